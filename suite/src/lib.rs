@@ -1,0 +1,1 @@
+//! Property-based fuzzing and conformance suite for Vulkan image creation.
