@@ -1,0 +1,64 @@
+# shellcheck shell=bash
+# Functions that the scripts in this folder share. Source it; do not run it.
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+# Where ci/setup puts the reference drivers, and where ci/with-driver looks for them.
+drivers_dir() {
+    realpath --canonicalize-missing "${VKIMAGE_DRIVERS:-$ROOT/target/drivers}"
+}
+
+say() {
+    printf '%s: %s\n' "${0##*/}" "$*" >&2
+}
+
+# Exit status 2 means that the job could not be done, as it does for vkimage.
+die() {
+    say "$@"
+    exit 2
+}
+
+has_command() {
+    command -v "$1" >/dev/null
+}
+
+has_package() {
+    [[ $(dpkg-query --show --showformat '${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
+}
+
+# need_packages PACKAGE...: installs those Debian packages that are missing, or names them and exits.
+need_packages() {
+    local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+    for package; do
+        has_package "$package" || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+
+    local advice="Install these Debian packages, or your system's equivalents: ${missing[*]}"
+    has_command apt-get || die "there is no apt-get here. $advice"
+    if ((EUID != 0)); then
+        has_command sudo || die "installing needs root, and there is no sudo. $advice"
+        apt=(sudo "${apt[@]}")
+    fi
+    say "installing ${missing[*]}"
+    # One unreachable source fails the update although the packages may come from another.
+    "${apt[@]}" update >&2 || say "apt-get update failed; trying with the lists at hand"
+    "${apt[@]}" install --yes --no-install-recommends "${missing[@]}" >&2 || die "apt-get failed. $advice"
+}
+
+# write_file PATH: replaces PATH with standard input in one step, since a loader may be reading it.
+write_file() {
+    cat >"$1.$$" && mv "$1.$$" "$1"
+}
+
+json_string() {
+    local text=${1//\\/\\\\}
+    printf '"%s"' "${text//\"/\\\"}"
+}
+
+# write_driver_manifest PATH LIBRARY
+write_driver_manifest() {
+    write_file "$1" <<JSON
+{"file_format_version": "1.0.0", "ICD": {"library_path": $(json_string "$2"), "api_version": "1.4.0"}}
+JSON
+}
