@@ -1,1 +1,3 @@
 //! Property-based fuzzing and conformance suite for Vulkan image creation.
+mod registry;
+mod case;

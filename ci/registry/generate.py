@@ -1,0 +1,294 @@
+#!/usr/bin/env python3
+"""Writes suite/src/registry/generated from vk.xml. Usage: generate.py VK_XML"""
+
+import re
+import sys
+from pathlib import Path
+
+from vkxml import ALWAYS, Registry, parse_depends
+
+OUT = Path(__file__).resolve().parents[2] / "suite/src/registry/generated"
+
+# The Rust type that carries each enumeration that the suite reasons about by name.
+TYPES = {
+    "VkFormat": "Format",
+    "VkImageType": "ImageType",
+    "VkImageTiling": "Tiling",
+    "VkSharingMode": "Sharing",
+    "VkImageLayout": "Layout",
+    "VkImageTilingControlEXT": "TilingControl",
+    "VkResult": "Status",
+    "VkImageUsageFlagBits": "Usage",
+    "VkImageCreateFlagBits": "Flags",
+    "VkFormatFeatureFlagBits2": "FormatFeatures",
+    "VkImageAspectFlagBits": "Aspects",
+    "VkExternalMemoryHandleTypeFlagBits": "HandleTypes",
+    "VkExternalMemoryFeatureFlagBits": "ExternalFeatures",
+    "VkImageCompressionFlagBitsEXT": "Compression",
+    "VkSparseImageFormatFlagBits": "SparseFlags",
+    "VkMemoryPropertyFlagBits": "MemoryProperties",
+    "VkQueueFlagBits": "QueueFlags",
+    "VkVideoCodecOperationFlagBitsKHR": "Codec",
+}
+
+# Enumerations that are only read from the driver, so nothing is enabled for their sake.
+OUTPUT_ONLY = {
+    "VkResult",
+    "VkStructureType",
+    "VkFormatFeatureFlagBits2",
+    "VkMemoryPropertyFlagBits",
+    "VkQueueFlagBits",
+}
+
+FEATURES = """
+    sparseBinding sparseResidencyImage2D sparseResidencyImage3D sparseResidency2Samples
+    sparseResidency4Samples sparseResidency8Samples sparseResidency16Samples sparseResidencyAliased
+    shaderStorageImageMultisample shaderStorageImageExtendedFormats imageCubeArray
+    shaderStorageImageReadWithoutFormat shaderStorageImageWriteWithoutFormat
+    textureCompressionBC textureCompressionETC2 textureCompressionASTC_LDR textureCompressionASTC_HDR
+    textureCompressionASTC_3D protectedMemory samplerYcbcrConversion ycbcrImageArrays
+    ycbcr2plane444Formats formatRgba10x6WithoutYCbCrSampler formatA4R4G4B4 formatA4B4G4R4
+    maintenance4 maintenance5 maintenance6 maintenance9 maintenance11 privateData hostImageCopy
+    extendedFlags imageCompressionControl imageAlignmentControl imageTilingControl
+    extendedSparseAddressSpace zeroInitializeDeviceMemory fragmentDensityMap fragmentDensityMapOffset
+    attachmentFragmentShadingRate shadingRateImage cornerSampledImage invocationMask
+    attachmentFeedbackLoopLayout image2DViewOf3D multisampledRenderToSingleSampled
+    descriptorBuffer descriptorBufferCaptureReplay descriptorHeap descriptorHeapCaptureReplay
+    externalFormatResolve tileMemoryHeap imageView2DOn3DImage multisampleArrayImage
+    linearColorAttachment opticalFlow textureSampleWeighted textureBlockMatch tensors
+    videoMaintenance1 videoDecodeVP9 videoEncodeAV1 videoEncodeRgbConversion videoEncodeQuantizationMap
+    shaderImageFloat32Atomics shaderImageFloat32AtomicAdd shaderImageFloat32AtomicMinMax
+    shaderFloat16VectorAtomics shaderImageInt64Atomics
+""".split()
+
+# Property structs that ash does not define.
+PROPERTIES = [
+    "VkPhysicalDeviceMaintenance9PropertiesKHR",
+    "VkPhysicalDeviceImageAlignmentControlPropertiesMESA",
+    "VkPhysicalDeviceDescriptorHeapPropertiesEXT",
+]
+
+# Extensions that the suite calls into, although no value or struct above comes from them.
+EXTENSIONS = """
+    VK_KHR_get_memory_requirements2 VK_KHR_dedicated_allocation VK_KHR_driver_properties
+    VK_KHR_format_feature_flags2 VK_KHR_portability_enumeration VK_EXT_sampler_filter_minmax
+    VK_EXT_filter_cubic VK_IMG_filter_cubic VK_KHR_external_memory_fd VK_KHR_external_memory_win32
+    VK_KHR_device_group_creation VK_VERSION_1_1 VK_VERSION_1_2 VK_VERSION_1_3 VK_VERSION_1_4
+""".split()
+
+SCALARS = {"uint32_t": "U32", "VkBool32": "Bool", "uint64_t": "U64", "VkDeviceSize": "U64", "size_t": "Size"}
+
+registry = Registry(sys.argv[1])
+VENDOR = re.compile("_(%s)$" % "|".join(registry.vendors))
+used_extensions = set(EXTENSIONS)
+used_enums = dict.fromkeys([*TYPES, "VkStructureType"])
+
+
+def shout(camel):
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[0-9A-Z])(?=[A-Z][a-z])|(?<=\d)(?=KHR)", "_", camel).upper()
+
+
+def needs(sets):
+    used_extensions.update(*sets)
+    if sets == ALWAYS:
+        return "CORE"
+    listed = sorted(sorted(s) for s in sets)
+    return "&[%s]" % ", ".join("&[%s]" % ", ".join("X::" + p[3:] for p in s) for s in listed)
+
+
+def enum_id(enum):
+    return shout(enum[2:]).replace("_FLAG_BITS", "_FLAGS")
+
+
+def enum_prefix(enum):
+    if enum == "VkResult":
+        return "VK_"
+    prefix = VENDOR.sub("", shout(enum)).replace("_FLAG_BITS2", "_2").replace("_FLAG_BITS", "")
+    return prefix + "_"
+
+
+def short_names(enum):
+    """Names without prefix, `_BIT` and vendor. The vendor stays where it tells two values apart."""
+    names = list(registry.values[enum])
+    full = [re.sub(r"_BIT(?=_[A-Z]+$|$)", "", n).removeprefix(enum_prefix(enum)) for n in names]
+    bare = [VENDOR.sub("", n) for n in full]
+    return {n: b if bare.count(b) == 1 else f for n, f, b in zip(names, full, bare)}
+
+
+def const_name(short):
+    return re.sub(r"^(\d)D", r"D\1", short)
+
+
+def write_enums():
+    for enum in used_enums:
+        node, values, shorts = registry.enums[enum], registry.values[enum], short_names(enum)
+        ordered = sorted(values, key=lambda name: values[name] % 2**64)
+        wide = node.get("bitwidth") == "64"
+        raw = lambda name: values[name] % 2 ** (64 if wide else 32)
+        yield f"pub static {enum_id(enum)}: Enumeration = Enumeration {{"
+        yield f'    name: "{enum}", prefix: "{enum_prefix(enum)}", wide: {str(wide).lower()},'
+        yield "    values: &["
+        for name in ordered:
+            provided = "CORE" if enum in OUTPUT_ONLY else needs(registry.needs(name))
+            yield f'        E::new({raw(name)}, "{name}", "{shorts[name]}", {provided}),'
+        yield "    ],\n    aliases: &["
+        for alias in registry.aliases[enum]:
+            if registry.resolve(alias) in values:
+                yield f'        ("{alias}", {raw(registry.resolve(alias))}),'
+        yield "    ],\n};"
+        if enum in TYPES:
+            yield f"impl {TYPES[enum]} {{"
+            for name in ordered:
+                yield f"    pub const {const_name(shorts[name])}: Self = Self({raw(name)});"
+            yield "}"
+
+
+def write_formats():
+    value = registry.values["VkFormat"]
+    formats = sorted(registry.formats, key=lambda f: value[f.get("name")])
+    classes = list(dict.fromkeys(f.get("class") for f in formats))
+    yield f"pub static FORMATS: [FormatInfo; {len(formats)}] = ["
+    for f in formats:
+        components = {c.get("name"): c for c in f.findall("component")}
+        bits = lambda name: components[name].get("bits") if name in components else 0
+        numeric = next(iter(components.values())).get("numericFormat")
+        planes = ", ".join(
+            "Plane { format: Format(%d), divisor: [%s, %s] }"
+            % (value[registry.resolve(p.get("compatible"))], p.get("widthDivisor"), p.get("heightDivisor"))
+            for p in f.findall("plane")
+        )
+        compressed = f.get("compressed")
+        yield (
+            f"    FormatInfo {{ format: Format({value[f.get('name')]}), class: {classes.index(f.get('class'))}, "
+            f"block_bytes: {f.get('blockSize')}, block: [{f.get('blockExtent', '1,1,1')}], "
+            f"compression: {'Some(%r)' % compressed if compressed else None}, ".replace("'", '"')
+            + f"chroma: {'Some(%s)' % f.get('chroma') if f.get('chroma') else None}, "
+            f"depth_bits: {bits('D')}, stencil_bits: {bits('S')}, "
+            f"integer: {str(numeric in ('UINT', 'SINT')).lower()}, "
+            f"spirv: {str(f.find('spirvimageformat') is not None).lower()}, "
+            f"planes: &[{planes}], needs: {needs(registry.needs(f.get('name')))} }},"
+        )
+    yield "];"
+
+
+def struct_id(struct):
+    if struct == "VkImageCreateInfo":
+        return "IMAGE_CREATE_INFO"
+    name = re.sub(r"^VkImage|^Vk|ImageCreateInfo|CreateInfo|Info|(KHR|EXT)$", "", struct)
+    return shout(name.replace("PhysicalDevice", "Device"))
+
+
+def member_type(struct, member, pending):
+    name, kind = member.findtext("name"), member.findtext("type")
+    pointer = "*" in (member.find("type").tail or "")
+    if kind in ("void", "MTLTexture_id", "IOSurfaceRef"):
+        return "Type::Address"
+    if kind in SCALARS:
+        element = "Type::" + SCALARS[kind]
+    elif kind.startswith("StdVideo"):
+        element = "Type::U32"
+    elif kind in registry.handles:
+        element = "Type::Handle"
+    elif kind in registry.structs:
+        pending.append(kind)
+        element = f"Type::Struct(&{struct_id(kind)})"
+    else:
+        enum = registry.bits_of.get(kind) or kind
+        used_enums[enum] = None
+        element = f"Type::{'Enum' if enum == kind else 'Mask'}(&enums::{enum_id(enum)})"
+    if not pointer:
+        return element
+    names = [m.findtext("name") for m in registry.members(struct)]
+    count = f"Some({names.index(member.get('len'))})" if member.get("len") else "None"
+    return f"Type::Pointer {{ to: &{element}, count: {count} }}"
+
+
+def feature_home(feature):
+    """The struct that belongs to the feature, not a VkPhysicalDeviceVulkanNNFeatures bundle."""
+    homes = ["VkPhysicalDeviceFeatures", *registry.extending("VkPhysicalDeviceFeatures2")]
+    for struct in homes:
+        names = [m.findtext("name") for m in registry.members(struct)]
+        if feature in names and "Vulkan" not in struct:
+            return struct, names.index(feature)
+    sys.exit(f"vk.xml has no feature {feature}")
+
+
+def write_structs():
+    links = registry.extending("VkImageCreateInfo")
+    pending = ["VkImageCreateInfo", *links, *registry.extending("VkVideoProfileInfoKHR"), *PROPERTIES]
+    pending += [feature_home(feature)[0] for feature in FEATURES]
+    done, fields = [], []
+    for struct in pending:
+        if struct in done:
+            continue
+        done.append(struct)
+        node, members, s_type = registry.structs[struct], registry.members(struct), registry.s_type(struct)
+        bases = node.get("structextends", "").split(",")
+        flag = lambda value: str(value).lower()
+        yield f"pub static {struct_id(struct)}: Schema = Schema {{"
+        yield f'    name: "{struct}", short: "{struct_id(struct)}",'
+        yield f"    s_type: {f'Some(SType({s_type}))' if s_type else None},"
+        yield f"    needs: {needs(registry.needs(struct) if s_type else ALWAYS)},"
+        yield f"    extends_image: {flag(struct in links)},"
+        yield f"    extends_query: {flag('VkPhysicalDeviceImageFormatInfo2' in bases)},"
+        yield f"    extends_profile: {flag('VkVideoProfileInfoKHR' in bases)},"
+        yield f"    repeatable: {flag(node.get('allowduplicate') == 'true')},"
+        yield "    members: &["
+        for member in members:
+            optional = flag(member.get("optional") == "true")
+            kind = member_type(struct, member, pending)
+            yield f'        Member {{ name: "{member.findtext("name")}", kind: {kind}, optional: {optional} }},'
+        yield "    ],\n};"
+        counts = {m.get("len") for m in members if m.findtext("type") != "void"}
+        named = [(i, m.findtext("name")) for i, m in enumerate(members) if m.findtext("name") not in counts]
+        if s_type and "Features" not in struct:
+            for index, name in named:
+                suffix = "" if len(named) == 1 else "_" + shout(name).removeprefix("P_")
+                fields.append(f"    pub const {struct_id(struct)}{suffix}: Self = Self::new(SType({s_type}), {index});")
+    typed = [struct for struct in done if registry.s_type(struct)]
+    yield f"pub static LINKS: [&Schema; {len(links)}] = [{', '.join('&' + struct_id(s) for s in links)}];"
+    yield "impl SType {"
+    for struct in typed:
+        yield f"    pub const {struct_id(struct)}: Self = Self({registry.s_type(struct)});"
+    yield "    /// The members of this struct, if it is one that the suite can lay out."
+    yield "    pub fn schema(self) -> Option<&'static Schema> {\n        match self {"
+    for struct in typed:
+        yield f"            Self::{struct_id(struct)} => Some(&{struct_id(struct)}),"
+    yield "            _ => None,\n        }\n    }\n}\nimpl Field {"
+    yield from fields
+    yield "}"
+
+
+def write_providers():
+    depends = {}
+    while missing := used_extensions - set(depends):
+        for name in missing:
+            node = registry.extensions.get(name)
+            depends[name] = needs(parse_depends(node.get("depends")) if node is not None else ALWAYS)
+    names = sorted(depends)
+    yield "/// A core version or an extension."
+    yield "#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]\npub enum Extension {"
+    yield from (f"    {name[3:]}," for name in names)
+    yield f"}}\npub static EXTENSIONS: [ExtensionInfo; {len(names)}] = ["
+    for name in names:
+        node = registry.extensions.get(name)
+        level = "Version" if node is None else node.get("type").title()
+        yield f'    ExtensionInfo {{ id: X::{name[3:]}, name: "{name}", level: Level::{level}, depends: {depends[name]} }},'
+    yield "];\n/// A device feature, spelt as in the specification."
+    yield "#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]\npub enum Feature {"
+    yield from (f"    {feature}," for feature in sorted(FEATURES))
+    yield f"}}\npub static FEATURES: [FeatureInfo; {len(FEATURES)}] = ["
+    for feature in sorted(FEATURES):
+        struct, index = feature_home(feature)
+        yield f"    FeatureInfo {{ id: Feature::{feature}, home: &structs::{struct_id(struct)}, index: {index} }},"
+    yield f'];\n/// The version of the registry that these tables come from.\npub const SPEC_VERSION: &str = "1.4.{registry.patch}";'
+
+
+# Each step adds to the sets that the later ones write out.
+for file, lines in [("structs", write_structs), ("formats", write_formats), ("enums", write_enums), ("providers", write_providers)]:
+    header = (
+        f"// @generated by ci/registry/update from vk.xml 1.4.{registry.patch}. Do not edit.\n"
+        "// vk.xml is (c) The Khronos Group Inc., Apache-2.0 OR MIT.\n"
+        "use super::*;\n"
+    )
+    (OUT / f"{file}.rs").write_text(header + "\n".join(lines()) + "\n")

@@ -1,0 +1,113 @@
+//! Mip chains and the fewest bytes that an image can occupy. Nothing here overflows, for any input.
+
+use super::Case;
+use crate::registry::{Aspects, Flags};
+
+/// One aspect of one layer of one mip level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Subresource {
+    pub aspect: Aspects,
+    pub level: u32,
+    pub layer: u32,
+}
+
+/// The texel blocks of one subresource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Blocks {
+    pub count: [u32; 3],
+    /// For depth and stencil, whose storage is opaque, the bytes that their bits need.
+    pub bytes_each: u32,
+}
+
+impl Blocks {
+    pub fn row_bytes(&self) -> u64 {
+        u64::from(self.count[0]) * u64::from(self.bytes_each)
+    }
+
+    pub fn bytes(&self) -> u128 {
+        u128::from(self.row_bytes()) * u128::from(self.count[1]) * u128::from(self.count[2])
+    }
+}
+
+impl Case {
+    /// The number of levels in the complete mip chain.
+    pub(crate) fn full_mip_chain(&self) -> u32 {
+        let largest = self.extent.into_iter().max().unwrap_or(1).max(1);
+        match self.flags().has(Flags::CORNER_SAMPLED) {
+            true => u32::BITS - (largest - 1).leading_zeros(),
+            false => largest.ilog2() + 1,
+        }
+    }
+
+    /// The extent of a mip level. A corner-sampled one rounds up, so for it this is a lower bound.
+    pub(crate) fn level_extent(&self, level: u32) -> [u32; 3] {
+        self.extent.map(|size| size.checked_shr(level).unwrap_or(0).max(1))
+    }
+
+    /// The blocks in one of the format's aspects at one level.
+    pub(crate) fn blocks(&self, aspect: Aspects, level: u32) -> Blocks {
+        let format = self.format.info();
+        let [width, height, depth] = self.level_extent(level);
+        let plane = format.planes.iter().enumerate().find(|(i, _)| Aspects::plane(*i) == aspect);
+        let ([x, y, z], bytes_each) = match (aspect, plane) {
+            (_, Some((_, plane))) => {
+                ([plane.divisor[0], plane.divisor[1], 1], plane.format.info().block_bytes)
+            }
+            (Aspects::DEPTH, _) => (format.block, format.depth_bits / 8),
+            (Aspects::STENCIL, _) => (format.block, format.stencil_bits / 8),
+            _ => (format.block, format.block_bytes),
+        };
+        let up = |size: u32, block: u32| if block == 1 { size } else { size.div_ceil(block) };
+        Blocks { count: [up(width, x), up(height, y), up(depth, z)], bytes_each }
+    }
+
+    /// The bytes that these aspects need with no padding at all, over levels, layers and samples.
+    pub(crate) fn texel_bytes_of(&self, aspects: Aspects) -> u128 {
+        let levels = 0..self.mip_levels.min(u32::BITS);
+        let of_aspect = |aspect| levels.clone().map(move |at| self.blocks(aspect, at).bytes());
+        let layer: u128 = aspects.bits().flat_map(of_aspect).sum();
+        layer.saturating_mul(u128::from(self.array_layers) * u128::from(self.samples))
+    }
+
+    /// The bytes that the whole image needs with no padding at all.
+    pub(crate) fn texel_bytes(&self) -> u128 {
+        self.texel_bytes_of(self.format.info().aspects())
+    }
+
+    /// Whether a driver may store the image in fewer bytes than its texels take.
+    pub(crate) fn may_be_smaller_than_texels(&self) -> bool {
+        use crate::registry::Usage;
+        let usage = self.usage() | self.stencil_usage().unwrap_or_default();
+        self.asks_fixed_rate()
+            || self.flags().has(Flags::SUBSAMPLED)
+            || usage.has(Usage::TRANSIENT_ATTACHMENT)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+    use crate::registry::Format;
+
+    #[rstest]
+    #[case(Format::R8G8B8A8_UNORM, [4096, 4096, 1], 1, 256, 1 << 34)]
+    #[case(Format::R8_UNORM, [5, 3, 1], 3, 1, 15 + 2 + 1)]
+    #[case(Format::BC1_RGB_UNORM_BLOCK, [5, 4, 1], 3, 1, 16 + 8 + 8)]
+    #[case(Format::G8_B8R8_2PLANE_420_UNORM, [4, 2, 1], 1, 1, 8 + 4)]
+    #[case(Format::G8B8G8R8_422_UNORM, [4, 2, 1], 1, 1, 16)]
+    #[case(Format::X8_D24_UNORM_PACK32, [2, 1, 1], 1, 1, 6)]
+    #[case(Format::D32_SFLOAT_S8_UINT, [2, 1, 1], 1, 2, 20)]
+    #[case(Format::R64G64B64A64_UINT, [u32::MAX; 3], u32::MAX, u32::MAX, u128::MAX)]
+    fn texel_bytes(
+        #[case] format: Format,
+        #[case] extent: [u32; 3],
+        #[case] mip_levels: u32,
+        #[case] array_layers: u32,
+        #[case] expected: u128,
+    ) {
+        let case = Case { format, extent, mip_levels, array_layers, ..Case::default() };
+        assert_eq!(case.texel_bytes(), expected);
+    }
+}

@@ -1,0 +1,240 @@
+//! A VkImageCreateInfo and its chain as plain data.
+//!
+//! Enums and masks are raw integers and the chain is ordered, so a case can express bad values,
+//! duplicates and any order. Whether it is valid is for the oracle to say.
+
+mod chain;
+mod geometry;
+mod read;
+pub(crate) mod stream;
+mod text;
+mod write;
+
+pub(crate) use chain::{Struct, Value};
+pub(crate) use geometry::Subresource;
+pub use read::ParseError;
+
+use crate::registry::{
+    Compression, Field, Flags, Format, HandleTypes, ImageType, Layout, MODIFIER_LINEAR, SType,
+    Sharing, Tiling, Usage,
+};
+
+/// One call to vkCreateImage, valid or not.
+///
+/// Its text form is JSON with the C member names: see [`FromStr`](std::str::FromStr) and the serde
+/// traits. [`Display`](std::fmt::Display) gives a one-line summary.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Case {
+    /// The `flags` member, which a chained struct may override: read [`Case::flags`].
+    pub(crate) plain_flags: Flags,
+    pub(crate) image_type: ImageType,
+    pub(crate) format: Format,
+    pub(crate) extent: [u32; 3],
+    pub(crate) mip_levels: u32,
+    pub(crate) array_layers: u32,
+    pub(crate) samples: u32,
+    pub(crate) tiling: Tiling,
+    /// The `usage` member, which a chained struct may override: read [`Case::usage`].
+    pub(crate) plain_usage: Usage,
+    pub(crate) sharing: Sharing,
+    pub(crate) queue_family_count: u32,
+    pub(crate) queue_families: Value,
+    pub(crate) initial_layout: Layout,
+    pub(crate) chain: Vec<Struct>,
+}
+
+/// The simplest image, which every device can create. Shrinking moves toward it.
+impl Default for Case {
+    fn default() -> Self {
+        Self {
+            plain_flags: Flags::EMPTY,
+            image_type: ImageType::D2,
+            format: Format::R8G8B8A8_UNORM,
+            extent: [1, 1, 1],
+            mip_levels: 1,
+            array_layers: 1,
+            samples: 1,
+            tiling: Tiling::OPTIMAL,
+            plain_usage: Usage::TRANSFER_SRC,
+            sharing: Sharing::EXCLUSIVE,
+            queue_family_count: 0,
+            queue_families: Value::Null,
+            initial_layout: Layout::UNDEFINED,
+            chain: Vec::new(),
+        }
+    }
+}
+
+impl Case {
+    /// A copy with one change.
+    pub(crate) fn with(&self, change: impl FnOnce(&mut Self)) -> Self {
+        let mut changed = self.clone();
+        change(&mut changed);
+        changed
+    }
+
+    /// The first struct of this type in the chain.
+    pub(crate) fn link(&self, s_type: SType) -> Option<&Struct> {
+        self.chain.iter().find(|link| link.s_type == s_type)
+    }
+
+    pub(crate) fn has(&self, s_type: SType) -> bool {
+        self.link(s_type).is_some()
+    }
+
+    /// A scalar member of a chained struct.
+    pub(crate) fn int(&self, field: Field) -> Option<u64> {
+        self.link(field.s_type).map(|link| link.int(field))
+    }
+
+    /// The elements of a chained array, as far as both the count and the pointer reach.
+    pub(crate) fn list(&self, field: Field) -> &[Value] {
+        self.link(field.s_type).map_or(&[], |link| link.list(field))
+    }
+
+    /// The count that goes with a chained array.
+    pub(crate) fn count(&self, field: Field) -> u64 {
+        self.link(field.s_type).map_or(0, |link| link.count(field))
+    }
+
+    /// Sets a member, appending its struct to the chain if it is not there. A list sets its count.
+    pub(crate) fn set(&mut self, field: Field, value: impl Into<Value>) {
+        self.link_mut(field.s_type).set(field, value);
+    }
+
+    /// The first struct of this type, appended with all members zero if it is not there.
+    pub(crate) fn link_mut(&mut self, s_type: SType) -> &mut Struct {
+        let index = self.chain.iter().position(|link| link.s_type == s_type).unwrap_or_else(|| {
+            self.chain.push(Struct::new(s_type));
+            self.chain.len() - 1
+        });
+        &mut self.chain[index]
+    }
+
+    pub(crate) fn unlink(&mut self, s_type: SType) {
+        self.chain.retain(|link| link.s_type != s_type);
+    }
+
+    /// Takes the 64-bit structs out of the chain, and moves their values to the plain members.
+    pub(crate) fn use_plain_masks(&mut self) {
+        (self.plain_flags, self.plain_usage) = (self.flags(), self.usage());
+        self.unlink(SType::CREATE_FLAGS2);
+        self.unlink(SType::USAGE_FLAGS2);
+    }
+
+    /// The effective create flags.
+    pub(crate) fn flags(&self) -> Flags {
+        self.int(Field::CREATE_FLAGS2).map_or(self.plain_flags, Flags)
+    }
+
+    /// The effective usage.
+    pub(crate) fn usage(&self) -> Usage {
+        self.int(Field::USAGE_FLAGS2).map_or(self.plain_usage, Usage)
+    }
+
+    pub(crate) fn set_flags(&mut self, flags: Flags) {
+        match self.has(SType::CREATE_FLAGS2) {
+            true => self.set(Field::CREATE_FLAGS2, flags),
+            false => self.plain_flags = flags,
+        }
+    }
+
+    pub(crate) fn set_usage(&mut self, usage: Usage) {
+        match self.has(SType::USAGE_FLAGS2) {
+            true => self.set(Field::USAGE_FLAGS2, usage),
+            false => self.plain_usage = usage,
+        }
+    }
+
+    pub(crate) fn add_flags(&mut self, flags: Flags) {
+        self.set_flags(self.flags() | flags);
+    }
+
+    pub(crate) fn drop_flags(&mut self, flags: Flags) {
+        self.set_flags(self.flags() - flags);
+    }
+
+    pub(crate) fn add_usage(&mut self, usage: Usage) {
+        self.set_usage(self.usage() | usage);
+    }
+
+    pub(crate) fn drop_usage(&mut self, usage: Usage) {
+        self.set_usage(self.usage() - usage);
+    }
+
+    /// The separate usage of the stencil aspect, from either struct.
+    pub(crate) fn stencil_usage(&self) -> Option<Usage> {
+        self.int(Field::STENCIL_USAGE).or_else(|| self.int(Field::STENCIL_USAGE2)).map(Usage)
+    }
+
+    pub(crate) fn handle_types(&self) -> HandleTypes {
+        HandleTypes(self.int(Field::EXTERNAL_MEMORY).unwrap_or(0))
+    }
+
+    /// Whether either external memory struct names a handle type.
+    pub(crate) fn is_external(&self) -> bool {
+        !self.handle_types().is_empty() || self.int(Field::EXTERNAL_MEMORY_NV).unwrap_or(0) != 0
+    }
+
+    pub(crate) fn view_formats(&self) -> impl Iterator<Item = Format> + Clone {
+        self.list(Field::FORMAT_LIST).iter().map(|format| Format(format.int() as u32))
+    }
+
+    pub(crate) fn compression(&self) -> Option<Compression> {
+        self.int(Field::COMPRESSION_CONTROL_FLAGS).map(Compression)
+    }
+
+    pub(crate) fn asks_fixed_rate(&self) -> bool {
+        let fixed = Compression::FIXED_RATE_DEFAULT | Compression::FIXED_RATE_EXPLICIT;
+        self.compression().is_some_and(|mode| mode.any(fixed))
+    }
+
+    pub(crate) fn is_drm(&self) -> bool {
+        self.tiling == Tiling::DRM_FORMAT_MODIFIER
+    }
+
+    pub(crate) fn explicit_modifier(&self) -> Option<u64> {
+        self.int(Field::DRM_FORMAT_MODIFIER_EXPLICIT_DRM_FORMAT_MODIFIER)
+    }
+
+    /// `imageCreateDrmFormatModifiers`: the modifiers that the image may end up with.
+    pub(crate) fn modifiers(&self) -> impl Iterator<Item = u64> + Clone {
+        let listed = self.list(Field::DRM_FORMAT_MODIFIER_LIST).iter().map(Value::int);
+        let is_drm = self.is_drm();
+        self.explicit_modifier().into_iter().chain(listed).filter(move |_| is_drm)
+    }
+
+    /// Switches to DRM tiling with this list of modifiers.
+    pub(crate) fn set_modifiers(&mut self, modifiers: impl IntoIterator<Item = u64>) {
+        self.tiling = Tiling::DRM_FORMAT_MODIFIER;
+        self.unlink(SType::DRM_FORMAT_MODIFIER_EXPLICIT);
+        self.set(Field::DRM_FORMAT_MODIFIER_LIST, Value::list(modifiers));
+    }
+
+    /// `imageCreateMaybeLinear`.
+    pub(crate) fn maybe_linear(&self) -> bool {
+        self.tiling == Tiling::LINEAR || self.modifiers().any(|one| one == MODIFIER_LINEAR)
+    }
+
+    pub(crate) fn profiles(&self) -> impl Iterator<Item = &Struct> + Clone {
+        self.list(Field::VIDEO_PROFILE_LIST).iter().filter_map(Value::as_struct)
+    }
+
+    /// The queue families, as far as both the count and the pointer reach.
+    pub(crate) fn queue_family_indices(&self) -> &[Value] {
+        self.queue_families.first(self.queue_family_count.into())
+    }
+
+    /// Concurrent sharing between these queue families.
+    pub(crate) fn share(&mut self, families: impl IntoIterator<Item = u32>) {
+        self.sharing = Sharing::CONCURRENT;
+        self.queue_families = Value::list(families);
+        self.queue_family_count = self.queue_families.first(u64::MAX).len() as u32;
+    }
+
+    /// Exclusive sharing, with nothing in the members that it ignores.
+    pub(crate) fn unshare(&mut self) {
+        (self.sharing, self.queue_family_count) = (Sharing::EXCLUSIVE, 0);
+        self.queue_families = Value::Null;
+    }
+}
