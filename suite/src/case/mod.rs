@@ -3,16 +3,21 @@
 //! Enums and masks are raw integers and the chain is ordered, so a case can express bad values,
 //! duplicates and any order. Whether it is valid is for the oracle to say.
 
+mod capture;
 mod chain;
+mod error;
 mod geometry;
+mod json;
 mod read;
+mod records;
+mod spelling;
 pub(crate) mod stream;
 mod text;
 mod write;
 
 pub(crate) use chain::{Struct, Value};
+pub use error::ParseError;
 pub(crate) use geometry::Subresource;
-pub use read::ParseError;
 
 use crate::registry::{
     Compression, Field, Flags, Format, HandleTypes, ImageType, Layout, MODIFIER_LINEAR, SType,

@@ -1,0 +1,92 @@
+//! Telling the records that gfxrecon-convert writes from cases, and from each other.
+
+use std::fmt;
+
+use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, Visitor};
+
+use crate::registry::structs;
+
+/// The key of a Vulkan call, in GFXReconstruct 0.9 and since.
+const CALLS: [&str; 2] = ["vkFunc", "function"];
+/// The other keys that mark a record of a capture.
+const MARKS: [&str; 6] = ["index", "header", "annotation", "meta", "state", "frame"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// A case, or something broken that the reader of cases will describe.
+    Case,
+    /// A call to vkCreateImage, with the way to its create info.
+    CreateImage([&'static str; 3]),
+    /// Any other record of a capture.
+    Other,
+}
+
+impl Kind {
+    /// The kind of a record, of which the beginning is enough.
+    pub fn of(text: &[u8]) -> Self {
+        let mut kind = Self::Case;
+        match serde_json::Deserializer::from_slice(text).deserialize_map(Keys(&mut kind)) {
+            Err(error) if !error.is_eof() => Self::Case,
+            _ => kind,
+        }
+    }
+}
+
+/// Notes what it learns as it goes, because the text may stop anywhere.
+struct Keys<'a>(&'a mut Kind);
+
+impl<'de> Visitor<'de> for Keys<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a record")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut record: A) -> Result<(), A::Error> {
+        while let Some(key) = record.next_key::<String>()? {
+            if let Some(call) = CALLS.into_iter().find(|call| *call == key) {
+                // Until its name says otherwise, so that no image is passed over.
+                *self.0 = Kind::CreateImage([call, "args", "pCreateInfo"]);
+                record.next_value_seed(Call(self.0))?;
+                continue;
+            }
+            if structs::IMAGE_CREATE_INFO.members.iter().any(|member| member.name == key) {
+                return Err(Error::custom("a case"));
+            }
+            if *self.0 == Kind::Case && MARKS.contains(&key.as_str()) {
+                *self.0 = Kind::Other;
+            }
+            record.next_value::<IgnoredAny>()?;
+        }
+        Ok(())
+    }
+}
+
+struct Call<'a>(&'a mut Kind);
+
+impl<'de> DeserializeSeed<'de> for Call<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
+        from.deserialize_map(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Call<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a call")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut call: A) -> Result<(), A::Error> {
+        while let Some(key) = call.next_key::<String>()? {
+            if key != "name" {
+                call.next_value::<IgnoredAny>()?;
+            } else if call.next_value::<String>()? != "vkCreateImage" {
+                *self.0 = Kind::Other;
+            }
+        }
+        Ok(())
+    }
+}
