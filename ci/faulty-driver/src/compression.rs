@@ -1,0 +1,84 @@
+//! Lossless compression, which needs metadata, and fixed-rate compression.
+
+use ash::vk::{
+    ImageCompressionFixedRateFlagsEXT as Rates, ImageCompressionFlagsEXT as Mode,
+    ImageUsageFlags as Usage,
+};
+
+use crate::config::{planted, quirks};
+use crate::fault::Fault;
+use crate::format::{flags, when};
+use crate::query::Kind;
+use crate::registry::Class;
+
+const RATES: Rates = flags!(Rates: TYPE_2BPC | TYPE_3BPC | TYPE_5BPC);
+
+/// What the application asked for.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Control {
+    pub mode: Mode,
+    /// The rates allowed for each plane under FIXED_RATE_EXPLICIT.
+    pub allowed: [Rates; 3],
+}
+
+/// Whether images of this kind have metadata unless something rules it out.
+pub fn benefits_from_metadata(kind: &Kind) -> bool {
+    kind.is_optimal()
+        && kind.is_attachment()
+        && (kind.format.is_color() || kind.format.is_depth_stencil())
+        && !kind.is_sparse()
+}
+
+fn supported_rates(kind: &Kind) -> Rates {
+    let class = matches!(kind.format.class, Class::Color { integer: false } | Class::Ycbcr { .. });
+    when(class && kind.is_optimal() && kind.is_2d() && !kind.is_sparse(), RATES)
+}
+
+impl Control {
+    pub fn wants_fixed_rate(&self) -> bool {
+        matches!(self.mode, Mode::FIXED_RATE_DEFAULT | Mode::FIXED_RATE_EXPLICIT)
+    }
+
+    pub fn is_disabled(&self) -> bool {
+        self.mode == Mode::DISABLED && !planted(Fault::CompressionDisabled)
+    }
+
+    fn report(&self, rates: Rates) -> (Mode, Rates) {
+        let mode = if rates.is_empty() {
+            when(self.is_disabled() || quirks(), Mode::DISABLED)
+        } else if planted(Fault::CompressionReportValues) {
+            self.mode
+        } else {
+            Mode::FIXED_RATE_EXPLICIT
+        };
+        (mode, rates)
+    }
+
+    /// The answer of the image format query.
+    pub fn advertised(&self, kind: &Kind) -> (Mode, Rates) {
+        let hidden = when(planted(Fault::CompressionRateAdvertised), Rates::TYPE_2BPC);
+        self.report(when(self.wants_fixed_rate(), supported_rates(kind) & !hidden))
+    }
+
+    /// What one plane of an image gets.
+    pub fn applied(&self, kind: &Kind, plane: usize) -> (Mode, Rates) {
+        let explicit = self.allowed.get(plane).copied().unwrap_or_default();
+        let allowed = match self.mode {
+            Mode::FIXED_RATE_DEFAULT => when(!quirks(), RATES),
+            Mode::FIXED_RATE_EXPLICIT if planted(Fault::CompressionRateAllowed) => {
+                when(!explicit.is_empty(), RATES)
+            }
+            Mode::FIXED_RATE_EXPLICIT => explicit,
+            Mode::DEFAULT if planted(Fault::CompressionOptIn) => {
+                when(kind.uses(Usage::COLOR_ATTACHMENT), RATES)
+            }
+            _ => Rates::NONE,
+        };
+        let rate = match (allowed & supported_rates(kind)).as_raw() {
+            0 => 0,
+            rates if planted(Fault::CompressionLowestRate) => 1 << rates.ilog2(),
+            rates => 1 << rates.trailing_zeros(),
+        };
+        self.report(Rates::from_raw(rate))
+    }
+}

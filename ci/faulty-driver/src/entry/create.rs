@@ -1,0 +1,221 @@
+//! vkCreateImage and vkDestroyImage.
+
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use ash::vk::{self, Format as F, Handle, SystemAllocationScope as Scope};
+
+use super::allocator::Allocator;
+use super::device::Device;
+use super::{enter, request};
+use crate::config::{planted, quirks};
+use crate::fault::{self, Fault};
+use crate::image::{Description, Image};
+use crate::query::MAX_RESOURCE_SIZE;
+use crate::sparse::BLOCK_BYTES;
+
+const OUT_OF_HOST_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
+const OUT_OF_DEVICE_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+
+/// What a VkImage points to.
+pub struct Object {
+    pub image: Image,
+    pub bound: AtomicBool,
+    /// The device's count when the image was created.
+    pub exhaustions: u64,
+    /// A second allocation, so that creation can fail half way.
+    descriptor: Option<NonNull<[u64; 8]>>,
+    references: AtomicU32,
+}
+
+/// # Safety
+/// The handle is that of a live image, and outlives the result.
+pub unsafe fn object<'a>(handle: vk::Image) -> &'a Object {
+    // SAFETY: a handle is the address of its object.
+    unsafe { &*(handle.as_raw() as *const Object) }
+}
+
+fn die_if_planted(description: &Description, earlier_images: u64) {
+    let kind = &description.kind;
+    if planted(Fault::CrashAlways)
+        || planted(Fault::Crash) && kind.format.id == F::R16G16_SNORM
+        || planted(Fault::CrashFlaky) && earlier_images >= 500 && kind.is_3d()
+    {
+        fault::crash();
+    }
+    if planted(Fault::Hang) && kind.format.id == F::R32G32_SINT {
+        fault::hang();
+    }
+}
+
+/// Whether the device takes the image on.
+fn admit(image: &Image) -> Result<(), vk::Result> {
+    let Description { kind, samples, compression, layers, .. } = image.description;
+    if planted(Fault::CreateResultCodes)
+        && kind.is_3d()
+        && kind.format.id == F::ETC2_R8G8B8_UNORM_BLOCK
+    {
+        return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
+    }
+    if planted(Fault::CreateValidSucceeds) && kind.format.id == F::A2R10G10B10_UINT_PACK32 {
+        return Err(OUT_OF_DEVICE_MEMORY);
+    }
+
+    // Each plane of a disjoint image starts at 0, so the planes have to be added up.
+    let planes = image.planes.as_slice().iter();
+    let mut size = image.size;
+    if image.is_disjoint() {
+        size =
+            size.max(planes.map(|plane| image.end(plane).next_multiple_of(image.alignment)).sum());
+    }
+    if planted(Fault::CreateSizeWithinMax) && samples > 1 {
+        size /= 2;
+    }
+    let limit = if quirks() { MAX_RESOURCE_SIZE / 3 } else { MAX_RESOURCE_SIZE };
+    if size > limit && !planted(Fault::CreateOversizeAccepted) {
+        let on_host = planted(Fault::CreateOversizeFails);
+        return Err(if on_host { OUT_OF_HOST_MEMORY } else { OUT_OF_DEVICE_MEMORY });
+    }
+
+    if quirks() && compression.wants_fixed_rate() && layers > 1
+        || planted(Fault::CreateSpecialCodes) && kind.is_attachment() && samples == 8
+    {
+        return Err(vk::Result::ERROR_COMPRESSION_EXHAUSTED_EXT);
+    }
+    Ok(())
+}
+
+/// Makes the requirements depend on more than the create info.
+fn perturb(device: &Device, image: &mut Image, earlier_images: u64) {
+    let Description { kind, extent, max_alignment, .. } = image.description;
+    if quirks() && !device.maintenance4 && !kind.is_sparse() {
+        image.size *= 1 + u64::from(extent[0] % 2);
+        if max_alignment == 0 && !image.is_disjoint() {
+            image.alignment <<= fault::garbage() % 2;
+        }
+    }
+    if planted(Fault::MemSizeDeterministic) && kind.is_3d() {
+        image.size += fault::garbage() % 64 * BLOCK_BYTES;
+    }
+    if planted(Fault::MemSizeDrift) && earlier_images >= 2000 {
+        image.size += BLOCK_BYTES;
+    }
+    if planted(Fault::MemAlignmentDeterministic) && kind.is_1d() {
+        image.alignment <<= fault::garbage() % 4;
+    }
+}
+
+fn allocate(device: &Device, allocator: Allocator, image: Image) -> Result<vk::Image, vk::Result> {
+    let object = Object {
+        image,
+        bound: AtomicBool::new(false),
+        exhaustions: device.exhaustions.load(Relaxed),
+        descriptor: None,
+        references: AtomicU32::new(1),
+    };
+    let mut object = allocator.allocate(object, Scope::OBJECT).ok_or(OUT_OF_HOST_MEMORY)?;
+
+    let scope = if planted(Fault::AllocDiscipline) { Scope::COMMAND } else { Scope::OBJECT };
+    let descriptor = allocator.allocate([0; 8], scope);
+    if descriptor.is_none() && !quirks() {
+        if !planted(Fault::AllocLeakOnFailure) {
+            // SAFETY: the object was allocated above, and nobody else has seen it.
+            unsafe { allocator.free(Some(object)) };
+        }
+        let on_device = planted(Fault::AllocFailureCode);
+        return Err(if on_device { OUT_OF_DEVICE_MEMORY } else { OUT_OF_HOST_MEMORY });
+    }
+    // SAFETY: the object was allocated above, and nobody else has seen it.
+    unsafe { object.as_mut().descriptor = descriptor };
+    Ok(vk::Image::from_raw(object.as_ptr() as u64))
+}
+
+/// Whether equal images get one handle, which is legal only without privateData.
+fn shares_handles(device: &Device, allocator: Allocator) -> bool {
+    (quirks() && !device.private_data || planted(Fault::CreateHandleUnique))
+        && allocator.is_system()
+}
+
+unsafe fn create(
+    device: &Device,
+    info: &vk::ImageCreateInfo,
+    allocator: Allocator,
+) -> Result<vk::Image, vk::Result> {
+    static IMAGES: AtomicU64 = AtomicU64::new(0);
+    let earlier_images = IMAGES.fetch_add(1, Relaxed);
+
+    // SAFETY: the create info is the application's.
+    let mut image = unsafe { request::image(device, info) }?;
+    die_if_planted(&image.description, earlier_images);
+    admit(&image)?;
+    perturb(device, &mut image, earlier_images);
+    if planted(Fault::CreateHandleNonNull) && info.format == F::R5G5B5A1_UNORM_PACK16 {
+        return Ok(vk::Image::null());
+    }
+    if !shares_handles(device, allocator) {
+        return allocate(device, allocator, image);
+    }
+
+    let mut newest = device.newest_image.lock().expect("a panic aborts");
+    // SAFETY: an image is removed from there, under the lock, before it is freed.
+    match (!newest.is_null()).then(|| unsafe { object(*newest) }) {
+        Some(twin) if twin.image == image => _ = twin.references.fetch_add(1, Relaxed),
+        _ => *newest = allocate(device, allocator, image)?,
+    }
+    Ok(*newest)
+}
+
+pub unsafe extern "system" fn create_image(
+    device: &Device,
+    info: &vk::ImageCreateInfo,
+    callbacks: Option<&vk::AllocationCallbacks>,
+    out: &mut vk::Image,
+) -> vk::Result {
+    enter("vkCreateImage");
+    // SAFETY: the create info and the callbacks are the application's.
+    match unsafe { create(device, info, device.allocator.or_given(callbacks)) } {
+        Ok(handle) => {
+            *out = handle;
+            vk::Result::SUCCESS
+        }
+        Err(error) => {
+            if matches!(error, OUT_OF_HOST_MEMORY | OUT_OF_DEVICE_MEMORY) {
+                device.exhaustions.fetch_add(1, Relaxed);
+            }
+            if quirks() {
+                *out = vk::Image::from_raw(fault::garbage());
+            }
+            error
+        }
+    }
+}
+
+pub unsafe extern "system" fn destroy_image(
+    device: &Device,
+    handle: vk::Image,
+    callbacks: Option<&vk::AllocationCallbacks>,
+) {
+    enter("vkDestroyImage");
+    if handle.is_null() {
+        return;
+    }
+    // SAFETY: the image is live, and the callbacks are the application's.
+    let (object, allocator) = unsafe { (object(handle), device.allocator.or_given(callbacks)) };
+    if shares_handles(device, allocator) {
+        let mut newest = device.newest_image.lock().expect("a panic aborts");
+        if object.references.fetch_sub(1, Relaxed) > 1 {
+            return;
+        }
+        if *newest == handle {
+            *newest = vk::Image::null();
+        }
+    }
+    let leaks = planted(Fault::AllocNoLeak) && object.image.description.levels > 1;
+    // SAFETY: both came from a compatible allocator, and this was the last reference.
+    unsafe {
+        if !leaks {
+            allocator.free(object.descriptor);
+        }
+        allocator.free(NonNull::new(handle.as_raw() as *mut Object));
+    }
+}

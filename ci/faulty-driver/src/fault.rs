@@ -1,0 +1,204 @@
+//! The table of faults, and the ways to misbehave that several of them share.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// A fault that `FAULTY_FAULTS` can plant.
+#[derive(Clone, Copy, Debug)]
+pub struct FaultInfo {
+    /// The id of the promise, with `.variant` after it for the further faults under one promise.
+    pub name: &'static str,
+    /// The promise that it breaks, or `None` if the driver stays within the specification.
+    pub promise: Option<&'static str>,
+    /// What goes wrong, and when.
+    pub summary: &'static str,
+}
+
+macro_rules! faults {
+    (
+        broken { $($fault:ident $promise:literal $(. $variant:literal)?: $summary:literal)* }
+        legal { $($legal:ident $name:literal: $legal_summary:literal)* }
+    ) => {
+        #[derive(Clone, Copy)]
+        pub enum Fault { $($fault,)* $($legal,)* }
+
+        /// Every fault.
+        pub const FAULTS: &[FaultInfo] = &[
+            $(FaultInfo {
+                name: concat!($promise $(, ".", $variant)?),
+                promise: Some($promise),
+                summary: $summary,
+            },)*
+            $(FaultInfo { name: $name, promise: None, summary: $legal_summary },)*
+        ];
+    };
+}
+
+faults! {
+    broken {
+        Crash "no-crash": "vkCreateImage crashes on R16G16_SNORM."
+        CrashQuery "no-crash"."query": "The image format query crashes on 3D BC7_SRGB."
+        CrashAbort "no-crash"."abort": "Memory requirements abort on multisampled depth/stencil arrays."
+        CrashDevice "no-crash"."device": "vkCreateDevice crashes."
+        CrashAlways "no-crash"."always": "Every vkCreateImage crashes."
+        CrashFlaky "no-crash"."flaky": "vkCreateImage crashes on a 3D image after 500 earlier images in the process."
+        Hang "no-hang": "vkCreateImage hangs on R32G32_SINT."
+        HangQuery "no-hang"."query": "The image format query hangs on 1D R8_SNORM."
+        ResultsInvariant "results-invariant": "maxResourceSize of R8G8_SINT changes with each query."
+        OutputChainIntact "output-chain-intact": "A refused query clears sType and pNext too."
+        ArrayProtocol "array-protocol": "The count of a short array becomes the number available, not the number written."
+        AnyEnumQueryable "any-enum-queryable": "A format outside every range of VkFormat is taken for R8G8B8A8_UNORM."
+
+        FormatV1V2Agree "format-v1-v2-agree": "The v1 call omits BLIT_DST for optimal B5G5R5A1_UNORM."
+        FormatV3Superset "format-v3-superset": "VkFormatProperties3 omits BLIT_DST for optimal B5G6R5_UNORM."
+        FormatUndefinedEmpty "format-undefined-empty": "UNDEFINED has the transfer features."
+        FormatNoBufferFeatures "format-no-buffer-features": "BC4_UNORM can be a texel buffer."
+        FormatDisjointMultiplane "format-disjoint-multiplane": "G8B8G8R8_422_UNORM reports DISJOINT."
+        FormatFeatureImplications "format-feature-implications": "G8_B8R8_2PLANE_422_UNORM has explicit reconstruction without FORCEABLE."
+        FormatMidpointUnsubsampled "format-midpoint-unsubsampled": "444 formats lack MIDPOINT."
+        FormatDepthCompare "format-depth-compare": "X8_D24_UNORM lacks DEPTH_COMPARISON."
+        FormatStorageWithoutFormat "format-storage-without-format": "R16G16_SFLOAT lacks WRITE_WITHOUT_FORMAT."
+        RequiredFormatFeatures "required-format-features": "B4G4R4A4_UNORM lacks FILTER_LINEAR."
+        RequiredDepth "required-depth": "No combined depth/stencil format can be an attachment."
+        RequiredCompressed "required-compressed": "EAC_R11_SNORM lacks FILTER_LINEAR."
+        RequiredYcbcr "required-ycbcr": "G8_B8_R8_3PLANE_420_UNORM lacks COSITED."
+        RequiredByFeature "required-by-feature": "R16_SFLOAT lacks MINMAX."
+        RequiredLimits "required-limits": "maxImageDimension3D is half of what the version requires."
+
+        QueryResultCodes "query-result-codes": "1D compressed images are refused with FEATURE_NOT_PRESENT."
+        QueryZeroFill "query-zero-fill": "Refusing a 3D image leaves the properties unwritten."
+        QueryV1V2Agree "query-v1-v2-agree": "The v1 call reports twice the layers for 1D."
+        QueryFlags2Agree "query-flags2-agree": "The query reads the plain flags although the 64-bit struct is chained."
+        QueryRequiredSupported "query-required-supported": "1D E5B9G9R9_UFLOAT is refused."
+        QueryUsageNeedsFeature "query-usage-needs-feature": "R8G8B8A8_SRGB is accepted for storage."
+        QueryFeaturelessRefused "query-featureless-refused": "R8_USCALED, which has no features, is accepted for transfers."
+        QueryExtendedUsage "query-extended-usage": "EXTENDED_USAGE is ignored for plain colour formats."
+        ExtentShape "extent-shape": "Linear 1D images report the height of 2D ones."
+        ExtentFloor "extent-floor": "Cubes reach half of maxImageDimensionCube."
+        MipsFullChain "mips-full-chain": "3D images lack the last mip level."
+        LayersFloor "layers-floor": "Depth/stencil images have at most 256 layers."
+        SamplesForcedOne "samples-forced-one": "Cubes can be multisampled."
+        SamplesFloor "samples-floor": "Integer storage images cannot be multisampled."
+        ResourceSizeFloor "resource-size-floor": "maxResourceSize of 1D images is 2^31 - 1."
+        QuerySubsetMonotone "query-subset-monotone": "Storage usage doubles maxArrayLayers."
+        QueryStencilUsageDefault "query-stencil-usage-default": "Any stencil usage struct doubles maxArrayLayers."
+        YcbcrDescriptorCount "ycbcr-descriptor-count": "Formats with two planes take three descriptors."
+        YcbcrArrays "ycbcr-arrays": "YCbCr images have one layer despite ycbcrImageArrays."
+        VideoFormatQueryable "video-format-queryable": "The video formats include a 10-bit one that the query refuses."
+
+        ExternalZeroNeutral "external-zero-neutral": "handleType 0 is refused."
+        ExternalSelfCompatible "external-self-compatible": "dma-buf is compatible only with opaque fd."
+        ExternalDedicatedOnly "external-dedicated-only": "Host allocations are DEDICATED_ONLY."
+        DrmListWellformed "drm-list-wellformed": "YCbCr formats list the tiled modifier twice."
+        DrmLinearMatches "drm-linear-matches": "The LINEAR modifier lacks BLIT_DST."
+        DrmList2Superset "drm-list2-superset": "In the 64-bit list the tiled modifier lacks BLIT_DST."
+        DrmAnyModifierQueryable "drm-any-modifier-queryable": "The query takes an unknown modifier for the tiled one."
+        DrmCreatedModifier "drm-created-modifier": "An image with a metadata plane reports the plain tiled modifier."
+        DrmExplicitValidated "drm-explicit-validated": "An explicit pitch may be shorter than a row."
+        DrmExplicitEcho "drm-explicit-echo": "Explicit offsets move by the size of a header."
+
+        CreateResultCodes "create-result-codes": "3D ETC2_R8G8B8_UNORM gives FORMAT_NOT_SUPPORTED."
+        CreateSpecialCodes "create-special-codes": "Attachments with 8 samples give COMPRESSION_EXHAUSTED unasked."
+        CreateValidSucceeds "create-valid-succeeds": "A2R10G10B10_UINT always gives OUT_OF_DEVICE_MEMORY."
+        CreateOversizeFails "create-oversize-fails": "An image beyond maxResourceSize gives OUT_OF_HOST_MEMORY."
+        CreateOversizeAccepted "create-oversize-fails"."accepted": "maxResourceSize is not enforced."
+        CreateSizeWithinMax "create-size-within-max": "Multisampled images double in size after the limit is checked."
+        CreateHandleNonNull "create-handle-non-null": "R5G5B5A1_UNORM succeeds with a null handle."
+        CreateHandleUnique "create-handle-unique": "Equal images made in a row share a handle despite privateData."
+        CreateOomHarmless "create-oom-harmless": "Running out of memory zeroes the size of the images that exist."
+        FormatListEmptyNeutral "format-list-empty-neutral": "An empty format list costs attachments their metadata."
+        IgnoredInputs "ignored-inputs": "pQueueFamilyIndices is read under exclusive sharing."
+        IgnoredFixedRates "ignored-inputs"."fixed-rates": "pFixedRateFlags is read in every mode."
+        AllocFailureCode "alloc-failure-code": "Failure of the second allocation gives OUT_OF_DEVICE_MEMORY."
+        AllocDiscipline "alloc-discipline": "COMMAND-scope memory lives as long as the image."
+        AllocNoLeak "alloc-no-leak": "Destroying an image with mip levels leaks an allocation."
+        AllocLeakOnFailure "alloc-no-leak"."failure": "Failure of the second allocation leaks the first."
+
+        MemAlignmentPow2 "mem-alignment-pow2": "Alignment is a multiple of the texel size, even of 3, 6 or 12."
+        MemAlignmentSevenLayers "mem-alignment-pow2"."seven-layers": "Alignment triples with exactly 7 layers."
+        MemTypesNonempty "mem-types-nonempty": "S8_UINT allows a memory type that does not exist."
+        MemTypesThreeConditions "mem-types-nonempty"."three-conditions": "Mutable 3D storage images allow no memory type."
+        MemDeviceLocal "mem-device-local": "D16_UNORM allows only host memory."
+        MemLinearMappable "mem-linear-mappable": "Linear images allow no mappable memory."
+        MemLazyNeedsTransient "mem-lazy-needs-transient": "Every depth/stencil image allows lazy memory."
+        MemTypesInvariant "mem-types-invariant": "Optimal images with mip levels lose a memory type."
+        MemSizeDeterministic "mem-size-deterministic": "3D images get a random amount of padding."
+        MemSizeDrift "mem-size-deterministic"."drift": "Sizes grow after 2000 images in the process."
+        MemAlignmentDeterministic "mem-alignment-deterministic": "1D images get a random alignment."
+        MemSizeMonotone "mem-size-monotone": "Optimal images of odd width take twice the memory."
+        MemDeviceQueryAgrees "mem-device-query-agrees": "The device-level call reports more for arrays."
+        MemV1V2Agree "mem-v1-v2-agree": "The v1 call doubles the alignment of compressed images."
+        MemSizeCoversTexels "mem-size-covers-texels": "The size leaves out the sample count."
+        MemSizeOneFormat "mem-size-covers-texels"."one-format": "ASTC_10x8_SRGB gets half its texel bytes."
+        MemSizeElevenLevels "mem-size-covers-texels"."eleven-levels": "Exactly 11 mip levels get half their texel bytes."
+        MemSizeWrap "mem-size-covers-texels"."wrap": "The size wraps at 2^32."
+        MemSizePaddingWrap "mem-size-covers-texels"."padding-wrap": "The size wraps at 2^32 when only the padding crosses it."
+        DedicatedOnlyWhenAllowed "dedicated-only-when-allowed": "Multisampled images require a dedicated allocation."
+        DedicatedNotSparse "dedicated-not-sparse": "Sparse attachments prefer a dedicated allocation."
+        DedicatedRequiresPrefers "dedicated-requires-prefers": "dma-buf images require a dedicated allocation but do not prefer one."
+        TilingControlSize "tiling-control-size": "MIN_SIZE picks the largest tiles."
+        AlignmentControl "alignment-control": "The requested alignment is ignored, and multisampled images need more."
+
+        LayoutInvariant "layout-invariant": "Offsets move when memory is bound."
+        LayoutPitchesFit "layout-pitches-fit": "rowPitch of compressed images counts blocks, not bytes."
+        LayoutLayerStride "layout-layer-stride": "arrayPitch is the size of one level, although layers hold whole mip chains."
+        LayoutInBounds "layout-in-bounds": "The layers of an array are counted from one."
+        LayoutInBoundsVolume "layout-in-bounds"."volume": "The last of several levels of a 3D image starts at the end of its memory."
+        LayoutNoOverlap "layout-no-overlap": "From level 2 on, each level has the offset of the one before."
+        LayoutAspectsDistinct "layout-aspects-distinct": "The third plane has the layout of the second."
+        LayoutVariantsAgree "layout-variants-agree": "The device-level call reports a larger size for arrays."
+
+        SparseBindingFormats "sparse-binding-formats": "Sparse binding is refused for texels of 3 bytes."
+        SparseResidencyFormats "sparse-residency-formats": "Residency is refused for colour texels of 16 bytes."
+        SparseUnsupportedEmpty "sparse-unsupported-empty": "The sparse format query ignores the tiling."
+        SparseQueriesConsistent "sparse-queries-consistent": "The sparse format query has no entry for 3D compressed images."
+        SparseV1V2Agree "sparse-v1-v2-agree": "The v1 sparse format query adds SINGLE_MIPTAIL for 3D."
+        SparseStandardShape "sparse-standard-shape": "2D blocks of 8-byte texels have width and height swapped."
+        SparseNonstandardFlag "sparse-nonstandard-flag": "Standard 3D blocks are marked as nonstandard."
+        SparseBlockBytes "sparse-block-bytes": "Resident 3D images have an alignment of 4096."
+        SparseReqsPresence "sparse-reqs-presence": "Sparse binding alone gives sparse requirements."
+        SparseTailMultiple "sparse-tail-multiple": "The size of the mip tail is not rounded up to blocks."
+        SparseTailStart "sparse-tail-start": "The mip tail starts one level early."
+        SparseDeviceQueryAgrees "sparse-device-query-agrees": "The device-level call reports a mip tail one block larger."
+
+        CompressionReportValues "compression-report-values": "FIXED_RATE_DEFAULT is reported back as it was asked for."
+        CompressionOptIn "compression-opt-in": "Colour attachments get a fixed rate unasked."
+        CompressionRateAllowed "compression-rate-allowed": "The lowest supported rate is applied even if it is not allowed."
+        CompressionRateAdvertised "compression-rate-advertised": "The query leaves out the lowest rate, which images do get."
+        CompressionLowestRate "compression-lowest-rate": "The highest allowed rate is applied."
+        CompressionDisabled "compression-disabled": "DISABLED is taken for DEFAULT."
+        HostCopyFeature "host-copy-feature": "R16G16_UNORM lacks HOST_IMAGE_TRANSFER."
+        HostCopyQueryNeutral "host-copy-query-neutral": "HOST_TRANSFER is refused for 3D."
+        HostCopyPerformance "host-copy-performance": "Compressed formats lack optimalDeviceAccess."
+        HostCopySameLayout "host-copy-same-layout": "Attachments claim an identical layout but lose their metadata."
+        HostCopyMemoryTypes "host-copy-memory-types": "HOST_TRANSFER allows only mappable memory."
+        HostCopyLayoutGeneral "host-copy-layout-general": "The destination layouts lack GENERAL."
+    }
+    legal {
+        Chatter "chatter": "Every call prints a line to standard error."
+        LostFeature "lost-feature": "Optimal R4G4B4A4_UNORM loses COLOR_ATTACHMENT_BLEND, which is optional."
+    }
+}
+
+/// Dies of a bad memory access, as a driver written in C would.
+pub fn crash() -> ! {
+    // SAFETY: none; the point is to touch the unmapped first page. A volatile access may trap.
+    unsafe { std::ptr::without_provenance_mut::<u8>(8).write_volatile(0) };
+    std::process::abort()
+}
+
+pub fn abort(reason: std::fmt::Arguments) -> ! {
+    eprintln!("faulty: {reason}");
+    std::process::abort()
+}
+
+pub fn hang() -> ! {
+    loop {
+        std::thread::park();
+    }
+}
+
+/// Stands in for uninitialised memory: different each time, yet the same in each run.
+pub fn garbage() -> u64 {
+    static CALLS: AtomicU64 = AtomicU64::new(1);
+    CALLS.fetch_add(1, Ordering::Relaxed).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32)
+}

@@ -1,0 +1,296 @@
+//! Lays an image out in memory: plane after plane, in each layer after layer, in each level after level.
+
+use ash::vk::{self, ImageAspectFlags as Aspects, ImageCreateFlags as Flags};
+
+use crate::compression::{self, Control};
+use crate::config::{planted, quirks};
+use crate::fault::Fault;
+use crate::format::{Modifier, when};
+use crate::query::{Kind, MAX_RESOURCE_SIZE};
+use crate::registry::{Class, Format};
+use crate::sparse::{self, BLOCK_BYTES};
+
+pub const LINEAR_ALIGNMENT: u64 = 256;
+pub const PAGE: u64 = 4096;
+const PITCH_ALIGNMENT: u64 = 64;
+
+/// The values of VkImageTilingControlEXT.
+pub const MIN_SIZE: i32 = 1;
+pub const MAX_PERFORMANCE: i32 = 2;
+
+/// A create info, without its pointers.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Description {
+    pub kind: Kind,
+    pub extent: [u32; 3],
+    pub levels: u32,
+    pub layers: u32,
+    pub samples: u32,
+    /// The length of the format list, if there is one.
+    pub view_count: Option<usize>,
+    pub compression: Control,
+    pub tiling_control: i32,
+    /// 0 if the application does not care.
+    pub max_alignment: u64,
+}
+
+/// One memory plane.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Plane {
+    pub aspects: Aspects,
+    /// The bytes of one block.
+    pub bytes: u32,
+    /// The texels of the image that one block covers.
+    pub block: [u32; 2],
+    pub offset: u64,
+    pub array_pitch: u64,
+    explicit_row_pitch: Option<u64>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Planes {
+    all: [Plane; 3],
+    count: usize,
+}
+
+impl Planes {
+    pub fn of(kind: &Kind) -> Self {
+        let format = kind.format;
+        let mut planes = Self::default();
+        let mut push = |aspects, bytes, block| {
+            planes.all[planes.count] = Plane { aspects, bytes, block, ..Plane::default() };
+            planes.count += 1;
+        };
+        match format.class {
+            Class::DepthStencil { depth_bits: 1.., stencil: true } if quirks() => {
+                push(Aspects::DEPTH | Aspects::STENCIL, format.bytes.next_power_of_two(), [1, 1]);
+            }
+            Class::DepthStencil { depth_bits, stencil } => {
+                if depth_bits > 0 {
+                    push(Aspects::DEPTH, u32::from(depth_bits / 8).next_power_of_two(), [1, 1]);
+                }
+                if stencil {
+                    push(Aspects::STENCIL, 1, [1, 1]);
+                }
+            }
+            _ if format.planes.is_empty() || kind.modifier.is_some_and(Modifier::merges_planes) => {
+                push(Aspects::COLOR, format.bytes, format.block);
+                if kind.modifier == Some(Modifier::Metadata) {
+                    push(Aspects::METADATA, 1, [16, 16]);
+                }
+            }
+            _ => {
+                let aspects = [Aspects::PLANE_0, Aspects::PLANE_1, Aspects::PLANE_2];
+                for (aspect, &(id, divisors)) in aspects.into_iter().zip(format.planes) {
+                    push(aspect, Format::find(id).map_or(1, |plane| plane.bytes), divisors);
+                }
+            }
+        }
+        planes
+    }
+
+    pub fn as_slice(&self) -> &[Plane] {
+        &self.all[..self.count]
+    }
+
+    /// The index of the plane that holds an aspect.
+    pub fn index_of(&self, aspect: Aspects) -> usize {
+        let memory =
+            [Aspects::MEMORY_PLANE_0_EXT, Aspects::MEMORY_PLANE_1_EXT, Aspects::MEMORY_PLANE_2_EXT];
+        let mut planes = self.as_slice().iter().zip(memory);
+        planes.position(|(plane, memory)| aspect.intersects(plane.aspects | memory)).unwrap_or(0)
+    }
+}
+
+/// One mip level of one layer.
+pub struct Level {
+    pub row_pitch: u64,
+    pub depth_pitch: u64,
+    pub size: u64,
+}
+
+impl Description {
+    pub fn texels(&self, level: u32) -> [u32; 3] {
+        self.extent.map(|side| (side >> level).max(1))
+    }
+
+    fn blocks(&self, plane: &Plane, level: u32) -> [u32; 3] {
+        let [width, height, depth] = self.texels(level);
+        [width.div_ceil(plane.block[0]), height.div_ceil(plane.block[1]), depth]
+    }
+
+    pub fn is_resident(&self) -> bool {
+        self.kind.has(Flags::SPARSE_RESIDENCY)
+    }
+
+    /// The unit, in blocks, to which a level is padded.
+    fn tile(&self, plane: &Plane, level: u32) -> [u32; 3] {
+        if self.is_resident() {
+            let in_tail = level >= sparse::first_tail_level(self, plane);
+            return if in_tail { [1; 3] } else { sparse::shape(&self.kind, plane, self.samples) };
+        }
+        let side = match self.tiling_control {
+            _ if self.kind.is_linear() => 1,
+            _ if self.kind.modifier.is_some() => 16,
+            MIN_SIZE if planted(Fault::TilingControlSize) => 64,
+            MIN_SIZE => 4,
+            MAX_PERFORMANCE => 64,
+            _ if quirks() => 64,
+            _ => 16,
+        };
+        [side, if self.kind.is_1d() { 1 } else { side }, 1]
+    }
+
+    /// The bytes in a row, the rows and the slices of a level, padded to tiles.
+    fn padded(&self, plane: &Plane, level: u32) -> [u64; 3] {
+        let (blocks, tile) = (self.blocks(plane, level), self.tile(plane, level));
+        let [width, rows, slices] =
+            [0, 1, 2].map(|axis| u64::from(blocks[axis]).next_multiple_of(tile[axis].into()));
+        [width * u64::from(plane.bytes), rows, slices]
+    }
+
+    pub fn level(&self, plane: &Plane, level: u32) -> Level {
+        let [row, rows, slices] = self.padded(plane, level);
+        let natural = if self.is_resident() { row } else { row.next_multiple_of(PITCH_ALIGNMENT) };
+        let row_pitch = plane.explicit_row_pitch.unwrap_or(natural);
+        let depth_pitch = row_pitch * rows;
+        Level { row_pitch, depth_pitch, size: depth_pitch * slices * u64::from(self.samples) }
+    }
+
+    /// The bytes of one layer that come before a level.
+    pub fn bytes_before(&self, plane: &Plane, level: u32) -> u64 {
+        (0..level).map(|level| self.level(plane, level).size).sum()
+    }
+
+    fn alignment(&self) -> u64 {
+        let natural = match self.samples {
+            _ if self.kind.is_sparse() => return BLOCK_BYTES,
+            _ if self.kind.is_linear() => LINEAR_ALIGNMENT,
+            1 => PAGE,
+            _ => BLOCK_BYTES,
+        };
+        if self.max_alignment == 0 || planted(Fault::AlignmentControl) {
+            return natural;
+        }
+        natural.min(self.max_alignment)
+    }
+
+    fn has_metadata(&self) -> bool {
+        if planted(Fault::FormatListEmptyNeutral) && self.view_count == Some(0) {
+            return false;
+        }
+        let views_known = !self.kind.has(Flags::MUTABLE_FORMAT) || self.view_count > Some(0);
+        compression::benefits_from_metadata(&self.kind)
+            && views_known
+            && !self.compression.is_disabled()
+            && !self.kind.uses(vk::ImageUsageFlags::HOST_TRANSFER_EXT)
+    }
+
+    /// Whether the numbers are small enough to compute with. Every valid image's are.
+    fn is_computable(&self) -> bool {
+        let factors = self.extent.into_iter().chain([self.layers, self.samples]);
+        let texels = factors.fold(1, |product: u64, n| product.saturating_mul(n.max(1).into()));
+        texels <= 1 << 45 && self.levels <= u32::BITS
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Image {
+    pub description: Description,
+    pub planes: Planes,
+    pub size: u64,
+    pub alignment: u64,
+}
+
+impl Image {
+    /// `explicit` holds the layouts of an explicit DRM format modifier.
+    pub fn new(
+        description: Description,
+        explicit: Option<&[vk::SubresourceLayout]>,
+    ) -> Result<Self, vk::Result> {
+        if !description.is_computable() {
+            return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+        }
+        let planes = Planes::of(&description.kind);
+        let mut image = Self { description, planes, size: 0, alignment: description.alignment() };
+        match explicit {
+            None => image.place_planes(),
+            Some(layouts) if image.adopt(layouts) => {}
+            Some(_) => return Err(vk::Result::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT),
+        }
+        let end = image.planes.as_slice().iter().map(|plane| image.end(plane)).max().unwrap_or(0);
+        let metadata = when(description.has_metadata(), end.div_ceil(256).next_multiple_of(PAGE));
+        image.size = (end + metadata).next_multiple_of(image.alignment);
+        if planted(Fault::MemSizeMonotone)
+            && description.kind.is_optimal()
+            && description.extent[0] % 2 == 1
+        {
+            image.size *= 2;
+        }
+        if planted(Fault::CreateSizeWithinMax) && description.samples > 1 {
+            image.size *= 2;
+        }
+        Ok(image)
+    }
+
+    pub fn is_disjoint(&self) -> bool {
+        self.description.kind.has(Flags::DISJOINT)
+    }
+
+    pub fn end(&self, plane: &Plane) -> u64 {
+        plane.offset + plane.array_pitch * u64::from(self.description.layers)
+    }
+
+    /// The bytes that the texels take without any padding.
+    pub fn texel_bytes(&self) -> u64 {
+        let description = &self.description;
+        let plane_bytes = |plane: &Plane| {
+            let blocks = |level| description.blocks(plane, level).map(u64::from);
+            let count: u64 =
+                (0..description.levels).map(|l| blocks(l).iter().product::<u64>()).sum();
+            count * u64::from(plane.bytes)
+        };
+        let layer: u64 = self.planes.as_slice().iter().map(plane_bytes).sum();
+        layer * u64::from(description.layers) * u64::from(description.samples)
+    }
+
+    fn place_planes(&mut self) {
+        let description = self.description;
+        let unit = if description.is_resident() { BLOCK_BYTES } else { LINEAR_ALIGNMENT };
+        let mut next = 0;
+        for index in 0..self.planes.count {
+            let mut plane = self.planes.all[index];
+            plane.offset = when(!self.is_disjoint(), next);
+            plane.array_pitch =
+                description.bytes_before(&plane, description.levels).next_multiple_of(unit);
+            next = self.end(&plane);
+            self.planes.all[index] = plane;
+        }
+    }
+
+    /// Takes the application's layouts, and says whether they can hold the image.
+    fn adopt(&mut self, layouts: &[vk::SubresourceLayout]) -> bool {
+        let description = self.description;
+        if layouts.len() != self.planes.count {
+            return false;
+        }
+        for (plane, layout) in self.planes.all.iter_mut().zip(layouts) {
+            let [row, rows, _] = description.padded(plane, 0);
+            let slice = layout.row_pitch.saturating_mul(rows);
+            let array_pitch = if description.layers > 1 { layout.array_pitch } else { slice };
+            let fits = (layout.row_pitch >= row || planted(Fault::DrmExplicitValidated))
+                && array_pitch >= slice
+                && layout.offset.max(array_pitch) <= MAX_RESOURCE_SIZE;
+            if !fits {
+                return false;
+            }
+            plane.offset = layout.offset + when(planted(Fault::DrmExplicitEcho), LINEAR_ALIGNMENT);
+            plane.explicit_row_pitch = Some(layout.row_pitch);
+            plane.array_pitch = array_pitch;
+        }
+        let planes = self.planes.as_slice();
+        let apart = |a: &Plane, b: &Plane| self.end(a) <= b.offset || self.end(b) <= a.offset;
+        self.is_disjoint()
+            || planes.iter().enumerate().all(|(i, a)| planes[..i].iter().all(|b| apart(a, b)))
+    }
+}

@@ -1,0 +1,168 @@
+//! Memory types, and what an image requires of its memory.
+
+use ash::vk::{
+    self, ExternalMemoryHandleTypeFlags as Handles, Format as F, ImageCreateFlags as Flags,
+    ImageUsageFlags as Usage, MemoryPropertyFlags as Properties,
+};
+
+use crate::config::{offers, planted, quirks};
+use crate::fault::{self, Fault};
+use crate::format::when;
+use crate::image::{Description, Image, PAGE};
+use crate::registry::Provider::VERSION_1_1;
+use crate::sparse;
+
+// Bits of memoryTypeBits, in the order of `properties`.
+const LOCAL: u32 = 1;
+const HOST: u32 = 1 << 1 | 1 << 2;
+const MAPPABLE_LOCAL: u32 = 1 << 3;
+const LAZY: u32 = 1 << 4;
+const PROTECTED: u32 = 1 << 5;
+
+pub const HEAP_SIZE: u64 = 1 << 34;
+
+pub fn properties() -> vk::PhysicalDeviceMemoryProperties {
+    let local = Properties::DEVICE_LOCAL;
+    let mappable = Properties::HOST_VISIBLE | Properties::HOST_COHERENT;
+    let types = [
+        local,
+        mappable,
+        mappable | Properties::HOST_CACHED,
+        local | mappable,
+        local | Properties::LAZILY_ALLOCATED,
+        local | Properties::PROTECTED,
+    ]
+    .map(|property_flags| vk::MemoryType {
+        property_flags,
+        heap_index: (!property_flags.contains(local)).into(),
+    });
+    let heaps = [vk::MemoryHeapFlags::DEVICE_LOCAL, vk::MemoryHeapFlags::empty()]
+        .map(|flags| vk::MemoryHeap { size: HEAP_SIZE, flags });
+    let count = types.len() - usize::from(!offers(VERSION_1_1));
+    vk::PhysicalDeviceMemoryProperties::default().memory_types(&types[..count]).memory_heaps(&heaps)
+}
+
+fn sound_types(description: &Description) -> u32 {
+    let kind = &description.kind;
+    if kind.has(Flags::PROTECTED) {
+        return PROTECTED;
+    }
+    if kind.handles.contains(Handles::HOST_ALLOCATION_EXT) || quirks() && !kind.handles.is_empty() {
+        return HOST;
+    }
+    let mappable = !quirks() || !kind.is_optimal() || kind.format.id == F::D32_SFLOAT;
+    LOCAL
+        | when(mappable, MAPPABLE_LOCAL)
+        | when(!kind.is_optimal(), HOST)
+        | when(kind.usage.contains(Usage::TRANSIENT_ATTACHMENT) && !quirks(), LAZY)
+}
+
+fn types(description: &Description) -> u32 {
+    let kind = &description.kind;
+    let mut types = sound_types(description);
+    if planted(Fault::MemTypesNonempty) && kind.format.id == F::S8_UINT {
+        types |= 1 << 9;
+    }
+    if planted(Fault::MemTypesThreeConditions)
+        && kind.is_3d()
+        && kind.uses(Usage::STORAGE)
+        && kind.has(Flags::MUTABLE_FORMAT)
+    {
+        types = 0;
+    }
+    if planted(Fault::MemDeviceLocal) && kind.format.id == F::D16_UNORM {
+        types = HOST;
+    }
+    if planted(Fault::MemLinearMappable) && !kind.is_optimal() {
+        types = LOCAL;
+    }
+    if planted(Fault::MemLazyNeedsTransient) && kind.format.is_depth_stencil() {
+        types |= LAZY;
+    }
+    if planted(Fault::MemTypesInvariant) && kind.is_optimal() && description.levels > 1 {
+        types &= !MAPPABLE_LOCAL;
+    }
+    if planted(Fault::HostCopyMemoryTypes) && kind.uses(Usage::HOST_TRANSFER_EXT) {
+        types &= !LOCAL;
+    }
+    types
+}
+
+fn alignment(image: &Image) -> u64 {
+    let description = &image.description;
+    let format = description.kind.format;
+    if planted(Fault::MemAlignmentPow2) && format.is_color() && !format.bytes.is_power_of_two() {
+        return image.alignment * u64::from(format.bytes);
+    }
+    if planted(Fault::MemAlignmentSevenLayers) && description.layers == 7 {
+        return image.alignment * 3;
+    }
+    if planted(Fault::SparseBlockBytes) && description.is_resident() && description.kind.is_3d() {
+        return PAGE;
+    }
+    image.alignment
+}
+
+/// The size of the whole image, as it is reported.
+fn size(image: &Image) -> u64 {
+    let Description { kind, levels, layers, samples, .. } = image.description;
+    let mut size = image.size + sparse::metadata_bytes(&image.description);
+    if quirks() && !kind.is_sparse() {
+        size += 24 + when([levels, layers, samples] == [1; 3], 1 << 20);
+    }
+    if planted(Fault::MemSizeCoversTexels) {
+        size /= u64::from(samples.max(1));
+    }
+    if planted(Fault::MemSizeOneFormat) && kind.format.id == F::ASTC_10X8_SRGB_BLOCK
+        || planted(Fault::MemSizeElevenLevels) && levels == 11
+    {
+        size = image.texel_bytes() / 2;
+    }
+    if planted(Fault::MemSizeWrap)
+        || planted(Fault::MemSizePaddingWrap) && image.texel_bytes() < 1 << 32
+    {
+        size %= 1 << 32;
+    }
+    size
+}
+
+/// `plane` names one plane of a disjoint image.
+pub fn requirements(image: &Image, plane: Option<vk::ImageAspectFlags>) -> vk::MemoryRequirements {
+    let description = &image.description;
+    if planted(Fault::CrashAbort)
+        && description.kind.format.is_depth_stencil()
+        && description.samples > 1
+        && description.layers > 1
+    {
+        fault::abort(format_args!("assertion `layers == 1 || samples == 1' failed"));
+    }
+    let size = match plane.filter(|_| image.is_disjoint() && image.planes.as_slice().len() > 1) {
+        Some(aspect) => {
+            let plane = &image.planes.as_slice()[image.planes.index_of(aspect)];
+            image.end(plane).next_multiple_of(image.alignment)
+        }
+        None => size(image),
+    };
+    vk::MemoryRequirements {
+        size,
+        alignment: alignment(image),
+        memory_type_bits: types(description),
+    }
+}
+
+pub fn write_dedicated(image: &Image, out: &mut vk::MemoryDedicatedRequirements) {
+    let Description { kind, samples, .. } = image.description;
+    let possible = !kind.is_sparse() && !image.is_disjoint();
+    let requires = kind.is_dedicated_only()
+        || quirks() && possible && kind.modifier.is_some()
+        || planted(Fault::DedicatedOnlyWhenAllowed) && possible && samples > 1;
+    let mut prefers = requires || possible && (kind.is_attachment() || quirks());
+    if planted(Fault::DedicatedNotSparse) && kind.is_sparse() {
+        prefers = kind.is_attachment();
+    }
+    if planted(Fault::DedicatedRequiresPrefers) && requires {
+        prefers = false;
+    }
+    out.requires_dedicated_allocation = requires.into();
+    out.prefers_dedicated_allocation = prefers.into();
+}

@@ -1,0 +1,66 @@
+//! Where one subresource of an image lies.
+
+use ash::vk;
+
+use crate::config::{planted, quirks};
+use crate::fault::{Fault, garbage};
+use crate::image::Image;
+
+pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
+    let description = &image.description;
+    let kind = &description.kind;
+    let &vk::ImageSubresource { aspect_mask, mip_level, array_layer } = subresource;
+
+    let mut index = image.planes.index_of(aspect_mask);
+    if planted(Fault::LayoutAspectsDistinct) && index == 2 {
+        index = 1;
+    }
+    let plane = &image.planes.as_slice()[index];
+    let level = description.level(plane, mip_level);
+    let layer_offset = plane.offset + plane.array_pitch * u64::from(array_layer);
+    let mut layout = vk::SubresourceLayout {
+        offset: layer_offset + description.bytes_before(plane, mip_level),
+        size: level.size,
+        row_pitch: level.row_pitch,
+        array_pitch: plane.array_pitch,
+        depth_pitch: level.depth_pitch,
+    };
+
+    if planted(Fault::LayoutPitchesFit) && kind.format.is_compressed() {
+        layout.row_pitch /= u64::from(plane.bytes);
+    }
+    if planted(Fault::LayoutLayerStride) && description.levels > 1 {
+        layout.array_pitch = level.size;
+    }
+    if planted(Fault::LayoutInBounds) && description.layers > 1 {
+        layout.offset += plane.array_pitch;
+    }
+    if planted(Fault::LayoutInBoundsVolume)
+        && kind.is_3d()
+        && mip_level > 0
+        && mip_level + 1 == description.levels
+    {
+        layout.offset = image.size;
+    }
+    if planted(Fault::LayoutNoOverlap) && mip_level >= 2 {
+        layout.offset = layer_offset + description.bytes_before(plane, mip_level - 1);
+    }
+    if quirks() {
+        spoil_undefined(image, &mut layout);
+    }
+    layout
+}
+
+/// Fills the members that the specification leaves undefined with garbage.
+fn spoil_undefined(image: &Image, layout: &mut vk::SubresourceLayout) {
+    let kind = &image.description.kind;
+    if kind.is_optimal() {
+        (layout.offset, layout.size, layout.row_pitch) = (garbage(), garbage(), garbage());
+    }
+    if kind.is_optimal() || image.description.layers == 1 {
+        layout.array_pitch = garbage();
+    }
+    if kind.is_optimal() || !kind.is_3d() {
+        layout.depth_pitch = garbage();
+    }
+}
