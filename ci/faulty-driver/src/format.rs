@@ -145,9 +145,12 @@ pub fn buffer_features(format: &Format) -> Features {
     match format.class {
         Class::VertexOnly => Features::VERTEX_BUFFER,
         Class::Color { .. } => {
+            // The required table has these as storage texel buffers, though not as storage images.
+            let packed = (F::A8B8G8R8_UNORM_PACK32..=F::A8B8G8R8_SINT_PACK32).contains(&format.id);
+            let storage = packed || is_storage(format);
             Features::VERTEX_BUFFER
                 | Features::UNIFORM_TEXEL_BUFFER
-                | when(is_storage(format), Features::STORAGE_TEXEL_BUFFER | WITHOUT_FORMAT)
+                | when(storage, Features::STORAGE_TEXEL_BUFFER | WITHOUT_FORMAT)
                 | when(is_atomic(format), Features::STORAGE_TEXEL_BUFFER_ATOMIC)
         }
         _ if planted(Fault::FormatNoBufferFeatures) && format.id == F::BC4_UNORM_BLOCK => {

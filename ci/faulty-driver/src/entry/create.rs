@@ -71,7 +71,8 @@ fn admit(image: &Image) -> Result<(), vk::Result> {
     if planted(Fault::CreateSizeWithinMax) && samples > 1 {
         size /= 2;
     }
-    let limit = if quirks() { MAX_RESOURCE_SIZE / 3 } else { MAX_RESOURCE_SIZE };
+    // The quirks enlarge an image later, and lower the limit for one handle type.
+    let limit = if quirks() { MAX_RESOURCE_SIZE / 8 } else { MAX_RESOURCE_SIZE };
     if size > limit && !planted(Fault::CreateOversizeAccepted) {
         let on_host = planted(Fault::CreateOversizeFails);
         return Err(if on_host { OUT_OF_HOST_MEMORY } else { OUT_OF_DEVICE_MEMORY });

@@ -41,6 +41,8 @@ pub struct PhysicalDevice {
 #[repr(C)]
 pub struct Device {
     loader: LoaderData,
+    /// The one queue of each family, and then the protected one.
+    queues: [LoaderData; 4],
     pub enabled: Providers,
     pub maintenance4: bool,
     pub private_data: bool,
@@ -182,6 +184,7 @@ pub unsafe extern "system" fn create_device(
 
     *out = Box::into_raw(Box::new(Device {
         loader: LoaderData::default(),
+        queues: Default::default(),
         enabled,
         maintenance4: features.contains(&"maintenance4"),
         private_data: features.contains(&"privateData"),
@@ -195,6 +198,16 @@ pub unsafe extern "system" fn create_device(
 
 pub extern "system" fn destroy_device(_: Option<Box<Device>>, _callbacks: *const c_void) {
     enter("vkDestroyDevice");
+}
+
+pub extern "system" fn queue(device: &Device, family: u32, _index: u32, out: &mut vk::Queue) {
+    enter("vkGetDeviceQueue");
+    *out = vk::Queue::from_raw(&raw const device.queues[family as usize] as u64);
+}
+
+pub extern "system" fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, out: &mut vk::Queue) {
+    let protected = info.flags.contains(vk::DeviceQueueCreateFlags::PROTECTED);
+    queue(device, if protected { 3 } else { info.queue_family_index }, info.queue_index, out);
 }
 
 pub extern "system" fn wait_idle(_: vk::Device) -> vk::Result {

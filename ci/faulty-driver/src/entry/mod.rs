@@ -83,6 +83,8 @@ commands! { physical_device_command {
 commands! { device_command {
     vkGetDeviceProcAddr VERSION_1_0 => device_proc_addr,
     vkDestroyDevice VERSION_1_0 => device::destroy_device,
+    vkGetDeviceQueue VERSION_1_0 => device::queue,
+    vkGetDeviceQueue2 VERSION_1_1 => device::queue2,
     vkDeviceWaitIdle VERSION_1_0 => device::wait_idle,
     vkAllocateMemory VERSION_1_0 => device::allocate_memory,
     vkFreeMemory VERSION_1_0 => device::free_memory,
