@@ -1,4 +1,5 @@
 //! Property-based fuzzing and conformance suite for Vulkan image creation.
-mod registry;
 mod case;
 mod files;
+mod oracle;
+mod registry;

@@ -4,11 +4,21 @@ use super::Case;
 use crate::registry::{Aspects, Flags};
 
 /// One aspect of one layer of one mip level.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Subresource {
     pub aspect: Aspects,
     pub level: u32,
     pub layer: u32,
+}
+
+/// Where a subresource lies in memory: a VkSubresourceLayout.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Placement {
+    pub offset: u64,
+    pub size: u64,
+    pub row_pitch: u64,
+    pub array_pitch: u64,
+    pub depth_pitch: u64,
 }
 
 /// The texel blocks of one subresource.
@@ -42,6 +52,22 @@ impl Case {
     /// The extent of a mip level. A corner-sampled one rounds up, so for it this is a lower bound.
     pub(crate) fn level_extent(&self, level: u32) -> [u32; 3] {
         self.extent.map(|size| size.checked_shr(level).unwrap_or(0).max(1))
+    }
+
+    /// For each aspect: every level of the first layer, and the first and last level of the second
+    /// and the last layer.
+    pub(crate) fn some_subresources(&self, aspects: Aspects) -> impl Iterator<Item = Subresource> {
+        let (levels, layers) = (self.mip_levels, self.array_layers);
+        aspects.bits().flat_map(move |aspect| {
+            let later_layers = (1..layers.min(2)).chain((layers > 2).then(|| layers - 1));
+            let ends = move |layer| {
+                [0].into_iter()
+                    .chain((levels > 1).then(|| levels - 1))
+                    .map(move |level| (level, layer))
+            };
+            let places = (0..levels).map(|level| (level, 0)).chain(later_layers.flat_map(ends));
+            places.map(move |(level, layer)| Subresource { aspect, level, layer })
+        })
     }
 
     /// The blocks in one of the format's aspects at one level.

@@ -17,7 +17,7 @@ mod write;
 
 pub(crate) use chain::{Struct, Value};
 pub use error::ParseError;
-pub(crate) use geometry::Subresource;
+pub(crate) use geometry::{Blocks, Placement, Subresource};
 
 use crate::registry::{
     Compression, Field, Flags, Format, HandleTypes, ImageType, Layout, MODIFIER_LINEAR, SType,
@@ -185,6 +185,16 @@ impl Case {
         self.list(Field::FORMAT_LIST).iter().map(|format| Format(format.int() as u32))
     }
 
+    /// Whether `view` may be in this image's list of view formats.
+    pub(crate) fn may_list(&self, view: Format) -> bool {
+        let (own, other, flags) = (self.format.info(), view.info(), self.flags());
+        own.is_compatible(other)
+            || match own.is_multi_planar() {
+                true => !flags.has(Flags::MUTABLE_FORMAT) || own.has_plane_like(other),
+                false => flags.has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE) && own.has_block_view(other),
+            }
+    }
+
     pub(crate) fn compression(&self) -> Option<Compression> {
         self.int(Field::COMPRESSION_CONTROL_FLAGS).map(Compression)
     }
@@ -214,6 +224,29 @@ impl Case {
         self.tiling = Tiling::DRM_FORMAT_MODIFIER;
         self.unlink(SType::DRM_FORMAT_MODIFIER_EXPLICIT);
         self.set(Field::DRM_FORMAT_MODIFIER_LIST, Value::list(modifiers));
+    }
+
+    /// The layouts that go with an explicit modifier.
+    pub(crate) fn plane_layouts(&self) -> impl Iterator<Item = Placement> {
+        let layouts = self.list(Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS);
+        layouts.iter().filter_map(Value::as_struct).map(|layout| {
+            let [offset, size, row_pitch, array_pitch, depth_pitch] =
+                std::array::from_fn(|index| layout.members[index].int());
+            Placement { offset, size, row_pitch, array_pitch, depth_pitch }
+        })
+    }
+
+    /// Switches to DRM tiling with an explicit modifier. What has to be zero in a layout is zeroed.
+    pub(crate) fn set_explicit(&mut self, modifier: u64, planes: &[Placement]) {
+        let layouts = planes.iter().map(|plane| {
+            let array_pitch = if self.array_layers == 1 { 0 } else { plane.array_pitch };
+            let depth_pitch = if self.extent[2] == 1 { 0 } else { plane.depth_pitch };
+            Struct::plain([plane.offset, 0, plane.row_pitch, array_pitch, depth_pitch])
+        });
+        self.set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS, Value::list(layouts));
+        self.set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_DRM_FORMAT_MODIFIER, modifier);
+        self.unlink(SType::DRM_FORMAT_MODIFIER_LIST);
+        self.tiling = Tiling::DRM_FORMAT_MODIFIER;
     }
 
     /// `imageCreateMaybeLinear`.

@@ -11,8 +11,11 @@ impl fmt::Display for Case {
         let extent = &self.extent[..shown.max(self.image_type.axes())];
         let extent: Vec<_> = extent.iter().map(u32::to_string).collect();
         write!(f, "{} {} {} {}", self.format, self.image_type, extent.join("x"), self.tiling)?;
-        let counts =
-            [("mipLevels", self.mip_levels), ("arrayLayers", self.array_layers), ("samples", self.samples)];
+        let counts = [
+            ("mipLevels", self.mip_levels),
+            ("arrayLayers", self.array_layers),
+            ("samples", self.samples),
+        ];
         for (name, count) in counts.into_iter().filter(|(_, count)| *count != 1) {
             write!(f, " {name}={count}")?;
         }

@@ -45,6 +45,15 @@ impl Enumeration {
         Some(&self.values[index])
     }
 
+    /// The union of all the values.
+    pub const fn all_bits(&self) -> u64 {
+        let (mut all, mut rest) = (0, self.values);
+        while let [first, others @ ..] = rest {
+            (all, rest) = (all | first.value, others);
+        }
+        all
+    }
+
     /// Whether a device with these extensions knows the value.
     pub fn allows(&self, value: u64, enabled: &Extensions) -> bool {
         self.get(value).is_some_and(|known| enabled.meet(known.needs))

@@ -136,7 +136,8 @@ impl Extensions {
 
     /// Drops every extension whose dependencies are not in the set.
     pub fn usable(mut self) -> Self {
-        while let Some(orphan) = Extension::all().find(|&x| self.has(x) && !self.meet(x.depends())) {
+        while let Some(orphan) = Extension::all().find(|&x| self.has(x) && !self.meet(x.depends()))
+        {
             self.set(orphan, false);
         }
         self

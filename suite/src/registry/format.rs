@@ -99,7 +99,8 @@ impl FormatInfo {
 
     /// An uncompressed colour format that needs no Y'CbCr conversion.
     pub fn is_plain_color(&self) -> bool {
-        self.block_bytes > 0 && !(self.is_compressed() || self.is_ycbcr() || self.is_depth_stencil())
+        self.block_bytes > 0
+            && !(self.is_compressed() || self.is_ycbcr() || self.is_depth_stencil())
     }
 
     /// One of the PVRTC1 formats, whose extents are powers of two.
@@ -160,7 +161,11 @@ impl FormatInfo {
 }
 
 /// The standard sparse block shape in texels, where one is defined. Each holds 64 KiB.
-pub fn standard_sparse_block(format: &FormatInfo, kind: ImageType, samples: u32) -> Option<[u32; 3]> {
+pub fn standard_sparse_block(
+    format: &FormatInfo,
+    kind: ImageType,
+    samples: u32,
+) -> Option<[u32; 3]> {
     const FLAT: [[u32; 2]; 5] = [[256, 256], [256, 128], [128, 128], [128, 64], [64, 64]];
     const SOLID: [[u32; 3]; 5] =
         [[64, 32, 32], [32, 32, 32], [32, 32, 16], [32, 16, 16], [16, 16, 16]];
@@ -172,7 +177,8 @@ pub fn standard_sparse_block(format: &FormatInfo, kind: ImageType, samples: u32)
     let row = format.block_bytes.ilog2() as usize;
     let blocks = match kind {
         ImageType::D2 => {
-            let ([width, height], [x, y]) = (FLAT.get(row)?, PER_SAMPLE.get(samples.ilog2() as usize)?);
+            let ([width, height], [x, y]) =
+                (FLAT.get(row)?, PER_SAMPLE.get(samples.ilog2() as usize)?);
             [width / x, height / y, 1]
         }
         ImageType::D3 if samples == 1 => *SOLID.get(row)?,

@@ -9,7 +9,18 @@ use super::{Enumeration, enums};
 macro_rules! named {
     ($name:ident($raw:ty) = $table:ident, $short:ident) => {
         #[doc = concat!("A value of [`enums::", stringify!($table), "`].")]
-        #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(
+            Clone,
+            Copy,
+            Default,
+            PartialEq,
+            Eq,
+            PartialOrd,
+            Ord,
+            Hash,
+            serde::Serialize,
+            serde::Deserialize,
+        )]
         pub struct $name(pub $raw);
 
         impl $name {
@@ -76,7 +87,8 @@ macro_rules! masks {
 
             /// Without the bits that the registry does not define, which a driver may set freely.
             pub fn defined(self) -> Self {
-                self.bits().filter(|bit| Self::NAMES.get(bit.0).is_some()).fold(Self(0), |a, b| a | b)
+                const DEFINED: u64 = $name::NAMES.all_bits();
+                Self(self.0 & DEFINED)
             }
         }
 
@@ -134,8 +146,18 @@ masks! {
 pub const MODIFIER_LINEAR: u64 = 0;
 /// DRM_FORMAT_MOD_INVALID.
 pub const MODIFIER_INVALID: u64 = (1 << 56) - 1;
+/// The two VkExportMetalObjectTypeFlagBitsEXT that an image can be: texture and IOSurface.
+pub const METAL_IMAGE_OBJECTS: [u64; 2] = [0x8, 0x10];
 
 impl Usage {
+    /// The eight usages of Vulkan 1.0.
+    pub const CORE: Self = Self(0xff);
+    /// All that a transient stencil aspect may be used as.
+    pub const TRANSIENT_STENCIL: Self = Self::of(&[
+        Self::TRANSIENT_ATTACHMENT,
+        Self::DEPTH_STENCIL_ATTACHMENT,
+        Self::INPUT_ATTACHMENT,
+    ]);
     pub const TRANSFER: Self = Self::of(&[Self::TRANSFER_SRC, Self::TRANSFER_DST]);
     pub const ATTACHMENT: Self =
         Self::of(&[Self::COLOR_ATTACHMENT, Self::DEPTH_STENCIL_ATTACHMENT, Self::INPUT_ATTACHMENT]);
@@ -176,6 +198,11 @@ impl Usage {
     }
 }
 
+impl FormatFeatures {
+    /// The bits that the 32-bit masks can hold.
+    pub const NARROW: Self = Self(0x7fff_ffff);
+}
+
 impl Flags {
     pub const SPARSE: Self =
         Self::of(&[Self::SPARSE_BINDING, Self::SPARSE_RESIDENCY, Self::SPARSE_ALIASED]);
@@ -184,6 +211,20 @@ impl Flags {
 impl Codec {
     pub const DECODE: Self = Self(0xffff);
     pub const ENCODE: Self = Self(0x7fff_0000);
+
+    /// The struct that a profile of this operation has to chain.
+    pub fn profile_struct(self) -> Option<SType> {
+        Some(match self {
+            Self::DECODE_H264 => SType::VIDEO_DECODE_H264_PROFILE,
+            Self::DECODE_H265 => SType::VIDEO_DECODE_H265_PROFILE,
+            Self::DECODE_AV1 => SType::VIDEO_DECODE_AV1_PROFILE,
+            Self::DECODE_VP9 => SType::VIDEO_DECODE_VP9_PROFILE,
+            Self::ENCODE_H264 => SType::VIDEO_ENCODE_H264_PROFILE,
+            Self::ENCODE_H265 => SType::VIDEO_ENCODE_H265_PROFILE,
+            Self::ENCODE_AV1 => SType::VIDEO_ENCODE_AV1_PROFILE,
+            _ => return None,
+        })
+    }
 }
 
 impl Aspects {

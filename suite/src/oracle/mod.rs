@@ -1,0 +1,151 @@
+//! Predicts from the specification whether a case is valid. Pure: it only reads [`Facts`].
+
+mod advisories;
+mod facts;
+mod image;
+mod platform;
+mod rule;
+mod rules;
+mod show;
+mod support;
+mod verdict;
+
+use std::ops::Deref;
+
+pub use facts::{
+    Answer, Facts, FormatSupport, HostCopy, Limits, Modifier, Profile, VideoFormat, VideoSupport,
+};
+use image::Image;
+pub use platform::{Collection, ExternalFormat, Platform, Swapchain};
+use rule::{Binds, INDEX};
+pub use rule::{Rule, RuleSet, Test};
+pub use rules::sparse::fits_address_space;
+pub use support::{Askable, Grant, Question, Support};
+pub use verdict::{Remark, Validity, Verdict, judge};
+
+use crate::case::Case;
+use crate::registry::Feature;
+
+/// Which rules applied to a case, and how they came out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outcome {
+    pub applied: RuleSet,
+    pub broken: RuleSet,
+    pub undecided: RuleSet,
+}
+
+impl Outcome {
+    /// Runs the rules that bind the queries. Returns whether the queries may be called.
+    fn before_queries(&mut self, image: &Image) -> bool {
+        self.applied = INDEX.applying_to(image);
+        let mut askable = true;
+        self.applied.combine(INDEX.binding_queries, |a, b| a & b).for_each(|index| {
+            if !self.run(index, image) {
+                // A struct that we do not know is not forwarded, so it cannot spoil the query.
+                let rule = Rule::all()[index];
+                askable &=
+                    rule.holds(image).is_none() || rule.binds == Binds::DrmQuery && !image.is_drm();
+            }
+        });
+        askable
+    }
+
+    fn of(image: &mut Image) -> Self {
+        let mut outcome = Self::default();
+        if outcome.before_queries(image) {
+            let askable = Askable(image.case);
+            (image.askable, image.support) = (Some(askable), askable.support(image.facts));
+        }
+        outcome.applied.combine(INDEX.binding_queries, |a, b| a & !b).for_each(|index| {
+            outcome.run(index, image);
+        });
+        outcome
+    }
+
+    fn run(&mut self, index: usize, image: &Image) -> bool {
+        let holds = Rule::all()[index].holds(image);
+        match holds {
+            Some(true) => {}
+            Some(false) => self.broken.insert(index),
+            None => self.undecided.insert(index),
+        }
+        holds == Some(true)
+    }
+}
+
+/// Runs every rule, and words nothing.
+pub fn outcome(case: &Case, facts: &dyn Facts, platform: &Platform) -> Outcome {
+    Outcome::of(&mut Image::new(case, facts, platform))
+}
+
+/// The case, if the image format query may be called about it.
+pub fn askable<'a>(case: &'a Case, facts: &dyn Facts) -> Option<Askable<'a>> {
+    let image = Image::new(case, facts, Platform::UNKNOWN);
+    Outcome::default().before_queries(&image).then_some(Askable(case))
+}
+
+/// With maintenance5, the physical device's queries take values that it does not know.
+pub fn askable_with_any_enums<'a>(case: &'a Case, facts: &dyn Facts) -> Option<Askable<'a>> {
+    let is_plain = case.chain.is_empty() && !case.is_drm() && !case.usage().is_empty();
+    (is_plain && facts.profile().has(Feature::maintenance5)).then_some(Askable(case))
+}
+
+/// A case that breaks no rule and names no object of the application's. Nothing else reaches
+/// vkCreateImage through safe code.
+#[derive(Clone, Debug)]
+pub struct Valid {
+    case: Case,
+    grant: Grant,
+    applied: RuleSet,
+}
+
+impl Valid {
+    pub fn new(case: Case, facts: &dyn Facts) -> Option<Self> {
+        let mut image = Image::new(&case, facts, Platform::UNKNOWN);
+        let Outcome { applied, broken, undecided } = Outcome::of(&mut image);
+        let grant = image.support.grant()?;
+        let self_contained = case
+            .chain
+            .iter()
+            .all(|link| link.s_type.schema().is_some_and(|schema| !link.names_an_object(schema)));
+        (broken.is_empty() && undecided.is_empty() && self_contained).then_some(Self {
+            case,
+            grant,
+            applied,
+        })
+    }
+
+    pub fn askable(&self) -> Askable<'_> {
+        Askable(&self.case)
+    }
+
+    pub fn grant(&self) -> &Grant {
+        &self.grant
+    }
+
+    pub fn applied(&self) -> RuleSet {
+        self.applied
+    }
+
+    /// Whether vkCreateImage has to fail with OUT_OF_DEVICE_MEMORY.
+    pub fn is_oversize(&self) -> bool {
+        is_oversize(&self.case, &self.grant)
+    }
+
+    pub fn into_case(self) -> Case {
+        self.case
+    }
+}
+
+impl Deref for Valid {
+    type Target = Case;
+
+    fn deref(&self) -> &Case {
+        &self.case
+    }
+}
+
+/// The true size is the driver's secret, so this compares the fewest bytes that it can be.
+fn is_oversize(case: &Case, grant: &Grant) -> bool {
+    case.texel_bytes() > grant.limits.resource_size.into() && !case.may_be_smaller_than_texels()
+}

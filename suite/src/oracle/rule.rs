@@ -1,0 +1,197 @@
+//! A row of the rule table, and the index that finds the rows which apply to a case.
+
+use std::sync::LazyLock;
+
+use super::{Image, rules};
+use crate::registry::{Flags, SType, Sharing, Usage, bits, structs};
+
+/// One valid usage statement.
+pub struct Rule {
+    pub vuid: &'static str,
+    /// In our own words. Each name in backticks is one whose value a violation shows.
+    pub summary: &'static str,
+    pub when: When,
+    pub test: Test,
+    pub binds: Binds,
+}
+
+/// What makes a rule apply. Its test is run only then.
+#[derive(Clone, Copy)]
+pub enum When {
+    Always,
+    Never,
+    /// Any of these create flags.
+    Flag(Flags),
+    /// Any of these usages.
+    Use(Usage),
+    /// This struct in the chain.
+    Link(SType),
+    /// Any struct in the chain.
+    Chained,
+    Multisampled,
+    Concurrent,
+    DrmTiling,
+    Ycbcr,
+    Compressed,
+    /// A depth/stencil format with either stencil usage struct.
+    SeparateStencil,
+}
+
+pub enum Test {
+    Plain(fn(&Image) -> bool),
+    /// `None` when a fact is missing.
+    Given(fn(&Image) -> Option<bool>),
+    /// No case can break the rule.
+    ByConstruction,
+}
+
+/// The calls that a rule, or its twin on the query's structs, binds besides vkCreateImage.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Binds {
+    Creation,
+    Query,
+    /// The query, under DRM tiling.
+    DrmQuery,
+}
+
+pub const fn rule(
+    vuid: &'static str,
+    when: When,
+    summary: &'static str,
+    holds: fn(&Image) -> bool,
+) -> Rule {
+    Rule { vuid, summary, when, test: Test::Plain(holds), binds: Binds::Creation }
+}
+
+/// A rule that needs a fact which may be missing.
+pub const fn given(
+    vuid: &'static str,
+    when: When,
+    summary: &'static str,
+    holds: fn(&Image) -> Option<bool>,
+) -> Rule {
+    Rule { vuid, summary, when, test: Test::Given(holds), binds: Binds::Creation }
+}
+
+pub const fn by_construction(vuid: &'static str, summary: &'static str) -> Rule {
+    Rule { vuid, summary, when: When::Never, test: Test::ByConstruction, binds: Binds::Creation }
+}
+
+impl Rule {
+    pub const fn binding(mut self, binds: Binds) -> Self {
+        self.binds = binds;
+        self
+    }
+
+    /// Every rule, by topic. A [`RuleSet`] indexes this.
+    pub fn all() -> &'static [&'static Rule] {
+        &INDEX.rules
+    }
+
+    pub(super) fn holds(&self, image: &Image) -> Option<bool> {
+        match self.test {
+            Test::Plain(holds) => Some(holds(image)),
+            Test::Given(holds) => holds(image),
+            Test::ByConstruction => Some(true),
+        }
+    }
+}
+
+/// Some of [`Rule::all`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct RuleSet([u64; 4]);
+
+impl RuleSet {
+    pub fn insert(&mut self, index: usize) {
+        self.0[index / 64] |= 1 << (index % 64);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0 == [0; 4]
+    }
+
+    pub fn for_each(self, mut visit: impl FnMut(usize)) {
+        for (word, mask) in self.0.into_iter().enumerate() {
+            bits(mask).for_each(|bit| visit(word * 64 + bit.trailing_zeros() as usize));
+        }
+    }
+
+    pub fn rules(self) -> Vec<&'static Rule> {
+        let mut rules = Vec::new();
+        self.for_each(|index| rules.push(Rule::all()[index]));
+        rules
+    }
+
+    pub(super) fn combine(self, other: Self, with: impl Fn(u64, u64) -> u64) -> Self {
+        Self([0, 1, 2, 3].map(|word| with(self.0[word], other.0[word])))
+    }
+}
+
+impl When {
+    /// One bit for each flag, usage, struct and other reason.
+    fn triggers(self) -> u128 {
+        match self {
+            Self::Never => 0,
+            Self::Flag(flags) => u128::from(flags.0 as u32),
+            Self::Use(usage) => u128::from(usage.0 as u32) << 32,
+            Self::Link(s_type) => {
+                let index = structs::LINKS.iter().position(|link| link.s_type == Some(s_type));
+                index.map_or(0, |index| 1 << (72 + index))
+            }
+            Self::Always => 1 << 64,
+            Self::Chained => 1 << 65,
+            Self::Multisampled => 1 << 66,
+            Self::Concurrent => 1 << 67,
+            Self::DrmTiling => 1 << 68,
+            Self::Ycbcr => 1 << 69,
+            Self::Compressed => 1 << 70,
+            Self::SeparateStencil => 1 << 71,
+        }
+    }
+}
+
+/// Most rules concern one flag, usage or struct, so a case meets only a few dozen of them.
+pub(super) struct Index {
+    rules: Vec<&'static Rule>,
+    by_trigger: [RuleSet; 128],
+    pub binding_queries: RuleSet,
+}
+
+pub(super) static INDEX: LazyLock<Index> = LazyLock::new(|| {
+    let rules: Vec<_> = rules::TOPICS.iter().copied().flatten().collect();
+    let (mut by_trigger, mut binding_queries) = ([RuleSet::default(); 128], RuleSet::default());
+    for (index, rule) in rules.iter().enumerate() {
+        let triggers = (0..128).filter(|bit| rule.when.triggers() >> bit & 1 == 1);
+        triggers.for_each(|bit| by_trigger[bit].insert(index));
+        if rule.binds != Binds::Creation {
+            binding_queries.insert(index);
+        }
+    }
+    Index { rules, by_trigger, binding_queries }
+});
+
+impl Index {
+    pub fn applying_to(&self, image: &Image) -> RuleSet {
+        let when = |reason: When, holds: bool| if holds { reason.triggers() } else { 0 };
+        let links = image.chain.iter().map(|link| When::Link(link.s_type).triggers());
+        let mut triggers = links.fold(When::Always.triggers(), |all, one| all | one)
+            | When::Flag(image.flags).triggers()
+            | When::Use(image.usage).triggers()
+            | when(When::Chained, !image.chain.is_empty())
+            | when(When::Multisampled, image.samples != 1)
+            | when(When::Concurrent, image.sharing == Sharing::CONCURRENT)
+            | when(When::DrmTiling, image.is_drm())
+            | when(When::Ycbcr, image.info.is_ycbcr())
+            | when(When::Compressed, image.info.is_compressed())
+            | when(
+                When::SeparateStencil,
+                image.info.is_depth_stencil() && image.stencil_usage().is_some(),
+            );
+        let mut set = RuleSet::default();
+        while triggers != 0 {
+            set = set.combine(self.by_trigger[triggers.trailing_zeros() as usize], |a, b| a | b);
+            triggers &= triggers - 1;
+        }
+        set
+    }
+}

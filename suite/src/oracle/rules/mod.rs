@@ -1,0 +1,33 @@
+//! The rule table: every valid usage statement on vkCreateImage, VkImageCreateInfo and the structs
+//! that extend it. The rules are written from the specification alone, never from the validation
+//! layer's source, so that the two can check each other.
+
+mod compression;
+mod drm;
+mod external;
+mod flags;
+mod formats;
+mod implicit;
+mod objects;
+mod shape;
+mod sharing;
+pub mod sparse;
+mod stencil;
+mod usage;
+mod video;
+
+pub static TOPICS: [&[super::Rule]; 13] = [
+    implicit::RULES,
+    shape::RULES,
+    sharing::RULES,
+    usage::RULES,
+    flags::RULES,
+    formats::RULES,
+    stencil::RULES,
+    sparse::RULES,
+    external::RULES,
+    drm::RULES,
+    compression::RULES,
+    video::RULES,
+    objects::RULES,
+];

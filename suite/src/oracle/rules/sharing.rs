@@ -1,0 +1,79 @@
+//! Queue family sharing and the initial layout.
+
+use crate::case::Value;
+use crate::oracle::Image;
+use crate::oracle::rule::{Binds, Rule, When::*, rule};
+use crate::registry::{Feature, Layout, Tiling};
+
+pub static RULES: &[Rule] = &[
+    rule(
+        "VUID-VkImageCreateInfo-sharingMode-00941",
+        Concurrent,
+        "Under concurrent sharing, `pQueueFamilyIndices` has `queueFamilyIndexCount` elements.",
+        |it| {
+            it.queue_families != Value::Null
+                && it.queue_families.reaches(it.queue_family_count.into())
+        },
+    )
+    .binding(Binds::DrmQuery),
+    rule(
+        "VUID-VkImageCreateInfo-maintenance11-13354",
+        Concurrent,
+        "With `maintenance11`, concurrent sharing has a `queueFamilyIndexCount` of at least 1.",
+        |it| !it.on(Feature::maintenance11) || it.queue_family_count > 0,
+    )
+    .binding(Binds::DrmQuery),
+    rule(
+        "VUID-VkImageCreateInfo-sharingMode-00942",
+        Concurrent,
+        "Without `maintenance11`, concurrent sharing has a `queueFamilyIndexCount` of at least \
+         2.",
+        |it| it.on(Feature::maintenance11) || it.queue_family_count > 1,
+    )
+    .binding(Binds::DrmQuery),
+    rule(
+        "VUID-VkImageCreateInfo-sharingMode-01420",
+        Concurrent,
+        "Under concurrent sharing, `pQueueFamilyIndices` names distinct members of the device's \
+         `queue families`.",
+        families_are_distinct,
+    )
+    .binding(Binds::DrmQuery),
+    rule(
+        "VUID-VkImageCreateInfo-initialLayout-00993",
+        Always,
+        "`initialLayout` is UNDEFINED, PREINITIALIZED or ZERO_INITIALIZED.",
+        |it| {
+            matches!(
+                it.initial_layout,
+                Layout::UNDEFINED | Layout::PREINITIALIZED | Layout::ZERO_INITIALIZED
+            )
+        },
+    ),
+    rule(
+        "VUID-VkImageCreateInfo-initialLayout-10765",
+        Always,
+        "An `initialLayout` of ZERO_INITIALIZED needs `zeroInitializeDeviceMemory`.",
+        |it| {
+            it.initial_layout != Layout::ZERO_INITIALIZED
+                || it.on(Feature::zeroInitializeDeviceMemory)
+        },
+    ),
+    rule(
+        "VUID-VkImageCreateInfo-initialLayout-12478",
+        Always,
+        "An `initialLayout` of PREINITIALIZED needs linear `tiling`.",
+        |it| it.initial_layout != Layout::PREINITIALIZED || it.tiling == Tiling::LINEAR,
+    ),
+    rule(
+        "VUID-VkImageCreateInfo-pNext-01443",
+        Chained,
+        "An image with an external handle type in `pNext` has an `initialLayout` of UNDEFINED.",
+        |it| !it.is_external() || it.initial_layout == Layout::UNDEFINED,
+    ),
+];
+
+fn families_are_distinct(it: &Image) -> bool {
+    let (named, existing) = (it.queue_family_indices(), it.device.queue_families.len() as u64);
+    named.iter().enumerate().all(|(at, one)| one.int() < existing && !named[..at].contains(one))
+}

@@ -1,0 +1,133 @@
+//! "Image Creation Limits": the queries that a case implies, and what their answers come to.
+
+use super::{Facts, Limits, Profile};
+use crate::case::Case;
+use crate::registry::{ExternalFeatures, Field, HandleTypes};
+
+/// A case about which the image format query may be called. It need not be a valid image.
+#[derive(Clone, Copy)]
+pub struct Askable<'a>(pub(super) &'a Case);
+
+/// One call of the image format query. The case supplies the rest, and each of its structs that
+/// the query takes is forwarded.
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    case: &'a Case,
+    handle_type: HandleTypes,
+    modifier: Option<u64>,
+}
+
+impl<'a> Question<'a> {
+    pub fn case(&self) -> &'a Case {
+        self.case
+    }
+
+    /// One bit, or none.
+    pub fn handle_type(&self) -> HandleTypes {
+        self.handle_type
+    }
+
+    /// Present exactly under DRM tiling.
+    pub fn modifier(&self) -> Option<u64> {
+        self.modifier
+    }
+}
+
+impl<'a> Askable<'a> {
+    pub fn case(self) -> &'a Case {
+        self.0
+    }
+
+    /// One question for each handle type and modifier.
+    pub fn questions(self) -> impl Iterator<Item = Question<'a>> {
+        let (case, handles) = (self.0, self.0.handle_types());
+        let handles = handles.bits().chain(handles.is_empty().then_some(handles));
+        handles.flat_map(move |handle_type| {
+            let modifiers = case.modifiers().map(Some).chain((!case.is_drm()).then_some(None));
+            modifiers.map(move |modifier| Question { case, handle_type, modifier })
+        })
+    }
+
+    /// Puts all the questions to the device.
+    pub fn support(self, facts: &dyn Facts) -> Support {
+        let case = self.0;
+        if case.int(Field::EXTERNAL_FORMAT_ANDROID).unwrap_or(0) != 0 {
+            return Support::Granted(Grant::for_android_format(case, facts.profile()));
+        }
+        if case.int(Field::EXTERNAL_FORMAT_QNX).unwrap_or(0) != 0 {
+            // The specification defines no limits for it.
+            return Support::Unknown;
+        }
+        let mut support = Support::Refused;
+        for question in self.questions() {
+            let Some(answer) = facts.answer(question) else { return Support::Unknown };
+            if !answer.is_supported() {
+                return Support::Refused;
+            }
+            let grant = Grant {
+                limits: answer.limits,
+                compatible_handles: answer.compatible_handles,
+                dedicated_only: answer.external_features.has(ExternalFeatures::DEDICATED_ONLY),
+            };
+            support = Support::Granted(support.grant().map_or(grant, |it| it.and(grant)));
+        }
+        support
+    }
+}
+
+/// `imageCreateImageFormatPropertiesList`, folded.
+#[derive(Clone, Copy, Debug)]
+pub enum Support {
+    /// The queries may not be called, or gave no answer.
+    Unknown,
+    /// The list is empty.
+    Refused,
+    Granted(Grant),
+}
+
+impl Support {
+    pub fn grant(self) -> Option<Grant> {
+        if let Self::Granted(grant) = self { Some(grant) } else { None }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Grant {
+    /// The tightest of each limit, but the largest `resource_size`: the driver may pick any of the
+    /// modifiers, so only an image beyond them all has to fail.
+    pub limits: Limits,
+    /// The handle types that are compatible with every requested one.
+    pub compatible_handles: HandleTypes,
+    /// Whether some requested handle type needs a dedicated allocation.
+    pub dedicated_only: bool,
+}
+
+impl Grant {
+    fn and(self, other: Self) -> Self {
+        let (a, b) = (self.limits, other.limits);
+        let limits = Limits {
+            extent: [0, 1, 2].map(|axis| a.extent[axis].min(b.extent[axis])),
+            mip_levels: a.mip_levels.min(b.mip_levels),
+            array_layers: a.array_layers.min(b.array_layers),
+            sample_counts: a.sample_counts & b.sample_counts,
+            resource_size: a.resource_size.max(b.resource_size),
+        };
+        Self {
+            limits,
+            compatible_handles: self.compatible_handles & other.compatible_handles,
+            dedicated_only: self.dedicated_only || other.dedicated_only,
+        }
+    }
+
+    fn for_android_format(case: &Case, device: &Profile) -> Self {
+        let limits = Limits {
+            extent: [device.limits.max_image_dimension2_d; 3],
+            mip_levels: case.extent.into_iter().fold(1, u32::max).ilog2() + 1,
+            array_layers: device.limits.max_image_array_layers,
+            sample_counts: 1,
+            resource_size: u64::MAX,
+        };
+        let compatible_handles = HandleTypes::ANDROID_HARDWARE_BUFFER;
+        Self { limits, compatible_handles, dedicated_only: true }
+    }
+}
