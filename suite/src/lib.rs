@@ -1,5 +1,7 @@
 //! Property-based fuzzing and conformance suite for Vulkan image creation.
 mod case;
+mod driver;
 mod files;
+mod generate;
 mod oracle;
 mod registry;

@@ -1,0 +1,57 @@
+//! The two-call protocol for arrays, with a watch on what is written beyond the count.
+
+use std::fmt;
+
+/// How long an array is passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Room {
+    Enough,
+    /// One element fewer than the driver announced.
+    Short,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Listed<T> {
+    /// The count that came back for a null array.
+    pub announced: u32,
+    /// The length of the array that was then passed.
+    pub room: u32,
+    /// The count that came back with it.
+    pub count: u32,
+    pub items: Vec<T>,
+    /// Whether an element past the array's end, or past the count, was written.
+    pub overran: bool,
+}
+
+/// No list of ours comes near this, so a larger count is garbage and gets no such array.
+const MAX_ROOM: u32 = 4096;
+
+/// `call` gets the count and the array, which is null at first. `blank` has to differ from any
+/// real element.
+pub(super) fn list<Raw: Copy, T: PartialEq>(
+    room: Room,
+    blank: Raw,
+    read: impl Fn(Raw) -> T,
+    mut call: impl FnMut(&mut u32, *mut Raw),
+) -> Listed<T> {
+    let mut announced = 0;
+    call(&mut announced, std::ptr::null_mut());
+    let all = announced.min(MAX_ROOM);
+    let room = match room {
+        Room::Short if all > 0 => all - 1,
+        _ => all.max(1),
+    };
+    let (mut count, mut raw) = (room, vec![blank; all as usize + 2]);
+    call(&mut count, raw.as_mut_ptr());
+    let mut items: Vec<_> = raw.into_iter().map(&read).collect();
+    let overran = items.drain(count.min(room) as usize..).any(|item| item != read(blank));
+    Listed { announced, room, count, items, overran }
+}
+
+impl<T: fmt::Display> fmt::Display for Listed<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let items: Vec<_> = self.items.iter().map(T::to_string).collect();
+        write!(f, "{} announced, {} returned [{}]", self.announced, self.count, items.join("; "))?;
+        if self.overran { write!(f, ", and more written") } else { Ok(()) }
+    }
+}

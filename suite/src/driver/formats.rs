@@ -1,0 +1,144 @@
+//! vkGetPhysicalDeviceFormatProperties and its lists of modifiers.
+
+use std::ffi::c_void;
+use std::ptr;
+
+use ash::vk;
+
+use super::{
+    Call, Detail, Device, Entry, FormatReply, Listed, Masks, ModifierList, Reply, Room,
+    Unavailable, array, features,
+};
+use crate::case::Case;
+use crate::oracle::{FormatSupport, Modifier};
+use crate::registry::{Extension, Feature, Format, FormatFeatures, MODIFIER_INVALID};
+
+/// A value that no list may hold, to tell an element that was not written.
+const BLANK_MODIFIER: u64 = MODIFIER_INVALID - 0xa5;
+
+impl Device {
+    /// Whether the device reports format features in 64 bits.
+    pub(crate) fn has_wide_features(&self) -> bool {
+        self.profile.extensions.either(Extension::KHR_format_feature_flags2, Extension::VERSION_1_3)
+    }
+
+    /// The form of the physical device's queries that says the most.
+    pub(crate) fn query_entry(&self) -> Entry {
+        if self.adapter.functions.query2.is_some() { Entry::V2 } else { Entry::V1 }
+    }
+
+    /// With maintenance5 any value may be asked about.
+    fn askable_format(&self, format: Format) -> Result<vk::Format, Unavailable> {
+        let askable = self.profile.knows(format) || self.profile.has(Feature::maintenance5);
+        askable.then_some(vk::Format::from_raw(format.0 as i32)).ok_or(Unavailable)
+    }
+
+    /// The features of the case's format.
+    pub(crate) fn format_features<'a>(
+        &self,
+        case: &'a Case,
+        entry: Entry,
+    ) -> Reply<'a, FormatReply> {
+        let (format, adapter) = (self.askable_format(case.format)?, &self.adapter);
+        let format2 = (entry == Entry::V2)
+            .then(|| adapter.functions.format2.ok_or(Unavailable))
+            .transpose()?;
+        self.call(Call::Format(entry), case, Detail::default(), |_| {
+            let mut wide = (format2.is_some() && self.has_wide_features())
+                .then(vk::FormatProperties3::default);
+            let p_next = wide.as_mut().map_or(ptr::null_mut(), |it| ptr::from_mut(it).cast());
+            let mut all = vk::FormatProperties2 { p_next, ..Default::default() };
+            // SAFETY: the format may be asked about, and the device knows the chained struct.
+            let narrow = unsafe {
+                match format2 {
+                    None => adapter
+                        .instance
+                        .raw
+                        .get_physical_device_format_properties(adapter.raw, format),
+                    Some(format2) => {
+                        format2(adapter.raw, format, &mut all);
+                        all.format_properties
+                    }
+                }
+            };
+            let narrow = Masks {
+                linear: narrow_features(narrow.linear_tiling_features),
+                optimal: narrow_features(narrow.optimal_tiling_features),
+                buffer: narrow_features(narrow.buffer_features),
+            };
+            let wide = wide.map(|wide| Masks {
+                linear: features(wide.linear_tiling_features.as_raw()),
+                optimal: features(wide.optimal_tiling_features.as_raw()),
+                buffer: features(wide.buffer_features.as_raw()),
+            });
+            FormatReply { narrow, wide }
+        })
+    }
+
+    /// The DRM modifiers of the case's format.
+    pub(crate) fn modifiers<'a>(
+        &self,
+        case: &'a Case,
+        list: ModifierList,
+        room: Room,
+    ) -> Reply<'a, Listed<Modifier>> {
+        let (format, wide) = (self.askable_format(case.format)?, list == ModifierList::Wide);
+        let offered = self.profile.offers(Extension::EXT_image_drm_format_modifier)
+            && (!wide || self.has_wide_features());
+        let format2 = self.adapter.functions.format2.filter(|_| offered).ok_or(Unavailable)?;
+        let fill = |p_next: *mut c_void| {
+            let mut all = vk::FormatProperties2 { p_next, ..Default::default() };
+            // SAFETY: the device knows the list struct, whose array is null or as long as its count.
+            unsafe { format2(self.adapter.raw, format, &mut all) };
+        };
+        macro_rules! read {
+            ($list:ident of $element:ident, $features:expr) => {
+                array::list(
+                    room,
+                    vk::$element { drm_format_modifier: BLANK_MODIFIER, ..Default::default() },
+                    |it| Modifier {
+                        value: it.drm_format_modifier,
+                        planes: it.drm_format_modifier_plane_count,
+                        features: $features(it.drm_format_modifier_tiling_features),
+                    },
+                    |count, array| {
+                        let mut list = vk::$list {
+                            drm_format_modifier_count: *count,
+                            p_drm_format_modifier_properties: array,
+                            ..Default::default()
+                        };
+                        fill(ptr::from_mut(&mut list).cast());
+                        *count = list.drm_format_modifier_count;
+                    },
+                )
+            };
+        }
+        let detail = Detail { list, short: room == Room::Short, ..Detail::default() };
+        let wide_features = |raw: vk::FormatFeatureFlags2| features(raw.as_raw());
+        self.call(Call::Format(Entry::V2), case, detail, |_| match wide {
+            true => read!(DrmFormatModifierPropertiesList2EXT of DrmFormatModifierProperties2EXT, wide_features),
+            false => read!(DrmFormatModifierPropertiesListEXT of DrmFormatModifierPropertiesEXT, narrow_features),
+        })
+    }
+
+    pub(super) fn format_support(&self, format: Format) -> Result<FormatSupport, Unavailable> {
+        let case = Case { format, ..Case::default() };
+        let Masks { linear, optimal, buffer } =
+            self.format_features(&case, self.query_entry())?.widest();
+        let list = if self.has_wide_features() { ModifierList::Wide } else { ModifierList::Narrow };
+        let modifiers = self.modifiers(&case, list, Room::Enough).map(|it| it.value.items);
+        // Before maintenance1 there were no transfer bits, and any usable format could be copied.
+        let implicit =
+            !self.profile.extensions.either(Extension::KHR_maintenance1, Extension::VERSION_1_1);
+        let [linear, optimal] = [linear, optimal].map(|mask| match implicit && !mask.is_empty() {
+            true => mask | FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST,
+            false => mask,
+        });
+        Ok(FormatSupport { linear, optimal, buffer, modifiers: modifiers.unwrap_or_default() })
+    }
+}
+
+/// Bit 31 is defined only in the 64-bit mask.
+fn narrow_features(raw: vk::FormatFeatureFlags) -> FormatFeatures {
+    features(raw.as_raw()) & FormatFeatures::NARROW
+}

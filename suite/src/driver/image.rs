@@ -1,0 +1,248 @@
+//! vkCreateImage, and what can be asked of an image other than its memory requirements.
+
+use std::fmt;
+use std::ptr;
+
+use ash::vk::{self, Handle};
+
+use super::query::WIDE_JUNK;
+use super::{
+    Audit, Call, ChosenModifier, Compressed, Detail, Device, Entry, Reply, Seen, Unavailable,
+    lower, status,
+};
+use crate::case::{Case, Placement, Subresource};
+use crate::oracle::{Facts, Valid};
+use crate::registry::{Aspects, Feature, Flags, HandleTypes, Status, Tiling};
+
+/// The outcome of vkCreateImage.
+pub struct Created<'a> {
+    pub status: Status,
+    /// Present on success, unless the handle is null.
+    pub image: Option<Image<'a>>,
+}
+
+impl fmt::Display for Created<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_null = self.status == Status::SUCCESS && self.image.is_none();
+        write!(f, "{}{}", self.status, if is_null { " and a null handle" } else { "" })
+    }
+}
+
+/// A live image. It is destroyed when dropped.
+pub struct Image<'a> {
+    pub(super) device: &'a Device,
+    pub(super) case: &'a Valid,
+    pub(super) raw: vk::Image,
+    /// Its number and its allocator.
+    pub(super) detail: Detail,
+    /// Under DRM tiling, the modifier that the driver chose.
+    modifier: Option<Seen<'a, ChosenModifier>>,
+}
+
+impl Device {
+    pub(crate) fn create<'a>(&'a self, case: &'a Valid) -> Reply<'a, Created<'a>> {
+        self.create_with(case, None)
+    }
+
+    /// Creates and destroys an image under allocation callbacks that refuse allocation number
+    /// `refuse`, counted from 1.
+    pub(crate) fn audit<'a>(&'a self, case: &'a Valid, refuse: u32) -> Reply<'a, Audit> {
+        self.ledger.begin(refuse);
+        let created = self.create_with(case, Some(refuse))?;
+        Ok(created.map(|Created { status, image }| {
+            drop(image);
+            self.ledger.end(status)
+        }))
+    }
+
+    fn create_with<'a>(&'a self, case: &'a Valid, refuse: Option<u32>) -> Reply<'a, Created<'a>> {
+        self.images_made.set(self.images_made.get().wrapping_add(1));
+        let detail = Detail { refuse, image: self.images_made.get(), ..Detail::default() };
+        // SAFETY: the oracle has found the case valid.
+        let created = unsafe { self.create_raw(case, detail) }?;
+        Ok(created.map(|(status, raw)| {
+            let exists = status == Status::SUCCESS && !raw.is_null();
+            let mut image =
+                exists.then(|| Image { device: self, case, raw, detail, modifier: None });
+            if let Some(image) = image.as_mut().filter(|_| case.is_drm()) {
+                image.modifier = image.read_modifier().ok();
+            }
+            Created { status, image }
+        }))
+    }
+
+    /// # Safety
+    /// The case is valid, or the process is one that may be lost.
+    pub(super) unsafe fn create_raw<'a>(
+        &self,
+        case: &'a Case,
+        detail: Detail,
+    ) -> Reply<'a, (Status, vk::Image)> {
+        self.call(Call::Create, case, detail, |arena| {
+            let (info, mut raw) = (lower::create_info(arena, case), vk::Image::null());
+            let create = self.raw.fp_v1_0().create_image;
+            let result = self.ledger.lend(detail.refuse.is_some(), Call::Create, |allocator| {
+                // SAFETY: by the caller's promise.
+                unsafe { create(self.raw.handle(), &info, allocator, &mut raw) }
+            });
+            (status(result), raw)
+        })
+    }
+
+    /// # Safety
+    /// The image came from [`Device::create_raw`] with these arguments, and is not used again.
+    pub(super) unsafe fn destroy_raw(&self, raw: vk::Image, case: &Case, detail: Detail) {
+        let destroy = self.raw.fp_v1_0().destroy_image;
+        // Where the watch bars the call, a leak is the lesser evil.
+        let _ = self.call(Call::Destroy, case, detail, |_| {
+            self.ledger.lend(detail.refuse.is_some(), Call::Destroy, |allocator| {
+                // SAFETY: by the caller's promise.
+                unsafe { destroy(self.raw.handle(), raw, allocator) }
+            });
+        });
+    }
+}
+
+impl Drop for Image<'_> {
+    fn drop(&mut self) {
+        // SAFETY: this is the image's only owner.
+        unsafe { self.device.destroy_raw(self.raw, self.case, self.detail) };
+    }
+}
+
+impl<'a> Image<'a> {
+    pub fn handle(&self) -> u64 {
+        self.raw.as_raw()
+    }
+
+    pub fn modifier(&self) -> Option<&Seen<'a, ChosenModifier>> {
+        self.modifier.as_ref()
+    }
+
+    fn read_modifier(&self) -> Reply<'a, ChosenModifier> {
+        let read = self.device.functions.modifier.ok_or(Unavailable)?;
+        let reply = self.device.call(Call::Modifier, self.case, self.detail, |_| {
+            let mut out =
+                vk::ImageDrmFormatModifierPropertiesEXT::default().drm_format_modifier(WIDE_JUNK);
+            // SAFETY: the image is alive and has DRM tiling.
+            let result = unsafe { read(self.device.raw.handle(), self.raw, &mut out) };
+            (result, ChosenModifier(out.drm_format_modifier))
+        })?;
+        reply.0.result().map(|()| reply.map(|(_, modifier)| modifier)).map_err(|_| Unavailable)
+    }
+
+    /// Android and QNX buffers have neither size nor layout until they are bound.
+    pub(super) fn is_measurable(&self) -> bool {
+        let late = HandleTypes::ANDROID_HARDWARE_BUFFER
+            | HandleTypes::SCREEN_BUFFER
+            | HandleTypes::OH_NATIVE_BUFFER;
+        !self.case.handle_types().any(late)
+    }
+
+    /// The aspects whose layout may be asked for: memory planes under DRM tiling.
+    ///
+    /// A combined depth/stencil format has none. 04462 and 04463 demand both aspects at once, and
+    /// 00997 only one, so no call is valid.
+    pub fn aspects(&self) -> Aspects {
+        let format = self.case.format;
+        if !self.is_measurable() || format.info().has_depth() && format.info().has_stencil() {
+            return Aspects::EMPTY;
+        }
+        if !self.case.is_drm() {
+            return format.info().aspects();
+        }
+        self.memory_planes()
+    }
+
+    fn memory_planes(&self) -> Aspects {
+        let listed =
+            self.modifier.and_then(|it| self.device.format(self.case.format)?.modifier(it.0));
+        let count = listed.map_or(0, |it| it.planes.min(4) as usize);
+        (0..count).map(Aspects::memory_plane).fold(Aspects::EMPTY, |all, one| all | one)
+    }
+
+    /// The planes that are bound one by one, or else a single empty aspect for the whole image.
+    pub fn bindings(&self) -> impl Iterator<Item = Aspects> + use<> {
+        let (case, disjoint) = (self.case, self.case.flags().has(Flags::DISJOINT));
+        let planes = match () {
+            () if disjoint && case.is_drm() => Some(self.memory_planes()),
+            () if disjoint && case.format.info().is_multi_planar() => {
+                Some(case.format.info().aspects())
+            }
+            () => None,
+        };
+        planes.unwrap_or_default().bits().chain(planes.is_none().then_some(Aspects::EMPTY))
+    }
+
+    /// Under optimal tiling no layout is defined.
+    pub fn layout(&self, at: Subresource, entry: Entry) -> Reply<'a, Placement> {
+        if self.case.tiling == Tiling::OPTIMAL {
+            return Err(Unavailable);
+        }
+        Ok(self.read_layout(at, entry, false)?.map(|(layout, _)| layout))
+    }
+
+    pub fn compression(&self, aspect: Aspects) -> Reply<'a, Compressed> {
+        if !self.device.profile.has(Feature::imageCompressionControl) {
+            return Err(Unavailable);
+        }
+        let at = Subresource { aspect, level: 0, layer: 0 };
+        Ok(self.read_layout(at, Entry::V2, true)?.map(|(_, compression)| compression))
+    }
+
+    fn read_layout(
+        &self,
+        at: Subresource,
+        entry: Entry,
+        extras: bool,
+    ) -> Reply<'a, (Placement, Compressed)> {
+        let (case, device, functions) =
+            (self.case, self.device.raw.handle(), &self.device.functions);
+        let has_entry = match entry {
+            Entry::V1 => true,
+            Entry::V2 => functions.layout2.is_some(),
+            Entry::Device => functions.device_layout.is_some() && self.has_device_entries(),
+        };
+        let exists = at.aspect.0.is_power_of_two()
+            && self.aspects().has(at.aspect)
+            && at.level < case.mip_levels
+            && at.layer < case.array_layers;
+        if !(has_entry && exists) {
+            return Err(Unavailable);
+        }
+        self.device.call(Call::Layout(entry), case, Detail { at, extras, ..self.detail }, |arena| {
+            let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
+            let subresource =
+                vk::ImageSubresource { aspect_mask, mip_level: at.level, array_layer: at.layer };
+            let subresource2 = vk::ImageSubresource2KHR::default().image_subresource(subresource);
+            let mut compression = vk::ImageCompressionPropertiesEXT::default();
+            let mut out = vk::SubresourceLayout2KHR::default();
+            if extras {
+                out.p_next = ptr::from_mut(&mut compression).cast();
+            }
+            // SAFETY: the image is alive, and the subresource and the entry were checked above.
+            unsafe {
+                match (entry, functions.layout2, functions.device_layout) {
+                    (Entry::V2, Some(read), _) => read(device, self.raw, &subresource2, &mut out),
+                    (Entry::Device, _, Some(read)) => {
+                        let create_info = lower::create_info(arena, case);
+                        let info = vk::DeviceImageSubresourceInfoKHR::default()
+                            .create_info(&create_info)
+                            .subresource(&subresource2);
+                        read(device, &info, &mut out);
+                    }
+                    _ => {
+                        out.subresource_layout =
+                            self.device.raw.get_image_subresource_layout(self.raw, subresource)
+                    }
+                }
+            }
+            (out.subresource_layout.into(), compression.into())
+        })
+    }
+
+    /// Whether the calls that take a create info in place of an image may be given this one.
+    pub(super) fn has_device_entries(&self) -> bool {
+        !self.case.is_drm() && !self.case.has(crate::registry::SType::SWAPCHAIN)
+    }
+}

@@ -1,0 +1,192 @@
+//! An image's memory requirements, plain and sparse, and binding it.
+
+use std::ptr;
+
+use ash::vk;
+
+use super::query::{JUNK, JUNK_SPARSE, WIDE_JUNK};
+use super::{
+    Call, Dedicated, Detail, Entry, Image, Listed, Memory, Reply, Room, SparseMemory, Unavailable,
+    array, lower, status,
+};
+use crate::case::Subresource;
+use crate::registry::{Aspects, Extension, Feature, Flags, MemoryProperties, Status, Usage};
+
+/// Binding is only there to see whether it moves the layout, which a small image shows as well.
+const MAX_BOUND_BYTES: u64 = 1 << 20;
+
+impl<'a> Image<'a> {
+    /// The form of the memory requirements call that says the most.
+    pub fn memory_entry(&self) -> Entry {
+        if self.device.functions.memory2.is_some() { Entry::V2 } else { Entry::V1 }
+    }
+
+    /// `plane` is one of [`Image::bindings`].
+    pub fn memory(&self, plane: Aspects, entry: Entry) -> Reply<'a, Memory> {
+        let (case, device, functions) = (self.case, self.device, &self.device.functions);
+        let disjoint = case.flags().has(Flags::DISJOINT);
+        let has_entry = match entry {
+            Entry::V1 => !disjoint,
+            Entry::V2 => functions.memory2.is_some(),
+            // A disjoint image has to name a plane here, even if it has none (06419).
+            Entry::Device => {
+                functions.device_memory.is_some()
+                    && device.profile.has(Feature::maintenance4)
+                    && self.has_device_entries()
+                    && !(disjoint && plane.is_empty())
+            }
+        };
+        if !(has_entry && self.is_measurable() && self.bindings().any(|it| it == plane)) {
+            return Err(Unavailable);
+        }
+        let has_dedicated = entry != Entry::V1
+            && device
+                .profile
+                .extensions
+                .either(Extension::KHR_dedicated_allocation, Extension::VERSION_1_1);
+        let detail =
+            Detail { at: Subresource { aspect: plane, level: 0, layer: 0 }, ..self.detail };
+        device.call(Call::Memory(entry), case, detail, |arena| {
+            let plane_aspect = vk::ImageAspectFlags::from_raw(plane.0 as u32);
+            let junk = vk::MemoryRequirements {
+                size: WIDE_JUNK,
+                alignment: WIDE_JUNK,
+                memory_type_bits: JUNK,
+            };
+            let mut out = vk::MemoryRequirements2::default().memory_requirements(junk);
+            let mut dedicated = vk::MemoryDedicatedRequirements::default();
+            if has_dedicated {
+                out.p_next = ptr::from_mut(&mut dedicated).cast();
+            }
+            // SAFETY: the image is alive, and the plane and the entry were checked above.
+            unsafe {
+                match (entry, functions.memory2, functions.device_memory) {
+                    (Entry::V2, Some(read), _) => {
+                        let mut of_plane = vk::ImagePlaneMemoryRequirementsInfo::default()
+                            .plane_aspect(plane_aspect);
+                        let info = vk::ImageMemoryRequirementsInfo2::default().image(self.raw);
+                        let info =
+                            if plane.is_empty() { info } else { info.push_next(&mut of_plane) };
+                        read(device.raw.handle(), &info, &mut out);
+                    }
+                    (Entry::Device, _, Some(read)) => {
+                        let create_info = lower::create_info(arena, case);
+                        let info = vk::DeviceImageMemoryRequirements::default()
+                            .create_info(&create_info)
+                            .plane_aspect(plane_aspect);
+                        read(device.raw.handle(), &info, &mut out);
+                    }
+                    _ => {
+                        let read = device.raw.fp_v1_0().get_image_memory_requirements;
+                        read(device.raw.handle(), self.raw, &mut out.memory_requirements);
+                    }
+                }
+            }
+            let vk::MemoryRequirements { size, alignment, memory_type_bits: types } =
+                out.memory_requirements;
+            let dedicated = has_dedicated.then_some(Dedicated {
+                prefers: dedicated.prefers_dedicated_allocation != 0,
+                requires: dedicated.requires_dedicated_allocation != 0,
+            });
+            Memory { size, alignment, types, dedicated }
+        })
+    }
+
+    pub fn sparse_memory(&self, entry: Entry, room: Room) -> Reply<'a, Listed<SparseMemory>> {
+        let (case, device, functions) = (self.case, self.device, &self.device.functions);
+        let has_entry = match entry {
+            Entry::V1 => true,
+            Entry::V2 => functions.sparse_memory2.is_some(),
+            Entry::Device => {
+                functions.device_sparse_memory.is_some()
+                    && device.profile.has(Feature::maintenance4)
+                    && self.has_device_entries()
+                    && !case.flags().has(Flags::DISJOINT)
+            }
+        };
+        if !has_entry {
+            return Err(Unavailable);
+        }
+        let (handle, detail) =
+            (device.raw.handle(), Detail { short: room == Room::Short, ..self.detail });
+        device.call(Call::SparseMemory(entry), case, detail, |arena| {
+            let blank = vk::SparseImageMemoryRequirements::default().format_properties(JUNK_SPARSE);
+            if entry == Entry::V1 {
+                let read = device.raw.fp_v1_0().get_image_sparse_memory_requirements;
+                // SAFETY: the image is alive, and the array is null or as long as its count.
+                return array::list(room, blank, SparseMemory::from, |count, array| unsafe {
+                    read(handle, self.raw, count, array)
+                });
+            }
+            let blank = vk::SparseImageMemoryRequirements2::default().memory_requirements(blank);
+            let create_info = lower::create_info(arena, case);
+            let of_image = vk::ImageSparseMemoryRequirementsInfo2::default().image(self.raw);
+            let of_info = vk::DeviceImageMemoryRequirements::default().create_info(&create_info);
+            // SAFETY: as above, and the entry was checked.
+            array::list(
+                room,
+                blank,
+                |it| it.memory_requirements.into(),
+                |count, array| unsafe {
+                    match (entry, functions.sparse_memory2, functions.device_sparse_memory) {
+                        (Entry::V2, Some(read), _) => read(handle, &of_image, count, array),
+                        (_, _, Some(read)) => read(handle, &of_info, count, array),
+                        _ => {}
+                    }
+                },
+            )
+        })
+    }
+
+    /// Binds a small, ordinary image to memory of its own, runs `then`, and frees the memory.
+    pub fn while_bound<T>(
+        self,
+        then: impl FnOnce(&Self, Reply<'a, Status>) -> T,
+    ) -> Result<T, Unavailable> {
+        let (case, device) = (self.case, self.device);
+        let special = Flags::SPARSE
+            | Flags::PROTECTED
+            | Flags::DISJOINT
+            | Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY;
+        if !case.chain.is_empty()
+            || case.flags().any(special)
+            || case.usage().has(Usage::TILE_MEMORY)
+        {
+            return Err(Unavailable);
+        }
+        let needs = self.memory(Aspects::EMPTY, self.memory_entry())?;
+        let barred = [MemoryProperties::PROTECTED, MemoryProperties::DEVICE_COHERENT];
+        let usable = barred
+            .into_iter()
+            .fold(device.profile.types_with(MemoryProperties::EMPTY), |all, it| {
+                all & !device.profile.types_with(it)
+            });
+        let types = needs.types & usable;
+        if types == 0
+            || !(1..=MAX_BOUND_BYTES).contains(&needs.size)
+            || needs.dedicated.is_some_and(|it| it.requires)
+        {
+            return Err(Unavailable);
+        }
+        let info = vk::MemoryAllocateInfo::default()
+            .allocation_size(needs.size)
+            .memory_type_index(types.trailing_zeros());
+        let mut memory = vk::DeviceMemory::null();
+        let bound = device.call(Call::Bind, case, self.detail, |_| {
+            // SAFETY: the memory meets the requirements, and `self` is taken so as to bind only once.
+            let result = unsafe {
+                device.raw.allocate_memory(&info, None).and_then(|allocated| {
+                    memory = allocated;
+                    device.raw.bind_image_memory(self.raw, allocated, 0)
+                })
+            };
+            status(result.err().unwrap_or(vk::Result::SUCCESS))
+        });
+        let (outcome, detail) = (then(&self, bound), self.detail);
+        drop(self);
+        // SAFETY: the memory is null or ours, and its image is gone.
+        device
+            .call(Call::Bind, case, detail, |_| unsafe { device.raw.free_memory(memory, None) })?;
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,125 @@
+//! The real device. All of the suite's Vulkan `unsafe` is in this module.
+//!
+//! Each safe function takes the oracle's proof that its call is valid, tells the [`Watch`] before
+//! it makes the call, and returns the reply together with the call that produced it.
+
+mod adapter;
+mod allocator;
+mod array;
+mod call;
+mod formats;
+mod functions;
+mod identity;
+mod image;
+mod lower;
+mod memory;
+mod open;
+mod properties;
+mod query;
+mod repeat;
+mod replies;
+mod video;
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
+
+use bumpalo::Bump;
+
+pub use adapter::Adapter;
+pub use array::{Listed, Room};
+pub use call::{Ask, Call, Detail, Entry, ModifierList, Seen, Unavailable, Watch, Witness};
+pub use identity::Identity;
+pub use image::{Created, Image};
+pub use replies::*;
+
+use crate::case::{Case, Struct};
+use crate::oracle::{
+    Answer, Askable, Facts, FormatSupport, Profile, Question, VideoFormat, VideoSupport,
+};
+use crate::registry::Format;
+
+/// What a call returns.
+pub type Reply<'a, T> = Result<Seen<'a, T>, Unavailable>;
+
+/// A logical device with every image-related extension and feature enabled.
+pub struct Device {
+    adapter: Adapter,
+    raw: ash::Device,
+    functions: functions::Functions,
+    profile: Profile,
+    has_layers: bool,
+    /// By [`Format::index`], and then UNDEFINED. Filled on demand, so that a format which crashes
+    /// the driver can be avoided.
+    formats: Vec<OnceCell<Option<FormatSupport>>>,
+    /// Holds the structs of the call in flight.
+    arena: RefCell<Bump>,
+    ledger: Box<allocator::Ledger>,
+    images_made: Cell<u32>,
+    watch: Option<Rc<dyn Watch>>,
+}
+
+impl Device {
+    pub fn identity(&self) -> &Identity {
+        self.adapter.identity()
+    }
+
+    /// Whether a layer sits between us and the driver. It may follow pointers that a driver must not.
+    pub fn has_layers(&self) -> bool {
+        self.has_layers
+    }
+
+    /// Makes one call under watch. `body` gets an empty arena for its structs.
+    fn call<'a, T>(
+        &self,
+        call: Call,
+        case: &'a Case,
+        detail: Detail,
+        body: impl FnOnce(&Bump) -> T,
+    ) -> Reply<'a, T> {
+        if self.watch.as_ref().is_some_and(|watch| !watch.enter(call, case, &detail)) {
+            return Err(Unavailable);
+        }
+        let mut arena = self.arena.borrow_mut();
+        arena.reset();
+        let value = body(&arena);
+        if let Some(watch) = &self.watch {
+            watch.leave();
+        }
+        Ok(Seen::new(value, call, case, detail))
+    }
+}
+
+impl Facts for Device {
+    fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    fn format(&self, format: Format) -> Option<&FormatSupport> {
+        let index = format.index().or((format == Format::UNDEFINED).then_some(Format::COUNT))?;
+        let read = || self.profile.knows(format).then(|| self.format_support(format).ok())?;
+        self.formats[index].get_or_init(read).as_ref()
+    }
+
+    fn answer(&self, question: Question<'_>) -> Option<Answer> {
+        Some(self.query(question, self.query_entry()).ok()?.answer)
+    }
+
+    fn compatible_nv(&self, case: Askable<'_>, handle_type: u64) -> Option<u64> {
+        self.query_nv(case, handle_type).ok()
+    }
+
+    fn video_formats(&self, case: Askable<'_>) -> Option<Vec<VideoFormat>> {
+        Some(self.query_video_formats(case).ok()?.value.0)
+    }
+
+    fn video_support(&self, profile: &Struct) -> Option<VideoSupport> {
+        self.query_video_support(profile).ok()
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // SAFETY: every image borrows the device, so none is left.
+        unsafe { self.raw.destroy_device(None) };
+    }
+}

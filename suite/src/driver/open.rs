@@ -1,0 +1,83 @@
+//! Creates the logical device.
+
+use std::ptr;
+use std::rc::Rc;
+
+use anyhow::{Result, anyhow, ensure};
+use ash::vk;
+use bumpalo::Bump;
+
+use super::adapter::{Names, text};
+use super::functions::Functions;
+use super::{Adapter, Device, Watch, lower, status};
+use crate::case::Struct;
+use crate::registry::{Features, Format, Level, Schema};
+
+impl Adapter {
+    /// Enables every extension and feature that the device offers and the suite understands.
+    pub fn open(self, watch: Option<Rc<dyn Watch>>) -> Result<Device> {
+        let profile = self.read_profile();
+        ensure!(!profile.queue_families.is_empty(), "{} has no queue", self.identity());
+        let queues: Vec<_> = (0..profile.queue_families.len() as u32)
+            .map(|family| {
+                vk::DeviceQueueCreateInfo::default()
+                    .queue_family_index(family)
+                    .queue_priorities(&[1.0])
+            })
+            .collect();
+
+        let arena = Bump::new();
+        let (core, links): (Vec<_>, Vec<_>) =
+            feature_structs(&profile.features).into_iter().partition(|(it, _)| it.s_type.is_none());
+        let names = Names::of(&profile.extensions, Level::Device);
+        let mut info = vk::DeviceCreateInfo::default()
+            .queue_create_infos(&queues)
+            .enabled_extension_names(&names.pointers);
+        info.p_next = lower::chain(&arena, links.iter().map(|(_, it)| it), ptr::null_mut());
+        if let Some((_, core)) = core.first() {
+            let truths = core.members.iter().map(|member| member.int() as vk::Bool32);
+            info.p_enabled_features = arena.alloc_slice_fill_iter(truths).as_ptr().cast();
+        }
+        // SAFETY: only what the device offers is enabled, VkPhysicalDeviceFeatures is a row of
+        // VkBool32, and the arena outlives the call.
+        let raw = unsafe { self.instance.raw.create_device(self.raw, &info, None) }
+            .map_err(|error| anyhow!("cannot open {}: {}", self.identity(), status(error)))?;
+
+        Ok(Device {
+            functions: Functions::load(&self.instance, raw.handle(), &profile.extensions),
+            has_layers: self.has_layers(),
+            adapter: self,
+            raw,
+            profile,
+            formats: vec![Default::default(); Format::COUNT + 1],
+            arena: Default::default(),
+            ledger: Default::default(),
+            images_made: Default::default(),
+            watch,
+        })
+    }
+
+    /// Layers that only choose among devices are on by default on many machines, and see no image.
+    fn has_layers(&self) -> bool {
+        const CHOOSERS: [&str; 3] = ["device_select", "optimus", "switchable_graphics"];
+        // SAFETY: the physical device belongs to the live instance.
+        let active = unsafe { self.instance.raw.enumerate_device_layer_properties(self.raw) };
+        let mut active = active.iter().flatten().map(|it| text(it.layer_name_as_c_str().ok()));
+        let is_set = |variable| std::env::var_os(variable).is_some_and(|it| !it.is_empty());
+        active.any(|name| !CHOOSERS.iter().any(|chooser| name.contains(chooser)))
+            || ["VK_INSTANCE_LAYERS", "VK_LOADER_LAYERS_ENABLE"].into_iter().any(is_set)
+    }
+}
+
+/// The structs that enable exactly these features.
+fn feature_structs(features: &Features) -> Vec<(&'static Schema, Struct)> {
+    let mut structs: Vec<(&Schema, Struct)> = Vec::new();
+    for (home, index) in features.iter().map(|feature| feature.home()) {
+        let at = structs.iter().position(|(it, _)| ptr::eq(*it, home)).unwrap_or_else(|| {
+            structs.push((home, Struct::zeroed(home)));
+            structs.len() - 1
+        });
+        structs[at].1.members[index] = true.into();
+    }
+    structs
+}

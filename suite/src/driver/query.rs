@@ -1,0 +1,289 @@
+//! The image format query, and its sparse and NV relatives.
+
+use std::ffi::c_void;
+use std::ptr;
+
+use ash::vk;
+use bumpalo::Bump;
+
+use super::{
+    Call, Detail, Device, Entry, HostCopyPerformance, Listed, QueryReply, Reply, Room,
+    SparseFormat, Unavailable, array, lower, status,
+};
+use crate::case::Struct;
+use crate::oracle::{Answer, Askable, Question};
+use crate::registry::{ExternalFeatures, Feature, HandleTypes, SType, Sharing, Usage};
+
+/// What an output holds before the call, so that a member which the driver skips stands out.
+pub(super) const JUNK: u32 = 0xa5a5_a5a5;
+pub(super) const WIDE_JUNK: u64 = 0xa5a5_a5a5_a5a5_a5a5;
+const JUNK_EXTENT: vk::Extent3D = vk::Extent3D { width: JUNK, height: JUNK, depth: JUNK };
+const JUNK_LIMITS: vk::ImageFormatProperties = vk::ImageFormatProperties {
+    max_extent: JUNK_EXTENT,
+    max_mip_levels: JUNK,
+    max_array_layers: JUNK,
+    sample_counts: vk::SampleCountFlags::from_raw(JUNK),
+    max_resource_size: WIDE_JUNK,
+};
+pub(super) const JUNK_SPARSE: vk::SparseImageFormatProperties = vk::SparseImageFormatProperties {
+    aspect_mask: vk::ImageAspectFlags::empty(),
+    image_granularity: JUNK_EXTENT,
+    flags: vk::SparseImageFormatFlags::empty(),
+};
+
+/// A chain of output structs that remembers each header, to tell whether the driver kept them.
+struct Outputs<'a> {
+    arena: &'a Bump,
+    head: *mut c_void,
+    headers: [Option<(*const vk::BaseOutStructure<'a>, vk::BaseOutStructure<'a>)>; 5],
+    count: usize,
+}
+
+impl<'a> Outputs<'a> {
+    /// Puts a struct at the head of the chain.
+    fn push<T: vk::TaggedStructure>(&mut self, output: T) -> *mut T {
+        let output = ptr::from_mut(self.arena.alloc(output));
+        let header = output.cast::<vk::BaseOutStructure>();
+        // SAFETY: a tagged struct begins with sType and pNext.
+        self.headers[self.count] = Some((header, unsafe {
+            (*header).p_next = self.head.cast();
+            *header
+        }));
+        (self.head, self.count) = (output.cast(), self.count + 1);
+        output
+    }
+
+    fn push_if<T: vk::TaggedStructure + Default>(&mut self, wanted: bool) -> Option<*mut T> {
+        wanted.then(|| self.push(T::default()))
+    }
+
+    fn are_intact(&self) -> bool {
+        self.headers.iter().flatten().all(|(header, before)| {
+            // SAFETY: the struct is still in the arena.
+            let after = unsafe { **header };
+            (after.s_type, after.p_next) == (before.s_type, before.p_next)
+        })
+    }
+}
+
+fn is_forwarded(link: &&Struct) -> bool {
+    link.s_type.schema().is_some_and(|schema| schema.extends_query)
+}
+
+fn lower_question<'a>(
+    arena: &'a Bump,
+    question: Question,
+) -> vk::PhysicalDeviceImageFormatInfo2<'a> {
+    let case = question.case();
+    let mut next = lower::chain(arena, case.chain.iter().filter(is_forwarded), ptr::null_mut());
+    if case.has(SType::EXTERNAL_MEMORY) {
+        let handle_type =
+            vk::ExternalMemoryHandleTypeFlags::from_raw(question.handle_type().0 as u32);
+        let info = vk::PhysicalDeviceExternalImageFormatInfo {
+            p_next: next,
+            handle_type,
+            ..Default::default()
+        };
+        next = ptr::from_mut(arena.alloc(info)).cast();
+    }
+    if let Some(modifier) = question.modifier() {
+        let mut info = vk::PhysicalDeviceImageDrmFormatModifierInfoEXT {
+            p_next: next,
+            drm_format_modifier: modifier,
+            ..Default::default()
+        };
+        if case.sharing == Sharing::CONCURRENT {
+            info.sharing_mode = vk::SharingMode::CONCURRENT;
+            info.queue_family_index_count = case.queue_family_count;
+            info.p_queue_family_indices = lower::queue_families(arena, case);
+        }
+        next = ptr::from_mut(arena.alloc(info)).cast();
+    }
+    vk::PhysicalDeviceImageFormatInfo2 {
+        p_next: next,
+        usage: vk::ImageUsageFlags::from_raw(case.plain_usage.0 as u32),
+        flags: vk::ImageCreateFlags::from_raw(case.plain_flags.0 as u32),
+        ..lower::query_info(case)
+    }
+}
+
+impl Device {
+    /// The first form takes no chain, so it is there only for a question that needs none.
+    pub(crate) fn query<'a>(&self, question: Question<'a>, entry: Entry) -> Reply<'a, QueryReply> {
+        let case = question.case();
+        if entry == Entry::V2 {
+            return self.query2(question, false);
+        }
+        let needs_chain =
+            case.chain.iter().any(|it| is_forwarded(&it)) && self.query_entry() == Entry::V2;
+        if needs_chain || case.is_drm() || !question.handle_type().is_empty() {
+            return Err(Unavailable);
+        }
+        self.call(Call::Query(entry), case, Detail::default(), |_| {
+            let (it, mut limits) = (lower::query_info(case), JUNK_LIMITS);
+            let query =
+                self.adapter.instance.raw.fp_v1_0().get_physical_device_image_format_properties;
+            // SAFETY: the oracle has found the question askable, and its tiling is not DRM.
+            let result = unsafe {
+                query(
+                    self.adapter.raw,
+                    it.format,
+                    it.ty,
+                    it.tiling,
+                    it.usage,
+                    it.flags,
+                    &mut limits,
+                )
+            };
+            let answer =
+                Answer { status: status(result), limits: limits.into(), ..Answer::default() };
+            QueryReply { answer, chain_intact: true, ..QueryReply::default() }
+        })
+    }
+
+    /// The query with every output struct that it may take.
+    pub(crate) fn query_extras<'a>(&self, question: Question<'a>) -> Reply<'a, QueryReply> {
+        self.query2(question, true)
+    }
+
+    fn query2<'a>(&self, question: Question<'a>, extras: bool) -> Reply<'a, QueryReply> {
+        let query2 = self.adapter.functions.query2.ok_or(Unavailable)?;
+        let (case, handle_type) = (question.case(), question.handle_type());
+        let modifier = question.modifier().unwrap_or_default();
+        let detail = Detail { handle_type, modifier, extras, ..Detail::default() };
+        let extra = |feature| extras && self.profile.has(feature);
+        self.call(Call::Query(Entry::V2), case, detail, |arena| {
+            let info = lower_question(arena, question);
+            let mut outputs =
+                Outputs { arena, head: ptr::null_mut(), headers: [None; 5], count: 0 };
+            let compression = outputs.push_if::<vk::ImageCompressionPropertiesEXT>(extra(
+                Feature::imageCompressionControl,
+            ));
+            let host_copy = outputs.push_if::<vk::HostImageCopyDevicePerformanceQueryEXT>(
+                extra(Feature::hostImageCopy)
+                    && (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER),
+            );
+            let ycbcr = outputs.push_if::<vk::SamplerYcbcrConversionImageFormatProperties>(extra(
+                Feature::samplerYcbcrConversion,
+            ));
+            let external =
+                outputs.push_if::<vk::ExternalImageFormatProperties>(!handle_type.is_empty());
+            let root = outputs
+                .push(vk::ImageFormatProperties2::default().image_format_properties(JUNK_LIMITS));
+
+            // SAFETY: the oracle has found the question askable, each output is one that the device
+            // knows, and all of them stay in the arena.
+            unsafe {
+                let status = status(query2(self.adapter.raw, &info, root));
+                let limits = (*root).image_format_properties.into();
+                let mut reply = QueryReply {
+                    answer: Answer { status, limits, ..Answer::default() },
+                    chain_intact: outputs.are_intact(),
+                    ..QueryReply::default()
+                };
+                if reply.answer.is_supported() {
+                    if let Some(it) = external.map(|it| (*it).external_memory_properties) {
+                        reply.answer.external_features =
+                            ExternalFeatures(it.external_memory_features.as_raw().into()).defined();
+                        reply.answer.compatible_handles =
+                            HandleTypes(it.compatible_handle_types.as_raw().into()).defined();
+                    }
+                    reply.descriptors =
+                        ycbcr.map(|it| (*it).combined_image_sampler_descriptor_count);
+                    reply.compression = compression.map(|it| (*it).into());
+                    reply.host_copy = host_copy.map(|it| HostCopyPerformance {
+                        optimal_access: (*it).optimal_device_access != 0,
+                        identical_layout: (*it).identical_memory_layout != 0,
+                    });
+                }
+                reply
+            }
+        })
+    }
+
+    pub(super) fn query_nv(&self, case: Askable, handle_type: u64) -> Result<u64, Unavailable> {
+        let case = case.case();
+        let query =
+            self.adapter.functions.query_nv.filter(|_| !case.is_drm()).ok_or(Unavailable)?;
+        let detail = Detail { handle_type: HandleTypes(handle_type), ..Detail::default() };
+        let reply = self.call(Call::QueryNv, case, detail, |_| {
+            let (it, mut out) = (lower::query_info(case), Default::default());
+            let handle = vk::ExternalMemoryHandleTypeFlagsNV::from_raw(handle_type as u32);
+            // SAFETY: the oracle has found the case askable.
+            let result = unsafe {
+                query(
+                    self.adapter.raw,
+                    it.format,
+                    it.ty,
+                    it.tiling,
+                    it.usage,
+                    it.flags,
+                    handle,
+                    &mut out,
+                )
+            };
+            result.result().map_or(0, |()| out.compatible_handle_types.as_raw().into())
+        })?;
+        Ok(reply.value)
+    }
+
+    /// The sparse format query for the case's format, type, samples, usage and tiling. It may be
+    /// called only with a sample count that the ordinary query reports for them (01094).
+    pub(crate) fn sparse_formats<'a>(
+        &self,
+        case: Askable<'a>,
+        entry: Entry,
+        room: Room,
+    ) -> Reply<'a, Listed<SparseFormat>> {
+        let question = case.questions().next().ok_or(Unavailable)?;
+        let case = question.case();
+        if !case.chain.is_empty() || !case.flags().is_empty() || !case.samples.is_power_of_two() {
+            return Err(Unavailable);
+        }
+        let Answer { status, limits, .. } = self.query(question, Entry::V1)?.answer;
+        let has_entry = entry == Entry::V1 || self.adapter.functions.sparse_format2.is_some();
+        if status != crate::registry::Status::SUCCESS
+            || limits.sample_counts & case.samples == 0
+            || !has_entry
+        {
+            return Err(Unavailable);
+        }
+        let (it, samples) = (lower::query_info(case), vk::SampleCountFlags::from_raw(case.samples));
+        let (physical, detail) =
+            (self.adapter.raw, Detail { short: room == Room::Short, ..Detail::default() });
+        self.call(Call::SparseFormat(entry), case, detail, |_| {
+            match self.adapter.functions.sparse_format2 {
+                Some(query) if entry == Entry::V2 => {
+                    let info = vk::PhysicalDeviceSparseImageFormatInfo2::default()
+                        .format(it.format)
+                        .ty(it.ty)
+                        .samples(samples)
+                        .usage(it.usage)
+                        .tiling(it.tiling);
+                    let blank = vk::SparseImageFormatProperties2::default().properties(JUNK_SPARSE);
+                    // SAFETY: the arguments were checked above, and the array is as long as its count.
+                    array::list(
+                        room,
+                        blank,
+                        |it| it.properties.into(),
+                        |count, array| unsafe { query(physical, &info, count, array) },
+                    )
+                }
+                _ => {
+                    let query = self
+                        .adapter
+                        .instance
+                        .raw
+                        .fp_v1_0()
+                        .get_physical_device_sparse_image_format_properties;
+                    // SAFETY: as above.
+                    array::list(room, JUNK_SPARSE, SparseFormat::from, |count, array| unsafe {
+                        query(
+                            physical, it.format, it.ty, samples, it.usage, it.tiling, count, array,
+                        );
+                    })
+                }
+            }
+        })
+    }
+}

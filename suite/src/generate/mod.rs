@@ -1,0 +1,146 @@
+//! Cases that are valid by construction, and simpler neighbours of a case.
+//!
+//! A [`Recipe`] first becomes a *wish*: a format, type, tiling, usage, flags and chain that agree
+//! with each other, and that the device may still refuse. The wish is then *granted*: it gives up
+//! what the device refuses, and gets a size within the limits that come back.
+
+mod links;
+mod menu;
+mod recipe;
+mod settle;
+mod simpler;
+mod size;
+mod sweep;
+mod wish;
+
+use menu::Menu;
+pub use recipe::Recipe;
+use recipe::Slot;
+pub use settle::{is_coherent, settle};
+pub use simpler::{Axis, PASSES, complexity, ladder, simpler_kinds};
+pub use size::{Room, rescale};
+pub use sweep::Sweep;
+
+use crate::case::{Case, Value};
+use crate::oracle::{self, Facts, Grant, Valid};
+use crate::registry::{Field, Flags, Format, ImageType, SType, Tiling, Usage};
+
+/// Draws cases for one device.
+pub struct Generator {
+    menu: Menu,
+}
+
+impl Generator {
+    pub fn new(facts: &dyn Facts) -> Self {
+        Self { menu: Menu::new(facts) }
+    }
+
+    /// A case that the image format query may be asked about. Its sizes are all 1.
+    pub fn wish(&self, recipe: &Recipe, facts: &dyn Facts) -> Case {
+        let mut case = wish::draw(&self.menu, recipe, facts);
+        links::draw(&mut case, &self.menu, recipe, facts);
+        settle(&mut case, facts);
+        case
+    }
+
+    /// A valid case as near to the wish as the device allows. `None` only on a device that
+    /// supports next to nothing.
+    pub fn grant(&self, mut case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+        let mut step = 0;
+        loop {
+            if let Some(grant) = granted(&case, facts) {
+                let sized = size::draw(&mut case, &grant, recipe, facts);
+                let fallback = || Valid::new(Case::default(), facts);
+                return sized.and_then(|()| Valid::new(case, facts)).or_else(fallback);
+            }
+            while !self.give_up(&mut case, step, recipe, facts)? {
+                step += 1;
+            }
+            step += 1;
+            settle(&mut case, facts);
+        }
+    }
+
+    pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+        self.grant(self.wish(recipe, facts), recipe, facts)
+    }
+
+    /// Gives up one more part of a refused wish. Returns whether there was such a part, or `None`
+    /// after the last step.
+    fn give_up(
+        &self,
+        case: &mut Case,
+        step: u32,
+        recipe: &Recipe,
+        facts: &dyn Facts,
+    ) -> Option<bool> {
+        let featureless = facts.format(case.format).is_none_or(|it| it.is_featureless());
+        let (flags, usage, handles) = (case.flags(), case.usage(), case.handle_types());
+        let mut gene = recipe.gene(Slot::Retreat);
+        match step {
+            // The one way to make an image of a format without features.
+            0 if featureless && self.menu.flags.contains(&Flags::EXTENDED_USAGE) => {
+                case.add_flags(Flags::EXTENDED_USAGE);
+            }
+            1 if featureless => case.format = gene.pick(&self.menu.supported)?,
+            2 if case.modifiers().count() > 1 => keep_supported_modifiers(case, facts),
+            3 if handles.0.count_ones() > 1 => {
+                case.set(Field::EXTERNAL_MEMORY, gene.bit_of(handles.0))
+            }
+            4 if case.is_external() => {
+                case.unlink(SType::EXTERNAL_MEMORY);
+                case.unlink(SType::EXTERNAL_MEMORY_NV);
+            }
+            5 if usage.0.count_ones() > 1 => case.set_usage(Usage(gene.bit_of(usage.0))),
+            6 if flags.0.count_ones() > 1 => case.drop_flags(Flags(gene.bit_of(flags.0))),
+            7 if case.image_type != ImageType::D2 => case.image_type = ImageType::D2,
+            8 if !flags.is_empty() => case.set_flags(Flags::EMPTY),
+            9 if case.tiling != Tiling::OPTIMAL => case.tiling = Tiling::OPTIMAL,
+            10 => *case = Case { format: case.format, ..Case::default() },
+            11 => case.format = Format::R8G8B8A8_UNORM,
+            12.. => return None,
+            _ => return Some(false),
+        }
+        Some(true)
+    }
+}
+
+/// The creation limits, if the device supports all that the case asks for.
+fn granted(case: &Case, facts: &dyn Facts) -> Option<Grant> {
+    let grant = oracle::askable(case, facts)?.support(facts).grant()?;
+    grant.compatible_handles.has(case.handle_types()).then_some(grant)
+}
+
+fn keep_supported_modifiers(case: &mut Case, facts: &dyn Facts) {
+    let works =
+        |modifier: &u64| granted(&case.with(|it| it.set_modifiers([*modifier])), facts).is_some();
+    let supported: Vec<_> = case.modifiers().filter(works).collect();
+    if !supported.is_empty() {
+        case.set(Field::DRM_FORMAT_MODIFIER_LIST, Value::list(supported));
+    }
+}
+
+/// The case with whatever contradicts the rest of it dropped, and its sizes brought within the
+/// limits. `None` if the device refuses what is left.
+pub fn fit(mut case: Case, facts: &dyn Facts) -> Option<Valid> {
+    settle(&mut case, facts);
+    Room::new(&case, &granted(&case, facts)?, facts).clamp(&mut case)?;
+    Valid::new(case, facts)
+}
+
+/// A case that keeps the kind of `case`, and takes its sizes from the recipe.
+pub fn resize(mut case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+    let grant = granted(&case, facts)?;
+    size::draw(&mut case, &grant, recipe, facts)?;
+    Valid::new(case, facts)
+}
+
+/// If the recipe steers toward a total size: a sibling of `case` that the driver, to judge by the
+/// size that it reported, will put on the edge of it.
+pub fn aim(case: &Valid, reported: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+    let target = size::target(recipe, case.grant())?;
+    let (mut sibling, room) = (Case::clone(case), Room::new(case, case.grant(), facts));
+    size::steer(&mut sibling, &room, target as f64 / reported.max(1) as f64, recipe);
+    room.clamp(&mut sibling)?;
+    Valid::new(sibling, facts)
+}

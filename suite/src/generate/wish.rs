@@ -1,0 +1,127 @@
+//! Draws the members of the create info that decide what kind of image it is.
+
+use super::menu::Menu;
+use super::recipe::{Gene, Recipe, Slot};
+use crate::case::{Case, Placement, Value};
+use crate::oracle::{Facts, Modifier};
+use crate::registry::{Feature, Field, Flags, FormatFeatures, ImageType, Layout, Tiling, Usage};
+
+pub fn draw(menu: &Menu, recipe: &Recipe, facts: &dyn Facts) -> Case {
+    let mut case = Case::default();
+    draw_sharing(&mut case, recipe.gene(Slot::Sharing), facts);
+    let mut video = recipe.gene(Slot::Video);
+    if video.one_in(12) && !menu.videos.is_empty() {
+        draw_video(&mut case, menu, video, facts);
+        return case;
+    }
+
+    let mut gene = recipe.gene(Slot::Format);
+    let among = match gene.below(16) as usize {
+        0..6 => &menu.supported,
+        15 => &menu.known,
+        kind => menu.kinds.get(kind % menu.kinds.len().max(1)).unwrap_or(&menu.known),
+    };
+    case.format = gene.pick(among).unwrap_or(case.format);
+    let support = facts.format(case.format);
+    let modifiers = support.map_or(&[][..], |it| &it.modifiers);
+
+    let mut gene = recipe.gene(Slot::Kind);
+    case.image_type = match gene.below(8) {
+        0..5 => ImageType::D2,
+        5 => ImageType::D1,
+        _ => ImageType::D3,
+    };
+    match gene.below(8) {
+        5 if !modifiers.is_empty() => {
+            draw_modifiers(&mut case, modifiers, recipe.gene(Slot::Modifiers))
+        }
+        6 | 7 => case.tiling = Tiling::LINEAR,
+        _ => {}
+    }
+    let features = support.map(|it| it.features(case.tiling, case.modifiers())).unwrap_or_default();
+    draw_usage(&mut case, menu, features, recipe.gene(Slot::Usage));
+    draw_flags(&mut case, menu, recipe.gene(Slot::Flags));
+    case
+}
+
+fn draw_modifiers(case: &mut Case, offered: &[Modifier], mut gene: Gene) {
+    let (explicit, count) = (gene.one_in(4), 1 + gene.below(4).saturating_sub(1));
+    let mut chosen = (0..count).filter_map(|_| gene.pick(offered));
+    match explicit.then(|| chosen.next()).flatten() {
+        // The planes are laid out once the size is known.
+        Some(one) => {
+            case.set_explicit(one.value, &vec![Placement::default(); one.planes.min(4) as usize])
+        }
+        None => case.set_modifiers(chosen.map(|it| it.value)),
+    }
+}
+
+/// Mostly usages that the format's features allow, and mostly few.
+fn draw_usage(case: &mut Case, menu: &Menu, features: FormatFeatures, mut gene: Gene) {
+    let count = [1, 1, 1, 2, 2, 3, 4, 6][gene.below(8) as usize];
+    let likely = menu.usage - Usage::ruled_out_by(features);
+    let among = if gene.one_in(12) { menu.usage } else { likely };
+    let mut usage = Usage(gene.bits_of(among.0, count));
+    if usage.has(Usage::TRANSIENT_ATTACHMENT) && !usage.any(Usage::ATTACHMENT) {
+        usage |= Usage(gene.bit_of((likely & Usage::ATTACHMENT).0));
+    }
+    case.plain_usage = usage;
+}
+
+fn draw_flags(case: &mut Case, menu: &Menu, mut gene: Gene) {
+    for _ in 0..[0, 0, 0, 1, 1, 1, 2, 2, 3, 4][gene.below(10) as usize] {
+        let Some(flag) = gene.pick(&menu.flags) else { return };
+        case.plain_flags |= with_prerequisites(flag, case);
+        if flag.any(Flags::D2_ARRAY_COMPATIBLE | Flags::D2_VIEW_COMPATIBLE) {
+            case.image_type = ImageType::D3;
+        } else if flag.any(Flags::CUBE_COMPATIBLE | Flags::SUBSAMPLED) {
+            case.image_type = ImageType::D2;
+        }
+    }
+}
+
+/// The flag, and those without which it is invalid.
+pub fn with_prerequisites(flag: Flags, case: &Case) -> Flags {
+    flag | match flag {
+        Flags::SPARSE_RESIDENCY | Flags::SPARSE_ALIASED => Flags::SPARSE_BINDING,
+        Flags::BLOCK_TEXEL_VIEW_COMPATIBLE => Flags::MUTABLE_FORMAT,
+        Flags::DISJOINT if !case.format.info().is_multi_planar() => Flags::ALIAS,
+        _ => Flags::EMPTY,
+    }
+}
+
+fn draw_sharing(case: &mut Case, mut gene: Gene, facts: &dyn Facts) {
+    let device = facts.profile();
+    let families = device.queue_families.len().min(32) as u32;
+    let fewest = if device.has(Feature::maintenance11) { 1 } else { 2 };
+    case.initial_layout = match gene.below(8) {
+        5 | 6 => Layout::PREINITIALIZED,
+        7 if device.has(Feature::zeroInitializeDeviceMemory) => Layout::ZERO_INITIALIZED,
+        _ => Layout::UNDEFINED,
+    };
+    match gene.below(16) {
+        13 | 14 if families >= fewest => {
+            let (count, first) = (fewest + gene.below(families - fewest + 1), gene.below(families));
+            case.share((0..count).map(|index| (first + index) % families));
+        }
+        // Ignored under exclusive sharing.
+        15 => (case.queue_family_count, case.queue_families) = (2, Value::list([u32::MAX, 77])),
+        _ => {}
+    }
+}
+
+fn draw_video(case: &mut Case, menu: &Menu, mut gene: Gene, facts: &dyn Facts) {
+    let video = &menu.videos[gene.below(menu.videos.len() as u32) as usize];
+    let image = video.image;
+    (case.format, case.image_type, case.tiling) = (image.format, image.image_type, image.tiling);
+    let (usages, flags) = (gene.below(3), gene.below(3));
+    case.plain_usage = video.usage | Usage(gene.bits_of((image.usage & menu.usage).0, usages));
+    case.plain_flags = Flags(gene.bits_of(image.flags.0, flags));
+    if gene.one_in(4) && menu.flags.contains(&Flags::VIDEO_PROFILE_INDEPENDENT) {
+        case.plain_flags |= Flags::VIDEO_PROFILE_INDEPENDENT;
+    }
+    case.set(Field::VIDEO_PROFILE_LIST, Value::list([video.profile.clone()]));
+    if let Some(support) = facts.format(case.format).filter(|_| case.is_drm()) {
+        draw_modifiers(case, &support.modifiers, gene);
+    }
+}
