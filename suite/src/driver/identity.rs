@@ -12,7 +12,7 @@ pub struct Identity {
     pub name: String,
     /// `driverName`, or empty on a driver that cannot say.
     pub driver: String,
-    /// `driverInfo`, or else `driverVersion`.
+    /// `driverInfo`, or else `driverVersion`. `VKIMAGE_BUILD` is appended.
     pub driver_version: String,
     /// The Vulkan version, as `1.3.230`.
     pub api_version: String,
@@ -27,7 +27,16 @@ impl Identity {
             Ok(target) if !target.is_empty() => target.replace(['/', '\\'], "-"),
             _ => target_name(&driver, &name),
         };
+        let driver_version = match std::env::var("VKIMAGE_BUILD") {
+            Ok(build) if !build.is_empty() => format!("{driver_version} build {build}"),
+            _ => driver_version,
+        };
         Self { name, driver, driver_version, api_version: api, target }
+    }
+
+    /// Names this build of the driver, in words that are the same on every machine.
+    pub fn build(&self) -> String {
+        Self { name: without_versions(&self.name), ..self.clone() }.to_string()
     }
 }
 
@@ -40,20 +49,38 @@ impl fmt::Display for Identity {
 }
 
 /// Drivers put their compiler's or kernel's version in parentheses, so such a part is dropped.
-fn target_name(driver: &str, device: &str) -> String {
+fn without_versions(device: &str) -> String {
     let is_version = |part: &str| {
         let dotted = |three: &[u8]| matches!(three, [b'0'..=b'9', b'.', b'0'..=b'9']);
         part.contains("0x") || part.as_bytes().windows(3).any(dotted)
     };
-    let parts = device.split(['(', ')']).enumerate();
-    let parts =
-        parts.filter(|(index, part)| *index == 0 || !is_version(part)).map(|(_, part)| part);
-    let mut words: Vec<String> = Vec::new();
-    for part in [driver].into_iter().chain(parts) {
-        for word in part.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_ascii_lowercase) {
-            if !["", "driver", "device", "r", "tm"].contains(&&*word) && !words.contains(&word) {
-                words.push(word);
+    let mut parts = device.split('(');
+    let mut name = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        match part.split_once(')') {
+            Some((inside, after)) if is_version(inside) => {
+                name = name.trim_end().to_owned() + after
             }
+            _ => name = format!("{name}({part}"),
+        }
+    }
+    name
+}
+
+fn target_name(driver: &str, device: &str) -> String {
+    // Mesa's Vulkan driver reports the name of the rasteriser under it.
+    let whole = without_versions(device).to_lowercase().replace("llvmpipe", "lavapipe");
+    let driver = driver.to_lowercase().replace("llvmpipe", "lavapipe");
+    // "(RADV NAVI21)" names the chip, which many products share.
+    let chip = whole.split(['(', ')']).skip(1).find(|it| it.split(' ').next() == Some(&driver));
+    let device = chip.filter(|_| !driver.is_empty()).unwrap_or(&whole);
+    let mut words = Vec::new();
+    for word in
+        [&driver, device].iter().flat_map(|it| it.split(|c: char| !c.is_ascii_alphanumeric()))
+    {
+        if !["", "driver", "device", "r", "tm", "subzero"].contains(&word) && !words.contains(&word)
+        {
+            words.push(word);
         }
     }
     if words.is_empty() { "unnamed".to_owned() } else { words.join("-") }
@@ -64,9 +91,11 @@ mod tests {
     use rstest::rstest;
 
     #[rstest]
-    #[case("llvmpipe", "llvmpipe (LLVM 15.0.6, 256 bits)", "llvmpipe")]
-    #[case("SwiftShader driver", "SwiftShader Device (Subzero)", "swiftshader-subzero")]
-    #[case("radv", "AMD Radeon RX 6800 (RADV NAVI21)", "radv-amd-radeon-rx-6800-navi21")]
+    #[case("llvmpipe", "llvmpipe (LLVM 15.0.6, 256 bits)", "lavapipe")]
+    #[case("SwiftShader driver", "SwiftShader Device (Subzero)", "swiftshader")]
+    #[case("SwiftShader driver", "SwiftShader Device (LLVM 10.0.0)", "swiftshader")]
+    #[case("radv", "AMD Radeon RX 6800 (RADV NAVI21)", "radv-navi21")]
+    #[case("Intel", "Intel(R) UHD Graphics (0x9bc4) (CML GT2)", "intel-uhd-graphics-cml-gt2")]
     #[case("", "../<script>\"&*/", "script")]
     #[case("", "", "unnamed")]
     fn targets_hold_no_version(#[case] driver: &str, #[case] device: &str, #[case] target: &str) {
