@@ -45,8 +45,22 @@ impl Instance {
             (version, entry.enumerate_instance_extension_properties(None).unwrap_or_default())
         };
         // A 1.0 loader refuses any later version. A later loader takes the device's word.
-        let minor = if version.is_some_and(|it| vk::api_version_minor(it) > 0) { MINOR } else { 0 };
-        let known = Extension::versions(minor).chain(known_of(&offered, Level::Instance));
+        let mut minor = version.filter(|it| vk::api_version_minor(*it) > 0).map_or(0, |_| MINOR);
+        loop {
+            match Self::create(&entry, minor, &offered) {
+                // SwiftShader refuses a version beyond its own, although only Vulkan 1.0 allowed that.
+                Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) if minor > 0 => minor -= 1,
+                result => return result.map_err(no_device),
+            }
+        }
+    }
+
+    fn create(
+        entry: &ash::Entry,
+        minor: u32,
+        offered: &[vk::ExtensionProperties],
+    ) -> Result<Self, vk::Result> {
+        let known = Extension::versions(minor).chain(known_of(offered, Level::Instance));
         let extensions = known.collect::<Extensions>().usable();
 
         let names = Names::of(&extensions, Level::Instance);
@@ -60,8 +74,8 @@ impl Instance {
             info.flags = vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
         }
         // SAFETY: the create info points only to locals that outlive the call.
-        let raw = unsafe { entry.create_instance(&info, None) }.map_err(no_device)?;
-        Ok(Self { entry, raw, minor, extensions })
+        let raw = unsafe { entry.create_instance(&info, None) }?;
+        Ok(Self { entry: entry.clone(), raw, minor, extensions })
     }
 }
 
