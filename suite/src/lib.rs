@@ -5,3 +5,4 @@ mod files;
 mod generate;
 mod oracle;
 mod registry;
+mod snapshot;

@@ -19,7 +19,7 @@ use recipe::Slot;
 pub use settle::{is_coherent, settle};
 pub use simpler::{Axis, PASSES, complexity, ladder, simpler_kinds};
 pub use size::{Room, rescale};
-pub use sweep::Sweep;
+pub use sweep::{Sweep, probe};
 
 use crate::case::{Case, Value};
 use crate::oracle::{self, Facts, Grant, Valid};

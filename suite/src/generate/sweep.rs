@@ -55,30 +55,30 @@ impl Sweep {
         let (image_type, usage) = (ImageType::ALL[digit(3)], self.usages[digit(self.usages.len())]);
         let flag = *self.flags.get(rest as usize)?;
 
-        let mut case = Case {
-            format: *format,
-            tiling: *tiling,
-            image_type,
-            plain_usage: usage,
-            ..Case::default()
-        };
-        case.plain_flags = with_prerequisites(flag, &case);
-        if usage == Usage::TRANSIENT_ATTACHMENT {
-            let depth = format.info().is_depth_stencil();
-            case.add_usage(if depth {
-                Usage::DEPTH_STENCIL_ATTACHMENT
-            } else {
-                Usage::COLOR_ATTACHMENT
-            });
-        }
-        if case.is_drm() {
-            case.set_modifiers([
-                modifiers[(index / self.kinds.len() as u64) as usize % modifiers.len()]
-            ]);
-            if case.plain_flags.has(Flags::MUTABLE_FORMAT) {
-                case.set(Field::FORMAT_LIST, Value::list([*format]));
-            }
-        }
-        Some(case)
+        let turn = (index / self.kinds.len() as u64) as usize;
+        let modifier = modifiers.get(turn % modifiers.len().max(1)).copied();
+        let kind = Case { format: *format, tiling: *tiling, image_type, ..Case::default() };
+        Some(probe(kind, modifier, usage, flag))
     }
+}
+
+/// Gives a case of some format, type and tiling one usage and one flag, and what they cannot do
+/// without.
+pub fn probe(mut case: Case, modifier: Option<u64>, usage: Usage, flag: Flags) -> Case {
+    (case.plain_usage, case.plain_flags) = (usage, with_prerequisites(flag, &case));
+    if usage == Usage::TRANSIENT_ATTACHMENT {
+        let depth = case.format.info().is_depth_stencil();
+        case.add_usage(if depth {
+            Usage::DEPTH_STENCIL_ATTACHMENT
+        } else {
+            Usage::COLOR_ATTACHMENT
+        });
+    }
+    if let Some(modifier) = modifier {
+        case.set_modifiers([modifier]);
+        if case.plain_flags.has(Flags::MUTABLE_FORMAT) {
+            case.set(Field::FORMAT_LIST, Value::list([case.format]));
+        }
+    }
+    case
 }
