@@ -18,6 +18,7 @@ mod write;
 pub(crate) use chain::{Struct, Value};
 pub use error::ParseError;
 pub(crate) use geometry::{Blocks, Placement, Subresource};
+pub(crate) use spelling::nearest;
 
 use crate::registry::{
     Compression, Field, Flags, Format, HandleTypes, ImageType, Layout, MODIFIER_LINEAR, SType,
@@ -122,7 +123,9 @@ impl Case {
 
     /// Takes the 64-bit structs out of the chain, and moves their values to the plain members.
     pub(crate) fn use_plain_masks(&mut self) {
-        (self.plain_flags, self.plain_usage) = (self.flags(), self.usage());
+        let narrow = u64::from(u32::MAX);
+        self.plain_flags = self.flags() & Flags(narrow);
+        self.plain_usage = self.usage() & Usage(narrow);
         self.unlink(SType::CREATE_FLAGS2);
         self.unlink(SType::USAGE_FLAGS2);
     }

@@ -144,7 +144,12 @@ pub fn video_profile(codec: Codec, ten_bits: bool) -> Option<Struct> {
 
 fn videos(facts: &dyn Facts) -> Vec<Video> {
     let mut videos = Vec::new();
-    let codecs = Codec(Codec::NAMES.all_bits()).bits();
+    let device = facts.profile();
+    let codecs = Codec(Codec::NAMES.all_bits()).bits().filter(|codec| match *codec {
+        Codec::DECODE_VP9 => device.has(Feature::videoDecodeVP9),
+        Codec::ENCODE_AV1 => device.has(Feature::videoEncodeAV1),
+        _ => true,
+    });
     for profile in
         codecs.flat_map(|codec| [false, true].map(|deep| video_profile(codec, deep))).flatten()
     {
@@ -158,7 +163,9 @@ fn videos(facts: &dyn Facts) -> Vec<Video> {
             let mut case = Case { plain_usage: usage, ..Case::default() };
             case.set(Field::VIDEO_PROFILE_LIST, Value::list([profile.clone()]));
             let Some(askable) = oracle::askable(&case, facts) else { continue };
-            if facts.video_support(&profile).is_some_and(|it| it.supported) {
+            let support = facts.video_support(&profile).unwrap_or_default();
+            let maps = support.maps - super::settle::featureless_usage(device);
+            if support.supported && maps.has(usage & Usage::QUANTIZATION_MAP) {
                 let images = facts.video_formats(askable).unwrap_or_default();
                 videos.extend(images.into_iter().map(|image| Video {
                     profile: profile.clone(),

@@ -4,16 +4,24 @@
 //! with each other, and that the device may still refuse. The wish is then *granted*: it gives up
 //! what the device refuses, and gets a size within the limits that come back.
 
+mod breaks;
+mod draft;
 mod links;
 mod menu;
+mod mutate;
+mod nearest;
 mod recipe;
 mod settle;
 mod simpler;
 mod size;
 mod sweep;
+#[cfg(test)]
+mod tests;
+mod violate;
 mod wish;
 
 use menu::Menu;
+pub use nearest::{Refusal, refusal};
 pub use recipe::Recipe;
 use recipe::Slot;
 pub use settle::{is_coherent, settle};

@@ -3,13 +3,13 @@
 use super::{Image, Remark};
 use crate::registry::{Feature, ImageType, Tiling, Usage};
 
-struct Advisory {
+pub struct Advisory {
     name: &'static str,
-    summary: &'static str,
+    pub summary: &'static str,
     applies: fn(&Image) -> bool,
 }
 
-static ADVISORIES: [Advisory; 4] = [
+pub static ADVISORIES: [Advisory; 4] = [
     Advisory {
         name: "linear-subset",
         summary: "Drivers may refuse linear tiling unless `imageType` is 2D, `format` is not \

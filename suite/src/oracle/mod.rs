@@ -1,6 +1,8 @@
 //! Predicts from the specification whether a case is valid. Pure: it only reads [`Facts`].
 
 mod advisories;
+#[cfg(test)]
+pub mod described;
 mod facts;
 mod image;
 mod platform;
@@ -8,6 +10,8 @@ mod rule;
 mod rules;
 mod show;
 mod support;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 use std::ops::Deref;

@@ -2,7 +2,10 @@
 
 use std::sync::LazyLock;
 
+use anyhow::{Result, bail};
+
 use super::{Image, rules};
+use crate::case::nearest;
 use crate::registry::{Flags, SType, Sharing, Usage, bits, structs};
 
 /// One valid usage statement.
@@ -88,6 +91,29 @@ impl Rule {
         &INDEX.rules
     }
 
+    /// The index in [`Rule::all`] of the rule with this VUID, or with this as the last parts of it.
+    pub fn find(name: &str) -> Result<usize> {
+        let ending = format!("-{}", name.trim()).to_ascii_lowercase();
+        let vuids = || Self::all().iter().map(|rule| rule.vuid);
+        let matches = |vuid: &str| format!("-{vuid}").to_ascii_lowercase().ends_with(&ending);
+        match vuids().enumerate().filter(|(_, vuid)| matches(vuid)).collect::<Vec<_>>()[..] {
+            [(index, _)] => Ok(index),
+            [(_, first), (_, second), ..] => {
+                bail!("{name:?} is the end of several VUIDs, such as {first} and {second}")
+            }
+            [] => {
+                // Like is compared with like: as many of each VUID's last parts as were typed.
+                let parts = name.split('-').count();
+                let tail = |vuid: &'static str| {
+                    vuid.rmatch_indices('-').nth(parts - 1).map_or(vuid, |(at, _)| &vuid[at + 1..])
+                };
+                let near = nearest(name, vuids().map(tail));
+                let near = vuids().find(|vuid| tail(vuid) == near).unwrap_or_default();
+                bail!("{name:?} is not a rule of vkCreateImage; did you mean {near}?")
+            }
+        }
+    }
+
     pub(super) fn holds(&self, image: &Image) -> Option<bool> {
         match self.test {
             Test::Plain(holds) => Some(holds(image)),
@@ -104,6 +130,14 @@ pub struct RuleSet([u64; 4]);
 impl RuleSet {
     pub fn insert(&mut self, index: usize) {
         self.0[index / 64] |= 1 << (index % 64);
+    }
+
+    pub fn contains(&self, index: usize) -> bool {
+        self.0[index / 64] >> (index % 64) & 1 == 1
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
     }
 
     pub fn is_empty(&self) -> bool {
