@@ -273,6 +273,13 @@ impl Case {
         self.queue_family_count = self.queue_families.first(u64::MAX).len() as u32;
     }
 
+    /// Whether some pointer faults when it is followed.
+    pub(crate) fn dangles(&self) -> bool {
+        let mut pointers =
+            self.chain.iter().flat_map(|link| &link.members).chain([&self.queue_families]);
+        pointers.any(|it| *it == Value::Dangling)
+    }
+
     /// Exclusive sharing, with nothing in the members that it ignores.
     pub(crate) fn unshare(&mut self) {
         (self.sharing, self.queue_family_count) = (Sharing::EXCLUSIVE, 0);

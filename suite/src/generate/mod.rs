@@ -25,7 +25,7 @@ pub use nearest::{Refusal, refusal};
 pub use recipe::Recipe;
 use recipe::Slot;
 pub use settle::{is_coherent, settle};
-pub use simpler::{Axis, PASSES, complexity, ladder, simpler_kinds};
+pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
 pub use size::{Room, rescale};
 pub use sweep::{Sweep, probe};
 

@@ -49,24 +49,10 @@ pub fn ladder() -> impl Iterator<Item = u32> {
     (1..=33).chain((6..=16).flat_map(|power| [(1 << power) - 1, 1 << power, (1 << power) + 1]))
 }
 
-/// Shrinking accepts only a case that is lower by this measure, so it ends.
-pub fn complexity(case: &Case) -> impl Ord + use<> {
-    fn weigh(value: &Value) -> (usize, u64) {
-        let sum = |items: &[Value]| {
-            items.iter().map(weigh).fold((1, 0u64), |a, b| (a.0 + b.0, a.1.saturating_add(b.1)))
-        };
-        match value {
-            Value::Int(value) => (1, *value),
-            Value::Null => (0, 0),
-            Value::Dangling => (1, 0),
-            Value::List(items) => sum(items),
-            Value::Struct(inner) => sum(&inner.members),
-        }
-    }
-    let links = case.chain.iter().flat_map(|link| &link.members).chain([&case.queue_families]);
-    let (elements, total) = weigh(&Value::List(links.cloned().collect()));
-    let kind = (
-        (case.chain.len(), elements, case.tiling, case.flags().0.count_ones()),
+/// How far the case is from the simplest, sizes aside.
+pub fn kind_complexity(case: &Case) -> impl Ord + use<> {
+    (
+        (case.chain.len(), weigh_pointers(case).0, case.tiling, case.flags().0.count_ones()),
         (
             case.sharing,
             case.initial_layout,
@@ -74,14 +60,33 @@ pub fn complexity(case: &Case) -> impl Ord + use<> {
         ),
         (case.usage().0.count_ones(), case.usage()),
         formats_by_simplicity().position(|it| it == case.format),
-    );
+    )
+}
+
+/// Shrinking accepts only a case that is lower by this measure, so it ends.
+pub fn complexity(case: &Case) -> impl Ord + use<> {
     let sizes = [Axis::Samples, Axis::Levels, Axis::Layers, Axis::Depth, Axis::Height, Axis::Width];
     let ignored = (
         case.queue_family_count,
         case.plain_flags != case.flags(),
         case.plain_usage != case.usage(),
     );
-    (kind, sizes.map(|axis| axis.get(case)), total, ignored)
+    (kind_complexity(case), sizes.map(|axis| axis.get(case)), weigh_pointers(case).1, ignored)
+}
+
+/// How many values the chain and the queue families hold, and their sum.
+fn weigh_pointers(case: &Case) -> (usize, u64) {
+    fn weigh<'a>(values: impl Iterator<Item = &'a Value>) -> (usize, u64) {
+        let weights = values.map(|value| match value {
+            Value::Int(value) => (1, *value),
+            Value::Null => (0, 0),
+            Value::Dangling => (2, 0),
+            Value::List(items) => weigh(items.iter()),
+            Value::Struct(inner) => weigh(inner.members.iter()),
+        });
+        weights.fold((1, 0), |a, b| (a.0 + b.0, a.1.saturating_add(b.1)))
+    }
+    weigh(case.chain.iter().flat_map(|link| &link.members).chain([&case.queue_families]))
 }
 
 /// Each lists neighbours, the simplest first. The bold ones come first, since on a driver that

@@ -203,6 +203,16 @@ impl FormatFeatures {
     pub const NARROW: Self = Self(0x7fff_ffff);
 }
 
+impl HandleTypes {
+    /// The types that stand for a whole image of another API, whose required size means nothing.
+    pub const WITHOUT_SIZE: Self = Self::of(&[
+        Self::D3D11_TEXTURE,
+        Self::D3D11_TEXTURE_KMT,
+        Self::D3D12_RESOURCE,
+        Self::MTLTEXTURE,
+    ]);
+}
+
 impl Flags {
     pub const SPARSE: Self =
         Self::of(&[Self::SPARSE_BINDING, Self::SPARSE_RESIDENCY, Self::SPARSE_ALIASED]);

@@ -1,0 +1,45 @@
+//! Runs work on the driver in worker processes, and turns what goes wrong into findings.
+//!
+//! Work is handed out in blocks, and the results are taken in the order of the blocks. A block stops
+//! at its first new failure. Once that has its signature, the block and any that ran ahead of it are
+//! run again. So the outcome is that of one process working alone, however many there are.
+
+mod chatter;
+mod findings;
+mod protocol;
+mod recorder;
+mod remote_lab;
+mod schedule;
+mod triage;
+mod work;
+mod worker;
+mod worker_main;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub use chatter::Chatter;
+pub use findings::{Found, History, Record};
+pub use protocol::Rejected;
+pub use schedule::{Campaign, Ending, Observer, Outcome};
+pub use work::{SWEPT_PER_DRAW, Work};
+pub use worker_main::serve;
+
+/// How to start workers, and what they share.
+#[derive(Clone)]
+pub struct Crew {
+    /// The `vkimage` program.
+    pub program: PathBuf,
+    /// Its `--device`.
+    pub device: Option<String>,
+    pub chatter: Chatter,
+    /// Set by Ctrl-C.
+    pub interrupted: Arc<AtomicBool>,
+}
+
+impl Crew {
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+}

@@ -1,0 +1,66 @@
+//! What the parent and a worker say to each other: one JSON line each way for each job.
+
+use serde::{Deserialize, Serialize};
+
+use super::Work;
+use crate::case::Case;
+use crate::driver::{Call, Identity};
+use crate::finding::{Bounds, Featureless, Signature};
+use crate::harness::Tally;
+use crate::promises::{Failure, Scope};
+
+/// Begins a worker's answer. Drivers and layers print to standard output too.
+pub const MARK: &str = "\u{1e}vkimage ";
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Request {
+    /// The signatures to count or avoid from now on, if they have changed.
+    pub learn: Option<Vec<Option<Signature>>>,
+    pub job: Job,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Job {
+    /// The only job that does not open the device.
+    Identify,
+    Work(Work),
+    /// The cases of some work.
+    List(Work),
+    Triage(Box<Failure>, Bounds),
+    Featureless,
+    Fit(Scope, Case),
+    Repeat(Call, Case),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Answer {
+    Identity(Identity),
+    Worked(Box<Worked>),
+    Cases(Vec<Case>),
+    Triaged(Option<(Signature, Box<Failure>)>),
+    Featureless(Featureless),
+    Fitted(Option<Case>),
+    /// Whether the call could be made.
+    Repeated(bool),
+    /// The job cannot be done, through no fault of the driver's.
+    Error(String),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Worked {
+    pub tally: Tally,
+    pub sweep_size: u64,
+    pub rejected: Vec<Rejected>,
+    /// The new failure that ended the work, and the number of its step.
+    pub failure: Option<(u64, Failure)>,
+}
+
+/// A stored case that was kept from vkCreateImage.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rejected {
+    pub number: u64,
+    pub case: Case,
+    /// Otherwise it is undecided, or names an object that only its application has.
+    pub invalid: bool,
+    pub verdict: String,
+}

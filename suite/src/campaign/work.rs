@@ -1,0 +1,115 @@
+//! One block of work, and how a worker goes through it.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::Rejected;
+use crate::case::Case;
+use crate::generate::Recipe;
+use crate::harness::Harness;
+use crate::oracle::{self, Platform};
+use crate::promises::Checked;
+
+/// The sweep rides along with the first draws, so that a short run gets some of each.
+pub const SWEPT_PER_DRAW: u64 = 4;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Work {
+    /// The promises about the device and its formats.
+    Device,
+    Draws {
+        seed: u64,
+        range: Range<u64>,
+    },
+    /// Stored cases, numbered from `first`.
+    Cases {
+        first: u64,
+        cases: Vec<Case>,
+    },
+}
+
+impl Work {
+    /// The numbers of its steps.
+    pub(super) fn steps(&self) -> Range<u64> {
+        match self {
+            Self::Device => 0..1,
+            Self::Draws { range, .. } => range.clone(),
+            Self::Cases { first, cases } => *first..first + cases.len() as u64,
+        }
+    }
+
+    /// Only these steps, if it has any of them.
+    pub(super) fn part(&self, steps: Range<u64>) -> Option<Self> {
+        let own = self.steps();
+        let range = own.start.max(steps.start)..own.end.min(steps.end);
+        (!range.is_empty()).then(|| match self {
+            Self::Device => Self::Device,
+            Self::Draws { seed, .. } => Self::Draws { seed: *seed, range },
+            Self::Cases { first, cases } => {
+                let cases =
+                    cases[(range.start - first) as usize..(range.end - first) as usize].to_vec();
+                Self::Cases { first: range.start, cases }
+            }
+        })
+    }
+
+    /// Adds this to the work that a process has had. Only the newest is kept.
+    pub(super) fn append_to(self, past: &mut Vec<Self>) {
+        const KEPT: usize = 64;
+        match (past.last_mut(), &self) {
+            (Some(Self::Draws { range, .. }), Self::Draws { range: next, .. })
+                if range.end == next.start =>
+            {
+                range.end = next.end
+            }
+            _ => past.push(self),
+        }
+        if past.len() > KEPT {
+            past.remove(0);
+        }
+    }
+
+    /// Takes one step. A stored case that is not valid is returned.
+    pub(super) fn step(&self, harness: &Harness, number: u64) -> Checked<Option<Rejected>> {
+        match self {
+            Self::Device => harness.check_device()?,
+            Self::Draws { seed, .. } => {
+                let first = number.saturating_mul(SWEPT_PER_DRAW);
+                for index in first..first.saturating_add(SWEPT_PER_DRAW).min(harness.sweep().len())
+                {
+                    harness.check_sweep(index, &Recipe::seeded(!seed, index))?;
+                }
+                harness.check_recipe(&Recipe::seeded(*seed, number))?;
+            }
+            Self::Cases { first, cases } => {
+                let case = &cases[(number - first) as usize];
+                if !harness.check_case(case)? {
+                    let verdict = oracle::judge(case, &harness.device, Platform::UNKNOWN);
+                    let (case, invalid) = (case.clone(), !verdict.broken.is_empty());
+                    return Ok(Some(Rejected {
+                        number,
+                        case,
+                        invalid,
+                        verdict: verdict.to_string(),
+                    }));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Its draws or stored cases, without their siblings and the sweep. Creates no image.
+    pub(super) fn cases(self, harness: &Harness) -> Vec<Case> {
+        match self {
+            Self::Device => Vec::new(),
+            Self::Draws { seed, range } => {
+                let draw = |number| {
+                    harness.generator().draw(&Recipe::seeded(seed, number), &harness.device)
+                };
+                range.filter_map(draw).map(|valid| valid.into_case()).collect()
+            }
+            Self::Cases { cases, .. } => cases,
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! A worker process, as its parent sees it.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::Crew;
+use super::chatter::shorten;
+use super::protocol::{Answer, Job, MARK, Request};
+use super::recorder::Recorder;
+use crate::driver::{Ask, Call};
+use crate::finding::Signature;
+
+/// How often a waiting parent looks at the recorder.
+pub const GLANCE: Duration = Duration::from_millis(20);
+
+/// Opening a device may load a compiler, so it gets at least this long.
+const OPEN_PATIENCE: Duration = Duration::from_secs(8);
+
+/// An answer holds at most a block of cases, and a driver's endless line is cut into pieces.
+const LONGEST_ANSWER: u64 = 1 << 28;
+const LONGEST_CHATTER: u64 = 1 << 16;
+
+/// A worker that died or hung in the driver.
+#[derive(Clone, Debug)]
+pub struct Loss {
+    pub ask: Ask,
+    pub hung: bool,
+    /// How it ended, with the last line that the driver printed.
+    pub end: String,
+    /// The step of the work, and the cases that had been counted before it.
+    pub step: u64,
+    pub cases: u64,
+}
+
+/// What became of a job. After a loss the worker is of no more use.
+pub type Fate = std::result::Result<Answer, Box<Loss>>;
+
+pub struct Worker {
+    child: Child,
+    /// The worker exits when this closes, so it goes when the parent is killed.
+    jobs: ChildStdin,
+    answers: Receiver<String>,
+    last_words: Option<JoinHandle<String>>,
+    recorder: Recorder,
+    _file: tempfile::TempPath,
+    /// What it has been told to count or avoid.
+    learned: Vec<Option<Signature>>,
+    /// The recorder's ticks, and when they were first seen at that value.
+    seen: (u64, Instant),
+}
+
+impl Worker {
+    /// `bell` rings whenever the worker answers or dies.
+    pub fn spawn(crew: &Crew, bell: Option<Sender<()>>) -> Result<Self> {
+        let file = tempfile::Builder::new()
+            .prefix("vkimage-")
+            .tempfile()
+            .context("cannot make a temporary file")?;
+        let recorder = Recorder::create(file.as_file())?;
+        let mut command = Command::new(&crew.program);
+        command
+            .arg("worker")
+            .arg(file.path())
+            .args(crew.device.iter().map(|it| format!("--device={it}")));
+        // Ctrl-C is for the parent, which then ends the workers in good order.
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        let child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let mut child =
+            child.with_context(|| format!("cannot start {}", crew.program.display()))?;
+        let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
+        let ((jobs, stdout), stderr) = pipes.context("a worker has no pipes")?;
+
+        let ((sender, answers), chatter) = (mpsc::channel(), crew.chatter.clone());
+        thread::spawn(move || {
+            let ring = || bell.iter().for_each(|bell| _ = bell.send(()));
+            each_line(stdout, LONGEST_ANSWER, |line| match line.strip_prefix(MARK) {
+                Some(answer) => {
+                    let _ = sender.send(answer.to_owned());
+                    ring();
+                }
+                None => chatter.hear(line),
+            });
+            drop(sender);
+            ring();
+        });
+        let chatter = crew.chatter.clone();
+        let last_words = Some(thread::spawn(move || {
+            let mut last = String::new();
+            each_line(stderr, LONGEST_CHATTER, |line| {
+                chatter.hear(line);
+                shorten(line).clone_into(&mut last);
+            });
+            last
+        }));
+        let (learned, seen) = (Vec::new(), (0, Instant::now()));
+        Ok(Self {
+            child,
+            jobs,
+            answers,
+            last_words,
+            recorder,
+            _file: file.into_temp_path(),
+            learned,
+            seen,
+        })
+    }
+
+    /// Starts a job, under which these signatures are counted or avoided.
+    pub fn send(&mut self, job: Job, known: &[Option<Signature>]) -> Result<()> {
+        let learn =
+            (self.learned != known && !matches!(job, Job::Identify)).then(|| known.to_vec());
+        self.learned = learn.clone().unwrap_or_else(|| std::mem::take(&mut self.learned));
+        let line = serde_json::to_string(&Request { learn, job })? + "\n";
+        self.seen.1 = Instant::now();
+        // If it has died, the next poll says how.
+        let _ = self.jobs.write_all(line.as_bytes());
+        Ok(())
+    }
+
+    /// Makes it end its work after the step in hand, and any later work at once.
+    pub fn stop(&self) {
+        self.recorder.stop();
+    }
+
+    /// Waits up to `wait` for the job's fate. One call that takes longer than `patience` is a hang.
+    pub fn poll(&mut self, wait: Duration, patience: Duration) -> Result<Option<Fate>> {
+        match self.answers.recv_timeout(wait) {
+            Ok(line) => {
+                match serde_json::from_str(&line).context("a worker's answer is garbled")? {
+                    Answer::Error(message) => Err(anyhow!(message)),
+                    answer => Ok(Some(Ok(answer))),
+                }
+            }
+            Err(RecvTimeoutError::Disconnected) => self.mourn(None).map(Some),
+            Err(RecvTimeoutError::Timeout) => {
+                let ticks = self.recorder.ticks();
+                if ticks != self.seen.0 {
+                    self.seen = (ticks, Instant::now());
+                }
+                let is_opening = self.recorder.call() == Some(Call::Open);
+                let patience = if is_opening { patience.max(OPEN_PATIENCE) } else { patience };
+                let hangs = ticks % 2 == 1 && self.seen.1.elapsed() > patience;
+                hangs.then(|| self.mourn(Some(patience))).transpose()
+            }
+        }
+    }
+
+    /// Runs one job to its end. `None` on Ctrl-C.
+    pub fn call(
+        &mut self,
+        crew: &Crew,
+        job: Job,
+        known: &[Option<Signature>],
+        patience: Duration,
+    ) -> Result<Option<Fate>> {
+        self.send(job, known)?;
+        while !crew.is_interrupted() {
+            if let Some(fate) = self.poll(GLANCE, patience)? {
+                return Ok(Some(fate));
+            }
+        }
+        Ok(None)
+    }
+
+    fn mourn(&mut self, hung_for: Option<Duration>) -> Result<Fate> {
+        if hung_for.is_some() {
+            self.child.kill().context("cannot stop a worker that hangs")?;
+        }
+        let status = self.child.wait().context("cannot wait for a worker")?;
+        let mut end = hung_for
+            .map_or_else(|| status.to_string(), |time| format!("no return within {time:?}"));
+        let words =
+            self.last_words.take().and_then(|it| it.join().ok()).filter(|it| !it.is_empty());
+        if let Some(words) = words {
+            end += &format!("; last printed: {words}");
+        }
+        let Some(ask) = self.recorder.ask() else {
+            bail!("a worker ended outside the driver ({end})")
+        };
+        let (step, cases) = self.recorder.progress();
+        Ok(Err(Box::new(Loss { ask, hung: hung_for.is_some(), end, step, cases })))
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        // Either fails only if the worker is already gone.
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// Visits each line that is not blank, until the pipe closes.
+fn each_line(pipe: impl Read, longest: u64, mut visit: impl FnMut(&str)) {
+    let (mut pipe, mut line) = (BufReader::new(pipe), Vec::new());
+    while (&mut pipe).take(longest).read_until(b'\n', &mut line).is_ok_and(|count| count > 0) {
+        if !line.trim_ascii().is_empty() {
+            visit(&String::from_utf8_lossy(&line));
+        }
+        line.clear();
+    }
+}

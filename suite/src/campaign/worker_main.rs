@@ -1,0 +1,154 @@
+//! A worker process, from the inside.
+
+use std::io::Write;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::mpsc;
+
+use anyhow::Result;
+
+use super::Work;
+use super::protocol::{Answer, Job, MARK, Request, Worked};
+use super::recorder::Recorder;
+use crate::case::Case;
+use crate::driver::{Adapter, Call, Detail, Watch};
+use crate::finding::Featureless;
+use crate::harness::{Harness, Ledger, fit_for};
+
+/// Bars the calls that are known to crash, and records the others.
+struct Guard {
+    recorder: Recorder,
+    ledger: Rc<Ledger>,
+}
+
+impl Watch for Guard {
+    fn enter(&self, call: Call, case: &Case, detail: &Detail) -> bool {
+        let allowed = self.ledger.enter(call, case, detail);
+        if allowed {
+            self.recorder.enter(call, case, detail);
+        }
+        allowed
+    }
+
+    fn leave(&self) {
+        self.recorder.leave();
+    }
+}
+
+struct Server<'a> {
+    device: Option<&'a str>,
+    guard: Rc<Guard>,
+    adapter: Option<Adapter>,
+    harness: Option<Harness>,
+}
+
+/// Answers jobs from standard input until it closes.
+pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
+    let guard = Rc::new(Guard { recorder: Recorder::open(recorder)?, ledger: Rc::default() });
+    forbid_core_dumps();
+    // A panic is our fault, and must not pass for a crash of the driver's.
+    std::panic::set_hook(Box::new(|panic| {
+        say(&Answer::Error(format!("a bug in vkimage: {panic}").replace('\n', " ")));
+        exit_at_once();
+    }));
+    // On a thread of its own, so that a worker which hangs in the driver still goes with its parent.
+    let (sender, requests) = mpsc::channel();
+    std::thread::spawn(move || {
+        std::io::stdin().lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
+        exit_at_once();
+    });
+
+    let mut server = Server { device, guard, adapter: None, harness: None };
+    for line in requests {
+        let answer =
+            serde_json::from_str(&line).map_err(Into::into).and_then(|it| server.answer(it));
+        say(&answer.unwrap_or_else(|error| Answer::Error(format!("{error:#}"))));
+    }
+    Ok(())
+}
+
+fn say(answer: &Answer) {
+    // The first newline ends whatever line the driver has begun.
+    let line = format!("\n{MARK}{}\n", serde_json::to_string(answer).unwrap_or_default());
+    if std::io::stdout().write_all(line.as_bytes()).is_err() {
+        exit_at_once();
+    }
+}
+
+/// Runs no exit handler: the driver's may wait for the thread that hangs.
+fn exit_at_once() -> ! {
+    #[cfg(unix)]
+    // SAFETY: `_exit` has no preconditions.
+    unsafe {
+        libc::_exit(0)
+    }
+    #[cfg(not(unix))]
+    std::process::exit(0)
+}
+
+/// Shrinking a crash kills dozens of workers.
+fn forbid_core_dumps() {
+    #[cfg(unix)]
+    // SAFETY: the pointer is to a live value.
+    unsafe {
+        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+    }
+}
+
+impl Server<'_> {
+    fn opening<T>(&self, open: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.guard.recorder.enter(Call::Open, &Case::default(), &Detail::default());
+        let opened = open();
+        self.guard.recorder.leave();
+        opened
+    }
+
+    fn answer(&mut self, Request { learn, job }: Request) -> Result<Answer> {
+        let adapter = match &self.adapter {
+            Some(adapter) => adapter,
+            None => self.adapter.insert(self.opening(|| Adapter::select(self.device))?),
+        }
+        .clone();
+        let harness = match (&job, &self.harness) {
+            (Job::Identify, _) => return Ok(Answer::Identity(adapter.identity().clone())),
+            (_, Some(harness)) => harness,
+            (_, None) => {
+                let (ledger, watch) = (self.guard.ledger.clone(), self.guard.clone());
+                self.harness.insert(self.opening(|| Harness::open(adapter, ledger, Some(watch)))?)
+            }
+        };
+        if let Some(signatures) = learn {
+            harness.learn(signatures);
+        }
+        let device = &harness.device;
+        Ok(match job {
+            Job::Identify => Answer::Identity(device.identity().clone()),
+            Job::Work(work) => {
+                Answer::Worked(Box::new(go_through(&work, harness, &self.guard.recorder)))
+            }
+            Job::List(work) => Answer::Cases(work.cases(harness)),
+            Job::Triage(failure, bounds) => Answer::Triaged(
+                harness.triage(&failure, bounds).map(|(signature, it)| (signature, Box::new(it))),
+            ),
+            Job::Featureless => Answer::Featureless(Featureless::of(device)),
+            Job::Fit(scope, case) => Answer::Fitted(fit_for(scope, case, device)),
+            Job::Repeat(call, case) => Answer::Repeated(device.repeat(call, &case)),
+        })
+    }
+}
+
+fn go_through(work: &Work, harness: &Harness, recorder: &Recorder) -> Worked {
+    let (mut rejected, mut failure) = (Vec::new(), None);
+    for number in work.steps().take_while(|_| !recorder.is_stopped()) {
+        recorder.set_progress(number, harness.cases());
+        match work.step(harness, number) {
+            Ok(kept_back) => rejected.extend(kept_back),
+            Err(new) => {
+                failure = Some((number, *new));
+                break;
+            }
+        }
+    }
+    let sweep_size = if matches!(work, Work::Draws { .. }) { harness.sweep().len() } else { 0 };
+    Worked { tally: harness.take_tally(), sweep_size, rejected, failure }
+}

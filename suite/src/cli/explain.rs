@@ -1,0 +1,46 @@
+//! `vkimage explain`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::{Status, Target, print_json};
+use crate::case::stream;
+use crate::oracle::{self, Platform, Validity};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Case files or gfxrecon-convert output; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Print one line of JSON for each case
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+    let (device, mut any_invalid) = (target.open()?, false);
+    for file in &args.files {
+        stream::read_file(file, |case| {
+            let verdict = oracle::judge(&case, &device, Platform::UNKNOWN);
+            any_invalid |= verdict.validity() == Validity::Invalid;
+            if !args.json {
+                return Ok(writeln!(out, "{case}\n{verdict}\n")?);
+            }
+            print_json(
+                out,
+                &json!({
+                    "verdict": verdict.validity(),
+                    "vuids": verdict.vuids(),
+                    "must_run_out_of_memory": verdict.must_run_out_of_memory,
+                    "broken": verdict.broken,
+                    "undecided": verdict.undecided,
+                    "advisories": verdict.advisories,
+                }),
+            )
+        })?;
+    }
+    Ok(Status::flagged_if(any_invalid))
+}

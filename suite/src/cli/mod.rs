@@ -1,0 +1,126 @@
+//! Arguments in, exit status out. Each subcommand has a file of its own.
+
+mod accept;
+mod devices;
+mod explain;
+mod generate;
+mod replay;
+mod run;
+mod session;
+mod tables;
+mod target;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+use target::Target;
+
+/// Property-based fuzzing and conformance suite for Vulkan image creation.
+#[derive(Parser)]
+#[command(name = "vkimage", version, max_term_width = 100)]
+#[command(
+    after_help = "Exit status: 0 clean; 1 new findings, an invalid case or a difference; 2 the job could not be done."
+)]
+struct Cli {
+    #[command(flatten)]
+    target: Target,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the devices
+    Devices(devices::Args),
+    /// Generate cases, create them on the driver, and report the promises that it breaks
+    Run(run::Args),
+    /// Check stored cases on the driver
+    Replay(replay::Args),
+    /// Add a report's new findings to the accepted ones
+    Accept(accept::Args),
+    /// Say whether cases are valid, and why not; creates no image
+    Explain(explain::Args),
+    /// Print cases for the device, one a line
+    Generate(generate::Args),
+    /// List the rules that bind the application
+    Rules(tables::Args),
+    /// List the promises that bind the driver
+    Promises(tables::Args),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    #[command(hide = true)]
+    Worker { recorder: PathBuf },
+}
+
+/// How a job that could be done came out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Clean = 0,
+    Flagged = 1,
+}
+
+impl Status {
+    fn flagged_if(flagged: bool) -> Self {
+        if flagged { Self::Flagged } else { Self::Clean }
+    }
+}
+
+/// The `vkimage` program. Call it before any other thread exists.
+pub fn main() -> ExitCode {
+    let Cli { target, command } = Cli::parse();
+    // Colours go only to a terminal, and not under NO_COLOR.
+    let mut out = anstream::stdout();
+    let status = target.apply().and_then(|()| dispatch(command, &target, &mut out));
+    match status.and_then(|status| Ok(out.flush().map(|()| status)?)) {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            let _ = writeln!(
+                io::stderr(),
+                "vkimage: {}",
+                format!("{error:#}").replace(char::is_control, " ")
+            );
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<Status> {
+    match command {
+        Command::Devices(args) => devices::run(&args, out),
+        Command::Run(args) => run::run(&args, target, out),
+        Command::Replay(args) => replay::run(&args, target, out),
+        Command::Accept(args) => accept::run(&args, out),
+        Command::Explain(args) => explain::run(&args, target, out),
+        Command::Generate(args) => generate::run(&args, target, out),
+        Command::Rules(args) => tables::rules(&args, out),
+        Command::Promises(args) => tables::promises(&args, out),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "vkimage", &mut script);
+            out.write_all(&script)?;
+            Ok(Status::Clean)
+        }
+        Command::Worker { recorder } => {
+            crate::campaign::serve(&recorder, target.device.as_deref()).map(|()| Status::Clean)
+        }
+    }
+}
+
+/// The reader, such as `head`, has had enough.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// Writes one line of JSON.
+fn print_json(out: &mut dyn Write, value: &impl serde::Serialize) -> Result<()> {
+    Ok(writeln!(out, "{}", serde_json::to_string(value)?)?)
+}
+
+/// A seed that any JSON reader holds exactly.
+fn random_seed() -> u64 {
+    fastrand::u32(..).into()
+}

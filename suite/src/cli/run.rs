@@ -1,0 +1,121 @@
+//! `vkimage run`
+
+use std::fmt;
+use std::io::Write;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+
+use super::session::{Goal, Options, Session};
+use super::{Status, Target, random_seed, replay};
+use crate::campaign::{Campaign, Ending, SWEPT_PER_DRAW, Work};
+
+const DEFAULT_TIME: Duration = Duration::from_secs(10);
+
+/// The draws in one block of work, which is also the unit that shards take turns by.
+const BLOCK: u64 = 1000;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Stop after this long, as in 30s, 5m or 8h [default: 10s, or until the sweep is done]
+    #[arg(long, value_parser = parse_time)]
+    time: Option<Duration>,
+    /// Stop after this many draws, over all shards; the findings then depend on the seed alone
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    cases: Option<u64>,
+    /// [default: random]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Do part I of N, counted from 1; give each part the same --seed
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Replay the cases in this file or folder first
+    #[arg(long, value_name = "PATH")]
+    corpus: Vec<PathBuf>,
+    /// Where the report goes
+    #[arg(long, value_name = "DIR", default_value = "vkimage-out")]
+    out: PathBuf,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Clone, Copy)]
+struct Shard {
+    index: u64,
+    count: u64,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let numbers = text
+            .split_once('/')
+            .and_then(|(index, count)| Some((index.parse::<u32>().ok()?, count.parse().ok()?)));
+        let numbers = numbers.filter(|(index, count)| (1..=*count).contains(index));
+        let (index, count) = numbers.ok_or("expected I/N with I from 1 to N, as in 2/4")?;
+        Ok(Self { index: index.into(), count: count.into() })
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+/// A bare number is seconds.
+pub fn parse_time(text: &str) -> Result<Duration> {
+    let time = humantime::parse_duration(text)
+        .or_else(|error| humantime::parse_duration(&format!("{text}s")).or(Err(error)))?;
+    ensure!(!time.is_zero(), "the time has to be more than zero");
+    Ok(time)
+}
+
+pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+    let seed = args.seed.unwrap_or_else(random_seed);
+    let shards = args.shard.map_or(1, |it| it.count);
+    let session = Session {
+        options: &args.options,
+        out: Some(&args.out),
+        goal: args.cases.map_or(Goal::Time(args.time.unwrap_or(DEFAULT_TIME)), |all| {
+            Goal::Cases(all.div_ceil(shards))
+        }),
+        label: &|report| (report.seed, report.shard) = (seed, args.shard.map(|it| it.to_string())),
+        // A corpus serves many devices, so some of it is bound to be invalid on this one.
+        rejected: &mut |_| Ok(()),
+    };
+    let report = session.run(target, |campaign| feed(args, seed, campaign))?;
+    let status = args.options.conclude(&report, Some(&args.out), out)?;
+    let is_idle = report.cases == 0 && report.ending == Ending::Complete && args.shard.is_none();
+    ensure!(
+        !is_idle || status == Status::Flagged,
+        "no case reached the driver, so nothing was checked"
+    );
+    Ok(status)
+}
+
+fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
+    let Shard { index, count } = args.shard.unwrap_or(Shard { index: 1, count: 1 });
+    if let Some(time) = args.time {
+        campaign.limit_time(time);
+    }
+    if index == 1 {
+        campaign.submit(Work::Device)?;
+        replay::feed(&args.corpus, campaign)?;
+    }
+    let (all, by_default) =
+        (args.cases.unwrap_or(u64::MAX), args.cases.is_none() && args.time.is_none());
+    for block in (index - 1..all.div_ceil(BLOCK)).step_by(count as usize) {
+        let (start, outcome) = (block * BLOCK, campaign.outcome());
+        let is_swept = outcome.sweep_size > 0 && start * SWEPT_PER_DRAW >= outcome.sweep_size;
+        if campaign.is_over() || by_default && is_swept && outcome.elapsed >= DEFAULT_TIME {
+            break;
+        }
+        campaign
+            .submit(Work::Draws { seed, range: start..all.min(start.saturating_add(BLOCK)) })?;
+    }
+    Ok(())
+}

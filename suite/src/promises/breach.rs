@@ -1,0 +1,186 @@
+//! What a check returns when a promise is broken.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::PromiseId;
+use crate::case::Case;
+use crate::driver::{Ask, Unavailable, Witness};
+
+/// How sure we are that the driver is at fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// No reading of the specification allows it.
+    Violation,
+    /// Some reading does, or the specification only recommends.
+    Suspect,
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Violation { "violation" } else { "suspect" })
+    }
+}
+
+/// Which of the ways to break one promise. Each gives findings of its own.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Symptom {
+    /// One word, or empty for the promise's main way.
+    pub kind: &'static str,
+    pub suspect: bool,
+}
+
+pub fn kind(kind: &'static str) -> Symptom {
+    Symptom { kind, suspect: false }
+}
+
+/// The main symptom, or a merely suspect one if there is room for `doubt`.
+pub fn suspect_if(doubt: bool, kind: &'static str) -> Symptom {
+    if doubt { Symptom { kind, suspect: true } } else { Symptom::default() }
+}
+
+/// How much of a case a check looks at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Scope {
+    Device,
+    Format,
+    Query,
+    Image,
+}
+
+/// A broken promise, with the case that broke it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Failure {
+    pub promise: PromiseId,
+    /// See [`Symptom::kind`].
+    pub kind: String,
+    pub severity: Severity,
+    pub scope: Scope,
+    pub case: Case,
+    pub breach: Breach,
+}
+
+/// The account of a failure, for a person and for a C program.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Breach {
+    pub expected: String,
+    /// The calls that show it, in the order in which they were made.
+    pub evidence: Vec<Evidence>,
+    /// A C expression that is true where the promise holds. The reproducer declares a variable for
+    /// each piece of evidence, and says there what they are.
+    pub holds: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Evidence {
+    /// The variable in [`Breach::holds`].
+    pub name: String,
+    pub ask: Ask,
+    pub reply: String,
+}
+
+impl Breach {
+    pub(super) fn new(expected: String, holds: String, witnesses: &[(&str, &dyn Witness)]) -> Self {
+        let evidence = |(name, witness): &(&str, &dyn Witness)| Evidence {
+            name: (*name).to_owned(),
+            ask: witness.ask(),
+            reply: witness.reply(),
+        };
+        Self { expected, holds, evidence: witnesses.iter().map(evidence).collect() }
+    }
+}
+
+impl Failure {
+    /// One line for each call, which says how its case differs from the failure's.
+    pub fn observed(&self) -> String {
+        let line = |Evidence { ask, reply, .. }: &Evidence| {
+            format!("{ask}{}: {reply}", difference(&self.case, &ask.case))
+        };
+        match self.breach.evidence.as_slice() {
+            [] => "otherwise".to_owned(),
+            evidence => evidence.iter().map(line).collect::<Vec<_>>().join("\n"),
+        }
+    }
+}
+
+fn difference(subject: &Case, sibling: &Case) -> String {
+    let words = |case: &Case| -> Vec<String> {
+        let mut text = case.to_string();
+        if case.queue_family_count != subject.queue_family_count {
+            text += &format!(" queueFamilyIndexCount={}", case.queue_family_count);
+        }
+        text.replace(", ", ",").split(' ').map(str::to_owned).collect()
+    };
+    let only = |these: &[String], those: &[String]| {
+        these.iter().filter(|word| !those.contains(word)).cloned().collect::<Vec<_>>().join(" ")
+    };
+    let (own, other) = (words(subject), words(sibling));
+    match (only(&other, &own), only(&own, &other)) {
+        _ if subject == sibling => String::new(),
+        (new, gone) if new.is_empty() && gone.is_empty() => " with the chain reversed".to_owned(),
+        (new, gone) if new.is_empty() => format!(" without {gone}"),
+        (new, gone) if gone.is_empty() => format!(" with {new}"),
+        (new, gone) => format!(" with {new} for {gone}"),
+    }
+}
+
+/// `Ok` if the promise applied and held, or broke only in ways that are already known.
+pub type Check = Result<(), Stop>;
+
+pub enum Stop {
+    NotApplicable,
+    Broken(Box<Failure>),
+}
+
+impl From<Unavailable> for Stop {
+    fn from(_: Unavailable) -> Self {
+        Self::NotApplicable
+    }
+}
+
+/// The premise of a promise.
+pub fn given(premise: bool) -> Check {
+    if premise { Ok(()) } else { Err(Stop::NotApplicable) }
+}
+
+/// A premise that yields a value.
+pub fn some<T>(value: Option<T>) -> Result<T, Stop> {
+    value.ok_or(Stop::NotApplicable)
+}
+
+/// Runs a check on each item. It applies if it applies to any.
+pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> Check) -> Check {
+    let mut applied = false;
+    for item in items {
+        match check(item) {
+            Ok(()) => applied = true,
+            Err(Stop::NotApplicable) => {}
+            broken => return broken,
+        }
+    }
+    given(applied)
+}
+
+/// `require!(scene, condition, [evidence], "expected", "C expression")`, and optionally a symptom.
+///
+/// Both strings may name local variables in braces. They are formatted only for a failure that is
+/// new. After one that is known the check goes on, so that it hides nothing.
+macro_rules! require {
+    ($scene:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal) => {
+        require!($scene, $holds, $evidence, $expected, $c, Default::default())
+    };
+    ($scene:expr, $holds:expr, [$($witness:ident),*], $expected:literal, $c:literal, $symptom:expr) => {{
+        let holds: bool = $holds;
+        if !holds {
+            $scene.broken($symptom, &|| {
+                let witnesses: &[(&str, &dyn $crate::driver::Witness)] =
+                    &[$((stringify!($witness), &$witness)),*];
+                $crate::promises::Breach::new(format!($expected), format!($c), witnesses)
+            })?;
+        }
+    }};
+}
+
+pub(super) use require;

@@ -1,0 +1,12 @@
+//! What the specification asks of a driver on valid input, as a table of small checks.
+
+mod breach;
+mod checker;
+mod promise;
+mod required;
+mod scene;
+mod table;
+
+pub use breach::{Breach, Evidence, Failure, Scope, Severity, Symptom};
+pub use checker::{Checked, Checker, Known, Observed, Pick};
+pub use promise::{Harm, Promise, PromiseId, Strength};

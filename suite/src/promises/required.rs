@@ -1,0 +1,122 @@
+//! "Required Format Support": the optimal-tiling features that each format has to have.
+
+use crate::oracle::Profile;
+use crate::registry::{Feature, Format, FormatFeatures as F, ImageType};
+
+const SAMPLED: F = F::of(&[F::SAMPLED_IMAGE, F::BLIT_SRC, F::TRANSFER_SRC, F::TRANSFER_DST]);
+const FILTERED: F = F::of(&[SAMPLED, F::SAMPLED_IMAGE_FILTER_LINEAR]);
+const RENDERED: F = F::of(&[SAMPLED, F::COLOR_ATTACHMENT, F::BLIT_DST]);
+const BLENDED: F = F::of(&[FILTERED, RENDERED, F::COLOR_ATTACHMENT_BLEND]);
+const ATOMIC: F = F::of(&[F::STORAGE_IMAGE, F::STORAGE_IMAGE_ATOMIC]);
+
+/// What each format of a supported compression family has.
+pub const COMPRESSED: F = FILTERED;
+
+/// The families of which one has to be whole, each by its feature.
+pub const FAMILIES: [Feature; 3] = [
+    Feature::textureCompressionBC,
+    Feature::textureCompressionETC2,
+    Feature::textureCompressionASTC_LDR,
+];
+
+macro_rules! one_of {
+    ($format:expr, $($name:ident)+) => { matches!($format, $(Format::$name)|+) };
+}
+
+/// The features that the tables of uncompressed formats require.
+pub fn of_tables(format: Format, device: &Profile) -> F {
+    let when = |condition: bool, features: F| if condition { features } else { F::EMPTY };
+    let on = |feature| device.has(feature);
+    let float_atomics = on(Feature::shaderImageFloat32Atomics)
+        || on(Feature::shaderImageFloat32AtomicAdd)
+        || on(Feature::shaderImageFloat32AtomicMinMax);
+    when(
+        one_of!(format, B4G4R4A4_UNORM_PACK16 A8B8G8R8_SNORM_PACK32 E5B9G9R9_UFLOAT_PACK32 R8_SNORM
+            R8G8_SNORM B10G11R11_UFLOAT_PACK32 R8G8B8A8_SNORM)
+            || format == Format::A4R4G4B4_UNORM_PACK16 && on(Feature::formatA4R4G4B4)
+            || format == Format::A4B4G4R4_UNORM_PACK16 && on(Feature::formatA4B4G4R4),
+        FILTERED,
+    ) | when(
+        one_of!(format, R5G6B5_UNORM_PACK16 A1R5G5B5_UNORM_PACK16 R8G8B8A8_SRGB B8G8R8A8_UNORM
+            B8G8R8A8_SRGB A8B8G8R8_UNORM_PACK32 A8B8G8R8_SRGB_PACK32 R8_UNORM R8G8_UNORM
+            A2B10G10R10_UNORM_PACK32 R16_SFLOAT R16G16_SFLOAT R8G8B8A8_UNORM R16G16B16A16_SFLOAT),
+        BLENDED,
+    ) | when(
+        one_of!(format, A8B8G8R8_UINT_PACK32 A8B8G8R8_SINT_PACK32 R8_UINT R8_SINT R8G8_UINT R8G8_SINT
+            R16_UINT R16_SINT R16G16_UINT R16G16_SINT A2B10G10R10_UINT_PACK32),
+        RENDERED,
+    ) | when(
+        one_of!(format, R8G8B8A8_UINT R8G8B8A8_SINT R16G16B16A16_UINT R16G16B16A16_SINT R32_UINT
+            R32_SINT R32_SFLOAT R32G32_UINT R32G32_SINT R32G32_SFLOAT R32G32B32A32_UINT
+            R32G32B32A32_SINT R32G32B32A32_SFLOAT),
+        RENDERED | F::STORAGE_IMAGE,
+    ) | when(
+        one_of!(format, R8G8B8A8_SNORM R8G8B8A8_UNORM R16G16B16A16_SFLOAT)
+            // The extended formats are the rest of those that SPIR-V names.
+            || on(Feature::shaderStorageImageExtendedFormats) && format.info().spirv && !one_of!(format, R64_UINT R64_SINT),
+        F::STORAGE_IMAGE,
+    ) | when(
+        one_of!(format, R32_UINT R32_SINT)
+            || format == Format::R32_SFLOAT && float_atomics
+            || one_of!(format, R16G16_SFLOAT R16G16B16A16_SFLOAT)
+                && on(Feature::shaderFloat16VectorAtomics)
+            || one_of!(format, R64_UINT R64_SINT) && on(Feature::shaderImageInt64Atomics),
+        ATOMIC,
+    ) | when(one_of!(format, D16_UNORM D32_SFLOAT), SAMPLED)
+        | when(format == Format::D16_UNORM, F::DEPTH_STENCIL_ATTACHMENT)
+}
+
+pub fn of_ycbcr(format: Format, device: &Profile) -> F {
+    match one_of!(format, G8_B8R8_2PLANE_420_UNORM G8_B8_R8_3PLANE_420_UNORM)
+        && device.has(Feature::samplerYcbcrConversion)
+    {
+        true => (SAMPLED - F::BLIT_SRC) | F::COSITED_CHROMA_SAMPLES,
+        false => F::EMPTY,
+    }
+}
+
+/// The feature that promises a compressed format's whole family.
+pub fn family(format: Format) -> Option<Feature> {
+    let info = format.info();
+    Some(match info.compression? {
+        "BC" => Feature::textureCompressionBC,
+        "ETC2" | "EAC" => Feature::textureCompressionETC2,
+        _ if info.block[2] > 1 => Feature::textureCompressionASTC_3D,
+        "ASTC LDR" => Feature::textureCompressionASTC_LDR,
+        "ASTC HDR" => Feature::textureCompressionASTC_HDR,
+        _ => return None,
+    })
+}
+
+/// All the features that are required of the format on images of this type.
+pub fn on_type(format: Format, image_type: ImageType, device: &Profile) -> F {
+    let (info, flat) = (format.info(), image_type == ImageType::D2);
+    if info.is_compressed() {
+        let covered =
+            family(format).filter(|it| device.has(*it)).is_some_and(|family| match family {
+                Feature::textureCompressionBC => image_type != ImageType::D1,
+                Feature::textureCompressionASTC_3D => image_type == ImageType::D3,
+                _ => flat,
+            });
+        return if covered { COMPRESSED } else { F::EMPTY };
+    }
+    if flat || info.is_plain_color() {
+        of_tables(format, device) | of_ycbcr(format, device)
+    } else {
+        F::EMPTY
+    }
+}
+
+/// Whether filterMinmaxSingleComponentFormats covers the format.
+pub fn is_minmax(format: Format) -> bool {
+    format.info().has_depth()
+        || one_of!(format, R8_UNORM R8_SNORM R16_UNORM R16_SNORM R16_SFLOAT R32_SFLOAT)
+}
+
+/// Whether cubic filtering covers the format: the normalised ones of up to 8 bits a channel.
+pub fn is_cubic(format: Format, device: &Profile) -> bool {
+    let name = format.to_string();
+    let normalised = ["UNORM", "SNORM", "SRGB"].iter().any(|it| name.contains(it));
+    normalised && format <= Format::A8B8G8R8_SRGB_PACK32
+        || format.info().compression == Some("ETC2") && device.has(Feature::textureCompressionETC2)
+}

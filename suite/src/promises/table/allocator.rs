@@ -1,0 +1,86 @@
+//! The application's allocation callbacks.
+
+use super::prelude::*;
+use crate::driver::{Audit, Seen};
+use crate::promises::breach::kind;
+use crate::promises::scene::Made;
+use crate::registry::Status;
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "alloc-failure-code",
+        (Must, Misleading),
+        "PFN_vkAllocationFunction",
+        "When a callback returns null, vkCreateImage copes or gives OUT_OF_HOST_MEMORY.",
+        &[Test::SomeCreations(refusal_gives_its_code)],
+    ),
+    promise(
+        "alloc-discipline",
+        (Must, Memory),
+        "memory-host-allocation-scope",
+        "Callbacks run only inside the call and on its thread, with sound alignments, scopes \
+         and pointers.",
+        &[Test::SomeCreations(callbacks_are_used_rightly)],
+    ),
+    promise(
+        "alloc-no-leak",
+        (Derived, Misleading),
+        "memory-host-allocation-scope",
+        "No OBJECT-scope memory remains after vkDestroyImage, or after a vkCreateImage that \
+         failed.",
+        &[Test::SomeCreations(nothing_leaks)],
+    ),
+];
+
+/// Checks a run with willing callbacks, and then one for each allocation with that one refused.
+fn with_each_refusal(it: &Made, check: impl Fn(&Seen<Audit>) -> Check) -> Check {
+    let willing = it.device.audit(it.valid, 0)?;
+    each(0..=willing.allocations, |refuse| match refuse {
+        0 => check(&willing),
+        _ => check(&it.device.audit(it.valid, refuse)?),
+    })
+}
+
+fn refusal_gives_its_code(it: &Made) -> Check {
+    with_each_refusal(it, |audit| {
+        given(audit.refused)?;
+        let sound = [Status::SUCCESS, Status::ERROR_OUT_OF_HOST_MEMORY, it.created.status]
+            .contains(&audit.status);
+        require!(
+            it,
+            sound,
+            [audit],
+            "SUCCESS or ERROR_OUT_OF_HOST_MEMORY",
+            "audit_result == VK_SUCCESS || audit_result == VK_ERROR_OUT_OF_HOST_MEMORY"
+        );
+        Ok(())
+    })
+}
+
+fn callbacks_are_used_rightly(it: &Made) -> Check {
+    with_each_refusal(it, |audit| {
+        require!(
+            it,
+            audit.misuse.is_none(),
+            [audit],
+            "no misuse of the callbacks",
+            "!audit_misuse"
+        );
+        Ok(())
+    })
+}
+
+fn nothing_leaks(it: &Made) -> Check {
+    with_each_refusal(it, |audit| {
+        let symptom = kind(if audit.status == Status::SUCCESS { "" } else { "after-failure" });
+        require!(
+            it,
+            audit.leaks == 0,
+            [audit],
+            "every OBJECT-scope allocation freed",
+            "audit_leaks == 0",
+            symptom
+        );
+        Ok(())
+    })
+}

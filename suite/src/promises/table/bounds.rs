@@ -1,0 +1,260 @@
+//! The limits that a successful image format query has to reach.
+
+use super::prelude::*;
+use crate::oracle::Facts;
+use crate::promises::breach::suspect_if;
+use crate::promises::scene::Asked;
+use crate::registry::{Feature, Flags, FormatFeatures, ImageType, Tiling, Usage};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "extent-shape",
+        (Must, Misleading),
+        "features-extentperimagetype",
+        "The axes that an image type does not have are limited to 1.",
+        &[Test::Query(unused_axes_are_one)],
+    ),
+    promise(
+        "extent-floor",
+        (Must, Misleading),
+        "features-extentperimagetype",
+        "Each axis that the type has reaches the device's maxImageDimension for that type.",
+        &[Test::Query(extent_reaches_limit)],
+    ),
+    promise(
+        "mips-full-chain",
+        (Must, Misleading),
+        "VkImageFormatProperties",
+        "maxMipLevels is the complete chain of maxExtent. It may be 1 for linear, DRM, Y'CbCr, \
+         subsampled and external images.",
+        &[Test::Query(levels_are_complete)],
+    ),
+    promise(
+        "layers-floor",
+        (Must, Misleading),
+        "VkImageFormatProperties",
+        "maxArrayLayers reaches maxImageArrayLayers. It may be 1 for linear, 3D and Y'CbCr \
+         images, and anything above 0 under DRM tiling.",
+        &[Test::Query(layers_reach_limit)],
+    ),
+    promise(
+        "samples-forced-one",
+        (Must, Misleading),
+        "features-supported-sample-counts",
+        "sampleCounts is exactly 1 for linear, 1D, 3D, cube and Y'CbCr images, density maps, \
+         shading rate attachments, and formats that cannot be attachments.",
+        &[Test::Query(samples_are_one)],
+    ),
+    promise(
+        "samples-floor",
+        (Must, Misleading),
+        "features-supported-sample-counts",
+        "Otherwise sampleCounts has every count that the device's limits give for all the \
+         usages.",
+        &[Test::Query(samples_reach_limits)],
+    ),
+    promise(
+        "resource-size-floor",
+        (Must, Misleading),
+        "VkImageFormatProperties",
+        "maxResourceSize is at least 2^31.",
+        &[Test::Query(resource_size_reaches_floor)],
+    ),
+];
+
+const AXES: [&str; 3] = ["width", "height", "depth"];
+
+/// Images whose limits are set by hardware or software other than the device's own texturing. The
+/// text makes no exception for them, but drivers and the CTS do.
+fn is_special(it: &Asked) -> bool {
+    let special =
+        Usage::VIDEO | Usage::FRAGMENT_DENSITY_MAP | Usage::FRAGMENT_SHADING_RATE_ATTACHMENT;
+    it.case.is_external()
+        || it.case.is_drm()
+        || it.usage.any(special)
+        || it.case.profiles().next().is_some()
+}
+
+/// Images that the CTS lets a driver support only in part.
+fn is_optional(it: &Asked) -> bool {
+    let (info, flat) = (it.info, it.case.image_type == ImageType::D2);
+    it.case.tiling == Tiling::LINEAR
+        || it.flags.any(Flags::SPARSE)
+        || !flat && (info.is_depth_stencil() || info.is_compressed())
+        || info.is_compressed() && !(Usage::SAMPLED | Usage::TRANSFER).has(it.usage)
+}
+
+fn unused_axes_are_one(it: &Asked) -> Check {
+    let (query, limits) = (&it.query, it.limits()?);
+    each(AXES.into_iter().zip(limits.extent).skip(it.case.image_type.axes()), |(axis, size)| {
+        require!(it, size == 1, [query], "maxExtent.{axis} 1", "query.maxExtent.{axis} == 1");
+        Ok(())
+    })
+}
+
+fn extent_reaches_limit(it: &Asked) -> Check {
+    let (query, limits, device) = (&it.query, it.limits()?, &it.profile.limits);
+    let (name, floor) = match it.case.image_type {
+        ImageType::D1 => ("maxImageDimension1D", device.max_image_dimension1_d),
+        ImageType::D3 => ("maxImageDimension3D", device.max_image_dimension3_d),
+        _ if it.flags.has(Flags::CUBE_COMPATIBLE) => {
+            ("maxImageDimensionCube", device.max_image_dimension_cube)
+        }
+        _ => ("maxImageDimension2D", device.max_image_dimension2_d),
+    };
+    each(AXES.into_iter().zip(limits.extent).take(it.case.image_type.axes()), |(axis, size)| {
+        require!(
+            it,
+            size >= floor,
+            [query],
+            "maxExtent.{axis} of at least {name}, {floor}",
+            "query.maxExtent.{axis} >= limits.{name}",
+            suspect_if(size > 0 && (is_special(it) || is_optional(it)), "optional")
+        );
+        Ok(())
+    })
+}
+
+fn levels_are_complete(it: &Asked) -> Check {
+    let (query, limits) = (&it.query, it.limits()?);
+    let largest = Case { extent: limits.extent, ..Case::default() };
+    let full = largest.full_mip_chain();
+    let may_be_one = it.case.tiling != Tiling::OPTIMAL
+        || it.is_ycbcr()
+        || it.flags.has(Flags::SUBSAMPLED)
+        || it.case.is_external();
+    let allowed = limits.mip_levels == full
+        || limits.mip_levels == 1 && may_be_one
+        || it.flags.has(Flags::CORNER_SAMPLED)
+            && limits.mip_levels == largest.with(|case| case.set_flags(it.flags)).full_mip_chain();
+    let (or_one, one) = if may_be_one { (" or 1", 1) } else { ("", -1) };
+    let doubt = limits.mip_levels == 1 && (is_special(it) || is_optional(it));
+    require!(
+        it,
+        allowed,
+        [query],
+        "maxMipLevels {full}{or_one}",
+        "query.maxMipLevels == FULL_CHAIN(query.maxExtent) || (int)query.maxMipLevels == {one}",
+        suspect_if(doubt, "optional")
+    );
+    Ok(())
+}
+
+fn layers_reach_limit(it: &Asked) -> Check {
+    let (query, layers) = (&it.query, it.limits()?.array_layers);
+    let floor = if it.case.is_drm() { 1 } else { it.profile.limits.max_image_array_layers };
+    let may_be_one =
+        it.case.tiling != Tiling::OPTIMAL || it.case.image_type == ImageType::D3 || it.is_ycbcr();
+    let (or_one, one) = if may_be_one { (", or 1", 1) } else { ("", -1) };
+    let doubt = layers > 0 && (is_special(it) || is_optional(it));
+    require!(
+        it,
+        layers >= floor || layers == 1 && may_be_one,
+        [query],
+        "maxArrayLayers of at least {floor}{or_one}",
+        "query.maxArrayLayers >= {floor} || (int)query.maxArrayLayers == {one}",
+        suspect_if(doubt, "optional")
+    );
+    Ok(())
+}
+
+/// Why the image can have only one sample.
+fn single_sampled_because(it: &Asked) -> Option<&'static str> {
+    let attachment = FormatFeatures::COLOR_ATTACHMENT | FormatFeatures::DEPTH_STENCIL_ATTACHMENT;
+    Some(match () {
+        () if it.case.tiling == Tiling::LINEAR => "the tiling is linear",
+        () if it.case.image_type != ImageType::D2 => "the image is not 2D",
+        () if it.flags.has(Flags::CUBE_COMPATIBLE) => "the image is a cube",
+        () if it.is_ycbcr() => "the format is Y'CbCr",
+        () if it
+            .usage
+            .any(Usage::FRAGMENT_SHADING_RATE_ATTACHMENT | Usage::FRAGMENT_DENSITY_MAP) =>
+        {
+            "of the usage"
+        }
+        () if !it.device.format(it.case.format)?.optimal.any(attachment) => {
+            "the format cannot be an attachment"
+        }
+        () => return None,
+    })
+}
+
+fn samples_are_one(it: &Asked) -> Check {
+    let (query, limits, reason) = (&it.query, it.limits()?, some(single_sampled_because(it))?);
+    require!(
+        it,
+        limits.sample_counts == 1,
+        [query],
+        "sampleCounts 0x1, because {reason}",
+        "query.sampleCounts == 1"
+    );
+    Ok(())
+}
+
+fn samples_reach_limits(it: &Asked) -> Check {
+    let (query, limits, device, info) = (&it.query, it.limits()?, &it.profile.limits, it.info);
+    given(single_sampled_because(it).is_none())?;
+    let (usage, color) =
+        (it.usage | it.case.stencil_usage().unwrap_or_default(), !info.is_depth_stencil());
+    let integer_attachment = it.profile.integer_attachment_samples.unwrap_or(1);
+    let storage = if it.on(Feature::shaderStorageImageMultisample) {
+        device.storage_image_sample_counts.as_raw()
+    } else {
+        1
+    };
+    let per_usage = [
+        (
+            Usage::COLOR_ATTACHMENT,
+            color && !info.integer,
+            device.framebuffer_color_sample_counts.as_raw(),
+        ),
+        (Usage::COLOR_ATTACHMENT, color && info.integer, integer_attachment),
+        (
+            Usage::DEPTH_STENCIL_ATTACHMENT,
+            info.has_depth(),
+            device.framebuffer_depth_sample_counts.as_raw(),
+        ),
+        (
+            Usage::DEPTH_STENCIL_ATTACHMENT,
+            info.has_stencil(),
+            device.framebuffer_stencil_sample_counts.as_raw(),
+        ),
+        (Usage::SAMPLED, color, device.sampled_image_color_sample_counts.as_raw()),
+        (Usage::SAMPLED, info.integer, device.sampled_image_integer_sample_counts.as_raw()),
+        (Usage::SAMPLED, info.has_depth(), device.sampled_image_depth_sample_counts.as_raw()),
+        (Usage::SAMPLED, info.has_stencil(), device.sampled_image_stencil_sample_counts.as_raw()),
+        (Usage::STORAGE, true, storage),
+    ];
+    let applying = per_usage.into_iter().filter(|(bit, applies, _)| *applies && usage.has(*bit));
+    let mut floor = applying.map(|(_, _, counts)| counts & 0x7f).reduce(|a, b| a & b).unwrap_or(1);
+    if it.flags.has(Flags::SPARSE_RESIDENCY) {
+        floor &= if color { it.profile.residency_samples() } else { 1 };
+    }
+    if is_special(it) || it.flags.has(Flags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED) {
+        floor = 1;
+    }
+    let newer = !Usage::CORE.has(usage)
+        || !Flags::MUTABLE_FORMAT.has(it.flags)
+        || it.case.compression().is_some();
+    require!(
+        it,
+        limits.sample_counts & floor == floor,
+        [query],
+        "{floor:#x} in sampleCounts, by the device's limits",
+        "(query.sampleCounts & {floor:#x}) == {floor:#x}",
+        suspect_if(newer && limits.sample_counts & 1 == 1, "optional")
+    );
+    Ok(())
+}
+
+fn resource_size_reaches_floor(it: &Asked) -> Check {
+    let query = &it.query;
+    require!(
+        it,
+        it.limits()?.resource_size >= 1 << 31,
+        [query],
+        "maxResourceSize of at least 2^31",
+        "query.maxResourceSize >= 0x80000000"
+    );
+    Ok(())
+}

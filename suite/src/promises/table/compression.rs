@@ -1,0 +1,190 @@
+//! Image compression control.
+
+use super::prelude::*;
+use crate::driver::{Compressed, QueryReply, Seen};
+use crate::oracle;
+use crate::promises::scene::Made;
+use crate::registry::{Compression, Field, SType, bits};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "compression-report-values",
+        (Must, Misleading),
+        "VkImageCompressionPropertiesEXT",
+        "An image reports DEFAULT, FIXED_RATE_EXPLICIT or DISABLED.",
+        &[Test::Image(controlled_mode_is_reportable), Test::SomeImages(mode_is_reportable)],
+    ),
+    promise(
+        "compression-opt-in",
+        (Must, Memory),
+        "VkImageCompressionFlagBitsEXT",
+        "No plane gets a fixed rate that was not asked for.",
+        &[Test::Image(controlled_rate_was_asked_for), Test::SomeImages(rate_was_asked_for)],
+    ),
+    promise(
+        "compression-rate-allowed",
+        (Derived, Misleading),
+        "VkImageCompressionControlEXT",
+        "An explicit request gets one of its rates, or none.",
+        &[Test::Image(rate_is_allowed)],
+    ),
+    promise(
+        "compression-rate-advertised",
+        (Derived, Misleading),
+        "VkImageCompressionPropertiesEXT",
+        "The rate that an image gets is among those that the query reports.",
+        &[Test::Image(rate_is_advertised)],
+    ),
+    promise(
+        "compression-lowest-rate",
+        (Should, Formality),
+        "VkImageCompressionFixedRateFlagBitsEXT",
+        "Of the allowed rates that are supported, the lowest is used.",
+        &[Test::Image(rate_is_lowest)],
+    ),
+    promise(
+        "compression-disabled",
+        (Should, Formality),
+        "VkImageCompressionFlagBitsEXT",
+        "DISABLED turns off all compression.",
+        &[Test::Image(disabled_is_disabled)],
+    ),
+];
+
+/// Runs `check` on each plane, with the rates that an explicit request allows it.
+fn on_planes(it: &Made, check: impl Fn(&Seen<Compressed>, Option<u32>) -> Check) -> Check {
+    let image = it.image()?;
+    let explicit =
+        it.case.compression() == Some(Compression::FIXED_RATE_EXPLICIT) && !it.case.is_drm();
+    each(image.aspects().bits().enumerate(), |(index, aspect)| {
+        let allowed = it
+            .case
+            .list(Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS)
+            .get(index)
+            .filter(|_| explicit);
+        check(&image.compression(aspect)?, allowed.map(|it| it.int() as u32))
+    })
+}
+
+fn controlled_mode_is_reportable(it: &Made) -> Check {
+    some(it.case.compression()).and_then(|_| mode_is_reportable(it))
+}
+
+fn mode_is_reportable(it: &Made) -> Check {
+    on_planes(it, |plane, _| {
+        let reportable =
+            [Compression::DEFAULT, Compression::FIXED_RATE_EXPLICIT, Compression::DISABLED]
+                .contains(&plane.mode);
+        let raw = plane.mode.0;
+        require!(
+            it,
+            reportable,
+            [plane],
+            "DEFAULT, FIXED_RATE_EXPLICIT or DISABLED",
+            "plane_compression.imageCompressionFlags != {raw:#x}"
+        );
+        Ok(())
+    })
+}
+
+fn controlled_rate_was_asked_for(it: &Made) -> Check {
+    some(it.case.compression()).and_then(|_| rate_was_asked_for(it))
+}
+
+fn rate_was_asked_for(it: &Made) -> Check {
+    // A modifier may itself stand for a fixed rate.
+    given(!it.case.is_drm())?;
+    on_planes(it, |plane, allowed| {
+        given(!it.case.asks_fixed_rate() || allowed == Some(0))?;
+        require!(
+            it,
+            plane.rates == 0,
+            [plane],
+            "no fixed rate",
+            "plane_compression.imageCompressionFixedRateFlags == 0"
+        );
+        Ok(())
+    })
+}
+
+fn rate_is_allowed(it: &Made) -> Check {
+    given(it.case.asks_fixed_rate())?;
+    on_planes(it, |plane, allowed| {
+        let allowed = some(allowed.filter(|it| *it != 0))?;
+        require!(
+            it,
+            plane.rates & !allowed == 0,
+            [plane],
+            "one of the rates {allowed:#x}, or none",
+            "!(plane_compression.imageCompressionFixedRateFlags & ~{allowed:#x})"
+        );
+        Ok(())
+    })
+}
+
+/// The query that lists every rate: an explicit request would narrow its answer.
+fn with_any_rate(case: &Case) -> Case {
+    case.with(|case| {
+        case.unlink(SType::COMPRESSION_CONTROL);
+        case.set(Field::COMPRESSION_CONTROL_FLAGS, Compression::FIXED_RATE_DEFAULT);
+    })
+}
+
+fn on_rates(
+    it: &Made,
+    check: impl Fn(&Seen<QueryReply>, u32, &Seen<Compressed>, Option<u32>) -> Check,
+) -> Check {
+    given(it.case.asks_fixed_rate() && !it.case.is_drm())?;
+    let general = with_any_rate(it.case);
+    let query = it
+        .device
+        .query_extras(some(some(oracle::askable(&general, it.device))?.questions().next())?)?;
+    let own = it.device.query_extras(some(it.valid.askable().questions().next())?)?;
+    let offered = some(query.compression)?.rates | some(own.compression)?.rates;
+    on_planes(it, |plane, allowed| {
+        given(plane.rates != 0).and_then(|()| check(&query, offered, plane, allowed))
+    })
+}
+
+fn rate_is_advertised(it: &Made) -> Check {
+    on_rates(it, |query, offered, plane, _| {
+        require!(
+            it,
+            plane.rates & !offered == 0,
+            [query, plane],
+            "one of the rates that the query reports",
+            "!(plane_compression.imageCompressionFixedRateFlags & ~query_compression.imageCompressionFixedRateFlags)"
+        );
+        Ok(())
+    })
+}
+
+fn rate_is_lowest(it: &Made) -> Check {
+    // Planes may have to share a rate.
+    given(!it.info.is_multi_planar())?;
+    on_rates(it, |query, offered, plane, allowed| {
+        let lowest = some(bits((offered & some(allowed)?).into()).next())?;
+        require!(
+            it,
+            u64::from(plane.rates) <= lowest,
+            [query, plane],
+            "rate {lowest:#x}, the lowest that is allowed and supported",
+            "plane_compression.imageCompressionFixedRateFlags <= {lowest:#x}"
+        );
+        Ok(())
+    })
+}
+
+fn disabled_is_disabled(it: &Made) -> Check {
+    given(it.case.compression() == Some(Compression::DISABLED))?;
+    on_planes(it, |plane, _| {
+        require!(
+            it,
+            plane.mode == Compression::DISABLED,
+            [plane],
+            "DISABLED",
+            "plane_compression.imageCompressionFlags == 4"
+        );
+        Ok(())
+    })
+}

@@ -1,0 +1,197 @@
+//! The result of vkCreateImage.
+
+use super::memory::has_size;
+use super::prelude::*;
+use crate::promises::breach::kind;
+use crate::promises::scene::Made;
+use crate::registry::{Feature, Flags, Status};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "create-result-codes",
+        (Must, Misleading),
+        "vkCreateImage",
+        "A valid vkCreateImage succeeds, runs out of memory, or gives one of its three special \
+         codes.",
+        &[Test::Creation(result_is_listed)],
+    ),
+    promise(
+        "create-special-codes",
+        (Must, Misleading),
+        "VkResult",
+        "COMPRESSION_EXHAUSTED needs a request for a fixed rate, the capture error needs \
+         capture data, and the plane layout error needs an explicit modifier.",
+        &[Test::Creation(special_code_has_cause)],
+    ),
+    promise(
+        "create-valid-succeeds",
+        (Likely, Misleading),
+        "resources-image-creation-limits",
+        "A small valid image does not keep running out of memory.",
+        &[Test::Creation(small_image_is_created)],
+    ),
+    promise(
+        "create-oversize-fails",
+        (Must, Memory),
+        "VkImageCreateInfo",
+        "An image larger than maxResourceSize fails with OUT_OF_DEVICE_MEMORY.",
+        &[Test::Creation(oversize_fails)],
+    ),
+    promise(
+        "create-size-within-max",
+        (Likely, Formality),
+        "VkImageFormatProperties",
+        "An image that was created needs no more than maxResourceSize.",
+        &[Test::Image(size_is_within_max)],
+    ),
+    promise(
+        "create-handle-non-null",
+        (Must, Crash),
+        "fundamentals-validusage-handles",
+        "Success comes with a handle that is not null.",
+        &[Test::Creation(handle_is_not_null)],
+    ),
+    promise(
+        "create-handle-unique",
+        (Must, Misleading),
+        "fundamentals-objectmodel-overview",
+        "With privateData, two live images have different handles.",
+        &[Test::SomeImages(handles_differ)],
+    ),
+    promise(
+        "create-oom-harmless",
+        (Must, Memory),
+        "fundamentals-returncodes",
+        "Running out of memory leaves the existing images as they were.",
+        &[Test::SomeImages(survives_out_of_memory)],
+    ),
+];
+
+fn ran_out(status: Status) -> bool {
+    matches!(status, Status::ERROR_OUT_OF_HOST_MEMORY | Status::ERROR_OUT_OF_DEVICE_MEMORY)
+}
+
+/// For a special code, whether the case gives cause for it.
+fn has_cause(case: &Case, status: Status) -> Option<bool> {
+    match status {
+        Status::ERROR_COMPRESSION_EXHAUSTED => Some(case.asks_fixed_rate()),
+        Status::ERROR_INVALID_OPAQUE_CAPTURE_ADDRESS => {
+            Some(case.flags().has(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY) && !case.chain.is_empty())
+        }
+        Status::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT => {
+            Some(case.explicit_modifier().is_some())
+        }
+        _ => None,
+    }
+}
+
+fn result_is_listed(it: &Made) -> Check {
+    let (created, status) = (&it.created, it.created.status);
+    let (listed, raw) = (
+        status == Status::SUCCESS || ran_out(status) || has_cause(it.case, status).is_some(),
+        status.0 as i32,
+    );
+    require!(it, listed, [created], "SUCCESS, or out of memory", "created_result != {raw}");
+    Ok(())
+}
+
+fn special_code_has_cause(it: &Made) -> Check {
+    let (created, status) = (&it.created, it.created.status);
+    let raw = status.0 as i32;
+    require!(
+        it,
+        has_cause(it.case, status) != Some(false),
+        [created],
+        "no {status}, for which the create info gives no cause",
+        "created_result != {raw}"
+    );
+    Ok(())
+}
+
+fn small_image_is_created(it: &Made) -> Check {
+    // Small on every axis, since padding can make a thin image huge.
+    given(it.case.extent.iter().all(|size| *size <= 64) && it.case.array_layers <= 8)?;
+    let created = &it.created;
+    let keeps_failing = ran_out(created.status) && ran_out(it.device.create(it.valid)?.status);
+    require!(
+        it,
+        !keeps_failing,
+        [created],
+        "SUCCESS for so small an image",
+        "created_result == VK_SUCCESS"
+    );
+    Ok(())
+}
+
+fn oversize_fails(it: &Made) -> Check {
+    let (created, texels, most) = (&it.created, it.texels, it.valid.grant().limits.resource_size);
+    given(texels > most.into())?;
+    let refused = created.status == Status::ERROR_OUT_OF_DEVICE_MEMORY
+        || has_cause(it.case, created.status) == Some(true);
+    if !refused {
+        let (query, bytes) = (it.first_query(it.case)?, u64::try_from(texels).unwrap_or(u64::MAX));
+        let symptom = kind(if created.status == Status::SUCCESS { "" } else { "other-error" });
+        require!(
+            it,
+            false,
+            [query, created],
+            "ERROR_OUT_OF_DEVICE_MEMORY: the texels alone take {texels} bytes, and maxResourceSize is {most}",
+            "query.maxResourceSize >= {bytes}u || created_result == VK_ERROR_OUT_OF_DEVICE_MEMORY",
+            symptom
+        );
+    }
+    Ok(())
+}
+
+fn size_is_within_max(it: &Made) -> Check {
+    given(has_size(it.case))?;
+    let most = it.valid.grant().limits.resource_size;
+    each(&it.memory, |memory| {
+        if memory.size > most {
+            let query = it.first_query(it.case)?;
+            require!(
+                it,
+                false,
+                [query, memory],
+                "a size within maxResourceSize, {most}, or a refusal",
+                "memory.size <= query.maxResourceSize"
+            );
+        }
+        Ok(())
+    })
+}
+
+fn handle_is_not_null(it: &Made) -> Check {
+    let created = &it.created;
+    given(created.status == Status::SUCCESS)?;
+    require!(
+        it,
+        created.image.is_some(),
+        [created],
+        "a handle",
+        "created_result != VK_SUCCESS || created != VK_NULL_HANDLE"
+    );
+    Ok(())
+}
+
+fn handles_differ(it: &Made) -> Check {
+    given(it.on(Feature::privateData))?;
+    let (first, second) = (&it.created, it.device.create(it.valid)?);
+    let distinct = it.image()?.handle() != some(second.image.as_ref())?.handle();
+    require!(it, distinct, [first, second], "two different handles", "first != second");
+    Ok(())
+}
+
+fn survives_out_of_memory(it: &Made) -> Check {
+    let (image, before, starved) = (it.image()?, it.first_memory()?, it.device.audit(it.valid, 1)?);
+    given(ran_out(starved.status))?;
+    let after = image.memory(before.detail().at.aspect, image.memory_entry())?;
+    require!(
+        it,
+        before.value == after.value,
+        [before, starved, after],
+        "the same requirements after another image ran out of memory",
+        "SAME_MEMORY(before, after)"
+    );
+    Ok(())
+}

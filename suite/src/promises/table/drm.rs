@@ -1,0 +1,247 @@
+//! DRM format modifiers.
+
+use super::prelude::*;
+use crate::case::Subresource;
+use crate::driver::{Entry, ModifierList, Room};
+use crate::oracle::Facts;
+use crate::promises::breach::{kind, suspect_if};
+use crate::promises::scene::{Asked, Made, OfFormat};
+use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINEAR, Status};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "drm-list-wellformed",
+        (Must, Formality),
+        "VkDrmFormatModifierPropertiesListEXT",
+        "The list of modifiers has no duplicate, no DRM_FORMAT_MOD_INVALID, and no modifier \
+         without features.",
+        &[Test::Format(list_is_well_formed)],
+    ),
+    promise(
+        "drm-linear-matches",
+        (Must, Misleading),
+        "VkDrmFormatModifierPropertiesEXT",
+        "The linear modifier has the format's planes, and exactly its linear-tiling features.",
+        &[Test::Format(linear_matches)],
+    ),
+    promise(
+        "drm-list2-superset",
+        (Must, Misleading),
+        "VkDrmFormatModifierPropertiesList2EXT",
+        "Each modifier has at least the features in the 64-bit list that it has in the 32-bit \
+         one.",
+        &[Test::Format(wide_list_contains_narrow)],
+    ),
+    promise(
+        "drm-any-modifier-queryable",
+        (Must, Misleading),
+        "VkPhysicalDeviceImageDrmFormatModifierInfoEXT",
+        "Any modifier may be asked about, and one that the format does not have is refused with \
+         FORMAT_NOT_SUPPORTED.",
+        &[Test::SomeQueries(foreign_modifiers_are_refused)],
+    ),
+    promise(
+        "drm-created-modifier",
+        (Must, Memory),
+        "VkImageDrmFormatModifierPropertiesEXT",
+        "An image reports one of the modifiers that it was given.",
+        &[Test::Image(modifier_is_ours)],
+    ),
+    promise(
+        "drm-explicit-validated",
+        (Must, Memory),
+        "VkImageDrmFormatModifierExplicitCreateInfoEXT",
+        "An impossible explicit layout, such as a linear pitch shorter than a row, is refused.",
+        &[Test::Image(short_pitch_is_refused)],
+    ),
+    promise(
+        "drm-explicit-echo",
+        (Derived, Memory),
+        "VkImageDrmFormatModifierExplicitCreateInfoEXT",
+        "The offsets and pitches of an accepted explicit layout read back unchanged.",
+        &[Test::Image(explicit_layout_reads_back)],
+    ),
+];
+
+fn list_is_well_formed(it: &OfFormat) -> Check {
+    each([ModifierList::Narrow, ModifierList::Wide], |which| {
+        let list = it.device.modifiers(it.case, which, Room::Enough)?;
+        each(list.items.iter().enumerate(), |(index, entry)| {
+            let value = entry.value;
+            require!(
+                it,
+                list.items[..index].iter().all(|it| it.value != value),
+                [list],
+                "{value:#x} listed once",
+                "COUNT(list, it.drmFormatModifier == {value:#x}) <= 1",
+                kind("duplicate")
+            );
+            if which == ModifierList::Narrow {
+                require!(
+                    it,
+                    value != MODIFIER_INVALID,
+                    [list],
+                    "no DRM_FORMAT_MOD_INVALID",
+                    "!ANY(list, it.drmFormatModifier == {value:#x})",
+                    kind("invalid")
+                );
+                require!(
+                    it,
+                    !entry.features.is_empty(),
+                    [list],
+                    "some feature for {value:#x}",
+                    "!ANY(list, !it.drmFormatModifierTilingFeatures)",
+                    kind("featureless")
+                );
+            }
+            Ok(())
+        })
+    })
+}
+
+fn linear_matches(it: &OfFormat) -> Check {
+    let (format, list) =
+        (&it.replies, it.device.modifiers(it.case, ModifierList::Narrow, Room::Enough)?);
+    let linear = some(list.items.iter().find(|it| it.value == MODIFIER_LINEAR))?;
+    let (planes, differing) =
+        (it.info.plane_count(), FormatFeatures(linear.features.0 ^ it.narrow.linear.0));
+    require!(
+        it,
+        linear.planes as usize == planes,
+        [list],
+        "{planes} planes for the linear modifier",
+        "!ANY(list, !it.drmFormatModifier && it.drmFormatModifierPlaneCount != {planes})",
+        kind("planes")
+    );
+    require!(
+        it,
+        differing.is_empty(),
+        [format, list],
+        "the same features for the linear modifier as for linear tiling; they differ in {differing}",
+        "!ANY(list, !it.drmFormatModifier && it.drmFormatModifierTilingFeatures != format.linearTilingFeatures)"
+    );
+    Ok(())
+}
+
+fn wide_list_contains_narrow(it: &OfFormat) -> Check {
+    let narrow = it.device.modifiers(it.case, ModifierList::Narrow, Room::Enough)?;
+    let wide = it.device.modifiers(it.case, ModifierList::Wide, Room::Enough)?;
+    each(&narrow.items, |entry| {
+        let twin = wide.items.iter().find(|it| it.value == entry.value);
+        let (value, lost) =
+            (entry.value, entry.features - twin.map(|it| it.features).unwrap_or_default());
+        let raw = lost.0;
+        require!(
+            it,
+            lost.is_empty(),
+            [narrow, wide],
+            "{lost} for {value:#x} in the 64-bit list too",
+            "COUNT(narrow, it.drmFormatModifier == {value:#x} && it.drmFormatModifierTilingFeatures & {raw:#x}) <= COUNT(wide, it.drmFormatModifier == {value:#x} && it.drmFormatModifierTilingFeatures & {raw:#x})"
+        );
+        Ok(())
+    })
+}
+
+fn foreign_modifiers_are_refused(it: &Asked) -> Check {
+    /// Linear, two of Intel's, AMD's, Arm's, and the two ends of nonsense.
+    const FOREIGN: [u64; 7] = [
+        MODIFIER_LINEAR,
+        0x0100_0000_0000_0001,
+        0x0100_0000_0000_0004,
+        0x0200_0000_0000_0001,
+        0x0800_0000_0000_0041,
+        MODIFIER_INVALID,
+        u64::MAX,
+    ];
+    given(it.profile.offers(Extension::EXT_image_drm_format_modifier))?;
+    let support = some(it.device.format(it.case.format))?;
+    let near = it.question.modifier().map(|own| own ^ 0x2000);
+    each(FOREIGN.into_iter().chain(near).filter(|it| support.modifier(*it).is_none()), |modifier| {
+        let sibling = it.case.with(|case| case.set_modifiers([modifier]));
+        let query = it.first_query(&sibling)?;
+        require!(
+            it,
+            !query.answer.is_supported(),
+            [query],
+            "a refusal, since the format does not list {modifier:#x}",
+            "query_result != VK_SUCCESS"
+        );
+        Ok(())
+    })
+}
+
+fn modifier_is_ours(it: &Made) -> Check {
+    let chosen = some(it.image()?.modifier())?;
+    let value = chosen.0;
+    require!(
+        it,
+        it.case.modifiers().any(|given| given == value),
+        [chosen],
+        "one of the given modifiers",
+        "chosen != {value:#x}"
+    );
+    Ok(())
+}
+
+fn short_pitch_is_refused(it: &Made) -> Check {
+    given(some(it.image()?.modifier())?.0 == MODIFIER_LINEAR && it.case.mip_levels == 1)?;
+    let blocks = it.case.blocks(some(it.info.aspects().bits().next())?, 0);
+    given(blocks.count[0] > 1 && blocks.count[1] > 1)?;
+    let firsts = it.layouts.iter().filter(|it| it.detail().at.layer == 0);
+    let mut planes: Vec<_> = firsts.map(|it| it.value).collect();
+    // A pitch that is well aligned, where there is one, cannot be refused for another reason.
+    let (row, unit) = (blocks.row_bytes(), u64::from(blocks.bytes_each));
+    let pitch =
+        Some((row - 1) / (256 * unit) * 256 * unit).filter(|it| *it > 0).unwrap_or(row - unit);
+    some(planes.first_mut())?.row_pitch = pitch;
+    let sibling = it.sibling(|case| case.set_explicit(MODIFIER_LINEAR, &planes))?;
+    let created = it.device.create(&sibling)?;
+    require!(
+        it,
+        created.status != Status::SUCCESS,
+        [created],
+        "a refusal of rowPitch {pitch} for rows of {row} bytes",
+        "created_result != VK_SUCCESS"
+    );
+    Ok(())
+}
+
+fn explicit_layout_reads_back(it: &Made) -> Check {
+    let modifier = some(it.image()?.modifier())?.0;
+    let firsts = || {
+        it.layouts
+            .iter()
+            .filter(|it| it.detail().at == Subresource { level: 0, layer: 0, ..it.detail().at })
+    };
+    // Only the driver knows a sound layout for a tiled modifier, so it is given its own.
+    let sibling = match it.case.explicit_modifier() {
+        Some(_) => it.valid.clone(),
+        None => it.sibling(|case| {
+            case.set_explicit(modifier, &firsts().map(|it| it.value).collect::<Vec<_>>())
+        })?,
+    };
+    let image = it.create(&sibling)?;
+    each(image.aspects().bits().zip(sibling.plane_layouts()), |(aspect, given)| {
+        let layout = image.layout(Subresource { aspect, level: 0, layer: 0 }, Entry::V1)?;
+        let members = [
+            ("offset", given.offset, layout.offset, true),
+            ("rowPitch", given.row_pitch, layout.row_pitch, sibling.extent[1] > it.info.block[1]),
+            ("arrayPitch", given.array_pitch, layout.array_pitch, sibling.array_layers > 1),
+            ("depthPitch", given.depth_pitch, layout.depth_pitch, sibling.extent[2] > 1),
+        ];
+        for (member, given, read, used) in members {
+            // What a pitch means under a tiled modifier is the driver's own business.
+            let opaque = modifier != MODIFIER_LINEAR && member != "offset";
+            let symptom = if opaque { suspect_if(true, "tiled-pitch") } else { kind(member) };
+            require!(
+                it,
+                !used || given == read,
+                [layout],
+                "{member} {given}, as it was given",
+                "layout.{member} == {given}u",
+                symptom
+            );
+        }
+        Ok(())
+    })
+}

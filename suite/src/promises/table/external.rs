@@ -1,0 +1,64 @@
+//! External memory handle types.
+
+use super::prelude::*;
+use crate::promises::scene::Asked;
+use crate::registry::{ExternalFeatures, HandleTypes};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "external-self-compatible",
+        (Must, Misleading),
+        "VkExternalMemoryProperties",
+        "A supported handle type is among its own compatibleHandleTypes.",
+        &[Test::Query(is_self_compatible)],
+    ),
+    promise(
+        "external-dedicated-only",
+        (Must, Misleading),
+        "VkExternalMemoryFeatureFlagBits",
+        "Handle types that stand for a whole image are DEDICATED_ONLY, and host allocations are \
+         not.",
+        &[Test::Query(dedicated_only_by_type)],
+    ),
+    promise(
+        "external-android-usage",
+        (Must, Misleading),
+        "VkAndroidHardwareBufferUsageANDROID",
+        "The hardware buffer usage has the bits that match the request.",
+        &[],
+    )
+    .left_out("It needs Android, where the suite has not been run."),
+];
+
+fn is_self_compatible(it: &Asked) -> Check {
+    let (query, own) = (&it.query, it.question.handle_type());
+    given(!own.is_empty() && query.answer.is_supported())?;
+    let raw = own.0;
+    require!(
+        it,
+        query.answer.compatible_handles.has(own),
+        [query],
+        "{own} in compatibleHandleTypes",
+        "query_external.compatibleHandleTypes & {raw:#x}"
+    );
+    Ok(())
+}
+
+fn dedicated_only_by_type(it: &Asked) -> Check {
+    let (query, own) = (&it.query, it.question.handle_type());
+    let always = HandleTypes::WITHOUT_SIZE
+        | HandleTypes::ANDROID_HARDWARE_BUFFER
+        | HandleTypes::SCREEN_BUFFER;
+    let never = HandleTypes::HOST_ALLOCATION | HandleTypes::HOST_MAPPED_FOREIGN_MEMORY;
+    given(own.any(always | never) && query.answer.is_supported())?;
+    let (word, not) = if own.any(always) { ("set", "") } else { ("clear", "!") };
+    let dedicated = query.answer.external_features.has(ExternalFeatures::DEDICATED_ONLY);
+    require!(
+        it,
+        dedicated == own.any(always),
+        [query],
+        "DEDICATED_ONLY {word}",
+        "{not}(query_external.externalMemoryFeatures & VK_EXTERNAL_MEMORY_FEATURE_DEDICATED_ONLY_BIT)"
+    );
+    Ok(())
+}

@@ -1,0 +1,224 @@
+//! What holds for every call.
+
+use super::layout::same_layout;
+use super::neutral::same_answer;
+use super::prelude::*;
+use crate::driver::{Entry, Listed, Masks, ModifierList, QueryReply, Room, Seen};
+use crate::oracle;
+use crate::promises::breach::{Stop, kind};
+use crate::promises::scene::{Asked, Made, OfDevice, OfFormat, Scene};
+use crate::registry::{Feature, Flags, Format, Status, Usage};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "no-crash",
+        (Derived, Crash),
+        "fundamentals-errors",
+        "A valid call does not end the process.",
+        &[],
+    ),
+    promise("no-hang", (Derived, Crash), "fundamentals-errors", "A valid call returns.", &[]),
+    promise(
+        "results-invariant",
+        (Must, Misleading),
+        "fundamentals-commandsyntax-results-lifetime",
+        "Asking again gives the same answer.",
+        &[
+            Test::Format(features_repeat),
+            Test::SomeQueries(query_repeats),
+            Test::SomeImages(image_repeats),
+        ],
+    ),
+    promise(
+        "output-chain-intact",
+        (Must, Misleading),
+        "fundamentals-returncodes",
+        "A refused query leaves sType and pNext of its output structs alone.",
+        &[Test::AnyQuery(root_is_intact), Test::SomeQueries(chain_is_intact)],
+    ),
+    promise(
+        "unknown-struct-skipped",
+        (Must, Misleading),
+        "fundamentals-validusage-pNext",
+        "A chained struct that the driver does not support is stepped over.",
+        &[],
+    )
+    .left_out(
+        "The same section bars applications from chaining such a struct, and the suite makes \
+         only valid calls. The survey of invalid cases tries it.",
+    ),
+    promise(
+        "array-protocol",
+        (Must, Memory),
+        "fundamentals-commandsyntax-array-results",
+        "A null array yields the count. An array is filled no further than its length, and the \
+         count becomes the number written.",
+        &[
+            Test::Format(modifier_arrays),
+            Test::SomeQueries(sparse_format_arrays),
+            Test::SomeImages(sparse_memory_arrays),
+        ],
+    ),
+    promise(
+        "any-enum-queryable",
+        (Must, Misleading),
+        "fundamentals-validusage-enums",
+        "With maintenance5, the physical device's queries answer an unknown value with \
+         'unsupported', and refuse or ignore an unknown bit.",
+        &[Test::Device(unknown_values)],
+    ),
+];
+
+fn features_repeat(it: &OfFormat) -> Check {
+    let (first, again) =
+        (&it.replies, it.device.format_features(it.case, it.device.query_entry())?);
+    require!(
+        it,
+        first.value == again.value,
+        [first, again],
+        "the same features twice",
+        "SAME(first, again)",
+        kind("format")
+    );
+    Ok(())
+}
+
+fn query_repeats(it: &Asked) -> Check {
+    same_answer(it, &it.ask(it.case)?, "when asked again")
+}
+
+fn image_repeats(it: &Made) -> Check {
+    let image = it.image()?;
+    for first in &it.memory {
+        let again = image.memory(first.detail().at.aspect, image.memory_entry())?;
+        require!(
+            it,
+            first.value == again.value,
+            [first, again],
+            "the same requirements twice",
+            "SAME_MEMORY(first, again)",
+            kind("memory")
+        );
+    }
+    if let Some(first) = it.layouts.last() {
+        same_layout(it, first, &image.layout(first.detail().at, Entry::V1)?, kind("layout"))?;
+    }
+    Ok(())
+}
+
+fn is_intact(it: &Asked, query: &Seen<QueryReply>) -> Check {
+    given(!query.answer.is_supported())?;
+    require!(
+        it,
+        query.chain_intact,
+        [query],
+        "sType and pNext as they were passed",
+        "query_result == VK_SUCCESS || query_intact"
+    );
+    Ok(())
+}
+
+fn root_is_intact(it: &Asked) -> Check {
+    is_intact(it, &it.query)
+}
+
+fn chain_is_intact(it: &Asked) -> Check {
+    is_intact(it, &it.device.query_extras(it.question)?)
+}
+
+fn follows_protocol<R, T: std::fmt::Display>(
+    it: &Scene<R>,
+    list: Seen<Listed<T>>,
+    what: &'static str,
+) -> Check {
+    let count = list.announced.min(list.room);
+    require!(
+        it,
+        list.count == count && !list.overran,
+        [list],
+        "a count of {count}, and nothing written beyond it",
+        "list_count == (list_announced < list_room ? list_announced : list_room) && !list_overran",
+        kind(what)
+    );
+    Ok(())
+}
+
+const ROOMS: [Room; 2] = [Room::Enough, Room::Short];
+
+fn modifier_arrays(it: &OfFormat) -> Check {
+    each([ModifierList::Narrow, ModifierList::Wide], |list| {
+        each(ROOMS, |room| {
+            follows_protocol(it, it.device.modifiers(it.case, list, room)?, "modifiers")
+        })
+    })
+}
+
+fn sparse_format_arrays(it: &Asked) -> Check {
+    given(it.is_plain())?;
+    let case = some(oracle::askable(it.case, it.device))?;
+    each([Entry::V1, Entry::V2], |entry| {
+        each(ROOMS, |room| {
+            follows_protocol(it, it.device.sparse_formats(case, entry, room)?, "sparse-formats")
+        })
+    })
+}
+
+fn sparse_memory_arrays(it: &Made) -> Check {
+    each([Entry::V1, Entry::V2, Entry::Device], |entry| {
+        each(ROOMS, |room| {
+            follows_protocol(it, it.image()?.sparse_memory(entry, room)?, "sparse-requirements")
+        })
+    })
+}
+
+fn unknown_values(it: &OfDevice) -> Check {
+    const UNUSED_BIT: u64 = 1 << 30;
+    given(it.on(Feature::maintenance5))?;
+    let ask = |case| {
+        let question =
+            some(some(oracle::askable_with_any_enums(case, it.device))?.questions().next())?;
+        Ok::<_, Stop>(it.device.query(question, Entry::V2)?)
+    };
+    // Past the core formats, between two extensions, in no extension's block, and the largest.
+    let formats = [185, 1_000_156_999, 1_999_999_000, 0x7fff_fffe]
+        .map(|it| Case { format: Format(it), ..Case::default() });
+    let bits = [
+        it.case.with(|case| case.add_usage(Usage(UNUSED_BIT))),
+        it.case.with(|case| case.add_flags(Flags(UNUSED_BIT))),
+    ];
+    each(&formats, |case| {
+        let features = it.device.format_features(case, Entry::V2)?;
+        let none = features.narrow == Masks::default() && features.widest() == Masks::default();
+        require!(
+            it,
+            none,
+            [features],
+            "no features for a format that does not exist",
+            "!(features_wide.linearTilingFeatures | features_wide.optimalTilingFeatures | features_wide.bufferFeatures)",
+            kind("features")
+        );
+        let query = ask(case)?;
+        require!(
+            it,
+            !query.answer.is_supported(),
+            [query],
+            "a refusal of a format that does not exist",
+            "query_result != VK_SUCCESS"
+        );
+        Ok(())
+    })?;
+    each(&bits, |case| {
+        let (plain, query) = (ask(it.case)?, ask(case)?);
+        let sound = query.answer.status == Status::ERROR_FORMAT_NOT_SUPPORTED
+            || query.answer == plain.answer;
+        require!(
+            it,
+            sound,
+            [plain, query],
+            "an unknown bit refused or ignored",
+            "query_result == VK_ERROR_FORMAT_NOT_SUPPORTED || SAME(query, plain)",
+            kind("bit")
+        );
+        Ok(())
+    })
+}

@@ -1,0 +1,190 @@
+//! Changes to the input that must change nothing.
+
+use super::layout::same_layout;
+use super::prelude::*;
+use crate::driver::{Entry, QueryReply, Seen};
+use crate::oracle::Valid;
+use crate::promises::breach::{Symptom, kind};
+use crate::promises::scene::{Asked, Made};
+use crate::registry::{Compression, Field, SType, Sharing, Status};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "query-flags2-agree",
+        (Must, Misleading),
+        "fundamentals-effective-flags",
+        "The 64-bit flag and usage structs act like the plain members, which are then ignored.",
+        &[Test::Query(wide_masks_in_query), Test::Image(wide_masks_in_image)],
+    ),
+    promise(
+        "query-stencil-usage-default",
+        (Derived, Misleading),
+        "VkImageStencilUsageCreateInfo",
+        "A stencil usage that equals the usage changes nothing.",
+        &[Test::SomeQueries(equal_stencil_usage)],
+    ),
+    promise(
+        "external-zero-neutral",
+        (Must, Misleading),
+        "VkPhysicalDeviceExternalImageFormatInfo",
+        "A handle type of zero acts like no struct.",
+        &[Test::SomeQueries(zero_handle_type)],
+    ),
+    promise(
+        "format-list-empty-neutral",
+        (Must, Misleading),
+        "VkImageFormatListCreateInfo",
+        "An empty format list acts like no struct, and its pointer is not followed.",
+        &[Test::SomeQueries(empty_list_in_query), Test::SomeImages(empty_list_in_image)],
+    ),
+    promise(
+        "ignored-inputs",
+        (Must, Crash),
+        "VkImageCreateInfo",
+        "The queue families are not read under exclusive sharing, nor the fixed rates unless \
+         they are explicit.",
+        &[Test::SomeImages(junk_queue_families), Test::Image(junk_rates)],
+    ),
+    promise(
+        "chain-order-neutral",
+        (Derived, Misleading),
+        "fundamentals-validusage-pNext",
+        "The order of the structs in a chain changes nothing.",
+        &[Test::SomeQueries(reversed_in_query), Test::SomeImages(reversed_in_image)],
+    ),
+];
+
+/// Beside an error, only the code is compared.
+pub fn same_answer(it: &Asked, other: &Seen<QueryReply>, when: &str) -> Check {
+    same_answer_as(it, other, when, Symptom::default())
+}
+
+pub fn same_answer_as(it: &Asked, other: &Seen<QueryReply>, when: &str, symptom: Symptom) -> Check {
+    let (query, own) = (&it.query, it.query.answer);
+    let same = own.status == other.answer.status && (!own.is_supported() || own == other.answer);
+    require!(
+        it,
+        same,
+        [query, other],
+        "the same answer {when}",
+        "query_result == other_result && (query_result != VK_SUCCESS || SAME(query, other))",
+        symptom
+    );
+    Ok(())
+}
+
+/// The sibling is created too, and has the same requirements and layout.
+pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
+    let (first, second) = (&it.created, it.device.create(sibling)?);
+    let ran_out = matches!(
+        second.status,
+        Status::ERROR_OUT_OF_HOST_MEMORY | Status::ERROR_OUT_OF_DEVICE_MEMORY
+    );
+    require!(
+        it,
+        second.status == first.status || ran_out,
+        [first, second],
+        "the same result {when}",
+        "first_result == second_result",
+        kind("result")
+    );
+    let image = some(second.image.as_ref())?;
+    given(image.modifier().map(|it| it.value) == it.image()?.modifier().map(|it| it.value))?;
+    for memory in &it.memory {
+        let other = image.memory(memory.detail().at.aspect, image.memory_entry())?;
+        // Alignment may differ between equal images, and sizes that vary by themselves are for
+        // mem-size-deterministic.
+        let same = (memory.size, memory.types) == (other.size, other.types) || is_erratic(it);
+        require!(
+            it,
+            same,
+            [memory, other],
+            "the same size and memory types {when}",
+            "memory.size == other.size && memory.memoryTypeBits == other.memoryTypeBits",
+            kind("memory")
+        );
+    }
+    match it.layouts.last() {
+        Some(own) => {
+            same_layout(it, own, &image.layout(own.detail().at, Entry::V1)?, kind("layout"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Whether the very same create info gives different sizes, so that no comparison means anything.
+pub fn is_erratic(it: &Made) -> bool {
+    let size = || {
+        let (image, own) = (it.create(it.valid).ok()?, it.memory.first()?);
+        Some(image.memory(own.detail().at.aspect, image.memory_entry()).ok()?.size != own.size)
+    };
+    (0..8).any(|_| size() == Some(true))
+}
+
+fn has_wide_masks(case: &Case) -> bool {
+    case.has(SType::CREATE_FLAGS2) || case.has(SType::USAGE_FLAGS2)
+}
+
+fn wide_masks_in_query(it: &Asked) -> Check {
+    given(has_wide_masks(it.case))?;
+    same_answer(it, &it.ask(&it.case.with(Case::use_plain_masks))?, "from the plain members")
+}
+
+fn wide_masks_in_image(it: &Made) -> Check {
+    given(has_wide_masks(it.case))?;
+    same_image(it, &it.sibling(Case::use_plain_masks)?, "from the plain members")
+}
+
+fn equal_stencil_usage(it: &Asked) -> Check {
+    given(it.info.is_depth_stencil() && it.case.stencil_usage().is_none())?;
+    let sibling = it.case.with(|case| case.set(Field::STENCIL_USAGE, it.usage));
+    same_answer(it, &it.ask(&sibling)?, "with a stencil usage equal to the usage")
+}
+
+fn zero_handle_type(it: &Asked) -> Check {
+    given(!it.case.has(SType::EXTERNAL_MEMORY))?;
+    let sibling = it.case.with(|case| case.set(Field::EXTERNAL_MEMORY, 0u32));
+    same_answer(it, &it.ask(&sibling)?, "with handle type 0")
+}
+
+fn empty_list_in_query(it: &Asked) -> Check {
+    given(!it.case.has(SType::FORMAT_LIST))?;
+    let sibling = it.case.with(|case| case.set(Field::FORMAT_LIST, it.trap()));
+    same_answer(it, &it.ask(&sibling)?, "with an empty format list")
+}
+
+fn empty_list_in_image(it: &Made) -> Check {
+    given(!it.case.has(SType::FORMAT_LIST))?;
+    same_image(
+        it,
+        &it.sibling(|case| case.set(Field::FORMAT_LIST, it.trap()))?,
+        "with an empty format list",
+    )
+}
+
+fn junk_queue_families(it: &Made) -> Check {
+    given(it.case.sharing == Sharing::EXCLUSIVE)?;
+    let sibling =
+        it.sibling(|case| (case.queue_family_count, case.queue_families) = (u32::MAX, it.trap()))?;
+    same_image(it, &sibling, "with junk for queue families")
+}
+
+fn junk_rates(it: &Made) -> Check {
+    const RATES: Field = Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS;
+    given(some(it.case.compression())? != Compression::FIXED_RATE_EXPLICIT)?;
+    let sibling = it.sibling(|case| {
+        case.set(RATES, it.trap());
+        case.link_mut(RATES.s_type).set_count(RATES, it.info.plane_count() as u32);
+    })?;
+    same_image(it, &sibling, "with junk for fixed rates")
+}
+
+fn reversed_in_query(it: &Asked) -> Check {
+    given(it.case.chain.len() > 1)?;
+    same_answer(it, &it.ask(&it.case.with(|case| case.chain.reverse()))?, "in either order")
+}
+
+fn reversed_in_image(it: &Made) -> Check {
+    given(it.case.chain.len() > 1)?;
+    same_image(it, &it.sibling(|case| case.chain.reverse())?, "in either order")
+}

@@ -1,0 +1,226 @@
+//! The formats and limits that every device has to have.
+
+use super::prelude::*;
+use crate::driver::Entry;
+use crate::oracle::Facts;
+use crate::promises::breach::{Symptom, kind};
+use crate::promises::required::{self, COMPRESSED, FAMILIES};
+use crate::promises::scene::{OfDevice, OfFormat};
+use crate::registry::FormatFeatures as F;
+use crate::registry::{Extension, Feature, Format};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "required-format-features",
+        (Must, Misleading),
+        "features-required-format-support",
+        "Each format has the optimal-tiling features that the specification's tables require.",
+        &[Test::Format(has_required_features)],
+    ),
+    promise(
+        "required-depth",
+        (Must, Misleading),
+        "formats-mandatory-features-depth-stencil",
+        "One of X8_D24 and D32, and one of D24_S8 and D32_S8, can be a depth/stencil \
+         attachment.",
+        &[Test::Device(has_depth_formats)],
+    ),
+    promise(
+        "required-compressed",
+        (Must, Misleading),
+        "formats-mandatory-features-bcn",
+        "One whole family of BC, ETC2 and ASTC can be sampled, filtered and blitted from, and \
+         so can each family whose feature is there.",
+        &[Test::Device(has_one_family), Test::Format(family_is_whole)],
+    ),
+    promise(
+        "required-ycbcr",
+        (Must, Misleading),
+        "formats-requiring-sampler-ycbcr-conversion",
+        "With samplerYcbcrConversion, the two 8-bit 420 formats can be sampled and copied, with \
+         cosited chroma.",
+        &[Test::Format(has_ycbcr_formats)],
+    ),
+    promise(
+        "required-by-feature",
+        (Must, Misleading),
+        "features-required-format-support",
+        "Density maps, shading rate attachments, min/max and cubic filtering work on the \
+         formats that their features name.",
+        &[Test::Format(has_formats_of_features)],
+    ),
+    promise(
+        "required-limits",
+        (Must, Misleading),
+        "limits-required",
+        "The image limits and sample counts reach the minimums of the device's version.",
+        &[Test::Device(has_required_limits)],
+    ),
+];
+
+/// All of `bits` are in the mask.
+pub fn needs(it: &OfFormat, (mask, features): (&str, F), bits: F, symptom: Symptom) -> Check {
+    let (format, missing) = (&it.replies, bits - features);
+    let raw = missing.0;
+    require!(
+        it,
+        missing.is_empty(),
+        [format],
+        "{missing} in {mask}",
+        "(format_wide.{mask} & {raw:#x}) == {raw:#x}",
+        symptom
+    );
+    Ok(())
+}
+
+fn needs_optimal(it: &OfFormat, bits: F, symptom: Symptom) -> Check {
+    given(!bits.is_empty())?;
+    let features = some(it.device.format(it.case.format))?.optimal;
+    needs(it, ("optimalTilingFeatures", features), bits, symptom)
+}
+
+fn has_required_features(it: &OfFormat) -> Check {
+    needs_optimal(it, required::of_tables(it.case.format, it.profile), Symptom::default())
+}
+
+fn has_depth_formats(it: &OfDevice) -> Check {
+    let pairs = [
+        ([Format::X8_D24_UNORM_PACK32, Format::D32_SFLOAT], "depth"),
+        ([Format::D24_UNORM_S8_UINT, Format::D32_SFLOAT_S8_UINT], "depth-stencil"),
+    ];
+    each(pairs, |(formats, name)| {
+        let [a, b] = formats.map(|format| Case { format, ..Case::default() });
+        let (one, other) =
+            (it.device.format_features(&a, Entry::V1)?, it.device.format_features(&b, Entry::V1)?);
+        let either = (one.narrow.optimal | other.narrow.optimal).has(F::DEPTH_STENCIL_ATTACHMENT);
+        require!(
+            it,
+            either,
+            [one, other],
+            "DEPTH_STENCIL_ATTACHMENT on one of the two formats",
+            "(one.optimalTilingFeatures | other.optimalTilingFeatures) & VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT",
+            kind(name)
+        );
+        Ok(())
+    })
+}
+
+fn has_one_family(it: &OfDevice) -> Check {
+    let lacks =
+        |format: &Format| it.device.format(*format).is_some_and(|it| !it.optimal.has(COMPRESSED));
+    let gaps = FAMILIES
+        .map(|family| Format::all().filter(|it| required::family(*it) == Some(family)).find(lacks));
+    let [Some(a), Some(b), Some(c)] =
+        gaps.map(|gap| gap.map(|format| Case { format, ..Case::default() }))
+    else {
+        return Ok(());
+    };
+    let ask = |case| it.device.format_features(case, Entry::V1);
+    let (bc, etc, astc, raw) = (ask(&a)?, ask(&b)?, ask(&c)?, COMPRESSED.0);
+    require!(
+        it,
+        false,
+        [bc, etc, astc],
+        "{COMPRESSED} on every format of one family",
+        "!(~bc.optimalTilingFeatures & {raw:#x}) || !(~etc.optimalTilingFeatures & {raw:#x}) || !(~astc.optimalTilingFeatures & {raw:#x})",
+        kind("no-family")
+    );
+    Ok(())
+}
+
+fn family_is_whole(it: &OfFormat) -> Check {
+    given(it.on(some(required::family(it.case.format))?))?;
+    needs_optimal(it, COMPRESSED, Symptom::default())
+}
+
+fn has_ycbcr_formats(it: &OfFormat) -> Check {
+    needs_optimal(it, required::of_ycbcr(it.case.format, it.profile), Symptom::default())
+}
+
+fn has_formats_of_features(it: &OfFormat) -> Check {
+    let (format, sampled) = (it.case.format, it.narrow.optimal.has(F::SAMPLED_IMAGE));
+    let cubic =
+        it.profile.extensions.either(Extension::EXT_filter_cubic, Extension::IMG_filter_cubic);
+    let duties = [
+        (
+            it.on(Feature::fragmentDensityMap) && format == Format::R8G8_UNORM,
+            F::FRAGMENT_DENSITY_MAP,
+            "density-map",
+        ),
+        (
+            it.on(Feature::attachmentFragmentShadingRate) && format == Format::R8_UINT,
+            F::FRAGMENT_SHADING_RATE_ATTACHMENT,
+            "shading-rate",
+        ),
+        (
+            it.profile.filter_minmax && sampled && required::is_minmax(format),
+            F::SAMPLED_IMAGE_FILTER_MINMAX,
+            "minmax",
+        ),
+        (
+            cubic && sampled && required::is_cubic(format, it.profile),
+            F::SAMPLED_IMAGE_FILTER_CUBIC,
+            "cubic",
+        ),
+    ];
+    each(duties, |(applies, bit, name)| {
+        given(applies).and_then(|()| needs_optimal(it, bit, kind(name)))
+    })
+}
+
+fn has_required_limits(it: &OfDevice) -> Check {
+    let (limits, raised) =
+        (&it.profile.limits, usize::from(it.profile.offers(Extension::VERSION_1_4)));
+    let sparse_space: u64 = if it.on(Feature::sparseBinding) { 1 << 31 } else { 0 };
+    let floors = [
+        ("maxImageDimension1D", limits.max_image_dimension1_d.into(), [4096, 8192]),
+        ("maxImageDimension2D", limits.max_image_dimension2_d.into(), [4096, 8192]),
+        ("maxImageDimension3D", limits.max_image_dimension3_d.into(), [256, 512]),
+        ("maxImageDimensionCube", limits.max_image_dimension_cube.into(), [4096, 8192]),
+        ("maxImageArrayLayers", limits.max_image_array_layers.into(), [256, 2048]),
+        ("sparseAddressSpaceSize", limits.sparse_address_space_size, [sparse_space; 2]),
+    ];
+    for (name, value, floor) in floors.map(|(name, value, floors)| (name, value, floors[raised])) {
+        require!(
+            it,
+            value >= floor,
+            [],
+            "{name} of at least {floor}, not {value}",
+            "limits.{name} >= {floor}",
+            kind(name)
+        );
+    }
+    let storage = if it.on(Feature::shaderStorageImageMultisample) { 0x5 } else { 0x1 };
+    let masks = [
+        ("framebufferColorSampleCounts", limits.framebuffer_color_sample_counts, 0x5),
+        ("framebufferDepthSampleCounts", limits.framebuffer_depth_sample_counts, 0x5),
+        ("framebufferStencilSampleCounts", limits.framebuffer_stencil_sample_counts, 0x5),
+        ("sampledImageColorSampleCounts", limits.sampled_image_color_sample_counts, 0x5),
+        ("sampledImageDepthSampleCounts", limits.sampled_image_depth_sample_counts, 0x5),
+        ("sampledImageStencilSampleCounts", limits.sampled_image_stencil_sample_counts, 0x5),
+        ("sampledImageIntegerSampleCounts", limits.sampled_image_integer_sample_counts, 0x1),
+        ("storageImageSampleCounts", limits.storage_image_sample_counts, storage),
+    ];
+    for (name, value, floor) in masks.map(|(name, value, floor)| (name, value.as_raw(), floor)) {
+        require!(
+            it,
+            value & floor == floor,
+            [],
+            "{floor:#x} in {name}, which is {value:#x}",
+            "(limits.{name} & {floor}) == {floor}",
+            kind(name)
+        );
+    }
+    if let Some(value) = it.profile.integer_attachment_samples {
+        let name = "framebufferIntegerColorSampleCounts";
+        require!(
+            it,
+            value & 1 == 1,
+            [],
+            "0x1 in {name}, which is {value:#x}",
+            "vulkan12.{name} & 1",
+            kind(name)
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,168 @@
+//! The summary that a run prints.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anstyle::{AnsiColor, Style};
+
+use super::{Finding, Report};
+use crate::campaign::Ending;
+use crate::promises::Severity;
+
+const BOLD: Style = Style::new().bold();
+const DIM: Style = Style::new().dimmed();
+
+/// What the driver printed must not steer the terminal.
+fn plain(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+/// With a comma between the thousands.
+pub fn grouped(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+impl Report {
+    /// `folder` is where the report was written, if it was.
+    pub fn print(&self, out: &mut dyn Write, folder: Option<&Path>) -> io::Result<()> {
+        writeln!(out, "{BOLD}{}{BOLD:#}", self.device)?;
+        let (known, new): (Vec<_>, Vec<_>) = self.findings.iter().partition(|it| it.known);
+        new.iter().try_for_each(|finding| finding.print(out, folder))?;
+        if !known.is_empty() || !self.absent.is_empty() {
+            writeln!(out)?;
+        }
+        for finding in &known {
+            writeln!(out, "known {}  {DIM}({}){DIM:#}", finding.signature, finding.frequency())?;
+            finding
+                .reason
+                .iter()
+                .filter(|it| !it.is_empty())
+                .try_for_each(|it| writeln!(out, "      {DIM}{}{DIM:#}", plain(it)))?;
+        }
+        for signature in &self.absent {
+            writeln!(out, "accepted, but did not occur in this run: {signature}")?;
+        }
+
+        writeln!(out)?;
+        self.print_coverage(out)?;
+        let violations = new.iter().filter(|it| it.severity == Severity::Violation).count();
+        let style =
+            if violations == 0 { AnsiColor::Green } else { AnsiColor::Red }.on_default().bold();
+        write!(out, "{style}{}{style:#}", counted(violations as u64, "new violation"))?;
+        write!(
+            out,
+            ", {}, {} known",
+            counted((new.len() - violations) as u64, "new suspect"),
+            known.len()
+        )?;
+        match folder {
+            Some(folder) => writeln!(out, "; report in {}", folder.display()),
+            None => writeln!(out),
+        }
+    }
+
+    fn print_coverage(&self, out: &mut dyn Write) -> io::Result<()> {
+        write!(out, "{} in {:.1} s", counted(self.cases, "case"), self.seconds)?;
+        if self.sweep.total > 0 {
+            self.shard.iter().try_for_each(|shard| write!(out, ", shard {shard}"))?;
+            write!(
+                out,
+                ", seed {}; swept {} of {}",
+                self.seed,
+                grouped(self.sweep.done),
+                grouped(self.sweep.total)
+            )?;
+        }
+        writeln!(out)?;
+        let idle: Vec<_> = self
+            .promises
+            .iter()
+            .filter(|(_, count)| **count == 0)
+            .map(|(id, _)| id.as_str())
+            .collect();
+        write!(
+            out,
+            "{} of {} promises applied",
+            self.promises.len() - idle.len(),
+            self.promises.len()
+        )?;
+        // After a replay or a short run the list would only be long.
+        if self.sweep.total > 0 && self.sweep.done >= self.sweep.total && !idle.is_empty() {
+            write!(out, "; {DIM}never on this device: {}{DIM:#}", idle.join(", "))?;
+        }
+        writeln!(out)?;
+        match self.ending {
+            Ending::Complete => {}
+            Ending::Interrupted => writeln!(out, "The run was interrupted.")?,
+            Ending::DriverDies => {
+                writeln!(out, "The run ended early: the driver dies in every such call.")?
+            }
+        }
+        if self.validation_errors > 0 {
+            writeln!(
+                out,
+                "A validation layer printed {}: see driver.log, and suspect vkimage's own calls first.",
+                counted(self.validation_errors, "error")
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl Finding {
+    fn frequency(&self) -> String {
+        match self.avoided {
+            0 => counted(self.count, "case"),
+            avoided => {
+                format!("{}, {} more avoided", counted(self.count, "case"), grouped(avoided))
+            }
+        }
+    }
+
+    fn print(&self, out: &mut dyn Write, folder: Option<&Path>) -> io::Result<()> {
+        let color =
+            if self.severity == Severity::Violation { AnsiColor::Red } else { AnsiColor::Yellow };
+        let (style, promise) = (color.on_default().bold(), self.promise.get());
+        writeln!(
+            out,
+            "\n{style}{}{style:#} {BOLD}{}{BOLD:#}  {DIM}({}){DIM:#}",
+            self.severity,
+            self.signature,
+            self.frequency()
+        )?;
+        let mut row = |label: &str, text: &str| {
+            text.lines().enumerate().try_for_each(|(at, line)| {
+                writeln!(
+                    out,
+                    "  {DIM}{:<9}{DIM:#} {}",
+                    if at == 0 { label } else { "" },
+                    plain(line)
+                )
+            })
+        };
+        row("promise", &format!("{} [{}]", promise.summary, promise.source))?;
+        row("case", &self.case.to_string())?;
+        row("expected", &self.expected)?;
+        row("observed", &self.observed)?;
+        if self.flaky {
+            row("flaky", "It did not recur in a process of its own.")?;
+        }
+        if let Some(folder) = folder {
+            self.history
+                .iter()
+                .try_for_each(|it| row("history", &folder.join(&it.file).display().to_string()))?;
+            row(
+                "reproduce",
+                &format!("cc {} -lvulkan && ./a.out", folder.join(&self.reproducer).display()),
+            )?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,105 @@
+//! Runs the `vkimage` program, on the selected device or on the faulty driver.
+
+#![allow(dead_code, reason = "each test binary uses its own part")]
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::LazyLock;
+
+use serde_json::Value as Json;
+
+/// The repository.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// The program, on whichever driver the environment selects.
+pub fn vkimage() -> Command {
+    Command::new(env!("CARGO_BIN_EXE_vkimage"))
+}
+
+/// The faulty driver is a dev-dependency, so Cargo has put its library beside this test.
+pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| {
+    let library = format!("{}faulty_driver{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
+    let library = std::env::current_exe().unwrap().with_file_name(library);
+    assert!(library.exists(), "{} has not been built", library.display());
+    let manifest = library.with_extension("json");
+    // Other test processes may be reading it.
+    let fresh = tempfile::NamedTempFile::new_in(library.parent().unwrap()).unwrap();
+    faulty_driver::write_manifest(fresh.path(), &library).unwrap();
+    fresh.persist(&manifest).unwrap();
+    manifest
+});
+
+/// Points any Vulkan program at the faulty driver alone, with these faults planted.
+pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command {
+    for variable in ["VKIMAGE_DEVICE", "VKIMAGE_TARGET", "VK_INSTANCE_LAYERS", "VK_ADD_DRIVER_FILES"] {
+        command.env_remove(variable);
+    }
+    command
+        .env("VK_DRIVER_FILES", &*FAULTY_MANIFEST)
+        .env("VK_ICD_FILENAMES", &*FAULTY_MANIFEST)
+        .env("NODEVICE_SELECT", "1")
+        .env("FAULTY_FAULTS", faults)
+}
+
+/// The program on the faulty driver, which without faults is sound.
+pub fn faulty(faults: &str) -> Command {
+    let mut command = vkimage();
+    on_faulty(&mut command, faults);
+    command
+}
+
+/// How a command ended.
+#[derive(Debug)]
+pub struct Ended {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Ended {
+    fn from(output: Output) -> Self {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+/// Runs a command, which has to end with this status.
+#[track_caller]
+pub fn exits(code: i32, command: &mut Command) -> Ended {
+    let ended = Ended::from(command.output().unwrap());
+    assert_eq!(ended.code, Some(code), "{command:?}\n{}\n{}", ended.stdout, ended.stderr);
+    ended
+}
+
+/// A finished `vkimage run`, whose folder lasts as long as this does.
+pub struct Run {
+    pub ended: Ended,
+    pub report: Json,
+    pub folder: tempfile::TempDir,
+}
+
+impl Run {
+    /// `vkimage run` with these arguments, which are split at spaces.
+    #[track_caller]
+    pub fn of(command: &mut Command, arguments: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        command.arg("run").args(arguments.split_whitespace()).arg("--out").arg(folder.path());
+        let ended = Ended::from(command.output().unwrap());
+        assert!(matches!(ended.code, Some(0 | 1)), "{command:?}\n{}\n{}", ended.stdout, ended.stderr);
+        Self { ended, report: read_report(folder.path()), folder }
+    }
+
+    pub fn findings(&self) -> &[Json] {
+        self.report["findings"].as_array().unwrap()
+    }
+
+    pub fn signatures(&self) -> Vec<&str> {
+        self.findings().iter().map(|it| it["signature"].as_str().unwrap()).collect()
+    }
+}
+
+pub fn read_report(folder: &Path) -> Json {
+    serde_json::from_slice(&std::fs::read(folder.join("report.json")).unwrap()).unwrap()
+}
