@@ -179,6 +179,12 @@ impl Case {
         HandleTypes(self.int(Field::EXTERNAL_MEMORY).unwrap_or(0))
     }
 
+    /// Whether the size in its memory requirements means anything.
+    pub(crate) fn has_size(&self) -> bool {
+        let late = HandleTypes::ANDROID_HARDWARE_BUFFER | HandleTypes::SCREEN_BUFFER;
+        !self.handle_types().any(HandleTypes::WITHOUT_SIZE | late)
+    }
+
     /// Whether either external memory struct names a handle type.
     pub(crate) fn is_external(&self) -> bool {
         !self.handle_types().is_empty() || self.int(Field::EXTERNAL_MEMORY_NV).unwrap_or(0) != 0

@@ -51,7 +51,14 @@ pub(super) fn list<Raw: Copy, T: PartialEq>(
 impl<T: fmt::Display> fmt::Display for Listed<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let items: Vec<_> = self.items.iter().map(T::to_string).collect();
-        write!(f, "{} announced, {} returned [{}]", self.announced, self.count, items.join("; "))?;
+        let Self { announced, room, count, .. } = self;
+        write!(f, "count {announced}")?;
+        if count != announced {
+            write!(f, " without an array, {count} with an array of {room}")?;
+        }
+        if count <= announced && *count > 0 {
+            write!(f, " [{}]", items.join("; "))?;
+        }
         if self.overran { write!(f, ", and more written") } else { Ok(()) }
     }
 }

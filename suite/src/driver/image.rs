@@ -165,7 +165,12 @@ impl<'a> Image<'a> {
     pub fn bindings(&self) -> impl Iterator<Item = Aspects> + use<> {
         let (case, disjoint) = (self.case, self.case.flags().has(Flags::DISJOINT));
         let planes = match () {
-            () if disjoint && case.is_drm() => Some(self.memory_planes()),
+            () if disjoint && case.is_drm() && case.format.info().is_multi_planar() => {
+                Some(self.memory_planes())
+            }
+            // With a single-plane format the flag is about aliasing, and the specification does not
+            // say that the modifier's other planes are then bound on their own.
+            () if disjoint && case.is_drm() => Some(self.memory_planes() & Aspects::MEMORY_PLANE_0),
             () if disjoint && case.format.info().is_multi_planar() => {
                 Some(case.format.info().aspects())
             }

@@ -1,13 +1,12 @@
 //! Finds the conditions under which a shrunk failure occurs.
 //!
 //! The conditions start as a description of the shrunk case alone. Neighbours that do not meet them
-//! are then put to the driver, and each one that fails too widens them. Only a few values of each
-//! condition exist to widen to, so few neighbours fail, which matters when each costs a process,
-//! and different seeds end at the same signature.
-
-use fastrand::Rng;
+//! are then put to the driver, and each one that fails too widens them. A condition has only a few
+//! forms to widen to, so few neighbours fail, which matters when each costs a process, and
+//! different seeds end at the same signature.
 
 use super::class::Class;
+use super::resize::{LARGE, has_extent, is_large, resized};
 use super::shrink::{Search, Trial};
 use super::{Condition, Signature};
 use crate::case::Case;
@@ -15,93 +14,42 @@ use crate::generate::{self, Axis, kind_complexity};
 use crate::promises::{Failure, Scope};
 use crate::registry::{Format, ImageType, MODIFIER_LINEAR, Tiling, Usage};
 
-/// The powers of two by which a total size is described. A failure that needs an image as large as
-/// the lower one is taken to be about the total, and not about any one axis.
-const BYTES: [u32; 2] = [30, 20];
-
 pub fn run(search: &mut Search, failure: Failure) -> (Signature, Failure) {
     let mut failure = search.shrink(failure);
-    while let Some(simpler) = simpler_at_another_size(search, &failure) {
+    while let Some(simpler) = simpler_at_another_size(search, &failure.case) {
         failure = search.shrink(simpler);
     }
-    let mut region = Region::new(search, &failure);
+    let model = &failure.case;
+    let mut region =
+        Region { search, model, conditions: Condition::on_kind(model), irregular: is_large(model) };
     if failure.scope != Scope::Format {
-        region.widen_sizes();
+        region.describe_size();
         region.widen_kinds();
     }
-    region.widen_formats();
+    region.describe_formats(failure.scope);
     (Signature::new(&failure, region.conditions), failure)
 }
 
-fn is_large(case: &Case) -> bool {
-    case.texel_bytes() >> BYTES[1] > 0
-}
-
-/// Whether the failure needs some extent, and so may come and go with it.
-fn depends_on_size(case: &Case) -> bool {
-    case.extent
-        .iter()
-        .zip(case.format.info().subsampling().into_iter().chain([1]))
-        .any(|(size, least)| *size > least)
-}
-
-/// The case, and then the same kind of image at other sizes. What is 1 in a small `model` stays 1,
-/// so that the search does not wander into another bug.
-fn resized(case: Case, model: &Case, count: u32) -> impl Iterator<Item = Case> + use<> {
-    let (mut random, model) = (Rng::with_seed(case.format.0.into()), model.clone());
-    let (large, sized) = (is_large(&model), depends_on_size(&model));
-    let first = case.with(|it| {
-        if large && it.texel_bytes() < model.texel_bytes() {
-            generate::rescale(it, model.texel_bytes())
-        }
+/// Shrinking keeps the size, at which a simpler kind of image may just happen to work.
+fn simpler_at_another_size(search: &mut Search, case: &Case) -> Option<Failure> {
+    let rank = |case: &Case| (kind_complexity(case), case.samples > 1, case.mip_levels > 1);
+    let plain = [
+        Case { format: Case::default().format, ..case.clone() },
+        Case { samples: 1, ..case.clone() },
+        Case { mip_levels: 1, ..case.clone() },
+    ];
+    let (limit, patience) = (rank(case), search.lab.patience());
+    let kinds = generate::simpler_kinds(case)
+        .into_iter()
+        .chain(plain)
+        .filter(|it| has_extent(case) && rank(it) < limit);
+    let mut candidates = kinds.flat_map(|kind| {
+        let model = Case { samples: kind.samples, mip_levels: kind.mip_levels, ..case.clone() };
+        resized(kind, &model, patience)
     });
-    let others = (0..count).map(move |_| {
-        case.with(|it| {
-            for axis in Axis::ALL {
-                let is_extent = axis <= Axis::Depth && sized;
-                if large && axis <= Axis::Layers || is_extent || axis.get(&model) > 1 {
-                    axis.set(it, draw(&mut random, axis, axis.get(&model)));
-                }
-            }
-            if large {
-                it.extent[it.image_type.axes()..].fill(1);
-                it.array_layers = if it.image_type == ImageType::D3 { 1 } else { it.array_layers };
-                let edge =
-                    if random.bool() { model.texel_bytes() * 2 } else { 1 << random.u32(31..=32) };
-                generate::rescale(it, edge / 128 * random.u128(32..=128));
-            }
-        })
-    });
-    [first].into_iter().chain(others)
-}
-
-fn draw(random: &mut Rng, axis: Axis, near: u32) -> u32 {
-    let power = 1 << random.u32(0..14);
-    match (axis, random.u8(..6)) {
-        (Axis::Samples, _) => 1 << random.u32(0..5),
-        (Axis::Levels, 0..3) => random.u32(1..16),
-        (Axis::Levels, _) | (_, 0) => near,
-        (_, 1) => random.u32(1..=2),
-        (_, 2) => random.u32(1..=near.saturating_mul(2).max(34)),
-        (_, 3) => power + random.u32(0..=1),
-        _ => random.u32(power..2 * power),
-    }
-}
-
-/// Shrinking keeps the size, under which a simpler kind of image may just happen to work.
-fn simpler_at_another_size(search: &mut Search, failure: &Failure) -> Option<Failure> {
-    let (case, patience) = (&failure.case, search.lab.patience());
-    let plain = Case { format: Case::default().format, ..case.clone() };
-    let kinds =
-        generate::simpler_kinds(case).into_iter().chain([plain]).filter(|_| depends_on_size(case));
-    let limit = kind_complexity(case);
-    let mut candidates =
-        kinds.filter(|it| kind_complexity(it) < limit).flat_map(|it| resized(it, case, patience));
-    candidates.find_map(|candidate| {
-        match search.probe(candidate, |it| kind_complexity(it) < limit) {
-            Trial::Broken(failure) => Some(*failure),
-            _ => None,
-        }
+    candidates.find_map(|candidate| match search.probe(candidate, |it| rank(it) < limit) {
+        Trial::Broken(failure) => Some(*failure),
+        _ => None,
     })
 }
 
@@ -109,73 +57,62 @@ struct Region<'a, 'b> {
     search: &'a mut Search<'b>,
     model: &'a Case,
     conditions: Vec<Condition>,
-    /// Some failing case is smaller than the model on one axis, so no threshold describes the bug.
+    /// The failure comes and goes with the size, so that only broad conditions would be the same
+    /// from one seed to the next.
     irregular: bool,
 }
 
-impl<'a, 'b> Region<'a, 'b> {
-    fn new(search: &'a mut Search<'b>, failure: &'a Failure) -> Self {
-        let (case, large) = (&failure.case, is_large(&failure.case));
-        let mut conditions = Condition::on_kind(case);
-        for axis in Axis::ALL.into_iter().filter(|axis| axis.get(case) > 1) {
-            // A cube has six layers, but that is no condition of its own.
-            let forced = search
-                .lab
-                .fit(case.with(|it| axis.set(it, 1)))
-                .is_some_and(|it| axis.get(&it) == axis.get(case));
-            match large {
-                _ if forced => {}
-                false => conditions.push(Condition::Exactly(axis, axis.get(case))),
-                true => {
-                    conditions.extend((axis > Axis::Layers).then_some(Condition::AtLeast(axis, 2)))
-                }
-            }
-        }
-        conditions.extend(
-            BYTES.into_iter().find(|power| case.texel_bytes() >> power > 0).map(Condition::Bytes),
-        );
-        Self { search, model: case, conditions, irregular: large }
-    }
-
-    /// Tests a case unless the conditions already take it in.
-    fn probe_outside(&mut self, case: Case) -> Trial {
+impl Region<'_, '_> {
+    /// Tests a case of the same kind, if it is `inside` the conditions on size or else outside them.
+    fn probe(&mut self, case: Case, inside: bool) -> Trial {
         let (conditions, featureless) = (&self.conditions, &self.search.bounds.featureless);
         self.search.probe(case, |case| {
             let unmet = || conditions.iter().filter(|it| !it.is_met(case, featureless));
-            unmet().next().is_some() && unmet().all(Condition::is_on_size)
+            unmet().next().is_none() == inside && unmet().all(Condition::is_on_size)
         })
     }
 
-    fn take_in_size(&mut self, case: &Case) {
-        self.conditions.retain_mut(|condition| {
-            *condition = match *condition {
-                Condition::Exactly(axis, value) if axis.get(case) > value => {
-                    Condition::AtLeast(axis, value)
-                }
-                Condition::Exactly(axis, value) | Condition::AtLeast(axis, value)
-                    if axis.get(case) < value =>
-                {
-                    self.irregular |= axis <= Axis::Depth && self.model.mip_levels == 1;
-                    if axis.get(case) == 1 {
-                        return false;
-                    }
-                    Condition::AtLeast(axis, 2)
-                }
-                Condition::Bytes(power) if case.texel_bytes() >> power == 0 => {
-                    if !is_large(case) {
-                        return false;
-                    }
-                    Condition::Bytes(BYTES[1])
-                }
-                _ => return true,
-            };
-            true
-        });
+    /// A size is a condition only if the promise holds below it. That a cube has six layers, or
+    /// that an oversize image is large, goes without saying.
+    fn holds_below(&mut self, lower: impl Iterator<Item = Case>) -> bool {
+        let (model, kind) = (self.model, Condition::on_kind(self.model));
+        let is_lower = |case: &Case| {
+            Condition::on_kind(case) == kind
+                && generate::complexity(case) < generate::complexity(model)
+        };
+        lower.into_iter().any(|case| matches!(self.search.probe(case, is_lower), Trial::Held))
     }
 
-    fn widen_sizes(&mut self) {
-        let (model, patience) = (self.model, self.search.lab.patience());
-        let axes = Axis::ALL.into_iter().filter(|axis| axis.get(model) > 1 && !is_large(model));
+    fn describe_size(&mut self) {
+        let (model, large) = (self.model, is_large(self.model));
+        for axis in Axis::ALL
+            .into_iter()
+            .filter(|axis| axis.get(model) > 1 && (!large || *axis > Axis::Layers))
+        {
+            let value = axis.get(model);
+            let lower = [value - 1, value / 2, 1]
+                .into_iter()
+                .map(|value| model.with(|it| axis.set(it, value)));
+            if self.holds_below(lower) {
+                self.conditions.push(if large {
+                    Condition::AtLeast(axis, 2)
+                } else {
+                    Condition::Exactly(axis, value)
+                });
+            }
+        }
+        if large
+            && self.holds_below(
+                [Case { extent: [1; 3], array_layers: 1, ..model.clone() }].into_iter(),
+            )
+        {
+            self.conditions.push(Condition::Bytes(LARGE));
+        }
+        if !self.conditions.iter().any(Condition::is_on_size) {
+            return;
+        }
+
+        let axes = Axis::ALL.into_iter().filter(|axis| axis.get(model) > 1 && !large);
         let steps = axes.flat_map(|axis| {
             generate::ladder().filter(move |it| axis < Axis::Levels || *it <= 16).map(
                 move |value| {
@@ -188,38 +125,62 @@ impl<'a, 'b> Region<'a, 'b> {
                 },
             )
         });
-        let is_minimal = Axis::ALL.iter().all(|axis| axis.get(model) == 1);
-        for case in
-            steps.chain(resized(model.clone(), model, if is_minimal { 0 } else { 2 * patience }))
-        {
-            if let Trial::Broken(failure) = self.probe_outside(case) {
+        let patience = self.search.lab.patience();
+        for case in steps.chain(resized(model.clone(), model, 2 * patience)) {
+            if let Trial::Broken(failure) = self.probe(case, false) {
                 self.take_in_size(&failure.case);
             }
         }
+
+        // Thresholds on several axes describe the bug only if all beyond them fails.
+        let is_free =
+            |it: &&Condition| matches!(it, Condition::AtLeast(axis, _) if *axis <= Axis::Layers);
+        let sized = Axis::SIZES.iter().filter(|axis| axis.get(model) > 1).count();
+        if sized > 1 && self.conditions.iter().any(|it| is_free(&it)) && !self.irregular {
+            let trials = resized(model.clone(), model, patience).map(|case| self.probe(case, true));
+            let mut trials = trials.filter(|it| !matches!(it, Trial::NotApplicable)).take(8);
+            self.irregular = trials.any(|it| matches!(it, Trial::Held));
+        }
+        if self.irregular {
+            self.conditions.retain(|it| !matches!(it, Condition::AtLeast(axis, _) | Condition::Exactly(axis, _) if *axis <= Axis::Depth));
+        }
+    }
+
+    fn take_in_size(&mut self, case: &Case) {
+        self.conditions.retain_mut(|condition| match *condition {
+            Condition::Exactly(axis, value) if axis.get(case) > value => {
+                *condition = Condition::AtLeast(axis, value);
+                true
+            }
+            Condition::Exactly(axis, value) | Condition::AtLeast(axis, value)
+                if axis.get(case) < value =>
+            {
+                // Levels need some long axis, but it may be any.
+                self.irregular |= axis <= Axis::Depth && self.model.mip_levels == 1;
+                *condition = Condition::AtLeast(axis, 2);
+                axis.get(case) > 1
+            }
+            Condition::Bytes(_) => is_large(case),
+            _ => true,
+        });
     }
 
     /// Whether a variant of the model fails at some size. `None` if that cannot be told. It has to
-    /// meet the conditions on its kind, but for the one at `except`.
+    /// meet the conditions on its kind, but for the one at `except`, which it must not meet.
     fn fails(&mut self, variant: Case, except: Option<usize>, sizes: u32) -> Option<bool> {
-        let sizes = if depends_on_size(self.model) { sizes } else { 0 };
-        let (wanted, mut verdict) = (kind_complexity(&variant), None);
+        let (sizes, mut verdict) = (if has_extent(self.model) { sizes } else { 0 }, None);
         for (attempt, case) in resized(variant, self.model, sizes).enumerate() {
             let (conditions, featureless) = (&self.conditions, &self.search.bounds.featureless);
             let mut reached = false;
             let trial = self.search.probe(case, |case| {
-                reached = kind_complexity(case) == wanted || except.is_none() || case.is_drm();
-                reached &= conditions.iter().enumerate().all(|(at, it)| {
+                let is_right = |(at, it): (usize, &Condition)| {
                     it.is_on_size() || it.is_met(case, featureless) != (Some(at) == except)
-                });
+                };
+                reached = conditions.iter().enumerate().all(is_right);
                 reached
             });
             match trial {
-                Trial::Broken(failure) => {
-                    if attempt > 0 {
-                        self.take_in_size(&failure.case);
-                    }
-                    return Some(true);
-                }
+                Trial::Broken(_) => return Some(true),
                 Trial::Held => verdict = Some(false),
                 Trial::NotApplicable if !reached && attempt == 0 => break,
                 Trial::NotApplicable => {}
@@ -232,35 +193,34 @@ impl<'a, 'b> Region<'a, 'b> {
     fn widen_kinds(&mut self) {
         let (model, patience) = (self.model, self.search.lab.patience());
         for at in 0..self.conditions.len() {
-            self.conditions[at] = match self.conditions[at].clone() {
-                Condition::Type(own) if own == [ImageType::D1] => {
-                    let solid = Case { image_type: ImageType::D3, ..model.clone() };
-                    let both = self.fails(solid, Some(at), patience) == Some(true);
-                    Condition::Type(if both { vec![ImageType::D1, ImageType::D3] } else { own })
+            let own = self.conditions[at].clone();
+            let mut fails = |variant| self.fails(variant, Some(at), patience) == Some(true);
+            let wider = match own {
+                Condition::Type(_)
+                    if model.image_type == ImageType::D1
+                        && fails(Case { image_type: ImageType::D3, ..model.clone() }) =>
+                {
+                    Condition::Type(vec![ImageType::D1, ImageType::D3])
                 }
-                Condition::Tiling(own) if own == [Tiling::LINEAR] => {
-                    let drm = model.with(|it| it.set_modifiers([MODIFIER_LINEAR]));
-                    let both = self.fails(drm, Some(at), patience) == Some(true);
-                    Condition::Tiling(if both {
-                        vec![Tiling::LINEAR, Tiling::DRM_FORMAT_MODIFIER]
-                    } else {
-                        own
-                    })
+                Condition::Tiling(_)
+                    if model.tiling == Tiling::LINEAR
+                        && fails(model.with(|it| it.set_modifiers([MODIFIER_LINEAR]))) =>
+                {
+                    Condition::Tiling(vec![Tiling::LINEAR, Tiling::DRM_FORMAT_MODIFIER])
                 }
                 Condition::Usage(own) if own == model.usage() => {
-                    let others = (Usage(Usage::NAMES.all_bits()) - own).bits();
-                    let failing = others.filter(|bit| {
-                        self.fails(model.with(|it| it.set_usage(*bit)), Some(at), patience)
-                            == Some(true)
-                    });
+                    let others =
+                        (Usage(Usage::NAMES.all_bits()) - own - Usage::TRANSFER_SRC).bits();
+                    let failing = others.filter(|bit| fails(model.with(|it| it.set_usage(*bit))));
                     Condition::Usage(failing.fold(own, |all, bit| all | bit))
                 }
-                other => other,
+                own => own,
             };
+            self.conditions[at] = wider;
         }
     }
 
-    fn widen_formats(&mut self) {
+    fn describe_formats(&mut self, scope: Scope) {
         let (model, broad, featureless) =
             (self.model, self.irregular, &self.search.bounds.featureless);
         if broad && model.format == Case::default().format {
@@ -282,12 +242,12 @@ impl<'a, 'b> Region<'a, 'b> {
                 }
             }
         }
-        // A class says nothing if no format outside it works, unless it is short enough to list.
-        let telling = |class: &Class| {
-            matches!(class, Class::These(_))
+        // A class says nothing unless some format outside it works.
+        let is_telling = |class: &Class| {
+            scope == Scope::Format && matches!(class, Class::These(_))
                 || sound.iter().any(|it| !class.contains(*it, featureless))
         };
-        if let Some(class) = class.filter(telling) {
+        if let Some(class) = class.filter(is_telling) {
             self.conditions.insert(0, Condition::Format(class));
         }
     }

@@ -4,6 +4,7 @@ mod accepted;
 mod class;
 mod condition;
 mod generalise;
+mod resize;
 mod shrink;
 mod signature;
 

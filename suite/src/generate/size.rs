@@ -149,7 +149,8 @@ fn lay_out_planes(case: &mut Case) {
             let aspect =
                 if index < info.planes.len() { Aspects::plane(index) } else { Aspects::COLOR };
             let blocks = case.blocks(aspect, 0);
-            let unit = PITCH_ALIGNMENT * u64::from(blocks.bytes_each.max(1));
+            let odd_factor = blocks.bytes_each.max(1) >> blocks.bytes_each.max(1).trailing_zeros();
+            let unit = PITCH_ALIGNMENT * u64::from(odd_factor);
             let row_pitch = blocks.row_bytes().next_multiple_of(unit);
             let depth_pitch = row_pitch.saturating_mul(blocks.count[1].into());
             let array_pitch = depth_pitch.saturating_mul(blocks.count[2].into());

@@ -4,7 +4,7 @@ use super::Harness;
 use crate::case::Case;
 use crate::driver::Device;
 use crate::finding::{self, Bounds, Featureless, Lab, Signature, Trial};
-use crate::promises::{Checker, Failure, Known, Pick, PromiseId, Scope};
+use crate::promises::{Checker, Failure, Known, Pick, PromiseId, Scope, Symptom};
 use crate::{generate, oracle};
 
 /// The nearest case that a check of this scope may be given.
@@ -25,8 +25,8 @@ struct LocalLab<'a> {
 
 /// Every failure but the wanted one passes for known.
 impl Known for LocalLab<'_> {
-    fn count(&self, _: PromiseId, kind: &str, _: &Case) -> bool {
-        kind != self.model.kind
+    fn count(&self, _: PromiseId, symptom: Symptom, _: &Case) -> bool {
+        symptom.kind != self.model.kind
     }
 }
 

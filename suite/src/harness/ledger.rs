@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use crate::case::Case;
 use crate::driver::{Call, Detail, Watch};
 use crate::finding::{Featureless, Signature};
-use crate::promises::{Known, PromiseId};
+use crate::promises::{Known, PromiseId, Symptom};
 
 #[derive(Default)]
 pub struct Ledger {
@@ -64,8 +64,11 @@ impl Ledger {
 }
 
 impl Known for Ledger {
-    fn count(&self, promise: PromiseId, kind: &str, case: &Case) -> bool {
-        self.hit(case, |_, it| it.promise == promise && it.kind.eq_ignore_ascii_case(kind))
+    fn count(&self, promise: PromiseId, symptom: Symptom, case: &Case) -> bool {
+        let has_kind = |it: &Signature| {
+            it.kind.eq_ignore_ascii_case(symptom.kind) || symptom.suspect && it.kind.is_empty()
+        };
+        self.hit(case, |_, it| it.promise == promise && has_kind(it))
     }
 }
 

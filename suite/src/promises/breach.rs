@@ -29,6 +29,7 @@ impl fmt::Display for Severity {
 pub struct Symptom {
     /// One word, or empty for the promise's main way.
     pub kind: &'static str,
+    /// The main symptom, where there is room for doubt. A finding of the main symptom takes it in.
     pub suspect: bool,
 }
 

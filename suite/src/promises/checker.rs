@@ -5,16 +5,16 @@ use std::cell::{Cell, RefCell};
 use super::breach::{Check, Stop};
 use super::promise::Test;
 use super::scene::{Answered, Asked, Made, Measured, OfDevice, OfFormat, Scene};
-use super::{Failure, PromiseId, Scope};
+use super::{Failure, PromiseId, Scope, Symptom};
 use crate::case::{Case, Placement};
-use crate::driver::{Device, Entry, Memory};
+use crate::driver::{Device, Entry, Memory, Seen};
 use crate::oracle::{self, Facts, Valid};
-use crate::registry::{Aspects, Format, Status, Tiling};
+use crate::registry::{Aspects, Flags, Format, Status, Tiling};
 
 /// Tells old failures from new ones.
 pub trait Known {
     /// Returns whether this failure is known, and if so may count it.
-    fn count(&self, promise: PromiseId, kind: &str, case: &Case) -> bool;
+    fn count(&self, promise: PromiseId, symptom: Symptom, case: &Case) -> bool;
 }
 
 /// Which promises to run.
@@ -236,14 +236,19 @@ impl Checker {
         let Ok(created) = device.create(valid) else { return Ok(None) };
         [PromiseId::NO_CRASH, PromiseId::NO_HANG].into_iter().for_each(|id| self.tally(id));
         let texels = if valid.may_be_smaller_than_texels() { 0 } else { valid.texel_bytes() };
-        // An image that should have been refused says nothing more about the driver.
-        let is_sound =
+        // An image that should have been refused, or that is too small for its texels, is one
+        // finding. All else about it would only be the same bug again.
+        let mut is_sound =
             created.image.is_some() && texels <= valid.grant().limits.resource_size.into();
         let (mut memory, mut layouts) = (Vec::new(), Vec::new());
         if let Some(image) = &created.image {
             memory.extend(
                 image.bindings().filter_map(|plane| image.memory(plane, image.memory_entry()).ok()),
             );
+            let bytes: u128 = memory.iter().map(|it: &Seen<Memory>| u128::from(it.size)).sum();
+            is_sound &= bytes >= texels
+                || !valid.has_size()
+                || valid.is_drm() && bytes > 0 && valid.flags().has(Flags::DISJOINT);
             if is_sound && valid.tiling != Tiling::OPTIMAL {
                 let places = valid.some_subresources(image.aspects());
                 layouts.extend(places.filter_map(|at| image.layout(at, Entry::V1).ok()));

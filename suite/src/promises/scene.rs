@@ -69,7 +69,7 @@ impl<R> Scene<'_, R> {
     pub fn broken(&self, symptom: Symptom, account: &dyn Fn() -> Breach) -> Check {
         let (promise, coherent_only) = self.current.get();
         given(!coherent_only || generate::is_coherent(self.case, self.device))?;
-        if self.known.count(promise, symptom.kind, self.case) {
+        if self.known.count(promise, symptom, self.case) {
             return Ok(());
         }
         Err(Stop::Broken(Box::new(Failure {

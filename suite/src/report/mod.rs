@@ -88,6 +88,14 @@ pub struct History {
 }
 
 impl Finding {
+    /// Whether each failure behind `other` would have been counted under this one, had it come first.
+    fn takes_in(&self, other: &Self) -> bool {
+        let is_doubtful_form = other.severity != other.promise.get().severity();
+        let as_main = || Signature { kind: String::new(), ..other.signature.clone() };
+        self.signature.covers(&other.signature)
+            || is_doubtful_form && self.signature.covers(&as_main())
+    }
+
     /// Whether it fails the run.
     pub fn fails(&self, strict: bool) -> bool {
         !self.known && (strict || self.severity == Severity::Violation)
@@ -109,7 +117,7 @@ impl Report {
             let narrow = &self.findings[at];
             let is_wider = |(other, wide): &(usize, &Finding)| {
                 *other != at
-                    && wide.signature.covers(&narrow.signature)
+                    && wide.takes_in(narrow)
                     && (!narrow.known || wide.signature == narrow.signature)
             };
             if let Some((wide, _)) = self.findings.iter().enumerate().find(is_wider) {

@@ -176,7 +176,8 @@ fn rate_is_lowest(it: &Made) -> Check {
 }
 
 fn disabled_is_disabled(it: &Made) -> Check {
-    given(it.case.compression() == Some(Compression::DISABLED))?;
+    // A modifier fixes the layout, compression included.
+    given(it.case.compression() == Some(Compression::DISABLED) && !it.case.is_drm())?;
     on_planes(it, |plane, _| {
         require!(
             it,

@@ -1,6 +1,5 @@
 //! The result of vkCreateImage.
 
-use super::memory::has_size;
 use super::prelude::*;
 use crate::promises::breach::kind;
 use crate::promises::scene::Made;
@@ -144,7 +143,7 @@ fn oversize_fails(it: &Made) -> Check {
 }
 
 fn size_is_within_max(it: &Made) -> Check {
-    given(has_size(it.case))?;
+    given(it.case.has_size())?;
     let most = it.valid.grant().limits.resource_size;
     each(&it.memory, |memory| {
         if memory.size > most {

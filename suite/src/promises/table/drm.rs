@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::case::Subresource;
 use crate::driver::{Entry, ModifierList, Room};
 use crate::oracle::Facts;
-use crate::promises::breach::{kind, suspect_if};
+use crate::promises::breach::kind;
 use crate::promises::scene::{Asked, Made, OfFormat};
 use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINEAR, Status};
 
@@ -231,8 +231,8 @@ fn explicit_layout_reads_back(it: &Made) -> Check {
         ];
         for (member, given, read, used) in members {
             // What a pitch means under a tiled modifier is the driver's own business.
-            let opaque = modifier != MODIFIER_LINEAR && member != "offset";
-            let symptom = if opaque { suspect_if(true, "tiled-pitch") } else { kind(member) };
+            let used = used && (modifier == MODIFIER_LINEAR || member == "offset");
+            let symptom = kind(member);
             require!(
                 it,
                 !used || given == read,

@@ -50,7 +50,7 @@ fn dedicated_only_by_type(it: &Asked) -> Check {
         | HandleTypes::ANDROID_HARDWARE_BUFFER
         | HandleTypes::SCREEN_BUFFER;
     let never = HandleTypes::HOST_ALLOCATION | HandleTypes::HOST_MAPPED_FOREIGN_MEMORY;
-    given(own.any(always | never) && query.answer.is_supported())?;
+    given(own.any(always | never) && query.answer.compatible_handles.has(own))?;
     let (word, not) = if own.any(always) { ("set", "") } else { ("clear", "!") };
     let dedicated = query.answer.external_features.has(ExternalFeatures::DEDICATED_ONLY);
     require!(

@@ -1,6 +1,5 @@
 //! Where the subresources of a linear or DRM image lie.
 
-use super::memory::has_size;
 use super::prelude::*;
 use crate::case::{Blocks, Placement, Subresource};
 use crate::driver::{Entry, Image, Memory, Seen};
@@ -187,14 +186,13 @@ fn layers_follow_pitch(it: &Made) -> Check {
 }
 
 fn is_in_bounds(it: &Made) -> Check {
-    given(!it.layouts.is_empty() && has_size(it.case))?;
+    given(!it.layouts.is_empty() && it.case.has_size())?;
     each(&it.layouts, |layout| {
         let bound_with = |it: &&Seen<Memory>| {
             [Aspects::EMPTY, layout.detail().at.aspect].contains(&it.detail().at.aspect)
         };
         let memory = some(it.memory.iter().find(bound_with))?;
-        // Too small a size is a finding already, and would put every subresource outside it.
-        given(it.memory.len() > 1 || u128::from(memory.size) >= it.texels)?;
+
         let (size, end) =
             (u128::from(memory.size), u128::from(layout.offset) + u128::from(layout.size));
         let mut only_padding = true;
@@ -229,6 +227,8 @@ fn is_in_bounds(it: &Made) -> Check {
 fn are_apart(it: &Made, in_question: impl Fn(Aspects, Aspects) -> bool) -> Check {
     each(&it.layouts, |one| {
         let (blocks, at) = (blocks(it, one)?, one.detail().at);
+        // A pitch that is too short is a finding of its own.
+        given(it.case.array_layers == 1 || u128::from(one.array_pitch) >= span(one, &blocks, 1))?;
         let others = it
             .layouts
             .iter()

@@ -5,7 +5,7 @@ use super::prelude::*;
 use crate::driver::Entry;
 use crate::promises::breach::{Symptom, kind, suspect_if};
 use crate::promises::scene::Made;
-use crate::registry::{Aspects, Field, Flags, HandleTypes, MemoryProperties, Usage};
+use crate::registry::{Aspects, Field, Flags, MemoryProperties, Usage};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -48,7 +48,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Memory),
         "VkMemoryRequirements",
         "The size is at least what the texels take with no padding at all.",
-        &[Test::Image(size_covers_texels)],
+        &[Test::Creation(size_covers_texels)],
     ),
     promise(
         "mem-v1-v2-agree",
@@ -87,10 +87,6 @@ pub static PROMISES: &[Promise] = &[
         &[Test::Image(requires_implies_prefers)],
     ),
 ];
-
-pub fn has_size(case: &Case) -> bool {
-    !case.handle_types().any(HandleTypes::WITHOUT_SIZE)
-}
 
 fn alignment_is_power_of_two(it: &Made) -> Check {
     each(&it.memory, |memory| {
@@ -158,7 +154,10 @@ fn lazy_needs_transient(it: &Made) -> Check {
 }
 
 fn size_covers_texels(it: &Made) -> Check {
-    given(it.texels > 0 && has_size(it.case))?;
+    given(
+        (1..=it.valid.grant().limits.resource_size.into()).contains(&it.texels)
+            && it.case.has_size(),
+    )?;
     each(&it.memory, |memory| {
         let texels = match memory.detail().at.aspect {
             Aspects::EMPTY => it.texels,

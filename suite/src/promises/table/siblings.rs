@@ -1,6 +1,5 @@
 //! How the memory requirements of two images relate.
 
-use super::memory::has_size;
 use super::neutral::{is_erratic, same_image};
 use super::prelude::*;
 use crate::promises::breach::{kind, suspect_if};
@@ -101,7 +100,7 @@ fn types_follow_their_key(it: &Made) -> Check {
 }
 
 fn size_repeats(it: &Made) -> Check {
-    given(has_size(it.case))?;
+    given(it.case.has_size())?;
     it.compare(it.valid, |first, second| {
         require!(
             it,
@@ -118,7 +117,7 @@ fn size_repeats(it: &Made) -> Check {
 fn size_repeats_later(it: &Made) -> Check {
     const KEPT: usize = 16;
     let (mut past, memory) = (it.past.borrow_mut(), it.first_memory()?);
-    if past.len() < KEPT && has_size(it.case) && !is_erratic(it) {
+    if past.len() < KEPT && it.case.has_size() && !is_erratic(it) {
         past.push((it.valid.clone(), memory.detail().at.aspect, memory.size));
     }
     given(!past.is_empty())?;
@@ -153,10 +152,9 @@ fn alignment_repeats(it: &Made) -> Check {
 
 fn smaller_needs_no_more(it: &Made) -> Check {
     given(
-        it.on(Feature::maintenance4) && has_size(it.case) && it.case.explicit_modifier().is_none(),
+        it.on(Feature::maintenance4) && it.case.has_size() && it.case.explicit_modifier().is_none(),
     )?;
-    // A size below the texels is wrong whatever it is compared with.
-    given(it.memory.len() > 1 || u128::from(it.first_memory()?.size) >= it.texels)?;
+
     let [across, down] = it.info.subsampling();
     each([across, down, 1].into_iter().enumerate(), |(axis, step)| {
         let own = it.case.extent[axis];
