@@ -108,6 +108,7 @@ faults! {
         FormatListEmptyNeutral "format-list-empty-neutral": "An empty format list costs attachments their metadata."
         IgnoredInputs "ignored-inputs": "pQueueFamilyIndices is read under exclusive sharing."
         IgnoredFixedRates "ignored-inputs"."fixed-rates": "pFixedRateFlags is read in every mode."
+        ChainOrderNeutral "chain-order-neutral": "The tiling control is seen only at the head of the chain."
         AllocFailureCode "alloc-failure-code": "Failure of the second allocation gives OUT_OF_DEVICE_MEMORY."
         AllocDiscipline "alloc-discipline": "COMMAND-scope memory lives as long as the image."
         AllocNoLeak "alloc-no-leak": "Destroying an image with mip levels leaks an allocation."

@@ -50,6 +50,10 @@ impl Chain {
         self.links().find(|&(s_type, _)| s_type == T::STRUCTURE_TYPE).map(|(_, link)| link.cast())
     }
 
+    pub fn starts_with<T: TaggedStructure>(&self) -> bool {
+        self.links().next().is_some_and(|(s_type, _)| s_type == T::STRUCTURE_TYPE)
+    }
+
     pub fn get<T: TaggedStructure>(&self) -> Option<&T> {
         // SAFETY: the sType names the type.
         self.find().map(|link| unsafe { link.as_ref() })

@@ -70,6 +70,12 @@ impl Chain {
         control
     }
 
+    fn tiling_control(&self) -> i32 {
+        let missed =
+            planted(Fault::ChainOrderNeutral) && !self.starts_with::<newer::TilingControl>();
+        self.get::<newer::TilingControl>().filter(|_| !missed).map_or(0, |info| info.control)
+    }
+
     /// The explicit modifier, or the best one in the list.
     fn modifier(&self) -> Option<Modifier> {
         if let Some(explicit) = self.get::<vk::ImageDrmFormatModifierExplicitCreateInfoEXT>() {
@@ -126,7 +132,7 @@ pub unsafe fn image(device: &Device, info: &vk::ImageCreateInfo) -> Result<Image
         samples: info.samples.as_raw(),
         view_count: chain.view_formats().map(<[_]>::len),
         compression: chain.compression(),
-        tiling_control: chain.get::<newer::TilingControl>().map_or(0, |info| info.control),
+        tiling_control: chain.tiling_control(),
         max_alignment: chain.get::<newer::AlignmentControl>().map_or(0, |info| info.maximum.into()),
     };
     if quirks() && !within_limits(&description, chain.view_formats().unwrap_or_default()) {
