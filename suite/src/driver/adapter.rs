@@ -181,7 +181,11 @@ impl Adapter {
         let functions = PhysicalFunctions::load(instance, &extensions);
         let (instance, identity) = (instance.clone(), Identity::default());
         let mut adapter = Self { instance, raw, functions, properties, extensions, identity };
-        adapter.identity = adapter.read_identity();
+        adapter.identity = Identity {
+            extensions: adapter.extensions.iter().map(|it| it.name().to_owned()).collect(),
+            features: adapter.features().iter().map(|it| it.name().to_owned()).collect(),
+            ..adapter.read_identity()
+        };
         Ok(adapter)
     }
 

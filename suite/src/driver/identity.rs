@@ -19,6 +19,12 @@ pub struct Identity {
     /// The driver and device without any version: the name of their folder under `snapshots/`.
     /// `VKIMAGE_TARGET` overrides it.
     pub target: String,
+    /// The core versions and the extensions that the suite enables on it.
+    #[serde(default)]
+    pub(crate) extensions: Vec<String>,
+    /// The features that it enables.
+    #[serde(default)]
+    pub(crate) features: Vec<String>,
 }
 
 impl Identity {
@@ -31,7 +37,7 @@ impl Identity {
             Ok(build) if !build.is_empty() => format!("{driver_version} build {build}"),
             _ => driver_version,
         };
-        Self { name, driver, driver_version, api_version: api, target }
+        Self { name, driver, driver_version, api_version: api, target, ..Self::default() }
     }
 
     /// Names this build of the driver, in words that are the same on every machine.

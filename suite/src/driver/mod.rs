@@ -30,6 +30,8 @@ pub use array::{Listed, Room};
 pub use call::{Ask, Call, Detail, Entry, ModifierList, Seen, Unavailable, Watch, Witness};
 pub use identity::Identity;
 pub use image::{Created, Image};
+pub use open::feature_structs;
+pub use query::is_forwarded;
 pub use replies::*;
 
 use crate::case::{Case, Struct};

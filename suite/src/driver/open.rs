@@ -70,7 +70,7 @@ impl Adapter {
 }
 
 /// The structs that enable exactly these features.
-fn feature_structs(features: &Features) -> Vec<(&'static Schema, Struct)> {
+pub fn feature_structs(features: &Features) -> Vec<(&'static Schema, Struct)> {
     let mut structs: Vec<(&Schema, Struct)> = Vec::new();
     for (home, index) in features.iter().map(|feature| feature.home()) {
         let at = structs.iter().position(|(it, _)| ptr::eq(*it, home)).unwrap_or_else(|| {

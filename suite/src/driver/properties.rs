@@ -71,7 +71,7 @@ impl Adapter {
     }
 
     /// The features that the suite knows and that can be enabled together.
-    fn features(&self) -> Features {
+    pub(super) fn features(&self) -> Features {
         let supported = |feature: &Feature| {
             let (home, index) = feature.home();
             self.feature_struct(home).is_some_and(|it| it.members[index].int() != 0)

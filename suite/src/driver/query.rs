@@ -66,7 +66,8 @@ impl<'a> Outputs<'a> {
     }
 }
 
-fn is_forwarded(link: &&Struct) -> bool {
+/// Whether a struct of the create info goes to the image format query as it is.
+pub fn is_forwarded(link: &&Struct) -> bool {
     link.s_type.schema().is_some_and(|schema| schema.extends_query)
 }
 

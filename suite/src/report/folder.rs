@@ -21,7 +21,7 @@ impl Report {
     /// Reads a `report.json`, or the one in a folder.
     pub fn read(path: &Path) -> Result<Self> {
         let file = if path.is_dir() { path.join(REPORT) } else { path.to_owned() };
-        let report: Self = serde_json::from_str(&read_text(&file)?)
+        let mut report: Self = serde_json::from_str(&read_text(&file)?)
             .with_context(|| format!("{} is not a report", file.display()))?;
         ensure!(
             report.schema <= SCHEMA,
@@ -29,6 +29,11 @@ impl Report {
             file.display(),
             report.schema
         );
+        let ours = report.files();
+        for finding in report.findings.iter_mut().filter(|it| ours.contains(&it.reproducer)) {
+            finding.program =
+                read_text(&file.with_file_name(&finding.reproducer)).unwrap_or_default();
+        }
         Ok(report)
     }
 
@@ -63,6 +68,9 @@ impl Folder {
         let write = |name: &str, text: String| write_atomically(&self.path.join(name), text);
         for finding in &report.findings {
             write(&finding.case_file, serde_json::to_string_pretty(&finding.case)? + "\n")?;
+            if !finding.program.is_empty() {
+                write(&finding.reproducer, finding.program.clone())?;
+            }
             if let Some(history) = finding.history.as_ref().filter(|it| !it.cases.is_empty()) {
                 write(
                     &history.file,

@@ -1,6 +1,6 @@
 //! Makes the report of a campaign.
 
-use super::{Finding, History, Report, SCHEMA, Sweep};
+use super::{Finding, History, Report, SCHEMA, Sweep, c};
 use crate::campaign::{Found, Outcome, Record, Work};
 use crate::oracle::Rule;
 use crate::promises::{Harm, Promise};
@@ -12,7 +12,10 @@ impl Report {
         let promises = Promise::all().iter().enumerate().filter(|(_, it)| it.left_out.is_none());
         let records = || outcome.records.iter().enumerate();
         let findings = records().filter_map(|(at, it)| {
-            Some(Finding::of(it, it.found.as_ref()?, count(&tally.hits, at)))
+            let found = it.found.as_ref()?;
+            let finding = Finding::of(it, found, count(&tally.hits, at));
+            let program = c::reproducer(&finding, &found.failure.breach, &outcome.identity);
+            Some(Finding { program, ..finding })
         });
         let mut report = Self {
             schema: SCHEMA,
@@ -76,7 +79,7 @@ impl Finding {
             reproducer: format!("{stem}.c"),
             case_file: format!("{stem}.json"),
             history,
-            breach: Some(failure.breach.clone()),
+            program: String::new(),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! A run's results, and the files and text that show them.
 
+mod c;
 mod folder;
 mod from_run;
 mod terminal;
@@ -13,7 +14,7 @@ use crate::campaign::Ending;
 use crate::case::Case;
 use crate::driver::Identity;
 use crate::finding::Signature;
-use crate::promises::{Breach, Harm, PromiseId, Severity};
+use crate::promises::{Harm, PromiseId, Severity};
 
 /// The version of `report.json`. Adding a field does not change it.
 pub const SCHEMA: u32 = 1;
@@ -71,9 +72,9 @@ pub struct Finding {
     pub reproducer: String,
     pub case_file: String,
     pub history: Option<History>,
-    /// The calls behind `observed`, from which the reproducer is written.
+    /// The text of the reproducer. Empty if a report was read back without that file.
     #[serde(skip)]
-    pub breach: Option<Breach>,
+    pub program: String,
 }
 
 /// What led to a flaky finding.

@@ -184,7 +184,7 @@ fn disabled_is_disabled(it: &Made) -> Check {
             plane.mode == Compression::DISABLED,
             [plane],
             "DISABLED",
-            "plane_compression.imageCompressionFlags == 4"
+            "plane_compression.imageCompressionFlags == VK_IMAGE_COMPRESSION_DISABLED_EXT"
         );
         Ok(())
     })

@@ -91,7 +91,7 @@ fn forms_agree(it: &OfFormat) -> Check {
         v1.narrow == v2.narrow,
         [v1, v2],
         "the same masks from both calls",
-        "SAME(v1, v2)"
+        "SAME_FEATURES(v1, v2)"
     );
     Ok(())
 }
@@ -117,13 +117,7 @@ fn wide_contains_narrow(it: &OfFormat) -> Check {
 fn undefined_is_empty(it: &OfFormat) -> Check {
     given(it.case.format == Format::UNDEFINED)?;
     let (format, query) = (&it.replies, it.first_query(it.case)?);
-    require!(
-        it,
-        it.narrow == Masks::default(),
-        [format],
-        "no features",
-        "!(format.linearTilingFeatures | format.optimalTilingFeatures | format.bufferFeatures)"
-    );
+    require!(it, it.narrow == Masks::default(), [format], "no features", "NO_FEATURES(format)");
     require!(
         it,
         !query.answer.is_supported(),

@@ -77,7 +77,7 @@ fn features_repeat(it: &OfFormat) -> Check {
         first.value == again.value,
         [first, again],
         "the same features twice",
-        "SAME(first, again)",
+        "SAME_FEATURES(first, again) && SAME_FEATURES(first_wide, again_wide)",
         kind("format")
     );
     Ok(())
@@ -96,7 +96,7 @@ fn image_repeats(it: &Made) -> Check {
             first.value == again.value,
             [first, again],
             "the same requirements twice",
-            "SAME_MEMORY(first, again)",
+            "SAME_MEMORY(first, again) && SAME_DEDICATED(first_dedicated, again_dedicated)",
             kind("memory")
         );
     }
@@ -194,7 +194,7 @@ fn unknown_values(it: &OfDevice) -> Check {
             none,
             [features],
             "no features for a format that does not exist",
-            "!(features_wide.linearTilingFeatures | features_wide.optimalTilingFeatures | features_wide.bufferFeatures)",
+            "NO_FEATURES(features) && NO_FEATURES(features_wide)",
             kind("features")
         );
         let query = ask(case)?;

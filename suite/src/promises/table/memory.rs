@@ -204,7 +204,7 @@ fn device_form_agrees(it: &Made) -> Check {
             memory.dedicated == predicted.dedicated,
             [memory, predicted],
             "the same need for a dedicated allocation from both calls",
-            "memory_dedicated.prefersDedicatedAllocation == predicted_dedicated.prefersDedicatedAllocation && memory_dedicated.requiresDedicatedAllocation == predicted_dedicated.requiresDedicatedAllocation",
+            "SAME_DEDICATED(memory_dedicated, predicted_dedicated)",
             kind("dedicated")
         );
         Ok(())

@@ -67,7 +67,7 @@ pub fn same_answer_as(it: &Asked, other: &Seen<QueryReply>, when: &str, symptom:
         same,
         [query, other],
         "the same answer {when}",
-        "query_result == other_result && (query_result != VK_SUCCESS || SAME(query, other))",
+        "query_result == other_result && (query_result != VK_SUCCESS || (SAME(query, other) && SAME(query_external, other_external)))",
         symptom
     );
     Ok(())

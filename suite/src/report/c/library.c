@@ -1,0 +1,303 @@
+The parts that reproducers are made of. A part begins with a line that lists the names it defines,
+and goes into a reproducer that mentions one of them. A part uses only those above it.
+
+//: VkImageCompressionPropertiesEXT VK_IMAGE_COMPRESSION_DISABLED_EXT
+#ifndef VK_EXT_image_compression_control
+#define VK_IMAGE_COMPRESSION_DISABLED_EXT 4
+#define VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_PROPERTIES_EXT 1000338004
+typedef struct {
+    VkStructureType sType;
+    void *pNext;
+    VkFlags imageCompressionFlags, imageCompressionFixedRateFlags;
+} VkImageCompressionPropertiesEXT;
+#endif
+//: VkSubresourceLayout2 VkImageSubresource2
+#ifndef VK_VERSION_1_4
+#define VK_STRUCTURE_TYPE_SUBRESOURCE_LAYOUT_2 1000338002
+#define VK_STRUCTURE_TYPE_IMAGE_SUBRESOURCE_2 1000338003
+typedef struct {
+    VkStructureType sType;
+    void *pNext;
+    VkSubresourceLayout subresourceLayout;
+} VkSubresourceLayout2;
+typedef struct {
+    VkStructureType sType;
+    void *pNext;
+    VkImageSubresource imageSubresource;
+} VkImageSubresource2;
+typedef void (VKAPI_PTR *PFN_vkGetImageSubresourceLayout2)(
+    VkDevice, VkImage, const VkImageSubresource2 *, VkSubresourceLayout2 *);
+#endif
+//: VkDeviceImageSubresourceInfo
+#ifndef VK_VERSION_1_4
+#define VK_STRUCTURE_TYPE_DEVICE_IMAGE_SUBRESOURCE_INFO 1000470004
+typedef struct {
+    VkStructureType sType;
+    const void *pNext;
+    const VkImageCreateInfo *pCreateInfo;
+    const VkImageSubresource2 *pSubresource;
+} VkDeviceImageSubresourceInfo;
+typedef void (VKAPI_PTR *PFN_vkGetDeviceImageSubresourceLayout)(
+    VkDevice, const VkDeviceImageSubresourceInfo *, VkSubresourceLayout2 *);
+#endif
+//: VkHostImageCopyDevicePerformanceQuery
+#ifndef VK_VERSION_1_4
+#define VK_STRUCTURE_TYPE_HOST_IMAGE_COPY_DEVICE_PERFORMANCE_QUERY 1000270009
+typedef struct {
+    VkStructureType sType;
+    void *pNext;
+    VkBool32 optimalDeviceAccess, identicalMemoryLayout;
+} VkHostImageCopyDevicePerformanceQuery;
+#endif
+//: VkPhysicalDeviceHostImageCopyProperties
+#ifndef VK_VERSION_1_4
+#define VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_HOST_IMAGE_COPY_PROPERTIES 1000270001
+typedef struct {
+    VkStructureType sType;
+    void *pNext;
+    uint32_t copySrcLayoutCount;
+    VkImageLayout *pCopySrcLayouts;
+    uint32_t copyDstLayoutCount;
+    VkImageLayout *pCopyDstLayouts;
+    uint8_t optimalTilingLayoutUUID[VK_UUID_SIZE];
+    VkBool32 identicalMemoryTypeRequirements;
+} VkPhysicalDeviceHostImageCopyProperties;
+#endif
+//: JUNK JUNK64
+/* Outputs start as junk, so that a member which the driver skips stands out. */
+#define JUNK 0xa5a5a5a5u
+#define JUNK64 0xa5a5a5a5a5a5a5a5u
+//: JUNK_LIMITS
+#define JUNK_LIMITS {{JUNK, JUNK, JUNK}, JUNK, JUNK, JUNK, JUNK64}
+//: JUNK_MODIFIER
+#define JUNK_MODIFIER 0x00ffffffffffff5au
+//: DANGLING
+/* For a pointer that the driver has to ignore: following it faults. */
+#define DANGLING ((void *)0x100)
+//: ROOM MIN
+#define ROOM 256
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+//: SAME
+#define SAME(a, b) (memcmp(&(a), &(b), sizeof(a)) == 0)
+//: SAME_LIST
+#define SAME_LIST(a, b) \
+    (a##_announced == b##_announced && a##_count == b##_count && \
+     memcmp(a, b, MIN(a##_count, ROOM) * sizeof(*a)) == 0)
+//: SAME_MEMORY
+#define SAME_MEMORY(a, b) \
+    (a.size == b.size && a.alignment == b.alignment && a.memoryTypeBits == b.memoryTypeBits)
+//: SAME_DEDICATED
+#define SAME_DEDICATED(a, b) \
+    (a.prefersDedicatedAllocation == b.prefersDedicatedAllocation && \
+     a.requiresDedicatedAllocation == b.requiresDedicatedAllocation)
+//: SAME_FEATURES
+#define SAME_FEATURES(a, b) \
+    (a.linearTilingFeatures == b.linearTilingFeatures && \
+     a.optimalTilingFeatures == b.optimalTilingFeatures && a.bufferFeatures == b.bufferFeatures)
+//: NO_FEATURES
+#define NO_FEATURES(a) (!a.linearTilingFeatures && !a.optimalTilingFeatures && !a.bufferFeatures)
+//: COUNT
+/* How many elements of a list meet a condition on `it`. */
+#define COUNT(list, condition) __extension__({ \
+    uint32_t met = 0; \
+    for (uint32_t i = 0; i < MIN(list##_count, ROOM); i++) { \
+        __typeof__(*list) it = list[i]; \
+        met += (condition) != 0; \
+    } \
+    met; })
+//: ANY
+#define ANY(list, condition) (COUNT(list, condition) > 0)
+//: FULL_CHAIN
+#define FULL_CHAIN(it) (32u - __builtin_clz(it.width | it.height | it.depth | 1))
+//: INSTANCE_CALL
+#define INSTANCE_CALL(name, suffix) ((PFN_##name)vkGetInstanceProcAddr(instance, #name suffix))
+//: DEVICE_CALL
+#define DEVICE_CALL(name, suffix) ((PFN_##name)vkGetDeviceProcAddr(device, #name suffix))
+//: ull
+typedef unsigned long long ull;
+//: instance gpu device
+static VkInstance instance;
+static VkPhysicalDevice gpu;
+static VkDevice device;
+//: stop_unless
+static void stop_unless(bool fine, int status, const char *why)
+{
+    if (!fine) {
+        printf("%s: %s\n", status ? "could not run" : "the promise no longer applies", why);
+        _Exit(status);
+    }
+}
+//: pick_gpu
+/* The device whose index is in VKIMAGE_DEVICE, or else the one of this name, or else the first. */
+static void pick_gpu(const char *name, uint32_t version)
+{
+    VkPhysicalDevice all[64];
+    VkPhysicalDeviceProperties it;
+    uint32_t count = 64, index = 0;
+    stop_unless(vkEnumeratePhysicalDevices(instance, &count, all) >= 0, 2, "no device");
+    for (uint32_t i = count; i--;) {
+        vkGetPhysicalDeviceProperties(all[i], &it);
+        index = strcmp(it.deviceName, name) ? index : i;
+    }
+    if (getenv("VKIMAGE_DEVICE"))
+        sscanf(getenv("VKIMAGE_DEVICE"), "%u", &index);
+    stop_unless(index < count, 2, "no such device");
+    gpu = all[index];
+    vkGetPhysicalDeviceProperties(gpu, &it);
+    printf("device: %s\n", it.deviceName);
+    stop_unless(it.apiVersion >= version, 2, "the device's Vulkan version is too old");
+}
+//: opaque
+/* A zeroed struct that is larger than any real one. */
+static void *opaque(VkStructureType type, const void *next)
+{
+    VkBaseInStructure *it = calloc(1, 4096);
+    *it = (VkBaseInStructure){type, next};
+    return it;
+}
+//: types_with
+/* The memory types that have all of these properties. */
+static uint32_t types_with(VkMemoryPropertyFlags flags)
+{
+    VkPhysicalDeviceMemoryProperties all;
+    uint32_t types = 0;
+    vkGetPhysicalDeviceMemoryProperties(gpu, &all);
+    for (uint32_t i = 0; i < all.memoryTypeCount; i++)
+        types |= (uint32_t)((all.memoryTypes[i].propertyFlags & flags) == flags) << i;
+    return types;
+}
+//: check_limits
+static void check_limits(const VkImageCreateInfo *it, VkResult result, VkImageFormatProperties most)
+{
+    stop_unless(result == VK_SUCCESS && (it->samples & most.sampleCounts) &&
+                it->extent.width <= most.maxExtent.width &&
+                it->extent.height <= most.maxExtent.height &&
+                it->extent.depth <= most.maxExtent.depth &&
+                it->mipLevels <= most.maxMipLevels && it->arrayLayers <= most.maxArrayLayers,
+                0, "the device does not support the image");
+}
+//: check_support
+static void check_support(const VkImageCreateInfo *it)
+{
+    VkImageFormatProperties most = {0};
+    VkResult result = vkGetPhysicalDeviceImageFormatProperties(
+        gpu, it->format, it->imageType, it->tiling, it->usage, it->flags, &most);
+    check_limits(it, result, most);
+}
+//: create_image
+static VkImage create_image(const VkImageCreateInfo *info)
+{
+    VkImage image = VK_NULL_HANDLE;
+    stop_unless(vkCreateImage(device, info, NULL, &image) == VK_SUCCESS, 0, "vkCreateImage fails");
+    return image;
+}
+//: bind_memory
+static VkDeviceMemory bound_memory;
+
+static VkResult bind_memory(VkImage image)
+{
+    VkMemoryRequirements needs;
+    vkGetImageMemoryRequirements(device, image, &needs);
+    uint32_t types = needs.memoryTypeBits & ~types_with(VK_MEMORY_PROPERTY_PROTECTED_BIT) &
+                     ~types_with(VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD);
+    stop_unless(types, 0, "no memory type fits");
+    VkMemoryAllocateInfo info = {
+        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+        .allocationSize = needs.size,
+        .memoryTypeIndex = __builtin_ctz(types),
+    };
+    VkResult result = vkAllocateMemory(device, &info, NULL, &bound_memory);
+    return result ? result : vkBindImageMemory(device, image, bound_memory, 0);
+}
+//: audit_image
+/* Allocation callbacks that keep books, and refuse one allocation. */
+static struct block {
+    void *at;
+    size_t size, alignment;
+    VkSystemAllocationScope scope;
+} blocks[1024];
+static unsigned allocations, refused, leaks;
+static const char *misuse;
+static bool destroying;
+static _Thread_local bool in_call;
+
+static void blame(bool guilty, const char *what)
+{
+    misuse = misuse || !guilty ? misuse : what;
+}
+
+static struct block *find_block(void *at)
+{
+    blame(!in_call, "a callback ran outside the call or on another thread");
+    for (unsigned i = 0; i < 1024; i++)
+        if (blocks[i].at == at)
+            return &blocks[i];
+    return NULL;
+}
+
+static unsigned still_live(VkSystemAllocationScope scope)
+{
+    unsigned left = 0;
+    for (unsigned i = 0; i < 1024; i++)
+        left += blocks[i].at && blocks[i].scope == scope;
+    return left;
+}
+
+static void *VKAPI_CALL take(void *user, size_t size, size_t alignment, VkSystemAllocationScope scope)
+{
+    struct block *block = find_block(NULL);
+    blame(!alignment || (alignment & (alignment - 1)), "an alignment was no power of two");
+    blame(destroying && scope == VK_SYSTEM_ALLOCATION_SCOPE_OBJECT,
+          "OBJECT-scope memory was taken in vkDestroyImage");
+    if (++allocations == refused || !block)
+        return NULL;
+    size_t unit = 16;
+    while (unit < alignment)
+        unit *= 2;
+    *block = (struct block){aligned_alloc(unit, (size / unit + 1) * unit), size, alignment, scope};
+    return block->at;
+}
+
+static void VKAPI_CALL give_back(void *user, void *at)
+{
+    struct block *block = find_block(at);
+    blame(at && !block, "a pointer that was not live was freed");
+    if (block) {
+        free(at);
+        block->at = NULL;
+    }
+}
+
+static void *VKAPI_CALL retake(void *user, void *old, size_t size, size_t alignment,
+                               VkSystemAllocationScope scope)
+{
+    void *at = size ? take(user, size, alignment, scope) : NULL;
+    struct block *block = old ? find_block(old) : NULL;
+    if (at && block) {
+        blame(block->alignment != alignment, "a reallocation changed the alignment");
+        memcpy(at, old, size < block->size ? size : block->size);
+    }
+    if (at || !size)
+        give_back(user, old);
+    return at;
+}
+
+/* Creates and destroys an image. Allocation number `refuse`, counted from 1, fails. */
+static VkResult audit_image(const VkImageCreateInfo *info, unsigned refuse)
+{
+    VkAllocationCallbacks callbacks = {
+        .pfnAllocation = take, .pfnReallocation = retake, .pfnFree = give_back,
+    };
+    VkImage image = VK_NULL_HANDLE;
+    allocations = 0, refused = refuse, in_call = true, destroying = false;
+    VkResult result = vkCreateImage(device, info, &callbacks, &image);
+    unsigned outlived = still_live(VK_SYSTEM_ALLOCATION_SCOPE_COMMAND);
+    destroying = true;
+    if (result == VK_SUCCESS)
+        vkDestroyImage(device, image, &callbacks);
+    in_call = false;
+    outlived += still_live(VK_SYSTEM_ALLOCATION_SCOPE_COMMAND);
+    blame(outlived, "COMMAND-scope memory outlived its call");
+    leaks = still_live(VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    return result;
+}

@@ -1,0 +1,198 @@
+//! The calls that fill an array.
+
+use super::body::{Body, put};
+use super::images::MEMORY2;
+use super::literal::tagged;
+use super::needs::PROPERTIES2;
+use super::queries::{VIDEO, WIDE_FEATURES};
+use crate::driver::{Ask, Entry, ModifierList};
+use crate::registry::{Extension, Format, SType, enums};
+
+/// What a list holds.
+struct Element {
+    name: &'static str,
+    /// A member that no real element has this value in.
+    junk: (&'static str, &'static str),
+    shown: &'static [&'static str],
+    /// The struct that the extensible call wraps it in: its name, its sType and its member.
+    wrapper: Option<[&'static str; 3]>,
+}
+
+const MODIFIER: Element = Element {
+    name: "VkDrmFormatModifierPropertiesEXT",
+    junk: ("drmFormatModifier", "JUNK_MODIFIER"),
+    shown: &["drmFormatModifier", "drmFormatModifierPlaneCount", "drmFormatModifierTilingFeatures"],
+    wrapper: None,
+};
+
+const SPARSE_FORMAT: Element = Element {
+    name: "VkSparseImageFormatProperties",
+    junk: ("imageGranularity.width", "JUNK"),
+    shown: &[
+        "aspectMask",
+        "imageGranularity.width",
+        "imageGranularity.height",
+        "imageGranularity.depth",
+        "flags",
+    ],
+    wrapper: Some([
+        "VkSparseImageFormatProperties2",
+        "SPARSE_IMAGE_FORMAT_PROPERTIES_2",
+        "properties",
+    ]),
+};
+
+const SPARSE_MEMORY: Element = Element {
+    name: "VkSparseImageMemoryRequirements",
+    junk: ("formatProperties.imageGranularity.width", "JUNK"),
+    shown: &[
+        "formatProperties.aspectMask",
+        "formatProperties.imageGranularity.width",
+        "formatProperties.imageGranularity.height",
+        "formatProperties.imageGranularity.depth",
+        "formatProperties.flags",
+        "imageMipTailFirstLod",
+        "imageMipTailSize",
+        "imageMipTailOffset",
+        "imageMipTailStride",
+    ],
+    wrapper: Some([
+        "VkSparseImageMemoryRequirements2",
+        "SPARSE_IMAGE_MEMORY_REQUIREMENTS_2",
+        "memoryRequirements",
+    ]),
+};
+
+const VIDEO_FORMAT: Element = Element {
+    name: "VkVideoFormatPropertiesKHR",
+    junk: ("sType", "VK_STRUCTURE_TYPE_VIDEO_FORMAT_PROPERTIES_KHR"),
+    shown: &["format", "imageType", "imageTiling", "imageUsageFlags", "imageCreateFlags"],
+    wrapper: None,
+};
+
+impl Body<'_> {
+    /// Both calls of the protocol. `call` gives the statements for a count and an array.
+    fn list(&mut self, x: &str, ask: &Ask, element: &Element, call: impl Fn(&str, &str) -> String) {
+        let Element { name, junk: (member, junk), shown, .. } = element;
+        put!(self, "uint32_t {x}_announced = 0;");
+        self.line(&call(&format!("{x}_announced"), "NULL"));
+        let fewer = if ask.detail.short { " - 1" } else { "" };
+        put!(self, "uint32_t {x}_room = {x}_announced ? MIN({x}_announced, ROOM - 2){fewer} : 1;");
+        put!(self, "uint32_t {x}_count = {x}_room;");
+        put!(self, "{name} {x}[ROOM];");
+        let each = "for (uint32_t i = 0; i < ROOM; i++) {";
+        match element.wrapper {
+            None => {
+                put!(self, "{each}\n{x}[i] = ({name}){{.{member} = {junk}}};\n}}");
+                self.line(&call(&format!("{x}_count"), x));
+            }
+            Some([outer, s_type, inner]) => {
+                let blank = tagged(s_type, &[(&format!("{inner}.{member}"), junk)]);
+                put!(self, "{outer} {x}_out[ROOM];\n{each}\n{x}_out[i] = ({outer}){blank};\n}}");
+                self.line(&call(&format!("{x}_count"), &format!("{x}_out")));
+                put!(self, "{each}\n{x}[i] = {x}_out[i].{inner};\n}}");
+            }
+        }
+        put!(
+            self,
+            "printf(\"observed: {x}: %u announced, room for %u, %u returned\\n\", {x}_announced, {x}_room, {x}_count);"
+        );
+        put!(self, "for (uint32_t i = 0; i < MIN({x}_count, {x}_room); i++) {{");
+        self.show(x, &format!("{x}[i]"), shown);
+        self.line("}");
+        if self.reads(x, "_overran") {
+            put!(self, "bool {x}_overran = false;");
+            put!(self, "for (uint32_t i = MIN({x}_count, {x}_room); i < ROOM; i++) {{");
+            put!(self, "{x}_overran |= {x}[i].{member} != {junk};\n}}");
+            put!(
+                self,
+                "printf(\"observed: {x}: %s written beyond them\\n\", {x}_overran ? \"more\" : \"nothing\");"
+            );
+        }
+    }
+
+    pub fn modifiers(&mut self, x: &str, ask: &Ask) {
+        self.spell.enabled.extension(Extension::EXT_image_drm_format_modifier);
+        let (element, two, tag) = match ask.detail.list {
+            ModifierList::Wide => {
+                self.spell.enabled.meet(WIDE_FEATURES);
+                (Element { name: "VkDrmFormatModifierProperties2EXT", ..MODIFIER }, "2", "_2")
+            }
+            _ => (MODIFIER, "", ""),
+        };
+        let list = tagged(&format!("DRM_FORMAT_MODIFIER_PROPERTIES_LIST{tag}_EXT"), &[]);
+        let all = tagged("FORMAT_PROPERTIES_2", &[("pNext", &format!("&{x}_list"))]);
+        put!(self, "VkDrmFormatModifierPropertiesList{two}EXT {x}_list = {list};");
+        put!(self, "VkFormatProperties2 {x}_out = {all};");
+        let format = self.spell.name(Format::NAMES, ask.case.format);
+        let command = self.command(ask.call, PROPERTIES2);
+        self.list(x, ask, &element, |count, array| {
+            format!(
+                "{x}_list.drmFormatModifierCount = {count};
+                {x}_list.pDrmFormatModifierProperties = {array};
+                {command}(gpu, {format}, &{x}_out);
+                {count} = {x}_list.drmFormatModifierCount;"
+            )
+        });
+    }
+
+    pub fn sparse_formats(&mut self, x: &str, ask: &Ask, entry: Entry) {
+        let case = &ask.case;
+        let [format, kind, tiling, usage, _] = self.arguments(case, case.usage(), case.flags());
+        let samples = self.spell.name(&enums::SAMPLE_COUNT_FLAGS, case.samples);
+        if entry == Entry::V1 {
+            let start =
+                format!("{}(gpu, {format}, {kind}, {samples}, {usage}, {tiling}", ask.call.name());
+            let element = Element { wrapper: None, ..SPARSE_FORMAT };
+            return self
+                .list(x, ask, &element, |count, array| format!("{start}, &{count}, {array});"));
+        }
+        let members = [
+            ("format", format.as_str()),
+            ("type", &kind),
+            ("samples", &samples),
+            ("usage", &usage),
+            ("tiling", &tiling),
+        ];
+        let info = tagged("PHYSICAL_DEVICE_SPARSE_IMAGE_FORMAT_INFO_2", &members);
+        put!(self, "VkPhysicalDeviceSparseImageFormatInfo2 {x}_info = {info};");
+        let command = self.command(ask.call, PROPERTIES2);
+        self.list(x, ask, &SPARSE_FORMAT, |count, array| {
+            format!("{command}(gpu, &{x}_info, &{count}, {array});")
+        });
+    }
+
+    pub fn video_formats(&mut self, x: &str, ask: &Ask) {
+        let case = &ask.case;
+        let [_, _, _, usage, _] = self.arguments(case, case.usage(), case.flags());
+        let next = self.spell.chain(case.link(SType::VIDEO_PROFILE_LIST).into_iter(), "NULL");
+        let members = [("imageUsage", usage.as_str()), ("pNext", &next)];
+        let info = tagged("PHYSICAL_DEVICE_VIDEO_FORMAT_INFO_KHR", &members);
+        put!(self, "VkPhysicalDeviceVideoFormatInfoKHR {x}_info = {info};");
+        let command = self.command(ask.call, VIDEO);
+        self.list(x, ask, &VIDEO_FORMAT, |count, array| {
+            format!("if ({command}(gpu, &{x}_info, &{count}, {array}) < 0) {{\n{count} = 0;\n}}")
+        });
+    }
+}
+
+impl<'a> Body<'a> {
+    pub fn sparse_memory(&mut self, x: &str, ask: &'a Ask, entry: Entry) {
+        let (command, subject, element) = match entry {
+            Entry::V1 => {
+                let element = Element { wrapper: None, ..SPARSE_MEMORY };
+                (ask.call.name().to_owned(), self.image(ask), element)
+            }
+            Entry::V2 => {
+                let members = [("image", &*self.image(ask))];
+                let info = tagged("IMAGE_SPARSE_MEMORY_REQUIREMENTS_INFO_2", &members);
+                put!(self, "VkImageSparseMemoryRequirementsInfo2 {x}_info = {info};");
+                (self.command(ask.call, MEMORY2), format!("&{x}_info"), SPARSE_MEMORY)
+            }
+            Entry::Device => (self.without_image(x, ask), format!("&{x}_info"), SPARSE_MEMORY),
+        };
+        self.list(x, ask, &element, |count, array| {
+            format!("{command}(device, {subject}, &{count}, {array});")
+        });
+    }
+}

@@ -1,0 +1,237 @@
+//! The physical device's queries.
+
+use super::body::{Body, put};
+use super::literal::tagged;
+use super::needs::PROPERTIES2;
+use crate::case::Case;
+use crate::driver::{Ask, Call, Detail, Entry, is_forwarded};
+use crate::registry::{
+    Codec, Extension as X, Feature, Flags, Format, HandleTypes, ImageType, Needs, SType, Sharing,
+    Tiling, Type, Usage, structs,
+};
+
+pub const WIDE_FEATURES: Needs = &[&[X::KHR_format_feature_flags2], &[X::VERSION_1_3]];
+pub const VIDEO: Needs = &[&[X::KHR_video_queue]];
+pub const COMPRESSION: [&str; 2] = ["imageCompressionFlags", "imageCompressionFixedRateFlags"];
+
+const FEATURES: [&str; 3] = ["linearTilingFeatures", "optimalTilingFeatures", "bufferFeatures"];
+const LIMITS: [&str; 7] = [
+    "maxExtent.width",
+    "maxExtent.height",
+    "maxExtent.depth",
+    "maxMipLevels",
+    "maxArrayLayers",
+    "sampleCounts",
+    "maxResourceSize",
+];
+
+/// An output struct of the image format query: the suffix of its variable, its type and its sType.
+type Output = (&'static str, &'static str, &'static str);
+
+const EXTERNAL: Output =
+    ("_handle", "VkExternalImageFormatProperties", "EXTERNAL_IMAGE_FORMAT_PROPERTIES");
+const YCBCR: Output = (
+    "_ycbcr",
+    "VkSamplerYcbcrConversionImageFormatProperties",
+    "SAMPLER_YCBCR_CONVERSION_IMAGE_FORMAT_PROPERTIES",
+);
+const HOST: Output =
+    ("_host", "VkHostImageCopyDevicePerformanceQuery", "HOST_IMAGE_COPY_DEVICE_PERFORMANCE_QUERY");
+const COMPRESSED: Output =
+    ("_compression", "VkImageCompressionPropertiesEXT", "IMAGE_COMPRESSION_PROPERTIES_EXT");
+const ROOT: Output = ("_out", "VkImageFormatProperties2", "IMAGE_FORMAT_PROPERTIES_2");
+
+impl Body<'_> {
+    pub fn format(&mut self, x: &str, ask: &Ask, entry: Entry) {
+        let format = self.spell.name(Format::NAMES, ask.case.format);
+        let is_wide = entry == Entry::V2 && self.spell.enabled.meet(WIDE_FEATURES);
+        if entry == Entry::V1 {
+            put!(self, "VkFormatProperties {x} = {{0}};");
+            put!(self, "vkGetPhysicalDeviceFormatProperties(gpu, {format}, &{x});");
+        } else {
+            let next = if is_wide { format!("&{x}_wide") } else { String::new() };
+            if is_wide {
+                put!(
+                    self,
+                    "VkFormatProperties3 {x}_wide = {};",
+                    tagged("FORMAT_PROPERTIES_3", &[])
+                );
+            }
+            let blank = tagged("FORMAT_PROPERTIES_2", &[("pNext", &next)]);
+            put!(self, "VkFormatProperties2 {x}_out = {blank};");
+            put!(self, "{}(gpu, {format}, &{x}_out);", self.command(ask.call, PROPERTIES2));
+            put!(self, "VkFormatProperties {x} = {x}_out.formatProperties;");
+        }
+        self.show(x, x, &FEATURES);
+        if is_wide {
+            self.show(&format!("{x}, in 64 bits"), &format!("{x}_wide"), &FEATURES);
+        } else if self.reads(x, "_wide") {
+            put!(self, "VkFormatProperties {x}_wide = {x};");
+        }
+    }
+
+    /// The format, type and tiling, and then these two masks.
+    pub fn arguments(&mut self, case: &Case, usage: Usage, flags: Flags) -> [String; 5] {
+        [
+            self.spell.name(Format::NAMES, case.format),
+            self.spell.name(ImageType::NAMES, case.image_type),
+            self.spell.name(Tiling::NAMES, case.tiling),
+            self.spell.mask(Usage::NAMES, usage),
+            self.spell.mask(Flags::NAMES, flags),
+        ]
+    }
+
+    /// Declares `x_info`, the VkPhysicalDeviceImageFormatInfo2 for a case.
+    fn question(&mut self, x: &str, case: &Case, detail: &Detail) {
+        let mut next = self.spell.chain(case.chain.iter().filter(is_forwarded), "NULL");
+        if case.has(SType::EXTERNAL_MEMORY) {
+            self.spell.enabled.meet(structs::EXTERNAL_MEMORY.needs);
+            let handle = self.spell.mask(HandleTypes::NAMES, detail.handle_type);
+            let members = [("handleType", handle.as_str()), ("pNext", &next)];
+            let info = tagged("PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO", &members);
+            next = format!("&(VkPhysicalDeviceExternalImageFormatInfo){info}");
+        }
+        if case.is_drm() {
+            let (modifier, count) = (format!("{:#x}", detail.modifier), case.queue_family_count);
+            let array = Type::Pointer { to: &Type::U32, count: None };
+            let (count, families) =
+                (count.to_string(), self.spell.value(&case.queue_families, array));
+            let mut members = vec![("drmFormatModifier", modifier.as_str())];
+            if case.sharing == Sharing::CONCURRENT {
+                members.push(("sharingMode", "VK_SHARING_MODE_CONCURRENT"));
+                members.push(("queueFamilyIndexCount", &count));
+                members.push(("pQueueFamilyIndices", &families));
+            }
+            members.push(("pNext", &next));
+            let info = tagged("PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT", &members);
+            next = format!("&(VkPhysicalDeviceImageDrmFormatModifierInfoEXT){info}");
+        }
+        let values = self.arguments(case, case.plain_usage, case.plain_flags);
+        let names = ["format", "type", "tiling", "usage", "flags", "pNext"];
+        let values = values.iter().chain([&next]).map(String::as_str);
+        let members: Vec<_> = names.into_iter().zip(values).collect();
+        let info = tagged("PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2", &members);
+        put!(self, "VkPhysicalDeviceImageFormatInfo2 {x}_info = {info};");
+    }
+
+    /// Stops unless the image that `info` describes is supported, as it may not be after a fix.
+    pub fn check_support(&mut self, info: &str, case: &Case) {
+        let is_plain = !case.is_drm()
+            && !case.has(SType::EXTERNAL_MEMORY)
+            && !case.chain.iter().any(|it| is_forwarded(&it));
+        if is_plain || !self.spell.enabled.meet(PROPERTIES2) {
+            return put!(self, "check_support(&{info});");
+        }
+        let handle_type = case.handle_types().bits().next().unwrap_or_default();
+        let modifier = case.modifiers().next().unwrap_or_default();
+        let x = info.replace("info", "support");
+        self.query2(&x, case, &Detail { handle_type, modifier, ..Detail::default() });
+        put!(self, "check_limits(&{info}, {x}_result, {x}_out.imageFormatProperties);");
+    }
+
+    /// Makes the call, and returns its output structs from the last to the first.
+    fn query2(&mut self, x: &str, case: &Case, detail: &Detail) -> Vec<Output> {
+        self.question(x, case, detail);
+        let mut extra = |feature| detail.extras && self.spell.enabled.feature(feature);
+        let copies = (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER);
+        let outputs = [
+            extra(Feature::imageCompressionControl).then_some(COMPRESSED),
+            (copies && extra(Feature::hostImageCopy)).then_some(HOST),
+            extra(Feature::samplerYcbcrConversion).then_some(YCBCR),
+            (!detail.handle_type.is_empty()).then_some(EXTERNAL),
+            Some(ROOT),
+        ];
+        let outputs: Vec<_> = outputs.into_iter().flatten().collect();
+        let (mut next, mut intact) = ("NULL".to_owned(), Vec::new());
+        for output @ (suffix, name, s_type) in outputs.iter().copied() {
+            let junk = if output == ROOT { "JUNK_LIMITS" } else { "" };
+            let blank = tagged(s_type, &[("imageFormatProperties", junk), ("pNext", &next)]);
+            put!(self, "{name} {x}{suffix} = {blank};");
+            intact.push(format!("{x}{suffix}.sType == VK_STRUCTURE_TYPE_{s_type}"));
+            intact.push(format!("{x}{suffix}.pNext == {next}"));
+            next = format!("&{x}{suffix}");
+        }
+        let command = self.command(Call::Query(Entry::V2), PROPERTIES2);
+        put!(self, "VkResult {x}_result = {command}(gpu, &{x}_info, &{x}_out);");
+        if self.reads(x, "_intact") {
+            put!(self, "bool {x}_intact = {};", intact.join(" && "));
+            put!(
+                self,
+                "printf(\"observed: {x}: sType and pNext %s\\n\", {x}_intact ? \"kept\" : \"overwritten\");"
+            );
+        }
+        outputs
+    }
+
+    pub fn query(&mut self, x: &str, Ask { call, case, detail }: &Ask, entry: Entry) {
+        let mut outputs = Vec::new();
+        if entry == Entry::V1 {
+            let arguments = self.arguments(case, case.usage(), case.flags()).join(", ");
+            put!(self, "VkImageFormatProperties {x} = JUNK_LIMITS;");
+            put!(self, "VkResult {x}_result = {}(gpu, {arguments}, &{x});", call.name());
+        } else {
+            outputs = self.query2(x, case, detail);
+            put!(self, "VkImageFormatProperties {x} = {x}_out.imageFormatProperties;");
+        }
+        self.result(x, call.name());
+        self.show(x, x, &LIMITS);
+        let external = format!("{x}_external");
+        if outputs.contains(&EXTERNAL) {
+            put!(
+                self,
+                "VkExternalMemoryProperties {external} = {x}_handle.externalMemoryProperties;"
+            );
+            self.show(x, &external, &["externalMemoryFeatures", "compatibleHandleTypes"]);
+        } else if self.reads(&external, "") {
+            put!(self, "VkExternalMemoryProperties {external} = {{0}};");
+        }
+        if self.reads(x, "_descriptors") {
+            put!(self, "uint32_t {x}_descriptors = {x}_ycbcr.combinedImageSamplerDescriptorCount;");
+            self.show(x, &format!("{x}_ycbcr"), &["combinedImageSamplerDescriptorCount"]);
+        }
+        if outputs.contains(&HOST) {
+            self.show(x, &format!("{x}_host"), &["optimalDeviceAccess", "identicalMemoryLayout"]);
+        }
+        if outputs.contains(&COMPRESSED) {
+            self.show(x, &format!("{x}_compression"), &COMPRESSION);
+        }
+    }
+
+    pub fn query_nv(&mut self, x: &str, Ask { call, case, detail }: &Ask) {
+        let arguments = self.arguments(case, case.usage(), case.flags()).join(", ");
+        let command = self.command(*call, &[&[X::NV_external_memory_capabilities]]);
+        put!(self, "VkExternalImageFormatPropertiesNV {x} = {{0}};");
+        put!(
+            self,
+            "VkResult {x}_result = {command}(gpu, {arguments}, {:#x}, &{x});",
+            detail.handle_type.0
+        );
+        self.result(x, call.name());
+    }
+
+    /// Only a crash or a hang has this as its evidence, so the reply is not read.
+    pub fn video_capabilities(&mut self, Ask { call, case, .. }: &Ask) {
+        for profile in case.profiles() {
+            let encodes = profile.codec().any(Codec::ENCODE);
+            let has_maps =
+                encodes && self.spell.enabled.extension(X::KHR_video_encode_quantization_map);
+            let outputs = [
+                has_maps.then(|| "ENCODE_QUANTIZATION_MAP".to_owned()),
+                Some(profile.codec().to_string()),
+                Some(if encodes { "ENCODE" } else { "DECODE" }.to_owned()),
+            ];
+            let s_types = outputs.iter().flatten();
+            let s_types =
+                s_types.filter_map(|it| SType::NAMES.find(&format!("VIDEO_{it}_CAPABILITIES")));
+            let next = s_types.fold("NULL".to_owned(), |next, it| format!("opaque({it}, {next})"));
+            let links = self.spell.chain(profile.chain.iter(), "NULL");
+            let info = self.spell.initialiser(profile, &structs::VIDEO_PROFILE, &links);
+            let out = tagged("VIDEO_CAPABILITIES_KHR", &[("pNext", &next)]);
+            let command = self.command(*call, VIDEO);
+            put!(
+                self,
+                "{command}(gpu, &(VkVideoProfileInfoKHR){info}, &(VkVideoCapabilitiesKHR){out});"
+            );
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! C as text: escaping, layout, and the library of parts.
+
+const LIBRARY: &str = include_str!("library.c");
+
+const WIDTH: usize = 92;
+
+/// A string literal that holds exactly this text.
+pub fn string(text: &str) -> String {
+    let escape = |byte: u8| match byte {
+        // A question mark may begin a trigraph.
+        b'"' | b'\\' | b'?' => format!("\\{}", char::from(byte)),
+        b' '..=b'~' => char::from(byte).to_string(),
+        _ => format!("\\{byte:03o}"),
+    };
+    format!("\"{}\"", text.bytes().map(escape).collect::<String>())
+}
+
+/// The rows of a block comment for a label and its text, which can neither end nor nest it.
+pub fn comment_rows(label: &str, text: &str) -> String {
+    let mut rows = Vec::new();
+    for line in text.lines() {
+        let line = line.replace(|it| !matches!(it, ' '..='~'), "?");
+        let line = line.replace("*/", "* /").replace("/*", "/ *").replace("??/", "?? /");
+        rows.extend(wrap(line.split(' '), " ", WIDTH - 10));
+    }
+    let row = |(at, row): (usize, &String)| {
+        format!(" * {:<9} {row}", if at == 0 { label } else { "" }).trim_end().to_owned() + "\n"
+    };
+    rows.iter().enumerate().map(row).collect()
+}
+
+/// Joins the words into as few rows as fit the width.
+fn wrap<'a>(words: impl Iterator<Item = &'a str>, joint: &str, width: usize) -> Vec<String> {
+    let mut rows: Vec<String> = Vec::new();
+    for word in words {
+        match rows.last_mut() {
+            Some(row) if row.len() + joint.len() + word.len() <= width => {
+                row.extend([joint, word]);
+            }
+            _ => rows.push(word.to_owned()),
+        }
+    }
+    rows
+}
+
+/// Indents the statements of a function by their braces, and breaks the long ones.
+pub fn indent(statements: &str) -> String {
+    let (mut text, mut depth) = (String::new(), 1);
+    for line in statements.trim().lines().map(str::trim) {
+        depth -= usize::from(line.starts_with('}'));
+        let rows = wrap(pieces(line).into_iter(), " ", WIDTH.saturating_sub(4 * depth));
+        for (at, row) in rows.iter().enumerate() {
+            text += format!("{}{row}", "    ".repeat(depth + at.min(1))).trim_end();
+            text.push('\n');
+        }
+        depth += usize::from(line.ends_with('{'));
+    }
+    text
+}
+
+/// Cuts a line at the spaces where it reads well to break it.
+fn pieces(line: &str) -> Vec<&str> {
+    let (mut pieces, mut start, mut in_string, mut escaped) = (Vec::new(), 0, false, false);
+    for (at, letter) in line.char_indices() {
+        in_string ^= letter == '"' && !escaped;
+        escaped = letter == '\\' && !escaped;
+        let follows = |ends: &[&str]| ends.iter().any(|end| line[..at].ends_with(end));
+        if letter == ' ' && !in_string && follows(&[",", "|", "&&"]) {
+            pieces.push(&line[start..at]);
+            start = at + 1;
+        }
+    }
+    pieces.push(&line[start..]);
+    pieces
+}
+
+fn is_word(letter: char) -> bool {
+    letter.is_ascii_alphanumeric() || letter == '_'
+}
+
+/// Whether the code has this identifier outside its string literals.
+pub fn mentions(code: &str, name: &str) -> bool {
+    let code = code.replace("\\\\", "").replace("\\\"", "");
+    let mut words = code.split('"').step_by(2).flat_map(|it| it.split(|it| !is_word(it)));
+    words.any(|word| word == name)
+}
+
+/// The members that the code reads from this variable.
+pub fn members_read<'a>(code: &'a str, variable: &str) -> Vec<&'a str> {
+    let paths = code.split(|it| !is_word(it) && it != '.');
+    paths.filter_map(|path| path.strip_prefix(variable)?.strip_prefix('.')).collect()
+}
+
+/// The parts of the library that the code needs, directly or through other parts.
+pub fn library_for(code: &str) -> String {
+    let parts: Vec<_> = LIBRARY.split("\n//: ").filter_map(|it| it.split_once('\n')).collect();
+    let mut needed: Vec<&str> = Vec::new();
+    for (names, part) in parts.iter().skip(1).rev() {
+        let is_used = |name| needed.iter().chain([&code]).any(|user| mentions(user, name));
+        if names.split(' ').any(is_used) {
+            needed.insert(0, part.trim_end());
+        }
+    }
+    // A macro of one line joins the macros before it.
+    let mut text = String::new();
+    for (at, part) in needed.iter().enumerate() {
+        let joins = at > 0 && part.starts_with("#define") && needed[at - 1].contains("#define");
+        let joins = joins && !needed[at - 1].ends_with("#endif");
+        text.extend([if joins { "" } else { "\n" }, part, "\n"]);
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_stays_text() {
+        assert_eq!(string("\"\\??/\né"), r#""\"\\\?\?/\012\303\251""#);
+        assert_eq!(
+            comment_rows("a", "/*/*/\u{202e}\nb"),
+            " * a         / * / * /?\n *           b\n"
+        );
+    }
+
+    #[test]
+    fn only_code_pulls_in_a_part() {
+        assert_eq!(library_for(r#"puts("a \" ANY"); COUNTS"#), "");
+        assert!(library_for("ANY(a, b)").contains("#define MIN"));
+    }
+}
