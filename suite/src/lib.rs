@@ -33,3 +33,6 @@ mod report;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+
+#[doc(hidden)]
+pub mod speed;

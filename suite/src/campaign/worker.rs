@@ -93,7 +93,7 @@ impl Worker {
         let chatter = crew.chatter.clone();
         let last_words = Some(thread::spawn(move || {
             let mut last = String::new();
-            each_line(stderr, LONGEST_CHATTER, |line| {
+            each_line(Unhurried(stderr), LONGEST_CHATTER, |line| {
                 chatter.hear(line);
                 shorten(line).clone_into(&mut last);
             });
@@ -194,6 +194,20 @@ impl Drop for Worker {
         // Either fails only if the worker is already gone.
         let _ = self.child.kill();
         let _ = self.child.wait();
+    }
+}
+
+/// A pipe that is left to fill for a moment after a short read. A driver that prints in every call
+/// would otherwise pay for waking its reader each time.
+struct Unhurried<R>(R);
+
+impl<R: Read> Read for Unhurried<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        if (1..buffer.len() / 2).contains(&count) {
+            thread::sleep(Duration::from_millis(2));
+        }
+        Ok(count)
     }
 }
 

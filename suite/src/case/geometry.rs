@@ -72,26 +72,42 @@ impl Case {
 
     /// The blocks in one of the format's aspects at one level.
     pub(crate) fn blocks(&self, aspect: Aspects, level: u32) -> Blocks {
+        self.blocks_of(self.block(aspect), level)
+    }
+
+    /// The texels of the image that one block of the aspect stands for, and its bytes.
+    fn block(&self, aspect: Aspects) -> ([u32; 3], u32) {
         let format = self.format.info();
-        let [width, height, depth] = self.level_extent(level);
         let plane = format.planes.iter().enumerate().find(|(i, _)| Aspects::plane(*i) == aspect);
-        let ([x, y, z], bytes_each) = match (aspect, plane) {
+        match (aspect, plane) {
             (_, Some((_, plane))) => {
                 ([plane.divisor[0], plane.divisor[1], 1], plane.format.info().block_bytes)
             }
             (Aspects::DEPTH, _) => (format.block, format.depth_bits / 8),
             (Aspects::STENCIL, _) => (format.block, format.stencil_bits / 8),
             _ => (format.block, format.block_bytes),
+        }
+    }
+
+    fn blocks_of(&self, (block, bytes_each): ([u32; 3], u32), level: u32) -> Blocks {
+        let extent = self.level_extent(level);
+        let count = if block == [1; 3] {
+            extent
+        } else {
+            [0, 1, 2].map(|axis| extent[axis].div_ceil(block[axis]))
         };
-        let up = |size: u32, block: u32| if block == 1 { size } else { size.div_ceil(block) };
-        Blocks { count: [up(width, x), up(height, y), up(depth, z)], bytes_each }
+        Blocks { count, bytes_each }
     }
 
     /// The bytes that these aspects need with no padding at all, over levels, layers and samples.
     pub(crate) fn texel_bytes_of(&self, aspects: Aspects) -> u128 {
-        let levels = 0..self.mip_levels.min(u32::BITS);
-        let of_aspect = |aspect| levels.clone().map(move |at| self.blocks(aspect, at).bytes());
-        let layer: u128 = aspects.bits().flat_map(of_aspect).sum();
+        let mut layer = 0;
+        for aspect in aspects.bits() {
+            let block = self.block(aspect);
+            layer += (0..self.mip_levels.min(u32::BITS))
+                .map(|at| self.blocks_of(block, at).bytes())
+                .sum::<u128>();
+        }
         layer.saturating_mul(u128::from(self.array_layers) * u128::from(self.samples))
     }
 

@@ -6,12 +6,14 @@
 mod adapter;
 mod allocator;
 mod array;
+mod bare;
 mod call;
 mod formats;
 mod functions;
 mod identity;
 mod image;
 mod lower;
+mod memo;
 mod memory;
 mod open;
 mod properties;
@@ -56,6 +58,7 @@ pub struct Device {
     /// Holds the structs of the call in flight.
     arena: RefCell<Bump>,
     ledger: Box<allocator::Ledger>,
+    last_answer: memo::LastAnswer,
     images_made: Cell<u32>,
     watch: Option<Rc<dyn Watch>>,
 }
@@ -103,7 +106,9 @@ impl Facts for Device {
     }
 
     fn answer(&self, question: Question<'_>) -> Option<Answer> {
-        Some(self.query(question, self.query_entry()).ok()?.answer)
+        self.last_answer
+            .recall(question)
+            .or_else(|| Some(self.query(question, self.query_entry()).ok()?.answer))
     }
 
     fn compatible_nv(&self, case: Askable<'_>, handle_type: u64) -> Option<u64> {

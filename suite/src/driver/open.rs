@@ -52,6 +52,7 @@ impl Adapter {
             formats: vec![Default::default(); Format::COUNT + 1],
             arena: Default::default(),
             ledger: Default::default(),
+            last_answer: Default::default(),
             images_made: Default::default(),
             watch,
         })

@@ -22,9 +22,10 @@ pub fn settle(case: &mut Case, facts: &dyn Facts) {
         case.image_type = ImageType::D2;
     }
     settle_modifiers(case, facts);
-    let features =
-        || facts.format(case.format).map(|it| it.features(case.tiling, case.modifiers()));
-    let features = features().unwrap_or_default();
+    let needs_features =
+        case.usage().has(Usage::HOST_TRANSFER) || case.flags().has(Flags::DISJOINT);
+    let support = needs_features.then(|| facts.format(case.format)).flatten();
+    let features = support.map(|it| it.features(case.tiling, case.modifiers())).unwrap_or_default();
     settle_usage(case, device, features);
     if !case.flags().is_empty() {
         settle_flags(case, device, features);
@@ -138,7 +139,11 @@ fn settle_flags(case: &mut Case, device: &Profile, features: FormatFeatures) {
 
 /// Under DRM tiling, only modifiers that the format has. Under any other, none.
 fn settle_modifiers(case: &mut Case, facts: &dyn Facts) {
-    let support = facts.format(case.format).filter(|it| case.is_drm() && !it.modifiers.is_empty());
+    let support = case
+        .is_drm()
+        .then(|| facts.format(case.format))
+        .flatten()
+        .filter(|it| !it.modifiers.is_empty());
     let Some(support) = support else {
         if case.is_drm() {
             case.tiling = Tiling::OPTIMAL;

@@ -74,6 +74,7 @@ impl<'a> Image<'a> {
         names.allows(value.into(), &self.device.extensions)
     }
 
+    #[inline]
     pub fn knows_bits(&self, names: &Enumeration, mask: impl Into<u64>) -> bool {
         bits(mask.into()).all(|bit| self.knows_value(names, bit))
     }

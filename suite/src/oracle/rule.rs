@@ -163,6 +163,7 @@ impl RuleSet {
 
 impl When {
     /// One bit for each flag, usage, struct and other reason.
+    #[inline(always)]
     fn triggers(self) -> u128 {
         match self {
             Self::Never => 0,

@@ -40,11 +40,21 @@ impl<'a> Askable<'a> {
 
     /// One question for each handle type and modifier.
     pub fn questions(self) -> impl Iterator<Item = Question<'a>> {
-        let (case, handles) = (self.0, self.0.handle_types());
-        let handles = handles.bits().chain(handles.is_empty().then_some(handles));
-        handles.flat_map(move |handle_type| {
-            let modifiers = case.modifiers().map(Some).chain((!case.is_drm()).then_some(None));
-            modifiers.map(move |modifier| Question { case, handle_type, modifier })
+        let (case, mut handles, mut index) = (self.0, self.0.handle_types().0, 0);
+        let count = if case.is_drm() { case.modifiers().count() } else { 1 };
+        // This runs several times for every case, and nested iterators showed in the profile.
+        std::iter::from_fn(move || {
+            if index == count {
+                handles &= handles.wrapping_sub(1);
+                index = (handles != 0 && count > 0).then_some(0)?;
+            }
+            let modifier = case.is_drm().then(|| case.modifiers().nth(index)).flatten();
+            index += 1;
+            Some(Question {
+                case,
+                handle_type: HandleTypes(handles & handles.wrapping_neg()),
+                modifier,
+            })
         })
     }
 

@@ -86,8 +86,8 @@ impl Default for Checker {
         let mut it = Self {
             of_device: Rows::new(1),
             of_format: Rows::new(1),
-            of_query: Rows::new(2),
-            of_image: Rows::new(2),
+            of_query: Rows::new(3),
+            of_image: Rows::new(4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             past: RefCell::default(),
         };
@@ -212,6 +212,7 @@ impl Checker {
         let mut supported = true;
         for question in askable.questions() {
             let Ok(query) = device.query(question, device.query_entry()) else { return Ok(None) };
+            device.remember(question, query.answer);
             supported &= query.answer.is_supported();
             let support = device.format(case.format);
             let features =

@@ -40,7 +40,15 @@ pub fn bits(mut mask: u64) -> impl Iterator<Item = u64> + Clone {
 }
 
 impl Enumeration {
+    #[inline]
     pub fn get(&self, value: u64) -> Option<&'static Enumerant> {
+        // The values of core Vulkan count up from zero, or are the lowest bits.
+        let guesses = [value as usize, value.trailing_zeros() as usize];
+        if let Some(known) =
+            guesses.iter().filter_map(|at| self.values.get(*at)).find(|it| it.value == value)
+        {
+            return Some(known);
+        }
         let index = self.values.binary_search_by_key(&value, |known| known.value).ok()?;
         Some(&self.values[index])
     }

@@ -120,8 +120,9 @@ set!(
 );
 
 impl Extensions {
+    #[inline]
     pub fn meet(&self, needs: Needs) -> bool {
-        self.way_to(needs).is_some()
+        matches!(needs, [[]]) || self.way_to(needs).is_some()
     }
 
     /// The members of this set that meet the needs. A core version is preferred.

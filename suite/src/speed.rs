@@ -1,0 +1,52 @@
+//! The loops that the benchmark times inside one process. All run over the same drawn cases.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use crate::driver::{Adapter, Device};
+use crate::generate::{Generator, Recipe};
+use crate::oracle::{self, Platform, Valid};
+
+const CASES: u64 = 5000;
+
+fn prepare() -> Result<(Device, Vec<Valid>)> {
+    let device = Adapter::select(None)?.open(None)?;
+    let generator = Generator::new(&device);
+    let cases =
+        (0..CASES).filter_map(|index| generator.draw(&Recipe::seeded(0, index), &device)).collect();
+    Ok((device, cases))
+}
+
+fn per_second(time: Duration, round: &dyn Fn() -> usize) -> f64 {
+    let (started, mut count) = (Instant::now(), 0);
+    while started.elapsed() < time {
+        count += round();
+    }
+    count as f64 / started.elapsed().as_secs_f64()
+}
+
+/// Images a second for create, memory requirements and destroy, under whichever layers are on.
+pub fn bare_loop(time: Duration) -> Result<f64> {
+    let (device, cases) = prepare()?;
+    Ok(device.with_bare_loop(&cases, |round| per_second(time, round)))
+}
+
+/// Verdicts a second, the oracle's own queries to the driver included.
+pub fn oracle(time: Duration) -> Result<f64> {
+    let (device, cases) = prepare()?;
+    Ok(per_second(time, &|| {
+        cases
+            .iter()
+            .for_each(|case| _ = black_box(oracle::outcome(case, &device, Platform::UNKNOWN)));
+        cases.len()
+    }))
+}
+
+/// Opens the device, and nothing more, for as long as `hold` runs.
+pub fn with_idle_device(hold: impl FnOnce()) -> Result<()> {
+    let _device = Adapter::select(None)?.open(None)?;
+    hold();
+    Ok(())
+}
