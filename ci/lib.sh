@@ -62,3 +62,15 @@ write_driver_manifest() {
 {"file_format_version": "1.0.0", "ICD": {"library_path": $(json_string "$2"), "api_version": "1.4.0"}}
 JSON
 }
+
+# Prints the full path of the vkimage program: $VKIMAGE, or else a release build, which it makes.
+vkimage_program() {
+    if [[ ${VKIMAGE:-} ]]; then
+        realpath "$VKIMAGE"
+        return
+    fi
+    has_command cargo || die "cargo is missing: install Rust"
+    cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --bin vkimage \
+        --message-format json-render-diagnostics | sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | grep . ||
+        die "vkimage did not build"
+}

@@ -23,8 +23,10 @@ pub use chatter::Chatter;
 pub use findings::{Found, History, Record};
 pub use protocol::Rejected;
 pub use schedule::{Campaign, Ending, Observer, Outcome};
-pub use work::{SWEPT_PER_DRAW, Work};
+pub use work::Work;
 pub use worker_main::serve;
+
+use crate::promises::PromiseId;
 
 /// How to start workers, and what they share.
 #[derive(Clone)]
@@ -33,6 +35,8 @@ pub struct Crew {
     pub program: PathBuf,
     /// Its `--device`.
     pub device: Option<String>,
+    /// The one promise to check, if not all.
+    pub only: Option<PromiseId>,
     pub chatter: Chatter,
     /// Set by Ctrl-C.
     pub interrupted: Arc<AtomicBool>,

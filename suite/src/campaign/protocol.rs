@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::driver::{Call, Identity};
 use crate::finding::{Bounds, Featureless, Signature};
 use crate::harness::Tally;
-use crate::promises::{Failure, Scope};
+use crate::promises::{Failure, PromiseId, Scope};
 
 /// Begins a worker's answer. Drivers and layers print to standard output too.
 pub const MARK: &str = "\u{1e}vkimage ";
@@ -16,6 +16,8 @@ pub const MARK: &str = "\u{1e}vkimage ";
 pub struct Request {
     /// The signatures to count or avoid from now on, if they have changed.
     pub learn: Option<Vec<Option<Signature>>>,
+    /// The one promise to check, if not all.
+    pub only: Option<PromiseId>,
     pub job: Job,
 }
 

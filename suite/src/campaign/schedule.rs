@@ -45,10 +45,16 @@ pub struct Outcome<'a> {
 }
 
 pub trait Observer {
-    fn progress(&mut self, outcome: &Outcome);
+    fn progress(&mut self, _: &Outcome) {}
+
     /// A signature has occurred for the first time.
-    fn found(&mut self, outcome: &Outcome, signature: &Signature) -> Result<()>;
-    fn rejected(&mut self, rejected: Rejected) -> Result<()>;
+    fn found(&mut self, _: &Outcome, _: &Signature) -> Result<()> {
+        Ok(())
+    }
+
+    fn rejected(&mut self, _: Rejected) -> Result<()> {
+        Ok(())
+    }
 }
 
 struct Hand {

@@ -12,7 +12,7 @@ use crate::oracle::{self, Platform};
 use crate::promises::Checked;
 
 /// The sweep rides along with the first draws, so that a short run gets some of each.
-pub const SWEPT_PER_DRAW: u64 = 4;
+const SWEPT_PER_DRAW: u64 = 4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Work {
@@ -30,6 +30,21 @@ pub enum Work {
 }
 
 impl Work {
+    /// The draws of a run in blocks, which are also what shards take turns by.
+    pub fn blocks(seed: u64, draws: u64) -> impl Iterator<Item = Self> {
+        const BLOCK: u64 = 1000;
+        let starts = (0..draws).step_by(BLOCK as usize);
+        starts.map(move |start| Self::Draws {
+            seed,
+            range: start..draws.min(start.saturating_add(BLOCK)),
+        })
+    }
+
+    /// Whether the sweep ends before this work begins.
+    pub fn is_past(&self, sweep_size: u64) -> bool {
+        sweep_size > 0 && self.steps().start.saturating_mul(SWEPT_PER_DRAW) >= sweep_size
+    }
+
     /// The numbers of its steps.
     pub(super) fn steps(&self) -> Range<u64> {
         match self {

@@ -14,6 +14,7 @@ use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
 use crate::driver::{Ask, Call};
 use crate::finding::Signature;
+use crate::promises::PromiseId;
 
 /// How often a waiting parent looks at the recorder.
 pub const GLANCE: Duration = Duration::from_millis(20);
@@ -48,6 +49,7 @@ pub struct Worker {
     last_words: Option<JoinHandle<String>>,
     recorder: Recorder,
     _file: tempfile::TempPath,
+    only: Option<PromiseId>,
     /// What it has been told to count or avoid.
     learned: Vec<Option<Signature>>,
     /// The recorder's ticks, and when they were first seen at that value.
@@ -107,6 +109,7 @@ impl Worker {
             last_words,
             recorder,
             _file: file.into_temp_path(),
+            only: crew.only,
             learned,
             seen,
         })
@@ -117,7 +120,7 @@ impl Worker {
         let learn =
             (self.learned != known && !matches!(job, Job::Identify)).then(|| known.to_vec());
         self.learned = learn.clone().unwrap_or_else(|| std::mem::take(&mut self.learned));
-        let line = serde_json::to_string(&Request { learn, job })? + "\n";
+        let line = serde_json::to_string(&Request { learn, only: self.only, job })? + "\n";
         self.seen.1 = Instant::now();
         // If it has died, the next poll says how.
         let _ = self.jobs.write_all(line.as_bytes());

@@ -103,7 +103,7 @@ impl Server<'_> {
         opened
     }
 
-    fn answer(&mut self, Request { learn, job }: Request) -> Result<Answer> {
+    fn answer(&mut self, Request { learn, only, job }: Request) -> Result<Answer> {
         let adapter = match &self.adapter {
             Some(adapter) => adapter,
             None => self.adapter.insert(self.opening(|| Adapter::select(self.device))?),
@@ -117,6 +117,7 @@ impl Server<'_> {
                 self.harness.insert(self.opening(|| Harness::open(adapter, ledger, Some(watch)))?)
             }
         };
+        harness.check_only(only);
         if let Some(signatures) = learn {
             harness.learn(signatures);
         }

@@ -1,9 +1,11 @@
 //! Arguments in, exit status out. Each subcommand has a file of its own.
 
 mod accept;
+mod deqp;
 mod devices;
 mod explain;
 mod generate;
+mod merge;
 mod replay;
 mod run;
 mod session;
@@ -39,6 +41,10 @@ enum Command {
     Run(run::Args),
     /// Check stored cases on the driver
     Replay(replay::Args),
+    /// Make one report of the reports of a run's shards
+    Merge(merge::Args),
+    /// Run each promise as a test of deqp-runner's
+    Deqp(deqp::Args),
     /// Add a report's new findings to the accepted ones
     Accept(accept::Args),
     /// Say whether cases are valid, and why not; creates no image
@@ -74,7 +80,10 @@ pub fn main() -> ExitCode {
     // Colours go only to a terminal, and not under NO_COLOR.
     let mut out = anstream::stdout();
     let status = target.apply().and_then(|()| dispatch(command, &target, &mut out));
-    match status.and_then(|status| Ok(out.flush().map(|()| status)?)) {
+    let flushed = out
+        .flush()
+        .or_else(|it| if it.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(it) });
+    match status.and_then(|status| Ok(flushed.map(|()| status)?)) {
         Ok(status) => ExitCode::from(status as u8),
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
@@ -90,9 +99,11 @@ pub fn main() -> ExitCode {
 
 fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<Status> {
     match command {
-        Command::Devices(args) => devices::run(&args, out),
+        Command::Devices(args) => devices::run(&args, target, out),
         Command::Run(args) => run::run(&args, target, out),
         Command::Replay(args) => replay::run(&args, target, out),
+        Command::Merge(args) => merge::run(&args, out),
+        Command::Deqp(args) => deqp::run(&args, target, out),
         Command::Accept(args) => accept::run(&args, out),
         Command::Explain(args) => explain::run(&args, target, out),
         Command::Generate(args) => generate::run(&args, target, out),

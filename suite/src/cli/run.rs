@@ -10,12 +10,9 @@ use anyhow::{Result, ensure};
 
 use super::session::{Goal, Options, Session};
 use super::{Status, Target, random_seed, replay};
-use crate::campaign::{Campaign, Ending, SWEPT_PER_DRAW, Work};
+use crate::campaign::{Campaign, Ending, Work};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
-
-/// The draws in one block of work, which is also the unit that shards take turns by.
-const BLOCK: u64 = 1000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -108,14 +105,14 @@ fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
     }
     let (all, by_default) =
         (args.cases.unwrap_or(u64::MAX), args.cases.is_none() && args.time.is_none());
-    for block in (index - 1..all.div_ceil(BLOCK)).step_by(count as usize) {
-        let (start, outcome) = (block * BLOCK, campaign.outcome());
-        let is_swept = outcome.sweep_size > 0 && start * SWEPT_PER_DRAW >= outcome.sweep_size;
-        if campaign.is_over() || by_default && is_swept && outcome.elapsed >= DEFAULT_TIME {
+    for work in Work::blocks(seed, all).skip(index as usize - 1).step_by(count as usize) {
+        let outcome = campaign.outcome();
+        if campaign.is_over()
+            || by_default && work.is_past(outcome.sweep_size) && outcome.elapsed >= DEFAULT_TIME
+        {
             break;
         }
-        campaign
-            .submit(Work::Draws { seed, range: start..all.min(start.saturating_add(BLOCK)) })?;
+        campaign.submit(work)?;
     }
     Ok(())
 }

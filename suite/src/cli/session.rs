@@ -9,8 +9,9 @@ use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Status, Target, is_closed_pipe};
-use crate::campaign::{Campaign, Chatter, Observer, Outcome, Rejected};
+use crate::campaign::{Campaign, Chatter, Crew, Observer, Outcome, Rejected};
 use crate::finding::{Accepted, Signature};
+use crate::promises::PromiseId;
 use crate::report::{Folder, Report};
 
 #[derive(clap::Args)]
@@ -24,6 +25,9 @@ pub struct Options {
     /// Fail on new suspects too, not only on new violations
     #[arg(long)]
     strict: bool,
+    /// Check only this promise, and on every case
+    #[arg(long, value_name = "ID", value_parser = |id: &str| PromiseId::try_from(id.to_owned()))]
+    promise: Option<PromiseId>,
 }
 
 /// Where the progress bar ends.
@@ -59,7 +63,7 @@ impl Session<'_> {
         target: &Target,
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<Report> {
-        let (crew, options) = (target.crew()?, self.options);
+        let (crew, options) = (Crew { only: self.options.promise, ..target.crew()? }, self.options);
         let folder = self.out.map(Folder::open).transpose()?;
         let bar = ProgressBar::new(1000)
             .with_style(ProgressStyle::with_template("{bar:30} {elapsed} {wide_msg}")?);
@@ -87,18 +91,27 @@ impl Session<'_> {
     }
 }
 
+/// Prints the summary. The status stands even if nobody reads it.
+pub fn conclude(
+    report: &Report,
+    folder: Option<&Path>,
+    strict: bool,
+    out: &mut dyn Write,
+) -> Result<Status> {
+    match report.print(out, folder).map_err(anyhow::Error::from) {
+        Err(error) if !is_closed_pipe(&error) => Err(error),
+        _ => Ok(Status::flagged_if(report.fails(strict))),
+    }
+}
+
 impl Options {
-    /// Prints the summary. The status stands even if nobody reads it.
     pub fn conclude(
         &self,
         report: &Report,
         folder: Option<&Path>,
         out: &mut dyn Write,
     ) -> Result<Status> {
-        match report.print(out, folder).map_err(anyhow::Error::from) {
-            Err(error) if !is_closed_pipe(&error) => Err(error),
-            _ => Ok(Status::flagged_if(report.fails(self.strict))),
-        }
+        conclude(report, folder, self.strict, out)
     }
 }
 

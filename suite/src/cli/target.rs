@@ -58,6 +58,12 @@ impl Target {
         };
         ctrlc::set_handler(on_signal).context("cannot catch Ctrl-C")?;
         let program = std::env::current_exe().context("cannot find the vkimage program")?;
-        Ok(Crew { program, device: self.device.clone(), chatter: Default::default(), interrupted })
+        Ok(Crew {
+            program,
+            device: self.device.clone(),
+            only: None,
+            chatter: Default::default(),
+            interrupted,
+        })
     }
 }

@@ -17,7 +17,7 @@ use crate::driver::{Adapter, Device, Watch};
 use crate::finding::{Featureless, Signature};
 use crate::generate::{self, Generator, Recipe, Sweep};
 use crate::oracle::{Rule, Valid};
-use crate::promises::{Checked, Checker, Observed, Pick};
+use crate::promises::{Checked, Checker, Observed, Pick, PromiseId};
 use crate::registry::Format;
 
 /// What a stretch of work came to.
@@ -86,6 +86,11 @@ impl Harness {
         if needs_formats {
             self.ledger.set_featureless(Featureless::of(&self.device));
         }
+    }
+
+    /// Checks only this promise from now on, and on every case.
+    pub fn check_only(&self, only: Option<PromiseId>) {
+        self.checker.restrict(only);
     }
 
     pub fn generator(&self) -> &Generator {

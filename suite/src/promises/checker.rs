@@ -78,6 +78,7 @@ pub struct Checker {
     of_image: Rows<fn(&Made) -> Check>,
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
+    only: Cell<Option<Pick>>,
     past: RefCell<Vec<(Valid, Aspects, u64)>>,
 }
 
@@ -89,6 +90,7 @@ impl Default for Checker {
             of_query: Rows::new(3),
             of_image: Rows::new(4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
+            only: Cell::new(None),
             past: RefCell::default(),
         };
         for promise in PromiseId::all() {
@@ -138,6 +140,17 @@ fn scene<'a, R>(
 }
 
 impl Checker {
+    /// Runs this promise alone from now on, whatever is picked. A crash or a hang may lurk behind
+    /// any promise, so for those two all are run.
+    pub fn restrict(&self, only: Option<PromiseId>) {
+        self.only
+            .set(only.map(|id| if id.get().tests.is_empty() { Pick::All } else { Pick::Only(id) }));
+    }
+
+    fn pick(&self, wanted: Pick) -> Pick {
+        self.only.get().unwrap_or(wanted)
+    }
+
     /// How often each promise has applied since the last call, by [`PromiseId::index`].
     pub fn take_evaluated(&self) -> Vec<u64> {
         self.evaluated.iter().map(Cell::take).collect()
@@ -176,7 +189,7 @@ impl Checker {
     /// The promises about the device as a whole.
     pub fn device(&self, device: &Device, known: &dyn Known, pick: Pick) -> Checked<()> {
         self.run(
-            self.of_device.picked(pick),
+            self.of_device.picked(self.pick(pick)),
             &scene(device, known, Scope::Device, &Case::default(), ()),
         )
     }
@@ -192,7 +205,7 @@ impl Checker {
         let case = Case { format, ..Case::default() };
         match device.format_features(&case, device.query_entry()) {
             Ok(reply) if device.profile().knows(format) => self.run(
-                self.of_format.picked(pick),
+                self.of_format.picked(self.pick(pick)),
                 &scene(device, known, Scope::Format, &case, reply),
             ),
             _ => Ok(()),
@@ -219,7 +232,7 @@ impl Checker {
                 support.map(|it| it.features(case.tiling, question.modifier().into_iter()));
             let replies = Answered { question, query, features: features.unwrap_or_default() };
             self.run(
-                self.of_query.picked(pick),
+                self.of_query.picked(self.pick(pick)),
                 &scene(device, known, Scope::Query, case, replies),
             )?;
         }
@@ -261,7 +274,7 @@ impl Checker {
             layout: layouts.first().map(|it| it.value),
         };
         let replies = Measured { valid, created, texels, memory, layouts, past: &self.past };
-        let rows = self.of_image.picked(pick).filter(|row| is_sound || !row.picky);
+        let rows = self.of_image.picked(self.pick(pick)).filter(|row| is_sound || !row.picky);
         self.run(rows, &scene(device, known, Scope::Image, valid, replies))?;
         Ok(Some(observed))
     }

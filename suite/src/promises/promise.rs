@@ -86,6 +86,12 @@ impl Promise {
         &ALL
     }
 
+    /// Whether it looks at more than the device and its formats.
+    pub fn needs_cases(&self) -> bool {
+        self.tests.is_empty()
+            || self.tests.iter().any(|it| !matches!(it, Test::Device(_) | Test::Format(_)))
+    }
+
     /// The severity of a breach, unless its symptom lowers it.
     pub fn severity(&self) -> Severity {
         match self.strength {

@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::{Report, SCHEMA};
+use crate::case::stream;
 use crate::files::{read_text, write_atomically};
 
 const REPORT: &str = "report.json";
@@ -34,6 +35,14 @@ impl Report {
             finding.program =
                 read_text(&file.with_file_name(&finding.reproducer)).unwrap_or_default();
         }
+        let histories = report.findings.iter_mut().filter_map(|it| it.history.as_mut());
+        for history in histories.filter(|it| ours.contains(&it.file)) {
+            // The report stands without it.
+            let _ = stream::read_file(&file.with_file_name(&history.file), |case| {
+                history.cases.push(case);
+                Ok(())
+            });
+        }
         Ok(report)
     }
 
@@ -59,8 +68,10 @@ impl Folder {
         Ok(Self { path: path.to_owned(), ours })
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
+    /// What the driver printed in the run with this report or folder.
+    pub fn log_beside(path: &Path) -> String {
+        read_text(&if path.is_dir() { path.join(LOG) } else { path.with_file_name(LOG) })
+            .unwrap_or_default()
     }
 
     /// Each file is replaced in one step, and the report only once all that it names is there.

@@ -3,6 +3,7 @@
 mod c;
 mod folder;
 mod from_run;
+mod merge;
 mod terminal;
 
 use std::collections::BTreeMap;

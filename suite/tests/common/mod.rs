@@ -20,7 +20,8 @@ pub fn vkimage() -> Command {
 
 /// The faulty driver is a dev-dependency, so Cargo has put its library beside this test.
 pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| {
-    let library = format!("{}faulty_driver{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
+    let library =
+        format!("{}faulty_driver{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
     let library = std::env::current_exe().unwrap().with_file_name(library);
     assert!(library.exists(), "{} has not been built", library.display());
     let manifest = library.with_extension("json");
@@ -33,7 +34,9 @@ pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| {
 
 /// Points any Vulkan program at the faulty driver alone, with these faults planted.
 pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command {
-    for variable in ["VKIMAGE_DEVICE", "VKIMAGE_TARGET", "VK_INSTANCE_LAYERS", "VK_ADD_DRIVER_FILES"] {
+    for variable in
+        ["VKIMAGE_DEVICE", "VKIMAGE_TARGET", "VK_INSTANCE_LAYERS", "VK_ADD_DRIVER_FILES"]
+    {
         command.env_remove(variable);
     }
     command
@@ -61,7 +64,11 @@ pub struct Ended {
 impl From<Output> for Ended {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 }
 
@@ -87,7 +94,12 @@ impl Run {
         let folder = tempfile::tempdir().unwrap();
         command.arg("run").args(arguments.split_whitespace()).arg("--out").arg(folder.path());
         let ended = Ended::from(command.output().unwrap());
-        assert!(matches!(ended.code, Some(0 | 1)), "{command:?}\n{}\n{}", ended.stdout, ended.stderr);
+        assert!(
+            matches!(ended.code, Some(0 | 1)),
+            "{command:?}\n{}\n{}",
+            ended.stdout,
+            ended.stderr
+        );
         Self { ended, report: read_report(folder.path()), folder }
     }
 

@@ -1,0 +1,101 @@
+//! The bugs that the reference drivers are known to have are found, and no call of ours is invalid.
+//!
+//! These need `ci/setup`, and `ci/test` runs them. A driver that could not be set up, or that is
+//! another build than the recorded one, is said to be so and fails nothing.
+
+#![cfg(target_os = "linux")]
+
+mod common;
+
+use std::process::Command;
+
+use common::{Run, exits, root};
+use rstest::rstest;
+
+fn with_driver(arguments: &[&str]) -> Command {
+    let mut command = Command::new(root().join("ci/with-driver"));
+    command
+        .env_remove("VKIMAGE_TARGET")
+        .env_remove("VKIMAGE_BUILD")
+        .current_dir(root())
+        .args(arguments);
+    command
+}
+
+/// The program on a driver, whose name comes last.
+fn on(arguments: &[&str]) -> Option<Command> {
+    let driver = arguments[arguments.len() - 1];
+    if !exits(0, &mut with_driver(&["--list"])).stdout.lines().any(|it| it == driver) {
+        assert_ne!(driver, "lavapipe", "run ci/setup");
+        println!("{driver} is not on this machine");
+        return None;
+    }
+    let mut command = with_driver(arguments);
+    command.arg(env!("CARGO_BIN_EXE_vkimage"));
+    Some(command)
+}
+
+fn is_recorded_build(run: &Run) -> bool {
+    let [target, build] =
+        ["target", "driver_version"].map(|key| run.report["device"][key].as_str().unwrap());
+    let accepted =
+        std::fs::read_to_string(root().join("snapshots").join(target).join("findings.txt"))
+            .unwrap_or_default();
+    let is_recorded = accepted.lines().any(|line| line == format!("recorded with: {build}"));
+    if !is_recorded {
+        println!("{target} is not the recorded build:\n{}", run.ended.stdout);
+    }
+    is_recorded
+}
+
+const OVERSIZE: &str = "create-oversize-fails: any";
+const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
+
+#[rstest]
+#[case("lavapipe", &[OVERSIZE, LAYERS])]
+#[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=featureless flags=EXTENDED_USAGE"])]
+#[case("lavapipe-backport", &[OVERSIZE, LAYERS, "mem-size-covers-texels: kind=zero format=R64G64B64A64_UINT"])]
+#[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=depth-stencil", "mem-size-monotone:"])]
+#[ignore = "needs ci/setup"]
+fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) {
+    let Some(mut command) = on(&[driver]) else { return };
+    let run = Run::of(&mut command, "--cases 80000 --seed 1");
+    assert!(run.report["cases"].as_u64().unwrap() > 0);
+    if is_recorded_build(&run) {
+        let found = run.signatures();
+        assert!(
+            expected.iter().all(|one| found.iter().any(|it| it.starts_with(one))),
+            "{found:#?}"
+        );
+    }
+}
+
+#[rstest]
+#[ignore = "needs ci/setup"]
+fn the_validation_layer_is_silent(
+    #[values("lavapipe", "swiftshader", "lavapipe-backport", "radv-navi21")] driver: &str,
+) {
+    let Some(mut command) = on(&["--layer", driver]) else { return };
+    let run = Run::of(&mut command, "--cases 8000 --seed 1 --known snapshots");
+    let log = std::fs::read_to_string(run.folder.path().join("driver.log")).unwrap();
+    assert!(run.report["cases"].as_u64().unwrap() > 0);
+    // The layer comes in one package with SwiftShader, and a later one may know rules that we do not.
+    let layer_is_recorded = || {
+        on(&["swiftshader"]).is_some_and(|mut it| is_recorded_build(&Run::of(&mut it, "--cases 1")))
+    };
+    assert!(run.report["validation_errors"] == 0 || !layer_is_recorded(), "{log}");
+}
+
+#[test]
+#[ignore = "needs ci/setup"]
+fn a_real_driver_that_always_dies_gives_one_finding() {
+    let Some(mut command) = on(&["radv-dying"]) else { return };
+    let run = Run::of(&mut command, "--cases 20000 --seed 1");
+    let crashes = run.signatures().into_iter().filter(|it| it.starts_with("no-crash"));
+    assert_eq!(
+        crashes.count(),
+        usize::from(run.report["ending"] == "driver-dies"),
+        "{}",
+        run.ended.stdout
+    );
+}

@@ -1,0 +1,128 @@
+//! A run outlives whatever the driver does, and loses nothing when it is itself stopped.
+
+mod common;
+
+use common::{Run, exits, faulty};
+use rstest::rstest;
+
+#[rstest]
+#[case::in_create("no-crash", "no-crash: call=vkCreateImage format=R16G16_SNORM")]
+#[case::in_a_query(
+    "no-crash.query",
+    "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 format=BC7_SRGB_BLOCK imageType=3D"
+)]
+fn a_crash_is_a_finding_and_the_run_goes_on(#[case] fault: &str, #[case] signature: &str) {
+    let run = Run::of(&mut faulty(fault), "--cases 2000 --seed 1");
+    assert_eq!((run.ended.code, run.signatures()), (Some(1), vec![signature]));
+    assert!(run.report["cases"].as_u64().unwrap() > 1900);
+    assert!(run.findings()[0]["avoided"].as_u64().unwrap() > 0);
+}
+
+#[test]
+#[ignore = "waits for the hang"]
+fn a_hang_is_a_finding_and_the_run_goes_on() {
+    let run = Run::of(&mut faulty("no-hang"), "--cases 2000 --seed 1");
+    assert_eq!(run.signatures(), ["no-hang: call=vkCreateImage format=R32G32_SINT"]);
+    assert!(run.report["cases"].as_u64().unwrap() > 1900);
+}
+
+#[rstest]
+#[case::in_every_create("no-crash.always", "no-crash: call=vkCreateImage")]
+#[case::when_opened("no-crash.device", "no-crash: call=vkCreateDevice")]
+fn a_driver_that_always_dies_ends_the_run(#[case] fault: &str, #[case] signature: &str) {
+    let run = Run::of(&mut faulty(fault), "--time 1h");
+    assert_eq!((run.ended.code, run.signatures()), (Some(1), vec![signature]));
+    assert_eq!(run.report["ending"], "driver-dies");
+}
+
+#[test]
+fn a_crash_that_needs_its_past_is_flaky_and_keeps_it() {
+    let run = Run::of(&mut faulty("no-crash.flaky"), "--cases 100 --seed 1 --jobs 1");
+    assert_eq!(run.signatures(), ["no-crash: call=vkCreateImage flaky"]);
+    let finding = &run.findings()[0];
+    assert_eq!(finding["flaky"], true);
+    let history = run.folder.path().join(finding["history"]["file"].as_str().unwrap());
+    assert!(std::fs::read_to_string(history).unwrap().lines().count() > 1);
+}
+
+#[test]
+fn chatter_goes_to_a_bounded_log() {
+    let run = Run::of(&mut faulty("chatter"), "--cases 500 --seed 1");
+    assert_eq!((run.ended.code, run.ended.stderr.as_str()), (Some(0), ""));
+    let log = std::fs::metadata(run.folder.path().join("driver.log")).unwrap().len();
+    assert!((1..100_000).contains(&log), "{log} bytes");
+}
+
+#[test]
+fn a_stored_crash_is_replayed() {
+    let run = Run::of(&mut faulty("no-crash"), "--cases 2000 --seed 1");
+    let case = run.folder.path().join(run.findings()[0]["case_file"].as_str().unwrap());
+    assert!(
+        exits(1, faulty("no-crash").arg("replay").arg(&case))
+            .stdout
+            .contains("no-crash: call=vkCreateImage")
+    );
+    exits(0, faulty("").arg("replay").arg(&case));
+}
+
+#[cfg(target_os = "linux")]
+mod signals {
+    use std::path::Path;
+    use std::process::{Child, Command, Stdio};
+    use std::time::Duration;
+
+    use super::common::read_report;
+    use super::*;
+
+    fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
+        for _ in 0..6000 {
+            if done() {
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        panic!("still waiting until {what}");
+    }
+
+    /// A run that has written its first finding, and its workers.
+    fn running(folder: &Path) -> (Child, Vec<String>) {
+        let mut command = faulty("layout-in-bounds");
+        let run = command
+            .args(["run", "--time", "10m", "--out"])
+            .arg(folder)
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
+        wait_until("there is a finding", || folder.join("report.json").exists());
+        let mut workers = String::new();
+        wait_until("there are workers", || {
+            workers =
+                std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", run.id())).unwrap();
+            !workers.is_empty()
+        });
+        (run, workers.split_whitespace().map(str::to_owned).collect())
+    }
+
+    fn is_gone(pid: &str) -> bool {
+        std::fs::read_to_string(format!("/proc/{pid}/stat"))
+            .map_or(true, |stat| stat.contains(") Z "))
+    }
+
+    #[rstest]
+    #[case::ctrl_c("INT", Some(1))]
+    #[case::terminated("TERM", Some(1))]
+    #[case::killed("KILL", None)]
+    fn a_stopped_run_leaves_its_findings_and_no_worker(
+        #[case] signal: &str,
+        #[case] code: Option<i32>,
+    ) {
+        let folder = tempfile::tempdir().unwrap();
+        let (mut run, workers) = running(folder.path());
+        exits(0, Command::new("sh").arg("-c").arg(format!("kill -{signal} {}", run.id())));
+        assert_eq!(run.wait().unwrap().code(), code);
+        wait_until("the workers are gone", || workers.iter().all(|pid| is_gone(pid)));
+        let report = read_report(folder.path());
+        assert_eq!(report["ending"], "interrupted");
+        assert!(folder.path().join(report["findings"][0]["case_file"].as_str().unwrap()).exists());
+    }
+}
