@@ -4,6 +4,7 @@
 //! at its first new failure. Once that has its signature, the block and any that ran ahead of it are
 //! run again. So the outcome is that of one process working alone, however many there are.
 
+mod capabilities;
 mod chatter;
 mod findings;
 mod protocol;

@@ -8,6 +8,8 @@ use crate::driver::{Call, Identity};
 use crate::finding::{Bounds, Featureless, Signature};
 use crate::harness::Tally;
 use crate::promises::{Failure, PromiseId, Scope};
+use crate::registry::Format;
+use crate::snapshot::{Mishap, Reach};
 
 /// Begins a worker's answer. Drivers and layers print to standard output too.
 pub const MARK: &str = "\u{1e}vkimage ";
@@ -32,6 +34,8 @@ pub enum Job {
     Featureless,
     Fit(Scope, Case),
     Repeat(Call, Case),
+    /// The part about a format, or else about the device.
+    SnapshotPart(Reach, Option<Format>, Vec<Mishap>),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -44,6 +48,7 @@ pub enum Answer {
     Fitted(Option<Case>),
     /// Whether the call could be made.
     Repeated(bool),
+    SnapshotPart(String),
     /// The job cannot be done, through no fault of the driver's.
     Error(String),
 }

@@ -14,6 +14,7 @@ use crate::case::Case;
 use crate::driver::{Adapter, Call, Detail, Watch};
 use crate::finding::Featureless;
 use crate::harness::{Harness, Ledger, fit_for};
+use crate::snapshot::Questions;
 
 /// Bars the calls that are known to crash, and records the others.
 struct Guard {
@@ -133,6 +134,13 @@ impl Server<'_> {
             ),
             Job::Featureless => Answer::Featureless(Featureless::of(device)),
             Job::Fit(scope, case) => Answer::Fitted(fit_for(scope, case, device)),
+            Job::SnapshotPart(reach, format, mishaps) => {
+                let questions = Questions::new(device, reach);
+                Answer::SnapshotPart(match format {
+                    Some(format) => questions.format_part(format, &mishaps),
+                    None => questions.device_part(),
+                })
+            }
             Job::Repeat(call, case) => Answer::Repeated(device.repeat(call, &case)),
         })
     }

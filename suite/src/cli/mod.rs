@@ -3,12 +3,14 @@
 mod accept;
 mod deqp;
 mod devices;
+mod diff;
 mod explain;
 mod generate;
 mod merge;
 mod replay;
 mod run;
 mod session;
+mod snapshot;
 mod tables;
 mod target;
 
@@ -47,6 +49,10 @@ enum Command {
     Deqp(deqp::Args),
     /// Add a report's new findings to the accepted ones
     Accept(accept::Args),
+    /// Write the device's image capabilities as text
+    Snapshot(snapshot::Args),
+    /// Say what was lost, tightened or gained from one snapshot to another
+    Diff(diff::Args),
     /// Say whether cases are valid, and why not; creates no image
     Explain(explain::Args),
     /// Print cases for the device, one a line
@@ -105,6 +111,8 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
         Command::Merge(args) => merge::run(&args, out),
         Command::Deqp(args) => deqp::run(&args, target, out),
         Command::Accept(args) => accept::run(&args, out),
+        Command::Snapshot(args) => snapshot::run(&args, target, out),
+        Command::Diff(args) => diff::run(&args, out),
         Command::Explain(args) => explain::run(&args, target, out),
         Command::Generate(args) => generate::run(&args, target, out),
         Command::Rules(args) => tables::rules(&args, out),

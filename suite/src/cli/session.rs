@@ -81,8 +81,11 @@ impl Session<'_> {
         // A stream that breaks off has still had its earlier cases checked.
         let fed = feed(&mut campaign);
         let finished = fed.and(campaign.finish());
-        let report = Report::of(&campaign.outcome());
+        let mut report = Report::of(&campaign.outcome());
         drop(campaign);
+        if finished.is_ok() && watcher.folder.is_some() {
+            report.picture = crew.picture();
+        }
         watcher.bar.finish_and_clear();
         match finished {
             Err(error) if report.cases == 0 && report.findings.is_empty() => Err(error),
@@ -118,6 +121,7 @@ impl Options {
 impl Watcher<'_> {
     fn save(&mut self, mut report: Report) -> Result<Report> {
         report.validation_errors = self.chatter.validation_errors();
+        report.strict = self.session.options.strict;
         (self.session.label)(&mut report);
         if let Some(folder) = &mut self.folder {
             folder.write(&report, &self.chatter.text())?;

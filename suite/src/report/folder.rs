@@ -91,6 +91,8 @@ impl Folder {
         }
         write(LOG, log.to_owned())?;
         write(REPORT, serde_json::to_string_pretty(report)? + "\n")?;
+        write("junit.xml", report.junit())?;
+        write("report.html", report.html())?;
 
         let now = report.files();
         for stale in self.ours.difference(&now) {

@@ -3,6 +3,8 @@
 mod c;
 mod folder;
 mod from_run;
+mod html;
+mod junit;
 mod merge;
 mod terminal;
 
@@ -16,6 +18,7 @@ use crate::case::Case;
 use crate::driver::Identity;
 use crate::finding::Signature;
 use crate::promises::{Harm, PromiseId, Severity};
+use crate::snapshot::Picture;
 
 /// The version of `report.json`. Adding a field does not change it.
 pub const SCHEMA: u32 = 1;
@@ -43,6 +46,10 @@ pub struct Report {
     pub absent: Vec<Signature>,
     /// The errors that a validation layer printed.
     pub validation_errors: u64,
+    /// Whether new suspects failed the run.
+    pub strict: bool,
+    /// What the device supports, unless its queries hang or keep crashing.
+    pub picture: Option<Picture>,
 }
 
 /// How much of format x type x tiling x usage x flag was covered.

@@ -25,7 +25,7 @@ pub fn grouped(number: u64) -> String {
     }
 }
 
-fn counted(number: u64, noun: &str) -> String {
+pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
@@ -98,26 +98,28 @@ impl Report {
             write!(out, "; {DIM}never on this device: {}{DIM:#}", idle.join(", "))?;
         }
         writeln!(out)?;
-        match self.ending {
-            Ending::Complete => {}
-            Ending::Interrupted => writeln!(out, "The run was interrupted.")?,
-            Ending::DriverDies => {
-                writeln!(out, "The run ended early: the driver dies in every such call.")?
-            }
-        }
-        if self.validation_errors > 0 {
-            writeln!(
-                out,
+        self.notices().try_for_each(|notice| writeln!(out, "{notice}"))
+    }
+
+    /// What a reader has to know before trusting the findings.
+    pub(super) fn notices(&self) -> impl Iterator<Item = String> {
+        let ending = match self.ending {
+            Ending::Complete => None,
+            Ending::Interrupted => Some("The run was interrupted."),
+            Ending::DriverDies => Some("The run ended early: the driver dies in every such call."),
+        };
+        let layer = (self.validation_errors > 0).then(|| {
+            format!(
                 "A validation layer printed {}: see driver.log, and suspect vkimage's own calls first.",
                 counted(self.validation_errors, "error")
-            )?;
-        }
-        Ok(())
+            )
+        });
+        ending.map(str::to_owned).into_iter().chain(layer)
     }
 }
 
 impl Finding {
-    fn frequency(&self) -> String {
+    pub(super) fn frequency(&self) -> String {
         match self.avoided {
             0 => counted(self.count, "case"),
             avoided => {

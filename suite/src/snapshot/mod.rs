@@ -18,7 +18,7 @@ mod tests;
 
 pub use picture::Picture;
 pub use review::Review;
-pub use take::{Mishap, Questions};
+pub use take::{Mishap, Questions, Reach};
 
 use grid::Grid;
 use sheet::Sheet;
@@ -26,6 +26,8 @@ use sheet::Sheet;
 /// The name of the snapshot in a target's folder.
 pub const FILE_NAME: &str = "capabilities.snap";
 
+/// The test, as insta spells it. With the same header, either way to accept a snapshot gives one file.
+const SOURCE: &str = "suite/../snapshots/compare.rs";
 /// The first line of the text, before the version.
 const MAGIC: &str = "vkimage snapshot, format";
 const VERSION: &str = "1";
@@ -46,7 +48,7 @@ pub struct Snapshot {
 /// from [`Questions`].
 pub fn file(build: &str, parts: impl IntoIterator<Item = String>) -> String {
     let build = serde_json::Value::from(build);
-    let mut text = format!("---\nsource: snapshots/compare.rs\ndescription: {build}\n---\n");
+    let mut text = format!("---\nsource: {SOURCE}\ndescription: {build}\n---\n");
     text += &format!("{MAGIC} {VERSION}\n");
     for part in parts.into_iter().filter(|part| !part.is_empty()) {
         text += "\n";

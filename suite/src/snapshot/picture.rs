@@ -1,31 +1,41 @@
 //! Which formats take which usages, for drawing.
 
+use serde::{Deserialize, Serialize};
+
 use super::Snapshot;
 use super::sheet::{ACCEPTS, RESULT};
 
-/// The image types that a format takes for one usage, 1D in the lowest bit: under optimal tiling,
-/// linear tiling, and any DRM modifier.
-pub type Types = [u8; 3];
-
-pub struct Picture<'a> {
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Picture {
     pub usages: Vec<String>,
-    /// Each format that takes some usage, with a cell for every usage.
-    pub rows: Vec<(&'a str, Vec<Types>)>,
+    /// Those that take some usage.
+    pub formats: Vec<Row>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Row {
+    pub format: String,
+    /// A word for each usage, of three digits: for optimal tiling, linear tiling and any modifier.
+    /// A digit is the sum of 1 for 1D, 2 for 2D and 4 for 3D.
+    pub types: String,
 }
 
 impl Snapshot {
     /// Of the questions without flag or handle type.
-    pub fn picture(&self) -> Picture<'_> {
+    pub fn picture(&self) -> Picture {
         let usages: Vec<_> = self.listed("usage").collect();
-        let mut rows = Vec::new();
+        let mut formats = Vec::new();
         for (format, sheet) in &self.formats {
             let accepted = &sheet.region(RESULT, ACCEPTS) & &sheet.grid.plain();
-            let mut cells = vec![Types::default(); usages.len()];
+            let mut cells = vec![[0u8; 3]; usages.len()];
             for [_, tiling, kind, usage] in sheet.grid.cells(&accepted) {
                 cells[usage][tiling.min(2)] |= 1 << kind;
             }
-            rows.extend((!accepted.is_empty()).then_some((&**format, cells)));
+            if !accepted.is_empty() {
+                let words: Vec<_> = cells.iter().map(|[a, b, c]| format!("{a}{b}{c}")).collect();
+                formats.push(Row { format: format.clone(), types: words.join(" ") });
+            }
         }
-        Picture { usages, rows }
+        Picture { usages, formats }
     }
 }

@@ -38,6 +38,13 @@ impl Mishap {
     }
 }
 
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Reach {
+    Whole,
+    /// Only the questions without flag or handle type.
+    Plain,
+}
+
 /// Every format x tiling or modifier x type x single usage, with no flag, with each single flag
 /// and with each external handle type.
 pub struct Questions<'a> {
@@ -50,21 +57,15 @@ pub struct Questions<'a> {
 }
 
 impl<'a> Questions<'a> {
-    pub fn new(device: &'a Device) -> Self {
+    pub fn new(device: &'a Device, reach: Reach) -> Self {
         let profile = device.profile();
         let known = Flags(Flags::NAMES.allowed_bits(&profile.extensions));
         // Extended usage is there for views of other formats, so drivers look for the pair.
         let pair = Some(Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE).filter(|it| known.has(*it));
-        Self::about(device, known.bits().chain(pair).collect(), handle_types(profile))
-    }
-
-    /// Only the questions without flag or handle type.
-    pub fn plain(device: &'a Device) -> Self {
-        Self::about(device, Vec::new(), HandleTypes::EMPTY)
-    }
-
-    fn about(device: &'a Device, flags: Vec<Flags>, handles: HandleTypes) -> Self {
-        let profile = device.profile();
+        let (flags, handles) = match reach {
+            Reach::Whole => (known.bits().chain(pair).collect(), handle_types(profile)),
+            Reach::Plain => (Vec::new(), HandleTypes::EMPTY),
+        };
         let usages: Vec<_> = Usage(Usage::NAMES.allowed_bits(&profile.extensions)).bits().collect();
         let axes = (usages.iter().map(|it| format!("usage {it}")))
             .chain(flags.iter().map(|it| format!("flag {it}")))

@@ -1,0 +1,37 @@
+//! `vkimage snapshot`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::{Status, Target};
+use crate::files;
+use crate::snapshot::FILE_NAME;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder to write capabilities.snap to [default: print it]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+    let notify = |account: &str| {
+        let _ = writeln!(io::stderr(), "recorded: {}", account.replace(char::is_control, " "));
+    };
+    let crew = target.crew()?;
+    let (identity, text) = crew.snapshot(&notify)?;
+    if crew.chatter.validation_errors() > 0 {
+        let _ = write!(io::stderr(), "A validation layer objected:\n{}", crew.chatter.text());
+    }
+    match &args.out {
+        Some(folder) => {
+            let file = folder.join(FILE_NAME);
+            files::write_atomically(&file, text)?;
+            writeln!(out, "{} written to {}", identity.target, file.display())?;
+        }
+        None => out.write_all(text.as_bytes())?,
+    }
+    Ok(Status::Clean)
+}

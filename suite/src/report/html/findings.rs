@@ -1,0 +1,68 @@
+//! Each finding, with all that it takes to reproduce it.
+
+use maud::{Markup, html};
+
+use super::class;
+use crate::report::{Finding, Report};
+
+/// With more findings than this, the list of signatures is the better overview.
+const MOST_OPEN: usize = 3;
+
+pub fn section(report: &Report) -> Markup {
+    html! {
+        section #findings {
+            h2 { "Findings" }
+            @if report.findings.is_empty() { p.dim { "The driver kept every promise that applied." } }
+            @for (index, finding) in report.findings.iter().enumerate() {
+                @let is_few = report.findings.iter().filter(|it| !it.known).count() <= MOST_OPEN;
+                details.finding.(class(finding)) id={ "finding-" (index + 1) }
+                    open[!finding.known && (is_few || index == 0)] {
+                    summary {
+                        span.badge.(class(finding)) { "#" (index + 1) " " (class(finding)) }
+                        code { (finding.signature) }
+                        span.dim { (finding.frequency()) }
+                    }
+                    (body(finding))
+                }
+            }
+            @for signature in &report.absent {
+                p.dim { "Accepted, but did not occur in this run: " code { (signature) } }
+            }
+        }
+    }
+}
+
+fn body(finding: &Finding) -> Markup {
+    let promise = finding.promise.get();
+    let case = serde_json::to_string_pretty(&finding.case).unwrap_or_default();
+    html! {
+        dl {
+            dt { "Promise" } dd { (promise.summary) " " span.dim { "[" (promise.source) "]" } }
+            dt { "Case" } dd { code { (finding.case) } }
+            dt { "Expected" } dd { code { (finding.expected) } }
+            dt { "Observed" } dd { code { (finding.observed) } }
+            @if let Some(reason) = finding.reason.as_ref().filter(|it| !it.is_empty()) {
+                dt { "Accepted" } dd { (reason) }
+            }
+            @if finding.flaky { dt { "Flaky" } dd { "It did not recur in a process of its own." } }
+            @if !finding.program.is_empty() {
+                @let command = format!("cc {} -lvulkan && ./a.out", finding.reproducer);
+                dt { "Reproducer" }
+                dd { (file(&command, &finding.reproducer, &finding.program)) }
+            }
+            dt { "Replay" }
+            dd { (file(&format!("vkimage replay {}", finding.case_file), &finding.case_file, &case)) }
+        }
+    }
+}
+
+/// The command that uses a file, which opens to show the file.
+fn file(command: &str, path: &str, text: &str) -> Markup {
+    html! {
+        details.file {
+            summary { code { (command) } }
+            button data-save=[path.rsplit('/').next()] { "Save" }
+            pre { (text) }
+        }
+    }
+}

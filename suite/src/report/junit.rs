@@ -1,0 +1,82 @@
+//! `junit.xml`: one test for each promise, so that the names are the same in every run.
+
+use maud::{Markup, PreEscaped, html};
+
+use super::{Finding, Report};
+
+struct Test<'a> {
+    promise: &'a str,
+    evaluated: u64,
+    failing: Vec<&'a Finding>,
+    /// Accepted ones, and suspects.
+    others: Vec<&'a Finding>,
+}
+
+impl Test<'_> {
+    fn is_skipped(&self) -> bool {
+        self.evaluated == 0 && self.failing.is_empty() && self.others.is_empty()
+    }
+
+    fn element(&self, class: &str) -> Markup {
+        let accounts = |findings: &[&Finding]| {
+            findings.iter().map(|it| account(it)).collect::<Vec<_>>().join("\n")
+        };
+        html! {
+            testcase classname=(class) name=(self.promise) time="0" {
+                @if let Some(first) = self.failing.first() {
+                    failure type=(first.severity) message=(first.signature) {
+                        (accounts(&self.failing))
+                    }
+                }
+                @if self.is_skipped() { skipped message="No case met its premise." {} }
+                @if !self.others.is_empty() { system-out { (accounts(&self.others)) } }
+            }
+        }
+    }
+}
+
+impl Report {
+    pub fn junit(&self) -> String {
+        let tests = self.promises.iter().map(|(promise, &evaluated)| {
+            let findings = self.findings.iter().filter(|it| it.promise.get().id == promise);
+            let (failing, others) = findings.partition(|it| it.fails(self.strict));
+            Test { promise, evaluated, failing, others }
+        });
+        let tests: Vec<_> = tests.collect();
+        let name = format!("vkimage.{}", self.device.target);
+        let failures = tests.iter().filter(|it| !it.failing.is_empty()).count();
+        let skipped = tests.iter().filter(|it| it.is_skipped()).count();
+        let document = html! {
+            (PreEscaped("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"))
+            testsuites name="vkimage" tests=(tests.len()) failures=(failures) time=(self.seconds) {
+                testsuite name=(name) tests=(tests.len()) failures=(failures) errors="0"
+                    skipped=(skipped) time=(self.seconds) {
+                    "\n"
+                    properties {
+                        property name="device" value=(self.device.name) {}
+                        property name="driver" value=(self.device.driver_version) {}
+                        property name="seed" value=(self.seed) {}
+                        property name="cases" value=(self.cases) {}
+                    }
+                    "\n"
+                    @for test in &tests { (test.element(&name)) "\n" }
+                }
+            }
+            "\n"
+        };
+        // XML has no way to write these at all.
+        let is_barred =
+            |c: char| c.is_control() && c != '\n' || matches!(c, '\u{fffe}' | '\u{ffff}');
+        document.into_string().replace(is_barred, " ")
+    }
+}
+
+fn account(finding: &Finding) -> String {
+    let Finding { severity, signature, case, expected, observed, reproducer, .. } = finding;
+    let known = if finding.known { "known " } else { "" };
+    format!(
+        "{known}{severity} {signature} ({})\ncase: {case}\nexpected: {expected}\n\
+         observed: {observed}\nreproducer: {reproducer}\n",
+        finding.frequency()
+    )
+}

@@ -1,0 +1,175 @@
+//! `vkimage snapshot`, `vkimage diff`, and the comparison that `cargo test` makes.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use rstest::rstest;
+use serde_json::{Value as Json, json};
+use tempfile::TempDir;
+
+use crate::common::{Ended, exits, faulty, on_faulty, root, vkimage};
+
+const FILE: &str = "capabilities.snap";
+const LOSS: &str = "R4G4B4A4_UNORM_PACK16: feature COLOR_ATTACHMENT_BLEND (optimal)";
+
+/// The faulty driver with few extensions, so that there are few questions.
+fn small(faults: &str) -> Command {
+    let mut command = faulty(faults);
+    command.env("FAULTY_API", "1.1");
+    command
+}
+
+fn take(command: &mut Command) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    exits(0, command.args(["snapshot", "--out"]).arg(folder.path()));
+    folder
+}
+
+fn text(folder: impl AsRef<Path>) -> String {
+    fs::read_to_string(folder.as_ref().join(FILE)).unwrap()
+}
+
+fn diff(code: i32, old: impl AsRef<Path>, new: impl AsRef<Path>, format: &str) -> Ended {
+    exits(code, vkimage().args(["diff", "--format", format]).args([old.as_ref(), new.as_ref()]))
+}
+
+/// The lines that only one of the two has.
+fn changed_lines(old: &str, new: &str) -> Vec<String> {
+    let only = |with: &str, without: &str| {
+        let others: std::collections::HashSet<_> = without.lines().collect();
+        with.lines().filter(|it| !others.contains(it)).map(str::to_owned).collect::<Vec<_>>()
+    };
+    [only(old, new), only(new, old)].concat()
+}
+
+fn committed(target: &str) -> PathBuf {
+    root().join("snapshots").join(target)
+}
+
+/// The test `capabilities` alone, on the faulty driver, against the snapshots in a folder.
+fn cargo_test(snapshots: &TempDir, faults: &str) -> Command {
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    on_faulty(command.args(["--exact", "capabilities"]), faults);
+    command.env("VKIMAGE_SNAPSHOTS", snapshots.path()).env("VKIMAGE_TARGET", "gpu");
+    command.env("FAULTY_API", "1.1").env("INSTA_UPDATE", "new").env("INSTA_FORCE_PASS", "0");
+    for variable in ["VKIMAGE_GATE", "INSTA_OUTPUT", "INSTA_SNAPSHOT_REFERENCES_FILE"] {
+        command.env_remove(variable);
+    }
+    command
+}
+
+#[test]
+fn two_snapshots_of_the_selected_device_are_equal() {
+    // The second is as on a CPU with narrower vectors, which lavapipe tells in its name.
+    let (first, second) =
+        (take(&mut vkimage()), take(vkimage().env("LP_NATIVE_VECTOR_WIDTH", "128")));
+    assert!(text(&first).contains("R8G8B8A8_UNORM accepts"));
+    assert!(text(&first) == text(&second), "{:#?}", changed_lines(&text(&first), &text(&second)));
+    assert!(diff(0, &first, &second, "text").stdout.ends_with("No difference.\n"));
+}
+
+#[test]
+fn a_lost_feature_changes_a_few_lines_which_name_the_format() {
+    let (old, new) = (take(&mut faulty("")), take(&mut faulty("lost-feature")));
+    let lines = changed_lines(&text(&old), &text(&new));
+    assert!((1..=8).contains(&lines.len()), "{lines:#?}");
+    assert!(lines.iter().all(|it| it.starts_with("R4G4B4A4_UNORM_PACK16 ")), "{lines:#?}");
+
+    assert!(diff(1, &old, &new, "text").stdout.ends_with(&format!("Lost\n  {LOSS}\n\n1 lost.\n")));
+    assert!(diff(1, &new, &old, "text").stdout.contains(&format!("Gained\n  {LOSS}\n")));
+    let item =
+        "### Lost\n\n- **R4G4B4A4_UNORM_PACK16**: feature COLOR_ATTACHMENT_BLEND (optimal)\n";
+    assert!(diff(1, &old, &new, "markdown").stdout.ends_with(item));
+    let report: Json = serde_json::from_str(&diff(1, &old, &new, "json").stdout).unwrap();
+    let change = json!({
+        "kind": "lost", "what": "feature COLOR_ATTACHMENT_BLEND", "where": "optimal",
+        "old": null, "new": null, "formats": ["R4G4B4A4_UNORM_PACK16"],
+    });
+    assert_eq!(report["changes"], json!([change]));
+}
+
+#[test]
+fn cargo_test_fails_on_a_new_target_and_on_a_lost_feature() {
+    let all = tempfile::tempdir().unwrap();
+    let (folder, pending) = (all.path().join("gpu"), all.path().join("gpu/capabilities.snap.new"));
+    let gated = |faults| {
+        let mut command = cargo_test(&all, faults);
+        command.env("VKIMAGE_GATE", "recorded");
+        command
+    };
+    assert!(exits(0, &mut gated("")).stderr.contains("gpu has no accepted snapshot"));
+    let said = exits(101, &mut cargo_test(&all, "")).stdout;
+    assert!(said.contains("To accept this one, run `cargo insta review`"), "{said}");
+
+    let own = take(&mut small(""));
+    diff(0, &pending, &own, "text");
+    let is_content = |line: &&str| !line.starts_with("assertion_line: ");
+    let by_insta = fs::read_to_string(&pending).unwrap();
+    assert!(by_insta.lines().filter(is_content).eq(text(&own).lines()));
+    fs::rename(&pending, folder.join(FILE)).unwrap();
+    exits(0, cargo_test(&all, "").env("VKIMAGE_BUILD", "next"));
+
+    assert!(exits(101, &mut gated("lost-feature")).stdout.contains(LOSS));
+    assert!(exits(0, gated("lost-feature").env("VKIMAGE_BUILD", "next")).stderr.contains(LOSS));
+    exits(101, cargo_test(&all, "lost-feature").env("VKIMAGE_BUILD", "next"));
+}
+
+#[test]
+fn cargo_test_without_a_driver_says_what_to_install() {
+    let all = tempfile::tempdir().unwrap();
+    let (mut command, nothing) = (cargo_test(&all, ""), all.path().join("none.json"));
+    command.env("VK_DRIVER_FILES", &nothing).env("VK_ICD_FILENAMES", &nothing);
+    let said = exits(101, command.env("VKIMAGE_GATE", "recorded")).stdout;
+    assert!(said.contains("mesa-vulkan-drivers"), "{said}");
+}
+
+#[rstest]
+#[case("no-crash.query", "BC7_SRGB_BLOCK", "crashes", "3D")]
+#[case("no-hang.query", "R8_SNORM", "hangs", "1D")]
+fn a_query_that_does_not_return_is_recorded(
+    #[case] fault: &str,
+    #[case] format: &str,
+    #[case] verb: &str,
+    #[case] kind: &str,
+) {
+    let (old, new) = (take(&mut small("")), take(&mut small(fault)));
+    let lines = changed_lines(&text(&old), &text(&new));
+    assert!(lines.iter().all(|it| it.starts_with(format)), "{lines:#?}");
+    assert!(
+        lines.iter().any(|it| it.starts_with(&format!("{format} {verb} {kind}: "))),
+        "{lines:#?}"
+    );
+    let said = diff(1, &old, &new, "text").stdout;
+    assert!(said.contains(&format!("Lost\n  {format}: query answers → {verb}")), "{said}");
+    assert!(said.ends_with("\n1 lost.\n"), "{said}");
+}
+
+#[test]
+fn different_drivers_compare_with_losses_first() {
+    let said = diff(1, committed("radv-navi21"), committed("swiftshader"), "text").stdout;
+    let landmarks =
+        ["\nLost\n", "feature sparseBinding", "\nTightened\n", "\nGained\n", "ASTC_4x4"];
+    let places = landmarks.map(|it| said.find(it).unwrap_or_else(|| panic!("no {it:?} in {said}")));
+    assert!(places.is_sorted(), "{said}");
+}
+
+#[rstest]
+fn committed_snapshots_are_small_and_read_however_they_were_saved(
+    #[values("lavapipe", "lavapipe-backport", "swiftshader", "radv-navi21", "radv-polaris10")]
+    target: &str,
+) {
+    let (text, copy) = (text(committed(target)), tempfile::NamedTempFile::new().unwrap());
+    assert!(text.len() < 400_000);
+    fs::write(&copy, format!("\u{feff}{}", text.replace('\n', "\r\n"))).unwrap();
+    diff(0, committed(target), &copy, "text");
+}
+
+#[test]
+fn what_is_no_snapshot_is_named() {
+    let (folder, good) = (tempfile::tempdir().unwrap(), committed("lavapipe"));
+    assert!(diff(2, &good, &folder, "text").stderr.contains("holds no capabilities.snap"));
+    assert!(diff(2, folder.path().join("gone"), &good, "text").stderr.contains("gone: "));
+    fs::write(folder.path().join(FILE), text(&good).trim_end().trim_end_matches("end")).unwrap();
+    assert!(diff(2, &good, &folder, "json").stderr.contains("capabilities.snap: it was cut short"));
+}
