@@ -126,7 +126,9 @@ impl Device {
         let Masks { linear, optimal, buffer } =
             self.format_features(&case, self.query_entry())?.widest();
         let list = if self.has_wide_features() { ModifierList::Wide } else { ModifierList::Narrow };
-        let modifiers = self.modifiers(&case, list, Room::Enough).map(|it| it.value.items);
+        let listed = self.modifiers(&case, list, Room::Enough).map(|it| it.value.items);
+        let mut modifiers = listed.unwrap_or_default();
+        modifiers.retain(|it| it.value != BLANK_MODIFIER);
         // Before maintenance1 there were no transfer bits, and any usable format could be copied.
         let implicit =
             !self.profile.extensions.either(Extension::KHR_maintenance1, Extension::VERSION_1_1);
@@ -134,7 +136,7 @@ impl Device {
             true => mask | FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST,
             false => mask,
         });
-        Ok(FormatSupport { linear, optimal, buffer, modifiers: modifiers.unwrap_or_default() })
+        Ok(FormatSupport { linear, optimal, buffer, modifiers })
     }
 }
 
