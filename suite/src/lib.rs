@@ -16,6 +16,8 @@ mod generate;
 
 mod driver;
 
+mod crosscheck;
+
 mod promises;
 
 mod finding;
@@ -36,3 +38,6 @@ pub mod cli;
 
 #[doc(hidden)]
 pub mod speed;
+
+pub use crosscheck::{Crosscheck, Disagreement};
+pub use generate::Recipe;

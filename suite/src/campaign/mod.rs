@@ -7,6 +7,7 @@
 mod capabilities;
 mod chatter;
 mod findings;
+mod invalid;
 mod protocol;
 mod recorder;
 mod remote_lab;
@@ -22,6 +23,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use chatter::Chatter;
 pub use findings::{Found, History, Record};
+pub use invalid::{Budget, Surveyed, crosscheck, survey};
 pub use protocol::Rejected;
 pub use schedule::{Campaign, Ending, Observer, Outcome};
 pub use work::Work;

@@ -1,14 +1,17 @@
 //! What the parent and a worker say to each other: one JSON line each way for each job.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::Work;
 use crate::case::Case;
+use crate::crosscheck;
 use crate::driver::{Call, Identity};
 use crate::finding::{Bounds, Featureless, Signature};
 use crate::harness::Tally;
 use crate::promises::{Failure, PromiseId, Scope};
-use crate::registry::Format;
+use crate::registry::{Format, Status};
 use crate::snapshot::{Mishap, Reach};
 
 /// Begins a worker's answer. Drivers and layers print to standard output too.
@@ -36,6 +39,14 @@ pub enum Job {
     Repeat(Call, Case),
     /// The part about a format, or else about the device.
     SnapshotPart(Reach, Option<Format>, Vec<Mishap>),
+    /// A case that breaks the rule with this index, from a seed and the number of a draw.
+    Violate(usize, u64, u64),
+    /// vkCreateImage for an invalid case.
+    CreateAnyway(Case),
+    /// These draws of a seed, under the validation layer.
+    Crosscheck(u64, Range<u64>),
+    /// What it means that this draw of a crosscheck ended a worker in this way.
+    Autopsy(u64, u64, String),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -49,6 +60,10 @@ pub enum Answer {
     /// Whether the call could be made.
     Repeated(bool),
     SnapshotPart(String),
+    /// The case, and the other rules that it breaks.
+    Violation(Option<(Case, Vec<String>)>),
+    Created(Status),
+    Compared(Box<crosscheck::Tally>),
     /// The job cannot be done, through no fault of the driver's.
     Error(String),
 }

@@ -5,15 +5,18 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::mpsc;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 
 use super::Work;
 use super::protocol::{Answer, Job, MARK, Request, Worked};
 use super::recorder::Recorder;
 use crate::case::Case;
+use crate::crosscheck::Crosscheck;
 use crate::driver::{Adapter, Call, Detail, Watch};
 use crate::finding::Featureless;
+use crate::generate::Recipe;
 use crate::harness::{Harness, Ledger, fit_for};
+use crate::oracle::{self, Platform, Rule};
 use crate::snapshot::Questions;
 
 /// Bars the calls that are known to crash, and records the others.
@@ -41,6 +44,7 @@ struct Server<'a> {
     guard: Rc<Guard>,
     adapter: Option<Adapter>,
     harness: Option<Harness>,
+    crosscheck: Option<Crosscheck>,
 }
 
 /// Answers jobs from standard input until it closes.
@@ -59,7 +63,7 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
         exit_at_once();
     });
 
-    let mut server = Server { device, guard, adapter: None, harness: None };
+    let mut server = Server { device, guard, adapter: None, harness: None, crosscheck: None };
     for line in requests {
         let answer =
             serde_json::from_str(&line).map_err(Into::into).and_then(|it| server.answer(it));
@@ -104,6 +108,33 @@ impl Server<'_> {
         opened
     }
 
+    fn crosscheck(&mut self) -> Result<&Crosscheck> {
+        let open = || Crosscheck::open_watched(self.device, Some(self.guard.clone()));
+        let crosscheck = self.crosscheck.take().map_or_else(|| self.opening(open), Ok)?;
+        Ok(self.crosscheck.insert(crosscheck))
+    }
+
+    fn compare(&mut self, job: Job) -> Result<Answer> {
+        let guard = self.guard.clone();
+        // No draw is in hand while the device is opened.
+        guard.recorder.set_progress(u64::MAX, 0);
+        let crosscheck = self.crosscheck()?;
+        let mut tally = crosscheck.tally();
+        if let Job::Autopsy(seed, index, end) = &job {
+            match crosscheck.autopsy(&Recipe::seeded(*seed, *index), end) {
+                Some(comparison) => tally.add(comparison),
+                None => tally.lost += 1,
+            }
+        } else if let Job::Crosscheck(seed, draws) = job {
+            for index in draws {
+                guard.recorder.set_progress(index, 0);
+                // SAFETY: a worker may be lost.
+                tally.add(unsafe { crosscheck.compare(&Recipe::seeded(seed, index)) });
+            }
+        }
+        Ok(Answer::Compared(Box::new(tally)))
+    }
+
     fn answer(&mut self, Request { learn, only, job }: Request) -> Result<Answer> {
         let adapter = match &self.adapter {
             Some(adapter) => adapter,
@@ -112,6 +143,7 @@ impl Server<'_> {
         .clone();
         let harness = match (&job, &self.harness) {
             (Job::Identify, _) => return Ok(Answer::Identity(adapter.identity().clone())),
+            (Job::Crosscheck(..) | Job::Autopsy(..), _) => return self.compare(job),
             (_, Some(harness)) => harness,
             (_, None) => {
                 let (ledger, watch) = (self.guard.ledger.clone(), self.guard.clone());
@@ -142,8 +174,25 @@ impl Server<'_> {
                 })
             }
             Job::Repeat(call, case) => Answer::Repeated(device.repeat(call, &case)),
+            Job::Violate(rule, seed, index) => {
+                Answer::Violation(violation(rule, &Recipe::seeded(seed, index), harness))
+            }
+            Job::CreateAnyway(case) => {
+                // SAFETY: a worker may be lost.
+                let status = unsafe { device.try_create(&case) };
+                Answer::Created(status.map_err(|_| anyhow!("vkCreateImage was barred"))?)
+            }
+            Job::Crosscheck(..) | Job::Autopsy(..) => return self.compare(job),
         })
     }
+}
+
+fn violation(rule: usize, recipe: &Recipe, harness: &Harness) -> Option<(Case, Vec<String>)> {
+    let (device, platform) = (&harness.device, Platform::without_objects());
+    let case = harness.generator().violate(rule, recipe, device, &platform).ok()?;
+    let others = oracle::outcome(&case, device, &platform).broken.indices().into_iter();
+    let others = others.filter(|it| *it != rule).map(|it| Rule::all()[it].vuid.to_owned());
+    Some((case, others.collect()))
 }
 
 fn go_through(work: &Work, harness: &Harness, recorder: &Recorder) -> Worked {

@@ -6,9 +6,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
+use super::facts::FactsFile;
 use super::{Status, Target, print_json};
 use crate::case::stream;
-use crate::oracle::{self, Platform, Validity};
+use crate::generate::refusal;
+use crate::oracle::{self, Validity};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,16 +20,22 @@ pub struct Args {
     /// Print one line of JSON for each case
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    facts: FactsFile,
 }
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+    let platform = args.facts.read()?;
     let (device, mut any_invalid) = (target.open()?, false);
     for file in &args.files {
         stream::read_file(file, |case| {
-            let verdict = oracle::judge(&case, &device, Platform::UNKNOWN);
+            let verdict = oracle::judge(&case, &device, &platform);
+            let refusal = refusal(&case, &device);
             any_invalid |= verdict.validity() == Validity::Invalid;
             if !args.json {
-                return Ok(writeln!(out, "{case}\n{verdict}\n")?);
+                writeln!(out, "{case}\n{verdict}")?;
+                refusal.iter().try_for_each(|refusal| writeln!(out, "{refusal}"))?;
+                return Ok(writeln!(out)?);
             }
             print_json(
                 out,
@@ -38,6 +46,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
                     "broken": verdict.broken,
                     "undecided": verdict.undecided,
                     "advisories": verdict.advisories,
+                    "unsupported": refusal,
                 }),
             )
         })?;

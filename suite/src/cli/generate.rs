@@ -4,8 +4,10 @@ use std::io::Write;
 
 use anyhow::{Context, Result};
 
+use super::facts::FactsFile;
 use super::{Status, Target, print_json, random_seed};
 use crate::generate::{Generator, Recipe};
+use crate::oracle::Rule;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,14 +17,28 @@ pub struct Args {
     /// With the seed of a run, these are its draws [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    /// Break this rule, and as few others as possible; its end, such as 08866, is enough
+    #[arg(long, value_name = "VUID")]
+    violate: Option<String>,
+    #[command(flatten)]
+    facts: FactsFile,
 }
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+    let (rule, platform) =
+        (args.violate.as_deref().map(Rule::find).transpose()?, args.facts.read()?);
     let (device, seed) = (target.open()?, args.seed.unwrap_or_else(random_seed));
     let generator = Generator::new(&device);
     for index in 0..args.cases {
-        let case = generator.draw(&Recipe::seeded(seed, index), &device);
-        print_json(out, &*case.context("the device supports no image at all")?)?;
+        let recipe = Recipe::seeded(seed, index);
+        let case = match rule {
+            Some(rule) => generator.violate(rule, &recipe, &device, &platform)?,
+            None => {
+                let valid = generator.draw(&recipe, &device);
+                valid.context("the device supports no image at all")?.into_case()
+            }
+        };
+        print_json(out, &case)?;
     }
     Ok(Status::Clean)
 }

@@ -1,16 +1,19 @@
 //! Arguments in, exit status out. Each subcommand has a file of its own.
 
 mod accept;
+mod crosscheck;
 mod deqp;
 mod devices;
 mod diff;
 mod explain;
+mod facts;
 mod generate;
 mod merge;
 mod replay;
 mod run;
 mod session;
 mod snapshot;
+mod survey;
 mod tables;
 mod target;
 
@@ -57,6 +60,8 @@ enum Command {
     Explain(explain::Args),
     /// Print cases for the device, one a line
     Generate(generate::Args),
+    /// Compare the oracle with the Khronos validation layer, on valid and invalid cases
+    Crosscheck(crosscheck::Args),
     /// List the rules that bind the application
     Rules(tables::Args),
     /// List the promises that bind the driver
@@ -115,6 +120,7 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
         Command::Diff(args) => diff::run(&args, out),
         Command::Explain(args) => explain::run(&args, target, out),
         Command::Generate(args) => generate::run(&args, target, out),
+        Command::Crosscheck(args) => crosscheck::run(&args, target, out),
         Command::Rules(args) => tables::rules(&args, out),
         Command::Promises(args) => tables::promises(&args, out),
         Command::Completions { shell } => {

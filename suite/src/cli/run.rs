@@ -9,10 +9,12 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::session::{Goal, Options, Session};
-use super::{Status, Target, random_seed, replay};
-use crate::campaign::{Campaign, Ending, Work};
+use super::{Status, Target, random_seed, replay, survey};
+use crate::campaign::{Budget, Campaign, Ending, Work};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
+
+const SURVEYED_PER_RULE: u64 = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,6 +33,10 @@ pub struct Args {
     /// Replay the cases in this file or folder first
     #[arg(long, value_name = "PATH")]
     corpus: Vec<PathBuf>,
+    /// Instead, survey what the driver does with invalid cases. That is undefined behaviour, so
+    /// it never fails the run, and on real hardware it may take the system down
+    #[arg(long, conflicts_with_all = ["shard", "corpus"])]
+    invalid: bool,
     /// Where the report goes
     #[arg(long, value_name = "DIR", default_value = "vkimage-out")]
     out: PathBuf,
@@ -73,6 +79,15 @@ pub fn parse_time(text: &str) -> Result<Duration> {
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
     let seed = args.seed.unwrap_or_else(random_seed);
+    if args.invalid {
+        let is_limited = args.cases.is_some() || args.time.is_some();
+        let budget = Budget {
+            cases_per_rule: if is_limited { u64::MAX } else { SURVEYED_PER_RULE },
+            cases: args.cases.unwrap_or(u64::MAX),
+            time: args.time.unwrap_or(Duration::MAX),
+        };
+        return survey::run(seed, &budget, &args.out, target, out);
+    }
     let shards = args.shard.map_or(1, |it| it.count);
     let session = Session {
         options: &args.options,

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use ash::vk;
 
 use super::functions::PhysicalFunctions;
+use super::layer::{Complaint, Layer};
 use super::{Identity, status};
 use crate::registry::{Extension, Extensions, Level};
 
@@ -20,6 +21,7 @@ pub(super) struct Instance {
     pub raw: ash::Instance,
     minor: u32,
     extensions: Extensions,
+    layer: Option<(Rc<Layer>, vk::DebugUtilsMessengerEXT)>,
 }
 
 /// A physical device that has not been opened.
@@ -35,7 +37,7 @@ pub struct Adapter {
 }
 
 impl Instance {
-    fn new() -> Result<Self> {
+    fn new(under_layer: bool) -> Result<Self> {
         // SAFETY: the Vulkan loader's initialisers are sound to run.
         let entry = unsafe { ash::Entry::load() }
             .map_err(|error| anyhow!("no Vulkan loader ({error}): {INSTALL}"))?;
@@ -44,10 +46,11 @@ impl Instance {
             let version = entry.try_enumerate_instance_version().ok().flatten();
             (version, entry.enumerate_instance_extension_properties(None).unwrap_or_default())
         };
+        let layer = under_layer.then(|| Layer::find(&entry).map(Rc::new)).transpose()?;
         // A 1.0 loader refuses any later version. A later loader takes the device's word.
         let mut minor = version.filter(|it| vk::api_version_minor(*it) > 0).map_or(0, |_| MINOR);
         loop {
-            match Self::create(&entry, minor, &offered) {
+            match Self::create(&entry, minor, &offered, layer.clone()) {
                 // SwiftShader refuses a version beyond its own, although only Vulkan 1.0 allowed that.
                 Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) if minor > 0 => minor -= 1,
                 result => return result.map_err(no_device),
@@ -59,6 +62,7 @@ impl Instance {
         entry: &ash::Entry,
         minor: u32,
         offered: &[vk::ExtensionProperties],
+        layer: Option<Rc<Layer>>,
     ) -> Result<Self, vk::Result> {
         let known = Extension::versions(minor).chain(known_of(offered, Level::Instance));
         let extensions = known.collect::<Extensions>().usable();
@@ -73,16 +77,29 @@ impl Instance {
         if extensions.has(Extension::KHR_portability_enumeration) {
             info.flags = vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
         }
-        // SAFETY: the create info points only to locals that outlive the call.
-        let raw = unsafe { entry.create_instance(&info, None) }?;
-        Ok(Self { entry: entry.clone(), raw, minor, extensions })
+        // SAFETY: the create info points only to locals that outlive the call, and the instance
+        // holds the layer.
+        let (raw, messenger) = unsafe {
+            match &layer {
+                Some(layer) => layer.create_instance(entry, info, &names.pointers)?,
+                None => (entry.create_instance(&info, None)?, Default::default()),
+            }
+        };
+        let layer = layer.map(|layer| (layer, messenger));
+        Ok(Self { entry: entry.clone(), raw, minor, extensions, layer })
     }
 }
 
 impl Drop for Instance {
     fn drop(&mut self) {
         // SAFETY: every device holds the instance, so none is left.
-        unsafe { self.raw.destroy_instance(None) };
+        unsafe {
+            if let Some((_, messenger)) = self.layer {
+                ash::ext::debug_utils::Instance::new(&self.entry, &self.raw)
+                    .destroy_debug_utils_messenger(messenger, None);
+            }
+            self.raw.destroy_instance(None);
+        }
     }
 }
 
@@ -129,7 +146,11 @@ impl Names {
 impl Adapter {
     /// Every physical device, in the loader's order. There is at least one.
     pub fn all() -> Result<Vec<Self>> {
-        let instance = Rc::new(Instance::new()?);
+        Self::all_of(Instance::new(false)?)
+    }
+
+    fn all_of(instance: Instance) -> Result<Vec<Self>> {
+        let instance = Rc::new(instance);
         // SAFETY: the instance is alive.
         let all = unsafe { instance.raw.enumerate_physical_devices() }.map_err(no_device)?;
         if all.is_empty() {
@@ -140,7 +161,24 @@ impl Adapter {
 
     /// The device with this index or with this in its name, or else the first.
     pub fn select(wanted: Option<&str>) -> Result<Self> {
-        let mut all = Self::all()?;
+        Self::select_among(Self::all()?, wanted)
+    }
+
+    /// As [`Adapter::select`], with the validation layer on.
+    pub(crate) fn select_under_layer(wanted: Option<&str>) -> Result<Self> {
+        Self::select_among(Self::all_of(Instance::new(true)?)?, wanted)
+    }
+
+    /// The validation layer's errors since this was last called.
+    pub(crate) fn complaints(&self) -> Vec<Complaint> {
+        self.instance.layer.as_ref().map_or_else(Vec::new, |(layer, _)| layer.take())
+    }
+
+    pub(crate) fn layer_version(&self) -> Option<&str> {
+        self.instance.layer.as_ref().map(|(layer, _)| &*layer.version)
+    }
+
+    fn select_among(mut all: Vec<Self>, wanted: Option<&str>) -> Result<Self> {
         let wanted = wanted.filter(|it| !it.is_empty()).unwrap_or("0");
         let is_named = |it: &Self| {
             let Identity { name, target, .. } = it.identity();

@@ -71,6 +71,21 @@ impl Device {
         }))
     }
 
+    /// Creates an image from any case, and destroys it at once.
+    ///
+    /// # Safety
+    /// As for [`Device::create_raw`].
+    pub(crate) unsafe fn try_create(&self, case: &Case) -> Result<Status, Unavailable> {
+        // SAFETY: by the caller's promise, and the image is used for nothing else.
+        unsafe {
+            let (status, raw) = self.create_raw(case, Detail::default())?.value;
+            if status == Status::SUCCESS {
+                self.destroy_raw(raw, case, Detail::default());
+            }
+            Ok(status)
+        }
+    }
+
     /// # Safety
     /// The case is valid, or the process is one that may be lost.
     pub(super) unsafe fn create_raw<'a>(

@@ -12,6 +12,7 @@ mod formats;
 mod functions;
 mod identity;
 mod image;
+mod layer;
 mod lower;
 mod memo;
 mod memory;
@@ -20,6 +21,8 @@ mod properties;
 mod query;
 mod repeat;
 mod replies;
+#[cfg(test)]
+mod tests;
 mod video;
 
 use std::cell::{Cell, OnceCell, RefCell};
@@ -32,7 +35,8 @@ pub use array::{Listed, Room};
 pub use call::{Ask, Call, Detail, Entry, ModifierList, Seen, Unavailable, Watch, Witness};
 pub use identity::Identity;
 pub use image::{Created, Image};
-pub use open::feature_structs;
+pub use layer::Complaint;
+pub use open::{Enable, feature_structs};
 pub use query::is_forwarded;
 pub use replies::*;
 
@@ -106,9 +110,10 @@ impl Facts for Device {
     }
 
     fn answer(&self, question: Question<'_>) -> Option<Answer> {
-        self.last_answer
-            .recall(question)
-            .or_else(|| Some(self.query(question, self.query_entry()).ok()?.answer))
+        let ask = || Some(self.query(question, self.query_entry()).ok()?.answer);
+        let answer = self.last_answer.recall(question).or_else(ask)?;
+        // Success without any limit written is no answer.
+        (!answer.is_supported() || answer.limits != query::JUNK_LIMITS.into()).then_some(answer)
     }
 
     fn compatible_nv(&self, case: Askable<'_>, handle_type: u64) -> Option<u64> {

@@ -1,7 +1,7 @@
 //! Creates the logical device.
 
-use std::ptr;
 use std::rc::Rc;
+use std::{fmt, ptr};
 
 use anyhow::{Result, anyhow, ensure};
 use ash::vk;
@@ -11,12 +11,45 @@ use super::adapter::{Names, text};
 use super::functions::Functions;
 use super::{Adapter, Device, Watch, lower, status};
 use crate::case::Struct;
-use crate::registry::{Features, Format, Level, Schema};
+use crate::registry::{Extension, Features, Format, Level, Schema};
+
+/// How much of what a device offers is enabled.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub enum Enable {
+    All,
+    /// The extensions, and no feature.
+    Extensions,
+    Nothing,
+}
+
+impl fmt::Display for Enable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::All => "with all its extensions and features",
+            Self::Extensions => "with its extensions and no feature",
+            Self::Nothing => "with no extension and no feature",
+        })
+    }
+}
 
 impl Adapter {
     /// Enables every extension and feature that the device offers and the suite understands.
     pub fn open(self, watch: Option<Rc<dyn Watch>>) -> Result<Device> {
-        let profile = self.read_profile();
+        self.open_with(Enable::All, watch)
+    }
+
+    pub(crate) fn open_with(self, enable: Enable, watch: Option<Rc<dyn Watch>>) -> Result<Device> {
+        let mut profile = self.read_profile();
+        if !matches!(enable, Enable::All) {
+            (profile.features, profile.host_copy) = Default::default();
+        }
+        if matches!(enable, Enable::Nothing) {
+            // A portability device cannot be opened without that extension.
+            let stays = |it: &Extension| {
+                it.level() != Level::Device || *it == Extension::KHR_portability_subset
+            };
+            profile.extensions = profile.extensions.iter().filter(stays).collect();
+        }
         ensure!(!profile.queue_families.is_empty(), "{} has no queue", self.identity());
         let queues: Vec<_> = (0..profile.queue_families.len() as u32)
             .map(|family| {

@@ -18,7 +18,7 @@ use crate::registry::{ExternalFeatures, Feature, HandleTypes, SType, Sharing, Us
 pub(super) const JUNK: u32 = 0xa5a5_a5a5;
 pub(super) const WIDE_JUNK: u64 = 0xa5a5_a5a5_a5a5_a5a5;
 const JUNK_EXTENT: vk::Extent3D = vk::Extent3D { width: JUNK, height: JUNK, depth: JUNK };
-const JUNK_LIMITS: vk::ImageFormatProperties = vk::ImageFormatProperties {
+pub(super) const JUNK_LIMITS: vk::ImageFormatProperties = vk::ImageFormatProperties {
     max_extent: JUNK_EXTENT,
     max_mip_levels: JUNK,
     max_array_layers: JUNK,

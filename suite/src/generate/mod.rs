@@ -21,7 +21,7 @@ mod violate;
 mod wish;
 
 use menu::Menu;
-pub use nearest::{Refusal, refusal};
+pub use nearest::refusal;
 pub use recipe::Recipe;
 use recipe::Slot;
 pub use settle::{is_coherent, settle};

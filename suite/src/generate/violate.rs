@@ -62,12 +62,6 @@ impl Generator {
         })
     }
 
-    /// The rules that can be broken on this device, as indices in [`Rule::all`].
-    pub fn breakable(&self, facts: &dyn Facts, platform: &Platform) -> Vec<usize> {
-        let breaks = |rule, index| self.violate(rule, &Recipe::seeded(0, index), facts, platform);
-        (0..Rule::all().len()).filter(|rule| (0..2).any(|at| breaks(*rule, at).is_ok())).collect()
-    }
-
     /// Any valid case, then only its format and sizes, then only sizes, and at last nothing.
     fn start(&self, plainness: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Case> {
         let valid = match plainness {

@@ -72,6 +72,17 @@ impl Platform {
         sparse_bytes_in_use: 0,
     };
 
+    /// The facts of a process that has made no swapchain, collection or buffer, as the suite's own.
+    pub(crate) fn without_objects() -> Self {
+        Self {
+            android_formats: Some(Vec::new()),
+            qnx_formats: Some(Vec::new()),
+            swapchains: Some(Vec::new()),
+            collections: Some(Vec::new()),
+            ..Self::default()
+        }
+    }
+
     /// The outer `None` is for unknown, the inner one for absent.
     pub(super) fn swapchain(&self, handle: u64) -> Option<Option<&Swapchain>> {
         Some(self.swapchains.as_ref()?.iter().find(|it| it.handle == handle))

@@ -150,10 +150,14 @@ impl RuleSet {
         }
     }
 
+    pub fn indices(self) -> Vec<usize> {
+        let mut indices = Vec::new();
+        self.for_each(|index| indices.push(index));
+        indices
+    }
+
     pub fn rules(self) -> Vec<&'static Rule> {
-        let mut rules = Vec::new();
-        self.for_each(|index| rules.push(Rule::all()[index]));
-        rules
+        self.indices().into_iter().map(|index| Rule::all()[index]).collect()
     }
 
     pub(super) fn combine(self, other: Self, with: impl Fn(u64, u64) -> u64) -> Self {

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 pub use folder::Folder;
 use serde::{Deserialize, Serialize};
 
-use crate::campaign::Ending;
+use crate::campaign::{Ending, Surveyed};
 use crate::case::Case;
 use crate::driver::Identity;
 use crate::finding::Signature;
@@ -50,6 +50,9 @@ pub struct Report {
     pub strict: bool,
     /// What the device supports, unless its queries hang or keep crashing.
     pub picture: Option<Picture>,
+    /// Under `--invalid`, what the driver did with the cases that broke each rule.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub survey: Vec<Surveyed>,
 }
 
 /// How much of format x type x tiling x usage x flag was covered.

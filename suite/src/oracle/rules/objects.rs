@@ -4,7 +4,9 @@
 use crate::case::{Case, Value};
 use crate::oracle::Image;
 use crate::oracle::rule::{Rule, When::*, given, rule};
-use crate::registry::{Aspects, Field, Flags, METAL_IMAGE_OBJECTS, SType, Sharing, enums};
+use crate::registry::{
+    Aspects, Field, Flags, ImageType, Layout, METAL_IMAGE_OBJECTS, SType, Sharing, Tiling, enums,
+};
 
 const COLLECTION: Field = Field::BUFFER_COLLECTION_FUCHSIA_COLLECTION;
 const METAL_PLANE: Field = Field::IMPORT_METAL_TEXTURE_PLANE;
@@ -24,14 +26,7 @@ pub static RULES: &[Rule] = &[
         Link(SType::SWAPCHAIN),
         "The image has the parameters that the swapchain in `VkImageSwapchainCreateInfoKHR` \
          implies.",
-        |it| match it.get(Field::SWAPCHAIN) {
-            0 => Some(true),
-            handle => Some(
-                it.platform
-                    .swapchain(handle)?
-                    .is_none_or(|swapchain| members(it) == members(&swapchain.image)),
-            ),
-        },
+        is_the_swapchains_image,
     ),
     given(
         "VUID-VkBufferCollectionImageCreateInfoFUCHSIA-collection-parameter",
@@ -158,6 +153,18 @@ fn members(case: &Case) -> Case {
             case.unshare();
         }
     })
+}
+
+fn is_the_swapchains_image(it: &Image) -> Option<bool> {
+    let as_any_swapchain_implies = it.is(ImageType::D2)
+        && [it.mip_levels, it.samples] == [1, 1]
+        && it.tiling == Tiling::OPTIMAL
+        && it.initial_layout == Layout::UNDEFINED;
+    match it.get(Field::SWAPCHAIN) {
+        0 => Some(true),
+        _ if !as_any_swapchain_implies => Some(false),
+        handle => Some(members(it) == members(&it.platform.swapchain(handle)??.image)),
+    }
 }
 
 fn is_sysmems_choice(it: &Image) -> Option<bool> {

@@ -35,13 +35,13 @@ pub static RULES: &[Rule] = &[
         "VUID-VkImageCreateInfo-pNext-10784",
         Link(SType::VIDEO_PROFILE_LIST),
         "A VP9 profile in `VkVideoProfileListInfoKHR` needs `videoDecodeVP9`.",
-        |it| !has_profile(it, Codec::DECODE_VP9) || it.on(Feature::videoDecodeVP9),
+        |it| !has_codec(it, Codec::DECODE_VP9) || it.on(Feature::videoDecodeVP9),
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-10250",
         Link(SType::VIDEO_PROFILE_LIST),
         "An AV1 encode profile in `VkVideoProfileListInfoKHR` needs `videoEncodeAV1`.",
-        |it| !has_profile(it, Codec::ENCODE_AV1) || it.on(Feature::videoEncodeAV1),
+        |it| !has_codec(it, Codec::ENCODE_AV1) || it.on(Feature::videoEncodeAV1),
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-10920",
@@ -141,6 +141,10 @@ pub static RULES: &[Rule] = &[
 
 fn has_profile(it: &Image, codecs: Codec) -> bool {
     it.profiles().any(|profile| profile.codec().any(codecs))
+}
+
+fn has_codec(it: &Image, codec: Codec) -> bool {
+    it.profiles().any(|profile| profile.codec() == codec)
 }
 
 fn has_one_encode_profile(it: &Image) -> bool {

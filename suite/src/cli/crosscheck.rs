@@ -1,0 +1,40 @@
+//! `vkimage crosscheck`
+
+use std::io::Write;
+
+use anyhow::{Result, ensure};
+use indicatif::ProgressBar;
+
+use super::{Status, Target, print_json, random_seed};
+use crate::campaign;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// How many cases are put to both
+    #[arg(long, value_name = "N", default_value_t = 100_000)]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..))]
+    cases: u64,
+    /// [default: random]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Print one JSON object, which lists the rules
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+    let (crew, seed) = (target.crew()?, args.seed.unwrap_or_else(random_seed));
+    let bar = ProgressBar::new(args.cases);
+    let result = campaign::crosscheck(&crew, seed, args.cases, |done| bar.set_position(done));
+    bar.finish_and_clear();
+    let (device, tally) = result?;
+    if args.json {
+        let mut json = tally.to_json();
+        (json["device"], json["seed"]) = (serde_json::to_value(device)?, seed.into());
+        print_json(out, &json)?;
+    } else {
+        writeln!(out, "{device}\nvalidation layer {}, seed {seed}\n\n{tally}", tally.layer)?;
+    }
+    ensure!(!crew.is_interrupted() || !tally.agrees(), "interrupted");
+    Ok(Status::flagged_if(!tally.agrees()))
+}

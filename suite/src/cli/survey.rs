@@ -1,0 +1,48 @@
+//! `vkimage run --invalid`
+
+use std::io::Write;
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+
+use super::{Status, Target};
+use crate::campaign::{self, Budget, Ending, Surveyed};
+use crate::report::{Folder, Report, SCHEMA};
+
+pub fn run(
+    seed: u64,
+    budget: &Budget,
+    path: &Path,
+    target: &Target,
+    out: &mut dyn Write,
+) -> Result<Status> {
+    let (crew, mut folder, start) = (target.crew()?, Folder::open(path)?, Instant::now());
+    let (device, survey) = campaign::survey(&crew, seed, budget)?;
+    ensure!(!survey.is_empty(), "no case reached the driver, so nothing was surveyed");
+    let report = Report {
+        schema: SCHEMA,
+        device,
+        seed,
+        seconds: start.elapsed().as_millis() as f64 / 1000.0,
+        ending: if crew.is_interrupted() { Ending::Interrupted } else { Ending::Complete },
+        survey,
+        ..Report::default()
+    };
+    folder.write(&report, &crew.chatter.text())?;
+
+    writeln!(out, "{}\n\naccepted refused crashed hung", report.device)?;
+    for Surveyed { vuid, accepted, refused, crashed, hung, also, .. } in &report.survey {
+        let mark = if also.is_empty() { "" } else { " +" };
+        writeln!(out, "{accepted:>8} {refused:>7} {crashed:>7} {hung:>4}  {vuid}{mark}")?;
+    }
+    let cases: u64 = report.survey.iter().map(Surveyed::cases).sum();
+    writeln!(
+        out,
+        "\n{cases} invalid cases for {} rules, seed {seed}; + marks a rule that was broken along with others.\n\
+         None of this is a fault of the driver's: the behaviour is undefined. Report in {}",
+        report.survey.len(),
+        path.display()
+    )?;
+    Ok(Status::Clean)
+}

@@ -1,0 +1,128 @@
+//! The commands that show the oracle: explain, generate --violate, crosscheck and the survey.
+
+mod common;
+
+use std::path::{Path, PathBuf};
+
+use common::{Run, exits, faulty, vkimage};
+use rstest::rstest;
+use serde_json::{Value as Json, json};
+
+fn write(folder: &Path, name: &str, text: impl ToString) -> PathBuf {
+    let path = folder.join(name);
+    std::fs::write(&path, text.to_string()).unwrap();
+    path
+}
+
+fn lines(text: &str) -> Vec<Json> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn image(format: &str, usage: &[&str]) -> Json {
+    json!({
+        "imageType": "2D", "format": format, "extent": {"width": 64, "height": 64, "depth": 1},
+        "mipLevels": 1, "arrayLayers": 1, "samples": 1, "tiling": "OPTIMAL", "usage": usage,
+    })
+}
+
+#[rstest]
+#[case("08866", "VUID-VkImageCreateInfo-flags-08866")]
+#[case("VUID-VkImageCreateInfo-extent-02252", "VUID-VkImageCreateInfo-extent-02252")]
+#[case("02251", "VUID-VkImageCreateInfo-imageCreateMaxMipLevels-02251")]
+fn explain_names_the_rule_that_generate_breaks(#[case] name: &str, #[case] vuid: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    let cases = exits(0, vkimage().args(["generate", "--seed", "1", "--violate", name])).stdout;
+    let file = write(folder.path(), "cases.jsonl", cases);
+    let verdicts = lines(&exits(1, vkimage().args(["explain", "--json"]).arg(file)).stdout);
+    assert_eq!(verdicts.len(), 10);
+    assert!(verdicts.iter().all(|it| it["vuids"] == json!([vuid])), "{verdicts:?}");
+}
+
+#[rstest]
+#[case("08876", "did you mean")]
+#[case("VkImageCreateInfo-sType-sType", "no case can break")]
+#[case("09666", "on this device")]
+fn a_rule_that_cannot_be_broken_is_an_error(#[case] name: &str, #[case] expected: &str) {
+    let ended = exits(2, vkimage().args(["generate", "--violate", name]));
+    assert!(ended.stderr.contains(expected), "{}", ended.stderr);
+}
+
+/// No driver may offer a depth format as a colour attachment, and each has to sample this one.
+#[test]
+fn explain_names_the_bit_that_is_not_supported() {
+    let folder = tempfile::tempdir().unwrap();
+    let case = image("D16_UNORM", &["SAMPLED", "COLOR_ATTACHMENT"]);
+    let file = write(folder.path(), "case.json", case);
+    let text = exits(1, faulty("").arg("explain").arg(&file)).stdout;
+    assert!(text.contains("without COLOR_ATTACHMENT in usage"), "{text}");
+
+    let verdict = &lines(&exits(1, faulty("").args(["explain", "--json"]).arg(file)).stdout)[0];
+    let change = json!({"member": "usage", "value": "COLOR_ATTACHMENT", "instead": null});
+    assert_eq!(verdict["unsupported"]["remedies"][0], json!([change]));
+    let nearest = write(folder.path(), "nearest.json", &verdict["unsupported"]["nearest"]);
+    exits(0, faulty("").arg("explain").arg(nearest));
+}
+
+#[test]
+fn facts_change_the_verdict() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut case = image("R8G8B8A8_UNORM", &["SAMPLED"]);
+    case["flags"] = json!(["SPARSE_BINDING"]);
+    let file = write(folder.path(), "case.json", case);
+    let explain = |code, facts: Json| {
+        let facts = write(folder.path(), "facts.json", facts);
+        exits(code, faulty("").arg("explain").arg("--facts").arg(facts).arg(&file))
+    };
+    explain(0, json!({}));
+    assert!(explain(1, json!({"sparseBytesInUse": u64::MAX})).stdout.contains("flags-00939"));
+    assert!(explain(2, json!({"swapchain": []})).stderr.contains("unknown field `swapchain`"));
+}
+
+#[rstest]
+#[case(None, "not installed")]
+#[case(Some("1.3.239"), "version 1.3.239, too old")]
+fn crosscheck_needs_a_current_layer(#[case] version: Option<&str>, #[case] expected: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    if let Some(version) = version {
+        let layer = json!({
+            "name": "VK_LAYER_KHRONOS_validation", "type": "GLOBAL", "description": "",
+            "library_path": "absent", "api_version": version, "implementation_version": "1",
+        });
+        write(folder.path(), "layer.json", json!({"file_format_version": "1.2.0", "layer": layer}));
+    }
+    let ended = exits(2, faulty("").env("VK_LAYER_PATH", folder.path()).arg("crosscheck"));
+    assert!(ended.stderr.contains(expected), "{}", ended.stderr);
+}
+
+#[test]
+#[ignore = "needs a current validation layer: run it under ci/with-driver"]
+fn the_layer_agrees_with_the_oracle() {
+    let ended = exits(0, vkimage().args(["crosscheck", "--json", "--seed=1", "--cases=20000"]));
+    let tally = &lines(&ended.stdout)[0];
+    assert!(tally["valid"].as_u64() > Some(4000) && tally["invalid"].as_u64() > Some(8000));
+    assert!(tally["confirmed"].as_array().unwrap().len() >= 70, "{tally}");
+}
+
+fn total(run: &Run, column: &str) -> u64 {
+    run.report["survey"].as_array().unwrap().iter().map(|it| it[column].as_u64().unwrap()).sum()
+}
+
+#[test]
+fn the_survey_accounts_for_each_case() {
+    let run = Run::of(&mut faulty(""), "--invalid --seed 1 --cases 60");
+    assert_eq!(run.ended.code, Some(0));
+    assert_eq!(
+        ["accepted", "refused", "crashed", "hung"].map(|it| total(&run, it)).iter().sum::<u64>(),
+        60
+    );
+    assert!(total(&run, "accepted") > 0 && run.findings().is_empty());
+    assert!(run.ended.stdout.contains("VUID-VkImageCreateInfo-extent-00944"));
+}
+
+#[test]
+fn a_crash_in_the_survey_fails_nothing() {
+    let run = Run::of(&mut faulty("no-crash.always"), "--invalid --seed 1 --cases 3");
+    assert_eq!((run.ended.code, total(&run, "accepted")), (Some(0), 0));
+    let rows = run.report["survey"].as_array().unwrap();
+    assert!(rows.iter().any(|it| it["crashed"] == 1 && it["fatal"][1].is_string()), "{rows:?}");
+}
