@@ -233,8 +233,10 @@ impl Image {
         Ok(image)
     }
 
+    /// Depth and stencil are planes only to this driver, so they are always bound together.
     pub fn is_disjoint(&self) -> bool {
-        self.description.kind.has(Flags::DISJOINT)
+        let kind = &self.description.kind;
+        kind.has(Flags::DISJOINT) && !kind.format.is_depth_stencil()
     }
 
     pub fn end(&self, plane: &Plane) -> u64 {
