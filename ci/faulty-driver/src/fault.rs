@@ -137,7 +137,7 @@ faults! {
         DedicatedNotSparse "dedicated-not-sparse": "Sparse attachments prefer a dedicated allocation."
         DedicatedRequiresPrefers "dedicated-requires-prefers": "dma-buf images require a dedicated allocation but do not prefer one."
         TilingControlSize "tiling-control-size": "MIN_SIZE picks the largest tiles."
-        AlignmentControl "alignment-control": "The requested alignment is ignored, and multisampled images need more."
+        AlignmentControl "alignment-control": "A request for 4096 is ignored, although a lower one is honoured."
 
         LayoutInvariant "layout-invariant": "Offsets move when memory is bound."
         LayoutPitchesFit "layout-pitches-fit": "rowPitch of compressed images counts blocks, not bytes."

@@ -169,7 +169,8 @@ impl Description {
             1 => PAGE,
             _ => BLOCK_BYTES,
         };
-        if self.max_alignment == 0 || planted(Fault::AlignmentControl) {
+        if self.max_alignment == 0 || planted(Fault::AlignmentControl) && self.max_alignment == PAGE
+        {
             return natural;
         }
         natural.min(self.max_alignment)

@@ -81,7 +81,9 @@ impl<'a> Body<'a> {
             formats.push(format!("{name} {}", if is_mask { "%#llx" } else { "%llu" }));
             arguments += &format!(", (ull){variable}.{member}");
         }
-        put!(self, "printf(\"observed: {label}: {}\\n\"{arguments});", formats.join(", "));
+        // Adjacent literals give a long line places to break.
+        let formats: Vec<_> = formats.chunks(3).map(|some| some.join(", ")).collect();
+        put!(self, "printf(\"observed: {label}: {}\\n\"{arguments});", formats.join(", \" \""));
     }
 
     /// Prints a call's result, and stops at a failure that the expression does not expect.

@@ -6,6 +6,8 @@ mod lists;
 mod literal;
 mod needs;
 mod queries;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use self::literal::{Speller, tagged};
@@ -44,7 +46,7 @@ fn heading(finding: &Finding, device: &Identity) -> String {
     let history = finding.history.as_ref().map(|it| {
         format!(
             "It did not recur in a process of its own, so this program alone may pass. It needs \
-             the history that led to it: vkimage replay --jobs 1 {}",
+             the history that led to it, whose last cases are in {}",
             file(&it.file)
         )
     });

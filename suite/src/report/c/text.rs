@@ -65,7 +65,7 @@ fn pieces(line: &str) -> Vec<&str> {
         in_string ^= letter == '"' && !escaped;
         escaped = letter == '\\' && !escaped;
         let follows = |ends: &[&str]| ends.iter().any(|end| line[..at].ends_with(end));
-        if letter == ' ' && !in_string && follows(&[",", "|", "&&"]) {
+        if letter == ' ' && !in_string && follows(&[",", "|", "&&", "\""]) {
             pieces.push(&line[start..at]);
             start = at + 1;
         }
@@ -97,7 +97,7 @@ pub fn library_for(code: &str) -> String {
     let mut needed: Vec<&str> = Vec::new();
     for (names, part) in parts.iter().skip(1).rev() {
         let is_used = |name| needed.iter().chain([&code]).any(|user| mentions(user, name));
-        if names.split(' ').any(is_used) {
+        if names.split_whitespace().any(is_used) {
             needed.insert(0, part.trim_end());
         }
     }

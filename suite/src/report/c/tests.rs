@@ -1,0 +1,102 @@
+//! Every call and every name compiles, also those that no planted fault leads to.
+
+use std::process::Command;
+
+use super::*;
+use crate::case::{Case, Struct, Subresource, Value};
+use crate::driver::{Call, Entry, ModifierList};
+use crate::promises::Evidence;
+use crate::registry::{
+    Aspects, Codec, Feature, Field, Flags, Format, HandleTypes, Schema, Type, Usage, structs,
+};
+
+/// A value in which every pointer is followed and every mask is full.
+fn full(kind: Type) -> Value {
+    match kind {
+        Type::Pointer { to, .. } => Value::List(vec![full(*to)]),
+        Type::Struct(schema) => full_struct(schema).into(),
+        Type::Mask(names) => names.all_bits().into(),
+        Type::Enum(names) => names.values.last().map_or(0, |it| it.value).into(),
+        _ => Value::Int(1),
+    }
+}
+
+fn full_struct(schema: &Schema) -> Struct {
+    let members = schema.members.iter().map(|member| full(member.kind)).collect();
+    Struct { members, ..Struct::zeroed(schema) }
+}
+
+/// Far from valid, but it has every struct and every bit.
+fn everything() -> Case {
+    let mut case = Case {
+        plain_flags: Flags(Flags::NAMES.all_bits()),
+        plain_usage: Usage(Usage::NAMES.all_bits()),
+        chain: structs::LINKS.iter().map(|it| full_struct(it)).collect(),
+        ..Case::default()
+    };
+    let profiles = Codec(Codec::NAMES.all_bits()).bits().map(|codec| {
+        let mut profile = full_struct(&structs::VIDEO_PROFILE);
+        profile.set(Field::VIDEO_PROFILE_VIDEO_CODEC_OPERATION, codec);
+        profile.chain.extend(codec.profile_struct().and_then(|it| it.schema()).map(full_struct));
+        profile
+    });
+    case.set(Field::VIDEO_PROFILE_LIST, Value::list(profiles));
+    case.set_modifiers([1]);
+    case.share([0, 1]);
+    case
+}
+
+fn device(has: impl Fn(Extension) -> bool) -> Identity {
+    Identity {
+        extensions: Extension::all().filter(|it| has(*it)).map(|it| it.name().into()).collect(),
+        features: Feature::all().map(|it| it.name().into()).collect(),
+        ..Identity::default()
+    }
+}
+
+#[track_caller]
+fn compiles(asks: impl IntoIterator<Item = Ask>, device: &Identity) {
+    let evidence = |(at, ask)| Evidence { name: format!("call{at}"), ask, reply: String::new() };
+    let evidence = asks.into_iter().enumerate().map(evidence).collect();
+    let breach = Breach { expected: String::new(), evidence, holds: "1".to_owned() };
+    let finding = serde_json::json!({
+        "promise": "no-hang", "severity": "violation", "harm": "crash", "known": false,
+        "signature": "no-hang: call=vkBindImageMemory", "flaky": false, "count": 1, "avoided": 0,
+        "case": Case::default(), "expected": "", "observed": "", "reproducer": "", "case_file": "",
+    });
+    let finding = serde_json::from_value(finding).unwrap();
+    let file = tempfile::NamedTempFile::with_suffix(".c").unwrap();
+    std::fs::write(&file, reproducer(&finding, &breach, device)).unwrap();
+    let mut cc = Command::new("cc");
+    let output = cc.args(["-Wall", "-Werror", "-fsyntax-only"]).arg(file.path()).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[test]
+fn every_call_compiles_with_every_struct() {
+    let rich = Detail {
+        handle_type: HandleTypes::DMA_BUF,
+        at: Subresource { aspect: Aspects::PLANE_0, level: 1, layer: 2 },
+        list: ModifierList::Wide,
+        short: true,
+        extras: true,
+        ..Detail::default()
+    };
+    let mut asks = Vec::new();
+    for (call, _) in Call::NAMES {
+        let extras = call != Call::Layout(Entry::V1);
+        asks.push(Ask { call, case: everything(), detail: Detail { extras, ..rich } });
+        asks.push(Ask { call, case: Case::default(), detail: Detail::default() });
+    }
+    let detail = Detail { refuse: Some(1), ..Detail::default() };
+    asks.push(Ask { call: Call::Destroy, case: Case::default(), detail });
+    compiles(asks.clone(), &device(|_| true));
+    compiles(asks, &device(|it| it.level() != Level::Version));
+}
+
+#[test]
+fn every_format_compiles() {
+    let call = Call::Format(Entry::V1);
+    let cases = Format::all().map(|format| Case { format, ..Case::default() });
+    compiles(cases.map(|case| Ask { call, case, detail: Detail::default() }), &device(|_| true));
+}

@@ -1,0 +1,238 @@
+//! The checks can fail, and fail only with cause: planted faults, and the reproducers of findings.
+
+#![cfg(unix)]
+
+mod common;
+
+use std::collections::BTreeSet;
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::Mutex;
+
+use common::{Ended, Run, exits, faulty, on_faulty, vkimage};
+use faulty_driver::FAULTS;
+use rstest::rstest;
+use serde_json::Value as Json;
+
+/// The `--cases` of ever longer runs. Most faults fall to the first, and the last covers the sweep.
+const BUDGETS: [u32; 4] = [500, 3000, 15_000, 80_000];
+
+/// Faults with a narrow trigger, and the signature that has to name exactly that trigger.
+const NARROW: [(&str, &str); 9] = [
+    ("no-crash", "call=vkCreateImage format=R16G16_SNORM"),
+    ("no-hang", "call=vkCreateImage format=R32G32_SINT"),
+    ("create-result-codes", "format=ETC2_R8G8B8_UNORM_BLOCK imageType=3D"),
+    ("query-required-supported", "format=E5B9G9R9_UFLOAT_PACK32 imageType=1D"),
+    ("mem-alignment-pow2.seven-layers", "arrayLayers=7"),
+    ("mem-types-nonempty.three-conditions", "imageType=3D usage=STORAGE flags=MUTABLE_FORMAT"),
+    ("mem-size-covers-texels.one-format", "format=ASTC_10x8_SRGB_BLOCK"),
+    ("mem-size-covers-texels.eleven-levels", "mipLevels=11"),
+    ("sparse-v1-v2-agree", "imageType=3D"),
+];
+
+/// Faults that need earlier images in the same process, and so show in no reproducer.
+const FLAKY: [&str; 2] = ["no-crash.flaky", "mem-size-deterministic.drift"];
+
+/// `NAME=VALUE` settings of the faulty driver, separated by spaces.
+fn with<'a>(command: &'a mut Command, settings: &str) -> &'a mut Command {
+    command.envs(settings.split_whitespace().filter_map(|it| it.split_once('=')))
+}
+
+fn search(command: &mut Command, cases: u32) -> Run {
+    Run::of(command, &format!("--seed 1 --jobs 1 --cases {cases}"))
+}
+
+/// A finding's reproducer, built as its heading says.
+struct Reproducer {
+    source: String,
+    program: PathBuf,
+}
+
+impl Reproducer {
+    fn of(finding: &Json, run: &Run) -> Self {
+        let file = run.folder.path().join(finding["reproducer"].as_str().unwrap());
+        let program = file.with_extension("");
+        let mut cc = Command::new("cc");
+        exits(0, cc.args(["-Wall", "-Werror"]).arg(&file).arg("-lvulkan").arg("-o").arg(&program));
+        Self { source: std::fs::read_to_string(file).unwrap(), program }
+    }
+
+    fn command(&self) -> Command {
+        Command::new(&self.program)
+    }
+
+    /// Runs it where the finding was made, and returns all that it printed.
+    fn fails(&self, finding: &Json, command: &mut Command) -> String {
+        let output = command.output().unwrap();
+        let (signal, ended) = (output.status.signal(), Ended::from(output));
+        let is_fatal = finding["signature"].as_str().unwrap().contains(" call=");
+        let as_reported = match signal {
+            Some(libc::SIGALRM) => finding["promise"] == "no-hang",
+            Some(_) => is_fatal,
+            None => !is_fatal && ended.code == Some(1) && ended.stdout.contains("\nobserved: "),
+        };
+        assert!(as_reported, "signal {signal:?}, {ended:?}\n{}", self.source);
+        assert!(ended.stdout.contains(finding["expected"].as_str().unwrap()), "{ended:?}");
+        ended.stdout + &ended.stderr
+    }
+}
+
+/// Each reproducer of a run fails with these faults, and passes without them.
+fn reproducers_tell_apart(run: &Run, faults: &str, settings: &str) {
+    for finding in run.findings() {
+        let it = Reproducer::of(finding, run);
+        if finding["flaky"] == true {
+            assert!(it.source.contains("history"), "{}", it.source);
+        } else {
+            it.fails(finding, with(on_faulty(&mut it.command(), faults), settings));
+        }
+        exits(0, with(on_faulty(&mut it.command(), ""), settings));
+    }
+}
+
+/// The fault is found under its promise, and everything found beside it is reproducible too.
+fn is_caught(name: &str) {
+    let promise = FAULTS.iter().find(|it| it.name == name).unwrap().promise.unwrap();
+    let is_it =
+        |finding: &Json| finding["promise"] == promise && finding["flaky"] == FLAKY.contains(&name);
+    let mut runs = BUDGETS.into_iter().map(|cases| search(&mut faulty(name), cases));
+    let run = runs.find(|run| run.findings().iter().any(is_it));
+    let run = run.unwrap_or_else(|| panic!("{name} was not found under {promise}"));
+    for (_, trigger) in NARROW.iter().filter(|(narrow, _)| *narrow == name) {
+        assert_eq!(run.signatures(), [format!("{promise}: {trigger}")]);
+    }
+    reproducers_tell_apart(&run, name, "");
+}
+
+#[test]
+fn every_checked_promise_has_a_planted_fault() {
+    let listed = exits(0, vkimage().args(["promises", "--json"])).stdout;
+    let listed: Vec<Json> = serde_json::from_str(&listed).unwrap();
+    let checked = listed.iter().filter(|it| it["status"] == "checked");
+    let checked: BTreeSet<_> = checked.map(|it| it["id"].as_str().unwrap()).collect();
+    assert_eq!(checked, FAULTS.iter().filter_map(|it| it.promise).collect());
+    for name in NARROW.map(|(name, _)| name).iter().chain(&FLAKY) {
+        assert!(FAULTS.iter().any(|it| it.name == *name), "no fault is called {name}");
+    }
+}
+
+#[rstest]
+#[case("no-crash")]
+#[case("alloc-no-leak")]
+#[case("mem-alignment-pow2.seven-layers")]
+fn a_planted_fault_is_caught(#[case] name: &str) {
+    is_caught(name);
+}
+
+#[test]
+#[ignore = "one run and several compilations for each fault"]
+fn every_planted_fault_is_caught() {
+    let waiting = Mutex::new(FAULTS.iter().filter(|it| it.promise.is_some()).map(|it| it.name));
+    let next = || waiting.lock().unwrap().next();
+    let is_missed = |name: &&str| std::panic::catch_unwind(|| is_caught(name)).is_err();
+    let missed: Vec<_> = std::thread::scope(|scope| {
+        let work = || std::iter::from_fn(next).filter(is_missed).collect::<Vec<_>>();
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        threads.into_iter().flat_map(|it| it.join().unwrap()).collect()
+    });
+    assert!(missed.is_empty(), "{missed:?}");
+}
+
+/// Under `FAULTY_API` the driver aborts on a struct that was not enabled.
+#[rstest]
+#[ignore = "several compilations for each version"]
+fn reproducers_use_only_what_an_old_device_has(
+    #[values("FAULTY_API=1.0", "FAULTY_API=1.0 FAULTY_PORTABILITY=1", "FAULTY_API=1.2")]
+    settings: &str,
+) {
+    let faults = "query-zero-fill,required-format-features,sparse-v1-v2-agree,array-protocol,\
+                  mem-size-covers-texels,mem-device-query-agrees";
+    let run = search(with(&mut faulty(faults), settings), 3000);
+    assert!(run.findings().len() >= 4, "{:?}", run.signatures());
+    reproducers_tell_apart(&run, faults, settings);
+}
+
+#[test]
+fn a_reproducer_finds_its_device_by_any_name() {
+    let (faults, name) = ("required-limits", "<script>\"&*/ /* \\ %s ??/\né");
+    let run = search(faulty(faults).env("FAULTY_DEVICE_NAME", name), 1);
+    let finding = &run.findings()[0];
+    let it = Reproducer::of(finding, &run);
+    let named =
+        it.fails(finding, on_faulty(&mut it.command(), faults).env("FAULTY_DEVICE_NAME", name));
+    assert!(named.contains(name), "{named}");
+    it.fails(finding, on_faulty(&mut it.command(), faults));
+    it.fails(finding, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "0"));
+    exits(2, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "1"));
+    exits(2, on_faulty(&mut it.command(), "a fault that keeps the driver from loading"));
+}
+
+/// One way to fix a driver is to stop claiming support, and then the image may not be created.
+#[test]
+fn a_reproducer_passes_once_its_image_is_unsupported() {
+    let fault = "mem-alignment-pow2.seven-layers";
+    let run = search(&mut faulty(fault), BUDGETS[1]);
+    let mut it = Reproducer::of(&run.findings()[0], &run);
+    let file = it.program.with_extension("c");
+    std::fs::write(file, it.source.replace("R8G8B8A8_UNORM", "R8_USCALED")).unwrap();
+    it = Reproducer::of(&run.findings()[0], &run);
+    let ended = exits(0, on_faulty(&mut it.command(), fault));
+    assert!(ended.stdout.contains("does not support the image"), "{ended:?}");
+}
+
+fn draws_no_finding(settings: &str, cases: u32) -> Run {
+    let run = search(with(&mut faulty(""), settings), cases);
+    assert_eq!(run.signatures(), [""; 0]);
+    assert!(run.report["cases"].as_u64().unwrap() > u64::from(cases) / 2);
+    run
+}
+
+#[test]
+fn the_sound_driver_draws_no_finding() {
+    draws_no_finding("", 3000);
+}
+
+#[rstest]
+#[ignore = "a whole sweep for each device"]
+fn no_sound_device_draws_a_finding_in_the_whole_sweep(
+    #[values(
+        "",
+        "FAULTY_API=1.0",
+        "FAULTY_API=1.1",
+        "FAULTY_API=1.2",
+        "FAULTY_API=1.3",
+        "FAULTY_PORTABILITY=1"
+    )]
+    settings: &str,
+) {
+    let report = draws_no_finding(settings, BUDGETS[3]).report;
+    assert!(report["sweep"]["done"].as_u64() >= report["sweep"]["total"].as_u64());
+    if settings.is_empty() {
+        let mut evaluated = report["promises"].as_object().unwrap().iter();
+        assert_eq!(evaluated.find(|(_, count)| **count == 0), None);
+    }
+}
+
+#[rstest]
+#[case(3000)]
+#[ignore = "a whole sweep"]
+#[case(BUDGETS[3])]
+fn legal_quirks_draw_no_violation(#[case] cases: u32) {
+    let run = search(with(&mut faulty(""), "FAULTY_QUIRKS=1"), cases);
+    assert!(run.findings().iter().all(|it| it["severity"] == "suspect"), "{:?}", run.signatures());
+    assert_eq!(run.ended.code, Some(0));
+}
+
+/// With the validation layer forced on, this also shows that the reproducers' calls are valid.
+#[test]
+#[ignore = "one compilation for each of the driver's findings"]
+fn findings_on_the_selected_device_are_reproduced() {
+    let run = search(&mut vkimage(), BUDGETS[1]);
+    for finding in run.findings().iter().filter(|it| it["flaky"] == false) {
+        let it = Reproducer::of(finding, &run);
+        let printed = it.fails(finding, &mut it.command());
+        assert!(!printed.contains("VUID-"), "{printed}\n{}", it.source);
+    }
+}
