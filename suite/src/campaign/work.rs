@@ -27,6 +27,11 @@ pub enum Work {
         first: u64,
         cases: Vec<Case>,
     },
+    /// A fuzzer's inputs, numbered from `first`.
+    Recipes {
+        first: u64,
+        recipes: Vec<Recipe>,
+    },
 }
 
 impl Work {
@@ -51,6 +56,7 @@ impl Work {
             Self::Device => 0..1,
             Self::Draws { range, .. } => range.clone(),
             Self::Cases { first, cases } => *first..first + cases.len() as u64,
+            Self::Recipes { first, recipes } => *first..first + recipes.len() as u64,
         }
     }
 
@@ -58,13 +64,15 @@ impl Work {
     pub(super) fn part(&self, steps: Range<u64>) -> Option<Self> {
         let own = self.steps();
         let range = own.start.max(steps.start)..own.end.min(steps.end);
+        let within = || (range.start - own.start) as usize..(range.end - own.start) as usize;
         (!range.is_empty()).then(|| match self {
             Self::Device => Self::Device,
-            Self::Draws { seed, .. } => Self::Draws { seed: *seed, range },
-            Self::Cases { first, cases } => {
-                let cases =
-                    cases[(range.start - first) as usize..(range.end - first) as usize].to_vec();
-                Self::Cases { first: range.start, cases }
+            Self::Draws { seed, .. } => Self::Draws { seed: *seed, range: range.clone() },
+            Self::Cases { cases, .. } => {
+                Self::Cases { first: range.start, cases: cases[within()].to_vec() }
+            }
+            Self::Recipes { recipes, .. } => {
+                Self::Recipes { first: range.start, recipes: recipes[within()].to_vec() }
             }
         })
     }
@@ -97,6 +105,9 @@ impl Work {
                 }
                 harness.check_recipe(&Recipe::seeded(*seed, number))?;
             }
+            Self::Recipes { first, recipes } => {
+                harness.check_recipe(&recipes[(number - first) as usize])?;
+            }
             Self::Cases { first, cases } => {
                 let case = &cases[(number - first) as usize];
                 if !harness.check_case(case)? {
@@ -116,14 +127,13 @@ impl Work {
 
     /// Its draws or stored cases, without their siblings and the sweep. Creates no image.
     pub(super) fn cases(self, harness: &Harness) -> Vec<Case> {
+        let draw = |recipe| Some(harness.generator().draw(&recipe, &harness.device)?.into_case());
         match self {
             Self::Device => Vec::new(),
             Self::Draws { seed, range } => {
-                let draw = |number| {
-                    harness.generator().draw(&Recipe::seeded(seed, number), &harness.device)
-                };
-                range.filter_map(draw).map(|valid| valid.into_case()).collect()
+                range.map(|number| Recipe::seeded(seed, number)).filter_map(draw).collect()
             }
+            Self::Recipes { recipes, .. } => recipes.into_iter().filter_map(draw).collect(),
             Self::Cases { cases, .. } => cases,
         }
     }

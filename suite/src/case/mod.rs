@@ -18,6 +18,8 @@ mod write;
 pub(crate) use chain::{Struct, Value};
 pub use error::ParseError;
 pub(crate) use geometry::{Blocks, Placement, Subresource};
+pub(crate) use json::MAX_ARRAY;
+pub(crate) use read::MAX_CHAIN;
 pub(crate) use spelling::nearest;
 
 use crate::registry::{

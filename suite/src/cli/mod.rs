@@ -8,11 +8,13 @@ mod diff;
 mod explain;
 mod facts;
 mod generate;
+mod import;
 mod merge;
 mod replay;
 mod run;
 mod session;
 mod snapshot;
+mod stored;
 mod survey;
 mod tables;
 mod target;
@@ -50,6 +52,8 @@ enum Command {
     Merge(merge::Args),
     /// Run each promise as a test of deqp-runner's
     Deqp(deqp::Args),
+    /// Add the distinct cases of a capture to the corpus
+    Import(import::Args),
     /// Add a report's new findings to the accepted ones
     Accept(accept::Args),
     /// Write the device's image capabilities as text
@@ -115,6 +119,7 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
         Command::Replay(args) => replay::run(&args, target, out),
         Command::Merge(args) => merge::run(&args, out),
         Command::Deqp(args) => deqp::run(&args, target, out),
+        Command::Import(args) => import::run(&args, out),
         Command::Accept(args) => accept::run(&args, out),
         Command::Snapshot(args) => snapshot::run(&args, target, out),
         Command::Diff(args) => diff::run(&args, out),

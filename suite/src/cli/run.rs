@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::session::{Goal, Options, Session};
-use super::{Status, Target, random_seed, replay, survey};
+use super::{Status, Target, random_seed, stored, survey};
 use crate::campaign::{Budget, Campaign, Ending, Work};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
@@ -24,6 +24,9 @@ pub struct Args {
     /// Stop after this many draws, over all shards; the findings then depend on the seed alone
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     cases: Option<u64>,
+    /// Stop as soon as the sweep is done
+    #[arg(long, conflicts_with_all = ["time", "cases"])]
+    sweep: bool,
     /// [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -116,15 +119,14 @@ fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
     }
     if index == 1 {
         campaign.submit(Work::Device)?;
-        replay::feed(&args.corpus, campaign)?;
+        stored::feed(&args.corpus, campaign)?;
     }
     let (all, by_default) =
         (args.cases.unwrap_or(u64::MAX), args.cases.is_none() && args.time.is_none());
     for work in Work::blocks(seed, all).skip(index as usize - 1).step_by(count as usize) {
         let outcome = campaign.outcome();
-        if campaign.is_over()
-            || by_default && work.is_past(outcome.sweep_size) && outcome.elapsed >= DEFAULT_TIME
-        {
+        let is_enough = args.sweep || by_default && outcome.elapsed >= DEFAULT_TIME;
+        if campaign.is_over() || is_enough && work.is_past(outcome.sweep_size) {
             break;
         }
         campaign.submit(work)?;

@@ -22,7 +22,7 @@ const OPAQUE_BYTES: usize = 4096;
 /// The lowest pages are never mapped, so following this faults.
 const DANGLING: *mut u8 = ptr::without_provenance_mut(0x100);
 
-fn layout(kind: Type) -> Layout {
+pub fn layout(kind: Type) -> Layout {
     match kind {
         Type::U32 | Type::Bool => Layout::new::<u32>(),
         Type::Enum(names) | Type::Mask(names) if !names.wide => Layout::new::<u32>(),
@@ -33,7 +33,7 @@ fn layout(kind: Type) -> Layout {
 }
 
 /// Gives `visit` the index and offset of each member, and returns the layout of the whole.
-fn place_members(schema: &Schema, mut visit: impl FnMut(usize, usize)) -> Layout {
+pub fn place_members(schema: &Schema, mut visit: impl FnMut(usize, usize)) -> Layout {
     let start = if schema.s_type.is_some() { HEADER } else { Layout::new::<()>() };
     let place = |whole: Layout, (index, member): (usize, &crate::registry::Member)| {
         let (whole, offset) = whole.extend(layout(member.kind)).expect("Vulkan structs are small");

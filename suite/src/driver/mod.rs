@@ -19,6 +19,7 @@ mod memory;
 mod open;
 mod properties;
 mod query;
+mod raise;
 mod repeat;
 mod replies;
 #[cfg(test)]
@@ -36,8 +37,10 @@ pub use call::{Ask, Call, Detail, Entry, ModifierList, Seen, Unavailable, Watch,
 pub use identity::Identity;
 pub use image::{Created, Image};
 pub use layer::Complaint;
+pub use lower::create_info;
 pub use open::{Enable, feature_structs};
 pub use query::is_forwarded;
+pub use raise::raise;
 pub use replies::*;
 
 use crate::case::{Case, Struct};

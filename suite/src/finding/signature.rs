@@ -27,6 +27,13 @@ impl Signature {
         Self { promise: failure.promise, kind: failure.kind.clone(), conditions }
     }
 
+    /// A name for its files, which is the same in every run.
+    pub fn file_stem(&self) -> String {
+        // FNV-1a, which unlike the standard library's hash is the same in every release.
+        let mix = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+        format!("{}-{:08x}", self.promise, self.to_string().bytes().fold(0x811c_9dc5, mix))
+    }
+
     /// The call that crashes or hangs.
     pub fn call(&self) -> Option<Call> {
         Call::from_name(&self.kind)

@@ -1,6 +1,7 @@
 //! The raw choices behind one case.
 
 use arbitrary::{Arbitrary, Unstructured};
+use serde::{Deserialize, Serialize};
 
 /// What each gene decides. A gene keeps its place whatever the others hold, so a small change to a
 /// fuzzer's bytes is a small change to the case.
@@ -37,7 +38,7 @@ const SLOTS: usize = Slot::Promises as usize + 1;
 
 /// The choices from which a device's generator makes one case. Any bytes are a recipe, and all
 /// zeroes give the simplest image.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Recipe([u32; SLOTS]);
 
 impl Recipe {
@@ -51,6 +52,30 @@ impl Recipe {
             fastrand::Rng::with_seed(seed).u64(..) ^ fastrand::Rng::with_seed(!index).u64(..);
         let mut random = fastrand::Rng::with_seed(start);
         Self(std::array::from_fn(|_| random.u32(..)))
+    }
+
+    /// The recipe that a fuzzer means by these bytes.
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        Unstructured::new(bytes).arbitrary().unwrap_or_default()
+    }
+
+    pub(crate) fn bytes(&self) -> impl Iterator<Item = u8> {
+        self.0.iter().flat_map(|gene| gene.to_le_bytes())
+    }
+
+    /// A neighbour, with a few genes changed.
+    pub(crate) fn mutated(mut self, seed: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(seed);
+        for _ in 0..random.u8(1..=4) {
+            let gene = &mut self.0[random.usize(..SLOTS)];
+            *gene = match random.u8(..8) {
+                0 => 0,
+                // A gene's first choices are its low digits, so the later ones mostly stay.
+                1 | 2 => *gene ^ random.u32(1..64),
+                _ => random.u32(..),
+            };
+        }
+        self
     }
 
     pub(crate) fn gene(&self, slot: Slot) -> Gene {

@@ -2,6 +2,7 @@
 
 mod lab;
 mod ledger;
+mod solo;
 
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub use lab::fit_for;
 pub use ledger::Ledger;
+pub use solo::Solo;
 
 use crate::case::Case;
 use crate::driver::{Adapter, Device, Watch};

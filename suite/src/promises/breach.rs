@@ -106,6 +106,15 @@ impl Failure {
     }
 }
 
+/// The case, and what was expected and observed, as indented rows.
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let observed = self.observed().replace('\n', "\n            ");
+        let (case, expected) = (&self.case, &self.breach.expected);
+        write!(f, "  case      {case}\n  expected  {expected}\n  observed  {observed}")
+    }
+}
+
 fn difference(subject: &Case, sibling: &Case) -> String {
     let words = |case: &Case| -> Vec<String> {
         let mut text = case.to_string();

@@ -49,8 +49,7 @@ impl Report {
 impl Finding {
     fn of(Record { signature, reason, .. }: &Record, found: &Found, hits: u64) -> Self {
         let (failure, is_fatal) = (&found.failure, signature.call().is_some());
-        let stem =
-            format!("findings/{}-{:08x}", signature.promise, fingerprint(&signature.to_string()));
+        let stem = format!("findings/{}", signature.file_stem());
         let history = found.history.as_ref().map(|history| {
             let draws = history.work.iter().filter_map(|work| match work {
                 Work::Draws { range, .. } => Some([range.start, range.end]),
@@ -82,9 +81,4 @@ impl Finding {
             program: String::new(),
         }
     }
-}
-
-/// FNV-1a, which unlike the standard library's hash is the same in every release.
-fn fingerprint(text: &str) -> u32 {
-    text.bytes().fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }

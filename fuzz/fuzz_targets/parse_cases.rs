@@ -1,0 +1,8 @@
+//! The reader of case files and captures.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(
+    init: vkimage_fuzz::sow("cases", "parse_cases"),
+    |bytes: &[u8]| vkimage::fuzz::parse_cases(bytes)
+);

@@ -1,0 +1,119 @@
+//! A device for the library's users.
+
+use std::fs::File;
+use std::io::{self, Seek, Write};
+use std::path::Path;
+use std::rc::Rc;
+use std::{env, fmt};
+
+use proptest::strategy::Strategy;
+
+use super::strategy::ValidCases;
+use super::{Accepted, Error, Violation};
+use crate::case::Case;
+use crate::driver::Identity;
+use crate::finding::Signature;
+use crate::harness::Solo;
+use crate::oracle::{self, Platform, Verdict};
+use crate::promises::Severity;
+
+/// A Vulkan device, with every image-related extension and feature that it offers enabled.
+///
+/// The driver runs in this process, so if it crashes the process ends: see [`Device::journal`].
+/// A clone is the same device.
+#[derive(Clone)]
+pub struct Device(pub(super) Rc<Solo>);
+
+impl Device {
+    /// Opens the device that `VKIMAGE_DEVICE` names, or else the first.
+    ///
+    /// # Errors
+    /// As for [`Device::select`].
+    pub fn open() -> Result<Self, Error> {
+        Self::select(&env::var("VKIMAGE_DEVICE").unwrap_or_default())
+    }
+
+    /// Opens the device with this index, or with this in its name.
+    ///
+    /// # Errors
+    /// If there is no loader or no such device. The message says what to install.
+    pub fn select(device: &str) -> Result<Self, Error> {
+        Solo::open(Some(device)).map(|solo| Self(solo.into())).map_err(Error::new)
+    }
+
+    /// Who it is.
+    pub fn identity(&self) -> &Identity {
+        self.0.harness.device.identity()
+    }
+
+    /// Says whether the case may be passed to vkCreateImage on this device. Creates no image.
+    pub fn judge(&self, case: &Case) -> Verdict {
+        self.judge_on(case, Platform::UNKNOWN)
+    }
+
+    /// As [`Device::judge`], for a case that names a swapchain or another object of yours.
+    pub fn judge_on(&self, case: &Case, platform: &Platform) -> Verdict {
+        oracle::judge(case, &self.0.harness.device, platform)
+    }
+
+    /// A proptest strategy of cases that are valid on this device, also while they shrink.
+    ///
+    /// They are the cases of `vkimage run`, so some are too large to be created.
+    pub fn valid_cases(&self) -> impl Strategy<Value = Case> + Clone + use<> {
+        ValidCases(self.clone())
+    }
+
+    /// Checks every promise on the case, and returns whether it is valid. One that is not is kept
+    /// from vkCreateImage, and only put to the queries that may be asked about it.
+    ///
+    /// # Errors
+    /// The first violation that has not been [accepted](Device::accept). What is merely suspect
+    /// passes.
+    pub fn check(&self, case: &Case) -> Result<bool, Violation> {
+        loop {
+            match self.0.harness.check_case(case) {
+                // The check stopped there, and there may be a violation behind it.
+                Err(failure) if failure.severity == Severity::Suspect => {
+                    self.0.learn([Signature::new(&failure, Vec::new())]);
+                }
+                checked => return checked.map_err(Violation),
+            }
+        }
+    }
+
+    /// Makes [`Device::check`] pass these findings, and avoid the calls that crash or hang so.
+    pub fn accept(&self, accepted: &Accepted) {
+        self.0.accept(&accepted.0);
+    }
+
+    /// From now on, writes the case of each call to this file before the driver gets it. If the
+    /// process dies or hangs in the driver, `vkimage replay FILE` shrinks what is left there.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn journal(&self, file: impl AsRef<Path>) -> Result<(), Error> {
+        let unwritable =
+            |error| Error(format!("cannot write {}: {error}", file.as_ref().display()));
+        let (mut journal, mut last) = (File::create(&file).map_err(unwritable)?, Case::default());
+        overwrite(&mut journal, &last).map_err(unwritable)?;
+        self.0.listen(Box::new(move |case| {
+            if *case != last && overwrite(&mut journal, case).is_ok() {
+                last.clone_from(case);
+            }
+        }));
+        Ok(())
+    }
+}
+
+fn overwrite(file: &mut File, case: &Case) -> io::Result<()> {
+    let text = serde_json::to_string(case)? + "\n";
+    file.rewind()?;
+    file.write_all(text.as_bytes())?;
+    file.set_len(text.len() as u64)
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Device").field(self.identity()).finish()
+    }
+}

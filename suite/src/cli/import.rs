@@ -1,0 +1,65 @@
+//! `vkimage import`
+
+use std::collections::HashSet;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::{Status, stored};
+use crate::case::{Case, stream};
+use crate::files;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// gfxrecon-convert output or case files; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The corpus, which gets a file named after each FILE
+    #[arg(long, value_name = "DIR", default_value = "corpus/cases")]
+    out: PathBuf,
+}
+
+pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
+    let mut seen = HashSet::new();
+    if args.out.exists() {
+        for file in stored::list(&args.out)?.iter().filter(|it| stored::is_case_file(it)) {
+            stream::read_file(file, |case| {
+                seen.insert(case);
+                Ok(())
+            })?;
+        }
+    }
+    for file in &args.files {
+        let (mut all, mut new) = (0u64, Vec::new());
+        // A capture that was cut off still gives its whole records.
+        let read = stream::read_file(file, |case| {
+            all += 1;
+            new.extend(seen.insert(case.clone()).then_some(case));
+            Ok(())
+        });
+        if !new.is_empty() {
+            let home = args.out.join(format!("{}.jsonl", name(file)));
+            append(&home, &new)?;
+            writeln!(out, "added {} of {all} cases to {}", new.len(), home.display())?;
+        } else if read.is_ok() {
+            writeln!(out, "{} has no case that the corpus lacks", file.display())?;
+        }
+        read?;
+    }
+    Ok(Status::Clean)
+}
+
+fn name(file: &Path) -> String {
+    let stem = file.file_prefix().filter(|it| *it != "-");
+    stem.map_or("imported".into(), |it| it.to_string_lossy().into_owned())
+}
+
+fn append(file: &Path, cases: &[Case]) -> Result<()> {
+    let old = if file.exists() { files::read_text(file)? } else { String::new() };
+    let mut text: String = old.lines().flat_map(|line| [line, "\n"]).collect();
+    for case in cases {
+        text += &(serde_json::to_string(case)? + "\n");
+    }
+    files::write_atomically(file, text)
+}

@@ -1,0 +1,110 @@
+//! Checks a fuzzer's inputs on the driver, in the fuzzer's own process.
+
+use std::cell::OnceCell;
+use std::path::PathBuf;
+use std::{env, fmt};
+
+use anyhow::Result;
+use arbitrary::{Arbitrary, Unstructured};
+
+use super::{feedback, or_exit};
+use crate::files;
+use crate::finding::{Accepted, Signature};
+use crate::generate::Recipe;
+use crate::harness::Solo;
+use crate::promises::{Failure, Severity};
+
+thread_local! {
+    /// Never dropped: a driver may not survive being torn down while the process exits.
+    static FUZZER: OnceCell<&'static Fuzzer> = const { OnceCell::new() };
+}
+
+struct Fuzzer {
+    solo: Solo,
+    gives_feedback: bool,
+    keeps_going: bool,
+    /// What libFuzzer puts before the names of its artifacts.
+    prefix: String,
+}
+
+/// A recipe that prints as its case, which is how cargo-fuzz shows the input that failed.
+pub struct Input(Recipe);
+
+impl<'a> Arbitrary<'a> for Input {
+    fn arbitrary(bytes: &mut Unstructured<'a>) -> arbitrary::Result<Self> {
+        bytes.arbitrary().map(Self)
+    }
+}
+
+impl fmt::Debug for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let harness = &fuzzer().solo.harness;
+        match harness.generator().draw(&self.0, &harness.device) {
+            Some(case) => case.into_case().fmt(f),
+            None => self.0.fmt(f),
+        }
+    }
+}
+
+fn fuzzer() -> &'static Fuzzer {
+    FUZZER.with(|it| *it.get().expect("the target opens the device first"))
+}
+
+/// Opens the device, and takes the findings in these files and folders as accepted.
+pub fn open(known: &[PathBuf]) {
+    FUZZER.with(|it| _ = it.get_or_init(|| Box::leak(Box::new(or_exit(Fuzzer::open(known))))));
+}
+
+/// Checks one input. A new violation ends the process, so that libFuzzer keeps the input.
+pub fn create_image(input: &Input) {
+    let fuzzer = fuzzer();
+    match fuzzer.solo.harness.check_recipe(&input.0) {
+        Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
+        Ok(_) => {}
+        Err(failure) => fuzzer.report(&failure),
+    }
+}
+
+impl Fuzzer {
+    fn open(known: &[PathBuf]) -> Result<Self> {
+        let solo = Solo::open(env::var("VKIMAGE_DEVICE").ok().as_deref())?;
+        let identity = solo.harness.device.identity();
+        for path in known {
+            solo.accept(&Accepted::load(path, &identity.target)?);
+        }
+        eprintln!("vkimage: {identity}; {} accepted findings", solo.known());
+        let is = |name, value| env::var_os(name).is_some_and(|it| it == value);
+        let prefixes = env::args_os().filter_map(|argument| {
+            Some(argument.to_str()?.strip_prefix("-artifact_prefix=")?.to_owned())
+        });
+        Ok(Self {
+            gives_feedback: !is("VKIMAGE_FEEDBACK", "0"),
+            keeps_going: is("VKIMAGE_KEEP_GOING", "1"),
+            prefix: prefixes.last().unwrap_or_default(),
+            solo,
+        })
+    }
+
+    fn report(&self, failure: &Failure) {
+        let (signature, shrunk) = self.solo.triage(failure);
+        eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);
+        match self.keep(&signature, &shrunk) {
+            Ok(file) => eprintln!("  replay    vkimage replay --out vkimage-out {file}\n"),
+            Err(error) => eprintln!("vkimage: {error:#}; the case is {:?}\n", shrunk.case),
+        }
+        if shrunk.severity == Severity::Violation && !self.keeps_going {
+            std::process::abort();
+        }
+    }
+
+    /// Bytes mean something else on another device or to a later generator, and a case does not.
+    fn keep(&self, signature: &Signature, failure: &Failure) -> Result<String> {
+        let flaky = if signature.is_flaky() { "flaky-" } else { "" };
+        let file = format!("{}{flaky}{}.json", self.prefix, signature.file_stem());
+        files::write_atomically(
+            file.as_ref(),
+            serde_json::to_string_pretty(&failure.case)? + "\n",
+        )?;
+        Ok(file)
+    }
+}

@@ -1,0 +1,26 @@
+//! The bodies of the targets in `fuzz/`. None of this is a stable interface.
+
+mod create_image;
+mod feedback;
+mod parsers;
+
+pub use create_image::{Input, create_image, open};
+pub use parsers::{parse_cases, parse_findings, parse_snapshot};
+
+use crate::generate::Recipe;
+
+/// libFuzzer's mutator for a recipe, of which `bytes` holds the first `size`. Returns the new size.
+///
+/// The stock one inserts and erases bytes, which moves every later gene.
+pub fn mutate(bytes: &mut [u8], size: usize, seed: u32) -> usize {
+    let recipe = Recipe::from_bytes(&bytes[..size.min(bytes.len())]).mutated(seed.into());
+    bytes.iter_mut().zip(recipe.bytes()).map(|(old, new)| *old = new).count()
+}
+
+/// Ends the process as the program does when a job cannot be done.
+fn or_exit<T>(result: anyhow::Result<T>) -> T {
+    result.unwrap_or_else(|error| {
+        eprintln!("vkimage: {error:#}");
+        std::process::exit(2)
+    })
+}

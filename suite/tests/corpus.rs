@@ -1,0 +1,49 @@
+//! What goes into a corpus and comes out of a fuzzer: `vkimage import`, and artifacts in `replay`.
+
+mod common;
+
+use std::fs;
+
+use common::{exits, faulty, root, vkimage};
+use rstest::rstest;
+
+const HASH: &str = "da39a3ee5e6b4b0d3255bfef95601890afd80709";
+
+#[test]
+fn import_adds_each_case_once_and_keeps_what_precedes_a_cut() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, corpus) = (folder.path().join("app.gfxr.jsonl"), folder.path().join("cases"));
+    let capture =
+        fs::read_to_string(root().join("suite/tests/data/vkcube.gfxr-0.9.jsonl")).unwrap();
+    let calls: Vec<_> = capture.lines().filter(|it| it.contains("\"vkCreateImage\"")).collect();
+    let import = |code, text: String| {
+        fs::write(&file, text).unwrap();
+        exits(code, vkimage().arg("import").arg(&file).arg("--out").arg(&corpus));
+        fs::read_to_string(corpus.join("app.jsonl")).unwrap().lines().count()
+    };
+    assert_eq!(import(2, format!("{}\n{}", calls[0], &calls[1][..100])), 1);
+    assert_eq!(import(0, capture.repeat(2)), calls.len());
+    assert_eq!(import(0, capture.clone()), calls.len());
+}
+
+/// No bytes are the simplest image.
+#[rstest]
+#[case::sound("", 0, "1 case in")]
+#[case::crash("no-crash.always", 1, "no-crash: call=vkCreateImage")]
+fn an_artifact_is_replayed(#[case] fault: &str, #[case] code: i32, #[case] said: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join(format!("crash-{HASH}")), []).unwrap();
+    let ended = exits(code, faulty(fault).arg("replay").arg(folder.path()));
+    assert!(ended.stdout.contains(said), "{ended:?}");
+}
+
+#[rstest]
+#[case::by_its_name("case", 96)]
+#[case::by_its_extension(&format!("{HASH}.json"), 96)]
+#[case::by_its_length(&format!("crash-{HASH}"), 97)]
+fn a_garbled_case_file_is_no_artifact(#[case] name: &str, #[case] length: usize) {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join(name), vec![0x9c; length]).unwrap();
+    let ended = exits(2, faulty("").arg("replay").arg(folder.path().join(name)));
+    assert!(ended.stderr.contains(&format!("{name}:1")), "{ended:?}");
+}

@@ -1,0 +1,52 @@
+//! `cargo test` for a driver build: the selected device against its accepted findings.
+//!
+//! | Variable | Effect |
+//! |---|---|
+//! | `VKIMAGE_SEED` | The seed, which is otherwise the same each time. |
+//! | `VKIMAGE_CASES` | The cases for each property. |
+//! | `VKIMAGE_KNOWN` | The accepted findings, in place of `snapshots/`. |
+//! | `VKIMAGE_OUT` | Where the reports go, in place of `vkimage-out/`. |
+//! | `VKIMAGE_GATE=recorded` | New findings fail only the build from which they were accepted. |
+
+mod common;
+
+mod driver {
+    mod alarms;
+    pub mod gate;
+    pub mod property;
+}
+
+use ash::vk;
+use driver::gate::{Checked, seed};
+
+/// Each row is a test that the images which it picks keep every promise.
+macro_rules! properties {
+    ($($name:ident: $picks:expr;)*) => {$(
+        #[test]
+        fn $name() {
+            driver::property::holds(stringify!($name), $picks);
+        }
+    )*};
+}
+
+properties! {
+    any_image: |_| true;
+    images_with_flags: |it| !it.flags.is_empty();
+    linear_images: |it| it.tiling == vk::ImageTiling::LINEAR;
+    mip_chains: |it| it.mip_levels > 1;
+    arrays_and_volumes: |it| it.array_layers > 1 || it.extent.depth > 1;
+    multisampled_images: |it| it.samples != vk::SampleCountFlags::TYPE_1;
+}
+
+#[test]
+fn corpus() {
+    let folders = ["corpus/cases", "corpus/create_image"].map(|it| common::root().join(it));
+    Checked::by("corpus", common::vkimage().arg("replay").args(folders)).gate();
+}
+
+/// The device, every format, and every combination of format, type, tiling, usage and flag.
+#[test]
+fn sweep() {
+    let arguments = ["run", "--sweep", "--seed", &seed().to_string()];
+    Checked::by("sweep", common::vkimage().args(arguments)).gate();
+}
