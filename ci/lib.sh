@@ -74,3 +74,13 @@ vkimage_program() {
         --message-format json-render-diagnostics | sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | grep . ||
         die "vkimage did not build"
 }
+
+# build_fuzzer TARGET SANITIZER: builds a cargo-fuzz target and prints its path.
+build_fuzzer() {
+    local cargo=(cargo) folder=${CARGO_TARGET_DIR:-$ROOT/target}
+    [[ $2 == none || $(rustc --version) == *nightly* ]] || cargo+=(+nightly)
+    has_command cargo-fuzz || die "there is no cargo-fuzz; run: cargo install cargo-fuzz"
+    "${cargo[@]}" fuzz build --fuzz-dir "$ROOT/fuzz" --target-dir "$folder" --sanitizer "$2" "$1" >&2 ||
+        die "the fuzz target $1 did not build"
+    echo "$folder/$(rustc --print host-tuple)/release/$1"
+}
