@@ -25,6 +25,7 @@ pub struct Args {
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let reports = args.reports.iter().map(|path| Report::read(path)).collect::<Result<_>>()?;
     let merged = Report::merge(reports).context("cannot merge the reports")?;
+    let merged = Report { strict: args.strict, ..merged };
     let logs: String = args.reports.iter().map(|path| Folder::log_beside(path)).collect();
     Folder::open(&args.out)?.write(&merged, &logs)?;
     conclude(&merged, Some(&args.out), args.strict, out)
