@@ -24,7 +24,8 @@ fn main() -> Result<()> {
 }
 
 fn rates() -> Result<()> {
-    let measures: [(&str, fn() -> Result<f64>); 5] = [
+    type Measure = fn() -> Result<f64>;
+    let measures: [(&str, Measure); 5] = [
         ("bare loop", || speed::bare_loop(LOOP_TIME)),
         ("loop under the validation layer", layered_loop),
         ("oracle", || speed::oracle(LOOP_TIME)),

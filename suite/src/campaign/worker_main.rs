@@ -109,7 +109,7 @@ impl Server<'_> {
     }
 
     fn crosscheck(&mut self) -> Result<&Crosscheck> {
-        let open = || Crosscheck::open_watched(self.device, Some(self.guard.clone()));
+        let open = || Crosscheck::open(self.device, Some(self.guard.clone()));
         let crosscheck = self.crosscheck.take().map_or_else(|| self.opening(open), Ok)?;
         Ok(self.crosscheck.insert(crosscheck))
     }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use super::Status;
-use super::session::conclude;
+use super::job::conclude;
 use crate::report::{Folder, Report};
 
 #[derive(clap::Args)]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::session::{Goal, Options, Session};
+use super::job::{Goal, Job, Options};
 use super::{Status, Target, stored};
 use crate::campaign::Rejected;
 
@@ -29,14 +29,14 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     };
     let folder = args.out.as_deref();
     let label = &|report: &mut crate::report::Report| report.absent.clear();
-    let session = Session {
+    let job = Job {
         options: &args.options,
         out: folder,
         goal: Goal::Unknown,
         label,
         rejected: &mut rejected,
     };
-    let report = session.run(target, |campaign| stored::feed(&args.files, campaign))?;
+    let report = job.run(target, |campaign| stored::feed(&args.files, campaign))?;
     let status = args.options.conclude(&report, folder, out)?;
     Ok(Status::flagged_if(any_invalid || status == Status::Flagged))
 }

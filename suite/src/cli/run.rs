@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::session::{Goal, Options, Session};
+use super::job::{Goal, Job, Options};
 use super::{Status, Target, random_seed, stored, survey};
 use crate::campaign::{Budget, Campaign, Ending, Work};
 
@@ -92,7 +92,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         return survey::run(seed, &budget, &args.out, target, out);
     }
     let shards = args.shard.map_or(1, |it| it.count);
-    let session = Session {
+    let job = Job {
         options: &args.options,
         out: Some(&args.out),
         goal: args.cases.map_or(Goal::Time(args.time.unwrap_or(DEFAULT_TIME)), |all| {
@@ -102,7 +102,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         // A corpus serves many devices, so some of it is bound to be invalid on this one.
         rejected: &mut |_| Ok(()),
     };
-    let report = session.run(target, |campaign| feed(args, seed, campaign))?;
+    let report = job.run(target, |campaign| feed(args, seed, campaign))?;
     let status = args.options.conclude(&report, Some(&args.out), out)?;
     let is_idle = report.cases == 0 && report.ending == Ending::Complete && args.shard.is_none();
     ensure!(

@@ -11,8 +11,8 @@ use std::rc::Rc;
 
 use anyhow::{Result, bail};
 
+pub use compare::Comparison;
 use compare::Trial;
-pub use compare::{Comparison, Disagreement};
 pub use tally::Tally;
 
 use crate::case::Case;
@@ -41,32 +41,15 @@ impl Crosscheck {
     ///
     /// # Errors
     /// If there is no such device, or the layer is missing or too old.
-    pub fn open(device: Option<&str>) -> Result<Self> {
-        Self::open_watched(device, None)
-    }
-
-    pub(crate) fn open_watched(device: Option<&str>, watch: Option<Rc<dyn Watch>>) -> Result<Self> {
+    pub fn open(device: Option<&str>, watch: Option<Rc<dyn Watch>>) -> Result<Self> {
         let adapter = Adapter::select_under_layer(device)?;
         let stages = [Enable::All, Enable::Extensions, Enable::Nothing];
         let stages = stages.into_iter().map(|it| Stage::open(&adapter, it, watch.clone()));
         Ok(Self { stages: stages.collect::<Result<_>>()?, adapter })
     }
 
-    /// Puts the recipe's case to the oracle and to the layer.
-    ///
-    /// # Errors
-    /// If they disagree in a way that has no recorded reason.
-    ///
-    /// # Safety
-    /// An invalid case that the layer misses, against all records, reaches the driver. So the
-    /// process has to be one that may be lost, as a fuzzer's is.
-    pub unsafe fn check(&self, recipe: &Recipe) -> Result<(), Box<Disagreement>> {
-        // SAFETY: by the caller's promise.
-        unsafe { self.compare(recipe) }.disagreement.map_or(Ok(()), Err)
-    }
-
     /// An empty tally that names the layer.
-    pub(crate) fn tally(&self) -> Tally {
+    pub fn tally(&self) -> Tally {
         Tally::under(self.adapter.layer_version().unwrap_or_default())
     }
 
@@ -78,14 +61,17 @@ impl Crosscheck {
 
     /// What it means that another process ended, in this way, while it created the recipe's case.
     /// `None` for a valid case: that is the driver's fault.
-    pub(crate) fn autopsy(&self, recipe: &Recipe, end: &str) -> Option<Comparison> {
+    pub fn autopsy(&self, recipe: &Recipe, end: &str) -> Option<Comparison> {
         let (stage, case) = self.draw(recipe);
         stage.trial(&case).fatal(end)
     }
 
+    /// Puts the recipe's case to the oracle and to the layer.
+    ///
     /// # Safety
-    /// As for [`Crosscheck::check`].
-    pub(crate) unsafe fn compare(&self, recipe: &Recipe) -> Comparison {
+    /// An invalid case that the layer misses, against all records, reaches the driver. So the
+    /// process has to be one that may be lost, as a worker's or a fuzzer's is.
+    pub unsafe fn compare(&self, recipe: &Recipe) -> Comparison {
         let (stage, case) = self.draw(recipe);
         let trial = stage.trial(&case);
         let of_queries = self.adapter.complaints();

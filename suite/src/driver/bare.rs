@@ -22,7 +22,7 @@ impl Device {
                 // SAFETY: the case is valid, and its requirements may be asked for without a plane.
                 unsafe {
                     if let Ok(image) = self.raw.create_image(info, None) {
-                        std::hint::black_box(self.raw.get_image_memory_requirements(image));
+                        _ = std::hint::black_box(self.raw.get_image_memory_requirements(image));
                         self.raw.destroy_image(image, None);
                     }
                 }

@@ -185,8 +185,8 @@ impl<'a> Image<'a> {
         let (outcome, detail) = (then(&self, bound), self.detail);
         drop(self);
         // SAFETY: the memory is null or ours, and its image is gone.
-        device
-            .call(Call::Bind, case, detail, |_| unsafe { device.raw.free_memory(memory, None) })?;
+        let free = || unsafe { device.raw.free_memory(memory, None) };
+        device.call(Call::Bind, case, detail, |_| free())?;
         Ok(outcome)
     }
 }

@@ -8,7 +8,7 @@ mod resize;
 mod shrink;
 mod signature;
 
-pub use accepted::{Acceptance, Accepted};
+pub use accepted::Accepted;
 pub use class::Featureless;
 pub use condition::Condition;
 pub use shrink::{Bounds, Lab, Trial, triage};

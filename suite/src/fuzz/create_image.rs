@@ -74,13 +74,13 @@ impl Fuzzer {
         }
         eprintln!("vkimage: {identity}; {} accepted findings", solo.known());
         let is = |name, value| env::var_os(name).is_some_and(|it| it == value);
-        let prefixes = env::args_os().filter_map(|argument| {
+        let mut prefixes = env::args_os().filter_map(|argument| {
             Some(argument.to_str()?.strip_prefix("-artifact_prefix=")?.to_owned())
         });
         Ok(Self {
             gives_feedback: !is("VKIMAGE_FEEDBACK", "0"),
             keeps_going: is("VKIMAGE_KEEP_GOING", "1"),
-            prefix: prefixes.last().unwrap_or_default(),
+            prefix: prefixes.next_back().unwrap_or_default(),
             solo,
         })
     }

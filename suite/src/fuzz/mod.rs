@@ -1,10 +1,12 @@
 //! The bodies of the targets in `fuzz/`. None of this is a stable interface.
 
 mod create_image;
+mod crosscheck;
 mod feedback;
 mod parsers;
 
 pub use create_image::{Input, create_image, open};
+pub use crosscheck::crosscheck;
 pub use parsers::{parse_cases, parse_findings, parse_snapshot};
 
 use crate::generate::Recipe;

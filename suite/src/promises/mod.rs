@@ -9,4 +9,4 @@ mod table;
 
 pub use breach::{Breach, Evidence, Failure, Scope, Severity, Symptom};
 pub use checker::{Checked, Checker, Known, Observed, Pick};
-pub use promise::{Harm, Promise, PromiseId, Strength};
+pub use promise::{Harm, Promise, PromiseId};

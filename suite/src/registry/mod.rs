@@ -10,7 +10,7 @@ mod schema;
 mod values;
 
 #[rustfmt::skip]
-#[allow(dead_code, non_camel_case_types, clippy::upper_case_acronyms, clippy::enum_variant_names)]
+#[allow(dead_code, nonstandard_style, clippy::upper_case_acronyms, clippy::enum_variant_names)]
 mod generated {
     use super::enumeration::{Enumerant as E, Enumeration};
     use super::extension::{CORE, ExtensionInfo, FeatureInfo, Level};

@@ -14,7 +14,7 @@ impl Report {
         let findings = records().filter_map(|(at, it)| {
             let found = it.found.as_ref()?;
             let finding = Finding::of(it, found, count(&tally.hits, at));
-            let program = c::reproducer(&finding, &found.failure.breach, &outcome.identity);
+            let program = c::reproducer(&finding, &found.failure.breach, outcome.identity);
             Some(Finding { program, ..finding })
         });
         let mut report = Self {

@@ -77,6 +77,6 @@ impl Checked {
         assert!(!gates_all && accepted.build() != Some(device("driver_version")), "{message}");
         // The test harness would swallow `eprintln!` from a test that passes.
         let excuse = "This is not the recorded build of the driver, so the test passes.";
-        writeln!(std::io::stderr(), "{message}\n{excuse}\n").unwrap();
+        std::io::stderr().write_all(format!("{message}\n{excuse}\n\n").as_bytes()).unwrap();
     }
 }

@@ -38,7 +38,7 @@ pub enum Goal {
     Unknown,
 }
 
-pub struct Session<'a> {
+pub struct Job<'a> {
     pub options: &'a Options,
     pub out: Option<&'a Path>,
     pub goal: Goal,
@@ -49,14 +49,14 @@ pub struct Session<'a> {
 }
 
 struct Watcher<'a> {
-    session: Session<'a>,
+    job: Job<'a>,
     folder: Option<Folder>,
     chatter: Chatter,
     /// Draws nothing unless standard error is a terminal.
     bar: ProgressBar,
 }
 
-impl Session<'_> {
+impl Job<'_> {
     /// Starts a campaign, has `feed` submit its work, and writes the report.
     pub fn run(
         self,
@@ -67,7 +67,7 @@ impl Session<'_> {
         let folder = self.out.map(Folder::open).transpose()?;
         let bar = ProgressBar::new(1000)
             .with_style(ProgressStyle::with_template("{bar:30} {elapsed} {wide_msg}")?);
-        let mut watcher = Watcher { session: self, folder, chatter: crew.chatter.clone(), bar };
+        let mut watcher = Watcher { job: self, folder, chatter: crew.chatter.clone(), bar };
 
         let jobs = options
             .jobs
@@ -121,8 +121,8 @@ impl Options {
 impl Watcher<'_> {
     fn save(&mut self, mut report: Report) -> Result<Report> {
         report.validation_errors = self.chatter.validation_errors();
-        report.strict = self.session.options.strict;
-        (self.session.label)(&mut report);
+        report.strict = self.job.options.strict;
+        (self.job.label)(&mut report);
         if let Some(folder) = &mut self.folder {
             folder.write(&report, &self.chatter.text())?;
         }
@@ -133,7 +133,7 @@ impl Watcher<'_> {
 impl Observer for Watcher<'_> {
     fn progress(&mut self, outcome: &Outcome) {
         let cases = outcome.tally.cases;
-        let share = match self.session.goal {
+        let share = match self.job.goal {
             Goal::Cases(all) => cases as f64 / all as f64,
             Goal::Time(all) => outcome.elapsed.div_duration_f64(all),
             Goal::Unknown => 0.0,
@@ -152,6 +152,6 @@ impl Observer for Watcher<'_> {
     }
 
     fn rejected(&mut self, rejected: Rejected) -> Result<()> {
-        self.bar.clone().suspend(|| (self.session.rejected)(rejected))
+        self.bar.clone().suspend(|| (self.job.rejected)(rejected))
     }
 }

@@ -1,0 +1,16 @@
+//! The oracle against the validation layer, on valid and invalid images.
+
+#![no_main]
+
+use libfuzzer_sys::{fuzz_mutator, fuzz_target};
+use vkimage::fuzz;
+
+fuzz_target!(
+    init: vkimage_fuzz::sow("create_image", "crosscheck"),
+    // SAFETY: a fuzzer's process is there to be lost.
+    |bytes: &[u8]| unsafe { fuzz::crosscheck(bytes) }
+);
+
+fuzz_mutator!(|bytes: &mut [u8], size: usize, most: usize, seed: u32| {
+    fuzz::mutate(&mut bytes[..most], size, seed)
+});

@@ -1,0 +1,27 @@
+//! Puts a fuzzer's inputs to the oracle and to the validation layer.
+
+use std::env;
+
+use super::or_exit;
+use crate::crosscheck::Crosscheck;
+use crate::generate::Recipe;
+
+thread_local! {
+    /// Never dropped: a driver may not survive being torn down while the process exits.
+    static CROSSCHECK: &'static Crosscheck = {
+        let device = env::var("VKIMAGE_DEVICE").ok();
+        Box::leak(Box::new(or_exit(Crosscheck::open(device.as_deref(), None))))
+    };
+}
+
+/// Panics if the two disagree in a way that has no recorded reason.
+///
+/// # Safety
+/// The process may be lost: an invalid case that the layer misses reaches the driver.
+pub unsafe fn crosscheck(bytes: &[u8]) {
+    // SAFETY: by the caller's promise.
+    let comparison = CROSSCHECK.with(|it| unsafe { it.compare(&Recipe::from_bytes(bytes)) });
+    if let Some(disagreement) = comparison.disagreement {
+        panic!("{disagreement}");
+    }
+}
