@@ -96,6 +96,9 @@ pub mod cli;
 #[doc(hidden)]
 pub mod speed;
 
+#[cfg(test)]
+mod manual;
+
 pub use api::{Accepted, Device, Error, Violation};
 pub use case::{Case, ParseError};
 pub use driver::Identity;

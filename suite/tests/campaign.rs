@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use common::{Run, exits, faulty, read_report, vkimage};
@@ -71,10 +72,9 @@ fn an_accepted_finding_hides_no_other_under_its_promise() {
     accept(&run("layout-in-bounds", 1), known.path(), &["--reason", "planted"]);
 
     let again = run("layout-in-bounds", 2);
-    assert_eq!(
-        (again.ended.code, &again.findings()[0]["reason"]),
-        (Some(0), &Json::from("planted"))
-    );
+    let violations = again.findings().iter().filter(|it| it["severity"] == "violation");
+    let reasons: BTreeSet<_> = violations.map(|it| it["reason"].as_str()).collect();
+    assert_eq!((again.ended.code, reasons), (Some(0), [Some("planted")].into()));
 
     let both = run("layout-in-bounds,layout-in-bounds.volume", 3);
     let new = &both.findings()[0];

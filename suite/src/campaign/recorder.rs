@@ -3,6 +3,7 @@
 //! The parent reads it only after the worker has died or stalled, so a call costs a few stores and
 //! no message.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
@@ -32,7 +33,11 @@ enum Word {
     Ask,
 }
 
-pub struct Recorder(MmapRaw);
+pub struct Recorder {
+    map: MmapRaw,
+    /// The number of the image whose case was noted last, or zero.
+    image: Cell<u32>,
+}
 
 impl Recorder {
     pub fn create(file: &File) -> Result<Self> {
@@ -55,12 +60,12 @@ impl Recorder {
     fn map(file: &File) -> Result<Self> {
         let map = MmapRaw::map_raw(file).context("cannot map the flight recorder")?;
         anyhow::ensure!(map.len() == WORDS * 8, "this is no flight recorder");
-        Ok(Self(map))
+        Ok(Self { map, image: Cell::new(0) })
     }
 
     fn words(&self) -> &[AtomicU64] {
         // SAFETY: the map is page-aligned and this long, and both processes use it only as atomics.
-        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), WORDS) }
+        unsafe { std::slice::from_raw_parts(self.map.as_ptr().cast(), WORDS) }
     }
 
     fn get(&self, word: Word) -> u64 {
@@ -105,7 +110,10 @@ impl Recorder {
         pen.pair(handle_type.0 as u32, at.aspect.0 as u32);
         pen.pair(at.level, at.layer);
         pen.pair(refuse.unwrap_or(0), image);
-        pen.case(case);
+        // Most calls are about the image of the call before.
+        if self.image.replace(image) != image || image == 0 {
+            pen.case(case);
+        }
         self.leave();
     }
 

@@ -6,13 +6,21 @@ use serde::{Deserialize, Serialize};
 
 use super::Rejected;
 use crate::case::Case;
-use crate::generate::Recipe;
+use crate::generate::{Kind, Recipe};
 use crate::harness::Harness;
 use crate::oracle::{self, Platform};
 use crate::promises::Checked;
 
 /// The sweep rides along with the first draws, so that a short run gets some of each.
 const SWEPT_PER_DRAW: u64 = 4;
+
+/// Draws in a row share their kind of image. Settling a kind costs as much as checking an image,
+/// and the faults that take longest to find need a kind and a size to meet.
+const SIZES_PER_KIND: u64 = 4;
+
+fn recipe_of_kind(seed: u64, draw: u64) -> Recipe {
+    Recipe::seeded(seed, draw - draw % SIZES_PER_KIND)
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Work {
@@ -35,14 +43,15 @@ pub enum Work {
 }
 
 impl Work {
-    /// The draws of a run in blocks, which are also what shards take turns by.
+    /// The draws of a run in blocks, which are also what shards take turns by. A block with a new
+    /// failure is run again, so the early ones are small. Later ones spare the worker its waiting.
     pub fn blocks(seed: u64, draws: u64) -> impl Iterator<Item = Self> {
-        const BLOCK: u64 = 1000;
-        let starts = (0..draws).step_by(BLOCK as usize);
-        starts.map(move |start| Self::Draws {
-            seed,
-            range: start..draws.min(start.saturating_add(BLOCK)),
-        })
+        let block = move |start: u64| {
+            let length = if start < 100_000 { 1000 } else { 10_000 };
+            (start < draws).then(|| start..draws.min(start.saturating_add(length)))
+        };
+        std::iter::successors(block(0), move |last| block(last.end))
+            .map(move |range| Self::Draws { seed, range })
     }
 
     /// Whether the sweep ends before this work begins.
@@ -93,8 +102,14 @@ impl Work {
         }
     }
 
-    /// Takes one step. A stored case that is not valid is returned.
-    pub(super) fn step(&self, harness: &Harness, number: u64) -> Checked<Option<Rejected>> {
+    /// Takes one step. A stored case that is not valid is returned. `kind` is what the step
+    /// before it left there.
+    pub(super) fn step(
+        &self,
+        harness: &Harness,
+        number: u64,
+        kind: &mut Option<Kind>,
+    ) -> Checked<Option<Rejected>> {
         match self {
             Self::Device => harness.check_device()?,
             Self::Draws { seed, .. } => {
@@ -103,7 +118,12 @@ impl Work {
                 {
                     harness.check_sweep(index, &Recipe::seeded(!seed, index))?;
                 }
-                harness.check_recipe(&Recipe::seeded(*seed, number))?;
+                if kind.is_none() || number.is_multiple_of(SIZES_PER_KIND) {
+                    *kind = harness.check_kind(&recipe_of_kind(*seed, number))?;
+                }
+                if let Some(kind) = kind {
+                    harness.check_size(kind, &Recipe::seeded(*seed, number))?;
+                }
             }
             Self::Recipes { first, recipes } => {
                 harness.check_recipe(&recipes[(number - first) as usize])?;
@@ -127,13 +147,16 @@ impl Work {
 
     /// Its draws or stored cases, without their siblings and the sweep. Creates no image.
     pub(super) fn cases(self, harness: &Harness) -> Vec<Case> {
-        let draw = |recipe| Some(harness.generator().draw(&recipe, &harness.device)?.into_case());
+        let (generator, device) = (harness.generator(), &harness.device);
+        let draw = |of_kind: &Recipe, of_size: &Recipe| {
+            Some(generator.kind(of_kind, device)?.draw(of_size, device)?.into_case())
+        };
         match self {
             Self::Device => Vec::new(),
-            Self::Draws { seed, range } => {
-                range.map(|number| Recipe::seeded(seed, number)).filter_map(draw).collect()
-            }
-            Self::Recipes { recipes, .. } => recipes.into_iter().filter_map(draw).collect(),
+            Self::Draws { seed, range } => range
+                .filter_map(|it| draw(&recipe_of_kind(seed, it), &Recipe::seeded(seed, it)))
+                .collect(),
+            Self::Recipes { recipes, .. } => recipes.iter().filter_map(|it| draw(it, it)).collect(),
             Self::Cases { cases, .. } => cases,
         }
     }

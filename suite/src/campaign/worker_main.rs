@@ -196,10 +196,10 @@ fn violation(rule: usize, recipe: &Recipe, harness: &Harness) -> Option<(Case, V
 }
 
 fn go_through(work: &Work, harness: &Harness, recorder: &Recorder) -> Worked {
-    let (mut rejected, mut failure) = (Vec::new(), None);
+    let (mut rejected, mut failure, mut kind) = (Vec::new(), None, None);
     for number in work.steps().take_while(|_| !recorder.is_stopped()) {
         recorder.set_progress(number, harness.cases());
-        match work.step(harness, number) {
+        match work.step(harness, number, &mut kind) {
             Ok(kept_back) => rejected.extend(kept_back),
             Err(new) => {
                 failure = Some((number, *new));

@@ -2,7 +2,7 @@
 //! where they agree both are likely to be right.
 
 mod compare;
-mod differences;
+pub mod differences;
 mod tally;
 #[cfg(test)]
 mod tests;

@@ -1,16 +1,12 @@
-//! The comparison, on made-up complaints, and the manual's pages that are written from the tables.
-
-use std::fmt::Write;
-use std::path::Path;
+//! The comparison, on made-up complaints.
 
 use rstest::rstest;
 
 use super::differences::DIFFERENCES;
 use super::*;
 use crate::driver::Complaint;
-use crate::oracle::Test;
 use crate::oracle::described::Described;
-use crate::registry::{Flags, Format, SPEC_VERSION};
+use crate::registry::{Flags, Format};
 
 fn with_trial<T>(case: &Case, then: impl FnOnce(Trial) -> T) -> T {
     let facts = &Described::full();
@@ -51,63 +47,5 @@ fn each_difference_names_rules_in_full() {
     let of_creation = |vuid: &&&str| !vuid.starts_with("VUID-VkPhysicalDevice");
     for vuid in DIFFERENCES.iter().flat_map(|it| it.vuids).filter(of_creation) {
         assert_eq!(Rule::all()[Rule::find(vuid).unwrap()].vuid, *vuid);
-    }
-}
-
-/// The struct or command, and the rest of the id.
-fn parts(vuid: &str) -> (&str, &str) {
-    vuid.trim_start_matches("VUID-").split_once('-').unwrap()
-}
-
-fn rules_page() -> String {
-    let mut rules = Rule::all().to_vec();
-    let place = |owner| ["vkCreateImage", "VkImageCreateInfo"].iter().position(|it| *it == owner);
-    rules.sort_by_key(|it| (place(parts(it.vuid).0).unwrap_or(2), parts(it.vuid).0));
-    let mut page = format!(
-        "# Rules\n\n<!-- Written by `UPDATE_DOCS=1 cargo test --lib the_manual`. -->\n\n\
-         The {} valid usage statements of Vulkan {SPEC_VERSION} on vkCreateImage, in the oracle's \
-         words.\nEach is checked, unless no case can break it. [The oracle](oracle.md) says how to \
-         use them.\n",
-        rules.len()
-    );
-    for group in rules.chunk_by(|a, b| parts(a.vuid).0 == parts(b.vuid).0) {
-        let owner = parts(group[0].vuid).0;
-        let link = format!("https://docs.vulkan.org/refpages/latest/refpages/source/{owner}.html");
-        write!(page, "\n## [{owner}]({link})\n\n| `VUID-{owner}-` | Rule |\n|---|---|\n").unwrap();
-        for rule in group {
-            let is_given = matches!(rule.test, Test::ByConstruction);
-            let note = if is_given { "*By construction.* " } else { "" };
-            writeln!(page, "| `{}` | {note}{} |", parts(rule.vuid).1, rule.summary).unwrap();
-        }
-    }
-    page
-}
-
-fn differences_table() -> String {
-    let mut table = "| Rules | The layer | Why the oracle stands |\n|---|---|---|\n".to_owned();
-    for it in DIFFERENCES {
-        let short = |vuid: &&str| match vuid.rsplit('-').next() {
-            Some(number) if number.parse::<u32>().is_ok() => number.to_owned(),
-            _ => format!("`{}`", vuid.trim_start_matches("VUID-")),
-        };
-        let vuids: Vec<_> = it.vuids.iter().map(short).collect();
-        writeln!(table, "| {} | {} | {} |", vuids.join(", "), it.way, it.reason).unwrap();
-    }
-    table
-}
-
-#[test]
-fn the_manual_is_current() {
-    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
-    let read = |name| std::fs::read_to_string(docs.join(name)).unwrap().replace("\r\n", "\n");
-    let oracle = read("oracle.md");
-    let start = oracle.find("| Rules | The layer |").unwrap();
-    let end = start + oracle[start..].find("\n\n").unwrap() + 1;
-    let oracle = [&oracle[..start], &differences_table(), &oracle[end..]].concat();
-    for (name, page) in [("rules.md", rules_page()), ("oracle.md", oracle)] {
-        if std::env::var_os("UPDATE_DOCS").is_some() {
-            std::fs::write(docs.join(name), &page).unwrap();
-        }
-        assert!(read(name) == page, "docs/{name} is stale: run this test with UPDATE_DOCS=1");
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! A [`Recipe`] first becomes a *wish*: a format, type, tiling, usage, flags and chain that agree
 //! with each other, and that the device may still refuse. The wish is then *granted*: it gives up
-//! what the device refuses, and gets a size within the limits that come back.
+//! what the device refuses, which leaves a [`Kind`]. That gets a size within the limits that came
+//! back.
 
 mod breaks;
 mod draft;
@@ -38,6 +39,23 @@ pub struct Generator {
     menu: Menu,
 }
 
+/// A kind of image that the device supports, which has no size yet.
+pub struct Kind {
+    pub case: Case,
+    grant: Grant,
+    /// Whether nothing had to be given up.
+    pub is_as_wished: bool,
+}
+
+impl Kind {
+    /// An image of this kind at a size from the recipe, or else the simplest image of all.
+    pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+        let mut case = self.case.clone();
+        let sized = size::draw(&mut case, &self.grant, recipe, facts);
+        sized.and_then(|()| Valid::new(case, facts)).or_else(|| Valid::new(Case::default(), facts))
+    }
+}
+
 impl Generator {
     pub fn new(facts: &dyn Facts) -> Self {
         Self { menu: Menu::new(facts) }
@@ -51,15 +69,13 @@ impl Generator {
         case
     }
 
-    /// A valid case as near to the wish as the device allows. `None` only on a device that
+    /// The supported kind of image that is nearest to the wish. `None` only on a device that
     /// supports next to nothing.
-    pub fn grant(&self, mut case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+    pub fn grant(&self, mut case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Kind> {
         let mut step = 0;
         loop {
             if let Some(grant) = granted(&case, facts) {
-                let sized = size::draw(&mut case, &grant, recipe, facts);
-                let fallback = || Valid::new(Case::default(), facts);
-                return sized.and_then(|()| Valid::new(case, facts)).or_else(fallback);
+                return Some(Kind { case, grant, is_as_wished: step == 0 });
             }
             while !self.give_up(&mut case, step, recipe, facts)? {
                 step += 1;
@@ -69,8 +85,12 @@ impl Generator {
         }
     }
 
-    pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+    pub fn kind(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Kind> {
         self.grant(self.wish(recipe, facts), recipe, facts)
+    }
+
+    pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+        self.kind(recipe, facts)?.draw(recipe, facts)
     }
 
     /// Gives up one more part of a refused wish. Returns whether there was such a part, or `None`

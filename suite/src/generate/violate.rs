@@ -69,6 +69,7 @@ impl Generator {
             1 => {
                 let format = self.wish(recipe, facts).format;
                 self.grant(Case { format, ..Case::default() }, recipe, facts)
+                    .and_then(|it| it.draw(recipe, facts))
             }
             2 => resize(Case::default(), recipe, facts),
             _ => None,

@@ -17,7 +17,7 @@ pub use solo::Solo;
 use crate::case::Case;
 use crate::driver::{Adapter, Device, Watch};
 use crate::finding::{Featureless, Signature};
-use crate::generate::{self, Generator, Recipe, Sweep};
+use crate::generate::{self, Generator, Kind, Recipe, Sweep};
 use crate::oracle::{Rule, Valid};
 use crate::promises::{Checked, Checker, Observed, Pick, PromiseId};
 use crate::registry::Format;
@@ -141,11 +141,27 @@ impl Harness {
 
     /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
     pub fn check_recipe(&self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
+        self.check_kind(recipe)?.map_or(Ok(None), |kind| self.check_size(&kind, recipe))
+    }
+
+    /// Draws a kind of image, and checks the queries about it and about the wish behind it.
+    pub fn check_kind(&self, recipe: &Recipe) -> Checked<Option<Kind>> {
         let (device, known, pick) =
             (&self.device, self.ledger.next_case(), Pick::Lucky(recipe.luck()));
         let wish = self.generator().wish(recipe, device);
         self.checker.query(device, known, &wish, pick)?;
-        let Some(valid) = self.generator().grant(wish, recipe, device) else { return Ok(None) };
+        let kind = self.generator().grant(wish, recipe, device);
+        if let Some(kind) = kind.as_ref().filter(|it| !it.is_as_wished) {
+            self.checker.query(device, known, &kind.case, pick)?;
+        }
+        Ok(kind)
+    }
+
+    /// Gives the kind a size from the recipe, and checks that image.
+    pub fn check_size(&self, kind: &Kind, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
+        let (device, known, pick) =
+            (&self.device, self.ledger.next_case(), Pick::Lucky(recipe.luck()));
+        let Some(valid) = kind.draw(recipe, device) else { return Ok(None) };
         let Some(observed) = self.checker.image(device, known, &valid, pick)? else {
             return Ok(None);
         };

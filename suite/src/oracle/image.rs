@@ -70,6 +70,7 @@ impl<'a> Image<'a> {
         self.list(field).len() as u64 == self.count(field)
     }
 
+    #[inline]
     pub fn knows_value(&self, names: &Enumeration, value: impl Into<u64>) -> bool {
         names.allows(value.into(), &self.device.extensions)
     }

@@ -87,7 +87,7 @@ impl Default for Checker {
         let mut it = Self {
             of_device: Rows::new(1),
             of_format: Rows::new(1),
-            of_query: Rows::new(3),
+            of_query: Rows::new(2),
             of_image: Rows::new(4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             only: Cell::new(None),

@@ -63,6 +63,7 @@ impl Enumeration {
     }
 
     /// Whether a device with these extensions knows the value.
+    #[inline]
     pub fn allows(&self, value: u64, enabled: &Extensions) -> bool {
         self.get(value).is_some_and(|known| enabled.meet(known.needs))
     }
