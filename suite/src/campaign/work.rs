@@ -16,7 +16,7 @@ const SWEPT_PER_DRAW: u64 = 4;
 
 /// Draws in a row share their kind of image. Settling a kind costs as much as checking an image,
 /// and the faults that take longest to find need a kind and a size to meet.
-const SIZES_PER_KIND: u64 = 4;
+const SIZES_PER_KIND: u64 = 8;
 
 fn recipe_of_kind(seed: u64, draw: u64) -> Recipe {
     Recipe::seeded(seed, draw - draw % SIZES_PER_KIND)

@@ -87,7 +87,7 @@ impl Default for Checker {
         let mut it = Self {
             of_device: Rows::new(1),
             of_format: Rows::new(1),
-            of_query: Rows::new(2),
+            of_query: Rows::new(1),
             of_image: Rows::new(4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             only: Cell::new(None),
@@ -249,11 +249,12 @@ impl Checker {
     ) -> Checked<Option<Observed>> {
         let Ok(created) = device.create(valid) else { return Ok(None) };
         [PromiseId::NO_CRASH, PromiseId::NO_HANG].into_iter().for_each(|id| self.tally(id));
-        let texels = if valid.may_be_smaller_than_texels() { 0 } else { valid.texel_bytes() };
-        // An image that should have been refused, or that is too small for its texels, is one
+        let tight = valid.texel_bytes();
+        let texels = if valid.may_be_smaller_than_texels() { 0 } else { tight };
+        // An image whose texels exceed maxResourceSize, or that is too small for them, is one
         // finding. All else about it would only be the same bug again.
         let mut is_sound =
-            created.image.is_some() && texels <= valid.grant().limits.resource_size.into();
+            created.image.is_some() && tight <= valid.grant().limits.resource_size.into();
         let (mut memory, mut layouts) = (Vec::new(), Vec::new());
         if let Some(image) = &created.image {
             memory.extend(

@@ -191,8 +191,8 @@ fn short_pitch_is_refused(it: &Made) -> Check {
     let mut planes: Vec<_> = firsts.map(|it| it.value).collect();
     // A pitch that is well aligned, where there is one, cannot be refused for another reason.
     let (row, unit) = (blocks.row_bytes(), u64::from(blocks.bytes_each));
-    let pitch =
-        Some((row - 1) / (256 * unit) * 256 * unit).filter(|it| *it > 0).unwrap_or(row - unit);
+    let aligned = Some((row - 1) / (256 * unit) * 256 * unit).filter(|it| *it > 0);
+    let pitch = aligned.unwrap_or(row - unit);
     some(planes.first_mut())?.row_pitch = pitch;
     let sibling = it.sibling(|case| case.set_explicit(MODIFIER_LINEAR, &planes))?;
     let created = it.device.create(&sibling)?;
@@ -203,7 +203,7 @@ fn short_pitch_is_refused(it: &Made) -> Check {
         "a refusal of rowPitch {pitch} for rows of {row} bytes",
         "created_result != VK_SUCCESS"
     );
-    Ok(())
+    given(aligned.is_some())
 }
 
 fn explicit_layout_reads_back(it: &Made) -> Check {
