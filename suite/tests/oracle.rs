@@ -94,15 +94,6 @@ fn crosscheck_needs_a_current_layer(#[case] version: Option<&str>, #[case] expec
     assert!(ended.stderr.contains(expected), "{}", ended.stderr);
 }
 
-#[test]
-#[ignore = "needs a current validation layer: run it under ci/with-driver"]
-fn the_layer_agrees_with_the_oracle() {
-    let ended = exits(0, vkimage().args(["crosscheck", "--json", "--seed=1", "--cases=20000"]));
-    let tally = &lines(&ended.stdout)[0];
-    assert!(tally["valid"].as_u64() > Some(4000) && tally["invalid"].as_u64() > Some(8000));
-    assert!(tally["confirmed"].as_array().unwrap().len() >= 70, "{tally}");
-}
-
 fn total(run: &Run, column: &str) -> u64 {
     run.report["survey"].as_array().unwrap().iter().map(|it| it[column].as_u64().unwrap()).sum()
 }

@@ -9,8 +9,9 @@ mod common;
 
 use std::process::Command;
 
-use common::{Run, exits, root};
+use common::{Ended, Run, exits, root};
 use rstest::rstest;
+use serde_json::Value as Json;
 
 fn with_driver(arguments: &[&str]) -> Command {
     let mut command = Command::new(root().join("ci/with-driver"));
@@ -25,7 +26,8 @@ fn with_driver(arguments: &[&str]) -> Command {
 /// The program on a driver, whose name comes last.
 fn on(arguments: &[&str]) -> Option<Command> {
     let driver = arguments[arguments.len() - 1];
-    if !exits(0, &mut with_driver(&["--list"])).stdout.lines().any(|it| it == driver) {
+    let available = exits(0, &mut with_driver(&["--list"])).stdout;
+    if !available.lines().any(|it| it == driver) {
         assert_ne!(driver, "lavapipe", "run ci/setup");
         println!("{driver} is not on this machine");
         return None;
@@ -46,6 +48,11 @@ fn is_recorded_build(run: &Run) -> bool {
         println!("{target} is not the recorded build:\n{}", run.ended.stdout);
     }
     is_recorded
+}
+
+/// The layer comes in one package with SwiftShader, and a later one may know rules that we do not.
+fn layer_is_recorded() -> bool {
+    on(&["swiftshader"]).is_some_and(|mut it| is_recorded_build(&Run::of(&mut it, "--cases 1")))
 }
 
 const OVERSIZE: &str = "create-oversize-fails: any";
@@ -79,11 +86,25 @@ fn the_validation_layer_is_silent(
     let run = Run::of(&mut command, "--cases 8000 --seed 1 --known snapshots");
     let log = std::fs::read_to_string(run.folder.path().join("driver.log")).unwrap();
     assert!(run.report["cases"].as_u64().unwrap() > 0);
-    // The layer comes in one package with SwiftShader, and a later one may know rules that we do not.
-    let layer_is_recorded = || {
-        on(&["swiftshader"]).is_some_and(|mut it| is_recorded_build(&Run::of(&mut it, "--cases 1")))
-    };
+
     assert!(run.report["validation_errors"] == 0 || !layer_is_recorded(), "{log}");
+}
+
+#[rstest]
+#[ignore = "needs ci/setup"]
+fn the_layer_agrees_with_the_oracle(
+    #[values("lavapipe", "swiftshader", "lavapipe-backport", "radv-navi21", "mock")] driver: &str,
+) {
+    let Some(mut command) = on(&[driver]) else { return };
+    let arguments = ["crosscheck", "--json", "--seed=1", "--cases=20000"];
+    let ended = Ended::from(command.args(arguments).output().unwrap());
+    if ended.code != Some(0) && !layer_is_recorded() {
+        return println!("{ended:?}");
+    }
+    assert_eq!(ended.code, Some(0), "{ended:?}");
+    let tally: Json = serde_json::from_str(&ended.stdout).unwrap();
+    assert!(tally["valid"].as_u64() > Some(4000) && tally["invalid"].as_u64() > Some(8000));
+    assert!(tally["confirmed"].as_array().unwrap().len() >= 70, "{tally}");
 }
 
 #[test]

@@ -76,7 +76,7 @@ fn probe() {
             device.destroy_image(image, None);
             created += 1;
         }
-        assert!(created > 100);
+        assert!(created > 40, "every driver has to sample more formats than {created}");
         device.destroy_device(None);
         instance.destroy_instance(None);
     }

@@ -171,12 +171,14 @@ impl Region<'_, '_> {
         let (sizes, mut verdict) = (if has_extent(self.model) { sizes } else { 0 }, None);
         for (attempt, case) in resized(variant, self.model, sizes).enumerate() {
             let (conditions, featureless) = (&self.conditions, &self.search.bounds.featureless);
-            let mut reached = false;
+            let (model, mut reached) = (self.model, false);
             let trial = self.search.probe(case, |case| {
                 let is_right = |(at, it): (usize, &Condition)| {
                     it.is_on_size() || it.is_met(case, featureless) != (Some(at) == except)
                 };
-                reached = conditions.iter().enumerate().all(is_right);
+                // A format that lacks the model's modifier gets another, and so proves nothing.
+                let is_alike = except.is_some() || case.modifiers().eq(model.modifiers());
+                reached = is_alike && conditions.iter().enumerate().all(is_right);
                 reached
             });
             match trial {

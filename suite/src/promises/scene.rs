@@ -64,12 +64,17 @@ impl<R> Scene<'_, R> {
         self.profile.has(feature)
     }
 
+    /// Counts the failure if it is known, for a check whose evidence takes a further call.
+    pub fn is_new(&self, symptom: Symptom) -> bool {
+        !self.known.count(self.current.get().0, symptom, self.case)
+    }
+
     /// Ends the check with a failure, unless that is known.
     #[cold]
     pub fn broken(&self, symptom: Symptom, account: &dyn Fn() -> Breach) -> Check {
         let (promise, coherent_only) = self.current.get();
         given(!coherent_only || generate::is_coherent(self.case, self.device))?;
-        if self.known.count(promise, symptom, self.case) {
+        if !self.is_new(symptom) {
             return Ok(());
         }
         Err(Stop::Broken(Box::new(Failure {

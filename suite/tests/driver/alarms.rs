@@ -26,7 +26,7 @@ fn a_finding_fails_until_it_is_accepted(#[case] fault: &str, #[case] signature: 
     let (name, folder) = ("multisampled_images", tempfile::tempdir().unwrap());
     let mut test = test(name, fault, folder.path());
     let said = exits(FAILED, &mut test).stdout;
-    for part in [signature, " 1x1", "VKIMAGE_SEED=7", "cargo run -- accept"] {
+    for part in [signature, " usage=TRANSFER_SRC\n", "VKIMAGE_SEED=7", "cargo run -- accept"] {
         assert!(said.contains(part), "{part:?} is not in:\n{said}");
     }
     let mut accept = vkimage();

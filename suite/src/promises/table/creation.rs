@@ -127,9 +127,9 @@ fn oversize_fails(it: &Made) -> Check {
     given(texels > most.into())?;
     let refused = created.status == Status::ERROR_OUT_OF_DEVICE_MEMORY
         || has_cause(it.case, created.status) == Some(true);
-    if !refused {
+    let symptom = kind(if created.status == Status::SUCCESS { "" } else { "other-error" });
+    if !refused && it.is_new(symptom) {
         let (query, bytes) = (it.first_query(it.case)?, u64::try_from(texels).unwrap_or(u64::MAX));
-        let symptom = kind(if created.status == Status::SUCCESS { "" } else { "other-error" });
         require!(
             it,
             false,
@@ -146,7 +146,7 @@ fn size_is_within_max(it: &Made) -> Check {
     given(it.case.has_size())?;
     let most = it.valid.grant().limits.resource_size;
     each(&it.memory, |memory| {
-        if memory.size > most {
+        if memory.size > most && it.is_new(Default::default()) {
             let query = it.first_query(it.case)?;
             require!(
                 it,

@@ -164,6 +164,8 @@ fn sparse_format_arrays(it: &Asked) -> Check {
 }
 
 fn sparse_memory_arrays(it: &Made) -> Check {
+    // Any other image has the same empty list as a plain one.
+    given(it.flags.any(Flags::SPARSE) || it.flags.is_empty() && it.case.chain.is_empty())?;
     each([Entry::V1, Entry::V2, Entry::Device], |entry| {
         each(ROOMS, |room| {
             follows_protocol(it, it.image()?.sparse_memory(entry, room)?, "sparse-requirements")

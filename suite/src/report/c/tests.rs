@@ -17,6 +17,8 @@ fn full(kind: Type) -> Value {
         Type::Struct(schema) => full_struct(schema).into(),
         Type::Mask(names) => names.all_bits().into(),
         Type::Enum(names) => names.values.last().map_or(0, |it| it.value).into(),
+        // No valid case names an object.
+        Type::Handle => Value::Int(0),
         _ => Value::Int(1),
     }
 }
@@ -84,8 +86,9 @@ fn every_call_compiles_with_every_struct() {
     };
     let mut asks = Vec::new();
     for (call, _) in Call::NAMES {
-        let extras = call != Call::Layout(Entry::V1);
-        asks.push(Ask { call, case: everything(), detail: Detail { extras, ..rich } });
+        let takes_chain = ![Call::Layout(Entry::V1), Call::Format(Entry::V1)].contains(&call);
+        let detail = if takes_chain { rich } else { Detail { at: rich.at, ..Detail::default() } };
+        asks.push(Ask { call, case: everything(), detail });
         asks.push(Ask { call, case: Case::default(), detail: Detail::default() });
     }
     let detail = Detail { refuse: Some(1), ..Detail::default() };
