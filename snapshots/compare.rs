@@ -11,7 +11,7 @@ mod program;
 use std::path::{Path, PathBuf};
 use std::{env, fs, panic};
 
-use common::{Ended, root, vkimage};
+use common::{Ended, notice, root, vkimage};
 use serde_json::Value as Json;
 
 #[track_caller]
@@ -55,10 +55,9 @@ fn capabilities() {
 
     let is_other_build = !is_known || builds["old"].is_string() && builds["old"] != builds["new"];
     if is_other_build && env::var("VKIMAGE_GATE").is_ok_and(|gate| gate == "recorded") {
-        // Straight to the stream, since the harness hides what a passing test prints.
-        let note =
-            format!("\nOnly the recorded driver build gates, and this is another.\n{advice}\n");
-        return std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
+        return notice(&format!(
+            "Only the recorded driver build gates, and this is another.\n{advice}"
+        ));
     }
 
     let mut settings = insta::Settings::clone_current();

@@ -34,7 +34,7 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-/// The text of a file in UTF-8 or UTF-16, without byte-order mark and with `\n` for CRLF.
+/// The text of a file in UTF-8 or UTF-16, without byte-order mark and with `\n` ending its lines.
 pub fn read_text(path: &Path) -> Result<String> {
     File::open(path)
         .and_then(|file| text(file, MAX_TEXT_MIB))
@@ -51,7 +51,7 @@ fn text(source: impl Read, max_mib: u64) -> io::Result<String> {
         let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
         io::Error::other(format!("line {line} is neither UTF-8 nor UTF-16 text"))
     })?;
-    Ok(text.replace("\r\n", "\n"))
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 /// Turns UTF-16 into UTF-8 and drops a byte-order mark. Other bytes pass unchecked.
@@ -78,7 +78,7 @@ mod tests {
     #[rstest]
     fn text_reads_the_same_however_it_was_saved(
         #[values("", "\u{feff}")] mark: &str,
-        #[values("\n", "\r\n")] end: &str,
+        #[values("\n", "\r\n", "\r")] end: &str,
         #[values(None, Some(u16::to_le_bytes as fn(_) -> _), Some(u16::to_be_bytes as fn(_) -> _))]
         utf16: Option<fn(u16) -> [u8; 2]>,
     ) {

@@ -9,7 +9,7 @@ mod common;
 
 use std::process::Command;
 
-use common::{Ended, Run, exits, root};
+use common::{Ended, Run, exits, notice, root};
 use rstest::rstest;
 use serde_json::Value as Json;
 
@@ -29,7 +29,7 @@ fn on(arguments: &[&str]) -> Option<Command> {
     let available = exits(0, &mut with_driver(&["--list"])).stdout;
     if !available.lines().any(|it| it == driver) {
         assert_ne!(driver, "lavapipe", "run ci/setup");
-        println!("{driver} is not on this machine");
+        notice(&format!("{driver} is not on this machine"));
         return None;
     }
     let mut command = with_driver(arguments);
@@ -45,7 +45,7 @@ fn is_recorded_build(run: &Run) -> bool {
             .unwrap_or_default();
     let is_recorded = accepted.lines().any(|line| line == format!("recorded with: {build}"));
     if !is_recorded {
-        println!("{target} is not the recorded build:\n{}", run.ended.stdout);
+        notice(&format!("{target} is not the recorded build:\n{}", run.ended.stdout));
     }
     is_recorded
 }
@@ -99,7 +99,7 @@ fn the_layer_agrees_with_the_oracle(
     let arguments = ["crosscheck", "--json", "--seed=1", "--cases=20000"];
     let ended = Ended::from(command.args(arguments).output().unwrap());
     if ended.code != Some(0) && !layer_is_recorded() {
-        return println!("{ended:?}");
+        return notice(&format!("{driver}:\n{}{}", ended.stdout, ended.stderr));
     }
     assert_eq!(ended.code, Some(0), "{ended:?}");
     let tally: Json = serde_json::from_str(&ended.stdout).unwrap();

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::LazyLock;
@@ -51,6 +52,11 @@ pub fn faulty(faults: &str) -> Command {
     let mut command = vkimage();
     on_faulty(&mut command, faults);
     command
+}
+
+/// Prints past the test harness, which hides what a passing test prints.
+pub fn notice(text: &str) {
+    std::io::stderr().write_all(format!("\n{text}\n").as_bytes()).unwrap();
 }
 
 /// How a command ended.

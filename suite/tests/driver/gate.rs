@@ -1,14 +1,13 @@
 //! Runs the program, and decides whether its report fails the test.
 
 use std::env;
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 
 use serde_json::Value as Json;
 use vkimage::Accepted;
 
-use crate::common::{Ended, read_report, root};
+use crate::common::{Ended, notice, read_report, root};
 
 pub fn number(variable: &str, default: u64) -> u64 {
     match env::var(variable) {
@@ -75,8 +74,8 @@ impl Checked {
         let accepted = Accepted::load(known(), device("target")).unwrap();
         let gates_all = env::var_os("VKIMAGE_GATE").is_none_or(|it| it != "recorded");
         assert!(!gates_all && accepted.build() != Some(device("driver_version")), "{message}");
-        // The test harness would swallow `eprintln!` from a test that passes.
-        let excuse = "This is not the recorded build of the driver, so the test passes.";
-        std::io::stderr().write_all(format!("{message}\n{excuse}\n\n").as_bytes()).unwrap();
+        notice(&format!(
+            "{message}\nThis is not the recorded build of the driver, so the test passes."
+        ));
     }
 }
