@@ -107,6 +107,15 @@ fn the_layer_agrees_with_the_oracle(
     assert!(tally["confirmed"].as_array().unwrap().len() >= 70, "{tally}");
 }
 
+/// The corpus has legal cases that look like bugs, so here a suspect counts too.
+#[test]
+#[ignore = "needs ci/setup"]
+fn the_corpus_draws_no_false_alarm() {
+    let Some(mut command) = on(&["radv-navi21"]) else { return };
+    let run = Run::of(&mut command, "--cases 1 --corpus corpus/cases --known snapshots --strict");
+    assert!(run.ended.code == Some(0) || !is_recorded_build(&run), "{}", run.ended.stdout);
+}
+
 #[test]
 #[ignore = "needs ci/setup"]
 fn a_real_driver_that_always_dies_gives_one_finding() {

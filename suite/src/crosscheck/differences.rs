@@ -101,6 +101,19 @@ pub static DIFFERENCES: &[Difference] = &[
         when: |it| !it.case.usage().any(Usage::VIDEO) || it.case.flags().has(Flags::EXTENDED_USAGE),
     },
     Difference {
+        vuids: &[
+            "VUID-VkImageCreateInfo-pNext-10250",
+            "VUID-VkImageCreateInfo-pNext-10784",
+            "VUID-VkImageCreateInfo-pNext-10920",
+            "VUID-VkVideoProfileListInfoKHR-pProfiles-06813",
+            "VUID-VkVideoProfileListInfoKHR-pProfiles-parameter",
+        ],
+        way: Way::Silent,
+        reason: "These bind any list of video profiles. The layer passes over the list of an image \
+                 that has no video usage.",
+        when: |it| !it.case.usage().any(Usage::VIDEO),
+    },
+    Difference {
         vuids: LIMITS,
         way: Way::Silent,
         reason: "With several modifiers, each limit is the least over all of them. The layer \
@@ -149,6 +162,13 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Calls("VUID-VkVideoProfileInfoKHR-"),
         reason: "The layer names the rule of the malformed profile itself.",
         when: |_| true,
+    },
+    Difference {
+        vuids: &["VUID-VkImageCreateInfo-pNext-pNext"],
+        way: Way::Calls("VUID-VkVideoDecodeUsageInfoKHR-"),
+        reason: "For a struct that has no place in the chain, the layer also names that struct's \
+                 own rules.",
+        when: |it| it.case.has(SType::VIDEO_DECODE_USAGE),
     },
     Difference {
         vuids: &["VUID-VkOpaqueCaptureDataCreateInfoEXT-pData-parameter"],

@@ -215,8 +215,8 @@ fn tiling_modes(it: &Made) -> Check {
 /// A driver may exceed the request where it has no such layout, so another image has to show one.
 fn alignment_is_honoured(it: &Made) -> Check {
     let most = some(it.case.int(Field::ALIGNMENT_CONTROL_MESA).filter(|it| *it > 0))?;
-    if it.first_memory()?.alignment <= most {
-        return Ok(());
+    if it.memory.iter().all(|plane| plane.alignment <= most) {
+        return given(!it.memory.is_empty());
     }
     let lower = bits(it.profile.image_alignment_mask.into()).filter(|it| *it < most);
     each(lower.chain([0]), |request| {
@@ -225,7 +225,7 @@ fn alignment_is_honoured(it: &Made) -> Check {
             |memory, other| {
                 require!(
                     it,
-                    other.alignment > most,
+                    memory.alignment <= most || other.alignment > most,
                     [memory, other],
                     "an alignment of at most {most}, which the other image shows to be possible",
                     "memory.alignment <= {most} || other.alignment > {most}"
