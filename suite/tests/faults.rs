@@ -189,6 +189,13 @@ fn draws_no_finding(settings: &str, cases: u32) -> Run {
     run
 }
 
+/// Also where it may be smaller than its texels, as a transient image may.
+#[test]
+fn an_image_that_is_too_small_is_not_blamed_for_its_layout_too() {
+    let run = search(&mut faulty("mem-size-covers-texels.eleven-levels"), BUDGETS[2]);
+    assert_eq!(run.signatures(), ["mem-size-covers-texels: mipLevels=11"]);
+}
+
 #[test]
 fn the_sound_driver_draws_no_finding() {
     draws_no_finding("", 3000);

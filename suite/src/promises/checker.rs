@@ -264,7 +264,9 @@ impl Checker {
             is_sound &= bytes >= texels
                 || !valid.has_size()
                 || valid.is_drm() && bytes > 0 && valid.flags().has(Flags::DISJOINT);
-            if is_sound && valid.tiling != Tiling::OPTIMAL {
+            // One that may be smaller than its texels, and is, has no layout to hold them.
+            let is_packed = texels < tight && bytes < tight;
+            if is_sound && !is_packed && valid.tiling != Tiling::OPTIMAL {
                 let places = valid.some_subresources(image.aspects());
                 layouts.extend(places.filter_map(|at| image.layout(at, Entry::V1).ok()));
             }
