@@ -4,10 +4,11 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 
 use super::{Status, Target};
 use crate::campaign::{Campaign, Crew, Ending, Observer, Work};
+use crate::driver::Identity;
 use crate::files;
 use crate::finding::Accepted;
 use crate::promises::{PromiseId, Severity};
@@ -16,13 +17,17 @@ use crate::report::Report;
 const PREFIX: &str = "vkimage.";
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("tests").required(true))]
 pub struct Args {
     /// Print the names of the tests, as a case list
-    #[arg(long, conflicts_with = "deqp_caselist_file")]
+    #[arg(long, group = "tests")]
     list: bool,
     /// Run the tests that this file names
-    #[arg(long, value_name = "FILE", required_unless_present = "list")]
+    #[arg(long, value_name = "FILE", group = "tests")]
     deqp_caselist_file: Option<PathBuf>,
+    /// Run these tests
+    #[arg(long, value_name = "NAME", value_delimiter = ',', group = "tests")]
+    deqp_case: Vec<String>,
     /// Write each test's findings here
     #[arg(long, value_name = "FILE")]
     deqp_log_filename: Option<PathBuf>,
@@ -50,32 +55,59 @@ struct Unobserved;
 
 impl Observer for Unobserved {}
 
+enum Test {
+    Promise(PromiseId),
+    /// What deqp-runner asks first, for its log and its `--renderer-check`.
+    Info(fn(&Identity) -> String),
+}
+
+impl Test {
+    fn named(name: &str) -> Result<Self> {
+        Ok(match name.trim_start_matches(PREFIX) {
+            "info.renderer" => Self::Info(|it| it.name.clone()),
+            "info.version" => Self::Info(|it| it.driver_version.clone()),
+            "info.extensions" => Self::Info(|it| it.extensions.join("\n")),
+            id => Self::Promise(PromiseId::try_from(id.to_owned()).map_err(|it| anyhow!(it))?),
+        })
+    }
+}
+
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
-    let Some(list) = &args.deqp_caselist_file else {
+    if args.list {
         let mut checked = PromiseId::all().filter(|it| it.get().left_out.is_none());
-        return Ok(checked
-            .try_for_each(|id| writeln!(out, "{PREFIX}{id}"))
-            .map(|()| Status::Clean)?);
-    };
-    let read = |name: &str| {
-        PromiseId::try_from(name.trim_start_matches(PREFIX).to_owned()).map_err(|it| anyhow!(it))
-    };
-    let tests: Result<Vec<_>> = files::read_text(list)?.split_whitespace().map(read).collect();
-    let tests = tests.with_context(|| list.display().to_string())?;
+        checked.try_for_each(|id| writeln!(out, "{PREFIX}{id}"))?;
+        return Ok(Status::Clean);
+    }
+    let listed = args.deqp_caselist_file.as_deref().map(files::read_text).transpose()?;
+    let names = listed.iter().flat_map(|it| it.split_whitespace());
+    let names = names.chain(args.deqp_case.iter().map(String::as_str));
+    let tests: Vec<_> = names.map(|it| Ok((it, Test::named(it)?))).collect::<Result<_>>()?;
     let mut crew = target.crew()?;
     crew.device = args.deqp_vk_device_id.map(|id| (id.get() - 1).to_string()).or(crew.device);
 
     let (mut log, mut failed) = (Vec::new(), false);
-    for promise in tests {
-        writeln!(out, "Test case '{PREFIX}{promise}'..")?;
+    for (name, test) in tests {
+        writeln!(out, "Test case '{name}'..")?;
         out.flush()?;
-        let report = test(args, Crew { only: Some(promise), ..crew.clone() }, promise)?;
-        anyhow::ensure!(report.ending != Ending::Interrupted, "interrupted");
-        let (status, detail) = status(&report, promise);
+        writeln!(log, "#beginTestCaseResult {name}")?;
+        let (status, detail) = match test {
+            Test::Promise(promise) => {
+                let report = check(args, Crew { only: Some(promise), ..crew.clone() }, promise)?;
+                ensure!(report.ending != Ending::Interrupted, "interrupted");
+                report.print(&mut anstream::StripStream::new(&mut log), None)?;
+                status(&report, promise)
+            }
+            Test::Info(text) => {
+                let mut observer = Unobserved;
+                let campaign =
+                    Campaign::start(&crew, 1, &mut observer, |_| Ok(Accepted::default()))?;
+                let text = text(campaign.outcome().identity);
+                writeln!(log, "{}", maud::html! { Text { (text) } }.into_string())?;
+                ("Pass", "logged".to_owned())
+            }
+        };
         failed |= matches!(status, "Fail" | "Crash" | "Timeout");
         writeln!(out, "  {status} ({detail})")?;
-        writeln!(log, "#beginTestCaseResult {PREFIX}{promise}")?;
-        report.print(&mut anstream::StripStream::new(&mut log), None)?;
         writeln!(log, "#endTestCaseResult")?;
         args.deqp_log_filename.iter().try_for_each(|path| files::write_atomically(path, &log))?;
     }
@@ -83,7 +115,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 }
 
 /// deqp-runner starts a process for each core, so each test takes one worker.
-fn test(args: &Args, crew: Crew, promise: PromiseId) -> Result<Report> {
+fn check(args: &Args, crew: Crew, promise: PromiseId) -> Result<Report> {
     let mut observer = Unobserved;
     let mut campaign = Campaign::start(&crew, 1, &mut observer, |device| {
         args.known
