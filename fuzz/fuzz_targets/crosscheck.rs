@@ -14,3 +14,9 @@ fuzz_target!(
 fuzz_mutator!(|bytes: &mut [u8], size: usize, most: usize, seed: u32| {
     fuzz::mutate(&mut bytes[..most], size, seed)
 });
+
+/// The layer drops its tables at exit, and what they held then looks leaked.
+#[unsafe(no_mangle)]
+extern "C" fn __lsan_is_turned_off() -> std::ffi::c_int {
+    1
+}
