@@ -23,8 +23,8 @@ struct Fuzzer {
     solo: Solo,
     gives_feedback: bool,
     keeps_going: bool,
-    /// What libFuzzer puts before the names of its artifacts.
-    prefix: String,
+    /// Where shrunk cases go. cargo-fuzz would take one beside its artifacts for an input.
+    cases: PathBuf,
 }
 
 /// A recipe that prints as its case, which is how cargo-fuzz shows the input that failed.
@@ -80,7 +80,10 @@ impl Fuzzer {
         Ok(Self {
             gives_feedback: !is("VKIMAGE_FEEDBACK", "0"),
             keeps_going: is("VKIMAGE_KEEP_GOING", "1"),
-            prefix: prefixes.next_back().unwrap_or_default(),
+            cases: env::var_os("VKIMAGE_OUT").map_or_else(
+                || (prefixes.next_back().unwrap_or_default() + "cases").into(),
+                PathBuf::from,
+            ),
             solo,
         })
     }
@@ -89,7 +92,9 @@ impl Fuzzer {
         let (signature, shrunk) = self.solo.triage(failure);
         eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);
         match self.keep(&signature, &shrunk) {
-            Ok(file) => eprintln!("  replay    vkimage replay --out vkimage-out {file}\n"),
+            Ok(file) => {
+                eprintln!("  replay    vkimage replay --out vkimage-out {}\n", file.display())
+            }
             Err(error) => eprintln!("vkimage: {error:#}; the case is {:?}\n", shrunk.case),
         }
         if shrunk.severity == Severity::Violation && !self.keeps_going {
@@ -98,13 +103,10 @@ impl Fuzzer {
     }
 
     /// Bytes mean something else on another device or to a later generator, and a case does not.
-    fn keep(&self, signature: &Signature, failure: &Failure) -> Result<String> {
+    fn keep(&self, signature: &Signature, failure: &Failure) -> Result<PathBuf> {
         let flaky = if signature.is_flaky() { "flaky-" } else { "" };
-        let file = format!("{}{flaky}{}.json", self.prefix, signature.file_stem());
-        files::write_atomically(
-            file.as_ref(),
-            serde_json::to_string_pretty(&failure.case)? + "\n",
-        )?;
+        let file = self.cases.join(format!("{flaky}{}.json", signature.file_stem()));
+        files::write_atomically(&file, serde_json::to_string_pretty(&failure.case)? + "\n")?;
         Ok(file)
     }
 }
