@@ -1,4 +1,4 @@
-//! Verdicts spelt out case by case. That each rule can be broken and kept is shown by the generator's
+//! Verdicts on chosen cases. That each rule can be broken and kept is shown by the generator's
 //! tests, and that the rules are right by `vkimage crosscheck`.
 
 use std::collections::HashSet;
