@@ -40,10 +40,8 @@ fn on(arguments: &[&str]) -> Option<Command> {
 fn is_recorded_build(run: &Run) -> bool {
     let [target, build] =
         ["target", "driver_version"].map(|key| run.report["device"][key].as_str().unwrap());
-    let accepted =
-        std::fs::read_to_string(root().join("snapshots").join(target).join("findings.txt"))
-            .unwrap_or_default();
-    let is_recorded = accepted.lines().any(|line| line == format!("recorded with: {build}"));
+    let accepted = vkimage::Accepted::load(root().join("snapshots"), target).unwrap();
+    let is_recorded = accepted.build() == Some(build);
     if !is_recorded {
         notice(&format!("{target} is not the recorded build:\n{}", run.ended.stdout));
     }

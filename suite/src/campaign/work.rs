@@ -14,8 +14,8 @@ use crate::promises::Checked;
 /// The sweep rides along with the first draws, so that a short run gets some of each.
 const SWEPT_PER_DRAW: u64 = 4;
 
-/// Draws in a row share their kind of image. Settling a kind costs as much as checking an image,
-/// and the faults that take longest to find need a kind and a size to meet.
+/// Draws in a row share their kind of image. Settling a kind costs as much as checking an image.
+/// The price is that a fault which needs only a rare kind is found later.
 const SIZES_PER_KIND: u64 = 8;
 
 fn recipe_of_kind(seed: u64, draw: u64) -> Recipe {

@@ -50,9 +50,8 @@ pub struct Kind {
 impl Kind {
     /// An image of this kind at a size from the recipe, or else the simplest image of all.
     pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
-        let mut case = self.case.clone();
-        let sized = size::draw(&mut case, &self.grant, recipe, facts);
-        sized.and_then(|()| Valid::new(case, facts)).or_else(|| Valid::new(Case::default(), facts))
+        sized(self.case.clone(), &self.grant, recipe, facts)
+            .or_else(|| Valid::new(Case::default(), facts))
     }
 }
 
@@ -157,9 +156,13 @@ pub fn fit(mut case: Case, facts: &dyn Facts) -> Option<Valid> {
 }
 
 /// A case that keeps the kind of `case`, and takes its sizes from the recipe.
-pub fn resize(mut case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+pub fn resize(case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     let grant = granted(&case, facts)?;
-    size::draw(&mut case, &grant, recipe, facts)?;
+    sized(case, &grant, recipe, facts)
+}
+
+fn sized(mut case: Case, grant: &Grant, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+    size::draw(&mut case, grant, recipe, facts)?;
     Valid::new(case, facts)
 }
 
