@@ -184,3 +184,11 @@ fn out_deletes_only_what_it_wrote() {
 fn completions(#[values("bash", "zsh", "fish")] shell: &str) {
     assert!(exits(0, vkimage().args(["completions", shell])).stdout.contains("replay"));
 }
+
+#[test]
+fn a_misspelt_test_names_its_case_list() {
+    let folder = folder(&[("list", b"vkimage.no-crush\n")]);
+    let mut command = vkimage();
+    command.current_dir(folder.path()).args(["deqp", "--deqp-caselist-file=list"]);
+    refuses(&mut command, "list: no promise is called \"no-crush\"");
+}

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use super::{Status, Target};
 use crate::campaign::{Campaign, Crew, Ending, Observer, Work};
@@ -81,7 +81,9 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let listed = args.deqp_caselist_file.as_deref().map(files::read_text).transpose()?;
     let names = listed.iter().flat_map(|it| it.split_whitespace());
     let names = names.chain(args.deqp_case.iter().map(String::as_str));
-    let tests: Vec<_> = names.map(|it| Ok((it, Test::named(it)?))).collect::<Result<_>>()?;
+    let source = args.deqp_caselist_file.as_deref().unwrap_or("--deqp-case".as_ref());
+    let tests: Result<Vec<_>> = names.map(|it| Ok((it, Test::named(it)?))).collect();
+    let tests = tests.with_context(|| source.display().to_string())?;
     let mut crew = target.crew()?;
     crew.device = args.deqp_vk_device_id.map(|id| (id.get() - 1).to_string()).or(crew.device);
 
