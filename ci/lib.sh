@@ -85,3 +85,26 @@ build_fuzzer() {
         --sanitizer "$2" "$1" >&2 || die "the fuzz target $1 did not build"
     echo "$folder/$(rustc --print host-tuple)/release/$1"
 }
+
+# debian_source TYPE SUITE: an apt source line for SUITE, on the mirror that the machine already uses.
+debian_source() {
+    local mirror keyring=/usr/share/keyrings/debian-archive-keyring.gpg
+    # shellcheck disable=SC2016 # apt expands the field
+    mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' "Release: $(debian_release)" | head -n 1)
+    [[ $mirror && -f $keyring ]] && echo "$1 [signed-by=$keyring] $mirror $2 main"
+}
+
+debian_release() {
+    sed -n 's/^VERSION_CODENAME=//p' /etc/os-release
+}
+
+# private_apt STATE ARGUMENT...: runs apt-get in the folder STATE, with the sources in STATE/sources.list and as if
+# nothing were installed. The machine's own apt never hears of them.
+private_apt() {
+    local state=$1
+    shift
+    mkdir -p "$state/lists/partial" "$state/cache/archives/partial" && touch "$state/status" || return
+    (cd "$state" && apt-get -qq -o "Dir::Etc::sourcelist=$state/sources.list" -o Dir::Etc::sourceparts=- \
+        -o "Dir::State::lists=$state/lists" -o "Dir::State::status=$state/status" -o "Dir::Cache=$state/cache" \
+        -o "APT::Sandbox::User=$(id -un)" "$@")
+}
