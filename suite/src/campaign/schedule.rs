@@ -32,6 +32,8 @@ pub enum Ending {
     Interrupted,
     /// The driver dies in a call without which nothing can be checked.
     DriverDies,
+    /// An error, such as a corpus file that cannot be read, kept some of the work from being done.
+    Failed,
 }
 
 /// A run so far.

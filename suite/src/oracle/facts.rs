@@ -151,9 +151,9 @@ impl FormatSupport {
         }
     }
 
-    /// Whether no tiling has any feature.
+    /// Whether no tiling has a feature that any usage needs.
     pub fn is_featureless(&self) -> bool {
-        (self.linear | self.optimal).is_empty() && self.modifiers.is_empty()
+        !(self.linear | self.optimal).serve_a_usage() && self.modifiers.is_empty()
     }
 }
 

@@ -201,6 +201,18 @@ impl Usage {
 impl FormatFeatures {
     /// The bits that the 32-bit masks can hold.
     pub const NARROW: Self = Self(0x7fff_ffff);
+
+    /// Whether some image usage rests on one of these. The others, such as a filter, only qualify
+    /// one that does.
+    pub fn serve_a_usage(self) -> bool {
+        let unlisted = Self::TRANSFER_SRC
+            | Self::TRANSFER_DST
+            | Self::HOST_IMAGE_TRANSFER
+            | Self::FRAGMENT_DENSITY_MAP
+            | Self::WEIGHT_IMAGE
+            | Self::BLOCK_MATCHING;
+        self.any(unlisted) || Usage::NEEDS_FEATURE.iter().any(|(_, needed)| self.any(*needed))
+    }
 }
 
 impl HandleTypes {

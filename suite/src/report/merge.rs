@@ -38,6 +38,7 @@ impl Report {
                 }
             }
             all.absent.retain(|it| one.absent.contains(it));
+            all.left_out.merge(one.left_out);
             all.findings.extend(one.findings);
         }
         all.shard = None;

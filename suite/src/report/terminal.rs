@@ -6,7 +6,6 @@ use std::path::Path;
 use anstyle::{AnsiColor, Style};
 
 use super::{Finding, Report};
-use crate::campaign::Ending;
 use crate::promises::Severity;
 
 const BOLD: Style = Style::new().bold();
@@ -99,22 +98,6 @@ impl Report {
         }
         writeln!(out)?;
         self.notices().try_for_each(|notice| writeln!(out, "{notice}"))
-    }
-
-    /// What a reader has to know before trusting the findings.
-    pub(super) fn notices(&self) -> impl Iterator<Item = String> {
-        let ending = match self.ending {
-            Ending::Complete => None,
-            Ending::Interrupted => Some("The run was interrupted."),
-            Ending::DriverDies => Some("The run ended early: the driver dies in every such call."),
-        };
-        let layer = (self.validation_errors > 0).then(|| {
-            format!(
-                "A validation layer printed {}: see driver.log, and suspect vkimage's own calls first.",
-                counted(self.validation_errors, "error")
-            )
-        });
-        ending.map(str::to_owned).into_iter().chain(layer)
     }
 }
 

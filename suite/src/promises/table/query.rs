@@ -54,7 +54,7 @@ pub static PROMISES: &[Promise] = &[
         "query-featureless-refused",
         (Should, Formality),
         "VkFormatProperties",
-        "Without EXTENDED_USAGE, a format with no features makes no image.",
+        "Without EXTENDED_USAGE, a format with no feature that any usage needs makes no image.",
         &[Test::Query(featureless_is_refused)],
     ),
     promise(
@@ -200,7 +200,7 @@ fn usage_needs_feature(it: &Asked) -> Check {
 
 fn featureless_is_refused(it: &Asked) -> Check {
     given(
-        it.features.is_empty()
+        !it.features.serve_a_usage()
             && !it.flags.has(Flags::EXTENDED_USAGE)
             && !it.usage.any(Usage::ruled_out_by(it.features)),
     )?;
@@ -209,7 +209,7 @@ fn featureless_is_refused(it: &Asked) -> Check {
         it,
         !query.answer.is_supported(),
         [query],
-        "a refusal, since the format has no features under this tiling",
+        "a refusal, since under this tiling the format has no feature that a usage needs",
         "query_result != VK_SUCCESS"
     );
     Ok(())
