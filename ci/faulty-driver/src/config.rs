@@ -11,6 +11,8 @@ pub struct Config {
     planted: [bool; FAULTS.len()],
     quirks: bool,
     pub device_name: CString,
+    /// What is added to the line number of each assertion.
+    pub line_shift: i32,
     pub minor: u32,
     pub offered: Providers,
     /// Whether a struct that is not offered ends the process.
@@ -68,10 +70,17 @@ impl Config {
             .filter(|name| name.count_bytes() < vk::MAX_PHYSICAL_DEVICE_NAME_SIZE)
             .ok_or("FAULTY_DEVICE_NAME is longer than 255 bytes")?;
 
+        let line_shift = variable("FAULTY_LINE_SHIFT").map_or(Ok(0), |shift| {
+            shift
+                .parse()
+                .map_err(|_| format!("FAULTY_LINE_SHIFT is '{shift}', but must be an integer"))
+        })?;
+
         Ok(Self {
             planted,
             quirks: switch("FAULTY_QUIRKS")?,
             device_name,
+            line_shift,
             minor,
             offered: offered.fold(Providers::core(minor), Providers::with),
             strict: api.is_some(),

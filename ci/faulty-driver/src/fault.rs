@@ -1,6 +1,9 @@
 //! The table of faults, and the ways to misbehave that several of them share.
 
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::config::config;
 
 /// A fault that `FAULTY_FAULTS` can plant.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +44,9 @@ faults! {
         CrashDevice "no-crash"."device": "vkCreateDevice crashes."
         CrashAlways "no-crash"."always": "Every vkCreateImage crashes."
         CrashFlaky "no-crash"."flaky": "vkCreateImage crashes on a 3D image after 500 earlier images in the process."
+        Assert "no-crash"."assert": "vkCreateImage asserts in one place on depth/stencil mip chains and on 3D compressed images."
+        AssertInside "no-crash"."assert-inside": "vkCreateImage asserts in an earlier place on sampled depth/stencil mip chains."
+        AssertViewFormat "no-crash"."view-format": "vkCreateImage asserts on a format list that holds a format without features."
         Hang "no-hang": "vkCreateImage hangs on R32G32_SINT."
         HangQuery "no-hang"."query": "The image format query hangs on 1D R8_SNORM."
         ResultsInvariant "results-invariant": "maxResourceSize of R8G8_SINT changes with each query."
@@ -126,6 +132,7 @@ faults! {
         MemSizeDrift "mem-size-deterministic"."drift": "Sizes grow after 2000 images in the process."
         MemAlignmentDeterministic "mem-alignment-deterministic": "1D images get a random alignment."
         MemSizeMonotone "mem-size-monotone": "Optimal images of odd width take twice the memory."
+        MemSizeMonotoneVolume "mem-size-monotone"."volume": "3D storage images of odd depth take four times the memory."
         MemDeviceQueryAgrees "mem-device-query-agrees": "The device-level call reports more for arrays."
         MemV1V2Agree "mem-v1-v2-agree": "The v1 call doubles the alignment of compressed images."
         MemSizeCoversTexels "mem-size-covers-texels": "The size leaves out the sample count."
@@ -142,6 +149,7 @@ faults! {
         LayoutInvariant "layout-invariant": "Offsets move when memory is bound."
         LayoutPitchesFit "layout-pitches-fit": "rowPitch of compressed images counts blocks, not bytes."
         LayoutLayerStride "layout-layer-stride": "arrayPitch is the size of one level, although layers hold whole mip chains."
+        LayoutLayerWrap "layout-layer-stride"."wrap": "The offset of a layer of a linear image wraps at 2^32."
         LayoutInBounds "layout-in-bounds": "The layers of an array are counted from one."
         LayoutInBoundsVolume "layout-in-bounds"."volume": "The last of several levels of a 3D image starts at the end of its memory."
         LayoutNoOverlap "layout-no-overlap": "From level 2 on, each level has the offset of the one before."
@@ -177,6 +185,7 @@ faults! {
     legal {
         Chatter "chatter": "Every call prints a line to standard error."
         LostFeature "lost-feature": "Optimal R4G4B4A4_UNORM loses COLOR_ATTACHMENT_BLEND, which is optional."
+        SlowSparse "slow-sparse": "Creating a sparse image takes 5 ms for each GiB, and at most 50 ms."
     }
 }
 
@@ -190,6 +199,24 @@ pub fn crash() -> ! {
 pub fn abort(reason: std::fmt::Arguments) -> ! {
     eprintln!("faulty: {reason}");
     std::process::abort()
+}
+
+/// Fails as glibc's `assert` does, in a source file that is imagined.
+pub fn assertion(file: &str, line: u32, function: &str, expression: &str) -> ! {
+    let line = i64::from(line) + i64::from(config().line_shift);
+    let place = format!("../src/faulty/{file}.c:{line}: {function}");
+    // In one write, as glibc does it.
+    let message = format!("vkimage: {place}: Assertion `{expression}' failed.\n");
+    eprint!("{message}");
+    std::process::abort()
+}
+
+/// Keeps the processor busy.
+pub fn spin(time: Duration) {
+    let start = Instant::now();
+    while start.elapsed() < time {
+        std::hint::spin_loop();
+    }
 }
 
 pub fn hang() -> ! {

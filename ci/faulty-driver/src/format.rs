@@ -42,6 +42,11 @@ pub fn offered(id: F) -> Option<&'static Format> {
     Format::find(id).filter(|format| config().offered.meets(format.needs))
 }
 
+/// Whether no image can have this format.
+pub fn is_featureless(id: F) -> bool {
+    offered(id).is_none_or(|format| capabilities(format).is_empty())
+}
+
 fn is_storage(format: &Format) -> bool {
     format.spirv || format.id == F::B8G8R8A8_UNORM && offers(VERSION_1_3)
 }

@@ -28,6 +28,7 @@ pub struct Description {
     pub samples: u32,
     /// The length of the format list, if there is one.
     pub view_count: Option<usize>,
+    pub has_featureless_view: bool,
     pub compression: Control,
     pub tiling_control: i32,
     /// 0 if the application does not care.
@@ -227,6 +228,13 @@ impl Image {
             && description.extent[0] % 2 == 1
         {
             image.size *= 2;
+        }
+        if planted(Fault::MemSizeMonotoneVolume)
+            && description.kind.is_3d()
+            && description.kind.uses(vk::ImageUsageFlags::STORAGE)
+            && description.extent[2] % 2 == 1
+        {
+            image.size *= 4;
         }
         if planted(Fault::CreateSizeWithinMax) && description.samples > 1 {
             image.size *= 2;

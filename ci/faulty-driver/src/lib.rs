@@ -7,6 +7,7 @@
 //! |---|---|
 //! | `FAULTY_FAULTS` | Plants the [`FAULTS`] of these names, separated by commas. |
 //! | `FAULTY_DEVICE_NAME` | Names the device. |
+//! | `FAULTY_LINE_SHIFT` | Adds this number to the line of each failed assertion, as an edit of the source would. |
 //! | `FAULTY_API` | `1.0` to `1.4`: only that version and few extensions. Newer entry points are null, and a chained struct that is not offered, or not enabled, aborts. |
 //! | `FAULTY_PORTABILITY=1` | A portability subset without multisampled arrays and 2D views of 3D images. |
 //! | `FAULTY_QUIRKS=1` | Does what looks like a bug but is legal, such as aborting on an image beyond the queried limits. |

@@ -32,6 +32,9 @@ pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::Subresou
     if planted(Fault::LayoutLayerStride) && description.levels > 1 {
         layout.array_pitch = level.size;
     }
+    if planted(Fault::LayoutLayerWrap) && kind.is_linear() {
+        layout.offset -= (layer_offset - plane.offset) >> 32 << 32;
+    }
     if planted(Fault::LayoutInBounds) && description.layers > 1 {
         layout.offset += plane.array_pitch;
     }

@@ -99,6 +99,23 @@ fn planted_faults_show() {
 }
 
 #[test]
+fn an_assertion_names_its_place() {
+    let line = |line| {
+        format!(
+            "vkimage: ../src/faulty/layout.c:{line}: faulty_choose_tiling: \
+             Assertion `tiling_flags != 0' failed.\n"
+        )
+    };
+    let fault = ("FAULTY_FAULTS", "no-crash.assert");
+    assert_fails_with(&[fault], &line(371));
+    assert_fails_with(&[fault, ("FAULTY_LINE_SHIFT", "-7")], &line(364));
+    assert_fails_with(
+        &[("FAULTY_FAULTS", "no-crash.assert,no-crash.assert-inside")],
+        "image.c:148",
+    );
+}
+
+#[test]
 fn an_old_version_aborts_on_a_newer_struct() {
     assert_fails_with(&[("FAULTY_API", "1.1"), ("PROBE_CHAINS_FORMAT_LIST", "1")], "not offered");
 }
@@ -107,6 +124,7 @@ fn an_old_version_aborts_on_a_newer_struct() {
 fn a_wrong_environment_is_named() {
     assert_fails_with(&[("FAULTY_FAULTS", "no-crush")], "no fault is called 'no-crush'");
     assert_fails_with(&[("FAULTY_API", "2.0")], "FAULTY_API is '2.0'");
+    assert_fails_with(&[("FAULTY_LINE_SHIFT", "up")], "FAULTY_LINE_SHIFT is 'up'");
 }
 
 #[test]

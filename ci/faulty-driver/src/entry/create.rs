@@ -2,6 +2,7 @@
 
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use ash::vk::{self, Format as F, Handle, SystemAllocationScope as Scope};
 
@@ -45,6 +46,20 @@ fn die_if_planted(description: &Description, earlier_images: u64) {
     }
     if planted(Fault::Hang) && kind.format.id == F::R32G32_SINT {
         fault::hang();
+    }
+}
+
+fn assert_if_planted(description: &Description) {
+    let kind = &description.kind;
+    let depth_chain = kind.format.is_depth_stencil() && description.levels > 1;
+    if planted(Fault::AssertViewFormat) && description.has_featureless_view {
+        fault::assertion("format", 212, "faulty_view_format", "entry->supported");
+    }
+    if planted(Fault::AssertInside) && depth_chain && kind.uses(vk::ImageUsageFlags::SAMPLED) {
+        fault::assertion("image", 148, "faulty_image_init_hiz", "info->mipLevels == 1");
+    }
+    if planted(Fault::Assert) && (depth_chain || kind.is_3d() && kind.format.is_compressed()) {
+        fault::assertion("layout", 371, "faulty_choose_tiling", "tiling_flags != 0");
     }
 }
 
@@ -148,7 +163,12 @@ unsafe fn create(
     // SAFETY: the create info is the application's.
     let mut image = unsafe { request::image(device, info) }?;
     die_if_planted(&image.description, earlier_images);
+    assert_if_planted(&image.description);
     admit(&image)?;
+    if planted(Fault::SlowSparse) && image.description.kind.is_sparse() {
+        let gibibytes = image.size as f64 / f64::from(1 << 30);
+        fault::spin(Duration::from_millis(5).mul_f64(gibibytes.min(10.0)));
+    }
     perturb(device, &mut image, earlier_images);
     if planted(Fault::CreateHandleNonNull) && info.format == F::R5G5B5A1_UNORM_PACK16 {
         return Ok(vk::Image::null());

@@ -8,7 +8,7 @@ use super::newer;
 use crate::compression::Control;
 use crate::config::{planted, quirks};
 use crate::fault::{self, Fault};
-use crate::format::Modifier;
+use crate::format::{self, Modifier};
 use crate::image::{Description, Image};
 use crate::query::Kind;
 use crate::registry::Class;
@@ -124,6 +124,7 @@ pub unsafe fn image(device: &Device, info: &vk::ImageCreateInfo) -> Result<Image
         kind.modifier = chain.modifier();
     }
 
+    let views = chain.view_formats().unwrap_or_default();
     let description = Description {
         kind,
         extent: [info.extent.width, info.extent.height, info.extent.depth],
@@ -131,11 +132,12 @@ pub unsafe fn image(device: &Device, info: &vk::ImageCreateInfo) -> Result<Image
         layers: info.array_layers,
         samples: info.samples.as_raw(),
         view_count: chain.view_formats().map(<[_]>::len),
+        has_featureless_view: views.iter().any(|&view| format::is_featureless(view)),
         compression: chain.compression(),
         tiling_control: chain.tiling_control(),
         max_alignment: chain.get::<newer::AlignmentControl>().map_or(0, |info| info.maximum.into()),
     };
-    if quirks() && !within_limits(&description, chain.view_formats().unwrap_or_default()) {
+    if quirks() && !within_limits(&description, views) {
         fault::abort(format_args!("the image is beyond what the image format query allows"));
     }
     Image::new(description, chain.plane_layouts())
