@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Component, Path};
 
 use anyhow::{Result, anyhow};
 use encoding_rs::{UTF_16BE, UTF_16LE};
@@ -10,6 +10,12 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 /// The most text that [`read_text`] takes, in MiB. A snapshot has a few.
 const MAX_TEXT_MIB: u64 = 64;
+
+/// Whether a folder joined with this is an entry of that folder, on any system.
+pub fn is_plain_name(name: &str) -> bool {
+    matches!(Path::new(name).components().next(), Some(Component::Normal(_)))
+        && !name.contains(['/', '\\', '\0'])
+}
 
 /// Replaces the file in one step, creating its folder if need be. A failure leaves the old file.
 pub fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
@@ -88,6 +94,14 @@ mod tests {
             None => saved.into_bytes(),
         };
         assert_eq!(text(&bytes[..], 1).unwrap(), "# größe 🦀\ntwo\n");
+    }
+
+    #[test]
+    fn a_plain_name_stays_in_its_folder() {
+        assert!(["radv-navi21", "..a", "a b.json"].into_iter().all(is_plain_name));
+        for name in ["", ".", "..", "../a", "/a", "a/", "a/b", "..\\a", "a\0"] {
+            assert!(!is_plain_name(name), "{name:?}");
+        }
     }
 
     #[test]

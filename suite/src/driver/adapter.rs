@@ -1,20 +1,17 @@
-//! The loader, an instance, and the choice of a physical device.
+//! An instance, and a physical device of it.
 
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result};
 use ash::vk;
 
+use super::Identity;
+use super::active_layers::Layers;
 use super::functions::PhysicalFunctions;
 use super::layer::{Complaint, Layer};
-use super::{Identity, status};
+use super::search::Search;
 use crate::registry::{Extension, Extensions, Level};
-
-const INSTALL: &str = "install a Vulkan driver, such as lavapipe (Debian: mesa-vulkan-drivers)";
-
-/// The newest Vulkan 1.x that the registry describes.
-const MINOR: u32 = 4;
 
 pub(super) struct Instance {
     pub entry: ash::Entry,
@@ -37,28 +34,7 @@ pub struct Adapter {
 }
 
 impl Instance {
-    fn new(under_layer: bool) -> Result<Self> {
-        // SAFETY: the Vulkan loader's initialisers are sound to run.
-        let entry = unsafe { ash::Entry::load() }
-            .map_err(|error| anyhow!("no Vulkan loader ({error}): {INSTALL}"))?;
-        // SAFETY: these two calls take no handle.
-        let (version, offered) = unsafe {
-            let version = entry.try_enumerate_instance_version().ok().flatten();
-            (version, entry.enumerate_instance_extension_properties(None).unwrap_or_default())
-        };
-        let layer = under_layer.then(|| Layer::find(&entry).map(Rc::new)).transpose()?;
-        // A 1.0 loader refuses any later version. A later loader takes the device's word.
-        let mut minor = version.filter(|it| vk::api_version_minor(*it) > 0).map_or(0, |_| MINOR);
-        loop {
-            match Self::create(&entry, minor, &offered, layer.clone()) {
-                // SwiftShader refuses a version beyond its own, although only Vulkan 1.0 allowed that.
-                Err(vk::Result::ERROR_INCOMPATIBLE_DRIVER) if minor > 0 => minor -= 1,
-                result => return result.map_err(no_device),
-            }
-        }
-    }
-
-    fn create(
+    pub fn create(
         entry: &ash::Entry,
         minor: u32,
         offered: &[vk::ExtensionProperties],
@@ -103,21 +79,6 @@ impl Drop for Instance {
     }
 }
 
-fn no_device(error: vk::Result) -> anyhow::Error {
-    let manifests = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].into_iter().find_map(std::env::var_os);
-    match (error, manifests) {
-        (vk::Result::ERROR_LAYER_NOT_PRESENT, _) => anyhow!("a requested Vulkan layer is missing"),
-        (_, Some(paths)) => {
-            anyhow!(
-                "no Vulkan device from {} ({}): check it, or {INSTALL}",
-                paths.display(),
-                status(error)
-            )
-        }
-        (_, None) => anyhow!("no Vulkan device ({}): {INSTALL}", status(error)),
-    }
-}
-
 fn known_of(offered: &[vk::ExtensionProperties], level: Level) -> impl Iterator<Item = Extension> {
     let offered: Vec<_> =
         offered.iter().map(|it| text(it.extension_name_as_c_str().ok())).collect();
@@ -144,29 +105,20 @@ impl Names {
 }
 
 impl Adapter {
-    /// Every physical device, in the loader's order. There is at least one.
+    /// Every physical device in the loader's order, and then those whose drivers take only an
+    /// older instance. There is at least one.
     pub fn all() -> Result<Vec<Self>> {
-        Self::all_of(Instance::new(false)?)
-    }
-
-    fn all_of(instance: Instance) -> Result<Vec<Self>> {
-        let instance = Rc::new(instance);
-        // SAFETY: the instance is alive.
-        let all = unsafe { instance.raw.enumerate_physical_devices() }.map_err(no_device)?;
-        if all.is_empty() {
-            return Err(no_device(vk::Result::ERROR_INCOMPATIBLE_DRIVER));
-        }
-        all.into_iter().map(|raw| Self::new(&instance, raw)).collect()
+        Search::new(false)?.all()
     }
 
     /// The device with this index or with this in its name, or else the first.
     pub fn select(wanted: Option<&str>) -> Result<Self> {
-        Self::select_among(Self::all()?, wanted)
+        Search::new(false)?.select(wanted)
     }
 
     /// As [`Adapter::select`], with the validation layer on.
     pub(crate) fn select_under_layer(wanted: Option<&str>) -> Result<Self> {
-        Self::select_among(Self::all_of(Instance::new(true)?)?, wanted)
+        Search::new(true)?.select(wanted)
     }
 
     /// The validation layer's errors since this was last called.
@@ -178,38 +130,17 @@ impl Adapter {
         self.instance.layer.as_ref().map(|(layer, _)| &*layer.version)
     }
 
-    fn select_among(mut all: Vec<Self>, wanted: Option<&str>) -> Result<Self> {
-        let wanted = wanted.filter(|it| !it.is_empty()).unwrap_or("0");
-        let is_named = |it: &Self| {
-            let Identity { name, target, .. } = it.identity();
-            [name, target].iter().any(|it| it.to_lowercase().contains(&wanted.to_lowercase()))
-        };
-        // A single digit is in too many names to be taken for part of one.
-        let index = match wanted.parse::<usize>() {
-            Ok(index) if index < all.len().max(10) => (index < all.len()).then_some(index),
-            _ => all.iter().position(is_named),
-        };
-        let Some(index) = index else {
-            let names =
-                all.iter().enumerate().map(|(at, it)| format!("{at}: {:?}", it.identity.name));
-            bail!(
-                "no device matches {wanted:?}; there is {}",
-                names.collect::<Vec<_>>().join(", ")
-            );
-        };
-        Ok(all.swap_remove(index))
-    }
-
     pub fn identity(&self) -> &Identity {
         &self.identity
     }
 
-    fn new(instance: &Rc<Instance>, raw: vk::PhysicalDevice) -> Result<Self> {
+    pub(super) fn new(
+        instance: &Rc<Instance>,
+        raw: vk::PhysicalDevice,
+        properties: vk::PhysicalDeviceProperties,
+    ) -> Result<Self> {
         // SAFETY: the physical device belongs to the live instance.
-        let (properties, offered) = unsafe {
-            let offered = instance.raw.enumerate_device_extension_properties(raw);
-            (instance.raw.get_physical_device_properties(raw), offered)
-        };
+        let offered = unsafe { instance.raw.enumerate_device_extension_properties(raw) };
         let offered = offered.context("cannot list the device's extensions")?;
         let minor = vk::api_version_minor(properties.api_version).min(instance.minor);
         let of_instance = instance.extensions.iter().filter(|it| it.level() == Level::Instance);
@@ -222,12 +153,13 @@ impl Adapter {
         adapter.identity = Identity {
             extensions: adapter.extensions.iter().map(|it| it.name().to_owned()).collect(),
             features: adapter.features().iter().map(|it| it.name().to_owned()).collect(),
-            ..adapter.read_identity()
+            layers: Layers::of(&adapter.instance, raw),
+            ..adapter.read_identity()?
         };
         Ok(adapter)
     }
 
-    fn read_identity(&self) -> Identity {
+    fn read_identity(&self) -> Result<Identity> {
         let driver: vk::PhysicalDeviceDriverProperties = self
             .properties_if(
                 self.extensions.either(Extension::KHR_driver_properties, Extension::VERSION_1_2),

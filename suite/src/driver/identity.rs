@@ -2,7 +2,11 @@
 
 use std::fmt;
 
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
+
+use super::active_layers::Layers;
+use crate::files;
 
 /// The names and versions that a driver gives itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,19 +29,36 @@ pub struct Identity {
     /// The features that it enables.
     #[serde(default)]
     pub(crate) features: Vec<String>,
+    /// What is between the suite and it.
+    #[serde(default)]
+    pub(crate) layers: Layers,
 }
 
 impl Identity {
-    pub(super) fn new(name: String, driver: String, driver_version: String, api: String) -> Self {
+    pub(super) fn new(
+        name: String,
+        driver: String,
+        driver_version: String,
+        api: String,
+    ) -> Result<Self> {
         let target = match std::env::var("VKIMAGE_TARGET") {
             Ok(target) if !target.is_empty() => target.replace(['/', '\\'], "-"),
             _ => target_name(&driver, &name),
         };
+        ensure!(
+            files::is_plain_name(&target),
+            "VKIMAGE_TARGET is {target:?}, which is not a plain folder name"
+        );
         let driver_version = match std::env::var("VKIMAGE_BUILD") {
             Ok(build) if !build.is_empty() => format!("{driver_version} build {build}"),
             _ => driver_version,
         };
-        Self { name, driver, driver_version, api_version: api, target, ..Self::default() }
+        Ok(Self { name, driver, driver_version, api_version: api, target, ..Self::default() })
+    }
+
+    /// False in the report of a run that ended before the driver had listed its devices.
+    pub(crate) fn is_identified(&self) -> bool {
+        !self.target.is_empty()
     }
 
     /// Names this build of the driver, in words that are the same on every machine.
@@ -49,6 +70,9 @@ impl Identity {
 impl fmt::Display for Identity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { name, driver_version, api_version, .. } = self;
+        if *self == Self::default() {
+            return f.write_str("an unidentified device");
+        }
         let line = format!("{name}, {driver_version}, Vulkan {api_version}");
         f.write_str(&line.replace(char::is_control, " "))
     }

@@ -3,6 +3,7 @@
 //! Each safe function takes the oracle's proof that its call is valid, tells the [`Watch`] before
 //! it makes the call, and returns the reply together with the call that produced it.
 
+mod active_layers;
 mod adapter;
 mod allocator;
 mod array;
@@ -13,6 +14,7 @@ mod functions;
 mod identity;
 mod image;
 mod layer;
+mod loader;
 mod lower;
 mod memo;
 mod memory;
@@ -22,6 +24,7 @@ mod query;
 mod raise;
 mod repeat;
 mod replies;
+mod search;
 #[cfg(test)]
 mod tests;
 mod video;

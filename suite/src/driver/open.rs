@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, ensure};
 use ash::vk;
 use bumpalo::Bump;
 
-use super::adapter::{Names, text};
+use super::adapter::Names;
 use super::functions::Functions;
 use super::{Adapter, Device, Watch, lower, status};
 use crate::case::Struct;
@@ -78,7 +78,7 @@ impl Adapter {
 
         Ok(Device {
             functions: Functions::load(&self.instance, raw.handle(), &profile.extensions),
-            has_layers: self.has_layers(),
+            has_layers: !self.identity().layers.active.is_empty(),
             adapter: self,
             raw,
             profile,
@@ -89,17 +89,6 @@ impl Adapter {
             images_made: Default::default(),
             watch,
         })
-    }
-
-    /// Layers that only choose among devices are on by default on many machines, and see no image.
-    fn has_layers(&self) -> bool {
-        const CHOOSERS: [&str; 3] = ["device_select", "optimus", "switchable_graphics"];
-        // SAFETY: the physical device belongs to the live instance.
-        let active = unsafe { self.instance.raw.enumerate_device_layer_properties(self.raw) };
-        let mut active = active.iter().flatten().map(|it| text(it.layer_name_as_c_str().ok()));
-        let is_set = |variable| std::env::var_os(variable).is_some_and(|it| !it.is_empty());
-        active.any(|name| !CHOOSERS.iter().any(|chooser| name.contains(chooser)))
-            || ["VK_INSTANCE_LAYERS", "VK_LOADER_LAYERS_ENABLE"].into_iter().any(is_set)
     }
 }
 
