@@ -5,18 +5,11 @@ mod common;
 use std::io::{Read, Write};
 use std::process::{Command, Stdio};
 
-use common::{Ended, Run, exits, faulty, vkimage};
+use common::{Ended, Run, exits, faulty, refuses, vkimage};
 use rstest::rstest;
 
 const CASE: &str = r#"{"imageType": "2d", "format": "r8_unorm", "extent": {"width": 4, "height": 4, "depth": 1},
     "mipLevels": 1, "arrayLayers": 1, "samples": 1, "tiling": "optimal", "usage": "sampled | transfer_dst"}"#;
-
-#[track_caller]
-fn refuses(command: &mut Command, cause: &str) {
-    let Ended { stderr, .. } = exits(2, command);
-    let ours: Vec<_> = stderr.lines().filter(|line| line.starts_with("vkimage: ")).collect();
-    assert!(matches!(ours[..], [line] if line.contains(cause)), "{stderr}");
-}
 
 /// A folder with these files in it.
 fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
@@ -73,6 +66,29 @@ fn bad_input(#[case] arguments: &str, #[case] cause: &str) {
         ("manifest", br#"{"file_format_version": "1.0.0", "ICD": {"library_path": "/absent.so", "api_version": "1.3.0"}}"#),
     ]);
     refuses(faulty("").args(arguments.split(' ')).current_dir(folder.path()), cause);
+}
+
+const QUERY: &str = "in vkGetPhysicalDeviceImageFormatProperties2 on";
+
+#[rstest]
+#[case("no-crash.device", "generate", &["crashed", "in vkCreateDevice"])]
+#[case("no-crash.device", "explain case", &["crashed", "in vkCreateDevice"])]
+#[case("no-crash.query", "generate --seed 1 --cases 1000000", &["crashed", QUERY, "BC7_SRGB"])]
+#[case("no-crash.query", "explain case", &["crashed", QUERY, "VK_FORMAT_BC7_SRGB_BLOCK"])]
+#[ignore = "waits for the hang"]
+#[case("no-hang.query", "explain case", &["hung", QUERY, "VK_FORMAT_R8_SNORM"])]
+fn a_driver_that_dies_is_named_with_its_call_and_case(
+    #[case] fault: &str,
+    #[case] arguments: &str,
+    #[case] words: &[&str],
+) {
+    let crashes = CASE.replace("2d", "3d").replace("r8_unorm", "bc7_srgb_block");
+    let hangs =
+        CASE.replace("2d", "1d").replace("r8_unorm", "r8_snorm").replace("ht\": 4", "ht\": 1");
+    let folder = folder(&[("case", [CASE, &crashes, &hangs].join("\n").as_bytes())]);
+    let ended = exits(2, faulty(fault).args(arguments.split(' ')).current_dir(folder.path()));
+    assert!(words.iter().all(|it| ended.stderr.contains(it)), "{}", ended.stderr);
+    assert_eq!(ended.stdout.is_empty(), fault == "no-crash.device", "what came before is kept");
 }
 
 #[rstest]

@@ -13,6 +13,7 @@ mod recorder;
 mod remote_lab;
 mod schedule;
 mod triage;
+mod watched;
 mod work;
 mod worker;
 mod worker_main;
@@ -26,6 +27,7 @@ pub use findings::{Found, History, Record};
 pub use invalid::{Budget, Surveyed, crosscheck, survey};
 pub use protocol::Rejected;
 pub use schedule::{Campaign, Ending, Observer, Outcome};
+pub use watched::Watched;
 pub use work::Work;
 pub use worker_main::serve;
 

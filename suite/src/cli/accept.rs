@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
-use super::Status;
+use super::{Status, even_unread};
 use crate::campaign::Ending;
-use crate::finding::Accepted;
-use crate::report::Report;
+use crate::finding::{Accepted, Condition, Signature};
+use crate::report::{Report, Shard};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,53 +21,94 @@ pub struct Args {
     /// Why the findings are accepted, such as the link to a bug report
     #[arg(long)]
     reason: Option<String>,
-    /// Accept only the findings whose signature has this text in it
+    /// Add or remove only the entries whose signature has this text in it
     #[arg(long, value_name = "TEXT")]
     only: Option<String>,
-    /// Remove the entries that did not occur in the run
+    /// Remove the entries that the run could have met, and did not
     #[arg(long)]
     prune: bool,
 }
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let report = Report::read(&args.report)?;
-    let target = &report.device.target;
+    args.check(&report)?;
+    let (target, build) = (&report.device.target, &report.device.driver_version);
     // What does not exist yet is a folder, unless it is named like a file.
-    if !args.known.exists() && args.known.extension().is_none() {
-        std::fs::create_dir_all(&args.known)
-            .with_context(|| format!("cannot create {}", args.known.display()))?;
-    }
-    let file = Accepted::locate(&args.known, target);
-    let mut accepted =
-        if file.exists() { Accepted::load(&file, target)? } else { Accepted::default() };
-    accepted.set_build(&report.device.driver_version);
+    let file = if !args.known.exists() && args.known.extension().is_none() {
+        Accepted::locate_in(&args.known, target)?
+    } else {
+        Accepted::locate(&args.known, target)?
+    };
+    let old = if file.exists() { Accepted::load(&file, target)? } else { Accepted::default() };
 
-    let mut changes = Vec::new();
-    let is_wanted = |text: String| args.only.as_ref().is_none_or(|only| text.contains(only));
-    for finding in
-        report.findings.iter().filter(|it| !it.known && is_wanted(it.signature.to_string()))
-    {
-        if args.prune && args.reason.is_none() {
-            break;
+    let (mut accepted, mut lines) = (old.clone(), Vec::new());
+    // Without a reason, pruning is all that was asked for.
+    if !args.prune || args.reason.is_some() {
+        let new = report.findings.iter().filter(|it| !it.known).map(|it| &it.signature);
+        for signature in new.filter(|it| args.picks(it)) {
+            let reason = args.reason.as_deref().context("a new entry needs a --reason")?;
+            lines.extend(accepted.add(signature, reason).then(|| format!("accepted {signature}")));
         }
-        let reason = args.reason.as_deref().context("a new entry needs a --reason")?;
-        changes.extend(
-            accepted
-                .add(&finding.signature, reason)
-                .then(|| format!("accepted {}", finding.signature)),
-        );
     }
-    if args.prune {
+    for signature in report.absent.iter().filter(|it| args.prune && args.picks(it)) {
+        lines.extend(match why_out_of_reach(signature, &report) {
+            Some(why) => Some(format!("kept {signature}, since {why}")),
+            None => accepted.remove(signature).then(|| format!("removed {signature}")),
+        });
+    }
+    // The recorded build is the one that gates, so it changes only along with an entry, or when
+    // a whole run is accepted.
+    if accepted != old || args.only.is_none() && report.is_conclusive() {
+        accepted.set_build(build);
+    }
+    if let Some(now) = accepted.build().filter(|it| Some(*it) != old.build()) {
+        let before = old.build().map(|it| format!(", in place of {it}")).unwrap_or_default();
+        lines.push(format!("recorded with {now}{before}"));
+    }
+    if accepted != old {
+        accepted.save(&file)?;
+    }
+    lines.push(format!("{} has {} entries", file.display(), accepted.entries().count()));
+    even_unread(lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
+    Ok(Status::Clean)
+}
+
+impl Args {
+    fn picks(&self, signature: &Signature) -> bool {
+        self.only.as_ref().is_none_or(|only| signature.to_string().contains(only))
+    }
+
+    fn check(&self, report: &Report) -> Result<()> {
+        ensure!(
+            report.device.is_identified(),
+            "{} names no target: its run ended before the driver had listed its devices",
+            self.report.display()
+        );
         let is_whole = report.ending == Ending::Complete
+            && report.shard.is_none_or(|it| it == Shard::WHOLE)
             && report.sweep.total > 0
             && report.sweep.done >= report.sweep.total;
-        ensure!(is_whole, "--prune needs the report of a run that finished its sweep");
-        changes.extend(
-            report.absent.iter().filter(|it| accepted.remove(it)).map(|it| format!("removed {it}")),
+        ensure!(
+            is_whole || !self.prune,
+            "--prune needs the report of a run that finished its sweep"
         );
+        if let Some(only) = &self.only {
+            let mut named = report.findings.iter().map(|it| &it.signature).chain(&report.absent);
+            ensure!(
+                named.any(|it| self.picks(it)),
+                "no signature in the report has {only:?} in it"
+            );
+        }
+        Ok(())
     }
-    accepted.save(&file)?;
-    changes.iter().try_for_each(|change| writeln!(out, "{change}"))?;
-    writeln!(out, "{} has {} entries", file.display(), accepted.entries().count())?;
-    Ok(Status::Clean)
+}
+
+/// Why the run could not have met an entry, if that is so.
+fn why_out_of_reach(signature: &Signature, report: &Report) -> Option<&'static str> {
+    if report.promises.get(signature.promise.get().id).is_none_or(|count| *count == 0) {
+        return Some("its promise never applied in the run");
+    }
+    let is_layered = !report.device.layers.active.is_empty();
+    (is_layered && signature.conditions.contains(&Condition::Dangling))
+        .then_some("no pointer dangles in a run under a layer")
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
 
-use super::{Status, Target, print_json, random_seed};
+use super::{Status, Target, even_unread, print_json, random_seed};
 use crate::campaign;
 
 #[derive(clap::Args)]
@@ -31,10 +31,11 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     if args.json {
         let mut json = tally.to_json();
         (json["device"], json["seed"]) = (serde_json::to_value(device)?, seed.into());
-        print_json(out, &json)?;
+        even_unread(print_json(out, &json))?;
     } else {
-        writeln!(out, "{device}\nvalidation layer {}, seed {seed}\n\n{tally}", tally.layer)?;
+        let layer = &tally.layer;
+        even_unread(writeln!(out, "{device}\nvalidation layer {layer}, seed {seed}\n\n{tally}"))?;
     }
-    ensure!(!crew.is_interrupted() || !tally.agrees(), "interrupted");
+    ensure!(!crew.is_interrupted(), "the crosscheck did not finish: it was interrupted");
     Ok(Status::flagged_if(!tally.agrees()))
 }

@@ -21,7 +21,7 @@ const PREFIX: &str = "vkimage.";
 pub struct Args {
     /// Print the names of the tests, as a case list
     #[arg(long, group = "tests")]
-    list: bool,
+    pub list: bool,
     /// Run the tests that this file names
     #[arg(long, value_name = "FILE", group = "tests")]
     deqp_caselist_file: Option<PathBuf>,

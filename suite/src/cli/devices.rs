@@ -1,11 +1,14 @@
 //! `vkimage devices`
 
 use std::io::Write;
+use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
-use super::{Status, Target, print_json};
+use super::target::Driver;
+use super::{Status, print_json};
 use crate::driver::Adapter;
+use crate::report::Report;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,14 +18,30 @@ pub struct Args {
     /// Print only the chosen device's target, which names its folder under snapshots/
     #[arg(long = "target", conflicts_with = "json")]
     only_target: bool,
+    /// Fail unless the chosen device and its driver's build are those of this report
+    #[arg(long, value_name = "REPORT")]
+    same_as: Option<PathBuf>,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
-    if args.only_target {
-        writeln!(out, "{}", Adapter::select(target.device.as_deref())?.identity().target)?;
-        return Ok(Status::Clean);
+pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> {
+    if args.only_target || args.same_as.is_some() {
+        let here = driver.chosen()?.identity();
+        if let Some(path) = &args.same_as {
+            let there = Report::read(path)?.device;
+            ensure!(
+                (there.build(), &there.target) == (here.build(), &here.target),
+                "{} is from {there} (target {}), but the device here is {here} (target {})",
+                path.display(),
+                there.target,
+                here.target
+            );
+        }
+        if args.only_target {
+            writeln!(out, "{}", here.target)?;
+            return Ok(Status::Clean);
+        }
     }
-    let adapters = Adapter::all()?;
+    let adapters = driver.adapters()?;
     let identities: Vec<_> = adapters.iter().map(Adapter::identity).collect();
     if args.json {
         print_json(out, &identities)?;

@@ -7,7 +7,8 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::facts::FactsFile;
-use super::{Status, Target, print_json};
+use super::target::Driver;
+use super::{Status, print_json};
 use crate::case::stream;
 use crate::generate::refusal;
 use crate::oracle::{self, Validity};
@@ -24,13 +25,13 @@ pub struct Args {
     facts: FactsFile,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> {
     let platform = args.facts.read()?;
-    let (device, mut any_invalid) = (target.open()?, false);
+    let (device, mut any_invalid) = (driver.open()?, false);
     for file in &args.files {
         stream::read_file(file, |case| {
-            let verdict = oracle::judge(&case, &device, &platform);
-            let refusal = refusal(&case, &device);
+            let verdict = oracle::judge(&case, device, &platform);
+            let refusal = refusal(&case, device);
             any_invalid |= verdict.validity() == Validity::Invalid;
             if !args.json {
                 writeln!(out, "{case}\n{verdict}")?;

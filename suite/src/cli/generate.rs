@@ -5,7 +5,8 @@ use std::io::Write;
 use anyhow::{Context, Result};
 
 use super::facts::FactsFile;
-use super::{Status, Target, print_json, random_seed};
+use super::target::Driver;
+use super::{Status, print_json, random_seed};
 use crate::generate::{Generator, Recipe};
 use crate::oracle::Rule;
 
@@ -24,17 +25,17 @@ pub struct Args {
     facts: FactsFile,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> {
     let (rule, platform) =
         (args.violate.as_deref().map(Rule::find).transpose()?, args.facts.read()?);
-    let (device, seed) = (target.open()?, args.seed.unwrap_or_else(random_seed));
-    let generator = Generator::new(&device);
+    let (device, seed) = (driver.open()?, args.seed.unwrap_or_else(random_seed));
+    let generator = Generator::new(device);
     for index in 0..args.cases {
         let recipe = Recipe::seeded(seed, index);
         let case = match rule {
-            Some(rule) => generator.violate(rule, &recipe, &device, &platform)?,
+            Some(rule) => generator.violate(rule, &recipe, device, &platform)?,
             None => {
-                let valid = generator.draw(&recipe, &device);
+                let valid = generator.draw(&recipe, device);
                 valid.context("the device supports no image at all")?.into_case()
             }
         };

@@ -5,14 +5,14 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{Status, Target, is_closed_pipe};
-use crate::campaign::{Campaign, Chatter, Crew, Observer, Outcome, Rejected};
+use super::{Status, Target, even_unread};
+use crate::campaign::{Campaign, Chatter, Crew, Ending, Observer, Outcome, Rejected};
 use crate::finding::{Accepted, Signature};
 use crate::promises::PromiseId;
-use crate::report::{Folder, Report};
+use crate::report::{Folder, Plan, Report};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -42,6 +42,8 @@ pub struct Job<'a> {
     pub options: &'a Options,
     pub out: Option<&'a Path>,
     pub goal: Goal,
+    /// Without `--promise`, which is among the options.
+    pub plan: Plan,
     /// Adds to a report what the campaign does not know.
     pub label: &'a dyn Fn(&mut Report),
     /// Hears of each stored case that is not valid.
@@ -57,72 +59,86 @@ struct Watcher<'a> {
 }
 
 impl Job<'_> {
-    /// Starts a campaign, has `feed` submit its work, and writes the report.
+    /// Starts a campaign, has `feed` submit its work, and writes the report. From the start until
+    /// all the work is done, the folder says that it is not.
     pub fn run(
         self,
         target: &Target,
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<Report> {
-        let (crew, options) = (Crew { only: self.options.promise, ..target.crew()? }, self.options);
-        let folder = self.out.map(Folder::open).transpose()?;
+        let blank = self.describe(Report { ending: Ending::Interrupted, ..Report::blank() });
+        let folder = self.out.map(|path| Folder::begin(path, blank)).transpose()?;
         let bar = ProgressBar::new(1000)
             .with_style(ProgressStyle::with_template("{bar:30} {elapsed} {wide_msg}")?);
-        let mut watcher = Watcher { job: self, folder, chatter: crew.chatter.clone(), bar };
-
-        let jobs = options
-            .jobs
-            .or_else(|| std::thread::available_parallelism().ok())
-            .map_or(1, NonZeroUsize::get);
-        let mut campaign =
-            Campaign::start(&crew, jobs, &mut watcher, |device| match &options.known {
-                Some(path) => Accepted::load(path, &device.target),
-                None => Ok(Accepted::default()),
-            })?;
-        // A stream that breaks off has still had its earlier cases checked.
-        let fed = feed(&mut campaign);
-        let finished = fed.and(campaign.finish());
-        let mut report = Report::of(&campaign.outcome());
-        drop(campaign);
-        if finished.is_ok() && watcher.folder.is_some() {
-            report.picture = crew.picture();
-        }
+        let mut watcher = Watcher { job: self, folder, chatter: Chatter::default(), bar };
+        let ended = watcher.campaign(target, feed);
         watcher.bar.finish_and_clear();
-        match finished {
-            Err(error) if report.cases == 0 && report.findings.is_empty() => Err(error),
-            finished => watcher.save(report).and_then(|report| finished.map(|()| report)),
-        }
+        let error = match ended {
+            Ok((report, None)) => return watcher.save(report),
+            Ok((mut report, Some(error))) if report.cases > 0 || !report.findings.is_empty() => {
+                report.fail(&error);
+                return watcher.save(report).and(Err(error));
+            }
+            Ok((_, Some(error))) | Err(error) => error,
+        };
+        watcher.folder.into_iter().for_each(|folder| folder.abandon(&error));
+        Err(error)
+    }
+
+    fn describe(&self, report: Report) -> Report {
+        let plan = Plan { promise: self.options.promise, ..self.plan };
+        let mut report = Report { plan: Some(plan), strict: self.options.strict, ..report };
+        report.absent.retain(|it| plan.checks(it.promise));
+        (self.label)(&mut report);
+        report
     }
 }
 
-/// Prints the summary. The status stands even if nobody reads it.
-pub fn conclude(
-    report: &Report,
-    folder: Option<&Path>,
-    strict: bool,
-    out: &mut dyn Write,
-) -> Result<Status> {
-    match report.print(out, folder).map_err(anyhow::Error::from) {
-        Err(error) if !is_closed_pipe(&error) => Err(error),
-        _ => Ok(Status::flagged_if(report.fails(strict))),
-    }
+/// Prints the summary, and gives the exit status for a report.
+pub fn conclude(report: &Report, folder: Option<&Path>, out: &mut dyn Write) -> Result<Status> {
+    even_unread(report.print(out, folder))?;
+    status(report)
 }
 
-impl Options {
-    pub fn conclude(
-        &self,
-        report: &Report,
-        folder: Option<&Path>,
-        out: &mut dyn Write,
-    ) -> Result<Status> {
-        conclude(report, folder, self.strict, out)
+/// Unfinished work is an error, whatever it found.
+pub fn status(report: &Report) -> Result<Status> {
+    match report.why_unfinished().filter(|_| !report.is_conclusive()) {
+        Some(why) => bail!("the run did not finish: {why}"),
+        None => Ok(Status::flagged_if(report.fails(report.strict))),
     }
 }
 
 impl Watcher<'_> {
-    fn save(&mut self, mut report: Report) -> Result<Report> {
-        report.validation_errors = self.chatter.validation_errors();
-        report.strict = self.job.options.strict;
-        (self.job.label)(&mut report);
+    /// What the campaign came to, and the error that cut it short, if one did.
+    fn campaign(
+        &mut self,
+        target: &Target,
+        feed: impl FnOnce(&mut Campaign) -> Result<()>,
+    ) -> Result<(Report, Option<anyhow::Error>)> {
+        let options = self.job.options;
+        let crew = Crew { only: options.promise, chatter: self.chatter.clone(), ..target.crew()? };
+        let jobs = options
+            .jobs
+            .or_else(|| std::thread::available_parallelism().ok())
+            .map_or(1, NonZeroUsize::get);
+        let mut campaign = Campaign::start(&crew, jobs, self, |device| match &options.known {
+            Some(path) => Accepted::load(path, &device.target),
+            None => Ok(Accepted::default()),
+        })?;
+        // A stream that breaks off has still had its earlier cases checked.
+        let fed = feed(&mut campaign);
+        let error = fed.and(campaign.finish()).err();
+        let mut report = Report::of(&campaign.outcome());
+        drop(campaign);
+        if error.is_none() && self.folder.is_some() {
+            report.picture = crew.picture();
+        }
+        Ok((report, error))
+    }
+
+    fn save(&mut self, report: Report) -> Result<Report> {
+        let validation_errors = self.chatter.validation_errors();
+        let report = self.job.describe(Report { validation_errors, ..report });
         if let Some(folder) = &mut self.folder {
             folder.write(&report, &self.chatter.text())?;
         }

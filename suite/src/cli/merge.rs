@@ -20,13 +20,16 @@ pub struct Args {
     /// Fail on new suspects too, not only on new violations
     #[arg(long)]
     strict: bool,
+    /// As --strict, if any of the reports is from a run with --strict
+    #[arg(long)]
+    keep_strict: bool,
 }
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let reports = args.reports.iter().map(|path| Report::read(path)).collect::<Result<_>>()?;
     let merged = Report::merge(reports).context("cannot merge the reports")?;
-    let merged = Report { strict: args.strict, ..merged };
+    let merged = Report { strict: args.strict || args.keep_strict && merged.strict, ..merged };
     let logs: String = args.reports.iter().map(|path| Folder::log_beside(path)).collect();
     Folder::open(&args.out)?.write(&merged, &logs)?;
-    conclude(&merged, Some(&args.out), args.strict, out)
+    conclude(&merged, Some(&args.out), out)
 }

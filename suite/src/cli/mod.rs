@@ -27,6 +27,8 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use target::Target;
 
+use crate::campaign::Watched;
+
 /// Property-based fuzzing and conformance suite for Vulkan image creation.
 #[derive(Parser)]
 #[command(name = "vkimage", version, max_term_width = 100)]
@@ -76,11 +78,30 @@ enum Command {
     Worker { recorder: PathBuf },
 }
 
-/// How a job that could be done came out.
+impl Command {
+    /// Whether all that it has to say is its output, of which a reader such as `head` may take as
+    /// little as it likes. Any other command has a verdict, and has not reached it if it is cut off.
+    fn only_prints(&self) -> bool {
+        match self {
+            Self::Deqp(args) => args.list,
+            Self::Devices(_)
+            | Self::Generate(_)
+            | Self::Snapshot(_)
+            | Self::Rules(_)
+            | Self::Promises(_)
+            | Self::Completions { .. } => true,
+            _ => false,
+        }
+    }
+}
+
+/// How a job came out.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
     Clean = 0,
     Flagged = 1,
+    /// The cause has been printed.
+    NotDone = 2,
 }
 
 impl Status {
@@ -94,27 +115,31 @@ pub fn main() -> ExitCode {
     let Cli { target, command } = Cli::parse();
     // Colours go only to a terminal, and not under NO_COLOR.
     let mut out = anstream::stdout();
+    let only_prints = command.only_prints();
     let status = target.apply().and_then(|()| dispatch(command, &target, &mut out));
-    let flushed = out
-        .flush()
-        .or_else(|it| if it.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(it) });
-    match status.and_then(|status| Ok(flushed.map(|()| status)?)) {
-        Ok(status) => ExitCode::from(status as u8),
-        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
-        Err(error) => {
-            let _ = writeln!(
-                io::stderr(),
-                "vkimage: {}",
-                format!("{error:#}").replace(char::is_control, " ")
-            );
-            ExitCode::from(2)
+    let flushed = even_unread(out.flush());
+    let status = match status.and_then(|status| flushed.map(|()| status)) {
+        Ok(status) => status,
+        Err(error) if is_closed_pipe(&error) && only_prints => Status::Clean,
+        Err(error) if is_closed_pipe(&error) => {
+            complain("standard output was closed before the job was done")
         }
+        Err(error) => complain(&format!("{error:#}")),
+    };
+    if target.is_watched() {
+        Watched::exit(status as u8);
     }
+    ExitCode::from(status as u8)
+}
+
+fn complain(cause: &str) -> Status {
+    let _ = writeln!(io::stderr(), "vkimage: {}", cause.replace(char::is_control, " "));
+    Status::NotDone
 }
 
 fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<Status> {
     match command {
-        Command::Devices(args) => devices::run(&args, target, out),
+        Command::Devices(args) => target.watch(|it| devices::run(&args, it, out)),
         Command::Run(args) => run::run(&args, target, out),
         Command::Replay(args) => replay::run(&args, target, out),
         Command::Merge(args) => merge::run(&args, out),
@@ -123,8 +148,8 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
         Command::Accept(args) => accept::run(&args, out),
         Command::Snapshot(args) => snapshot::run(&args, target, out),
         Command::Diff(args) => diff::run(&args, out),
-        Command::Explain(args) => explain::run(&args, target, out),
-        Command::Generate(args) => generate::run(&args, target, out),
+        Command::Explain(args) => target.watch(|it| explain::run(&args, it, out)),
+        Command::Generate(args) => target.watch(|it| generate::run(&args, it, out)),
         Command::Crosscheck(args) => crosscheck::run(&args, target, out),
         Command::Rules(args) => tables::rules(&args, out),
         Command::Promises(args) => tables::promises(&args, out),
@@ -143,6 +168,11 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
 /// The reader, such as `head`, has had enough.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// The result of printing about work that is done, whose status stands even if nobody reads it.
+fn even_unread(printed: Result<(), impl Into<anyhow::Error>>) -> Result<()> {
+    printed.map_err(Into::into).or_else(|it| if is_closed_pipe(&it) { Ok(()) } else { Err(it) })
 }
 
 /// Writes one line of JSON.

@@ -1,13 +1,16 @@
 //! `vkimage replay`
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::job::{Goal, Job, Options};
+use super::job::{Goal, Job, Options, conclude};
 use super::{Status, Target, stored};
 use crate::campaign::Rejected;
+use crate::report::{Plan, Report};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,21 +25,26 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
-    let mut any_invalid = false;
+    let (mut any_invalid, of_findings) = (false, RefCell::new(HashSet::new()));
     let mut rejected = |Rejected { number, case, invalid, verdict }| {
-        any_invalid |= invalid;
-        Ok(writeln!(out, "case {} was not created: {case}\n{verdict}\n", number + 1)?)
+        // A finding about a query may have a case that cannot be created, and a fix may make it so.
+        let is_finding = of_findings.borrow().contains(&number);
+        any_invalid |= invalid && !is_finding;
+        let note = if is_finding { ", which a finding's case need not be" } else { "" };
+        Ok(writeln!(out, "case {} was not created{note}: {case}\n{verdict}\n", number + 1)?)
     };
     let folder = args.out.as_deref();
-    let label = &|report: &mut crate::report::Report| report.absent.clear();
+    let label = &|report: &mut Report| report.absent.clear();
     let job = Job {
         options: &args.options,
         out: folder,
         goal: Goal::Unknown,
+        plan: Plan::default(),
         label,
         rejected: &mut rejected,
     };
-    let report = job.run(target, |campaign| stored::feed(&args.files, campaign))?;
-    let status = args.options.conclude(&report, folder, out)?;
+    let note_finding = |number| _ = of_findings.borrow_mut().insert(number);
+    let report = job.run(target, |campaign| stored::feed(&args.files, campaign, note_finding))?;
+    let status = conclude(&report, folder, out)?;
     Ok(Status::flagged_if(any_invalid || status == Status::Flagged))
 }

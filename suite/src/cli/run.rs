@@ -1,16 +1,15 @@
 //! `vkimage run`
 
-use std::fmt;
 use std::io::Write;
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::job::{Goal, Job, Options};
+use super::job::{Goal, Job, Options, conclude};
 use super::{Status, Target, random_seed, stored, survey};
-use crate::campaign::{Budget, Campaign, Ending, Work};
+use crate::campaign::{Budget, Campaign, Work};
+use crate::report::{Plan, Shard};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
 
@@ -47,31 +46,6 @@ pub struct Args {
     options: Options,
 }
 
-#[derive(Clone, Copy)]
-struct Shard {
-    index: u64,
-    count: u64,
-}
-
-impl FromStr for Shard {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let numbers = text
-            .split_once('/')
-            .and_then(|(index, count)| Some((index.parse::<u32>().ok()?, count.parse().ok()?)));
-        let numbers = numbers.filter(|(index, count)| (1..=*count).contains(index));
-        let (index, count) = numbers.ok_or("expected I/N with I from 1 to N, as in 2/4")?;
-        Ok(Self { index: index.into(), count: count.into() })
-    }
-}
-
-impl fmt::Display for Shard {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}/{}", self.index, self.count)
-    }
-}
-
 /// A bare number is seconds.
 pub fn parse_time(text: &str) -> Result<Duration> {
     let time = humantime::parse_duration(text)
@@ -91,35 +65,42 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         };
         return survey::run(seed, &budget, &args.out, target, out);
     }
-    let shards = args.shard.map_or(1, |it| it.count);
+    let shards = args.shard.map_or(1, |it| it.count().into());
     let job = Job {
         options: &args.options,
         out: Some(&args.out),
         goal: args.cases.map_or(Goal::Time(args.time.unwrap_or(DEFAULT_TIME)), |all| {
             Goal::Cases(all.div_ceil(shards))
         }),
-        label: &|report| (report.seed, report.shard) = (seed, args.shard.map(|it| it.to_string())),
+        plan: Plan {
+            cases: args.cases,
+            time: args.time.map(|it| it.as_secs_f64()),
+            sweep: args.sweep,
+            promise: None,
+        },
+        label: &|report| {
+            (report.seed, report.shard) = (seed, args.shard);
+            // A shard may get no block of a short run, so it is the merge that judges a set.
+            if args.shard.is_none() {
+                report.fail_if_idle();
+            }
+        },
         // A corpus serves many devices, so some of it is bound to be invalid on this one.
         rejected: &mut |_| Ok(()),
     };
     let report = job.run(target, |campaign| feed(args, seed, campaign))?;
-    let status = args.options.conclude(&report, Some(&args.out), out)?;
-    let is_idle = report.cases == 0 && report.ending == Ending::Complete && args.shard.is_none();
-    ensure!(
-        !is_idle || status == Status::Flagged,
-        "no case reached the driver, so nothing was checked"
-    );
-    Ok(status)
+    conclude(&report, Some(&args.out), out)
 }
 
 fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
-    let Shard { index, count } = args.shard.unwrap_or(Shard { index: 1, count: 1 });
+    let shard = args.shard.unwrap_or(Shard::WHOLE);
+    let (index, count) = (shard.index(), shard.count());
     if let Some(time) = args.time {
         campaign.limit_time(time);
     }
     if index == 1 {
         campaign.submit(Work::Device)?;
-        stored::feed(&args.corpus, campaign)?;
+        stored::feed(&args.corpus, campaign, |_| {})?;
     }
     let (all, by_default) =
         (args.cases.unwrap_or(u64::MAX), args.cases.is_none() && args.time.is_none());

@@ -1,28 +1,40 @@
 //! Stored input for a campaign: case files, libFuzzer's files, and folders of them.
 
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use crate::campaign::{Campaign, Work};
 use crate::case::stream;
 use crate::generate::Recipe;
+use crate::promises::PromiseId;
 
 /// The cases or recipes in one block of work.
 const BLOCK: usize = 256;
 
-/// Submits all that is in these files and folders, a block at a time.
-pub fn feed(paths: &[PathBuf], campaign: &mut Campaign) -> Result<()> {
+/// How often a wait for input looks whether the campaign is over.
+const GLANCE: Duration = Duration::from_millis(20);
+
+/// Submits all that is in these files and folders, a block at a time, until the campaign is over.
+/// `of_finding` hears the number of each case that is from a finding's file.
+pub fn feed(paths: &[PathBuf], campaign: &mut Campaign, of_finding: impl FnMut(u64)) -> Result<()> {
     let mut files = Vec::new();
     for path in paths {
         let found = if path.is_dir() { list(path)? } else { vec![path.clone()] };
         ensure!(!found.is_empty(), "{} holds no .json, .jsonl or libFuzzer file", path.display());
         files.extend(found);
     }
-    let (inputs, case_files): (Vec<_>, Vec<_>) = files.iter().partition(|it| is_fuzzer_input(it));
-    feed_cases(&case_files, campaign)?;
+    let (inputs, case_files): (Vec<_>, Vec<_>) =
+        files.into_iter().partition(|it| is_fuzzer_input(it));
+    feed_cases(case_files, campaign, of_finding)?;
     for (first, block) in (0..).step_by(BLOCK).zip(inputs.chunks(BLOCK)) {
-        let read = |file: &&PathBuf| {
+        if campaign.is_over() {
+            break;
+        }
+        let read = |file: &PathBuf| {
             let bytes = std::fs::read(file).map(|bytes| Recipe::from_bytes(&bytes));
             bytes.with_context(|| format!("cannot read {}", file.display()))
         };
@@ -32,20 +44,50 @@ pub fn feed(paths: &[PathBuf], campaign: &mut Campaign) -> Result<()> {
     Ok(())
 }
 
-fn feed_cases(files: &[&PathBuf], campaign: &mut Campaign) -> Result<()> {
-    let (mut first, mut block) = (0, Vec::new());
-    let mut submit = |block: &mut Vec<_>| {
-        let cases = std::mem::take(block);
-        first += cases.len() as u64;
-        campaign.submit(Work::Cases { first: first - cases.len() as u64, cases })
-    };
-    let read = files.iter().try_for_each(|file| {
-        stream::read_file(file, |case| {
-            block.push(case);
-            if block.len() < BLOCK { Ok(()) } else { submit(&mut block) }
+fn feed_cases(
+    files: Vec<PathBuf>,
+    campaign: &mut Campaign,
+    mut of_finding: impl FnMut(u64),
+) -> Result<()> {
+    // On a thread of its own, so that a pipe with nothing to say does not outlast Ctrl-C.
+    let (sender, cases) = mpsc::sync_channel(BLOCK);
+    let reader = thread::spawn(move || {
+        files.iter().try_for_each(|file| {
+            let is_finding = is_finding_file(file);
+            stream::read_file(file, |case| Ok(sender.send((case, is_finding))?))
         })
     });
-    read.and(if block.is_empty() { Ok(()) } else { submit(&mut block) })
+    let (mut first, mut block) = (0, Vec::new());
+    while !campaign.is_over() {
+        let is_last = match cases.recv_timeout(GLANCE) {
+            Ok((case, is_finding)) => {
+                if is_finding {
+                    of_finding(first + block.len() as u64);
+                }
+                block.push(case);
+                false
+            }
+            Err(error) => error == RecvTimeoutError::Disconnected,
+        };
+        if block.len() == BLOCK || is_last && !block.is_empty() {
+            campaign.submit(Work::Cases { first, cases: std::mem::take(&mut block) })?;
+            first += BLOCK as u64;
+        }
+        if is_last {
+            return reader.join().map_err(|_| anyhow!("a bug in vkimage ended the reading"))?;
+        }
+    }
+    Ok(())
+}
+
+/// A report and the fuzzer name a finding's files by its promise and eight hex digits.
+fn is_finding_file(file: &Path) -> bool {
+    let stem = file.file_prefix().and_then(|it| it.to_str()).unwrap_or_default();
+    stem.trim_start_matches("flaky-").rsplit_once('-').is_some_and(|(promise, hash)| {
+        PromiseId::find(promise).is_some()
+            && hash.len() == 8
+            && hash.bytes().all(|it| it.is_ascii_hexdigit())
+    })
 }
 
 /// The case files and libFuzzer's files directly inside a folder.

@@ -1,14 +1,14 @@
 //! `vkimage run --invalid`
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
 
-use super::{Status, Target};
+use super::{Status, Target, even_unread, job};
 use crate::campaign::{self, Budget, Ending, Surveyed};
-use crate::report::{Folder, Report, SCHEMA};
+use crate::report::{Folder, Report};
 
 pub fn run(
     seed: u64,
@@ -17,20 +17,36 @@ pub fn run(
     target: &Target,
     out: &mut dyn Write,
 ) -> Result<Status> {
-    let (crew, mut folder, start) = (target.crew()?, Folder::open(path)?, Instant::now());
+    let mut folder = Folder::begin(path, Report { seed, ..Report::blank() })?;
+    let (report, log) = match survey(seed, budget, target) {
+        Ok(surveyed) => surveyed,
+        Err(error) => {
+            folder.abandon(&error);
+            return Err(error);
+        }
+    };
+    folder.write(&report, &log)?;
+    even_unread(print(&report, path, out))?;
+    job::status(&report)
+}
+
+/// The report, and what the driver printed.
+fn survey(seed: u64, budget: &Budget, target: &Target) -> Result<(Report, String)> {
+    let (crew, start) = (target.crew()?, Instant::now());
     let (device, survey) = campaign::survey(&crew, seed, budget)?;
     ensure!(!survey.is_empty(), "no case reached the driver, so nothing was surveyed");
     let report = Report {
-        schema: SCHEMA,
         device,
         seed,
         seconds: start.elapsed().as_millis() as f64 / 1000.0,
         ending: if crew.is_interrupted() { Ending::Interrupted } else { Ending::Complete },
         survey,
-        ..Report::default()
+        ..Report::blank()
     };
-    folder.write(&report, &crew.chatter.text())?;
+    Ok((report, crew.chatter.text()))
+}
 
+fn print(report: &Report, path: &Path, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}\n\naccepted refused crashed hung", report.device)?;
     for Surveyed { vuid, accepted, refused, crashed, hung, also, .. } in &report.survey {
         let mark = if also.is_empty() { "" } else { " +" };
@@ -39,10 +55,10 @@ pub fn run(
     let cases: u64 = report.survey.iter().map(Surveyed::cases).sum();
     writeln!(
         out,
-        "\n{cases} invalid cases for {} rules, seed {seed}; + marks a rule that was broken along with others.\n\
+        "\n{cases} invalid cases for {} rules, seed {}; + marks a rule that was broken along with others.\n\
          None of this is a fault of the driver's: the behaviour is undefined. Report in {}",
         report.survey.len(),
+        report.seed,
         path.display()
-    )?;
-    Ok(Status::Clean)
+    )
 }

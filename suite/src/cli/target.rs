@@ -1,12 +1,16 @@
 //! The options that choose a driver and a device.
 
+use std::env;
+use std::io::{self, Write};
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::campaign::Crew;
+use super::Status;
+use crate::campaign::{Crew, Watched};
 use crate::driver::{Adapter, Device};
 use crate::files;
 
@@ -19,32 +23,77 @@ pub struct Target {
     /// Load only the driver with this ICD manifest
     #[arg(long, global = true, value_name = "MANIFEST")]
     driver: Option<PathBuf>,
+    /// Makes this process the child of [`Target::watch`].
+    #[arg(long, hide = true)]
+    recorder: Option<PathBuf>,
+}
+
+/// The driver, in a process that it may take down.
+pub struct Driver<'a> {
+    watched: Watched,
+    device: Option<&'a str>,
+}
+
+impl Driver<'_> {
+    pub fn adapters(&self) -> Result<&'static [Adapter]> {
+        self.watched.adapters().inspect(|all| all.iter().take(1).for_each(warn_of_layers))
+    }
+
+    pub fn chosen(&self) -> Result<&'static Adapter> {
+        self.watched.select(self.device).inspect(|it| warn_of_layers(it))
+    }
+
+    pub fn open(&self) -> Result<&'static Device> {
+        self.watched.open(self.chosen()?)
+    }
+}
+
+fn warn_of_layers(adapter: &Adapter) {
+    adapter.identity().layers.warnings().for_each(|it| _ = writeln!(io::stderr(), "{it}"));
 }
 
 impl Target {
-    /// Points the loader, here and in the workers, at `--driver`.
+    /// Points the loader, here and in child processes, at `--driver`.
     pub fn apply(&self) -> Result<()> {
         let Some(manifest) = &self.driver else { return Ok(()) };
-        let not_one = || format!("{} is not a driver manifest", manifest.display());
-        let json: serde_json::Value =
-            serde_json::from_str(&files::read_text(manifest)?).with_context(not_one)?;
-        ensure!(
-            json["ICD"]["library_path"].is_string(),
-            "{}: it has no ICD.library_path",
-            not_one()
-        );
         let manifest = std::path::absolute(manifest)?;
         // Loaders before 1.3.207 know only the second.
         for variable in ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"] {
             // SAFETY: the program has only one thread so far.
-            unsafe { std::env::set_var(variable, &manifest) };
+            unsafe { env::set_var(variable, &manifest) };
         }
         Ok(())
     }
 
-    /// Opens the device in this process, for a job that creates no image.
-    pub fn open(&self) -> Result<Device> {
-        Adapter::select(self.device.as_deref())?.open(None)
+    /// The program to start for calling the driver, unless `--driver` names none.
+    fn program(&self) -> Result<PathBuf> {
+        if let Some(manifest) = &self.driver {
+            let not_one = || format!("{} is not a driver manifest", manifest.display());
+            let json: serde_json::Value =
+                serde_json::from_str(&files::read_text(manifest)?).with_context(not_one)?;
+            let has_library = json["ICD"]["library_path"].is_string();
+            ensure!(has_library, "{}: it has no ICD.library_path", not_one());
+        }
+        env::current_exe().context("cannot find the vkimage program")
+    }
+
+    /// Runs this program's command again in a child process, which does `job`. For a job that
+    /// creates no image.
+    pub fn watch(&self, job: impl FnOnce(&Driver) -> Result<Status>) -> Result<Status> {
+        if let Some(recorder) = &self.recorder {
+            let watched = Watched::attach(recorder)?;
+            return job(&Driver { watched, device: self.device.as_deref() });
+        }
+        let mut child = Command::new(self.program()?);
+        let code = Watched::supervise(|recorder| {
+            child.arg("--recorder").arg(recorder).args(env::args_os().skip(1));
+            child
+        })?;
+        Ok(if code < 2 { Status::flagged_if(code == 1) } else { Status::NotDone })
+    }
+
+    pub fn is_watched(&self) -> bool {
+        self.recorder.is_some()
     }
 
     /// From now on Ctrl-C and SIGTERM only set the crew's flag. A second one ends the program.
@@ -57,9 +106,8 @@ impl Target {
             }
         };
         ctrlc::set_handler(on_signal).context("cannot catch Ctrl-C")?;
-        let program = std::env::current_exe().context("cannot find the vkimage program")?;
         Ok(Crew {
-            program,
+            program: self.program()?,
             device: self.device.clone(),
             only: None,
             chatter: Default::default(),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::Signature;
 use crate::files;
@@ -19,25 +19,32 @@ pub struct Acceptance {
 }
 
 /// The file, with its comments and order kept.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Accepted {
     lines: Vec<(String, Option<Acceptance>)>,
 }
 
 impl Accepted {
-    /// The file that `path` stands for: itself, the one in a target's folder, or the target's
-    /// under a folder of targets.
-    pub fn locate(path: &Path, target: &str) -> PathBuf {
-        match path.join(FILE_NAME) {
-            _ if !path.is_dir() => path.to_owned(),
-            own if own.exists() || path.ends_with(target) => own,
-            _ => path.join(target).join(FILE_NAME),
-        }
+    /// The file that `path` stands for: itself, the target's under a folder of targets, or the one
+    /// in a target's folder.
+    pub fn locate(path: &Path, target: &str) -> Result<PathBuf> {
+        if path.is_dir() { Self::locate_in(path, target) } else { Ok(path.to_owned()) }
     }
 
-    /// Reads what [`Accepted::locate`] finds. In a folder, a target without a file has accepted nothing.
+    /// As [`Accepted::locate`], for a folder that need not exist yet.
+    pub fn locate_in(path: &Path, target: &str) -> Result<PathBuf> {
+        ensure!(files::is_plain_name(target), "the target {target:?} is not a plain folder name");
+        let (below, own) = (path.join(target).join(FILE_NAME), path.join(FILE_NAME));
+        Ok(if !below.exists() && (own.exists() || path.ends_with(target)) { own } else { below })
+    }
+
+    /// Reads what [`Accepted::locate`] finds. In a folder, nothing is accepted for a target without
+    /// a file, or for a driver that died before it named its target.
     pub fn load(path: &Path, target: &str) -> Result<Self> {
-        let file = Self::locate(path, target);
+        if path.is_dir() && target.is_empty() {
+            return Ok(Self::default());
+        }
+        let file = Self::locate(path, target)?;
         if path.is_dir() && !file.exists() {
             return Ok(Self::default());
         }
@@ -66,9 +73,10 @@ impl Accepted {
     }
 
     pub fn set_build(&mut self, build: &str) {
-        if self.lines.is_empty() {
-            self.lines.push((HEADER.to_owned(), None));
+        if self.build() == Some(&one_line(build)) {
+            return;
         }
+        self.begin();
         let line = (format!("{BUILD} {}", one_line(build)), None);
         match self.lines.iter().position(|(line, _)| build_in(line).is_some()) {
             Some(at) => self.lines[at] = line,
@@ -78,10 +86,17 @@ impl Accepted {
         }
     }
 
+    fn begin(&mut self) {
+        if self.lines.is_empty() {
+            self.lines.push((HEADER.to_owned(), None));
+        }
+    }
+
     /// Returns whether it was not there yet.
     pub fn add(&mut self, signature: &Signature, reason: &str) -> bool {
         let is_new = self.entries().all(|it| it.signature != *signature);
         if is_new {
+            self.begin();
             let entry = Acceptance { signature: signature.clone(), reason: one_line(reason) };
             self.lines.push((format!("{signature}  # {}", entry.reason), Some(entry)));
         }

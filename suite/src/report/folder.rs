@@ -1,62 +1,23 @@
 //! The folder that a report is written to.
 
 use std::collections::BTreeSet;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
-use super::{Report, SCHEMA};
-use crate::case::stream;
+use super::Report;
+use crate::campaign::Ending;
 use crate::files::{read_text, write_atomically};
 
-const REPORT: &str = "report.json";
+pub(super) const REPORT: &str = "report.json";
 const LOG: &str = "driver.log";
 
 pub struct Folder {
     path: PathBuf,
     /// The findings' files that the report on disk names. Nothing else is ever deleted.
     ours: BTreeSet<String>,
-}
-
-impl Report {
-    /// Reads a `report.json`, or the one in a folder.
-    pub fn read(path: &Path) -> Result<Self> {
-        let file = if path.is_dir() { path.join(REPORT) } else { path.to_owned() };
-        let mut report: Self = serde_json::from_str(&read_text(&file)?)
-            .with_context(|| format!("{} is not a report", file.display()))?;
-        ensure!(
-            report.schema <= SCHEMA,
-            "{} is from a newer vkimage (schema {})",
-            file.display(),
-            report.schema
-        );
-        let ours = report.files();
-        for finding in report.findings.iter_mut().filter(|it| ours.contains(&it.reproducer)) {
-            finding.program =
-                read_text(&file.with_file_name(&finding.reproducer)).unwrap_or_default();
-        }
-        let histories = report.findings.iter_mut().filter_map(|it| it.history.as_mut());
-        for history in histories.filter(|it| ours.contains(&it.file)) {
-            // The report stands without it.
-            let _ = stream::read_file(&file.with_file_name(&history.file), |case| {
-                history.cases.push(case);
-                Ok(())
-            });
-        }
-        Ok(report)
-    }
-
-    /// The files of its findings. A path that leaves `findings/` is none of ours.
-    fn files(&self) -> BTreeSet<String> {
-        let files = self.findings.iter().flat_map(|it| {
-            [&it.reproducer, &it.case_file].into_iter().chain(it.history.iter().map(|it| &it.file))
-        });
-        let is_ours = |path: &&String| {
-            let parts: Vec<_> = Path::new(path).components().collect();
-            matches!(parts[..], [Component::Normal(folder), Component::Normal(_)] if folder == "findings")
-        };
-        files.filter(is_ours).cloned().collect()
-    }
+    /// The report that was there at first, or that stands in for the run's, until one is written.
+    standing: Option<Report>,
 }
 
 impl Folder {
@@ -64,8 +25,32 @@ impl Folder {
     pub fn open(path: &Path) -> Result<Self> {
         let writable = std::fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
         writable.with_context(|| format!("cannot write to {}", path.display()))?;
-        let ours = Report::read(path).map(|it| it.files()).unwrap_or_default();
-        Ok(Self { path: path.to_owned(), ours })
+        let standing = Report::read(path).ok();
+        let ours = standing.iter().flat_map(Report::files).cloned().collect();
+        Ok(Self { path: path.to_owned(), ours, standing })
+    }
+
+    /// Opens the folder for a run, and makes it say that the run has not finished, however that
+    /// then ends. An earlier report with findings is only marked: a run that does not start must
+    /// not cost them, and they may be its input. Otherwise `blank` is written.
+    pub fn begin(path: &Path, blank: Report) -> Result<Self> {
+        let mut folder = Self::open(path)?;
+        let earlier =
+            folder.standing.take().filter(|it| !it.findings.is_empty() || !it.survey.is_empty());
+        let report = earlier.map_or(blank, |it| Report { superseded: true, error: None, ..it });
+        let report = Report { ending: Ending::Interrupted, ..report };
+        folder.write_pages(&report)?;
+        folder.standing = Some(report);
+        Ok(folder)
+    }
+
+    /// Records the error that ended a run which has no results. The run's own error is the one
+    /// to tell, so this has none: the folder already says that the run is unfinished.
+    pub fn abandon(mut self, error: &anyhow::Error) {
+        if let Some(mut report) = self.standing.take() {
+            report.fail(error);
+            let _ = self.write_pages(&report);
+        }
     }
 
     /// What the driver printed in the run with this report or folder.
@@ -76,30 +61,42 @@ impl Folder {
 
     /// Each file is replaced in one step, and the report only once all that it names is there.
     pub fn write(&mut self, report: &Report, log: &str) -> Result<()> {
-        let write = |name: &str, text: String| write_atomically(&self.path.join(name), text);
         for finding in &report.findings {
-            write(&finding.case_file, serde_json::to_string_pretty(&finding.case)? + "\n")?;
+            self.put(&finding.case_file, serde_json::to_string_pretty(&finding.case)? + "\n")?;
             if !finding.program.is_empty() {
-                write(&finding.reproducer, finding.program.clone())?;
+                self.put(&finding.reproducer, &finding.program)?;
             }
             if let Some(history) = finding.history.as_ref().filter(|it| !it.cases.is_empty()) {
-                write(
-                    &history.file,
-                    history.cases.iter().map(|case| format!("{case:?}\n")).collect(),
-                )?;
+                let lines = history.cases.iter().map(|case| format!("{case:?}\n"));
+                self.put(&history.file, lines.collect::<String>())?;
             }
         }
-        write(LOG, log.to_owned())?;
-        write(REPORT, serde_json::to_string_pretty(report)? + "\n")?;
-        write("junit.xml", report.junit())?;
-        write("report.html", report.html())?;
+        self.put(LOG, log)?;
+        self.write_pages(report)?;
 
-        let now = report.files();
+        let now = report.files().cloned().collect();
         for stale in self.ours.difference(&now) {
             // One that cannot be removed does no harm.
             let _ = std::fs::remove_file(self.path.join(stale));
         }
-        self.ours = now;
+        (self.ours, self.standing) = (now, None);
         Ok(())
+    }
+
+    /// `report.json` is the first to say that work is unfinished, and the last to say otherwise.
+    fn write_pages(&self, report: &Report) -> Result<()> {
+        let mut pages = [
+            (REPORT, serde_json::to_string_pretty(report)? + "\n"),
+            ("junit.xml", report.junit()),
+            ("report.html", report.html()),
+        ];
+        if report.ending == Ending::Complete {
+            pages.reverse();
+        }
+        pages.into_iter().try_for_each(|(name, text)| self.put(name, text))
+    }
+
+    fn put(&self, name: &str, text: impl AsRef<[u8]>) -> Result<()> {
+        write_atomically(&self.path.join(name), text)
     }
 }

@@ -1,4 +1,7 @@
 //! `junit.xml`: one test for each promise, so that the names are the same in every run.
+//!
+//! Unfinished work is one more test, with an error. GitLab reads only the tests, and neither a
+//! suite's counts nor its properties.
 
 use maud::{Markup, PreEscaped, html};
 
@@ -46,10 +49,14 @@ impl Report {
         let name = format!("vkimage.{}", self.device.target);
         let failures = tests.iter().filter(|it| !it.failing.is_empty()).count();
         let skipped = tests.iter().filter(|it| it.is_skipped()).count();
+        let unfinished = self.why_unfinished();
+        let errors = usize::from(unfinished.is_some());
+        let all = tests.len() + errors;
         let document = html! {
             (PreEscaped("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"))
-            testsuites name="vkimage" tests=(tests.len()) failures=(failures) time=(self.seconds) {
-                testsuite name=(name) tests=(tests.len()) failures=(failures) errors="0"
+            testsuites name="vkimage" tests=(all) failures=(failures) errors=(errors)
+                time=(self.seconds) {
+                testsuite name=(name) tests=(all) failures=(failures) errors=(errors)
                     skipped=(skipped) time=(self.seconds) {
                     "\n"
                     properties {
@@ -59,6 +66,14 @@ impl Report {
                         property name="cases" value=(self.cases) {}
                     }
                     "\n"
+                    @if let Some(why) = &unfinished {
+                        testcase classname=(name) name="run-finished" time="0" {
+                            error type="unfinished" message=(why) {
+                                @for notice in self.notices() { (notice) "\n" }
+                            }
+                        }
+                        "\n"
+                    }
                     @for test in &tests { (test.element(&name)) "\n" }
                 }
             }

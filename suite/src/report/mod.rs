@@ -9,6 +9,8 @@ mod junit;
 mod left_out;
 mod merge;
 mod notices;
+mod plan;
+mod read;
 mod terminal;
 
 use std::collections::BTreeMap;
@@ -16,6 +18,7 @@ use std::collections::BTreeMap;
 pub use finding::{Finding, History};
 pub use folder::Folder;
 pub use left_out::LeftOut;
+pub use plan::{Plan, Shard};
 use serde::{Deserialize, Serialize};
 
 use crate::campaign::{Ending, Surveyed};
@@ -35,9 +38,20 @@ pub struct Report {
     pub seconds: f64,
     /// The draws that were valid and reached vkCreateImage, each counted once.
     pub cases: u64,
-    /// As `I/N`.
-    pub shard: Option<String>,
+    pub shard: Option<Shard>,
+    /// Absent from early reports, and from a merge of runs whose plans differ.
+    #[serde(default)]
+    pub plan: Option<Plan>,
+    /// In a merge of several runs, which they are.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub merged: Vec<String>,
     pub ending: Ending,
+    /// What made the ending [`Ending::Failed`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The ending is that of a later run into the same folder, which left no results.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub superseded: bool,
     pub sweep: Sweep,
     /// By id, how often each promise was evaluated.
     pub promises: BTreeMap<String, u64>,
@@ -45,7 +59,7 @@ pub struct Report {
     pub rules: BTreeMap<String, u64>,
     /// The new ones first, and then the worst first.
     pub findings: Vec<Finding>,
-    /// The accepted signatures that did not occur.
+    /// The accepted signatures that did not occur, of the promises that were checked.
     pub absent: Vec<Signature>,
     #[serde(default)]
     pub left_out: LeftOut,
@@ -68,7 +82,36 @@ pub struct Sweep {
 }
 
 impl Report {
+    /// The report of a run that has not begun.
+    pub fn blank() -> Self {
+        Self { schema: SCHEMA, ..Self::default() }
+    }
+
+    /// Whether it has a finding that fails the run.
     pub fn fails(&self, strict: bool) -> bool {
         self.findings.iter().any(|it| it.fails(strict))
+    }
+
+    /// Whether the run has an answer: it did all its work, or a new finding is why it could not.
+    pub fn is_conclusive(&self) -> bool {
+        let is_deadly = |it: &Signature| it.call().is_some() && it.conditions.is_empty();
+        match self.ending {
+            Ending::DriverDies => {
+                self.findings.iter().any(|it| !it.known && is_deadly(&it.signature))
+            }
+            ending => ending == Ending::Complete,
+        }
+    }
+
+    /// Records the error that kept some of the work from being done.
+    pub fn fail(&mut self, error: &anyhow::Error) {
+        (self.ending, self.error) = (Ending::Failed, Some(format!("{error:#}")));
+    }
+
+    /// A whole run in which no image was created has not passed.
+    pub fn fail_if_idle(&mut self) {
+        if self.cases == 0 && self.ending == Ending::Complete && !self.fails(self.strict) {
+            self.fail(&anyhow::anyhow!("no case reached the driver, so nothing was checked"));
+        }
     }
 }

@@ -5,19 +5,28 @@ use super::terminal::counted;
 use crate::campaign::Ending;
 
 impl Report {
-    pub(super) fn notices(&self) -> impl Iterator<Item = String> {
-        let ending = match self.ending {
-            Ending::Complete => None,
-            Ending::Interrupted => Some("The run was interrupted."),
-            Ending::Failed => Some("The run ended with an error."),
-            Ending::DriverDies => Some("The run ended early: the driver dies in every such call."),
+    /// Why some of the work was not done, if that is so.
+    pub fn why_unfinished(&self) -> Option<String> {
+        let cause = match self.ending {
+            Ending::Complete => return None,
+            Ending::Interrupted => "it was interrupted",
+            Ending::DriverDies => "the driver dies in a call without which nothing can be checked",
+            Ending::Failed => self.error.as_deref().unwrap_or("it ended with an error"),
         };
+        Some(cause.replace(char::is_control, " "))
+    }
+
+    pub(super) fn notices(&self) -> impl Iterator<Item = String> {
+        let ending = self.why_unfinished().map(|why| format!("The run did not finish: {why}."));
+        let superseded = self.superseded.then(|| {
+            "It left no results. Those here are from an earlier run into its folder.".to_owned()
+        });
         let layer = (self.validation_errors > 0).then(|| {
             format!(
                 "A validation layer printed {}: see driver.log, and suspect vkimage's own calls first.",
                 counted(self.validation_errors, "error")
             )
         });
-        ending.map(str::to_owned).into_iter().chain(layer)
+        ending.into_iter().chain(superseded).chain(self.device.layers.warnings()).chain(layer)
     }
 }

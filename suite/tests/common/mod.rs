@@ -121,3 +121,50 @@ impl Run {
 pub fn read_report(folder: &Path) -> Json {
     serde_json::from_slice(&std::fs::read(folder.join("report.json")).unwrap()).unwrap()
 }
+
+/// Changes the `report.json` in a folder.
+pub fn edit_report(folder: &Path, edit: impl FnOnce(&mut Json)) {
+    let mut report = read_report(folder);
+    edit(&mut report);
+    std::fs::write(folder.join("report.json"), report.to_string()).unwrap();
+}
+
+/// Runs a command, which has to exit 2 with one line that names this cause.
+#[track_caller]
+pub fn refuses(command: &mut Command, cause: &str) {
+    let Ended { stderr, .. } = exits(2, command);
+    let ours: Vec<_> = stderr.lines().filter(|line| line.starts_with("vkimage: ")).collect();
+    assert!(matches!(ours[..], [line] if line.contains(cause)), "{stderr}");
+}
+
+/// Processes, as `/proc` shows them.
+#[cfg(target_os = "linux")]
+pub mod process {
+    use std::fs::read_to_string;
+    use std::time::Duration;
+
+    pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
+        for _ in 0..60_000 {
+            if done() {
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        panic!("still waiting until {what}");
+    }
+
+    /// Those that its main thread started.
+    pub fn children(pid: u32) -> Vec<u32> {
+        let list = read_to_string(format!("/proc/{pid}/task/{pid}/children")).unwrap_or_default();
+        list.split_whitespace().map(|it| it.parse().unwrap()).collect()
+    }
+
+    pub fn is_gone(pid: u32) -> bool {
+        read_to_string(format!("/proc/{pid}/stat")).map_or(true, |stat| stat.contains(") Z "))
+    }
+
+    pub fn signal(pid: u32, signal: i32) {
+        // SAFETY: `kill` takes no pointer.
+        unsafe { libc::kill(pid.try_into().unwrap(), signal) };
+    }
+}

@@ -8,7 +8,6 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::terminal::{counted, grouped};
 use super::{Finding, Report};
-use crate::campaign::Ending;
 use crate::promises::Severity;
 
 /// The page shows the driver's text, so it is allowed to load nothing.
@@ -60,10 +59,10 @@ impl Report {
 
     /// A class and a word.
     fn verdict(&self) -> (&'static str, &'static str) {
-        match self.ending {
-            _ if self.fails(self.strict) => ("violation", "Failed"),
-            Ending::Complete => ("held", "Passed"),
-            _ => ("suspect", "Incomplete"),
+        match (self.is_conclusive(), self.fails(self.strict)) {
+            (false, _) => ("suspect", "Incomplete"),
+            (true, true) => ("violation", "Failed"),
+            (true, false) => ("held", "Passed"),
         }
     }
 

@@ -1,0 +1,105 @@
+//! What a run was asked to do.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::promises::PromiseId;
+
+/// The options that, with the seed, decide which cases are drawn and what is checked on them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Plan {
+    /// `--cases`, over all shards.
+    pub cases: Option<u64>,
+    /// `--time`, in seconds.
+    pub time: Option<f64>,
+    pub sweep: bool,
+    pub promise: Option<PromiseId>,
+}
+
+impl Plan {
+    /// Whether a fault under this promise could show. A crash or a hang may lurk behind any promise,
+    /// so asking for one of those two checks them all, and asking for another checks neither.
+    pub fn checks(&self, promise: PromiseId) -> bool {
+        self.promise.is_none_or(|only| only == promise || is_fatal(only))
+    }
+
+    /// Each option as it was typed, or was not.
+    pub(super) fn options(&self) -> [String; 4] {
+        let option = |name: &str, value: Option<String>| {
+            value.map_or_else(|| format!("no {name}"), |value| format!("{name}{value}"))
+        };
+        [
+            option("--cases", self.cases.map(|it| format!(" {it}"))),
+            option("--time", self.time.map(|it| format!(" {it}s"))),
+            option("--sweep", self.sweep.then(String::new)),
+            option("--promise", self.promise.map(|it| format!(" {it}"))),
+        ]
+    }
+}
+
+pub(super) fn is_fatal(promise: PromiseId) -> bool {
+    [PromiseId::NO_CRASH, PromiseId::NO_HANG].contains(&promise)
+}
+
+/// Part `index` of `count`, counted from 1. As text, `2/4`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Shard {
+    index: u32,
+    count: u32,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { index: 1, count: 1 };
+
+    pub fn index(self) -> u32 {
+        self.index
+    }
+
+    pub fn count(self) -> u32 {
+        self.count
+    }
+
+    /// All the parts of its run, in order.
+    pub fn set(self) -> impl Iterator<Item = Self> {
+        (1..=self.count).map(move |index| Self { index, ..self })
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.split_once('/')
+            .and_then(|(index, count)| {
+                Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
+            })
+            .filter(|it| (1..=it.count).contains(&it.index))
+            .ok_or_else(|| {
+                format!("{text:?} is no shard: expected I/N with I from 1 to N, as in 2/4")
+            })
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+impl From<Shard> for String {
+    fn from(shard: Shard) -> Self {
+        shard.to_string()
+    }
+}
+
+impl TryFrom<String> for Shard {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
