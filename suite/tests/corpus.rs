@@ -6,6 +6,7 @@ use std::fs;
 
 use common::{exits, faulty, root, vkimage};
 use rstest::rstest;
+use serde_json::{Value as Json, json};
 
 const HASH: &str = "da39a3ee5e6b4b0d3255bfef95601890afd80709";
 
@@ -24,6 +25,47 @@ fn import_adds_each_case_once_and_keeps_what_precedes_a_cut() {
     assert_eq!(import(2, format!("{}\n{}", calls[0], &calls[1][..100])), 1);
     assert_eq!(import(0, capture.repeat(2)), calls.len());
     assert_eq!(import(0, capture.clone()), calls.len());
+}
+
+/// Imports `first.jsonl` and then a sound `second.jsonl`. In `first`, `A` and `B` are sound calls.
+#[rstest]
+#[case::lost_value("A\nUnhandled\nB", 3, &["first.jsonl:2: vkFunc.args.pCreateInfo.tiling"])]
+#[case::two_losses("null\nA\n{\"index\":\nB", 3, &["first.jsonl:1: ", "first.jsonl:3: "])]
+#[case::no_image("{\"header\": {}}", 1, &["first.jsonl: the capture has no call"])]
+#[case::case_file_stays_strict("{\"mipLevels\": 1}\nA", 1, &["first.jsonl:1: "])]
+fn import_names_each_loss_and_goes_on(
+    #[case] first: &str,
+    #[case] count: usize,
+    #[case] losses: &[&str],
+) {
+    let call = |info: Json| {
+        json!({"vkFunc": {"name": "vkCreateImage", "args": {"pCreateInfo": info}}}).to_string()
+    };
+    let with = |member: &str, value: Json| {
+        let mut info = serde_json::to_value(vkimage::Case::default()).unwrap();
+        info[member] = value;
+        call(info)
+    };
+    let record = |line: &str| match line {
+        "A" => with("arrayLayers", 2.into()),
+        "B" => with("arrayLayers", 3.into()),
+        "Unhandled" => with("tiling", "Unhandled VkImageTiling".into()),
+        "null" => call(Json::Null),
+        other => other.to_owned(),
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let first: String = first.lines().map(|line| record(line) + "\n").collect();
+    fs::write(folder.path().join("first.jsonl"), first).unwrap();
+    fs::write(folder.path().join("second.jsonl"), with("arrayLayers", 4.into())).unwrap();
+
+    let arguments = ["import", "first.jsonl", "second.jsonl", "--out", "cases"];
+    let ended = exits(2, vkimage().current_dir(&folder).args(arguments));
+    let said: Vec<_> = ended.stderr.lines().collect();
+    assert_eq!(said.len(), losses.len(), "{ended:?}");
+    assert!(said.iter().zip(losses).all(|(line, loss)| line.contains(loss)), "{ended:?}");
+    let files = fs::read_dir(folder.path().join("cases")).unwrap();
+    let cases = files.map(|it| fs::read_to_string(it.unwrap().path()).unwrap().lines().count());
+    assert_eq!(cases.sum::<usize>(), count);
 }
 
 /// No bytes are the simplest image.

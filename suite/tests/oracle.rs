@@ -4,7 +4,7 @@ mod common;
 
 use std::path::{Path, PathBuf};
 
-use common::{Run, exits, faulty, vkimage};
+use common::{Run, exits, faulty};
 use rstest::rstest;
 use serde_json::{Value as Json, json};
 
@@ -31,9 +31,9 @@ fn image(format: &str, usage: &[&str]) -> Json {
 #[case("02251", "VUID-VkImageCreateInfo-imageCreateMaxMipLevels-02251")]
 fn explain_names_the_rule_that_generate_breaks(#[case] name: &str, #[case] vuid: &str) {
     let folder = tempfile::tempdir().unwrap();
-    let cases = exits(0, vkimage().args(["generate", "--seed", "1", "--violate", name])).stdout;
+    let cases = exits(0, faulty("").args(["generate", "--seed", "1", "--violate", name])).stdout;
     let file = write(folder.path(), "cases.jsonl", cases);
-    let verdicts = lines(&exits(1, vkimage().args(["explain", "--json"]).arg(file)).stdout);
+    let verdicts = lines(&exits(1, faulty("").args(["explain", "--json"]).arg(file)).stdout);
     assert_eq!(verdicts.len(), 10);
     assert!(verdicts.iter().all(|it| it["vuids"] == json!([vuid])), "{verdicts:?}");
 }
@@ -43,7 +43,7 @@ fn explain_names_the_rule_that_generate_breaks(#[case] name: &str, #[case] vuid:
 #[case("VkImageCreateInfo-sType-sType", "no case can break")]
 #[case("09666", "on this device")]
 fn a_rule_that_cannot_be_broken_is_an_error(#[case] name: &str, #[case] expected: &str) {
-    let ended = exits(2, vkimage().args(["generate", "--violate", name]));
+    let ended = exits(2, faulty("").env("FAULTY_API", "1.1").args(["generate", "--violate", name]));
     assert!(ended.stderr.contains(expected), "{}", ended.stderr);
 }
 
@@ -75,6 +75,15 @@ fn facts_change_the_verdict() {
     };
     explain(0, json!({}));
     assert!(explain(1, json!({"sparseBytesInUse": u64::MAX})).stdout.contains("flags-00939"));
+    for spelt in [json!(1.0), json!("1"), json!("0x1")] {
+        let format = json!({"externalFormat": spelt, "formatFeatures": spelt});
+        explain(
+            0,
+            json!({"sparseBytesInUse": spelt, "addresses": [spelt], "qnxFormats": [format]}),
+        );
+    }
+    explain(1, json!({"sparseBytesInUse": "0xffffffffffffffff", "addresses": null}));
+    assert!(explain(2, json!({"addresses": [1.5]})).stderr.contains("expected a whole number"));
     assert!(explain(2, json!({"swapchain": []})).stderr.contains("unknown field `swapchain`"));
 }
 

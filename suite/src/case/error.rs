@@ -18,7 +18,7 @@ pub(super) enum Step {
     Element(usize),
 }
 
-pub(super) type Result<T> = std::result::Result<T, ParseError>;
+pub(super) type Result<T, E = ParseError> = std::result::Result<T, E>;
 
 impl From<&str> for Step {
     fn from(name: &str) -> Self {

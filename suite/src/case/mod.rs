@@ -20,7 +20,7 @@ pub use error::ParseError;
 pub(crate) use geometry::{Blocks, Placement, Subresource};
 pub(crate) use json::MAX_ARRAY;
 pub(crate) use read::MAX_CHAIN;
-pub(crate) use spelling::nearest;
+pub(crate) use spelling::{integer, nearest};
 
 use crate::registry::{
     Compression, Field, Flags, Format, HandleTypes, ImageType, Layout, MODIFIER_LINEAR, SType,

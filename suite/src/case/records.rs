@@ -13,6 +13,8 @@ pub struct Records<R> {
     pub line: usize,
     /// Inside an array, how many of its records have begun.
     elements: Option<usize>,
+    /// The source is a capture with a record a line, so the next line is a way out of any damage.
+    is_by_line: bool,
     nesting: Nesting,
 }
 
@@ -30,6 +32,10 @@ pub enum End {
     Closed,
     CutOff,
     AtLimit,
+    /// Its line ended, and the next holds another record.
+    BrokenOff,
+    /// It is a line of some other text, none of which is kept.
+    Stray,
 }
 
 #[derive(Default)]
@@ -37,11 +43,35 @@ struct Nesting {
     depth: u64,
     in_string: bool,
     escaped: bool,
+    place: Place,
+}
+
+/// How far a record has got in its lines.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Place {
+    #[default]
+    FirstLine,
+    StartOfSecond,
+    Beyond,
+}
+
+/// What comes next in the source.
+enum Ahead {
+    Record,
+    Stray { line: usize },
+    Nothing,
 }
 
 impl Nesting {
     /// Whether this next byte of a record is its last.
     fn closes(&mut self, byte: u8) -> bool {
+        self.place = match (self.place, byte) {
+            (Place::FirstLine, b'\n') | (Place::StartOfSecond, b'\n' | b'\r') => {
+                Place::StartOfSecond
+            }
+            (Place::FirstLine, _) => Place::FirstLine,
+            _ => Place::Beyond,
+        };
         match (self.in_string, byte) {
             _ if self.escaped => self.escaped = false,
             (true, b'\\') => self.escaped = true,
@@ -56,16 +86,26 @@ impl Nesting {
 
 impl<R: BufRead> Records<R> {
     pub fn new(source: R) -> Self {
-        Self { source, line: 1, elements: None, nesting: Nesting::default() }
+        Self { source, line: 1, elements: None, is_by_line: false, nesting: Nesting::default() }
+    }
+
+    /// From now on, outside an array, damage to a line ends with that line and is no error.
+    pub fn expect_a_record_a_line(&mut self) {
+        self.is_by_line = true;
     }
 
     /// The next record. One that ends [`End::AtLimit`] needs [`Records::skip_rest`] before another.
     pub fn next(&mut self) -> io::Result<Option<Record>> {
-        if !self.seek_record()? {
-            return Ok(None);
+        match self.seek_record()? {
+            Ahead::Record => {}
+            Ahead::Nothing => return Ok(None),
+            Ahead::Stray { line } => {
+                return Ok(Some(Record { line, index: None, text: Vec::new(), end: End::Stray }));
+            }
         }
         let (line, index, mut text) = (self.line, self.elements, Vec::new());
         self.elements = index.map(|index| index + 1);
+        self.nesting = Nesting::default();
         let end = self.follow(MAX_RECORD_MIB << 20, |bytes| text.extend_from_slice(bytes))?;
         Ok(Some(Record { line, index, text, end }))
     }
@@ -76,21 +116,30 @@ impl<R: BufRead> Records<R> {
     }
 
     fn follow(&mut self, mut limit: usize, mut keep: impl FnMut(&[u8])) -> io::Result<End> {
+        let may_break_off = self.is_by_line && self.elements.is_none();
         while limit > 0 {
             let bytes = self.source.fill_buf()?;
             if bytes.is_empty() {
                 return Ok(End::CutOff);
             }
             let bytes = &bytes[..bytes.len().min(limit)];
-            let last = bytes.iter().position(|&byte| {
+            let (mut length, mut end) = (0, None);
+            for &byte in bytes {
+                if byte == b'{' && may_break_off && self.nesting.place == Place::StartOfSecond {
+                    end = Some(End::BrokenOff);
+                    break;
+                }
+                length += 1;
                 self.line += usize::from(byte == b'\n');
-                self.nesting.closes(byte)
-            });
-            let length = last.map_or(bytes.len(), |last| last + 1);
+                if self.nesting.closes(byte) {
+                    end = Some(End::Closed);
+                    break;
+                }
+            }
             keep(&bytes[..length]);
             self.source.consume(length);
-            if last.is_some() {
-                return Ok(End::Closed);
+            if let Some(end) = end {
+                return Ok(end);
             }
             limit -= length;
         }
@@ -98,22 +147,31 @@ impl<R: BufRead> Records<R> {
     }
 
     /// Moves up to the brace that opens the next record, if there is one.
-    fn seek_record(&mut self) -> io::Result<bool> {
+    fn seek_record(&mut self) -> io::Result<Ahead> {
         let mut after_comma = false;
         loop {
             let wants_comma = self.elements.is_some_and(|count| count > 0) && !after_comma;
             match (self.peek()?, self.elements) {
-                (None, None) => return Ok(false),
+                (None, None) => return Ok(Ahead::Nothing),
                 (None, Some(_)) => return Err(io::Error::other("the file ends inside an array")),
                 (Some(b'['), None) => self.elements = Some(0),
                 (Some(b']'), Some(_)) if !after_comma => self.elements = None,
                 (Some(b','), _) if wants_comma => after_comma = true,
                 (Some(_), _) if wants_comma => return self.unexpected("`,` or `]`"),
-                (Some(b'{'), _) => return Ok(true),
+                (Some(b'{'), _) => return Ok(Ahead::Record),
+                // A line of a log may begin with a bracket, which then opens no array.
+                (Some(_), None | Some(0)) if self.is_by_line => return self.skip_line(),
                 (Some(_), _) => return self.unexpected("the `{` of a case"),
             }
             self.source.consume(1);
         }
+    }
+
+    fn skip_line(&mut self) -> io::Result<Ahead> {
+        let line = self.line;
+        self.source.skip_until(b'\n')?;
+        (self.line, self.elements) = (line + 1, None);
+        Ok(Ahead::Stray { line })
     }
 
     /// The next byte that is not blank.
@@ -130,7 +188,7 @@ impl<R: BufRead> Records<R> {
         }
     }
 
-    fn unexpected(&mut self, wanted: &str) -> io::Result<bool> {
+    fn unexpected(&mut self, wanted: &str) -> io::Result<Ahead> {
         let mut found = Vec::new();
         self.source.by_ref().take(4).read_to_end(&mut found)?;
         Err(io::Error::other(match &found[..] {

@@ -1,5 +1,6 @@
 //! Numbers, names and masks in all the ways that people and tools write them.
 
+use serde::de::{Deserializer, Error};
 use serde_json::Value as Json;
 
 use super::error::{ParseError, Result, excerpt};
@@ -19,6 +20,13 @@ pub fn number(json: &Json, wide: bool) -> Result<u64> {
     };
     let wanted = || format!("a whole number of at most {bits} bits, not negative");
     value.filter(|value| *value <= largest).ok_or_else(|| ParseError::expected(&wanted(), json))
+}
+
+/// For serde's `deserialize_with`: an unsigned integer of 32 or 64 bits, spelt as in a case.
+pub fn integer<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
+    let json = super::json::deserialize(from)?;
+    let value = number(&json, size_of::<T>() == size_of::<u64>()).map_err(D::Error::custom)?;
+    T::try_from(value).map_err(|_| D::Error::custom(format!("{value} is out of range")))
 }
 
 fn parse_number(text: &str) -> Option<u64> {
@@ -71,7 +79,9 @@ pub fn mask(json: &Json, names: &Enumeration) -> Result<u64> {
 
 /// A codec's profile. The names are those of the video headers, which vk.xml does not hold.
 pub fn std_profile(json: &Json) -> Result<u64> {
-    const PROFILES: [(&str, u64); 18] = [
+    /// GFXReconstruct gives this value its name too.
+    const INVALID: u64 = 0x7fff_ffff;
+    const PROFILES: [(&str, u64); 22] = [
         ("STD_VIDEO_H264_PROFILE_IDC_BASELINE", 66),
         ("STD_VIDEO_H264_PROFILE_IDC_MAIN", 77),
         ("STD_VIDEO_H264_PROFILE_IDC_HIGH", 100),
@@ -90,6 +100,10 @@ pub fn std_profile(json: &Json) -> Result<u64> {
         ("STD_VIDEO_VP9_PROFILE_1", 1),
         ("STD_VIDEO_VP9_PROFILE_2", 2),
         ("STD_VIDEO_VP9_PROFILE_3", 3),
+        ("STD_VIDEO_H264_PROFILE_IDC_INVALID", INVALID),
+        ("STD_VIDEO_H265_PROFILE_IDC_INVALID", INVALID),
+        ("STD_VIDEO_AV1_PROFILE_INVALID", INVALID),
+        ("STD_VIDEO_VP9_PROFILE_INVALID", INVALID),
     ];
     let Some(name) = as_name(json) else { return number(json, false) };
     let found = PROFILES.iter().find(|(known, _)| is_word(json, known));

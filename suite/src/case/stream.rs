@@ -1,7 +1,11 @@
 //! The cases in a file: one, an array of them, one per line, or the images of a capture.
+//!
+//! A mistake in a case file ends the reading, since its author can mend it. Nobody can mend a
+//! capture, so there a record that cannot be read is lost alone.
 
+use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
@@ -13,15 +17,32 @@ use super::{Case, ParseError, json};
 use crate::files;
 
 const CUT_OFF: &str = "the file ends inside the record that begins here";
+const BROKEN_OFF: &str = "the line ends inside its record";
+/// The most lost records whose lines one error lists.
+const MAX_LISTED: usize = 20;
+
+/// A record of a capture that could not be read.
+pub struct Loss {
+    line: usize,
+    /// It names the file and the line.
+    pub error: anyhow::Error,
+}
 
 /// Hands each case in the file to `visit`, in order and as soon as it is read. `-` is standard
-/// input. An error from `visit` ends the reading and is returned as it is.
+/// input. An error from `visit` ends the reading and is returned as it is. Lost records are an
+/// error too, once the last case has been visited.
 pub fn read_file(path: &Path, visit: impl FnMut(Case) -> Result<()>) -> Result<()> {
-    if path == Path::new("-") {
-        return read_from("standard input", io::stdin().lock(), visit);
-    }
-    let name = path.display().to_string();
-    read_from(&name, File::open(path).map_err(|error| unreadable(&name, error))?, visit)
+    let (name, source) = open(path)?;
+    read_from(&name, source, visit)
+}
+
+/// As [`read_file`], but `visit` hears of each lost record, which is then no error.
+pub fn salvage_file(
+    path: &Path,
+    visit: impl FnMut(Result<Case, Loss>) -> Result<()>,
+) -> Result<()> {
+    let (name, source) = open(path)?;
+    salvage(&name, source, visit)
 }
 
 /// As [`read_file`], from any source. Errors call it `name`.
@@ -30,28 +51,87 @@ pub fn read_from(
     source: impl Read,
     mut visit: impl FnMut(Case) -> Result<()>,
 ) -> Result<()> {
+    let (mut first, mut lines, mut more) = (None, Vec::new(), 0u64);
+    salvage(name, source, |record| {
+        match record {
+            Ok(case) => visit(case)?,
+            Err(loss) if first.is_none() => first = Some(loss.error),
+            Err(loss) if lines.len() < MAX_LISTED => lines.push(loss.line.to_string()),
+            Err(_) => more += 1,
+        }
+        Ok(())
+    })?;
+    let Some(first) = first else { return Ok(()) };
+    match (lines.join(", "), more) {
+        (lines, _) if lines.is_empty() => Err(first),
+        (lines, 0) => bail!("{first}; also lost: line {lines}"),
+        (lines, _) => bail!("{first}; also lost: line {lines} and {more} more, which import names"),
+    }
+}
+
+fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
+    if path == Path::new("-") {
+        return Ok(("standard input".to_owned(), Box::new(io::stdin().lock())));
+    }
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|error| unreadable(&name, error))?;
+    Ok((name, Box::new(file)))
+}
+
+fn salvage(
+    name: &str,
+    source: impl Read,
+    mut visit: impl FnMut(Result<Case, Loss>) -> Result<()>,
+) -> Result<()> {
     let text = files::decode(source).map_err(|error| unreadable(name, error))?;
     let mut records = Records::new(BufReader::new(text));
-    let (mut has_case, mut is_capture) = (false, false);
+    let (mut has_visited, mut is_capture) = (false, false);
     // The cause goes into the text, so that a failure to read is not mistaken for one of `visit`.
-    let at = |line, problem: &dyn std::fmt::Display| anyhow!("{name}:{line}: {problem}");
-    while let Some(record) = records.next().map_err(|error| at(records.line, &error))? {
-        let case = match Kind::of(&record.text) {
-            Kind::Case => read_case(&record, &[], Author::Person),
-            Kind::CreateImage(path) => read_case(&record, &path, Author::Capture),
-            Kind::Other => {
-                skip(&record, &mut records).map_err(|error| at(record.line, &error))?;
-                is_capture = true;
-                continue;
-            }
+    let loss =
+        |line, problem: &dyn Display| Loss { line, error: anyhow!("{name}:{line}: {problem}") };
+    loop {
+        let record = match records.next() {
+            Ok(Some(record)) => record,
+            Ok(None) => break,
+            Err(error) if is_capture => return visit(Err(loss(records.line, &error))),
+            Err(error) => return Err(loss(records.line, &error).error),
         };
-        visit(case.map_err(|(line, error)| match record.index {
-            Some(index) => at(record.line + line - 1, &error.inside(index)),
-            None => at(record.line + line - 1, &error),
-        })?)?;
-        has_case = true;
+        let kind = Kind::of(&record.text);
+        if kind != Kind::Case {
+            is_capture = true;
+            if record.index.is_none() {
+                records.expect_a_record_a_line();
+            }
+        }
+        let end = match record.end {
+            End::AtLimit if is_capture => {
+                records.skip_rest().map_err(|error| loss(records.line, &error).error)?
+            }
+            end => end,
+        };
+        let read = |path, author| {
+            read_case(&record, path, author).map_err(|(line, error)| match record.index {
+                Some(index) => loss(record.line + line - 1, &error.inside(index)),
+                None => loss(record.line + line - 1, &error),
+            })
+        };
+        let case = match (&kind, end) {
+            (_, End::Stray) => Err(loss(record.line, &"this line is no record")),
+            (_, End::BrokenOff) => Err(loss(record.line, &BROKEN_OFF)),
+            (Kind::Case, _) => read(&[], Author::Person),
+            (Kind::CreateImage(path), _) => read(path, Author::Capture),
+            (Kind::Other, End::Closed) => continue,
+            (Kind::Other, _) => Err(loss(record.line, &CUT_OFF)),
+        };
+        match case {
+            Err(mistake) if !is_capture => return Err(mistake.error),
+            // The array that it is in has ended too, which is no second loss.
+            lost if end == End::CutOff => return visit(lost),
+            case => visit(case)?,
+        }
+        has_visited = true;
     }
-    match (has_case, is_capture) {
+    match (has_visited, is_capture) {
         (true, _) => Ok(()),
         (false, true) => bail!("{name}: the capture has no call to vkCreateImage"),
         (false, false) => bail!("{name}: the file holds no case"),
@@ -62,11 +142,6 @@ fn unreadable(name: &str, error: io::Error) -> anyhow::Error {
     anyhow!("cannot read {name}: {error}")
 }
 
-fn skip(record: &Record, records: &mut Records<impl BufRead>) -> io::Result<()> {
-    let end = if record.end == End::AtLimit { records.skip_rest()? } else { record.end };
-    if end == End::Closed { Ok(()) } else { Err(io::Error::other(CUT_OFF)) }
-}
-
 /// The case at `path` in a record, or else an error and its line within the record.
 fn read_case(record: &Record, path: &[&str], author: Author) -> Result<Case, (usize, ParseError)> {
     // An unfinished record is parsed too: a missing quote or brace is the likelier cause.
@@ -75,7 +150,7 @@ fn read_case(record: &Record, path: &[&str], author: Author) -> Result<Case, (us
             let too_large = format!("a record may be at most {MAX_RECORD_MIB} MiB long");
             json::parse(&record.text, &too_large)?
         }
-        End::Closed | End::CutOff => json::parse(&record.text, CUT_OFF)?,
+        _ => json::parse(&record.text, CUT_OFF)?,
     };
     author.case(path.iter().fold(&root, |json, key| &json[key])).map_err(|error| {
         let error = path.iter().rfold(error, |error, key| error.inside(*key));

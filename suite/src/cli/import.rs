@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::{Status, stored};
+use super::{Status, complain, stored};
 use crate::case::{Case, stream};
 use crate::files;
 
@@ -30,24 +30,39 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
             })?;
         }
     }
+    let mut status = Status::Clean;
     for file in &args.files {
-        let (mut all, mut new) = (0u64, Vec::new());
-        // A capture that was cut off still gives its whole records.
-        let read = stream::read_file(file, |case| {
-            all += 1;
-            new.extend(seen.insert(case.clone()).then_some(case));
+        let (mut all, mut lost, mut new) = (0u64, 0u64, Vec::new());
+        let read = stream::salvage_file(file, |record| {
+            match record {
+                Ok(case) => {
+                    all += 1;
+                    new.extend(seen.insert(case.clone()).then_some(case));
+                }
+                Err(loss) => {
+                    lost += 1;
+                    status = complain(&format!("{:#}", loss.error));
+                }
+            }
             Ok(())
         });
+        let but = match (&read, lost) {
+            (Err(_), _) => "; the rest could not be read".to_owned(),
+            (Ok(()), 0) => String::new(),
+            (Ok(()), _) => format!("; {lost} of its records could not be read"),
+        };
+        if let Err(error) = read {
+            status = complain(&format!("{error:#}"));
+        }
         if !new.is_empty() {
             let home = args.out.join(format!("{}.jsonl", name(file)));
             append(&home, &new)?;
-            writeln!(out, "added {} of {all} cases to {}", new.len(), home.display())?;
-        } else if read.is_ok() {
-            writeln!(out, "{} has no case that the corpus lacks", file.display())?;
+            writeln!(out, "added {} of {all} cases to {}{but}", new.len(), home.display())?;
+        } else if all > 0 {
+            writeln!(out, "{} has no case that the corpus lacks{but}", file.display())?;
         }
-        read?;
     }
-    Ok(Status::Clean)
+    Ok(status)
 }
 
 fn name(file: &Path) -> String {

@@ -1,8 +1,8 @@
 //! Facts about objects that a case can name but the device cannot be asked about.
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
-use crate::case::Case;
+use crate::case::{Case, integer};
 
 /// What the application knows of its own objects. A list that is `None` is unknown, and leaves the
 /// rules that need it undecided; a value that is missing from a list is invalid.
@@ -19,10 +19,12 @@ pub struct Platform {
     /// The live Fuchsia buffer collections.
     pub collections: Option<Vec<Collection>>,
     /// The addresses at which capture data can be read.
+    #[serde(deserialize_with = "integers")]
     pub addresses: Option<Vec<u64>>,
     /// Whether the image is meant to import memory from a Fuchsia buffer collection.
     pub imports_from_collection: bool,
     /// The sparse address space that other resources already take.
+    #[serde(deserialize_with = "integer")]
     pub sparse_bytes_in_use: u64,
 }
 
@@ -31,8 +33,10 @@ pub struct Platform {
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct ExternalFormat {
     /// Its `externalFormat` value.
+    #[serde(deserialize_with = "integer")]
     pub external_format: u64,
     /// Its VkFormatFeatureFlags2.
+    #[serde(deserialize_with = "integer")]
     pub format_features: u64,
 }
 
@@ -41,6 +45,7 @@ pub struct ExternalFormat {
 #[serde(deny_unknown_fields)]
 pub struct Swapchain {
     /// The handle's value.
+    #[serde(deserialize_with = "integer")]
     pub handle: u64,
     /// Its implied image creation parameters.
     pub image: Case,
@@ -51,13 +56,24 @@ pub struct Swapchain {
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct Collection {
     /// The handle's value.
+    #[serde(deserialize_with = "integer")]
     pub handle: u64,
     /// The create info that Sysmem chose.
     pub image: Case,
     /// VkBufferCollectionPropertiesFUCHSIA::bufferCount.
+    #[serde(deserialize_with = "integer")]
     pub buffer_count: u32,
     /// VkBufferCollectionPropertiesFUCHSIA::formatFeatures.
+    #[serde(deserialize_with = "integer")]
     pub format_features: u64,
+}
+
+fn integers<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<u64>>, D::Error> {
+    #[derive(Deserialize)]
+    struct Integer(#[serde(deserialize_with = "integer")] u64);
+
+    let list = Option::<Vec<Integer>>::deserialize(from)?;
+    Ok(list.map(|list| list.into_iter().map(|it| it.0).collect()))
 }
 
 impl Platform {

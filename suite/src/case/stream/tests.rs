@@ -305,6 +305,50 @@ fn a_capture_cut_anywhere_gives_its_whole_cases(#[case] capture: &str) {
 }
 
 #[test]
+fn a_record_of_a_capture_is_lost_alone() {
+    let good = laid_out(&captured("@"));
+    let huge = good.replacen("\"usage", &format!("{}\"usage", " ".repeat(2 << 20)), 1);
+    let damaged = [
+        (good.replace("VK_IMAGE_TILING_OPTIMAL", "Unhandled VkImageTiling"), "lost this"),
+        (good.replace(": 5", r#": "VK_IMAGE_USAGE_HOLOGRAM_BIT""#), "is not a VkImageUsage"),
+        (captured("null"), "expected an object, found null"),
+        (good.replace(": 5,", ": 5"), "expected `,` or `}`"),
+        (huge, "at most 1 MiB"),
+        ("[gfxrecon] WARNING - {".to_owned(), "no record"),
+        ("done".to_owned(), "no record"),
+    ];
+    let cut = (1..good.len()).map(|length| (good[..length].to_owned(), BROKEN_OFF));
+    for (record, problem) in damaged.into_iter().chain(cut) {
+        let (read, error) = outcome(format!("{good}\n{record}\r\n{good}\n").as_bytes());
+        let error = error.unwrap();
+        assert!(error.starts_with("in:2: ") && error.contains(problem), "{error}");
+        assert!(read == [clean(), clean()] && !error.contains("also"), "{error}");
+    }
+}
+
+#[test]
+fn the_error_of_a_capture_has_the_line_of_each_loss() {
+    let (good, bad) = (laid_out(&captured("@")), captured("null"));
+    let (read, said) = outcome(format!("[{bad},\n{good},\n{bad},\n{good}").as_bytes());
+    assert_eq!(read, [clean(), clean()]);
+    let said = said.unwrap();
+    assert!(
+        said.starts_with("in:1: [0].vkFunc") && said.ends_with("also lost: line 3, 4"),
+        "{said}"
+    );
+    assert!(error(format!("{bad}\n").repeat(100)).contains(" 20, 21 and 79 more"));
+}
+
+#[test]
+fn the_invalid_profile_of_each_codec_is_read() {
+    for codec in ["H264_PROFILE_IDC", "H265_PROFILE_IDC", "AV1_PROFILE", "VP9_PROFILE"] {
+        let name = format!("STD_VIDEO_{codec}_INVALID");
+        let video = &cases(CURRENT.replace("STD_VIDEO_H264_PROFILE_IDC_HIGH", &name))[1];
+        assert_eq!(video.profiles().next().unwrap().chain[0].members[0], Value::Int(0x7fff_ffff));
+    }
+}
+
+#[test]
 fn damage_gives_one_line_and_no_panic() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut refused = 0;
