@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Status, is_closed_pipe};
+use super::{Status, even_unread};
 use crate::snapshot::{Review, Snapshot};
 
 #[derive(clap::Args)]
@@ -33,9 +33,6 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
         Format::Json => serde_json::to_string_pretty(&review)? + "\n",
         Format::Markdown => review.markdown(),
     };
-    // The status stands even if nobody reads to the end.
-    match out.write_all(text.as_bytes()).map_err(anyhow::Error::from) {
-        Err(error) if !is_closed_pipe(&error) => Err(error),
-        _ => Ok(Status::flagged_if(!review.is_empty())),
-    }
+    even_unread(out.write_all(text.as_bytes()))?;
+    Ok(Status::flagged_if(!review.is_empty()))
 }

@@ -1,13 +1,16 @@
 //! What was lost, tightened or gained from one snapshot to another.
 
 use std::collections::HashMap;
+use std::hash::Hash;
+use std::rc::Rc;
 
 use serde::Serialize;
 
 use super::Snapshot;
 use super::device::quantity;
 use super::fold::group;
-use super::grid::{Grid, Region, TILING};
+use super::grid::TILING;
+use super::scope::{self, Scope};
 use super::sheet::{ACCEPTS, BUFFER, MISHAPS, NONE, REFUSES, Sheet, Topic};
 
 const WHOLE: &str = "whole format";
@@ -29,7 +32,8 @@ pub struct Change {
     pub kind: Kind,
     /// Such as `feature STORAGE_IMAGE` or `limit maxImageArrayLayers`.
     pub what: String,
-    /// The tilings, types, usages and flags that it concerns. Empty for all.
+    /// The tilings, types, usages and flags that it concerns, with `; ` between one set of them and
+    /// the next. Empty for all.
     #[serde(rename = "where")]
     pub area: String,
     /// The value on each side, where there is one.
@@ -58,6 +62,9 @@ impl Change {
     }
 }
 
+/// A change to one format. One to a query's answers has a scope, of which its area is made later.
+type Part = (Change, Option<Scope>);
+
 /// Losses first. What follows from another change is left out, such as the limits of an image that
 /// is now refused.
 pub fn diff(old: &Snapshot, new: &Snapshot) -> Vec<Change> {
@@ -74,24 +81,49 @@ pub fn diff(old: &Snapshot, new: &Snapshot) -> Vec<Change> {
             }
         });
     }
-    let (of_device, mut places) = (changes.len(), HashMap::new());
-    for (format, old, new) in paired(&old.formats, &new.formats) {
-        let of_format = match (old, new) {
+    let parts = paired(&old.formats, &new.formats).flat_map(|(format, old, new)| {
+        let parts = match (old, new) {
             (Some(old), Some(new)) => sheets(old, new),
             (_, Some(new)) => arrival(new),
-            _ => vec![Change::presence(WHOLE.to_owned(), true)],
+            _ => vec![(Change::presence(WHOLE.to_owned(), true), None)],
         };
-        for change in of_format {
-            let place = *places.entry(change.clone()).or_insert_with(|| {
-                changes.push(change);
-                changes.len() - 1
-            });
-            changes[place].formats.push(format.to_owned());
-        }
-    }
+        parts.into_iter().map(move |(change, scope)| (change, (format, scope)))
+    });
+    let of_device = changes.len();
+    changes.extend(gather(parts).into_iter().flat_map(|(change, parts)| rows(&change, parts)));
     changes[of_device..].sort_by_key(|change| (change.what != WHOLE, change.what.clone()));
     changes.sort_by_key(|change| change.kind);
     changes
+}
+
+/// As [`group`], for many keys.
+pub fn gather<K: Clone + Eq + Hash, T>(pairs: impl Iterator<Item = (K, T)>) -> Vec<(K, Vec<T>)> {
+    let (mut groups, mut places) = (Vec::new(), HashMap::new());
+    for (key, item) in pairs {
+        let place = *places.entry(key.clone()).or_insert_with(|| {
+            groups.push((key, Vec::new()));
+            groups.len() - 1
+        });
+        groups[place].1.push(item);
+    }
+    groups
+}
+
+/// One change to these formats, in one row for each set of formats that share an area.
+fn rows(change: &Change, parts: Vec<(&str, Option<Scope>)>) -> Vec<Change> {
+    let scopes: Vec<_> = parts.iter().filter_map(|(_, scope)| scope.as_ref()).collect();
+    let mut worded = scope::words(&scopes).into_iter();
+    let areas = parts.iter().map(|(format, scope)| {
+        let area = scope.as_ref().and_then(|_| worded.next());
+        (area.unwrap_or_else(|| change.area.clone()), (*format).to_owned())
+    });
+    let alike = gather(areas).into_iter().map(|(area, mut formats)| {
+        formats.dedup();
+        (formats, area)
+    });
+    let row =
+        |(formats, areas): (_, Vec<_>)| Change { formats, ..change.clone().at(areas.join("; ")) };
+    gather(alike).into_iter().map(row).collect()
 }
 
 /// Each name on either side, with what each side has under it.
@@ -107,15 +139,15 @@ fn paired<'a, T>(
 }
 
 /// A format that was not there before. It is no gain if all that it does is to crash.
-fn arrival(new: &Sheet) -> Vec<Change> {
-    let mut changes = answers(&Sheet::new(new.grid.clone(), Vec::new()), new);
-    let works = !new.features.is_empty() || changes.iter().any(|it| it.kind == Kind::Gained);
-    changes.retain(|it| it.kind == Kind::Lost);
-    changes.extend(works.then(|| Change::presence(WHOLE.to_owned(), false)));
-    changes
+fn arrival(new: &Sheet) -> Vec<Part> {
+    let mut parts = answers(&Sheet::new(new.grid.clone(), Vec::new()), new);
+    let works = !new.features.is_empty() || parts.iter().any(|(it, _)| it.kind == Kind::Gained);
+    parts.retain(|(it, _)| it.kind == Kind::Lost);
+    parts.extend(works.then(|| (Change::presence(WHOLE.to_owned(), false), None)));
+    parts
 }
 
-fn sheets(old: &Sheet, new: &Sheet) -> Vec<Change> {
+fn sheets(old: &Sheet, new: &Sheet) -> Vec<Part> {
     let mut changes = Vec::new();
     for (name, old, new) in paired(&old.modifiers, &new.modifiers) {
         changes.extend(match (old, new) {
@@ -131,8 +163,7 @@ fn sheets(old: &Sheet, new: &Sheet) -> Vec<Change> {
     let (old, new) = (old.narrowed(&grid), new.narrowed(&grid));
     changes.extend(features(&old, &new, Kind::Lost));
     changes.extend(features(&new, &old, Kind::Gained));
-    changes.extend(answers(&old, &new));
-    changes
+    changes.into_iter().map(|change| (change, None)).chain(answers(&old, &new)).collect()
 }
 
 /// The features that `with` has and `without` lacks.
@@ -150,8 +181,8 @@ fn features(with: &Sheet, without: &Sheet, kind: Kind) -> Vec<Change> {
     all.map(|(name, area)| Change::of(kind, format!("feature {name}")).at(area)).collect()
 }
 
-fn answers(old: &Sheet, new: &Sheet) -> Vec<Change> {
-    let (grid, mut changes) = (&old.grid, Vec::new());
+fn answers(old: &Sheet, new: &Sheet) -> Vec<Part> {
+    let (grid, mut changes) = (Rc::new(old.grid.clone()), Vec::new());
     for topic in Topic::ALL {
         let domain = &old.domain(topic) & &new.domain(topic);
         for key in topic.keys() {
@@ -162,28 +193,21 @@ fn answers(old: &Sheet, new: &Sheet) -> Vec<Change> {
             }
             for (change, cells) in group(parts) {
                 let cells = cells.iter().fold(grid.nothing(), |all, part| &all | part);
-                // A loss or a limit is told more briefly by taking in images that never existed.
+                // A change is told more briefly by taking in images that never existed.
                 let idle = match (topic, change.kind, &change.new) {
                     (Topic::Result, Kind::Lost, None) => {
                         &old.region(key, REFUSES) & &new.region(key, REFUSES)
                     }
+                    (Topic::Result, Kind::Gained, None) => scope::beyond_own_support(old, new),
                     (Topic::Result, ..) => grid.nothing(),
                     _ => &grid.everything() - &domain,
                 };
-                changes.extend(areas(grid, &cells, &idle).map(|area| change.clone().at(area)));
+                let scopes = Scope::covering(&grid, &cells, &idle).into_iter();
+                changes.extend(scopes.map(|scope| (change.clone(), Some(scope))));
             }
         }
     }
     changes
-}
-
-/// A change to a plain question is told without flags, and only what goes beyond it with them.
-fn areas(grid: &Grid, cells: &Region, idle: &Region) -> impl Iterator<Item = String> {
-    let loose = cells | idle;
-    let plainly = |region: &Region| grid.spread(&(region & &grid.plain()), false);
-    let mut areas = grid.cover(&plainly(cells), &plainly(&loose));
-    areas.extend(grid.cover(&(cells - &plainly(cells)), &(&loose - &grid.plain())));
-    areas.into_iter().map(|area| grid.describe(&area))
 }
 
 fn answer(topic: Topic, key: &str, old: &str, new: &str) -> Change {

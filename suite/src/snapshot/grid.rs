@@ -173,6 +173,23 @@ impl Grid {
         Region(merged.collect::<Vec<_>>().repeat(self.0[VARIANT].len()))
     }
 
+    /// The cells that differ from one of the region's on this axis alone, or not at all.
+    pub fn along(&self, axis: usize, region: &Region) -> Region {
+        let stride = match axis {
+            VARIANT => self.row(1, 0, 0),
+            TILING => self.row(0, 1, 0),
+            TYPE => 1,
+            _ => {
+                let all = self.whole().usages();
+                return Region(region.0.iter().map(|&it| if it == 0 { 0 } else { all }).collect());
+            }
+        };
+        let start = |row: usize| row - row / stride % self.0[axis].len() * stride;
+        let mut lines = self.nothing();
+        region.0.iter().enumerate().for_each(|(row, usages)| lines.0[start(row)] |= usages);
+        Region((0..region.0.len()).map(|row| lines.0[start(row)]).collect())
+    }
+
     /// The fewest cells of the region that [`Grid::spread`] takes as far as the whole of it: those
     /// that come first.
     pub fn firsts(&self, region: &Region, any_usage: bool) -> Region {

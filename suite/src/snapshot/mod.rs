@@ -11,6 +11,7 @@ mod grid;
 mod parse;
 mod picture;
 mod review;
+mod scope;
 mod sheet;
 mod take;
 #[cfg(test)]

@@ -1,9 +1,11 @@
 //! The changes between two snapshots, for a terminal, a merge request or a script.
 
+use std::iter;
+
 use serde::Serialize;
 
 use super::Snapshot;
-use super::diff::{Change, Kind, diff};
+use super::diff::{Change, Kind, diff, gather};
 
 const WIDTH: usize = 100;
 /// More formats than this are folded away in Markdown.
@@ -43,14 +45,16 @@ impl<'a> Review<'a> {
         let mut lines = vec![format!("old: {}", self.old), format!("new: {}", self.new)];
         for (kind, changes) in self.sections() {
             lines.extend([String::new(), format!("{kind:?}")]);
-            for change in changes {
-                match &change.formats[..] {
-                    [format] => lines.push(format!("  {format}: {}", sentence(change))),
-                    [] => lines.push(format!("  {}", sentence(change))),
-                    formats => {
-                        lines.push(format!("  {} formats: {}", formats.len(), sentence(change)));
-                        lines.extend(wrap(formats, "      "));
-                    }
+            for (formats, sentences) in by_formats(changes) {
+                let head = match formats {
+                    [] => "  ".to_owned(),
+                    [format] => format!("  {format}: "),
+                    _ => format!("  {} formats: ", formats.len()),
+                };
+                let heads = iter::once(head.clone()).chain(iter::repeat(" ".repeat(head.len())));
+                lines.extend(heads.zip(&sentences).map(|(head, sentence)| head + sentence));
+                if formats.len() > 1 {
+                    lines.extend(wrap(formats, "      "));
                 }
             }
         }
@@ -64,14 +68,18 @@ impl<'a> Review<'a> {
             format!("## Image capabilities\n\n{summary}\n\n- Old: {old}\n- New: {new}\n");
         for (kind, changes) in self.sections() {
             text += &format!("\n### {kind:?}\n\n");
-            for change in changes {
-                let (what, count) = (escape(&sentence(change)), change.formats.len());
-                let formats = escape(&change.formats.join(", "));
+            for (formats, sentences) in by_formats(changes) {
+                let list = |start: &str| -> String {
+                    sentences.iter().map(|it| format!("{start}{}\n", escape(it))).collect()
+                };
+                let what =
+                    if sentences.len() == 1 { list(" ") } else { "\n".to_owned() + &list("  - ") };
+                let (count, formats) = (formats.len(), escape(&formats.join(", ")));
                 text += &match count {
-                    0 => format!("- {what}\n"),
-                    1..=FEW => format!("- **{formats}**: {what}\n"),
+                    0 => list("- "),
+                    1..=FEW => format!("- **{formats}**:{what}"),
                     _ => format!(
-                        "- **{count} formats**: {what}\n  \
+                        "- **{count} formats**:{what}  \
                          <details><summary>Which</summary>\n\n  {formats}\n\n  </details>\n"
                     ),
                 };
@@ -79,6 +87,11 @@ impl<'a> Review<'a> {
         }
         text
     }
+}
+
+/// Each set of formats once, with all that changed for just those.
+fn by_formats(changes: &[Change]) -> Vec<(&[String], Vec<String>)> {
+    gather(changes.iter().map(|change| (&change.formats[..], sentence(change))))
 }
 
 fn sentence(change: &Change) -> String {

@@ -1,5 +1,6 @@
 use rstest::rstest;
 
+use super::diff::Kind;
 use super::grid::Area;
 use super::sheet::{ACCEPTS, REFUSES, RESULT, Topic};
 use super::*;
@@ -105,6 +106,103 @@ fn a_change_is_named_once(#[case] line: &str, #[case] kind: &str, #[case] senten
     let (format, review) = (line.split(' ').next().unwrap(), Review::new(&old, &new).text());
     let expected = format!("\n{kind}\n  {format}: {sentence}\n\n1 {}.\n", kind.to_lowercase());
     assert!(review.ends_with(&expected), "{review}");
+}
+
+/// The rows of the diff, where each of the old and new lines is about each format that it names.
+fn rows(old: &[&str], added: &[&str]) -> Vec<String> {
+    let snapshot = |lines: &[&str]| {
+        let of = |format: char| {
+            let lines = lines.iter().map(|line| line.split_once(' ').unwrap());
+            let own = lines.filter(move |(formats, _)| formats.contains(format));
+            own.map(move |(_, line)| format!("{format} {line}\n"))
+        };
+        text(DEVICE, &"ABC".chars().flat_map(of).collect::<String>()).parse().unwrap()
+    };
+    let changes = diff::diff(&snapshot(old), &snapshot(&[old, added].concat()));
+    changes.iter().map(|it| format!("{}: {} ({})", it.formats.concat(), it.what, it.area)).collect()
+}
+
+#[test]
+fn usages_and_flags_that_follow_the_format_make_no_row() {
+    let old = [
+        "AB accepts 2D for SAMPLED",
+        "B accepts optimal 2D for STORAGE",
+        "C accepts optimal 2D for TRANSFER_SRC",
+        "AB accepts 2D with EXTENDED_USAGE",
+    ];
+    let volumes = [
+        "AB accepts 3D for SAMPLED",
+        "B accepts optimal 3D for STORAGE",
+        "C accepts optimal 3D for TRANSFER_SRC",
+        "AB accepts 3D with EXTENDED_USAGE",
+    ];
+    assert_eq!(rows(&old, &volumes), ["ABC: support (3D)"]);
+    // In these the usage is the news.
+    assert_eq!(rows(&old, &volumes[1..2]), ["B: support (3D for STORAGE)"]);
+    let storage = ["A accepts optimal 2D for STORAGE"];
+    assert_eq!(rows(&old, &storage), ["A: support (optimal 2D for STORAGE)"]);
+}
+
+#[test]
+fn one_change_to_the_same_formats_is_one_row() {
+    let old = [
+        "AB accepts for SAMPLED",
+        "C accepts optimal for SAMPLED",
+        "AB accepts with EXTENDED_USAGE",
+        "ABC limits: samples=1|4",
+    ];
+    let samples = ["ABC limits optimal 2D: samples=1|4|8"];
+    assert_eq!(rows(&old, &samples), ["ABC: limit samples (optimal 2D)"]);
+    let losses = ["AB refuses 1D", "AB refuses 3D with DMA_BUF"];
+    assert_eq!(rows(&old, &losses), ["AB: support (1D; 3D with DMA_BUF)"]);
+}
+
+#[test]
+fn the_same_formats_are_listed_once() {
+    let snapshot = |features: &str| {
+        let lines = ["A", "B"].map(|it| format!("{it} features: SAMPLED_IMAGE {features}\n"));
+        text(DEVICE, &lines.concat()).parse().unwrap()
+    };
+    let (old, new) = (snapshot("BLIT_SRC BLIT_DST"), snapshot(""));
+    let review = Review::new(&old, &new);
+    let [dst, src] = ["DST", "SRC"].map(|it| format!("feature BLIT_{it} (optimal linear)"));
+    let text = format!("  2 formats: {dst}\n             {src}\n      A B\n\n2 lost.\n");
+    assert!(review.text().ends_with(&text), "{}", review.text());
+    assert!(review.markdown().ends_with(&format!("- **A, B**:\n  - {dst}\n  - {src}\n")));
+}
+
+/// Formats share their wording, so this has several that change at once.
+#[test]
+fn each_changed_answer_is_in_the_area_of_a_row() {
+    let frame: Snapshot = text(DEVICE, "").parse().unwrap();
+    for seed in 0..60 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let [old, new] = [(); 2].map(|()| {
+            let sheets =
+                ["A", "B", "C"].map(|it| fold::lines(it, &random_sheet(&frame, &mut random)));
+            text(DEVICE, &sheets.concat()).parse::<Snapshot>().unwrap()
+        });
+        let changes = diff::diff(&old, &new);
+        for ((format, old), (_, new)) in old.formats.iter().zip(&new.formats) {
+            let grid = old.grid.shared(&new.grid);
+            let (old, new) = (old.narrowed(&grid), new.narrowed(&grid));
+            let told = |is_row: &dyn Fn(&diff::Change) -> bool| {
+                let rows = changes.iter().filter(|it| it.formats.contains(format) && is_row(it));
+                let areas = rows.flat_map(|it| it.area.split("; "));
+                let areas = areas.map(|it| grid.area(it.split_whitespace()).unwrap());
+                areas.fold(grid.nothing(), |all, area| &all | &grid.region(&area))
+            };
+            for (kind, with, without) in [(Kind::Lost, &old, &new), (Kind::Gained, &new, &old)] {
+                let changed = &with.region(RESULT, ACCEPTS) & &without.region(RESULT, REFUSES);
+                let told = told(&|it| it.kind == kind && it.what == "support");
+                assert!((&changed - &told).is_empty(), "seed {seed}: {format} {kind:?}");
+            }
+            let both = &old.domain(Topic::Limits) & &new.domain(Topic::Limits);
+            let changed = &(&old.region("layers", "1") & &new.region("layers", "2")) & &both;
+            let told = told(&|it| it.what == "limit layers" && it.kind == Kind::Relaxed);
+            assert!((&changed - &told).is_empty(), "seed {seed}: {format}");
+        }
+    }
 }
 
 #[test]
