@@ -7,11 +7,15 @@ vkimage:
   script:
     - ci/shard "$CI_NODE_INDEX/$CI_NODE_TOTAL"
   artifacts:
+    # A shard that was stopped has findings too.
+    when: always
     paths: [vkimage-shards]
 
 vkimage-review:
   stage: test
   needs: [vkimage]
+  # After a failed shard it reports what was found, and fails.
+  when: always
   script:
     - ci/review
   artifacts:

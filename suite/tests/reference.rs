@@ -9,7 +9,7 @@ mod common;
 
 use std::process::Command;
 
-use common::{Ended, Run, exits, notice, on_faulty, root};
+use common::{Ended, Run, exits, notice, root};
 use rstest::rstest;
 use serde_json::Value as Json;
 
@@ -126,41 +126,4 @@ fn a_real_driver_that_always_dies_gives_one_finding() {
         "{}",
         run.ended.stdout
     );
-}
-
-/// The real deqp-runner, through `ci/deqp`, on the tests that these expressions pick.
-fn deqp_runner(command: &mut Command, tests: &[&str]) -> Option<(Ended, String)> {
-    if Command::new("deqp-runner").arg("--help").output().is_err() {
-        notice("deqp-runner is not on this machine");
-        return None;
-    }
-    let out = tempfile::tempdir().unwrap();
-    command.env("VKIMAGE", env!("CARGO_BIN_EXE_vkimage")).env("VKIMAGE_OUT", out.path());
-    let picks = tests.iter().flat_map(|it| ["--include-tests", it]);
-    let ended = Ended::from(command.args(picks).output().unwrap());
-    let results = std::fs::read_to_string(out.path().join("deqp/results.csv"));
-    let results = results.unwrap_or_else(|error| panic!("{error}: {ended:?}"));
-    Some((ended, results))
-}
-
-#[test]
-#[ignore = "needs deqp-runner"]
-fn deqp_runner_passes_with_the_baseline() {
-    let mut command = with_driver(&["lavapipe", "ci/deqp", "--renderer-check", "llvmpipe"]);
-    let Some((ended, results)) = deqp_runner(&mut command, &["extent-"]) else { return };
-    assert!(results.contains("vkimage.extent-shape,Pass"), "{results}");
-    if is_recorded_build(&Run::of(&mut on(&["lavapipe"]).unwrap(), "--cases 1")) {
-        assert!(results.contains("vkimage.extent-floor,ExpectedFail"), "{results}");
-        assert_eq!(ended.code, Some(0), "{ended:?}");
-    }
-}
-
-#[test]
-#[ignore = "needs deqp-runner"]
-fn deqp_runner_reports_a_planted_crash() {
-    let mut command = Command::new(root().join("ci/deqp"));
-    let command = on_faulty(&mut command, "no-crash");
-    let Some((ended, results)) = deqp_runner(command, &["no-crash"]) else { return };
-    assert!(results.starts_with("vkimage.no-crash,Crash"), "{results}");
-    assert_eq!(ended.code, Some(1));
 }

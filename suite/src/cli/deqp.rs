@@ -12,9 +12,11 @@ use crate::driver::Identity;
 use crate::files;
 use crate::finding::Accepted;
 use crate::promises::{PromiseId, Severity};
-use crate::report::Report;
+use crate::report::{Finding, Report};
 
 const PREFIX: &str = "vkimage.";
+/// The draws of a test that needs no case. They show whether the driver lives to create an image.
+const SIGN_OF_LIFE: u64 = 8;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("tests").required(true))]
@@ -84,10 +86,13 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let source = args.deqp_caselist_file.as_deref().unwrap_or("--deqp-case".as_ref());
     let tests: Result<Vec<_>> = names.map(|it| Ok((it, Test::named(it)?))).collect();
     let tests = tests.with_context(|| source.display().to_string())?;
+    ensure!(!tests.is_empty(), "{} names no test", source.display());
     let mut crew = target.crew()?;
     crew.device = args.deqp_vk_device_id.map(|id| (id.get() - 1).to_string()).or(crew.device);
 
-    let (mut log, mut failed) = (Vec::new(), false);
+    // deqp-runner takes all before this line for a header, which goes into each test's own log.
+    let mut log = b"#beginSession\n".to_vec();
+    let (mut failed, mut is_blind) = (false, false);
     for (name, test) in tests {
         writeln!(out, "Test case '{name}'..")?;
         out.flush()?;
@@ -95,7 +100,9 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         let (status, detail) = match test {
             Test::Promise(promise) => {
                 let report = check(args, Crew { only: Some(promise), ..crew.clone() }, promise)?;
-                ensure!(report.ending != Ending::Interrupted, "interrupted");
+                let is_done = matches!(report.ending, Ending::Complete | Ending::DriverDies);
+                ensure!(is_done, "{name} was cut short");
+                is_blind |= fatal(&report).is_some_and(|it| it.known);
                 report.print(&mut anstream::StripStream::new(&mut log), None)?;
                 status(&report, promise)
             }
@@ -113,6 +120,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         writeln!(log, "#endTestCaseResult")?;
         args.deqp_log_filename.iter().try_for_each(|path| files::write_atomically(path, &log))?;
     }
+    ensure!(!is_blind, "the driver dies as was accepted, but so often that nothing can be checked");
     Ok(Status::flagged_if(failed))
 }
 
@@ -125,7 +133,7 @@ fn check(args: &Args, crew: Crew, promise: PromiseId) -> Result<Report> {
             .map_or(Ok(Accepted::default()), |path| Accepted::load(path, &device.target))
     })?;
     campaign.submit(Work::Device)?;
-    let draws = if promise.get().needs_cases() { args.cases } else { 0 };
+    let draws = if promise.get().needs_cases() { args.cases } else { SIGN_OF_LIFE };
     Work::blocks(args.seed, draws).try_for_each(|work| campaign.submit(work))?;
     campaign.finish()?;
     let mut report =
@@ -136,9 +144,16 @@ fn check(args: &Args, crew: Crew, promise: PromiseId) -> Result<Report> {
     Ok(report)
 }
 
+/// The crash or hang that ended the test early. Accepting it does not make the test pass.
+fn fatal(report: &Report) -> Option<&Finding> {
+    let calls = report.findings.iter().filter(|it| it.signature.call().is_some());
+    let widest = calls.min_by_key(|it| it.signature.conditions.len());
+    widest.filter(|_| report.ending == Ending::DriverDies)
+}
+
 fn status(report: &Report, promise: PromiseId) -> (&'static str, String) {
     let evaluated = report.promises.get(promise.get().id).copied().unwrap_or(0);
-    let Some(worst) = report.findings.iter().find(|it| !it.known) else {
+    let Some(worst) = fatal(report).or(report.findings.iter().find(|it| !it.known)) else {
         return (
             if evaluated > 0 { "Pass" } else { "NotSupported" },
             format!("applied {evaluated} times"),
