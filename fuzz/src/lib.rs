@@ -5,11 +5,12 @@ use std::{env, fs};
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 
-/// Copies `corpus/<seeds>` into the corpus that cargo-fuzz has made for this target. libFuzzer
-/// writes to the folder that it starts from, which therefore cannot be the committed one.
+/// Copies `corpus/<seeds>` into the corpus that cargo-fuzz has made for this target, if this run
+/// uses it. libFuzzer writes to the folder that it starts from, which cannot be the committed one.
 pub fn sow(seeds: &str, target: &str) {
     let corpus = Path::new(ROOT).join("fuzz/corpus").join(target);
-    if !corpus.is_dir() {
+    let Ok(corpus) = corpus.canonicalize() else { return };
+    if !env::args_os().any(|it| fs::canonicalize(it).is_ok_and(|it| it == corpus)) {
         return;
     }
     let copied = fs::read_dir(Path::new(ROOT).join("corpus").join(seeds)).and_then(|mut seeds| {
