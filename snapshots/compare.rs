@@ -5,21 +5,19 @@
 
 #[path = "../suite/tests/common/mod.rs"]
 mod common;
+#[path = "../suite/tests/snapshot/fresh.rs"]
+mod fresh;
+#[path = "../suite/tests/driver/places.rs"]
+mod places;
 #[path = "../suite/tests/snapshot/mod.rs"]
 mod program;
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path};
 use std::{env, fs, panic};
 
 use common::{Ended, notice, root, vkimage};
+use fresh::Fresh;
 use serde_json::Value as Json;
-
-#[track_caller]
-fn output(arguments: &[&str]) -> String {
-    let ended = Ended::from(vkimage().args(arguments).output().unwrap());
-    assert!(ended.code == Some(0), "{}", ended.stderr);
-    ended.stdout
-}
 
 /// What `vkimage diff` says, as the text for people and the two driver builds.
 fn review(old: &Path, new: &Path) -> (String, Json) {
@@ -32,25 +30,29 @@ fn review(old: &Path, new: &Path) -> (String, Json) {
     (text.stdout + &text.stderr, serde_json::from_str(&json.stdout).unwrap_or_default())
 }
 
+fn is_in_reach_of_insta(folder: &Path) -> bool {
+    let is_plain = folder.components().all(|it| it != Component::ParentDir);
+    is_plain && ["suite", "snapshots"].iter().any(|it| folder.starts_with(root().join(it)))
+}
+
 #[test]
 fn capabilities() {
-    let fresh = tempfile::tempdir().unwrap();
-    let said = output(&["snapshot", "--out", fresh.path().to_str().unwrap()]);
-    let (target, _) = said.split_once(" written to ").unwrap();
-    let file = fs::read_to_string(fresh.path().join("capabilities.snap")).unwrap();
+    let fresh = Fresh::take().unwrap_or_else(|error| panic!("{error}"));
+    let (target, folder) = (&fresh.target, fresh::home(&fresh.target));
+    let file = fs::read_to_string(&fresh.file).unwrap();
     let (_, content) = file.split_once("\n---\n").unwrap();
 
-    let all = env::var_os("VKIMAGE_SNAPSHOTS").map_or("snapshots".into(), PathBuf::from);
-    let folder = root().join(&all).join(target);
-    let is_known = folder.join("capabilities.snap").exists();
-    let (changes, builds) = review(if is_known { &folder } else { fresh.path() }, fresh.path());
+    let is_known = fresh::is_accepted(target);
+    let (changes, builds) = review(if is_known { &folder } else { &fresh.file }, &fresh.file);
+    let insta = if is_in_reach_of_insta(&folder) { "`cargo insta review`, or " } else { "" };
     let accept = format!(
-        "run `cargo insta review`, or `vkimage snapshot --out {}`",
-        all.join(target).display()
+        "run {insta}`vkimage snapshot --out {}` on this driver, or from the repository's root:\n  {}",
+        places::word(&folder),
+        fresh.accept()
     );
     let advice = match is_known {
-        true => format!("{changes}\nTo accept what changed in {target}, {accept}."),
-        false => format!("{target} has no accepted snapshot yet. To accept this one, {accept}."),
+        true => format!("{changes}\nTo accept what changed in {target}, {accept}"),
+        false => format!("{target} has no accepted snapshot yet. To accept this one, {accept}"),
     };
 
     let is_other_build = !is_known || builds["old"].is_string() && builds["old"] != builds["new"];
@@ -60,6 +62,11 @@ fn capabilities() {
         ));
     }
 
+    // The advice says what changed, where insta would print thousands of lines.
+    if env::var_os("INSTA_OUTPUT").is_none() {
+        // SAFETY: no driver runs in this process, and std locks the environment for its own readers.
+        unsafe { env::set_var("INSTA_OUTPUT", "none") };
+    }
     let mut settings = insta::Settings::clone_current();
     settings.set_snapshot_path(&folder);
     settings.set_prepend_module_to_snapshot(false);

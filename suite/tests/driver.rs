@@ -10,14 +10,21 @@
 
 mod common;
 
+#[path = "snapshot/fresh.rs"]
+mod fresh;
+#[path = "driver/places.rs"]
+mod places;
+
 mod driver {
     mod alarms;
+    mod epilogue;
     pub mod gate;
+    mod job;
     pub mod property;
 }
 
 use ash::vk;
-use driver::gate::{Checked, seed};
+use driver::gate::{Turn, seed};
 
 /// Each row is a test that the images which it picks keep every promise.
 macro_rules! properties {
@@ -41,12 +48,15 @@ properties! {
 #[test]
 fn corpus() {
     let folders = ["corpus/cases", "corpus/create_image"].map(|it| common::root().join(it));
-    Checked::by("corpus", common::vkimage().arg("replay").args(folders)).gate();
+    let turn = Turn::take("corpus");
+    let job = turn.run(common::vkimage().arg("replay").args(folders));
+    turn.judge(job);
 }
 
 /// The device, every format, and every combination of format, type, tiling, usage and flag.
 #[test]
 fn sweep() {
-    let arguments = ["run", "--sweep", "--seed", &seed().to_string()];
-    Checked::by("sweep", common::vkimage().args(arguments)).gate();
+    let turn = Turn::take("sweep");
+    let job = turn.run(common::vkimage().args(["run", "--sweep", "--seed", &seed().to_string()]));
+    turn.judge(job);
 }

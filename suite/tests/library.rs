@@ -1,6 +1,9 @@
-//! The public library, on the selected device.
+//! The public library, on the faulty driver without a fault.
 
-use std::ptr;
+mod common;
+
+use std::process::Command;
+use std::{env, ptr};
 
 use ash::vk;
 use proptest::prelude::*;
@@ -94,6 +97,13 @@ fn a_chain_that_loops_and_an_endless_array_are_errors() {
 /// One test, since loaders and drivers are not all safe to open from several threads at once.
 #[test]
 fn on_the_device() {
+    // The loader takes its driver from the environment, so this test starts itself again.
+    if env::var_os("VK_DRIVER_FILES").is_none_or(|it| it != *common::FAULTY_MANIFEST) {
+        let mut test = Command::new(env::current_exe().unwrap());
+        let ended =
+            common::exits(0, common::on_faulty(&mut test, "").args(["on_the_device", "--exact"]));
+        return assert!(ended.stdout.contains("1 passed"), "{ended:?}");
+    }
     let error = Device::select("no such device").unwrap_err();
     assert!(error.to_string().contains("no device matches"), "{error}");
 

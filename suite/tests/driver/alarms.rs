@@ -6,33 +6,83 @@ use std::{env, fs};
 
 use rstest::rstest;
 
-use crate::common::{exits, on_faulty, vkimage};
+use crate::common::{Ended, exits, faulty, on_faulty, read_report, root, vkimage};
 
 const FAILED: i32 = 101;
+
+const DRIVER_TESTS: [&str; 8] = [
+    "any_image",
+    "images_with_flags",
+    "linear_images",
+    "mip_chains",
+    "arrays_and_volumes",
+    "multisampled_images",
+    "corpus",
+    "sweep",
+];
 
 /// One test of this binary on the faulty driver, with its files in `folder`.
 fn test(name: &str, faults: &str, folder: &Path) -> Command {
     let mut command = Command::new(env::current_exe().unwrap());
     on_faulty(&mut command, faults).args([name, "--exact"]).env_remove("VKIMAGE_GATE");
-    command.envs([("VKIMAGE_KNOWN", folder), ("VKIMAGE_OUT", folder)]);
+    command.envs([("VKIMAGE_KNOWN", folder), ("VKIMAGE_SNAPSHOTS", folder)]);
+    command.env("VKIMAGE_OUT", folder.join("it's out")).env("VKIMAGE_TARGET", "gpu");
     command.envs([("VKIMAGE_SEED", "7"), ("VKIMAGE_CASES", "1000")]);
     command
+}
+
+/// Runs the commands that the output ends with, where there is no driver.
+fn follow_advice(ended: &Ended) {
+    let (_, commands) = ended.stderr.rsplit_once("root:\n").unwrap();
+    let script = format!("cargo() {{ shift 3; \"$VKIMAGE\" \"$@\"; }}\n{commands}");
+    assert!(commands.starts_with("  cargo run -q -- accept "), "{commands}");
+    let mut shell = Command::new("sh");
+    shell.args(["-ec", &script]).current_dir(root()).env("VKIMAGE", vkimage().get_program());
+    exits(0, shell.envs([("VK_DRIVER_FILES", "none"), ("VK_ICD_FILENAMES", "none")]));
 }
 
 #[rstest]
 #[case::wrong_size("mem-size-covers-texels", "mem-size-covers-texels: samples>1")]
 #[case::crash("no-crash.abort", "no-crash: call=vkGet")]
 fn a_finding_fails_until_it_is_accepted(#[case] fault: &str, #[case] signature: &str) {
-    let (name, folder) = ("multisampled_images", tempfile::tempdir().unwrap());
-    let mut test = test(name, fault, folder.path());
-    let said = exits(FAILED, &mut test).stdout;
-    for part in [signature, " usage=TRANSFER_SRC\n", "VKIMAGE_SEED=7", "cargo run -- accept"] {
-        assert!(said.contains(part), "{part:?} is not in:\n{said}");
+    let folder = tempfile::tempdir().unwrap();
+    let mut test = test("multisampled_images", fault, folder.path());
+    let ended = exits(FAILED, test.env("FAULTY_API", "1.1"));
+    for part in [signature, " usage=TRANSFER_SRC\n", "VKIMAGE_SEED=7"] {
+        assert!(ended.stderr.contains(part), "{part:?} is not in:\n{}", ended.stderr);
     }
-    let mut accept = vkimage();
-    accept.arg("accept").arg(folder.path().join(name)).arg("--known").arg(folder.path());
-    exits(0, accept.args(["--reason", "planted"]));
+    follow_advice(&ended);
     exits(0, &mut test);
+}
+
+#[test]
+#[ignore = "runs all the driver's tests twice, with many findings"]
+fn first_contact_is_short_and_says_what_to_do() {
+    let faults = "no-crash,no-crash.query,no-crash.abort,extent-floor,layers-floor,array-protocol,\
+        mips-full-chain,query-zero-fill,samples-floor,create-result-codes,create-oversize-fails,\
+        mem-alignment-pow2,mem-types-nonempty,mem-size-covers-texels,mem-size-covers-texels.wrap,\
+        mem-device-local,layout-in-bounds,layout-no-overlap,sparse-tail-start,required-limits";
+    let folder = tempfile::tempdir().unwrap();
+    let mut tests = test(DRIVER_TESTS[0], faults, folder.path());
+    let ended = exits(FAILED, tests.args(&DRIVER_TESTS[1..]));
+    let said = format!("{}{}", ended.stdout, ended.stderr);
+    // Cargo and the test binaries before this one need the rest of 300.
+    assert!(said.lines().count() < 180, "{said}");
+    assert!(ended.stdout.contains("0 passed; 8 failed"), "{said}");
+
+    follow_advice(&ended);
+    let accepted = fs::read_to_string(folder.path().join("gpu/findings.txt")).unwrap();
+    let signatures: Vec<_> = accepted.lines().filter_map(|it| it.split_once("  # ")).collect();
+    assert!(signatures.len() >= 15, "{accepted}");
+    for (signature, _) in signatures {
+        let mentions = said.lines().filter(|line| line.ends_with(&format!(" {signature}")));
+        assert_eq!(mentions.count(), 1, "{signature} in:\n{said}");
+    }
+    assert!(exits(0, &mut tests).stdout.contains("8 passed"));
+
+    let now = folder.path().join("now");
+    exits(0, faulty(faults).args(["snapshot", "--out"]).arg(&now));
+    exits(0, vkimage().arg("diff").arg(folder.path().join("gpu")).arg(now));
 }
 
 #[test]
@@ -42,9 +92,9 @@ fn the_recorded_gate_fails_only_the_recorded_build() {
     let unknown = exits(0, test.env("VKIMAGE_GATE", "recorded"));
     assert!(unknown.stderr.contains("violation create-oversize-fails"), "{unknown:?}");
 
-    let mut record = vkimage();
-    record.arg("accept").arg(folder.path().join("corpus")).arg("--known").arg(folder.path());
-    exits(0, record.args(["--only", "none of them"]));
+    let report = read_report(&folder.path().join("it's out/corpus"));
+    let build = report["device"]["driver_version"].as_str().unwrap();
+    fs::write(folder.path().join("findings.txt"), format!("recorded with: {build}\n")).unwrap();
     exits(FAILED, &mut test);
     exits(0, test.env("VKIMAGE_BUILD", "another"));
 }

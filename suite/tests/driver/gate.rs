@@ -1,13 +1,23 @@
-//! Runs the program, and decides whether its report fails the test.
+//! Decides whether a report fails its test.
+//!
+//! The tests meet the same bugs, and each is to be told once. So they take turns at the program, and
+//! each is given the findings of those before it as if they had been accepted. They still fail it.
 
-use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{env, fs, panic};
 
-use serde_json::Value as Json;
+use tempfile::TempDir;
 use vkimage::Accepted;
 
-use crate::common::{Ended, notice, read_report, root};
+use super::epilogue;
+use super::job::{Job, is_violation};
+use crate::common::{exits, notice, vkimage};
+use crate::places::{known, out, word};
+
+/// The reason that a later test's report gives for a finding of an earlier one.
+const MET_BEFORE: &str = "NOT ACCEPTED: new in the report of the test ";
 
 pub fn number(variable: &str, default: u64) -> u64 {
     match env::var(variable) {
@@ -22,60 +32,145 @@ pub fn seed() -> u64 {
     number("VKIMAGE_SEED", 1)
 }
 
-/// The accepted findings. Cargo runs a test in its package's folder, and people do not.
-pub fn known() -> PathBuf {
-    root().join(env::var_os("VKIMAGE_KNOWN").unwrap_or("snapshots".into()))
+/// What the tests of this process have found so far.
+struct Found {
+    /// Each has a new violation.
+    jobs: Vec<Job>,
+    /// The accepted findings with theirs added.
+    known: Option<Draft>,
 }
 
-/// Where a test's report goes. It outlasts the test, so that its findings can be accepted.
-fn folder(test: &str) -> PathBuf {
-    let all = env::var_os("VKIMAGE_OUT").unwrap_or("vkimage-out".into());
-    root().join(all).join(test)
+static FOUND: Mutex<Found> = Mutex::new(Found { jobs: Vec::new(), known: None });
+
+/// A copy of the accepted findings that may be added to.
+pub struct Draft {
+    pub path: PathBuf,
+    _folder: TempDir,
 }
 
-/// A job that the program has finished.
-pub struct Checked {
-    folder: PathBuf,
-    summary: String,
-    report: Json,
-}
-
-impl Checked {
-    pub fn by(test: &str, command: &mut Command) -> Self {
-        let folder = folder(test);
-        command.arg("--known").arg(known()).arg("--out").arg(&folder);
-        let Ended { code, stdout, stderr } = command.output().unwrap().into();
-        assert!(matches!(code, Some(0 | 1)), "{stderr}");
-        Self { report: read_report(&folder), folder, summary: stdout }
-    }
-
-    pub fn has_new_violation(&self) -> bool {
-        let findings = self.report["findings"].as_array().unwrap();
-        findings.iter().any(|it| it["known"] == false && it["severity"] == "violation")
-    }
-
-    pub fn gate(&self) {
-        if self.has_new_violation() {
-            let (report, known) = (self.folder.display(), known());
-            self.fail(&format!(
-                "To accept: cargo run -- accept {report} --known {} --reason REASON",
-                known.strip_prefix(root()).unwrap_or(&known).display()
-            ));
+impl Draft {
+    /// It keeps the name and the layout, by which the program finds a target's file.
+    fn of(known: &Path, target: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(known.file_name().unwrap_or("known".as_ref()));
+        if known.is_dir() {
+            fs::create_dir_all(path.join(target)).unwrap();
+            for file in ["findings.txt".into(), Path::new(target).join("findings.txt")] {
+                if known.join(&file).exists() {
+                    fs::copy(known.join(&file), path.join(&file)).unwrap();
+                }
+            }
         } else {
-            assert!(self.report["cases"] != 0, "no case reached the driver\n{}", self.summary);
-            print!("{}", self.summary);
+            fs::copy(known, &path).unwrap();
         }
+        Self { path, _folder: folder }
+    }
+}
+
+/// One test's turn at the program. It ends with the test's verdict.
+pub struct Turn {
+    test: &'static str,
+    found: MutexGuard<'static, Found>,
+}
+
+impl Turn {
+    pub fn take(test: &'static str) -> Self {
+        Self { test, found: FOUND.lock().unwrap_or_else(PoisonError::into_inner) }
     }
 
-    /// Fails the test, unless only another build of the driver may do that.
-    pub fn fail(&self, advice: &str) {
-        let message = format!("{}\nTo repeat: VKIMAGE_SEED={}\n{advice}", self.summary, seed());
-        let device = |key| self.report["device"][key].as_str().unwrap();
-        let accepted = Accepted::load(known(), device("target")).unwrap();
-        let gates_all = env::var_os("VKIMAGE_GATE").is_none_or(|it| it != "recorded");
-        assert!(!gates_all && accepted.build() != Some(device("driver_version")), "{message}");
-        notice(&format!(
-            "{message}\nThis is not the recorded build of the driver, so the test passes."
-        ));
+    /// The accepted findings, and those of the earlier turns.
+    pub fn known(&self) -> PathBuf {
+        self.found.known.as_ref().map_or_else(known, |draft| draft.path.clone())
+    }
+
+    /// As [`Turn::known`], and the job's too.
+    pub fn known_with(&self, job: &Job) -> Draft {
+        let draft = Draft::of(&self.known(), job.device("target"));
+        let mut accept = vkimage();
+        accept.arg("accept").arg(&job.folder).arg("--known").arg(&draft.path);
+        exits(0, accept.args(["--reason", &format!("{MET_BEFORE}{}", self.test)]));
+        draft
+    }
+
+    pub fn run(&self, command: &mut Command) -> Job {
+        Job::run(command, &self.known(), out(self.test))
+    }
+
+    /// Fails the test on a violation that has not been accepted.
+    pub fn judge(mut self, job: Job) {
+        if !job.new_violations().is_empty() {
+            let (gates, folder) = (gates(&job), word(&job.folder));
+            let message = format!("New violations, listed at the end. The report is in {folder}.");
+            self.keep(job);
+            return end(gates, &message);
+        }
+        let violations = job.findings().iter().filter(|it| is_violation(it));
+        if violations.filter_map(|it| it["reason"].as_str()).any(|it| it.starts_with(MET_BEFORE)) {
+            return self.repeat();
+        }
+        assert!(job.report["cases"] != 0, "no case reached the driver\n{}", job.summary);
+        print!("{}", job.summary);
+    }
+
+    /// Fails the test for what earlier turns have found.
+    pub fn repeat(self) {
+        let gates = self.found.jobs.first().is_none_or(gates);
+        end(gates, "New violations, which other tests have met too. They are listed at the end.");
+    }
+
+    /// Fails the test for something that the job's findings do not explain.
+    pub fn fail(mut self, job: Job, account: &str) {
+        let (gates, message) =
+            (gates(&job), format!("{account}\nTo repeat: VKIMAGE_SEED={}", seed()));
+        if !job.new_violations().is_empty() {
+            self.keep(job);
+        }
+        if !gates {
+            notice(&format!("{message}\n{}", epilogue::OTHER_BUILD));
+        }
+        end(gates, &message);
+    }
+
+    fn keep(&mut self, job: Job) {
+        self.found.known = Some(self.known_with(&job));
+        self.found.jobs.push(job);
+        #[cfg(unix)]
+        if self.found.jobs.len() == 1 {
+            // The test harness has no hook for the end of its output.
+            extern "C" fn last_words() {
+                let mut found = FOUND.lock().unwrap_or_else(PoisonError::into_inner);
+                found.tell();
+                // Nothing drops a static, and the draft is a folder on disk.
+                found.known = None;
+            }
+            // SAFETY: the function takes nothing, and lasts as long as the process.
+            unsafe { libc::atexit(last_words) };
+        }
+        epilogue::prepare(self.found.jobs[0].device("target"));
+        #[cfg(not(unix))]
+        self.found.tell();
+    }
+}
+
+impl Found {
+    fn tell(&self) {
+        notice(&epilogue::text(&self.jobs, gates(&self.jobs[0]), seed()));
+    }
+}
+
+/// Whether this build of the driver may fail a test.
+fn gates(job: &Job) -> bool {
+    let is_recorded = || {
+        let accepted = Accepted::load(known(), job.device("target"));
+        accepted.is_ok_and(|it| it.build() == Some(job.device("driver_version")))
+    };
+    env::var_os("VKIMAGE_GATE").is_none_or(|it| it != "recorded") || is_recorded()
+}
+
+/// The fault is the driver's, so a place in this file and a backtrace would only be in the way.
+fn end(gates: bool, message: &str) {
+    println!("{message}");
+    if gates {
+        panic::resume_unwind(Box::new(()));
     }
 }

@@ -2,11 +2,13 @@
 //!
 //! The test starts its own binary again. That child keeps a journal of the case in hand, and leaves
 //! the shrunk case there if the property fails. Whatever goes wrong, `vkimage replay` then makes a
-//! finding of the journal.
+//! finding of the journal. A property stops at its first failure, so the replay gets all its other
+//! cases too, and one run of the test finds all that would fail the next.
 
 use std::cell::Cell;
 use std::fs::{self, File};
-use std::path::Path;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, thread};
@@ -16,18 +18,21 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestError, TestRunner};
 use vkimage::{Accepted, Device};
 
-use super::gate::{Checked, known, number, seed};
+use super::gate::{Turn, number, seed};
 use crate::common::vkimage;
+use crate::places::known;
 
 /// Set for the child, to the path of its journal.
 const JOURNAL: &str = "VKIMAGE_TEST_JOURNAL";
+/// Set for a child that only lists its cases, to the path of the list.
+const LIST: &str = "VKIMAGE_TEST_LIST";
 
 /// A child that has had one case in hand for this long hangs.
 const PATIENCE: Duration = Duration::from_secs(15);
 
 type Picks = fn(&vk::ImageCreateInfo) -> bool;
 
-pub fn holds(test: &str, picks: Picks) {
+pub fn holds(test: &'static str, picks: Picks) {
     match env::var_os(JOURNAL) {
         Some(journal) => run(test, picks, journal.as_ref()),
         None => supervise(test),
@@ -56,9 +61,15 @@ fn run(test: &str, picks: Picks, journal: &Path) {
     });
     let picked = move |case: &vkimage::Case| case.with_create_info(picks);
     let checked = Cell::new(0);
+    let list = env::var_os(LIST).map(|path| File::create(path).unwrap());
     let result = runner.run(&device.valid_cases().prop_filter(test.to_owned(), picked), |case| {
         checked.update(|count| count + 1);
-        device.check(&case).map(drop).map_err(|it| TestCaseError::fail(it.to_string()))
+        match list.as_ref() {
+            Some(mut list) => {
+                Ok(list.write_all((serde_json::to_string(&case)? + "\n").as_bytes())?)
+            }
+            None => device.check(&case).map(drop).map_err(|it| TestCaseError::fail(it.to_string())),
+        }
     });
     match result {
         Ok(()) => println!("{}", all_held(checked.get())),
@@ -74,46 +85,101 @@ fn all_held(cases: u32) -> String {
     format!("the promises held on {cases} cases")
 }
 
-fn supervise(test: &str) {
-    let (scratch, success) = (tempfile::tempdir().unwrap(), all_held(cases()));
-    let (journal, log) = (scratch.path().join("case.json"), scratch.path().join("log"));
-    // What is left if the driver dies as it is opened.
-    fs::write(&journal, serde_json::to_string(&vkimage::Case::default()).unwrap()).unwrap();
-    let output = File::create(&log).unwrap();
-    let mut child = Command::new(env::current_exe().unwrap())
-        .args([test, "--exact", "--nocapture"])
-        .envs([(JOURNAL, journal.as_os_str()), ("RUST_BACKTRACE", "0".as_ref())])
-        .stdout(output.try_clone().unwrap())
-        .stderr(output)
-        .spawn()
-        .unwrap();
+fn supervise(test: &'static str) {
+    // A bad value is then this test's failure, and not the driver's.
+    cases();
+    let scratch = tempfile::tempdir().unwrap();
+    let child = Child { test, scratch: scratch.path() };
+    let Err(first) = child.check(&known()) else { return };
 
-    let mut last_change = (None, Instant::now());
-    let end = loop {
-        if let Some(status) = child.try_wait().unwrap() {
-            break status;
+    let turn = Turn::take(test);
+    let mut outcome = if turn.known() == known() { Err(first) } else { child.check(&turn.known()) };
+    let (mut journals, mut job, mut seen) = (Vec::new(), None, vec![Vec::new()]);
+    while let Err(stop) = outcome {
+        journals.push(scratch.path().join(format!("stop-{}.json", journals.len())));
+        fs::write(journals.last().unwrap(), &stop.case).unwrap();
+        let list = child.list(&turn.known());
+        let replayed = turn.run(vkimage().arg("replay").args(&journals).args(list));
+        let violations = replayed.new_violations();
+        if seen.contains(&violations) {
+            return turn.fail(replayed, &stop.account);
         }
-        let modified = journal.metadata().and_then(|it| it.modified()).ok();
-        if modified != last_change.0 {
-            last_change = (modified, Instant::now());
-        } else if last_change.1.elapsed() > PATIENCE {
-            child.kill().unwrap();
-        }
-        thread::sleep(Duration::from_millis(20));
-    };
+        seen.push(violations);
+        outcome = child.check(&turn.known_with(&replayed).path);
+        job = Some(replayed);
+    }
+    match job {
+        Some(job) => turn.judge(job),
+        None => turn.repeat(),
+    }
+}
 
-    let log = String::from_utf8_lossy(&fs::read(log).unwrap()).into_owned();
-    if end.success() {
-        return assert!(log.contains(&success), "the property did not run:\n{log}");
+/// The property, in a process of its own.
+struct Child<'a> {
+    test: &'a str,
+    scratch: &'a Path,
+}
+
+/// Where a property stopped.
+struct Stop {
+    /// As JSON.
+    case: String,
+    /// What to say if the case does not fail again.
+    account: String,
+}
+
+impl Child<'_> {
+    fn check(&self, known: &Path) -> Result<(), Stop> {
+        self.watch(Command::new(env::current_exe().unwrap()).env("VKIMAGE_KNOWN", known))
     }
-    let replayed = Checked::by(test, vkimage().arg("replay").arg(&journal));
-    if replayed.has_new_violation() {
-        return replayed.gate();
+
+    /// A file of the property's cases, as far as they can be drawn before the driver dies.
+    fn list(&self, known: &Path) -> Option<PathBuf> {
+        let list = self.scratch.join("cases.jsonl");
+        let mut command = Command::new(env::current_exe().unwrap());
+        let _ = self.watch(command.env("VKIMAGE_KNOWN", known).env(LIST, &list));
+        list.metadata().is_ok_and(|it| it.len() > 0).then_some(list)
     }
-    let lines: Vec<_> = log.lines().collect();
-    replayed.fail(&format!(
-        "The property failed ({end}), but its last case does not on its own:\n{}\n{}",
-        fs::read_to_string(journal).unwrap(),
-        lines[lines.len().saturating_sub(20)..].join("\n")
-    ));
+
+    fn watch(&self, command: &mut Command) -> Result<(), Stop> {
+        let (journal, log) = (self.scratch.join("case.json"), self.scratch.join("log"));
+        // What is left if the driver dies as it is opened.
+        fs::write(&journal, serde_json::to_string(&vkimage::Case::default()).unwrap()).unwrap();
+        let output = File::create(&log).unwrap();
+        let mut child = command
+            .args([self.test, "--exact", "--nocapture"])
+            .envs([(JOURNAL, journal.as_os_str()), ("RUST_BACKTRACE", "0".as_ref())])
+            .stdout(output.try_clone().unwrap())
+            .stderr(output)
+            .spawn()
+            .unwrap();
+
+        let mut last_change = (None, Instant::now());
+        let end = loop {
+            if let Some(status) = child.try_wait().unwrap() {
+                break status;
+            }
+            let modified = journal.metadata().and_then(|it| it.modified()).ok();
+            if modified != last_change.0 {
+                last_change = (modified, Instant::now());
+            } else if last_change.1.elapsed() > PATIENCE {
+                child.kill().unwrap();
+            }
+            thread::sleep(Duration::from_millis(20));
+        };
+
+        let log = String::from_utf8_lossy(&fs::read(log).unwrap()).into_owned();
+        if end.success() {
+            assert!(log.contains(&all_held(cases())), "the property did not run:\n{log}");
+            return Ok(());
+        }
+        let case = fs::read_to_string(journal).unwrap();
+        let lines: Vec<_> = log.lines().filter(|it| !it.is_empty()).collect();
+        let account = format!(
+            "The property failed ({end}), but its last case does not on its own:\n{}\n{}",
+            case.trim_end(),
+            lines[lines.len().saturating_sub(15)..].join("\n")
+        );
+        Err(Stop { case, account })
+    }
 }

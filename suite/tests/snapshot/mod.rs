@@ -52,6 +52,7 @@ fn cargo_test(snapshots: &TempDir, faults: &str) -> Command {
     let mut command = Command::new(std::env::current_exe().unwrap());
     on_faulty(command.args(["--exact", "capabilities"]), faults);
     command.env("VKIMAGE_SNAPSHOTS", snapshots.path()).env("VKIMAGE_TARGET", "gpu");
+    command.env("VKIMAGE_OUT", snapshots.path().join("out"));
     command.env("FAULTY_API", "1.1").env("INSTA_UPDATE", "new").env("INSTA_FORCE_PASS", "0");
     for variable in ["VKIMAGE_GATE", "INSTA_OUTPUT", "INSTA_SNAPSHOT_REFERENCES_FILE"] {
         command.env_remove(variable);
@@ -60,6 +61,7 @@ fn cargo_test(snapshots: &TempDir, faults: &str) -> Command {
 }
 
 #[test]
+#[ignore = "asks the selected driver everything twice"]
 fn two_snapshots_of_the_selected_device_are_equal() {
     // The second is as on a CPU with narrower vectors, which lavapipe tells in its name.
     let (first, second) =
@@ -100,19 +102,31 @@ fn cargo_test_fails_on_a_new_target_and_on_a_lost_feature() {
     };
     assert!(exits(0, &mut gated("")).stderr.contains("gpu has no accepted snapshot"));
     let said = exits(101, &mut cargo_test(&all, "")).stdout;
-    assert!(said.contains("To accept this one, run `cargo insta review`"), "{said}");
+    assert!(said.contains("To accept this one, run `vkimage snapshot --out "), "{said}");
+    assert!(!said.contains("insta review") && !said.contains("R8G8B8A8_UNORM"), "{said}");
 
     let own = take(&mut small(""));
     diff(0, &pending, &own, "text");
     let is_content = |line: &&str| !line.starts_with("assertion_line: ");
     let by_insta = fs::read_to_string(&pending).unwrap();
     assert!(by_insta.lines().filter(is_content).eq(text(&own).lines()));
-    fs::rename(&pending, folder.join(FILE)).unwrap();
+    let accept = said.lines().find(|it| it.starts_with("  mkdir ")).unwrap();
+    exits(0, Command::new("sh").args(["-c", accept]).current_dir(root()));
+    diff(0, &folder, &own, "text");
     exits(0, cargo_test(&all, "").env("VKIMAGE_BUILD", "next"));
 
     assert!(exits(101, &mut gated("lost-feature")).stdout.contains(LOSS));
     assert!(exits(0, gated("lost-feature").env("VKIMAGE_BUILD", "next")).stderr.contains(LOSS));
     exits(101, cargo_test(&all, "lost-feature").env("VKIMAGE_BUILD", "next"));
+}
+
+#[rstest]
+#[case("snapshots/gpu", true)]
+#[case("suite/mine/gpu", true)]
+#[case("snapshots/../mine/gpu", false)]
+#[case("snapshots-mine/gpu", false)]
+fn insta_is_advised_only_where_it_looks(#[case] folder: &str, #[case] expected: bool) {
+    assert_eq!(crate::is_in_reach_of_insta(&root().join(folder)), expected);
 }
 
 #[test]

@@ -1,0 +1,48 @@
+//! The selected device's snapshot as it is now, and the way to accept it.
+
+use std::fs;
+use std::path::PathBuf;
+
+use crate::common::{Ended, vkimage};
+use crate::places::{out, snapshots, word};
+
+const FILE: &str = "capabilities.snap";
+
+/// The folder of a target's accepted snapshot.
+pub fn home(target: &str) -> PathBuf {
+    snapshots().join(target)
+}
+
+pub fn is_accepted(target: &str) -> bool {
+    home(target).join(FILE).exists()
+}
+
+pub struct Fresh {
+    pub target: String,
+    pub file: PathBuf,
+}
+
+impl Fresh {
+    /// The error is what the program said.
+    pub fn take() -> Result<Self, String> {
+        let all = out("capabilities");
+        fs::create_dir_all(&all).unwrap();
+        let draft = tempfile::tempdir_in(&all).unwrap();
+        let output = vkimage().args(["snapshot", "--out"]).arg(draft.path()).output().unwrap();
+        let Ended { code, stdout, stderr } = output.into();
+        let (target, _) =
+            stdout.split_once(" written to ").filter(|_| code == Some(0)).ok_or(stderr)?;
+
+        let file = all.join(target).join(FILE);
+        fs::create_dir_all(all.join(target)).unwrap();
+        fs::rename(draft.path().join(FILE), &file).unwrap();
+        Ok(Self { target: target.to_owned(), file })
+    }
+
+    /// A command that copies the file. One that asked the driver again would get whichever driver
+    /// the user's shell selects.
+    pub fn accept(&self) -> String {
+        let home = word(&home(&self.target));
+        format!("mkdir -p {home} && cp {} {home}", word(&self.file))
+    }
+}
