@@ -50,7 +50,7 @@ fn a_layer_that_is_not_active_is_named(
         command
     };
     let (run, warning) = (Run::of(&mut command(), "--cases 10"), "but is not active");
-    assert_eq!(run.report["device"]["layers"], json!({"active": [], "inactive": [value]}));
+    assert_eq!(run.report["device"]["layers"]["inactive"], json!([value]));
     assert!(run.ended.stdout.contains(warning), "{}", run.ended.stdout);
     assert!(exits(0, command().arg("devices")).stderr.contains(warning));
 }

@@ -15,6 +15,9 @@ use super::recorder::Recorder;
 use crate::case::Case;
 use crate::driver::{Adapter, Call, Detail, Device, Watch};
 
+/// The parent's process id. A child that asked for it itself might already be an orphan.
+const PARENT: &str = "VKIMAGE_PARENT";
+
 const GLANCE: Duration = Duration::from_millis(5);
 /// Nothing confirms a hang here, so a call gets far longer than in a run.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -51,7 +54,8 @@ impl Watched {
         let file = tempfile::Builder::new().prefix("vkimage-").tempfile();
         let file = file.context("cannot make a temporary file")?;
         let recorder = Recorder::create(file.as_file())?;
-        let mut child = child(file.path()).spawn().context("cannot start the vkimage program")?;
+        let child = child(file.path()).env(PARENT, std::process::id().to_string()).spawn();
+        let mut child = child.context("cannot start the vkimage program")?;
         let end = wait(&mut child, &recorder).context("cannot wait for a child process")?;
         let is_in_call = recorder.ticks() % 2 == 1;
         match end {
@@ -164,7 +168,8 @@ fn is_stopped_from_outside(_: ExitStatus) -> bool {
 #[cfg(unix)]
 fn go_with_parent() {
     use std::os::unix::process::parent_id;
-    let parent = parent_id();
+    let parent =
+        std::env::var(PARENT).ok().and_then(|it| it.parse().ok()).unwrap_or_else(parent_id);
     thread::spawn(move || {
         while parent_id() == parent {
             thread::sleep(10 * GLANCE);

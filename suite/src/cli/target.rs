@@ -6,13 +6,17 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
-use super::Status;
+use super::{Status, complain};
 use crate::campaign::{Crew, Watched};
 use crate::driver::{Adapter, Device};
 use crate::files;
+
+/// Signals this close together are one request. `timeout` signals a program, and then its group.
+const ECHO: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Device")]
@@ -96,13 +100,14 @@ impl Target {
         self.recorder.is_some()
     }
 
-    /// From now on Ctrl-C and SIGTERM only set the crew's flag. A second one ends the program.
+    /// From now on Ctrl-C and SIGTERM only set the crew's flag. A later one ends the program.
     pub fn crew(&self) -> Result<Crew> {
         let interrupted = Arc::new(AtomicBool::new(false));
-        let flag = interrupted.clone();
+        let (flag, mut first) = (interrupted.clone(), None);
         let on_signal = move || {
-            if flag.swap(true, Ordering::Relaxed) {
-                std::process::exit(2);
+            flag.store(true, Ordering::Relaxed);
+            if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+                std::process::exit(complain("interrupted again, so stopped at once") as i32);
             }
         };
         ctrlc::set_handler(on_signal).context("cannot catch Ctrl-C")?;

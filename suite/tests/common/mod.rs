@@ -35,9 +35,14 @@ pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| {
 
 /// Points any Vulkan program at the faulty driver alone, with these faults planted.
 pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command {
-    for variable in
-        ["VKIMAGE_DEVICE", "VKIMAGE_TARGET", "VK_INSTANCE_LAYERS", "VK_ADD_DRIVER_FILES"]
-    {
+    for variable in [
+        "VKIMAGE_DEVICE",
+        "VKIMAGE_TARGET",
+        "VKIMAGE_BUILD",
+        "VK_INSTANCE_LAYERS",
+        "VK_LOADER_LAYERS_ENABLE",
+        "VK_ADD_DRIVER_FILES",
+    ] {
         command.env_remove(variable);
     }
     command

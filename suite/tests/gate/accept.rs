@@ -18,7 +18,7 @@ fn promises(desk: &Desk) -> Vec<String> {
 }
 
 #[test]
-fn pruning_keeps_what_another_promise_was_checked_in_place_of() {
+fn pruning_keeps_the_entries_of_unchecked_promises() {
     let desk = Desk::new();
     desk.write("known.txt", STALE);
     for shard in 1..=2 {
@@ -51,6 +51,17 @@ fn pruning_keeps_what_was_not_asked_for_and_what_never_applied() {
     let said = desk.exits(0, "", "accept --known known.txt --prune").stdout;
     assert_eq!(promises(&desk), ["drm-linear-matches"]);
     assert!(said.contains("kept drm-linear-matches: any, since"), "{said}");
+
+    let dangling = "ignored-inputs: call=vkCreateImage pointer=dangling";
+    desk.write("known.txt", &format!("recorded with: driver 1.0.0\n{dangling}\n"));
+    for (layers, left) in [(vec!["VK_LAYER_KHRONOS_validation"], 1), (vec![], 0)] {
+        edit_report(&desk.path("vkimage-out"), |report| {
+            (report["absent"], report["device"]["layers"]["active"]) =
+                ([dangling].into(), layers.into());
+        });
+        desk.exits(0, "", "accept --known known.txt --prune");
+        assert_eq!(promises(&desk).len(), left);
+    }
 }
 
 #[test]

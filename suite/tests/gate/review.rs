@@ -243,13 +243,9 @@ fn the_review_passes_only_for_a_complete_clean_set() {
         if expected == 0 {
             assert_eq!(pipeline.desk.report("out")["cases"], pipeline.cases.iter().sum::<u64>());
         }
-        if let [Fate::Stopped(_)] = fates
-            .iter()
-            .map(|it| it.unwrap_or(Fate::OtherCount))
-            .filter(|it| *it != Fate::Finished)
-            .collect::<Vec<_>>()[..]
-            && !is_copied
-        {
+        let is_stopped = |it: &Option<Fate>| matches!(it, Some(Fate::Stopped(_)));
+        let is_of_the_run = |it: &Option<Fate>| is_stopped(it) || *it == Some(Fate::Finished);
+        if !is_copied && fates.iter().any(is_stopped) && fates.iter().all(is_of_the_run) {
             pipeline.desk.assert_unfinished("out", "interrupted");
         }
         let _ = fs::remove_file(copy);
