@@ -37,9 +37,9 @@ impl Layers {
         Self { active, inactive }
     }
 
-    pub fn merge(&mut self, other: Self) {
-        self.active.extend(other.active);
-        self.inactive.extend(other.inactive);
+    pub fn merge(&mut self, other: &Self) {
+        self.active.extend(other.active.iter().cloned());
+        self.inactive.extend(other.inactive.iter().cloned());
     }
 
     /// A sentence about each inactive one.

@@ -153,7 +153,7 @@ impl Adapter {
         adapter.identity = Identity {
             extensions: adapter.extensions.iter().map(|it| it.name().to_owned()).collect(),
             features: adapter.features().iter().map(|it| it.name().to_owned()).collect(),
-            layers: Layers::of(&adapter.instance, raw),
+            layers: Box::new(Layers::of(&adapter.instance, raw)),
             ..adapter.read_identity()?
         };
         Ok(adapter)

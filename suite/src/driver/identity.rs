@@ -31,7 +31,7 @@ pub struct Identity {
     pub(crate) features: Vec<String>,
     /// What is between the suite and it.
     #[serde(default)]
-    pub(crate) layers: Layers,
+    pub(crate) layers: Box<Layers>,
 }
 
 impl Identity {

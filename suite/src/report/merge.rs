@@ -118,7 +118,7 @@ fn join_shards(mut reports: Vec<Report>) -> Result<Option<Report>> {
 fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
     reports.into_iter().reduce(|mut all, one| {
         let mut layers = std::mem::take(&mut all.device.layers);
-        layers.merge(one.device.layers.clone());
+        layers.merge(&one.device.layers);
         let device = if all.device.is_identified() { all.device } else { one.device };
         all.device = Identity { layers, ..device };
         all.plan = all.plan.filter(|it| Some(*it) == one.plan);
