@@ -29,6 +29,8 @@ static FUZZER: LazyLock<PathBuf> = LazyLock::new(|| {
     let build = "build --locked --package vkimage --package vkimage-fuzz --bin create_image \
                  --test fuzzer --message-format json-render-diagnostics";
     let mut cargo = Command::new(env!("CARGO"));
+    // rustc hangs with one of Mesa's stand-ins for the kernel preloaded.
+    cargo.env_remove("LD_PRELOAD");
     let built = exits(0, cargo.current_dir(root()).args(build.split_whitespace())).stdout;
     let mut messages = built.lines().map(|it| serde_json::from_str::<Json>(it).unwrap());
     let fuzzer = messages.find(|it| it["target"]["name"] == "create_image").unwrap();

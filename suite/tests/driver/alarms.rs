@@ -34,10 +34,8 @@ fn test(name: &str, faults: &str, folder: &Path) -> Command {
 /// Runs the commands that the output ends with, where there is no driver.
 fn follow_advice(ended: &Ended) {
     let (_, commands) = ended.stderr.rsplit_once("root:\n").unwrap();
-    let script = format!("cargo() {{ shift 3; \"$VKIMAGE\" \"$@\"; }}\n{commands}");
-    assert!(commands.starts_with("  cargo run -q -- accept "), "{commands}");
     let mut shell = Command::new("sh");
-    shell.args(["-ec", &script]).current_dir(root()).env("VKIMAGE", vkimage().get_program());
+    shell.args(["-ec", commands]).current_dir(root());
     exits(0, shell.envs([("VK_DRIVER_FILES", "none"), ("VK_ICD_FILENAMES", "none")]));
 }
 
@@ -64,7 +62,7 @@ fn first_contact_is_short_and_says_what_to_do() {
         mem-device-local,layout-in-bounds,layout-no-overlap,sparse-tail-start,required-limits";
     let folder = tempfile::tempdir().unwrap();
     let mut tests = test(DRIVER_TESTS[0], faults, folder.path());
-    let ended = exits(FAILED, tests.args(&DRIVER_TESTS[1..]));
+    let ended = exits(FAILED, tests.args(&DRIVER_TESTS[1..]).env("FAULTY_API", "1.1"));
     let said = format!("{}{}", ended.stdout, ended.stderr);
     // Cargo and the test binaries before this one need the rest of 300.
     assert!(said.lines().count() < 180, "{said}");
@@ -81,7 +79,7 @@ fn first_contact_is_short_and_says_what_to_do() {
     assert!(exits(0, &mut tests).stdout.contains("8 passed"));
 
     let now = folder.path().join("now");
-    exits(0, faulty(faults).args(["snapshot", "--out"]).arg(&now));
+    exits(0, faulty(faults).env("FAULTY_API", "1.1").args(["snapshot", "--out"]).arg(&now));
     exits(0, vkimage().arg("diff").arg(folder.path().join("gpu")).arg(now));
 }
 

@@ -6,6 +6,7 @@ use serde_json::Value as Json;
 use vkimage::Case;
 
 use super::job::{Job, is_violation};
+use crate::common::vkimage;
 use crate::fresh::{self, Fresh};
 use crate::places::{known, word};
 
@@ -13,6 +14,8 @@ pub const OTHER_BUILD: &str = "This is not the recorded build of the driver, so 
 
 /// The findings that get more than their signature. The reports have the rest.
 const IN_FULL: usize = 8;
+/// The values of a finding's `harm`.
+const WORST_FIRST: [&str; 4] = ["crash", "memory", "misleading", "formality"];
 
 /// The snapshot of a target that has none. Cargo stops before the test that would ask for it.
 static SNAPSHOT: OnceLock<Option<Result<Fresh, String>>> = OnceLock::new();
@@ -23,15 +26,16 @@ pub fn prepare(target: &str) {
 }
 
 pub fn text(jobs: &[Job], gates: bool, seed: u64) -> String {
-    // By their rank in their own reports, each of which has the worst first.
-    let ranked =
-        jobs.iter().flat_map(|job| job.new_findings().enumerate().map(move |it| (job, it)));
-    let mut findings: Vec<_> = ranked.collect();
-    findings.sort_by_key(|(_, (rank, it))| (!is_violation(it), it["harm"] != "crash", *rank));
+    let mut findings: Vec<_> =
+        jobs.iter().flat_map(|job| job.new_findings().map(move |it| (job, it))).collect();
+    findings.sort_by_key(|(_, it)| {
+        let harm = WORST_FIRST.iter().take_while(|harm| it["harm"] != **harm).count();
+        (!is_violation(it), harm, it["signature"].as_str())
+    });
 
     let target = jobs[0].device("target");
     let mut lines = vec![format!("New findings on {target}, with VKIMAGE_SEED={seed}:\n")];
-    for (at, (job, (_, finding))) in findings.into_iter().enumerate() {
+    for (at, (job, finding)) in findings.into_iter().enumerate() {
         lines.push(format!("{} {}", line(&finding["severity"]), line(&finding["signature"])));
         if at < IN_FULL {
             lines.extend(details(job, finding));
@@ -51,9 +55,11 @@ pub fn text(jobs: &[Job], gates: bool, seed: u64) -> String {
     let snapshot = snapshot.and_then(|it| it.as_ref().ok());
     let also = if snapshot.is_some() { " and the target's first snapshot" } else { "" };
     lines.push(format!("To accept them{also}, run this in the repository's root:"));
+    // `cargo run` would build it again, with other features.
+    let program = word(vkimage().get_program().as_ref());
     lines.extend(jobs.iter().map(|job| {
         let (report, known) = (word(&job.folder), word(&known()));
-        format!("  cargo run -q -- accept {report} --known {known} --reason 'not yet triaged'")
+        format!("  {program} accept {report} --known {known} --reason 'not yet triaged'")
     }));
     lines.extend(snapshot.map(|it| format!("  {}", it.accept())));
     lines.join("\n")
