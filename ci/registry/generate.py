@@ -58,7 +58,7 @@ FEATURES = """
     linearColorAttachment opticalFlow textureSampleWeighted textureBlockMatch tensors
     videoMaintenance1 videoDecodeVP9 videoEncodeAV1 videoEncodeRgbConversion videoEncodeQuantizationMap
     shaderImageFloat32Atomics shaderImageFloat32AtomicAdd shaderImageFloat32AtomicMinMax
-    shaderFloat16VectorAtomics shaderImageInt64Atomics
+    shaderFloat16VectorAtomics shaderImageInt64Atomics indirectMemoryToImageCopy
 """.split()
 
 # Property structs that ash does not define.

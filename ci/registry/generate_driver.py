@@ -21,6 +21,7 @@ PROVIDERS = """
     EXT_ycbcr_2plane_444_formats EXT_ycbcr_image_arrays EXT_texture_compression_astc_hdr
     EXT_image_drm_format_modifier EXT_image_compression_control EXT_host_image_copy
     EXT_image_tiling_control MESA_image_alignment_control
+    EXT_fragment_density_map KHR_fragment_shading_rate KHR_copy_memory_indirect EXT_descriptor_buffer
 """.split()
 
 registry = Registry(sys.argv[1])

@@ -31,6 +31,48 @@ const NARROW: [(&str, &str); 9] = [
     ("sparse-v1-v2-agree", "imageType=3D"),
 ];
 
+/// Further faults under a promise, the `kind=` of the check that each is there for, and whether
+/// that check finds a violation.
+const KINDS: [(&str, &str, bool); 37] = [
+    ("any-enum-queryable.code", "code", true),
+    ("any-enum-queryable.first-form", "", true),
+    ("any-enum-queryable.tiling", "tiling", false),
+    ("any-enum-queryable.type", "type", false),
+    ("compression-report-values.rate", "rate", true),
+    ("create-special-codes.capture", "", true),
+    ("drm-explicit-validated.code", "code", true),
+    ("drm-list2-superset.only-wide", "only-wide", false),
+    ("format-no-buffer-features.wide", "wide", false),
+    ("format-storage-without-format.unnamed", "unnamed", true),
+    ("layout-pitches-fit.size", "size", true),
+    ("layout-pitches-fit.slices", "slices", false),
+    ("mem-alignment-deterministic.chain", "chain", false),
+    ("mem-alignment-deterministic.sharing", "", true),
+    ("outputs-written", "features", true),
+    ("outputs-written.compression", "compression", true),
+    ("outputs-written.dedicated", "dedicated", true),
+    ("outputs-written.layout", "layout", true),
+    ("outputs-written.query", "query", true),
+    ("outputs-written.sparse-flags", "sparse", true),
+    ("outputs-written.tail", "sparse", true),
+    ("query-advertised-supported", "", true),
+    ("query-extended-usage.block-view", "block-view", false),
+    ("query-extended-usage.format-list", "format-list", true),
+    ("query-extended-usage.input", "", true),
+    ("query-extended-usage.plane-view", "plane-view", false),
+    ("query-required-supported.mutable", "", true),
+    ("query-required-supported.transient", "", true),
+    ("query-zero-fill.video", "video", false),
+    ("required-by-feature.density-map", "density-map", true),
+    ("required-format-features.indirect-copy", "indirect-copy", true),
+    ("sparse-queries-consistent", "", true),
+    ("sparse-tail-multiple.metadata", "", true),
+    ("sparse-tail-multiple.no-tail", "no-tail", false),
+    ("sparse-tail-start.late", "late", false),
+    ("video-format-queryable.features", "features", true),
+    ("video-format-queryable.usage", "usage", true),
+];
+
 /// Faults that need earlier images in the same process, and so show in no reproducer.
 const FLAKY: [&str; 2] = ["no-crash.flaky", "mem-size-deterministic.drift"];
 
@@ -41,6 +83,12 @@ fn with<'a>(command: &'a mut Command, settings: &str) -> &'a mut Command {
 
 fn search(command: &mut Command, cases: u32) -> Run {
     Run::of(command, &format!("--seed 1 --jobs 1 --cases {cases}"))
+}
+
+/// The word after `kind=` in a finding's signature, or nothing.
+fn kind_of(finding: &Json) -> &str {
+    let mut words = finding["signature"].as_str().unwrap().split(' ');
+    words.find_map(|it| it.strip_prefix("kind=")).unwrap_or_default()
 }
 
 /// A finding's reproducer, built as its heading says.
@@ -94,8 +142,13 @@ fn reproducers_tell_apart(run: &Run, faults: &str, settings: &str) {
 /// The fault is found under its promise, and everything found beside it is reproducible too.
 fn is_caught(name: &str) {
     let promise = FAULTS.iter().find(|it| it.name == name).unwrap().promise.unwrap();
-    let is_it =
-        |finding: &Json| finding["promise"] == promise && finding["flaky"] == FLAKY.contains(&name);
+    let wanted = KINDS.iter().find(|it| it.0 == name);
+    let is_it = |finding: &Json| {
+        let found = (name, kind_of(finding), finding["severity"] == "violation");
+        finding["promise"] == promise
+            && finding["flaky"] == FLAKY.contains(&name)
+            && wanted.is_none_or(|it| *it == found)
+    };
     let mut runs = BUDGETS.into_iter().map(|cases| search(&mut faulty(name), cases));
     let run = runs.find(|run| run.findings().iter().any(is_it));
     let run = run.unwrap_or_else(|| panic!("{name} was not found under {promise}"));
@@ -112,7 +165,7 @@ fn every_checked_promise_has_a_planted_fault() {
     let checked = listed.iter().filter(|it| it["status"] == "checked");
     let checked: BTreeSet<_> = checked.map(|it| it["id"].as_str().unwrap()).collect();
     assert_eq!(checked, FAULTS.iter().filter_map(|it| it.promise).collect());
-    for name in NARROW.map(|(name, _)| name).iter().chain(&FLAKY) {
+    for name in NARROW.map(|(name, _)| name).iter().chain(&FLAKY).chain(&KINDS.map(|it| it.0)) {
         assert!(FAULTS.iter().any(|it| it.name == *name), "no fault is called {name}");
     }
 }
@@ -169,6 +222,29 @@ fn a_reproducer_finds_its_device_by_any_name() {
     exits(2, on_faulty(&mut it.command(), "a fault that keeps the driver from loading"));
 }
 
+#[test]
+fn a_reproducer_warns_of_another_device_or_build() {
+    let fault = "required-limits";
+    let run = search(faulty(fault).env("VKIMAGE_BUILD", "one"), 1);
+    let it = Reproducer::of(&run.findings()[0], &run);
+    let printed = |settings| exits(0, with(on_faulty(&mut it.command(), ""), settings)).stdout;
+    for same in ["VKIMAGE_BUILD=one", "VKIMAGE_BUILD="] {
+        let printed = printed(same);
+        assert!(!printed.contains("WARNING") && printed.ends_with("holds\n"), "{printed}");
+    }
+    // Vulkan 1.1 has no driverInfo, so there the build goes by driverVersion.
+    for (settings, what) in [
+        ("FAULTY_DEVICE_NAME=Other", "device"),
+        ("VKIMAGE_BUILD=two", "build of the driver"),
+        ("FAULTY_API=1.1", "build of the driver"),
+    ] {
+        let printed = printed(settings);
+        let warning = format!("WARNING: this is another {what}. The finding is from Faulty device");
+        assert!(printed.contains(&warning), "{printed}");
+        assert!(printed.ends_with(&format!("on another {what} than the finding's\n")), "{printed}");
+    }
+}
+
 /// One way to fix a driver is to stop claiming support, and then the image may not be created.
 #[test]
 fn a_reproducer_passes_once_its_image_is_unsupported() {
@@ -194,6 +270,61 @@ fn draws_no_finding(settings: &str, cases: u32) -> Run {
 fn an_image_that_is_too_small_is_not_blamed_for_its_layout_too() {
     let run = search(&mut faulty("mem-size-covers-texels.eleven-levels"), BUDGETS[2]);
     assert_eq!(run.signatures(), ["mem-size-covers-texels: mipLevels=11"]);
+}
+
+#[test]
+fn an_empty_modifier_list_is_one_finding_and_turns_nothing_off() {
+    let run = search(&mut faulty("drm-list2-superset.empty"), BUDGETS[1]);
+    let promises: Vec<_> = run.findings().iter().map(|it| &it["promise"]).collect();
+    assert_eq!(promises, ["drm-list2-superset"], "{:?}", run.signatures());
+    // This promise applies to each image that was created with a modifier.
+    assert!(run.report["promises"]["drm-created-modifier"].as_u64().unwrap() > 100);
+}
+
+/// Each variation is legal on some reading. It draws no violation, and exactly these suspects.
+#[rstest]
+#[case("aligned-tails", &[])]
+#[case("depth-modifiers", &[])]
+#[case("fixed-rate-modifier", &["create-oversize-fails", "mem-size-covers-texels"])]
+#[case("flat-padded-formats", &["layers-floor", "mips-full-chain"])]
+#[case("late-allocation", &[])]
+#[case("newer-usage", &["any-enum-queryable"])]
+#[case("old-conformance", &["format-storage-without-format"])]
+#[case("optional-residency", &["sparse-queries-consistent"])]
+#[case("sizeless-handles", &[])]
+#[case("unmarked-shapes", &["sparse-nonstandard-flag"])]
+#[case("vendor-offsets", &["drm-explicit-echo"])]
+#[case("video-plane-usage", &["video-format-queryable"])]
+#[case("whole-planes", &["layout-layer-stride", "layout-no-overlap"])]
+#[ignore = "a long run for each variation"]
+fn a_legal_variation_draws_no_violation(#[case] name: &str, #[case] suspects: &[&str]) {
+    let run = search(&mut faulty(name), BUDGETS[2]);
+    assert!(run.findings().iter().all(|it| it["severity"] == "suspect"), "{:?}", run.signatures());
+    let found: BTreeSet<_> =
+        run.findings().iter().filter_map(|it| it["promise"].as_str()).collect();
+    assert_eq!(found, suspects.iter().copied().collect(), "{:?}", run.signatures());
+}
+
+#[test]
+fn a_request_for_twelve_bits_allows_more() {
+    let case = serde_json::json!({
+        "imageType": "VK_IMAGE_TYPE_2D", "format": "VK_FORMAT_R32_SFLOAT",
+        "extent": {"width": 8, "height": 8, "depth": 1}, "mipLevels": 1, "arrayLayers": 1,
+        "samples": 1, "tiling": "VK_IMAGE_TILING_OPTIMAL", "usage": ["VK_IMAGE_USAGE_SAMPLED_BIT"],
+        "pNext": [{
+            "sType": "VK_STRUCTURE_TYPE_IMAGE_COMPRESSION_CONTROL_EXT",
+            "flags": ["VK_IMAGE_COMPRESSION_FIXED_RATE_EXPLICIT_EXT"],
+            "pFixedRateFlags": [["VK_IMAGE_COMPRESSION_FIXED_RATE_12BPC_BIT_EXT"]],
+        }],
+    });
+    let folder = tempfile::tempdir().unwrap();
+    let (file, out) = (folder.path().join("case.json"), folder.path().join("out"));
+    std::fs::write(&file, case.to_string()).unwrap();
+    exits(0, faulty("high-rates").arg("replay").arg(file).arg("--out").arg(&out));
+    let report = common::read_report(&out);
+    assert_eq!(report["findings"], serde_json::json!([]));
+    // This promise applies only to an image that got a rate.
+    assert!(report["promises"]["compression-rate-advertised"].as_u64() > Some(0));
 }
 
 #[test]

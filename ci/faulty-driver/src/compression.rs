@@ -31,7 +31,8 @@ pub fn benefits_from_metadata(kind: &Kind) -> bool {
 
 fn supported_rates(kind: &Kind) -> Rates {
     let class = matches!(kind.format.class, Class::Color { integer: false } | Class::Ycbcr { .. });
-    when(class && kind.is_optimal() && kind.is_2d() && !kind.is_sparse(), RATES)
+    let rates = if planted(Fault::HighRates) { Rates::TYPE_16BPC } else { RATES };
+    when(class && kind.is_optimal() && kind.is_2d() && !kind.is_sparse(), rates)
 }
 
 impl Control {
@@ -44,7 +45,9 @@ impl Control {
     }
 
     fn report(&self, rates: Rates) -> (Mode, Rates) {
-        let mode = if rates.is_empty() {
+        let is_echoed =
+            planted(Fault::CompressionReportRate) && self.mode == Mode::FIXED_RATE_EXPLICIT;
+        let mode = if rates.is_empty() && !is_echoed {
             when(self.is_disabled() || quirks(), Mode::DISABLED)
         } else if planted(Fault::CompressionReportValues) {
             self.mode
@@ -68,7 +71,10 @@ impl Control {
             Mode::FIXED_RATE_EXPLICIT if planted(Fault::CompressionRateAllowed) => {
                 when(!explicit.is_empty(), RATES)
             }
-            Mode::FIXED_RATE_EXPLICIT => explicit,
+            // The bit for 12BPC allows any rate from there up.
+            Mode::FIXED_RATE_EXPLICIT => {
+                explicit | when(explicit.contains(Rates::TYPE_12BPC), Rates::TYPE_16BPC)
+            }
             Mode::DEFAULT if planted(Fault::CompressionOptIn) => {
                 when(kind.uses(Usage::COLOR_ATTACHMENT), RATES)
             }

@@ -58,8 +58,13 @@ impl Config {
         let api = api.transpose()?;
         let minor = api.unwrap_or(4);
         let portable = switch("FAULTY_PORTABILITY")?;
+        let has = |fault: Fault| planted[fault as usize];
         let offered = EXTENSIONS.iter().map(|extension| extension.id).filter(|id| match id {
             KHR_portability_subset => portable,
+            // These are offered only to get them wrong.
+            EXT_fragment_density_map | KHR_fragment_shading_rate => has(Fault::RequiredDensityMap),
+            KHR_copy_memory_indirect => has(Fault::RequiredIndirectCopy),
+            EXT_descriptor_buffer => has(Fault::CreateCaptureCode),
             KHR_get_physical_device_properties2 if portable => true,
             _ => api.is_none() || few_extensions(minor).contains(id),
         });

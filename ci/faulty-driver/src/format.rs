@@ -17,6 +17,7 @@ pub const ATTACHMENT: Features = flags!(Features: COLOR_ATTACHMENT | DEPTH_STENC
 const WITHOUT_FORMAT: Features =
     flags!(Features: STORAGE_READ_WITHOUT_FORMAT | STORAGE_WRITE_WITHOUT_FORMAT);
 const VIDEO: Features = flags!(Features: VIDEO_DECODE_OUTPUT_KHR | VIDEO_DECODE_DPB_KHR);
+const INDIRECT_DST: Features = Features::from_raw(1 << 59);
 /// A bit from a newer header than the application has.
 const FUTURE: Features = Features::from_raw(1 << 62);
 
@@ -32,11 +33,14 @@ pub fn narrow(features: Features) -> vk::FormatFeatureFlags {
     vk::FormatFeatureFlags::from_raw(features.as_raw() as u32 & 0x7fff_ffff)
 }
 
+/// Whether the value lies outside every range of VkFormat.
+pub fn is_unknown(id: F) -> bool {
+    !matches!(id.as_raw(), 0..=184 | 1_000_000_000..1_000_700_000)
+}
+
 /// The format, if the device offers it.
 pub fn offered(id: F) -> Option<&'static Format> {
-    if planted(Fault::AnyEnumQueryable)
-        && !matches!(id.as_raw(), 0..=184 | 1_000_000_000..1_000_700_000)
-    {
+    if planted(Fault::AnyEnumQueryable) && is_unknown(id) {
         return Format::find(F::R8G8B8A8_UNORM);
     }
     Format::find(id).filter(|format| config().offered.meets(format.needs))
@@ -128,6 +132,11 @@ fn optimal_features(format: &Format) -> Features {
         F::R16G16_SFLOAT if planted(Fault::FormatStorageWithoutFormat) => {
             Features::STORAGE_WRITE_WITHOUT_FORMAT
         }
+        F::B8G8R8A8_UNORM
+            if planted(Fault::FormatStorageUnnamed) || planted(Fault::OldConformance) =>
+        {
+            WITHOUT_FORMAT
+        }
         F::R16G16_UNORM if planted(Fault::HostCopyFeature) => Features::HOST_IMAGE_TRANSFER_EXT,
         _ if planted(Fault::FormatMidpointUnsubsampled)
             && format.class == (Class::Ycbcr { subsampled: false }) =>
@@ -140,6 +149,12 @@ fn optimal_features(format: &Format) -> Features {
         F::G8B8G8R8_422_UNORM if planted(Fault::FormatDisjointMultiplane) => Features::DISJOINT,
         F::G8_B8R8_2PLANE_422_UNORM if planted(Fault::FormatFeatureImplications) => {
             Features::SAMPLED_IMAGE_YCBCR_CONVERSION_CHROMA_RECONSTRUCTION_EXPLICIT
+        }
+        F::R8_UINT if offers(KHR_fragment_shading_rate) => {
+            Features::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR
+        }
+        id if planted(Fault::RequiredIndirectCopy) && format.is_color() && id != F::R16_SNORM => {
+            INDIRECT_DST
         }
         _ => Features::empty(),
     };
@@ -160,6 +175,9 @@ pub fn buffer_features(format: &Format) -> Features {
         }
         _ if planted(Fault::FormatNoBufferFeatures) && format.id == F::BC4_UNORM_BLOCK => {
             Features::UNIFORM_TEXEL_BUFFER
+        }
+        _ if planted(Fault::FormatWideBufferFeatures) && format.id == F::BC4_UNORM_BLOCK => {
+            Features::STORAGE_WRITE_WITHOUT_FORMAT
         }
         _ => Features::empty(),
     }
@@ -206,6 +224,9 @@ impl Modifier {
         let tiled = capabilities(format) & !VIDEO & !when(self.merges_planes(), Features::DISJOINT);
         let storage = Features::STORAGE_IMAGE | Features::STORAGE_IMAGE_ATOMIC | WITHOUT_FORMAT;
         match self {
+            Self::Linear if planted(Fault::DepthModifiers) && format.id == F::D16_UNORM => {
+                linear_features(format)
+            }
             _ if format.is_depth_stencil() => Features::empty(),
             Self::Linear if planted(Fault::DrmLinearMatches) => {
                 linear_features(format) & !Features::BLIT_DST

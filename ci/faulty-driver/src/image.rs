@@ -29,6 +29,7 @@ pub struct Description {
     /// The length of the format list, if there is one.
     pub view_count: Option<usize>,
     pub has_featureless_view: bool,
+    pub is_concurrent: bool,
     pub compression: Control,
     pub tiling_control: i32,
     /// 0 if the application does not care.
@@ -75,7 +76,9 @@ impl Planes {
                 }
             }
             _ if format.planes.is_empty() || kind.modifier.is_some_and(Modifier::merges_planes) => {
-                push(Aspects::COLOR, format.bytes, format.block);
+                let is_halved =
+                    planted(Fault::FixedRateModifier) && kind.modifier == Some(Modifier::Tiled);
+                push(Aspects::COLOR, format.bytes.div_ceil(1 + u32::from(is_halved)), format.block);
                 if kind.modifier == Some(Modifier::Metadata) {
                     push(Aspects::METADATA, 1, [16, 16]);
                 }
@@ -143,7 +146,7 @@ impl Description {
     }
 
     /// The bytes in a row, the rows and the slices of a level, padded to tiles.
-    fn padded(&self, plane: &Plane, level: u32) -> [u64; 3] {
+    pub fn padded(&self, plane: &Plane, level: u32) -> [u64; 3] {
         let (blocks, tile) = (self.blocks(plane, level), self.tile(plane, level));
         let [width, rows, slices] =
             [0, 1, 2].map(|axis| u64::from(blocks[axis]).next_multiple_of(tile[axis].into()));
@@ -154,7 +157,8 @@ impl Description {
         let [row, rows, slices] = self.padded(plane, level);
         let natural = if self.is_resident() { row } else { row.next_multiple_of(PITCH_ALIGNMENT) };
         let row_pitch = plane.explicit_row_pitch.unwrap_or(natural);
-        let depth_pitch = row_pitch * rows;
+        let gap = planted(Fault::LayoutSizeSlices) && self.kind.is_linear() && self.kind.is_3d();
+        let depth_pitch = row_pitch * (rows + u64::from(gap));
         Level { row_pitch, depth_pitch, size: depth_pitch * slices * u64::from(self.samples) }
     }
 
@@ -218,6 +222,9 @@ impl Image {
         match explicit {
             None => image.place_planes(),
             Some(layouts) if image.adopt(layouts) => {}
+            Some(_) if planted(Fault::DrmExplicitCode) => {
+                return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
+            }
             Some(_) => return Err(vk::Result::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT),
         }
         let end = image.planes.as_slice().iter().map(|plane| image.end(plane)).max().unwrap_or(0);

@@ -100,7 +100,16 @@ fn alignment(image: &Image) -> u64 {
     if planted(Fault::SparseBlockBytes) && description.is_resident() && description.kind.is_3d() {
         return PAGE;
     }
-    image.alignment
+    if planted(Fault::SparseCustomBlockBytes)
+        && description.is_resident()
+        && format.is_depth_stencil()
+    {
+        return PAGE;
+    }
+    let is_doubled = planted(Fault::MemAlignmentSharing) && description.is_concurrent
+        || planted(Fault::MemAlignmentChain) && !description.kind.handles.is_empty();
+    let is_free = description.max_alignment == 0 && !description.kind.is_sparse();
+    image.alignment << u32::from(is_doubled && is_free)
 }
 
 /// The size of the whole image, as it is reported.
@@ -143,8 +152,9 @@ pub fn requirements(image: &Image, plane: Option<vk::ImageAspectFlags>) -> vk::M
         }
         None => size(image),
     };
+    let is_sizeless = description.kind.handles.contains(Handles::D3D11_TEXTURE);
     vk::MemoryRequirements {
-        size,
+        size: if is_sizeless { fault::garbage() } else { size },
         alignment: alignment(image),
         memory_type_bits: types(description),
     }
@@ -163,6 +173,8 @@ pub fn write_dedicated(image: &Image, out: &mut vk::MemoryDedicatedRequirements)
     if planted(Fault::DedicatedRequiresPrefers) && requires {
         prefers = false;
     }
-    out.requires_dedicated_allocation = requires.into();
+    if requires || !planted(Fault::OutputsDedicated) {
+        out.requires_dedicated_allocation = requires.into();
+    }
     out.prefers_dedicated_allocation = prefers.into();
 }

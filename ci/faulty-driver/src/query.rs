@@ -23,6 +23,8 @@ const KNOWN_FLAGS: Flags = flags!(Flags: SPARSE_BINDING | SPARSE_RESIDENCY | SPA
     | TYPE_2D_ARRAY_COMPATIBLE | BLOCK_TEXEL_VIEW_COMPATIBLE | EXTENDED_USAGE);
 const FILE_HANDLES: Handles = flags!(Handles: OPAQUE_FD | DMA_BUF_EXT);
 
+/// A usage from a newer header than the application has.
+const NEWER_USAGE: Usage = Usage::from_raw(1 << 30);
 /// Usages that every supported format has.
 const FREE_USAGE: Usage =
     flags!(Usage: TRANSFER_SRC | TRANSFER_DST | HOST_TRANSFER_EXT | TRANSIENT_ATTACHMENT);
@@ -114,14 +116,16 @@ impl Kind {
 
     /// A disjoint image cannot have a dedicated allocation.
     pub fn is_dedicated_only(&self) -> bool {
-        self.handles.contains(Handles::DMA_BUF_EXT) && !self.has(Flags::DISJOINT)
+        self.handles.intersects(Handles::DMA_BUF_EXT | Handles::D3D11_TEXTURE)
+            && !self.has(Flags::DISJOINT)
     }
 
     fn features_of(&self, format: &Format) -> Features {
         match (self.tiling, self.modifier) {
             (Tiling::OPTIMAL | Tiling::LINEAR, _) => format::features(format, self.tiling),
             (_, Some(modifier)) => modifier.features(format),
-            (_, None) => Features::empty(),
+            (Tiling::DRM_FORMAT_MODIFIER_EXT, None) => Features::empty(),
+            _ => when(planted(Fault::AnyEnumTiling), format::features(format, Tiling::OPTIMAL)),
         }
     }
 
@@ -132,6 +136,34 @@ impl Kind {
         view.compatibility == own.compatibility
             || texel_view && view.is_color() && view.bytes == own.bytes
             || planes.any(|plane| plane.compatibility == view.compatibility)
+    }
+
+    fn ignores_extended_usage(&self, views: &[F]) -> bool {
+        planted(Fault::QueryExtendedUsage) && self.format.is_color()
+            || planted(Fault::QueryExtendedInput) && self.uses(Usage::INPUT_ATTACHMENT)
+            || planted(Fault::QueryExtendedList) && !views.is_empty()
+            || planted(Fault::QueryExtendedBlocks) && self.format.is_compressed()
+            || planted(Fault::QueryExtendedPlanes) && !self.format.planes.is_empty()
+    }
+
+    fn is_wrongly_refused(&self) -> bool {
+        match self.format.id {
+            F::E5B9G9R9_UFLOAT_PACK32 => planted(Fault::QueryRequiredSupported) && self.is_1d(),
+            F::R8G8B8A8_UNORM => {
+                planted(Fault::QueryRequiredTransient) && self.uses(Usage::TRANSIENT_ATTACHMENT)
+            }
+            F::D16_UNORM => planted(Fault::QueryRequiredMutable) && self.has(Flags::MUTABLE_FORMAT),
+            F::B5G6R5_UNORM_PACK16 => {
+                planted(Fault::QueryAdvertised)
+                    && self.uses(Usage::COLOR_ATTACHMENT)
+                    && !self.has(Flags::EXTENDED_USAGE)
+            }
+            _ => false,
+        }
+    }
+
+    fn is_flat(&self) -> bool {
+        planted(Fault::FlatPaddedFormats) && self.format.id == F::R10X6_UNORM_PACK16
     }
 
     fn supports_usage(&self, views: &[F]) -> bool {
@@ -145,8 +177,7 @@ impl Kind {
         if planted(Fault::QueryUsageNeedsFeature) && self.format.id == F::R8G8B8A8_SRGB {
             features |= Features::STORAGE_IMAGE;
         }
-        let ignored = planted(Fault::QueryExtendedUsage) && self.format.is_color();
-        if self.has(Flags::EXTENDED_USAGE) && !ignored {
+        if self.has(Flags::EXTENDED_USAGE) && !self.ignores_extended_usage(views) {
             for view in FORMATS.iter().filter(|view| self.can_be_viewed_as(view)) {
                 let listed = views.is_empty() || views.contains(&view.id);
                 features |= when(listed, self.features_of(view));
@@ -164,17 +195,11 @@ impl Kind {
         let supported = FEATURE_USAGE.iter().fold(FREE_USAGE, |supported, &(usage, needed)| {
             supported | when(features.intersects(needed), usage)
         });
-        supported.contains(self.all_usage())
+        (supported | when(planted(Fault::NewerUsage), NEWER_USAGE)).contains(self.all_usage())
     }
 
     fn supports_type(&self) -> bool {
         let format = self.format;
-        if planted(Fault::QueryRequiredSupported)
-            && self.is_1d()
-            && format.id == F::E5B9G9R9_UFLOAT_PACK32
-        {
-            return false;
-        }
         let only_2d = format.is_ycbcr()
             || self.modifier.is_some()
             || self.has(Flags::CUBE_COMPATIBLE)
@@ -183,7 +208,7 @@ impl Kind {
             Type::TYPE_1D => !only_2d && !format.is_compressed(),
             Type::TYPE_2D => true,
             Type::TYPE_3D => !only_2d && !format.is_depth_stencil(),
-            _ => false,
+            _ => planted(Fault::AnyEnumType),
         }
     }
 
@@ -202,7 +227,9 @@ impl Kind {
         // A single-plane image can be disjoint, to alias one plane of another image.
         let disjoint =
             format.planes.is_empty() || self.features_of(format).contains(Features::DISJOINT);
-        KNOWN_FLAGS.contains(self.flags)
+        let replay =
+            when(offers(EXT_descriptor_buffer), Flags::DESCRIPTOR_BUFFER_CAPTURE_REPLAY_EXT);
+        (KNOWN_FLAGS | replay).contains(self.flags)
             && (binding || !self.is_sparse())
             && (residency || !self.has(Flags::SPARSE_RESIDENCY))
             && (disjoint || !self.has(Flags::DISJOINT))
@@ -211,7 +238,9 @@ impl Kind {
     fn supported_handles(&self) -> Handles {
         let dma_buf = !self.is_optimal() && !self.format.is_depth_stencil();
         let host = self.tiling == Tiling::LINEAR && !self.has(Flags::PROTECTED);
+        let texture = self.is_optimal() && !self.has(Flags::DISJOINT);
         when(offers(KHR_external_memory_fd), Handles::OPAQUE_FD)
+            | when(texture && planted(Fault::SizelessHandles), Handles::D3D11_TEXTURE)
             | when(dma_buf && offers(EXT_external_memory_dma_buf), Handles::DMA_BUF_EXT)
             | when(host && offers(EXT_external_memory_host), Handles::HOST_ALLOCATION_EXT)
     }
@@ -233,7 +262,11 @@ impl Kind {
     }
 
     fn max_levels(&self) -> u32 {
-        if self.format.is_ycbcr() || self.modifier.is_some() || quirks() && self.is_linear() {
+        if self.format.is_ycbcr()
+            || self.modifier.is_some()
+            || quirks() && self.is_linear()
+            || self.is_flat()
+        {
             return 1;
         }
         let full_chain = self.max_extent().width.ilog2() + 1;
@@ -243,7 +276,11 @@ impl Kind {
     fn max_layers(&self) -> u32 {
         let ycbcr_arrays = offers(EXT_ycbcr_image_arrays) && !planted(Fault::YcbcrArrays);
         let single = if quirks() { self.is_linear() } else { self.is_3d() };
-        if single || self.format.is_ycbcr() && !ycbcr_arrays {
+        if single
+            || self.is_flat()
+            || self.uses(NEWER_USAGE)
+            || self.format.is_ycbcr() && !ycbcr_arrays
+        {
             return 1;
         }
         if planted(Fault::LayersFloor) && self.format.is_depth_stencil() {
@@ -287,6 +324,7 @@ impl Kind {
     /// The limits, if such images are supported. `views` is the format list.
     pub fn limits(&self, views: &[F]) -> Option<vk::ImageFormatProperties> {
         let supported = self.supports_type()
+            && !self.is_wrongly_refused()
             && self.supports_flags()
             && self.supported_handles().contains(self.handles)
             && self.supports_usage(views);

@@ -5,10 +5,27 @@ use ash::vk::{self, ImageAspectFlags as Aspects, SparseImageFormatFlags as Spars
 use crate::config::{planted, quirks};
 use crate::fault::{self, Fault};
 use crate::format::when;
-use crate::image::{Description, Image, Plane};
+use crate::image::{Description, Image, PAGE, Plane};
 use crate::query::Kind;
 
 pub const BLOCK_BYTES: u64 = 65536;
+
+/// Whether multisampled images have shapes of their own.
+pub fn has_custom_shapes() -> bool {
+    quirks() || planted(Fault::UnmarkedShapes)
+}
+
+/// Whether the mip tail starts at the first level that is not whole blocks.
+pub fn aligns_tails() -> bool {
+    quirks() || planted(Fault::AlignedTails)
+}
+
+/// Whether residency is refused although the image format query accepts it.
+pub fn is_declined(kind: &Kind) -> bool {
+    planted(Fault::OptionalResidency)
+        && kind.has(vk::ImageCreateFlags::SPARSE_RESIDENCY)
+        && kind.format.is_depth_stencil()
+}
 
 fn standard_shape(kind: &Kind, plane: &Plane, samples: u32) -> [u32; 3] {
     const FLAT: [[u32; 2]; 5] = [[256, 256], [256, 128], [128, 128], [128, 64], [64, 64]];
@@ -27,7 +44,7 @@ fn standard_shape(kind: &Kind, plane: &Plane, samples: u32) -> [u32; 3] {
 /// The sides of a sparse block, in texel blocks.
 pub fn shape(kind: &Kind, plane: &Plane, samples: u32) -> [u32; 3] {
     let [width, height, depth] = standard_shape(kind, plane, samples);
-    if quirks() && samples > 1
+    if has_custom_shapes() && samples > 1
         || planted(Fault::SparseStandardShape) && kind.is_2d() && plane.bytes == 8
     {
         return [height, width, depth];
@@ -45,7 +62,7 @@ pub fn first_tail_level(description: &Description, plane: &Plane) -> u32 {
     let granularity = granularity(&description.kind, plane, description.samples);
     let in_tail = |&level: &u32| {
         let mut sides = description.texels(level).into_iter().zip(granularity);
-        sides.any(|(side, block)| if quirks() { side % block != 0 } else { side < block })
+        sides.any(|(side, block)| if aligns_tails() { side % block != 0 } else { side < block })
     };
     (0..description.levels).find(in_tail).unwrap_or(description.levels)
 }
@@ -57,9 +74,11 @@ pub fn format_properties(
 ) -> vk::SparseImageFormatProperties {
     let [width, height, depth] = granularity(kind, plane, samples);
     let nonstandard = shape(kind, plane, samples) != standard_shape(kind, plane, samples)
+        && !planted(Fault::UnmarkedShapes)
         || planted(Fault::SparseNonstandardFlag) && kind.is_3d();
+    let as_color = planted(Fault::SparseAspects) && kind.format.id == vk::Format::D16_UNORM;
     vk::SparseImageFormatProperties {
-        aspect_mask: plane.aspects,
+        aspect_mask: if as_color { Aspects::COLOR } else { plane.aspects },
         image_granularity: vk::Extent3D { width, height, depth },
         flags: when(nonstandard, SparseFlags::NONSTANDARD_BLOCK_SIZE)
             | when(quirks(), SparseFlags::ALIGNED_MIP_SIZE | SparseFlags::SINGLE_MIPTAIL),
@@ -77,6 +96,12 @@ fn plane_requirements(image: &Image, plane: &Plane) -> vk::SparseImageMemoryRequ
     if planted(Fault::SparseTailStart) && first < description.levels {
         first = first.saturating_sub(1);
     }
+    if planted(Fault::SparseNoTailSize) && description.samples > 1 {
+        (first, size) = (description.levels, 1);
+    }
+    if planted(Fault::SparseTailLate) {
+        first = description.levels;
+    }
     // With a single tail, the bodies of all layers come first.
     let together = if quirks() { description.layers.into() } else { 1 };
     vk::SparseImageMemoryRequirements {
@@ -90,7 +115,9 @@ fn plane_requirements(image: &Image, plane: &Plane) -> vk::SparseImageMemoryRequ
 
 /// The size of the METADATA aspect, which follows the planes.
 pub fn metadata_bytes(description: &Description) -> u64 {
-    when(quirks() && description.is_resident(), BLOCK_BYTES)
+    let is_short = planted(Fault::SparseMetadataSize)
+        && description.kind.uses(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+    when(description.is_resident(), if is_short { PAGE } else { when(quirks(), BLOCK_BYTES) })
 }
 
 pub fn requirements(image: &Image) -> impl Iterator<Item = vk::SparseImageMemoryRequirements> {

@@ -3,14 +3,20 @@
 use ash::vk;
 
 use crate::config::{planted, quirks};
-use crate::fault::{Fault, garbage};
+use crate::fault::{self, Fault, garbage};
+use crate::format::Modifier;
 use crate::image::Image;
+
+const HEADER: u64 = 64;
 
 pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
     let description = &image.description;
     let kind = &description.kind;
     let &vk::ImageSubresource { aspect_mask, mip_level, array_layer } = subresource;
 
+    if kind.modifier.is_some() && kind.format.is_depth_stencil() {
+        fault::abort(format_args!("no aspect is valid for depth under DRM tiling"));
+    }
     let mut index = image.planes.index_of(aspect_mask);
     if planted(Fault::LayoutAspectsDistinct) && index == 2 {
         index = 1;
@@ -28,6 +34,19 @@ pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::Subresou
 
     if planted(Fault::LayoutPitchesFit) && kind.format.is_compressed() {
         layout.row_pitch /= u64::from(plane.bytes);
+    }
+    let [row, rows, slices] = description.padded(plane, mip_level);
+    if planted(Fault::LayoutSizeUnpadded) && kind.is_linear() {
+        layout.size = row * rows * slices;
+    }
+    if planted(Fault::LayoutSizeSlices) && kind.is_linear() {
+        layout.size = level.row_pitch * rows * slices;
+    }
+    if planted(Fault::VendorOffsets) && kind.modifier == Some(Modifier::Tiled) {
+        (layout.offset, layout.size) = (layout.offset + HEADER, layout.size.saturating_sub(HEADER));
+    }
+    if planted(Fault::WholePlanes) && kind.modifier.is_some() {
+        (layout.offset, layout.size) = (plane.offset, image.end(plane) - plane.offset);
     }
     if planted(Fault::LayoutLayerStride) && description.levels > 1 {
         layout.array_pitch = level.size;

@@ -100,11 +100,13 @@ impl Recorder {
 
     pub fn enter(&self, call: Call, case: &Case, detail: &Detail) {
         let mut pen = Pen(self.words()[Word::Ask as usize..].iter());
-        let Detail { handle_type, modifier, at, list, short, extras, refuse, image } = *detail;
+        let Detail { handle_type, modifier, at, list, short, extras, junk, refuse, image } =
+            *detail;
         let switches = list as u32
             | u32::from(short) << 2
             | u32::from(extras) << 3
-            | u32::from(refuse.is_some()) << 4;
+            | u32::from(refuse.is_some()) << 4
+            | u32::from(junk) << 5;
         pen.pair(call.index() as u32, switches);
         pen.word(modifier);
         pen.pair(handle_type.0 as u32, at.aspect.0 as u32);
@@ -135,6 +137,7 @@ impl Recorder {
                 .get(switches as usize & 3)?,
             short: switches & 4 != 0,
             extras: switches & 8 != 0,
+            junk: switches & 32 != 0,
             refuse: (switches & 16 != 0).then_some(refuse),
             image,
         };

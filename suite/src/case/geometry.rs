@@ -1,7 +1,7 @@
 //! Mip chains and the fewest bytes that an image can occupy. Nothing here overflows, for any input.
 
 use super::Case;
-use crate::registry::{Aspects, Flags};
+use crate::registry::{Aspects, Flags, MODIFIER_LINEAR};
 
 /// One aspect of one layer of one mip level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -114,6 +114,12 @@ impl Case {
     /// The bytes that the whole image needs with no padding at all.
     pub(crate) fn texel_bytes(&self) -> u128 {
         self.texel_bytes_of(self.format.info().aspects())
+    }
+
+    /// Whether the image may get a modifier whose layout only its vendor knows. Such a modifier can
+    /// itself stand for fixed-rate compression.
+    pub(crate) fn may_have_vendor_layout(&self) -> bool {
+        self.modifiers().any(|it| it != MODIFIER_LINEAR)
     }
 
     /// Whether a driver may store the image in fewer bytes than its texels take.

@@ -113,6 +113,9 @@ pub struct Detail {
     pub short: bool,
     /// The optional output structs are chained: Y'CbCr, host copy and compression properties.
     pub extras: bool,
+    /// Every output member holds junk before the call.
+    #[serde(default)]
+    pub junk: bool,
     /// Allocation callbacks are passed, and refuse the allocation with this number, counted from 1.
     pub refuse: Option<u32>,
     /// Tells apart images that were made from equal cases.
@@ -208,6 +211,7 @@ impl fmt::Display for Ask {
             (!at.aspect.is_empty()).then(|| at.aspect.to_string()),
             is_layout.then(|| format!("level {}, layer {}", at.level, at.layer)),
             short.then(|| "array one short".to_owned()),
+            self.detail.junk.then(|| "outputs filled with 0xa5".to_owned()),
             refuse.map(|number| match number {
                 0 => "with allocator".to_owned(),
                 _ => format!("allocation {number} refused"),

@@ -44,23 +44,21 @@ impl Device {
             .then(|| adapter.functions.format2.ok_or(Unavailable))
             .transpose()?;
         self.call(Call::Format(entry), case, Detail::default(), |_| {
-            let mut wide = (format2.is_some() && self.has_wide_features())
-                .then(vk::FormatProperties3::default);
+            let prefill = self.prefill.get();
+            let mut wide =
+                (format2.is_some() && self.has_wide_features()).then(|| prefill.wide_features());
             let p_next = wide.as_mut().map_or(ptr::null_mut(), |it| ptr::from_mut(it).cast());
-            let mut all = vk::FormatProperties2 { p_next, ..Default::default() };
+            let mut all = vk::FormatProperties2 { p_next, ..Default::default() }
+                .format_properties(prefill.features());
+            let format1 = adapter.instance.raw.fp_v1_0().get_physical_device_format_properties;
             // SAFETY: the format may be asked about, and the device knows the chained struct.
-            let narrow = unsafe {
+            unsafe {
                 match format2 {
-                    None => adapter
-                        .instance
-                        .raw
-                        .get_physical_device_format_properties(adapter.raw, format),
-                    Some(format2) => {
-                        format2(adapter.raw, format, &mut all);
-                        all.format_properties
-                    }
+                    None => format1(adapter.raw, format, &mut all.format_properties),
+                    Some(format2) => format2(adapter.raw, format, &mut all),
                 }
-            };
+            }
+            let narrow = all.format_properties;
             let narrow = Masks {
                 linear: narrow_features(narrow.linear_tiling_features),
                 optimal: narrow_features(narrow.optimal_tiling_features),
@@ -115,20 +113,35 @@ impl Device {
         }
         let detail = Detail { list, short: room == Room::Short, ..Detail::default() };
         let wide_features = |raw: vk::FormatFeatureFlags2| features(raw.as_raw());
-        self.call(Call::Format(Entry::V2), case, detail, |_| match wide {
-            true => read!(DrmFormatModifierPropertiesList2EXT of DrmFormatModifierProperties2EXT, wide_features),
-            false => read!(DrmFormatModifierPropertiesListEXT of DrmFormatModifierPropertiesEXT, narrow_features),
+        self.call(Call::Format(Entry::V2), case, detail, |_| {
+            let mut listed = match wide {
+                true => read!(DrmFormatModifierPropertiesList2EXT of DrmFormatModifierProperties2EXT, wide_features),
+                false => read!(DrmFormatModifierPropertiesListEXT of DrmFormatModifierPropertiesEXT, narrow_features),
+            };
+            listed.items.retain(|it| it.value != BLANK_MODIFIER);
+            listed
         })
+    }
+
+    /// What either list offers. That they differ is one finding, and must not turn off DRM tiling.
+    fn offered_modifiers(&self, case: &Case) -> Vec<Modifier> {
+        let mut offered: Vec<Modifier> = Vec::new();
+        let lists = [ModifierList::Wide, ModifierList::Narrow].into_iter();
+        let lists = lists.filter_map(|list| self.modifiers(case, list, Room::Enough).ok());
+        for entry in lists.flat_map(|it| it.value.items) {
+            match offered.iter_mut().find(|it| it.value == entry.value) {
+                Some(twin) => twin.features |= entry.features,
+                None => offered.push(entry),
+            }
+        }
+        offered
     }
 
     pub(super) fn format_support(&self, format: Format) -> Result<FormatSupport, Unavailable> {
         let case = Case { format, ..Case::default() };
         let Masks { linear, optimal, buffer } =
             self.format_features(&case, self.query_entry())?.widest();
-        let list = if self.has_wide_features() { ModifierList::Wide } else { ModifierList::Narrow };
-        let listed = self.modifiers(&case, list, Room::Enough).map(|it| it.value.items);
-        let mut modifiers = listed.unwrap_or_default();
-        modifiers.retain(|it| it.value != BLANK_MODIFIER);
+        let modifiers = self.offered_modifiers(&case);
         // Before maintenance1 there were no transfer bits, and any usable format could be copied.
         let implicit =
             !self.profile.extensions.either(Extension::KHR_maintenance1, Extension::VERSION_1_1);

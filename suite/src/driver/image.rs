@@ -5,7 +5,7 @@ use std::ptr;
 
 use ash::vk::{self, Handle};
 
-use super::query::WIDE_JUNK;
+use super::prefill::WIDE_JUNK;
 use super::{
     Audit, Call, ChosenModifier, Compressed, Detail, Device, Entry, Reply, Seen, Unavailable,
     lower, status,
@@ -64,7 +64,8 @@ impl Device {
             let exists = status == Status::SUCCESS && !raw.is_null();
             let mut image =
                 exists.then(|| Image { device: self, case, raw, detail, modifier: None });
-            if let Some(image) = image.as_mut().filter(|_| case.is_drm()) {
+            // Any call on an image may use its callbacks, and an audit follows only two calls.
+            if let Some(image) = image.as_mut().filter(|_| case.is_drm() && refuse.is_none()) {
                 image.modifier = image.read_modifier().ok();
             }
             Created { status, image }
@@ -156,17 +157,17 @@ impl<'a> Image<'a> {
 
     /// The aspects whose layout may be asked for: memory planes under DRM tiling.
     ///
-    /// A combined depth/stencil format has none. 04462 and 04463 demand both aspects at once, and
-    /// 00997 only one, so no call is valid.
+    /// A call names one aspect (00997), and has to name the depth and the stencil of a format that
+    /// has them (04462, 04463). So no call is valid for a combined format, nor for any depth or
+    /// stencil format where it has to name a memory plane (09433).
     pub fn aspects(&self) -> Aspects {
-        let format = self.case.format;
-        if !self.is_measurable() || format.info().has_depth() && format.info().has_stencil() {
-            return Aspects::EMPTY;
+        let info = self.case.format.info();
+        match (info.has_depth(), info.has_stencil(), self.case.is_drm()) {
+            _ if !self.is_measurable() => Aspects::EMPTY,
+            (false, false, true) => self.memory_planes(),
+            (true, true, _) | (_, _, true) => Aspects::EMPTY,
+            _ => info.aspects(),
         }
-        if !self.case.is_drm() {
-            return format.info().aspects();
-        }
-        self.memory_planes()
     }
 
     fn memory_planes(&self) -> Aspects {
@@ -235,8 +236,9 @@ impl<'a> Image<'a> {
             let subresource =
                 vk::ImageSubresource { aspect_mask, mip_level: at.level, array_layer: at.layer };
             let subresource2 = vk::ImageSubresource2KHR::default().image_subresource(subresource);
-            let mut compression = vk::ImageCompressionPropertiesEXT::default();
-            let mut out = vk::SubresourceLayout2KHR::default();
+            let prefill = self.device.prefill.get();
+            let mut compression = prefill.compression();
+            let mut out = vk::SubresourceLayout2KHR::default().subresource_layout(prefill.layout());
             if extras {
                 out.p_next = ptr::from_mut(&mut compression).cast();
             }
@@ -252,8 +254,8 @@ impl<'a> Image<'a> {
                         read(device, &info, &mut out);
                     }
                     _ => {
-                        out.subresource_layout =
-                            self.device.raw.get_image_subresource_layout(self.raw, subresource)
+                        let read = self.device.raw.fp_v1_0().get_image_subresource_layout;
+                        read(device, self.raw, &subresource, &mut out.subresource_layout);
                     }
                 }
             }

@@ -4,13 +4,13 @@ use std::ptr;
 
 use ash::vk;
 
-use super::query::{JUNK, JUNK_SPARSE, WIDE_JUNK};
+use super::prefill::{JUNK, WIDE_JUNK};
 use super::{
     Call, Dedicated, Detail, Entry, Image, Listed, Memory, Reply, Room, SparseMemory, Unavailable,
     array, lower, status,
 };
 use crate::case::Subresource;
-use crate::registry::{Aspects, Extension, Feature, Flags, MemoryProperties, Status, Usage};
+use crate::registry::{Aspects, Extension, Feature, Flags, MemoryProperties, SType, Status, Usage};
 
 /// Binding is only there to see whether it moves the layout, which a small image shows as well.
 const MAX_BOUND_BYTES: u64 = 1 << 20;
@@ -21,7 +21,7 @@ impl<'a> Image<'a> {
         if self.device.functions.memory2.is_some() { Entry::V2 } else { Entry::V1 }
     }
 
-    /// `plane` is one of [`Image::bindings`].
+    /// `plane` is one of [`Image::bindings`]. A size that has no meaning is returned as zero.
     pub fn memory(&self, plane: Aspects, entry: Entry) -> Reply<'a, Memory> {
         let (case, device, functions) = (self.case, self.device, &self.device.functions);
         let disjoint = case.flags().has(Flags::DISJOINT);
@@ -54,7 +54,7 @@ impl<'a> Image<'a> {
                 memory_type_bits: JUNK,
             };
             let mut out = vk::MemoryRequirements2::default().memory_requirements(junk);
-            let mut dedicated = vk::MemoryDedicatedRequirements::default();
+            let mut dedicated = device.prefill.get().dedicated();
             if has_dedicated {
                 out.p_next = ptr::from_mut(&mut dedicated).cast();
             }
@@ -88,7 +88,7 @@ impl<'a> Image<'a> {
                 prefers: dedicated.prefers_dedicated_allocation != 0,
                 requires: dedicated.requires_dedicated_allocation != 0,
             });
-            Memory { size, alignment, types, dedicated }
+            Memory { size: if case.has_size() { size } else { 0 }, alignment, types, dedicated }
         })
     }
 
@@ -110,7 +110,7 @@ impl<'a> Image<'a> {
         let (handle, detail) =
             (device.raw.handle(), Detail { short: room == Room::Short, ..self.detail });
         device.call(Call::SparseMemory(entry), case, detail, |arena| {
-            let blank = vk::SparseImageMemoryRequirements::default().format_properties(JUNK_SPARSE);
+            let blank = device.prefill.get().sparse_memory();
             if entry == Entry::V1 {
                 let read = device.raw.fp_v1_0().get_image_sparse_memory_requirements;
                 // SAFETY: the image is alive, and the array is null or as long as its count.
@@ -148,7 +148,12 @@ impl<'a> Image<'a> {
             | Flags::PROTECTED
             | Flags::DISJOINT
             | Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY;
-        if !case.chain.is_empty()
+        let harmless = [
+            SType::FORMAT_LIST,
+            SType::DRM_FORMAT_MODIFIER_LIST,
+            SType::DRM_FORMAT_MODIFIER_EXPLICIT,
+        ];
+        if !case.chain.iter().all(|link| harmless.contains(&link.s_type))
             || case.flags().any(special)
             || case.usage().has(Usage::TILE_MEMORY)
         {

@@ -19,6 +19,7 @@ mod lower;
 mod memo;
 mod memory;
 mod open;
+mod prefill;
 mod properties;
 mod query;
 mod raise;
@@ -69,6 +70,7 @@ pub struct Device {
     arena: RefCell<Bump>,
     ledger: Box<allocator::Ledger>,
     last_answer: memo::LastAnswer,
+    prefill: Cell<prefill::Prefill>,
     images_made: Cell<u32>,
     watch: Option<Rc<dyn Watch>>,
 }
@@ -91,6 +93,7 @@ impl Device {
         detail: Detail,
         body: impl FnOnce(&Bump) -> T,
     ) -> Reply<'a, T> {
+        let detail = Detail { junk: self.prefill.get().is_junk(), ..detail };
         if self.watch.as_ref().is_some_and(|watch| !watch.enter(call, case, &detail)) {
             return Err(Unavailable);
         }
@@ -119,7 +122,11 @@ impl Facts for Device {
         let ask = || Some(self.query(question, self.query_entry()).ok()?.answer);
         let answer = self.last_answer.recall(question).or_else(ask)?;
         // Success without any limit written is no answer.
-        (!answer.is_supported() || answer.limits != query::JUNK_LIMITS.into()).then_some(answer)
+        (!answer.is_supported() || answer.limits != prefill::JUNK_LIMITS.into()).then_some(answer)
+    }
+
+    fn has_sparse_blocks(&self, case: Askable<'_>) -> Option<bool> {
+        Some(self.sparse_formats(case, Entry::V1, Room::Enough).ok()?.announced > 0)
     }
 
     fn compatible_nv(&self, case: Askable<'_>, handle_type: u64) -> Option<u64> {

@@ -86,6 +86,7 @@ impl Adapter {
             arena: Default::default(),
             ledger: Default::default(),
             last_answer: Default::default(),
+            prefill: Default::default(),
             images_made: Default::default(),
             watch,
         })

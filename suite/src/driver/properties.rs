@@ -35,8 +35,13 @@ impl Adapter {
             self.properties_if(enabled.either(X::EXT_sampler_filter_minmax, X::VERSION_1_2));
         let maintenance6: Option<vk::PhysicalDeviceMaintenance6PropertiesKHR> =
             self.properties_if(features.has(Feature::maintenance6));
+        let driver: Option<vk::PhysicalDeviceDriverProperties> =
+            self.properties_if(enabled.either(X::KHR_driver_properties, X::VERSION_1_2));
+        let conformance = driver.unwrap_or_default().conformance_version;
 
         Profile {
+            supported: self.supported_features(),
+            conformance: [conformance.major, conformance.minor, conformance.subminor],
             extensions: enabled.clone(),
             limits: self.properties.limits,
             sparse: self.properties.sparse_properties,
@@ -70,13 +75,18 @@ impl Adapter {
         }
     }
 
-    /// The features that the suite knows and that can be enabled together.
-    pub(super) fn features(&self) -> Features {
+    /// The features that the suite knows and the device has.
+    fn supported_features(&self) -> Features {
         let supported = |feature: &Feature| {
             let (home, index) = feature.home();
             self.feature_struct(home).is_some_and(|it| it.members[index].int() != 0)
         };
-        let mut features: Features = Feature::all().filter(supported).collect();
+        Feature::all().filter(supported).collect()
+    }
+
+    /// As many of them as can be enabled together.
+    pub(super) fn features(&self) -> Features {
+        let mut features = self.supported_features();
         // VkDeviceCreateInfo bars these two beside the shading rate attachment (04480, 04483).
         if features.has(Feature::attachmentFragmentShadingRate) {
             features.set(Feature::shadingRateImage, false);

@@ -6,6 +6,7 @@ use std::ptr;
 use ash::vk;
 use bumpalo::Bump;
 
+use super::prefill::JUNK_LIMITS;
 use super::{
     Call, Detail, Device, Entry, HostCopyPerformance, Listed, QueryReply, Reply, Room,
     SparseFormat, Unavailable, array, lower, status,
@@ -13,23 +14,6 @@ use super::{
 use crate::case::Struct;
 use crate::oracle::{Answer, Askable, Question};
 use crate::registry::{ExternalFeatures, Feature, HandleTypes, SType, Sharing, Usage};
-
-/// What an output holds before the call, so that a member which the driver skips stands out.
-pub(super) const JUNK: u32 = 0xa5a5_a5a5;
-pub(super) const WIDE_JUNK: u64 = 0xa5a5_a5a5_a5a5_a5a5;
-const JUNK_EXTENT: vk::Extent3D = vk::Extent3D { width: JUNK, height: JUNK, depth: JUNK };
-pub(super) const JUNK_LIMITS: vk::ImageFormatProperties = vk::ImageFormatProperties {
-    max_extent: JUNK_EXTENT,
-    max_mip_levels: JUNK,
-    max_array_layers: JUNK,
-    sample_counts: vk::SampleCountFlags::from_raw(JUNK),
-    max_resource_size: WIDE_JUNK,
-};
-pub(super) const JUNK_SPARSE: vk::SparseImageFormatProperties = vk::SparseImageFormatProperties {
-    aspect_mask: vk::ImageAspectFlags::empty(),
-    image_granularity: JUNK_EXTENT,
-    flags: vk::SparseImageFormatFlags::empty(),
-};
 
 /// A chain of output structs that remembers each header, to tell whether the driver kept them.
 struct Outputs<'a> {
@@ -53,8 +37,8 @@ impl<'a> Outputs<'a> {
         output
     }
 
-    fn push_if<T: vk::TaggedStructure + Default>(&mut self, wanted: bool) -> Option<*mut T> {
-        wanted.then(|| self.push(T::default()))
+    fn push_if<T: vk::TaggedStructure>(&mut self, wanted: bool, output: T) -> Option<*mut T> {
+        wanted.then(|| self.push(output))
     }
 
     fn are_intact(&self) -> bool {
@@ -157,18 +141,14 @@ impl Device {
             let info = lower_question(arena, question);
             let mut outputs =
                 Outputs { arena, head: ptr::null_mut(), headers: [None; 5], count: 0 };
-            let compression = outputs.push_if::<vk::ImageCompressionPropertiesEXT>(extra(
-                Feature::imageCompressionControl,
-            ));
-            let host_copy = outputs.push_if::<vk::HostImageCopyDevicePerformanceQueryEXT>(
-                extra(Feature::hostImageCopy)
-                    && (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER),
-            );
-            let ycbcr = outputs.push_if::<vk::SamplerYcbcrConversionImageFormatProperties>(extra(
-                Feature::samplerYcbcrConversion,
-            ));
-            let external =
-                outputs.push_if::<vk::ExternalImageFormatProperties>(!handle_type.is_empty());
+            let (prefill, copies) =
+                (self.prefill.get(), (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER));
+            let compression =
+                outputs.push_if(extra(Feature::imageCompressionControl), prefill.compression());
+            let host_copy =
+                outputs.push_if(extra(Feature::hostImageCopy) && copies, prefill.host_copy());
+            let ycbcr = outputs.push_if(extra(Feature::samplerYcbcrConversion), prefill.ycbcr());
+            let external = outputs.push_if(!handle_type.is_empty(), prefill.external());
             let root = outputs
                 .push(vk::ImageFormatProperties2::default().image_format_properties(JUNK_LIMITS));
 
@@ -252,6 +232,7 @@ impl Device {
         let (it, samples) = (lower::query_info(case), vk::SampleCountFlags::from_raw(case.samples));
         let (physical, detail) =
             (self.adapter.raw, Detail { short: room == Room::Short, ..Detail::default() });
+        let blank = self.prefill.get().sparse_format();
         self.call(Call::SparseFormat(entry), case, detail, |_| {
             match self.adapter.functions.sparse_format2 {
                 Some(query) if entry == Entry::V2 => {
@@ -261,7 +242,7 @@ impl Device {
                         .samples(samples)
                         .usage(it.usage)
                         .tiling(it.tiling);
-                    let blank = vk::SparseImageFormatProperties2::default().properties(JUNK_SPARSE);
+                    let blank = vk::SparseImageFormatProperties2::default().properties(blank);
                     // SAFETY: the arguments were checked above, and the array is as long as its count.
                     array::list(
                         room,
@@ -278,7 +259,7 @@ impl Device {
                         .fp_v1_0()
                         .get_physical_device_sparse_image_format_properties;
                     // SAFETY: as above.
-                    array::list(room, JUNK_SPARSE, SparseFormat::from, |count, array| unsafe {
+                    array::list(room, blank, SparseFormat::from, |count, array| unsafe {
                         query(
                             physical, it.format, it.ty, samples, it.usage, it.tiling, count, array,
                         );

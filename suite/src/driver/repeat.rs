@@ -10,6 +10,18 @@ const ROOMS: [Room; 2] = [Room::Enough, Room::Short];
 impl Device {
     /// Returns whether the call could be made about this case at all.
     pub(crate) fn repeat(&self, call: Call, case: &Case) -> bool {
+        let fills_structs = !matches!(
+            call,
+            Call::Open | Call::Create | Call::Destroy | Call::Modifier | Call::Bind
+        );
+        let is_made = self.repeat_once(call, case);
+        if is_made && fills_structs {
+            self.with_junk(|| self.repeat_once(call, case));
+        }
+        is_made
+    }
+
+    fn repeat_once(&self, call: Call, case: &Case) -> bool {
         match call {
             Call::Open => true,
             Call::Format(entry) => {

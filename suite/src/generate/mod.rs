@@ -135,7 +135,10 @@ impl Generator {
 /// The creation limits, if the device supports all that the case asks for.
 fn granted(case: &Case, facts: &dyn Facts) -> Option<Grant> {
     let grant = oracle::askable(case, facts)?.support(facts).grant()?;
-    grant.compatible_handles.has(case.handle_types()).then_some(grant)
+    let is_granted = grant.compatible_handles.has(case.handle_types())
+        && (!case.flags().has(Flags::SPARSE_RESIDENCY)
+            || oracle::may_be_resident(&Case { samples: 1, ..case.clone() }, facts));
+    is_granted.then_some(grant)
 }
 
 fn keep_supported_modifiers(case: &mut Case, facts: &dyn Facts) {
@@ -163,6 +166,9 @@ pub fn resize(case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
 
 fn sized(mut case: Case, grant: &Grant, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     size::draw(&mut case, grant, recipe, facts)?;
+    if case.samples > 1 && !oracle::may_be_resident(&case, facts) {
+        case.samples = 1;
+    }
     Valid::new(case, facts)
 }
 

@@ -131,6 +131,10 @@ impl Facts for Described {
         })
     }
 
+    fn has_sparse_blocks(&self, _: Askable<'_>) -> Option<bool> {
+        Some(true)
+    }
+
     fn compatible_nv(&self, _: Askable<'_>, handle_type: u64) -> Option<u64> {
         Some(handle_type)
     }

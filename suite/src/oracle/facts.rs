@@ -20,6 +20,10 @@ pub trait Facts {
     /// vkGetPhysicalDeviceImageFormatProperties2.
     fn answer(&self, question: Question<'_>) -> Option<Answer>;
 
+    /// Whether vkGetPhysicalDeviceSparseImageFormatProperties has an entry for a case that has no
+    /// flags and no chain.
+    fn has_sparse_blocks(&self, case: Askable<'_>) -> Option<bool>;
+
     /// The `compatibleHandleTypes` of vkGetPhysicalDeviceExternalImageFormatPropertiesNV, or zero
     /// if it refuses.
     fn compatible_nv(&self, case: Askable<'_>, handle_type: u64) -> Option<u64>;
@@ -36,6 +40,11 @@ pub trait Facts {
 pub struct Profile {
     pub extensions: Extensions,
     pub features: Features,
+    /// Also the features that cannot be enabled beside those. The physical device's queries answer
+    /// for all of them.
+    pub supported: Features,
+    /// `conformanceVersion` without its patch, or zeros.
+    pub conformance: [u8; 3],
     pub limits: vk::PhysicalDeviceLimits,
     pub sparse: vk::PhysicalDeviceSparseProperties,
     pub queue_families: Vec<QueueFlags>,

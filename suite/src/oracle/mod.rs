@@ -6,6 +6,7 @@ pub mod described;
 mod facts;
 mod image;
 mod platform;
+mod residency;
 mod rule;
 mod rules;
 mod show;
@@ -21,6 +22,7 @@ pub use facts::{
 };
 use image::Image;
 pub use platform::{Collection, ExternalFormat, Platform, Swapchain};
+pub use residency::may_be_resident;
 use rule::{Binds, INDEX};
 pub use rule::{Rule, RuleSet, Test};
 pub use rules::sparse::fits_address_space;
@@ -94,8 +96,8 @@ pub fn askable_with_any_enums<'a>(case: &'a Case, facts: &dyn Facts) -> Option<A
     (is_plain && facts.profile().has(Feature::maintenance5)).then_some(Askable(case))
 }
 
-/// A case that breaks no rule and names no object of the application's. Nothing else reaches
-/// vkCreateImage through safe code.
+/// A case that breaks no rule, names no object of the application's, and is resident only where
+/// the sparse format query allows. Nothing else reaches vkCreateImage through safe code.
 #[derive(Clone, Debug)]
 pub struct Valid {
     case: Case,
@@ -112,11 +114,8 @@ impl Valid {
             .chain
             .iter()
             .all(|link| link.s_type.schema().is_some_and(|schema| !link.names_an_object(schema)));
-        (broken.is_empty() && undecided.is_empty() && self_contained).then_some(Self {
-            case,
-            grant,
-            applied,
-        })
+        let is_valid = broken.is_empty() && undecided.is_empty() && self_contained;
+        (is_valid && may_be_resident(&case, facts)).then_some(Self { case, grant, applied })
     }
 
     pub fn askable(&self) -> Askable<'_> {
@@ -131,7 +130,7 @@ impl Valid {
         self.applied
     }
 
-    /// Whether vkCreateImage has to fail with OUT_OF_DEVICE_MEMORY.
+    /// Whether its texels exceed maxResourceSize, so that vkCreateImage is expected to fail.
     pub fn is_oversize(&self) -> bool {
         is_oversize(&self.case, &self.grant)
     }

@@ -23,6 +23,12 @@ macro_rules! one_of {
     ($format:expr, $($name:ident)+) => { matches!($format, $(Format::$name)|+) };
 }
 
+/// The formats that SPIR-V names, less the 64-bit ones. Several of the specification's lists come
+/// to this: the extended storage formats, and the destinations of indirect copies.
+pub fn is_shader_format(format: Format) -> bool {
+    format.info().spirv && !one_of!(format, R64_UINT R64_SINT)
+}
+
 /// The features that the tables of uncompressed formats require.
 pub fn of_tables(format: Format, device: &Profile) -> F {
     let when = |condition: bool, features: F| if condition { features } else { F::EMPTY };
@@ -52,8 +58,7 @@ pub fn of_tables(format: Format, device: &Profile) -> F {
         RENDERED | F::STORAGE_IMAGE,
     ) | when(
         one_of!(format, R8G8B8A8_SNORM R8G8B8A8_UNORM R16G16B16A16_SFLOAT)
-            // The extended formats are the rest of those that SPIR-V names.
-            || on(Feature::shaderStorageImageExtendedFormats) && format.info().spirv && !one_of!(format, R64_UINT R64_SINT),
+            || on(Feature::shaderStorageImageExtendedFormats) && is_shader_format(format),
         F::STORAGE_IMAGE,
     ) | when(
         one_of!(format, R32_UINT R32_SINT)

@@ -103,6 +103,11 @@ impl FormatInfo {
             && !(self.is_compressed() || self.is_ycbcr() || self.is_depth_stencil())
     }
 
+    /// Whether a device that has sparse residency has it for this format, if it has the format.
+    pub fn is_always_resident(&self) -> bool {
+        self.is_plain_color() && self.block_bytes.is_power_of_two()
+    }
+
     /// One of the PVRTC1 formats, whose extents are powers of two.
     pub fn is_pvrtc1(&self) -> bool {
         [

@@ -215,6 +215,12 @@ impl FormatFeatures {
     }
 }
 
+impl Status {
+    pub fn is_out_of_memory(self) -> bool {
+        matches!(self, Self::ERROR_OUT_OF_HOST_MEMORY | Self::ERROR_OUT_OF_DEVICE_MEMORY)
+    }
+}
+
 impl HandleTypes {
     /// The types that stand for a whole image of another API, whose required size means nothing.
     pub const WITHOUT_SIZE: Self = Self::of(&[

@@ -13,7 +13,7 @@ use crate::config::{planted, quirks};
 use crate::fault::{self, Fault};
 use crate::image::{Description, Image};
 use crate::query::MAX_RESOURCE_SIZE;
-use crate::sparse::BLOCK_BYTES;
+use crate::sparse::{self, BLOCK_BYTES};
 
 const OUT_OF_HOST_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 const OUT_OF_DEVICE_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
@@ -21,6 +21,7 @@ const OUT_OF_DEVICE_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
 /// What a VkImage points to.
 pub struct Object {
     pub image: Image,
+    pub allocator: Allocator,
     pub bound: AtomicBool,
     /// The device's count when the image was created.
     pub exhaustions: u64,
@@ -65,20 +66,25 @@ fn assert_if_planted(description: &Description) {
 
 /// Whether the device takes the image on.
 fn admit(image: &Image) -> Result<(), vk::Result> {
-    let Description { kind, samples, compression, layers, .. } = image.description;
+    let Description { kind, samples, compression, layers, extent, .. } = image.description;
     if planted(Fault::CreateResultCodes)
         && kind.is_3d()
         && kind.format.id == F::ETC2_R8G8B8_UNORM_BLOCK
+        || sparse::is_declined(&kind)
     {
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
     }
-    if planted(Fault::CreateValidSucceeds) && kind.format.id == F::A2R10G10B10_UINT_PACK32 {
+    if planted(Fault::CreateValidSucceeds) && kind.format.id == F::A2R10G10B10_UINT_PACK32
+        || planted(Fault::CreateWideFails)
+            && kind.format.is_depth_stencil()
+            && (257..=1024).contains(&extent[0])
+    {
         return Err(OUT_OF_DEVICE_MEMORY);
     }
 
     // Each plane of a disjoint image starts at 0, so the planes have to be added up.
     let planes = image.planes.as_slice().iter();
-    let mut size = image.size;
+    let mut size = image.size + sparse::metadata_bytes(&image.description);
     if image.is_disjoint() {
         size =
             size.max(planes.map(|plane| image.end(plane).next_multiple_of(image.alignment)).sum());
@@ -124,6 +130,7 @@ fn perturb(device: &Device, image: &mut Image, earlier_images: u64) {
 fn allocate(device: &Device, allocator: Allocator, image: Image) -> Result<vk::Image, vk::Result> {
     let object = Object {
         image,
+        allocator,
         bound: AtomicBool::new(false),
         exhaustions: device.exhaustions.load(Relaxed),
         descriptor: None,
@@ -165,6 +172,12 @@ unsafe fn create(
     die_if_planted(&image.description, earlier_images);
     assert_if_planted(&image.description);
     admit(&image)?;
+    if planted(Fault::CreateCaptureCode)
+        && image.description.kind.has(vk::ImageCreateFlags::DESCRIPTOR_BUFFER_CAPTURE_REPLAY_EXT)
+        && image.description.view_count > Some(0)
+    {
+        return Err(vk::Result::ERROR_INVALID_OPAQUE_CAPTURE_ADDRESS);
+    }
     if planted(Fault::SlowSparse) && image.description.kind.is_sparse() {
         let gibibytes = image.size as f64 / f64::from(1 << 30);
         fault::spin(Duration::from_millis(5).mul_f64(gibibytes.min(10.0)));

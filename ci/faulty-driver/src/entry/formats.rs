@@ -22,10 +22,11 @@ fn masks(id: F) -> [Features; 3] {
     if planted(Fault::FormatUndefinedEmpty) && id == F::UNDEFINED {
         return [format::TRANSFER, format::TRANSFER, Features::empty()];
     }
+    let hidden = when(planted(Fault::VideoFormatFeatures), Features::VIDEO_DECODE_DPB_KHR);
     format::offered(id).map_or_else(Default::default, |format| {
         [
             format::features(format, Tiling::LINEAR),
-            format::features(format, Tiling::OPTIMAL),
+            format::features(format, Tiling::OPTIMAL) & !hidden,
             format::buffer_features(format),
         ]
     })
@@ -61,7 +62,8 @@ pub unsafe extern "system" fn properties2(
     // SAFETY: the chain is the application's output.
     let mut chain = unsafe { Chain::new(out.p_next) };
 
-    if let Some(out) = chain.get_mut::<vk::FormatProperties3>() {
+    let is_skipped = planted(Fault::OutputsFeatures) && masks(id) == [Features::empty(); 3];
+    if let Some(out) = chain.get_mut::<vk::FormatProperties3>().filter(|_| !is_skipped) {
         [out.linear_tiling_features, out.optimal_tiling_features, out.buffer_features] = masks(id);
         if planted(Fault::FormatV3Superset) && id == F::B5G6R5_UNORM_PACK16 {
             out.optimal_tiling_features &= !Features::BLIT_DST;
@@ -71,17 +73,22 @@ pub unsafe extern "system" fn properties2(
         out.features = [0; 3];
     }
     if let Some(out) = chain.get_mut::<vk::DrmFormatModifierPropertiesListEXT>() {
-        let entries =
-            modifiers(id).map(|(modifier, planes, features)| vk::DrmFormatModifierPropertiesEXT {
+        let is_listed =
+            |it: &(Modifier, _, _)| !planted(Fault::DrmList2OnlyWide) || it.0 != Modifier::Metadata;
+        let entries = modifiers(id).filter(is_listed).map(|(modifier, planes, features)| {
+            vk::DrmFormatModifierPropertiesEXT {
                 drm_format_modifier: modifier as u64,
                 drm_format_modifier_plane_count: planes,
                 drm_format_modifier_tiling_features: narrow(features),
-            });
+            }
+        });
         let array = out.p_drm_format_modifier_properties;
         // SAFETY: the array is the application's.
         let _ = unsafe { fill(&mut out.drm_format_modifier_count, array, entries) };
     }
-    if let Some(out) = chain.get_mut::<vk::DrmFormatModifierPropertiesList2EXT>() {
+    if let Some(out) = chain.get_mut::<vk::DrmFormatModifierPropertiesList2EXT>()
+        && !planted(Fault::DrmList2Empty)
+    {
         let entries = modifiers(id).map(|(modifier, planes, mut features)| {
             if planted(Fault::DrmList2Superset) && modifier == Modifier::Tiled {
                 features &= !Features::BLIT_DST;
@@ -111,8 +118,16 @@ fn limits(kind: &Kind, views: &[F]) -> Result<vk::ImageFormatProperties, vk::Res
     kind.limits(views).ok_or(UNSUPPORTED)
 }
 
-fn zero_fill(image_type: Type, out: &mut vk::ImageFormatProperties) {
-    if planted(Fault::QueryZeroFill) && image_type == Type::TYPE_3D {
+/// The code for a format that the device does not have.
+fn refusal(id: F) -> vk::Result {
+    let is_wrong = planted(Fault::AnyEnumCode) && format::is_unknown(id);
+    if is_wrong { vk::Result::ERROR_UNKNOWN } else { UNSUPPORTED }
+}
+
+fn zero_fill(image_type: Type, error: vk::Result, out: &mut vk::ImageFormatProperties) {
+    if planted(Fault::QueryZeroFill) && image_type == Type::TYPE_3D
+        || planted(Fault::QueryZeroFillVideo) && error != UNSUPPORTED
+    {
         return;
     }
     *out = vk::ImageFormatProperties::default();
@@ -128,11 +143,13 @@ pub extern "system" fn image_properties(
     out: &mut vk::ImageFormatProperties,
 ) -> vk::Result {
     enter("vkGetPhysicalDeviceImageFormatProperties");
-    let kind = Kind::new(id, image_type, tiling, usage, flags).ok_or(UNSUPPORTED);
+    let is_mistaken = planted(Fault::AnyEnumFirstForm) && format::is_unknown(id);
+    let id = if is_mistaken { F::R8G8B8A8_UNORM } else { id };
+    let kind = Kind::new(id, image_type, tiling, usage, flags).ok_or(refusal(id));
     match kind.and_then(|kind| limits(&kind, &[])) {
         Ok(limits) => *out = limits,
         Err(error) => {
-            zero_fill(image_type, out);
+            zero_fill(image_type, error, out);
             return error;
         }
     }
@@ -174,7 +191,9 @@ fn write_chained(kind: &Kind, control: Control, chain: &mut Chain) {
             planes => planes.max(1) as u32,
         };
     }
-    if let Some(out) = chain.get_mut::<vk::ImageCompressionPropertiesEXT>() {
+    if let Some(out) = chain.get_mut::<vk::ImageCompressionPropertiesEXT>()
+        && !(planted(Fault::OutputsQuery) && control == Control::default())
+    {
         (out.image_compression_flags, out.image_compression_fixed_rate_flags) =
             control.advertised(kind);
     }
@@ -215,7 +234,7 @@ pub unsafe extern "system" fn image_properties2(
     // SAFETY: the chains are the application's, and only the second is written.
     let (input, mut output) = unsafe { (Chain::new(info.p_next), Chain::new(out.p_next)) };
     let answer = video::check_profiles(&input).and_then(|()| {
-        let kind = queried_kind(info, &input).ok_or(UNSUPPORTED)?;
+        let kind = queried_kind(info, &input).ok_or(refusal(info.format))?;
         Ok((kind, limits(&kind, input.view_formats().unwrap_or_default())?))
     });
     match answer {
@@ -224,8 +243,11 @@ pub unsafe extern "system" fn image_properties2(
             write_chained(&kind, input.compression(), &mut output);
             vk::Result::SUCCESS
         }
-        Err(error) => {
-            zero_fill(info.ty, &mut out.image_format_properties);
+        Err(mut error) => {
+            if planted(Fault::QueryZeroFillVideo) && video::has_profiles(&input) {
+                error = vk::Result::ERROR_IMAGE_USAGE_NOT_SUPPORTED_KHR;
+            }
+            zero_fill(info.ty, error, &mut out.image_format_properties);
             if quirks() {
                 spoil_chained(&mut output);
             }
@@ -244,9 +266,12 @@ fn sparse_entries(
     let tiling = if planted(Fault::SparseUnsupportedEmpty) { Tiling::OPTIMAL } else { info.tiling };
     let flags = Flags::SPARSE_BINDING | Flags::SPARSE_RESIDENCY;
     let kind = Kind::new(info.format, info.ty, tiling, info.usage, flags).filter(|kind| {
-        let forgotten =
-            planted(Fault::SparseQueriesConsistent) && kind.is_3d() && kind.format.is_compressed();
+        let forgotten = planted(Fault::SparseQueriesConsistent)
+            && kind.is_3d()
+            && kind.format.is_color()
+            && kind.format.bytes == 8;
         !forgotten
+            && !sparse::is_declined(kind)
             && kind.limits(&[]).is_some_and(|limits| limits.sample_counts.intersects(samples))
     });
     kind.into_iter().flat_map(move |kind| {
@@ -254,6 +279,13 @@ fn sparse_entries(
         (0..planes.as_slice().len())
             .map(move |i| sparse::format_properties(&kind, &planes.as_slice()[i], samples.as_raw()))
     })
+}
+
+fn write_sparse_entry(
+    out: &mut vk::SparseImageFormatProperties,
+    entry: vk::SparseImageFormatProperties,
+) {
+    *out = entry.flags(entry.flags | when(planted(Fault::OutputsSparseFlags), out.flags));
 }
 
 pub unsafe extern "system" fn sparse_properties(
@@ -279,7 +311,7 @@ pub unsafe extern "system" fn sparse_properties(
     let extra = when(single, vk::SparseImageFormatFlags::SINGLE_MIPTAIL);
     let entries = sparse_entries(&info).map(|entry| entry.flags(entry.flags | extra));
     // SAFETY: the array is the application's.
-    let _ = unsafe { fill(count, out, entries) };
+    let _ = unsafe { fill_with(count, out, entries, write_sparse_entry) };
 }
 
 pub unsafe extern "system" fn sparse_properties2(
@@ -292,6 +324,6 @@ pub unsafe extern "system" fn sparse_properties2(
     // SAFETY: the chain and the array are the application's.
     let _ = unsafe {
         let entries = sparse_entries(&info.usage(Chain::new(info.p_next).usage(info.usage)));
-        fill_with(count, out, entries, |out, entry| out.properties = entry)
+        fill_with(count, out, entries, |out, entry| write_sparse_entry(&mut out.properties, entry))
     };
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use ash::vk;
 
-use super::chain::{Chain, array, fill, fill_with};
+use super::chain::{Chain, array, fill_with};
 use super::create::{Object, object};
 use super::device::Device;
 use super::{enter, request};
@@ -121,7 +121,14 @@ pub unsafe extern "system" fn sparse_requirements(
 ) {
     enter("vkGetImageSparseMemoryRequirements");
     // SAFETY: the image is live, and the array is the application's.
-    let _ = unsafe { fill(count, out, sparse::requirements(&object(image).image)) };
+    let _ = unsafe {
+        fill_with(count, out, sparse::requirements(&object(image).image), |out, mut entry| {
+            if planted(Fault::OutputsTail) && entry.image_mip_tail_offset == 0 {
+                entry.image_mip_tail_offset = out.image_mip_tail_offset;
+            }
+            *out = entry;
+        })
+    };
 }
 
 pub unsafe extern "system" fn sparse_requirements2(
@@ -155,12 +162,24 @@ pub unsafe extern "system" fn device_sparse_requirements(
     };
 }
 
-fn object_layout(object: &Object, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
+fn write_object_layout(
+    object: &Object,
+    subresource: &vk::ImageSubresource,
+    out: &mut vk::SubresourceLayout,
+) {
     let mut layout = subresource::layout(&object.image, subresource);
-    if planted(Fault::LayoutInvariant) && object.bound.load(Relaxed) {
-        layout.offset = layout.offset.wrapping_add(LINEAR_ALIGNMENT);
+    let moved = when(object.bound.load(Relaxed), LINEAR_ALIGNMENT);
+    let is_drm = object.image.description.kind.modifier.is_some();
+    if planted(Fault::LayoutInvariant) || planted(Fault::LayoutInvariantModifier) && is_drm {
+        layout.offset = layout.offset.wrapping_add(moved);
     }
-    layout
+    if planted(Fault::LayoutInvariantPitch) {
+        layout.array_pitch = layout.array_pitch.wrapping_add(moved);
+    }
+    if planted(Fault::OutputsLayout) && layout.offset == 0 {
+        layout.offset = out.offset;
+    }
+    *out = layout;
 }
 
 unsafe fn write_layout_chain(
@@ -174,8 +193,11 @@ unsafe fn write_layout_chain(
     // SAFETY: the chain is the application's output.
     let mut chain = unsafe { Chain::within(out.p_next, device.enabled) };
     if let Some(out) = chain.get_mut::<vk::ImageCompressionPropertiesEXT>() {
-        (out.image_compression_flags, out.image_compression_fixed_rate_flags) =
-            description.compression.applied(&description.kind, plane);
+        let (mode, rate) = description.compression.applied(&description.kind, plane);
+        out.image_compression_flags = mode;
+        if !(planted(Fault::OutputsCompression) && rate.is_empty()) {
+            out.image_compression_fixed_rate_flags = rate;
+        }
     }
     if let Some(out) = chain.get_mut::<vk::SubresourceHostMemcpySizeEXT>() {
         out.size = description.level(&image.planes.as_slice()[plane], subresource.mip_level).size;
@@ -190,7 +212,7 @@ pub unsafe extern "system" fn layout(
 ) {
     enter("vkGetImageSubresourceLayout");
     // SAFETY: the image is live.
-    *out = object_layout(unsafe { object(image) }, subresource);
+    write_object_layout(unsafe { object(image) }, subresource, out);
 }
 
 pub unsafe extern "system" fn layout2(
@@ -203,7 +225,7 @@ pub unsafe extern "system" fn layout2(
     // SAFETY: the image is live, and the chain is the application's output.
     unsafe {
         let object = object(image);
-        out.subresource_layout = object_layout(object, &subresource.image_subresource);
+        write_object_layout(object, &subresource.image_subresource, &mut out.subresource_layout);
         write_layout_chain(device, &object.image, &subresource.image_subresource, out);
     }
 }
@@ -238,7 +260,13 @@ pub unsafe extern "system" fn modifier(
 ) -> vk::Result {
     enter("vkGetImageDrmFormatModifierPropertiesEXT");
     // SAFETY: the image is live.
-    out.drm_format_modifier = match unsafe { object(image) }.image.description.kind.modifier {
+    let object = unsafe { object(image) };
+    if planted(Fault::LateAllocation) {
+        let scratch = object.allocator.allocate(0u64, vk::SystemAllocationScope::COMMAND);
+        // SAFETY: it has just come from this allocator.
+        unsafe { object.allocator.free(scratch) };
+    }
+    out.drm_format_modifier = match object.image.description.kind.modifier {
         Some(Modifier::Metadata) if planted(Fault::DrmCreatedModifier) => Modifier::Tiled as u64,
         Some(modifier) => modifier as u64,
         None => return vk::Result::ERROR_UNKNOWN,

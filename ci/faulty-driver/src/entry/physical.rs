@@ -6,14 +6,14 @@ use ash::vk::{self, ImageLayout, QueueFlags as Queue};
 
 use super::chain::{Chain, fill, fill_with, named_features};
 use super::{enter, newer};
-use crate::config::{config, offers, planted, quirks};
+use crate::config::{config, offers, planted};
 use crate::fault::Fault;
 use crate::format::when;
 use crate::image::{LINEAR_ALIGNMENT, PAGE};
 use crate::memory::{self, HEAP_SIZE};
 use crate::query::{MAX_DIMENSION, MAX_DIMENSION_3D, MAX_LAYERS, SAMPLE_COUNTS};
 use crate::registry::{CORE_FEATURES, Provider::*};
-use crate::sparse::BLOCK_BYTES;
+use crate::sparse::{self, BLOCK_BYTES};
 
 /// Each is on wherever the struct that holds it is offered.
 const FEATURES: &str = "robustBufferAccess imageCubeArray \
@@ -25,7 +25,9 @@ const FEATURES: &str = "robustBufferAccess imageCubeArray \
     protectedMemory samplerYcbcrConversion ycbcrImageArrays ycbcr2plane444Formats \
     formatA4R4G4B4 formatA4B4G4R4 samplerFilterMinmax synchronization2 dynamicRendering \
     maintenance4 maintenance5 maintenance6 privateData hostImageCopy extendedFlags \
-    imageCompressionControl imageAlignmentControl imageTilingControl";
+    imageCompressionControl imageAlignmentControl imageTilingControl \
+    fragmentDensityMap attachmentFragmentShadingRate indirectMemoryToImageCopy \
+    descriptorBuffer descriptorBufferCaptureReplay";
 
 const UUID: [u8; vk::UUID_SIZE] = *b"vkimage faulty 1";
 const MAX_DESCRIPTORS_PER_SAMPLER: u32 = 3;
@@ -100,9 +102,9 @@ pub extern "system" fn properties(_: vk::PhysicalDevice, out: &mut vk::PhysicalD
     enter("vkGetPhysicalDeviceProperties");
     let sparse = vk::PhysicalDeviceSparseProperties::default()
         .residency_standard2_d_block_shape(true)
-        .residency_standard2_d_multisample_block_shape(!quirks())
+        .residency_standard2_d_multisample_block_shape(!sparse::has_custom_shapes())
         .residency_standard3_d_block_shape(true)
-        .residency_aligned_mip_size(quirks());
+        .residency_aligned_mip_size(sparse::aligns_tails());
     *out = vk::PhysicalDeviceProperties::default()
         .api_version(api_version())
         .driver_version(vk::make_api_version(0, 1, 0, 0))
@@ -112,6 +114,16 @@ pub extern "system" fn properties(_: vk::PhysicalDevice, out: &mut vk::PhysicalD
         .sparse_properties(sparse)
         .device_name(&config().device_name)
         .expect("the length was checked");
+}
+
+/// The driver has passed no conformance test, but some faults need it to say so.
+fn conformance_version() -> vk::ConformanceVersion {
+    let claimed = vk::ConformanceVersion::default().major(1).minor(3);
+    match () {
+        () if planted(Fault::FormatStorageUnnamed) => claimed.subminor(9),
+        () if planted(Fault::OldConformance) => claimed.subminor(8),
+        () => vk::ConformanceVersion::default(),
+    }
 }
 
 /// Writes the members that several structs have, as individual structs and bundles do.
@@ -143,9 +155,9 @@ pub unsafe extern "system" fn properties2(
     answer!(chain, [vk::PhysicalDeviceDriverProperties, Vulkan12], |out| {
         let named = out.driver_name(c"faulty").and_then(|out| out.driver_info(c"vkimage"));
         *out = named.expect("the names are short");
-        // No id is registered for this driver, and it has passed no conformance test.
+        // No id is registered for this driver.
         out.driver_id = vk::DriverId::default();
-        out.conformance_version = vk::ConformanceVersion::default();
+        out.conformance_version = conformance_version();
     });
     answer!(chain, [vk::PhysicalDeviceSamplerFilterMinmaxProperties, Vulkan12], |out| {
         out.filter_minmax_single_component_formats = vk::TRUE;

@@ -133,6 +133,7 @@ pub unsafe fn image(device: &Device, info: &vk::ImageCreateInfo) -> Result<Image
         samples: info.samples.as_raw(),
         view_count: chain.view_formats().map(<[_]>::len),
         has_featureless_view: views.iter().any(|&view| format::is_featureless(view)),
+        is_concurrent: info.sharing_mode == vk::SharingMode::CONCURRENT,
         compression: chain.compression(),
         tiling_control: chain.tiling_control(),
         max_alignment: chain.get::<newer::AlignmentControl>().map_or(0, |info| info.maximum.into()),

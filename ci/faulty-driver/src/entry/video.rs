@@ -6,7 +6,7 @@ use super::chain::{Chain, array, fill_with};
 use super::{enter, newer};
 use crate::config::planted;
 use crate::fault::Fault;
-use crate::format::{VIDEO_FORMAT, flags};
+use crate::format::{VIDEO_FORMAT, flags, when};
 
 const USAGE: Usage = flags!(Usage: VIDEO_DECODE_DST_KHR | VIDEO_DECODE_DPB_KHR
     | SAMPLED | TRANSFER_SRC | TRANSFER_DST);
@@ -23,6 +23,10 @@ fn check_profile(profile: &vk::VideoProfileInfoKHR) -> Result<(), vk::Result> {
         return Err(vk::Result::ERROR_VIDEO_PROFILE_FORMAT_NOT_SUPPORTED_KHR);
     }
     Ok(())
+}
+
+pub fn has_profiles(chain: &Chain) -> bool {
+    chain.get::<vk::VideoProfileListInfoKHR>().is_some_and(|list| list.profile_count > 0)
 }
 
 /// Succeeds also if the chain has no profile list.
@@ -81,9 +85,11 @@ pub unsafe extern "system" fn formats(
     if let Err(error) = check_profiles(&chain) {
         return error;
     }
-    if !USAGE.contains(chain.usage(info.image_usage)) {
+    let usage = USAGE | when(planted(Fault::VideoPlaneUsage), Usage::STORAGE);
+    if !usage.contains(chain.usage(info.image_usage)) {
         return vk::Result::ERROR_IMAGE_USAGE_NOT_SUPPORTED_KHR;
     }
+    let usage = usage & !when(planted(Fault::VideoFormatUsage), Usage::VIDEO_DECODE_DPB_KHR);
     let ten_bit = vk::Format::G10X6_B10X6R10X6_2PLANE_420_UNORM_3PACK16;
     let extra = planted(Fault::VideoFormatQueryable).then_some(ten_bit);
     // SAFETY: the array and its chains are the application's output.
@@ -95,13 +101,13 @@ pub unsafe extern "system" fn formats(
                 .image_create_flags(FLAGS)
                 .image_type(vk::ImageType::TYPE_2D)
                 .image_tiling(vk::ImageTiling::OPTIMAL)
-                .image_usage_flags(USAGE);
+                .image_usage_flags(usage);
             let mut chain = Chain::new(out.p_next);
             if let Some(wide) = chain.get_mut::<newer::CreateFlags2>() {
                 wide.flags = FLAGS.as_raw().into();
             }
             if let Some(wide) = chain.get_mut::<newer::UsageFlags2>() {
-                wide.usage = USAGE.as_raw().into();
+                wide.usage = usage.as_raw().into();
             }
         })
     }

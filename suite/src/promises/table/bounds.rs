@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::oracle::Facts;
 use crate::promises::breach::suspect_if;
 use crate::promises::scene::Asked;
-use crate::registry::{Feature, Flags, FormatFeatures, ImageType, Tiling, Usage};
+use crate::registry::{Feature, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -84,6 +84,19 @@ fn is_optional(it: &Asked) -> bool {
         || info.is_compressed() && !(Usage::SAMPLED | Usage::TRANSFER).has(it.usage)
 }
 
+/// The formats that came with Y'CbCr conversion and need none. The CTS allows them one level and
+/// one layer, as it does the others.
+fn is_akin_to_ycbcr(it: &Asked) -> bool {
+    matches!(
+        it.case.format,
+        Format::R10X6_UNORM_PACK16
+            | Format::R10X6G10X6_UNORM_2PACK16
+            | Format::R10X6G10X6B10X6A10X6_UNORM_4PACK16
+            | Format::R12X4_UNORM_PACK16
+            | Format::R12X4G12X4_UNORM_2PACK16
+    )
+}
+
 fn unused_axes_are_one(it: &Asked) -> Check {
     let (query, limits) = (&it.query, it.limits()?);
     each(AXES.into_iter().zip(limits.extent).skip(it.case.image_type.axes()), |(axis, size)| {
@@ -128,7 +141,8 @@ fn levels_are_complete(it: &Asked) -> Check {
         || it.flags.has(Flags::CORNER_SAMPLED)
             && limits.mip_levels == largest.with(|case| case.set_flags(it.flags)).full_mip_chain();
     let (or_one, one) = if may_be_one { (" or 1", 1) } else { ("", -1) };
-    let doubt = limits.mip_levels == 1 && (is_special(it) || is_optional(it));
+    let doubt =
+        limits.mip_levels == 1 && (is_special(it) || is_optional(it) || is_akin_to_ycbcr(it));
     require!(
         it,
         allowed,
@@ -146,7 +160,8 @@ fn layers_reach_limit(it: &Asked) -> Check {
     let may_be_one =
         it.case.tiling != Tiling::OPTIMAL || it.case.image_type == ImageType::D3 || it.is_ycbcr();
     let (or_one, one) = if may_be_one { (", or 1", 1) } else { ("", -1) };
-    let doubt = layers > 0 && (is_special(it) || is_optional(it));
+    let doubt =
+        layers > 0 && (is_special(it) || is_optional(it)) || layers == 1 && is_akin_to_ycbcr(it);
     require!(
         it,
         layers >= floor || layers == 1 && may_be_one,

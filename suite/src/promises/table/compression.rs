@@ -3,6 +3,7 @@
 use super::prelude::*;
 use crate::driver::{Compressed, QueryReply, Seen};
 use crate::oracle;
+use crate::promises::breach::kind;
 use crate::promises::scene::Made;
 use crate::registry::{Compression, Field, SType, bits};
 
@@ -11,7 +12,8 @@ pub static PROMISES: &[Promise] = &[
         "compression-report-values",
         (Must, Misleading),
         "VkImageCompressionPropertiesEXT",
-        "An image reports DEFAULT, FIXED_RATE_EXPLICIT or DISABLED.",
+        "An image reports FIXED_RATE_EXPLICIT if it has a fixed rate, and otherwise DEFAULT or \
+         DISABLED.",
         &[Test::Image(controlled_mode_is_reportable), Test::SomeImages(mode_is_reportable)],
     ),
     promise(
@@ -83,6 +85,16 @@ fn mode_is_reportable(it: &Made) -> Check {
             "DEFAULT, FIXED_RATE_EXPLICIT or DISABLED",
             "plane_compression.imageCompressionFlags != {raw:#x}"
         );
+        given(reportable)?;
+        let explicit = Compression::FIXED_RATE_EXPLICIT.0;
+        require!(
+            it,
+            (plane.mode.0 == explicit) == (plane.rates != 0),
+            [plane],
+            "FIXED_RATE_EXPLICIT exactly if there is a rate",
+            "(plane_compression.imageCompressionFlags == {explicit:#x}) == (plane_compression.imageCompressionFixedRateFlags != 0)",
+            kind("rate")
+        );
         Ok(())
     })
 }
@@ -108,9 +120,15 @@ fn rate_was_asked_for(it: &Made) -> Check {
 }
 
 fn rate_is_allowed(it: &Made) -> Check {
+    /// 12BPC means at least 12 bits, although 13BPC to 24BPC have bits of their own.
+    const TWELVE_BITS: u32 = 0x800;
+    const TWELVE_BITS_OR_MORE: u32 = 0xff_f800;
     given(it.case.asks_fixed_rate())?;
     on_planes(it, |plane, allowed| {
-        let allowed = some(allowed.filter(|it| *it != 0))?;
+        let mut allowed = some(allowed.filter(|it| *it != 0))?;
+        if allowed & TWELVE_BITS != 0 {
+            allowed |= TWELVE_BITS_OR_MORE;
+        }
         require!(
             it,
             plane.rates & !allowed == 0,

@@ -1,9 +1,11 @@
 //! The result of vkCreateImage.
 
+use super::layout::has_vendor_layout;
 use super::prelude::*;
-use crate::promises::breach::kind;
+use crate::case::Value;
+use crate::promises::breach::suspect_if;
 use crate::promises::scene::Made;
-use crate::registry::{Feature, Flags, Status};
+use crate::registry::{Feature, Flags, ImageType, SType, Status};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -66,16 +68,16 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-fn ran_out(status: Status) -> bool {
-    matches!(status, Status::ERROR_OUT_OF_HOST_MEMORY | Status::ERROR_OUT_OF_DEVICE_MEMORY)
-}
-
 /// For a special code, whether the case gives cause for it.
 fn has_cause(case: &Case, status: Status) -> Option<bool> {
     match status {
         Status::ERROR_COMPRESSION_EXHAUSTED => Some(case.asks_fixed_rate()),
         Status::ERROR_INVALID_OPAQUE_CAPTURE_ADDRESS => {
-            Some(case.flags().has(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY) && !case.chain.is_empty())
+            let has_data = [SType::OPAQUE_CAPTURE_DATA, SType::OPAQUE_CAPTURE_DESCRIPTOR_DATA]
+                .into_iter()
+                .filter_map(|s_type| case.link(s_type)?.members.first())
+                .any(|data| !matches!(data, Value::Null | Value::Int(0)));
+            Some(case.flags().has(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY) && has_data)
         }
         Status::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT => {
             Some(case.explicit_modifier().is_some())
@@ -87,7 +89,9 @@ fn has_cause(case: &Case, status: Status) -> Option<bool> {
 fn result_is_listed(it: &Made) -> Check {
     let (created, status) = (&it.created, it.created.status);
     let (listed, raw) = (
-        status == Status::SUCCESS || ran_out(status) || has_cause(it.case, status).is_some(),
+        status == Status::SUCCESS
+            || status.is_out_of_memory()
+            || has_cause(it.case, status).is_some(),
         status.0 as i32,
     );
     require!(it, listed, [created], "SUCCESS, or out of memory", "created_result != {raw}");
@@ -107,11 +111,21 @@ fn special_code_has_cause(it: &Made) -> Check {
     Ok(())
 }
 
+/// Whether the image stays far below any maxResourceSize, however it is padded.
+fn is_small(case: &Case) -> bool {
+    // Padding can make a thin image huge, and may give even a 1D image the rows of a tile.
+    let tile = [256, 256, if case.image_type == ImageType::D3 { 64 } else { 1 }];
+    let padded = [0, 1, 2].map(|axis| u64::from(case.extent[axis]).next_multiple_of(tile[axis]));
+    let copies = [case.format.info().block_bytes, case.array_layers, case.samples].map(u64::from);
+    // The mip levels take at most as much again.
+    padded.into_iter().chain(copies).fold(2, u64::saturating_mul) <= 1 << 29
+}
+
 fn small_image_is_created(it: &Made) -> Check {
-    // Small on every axis, since padding can make a thin image huge.
-    given(it.case.extent.iter().all(|size| *size <= 64) && it.case.array_layers <= 8)?;
+    given(is_small(it.case))?;
     let created = &it.created;
-    let keeps_failing = ran_out(created.status) && ran_out(it.device.create(it.valid)?.status);
+    let keeps_failing =
+        created.status.is_out_of_memory() && it.device.create(it.valid)?.status.is_out_of_memory();
     require!(
         it,
         !keeps_failing,
@@ -127,7 +141,10 @@ fn oversize_fails(it: &Made) -> Check {
     given(texels > most.into())?;
     let refused = created.status == Status::ERROR_OUT_OF_DEVICE_MEMORY
         || has_cause(it.case, created.status) == Some(true);
-    let symptom = kind(if created.status == Status::SUCCESS { "" } else { "other-error" });
+    let symptom = match created.status {
+        Status::SUCCESS => suspect_if(has_vendor_layout(it), "modifier"),
+        _ => kind_in_doubt("other-error", has_vendor_layout(it)),
+    };
     if !refused && it.is_new(symptom) {
         let (query, bytes) = (it.first_query(it.case)?, u64::try_from(texels).unwrap_or(u64::MAX));
         require!(
@@ -143,7 +160,6 @@ fn oversize_fails(it: &Made) -> Check {
 }
 
 fn size_is_within_max(it: &Made) -> Check {
-    given(it.case.has_size())?;
     let most = it.valid.grant().limits.resource_size;
     each(&it.memory, |memory| {
         if memory.size > most && it.is_new(Default::default()) {
@@ -183,7 +199,7 @@ fn handles_differ(it: &Made) -> Check {
 
 fn survives_out_of_memory(it: &Made) -> Check {
     let (image, before, starved) = (it.image()?, it.first_memory()?, it.device.audit(it.valid, 1)?);
-    given(ran_out(starved.status))?;
+    given(starved.status.is_out_of_memory())?;
     let after = image.memory(before.detail().at.aspect, image.memory_entry())?;
     require!(
         it,

@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::case::Subresource;
 use crate::driver::{Entry, ModifierList, Room};
 use crate::oracle::Facts;
-use crate::promises::breach::kind;
+use crate::promises::breach::{kind, suspect_if};
 use crate::promises::scene::{Asked, Made, OfFormat};
 use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINEAR, Status};
 
@@ -28,9 +28,9 @@ pub static PROMISES: &[Promise] = &[
         "drm-list2-superset",
         (Must, Misleading),
         "VkDrmFormatModifierPropertiesList2EXT",
-        "Each modifier has at least the features in the 64-bit list that it has in the 32-bit \
-         one.",
-        &[Test::Format(wide_list_contains_narrow)],
+        "Both lists have the same modifiers, each with at least the features in the 64-bit list \
+         that it has in the 32-bit one.",
+        &[Test::Format(wide_list_contains_narrow), Test::Format(narrow_list_has_every_modifier)],
     ),
     promise(
         "drm-any-modifier-queryable",
@@ -51,7 +51,8 @@ pub static PROMISES: &[Promise] = &[
         "drm-explicit-validated",
         (Must, Memory),
         "VkImageDrmFormatModifierExplicitCreateInfoEXT",
-        "An impossible explicit layout, such as a linear pitch shorter than a row, is refused.",
+        "An impossible explicit layout, such as a linear pitch shorter than a row, is refused \
+         with the plane layout error.",
         &[Test::Image(short_pitch_is_refused)],
     ),
     promise(
@@ -142,6 +143,24 @@ fn wide_list_contains_narrow(it: &OfFormat) -> Check {
     })
 }
 
+/// Each list is said to hold the format's modifiers, but only the 64-bit one is held to the other.
+fn narrow_list_has_every_modifier(it: &OfFormat) -> Check {
+    let narrow = it.device.modifiers(it.case, ModifierList::Narrow, Room::Enough)?;
+    let wide = it.device.modifiers(it.case, ModifierList::Wide, Room::Enough)?;
+    each(wide.items.iter().filter(|it| it.features.any(FormatFeatures::NARROW)), |entry| {
+        let value = entry.value;
+        require!(
+            it,
+            narrow.items.iter().any(|it| it.value == value),
+            [narrow, wide],
+            "{value:#x} in the 32-bit list too",
+            "ANY(narrow, it.drmFormatModifier == {value:#x}) || !ANY(wide, it.drmFormatModifier == {value:#x})",
+            suspect_if(true, "only-wide")
+        );
+        Ok(())
+    })
+}
+
 fn foreign_modifiers_are_refused(it: &Asked) -> Check {
     /// Linear, two of Intel's, AMD's, Arm's, and the two ends of nonsense.
     const FOREIGN: [u64; 7] = [
@@ -203,6 +222,15 @@ fn short_pitch_is_refused(it: &Made) -> Check {
         "a refusal of rowPitch {pitch} for rows of {row} bytes",
         "created_result != VK_SUCCESS"
     );
+    given(created.status != Status::SUCCESS && !created.status.is_out_of_memory())?;
+    require!(
+        it,
+        created.status == Status::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT,
+        [created],
+        "the plane layout error for rowPitch {pitch} and rows of {row} bytes",
+        "created_result == VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT",
+        kind("code")
+    );
     given(aligned.is_some())
 }
 
@@ -230,9 +258,9 @@ fn explicit_layout_reads_back(it: &Made) -> Check {
             ("depthPitch", given.depth_pitch, layout.depth_pitch, sibling.extent[2] > 1),
         ];
         for (member, given, read, used) in members {
-            // What a pitch means under a tiled modifier is the driver's own business.
+            // Under a tiled modifier the vendor says what a pitch means, and perhaps an offset too.
             let used = used && (modifier == MODIFIER_LINEAR || member == "offset");
-            let symptom = kind(member);
+            let symptom = kind_in_doubt(member, modifier != MODIFIER_LINEAR);
             require!(
                 it,
                 !used || given == read,

@@ -3,7 +3,8 @@
 use super::prelude::*;
 use super::required::needs;
 use crate::driver::{Entry, Masks};
-use crate::promises::breach::{Symptom, kind};
+use crate::promises::breach::{Symptom, kind, suspect_if};
+use crate::promises::required::is_shader_format;
 use crate::promises::scene::OfFormat;
 use crate::registry::FormatFeatures as F;
 use crate::registry::{Feature, Format};
@@ -143,6 +144,15 @@ fn no_buffer_features(it: &OfFormat) -> Check {
         "bufferFeatures 0",
         "format.bufferFeatures == 0"
     );
+    // VkFormatProperties3 does not repeat the sentence.
+    require!(
+        it,
+        it.widest().buffer.is_empty() || !it.narrow.buffer.is_empty(),
+        [format],
+        "bufferFeatures 0 in 64 bits too",
+        "format_wide.bufferFeatures == 0",
+        suspect_if(true, "wide")
+    );
     Ok(())
 }
 
@@ -217,14 +227,14 @@ fn storage_without_format(it: &OfFormat) -> Check {
         (Feature::shaderStorageImageReadWithoutFormat, read),
         (Feature::shaderStorageImageWriteWithoutFormat, write),
     ];
-    // The specification's list is that of the formats which SPIR-V names, less the 64-bit ones.
-    let is_listed = it.case.format == Format::A8_UNORM
-        || it.info.spirv && ![Format::R64_UINT, Format::R64_SINT].contains(&it.case.format);
+    let is_listed = it.case.format == Format::A8_UNORM || is_shader_format(it.case.format);
+    // A note says that drivers which passed an earlier CTS may not follow this.
+    let unnamed = kind_in_doubt("unnamed", it.profile.conformance < [1, 3, 9]);
     given(it.wide.is_some())?;
     each(tilings(it), |mask| {
         given(mask.1.has(F::STORAGE_IMAGE))?;
         if !it.info.spirv {
-            forbids(it, mask, F::STORAGE_IMAGE, read | write, kind("unnamed"))?;
+            forbids(it, mask, F::STORAGE_IMAGE, read | write, unnamed)?;
         }
         let promised = promised.iter().filter(|(feature, _)| is_listed && it.on(*feature));
         needs(it, mask, promised.fold(F::EMPTY, |all, (_, bit)| all | *bit), Symptom::default())

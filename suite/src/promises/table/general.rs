@@ -3,11 +3,11 @@
 use super::layout::same_layout;
 use super::neutral::same_answer;
 use super::prelude::*;
-use crate::driver::{Entry, Listed, Masks, ModifierList, QueryReply, Room, Seen};
+use crate::driver::{Entry, Listed, ModifierList, QueryReply, Room, Seen};
 use crate::oracle;
-use crate::promises::breach::{Stop, kind};
-use crate::promises::scene::{Asked, Made, OfDevice, OfFormat, Scene};
-use crate::registry::{Feature, Flags, Format, Status, Usage};
+use crate::promises::breach::kind;
+use crate::promises::scene::{Asked, Made, OfFormat, Scene};
+use crate::registry::Flags;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -58,14 +58,6 @@ pub static PROMISES: &[Promise] = &[
             Test::SomeQueries(sparse_format_arrays),
             Test::SomeImages(sparse_memory_arrays),
         ],
-    ),
-    promise(
-        "any-enum-queryable",
-        (Must, Misleading),
-        "fundamentals-validusage-enums",
-        "With maintenance5, the physical device's queries answer an unknown value with \
-         'unsupported', and refuse or ignore an unknown bit.",
-        &[Test::Device(unknown_values)],
     ),
 ];
 
@@ -145,10 +137,19 @@ fn follows_protocol<R, T: std::fmt::Display>(
 
 const ROOMS: [Room; 2] = [Room::Enough, Room::Short];
 
+/// Whether the driver never fills the 64-bit list, which drm-list2-superset reports.
+fn skips_wide_list(it: &OfFormat) -> bool {
+    let common = Case::default();
+    let count = |list| it.device.modifiers(&common, list, Room::Enough).map(|it| it.announced);
+    count(ModifierList::Wide) == Ok(0) && count(ModifierList::Narrow).is_ok_and(|it| it > 0)
+}
+
 fn modifier_arrays(it: &OfFormat) -> Check {
-    each([ModifierList::Narrow, ModifierList::Wide], |list| {
+    each([ModifierList::Narrow, ModifierList::Wide], |which| {
         each(ROOMS, |room| {
-            follows_protocol(it, it.device.modifiers(it.case, list, room)?, "modifiers")
+            let list = it.device.modifiers(it.case, which, room)?;
+            given(which == ModifierList::Narrow || list.announced > 0 || !skips_wide_list(it))?;
+            follows_protocol(it, list, "modifiers")
         })
     })
 }
@@ -170,57 +171,5 @@ fn sparse_memory_arrays(it: &Made) -> Check {
         each(ROOMS, |room| {
             follows_protocol(it, it.image()?.sparse_memory(entry, room)?, "sparse-requirements")
         })
-    })
-}
-
-fn unknown_values(it: &OfDevice) -> Check {
-    const UNUSED_BIT: u64 = 1 << 30;
-    given(it.on(Feature::maintenance5))?;
-    let ask = |case| {
-        let question =
-            some(some(oracle::askable_with_any_enums(case, it.device))?.questions().next())?;
-        Ok::<_, Stop>(it.device.query(question, Entry::V2)?)
-    };
-    // Past the core formats, between two extensions, in no extension's block, and the largest.
-    let formats = [185, 1_000_156_999, 1_999_999_000, 0x7fff_fffe]
-        .map(|it| Case { format: Format(it), ..Case::default() });
-    let bits = [
-        it.case.with(|case| case.add_usage(Usage(UNUSED_BIT))),
-        it.case.with(|case| case.add_flags(Flags(UNUSED_BIT))),
-    ];
-    each(&formats, |case| {
-        let features = it.device.format_features(case, Entry::V2)?;
-        let none = features.narrow == Masks::default() && features.widest() == Masks::default();
-        require!(
-            it,
-            none,
-            [features],
-            "no features for a format that does not exist",
-            "NO_FEATURES(features) && NO_FEATURES(features_wide)",
-            kind("features")
-        );
-        let query = ask(case)?;
-        require!(
-            it,
-            !query.answer.is_supported(),
-            [query],
-            "a refusal of a format that does not exist",
-            "query_result != VK_SUCCESS"
-        );
-        Ok(())
-    })?;
-    each(&bits, |case| {
-        let (plain, query) = (ask(it.case)?, ask(case)?);
-        let sound = query.answer.status == Status::ERROR_FORMAT_NOT_SUPPORTED
-            || query.answer == plain.answer;
-        require!(
-            it,
-            sound,
-            [plain, query],
-            "an unknown bit refused or ignored",
-            "query_result == VK_ERROR_FORMAT_NOT_SUPPORTED || SAME(query, plain)",
-            kind("bit")
-        );
-        Ok(())
     })
 }

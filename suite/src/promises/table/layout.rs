@@ -19,7 +19,8 @@ pub static PROMISES: &[Promise] = &[
         "layout-pitches-fit",
         (Derived, Memory),
         "VkSubresourceLayout",
-        "In a linear image, each pitch holds what it steps over, and the size holds the texels.",
+        "In a linear image, each pitch holds what it steps over, and the size holds the texels and \
+         the padding between their rows.",
         &[Test::Image(pitches_fit)],
     ),
     promise(
@@ -66,6 +67,12 @@ pub fn is_linear(it: &Made) -> bool {
     it.case.tiling == Tiling::LINEAR || modifier.is_some_and(|it| it.0 == MODIFIER_LINEAR)
 }
 
+/// Whether the image has a modifier other than the linear one, or failing creation might have had.
+pub fn has_vendor_layout(it: &Made) -> bool {
+    let modifier = it.created.image.as_ref().and_then(Image::modifier);
+    modifier.map_or_else(|| it.case.may_have_vendor_layout(), |it| it.0 != MODIFIER_LINEAR)
+}
+
 /// The subresource's blocks, if it is linear and so its pitches mean something.
 fn blocks(it: &Made, layout: &Laid) -> Result<Blocks, Stop> {
     let Subresource { aspect, level, .. } = layout.detail().at;
@@ -86,28 +93,37 @@ fn span(layout: &Placement, blocks: &Blocks, slices: u32) -> u128 {
         + u128::from(blocks.row_bytes())
 }
 
-/// Compares the members that are defined for this image.
-pub fn same_layout(it: &Made, layout: &Laid, other: &Laid, symptom: Symptom) -> Check {
+/// The members that are defined for this image, by name.
+pub fn defined_members(
+    case: &Case,
+    layout: &Placement,
+) -> impl Iterator<Item = (&'static str, u64)> + use<> {
     let members = [
-        ("offset", layout.offset == other.offset),
-        ("size", layout.size == other.size),
-        ("rowPitch", layout.row_pitch == other.row_pitch),
-        ("arrayPitch", layout.array_pitch == other.array_pitch || it.case.array_layers == 1),
-        (
-            "depthPitch",
-            layout.depth_pitch == other.depth_pitch || it.case.image_type != ImageType::D3,
-        ),
+        Some(("offset", layout.offset)),
+        Some(("size", layout.size)),
+        Some(("rowPitch", layout.row_pitch)),
+        (case.array_layers > 1).then_some(("arrayPitch", layout.array_pitch)),
+        (case.image_type == ImageType::D3).then_some(("depthPitch", layout.depth_pitch)),
     ];
-    for (member, same) in members {
-        require!(
-            it,
-            same,
-            [layout, other],
-            "the same {member} in both",
-            "layout.{member} == other.{member}",
-            symptom
-        );
-    }
+    members.into_iter().flatten()
+}
+
+/// The first defined member in which two layouts differ.
+fn difference(case: &Case, one: &Placement, other: &Placement) -> Option<&'static str> {
+    let mut pairs = defined_members(case, one).zip(defined_members(case, other));
+    pairs.find(|(one, other)| one != other).map(|((member, _), _)| member)
+}
+
+pub fn same_layout(it: &Made, layout: &Laid, other: &Laid, symptom: Symptom) -> Check {
+    let Some(member) = difference(it.case, layout, other) else { return Ok(()) };
+    require!(
+        it,
+        false,
+        [layout, other],
+        "the same {member} in both",
+        "layout.{member} == other.{member}",
+        symptom
+    );
     Ok(())
 }
 
@@ -119,8 +135,14 @@ fn binding_moves_nothing(it: &Made) -> Check {
         let bound = bound?;
         given(bound.value == Status::SUCCESS)?;
         let after = image.layout(at, Entry::V1)?;
-        let key = |it: &Placement| (it.offset, it.size, it.row_pitch);
-        require!(it, key(&before) == key(&after), [before, bound, after], "the same layout after binding", "before.offset == after.offset && before.size == after.size && before.rowPitch == after.rowPitch");
+        let Some(member) = difference(it.case, &before, &after) else { return Ok(()) };
+        require!(
+            it,
+            false,
+            [before, bound, after],
+            "the same {member} after binding",
+            "before.{member} == after.{member}"
+        );
         Ok(())
     })?
 }
@@ -152,16 +174,39 @@ fn pitches_fit(it: &Made) -> Check {
                 kind(member)
             );
         }
+        // The text counts what rowPitch adds, and is silent on depthPitch.
+        let (size, whole, gaps) =
+            (u128::from(layout.size), span(layout, &blocks, slices), slices - 1);
+        let all_steps = u128::from(rows) * u128::from(slices) - 1;
+        let least =
+            bytes.max(whole.min(all_steps * u128::from(layout.row_pitch) + u128::from(row)));
         require!(
             it,
-            u128::from(layout.size) >= bytes,
+            size >= least,
             [layout],
-            "a size that holds {bytes} bytes of texels",
-            "layout.size >= {bytes}u",
+            "a size that holds {least} bytes: the texels, and what rowPitch adds",
+            "layout.size >= {bytes}u && layout.size >= MIN({gaps} * layout.depthPitch + {steps} * layout.rowPitch, {all_steps} * layout.rowPitch) + {row}u",
             kind("size")
+        );
+        require!(
+            it,
+            size >= whole || size < least,
+            [layout],
+            "a size that reaches the end of the last slice, at {whole}",
+            "layout.size >= {gaps} * layout.depthPitch + {steps} * layout.rowPitch + {row}u",
+            suspect_if(true, "slices")
         );
         Ok(())
     })
+}
+
+/// Under DRM tiling the call is said to describe a memory plane, so a driver may give the start of
+/// that for every level and layer.
+fn of_levels_and_layers(it: &Made) -> Symptom {
+    let same_start = |two: &[Laid]| {
+        two[0].offset == two[1].offset || two[0].detail().at.aspect != two[1].detail().at.aspect
+    };
+    suspect_if(it.case.is_drm() && it.layouts.windows(2).all(same_start), "memory-plane")
 }
 
 fn layers_follow_pitch(it: &Made) -> Check {
@@ -179,7 +224,8 @@ fn layers_follow_pitch(it: &Made) -> Check {
             u128::from(later.offset) == offset && later.array_pitch == first.array_pitch,
             [first, later],
             "layer {layer} at offset {offset}, with the same arrayPitch",
-            "later.offset == first.offset + {layer} * first.arrayPitch && later.arrayPitch == first.arrayPitch"
+            "later.offset == first.offset + {layer} * first.arrayPitch && later.arrayPitch == first.arrayPitch",
+            of_levels_and_layers(it)
         );
         Ok(())
     })
@@ -224,7 +270,7 @@ fn is_in_bounds(it: &Made) -> Check {
 }
 
 /// Ranges may interleave, so this asks only whether one subresource begins in a row of another.
-fn are_apart(it: &Made, in_question: impl Fn(Aspects, Aspects) -> bool) -> Check {
+fn are_apart(it: &Made, symptom: Symptom, in_question: impl Fn(Aspects, Aspects) -> bool) -> Check {
     each(&it.layouts, |one| {
         let (blocks, at) = (blocks(it, one)?, one.detail().at);
         // A pitch that is too short is a finding of its own.
@@ -249,7 +295,8 @@ fn are_apart(it: &Made, in_question: impl Fn(Aspects, Aspects) -> bool) -> Check
                 rest >= bytes,
                 [one, other],
                 "no subresource that begins in row {row} of another",
-                "other.offset - (one.offset + {slice} * one.depthPitch + {row} * one.rowPitch) >= {bytes}u"
+                "other.offset - (one.offset + {slice} * one.depthPitch + {row} * one.rowPitch) >= {bytes}u",
+                symptom
             );
             Ok(())
         })
@@ -257,12 +304,12 @@ fn are_apart(it: &Made, in_question: impl Fn(Aspects, Aspects) -> bool) -> Check
 }
 
 fn levels_are_apart(it: &Made) -> Check {
-    are_apart(it, |one, other| one == other)
+    are_apart(it, of_levels_and_layers(it), |one, other| one == other)
 }
 
 fn planes_are_apart(it: &Made) -> Check {
     given(it.info.is_multi_planar() && !it.flags.has(Flags::DISJOINT))?;
-    are_apart(it, |one, other| one != other)
+    are_apart(it, Symptom::default(), |one, other| one != other)
 }
 
 fn forms_agree(it: &Made) -> Check {

@@ -165,7 +165,10 @@ fn size_covers_texels(it: &Made) -> Check {
             _ if it.case.is_drm() => 1,
             plane => it.case.texel_bytes_of(plane),
         };
-        let symptom = kind(if memory.size == 0 { "zero" } else { "" });
+        let symptom = match memory.size {
+            0 => kind("zero"),
+            _ => suspect_if(super::layout::has_vendor_layout(it), "modifier"),
+        };
         require!(
             it,
             u128::from(memory.size) >= texels,

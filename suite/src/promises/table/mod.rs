@@ -12,24 +12,39 @@ mod host_copy;
 mod layout;
 mod memory;
 mod neutral;
+mod outputs;
 mod query;
 mod required;
 mod siblings;
 mod sparse_image;
 mod sparse_query;
+mod sparse_tail;
+mod supported;
+mod unknown;
+mod video;
 
 /// What every topic uses.
 mod prelude {
     pub(super) use crate::case::Case;
     pub(super) use crate::promises::breach::{Check, each, given, require, some};
+    use crate::promises::breach::{Symptom, kind, suspect_if};
     pub(super) use crate::promises::promise::{Harm::*, Promise, Strength::*, Test, promise};
+
+    /// A kind that keeps its name where there is room for `doubt`, and is then only a suspect.
+    pub(super) fn kind_in_doubt(name: &'static str, doubt: bool) -> Symptom {
+        if doubt { suspect_if(true, name) } else { kind(name) }
+    }
 }
 
-pub static TOPICS: [&[super::Promise]; 17] = [
+pub static TOPICS: [&[super::Promise]; 22] = [
     general::PROMISES,
+    outputs::PROMISES,
+    unknown::PROMISES,
     features::PROMISES,
     required::PROMISES,
     query::PROMISES,
+    supported::PROMISES,
+    video::PROMISES,
     bounds::PROMISES,
     neutral::PROMISES,
     external::PROMISES,
@@ -41,6 +56,7 @@ pub static TOPICS: [&[super::Promise]; 17] = [
     layout::PROMISES,
     sparse_query::PROMISES,
     sparse_image::PROMISES,
+    sparse_tail::PROMISES,
     compression::PROMISES,
     host_copy::PROMISES,
 ];

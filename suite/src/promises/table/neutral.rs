@@ -6,7 +6,7 @@ use crate::driver::{Entry, QueryReply, Seen};
 use crate::oracle::Valid;
 use crate::promises::breach::{Symptom, kind};
 use crate::promises::scene::{Asked, Made};
-use crate::registry::{Compression, Field, SType, Sharing, Status};
+use crate::registry::{Compression, Field, SType, Sharing};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -76,13 +76,9 @@ pub fn same_answer_as(it: &Asked, other: &Seen<QueryReply>, when: &str, symptom:
 /// The sibling is created too, and has the same requirements and layout.
 pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
     let (first, second) = (&it.created, it.device.create(sibling)?);
-    let ran_out = matches!(
-        second.status,
-        Status::ERROR_OUT_OF_HOST_MEMORY | Status::ERROR_OUT_OF_DEVICE_MEMORY
-    );
     require!(
         it,
-        second.status == first.status || ran_out,
+        second.status == first.status || second.status.is_out_of_memory(),
         [first, second],
         "the same result {when}",
         "first_result == second_result",

@@ -3,14 +3,11 @@
 use super::neutral::same_answer;
 use super::prelude::*;
 use crate::driver::{Entry, QueryReply, Seen};
+use crate::generate;
 use crate::oracle::Limits;
 use crate::promises::breach::{kind, suspect_if};
-use crate::promises::required;
 use crate::promises::scene::{Asked, OfDevice};
-use crate::registry::{
-    Extension, Feature, Flags, Format, FormatFeatures, ImageType, SType, Status, Tiling, Usage,
-};
-use crate::{generate, oracle};
+use crate::registry::{Extension, Feature, Flags, Format, SType, Status, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -36,14 +33,6 @@ pub static PROMISES: &[Promise] = &[
         &[Test::SomeQueries(forms_agree)],
     ),
     promise(
-        "query-required-supported",
-        (Must, Misleading),
-        "features-required-format-support",
-        "A required format feature can be used on every image type that its table covers, cubes \
-         included.",
-        &[Test::Query(required_is_supported)],
-    ),
-    promise(
         "query-usage-needs-feature",
         (Derived, Misleading),
         "format-feature-dependent-usage-flags",
@@ -58,19 +47,11 @@ pub static PROMISES: &[Promise] = &[
         &[Test::Query(featureless_is_refused)],
     ),
     promise(
-        "query-extended-usage",
-        (Derived, Misleading),
-        "VkImageCreateFlagBits",
-        "With MUTABLE_FORMAT and EXTENDED_USAGE, a usage that a compatible view format supports \
-         is accepted.",
-        &[Test::SomeQueries(extended_usage_is_accepted)],
-    ),
-    promise(
         "query-subset-monotone",
         (Must, Misleading),
         "vkGetPhysicalDeviceImageFormatProperties",
         "Dropping a usage or a flag never tightens the limits.",
-        &[Test::SomeQueries(subsets_are_no_stricter)],
+        &[Test::Query(mixed_usage_has_subsets), Test::SomeQueries(subsets_are_no_stricter)],
     ),
     promise(
         "ycbcr-descriptor-count",
@@ -87,45 +68,43 @@ pub static PROMISES: &[Promise] = &[
         "With ycbcrImageArrays, some Y'CbCr image can have several layers.",
         &[Test::Device(ycbcr_has_arrays)],
     ),
-    promise(
-        "video-format-queryable",
-        (Must, Misleading),
-        "vkGetPhysicalDeviceVideoFormatPropertiesKHR",
-        "Each format that the video query lists passes the image format query with the same \
-         profiles.",
-        &[Test::Query(video_formats_are_supported)],
-    ),
 ];
+
+/// Whether the query may refuse this case with this code, which is one of the video codes.
+fn is_video_refusal(it: &Asked, status: Status) -> bool {
+    let is_video_code = matches!(
+        status,
+        Status::ERROR_IMAGE_USAGE_NOT_SUPPORTED
+            | Status::ERROR_VIDEO_PROFILE_OPERATION_NOT_SUPPORTED
+            | Status::ERROR_VIDEO_PROFILE_FORMAT_NOT_SUPPORTED
+            | Status::ERROR_VIDEO_PICTURE_LAYOUT_NOT_SUPPORTED
+            | Status::ERROR_VIDEO_PROFILE_CODEC_NOT_SUPPORTED
+    );
+    is_video_code && (it.case.has(SType::VIDEO_PROFILE_LIST) || it.usage.any(Usage::VIDEO))
+}
 
 fn result_is_listed(it: &Asked) -> Check {
     let (query, status) = (&it.query, it.query.answer.status);
-    let listed = match status {
-        Status::SUCCESS
-        | Status::ERROR_FORMAT_NOT_SUPPORTED
-        | Status::ERROR_OUT_OF_HOST_MEMORY
-        | Status::ERROR_OUT_OF_DEVICE_MEMORY => true,
-        Status::ERROR_IMAGE_USAGE_NOT_SUPPORTED
-        | Status::ERROR_VIDEO_PROFILE_OPERATION_NOT_SUPPORTED
-        | Status::ERROR_VIDEO_PROFILE_FORMAT_NOT_SUPPORTED
-        | Status::ERROR_VIDEO_PICTURE_LAYOUT_NOT_SUPPORTED
-        | Status::ERROR_VIDEO_PROFILE_CODEC_NOT_SUPPORTED => {
-            it.case.has(SType::VIDEO_PROFILE_LIST) || it.usage.any(Usage::VIDEO)
-        }
-        _ => false,
-    };
+    let listed = matches!(status, Status::SUCCESS | Status::ERROR_FORMAT_NOT_SUPPORTED)
+        || status.is_out_of_memory()
+        || is_video_refusal(it, status);
     let raw = status.0 as i32;
     require!(it, listed, [query], "SUCCESS or ERROR_FORMAT_NOT_SUPPORTED", "query_result != {raw}");
     Ok(())
 }
 
 fn is_zeroed(it: &Asked, query: &Seen<QueryReply>) -> Check {
-    given(query.answer.status == Status::ERROR_FORMAT_NOT_SUPPORTED)?;
+    let status = query.answer.status;
+    // The text names no code, but is older than the video codes.
+    let (for_video, raw) = (is_video_refusal(it, status), status.0 as i32);
+    given(status == Status::ERROR_FORMAT_NOT_SUPPORTED || for_video)?;
     require!(
         it,
         query.answer.limits == Limits::default(),
         [query],
         "every limit 0; they were filled with 0xa5 before the call",
-        "query_result != VK_ERROR_FORMAT_NOT_SUPPORTED || SAME(query, (VkImageFormatProperties){{0}})"
+        "query_result != {raw} || SAME(query, (VkImageFormatProperties){{0}})",
+        suspect_if(for_video, "video")
     );
     Ok(())
 }
@@ -143,35 +122,6 @@ fn forms_agree(it: &Asked) -> Check {
     same_answer(it, &it.device.query(it.question, Entry::V1)?, "from both calls")
 }
 
-fn required_is_supported(it: &Asked) -> Check {
-    let (case, query) = (it.case, &it.query);
-    let basic = Usage::CORE - Usage::TRANSIENT_ATTACHMENT;
-    given(
-        case.tiling == Tiling::OPTIMAL
-            && case.chain.is_empty()
-            && Flags::CUBE_COMPATIBLE.has(it.flags)
-            && basic.has(it.usage),
-    )?;
-    // What the format does not advertise is reported by the promises on its features.
-    let required = required::on_type(case.format, case.image_type, it.profile) & it.features;
-    let copies = required.has(FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST);
-    given(
-        copies
-            && !it.usage.any(Usage::ruled_out_by(required))
-            && (it.flags.is_empty() || !it.is_ycbcr()),
-    )?;
-    let untested = it.info.is_compressed() && case.image_type == ImageType::D3;
-    require!(
-        it,
-        query.answer.is_supported(),
-        [query],
-        "SUCCESS, since the usage needs only required features",
-        "query_result == VK_SUCCESS",
-        suspect_if(untested, "compressed-3d")
-    );
-    Ok(())
-}
-
 /// Whether the format's own features are all that the usage can rest on.
 fn stands_alone(it: &Asked) -> bool {
     it.query.answer.is_supported()
@@ -186,14 +136,26 @@ fn usage_needs_feature(it: &Asked) -> Check {
         // NV's usage shares the bit, and has no format feature.
         unfounded -= Usage::FRAGMENT_SHADING_RATE_ATTACHMENT;
     }
+    let symptom = suspect_if(!unfounded.any(Usage::CORE), "extension-usage");
+    if unfounded.is_empty() || !it.is_new(symptom) {
+        return Ok(());
+    }
+    // The driver may as well be fixed by reporting the feature.
+    let needed = Usage::NEEDS_FEATURE.into_iter().filter(|it| unfounded.has(it.0));
+    let mask = if it.case.tiling == Tiling::LINEAR { "linear" } else { "optimal" };
+    let reported: Vec<_> = needed
+        .map(|(_, bits)| format!("format_wide.{mask}TilingFeatures & {:#x}", bits.0))
+        .collect();
+    let reported = if it.case.is_drm() { "false".to_owned() } else { reported.join(" && ") };
     let (query, features) = (&it.query, it.features);
+    let format = it.device.format_features(it.case, it.device.query_entry())?;
     require!(
         it,
-        unfounded.is_empty(),
-        [query],
+        false,
+        [format, query],
         "a refusal, since {unfounded} needs a feature that is not among {features}",
-        "query_result != VK_SUCCESS",
-        suspect_if(!unfounded.any(Usage::CORE), "extension-usage")
+        "query_result != VK_SUCCESS || ({reported})",
+        symptom
     );
     Ok(())
 }
@@ -215,34 +177,10 @@ fn featureless_is_refused(it: &Asked) -> Check {
     Ok(())
 }
 
-fn extended_usage_is_accepted(it: &Asked) -> Check {
-    let viewable = Usage::SAMPLED | Usage::STORAGE | Usage::COLOR_ATTACHMENT;
-    given(
-        it.is_plain()
-            && it.info.is_plain_color()
-            && it.usage.0.is_power_of_two()
-            && viewable.has(it.usage),
-    )?;
-    given(!it.query.answer.is_supported() && !it.features.is_empty())?;
-    let own = it.case.with(|case| case.set_usage(Usage::TRANSFER_SRC));
-    given(it.ask(&own)?.answer.is_supported())?;
-
-    let views = Format::all().filter(|view| view.info().is_compatible(it.info));
-    let mut views = views.map(|format| Case { format, ..it.case.clone() });
-    let compatible =
-        some(views.find(|view| it.ask(view).is_ok_and(|it| it.answer.is_supported())))?;
-    let extended =
-        it.case.with(|case| case.set_flags(Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE));
-    let (view, query) = (it.ask(&compatible)?, it.ask(&extended)?);
-    require!(
-        it,
-        query.answer.is_supported(),
-        [view, query],
-        "SUCCESS with EXTENDED_USAGE, since a compatible format has the usage",
-        "view_result != VK_SUCCESS || query_result == VK_SUCCESS",
-        suspect_if(it.case.image_type != ImageType::D2, "not-2d")
-    );
-    Ok(())
+/// Few queries have several usages and nothing else, and those cannot wait for their turn.
+fn mixed_usage_has_subsets(it: &Asked) -> Check {
+    given(it.is_plain() && (it.usage - Usage::TRANSIENT_ATTACHMENT).0.count_ones() > 1)?;
+    subsets_are_no_stricter(it)
 }
 
 fn subsets_are_no_stricter(it: &Asked) -> Check {
@@ -339,29 +277,4 @@ fn ycbcr_has_arrays(it: &OfDevice) -> Check {
         "query.maxArrayLayers > 1"
     );
     Ok(())
-}
-
-fn video_formats_are_supported(it: &Asked) -> Check {
-    given(it.case.profiles().next().is_some() && it.case.chain.len() == 1)?;
-    let listed = it.device.query_video_formats(some(oracle::askable(it.case, it.device))?)?;
-    each(&listed.0, |entry| {
-        given(entry.usage.has(it.usage))?;
-        let (format, image_type, tiling) = (entry.format, entry.image_type, entry.tiling);
-        let case = Case {
-            format,
-            image_type,
-            tiling,
-            plain_flags: entry.flags & it.flags,
-            ..it.case.clone()
-        };
-        let (query, raw) = (it.first_query(&case)?, format.0);
-        require!(
-            it,
-            query.answer.is_supported(),
-            [listed, query],
-            "SUCCESS for {format}, which the video query lists",
-            "!ANY(listed, it.format == {raw}) || query_result == VK_SUCCESS"
-        );
-        Ok(())
-    })
 }

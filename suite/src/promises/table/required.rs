@@ -15,7 +15,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "features-required-format-support",
         "Each format has the optimal-tiling features that the specification's tables require.",
-        &[Test::Format(has_required_features)],
+        &[Test::Format(has_required_features), Test::Format(takes_indirect_copies)],
     ),
     promise(
         "required-depth",
@@ -47,7 +47,7 @@ pub static PROMISES: &[Promise] = &[
         "features-required-format-support",
         "Density maps, shading rate attachments, min/max and cubic filtering work on the \
          formats that their features name.",
-        &[Test::Format(has_formats_of_features)],
+        &[Test::Format(has_formats_of_features), Test::Format(has_density_map_format)],
     ),
     promise(
         "required-limits",
@@ -77,6 +77,39 @@ fn needs_optimal(it: &OfFormat, bits: F, symptom: Symptom) -> Check {
     given(!bits.is_empty())?;
     let features = some(it.device.format(it.case.format))?.optimal;
     needs(it, ("optimalTilingFeatures", features), bits, symptom)
+}
+
+/// A duty that comes with a feature of an extension, and ends if the driver drops the extension.
+fn needs_for(
+    it: &OfFormat,
+    (extension, feature): (Extension, Feature),
+    bit: F,
+    symptom: Symptom,
+) -> Check {
+    given(it.profile.supported.has(feature))?;
+    let (format, name, raw) = (&it.replies, extension.name(), bit.0);
+    require!(
+        it,
+        it.widest().optimal.has(bit),
+        [format],
+        "{bit} in optimalTilingFeatures, since the device has {feature:?}",
+        "format_wide.optimalTilingFeatures & {raw:#x} || !offers(gpu, \"{name}\")",
+        symptom
+    );
+    Ok(())
+}
+
+/// The tables mark this column without a condition, and the CTS asks for it under the feature.
+fn takes_indirect_copies(it: &OfFormat) -> Check {
+    given(required::is_shader_format(it.case.format) && it.wide.is_some())?;
+    let source = (Extension::KHR_copy_memory_indirect, Feature::indirectMemoryToImageCopy);
+    needs_for(it, source, F::COPY_IMAGE_INDIRECT_DST, kind("indirect-copy"))
+}
+
+fn has_density_map_format(it: &OfFormat) -> Check {
+    given(it.case.format == Format::R8G8_UNORM)?;
+    let source = (Extension::EXT_fragment_density_map, Feature::fragmentDensityMap);
+    needs_for(it, source, F::FRAGMENT_DENSITY_MAP, kind("density-map"))
 }
 
 fn has_required_features(it: &OfFormat) -> Check {
@@ -142,11 +175,6 @@ fn has_formats_of_features(it: &OfFormat) -> Check {
     let cubic =
         it.profile.extensions.either(Extension::EXT_filter_cubic, Extension::IMG_filter_cubic);
     let duties = [
-        (
-            it.on(Feature::fragmentDensityMap) && format == Format::R8G8_UNORM,
-            F::FRAGMENT_DENSITY_MAP,
-            "density-map",
-        ),
         (
             it.on(Feature::attachmentFragmentShadingRate) && format == Format::R8_UINT,
             F::FRAGMENT_SHADING_RATE_ATTACHMENT,

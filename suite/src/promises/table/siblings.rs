@@ -2,9 +2,12 @@
 
 use super::neutral::{is_erratic, same_image};
 use super::prelude::*;
-use crate::promises::breach::{kind, suspect_if};
+use crate::oracle::Valid;
+use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
 use crate::promises::scene::Made;
-use crate::registry::{Aspects, Feature, Field, Flags, SType, TilingControl, Usage, bits};
+use crate::registry::{
+    Aspects, Feature, Field, Flags, Layout, SType, Sharing, TilingControl, Usage, bits,
+};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -26,7 +29,8 @@ pub static PROMISES: &[Promise] = &[
         "mem-alignment-deterministic",
         (Must, Memory),
         "resources-association",
-        "With maintenance4, equal create infos give equal alignments.",
+        "With maintenance4, the alignment depends on neither the sharing mode, the initial layout \
+         nor the chain, but for tiling and alignment control.",
         &[Test::SomeImages(alignment_repeats)],
     ),
     promise(
@@ -100,7 +104,6 @@ fn types_follow_their_key(it: &Made) -> Check {
 }
 
 fn size_repeats(it: &Made) -> Check {
-    given(it.case.has_size())?;
     it.compare(it.valid, |first, second| {
         require!(
             it,
@@ -137,23 +140,58 @@ fn size_repeats_later(it: &Made) -> Check {
 }
 
 fn alignment_repeats(it: &Made) -> Check {
+    /// These structs stand for a member of the key, complete one, or exist to move the alignment.
+    const KEYED: [SType; 6] = [
+        SType::CREATE_FLAGS2,
+        SType::USAGE_FLAGS2,
+        SType::DRM_FORMAT_MODIFIER_LIST,
+        SType::DRM_FORMAT_MODIFIER_EXPLICIT,
+        SType::TILING_CONTROL,
+        SType::ALIGNMENT_CONTROL_MESA,
+    ];
     given(it.on(Feature::maintenance4))?;
-    it.compare(it.valid, |first, second| {
-        require!(
-            it,
-            first.alignment == second.alignment,
-            [first, second],
-            "the same alignment for two equal images",
-            "first.alignment == second.alignment"
-        );
-        Ok(())
-    })
+    let keeps_alignment = |sibling: Result<Valid, Stop>, when: &str, symptom: Symptom| {
+        it.compare(&sibling?, |first, second| {
+            require!(
+                it,
+                first.alignment == second.alignment,
+                [first, second],
+                "the same alignment {when}",
+                "first.alignment == second.alignment",
+                symptom
+            );
+            Ok(())
+        })
+    };
+    let changes: [(fn(&mut Case), &str); 3] = [
+        (|_| {}, "for two equal images"),
+        (swap_sharing, "under either sharing mode"),
+        (swap_initial_layout, "with either initial layout"),
+    ];
+    each(changes, |(change, when)| keeps_alignment(it.sibling(change), when, Symptom::default()))?;
+    // The text leaves the chain out of the key, but a struct may well change the layout.
+    let links = it.case.chain.iter().map(|link| link.s_type).filter(|it| !KEYED.contains(it));
+    for s_type in links {
+        let sibling = it.sibling(|case| case.unlink(s_type));
+        match keeps_alignment(sibling, "without the struct", suspect_if(true, "chain")) {
+            Ok(()) | Err(Stop::NotApplicable) => {}
+            broken => return broken,
+        }
+    }
+    Ok(())
+}
+
+fn swap_sharing(case: &mut Case) {
+    if case.sharing == Sharing::CONCURRENT { case.unshare() } else { case.share([0, 1]) }
+}
+
+fn swap_initial_layout(case: &mut Case) {
+    let is_undefined = case.initial_layout == Layout::UNDEFINED;
+    case.initial_layout = if is_undefined { Layout::PREINITIALIZED } else { Layout::UNDEFINED };
 }
 
 fn smaller_needs_no_more(it: &Made) -> Check {
-    given(
-        it.on(Feature::maintenance4) && it.case.has_size() && it.case.explicit_modifier().is_none(),
-    )?;
+    given(it.on(Feature::maintenance4) && it.case.explicit_modifier().is_none())?;
 
     let [across, down] = it.info.subsampling();
     each([across, down, 1].into_iter().enumerate(), |(axis, step)| {

@@ -1,12 +1,12 @@
-//! Sparse blocks and mip tails.
+//! Sparse blocks, and the sparse requirements of an image.
 
 use super::prelude::*;
 use super::sparse_query::at_each_count;
 use crate::driver::{Entry, Listed, Room, Seen, SparseFormat, SparseMemory};
-use crate::oracle::Profile;
+use crate::oracle::{Facts, Profile};
 use crate::promises::breach::{Stop, kind, suspect_if};
-use crate::promises::scene::{Asked, Made};
-use crate::registry::{Aspects, Flags, ImageType, SparseFlags, standard_sparse_block};
+use crate::promises::scene::{Asked, Made, Scene};
+use crate::registry::{Aspects, Flags, ImageType, SparseFlags, Tiling, standard_sparse_block};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -24,11 +24,19 @@ pub static PROMISES: &[Promise] = &[
         &[Test::SomeQueries(flag_marks_shape)],
     ),
     promise(
+        "sparse-aspects",
+        (Derived, Misleading),
+        "vkGetPhysicalDeviceSparseImageFormatProperties",
+        "Metadata aside, the entries of both sparse queries name each aspect of the format once, \
+         and no other.",
+        &[Test::SomeQueries(query_names_aspects), Test::SomeImages(image_names_aspects)],
+    ),
+    promise(
         "sparse-block-bytes",
         (Derived, Memory),
         "sparsememory-memory-requirements",
         "The alignment of a resident image is the size of its block, so 65536 for a standard \
-         shape.",
+         shape and no less than the texels of any other.",
         &[Test::Image(alignment_is_block_size)],
     ),
     promise(
@@ -39,21 +47,6 @@ pub static PROMISES: &[Promise] = &[
         &[Test::Image(sparse_has_its_requirements), Test::SomeImages(presence_follows_flag)],
     ),
     promise(
-        "sparse-tail-multiple",
-        (Must, Memory),
-        "VkSparseImageMemoryRequirements",
-        "The mip tail is a whole number of blocks.",
-        &[Test::Image(tail_is_whole_blocks)],
-    ),
-    promise(
-        "sparse-tail-start",
-        (Must, Memory),
-        "sparsememory-miptail",
-        "A level that covers a block on every axis is outside the tail, unless ALIGNED_MIP_SIZE \
-         starts the tail at the first level that is not whole blocks.",
-        &[Test::Image(tail_starts_in_place)],
-    ),
-    promise(
         "sparse-device-query-agrees",
         (Derived, Memory),
         "vkGetDeviceImageSparseMemoryRequirements",
@@ -62,10 +55,13 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-type Requirements<'a> = Seen<'a, Listed<SparseMemory>>;
+pub type Requirements<'a> = Seen<'a, Listed<SparseMemory>>;
 
 /// Runs `check` on each entry of a resident image but its metadata.
-fn on_entries(it: &Made, check: impl Fn(&Requirements, usize, &SparseMemory) -> Check) -> Check {
+pub fn on_entries(
+    it: &Made,
+    check: impl Fn(&Requirements, usize, &SparseMemory) -> Check,
+) -> Check {
     given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
     let list = it.image()?.sparse_memory(Entry::V1, Room::Enough)?;
     let entries =
@@ -137,16 +133,81 @@ fn flag_marks_shape(it: &Asked) -> Check {
                 marked == (entry.granularity != shape),
                 [list],
                 "NONSTANDARD_BLOCK_SIZE exactly if the blocks are not {width}x{height}x{depth}",
-                "list_count <= {at} || !(list[{at}].flags & VK_SPARSE_IMAGE_FORMAT_NONSTANDARD_BLOCK_SIZE_BIT) == SAME(list[{at}].imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))"
+                "list_count <= {at} || !(list[{at}].flags & VK_SPARSE_IMAGE_FORMAT_NONSTANDARD_BLOCK_SIZE_BIT) == SAME(list[{at}].imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))",
+                // The text says what the bit means, and not that it has to be set.
+                suspect_if(!marked, "missing")
             );
             Ok(())
         })
     })
 }
 
+/// `member` is the C path from an entry to its mask.
+fn names_each_aspect<R, T: std::fmt::Display>(
+    it: &Scene<R>,
+    list: &Seen<Listed<T>>,
+    member: &str,
+    aspects: impl Fn(&T) -> Aspects,
+) -> Check {
+    // The planes of a format may be named one by one, or together as its colour.
+    given(list.announced > 0 && !it.info.is_multi_planar())?;
+    let own = it.info.aspects();
+    let named = list.items.iter().fold(own, |all, entry| all | aspects(entry));
+    each((named - Aspects::METADATA).bits(), |aspect| {
+        let (raw, wanted) = (aspect.0, usize::from(own.has(aspect)));
+        let word = if wanted == 1 { "one" } else { "no" };
+        require!(
+            it,
+            list.items.iter().filter(|entry| aspects(entry).has(aspect)).count() == wanted,
+            [list],
+            "{word} entry for {aspect}, since the format has {own}",
+            "list_announced == 0 || COUNT(list, it.{member} & {raw:#x}) == {wanted}"
+        );
+        Ok(())
+    })
+}
+
+fn query_names_aspects(it: &Asked) -> Check {
+    given(it.case.tiling == Tiling::OPTIMAL)?;
+    at_each_count(it, |_, list| names_each_aspect(it, &list, "aspectMask", |entry| entry.aspects))
+}
+
+fn image_names_aspects(it: &Made) -> Check {
+    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
+    let list = it.image()?.sparse_memory(Entry::V1, Room::Enough)?;
+    names_each_aspect(it, &list, "formatProperties.aspectMask", |entry| entry.format.aspects)
+}
+
+/// The bytes of the texels in one block. Aspects that share an entry may still have blocks of their
+/// own, so the largest counts.
+fn block_bytes(case: &Case, entry: &SparseFormat) -> u128 {
+    let (format, samples, extent) = (case.format, case.samples, entry.granularity);
+    let block = Case { format, samples, extent, ..Case::default() };
+    let aspects = (entry.aspects & format.info().aspects()).bits();
+    aspects.map(|aspect| block.texel_bytes_of(aspect)).max().unwrap_or(0)
+}
+
+fn alignment_holds_block(it: &Made, list: &Requirements, at: usize, entry: &SparseFormat) -> Check {
+    given(!it.info.is_multi_planar() && !it.case.may_be_smaller_than_texels())?;
+    // A format without features has no texels to speak of, and that it was accepted is the finding.
+    given(some(it.device.format(it.case.format))?.optimal.serve_a_usage())?;
+    let (memory, bytes) = (it.first_memory()?, block_bytes(it.case, entry));
+    let [width, height, depth] = entry.granularity;
+    require!(
+        it,
+        u128::from(memory.alignment) >= bytes,
+        [memory, list],
+        "an alignment that holds the texels of a block of {width}x{height}x{depth}",
+        "memory.alignment >= {bytes}. || !SAME(list[{at}].formatProperties.imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))"
+    );
+    Ok(())
+}
+
 fn alignment_is_block_size(it: &Made) -> Check {
-    on_entries(it, |_, _, entry| {
-        given(entry.format.granularity == standard_shape(it.case, &entry.format)?)?;
+    on_entries(it, |list, at, entry| {
+        if standard_shape(it.case, &entry.format).ok() != Some(entry.format.granularity) {
+            return alignment_holds_block(it, list, at, &entry.format);
+        }
         let memory = it.first_memory()?;
         require!(
             it,
@@ -185,66 +246,6 @@ fn presence_follows_flag(it: &Made) -> Check {
         );
     }
     Ok(())
-}
-
-fn tail_is_whole_blocks(it: &Made) -> Check {
-    on_entries(it, |list, at, entry| {
-        given(entry.tail_first_level < it.case.mip_levels)?;
-        let memory = it.first_memory()?;
-        require!(
-            it,
-            entry.tail_size.is_multiple_of(memory.alignment),
-            [memory, list],
-            "a tail size that is a multiple of the alignment",
-            "list[{at}].imageMipTailSize % memory.alignment == 0"
-        );
-        Ok(())
-    })
-}
-
-fn tail_starts_in_place(it: &Made) -> Check {
-    on_entries(it, |list, at, entry| {
-        let (block, levels) = (entry.format.granularity, it.case.mip_levels);
-        given(
-            !block.contains(&0)
-                && !it.info.is_multi_planar()
-                && !it.flags.has(Flags::CORNER_SAMPLED),
-        )?;
-        let aligned = entry.format.flags.has(SparseFlags::ALIGNED_MIP_SIZE);
-        require!(
-            it,
-            !aligned || it.profile.sparse.residency_aligned_mip_size != 0,
-            [list],
-            "no ALIGNED_MIP_SIZE without residencyAlignedMipSize",
-            "!(list[{at}].formatProperties.flags & VK_SPARSE_IMAGE_FORMAT_ALIGNED_MIP_SIZE_BIT)",
-            kind("flag")
-        );
-        let stands_alone = |level: &u32| {
-            let mut axes = it.case.level_extent(*level).into_iter().zip(block);
-            axes.all(
-                |(size, block)| if aligned { size.is_multiple_of(block) } else { size >= block },
-            )
-        };
-        let outside = (0..levels).take_while(stands_alone).count() as u32;
-        require!(
-            it,
-            entry.tail_first_level >= outside,
-            [list],
-            "the first {outside} levels outside the tail",
-            "list[{at}].imageMipTailFirstLod >= {outside}"
-        );
-        // Whether a partial texel block counts as whole is not said, so a late tail is only suspect.
-        let late = aligned && entry.tail_first_level.min(levels) > outside;
-        require!(
-            it,
-            !late,
-            [list],
-            "the tail from level {outside}, the first that is not whole blocks",
-            "list[{at}].imageMipTailFirstLod <= {outside}",
-            suspect_if(true, "late")
-        );
-        Ok(())
-    })
 }
 
 fn forms_agree(it: &Made) -> Check {

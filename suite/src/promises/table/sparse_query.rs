@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::driver::{Entry, Listed, Room, Seen, SparseFormat};
 use crate::oracle;
-use crate::promises::breach::kind;
+use crate::promises::breach::{kind, suspect_if};
 use crate::promises::scene::{Asked, Made};
 use crate::registry::{Aspects, Feature, Flags, ImageType, Tiling, Usage, bits};
 
@@ -95,8 +95,7 @@ fn residency_is_supported(it: &Asked) -> Check {
     given(
         has_residency_feature(it)
             && it.case.tiling == Tiling::OPTIMAL
-            && it.info.is_plain_color()
-            && it.info.block_bytes.is_power_of_two(),
+            && it.info.is_always_resident(),
     )?;
     is_supported_with(it, RESIDENT)
 }
@@ -155,7 +154,9 @@ fn supported_has_entries(it: &Asked) -> Check {
             list.announced > 0,
             [resident, list],
             "some entry, since such an image can be resident",
-            "list_announced > 0 || resident_result != VK_SUCCESS || !(resident.sampleCounts & {samples})"
+            "list_announced > 0 || resident_result != VK_SUCCESS || !(resident.sampleCounts & {samples})",
+            // For any other format, this query is the one that tells of support.
+            suspect_if(!it.info.is_always_resident(), "optional")
         );
         Ok(())
     })

@@ -52,6 +52,7 @@ pub enum Extension {
     KHR_bind_memory2,
     KHR_buffer_device_address,
     KHR_copy_commands2,
+    KHR_copy_memory_indirect,
     KHR_create_renderpass2,
     KHR_dedicated_allocation,
     KHR_deferred_host_operations,
@@ -127,7 +128,7 @@ pub enum Extension {
     VERSION_1_3,
     VERSION_1_4,
 }
-pub static EXTENSIONS: [ExtensionInfo; 122] = [
+pub static EXTENSIONS: [ExtensionInfo; 123] = [
     ExtensionInfo { id: X::ANDROID_external_format_resolve, name: "VK_ANDROID_external_format_resolve", level: Level::Device, depends: &[&[X::ANDROID_external_memory_android_hardware_buffer]] },
     ExtensionInfo { id: X::ANDROID_external_memory_android_hardware_buffer, name: "VK_ANDROID_external_memory_android_hardware_buffer", level: Level::Device, depends: &[&[X::EXT_queue_family_foreign, X::KHR_dedicated_allocation, X::KHR_external_memory, X::KHR_sampler_ycbcr_conversion], &[X::EXT_queue_family_foreign, X::VERSION_1_1]] },
     ExtensionInfo { id: X::ARM_data_graph, name: "VK_ARM_data_graph", level: Level::Device, depends: &[&[X::KHR_deferred_host_operations, X::KHR_extended_flags, X::VERSION_1_3], &[X::KHR_deferred_host_operations, X::KHR_maintenance5, X::VERSION_1_3]] },
@@ -176,6 +177,7 @@ pub static EXTENSIONS: [ExtensionInfo; 122] = [
     ExtensionInfo { id: X::KHR_bind_memory2, name: "VK_KHR_bind_memory2", level: Level::Device, depends: CORE },
     ExtensionInfo { id: X::KHR_buffer_device_address, name: "VK_KHR_buffer_device_address", level: Level::Device, depends: &[&[X::KHR_device_group, X::KHR_get_physical_device_properties2], &[X::VERSION_1_1]] },
     ExtensionInfo { id: X::KHR_copy_commands2, name: "VK_KHR_copy_commands2", level: Level::Device, depends: &[&[X::KHR_get_physical_device_properties2], &[X::VERSION_1_1]] },
+    ExtensionInfo { id: X::KHR_copy_memory_indirect, name: "VK_KHR_copy_memory_indirect", level: Level::Device, depends: &[&[X::KHR_buffer_device_address, X::KHR_get_physical_device_properties2], &[X::VERSION_1_2]] },
     ExtensionInfo { id: X::KHR_create_renderpass2, name: "VK_KHR_create_renderpass2", level: Level::Device, depends: &[&[X::KHR_maintenance2, X::KHR_multiview], &[X::VERSION_1_1]] },
     ExtensionInfo { id: X::KHR_dedicated_allocation, name: "VK_KHR_dedicated_allocation", level: Level::Device, depends: &[&[X::KHR_get_memory_requirements2], &[X::VERSION_1_1]] },
     ExtensionInfo { id: X::KHR_deferred_host_operations, name: "VK_KHR_deferred_host_operations", level: Level::Device, depends: CORE },
@@ -276,6 +278,7 @@ pub enum Feature {
     imageCubeArray,
     imageTilingControl,
     imageView2DOn3DImage,
+    indirectMemoryToImageCopy,
     invocationMask,
     linearColorAttachment,
     maintenance11,
@@ -325,7 +328,7 @@ pub enum Feature {
     ycbcrImageArrays,
     zeroInitializeDeviceMemory,
 }
-pub static FEATURES: [FeatureInfo; 70] = [
+pub static FEATURES: [FeatureInfo; 71] = [
     FeatureInfo { id: Feature::attachmentFeedbackLoopLayout, home: &structs::DEVICE_ATTACHMENT_FEEDBACK_LOOP_LAYOUT_FEATURES, index: 0 },
     FeatureInfo { id: Feature::attachmentFragmentShadingRate, home: &structs::DEVICE_FRAGMENT_SHADING_RATE_FEATURES, index: 2 },
     FeatureInfo { id: Feature::cornerSampledImage, home: &structs::DEVICE_CORNER_SAMPLED_IMAGE_FEATURES_NV, index: 0 },
@@ -348,6 +351,7 @@ pub static FEATURES: [FeatureInfo; 70] = [
     FeatureInfo { id: Feature::imageCubeArray, home: &structs::DEVICE_FEATURES, index: 2 },
     FeatureInfo { id: Feature::imageTilingControl, home: &structs::DEVICE_IMAGE_TILING_CONTROL_FEATURES, index: 0 },
     FeatureInfo { id: Feature::imageView2DOn3DImage, home: &structs::DEVICE_PORTABILITY_SUBSET_FEATURES, index: 4 },
+    FeatureInfo { id: Feature::indirectMemoryToImageCopy, home: &structs::DEVICE_COPY_MEMORY_INDIRECT_FEATURES, index: 1 },
     FeatureInfo { id: Feature::invocationMask, home: &structs::DEVICE_INVOCATION_MASK_FEATURES_HUAWEI, index: 0 },
     FeatureInfo { id: Feature::linearColorAttachment, home: &structs::DEVICE_LINEAR_COLOR_ATTACHMENT_FEATURES_NV, index: 0 },
     FeatureInfo { id: Feature::maintenance11, home: &structs::DEVICE_MAINTENANCE11_FEATURES, index: 0 },

@@ -1222,6 +1222,19 @@ pub static DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES: Schema = Schema {
         Member { name: "sparseImageInt64Atomics", kind: Type::Bool, optional: false },
     ],
 };
+pub static DEVICE_COPY_MEMORY_INDIRECT_FEATURES: Schema = Schema {
+    name: "VkPhysicalDeviceCopyMemoryIndirectFeaturesKHR", short: "DEVICE_COPY_MEMORY_INDIRECT_FEATURES",
+    s_type: Some(SType(1000549000)),
+    needs: &[&[X::KHR_copy_memory_indirect]],
+    extends_image: false,
+    extends_query: false,
+    extends_profile: false,
+    repeatable: false,
+    members: &[
+        Member { name: "indirectMemoryCopy", kind: Type::Bool, optional: false },
+        Member { name: "indirectMemoryToImageCopy", kind: Type::Bool, optional: false },
+    ],
+};
 pub static EXTENT3D: Schema = Schema {
     name: "VkExtent3D", short: "EXTENT3D",
     s_type: None,
@@ -1370,6 +1383,7 @@ impl SType {
     pub const DEVICE_SHADER_ATOMIC_FLOAT2_FEATURES: Self = Self(1000273000);
     pub const DEVICE_SHADER_ATOMIC_FLOAT16_VECTOR_FEATURES_NV: Self = Self(1000563000);
     pub const DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES: Self = Self(1000234000);
+    pub const DEVICE_COPY_MEMORY_INDIRECT_FEATURES: Self = Self(1000549000);
     pub const VIDEO_PROFILE: Self = Self(1000023000);
     /// The members of this struct, if it is one that the suite can lay out.
     pub fn schema(self) -> Option<&'static Schema> {
@@ -1462,6 +1476,7 @@ impl SType {
             Self::DEVICE_SHADER_ATOMIC_FLOAT2_FEATURES => Some(&DEVICE_SHADER_ATOMIC_FLOAT2_FEATURES),
             Self::DEVICE_SHADER_ATOMIC_FLOAT16_VECTOR_FEATURES_NV => Some(&DEVICE_SHADER_ATOMIC_FLOAT16_VECTOR_FEATURES_NV),
             Self::DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES => Some(&DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES),
+            Self::DEVICE_COPY_MEMORY_INDIRECT_FEATURES => Some(&DEVICE_COPY_MEMORY_INDIRECT_FEATURES),
             Self::VIDEO_PROFILE => Some(&VIDEO_PROFILE),
             _ => None,
         }

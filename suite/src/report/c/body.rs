@@ -21,7 +21,7 @@ use super::literal::{Speller, tagged};
 use super::needs::PROPERTIES2;
 use super::text::{members_read, mentions};
 use crate::case::Case;
-use crate::driver::{Call, ModifierList};
+use crate::driver::{Call, Detail, ModifierList};
 use crate::promises::{Breach, Evidence};
 use crate::registry::{Extension, Feature, Level, Needs};
 
@@ -68,6 +68,13 @@ impl<'a> Body<'a> {
     /// Whether the expression reads the variable with this name and suffix.
     pub fn reads(&self, name: &str, suffix: &str) -> bool {
         mentions(self.holds, &format!("{name}{suffix}"))
+    }
+
+    /// Fills an output with junk, if the call was made so. A `chained` one keeps its header.
+    pub fn prefill(&mut self, detail: &Detail, variable: &str, chained: bool) {
+        if detail.junk {
+            put!(self, "{}({variable});", if chained { "FILL_CHAINED" } else { "FILL_JUNK" });
+        }
     }
 
     /// Prints `label`, and then these members of `variable`. Masks are known by their names.

@@ -110,6 +110,7 @@ impl<'a> Body<'a> {
         if is_chained || is_read {
             let blank = tagged("MEMORY_DEDICATED_REQUIREMENTS", &[]);
             put!(self, "VkMemoryDedicatedRequirements {dedicated} = {blank};");
+            self.prefill(&ask.detail, &dedicated, true);
         }
         if entry == Entry::V1 {
             put!(self, "VkMemoryRequirements {x} = {JUNK};");
@@ -121,6 +122,9 @@ impl<'a> Body<'a> {
             put!(self, "VkMemoryRequirements2 {x}_out = {blank};");
             put!(self, "{start}, &{x}_out);");
             put!(self, "VkMemoryRequirements {x} = {x}_out.memoryRequirements;");
+        }
+        if !ask.case.has_size() {
+            put!(self, "{x}.size = 0; /* It has no meaning with this handle type. */");
         }
         self.show(x, x, &["size", "alignment", "memoryTypeBits"]);
         if is_read {
@@ -139,6 +143,7 @@ impl<'a> Body<'a> {
         let at = format!("{{{aspect}, .mipLevel = {level}, .arrayLayer = {layer}}}");
         if entry == Entry::V1 {
             put!(self, "VkImageSubresource {x}_at = {at};\nVkSubresourceLayout {x} = {{0}};");
+            self.prefill(&ask.detail, x, false);
             put!(self, "vkGetImageSubresourceLayout(device, {subject}, &{x}_at, &{x});");
         } else {
             self.layout2(x, ask, &subject, &at);
@@ -157,10 +162,12 @@ impl<'a> Body<'a> {
             self.spell.enabled.feature(Feature::imageCompressionControl);
             let blank = tagged("IMAGE_COMPRESSION_PROPERTIES_EXT", &[]);
             put!(self, "VkImageCompressionPropertiesEXT {x}_compression = {blank};");
+            self.prefill(&ask.detail, &format!("{x}_compression"), true);
             next = format!("&{x}_compression");
         }
         let blank = tagged("SUBRESOURCE_LAYOUT_2", &[("pNext", &next)]);
         put!(self, "VkSubresourceLayout2 {x}_out = {blank};");
+        self.prefill(&ask.detail, &format!("{x}_out"), true);
         if ask.call == Call::Layout(Entry::V2) {
             put!(
                 self,

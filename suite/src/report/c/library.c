@@ -69,6 +69,12 @@ typedef struct {
 #define JUNK64 0xa5a5a5a5a5a5a5a5u
 //: JUNK_LIMITS
 #define JUNK_LIMITS {{JUNK, JUNK, JUNK}, JUNK, JUNK, JUNK, JUNK64}
+//: FILL_JUNK
+#define FILL_JUNK(it) memset(&(it), 0xa5, sizeof(it))
+//: FILL_CHAINED
+/* Junk in all but sType and pNext. */
+#define FILL_CHAINED(it) \
+    memset(&(it).pNext + 1, 0xa5, sizeof(it) - sizeof(VkBaseOutStructure))
 //: JUNK_MODIFIER
 #define JUNK_MODIFIER 0x00ffffffffffff5au
 //: DANGLING
@@ -127,9 +133,56 @@ static void stop_unless(bool fine, int status, const char *why)
         _Exit(status);
     }
 }
-//: pick_gpu
+//: offers
+static bool offers(VkPhysicalDevice it, const char *extension)
+{
+    static VkExtensionProperties all[1024];
+    uint32_t count = 1024;
+    if (vkEnumerateDeviceExtensionProperties(it, NULL, &count, all) < 0)
+        return false;
+    while (count--)
+        if (!strcmp(all[count].extensionName, extension))
+            return true;
+    return false;
+}
+//: is_build
+/* Prints the driver's build, and says whether it is this one. The question takes an instance of
+ * its own, so that the one under test enables no more than the finding needs. */
+static bool is_build(const char *wanted, VkInstanceCreateInfo info, uint32_t index)
+{
+    VkInstance newer;
+    VkPhysicalDevice all[64];
+    uint32_t count = 64;
+    VkPhysicalDeviceDriverProperties driver = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES};
+    VkPhysicalDeviceProperties2 it = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &driver};
+    vkGetPhysicalDeviceProperties(gpu, &it.properties);
+    uint32_t api = it.properties.apiVersion, version = it.properties.driverVersion;
+    if (api >= VK_API_VERSION_1_2 || offers(gpu, "VK_KHR_driver_properties")) {
+        info.pApplicationInfo = &(VkApplicationInfo){
+            .sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_2};
+        if (api < VK_API_VERSION_1_1 || vkCreateInstance(&info, NULL, &newer) ||
+            vkEnumeratePhysicalDevices(newer, &count, all) < 0 || index >= count)
+            return puts("driver: unknown"), true;
+        vkGetPhysicalDeviceProperties2(all[index], &it);
+    }
+    if (!*driver.driverInfo)
+        sprintf(driver.driverInfo, "driver %u.%u.%u", VK_API_VERSION_MAJOR(version),
+                VK_API_VERSION_MINOR(version), VK_API_VERSION_PATCH(version));
+    printf("driver: %s\n", driver.driverInfo);
+    size_t length = strlen(driver.driverInfo);
+    if (strncmp(wanted, driver.driverInfo, length))
+        return false;
+    /* What follows " build " is from VKIMAGE_BUILD, and the driver cannot confirm it. */
+    const char *rest = wanted + length, *build = getenv("VKIMAGE_BUILD");
+    return !*rest || (!strncmp(rest, " build ", 7) && (!build || !*build || !strcmp(rest + 7, build)));
+}
+//: pick_gpu elsewhere other_device
+/* What is not as in the finding, if anything. */
+static const char *elsewhere;
+static bool other_device;
+
 /* The device whose index is in VKIMAGE_DEVICE, or else the one of this name, or else the first. */
-static void pick_gpu(const char *name, uint32_t version)
+static void pick_gpu(const char *name, const char *build, const VkInstanceCreateInfo *info)
 {
     VkPhysicalDevice all[64];
     VkPhysicalDeviceProperties it;
@@ -145,7 +198,32 @@ static void pick_gpu(const char *name, uint32_t version)
     gpu = all[index];
     vkGetPhysicalDeviceProperties(gpu, &it);
     printf("device: %s\n", it.deviceName);
-    stop_unless(it.apiVersion >= version, 2, "the device's Vulkan version is too old");
+    bool other_build = !is_build(build, *info, index);
+    other_device = strcmp(it.deviceName, name) != 0;
+    elsewhere = other_device ? "device" : other_build ? "build of the driver" : NULL;
+    if (elsewhere)
+        printf("WARNING: this is another %s. The finding is from %s, %s.\n"
+               "         VK_DRIVER_FILES selects a driver by its manifest.\n", elsewhere, name, build);
+    stop_unless(it.apiVersion >= info->pApplicationInfo->apiVersion, 2,
+                "the device's Vulkan version is too old");
+}
+//: create_device
+static void create_device(const VkDeviceCreateInfo *info)
+{
+    VkResult result = vkCreateDevice(gpu, info, NULL, &device);
+    /* One way to fix a driver is to withdraw what it got wrong. */
+    stop_unless(result != VK_ERROR_EXTENSION_NOT_PRESENT && result != VK_ERROR_FEATURE_NOT_PRESENT,
+                other_device ? 2 : 0, "the device lacks an extension or a feature");
+    stop_unless(result == VK_SUCCESS, 2, "vkCreateDevice fails");
+}
+//: conclude
+static void conclude(bool holds)
+{
+    printf("the promise %s", holds ? "holds" : "is broken");
+    if (elsewhere)
+        printf(", but on another %s than the finding's", elsewhere);
+    puts("");
+    _Exit(holds ? 0 : 1);
 }
 //: opaque
 /* A zeroed struct that is larger than any real one. */

@@ -84,6 +84,7 @@ impl Body<'_> {
         match element.wrapper {
             None => {
                 put!(self, "{each}\n{x}[i] = ({name}){{.{member} = {junk}}};\n}}");
+                self.prefill(&ask.detail, x, false);
                 self.line(&call(&format!("{x}_count"), x));
             }
             Some([outer, s_type, inner]) => {

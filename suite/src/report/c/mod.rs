@@ -81,8 +81,7 @@ fn main(finding: &Finding, breach: &Breach) -> String {
         lines.push(format!("for (int round = 1; holds && round < {ROUNDS}; round++) {{"));
         lines.push("holds = promise_holds();\n}".to_owned());
     }
-    lines.push("puts(holds ? \"the promise holds\" : \"the promise is broken\");".to_owned());
-    lines.push("_Exit(holds ? 0 : 1);".to_owned());
+    lines.push("conclude(holds);".to_owned());
     lines.join("\n")
 }
 
@@ -133,10 +132,11 @@ fn opening(spell: &mut Speller, device: &Identity) -> String {
     format!(
         "VkInstanceCreateInfo instance_info = {instance};
         stop_unless(!vkCreateInstance(&instance_info, NULL, &instance), 2, \"no instance\");
-        pick_gpu({}, instance_info.pApplicationInfo->apiVersion);
+        pick_gpu({}, {}, &instance_info);
 
         {declared}VkDeviceCreateInfo device_info = {logical};
-        stop_unless(!vkCreateDevice(gpu, &device_info, NULL, &device), 2, \"vkCreateDevice fails\");",
-        string(&device.name)
+        create_device(&device_info);",
+        string(&device.name),
+        string(&device.driver_version)
     )
 }

@@ -47,6 +47,7 @@ impl Body<'_> {
         let is_wide = entry == Entry::V2 && self.spell.enabled.meet(WIDE_FEATURES);
         if entry == Entry::V1 {
             put!(self, "VkFormatProperties {x} = {{0}};");
+            self.prefill(&ask.detail, x, false);
             put!(self, "vkGetPhysicalDeviceFormatProperties(gpu, {format}, &{x});");
         } else {
             let next = if is_wide { format!("&{x}_wide") } else { String::new() };
@@ -56,9 +57,11 @@ impl Body<'_> {
                     "VkFormatProperties3 {x}_wide = {};",
                     tagged("FORMAT_PROPERTIES_3", &[])
                 );
+                self.prefill(&ask.detail, &format!("{x}_wide"), true);
             }
             let blank = tagged("FORMAT_PROPERTIES_2", &[("pNext", &next)]);
             put!(self, "VkFormatProperties2 {x}_out = {blank};");
+            self.prefill(&ask.detail, &format!("{x}_out"), true);
             put!(self, "{}(gpu, {format}, &{x}_out);", self.command(ask.call, PROPERTIES2));
             put!(self, "VkFormatProperties {x} = {x}_out.formatProperties;");
         }
@@ -147,6 +150,7 @@ impl Body<'_> {
             let junk = if output == ROOT { "JUNK_LIMITS" } else { "" };
             let blank = tagged(s_type, &[("imageFormatProperties", junk), ("pNext", &next)]);
             put!(self, "{name} {x}{suffix} = {blank};");
+            self.prefill(detail, &format!("{x}{suffix}"), true);
             intact.push(format!("{x}{suffix}.sType == VK_STRUCTURE_TYPE_{s_type}"));
             intact.push(format!("{x}{suffix}.pNext == {next}"));
             next = format!("&{x}{suffix}");

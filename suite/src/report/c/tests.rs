@@ -82,6 +82,7 @@ fn every_call_compiles_with_every_struct() {
         list: ModifierList::Wide,
         short: true,
         extras: true,
+        junk: true,
         ..Detail::default()
     };
     let mut asks = Vec::new();

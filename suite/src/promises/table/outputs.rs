@@ -1,0 +1,186 @@
+//! Output members that a driver leaves as it found them.
+//!
+//! Each call is made with its outputs zeroed, and again with junk in them. Members that cannot be
+//! zero are left to the promises that read them.
+
+use super::layout::{defined_members, is_linear};
+use super::prelude::*;
+use super::sparse_query::at_each_count;
+use crate::driver::{Compressed, Entry, Reply, Room, Seen, SparseFormat};
+use crate::oracle;
+use crate::promises::breach::kind;
+use crate::promises::scene::{Asked, Made, OfFormat, Scene};
+use crate::registry::{Aspects, Flags, SparseFlags};
+
+pub static PROMISES: &[Promise] = &[promise(
+    "outputs-written",
+    (Derived, Misleading),
+    "fundamentals-commandsyntax",
+    "A call that succeeds writes each defined member of its output structs, whatever that held \
+     before.",
+    &[
+        Test::Format(features_are_written),
+        Test::SomeQueries(query_is_written),
+        Test::SomeImages(image_is_written),
+    ],
+)];
+
+/// A member, as it follows the name of the evidence in C, and its value.
+type Member = (String, u64);
+
+fn member(path: impl Into<String>, value: impl Into<u64>) -> Member {
+    (path.into(), value.into())
+}
+
+/// `call` makes again the call that gave `zeroed`, and `members` lists what a reply defines.
+fn is_written<'a, R, T: std::fmt::Display>(
+    it: &Scene<R>,
+    name: &'static str,
+    zeroed: &Seen<T>,
+    call: impl Fn() -> Reply<'a, T>,
+    members: impl Fn(&T) -> Vec<Member>,
+) -> Check {
+    let junked = it.device.with_junk(&call)?;
+    let found = members(&junked);
+    each(members(zeroed), |own| {
+        let path = &own.0;
+        let other = some(found.iter().find(|it| it.0 == *path))?;
+        let word = path.rsplit('.').next().unwrap_or(path);
+        // An answer that varies by itself is for results-invariant.
+        require!(
+            it,
+            own == *other || !members(&call()?.value).contains(&own),
+            [zeroed, junked],
+            "the same {word} whatever it held before the call",
+            "zeroed{path} == junked{path}",
+            kind(name)
+        );
+        Ok(())
+    })
+}
+
+fn features_are_written(it: &OfFormat) -> Check {
+    each([Entry::V2, Entry::V1], |entry| {
+        let call = || it.device.format_features(it.case, entry);
+        is_written(it, "features", &call()?, call, |reply| {
+            let forms = [("", Some(reply.narrow)), ("_wide", reply.wide)].into_iter();
+            let masks = forms.filter_map(|(form, masks)| Some((form, masks?.named())));
+            masks
+                .flat_map(|(form, masks)| {
+                    masks.map(|(name, it)| member(format!("{form}.{name}"), it))
+                })
+                .collect()
+        })
+    })
+}
+
+fn of_compression(it: &Compressed) -> Vec<Member> {
+    vec![
+        member("_compression.imageCompressionFlags", it.mode),
+        member("_compression.imageCompressionFixedRateFlags", it.rates),
+    ]
+}
+
+fn of_sparse_format(path: &str, it: &SparseFormat) -> [Member; 2] {
+    [member(format!("{path}.aspectMask"), it.aspects), member(format!("{path}.flags"), it.flags)]
+}
+
+fn query_is_written(it: &Asked) -> Check {
+    given(it.query.answer.is_supported())?;
+    each([chain_is_written, sparse_formats_are_written], |check| check(it))
+}
+
+fn chain_is_written(it: &Asked) -> Check {
+    // A struct that is skipped whole is for external-self-compatible.
+    let is_external = !it.query.answer.compatible_handles.is_empty();
+    let call = || it.device.query_extras(it.question);
+    is_written(it, "query", &call()?, call, |reply| {
+        let mut members = reply.compression.as_ref().map(of_compression).unwrap_or_default();
+        if let Some(host) = reply.host_copy {
+            members.push(member("_host.optimalDeviceAccess", host.optimal_access));
+            members.push(member("_host.identicalMemoryLayout", host.identical_layout));
+        }
+        if is_external {
+            let answer = &reply.answer;
+            members.push(member("_external.externalMemoryFeatures", answer.external_features));
+            members.push(member("_external.compatibleHandleTypes", answer.compatible_handles));
+        }
+        members
+    })
+}
+
+fn sparse_formats_are_written(it: &Asked) -> Check {
+    at_each_count(it, |case, list| {
+        given(list.announced > 0)?;
+        let askable = some(oracle::askable(case, it.device))?;
+        let call = || it.device.sparse_formats(askable, Entry::V1, Room::Enough);
+        is_written(it, "sparse", &list, call, |list| {
+            let entries = list.items.iter().enumerate();
+            entries.flat_map(|(at, entry)| of_sparse_format(&format!("[{at}]"), entry)).collect()
+        })
+    })
+}
+
+fn image_is_written(it: &Made) -> Check {
+    let checks = [dedicated_is_written, layout_is_written, compression_is_written, tail_is_written];
+    each(checks, |check| check(it))
+}
+
+fn dedicated_is_written(it: &Made) -> Check {
+    let (image, memory) = (it.image()?, it.first_memory()?);
+    let call = || image.memory(memory.detail().at.aspect, image.memory_entry());
+    is_written(it, "dedicated", memory, call, |memory| {
+        let members = memory.dedicated.map(|it| {
+            vec![
+                member("_dedicated.prefersDedicatedAllocation", it.prefers),
+                member("_dedicated.requiresDedicatedAllocation", it.requires),
+            ]
+        });
+        members.unwrap_or_default()
+    })
+}
+
+fn layout_is_written(it: &Made) -> Check {
+    // Under any other modifier, the vendor says which members have a meaning.
+    given(is_linear(it))?;
+    let (image, layout) = (it.image()?, some(it.layouts.first())?);
+    let call = || image.layout(layout.detail().at, Entry::V1);
+    is_written(it, "layout", layout, call, |layout| {
+        let members = defined_members(it.case, layout);
+        members.map(|(name, value)| member(format!(".{name}"), value)).collect()
+    })
+}
+
+fn compression_is_written(it: &Made) -> Check {
+    let image = it.image()?;
+    let aspect = some(image.aspects().bits().next())?;
+    let call = || image.compression(aspect);
+    is_written(it, "compression", &call()?, call, of_compression)
+}
+
+fn tail_is_written(it: &Made) -> Check {
+    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
+    let image = it.image()?;
+    let call = || image.sparse_memory(Entry::V1, Room::Enough);
+    is_written(it, "sparse", &call()?, call, |list| {
+        let mut members = Vec::new();
+        for (at, entry) in list.items.iter().enumerate() {
+            let is_metadata = entry.format.aspects == Aspects::METADATA;
+            let has_tail = is_metadata || entry.tail_first_level < it.case.mip_levels;
+            let has_tails = has_tail
+                && it.case.array_layers > 1
+                && !entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL);
+            let tail = [
+                ("FirstLod", entry.tail_first_level.into(), !is_metadata),
+                ("Size", entry.tail_size, has_tail),
+                ("Offset", entry.tail_offset, has_tail),
+                ("Stride", entry.tail_stride, has_tails),
+            ];
+            members.extend(of_sparse_format(&format!("[{at}].formatProperties"), &entry.format));
+            for (name, value, _) in tail.into_iter().filter(|(_, _, defined)| *defined) {
+                members.push(member(format!("[{at}].imageMipTail{name}"), value));
+            }
+        }
+        members
+    })
+}

@@ -1,0 +1,100 @@
+//! The mip tails of resident images.
+
+use super::prelude::*;
+use super::sparse_image::on_entries;
+use crate::driver::{Entry, Room};
+use crate::promises::breach::{kind, suspect_if};
+use crate::promises::scene::Made;
+use crate::registry::{Aspects, Flags, SparseFlags};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "sparse-tail-multiple",
+        (Must, Memory),
+        "VkSparseImageMemoryRequirements",
+        "The mip tail is a whole number of blocks.",
+        &[Test::Image(tail_is_whole_blocks)],
+    ),
+    promise(
+        "sparse-tail-start",
+        (Must, Memory),
+        "sparsememory-miptail",
+        "The tail starts at the first level that is smaller than a block. With ALIGNED_MIP_SIZE it \
+         starts at the first that is not whole blocks, and with residencyAlignedMipSize it may.",
+        &[Test::Image(tail_starts_in_place)],
+    ),
+];
+
+fn tail_is_whole_blocks(it: &Made) -> Check {
+    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
+    let (memory, list) = (it.first_memory()?, it.image()?.sparse_memory(Entry::V1, Room::Enough)?);
+    each(list.items.iter().enumerate(), |(at, entry)| {
+        // The text has no exception for an image without a tail, where nobody needs the size.
+        let has_tail = entry.tail_first_level < it.case.mip_levels
+            || entry.format.aspects.has(Aspects::METADATA);
+        require!(
+            it,
+            entry.tail_size.is_multiple_of(memory.alignment),
+            [memory, list],
+            "a tail size that is a multiple of the alignment",
+            "list_count <= {at} || list[{at}].imageMipTailSize % memory.alignment == 0",
+            suspect_if(!has_tail, "no-tail")
+        );
+        Ok(())
+    })
+}
+
+fn tail_starts_in_place(it: &Made) -> Check {
+    on_entries(it, |list, at, entry| {
+        let (block, levels) = (entry.format.granularity, it.case.mip_levels);
+        given(
+            !block.contains(&0)
+                && !it.info.is_multi_planar()
+                && !it.flags.has(Flags::CORNER_SAMPLED),
+        )?;
+        let aligned = entry.format.flags.has(SparseFlags::ALIGNED_MIP_SIZE);
+        let may_align = it.profile.sparse.residency_aligned_mip_size != 0;
+        require!(
+            it,
+            !aligned || may_align,
+            [list],
+            "no ALIGNED_MIP_SIZE without residencyAlignedMipSize",
+            "!(list[{at}].formatProperties.flags & VK_SPARSE_IMAGE_FORMAT_ALIGNED_MIP_SIZE_BIT)",
+            kind("flag")
+        );
+
+        let leading = |stands_alone: &dyn Fn([u32; 3]) -> bool| {
+            (0..levels).take_while(|level| stands_alone(it.case.level_extent(*level))).count()
+                as u32
+        };
+        let is_whole = |size: [u32; 3]| (0..3).all(|axis| size[axis].is_multiple_of(block[axis]));
+        let covers = |size: [u32; 3]| (0..3).all(|axis| size[axis] >= block[axis]);
+        let earliest = if aligned || may_align { leading(&is_whole) } else { leading(&covers) };
+        require!(
+            it,
+            entry.tail_first_level >= earliest,
+            [list],
+            "the first {earliest} levels outside the tail",
+            "list[{at}].imageMipTailFirstLod >= {earliest}"
+        );
+
+        // The text calls a level small once by its bytes and once by any one axis, and does not say
+        // whether a partial texel block counts as whole. Hardware commonly goes by half a block, and
+        // gives a lone level no tail. So a late tail is only suspect, and only beyond all that.
+        let exceeds_half = |size: [u32; 3]| (0..3).any(|axis| size[axis] > block[axis].div_ceil(2));
+        let (latest, why) = match aligned {
+            true => (earliest, "is not whole blocks"),
+            false if levels == 1 => return Ok(()),
+            false => (leading(&exceeds_half), "fits half a block on every axis"),
+        };
+        require!(
+            it,
+            entry.tail_first_level.min(levels) <= latest,
+            [list],
+            "the tail from level {latest} at the latest, the first that {why}",
+            "list[{at}].imageMipTailFirstLod <= {latest}",
+            suspect_if(true, "late")
+        );
+        Ok(())
+    })
+}

@@ -1,0 +1,172 @@
+//! The kinds of image that the image format query has to accept.
+
+use super::prelude::*;
+use crate::case::Value;
+use crate::oracle::Facts;
+use crate::promises::breach::{kind, suspect_if};
+use crate::promises::required;
+use crate::promises::scene::Asked;
+use crate::registry::{Field, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "query-required-supported",
+        (Must, Misleading),
+        "features-required-format-support",
+        "A required format feature can be used on every image type that its table covers, also on \
+         cubes, mutable images and transient colour attachments.",
+        &[Test::Query(required_is_supported)],
+    ),
+    promise(
+        "query-advertised-supported",
+        (Derived, Misleading),
+        "VkFormatFeatureFlagBits",
+        "An optimal-tiling feature that a format reports can be used on a 2D image. The CTS asks \
+         the same of other types, of several usages at once, and of sampled cubes and mutable \
+         images.",
+        &[Test::Query(advertised_is_supported)],
+    ),
+    promise(
+        "query-extended-usage",
+        (Derived, Misleading),
+        "VkImageCreateFlagBits",
+        "With MUTABLE_FORMAT and EXTENDED_USAGE, a usage that the format of some view supports \
+         is accepted, with or without a format list.",
+        &[Test::SomeQueries(extended_usage_is_accepted)],
+    ),
+];
+
+/// An optimal image with no chain, and with only the flags and usages that any device has.
+fn is_ordinary(it: &Asked) -> bool {
+    it.case.tiling == Tiling::OPTIMAL
+        && it.case.chain.is_empty()
+        && (Flags::CUBE_COMPATIBLE | Flags::MUTABLE_FORMAT).has(it.flags)
+        && (it.flags.is_empty() || !it.is_ycbcr())
+        && Usage::CORE.has(it.usage)
+        && (!it.usage.has(Usage::TRANSIENT_ATTACHMENT) || it.usage.has(Usage::COLOR_ATTACHMENT))
+}
+
+/// Whether each of these core usages has its feature.
+fn rests_on(usage: Usage, features: FormatFeatures) -> bool {
+    !usage.any(Usage::ruled_out_by(features))
+        && (!usage.has(Usage::TRANSFER_SRC) || features.has(FormatFeatures::TRANSFER_SRC))
+        && (!usage.has(Usage::TRANSFER_DST) || features.has(FormatFeatures::TRANSFER_DST))
+}
+
+/// Whether the tables require the format for this usage on this type of image. What the format
+/// does not advertise is reported by the promises on its features.
+fn is_required(it: &Asked, usage: Usage) -> bool {
+    let required = required::on_type(it.case.format, it.case.image_type, it.profile);
+    rests_on(usage | Usage::TRANSFER, required & it.features)
+}
+
+fn required_is_supported(it: &Asked) -> Check {
+    given(is_ordinary(it) && is_required(it, it.usage))?;
+    let query = &it.query;
+    let symptom = match it.info.is_compressed() && it.case.image_type == ImageType::D3 {
+        true => suspect_if(true, "compressed-3d"),
+        // Only a note extends the tables to this flag, and the CTS asks it only of sampled images.
+        false => suspect_if(
+            it.flags.has(Flags::MUTABLE_FORMAT) && !it.usage.has(Usage::SAMPLED),
+            "mutable",
+        ),
+    };
+    require!(
+        it,
+        query.answer.is_supported(),
+        [query],
+        "SUCCESS, since the usage needs only required features",
+        "query_result == VK_SUCCESS",
+        symptom
+    );
+    Ok(())
+}
+
+fn advertised_is_supported(it: &Asked) -> Check {
+    let (info, flat) = (it.info, it.case.image_type == ImageType::D2);
+    given(is_ordinary(it) && rests_on(it.usage, it.features))?;
+    given(flat || info.is_plain_color())?;
+    given(it.flags.is_empty() || it.usage.has(Usage::SAMPLED))?;
+    given(!info.is_compressed() || (Usage::SAMPLED | Usage::TRANSFER).has(it.usage))?;
+    given(info.block[2] == 1)?;
+    if it.query.answer.is_supported() {
+        return Ok(());
+    }
+    // What is refused for a required usage too is the other promise's finding.
+    let least = it.case.with(|case| case.set_usage(Usage::SAMPLED));
+    given(!is_required(it, it.usage))?;
+    given(!is_required(it, Usage::SAMPLED) || it.ask(&least)?.answer.is_supported())?;
+
+    let (query, format) = (&it.query, it.device.format_features(it.case, it.device.query_entry())?);
+    let raw = (format.narrow.optimal).0;
+    let is_plain_use = flat
+        && it.flags.is_empty()
+        && it.usage.0.is_power_of_two()
+        && it.usage != Usage::INPUT_ATTACHMENT
+        && !info.is_ycbcr();
+    require!(
+        it,
+        false,
+        [format, query],
+        "SUCCESS, since the format reports the features that the usage needs",
+        "query_result == VK_SUCCESS || (format.optimalTilingFeatures & {raw:#x}) != {raw:#x}",
+        suspect_if(!is_plain_use, "combination")
+    );
+    Ok(())
+}
+
+fn extended_usage_is_accepted(it: &Asked) -> Check {
+    let of_views =
+        (Usage::ruled_out_by(FormatFeatures::EMPTY) - Usage::VIDEO) | Usage::FRAGMENT_DENSITY_MAP;
+    given(it.is_plain() && it.usage.0.is_power_of_two() && of_views.has(it.usage))?;
+    given(!it.query.answer.is_supported() && !it.features.is_empty())?;
+
+    let (own, mutable) = (it.info, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE);
+    let flags =
+        if own.is_compressed() { mutable | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE } else { mutable };
+    let may_view = it.case.with(|case| case.set_flags(flags));
+    let has_feature = |view: &Format| {
+        let features =
+            it.device.format(*view).map(|one| one.features(it.case.tiling, [].into_iter()));
+        features.is_some_and(|features| !it.usage.any(Usage::ruled_out_by(features)))
+    };
+    // Formats of its own class come first, since for those the duty is beyond doubt.
+    let alike = Format::all().filter(|view| own.is_compatible(view.info()));
+    let parts =
+        Format::all().filter(|view| may_view.may_list(*view) && view.info().is_plain_color());
+    let views = alike.chain(parts).filter(has_feature);
+    let mut views = views.map(|format| Case { format, ..it.case.clone() });
+    let usable = some(views.find(|view| it.ask(view).is_ok_and(|it| it.answer.is_supported())))?;
+
+    let is_alike = own.is_compatible(usable.format.info());
+    given(is_alike || it.case.tiling == Tiling::OPTIMAL)?;
+    let extended = if is_alike { it.case.with(|case| case.set_flags(mutable)) } else { may_view };
+    let copied = if is_alike { it.case } else { &extended };
+    given(it.ask(&copied.with(|case| case.set_usage(Usage::TRANSFER_SRC)))?.answer.is_supported())?;
+
+    let doubts = [
+        (!is_alike && own.is_multi_planar(), "plane-view"),
+        (!is_alike, "block-view"),
+        (it.case.image_type != ImageType::D2, "not-2d"),
+        (!Usage::CORE.has(it.usage), "extension-usage"),
+    ];
+    let doubt = doubts.into_iter().find(|it| it.0).map(|(_, name)| suspect_if(true, name));
+    let listed = extended
+        .with(|case| case.set(Field::FORMAT_LIST, Value::list([case.format, usable.format])));
+    let view = it.ask(&usable)?;
+    for (case, name) in [(&extended, ""), (&listed, "format-list")] {
+        let Ok(query) = it.ask(case) else { break };
+        require!(
+            it,
+            query.answer.is_supported(),
+            [view, query],
+            "SUCCESS with EXTENDED_USAGE, since the format of a view has the usage",
+            "view_result != VK_SUCCESS || query_result == VK_SUCCESS",
+            doubt.unwrap_or(kind(name))
+        );
+        if !query.answer.is_supported() || doubt.is_some() {
+            break;
+        }
+    }
+    Ok(())
+}
