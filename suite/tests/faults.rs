@@ -114,7 +114,7 @@ impl Reproducer {
     fn fails(&self, finding: &Json, command: &mut Command) -> String {
         let output = command.output().unwrap();
         let (signal, ended) = (output.status.signal(), Ended::from(output));
-        let is_fatal = finding["signature"].as_str().unwrap().contains(" call=");
+        let is_fatal = finding["triggers"].is_array();
         let as_reported = match signal {
             Some(libc::SIGALRM) => finding["promise"] == "no-hang",
             Some(_) => is_fatal,

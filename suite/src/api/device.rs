@@ -12,10 +12,8 @@ use super::strategy::ValidCases;
 use super::{Accepted, Error, Violation};
 use crate::case::Case;
 use crate::driver::Identity;
-use crate::finding::Signature;
 use crate::harness::Solo;
 use crate::oracle::{self, Platform, Verdict};
-use crate::promises::Severity;
 
 /// A Vulkan device, with every image-related extension and feature that it offers enabled.
 ///
@@ -38,7 +36,9 @@ impl Device {
     /// # Errors
     /// If there is no loader or no such device. The message says what to install.
     pub fn select(device: &str) -> Result<Self, Error> {
-        Solo::open(Some(device)).map(|solo| Self(solo.into())).map_err(Error::new)
+        let solo = Solo::open(Some(device)).map_err(Error::new)?;
+        solo.harness.ignores_suspects.set(true);
+        Ok(Self(solo.into()))
     }
 
     /// Who it is.
@@ -70,15 +70,7 @@ impl Device {
     /// The first violation that has not been [accepted](Device::accept). What is merely suspect
     /// passes.
     pub fn check(&self, case: &Case) -> Result<bool, Violation> {
-        loop {
-            match self.0.harness.check_case(case) {
-                // The check stopped there, and there may be a violation behind it.
-                Err(failure) if failure.severity == Severity::Suspect => {
-                    self.0.learn([Signature::new(&failure, Vec::new())]);
-                }
-                checked => return checked.map_err(Violation),
-            }
-        }
+        self.0.harness.check_case(case).map_err(Violation)
     }
 
     /// Makes [`Device::check`] pass these findings, and avoid the calls that crash or hang so.

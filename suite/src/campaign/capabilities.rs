@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::Crew;
 use super::protocol::{Answer, Job};
-use super::remote_lab::Relay;
+use super::relay::Relay;
 use crate::driver::{Call, Identity};
 use crate::registry::Format;
 use crate::snapshot::{self, Mishap, Picture, Reach, Snapshot};
@@ -38,7 +38,7 @@ impl Crew {
         tolerance: &Tolerance,
         notify: &dyn Fn(&str),
     ) -> Result<(Identity, String)> {
-        let mut relay = Relay::new(self, &[], tolerance.patience);
+        let mut relay = Relay::new(self, tolerance.patience);
         let mut call = |job| relay.call(job)?.context("interrupted, so no snapshot was taken");
         let identity = match call(Job::Identify)? {
             Ok(Answer::Identity(identity)) => identity,

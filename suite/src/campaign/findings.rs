@@ -1,10 +1,12 @@
-//! The signatures of a run: those that were accepted beforehand, and those that it finds.
+//! The findings of a run, accepted beforehand or found, and the calls that it avoids for them.
 
-use crate::case::Case;
-use crate::finding::{Accepted, Bounds, Featureless, Signature};
-use crate::promises::Failure;
+use std::collections::BTreeSet;
 
 use super::Work;
+use crate::case::Case;
+use crate::finding::{Accepted, Condition, Featureless, Precision, Signature};
+use crate::harness::{Knowledge, KnownFinding, Trigger};
+use crate::promises::{Failure, PromiseId};
 
 pub struct Record {
     pub signature: Signature,
@@ -12,6 +14,9 @@ pub struct Record {
     pub reason: Option<String>,
     /// Absent for an accepted signature that has not occurred.
     pub found: Option<Found>,
+    /// The triggers that it was accepted with. Each comes into force when a call that meets it
+    /// dies, and so never bars what a later build has fixed.
+    pub(super) stored: Vec<Signature>,
 }
 
 pub struct Found {
@@ -29,45 +34,181 @@ pub struct History {
     pub cases: Vec<Case>,
 }
 
-/// A driver that breaks one promise in more ways than this gets one signature for the rest.
-const MOST_PER_SYMPTOM: usize = 16;
+/// A trigger, with the index of the record that it belongs to.
+pub struct Bar {
+    pub record: usize,
+    pub trigger: Trigger,
+    /// A crash that meets it.
+    pub(super) example: Failure,
+    /// Cases that met an earlier form of it, and passed.
+    pub(super) passing: Vec<Case>,
+    /// What the cases of its audits so far had.
+    pub(super) audited: BTreeSet<String>,
+    pub(super) audits: u32,
+    /// The steps at which its latest dared calls died.
+    deaths: Vec<u64>,
+}
 
-/// Only ever grows, so that a worker's counts can be matched by index.
+impl Bar {
+    pub(super) fn new(record: usize, signature: Signature, example: Failure) -> Self {
+        let dares = signature.is_sporadic().then_some(1);
+        let trigger = Trigger { signature, dares, is_lifted: false };
+        let (passing, audited, deaths) = Default::default();
+        Self { record, trigger, example, passing, audited, audits: 0, deaths }
+    }
+
+    pub(super) fn bars(&self, fatal: &Failure, featureless: &Featureless) -> bool {
+        let Trigger { signature, is_lifted, .. } = &self.trigger;
+        !is_lifted
+            && fatal.fatal_call().is_some_and(|ask| {
+                signature.call() == Some(ask.call)
+                    && signature.has_variant_of(&ask.detail)
+                    && signature.is_met(&ask.case, featureless)
+            })
+    }
+
+    /// Dares fewer calls if they die so often that the run would do little else. Where nearly all
+    /// of them pass, they are worth more deaths. Returns whether that changed anything.
+    pub(super) fn note_death(&mut self, step: u64) -> bool {
+        const DEATHS: usize = 3;
+        let signature = &self.trigger.signature;
+        let is_cheap = signature.share().is_some() && signature.promise != PromiseId::NO_HANG;
+        let steps_between = if is_cheap { 3000 } else { 100_000 };
+        self.deaths.push(step);
+        let [first, .., last] = self.deaths[self.deaths.len().saturating_sub(DEATHS)..] else {
+            return false;
+        };
+        let is_often = self.deaths.len() >= DEATHS && last - first < steps_between * 2;
+        if is_often {
+            self.trigger.dares =
+                self.trigger.dares.map(|it| it.saturating_mul(if is_cheap { 2 } else { 8 }));
+            self.deaths.clear();
+        }
+        is_often
+    }
+}
+
 #[derive(Default)]
-pub struct Findings(pub Vec<Record>);
+pub struct Findings {
+    pub records: Vec<Record>,
+    pub bars: Vec<Bar>,
+    /// Goes up whenever workers have to be told something new.
+    pub(super) version: usize,
+    pub(super) featureless: Option<Featureless>,
+}
 
 impl Findings {
-    pub fn accept(&mut self, accepted: &Accepted) {
-        self.0.extend(accepted.entries().map(|entry| Record {
+    pub(super) fn accept(&mut self, accepted: &Accepted) {
+        self.records.extend(accepted.entries().map(|entry| Record {
             signature: entry.signature.clone(),
             reason: Some(entry.reason.clone()),
             found: None,
+            stored: entry.triggers(),
         }));
     }
 
-    /// What workers only count. An accepted signature has to occur once, to get its example.
-    pub fn known(&self) -> Vec<Option<Signature>> {
-        self.0.iter().map(|it| it.found.as_ref().map(|_| it.signature.clone())).collect()
+    pub(super) fn knowledge(&self) -> Knowledge {
+        let known = |it: &Record| KnownFinding {
+            signature: it.signature.clone(),
+            has_example: it.found.is_some(),
+        };
+        Knowledge {
+            findings: self.records.iter().map(known).collect(),
+            triggers: self.bars.iter().map(|it| it.trigger.clone()).collect(),
+            slow: None,
+        }
     }
 
-    fn about<'a>(&'a self, failure: &'a Failure) -> impl Iterator<Item = &'a Record> {
-        self.0.iter().filter(|it| it.signature.is_about(failure) && !it.signature.is_flaky())
+    /// For a process that is to die only of what it is given: it dares nothing, and has these
+    /// triggers lifted.
+    pub(super) fn knowledge_without(&self, lifts: impl Fn(&Bar) -> bool) -> Knowledge {
+        let trigger = |bar: &Bar| Trigger {
+            is_lifted: bar.trigger.is_lifted || lifts(bar),
+            ..Trigger::barring(bar.trigger.signature.clone())
+        };
+        Knowledge { triggers: self.bars.iter().map(trigger).collect(), ..self.knowledge() }
     }
 
-    pub fn bounds(&self, failure: &Failure, featureless: Featureless) -> Bounds {
-        let taken: Vec<_> = self.about(failure).map(|it| it.signature.clone()).collect();
-        let accepted = taken.iter().find(|it| it.is_met(&failure.case, &featureless)).cloned();
-        let too_many =
-            self.about(failure).filter(|it| it.reason.is_none()).count() >= MOST_PER_SYMPTOM;
-        let within = accepted.or_else(|| too_many.then(|| Signature::new(failure, Vec::new())));
-        Bounds { taken, within, featureless }
+    /// The record that a crash or a hang belongs to. A signature without a place takes in a crash
+    /// that names one only if it was accepted so.
+    pub(super) fn owner(&self, fatal: &Failure) -> Option<usize> {
+        let featureless = self.featureless.clone().unwrap_or_default();
+        let fits = |it: &Record| {
+            it.signature.describes(fatal, &featureless)
+                && (it.reason.is_some() || it.signature.place == fatal.place)
+        };
+        let fitting = self.records.iter().enumerate().filter(|(_, it)| fits(it));
+        fitting
+            .min_by_key(|(_, it)| (it.reason.is_none(), it.signature.place.is_none()))
+            .map(|it| it.0)
     }
 
-    pub fn record(&mut self, signature: Signature, failure: Failure, history: Option<History>) {
-        let at = self.0.iter().position(|it| it.signature == signature).unwrap_or_else(|| {
-            self.0.push(Record { signature, reason: None, found: None });
-            self.0.len() - 1
-        });
-        self.0[at].found.get_or_insert(Found { failure, seen: 0, history }).seen += 1;
+    /// By how many searches this failure's bug may already have had. A crash that names its place is
+    /// one finding whatever its triggers are, so it gets few of the costly ones.
+    pub(super) fn precision(&self, failure: &Failure) -> Precision {
+        Precision::after(self.searches(failure), if failure.place.is_some() { 3 } else { 6 })
     }
+
+    fn searches(&self, failure: &Failure) -> usize {
+        if failure.fatal_call().is_some() {
+            let is_alike = |it: &&Bar| {
+                (&it.example.kind, &it.example.place) == (&failure.kind, &failure.place)
+            };
+            return self.bars.iter().filter(is_alike).count();
+        }
+        let is_alike = |it: &&Record| {
+            it.reason.is_none()
+                && (it.signature.promise, &it.signature.kind) == (failure.promise, &failure.kind)
+        };
+        self.records.iter().filter(is_alike).count()
+    }
+
+    /// Returns its index, and whether it has occurred for the first time.
+    pub(super) fn record(&mut self, signature: Signature, failure: Failure) -> (usize, bool) {
+        let at =
+            self.records.iter().position(|it| it.signature == signature).unwrap_or_else(|| {
+                self.records.push(Record {
+                    signature,
+                    reason: None,
+                    found: None,
+                    stored: Vec::new(),
+                });
+                self.records.len() - 1
+            });
+        let is_first = self.records[at].found.is_none();
+        self.records[at].found.get_or_insert(Found { failure, seen: 0, history: None }).seen += 1;
+        self.version += usize::from(is_first);
+        (at, is_first)
+    }
+
+    /// Whether some call that nothing can do without dies on every case.
+    pub(super) fn driver_dies(&self) -> bool {
+        use crate::driver::{Call, Entry};
+        let is_vital = |call| {
+            matches!(
+                call,
+                Call::Open
+                    | Call::Format(_)
+                    | Call::Query(Entry::V2)
+                    | Call::Create
+                    | Call::Destroy
+            )
+        };
+        self.bars.iter().map(|it| &it.trigger).any(|Trigger { signature, is_lifted, .. }| {
+            !is_lifted
+                && signature.conditions.is_empty()
+                && signature.variant.is_none()
+                && signature.call().is_some_and(is_vital)
+        })
+    }
+}
+
+/// The signature of a crash with this trigger.
+pub(super) fn identify(trigger: &Signature, fatal: &Failure) -> Signature {
+    if fatal.place.is_some() {
+        return Signature::at(trigger.promise, fatal.place.clone());
+    }
+    let mut signature = trigger.clone();
+    signature.conditions.retain(|it| !matches!(it, Condition::Sporadic | Condition::Share(_)));
+    signature
 }

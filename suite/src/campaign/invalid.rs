@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Crew;
 use super::protocol::{Answer, Job};
-use super::remote_lab::Relay;
+use super::relay::Relay;
 use crate::case::Case;
 use crate::crosscheck::Tally;
 use crate::driver::{Call, Identity};
@@ -39,7 +39,7 @@ pub fn crosscheck(
     cases: u64,
     progress: impl Fn(u64),
 ) -> Result<(Identity, Tally)> {
-    let mut relay = Relay::new(crew, &[], CROSSCHECK_PATIENCE);
+    let mut relay = Relay::new(crew, CROSSCHECK_PATIENCE);
     let (identity, mut tally) = (identify(&mut relay)?, Tally::default());
     // The next draw, and the next one that is known to cost its worker.
     let (mut next, mut fatal, mut losses) = (0, None, 0);
@@ -100,7 +100,7 @@ pub struct Budget {
 
 /// Goes round the rules that can be broken on the device, with one case for each.
 pub fn survey(crew: &Crew, seed: u64, budget: &Budget) -> Result<(Identity, Vec<Surveyed>)> {
-    let (mut relay, start) = (Relay::new(crew, &[], SURVEY_PATIENCE), Instant::now());
+    let (mut relay, start) = (Relay::new(crew, SURVEY_PATIENCE), Instant::now());
     let identity = identify(&mut relay)?;
     let row = |rule: &&Rule| Surveyed { vuid: rule.vuid.to_owned(), ..Surveyed::default() };
     let mut rows: Vec<_> = Rule::all().iter().map(row).collect();

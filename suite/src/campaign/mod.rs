@@ -4,12 +4,16 @@
 //! at its first new failure. Once that has its signature, the block and any that ran ahead of it are
 //! run again. So the outcome is that of one process working alone, however many there are.
 
+mod audit;
 mod capabilities;
 mod chatter;
+mod fatal;
 mod findings;
 mod invalid;
+mod last_words;
 mod protocol;
 mod recorder;
+mod relay;
 mod remote_lab;
 mod schedule;
 mod triage;

@@ -8,8 +8,8 @@ use super::Work;
 use crate::case::Case;
 use crate::crosscheck;
 use crate::driver::{Call, Identity};
-use crate::finding::{Bounds, Featureless, Signature};
-use crate::harness::Tally;
+use crate::finding::{Bounds, Featureless};
+use crate::harness::{Knowledge, Outcome, Tally};
 use crate::promises::{Failure, PromiseId, Scope};
 use crate::registry::{Format, Status};
 use crate::snapshot::{Mishap, Reach};
@@ -19,22 +19,24 @@ pub const MARK: &str = "\u{1e}vkimage ";
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Request {
-    /// The signatures to count or avoid from now on, if they have changed.
-    pub learn: Option<Vec<Option<Signature>>>,
+    /// What to count or avoid from now on, if that has changed.
+    pub learn: Option<Knowledge>,
     /// The one promise to check, if not all.
     pub only: Option<PromiseId>,
     pub job: Job,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Job {
     /// The only job that does not open the device.
     Identify,
-    Work(Work),
+    /// In the step with this number, no call is dared.
+    Work(Work, Option<u64>),
     /// The cases of some work.
     List(Work),
     Triage(Box<Failure>, Bounds),
     Featureless,
+    SampleKinds,
     Fit(Scope, Case),
     Repeat(Call, Case),
     /// The part about a format, or else about the device.
@@ -54,7 +56,7 @@ pub enum Answer {
     Identity(Identity),
     Worked(Box<Worked>),
     Cases(Vec<Case>),
-    Triaged(Option<(Signature, Box<Failure>)>),
+    Triaged(Outcome),
     Featureless(Featureless),
     Fitted(Option<Case>),
     /// Whether the call could be made.

@@ -30,6 +30,7 @@ enum Word {
     Stop,
     Step,
     Cases,
+    Swept,
     Ask,
 }
 
@@ -88,14 +89,15 @@ impl Recorder {
         self.get(Word::Stop) != 0
     }
 
-    /// The step in hand, and the cases that the work had counted before it.
-    pub fn progress(&self) -> (u64, u64) {
-        (self.get(Word::Step), self.get(Word::Cases))
+    /// The step in hand, and the cases and entries of the sweep that the work had counted before it.
+    pub fn progress(&self) -> (u64, [u64; 2]) {
+        (self.get(Word::Step), [Word::Cases, Word::Swept].map(|it| self.get(it)))
     }
 
-    pub fn set_progress(&self, step: u64, cases: u64) {
+    pub fn set_progress(&self, step: u64, [cases, swept]: [u64; 2]) {
         self.set(Word::Step, step);
         self.set(Word::Cases, cases);
+        self.set(Word::Swept, swept);
     }
 
     pub fn enter(&self, call: Call, case: &Case, detail: &Detail) {

@@ -1,117 +1,129 @@
 //! Trials that may cost their process, for shrinking a crash or a hang.
 
-use std::time::Duration;
-
 use anyhow::Result;
 
-use super::Crew;
+use super::findings::Findings;
 use super::protocol::{Answer, Job};
-use super::worker::{Fate, Loss, Worker};
+use super::relay::Relay;
+use super::worker::Loss;
 use crate::case::Case;
-use crate::driver::Call;
-use crate::finding::{Lab, Signature, Trial};
+use crate::driver::{Ask, Call};
+use crate::finding::{Lab, Trial, Variant};
 use crate::promises::{Breach, Evidence, Failure, PromiseId, Scope, Severity};
-
-/// Gives jobs to one worker at a time, and replaces it when it is lost.
-pub struct Relay<'a> {
-    crew: &'a Crew,
-    known: &'a [Option<Signature>],
-    worker: Option<Worker>,
-    pub patience: Duration,
-}
-
-impl<'a> Relay<'a> {
-    pub fn new(crew: &'a Crew, known: &'a [Option<Signature>], patience: Duration) -> Self {
-        Self { crew, known, worker: None, patience }
-    }
-
-    /// `None` on Ctrl-C.
-    pub fn call(&mut self, job: Job) -> Result<Option<Fate>> {
-        if self.crew.is_interrupted() {
-            return Ok(None);
-        }
-        let mut worker = self.worker.take().map_or_else(|| Worker::spawn(self.crew, None), Ok)?;
-        let fate = worker.call(self.crew, job, self.known, self.patience)?;
-        self.worker = matches!(fate, Some(Ok(_))).then_some(worker);
-        Ok(fate)
-    }
-
-    /// Makes the next job the first of its process.
-    pub fn renew(&mut self) {
-        self.worker = None;
-    }
-}
 
 impl Loss {
     pub fn failure(&self) -> Failure {
-        let ask = self.ask.clone();
-        Failure {
-            promise: if self.hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH },
-            kind: ask.call.name().to_owned(),
-            severity: Severity::Violation,
-            scope: match ask.call {
-                Call::Open => Scope::Device,
-                Call::Format(_) => Scope::Format,
-                call if call.needs_image() => Scope::Image,
-                _ => Scope::Query,
-            },
-            case: ask.case.clone(),
-            breach: Breach {
-                expected: "the call returns".to_owned(),
-                evidence: vec![Evidence { name: "call".to_owned(), ask, reply: self.end.clone() }],
-                holds: "1".to_owned(),
-            },
-        }
+        fatal_failure(self.ask.clone(), self.hung, self.end.clone(), self.place.clone())
     }
+}
+
+/// `end` is how the process ended.
+pub fn fatal_failure(ask: Ask, hung: bool, end: String, place: Option<String>) -> Failure {
+    Failure {
+        promise: if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH },
+        kind: ask.call.name().to_owned(),
+        severity: Severity::Violation,
+        scope: Scope::of(ask.call),
+        case: ask.case.clone(),
+        place,
+        breach: Breach {
+            expected: "the call returns".to_owned(),
+            evidence: vec![Evidence { name: "call".to_owned(), ask, reply: end }],
+            holds: "1".to_owned(),
+        },
+    }
+}
+
+pub enum Tried {
+    NotMade,
+    Passed,
+    /// In this call, or in one that has to come before it.
+    Died(Box<Failure>),
 }
 
 pub struct RemoteLab<'a> {
     pub relay: Relay<'a>,
-    call: Call,
-    hung: bool,
-    scope: Scope,
+    findings: &'a Findings,
+    model: Failure,
+    /// The record that the model belongs to. A death that belongs to another does not count.
+    pub owner: Option<usize>,
+    draws: Vec<Case>,
+    /// One death for each other place or call that the trials ran into.
+    pub others: Vec<Failure>,
     /// The first job that could not be done. After it every trial is void.
-    pub error: Option<anyhow::Error>,
+    error: Option<anyhow::Error>,
+}
+
+/// What tells two deaths apart, besides their cases.
+fn manner(fatal: &Failure) -> impl PartialEq + '_ {
+    let variant = fatal.fatal_call().map(|ask| Variant::of(&ask.detail).next());
+    (&fatal.kind, variant, &fatal.place, fatal.promise == PromiseId::NO_HANG)
 }
 
 impl<'a> RemoteLab<'a> {
-    pub fn new(relay: Relay<'a>, loss: &Loss) -> Self {
-        Self {
-            relay,
-            call: loss.ask.call,
-            hung: loss.hung,
-            scope: loss.failure().scope,
-            error: None,
-        }
+    pub fn new(relay: Relay<'a>, findings: &'a Findings, model: Failure, draws: Vec<Case>) -> Self {
+        Self { relay, findings, model, owner: None, draws, others: Vec::new(), error: None }
     }
 
-    fn call(&mut self, job: Job) -> Option<Fate> {
-        if self.error.is_some() {
-            return None;
-        }
-        self.relay.call(job).map_err(|error| self.error = Some(error)).ok().flatten()
+    /// Makes the model's call about this case, in every way that the suite does.
+    pub fn attempt(&mut self, case: &Case) -> Result<Tried> {
+        self.error.take().map_or(Ok(()), Err)?;
+        let call = self.model.fatal_call().map_or(Call::Open, |it| it.call);
+        Ok(match self.relay.call(Job::Repeat(call, case.clone()))? {
+            Some(Ok(Answer::Repeated(true))) => Tried::Passed,
+            Some(Err(loss)) if loss.ask.call == call => {
+                Tried::Died(Box::new(Failure { case: case.clone(), ..loss.failure() }))
+            }
+            Some(Err(loss)) => Tried::Died(Box::new(loss.failure())),
+            _ => Tried::NotMade,
+        })
+    }
+
+    /// How the model's call dies on this case, as the first thing that a process does.
+    pub fn confirm(&mut self, case: &Case) -> Result<Option<Failure>> {
+        self.relay.renew();
+        let is_hang = |it: &Failure| it.promise == PromiseId::NO_HANG;
+        Ok(match self.attempt(case)? {
+            Tried::Died(it)
+                if it.kind == self.model.kind && is_hang(&it) == is_hang(&self.model) =>
+            {
+                Some(*it)
+            }
+            _ => None,
+        })
     }
 }
 
 impl Lab for RemoteLab<'_> {
     fn fit(&mut self, case: Case) -> Option<Case> {
-        match self.call(Job::Fit(self.scope, case))? {
+        self.error.is_none().then_some(())?;
+        let fate = self.relay.call(Job::Fit(self.model.scope, case));
+        match fate.map_err(|error| self.error = Some(error)).ok()?? {
             Ok(Answer::Fitted(case)) => case,
             _ => None,
         }
     }
 
     fn test(&mut self, case: &Case) -> Trial {
-        match self.call(Job::Repeat(self.call, case.clone())) {
-            Some(Ok(Answer::Repeated(true))) => Trial::Held,
-            Some(Err(loss)) if (loss.ask.call, loss.hung) == (self.call, self.hung) => {
-                Trial::Broken(Box::new(Failure { case: case.clone(), ..loss.failure() }))
+        match self.attempt(case).map_err(|error| self.error = Some(error)) {
+            Ok(Tried::Passed) => Trial::Held,
+            Ok(Tried::Died(fatal)) => {
+                let owner = self.findings.owner(&fatal);
+                let is_accepted =
+                    self.owner.is_some_and(|at| self.findings.records[at].reason.is_some());
+                if manner(&fatal) != manner(&self.model) {
+                    let is_new = self.others.iter().all(|it| manner(it) != manner(&fatal));
+                    self.others.extend(is_new.then_some(*fatal));
+                } else if owner == self.owner || owner.is_none() && !is_accepted {
+                    return Trial::Broken(fatal);
+                }
+                Trial::NotApplicable
             }
-            _ => Trial::NotApplicable,
+            Ok(Tried::NotMade) | Err(()) => Trial::NotApplicable,
         }
     }
 
-    fn patience(&self) -> u32 {
-        64
+    fn draws(&mut self) -> Vec<Case> {
+        self.draws.clone()
     }
 }

@@ -9,17 +9,17 @@ use serde::{Deserialize, Serialize};
 
 use super::findings::Findings;
 use super::protocol::{Answer, Job, Worked};
-use super::triage::{Triage, Triaged};
-use super::worker::{Fate, GLANCE, Loss, Worker};
-use super::{Crew, Record, Rejected, Work};
-use crate::driver::{Call, Entry, Identity};
-use crate::finding::{Accepted, Condition, Signature};
-use crate::harness::Tally;
+use super::relay::Relay;
+use super::triage::{Next, Triage};
+use super::worker::{Fate, GLANCE, Signals, Worker};
+use super::{Crew, Rejected, Work};
+use crate::case::Case;
+use crate::driver::Identity;
+use crate::finding::{Accepted, Signature};
+use crate::harness::{Knowledge, Tally};
 
 /// How long one call may take before it is suspected of hanging.
 const PATIENCE: Duration = Duration::from_secs(1);
-/// A call that was only slow raises the patience up to this. One that outlasts it is a flaky hang.
-const MOST_PATIENCE: Duration = Duration::from_secs(16);
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -41,9 +41,11 @@ pub struct Outcome<'a> {
     pub identity: &'a Identity,
     pub tally: &'a Tally,
     pub sweep_size: u64,
-    pub records: &'a [Record],
+    pub findings: &'a Findings,
     pub ending: Ending,
     pub elapsed: Duration,
+    /// The part of that which went to triage.
+    pub in_triage: Duration,
 }
 
 pub trait Observer {
@@ -70,12 +72,14 @@ struct Hand {
 struct Block {
     id: u64,
     work: Work,
+    /// The step that died of a dared call.
+    careful: Option<u64>,
     state: State,
 }
 
 enum State {
     Waiting,
-    /// With the number of signatures that had occurred when it was handed out.
+    /// With the version of the findings that it was handed out under.
     Running(usize),
     Done(usize, Fate, Vec<Work>),
 }
@@ -90,13 +94,17 @@ pub struct Campaign<'a> {
     submitted: u64,
     identity: Identity,
     findings: Findings,
-    known: Vec<Option<Signature>>,
+    draws: Vec<Case>,
+    shares_time: bool,
+    /// The draws that are done.
+    done: u64,
+    signals: Signals,
+    in_triage: Duration,
     tally: Tally,
     sweep_size: u64,
     patience: Duration,
     started: Instant,
     deadline: Option<Instant>,
-    driver_dies: bool,
 }
 
 impl<'a> Campaign<'a> {
@@ -117,24 +125,24 @@ impl<'a> Campaign<'a> {
             submitted: 0,
             identity: Identity::default(),
             findings: Findings::default(),
-            known: Vec::new(),
+            draws: Vec::new(),
+            shares_time: false,
+            done: 0,
+            signals: Signals::default(),
+            in_triage: Duration::ZERO,
             tally: Tally::default(),
             sweep_size: 0,
             patience: PATIENCE,
             started: Instant::now(),
             deadline: None,
-            driver_dies: false,
         };
-        let mut hand = campaign.hire()?;
         // A driver that dies this early dies in the first block too, and is reported then.
         if let Some(Ok(Answer::Identity(identity))) =
-            hand.worker.call(crew, Job::Identify, &[], PATIENCE)?
+            Relay::new(crew, PATIENCE).call(Job::Identify)?
         {
             campaign.identity = identity;
-            campaign.hands.push(hand);
         }
         campaign.findings.accept(&accepted(&campaign.identity)?);
-        campaign.known = campaign.findings.known();
         Ok(campaign)
     }
 
@@ -143,32 +151,43 @@ impl<'a> Campaign<'a> {
         self.deadline = self.started.checked_add(time);
     }
 
+    /// Slow kinds of image get only a share of the time. Which cases are checked then depends on
+    /// the clock.
+    pub fn share_time(&mut self) {
+        self.shares_time = true;
+    }
+
     pub fn is_over(&self) -> bool {
-        self.driver_dies
+        self.findings.driver_dies()
             || self.crew.is_interrupted()
             || self.deadline.is_some_and(|it| Instant::now() >= it)
     }
 
     pub fn outcome(&self) -> Outcome<'_> {
         let ending = match () {
-            () if self.driver_dies => Ending::DriverDies,
+            () if self.findings.driver_dies() => Ending::DriverDies,
             () if self.crew.is_interrupted() => Ending::Interrupted,
             () => Ending::Complete,
         };
-        let (identity, tally, records) = (&self.identity, &self.tally, &self.findings.0[..]);
         Outcome {
-            identity,
-            tally,
+            identity: &self.identity,
+            tally: &self.tally,
             sweep_size: self.sweep_size,
-            records,
+            findings: &self.findings,
             ending,
             elapsed: self.started.elapsed(),
+            in_triage: self.in_triage,
         }
     }
 
     /// Queues a block, and returns when there is room for another.
     pub fn submit(&mut self, work: Work) -> Result<()> {
-        self.blocks.push_back(Block { id: self.submitted, work, state: State::Waiting });
+        self.blocks.push_back(Block {
+            id: self.submitted,
+            work,
+            careful: None,
+            state: State::Waiting,
+        });
         self.submitted += 1;
         self.run_until(3 * self.jobs)
     }
@@ -176,6 +195,29 @@ impl<'a> Campaign<'a> {
     /// Waits for all the work that was submitted.
     pub fn finish(&mut self) -> Result<()> {
         self.run_until(1)
+    }
+
+    /// Looks for each accepted finding that the draws have not come upon, with a tenth of their
+    /// effort. It does so even if the time is up, since the report would call them absent.
+    pub fn seek_absent(&mut self) -> Result<()> {
+        const MOST_ATTEMPTS: u64 = 40_000;
+        self.finish()?;
+        let attempts = (self.done / 10).min(MOST_ATTEMPTS);
+        if self.deadline.take().is_some() {
+            self.hands.clear();
+        }
+        for at in 0..self.findings.records.len() {
+            let record = &self.findings.records[at];
+            let is_checked = self.crew.only.is_none_or(|it| it == record.signature.promise);
+            if record.found.is_some() || !is_checked || attempts == 0 || self.is_over() {
+                continue;
+            } else if record.signature.is_fatal() {
+                self.triage(Vec::new(), false, |it| it.seek(at))?;
+            } else if record.signature.promise.get().needs_cases() {
+                self.submit(Work::Seek { signature: record.signature.clone(), attempts })?;
+            }
+        }
+        self.finish()
     }
 
     fn run_until(&mut self, fewer_than: usize) -> Result<()> {
@@ -208,8 +250,9 @@ impl<'a> Campaign<'a> {
         })
     }
 
-    fn occurred(&self) -> usize {
-        self.known.iter().flatten().count()
+    fn knowledge(&self) -> Knowledge {
+        let slow = || self.tally.slow.iter().map(|(kind, _)| kind.clone()).collect();
+        Knowledge { slow: self.shares_time.then(slow), ..self.findings.knowledge() }
     }
 
     fn hand_out(&mut self) -> Result<()> {
@@ -217,11 +260,11 @@ impl<'a> Campaign<'a> {
             if self.hands.len() < self.jobs && self.hands.iter().all(|it| it.busy.is_some()) {
                 self.hands.push(self.hire()?);
             }
-            let occurred = self.occurred();
-            let Some(hand) = self.hands.iter_mut().find(|it| it.busy.is_none()) else { break };
-            let block = &mut self.blocks[at];
-            hand.worker.send(Job::Work(block.work.clone()), &self.known)?;
-            (hand.busy, block.state) = (Some(block.id), State::Running(occurred));
+            let Some(idle) = self.hands.iter().position(|it| it.busy.is_none()) else { break };
+            let knowledge = self.knowledge();
+            let (hand, block) = (&mut self.hands[idle], &mut self.blocks[at]);
+            hand.worker.send(Job::Work(block.work.clone(), block.careful), &knowledge)?;
+            (hand.busy, block.state) = (Some(block.id), State::Running(self.findings.version));
         }
         Ok(())
     }
@@ -232,7 +275,7 @@ impl<'a> Campaign<'a> {
             let Some(block) = self.blocks.iter_mut().find(|it| Some(it.id) == hand.busy) else {
                 continue;
             };
-            let (State::Running(occurred), Some(fate)) =
+            let (State::Running(version), Some(fate)) =
                 (&block.state, hand.worker.poll(Duration::ZERO, self.patience)?)
             else {
                 continue;
@@ -252,103 +295,112 @@ impl<'a> Campaign<'a> {
             if fate.is_err() {
                 self.hands.remove(at);
             }
-            block.state = State::Done(*occurred, fate, past);
+            block.state = match self.signals.ended(&fate)? {
+                true => State::Waiting,
+                false => State::Done(*version, fate, past),
+            };
         }
         Ok(())
     }
 
     /// Takes the result of the oldest block, and queues again what has to be run again.
-    fn take(&mut self, Block { id, work, state }: Block) -> Result<()> {
-        let State::Done(occurred, fate, past) = state else { return Ok(()) };
-        let (stale, over) = (occurred < self.occurred(), self.is_over());
+    fn take(&mut self, Block { id, work, mut careful, state }: Block) -> Result<()> {
+        let State::Done(version, fate, past) = state else { return Ok(()) };
+        let (stale, over) = (version < self.findings.version, self.is_over());
+        let (explores, first) = (matches!(work, Work::Draws { .. }), work.steps().start);
         let rest = match fate {
-            _ if stale && !over => Some(work),
+            _ if stale && !over => Some(work.clone()),
             Ok(Answer::Worked(worked)) => {
                 let Worked { tally, sweep_size, rejected, failure } = *worked;
                 self.sweep_size = self.sweep_size.max(sweep_size);
-                let triaged = failure
-                    .filter(|_| !stale)
-                    .map(|(_, it)| self.triage().failure(it))
-                    .transpose()?;
-                let again = triaged.map(|it| self.settle(it, &past)).transpose()?.is_some();
-                if !again || self.is_over() {
-                    self.tally.add(&tally);
+                let next = failure.filter(|_| !stale).map(|(step, it)| {
+                    self.triage(past, explores, |triage| Ok((step, triage.failure(it)?)))
+                });
+                let next = next.transpose()?;
+                let skipped = next.filter(|(_, next)| *next == Next::Skip).map(|(step, _)| step);
+                if next.is_none() || skipped.is_some() || self.is_over() {
+                    self.tally.add(tally);
                     rejected.into_iter().try_for_each(|it| self.observer.rejected(it))?;
                 }
-                again.then_some(work)
+                next.and_then(|_| work.part(skipped.map_or(first, |it| it + 1)..u64::MAX))
             }
-            Err(loss) if !stale && !self.driver_dies => match self.settle_loss(&loss, &past)? {
-                true => Some(work),
-                false => {
-                    self.tally.cases += loss.cases;
-                    work.part(loss.step.max(work.steps().start) + 1..u64::MAX)
+            Err(loss) if !stale && !self.findings.driver_dies() => {
+                let step = loss.step.max(first);
+                let (clock, was_careful) = (self.done + step - first, careful == Some(step));
+                let next =
+                    self.triage(past, explores, |it| it.loss(loss.failure(), clock, was_careful))?;
+                careful = (next == Next::Carefully).then_some(step);
+                if matches!(next, Next::Carefully | Next::Skip) {
+                    self.tally.cases += loss.counted[0];
+                    self.tally.swept += loss.counted[1];
                 }
-            },
+                match next {
+                    Next::Again => Some(work.clone()),
+                    Next::Carefully => work.part(step..u64::MAX),
+                    Next::Skip => work.part(step + 1..u64::MAX),
+                }
+            }
             _ => None,
         };
-        if let Some(work) = rest {
-            self.blocks.push_front(Block { id, work, state: State::Waiting });
+        self.done += work.draws() - rest.as_ref().map_or(0, Work::draws);
+        match rest {
+            Some(work) => {
+                self.blocks.push_front(Block { id, work, careful, state: State::Waiting })
+            }
+            None if explores && !self.is_over() && !self.findings.bars.is_empty() => {
+                self.audit()?
+            }
+            None => {}
         }
         self.tell(|observer, outcome| observer.progress(outcome));
         Ok(())
     }
 
+    /// Audits go by the blocks that are done and not by the clock, so a seed decides them.
+    fn audit(&mut self) -> Result<()> {
+        let most = if self.done <= 4000 { 8 } else { 1 };
+        let avoided = std::mem::take(&mut self.tally.avoided);
+        let audited = self
+            .hand_out()
+            .and_then(|()| self.triage(Vec::new(), true, |it| it.audit(&avoided, most)));
+        self.tally.avoided = avoided;
+        audited
+    }
+
     fn tell<T>(&mut self, tell: impl FnOnce(&mut dyn Observer, &Outcome) -> T) -> T {
-        let Outcome { sweep_size, elapsed, .. } = self.outcome();
-        let (identity, tally, records) = (&self.identity, &self.tally, &self.findings.0[..]);
+        let Outcome { sweep_size, elapsed, in_triage, .. } = self.outcome();
+        let (identity, tally, findings) = (&self.identity, &self.tally, &self.findings);
+        let ending = Ending::Interrupted;
         tell(
             self.observer,
-            &Outcome { identity, tally, sweep_size, records, ending: Ending::Interrupted, elapsed },
+            &Outcome { identity, tally, sweep_size, findings, ending, elapsed, in_triage },
         )
     }
 
-    fn triage(&self) -> Triage<'_> {
-        Triage {
+    /// Runs a triage, and tells the observer what it found. `explores` is whether leads are followed.
+    fn triage<T>(
+        &mut self,
+        past: Vec<Work>,
+        explores: bool,
+        body: impl FnOnce(&mut Triage) -> Result<T>,
+    ) -> Result<T> {
+        let started = Instant::now();
+        let mut triage = Triage {
             crew: self.crew,
-            findings: &self.findings,
-            known: self.known.clone(),
-            patience: self.patience,
-        }
-    }
-
-    /// Returns whether the step that was lost is worth running again.
-    fn settle_loss(&mut self, loss: &Loss, past: &[Work]) -> Result<bool> {
-        match self.triage().loss(loss)? {
-            Triaged::Flaky(_) if loss.hung && self.patience < MOST_PATIENCE => {
-                self.patience *= 4;
-                Ok(true)
-            }
-            triaged => self.settle(triaged, past),
-        }
-    }
-
-    /// Records a finding. Returns whether workers can now get past what caused it.
-    fn settle(&mut self, triaged: Triaged, past: &[Work]) -> Result<bool> {
-        let (signature, failure) = match triaged {
-            Triaged::Diverted(loss) => return self.settle_loss(&loss, &[]),
-            Triaged::Found(signature, failure) => (signature, failure),
-            Triaged::Flaky(failure) => (Signature::new(&failure, vec![Condition::Flaky]), failure),
+            findings: &mut self.findings,
+            draws: &mut self.draws,
+            patience: &mut self.patience,
+            past,
+            leads: explores.then(VecDeque::new),
+            news: Vec::new(),
         };
-        let is_first = !self.known.iter().flatten().any(|it| *it == signature);
-        let history =
-            (is_first && signature.is_flaky()).then(|| self.triage().history(past.to_vec()));
-        self.findings.record(signature.clone(), failure, history);
-        self.known = self.findings.known();
-        let is_vital = |call| {
-            matches!(
-                call,
-                Call::Open
-                    | Call::Format(_)
-                    | Call::Query(Entry::V2)
-                    | Call::Create
-                    | Call::Destroy
-            )
-        };
-        self.driver_dies |=
-            signature.conditions.is_empty() && signature.call().is_some_and(is_vital);
-        if is_first {
-            self.tell(|observer, outcome| observer.found(outcome, &signature))?;
+        let result = body(&mut triage).and_then(|it| triage.follow_leads().map(|()| it));
+        for at in triage.news {
+            self.tell(|observer, outcome| {
+                observer.found(outcome, &outcome.findings.records[at].signature)
+            })?;
         }
-        Ok(is_first && !(signature.is_flaky() && signature.call().is_some()))
+        self.in_triage += started.elapsed();
+        result
     }
 }

@@ -1,144 +1,146 @@
-//! Confirms a failure or a loss in a fresh process, and has it shrunk.
+//! Makes a finding of a failure: confirms it in a fresh process, and has it shrunk.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use anyhow::Result;
 
 use super::findings::Findings;
 use super::protocol::{Answer, Job};
-use super::remote_lab::{Relay, RemoteLab};
-use super::worker::Loss;
+use super::relay::Relay;
 use super::{Crew, History, Work};
-use crate::case::{Case, Value};
-use crate::driver::Call;
-use crate::finding::{self, Condition, Featureless, Lab, Signature, Trial};
+use crate::case::Case;
+use crate::finding::{Bounds, Condition, Signature};
+use crate::harness::Outcome;
 use crate::promises::{Failure, PromiseId};
-use crate::registry::{Field, SType};
 
-/// Calls take microseconds, and the result of shrinking is confirmed with full patience.
-const SHRINKING_PATIENCE: Duration = Duration::from_millis(100);
-
-/// A hang is confirmed alone, with this many times the patience that raised the suspicion.
-const CONFIRMING: u32 = 3;
+/// A call that was only slow raises the patience up to this. One that outlasts it is a flaky hang.
+const MOST_PATIENCE: Duration = Duration::from_secs(16);
 
 /// How many of the cases before a flaky failure are kept.
 const HISTORY: u64 = 2000;
 
-pub enum Triaged {
-    Found(Signature, Failure),
-    /// It did not recur alone.
-    Flaky(Failure),
-    /// Shrinking it ran into a crash or a hang, which has to be dealt with first.
-    Diverted(Box<Loss>),
+/// What the step that failed is worth now.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Next {
+    /// Workers can get past what caused it.
+    Again,
+    /// They can if they dare no call.
+    Carefully,
+    Skip,
 }
 
 pub struct Triage<'a> {
     pub crew: &'a Crew,
-    pub findings: &'a Findings,
-    pub known: Vec<Option<Signature>>,
-    pub patience: Duration,
+    pub findings: &'a mut Findings,
+    /// Kinds of image for a search to draw on, once a worker has given them.
+    pub draws: &'a mut Vec<Case>,
+    /// How long one call may take before it is suspected of hanging.
+    pub patience: &'a mut Duration,
+    /// What the process that failed had been given, up to that step.
+    pub past: Vec<Work>,
+    /// Failures that a search came upon. `None` where only the cases in hand are of interest.
+    pub leads: Option<VecDeque<Failure>>,
+    /// The records that have occurred for the first time.
+    pub news: Vec<usize>,
 }
 
 impl Triage<'_> {
-    fn relay(&self) -> Relay<'_> {
-        Relay::new(self.crew, &self.known, self.patience)
+    pub(super) fn relay(&self) -> Relay<'_> {
+        Relay::knowing(self.crew, self.findings.knowledge_without(|_| false), *self.patience)
     }
 
-    pub fn failure(&self, failure: Failure) -> Result<Triaged> {
-        let mut relay = self.relay();
-        let featureless = match relay.call(Job::Featureless)? {
-            Some(Ok(Answer::Featureless(formats))) => formats,
-            Some(Err(loss)) => return Ok(Triaged::Diverted(loss)),
-            _ => Featureless::default(),
-        };
-        let bounds = self.findings.bounds(&failure, featureless);
-        let as_it_is = bounds.within.clone();
-        Ok(match relay.call(Job::Triage(Box::new(failure.clone()), bounds))? {
-            Some(Ok(Answer::Triaged(Some((signature, shrunk))))) => {
-                Triaged::Found(signature, *shrunk)
-            }
-            Some(Ok(_)) => Triaged::Flaky(failure),
-            Some(Err(loss)) => Triaged::Diverted(loss),
-            None => unshrunk(as_it_is, failure),
-        })
+    pub fn failure(&mut self, failure: Failure) -> Result<Next> {
+        Ok(self.examine(&failure)?.unwrap_or_else(|| self.flaky(failure)))
     }
 
-    pub fn loss(&self, loss: &Loss) -> Result<Triaged> {
-        let (failure, mut relay) = (loss.failure(), self.relay());
-        let asks_formats = !matches!(loss.ask.call, Call::Open | Call::Format(_));
-        let featureless =
-            match asks_formats.then(|| relay.call(Job::Featureless)).transpose()?.flatten() {
-                Some(Ok(Answer::Featureless(formats))) => formats,
-                Some(Err(loss)) => return Ok(Triaged::Diverted(loss)),
-                _ => Featureless::default(),
-            };
-        let bounds = self.findings.bounds(&failure, featureless);
-        let mut lab = RemoteLab::new(relay, loss);
-        let confirm = |lab: &mut RemoteLab, case: &Case, patience| {
-            lab.relay.patience = patience;
-            match lab.test(case) {
-                Trial::Broken(failure) => Some(*failure),
-                _ => None,
+    /// Makes findings of the leads too, so that every seed arrives at those of the same bug.
+    pub fn follow_leads(&mut self) -> Result<()> {
+        while let Some(lead) = self.leads.as_mut().and_then(VecDeque::pop_front) {
+            if !self.crew.is_interrupted() && !self.findings.driver_dies() {
+                self.examine(&lead)?;
             }
-        };
-
-        // A hang is confirmed at length only once, and best on the small case.
-        let first = confirm(
-            &mut lab,
-            &failure.case,
-            if loss.hung { SHRINKING_PATIENCE } else { self.patience },
-        );
-        let shrunk = first.map(|first| finding::triage(&mut lab, &bounds, first));
-        let confirmed = shrunk.and_then(|(signature, shrunk)| {
-            lab.relay.renew();
-            match confirm(&mut lab, &shrunk.case, self.patience * CONFIRMING) {
-                Some(again) => Some(attribute(signature, again, bounds.within.is_some())),
-                None => confirm(&mut lab, &failure.case, self.patience * CONFIRMING)
-                    .map(|it| unshrunk(bounds.within.clone(), it)),
-            }
-        });
-        match (lab.error, confirmed) {
-            (Some(error), _) => Err(error),
-            (_, Some(found)) => Ok(found),
-            _ if self.crew.is_interrupted() => Ok(unshrunk(bounds.within, failure)),
-            _ => Ok(Triaged::Flaky(failure)),
         }
+        Ok(())
     }
 
-    /// `work` is what the process had been given, up to the step that failed.
-    pub fn history(&self, work: Vec<Work>) -> History {
+    /// `None` if it does not recur.
+    pub(super) fn examine(&mut self, failure: &Failure) -> Result<Option<Next>> {
+        if failure.fatal_call().is_some() {
+            return self.examine_fatal(failure);
+        }
+        let bounds = Bounds { precision: self.findings.precision(failure), ..Bounds::default() };
+        let fate = self.relay().call(Job::Triage(Box::new(failure.clone()), bounds))?;
+        let (signature, failure) = match fate {
+            Some(Ok(Answer::Triaged(Outcome::Learned(learned)))) => {
+                self.leads.iter_mut().for_each(|it| it.extend(learned.leads.clone()));
+                (learned.signature, learned.failure)
+            }
+            Some(Ok(Answer::Triaged(Outcome::Known))) => return Ok(Some(Next::Skip)),
+            Some(Ok(_)) => return Ok(None),
+            // The search ran into a crash or a hang, which has to be dealt with first.
+            Some(Err(loss)) => {
+                let next = self.failure(loss.failure())?;
+                return if next == Next::Again { self.examine(failure) } else { Ok(Some(next)) };
+            }
+            None => (self.unsearched(failure), failure.clone()),
+        };
+        Ok(Some(if self.record(signature, failure).1 { Next::Again } else { Next::Skip }))
+    }
+
+    /// A run that is being stopped has no time to search. It keeps to an accepted signature that
+    /// fits, or else says only what the case is.
+    fn unsearched(&self, failure: &Failure) -> Signature {
+        let own = Signature::new(failure, Condition::describing(&failure.case));
+        let featureless = self.findings.featureless.clone().unwrap_or_default();
+        let fits = |it: &&Signature| {
+            (it.promise, &it.kind) == (own.promise, &own.kind)
+                && it.is_met(&failure.case, &featureless)
+        };
+        self.findings.records.iter().map(|it| &it.signature).find(fits).cloned().unwrap_or(own)
+    }
+
+    pub(super) fn record(&mut self, signature: Signature, failure: Failure) -> (usize, bool) {
+        let (at, is_first) = self.findings.record(signature, failure);
+        self.news.extend(is_first.then_some(at));
+        (at, is_first)
+    }
+
+    fn flaky(&mut self, failure: Failure) -> Next {
+        let is_fatal = failure.fatal_call().is_some();
+        if failure.promise == PromiseId::NO_HANG && *self.patience < MOST_PATIENCE {
+            *self.patience *= 4;
+            return Next::Again;
+        }
+        let signature = match failure.place {
+            Some(_) => Signature {
+                conditions: vec![Condition::Flaky],
+                ..Signature::at(failure.promise, failure.place.clone())
+            },
+            None => Signature::new(&failure, vec![Condition::Flaky]),
+        };
+        // The place identifies it, whether or not it needs its past this time.
+        let owner = failure.place.as_ref().and_then(|_| self.findings.owner(&failure));
+        let signature = owner.map_or(signature, |at| self.findings.records[at].signature.clone());
+        let (at, is_first) = self.record(signature, failure);
+        if is_first {
+            let history = self.history();
+            self.findings.records[at]
+                .found
+                .iter_mut()
+                .for_each(|it| it.history = Some(history.clone()));
+        }
+        if is_first && !is_fatal { Next::Again } else { Next::Skip }
+    }
+
+    fn history(&self) -> History {
         let (mut relay, mut cases) = (self.relay(), Vec::new());
-        for part in work.iter().rev() {
+        for part in self.past.iter().rev() {
             let (end, wanted) = (part.steps().end, HISTORY.saturating_sub(cases.len() as u64));
             let Some(tail) = part.part(end.saturating_sub(wanted)..end) else { break };
             let Ok(Some(Ok(Answer::Cases(earlier)))) = relay.call(Job::List(tail)) else { break };
             cases.splice(0..0, earlier);
         }
-        History { work, cases }
+        History { work: self.past.clone(), cases }
     }
-}
-
-/// A finding whose conditions could not be searched for says only what its case is.
-fn unshrunk(accepted: Option<Signature>, failure: Failure) -> Triaged {
-    let signature =
-        accepted.unwrap_or_else(|| Signature::new(&failure, Condition::describing(&failure.case)));
-    Triaged::Found(signature, failure)
-}
-
-/// A crash that needs a pointer which the driver has to ignore breaks that promise.
-fn attribute(mut signature: Signature, mut failure: Failure, is_accepted: bool) -> Triaged {
-    let views =
-        failure.case.link(SType::FORMAT_LIST).map(|it| &it.members[Field::FORMAT_LIST.index]);
-    let promise = if views == Some(&Value::Dangling) {
-        "format-list-empty-neutral"
-    } else {
-        "ignored-inputs"
-    };
-    if let Some(promise) = PromiseId::find(promise).filter(|_| {
-        failure.case.dangles() && !is_accepted && failure.promise == PromiseId::NO_CRASH
-    }) {
-        signature.promise = promise;
-    }
-    failure.promise = signature.promise;
-    Triaged::Found(signature, failure)
 }

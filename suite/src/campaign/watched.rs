@@ -12,6 +12,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 
 use super::recorder::Recorder;
+use super::worker::is_stopped_from_outside;
 use crate::case::Case;
 use crate::driver::{Adapter, Call, Detail, Device, Watch};
 
@@ -109,7 +110,7 @@ impl Watched {
 
     fn during<T>(&self, stage: Stage, calls: impl FnOnce() -> T) -> T {
         let Notes(recorder) = &*self.0;
-        recorder.set_progress(stage as u64, 0);
+        recorder.set_progress(stage as u64, [0; 2]);
         recorder.enter(Call::Open, &Case::default(), &Detail::default());
         let result = calls();
         recorder.leave();
@@ -151,17 +152,6 @@ fn last_call(recorder: &Recorder) -> String {
         }
         Some(ask) => ask.to_string(),
     }
-}
-
-#[cfg(unix)]
-fn is_stopped_from_outside(status: ExitStatus) -> bool {
-    let signal = std::os::unix::process::ExitStatusExt::signal(&status);
-    matches!(signal, Some(libc::SIGINT | libc::SIGTERM | libc::SIGHUP))
-}
-
-#[cfg(not(unix))]
-fn is_stopped_from_outside(_: ExitStatus) -> bool {
-    false
 }
 
 /// On a thread of its own, so that a child which hangs in the driver goes too.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Rejected;
 use crate::case::Case;
+use crate::finding::Signature;
 use crate::generate::{Kind, Recipe};
 use crate::harness::Harness;
 use crate::oracle::{self, Platform};
@@ -40,6 +41,11 @@ pub enum Work {
         first: u64,
         recipes: Vec<Recipe>,
     },
+    /// Cases that meet an accepted signature which has not occurred.
+    Seek {
+        signature: Signature,
+        attempts: u64,
+    },
 }
 
 impl Work {
@@ -59,10 +65,14 @@ impl Work {
         sweep_size > 0 && self.steps().start.saturating_mul(SWEPT_PER_DRAW) >= sweep_size
     }
 
+    pub(super) fn draws(&self) -> u64 {
+        if let Self::Draws { range, .. } = self { range.end - range.start } else { 0 }
+    }
+
     /// The numbers of its steps.
     pub(super) fn steps(&self) -> Range<u64> {
         match self {
-            Self::Device => 0..1,
+            Self::Device | Self::Seek { .. } => 0..1,
             Self::Draws { range, .. } => range.clone(),
             Self::Cases { first, cases } => *first..first + cases.len() as u64,
             Self::Recipes { first, recipes } => *first..first + recipes.len() as u64,
@@ -75,7 +85,7 @@ impl Work {
         let range = own.start.max(steps.start)..own.end.min(steps.end);
         let within = || (range.start - own.start) as usize..(range.end - own.start) as usize;
         (!range.is_empty()).then(|| match self {
-            Self::Device => Self::Device,
+            Self::Device | Self::Seek { .. } => self.clone(),
             Self::Draws { seed, .. } => Self::Draws { seed: *seed, range: range.clone() },
             Self::Cases { cases, .. } => {
                 Self::Cases { first: range.start, cases: cases[within()].to_vec() }
@@ -112,6 +122,7 @@ impl Work {
     ) -> Checked<Option<Rejected>> {
         match self {
             Self::Device => harness.check_device()?,
+            Self::Seek { signature, attempts } => harness.seek(signature, *attempts)?,
             Self::Draws { seed, .. } => {
                 let first = number.saturating_mul(SWEPT_PER_DRAW);
                 for index in first..first.saturating_add(SWEPT_PER_DRAW).min(harness.sweep().len())
@@ -153,6 +164,7 @@ impl Work {
         };
         match self {
             Self::Device => Vec::new(),
+            Self::Seek { signature, attempts } => harness.cases_meeting(&signature, attempts),
             Self::Draws { seed, range } => range
                 .filter_map(|it| draw(&recipe_of_kind(seed, it), &Recipe::seeded(seed, it)))
                 .collect(),

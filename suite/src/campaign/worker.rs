@@ -1,19 +1,19 @@
 //! A worker process, as its parent sees it.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdin, Command, Stdio};
+use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use super::Crew;
-use super::chatter::shorten;
+use super::last_words::LastWords;
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
 use crate::driver::{Ask, Call};
-use crate::finding::Signature;
+use crate::harness::Knowledge;
 use crate::promises::PromiseId;
 
 /// How often a waiting parent looks at the recorder.
@@ -31,11 +31,41 @@ const LONGEST_CHATTER: u64 = 1 << 16;
 pub struct Loss {
     pub ask: Ask,
     pub hung: bool,
-    /// How it ended, with the last line that the driver printed.
+    /// It was a signal from outside that ended it, and so says nothing about the driver.
+    is_from_outside: bool,
+    /// How it ended, with what the driver printed in that call.
     pub end: String,
-    /// The step of the work, and the cases that had been counted before it.
+    pub place: Option<String>,
+    /// The step of the work, and the cases and entries of the sweep that had been counted before it.
     pub step: u64,
-    pub cases: u64,
+    pub counted: [u64; 2],
+}
+
+/// Counts the workers in a row that were ended from outside.
+#[derive(Default)]
+pub struct Signals(u32);
+
+impl Signals {
+    /// Whether this was such a worker, whose job is to be done again.
+    pub fn ended(&mut self, fate: &Fate) -> Result<bool> {
+        const MOST: u32 = 8;
+        let Some(loss) = fate.as_ref().err().filter(|it| it.is_from_outside) else {
+            self.0 = 0;
+            return Ok(false);
+        };
+        self.0 += 1;
+        ensure!(self.0 < MOST, "one worker after another is stopped from outside ({})", loss.end);
+        Ok(true)
+    }
+}
+
+pub fn is_stopped_from_outside(status: ExitStatus) -> bool {
+    #[cfg(unix)]
+    return std::os::unix::process::ExitStatusExt::signal(&status)
+        .is_some_and(|it| [libc::SIGINT, libc::SIGTERM, libc::SIGHUP].contains(&it));
+    // STATUS_CONTROL_C_EXIT.
+    #[cfg(not(unix))]
+    return status.code() == Some(0xc000_013a_u32 as i32);
 }
 
 /// What became of a job. After a loss the worker is of no more use.
@@ -46,12 +76,12 @@ pub struct Worker {
     /// The worker exits when this closes, so it goes when the parent is killed.
     jobs: ChildStdin,
     answers: Receiver<String>,
-    last_words: Option<JoinHandle<String>>,
+    last_words: Option<JoinHandle<LastWords>>,
     recorder: Recorder,
     _file: tempfile::TempPath,
     only: Option<PromiseId>,
     /// What it has been told to count or avoid.
-    learned: Vec<Option<Signature>>,
+    learned: Knowledge,
     /// The recorder's ticks, and when they were first seen at that value.
     seen: (u64, Instant),
 }
@@ -94,14 +124,15 @@ impl Worker {
         });
         let chatter = crew.chatter.clone();
         let last_words = Some(thread::spawn(move || {
-            let mut last = String::new();
+            let mut words = LastWords::default();
             each_line(Unhurried(stderr), LONGEST_CHATTER, |line| {
-                chatter.hear(line);
-                shorten(line).clone_into(&mut last);
+                if words.hear(line) {
+                    chatter.hear(line);
+                }
             });
-            last
+            words
         }));
-        let (learned, seen) = (Vec::new(), (0, Instant::now()));
+        let (learned, seen) = (Knowledge::default(), (0, Instant::now()));
         Ok(Self {
             child,
             jobs,
@@ -115,10 +146,10 @@ impl Worker {
         })
     }
 
-    /// Starts a job, under which these signatures are counted or avoided.
-    pub fn send(&mut self, job: Job, known: &[Option<Signature>]) -> Result<()> {
+    /// Starts a job, under which these findings are counted or avoided.
+    pub fn send(&mut self, job: Job, known: &Knowledge) -> Result<()> {
         let learn =
-            (self.learned != known && !matches!(job, Job::Identify)).then(|| known.to_vec());
+            (self.learned != *known && !matches!(job, Job::Identify)).then(|| known.clone());
         self.learned = learn.clone().unwrap_or_else(|| std::mem::take(&mut self.learned));
         let line = serde_json::to_string(&Request { learn, only: self.only, job })? + "\n";
         self.seen.1 = Instant::now();
@@ -160,7 +191,7 @@ impl Worker {
         &mut self,
         crew: &Crew,
         job: Job,
-        known: &[Option<Signature>],
+        known: &Knowledge,
         patience: Duration,
     ) -> Result<Option<Fate>> {
         self.send(job, known)?;
@@ -179,16 +210,16 @@ impl Worker {
         let status = self.child.wait().context("cannot wait for a worker")?;
         let mut end = hung_for
             .map_or_else(|| status.to_string(), |time| format!("no return within {time:?}"));
-        let words =
-            self.last_words.take().and_then(|it| it.join().ok()).filter(|it| !it.is_empty());
-        if let Some(words) = words {
-            end += &format!("; last printed: {words}");
-        }
-        let Some(ask) = self.recorder.ask() else {
-            bail!("a worker ended outside the driver ({end})")
-        };
-        let (step, cases) = self.recorder.progress();
-        Ok(Err(Box::new(Loss { ask, hung: hung_for.is_some(), end, step, cases })))
+        let words = self.last_words.take().and_then(|it| it.join().ok()).unwrap_or_default();
+        let ((place, quoted), hung) = (words.account(), hung_for.is_some());
+        end += &quoted;
+        let is_from_outside = is_stopped_from_outside(status);
+        let idle =
+            || Ask { call: Call::Open, case: Default::default(), detail: Default::default() };
+        let ask = self.recorder.ask().or_else(|| is_from_outside.then(idle));
+        let ask = ask.with_context(|| format!("a worker ended outside the driver ({end})"))?;
+        let ((step, counted), place) = (self.recorder.progress(), place.filter(|_| !hung));
+        Ok(Err(Box::new(Loss { ask, hung, is_from_outside, end, place, step, counted })))
     }
 }
 

@@ -1,5 +1,6 @@
 //! A worker process, from the inside.
 
+use std::cell::Cell;
 use std::io::Write;
 use std::path::Path;
 use std::rc::Rc;
@@ -7,9 +8,9 @@ use std::sync::mpsc;
 
 use anyhow::{Result, anyhow};
 
-use super::Work;
 use super::protocol::{Answer, Job, MARK, Request, Worked};
 use super::recorder::Recorder;
+use super::{Work, last_words};
 use crate::case::Case;
 use crate::crosscheck::Crosscheck;
 use crate::driver::{Adapter, Call, Detail, Watch};
@@ -23,12 +24,17 @@ use crate::snapshot::Questions;
 struct Guard {
     recorder: Recorder,
     ledger: Rc<Ledger>,
+    /// Whether each call's output is told from that of the one before.
+    marks_calls: Cell<bool>,
 }
 
 impl Watch for Guard {
     fn enter(&self, call: Call, case: &Case, detail: &Detail) -> bool {
         let allowed = self.ledger.enter(call, case, detail);
         if allowed {
+            if self.marks_calls.get() {
+                last_words::mark(true);
+            }
             self.recorder.enter(call, case, detail);
         }
         allowed
@@ -49,7 +55,11 @@ struct Server<'a> {
 
 /// Answers jobs from standard input until it closes.
 pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
-    let guard = Rc::new(Guard { recorder: Recorder::open(recorder)?, ledger: Rc::default() });
+    let guard = Rc::new(Guard {
+        recorder: Recorder::open(recorder)?,
+        ledger: Rc::default(),
+        marks_calls: Cell::new(false),
+    });
     forbid_core_dumps();
     // A panic is our fault, and must not pass for a crash of the driver's.
     std::panic::set_hook(Box::new(|panic| {
@@ -102,9 +112,11 @@ fn forbid_core_dumps() {
 
 impl Server<'_> {
     fn opening<T>(&self, open: impl FnOnce() -> Result<T>) -> Result<T> {
+        last_words::mark(true);
         self.guard.recorder.enter(Call::Open, &Case::default(), &Detail::default());
         let opened = open();
         self.guard.recorder.leave();
+        last_words::mark(false);
         opened
     }
 
@@ -117,7 +129,7 @@ impl Server<'_> {
     fn compare(&mut self, job: Job) -> Result<Answer> {
         let guard = self.guard.clone();
         // No draw is in hand while the device is opened.
-        guard.recorder.set_progress(u64::MAX, 0);
+        guard.recorder.set_progress(u64::MAX, [0; 2]);
         let crosscheck = self.crosscheck()?;
         let mut tally = crosscheck.tally();
         if let Job::Autopsy(seed, index, end) = &job {
@@ -127,7 +139,7 @@ impl Server<'_> {
             }
         } else if let Job::Crosscheck(seed, draws) = job {
             for index in draws {
-                guard.recorder.set_progress(index, 0);
+                guard.recorder.set_progress(index, [0; 2]);
                 // SAFETY: a worker may be lost.
                 tally.add(unsafe { crosscheck.compare(&Recipe::seeded(seed, index)) });
             }
@@ -136,6 +148,11 @@ impl Server<'_> {
     }
 
     fn answer(&mut self, Request { learn, only, job }: Request) -> Result<Answer> {
+        self.guard.recorder.set_progress(0, [0; 2]);
+        let is_lone_call = matches!(job, Job::Repeat(..) | Job::CreateAnyway(_));
+        if self.guard.marks_calls.replace(is_lone_call) && !is_lone_call {
+            last_words::mark(false);
+        }
         let adapter = match &self.adapter {
             Some(adapter) => adapter,
             None => self.adapter.insert(self.opening(|| Adapter::select(self.device))?),
@@ -151,19 +168,18 @@ impl Server<'_> {
             }
         };
         harness.check_only(only);
-        if let Some(signatures) = learn {
-            harness.learn(signatures);
+        if let Some(knowledge) = learn {
+            harness.learn(knowledge);
         }
         let device = &harness.device;
         Ok(match job {
             Job::Identify => Answer::Identity(device.identity().clone()),
-            Job::Work(work) => {
-                Answer::Worked(Box::new(go_through(&work, harness, &self.guard.recorder)))
+            Job::Work(work, careful) => {
+                Answer::Worked(Box::new(go_through(&work, careful, harness, &self.guard)))
             }
+            Job::SampleKinds => Answer::Cases(harness.sample_kinds()),
             Job::List(work) => Answer::Cases(work.cases(harness)),
-            Job::Triage(failure, bounds) => Answer::Triaged(
-                harness.triage(&failure, bounds).map(|(signature, it)| (signature, Box::new(it))),
-            ),
+            Job::Triage(failure, bounds) => Answer::Triaged(harness.triage(&failure, bounds)),
             Job::Featureless => Answer::Featureless(Featureless::of(device)),
             Job::Fit(scope, case) => Answer::Fitted(fit_for(scope, case, device)),
             Job::SnapshotPart(reach, format, mishaps) => {
@@ -195,10 +211,12 @@ fn violation(rule: usize, recipe: &Recipe, harness: &Harness) -> Option<(Case, V
     Some((case, others.collect()))
 }
 
-fn go_through(work: &Work, harness: &Harness, recorder: &Recorder) -> Worked {
+fn go_through(work: &Work, careful: Option<u64>, harness: &Harness, guard: &Guard) -> Worked {
+    let Guard { recorder, ledger, .. } = guard;
     let (mut rejected, mut failure, mut kind) = (Vec::new(), None, None);
     for number in work.steps().take_while(|_| !recorder.is_stopped()) {
-        recorder.set_progress(number, harness.cases());
+        recorder.set_progress(number, harness.progress());
+        ledger.is_careful.set(careful == Some(number));
         match work.step(harness, number, &mut kind) {
             Ok(kept_back) => rejected.extend(kept_back),
             Err(new) => {

@@ -283,9 +283,17 @@ impl Case {
 
     /// Whether some pointer faults when it is followed.
     pub(crate) fn dangles(&self) -> bool {
-        let mut pointers =
-            self.chain.iter().flat_map(|link| &link.members).chain([&self.queue_families]);
-        pointers.any(|it| *it == Value::Dangling)
+        let in_link = |link: &Struct| {
+            link.members.iter().enumerate().any(|(index, it)| {
+                let count = link.ignores(index).then(|| link.count(Field::new(link.s_type, index)));
+                faults(it, count.unwrap_or(0))
+            })
+        };
+        self.queue_families_dangle() || self.chain.iter().any(in_link)
+    }
+
+    pub(crate) fn queue_families_dangle(&self) -> bool {
+        faults(&self.queue_families, self.queue_family_count.into())
     }
 
     /// Exclusive sharing, with nothing in the members that it ignores.
@@ -293,4 +301,9 @@ impl Case {
         (self.sharing, self.queue_family_count) = (Sharing::EXCLUSIVE, 0);
         self.queue_families = Value::Null;
     }
+}
+
+/// Under a layer, a pointer that would dangle is null.
+fn faults(pointer: &Value, count: u64) -> bool {
+    *pointer == Value::Dangling || *pointer == Value::Null && count > 0
 }

@@ -50,6 +50,12 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
             lines.extend(accepted.add(signature, reason).then(|| format!("accepted {signature}")));
         }
     }
+    // Only a run can learn a trigger, and the fuzzer and the library depend on them.
+    for finding in report.findings.iter().filter(|it| args.picks(&it.signature)) {
+        let triggers: Vec<_> = finding.triggers.iter().map(|it| it.signature.clone()).collect();
+        let is_extended = accepted.add_triggers(&finding.signature, &triggers) > 0 && finding.known;
+        lines.extend(is_extended.then(|| format!("avoiding more calls for {}", finding.signature)));
+    }
     for signature in report.absent.iter().filter(|it| args.prune && args.picks(it)) {
         lines.extend(match why_out_of_reach(signature, &report) {
             Some(why) => Some(format!("kept {signature}, since {why}")),
@@ -109,6 +115,6 @@ fn why_out_of_reach(signature: &Signature, report: &Report) -> Option<&'static s
         return Some("its promise never applied in the run");
     }
     let is_layered = !report.device.layers.active.is_empty();
-    (is_layered && signature.conditions.contains(&Condition::Dangling))
+    (is_layered && signature.conditions.iter().any(|it| it.implies(&Condition::Dangling)))
         .then_some("no pointer dangles in a run under a layer")
 }

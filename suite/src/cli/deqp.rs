@@ -146,7 +146,7 @@ fn check(args: &Args, crew: Crew, promise: PromiseId) -> Result<Report> {
 
 /// The crash or hang that ended the test early. Accepting it does not make the test pass.
 fn fatal(report: &Report) -> Option<&Finding> {
-    let calls = report.findings.iter().filter(|it| it.signature.call().is_some());
+    let calls = report.findings.iter().filter(|it| it.signature.is_fatal());
     let widest = calls.min_by_key(|it| it.signature.conditions.len());
     widest.filter(|_| report.ending == Ending::DriverDies)
 }
@@ -161,7 +161,7 @@ fn status(report: &Report, promise: PromiseId) -> (&'static str, String) {
     };
     let status = match worst.severity {
         _ if worst.promise == PromiseId::NO_HANG => "Timeout",
-        _ if worst.signature.call().is_some() => "Crash",
+        _ if worst.signature.is_fatal() => "Crash",
         Severity::Violation => "Fail",
         Severity::Suspect => "QualityWarning",
     };

@@ -154,14 +154,19 @@ impl Observer for Watcher<'_> {
             Goal::Time(all) => outcome.elapsed.div_duration_f64(all),
             Goal::Unknown => 0.0,
         };
-        let new = outcome.records.iter().filter(|it| it.reason.is_none()).count();
+        let new = outcome.findings.records.iter().filter(|it| it.reason.is_none()).count();
         self.bar.set_message(format!("{} cases, {new} new findings", indicatif::HumanCount(cases)));
         self.bar.set_position((share * 1000.0) as u64);
     }
 
     /// Saves at once, so that a run which is killed loses nothing.
     fn found(&mut self, outcome: &Outcome, signature: &Signature) -> Result<()> {
-        if outcome.records.iter().any(|it| it.signature == *signature && it.reason.is_none()) {
+        if outcome
+            .findings
+            .records
+            .iter()
+            .any(|it| it.signature == *signature && it.reason.is_none())
+        {
             self.bar.println(format!("found {signature}"));
         }
         self.save(Report::of(outcome)).map(drop)

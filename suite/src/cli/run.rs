@@ -98,6 +98,9 @@ fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
     if let Some(time) = args.time {
         campaign.limit_time(time);
     }
+    if args.cases.is_none() {
+        campaign.share_time();
+    }
     if index == 1 {
         campaign.submit(Work::Device)?;
         stored::feed(&args.corpus, campaign, |_| {})?;
@@ -106,11 +109,12 @@ fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
         (args.cases.unwrap_or(u64::MAX), args.cases.is_none() && args.time.is_none());
     for work in Work::blocks(seed, all).skip(index as usize - 1).step_by(count as usize) {
         let outcome = campaign.outcome();
-        let is_enough = args.sweep || by_default && outcome.elapsed >= DEFAULT_TIME;
+        let is_enough =
+            args.sweep || by_default && outcome.elapsed - outcome.in_triage >= DEFAULT_TIME;
         if campaign.is_over() || is_enough && work.is_past(outcome.sweep_size) {
             break;
         }
         campaign.submit(work)?;
     }
-    Ok(())
+    campaign.seek_absent()
 }

@@ -1,4 +1,5 @@
 //! Makes one kind of call in every way that the suite ever does, to see whether the driver survives.
+//! The ordinary way comes first, so that a death in another is known to need it.
 
 use super::{Call, Device, Entry, Image, ModifierList, Room, Unavailable};
 use crate::case::Case;
@@ -25,12 +26,13 @@ impl Device {
         match call {
             Call::Open => true,
             Call::Format(entry) => {
+                let is_made = self.format_features(case, entry).is_ok();
                 if entry == Entry::V2 {
                     for list in [ModifierList::Narrow, ModifierList::Wide] {
                         any_made(ROOMS.map(|room| self.modifiers(case, list, room)));
                     }
                 }
-                self.format_features(case, entry).is_ok()
+                is_made
             }
             _ if call.needs_image() => {
                 Valid::new(case.clone(), self).is_some_and(|case| self.repeat_on_image(call, &case))
@@ -66,10 +68,12 @@ impl Device {
     fn repeat_on_image(&self, call: Call, case: &Valid) -> bool {
         let Ok(created) = self.create(case) else { return false };
         if matches!(call, Call::Create | Call::Destroy) {
+            // One that is refused early says nothing about the rest of the call.
+            let exists = created.image.is_some();
             drop(created);
             let allocations = self.audit(case, 0).map_or(0, |it| it.allocations);
             any_made((1..=allocations).map(|refuse| self.audit(case, refuse)));
-            return true;
+            return exists;
         }
         created.value.image.is_some_and(|image| repeat_on(call, case, image))
     }

@@ -1,5 +1,6 @@
 //! A target's accepted findings: one signature a line, each with its reason after a `#`.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -9,6 +10,7 @@ use crate::files;
 
 const FILE_NAME: &str = "findings.txt";
 const BUILD: &str = "recorded with:";
+const AVOID: &str = "avoid ";
 const HEADER: &str =
     "# Accepted findings: a signature, then # and the reason. `vkimage accept` updates this file.";
 
@@ -16,6 +18,17 @@ const HEADER: &str =
 pub struct Acceptance {
     pub signature: Signature,
     pub reason: String,
+    /// From the `avoid` lines under it.
+    avoid: Vec<Signature>,
+}
+
+impl Acceptance {
+    /// The calls that are known to crash or hang so. A signature that names a call is its own trigger.
+    pub fn triggers(&self) -> Vec<Signature> {
+        let is_own =
+            self.avoid.is_empty() && self.signature.call().is_some() && !self.signature.is_flaky();
+        if is_own { vec![self.signature.clone()] } else { self.avoid.clone() }
+    }
 }
 
 /// The file, with its comments and order kept.
@@ -52,15 +65,29 @@ impl Accepted {
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        let read = |(index, line): (usize, &str)| {
-            let (signature, reason) = line.split_once('#').unwrap_or((line, ""));
-            if signature.trim().is_empty() || build_in(line).is_some() {
-                return Ok((line.to_owned(), None));
-            }
-            let signature = signature.parse().with_context(|| format!("{name}:{}", index + 1))?;
-            Ok((line.to_owned(), Some(Acceptance { signature, reason: reason.trim().to_owned() })))
-        };
-        Ok(Self { lines: text.lines().enumerate().map(read).collect::<Result<_>>()? })
+        let mut accepted = Self::default();
+        for (index, line) in text.lines().enumerate() {
+            accepted.read(line).with_context(|| format!("{name}:{}", index + 1))?;
+        }
+        Ok(accepted)
+    }
+
+    fn read(&mut self, line: &str) -> Result<()> {
+        let (signature, reason) = line.split_once('#').unwrap_or((line, ""));
+        let mut entry = None;
+        if let Some(trigger) = after(AVOID, signature) {
+            let above = self.lines.iter_mut().rev().find_map(|(_, entry)| entry.as_mut());
+            let above = above.filter(|it| it.signature.is_fatal());
+            let above = above.context("`avoid` belongs under a crash or a hang")?;
+            let trigger: Signature = format!("{}: {trigger}", above.signature.promise).parse()?;
+            ensure!(trigger.call().is_some(), "`avoid` needs a call=");
+            above.avoid.push(trigger);
+        } else if !signature.trim().is_empty() && after(BUILD, line).is_none() {
+            let (reason, avoid) = (reason.trim().to_owned(), Vec::new());
+            entry = Some(Acceptance { signature: signature.parse()?, reason, avoid });
+        }
+        self.lines.push((line.to_owned(), entry));
+        Ok(())
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Acceptance> {
@@ -69,7 +96,7 @@ impl Accepted {
 
     /// The driver version that the findings were last accepted from.
     pub fn build(&self) -> Option<&str> {
-        self.lines.iter().find_map(|(line, _)| build_in(line))
+        self.lines.iter().find_map(|(line, _)| after(BUILD, line))
     }
 
     pub fn set_build(&mut self, build: &str) {
@@ -78,7 +105,7 @@ impl Accepted {
         }
         self.begin();
         let line = (format!("{BUILD} {}", one_line(build)), None);
-        match self.lines.iter().position(|(line, _)| build_in(line).is_some()) {
+        match self.lines.iter().position(|(line, _)| after(BUILD, line).is_some()) {
             Some(at) => self.lines[at] = line,
             None => self
                 .lines
@@ -97,16 +124,55 @@ impl Accepted {
         let is_new = self.entries().all(|it| it.signature != *signature);
         if is_new {
             self.begin();
-            let entry = Acceptance { signature: signature.clone(), reason: one_line(reason) };
+            let entry = Acceptance {
+                signature: signature.clone(),
+                reason: one_line(reason),
+                avoid: Vec::new(),
+            };
             self.lines.push((format!("{signature}  # {}", entry.reason), Some(entry)));
         }
         is_new
     }
 
+    /// Adds under an entry each trigger that none of its own covers. Returns how many that were.
+    pub fn add_triggers(&mut self, signature: &Signature, triggers: &[Signature]) -> usize {
+        let (mut added, is_its_own) = (0, triggers.iter().all(|it| it == signature));
+        for trigger in triggers.iter().filter(|_| !is_its_own) {
+            let Some(lines) = self.lines_of(signature) else { break };
+            let Some(entry) = &mut self.lines[lines.start].1 else { break };
+            let is_there =
+                |own: &Signature| own.covers(trigger) && own.is_sporadic() == trigger.is_sporadic();
+            if !entry.avoid.iter().any(is_there) {
+                entry.avoid.push(trigger.clone());
+                self.lines
+                    .insert(lines.end, (format!("    {AVOID}{}", trigger.without_promise()), None));
+                added += 1;
+            }
+        }
+        added
+    }
+
+    /// From the line of an entry to its last `avoid`.
+    fn lines_of(&self, signature: &Signature) -> Option<Range<usize>> {
+        let is_it = |entry: &Option<Acceptance>| {
+            entry.as_ref().is_some_and(|it| it.signature == *signature)
+        };
+        let start = self.lines.iter().position(|(_, entry)| is_it(entry))?;
+        let below = self.lines[start + 1..].iter().take_while(|(_, entry)| entry.is_none());
+        let last = below.enumerate().filter(|(_, (line, _))| after(AVOID, line).is_some()).last();
+        Some(start..start + 1 + last.map_or(0, |(at, _)| at + 1))
+    }
+
     /// Returns whether it was there.
     pub fn remove(&mut self, signature: &Signature) -> bool {
         let before = self.lines.len();
-        self.lines.retain(|(_, entry)| entry.as_ref().is_none_or(|it| it.signature != *signature));
+        while let Some(lines) = self.lines_of(signature) {
+            let mut at = 0..;
+            self.lines.retain(|(line, entry)| {
+                let is_within = at.next().is_some_and(|at| lines.contains(&at));
+                !is_within || entry.is_none() && after(AVOID, line).is_none()
+            });
+        }
         self.lines.len() < before
     }
 
@@ -118,9 +184,10 @@ impl Accepted {
     }
 }
 
-fn build_in(line: &str) -> Option<&str> {
-    let (head, build) = line.trim().split_at_checked(BUILD.len())?;
-    head.eq_ignore_ascii_case(BUILD).then(|| build.trim())
+/// The rest of a line that begins with this word.
+fn after<'a>(word: &str, line: &'a str) -> Option<&'a str> {
+    let (head, rest) = line.trim().split_at_checked(word.len())?;
+    head.eq_ignore_ascii_case(word).then(|| rest.trim())
 }
 
 fn one_line(text: &str) -> String {

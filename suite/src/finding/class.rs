@@ -5,19 +5,26 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::oracle::Facts;
-use crate::registry::{Format, FormatInfo};
+use crate::registry::{Format, FormatInfo, Tiling};
 
-/// The formats for which a device reports no feature at all.
+/// The formats and tilings for which a device reports no feature that any usage needs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Featureless(Vec<Format>);
+pub struct Featureless(Vec<(Format, Tiling)>);
 
 impl Featureless {
     pub fn of(facts: &dyn Facts) -> Self {
-        Self(
-            Format::all()
-                .filter(|it| facts.format(*it).is_some_and(|it| it.is_featureless()))
-                .collect(),
-        )
+        let tilings = [Tiling::OPTIMAL, Tiling::LINEAR, Tiling::DRM_FORMAT_MODIFIER];
+        let all = Format::all().flat_map(|format| tilings.map(|tiling| (format, tiling)));
+        Self(all.filter(|(format, tiling)| Self::on(facts, *format, *tiling)).collect())
+    }
+
+    pub fn on(facts: &dyn Facts, format: Format, tiling: Tiling) -> bool {
+        facts.format(format).is_some_and(|it| match tiling {
+            Tiling::DRM_FORMAT_MODIFIER => {
+                !it.modifiers.iter().any(|it| it.features.serve_a_usage())
+            }
+            _ => !it.features(tiling, [].into_iter()).serve_a_usage(),
+        })
     }
 }
 
@@ -30,9 +37,6 @@ pub enum Class {
 }
 
 type Kind = (&'static str, fn(&FormatInfo) -> bool);
-
-/// How many of [`KINDS`] are broad enough to describe a failure that comes and goes with the size.
-const BROAD: usize = 4;
 
 static KINDS: [Kind; 20] = [
     ("color", FormatInfo::is_plain_color),
@@ -57,42 +61,35 @@ static KINDS: [Kind; 20] = [
     ("not-depth-stencil", |it| !it.is_depth_stencil()),
 ];
 
-/// More formats than this are named by their class.
-const MOST_LISTED: usize = 6;
-
 impl Class {
-    pub fn contains(&self, format: Format, featureless: &Featureless) -> bool {
+    pub fn these(formats: &[Format]) -> Self {
+        let mut formats = formats.to_vec();
+        formats.sort();
+        formats.dedup();
+        Self::These(formats)
+    }
+
+    /// Every class that has a name.
+    pub fn all() -> impl Iterator<Item = Self> {
+        [Self::Featureless].into_iter().chain((0..KINDS.len()).map(Self::Kind))
+    }
+
+    pub fn contains(&self, format: Format, tiling: Tiling, featureless: &Featureless) -> bool {
         match self {
             Self::These(formats) => formats.contains(&format),
-            Self::Featureless => featureless.0.binary_search(&format).is_ok(),
+            Self::Featureless => featureless.0.binary_search(&(format, tiling)).is_ok(),
             Self::Kind(index) => KINDS[*index].1(format.info()),
         }
     }
 
-    /// The smallest class that has all these formats, if any has.
-    pub fn around(formats: &[Format], broad: bool, featureless: &Featureless) -> Option<Self> {
-        let has_all = |class: &Self| formats.iter().all(|it| class.contains(*it, featureless));
-        // That a driver does not support a format says more than what the format is made of.
-        if formats.len() > 1 && has_all(&Self::Featureless) {
-            return Some(Self::Featureless);
-        }
-        if !broad && formats.len() <= MOST_LISTED {
-            let mut formats = formats.to_vec();
-            formats.sort();
-            return Some(Self::These(formats));
-        }
-        let kinds = (0..if broad { BROAD } else { KINDS.len() }).map(Self::Kind).filter(has_all);
-        kinds
-            .min_by_key(|class| Format::all().filter(|it| class.contains(*it, featureless)).count())
-    }
-
     /// Whether each format of this class is in the other, on every device.
     pub fn is_within(&self, other: &Self) -> bool {
-        let none = Featureless::default();
+        let has =
+            |class: &Self, format| class.contains(format, Tiling::OPTIMAL, &Featureless::default());
         match (self, other) {
             (Self::Featureless, _) | (_, Self::Featureless) => self == other,
-            (Self::These(formats), _) => formats.iter().all(|it| other.contains(*it, &none)),
-            _ => Format::all().all(|it| !self.contains(it, &none) || other.contains(it, &none)),
+            (Self::These(formats), _) => formats.iter().all(|it| has(other, *it)),
+            _ => Format::all().all(|it| !has(self, it) || has(other, it)),
         }
     }
 
@@ -108,10 +105,14 @@ impl Class {
     }
 }
 
+pub fn any_of<T: ToString>(values: &[T]) -> String {
+    values.iter().map(T::to_string).collect::<Vec<_>>().join("|")
+}
+
 impl fmt::Display for Class {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::These(formats) => f.write_str(&super::condition::any_of(formats)),
+            Self::These(formats) => f.write_str(&any_of(formats)),
             Self::Featureless => f.write_str("featureless"),
             Self::Kind(index) => f.write_str(KINDS[*index].0),
         }

@@ -1,20 +1,18 @@
-//! One thing that a case has to have for a finding to occur, and its text.
+//! One thing that a case has to have for a finding to occur.
 
 use std::collections::BTreeSet;
-use std::fmt;
-use std::str::FromStr;
 
-use anyhow::{Context, Result, anyhow, bail};
+use serde::{Deserialize, Serialize};
 
 use super::class::{Class, Featureless};
-use crate::case::{Case, nearest};
+use super::sizes::padded_bytes;
+use crate::case::{Case, Value};
 use crate::generate::Axis;
-use crate::registry::{
-    Enumeration, Flags, Format, ImageType, Layout, SType, Sharing, Tiling, Usage, structs,
-};
+use crate::registry::{Field, Flags, ImageType, Layout, SType, Sharing, Tiling, Type, Usage, bits};
 
 /// Where there are several values, any of them meets the condition.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
 pub enum Condition {
     Format(Class),
     Type(Vec<ImageType>),
@@ -22,14 +20,31 @@ pub enum Condition {
     Usage(Usage),
     Flag(Flags),
     Link(SType),
+    /// A member of a chained struct has one of these values, or as a mask one of these bits.
+    Member(Field, Vec<u64>),
+    /// The list of view formats has one of this class.
+    View(Class),
+    /// It has one that is not the image's own.
+    OtherView,
+    Modifier(Vec<u64>),
     Sharing(Sharing),
     Layout(Layout),
     Exactly(Axis, u32),
     AtLeast(Axis, u32),
     /// The texels take at least 2 to this power bytes.
     Bytes(u32),
+    /// They do so once they are [padded](padded_bytes).
+    Padded(u32),
     /// A pointer that the driver has to ignore points nowhere.
     Dangling,
+    /// That pointer is `pQueueFamilyIndices`.
+    DanglingFamilies,
+    Not(Box<Self>),
+    /// The same kind of image fails at no more than so many quarters of other sizes. Only the
+    /// driver can tell, so [`Condition::is_met`] leaves this to its caller.
+    Share(u32),
+    /// Of a crash's trigger: some of the cases that meet it do not crash.
+    Sporadic,
     /// The failure did not recur in a process of its own, so no case tells.
     Flaky,
 }
@@ -56,8 +71,19 @@ impl Condition {
             (case.initial_layout != plain.initial_layout)
                 .then_some(Self::Layout(case.initial_layout)),
         );
-        all.extend(case.dangles().then_some(Self::Dangling));
+        all.extend(
+            [Self::DanglingFamilies, Self::Dangling]
+                .into_iter()
+                .find(|it| it.is_met(case, &Featureless::default())),
+        );
         all
+    }
+
+    /// What the case's list of view formats has that its own format does not.
+    pub fn on_views(case: &Case, featureless: &Featureless) -> Option<Self> {
+        let lacking = Self::View(Class::Featureless);
+        let best = if lacking.is_met(case, featureless) { lacking } else { Self::OtherView };
+        Self::OtherView.is_met(case, featureless).then_some(best)
     }
 
     /// Conditions that little but this case meets.
@@ -73,166 +99,128 @@ impl Condition {
             .collect()
     }
 
+    pub fn not(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
+    /// Whether no other condition [implies](Condition::implies) it.
+    pub fn is_exact(&self) -> bool {
+        match self {
+            Self::Format(Class::These(formats)) => formats.len() == 1,
+            _ => {
+                matches!(self, Self::Exactly(..) | Self::Flag(_) | Self::Link(_) | Self::Member(..))
+            }
+        }
+    }
+
+    pub fn is_on_format(&self) -> bool {
+        matches!(self, Self::Format(_)) || matches!(self, Self::Not(inner) if inner.is_on_format())
+    }
+
     pub fn is_on_size(&self) -> bool {
-        matches!(self, Self::Exactly(..) | Self::AtLeast(..) | Self::Bytes(_))
+        match self {
+            Self::Not(inner) => inner.is_on_size(),
+            _ => matches!(
+                self,
+                Self::Exactly(..) | Self::AtLeast(..) | Self::Bytes(_) | Self::Padded(_)
+            ),
+        }
     }
 
     pub fn is_met(&self, case: &Case, featureless: &Featureless) -> bool {
         match self {
-            Self::Format(class) => class.contains(case.format, featureless),
+            Self::Format(class) => class.contains(case.format, case.tiling, featureless),
             Self::Type(types) => types.contains(&case.image_type),
             Self::Tiling(tilings) => tilings.contains(&case.tiling),
             Self::Usage(usage) => case.usage().any(*usage),
             Self::Flag(flags) => case.flags().any(*flags),
             Self::Link(s_type) => case.has(*s_type),
+            Self::Member(field, any) => values_of(case, *field).iter().any(|it| any.contains(it)),
+            Self::View(class) => {
+                case.view_formats().any(|view| class.contains(view, case.tiling, featureless))
+            }
+            Self::OtherView => case.view_formats().any(|view| view != case.format),
+            Self::Modifier(any) => case.modifiers().any(|it| any.contains(&it)),
             Self::Sharing(sharing) => case.sharing == *sharing,
             Self::Layout(layout) => case.initial_layout == *layout,
             Self::Exactly(axis, value) => axis.get(case) == *value,
             Self::AtLeast(axis, value) => axis.get(case) >= *value,
             Self::Bytes(power) => case.texel_bytes() >> power > 0,
+            Self::Padded(power) => padded_bytes(case) >> power > 0,
             Self::Dangling => case.dangles(),
-            Self::Flaky => true,
+            Self::DanglingFamilies => case.queue_families_dangle(),
+            Self::Not(inner) => !inner.is_met(case, featureless),
+            Self::Share(_) | Self::Sporadic | Self::Flaky => true,
         }
+    }
+
+    pub fn all_met(all: &[Self], case: &Case, featureless: &Featureless) -> bool {
+        all.iter().all(|condition| condition.is_met(case, featureless))
+    }
+
+    /// Whether every case that meets all of `narrow` meets all of `wide`.
+    pub fn all_implied(wide: &[Self], narrow: &[Self]) -> bool {
+        wide.iter().all(|own| narrow.iter().any(|it| it.implies(own)))
     }
 
     /// Whether every case that meets this one meets the other.
     pub fn implies(&self, other: &Self) -> bool {
+        fn within<T: PartialEq>(own: &[T], other: &[T]) -> bool {
+            own.iter().all(|it| other.contains(it))
+        }
         match (self, other) {
             (Self::Format(own), Self::Format(other)) => own.is_within(other),
-            (Self::Type(own), Self::Type(other)) => own.iter().all(|it| other.contains(it)),
-            (Self::Tiling(own), Self::Tiling(other)) => own.iter().all(|it| other.contains(it)),
+            (Self::Type(own), Self::Type(other)) => within(own, other),
+            (Self::Tiling(own), Self::Tiling(other)) => within(own, other),
             (Self::Usage(own), Self::Usage(other)) => other.has(*own),
             (Self::Exactly(axis, own) | Self::AtLeast(axis, own), Self::AtLeast(same, other)) => {
                 axis == same && own >= other
             }
-            (Self::Bytes(own), Self::Bytes(other)) => own >= other,
+            (Self::Bytes(own), Self::Bytes(other) | Self::Padded(other))
+            | (Self::Padded(own), Self::Padded(other)) => own >= other,
+            (Self::DanglingFamilies, Self::Dangling) => true,
+            (Self::Share(own), Self::Share(other)) => own <= other,
+            (Self::Not(own), Self::Not(other)) => other.implies(own),
             _ => self == other,
         }
     }
-}
 
-pub fn any_of<T: ToString>(values: &[T]) -> String {
-    values.iter().map(T::to_string).collect::<Vec<_>>().join("|")
-}
-
-impl fmt::Display for Condition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Format(class) => write!(f, "format={class}"),
-            Self::Type(types) => write!(f, "imageType={}", any_of(types)),
-            Self::Tiling(tilings) => write!(f, "tiling={}", any_of(tilings)),
-            Self::Usage(usage) => write!(f, "usage={usage}"),
-            Self::Flag(flags) => write!(f, "flags={flags}"),
-            Self::Link(s_type) => match s_type.schema() {
-                Some(schema) => write!(f, "pNext={}", schema.short),
-                None => write!(f, "pNext={s_type}"),
-            },
-            Self::Sharing(sharing) => write!(f, "sharingMode={sharing}"),
-            Self::Layout(layout) => write!(f, "initialLayout={layout}"),
-            Self::Exactly(axis, value) => write!(f, "{}={value}", axis.name()),
-            Self::AtLeast(axis, 2) => write!(f, "{}>1", axis.name()),
-            Self::AtLeast(axis, value) => write!(f, "{}>={value}", axis.name()),
-            Self::Bytes(power) => write!(f, "texelBytes>=2^{power}"),
-            Self::Dangling => f.write_str("pointer=dangling"),
-            Self::Flaky => f.write_str("flaky"),
+    /// Its place in a signature, so that equal sets of conditions have one text.
+    pub(super) fn rank(&self) -> impl Ord + use<> {
+        fn of(condition: &Condition) -> (u8, u64) {
+            match condition {
+                Condition::Format(_) => (0, 0),
+                Condition::Type(_) => (1, 0),
+                Condition::Tiling(_) => (2, 0),
+                Condition::Modifier(_) => (3, 0),
+                Condition::Usage(usage) => (4, usage.0),
+                Condition::Flag(flags) => (5, flags.0),
+                Condition::Link(s_type) => (6, s_type.0.into()),
+                Condition::Member(field, _) => (7, field.s_type.0.into()),
+                Condition::View(_) | Condition::OtherView => (8, 0),
+                Condition::Sharing(_) => (9, 0),
+                Condition::Layout(_) => (10, 0),
+                Condition::Dangling | Condition::DanglingFamilies => (11, 0),
+                Condition::Exactly(axis, _) | Condition::AtLeast(axis, _) => (12, *axis as u64),
+                Condition::Bytes(_) | Condition::Padded(_) => (13, 0),
+                Condition::Share(_) | Condition::Sporadic | Condition::Flaky => (14, 0),
+                Condition::Not(inner) => of(inner),
+            }
         }
+        (of(self).0, matches!(self, Self::Not(_)), of(self).1, self.to_string())
     }
 }
 
-const KEYS: [&str; 11] = [
-    "format",
-    "imageType",
-    "tiling",
-    "usage",
-    "flags",
-    "pNext",
-    "sharingMode",
-    "initialLayout",
-    "texelBytes",
-    "pointer",
-    "flaky",
-];
+/// The type of a member of a chained struct.
+pub(super) fn type_of(field: Field) -> Option<Type> {
+    Some(field.s_type.schema()?.members.get(field.index)?.kind)
+}
 
-impl FromStr for Condition {
-    type Err = anyhow::Error;
-
-    fn from_str(word: &str) -> Result<Self> {
-        let (typed, rest) = word.split_at(word.find(['=', '>']).unwrap_or(word.len()));
-        let (relation, value) =
-            rest.split_at(rest.find(|c| !"=>".contains(c)).unwrap_or(rest.len()));
-        let keys = || KEYS.into_iter().chain(Axis::ALL.map(Axis::name));
-        let Some(key) = keys().find(|key| key.eq_ignore_ascii_case(typed)) else {
-            bail!(
-                "{typed:?} is no condition; did you mean {:?}?",
-                nearest(typed, keys().chain(["kind", "call", "any"]))
-            );
-        };
-        let number = |digits: &str| {
-            digits
-                .parse::<u32>()
-                .with_context(|| format!("{word:?} needs a whole number of at most 32 bits"))
-        };
-        let axis = Axis::ALL.into_iter().find(|axis| axis.name() == key);
-        Ok(match (key, relation, axis) {
-            (_, "=", Some(axis)) => Self::Exactly(axis, number(value)?),
-            (_, ">=", Some(axis)) => Self::AtLeast(axis, number(value)?),
-            (_, ">", Some(axis)) => Self::AtLeast(axis, number(value)?.saturating_add(1)),
-            ("format", "=", _) => Self::Format(class(value)?),
-            ("imageType", "=", _) => {
-                Self::Type(values(value, ImageType::NAMES, |it| ImageType(it as u32))?)
-            }
-            ("tiling", "=", _) => {
-                Self::Tiling(values(value, Tiling::NAMES, |it| Tiling(it as u32))?)
-            }
-            ("usage", "=", _) => Self::Usage(Usage::of(&values(value, Usage::NAMES, Usage)?)),
-            ("flags", "=", _) => Self::Flag(Flags::of(&values(value, Flags::NAMES, Flags)?)),
-            ("pNext", "=", _) => Self::Link(link(value)?),
-            ("sharingMode", "=", _) => Self::Sharing(Sharing(one(value, Sharing::NAMES)? as u32)),
-            ("initialLayout", "=", _) => Self::Layout(Layout(one(value, Layout::NAMES)? as u32)),
-            ("texelBytes", ">=", _) => match value.strip_prefix("2^").map(number).transpose()? {
-                Some(power @ ..128) => Self::Bytes(power),
-                _ => bail!("{word:?} needs a power of two, as in texelBytes>=2^30"),
-            },
-            ("pointer", "=", _) if value.eq_ignore_ascii_case("dangling") => Self::Dangling,
-            ("flaky", "", _) => Self::Flaky,
-            _ => bail!("{word:?} is not a form that {key} takes"),
-        })
+/// The value of a scalar member, or the bits of a mask. Zero stands for an empty mask.
+pub(super) fn values_of(case: &Case, field: Field) -> Vec<u64> {
+    match (case.link(field.s_type).and_then(|it| it.members.get(field.index)), type_of(field)) {
+        (Some(Value::Int(mask @ 1..)), Some(Type::Mask(_))) => bits(*mask).collect(),
+        (Some(Value::Int(value)), _) => vec![*value],
+        _ => Vec::new(),
     }
-}
-
-fn one(name: &str, names: &Enumeration) -> Result<u64> {
-    let number = || u64::from_str_radix(name.strip_prefix("0x")?, 16).ok();
-    names.find(name).or_else(number).ok_or_else(|| {
-        let known = names.values.iter().map(|it| it.short);
-        let classes = Class::names().filter(|_| std::ptr::eq(names, Format::NAMES));
-        anyhow!(
-            "{name:?} is not a {}; did you mean {:?}?",
-            names.name,
-            nearest(name, known.chain(classes))
-        )
-    })
-}
-
-fn values<T: Ord>(text: &str, names: &Enumeration, wrap: impl Fn(u64) -> T) -> Result<Vec<T>> {
-    let mut values =
-        text.split('|').map(|name| one(name, names).map(&wrap)).collect::<Result<Vec<_>>>()?;
-    values.sort();
-    Ok(values)
-}
-
-fn class(text: &str) -> Result<Class> {
-    Class::named(text)
-        .map_or_else(|| values(text, Format::NAMES, |it| Format(it as u32)).map(Class::These), Ok)
-}
-
-fn link(name: &str) -> Result<SType> {
-    let is_it = |it: &str| it.eq_ignore_ascii_case(name);
-    let by_name =
-        structs::LINKS.iter().find(|it| is_it(it.short) || is_it(it.name)).and_then(|it| it.s_type);
-    by_name.or_else(|| one(name, SType::NAMES).ok().map(|it| SType(it as u32))).ok_or_else(|| {
-        anyhow!(
-            "{name:?} is no struct of the chain; did you mean {:?}?",
-            nearest(name, structs::LINKS.iter().map(|it| it.short))
-        )
-    })
 }

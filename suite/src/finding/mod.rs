@@ -3,13 +3,22 @@
 mod accepted;
 mod class;
 mod condition;
-mod generalise;
-mod resize;
+mod learn;
+mod narrow;
+mod place;
+mod sample;
 mod shrink;
 mod signature;
+mod sizes;
+mod spelling;
+mod widen;
 
 pub use accepted::Accepted;
 pub use class::Featureless;
 pub use condition::Condition;
-pub use shrink::{Bounds, Lab, Trial, triage};
-pub use signature::Signature;
+pub use learn::{Learned, triage};
+pub use place::place_in;
+pub use sample::seek;
+pub use shrink::{Bounds, Lab, Precision, Trial};
+pub use signature::{Signature, Variant};
+pub use sizes::{Share, is_huge, padded_bytes, resized};

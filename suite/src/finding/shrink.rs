@@ -4,20 +4,22 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Featureless, Signature, generalise};
+use super::sizes::{has_extent, is_huge, resized};
+use super::{Featureless, Signature};
 use crate::case::Case;
-use crate::generate::{PASSES, complexity};
+use crate::generate::{self, PASSES, complexity, kind_complexity};
 use crate::promises::{Failure, Scope};
 
-/// Puts cases to the driver, for one promise and one symptom.
+/// Puts cases to the driver, for one promise and one symptom. A failure that belongs to another
+/// finding counts as not applicable, or a new bug could shrink into an old one.
 pub trait Lab {
     /// The nearest case that may be put to it, if there is one.
     fn fit(&mut self, case: Case) -> Option<Case>;
 
     fn test(&mut self, case: &Case) -> Trial;
 
-    /// How many random sizes are worth trying before a kind of image counts as sound.
-    fn patience(&self) -> u32;
+    /// Kinds of image from the generator, the same ones each time.
+    fn draws(&mut self) -> Vec<Case>;
 }
 
 pub enum Trial {
@@ -26,47 +28,78 @@ pub enum Trial {
     Broken(Box<Failure>),
 }
 
-/// Where a case may move.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Bounds {
-    /// The findings so far. A case stays clear of them, or a new bug could shrink into an old one.
-    pub taken: Vec<Signature>,
-    /// The accepted signature for which only a small example is wanted.
-    pub within: Option<Signature>,
-    pub featureless: Featureless,
+/// How closely conditions are to fit. A bug that has outgrown several close ones gets looser ones.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Precision {
+    #[default]
+    Close,
+    Broad,
+    /// Nothing but the kind of image, without its format.
+    Kind,
+    None,
 }
 
-/// The failure with its case shrunk, and its signature.
-pub fn triage(lab: &mut dyn Lab, bounds: &Bounds, failure: Failure) -> (Signature, Failure) {
-    let mut search = Search { lab, bounds, tried: HashSet::new() };
-    match &bounds.within {
-        _ if failure.scope == Scope::Device && failure.case == Case::default() => {
-            (bounds.within.clone().unwrap_or_else(|| Signature::new(&failure, Vec::new())), failure)
+impl Precision {
+    /// After so many searches, of which the first few are `close`.
+    pub fn after(searches: usize, close: usize) -> Self {
+        match searches / close {
+            0 => Self::Close,
+            1..3 => Self::Broad,
+            3..8 => Self::Kind,
+            _ => Self::None,
         }
-        Some(signature) => (signature.clone(), search.shrink(failure)),
-        None => generalise::run(&mut search, failure),
     }
+}
+
+/// What is known before a search.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Bounds {
+    /// The accepted signature for which only a small example is wanted.
+    pub within: Option<Signature>,
+    pub precision: Precision,
+    /// Cases that are known not to fail.
+    pub passing: Vec<Case>,
+    pub featureless: Featureless,
 }
 
 pub(super) struct Search<'a> {
     pub lab: &'a mut dyn Lab,
     pub bounds: &'a Bounds,
+    /// Each trial that fails costs a process.
+    pub is_fatal: bool,
     /// The candidates that did not lead to a simpler failure.
     tried: HashSet<Case>,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub fn new(lab: &'a mut dyn Lab, bounds: &'a Bounds, failure: &Failure) -> Self {
+        Self { lab, bounds, is_fatal: failure.fatal_call().is_some(), tried: HashSet::new() }
+    }
+
+    /// One of two numbers, by what a trial costs.
+    pub fn budget<T>(&self, in_process: T, fatal: T) -> T {
+        if self.is_fatal { fatal } else { in_process }
+    }
+
     /// Fits the case, and tests it if it is in bounds and `wanted`.
     pub fn probe(&mut self, case: Case, wanted: impl FnOnce(&Case) -> bool) -> Trial {
-        let Bounds { taken, within, featureless } = self.bounds;
-        let in_bounds = |case: &Case| match within {
-            Some(signature) => signature.is_met(case, featureless),
-            None => !taken.iter().any(|it| it.is_met(case, featureless)),
-        };
+        let Bounds { within, featureless, .. } = self.bounds;
+        let in_bounds = |case: &Case| within.as_ref().is_none_or(|it| it.is_met(case, featureless));
         match self.lab.fit(case) {
             Some(case) if in_bounds(&case) && wanted(&case) => self.lab.test(&case),
             _ => Trial::NotApplicable,
         }
+    }
+
+    fn first_failure(
+        &mut self,
+        cases: impl IntoIterator<Item = Case>,
+        wanted: impl Fn(&Case) -> bool,
+    ) -> Option<Failure> {
+        cases.into_iter().find_map(|case| match self.probe(case, &wanted) {
+            Trial::Broken(failure) => Some(*failure),
+            _ => None,
+        })
     }
 
     pub fn shrink(&mut self, mut failure: Failure) -> Failure {
@@ -84,14 +117,39 @@ impl Search<'_> {
     }
 
     fn first_simpler(&mut self, case: &Case, candidates: Vec<Case>) -> Option<Failure> {
-        let limit = complexity(case);
-        for candidate in candidates {
-            if self.tried.insert(candidate.clone())
-                && let Trial::Broken(failure) = self.probe(candidate, |it| complexity(it) < limit)
-            {
-                return Some(*failure);
-            }
+        let (limit, huge) = (complexity(case), is_huge(case));
+        candidates.into_iter().find_map(|candidate| {
+            let is_new = self.tried.insert(candidate.clone());
+            let is_simpler = |it: &Case| complexity(it) < limit && is_huge(it) <= huge;
+            self.first_failure(is_new.then_some(candidate), is_simpler)
+        })
+    }
+
+    /// Shrinking keeps the size, at which a simpler kind of image may just happen to work. And a
+    /// failure that comes and goes with the size may be stuck at a huge one.
+    pub fn shrink_across_sizes(&mut self, failure: Failure) -> Failure {
+        let mut failure = self.shrink(failure);
+        while failure.scope == Scope::Image
+            && has_extent(&failure.case)
+            && let Some(simpler) = self.simpler_at_another_size(&failure.case)
+        {
+            failure = self.shrink(simpler);
         }
-        None
+        failure
+    }
+
+    fn simpler_at_another_size(&mut self, case: &Case) -> Option<Failure> {
+        let rank =
+            |it: &Case| (is_huge(it), kind_complexity(it), it.samples > 1, it.mip_levels > 1);
+        let plain = [
+            Case { format: Case::default().format, ..case.clone() },
+            Case { samples: 1, ..case.clone() },
+            Case { mip_levels: 1, ..case.clone() },
+        ];
+        let (limit, huge, sizes) = (rank(case), is_huge(case), self.budget(256, 32));
+        let smaller = resized(case, false).take(if huge { 4 * sizes } else { 0 });
+        let kinds = generate::simpler_kinds(case).into_iter().chain(plain);
+        let others = kinds.filter(|it| it != case).flat_map(|it| resized(&it, huge).take(sizes));
+        self.first_failure(smaller.chain(others), |it| rank(it) < limit)
     }
 }

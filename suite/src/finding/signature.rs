@@ -7,31 +7,96 @@ use anyhow::{Context, Result, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::class::Class;
+use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
 use crate::case::{Case, nearest};
-use crate::driver::Call;
+use crate::driver::{Call, Detail, ModifierList};
 use crate::promises::{Failure, PromiseId};
 
 /// As text, `layout-in-bounds: tiling=LINEAR arrayLayers>1`.
+///
+/// One that names a call serves as a *trigger* too: it says which calls not to make.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Signature {
     pub promise: PromiseId,
     /// The symptom. For a crash or a hang, the name of the call.
     pub kind: String,
+    pub variant: Option<Variant>,
+    /// Where the driver says that it dies. That alone identifies the crash.
+    pub place: Option<String>,
     pub conditions: Vec<Condition>,
 }
 
+/// A way of making a call that the suite tries besides the ordinary one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variant {
+    Allocator,
+    RefusedAllocation,
+    ShortArray,
+    ModifierList,
+    WideModifierList,
+    OutputChain,
+}
+
+impl Variant {
+    const NAMES: [(Self, &str); 6] = [
+        (Self::Allocator, "allocator"),
+        (Self::RefusedAllocation, "refused-allocation"),
+        (Self::ShortArray, "short-array"),
+        (Self::ModifierList, "modifier-list"),
+        (Self::WideModifierList, "modifier-list2"),
+        (Self::OutputChain, "output-chain"),
+    ];
+
+    /// Those that a call is, the least ordinary first.
+    pub fn of(detail: &Detail) -> impl Iterator<Item = Self> + use<> {
+        let all = [
+            (Self::RefusedAllocation, detail.refuse.is_some_and(|it| it > 0)),
+            (Self::Allocator, detail.refuse.is_some()),
+            (Self::ShortArray, detail.short),
+            (Self::ModifierList, detail.list == ModifierList::Narrow),
+            (Self::WideModifierList, detail.list == ModifierList::Wide),
+            (Self::OutputChain, detail.extras),
+        ];
+        all.into_iter().filter_map(|(variant, applies)| applies.then_some(variant))
+    }
+
+    fn named(name: &str) -> Result<Self> {
+        let known = Self::NAMES.iter().find(|(_, it)| it.eq_ignore_ascii_case(name));
+        known.map(|(variant, _)| *variant).with_context(|| {
+            let nearest = nearest(name, Self::NAMES.iter().map(|(_, name)| *name));
+            format!("{name:?} is no way to make a call; did you mean {nearest:?}?")
+        })
+    }
+}
+
 impl Signature {
-    pub fn new(failure: &Failure, conditions: Vec<Condition>) -> Self {
-        Self { promise: failure.promise, kind: failure.kind.clone(), conditions }
+    /// For a crash that names its place, this is a trigger: see [`Signature::at`].
+    pub fn new(failure: &Failure, mut conditions: Vec<Condition>) -> Self {
+        conditions.sort_by_cached_key(Condition::rank);
+        let variant = failure.fatal_call().and_then(|ask| Variant::of(&ask.detail).next());
+        Self {
+            promise: failure.promise,
+            kind: failure.kind.clone(),
+            variant,
+            place: None,
+            conditions,
+        }
+    }
+
+    pub fn at(promise: PromiseId, place: Option<String>) -> Self {
+        Self { promise, kind: String::new(), variant: None, place, conditions: Vec::new() }
     }
 
     /// A name for its files, which is the same in every run.
     pub fn file_stem(&self) -> String {
-        // FNV-1a, which unlike the standard library's hash is the same in every release.
-        let mix = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
-        format!("{}-{:08x}", self.promise, self.to_string().bytes().fold(0x811c_9dc5, mix))
+        format!("{}-{:08x}", self.promise, fnv(self.to_string().bytes()))
+    }
+
+    /// Its text after the colon.
+    pub fn without_promise(&self) -> String {
+        self.to_string().split_off(self.promise.get().id.len() + 2)
     }
 
     /// The call that crashes or hangs.
@@ -43,31 +108,73 @@ impl Signature {
         self.conditions.contains(&Condition::Flaky)
     }
 
-    /// Whether matching it needs the device's [`Featureless`] formats.
-    pub fn names_featureless(&self) -> bool {
-        self.conditions.contains(&Condition::Format(Class::Featureless))
+    /// Whether it is about a crash or a hang.
+    pub fn is_fatal(&self) -> bool {
+        self.place.is_some() || self.call().is_some()
     }
 
-    /// Whether this is about the same promise and symptom. Which promise a crash breaks is known
-    /// only once it has been shrunk.
-    pub fn is_about(&self, failure: &Failure) -> bool {
-        let both_crash = || {
-            self.call().is_some() && ![self.promise, failure.promise].contains(&PromiseId::NO_HANG)
-        };
-        self.kind.eq_ignore_ascii_case(&failure.kind)
-            && (self.promise == failure.promise || both_crash())
+    pub fn is_sporadic(&self) -> bool {
+        self.conditions.contains(&Condition::Sporadic)
+    }
+
+    /// Whether it needs a huge image, and so is about arithmetic that overflows.
+    pub fn is_huge(&self) -> bool {
+        self.conditions.iter().any(|it| matches!(it, Condition::Padded(_)))
+    }
+
+    /// See [`Condition::Share`].
+    pub fn share(&self) -> Option<u32> {
+        self.conditions.iter().find_map(|it| match it {
+            Condition::Share(quarters) => Some(*quarters),
+            _ => None,
+        })
+    }
+
+    /// Whether matching it needs the device's [`Featureless`] formats.
+    pub fn names_featureless(&self) -> bool {
+        fn names(condition: &Condition) -> bool {
+            match condition {
+                Condition::Format(class) | Condition::View(class) => *class == Class::Featureless,
+                Condition::Not(inner) => names(inner),
+                _ => false,
+            }
+        }
+        self.conditions.iter().any(names)
     }
 
     pub fn is_met(&self, case: &Case, featureless: &Featureless) -> bool {
-        self.conditions.iter().all(|condition| condition.is_met(case, featureless))
+        Condition::all_met(&self.conditions, case, featureless)
+    }
+
+    /// Whether a call of its kind is made in the way that it names.
+    pub fn has_variant_of(&self, detail: &Detail) -> bool {
+        self.variant.is_none_or(|own| Variant::of(detail).any(|it| it == own))
+    }
+
+    /// Whether this crash or hang has the signature. Which promise a crash breaks is known only
+    /// once it has been shrunk, so that is not compared.
+    pub fn describes(&self, fatal: &Failure, featureless: &Featureless) -> bool {
+        let Some(ask) = fatal.fatal_call() else { return false };
+        self.is_fatal()
+            && !self.is_flaky()
+            && (self.promise == PromiseId::NO_HANG) == (fatal.promise == PromiseId::NO_HANG)
+            && self.place.as_ref().is_none_or(|own| Some(own) == fatal.place.as_ref())
+            && self.call().is_none_or(|own| own == ask.call)
+            && self.has_variant_of(&ask.detail)
+            && self.is_met(&fatal.case, featureless)
+    }
+
+    /// Whether each case that meets the other's conditions meets these.
+    pub fn spans(&self, other: &Self) -> bool {
+        self.is_flaky() == other.is_flaky()
+            && Condition::all_implied(&self.conditions, &other.conditions)
     }
 
     /// Whether every failure that has the other signature has this one.
     pub fn covers(&self, other: &Self) -> bool {
-        let is_implied = |own| other.conditions.iter().any(|it: &Condition| it.implies(own));
-        (self.promise, &self.kind, self.is_flaky())
-            == (other.promise, &other.kind, other.is_flaky())
-            && self.conditions.iter().all(is_implied)
+        (self.promise, &self.kind, &self.place) == (other.promise, &other.kind, &other.place)
+            && self.variant.is_none_or(|own| Some(own) == other.variant)
+            && self.spans(other)
     }
 }
 
@@ -75,11 +182,15 @@ impl fmt::Display for Signature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:", self.promise)?;
         match (self.kind.as_str(), self.call()) {
-            ("", _) if self.conditions.is_empty() => write!(f, " any")?,
+            ("", _) if self.conditions.is_empty() && self.place.is_none() => write!(f, " any")?,
             ("", _) => {}
             (_, Some(call)) => write!(f, " call={}", call.name())?,
             (kind, None) => write!(f, " kind={kind}")?,
         }
+        if let Some((_, name)) = Variant::NAMES.iter().find(|(it, _)| Some(*it) == self.variant) {
+            write!(f, " with={name}")?;
+        }
+        self.place.iter().try_for_each(|place| write!(f, " at={place}"))?;
         self.conditions.iter().try_for_each(|condition| write!(f, " {condition}"))
     }
 }
@@ -91,13 +202,20 @@ impl FromStr for Signature {
         let (promise, rest) = text.split_once(':').context("expected `promise: conditions`")?;
         let promise =
             PromiseId::try_from(promise.trim().replace('_', "-")).map_err(|it| anyhow!(it))?;
-        let mut signature = Self { promise, kind: String::new(), conditions: Vec::new() };
+        let mut signature = Self::at(promise, None);
         let words = words(rest);
         // A line that was cut off after its colon must not accept everything.
         ensure!(!words.is_empty(), "expected conditions after the colon, or `any`");
         for word in words {
             match word.split_once('=').map(|(key, value)| (key.to_ascii_lowercase(), value)) {
                 Some((key, kind)) if key == "kind" => kind.clone_into(&mut signature.kind),
+                Some((key, name)) if key == "with" => {
+                    signature.variant = Some(Variant::named(name)?)
+                }
+                Some((key, place)) if key == "at" => {
+                    ensure!(!place.is_empty(), "expected a place after at=");
+                    signature.place = Some(place.to_owned());
+                }
                 Some((key, name)) if key == "call" => {
                     let nearest = || nearest(name, Call::NAMES.iter().map(|(_, name)| *name));
                     let call = Call::from_name(name).with_context(|| {
@@ -113,13 +231,18 @@ impl FromStr for Signature {
     }
 }
 
-/// Splits at spaces, but not at those beside `=`, `>` or `|`.
+/// FNV-1a, which unlike the standard library's hash is the same in every release.
+pub(super) fn fnv(bytes: impl Iterator<Item = u8>) -> u32 {
+    bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+}
+
+/// Splits at spaces, but not at those beside a relation or a `|`.
 fn words(text: &str) -> Vec<String> {
-    const GLUE: [char; 3] = ['=', '>', '|'];
+    let glue = |c: char| c == '|' || RELATIONS.contains(&c);
     let mut words: Vec<String> = Vec::new();
     for part in text.split_whitespace() {
         match words.last_mut() {
-            Some(last) if last.ends_with(GLUE) || part.starts_with(GLUE) => last.push_str(part),
+            Some(last) if last.ends_with(glue) || part.starts_with(glue) => last.push_str(part),
             _ => words.push(part.to_owned()),
         }
     }
@@ -152,9 +275,15 @@ mod tests {
     #[case("no-crash: call=vkCreateImage format=R8_UNORM|R8_SNORM imageType=1D|3D mipLevels=11")]
     #[case("mem-size-covers-texels: kind=zero format=featureless flags=EXTENDED_USAGE width>=64")]
     #[case("ignored-inputs: call=vkCreateImage pNext=COMPRESSION_CONTROL pointer=dangling")]
+    #[case("ignored-inputs: call=vkCreateImage pQueueFamilyIndices=dangling")]
     #[case("no-hang: call=vkCreateImage flaky")]
     #[case("no-crash: call=vkGetPhysicalDeviceFormatProperties2 format=0xb9")]
     #[case("mem-size-monotone: usage=SAMPLED|STORAGE sharingMode=CONCURRENT texelBytes>=2^30")]
+    #[case("no-crash: at=image.c:lay_out:3fa1")]
+    #[case("no-crash: call=vkCreateImage with=refused-allocation viewFormat=featureless sporadic")]
+    #[case("mem-size-monotone: format!=bc modifier=0x0|0x100000000000001 flags!=ALIAS share<=1/2")]
+    #[case("query-zero-fill: EXTERNAL_MEMORY.handleTypes!=0|OPAQUE_FD viewFormat=other width<8")]
+    #[case("layout-layer-stride: paddedBytes>=2^30 texelBytes<2^32")]
     fn text_reads_back(#[case] text: &str) {
         assert_eq!(text.parse::<Signature>().unwrap().to_string(), text);
     }
@@ -173,6 +302,9 @@ mod tests {
     #[case("layout-in-bounds: format=compresed", "did you mean \"compressed\"")]
     #[case("layout-in-bounds: width=4294967296", "at most 32 bits")]
     #[case("no-crash: call=vkCreateImag", "did you mean \"vkCreateImage\"")]
+    #[case("query-zero-fill: EXTERNAL_MEMORY.handleType=0", "did you mean \"handleTypes\"")]
+    #[case("mem-size-monotone: share<=2/3", "1/4, 1/2 or 3/4")]
+    #[case("no-crash: at=", "expected a place")]
     fn mistakes_are_named(#[case] text: &str, #[case] message: &str) {
         let error = text.parse::<Signature>().unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
@@ -185,6 +317,10 @@ mod tests {
     #[case("usage=SAMPLED", "usage=SAMPLED|STORAGE", false)]
     #[case("any", "flaky", false)]
     #[case("any", "kind=zero", false)]
+    #[case("any", "share<=1/4", true)]
+    #[case("share<=1/4", "imageType=3D", false)]
+    #[case("format!=bc", "format!=compressed", true)]
+    #[case("format!=compressed", "format!=bc", false)]
     fn covering(#[case] wide: &str, #[case] narrow: &str, #[case] covers: bool) {
         let parse =
             |conditions| format!("extent-floor: {conditions}").parse::<Signature>().unwrap();

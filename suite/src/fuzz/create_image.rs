@@ -8,11 +8,12 @@ use anyhow::Result;
 use arbitrary::{Arbitrary, Unstructured};
 
 use super::{feedback, or_exit};
+use crate::case::Case;
 use crate::files;
 use crate::finding::{Accepted, Signature};
 use crate::generate::Recipe;
 use crate::harness::Solo;
-use crate::promises::{Failure, Severity};
+use crate::promises::Severity;
 
 thread_local! {
     /// Never dropped: a driver may not survive being torn down while the process exits.
@@ -61,7 +62,21 @@ pub fn create_image(input: &Input) {
     match fuzzer.solo.harness.check_recipe(&input.0) {
         Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
         Ok(_) => {}
-        Err(failure) => fuzzer.report(&failure),
+        Err(failure) => {
+            if let Some((signature, shrunk)) = fuzzer.solo.triage(&failure) {
+                eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);
+                fuzzer.report(&signature, &shrunk.case, shrunk.severity);
+                // If that was only the cause, the failure itself is now counted under it.
+                let _ = fuzzer.solo.harness.check_recipe(&input.0);
+            }
+        }
+    }
+    if let Some((cause, signature, case)) = fuzzer.solo.worsened() {
+        eprintln!(
+            "\nviolation of {}, which follows from {cause}\n  case      {case}",
+            signature.promise
+        );
+        fuzzer.report(&signature, &case, Severity::Violation);
     }
 }
 
@@ -88,25 +103,23 @@ impl Fuzzer {
         })
     }
 
-    fn report(&self, failure: &Failure) {
-        let (signature, shrunk) = self.solo.triage(failure);
-        eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);
-        match self.keep(&signature, &shrunk) {
+    fn report(&self, signature: &Signature, case: &Case, severity: Severity) {
+        match self.keep(signature, case) {
             Ok(file) => {
                 eprintln!("  replay    vkimage replay --out vkimage-out {}\n", file.display())
             }
-            Err(error) => eprintln!("vkimage: {error:#}; the case is {:?}\n", shrunk.case),
+            Err(error) => eprintln!("vkimage: {error:#}; the case is {case:?}\n"),
         }
-        if shrunk.severity == Severity::Violation && !self.keeps_going {
+        if severity == Severity::Violation && !self.keeps_going {
             std::process::abort();
         }
     }
 
     /// Bytes mean something else on another device or to a later generator, and a case does not.
-    fn keep(&self, signature: &Signature, failure: &Failure) -> Result<PathBuf> {
+    fn keep(&self, signature: &Signature, case: &Case) -> Result<PathBuf> {
         let flaky = if signature.is_flaky() { "flaky-" } else { "" };
         let file = self.cases.join(format!("{flaky}{}.json", signature.file_stem()));
-        files::write_atomically(&file, serde_json::to_string_pretty(&failure.case)? + "\n")?;
+        files::write_atomically(&file, serde_json::to_string_pretty(case)? + "\n")?;
         Ok(file)
     }
 }

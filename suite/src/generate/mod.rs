@@ -27,7 +27,7 @@ pub use recipe::Recipe;
 use recipe::Slot;
 pub use settle::{is_coherent, settle};
 pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
-pub use size::{Room, rescale};
+pub use size::Room;
 pub use sweep::{Sweep, probe};
 
 use crate::case::{Case, Value};

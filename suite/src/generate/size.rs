@@ -226,31 +226,16 @@ pub fn target(recipe: &Recipe, grant: &Grant) -> Option<u64> {
 }
 
 /// Scales the image's size by `factor`, and lands just below that or just above.
-pub fn steer(case: &mut Case, room: &Room, factor: f64, recipe: &Recipe) {
+pub fn steer(case: &mut Case, room: &Room, mut factor: f64, recipe: &Recipe) {
     let mut gene = recipe.gene(Slot::Target);
     let (first, above) = (gene.below(4) as usize, gene.one_in(2));
-    scale(case, room.most, factor, first, above);
-}
-
-/// Scales a case back to `bytes` of texels as far as common limits allow, and at least to them.
-pub fn rescale(case: &mut Case, bytes: u128) {
-    let solid = case.image_type == ImageType::D3;
-    let most = match case.image_type.axes() {
-        1 => [1 << 14, 1, 1, 1 << 11],
-        _ if solid => [1 << 11, 1 << 11, 1 << 11, 1],
-        _ => [1 << 13, 1 << 13, 1, 1 << 11],
-    };
-    scale(case, most, bytes as f64 / case.texel_bytes().max(1) as f64, 0, true);
-}
-
-fn scale(case: &mut Case, most: [u32; 4], mut factor: f64, first: usize, above: bool) {
     let cube = case.flags().has(Flags::CUBE_COMPATIBLE);
     for axis in (first..first + 4).map(|index| Axis::SIZES[index % 4]) {
         let is_side = cube && matches!(axis, Axis::Width | Axis::Height);
         let before = f64::from(axis.get(case).max(1));
         let wanted = before * if is_side { factor.sqrt() } else { factor };
         let after = (if above { wanted.ceil() } else { wanted.floor() } as u32)
-            .clamp(1, most[axis as usize].max(1));
+            .clamp(1, room.most[axis as usize].max(1));
         match is_side {
             true => case.extent[..2].fill(after),
             false => axis.set(case, after),

@@ -1,74 +1,77 @@
 //! Shrinks a failure that leaves the process alive.
 
-use super::Harness;
+use super::blame::{Blame, Broken};
+use super::{Harness, fit_for};
 use crate::case::Case;
-use crate::driver::Device;
-use crate::finding::{self, Bounds, Featureless, Lab, Signature, Trial};
-use crate::promises::{Checker, Failure, Known, Pick, PromiseId, Scope, Symptom};
-use crate::{generate, oracle};
-
-/// The nearest case that a check of this scope may be given.
-pub fn fit_for(scope: Scope, case: Case, device: &Device) -> Option<Case> {
-    match scope {
-        Scope::Image => generate::fit(case, device).map(|valid| valid.into_case()),
-        Scope::Query => oracle::askable(&case, device).is_some().then_some(case),
-        Scope::Format | Scope::Device => Some(Case { format: case.format, ..Case::default() }),
-    }
-}
+use crate::finding::{self, Bounds, Featureless, Lab, Learned, Trial};
+use crate::generate::Recipe;
+use crate::promises::Failure;
 
 struct LocalLab<'a> {
-    device: &'a Device,
-    /// One of its own, so that trials are not counted as evaluations.
-    checker: Checker,
+    harness: &'a Harness,
     model: &'a Failure,
-}
-
-/// Every failure but the wanted one passes for known.
-impl Known for LocalLab<'_> {
-    fn count(&self, _: PromiseId, symptom: Symptom, _: &Case) -> bool {
-        symptom.kind != self.model.kind
-    }
+    /// Whether only failures that belong to no finding count.
+    is_new: bool,
 }
 
 impl Lab for LocalLab<'_> {
     fn fit(&mut self, case: Case) -> Option<Case> {
-        fit_for(self.model.scope, case, self.device)
+        fit_for(self.model.scope, case, &self.harness.device)
     }
 
     fn test(&mut self, case: &Case) -> Trial {
-        let (device, checker, pick) = (self.device, &self.checker, Pick::Only(self.model.promise));
-        let before = checker.evaluated(self.model.promise);
-        let checked = match self.model.scope {
-            Scope::Device => checker.device(device, self, pick),
-            Scope::Format => checker.format(device, self, case.format, pick),
-            Scope::Query => checker.query(device, self, case, pick).map(drop),
-            Scope::Image => oracle::Valid::new(case.clone(), device)
-                .map_or(Ok(()), |it| checker.image(device, self, &it, pick).map(drop)),
-        };
-        match checked {
-            Err(failure) => Trial::Broken(failure),
-            Ok(()) if checker.evaluated(self.model.promise) > before => Trial::Held,
-            Ok(()) => Trial::NotApplicable,
+        let Harness { device, prober, .. } = self.harness;
+        let is_new = |it: &Failure| matches!(self.harness.blame(it.into()), Blame::New);
+        match Broken::from(self.model).probe().test(device, prober, case) {
+            Trial::Broken(failure) if self.is_new && !is_new(&failure) => Trial::NotApplicable,
+            trial => trial,
         }
     }
 
-    fn patience(&self) -> u32 {
-        256
+    fn draws(&mut self) -> Vec<Case> {
+        self.harness.sample_kinds()
     }
 }
 
+/// What became of a failure.
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
+pub enum Outcome {
+    /// It, or the failure that it follows from.
+    Learned(Box<Learned>),
+    /// It belongs to a finding that needs nothing more.
+    Known,
+    Flaky,
+}
+
 impl Harness {
-    /// The failure shrunk, and its signature. `None` if it does not recur.
-    pub fn triage(&self, failure: &Failure, mut bounds: Bounds) -> Option<(Signature, Failure)> {
+    pub fn triage(&self, failure: &Failure, mut bounds: Bounds) -> Outcome {
         /// A driver that answers at random may happen to agree with itself.
         const ATTEMPTS: usize = 8;
-        let mut lab =
-            LocalLab { device: &self.device, checker: Checker::default(), model: failure };
+        let mut lab = LocalLab { harness: self, model: failure, is_new: false };
         let again = (0..ATTEMPTS).find_map(|_| match lab.test(&failure.case) {
             Trial::Broken(again) => Some(*again),
             _ => None,
-        })?;
+        });
+        let Some(mut failure) = again else { return Outcome::Flaky };
+        loop {
+            match self.blame(Broken::from(&failure)) {
+                Blame::Meets(_, None) | Blame::Follows(_) => return Outcome::Known,
+                Blame::Behind(cause) => failure = *cause,
+                Blame::Meets(_, Some(at)) => {
+                    bounds.within = Some(self.ledger.knowledge().findings[at].signature.clone());
+                    break;
+                }
+                Blame::New => break,
+            }
+        }
         bounds.featureless = Featureless::of(&self.device);
-        Some(finding::triage(&mut lab, &bounds, again))
+        let mut lab = LocalLab { harness: self, model: &failure, is_new: bounds.within.is_none() };
+        Outcome::Learned(Box::new(finding::triage(&mut lab, &bounds, failure.clone())))
+    }
+
+    /// Kinds of image for a search to draw on. They do not depend on the run's seed.
+    pub fn sample_kinds(&self) -> Vec<Case> {
+        let wish = |index| self.generator().wish(&Recipe::seeded(0, index), &self.device);
+        (0..1024).map(wish).collect()
     }
 }

@@ -1,81 +1,163 @@
-//! The signatures that a process already knows, and how often each has been met.
+//! The findings that a process already knows, and how often each has been met.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 
+use serde::{Deserialize, Serialize};
+
+use super::Tally;
+use super::tally::{Avoided, Consequence};
 use crate::case::Case;
-use crate::driver::{Call, Detail, Watch};
-use crate::finding::{Featureless, Signature};
-use crate::promises::{Known, PromiseId, Symptom};
+use crate::driver::{Ask, Call, Detail, Watch};
+use crate::finding::{Condition, Featureless, Signature};
+
+/// What a process is told. Both lists only grow, so that its counts can be matched by index.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Knowledge {
+    pub findings: Vec<KnownFinding>,
+    pub triggers: Vec<Trigger>,
+    /// The kinds of image that are known to be slow, if time is to be shared by cost.
+    pub slow: Option<Vec<Vec<Condition>>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KnownFinding {
+    pub signature: Signature,
+    /// Until it has, a failure that meets it ends the work like a new one, so as to be shrunk.
+    pub has_example: bool,
+}
+
+/// Calls that would crash or hang.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trigger {
+    pub signature: Signature,
+    /// One of so many is made all the same, since only some of them crash.
+    pub dares: Option<u32>,
+    /// It has been replaced.
+    pub is_lifted: bool,
+}
+
+impl Trigger {
+    pub fn barring(signature: Signature) -> Self {
+        Self { signature, dares: None, is_lifted: false }
+    }
+}
 
 #[derive(Default)]
 pub struct Ledger {
-    entries: RefCell<Vec<Entry>>,
-    /// Whether any entry is a crash or a hang, so that the calls of a sound driver pay nothing.
-    bars_calls: Cell<bool>,
-    featureless: RefCell<Featureless>,
+    knowledge: RefCell<Knowledge>,
+    /// The call of each trigger that is in force.
+    barred: RefCell<Vec<Option<Call>>>,
+    pub(super) featureless: RefCell<Featureless>,
+    /// No call that meets a trigger is dared.
+    pub is_careful: Cell<bool>,
     case_number: Cell<u64>,
+    counts: RefCell<Counts>,
 }
 
-struct Entry {
-    signature: Option<Signature>,
-    barred: Option<Call>,
-    hits: u64,
-    last_case: u64,
+#[derive(Default)]
+struct Counts {
+    hits: Vec<u64>,
+    avoided: Vec<Avoided>,
+    consequences: Vec<Consequence>,
+    /// What has been counted for the case in hand.
+    counted: (u64, Vec<Counted>),
+}
+
+#[derive(PartialEq)]
+enum Counted {
+    Hit(usize),
+    Avoided(usize),
+    Consequence(usize),
+}
+
+impl Counts {
+    /// However often one case meets a signature, it counts once.
+    fn is_first(&mut self, case_number: u64, counted: Counted) -> bool {
+        if std::mem::replace(&mut self.counted.0, case_number) != case_number {
+            self.counted.1.clear();
+        }
+        let is_first = !self.counted.1.contains(&counted);
+        self.counted.1.extend(is_first.then_some(counted));
+        is_first
+    }
 }
 
 impl Ledger {
-    pub(super) fn replace(&self, signatures: Vec<Option<Signature>>) {
-        let entry = |signature: Option<Signature>| {
-            let barred = signature.as_ref().filter(|it| !it.is_flaky()).and_then(Signature::call);
-            Entry { signature, barred, hits: 0, last_case: 0 }
-        };
-        self.entries.replace(signatures.into_iter().map(entry).collect());
-        self.bars_calls.set(self.entries.borrow().iter().any(|it| it.barred.is_some()));
+    pub fn knowledge(&self) -> Ref<'_, Knowledge> {
+        self.knowledge.borrow()
     }
 
-    pub(super) fn set_featureless(&self, featureless: Featureless) {
-        self.featureless.replace(featureless);
+    pub(super) fn replace(&self, knowledge: Knowledge) {
+        let call = |it: &Trigger| it.signature.call().filter(|_| !it.is_lifted);
+        self.barred.replace(knowledge.triggers.iter().map(call).collect());
+        self.knowledge.replace(knowledge);
     }
 
-    /// However often one case meets a signature, it counts once.
-    pub(super) fn next_case(&self) -> &Self {
+    pub(super) fn next_case(&self) {
         self.case_number.update(|number| number + 1);
-        self
     }
 
-    pub(super) fn take_hits(&self) -> Vec<u64> {
-        self.entries.borrow_mut().iter_mut().map(|it| std::mem::take(&mut it.hits)).collect()
+    pub(super) fn hit(&self, finding: usize) {
+        let mut counts = self.counts.borrow_mut();
+        if counts.is_first(self.case_number.get(), Counted::Hit(finding)) {
+            *grown(&mut counts.hits, finding) += 1;
+        }
     }
 
-    fn hit(&self, case: &Case, is_about: impl Fn(&Entry, &Signature) -> bool) -> bool {
-        let (mut entries, featureless) = (self.entries.borrow_mut(), self.featureless.borrow());
-        let met = entries.iter_mut().find(|entry| {
-            entry
-                .signature
-                .as_ref()
-                .is_some_and(|it| is_about(entry, it) && it.is_met(case, &featureless))
-        });
-        met.map(|entry| {
-            entry.hits += u64::from(entry.last_case != self.case_number.get());
-            entry.last_case = self.case_number.get();
-        })
-        .is_some()
+    pub(super) fn follow(&self, consequence: Consequence) {
+        let mut counts = self.counts.borrow_mut();
+        let known = counts.consequences.iter().position(|it| it.is_like(&consequence));
+        let at = known.unwrap_or(counts.consequences.len());
+        if counts.is_first(self.case_number.get(), Counted::Consequence(at)) {
+            consequence.add_to(&mut counts.consequences);
+        }
+    }
+
+    pub(super) fn consequences(&self) -> Ref<'_, [Consequence]> {
+        Ref::map(self.counts.borrow(), |it| &it.consequences[..])
+    }
+
+    pub(super) fn take_counts(&self) -> Tally {
+        let Counts { hits, avoided, consequences, .. } = self.counts.take();
+        Tally { hits, avoided, consequences, ..Tally::default() }
     }
 }
 
-impl Known for Ledger {
-    fn count(&self, promise: PromiseId, symptom: Symptom, case: &Case) -> bool {
-        let has_kind = |it: &Signature| {
-            it.kind.eq_ignore_ascii_case(symptom.kind) || symptom.suspect && it.kind.is_empty()
-        };
-        self.hit(case, |_, it| it.promise == promise && has_kind(it))
-    }
+fn grown<T: Clone + Default>(all: &mut Vec<T>, index: usize) -> &mut T {
+    all.resize(all.len().max(index + 1), T::default());
+    &mut all[index]
+}
+
+/// A number that is the same for the same case, and otherwise seems random.
+fn scramble(case: &Case) -> u32 {
+    let parts =
+        case.extent.into_iter().chain([case.format.0, case.array_layers, case.usage().0 as u32]);
+    let seed = parts.fold(0, |all: u64, part| all.wrapping_mul(0x1_0001_01b3) ^ u64::from(part));
+    fastrand::Rng::with_seed(seed).u32(..)
 }
 
 /// Bars the calls that are known to crash or hang.
 impl Watch for Ledger {
-    fn enter(&self, call: Call, case: &Case, _: &Detail) -> bool {
-        !(self.bars_calls.get() && self.hit(case, |entry, _| entry.barred == Some(call)))
+    fn enter(&self, call: Call, case: &Case, detail: &Detail) -> bool {
+        let barred = self.barred.borrow();
+        if !barred.contains(&Some(call)) {
+            return true;
+        }
+        let (knowledge, featureless) = (self.knowledge.borrow(), self.featureless.borrow());
+        let is_dared = |one_in| !self.is_careful.get() && scramble(case).is_multiple_of(one_in);
+        let bars = |(Trigger { signature, dares, .. }, own): (&Trigger, &Option<Call>)| {
+            *own == Some(call)
+                && signature.has_variant_of(detail)
+                && signature.is_met(case, &featureless)
+                && !dares.is_some_and(is_dared)
+        };
+        let Some(at) = knowledge.triggers.iter().zip(&*barred).position(bars) else { return true };
+        let mut counts = self.counts.borrow_mut();
+        if counts.is_first(self.case_number.get(), Counted::Avoided(at)) {
+            let ask = || Ask { call, case: case.clone(), detail: *detail };
+            grown(&mut counts.avoided, at).add_one(scramble(case), ask);
+        }
+        false
     }
 
     fn leave(&self) {}

@@ -1,62 +1,47 @@
 //! A device with its generator and promises: everything that checks cases inside one process.
 
+mod area;
+mod blame;
 mod lab;
 mod ledger;
+mod pace;
+mod probe;
+mod seek;
 mod solo;
+mod tally;
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
+use std::time::Instant;
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
-pub use lab::fit_for;
-pub use ledger::Ledger;
+pub use area::Areas;
+pub use lab::Outcome;
+pub use ledger::{Knowledge, KnownFinding, Ledger, Trigger};
+use pace::Pace;
+use probe::AllKnown;
+pub use probe::fit_for;
 pub use solo::Solo;
+pub use tally::{Avoided, Consequence, Tally};
 
 use crate::case::Case;
 use crate::driver::{Adapter, Device, Watch};
 use crate::finding::{Featureless, Signature};
 use crate::generate::{self, Generator, Kind, Recipe, Sweep};
-use crate::oracle::{Rule, Valid};
+use crate::oracle::{Facts, Rule, Valid};
 use crate::promises::{Checked, Checker, Observed, Pick, PromiseId};
-use crate::registry::Format;
-
-/// What a stretch of work came to.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Tally {
-    /// The draws and stored cases that were valid and reached vkCreateImage. Siblings and entries
-    /// of the sweep are not counted.
-    pub cases: u64,
-    pub swept: u64,
-    /// By promise, how often it applied.
-    pub evaluated: Vec<u64>,
-    /// By rule, how many of the cases it applied to.
-    pub rules: Vec<u64>,
-    /// By signature, as they were given to [`Harness::learn`]: the failures that had it, or for a
-    /// crash or a hang the calls that were not made because of it.
-    pub hits: Vec<u64>,
-}
-
-impl Tally {
-    pub fn add(&mut self, other: &Self) {
-        self.cases += other.cases;
-        self.swept += other.swept;
-        for (all, more) in [
-            (&mut self.evaluated, &other.evaluated),
-            (&mut self.rules, &other.rules),
-            (&mut self.hits, &other.hits),
-        ] {
-            all.resize(all.len().max(more.len()), 0);
-            all.iter_mut().zip(more).for_each(|(all, more)| *all += more);
-        }
-    }
-}
+use crate::registry::{Format, Status};
 
 pub struct Harness {
     pub device: Device,
     checker: Checker,
+    /// For trials, which are not counted as evaluations.
+    prober: Checker,
     ledger: Rc<Ledger>,
+    pub ignores_suspects: Cell<bool>,
+    /// Present where time is shared by cost.
+    pace: RefCell<Option<Pace>>,
     /// These ask about every format, so they wait until the calls that crash are known.
     generator: OnceCell<Generator>,
     sweep: OnceCell<Sweep>,
@@ -70,23 +55,35 @@ impl Harness {
         ledger: Rc<Ledger>,
         watch: Option<Rc<dyn Watch>>,
     ) -> Result<Self> {
+        let (device, mut tally) = (adapter.open(watch)?, Tally::default());
+        tally.areas.advertise(device.profile());
         Ok(Self {
-            device: adapter.open(watch)?,
+            device,
             checker: Checker::default(),
+            prober: Checker::default(),
             ledger,
+            ignores_suspects: Cell::new(false),
+            pace: RefCell::default(),
             generator: OnceCell::new(),
             sweep: OnceCell::new(),
-            tally: RefCell::default(),
+            tally: RefCell::new(tally),
         })
     }
 
-    /// Failures that have one of these signatures are from now on only counted. `None` keeps a
-    /// place in [`Tally::hits`].
-    pub fn learn(&self, signatures: Vec<Option<Signature>>) {
-        let needs_formats = signatures.iter().flatten().any(Signature::names_featureless);
-        self.ledger.replace(signatures);
+    /// Failures that belong to one of its findings are from now on only counted.
+    pub fn learn(&self, knowledge: Knowledge) {
+        let findings = knowledge.findings.iter().map(|it| &it.signature);
+        let mut signatures = findings.chain(knowledge.triggers.iter().map(|it| &it.signature));
+        let needs_formats = signatures.any(Signature::names_featureless);
+        if let Some(slow) = &knowledge.slow {
+            let mut pace = self.pace.borrow_mut();
+            let pace = pace.get_or_insert_with(Pace::new);
+            slow.iter().for_each(|kind| pace.learn(kind.clone()));
+        }
+        self.ledger.replace(knowledge);
         if needs_formats {
-            self.ledger.set_featureless(Featureless::of(&self.device));
+            let featureless = Featureless::of(&self.device);
+            self.ledger.featureless.replace(featureless);
         }
     }
 
@@ -103,37 +100,69 @@ impl Harness {
         self.sweep.get_or_init(|| Sweep::new(&self.device))
     }
 
-    pub fn cases(&self) -> u64 {
-        self.tally.borrow().cases
+    /// The cases and the entries of the sweep since the last tally.
+    pub fn progress(&self) -> [u64; 2] {
+        let tally = self.tally.borrow();
+        [tally.cases, tally.swept]
     }
 
     /// The counts since the last call.
     pub fn take_tally(&self) -> Tally {
-        Tally {
-            evaluated: self.checker.take_evaluated(),
-            hits: self.ledger.take_hits(),
-            ..self.tally.take()
+        let mut pace = self.pace.borrow_mut();
+        let kinds = pace.iter_mut().flat_map(|it| &mut it.kinds);
+        let slow = kinds.map(|(kind, count)| (kind.clone(), std::mem::take(count))).collect();
+        let mut tally =
+            Tally { evaluated: self.checker.take_evaluated(), slow, ..self.ledger.take_counts() };
+        tally.add(self.tally.take());
+        self.tally.borrow_mut().areas.advertise(self.device.profile());
+        tally
+    }
+
+    /// Itself, as what tells old failures from new ones, for a case that has not been counted yet.
+    fn next_case(&self) -> &Self {
+        self.ledger.next_case();
+        self
+    }
+
+    /// Creates a drawn image and checks it, unless it is slow and its kind has had its time.
+    fn check_drawn(&self, valid: &Valid, pick: Pick) -> Checked<Option<Observed>> {
+        let (device, mut pace) = (&self.device, self.pace.borrow_mut());
+        if pace.as_mut().is_some_and(|it| !it.admits(valid)) {
+            return Ok(None);
         }
+        let started = pace.is_some().then(Instant::now);
+        let observed = self.checker.image(device, self, valid, pick)?;
+        if let Some((pace, started)) = pace.as_mut().zip(started) {
+            pace.note(valid, started.elapsed(), |case| {
+                let (valid, started) = (generate::fit(case, device)?, Instant::now());
+                self.prober.image(device, &AllKnown, &valid, Pick::Cheap).ok()??;
+                Some((valid.into_case(), started.elapsed()))
+            });
+        }
+        if observed.is_some_and(|it| it.status == Status::SUCCESS) {
+            self.tally.borrow_mut().areas.create(valid);
+        }
+        Ok(observed)
     }
 
     /// The promises about the device and about each format.
     pub fn check_device(&self) -> Checked<()> {
-        self.checker.device(&self.device, self.ledger.next_case(), Pick::All)?;
+        self.checker.device(&self.device, self.next_case(), Pick::All)?;
         [Format::UNDEFINED].into_iter().chain(Format::all()).try_for_each(|format| {
-            self.checker.format(&self.device, self.ledger.next_case(), format, Pick::All)
+            self.checker.format(&self.device, self.next_case(), format, Pick::All)
         })
     }
 
     /// One entry of the sweep, at a size from the recipe. An entry without a flag gets every promise.
     pub fn check_sweep(&self, index: u64, recipe: &Recipe) -> Checked<()> {
         let Some(case) = self.sweep().get(index) else { return Ok(()) };
-        let (device, known) = (&self.device, self.ledger.next_case());
+        let (device, known) = (&self.device, self.next_case());
         let pick =
             if index < self.sweep().flagless() { Pick::All } else { Pick::Lucky(recipe.luck()) };
         if self.checker.query(device, known, &case, pick)? == Some(true)
             && let Some(valid) = generate::resize(case, recipe, device)
         {
-            self.checker.image(device, known, &valid, pick)?;
+            self.check_drawn(&valid, pick)?;
         }
         self.tally.borrow_mut().swept += 1;
         Ok(())
@@ -146,8 +175,7 @@ impl Harness {
 
     /// Draws a kind of image, and checks the queries about it and about the wish behind it.
     pub fn check_kind(&self, recipe: &Recipe) -> Checked<Option<Kind>> {
-        let (device, known, pick) =
-            (&self.device, self.ledger.next_case(), Pick::Lucky(recipe.luck()));
+        let (device, known, pick) = (&self.device, self.next_case(), Pick::Lucky(recipe.luck()));
         let wish = self.generator().wish(recipe, device);
         self.checker.query(device, known, &wish, pick)?;
         let kind = self.generator().grant(wish, recipe, device);
@@ -159,17 +187,14 @@ impl Harness {
 
     /// Gives the kind a size from the recipe, and checks that image.
     pub fn check_size(&self, kind: &Kind, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
-        let (device, known, pick) =
-            (&self.device, self.ledger.next_case(), Pick::Lucky(recipe.luck()));
+        let (device, pick) = (&self.device, Pick::Lucky(recipe.luck()));
         let Some(valid) = kind.draw(recipe, device) else { return Ok(None) };
-        let Some(observed) = self.checker.image(device, known, &valid, pick)? else {
-            return Ok(None);
-        };
+        let Some(observed) = self.next_case().check_drawn(&valid, pick)? else { return Ok(None) };
         self.count(&valid);
         if let Some(aimed) =
             observed.memory.and_then(|it| generate::aim(&valid, it.size, recipe, device))
         {
-            self.checker.image(device, self.ledger.next_case(), &aimed, pick)?;
+            self.next_case().check_drawn(&aimed, pick)?;
         }
         Ok(Some((valid, observed)))
     }
@@ -177,7 +202,7 @@ impl Harness {
     /// Every promise on a stored case. Returns whether it is valid; if not, only the queries that
     /// may be called about it are.
     pub fn check_case(&self, case: &Case) -> Checked<bool> {
-        let (device, known) = (&self.device, self.ledger.next_case());
+        let (device, known) = (&self.device, self.next_case());
         // A finding about the device or a format has such a case.
         if *case == Case::default() {
             self.checker.device(device, known, Pick::All)?;

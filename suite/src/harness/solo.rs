@@ -1,15 +1,15 @@
-//! A harness with no campaign around it, which keeps its own list of the known signatures.
+//! A harness with no campaign around it, which cannot outlive a crash.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use anyhow::Result;
 
-use super::{Harness, Ledger};
+use super::{Harness, KnownFinding, Ledger, Outcome, Trigger};
 use crate::case::Case;
 use crate::driver::{Adapter, Call, Detail, Watch};
 use crate::finding::{Accepted, Bounds, Condition, Signature};
-use crate::promises::Failure;
+use crate::promises::{Failure, Severity};
 
 /// Hears of the case of each call before the driver does.
 type Listener = Box<dyn FnMut(&Case)>;
@@ -17,7 +17,8 @@ type Listener = Box<dyn FnMut(&Case)>;
 pub struct Solo {
     pub harness: Harness,
     guard: Rc<Guard>,
-    known: RefCell<Vec<Signature>>,
+    /// By index, the suspects that it has found itself.
+    suspects: RefCell<Vec<usize>>,
 }
 
 #[derive(Default)]
@@ -43,37 +44,55 @@ impl Solo {
     pub fn open(device: Option<&str>) -> Result<Self> {
         let (adapter, guard) = (Adapter::select(device)?, Rc::new(Guard::default()));
         let harness = Harness::open(adapter, guard.ledger.clone(), Some(guard.clone()))?;
-        Ok(Self { harness, guard, known: RefCell::default() })
+        Ok(Self { harness, guard, suspects: RefCell::default() })
     }
 
     pub fn listen(&self, listener: Listener) {
         self.guard.listener.replace(Some(listener));
     }
 
-    /// How many signatures are known.
+    /// How many findings are known.
     pub fn known(&self) -> usize {
-        self.known.borrow().len()
+        self.guard.ledger.knowledge().findings.len()
     }
 
-    /// From now on such failures pass, and a call that would crash or hang so is not made.
-    pub fn learn(&self, signatures: impl IntoIterator<Item = Signature>) {
-        let mut known = self.known.borrow_mut();
-        known.extend(signatures);
-        self.harness.learn(known.iter().cloned().map(Some).collect());
+    /// From now on such failures pass, and no call that meets a trigger is made.
+    fn learn(&self, signature: Signature, triggers: &[Signature]) {
+        let mut knowledge = self.guard.ledger.knowledge().clone();
+        knowledge.findings.push(KnownFinding { signature, has_example: true });
+        knowledge.triggers.extend(triggers.iter().cloned().map(Trigger::barring));
+        self.harness.learn(knowledge);
     }
 
     pub fn accept(&self, accepted: &Accepted) {
-        self.learn(accepted.entries().map(|entry| entry.signature.clone()));
+        accepted.entries().for_each(|it| self.learn(it.signature.clone(), &it.triggers()));
     }
 
-    /// The failure shrunk, and its signature, which is known from now on.
-    pub fn triage(&self, failure: &Failure) -> (Signature, Failure) {
-        let mut taken = self.known.borrow().clone();
-        taken.retain(|it| it.is_about(failure) && !it.is_flaky());
-        let flaky = || (Signature::new(failure, vec![Condition::Flaky]), failure.clone());
-        let found = self.harness.triage(failure, Bounds { taken, ..Bounds::default() });
-        let (signature, shrunk) = found.unwrap_or_else(flaky);
-        self.learn([signature.clone()]);
-        (signature, shrunk)
+    /// The failure or its cause shrunk, and its signature, which is known from now on. `None` if
+    /// it turns out to be known already.
+    pub fn triage(&self, failure: &Failure) -> Option<(Signature, Failure)> {
+        let (signature, shrunk) = match self.harness.triage(failure, Bounds::default()) {
+            Outcome::Learned(learned) => (learned.signature, learned.failure),
+            Outcome::Flaky => (Signature::new(failure, vec![Condition::Flaky]), failure.clone()),
+            Outcome::Known => return None,
+        };
+        self.suspects
+            .borrow_mut()
+            .extend((shrunk.severity == Severity::Suspect).then(|| self.known()));
+        self.learn(signature.clone(), &[]);
+        Some((signature, shrunk))
+    }
+
+    /// A suspect of its own finding from which a violation has now followed, with that violation's
+    /// signature and case. Each is returned once.
+    pub fn worsened(&self) -> Option<(Signature, Signature, Case)> {
+        let (ledger, mut suspects) = (&self.guard.ledger, self.suspects.borrow_mut());
+        let consequences = ledger.consequences();
+        let mut violations = consequences.iter().filter(|it| it.severity == Severity::Violation);
+        let it = violations.find(|it| suspects.contains(&it.cause))?;
+        suspects.retain(|suspect| *suspect != it.cause);
+        let cause = ledger.knowledge().findings[it.cause].signature.clone();
+        let own = Signature { kind: it.kind.clone(), ..Signature::at(it.promise, None) };
+        Some((cause, own, it.case.clone()))
     }
 }

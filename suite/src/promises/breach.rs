@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::PromiseId;
 use crate::case::Case;
-use crate::driver::{Ask, Unavailable, Witness};
+use crate::driver::{Ask, Call, Unavailable, Witness};
 
 /// How sure we are that the driver is at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -51,6 +51,18 @@ pub enum Scope {
     Image,
 }
 
+impl Scope {
+    /// How much of a case the call takes.
+    pub fn of(call: Call) -> Self {
+        match call {
+            Call::Open => Self::Device,
+            Call::Format(_) => Self::Format,
+            call if call.needs_image() => Self::Image,
+            _ => Self::Query,
+        }
+    }
+}
+
 /// A broken promise, with the case that broke it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Failure {
@@ -60,6 +72,8 @@ pub struct Failure {
     pub severity: Severity,
     pub scope: Scope,
     pub case: Case,
+    /// Where in its source the driver says that it died.
+    pub place: Option<String>,
     pub breach: Breach,
 }
 
@@ -94,6 +108,11 @@ impl Breach {
 }
 
 impl Failure {
+    /// The call, if this is a crash or a hang.
+    pub fn fatal_call(&self) -> Option<&Ask> {
+        self.breach.evidence.first().map(|it| &it.ask).filter(|it| it.call.name() == self.kind)
+    }
+
     /// One line for each call, which says how its case differs from the failure's.
     pub fn observed(&self) -> String {
         let line = |Evidence { ask, reply, .. }: &Evidence| {

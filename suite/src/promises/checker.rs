@@ -14,13 +14,14 @@ use crate::registry::{Aspects, Flags, Format, Status, Tiling};
 /// Tells old failures from new ones.
 pub trait Known {
     /// Returns whether this failure is known, and if so may count it.
-    fn count(&self, promise: PromiseId, symptom: Symptom, case: &Case) -> bool;
+    fn count(&self, promise: PromiseId, symptom: Symptom, scope: Scope, case: &Case) -> bool;
 }
 
 /// Which promises to run.
 #[derive(Clone, Copy)]
 pub enum Pick {
     All,
+    Cheap,
     /// The cheap ones, and the costly one whose turn this number makes it.
     Lucky(u32),
     Only(PromiseId),
@@ -64,7 +65,8 @@ impl<F> Rows<F> {
                 let turn = luck as usize % (self.costly.len() * self.period).max(1);
                 self.costly.get(turn..=turn).unwrap_or_default()
             }
-            _ => &self.costly,
+            Pick::Cheap => &[],
+            Pick::All | Pick::Only(_) => &self.costly,
         };
         let wanted = move |row: &&Row<F>| !matches!(pick, Pick::Only(id) if id != row.promise);
         self.cheap.iter().chain(costly).filter(wanted)

@@ -1,6 +1,7 @@
 //! What the specification asks of a driver on valid input, as a table of small checks.
 
 mod breach;
+mod cause;
 mod checker;
 mod promise;
 mod required;
@@ -8,5 +9,6 @@ mod scene;
 mod table;
 
 pub use breach::{Breach, Evidence, Failure, Scope, Severity, Symptom};
+pub use cause::{Cause, Reach};
 pub use checker::{Checked, Checker, Known, Observed, Pick};
 pub use promise::{Harm, Promise, PromiseId};

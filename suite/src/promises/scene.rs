@@ -66,7 +66,7 @@ impl<R> Scene<'_, R> {
 
     /// Counts the failure if it is known, for a check whose evidence takes a further call.
     pub fn is_new(&self, symptom: Symptom) -> bool {
-        !self.known.count(self.current.get().0, symptom, self.case)
+        !self.known.count(self.current.get().0, symptom, self.scope, self.case)
     }
 
     /// Ends the check with a failure, unless that is known.
@@ -83,6 +83,7 @@ impl<R> Scene<'_, R> {
             severity: if symptom.suspect { Severity::Suspect } else { promise.get().severity() },
             scope: self.scope,
             case: self.case.clone(),
+            place: None,
             breach: account(),
         })))
     }

@@ -1,8 +1,9 @@
 //! One finding of a report.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
-use super::Report;
 use crate::case::Case;
 use crate::finding::Signature;
 use crate::promises::{Harm, PromiseId, Severity};
@@ -21,6 +22,12 @@ pub struct Finding {
     pub count: u64,
     /// For a crash or a hang, the later cases whose call was not made because of it.
     pub avoided: u64,
+    /// For a crash or a hang, the calls that die so.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub triggers: Vec<Trigger>,
+    /// The other promises that break because of it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub consequences: Vec<Consequence>,
     pub case: Case,
     pub expected: String,
     pub observed: String,
@@ -31,6 +38,30 @@ pub struct Finding {
     /// The text of the reproducer. Empty if a report was read back without that file.
     #[serde(skip)]
     pub program: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Trigger {
+    pub signature: Signature,
+    pub avoided: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Consequence {
+    pub promise: PromiseId,
+    pub kind: String,
+    pub severity: Severity,
+    pub count: u64,
+    /// The simplest that occurred.
+    pub case: Case,
+}
+
+/// The promise, and its symptom if that is not the main one.
+impl fmt::Display for Consequence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.promise)?;
+        if self.kind.is_empty() { Ok(()) } else { write!(f, " kind={}", self.kind) }
+    }
 }
 
 /// What led to a flaky finding.
@@ -45,40 +76,26 @@ pub struct History {
 }
 
 impl Finding {
-    /// Whether each failure behind `other` would have been counted under this one, had it come first.
-    fn takes_in(&self, other: &Self) -> bool {
-        let is_doubtful_form = other.severity != other.promise.get().severity();
-        let as_main = || Signature { kind: String::new(), ..other.signature.clone() };
-        self.signature.covers(&other.signature)
-            || is_doubtful_form && self.signature.covers(&as_main())
+    /// A finding is as severe as the worst that follows from it.
+    pub(super) fn add_consequence(&mut self, new: Consequence) {
+        self.severity = self.severity.min(new.severity);
+        let key = |it: &Consequence| (it.promise, it.kind.clone());
+        match self.consequences.binary_search_by_key(&key(&new), key) {
+            Ok(at) => {
+                self.consequences[at].count = self.consequences[at].count.saturating_add(new.count)
+            }
+            Err(at) => self.consequences.insert(at, new),
+        }
+    }
+
+    /// Whether the driver dies on every case so.
+    pub(super) fn is_deadly(&self) -> bool {
+        let mut triggers = self.triggers.iter().map(|it| &it.signature).chain([&self.signature]);
+        triggers.any(|it| it.call().is_some() && it.conditions.is_empty() && it.variant.is_none())
     }
 
     /// Whether it fails the run.
     pub fn fails(&self, strict: bool) -> bool {
         !self.known && (strict || self.severity == Severity::Violation)
-    }
-}
-
-impl Report {
-    /// Folds each new finding into a wider one if there is one, and sorts them. The result does not
-    /// depend on the order in which they were found.
-    pub fn tidy(&mut self) {
-        self.findings.sort_by_cached_key(|it| {
-            (it.known, it.severity, it.harm, it.promise, it.signature.to_string())
-        });
-        for at in (0..self.findings.len()).rev() {
-            let narrow = &self.findings[at];
-            let is_wider = |(other, wide): &(usize, &Finding)| {
-                *other != at
-                    && wide.takes_in(narrow)
-                    && (!narrow.known || wide.signature == narrow.signature)
-            };
-            if let Some((wide, _)) = self.findings.iter().enumerate().find(is_wider) {
-                let (count, avoided) = (narrow.count, narrow.avoided);
-                self.findings[wide].count += count;
-                self.findings[wide].avoided += avoided;
-                self.findings.remove(at);
-            }
-        }
     }
 }

@@ -1,7 +1,10 @@
 //! Makes the report of a campaign.
 
-use super::{Finding, History, Report, SCHEMA, Sweep, c};
+use std::env;
+
+use super::{Consequence, Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c};
 use crate::campaign::{Found, Outcome, Record, Work};
+use crate::finding::Featureless;
 use crate::oracle::Rule;
 use crate::promises::{Harm, Promise};
 
@@ -10,16 +13,19 @@ impl Report {
         let tally = outcome.tally;
         let count = |counts: &[u64], at: usize| counts.get(at).copied().unwrap_or(0);
         let promises = Promise::all().iter().enumerate().filter(|(_, it)| it.left_out.is_none());
-        let records = || outcome.records.iter().enumerate();
+        let records = || outcome.findings.records.iter().enumerate();
         let findings = records().filter_map(|(at, it)| {
             let found = it.found.as_ref()?;
-            let finding = Finding::of(it, found, count(&tally.hits, at));
+            let mut finding = Finding::of(it, found, count(&tally.hits, at));
+            finding.add_triggers(at, outcome);
+            consequences(at, outcome).for_each(|it| finding.add_consequence(it));
             let program = c::reproducer(&finding, &found.failure.breach, outcome.identity);
             Some(Finding { program, ..finding })
         });
         let mut report = Self {
             schema: SCHEMA,
             device: outcome.identity.clone(),
+            driver_files: driver_files(),
             seconds: (outcome.elapsed.as_secs_f64() * 1000.0).round() / 1000.0,
             cases: tally.cases,
             ending: outcome.ending,
@@ -33,12 +39,13 @@ impl Report {
                 .map(|(at, it)| (it.vuid.to_owned(), count(&tally.rules, at)))
                 .collect(),
             findings: findings.collect(),
-            absent: outcome
-                .records
-                .iter()
-                .filter(|it| it.found.is_none())
-                .map(|it| it.signature.clone())
+            absent: records()
+                .filter(|(at, it)| {
+                    it.found.is_none() && consequences(*at, outcome).next().is_none()
+                })
+                .map(|(_, it)| it.signature.clone())
                 .collect(),
+            left_out: LeftOut::of(tally),
             ..Self::default()
         };
         report.tidy();
@@ -46,9 +53,49 @@ impl Report {
     }
 }
 
+/// With full paths, so that they serve from any folder.
+fn driver_files() -> Option<String> {
+    let mut variables = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].into_iter().filter_map(env::var_os);
+    let paths = variables.find(|it| !it.is_empty())?;
+    let full = env::split_paths(&paths).filter_map(|it| std::path::absolute(it).ok());
+    env::join_paths(full).ok()?.into_string().ok()
+}
+
+/// A failure that was counted under a record before it turned out to have a bug of its own is left out.
+fn consequences<'a>(record: usize, outcome: &'a Outcome) -> impl Iterator<Item = Consequence> + 'a {
+    let all = outcome.tally.consequences.iter().filter(move |it| it.cause == record);
+    let is_own = |it: &crate::harness::Consequence| {
+        outcome.findings.records.iter().any(|Record { signature, found, .. }| {
+            (signature.promise, &signature.kind) == (it.promise, &it.kind)
+                && found.is_some()
+                && signature.share().is_none()
+                && !signature.names_featureless()
+                && signature.is_met(&it.case, &Featureless::default())
+        })
+    };
+    all.filter(move |it| !is_own(it)).cloned().map(|it| Consequence {
+        promise: it.promise,
+        kind: it.kind,
+        severity: it.severity,
+        count: it.count,
+        case: it.case,
+    })
+}
+
 impl Finding {
+    fn add_triggers(&mut self, record: usize, outcome: &Outcome) {
+        let bars = outcome.findings.bars.iter().enumerate().filter(|(_, it)| it.record == record);
+        for (at, bar) in bars {
+            let avoided = outcome.tally.avoided.get(at).map_or(0, |it| it.count);
+            self.avoided += avoided;
+            let signature = bar.trigger.signature.clone();
+            self.triggers
+                .extend((!bar.trigger.is_lifted).then_some(Trigger { signature, avoided }));
+        }
+    }
+
     fn of(Record { signature, reason, .. }: &Record, found: &Found, hits: u64) -> Self {
-        let (failure, is_fatal) = (&found.failure, signature.call().is_some());
+        let (failure, is_fatal) = (&found.failure, signature.is_fatal());
         let stem = format!("findings/{}", signature.file_stem());
         let history = found.history.as_ref().map(|history| {
             let draws = history.work.iter().filter_map(|work| match work {
@@ -71,7 +118,9 @@ impl Finding {
             flaky: signature.is_flaky(),
             // The block that stopped at the first failure was run again, and counted it.
             count: if is_fatal { found.seen } else { hits.max(1) },
-            avoided: if is_fatal { hits } else { 0 },
+            avoided: 0,
+            triggers: Vec::new(),
+            consequences: Vec::new(),
             case: failure.case.clone(),
             expected: failure.breach.expected.clone(),
             observed: failure.observed(),

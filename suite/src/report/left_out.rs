@@ -1,10 +1,73 @@
 //! What a run did not check, although the device offers it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
+use super::Report;
+use super::terminal::{counted, grouped};
+use crate::finding::Condition;
+use crate::harness::Tally;
+
+/// A shorter run may miss an area by chance.
+const ENOUGH_CASES: u64 = 20_000;
+
+/// What was left out for a crash or a hang is with its finding.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct LeftOut {}
+pub struct LeftOut {
+    /// Those that the device advertises, and in which no image was created.
+    #[serde(default)]
+    pub areas: Vec<String>,
+    /// By its conditions, how many cases of each slow kind of image were passed over.
+    #[serde(default)]
+    pub slow: BTreeMap<String, u64>,
+}
 
 impl LeftOut {
-    pub fn merge(&mut self, _: Self) {}
+    pub(super) fn of(tally: &Tally) -> Self {
+        let mut slow = BTreeMap::new();
+        for (kind, count) in tally.slow.iter().filter(|(_, count)| *count > 0) {
+            // Each worker describes what it meets, so some kinds lie within others.
+            let kinds = || tally.slow.iter().map(|it| &it.0);
+            let around = kinds().filter(|it| Condition::all_implied(it, kind));
+            let widest = around
+                .max_by_key(|it| kinds().filter(|one| Condition::all_implied(it, one)).count());
+            let words: Vec<_> = widest.unwrap_or(kind).iter().map(ToString::to_string).collect();
+            *slow.entry(words.join(" ")).or_default() += count;
+        }
+        Self { areas: tally.areas.idle().map(str::to_owned).collect(), slow }
+    }
+
+    pub(super) fn merge(&mut self, other: Self) {
+        self.areas.retain(|it| other.areas.contains(it));
+        for (kind, count) in other.slow {
+            let sum = self.slow.entry(kind).or_default();
+            *sum = sum.saturating_add(count);
+        }
+    }
+}
+
+impl Report {
+    /// One line for each thing that was left out.
+    pub(super) fn omissions(&self) -> Vec<String> {
+        let share = |count: u64| {
+            let percent =
+                100.0 * count as f64 / (count as f64 + self.cases as f64 + self.sweep.done as f64);
+            format!("{} ({percent:.1}%)", counted(count, "case"))
+        };
+        let triggers = self.findings.iter().flat_map(|it| &it.triggers).filter(|it| it.avoided > 0);
+        let mut lines: Vec<_> = triggers
+            .map(|it| {
+                format!("{}, not to die: {}", share(it.avoided), it.signature.without_promise())
+            })
+            .collect();
+        let slow = self.left_out.slow.iter();
+        lines.extend(slow.map(|(kind, count)| format!("{}, as slow: {kind}", share(*count))));
+        let is_long = self.cases >= ENOUGH_CASES || self.sweep.done >= self.sweep.total;
+        if self.sweep.total > 0 && is_long && !self.left_out.areas.is_empty() {
+            let (areas, cases) = (self.left_out.areas.join(", "), grouped(self.cases));
+            lines.push(format!("advertised, but in none of the {cases} cases: {areas}"));
+        }
+        lines
+    }
 }

@@ -12,10 +12,11 @@ mod notices;
 mod plan;
 mod read;
 mod terminal;
+mod tidy;
 
 use std::collections::BTreeMap;
 
-pub use finding::{Finding, History};
+pub use finding::{Consequence, Finding, History, Trigger};
 pub use folder::Folder;
 pub use left_out::LeftOut;
 pub use plan::{Plan, Shard};
@@ -34,6 +35,9 @@ pub const SCHEMA: u32 = 1;
 pub struct Report {
     pub schema: u32,
     pub device: Identity,
+    /// The manifests that the loader was pointed at, if it was.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub driver_files: Option<String>,
     pub seed: u64,
     pub seconds: f64,
     /// The draws that were valid and reached vkCreateImage, each counted once.
@@ -94,11 +98,8 @@ impl Report {
 
     /// Whether the run has an answer: it did all its work, or a new finding is why it could not.
     pub fn is_conclusive(&self) -> bool {
-        let is_deadly = |it: &Signature| it.call().is_some() && it.conditions.is_empty();
         match self.ending {
-            Ending::DriverDies => {
-                self.findings.iter().any(|it| !it.known && is_deadly(&it.signature))
-            }
+            Ending::DriverDies => self.findings.iter().any(|it| !it.known && it.is_deadly()),
             ending => ending == Ending::Complete,
         }
     }

@@ -16,6 +16,14 @@ fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
+/// As one word of a shell's.
+fn quoted(text: &str) -> String {
+    match text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-+:,@".contains(c)) {
+        true => text.to_owned(),
+        false => format!("'{}'", text.replace('\'', "'\\''")),
+    }
+}
+
 /// With a comma between the thousands.
 pub fn grouped(number: u64) -> String {
     match number {
@@ -33,7 +41,7 @@ impl Report {
     pub fn print(&self, out: &mut dyn Write, folder: Option<&Path>) -> io::Result<()> {
         writeln!(out, "{BOLD}{}{BOLD:#}", self.device)?;
         let (known, new): (Vec<_>, Vec<_>) = self.findings.iter().partition(|it| it.known);
-        new.iter().try_for_each(|finding| finding.print(out, folder))?;
+        new.iter().try_for_each(|finding| finding.print(out, folder, self))?;
         if !known.is_empty() || !self.absent.is_empty() {
             writeln!(out)?;
         }
@@ -61,10 +69,25 @@ impl Report {
             counted((new.len() - violations) as u64, "new suspect"),
             known.len()
         )?;
-        match folder {
-            Some(folder) => writeln!(out, "; report in {}", folder.display()),
-            None => writeln!(out),
+        let Some(folder) = folder else { return writeln!(out) };
+        writeln!(out, "; report in {}", folder.display())?;
+        if new.is_empty() {
+            return Ok(());
         }
+        let folder = quoted(&folder.display().to_string());
+        writeln!(out, "To check a fix: vkimage replay {folder}/findings")?;
+        writeln!(
+            out,
+            "To accept:      vkimage accept {folder} --known snapshots --only TEXT --reason WHY"
+        )
+    }
+
+    /// Builds a reproducer, and runs it on the driver that the run had.
+    pub(super) fn command_for(&self, reproducer: &Path) -> String {
+        let driver =
+            self.driver_files.as_deref().map(|it| format!("VK_DRIVER_FILES={} ", quoted(it)));
+        let file = quoted(&reproducer.display().to_string());
+        format!("cc {file} -lvulkan && {}./a.out", driver.unwrap_or_default())
     }
 
     fn print_coverage(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -92,11 +115,12 @@ impl Report {
             self.promises.len() - idle.len(),
             self.promises.len()
         )?;
-        // After a replay or a short run the list would only be long.
-        if self.sweep.total > 0 && self.sweep.done >= self.sweep.total && !idle.is_empty() {
-            write!(out, "; {DIM}never on this device: {}{DIM:#}", idle.join(", "))?;
+        // A long list would bury the rest, and report.html has it.
+        if (1..=4).contains(&idle.len()) {
+            write!(out, "; {DIM}not {}{DIM:#}", idle.join(", "))?;
         }
         writeln!(out)?;
+        self.omissions().iter().try_for_each(|line| writeln!(out, "left out: {}", plain(line)))?;
         self.notices().try_for_each(|notice| writeln!(out, "{notice}"))
     }
 }
@@ -111,7 +135,7 @@ impl Finding {
         }
     }
 
-    fn print(&self, out: &mut dyn Write, folder: Option<&Path>) -> io::Result<()> {
+    fn print(&self, out: &mut dyn Write, folder: Option<&Path>, report: &Report) -> io::Result<()> {
         let color =
             if self.severity == Severity::Violation { AnsiColor::Red } else { AnsiColor::Yellow };
         let (style, promise) = (color.on_default().bold(), self.promise.get());
@@ -136,6 +160,9 @@ impl Finding {
         row("case", &self.case.to_string())?;
         row("expected", &self.expected)?;
         row("observed", &self.observed)?;
+        let consequences: Vec<_> = self.consequences.iter().map(ToString::to_string).collect();
+        let lines: Vec<_> = consequences.chunks(3).map(|some| some.join(", ")).collect();
+        row("leads to", &lines.join(",\n"))?;
         if self.flaky {
             row("flaky", "It did not recur in a process of its own.")?;
         }
@@ -143,10 +170,7 @@ impl Finding {
             self.history
                 .iter()
                 .try_for_each(|it| row("history", &folder.join(&it.file).display().to_string()))?;
-            row(
-                "reproduce",
-                &format!("cc {} -lvulkan && ./a.out", folder.join(&self.reproducer).display()),
-            )?;
+            row("reproduce", &report.command_for(&folder.join(&self.reproducer)))?;
         }
         Ok(())
     }

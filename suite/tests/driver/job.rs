@@ -34,6 +34,12 @@ impl Job {
         self.findings().iter().filter(|it| it["known"] == false)
     }
 
+    /// The signatures of the calls that were found to die.
+    pub fn triggers(&self) -> Vec<Json> {
+        let triggers = self.findings().iter().filter_map(|it| it["triggers"].as_array()).flatten();
+        triggers.map(|it| it["signature"].clone()).collect()
+    }
+
     /// Their signatures.
     pub fn new_violations(&self) -> Vec<Json> {
         let violations = self.new_findings().filter(|it| is_violation(it));

@@ -100,11 +100,12 @@ fn supervise(test: &'static str) {
         fs::write(journals.last().unwrap(), &stop.case).unwrap();
         let list = child.list(&turn.known());
         let replayed = turn.run(vkimage().arg("replay").args(&journals).args(list));
-        let violations = replayed.new_violations();
-        if seen.contains(&violations) {
+        // An accepted crash stops a property too, on a call that its triggers miss.
+        let learned = [replayed.new_violations(), replayed.triggers()].concat();
+        if seen.contains(&learned) {
             return turn.fail(replayed, &stop.account);
         }
-        seen.push(violations);
+        seen.push(learned);
         outcome = child.check(&turn.known_with(&replayed).path);
         job = Some(replayed);
     }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::{Child, Command, Stdio};
 
-use libc::{SIGINT, SIGKILL, SIGTERM};
+use libc::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
 use rstest::rstest;
 
 use crate::Desk;
@@ -33,9 +33,7 @@ fn stop(mut program: Child, number: i32) -> Option<i32> {
 fn a_stopped_run_leaves_its_findings_and_no_worker(#[case] number: i32, #[case] code: Option<i32>) {
     let desk = Desk::new();
     let run = start(&mut desk.vkimage("extent-floor", "run --time 10m --out out"));
-    wait_until("there is a finding", || {
-        desk.path("out/report.json").exists() && desk.report("out")["findings"][0].is_object()
-    });
+    wait_for_finding(&desk);
     assert_eq!(stop(run, number), code);
     desk.assert_unfinished("out", "interrupted");
     let report = desk.report("out");
@@ -56,6 +54,47 @@ fn a_stopped_run_does_not_leave_an_earlier_report_to_pass(
     assert_eq!(stop(start(&mut desk.vkimage("", &format!("{job} --out out"))), number), code);
     desk.assert_unfinished("out", "interrupted");
     desk.refuses("merge out --out all", "interrupted");
+}
+
+/// Waits until the run has a finding, and so is past its start.
+fn wait_for_finding(desk: &Desk) {
+    wait_until("there is a finding", || {
+        desk.path("out/report.json").exists() && desk.report("out")["findings"][0].is_object()
+    });
+}
+
+fn signatures(desk: &Desk) -> Vec<serde_json::Value> {
+    let report = desk.report("out");
+    report["findings"].as_array().unwrap().iter().map(|it| it["signature"].clone()).collect()
+}
+
+const CRASH: &str = "no-crash: call=vkCreateImage format=R16G16_SNORM";
+
+#[rstest]
+fn a_signal_to_every_process_invents_no_crash_and_keeps_a_real_one(
+    #[values(SIGINT, SIGTERM, SIGHUP)] number: i32,
+) {
+    let desk = Desk::new();
+    let run = start(&mut desk.vkimage("no-crash", "run --time 10m --jobs 2 --out out"));
+    wait_for_finding(&desk);
+    children(run.id()).into_iter().for_each(|worker| signal(worker, number));
+    signal(run.id(), number);
+    assert_eq!(run.wait_with_output().unwrap().status.code(), Some(2));
+    assert_eq!(signatures(&desk), [CRASH]);
+}
+
+#[test]
+fn the_block_of_a_worker_that_is_stopped_alone_is_run_again() {
+    let (desk, job) = (Desk::new(), "run --cases 30000 --seed 1 --jobs 1 --out out");
+    let run = start(&mut desk.vkimage("extent-floor", job));
+    wait_for_finding(&desk);
+    let workers = children(run.id());
+    assert!(!workers.is_empty());
+    workers.into_iter().for_each(|worker| signal(worker, SIGTERM));
+    assert_eq!(run.wait_with_output().unwrap().status.code(), Some(1));
+    let disturbed = (signatures(&desk), desk.report("out")["cases"].clone());
+    desk.exits(1, "extent-floor", job);
+    assert_eq!(disturbed, (signatures(&desk), desk.report("out")["cases"].clone()));
 }
 
 #[test]

@@ -26,7 +26,7 @@ const ROUNDS: u32 = 32;
 
 pub fn reproducer(finding: &Finding, breach: &Breach, device: &Identity) -> String {
     let mut spell = Speller::new(Enabled::new(device, finding.promise));
-    let holds = indent(&body::statements(breach, finding.signature.call().is_some(), &mut spell));
+    let holds = indent(&body::statements(breach, finding.signature.is_fatal(), &mut spell));
     let (open, main) = (indent(&opening(&mut spell, device)), indent(&main(finding, breach)));
     let code = format!(
         "\nstatic void open_device(void)\n{{\n{open}}}\n\

@@ -3,18 +3,19 @@
 use maud::{Markup, html};
 
 use super::class;
+use crate::report::terminal::counted;
 use crate::report::{Finding, Report};
 
 /// With more findings than this, the list of signatures is the better overview.
 const MOST_OPEN: usize = 3;
 
 pub fn section(report: &Report) -> Markup {
+    let is_few = report.findings.iter().filter(|it| !it.known).count() <= MOST_OPEN;
     html! {
         section #findings {
             h2 { "Findings" }
             @if report.findings.is_empty() { p.dim { "The driver kept every promise that applied." } }
             @for (index, finding) in report.findings.iter().enumerate() {
-                @let is_few = report.findings.iter().filter(|it| !it.known).count() <= MOST_OPEN;
                 details.finding.(class(finding)) id={ "finding-" (index + 1) }
                     open[!finding.known && (is_few || index == 0)] {
                     summary {
@@ -22,9 +23,10 @@ pub fn section(report: &Report) -> Markup {
                         code { (finding.signature) }
                         span.dim { (finding.frequency()) }
                     }
-                    (body(finding))
+                    (body(finding, report))
                 }
             }
+            @for line in report.omissions() { p.dim { "Left out: " (line) } }
             @for signature in &report.absent {
                 p.dim { "Accepted, but did not occur in this run: " code { (signature) } }
             }
@@ -32,7 +34,7 @@ pub fn section(report: &Report) -> Markup {
     }
 }
 
-fn body(finding: &Finding) -> Markup {
+fn body(finding: &Finding, report: &Report) -> Markup {
     let promise = finding.promise.get();
     let case = serde_json::to_string_pretty(&finding.case).unwrap_or_default();
     html! {
@@ -41,12 +43,16 @@ fn body(finding: &Finding) -> Markup {
             dt { "Case" } dd { code { (finding.case) } }
             dt { "Expected" } dd { code { (finding.expected) } }
             dt { "Observed" } dd { code { (finding.observed) } }
+            @for it in &finding.consequences {
+                dt { "Leads to" }
+                dd { code { (it) } " " span.dim { "(" (counted(it.count, "case")) ")" } ", as on " code { (it.case) } }
+            }
             @if let Some(reason) = finding.reason.as_ref().filter(|it| !it.is_empty()) {
                 dt { "Accepted" } dd { (reason) }
             }
             @if finding.flaky { dt { "Flaky" } dd { "It did not recur in a process of its own." } }
             @if !finding.program.is_empty() {
-                @let command = format!("cc {} -lvulkan && ./a.out", finding.reproducer);
+                @let command = report.command_for(finding.reproducer.as_ref());
                 dt { "Reproducer" }
                 dd { (file(&command, &finding.reproducer, &finding.program)) }
             }

@@ -1,0 +1,90 @@
+//! What a worker printed just before it died.
+
+use std::collections::VecDeque;
+use std::io::Write;
+
+use super::chatter::shorten;
+use crate::finding::place_in;
+
+/// A worker prints these lines to standard error. After the first comes the output of one call, and
+/// after the second that of many.
+const ONE_CALL: &str = "\u{1e}vkimage call";
+const MANY_CALLS: &str = "\u{1e}vkimage calls";
+
+/// Enough for what follows a sanitizer's summary or a panic's message.
+const KEPT: usize = 200;
+
+/// In a worker. It costs a system call, so a run's own calls do without.
+pub fn mark(is_one_call: bool) {
+    // The first newline ends whatever line the driver has begun.
+    let line = format!("\n{}\n", if is_one_call { ONE_CALL } else { MANY_CALLS });
+    let _ = std::io::stderr().write_all(line.as_bytes());
+}
+
+#[derive(Default)]
+pub struct LastWords {
+    is_one_call: bool,
+    first: Option<String>,
+    last: VecDeque<String>,
+}
+
+impl LastWords {
+    /// Returns whether the line is the driver's.
+    pub fn hear(&mut self, line: &str) -> bool {
+        let line = shorten(line);
+        if [ONE_CALL, MANY_CALLS].contains(&line) {
+            *self = Self { is_one_call: line == ONE_CALL, ..Self::default() };
+            return false;
+        }
+        self.first.get_or_insert_with(|| line.to_owned());
+        if self.last.len() == KEPT {
+            self.last.pop_front();
+        }
+        self.last.push_back(line.to_owned());
+        true
+    }
+
+    /// Where the driver says that it died, and the lines that are sure to be from its last call:
+    /// the first, the one that names the place, and the last.
+    pub fn account(mut self) -> (Option<String>, String) {
+        let lines = self.last.make_contiguous();
+        let (place, at) = place_in(lines).unzip();
+        let own = [self.first.as_ref(), lines.last()].map(|it| it.filter(|_| self.is_one_call));
+        let mut quoted: Vec<_> =
+            [own[0], at.map(|at| &lines[at]), own[1]].into_iter().flatten().collect();
+        quoted.dedup();
+        let label = |at: usize| match (at, quoted.len() - at) {
+            (_, 1) => "last printed",
+            (0, _) => "first printed",
+            _ => "then",
+        };
+        (
+            place,
+            quoted
+                .iter()
+                .enumerate()
+                .map(|(at, line)| format!("; {}: {line}", label(at)))
+                .collect(),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    const ASSERTION: &str = "app: image.c:1: f: Assertion `x' failed.";
+
+    #[rstest]
+    #[case::from_the_start(&["a warning", ONE_CALL], "")]
+    #[case::from_an_earlier_call(&[ONE_CALL, MANY_CALLS, "a warning"], "")]
+    #[case::from_the_call(&["old", ONE_CALL, "a", "b", "c"], "; first printed: a; last printed: c")]
+    #[case::a_place(&[MANY_CALLS, "old", ASSERTION], &format!("; last printed: {ASSERTION}"))]
+    fn only_the_last_call_is_quoted(#[case] lines: &[&str], #[case] quoted: &str) {
+        let mut words = LastWords::default();
+        lines.iter().for_each(|line| _ = words.hear(line));
+        assert_eq!(words.account().1, quoted);
+    }
+}

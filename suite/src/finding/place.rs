@@ -1,0 +1,134 @@
+//! Reads from a dying driver's last output where in its source it died.
+
+/// `file:function:hash`, where the hash is of what was asserted. It has no line number, so it stays
+/// the same as the source around it changes. Knows the assertions of the common C libraries, the
+/// summaries of Clang's sanitizers, and Rust's panics. With it comes the index of the line that says
+/// the most.
+pub fn place_in(lines: &[String]) -> Option<(String, usize)> {
+    // A panic that meets C panics again, so the first one counts.
+    let panic = lines.iter().position(|it| it.contains(" panicked at ")).and_then(|at| {
+        let (_, rest) = lines[at].split_once(" panicked at ")?;
+        let message = (at + 1).min(lines.len() - 1);
+        Some((name(file_in(rest)?.0, "", &lines[message]), message))
+    });
+    let mut last_first = lines.iter().enumerate().rev();
+    panic.or_else(|| {
+        last_first.find_map(|(at, it)| Some((sanitizer(it).or_else(|| assertion(it))?, at)))
+    })
+}
+
+/// `SUMMARY: AddressSanitizer: heap-buffer-overflow image.c:10:4 in lay_out`
+fn sanitizer(line: &str) -> Option<String> {
+    let (_, rest) = line.strip_prefix("SUMMARY: ")?.split_once("Sanitizer: ")?;
+    let (kind, rest) = rest.split_once(' ')?;
+    let (site, function) = rest.split_once(" in ").unwrap_or((rest, ""));
+    let (file, function) = (file_in(site).map_or("", |it| it.0), function_in(function));
+    (!file.is_empty() || !function.is_empty()).then(|| name(file, function, kind))
+}
+
+fn assertion(line: &str) -> Option<String> {
+    const WORDS: [&str; 6] = ["assert", "abort", "unreachable", "unimplemented", "fatal", "check"];
+    let (file, before, after) = file_in(line)?;
+    if let Some((_, asserted)) = before.split_once("Assertion failed: ") {
+        // The BSDs name the function before the file, musl after it, and MSVC not at all.
+        let (asserted, function) = match asserted.split_once(", function ") {
+            Some((asserted, rest)) => (asserted, rest.split(',').next()?),
+            None => (asserted, after.split(':').nth(1).unwrap_or_default()),
+        };
+        let asserted = asserted.rsplit_once([',', '(']).map_or(asserted, |it| it.0);
+        return Some(name(file, function_in(function), asserted));
+    }
+    let said = after.trim_start_matches(|c: char| c == ':' || c == ' ' || c.is_ascii_digit());
+    match said.split_once(": Assertion ").or_else(|| said.split_once(": assertion ")) {
+        Some((function, asserted)) => Some(name(file, function_in(function), asserted)),
+        None => {
+            let first = said.split(' ').next()?.to_ascii_lowercase();
+            WORDS.iter().any(|it| first.starts_with(it)).then(|| name(file, "", said))
+        }
+    }
+}
+
+/// The name of the first source file in the text, with what stands before its path and after it.
+fn file_in(text: &str) -> Option<(&str, &str, &str)> {
+    const SOURCES: [&str; 8] = ["c", "cc", "cpp", "cxx", "h", "hpp", "inl", "rs"];
+    let is_in_path = |c: char| c.is_ascii_alphanumeric() || "_-./\\".contains(c);
+    text.split(|c| !is_in_path(c)).find_map(|path| {
+        let start = path.as_ptr().addr() - text.as_ptr().addr();
+        let (before, after) = (&text[..start], &text[start + path.len()..]);
+        let is_source = SOURCES.contains(&path.rsplit_once('.')?.1);
+        // A member such as `size.h` is followed by no line number and no function.
+        let is_file = after.starts_with(':') || after.starts_with(", line ");
+        (is_source && is_file).then_some((path.rsplit(['/', '\\']).next()?, before, after))
+    })
+}
+
+/// The bare name in a C++ signature such as `VkResult ns::create(int) [CHIP = A7XX]`.
+fn function_in(text: &str) -> &str {
+    let head = text.split(['(', '[']).next().unwrap_or_default().trim_end();
+    let head = if head.ends_with('>') { head.split('<').next().unwrap_or(head) } else { head };
+    head.rsplit(|c: char| !(c.is_ascii_alphanumeric() || c == '_')).next().unwrap_or_default()
+}
+
+fn name(file: &str, function: &str, said: &str) -> String {
+    // A panic's message may hold the values of one case.
+    let is_kept = |c: &u8| !c.is_ascii_whitespace() && !(function.is_empty() && c.is_ascii_digit());
+    let hash = format!("{:04x}", super::signature::fnv(said.bytes().filter(is_kept)) >> 16);
+    let parts: Vec<_> = [file, function, &hash].into_iter().filter(|it| !it.is_empty()).collect();
+    parts.join(":")
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    fn place(output: &str) -> Option<String> {
+        super::place_in(&output.lines().map(str::to_owned).collect::<Vec<_>>()).map(|it| it.0)
+    }
+
+    #[rstest]
+    #[case::glibc(
+        "app: ../src/image.c:120: lay_out: Assertion `size.h > 0' failed.",
+        "image.c:lay_out"
+    )]
+    #[case::cpp(
+        "app: a/image.cc:120: VkResult ns::lay_out(int *) [CHIP = A7XX]: Assertion `x' failed.",
+        "image.cc:lay_out"
+    )]
+    #[case::musl("Assertion failed: size > 0 (../src/image.c: lay_out: 120)", "image.c:lay_out")]
+    #[case::bsd(
+        "Assertion failed: (size), function lay_out, file image.c, line 120.",
+        "image.c:lay_out"
+    )]
+    #[case::msvc("Assertion failed: size > 0, file C:\\src\\image.c, line 120", "image.c")]
+    #[case::own_macro("src/Vulkan/VkImage.cpp:120 ABORT: format 120", "VkImage.cpp")]
+    #[case::sanitizer(
+        "SUMMARY: AddressSanitizer: heap-buffer-overflow /src/image.c:120:7 in lay_out\n==120==ABORTING",
+        "image.c:lay_out"
+    )]
+    #[case::rust(
+        "thread '<unnamed>' (120) panicked at src/nil/image.rs:120:9:\nindex 120 is out of range\n\
+         thread '<unnamed>' panicked at core/src/panicking.rs:225:5:\npanic in a function that cannot unwind",
+        "image.rs"
+    )]
+    fn a_place_stays_when_its_lines_move(#[case] output: &str, #[case] start: &str) {
+        let found = place(&format!("a warning\n{output}")).unwrap();
+        assert_eq!(found.rsplit_once(':').unwrap().0, start);
+        assert_eq!(place(&output.replace("120", "4711")), Some(found));
+    }
+
+    #[test]
+    fn two_assertions_of_one_function_differ() {
+        let of = |asserted| place(&format!("app: image.c:1: f: Assertion `{asserted}' failed."));
+        assert_ne!(of("a < b"), of("a > b"));
+        assert_ne!(of("a == 1"), of("a == 2"));
+    }
+
+    #[rstest]
+    #[case("free(): invalid pointer")]
+    #[case("MESA: error: ../src/image.c:120: VK_ERROR_OUT_OF_DEVICE_MEMORY")]
+    #[case("image.cpp:120 WARNING: UNSUPPORTED: a check")]
+    #[case("")]
+    fn other_output_names_no_place(#[case] output: &str) {
+        assert_eq!(place(output), None);
+    }
+}

@@ -1,0 +1,149 @@
+//! Which finding a failure belongs to: one whose signature it meets, or one that it follows from.
+
+use super::probe::Probe;
+use super::tally::Consequence;
+use super::{Harness, KnownFinding};
+use crate::case::Case;
+use crate::finding::{Featureless, Share, Trial, is_huge, resized};
+use crate::generate;
+use crate::oracle::{self, Facts};
+use crate::promises::{Cause, Failure, Known, PromiseId, Reach, Scope, Severity, Symptom};
+use crate::registry::{Flags, Usage};
+
+/// A failure, without its account.
+#[derive(Clone, Copy)]
+pub(super) struct Broken<'a> {
+    promise: PromiseId,
+    kind: &'a str,
+    severity: Severity,
+    scope: Scope,
+    case: &'a Case,
+}
+
+impl<'a> From<&'a Failure> for Broken<'a> {
+    fn from(it: &'a Failure) -> Self {
+        let Failure { promise, severity, scope, .. } = *it;
+        Self { promise, kind: &it.kind, severity, scope, case: &it.case }
+    }
+}
+
+impl<'a> Broken<'a> {
+    pub(super) fn probe(self) -> Probe<'a> {
+        Probe { promise: self.promise, kind: Some(self.kind), scope: self.scope }
+    }
+}
+
+/// Findings are known by their index.
+pub(super) enum Blame {
+    /// It meets these signatures, and the first of them that lacks an example does so too.
+    Meets(Vec<usize>, Option<usize>),
+    Follows(usize),
+    /// It follows from this failure, which is new or has no example yet.
+    Behind(Box<Failure>),
+    New,
+}
+
+impl Known for Harness {
+    fn count(&self, promise: PromiseId, symptom: Symptom, scope: Scope, case: &Case) -> bool {
+        let severity = if symptom.suspect { Severity::Suspect } else { promise.get().severity() };
+        if severity == Severity::Suspect && self.ignores_suspects.get() {
+            return true;
+        }
+        match self.blame(Broken { promise, kind: symptom.kind, severity, scope, case }) {
+            Blame::Meets(findings, None) => findings.into_iter().for_each(|it| self.ledger.hit(it)),
+            Blame::Follows(cause) => {
+                let (kind, case) = (symptom.kind.to_owned(), case.clone());
+                self.ledger.follow(Consequence { cause, promise, kind, severity, count: 1, case });
+            }
+            Blame::Meets(_, Some(_)) | Blame::Behind(_) | Blame::New => return false,
+        }
+        true
+    }
+}
+
+impl Harness {
+    pub(super) fn blame(&self, broken: Broken) -> Blame {
+        let (knowledge, featureless) = (self.ledger.knowledge(), self.ledger.featureless.borrow());
+        let known = || knowledge.findings.iter().enumerate();
+        let met: Vec<_> =
+            known().filter(|(_, it)| self.meets(it, broken, &featureless)).map(|it| it.0).collect();
+        if !met.is_empty() {
+            let bare = met.iter().copied().find(|at| !knowledge.findings[*at].has_example);
+            return Blame::Meets(met, bare);
+        }
+        let overflows = |KnownFinding { signature, .. }: &KnownFinding| {
+            signature.is_huge()
+                && signature.promise.overflows_into(broken.promise)
+                && signature.is_met(broken.case, &featureless)
+        };
+        if let Some((cause, _)) = known().find(|(_, it)| overflows(it)) {
+            return Blame::Follows(cause);
+        }
+        let Some(cause) = self.cause_of(broken) else { return Blame::New };
+        match self.blame(Broken::from(&*cause)) {
+            Blame::Meets(findings, None) => Blame::Follows(findings[0]),
+            Blame::Meets(_, Some(_)) | Blame::New => Blame::Behind(cause),
+            deeper => deeper,
+        }
+    }
+
+    fn meets(&self, known: &KnownFinding, broken: Broken, featureless: &Featureless) -> bool {
+        let signature = &known.signature;
+        // A finding of a promise's main symptom takes in its doubtful forms.
+        let is_doubtful = broken.severity != broken.promise.get().severity();
+        let is_within_share = |quarters| {
+            let test = |case| broken.probe().fit_and_test(&self.device, &self.prober, case);
+            broken.scope != Scope::Image || !Share::of_kind(broken.case, test).exceeds(quarters)
+        };
+        signature.promise == broken.promise
+            && !signature.is_fatal()
+            && (signature.kind.eq_ignore_ascii_case(broken.kind)
+                || is_doubtful && signature.kind.is_empty())
+            && signature.is_met(broken.case, featureless)
+            && signature.share().is_none_or(is_within_share)
+    }
+
+    /// A failure of another promise, on this case or one like it, that this one follows from.
+    fn cause_of(&self, broken: Broken) -> Option<Box<Failure>> {
+        let (case, device) = (broken.case, &self.device);
+        let first = |probe: Probe, mut cases: &mut dyn Iterator<Item = Case>| {
+            (&mut cases).find_map(|it| match probe.fit_and_test(device, &self.prober, it) {
+                Trial::Broken(failure) => Some(failure),
+                _ => None,
+            })
+        };
+        let sizes =
+            |count| [case.clone()].into_iter().chain(resized(case, is_huge(case)).take(count));
+        let of_others =
+            broken.promise.causes(broken.scope).find_map(|Cause { promise, scope, reach }| {
+                let probe = Probe { promise, kind: None, scope };
+                match reach {
+                    Reach::SameCase => first(probe, &mut sizes(0)),
+                    Reach::Sizes(count) => first(probe, &mut sizes(count)),
+                    Reach::Usages => first(probe, &mut self.with_each_usage(case)?),
+                }
+            });
+        // What gives too little at most sizes, or for a whole image, gives zero for some.
+        let main = Probe { kind: Some(""), ..broken.probe() };
+        let alike =
+            || sizes(if is_huge(case) { 64 } else { 8 }).chain(generate::simpler_kinds(case));
+        of_others.or_else(|| first(main, &mut (broken.kind == "zero").then(alike)?))
+    }
+
+    /// The plain images of a featureless format, if the device supports the case.
+    fn with_each_usage(&self, case: &Case) -> Option<impl Iterator<Item = Case> + use<>> {
+        Featureless::on(&self.device, case.format, case.tiling).then_some(())?;
+        oracle::askable(case, &self.device)?.support(&self.device).grant()?;
+        let (format, tiling, modifier) = (case.format, case.tiling, case.modifiers().next());
+        let usages = Usage(Usage::NAMES.allowed_bits(&self.device.profile().extensions)).bits();
+        let plain = move |usage| {
+            generate::probe(
+                Case { format, tiling, ..Case::default() },
+                modifier,
+                usage,
+                Flags::EMPTY,
+            )
+        };
+        Some(usages.map(plain))
+    }
+}

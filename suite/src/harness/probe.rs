@@ -1,0 +1,65 @@
+//! Puts one promise to the driver on one case, aside from a run's own counts.
+
+use crate::case::Case;
+use crate::driver::Device;
+use crate::finding::Trial;
+use crate::promises::{Checker, Known, Pick, PromiseId, Scope, Symptom};
+use crate::{generate, oracle};
+
+/// The nearest case that a check of this scope may be given.
+pub fn fit_for(scope: Scope, case: Case, device: &Device) -> Option<Case> {
+    match scope {
+        Scope::Image => generate::fit(case, device).map(|valid| valid.into_case()),
+        Scope::Query => oracle::askable(&case, device).is_some().then_some(case),
+        Scope::Format | Scope::Device => Some(Case { format: case.format, ..Case::default() }),
+    }
+}
+
+/// Lets every failure pass.
+pub struct AllKnown;
+
+impl Known for AllKnown {
+    fn count(&self, _: PromiseId, _: Symptom, _: Scope, _: &Case) -> bool {
+        true
+    }
+}
+
+/// One way to break one promise.
+#[derive(Clone, Copy)]
+pub struct Probe<'a> {
+    pub promise: PromiseId,
+    /// `None` for any.
+    pub kind: Option<&'a str>,
+    pub scope: Scope,
+}
+
+/// Every failure but the wanted one passes for known.
+impl Known for Probe<'_> {
+    fn count(&self, _: PromiseId, symptom: Symptom, _: Scope, _: &Case) -> bool {
+        self.kind.is_some_and(|kind| kind != symptom.kind)
+    }
+}
+
+impl Probe<'_> {
+    /// The case has been [fitted](fit_for).
+    pub fn test(&self, device: &Device, checker: &Checker, case: &Case) -> Trial {
+        let (pick, before) = (Pick::Only(self.promise), checker.evaluated(self.promise));
+        let checked = match self.scope {
+            Scope::Device => checker.device(device, self, pick),
+            Scope::Format => checker.format(device, self, case.format, pick),
+            Scope::Query => checker.query(device, self, case, pick).map(drop),
+            Scope::Image => oracle::Valid::new(case.clone(), device)
+                .map_or(Ok(()), |it| checker.image(device, self, &it, pick).map(drop)),
+        };
+        match checked {
+            Err(failure) => Trial::Broken(failure),
+            Ok(()) if checker.evaluated(self.promise) > before => Trial::Held,
+            Ok(()) => Trial::NotApplicable,
+        }
+    }
+
+    pub fn fit_and_test(&self, device: &Device, checker: &Checker, case: Case) -> Trial {
+        fit_for(self.scope, case, device)
+            .map_or(Trial::NotApplicable, |case| self.test(device, checker, &case))
+    }
+}

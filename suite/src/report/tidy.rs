@@ -1,0 +1,85 @@
+//! Folds the findings of one bug together, whatever the order in which they were found.
+
+use std::collections::HashMap;
+
+use super::{Consequence, Finding, Report};
+use crate::finding::Signature;
+use crate::promises::PromiseId;
+
+impl Finding {
+    /// Whether each failure behind `other` would have been counted under this one, had it come first.
+    fn takes_in(&self, other: &Self) -> bool {
+        let (own, theirs) = (&self.signature, &other.signature);
+        let is_doubtful_form = other.severity != other.promise.get().severity();
+        let as_main = || Signature { kind: String::new(), ..theirs.clone() };
+        own.covers(theirs)
+            || is_doubtful_form && own.covers(&as_main())
+            || self.overflows_into(other)
+    }
+
+    fn overflows_into(&self, other: &Self) -> bool {
+        self.signature.is_huge()
+            && self.promise.overflows_into(other.promise)
+            && self.signature.spans(&other.signature)
+    }
+
+    fn absorb(&mut self, other: Self) {
+        if self.overflows_into(&other) && !self.signature.covers(&other.signature) {
+            let Self { promise, severity, count, .. } = other;
+            let (kind, case) = (other.signature.kind, other.case);
+            self.add_consequence(Consequence { promise, kind, severity, count, case });
+        } else {
+            self.count = self.count.saturating_add(other.count);
+        }
+        self.avoided = self.avoided.saturating_add(other.avoided);
+        other.consequences.into_iter().for_each(|it| self.add_consequence(it));
+        for trigger in other.triggers {
+            match self.triggers.iter_mut().find(|it| it.signature == trigger.signature) {
+                Some(own) => own.avoided = own.avoided.saturating_add(trigger.avoided),
+                None => self.triggers.push(trigger),
+            }
+        }
+    }
+}
+
+/// A promise and a condition that every finding which this one takes in has too. Only findings
+/// with a key in common need comparing, which keeps a merge of thousands quick.
+fn key(finding: &Finding) -> (Option<PromiseId>, Option<String>) {
+    let signature = &finding.signature;
+    let exact = signature.conditions.iter().rev().find(|it| it.is_exact()).map(ToString::to_string);
+    ((!signature.is_huge()).then_some(finding.promise), signature.place.clone().or(exact))
+}
+
+impl Report {
+    /// Folds each new finding into a wider one if there is one, and sorts them.
+    pub fn tidy(&mut self) {
+        let order =
+            |it: &Finding| (it.known, it.severity, it.harm, it.promise, it.signature.to_string());
+        self.findings.sort_by_cached_key(order);
+        let mut by_key: HashMap<_, Vec<usize>> = HashMap::new();
+        self.findings
+            .iter()
+            .enumerate()
+            .for_each(|(at, it)| by_key.entry(key(it)).or_default().push(at));
+
+        let mut all: Vec<_> = std::mem::take(&mut self.findings).into_iter().map(Some).collect();
+        for at in (0..all.len()).rev() {
+            let Some(narrow) = all[at].take() else { continue };
+            let conditions = narrow.signature.conditions.iter().map(ToString::to_string);
+            let words = conditions.chain(narrow.signature.place.clone()).map(Some).chain([None]);
+            let keys = words.flat_map(|it| [(Some(narrow.promise), it.clone()), (None, it)]);
+            let is_wider = |wide: &Finding| {
+                wide.takes_in(&narrow) && (!narrow.known || wide.signature == narrow.signature)
+            };
+            let widest = keys.filter_map(|key| {
+                by_key.get(&key)?.iter().copied().find(|it| all[*it].as_ref().is_some_and(is_wider))
+            });
+            match widest.min().and_then(|it| all[it].as_mut()) {
+                Some(wide) => wide.absorb(narrow),
+                None => all[at] = Some(narrow),
+            }
+        }
+        self.findings = all.into_iter().flatten().collect();
+        self.findings.sort_by_cached_key(order);
+    }
+}
