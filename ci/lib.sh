@@ -86,6 +86,18 @@ build_fuzzer() {
     echo "$folder/$(rustc --print host-tuple)/release/$1"
 }
 
+prepare_tests() {
+    cd "$ROOT" && ci/setup
+    # Only the driver build that snapshots/ was recorded with can fail a test. For any other, the differences are printed.
+    export VKIMAGE_GATE=recorded
+    unset VKIMAGE_DEVICE VKIMAGE_TARGET
+}
+
+# run_tests DRIVER ARGUMENT...
+run_tests() {
+    ci/with-driver "$1" cargo test --locked --quiet --package vkimage --package faulty-driver "${@:2}"
+}
+
 # debian_source TYPE SUITE: an apt source line for SUITE, on the mirror that the machine already uses.
 debian_source() {
     local mirror keyring=/usr/share/keyrings/debian-archive-keyring.gpg
