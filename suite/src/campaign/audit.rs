@@ -100,7 +100,7 @@ impl Triage<'_> {
 
     /// Makes the calls that an accepted crash's triggers describe, which those of another may bar.
     pub fn seek(&mut self, record: usize) -> Result<()> {
-        const CASES: u64 = 400;
+        const CASES: u64 = 4000;
         const DEATHS: usize = 4;
         for trigger in self.findings.records[record].stored.clone() {
             let Some(call) = trigger.call() else { continue };

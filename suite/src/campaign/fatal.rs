@@ -35,12 +35,26 @@ impl Triage<'_> {
                     == (fatal.promise == PromiseId::NO_HANG, &fatal.place)
         };
         let Some(at) = findings.bars.iter().position(is_dared).filter(|_| !was_careful) else {
-            return self.failure(fatal);
+            return if self.is_rare(&fatal, step) { Ok(Next::Skip) } else { self.failure(fatal) };
         };
         let bar = &mut self.findings.bars[at];
         self.findings.version += usize::from(bar.note_death(step));
         self.findings.records[bar.record].found.iter_mut().for_each(|it| it.seen += 1);
         Ok(Next::Carefully)
+    }
+
+    /// Counts a death at a known place, unless such deaths are frequent enough to be worth a trigger.
+    /// Learning one costs dozens of them.
+    fn is_rare(&mut self, fatal: &Failure, step: u64) -> bool {
+        let owner = self.findings.owner(fatal).filter(|_| self.leads.is_some());
+        let featureless = self.featureless();
+        let Some(record) = owner.map(|at| &mut self.findings.records[at]) else { return false };
+        let is_rare = record.signature.place.is_some()
+            && record.found.is_some()
+            && !record.stored.iter().any(|it| it.describes(fatal, &featureless))
+            && !record.deaths.are_frequent(step, 5000);
+        record.found.iter_mut().for_each(|it| it.seen += u64::from(is_rare));
+        is_rare
     }
 
     pub(super) fn featureless(&self) -> Featureless {

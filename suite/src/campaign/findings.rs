@@ -17,6 +17,25 @@ pub struct Record {
     /// The triggers that it was accepted with. Each comes into force when a call that meets it
     /// dies, and so never bars what a later build has fixed.
     pub(super) stored: Vec<Signature>,
+    /// Those that no trigger foresaw.
+    pub(super) deaths: Deaths,
+}
+
+/// The steps of the run at which calls died.
+#[derive(Default)]
+pub(super) struct Deaths(Vec<u64>);
+
+impl Deaths {
+    /// Returns whether the latest three came with fewer steps between them, and then starts anew.
+    pub(super) fn are_frequent(&mut self, step: u64, steps_between: u64) -> bool {
+        self.0.push(step);
+        let is_often =
+            matches!(self.0[..], [.., first, _, last] if last - first < 2 * steps_between);
+        if is_often {
+            self.0.clear();
+        }
+        is_often
+    }
 }
 
 pub struct Found {
@@ -45,8 +64,8 @@ pub struct Bar {
     /// What the cases of its audits so far had.
     pub(super) audited: BTreeSet<String>,
     pub(super) audits: u32,
-    /// The steps at which its latest dared calls died.
-    deaths: Vec<u64>,
+    /// Those of dared calls.
+    deaths: Deaths,
 }
 
 impl Bar {
@@ -70,19 +89,12 @@ impl Bar {
     /// Dares fewer calls if they die so often that the run would do little else. Where nearly all
     /// of them pass, they are worth more deaths. Returns whether that changed anything.
     pub(super) fn note_death(&mut self, step: u64) -> bool {
-        const DEATHS: usize = 3;
         let signature = &self.trigger.signature;
         let is_cheap = signature.share().is_some() && signature.promise != PromiseId::NO_HANG;
-        let steps_between = if is_cheap { 3000 } else { 100_000 };
-        self.deaths.push(step);
-        let [first, .., last] = self.deaths[self.deaths.len().saturating_sub(DEATHS)..] else {
-            return false;
-        };
-        let is_often = self.deaths.len() >= DEATHS && last - first < steps_between * 2;
+        let is_often = self.deaths.are_frequent(step, if is_cheap { 3000 } else { 100_000 });
         if is_often {
             self.trigger.dares =
                 self.trigger.dares.map(|it| it.saturating_mul(if is_cheap { 2 } else { 8 }));
-            self.deaths.clear();
         }
         is_often
     }
@@ -104,6 +116,7 @@ impl Findings {
             reason: Some(entry.reason.clone()),
             found: None,
             stored: entry.triggers(),
+            deaths: Deaths::default(),
         }));
     }
 
@@ -154,7 +167,8 @@ impl Findings {
             let is_alike = |it: &&Bar| {
                 (&it.example.kind, &it.example.place) == (&failure.kind, &failure.place)
             };
-            return self.bars.iter().filter(is_alike).count();
+            let stored = self.owner(failure).map_or(0, |at| self.records[at].stored.len());
+            return self.bars.iter().filter(is_alike).count() + stored;
         }
         let is_alike = |it: &&Record| {
             it.reason.is_none()
@@ -167,12 +181,8 @@ impl Findings {
     pub(super) fn record(&mut self, signature: Signature, failure: Failure) -> (usize, bool) {
         let at =
             self.records.iter().position(|it| it.signature == signature).unwrap_or_else(|| {
-                self.records.push(Record {
-                    signature,
-                    reason: None,
-                    found: None,
-                    stored: Vec::new(),
-                });
+                let (reason, found, stored, deaths) = Default::default();
+                self.records.push(Record { signature, reason, found, stored, deaths });
                 self.records.len() - 1
             });
         let is_first = self.records[at].found.is_none();

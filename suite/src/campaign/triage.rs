@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::findings::Findings;
+use super::findings::{Bar, Findings};
 use super::protocol::{Answer, Job};
 use super::relay::Relay;
+use super::worker::Fate;
 use super::{Crew, History, Work};
 use crate::case::Case;
-use crate::finding::{Bounds, Condition, Signature};
-use crate::harness::Outcome;
+use crate::finding::{Bounds, Condition, Precision, Signature};
+use crate::harness::{Outcome, Trigger};
 use crate::promises::{Failure, PromiseId};
 
 /// A call that was only slow raises the patience up to this. One that outlasts it is a flaky hang.
@@ -70,7 +71,7 @@ impl Triage<'_> {
             return self.examine_fatal(failure);
         }
         let bounds = Bounds { precision: self.findings.precision(failure), ..Bounds::default() };
-        let fate = self.relay().call(Job::Triage(Box::new(failure.clone()), bounds))?;
+        let fate = self.learn(failure, bounds)?;
         let (signature, failure) = match fate {
             Some(Ok(Answer::Triaged(Outcome::Learned(learned)))) => {
                 self.leads.iter_mut().for_each(|it| it.extend(learned.leads.clone()));
@@ -86,6 +87,36 @@ impl Triage<'_> {
             None => (self.unsearched(failure), failure.clone()),
         };
         Ok(Some(if self.record(signature, failure).1 { Next::Again } else { Next::Skip }))
+    }
+
+    /// Has a worker search. The case may meet a trigger and yet have been made. Many of its
+    /// neighbours then die, so it is only shrunk, around each of those.
+    fn learn(&self, failure: &Failure, mut bounds: Bounds) -> Result<Option<Fate>> {
+        const MOST_DEATHS: usize = 48;
+        let featureless = self.featureless();
+        let is_around = |bar: &Bar| {
+            let signature = &bar.trigger.signature;
+            signature.variant.is_none() && signature.is_met(&failure.case, &featureless)
+        };
+        let job = |bounds: &Bounds| Job::Triage(Box::new(failure.clone()), bounds.clone());
+        let fate = self.relay().call(job(&bounds))?;
+        if !matches!(fate, Some(Ok(Answer::Triaged(Outcome::Flaky))))
+            || !self.findings.bars.iter().any(is_around)
+        {
+            return Ok(fate);
+        }
+        let mut relay =
+            Relay::knowing(self.crew, self.findings.knowledge_without(is_around), *self.patience);
+        bounds.precision = bounds.precision.max(Precision::Kind);
+        for _ in 0..MOST_DEATHS {
+            let death = match relay.call(job(&bounds))? {
+                Some(Err(loss)) => loss.failure(),
+                fate => return Ok(fate),
+            };
+            let exact = Signature::new(&death, Condition::describing(&death.case));
+            relay.knowledge.triggers.push(Trigger::barring(exact));
+        }
+        Ok(fate)
     }
 
     /// A run that is being stopped has no time to search. It keeps to an accepted signature that

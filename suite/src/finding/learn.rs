@@ -12,7 +12,7 @@ use super::sizes::{HUGE, Share, is_huge, is_large, resized};
 use super::{Condition, Signature, narrow, widen};
 use crate::case::Case;
 use crate::generate::Axis;
-use crate::promises::{Failure, Scope};
+use crate::promises::{Failure, Scope, Severity};
 use crate::registry::Format;
 
 #[derive(Debug, serde::Serialize, serde::Deserialize)]
@@ -49,6 +49,11 @@ pub fn triage(lab: &mut dyn Lab, bounds: &Bounds, failure: Failure) -> Learned {
         let share = samples.share(&conditions);
         conditions.extend((share.value() < 0.1).then_some(Condition::Share(1)));
         conditions.extend((share.held() > 0).then_some(Condition::Sporadic));
+    } else if failure.severity == Severity::Suspect && failure.scope != Scope::Format {
+        // A driver may do this on purpose, and little is lost if that hides another suspect.
+        conditions.retain(|it| {
+            matches!(it, Condition::Padded(_)) || !it.is_on_format() && !it.is_on_size()
+        });
     } else if failure.scope == Scope::Image
         && samples.share(&conditions).value() < 0.5
         && !is_huge(&failure.case)

@@ -153,8 +153,10 @@ fn plain_candidates(samples: &Samples, failing: &[&Case], held: &[Case]) -> Vec<
     all.push(Condition::Type(seen(failures(), |it| [it.image_type])));
     all.push(Condition::Tiling(seen(failures(), |it| [it.tiling])));
     all.extend(Class::all().map(Condition::Format));
+    // A failure that needs a rare size is too seldom met to tell one format from its like.
     let formats = seen(failures(), |it| [it.format]);
-    all.extend((formats.len() <= 6).then(|| Condition::Format(Class::These(formats))));
+    let is_told = formats.len() <= 6 && !is_huge(model) && failing.len() >= 8 * formats.len();
+    all.extend(is_told.then(|| Condition::Format(Class::These(formats))));
     all.extend(Class::all().map(|it| Condition::Format(it).not()));
     all.extend([
         Condition::Modifier(vec![MODIFIER_LINEAR]),

@@ -117,6 +117,11 @@ impl Signature {
         self.conditions.contains(&Condition::Sporadic)
     }
 
+    /// Whether failures of this promise that meet its conditions are its consequences.
+    pub fn spoils(&self, promise: PromiseId) -> bool {
+        self.promise.spoils(promise, self.is_huge()) && self.share().is_none() && !self.is_flaky()
+    }
+
     /// Whether it needs a huge image, and so is about arithmetic that overflows.
     pub fn is_huge(&self) -> bool {
         self.conditions.iter().any(|it| matches!(it, Condition::Padded(_)))

@@ -71,12 +71,12 @@ impl Harness {
             let bare = met.iter().copied().find(|at| !knowledge.findings[*at].has_example);
             return Blame::Meets(met, bare);
         }
-        let overflows = |KnownFinding { signature, .. }: &KnownFinding| {
-            signature.is_huge()
-                && signature.promise.overflows_into(broken.promise)
+        let spoils = |KnownFinding { signature, has_example }: &KnownFinding| {
+            (signature.is_huge() || *has_example)
+                && signature.spoils(broken.promise)
                 && signature.is_met(broken.case, &featureless)
         };
-        if let Some((cause, _)) = known().find(|(_, it)| overflows(it)) {
+        if let Some((cause, _)) = known().find(|(_, it)| spoils(it)) {
             return Blame::Follows(cause);
         }
         let Some(cause) = self.cause_of(broken) else { return Blame::New };

@@ -1,9 +1,10 @@
 //! Shares a run's time by cost, so that one slow kind of image cannot take it all.
 //!
 //! An image that takes far longer than most is shrunk for its slowness, which gives conditions as a
-//! failure's would. Cases that meet them are checked while they have had under a quarter of the time.
+//! failure's would. Cases that meet them are checked while they have had less time than a fifth of
+//! what the other images took.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::case::Case;
 use crate::finding::{Condition, Featureless, padded_bytes};
@@ -19,9 +20,8 @@ const MOST_KINDS: usize = 64;
 pub struct Pace {
     /// Each slow kind, and how many of its cases were passed over.
     pub kinds: Vec<(Vec<Condition>, u64)>,
-    started: Instant,
-    /// What slow checks have taken.
-    spent: Duration,
+    /// What slow checks have taken, and what the others have.
+    spent: [Duration; 2],
     /// In seconds.
     median: f64,
     checks: u32,
@@ -29,8 +29,7 @@ pub struct Pace {
 
 impl Pace {
     pub fn new() -> Self {
-        let (started, spent) = (Instant::now(), Duration::ZERO);
-        Self { kinds: Vec::new(), started, spent, median: 20e-6, checks: 0 }
+        Self { kinds: Vec::new(), spent: Default::default(), median: 20e-6, checks: 0 }
     }
 
     pub fn learn(&mut self, kind: Vec<Condition>) {
@@ -46,7 +45,7 @@ impl Pace {
     /// Whether there is time for this case.
     pub fn admits(&mut self, case: &Case) -> bool {
         let Some(at) = self.kind_of(case) else { return true };
-        let has_time = self.spent < self.started.elapsed() / 4;
+        let has_time = self.spent[0] < self.spent[1] / 5;
         self.kinds[at].1 += u64::from(!has_time);
         has_time
     }
@@ -61,10 +60,10 @@ impl Pace {
         self.checks = self.checks.saturating_add(1);
         self.median *= if took.as_secs_f64() > self.median { 1.01 } else { 0.99 };
         let limit = Duration::from_secs_f64(self.median * SLOW);
+        self.spent[usize::from(took < limit)] += took;
         if took < limit {
             return;
         }
-        self.spent += took;
         if self.checks > WARM_UP && self.kinds.len() < MOST_KINDS && self.kind_of(case).is_none() {
             // A busy machine makes any call slow once.
             let slower_than = |case: Case, limit| {

@@ -33,13 +33,15 @@ const LAYOUTS: &[&str] = &[
     "drm-explicit-echo",
 ];
 
-/// Those that compare one size with another.
+/// Those that compare one size with another, or with the blocks that it is made of.
 const SIZES: &[&str] = &[
     "mem-size-monotone",
     "mem-device-query-agrees",
     "tiling-control-size",
     "host-copy-same-layout",
+    "sparse-block-bytes",
     "sparse-tail-multiple",
+    "sparse-tail-start",
 ];
 
 enum Effects {
@@ -58,7 +60,12 @@ const TABLE: [(&str, Scope, Reach, Effects); 10] = [
     (SIZE, Scope::Image, Reach::Sizes(32), Effects::These(SIZES)),
     ("layout-invariant", Scope::Image, Reach::SameCase, Effects::These(LAYOUTS)),
     ("layout-pitches-fit", Scope::Image, Reach::SameCase, Effects::These(LAYOUTS)),
-    ("layout-in-bounds", Scope::Image, Reach::SameCase, Effects::These(&["layout-aspects-distinct", "drm-explicit-echo"])),
+    (
+        "layout-in-bounds",
+        Scope::Image,
+        Reach::SameCase,
+        Effects::These(&["layout-aspects-distinct", "drm-explicit-echo"]),
+    ),
     (
         "dedicated-only-when-allowed",
         Scope::Image,
@@ -69,7 +76,7 @@ const TABLE: [(&str, Scope, Reach, Effects); 10] = [
         "sparse-block-bytes",
         Scope::Image,
         Reach::Sizes(8),
-        Effects::These(&["sparse-tail-multiple"]),
+        Effects::These(&["sparse-tail-multiple", "sparse-tail-start"]),
     ),
     ("extent-shape", Scope::Query, Reach::SameCase, Effects::These(&["mips-full-chain"])),
 ];
@@ -94,13 +101,13 @@ impl PromiseId {
         })
     }
 
-    /// Whether a finding of this promise that needs a huge image takes in the other's failures on
-    /// such images. One number that overflows breaks them all, each at sizes of its own, and the
-    /// size itself may still look right.
-    pub fn overflows_into(self, other: Self) -> bool {
+    /// Whether a finding of this promise takes in the other's failures on the kind of image that it
+    /// describes. A layout that gives the wrong size breaks them all, each at sizes of its own. So
+    /// does a number that overflows in `huge` images, even where the size still looks right.
+    pub fn spoils(self, other: Self, huge: bool) -> bool {
         let depth =
             |id: Self| [&[SIZE], LAYOUTS, SIZES].iter().position(|it| it.contains(&id.get().id));
-        depth(self).zip(depth(other)).is_some_and(|(own, other)| own <= other)
+        depth(self).zip(depth(other)).is_some_and(|(own, other)| own <= other && (huge || own == 0))
     }
 }
 

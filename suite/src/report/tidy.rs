@@ -12,19 +12,15 @@ impl Finding {
         let (own, theirs) = (&self.signature, &other.signature);
         let is_doubtful_form = other.severity != other.promise.get().severity();
         let as_main = || Signature { kind: String::new(), ..theirs.clone() };
-        own.covers(theirs)
-            || is_doubtful_form && own.covers(&as_main())
-            || self.overflows_into(other)
+        own.covers(theirs) || is_doubtful_form && own.covers(&as_main()) || self.spoils(other)
     }
 
-    fn overflows_into(&self, other: &Self) -> bool {
-        self.signature.is_huge()
-            && self.promise.overflows_into(other.promise)
-            && self.signature.spans(&other.signature)
+    fn spoils(&self, other: &Self) -> bool {
+        self.signature.spoils(other.promise) && self.signature.spans(&other.signature)
     }
 
     fn absorb(&mut self, other: Self) {
-        if self.overflows_into(&other) && !self.signature.covers(&other.signature) {
+        if self.spoils(&other) && !self.signature.covers(&other.signature) {
             let Self { promise, severity, count, .. } = other;
             let (kind, case) = (other.signature.kind, other.case);
             self.add_consequence(Consequence { promise, kind, severity, count, case });
@@ -47,7 +43,10 @@ impl Finding {
 fn key(finding: &Finding) -> (Option<PromiseId>, Option<String>) {
     let signature = &finding.signature;
     let exact = signature.conditions.iter().rev().find(|it| it.is_exact()).map(ToString::to_string);
-    ((!signature.is_huge()).then_some(finding.promise), signature.place.clone().or(exact))
+    (
+        (!signature.spoils(finding.promise)).then_some(finding.promise),
+        signature.place.clone().or(exact),
+    )
 }
 
 impl Report {

@@ -1,5 +1,7 @@
 //! C as text: escaping, layout, and the library of parts.
 
+use std::collections::HashSet;
+
 const LIBRARY: &str = include_str!("library.c");
 
 const WIDTH: usize = 92;
@@ -78,11 +80,15 @@ fn is_word(letter: char) -> bool {
     letter.is_ascii_alphanumeric() || letter == '_'
 }
 
-/// Whether the code has this identifier outside its string literals.
-pub fn mentions(code: &str, name: &str) -> bool {
+/// The identifiers outside the code's string literals.
+fn identifiers(code: &str) -> HashSet<String> {
     let code = code.replace("\\\\", "").replace("\\\"", "");
-    let mut words = code.split('"').step_by(2).flat_map(|it| it.split(|it| !is_word(it)));
-    words.any(|word| word == name)
+    let words = code.split('"').step_by(2).flat_map(|it| it.split(|it| !is_word(it)));
+    words.filter(|it| !it.is_empty()).map(str::to_owned).collect()
+}
+
+pub fn mentions(code: &str, name: &str) -> bool {
+    identifiers(code).contains(name)
 }
 
 /// The members that the code reads from this variable.
@@ -94,10 +100,10 @@ pub fn members_read<'a>(code: &'a str, variable: &str) -> Vec<&'a str> {
 /// The parts of the library that the code needs, directly or through other parts.
 pub fn library_for(code: &str) -> String {
     let parts: Vec<_> = LIBRARY.split("\n//: ").filter_map(|it| it.split_once('\n')).collect();
-    let mut needed: Vec<&str> = Vec::new();
+    let (mut needed, mut used) = (Vec::new(), identifiers(code));
     for (names, part) in parts.iter().skip(1).rev() {
-        let is_used = |name| needed.iter().chain([&code]).any(|user| mentions(user, name));
-        if names.split_whitespace().any(is_used) {
+        if names.split_whitespace().any(|name| used.contains(name)) {
+            used.extend(identifiers(part));
             needed.insert(0, part.trim_end());
         }
     }
