@@ -58,9 +58,12 @@ const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
 
 #[rstest]
 #[case("lavapipe", &[OVERSIZE, LAYERS])]
-#[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=featureless flags=EXTENDED_USAGE"])]
-#[case("lavapipe-backport", &[OVERSIZE, LAYERS, "mem-size-covers-texels: kind=zero format=R64G64B64A64_UINT"])]
-#[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=depth-stencil", "mem-size-monotone:"])]
+#[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=R12X4_UNORM_PACK16"])]
+#[case("lavapipe-backport", &[OVERSIZE, LAYERS, "mem-size-covers-texels: kind=zero format=32-byte"])]
+#[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=stencil paddedBytes", "mem-size-monotone:"])]
+#[case("lavapipe-26", &[OVERSIZE, LAYERS, "sparse-aspects: format=depth-stencil"])]
+#[case("radv-26-navi31", &[OVERSIZE, "query-featureless-refused:", "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2"])]
+#[case("turnip-26-740", &[OVERSIZE, "mem-size-covers-texels: paddedBytes>=2^30", "required-by-feature: kind=density-map"])]
 #[ignore = "needs ci/setup"]
 fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) {
     let Some(mut command) = on(&[driver]) else { return };
@@ -78,7 +81,16 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
 #[rstest]
 #[ignore = "needs ci/setup"]
 fn the_validation_layer_is_silent(
-    #[values("lavapipe", "swiftshader", "lavapipe-backport", "radv-navi21")] driver: &str,
+    #[values(
+        "lavapipe",
+        "swiftshader",
+        "lavapipe-backport",
+        "radv-navi21",
+        "lavapipe-26",
+        "radv-26-navi31",
+        "turnip-26-740"
+    )]
+    driver: &str,
 ) {
     let Some(mut command) = on(&["--layer", driver]) else { return };
     let run = Run::of(&mut command, "--cases 8000 --seed 1 --known snapshots");

@@ -75,7 +75,7 @@ const TABLE: [(&str, Scope, Reach, Effects); 10] = [
     (
         "sparse-block-bytes",
         Scope::Image,
-        Reach::Sizes(8),
+        Reach::Sizes(32),
         Effects::These(&["sparse-tail-multiple", "sparse-tail-start"]),
     ),
     ("extent-shape", Scope::Query, Reach::SameCase, Effects::These(&["mips-full-chain"])),
