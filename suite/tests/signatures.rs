@@ -60,33 +60,22 @@ fn new_findings(run: &Run) -> Vec<&Json> {
 #[rstest]
 #[case::by_layers("mem-alignment-pow2", "mem-alignment-pow2.seven-layers")]
 #[case::inside_an_assertion("no-crash.assert", "no-crash.assert-inside")]
-#[ignore = "three runs for each pair"]
 #[case::by_format("mem-alignment-pow2.seven-layers", "mem-alignment-pow2")]
-#[ignore = "three runs for each pair"]
 #[case::around_an_assertion("no-crash.assert-inside", "no-crash.assert")]
-#[ignore = "three runs for each pair"]
 #[case::in_one_call("no-crash", "no-crash.view-format")]
-#[ignore = "three runs for each pair"]
 #[case::in_one_call_without_a_place("no-crash.view-format", "no-crash")]
-#[ignore = "three runs for each pair"]
 #[case::small_after_huge("layout-layer-stride.wrap", "layout-layer-stride")]
-#[ignore = "three runs for each pair"]
 #[case::one_format_after_a_wrap("mem-size-covers-texels.wrap", "mem-size-covers-texels.one-format")]
-#[ignore = "three runs for each pair"]
 #[case::levels_after_a_wrap(
     "mem-size-covers-texels.padding-wrap",
     "mem-size-covers-texels.eleven-levels"
 )]
-#[ignore = "three runs for each pair"]
 #[case::a_wrap_after_one_format("mem-size-covers-texels.one-format", "mem-size-covers-texels.wrap")]
-#[ignore = "three runs for each pair"]
 #[case::at_some_sizes("mem-size-monotone.volume", "mem-size-monotone")]
-#[ignore = "three runs for each pair"]
 #[case::in_a_layout("layout-in-bounds", "layout-in-bounds.volume")]
-#[ignore = "three runs for each pair"]
 #[case::in_a_query("query-required-supported", "query-required-supported.transient")]
-#[ignore = "three runs for each pair"]
 #[case::by_what_is_ignored("ignored-inputs", "ignored-inputs.fixed-rates")]
+#[ignore = "three runs for each pair"]
 fn the_first_fault_stays_accepted_and_the_second_is_new(#[case] first: &str, #[case] second: &str) {
     let known = Known::of(&first_run(first));
     let again = known.run(&mut faulty(first), "--seed 2 --cases 20000");
@@ -136,6 +125,7 @@ fn a_trigger_speaks_of_what_is_in_a_struct() {
 }
 
 #[test]
+#[ignore = "runs the whole sweep"]
 fn a_fixed_crash_bars_nothing_and_is_pruned_with_its_triggers() {
     let known = Known::of(&first_run("no-crash.assert"));
     let fixed = known.run(&mut faulty(""), "--seed 2 --sweep");

@@ -119,7 +119,7 @@ impl Signature {
 
     /// Whether failures of this promise that meet its conditions are its consequences.
     pub fn spoils(&self, promise: PromiseId) -> bool {
-        self.promise.spoils(promise, self.is_huge()) && self.share().is_none() && !self.is_flaky()
+        self.is_huge() && self.promise.overflows_into(promise)
     }
 
     /// Whether it needs a huge image, and so is about arithmetic that overflows.

@@ -71,10 +71,8 @@ impl Harness {
             let bare = met.iter().copied().find(|at| !knowledge.findings[*at].has_example);
             return Blame::Meets(met, bare);
         }
-        let spoils = |KnownFinding { signature, has_example }: &KnownFinding| {
-            (signature.is_huge() || *has_example)
-                && signature.spoils(broken.promise)
-                && signature.is_met(broken.case, &featureless)
+        let spoils = |KnownFinding { signature, .. }: &KnownFinding| {
+            signature.spoils(broken.promise) && signature.is_met(broken.case, &featureless)
         };
         if let Some((cause, _)) = known().find(|(_, it)| spoils(it)) {
             return Blame::Follows(cause);
@@ -119,7 +117,9 @@ impl Harness {
                 let probe = Probe { promise, kind: None, scope };
                 match reach {
                     Reach::SameCase => first(probe, &mut sizes(0)),
-                    Reach::Sizes(count) => first(probe, &mut sizes(count)),
+                    Reach::Neighbours => {
+                        first(probe, &mut sizes(32).chain(generate::simpler_kinds(case)))
+                    }
                     Reach::Usages => first(probe, &mut self.with_each_usage(case)?),
                 }
             });

@@ -8,8 +8,8 @@ use super::{PromiseId, Scope};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reach {
     SameCase,
-    /// That too, and this many other sizes: padding may hide at one size what is wrong at all.
-    Sizes(usize),
+    /// That too, other sizes and simpler kinds: padding may hide in one what is wrong in all.
+    Neighbours,
     /// The plain images of its format and tiling.
     Usages,
 }
@@ -56,8 +56,8 @@ enum Effects {
 const TABLE: [(&str, Scope, Reach, Effects); 10] = [
     ("query-featureless-refused", Scope::Query, Reach::Usages, Effects::All),
     ("query-usage-needs-feature", Scope::Query, Reach::SameCase, Effects::OfImages),
-    (SIZE, Scope::Image, Reach::Sizes(32), Effects::These(LAYOUTS)),
-    (SIZE, Scope::Image, Reach::Sizes(32), Effects::These(SIZES)),
+    (SIZE, Scope::Image, Reach::Neighbours, Effects::These(LAYOUTS)),
+    (SIZE, Scope::Image, Reach::Neighbours, Effects::These(SIZES)),
     ("layout-invariant", Scope::Image, Reach::SameCase, Effects::These(LAYOUTS)),
     ("layout-pitches-fit", Scope::Image, Reach::SameCase, Effects::These(LAYOUTS)),
     (
@@ -75,7 +75,7 @@ const TABLE: [(&str, Scope, Reach, Effects); 10] = [
     (
         "sparse-block-bytes",
         Scope::Image,
-        Reach::Sizes(32),
+        Reach::Neighbours,
         Effects::These(&["sparse-tail-multiple", "sparse-tail-start"]),
     ),
     ("extent-shape", Scope::Query, Reach::SameCase, Effects::These(&["mips-full-chain"])),
@@ -101,13 +101,13 @@ impl PromiseId {
         })
     }
 
-    /// Whether a finding of this promise takes in the other's failures on the kind of image that it
-    /// describes. A layout that gives the wrong size breaks them all, each at sizes of its own. So
-    /// does a number that overflows in `huge` images, even where the size still looks right.
-    pub fn spoils(self, other: Self, huge: bool) -> bool {
+    /// Whether a finding of this promise that needs a huge image takes in the other's failures on
+    /// such images. One number that overflows breaks them all, each at sizes of its own, and the
+    /// size itself may still look right.
+    pub fn overflows_into(self, other: Self) -> bool {
         let depth =
             |id: Self| [&[SIZE], LAYOUTS, SIZES].iter().position(|it| it.contains(&id.get().id));
-        depth(self).zip(depth(other)).is_some_and(|(own, other)| own <= other && (huge || own == 0))
+        depth(self).zip(depth(other)).is_some_and(|(own, other)| own <= other)
     }
 }
 
