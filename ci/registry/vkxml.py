@@ -83,6 +83,11 @@ class Registry:
         self.aliases = defaultdict(dict)
         self.alias_of = {t.get("name"): t.get("alias") for t in types if t.get("alias")}
         self.provided = defaultdict(frozenset)
+        commands = [c for c in root.find("commands") if for_vulkan(c)]
+        self.dispatcher = {c.findtext("proto/name"): c.findtext("param/type") for c in commands}
+        self.command_of = {c.get("name"): c.get("alias") for c in commands if c.get("alias")}
+        # By command, each provider with the name that it gives the command.
+        self.command_names = defaultdict(set)
 
         for name, enums in self.enums.items():
             for node in enums.findall("enum"):
@@ -99,6 +104,8 @@ class Registry:
             needs = both(itself, parse_depends(require.get("depends")))
             for node in require.findall("type"):
                 self.provided[node.get("name")] |= needs
+            for name in (node.get("name") for node in require.findall("command")):
+                self.command_names[self.command_of.get(name, name)].add((public(provider.get("name")), name))
             for node in filter(for_vulkan, require.findall("enum")):
                 if node.get("extends"):
                     self.add_enumerant(node.get("extends"), node, provider.get("number"), needs)

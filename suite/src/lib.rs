@@ -66,6 +66,7 @@ mod oracle;
 
 mod generate;
 
+mod call;
 mod driver;
 
 mod crosscheck;

@@ -9,6 +9,7 @@ use super::findings::{Bar, identify};
 use super::protocol::{Answer, Job};
 use super::remote_lab::{Tried, fatal_failure};
 use super::triage::Triage;
+use crate::call::{Ask, Call};
 use crate::case::Case;
 use crate::finding::{Bounds, Condition};
 use crate::generate::Axis;
@@ -103,7 +104,7 @@ impl Triage<'_> {
         const CASES: u64 = 4000;
         const DEATHS: usize = 4;
         for trigger in self.findings.records[record].stored.clone() {
-            let Some(call) = trigger.call() else { continue };
+            let Some(call) = trigger.call().and_then(Call::of) else { continue };
             let fate = self
                 .relay()
                 .call(Job::List(Work::Seek { signature: trigger.clone(), attempts: CASES }))?;
@@ -113,7 +114,7 @@ impl Triage<'_> {
                 if deaths == DEATHS || self.findings.records[record].found.is_some() {
                     break;
                 }
-                let ask = crate::driver::Ask { call, case, detail: Default::default() };
+                let ask = Ask { call, case };
                 let hangs = trigger.promise == PromiseId::NO_HANG;
                 let expected: Failure = fatal_failure(ask, hangs, String::new(), None);
                 let tried = self.lab(&expected).attempt(&expected.case)?;

@@ -7,7 +7,8 @@ use anyhow::{Context, Result, bail, ensure};
 use super::Crew;
 use super::protocol::{Answer, Job};
 use super::relay::Relay;
-use crate::driver::{Call, Identity};
+use crate::call::Call;
+use crate::driver::Identity;
 use crate::registry::Format;
 use crate::snapshot::{self, Mishap, Picture, Reach, Snapshot};
 

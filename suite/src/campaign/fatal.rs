@@ -12,11 +12,10 @@ use super::protocol::{Answer, Job};
 use super::relay::Relay;
 use super::remote_lab::RemoteLab;
 use super::triage::{Next, Triage};
-use crate::case::{Case, Value};
-use crate::driver::Call;
+use crate::case::Case;
 use crate::finding::{self, Bounds, Condition, Featureless, Learned, Signature};
 use crate::promises::{Failure, PromiseId, Scope};
-use crate::registry::{Field, Format, SType};
+use crate::registry::{Command, Format};
 
 /// Calls take microseconds, and the result of shrinking is confirmed with full patience.
 pub const SHRINKING_PATIENCE: Duration = Duration::from_millis(100);
@@ -187,21 +186,16 @@ impl Triage<'_> {
         if self.findings.bars.iter().any(|bar| is_there(bar) && bar.record == record) {
             return Next::Skip;
         }
-        let is_opening = trigger.call() == Some(Call::Open);
+        let is_opening = trigger.call() == Some(Command::vkCreateDevice);
         self.findings.bars.push(Bar::new(record, trigger, example));
         self.findings.version += 1;
         if is_opening { Next::Skip } else { Next::Again }
     }
 }
 
-/// A crash that needs a pointer which the driver has to ignore breaks that promise.
+/// A crash breaks the first promise that claims its case, if any does.
 fn promise_of(fatal: &Failure) -> PromiseId {
-    let views = fatal.case.link(SType::FORMAT_LIST).map(|it| &it.members[Field::FORMAT_LIST.index]);
-    let id = if views == Some(&Value::Dangling) {
-        "format-list-empty-neutral"
-    } else {
-        "ignored-inputs"
-    };
-    let is_ignored = fatal.case.dangles() && fatal.promise == PromiseId::NO_CRASH;
-    PromiseId::find(id).filter(|_| is_ignored).unwrap_or(fatal.promise)
+    let claims = |id: &PromiseId| id.get().crashes.is_some_and(|claims| claims(&fatal.case));
+    let claimed = PromiseId::all().find(claims).filter(|_| fatal.promise == PromiseId::NO_CRASH);
+    claimed.unwrap_or(fatal.promise)
 }

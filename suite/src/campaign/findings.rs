@@ -7,6 +7,7 @@ use crate::case::Case;
 use crate::finding::{Accepted, Condition, Featureless, Precision, Signature};
 use crate::harness::{Knowledge, KnownFinding, Trigger};
 use crate::promises::{Failure, PromiseId};
+use crate::registry::Command;
 
 pub struct Record {
     pub signature: Signature,
@@ -80,8 +81,8 @@ impl Bar {
         let Trigger { signature, is_lifted, .. } = &self.trigger;
         !is_lifted
             && fatal.fatal_call().is_some_and(|ask| {
-                signature.call() == Some(ask.call)
-                    && signature.has_variant_of(&ask.detail)
+                signature.call() == Some(ask.call.command())
+                    && signature.has_variant_of(ask.call)
                     && signature.is_met(&ask.case, featureless)
             })
     }
@@ -193,22 +194,19 @@ impl Findings {
 
     /// Whether some call that nothing can do without dies on every case.
     pub(super) fn driver_dies(&self) -> bool {
-        use crate::driver::{Call, Entry};
-        let is_vital = |call| {
-            matches!(
-                call,
-                Call::Open
-                    | Call::Format(_)
-                    | Call::Query(Entry::V2)
-                    | Call::Create
-                    | Call::Destroy
-            )
-        };
+        const VITAL: [Command; 6] = [
+            Command::vkCreateDevice,
+            Command::vkGetPhysicalDeviceFormatProperties,
+            Command::vkGetPhysicalDeviceFormatProperties2,
+            Command::vkGetPhysicalDeviceImageFormatProperties2,
+            Command::vkCreateImage,
+            Command::vkDestroyImage,
+        ];
         self.bars.iter().map(|it| &it.trigger).any(|Trigger { signature, is_lifted, .. }| {
             !is_lifted
                 && signature.conditions.is_empty()
                 && signature.variant.is_none()
-                && signature.call().is_some_and(is_vital)
+                && signature.call().is_some_and(|it| VITAL.contains(&it))
         })
     }
 }

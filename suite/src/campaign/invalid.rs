@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::Crew;
 use super::protocol::{Answer, Job};
 use super::relay::Relay;
+use crate::call::Call;
 use crate::case::Case;
 use crate::crosscheck::Tally;
-use crate::driver::{Call, Identity};
+use crate::driver::Identity;
 use crate::oracle::Rule;
 use crate::registry::Status;
 
@@ -60,10 +61,10 @@ pub fn crosscheck(
                 ensure!(
                     losses <= MOST_LOSSES && (next..end).contains(&loss.step),
                     "the driver or the layer dies in {} ({how}); try `vkimage run`",
-                    call.name()
+                    call.command().name()
                 );
                 fatal = Some(loss.step);
-                let job = matches!(call, Call::Create | Call::Destroy)
+                let job = matches!(call, Call::Create { .. } | Call::Destroy { .. })
                     .then_some(Job::Autopsy(seed, loss.step, how));
                 match job.map(|job| relay.call(job)).transpose()?.flatten() {
                     Some(Ok(Answer::Compared(one))) => tally.merge(*one),

@@ -5,9 +5,10 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Work;
+use crate::call::{Ask, Call};
 use crate::case::Case;
 use crate::crosscheck;
-use crate::driver::{Call, Identity};
+use crate::driver::Identity;
 use crate::finding::{Bounds, Featureless};
 use crate::harness::{Knowledge, Outcome, Tally};
 use crate::promises::{Failure, PromiseId, Scope};
@@ -53,6 +54,8 @@ pub enum Job {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Answer {
+    /// Not the answer yet: a lone call's job is about to make, change or destroy an object so.
+    Ahead(Ask),
     Identity(Identity),
     Worked(Box<Worked>),
     Cases(Vec<Case>),

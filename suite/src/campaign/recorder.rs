@@ -12,16 +12,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::{Context, Result};
 use memmap2::MmapRaw;
 
-use crate::case::{Case, Struct, Subresource, Value};
-use crate::driver::{Ask, Call, Detail, ModifierList};
-use crate::registry::{
-    Aspects, Flags, Format, HandleTypes, ImageType, Layout, SType, Sharing, Tiling, Usage,
-};
+use crate::call::{Ask, Call, Effect, Object, Watch};
+use crate::case::{Case, Struct, Value};
+use crate::registry::{Flags, Format, ImageType, Layout, SType, Sharing, Tiling, Usage};
 
 /// Room for any case but a monstrous stored one.
 const WORDS: usize = 1 << 15;
 
-/// The words before the call's own.
 #[derive(Clone, Copy)]
 enum Word {
     /// Goes up on entering a call and on leaving it, so it is odd inside one.
@@ -31,13 +28,16 @@ enum Word {
     Step,
     Cases,
     Swept,
-    Ask,
+    Call,
 }
+
+/// The first word of the call's case.
+const CASE: usize = Word::Call as usize + 12;
 
 pub struct Recorder {
     map: MmapRaw,
-    /// The number of the image whose case was noted last, or zero.
-    image: Cell<u32>,
+    /// The image whose case was noted last.
+    image: Cell<Option<Object>>,
 }
 
 impl Recorder {
@@ -61,7 +61,7 @@ impl Recorder {
     fn map(file: &File) -> Result<Self> {
         let map = MmapRaw::map_raw(file).context("cannot map the flight recorder")?;
         anyhow::ensure!(map.len() == WORDS * 8, "this is no flight recorder");
-        Ok(Self { map, image: Cell::new(0) })
+        Ok(Self { map, image: Cell::new(None) })
     }
 
     fn words(&self) -> &[AtomicU64] {
@@ -100,56 +100,37 @@ impl Recorder {
         self.set(Word::Swept, swept);
     }
 
-    pub fn enter(&self, call: Call, case: &Case, detail: &Detail) {
-        let mut pen = Pen(self.words()[Word::Ask as usize..].iter());
-        let Detail { handle_type, modifier, at, list, short, extras, junk, refuse, image } =
-            *detail;
-        let switches = list as u32
-            | u32::from(short) << 2
-            | u32::from(extras) << 3
-            | u32::from(refuse.is_some()) << 4
-            | u32::from(junk) << 5;
-        pen.pair(call.index() as u32, switches);
-        pen.word(modifier);
-        pen.pair(handle_type.0 as u32, at.aspect.0 as u32);
-        pen.pair(at.level, at.layer);
-        pen.pair(refuse.unwrap_or(0), image);
-        // Most calls are about the image of the call before.
-        if self.image.replace(image) != image || image == 0 {
-            pen.case(case);
-        }
-        self.leave();
-    }
-
-    pub fn leave(&self) {
-        self.set(Word::Ticks, self.ticks().wrapping_add(1));
-    }
-
     /// The last call that was entered, unless the driver has scribbled over it.
     pub fn ask(&self) -> Option<Ask> {
-        let mut reader = Reader(self.words()[Word::Ask as usize..].iter());
-        let (call, switches) = reader.pair()?;
-        let (modifier, (handle_type, aspect)) = (reader.word()?, reader.pair()?);
-        let ((level, layer), (refuse, image)) = (reader.pair()?, reader.pair()?);
-        let detail = Detail {
-            handle_type: HandleTypes(handle_type.into()),
-            modifier,
-            at: Subresource { aspect: Aspects(aspect.into()), level, layer },
-            list: *[ModifierList::None, ModifierList::Narrow, ModifierList::Wide]
-                .get(switches as usize & 3)?,
-            short: switches & 4 != 0,
-            extras: switches & 8 != 0,
-            junk: switches & 32 != 0,
-            refuse: (switches & 16 != 0).then_some(refuse),
-            image,
-        };
-        let ask = Ask { call: Call::NAMES.get(call as usize)?.0, case: reader.case()?, detail };
-        (self.ticks() > 0).then_some(ask)
+        let case = Reader(self.words()[CASE..].iter()).case()?;
+        Some(Ask { call: self.call()?, case }).filter(|_| self.ticks() > 0)
     }
 
-    /// The kind of the last call, which can be read while the worker runs.
+    /// That call without its case, which can be read while the worker runs.
     pub fn call(&self) -> Option<Call> {
-        Some(Call::NAMES.get(self.get(Word::Ask) as u32 as usize)?.0)
+        let words = self.words()[Word::Call as usize..CASE].iter();
+        let bytes: Vec<_> = words.flat_map(|it| it.load(Relaxed).to_le_bytes()).collect();
+        postcard::from_bytes(&bytes).ok()
+    }
+}
+
+impl Watch for Recorder {
+    fn enter(&self, call: Call, case: &Case) -> bool {
+        let mut bytes = [[0; 8]; CASE - Word::Call as usize];
+        let length = postcard::to_slice(&call, bytes.as_flattened_mut()).map_or(0, |it| it.len());
+        let mut pen = Pen(self.words()[Word::Call as usize..].iter());
+        bytes[..length.div_ceil(8)].iter().for_each(|it| pen.word(u64::from_le_bytes(*it)));
+        // Most calls are about the image of the call before.
+        let (effect, [image, _]) = call.objects();
+        if self.image.replace(image) != image || image.is_none() || effect == Effect::Creates {
+            Pen(self.words()[CASE..].iter()).case(case);
+        }
+        self.leave();
+        true
+    }
+
+    fn leave(&self) {
+        self.set(Word::Ticks, self.ticks().wrapping_add(1));
     }
 }
 
@@ -276,9 +257,9 @@ impl Reader<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::Placement;
-    use crate::driver::Entry;
-    use crate::registry::Field;
+    use crate::call::{Entry, Serial};
+    use crate::case::{Placement, Subresource};
+    use crate::registry::{Aspects, Field};
 
     #[test]
     fn a_call_reads_back() {
@@ -293,14 +274,9 @@ mod tests {
             case.share([2, 0]);
         });
         let at = Subresource { aspect: Aspects::MEMORY_PLANE_1, level: 3, layer: 9 };
-        let detail = Detail {
-            at,
-            refuse: Some(0),
-            short: true,
-            list: ModifierList::Wide,
-            ..Detail::default()
-        };
-        recorder.enter(Call::Layout(Entry::Device), &case, &detail);
-        assert_eq!(recorder.ask(), Some(Ask { call: Call::Layout(Entry::Device), case, detail }));
+        let image = Serial(u64::MAX);
+        let call = Call::Layout { image, form: Entry::Device, at, extras: true, junk: true };
+        recorder.enter(call, &case);
+        assert_eq!(recorder.ask(), Some(Ask { call, case }));
     }
 }

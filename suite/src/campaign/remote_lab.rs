@@ -6,14 +6,17 @@ use super::findings::Findings;
 use super::protocol::{Answer, Job};
 use super::relay::Relay;
 use super::worker::Loss;
+use crate::call::{Ask, Call, Serial};
 use crate::case::Case;
-use crate::driver::{Ask, Call};
-use crate::finding::{Lab, Trial, Variant};
+use crate::finding::{Lab, Trial};
 use crate::promises::{Breach, Evidence, Failure, PromiseId, Scope, Severity};
 
 impl Loss {
     pub fn failure(&self) -> Failure {
-        fatal_failure(self.ask.clone(), self.hung, self.end.clone(), self.place.clone())
+        let mut failure =
+            fatal_failure(self.ask.clone(), self.hung, self.end.clone(), self.place.clone());
+        failure.breach.past = (0..).map(Serial).zip(self.past.clone()).collect();
+        failure
     }
 }
 
@@ -21,14 +24,20 @@ impl Loss {
 pub fn fatal_failure(ask: Ask, hung: bool, end: String, place: Option<String>) -> Failure {
     Failure {
         promise: if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH },
-        kind: ask.call.name().to_owned(),
+        kind: ask.call.command().name().to_owned(),
         severity: Severity::Violation,
-        scope: Scope::of(ask.call),
+        scope: Scope::of(ask.call.command()),
         case: ask.case.clone(),
         place,
         breach: Breach {
             expected: "the call returns".to_owned(),
-            evidence: vec![Evidence { name: "call".to_owned(), ask, reply: end }],
+            evidence: vec![Evidence {
+                name: "call".to_owned(),
+                serial: Serial(u64::MAX),
+                ask,
+                reply: end,
+            }],
+            past: Vec::new(),
             holds: "1".to_owned(),
         },
     }
@@ -56,7 +65,7 @@ pub struct RemoteLab<'a> {
 
 /// What tells two deaths apart, besides their cases.
 fn manner(fatal: &Failure) -> impl PartialEq + '_ {
-    let variant = fatal.fatal_call().map(|ask| Variant::of(&ask.detail).next());
+    let variant = fatal.fatal_call().map(|ask| ask.call.variants().next());
     (&fatal.kind, variant, &fatal.place, fatal.promise == PromiseId::NO_HANG)
 }
 
@@ -71,7 +80,7 @@ impl<'a> RemoteLab<'a> {
         let call = self.model.fatal_call().map_or(Call::Open, |it| it.call);
         Ok(match self.relay.call(Job::Repeat(call, case.clone()))? {
             Some(Ok(Answer::Repeated(true))) => Tried::Passed,
-            Some(Err(loss)) if loss.ask.call == call => {
+            Some(Err(loss)) if loss.ask.call.command() == call.command() => {
                 Tried::Died(Box::new(Failure { case: case.clone(), ..loss.failure() }))
             }
             Some(Err(loss)) => Tried::Died(Box::new(loss.failure())),

@@ -13,8 +13,9 @@ use anyhow::{Context, Result, bail};
 
 use super::recorder::Recorder;
 use super::worker::is_stopped_from_outside;
+use crate::call::{Call, Watch};
 use crate::case::Case;
-use crate::driver::{Adapter, Call, Detail, Device, Watch};
+use crate::driver::{Adapter, Device};
 
 /// The parent's process id. A child that asked for it itself might already be an orphan.
 const PARENT: &str = "VKIMAGE_PARENT";
@@ -33,20 +34,7 @@ enum Stage {
 }
 
 /// The child's way to the driver. What it opens is never closed, as in a worker.
-pub struct Watched(Rc<Notes>);
-
-struct Notes(Recorder);
-
-impl Watch for Notes {
-    fn enter(&self, call: Call, case: &Case, detail: &Detail) -> bool {
-        self.0.enter(call, case, detail);
-        true
-    }
-
-    fn leave(&self) {
-        self.0.leave();
-    }
-}
+pub struct Watched(Rc<Recorder>);
 
 impl Watched {
     /// Runs the command that `child` makes for the path of a recorder, and returns its exit
@@ -81,7 +69,7 @@ impl Watched {
         let recorder = Recorder::open(recorder)?;
         #[cfg(unix)]
         go_with_parent();
-        Ok(Self(Rc::new(Notes(recorder))))
+        Ok(Self(Rc::new(recorder)))
     }
 
     /// Ends the child without the driver's exit handlers, which nothing would watch.
@@ -109,9 +97,9 @@ impl Watched {
     }
 
     fn during<T>(&self, stage: Stage, calls: impl FnOnce() -> T) -> T {
-        let Notes(recorder) = &*self.0;
+        let recorder = &self.0;
         recorder.set_progress(stage as u64, [0; 2]);
-        recorder.enter(Call::Open, &Case::default(), &Detail::default());
+        recorder.enter(Call::Open, &Case::default());
         let result = calls();
         recorder.leave();
         result

@@ -12,7 +12,7 @@ use super::Crew;
 use super::last_words::LastWords;
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
-use crate::driver::{Ask, Call};
+use crate::call::{Ask, Call};
 use crate::harness::Knowledge;
 use crate::promises::PromiseId;
 
@@ -30,6 +30,8 @@ const LONGEST_CHATTER: u64 = 1 << 16;
 #[derive(Clone, Debug)]
 pub struct Loss {
     pub ask: Ask,
+    /// The calls before it that made, changed or destroyed an object, if the worker sent them.
+    pub past: Vec<Ask>,
     pub hung: bool,
     /// It was a signal from outside that ended it, and so says nothing about the driver.
     is_from_outside: bool,
@@ -76,6 +78,7 @@ pub struct Worker {
     /// The worker exits when this closes, so it goes when the parent is killed.
     jobs: ChildStdin,
     answers: Receiver<String>,
+    past: Vec<Ask>,
     last_words: Option<JoinHandle<LastWords>>,
     recorder: Recorder,
     _file: tempfile::TempPath,
@@ -137,6 +140,7 @@ impl Worker {
             child,
             jobs,
             answers,
+            past: Vec::new(),
             last_words,
             recorder,
             _file: file.into_temp_path(),
@@ -152,6 +156,7 @@ impl Worker {
             (self.learned != *known && !matches!(job, Job::Identify)).then(|| known.clone());
         self.learned = learn.clone().unwrap_or_else(|| std::mem::take(&mut self.learned));
         let line = serde_json::to_string(&Request { learn, only: self.only, job })? + "\n";
+        self.past.clear();
         self.seen.1 = Instant::now();
         // If it has died, the next poll says how.
         let _ = self.jobs.write_all(line.as_bytes());
@@ -169,6 +174,10 @@ impl Worker {
             Ok(line) => {
                 match serde_json::from_str(&line).context("a worker's answer is garbled")? {
                     Answer::Error(message) => Err(anyhow!(message)),
+                    Answer::Ahead(ask) => {
+                        self.past.push(ask);
+                        self.poll(wait, patience)
+                    }
                     answer => Ok(Some(Ok(answer))),
                 }
             }
@@ -214,12 +223,12 @@ impl Worker {
         let ((place, quoted), hung) = (words.account(), hung_for.is_some());
         end += &quoted;
         let is_from_outside = is_stopped_from_outside(status);
-        let idle =
-            || Ask { call: Call::Open, case: Default::default(), detail: Default::default() };
+        let idle = || Ask { call: Call::Open, case: Default::default() };
         let ask = self.recorder.ask().or_else(|| is_from_outside.then(idle));
         let ask = ask.with_context(|| format!("a worker ended outside the driver ({end})"))?;
         let ((step, counted), place) = (self.recorder.progress(), place.filter(|_| !hung));
-        Ok(Err(Box::new(Loss { ask, hung, is_from_outside, end, place, step, counted })))
+        let past = self.past.drain(..).take_while(|it| *it != ask).collect();
+        Ok(Err(Box::new(Loss { ask, past, hung, is_from_outside, end, place, step, counted })))
     }
 }
 

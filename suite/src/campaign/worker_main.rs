@@ -11,33 +11,33 @@ use anyhow::{Result, anyhow};
 use super::protocol::{Answer, Job, MARK, Request, Worked};
 use super::recorder::Recorder;
 use super::{Work, last_words};
+use crate::call::{Ask, Call, Effect, Watch};
 use crate::case::Case;
 use crate::crosscheck::Crosscheck;
-use crate::driver::{Adapter, Call, Detail, Watch};
+use crate::driver::Adapter;
 use crate::finding::Featureless;
 use crate::generate::Recipe;
-use crate::harness::{Harness, Ledger, fit_for};
+use crate::harness::{Harness, fit_for};
 use crate::oracle::{self, Platform, Rule};
 use crate::snapshot::Questions;
 
-/// Bars the calls that are known to crash, and records the others.
-struct Guard {
+/// Keeps the parent informed of each call.
+struct Informer {
     recorder: Recorder,
-    ledger: Rc<Ledger>,
-    /// Whether each call's output is told from that of the one before.
-    marks_calls: Cell<bool>,
+    /// In a job of one call, each call's output is told from that of the one before, and what the
+    /// call needs is sent ahead for its reproducer.
+    is_tracing: Cell<bool>,
 }
 
-impl Watch for Guard {
-    fn enter(&self, call: Call, case: &Case, detail: &Detail) -> bool {
-        let allowed = self.ledger.enter(call, case, detail);
-        if allowed {
-            if self.marks_calls.get() {
-                last_words::mark(true);
+impl Watch for Informer {
+    fn enter(&self, call: Call, case: &Case) -> bool {
+        if self.is_tracing.get() {
+            last_words::mark(true);
+            if call.objects().0 != Effect::Reads {
+                say(&Answer::Ahead(Ask { call, case: case.clone() }));
             }
-            self.recorder.enter(call, case, detail);
         }
-        allowed
+        self.recorder.enter(call, case)
     }
 
     fn leave(&self) {
@@ -47,7 +47,7 @@ impl Watch for Guard {
 
 struct Server<'a> {
     device: Option<&'a str>,
-    guard: Rc<Guard>,
+    informer: Rc<Informer>,
     adapter: Option<Adapter>,
     harness: Option<Harness>,
     crosscheck: Option<Crosscheck>,
@@ -55,11 +55,8 @@ struct Server<'a> {
 
 /// Answers jobs from standard input until it closes.
 pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
-    let guard = Rc::new(Guard {
-        recorder: Recorder::open(recorder)?,
-        ledger: Rc::default(),
-        marks_calls: Cell::new(false),
-    });
+    let informer =
+        Rc::new(Informer { recorder: Recorder::open(recorder)?, is_tracing: Cell::new(false) });
     forbid_core_dumps();
     // A panic is our fault, and must not pass for a crash of the driver's.
     std::panic::set_hook(Box::new(|panic| {
@@ -73,7 +70,7 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
         exit_at_once();
     });
 
-    let mut server = Server { device, guard, adapter: None, harness: None, crosscheck: None };
+    let mut server = Server { device, informer, adapter: None, harness: None, crosscheck: None };
     for line in requests {
         let answer =
             serde_json::from_str(&line).map_err(Into::into).and_then(|it| server.answer(it));
@@ -113,23 +110,23 @@ fn forbid_core_dumps() {
 impl Server<'_> {
     fn opening<T>(&self, open: impl FnOnce() -> Result<T>) -> Result<T> {
         last_words::mark(true);
-        self.guard.recorder.enter(Call::Open, &Case::default(), &Detail::default());
+        self.informer.recorder.enter(Call::Open, &Case::default());
         let opened = open();
-        self.guard.recorder.leave();
+        self.informer.recorder.leave();
         last_words::mark(false);
         opened
     }
 
     fn crosscheck(&mut self) -> Result<&Crosscheck> {
-        let open = || Crosscheck::open(self.device, Some(self.guard.clone()));
+        let open = || Crosscheck::open(self.device, Some(self.informer.clone()));
         let crosscheck = self.crosscheck.take().map_or_else(|| self.opening(open), Ok)?;
         Ok(self.crosscheck.insert(crosscheck))
     }
 
     fn compare(&mut self, job: Job) -> Result<Answer> {
-        let guard = self.guard.clone();
+        let informer = self.informer.clone();
         // No draw is in hand while the device is opened.
-        guard.recorder.set_progress(u64::MAX, [0; 2]);
+        informer.recorder.set_progress(u64::MAX, [0; 2]);
         let crosscheck = self.crosscheck()?;
         let mut tally = crosscheck.tally();
         if let Job::Autopsy(seed, index, end) = &job {
@@ -139,7 +136,7 @@ impl Server<'_> {
             }
         } else if let Job::Crosscheck(seed, draws) = job {
             for index in draws {
-                guard.recorder.set_progress(index, [0; 2]);
+                informer.recorder.set_progress(index, [0; 2]);
                 // SAFETY: a worker may be lost.
                 tally.add(unsafe { crosscheck.compare(&Recipe::seeded(seed, index)) });
             }
@@ -148,9 +145,9 @@ impl Server<'_> {
     }
 
     fn answer(&mut self, Request { learn, only, job }: Request) -> Result<Answer> {
-        self.guard.recorder.set_progress(0, [0; 2]);
+        self.informer.recorder.set_progress(0, [0; 2]);
         let is_lone_call = matches!(job, Job::Repeat(..) | Job::CreateAnyway(_));
-        if self.guard.marks_calls.replace(is_lone_call) && !is_lone_call {
+        if self.informer.is_tracing.replace(is_lone_call) && !is_lone_call {
             last_words::mark(false);
         }
         let adapter = match &self.adapter {
@@ -163,8 +160,7 @@ impl Server<'_> {
             (Job::Crosscheck(..) | Job::Autopsy(..), _) => return self.compare(job),
             (_, Some(harness)) => harness,
             (_, None) => {
-                let (ledger, watch) = (self.guard.ledger.clone(), self.guard.clone());
-                self.harness.insert(self.opening(|| Harness::open(adapter, ledger, Some(watch)))?)
+                self.harness.insert(self.opening(|| Harness::open(adapter, self.informer.clone()))?)
             }
         };
         harness.check_only(only);
@@ -174,9 +170,12 @@ impl Server<'_> {
         let device = &harness.device;
         Ok(match job {
             Job::Identify => Answer::Identity(device.identity().clone()),
-            Job::Work(work, careful) => {
-                Answer::Worked(Box::new(go_through(&work, careful, harness, &self.guard)))
-            }
+            Job::Work(work, careful) => Answer::Worked(Box::new(go_through(
+                &work,
+                careful,
+                harness,
+                &self.informer.recorder,
+            ))),
             Job::SampleKinds => Answer::Cases(harness.sample_kinds()),
             Job::List(work) => Answer::Cases(work.cases(harness)),
             Job::Triage(failure, bounds) => Answer::Triaged(harness.triage(&failure, bounds)),
@@ -211,12 +210,11 @@ fn violation(rule: usize, recipe: &Recipe, harness: &Harness) -> Option<(Case, V
     Some((case, others.collect()))
 }
 
-fn go_through(work: &Work, careful: Option<u64>, harness: &Harness, guard: &Guard) -> Worked {
-    let Guard { recorder, ledger, .. } = guard;
+fn go_through(work: &Work, careful: Option<u64>, harness: &Harness, recorder: &Recorder) -> Worked {
     let (mut rejected, mut failure, mut kind) = (Vec::new(), None, None);
     for number in work.steps().take_while(|_| !recorder.is_stopped()) {
         recorder.set_progress(number, harness.progress());
-        ledger.is_careful.set(careful == Some(number));
+        harness.ledger.is_careful.set(careful == Some(number));
         match work.step(harness, number, &mut kind) {
             Ok(kept_back) => rejected.extend(kept_back),
             Err(new) => {

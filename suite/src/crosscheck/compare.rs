@@ -5,17 +5,10 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::differences::{self, Way};
+use super::trial::Trial;
 use crate::case::Case;
 use crate::driver::{Complaint, Enable};
-use crate::oracle::{Facts, Outcome, Rule};
-
-/// A case and the oracle's verdict on it.
-pub struct Trial<'a> {
-    pub case: &'a Case,
-    pub facts: &'a dyn Facts,
-    pub enabled: Enable,
-    pub outcome: Outcome,
-}
+use crate::oracle::{Outcome, Rule};
 
 /// How one case came out. Rules are indices in [`Rule::all`].
 #[derive(Default)]
@@ -45,10 +38,6 @@ pub struct Disagreement {
 impl Trial<'_> {
     fn broken(&self) -> Vec<usize> {
         self.outcome.broken.indices()
-    }
-
-    pub fn breaks(&self, vuid: &str) -> bool {
-        self.outcome.broken.rules().iter().any(|rule| rule.vuid == vuid)
     }
 
     fn excuse(&self, way: Way, vuid: &str) -> Option<usize> {

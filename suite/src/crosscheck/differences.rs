@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use super::compare::Trial;
+use super::trial::Trial;
 use crate::registry::{Field, Flags, Format, HandleTypes, SType, Usage};
 
 pub struct Difference {

@@ -6,17 +6,19 @@ pub mod differences;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 use std::rc::Rc;
 
 use anyhow::{Result, bail};
 
 pub use compare::Comparison;
-use compare::Trial;
 pub use tally::Tally;
+use trial::Trial;
 
+use crate::call::Watch;
 use crate::case::Case;
-use crate::driver::{Adapter, Device, Enable, Watch};
+use crate::driver::{Adapter, Device, Enable};
 use crate::generate::{Generator, Recipe};
 use crate::oracle::{self, Platform, Rule, Valid};
 

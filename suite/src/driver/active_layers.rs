@@ -6,7 +6,7 @@ use std::env;
 use ash::vk;
 use serde::{Deserialize, Serialize};
 
-use super::adapter::{Instance, text};
+use super::instance::{Instance, text};
 use super::loader::Transcript;
 
 /// Layers that only choose among devices are on by default on many machines, and see no image.

@@ -9,8 +9,8 @@ use std::thread::{self, ThreadId};
 
 use ash::vk::{self, SystemAllocationScope as Scope};
 
-use super::{Audit, Call};
-use crate::registry::Status;
+use super::Audit;
+use crate::registry::{Command, Status};
 
 /// Lives as long as the device, since a driver may keep memory of a wider scope than the image.
 #[derive(Default)]
@@ -21,7 +21,7 @@ struct Books {
     /// By address.
     live: HashMap<usize, Block>,
     /// The call that the callbacks were lent to, and its thread.
-    inside: Option<(Call, ThreadId)>,
+    inside: Option<(Command, ThreadId)>,
     refuse: u32,
     audit: Audit,
 }
@@ -53,7 +53,7 @@ impl Ledger {
     pub fn lend<T>(
         &self,
         wanted: bool,
-        call: Call,
+        call: Command,
         body: impl FnOnce(*const vk::AllocationCallbacks) -> T,
     ) -> T {
         if !wanted {
@@ -91,7 +91,7 @@ impl Books {
 
     fn take(&mut self, size: usize, alignment: usize, scope: Scope) -> *mut c_void {
         self.blame(!alignment.is_power_of_two(), "an alignment was no power of two");
-        let destroying = matches!(self.inside, Some((Call::Destroy, _)));
+        let destroying = matches!(self.inside, Some((Command::vkDestroyImage, _)));
         self.blame(
             destroying && scope == Scope::OBJECT,
             "OBJECT-scope memory was taken in vkDestroyImage",

@@ -2,13 +2,7 @@
 
 use std::fmt;
 
-/// How long an array is passed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Room {
-    Enough,
-    /// One element fewer than the driver announced.
-    Short,
-}
+use crate::call::Room;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Listed<T> {

@@ -5,10 +5,8 @@ use std::ptr;
 
 use ash::vk;
 
-use super::{
-    Call, Detail, Device, Entry, FormatReply, Listed, Masks, ModifierList, Reply, Room,
-    Unavailable, array, features,
-};
+use super::{Device, FormatReply, Listed, Masks, Reply, Unavailable, array, features};
+use crate::call::{Call, Entry, ModifierList, Room};
 use crate::case::Case;
 use crate::oracle::{FormatSupport, Modifier};
 use crate::registry::{Extension, Feature, Format, FormatFeatures, MODIFIER_INVALID};
@@ -24,7 +22,11 @@ impl Device {
 
     /// The form of the physical device's queries that says the most.
     pub(crate) fn query_entry(&self) -> Entry {
-        if self.adapter.functions.query2.is_some() { Entry::V2 } else { Entry::V1 }
+        if self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.is_some() {
+            Entry::V2
+        } else {
+            Entry::V1
+        }
     }
 
     /// With maintenance5 any value may be asked about.
@@ -41,9 +43,9 @@ impl Device {
     ) -> Reply<'a, FormatReply> {
         let (format, adapter) = (self.askable_format(case.format)?, &self.adapter);
         let format2 = (entry == Entry::V2)
-            .then(|| adapter.functions.format2.ok_or(Unavailable))
+            .then(|| adapter.functions.vkGetPhysicalDeviceFormatProperties2.ok_or(Unavailable))
             .transpose()?;
-        self.call(Call::Format(entry), case, Detail::default(), |_| {
+        self.call(Call::Format { form: entry, junk: self.fills_junk() }, case, |_| {
             let prefill = self.prefill.get();
             let mut wide =
                 (format2.is_some() && self.has_wide_features()).then(|| prefill.wide_features());
@@ -83,7 +85,12 @@ impl Device {
         let (format, wide) = (self.askable_format(case.format)?, list == ModifierList::Wide);
         let offered = self.profile.offers(Extension::EXT_image_drm_format_modifier)
             && (!wide || self.has_wide_features());
-        let format2 = self.adapter.functions.format2.filter(|_| offered).ok_or(Unavailable)?;
+        let format2 = self
+            .adapter
+            .functions
+            .vkGetPhysicalDeviceFormatProperties2
+            .filter(|_| offered)
+            .ok_or(Unavailable)?;
         let fill = |p_next: *mut c_void| {
             let mut all = vk::FormatProperties2 { p_next, ..Default::default() };
             // SAFETY: the device knows the list struct, whose array is null or as long as its count.
@@ -111,9 +118,8 @@ impl Device {
                 )
             };
         }
-        let detail = Detail { list, short: room == Room::Short, ..Detail::default() };
         let wide_features = |raw: vk::FormatFeatureFlags2| features(raw.as_raw());
-        self.call(Call::Format(Entry::V2), case, detail, |_| {
+        self.call(Call::Modifiers { list, room }, case, |_| {
             let mut listed = match wide {
                 true => read!(DrmFormatModifierPropertiesList2EXT of DrmFormatModifierProperties2EXT, wide_features),
                 false => read!(DrmFormatModifierPropertiesListEXT of DrmFormatModifierPropertiesEXT, narrow_features),

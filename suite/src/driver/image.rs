@@ -5,14 +5,13 @@ use std::ptr;
 
 use ash::vk::{self, Handle};
 
+use super::functions::Functions;
 use super::prefill::WIDE_JUNK;
-use super::{
-    Audit, Call, ChosenModifier, Compressed, Detail, Device, Entry, Reply, Seen, Unavailable,
-    lower, status,
-};
+use super::{Audit, ChosenModifier, Compressed, Device, Reply, Unavailable, lower, status};
+use crate::call::{Call, Entry, Object, Seen};
 use crate::case::{Case, Placement, Subresource};
 use crate::oracle::{Facts, Valid};
-use crate::registry::{Aspects, Feature, Flags, HandleTypes, Status, Tiling};
+use crate::registry::{Aspects, Command, Feature, Flags, HandleTypes, Status, Tiling};
 
 /// The outcome of vkCreateImage.
 pub struct Created<'a> {
@@ -33,8 +32,9 @@ pub struct Image<'a> {
     pub(super) device: &'a Device,
     pub(super) case: &'a Valid,
     pub(super) raw: vk::Image,
-    /// Its number and its allocator.
-    pub(super) detail: Detail,
+    pub(super) id: Object,
+    /// As in [`Call::Create`].
+    refuse: Option<u32>,
     /// Under DRM tiling, the modifier that the driver chose.
     modifier: Option<Seen<'a, ChosenModifier>>,
 }
@@ -56,14 +56,13 @@ impl Device {
     }
 
     fn create_with<'a>(&'a self, case: &'a Valid, refuse: Option<u32>) -> Reply<'a, Created<'a>> {
-        self.images_made.set(self.images_made.get().wrapping_add(1));
-        let detail = Detail { refuse, image: self.images_made.get(), ..Detail::default() };
         // SAFETY: the oracle has found the case valid.
-        let created = unsafe { self.create_raw(case, detail) }?;
+        let created = unsafe { self.create_raw(case, refuse) }?;
+        let id = created.serial;
         Ok(created.map(|(status, raw)| {
             let exists = status == Status::SUCCESS && !raw.is_null();
             let mut image =
-                exists.then(|| Image { device: self, case, raw, detail, modifier: None });
+                exists.then(|| Image { device: self, case, raw, id, refuse, modifier: None });
             // Any call on an image may use its callbacks, and an audit follows only two calls.
             if let Some(image) = image.as_mut().filter(|_| case.is_drm() && refuse.is_none()) {
                 image.modifier = image.read_modifier().ok();
@@ -79,9 +78,9 @@ impl Device {
     pub(crate) unsafe fn try_create(&self, case: &Case) -> Result<Status, Unavailable> {
         // SAFETY: by the caller's promise, and the image is used for nothing else.
         unsafe {
-            let (status, raw) = self.create_raw(case, Detail::default())?.value;
+            let Seen { value: (status, raw), serial, .. } = self.create_raw(case, None)?;
             if status == Status::SUCCESS {
-                self.destroy_raw(raw, case, Detail::default());
+                self.destroy_raw(raw, case, serial, None);
             }
             Ok(status)
         }
@@ -92,12 +91,12 @@ impl Device {
     pub(super) unsafe fn create_raw<'a>(
         &self,
         case: &'a Case,
-        detail: Detail,
+        refuse: Option<u32>,
     ) -> Reply<'a, (Status, vk::Image)> {
-        self.call(Call::Create, case, detail, |arena| {
+        self.call(Call::Create { image: self.serial.get(), refuse }, case, |arena| {
             let (info, mut raw) = (lower::create_info(arena, case), vk::Image::null());
             let create = self.raw.fp_v1_0().create_image;
-            let result = self.ledger.lend(detail.refuse.is_some(), Call::Create, |allocator| {
+            let result = self.ledger.lend(refuse.is_some(), Command::vkCreateImage, |allocator| {
                 // SAFETY: by the caller's promise.
                 unsafe { create(self.raw.handle(), &info, allocator, &mut raw) }
             });
@@ -107,11 +106,17 @@ impl Device {
 
     /// # Safety
     /// The image came from [`Device::create_raw`] with these arguments, and is not used again.
-    pub(super) unsafe fn destroy_raw(&self, raw: vk::Image, case: &Case, detail: Detail) {
+    pub(super) unsafe fn destroy_raw(
+        &self,
+        raw: vk::Image,
+        case: &Case,
+        image: Object,
+        refuse: Option<u32>,
+    ) {
         let destroy = self.raw.fp_v1_0().destroy_image;
         // Where the watch bars the call, a leak is the lesser evil.
-        let _ = self.call(Call::Destroy, case, detail, |_| {
-            self.ledger.lend(detail.refuse.is_some(), Call::Destroy, |allocator| {
+        let _ = self.call(Call::Destroy { image, refuse }, case, |_| {
+            self.ledger.lend(refuse.is_some(), Command::vkDestroyImage, |allocator| {
                 // SAFETY: by the caller's promise.
                 unsafe { destroy(self.raw.handle(), raw, allocator) }
             });
@@ -122,7 +127,7 @@ impl Device {
 impl Drop for Image<'_> {
     fn drop(&mut self) {
         // SAFETY: this is the image's only owner.
-        unsafe { self.device.destroy_raw(self.raw, self.case, self.detail) };
+        unsafe { self.device.destroy_raw(self.raw, self.case, self.id, self.refuse) };
     }
 }
 
@@ -136,8 +141,9 @@ impl<'a> Image<'a> {
     }
 
     fn read_modifier(&self) -> Reply<'a, ChosenModifier> {
-        let read = self.device.functions.modifier.ok_or(Unavailable)?;
-        let reply = self.device.call(Call::Modifier, self.case, self.detail, |_| {
+        let read =
+            self.device.functions.vkGetImageDrmFormatModifierPropertiesEXT.ok_or(Unavailable)?;
+        let reply = self.device.call(Call::Modifier { image: self.id }, self.case, |_| {
             let mut out =
                 vk::ImageDrmFormatModifierPropertiesEXT::default().drm_format_modifier(WIDE_JUNK);
             // SAFETY: the image is alive and has DRM tiling.
@@ -217,12 +223,16 @@ impl<'a> Image<'a> {
         entry: Entry,
         extras: bool,
     ) -> Reply<'a, (Placement, Compressed)> {
-        let (case, device, functions) =
-            (self.case, self.device.raw.handle(), &self.device.functions);
+        let (case, device) = (self.case, self.device.raw.handle());
+        let Functions {
+            vkGetImageSubresourceLayout2: of_image,
+            vkGetDeviceImageSubresourceLayout: of_info,
+            ..
+        } = self.device.functions;
         let has_entry = match entry {
             Entry::V1 => true,
-            Entry::V2 => functions.layout2.is_some(),
-            Entry::Device => functions.device_layout.is_some() && self.has_device_entries(),
+            Entry::V2 => of_image.is_some(),
+            Entry::Device => of_info.is_some() && self.has_device_entries(),
         };
         let exists = at.aspect.0.is_power_of_two()
             && self.aspects().has(at.aspect)
@@ -231,40 +241,58 @@ impl<'a> Image<'a> {
         if !(has_entry && exists) {
             return Err(Unavailable);
         }
-        self.device.call(Call::Layout(entry), case, Detail { at, extras, ..self.detail }, |arena| {
-            let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
-            let subresource =
-                vk::ImageSubresource { aspect_mask, mip_level: at.level, array_layer: at.layer };
-            let subresource2 = vk::ImageSubresource2KHR::default().image_subresource(subresource);
-            let prefill = self.device.prefill.get();
-            let mut compression = prefill.compression();
-            let mut out = vk::SubresourceLayout2KHR::default().subresource_layout(prefill.layout());
-            if extras {
-                out.p_next = ptr::from_mut(&mut compression).cast();
-            }
-            // SAFETY: the image is alive, and the subresource and the entry were checked above.
-            unsafe {
-                match (entry, functions.layout2, functions.device_layout) {
-                    (Entry::V2, Some(read), _) => read(device, self.raw, &subresource2, &mut out),
-                    (Entry::Device, _, Some(read)) => {
-                        let create_info = lower::create_info(arena, case);
-                        let info = vk::DeviceImageSubresourceInfoKHR::default()
-                            .create_info(&create_info)
-                            .subresource(&subresource2);
-                        read(device, &info, &mut out);
-                    }
-                    _ => {
-                        let read = self.device.raw.fp_v1_0().get_image_subresource_layout;
-                        read(device, self.raw, &subresource, &mut out.subresource_layout);
+        let junk = self.device.fills_junk();
+        self.device.call(
+            Call::Layout { image: self.id, form: entry, at, extras, junk },
+            case,
+            |arena| {
+                let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
+                let subresource = vk::ImageSubresource {
+                    aspect_mask,
+                    mip_level: at.level,
+                    array_layer: at.layer,
+                };
+                let subresource2 =
+                    vk::ImageSubresource2KHR::default().image_subresource(subresource);
+                let prefill = self.device.prefill.get();
+                let mut compression = prefill.compression();
+                let mut out =
+                    vk::SubresourceLayout2KHR::default().subresource_layout(prefill.layout());
+                if extras {
+                    out.p_next = ptr::from_mut(&mut compression).cast();
+                }
+                // SAFETY: the image is alive, and the subresource and the entry were checked above.
+                unsafe {
+                    match (entry, of_image, of_info) {
+                        (Entry::V2, Some(read), _) => {
+                            read(device, self.raw, &subresource2, &mut out)
+                        }
+                        (Entry::Device, _, Some(read)) => {
+                            let create_info = lower::create_info(arena, case);
+                            let info = vk::DeviceImageSubresourceInfoKHR::default()
+                                .create_info(&create_info)
+                                .subresource(&subresource2);
+                            read(device, &info, &mut out);
+                        }
+                        _ => {
+                            let read = self.device.raw.fp_v1_0().get_image_subresource_layout;
+                            read(device, self.raw, &subresource, &mut out.subresource_layout);
+                        }
                     }
                 }
-            }
-            (out.subresource_layout.into(), compression.into())
-        })
+                (out.subresource_layout.into(), compression.into())
+            },
+        )
     }
 
     /// Whether the calls that take a create info in place of an image may be given this one.
     pub(super) fn has_device_entries(&self) -> bool {
         !self.case.is_drm() && !self.case.has(crate::registry::SType::SWAPCHAIN)
+    }
+}
+
+impl Seen<'_, Placement> {
+    pub fn at(&self) -> Subresource {
+        if let Call::Layout { at, .. } = self.call { at } else { Subresource::default() }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Result, bail, ensure};
 use ash::vk;
 
-use super::adapter::text;
+use super::instance::text;
 use crate::registry::SPEC_VERSION;
 
 const NAME: &CStr = c"VK_LAYER_KHRONOS_validation";

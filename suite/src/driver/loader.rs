@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use ash::vk;
 use vk::DebugUtilsMessageSeverityFlagsEXT as Severity;
 
-use super::adapter::text;
+use super::instance::text;
 
 /// An error line quotes no more than this many of the loader's.
 const MOST_REASONS: usize = 4;

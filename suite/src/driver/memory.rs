@@ -1,15 +1,16 @@
 //! An image's memory requirements, plain and sparse, and binding it.
 
-use std::ptr;
+use std::{fmt, ptr};
 
 use ash::vk;
 
 use super::prefill::{JUNK, WIDE_JUNK};
 use super::{
-    Call, Dedicated, Detail, Entry, Image, Listed, Memory, Reply, Room, SparseMemory, Unavailable,
-    array, lower, status,
+    Dedicated, Device, Image, Listed, Memory, Reply, SparseMemory, Unavailable, array, lower,
+    status,
 };
-use crate::case::Subresource;
+use crate::call::{Call, Entry, Object, Room, Seen};
+use crate::case::Case;
 use crate::registry::{Aspects, Extension, Feature, Flags, MemoryProperties, SType, Status, Usage};
 
 /// Binding is only there to see whether it moves the layout, which a small image shows as well.
@@ -18,19 +19,26 @@ const MAX_BOUND_BYTES: u64 = 1 << 20;
 impl<'a> Image<'a> {
     /// The form of the memory requirements call that says the most.
     pub fn memory_entry(&self) -> Entry {
-        if self.device.functions.memory2.is_some() { Entry::V2 } else { Entry::V1 }
+        if self.device.functions.vkGetImageMemoryRequirements2.is_some() {
+            Entry::V2
+        } else {
+            Entry::V1
+        }
     }
 
     /// `plane` is one of [`Image::bindings`]. A size that has no meaning is returned as zero.
     pub fn memory(&self, plane: Aspects, entry: Entry) -> Reply<'a, Memory> {
-        let (case, device, functions) = (self.case, self.device, &self.device.functions);
+        let (case, device, image, junk) =
+            (self.case, self.device, self.id, self.device.fills_junk());
+        let of_image = device.functions.vkGetImageMemoryRequirements2;
+        let of_info = device.functions.vkGetDeviceImageMemoryRequirements;
         let disjoint = case.flags().has(Flags::DISJOINT);
         let has_entry = match entry {
             Entry::V1 => !disjoint,
-            Entry::V2 => functions.memory2.is_some(),
+            Entry::V2 => of_image.is_some(),
             // A disjoint image has to name a plane here, even if it has none (06419).
             Entry::Device => {
-                functions.device_memory.is_some()
+                of_info.is_some()
                     && device.profile.has(Feature::maintenance4)
                     && self.has_device_entries()
                     && !(disjoint && plane.is_empty())
@@ -44,9 +52,7 @@ impl<'a> Image<'a> {
                 .profile
                 .extensions
                 .either(Extension::KHR_dedicated_allocation, Extension::VERSION_1_1);
-        let detail =
-            Detail { at: Subresource { aspect: plane, level: 0, layer: 0 }, ..self.detail };
-        device.call(Call::Memory(entry), case, detail, |arena| {
+        device.call(Call::Memory { image, form: entry, plane, junk }, case, |arena| {
             let plane_aspect = vk::ImageAspectFlags::from_raw(plane.0 as u32);
             let junk = vk::MemoryRequirements {
                 size: WIDE_JUNK,
@@ -60,7 +66,7 @@ impl<'a> Image<'a> {
             }
             // SAFETY: the image is alive, and the plane and the entry were checked above.
             unsafe {
-                match (entry, functions.memory2, functions.device_memory) {
+                match (entry, of_image, of_info) {
                     (Entry::V2, Some(read), _) => {
                         let mut of_plane = vk::ImagePlaneMemoryRequirementsInfo::default()
                             .plane_aspect(plane_aspect);
@@ -93,12 +99,15 @@ impl<'a> Image<'a> {
     }
 
     pub fn sparse_memory(&self, entry: Entry, room: Room) -> Reply<'a, Listed<SparseMemory>> {
-        let (case, device, functions) = (self.case, self.device, &self.device.functions);
+        let (case, device, image, junk) =
+            (self.case, self.device, self.id, self.device.fills_junk());
+        let of_image = device.functions.vkGetImageSparseMemoryRequirements2;
+        let of_info = device.functions.vkGetDeviceImageSparseMemoryRequirements;
         let has_entry = match entry {
             Entry::V1 => true,
-            Entry::V2 => functions.sparse_memory2.is_some(),
+            Entry::V2 => of_image.is_some(),
             Entry::Device => {
-                functions.device_sparse_memory.is_some()
+                of_info.is_some()
                     && device.profile.has(Feature::maintenance4)
                     && self.has_device_entries()
                     && !case.flags().has(Flags::DISJOINT)
@@ -107,9 +116,8 @@ impl<'a> Image<'a> {
         if !has_entry {
             return Err(Unavailable);
         }
-        let (handle, detail) =
-            (device.raw.handle(), Detail { short: room == Room::Short, ..self.detail });
-        device.call(Call::SparseMemory(entry), case, detail, |arena| {
+        let handle = device.raw.handle();
+        device.call(Call::SparseMemory { image, form: entry, room, junk }, case, |arena| {
             let blank = device.prefill.get().sparse_memory();
             if entry == Entry::V1 {
                 let read = device.raw.fp_v1_0().get_image_sparse_memory_requirements;
@@ -120,17 +128,17 @@ impl<'a> Image<'a> {
             }
             let blank = vk::SparseImageMemoryRequirements2::default().memory_requirements(blank);
             let create_info = lower::create_info(arena, case);
-            let of_image = vk::ImageSparseMemoryRequirementsInfo2::default().image(self.raw);
-            let of_info = vk::DeviceImageMemoryRequirements::default().create_info(&create_info);
+            let about_image = vk::ImageSparseMemoryRequirementsInfo2::default().image(self.raw);
+            let about_info = vk::DeviceImageMemoryRequirements::default().create_info(&create_info);
             // SAFETY: as above, and the entry was checked.
             array::list(
                 room,
                 blank,
                 |it| it.memory_requirements.into(),
                 |count, array| unsafe {
-                    match (entry, functions.sparse_memory2, functions.device_sparse_memory) {
-                        (Entry::V2, Some(read), _) => read(handle, &of_image, count, array),
-                        (_, _, Some(read)) => read(handle, &of_info, count, array),
+                    match (entry, of_image, of_info) {
+                        (Entry::V2, Some(read), _) => read(handle, &about_image, count, array),
+                        (_, _, Some(read)) => read(handle, &about_info, count, array),
                         _ => {}
                     }
                 },
@@ -138,11 +146,8 @@ impl<'a> Image<'a> {
         })
     }
 
-    /// Binds a small, ordinary image to memory of its own, runs `then`, and frees the memory.
-    pub fn while_bound<T>(
-        self,
-        then: impl FnOnce(&Self, Reply<'a, Status>) -> T,
-    ) -> Result<T, Unavailable> {
+    /// Binds a small, ordinary image to memory of its own.
+    pub fn bind(self) -> Reply<'a, BoundImage<'a>> {
         let (case, device) = (self.case, self.device);
         let special = Flags::SPARSE
             | Flags::PROTECTED
@@ -176,22 +181,53 @@ impl<'a> Image<'a> {
         let info = vk::MemoryAllocateInfo::default()
             .allocation_size(needs.size)
             .memory_type_index(types.trailing_zeros());
-        let mut memory = vk::DeviceMemory::null();
-        let bound = device.call(Call::Bind, case, self.detail, |_| {
+        let (id, mut raw) = (device.serial.get(), vk::DeviceMemory::null());
+        let bound = device.call(Call::Bind { image: self.id, memory: id }, case, |_| {
             // SAFETY: the memory meets the requirements, and `self` is taken so as to bind only once.
             let result = unsafe {
                 device.raw.allocate_memory(&info, None).and_then(|allocated| {
-                    memory = allocated;
+                    raw = allocated;
                     device.raw.bind_image_memory(self.raw, allocated, 0)
                 })
             };
             status(result.err().unwrap_or(vk::Result::SUCCESS))
-        });
-        let (outcome, detail) = (then(&self, bound), self.detail);
-        drop(self);
+        })?;
+        let _memory = Allocation { device, case, raw, id };
+        Ok(bound.map(|status| BoundImage { status, image: self, _memory }))
+    }
+}
+
+/// The outcome of binding. The image is destroyed before its memory is freed.
+pub struct BoundImage<'a> {
+    pub status: Status,
+    pub image: Image<'a>,
+    _memory: Allocation<'a>,
+}
+
+impl fmt::Display for BoundImage<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.status.fmt(f)
+    }
+}
+
+struct Allocation<'a> {
+    device: &'a Device,
+    case: &'a Case,
+    raw: vk::DeviceMemory,
+    id: Object,
+}
+
+impl Drop for Allocation<'_> {
+    fn drop(&mut self) {
         // SAFETY: the memory is null or ours, and its image is gone.
-        let free = || unsafe { device.raw.free_memory(memory, None) };
-        device.call(Call::Bind, case, detail, |_| free())?;
-        Ok(outcome)
+        let free = |_: &_| unsafe { self.device.raw.free_memory(self.raw, None) };
+        let _ = self.device.call(Call::Free { memory: self.id }, self.case, free);
+    }
+}
+
+impl Seen<'_, Memory> {
+    /// One of [`Image::bindings`].
+    pub fn plane(&self) -> Aspects {
+        if let Call::Memory { plane, .. } = self.call { plane } else { Aspects::EMPTY }
     }
 }

@@ -1,6 +1,6 @@
 //! The real device. All of the suite's Vulkan `unsafe` is in this module.
 //!
-//! Each safe function takes the oracle's proof that its call is valid, tells the [`Watch`] before
+//! Each safe function takes the oracle's proof that its call is valid, or checks that itself. It tells the [`Watch`] before
 //! it makes the call, and returns the reply together with the call that produced it.
 
 mod active_layers;
@@ -8,11 +8,11 @@ mod adapter;
 mod allocator;
 mod array;
 mod bare;
-mod call;
 mod formats;
 mod functions;
 mod identity;
 mod image;
+mod instance;
 mod layer;
 mod loader;
 mod lower;
@@ -36,8 +36,7 @@ use std::rc::Rc;
 use bumpalo::Bump;
 
 pub use adapter::Adapter;
-pub use array::{Listed, Room};
-pub use call::{Ask, Call, Detail, Entry, ModifierList, Seen, Unavailable, Watch, Witness};
+pub use array::Listed;
 pub use identity::Identity;
 pub use image::{Created, Image};
 pub use layer::Complaint;
@@ -47,11 +46,16 @@ pub use query::is_forwarded;
 pub use raise::raise;
 pub use replies::*;
 
+use crate::call::{Ask, Call, Effect, Entry, Room, Seen, Serial, Watch};
 use crate::case::{Case, Struct};
 use crate::oracle::{
     Answer, Askable, Facts, FormatSupport, Profile, Question, VideoFormat, VideoSupport,
 };
 use crate::registry::Format;
+
+/// The call was not made: the device lacks it, it is not valid for this image, or the watch barred it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unavailable;
 
 /// What a call returns.
 pub type Reply<'a, T> = Result<Seen<'a, T>, Unavailable>;
@@ -71,7 +75,10 @@ pub struct Device {
     ledger: Box<allocator::Ledger>,
     last_answer: memo::LastAnswer,
     prefill: Cell<prefill::Prefill>,
-    images_made: Cell<u32>,
+    /// That of the next call.
+    serial: Cell<Serial>,
+    /// The calls that have changed an object which is still alive.
+    changes: RefCell<Vec<(Serial, Ask)>>,
     watch: Option<Rc<dyn Watch>>,
 }
 
@@ -85,16 +92,29 @@ impl Device {
         self.has_layers
     }
 
+    /// What a reproducer has to do to its objects besides creating them.
+    pub(crate) fn changes(&self) -> Vec<(Serial, Ask)> {
+        self.changes.borrow().clone()
+    }
+
     /// Makes one call under watch. `body` gets an empty arena for its structs.
     fn call<'a, T>(
         &self,
         call: Call,
         case: &'a Case,
-        detail: Detail,
         body: impl FnOnce(&Bump) -> T,
     ) -> Reply<'a, T> {
-        let detail = Detail { junk: self.prefill.get().is_junk(), ..detail };
-        if self.watch.as_ref().is_some_and(|watch| !watch.enter(call, case, &detail)) {
+        let serial = self.serial.replace(Serial(self.serial.get().0 + 1));
+        match call.objects() {
+            (Effect::Changes, _) => {
+                self.changes.borrow_mut().push((serial, Ask { call, case: case.clone() }))
+            }
+            (Effect::Destroys, [image @ Some(_), _]) => {
+                self.changes.borrow_mut().retain(|(_, it)| it.call.objects().1[0] != image)
+            }
+            (Effect::Reads | Effect::Creates | Effect::Destroys, _) => {}
+        }
+        if self.watch.as_ref().is_some_and(|watch| !watch.enter(call, case)) {
             return Err(Unavailable);
         }
         let mut arena = self.arena.borrow_mut();
@@ -103,7 +123,7 @@ impl Device {
         if let Some(watch) = &self.watch {
             watch.leave();
         }
-        Ok(Seen::new(value, call, case, detail))
+        Ok(Seen { value, call, serial, about: case })
     }
 }
 

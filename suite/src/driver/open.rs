@@ -7,9 +7,10 @@ use anyhow::{Result, anyhow, ensure};
 use ash::vk;
 use bumpalo::Bump;
 
-use super::adapter::Names;
 use super::functions::Functions;
-use super::{Adapter, Device, Watch, lower, status};
+use super::instance::Names;
+use super::{Adapter, Device, lower, status};
+use crate::call::Watch;
 use crate::case::Struct;
 use crate::registry::{Extension, Features, Format, Level, Schema};
 
@@ -77,7 +78,7 @@ impl Adapter {
             .map_err(|error| anyhow!("cannot open {}: {}", self.identity(), status(error)))?;
 
         Ok(Device {
-            functions: Functions::load(&self.instance, raw.handle(), &profile.extensions),
+            functions: Functions::load(&self.instance, Some(raw.handle()), &profile.extensions),
             has_layers: !self.identity().layers.active.is_empty(),
             adapter: self,
             raw,
@@ -87,7 +88,8 @@ impl Adapter {
             ledger: Default::default(),
             last_answer: Default::default(),
             prefill: Default::default(),
-            images_made: Default::default(),
+            serial: Default::default(),
+            changes: Default::default(),
             watch,
         })
     }

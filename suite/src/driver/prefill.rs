@@ -31,13 +31,13 @@ impl Device {
         self.prefill.set(before);
         replies
     }
+
+    pub(super) fn fills_junk(&self) -> bool {
+        self.prefill.get().0 != 0
+    }
 }
 
 impl Prefill {
-    pub fn is_junk(self) -> bool {
-        self.0 != 0
-    }
-
     fn narrow(self) -> u32 {
         self.0 as u32
     }

@@ -103,7 +103,7 @@ impl Adapter {
                 lower::lift(ptr::from_ref(&core).cast(), schema)
             });
         }
-        let features2 = self.functions.features2?;
+        let features2 = self.functions.vkGetPhysicalDeviceFeatures2?;
         self.chained(schema, |p_next| {
             let mut all = vk::PhysicalDeviceFeatures2 { p_next, ..Default::default() };
             // SAFETY: the chain is one struct that the device knows.
@@ -143,7 +143,7 @@ impl Adapter {
     /// # Safety
     /// `p_next` is a valid chain for VkPhysicalDeviceProperties2.
     unsafe fn fill_properties(&self, p_next: *mut c_void) {
-        if let Some(properties2) = self.functions.properties2 {
+        if let Some(properties2) = self.functions.vkGetPhysicalDeviceProperties2 {
             let mut all = vk::PhysicalDeviceProperties2 { p_next, ..Default::default() };
             // SAFETY: by the caller's promise.
             unsafe { properties2(self.raw, &mut all) };

@@ -8,9 +8,10 @@ use bumpalo::Bump;
 
 use super::prefill::JUNK_LIMITS;
 use super::{
-    Call, Detail, Device, Entry, HostCopyPerformance, Listed, QueryReply, Reply, Room,
-    SparseFormat, Unavailable, array, lower, status,
+    Device, HostCopyPerformance, Listed, QueryReply, Reply, SparseFormat, Unavailable, array,
+    lower, status,
 };
+use crate::call::{Call, Entry, Room};
 use crate::case::Struct;
 use crate::oracle::{Answer, Askable, Question};
 use crate::registry::{ExternalFeatures, Feature, HandleTypes, SType, Sharing, Usage};
@@ -104,26 +105,23 @@ impl Device {
         if needs_chain || case.is_drm() || !question.handle_type().is_empty() {
             return Err(Unavailable);
         }
-        self.call(Call::Query(entry), case, Detail::default(), |_| {
-            let (it, mut limits) = (lower::query_info(case), JUNK_LIMITS);
-            let query =
-                self.adapter.instance.raw.fp_v1_0().get_physical_device_image_format_properties;
+        self.call(self.query_call(question, entry, false), case, |_| {
+            let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, .. } =
+                lower::query_info(case);
+            let (core, mut limits) = (self.adapter.instance.raw.fp_v1_0(), JUNK_LIMITS);
+            let query = core.get_physical_device_image_format_properties;
             // SAFETY: the oracle has found the question askable, and its tiling is not DRM.
-            let result = unsafe {
-                query(
-                    self.adapter.raw,
-                    it.format,
-                    it.ty,
-                    it.tiling,
-                    it.usage,
-                    it.flags,
-                    &mut limits,
-                )
-            };
+            let result =
+                unsafe { query(self.adapter.raw, format, ty, tiling, usage, flags, &mut limits) };
             let answer =
                 Answer { status: status(result), limits: limits.into(), ..Answer::default() };
             QueryReply { answer, chain_intact: true, ..QueryReply::default() }
         })
+    }
+
+    fn query_call(&self, question: Question, form: Entry, extras: bool) -> Call {
+        let (handle_type, modifier) = (question.handle_type(), question.modifier().unwrap_or(0));
+        Call::Query { form, handle_type, modifier, extras, junk: self.fills_junk() }
     }
 
     /// The query with every output struct that it may take.
@@ -132,12 +130,11 @@ impl Device {
     }
 
     fn query2<'a>(&self, question: Question<'a>, extras: bool) -> Reply<'a, QueryReply> {
-        let query2 = self.adapter.functions.query2.ok_or(Unavailable)?;
+        let query2 =
+            self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.ok_or(Unavailable)?;
         let (case, handle_type) = (question.case(), question.handle_type());
-        let modifier = question.modifier().unwrap_or_default();
-        let detail = Detail { handle_type, modifier, extras, ..Detail::default() };
         let extra = |feature| extras && self.profile.has(feature);
-        self.call(Call::Query(Entry::V2), case, detail, |arena| {
+        self.call(self.query_call(question, Entry::V2, extras), case, |arena| {
             let info = lower_question(arena, question);
             let mut outputs =
                 Outputs { arena, head: ptr::null_mut(), headers: [None; 5], count: 0 };
@@ -184,27 +181,23 @@ impl Device {
 
     pub(super) fn query_nv(&self, case: Askable, handle_type: u64) -> Result<u64, Unavailable> {
         let case = case.case();
-        let query =
-            self.adapter.functions.query_nv.filter(|_| !case.is_drm()).ok_or(Unavailable)?;
-        let detail = Detail { handle_type: HandleTypes(handle_type), ..Detail::default() };
-        let reply = self.call(Call::QueryNv, case, detail, |_| {
-            let (it, mut out) = (lower::query_info(case), Default::default());
-            let handle = vk::ExternalMemoryHandleTypeFlagsNV::from_raw(handle_type as u32);
-            // SAFETY: the oracle has found the case askable.
-            let result = unsafe {
-                query(
-                    self.adapter.raw,
-                    it.format,
-                    it.ty,
-                    it.tiling,
-                    it.usage,
-                    it.flags,
-                    handle,
-                    &mut out,
-                )
-            };
-            result.result().map_or(0, |()| out.compatible_handle_types.as_raw().into())
-        })?;
+        let query = self
+            .adapter
+            .functions
+            .vkGetPhysicalDeviceExternalImageFormatPropertiesNV
+            .filter(|_| !case.is_drm())
+            .ok_or(Unavailable)?;
+        let reply =
+            self.call(Call::QueryNv { handle_type: HandleTypes(handle_type) }, case, |_| {
+                let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, .. } =
+                    lower::query_info(case);
+                let handle = vk::ExternalMemoryHandleTypeFlagsNV::from_raw(handle_type as u32);
+                let (gpu, mut out) = (self.adapter.raw, Default::default());
+                // SAFETY: the oracle has found the case askable.
+                let result =
+                    unsafe { query(gpu, format, ty, tiling, usage, flags, handle, &mut out) };
+                result.result().map_or(0, |()| out.compatible_handle_types.as_raw().into())
+            })?;
         Ok(reply.value)
     }
 
@@ -222,7 +215,8 @@ impl Device {
             return Err(Unavailable);
         }
         let Answer { status, limits, .. } = self.query(question, Entry::V1)?.answer;
-        let has_entry = entry == Entry::V1 || self.adapter.functions.sparse_format2.is_some();
+        let has_entry = entry == Entry::V1
+            || self.adapter.functions.vkGetPhysicalDeviceSparseImageFormatProperties2.is_some();
         if status != crate::registry::Status::SUCCESS
             || limits.sample_counts & case.samples == 0
             || !has_entry
@@ -230,11 +224,9 @@ impl Device {
             return Err(Unavailable);
         }
         let (it, samples) = (lower::query_info(case), vk::SampleCountFlags::from_raw(case.samples));
-        let (physical, detail) =
-            (self.adapter.raw, Detail { short: room == Room::Short, ..Detail::default() });
-        let blank = self.prefill.get().sparse_format();
-        self.call(Call::SparseFormat(entry), case, detail, |_| {
-            match self.adapter.functions.sparse_format2 {
+        let (physical, blank) = (self.adapter.raw, self.prefill.get().sparse_format());
+        self.call(Call::SparseFormats { form: entry, room, junk: self.fills_junk() }, case, |_| {
+            match self.adapter.functions.vkGetPhysicalDeviceSparseImageFormatProperties2 {
                 Some(query) if entry == Entry::V2 => {
                     let info = vk::PhysicalDeviceSparseImageFormatInfo2::default()
                         .format(it.format)
@@ -252,12 +244,8 @@ impl Device {
                     )
                 }
                 _ => {
-                    let query = self
-                        .adapter
-                        .instance
-                        .raw
-                        .fp_v1_0()
-                        .get_physical_device_sparse_image_format_properties;
+                    let core = self.adapter.instance.raw.fp_v1_0();
+                    let query = core.get_physical_device_sparse_image_format_properties;
                     // SAFETY: as above.
                     array::list(room, blank, SparseFormat::from, |count, array| unsafe {
                         query(

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use anyhow::{Result, anyhow, bail, ensure};
 use ash::vk;
 
-use super::adapter::Instance;
+use super::instance::Instance;
 use super::layer::Layer;
 use super::loader::Transcript;
 use super::{Adapter, Identity, status};

@@ -4,7 +4,8 @@ use std::ptr;
 
 use ash::vk;
 
-use super::{Call, Detail, Device, Reply, Room, Unavailable, VideoFormats, array, lower};
+use super::{Device, Reply, Unavailable, VideoFormats, array, lower};
+use crate::call::{Call, Room};
 use crate::case::{Case, Struct, Value};
 use crate::oracle::{Askable, VideoFormat, VideoSupport};
 use crate::registry::{Codec, Extension, Field, Flags, Format, ImageType, SType, Tiling, Usage};
@@ -19,8 +20,10 @@ impl Device {
         let case = case.case();
         let list =
             case.link(SType::VIDEO_PROFILE_LIST).filter(|_| case.profiles().next().is_some());
-        let (list, query) = list.zip(self.adapter.functions.video_formats).ok_or(Unavailable)?;
-        self.call(Call::VideoFormats, case, Detail::default(), |arena| {
+        let (list, query) = list
+            .zip(self.adapter.functions.vkGetPhysicalDeviceVideoFormatPropertiesKHR)
+            .ok_or(Unavailable)?;
+        self.call(Call::VideoFormats, case, |arena| {
             let info = vk::PhysicalDeviceVideoFormatInfoKHR {
                 p_next: lower::chain(arena, [list].into_iter(), ptr::null_mut()),
                 image_usage: lower::query_info(case).usage,
@@ -47,7 +50,8 @@ impl Device {
         &self,
         profile: &Struct,
     ) -> Result<VideoSupport, Unavailable> {
-        let query = self.adapter.functions.video_capabilities.ok_or(Unavailable)?;
+        let query =
+            self.adapter.functions.vkGetPhysicalDeviceVideoCapabilitiesKHR.ok_or(Unavailable)?;
         let s_type = |name: &str| {
             let value = SType::NAMES.find(&format!("VIDEO_{name}_CAPABILITIES"));
             value.map(|it| SType(it as u32)).ok_or(Unavailable)
@@ -60,7 +64,7 @@ impl Device {
 
         let case = Case::default()
             .with(|it| it.set(Field::VIDEO_PROFILE_LIST, Value::list([profile.clone()])));
-        let reply = self.call(Call::VideoCapabilities, &case, Detail::default(), |arena| {
+        let reply = self.call(Call::VideoCapabilities, &case, |arena| {
             let links = lower::chain(arena, profile.chain.iter(), ptr::null_mut());
             let info = lower::chain(arena, [profile].into_iter(), links);
             let maps =

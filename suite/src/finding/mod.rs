@@ -20,5 +20,5 @@ pub use learn::{Learned, triage};
 pub use place::place_in;
 pub use sample::seek;
 pub use shrink::{Bounds, Lab, Precision, Trial};
-pub use signature::{Signature, Variant};
+pub use signature::Signature;
 pub use sizes::{Share, is_huge, padded_bytes, resized};

@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::class::Class;
 use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
+use crate::call::{Call, Variant};
 use crate::case::{Case, nearest};
-use crate::driver::{Call, Detail, ModifierList};
 use crate::promises::{Failure, PromiseId};
+use crate::registry::Command;
 
 /// As text, `layout-in-bounds: tiling=LINEAR arrayLayers>1`.
 ///
@@ -28,17 +29,6 @@ pub struct Signature {
     pub conditions: Vec<Condition>,
 }
 
-/// A way of making a call that the suite tries besides the ordinary one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Variant {
-    Allocator,
-    RefusedAllocation,
-    ShortArray,
-    ModifierList,
-    WideModifierList,
-    OutputChain,
-}
-
 impl Variant {
     const NAMES: [(Self, &str); 6] = [
         (Self::Allocator, "allocator"),
@@ -48,19 +38,6 @@ impl Variant {
         (Self::WideModifierList, "modifier-list2"),
         (Self::OutputChain, "output-chain"),
     ];
-
-    /// Those that a call is, the least ordinary first.
-    pub fn of(detail: &Detail) -> impl Iterator<Item = Self> + use<> {
-        let all = [
-            (Self::RefusedAllocation, detail.refuse.is_some_and(|it| it > 0)),
-            (Self::Allocator, detail.refuse.is_some()),
-            (Self::ShortArray, detail.short),
-            (Self::ModifierList, detail.list == ModifierList::Narrow),
-            (Self::WideModifierList, detail.list == ModifierList::Wide),
-            (Self::OutputChain, detail.extras),
-        ];
-        all.into_iter().filter_map(|(variant, applies)| applies.then_some(variant))
-    }
 
     fn named(name: &str) -> Result<Self> {
         let known = Self::NAMES.iter().find(|(_, it)| it.eq_ignore_ascii_case(name));
@@ -75,7 +52,7 @@ impl Signature {
     /// For a crash that names its place, this is a trigger: see [`Signature::at`].
     pub fn new(failure: &Failure, mut conditions: Vec<Condition>) -> Self {
         conditions.sort_by_cached_key(Condition::rank);
-        let variant = failure.fatal_call().and_then(|ask| Variant::of(&ask.detail).next());
+        let variant = failure.fatal_call().and_then(|ask| ask.call.variants().next());
         Self {
             promise: failure.promise,
             kind: failure.kind.clone(),
@@ -100,8 +77,8 @@ impl Signature {
     }
 
     /// The call that crashes or hangs.
-    pub fn call(&self) -> Option<Call> {
-        Call::from_name(&self.kind)
+    pub fn call(&self) -> Option<Command> {
+        Command::from_name(&self.kind)
     }
 
     pub fn is_flaky(&self) -> bool {
@@ -152,8 +129,8 @@ impl Signature {
     }
 
     /// Whether a call of its kind is made in the way that it names.
-    pub fn has_variant_of(&self, detail: &Detail) -> bool {
-        self.variant.is_none_or(|own| Variant::of(detail).any(|it| it == own))
+    pub fn has_variant_of(&self, call: Call) -> bool {
+        self.variant.is_none_or(|own| call.variants().any(|it| it == own))
     }
 
     /// Whether this crash or hang has the signature. Which promise a crash breaks is known only
@@ -164,8 +141,8 @@ impl Signature {
             && !self.is_flaky()
             && (self.promise == PromiseId::NO_HANG) == (fatal.promise == PromiseId::NO_HANG)
             && self.place.as_ref().is_none_or(|own| Some(own) == fatal.place.as_ref())
-            && self.call().is_none_or(|own| own == ask.call)
-            && self.has_variant_of(&ask.detail)
+            && self.call().is_none_or(|own| own == ask.call.command())
+            && self.has_variant_of(ask.call)
             && self.is_met(&fatal.case, featureless)
     }
 
@@ -222,8 +199,8 @@ impl FromStr for Signature {
                     signature.place = Some(place.to_owned());
                 }
                 Some((key, name)) if key == "call" => {
-                    let nearest = || nearest(name, Call::NAMES.iter().map(|(_, name)| *name));
-                    let call = Call::from_name(name).with_context(|| {
+                    let nearest = || nearest(name, Command::all().map(Command::name));
+                    let call = Command::from_name(name).with_context(|| {
                         format!("{name:?} is no call of ours; did you mean {:?}?", nearest())
                     })?;
                     call.name().clone_into(&mut signature.kind);

@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::finding::{Featureless, Share, Trial, is_huge, resized};
 use crate::generate;
 use crate::oracle::{self, Facts};
-use crate::promises::{Cause, Failure, Known, PromiseId, Reach, Scope, Severity, Symptom};
+use crate::promises::{Failure, Known, PromiseId, Reach, Scope, Severity, Symptom};
 use crate::registry::{Flags, Usage};
 
 /// A failure, without its account.
@@ -112,17 +112,16 @@ impl Harness {
         };
         let sizes =
             |count| [case.clone()].into_iter().chain(resized(case, is_huge(case)).take(count));
-        let of_others =
-            broken.promise.causes(broken.scope).find_map(|Cause { promise, scope, reach }| {
-                let probe = Probe { promise, kind: None, scope };
-                match reach {
-                    Reach::SameCase => first(probe, &mut sizes(0)),
-                    Reach::Neighbours => {
-                        first(probe, &mut sizes(32).chain(generate::simpler_kinds(case)))
-                    }
-                    Reach::Usages => first(probe, &mut self.with_each_usage(case)?),
+        let of_others = broken.promise.causes(broken.scope).find_map(|(promise, reach)| {
+            let probe = Probe { promise, kind: None, scope: promise.get().stage() };
+            match reach {
+                Reach::SameCase => first(probe, &mut sizes(0)),
+                Reach::Neighbours => {
+                    first(probe, &mut sizes(32).chain(generate::simpler_kinds(case)))
                 }
-            });
+                Reach::Usages => first(probe, &mut self.with_each_usage(case)?),
+            }
+        });
         // What gives too little at most sizes, or for a whole image, gives zero for some.
         let main = Probe { kind: Some(""), ..broken.probe() };
         let alike =

@@ -1,14 +1,16 @@
 //! The findings that a process already knows, and how often each has been met.
 
 use std::cell::{Cell, Ref, RefCell};
+use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
 use super::Tally;
 use super::tally::{Avoided, Consequence};
+use crate::call::{Ask, Call, Watch};
 use crate::case::Case;
-use crate::driver::{Ask, Call, Detail, Watch};
 use crate::finding::{Condition, Featureless, Signature};
+use crate::registry::Command;
 
 /// What a process is told. Both lists only grow, so that its counts can be matched by index.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -46,7 +48,7 @@ impl Trigger {
 pub struct Ledger {
     knowledge: RefCell<Knowledge>,
     /// The call of each trigger that is in force.
-    barred: RefCell<Vec<Option<Call>>>,
+    barred: RefCell<Vec<Option<Command>>>,
     pub(super) featureless: RefCell<Featureless>,
     /// No call that meets a trigger is dared.
     pub is_careful: Cell<bool>,
@@ -136,29 +138,42 @@ fn scramble(case: &Case) -> u32 {
     fastrand::Rng::with_seed(seed).u32(..)
 }
 
-/// Bars the calls that are known to crash or hang.
-impl Watch for Ledger {
-    fn enter(&self, call: Call, case: &Case, detail: &Detail) -> bool {
+/// Bars the calls that are known to crash or hang, and tells of the others.
+pub(super) struct Guard {
+    pub ledger: Rc<Ledger>,
+    pub inner: Rc<dyn Watch>,
+}
+
+impl Watch for Guard {
+    fn enter(&self, call: Call, case: &Case) -> bool {
+        self.ledger.allows(call, case) && self.inner.enter(call, case)
+    }
+
+    fn leave(&self) {
+        self.inner.leave();
+    }
+}
+
+impl Ledger {
+    fn allows(&self, call: Call, case: &Case) -> bool {
         let barred = self.barred.borrow();
-        if !barred.contains(&Some(call)) {
+        if !barred.contains(&Some(call.command())) {
             return true;
         }
         let (knowledge, featureless) = (self.knowledge.borrow(), self.featureless.borrow());
         let is_dared = |one_in| !self.is_careful.get() && scramble(case).is_multiple_of(one_in);
-        let bars = |(Trigger { signature, dares, .. }, own): (&Trigger, &Option<Call>)| {
-            *own == Some(call)
-                && signature.has_variant_of(detail)
+        let bars = |(Trigger { signature, dares, .. }, own): (&Trigger, &Option<Command>)| {
+            *own == Some(call.command())
+                && signature.has_variant_of(call)
                 && signature.is_met(case, &featureless)
                 && !dares.is_some_and(is_dared)
         };
         let Some(at) = knowledge.triggers.iter().zip(&*barred).position(bars) else { return true };
         let mut counts = self.counts.borrow_mut();
         if counts.is_first(self.case_number.get(), Counted::Avoided(at)) {
-            let ask = || Ask { call, case: case.clone(), detail: *detail };
+            let ask = || Ask { call, case: case.clone() };
             grown(&mut counts.avoided, at).add_one(scramble(case), ask);
         }
         false
     }
-
-    fn leave(&self) {}
 }

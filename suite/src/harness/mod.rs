@@ -18,15 +18,17 @@ use anyhow::Result;
 
 pub use area::Areas;
 pub use lab::Outcome;
-pub use ledger::{Knowledge, KnownFinding, Ledger, Trigger};
+use ledger::{Guard, Ledger};
+pub use ledger::{Knowledge, KnownFinding, Trigger};
 use pace::Pace;
 use probe::AllKnown;
 pub use probe::fit_for;
 pub use solo::Solo;
 pub use tally::{Avoided, Consequence, Tally};
 
+use crate::call::Watch;
 use crate::case::Case;
-use crate::driver::{Adapter, Device, Watch};
+use crate::driver::{Adapter, Device};
 use crate::finding::{Featureless, Signature};
 use crate::generate::{self, Generator, Kind, Recipe, Sweep};
 use crate::oracle::{Facts, Rule, Valid};
@@ -38,7 +40,7 @@ pub struct Harness {
     checker: Checker,
     /// For trials, which are not counted as evaluations.
     prober: Checker,
-    ledger: Rc<Ledger>,
+    pub ledger: Rc<Ledger>,
     pub ignores_suspects: Cell<bool>,
     /// Present where time is shared by cost.
     pace: RefCell<Option<Pace>>,
@@ -49,13 +51,11 @@ pub struct Harness {
 }
 
 impl Harness {
-    /// `watch` may consult the ledger, so as to bar the calls that are known to crash.
-    pub fn open(
-        adapter: Adapter,
-        ledger: Rc<Ledger>,
-        watch: Option<Rc<dyn Watch>>,
-    ) -> Result<Self> {
-        let (device, mut tally) = (adapter.open(watch)?, Tally::default());
+    /// `watch` is told of each call that is not known to crash.
+    pub fn open(adapter: Adapter, watch: Rc<dyn Watch>) -> Result<Self> {
+        let ledger = Rc::<Ledger>::default();
+        let guard = Rc::new(Guard { ledger: ledger.clone(), inner: watch });
+        let (device, mut tally) = (adapter.open(Some(guard))?, Tally::default());
         tally.areas.advertise(device.profile());
         Ok(Self {
             device,

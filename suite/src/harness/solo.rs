@@ -5,60 +5,53 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use super::{Harness, KnownFinding, Ledger, Outcome, Trigger};
+use super::{Harness, KnownFinding, Outcome, Trigger};
+use crate::call::{Call, Watch};
 use crate::case::Case;
-use crate::driver::{Adapter, Call, Detail, Watch};
+use crate::driver::Adapter;
 use crate::finding::{Accepted, Bounds, Condition, Signature};
 use crate::promises::{Failure, Severity};
 
-/// Hears of the case of each call before the driver does.
-type Listener = Box<dyn FnMut(&Case)>;
-
 pub struct Solo {
     pub harness: Harness,
-    guard: Rc<Guard>,
+    listener: Rc<Listener>,
     /// By index, the suspects that it has found itself.
     suspects: RefCell<Vec<usize>>,
 }
 
+/// Hears of the case of each call before the driver does.
 #[derive(Default)]
-struct Guard {
-    ledger: Rc<Ledger>,
-    listener: RefCell<Option<Listener>>,
-}
+struct Listener(RefCell<Option<Listen>>);
 
-impl Watch for Guard {
-    fn enter(&self, call: Call, case: &Case, detail: &Detail) -> bool {
-        let allowed = self.ledger.enter(call, case, detail);
-        if allowed && let Some(listener) = &mut *self.listener.borrow_mut() {
-            listener(case);
-        }
-        allowed
+type Listen = Box<dyn FnMut(&Case)>;
+
+impl Watch for Listener {
+    fn enter(&self, _: Call, case: &Case) -> bool {
+        self.0.borrow_mut().iter_mut().for_each(|listen| listen(case));
+        true
     }
-
-    fn leave(&self) {}
 }
 
 impl Solo {
     /// Opens the device with this index or with this in its name, or else the first.
     pub fn open(device: Option<&str>) -> Result<Self> {
-        let (adapter, guard) = (Adapter::select(device)?, Rc::new(Guard::default()));
-        let harness = Harness::open(adapter, guard.ledger.clone(), Some(guard.clone()))?;
-        Ok(Self { harness, guard, suspects: RefCell::default() })
+        let listener = Rc::new(Listener::default());
+        let harness = Harness::open(Adapter::select(device)?, listener.clone())?;
+        Ok(Self { harness, listener, suspects: RefCell::default() })
     }
 
-    pub fn listen(&self, listener: Listener) {
-        self.guard.listener.replace(Some(listener));
+    pub fn listen(&self, listen: Listen) {
+        self.listener.0.replace(Some(listen));
     }
 
     /// How many findings are known.
     pub fn known(&self) -> usize {
-        self.guard.ledger.knowledge().findings.len()
+        self.harness.ledger.knowledge().findings.len()
     }
 
     /// From now on such failures pass, and no call that meets a trigger is made.
     fn learn(&self, signature: Signature, triggers: &[Signature]) {
-        let mut knowledge = self.guard.ledger.knowledge().clone();
+        let mut knowledge = self.harness.ledger.knowledge().clone();
         knowledge.findings.push(KnownFinding { signature, has_example: true });
         knowledge.triggers.extend(triggers.iter().cloned().map(Trigger::barring));
         self.harness.learn(knowledge);
@@ -86,7 +79,7 @@ impl Solo {
     /// A suspect of its own finding from which a violation has now followed, with that violation's
     /// signature and case. Each is returned once.
     pub fn worsened(&self) -> Option<(Signature, Signature, Case)> {
-        let (ledger, mut suspects) = (&self.guard.ledger, self.suspects.borrow_mut());
+        let (ledger, mut suspects) = (&self.harness.ledger, self.suspects.borrow_mut());
         let consequences = ledger.consequences();
         let mut violations = consequences.iter().filter(|it| it.severity == Severity::Violation);
         let it = violations.find(|it| suspects.contains(&it.cause))?;

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Areas;
+use crate::call::Ask;
 use crate::case::Case;
-use crate::driver::Ask;
 use crate::finding::Condition;
 use crate::generate::complexity;
 use crate::promises::{PromiseId, Severity};

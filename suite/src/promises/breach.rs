@@ -5,8 +5,10 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::PromiseId;
+use crate::call::{Ask, Call, Serial, Witness, slice};
 use crate::case::Case;
-use crate::driver::{Ask, Call, Unavailable, Witness};
+use crate::driver::Unavailable;
+use crate::registry::{Command, Level};
 
 /// How sure we are that the driver is at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -43,7 +45,7 @@ pub fn suspect_if(doubt: bool, kind: &'static str) -> Symptom {
 }
 
 /// How much of a case a check looks at.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Scope {
     Device,
     Format,
@@ -52,13 +54,13 @@ pub enum Scope {
 }
 
 impl Scope {
-    /// How much of a case the call takes.
-    pub fn of(call: Call) -> Self {
-        match call {
-            Call::Open => Self::Device,
-            Call::Format(_) => Self::Format,
-            call if call.needs_image() => Self::Image,
-            _ => Self::Query,
+    /// How much of a case the command takes.
+    pub fn of(command: Command) -> Self {
+        match Call::of(command) {
+            _ if command.level() == Level::Device => Self::Image,
+            Some(Call::Format { .. }) => Self::Format,
+            call if call.is_some_and(|it| it != Call::Open) => Self::Query,
+            _ => Self::Device,
         }
     }
 }
@@ -81,8 +83,10 @@ pub struct Failure {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Breach {
     pub expected: String,
-    /// The calls that show it, in the order in which they were made.
+    /// The calls that show it.
     pub evidence: Vec<Evidence>,
+    /// Other calls that changed or destroyed an object, which may be one of theirs.
+    pub past: Vec<(Serial, Ask)>,
     /// A C expression that is true where the promise holds. The reproducer declares a variable for
     /// each piece of evidence, and says there what they are.
     pub holds: String,
@@ -92,25 +96,45 @@ pub struct Breach {
 pub struct Evidence {
     /// The variable in [`Breach::holds`].
     pub name: String,
+    pub serial: Serial,
     pub ask: Ask,
     pub reply: String,
 }
 
 impl Breach {
     pub(super) fn new(expected: String, holds: String, witnesses: &[(&str, &dyn Witness)]) -> Self {
-        let evidence = |(name, witness): &(&str, &dyn Witness)| Evidence {
-            name: (*name).to_owned(),
-            ask: witness.ask(),
-            reply: witness.reply(),
+        let evidence = |(name, witness): &(&str, &dyn Witness)| {
+            let (serial, ask, reply) = witness.as_evidence();
+            Evidence { name: (*name).to_owned(), serial, ask, reply }
         };
-        Self { expected, holds, evidence: witnesses.iter().map(evidence).collect() }
+        Self {
+            expected,
+            holds,
+            past: Vec::new(),
+            evidence: witnesses.iter().map(evidence).collect(),
+        }
+    }
+
+    /// The evidence by name, among the calls that made and changed its objects.
+    pub fn trace(&self) -> Vec<(Option<&str>, Ask)> {
+        let wanted = self.evidence.iter().map(|it| (it.serial, it.ask.clone())).collect();
+        let mut unused: Vec<_> = self.evidence.iter().collect();
+        let named = slice(wanted, &self.past).into_iter().map(|(serial, ask)| {
+            let at = unused.iter().position(|it| it.serial == serial);
+            (at.map(|at| unused.remove(at).name.as_str()), ask)
+        });
+        named.collect()
     }
 }
 
 impl Failure {
     /// The call, if this is a crash or a hang.
     pub fn fatal_call(&self) -> Option<&Ask> {
-        self.breach.evidence.first().map(|it| &it.ask).filter(|it| it.call.name() == self.kind)
+        self.breach
+            .evidence
+            .first()
+            .map(|it| &it.ask)
+            .filter(|it| it.call.command().name() == self.kind)
     }
 
     /// One line for each call, which says how its case differs from the failure's.
@@ -204,7 +228,7 @@ macro_rules! require {
         let holds: bool = $holds;
         if !holds {
             $scene.broken($symptom, &|| {
-                let witnesses: &[(&str, &dyn $crate::driver::Witness)] =
+                let witnesses: &[(&str, &dyn $crate::call::Witness)] =
                     &[$((stringify!($witness), &$witness)),*];
                 $crate::promises::Breach::new(format!($expected), format!($c), witnesses)
             })?;

@@ -4,8 +4,26 @@ use std::sync::LazyLock;
 
 use super::{PromiseId, Scope};
 
+/// What a promise is about, where that is an image's arithmetic. Each rests on those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Measure {
+    Size,
+    Offsets,
+    /// One size against another, or against the blocks that it is made of.
+    Comparison,
+}
+
+/// How the failures of other promises may follow from one.
+#[derive(Clone, Copy)]
+pub struct Cause {
+    /// The lowest is looked for first, and no cause follows from a higher one.
+    pub rank: u8,
+    pub reach: Reach,
+    pub effects: Effects,
+}
+
 /// Where, from a failing case, its cause is looked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub enum Reach {
     SameCase,
     /// That too, other sizes and simpler kinds: padding may hide in one what is wrong in all.
@@ -15,99 +33,35 @@ pub enum Reach {
 }
 
 #[derive(Clone, Copy)]
-pub struct Cause {
-    pub promise: PromiseId,
-    pub scope: Scope,
-    pub reach: Reach,
-}
-
-const SIZE: &str = "mem-size-covers-texels";
-
-/// The promises that offsets and pitches keep.
-const LAYOUTS: &[&str] = &[
-    "layout-pitches-fit",
-    "layout-layer-stride",
-    "layout-in-bounds",
-    "layout-no-overlap",
-    "layout-aspects-distinct",
-    "drm-explicit-echo",
-];
-
-/// Those that compare one size with another, or with the blocks that it is made of.
-const SIZES: &[&str] = &[
-    "mem-size-monotone",
-    "mem-device-query-agrees",
-    "tiling-control-size",
-    "host-copy-same-layout",
-    "sparse-block-bytes",
-    "sparse-tail-multiple",
-    "sparse-tail-start",
-];
-
-enum Effects {
-    /// Every promise about a supported query or an image.
-    All,
-    OfImages,
+pub enum Effects {
+    In(&'static [Scope]),
+    About(&'static [Measure]),
     These(&'static [&'static str]),
 }
 
-/// A cause, where it shows, and what follows from it. The deepest come first, and no cause follows
-/// from a later one.
-const TABLE: [(&str, Scope, Reach, Effects); 10] = [
-    ("query-featureless-refused", Scope::Query, Reach::Usages, Effects::All),
-    ("query-usage-needs-feature", Scope::Query, Reach::SameCase, Effects::OfImages),
-    (SIZE, Scope::Image, Reach::Neighbours, Effects::These(LAYOUTS)),
-    (SIZE, Scope::Image, Reach::Neighbours, Effects::These(SIZES)),
-    ("layout-invariant", Scope::Image, Reach::SameCase, Effects::These(LAYOUTS)),
-    ("layout-pitches-fit", Scope::Image, Reach::SameCase, Effects::These(LAYOUTS)),
-    (
-        "layout-in-bounds",
-        Scope::Image,
-        Reach::SameCase,
-        Effects::These(&["layout-aspects-distinct", "drm-explicit-echo"]),
-    ),
-    (
-        "dedicated-only-when-allowed",
-        Scope::Image,
-        Reach::SameCase,
-        Effects::These(&["dedicated-not-sparse"]),
-    ),
-    (
-        "sparse-block-bytes",
-        Scope::Image,
-        Reach::Neighbours,
-        Effects::These(&["sparse-tail-multiple", "sparse-tail-start"]),
-    ),
-    ("extent-shape", Scope::Query, Reach::SameCase, Effects::These(&["mips-full-chain"])),
-];
-
-static PROMISES: LazyLock<Vec<PromiseId>> = LazyLock::new(|| {
-    TABLE.iter().map(|row| PromiseId::find(row.0).expect("a test checks the ids")).collect()
+static CAUSES: LazyLock<Vec<(PromiseId, Cause)>> = LazyLock::new(|| {
+    let mut all: Vec<_> = PromiseId::all().filter_map(|id| Some((id, id.get().cause?))).collect();
+    all.sort_by_key(|(_, cause)| cause.rank);
+    all
 });
 
 impl PromiseId {
-    /// What a breach of this promise in this scope may follow from, the deepest first.
-    pub fn causes(self, scope: Scope) -> impl Iterator<Item = Cause> {
-        let rows = PROMISES.iter().zip(&TABLE).take_while(move |(id, _)| **id != self);
-        let applies = move |effects: &Effects| match effects {
-            Effects::All => matches!(scope, Scope::Query | Scope::Image),
-            Effects::OfImages => scope == Scope::Image,
+    /// What a failure of this promise in this stage may follow from.
+    pub fn causes(self, scope: Scope) -> impl Iterator<Item = (Self, Reach)> {
+        let lower = CAUSES.iter().take_while(move |(id, _)| *id != self);
+        let applying = lower.filter(move |(_, cause)| match cause.effects {
+            Effects::In(stages) => stages.contains(&scope),
+            Effects::About(all) => self.get().measure.is_some_and(|it| all.contains(&it)),
             Effects::These(ids) => ids.contains(&self.get().id),
-        };
-        rows.filter(move |(_, row)| applies(&row.3)).map(|(id, (_, scope, reach, _))| Cause {
-            promise: *id,
-            scope: *scope,
-            reach: *reach,
-        })
+        });
+        applying.map(|(id, cause)| (*id, cause.reach))
     }
 
     /// Whether a finding of this promise that needs a huge image takes in the other's failures on
     /// such images. One number that overflows breaks them all, each at sizes of its own, and the
     /// size itself may still look right.
     pub fn overflows_into(self, other: Self) -> bool {
-        let depth =
-            |id: Self| [&[SIZE], LAYOUTS, SIZES].iter().position(|it| it.contains(&id.get().id));
-        depth(self).zip(depth(other)).is_some_and(|(own, other)| own <= other)
+        self.get().measure.is_some() && self.get().measure <= other.get().measure
     }
 }
 
@@ -116,12 +70,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_id_is_a_promise() {
-        for (cause, _, _, effects) in &TABLE {
-            let effects = if let Effects::These(ids) = effects { *ids } else { &[] };
-            for id in effects.iter().chain([cause]) {
-                assert!(PromiseId::find(id).is_some(), "{id}");
-            }
-        }
+    fn every_effect_is_a_promise() {
+        let named =
+            |it: &(_, Cause)| if let Effects::These(ids) = it.1.effects { ids } else { &[] };
+        let ids: Vec<_> = CAUSES.iter().flat_map(named).collect();
+        assert!(!ids.is_empty() && ids.iter().all(|id| PromiseId::find(id).is_some()), "{ids:?}");
     }
 }

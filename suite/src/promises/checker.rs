@@ -1,15 +1,17 @@
-//! Puts one case to the driver and runs the promises on the replies.
+//! Runs the promises whose turn it is on one case.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 
 use super::breach::{Check, Stop};
-use super::promise::Test;
-use super::scene::{Answered, Asked, Made, Measured, OfDevice, OfFormat, Scene};
+use super::promise::{StageCheck, Test};
+use super::stage::{
+    Asked, EarlySizes, ImageReplies, Made, OfDevice, OfFormat, QueryReplies, Scene,
+};
 use super::{Failure, PromiseId, Scope, Symptom};
 use crate::case::{Case, Placement};
-use crate::driver::{Device, Entry, Memory, Seen};
+use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
-use crate::registry::{Aspects, Flags, Format, Status, Tiling};
+use crate::registry::{Feature, Format, Status};
 
 /// Tells old failures from new ones.
 pub trait Known {
@@ -41,8 +43,8 @@ pub type Checked<T> = Result<T, Box<Failure>>;
 /// One test of one promise.
 struct Row<F> {
     promise: PromiseId,
-    /// For a query, only a kind of image that can exist. For an image, only one that should exist.
-    picky: bool,
+    feature: Option<Feature>,
+    takes_any: bool,
     test: F,
 }
 
@@ -57,6 +59,11 @@ struct Rows<F> {
 impl<F> Rows<F> {
     fn new(period: usize) -> Self {
         Self { cheap: Vec::new(), costly: Vec::new(), period }
+    }
+
+    fn add(&mut self, promise: PromiseId, Test { is_costly, takes_any, .. }: Test, test: F) {
+        let row = Row { promise, feature: promise.get().feature, takes_any, test };
+        if is_costly { &mut self.costly } else { &mut self.cheap }.push(row);
     }
 
     fn picked(&self, pick: Pick) -> impl Iterator<Item = &Row<F>> {
@@ -81,7 +88,7 @@ pub struct Checker {
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
     only: Cell<Option<Pick>>,
-    past: RefCell<Vec<(Valid, Aspects, u64)>>,
+    past: EarlySizes,
 }
 
 impl Default for Checker {
@@ -93,52 +100,20 @@ impl Default for Checker {
             of_image: Rows::new(4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             only: Cell::new(None),
-            past: RefCell::default(),
+            past: EarlySizes::default(),
         };
         for promise in PromiseId::all() {
-            for test in promise.get().tests {
-                match *test {
-                    Test::Device(test) => {
-                        it.of_device.cheap.push(Row { promise, picky: false, test })
-                    }
-                    Test::Format(test) => {
-                        it.of_format.cheap.push(Row { promise, picky: false, test })
-                    }
-                    Test::AnyQuery(test) => {
-                        it.of_query.cheap.push(Row { promise, picky: false, test })
-                    }
-                    Test::Query(test) => it.of_query.cheap.push(Row { promise, picky: true, test }),
-                    Test::SomeQueries(test) => {
-                        it.of_query.costly.push(Row { promise, picky: true, test })
-                    }
-                    Test::Creation(test) => {
-                        it.of_image.cheap.push(Row { promise, picky: false, test })
-                    }
-                    Test::SomeCreations(test) => {
-                        it.of_image.costly.push(Row { promise, picky: false, test })
-                    }
-                    Test::Image(test) => it.of_image.cheap.push(Row { promise, picky: true, test }),
-                    Test::SomeImages(test) => {
-                        it.of_image.costly.push(Row { promise, picky: true, test })
-                    }
+            for &test in promise.get().tests {
+                match test.check {
+                    StageCheck::Device(check) => it.of_device.add(promise, test, check),
+                    StageCheck::Format(check) => it.of_format.add(promise, test, check),
+                    StageCheck::Query(check) => it.of_query.add(promise, test, check),
+                    StageCheck::Image(check) => it.of_image.add(promise, test, check),
                 }
             }
         }
         it
     }
-}
-
-fn scene<'a, R>(
-    device: &'a Device,
-    known: &'a dyn Known,
-    scope: Scope,
-    case: &'a Case,
-    replies: R,
-) -> Scene<'a, R> {
-    let (profile, info, flags, usage) =
-        (device.profile(), case.format.info(), case.flags(), case.usage());
-    let current = Cell::new((PromiseId::NO_CRASH, false));
-    Scene { device, profile, case, info, flags, usage, replies, scope, known, current }
 }
 
 impl Checker {
@@ -174,8 +149,8 @@ impl Checker {
     where
         F: Fn(&Scene<'s, R>) -> Check + 'r,
     {
-        for row in rows {
-            scene.current.set((row.promise, row.picky && scene.scope == Scope::Query));
+        for row in rows.filter(|row| row.feature.is_none_or(|it| scene.on(it))) {
+            scene.current.set((row.promise, !row.takes_any));
             match (row.test)(scene) {
                 Ok(()) => self.tally(row.promise),
                 Err(Stop::NotApplicable) => {}
@@ -192,7 +167,7 @@ impl Checker {
     pub fn device(&self, device: &Device, known: &dyn Known, pick: Pick) -> Checked<()> {
         self.run(
             self.of_device.picked(self.pick(pick)),
-            &scene(device, known, Scope::Device, &Case::default(), ()),
+            &Scene::new(device, known, Scope::Device, &Case::default(), ()),
         )
     }
 
@@ -208,7 +183,7 @@ impl Checker {
         match device.format_features(&case, device.query_entry()) {
             Ok(reply) if device.profile().knows(format) => self.run(
                 self.of_format.picked(self.pick(pick)),
-                &scene(device, known, Scope::Format, &case, reply),
+                &Scene::new(device, known, Scope::Format, &case, reply),
             ),
             _ => Ok(()),
         }
@@ -226,16 +201,11 @@ impl Checker {
         let Some(askable) = oracle::askable(case, device) else { return Ok(None) };
         let mut supported = true;
         for question in askable.questions() {
-            let Ok(query) = device.query(question, device.query_entry()) else { return Ok(None) };
-            device.remember(question, query.answer);
-            supported &= query.answer.is_supported();
-            let support = device.format(case.format);
-            let features =
-                support.map(|it| it.features(case.tiling, question.modifier().into_iter()));
-            let replies = Answered { question, query, features: features.unwrap_or_default() };
+            let Some(replies) = QueryReplies::gather(device, question) else { return Ok(None) };
+            supported &= replies.query.answer.is_supported();
             self.run(
                 self.of_query.picked(self.pick(pick)),
-                &scene(device, known, Scope::Query, case, replies),
+                &Scene::new(device, known, Scope::Query, case, replies),
             )?;
         }
         Ok(Some(supported))
@@ -249,38 +219,16 @@ impl Checker {
         valid: &Valid,
         pick: Pick,
     ) -> Checked<Option<Observed>> {
-        let Ok(created) = device.create(valid) else { return Ok(None) };
-        [PromiseId::NO_CRASH, PromiseId::NO_HANG].into_iter().for_each(|id| self.tally(id));
-        let tight = valid.texel_bytes();
-        let texels = if valid.may_be_smaller_than_texels() { 0 } else { tight };
-        // An image whose texels exceed maxResourceSize, or that is too small for them, is one
-        // finding. All else about it would only be the same bug again.
-        let mut is_sound =
-            created.image.is_some() && tight <= valid.grant().limits.resource_size.into();
-        let (mut memory, mut layouts) = (Vec::new(), Vec::new());
-        if let Some(image) = &created.image {
-            memory.extend(
-                image.bindings().filter_map(|plane| image.memory(plane, image.memory_entry()).ok()),
-            );
-            let bytes: u128 = memory.iter().map(|it: &Seen<Memory>| u128::from(it.size)).sum();
-            is_sound &= bytes >= texels
-                || !valid.has_size()
-                || valid.is_drm() && bytes > 0 && valid.flags().has(Flags::DISJOINT);
-            // One that may be smaller than its texels, and is, has no layout to hold them.
-            let is_packed = texels < tight && bytes < tight;
-            if is_sound && !is_packed && valid.tiling != Tiling::OPTIMAL {
-                let places = valid.some_subresources(image.aspects());
-                layouts.extend(places.filter_map(|at| image.layout(at, Entry::V1).ok()));
-            }
-        }
-        let observed = Observed {
-            status: created.status,
-            memory: memory.first().map(|it| it.value),
-            layout: layouts.first().map(|it| it.value),
+        let Some(replies) = ImageReplies::gather(device, valid, &self.past) else {
+            return Ok(None);
         };
-        let replies = Measured { valid, created, texels, memory, layouts, past: &self.past };
-        let rows = self.of_image.picked(self.pick(pick)).filter(|row| is_sound || !row.picky);
-        self.run(rows, &scene(device, known, Scope::Image, valid, replies))?;
+        [PromiseId::NO_CRASH, PromiseId::NO_HANG].into_iter().for_each(|id| self.tally(id));
+        let ImageReplies { ref created, ref memory, ref layouts, is_sound, .. } = replies;
+        let (memory, layout) =
+            (memory.first().map(|it| it.value), layouts.first().map(|it| it.value));
+        let observed = Observed { status: created.status, memory, layout };
+        let rows = self.of_image.picked(self.pick(pick)).filter(|row| is_sound || row.takes_any);
+        self.run(rows, &Scene::new(device, known, Scope::Image, valid, replies))?;
         Ok(Some(observed))
     }
 }

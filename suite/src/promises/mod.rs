@@ -5,10 +5,10 @@ mod cause;
 mod checker;
 mod promise;
 mod required;
-mod scene;
+mod stage;
 mod table;
 
 pub use breach::{Breach, Evidence, Failure, Scope, Severity, Symptom};
-pub use cause::{Cause, Reach};
+pub use cause::Reach;
 pub use checker::{Checked, Checker, Known, Observed, Pick};
 pub use promise::{Harm, Promise, PromiseId};

@@ -5,9 +5,12 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::breach::{Check, Severity};
-use super::scene::{Asked, Made, OfDevice, OfFormat};
+use super::breach::{Check, Scope, Severity};
+use super::cause::{Cause, Effects, Measure, Reach};
+use super::stage::{Asked, Made, OfDevice, OfFormat};
 use super::table;
+use crate::case::Case;
+use crate::registry::Feature;
 
 pub struct Promise {
     pub id: &'static str,
@@ -19,6 +22,12 @@ pub struct Promise {
     pub(super) tests: &'static [Test],
     /// Why the suite does not check it.
     pub left_out: Option<&'static str>,
+    /// It applies only with this feature, which a reproducer therefore enables.
+    pub feature: Option<Feature>,
+    /// The cases on which a crash breaks this promise.
+    pub crashes: Option<fn(&Case) -> bool>,
+    pub(super) measure: Option<Measure>,
+    pub(super) cause: Option<Cause>,
 }
 
 /// How firmly the specification says it.
@@ -47,20 +56,60 @@ pub enum Harm {
     Formality,
 }
 
-/// A check, by what it looks at. The `Some` kinds are costly, so a run takes turns among them.
 #[derive(Clone, Copy)]
-pub enum Test {
+pub struct Test {
+    pub(super) check: StageCheck,
+    /// A run takes turns among such tests.
+    pub(super) is_costly: bool,
+    /// It is run also on a kind of image that cannot exist, or on one that is not sound.
+    pub(super) takes_any: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum StageCheck {
     Device(fn(&OfDevice) -> Check),
     Format(fn(&OfFormat) -> Check),
-    /// Any question, also one about a kind of image that cannot exist.
-    AnyQuery(fn(&Asked) -> Check),
     Query(fn(&Asked) -> Check),
-    SomeQueries(fn(&Asked) -> Check),
-    /// Any vkCreateImage, also one that failed or had to.
-    Creation(fn(&Made) -> Check),
-    SomeCreations(fn(&Made) -> Check),
     Image(fn(&Made) -> Check),
-    SomeImages(fn(&Made) -> Check),
+}
+
+impl Test {
+    const fn new(check: StageCheck, takes_any: bool) -> Self {
+        Self { check, is_costly: false, takes_any }
+    }
+
+    pub const fn device(check: fn(&OfDevice) -> Check) -> Self {
+        Self::new(StageCheck::Device(check), true)
+    }
+
+    pub const fn format(check: fn(&OfFormat) -> Check) -> Self {
+        Self::new(StageCheck::Format(check), true)
+    }
+
+    pub const fn query(check: fn(&Asked) -> Check) -> Self {
+        Self::new(StageCheck::Query(check), false)
+    }
+
+    pub const fn image(check: fn(&Made) -> Check) -> Self {
+        Self::new(StageCheck::Image(check), false)
+    }
+
+    pub const fn costly(self) -> Self {
+        Self { is_costly: true, ..self }
+    }
+
+    pub const fn on_any_case(self) -> Self {
+        Self { takes_any: true, ..self }
+    }
+
+    fn stage(&self) -> Scope {
+        match self.check {
+            StageCheck::Device(_) => Scope::Device,
+            StageCheck::Format(_) => Scope::Format,
+            StageCheck::Query(_) => Scope::Query,
+            StageCheck::Image(_) => Scope::Image,
+        }
+    }
 }
 
 pub const fn promise(
@@ -70,26 +119,58 @@ pub const fn promise(
     summary: &'static str,
     tests: &'static [Test],
 ) -> Promise {
-    Promise { id, summary, source, strength, harm, tests, left_out: None }
+    let (left_out, feature, crashes, measure, cause) = (None, None, None, None, None);
+    Promise {
+        id,
+        summary,
+        source,
+        strength,
+        harm,
+        tests,
+        left_out,
+        feature,
+        crashes,
+        measure,
+        cause,
+    }
 }
 
 static ALL: LazyLock<Vec<&Promise>> =
     LazyLock::new(|| table::TOPICS.iter().copied().flatten().collect());
 
 impl Promise {
-    pub const fn left_out(mut self, reason: &'static str) -> Self {
-        self.left_out = Some(reason);
-        self
+    pub const fn left_out(self, reason: &'static str) -> Self {
+        Self { left_out: Some(reason), ..self }
+    }
+
+    pub const fn needs(self, feature: Feature) -> Self {
+        Self { feature: Some(feature), ..self }
+    }
+
+    pub const fn claims_crashes(self, on: fn(&Case) -> bool) -> Self {
+        Self { crashes: Some(on), ..self }
+    }
+
+    pub(super) const fn about(self, measure: Measure) -> Self {
+        Self { measure: Some(measure), ..self }
+    }
+
+    pub(super) const fn causes(self, rank: u8, effects: Effects, reach: Reach) -> Self {
+        Self { cause: Some(Cause { rank, reach, effects }), ..self }
     }
 
     pub fn all() -> &'static [&'static Promise] {
         &ALL
     }
 
+    /// The latest stage of its tests. A crash or a hang may come in any.
+    pub fn stage(&self) -> Scope {
+        self.tests.iter().map(Test::stage).max().unwrap_or(Scope::Image)
+    }
+
     /// Whether it looks at more than the device and its formats.
     pub fn needs_cases(&self) -> bool {
-        self.tests.is_empty()
-            || self.tests.iter().any(|it| !matches!(it, Test::Device(_) | Test::Format(_)))
+        self.stage() > Scope::Format
     }
 
     /// The severity of a breach, unless its symptom lowers it.

@@ -8,8 +8,9 @@ use super::device::{self, bytes, powers};
 use super::grid::{Grid, Region, TILING, TYPE, VARIANT};
 use super::sheet::{ACCEPTS, BUFFER, NONE, RESULT, Sheet, Topic};
 use super::{Snapshot, fold};
+use crate::call::{Ask, Call, Entry, Room};
 use crate::case::Case;
-use crate::driver::{Ask, Call, Device, Entry, Room, SparseFormat};
+use crate::driver::{Device, SparseFormat};
 use crate::generate::probe;
 use crate::oracle::{self, Answer, Facts, FormatSupport, Profile};
 use crate::registry::{
@@ -96,9 +97,12 @@ impl<'a> Questions<'a> {
     }
 
     fn sheet(&self, format: Format, mishaps: &[Mishap]) -> Sheet {
-        if let Some(mishap) = mishaps.iter().find(|it| matches!(it.ask.call, Call::Format(_))) {
+        if let Some(mishap) = mishaps
+            .iter()
+            .find(|it| matches!(it.ask.call, Call::Format { .. } | Call::Modifiers { .. }))
+        {
             let mut sheet = Sheet::new(self.frame.grid([].into_iter()), Vec::new());
-            let result = format!("{}: in {}", mishap.verb(), mishap.ask.call.name());
+            let result = format!("{}: in {}", mishap.verb(), mishap.ask.call.command().name());
             sheet.paint(RESULT, &result, &sheet.grid.everything());
             return sheet;
         }
@@ -203,7 +207,7 @@ impl Interview<'_> {
 
     fn hold(&self, mishaps: &[Mishap], sheet: &mut Sheet) {
         let is_sparse = |it: &&Mishap| {
-            it.ask.call != Call::Query(self.questions.device.query_entry())
+            !matches!(it.ask.call, Call::Query { form, .. } if form == self.questions.device.query_entry())
                 || it.ask.case.samples > 1
         };
         let (sparse, main): (Vec<_>, Vec<_>) = mishaps.iter().partition(is_sparse);

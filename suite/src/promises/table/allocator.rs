@@ -1,9 +1,10 @@
 //! The application's allocation callbacks.
 
 use super::prelude::*;
-use crate::driver::{Audit, Seen};
+use crate::call::Seen;
+use crate::driver::Audit;
 use crate::promises::breach::kind;
-use crate::promises::scene::Made;
+use crate::promises::stage::Made;
 use crate::registry::Status;
 
 pub static PROMISES: &[Promise] = &[
@@ -12,7 +13,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "PFN_vkAllocationFunction",
         "When a callback returns null, vkCreateImage copes or gives OUT_OF_HOST_MEMORY.",
-        &[Test::SomeCreations(refusal_gives_its_code)],
+        &[Test::image(refusal_gives_its_code).costly().on_any_case()],
     ),
     promise(
         "alloc-discipline",
@@ -20,7 +21,7 @@ pub static PROMISES: &[Promise] = &[
         "memory-host-allocation-scope",
         "Callbacks run only inside the call and on its thread, with sound alignments, scopes \
          and pointers.",
-        &[Test::SomeCreations(callbacks_are_used_rightly)],
+        &[Test::image(callbacks_are_used_rightly).costly().on_any_case()],
     ),
     promise(
         "alloc-no-leak",
@@ -28,7 +29,7 @@ pub static PROMISES: &[Promise] = &[
         "memory-host-allocation-scope",
         "No OBJECT-scope memory remains after vkDestroyImage, or after a vkCreateImage that \
          failed.",
-        &[Test::SomeCreations(nothing_leaks)],
+        &[Test::image(nothing_leaks).costly().on_any_case()],
     ),
 ];
 

@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::oracle::Facts;
 use crate::promises::breach::suspect_if;
-use crate::promises::scene::Asked;
+use crate::promises::stage::Asked;
 use crate::registry::{Feature, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -12,14 +12,15 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "features-extentperimagetype",
         "The axes that an image type does not have are limited to 1.",
-        &[Test::Query(unused_axes_are_one)],
-    ),
+        &[Test::query(unused_axes_are_one)],
+    )
+    .causes(6, Effects::These(&["mips-full-chain"]), SameCase),
     promise(
         "extent-floor",
         (Must, Misleading),
         "features-extentperimagetype",
         "Each axis that the type has reaches the device's maxImageDimension for that type.",
-        &[Test::Query(extent_reaches_limit)],
+        &[Test::query(extent_reaches_limit)],
     ),
     promise(
         "mips-full-chain",
@@ -27,7 +28,7 @@ pub static PROMISES: &[Promise] = &[
         "VkImageFormatProperties",
         "maxMipLevels is the complete chain of maxExtent. It may be 1 for linear, DRM, Y'CbCr, \
          subsampled and external images.",
-        &[Test::Query(levels_are_complete)],
+        &[Test::query(levels_are_complete)],
     ),
     promise(
         "layers-floor",
@@ -35,7 +36,7 @@ pub static PROMISES: &[Promise] = &[
         "VkImageFormatProperties",
         "maxArrayLayers reaches maxImageArrayLayers. It may be 1 for linear, 3D and Y'CbCr \
          images, and anything above 0 under DRM tiling.",
-        &[Test::Query(layers_reach_limit)],
+        &[Test::query(layers_reach_limit)],
     ),
     promise(
         "samples-forced-one",
@@ -43,7 +44,7 @@ pub static PROMISES: &[Promise] = &[
         "features-supported-sample-counts",
         "sampleCounts is exactly 1 for linear, 1D, 3D, cube and Y'CbCr images, density maps, \
          shading rate attachments, and formats that cannot be attachments.",
-        &[Test::Query(samples_are_one)],
+        &[Test::query(samples_are_one)],
     ),
     promise(
         "samples-floor",
@@ -51,14 +52,14 @@ pub static PROMISES: &[Promise] = &[
         "features-supported-sample-counts",
         "Otherwise sampleCounts has every count that the device's limits give for all the \
          usages.",
-        &[Test::Query(samples_reach_limits)],
+        &[Test::query(samples_reach_limits)],
     ),
     promise(
         "resource-size-floor",
         (Must, Misleading),
         "VkImageFormatProperties",
         "maxResourceSize is at least 2^31.",
-        &[Test::Query(resource_size_reaches_floor)],
+        &[Test::query(resource_size_reaches_floor)],
     ),
 ];
 

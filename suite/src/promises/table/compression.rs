@@ -1,10 +1,11 @@
 //! Image compression control.
 
 use super::prelude::*;
-use crate::driver::{Compressed, QueryReply, Seen};
+use crate::call::Seen;
+use crate::driver::{Compressed, QueryReply};
 use crate::oracle;
 use crate::promises::breach::kind;
-use crate::promises::scene::Made;
+use crate::promises::stage::Made;
 use crate::registry::{Compression, Field, SType, bits};
 
 pub static PROMISES: &[Promise] = &[
@@ -14,42 +15,42 @@ pub static PROMISES: &[Promise] = &[
         "VkImageCompressionPropertiesEXT",
         "An image reports FIXED_RATE_EXPLICIT if it has a fixed rate, and otherwise DEFAULT or \
          DISABLED.",
-        &[Test::Image(controlled_mode_is_reportable), Test::SomeImages(mode_is_reportable)],
+        &[Test::image(controlled_mode_is_reportable), Test::image(mode_is_reportable).costly()],
     ),
     promise(
         "compression-opt-in",
         (Must, Memory),
         "VkImageCompressionFlagBitsEXT",
         "No plane gets a fixed rate that was not asked for.",
-        &[Test::Image(controlled_rate_was_asked_for), Test::SomeImages(rate_was_asked_for)],
+        &[Test::image(controlled_rate_was_asked_for), Test::image(rate_was_asked_for).costly()],
     ),
     promise(
         "compression-rate-allowed",
         (Derived, Misleading),
         "VkImageCompressionControlEXT",
         "An explicit request gets one of its rates, or none.",
-        &[Test::Image(rate_is_allowed)],
+        &[Test::image(rate_is_allowed)],
     ),
     promise(
         "compression-rate-advertised",
         (Derived, Misleading),
         "VkImageCompressionPropertiesEXT",
         "The rate that an image gets is among those that the query reports.",
-        &[Test::Image(rate_is_advertised)],
+        &[Test::image(rate_is_advertised)],
     ),
     promise(
         "compression-lowest-rate",
         (Should, Formality),
         "VkImageCompressionFixedRateFlagBitsEXT",
         "Of the allowed rates that are supported, the lowest is used.",
-        &[Test::Image(rate_is_lowest)],
+        &[Test::image(rate_is_lowest)],
     ),
     promise(
         "compression-disabled",
         (Should, Formality),
         "VkImageCompressionFlagBitsEXT",
         "DISABLED turns off all compression.",
-        &[Test::Image(disabled_is_disabled)],
+        &[Test::image(disabled_is_disabled)],
     ),
 ];
 

@@ -4,7 +4,7 @@ use super::layout::has_vendor_layout;
 use super::prelude::*;
 use crate::case::Value;
 use crate::promises::breach::suspect_if;
-use crate::promises::scene::Made;
+use crate::promises::stage::Made;
 use crate::registry::{Feature, Flags, ImageType, SType, Status};
 
 pub static PROMISES: &[Promise] = &[
@@ -14,7 +14,7 @@ pub static PROMISES: &[Promise] = &[
         "vkCreateImage",
         "A valid vkCreateImage succeeds, runs out of memory, or gives one of its three special \
          codes.",
-        &[Test::Creation(result_is_listed)],
+        &[Test::image(result_is_listed).on_any_case()],
     ),
     promise(
         "create-special-codes",
@@ -22,49 +22,50 @@ pub static PROMISES: &[Promise] = &[
         "VkResult",
         "COMPRESSION_EXHAUSTED needs a request for a fixed rate, the capture error needs \
          capture data, and the plane layout error needs an explicit modifier.",
-        &[Test::Creation(special_code_has_cause)],
+        &[Test::image(special_code_has_cause).on_any_case()],
     ),
     promise(
         "create-valid-succeeds",
         (Likely, Misleading),
         "resources-image-creation-limits",
         "A small valid image does not keep running out of memory.",
-        &[Test::Creation(small_image_is_created)],
+        &[Test::image(small_image_is_created).on_any_case()],
     ),
     promise(
         "create-oversize-fails",
         (Must, Memory),
         "VkImageCreateInfo",
         "An image larger than maxResourceSize fails with OUT_OF_DEVICE_MEMORY.",
-        &[Test::Creation(oversize_fails)],
+        &[Test::image(oversize_fails).on_any_case()],
     ),
     promise(
         "create-size-within-max",
         (Likely, Formality),
         "VkImageFormatProperties",
         "An image that was created needs no more than maxResourceSize.",
-        &[Test::Image(size_is_within_max)],
+        &[Test::image(size_is_within_max)],
     ),
     promise(
         "create-handle-non-null",
         (Must, Crash),
         "fundamentals-validusage-handles",
         "Success comes with a handle that is not null.",
-        &[Test::Creation(handle_is_not_null)],
+        &[Test::image(handle_is_not_null).on_any_case()],
     ),
     promise(
         "create-handle-unique",
         (Must, Misleading),
         "fundamentals-objectmodel-overview",
         "With privateData, two live images have different handles.",
-        &[Test::SomeImages(handles_differ)],
-    ),
+        &[Test::image(handles_differ).costly()],
+    )
+    .needs(Feature::privateData),
     promise(
         "create-oom-harmless",
         (Must, Memory),
         "fundamentals-returncodes",
         "Running out of memory leaves the existing images as they were.",
-        &[Test::SomeImages(survives_out_of_memory)],
+        &[Test::image(survives_out_of_memory).costly()],
     ),
 ];
 
@@ -190,7 +191,6 @@ fn handle_is_not_null(it: &Made) -> Check {
 }
 
 fn handles_differ(it: &Made) -> Check {
-    given(it.on(Feature::privateData))?;
     let (first, second) = (&it.created, it.device.create(it.valid)?);
     let distinct = it.image()?.handle() != some(second.image.as_ref())?.handle();
     require!(it, distinct, [first, second], "two different handles", "first != second");
@@ -200,7 +200,7 @@ fn handles_differ(it: &Made) -> Check {
 fn survives_out_of_memory(it: &Made) -> Check {
     let (image, before, starved) = (it.image()?, it.first_memory()?, it.device.audit(it.valid, 1)?);
     given(starved.status.is_out_of_memory())?;
-    let after = image.memory(before.detail().at.aspect, image.memory_entry())?;
+    let after = image.memory(before.plane(), image.memory_entry())?;
     require!(
         it,
         before.value == after.value,

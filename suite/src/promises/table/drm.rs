@@ -1,11 +1,11 @@
 //! DRM format modifiers.
 
 use super::prelude::*;
+use crate::call::{Entry, ModifierList, Room};
 use crate::case::Subresource;
-use crate::driver::{Entry, ModifierList, Room};
 use crate::oracle::Facts;
 use crate::promises::breach::{kind, suspect_if};
-use crate::promises::scene::{Asked, Made, OfFormat};
+use crate::promises::stage::{Asked, Made, OfFormat};
 use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINEAR, Status};
 
 pub static PROMISES: &[Promise] = &[
@@ -15,14 +15,14 @@ pub static PROMISES: &[Promise] = &[
         "VkDrmFormatModifierPropertiesListEXT",
         "The list of modifiers has no duplicate, no DRM_FORMAT_MOD_INVALID, and no modifier \
          without features.",
-        &[Test::Format(list_is_well_formed)],
+        &[Test::format(list_is_well_formed)],
     ),
     promise(
         "drm-linear-matches",
         (Must, Misleading),
         "VkDrmFormatModifierPropertiesEXT",
         "The linear modifier has the format's planes, and exactly its linear-tiling features.",
-        &[Test::Format(linear_matches)],
+        &[Test::format(linear_matches)],
     ),
     promise(
         "drm-list2-superset",
@@ -30,7 +30,7 @@ pub static PROMISES: &[Promise] = &[
         "VkDrmFormatModifierPropertiesList2EXT",
         "Both lists have the same modifiers, each with at least the features in the 64-bit list \
          that it has in the 32-bit one.",
-        &[Test::Format(wide_list_contains_narrow), Test::Format(narrow_list_has_every_modifier)],
+        &[Test::format(wide_list_contains_narrow), Test::format(narrow_list_has_every_modifier)],
     ),
     promise(
         "drm-any-modifier-queryable",
@@ -38,14 +38,14 @@ pub static PROMISES: &[Promise] = &[
         "VkPhysicalDeviceImageDrmFormatModifierInfoEXT",
         "Any modifier may be asked about, and one that the format does not have is refused with \
          FORMAT_NOT_SUPPORTED.",
-        &[Test::SomeQueries(foreign_modifiers_are_refused)],
+        &[Test::query(foreign_modifiers_are_refused).costly()],
     ),
     promise(
         "drm-created-modifier",
         (Must, Memory),
         "VkImageDrmFormatModifierPropertiesEXT",
         "An image reports one of the modifiers that it was given.",
-        &[Test::Image(modifier_is_ours)],
+        &[Test::image(modifier_is_ours)],
     ),
     promise(
         "drm-explicit-validated",
@@ -53,15 +53,16 @@ pub static PROMISES: &[Promise] = &[
         "VkImageDrmFormatModifierExplicitCreateInfoEXT",
         "An impossible explicit layout, such as a linear pitch shorter than a row, is refused \
          with the plane layout error.",
-        &[Test::Image(short_pitch_is_refused)],
+        &[Test::image(short_pitch_is_refused)],
     ),
     promise(
         "drm-explicit-echo",
         (Derived, Memory),
         "VkImageDrmFormatModifierExplicitCreateInfoEXT",
         "The offsets and pitches of an accepted explicit layout read back unchanged.",
-        &[Test::Image(explicit_layout_reads_back)],
-    ),
+        &[Test::image(explicit_layout_reads_back)],
+    )
+    .about(Offsets),
 ];
 
 fn list_is_well_formed(it: &OfFormat) -> Check {
@@ -206,7 +207,7 @@ fn short_pitch_is_refused(it: &Made) -> Check {
     given(some(it.image()?.modifier())?.0 == MODIFIER_LINEAR && it.case.mip_levels == 1)?;
     let blocks = it.case.blocks(some(it.info.aspects().bits().next())?, 0);
     given(blocks.count[0] > 1 && blocks.count[1] > 1)?;
-    let firsts = it.layouts.iter().filter(|it| it.detail().at.layer == 0);
+    let firsts = it.layouts.iter().filter(|it| it.at().layer == 0);
     let mut planes: Vec<_> = firsts.map(|it| it.value).collect();
     // A pitch that is well aligned, where there is one, cannot be refused for another reason.
     let (row, unit) = (blocks.row_bytes(), u64::from(blocks.bytes_each));
@@ -236,11 +237,8 @@ fn short_pitch_is_refused(it: &Made) -> Check {
 
 fn explicit_layout_reads_back(it: &Made) -> Check {
     let modifier = some(it.image()?.modifier())?.0;
-    let firsts = || {
-        it.layouts
-            .iter()
-            .filter(|it| it.detail().at == Subresource { level: 0, layer: 0, ..it.detail().at })
-    };
+    let firsts =
+        || it.layouts.iter().filter(|it| it.at() == Subresource { level: 0, layer: 0, ..it.at() });
     // Only the driver knows a sound layout for a tiled modifier, so it is given its own.
     let sibling = match it.case.explicit_modifier() {
         Some(_) => it.valid.clone(),

@@ -1,7 +1,7 @@
 //! External memory handle types.
 
 use super::prelude::*;
-use crate::promises::scene::Asked;
+use crate::promises::stage::Asked;
 use crate::registry::{ExternalFeatures, HandleTypes};
 
 pub static PROMISES: &[Promise] = &[
@@ -10,7 +10,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "VkExternalMemoryProperties",
         "A supported handle type is among its own compatibleHandleTypes.",
-        &[Test::Query(is_self_compatible)],
+        &[Test::query(is_self_compatible)],
     ),
     promise(
         "external-dedicated-only",
@@ -18,7 +18,7 @@ pub static PROMISES: &[Promise] = &[
         "VkExternalMemoryFeatureFlagBits",
         "Handle types that stand for a whole image are DEDICATED_ONLY, and host allocations are \
          not.",
-        &[Test::Query(dedicated_only_by_type)],
+        &[Test::query(dedicated_only_by_type)],
     ),
     promise(
         "external-android-usage",

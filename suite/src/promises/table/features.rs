@@ -2,10 +2,11 @@
 
 use super::prelude::*;
 use super::required::needs;
-use crate::driver::{Entry, Masks};
+use crate::call::Entry;
+use crate::driver::Masks;
 use crate::promises::breach::{Symptom, kind, suspect_if};
 use crate::promises::required::is_shader_format;
-use crate::promises::scene::OfFormat;
+use crate::promises::stage::OfFormat;
 use crate::registry::FormatFeatures as F;
 use crate::registry::{Feature, Format};
 
@@ -15,35 +16,35 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Misleading),
         "vkGetPhysicalDeviceFormatProperties2",
         "Both forms of the format query return the same masks.",
-        &[Test::Format(forms_agree)],
+        &[Test::format(forms_agree)],
     ),
     promise(
         "format-v3-superset",
         (Must, Misleading),
         "VkFormatProperties3",
         "Each 64-bit mask contains its 32-bit counterpart.",
-        &[Test::Format(wide_contains_narrow)],
+        &[Test::format(wide_contains_narrow)],
     ),
     promise(
         "format-undefined-empty",
         (Should, Formality),
         "VkFormatProperties",
         "UNDEFINED has no features, and the query refuses it.",
-        &[Test::Format(undefined_is_empty)],
+        &[Test::format(undefined_is_empty)],
     ),
     promise(
         "format-no-buffer-features",
         (Must, Formality),
         "VkFormatProperties",
         "Compressed, Y'CbCr and depth/stencil formats have no buffer features.",
-        &[Test::Format(no_buffer_features)],
+        &[Test::format(no_buffer_features)],
     ),
     promise(
         "format-disjoint-multiplane",
         (Must, Formality),
         "VkFormatProperties",
         "Only a multi-planar format reports DISJOINT.",
-        &[Test::Format(disjoint_needs_planes)],
+        &[Test::format(disjoint_needs_planes)],
     ),
     promise(
         "format-feature-implications",
@@ -51,7 +52,7 @@ pub static PROMISES: &[Promise] = &[
         "VkFormatFeatureFlagBits2",
         "A feature bit comes with the bits that it depends on, and only in the masks and \
          formats that may have it.",
-        &[Test::Format(implications)],
+        &[Test::format(implications)],
     ),
     promise(
         "format-midpoint-unsubsampled",
@@ -59,14 +60,14 @@ pub static PROMISES: &[Promise] = &[
         "VkFormatFeatureFlagBits",
         "A format without chroma subsampling that supports Y'CbCr conversion reports \
          MIDPOINT_CHROMA_SAMPLES.",
-        &[Test::Format(midpoint)],
+        &[Test::format(midpoint)],
     ),
     promise(
         "format-depth-compare",
         (Must, Misleading),
         "formats-depth-comparison",
         "A depth format that can be sampled reports SAMPLED_IMAGE_DEPTH_COMPARISON.",
-        &[Test::Format(depth_comparison)],
+        &[Test::format(depth_comparison)],
     ),
     promise(
         "format-storage-without-format",
@@ -74,7 +75,7 @@ pub static PROMISES: &[Promise] = &[
         "formats-without-shader-storage-format",
         "Storage formats report READ_ and WRITE_WITHOUT_FORMAT as the device's features \
          promise, and one that SPIR-V cannot name reports at least one of them.",
-        &[Test::Format(storage_without_format)],
+        &[Test::format(storage_without_format)],
     ),
 ];
 

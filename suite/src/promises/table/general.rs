@@ -3,10 +3,11 @@
 use super::layout::same_layout;
 use super::neutral::same_answer;
 use super::prelude::*;
-use crate::driver::{Entry, Listed, ModifierList, QueryReply, Room, Seen};
+use crate::call::{Entry, ModifierList, Room, Seen};
+use crate::driver::{Listed, QueryReply};
 use crate::oracle;
 use crate::promises::breach::kind;
-use crate::promises::scene::{Asked, Made, OfFormat, Scene};
+use crate::promises::stage::{Asked, Made, OfFormat, Scene};
 use crate::registry::Flags;
 
 pub static PROMISES: &[Promise] = &[
@@ -24,9 +25,9 @@ pub static PROMISES: &[Promise] = &[
         "fundamentals-commandsyntax-results-lifetime",
         "Asking again gives the same answer.",
         &[
-            Test::Format(features_repeat),
-            Test::SomeQueries(query_repeats),
-            Test::SomeImages(image_repeats),
+            Test::format(features_repeat),
+            Test::query(query_repeats).costly(),
+            Test::image(image_repeats).costly(),
         ],
     ),
     promise(
@@ -34,7 +35,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "fundamentals-returncodes",
         "A refused query leaves sType and pNext of its output structs alone.",
-        &[Test::AnyQuery(root_is_intact), Test::SomeQueries(chain_is_intact)],
+        &[Test::query(root_is_intact).on_any_case(), Test::query(chain_is_intact).costly()],
     ),
     promise(
         "unknown-struct-skipped",
@@ -54,9 +55,9 @@ pub static PROMISES: &[Promise] = &[
         "A null array yields the count. An array is filled no further than its length, and the \
          count becomes the number written.",
         &[
-            Test::Format(modifier_arrays),
-            Test::SomeQueries(sparse_format_arrays),
-            Test::SomeImages(sparse_memory_arrays),
+            Test::format(modifier_arrays),
+            Test::query(sparse_format_arrays).costly(),
+            Test::image(sparse_memory_arrays).costly(),
         ],
     ),
 ];
@@ -82,7 +83,7 @@ fn query_repeats(it: &Asked) -> Check {
 fn image_repeats(it: &Made) -> Check {
     let image = it.image()?;
     for first in &it.memory {
-        let again = image.memory(first.detail().at.aspect, image.memory_entry())?;
+        let again = image.memory(first.plane(), image.memory_entry())?;
         require!(
             it,
             first.value == again.value,
@@ -93,7 +94,7 @@ fn image_repeats(it: &Made) -> Check {
         );
     }
     if let Some(first) = it.layouts.last() {
-        same_layout(it, first, &image.layout(first.detail().at, Entry::V1)?, kind("layout"))?;
+        same_layout(it, first, &image.layout(first.at(), Entry::V1)?, kind("layout"))?;
     }
     Ok(())
 }

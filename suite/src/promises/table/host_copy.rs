@@ -5,7 +5,7 @@ use super::prelude::*;
 use super::required::needs;
 use crate::oracle::Valid;
 use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::scene::{Asked, Made, OfDevice, OfFormat};
+use crate::promises::stage::{Asked, Made, OfDevice, OfFormat};
 use crate::registry::{Feature, Flags, FormatFeatures, Layout, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -15,7 +15,7 @@ pub static PROMISES: &[Promise] = &[
         "features-required-format-support",
         "With hostImageCopy, a colour format that can be sampled has HOST_IMAGE_TRANSFER under \
          the same tiling.",
-        &[Test::Format(sampled_formats_have_it)],
+        &[Test::format(sampled_formats_have_it)],
     ),
     promise(
         "host-copy-query-neutral",
@@ -23,14 +23,14 @@ pub static PROMISES: &[Promise] = &[
         "vkGetPhysicalDeviceImageFormatProperties2",
         "Adding HOST_TRANSFER to a sampled image that is not sparse, external or DRM-tiled does \
          not change the query's answer.",
-        &[Test::SomeQueries(query_is_unchanged)],
+        &[Test::query(query_is_unchanged).costly()],
     ),
     promise(
         "host-copy-performance",
         (Must, Formality),
         "VkHostImageCopyDevicePerformanceQuery",
         "An identical layout, or a compressed format, means optimal device access.",
-        &[Test::Query(access_is_optimal)],
+        &[Test::query(access_is_optimal)],
     ),
     promise(
         "host-copy-same-layout",
@@ -38,21 +38,22 @@ pub static PROMISES: &[Promise] = &[
         "VkHostImageCopyDevicePerformanceQuery",
         "With identicalMemoryLayout, the image is as large as one with the transfer usages in \
          place of HOST_TRANSFER.",
-        &[Test::Image(layout_is_identical)],
-    ),
+        &[Test::image(layout_is_identical)],
+    )
+    .about(Comparison),
     promise(
         "host-copy-memory-types",
         (Must, Misleading),
         "VkPhysicalDeviceHostImageCopyProperties",
         "With identicalMemoryTypeRequirements, HOST_TRANSFER leaves memoryTypeBits alone.",
-        &[Test::Image(types_are_identical)],
+        &[Test::image(types_are_identical)],
     ),
     promise(
         "host-copy-layout-general",
         (Must, Misleading),
         "VkPhysicalDeviceHostImageCopyProperties",
         "Both lists of layouts have GENERAL.",
-        &[Test::Device(general_is_listed)],
+        &[Test::device(general_is_listed)],
     ),
 ];
 

@@ -1,10 +1,11 @@
 //! Where the subresources of a linear or DRM image lie.
 
 use super::prelude::*;
+use crate::call::{Entry, Seen};
 use crate::case::{Blocks, Placement, Subresource};
-use crate::driver::{Entry, Image, Memory, Seen};
+use crate::driver::{Image, Memory};
 use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::scene::Made;
+use crate::promises::stage::Made;
 use crate::registry::{Aspects, Flags, ImageType, MODIFIER_LINEAR, Status, Tiling};
 
 pub static PROMISES: &[Promise] = &[
@@ -13,50 +14,58 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "vkGetImageSubresourceLayout",
         "Binding memory does not change the layout.",
-        &[Test::SomeImages(binding_moves_nothing)],
-    ),
+        &[Test::image(binding_moves_nothing).costly()],
+    )
+    .causes(4, Effects::About(&[Offsets]), SameCase),
     promise(
         "layout-pitches-fit",
         (Derived, Memory),
         "VkSubresourceLayout",
         "In a linear image, each pitch holds what it steps over, and the size holds the texels and \
          the padding between their rows.",
-        &[Test::Image(pitches_fit)],
-    ),
+        &[Test::image(pitches_fit)],
+    )
+    .about(Offsets)
+    .causes(5, Effects::About(&[Offsets]), SameCase),
     promise(
         "layout-layer-stride",
         (Derived, Memory),
         "VkSubresourceLayout",
         "In a linear image, layer n starts n times arrayPitch after layer 0.",
-        &[Test::Image(layers_follow_pitch)],
-    ),
+        &[Test::image(layers_follow_pitch)],
+    )
+    .about(Offsets),
     promise(
         "layout-in-bounds",
         (Derived, Memory),
         "VkSubresourceLayout",
         "Each subresource lies inside the memory that the image requires.",
-        &[Test::Image(is_in_bounds)],
-    ),
+        &[Test::image(is_in_bounds)],
+    )
+    .about(Offsets)
+    .causes(6, Effects::These(&["layout-aspects-distinct", "drm-explicit-echo"]), SameCase),
     promise(
         "layout-no-overlap",
         (Derived, Memory),
         "VkSubresourceLayout",
         "The levels and layers of a linear image share no texel.",
-        &[Test::SomeImages(levels_are_apart)],
-    ),
+        &[Test::image(levels_are_apart).costly()],
+    )
+    .about(Offsets),
     promise(
         "layout-aspects-distinct",
         (Must, Memory),
         "vkGetImageSubresourceLayout",
         "The planes of a linear image that is bound as a whole share no texel.",
-        &[Test::Image(planes_are_apart)],
-    ),
+        &[Test::image(planes_are_apart)],
+    )
+    .about(Offsets),
     promise(
         "layout-variants-agree",
         (Derived, Memory),
         "vkGetImageSubresourceLayout2",
         "All three forms of the call give the same layout.",
-        &[Test::SomeImages(forms_agree)],
+        &[Test::image(forms_agree).costly()],
     ),
 ];
 
@@ -75,7 +84,7 @@ pub fn has_vendor_layout(it: &Made) -> bool {
 
 /// The subresource's blocks, if it is linear and so its pitches mean something.
 fn blocks(it: &Made, layout: &Laid) -> Result<Blocks, Stop> {
-    let Subresource { aspect, level, .. } = layout.detail().at;
+    let Subresource { aspect, level, .. } = layout.at();
     given(is_linear(it))?;
     let plane = (0..4).find(|index| Aspects::memory_plane(*index) == aspect);
     let aspect = match plane {
@@ -128,23 +137,21 @@ pub fn same_layout(it: &Made, layout: &Laid, other: &Laid, symptom: Symptom) -> 
 }
 
 fn binding_moves_nothing(it: &Made) -> Check {
-    let at = some(it.layouts.last())?.detail().at;
+    let at = some(it.layouts.last())?.at();
     let image = it.create(it.valid)?;
     let before = image.layout(at, Entry::V1)?;
-    image.while_bound(|image, bound| {
-        let bound = bound?;
-        given(bound.value == Status::SUCCESS)?;
-        let after = image.layout(at, Entry::V1)?;
-        let Some(member) = difference(it.case, &before, &after) else { return Ok(()) };
-        require!(
-            it,
-            false,
-            [before, bound, after],
-            "the same {member} after binding",
-            "before.{member} == after.{member}"
-        );
-        Ok(())
-    })?
+    let bound = image.bind()?;
+    given(bound.status == Status::SUCCESS)?;
+    let after = bound.image.layout(at, Entry::V1)?;
+    let Some(member) = difference(it.case, &before, &after) else { return Ok(()) };
+    require!(
+        it,
+        false,
+        [before, bound, after],
+        "the same {member} after binding",
+        "before.{member} == after.{member}"
+    );
+    Ok(())
 }
 
 fn pitches_fit(it: &Made) -> Check {
@@ -203,18 +210,16 @@ fn pitches_fit(it: &Made) -> Check {
 /// Under DRM tiling the call is said to describe a memory plane, so a driver may give the start of
 /// that for every level and layer.
 fn of_levels_and_layers(it: &Made) -> Symptom {
-    let same_start = |two: &[Laid]| {
-        two[0].offset == two[1].offset || two[0].detail().at.aspect != two[1].detail().at.aspect
-    };
+    let same_start =
+        |two: &[Laid]| two[0].offset == two[1].offset || two[0].at().aspect != two[1].at().aspect;
     suspect_if(it.case.is_drm() && it.layouts.windows(2).all(same_start), "memory-plane")
 }
 
 fn layers_follow_pitch(it: &Made) -> Check {
     given(it.case.array_layers > 1 && is_linear(it))?;
-    each(it.layouts.iter().filter(|it| it.detail().at.layer > 0), |later| {
-        let at = later.detail().at;
-        let first =
-            some(it.layouts.iter().find(|it| it.detail().at == Subresource { layer: 0, ..at }))?;
+    each(it.layouts.iter().filter(|it| it.at().layer > 0), |later| {
+        let at = later.at();
+        let first = some(it.layouts.iter().find(|it| it.at() == Subresource { layer: 0, ..at }))?;
         let (layer, offset) = (
             at.layer,
             u128::from(first.offset) + u128::from(at.layer) * u128::from(first.array_pitch),
@@ -234,9 +239,8 @@ fn layers_follow_pitch(it: &Made) -> Check {
 fn is_in_bounds(it: &Made) -> Check {
     given(!it.layouts.is_empty() && it.case.has_size())?;
     each(&it.layouts, |layout| {
-        let bound_with = |it: &&Seen<Memory>| {
-            [Aspects::EMPTY, layout.detail().at.aspect].contains(&it.detail().at.aspect)
-        };
+        let bound_with =
+            |it: &&Seen<Memory>| [Aspects::EMPTY, layout.at().aspect].contains(&it.plane());
         let memory = some(it.memory.iter().find(bound_with))?;
 
         let (size, end) =
@@ -272,13 +276,11 @@ fn is_in_bounds(it: &Made) -> Check {
 /// Ranges may interleave, so this asks only whether one subresource begins in a row of another.
 fn are_apart(it: &Made, symptom: Symptom, in_question: impl Fn(Aspects, Aspects) -> bool) -> Check {
     each(&it.layouts, |one| {
-        let (blocks, at) = (blocks(it, one)?, one.detail().at);
+        let (blocks, at) = (blocks(it, one)?, one.at());
         // A pitch that is too short is a finding of its own.
         given(it.case.array_layers == 1 || u128::from(one.array_pitch) >= span(one, &blocks, 1))?;
-        let others = it
-            .layouts
-            .iter()
-            .filter(|it| it.detail().at != at && in_question(at.aspect, it.detail().at.aspect));
+        let others =
+            it.layouts.iter().filter(|it| it.at() != at && in_question(at.aspect, it.at().aspect));
         each(others, |other| {
             let Some(mut rest) = other.offset.checked_sub(one.offset) else { return Ok(()) };
             let [slice, row] =
@@ -315,7 +317,7 @@ fn planes_are_apart(it: &Made) -> Check {
 fn forms_agree(it: &Made) -> Check {
     each([it.layouts.first(), it.layouts.last()].into_iter().flatten(), |layout| {
         each([(Entry::V2, "v2"), (Entry::Device, "device")], |(entry, name)| {
-            same_layout(it, layout, &it.image()?.layout(layout.detail().at, entry)?, kind(name))
+            same_layout(it, layout, &it.image()?.layout(layout.at(), entry)?, kind(name))
         })
     })
 }

@@ -2,9 +2,9 @@
 
 use super::neutral::is_erratic;
 use super::prelude::*;
-use crate::driver::Entry;
+use crate::call::Entry;
 use crate::promises::breach::{Symptom, kind, suspect_if};
-use crate::promises::scene::Made;
+use crate::promises::stage::Made;
 use crate::registry::{Aspects, Field, Flags, MemoryProperties, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -13,78 +13,82 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "resources-association",
         "The alignment is a power of two.",
-        &[Test::Image(alignment_is_power_of_two)],
+        &[Test::image(alignment_is_power_of_two)],
     ),
     promise(
         "mem-types-nonempty",
         (Must, Misleading),
         "resources-association",
         "memoryTypeBits names at least one memory type, and only ones that exist.",
-        &[Test::Image(types_exist)],
+        &[Test::image(types_exist)],
     ),
     promise(
         "mem-device-local",
         (Must, Misleading),
         "resources-association",
         "An image that is not external may be in device-local memory.",
-        &[Test::Image(may_be_device_local)],
+        &[Test::image(may_be_device_local)],
     ),
     promise(
         "mem-linear-mappable",
         (Must, Misleading),
         "resources-association",
         "A linear image that is not protected may be in host-visible, coherent memory.",
-        &[Test::Image(linear_may_be_mapped)],
+        &[Test::image(linear_may_be_mapped)],
     ),
     promise(
         "mem-lazy-needs-transient",
         (Must, Misleading),
         "resources-association",
         "Only a transient attachment may be in lazily allocated memory.",
-        &[Test::Image(lazy_needs_transient)],
+        &[Test::image(lazy_needs_transient)],
     ),
     promise(
         "mem-size-covers-texels",
         (Derived, Memory),
         "VkMemoryRequirements",
         "The size is at least what the texels take with no padding at all.",
-        &[Test::Creation(size_covers_texels)],
-    ),
+        &[Test::image(size_covers_texels).on_any_case()],
+    )
+    .about(Size)
+    .causes(3, Effects::About(&[Offsets, Comparison]), Neighbours),
     promise(
         "mem-v1-v2-agree",
         (Derived, Memory),
         "vkGetImageMemoryRequirements2",
         "Both forms of the call give the same requirements.",
-        &[Test::SomeImages(forms_agree)],
+        &[Test::image(forms_agree).costly()],
     ),
     promise(
         "mem-device-query-agrees",
         (Must, Memory),
         "vkGetDeviceImageMemoryRequirements",
         "The requirements for a create info are those of an image made from it.",
-        &[Test::SomeImages(device_form_agrees)],
-    ),
+        &[Test::image(device_form_agrees).costly()],
+    )
+    .about(Comparison),
     promise(
         "dedicated-only-when-allowed",
         (Must, Misleading),
         "VkMemoryDedicatedRequirements",
         "Only a DEDICATED_ONLY handle type or DRM tiling makes an image require a dedicated \
          allocation.",
-        &[Test::Image(requires_only_with_cause)],
-    ),
+        &[Test::image(requires_only_with_cause)],
+    )
+    .causes(6, Effects::These(&["dedicated-not-sparse"]), SameCase),
     promise(
         "dedicated-not-sparse",
         (Must, Misleading),
         "VkMemoryDedicatedRequirements",
         "A sparse image neither prefers nor requires a dedicated allocation.",
-        &[Test::Image(sparse_is_not_dedicated)],
+        &[Test::image(sparse_is_not_dedicated)],
     ),
     promise(
         "dedicated-requires-prefers",
         (Likely, Formality),
         "VkMemoryDedicatedRequirements",
         "An image that requires a dedicated allocation prefers one.",
-        &[Test::Image(requires_implies_prefers)],
+        &[Test::image(requires_implies_prefers)],
     ),
 ];
 
@@ -159,7 +163,7 @@ fn size_covers_texels(it: &Made) -> Check {
             && it.case.has_size(),
     )?;
     each(&it.memory, |memory| {
-        let texels = match memory.detail().at.aspect {
+        let texels = match memory.plane() {
             Aspects::EMPTY => it.texels,
             // What a memory plane holds is the modifier's secret.
             _ if it.case.is_drm() => 1,
@@ -192,7 +196,7 @@ fn forms_agree(it: &Made) -> Check {
 
 fn device_form_agrees(it: &Made) -> Check {
     each(&it.memory, |memory| {
-        let predicted = it.image()?.memory(memory.detail().at.aspect, Entry::Device)?;
+        let predicted = it.image()?.memory(memory.plane(), Entry::Device)?;
         let same = (memory.size, memory.alignment, memory.types)
             == (predicted.size, predicted.alignment, predicted.types);
         require!(

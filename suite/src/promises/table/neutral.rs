@@ -2,10 +2,12 @@
 
 use super::layout::same_layout;
 use super::prelude::*;
-use crate::driver::{Entry, QueryReply, Seen};
+use crate::call::{Entry, Seen};
+use crate::case::Value;
+use crate::driver::QueryReply;
 use crate::oracle::Valid;
 use crate::promises::breach::{Symptom, kind};
-use crate::promises::scene::{Asked, Made};
+use crate::promises::stage::{Asked, Made};
 use crate::registry::{Compression, Field, SType, Sharing};
 
 pub static PROMISES: &[Promise] = &[
@@ -14,43 +16,45 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "fundamentals-effective-flags",
         "The 64-bit flag and usage structs act like the plain members, which are then ignored.",
-        &[Test::Query(wide_masks_in_query), Test::Image(wide_masks_in_image)],
+        &[Test::query(wide_masks_in_query), Test::image(wide_masks_in_image)],
     ),
     promise(
         "query-stencil-usage-default",
         (Derived, Misleading),
         "VkImageStencilUsageCreateInfo",
         "A stencil usage that equals the usage changes nothing.",
-        &[Test::SomeQueries(equal_stencil_usage)],
+        &[Test::query(equal_stencil_usage).costly()],
     ),
     promise(
         "external-zero-neutral",
         (Must, Misleading),
         "VkPhysicalDeviceExternalImageFormatInfo",
         "A handle type of zero acts like no struct.",
-        &[Test::SomeQueries(zero_handle_type)],
+        &[Test::query(zero_handle_type).costly()],
     ),
     promise(
         "format-list-empty-neutral",
         (Must, Misleading),
         "VkImageFormatListCreateInfo",
         "An empty format list acts like no struct, and its pointer is not followed.",
-        &[Test::SomeQueries(empty_list_in_query), Test::SomeImages(empty_list_in_image)],
-    ),
+        &[Test::query(empty_list_in_query).costly(), Test::image(empty_list_in_image).costly()],
+    )
+    .claims_crashes(views_dangle),
     promise(
         "ignored-inputs",
         (Must, Crash),
         "VkImageCreateInfo",
         "The queue families are not read under exclusive sharing, nor the fixed rates unless \
          they are explicit.",
-        &[Test::SomeImages(junk_queue_families), Test::Image(junk_rates)],
-    ),
+        &[Test::image(junk_queue_families).costly(), Test::image(junk_rates)],
+    )
+    .claims_crashes(Case::dangles),
     promise(
         "chain-order-neutral",
         (Derived, Misleading),
         "fundamentals-validusage-pNext",
         "The order of the structs in a chain changes nothing.",
-        &[Test::SomeQueries(reversed_in_query), Test::SomeImages(reversed_in_image)],
+        &[Test::query(reversed_in_query).costly(), Test::image(reversed_in_image).costly()],
     ),
 ];
 
@@ -87,7 +91,7 @@ pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
     let image = some(second.image.as_ref())?;
     given(image.modifier().map(|it| it.value) == it.image()?.modifier().map(|it| it.value))?;
     for memory in &it.memory {
-        let other = image.memory(memory.detail().at.aspect, image.memory_entry())?;
+        let other = image.memory(memory.plane(), image.memory_entry())?;
         // Alignment may differ between equal images, and sizes that vary by themselves are for
         // mem-size-deterministic.
         let same = (memory.size, memory.types) == (other.size, other.types) || is_erratic(it);
@@ -101,9 +105,7 @@ pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
         );
     }
     match it.layouts.last() {
-        Some(own) => {
-            same_layout(it, own, &image.layout(own.detail().at, Entry::V1)?, kind("layout"))
-        }
+        Some(own) => same_layout(it, own, &image.layout(own.at(), Entry::V1)?, kind("layout")),
         None => Ok(()),
     }
 }
@@ -112,7 +114,7 @@ pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
 pub fn is_erratic(it: &Made) -> bool {
     let size = || {
         let (image, own) = (it.create(it.valid).ok()?, it.memory.first()?);
-        Some(image.memory(own.detail().at.aspect, image.memory_entry()).ok()?.size != own.size)
+        Some(image.memory(own.plane(), image.memory_entry()).ok()?.size != own.size)
     };
     (0..8).any(|_| size() == Some(true))
 }
@@ -141,6 +143,11 @@ fn zero_handle_type(it: &Asked) -> Check {
     given(!it.case.has(SType::EXTERNAL_MEMORY))?;
     let sibling = it.case.with(|case| case.set(Field::EXTERNAL_MEMORY, 0u32));
     same_answer(it, &it.ask(&sibling)?, "with handle type 0")
+}
+
+fn views_dangle(case: &Case) -> bool {
+    case.link(SType::FORMAT_LIST)
+        .is_some_and(|it| it.members[Field::FORMAT_LIST.index] == Value::Dangling)
 }
 
 fn empty_list_in_query(it: &Asked) -> Check {

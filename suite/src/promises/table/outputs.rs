@@ -6,10 +6,11 @@
 use super::layout::{defined_members, is_linear};
 use super::prelude::*;
 use super::sparse_query::at_each_count;
-use crate::driver::{Compressed, Entry, Reply, Room, Seen, SparseFormat};
+use crate::call::{Entry, Room, Seen};
+use crate::driver::{Compressed, Reply, SparseFormat};
 use crate::oracle;
 use crate::promises::breach::kind;
-use crate::promises::scene::{Asked, Made, OfFormat, Scene};
+use crate::promises::stage::{Asked, Made, OfFormat, Scene};
 use crate::registry::{Aspects, Flags, SparseFlags};
 
 pub static PROMISES: &[Promise] = &[promise(
@@ -19,9 +20,9 @@ pub static PROMISES: &[Promise] = &[promise(
     "A call that succeeds writes each defined member of its output structs, whatever that held \
      before.",
     &[
-        Test::Format(features_are_written),
-        Test::SomeQueries(query_is_written),
-        Test::SomeImages(image_is_written),
+        Test::format(features_are_written),
+        Test::query(query_is_written).costly(),
+        Test::image(image_is_written).costly(),
     ],
 )];
 
@@ -128,7 +129,7 @@ fn image_is_written(it: &Made) -> Check {
 
 fn dedicated_is_written(it: &Made) -> Check {
     let (image, memory) = (it.image()?, it.first_memory()?);
-    let call = || image.memory(memory.detail().at.aspect, image.memory_entry());
+    let call = || image.memory(memory.plane(), image.memory_entry());
     is_written(it, "dedicated", memory, call, |memory| {
         let members = memory.dedicated.map(|it| {
             vec![
@@ -144,7 +145,7 @@ fn layout_is_written(it: &Made) -> Check {
     // Under any other modifier, the vendor says which members have a meaning.
     given(is_linear(it))?;
     let (image, layout) = (it.image()?, some(it.layouts.first())?);
-    let call = || image.layout(layout.detail().at, Entry::V1);
+    let call = || image.layout(layout.at(), Entry::V1);
     is_written(it, "layout", layout, call, |layout| {
         let members = defined_members(it.case, layout);
         members.map(|(name, value)| member(format!(".{name}"), value)).collect()

@@ -2,11 +2,13 @@
 
 use super::neutral::same_answer;
 use super::prelude::*;
-use crate::driver::{Entry, QueryReply, Seen};
+use crate::call::{Entry, Seen};
+use crate::driver::QueryReply;
 use crate::generate;
 use crate::oracle::Limits;
+use crate::promises::Scope;
 use crate::promises::breach::{kind, suspect_if};
-use crate::promises::scene::{Asked, OfDevice};
+use crate::promises::stage::{Asked, OfDevice};
 use crate::registry::{Extension, Feature, Flags, Format, SType, Status, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -16,42 +18,44 @@ pub static PROMISES: &[Promise] = &[
         "vkGetPhysicalDeviceImageFormatProperties2",
         "The query refuses with FORMAT_NOT_SUPPORTED, or for a video profile with one of the \
          video codes.",
-        &[Test::AnyQuery(result_is_listed)],
+        &[Test::query(result_is_listed).on_any_case()],
     ),
     promise(
         "query-zero-fill",
         (Must, Misleading),
         "VkImageFormatProperties2",
         "A refused query sets every limit to zero.",
-        &[Test::AnyQuery(refusal_is_zeroed), Test::SomeQueries(first_form_is_zeroed)],
+        &[Test::query(refusal_is_zeroed).on_any_case(), Test::query(first_form_is_zeroed).costly()],
     ),
     promise(
         "query-v1-v2-agree",
         (Derived, Misleading),
         "vkGetPhysicalDeviceImageFormatProperties2",
         "Without a chain, both forms of the query give the same answer.",
-        &[Test::SomeQueries(forms_agree)],
+        &[Test::query(forms_agree).costly()],
     ),
     promise(
         "query-usage-needs-feature",
         (Derived, Misleading),
         "format-feature-dependent-usage-flags",
         "Without EXTENDED_USAGE, a usage is refused if the format lacks the feature for it.",
-        &[Test::Query(usage_needs_feature)],
-    ),
+        &[Test::query(usage_needs_feature)],
+    )
+    .causes(2, Effects::In(&[Scope::Image]), SameCase),
     promise(
         "query-featureless-refused",
         (Should, Formality),
         "VkFormatProperties",
         "Without EXTENDED_USAGE, a format with no feature that any usage needs makes no image.",
-        &[Test::Query(featureless_is_refused)],
-    ),
+        &[Test::query(featureless_is_refused)],
+    )
+    .causes(1, Effects::In(&[Scope::Query, Scope::Image]), Usages),
     promise(
         "query-subset-monotone",
         (Must, Misleading),
         "vkGetPhysicalDeviceImageFormatProperties",
         "Dropping a usage or a flag never tightens the limits.",
-        &[Test::Query(mixed_usage_has_subsets), Test::SomeQueries(subsets_are_no_stricter)],
+        &[Test::query(mixed_usage_has_subsets), Test::query(subsets_are_no_stricter).costly()],
     ),
     promise(
         "ycbcr-descriptor-count",
@@ -59,15 +63,16 @@ pub static PROMISES: &[Promise] = &[
         "VkSamplerYcbcrConversionImageFormatProperties",
         "A Y'CbCr image takes from one descriptor to one for each plane, within the device's \
          maximum.",
-        &[Test::Query(descriptors_are_in_range)],
+        &[Test::query(descriptors_are_in_range)],
     ),
     promise(
         "ycbcr-arrays",
         (Likely, Formality),
         "features-ycbcrImageArrays",
         "With ycbcrImageArrays, some Y'CbCr image can have several layers.",
-        &[Test::Device(ycbcr_has_arrays)],
-    ),
+        &[Test::device(ycbcr_has_arrays)],
+    )
+    .needs(Feature::ycbcrImageArrays),
 ];
 
 /// Whether the query may refuse this case with this code, which is one of the video codes.
@@ -259,7 +264,6 @@ fn descriptors_are_in_range(it: &Asked) -> Check {
 }
 
 fn ycbcr_has_arrays(it: &OfDevice) -> Check {
-    given(it.on(Feature::ycbcrImageArrays))?;
     let formats = Format::all().filter(|format| it.profile.needs_conversion(*format));
     let cases: Vec<_> = formats
         .map(|format| Case { format, plain_usage: Usage::SAMPLED, ..Case::default() })

@@ -1,11 +1,11 @@
 //! The formats and limits that every device has to have.
 
 use super::prelude::*;
-use crate::driver::Entry;
+use crate::call::Entry;
 use crate::oracle::Facts;
 use crate::promises::breach::{Symptom, kind};
 use crate::promises::required::{self, COMPRESSED, FAMILIES};
-use crate::promises::scene::{OfDevice, OfFormat};
+use crate::promises::stage::{OfDevice, OfFormat};
 use crate::registry::FormatFeatures as F;
 use crate::registry::{Extension, Feature, Format};
 
@@ -15,7 +15,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "features-required-format-support",
         "Each format has the optimal-tiling features that the specification's tables require.",
-        &[Test::Format(has_required_features), Test::Format(takes_indirect_copies)],
+        &[Test::format(has_required_features), Test::format(takes_indirect_copies)],
     ),
     promise(
         "required-depth",
@@ -23,7 +23,7 @@ pub static PROMISES: &[Promise] = &[
         "formats-mandatory-features-depth-stencil",
         "One of X8_D24 and D32, and one of D24_S8 and D32_S8, can be a depth/stencil \
          attachment.",
-        &[Test::Device(has_depth_formats)],
+        &[Test::device(has_depth_formats)],
     ),
     promise(
         "required-compressed",
@@ -31,7 +31,7 @@ pub static PROMISES: &[Promise] = &[
         "formats-mandatory-features-bcn",
         "One whole family of BC, ETC2 and ASTC can be sampled, filtered and blitted from, and \
          so can each family whose feature is there.",
-        &[Test::Device(has_one_family), Test::Format(family_is_whole)],
+        &[Test::device(has_one_family), Test::format(family_is_whole)],
     ),
     promise(
         "required-ycbcr",
@@ -39,7 +39,7 @@ pub static PROMISES: &[Promise] = &[
         "formats-requiring-sampler-ycbcr-conversion",
         "With samplerYcbcrConversion, the two 8-bit 420 formats can be sampled and copied, with \
          cosited chroma.",
-        &[Test::Format(has_ycbcr_formats)],
+        &[Test::format(has_ycbcr_formats)],
     ),
     promise(
         "required-by-feature",
@@ -47,14 +47,14 @@ pub static PROMISES: &[Promise] = &[
         "features-required-format-support",
         "Density maps, shading rate attachments, min/max and cubic filtering work on the \
          formats that their features name.",
-        &[Test::Format(has_formats_of_features), Test::Format(has_density_map_format)],
+        &[Test::format(has_formats_of_features), Test::format(has_density_map_format)],
     ),
     promise(
         "required-limits",
         (Must, Misleading),
         "limits-required",
         "The image limits and sample counts reach the minimums of the device's version.",
-        &[Test::Device(has_required_limits)],
+        &[Test::device(has_required_limits)],
     ),
 ];
 

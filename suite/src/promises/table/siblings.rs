@@ -4,7 +4,7 @@ use super::neutral::{is_erratic, same_image};
 use super::prelude::*;
 use crate::oracle::Valid;
 use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::scene::Made;
+use crate::promises::stage::Made;
 use crate::registry::{
     Aspects, Feature, Field, Flags, Layout, SType, Sharing, TilingControl, Usage, bits,
 };
@@ -16,14 +16,14 @@ pub static PROMISES: &[Promise] = &[
         "resources-association",
         "memoryTypeBits depends only on tiling, handle types, a depth/stencil format, and a few \
          flags and usages.",
-        &[Test::SomeImages(types_follow_their_key)],
+        &[Test::image(types_follow_their_key).costly()],
     ),
     promise(
         "mem-size-deterministic",
         (Must, Memory),
         "resources-association",
         "Equal create infos give equal sizes, now and later.",
-        &[Test::SomeImages(size_repeats), Test::SomeImages(size_repeats_later)],
+        &[Test::image(size_repeats).costly(), Test::image(size_repeats_later).costly()],
     ),
     promise(
         "mem-alignment-deterministic",
@@ -31,30 +31,34 @@ pub static PROMISES: &[Promise] = &[
         "resources-association",
         "With maintenance4, the alignment depends on neither the sharing mode, the initial layout \
          nor the chain, but for tiling and alignment control.",
-        &[Test::SomeImages(alignment_repeats)],
-    ),
+        &[Test::image(alignment_repeats).costly()],
+    )
+    .needs(Feature::maintenance4),
     promise(
         "mem-size-monotone",
         (Must, Memory),
         "resources-association",
         "With maintenance4, an image with a smaller extent and all else equal needs no more \
          memory.",
-        &[Test::SomeImages(smaller_needs_no_more)],
-    ),
+        &[Test::image(smaller_needs_no_more).costly()],
+    )
+    .needs(Feature::maintenance4)
+    .about(Comparison),
     promise(
         "tiling-control-size",
         (Must, Misleading),
         "VkImageTilingControlEXT",
         "MIN_SIZE needs no more memory than the other modes, and DEFAULT acts like no struct.",
-        &[Test::Image(tiling_modes)],
-    ),
+        &[Test::image(tiling_modes)],
+    )
+    .about(Comparison),
     promise(
         "alignment-control",
         (Should, Formality),
         "VkImageAlignmentControlCreateInfoMESA",
         "The alignment stays within the requested maximum, if a lower request shows that it \
          can.",
-        &[Test::Image(alignment_is_honoured)],
+        &[Test::image(alignment_is_honoured)],
     ),
 ];
 
@@ -121,7 +125,7 @@ fn size_repeats_later(it: &Made) -> Check {
     const KEPT: usize = 16;
     let (mut past, memory) = (it.past.borrow_mut(), it.first_memory()?);
     if past.len() < KEPT && it.case.has_size() && !is_erratic(it) {
-        past.push((it.valid.clone(), memory.detail().at.aspect, memory.size));
+        past.push((it.valid.clone(), memory.plane(), memory.size));
     }
     given(!past.is_empty())?;
     past.rotate_left(1);
@@ -149,7 +153,6 @@ fn alignment_repeats(it: &Made) -> Check {
         SType::TILING_CONTROL,
         SType::ALIGNMENT_CONTROL_MESA,
     ];
-    given(it.on(Feature::maintenance4))?;
     let keeps_alignment = |sibling: Result<Valid, Stop>, when: &str, symptom: Symptom| {
         it.compare(&sibling?, |first, second| {
             require!(
@@ -191,7 +194,7 @@ fn swap_initial_layout(case: &mut Case) {
 }
 
 fn smaller_needs_no_more(it: &Made) -> Check {
-    given(it.on(Feature::maintenance4) && it.case.explicit_modifier().is_none())?;
+    given(it.case.explicit_modifier().is_none())?;
 
     let [across, down] = it.info.subsampling();
     each([across, down, 1].into_iter().enumerate(), |(axis, step)| {

@@ -2,10 +2,11 @@
 
 use super::prelude::*;
 use super::sparse_query::at_each_count;
-use crate::driver::{Entry, Listed, Room, Seen, SparseFormat, SparseMemory};
+use crate::call::{Entry, Room, Seen};
+use crate::driver::{Listed, SparseFormat, SparseMemory};
 use crate::oracle::{Facts, Profile};
 use crate::promises::breach::{Stop, kind, suspect_if};
-use crate::promises::scene::{Asked, Made, Scene};
+use crate::promises::stage::{Asked, Made, Scene};
 use crate::registry::{Aspects, Flags, ImageType, SparseFlags, Tiling, standard_sparse_block};
 
 pub static PROMISES: &[Promise] = &[
@@ -14,14 +15,14 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "sparsememory-standard-shapes",
         "Where the device claims standard block shapes, it has them.",
-        &[Test::SomeQueries(query_has_standard_shape), Test::Image(image_has_standard_shape)],
+        &[Test::query(query_has_standard_shape).costly(), Test::image(image_has_standard_shape)],
     ),
     promise(
         "sparse-nonstandard-flag",
         (Derived, Misleading),
         "VkSparseImageFormatFlagBits",
         "NONSTANDARD_BLOCK_SIZE marks exactly the shapes that are not the standard one.",
-        &[Test::SomeQueries(flag_marks_shape)],
+        &[Test::query(flag_marks_shape).costly()],
     ),
     promise(
         "sparse-aspects",
@@ -29,7 +30,7 @@ pub static PROMISES: &[Promise] = &[
         "vkGetPhysicalDeviceSparseImageFormatProperties",
         "Metadata aside, the entries of both sparse queries name each aspect of the format once, \
          and no other.",
-        &[Test::SomeQueries(query_names_aspects), Test::SomeImages(image_names_aspects)],
+        &[Test::query(query_names_aspects).costly(), Test::image(image_names_aspects).costly()],
     ),
     promise(
         "sparse-block-bytes",
@@ -37,21 +38,23 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-memory-requirements",
         "The alignment of a resident image is the size of its block, so 65536 for a standard \
          shape and no less than the texels of any other.",
-        &[Test::Image(alignment_is_block_size)],
-    ),
+        &[Test::image(alignment_is_block_size)],
+    )
+    .about(Comparison)
+    .causes(6, Effects::These(&["sparse-tail-multiple", "sparse-tail-start"]), Neighbours),
     promise(
         "sparse-reqs-presence",
         (Must, Misleading),
         "vkGetImageSparseMemoryRequirements",
         "An image has sparse requirements exactly if it is resident.",
-        &[Test::Image(sparse_has_its_requirements), Test::SomeImages(presence_follows_flag)],
+        &[Test::image(sparse_has_its_requirements), Test::image(presence_follows_flag).costly()],
     ),
     promise(
         "sparse-device-query-agrees",
         (Derived, Memory),
         "vkGetDeviceImageSparseMemoryRequirements",
         "Every form of the call gives the same sparse requirements.",
-        &[Test::Image(forms_agree)],
+        &[Test::image(forms_agree)],
     ),
 ];
 

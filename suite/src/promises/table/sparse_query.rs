@@ -1,10 +1,11 @@
 //! What the queries say about sparse images.
 
 use super::prelude::*;
-use crate::driver::{Entry, Listed, Room, Seen, SparseFormat};
+use crate::call::{Entry, Room, Seen};
+use crate::driver::{Listed, SparseFormat};
 use crate::oracle;
 use crate::promises::breach::{kind, suspect_if};
-use crate::promises::scene::{Asked, Made};
+use crate::promises::stage::{Asked, Made};
 use crate::registry::{Aspects, Feature, Flags, ImageType, Tiling, Usage, bits};
 
 pub static PROMISES: &[Promise] = &[
@@ -14,7 +15,7 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-sparseresourcefeatures",
         "With sparseBinding, SPARSE_BINDING works wherever the image works without it, but for \
          Y'CbCr formats.",
-        &[Test::SomeQueries(binding_is_supported)],
+        &[Test::query(binding_is_supported).costly()],
     ),
     promise(
         "sparse-residency-formats",
@@ -22,7 +23,7 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-sparseresourcefeatures",
         "With its feature, residency works for each supported uncompressed colour format whose \
          texel size is a power of two.",
-        &[Test::SomeQueries(residency_is_supported)],
+        &[Test::query(residency_is_supported).costly()],
     ),
     promise(
         "sparse-unsupported-empty",
@@ -30,7 +31,7 @@ pub static PROMISES: &[Promise] = &[
         "vkGetPhysicalDeviceSparseImageFormatProperties",
         "Where residency is not supported, as under linear tiling, the sparse format query \
          returns nothing.",
-        &[Test::SomeQueries(unsupported_is_empty)],
+        &[Test::query(unsupported_is_empty).costly()],
     ),
     promise(
         "sparse-queries-consistent",
@@ -38,14 +39,14 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-format-props",
         "Where residency is supported the sparse format query has entries, and images have \
          their block shapes.",
-        &[Test::SomeQueries(supported_has_entries), Test::Image(image_matches_query)],
+        &[Test::query(supported_has_entries).costly(), Test::image(image_matches_query)],
     ),
     promise(
         "sparse-v1-v2-agree",
         (Must, Misleading),
         "VkSparseImageFormatProperties2",
         "Both forms of the sparse format query return the same.",
-        &[Test::SomeQueries(forms_agree)],
+        &[Test::query(forms_agree).costly()],
     ),
 ];
 

@@ -2,9 +2,9 @@
 
 use super::prelude::*;
 use super::sparse_image::on_entries;
-use crate::driver::{Entry, Room};
+use crate::call::{Entry, Room};
 use crate::promises::breach::{kind, suspect_if};
-use crate::promises::scene::Made;
+use crate::promises::stage::Made;
 use crate::registry::{Aspects, Flags, SparseFlags};
 
 pub static PROMISES: &[Promise] = &[
@@ -13,16 +13,18 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "VkSparseImageMemoryRequirements",
         "The mip tail is a whole number of blocks.",
-        &[Test::Image(tail_is_whole_blocks)],
-    ),
+        &[Test::image(tail_is_whole_blocks)],
+    )
+    .about(Comparison),
     promise(
         "sparse-tail-start",
         (Must, Memory),
         "sparsememory-miptail",
         "The tail starts at the first level that is smaller than a block. With ALIGNED_MIP_SIZE it \
          starts at the first that is not whole blocks, and with residencyAlignedMipSize it may.",
-        &[Test::Image(tail_starts_in_place)],
-    ),
+        &[Test::image(tail_starts_in_place)],
+    )
+    .about(Comparison),
 ];
 
 fn tail_is_whole_blocks(it: &Made) -> Check {

@@ -5,7 +5,7 @@ use crate::case::Value;
 use crate::oracle::Facts;
 use crate::promises::breach::{kind, suspect_if};
 use crate::promises::required;
-use crate::promises::scene::Asked;
+use crate::promises::stage::Asked;
 use crate::registry::{Field, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -15,7 +15,7 @@ pub static PROMISES: &[Promise] = &[
         "features-required-format-support",
         "A required format feature can be used on every image type that its table covers, also on \
          cubes, mutable images and transient colour attachments.",
-        &[Test::Query(required_is_supported)],
+        &[Test::query(required_is_supported)],
     ),
     promise(
         "query-advertised-supported",
@@ -24,7 +24,7 @@ pub static PROMISES: &[Promise] = &[
         "An optimal-tiling feature that a format reports can be used on a 2D image. The CTS asks \
          the same of other types, of several usages at once, and of sampled cubes and mutable \
          images.",
-        &[Test::Query(advertised_is_supported)],
+        &[Test::query(advertised_is_supported)],
     ),
     promise(
         "query-extended-usage",
@@ -32,7 +32,7 @@ pub static PROMISES: &[Promise] = &[
         "VkImageCreateFlagBits",
         "With MUTABLE_FORMAT and EXTENDED_USAGE, a usage that the format of some view supports \
          is accepted, with or without a format list.",
-        &[Test::SomeQueries(extended_usage_is_accepted)],
+        &[Test::query(extended_usage_is_accepted).costly()],
     ),
 ];
 

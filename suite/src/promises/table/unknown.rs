@@ -4,10 +4,11 @@
 //! reports (01094), and for an unknown value that reports none.
 
 use super::prelude::*;
-use crate::driver::{Entry, Masks, QueryReply, Seen};
+use crate::call::{Entry, Seen};
+use crate::driver::{Masks, QueryReply};
 use crate::oracle;
 use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::scene::OfDevice;
+use crate::promises::stage::OfDevice;
 use crate::registry::{Feature, Flags, Format, ImageType, Status, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[promise(
@@ -16,8 +17,9 @@ pub static PROMISES: &[Promise] = &[promise(
     "fundamentals-validusage-enums",
     "With maintenance5, the physical device's queries answer an unknown value with \
          'unsupported', and refuse or ignore an unknown bit.",
-    &[Test::Device(unknown_formats), Test::Device(unknown_bits), Test::Device(unknown_kinds)],
-)];
+    &[Test::device(unknown_formats), Test::device(unknown_bits), Test::device(unknown_kinds)],
+)
+.needs(Feature::maintenance5)];
 
 const FORMS: [Entry; 2] = [Entry::V2, Entry::V1];
 
@@ -52,7 +54,6 @@ fn is_refused(it: &OfDevice, query: Seen<QueryReply>, what: &str, symptom: Sympt
 }
 
 fn unknown_formats(it: &OfDevice) -> Check {
-    given(it.on(Feature::maintenance5))?;
     // Past the core formats, between two extensions, in no extension's block, and the largest.
     each([185, 1_000_156_999, UNASSIGNED, 0x7fff_fffe], |raw| {
         let case = Case { format: Format(raw), ..Case::default() };
@@ -72,7 +73,6 @@ fn unknown_formats(it: &OfDevice) -> Check {
 }
 
 fn unknown_kinds(it: &OfDevice) -> Check {
-    given(it.on(Feature::maintenance5))?;
     let kinds = [
         (Case { tiling: Tiling(UNASSIGNED), ..Case::default() }, "a tiling", "tiling"),
         (Case { image_type: ImageType(UNASSIGNED), ..Case::default() }, "an image type", "type"),
@@ -85,7 +85,6 @@ fn unknown_kinds(it: &OfDevice) -> Check {
 
 fn unknown_bits(it: &OfDevice) -> Check {
     const UNUSED_BIT: u64 = 1 << 30;
-    given(it.on(Feature::maintenance5))?;
     // The registry reserves every usage bit, so a newer driver may know this one.
     let bits = [
         (it.case.with(|case| case.add_flags(Flags(UNUSED_BIT))), false),

@@ -1,10 +1,11 @@
 //! The formats that the video format query lists.
 
 use super::prelude::*;
-use crate::driver::{Seen, VideoFormats};
+use crate::call::Seen;
+use crate::driver::VideoFormats;
 use crate::oracle::{self, VideoFormat};
 use crate::promises::breach::{kind, suspect_if};
-use crate::promises::scene::Asked;
+use crate::promises::stage::Asked;
 use crate::registry::{Flags, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[promise(
@@ -13,7 +14,7 @@ pub static PROMISES: &[Promise] = &[promise(
     "vkGetPhysicalDeviceVideoFormatPropertiesKHR",
     "Each entry of the video query has the requested usage, has the format features for its \
      usages, and passes the image format query with the same profiles.",
-    &[Test::Query(entries_are_sound)],
+    &[Test::query(entries_are_sound)],
 )];
 
 fn entries_are_sound(it: &Asked) -> Check {

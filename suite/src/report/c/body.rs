@@ -1,4 +1,4 @@
-//! The statements that repeat a breach's calls.
+//! The statements that repeat the calls of a trace.
 //!
 //! For evidence named `x`, the expression in [`Breach::holds`] may use these:
 //!
@@ -20,21 +20,19 @@
 use super::literal::{Speller, tagged};
 use super::needs::PROPERTIES2;
 use super::text::{members_read, mentions};
+use crate::call::Object;
 use crate::case::Case;
-use crate::driver::{Call, Detail, ModifierList};
-use crate::promises::{Breach, Evidence};
-use crate::registry::{Extension, Feature, Level, Needs};
+use crate::promises::Breach;
+use crate::registry::{Command, Extension, Feature, Level};
 
 pub struct Body<'a> {
     pub spell: &'a mut Speller,
     holds: &'a str,
-    /// Whether the finding is a crash or a hang.
-    pub is_fatal: bool,
     text: String,
     /// The cases that have a create info, each named by its place.
     pub infos: Vec<&'a Case>,
-    /// The variable of each image, by its number.
-    pub images: Vec<(u32, String)>,
+    /// The variable of each image and memory.
+    pub objects: Vec<(Object, String)>,
 }
 
 /// Appends a line to a body.
@@ -48,11 +46,11 @@ macro_rules! put {
 pub(super) use put;
 
 /// The body of a function that returns whether the promise holds.
-pub fn statements(breach: &Breach, is_fatal: bool, spell: &mut Speller) -> String {
-    let (holds, text) = (breach.holds.as_str(), String::new());
-    let mut body = Body { spell, holds, is_fatal, text, infos: Vec::new(), images: Vec::new() };
-    for evidence in &breach.evidence {
-        body.call(evidence);
+pub fn statements(breach: &Breach, spell: &mut Speller) -> String {
+    let (holds, text, trace) = (breach.holds.as_str(), String::new(), breach.trace());
+    let mut body = Body { spell, holds, text, infos: Vec::new(), objects: Vec::new() };
+    for (name, ask) in &trace {
+        body.call(*name, ask);
         body.line("");
     }
     body.properties();
@@ -60,7 +58,7 @@ pub fn statements(breach: &Breach, is_fatal: bool, spell: &mut Speller) -> Strin
     body.text
 }
 
-impl<'a> Body<'a> {
+impl Body<'_> {
     pub fn line(&mut self, line: &str) {
         self.text.extend([line, "\n"]);
     }
@@ -71,8 +69,8 @@ impl<'a> Body<'a> {
     }
 
     /// Fills an output with junk, if the call was made so. A `chained` one keeps its header.
-    pub fn prefill(&mut self, detail: &Detail, variable: &str, chained: bool) {
-        if detail.junk {
+    pub fn prefill(&mut self, junk: bool, variable: &str, chained: bool) {
+        if junk {
             put!(self, "{}({variable});", if chained { "FILL_CHAINED" } else { "FILL_JUNK" });
         }
     }
@@ -101,38 +99,16 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// How to call a command. Of its providers, the last that the device has is used.
-    pub fn command(&mut self, call: Call, providers: Needs) -> String {
-        let has = |way: &&&'static [Extension]| self.spell.enabled.extension(way[0]);
-        let provider =
-            providers.iter().rev().find(has).map_or(Extension::VERSION_1_1, |way| way[0]);
-        let (name, tag) = (call.name(), provider.name().split('_').nth(1).unwrap_or_default());
-        let is_core = provider.level() == Level::Version;
-        if is_core && provider != Extension::VERSION_1_4 {
+    /// How to call a command, under the first of its names that the device has.
+    pub fn command(&mut self, command: Command) -> String {
+        let (name, alias) = (command.name(), command.aliases(&self.spell.enabled.offered).next());
+        let Some((provider, alias)) = alias else { return name.to_owned() };
+        self.spell.enabled.extension(provider);
+        if provider.level() == Level::Version && provider != Extension::VERSION_1_4 {
             return name.to_owned();
         }
-        let suffix = if is_core || name.ends_with(tag) { "" } else { tag };
-        let owner = if call.needs_image() { "DEVICE" } else { "INSTANCE" };
-        format!("{owner}_CALL({name}, \"{suffix}\")")
-    }
-
-    fn call(&mut self, Evidence { name, ask, .. }: &'a Evidence) {
-        match ask.call {
-            Call::Open => self.spell.enabled.everything(),
-            Call::Format(_) if ask.detail.list != ModifierList::None => self.modifiers(name, ask),
-            Call::Format(entry) => self.format(name, ask, entry),
-            Call::Query(entry) => self.query(name, ask, entry),
-            Call::QueryNv => self.query_nv(name, ask),
-            Call::SparseFormat(entry) => self.sparse_formats(name, ask, entry),
-            Call::VideoFormats => self.video_formats(name, ask),
-            Call::VideoCapabilities => self.video_capabilities(ask),
-            Call::Create | Call::Destroy => self.create(name, ask),
-            Call::Memory(entry) => self.memory(name, ask, entry),
-            Call::SparseMemory(entry) => self.sparse_memory(name, ask, entry),
-            Call::Layout(entry) => self.layout(name, ask, entry),
-            Call::Modifier => self.modifier(name, ask),
-            Call::Bind => self.bind(name, ask),
-        }
+        let owner = if command.level() == Level::Device { "DEVICE" } else { "INSTANCE" };
+        format!("{owner}_CALL({name}, \"{}\")", &alias.to_string_lossy()[name.len()..])
     }
 
     /// Declares the properties of the device that the expression reads.

@@ -269,24 +269,6 @@ static VkImage create_image(const VkImageCreateInfo *info)
     stop_unless(vkCreateImage(device, info, NULL, &image) == VK_SUCCESS, 0, "vkCreateImage fails");
     return image;
 }
-//: bind_memory
-static VkDeviceMemory bound_memory;
-
-static VkResult bind_memory(VkImage image)
-{
-    VkMemoryRequirements needs;
-    vkGetImageMemoryRequirements(device, image, &needs);
-    uint32_t types = needs.memoryTypeBits & ~types_with(VK_MEMORY_PROPERTY_PROTECTED_BIT) &
-                     ~types_with(VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD);
-    stop_unless(types, 0, "no memory type fits");
-    VkMemoryAllocateInfo info = {
-        .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-        .allocationSize = needs.size,
-        .memoryTypeIndex = __builtin_ctz(types),
-    };
-    VkResult result = vkAllocateMemory(device, &info, NULL, &bound_memory);
-    return result ? result : vkBindImageMemory(device, image, bound_memory, 0);
-}
 //: audit_image
 /* Allocation callbacks that keep books, and refuse one allocation. */
 static struct block {

@@ -1,12 +1,14 @@
 //! The calls that fill an array.
 
 use super::body::{Body, put};
-use super::images::MEMORY2;
+use super::calls::Subject;
 use super::literal::tagged;
-use super::needs::PROPERTIES2;
-use super::queries::{VIDEO, WIDE_FEATURES};
-use crate::driver::{Ask, Entry, ModifierList};
-use crate::registry::{Extension, Format, SType, enums};
+use super::queries::WIDE_FEATURES;
+use crate::call::{Ask, Entry, ModifierList, Room};
+use crate::registry::{Aspects, Extension, Format, SType, enums};
+
+/// How long an array is, and whether it holds junk.
+type Array = (Room, bool);
 
 /// What a list holds.
 struct Element {
@@ -72,11 +74,17 @@ const VIDEO_FORMAT: Element = Element {
 
 impl Body<'_> {
     /// Both calls of the protocol. `call` gives the statements for a count and an array.
-    fn list(&mut self, x: &str, ask: &Ask, element: &Element, call: impl Fn(&str, &str) -> String) {
+    fn list(
+        &mut self,
+        x: &str,
+        (room, is_junked): Array,
+        element: &Element,
+        call: impl Fn(&str, &str) -> String,
+    ) {
         let Element { name, junk: (member, junk), shown, .. } = element;
         put!(self, "uint32_t {x}_announced = 0;");
         self.line(&call(&format!("{x}_announced"), "NULL"));
-        let fewer = if ask.detail.short { " - 1" } else { "" };
+        let fewer = if room == Room::Short { " - 1" } else { "" };
         put!(self, "uint32_t {x}_room = {x}_announced ? MIN({x}_announced, ROOM - 2){fewer} : 1;");
         put!(self, "uint32_t {x}_count = {x}_room;");
         put!(self, "{name} {x}[ROOM];");
@@ -84,7 +92,7 @@ impl Body<'_> {
         match element.wrapper {
             None => {
                 put!(self, "{each}\n{x}[i] = ({name}){{.{member} = {junk}}};\n}}");
-                self.prefill(&ask.detail, x, false);
+                self.prefill(is_junked, x, false);
                 self.line(&call(&format!("{x}_count"), x));
             }
             Some([outer, s_type, inner]) => {
@@ -112,22 +120,22 @@ impl Body<'_> {
         }
     }
 
-    pub fn modifiers(&mut self, x: &str, ask: &Ask) {
+    pub fn modifiers(&mut self, x: &str, ask: &Ask, list: ModifierList, room: Room) {
         self.spell.enabled.extension(Extension::EXT_image_drm_format_modifier);
-        let (element, two, tag) = match ask.detail.list {
+        let (element, two, tag) = match list {
             ModifierList::Wide => {
                 self.spell.enabled.meet(WIDE_FEATURES);
                 (Element { name: "VkDrmFormatModifierProperties2EXT", ..MODIFIER }, "2", "_2")
             }
-            _ => (MODIFIER, "", ""),
+            ModifierList::Narrow => (MODIFIER, "", ""),
         };
         let list = tagged(&format!("DRM_FORMAT_MODIFIER_PROPERTIES_LIST{tag}_EXT"), &[]);
         let all = tagged("FORMAT_PROPERTIES_2", &[("pNext", &format!("&{x}_list"))]);
         put!(self, "VkDrmFormatModifierPropertiesList{two}EXT {x}_list = {list};");
         put!(self, "VkFormatProperties2 {x}_out = {all};");
         let format = self.spell.name(Format::NAMES, ask.case.format);
-        let command = self.command(ask.call, PROPERTIES2);
-        self.list(x, ask, &element, |count, array| {
+        let command = self.command(ask.call.command());
+        self.list(x, (room, false), &element, |count, array| {
             format!(
                 "{x}_list.drmFormatModifierCount = {count};
                 {x}_list.pDrmFormatModifierProperties = {array};
@@ -137,16 +145,18 @@ impl Body<'_> {
         });
     }
 
-    pub fn sparse_formats(&mut self, x: &str, ask: &Ask, entry: Entry) {
+    pub fn sparse_formats(&mut self, x: &str, ask: &Ask, entry: Entry, out: Array) {
         let case = &ask.case;
         let [format, kind, tiling, usage, _] = self.arguments(case, case.usage(), case.flags());
         let samples = self.spell.name(&enums::SAMPLE_COUNT_FLAGS, case.samples);
         if entry == Entry::V1 {
-            let start =
-                format!("{}(gpu, {format}, {kind}, {samples}, {usage}, {tiling}", ask.call.name());
+            let start = format!(
+                "{}(gpu, {format}, {kind}, {samples}, {usage}, {tiling}",
+                self.command(ask.call.command())
+            );
             let element = Element { wrapper: None, ..SPARSE_FORMAT };
             return self
-                .list(x, ask, &element, |count, array| format!("{start}, &{count}, {array});"));
+                .list(x, out, &element, |count, array| format!("{start}, &{count}, {array});"));
         }
         let members = [
             ("format", format.as_str()),
@@ -157,8 +167,8 @@ impl Body<'_> {
         ];
         let info = tagged("PHYSICAL_DEVICE_SPARSE_IMAGE_FORMAT_INFO_2", &members);
         put!(self, "VkPhysicalDeviceSparseImageFormatInfo2 {x}_info = {info};");
-        let command = self.command(ask.call, PROPERTIES2);
-        self.list(x, ask, &SPARSE_FORMAT, |count, array| {
+        let command = self.command(ask.call.command());
+        self.list(x, out, &SPARSE_FORMAT, |count, array| {
             format!("{command}(gpu, &{x}_info, &{count}, {array});")
         });
     }
@@ -170,29 +180,31 @@ impl Body<'_> {
         let members = [("imageUsage", usage.as_str()), ("pNext", &next)];
         let info = tagged("PHYSICAL_DEVICE_VIDEO_FORMAT_INFO_KHR", &members);
         put!(self, "VkPhysicalDeviceVideoFormatInfoKHR {x}_info = {info};");
-        let command = self.command(ask.call, VIDEO);
-        self.list(x, ask, &VIDEO_FORMAT, |count, array| {
+        let command = self.command(ask.call.command());
+        self.list(x, (Room::Enough, false), &VIDEO_FORMAT, |count, array| {
             format!("if ({command}(gpu, &{x}_info, &{count}, {array}) < 0) {{\n{count} = 0;\n}}")
         });
     }
 }
 
 impl<'a> Body<'a> {
-    pub fn sparse_memory(&mut self, x: &str, ask: &'a Ask, entry: Entry) {
+    pub fn sparse_memory(&mut self, x: &str, ask: &'a Ask, (image, entry): Subject, out: Array) {
         let (command, subject, element) = match entry {
             Entry::V1 => {
                 let element = Element { wrapper: None, ..SPARSE_MEMORY };
-                (ask.call.name().to_owned(), self.image(ask), element)
+                (self.command(ask.call.command()), self.object(image), element)
             }
             Entry::V2 => {
-                let members = [("image", &*self.image(ask))];
+                let members = [("image", &*self.object(image))];
                 let info = tagged("IMAGE_SPARSE_MEMORY_REQUIREMENTS_INFO_2", &members);
                 put!(self, "VkImageSparseMemoryRequirementsInfo2 {x}_info = {info};");
-                (self.command(ask.call, MEMORY2), format!("&{x}_info"), SPARSE_MEMORY)
+                (self.command(ask.call.command()), format!("&{x}_info"), SPARSE_MEMORY)
             }
-            Entry::Device => (self.without_image(x, ask), format!("&{x}_info"), SPARSE_MEMORY),
+            Entry::Device => {
+                (self.without_image(x, ask, Aspects::EMPTY), format!("&{x}_info"), SPARSE_MEMORY)
+            }
         };
-        self.list(x, ask, &element, |count, array| {
+        self.list(x, out, &element, |count, array| {
             format!("{command}(device, {subject}, &{count}, {array});")
         });
     }

@@ -1,7 +1,7 @@
 //! A finding as a standalone C program.
 
 mod body;
-mod images;
+mod calls;
 mod lists;
 mod literal;
 mod needs;
@@ -14,8 +14,8 @@ use self::literal::{Speller, tagged};
 use self::needs::Enabled;
 use self::text::{comment_rows, indent, library_for, string};
 use super::Finding;
-use crate::driver::{Ask, Detail, Identity, feature_structs};
-use crate::promises::{Breach, PromiseId};
+use crate::driver::{Identity, feature_structs};
+use crate::promises::{Breach, Evidence, PromiseId};
 use crate::registry::{Extension, Level};
 
 /// The seconds after which a call is taken to hang.
@@ -26,7 +26,7 @@ const ROUNDS: u32 = 32;
 
 pub fn reproducer(finding: &Finding, breach: &Breach, device: &Identity) -> String {
     let mut spell = Speller::new(Enabled::new(device, finding.promise));
-    let holds = indent(&body::statements(breach, finding.signature.is_fatal(), &mut spell));
+    let holds = indent(&body::statements(breach, &mut spell));
     let (open, main) = (indent(&opening(&mut spell, device)), indent(&main(finding, breach)));
     let code = format!(
         "\nstatic void open_device(void)\n{{\n{open}}}\n\
@@ -66,8 +66,8 @@ fn heading(finding: &Finding, device: &Identity) -> String {
 }
 
 fn main(finding: &Finding, breach: &Breach) -> String {
-    let key = |ask: &Ask| Ask { detail: Detail { image: 0, ..ask.detail }, ..ask.clone() };
-    let repeats = breach.evidence.windows(2).any(|two| key(&two[0].ask) == key(&two[1].ask));
+    let key = |it: &Evidence| (it.ask.to_string(), it.ask.case.clone());
+    let repeats = breach.evidence.windows(2).any(|two| key(&two[0]) == key(&two[1]));
     let mut lines = vec!["setvbuf(stdout, NULL, _IONBF, 0);".to_owned()];
     if finding.promise == PromiseId::NO_HANG {
         lines.push(format!("alarm({PATIENCE});"));

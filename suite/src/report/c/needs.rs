@@ -7,18 +7,9 @@ use crate::registry::{
     Extension, Extensions, Feature, Features, Flags, Format, Level, Needs, Sharing, Usage,
 };
 
-/// The features that a promise is conditional on, where its calls alone do not ask for them.
-const PREMISES: [(&str, Feature); 5] = [
-    ("any-enum-queryable", Feature::maintenance5),
-    ("create-handle-unique", Feature::privateData),
-    ("mem-alignment-deterministic", Feature::maintenance4),
-    ("mem-size-monotone", Feature::maintenance4),
-    ("ycbcr-arrays", Feature::ycbcrImageArrays),
-];
-
 /// A growing part of what the suite had enabled. Asking for anything else adds nothing.
 pub struct Enabled {
-    offered: Extensions,
+    pub offered: Extensions,
     supported: Features,
     pub extensions: Extensions,
     pub features: Features,
@@ -37,9 +28,7 @@ impl Enabled {
         if enabled.meet(&[&[Extension::KHR_portability_subset]]) {
             enabled.extension(Extension::KHR_portability_enumeration);
         }
-        for (_, feature) in PREMISES.iter().filter(|(id, _)| *id == promise.get().id) {
-            enabled.feature(*feature);
-        }
+        promise.get().feature.map(|it| enabled.feature(it));
         enabled
     }
 

@@ -3,15 +3,15 @@
 use super::body::{Body, put};
 use super::literal::tagged;
 use super::needs::PROPERTIES2;
+use crate::call::{Ask, Entry};
 use crate::case::Case;
-use crate::driver::{Ask, Call, Detail, Entry, is_forwarded};
+use crate::driver::is_forwarded;
 use crate::registry::{
-    Codec, Extension as X, Feature, Flags, Format, HandleTypes, ImageType, Needs, SType, Sharing,
-    Tiling, Type, Usage, structs,
+    Codec, Command, Extension as X, Feature, Flags, Format, HandleTypes, ImageType, Needs, SType,
+    Sharing, Tiling, Type, Usage, structs,
 };
 
 pub const WIDE_FEATURES: Needs = &[&[X::KHR_format_feature_flags2], &[X::VERSION_1_3]];
-pub const VIDEO: Needs = &[&[X::KHR_video_queue]];
 pub const COMPRESSION: [&str; 2] = ["imageCompressionFlags", "imageCompressionFixedRateFlags"];
 
 const FEATURES: [&str; 3] = ["linearTilingFeatures", "optimalTilingFeatures", "bufferFeatures"];
@@ -41,13 +41,23 @@ const COMPRESSED: Output =
     ("_compression", "VkImageCompressionPropertiesEXT", "IMAGE_COMPRESSION_PROPERTIES_EXT");
 const ROOT: Output = ("_out", "VkImageFormatProperties2", "IMAGE_FORMAT_PROPERTIES_2");
 
+/// The arguments of [`Call::Query`].
+#[derive(Clone, Copy)]
+pub struct Query {
+    pub form: Entry,
+    pub handle_type: HandleTypes,
+    pub modifier: u64,
+    pub extras: bool,
+    pub junk: bool,
+}
+
 impl Body<'_> {
-    pub fn format(&mut self, x: &str, ask: &Ask, entry: Entry) {
+    pub fn format(&mut self, x: &str, ask: &Ask, entry: Entry, junk: bool) {
         let format = self.spell.name(Format::NAMES, ask.case.format);
         let is_wide = entry == Entry::V2 && self.spell.enabled.meet(WIDE_FEATURES);
         if entry == Entry::V1 {
             put!(self, "VkFormatProperties {x} = {{0}};");
-            self.prefill(&ask.detail, x, false);
+            self.prefill(junk, x, false);
             put!(self, "vkGetPhysicalDeviceFormatProperties(gpu, {format}, &{x});");
         } else {
             let next = if is_wide { format!("&{x}_wide") } else { String::new() };
@@ -57,12 +67,12 @@ impl Body<'_> {
                     "VkFormatProperties3 {x}_wide = {};",
                     tagged("FORMAT_PROPERTIES_3", &[])
                 );
-                self.prefill(&ask.detail, &format!("{x}_wide"), true);
+                self.prefill(junk, &format!("{x}_wide"), true);
             }
             let blank = tagged("FORMAT_PROPERTIES_2", &[("pNext", &next)]);
             put!(self, "VkFormatProperties2 {x}_out = {blank};");
-            self.prefill(&ask.detail, &format!("{x}_out"), true);
-            put!(self, "{}(gpu, {format}, &{x}_out);", self.command(ask.call, PROPERTIES2));
+            self.prefill(junk, &format!("{x}_out"), true);
+            put!(self, "{}(gpu, {format}, &{x}_out);", self.command(ask.call.command()));
             put!(self, "VkFormatProperties {x} = {x}_out.formatProperties;");
         }
         self.show(x, x, &FEATURES);
@@ -85,17 +95,17 @@ impl Body<'_> {
     }
 
     /// Declares `x_info`, the VkPhysicalDeviceImageFormatInfo2 for a case.
-    fn question(&mut self, x: &str, case: &Case, detail: &Detail) {
+    fn question(&mut self, x: &str, case: &Case, query: Query) {
         let mut next = self.spell.chain(case.chain.iter().filter(is_forwarded), "NULL");
         if case.has(SType::EXTERNAL_MEMORY) {
             self.spell.enabled.meet(structs::EXTERNAL_MEMORY.needs);
-            let handle = self.spell.mask(HandleTypes::NAMES, detail.handle_type);
+            let handle = self.spell.mask(HandleTypes::NAMES, query.handle_type);
             let members = [("handleType", handle.as_str()), ("pNext", &next)];
             let info = tagged("PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO", &members);
             next = format!("&(VkPhysicalDeviceExternalImageFormatInfo){info}");
         }
         if case.is_drm() {
-            let (modifier, count) = (format!("{:#x}", detail.modifier), case.queue_family_count);
+            let (modifier, count) = (format!("{:#x}", query.modifier), case.queue_family_count);
             let array = Type::Pointer { to: &Type::U32, count: None };
             let (count, families) =
                 (count.to_string(), self.spell.value(&case.queue_families, array));
@@ -128,20 +138,24 @@ impl Body<'_> {
         let handle_type = case.handle_types().bits().next().unwrap_or_default();
         let modifier = case.modifiers().next().unwrap_or_default();
         let x = info.replace("info", "support");
-        self.query2(&x, case, &Detail { handle_type, modifier, ..Detail::default() });
+        self.query2(
+            &x,
+            case,
+            Query { form: Entry::V2, handle_type, modifier, extras: false, junk: false },
+        );
         put!(self, "check_limits(&{info}, {x}_result, {x}_out.imageFormatProperties);");
     }
 
     /// Makes the call, and returns its output structs from the last to the first.
-    fn query2(&mut self, x: &str, case: &Case, detail: &Detail) -> Vec<Output> {
-        self.question(x, case, detail);
-        let mut extra = |feature| detail.extras && self.spell.enabled.feature(feature);
+    fn query2(&mut self, x: &str, case: &Case, query: Query) -> Vec<Output> {
+        self.question(x, case, query);
+        let mut extra = |feature| query.extras && self.spell.enabled.feature(feature);
         let copies = (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER);
         let outputs = [
             extra(Feature::imageCompressionControl).then_some(COMPRESSED),
             (copies && extra(Feature::hostImageCopy)).then_some(HOST),
             extra(Feature::samplerYcbcrConversion).then_some(YCBCR),
-            (!detail.handle_type.is_empty()).then_some(EXTERNAL),
+            (!query.handle_type.is_empty()).then_some(EXTERNAL),
             Some(ROOT),
         ];
         let outputs: Vec<_> = outputs.into_iter().flatten().collect();
@@ -150,12 +164,12 @@ impl Body<'_> {
             let junk = if output == ROOT { "JUNK_LIMITS" } else { "" };
             let blank = tagged(s_type, &[("imageFormatProperties", junk), ("pNext", &next)]);
             put!(self, "{name} {x}{suffix} = {blank};");
-            self.prefill(detail, &format!("{x}{suffix}"), true);
+            self.prefill(query.junk, &format!("{x}{suffix}"), true);
             intact.push(format!("{x}{suffix}.sType == VK_STRUCTURE_TYPE_{s_type}"));
             intact.push(format!("{x}{suffix}.pNext == {next}"));
             next = format!("&{x}{suffix}");
         }
-        let command = self.command(Call::Query(Entry::V2), PROPERTIES2);
+        let command = self.command(Command::vkGetPhysicalDeviceImageFormatProperties2);
         put!(self, "VkResult {x}_result = {command}(gpu, &{x}_info, &{x}_out);");
         if self.reads(x, "_intact") {
             put!(self, "bool {x}_intact = {};", intact.join(" && "));
@@ -167,17 +181,17 @@ impl Body<'_> {
         outputs
     }
 
-    pub fn query(&mut self, x: &str, Ask { call, case, detail }: &Ask, entry: Entry) {
-        let mut outputs = Vec::new();
-        if entry == Entry::V1 {
+    pub fn query(&mut self, x: &str, case: &Case, query: Query) {
+        let (mut outputs, name) = (Vec::new(), "vkGetPhysicalDeviceImageFormatProperties");
+        if query.form == Entry::V1 {
             let arguments = self.arguments(case, case.usage(), case.flags()).join(", ");
             put!(self, "VkImageFormatProperties {x} = JUNK_LIMITS;");
-            put!(self, "VkResult {x}_result = {}(gpu, {arguments}, &{x});", call.name());
+            put!(self, "VkResult {x}_result = {name}(gpu, {arguments}, &{x});");
         } else {
-            outputs = self.query2(x, case, detail);
+            outputs = self.query2(x, case, query);
             put!(self, "VkImageFormatProperties {x} = {x}_out.imageFormatProperties;");
         }
-        self.result(x, call.name());
+        self.result(x, name);
         self.show(x, x, &LIMITS);
         let external = format!("{x}_external");
         if outputs.contains(&EXTERNAL) {
@@ -201,16 +215,16 @@ impl Body<'_> {
         }
     }
 
-    pub fn query_nv(&mut self, x: &str, Ask { call, case, detail }: &Ask) {
+    pub fn query_nv(&mut self, x: &str, Ask { call, case }: &Ask, handle_type: HandleTypes) {
         let arguments = self.arguments(case, case.usage(), case.flags()).join(", ");
-        let command = self.command(*call, &[&[X::NV_external_memory_capabilities]]);
+        let command = self.command(call.command());
         put!(self, "VkExternalImageFormatPropertiesNV {x} = {{0}};");
         put!(
             self,
             "VkResult {x}_result = {command}(gpu, {arguments}, {:#x}, &{x});",
-            detail.handle_type.0
+            handle_type.0
         );
-        self.result(x, call.name());
+        self.result(x, call.command().name());
     }
 
     /// Only a crash or a hang has this as its evidence, so the reply is not read.
@@ -231,7 +245,7 @@ impl Body<'_> {
             let links = self.spell.chain(profile.chain.iter(), "NULL");
             let info = self.spell.initialiser(profile, &structs::VIDEO_PROFILE, &links);
             let out = tagged("VIDEO_CAPABILITIES_KHR", &[("pNext", &next)]);
-            let command = self.command(*call, VIDEO);
+            let command = self.command(call.command());
             put!(
                 self,
                 "{command}(gpu, &(VkVideoProfileInfoKHR){info}, &(VkVideoCapabilitiesKHR){out});"

@@ -1,13 +1,11 @@
 //! Every call and every name compiles, also those that no planted fault leads to.
 
-use std::process::Command;
-
 use super::*;
+use crate::call::{Ask, Call, Entry, ModifierList, Room, Serial};
 use crate::case::{Case, Struct, Subresource, Value};
-use crate::driver::{Call, Entry, ModifierList};
-use crate::promises::Evidence;
 use crate::registry::{
-    Aspects, Codec, Feature, Field, Flags, Format, HandleTypes, Schema, Type, Usage, structs,
+    Aspects, Codec, Command, Feature, Field, Flags, Format, HandleTypes, Schema, Type, Usage,
+    structs,
 };
 
 /// A value in which every pointer is followed and every mask is full.
@@ -58,9 +56,15 @@ fn device(has: impl Fn(Extension) -> bool) -> Identity {
 
 #[track_caller]
 fn compiles(asks: impl IntoIterator<Item = Ask>, device: &Identity) {
-    let evidence = |(at, ask)| Evidence { name: format!("call{at}"), ask, reply: String::new() };
+    let evidence = |(at, ask)| Evidence {
+        name: format!("call{at}"),
+        serial: Serial(at as u64 + 2),
+        ask,
+        reply: String::new(),
+    };
     let evidence = asks.into_iter().enumerate().map(evidence).collect();
-    let breach = Breach { expected: String::new(), evidence, holds: "1".to_owned() };
+    let breach =
+        Breach { expected: String::new(), evidence, past: Vec::new(), holds: "1".to_owned() };
     let finding = serde_json::json!({
         "promise": "no-hang", "severity": "violation", "harm": "crash", "known": false,
         "signature": "no-hang: call=vkBindImageMemory", "flaky": false, "count": 1, "avoided": 0,
@@ -69,38 +73,38 @@ fn compiles(asks: impl IntoIterator<Item = Ask>, device: &Identity) {
     let finding = serde_json::from_value(finding).unwrap();
     let file = tempfile::NamedTempFile::with_suffix(".c").unwrap();
     std::fs::write(&file, reproducer(&finding, &breach, device)).unwrap();
-    let mut cc = Command::new("cc");
+    let mut cc = std::process::Command::new("cc");
     let output = cc.args(["-Wall", "-Werror", "-fsyntax-only"]).arg(file.path()).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
 #[test]
 fn every_call_compiles_with_every_struct() {
-    let rich = Detail {
-        handle_type: HandleTypes::DMA_BUF,
-        at: Subresource { aspect: Aspects::PLANE_0, level: 1, layer: 2 },
-        list: ModifierList::Wide,
-        short: true,
-        extras: true,
-        junk: true,
-        ..Detail::default()
-    };
-    let mut asks = Vec::new();
-    for (call, _) in Call::NAMES {
-        let takes_chain = ![Call::Layout(Entry::V1), Call::Format(Entry::V1)].contains(&call);
-        let detail = if takes_chain { rich } else { Detail { at: rich.at, ..Detail::default() } };
-        asks.push(Ask { call, case: everything(), detail });
-        asks.push(Ask { call, case: Case::default(), detail: Detail::default() });
-    }
-    let detail = Detail { refuse: Some(1), ..Detail::default() };
-    asks.push(Ask { call: Call::Destroy, case: Case::default(), detail });
+    let (image, form, room, extras, junk) = (Serial(0), Entry::V2, Room::Short, true, true);
+    let at = Subresource { aspect: Aspects::PLANE_0, level: 1, layer: 2 };
+    let rich = [
+        Call::Modifiers { list: ModifierList::Wide, room },
+        Call::Query { form, handle_type: HandleTypes::DMA_BUF, modifier: 1, extras, junk },
+        Call::Memory { image, form, plane: at.aspect, junk },
+        Call::SparseMemory { image, form, room, junk },
+        Call::Layout { image, form, at, extras, junk },
+        Call::Create { image, refuse: Some(1) },
+        Call::Free { memory: Serial(1) },
+    ];
+    let opening = [Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceProperties2];
+    let ordinary =
+        Command::all().filter(|it| !opening.contains(it)).map(|it| Call::of(it).unwrap());
+    let asks = ordinary
+        .chain(rich)
+        .flat_map(|call| [everything(), Case::default()].map(|case| Ask { call, case }));
+    let asks: Vec<_> = asks.collect();
     compiles(asks.clone(), &device(|_| true));
     compiles(asks, &device(|it| it.level() != Level::Version));
 }
 
 #[test]
 fn every_format_compiles() {
-    let call = Call::Format(Entry::V1);
+    let call = Call::Format { form: Entry::V1, junk: false };
     let cases = Format::all().map(|format| Case { format, ..Case::default() });
-    compiles(cases.map(|case| Ask { call, case, detail: Detail::default() }), &device(|_| true));
+    compiles(cases.map(|case| Ask { call, case }), &device(|_| true));
 }

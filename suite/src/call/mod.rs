@@ -1,0 +1,315 @@
+//! A Vulkan call as data, so that it can be recorded, barred, made again, or written out in C.
+//!
+//! No match on [`Call`] has a wildcard, so the compiler names each place that a new call needs.
+
+mod trace;
+
+use serde::{Deserialize, Serialize};
+
+pub use trace::{Ask, Seen, Serial, Watch, Witness, slice};
+
+use crate::case::Subresource;
+use crate::registry::{Aspects, Command, HandleTypes};
+
+/// Which of a call's forms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Entry {
+    /// The one of Vulkan 1.0.
+    V1,
+    /// The extensible one.
+    V2,
+    /// The one that takes a create info in place of an image.
+    Device,
+}
+
+/// How long an array is passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Room {
+    Enough,
+    /// One element fewer than the driver announced.
+    Short,
+}
+
+/// Which list of DRM modifiers is chained to the format query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ModifierList {
+    Narrow,
+    Wide,
+}
+
+/// An image or a memory, by the serial of the call that made it.
+pub type Object = Serial;
+
+/// A call, with the arguments that its case does not give.
+///
+/// With `junk`, every output member holds junk beforehand. With `extras`, the optional output structs
+/// are chained. With `refuse`, there are allocation callbacks, which refuse the allocation with that
+/// number, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Call {
+    /// Everything from vkCreateInstance to vkCreateDevice.
+    Open,
+    Format {
+        form: Entry,
+        junk: bool,
+    },
+    Modifiers {
+        list: ModifierList,
+        room: Room,
+    },
+    Query {
+        form: Entry,
+        handle_type: HandleTypes,
+        modifier: u64,
+        extras: bool,
+        junk: bool,
+    },
+    QueryNv {
+        handle_type: HandleTypes,
+    },
+    SparseFormats {
+        form: Entry,
+        room: Room,
+        junk: bool,
+    },
+    VideoFormats,
+    VideoCapabilities,
+    Create {
+        image: Object,
+        refuse: Option<u32>,
+    },
+    Destroy {
+        image: Object,
+        refuse: Option<u32>,
+    },
+    /// `plane` is empty for the whole image.
+    Memory {
+        image: Object,
+        form: Entry,
+        plane: Aspects,
+        junk: bool,
+    },
+    SparseMemory {
+        image: Object,
+        form: Entry,
+        room: Room,
+        junk: bool,
+    },
+    Layout {
+        image: Object,
+        form: Entry,
+        at: Subresource,
+        extras: bool,
+        junk: bool,
+    },
+    Modifier {
+        image: Object,
+    },
+    /// Allocates the memory too.
+    Bind {
+        image: Object,
+        memory: Object,
+    },
+    Free {
+        memory: Object,
+    },
+}
+
+/// What a call does to its objects.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Reads,
+    Creates,
+    Changes,
+    Destroys,
+}
+
+/// A way of making a call that the suite tries besides the ordinary one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variant {
+    Allocator,
+    RefusedAllocation,
+    ShortArray,
+    ModifierList,
+    WideModifierList,
+    OutputChain,
+}
+
+impl Call {
+    /// The command that a signature knows it by.
+    pub fn command(self) -> Command {
+        use Command::*;
+        let (form, commands): (_, &[_]) = match self {
+            Self::Open => return vkCreateDevice,
+            Self::Modifiers { .. } => return vkGetPhysicalDeviceFormatProperties2,
+            Self::QueryNv { .. } => return vkGetPhysicalDeviceExternalImageFormatPropertiesNV,
+            Self::VideoFormats => return vkGetPhysicalDeviceVideoFormatPropertiesKHR,
+            Self::VideoCapabilities => return vkGetPhysicalDeviceVideoCapabilitiesKHR,
+            Self::Create { .. } => return vkCreateImage,
+            Self::Destroy { .. } => return vkDestroyImage,
+            Self::Modifier { .. } => return vkGetImageDrmFormatModifierPropertiesEXT,
+            // Stored signatures take this one to cover the allocation and the free.
+            Self::Bind { .. } | Self::Free { .. } => return vkBindImageMemory,
+            Self::Format { form, .. } => {
+                (form, &[vkGetPhysicalDeviceFormatProperties, vkGetPhysicalDeviceFormatProperties2])
+            }
+            Self::Query { form, .. } => (
+                form,
+                &[
+                    vkGetPhysicalDeviceImageFormatProperties,
+                    vkGetPhysicalDeviceImageFormatProperties2,
+                ],
+            ),
+            Self::SparseFormats { form, .. } => (
+                form,
+                &[
+                    vkGetPhysicalDeviceSparseImageFormatProperties,
+                    vkGetPhysicalDeviceSparseImageFormatProperties2,
+                ],
+            ),
+            Self::Memory { form, .. } => (
+                form,
+                &[
+                    vkGetImageMemoryRequirements,
+                    vkGetImageMemoryRequirements2,
+                    vkGetDeviceImageMemoryRequirements,
+                ],
+            ),
+            Self::SparseMemory { form, .. } => (
+                form,
+                &[
+                    vkGetImageSparseMemoryRequirements,
+                    vkGetImageSparseMemoryRequirements2,
+                    vkGetDeviceImageSparseMemoryRequirements,
+                ],
+            ),
+            Self::Layout { form, .. } => (
+                form,
+                &[
+                    vkGetImageSubresourceLayout,
+                    vkGetImageSubresourceLayout2,
+                    vkGetDeviceImageSubresourceLayout,
+                ],
+            ),
+        };
+        commands[(form as usize).min(commands.len() - 1)]
+    }
+
+    /// An ordinary call of the command. A test checks that each command has one.
+    pub fn of(command: Command) -> Option<Self> {
+        let (image, room, extras, junk, refuse) = (Serial(0), Room::Enough, false, false, None);
+        let (handle_type, plane, at) = Default::default();
+        let in_form = |form| {
+            [
+                Self::Open,
+                Self::Format { form, junk },
+                Self::Query { form, handle_type, modifier: 0, extras, junk },
+                Self::QueryNv { handle_type },
+                Self::SparseFormats { form, room, junk },
+                Self::VideoFormats,
+                Self::VideoCapabilities,
+                Self::Create { image, refuse },
+                Self::Destroy { image, refuse },
+                Self::Memory { image, form, plane, junk },
+                Self::SparseMemory { image, form, room, junk },
+                Self::Layout { image, form, at, extras, junk },
+                Self::Modifier { image },
+                Self::Bind { image, memory: Serial(1) },
+            ]
+        };
+        let mut all = [Entry::V1, Entry::V2, Entry::Device].into_iter().flat_map(in_form);
+        all.find(|it| it.command() == command)
+    }
+
+    /// Its image and its memory, and what it does to them.
+    pub fn objects(self) -> (Effect, [Option<Object>; 2]) {
+        match self {
+            Self::Open
+            | Self::Format { .. }
+            | Self::Modifiers { .. }
+            | Self::Query { .. }
+            | Self::QueryNv { .. }
+            | Self::SparseFormats { .. }
+            | Self::VideoFormats
+            | Self::VideoCapabilities => (Effect::Reads, [None; 2]),
+            Self::Memory { image, form, .. }
+            | Self::SparseMemory { image, form, .. }
+            | Self::Layout { image, form, .. } => {
+                (Effect::Reads, [(form != Entry::Device).then_some(image), None])
+            }
+            Self::Modifier { image } => (Effect::Reads, [Some(image), None]),
+            Self::Create { image, .. } => (Effect::Creates, [Some(image), None]),
+            Self::Destroy { image, .. } => (Effect::Destroys, [Some(image), None]),
+            Self::Bind { image, memory } => (Effect::Changes, [Some(image), Some(memory)]),
+            Self::Free { memory } => (Effect::Destroys, [None, Some(memory)]),
+        }
+    }
+
+    /// The least ordinary first.
+    pub fn variants(self) -> impl Iterator<Item = Variant> {
+        let short = |room| (room == Room::Short).then_some(Variant::ShortArray);
+        let both = match self {
+            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
+                let refused = refuse.filter(|it| *it > 0).map(|_| Variant::RefusedAllocation);
+                [refused, refuse.map(|_| Variant::Allocator)]
+            }
+            Self::Modifiers { list: ModifierList::Narrow, room } => {
+                [short(room), Some(Variant::ModifierList)]
+            }
+            Self::Modifiers { list: ModifierList::Wide, room } => {
+                [short(room), Some(Variant::WideModifierList)]
+            }
+            Self::SparseFormats { room, .. } | Self::SparseMemory { room, .. } => {
+                [short(room), None]
+            }
+            Self::Query { extras, .. } | Self::Layout { extras, .. } => {
+                [extras.then_some(Variant::OutputChain), None]
+            }
+            Self::Open
+            | Self::Format { .. }
+            | Self::QueryNv { .. }
+            | Self::VideoFormats
+            | Self::VideoCapabilities
+            | Self::Memory { .. }
+            | Self::Modifier { .. }
+            | Self::Bind { .. }
+            | Self::Free { .. } => [None; 2],
+        };
+        both.into_iter().flatten()
+    }
+
+    /// In words, those of its arguments that matter to a reader.
+    fn arguments(self, is_drm: bool) -> Vec<String> {
+        let when = |applies: bool, words: &dyn ToString| applies.then(|| words.to_string());
+        let junked = |junk| when(junk, &"outputs filled with 0xa5");
+        let short = |room| when(room == Room::Short, &"array one short");
+        let words = match self {
+            Self::Format { junk, .. } => vec![junked(junk)],
+            Self::Modifiers { room, .. } => vec![short(room)],
+            Self::Query { handle_type, modifier, junk, .. } => {
+                let modifier = when(is_drm, &format!("modifier {modifier:#x}"));
+                vec![when(!handle_type.is_empty(), &handle_type), modifier, junked(junk)]
+            }
+            Self::QueryNv { handle_type } => vec![Some(handle_type.to_string())],
+            Self::SparseFormats { room, junk, .. } | Self::SparseMemory { room, junk, .. } => {
+                vec![short(room), junked(junk)]
+            }
+            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
+                let refused =
+                    refuse.filter(|it| *it > 0).map(|it| format!("allocation {it} refused"));
+                vec![refused.or(when(refuse.is_some(), &"with allocator"))]
+            }
+            Self::Memory { plane, junk, .. } => vec![when(!plane.is_empty(), &plane), junked(junk)],
+            Self::Layout { at: Subresource { aspect, level, layer }, junk, .. } => {
+                vec![Some(format!("{aspect}, level {level}, layer {layer}")), junked(junk)]
+            }
+            Self::Free { .. } => vec![when(true, &"the vkFreeMemory after it")],
+            Self::Open
+            | Self::VideoFormats
+            | Self::VideoCapabilities
+            | Self::Modifier { .. }
+            | Self::Bind { .. } => Vec::new(),
+        };
+        words.into_iter().flatten().collect()
+    }
+}

@@ -1,0 +1,95 @@
+//! The stage of a created image.
+
+use std::cell::RefCell;
+
+use super::Scene;
+use crate::call::{Entry, Seen};
+use crate::case::{Case, Placement};
+use crate::driver::{Created, Device, Image, Memory};
+use crate::oracle::Valid;
+use crate::promises::breach::{Check, Stop, each, given, some};
+use crate::registry::{Aspects, Flags, Tiling};
+
+pub type Made<'a> = Scene<'a, ImageReplies<'a>>;
+
+/// Some early images of this process, and the size that a plane of each had.
+pub type EarlySizes = RefCell<Vec<(Valid, Aspects, u64)>>;
+
+pub struct ImageReplies<'a> {
+    pub valid: &'a Valid,
+    pub created: Seen<'a, Created<'a>>,
+    /// The fewest bytes that the image can take, or zero if it may be smaller than its texels.
+    pub texels: u128,
+    /// One for each of the image's bindings.
+    pub memory: Vec<Seen<'a, Memory>>,
+    /// Those of [`Case::some_subresources`], where the image has a layout.
+    pub layouts: Vec<Seen<'a, Placement>>,
+    /// It exists, its texels fit in maxResourceSize, and its size holds them. Of any other image,
+    /// all else would only be the same bug again.
+    pub is_sound: bool,
+    pub past: &'a EarlySizes,
+}
+
+impl<'a> ImageReplies<'a> {
+    /// `None` if the creation was barred.
+    pub fn gather(device: &'a Device, valid: &'a Valid, past: &'a EarlySizes) -> Option<Self> {
+        let (created, tight) = (device.create(valid).ok()?, valid.texel_bytes());
+        let texels = if valid.may_be_smaller_than_texels() { 0 } else { tight };
+        let (mut memory, mut layouts, mut is_sound) = (Vec::new(), Vec::new(), false);
+        if let Some(image) = &created.image {
+            memory.extend(
+                image.bindings().filter_map(|it| image.memory(it, image.memory_entry()).ok()),
+            );
+            let bytes: u128 = memory.iter().map(|it: &Seen<Memory>| u128::from(it.size)).sum();
+            let holds_texels = bytes >= texels
+                || !valid.has_size()
+                || valid.is_drm() && bytes > 0 && valid.flags().has(Flags::DISJOINT);
+            is_sound = holds_texels && tight <= valid.grant().limits.resource_size.into();
+            // One that may be smaller than its texels, and is, has no layout to hold them.
+            let is_packed = texels < tight && bytes < tight;
+            if is_sound && !is_packed && valid.tiling != Tiling::OPTIMAL {
+                let places = valid.some_subresources(image.aspects());
+                layouts.extend(places.filter_map(|at| image.layout(at, Entry::V1).ok()));
+            }
+        }
+        Some(Self { valid, created, texels, memory, layouts, is_sound, past })
+    }
+}
+
+impl<'a> Made<'a> {
+    pub fn image(&self) -> Result<&Image<'a>, Stop> {
+        some(self.created.image.as_ref())
+    }
+
+    /// The requirements of the whole image, or of its first plane.
+    pub fn first_memory(&self) -> Result<&Seen<'a, Memory>, Stop> {
+        some(self.memory.first())
+    }
+
+    /// A sibling that is valid, and small enough to be created.
+    pub fn sibling(&self, change: impl FnOnce(&mut Case)) -> Result<Valid, Stop> {
+        some(Valid::new(self.case.with(change), self.device).filter(|it| !it.is_oversize()))
+    }
+
+    pub fn create<'t>(&self, sibling: &'t Valid) -> Result<Image<'t>, Stop>
+    where
+        'a: 't,
+    {
+        some(self.device.create(sibling)?.value.image)
+    }
+
+    /// Runs `compare` on each of this image's requirements and the sibling's for the same plane.
+    /// Under DRM tiling, only if both images got the same modifier.
+    pub fn compare(
+        &self,
+        sibling: &Valid,
+        compare: impl Fn(&Seen<Memory>, &Seen<Memory>) -> Check,
+    ) -> Check {
+        let other = self.create(sibling)?;
+        let modifier = |image: &Image| image.modifier().map(|it| it.value);
+        given(modifier(&other) == modifier(self.image()?))?;
+        each(&self.memory, |memory| {
+            compare(memory, &other.memory(memory.plane(), other.memory_entry())?)
+        })
+    }
+}

@@ -1,0 +1,38 @@
+//! The commands that the suite calls.
+
+use std::ffi::CStr;
+
+use super::generated::commands::{COMMANDS, Command};
+use super::{Extension, Extensions, Level};
+
+pub struct CommandInfo {
+    pub id: Command,
+    pub name: &'static str,
+    /// Whether an instance or a device dispatches it.
+    pub level: Level,
+    /// Its name under each provider, the core version first. One of Vulkan 1.0 has none.
+    pub aliases: &'static [(Extension, &'static CStr)],
+}
+
+impl Command {
+    pub fn all() -> impl Iterator<Item = Self> {
+        COMMANDS.iter().map(|info| info.id)
+    }
+
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::all().find(|it| it.name().eq_ignore_ascii_case(name))
+    }
+
+    pub fn name(self) -> &'static str {
+        COMMANDS[self as usize].name
+    }
+
+    pub fn level(self) -> Level {
+        COMMANDS[self as usize].level
+    }
+
+    /// Its names under those of its providers that are in the set.
+    pub fn aliases(self, set: &Extensions) -> impl Iterator<Item = (Extension, &'static CStr)> {
+        COMMANDS[self as usize].aliases.iter().copied().filter(|(by, _)| set.has(*by))
+    }
+}

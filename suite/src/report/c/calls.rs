@@ -1,0 +1,266 @@
+//! Each call as C. The queries are in `queries.rs`, and the calls that fill an array in `lists.rs`.
+
+use super::body::{Body, put};
+use super::literal::tagged;
+use super::queries::{COMPRESSION, Query};
+use crate::call::{Ask, Call, Entry, Object};
+use crate::case::{Case, Subresource};
+use crate::registry::{Aspects, Extension as X, Feature, Needs, structs};
+
+/// An image, and the form of the call about it.
+pub type Subject = (Object, Entry);
+
+const DEDICATED: Needs = &[&[X::KHR_dedicated_allocation], &[X::VERSION_1_1]];
+
+impl<'a> Body<'a> {
+    /// A call that is not evidence has no name.
+    pub fn call(&mut self, name: Option<&str>, ask @ Ask { call, case }: &'a Ask) {
+        let x = name.unwrap_or_default();
+        match *call {
+            Call::Open => self.spell.enabled.everything(),
+            Call::Format { form, junk } => self.format(x, ask, form, junk),
+            Call::Modifiers { list, room } => self.modifiers(x, ask, list, room),
+            Call::Query { form, handle_type, modifier, extras, junk } => {
+                self.query(x, case, Query { form, handle_type, modifier, extras, junk });
+            }
+            Call::QueryNv { handle_type } => self.query_nv(x, ask, handle_type),
+            Call::SparseFormats { form, room, junk } => {
+                self.sparse_formats(x, ask, form, (room, junk))
+            }
+            Call::VideoFormats => self.video_formats(x, ask),
+            Call::VideoCapabilities => self.video_capabilities(ask),
+            Call::Create { refuse: Some(refuse), .. } => {
+                self.audit(name.unwrap_or("audit"), case, refuse)
+            }
+            Call::Create { image, refuse: None } => self.create(name, case, image),
+            // The audit has done it.
+            Call::Destroy { refuse: Some(_), .. } => {}
+            Call::Destroy { image, refuse: None } => {
+                put!(self, "vkDestroyImage(device, {}, NULL);", self.object(image))
+            }
+            Call::Memory { image, form, plane, junk } => {
+                self.memory(x, ask, (image, form), plane, junk)
+            }
+            Call::SparseMemory { image, form, room, junk } => {
+                self.sparse_memory(x, ask, (image, form), (room, junk))
+            }
+            Call::Layout { image, form, at, extras, junk } => {
+                self.layout(x, ask, (image, form), at, (extras, junk))
+            }
+            Call::Modifier { image } => self.modifier(x, *call, image),
+            Call::Bind { image, memory } => self.bind(name, image, memory),
+            Call::Free { memory } => {
+                put!(self, "vkFreeMemory(device, {}, NULL);", self.object(memory))
+            }
+        }
+    }
+
+    /// The variable with a case's create info, which is declared when it is first needed.
+    fn info(&mut self, case: &'a Case) -> String {
+        let name = |at: usize| if at == 0 { "info".to_owned() } else { format!("info{}", at + 1) };
+        if let Some(at) = self.infos.iter().position(|it| *it == case) {
+            return name(at);
+        }
+        let info = name(self.infos.len());
+        self.infos.push(case);
+        self.spell.enabled.image(case);
+        let next = self.spell.chain(case.chain.iter(), "NULL");
+        let members = self.spell.initialiser(&case.to_struct(), &structs::IMAGE_CREATE_INFO, &next);
+        put!(self, "VkImageCreateInfo {info} = {members};");
+        self.check_support(&info, case);
+        info
+    }
+
+    pub fn object(&self, object: Object) -> String {
+        let known = self.objects.iter().find(|(it, _)| *it == object);
+        known.map_or("VK_NULL_HANDLE", |(_, name)| name).to_owned()
+    }
+
+    /// Gives the object this variable, or else one with a number.
+    fn declare(&mut self, object: Object, name: Option<&str>, kind: &str) -> String {
+        let name = name.map_or_else(|| format!("{kind}{}", self.objects.len() + 1), str::to_owned);
+        self.objects.push((object, name.clone()));
+        name
+    }
+
+    fn create(&mut self, name: Option<&str>, case: &'a Case, image: Object) {
+        let (info, x) = (self.info(case), &self.declare(image, name, "image"));
+        if name.is_none() {
+            return put!(self, "VkImage {x} = create_image(&{info});");
+        }
+        put!(self, "VkImage {x} = VK_NULL_HANDLE;");
+        put!(self, "VkResult {x}_result = vkCreateImage(device, &{info}, NULL, &{x});");
+        self.result(x, "vkCreateImage");
+        if self.reads(x, "") {
+            put!(self, "printf(\"observed: {x}: handle %#llx\\n\", (ull){x});");
+        }
+    }
+
+    fn audit(&mut self, x: &str, case: &'a Case, refuse: u32) {
+        put!(self, "VkResult {x}_result = audit_image(&{}, {refuse});", self.info(case));
+        put!(self, "const char *{x}_misuse = misuse;\nunsigned {x}_leaks = leaks;");
+        put!(
+            self,
+            "printf(\"observed: {x}: vkCreateImage returns %d, %u not freed, %s\\n\", \
+             {x}_result, {x}_leaks, {x}_misuse ? {x}_misuse : \"no misuse\");"
+        );
+    }
+
+    /// Declares `x_info` for a call that takes a create info in place of an image, and returns how
+    /// to make that call.
+    pub fn without_image(&mut self, x: &str, ask: &'a Ask, plane: Aspects) -> String {
+        self.spell.enabled.feature(Feature::maintenance4);
+        let create_info = format!("&{}", self.info(&ask.case));
+        let plane = self.spell.mask(Aspects::NAMES, plane);
+        let members = [("pCreateInfo", create_info.as_str()), ("planeAspect", &plane)];
+        let info = tagged("DEVICE_IMAGE_MEMORY_REQUIREMENTS", &members);
+        put!(self, "VkDeviceImageMemoryRequirements {x}_info = {info};");
+        self.command(ask.call.command())
+    }
+
+    /// As [`Body::without_image`], for vkGetImageMemoryRequirements2.
+    fn with_image(&mut self, x: &str, ask: &Ask, image: Object, plane: Aspects) -> String {
+        let (image, mut next) = (self.object(image), String::new());
+        if !plane.is_empty() {
+            let members = [("planeAspect", &*self.spell.mask(Aspects::NAMES, plane))];
+            let info = tagged("IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO", &members);
+            next = format!("&(VkImagePlaneMemoryRequirementsInfo){info}");
+        }
+        let info =
+            tagged("IMAGE_MEMORY_REQUIREMENTS_INFO_2", &[("image", &image), ("pNext", &next)]);
+        put!(self, "VkImageMemoryRequirementsInfo2 {x}_info = {info};");
+        self.command(ask.call.command())
+    }
+
+    fn memory(
+        &mut self,
+        x: &str,
+        ask: &'a Ask,
+        (image, entry): Subject,
+        plane: Aspects,
+        junk: bool,
+    ) {
+        const JUNK: &str = "{JUNK64, JUNK64, JUNK}";
+        let start = match entry {
+            Entry::V1 => {
+                format!("{}(device, {}", self.command(ask.call.command()), self.object(image))
+            }
+            Entry::V2 => format!("{}(device, &{x}_info", self.with_image(x, ask, image, plane)),
+            Entry::Device => format!("{}(device, &{x}_info", self.without_image(x, ask, plane)),
+        };
+        let (dedicated, is_read) = (format!("{x}_dedicated"), self.reads(x, "_dedicated"));
+        let is_chained = entry != Entry::V1 && self.spell.enabled.meet(DEDICATED);
+        if is_chained || is_read {
+            let blank = tagged("MEMORY_DEDICATED_REQUIREMENTS", &[]);
+            put!(self, "VkMemoryDedicatedRequirements {dedicated} = {blank};");
+            self.prefill(junk, &dedicated, true);
+        }
+        if entry == Entry::V1 {
+            put!(self, "VkMemoryRequirements {x} = {JUNK};");
+            put!(self, "{start}, &{x});");
+        } else {
+            let next = if is_chained { format!("&{dedicated}") } else { String::new() };
+            let blank =
+                tagged("MEMORY_REQUIREMENTS_2", &[("memoryRequirements", JUNK), ("pNext", &next)]);
+            put!(self, "VkMemoryRequirements2 {x}_out = {blank};");
+            put!(self, "{start}, &{x}_out);");
+            put!(self, "VkMemoryRequirements {x} = {x}_out.memoryRequirements;");
+        }
+        if !ask.case.has_size() {
+            put!(self, "{x}.size = 0; /* It has no meaning with this handle type. */");
+        }
+        self.show(x, x, &["size", "alignment", "memoryTypeBits"]);
+        if is_read {
+            self.show(
+                x,
+                &dedicated,
+                &["prefersDedicatedAllocation", "requiresDedicatedAllocation"],
+            );
+        }
+    }
+
+    fn layout(
+        &mut self,
+        x: &str,
+        ask: &'a Ask,
+        (image, entry): Subject,
+        at: Subresource,
+        (extras, junk): (bool, bool),
+    ) {
+        let subject =
+            if entry == Entry::Device { self.info(&ask.case) } else { self.object(image) };
+        let (aspect, command) =
+            (self.spell.mask(Aspects::NAMES, at.aspect), self.command(ask.call.command()));
+        let at = format!("{{{aspect}, .mipLevel = {}, .arrayLayer = {}}}", at.level, at.layer);
+        const MEMBERS: [&str; 5] = ["offset", "size", "rowPitch", "arrayPitch", "depthPitch"];
+        if entry == Entry::V1 {
+            put!(self, "VkImageSubresource {x}_at = {at};\nVkSubresourceLayout {x} = {{0}};");
+            self.prefill(junk, x, false);
+            put!(self, "{command}(device, {subject}, &{x}_at, &{x});");
+            return self.show(x, x, &MEMBERS);
+        }
+        let (at, compression) = (
+            tagged("IMAGE_SUBRESOURCE_2", &[("imageSubresource", &at)]),
+            format!("{x}_compression"),
+        );
+        put!(self, "VkImageSubresource2 {x}_at = {at};");
+        if extras {
+            self.spell.enabled.feature(Feature::imageCompressionControl);
+            let blank = tagged("IMAGE_COMPRESSION_PROPERTIES_EXT", &[]);
+            put!(self, "VkImageCompressionPropertiesEXT {compression} = {blank};");
+            self.prefill(junk, &compression, true);
+        }
+        let next = if extras { format!("&{compression}") } else { String::new() };
+        let blank = tagged("SUBRESOURCE_LAYOUT_2", &[("pNext", &next)]);
+        put!(self, "VkSubresourceLayout2 {x}_out = {blank};");
+        self.prefill(junk, &format!("{x}_out"), true);
+        if entry == Entry::V2 {
+            put!(self, "{command}(device, {subject}, &{x}_at, &{x}_out);");
+        } else {
+            self.spell.enabled.feature(Feature::maintenance5);
+            let members =
+                [("pCreateInfo", &*format!("&{subject}")), ("pSubresource", &format!("&{x}_at"))];
+            let info = tagged("DEVICE_IMAGE_SUBRESOURCE_INFO", &members);
+            put!(self, "VkDeviceImageSubresourceInfo {x}_info = {info};");
+            put!(self, "{command}(device, &{x}_info, &{x}_out);");
+        }
+        if extras {
+            return self.show(x, &compression, &COMPRESSION);
+        }
+        put!(self, "VkSubresourceLayout {x} = {x}_out.subresourceLayout;");
+        self.show(x, x, &MEMBERS);
+    }
+
+    fn modifier(&mut self, x: &str, call: Call, image: Object) {
+        let blank =
+            tagged("IMAGE_DRM_FORMAT_MODIFIER_PROPERTIES_EXT", &[("drmFormatModifier", "JUNK64")]);
+        put!(self, "VkImageDrmFormatModifierPropertiesEXT {x}_out = {blank};");
+        let (command, image) = (self.command(call.command()), self.object(image));
+        put!(self, "VkResult {x}_result = {command}(device, {image}, &{x}_out);");
+        self.result(x, call.command().name());
+        put!(self, "uint64_t {x} = {x}_out.drmFormatModifier;");
+        put!(self, "printf(\"observed: {x}: modifier %#llx\\n\", (ull){x});");
+    }
+
+    /// The size and the type are asked for again, since a fixed driver may give others.
+    fn bind(&mut self, name: Option<&str>, image: Object, memory: Object) {
+        let (image, x) = (self.object(image), &self.declare(memory, name, "memory"));
+        let (size, index) = (format!("{x}_needs.size"), format!("__builtin_ctz({x}_types)"));
+        let info = tagged(
+            "MEMORY_ALLOCATE_INFO",
+            &[("allocationSize", &size), ("memoryTypeIndex", &index)],
+        );
+        put!(
+            self,
+            "VkMemoryRequirements {x}_needs;
+            vkGetImageMemoryRequirements(device, {image}, &{x}_needs);
+            uint32_t {x}_types = {x}_needs.memoryTypeBits & ~types_with(VK_MEMORY_PROPERTY_PROTECTED_BIT);
+            {x}_types &= ~types_with(VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD);
+            stop_unless({x}_types, 0, \"no memory type fits\");
+            VkDeviceMemory {x} = VK_NULL_HANDLE;
+            VkResult {x}_result = vkAllocateMemory(device, &(VkMemoryAllocateInfo){info}, NULL, &{x});
+            {x}_result = {x}_result ? {x}_result : vkBindImageMemory(device, {image}, {x}, 0);"
+        );
+        self.result(x, "vkBindImageMemory");
+    }
+}
