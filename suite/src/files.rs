@@ -34,9 +34,9 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
         fs::create_dir_all(folder)?;
     }
     // Left to itself, tempfile would make a file that only its owner can read.
-    let mut draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
-    draft.as_file_mut().write_all(bytes)?;
-    draft.persist(&path)?;
+    let mut builder = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
+    builder.as_file_mut().write_all(bytes)?;
+    builder.persist(&path)?;
     Ok(())
 }
 

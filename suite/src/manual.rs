@@ -57,12 +57,12 @@ fn promises_page() -> String {
         "# Promises\n\n{NOTICE}\n\n\
          What Vulkan {SPEC_VERSION} obliges a driver to do around image creation, on valid input. A source is a\n\
          reference page, or an anchor in the specification. `vkimage promises` prints the same list.\n\n\
-         | Strength | The specification | A breach is |\n|---|---|---|\n\
+         | Strength | The specification | A failure is |\n|---|---|---|\n\
          | must | Says so | a violation |\n\
          | derived | Defines things so that it follows | a violation |\n\
          | likely | Implies it on the natural reading, but allows another | a suspect |\n\
          | should | Recommends it or notes it, or only the CTS demands it | a suspect |\n\n\
-         Where the text or the CTS leaves room for doubt about one kind of image, a breach there is only a suspect.\n\n\
+         Where the text or the CTS leaves room for doubt about one kind of image, a failure there is only a suspect.\n\n\
          | Promise | Says | Strength | Source |\n|---|---|---|---|\n"
     );
     for it in Promise::all() {

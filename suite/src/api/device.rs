@@ -12,7 +12,7 @@ use super::strategy::ValidCases;
 use super::{Accepted, Error, Violation};
 use crate::case::Case;
 use crate::driver::Identity;
-use crate::harness::Solo;
+use crate::harness::Standalone;
 use crate::oracle::{self, Platform, Verdict};
 
 /// A Vulkan device, with every image-related extension and feature that it offers enabled.
@@ -20,7 +20,7 @@ use crate::oracle::{self, Platform, Verdict};
 /// The driver runs in this process, so if it crashes the process ends: see [`Device::journal`].
 /// A clone is the same device.
 #[derive(Clone)]
-pub struct Device(pub(super) Rc<Solo>);
+pub struct Device(pub(super) Rc<Standalone>);
 
 impl Device {
     /// Opens the device that `VKIMAGE_DEVICE` names, or else the first.
@@ -36,9 +36,9 @@ impl Device {
     /// # Errors
     /// If there is no loader or no such device. The message says what to install.
     pub fn select(device: &str) -> Result<Self, Error> {
-        let solo = Solo::open(Some(device)).map_err(Error::new)?;
-        solo.harness.ignores_suspects.set(true);
-        Ok(Self(solo.into()))
+        let standalone = Standalone::open(Some(device)).map_err(Error::new)?;
+        standalone.harness.ignores_suspects.set(true);
+        Ok(Self(standalone.into()))
     }
 
     /// Who it is.

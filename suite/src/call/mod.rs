@@ -6,14 +6,14 @@ mod trace;
 
 use serde::{Deserialize, Serialize};
 
-pub use trace::{Ask, Seen, Serial, Watch, Witness, slice};
+pub use trace::{AsEvidence, CallHook, Serial, Traced, TracedCall, slice};
 
 use crate::case::Subresource;
 use crate::registry::{Aspects, Command, HandleTypes};
 
 /// Which of a call's forms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Entry {
+pub enum CallForm {
     /// The one of Vulkan 1.0.
     V1,
     /// The extensible one.
@@ -24,7 +24,7 @@ pub enum Entry {
 
 /// How long an array is passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Room {
+pub enum ArrayLength {
     Enough,
     /// One element fewer than the driver announced.
     Short,
@@ -50,15 +50,15 @@ pub enum Call {
     /// Everything from vkCreateInstance to vkCreateDevice.
     Open,
     Format {
-        form: Entry,
+        form: CallForm,
         junk: bool,
     },
     Modifiers {
         list: ModifierList,
-        room: Room,
+        length: ArrayLength,
     },
     Query {
-        form: Entry,
+        form: CallForm,
         handle_type: HandleTypes,
         modifier: u64,
         extras: bool,
@@ -68,8 +68,8 @@ pub enum Call {
         handle_type: HandleTypes,
     },
     SparseFormats {
-        form: Entry,
-        room: Room,
+        form: CallForm,
+        length: ArrayLength,
         junk: bool,
     },
     VideoFormats,
@@ -85,19 +85,19 @@ pub enum Call {
     /// `plane` is empty for the whole image.
     Memory {
         image: Object,
-        form: Entry,
+        form: CallForm,
         plane: Aspects,
         junk: bool,
     },
     SparseMemory {
         image: Object,
-        form: Entry,
-        room: Room,
+        form: CallForm,
+        length: ArrayLength,
         junk: bool,
     },
     Layout {
         image: Object,
-        form: Entry,
+        form: CallForm,
         at: Subresource,
         extras: bool,
         junk: bool,
@@ -197,7 +197,8 @@ impl Call {
 
     /// An ordinary call of the command. A test checks that each command has one.
     pub fn of(command: Command) -> Option<Self> {
-        let (image, room, extras, junk, refuse) = (Serial(0), Room::Enough, false, false, None);
+        let (image, length, extras, junk, refuse) =
+            (Serial(0), ArrayLength::Enough, false, false, None);
         let (handle_type, plane, at) = Default::default();
         let in_form = |form| {
             [
@@ -205,19 +206,19 @@ impl Call {
                 Self::Format { form, junk },
                 Self::Query { form, handle_type, modifier: 0, extras, junk },
                 Self::QueryNv { handle_type },
-                Self::SparseFormats { form, room, junk },
+                Self::SparseFormats { form, length, junk },
                 Self::VideoFormats,
                 Self::VideoCapabilities,
                 Self::Create { image, refuse },
                 Self::Destroy { image, refuse },
                 Self::Memory { image, form, plane, junk },
-                Self::SparseMemory { image, form, room, junk },
+                Self::SparseMemory { image, form, length, junk },
                 Self::Layout { image, form, at, extras, junk },
                 Self::Modifier { image },
                 Self::Bind { image, memory: Serial(1) },
             ]
         };
-        let mut all = [Entry::V1, Entry::V2, Entry::Device].into_iter().flat_map(in_form);
+        let mut all = [CallForm::V1, CallForm::V2, CallForm::Device].into_iter().flat_map(in_form);
         all.find(|it| it.command() == command)
     }
 
@@ -235,7 +236,7 @@ impl Call {
             Self::Memory { image, form, .. }
             | Self::SparseMemory { image, form, .. }
             | Self::Layout { image, form, .. } => {
-                (Effect::Reads, [(form != Entry::Device).then_some(image), None])
+                (Effect::Reads, [(form != CallForm::Device).then_some(image), None])
             }
             Self::Modifier { image } => (Effect::Reads, [Some(image), None]),
             Self::Create { image, .. } => (Effect::Creates, [Some(image), None]),
@@ -247,20 +248,20 @@ impl Call {
 
     /// The least ordinary first.
     pub fn variants(self) -> impl Iterator<Item = Variant> {
-        let short = |room| (room == Room::Short).then_some(Variant::ShortArray);
+        let short = |length| (length == ArrayLength::Short).then_some(Variant::ShortArray);
         let both = match self {
             Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
                 let refused = refuse.filter(|it| *it > 0).map(|_| Variant::RefusedAllocation);
                 [refused, refuse.map(|_| Variant::Allocator)]
             }
-            Self::Modifiers { list: ModifierList::Narrow, room } => {
-                [short(room), Some(Variant::ModifierList)]
+            Self::Modifiers { list: ModifierList::Narrow, length } => {
+                [short(length), Some(Variant::ModifierList)]
             }
-            Self::Modifiers { list: ModifierList::Wide, room } => {
-                [short(room), Some(Variant::WideModifierList)]
+            Self::Modifiers { list: ModifierList::Wide, length } => {
+                [short(length), Some(Variant::WideModifierList)]
             }
-            Self::SparseFormats { room, .. } | Self::SparseMemory { room, .. } => {
-                [short(room), None]
+            Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
+                [short(length), None]
             }
             Self::Query { extras, .. } | Self::Layout { extras, .. } => {
                 [extras.then_some(Variant::OutputChain), None]
@@ -282,17 +283,17 @@ impl Call {
     fn arguments(self, is_drm: bool) -> Vec<String> {
         let when = |applies: bool, words: &dyn ToString| applies.then(|| words.to_string());
         let junked = |junk| when(junk, &"outputs filled with 0xa5");
-        let short = |room| when(room == Room::Short, &"array one short");
+        let short = |length| when(length == ArrayLength::Short, &"array one short");
         let words = match self {
             Self::Format { junk, .. } => vec![junked(junk)],
-            Self::Modifiers { room, .. } => vec![short(room)],
+            Self::Modifiers { length, .. } => vec![short(length)],
             Self::Query { handle_type, modifier, junk, .. } => {
                 let modifier = when(is_drm, &format!("modifier {modifier:#x}"));
                 vec![when(!handle_type.is_empty(), &handle_type), modifier, junked(junk)]
             }
             Self::QueryNv { handle_type } => vec![Some(handle_type.to_string())],
-            Self::SparseFormats { room, junk, .. } | Self::SparseMemory { room, junk, .. } => {
-                vec![short(room), junked(junk)]
+            Self::SparseFormats { length, junk, .. } | Self::SparseMemory { length, junk, .. } => {
+                vec![short(length), junked(junk)]
             }
             Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
                 let refused =

@@ -14,13 +14,13 @@ pub struct Serial(pub u64);
 
 /// A call with its case. One about a format reads only that member.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Ask {
+pub struct TracedCall {
     pub call: Call,
     pub case: Case,
 }
 
 /// The command, and those of its arguments that the case does not show.
-impl fmt::Display for Ask {
+impl fmt::Display for TracedCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let arguments = self.call.arguments(self.case.is_drm());
         f.write_str(self.call.command().name())?;
@@ -29,7 +29,7 @@ impl fmt::Display for Ask {
 }
 
 /// Is told of every call, from just before it until it returns.
-pub trait Watch {
+pub trait CallHook {
     /// Returns whether the call may be made.
     fn enter(&self, call: Call, case: &Case) -> bool;
     fn leave(&self) {}
@@ -37,20 +37,25 @@ pub trait Watch {
 
 /// A reply, and the call that produced it.
 #[derive(Clone, Copy)]
-pub struct Seen<'a, T> {
+pub struct Traced<'a, T> {
     pub value: T,
     pub call: Call,
     pub(crate) serial: Serial,
     pub(crate) about: &'a Case,
 }
 
-impl<'a, T> Seen<'a, T> {
-    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Seen<'a, U> {
-        Seen { value: change(self.value), call: self.call, serial: self.serial, about: self.about }
+impl<'a, T> Traced<'a, T> {
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Traced<'a, U> {
+        Traced {
+            value: change(self.value),
+            call: self.call,
+            serial: self.serial,
+            about: self.about,
+        }
     }
 }
 
-impl<T> Deref for Seen<'_, T> {
+impl<T> Deref for Traced<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -58,37 +63,47 @@ impl<T> Deref for Seen<'_, T> {
     }
 }
 
-/// Any [`Seen`]: its call, and its reply in words.
-pub trait Witness {
-    fn as_evidence(&self) -> (Serial, Ask, String);
+/// Any [`Traced`]: its call, and its reply in words.
+pub trait AsEvidence {
+    fn as_evidence(&self) -> (Serial, TracedCall, String);
 }
 
-impl<T: fmt::Display> Witness for Seen<'_, T> {
-    fn as_evidence(&self) -> (Serial, Ask, String) {
-        (self.serial, Ask { call: self.call, case: self.about.clone() }, self.value.to_string())
+impl<T: fmt::Display> AsEvidence for Traced<'_, T> {
+    fn as_evidence(&self) -> (Serial, TracedCall, String) {
+        (
+            self.serial,
+            TracedCall { call: self.call, case: self.about.clone() },
+            self.value.to_string(),
+        )
     }
 }
 
-impl<W: Witness> Witness for &W {
-    fn as_evidence(&self) -> (Serial, Ask, String) {
+impl<W: AsEvidence> AsEvidence for &W {
+    fn as_evidence(&self) -> (Serial, TracedCall, String) {
         W::as_evidence(self)
     }
 }
 
 /// The `wanted` calls with each of `past` that acted on their objects, in the order in which they
 /// were made. A creation need not be in `past`, since each call on an image has its serial and case.
-pub fn slice(mut wanted: Vec<(Serial, Ask)>, past: &[(Serial, Ask)]) -> Vec<(Serial, Ask)> {
-    let objects = |ask: &Ask| ask.call.objects().1.into_iter().flatten();
+pub fn slice(
+    mut wanted: Vec<(Serial, TracedCall)>,
+    past: &[(Serial, TracedCall)],
+) -> Vec<(Serial, TracedCall)> {
+    let objects = |traced: &TracedCall| traced.call.objects().1.into_iter().flatten();
     let mut next = 0;
-    while let Some((_, ask)) = wanted.get(next).cloned() {
-        let acts = |it: &&(_, Ask)| objects(&it.1).any(|one| objects(&ask).any(|own| own == one));
-        let image = ask.call.objects().1[0];
+    while let Some((_, traced)) = wanted.get(next).cloned() {
+        let acts = |it: &&(_, TracedCall)| {
+            objects(&it.1).any(|one| objects(&traced).any(|own| own == one))
+        };
+        let image = traced.call.objects().1[0];
         let creation = image.map(|image| {
-            (image, Ask { call: Call::Create { image, refuse: None }, ..ask.clone() })
+            (image, TracedCall { call: Call::Create { image, refuse: None }, ..traced.clone() })
         });
         for (serial, earlier) in past.iter().filter(acts).chain(&creation) {
-            let is_it =
-                |own: &Ask| own.call.objects() == (Effect::Creates, earlier.call.objects().1);
+            let is_it = |own: &TracedCall| {
+                own.call.objects() == (Effect::Creates, earlier.call.objects().1)
+            };
             let creates = earlier.call.objects().0 == Effect::Creates;
             if !wanted.iter().any(|(own, it)| if creates { is_it(it) } else { own == serial }) {
                 wanted.push((*serial, earlier.clone()));
@@ -106,7 +121,7 @@ mod tests {
 
     #[test]
     fn a_slice_follows_objects_and_leaves_out_the_others() {
-        let step = |serial, call| (Serial(serial), Ask { call, case: Case::default() });
+        let step = |serial, call| (Serial(serial), TracedCall { call, case: Case::default() });
         let (image, memory) = (Serial(1), Serial(3));
         let past = [
             step(3, Call::Bind { image, memory }),

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 
 use super::Work;
-use super::findings::{Bar, identify};
+use super::findings::{ActiveTrigger, identify};
+use super::in_worker::{Tried, fatal_failure};
 use super::protocol::{Answer, Job};
-use super::remote_lab::{Tried, fatal_failure};
 use super::triage::Triage;
-use crate::call::{Ask, Call};
+use crate::call::{Call, TracedCall};
 use crate::case::Case;
 use crate::finding::{Bounds, Condition};
 use crate::generate::Axis;
@@ -28,12 +28,12 @@ fn traits(case: &Case) -> BTreeSet<String> {
     all
 }
 
-impl Bar {
+impl ActiveTrigger {
     /// What an audit of this case would show. A hang has to be waited for, and so gets few.
     fn worth(&self, case: &Case, avoided: u64) -> usize {
         let most = if self.example.promise == PromiseId::NO_HANG { 2 } else { 12 };
         let has_turn = self.audits < most + avoided.max(1).ilog2() / 2;
-        let is_audited = self.trigger.dares.is_none() && !self.trigger.is_lifted;
+        let is_audited = self.trigger.made_one_in.is_none() && !self.trigger.is_lifted;
         if is_audited && has_turn { traits(case).difference(&self.audited).count() } else { 0 }
     }
 }
@@ -43,24 +43,27 @@ impl Triage<'_> {
     /// ones first. `avoided` is by trigger.
     pub fn audit(&mut self, avoided: &[Avoided], most: usize) -> Result<()> {
         for _ in 0..most {
-            let calls =
-                self.findings.bars.iter().zip(avoided).enumerate().flat_map(|(at, (bar, it))| {
-                    it.examples.iter().map(move |ask| (bar.worth(&ask.case, it.count), at, ask))
-                });
-            let Some((1.., at, ask)) = calls.max_by_key(|(worth, ..)| *worth) else { break };
-            let bar = &mut self.findings.bars[at];
-            bar.audited.extend(traits(&ask.case));
-            bar.audits += 1;
-            let (record, hangs) = (bar.record, bar.example.promise == PromiseId::NO_HANG);
+            let calls = self.findings.active_triggers.iter().zip(avoided).enumerate().flat_map(
+                |(at, (active, it))| {
+                    it.examples
+                        .iter()
+                        .map(move |traced| (active.worth(&traced.case, it.count), at, traced))
+                },
+            );
+            let Some((1.., at, traced)) = calls.max_by_key(|(worth, ..)| *worth) else { break };
+            let active = &mut self.findings.active_triggers[at];
+            active.audited.extend(traits(&traced.case));
+            active.audits += 1;
+            let (record, hangs) = (active.record, active.example.promise == PromiseId::NO_HANG);
             let expected =
-                fatal_failure(ask.clone(), hangs, String::new(), bar.example.place.clone());
-            let tried = self.lab(&expected).attempt(&ask.case)?;
+                fatal_failure(traced.clone(), hangs, String::new(), active.example.place.clone());
+            let tried = self.executor(&expected).attempt(&traced.case)?;
             match tried {
                 Tried::Died(fatal) if self.findings.owner(&fatal) == Some(record) => {
                     self.findings.records[record].found.iter_mut().for_each(|it| it.seen += 1);
                 }
                 Tried::Died(fatal) => _ = self.examine(&fatal)?,
-                Tried::Passed => self.refute(at, ask.case.clone())?,
+                Tried::Passed => self.refute(at, traced.case.clone())?,
                 Tried::NotMade => {}
             }
         }
@@ -69,7 +72,8 @@ impl Triage<'_> {
 
     /// Replaces a trigger that a passing case meets.
     fn refute(&mut self, at: usize, passed: Case) -> Result<()> {
-        let Bar { record, example, passing, trigger, .. } = &self.findings.bars[at];
+        let ActiveTrigger { record, example, passing, trigger, .. } =
+            &self.findings.active_triggers[at];
         let (record, example, old) = (*record, example.clone(), trigger.signature.clone());
         let passing = [&passing[..], &[passed]].concat();
         self.prepare(&example)?;
@@ -91,10 +95,11 @@ impl Triage<'_> {
         if own.reason.is_none() && own.signature == identify(&old, &example) {
             own.signature = identify(&new, &example);
         }
-        let mut bar = Bar::new(record, new, example);
-        (bar.passing, bar.audited) = (passing, std::mem::take(&mut self.findings.bars[at].audited));
-        self.findings.bars[at].trigger.is_lifted = true;
-        self.findings.bars.push(bar);
+        let mut active = ActiveTrigger::new(record, new, example);
+        (active.passing, active.audited) =
+            (passing, std::mem::take(&mut self.findings.active_triggers[at].audited));
+        self.findings.active_triggers[at].trigger.is_lifted = true;
+        self.findings.active_triggers.push(active);
         self.findings.version += 1;
         Ok(())
     }
@@ -105,19 +110,19 @@ impl Triage<'_> {
         const DEATHS: usize = 4;
         for trigger in self.findings.records[record].stored.clone() {
             let Some(call) = trigger.call().and_then(Call::of) else { continue };
-            let fate = self
-                .relay()
+            let result = self
+                .worker()
                 .call(Job::List(Work::Seek { signature: trigger.clone(), attempts: CASES }))?;
-            let Some(Ok(Answer::Cases(cases))) = fate else { continue };
+            let Some(Ok(Answer::Cases(cases))) = result else { continue };
             let mut deaths = 0;
             for case in cases.into_iter().take(64) {
                 if deaths == DEATHS || self.findings.records[record].found.is_some() {
                     break;
                 }
-                let ask = Ask { call, case };
+                let traced = TracedCall { call, case };
                 let hangs = trigger.promise == PromiseId::NO_HANG;
-                let expected: Failure = fatal_failure(ask, hangs, String::new(), None);
-                let tried = self.lab(&expected).attempt(&expected.case)?;
+                let expected: Failure = fatal_failure(traced, hangs, String::new(), None);
+                let tried = self.executor(&expected).attempt(&expected.case)?;
                 if let Tried::Died(fatal) = tried {
                     deaths += 1;
                     self.examine(&fatal)?;

@@ -7,38 +7,40 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::findings::{Bar, identify};
+use super::findings::{ActiveTrigger, identify};
+use super::in_worker::InWorker;
 use super::protocol::{Answer, Job};
-use super::relay::Relay;
-use super::remote_lab::RemoteLab;
+use super::restarting::RestartingWorker;
 use super::triage::{Next, Triage};
 use crate::case::Case;
 use crate::finding::{self, Bounds, Condition, Featureless, Learned, Signature};
-use crate::promises::{Failure, PromiseId, Scope};
+use crate::promises::{Failure, PromiseId, Stage};
 use crate::registry::{Command, Format};
 
-/// Calls take microseconds, and the result of shrinking is confirmed with full patience.
-pub const SHRINKING_PATIENCE: Duration = Duration::from_millis(100);
+/// Calls take microseconds, and the result of shrinking is confirmed with full timeout.
+pub const SHRINKING_TIMEOUT: Duration = Duration::from_millis(100);
 
-/// A hang is confirmed alone, with this many times the patience that raised the suspicion.
+/// A hang is confirmed alone, with this many times the timeout that raised the suspicion.
 const CONFIRMING: u32 = 3;
 
 impl Triage<'_> {
     /// A worker died in its work. `step` counts the steps of the run so far.
-    pub fn loss(&mut self, fatal: Failure, step: u64, was_careful: bool) -> Result<Next> {
+    pub fn death(&mut self, fatal: Failure, step: u64, was_careful: bool) -> Result<Next> {
         let (findings, featureless) = (&*self.findings, self.featureless());
-        let is_dared = |bar: &Bar| {
-            bar.trigger.dares.is_some()
-                && bar.bars(&fatal, &featureless)
-                && (bar.example.promise == PromiseId::NO_HANG, &bar.example.place)
+        let is_sampled = |active: &ActiveTrigger| {
+            active.trigger.made_one_in.is_some()
+                && active.bars(&fatal, &featureless)
+                && (active.example.promise == PromiseId::NO_HANG, &active.example.place)
                     == (fatal.promise == PromiseId::NO_HANG, &fatal.place)
         };
-        let Some(at) = findings.bars.iter().position(is_dared).filter(|_| !was_careful) else {
+        let Some(at) =
+            findings.active_triggers.iter().position(is_sampled).filter(|_| !was_careful)
+        else {
             return if self.is_rare(&fatal, step) { Ok(Next::Skip) } else { self.failure(fatal) };
         };
-        let bar = &mut self.findings.bars[at];
-        self.findings.version += usize::from(bar.note_death(step));
-        self.findings.records[bar.record].found.iter_mut().for_each(|it| it.seen += 1);
+        let active = &mut self.findings.active_triggers[at];
+        self.findings.version += usize::from(active.note_death(step));
+        self.findings.records[active.record].found.iter_mut().for_each(|it| it.seen += 1);
         Ok(Next::Carefully)
     }
 
@@ -62,39 +64,39 @@ impl Triage<'_> {
 
     /// Gets what a search needs from the driver. A crash on the way is dealt with first.
     pub(super) fn prepare(&mut self, fatal: &Failure) -> Result<()> {
-        if !matches!(fatal.scope, Scope::Query | Scope::Image) {
+        if !matches!(fatal.stage, Stage::Query | Stage::Image) {
             return Ok(());
         }
         while self.findings.featureless.is_none() {
-            let fate = self.relay().call(Job::Featureless)?;
-            match fate {
+            let result = self.worker().call(Job::Featureless)?;
+            match result {
                 Some(Ok(Answer::Featureless(it))) => self.findings.featureless = Some(it),
-                Some(Err(loss))
-                    if self.failure(loss.failure())? == Next::Again
+                Some(Err(death))
+                    if self.failure(death.failure())? == Next::Again
                         && !self.findings.driver_dies() => {}
                 _ => break,
             }
         }
         if self.draws.is_empty() {
-            let fate = self.relay().call(Job::SampleKinds)?;
-            if let Some(Ok(Answer::Cases(kinds))) = fate {
+            let result = self.worker().call(Job::SampleKinds)?;
+            if let Some(Ok(Answer::Cases(kinds))) = result {
                 *self.draws = kinds;
             }
         }
         Ok(())
     }
 
-    /// A lab in which nothing bars this call.
-    pub(super) fn lab(&self, fatal: &Failure) -> RemoteLab<'_> {
+    /// An executor in which nothing bars this call.
+    pub(super) fn executor(&self, fatal: &Failure) -> InWorker<'_> {
         let featureless = self.featureless();
-        let knowledge = self.findings.knowledge_without(|bar| bar.bars(fatal, &featureless));
-        let patience =
-            if fatal.promise == PromiseId::NO_HANG { SHRINKING_PATIENCE } else { *self.patience };
+        let knowledge = self.findings.knowledge_without(|active| active.bars(fatal, &featureless));
+        let timeout =
+            if fatal.promise == PromiseId::NO_HANG { SHRINKING_TIMEOUT } else { *self.timeout };
         // The generator asks the driver too, and may be what dies.
         let plain = || Format::all().map(|format| Case { format, ..Case::default() }).collect();
         let draws = if self.draws.is_empty() { plain() } else { self.draws.clone() };
-        RemoteLab::new(
-            Relay::knowing(self.crew, knowledge, patience),
+        InWorker::new(
+            RestartingWorker::knowing(self.config, knowledge, timeout),
             self.findings,
             fatal.clone(),
             draws,
@@ -103,18 +105,20 @@ impl Triage<'_> {
 
     pub(super) fn examine_fatal(&mut self, fatal: &Failure) -> Result<Option<Next>> {
         self.prepare(fatal)?;
-        let mut lab = self.lab(fatal);
-        let Some(first) = lab.confirm(&fatal.case)? else {
-            drop(lab);
-            return Ok(self.crew.is_interrupted().then(|| {
+        let mut executor = self.executor(fatal);
+        let Some(first) = executor.confirm(&fatal.case)? else {
+            drop(executor);
+            return Ok(self.config.is_interrupted().then(|| {
                 let trigger = Signature::new(fatal, Condition::describing(&fatal.case));
                 self.install(self.findings.owner(fatal), trigger, fatal.clone())
             }));
         };
-        drop(lab);
+        drop(executor);
         let (owner, featureless) = (self.findings.owner(&first), self.featureless());
-        let is_barred = |bar: &Bar| Some(bar.record) == owner && bar.bars(&first, &featureless);
-        if self.findings.bars.iter().any(is_barred) {
+        let is_barred = |active: &ActiveTrigger| {
+            Some(active.record) == owner && active.bars(&first, &featureless)
+        };
+        if self.findings.active_triggers.iter().any(is_barred) {
             return Ok(Some(Next::Skip));
         }
 
@@ -143,22 +147,22 @@ impl Triage<'_> {
         owner: Option<usize>,
         bounds: &Bounds,
     ) -> Result<Option<Learned>> {
-        let mut lab = self.lab(first);
-        lab.owner = owner;
-        let mut learned = finding::triage(&mut lab, bounds, first.clone());
-        let mut leads = std::mem::take(&mut lab.others);
+        let mut executor = self.executor(first);
+        executor.owner = owner;
+        let mut learned = finding::triage(&mut executor, bounds, first.clone());
+        let mut leads = std::mem::take(&mut executor.others);
         // A hang is confirmed at length only once, and best on the small case.
-        lab.relay.patience = *self.patience * CONFIRMING;
-        match lab.confirm(&learned.failure.case)? {
+        executor.worker.timeout = *self.timeout * CONFIRMING;
+        match executor.confirm(&learned.failure.case)? {
             Some(again) => learned.failure = again,
-            None if self.crew.is_interrupted() || lab.confirm(&first.case)?.is_some() => {
+            None if self.config.is_interrupted() || executor.confirm(&first.case)?.is_some() => {
                 let own = || Signature::new(first, Condition::describing(&first.case));
                 (learned.signature, learned.failure) =
                     (bounds.within.clone().unwrap_or_else(own), first.clone());
             }
             None => return Ok(None),
         }
-        drop(lab);
+        drop(executor);
         // What is avoided for an accepted signature stays inside it.
         let accepted = owner.map(|at| &self.findings.records[at]).filter(|it| it.reason.is_some());
         for condition in accepted.iter().flat_map(|it| &it.signature.conditions) {
@@ -182,12 +186,19 @@ impl Triage<'_> {
         example.promise = trigger.promise;
         let signature = known.unwrap_or_else(|| identify(&trigger, &example));
         let (record, _) = self.record(signature, example.clone());
-        let is_there = |bar: &Bar| bar.trigger.signature == trigger && !bar.trigger.is_lifted;
-        if self.findings.bars.iter().any(|bar| is_there(bar) && bar.record == record) {
+        let is_there = |active: &ActiveTrigger| {
+            active.trigger.signature == trigger && !active.trigger.is_lifted
+        };
+        if self
+            .findings
+            .active_triggers
+            .iter()
+            .any(|active| is_there(active) && active.record == record)
+        {
             return Next::Skip;
         }
         let is_opening = trigger.call() == Some(Command::vkCreateDevice);
-        self.findings.bars.push(Bar::new(record, trigger, example));
+        self.findings.active_triggers.push(ActiveTrigger::new(record, trigger, example));
         self.findings.version += 1;
         if is_opening { Next::Skip } else { Next::Again }
     }

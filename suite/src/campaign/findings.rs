@@ -55,7 +55,7 @@ pub struct History {
 }
 
 /// A trigger, with the index of the record that it belongs to.
-pub struct Bar {
+pub struct ActiveTrigger {
     pub record: usize,
     pub trigger: Trigger,
     /// A crash that meets it.
@@ -69,10 +69,10 @@ pub struct Bar {
     deaths: Deaths,
 }
 
-impl Bar {
+impl ActiveTrigger {
     pub(super) fn new(record: usize, signature: Signature, example: Failure) -> Self {
-        let dares = signature.is_sporadic().then_some(1);
-        let trigger = Trigger { signature, dares, is_lifted: false };
+        let made_one_in = signature.is_sporadic().then_some(1);
+        let trigger = Trigger { signature, made_one_in, is_lifted: false };
         let (passing, audited, deaths) = Default::default();
         Self { record, trigger, example, passing, audited, audits: 0, deaths }
     }
@@ -80,10 +80,10 @@ impl Bar {
     pub(super) fn bars(&self, fatal: &Failure, featureless: &Featureless) -> bool {
         let Trigger { signature, is_lifted, .. } = &self.trigger;
         !is_lifted
-            && fatal.fatal_call().is_some_and(|ask| {
-                signature.call() == Some(ask.call.command())
-                    && signature.has_variant_of(ask.call)
-                    && signature.is_met(&ask.case, featureless)
+            && fatal.fatal_call().is_some_and(|traced| {
+                signature.call() == Some(traced.call.command())
+                    && signature.has_variant_of(traced.call)
+                    && signature.is_met(&traced.case, featureless)
             })
     }
 
@@ -94,8 +94,8 @@ impl Bar {
         let is_cheap = signature.share().is_some() && signature.promise != PromiseId::NO_HANG;
         let is_often = self.deaths.are_frequent(step, if is_cheap { 3000 } else { 100_000 });
         if is_often {
-            self.trigger.dares =
-                self.trigger.dares.map(|it| it.saturating_mul(if is_cheap { 2 } else { 8 }));
+            self.trigger.made_one_in =
+                self.trigger.made_one_in.map(|it| it.saturating_mul(if is_cheap { 2 } else { 8 }));
         }
         is_often
     }
@@ -104,7 +104,7 @@ impl Bar {
 #[derive(Default)]
 pub struct Findings {
     pub records: Vec<Record>,
-    pub bars: Vec<Bar>,
+    pub active_triggers: Vec<ActiveTrigger>,
     /// Goes up whenever workers have to be told something new.
     pub(super) version: usize,
     pub(super) featureless: Option<Featureless>,
@@ -128,19 +128,22 @@ impl Findings {
         };
         Knowledge {
             findings: self.records.iter().map(known).collect(),
-            triggers: self.bars.iter().map(|it| it.trigger.clone()).collect(),
+            triggers: self.active_triggers.iter().map(|it| it.trigger.clone()).collect(),
             slow: None,
         }
     }
 
     /// For a process that is to die only of what it is given: it dares nothing, and has these
     /// triggers lifted.
-    pub(super) fn knowledge_without(&self, lifts: impl Fn(&Bar) -> bool) -> Knowledge {
-        let trigger = |bar: &Bar| Trigger {
-            is_lifted: bar.trigger.is_lifted || lifts(bar),
-            ..Trigger::barring(bar.trigger.signature.clone())
+    pub(super) fn knowledge_without(&self, lifts: impl Fn(&ActiveTrigger) -> bool) -> Knowledge {
+        let trigger = |active: &ActiveTrigger| Trigger {
+            is_lifted: active.trigger.is_lifted || lifts(active),
+            ..Trigger::barring(active.trigger.signature.clone())
         };
-        Knowledge { triggers: self.bars.iter().map(trigger).collect(), ..self.knowledge() }
+        Knowledge {
+            triggers: self.active_triggers.iter().map(trigger).collect(),
+            ..self.knowledge()
+        }
     }
 
     /// The record that a crash or a hang belongs to. A signature without a place takes in a crash
@@ -165,11 +168,11 @@ impl Findings {
 
     fn searches(&self, failure: &Failure) -> usize {
         if failure.fatal_call().is_some() {
-            let is_alike = |it: &&Bar| {
+            let is_alike = |it: &&ActiveTrigger| {
                 (&it.example.kind, &it.example.place) == (&failure.kind, &failure.place)
             };
             let stored = self.owner(failure).map_or(0, |at| self.records[at].stored.len());
-            return self.bars.iter().filter(is_alike).count() + stored;
+            return self.active_triggers.iter().filter(is_alike).count() + stored;
         }
         let is_alike = |it: &&Record| {
             it.reason.is_none()
@@ -202,12 +205,14 @@ impl Findings {
             Command::vkCreateImage,
             Command::vkDestroyImage,
         ];
-        self.bars.iter().map(|it| &it.trigger).any(|Trigger { signature, is_lifted, .. }| {
-            !is_lifted
-                && signature.conditions.is_empty()
-                && signature.variant.is_none()
-                && signature.call().is_some_and(|it| VITAL.contains(&it))
-        })
+        self.active_triggers.iter().map(|it| &it.trigger).any(
+            |Trigger { signature, is_lifted, .. }| {
+                !is_lifted
+                    && signature.conditions.is_empty()
+                    && signature.variant.is_none()
+                    && signature.call().is_some_and(|it| VITAL.contains(&it))
+            },
+        )
     }
 }
 

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::Crew;
+use super::WorkerConfig;
 use super::protocol::{Answer, Job};
-use super::relay::Relay;
+use super::restarting::RestartingWorker;
 use crate::call::Call;
 use crate::case::Case;
 use crate::crosscheck::Tally;
@@ -20,33 +20,33 @@ use crate::registry::Status;
 const BLOCK: u64 = 2000;
 
 /// A lost worker costs about a second, so a crosscheck gives up after this many.
-const MOST_LOSSES: u64 = 50;
+const MOST_DEATHS: u64 = 50;
 
-const CROSSCHECK_PATIENCE: Duration = Duration::from_secs(10);
-const SURVEY_PATIENCE: Duration = Duration::from_secs(1);
+const CROSSCHECK_TIMEOUT: Duration = Duration::from_secs(10);
+const SURVEY_TIMEOUT: Duration = Duration::from_secs(1);
 
-fn identify(relay: &mut Relay) -> Result<Identity> {
-    match relay.call(Job::Identify)? {
+fn identify(worker: &mut RestartingWorker) -> Result<Identity> {
+    match worker.call(Job::Identify)? {
         Some(Ok(Answer::Identity(identity))) => Ok(identity),
-        Some(Err(loss)) => bail!("the driver died while it listed its devices ({})", loss.end),
+        Some(Err(death)) => bail!("the driver died while it listed its devices ({})", death.end),
         _ => bail!("interrupted"),
     }
 }
 
 /// Compares the oracle with the layer until `cases` have been put to both, or Ctrl-C.
 pub fn crosscheck(
-    crew: &Crew,
+    config: &WorkerConfig,
     seed: u64,
     cases: u64,
     progress: impl Fn(u64),
 ) -> Result<(Identity, Tally)> {
-    let mut relay = Relay::new(crew, CROSSCHECK_PATIENCE);
-    let (identity, mut tally) = (identify(&mut relay)?, Tally::default());
+    let mut worker = RestartingWorker::new(config, CROSSCHECK_TIMEOUT);
+    let (identity, mut tally) = (identify(&mut worker)?, Tally::default());
     // The next draw, and the next one that is known to cost its worker.
-    let (mut next, mut fatal, mut losses) = (0, None, 0);
+    let (mut next, mut fatal, mut deaths) = (0, None, 0);
     while tally.compared() < cases {
         let end = fatal.unwrap_or(next + BLOCK.min(cases - tally.compared()));
-        match relay.call(Job::Crosscheck(seed, next..end))? {
+        match worker.call(Job::Crosscheck(seed, next..end))? {
             Some(Ok(Answer::Compared(block))) => {
                 ensure!(
                     end - next < BLOCK || block.compared() > 0,
@@ -55,18 +55,18 @@ pub fn crosscheck(
                 tally.merge(*block);
                 next = end + u64::from(fatal.take().is_some());
             }
-            Some(Err(loss)) => {
-                let (call, how) = (loss.ask.call, loss.end);
-                losses += 1;
+            Some(Err(death)) => {
+                let (call, how) = (death.traced.call, death.end);
+                deaths += 1;
                 ensure!(
-                    losses <= MOST_LOSSES && (next..end).contains(&loss.step),
+                    deaths <= MOST_DEATHS && (next..end).contains(&death.step),
                     "the driver or the layer dies in {} ({how}); try `vkimage run`",
                     call.command().name()
                 );
-                fatal = Some(loss.step);
+                fatal = Some(death.step);
                 let job = matches!(call, Call::Create { .. } | Call::Destroy { .. })
-                    .then_some(Job::Autopsy(seed, loss.step, how));
-                match job.map(|job| relay.call(job)).transpose()?.flatten() {
+                    .then_some(Job::ExplainDeath(seed, death.step, how));
+                match job.map(|job| worker.call(job)).transpose()?.flatten() {
                     Some(Ok(Answer::Compared(one))) => tally.merge(*one),
                     _ => tally.lost += 1,
                 }
@@ -100,9 +100,13 @@ pub struct Budget {
 }
 
 /// Goes round the rules that can be broken on the device, with one case for each.
-pub fn survey(crew: &Crew, seed: u64, budget: &Budget) -> Result<(Identity, Vec<Surveyed>)> {
-    let (mut relay, start) = (Relay::new(crew, SURVEY_PATIENCE), Instant::now());
-    let identity = identify(&mut relay)?;
+pub fn survey(
+    config: &WorkerConfig,
+    seed: u64,
+    budget: &Budget,
+) -> Result<(Identity, Vec<Surveyed>)> {
+    let (mut worker, start) = (RestartingWorker::new(config, SURVEY_TIMEOUT), Instant::now());
+    let identity = identify(&mut worker)?;
     let row = |rule: &&Rule| Surveyed { vuid: rule.vuid.to_owned(), ..Surveyed::default() };
     let mut rows: Vec<_> = Rule::all().iter().map(row).collect();
     let (rules, mut sent) = (rows.len() as u64, 0);
@@ -112,14 +116,14 @@ pub fn survey(crew: &Crew, seed: u64, budget: &Budget) -> Result<(Identity, Vec<
             break;
         }
         let rule = (index % rules) as usize;
-        match relay.call(Job::Violate(rule, seed, index))? {
+        match worker.call(Job::Violate(rule, seed, index))? {
             Some(Ok(Answer::Violation(Some((case, also))))) => {
                 rows[rule].also.extend(also);
-                rows[rule].try_out(case, &mut relay)?;
+                rows[rule].try_out(case, &mut worker)?;
                 sent += 1;
             }
-            Some(Err(loss)) if loss.ask.call == Call::Open => {
-                bail!("the driver died while it opened the device ({})", loss.end)
+            Some(Err(death)) if death.traced.call == Call::Open => {
+                bail!("the driver died while it opened the device ({})", death.end)
             }
             Some(_) => {}
             None => break,
@@ -134,18 +138,18 @@ impl Surveyed {
         self.accepted + self.refused + self.crashed + self.hung
     }
 
-    fn try_out(&mut self, case: Case, relay: &mut Relay) -> Result<()> {
-        let mut fate = relay.call(Job::CreateAnyway(case.clone()))?;
+    fn try_out(&mut self, case: Case, worker: &mut RestartingWorker) -> Result<()> {
+        let mut result = worker.call(Job::CreateAnyway(case.clone()))?;
         // An earlier case may have corrupted the worker, so only a fresh one's end counts.
-        if let Some(Err(_)) = fate {
-            fate = relay.call(Job::CreateAnyway(case.clone()))?;
+        if let Some(Err(_)) = result {
+            result = worker.call(Job::CreateAnyway(case.clone()))?;
         }
-        match fate {
+        match result {
             Some(Ok(Answer::Created(Status::SUCCESS))) => self.accepted += 1,
             Some(Ok(_)) => self.refused += 1,
-            Some(Err(loss)) => {
-                *(if loss.hung { &mut self.hung } else { &mut self.crashed }) += 1;
-                self.fatal.get_or_insert((case, loss.end));
+            Some(Err(death)) => {
+                *(if death.hung { &mut self.hung } else { &mut self.crashed }) += 1;
+                self.fatal.get_or_insert((case, death.end));
             }
             None => {}
         }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::Write;
 
-use super::chatter::shorten;
+use super::driver_log::shorten;
 use crate::finding::place_in;
 
 /// A worker prints these lines to standard error. After the first comes the output of one call, and

@@ -6,15 +6,15 @@
 
 mod audit;
 mod capabilities;
-mod chatter;
+mod driver_log;
 mod fatal;
 mod findings;
+mod in_worker;
 mod invalid;
 mod last_words;
 mod protocol;
 mod recorder;
-mod relay;
-mod remote_lab;
+mod restarting;
 mod schedule;
 mod triage;
 mod watched;
@@ -26,7 +26,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-pub use chatter::Chatter;
+pub use driver_log::DriverLog;
 pub use findings::{Found, History, Record};
 pub use invalid::{Budget, Surveyed, crosscheck, survey};
 pub use protocol::Rejected;
@@ -39,19 +39,19 @@ use crate::promises::PromiseId;
 
 /// How to start workers, and what they share.
 #[derive(Clone)]
-pub struct Crew {
+pub struct WorkerConfig {
     /// The `vkimage` program.
     pub program: PathBuf,
     /// Its `--device`.
     pub device: Option<String>,
     /// The one promise to check, if not all.
     pub only: Option<PromiseId>,
-    pub chatter: Chatter,
+    pub driver_log: DriverLog,
     /// Set by Ctrl-C.
     pub interrupted: Arc<AtomicBool>,
 }
 
-impl Crew {
+impl WorkerConfig {
     pub fn is_interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }

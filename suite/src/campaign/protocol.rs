@@ -5,15 +5,15 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Work;
-use crate::call::{Ask, Call};
+use crate::call::{Call, TracedCall};
 use crate::case::Case;
 use crate::crosscheck;
 use crate::driver::Identity;
 use crate::finding::{Bounds, Featureless};
 use crate::harness::{Knowledge, Outcome, Tally};
-use crate::promises::{Failure, PromiseId, Scope};
+use crate::promises::{Failure, PromiseId, Stage};
 use crate::registry::{Format, Status};
-use crate::snapshot::{Mishap, Reach};
+use crate::snapshot::{FatalQuery, Reach};
 
 /// Begins a worker's answer. Drivers and layers print to standard output too.
 pub const MARK: &str = "\u{1e}vkimage ";
@@ -38,10 +38,10 @@ pub enum Job {
     Triage(Box<Failure>, Bounds),
     Featureless,
     SampleKinds,
-    Fit(Scope, Case),
+    Fit(Stage, Case),
     Repeat(Call, Case),
     /// The part about a format, or else about the device.
-    SnapshotPart(Reach, Option<Format>, Vec<Mishap>),
+    SnapshotPart(Reach, Option<Format>, Vec<FatalQuery>),
     /// A case that breaks the rule with this index, from a seed and the number of a draw.
     Violate(usize, u64, u64),
     /// vkCreateImage for an invalid case.
@@ -49,13 +49,13 @@ pub enum Job {
     /// These draws of a seed, under the validation layer.
     Crosscheck(u64, Range<u64>),
     /// What it means that this draw of a crosscheck ended a worker in this way.
-    Autopsy(u64, u64, String),
+    ExplainDeath(u64, u64, String),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Answer {
     /// Not the answer yet: a lone call's job is about to make, change or destroy an object so.
-    Ahead(Ask),
+    Ahead(TracedCall),
     Identity(Identity),
     Worked(Box<Worked>),
     Cases(Vec<Case>),

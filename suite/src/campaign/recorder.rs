@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::{Context, Result};
 use memmap2::MmapRaw;
 
-use crate::call::{Ask, Call, Effect, Object, Watch};
+use crate::call::{Call, CallHook, Effect, Object, TracedCall};
 use crate::case::{Case, Struct, Value};
 use crate::registry::{Flags, Format, ImageType, Layout, SType, Sharing, Tiling, Usage};
 
@@ -101,9 +101,9 @@ impl Recorder {
     }
 
     /// The last call that was entered, unless the driver has scribbled over it.
-    pub fn ask(&self) -> Option<Ask> {
+    pub fn traced(&self) -> Option<TracedCall> {
         let case = Reader(self.words()[CASE..].iter()).case()?;
-        Some(Ask { call: self.call()?, case }).filter(|_| self.ticks() > 0)
+        Some(TracedCall { call: self.call()?, case }).filter(|_| self.ticks() > 0)
     }
 
     /// That call without its case, which can be read while the worker runs.
@@ -114,7 +114,7 @@ impl Recorder {
     }
 }
 
-impl Watch for Recorder {
+impl CallHook for Recorder {
     fn enter(&self, call: Call, case: &Case) -> bool {
         let mut bytes = [[0; 8]; CASE - Word::Call as usize];
         let length = postcard::to_slice(&call, bytes.as_flattened_mut()).map_or(0, |it| it.len());
@@ -257,26 +257,26 @@ impl Reader<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::call::{Entry, Serial};
-    use crate::case::{Placement, Subresource};
+    use crate::call::{CallForm, Serial};
+    use crate::case::{Subresource, SubresourceLayout};
     use crate::registry::{Aspects, Field};
 
     #[test]
     fn a_call_reads_back() {
         let recorder = Recorder::create(&tempfile::tempfile().unwrap()).unwrap();
-        assert_eq!(recorder.ask(), None);
+        assert_eq!(recorder.traced(), None);
         let case = Case::default().with(|case| {
             case.set_explicit(
                 0x0200_0000_0000_0001,
-                &[Placement { row_pitch: 7, ..Placement::default() }],
+                &[SubresourceLayout { row_pitch: 7, ..SubresourceLayout::default() }],
             );
             case.set(Field::FORMAT_LIST, Value::Dangling);
             case.share([2, 0]);
         });
         let at = Subresource { aspect: Aspects::MEMORY_PLANE_1, level: 3, layer: 9 };
         let image = Serial(u64::MAX);
-        let call = Call::Layout { image, form: Entry::Device, at, extras: true, junk: true };
+        let call = Call::Layout { image, form: CallForm::Device, at, extras: true, junk: true };
         recorder.enter(call, &case);
-        assert_eq!(recorder.ask(), Some(Ask { call, case }));
+        assert_eq!(recorder.traced(), Some(TracedCall { call, case }));
     }
 }

@@ -9,17 +9,17 @@ use serde::{Deserialize, Serialize};
 
 use super::findings::Findings;
 use super::protocol::{Answer, Job, Worked};
-use super::relay::Relay;
+use super::restarting::RestartingWorker;
 use super::triage::{Next, Triage};
-use super::worker::{Fate, GLANCE, Signals, Worker};
-use super::{Crew, Rejected, Work};
+use super::worker::{GLANCE, JobResult, Signals, Worker};
+use super::{Rejected, Work, WorkerConfig};
 use crate::case::Case;
 use crate::driver::Identity;
 use crate::finding::{Accepted, Signature};
 use crate::harness::{Knowledge, Tally};
 
 /// How long one call may take before it is suspected of hanging.
-const PATIENCE: Duration = Duration::from_secs(1);
+const TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -61,7 +61,7 @@ pub trait Observer {
     }
 }
 
-struct Hand {
+struct PooledWorker {
     worker: Worker,
     /// The block that it is working on.
     busy: Option<u64>,
@@ -81,15 +81,15 @@ enum State {
     Waiting,
     /// With the version of the findings that it was handed out under.
     Running(usize),
-    Done(usize, Fate, Vec<Work>),
+    Done(usize, JobResult, Vec<Work>),
 }
 
 pub struct Campaign<'a> {
-    crew: &'a Crew,
+    config: &'a WorkerConfig,
     observer: &'a mut dyn Observer,
     jobs: usize,
-    hands: Vec<Hand>,
-    bell: (Sender<()>, Receiver<()>),
+    pool: Vec<PooledWorker>,
+    wakeup: (Sender<()>, Receiver<()>),
     blocks: VecDeque<Block>,
     submitted: u64,
     identity: Identity,
@@ -102,7 +102,7 @@ pub struct Campaign<'a> {
     in_triage: Duration,
     tally: Tally,
     sweep_size: u64,
-    patience: Duration,
+    timeout: Duration,
     started: Instant,
     deadline: Option<Instant>,
 }
@@ -110,17 +110,17 @@ pub struct Campaign<'a> {
 impl<'a> Campaign<'a> {
     /// `accepted` gives the accepted findings, once the device has said who it is.
     pub fn start(
-        crew: &'a Crew,
+        config: &'a WorkerConfig,
         jobs: usize,
         observer: &'a mut dyn Observer,
         accepted: impl FnOnce(&Identity) -> Result<Accepted>,
     ) -> Result<Self> {
         let mut campaign = Self {
-            crew,
+            config,
             observer,
             jobs: jobs.max(1),
-            hands: Vec::new(),
-            bell: mpsc::channel(),
+            pool: Vec::new(),
+            wakeup: mpsc::channel(),
             blocks: VecDeque::new(),
             submitted: 0,
             identity: Identity::default(),
@@ -132,13 +132,13 @@ impl<'a> Campaign<'a> {
             in_triage: Duration::ZERO,
             tally: Tally::default(),
             sweep_size: 0,
-            patience: PATIENCE,
+            timeout: TIMEOUT,
             started: Instant::now(),
             deadline: None,
         };
         // A driver that dies this early dies in the first block too, and is reported then.
         if let Some(Ok(Answer::Identity(identity))) =
-            Relay::new(crew, PATIENCE).call(Job::Identify)?
+            RestartingWorker::new(config, TIMEOUT).call(Job::Identify)?
         {
             campaign.identity = identity;
         }
@@ -159,14 +159,14 @@ impl<'a> Campaign<'a> {
 
     pub fn is_over(&self) -> bool {
         self.findings.driver_dies()
-            || self.crew.is_interrupted()
+            || self.config.is_interrupted()
             || self.deadline.is_some_and(|it| Instant::now() >= it)
     }
 
     pub fn outcome(&self) -> Outcome<'_> {
         let ending = match () {
             () if self.findings.driver_dies() => Ending::DriverDies,
-            () if self.crew.is_interrupted() => Ending::Interrupted,
+            () if self.config.is_interrupted() => Ending::Interrupted,
             () => Ending::Complete,
         };
         Outcome {
@@ -204,11 +204,11 @@ impl<'a> Campaign<'a> {
         self.finish()?;
         let attempts = (self.done / 10).min(MOST_ATTEMPTS);
         if self.deadline.take().is_some() {
-            self.hands.clear();
+            self.pool.clear();
         }
         for at in 0..self.findings.records.len() {
             let record = &self.findings.records[at];
-            let is_checked = self.crew.only.is_none_or(|it| it == record.signature.promise);
+            let is_checked = self.config.only.is_none_or(|it| it == record.signature.promise);
             if record.found.is_some() || !is_checked || attempts == 0 || self.is_over() {
                 continue;
             } else if record.signature.is_fatal() {
@@ -229,7 +229,7 @@ impl<'a> Campaign<'a> {
                 self.take(block)?;
             }
             if self.is_over() {
-                self.hands.iter().for_each(|hand| hand.worker.stop());
+                self.pool.iter().for_each(|pooled| pooled.worker.stop());
                 self.blocks.retain(|it| !matches!(it.state, State::Waiting));
             }
             self.hand_out()?;
@@ -237,14 +237,14 @@ impl<'a> Campaign<'a> {
                 return Ok(());
             }
             if !self.blocks.front().is_some_and(|it| matches!(it.state, State::Done(..))) {
-                let _ = self.bell.1.recv_timeout(GLANCE);
+                let _ = self.wakeup.1.recv_timeout(GLANCE);
             }
         }
     }
 
-    fn hire(&self) -> Result<Hand> {
-        Ok(Hand {
-            worker: Worker::spawn(self.crew, Some(self.bell.0.clone()))?,
+    fn spawn(&self) -> Result<PooledWorker> {
+        Ok(PooledWorker {
+            worker: Worker::spawn(self.config, Some(self.wakeup.0.clone()))?,
             busy: None,
             past: Vec::new(),
         })
@@ -257,47 +257,47 @@ impl<'a> Campaign<'a> {
 
     fn hand_out(&mut self) -> Result<()> {
         while let Some(at) = self.blocks.iter().position(|it| matches!(it.state, State::Waiting)) {
-            if self.hands.len() < self.jobs && self.hands.iter().all(|it| it.busy.is_some()) {
-                self.hands.push(self.hire()?);
+            if self.pool.len() < self.jobs && self.pool.iter().all(|it| it.busy.is_some()) {
+                self.pool.push(self.spawn()?);
             }
-            let Some(idle) = self.hands.iter().position(|it| it.busy.is_none()) else { break };
+            let Some(idle) = self.pool.iter().position(|it| it.busy.is_none()) else { break };
             let knowledge = self.knowledge();
-            let (hand, block) = (&mut self.hands[idle], &mut self.blocks[at]);
-            hand.worker.send(Job::Work(block.work.clone(), block.careful), &knowledge)?;
-            (hand.busy, block.state) = (Some(block.id), State::Running(self.findings.version));
+            let (pooled, block) = (&mut self.pool[idle], &mut self.blocks[at]);
+            pooled.worker.send(Job::Work(block.work.clone(), block.careful), &knowledge)?;
+            (pooled.busy, block.state) = (Some(block.id), State::Running(self.findings.version));
         }
         Ok(())
     }
 
     fn collect(&mut self) -> Result<()> {
-        for at in (0..self.hands.len()).rev() {
-            let hand = &mut self.hands[at];
-            let Some(block) = self.blocks.iter_mut().find(|it| Some(it.id) == hand.busy) else {
+        for at in (0..self.pool.len()).rev() {
+            let pooled = &mut self.pool[at];
+            let Some(block) = self.blocks.iter_mut().find(|it| Some(it.id) == pooled.busy) else {
                 continue;
             };
-            let (State::Running(version), Some(fate)) =
-                (&block.state, hand.worker.poll(Duration::ZERO, self.patience)?)
+            let (State::Running(version), Some(result)) =
+                (&block.state, pooled.worker.poll(Duration::ZERO, self.timeout)?)
             else {
                 continue;
             };
-            let last_step = match &fate {
+            let last_step = match &result {
                 Ok(Answer::Worked(worked)) => worked.failure.as_ref().map(|(step, _)| *step),
                 Ok(other) => bail!("a worker answered {other:?} to its work"),
-                Err(loss) => Some(loss.step),
+                Err(death) => Some(death.step),
             };
-            hand.busy = None;
+            pooled.busy = None;
             block
                 .work
                 .part(0..last_step.map_or(u64::MAX, |it| it + 1))
                 .into_iter()
-                .for_each(|it| it.append_to(&mut hand.past));
-            let past = if last_step.is_some() { hand.past.clone() } else { Vec::new() };
-            if fate.is_err() {
-                self.hands.remove(at);
+                .for_each(|it| it.append_to(&mut pooled.past));
+            let past = if last_step.is_some() { pooled.past.clone() } else { Vec::new() };
+            if result.is_err() {
+                self.pool.remove(at);
             }
-            block.state = match self.signals.ended(&fate)? {
+            block.state = match self.signals.ended(&result)? {
                 true => State::Waiting,
-                false => State::Done(*version, fate, past),
+                false => State::Done(*version, result, past),
             };
         }
         Ok(())
@@ -305,10 +305,10 @@ impl<'a> Campaign<'a> {
 
     /// Takes the result of the oldest block, and queues again what has to be run again.
     fn take(&mut self, Block { id, work, mut careful, state }: Block) -> Result<()> {
-        let State::Done(version, fate, past) = state else { return Ok(()) };
+        let State::Done(version, result, past) = state else { return Ok(()) };
         let (stale, over) = (version < self.findings.version, self.is_over());
         let (explores, first) = (matches!(work, Work::Draws { .. }), work.steps().start);
-        let rest = match fate {
+        let rest = match result {
             _ if stale && !over => Some(work.clone()),
             Ok(Answer::Worked(worked)) => {
                 let Worked { tally, sweep_size, rejected, failure } = *worked;
@@ -324,15 +324,15 @@ impl<'a> Campaign<'a> {
                 }
                 next.and_then(|_| work.part(skipped.map_or(first, |it| it + 1)..u64::MAX))
             }
-            Err(loss) if !stale && !self.findings.driver_dies() => {
-                let step = loss.step.max(first);
+            Err(death) if !stale && !self.findings.driver_dies() => {
+                let step = death.step.max(first);
                 let (clock, was_careful) = (self.done + step - first, careful == Some(step));
-                let next =
-                    self.triage(past, explores, |it| it.loss(loss.failure(), clock, was_careful))?;
+                let next = self
+                    .triage(past, explores, |it| it.death(death.failure(), clock, was_careful))?;
                 careful = (next == Next::Carefully).then_some(step);
                 if matches!(next, Next::Carefully | Next::Skip) {
-                    self.tally.cases += loss.counted[0];
-                    self.tally.swept += loss.counted[1];
+                    self.tally.cases += death.counted[0];
+                    self.tally.swept += death.counted[1];
                 }
                 match next {
                     Next::Again => Some(work.clone()),
@@ -347,7 +347,7 @@ impl<'a> Campaign<'a> {
             Some(work) => {
                 self.blocks.push_front(Block { id, work, careful, state: State::Waiting })
             }
-            None if explores && !self.is_over() && !self.findings.bars.is_empty() => {
+            None if explores && !self.is_over() && !self.findings.active_triggers.is_empty() => {
                 self.audit()?
             }
             None => {}
@@ -386,10 +386,10 @@ impl<'a> Campaign<'a> {
     ) -> Result<T> {
         let started = Instant::now();
         let mut triage = Triage {
-            crew: self.crew,
+            config: self.config,
             findings: &mut self.findings,
             draws: &mut self.draws,
-            patience: &mut self.patience,
+            timeout: &mut self.timeout,
             past,
             leads: explores.then(VecDeque::new),
             news: Vec::new(),

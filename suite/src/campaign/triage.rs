@@ -5,18 +5,18 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::findings::{Bar, Findings};
+use super::findings::{ActiveTrigger, Findings};
 use super::protocol::{Answer, Job};
-use super::relay::Relay;
-use super::worker::Fate;
-use super::{Crew, History, Work};
+use super::restarting::RestartingWorker;
+use super::worker::JobResult;
+use super::{History, Work, WorkerConfig};
 use crate::case::Case;
 use crate::finding::{Bounds, Condition, Precision, Signature};
 use crate::harness::{Outcome, Trigger};
 use crate::promises::{Failure, PromiseId};
 
-/// A call that was only slow raises the patience up to this. One that outlasts it is a flaky hang.
-const MOST_PATIENCE: Duration = Duration::from_secs(16);
+/// A call that was only slow raises the timeout up to this. One that outlasts it is a flaky hang.
+const MOST_TIMEOUT: Duration = Duration::from_secs(16);
 
 /// How many of the cases before a flaky failure are kept.
 const HISTORY: u64 = 2000;
@@ -32,12 +32,12 @@ pub enum Next {
 }
 
 pub struct Triage<'a> {
-    pub crew: &'a Crew,
+    pub config: &'a WorkerConfig,
     pub findings: &'a mut Findings,
     /// Kinds of image for a search to draw on, once a worker has given them.
     pub draws: &'a mut Vec<Case>,
     /// How long one call may take before it is suspected of hanging.
-    pub patience: &'a mut Duration,
+    pub timeout: &'a mut Duration,
     /// What the process that failed had been given, up to that step.
     pub past: Vec<Work>,
     /// Failures that a search came upon. `None` where only the cases in hand are of interest.
@@ -47,8 +47,12 @@ pub struct Triage<'a> {
 }
 
 impl Triage<'_> {
-    pub(super) fn relay(&self) -> Relay<'_> {
-        Relay::knowing(self.crew, self.findings.knowledge_without(|_| false), *self.patience)
+    pub(super) fn worker(&self) -> RestartingWorker<'_> {
+        RestartingWorker::knowing(
+            self.config,
+            self.findings.knowledge_without(|_| false),
+            *self.timeout,
+        )
     }
 
     pub fn failure(&mut self, failure: Failure) -> Result<Next> {
@@ -58,7 +62,7 @@ impl Triage<'_> {
     /// Makes findings of the leads too, so that every seed arrives at those of the same bug.
     pub fn follow_leads(&mut self) -> Result<()> {
         while let Some(lead) = self.leads.as_mut().and_then(VecDeque::pop_front) {
-            if !self.crew.is_interrupted() && !self.findings.driver_dies() {
+            if !self.config.is_interrupted() && !self.findings.driver_dies() {
                 self.examine(&lead)?;
             }
         }
@@ -71,8 +75,8 @@ impl Triage<'_> {
             return self.examine_fatal(failure);
         }
         let bounds = Bounds { precision: self.findings.precision(failure), ..Bounds::default() };
-        let fate = self.learn(failure, bounds)?;
-        let (signature, failure) = match fate {
+        let result = self.learn(failure, bounds)?;
+        let (signature, failure) = match result {
             Some(Ok(Answer::Triaged(Outcome::Learned(learned)))) => {
                 self.leads.iter_mut().for_each(|it| it.extend(learned.leads.clone()));
                 (learned.signature, learned.failure)
@@ -80,8 +84,8 @@ impl Triage<'_> {
             Some(Ok(Answer::Triaged(Outcome::Known))) => return Ok(Some(Next::Skip)),
             Some(Ok(_)) => return Ok(None),
             // The search ran into a crash or a hang, which has to be dealt with first.
-            Some(Err(loss)) => {
-                let next = self.failure(loss.failure())?;
+            Some(Err(death)) => {
+                let next = self.failure(death.failure())?;
                 return if next == Next::Again { self.examine(failure) } else { Ok(Some(next)) };
             }
             None => (self.unsearched(failure), failure.clone()),
@@ -91,32 +95,35 @@ impl Triage<'_> {
 
     /// Has a worker search. The case may meet a trigger and yet have been made. Many of its
     /// neighbours then die, so it is only shrunk, around each of those.
-    fn learn(&self, failure: &Failure, mut bounds: Bounds) -> Result<Option<Fate>> {
+    fn learn(&self, failure: &Failure, mut bounds: Bounds) -> Result<Option<JobResult>> {
         const MOST_DEATHS: usize = 48;
         let featureless = self.featureless();
-        let is_around = |bar: &Bar| {
-            let signature = &bar.trigger.signature;
+        let is_around = |active: &ActiveTrigger| {
+            let signature = &active.trigger.signature;
             signature.variant.is_none() && signature.is_met(&failure.case, &featureless)
         };
         let job = |bounds: &Bounds| Job::Triage(Box::new(failure.clone()), bounds.clone());
-        let fate = self.relay().call(job(&bounds))?;
-        if !matches!(fate, Some(Ok(Answer::Triaged(Outcome::Flaky))))
-            || !self.findings.bars.iter().any(is_around)
+        let result = self.worker().call(job(&bounds))?;
+        if !matches!(result, Some(Ok(Answer::Triaged(Outcome::Flaky))))
+            || !self.findings.active_triggers.iter().any(is_around)
         {
-            return Ok(fate);
+            return Ok(result);
         }
-        let mut relay =
-            Relay::knowing(self.crew, self.findings.knowledge_without(is_around), *self.patience);
+        let mut worker = RestartingWorker::knowing(
+            self.config,
+            self.findings.knowledge_without(is_around),
+            *self.timeout,
+        );
         bounds.precision = bounds.precision.max(Precision::Kind);
         for _ in 0..MOST_DEATHS {
-            let death = match relay.call(job(&bounds))? {
-                Some(Err(loss)) => loss.failure(),
-                fate => return Ok(fate),
+            let death = match worker.call(job(&bounds))? {
+                Some(Err(death)) => death.failure(),
+                result => return Ok(result),
             };
             let exact = Signature::new(&death, Condition::describing(&death.case));
-            relay.knowledge.triggers.push(Trigger::barring(exact));
+            worker.knowledge.triggers.push(Trigger::barring(exact));
         }
-        Ok(fate)
+        Ok(result)
     }
 
     /// A run that is being stopped has no time to search. It keeps to an accepted signature that
@@ -139,8 +146,8 @@ impl Triage<'_> {
 
     fn flaky(&mut self, failure: Failure) -> Next {
         let is_fatal = failure.fatal_call().is_some();
-        if failure.promise == PromiseId::NO_HANG && *self.patience < MOST_PATIENCE {
-            *self.patience *= 4;
+        if failure.promise == PromiseId::NO_HANG && *self.timeout < MOST_TIMEOUT {
+            *self.timeout *= 4;
             return Next::Again;
         }
         let signature = match failure.place {
@@ -165,11 +172,11 @@ impl Triage<'_> {
     }
 
     fn history(&self) -> History {
-        let (mut relay, mut cases) = (self.relay(), Vec::new());
+        let (mut worker, mut cases) = (self.worker(), Vec::new());
         for part in self.past.iter().rev() {
             let (end, wanted) = (part.steps().end, HISTORY.saturating_sub(cases.len() as u64));
             let Some(tail) = part.part(end.saturating_sub(wanted)..end) else { break };
-            let Ok(Some(Ok(Answer::Cases(earlier)))) = relay.call(Job::List(tail)) else { break };
+            let Ok(Some(Ok(Answer::Cases(earlier)))) = worker.call(Job::List(tail)) else { break };
             cases.splice(0..0, earlier);
         }
         History { work: self.past.clone(), cases }

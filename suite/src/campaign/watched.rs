@@ -13,7 +13,7 @@ use anyhow::{Context, Result, bail};
 
 use super::recorder::Recorder;
 use super::worker::is_stopped_from_outside;
-use crate::call::{Call, Watch};
+use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::driver::{Adapter, Device};
 
@@ -22,9 +22,9 @@ const PARENT: &str = "VKIMAGE_PARENT";
 
 const GLANCE: Duration = Duration::from_millis(5);
 /// Nothing confirms a hang here, so a call gets far longer than in a run.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 /// Opening a device may load a compiler.
-const OPEN_PATIENCE: Duration = Duration::from_secs(20);
+const OPEN_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// The parts of [`Call::Open`]. The recorder holds the one in hand as its step.
 #[derive(Clone, Copy)]
@@ -120,25 +120,25 @@ fn wait(child: &mut Child, recorder: &Recorder) -> std::io::Result<End> {
         }
         let before = std::mem::replace(&mut ticks, recorder.ticks());
         stalled = if ticks == before && ticks % 2 == 1 { stalled + GLANCE } else { Duration::ZERO };
-        let patience = if recorder.call() == Some(Call::Open) { OPEN_PATIENCE } else { PATIENCE };
-        if stalled >= patience {
+        let timeout = if recorder.call() == Some(Call::Open) { OPEN_TIMEOUT } else { TIMEOUT };
+        if stalled >= timeout {
             child.kill()?;
-            return child.wait().map(|_| End::Hung(patience));
+            return child.wait().map(|_| End::Hung(timeout));
         }
         thread::sleep(GLANCE);
     }
 }
 
 fn last_call(recorder: &Recorder) -> String {
-    match recorder.ask() {
+    match recorder.traced() {
         None => "no call that was recorded".to_owned(),
-        Some(ask) if ask.call != Call::Open => {
-            format!("{ask} on {}; the case is {:?}", ask.case, ask.case)
+        Some(traced) if traced.call != Call::Open => {
+            format!("{traced} on {}; the case is {:?}", traced.case, traced.case)
         }
         Some(_) if recorder.progress().0 == Stage::Listing as u64 => {
             "vkCreateInstance, vkEnumeratePhysicalDevices or a query about a device".to_owned()
         }
-        Some(ask) => ask.to_string(),
+        Some(traced) => traced.to_string(),
     }
 }
 

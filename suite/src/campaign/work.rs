@@ -15,7 +15,7 @@ use crate::promises::Checked;
 /// The sweep rides along with the first draws, so that a short run gets some of each.
 const SWEPT_PER_DRAW: u64 = 4;
 
-/// Draws in a row share their kind of image. Settling a kind costs as much as checking an image.
+/// Draws in a row share their kind of image. Sanitizing a kind costs as much as checking an image.
 /// The price is that a fault which needs only a rare kind is found later.
 const SIZES_PER_KIND: u64 = 8;
 

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::Crew;
+use super::WorkerConfig;
 use super::last_words::LastWords;
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
-use crate::call::{Ask, Call};
+use crate::call::{Call, TracedCall};
 use crate::harness::Knowledge;
 use crate::promises::PromiseId;
 
@@ -20,18 +20,18 @@ use crate::promises::PromiseId;
 pub const GLANCE: Duration = Duration::from_millis(20);
 
 /// Opening a device may load a compiler, so it gets at least this long.
-const OPEN_PATIENCE: Duration = Duration::from_secs(8);
+const OPEN_TIMEOUT: Duration = Duration::from_secs(8);
 
 /// An answer holds at most a block of cases, and a driver's endless line is cut into pieces.
 const LONGEST_ANSWER: u64 = 1 << 28;
-const LONGEST_CHATTER: u64 = 1 << 16;
+const LONGEST_DRIVER_LOG: u64 = 1 << 16;
 
 /// A worker that died or hung in the driver.
 #[derive(Clone, Debug)]
-pub struct Loss {
-    pub ask: Ask,
+pub struct WorkerDeath {
+    pub traced: TracedCall,
     /// The calls before it that made, changed or destroyed an object, if the worker sent them.
-    pub past: Vec<Ask>,
+    pub past: Vec<TracedCall>,
     pub hung: bool,
     /// It was a signal from outside that ended it, and so says nothing about the driver.
     is_from_outside: bool,
@@ -49,14 +49,14 @@ pub struct Signals(u32);
 
 impl Signals {
     /// Whether this was such a worker, whose job is to be done again.
-    pub fn ended(&mut self, fate: &Fate) -> Result<bool> {
+    pub fn ended(&mut self, result: &JobResult) -> Result<bool> {
         const MOST: u32 = 8;
-        let Some(loss) = fate.as_ref().err().filter(|it| it.is_from_outside) else {
+        let Some(death) = result.as_ref().err().filter(|it| it.is_from_outside) else {
             self.0 = 0;
             return Ok(false);
         };
         self.0 += 1;
-        ensure!(self.0 < MOST, "one worker after another is stopped from outside ({})", loss.end);
+        ensure!(self.0 < MOST, "one worker after another is stopped from outside ({})", death.end);
         Ok(true)
     }
 }
@@ -70,15 +70,15 @@ pub fn is_stopped_from_outside(status: ExitStatus) -> bool {
     return status.code() == Some(0xc000_013a_u32 as i32);
 }
 
-/// What became of a job. After a loss the worker is of no more use.
-pub type Fate = std::result::Result<Answer, Box<Loss>>;
+/// What became of a job. After a death the worker is of no more use.
+pub type JobResult = std::result::Result<Answer, Box<WorkerDeath>>;
 
 pub struct Worker {
     child: Child,
     /// The worker exits when this closes, so it goes when the parent is killed.
     jobs: ChildStdin,
     answers: Receiver<String>,
-    past: Vec<Ask>,
+    past: Vec<TracedCall>,
     last_words: Option<JoinHandle<LastWords>>,
     recorder: Recorder,
     _file: tempfile::TempPath,
@@ -90,47 +90,47 @@ pub struct Worker {
 }
 
 impl Worker {
-    /// `bell` rings whenever the worker answers or dies.
-    pub fn spawn(crew: &Crew, bell: Option<Sender<()>>) -> Result<Self> {
+    /// `wakeup` rings whenever the worker answers or dies.
+    pub fn spawn(config: &WorkerConfig, wakeup: Option<Sender<()>>) -> Result<Self> {
         let file = tempfile::Builder::new()
             .prefix("vkimage-")
             .tempfile()
             .context("cannot make a temporary file")?;
         let recorder = Recorder::create(file.as_file())?;
-        let mut command = Command::new(&crew.program);
+        let mut command = Command::new(&config.program);
         command
             .arg("worker")
             .arg(file.path())
-            .args(crew.device.iter().map(|it| format!("--device={it}")));
+            .args(config.device.iter().map(|it| format!("--device={it}")));
         // Ctrl-C is for the parent, which then ends the workers in good order.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let child =
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let mut child =
-            child.with_context(|| format!("cannot start {}", crew.program.display()))?;
+            child.with_context(|| format!("cannot start {}", config.program.display()))?;
         let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
         let ((jobs, stdout), stderr) = pipes.context("a worker has no pipes")?;
 
-        let ((sender, answers), chatter) = (mpsc::channel(), crew.chatter.clone());
+        let ((sender, answers), driver_log) = (mpsc::channel(), config.driver_log.clone());
         thread::spawn(move || {
-            let ring = || bell.iter().for_each(|bell| _ = bell.send(()));
+            let ring = || wakeup.iter().for_each(|wakeup| _ = wakeup.send(()));
             each_line(stdout, LONGEST_ANSWER, |line| match line.strip_prefix(MARK) {
                 Some(answer) => {
                     let _ = sender.send(answer.to_owned());
                     ring();
                 }
-                None => chatter.hear(line),
+                None => driver_log.hear(line),
             });
             drop(sender);
             ring();
         });
-        let chatter = crew.chatter.clone();
+        let driver_log = config.driver_log.clone();
         let last_words = Some(thread::spawn(move || {
             let mut words = LastWords::default();
-            each_line(Unhurried(stderr), LONGEST_CHATTER, |line| {
+            each_line(Unhurried(stderr), LONGEST_DRIVER_LOG, |line| {
                 if words.hear(line) {
-                    chatter.hear(line);
+                    driver_log.hear(line);
                 }
             });
             words
@@ -144,7 +144,7 @@ impl Worker {
             last_words,
             recorder,
             _file: file.into_temp_path(),
-            only: crew.only,
+            only: config.only,
             learned,
             seen,
         })
@@ -168,29 +168,29 @@ impl Worker {
         self.recorder.stop();
     }
 
-    /// Waits up to `wait` for the job's fate. One call that takes longer than `patience` is a hang.
-    pub fn poll(&mut self, wait: Duration, patience: Duration) -> Result<Option<Fate>> {
+    /// Waits up to `wait` for the job's result. One call that takes longer than `timeout` is a hang.
+    pub fn poll(&mut self, wait: Duration, timeout: Duration) -> Result<Option<JobResult>> {
         match self.answers.recv_timeout(wait) {
             Ok(line) => {
                 match serde_json::from_str(&line).context("a worker's answer is garbled")? {
                     Answer::Error(message) => Err(anyhow!(message)),
-                    Answer::Ahead(ask) => {
-                        self.past.push(ask);
-                        self.poll(wait, patience)
+                    Answer::Ahead(traced) => {
+                        self.past.push(traced);
+                        self.poll(wait, timeout)
                     }
                     answer => Ok(Some(Ok(answer))),
                 }
             }
-            Err(RecvTimeoutError::Disconnected) => self.mourn(None).map(Some),
+            Err(RecvTimeoutError::Disconnected) => self.reap(None).map(Some),
             Err(RecvTimeoutError::Timeout) => {
                 let ticks = self.recorder.ticks();
                 if ticks != self.seen.0 {
                     self.seen = (ticks, Instant::now());
                 }
                 let is_opening = self.recorder.call() == Some(Call::Open);
-                let patience = if is_opening { patience.max(OPEN_PATIENCE) } else { patience };
-                let hangs = ticks % 2 == 1 && self.seen.1.elapsed() > patience;
-                hangs.then(|| self.mourn(Some(patience))).transpose()
+                let timeout = if is_opening { timeout.max(OPEN_TIMEOUT) } else { timeout };
+                let hangs = ticks % 2 == 1 && self.seen.1.elapsed() > timeout;
+                hangs.then(|| self.reap(Some(timeout))).transpose()
             }
         }
     }
@@ -198,21 +198,21 @@ impl Worker {
     /// Runs one job to its end. `None` on Ctrl-C.
     pub fn call(
         &mut self,
-        crew: &Crew,
+        config: &WorkerConfig,
         job: Job,
         known: &Knowledge,
-        patience: Duration,
-    ) -> Result<Option<Fate>> {
+        timeout: Duration,
+    ) -> Result<Option<JobResult>> {
         self.send(job, known)?;
-        while !crew.is_interrupted() {
-            if let Some(fate) = self.poll(GLANCE, patience)? {
-                return Ok(Some(fate));
+        while !config.is_interrupted() {
+            if let Some(result) = self.poll(GLANCE, timeout)? {
+                return Ok(Some(result));
             }
         }
         Ok(None)
     }
 
-    fn mourn(&mut self, hung_for: Option<Duration>) -> Result<Fate> {
+    fn reap(&mut self, hung_for: Option<Duration>) -> Result<JobResult> {
         if hung_for.is_some() {
             self.child.kill().context("cannot stop a worker that hangs")?;
         }
@@ -223,12 +223,22 @@ impl Worker {
         let ((place, quoted), hung) = (words.account(), hung_for.is_some());
         end += &quoted;
         let is_from_outside = is_stopped_from_outside(status);
-        let idle = || Ask { call: Call::Open, case: Default::default() };
-        let ask = self.recorder.ask().or_else(|| is_from_outside.then(idle));
-        let ask = ask.with_context(|| format!("a worker ended outside the driver ({end})"))?;
+        let idle = || TracedCall { call: Call::Open, case: Default::default() };
+        let traced = self.recorder.traced().or_else(|| is_from_outside.then(idle));
+        let traced =
+            traced.with_context(|| format!("a worker ended outside the driver ({end})"))?;
         let ((step, counted), place) = (self.recorder.progress(), place.filter(|_| !hung));
-        let past = self.past.drain(..).take_while(|it| *it != ask).collect();
-        Ok(Err(Box::new(Loss { ask, past, hung, is_from_outside, end, place, step, counted })))
+        let past = self.past.drain(..).take_while(|it| *it != traced).collect();
+        Ok(Err(Box::new(WorkerDeath {
+            traced,
+            past,
+            hung,
+            is_from_outside,
+            end,
+            place,
+            step,
+            counted,
+        })))
     }
 }
 

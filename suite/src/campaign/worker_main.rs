@@ -11,7 +11,7 @@ use anyhow::{Result, anyhow};
 use super::protocol::{Answer, Job, MARK, Request, Worked};
 use super::recorder::Recorder;
 use super::{Work, last_words};
-use crate::call::{Ask, Call, Effect, Watch};
+use crate::call::{Call, CallHook, Effect, TracedCall};
 use crate::case::Case;
 use crate::crosscheck::Crosscheck;
 use crate::driver::Adapter;
@@ -29,12 +29,12 @@ struct Informer {
     is_tracing: Cell<bool>,
 }
 
-impl Watch for Informer {
+impl CallHook for Informer {
     fn enter(&self, call: Call, case: &Case) -> bool {
         if self.is_tracing.get() {
             last_words::mark(true);
             if call.objects().0 != Effect::Reads {
-                say(&Answer::Ahead(Ask { call, case: case.clone() }));
+                say(&Answer::Ahead(TracedCall { call, case: case.clone() }));
             }
         }
         self.recorder.enter(call, case)
@@ -129,8 +129,8 @@ impl Server<'_> {
         informer.recorder.set_progress(u64::MAX, [0; 2]);
         let crosscheck = self.crosscheck()?;
         let mut tally = crosscheck.tally();
-        if let Job::Autopsy(seed, index, end) = &job {
-            match crosscheck.autopsy(&Recipe::seeded(*seed, *index), end) {
+        if let Job::ExplainDeath(seed, index, end) = &job {
+            match crosscheck.explain_death(&Recipe::seeded(*seed, *index), end) {
                 Some(comparison) => tally.add(comparison),
                 None => tally.lost += 1,
             }
@@ -157,7 +157,7 @@ impl Server<'_> {
         .clone();
         let harness = match (&job, &self.harness) {
             (Job::Identify, _) => return Ok(Answer::Identity(adapter.identity().clone())),
-            (Job::Crosscheck(..) | Job::Autopsy(..), _) => return self.compare(job),
+            (Job::Crosscheck(..) | Job::ExplainDeath(..), _) => return self.compare(job),
             (_, Some(harness)) => harness,
             (_, None) => {
                 self.harness.insert(self.opening(|| Harness::open(adapter, self.informer.clone()))?)
@@ -180,11 +180,11 @@ impl Server<'_> {
             Job::List(work) => Answer::Cases(work.cases(harness)),
             Job::Triage(failure, bounds) => Answer::Triaged(harness.triage(&failure, bounds)),
             Job::Featureless => Answer::Featureless(Featureless::of(device)),
-            Job::Fit(scope, case) => Answer::Fitted(fit_for(scope, case, device)),
-            Job::SnapshotPart(reach, format, mishaps) => {
+            Job::Fit(stage, case) => Answer::Fitted(fit_for(stage, case, device)),
+            Job::SnapshotPart(reach, format, fatal_queries) => {
                 let questions = Questions::new(device, reach);
                 Answer::SnapshotPart(match format {
-                    Some(format) => questions.format_part(format, &mishaps),
+                    Some(format) => questions.format_part(format, &fatal_queries),
                     None => questions.device_part(),
                 })
             }
@@ -197,7 +197,7 @@ impl Server<'_> {
                 let status = unsafe { device.try_create(&case) };
                 Answer::Created(status.map_err(|_| anyhow!("vkCreateImage was barred"))?)
             }
-            Job::Crosscheck(..) | Job::Autopsy(..) => return self.compare(job),
+            Job::Crosscheck(..) | Job::ExplainDeath(..) => return self.compare(job),
         })
     }
 }
@@ -214,7 +214,7 @@ fn go_through(work: &Work, careful: Option<u64>, harness: &Harness, recorder: &R
     let (mut rejected, mut failure, mut kind) = (Vec::new(), None, None);
     for number in work.steps().take_while(|_| !recorder.is_stopped()) {
         recorder.set_progress(number, harness.progress());
-        harness.ledger.is_careful.set(careful == Some(number));
+        harness.known.is_careful.set(careful == Some(number));
         match work.step(harness, number, &mut kind) {
             Ok(kept_back) => rejected.extend(kept_back),
             Err(new) => {

@@ -13,7 +13,7 @@ pub struct Subresource {
 
 /// Where a subresource lies in memory: a VkSubresourceLayout.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Placement {
+pub struct SubresourceLayout {
     pub offset: u64,
     pub size: u64,
     pub row_pitch: u64,

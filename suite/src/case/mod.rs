@@ -17,7 +17,7 @@ mod write;
 
 pub(crate) use chain::{Struct, Value};
 pub use error::ParseError;
-pub(crate) use geometry::{Blocks, Placement, Subresource};
+pub(crate) use geometry::{Blocks, Subresource, SubresourceLayout};
 pub(crate) use json::MAX_ARRAY;
 pub(crate) use read::MAX_CHAIN;
 pub(crate) use spelling::{integer, nearest};
@@ -238,17 +238,17 @@ impl Case {
     }
 
     /// The layouts that go with an explicit modifier.
-    pub(crate) fn plane_layouts(&self) -> impl Iterator<Item = Placement> {
+    pub(crate) fn plane_layouts(&self) -> impl Iterator<Item = SubresourceLayout> {
         let layouts = self.list(Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS);
         layouts.iter().filter_map(Value::as_struct).map(|layout| {
             let [offset, size, row_pitch, array_pitch, depth_pitch] =
                 std::array::from_fn(|index| layout.members[index].int());
-            Placement { offset, size, row_pitch, array_pitch, depth_pitch }
+            SubresourceLayout { offset, size, row_pitch, array_pitch, depth_pitch }
         })
     }
 
     /// Switches to DRM tiling with an explicit modifier. What has to be zero in a layout is zeroed.
-    pub(crate) fn set_explicit(&mut self, modifier: u64, planes: &[Placement]) {
+    pub(crate) fn set_explicit(&mut self, modifier: u64, planes: &[SubresourceLayout]) {
         let layouts = planes.iter().map(|plane| {
             let array_pitch = if self.array_layers == 1 { 0 } else { plane.array_pitch };
             let depth_pitch = if self.extent[2] == 1 { 0 } else { plane.depth_pitch };

@@ -130,7 +130,7 @@ impl Author {
         })?;
         match s_type.schema() {
             Some(schema) => self.structure(json, schema),
-            // Whatever else such a struct holds, its presence alone settles the verdict.
+            // Whatever else such a struct holds, its presence alone sanitizes the verdict.
             None => Ok(Struct { chain: self.chain(json)?, ..Struct::new(s_type) }),
         }
     }

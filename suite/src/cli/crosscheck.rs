@@ -23,9 +23,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
-    let (crew, seed) = (target.crew()?, args.seed.unwrap_or_else(random_seed));
+    let (config, seed) = (target.config()?, args.seed.unwrap_or_else(random_seed));
     let bar = ProgressBar::new(args.cases);
-    let result = campaign::crosscheck(&crew, seed, args.cases, |done| bar.set_position(done));
+    let result = campaign::crosscheck(&config, seed, args.cases, |done| bar.set_position(done));
     bar.finish_and_clear();
     let (device, tally) = result?;
     if args.json {
@@ -36,6 +36,6 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         let layer = &tally.layer;
         even_unread(writeln!(out, "{device}\nvalidation layer {layer}, seed {seed}\n\n{tally}"))?;
     }
-    ensure!(!crew.is_interrupted(), "the crosscheck did not finish: it was interrupted");
+    ensure!(!config.is_interrupted(), "the crosscheck did not finish: it was interrupted");
     Ok(Status::flagged_if(!tally.agrees()))
 }

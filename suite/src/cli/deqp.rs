@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::{Status, Target};
-use crate::campaign::{Campaign, Crew, Ending, Observer, Work};
+use crate::campaign::{Campaign, Ending, Observer, Work, WorkerConfig};
 use crate::driver::Identity;
 use crate::files;
 use crate::finding::Accepted;
@@ -87,8 +87,8 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let tests: Result<Vec<_>> = names.map(|it| Ok((it, Test::named(it)?))).collect();
     let tests = tests.with_context(|| source.display().to_string())?;
     ensure!(!tests.is_empty(), "{} names no test", source.display());
-    let mut crew = target.crew()?;
-    crew.device = args.deqp_vk_device_id.map(|id| (id.get() - 1).to_string()).or(crew.device);
+    let mut config = target.config()?;
+    config.device = args.deqp_vk_device_id.map(|id| (id.get() - 1).to_string()).or(config.device);
 
     // deqp-runner takes all before this line for a header, which goes into each test's own log.
     let mut log = b"#beginSession\n".to_vec();
@@ -99,7 +99,8 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         writeln!(log, "#beginTestCaseResult {name}")?;
         let (status, detail) = match test {
             Test::Promise(promise) => {
-                let report = check(args, Crew { only: Some(promise), ..crew.clone() }, promise)?;
+                let report =
+                    check(args, WorkerConfig { only: Some(promise), ..config.clone() }, promise)?;
                 let is_done = matches!(report.ending, Ending::Complete | Ending::DriverDies);
                 ensure!(is_done, "{name} was cut short");
                 is_blind |= fatal(&report).is_some_and(|it| it.known);
@@ -109,7 +110,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
             Test::Info(text) => {
                 let mut observer = Unobserved;
                 let campaign =
-                    Campaign::start(&crew, 1, &mut observer, |_| Ok(Accepted::default()))?;
+                    Campaign::start(&config, 1, &mut observer, |_| Ok(Accepted::default()))?;
                 let text = text(campaign.outcome().identity);
                 writeln!(log, "{}", maud::html! { Text { (text) } }.into_string())?;
                 ("Pass", "logged".to_owned())
@@ -125,9 +126,9 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 }
 
 /// deqp-runner starts a process for each core, so each test takes one worker.
-fn check(args: &Args, crew: Crew, promise: PromiseId) -> Result<Report> {
+fn check(args: &Args, config: WorkerConfig, promise: PromiseId) -> Result<Report> {
     let mut observer = Unobserved;
-    let mut campaign = Campaign::start(&crew, 1, &mut observer, |device| {
+    let mut campaign = Campaign::start(&config, 1, &mut observer, |device| {
         args.known
             .as_ref()
             .map_or(Ok(Accepted::default()), |path| Accepted::load(path, &device.target))

@@ -39,9 +39,9 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
                     all += 1;
                     new.extend(seen.insert(case.clone()).then_some(case));
                 }
-                Err(loss) => {
+                Err(death) => {
                     lost += 1;
-                    status = complain(&format!("{:#}", loss.error));
+                    status = complain(&format!("{:#}", death.error));
                 }
             }
             Ok(())

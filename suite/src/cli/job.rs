@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Status, Target, even_unread};
-use crate::campaign::{Campaign, Chatter, Crew, Ending, Observer, Outcome, Rejected};
+use crate::campaign::{Campaign, DriverLog, Ending, Observer, Outcome, Rejected, WorkerConfig};
 use crate::finding::{Accepted, Signature};
 use crate::promises::PromiseId;
 use crate::report::{Folder, Plan, Report};
@@ -53,7 +53,7 @@ pub struct Job<'a> {
 struct Watcher<'a> {
     job: Job<'a>,
     folder: Option<Folder>,
-    chatter: Chatter,
+    driver_log: DriverLog,
     /// Draws nothing unless standard error is a terminal.
     bar: ProgressBar,
 }
@@ -70,7 +70,7 @@ impl Job<'_> {
         let folder = self.out.map(|path| Folder::begin(path, blank)).transpose()?;
         let bar = ProgressBar::new(1000)
             .with_style(ProgressStyle::with_template("{bar:30} {elapsed} {wide_msg}")?);
-        let mut watcher = Watcher { job: self, folder, chatter: Chatter::default(), bar };
+        let mut watcher = Watcher { job: self, folder, driver_log: DriverLog::default(), bar };
         let ended = watcher.campaign(target, feed);
         watcher.bar.finish_and_clear();
         let error = match ended {
@@ -116,12 +116,16 @@ impl Watcher<'_> {
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<(Report, Option<anyhow::Error>)> {
         let options = self.job.options;
-        let crew = Crew { only: options.promise, chatter: self.chatter.clone(), ..target.crew()? };
+        let config = WorkerConfig {
+            only: options.promise,
+            driver_log: self.driver_log.clone(),
+            ..target.config()?
+        };
         let jobs = options
             .jobs
             .or_else(|| std::thread::available_parallelism().ok())
             .map_or(1, NonZeroUsize::get);
-        let mut campaign = Campaign::start(&crew, jobs, self, |device| match &options.known {
+        let mut campaign = Campaign::start(&config, jobs, self, |device| match &options.known {
             Some(path) => Accepted::load(path, &device.target),
             None => Ok(Accepted::default()),
         })?;
@@ -131,16 +135,16 @@ impl Watcher<'_> {
         let mut report = Report::of(&campaign.outcome());
         drop(campaign);
         if error.is_none() && self.folder.is_some() {
-            report.picture = crew.picture();
+            report.picture = config.picture();
         }
         Ok((report, error))
     }
 
     fn save(&mut self, report: Report) -> Result<Report> {
-        let validation_errors = self.chatter.validation_errors();
+        let validation_errors = self.driver_log.validation_errors();
         let report = self.job.describe(Report { validation_errors, ..report });
         if let Some(folder) = &mut self.folder {
-            folder.write(&report, &self.chatter.text())?;
+            folder.write(&report, &self.driver_log.text())?;
         }
         Ok(report)
     }

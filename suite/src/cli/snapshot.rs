@@ -20,10 +20,10 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let notify = |account: &str| {
         let _ = writeln!(io::stderr(), "recorded: {}", account.replace(char::is_control, " "));
     };
-    let crew = target.crew()?;
-    let (identity, text) = crew.snapshot(&notify)?;
-    if crew.chatter.validation_errors() > 0 {
-        let _ = write!(io::stderr(), "A validation layer objected:\n{}", crew.chatter.text());
+    let config = target.config()?;
+    let (identity, text) = config.snapshot(&notify)?;
+    if config.driver_log.validation_errors() > 0 {
+        let _ = write!(io::stderr(), "A validation layer objected:\n{}", config.driver_log.text());
     }
     match &args.out {
         Some(folder) => {

@@ -32,18 +32,18 @@ pub fn run(
 
 /// The report, and what the driver printed.
 fn survey(seed: u64, budget: &Budget, target: &Target) -> Result<(Report, String)> {
-    let (crew, start) = (target.crew()?, Instant::now());
-    let (device, survey) = campaign::survey(&crew, seed, budget)?;
+    let (config, start) = (target.config()?, Instant::now());
+    let (device, survey) = campaign::survey(&config, seed, budget)?;
     ensure!(!survey.is_empty(), "no case reached the driver, so nothing was surveyed");
     let report = Report {
         device,
         seed,
         seconds: start.elapsed().as_millis() as f64 / 1000.0,
-        ending: if crew.is_interrupted() { Ending::Interrupted } else { Ending::Complete },
+        ending: if config.is_interrupted() { Ending::Interrupted } else { Ending::Complete },
         survey,
         ..Report::blank()
     };
-    Ok((report, crew.chatter.text()))
+    Ok((report, config.driver_log.text()))
 }
 
 fn print(report: &Report, path: &Path, out: &mut dyn Write) -> io::Result<()> {

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 
 use super::{Status, complain};
-use crate::campaign::{Crew, Watched};
+use crate::campaign::{Watched, WorkerConfig};
 use crate::driver::{Adapter, Device};
 use crate::files;
 
@@ -100,8 +100,8 @@ impl Target {
         self.recorder.is_some()
     }
 
-    /// From now on Ctrl-C and SIGTERM only set the crew's flag. A later one ends the program.
-    pub fn crew(&self) -> Result<Crew> {
+    /// From now on Ctrl-C and SIGTERM only set a flag. A later one ends the program.
+    pub fn config(&self) -> Result<WorkerConfig> {
         let interrupted = Arc::new(AtomicBool::new(false));
         let (flag, mut first) = (interrupted.clone(), None);
         let on_signal = move || {
@@ -111,11 +111,11 @@ impl Target {
             }
         };
         ctrlc::set_handler(on_signal).context("cannot catch Ctrl-C")?;
-        Ok(Crew {
+        Ok(WorkerConfig {
             program: self.program()?,
             device: self.device.clone(),
             only: None,
-            chatter: Default::default(),
+            driver_log: Default::default(),
             interrupted,
         })
     }

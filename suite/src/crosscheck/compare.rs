@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::differences::{self, Way};
 use super::trial::Trial;
 use crate::case::Case;
-use crate::driver::{Complaint, Enable};
+use crate::driver::{Enable, LayerMessage};
 use crate::oracle::{Outcome, Rule};
 
 /// How one case came out. Rules are indices in [`Rule::all`].
@@ -32,7 +32,7 @@ pub struct Disagreement {
     case: Case,
     enabled: Enable,
     oracle: Vec<String>,
-    layer: Vec<Complaint>,
+    layer: Vec<LayerMessage>,
 }
 
 impl Trial<'_> {
@@ -67,8 +67,8 @@ impl Trial<'_> {
     }
 
     /// The layer has kept a query from the driver, so the oracle's verdict is void.
-    pub fn with_refused_query(&self, layer: Vec<Complaint>) -> Comparison {
-        let excuse = |it: &Complaint| self.excuse(Way::Stricter, &it.id);
+    pub fn with_refused_query(&self, layer: Vec<LayerMessage>) -> Comparison {
+        let excuse = |it: &LayerMessage| self.excuse(Way::Stricter, &it.id);
         let unexcused = layer.iter().find(|it| excuse(it).is_none());
         let heading = unexcused.map(|it| format!("a query of the oracle's breaks {}", it.id));
         let excused = layer.first().and_then(excuse).into_iter().collect();
@@ -80,17 +80,17 @@ impl Trial<'_> {
     pub fn fatal(&self, end: &str) -> Option<Comparison> {
         let first = self.outcome.broken.rules().first()?.vuid;
         let heading = format!("the layer, or the driver behind it, does not survive {first}");
-        let ending = Complaint { id: "ended".to_owned(), text: end.to_owned() };
+        let ending = LayerMessage { id: "ended".to_owned(), text: end.to_owned() };
         let disagreement = Some(self.disagreement(heading, vec![ending]));
         Some(Comparison { broken: self.broken(), disagreement, ..Comparison::default() })
     }
 
     /// Each rule that the layer names has to be broken. It need not name all that are, since it
     /// skips its later checks after an error, but it has to name one.
-    pub fn against(&self, layer: Vec<Complaint>) -> Comparison {
+    pub fn against(&self, layer: Vec<LayerMessage>) -> Comparison {
         let mut result = Comparison { broken: self.broken(), ..Comparison::default() };
         let mut heading = None;
-        for Complaint { id, .. } in &layer {
+        for LayerMessage { id, .. } in &layer {
             let (vuid, renaming) = differences::rename(id, self);
             let rule = Rule::all().iter().position(|rule| rule.vuid == vuid);
             result.excused.extend(renaming);
@@ -114,7 +114,7 @@ impl Trial<'_> {
         Comparison { disagreement: heading.map(|it| self.disagreement(it, layer)), ..result }
     }
 
-    fn disagreement(&self, heading: String, layer: Vec<Complaint>) -> Box<Disagreement> {
+    fn disagreement(&self, heading: String, layer: Vec<LayerMessage>) -> Box<Disagreement> {
         let oracle = self.outcome.broken.rules().iter().map(|rule| rule.vuid.to_owned()).collect();
         let (case, enabled) = (self.case.clone(), self.enabled);
         Box::new(Disagreement { heading, case, enabled, oracle, layer })
@@ -130,7 +130,7 @@ impl fmt::Display for Disagreement {
         if layer.is_empty() {
             write!(f, "\n  layer   no error")?;
         }
-        layer.iter().try_for_each(|Complaint { id, text }| {
+        layer.iter().try_for_each(|LayerMessage { id, text }| {
             let first_line = text.lines().next().unwrap_or_default();
             write!(f, "\n  layer   {id}: {first_line}")
         })

@@ -1,5 +1,5 @@
 //! Where the layer is known to differ from the specification. Each entry names its rules and the
-//! cases that it holds for, and was settled by reading the specification.
+//! cases that it holds for, and was sanitized by reading the specification.
 
 use std::fmt;
 

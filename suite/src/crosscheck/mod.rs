@@ -16,7 +16,7 @@ pub use compare::Comparison;
 pub use tally::Tally;
 use trial::Trial;
 
-use crate::call::Watch;
+use crate::call::CallHook;
 use crate::case::Case;
 use crate::driver::{Adapter, Device, Enable};
 use crate::generate::{Generator, Recipe};
@@ -43,10 +43,10 @@ impl Crosscheck {
     ///
     /// # Errors
     /// If there is no such device, or the layer is missing or too old.
-    pub fn open(device: Option<&str>, watch: Option<Rc<dyn Watch>>) -> Result<Self> {
+    pub fn open(device: Option<&str>, hook: Option<Rc<dyn CallHook>>) -> Result<Self> {
         let adapter = Adapter::select_under_layer(device)?;
         let stages = [Enable::All, Enable::Extensions, Enable::Nothing];
-        let stages = stages.into_iter().map(|it| Stage::open(&adapter, it, watch.clone()));
+        let stages = stages.into_iter().map(|it| Stage::open(&adapter, it, hook.clone()));
         Ok(Self { stages: stages.collect::<Result<_>>()?, adapter })
     }
 
@@ -56,14 +56,14 @@ impl Crosscheck {
     }
 
     fn draw(&self, recipe: &Recipe) -> (&Stage, Case) {
-        let luck = recipe.luck() as usize;
-        let stage = &self.stages[[0, 0, 0, 0, 0, 1, 1, 2][luck % 8]];
-        (stage, stage.draw(recipe, luck / 8))
+        let turn = recipe.turn() as usize;
+        let stage = &self.stages[[0, 0, 0, 0, 0, 1, 1, 2][turn % 8]];
+        (stage, stage.draw(recipe, turn / 8))
     }
 
     /// What it means that another process ended, in this way, while it created the recipe's case.
     /// `None` for a valid case: that is the driver's fault.
-    pub fn autopsy(&self, recipe: &Recipe, end: &str) -> Option<Comparison> {
+    pub fn explain_death(&self, recipe: &Recipe, end: &str) -> Option<Comparison> {
         let (stage, case) = self.draw(recipe);
         stage.trial(&case).fatal(end)
     }
@@ -76,7 +76,7 @@ impl Crosscheck {
     pub unsafe fn compare(&self, recipe: &Recipe) -> Comparison {
         let (stage, case) = self.draw(recipe);
         let trial = stage.trial(&case);
-        let of_queries = self.adapter.complaints();
+        let of_queries = self.adapter.layer_messages();
         if !of_queries.is_empty() {
             return trial.with_refused_query(of_queries);
         }
@@ -85,20 +85,20 @@ impl Crosscheck {
         }
         // SAFETY: the case is valid, or the layer is expected to stop it, or else by the promise.
         let _ = unsafe { stage.device.try_create(&case) };
-        trial.against(self.adapter.complaints())
+        trial.against(self.adapter.layer_messages())
     }
 }
 
 impl Stage {
-    fn open(adapter: &Adapter, enabled: Enable, watch: Option<Rc<dyn Watch>>) -> Result<Self> {
-        let device = adapter.clone().open_with(enabled, watch);
-        if let Some(complaint) = adapter.complaints().first() {
-            bail!("the layer objects to how the device is opened: {}", complaint.text);
+    fn open(adapter: &Adapter, enabled: Enable, hook: Option<Rc<dyn CallHook>>) -> Result<Self> {
+        let device = adapter.clone().open_with(enabled, hook);
+        if let Some(layer_message) = adapter.layer_messages().first() {
+            bail!("the layer objects to how the device is opened: {}", layer_message.text);
         }
         let (device, platform) = (device?, Platform::without_objects());
         let generator = Generator::new(&device);
-        if let Some(complaint) = adapter.complaints().first() {
-            bail!("the layer objects to a query of the generator's: {}", complaint.text);
+        if let Some(layer_message) = adapter.layer_messages().first() {
+            bail!("the layer objects to a query of the generator's: {}", layer_message.text);
         }
         let mut stage = Self { enabled, device, generator, platform, rules: Vec::new() };
         let is_of_use = |rule: &usize| {
@@ -106,8 +106,8 @@ impl Stage {
             cases.any(|case| stage.trial(&case).may_be_sent())
         };
         stage.rules = (0..Rule::all().len()).filter(is_of_use).collect();
-        // The same queries come up again among the cases, where a complaint has its context.
-        adapter.complaints();
+        // The same queries come up again among the cases, where a message has its context.
+        adapter.layer_messages();
         Ok(stage)
     }
 
@@ -116,10 +116,10 @@ impl Stage {
     }
 
     /// A quarter of the cases are valid. Half the rest are violations, and half mutations.
-    fn draw(&self, recipe: &Recipe, luck: usize) -> Case {
-        let case = match luck % 8 {
+    fn draw(&self, recipe: &Recipe, turn: usize) -> Case {
+        let case = match turn % 8 {
             0 | 1 => self.generator.draw(recipe, &self.device).map(Valid::into_case),
-            2..5 => (self.rules.get(luck / 8 % self.rules.len().max(1)))
+            2..5 => (self.rules.get(turn / 8 % self.rules.len().max(1)))
                 .and_then(|rule| self.violate(*rule, recipe)),
             _ => None,
         };

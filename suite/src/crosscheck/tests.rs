@@ -1,10 +1,10 @@
-//! The comparison, on made-up complaints.
+//! The comparison, on made-up messages.
 
 use rstest::rstest;
 
 use super::differences::DIFFERENCES;
 use super::*;
-use crate::driver::Complaint;
+use crate::driver::LayerMessage;
 use crate::oracle::described::Described;
 use crate::registry::{Flags, Format};
 
@@ -28,7 +28,8 @@ fn cube(extent: [u32; 3], array_layers: u32) -> Case {
 #[case::excuse_does_not_apply(cube([4, 4, 1], 6), &["02252"], Some("only the layer reports"))]
 fn comparison(#[case] case: Case, #[case] named: &[&str], #[case] expected: Option<&str>) {
     let id = |name: &&str| Rule::all()[Rule::find(name).unwrap()].vuid.to_owned();
-    let layer = named.iter().map(|name| Complaint { id: id(name), text: String::new() }).collect();
+    let layer =
+        named.iter().map(|name| LayerMessage { id: id(name), text: String::new() }).collect();
     let heading = with_trial(&case, |it| it.against(layer)).disagreement.map(|it| it.heading);
     assert_eq!(heading.as_deref().and_then(|it| it.split(" VUID").next()), expected);
 }

@@ -9,7 +9,7 @@ use super::Identity;
 use super::active_layers::Layers;
 use super::functions::Functions;
 use super::instance::{Instance, known_of, text};
-use super::layer::Complaint;
+use super::layer::LayerMessage;
 use super::search::Search;
 use crate::registry::{Extension, Extensions, Level};
 
@@ -43,7 +43,7 @@ impl Adapter {
     }
 
     /// The validation layer's errors since this was last called.
-    pub(crate) fn complaints(&self) -> Vec<Complaint> {
+    pub(crate) fn layer_messages(&self) -> Vec<LayerMessage> {
         self.instance.layer.as_ref().map_or_else(Vec::new, |(layer, _)| layer.take())
     }
 

@@ -14,7 +14,7 @@ use crate::registry::{Command, Status};
 
 /// Lives as long as the device, since a driver may keep memory of a wider scope than the image.
 #[derive(Default)]
-pub struct Ledger(Mutex<Books>);
+pub struct AllocationLog(Mutex<Books>);
 
 #[derive(Default)]
 struct Books {
@@ -34,7 +34,7 @@ struct Block {
     written_off: bool,
 }
 
-impl Ledger {
+impl AllocationLog {
     fn books(&self) -> MutexGuard<'_, Books> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -123,10 +123,10 @@ impl Books {
 }
 
 /// # Safety
-/// `user_data` is the one that [`Ledger::lend`] set.
+/// `user_data` is the one that [`AllocationLog::lend`] set.
 unsafe fn books_of<'a>(user_data: *mut c_void) -> MutexGuard<'a, Books> {
-    // SAFETY: the ledger outlives the device, and so every callback.
-    let mut books = unsafe { &*user_data.cast::<Ledger>() }.books();
+    // SAFETY: the log outlives the device, and so every callback.
+    let mut books = unsafe { &*user_data.cast::<AllocationLog>() }.books();
     books.check_caller();
     books
 }

@@ -1,8 +1,8 @@
-//! The two-call protocol for arrays, with a watch on what is written beyond the count.
+//! The two-call protocol for arrays, with a check of what is written beyond the count.
 
 use std::fmt;
 
-use crate::call::Room;
+use crate::call::ArrayLength;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Listed<T> {
@@ -23,7 +23,7 @@ const MAX_ROOM: u32 = 4096;
 /// `call` gets the count and the array, which is null at first. `blank` has to differ from any
 /// real element.
 pub(super) fn list<Raw: Copy, T: PartialEq>(
-    room: Room,
+    room: ArrayLength,
     blank: Raw,
     read: impl Fn(Raw) -> T,
     mut call: impl FnMut(&mut u32, *mut Raw),
@@ -32,7 +32,7 @@ pub(super) fn list<Raw: Copy, T: PartialEq>(
     call(&mut announced, std::ptr::null_mut());
     let all = announced.min(MAX_ROOM);
     let room = match room {
-        Room::Short if all > 0 => all - 1,
+        ArrayLength::Short if all > 0 => all - 1,
         _ => all.max(1),
     };
     let (mut count, mut raw) = (room, vec![blank; all as usize + 2]);

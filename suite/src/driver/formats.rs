@@ -6,7 +6,7 @@ use std::ptr;
 use ash::vk;
 
 use super::{Device, FormatReply, Listed, Masks, Reply, Unavailable, array, features};
-use crate::call::{Call, Entry, ModifierList, Room};
+use crate::call::{ArrayLength, Call, CallForm, ModifierList};
 use crate::case::Case;
 use crate::oracle::{FormatSupport, Modifier};
 use crate::registry::{Extension, Feature, Format, FormatFeatures, MODIFIER_INVALID};
@@ -21,11 +21,11 @@ impl Device {
     }
 
     /// The form of the physical device's queries that says the most.
-    pub(crate) fn query_entry(&self) -> Entry {
+    pub(crate) fn query_form(&self) -> CallForm {
         if self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.is_some() {
-            Entry::V2
+            CallForm::V2
         } else {
-            Entry::V1
+            CallForm::V1
         }
     }
 
@@ -39,13 +39,13 @@ impl Device {
     pub(crate) fn format_features<'a>(
         &self,
         case: &'a Case,
-        entry: Entry,
+        form: CallForm,
     ) -> Reply<'a, FormatReply> {
         let (format, adapter) = (self.askable_format(case.format)?, &self.adapter);
-        let format2 = (entry == Entry::V2)
+        let format2 = (form == CallForm::V2)
             .then(|| adapter.functions.vkGetPhysicalDeviceFormatProperties2.ok_or(Unavailable))
             .transpose()?;
-        self.call(Call::Format { form: entry, junk: self.fills_junk() }, case, |_| {
+        self.call(Call::Format { form, junk: self.fills_junk() }, case, |_| {
             let prefill = self.prefill.get();
             let mut wide =
                 (format2.is_some() && self.has_wide_features()).then(|| prefill.wide_features());
@@ -80,7 +80,7 @@ impl Device {
         &self,
         case: &'a Case,
         list: ModifierList,
-        room: Room,
+        length: ArrayLength,
     ) -> Reply<'a, Listed<Modifier>> {
         let (format, wide) = (self.askable_format(case.format)?, list == ModifierList::Wide);
         let offered = self.profile.offers(Extension::EXT_image_drm_format_modifier)
@@ -99,7 +99,7 @@ impl Device {
         macro_rules! read {
             ($list:ident of $element:ident, $features:expr) => {
                 array::list(
-                    room,
+                    length,
                     vk::$element { drm_format_modifier: BLANK_MODIFIER, ..Default::default() },
                     |it| Modifier {
                         value: it.drm_format_modifier,
@@ -119,7 +119,7 @@ impl Device {
             };
         }
         let wide_features = |raw: vk::FormatFeatureFlags2| features(raw.as_raw());
-        self.call(Call::Modifiers { list, room }, case, |_| {
+        self.call(Call::Modifiers { list, length }, case, |_| {
             let mut listed = match wide {
                 true => read!(DrmFormatModifierPropertiesList2EXT of DrmFormatModifierProperties2EXT, wide_features),
                 false => read!(DrmFormatModifierPropertiesListEXT of DrmFormatModifierPropertiesEXT, narrow_features),
@@ -133,7 +133,7 @@ impl Device {
     fn offered_modifiers(&self, case: &Case) -> Vec<Modifier> {
         let mut offered: Vec<Modifier> = Vec::new();
         let lists = [ModifierList::Wide, ModifierList::Narrow].into_iter();
-        let lists = lists.filter_map(|list| self.modifiers(case, list, Room::Enough).ok());
+        let lists = lists.filter_map(|list| self.modifiers(case, list, ArrayLength::Enough).ok());
         for entry in lists.flat_map(|it| it.value.items) {
             match offered.iter_mut().find(|it| it.value == entry.value) {
                 Some(twin) => twin.features |= entry.features,
@@ -146,7 +146,7 @@ impl Device {
     pub(super) fn format_support(&self, format: Format) -> Result<FormatSupport, Unavailable> {
         let case = Case { format, ..Case::default() };
         let Masks { linear, optimal, buffer } =
-            self.format_features(&case, self.query_entry())?.widest();
+            self.format_features(&case, self.query_form())?.widest();
         let modifiers = self.offered_modifiers(&case);
         // Before maintenance1 there were no transfer bits, and any usable format could be copied.
         let implicit =

@@ -8,8 +8,8 @@ use ash::vk::{self, Handle};
 use super::functions::Functions;
 use super::prefill::WIDE_JUNK;
 use super::{Audit, ChosenModifier, Compressed, Device, Reply, Unavailable, lower, status};
-use crate::call::{Call, Entry, Object, Seen};
-use crate::case::{Case, Placement, Subresource};
+use crate::call::{Call, CallForm, Object, Traced};
+use crate::case::{Case, Subresource, SubresourceLayout};
 use crate::oracle::{Facts, Valid};
 use crate::registry::{Aspects, Command, Feature, Flags, HandleTypes, Status, Tiling};
 
@@ -36,7 +36,7 @@ pub struct Image<'a> {
     /// As in [`Call::Create`].
     refuse: Option<u32>,
     /// Under DRM tiling, the modifier that the driver chose.
-    modifier: Option<Seen<'a, ChosenModifier>>,
+    modifier: Option<Traced<'a, ChosenModifier>>,
 }
 
 impl Device {
@@ -47,11 +47,11 @@ impl Device {
     /// Creates and destroys an image under allocation callbacks that refuse allocation number
     /// `refuse`, counted from 1.
     pub(crate) fn audit<'a>(&'a self, case: &'a Valid, refuse: u32) -> Reply<'a, Audit> {
-        self.ledger.begin(refuse);
+        self.allocation_log.begin(refuse);
         let created = self.create_with(case, Some(refuse))?;
         Ok(created.map(|Created { status, image }| {
             drop(image);
-            self.ledger.end(status)
+            self.allocation_log.end(status)
         }))
     }
 
@@ -78,7 +78,7 @@ impl Device {
     pub(crate) unsafe fn try_create(&self, case: &Case) -> Result<Status, Unavailable> {
         // SAFETY: by the caller's promise, and the image is used for nothing else.
         unsafe {
-            let Seen { value: (status, raw), serial, .. } = self.create_raw(case, None)?;
+            let Traced { value: (status, raw), serial, .. } = self.create_raw(case, None)?;
             if status == Status::SUCCESS {
                 self.destroy_raw(raw, case, serial, None);
             }
@@ -96,10 +96,11 @@ impl Device {
         self.call(Call::Create { image: self.serial.get(), refuse }, case, |arena| {
             let (info, mut raw) = (lower::create_info(arena, case), vk::Image::null());
             let create = self.raw.fp_v1_0().create_image;
-            let result = self.ledger.lend(refuse.is_some(), Command::vkCreateImage, |allocator| {
-                // SAFETY: by the caller's promise.
-                unsafe { create(self.raw.handle(), &info, allocator, &mut raw) }
-            });
+            let result =
+                self.allocation_log.lend(refuse.is_some(), Command::vkCreateImage, |allocator| {
+                    // SAFETY: by the caller's promise.
+                    unsafe { create(self.raw.handle(), &info, allocator, &mut raw) }
+                });
             (status(result), raw)
         })
     }
@@ -114,9 +115,9 @@ impl Device {
         refuse: Option<u32>,
     ) {
         let destroy = self.raw.fp_v1_0().destroy_image;
-        // Where the watch bars the call, a leak is the lesser evil.
+        // Where the hook bars the call, a leak is the lesser evil.
         let _ = self.call(Call::Destroy { image, refuse }, case, |_| {
-            self.ledger.lend(refuse.is_some(), Command::vkDestroyImage, |allocator| {
+            self.allocation_log.lend(refuse.is_some(), Command::vkDestroyImage, |allocator| {
                 // SAFETY: by the caller's promise.
                 unsafe { destroy(self.raw.handle(), raw, allocator) }
             });
@@ -136,7 +137,7 @@ impl<'a> Image<'a> {
         self.raw.as_raw()
     }
 
-    pub fn modifier(&self) -> Option<&Seen<'a, ChosenModifier>> {
+    pub fn modifier(&self) -> Option<&Traced<'a, ChosenModifier>> {
         self.modifier.as_ref()
     }
 
@@ -202,11 +203,11 @@ impl<'a> Image<'a> {
     }
 
     /// Under optimal tiling no layout is defined.
-    pub fn layout(&self, at: Subresource, entry: Entry) -> Reply<'a, Placement> {
+    pub fn layout(&self, at: Subresource, form: CallForm) -> Reply<'a, SubresourceLayout> {
         if self.case.tiling == Tiling::OPTIMAL {
             return Err(Unavailable);
         }
-        Ok(self.read_layout(at, entry, false)?.map(|(layout, _)| layout))
+        Ok(self.read_layout(at, form, false)?.map(|(layout, _)| layout))
     }
 
     pub fn compression(&self, aspect: Aspects) -> Reply<'a, Compressed> {
@@ -214,84 +215,75 @@ impl<'a> Image<'a> {
             return Err(Unavailable);
         }
         let at = Subresource { aspect, level: 0, layer: 0 };
-        Ok(self.read_layout(at, Entry::V2, true)?.map(|(_, compression)| compression))
+        Ok(self.read_layout(at, CallForm::V2, true)?.map(|(_, compression)| compression))
     }
 
     fn read_layout(
         &self,
         at: Subresource,
-        entry: Entry,
+        form: CallForm,
         extras: bool,
-    ) -> Reply<'a, (Placement, Compressed)> {
+    ) -> Reply<'a, (SubresourceLayout, Compressed)> {
         let (case, device) = (self.case, self.device.raw.handle());
         let Functions {
             vkGetImageSubresourceLayout2: of_image,
             vkGetDeviceImageSubresourceLayout: of_info,
             ..
         } = self.device.functions;
-        let has_entry = match entry {
-            Entry::V1 => true,
-            Entry::V2 => of_image.is_some(),
-            Entry::Device => of_info.is_some() && self.has_device_entries(),
+        let has_form = match form {
+            CallForm::V1 => true,
+            CallForm::V2 => of_image.is_some(),
+            CallForm::Device => of_info.is_some() && self.has_device_forms(),
         };
         let exists = at.aspect.0.is_power_of_two()
             && self.aspects().has(at.aspect)
             && at.level < case.mip_levels
             && at.layer < case.array_layers;
-        if !(has_entry && exists) {
+        if !(has_form && exists) {
             return Err(Unavailable);
         }
         let junk = self.device.fills_junk();
-        self.device.call(
-            Call::Layout { image: self.id, form: entry, at, extras, junk },
-            case,
-            |arena| {
-                let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
-                let subresource = vk::ImageSubresource {
-                    aspect_mask,
-                    mip_level: at.level,
-                    array_layer: at.layer,
-                };
-                let subresource2 =
-                    vk::ImageSubresource2KHR::default().image_subresource(subresource);
-                let prefill = self.device.prefill.get();
-                let mut compression = prefill.compression();
-                let mut out =
-                    vk::SubresourceLayout2KHR::default().subresource_layout(prefill.layout());
-                if extras {
-                    out.p_next = ptr::from_mut(&mut compression).cast();
-                }
-                // SAFETY: the image is alive, and the subresource and the entry were checked above.
-                unsafe {
-                    match (entry, of_image, of_info) {
-                        (Entry::V2, Some(read), _) => {
-                            read(device, self.raw, &subresource2, &mut out)
-                        }
-                        (Entry::Device, _, Some(read)) => {
-                            let create_info = lower::create_info(arena, case);
-                            let info = vk::DeviceImageSubresourceInfoKHR::default()
-                                .create_info(&create_info)
-                                .subresource(&subresource2);
-                            read(device, &info, &mut out);
-                        }
-                        _ => {
-                            let read = self.device.raw.fp_v1_0().get_image_subresource_layout;
-                            read(device, self.raw, &subresource, &mut out.subresource_layout);
-                        }
+        self.device.call(Call::Layout { image: self.id, form, at, extras, junk }, case, |arena| {
+            let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
+            let subresource =
+                vk::ImageSubresource { aspect_mask, mip_level: at.level, array_layer: at.layer };
+            let subresource2 = vk::ImageSubresource2KHR::default().image_subresource(subresource);
+            let prefill = self.device.prefill.get();
+            let mut compression = prefill.compression();
+            let mut out = vk::SubresourceLayout2KHR::default().subresource_layout(prefill.layout());
+            if extras {
+                out.p_next = ptr::from_mut(&mut compression).cast();
+            }
+            // SAFETY: the image is alive, and the subresource and the entry were checked above.
+            unsafe {
+                match (form, of_image, of_info) {
+                    (CallForm::V2, Some(read), _) => {
+                        read(device, self.raw, &subresource2, &mut out)
+                    }
+                    (CallForm::Device, _, Some(read)) => {
+                        let create_info = lower::create_info(arena, case);
+                        let info = vk::DeviceImageSubresourceInfoKHR::default()
+                            .create_info(&create_info)
+                            .subresource(&subresource2);
+                        read(device, &info, &mut out);
+                    }
+                    _ => {
+                        let read = self.device.raw.fp_v1_0().get_image_subresource_layout;
+                        read(device, self.raw, &subresource, &mut out.subresource_layout);
                     }
                 }
-                (out.subresource_layout.into(), compression.into())
-            },
-        )
+            }
+            (out.subresource_layout.into(), compression.into())
+        })
     }
 
     /// Whether the calls that take a create info in place of an image may be given this one.
-    pub(super) fn has_device_entries(&self) -> bool {
+    pub(super) fn has_device_forms(&self) -> bool {
         !self.case.is_drm() && !self.case.has(crate::registry::SType::SWAPCHAIN)
     }
 }
 
-impl Seen<'_, Placement> {
+impl Traced<'_, SubresourceLayout> {
     pub fn at(&self) -> Subresource {
         if let Call::Layout { at, .. } = self.call { at } else { Subresource::default() }
     }

@@ -14,7 +14,7 @@ const NAME: &CStr = c"VK_LAYER_KHRONOS_validation";
 
 /// One error from the layer.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub struct Complaint {
+pub struct LayerMessage {
     /// The VUID.
     pub id: String,
     pub text: String,
@@ -25,7 +25,7 @@ pub(super) struct Layer {
     /// The version of the specification that it follows.
     pub version: String,
     /// Boxed, since the messenger holds its address.
-    complaints: Box<Mutex<Vec<Complaint>>>,
+    layer_messages: Box<Mutex<Vec<LayerMessage>>>,
 }
 
 impl Layer {
@@ -46,7 +46,7 @@ impl Layer {
             "the validation layer is version {version}, too old to compare with the rules of \
              Vulkan {SPEC_VERSION}: {ADVICE}"
         );
-        Ok(Self { version, complaints: Box::default() })
+        Ok(Self { version, layer_messages: Box::default() })
     }
 
     /// Creates an instance with the layer and its messenger.
@@ -78,7 +78,7 @@ impl Layer {
             .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)
             .message_type(vk::DebugUtilsMessageTypeFlagsEXT::VALIDATION)
             .pfn_user_callback(Some(record))
-            .user_data(ptr::from_ref(&*self.complaints).cast_mut().cast());
+            .user_data(ptr::from_ref(&*self.layer_messages).cast_mut().cast());
         // SAFETY: by the caller's promise, and all else points to locals that outlive the calls.
         unsafe {
             let instance = entry.create_instance(&info.push_next(&mut settings), None)?;
@@ -90,8 +90,8 @@ impl Layer {
     }
 
     /// The errors since this was last called.
-    pub fn take(&self) -> Vec<Complaint> {
-        std::mem::take(&mut self.complaints.lock().unwrap_or_else(PoisonError::into_inner))
+    pub fn take(&self) -> Vec<LayerMessage> {
+        std::mem::take(&mut self.layer_messages.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
@@ -99,14 +99,14 @@ unsafe extern "system" fn record(
     _: vk::DebugUtilsMessageSeverityFlagsEXT,
     _: vk::DebugUtilsMessageTypeFlagsEXT,
     data: *const vk::DebugUtilsMessengerCallbackDataEXT,
-    complaints: *mut c_void,
+    layer_messages: *mut c_void,
 ) -> vk::Bool32 {
     // SAFETY: the layer passes valid data, and the address that the messenger was created with.
-    let (complaints, id, message) = unsafe {
-        let complaints = &*complaints.cast::<Mutex<Vec<Complaint>>>();
-        (complaints, (*data).message_id_name_as_c_str(), (*data).message_as_c_str())
+    let (layer_messages, id, message) = unsafe {
+        let layer_messages = &*layer_messages.cast::<Mutex<Vec<LayerMessage>>>();
+        (layer_messages, (*data).message_id_name_as_c_str(), (*data).message_as_c_str())
     };
-    let complaint = Complaint { id: text(id), text: text(message) };
-    complaints.lock().unwrap_or_else(PoisonError::into_inner).push(complaint);
+    let layer_message = LayerMessage { id: text(id), text: text(message) };
+    layer_messages.lock().unwrap_or_else(PoisonError::into_inner).push(layer_message);
     vk::TRUE
 }

@@ -193,7 +193,7 @@ pub fn query_info(case: &Case) -> vk::PhysicalDeviceImageFormatInfo2<'static> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::Placement;
+    use crate::case::SubresourceLayout;
     use crate::registry::{Field, structs};
 
     #[test]
@@ -212,7 +212,10 @@ mod tests {
         let (arena, modifier) = (Bump::new(), 0x0200_0000_0000_0001);
         let case = Case::default().with(|case| {
             case.set(Field::STENCIL_USAGE, 4u32);
-            case.set_explicit(modifier, &[Placement { row_pitch: 256, ..Placement::default() }; 2]);
+            case.set_explicit(
+                modifier,
+                &[SubresourceLayout { row_pitch: 256, ..SubresourceLayout::default() }; 2],
+            );
         });
         let info = create_info(&arena, &case);
         // SAFETY: the chain holds these two structs in this order, and the arena is alive.

@@ -9,7 +9,7 @@ use super::{
     Dedicated, Device, Image, Listed, Memory, Reply, SparseMemory, Unavailable, array, lower,
     status,
 };
-use crate::call::{Call, Entry, Object, Room, Seen};
+use crate::call::{ArrayLength, Call, CallForm, Object, Traced};
 use crate::case::Case;
 use crate::registry::{Aspects, Extension, Feature, Flags, MemoryProperties, SType, Status, Usage};
 
@@ -18,41 +18,41 @@ const MAX_BOUND_BYTES: u64 = 1 << 20;
 
 impl<'a> Image<'a> {
     /// The form of the memory requirements call that says the most.
-    pub fn memory_entry(&self) -> Entry {
+    pub fn memory_form(&self) -> CallForm {
         if self.device.functions.vkGetImageMemoryRequirements2.is_some() {
-            Entry::V2
+            CallForm::V2
         } else {
-            Entry::V1
+            CallForm::V1
         }
     }
 
     /// `plane` is one of [`Image::bindings`]. A size that has no meaning is returned as zero.
-    pub fn memory(&self, plane: Aspects, entry: Entry) -> Reply<'a, Memory> {
+    pub fn memory(&self, plane: Aspects, form: CallForm) -> Reply<'a, Memory> {
         let (case, device, image, junk) =
             (self.case, self.device, self.id, self.device.fills_junk());
         let of_image = device.functions.vkGetImageMemoryRequirements2;
         let of_info = device.functions.vkGetDeviceImageMemoryRequirements;
         let disjoint = case.flags().has(Flags::DISJOINT);
-        let has_entry = match entry {
-            Entry::V1 => !disjoint,
-            Entry::V2 => of_image.is_some(),
+        let has_form = match form {
+            CallForm::V1 => !disjoint,
+            CallForm::V2 => of_image.is_some(),
             // A disjoint image has to name a plane here, even if it has none (06419).
-            Entry::Device => {
+            CallForm::Device => {
                 of_info.is_some()
                     && device.profile.has(Feature::maintenance4)
-                    && self.has_device_entries()
+                    && self.has_device_forms()
                     && !(disjoint && plane.is_empty())
             }
         };
-        if !(has_entry && self.is_measurable() && self.bindings().any(|it| it == plane)) {
+        if !(has_form && self.is_measurable() && self.bindings().any(|it| it == plane)) {
             return Err(Unavailable);
         }
-        let has_dedicated = entry != Entry::V1
+        let has_dedicated = form != CallForm::V1
             && device
                 .profile
                 .extensions
                 .either(Extension::KHR_dedicated_allocation, Extension::VERSION_1_1);
-        device.call(Call::Memory { image, form: entry, plane, junk }, case, |arena| {
+        device.call(Call::Memory { image, form, plane, junk }, case, |arena| {
             let plane_aspect = vk::ImageAspectFlags::from_raw(plane.0 as u32);
             let junk = vk::MemoryRequirements {
                 size: WIDE_JUNK,
@@ -66,8 +66,8 @@ impl<'a> Image<'a> {
             }
             // SAFETY: the image is alive, and the plane and the entry were checked above.
             unsafe {
-                match (entry, of_image, of_info) {
-                    (Entry::V2, Some(read), _) => {
+                match (form, of_image, of_info) {
+                    (CallForm::V2, Some(read), _) => {
                         let mut of_plane = vk::ImagePlaneMemoryRequirementsInfo::default()
                             .plane_aspect(plane_aspect);
                         let info = vk::ImageMemoryRequirementsInfo2::default().image(self.raw);
@@ -75,7 +75,7 @@ impl<'a> Image<'a> {
                             if plane.is_empty() { info } else { info.push_next(&mut of_plane) };
                         read(device.raw.handle(), &info, &mut out);
                     }
-                    (Entry::Device, _, Some(read)) => {
+                    (CallForm::Device, _, Some(read)) => {
                         let create_info = lower::create_info(arena, case);
                         let info = vk::DeviceImageMemoryRequirements::default()
                             .create_info(&create_info)
@@ -98,31 +98,35 @@ impl<'a> Image<'a> {
         })
     }
 
-    pub fn sparse_memory(&self, entry: Entry, room: Room) -> Reply<'a, Listed<SparseMemory>> {
+    pub fn sparse_memory(
+        &self,
+        form: CallForm,
+        length: ArrayLength,
+    ) -> Reply<'a, Listed<SparseMemory>> {
         let (case, device, image, junk) =
             (self.case, self.device, self.id, self.device.fills_junk());
         let of_image = device.functions.vkGetImageSparseMemoryRequirements2;
         let of_info = device.functions.vkGetDeviceImageSparseMemoryRequirements;
-        let has_entry = match entry {
-            Entry::V1 => true,
-            Entry::V2 => of_image.is_some(),
-            Entry::Device => {
+        let has_form = match form {
+            CallForm::V1 => true,
+            CallForm::V2 => of_image.is_some(),
+            CallForm::Device => {
                 of_info.is_some()
                     && device.profile.has(Feature::maintenance4)
-                    && self.has_device_entries()
+                    && self.has_device_forms()
                     && !case.flags().has(Flags::DISJOINT)
             }
         };
-        if !has_entry {
+        if !has_form {
             return Err(Unavailable);
         }
         let handle = device.raw.handle();
-        device.call(Call::SparseMemory { image, form: entry, room, junk }, case, |arena| {
+        device.call(Call::SparseMemory { image, form, length, junk }, case, |arena| {
             let blank = device.prefill.get().sparse_memory();
-            if entry == Entry::V1 {
+            if form == CallForm::V1 {
                 let read = device.raw.fp_v1_0().get_image_sparse_memory_requirements;
                 // SAFETY: the image is alive, and the array is null or as long as its count.
-                return array::list(room, blank, SparseMemory::from, |count, array| unsafe {
+                return array::list(length, blank, SparseMemory::from, |count, array| unsafe {
                     read(handle, self.raw, count, array)
                 });
             }
@@ -132,12 +136,12 @@ impl<'a> Image<'a> {
             let about_info = vk::DeviceImageMemoryRequirements::default().create_info(&create_info);
             // SAFETY: as above, and the entry was checked.
             array::list(
-                room,
+                length,
                 blank,
                 |it| it.memory_requirements.into(),
                 |count, array| unsafe {
-                    match (entry, of_image, of_info) {
-                        (Entry::V2, Some(read), _) => read(handle, &about_image, count, array),
+                    match (form, of_image, of_info) {
+                        (CallForm::V2, Some(read), _) => read(handle, &about_image, count, array),
                         (_, _, Some(read)) => read(handle, &about_info, count, array),
                         _ => {}
                     }
@@ -164,7 +168,7 @@ impl<'a> Image<'a> {
         {
             return Err(Unavailable);
         }
-        let needs = self.memory(Aspects::EMPTY, self.memory_entry())?;
+        let needs = self.memory(Aspects::EMPTY, self.memory_form())?;
         let barred = [MemoryProperties::PROTECTED, MemoryProperties::DEVICE_COHERENT];
         let usable = barred
             .into_iter()
@@ -225,7 +229,7 @@ impl Drop for Allocation<'_> {
     }
 }
 
-impl Seen<'_, Memory> {
+impl Traced<'_, Memory> {
     /// One of [`Image::bindings`].
     pub fn plane(&self) -> Aspects {
         if let Call::Memory { plane, .. } = self.call { plane } else { Aspects::EMPTY }

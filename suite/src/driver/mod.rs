@@ -1,6 +1,6 @@
 //! The real device. All of the suite's Vulkan `unsafe` is in this module.
 //!
-//! Each safe function takes the oracle's proof that its call is valid, or checks that itself. It tells the [`Watch`] before
+//! Each safe function takes the oracle's proof that its call is valid, or checks that itself. It tells the [`CallHook`] before
 //! it makes the call, and returns the reply together with the call that produced it.
 
 mod active_layers;
@@ -39,26 +39,26 @@ pub use adapter::Adapter;
 pub use array::Listed;
 pub use identity::Identity;
 pub use image::{Created, Image};
-pub use layer::Complaint;
+pub use layer::LayerMessage;
 pub use lower::create_info;
 pub use open::{Enable, feature_structs};
 pub use query::is_forwarded;
 pub use raise::raise;
 pub use replies::*;
 
-use crate::call::{Ask, Call, Effect, Entry, Room, Seen, Serial, Watch};
+use crate::call::{ArrayLength, Call, CallForm, CallHook, Effect, Serial, Traced, TracedCall};
 use crate::case::{Case, Struct};
 use crate::oracle::{
     Answer, Askable, Facts, FormatSupport, Profile, Question, VideoFormat, VideoSupport,
 };
 use crate::registry::Format;
 
-/// The call was not made: the device lacks it, it is not valid for this image, or the watch barred it.
+/// The call was not made: the device lacks it, it is not valid for this image, or the hook barred it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Unavailable;
 
 /// What a call returns.
-pub type Reply<'a, T> = Result<Seen<'a, T>, Unavailable>;
+pub type Reply<'a, T> = Result<Traced<'a, T>, Unavailable>;
 
 /// A logical device with every image-related extension and feature enabled.
 pub struct Device {
@@ -72,14 +72,14 @@ pub struct Device {
     formats: Vec<OnceCell<Option<FormatSupport>>>,
     /// Holds the structs of the call in flight.
     arena: RefCell<Bump>,
-    ledger: Box<allocator::Ledger>,
+    allocation_log: Box<allocator::AllocationLog>,
     last_answer: memo::LastAnswer,
     prefill: Cell<prefill::Prefill>,
     /// That of the next call.
     serial: Cell<Serial>,
     /// The calls that have changed an object which is still alive.
-    changes: RefCell<Vec<(Serial, Ask)>>,
-    watch: Option<Rc<dyn Watch>>,
+    changes: RefCell<Vec<(Serial, TracedCall)>>,
+    hook: Option<Rc<dyn CallHook>>,
 }
 
 impl Device {
@@ -93,11 +93,11 @@ impl Device {
     }
 
     /// What a reproducer has to do to its objects besides creating them.
-    pub(crate) fn changes(&self) -> Vec<(Serial, Ask)> {
+    pub(crate) fn changes(&self) -> Vec<(Serial, TracedCall)> {
         self.changes.borrow().clone()
     }
 
-    /// Makes one call under watch. `body` gets an empty arena for its structs.
+    /// Makes one call under the hook. `body` gets an empty arena for its structs.
     fn call<'a, T>(
         &self,
         call: Call,
@@ -107,23 +107,23 @@ impl Device {
         let serial = self.serial.replace(Serial(self.serial.get().0 + 1));
         match call.objects() {
             (Effect::Changes, _) => {
-                self.changes.borrow_mut().push((serial, Ask { call, case: case.clone() }))
+                self.changes.borrow_mut().push((serial, TracedCall { call, case: case.clone() }))
             }
             (Effect::Destroys, [image @ Some(_), _]) => {
                 self.changes.borrow_mut().retain(|(_, it)| it.call.objects().1[0] != image)
             }
             (Effect::Reads | Effect::Creates | Effect::Destroys, _) => {}
         }
-        if self.watch.as_ref().is_some_and(|watch| !watch.enter(call, case)) {
+        if self.hook.as_ref().is_some_and(|hook| !hook.enter(call, case)) {
             return Err(Unavailable);
         }
         let mut arena = self.arena.borrow_mut();
         arena.reset();
         let value = body(&arena);
-        if let Some(watch) = &self.watch {
-            watch.leave();
+        if let Some(hook) = &self.hook {
+            hook.leave();
         }
-        Ok(Seen { value, call, serial, about: case })
+        Ok(Traced { value, call, serial, about: case })
     }
 }
 
@@ -139,14 +139,14 @@ impl Facts for Device {
     }
 
     fn answer(&self, question: Question<'_>) -> Option<Answer> {
-        let ask = || Some(self.query(question, self.query_entry()).ok()?.answer);
+        let ask = || Some(self.query(question, self.query_form()).ok()?.answer);
         let answer = self.last_answer.recall(question).or_else(ask)?;
         // Success without any limit written is no answer.
         (!answer.is_supported() || answer.limits != prefill::JUNK_LIMITS.into()).then_some(answer)
     }
 
     fn has_sparse_blocks(&self, case: Askable<'_>) -> Option<bool> {
-        Some(self.sparse_formats(case, Entry::V1, Room::Enough).ok()?.announced > 0)
+        Some(self.sparse_formats(case, CallForm::V1, ArrayLength::Enough).ok()?.announced > 0)
     }
 
     fn compatible_nv(&self, case: Askable<'_>, handle_type: u64) -> Option<u64> {

@@ -10,7 +10,7 @@ use bumpalo::Bump;
 use super::functions::Functions;
 use super::instance::Names;
 use super::{Adapter, Device, lower, status};
-use crate::call::Watch;
+use crate::call::CallHook;
 use crate::case::Struct;
 use crate::registry::{Extension, Features, Format, Level, Schema};
 
@@ -35,11 +35,15 @@ impl fmt::Display for Enable {
 
 impl Adapter {
     /// Enables every extension and feature that the device offers and the suite understands.
-    pub fn open(self, watch: Option<Rc<dyn Watch>>) -> Result<Device> {
-        self.open_with(Enable::All, watch)
+    pub fn open(self, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
+        self.open_with(Enable::All, hook)
     }
 
-    pub(crate) fn open_with(self, enable: Enable, watch: Option<Rc<dyn Watch>>) -> Result<Device> {
+    pub(crate) fn open_with(
+        self,
+        enable: Enable,
+        hook: Option<Rc<dyn CallHook>>,
+    ) -> Result<Device> {
         let mut profile = self.read_profile();
         if !matches!(enable, Enable::All) {
             (profile.features, profile.host_copy) = Default::default();
@@ -85,12 +89,12 @@ impl Adapter {
             profile,
             formats: vec![Default::default(); Format::COUNT + 1],
             arena: Default::default(),
-            ledger: Default::default(),
+            allocation_log: Default::default(),
             last_answer: Default::default(),
             prefill: Default::default(),
             serial: Default::default(),
             changes: Default::default(),
-            watch,
+            hook,
         })
     }
 }

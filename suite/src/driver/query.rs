@@ -11,7 +11,7 @@ use super::{
     Device, HostCopyPerformance, Listed, QueryReply, Reply, SparseFormat, Unavailable, array,
     lower, status,
 };
-use crate::call::{Call, Entry, Room};
+use crate::call::{ArrayLength, Call, CallForm};
 use crate::case::Struct;
 use crate::oracle::{Answer, Askable, Question};
 use crate::registry::{ExternalFeatures, Feature, HandleTypes, SType, Sharing, Usage};
@@ -95,17 +95,21 @@ fn lower_question<'a>(
 
 impl Device {
     /// The first form takes no chain, so it is there only for a question that needs none.
-    pub(crate) fn query<'a>(&self, question: Question<'a>, entry: Entry) -> Reply<'a, QueryReply> {
+    pub(crate) fn query<'a>(
+        &self,
+        question: Question<'a>,
+        form: CallForm,
+    ) -> Reply<'a, QueryReply> {
         let case = question.case();
-        if entry == Entry::V2 {
+        if form == CallForm::V2 {
             return self.query2(question, false);
         }
         let needs_chain =
-            case.chain.iter().any(|it| is_forwarded(&it)) && self.query_entry() == Entry::V2;
+            case.chain.iter().any(|it| is_forwarded(&it)) && self.query_form() == CallForm::V2;
         if needs_chain || case.is_drm() || !question.handle_type().is_empty() {
             return Err(Unavailable);
         }
-        self.call(self.query_call(question, entry, false), case, |_| {
+        self.call(self.query_call(question, form, false), case, |_| {
             let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, .. } =
                 lower::query_info(case);
             let (core, mut limits) = (self.adapter.instance.raw.fp_v1_0(), JUNK_LIMITS);
@@ -119,7 +123,7 @@ impl Device {
         })
     }
 
-    fn query_call(&self, question: Question, form: Entry, extras: bool) -> Call {
+    fn query_call(&self, question: Question, form: CallForm, extras: bool) -> Call {
         let (handle_type, modifier) = (question.handle_type(), question.modifier().unwrap_or(0));
         Call::Query { form, handle_type, modifier, extras, junk: self.fills_junk() }
     }
@@ -134,7 +138,7 @@ impl Device {
             self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.ok_or(Unavailable)?;
         let (case, handle_type) = (question.case(), question.handle_type());
         let extra = |feature| extras && self.profile.has(feature);
-        self.call(self.query_call(question, Entry::V2, extras), case, |arena| {
+        self.call(self.query_call(question, CallForm::V2, extras), case, |arena| {
             let info = lower_question(arena, question);
             let mut outputs =
                 Outputs { arena, head: ptr::null_mut(), headers: [None; 5], count: 0 };
@@ -206,28 +210,28 @@ impl Device {
     pub(crate) fn sparse_formats<'a>(
         &self,
         case: Askable<'a>,
-        entry: Entry,
-        room: Room,
+        form: CallForm,
+        length: ArrayLength,
     ) -> Reply<'a, Listed<SparseFormat>> {
         let question = case.questions().next().ok_or(Unavailable)?;
         let case = question.case();
         if !case.chain.is_empty() || !case.flags().is_empty() || !case.samples.is_power_of_two() {
             return Err(Unavailable);
         }
-        let Answer { status, limits, .. } = self.query(question, Entry::V1)?.answer;
-        let has_entry = entry == Entry::V1
+        let Answer { status, limits, .. } = self.query(question, CallForm::V1)?.answer;
+        let has_form = form == CallForm::V1
             || self.adapter.functions.vkGetPhysicalDeviceSparseImageFormatProperties2.is_some();
         if status != crate::registry::Status::SUCCESS
             || limits.sample_counts & case.samples == 0
-            || !has_entry
+            || !has_form
         {
             return Err(Unavailable);
         }
         let (it, samples) = (lower::query_info(case), vk::SampleCountFlags::from_raw(case.samples));
         let (physical, blank) = (self.adapter.raw, self.prefill.get().sparse_format());
-        self.call(Call::SparseFormats { form: entry, room, junk: self.fills_junk() }, case, |_| {
+        self.call(Call::SparseFormats { form, length, junk: self.fills_junk() }, case, |_| {
             match self.adapter.functions.vkGetPhysicalDeviceSparseImageFormatProperties2 {
-                Some(query) if entry == Entry::V2 => {
+                Some(query) if form == CallForm::V2 => {
                     let info = vk::PhysicalDeviceSparseImageFormatInfo2::default()
                         .format(it.format)
                         .ty(it.ty)
@@ -237,7 +241,7 @@ impl Device {
                     let blank = vk::SparseImageFormatProperties2::default().properties(blank);
                     // SAFETY: the arguments were checked above, and the array is as long as its count.
                     array::list(
-                        room,
+                        length,
                         blank,
                         |it| it.properties.into(),
                         |count, array| unsafe { query(physical, &info, count, array) },
@@ -247,7 +251,7 @@ impl Device {
                     let core = self.adapter.instance.raw.fp_v1_0();
                     let query = core.get_physical_device_sparse_image_format_properties;
                     // SAFETY: as above.
-                    array::list(room, blank, SparseFormat::from, |count, array| unsafe {
+                    array::list(length, blank, SparseFormat::from, |count, array| unsafe {
                         query(
                             physical, it.format, it.ty, samples, it.usage, it.tiling, count, array,
                         );

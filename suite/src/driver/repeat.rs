@@ -2,12 +2,12 @@
 //! The ordinary way comes first, so that a death in another is known to need it.
 
 use super::{Device, Image, Unavailable};
-use crate::call::{Call, Effect, Entry, ModifierList, Room};
+use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList};
 use crate::case::Case;
 use crate::oracle::{self, Askable, Facts, Valid};
 use crate::registry::{Field, bits};
 
-const ROOMS: [Room; 2] = [Room::Enough, Room::Short];
+const LENGTHS: [ArrayLength; 2] = [ArrayLength::Enough, ArrayLength::Short];
 
 impl Device {
     /// Returns whether the call could be made about this case at all.
@@ -32,18 +32,24 @@ impl Device {
         };
         match call {
             Call::Open => true,
-            Call::Format { form: Entry::V1, .. } => self.format_features(case, Entry::V1).is_ok(),
+            Call::Format { form: CallForm::V1, .. } => {
+                self.format_features(case, CallForm::V1).is_ok()
+            }
             Call::Format { .. } | Call::Modifiers { .. } => {
-                let is_made = self.format_features(case, Entry::V2).is_ok();
+                let is_made = self.format_features(case, CallForm::V2).is_ok();
                 for list in [ModifierList::Narrow, ModifierList::Wide] {
-                    any_made(ROOMS.map(|room| self.modifiers(case, list, room)));
+                    any_made(LENGTHS.map(|length| self.modifiers(case, list, length)));
                 }
                 is_made
             }
             Call::Query { form, .. } => asking(&|askable| {
                 any_made(askable.questions().map(|question| {
                     self.query(question, form)?;
-                    if form == Entry::V2 { self.query_extras(question).map(drop) } else { Ok(()) }
+                    if form == CallForm::V2 {
+                        self.query_extras(question).map(drop)
+                    } else {
+                        Ok(())
+                    }
                 }))
             }),
             Call::QueryNv { .. } => asking(&|askable| {
@@ -51,7 +57,7 @@ impl Device {
                 any_made(types.map(|one| self.query_nv(askable, one)))
             }),
             Call::SparseFormats { form, .. } => {
-                asking(&|it| any_made(ROOMS.map(|room| self.sparse_formats(it, form, room))))
+                asking(&|it| any_made(LENGTHS.map(|length| self.sparse_formats(it, form, length))))
             }
             Call::VideoFormats => asking(&|it| self.query_video_formats(it).is_ok()),
             Call::VideoCapabilities => asking(&|_| {
@@ -68,13 +74,13 @@ impl Device {
                 on_image(&|it| any_made(it.bindings().map(|plane| it.memory(plane, form))))
             }
             Call::SparseMemory { form, .. } => {
-                on_image(&|it| any_made(ROOMS.map(|room| it.sparse_memory(form, room))))
+                on_image(&|it| any_made(LENGTHS.map(|length| it.sparse_memory(form, length))))
             }
             Call::Layout { form, .. } => on_image(&|it| {
                 let laid_out =
                     any_made(case.some_subresources(it.aspects()).map(|at| it.layout(at, form)));
                 let compressed = it.aspects().bits().map(|aspect| it.compression(aspect));
-                (form == Entry::V2 && any_made(compressed)) | laid_out
+                (form == CallForm::V2 && any_made(compressed)) | laid_out
             }),
             Call::Modifier { .. } => on_image(&|it| it.modifier().is_some()),
             Call::Bind { .. } | Call::Free { .. } => on_image(&|it| it.bind().is_ok()),

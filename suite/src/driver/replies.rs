@@ -4,7 +4,7 @@ use std::fmt;
 
 use ash::vk;
 
-use crate::case::Placement;
+use crate::case::SubresourceLayout;
 use crate::oracle::{Answer, Limits, Modifier, VideoFormat};
 use crate::registry::{Aspects, Compression, FormatFeatures, SparseFlags, Status};
 
@@ -143,7 +143,7 @@ impl From<vk::ImageCompressionPropertiesEXT<'_>> for Compressed {
     }
 }
 
-impl From<vk::SubresourceLayout> for Placement {
+impl From<vk::SubresourceLayout> for SubresourceLayout {
     fn from(raw: vk::SubresourceLayout) -> Self {
         let vk::SubresourceLayout { offset, size, row_pitch, array_pitch, depth_pitch } = raw;
         Self { offset, size, row_pitch, array_pitch, depth_pitch }
@@ -223,7 +223,7 @@ display! {
         maybe(f, it.dedicated.filter(|it| it.prefers).map(|_| "prefers dedicated"))?;
         maybe(f, it.dedicated.filter(|it| it.requires).map(|_| "requires dedicated"))
     };
-    Placement => |it, f| {
+    SubresourceLayout => |it, f| {
         write!(f, "offset {}, size {}, rowPitch {}", it.offset, it.size, it.row_pitch)?;
         write!(f, ", arrayPitch {}, depthPitch {}", it.array_pitch, it.depth_pitch)
     };

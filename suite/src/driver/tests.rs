@@ -18,7 +18,7 @@ fn parts(case: &Case) -> impl Iterator<Item = String> {
     usages.chain(flags).chain(case.chain.iter().map(|link| format!("struct {}", link.s_type)))
 }
 
-/// The usages, flags and structs of some valid plain image, found without the generator's menu.
+/// The usages, flags and structs of some valid plain image, found without the generator's choices.
 fn supported_parts(device: &Device) -> BTreeSet<String> {
     let mut plain = Vec::new();
     for format in Format::all().filter(|it| device.profile().knows(*it)) {

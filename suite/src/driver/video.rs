@@ -5,7 +5,7 @@ use std::ptr;
 use ash::vk;
 
 use super::{Device, Reply, Unavailable, VideoFormats, array, lower};
-use crate::call::{Call, Room};
+use crate::call::{ArrayLength, Call};
 use crate::case::{Case, Struct, Value};
 use crate::oracle::{Askable, VideoFormat, VideoSupport};
 use crate::registry::{Codec, Extension, Field, Flags, Format, ImageType, SType, Tiling, Usage};
@@ -36,12 +36,13 @@ impl Device {
                 tiling: Tiling(it.image_tiling.as_raw() as u32),
                 usage: Usage(it.image_usage_flags.as_raw().into()).defined(),
             };
-            let listed = array::list(Room::Enough, Default::default(), read, |count, array| {
-                // SAFETY: the oracle has checked the profiles, and the array is as long as its count.
-                if unsafe { query(self.adapter.raw, &info, count, array) }.as_raw() < 0 {
-                    *count = 0;
-                }
-            });
+            let listed =
+                array::list(ArrayLength::Enough, Default::default(), read, |count, array| {
+                    // SAFETY: the oracle has checked the profiles, and the array is as long as its count.
+                    if unsafe { query(self.adapter.raw, &info, count, array) }.as_raw() < 0 {
+                        *count = 0;
+                    }
+                });
             VideoFormats(listed.items)
         })
     }

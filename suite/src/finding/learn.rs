@@ -7,12 +7,12 @@
 
 use super::class::Class;
 use super::sample::Samples;
-use super::shrink::{Bounds, Lab, Precision, Search, Trial};
+use super::shrink::{Bounds, Executor, Precision, Search, Trial};
 use super::sizes::{HUGE, Share, is_huge, is_large, resized};
 use super::{Condition, Signature, narrow, widen};
 use crate::case::Case;
 use crate::generate::Axis;
-use crate::promises::{Failure, Scope, Severity};
+use crate::promises::{Failure, Severity, Stage};
 use crate::registry::Format;
 
 #[derive(Debug, serde::Serialize, serde::Deserialize)]
@@ -25,9 +25,9 @@ pub struct Learned {
     pub leads: Vec<Failure>,
 }
 
-pub fn triage(lab: &mut dyn Lab, bounds: &Bounds, failure: Failure) -> Learned {
-    let mut search = Search::new(lab, bounds, &failure);
-    let is_of_device = failure.scope == Scope::Device && failure.case == Case::default();
+pub fn triage(executor: &mut dyn Executor, bounds: &Bounds, failure: Failure) -> Learned {
+    let mut search = Search::new(executor, bounds, &failure);
+    let is_of_device = failure.stage == Stage::Device && failure.case == Case::default();
     if is_of_device || bounds.within.is_some() {
         let any = || Signature::new(&failure, Vec::new());
         let signature = bounds.within.clone().unwrap_or_else(any);
@@ -49,12 +49,12 @@ pub fn triage(lab: &mut dyn Lab, bounds: &Bounds, failure: Failure) -> Learned {
         let share = samples.share(&conditions);
         conditions.extend((share.value() < 0.1).then_some(Condition::Share(1)));
         conditions.extend((share.held() > 0).then_some(Condition::Sporadic));
-    } else if failure.severity == Severity::Suspect && failure.scope != Scope::Format {
+    } else if failure.severity == Severity::Suspect && failure.stage != Stage::Format {
         // A driver may do this on purpose, and little is lost if that hides another suspect.
         conditions.retain(|it| {
             matches!(it, Condition::Padded(_)) || !it.is_on_format() && !it.is_on_size()
         });
-    } else if failure.scope == Scope::Image
+    } else if failure.stage == Stage::Image
         && samples.share(&conditions).value() < 0.5
         && !is_huge(&failure.case)
     {
@@ -88,11 +88,11 @@ fn outline(model: &Failure, bounds: &Bounds) -> Vec<Condition> {
 }
 
 fn fit(samples: &mut Samples) -> Vec<Condition> {
-    let Failure { scope, case, .. } = samples.model;
+    let Failure { stage, case, .. } = samples.model;
     let is_regular = samples.search.bounds.precision == Precision::Close
-        && (*scope != Scope::Image || !is_large(case));
+        && (*stage != Stage::Image || !is_large(case));
     match is_regular.then(|| widen::around_model(samples)).flatten() {
-        Some(conditions) if *scope == Scope::Format => conditions,
+        Some(conditions) if *stage == Stage::Format => conditions,
         Some(conditions) => narrow::run(samples, conditions, true),
         None => of_irregular(samples),
     }

@@ -19,6 +19,6 @@ pub use condition::Condition;
 pub use learn::{Learned, triage};
 pub use place::place_in;
 pub use sample::seek;
-pub use shrink::{Bounds, Lab, Precision, Trial};
+pub use shrink::{Bounds, Executor, Precision, Trial};
 pub use signature::Signature;
 pub use sizes::{Share, is_huge, padded_bytes, resized};

@@ -7,7 +7,7 @@ use super::sizes::{Share, bring_to_scale, draw, is_huge};
 use super::{Condition, Featureless, Signature};
 use crate::case::Case;
 use crate::generate::Axis;
-use crate::promises::{Failure, Scope};
+use crate::promises::{Failure, Stage};
 use crate::registry::{Flags, SType, Usage};
 
 /// The kind of image that has each part from one case or the other, at the size of the first.
@@ -114,7 +114,7 @@ pub(super) struct Samples<'a, 'b> {
 
 impl<'a, 'b> Samples<'a, 'b> {
     pub fn new(search: &'a mut Search<'b>, model: &'a Failure) -> Self {
-        let draws = if model.scope == Scope::Format { Vec::new() } else { search.lab.draws() };
+        let draws = if model.stage == Stage::Format { Vec::new() } else { search.executor.draws() };
         let (failing, held) = (vec![model.case.clone()], search.bounds.passing.clone());
         Self { search, model, failing, held, leads: Vec::new(), draws, random: Rng::with_seed(0) }
     }
@@ -139,13 +139,13 @@ impl<'a, 'b> Samples<'a, 'b> {
             self.meets(conditions, &child).then_some(child)
         });
         let (bounds, huge) = (self.search.bounds, is_huge(&self.model.case));
-        let Some(case) = child.and_then(|it| self.search.lab.fit(it)) else {
+        let Some(case) = child.and_then(|it| self.search.executor.fit(it)) else {
             return Trial::NotApplicable;
         };
         if !Condition::all_met(conditions, &case, &bounds.featureless) || is_huge(&case) != huge {
             return Trial::NotApplicable;
         }
-        let trial = self.search.lab.test(&case);
+        let trial = self.search.executor.test(&case);
         if matches!(trial, Trial::Held) {
             self.held.push(case);
         }
@@ -163,7 +163,7 @@ impl<'a, 'b> Samples<'a, 'b> {
         if let Some(mate) = mate {
             child = crossover(&child, mate, random);
         }
-        if self.model.scope != Scope::Image {
+        if self.model.stage != Stage::Image {
             return child;
         }
         for axis in Axis::ALL {

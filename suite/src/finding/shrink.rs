@@ -8,11 +8,11 @@ use super::sizes::{has_extent, is_huge, resized};
 use super::{Featureless, Signature};
 use crate::case::Case;
 use crate::generate::{self, PASSES, complexity, kind_complexity};
-use crate::promises::{Failure, Scope};
+use crate::promises::{Failure, Stage};
 
 /// Puts cases to the driver, for one promise and one symptom. A failure that belongs to another
 /// finding counts as not applicable, or a new bug could shrink into an old one.
-pub trait Lab {
+pub trait Executor {
     /// The nearest case that may be put to it, if there is one.
     fn fit(&mut self, case: Case) -> Option<Case>;
 
@@ -63,7 +63,7 @@ pub struct Bounds {
 }
 
 pub(super) struct Search<'a> {
-    pub lab: &'a mut dyn Lab,
+    pub executor: &'a mut dyn Executor,
     pub bounds: &'a Bounds,
     /// Each trial that fails costs a process.
     pub is_fatal: bool,
@@ -72,8 +72,8 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(lab: &'a mut dyn Lab, bounds: &'a Bounds, failure: &Failure) -> Self {
-        Self { lab, bounds, is_fatal: failure.fatal_call().is_some(), tried: HashSet::new() }
+    pub fn new(executor: &'a mut dyn Executor, bounds: &'a Bounds, failure: &Failure) -> Self {
+        Self { executor, bounds, is_fatal: failure.fatal_call().is_some(), tried: HashSet::new() }
     }
 
     /// One of two numbers, by what a trial costs.
@@ -85,8 +85,8 @@ impl<'a> Search<'a> {
     pub fn probe(&mut self, case: Case, wanted: impl FnOnce(&Case) -> bool) -> Trial {
         let Bounds { within, featureless, .. } = self.bounds;
         let in_bounds = |case: &Case| within.as_ref().is_none_or(|it| it.is_met(case, featureless));
-        match self.lab.fit(case) {
-            Some(case) if in_bounds(&case) && wanted(&case) => self.lab.test(&case),
+        match self.executor.fit(case) {
+            Some(case) if in_bounds(&case) && wanted(&case) => self.executor.test(&case),
             _ => Trial::NotApplicable,
         }
     }
@@ -129,7 +129,7 @@ impl<'a> Search<'a> {
     /// failure that comes and goes with the size may be stuck at a huge one.
     pub fn shrink_across_sizes(&mut self, failure: Failure) -> Failure {
         let mut failure = self.shrink(failure);
-        while failure.scope == Scope::Image
+        while failure.stage == Stage::Image
             && has_extent(&failure.case)
             && let Some(simpler) = self.simpler_at_another_size(&failure.case)
         {

@@ -52,7 +52,7 @@ impl Signature {
     /// For a crash that names its place, this is a trigger: see [`Signature::at`].
     pub fn new(failure: &Failure, mut conditions: Vec<Condition>) -> Self {
         conditions.sort_by_cached_key(Condition::rank);
-        let variant = failure.fatal_call().and_then(|ask| ask.call.variants().next());
+        let variant = failure.fatal_call().and_then(|traced| traced.call.variants().next());
         Self {
             promise: failure.promise,
             kind: failure.kind.clone(),
@@ -136,13 +136,13 @@ impl Signature {
     /// Whether this crash or hang has the signature. Which promise a crash breaks is known only
     /// once it has been shrunk, so that is not compared.
     pub fn describes(&self, fatal: &Failure, featureless: &Featureless) -> bool {
-        let Some(ask) = fatal.fatal_call() else { return false };
+        let Some(traced) = fatal.fatal_call() else { return false };
         self.is_fatal()
             && !self.is_flaky()
             && (self.promise == PromiseId::NO_HANG) == (fatal.promise == PromiseId::NO_HANG)
             && self.place.as_ref().is_none_or(|own| Some(own) == fatal.place.as_ref())
-            && self.call().is_none_or(|own| own == ask.call.command())
-            && self.has_variant_of(ask.call)
+            && self.call().is_none_or(|own| own == traced.call.command())
+            && self.has_variant_of(traced.call)
             && self.is_met(&fatal.case, featureless)
     }
 

@@ -10,26 +10,26 @@ use super::sizes::{Share, has_extent, resized};
 use super::{Condition, Trial, narrow};
 use crate::case::Case;
 use crate::generate::{self, Axis};
-use crate::promises::Scope;
+use crate::promises::Stage;
 use crate::registry::{Format, ImageType, MODIFIER_LINEAR, Tiling, Usage};
 
 /// `None` if the model's kind of image fails at too few sizes to tell anything from its neighbours.
 pub fn around_model(samples: &mut Samples) -> Option<Vec<Condition>> {
-    let (model, scope) = (&samples.model.case, samples.model.scope);
+    let (model, stage) = (&samples.model.case, samples.model.stage);
     let mut conditions = Condition::on_kind(model);
     conditions.extend(Condition::on_views(model, &samples.search.bounds.featureless));
     let mut region = Region { samples, model, conditions, is_partial: false };
-    if scope == Scope::Image {
+    if stage == Stage::Image {
         region.describe_size()?;
     }
-    if scope != Scope::Format {
+    if stage != Stage::Format {
         region.widen_kinds();
     }
     // Where the size matters, a few sizes cannot show a format to be sound.
     if !region.is_partial {
         region.describe_formats();
     }
-    if scope != Scope::Format {
+    if stage != Stage::Format {
         region.drop_needless();
     }
     Some(region.conditions)
@@ -254,8 +254,8 @@ impl Region<'_, '_, '_> {
                 (guess, borne_out) = (tell_apart(&failing, &sound, has), 0);
             }
         }
-        let conditions = match (self.samples.model.scope, failing.len()) {
-            (Scope::Format, ..=MOST_LISTED) if sound.is_empty() => {
+        let conditions = match (self.samples.model.stage, failing.len()) {
+            (Stage::Format, ..=MOST_LISTED) if sound.is_empty() => {
                 vec![Condition::Format(Class::these(&failing))]
             }
             _ => tell_apart(&failing, &sound, has),

@@ -12,7 +12,7 @@ use crate::case::Case;
 use crate::files;
 use crate::finding::{Accepted, Signature};
 use crate::generate::Recipe;
-use crate::harness::Solo;
+use crate::harness::Standalone;
 use crate::promises::Severity;
 
 thread_local! {
@@ -21,7 +21,7 @@ thread_local! {
 }
 
 struct Fuzzer {
-    solo: Solo,
+    standalone: Standalone,
     gives_feedback: bool,
     keeps_going: bool,
     /// Where shrunk cases go. cargo-fuzz would take one beside its artifacts for an input.
@@ -39,7 +39,7 @@ impl<'a> Arbitrary<'a> for Input {
 
 impl fmt::Debug for Input {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let harness = &fuzzer().solo.harness;
+        let harness = &fuzzer().standalone.harness;
         match harness.generator().draw(&self.0, &harness.device) {
             Some(case) => case.into_case().fmt(f),
             None => self.0.fmt(f),
@@ -59,19 +59,19 @@ pub fn open(known: &[PathBuf]) {
 /// Checks one input. A new violation ends the process, so that libFuzzer keeps the input.
 pub fn create_image(input: &Input) {
     let fuzzer = fuzzer();
-    match fuzzer.solo.harness.check_recipe(&input.0) {
+    match fuzzer.standalone.harness.check_recipe(&input.0) {
         Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
         Ok(_) => {}
         Err(failure) => {
-            if let Some((signature, shrunk)) = fuzzer.solo.triage(&failure) {
+            if let Some((signature, shrunk)) = fuzzer.standalone.triage(&failure) {
                 eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);
                 fuzzer.report(&signature, &shrunk.case, shrunk.severity);
                 // If that was only the cause, the failure itself is now counted under it.
-                let _ = fuzzer.solo.harness.check_recipe(&input.0);
+                let _ = fuzzer.standalone.harness.check_recipe(&input.0);
             }
         }
     }
-    if let Some((cause, signature, case)) = fuzzer.solo.worsened() {
+    if let Some((cause, signature, case)) = fuzzer.standalone.worsened() {
         eprintln!(
             "\nviolation of {}, which follows from {cause}\n  case      {case}",
             signature.promise
@@ -82,12 +82,12 @@ pub fn create_image(input: &Input) {
 
 impl Fuzzer {
     fn open(known: &[PathBuf]) -> Result<Self> {
-        let solo = Solo::open(env::var("VKIMAGE_DEVICE").ok().as_deref())?;
-        let identity = solo.harness.device.identity();
+        let standalone = Standalone::open(env::var("VKIMAGE_DEVICE").ok().as_deref())?;
+        let identity = standalone.harness.device.identity();
         for path in known {
-            solo.accept(&Accepted::load(path, &identity.target)?);
+            standalone.accept(&Accepted::load(path, &identity.target)?);
         }
-        eprintln!("vkimage: {identity}; {} accepted findings", solo.known());
+        eprintln!("vkimage: {identity}; {} accepted findings", standalone.known());
         let is = |name, value| env::var_os(name).is_some_and(|it| it == value);
         let mut prefixes = env::args_os().filter_map(|argument| {
             Some(argument.to_str()?.strip_prefix("-artifact_prefix=")?.to_owned())
@@ -99,7 +99,7 @@ impl Fuzzer {
                 || (prefixes.next_back().unwrap_or_default() + "cases").into(),
                 PathBuf::from,
             ),
-            solo,
+            standalone,
         })
     }
 

@@ -1,7 +1,7 @@
 //! For each rule that a case can break, the edits that break it.
 
 use super::Axis::{Depth, Height, Layers, Levels, Width};
-use super::draft::{Draft, Edit};
+use super::invalid_builder::{Edit, InvalidBuilder};
 use crate::case::{Case, Struct, Value};
 use crate::registry::{
     Aspects, Codec, Compression, Field, Flags as F, Format, FormatFeatures, FormatInfo,
@@ -40,7 +40,7 @@ pub static BREAKS: &[(&str, Edit)] = &[
     ("format-parameter", |it| it.unknown(Field::IMAGE_CREATE_INFO_FORMAT)),
     ("imageType-parameter", |it| it.unknown(Field::IMAGE_CREATE_INFO_IMAGE_TYPE)),
     ("tiling-parameter", |it| it.unknown(Field::IMAGE_CREATE_INFO_TILING)),
-    ("samples-parameter", |it| it.any(&[0, 3, 6, 128], Draft::samples)),
+    ("samples-parameter", |it| it.any(&[0, 3, 6, 128], InvalidBuilder::samples)),
     ("sharingMode-parameter", |it| it.unknown(Field::IMAGE_CREATE_INFO_SHARING_MODE)),
     ("initialLayout-parameter", |it| it.unknown(Field::IMAGE_CREATE_INFO_INITIAL_LAYOUT)),
     ("pNext-pNext", foreign_struct),
@@ -59,9 +59,9 @@ pub static BREAKS: &[(&str, Edit)] = &[
     ("02252", |it| it.over(Width, |it| it.limits().extent[0])),
     ("02253", |it| it.not(D1).over(Height, |it| it.limits().extent[1])),
     ("02254", |it| it.solid().over(Depth, |it| it.limits().extent[2])),
-    ("02255", |it| it.color().any(&[Tiling::LINEAR, Tiling::OPTIMAL], Draft::tiling).mipmapped().over(Levels, |it| it.limits().mip_levels)),
+    ("02255", |it| it.color().any(&[Tiling::LINEAR, Tiling::OPTIMAL], InvalidBuilder::tiling).mipmapped().over(Levels, |it| it.limits().mip_levels)),
     ("02256", |it| it.not(D3).over(Layers, |it| it.limits().array_layers)),
-    ("02258", |it| it.optimal().any(&[2, 8, 16, 32, 64], Draft::samples)),
+    ("02258", |it| it.optimal().any(&[2, 8, 16, 32, 64], InvalidBuilder::samples)),
     ("00956", |it| it.kind(D1).any(&[Height, Depth], |it, axis| it.size(axis, 2))),
     ("00957", |it| it.flat().size_in(Depth, &[2, 2, 7])),
     ("00961", |it| it.solid().size_in(Layers, &[2, 2, 6])),
@@ -97,7 +97,7 @@ pub static BREAKS: &[(&str, Edit)] = &[
     ("09711", |it| it.usage(U::TENSOR_ALIASING).linear()),
 
     ("00949", |it| cube(it).extent([1; 3]).kind(D1)),
-    ("08865", |it| cube(it).any(&[[4, 2, 1], [16, 18, 1], [2, 64, 1]], Draft::extent)),
+    ("08865", |it| cube(it).any(&[[4, 2, 1], [16, 18, 1], [2, 64, 1]], InvalidBuilder::extent)),
     ("08866", |it| cube(it).size_in(Layers, &[5, 5, 1, 2, 3, 4])),
     ("00950", |it| it.flag(F::D2_ARRAY_COMPATIBLE).not(D3)),
     ("04459", |it| it.flag(F::D2_ARRAY_COMPATIBLE).solid()),
@@ -110,8 +110,8 @@ pub static BREAKS: &[(&str, Edit)] = &[
     ("01533", |it| it.flag(F::SAMPLE_LOCATIONS_COMPATIBLE_DEPTH).format(|it| !it.has_depth())),
     ("02050", |it| it.flag(F::CORNER_SAMPLED).kind(D1).extent([4, 1, 1]).size(Levels, 1)),
     ("02051", |it| it.flag(F::CORNER_SAMPLED).flat().extent([4, 4, 1]).either(&[cube, |it| it.format(FormatInfo::is_depth_stencil)])),
-    ("02052", |it| it.flag(F::CORNER_SAMPLED).flat().any(&[[4, 1, 1], [1, 4, 1]], Draft::extent)),
-    ("02053", |it| it.flag(F::CORNER_SAMPLED).solid().any(&[[4, 4, 1], [4, 1, 4], [1, 4, 4]], Draft::extent)),
+    ("02052", |it| it.flag(F::CORNER_SAMPLED).flat().any(&[[4, 1, 1], [1, 4, 1]], InvalidBuilder::extent)),
+    ("02053", |it| it.flag(F::CORNER_SAMPLED).solid().any(&[[4, 4, 1], [4, 1, 4], [1, 4, 4]], InvalidBuilder::extent)),
     ("02565", |it| it.flag(F::SUBSAMPLED).flat().linear()),
     ("02566", |it| it.flag(F::SUBSAMPLED).not(D2)),
     ("02567", |it| cube(it.flag(F::SUBSAMPLED))),
@@ -154,7 +154,7 @@ pub static BREAKS: &[(&str, Edit)] = &[
 
     ("00969", |it| it.flag(F::SPARSE_BINDING)),
     ("01924", |it| it.flag(F::SPARSE_BINDING | F::SPARSE_ALIASED)),
-    ("00987", |it| it.flat().any(&[F::SPARSE_RESIDENCY, F::SPARSE_ALIASED], Draft::flag).no_flag(F::SPARSE_BINDING)),
+    ("00987", |it| it.flat().any(&[F::SPARSE_RESIDENCY, F::SPARSE_ALIASED], InvalidBuilder::flag).no_flag(F::SPARSE_BINDING)),
     ("04121", |it| it.flag(RESIDENT).flat().linear()),
     ("00970", |it| it.flag(RESIDENT).kind(D1)),
     ("00971", |it| it.flag(RESIDENT).flat()),
@@ -231,11 +231,11 @@ pub static BREAKS: &[(&str, Edit)] = &[
     ("04816", |it| it.video(U::VIDEO_ENCODE_SRC).no_flag(INDEPENDENT).unlink(SType::VIDEO_PROFILE_LIST)),
     ("08328", |it| it.flag(INDEPENDENT)),
     ("08329", |it| it.video(U::VIDEO_DECODE_DPB).flag(INDEPENDENT)),
-    ("08331", |it| it.any(&[U::VIDEO_ENCODE_DPB, DELTA_MAP, U::VIDEO_ENCODE_EMPHASIS_MAP], Draft::video).flag(INDEPENDENT)),
+    ("08331", |it| it.any(&[U::VIDEO_ENCODE_DPB, DELTA_MAP, U::VIDEO_ENCODE_EMPHASIS_MAP], InvalidBuilder::video).flag(INDEPENDENT)),
     ("10251", |it| it.video(DELTA_MAP)),
     ("10252", |it| it.video(DELTA_MAP).not(D2)),
     ("10253", |it| it.video(DELTA_MAP).multisampled()),
-    ("10254", |it| it.video(DELTA_MAP).any(&[&[][..], &[Codec::ENCODE_H264, Codec::ENCODE_H265], &[Codec::DECODE_H264]], Draft::profiles)),
+    ("10254", |it| it.video(DELTA_MAP).any(&[&[][..], &[Codec::ENCODE_H264, Codec::ENCODE_H265], &[Codec::DECODE_H264]], InvalidBuilder::profiles)),
     ("10255", |it| any_encoder(it.video(DELTA_MAP))),
     ("10256", |it| any_encoder(it.video(U::VIDEO_ENCODE_EMPHASIS_MAP))),
     ("10257", |it| it.video(DELTA_MAP).over(Width, |it| it.max_map()[0])),
@@ -260,25 +260,25 @@ pub static BREAKS: &[(&str, Edit)] = &[
     ("11286", |it| capture_data(it.flag(REPLAY), SOME_OBJECT, 1)),
 ];
 
-fn cube(it: Draft) -> Draft {
+fn cube(it: InvalidBuilder) -> InvalidBuilder {
     it.flag(F::CUBE_COMPATIBLE).flat().size(Layers, 6).edit(|it| it.extent[1] = it.extent[0])
 }
 
-fn layout(it: Draft, layout: Layout) -> Draft {
+fn layout(it: InvalidBuilder, layout: Layout) -> InvalidBuilder {
     it.edit(|it| it.initial_layout = layout)
 }
 
 /// A struct that extends something else, or whose extension is not enabled.
-fn foreign_struct(it: Draft) -> Draft {
+fn foreign_struct(it: InvalidBuilder) -> InvalidBuilder {
     let disabled = structs::LINKS.iter().filter(|link| !it.device().extensions.meet(link.needs));
     let foreign = [SType::VIDEO_DECODE_USAGE, SType::DEVICE4444_FORMATS_FEATURES];
     let all: Vec<_> = disabled.filter_map(|link| link.s_type).chain(foreign).collect();
-    it.any(&all, Draft::link)
+    it.any(&all, InvalidBuilder::link)
 }
 
-fn repeated_struct(it: Draft) -> Draft {
+fn repeated_struct(it: InvalidBuilder) -> InvalidBuilder {
     let once = |it: &SType| it.schema().is_some_and(|schema| !schema.repeatable);
-    let mut links: Vec<_> = it.menu.links.iter().copied().filter(once).collect();
+    let mut links: Vec<_> = it.choices.links.iter().copied().filter(once).collect();
     if links.is_empty() {
         links.push(SType::FORMAT_LIST);
     }
@@ -292,53 +292,53 @@ fn repeated_struct(it: Draft) -> Draft {
 }
 
 /// Goes through formats and usages, from a random start, until the device refuses one.
-fn refused(mut it: Draft) -> Draft {
-    let (formats, start) = (&it.menu.known, it.random.usize(..1 << 16));
+fn refused(mut it: InvalidBuilder) -> InvalidBuilder {
+    let (formats, start) = (&it.choices.known, it.random.usize(..1 << 16));
     let usages = [it.case.usage(), U::STORAGE, U::COLOR_ATTACHMENT, DEPTH];
     let formats = (0..formats.len()).map(|index| formats[(start + index) % formats.len()]);
     let mut candidates = [it.case.format].into_iter().chain(formats).flat_map(|format| {
         usages.map(|usage| Case { format, ..it.case.with(|case| case.set_usage(usage)) })
     });
-    let found = candidates.find(|case| super::granted(case, it.facts).is_none());
-    Draft { case: found.unwrap_or(it.case), ..it }
+    let found = candidates.find(|case| super::creation_limits_of(case, it.facts).is_none());
+    InvalidBuilder { case: found.unwrap_or(it.case), ..it }
 }
 
-fn wide_stencil(it: Draft, usage: U, of_stencil: U) -> Draft {
+fn wide_stencil(it: InvalidBuilder, usage: U, of_stencil: U) -> InvalidBuilder {
     let it = it.stencil(usage, of_stencil).unlink(SType::STENCIL_USAGE);
     it.set(Field::STENCIL_USAGE2, of_stencil)
 }
 
 /// One handle type: one that works, if any does.
-fn external(it: Draft) -> Draft {
-    let working: Vec<_> = it.menu.handles.bits().collect();
+fn external(it: InvalidBuilder) -> InvalidBuilder {
+    let working: Vec<_> = it.choices.handles.bits().collect();
     let it = it.set(Field::EXTERNAL_MEMORY, HandleTypes::OPAQUE_FD);
     it.any(&working, |it, one| it.set(Field::EXTERNAL_MEMORY, one))
 }
 
-fn incompatible_handles(it: Draft) -> Draft {
+fn incompatible_handles(it: InvalidBuilder) -> InvalidBuilder {
     let known = HandleTypes(HandleTypes::NAMES.allowed_bits(&it.device().extensions));
-    let others: Vec<_> = it.menu.handles.bits().chain(known.bits()).collect();
+    let others: Vec<_> = it.choices.handles.bits().chain(known.bits()).collect();
     external(it).any(&others, |it, other| {
         let both = it.case.handle_types() | other;
         it.set(Field::EXTERNAL_MEMORY, both)
     })
 }
 
-fn android(it: Draft) -> Draft {
+fn android(it: InvalidBuilder) -> InvalidBuilder {
     let it = it.set(Field::EXTERNAL_FORMAT_ANDROID, SOME_OBJECT).only(U::SAMPLED).flat().optimal();
     it.edit(|it| it.format = Format::UNDEFINED)
 }
 
-fn qnx(it: Draft) -> Draft {
+fn qnx(it: InvalidBuilder) -> InvalidBuilder {
     it.set(Field::EXTERNAL_FORMAT_QNX, SOME_OBJECT).only(U::SAMPLED).flat().optimal()
 }
 
-fn rates(it: Draft, count: usize) -> Draft {
+fn rates(it: InvalidBuilder, count: usize) -> InvalidBuilder {
     let it = it.set(Field::COMPRESSION_CONTROL_FLAGS, Compression::FIXED_RATE_EXPLICIT);
     it.set(RATES, Value::list(vec![0u32; count]))
 }
 
-fn malformed_profile(it: Draft) -> Draft {
+fn malformed_profile(it: InvalidBuilder) -> InvalidBuilder {
     let flaws: [Edit; 4] = [
         |it| it.only(U::SAMPLED).null_array(Field::VIDEO_PROFILE_LIST),
         |it| it.profile(|it| it.chain.clear()),
@@ -348,13 +348,13 @@ fn malformed_profile(it: Draft) -> Draft {
     it.video(U::VIDEO_DECODE_DST).either(&flaws)
 }
 
-fn any_encoder(it: Draft) -> Draft {
+fn any_encoder(it: InvalidBuilder) -> InvalidBuilder {
     let encoders = [Codec::ENCODE_H264, Codec::ENCODE_H265, Codec::ENCODE_AV1];
     it.any(&encoders, |it, codec| it.profiles(&[codec]))
 }
 
 /// Heap capture data that is `extra` bytes longer than it should be.
-fn capture_data(it: Draft, address: u64, extra: u64) -> Draft {
+fn capture_data(it: InvalidBuilder, address: u64, extra: u64) -> InvalidBuilder {
     let size = it.device().capture_data_size.max(1).saturating_add(extra);
     it.set(Field::OPAQUE_CAPTURE_DATA, Value::list([Struct::plain([address, size])]))
 }

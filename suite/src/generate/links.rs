@@ -1,6 +1,6 @@
 //! Draws the chain.
 
-use super::menu::Menu;
+use super::choices::Choices;
 use super::recipe::{Gene, Recipe, Slot};
 use crate::case::{Case, Value};
 use crate::oracle::Facts;
@@ -10,11 +10,11 @@ use crate::registry::{
 };
 
 /// Adds a few structs, or none, or many, and shuffles the chain.
-pub fn draw(case: &mut Case, menu: &Menu, recipe: &Recipe, facts: &dyn Facts) {
+pub fn draw(case: &mut Case, choices: &Choices, recipe: &Recipe, facts: &dyn Facts) {
     let mut gene = recipe.gene(Slot::Links);
     for _ in 0..[0, 0, 0, 0, 1, 1, 1, 2, 3, 6][gene.below(10) as usize] {
-        if let Some(s_type) = gene.pick(&menu.links).filter(|it| !case.has(*it)) {
-            draw_link(case, s_type, menu, recipe, facts);
+        if let Some(s_type) = gene.pick(&choices.links).filter(|it| !case.has(*it)) {
+            draw_link(case, s_type, choices, recipe, facts);
         }
     }
     // These two pairs matter far more than chance would have them meet.
@@ -24,29 +24,36 @@ pub fn draw(case: &mut Case, menu: &Menu, recipe: &Recipe, facts: &dyn Facts) {
         () => SType::UNKNOWN,
     };
     let mut order = recipe.gene(Slot::Order);
-    if order.one_in(3) && menu.links.contains(&partner) && !case.has(partner) {
-        draw_link(case, partner, menu, recipe, facts);
+    if order.one_in(3) && choices.links.contains(&partner) && !case.has(partner) {
+        draw_link(case, partner, choices, recipe, facts);
     }
     if case.chain.len() > 1 {
         order.stream().shuffle(&mut case.chain);
     }
 }
 
-fn draw_link(case: &mut Case, s_type: SType, menu: &Menu, recipe: &Recipe, facts: &dyn Facts) {
+fn draw_link(
+    case: &mut Case,
+    s_type: SType,
+    choices: &Choices,
+    recipe: &Recipe,
+    facts: &dyn Facts,
+) {
     let device = facts.profile();
     let allowed = |names: &Enumeration| names.allowed_bits(&device.extensions);
     let mut gene = recipe.gene(Slot::Controls);
     match s_type {
-        SType::FORMAT_LIST => draw_views(case, menu, recipe.gene(Slot::Views)),
+        SType::FORMAT_LIST => draw_views(case, choices, recipe.gene(Slot::Views)),
         SType::STENCIL_USAGE | SType::STENCIL_USAGE2 => {
             let mut gene = recipe.gene(Slot::Stencil);
             let (own, count) = (gene.below(2) == 0, gene.below(3));
-            let others = Usage(gene.bits_of((menu.usage & Usage::CORE).0, count));
+            let others = Usage(gene.bits_of((choices.usage & Usage::CORE).0, count));
             case.set(Field::new(s_type, 0), if own { others | case.usage() } else { others });
         }
         SType::EXTERNAL_MEMORY => {
             let mut gene = recipe.gene(Slot::Handles);
-            let among = if gene.one_in(8) { allowed(HandleTypes::NAMES) } else { menu.handles.0 };
+            let among =
+                if gene.one_in(8) { allowed(HandleTypes::NAMES) } else { choices.handles.0 };
             let count = [0, 1, 1, 1, 1, 2][gene.below(6) as usize];
             case.set(Field::EXTERNAL_MEMORY, gene.bits_of(among, count));
         }
@@ -103,7 +110,7 @@ fn draw_link(case: &mut Case, s_type: SType, menu: &Menu, recipe: &Recipe, facts
     }
 }
 
-fn draw_views(case: &mut Case, menu: &Menu, mut gene: Gene) {
+fn draw_views(case: &mut Case, choices: &Choices, mut gene: Gene) {
     let count = [1, 1, 0, 2, 2, 3, 5, 9][gene.below(8) as usize];
     let mut views = Vec::with_capacity(count);
     if count > 0 && !gene.one_in(4) {
@@ -114,7 +121,7 @@ fn draw_views(case: &mut Case, menu: &Menu, mut gene: Gene) {
         let is_sound = |view: &&Format| {
             case.may_list(**view) && (mutable || case.format.info().is_compatible(view.info()))
         };
-        let view = random.choice(menu.views_of(case.format)).filter(is_sound);
+        let view = random.choice(choices.views_of(case.format)).filter(is_sound);
         views.push(view.copied().unwrap_or(case.format).into());
     }
     case.set(Field::FORMAT_LIST, Value::List(views));

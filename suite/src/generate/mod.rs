@@ -1,98 +1,103 @@
 //! Cases that are valid by construction, and simpler neighbours of a case.
 //!
-//! A [`Recipe`] first becomes a *wish*: a format, type, tiling, usage, flags and chain that agree
-//! with each other, and that the device may still refuse. The wish is then *granted*: it gives up
+//! A [`Recipe`] first becomes a *candidate*: a format, type, tiling, usage, flags and chain that agree
+//! with each other, and that the device may still refuse. The candidate is then *granted*: it gives up
 //! what the device refuses, which leaves a [`Kind`]. That gets a size within the limits that came
 //! back.
 
 mod breaks;
-mod draft;
+mod candidate;
+mod choices;
+mod invalid_builder;
 mod links;
-mod menu;
 mod mutate;
 mod nearest;
 mod recipe;
-mod settle;
+mod sanitize;
 mod simpler;
 mod size;
 mod sweep;
 #[cfg(test)]
 mod tests;
 mod violate;
-mod wish;
 
-use menu::Menu;
+use choices::Choices;
 pub use nearest::refusal;
 pub use recipe::Recipe;
 use recipe::Slot;
-pub use settle::{is_coherent, settle};
+pub use sanitize::{is_coherent, sanitize};
 pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
-pub use size::Room;
+pub use size::SizeLimits;
 pub use sweep::{Sweep, probe};
 
 use crate::case::{Case, Value};
-use crate::oracle::{self, Facts, Grant, Valid};
+use crate::oracle::{self, CreationLimits, Facts, Valid};
 use crate::registry::{Field, Flags, Format, ImageType, SType, Tiling, Usage};
 
 /// Draws cases for one device.
 pub struct Generator {
-    menu: Menu,
+    choices: Choices,
 }
 
 /// A kind of image that the device supports, which has no size yet.
 pub struct Kind {
     pub case: Case,
-    grant: Grant,
+    creation: CreationLimits,
     /// Whether nothing had to be given up.
-    pub is_as_wished: bool,
+    pub is_the_candidate: bool,
 }
 
 impl Kind {
     /// An image of this kind at a size from the recipe, or else the simplest image of all.
     pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
-        sized(self.case.clone(), &self.grant, recipe, facts)
+        sized(self.case.clone(), &self.creation, recipe, facts)
             .or_else(|| Valid::new(Case::default(), facts))
     }
 }
 
 impl Generator {
     pub fn new(facts: &dyn Facts) -> Self {
-        Self { menu: Menu::new(facts) }
+        Self { choices: Choices::new(facts) }
     }
 
     /// A case that the image format query may be asked about. Its sizes are all 1.
-    pub fn wish(&self, recipe: &Recipe, facts: &dyn Facts) -> Case {
-        let mut case = wish::draw(&self.menu, recipe, facts);
-        links::draw(&mut case, &self.menu, recipe, facts);
-        settle(&mut case, facts);
+    pub fn candidate(&self, recipe: &Recipe, facts: &dyn Facts) -> Case {
+        let mut case = candidate::draw(&self.choices, recipe, facts);
+        links::draw(&mut case, &self.choices, recipe, facts);
+        sanitize(&mut case, facts);
         case
     }
 
-    /// The supported kind of image that is nearest to the wish. `None` only on a device that
+    /// The supported kind of image that is nearest to the candidate. `None` only on a device that
     /// supports next to nothing.
-    pub fn grant(&self, mut case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Kind> {
+    pub fn nearest_supported(
+        &self,
+        mut case: Case,
+        recipe: &Recipe,
+        facts: &dyn Facts,
+    ) -> Option<Kind> {
         let mut step = 0;
         loop {
-            if let Some(grant) = granted(&case, facts) {
-                return Some(Kind { case, grant, is_as_wished: step == 0 });
+            if let Some(creation) = creation_limits_of(&case, facts) {
+                return Some(Kind { case, creation, is_the_candidate: step == 0 });
             }
             while !self.give_up(&mut case, step, recipe, facts)? {
                 step += 1;
             }
             step += 1;
-            settle(&mut case, facts);
+            sanitize(&mut case, facts);
         }
     }
 
     pub fn kind(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Kind> {
-        self.grant(self.wish(recipe, facts), recipe, facts)
+        self.nearest_supported(self.candidate(recipe, facts), recipe, facts)
     }
 
     pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
         self.kind(recipe, facts)?.draw(recipe, facts)
     }
 
-    /// Gives up one more part of a refused wish. Returns whether there was such a part, or `None`
+    /// Gives up one more part of a refused candidate. Returns whether there was such a part, or `None`
     /// after the last step.
     fn give_up(
         &self,
@@ -106,10 +111,10 @@ impl Generator {
         let mut gene = recipe.gene(Slot::Retreat);
         match step {
             // The one way to make an image of a format without features.
-            0 if featureless && self.menu.flags.contains(&Flags::EXTENDED_USAGE) => {
+            0 if featureless && self.choices.flags.contains(&Flags::EXTENDED_USAGE) => {
                 case.add_flags(Flags::EXTENDED_USAGE);
             }
-            1 if featureless => case.format = gene.pick(&self.menu.supported)?,
+            1 if featureless => case.format = gene.pick(&self.choices.supported)?,
             2 if case.modifiers().count() > 1 => keep_supported_modifiers(case, facts),
             3 if handles.0.count_ones() > 1 => {
                 case.set(Field::EXTERNAL_MEMORY, gene.bit_of(handles.0))
@@ -133,17 +138,18 @@ impl Generator {
 }
 
 /// The creation limits, if the device supports all that the case asks for.
-fn granted(case: &Case, facts: &dyn Facts) -> Option<Grant> {
-    let grant = oracle::askable(case, facts)?.support(facts).grant()?;
-    let is_granted = grant.compatible_handles.has(case.handle_types())
+fn creation_limits_of(case: &Case, facts: &dyn Facts) -> Option<CreationLimits> {
+    let creation = oracle::askable(case, facts)?.support(facts).creation_limits()?;
+    let is_supported = creation.compatible_handles.has(case.handle_types())
         && (!case.flags().has(Flags::SPARSE_RESIDENCY)
             || oracle::may_be_resident(&Case { samples: 1, ..case.clone() }, facts));
-    is_granted.then_some(grant)
+    is_supported.then_some(creation)
 }
 
 fn keep_supported_modifiers(case: &mut Case, facts: &dyn Facts) {
-    let works =
-        |modifier: &u64| granted(&case.with(|it| it.set_modifiers([*modifier])), facts).is_some();
+    let works = |modifier: &u64| {
+        creation_limits_of(&case.with(|it| it.set_modifiers([*modifier])), facts).is_some()
+    };
     let supported: Vec<_> = case.modifiers().filter(works).collect();
     if !supported.is_empty() {
         case.set(Field::DRM_FORMAT_MODIFIER_LIST, Value::list(supported));
@@ -153,19 +159,24 @@ fn keep_supported_modifiers(case: &mut Case, facts: &dyn Facts) {
 /// The case with whatever contradicts the rest of it dropped, and its sizes brought within the
 /// limits. `None` if the device refuses what is left.
 pub fn fit(mut case: Case, facts: &dyn Facts) -> Option<Valid> {
-    settle(&mut case, facts);
-    Room::new(&case, &granted(&case, facts)?, facts).clamp(&mut case)?;
+    sanitize(&mut case, facts);
+    SizeLimits::new(&case, &creation_limits_of(&case, facts)?, facts).clamp(&mut case)?;
     Valid::new(case, facts)
 }
 
 /// A case that keeps the kind of `case`, and takes its sizes from the recipe.
 pub fn resize(case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
-    let grant = granted(&case, facts)?;
-    sized(case, &grant, recipe, facts)
+    let creation = creation_limits_of(&case, facts)?;
+    sized(case, &creation, recipe, facts)
 }
 
-fn sized(mut case: Case, grant: &Grant, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
-    size::draw(&mut case, grant, recipe, facts)?;
+fn sized(
+    mut case: Case,
+    creation: &CreationLimits,
+    recipe: &Recipe,
+    facts: &dyn Facts,
+) -> Option<Valid> {
+    size::draw(&mut case, creation, recipe, facts)?;
     if case.samples > 1 && !oracle::may_be_resident(&case, facts) {
         case.samples = 1;
     }
@@ -175,8 +186,9 @@ fn sized(mut case: Case, grant: &Grant, recipe: &Recipe, facts: &dyn Facts) -> O
 /// If the recipe steers toward a total size: a sibling of `case` that the driver, to judge by the
 /// size that it reported, will put on the edge of it.
 pub fn aim(case: &Valid, reported: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
-    let target = size::target(recipe, case.grant())?;
-    let (mut sibling, room) = (Case::clone(case), Room::new(case, case.grant(), facts));
+    let target = size::target(recipe, case.creation_limits())?;
+    let (mut sibling, room) =
+        (Case::clone(case), SizeLimits::new(case, case.creation_limits(), facts));
     size::steer(&mut sibling, &room, target as f64 / reported.max(1) as f64, recipe);
     room.clamp(&mut sibling)?;
     Valid::new(sibling, facts)

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::breaks::BREAKS;
-use super::draft::{Draft, unknown_bit, unknown_value};
+use super::invalid_builder::{InvalidBuilder, unknown_bit, unknown_value};
 use super::recipe::Slot;
 use super::{Generator, Recipe, ladder};
 use crate::case::{Case, Struct, Value};
@@ -11,17 +11,23 @@ use crate::oracle::Facts;
 use crate::registry::{Extensions, Field, Schema, Type, bits, structs};
 
 impl Generator {
-    /// The recipe's wish or its valid case, after one to four changes. An array is null or as long
+    /// The recipe's candidate or its valid case, after one to four changes. An array is null or as long
     /// as its count, so a layer can read the case.
     pub fn mutate(&self, recipe: &Recipe, facts: &dyn Facts) -> Case {
         let mut random = recipe.gene(Slot::Retreat).stream();
         let valid = (random.u8(..8) > 0).then(|| self.draw(recipe, facts)).flatten();
-        let mut case = valid.map_or_else(|| self.wish(recipe, facts), |it| it.into_case());
+        let mut case = valid.map_or_else(|| self.candidate(recipe, facts), |it| it.into_case());
         for _ in 0..random.u8(1..=4) {
             case = match random.u8(..4) {
                 0 => {
                     let (_, edit) = BREAKS[random.usize(..BREAKS.len())];
-                    edit(Draft { case, menu: &self.menu, facts, random: random.fork() }).case
+                    edit(InvalidBuilder {
+                        case,
+                        choices: &self.choices,
+                        facts,
+                        random: random.fork(),
+                    })
+                    .case
                 }
                 _ => Mutator(&mut random, &facts.profile().extensions).case(&case),
             };

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::menu::formats_by_simplicity;
-use super::{fit, granted};
+use super::choices::formats_by_simplicity;
+use super::{creation_limits_of, fit};
 use crate::case::{Case, Value};
 use crate::oracle::{self, Facts, Support, Valid};
 use crate::registry::{Field, Flags, Format, ImageType, SType, Tiling, Usage};
@@ -137,7 +137,7 @@ fn formats_like(format: Format) -> Vec<Format> {
 pub fn refusal(case: &Case, facts: &dyn Facts) -> Option<Refusal> {
     let Support::Refused = oracle::askable(case, facts)?.support(facts) else { return None };
     let after = |steps: &[Step]| case.with(|it| steps.iter().for_each(|step| step.apply(it)));
-    let works = |steps: &[Step]| granted(&after(steps), facts).is_some();
+    let works = |steps: &[Step]| creation_limits_of(&after(steps), facts).is_some();
 
     let (steps, formats) = (steps(case), formats_like(case.format));
     let mut ways: Vec<_> = steps.iter().map(|step| vec![*step]).filter(|it| works(it)).collect();

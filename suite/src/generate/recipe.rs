@@ -83,7 +83,7 @@ impl Recipe {
     }
 
     /// A number that picks among the costly promises.
-    pub(crate) fn luck(&self) -> u32 {
+    pub(crate) fn turn(&self) -> u32 {
         self.gene(Slot::Promises).0
     }
 }

@@ -1,6 +1,6 @@
 //! Simpler neighbours of a case. They need not be valid: [`fit`](super::fit) mends or rejects them.
 
-use super::menu::formats_by_simplicity;
+use super::choices::formats_by_simplicity;
 use crate::case::{Case, Struct, Value};
 use crate::registry::{Format, ImageType, Layout, SType, Sharing, Tiling, Type, Usage, bits};
 

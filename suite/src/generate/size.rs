@@ -2,12 +2,12 @@
 
 use super::recipe::{Gene, Recipe, Slot};
 use super::simpler::Axis;
-use crate::case::{Case, Placement};
-use crate::oracle::{Facts, Grant, fits_address_space};
+use crate::case::{Case, SubresourceLayout};
+use crate::oracle::{CreationLimits, Facts, fits_address_space};
 use crate::registry::{Aspects, Feature, Flags, HandleTypes, ImageType, Usage};
 
 /// The sizes that an image of one kind may have.
-pub struct Room {
+pub struct SizeLimits {
     /// By [`Axis`].
     least: [u32; 4],
     most: [u32; 4],
@@ -17,9 +17,9 @@ pub struct Room {
     sparse_space: Option<u64>,
 }
 
-impl Room {
-    pub fn new(case: &Case, grant: &Grant, facts: &dyn Facts) -> Self {
-        let (device, limits, flags) = (facts.profile(), grant.limits, case.flags());
+impl SizeLimits {
+    pub fn new(case: &Case, creation: &CreationLimits, facts: &dyn Facts) -> Self {
+        let (device, limits, flags) = (facts.profile(), creation.limits, case.flags());
         let usage = case.usage() | case.stencil_usage().unwrap_or_default();
         let [width, height, depth] = limits.extent;
         let mut most = [width, height, depth, limits.array_layers];
@@ -154,7 +154,7 @@ fn lay_out_planes(case: &mut Case) {
             let row_pitch = blocks.row_bytes().next_multiple_of(unit);
             let depth_pitch = row_pitch.saturating_mul(blocks.count[1].into());
             let array_pitch = depth_pitch.saturating_mul(blocks.count[2].into());
-            let plane = Placement { offset, size: 0, row_pitch, array_pitch, depth_pitch };
+            let plane = SubresourceLayout { offset, size: 0, row_pitch, array_pitch, depth_pitch };
             let end = offset.saturating_add(array_pitch.saturating_mul(case.array_layers.into()));
             offset = end.checked_next_multiple_of(PLANE_ALIGNMENT).unwrap_or(0);
             plane
@@ -163,8 +163,13 @@ fn lay_out_planes(case: &mut Case) {
     case.set_explicit(modifier, &planes);
 }
 
-pub fn draw(case: &mut Case, grant: &Grant, recipe: &Recipe, facts: &dyn Facts) -> Option<()> {
-    let room = Room::new(case, grant, facts);
+pub fn draw(
+    case: &mut Case,
+    creation: &CreationLimits,
+    recipe: &Recipe,
+    facts: &dyn Facts,
+) -> Option<()> {
+    let room = SizeLimits::new(case, creation, facts);
     let cap = match recipe.gene(Slot::Shape).below(8) {
         0 | 1 => 32,
         2 => 1024,
@@ -188,7 +193,7 @@ pub fn draw(case: &mut Case, grant: &Grant, recipe: &Recipe, facts: &dyn Facts) 
         2 => full,
         _ => 1 + gene.below(full),
     };
-    if let Some(target) = target(recipe, grant) {
+    if let Some(target) = target(recipe, creation) {
         room.clamp_counts(case)?;
         // Padding may carry a size over the edge from well below it.
         let share =
@@ -219,14 +224,14 @@ fn near_an_edge(mut gene: Gene, most: u32) -> u32 {
 }
 
 /// The total size that the recipe steers toward, if any.
-pub fn target(recipe: &Recipe, grant: &Grant) -> Option<u64> {
+pub fn target(recipe: &Recipe, creation: &CreationLimits) -> Option<u64> {
     let mut gene = recipe.gene(Slot::Shape);
     (gene.below(8) >= 6)
-        .then(|| [1 << 32, 1 << 31, grant.limits.resource_size][gene.below(3) as usize])
+        .then(|| [1 << 32, 1 << 31, creation.limits.resource_size][gene.below(3) as usize])
 }
 
 /// Scales the image's size by `factor`, and lands just below that or just above.
-pub fn steer(case: &mut Case, room: &Room, mut factor: f64, recipe: &Recipe) {
+pub fn steer(case: &mut Case, room: &SizeLimits, mut factor: f64, recipe: &Recipe) {
     let mut gene = recipe.gene(Slot::Target);
     let (first, above) = (gene.below(4) as usize, gene.one_in(2));
     let cube = case.flags().has(Flags::CUBE_COMPATIBLE);

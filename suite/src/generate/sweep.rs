@@ -1,7 +1,7 @@
 //! Every format x type x tiling x single usage x single flag, or no flag.
 
-use super::menu::formats_by_simplicity;
-use super::wish::with_prerequisites;
+use super::candidate::with_prerequisites;
+use super::choices::formats_by_simplicity;
 use crate::case::{Case, Value};
 use crate::oracle::Facts;
 use crate::registry::{Field, Flags, Format, ImageType, Tiling, Usage};

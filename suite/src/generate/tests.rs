@@ -134,9 +134,9 @@ fn every_checked_rule_applies_to_a_valid_case() {
 fn hardly_any_draw_falls_back_to_the_default(#[case] device: Described) {
     let generator = Generator::new(&device);
     let fell_back = |recipe: &Recipe| *generator.draw(recipe, &device).unwrap() == Case::default();
-    let wishes = recipes(20_000).filter(fell_back).map(|it| generator.wish(&it, &device));
-    let wishes: Vec<_> = wishes.map(|it| it.to_string()).collect();
-    assert!(wishes.len() <= 20, "{} did:\n{}", wishes.len(), wishes[..20].join("\n"));
+    let candidates = recipes(20_000).filter(fell_back).map(|it| generator.candidate(&it, &device));
+    let candidates: Vec<_> = candidates.map(|it| it.to_string()).collect();
+    assert!(candidates.len() <= 20, "{} did:\n{}", candidates.len(), candidates[..20].join("\n"));
 }
 
 #[test]
@@ -156,7 +156,7 @@ fn valid_cases_hold_all_that_the_device_offers() {
     assert_eq!(Usage(Usage::NAMES.all_bits()) - usage, reserved);
     assert_eq!(Flags(Flags::NAMES.all_bits()) - flags, Flags::EMPTY);
     assert_eq!(HandleTypes(HandleTypes::NAMES.all_bits()) - handles, HandleTypes::EMPTY);
-    assert!(generator.menu.supported.iter().all(|format| formats.contains(format)));
+    assert!(generator.choices.supported.iter().all(|format| formats.contains(format)));
     // No valid form of these three does without an object of the application's.
     let missing = structs::LINKS.iter().filter_map(|it| it.s_type).filter(|it| !links.contains(it));
     assert_eq!(

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, bail};
 use fastrand::Rng;
 
 use super::breaks::BREAKS;
-use super::draft::{Draft, Edit};
+use super::invalid_builder::{Edit, InvalidBuilder};
 use super::recipe::Slot;
 use super::{Generator, Recipe, fit, resize};
 use crate::case::Case;
@@ -40,7 +40,7 @@ impl Generator {
         for attempt in 0..4 * TRIES {
             let apply = |case| {
                 let random = Rng::with_seed(seed.wrapping_add(attempt));
-                edit(Draft { case, menu: &self.menu, facts, random }).case
+                edit(InvalidBuilder { case, choices: &self.choices, facts, random }).case
             };
             let recipe = if attempt == 0 { recipe } else { &Recipe::seeded(seed, attempt) };
             // Fitting mends all that the edit has broken, and the second edit breaks only its part.
@@ -67,8 +67,8 @@ impl Generator {
         let valid = match plainness {
             0 => self.draw(recipe, facts),
             1 => {
-                let format = self.wish(recipe, facts).format;
-                self.grant(Case { format, ..Case::default() }, recipe, facts)
+                let format = self.candidate(recipe, facts).format;
+                self.nearest_supported(Case { format, ..Case::default() }, recipe, facts)
                     .and_then(|it| it.draw(recipe, facts))
             }
             2 => resize(Case::default(), recipe, facts),

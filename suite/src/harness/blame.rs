@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::finding::{Featureless, Share, Trial, is_huge, resized};
 use crate::generate;
 use crate::oracle::{self, Facts};
-use crate::promises::{Failure, Known, PromiseId, Reach, Scope, Severity, Symptom};
+use crate::promises::{Failure, Known, PromiseId, Reach, Severity, Stage, Symptom};
 use crate::registry::{Flags, Usage};
 
 /// A failure, without its account.
@@ -16,20 +16,20 @@ pub(super) struct Broken<'a> {
     promise: PromiseId,
     kind: &'a str,
     severity: Severity,
-    scope: Scope,
+    stage: Stage,
     case: &'a Case,
 }
 
 impl<'a> From<&'a Failure> for Broken<'a> {
     fn from(it: &'a Failure) -> Self {
-        let Failure { promise, severity, scope, .. } = *it;
-        Self { promise, kind: &it.kind, severity, scope, case: &it.case }
+        let Failure { promise, severity, stage, .. } = *it;
+        Self { promise, kind: &it.kind, severity, stage, case: &it.case }
     }
 }
 
 impl<'a> Broken<'a> {
     pub(super) fn probe(self) -> Probe<'a> {
-        Probe { promise: self.promise, kind: Some(self.kind), scope: self.scope }
+        Probe { promise: self.promise, kind: Some(self.kind), stage: self.stage }
     }
 }
 
@@ -44,16 +44,16 @@ pub(super) enum Blame {
 }
 
 impl Known for Harness {
-    fn count(&self, promise: PromiseId, symptom: Symptom, scope: Scope, case: &Case) -> bool {
+    fn count(&self, promise: PromiseId, symptom: Symptom, stage: Stage, case: &Case) -> bool {
         let severity = if symptom.suspect { Severity::Suspect } else { promise.get().severity() };
         if severity == Severity::Suspect && self.ignores_suspects.get() {
             return true;
         }
-        match self.blame(Broken { promise, kind: symptom.kind, severity, scope, case }) {
-            Blame::Meets(findings, None) => findings.into_iter().for_each(|it| self.ledger.hit(it)),
+        match self.blame(Broken { promise, kind: symptom.kind, severity, stage, case }) {
+            Blame::Meets(findings, None) => findings.into_iter().for_each(|it| self.known.hit(it)),
             Blame::Follows(cause) => {
                 let (kind, case) = (symptom.kind.to_owned(), case.clone());
-                self.ledger.follow(Consequence { cause, promise, kind, severity, count: 1, case });
+                self.known.follow(Consequence { cause, promise, kind, severity, count: 1, case });
             }
             Blame::Meets(_, Some(_)) | Blame::Behind(_) | Blame::New => return false,
         }
@@ -63,7 +63,7 @@ impl Known for Harness {
 
 impl Harness {
     pub(super) fn blame(&self, broken: Broken) -> Blame {
-        let (knowledge, featureless) = (self.ledger.knowledge(), self.ledger.featureless.borrow());
+        let (knowledge, featureless) = (self.known.knowledge(), self.known.featureless.borrow());
         let known = || knowledge.findings.iter().enumerate();
         let met: Vec<_> =
             known().filter(|(_, it)| self.meets(it, broken, &featureless)).map(|it| it.0).collect();
@@ -91,7 +91,7 @@ impl Harness {
         let is_doubtful = broken.severity != broken.promise.get().severity();
         let is_within_share = |quarters| {
             let test = |case| broken.probe().fit_and_test(&self.device, &self.prober, case);
-            broken.scope != Scope::Image || !Share::of_kind(broken.case, test).exceeds(quarters)
+            broken.stage != Stage::Image || !Share::of_kind(broken.case, test).exceeds(quarters)
         };
         signature.promise == broken.promise
             && !signature.is_fatal()
@@ -112,8 +112,8 @@ impl Harness {
         };
         let sizes =
             |count| [case.clone()].into_iter().chain(resized(case, is_huge(case)).take(count));
-        let of_others = broken.promise.causes(broken.scope).find_map(|(promise, reach)| {
-            let probe = Probe { promise, kind: None, scope: promise.get().stage() };
+        let of_others = broken.promise.causes(broken.stage).find_map(|(promise, reach)| {
+            let probe = Probe { promise, kind: None, stage: promise.get().stage() };
             match reach {
                 Reach::SameCase => first(probe, &mut sizes(0)),
                 Reach::Neighbours => {
@@ -132,7 +132,7 @@ impl Harness {
     /// The plain images of a featureless format, if the device supports the case.
     fn with_each_usage(&self, case: &Case) -> Option<impl Iterator<Item = Case> + use<>> {
         Featureless::on(&self.device, case.format, case.tiling).then_some(())?;
-        oracle::askable(case, &self.device)?.support(&self.device).grant()?;
+        oracle::askable(case, &self.device)?.support(&self.device).creation_limits()?;
         let (format, tiling, modifier) = (case.format, case.tiling, case.modifiers().next());
         let usages = Usage(Usage::NAMES.allowed_bits(&self.device.profile().extensions)).bits();
         let plain = move |usage| {

@@ -2,13 +2,13 @@
 
 mod area;
 mod blame;
-mod lab;
-mod ledger;
-mod pace;
+mod in_process;
+mod known;
 mod probe;
 mod seek;
-mod solo;
+mod standalone;
 mod tally;
+mod time_share;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
@@ -17,22 +17,22 @@ use std::time::Instant;
 use anyhow::Result;
 
 pub use area::Areas;
-pub use lab::Outcome;
-use ledger::{Guard, Ledger};
-pub use ledger::{Knowledge, KnownFinding, Trigger};
-use pace::Pace;
+pub use in_process::Outcome;
+use known::{Guard, KnownFindings};
+pub use known::{Knowledge, KnownFinding, Trigger};
 use probe::AllKnown;
 pub use probe::fit_for;
-pub use solo::Solo;
+pub use standalone::Standalone;
 pub use tally::{Avoided, Consequence, Tally};
+use time_share::TimeShare;
 
-use crate::call::Watch;
+use crate::call::CallHook;
 use crate::case::Case;
 use crate::driver::{Adapter, Device};
 use crate::finding::{Featureless, Signature};
 use crate::generate::{self, Generator, Kind, Recipe, Sweep};
 use crate::oracle::{Facts, Rule, Valid};
-use crate::promises::{Checked, Checker, Observed, Pick, PromiseId};
+use crate::promises::{Checked, Checker, Observed, PromiseId, Selection};
 use crate::registry::{Format, Status};
 
 pub struct Harness {
@@ -40,10 +40,10 @@ pub struct Harness {
     checker: Checker,
     /// For trials, which are not counted as evaluations.
     prober: Checker,
-    pub ledger: Rc<Ledger>,
+    pub known: Rc<KnownFindings>,
     pub ignores_suspects: Cell<bool>,
     /// Present where time is shared by cost.
-    pace: RefCell<Option<Pace>>,
+    time_share: RefCell<Option<TimeShare>>,
     /// These ask about every format, so they wait until the calls that crash are known.
     generator: OnceCell<Generator>,
     sweep: OnceCell<Sweep>,
@@ -51,19 +51,19 @@ pub struct Harness {
 }
 
 impl Harness {
-    /// `watch` is told of each call that is not known to crash.
-    pub fn open(adapter: Adapter, watch: Rc<dyn Watch>) -> Result<Self> {
-        let ledger = Rc::<Ledger>::default();
-        let guard = Rc::new(Guard { ledger: ledger.clone(), inner: watch });
+    /// `hook` is told of each call that is not known to crash.
+    pub fn open(adapter: Adapter, hook: Rc<dyn CallHook>) -> Result<Self> {
+        let known = Rc::<KnownFindings>::default();
+        let guard = Rc::new(Guard { known: known.clone(), inner: hook });
         let (device, mut tally) = (adapter.open(Some(guard))?, Tally::default());
         tally.areas.advertise(device.profile());
         Ok(Self {
             device,
             checker: Checker::default(),
             prober: Checker::default(),
-            ledger,
+            known,
             ignores_suspects: Cell::new(false),
-            pace: RefCell::default(),
+            time_share: RefCell::default(),
             generator: OnceCell::new(),
             sweep: OnceCell::new(),
             tally: RefCell::new(tally),
@@ -76,14 +76,14 @@ impl Harness {
         let mut signatures = findings.chain(knowledge.triggers.iter().map(|it| &it.signature));
         let needs_formats = signatures.any(Signature::names_featureless);
         if let Some(slow) = &knowledge.slow {
-            let mut pace = self.pace.borrow_mut();
-            let pace = pace.get_or_insert_with(Pace::new);
-            slow.iter().for_each(|kind| pace.learn(kind.clone()));
+            let mut time_share = self.time_share.borrow_mut();
+            let time_share = time_share.get_or_insert_with(TimeShare::new);
+            slow.iter().for_each(|kind| time_share.learn(kind.clone()));
         }
-        self.ledger.replace(knowledge);
+        self.known.replace(knowledge);
         if needs_formats {
             let featureless = Featureless::of(&self.device);
-            self.ledger.featureless.replace(featureless);
+            self.known.featureless.replace(featureless);
         }
     }
 
@@ -108,11 +108,11 @@ impl Harness {
 
     /// The counts since the last call.
     pub fn take_tally(&self) -> Tally {
-        let mut pace = self.pace.borrow_mut();
-        let kinds = pace.iter_mut().flat_map(|it| &mut it.kinds);
+        let mut time_share = self.time_share.borrow_mut();
+        let kinds = time_share.iter_mut().flat_map(|it| &mut it.kinds);
         let slow = kinds.map(|(kind, count)| (kind.clone(), std::mem::take(count))).collect();
         let mut tally =
-            Tally { evaluated: self.checker.take_evaluated(), slow, ..self.ledger.take_counts() };
+            Tally { evaluated: self.checker.take_evaluated(), slow, ..self.known.take_counts() };
         tally.add(self.tally.take());
         self.tally.borrow_mut().areas.advertise(self.device.profile());
         tally
@@ -120,22 +120,22 @@ impl Harness {
 
     /// Itself, as what tells old failures from new ones, for a case that has not been counted yet.
     fn next_case(&self) -> &Self {
-        self.ledger.next_case();
+        self.known.next_case();
         self
     }
 
     /// Creates a drawn image and checks it, unless it is slow and its kind has had its time.
-    fn check_drawn(&self, valid: &Valid, pick: Pick) -> Checked<Option<Observed>> {
-        let (device, mut pace) = (&self.device, self.pace.borrow_mut());
-        if pace.as_mut().is_some_and(|it| !it.admits(valid)) {
+    fn check_drawn(&self, valid: &Valid, selection: Selection) -> Checked<Option<Observed>> {
+        let (device, mut time_share) = (&self.device, self.time_share.borrow_mut());
+        if time_share.as_mut().is_some_and(|it| !it.admits(valid)) {
             return Ok(None);
         }
-        let started = pace.is_some().then(Instant::now);
-        let observed = self.checker.image(device, self, valid, pick)?;
-        if let Some((pace, started)) = pace.as_mut().zip(started) {
-            pace.note(valid, started.elapsed(), |case| {
+        let started = time_share.is_some().then(Instant::now);
+        let observed = self.checker.image(device, self, valid, selection)?;
+        if let Some((time_share, started)) = time_share.as_mut().zip(started) {
+            time_share.note(valid, started.elapsed(), |case| {
                 let (valid, started) = (generate::fit(case, device)?, Instant::now());
-                self.prober.image(device, &AllKnown, &valid, Pick::Cheap).ok()??;
+                self.prober.image(device, &AllKnown, &valid, Selection::Cheap).ok()??;
                 Some((valid.into_case(), started.elapsed()))
             });
         }
@@ -147,9 +147,9 @@ impl Harness {
 
     /// The promises about the device and about each format.
     pub fn check_device(&self) -> Checked<()> {
-        self.checker.device(&self.device, self.next_case(), Pick::All)?;
+        self.checker.device(&self.device, self.next_case(), Selection::All)?;
         [Format::UNDEFINED].into_iter().chain(Format::all()).try_for_each(|format| {
-            self.checker.format(&self.device, self.next_case(), format, Pick::All)
+            self.checker.format(&self.device, self.next_case(), format, Selection::All)
         })
     }
 
@@ -157,12 +157,15 @@ impl Harness {
     pub fn check_sweep(&self, index: u64, recipe: &Recipe) -> Checked<()> {
         let Some(case) = self.sweep().get(index) else { return Ok(()) };
         let (device, known) = (&self.device, self.next_case());
-        let pick =
-            if index < self.sweep().flagless() { Pick::All } else { Pick::Lucky(recipe.luck()) };
-        if self.checker.query(device, known, &case, pick)? == Some(true)
+        let selection = if index < self.sweep().flagless() {
+            Selection::All
+        } else {
+            Selection::Sampled(recipe.turn())
+        };
+        if self.checker.query(device, known, &case, selection)? == Some(true)
             && let Some(valid) = generate::resize(case, recipe, device)
         {
-            self.check_drawn(&valid, pick)?;
+            self.check_drawn(&valid, selection)?;
         }
         self.tally.borrow_mut().swept += 1;
         Ok(())
@@ -173,28 +176,31 @@ impl Harness {
         self.check_kind(recipe)?.map_or(Ok(None), |kind| self.check_size(&kind, recipe))
     }
 
-    /// Draws a kind of image, and checks the queries about it and about the wish behind it.
+    /// Draws a kind of image, and checks the queries about it and about the candidate behind it.
     pub fn check_kind(&self, recipe: &Recipe) -> Checked<Option<Kind>> {
-        let (device, known, pick) = (&self.device, self.next_case(), Pick::Lucky(recipe.luck()));
-        let wish = self.generator().wish(recipe, device);
-        self.checker.query(device, known, &wish, pick)?;
-        let kind = self.generator().grant(wish, recipe, device);
-        if let Some(kind) = kind.as_ref().filter(|it| !it.is_as_wished) {
-            self.checker.query(device, known, &kind.case, pick)?;
+        let (device, known, selection) =
+            (&self.device, self.next_case(), Selection::Sampled(recipe.turn()));
+        let candidate = self.generator().candidate(recipe, device);
+        self.checker.query(device, known, &candidate, selection)?;
+        let kind = self.generator().nearest_supported(candidate, recipe, device);
+        if let Some(kind) = kind.as_ref().filter(|it| !it.is_the_candidate) {
+            self.checker.query(device, known, &kind.case, selection)?;
         }
         Ok(kind)
     }
 
     /// Gives the kind a size from the recipe, and checks that image.
     pub fn check_size(&self, kind: &Kind, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
-        let (device, pick) = (&self.device, Pick::Lucky(recipe.luck()));
+        let (device, selection) = (&self.device, Selection::Sampled(recipe.turn()));
         let Some(valid) = kind.draw(recipe, device) else { return Ok(None) };
-        let Some(observed) = self.next_case().check_drawn(&valid, pick)? else { return Ok(None) };
+        let Some(observed) = self.next_case().check_drawn(&valid, selection)? else {
+            return Ok(None);
+        };
         self.count(&valid);
         if let Some(aimed) =
             observed.memory.and_then(|it| generate::aim(&valid, it.size, recipe, device))
         {
-            self.next_case().check_drawn(&aimed, pick)?;
+            self.next_case().check_drawn(&aimed, selection)?;
         }
         Ok(Some((valid, observed)))
     }
@@ -205,14 +211,14 @@ impl Harness {
         let (device, known) = (&self.device, self.next_case());
         // A finding about the device or a format has such a case.
         if *case == Case::default() {
-            self.checker.device(device, known, Pick::All)?;
+            self.checker.device(device, known, Selection::All)?;
         }
         if *case == (Case { format: case.format, ..Case::default() }) {
-            self.checker.format(device, known, case.format, Pick::All)?;
+            self.checker.format(device, known, case.format, Selection::All)?;
         }
-        self.checker.query(device, known, case, Pick::All)?;
+        self.checker.query(device, known, case, Selection::All)?;
         let Some(valid) = Valid::new(case.clone(), device) else { return Ok(false) };
-        if self.checker.image(device, known, &valid, Pick::All)?.is_some() {
+        if self.checker.image(device, known, &valid, Selection::All)?.is_some() {
             self.count(&valid);
         }
         Ok(true)

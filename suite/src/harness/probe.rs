@@ -3,15 +3,15 @@
 use crate::case::Case;
 use crate::driver::Device;
 use crate::finding::Trial;
-use crate::promises::{Checker, Known, Pick, PromiseId, Scope, Symptom};
+use crate::promises::{Checker, Known, PromiseId, Selection, Stage, Symptom};
 use crate::{generate, oracle};
 
 /// The nearest case that a check of this scope may be given.
-pub fn fit_for(scope: Scope, case: Case, device: &Device) -> Option<Case> {
-    match scope {
-        Scope::Image => generate::fit(case, device).map(|valid| valid.into_case()),
-        Scope::Query => oracle::askable(&case, device).is_some().then_some(case),
-        Scope::Format | Scope::Device => Some(Case { format: case.format, ..Case::default() }),
+pub fn fit_for(stage: Stage, case: Case, device: &Device) -> Option<Case> {
+    match stage {
+        Stage::Image => generate::fit(case, device).map(|valid| valid.into_case()),
+        Stage::Query => oracle::askable(&case, device).is_some().then_some(case),
+        Stage::Format | Stage::Device => Some(Case { format: case.format, ..Case::default() }),
     }
 }
 
@@ -19,7 +19,7 @@ pub fn fit_for(scope: Scope, case: Case, device: &Device) -> Option<Case> {
 pub struct AllKnown;
 
 impl Known for AllKnown {
-    fn count(&self, _: PromiseId, _: Symptom, _: Scope, _: &Case) -> bool {
+    fn count(&self, _: PromiseId, _: Symptom, _: Stage, _: &Case) -> bool {
         true
     }
 }
@@ -30,12 +30,12 @@ pub struct Probe<'a> {
     pub promise: PromiseId,
     /// `None` for any.
     pub kind: Option<&'a str>,
-    pub scope: Scope,
+    pub stage: Stage,
 }
 
 /// Every failure but the wanted one passes for known.
 impl Known for Probe<'_> {
-    fn count(&self, _: PromiseId, symptom: Symptom, _: Scope, _: &Case) -> bool {
+    fn count(&self, _: PromiseId, symptom: Symptom, _: Stage, _: &Case) -> bool {
         self.kind.is_some_and(|kind| kind != symptom.kind)
     }
 }
@@ -43,13 +43,13 @@ impl Known for Probe<'_> {
 impl Probe<'_> {
     /// The case has been [fitted](fit_for).
     pub fn test(&self, device: &Device, checker: &Checker, case: &Case) -> Trial {
-        let (pick, before) = (Pick::Only(self.promise), checker.evaluated(self.promise));
-        let checked = match self.scope {
-            Scope::Device => checker.device(device, self, pick),
-            Scope::Format => checker.format(device, self, case.format, pick),
-            Scope::Query => checker.query(device, self, case, pick).map(drop),
-            Scope::Image => oracle::Valid::new(case.clone(), device)
-                .map_or(Ok(()), |it| checker.image(device, self, &it, pick).map(drop)),
+        let (selection, before) = (Selection::Only(self.promise), checker.evaluated(self.promise));
+        let checked = match self.stage {
+            Stage::Device => checker.device(device, self, selection),
+            Stage::Format => checker.format(device, self, case.format, selection),
+            Stage::Query => checker.query(device, self, case, selection).map(drop),
+            Stage::Image => oracle::Valid::new(case.clone(), device)
+                .map_or(Ok(()), |it| checker.image(device, self, &it, selection).map(drop)),
         };
         match checked {
             Err(failure) => Trial::Broken(failure),
@@ -59,7 +59,7 @@ impl Probe<'_> {
     }
 
     pub fn fit_and_test(&self, device: &Device, checker: &Checker, case: Case) -> Trial {
-        fit_for(self.scope, case, device)
+        fit_for(self.stage, case, device)
             .map_or(Trial::NotApplicable, |case| self.test(device, checker, &case))
     }
 }

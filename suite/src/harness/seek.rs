@@ -4,18 +4,18 @@ use super::{Harness, fit_for};
 use crate::case::Case;
 use crate::finding::{self, Featureless, Signature};
 use crate::oracle::Valid;
-use crate::promises::{Checked, Pick, Scope};
+use crate::promises::{Checked, Selection, Stage};
 
 impl Harness {
     /// Cases that meet the signature, from so many attempts.
     pub fn cases_meeting(&self, signature: &Signature, attempts: u64) -> Vec<Case> {
         let (device, draws) = (&self.device, self.sample_kinds());
-        let (featureless, scope) = (Featureless::of(device), signature.call().map(Scope::of));
+        let (featureless, stage) = (Featureless::of(device), signature.call().map(Stage::of));
         let cases =
             finding::seek(signature, &draws, &featureless).take(attempts as usize).flatten();
-        let fitted = cases.filter_map(|case| match scope {
-            Some(scope) => fit_for(scope, case, device),
-            None => fit_for(Scope::Image, case.clone(), device).or(Some(case)),
+        let fitted = cases.filter_map(|case| match stage {
+            Some(stage) => fit_for(stage, case, device),
+            None => fit_for(Stage::Image, case.clone(), device).or(Some(case)),
         });
         fitted.filter(|it| signature.is_met(it, &featureless)).collect()
     }
@@ -23,10 +23,12 @@ impl Harness {
     /// Checks its promise on such cases. A rare bug that is still there would otherwise be offered
     /// for pruning.
     pub fn seek(&self, signature: &Signature, attempts: u64) -> Checked<()> {
-        let pick = Pick::Only(signature.promise);
+        let selection = Selection::Only(signature.promise);
         for case in self.cases_meeting(signature, attempts) {
-            self.checker.query(&self.device, self.next_case(), &case, pick)?;
-            Valid::new(case, &self.device).map(|it| self.check_drawn(&it, pick)).transpose()?;
+            self.checker.query(&self.device, self.next_case(), &case, selection)?;
+            Valid::new(case, &self.device)
+                .map(|it| self.check_drawn(&it, selection))
+                .transpose()?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Areas;
-use crate::call::Ask;
+use crate::call::TracedCall;
 use crate::case::Case;
 use crate::finding::Condition;
 use crate::generate::complexity;
@@ -65,18 +65,18 @@ pub struct Avoided {
     /// The cases that lost a call.
     pub count: u64,
     /// A few of the latest, for an audit.
-    pub examples: Vec<Ask>,
+    pub examples: Vec<TracedCall>,
 }
 
 impl Avoided {
-    /// Keeps each call with the same odds, which `luck` decides.
-    pub(super) fn add_one(&mut self, luck: u32, ask: impl FnOnce() -> Ask) {
+    /// Keeps each call with the same odds, which `turn` decides.
+    pub(super) fn add_one(&mut self, turn: u32, traced: impl FnOnce() -> TracedCall) {
         const KEPT: usize = 12;
         self.count += 1;
         if self.examples.len() < KEPT {
-            self.examples.push(ask());
-        } else if let Some(slot) = self.examples.get_mut((u64::from(luck) % self.count) as usize) {
-            *slot = ask();
+            self.examples.push(traced());
+        } else if let Some(slot) = self.examples.get_mut((u64::from(turn) % self.count) as usize) {
+            *slot = traced();
         }
     }
 }

@@ -90,7 +90,7 @@ impl<'a> Image<'a> {
         match &self.support {
             Support::Unknown => None,
             Support::Refused => Some(true),
-            Support::Granted(grant) => Some(test(&grant.limits)),
+            Support::Supported(creation) => Some(test(&creation.limits)),
         }
     }
 

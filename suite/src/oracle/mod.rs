@@ -26,7 +26,7 @@ pub use residency::may_be_resident;
 use rule::{Binds, INDEX};
 pub use rule::{Rule, RuleSet, Test};
 pub use rules::sparse::fits_address_space;
-pub use support::{Askable, Grant, Question, Support};
+pub use support::{Askable, CreationLimits, Question, Support};
 pub use verdict::{Remark, Validity, Verdict, judge};
 
 use crate::case::Case;
@@ -101,7 +101,7 @@ pub fn askable_with_any_enums<'a>(case: &'a Case, facts: &dyn Facts) -> Option<A
 #[derive(Clone, Debug)]
 pub struct Valid {
     case: Case,
-    grant: Grant,
+    creation: CreationLimits,
     applied: RuleSet,
 }
 
@@ -109,21 +109,21 @@ impl Valid {
     pub fn new(case: Case, facts: &dyn Facts) -> Option<Self> {
         let mut image = Image::new(&case, facts, Platform::UNKNOWN);
         let Outcome { applied, broken, undecided } = Outcome::of(&mut image);
-        let grant = image.support.grant()?;
+        let creation = image.support.creation_limits()?;
         let self_contained = case
             .chain
             .iter()
             .all(|link| link.s_type.schema().is_some_and(|schema| !link.names_an_object(schema)));
         let is_valid = broken.is_empty() && undecided.is_empty() && self_contained;
-        (is_valid && may_be_resident(&case, facts)).then_some(Self { case, grant, applied })
+        (is_valid && may_be_resident(&case, facts)).then_some(Self { case, creation, applied })
     }
 
     pub fn askable(&self) -> Askable<'_> {
         Askable(&self.case)
     }
 
-    pub fn grant(&self) -> &Grant {
-        &self.grant
+    pub fn creation_limits(&self) -> &CreationLimits {
+        &self.creation
     }
 
     pub fn applied(&self) -> RuleSet {
@@ -132,7 +132,7 @@ impl Valid {
 
     /// Whether its texels exceed maxResourceSize, so that vkCreateImage is expected to fail.
     pub fn is_oversize(&self) -> bool {
-        is_oversize(&self.case, &self.grant)
+        is_oversize(&self.case, &self.creation)
     }
 
     pub fn into_case(self) -> Case {
@@ -149,6 +149,6 @@ impl Deref for Valid {
 }
 
 /// The true size is the driver's secret, so this compares the fewest bytes that it can be.
-fn is_oversize(case: &Case, grant: &Grant) -> bool {
-    case.texel_bytes() > grant.limits.resource_size.into() && !case.may_be_smaller_than_texels()
+fn is_oversize(case: &Case, creation: &CreationLimits) -> bool {
+    case.texel_bytes() > creation.limits.resource_size.into() && !case.may_be_smaller_than_texels()
 }

@@ -17,7 +17,9 @@ fn value(name: &str, it: &Image) -> Option<String> {
     };
     let extent = |[width, height, depth]: [u32; 3]| format!("{width}x{height}x{depth}");
     let limit = |show: &dyn Fn(Limits) -> String| {
-        it.support.grant().map_or("undefined".to_owned(), |grant| show(grant.limits))
+        it.support
+            .creation_limits()
+            .map_or("undefined".to_owned(), |creation| show(creation.limits))
     };
     let device = it.device;
     Some(match name {
@@ -47,9 +49,12 @@ fn value(name: &str, it: &Image) -> Option<String> {
         "imageCreateFormatFeatures" => {
             it.format_features().map_or("unknown".to_owned(), |features| features.to_string())
         }
-        "compatibleHandleTypes" => {
-            it.support.grant().map(|it| it.compatible_handles).unwrap_or_default().to_string()
-        }
+        "compatibleHandleTypes" => it
+            .support
+            .creation_limits()
+            .map(|it| it.compatible_handles)
+            .unwrap_or_default()
+            .to_string(),
         "queue families" => join(&mut device.queue_families.iter().map(ToString::to_string)),
         "maxFramebufferWidth" => device.limits.max_framebuffer_width.to_string(),
         "maxFramebufferHeight" => device.limits.max_framebuffer_height.to_string(),

@@ -62,7 +62,7 @@ impl<'a> Askable<'a> {
     pub fn support(self, facts: &dyn Facts) -> Support {
         let case = self.0;
         if case.int(Field::EXTERNAL_FORMAT_ANDROID).unwrap_or(0) != 0 {
-            return Support::Granted(Grant::for_android_format(case, facts.profile()));
+            return Support::Supported(CreationLimits::for_android_format(case, facts.profile()));
         }
         if case.int(Field::EXTERNAL_FORMAT_QNX).unwrap_or(0) != 0 {
             // The specification defines no limits for it.
@@ -74,12 +74,14 @@ impl<'a> Askable<'a> {
             if !answer.is_supported() {
                 return Support::Refused;
             }
-            let grant = Grant {
+            let creation = CreationLimits {
                 limits: answer.limits,
                 compatible_handles: answer.compatible_handles,
                 dedicated_only: answer.external_features.has(ExternalFeatures::DEDICATED_ONLY),
             };
-            support = Support::Granted(support.grant().map_or(grant, |it| it.and(grant)));
+            support = Support::Supported(
+                support.creation_limits().map_or(creation, |it| it.and(creation)),
+            );
         }
         support
     }
@@ -92,17 +94,17 @@ pub enum Support {
     Unknown,
     /// The list is empty.
     Refused,
-    Granted(Grant),
+    Supported(CreationLimits),
 }
 
 impl Support {
-    pub fn grant(self) -> Option<Grant> {
-        if let Self::Granted(grant) = self { Some(grant) } else { None }
+    pub fn creation_limits(self) -> Option<CreationLimits> {
+        if let Self::Supported(creation) = self { Some(creation) } else { None }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Grant {
+pub struct CreationLimits {
     /// The tightest of each limit, but the largest `resource_size`: the driver may pick any of the
     /// modifiers, so only an image beyond them all has to fail.
     pub limits: Limits,
@@ -112,7 +114,7 @@ pub struct Grant {
     pub dedicated_only: bool,
 }
 
-impl Grant {
+impl CreationLimits {
     fn and(self, other: Self) -> Self {
         let (a, b) = (self.limits, other.limits);
         let limits = Limits {

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::{PromiseId, Scope};
+use super::{PromiseId, Stage};
 
 /// What a promise is about, where that is an image's arithmetic. Each rests on those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,7 +34,7 @@ pub enum Reach {
 
 #[derive(Clone, Copy)]
 pub enum Effects {
-    In(&'static [Scope]),
+    In(&'static [Stage]),
     About(&'static [Measure]),
     These(&'static [&'static str]),
 }
@@ -47,10 +47,10 @@ static CAUSES: LazyLock<Vec<(PromiseId, Cause)>> = LazyLock::new(|| {
 
 impl PromiseId {
     /// What a failure of this promise in this stage may follow from.
-    pub fn causes(self, scope: Scope) -> impl Iterator<Item = (Self, Reach)> {
+    pub fn causes(self, stage: Stage) -> impl Iterator<Item = (Self, Reach)> {
         let lower = CAUSES.iter().take_while(move |(id, _)| *id != self);
         let applying = lower.filter(move |(_, cause)| match cause.effects {
-            Effects::In(stages) => stages.contains(&scope),
+            Effects::In(stages) => stages.contains(&stage),
             Effects::About(all) => self.get().measure.is_some_and(|it| all.contains(&it)),
             Effects::These(ids) => ids.contains(&self.get().id),
         });

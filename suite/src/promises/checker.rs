@@ -2,13 +2,14 @@
 
 use std::cell::Cell;
 
-use super::breach::{Check, Stop};
+use super::mismatch::{Check, Stop};
 use super::promise::{StageCheck, Test};
 use super::stage::{
-    Asked, EarlySizes, ImageReplies, Made, OfDevice, OfFormat, QueryReplies, Scene,
+    Context, DeviceContext, EarlySizes, FormatContext, ImageContext, ImageReplies, QueryContext,
+    QueryReplies,
 };
-use super::{Failure, PromiseId, Scope, Symptom};
-use crate::case::{Case, Placement};
+use super::{Failure, PromiseId, Stage, Symptom};
+use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
 use crate::registry::{Feature, Format, Status};
@@ -16,16 +17,16 @@ use crate::registry::{Feature, Format, Status};
 /// Tells old failures from new ones.
 pub trait Known {
     /// Returns whether this failure is known, and if so may count it.
-    fn count(&self, promise: PromiseId, symptom: Symptom, scope: Scope, case: &Case) -> bool;
+    fn count(&self, promise: PromiseId, symptom: Symptom, stage: Stage, case: &Case) -> bool;
 }
 
 /// Which promises to run.
 #[derive(Clone, Copy)]
-pub enum Pick {
+pub enum Selection {
     All,
     Cheap,
     /// The cheap ones, and the costly one whose turn this number makes it.
-    Lucky(u32),
+    Sampled(u32),
     Only(PromiseId),
 }
 
@@ -34,7 +35,7 @@ pub enum Pick {
 pub struct Observed {
     pub status: Status,
     pub memory: Option<Memory>,
-    pub layout: Option<Placement>,
+    pub layout: Option<SubresourceLayout>,
 }
 
 /// The first failure that is not known.
@@ -66,28 +67,29 @@ impl<F> Rows<F> {
         if is_costly { &mut self.costly } else { &mut self.cheap }.push(row);
     }
 
-    fn picked(&self, pick: Pick) -> impl Iterator<Item = &Row<F>> {
-        let costly = match pick {
-            Pick::Lucky(luck) => {
-                let turn = luck as usize % (self.costly.len() * self.period).max(1);
+    fn selected(&self, selection: Selection) -> impl Iterator<Item = &Row<F>> {
+        let costly = match selection {
+            Selection::Sampled(turn) => {
+                let turn = turn as usize % (self.costly.len() * self.period).max(1);
                 self.costly.get(turn..=turn).unwrap_or_default()
             }
-            Pick::Cheap => &[],
-            Pick::All | Pick::Only(_) => &self.costly,
+            Selection::Cheap => &[],
+            Selection::All | Selection::Only(_) => &self.costly,
         };
-        let wanted = move |row: &&Row<F>| !matches!(pick, Pick::Only(id) if id != row.promise);
+        let wanted =
+            move |row: &&Row<F>| !matches!(selection, Selection::Only(id) if id != row.promise);
         self.cheap.iter().chain(costly).filter(wanted)
     }
 }
 
 pub struct Checker {
-    of_device: Rows<fn(&OfDevice) -> Check>,
-    of_format: Rows<fn(&OfFormat) -> Check>,
-    of_query: Rows<fn(&Asked) -> Check>,
-    of_image: Rows<fn(&Made) -> Check>,
+    of_device: Rows<fn(&DeviceContext) -> Check>,
+    of_format: Rows<fn(&FormatContext) -> Check>,
+    of_query: Rows<fn(&QueryContext) -> Check>,
+    of_image: Rows<fn(&ImageContext) -> Check>,
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
-    only: Cell<Option<Pick>>,
+    only: Cell<Option<Selection>>,
     past: EarlySizes,
 }
 
@@ -120,11 +122,12 @@ impl Checker {
     /// Runs this promise alone from now on, whatever is picked. A crash or a hang may lurk behind
     /// any promise, so for those two all are run.
     pub fn restrict(&self, only: Option<PromiseId>) {
-        self.only
-            .set(only.map(|id| if id.get().tests.is_empty() { Pick::All } else { Pick::Only(id) }));
+        self.only.set(only.map(|id| {
+            if id.get().tests.is_empty() { Selection::All } else { Selection::Only(id) }
+        }));
     }
 
-    fn pick(&self, wanted: Pick) -> Pick {
+    fn selection(&self, wanted: Selection) -> Selection {
         self.only.get().unwrap_or(wanted)
     }
 
@@ -144,14 +147,14 @@ impl Checker {
     fn run<'r, 's, R, F>(
         &self,
         rows: impl Iterator<Item = &'r Row<F>>,
-        scene: &Scene<'s, R>,
+        context: &Context<'s, R>,
     ) -> Checked<()>
     where
-        F: Fn(&Scene<'s, R>) -> Check + 'r,
+        F: Fn(&Context<'s, R>) -> Check + 'r,
     {
-        for row in rows.filter(|row| row.feature.is_none_or(|it| scene.on(it))) {
-            scene.current.set((row.promise, !row.takes_any));
-            match (row.test)(scene) {
+        for row in rows.filter(|row| row.feature.is_none_or(|it| context.on(it))) {
+            context.current.set((row.promise, !row.takes_any));
+            match (row.test)(context) {
                 Ok(()) => self.tally(row.promise),
                 Err(Stop::NotApplicable) => {}
                 Err(Stop::Broken(failure)) => {
@@ -164,10 +167,10 @@ impl Checker {
     }
 
     /// The promises about the device as a whole.
-    pub fn device(&self, device: &Device, known: &dyn Known, pick: Pick) -> Checked<()> {
+    pub fn device(&self, device: &Device, known: &dyn Known, selection: Selection) -> Checked<()> {
         self.run(
-            self.of_device.picked(self.pick(pick)),
-            &Scene::new(device, known, Scope::Device, &Case::default(), ()),
+            self.of_device.selected(self.selection(selection)),
+            &Context::new(device, known, Stage::Device, &Case::default(), ()),
         )
     }
 
@@ -177,13 +180,13 @@ impl Checker {
         device: &Device,
         known: &dyn Known,
         format: Format,
-        pick: Pick,
+        selection: Selection,
     ) -> Checked<()> {
         let case = Case { format, ..Case::default() };
-        match device.format_features(&case, device.query_entry()) {
+        match device.format_features(&case, device.query_form()) {
             Ok(reply) if device.profile().knows(format) => self.run(
-                self.of_format.picked(self.pick(pick)),
-                &Scene::new(device, known, Scope::Format, &case, reply),
+                self.of_format.selected(self.selection(selection)),
+                &Context::new(device, known, Stage::Format, &case, reply),
             ),
             _ => Ok(()),
         }
@@ -196,7 +199,7 @@ impl Checker {
         device: &Device,
         known: &dyn Known,
         case: &Case,
-        pick: Pick,
+        selection: Selection,
     ) -> Checked<Option<bool>> {
         let Some(askable) = oracle::askable(case, device) else { return Ok(None) };
         let mut supported = true;
@@ -204,20 +207,20 @@ impl Checker {
             let Some(replies) = QueryReplies::gather(device, question) else { return Ok(None) };
             supported &= replies.query.answer.is_supported();
             self.run(
-                self.of_query.picked(self.pick(pick)),
-                &Scene::new(device, known, Scope::Query, case, replies),
+                self.of_query.selected(self.selection(selection)),
+                &Context::new(device, known, Stage::Query, case, replies),
             )?;
         }
         Ok(Some(supported))
     }
 
-    /// Creates the image and runs the promises about it. `None` if the watch barred the call.
+    /// Creates the image and runs the promises about it. `None` if the hook barred the call.
     pub fn image(
         &self,
         device: &Device,
         known: &dyn Known,
         valid: &Valid,
-        pick: Pick,
+        selection: Selection,
     ) -> Checked<Option<Observed>> {
         let Some(replies) = ImageReplies::gather(device, valid, &self.past) else {
             return Ok(None);
@@ -227,8 +230,11 @@ impl Checker {
         let (memory, layout) =
             (memory.first().map(|it| it.value), layouts.first().map(|it| it.value));
         let observed = Observed { status: created.status, memory, layout };
-        let rows = self.of_image.picked(self.pick(pick)).filter(|row| is_sound || row.takes_any);
-        self.run(rows, &Scene::new(device, known, Scope::Image, valid, replies))?;
+        let rows = self
+            .of_image
+            .selected(self.selection(selection))
+            .filter(|row| is_sound || row.takes_any);
+        self.run(rows, &Context::new(device, known, Stage::Image, valid, replies))?;
         Ok(Some(observed))
     }
 }

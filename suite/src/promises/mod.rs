@@ -1,14 +1,14 @@
 //! What the specification asks of a driver on valid input, as a table of small checks.
 
-mod breach;
 mod cause;
 mod checker;
+mod mismatch;
 mod promise;
 mod required;
 mod stage;
 mod table;
 
-pub use breach::{Breach, Evidence, Failure, Scope, Severity, Symptom};
 pub use cause::Reach;
-pub use checker::{Checked, Checker, Known, Observed, Pick};
+pub use checker::{Checked, Checker, Known, Observed, Selection};
+pub use mismatch::{Evidence, Failure, Mismatch, Severity, Stage, Symptom};
 pub use promise::{Harm, Promise, PromiseId};

@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::breach::{Check, Scope, Severity};
 use super::cause::{Cause, Effects, Measure, Reach};
-use super::stage::{Asked, Made, OfDevice, OfFormat};
+use super::mismatch::{Check, Severity, Stage};
+use super::stage::{DeviceContext, FormatContext, ImageContext, QueryContext};
 use super::table;
 use crate::case::Case;
 use crate::registry::Feature;
@@ -44,7 +44,7 @@ pub enum Strength {
     Should,
 }
 
-/// What a breach does to an application, the worst first.
+/// What a failure does to an application, the worst first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Harm {
@@ -67,10 +67,10 @@ pub struct Test {
 
 #[derive(Clone, Copy)]
 pub(super) enum StageCheck {
-    Device(fn(&OfDevice) -> Check),
-    Format(fn(&OfFormat) -> Check),
-    Query(fn(&Asked) -> Check),
-    Image(fn(&Made) -> Check),
+    Device(fn(&DeviceContext) -> Check),
+    Format(fn(&FormatContext) -> Check),
+    Query(fn(&QueryContext) -> Check),
+    Image(fn(&ImageContext) -> Check),
 }
 
 impl Test {
@@ -78,19 +78,19 @@ impl Test {
         Self { check, is_costly: false, takes_any }
     }
 
-    pub const fn device(check: fn(&OfDevice) -> Check) -> Self {
+    pub const fn device(check: fn(&DeviceContext) -> Check) -> Self {
         Self::new(StageCheck::Device(check), true)
     }
 
-    pub const fn format(check: fn(&OfFormat) -> Check) -> Self {
+    pub const fn format(check: fn(&FormatContext) -> Check) -> Self {
         Self::new(StageCheck::Format(check), true)
     }
 
-    pub const fn query(check: fn(&Asked) -> Check) -> Self {
+    pub const fn query(check: fn(&QueryContext) -> Check) -> Self {
         Self::new(StageCheck::Query(check), false)
     }
 
-    pub const fn image(check: fn(&Made) -> Check) -> Self {
+    pub const fn image(check: fn(&ImageContext) -> Check) -> Self {
         Self::new(StageCheck::Image(check), false)
     }
 
@@ -102,12 +102,12 @@ impl Test {
         Self { takes_any: true, ..self }
     }
 
-    fn stage(&self) -> Scope {
+    fn stage(&self) -> Stage {
         match self.check {
-            StageCheck::Device(_) => Scope::Device,
-            StageCheck::Format(_) => Scope::Format,
-            StageCheck::Query(_) => Scope::Query,
-            StageCheck::Image(_) => Scope::Image,
+            StageCheck::Device(_) => Stage::Device,
+            StageCheck::Format(_) => Stage::Format,
+            StageCheck::Query(_) => Stage::Query,
+            StageCheck::Image(_) => Stage::Image,
         }
     }
 }
@@ -164,16 +164,16 @@ impl Promise {
     }
 
     /// The latest stage of its tests. A crash or a hang may come in any.
-    pub fn stage(&self) -> Scope {
-        self.tests.iter().map(Test::stage).max().unwrap_or(Scope::Image)
+    pub fn stage(&self) -> Stage {
+        self.tests.iter().map(Test::stage).max().unwrap_or(Stage::Image)
     }
 
     /// Whether it looks at more than the device and its formats.
     pub fn needs_cases(&self) -> bool {
-        self.stage() > Scope::Format
+        self.stage() > Stage::Format
     }
 
-    /// The severity of a breach, unless its symptom lowers it.
+    /// The severity of a failure, unless its symptom lowers it.
     pub fn severity(&self) -> Severity {
         match self.strength {
             Strength::Must | Strength::Derived => Severity::Violation,

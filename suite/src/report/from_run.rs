@@ -19,7 +19,7 @@ impl Report {
             let mut finding = Finding::of(it, found, count(&tally.hits, at));
             finding.add_triggers(at, outcome);
             consequences(at, outcome).for_each(|it| finding.add_consequence(it));
-            let program = c::reproducer(&finding, &found.failure.breach, outcome.identity);
+            let program = c::reproducer(&finding, &found.failure.mismatch, outcome.identity);
             Some(Finding { program, ..finding })
         });
         let mut report = Self {
@@ -84,13 +84,18 @@ fn consequences<'a>(record: usize, outcome: &'a Outcome) -> impl Iterator<Item =
 
 impl Finding {
     fn add_triggers(&mut self, record: usize, outcome: &Outcome) {
-        let bars = outcome.findings.bars.iter().enumerate().filter(|(_, it)| it.record == record);
-        for (at, bar) in bars {
+        let active_triggers = outcome
+            .findings
+            .active_triggers
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.record == record);
+        for (at, active) in active_triggers {
             let avoided = outcome.tally.avoided.get(at).map_or(0, |it| it.count);
             self.avoided += avoided;
-            let signature = bar.trigger.signature.clone();
+            let signature = active.trigger.signature.clone();
             self.triggers
-                .extend((!bar.trigger.is_lifted).then_some(Trigger { signature, avoided }));
+                .extend((!active.trigger.is_lifted).then_some(Trigger { signature, avoided }));
         }
     }
 
@@ -122,7 +127,7 @@ impl Finding {
             triggers: Vec::new(),
             consequences: Vec::new(),
             case: failure.case.clone(),
-            expected: failure.breach.expected.clone(),
+            expected: failure.mismatch.expected.clone(),
             observed: failure.observed(),
             reproducer: format!("{stem}.c"),
             case_file: format!("{stem}.json"),

@@ -11,7 +11,7 @@ use super::device::quantity;
 use super::fold::group;
 use super::grid::TILING;
 use super::scope::{self, Scope};
-use super::sheet::{ACCEPTS, BUFFER, MISHAPS, NONE, REFUSES, Sheet, Topic};
+use super::sheet::{ACCEPTS, BUFFER, FATAL_QUERIES, NONE, REFUSES, Sheet, Topic};
 
 const WHOLE: &str = "whole format";
 
@@ -211,13 +211,13 @@ fn answers(old: &Sheet, new: &Sheet) -> Vec<Part> {
 }
 
 fn answer(topic: Topic, key: &str, old: &str, new: &str) -> Change {
-    let is_mishap = |value: &str| MISHAPS.iter().any(|word| value.starts_with(word));
+    let is_fatal_query = |value: &str| FATAL_QUERIES.iter().any(|word| value.starts_with(word));
     let what = match topic {
         Topic::Result => "query".to_owned(),
         Topic::Limits => format!("limit {key}"),
         _ => format!("{} {key}", topic.word()),
     };
-    match (is_mishap(old), is_mishap(new)) {
+    match (is_fatal_query(old), is_fatal_query(new)) {
         (false, true) => Change::value(Kind::Lost, what, "answers", new),
         (true, false) => Change::value(Kind::Gained, what, old, "answers"),
         (true, true) => Change::value(Kind::Changed, what, old, new),

@@ -19,7 +19,7 @@ mod tests;
 
 pub use picture::Picture;
 pub use review::Review;
-pub use take::{Mishap, Questions, Reach};
+pub use take::{FatalQuery, Questions, Reach};
 
 use grid::Grid;
 use sheet::Sheet;

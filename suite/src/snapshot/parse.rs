@@ -6,7 +6,7 @@ use std::str::FromStr;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::grid::{Grid, TILING};
-use super::sheet::{ACCEPTS, BUFFER, MISHAPS, REFUSES, RESULT, Sheet, Topic};
+use super::sheet::{ACCEPTS, BUFFER, FATAL_QUERIES, REFUSES, RESULT, Sheet, Topic};
 use super::{END, FILE_NAME, MAGIC, Snapshot, VERSION};
 use crate::files;
 
@@ -109,7 +109,7 @@ impl Sheet {
                 }
             }
             None if [ACCEPTS, REFUSES].contains(&word) => self.paint(RESULT, word, &region),
-            None if MISHAPS.contains(&word) => {
+            None if FATAL_QUERIES.contains(&word) => {
                 self.paint(RESULT, &format!("{word}: {rest}"), &region)
             }
             None => bail!("{word:?} is not something that a snapshot says of a format"),

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::grid::{Grid, Region};
 
-/// The values of the key `result`. Any other is a mishap: one of [`MISHAPS`], a colon and details.
+/// The values of the key `result`. Any other is a fatal queries: one of [`FATAL_QUERIES`], a colon and details.
 pub const ACCEPTS: &str = "accepts";
 pub const REFUSES: &str = "refuses";
-pub const MISHAPS: [&str; 3] = ["crashes", "hangs", "fails"];
+pub const FATAL_QUERIES: [&str; 3] = ["crashes", "hangs", "fails"];
 pub const RESULT: &str = "result";
 /// The value of every other key where it has none.
 pub const NONE: &str = "none";

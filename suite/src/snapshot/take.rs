@@ -8,7 +8,7 @@ use super::device::{self, bytes, powers};
 use super::grid::{Grid, Region, TILING, TYPE, VARIANT};
 use super::sheet::{ACCEPTS, BUFFER, NONE, RESULT, Sheet, Topic};
 use super::{Snapshot, fold};
-use crate::call::{Ask, Call, Entry, Room};
+use crate::call::{ArrayLength, Call, CallForm, TracedCall};
 use crate::case::Case;
 use crate::driver::{Device, SparseFormat};
 use crate::generate::probe;
@@ -28,12 +28,12 @@ const MAX_BLOCK: u32 = 1 << 20;
 
 /// A call that did not return when this format was last asked about.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Mishap {
-    pub ask: Ask,
+pub struct FatalQuery {
+    pub traced: TracedCall,
     pub hung: bool,
 }
 
-impl Mishap {
+impl FatalQuery {
     fn verb(&self) -> &'static str {
         if self.hung { "hangs" } else { "crashes" }
     }
@@ -88,21 +88,22 @@ impl<'a> Questions<'a> {
         self.frame.device.iter().map(line).collect()
     }
 
-    /// One format's part of the text. The mishaps are recorded in it, and not provoked again.
-    pub fn format_part(&self, format: Format, mishaps: &[Mishap]) -> String {
+    /// One format's part of the text. The fatal queries are recorded in it, and not provoked again.
+    pub fn format_part(&self, format: Format, fatal_queries: &[FatalQuery]) -> String {
         match self.device.profile().knows(format) {
-            true => fold::lines(&format.to_string(), &self.sheet(format, mishaps)),
+            true => fold::lines(&format.to_string(), &self.sheet(format, fatal_queries)),
             false => String::new(),
         }
     }
 
-    fn sheet(&self, format: Format, mishaps: &[Mishap]) -> Sheet {
-        if let Some(mishap) = mishaps
+    fn sheet(&self, format: Format, fatal_queries: &[FatalQuery]) -> Sheet {
+        if let Some(fatal_query) = fatal_queries
             .iter()
-            .find(|it| matches!(it.ask.call, Call::Format { .. } | Call::Modifiers { .. }))
+            .find(|it| matches!(it.traced.call, Call::Format { .. } | Call::Modifiers { .. }))
         {
             let mut sheet = Sheet::new(self.frame.grid([].into_iter()), Vec::new());
-            let result = format!("{}: in {}", mishap.verb(), mishap.ask.call.command().name());
+            let result =
+                format!("{}: in {}", fatal_query.verb(), fatal_query.traced.call.command().name());
             sheet.paint(RESULT, &result, &sheet.grid.everything());
             return sheet;
         }
@@ -122,7 +123,7 @@ impl<'a> Questions<'a> {
         sheet.features = places.map(|(place, mask)| (place, names(mask))).collect();
 
         let interview = Interview { questions: self, format, support, grid: sheet.grid.clone() };
-        interview.hold(mishaps, &mut sheet);
+        interview.hold(fatal_queries, &mut sheet);
         sheet
     }
 }
@@ -192,8 +193,8 @@ impl Interview<'_> {
     /// The questions that are too like the one that went wrong to be put, since each would cost a
     /// process or a timeout: those that differ in usage or modifier, or add a flag or handle type
     /// to a plain one.
-    fn near(&self, mishap: &Mishap) -> Region {
-        let (asked, mut area) = (&mishap.ask.case, self.grid.whole());
+    fn near(&self, fatal_query: &FatalQuery) -> Region {
+        let (asked, mut area) = (&fatal_query.traced.case, self.grid.whole());
         area.0[TYPE].retain(|&kind| TYPES[kind] == asked.image_type);
         area.0[TILING].retain(|&tiling| self.case([0, tiling, 0, 0]).tiling == asked.tiling);
         if !asked.plain_flags.is_empty() || asked.is_external() {
@@ -205,19 +206,19 @@ impl Interview<'_> {
         self.grid.region(&area)
     }
 
-    fn hold(&self, mishaps: &[Mishap], sheet: &mut Sheet) {
-        let is_sparse = |it: &&Mishap| {
-            !matches!(it.ask.call, Call::Query { form, .. } if form == self.questions.device.query_entry())
-                || it.ask.case.samples > 1
+    fn hold(&self, fatal_queries: &[FatalQuery], sheet: &mut Sheet) {
+        let is_sparse = |it: &&FatalQuery| {
+            !matches!(it.traced.call, Call::Query { form, .. } if form == self.questions.device.query_form())
+                || it.traced.case.samples > 1
         };
-        let (sparse, main): (Vec<_>, Vec<_>) = mishaps.iter().partition(is_sparse);
+        let (sparse, main): (Vec<_>, Vec<_>) = fatal_queries.iter().partition(is_sparse);
 
         let mut open = self.grid.everything();
-        for mishap in main {
-            let (verb, usage) = (mishap.verb(), mishap.ask.case.plain_usage);
+        for fatal_query in main {
+            let (verb, usage) = (fatal_query.verb(), fatal_query.traced.case.plain_usage);
             let result = format!("{verb}: first for {usage}, and the rest was not asked");
-            sheet.paint(RESULT, &result, &self.near(mishap));
-            open = &open - &self.near(mishap);
+            sheet.paint(RESULT, &result, &self.near(fatal_query));
+            open = &open - &self.near(fatal_query);
         }
         let mut answers = self.gather(&open, |case| self.answer(case));
         if answers.len() > MAX_ANSWERS {
@@ -229,9 +230,9 @@ impl Interview<'_> {
         }
 
         let mut open = sheet.domain(Topic::Sparse);
-        for mishap in sparse {
-            sheet.paint(Topic::Sparse.keys()[0], mishap.verb(), &self.near(mishap));
-            open = &open - &self.near(mishap);
+        for fatal_query in sparse {
+            sheet.paint(Topic::Sparse.keys()[0], fatal_query.verb(), &self.near(fatal_query));
+            open = &open - &self.near(fatal_query);
         }
         for (bit, key) in Topic::Sparse.keys().iter().enumerate() {
             let counts = sheet.split(Topic::Limits, "samples", &open);
@@ -271,7 +272,7 @@ impl Interview<'_> {
     fn sparse(&self, case: Case) -> Option<String> {
         let device = self.questions.device;
         let askable = oracle::askable(&case, device)?;
-        let listed = device.sparse_formats(askable, Entry::V1, Room::Enough).ok()?;
+        let listed = device.sparse_formats(askable, CallForm::V1, ArrayLength::Enough).ok()?;
         let block = |it: &SparseFormat| {
             let flags = if it.flags.is_empty() { String::new() } else { format!(",{}", it.flags) };
             match it.granularity.iter().all(|side| (1..=MAX_BLOCK).contains(side)) {

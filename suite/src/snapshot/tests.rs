@@ -153,8 +153,8 @@ fn one_change_to_the_same_formats_is_one_row() {
     ];
     let samples = ["ABC limits optimal 2D: samples=1|4|8"];
     assert_eq!(rows(&old, &samples), ["ABC: limit samples (optimal 2D)"]);
-    let losses = ["AB refuses 1D", "AB refuses 3D with DMA_BUF"];
-    assert_eq!(rows(&old, &losses), ["AB: support (1D; 3D with DMA_BUF)"]);
+    let deaths = ["AB refuses 1D", "AB refuses 3D with DMA_BUF"];
+    assert_eq!(rows(&old, &deaths), ["AB: support (1D; 3D with DMA_BUF)"]);
 }
 
 #[test]
@@ -206,7 +206,7 @@ fn each_changed_answer_is_in_the_area_of_a_row() {
 }
 
 #[test]
-fn losses_come_first_and_what_one_side_lacks_is_told_once() {
+fn deaths_come_first_and_what_one_side_lacks_is_told_once() {
     let device = DEVICE.replace(": 2048", ": 4096").replace(": 64", ": 1KiB");
     let device = device.replace("usage STORAGE\n", "feature sparseBinding\n");
     let old = text(DEVICE, FORMAT).parse().unwrap();

@@ -327,7 +327,7 @@ fn a_record_of_a_capture_is_lost_alone() {
 }
 
 #[test]
-fn the_error_of_a_capture_has_the_line_of_each_loss() {
+fn the_error_of_a_capture_has_the_line_of_each_death() {
     let (good, bad) = (laid_out(&captured("@")), captured("null"));
     let (read, said) = outcome(format!("[{bad},\n{good},\n{bad},\n{good}").as_bytes());
     assert_eq!(read, [clean(), clean()]);

@@ -118,7 +118,7 @@ fn modifiers_are_supported(it: &Image) -> Option<bool> {
     match it.support {
         _ if !it.is_drm() => Some(true),
         Support::Unknown => None,
-        support => Some(support.grant().is_some()),
+        support => Some(support.creation_limits().is_some()),
     }
 }
 
@@ -126,6 +126,6 @@ fn modifiers_are_supported(it: &Image) -> Option<bool> {
 fn has_the_modifiers_planes(it: &Image) -> Option<bool> {
     match it.facts.format(it.format)?.modifier(it.explicit_modifier()?) {
         Some(modifier) => Some(it.count(LAYOUTS) == u64::from(modifier.planes)),
-        None => Some(it.support.grant().is_none()),
+        None => Some(it.support.creation_limits().is_none()),
     }
 }

@@ -172,7 +172,7 @@ fn handles_are_compatible(it: &Image) -> Option<bool> {
         _ if it.handle_types().is_empty() => Some(true),
         Support::Unknown => None,
         Support::Refused => Some(false),
-        Support::Granted(grant) => Some(grant.compatible_handles.has(it.handle_types())),
+        Support::Supported(creation) => Some(creation.compatible_handles.has(it.handle_types())),
     }
 }
 

@@ -12,7 +12,7 @@ pub static RULES: &[Rule] = &[
          `flags`, for every handle type and modifier in `pNext`.",
         |it| match it.support {
             Support::Unknown => None,
-            support => Some(support.grant().is_some()),
+            support => Some(support.creation_limits().is_some()),
         },
     ),
     rule(

@@ -2,28 +2,28 @@
 
 use std::cell::RefCell;
 
-use super::Scene;
-use crate::call::{Entry, Seen};
-use crate::case::{Case, Placement};
+use super::Context;
+use crate::call::{CallForm, Traced};
+use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Created, Device, Image, Memory};
 use crate::oracle::Valid;
-use crate::promises::breach::{Check, Stop, each, given, some};
+use crate::promises::mismatch::{Check, Stop, each, given, some};
 use crate::registry::{Aspects, Flags, Tiling};
 
-pub type Made<'a> = Scene<'a, ImageReplies<'a>>;
+pub type ImageContext<'a> = Context<'a, ImageReplies<'a>>;
 
 /// Some early images of this process, and the size that a plane of each had.
 pub type EarlySizes = RefCell<Vec<(Valid, Aspects, u64)>>;
 
 pub struct ImageReplies<'a> {
     pub valid: &'a Valid,
-    pub created: Seen<'a, Created<'a>>,
+    pub created: Traced<'a, Created<'a>>,
     /// The fewest bytes that the image can take, or zero if it may be smaller than its texels.
     pub texels: u128,
     /// One for each of the image's bindings.
-    pub memory: Vec<Seen<'a, Memory>>,
+    pub memory: Vec<Traced<'a, Memory>>,
     /// Those of [`Case::some_subresources`], where the image has a layout.
-    pub layouts: Vec<Seen<'a, Placement>>,
+    pub layouts: Vec<Traced<'a, SubresourceLayout>>,
     /// It exists, its texels fit in maxResourceSize, and its size holds them. Of any other image,
     /// all else would only be the same bug again.
     pub is_sound: bool,
@@ -38,31 +38,31 @@ impl<'a> ImageReplies<'a> {
         let (mut memory, mut layouts, mut is_sound) = (Vec::new(), Vec::new(), false);
         if let Some(image) = &created.image {
             memory.extend(
-                image.bindings().filter_map(|it| image.memory(it, image.memory_entry()).ok()),
+                image.bindings().filter_map(|it| image.memory(it, image.memory_form()).ok()),
             );
-            let bytes: u128 = memory.iter().map(|it: &Seen<Memory>| u128::from(it.size)).sum();
+            let bytes: u128 = memory.iter().map(|it: &Traced<Memory>| u128::from(it.size)).sum();
             let holds_texels = bytes >= texels
                 || !valid.has_size()
                 || valid.is_drm() && bytes > 0 && valid.flags().has(Flags::DISJOINT);
-            is_sound = holds_texels && tight <= valid.grant().limits.resource_size.into();
+            is_sound = holds_texels && tight <= valid.creation_limits().limits.resource_size.into();
             // One that may be smaller than its texels, and is, has no layout to hold them.
             let is_packed = texels < tight && bytes < tight;
             if is_sound && !is_packed && valid.tiling != Tiling::OPTIMAL {
                 let places = valid.some_subresources(image.aspects());
-                layouts.extend(places.filter_map(|at| image.layout(at, Entry::V1).ok()));
+                layouts.extend(places.filter_map(|at| image.layout(at, CallForm::V1).ok()));
             }
         }
         Some(Self { valid, created, texels, memory, layouts, is_sound, past })
     }
 }
 
-impl<'a> Made<'a> {
+impl<'a> ImageContext<'a> {
     pub fn image(&self) -> Result<&Image<'a>, Stop> {
         some(self.created.image.as_ref())
     }
 
     /// The requirements of the whole image, or of its first plane.
-    pub fn first_memory(&self) -> Result<&Seen<'a, Memory>, Stop> {
+    pub fn first_memory(&self) -> Result<&Traced<'a, Memory>, Stop> {
         some(self.memory.first())
     }
 
@@ -83,13 +83,13 @@ impl<'a> Made<'a> {
     pub fn compare(
         &self,
         sibling: &Valid,
-        compare: impl Fn(&Seen<Memory>, &Seen<Memory>) -> Check,
+        compare: impl Fn(&Traced<Memory>, &Traced<Memory>) -> Check,
     ) -> Check {
         let other = self.create(sibling)?;
         let modifier = |image: &Image| image.modifier().map(|it| it.value);
         given(modifier(&other) == modifier(self.image()?))?;
         each(&self.memory, |memory| {
-            compare(memory, &other.memory(memory.plane(), other.memory_entry())?)
+            compare(memory, &other.memory(memory.plane(), other.memory_form())?)
         })
     }
 }

@@ -1,18 +1,18 @@
 //! The stage of an image format query.
 
-use super::Scene;
-use crate::call::Seen;
+use super::Context;
+use crate::call::Traced;
 use crate::case::Case;
 use crate::driver::{Device, QueryReply};
 use crate::oracle::{self, Facts, Limits, Question};
-use crate::promises::breach::{Stop, given, some};
+use crate::promises::mismatch::{Stop, given, some};
 use crate::registry::FormatFeatures;
 
-pub type Asked<'a> = Scene<'a, QueryReplies<'a>>;
+pub type QueryContext<'a> = Context<'a, QueryReplies<'a>>;
 
 pub struct QueryReplies<'a> {
     pub question: Question<'a>,
-    pub query: Seen<'a, QueryReply>,
+    pub query: Traced<'a, QueryReply>,
     /// The format's features under this tiling and modifier.
     pub features: FormatFeatures,
 }
@@ -20,7 +20,7 @@ pub struct QueryReplies<'a> {
 impl<'a> QueryReplies<'a> {
     /// `None` if the call was barred.
     pub fn gather(device: &Device, question: Question<'a>) -> Option<Self> {
-        let (case, query) = (question.case(), device.query(question, device.query_entry()).ok()?);
+        let (case, query) = (question.case(), device.query(question, device.query_form()).ok()?);
         device.remember(question, query.answer);
         let support = device.format(case.format);
         let features = support.map(|it| it.features(case.tiling, question.modifier().into_iter()));
@@ -28,18 +28,18 @@ impl<'a> QueryReplies<'a> {
     }
 }
 
-impl Asked<'_> {
+impl QueryContext<'_> {
     /// The limits, if the query succeeded.
     pub fn limits(&self) -> Result<Limits, Stop> {
         given(self.query.answer.is_supported()).map(|()| self.query.answer.limits)
     }
 
     /// The same question about a sibling.
-    pub fn ask<'t>(&self, sibling: &'t Case) -> Result<Seen<'t, QueryReply>, Stop> {
+    pub fn ask<'t>(&self, sibling: &'t Case) -> Result<Traced<'t, QueryReply>, Stop> {
         let key = |it: &Question| (it.handle_type(), it.modifier());
         let mut questions = some(oracle::askable(sibling, self.device))?.questions();
         let question = some(questions.find(|it| key(it) == key(&self.question)))?;
-        Ok(self.device.query(question, self.device.query_entry())?)
+        Ok(self.device.query(question, self.device.query_form())?)
     }
 
     /// No flags, no chain, and so no modifier or handle type.

@@ -1,10 +1,10 @@
 //! The application's allocation callbacks.
 
 use super::prelude::*;
-use crate::call::Seen;
+use crate::call::Traced;
 use crate::driver::Audit;
-use crate::promises::breach::kind;
-use crate::promises::stage::Made;
+use crate::promises::mismatch::kind;
+use crate::promises::stage::ImageContext;
 use crate::registry::Status;
 
 pub static PROMISES: &[Promise] = &[
@@ -34,21 +34,21 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 /// Checks a run with willing callbacks, and then one for each allocation with that one refused.
-fn with_each_refusal(it: &Made, check: impl Fn(&Seen<Audit>) -> Check) -> Check {
-    let willing = it.device.audit(it.valid, 0)?;
+fn with_each_refusal(cx: &ImageContext, check: impl Fn(&Traced<Audit>) -> Check) -> Check {
+    let willing = cx.device.audit(cx.valid, 0)?;
     each(0..=willing.allocations, |refuse| match refuse {
         0 => check(&willing),
-        _ => check(&it.device.audit(it.valid, refuse)?),
+        _ => check(&cx.device.audit(cx.valid, refuse)?),
     })
 }
 
-fn refusal_gives_its_code(it: &Made) -> Check {
-    with_each_refusal(it, |audit| {
+fn refusal_gives_its_code(cx: &ImageContext) -> Check {
+    with_each_refusal(cx, |audit| {
         given(audit.refused)?;
-        let sound = [Status::SUCCESS, Status::ERROR_OUT_OF_HOST_MEMORY, it.created.status]
+        let sound = [Status::SUCCESS, Status::ERROR_OUT_OF_HOST_MEMORY, cx.created.status]
             .contains(&audit.status);
         require!(
-            it,
+            cx,
             sound,
             [audit],
             "SUCCESS or ERROR_OUT_OF_HOST_MEMORY",
@@ -58,10 +58,10 @@ fn refusal_gives_its_code(it: &Made) -> Check {
     })
 }
 
-fn callbacks_are_used_rightly(it: &Made) -> Check {
-    with_each_refusal(it, |audit| {
+fn callbacks_are_used_rightly(cx: &ImageContext) -> Check {
+    with_each_refusal(cx, |audit| {
         require!(
-            it,
+            cx,
             audit.misuse.is_none(),
             [audit],
             "no misuse of the callbacks",
@@ -71,11 +71,11 @@ fn callbacks_are_used_rightly(it: &Made) -> Check {
     })
 }
 
-fn nothing_leaks(it: &Made) -> Check {
-    with_each_refusal(it, |audit| {
+fn nothing_leaks(cx: &ImageContext) -> Check {
+    with_each_refusal(cx, |audit| {
         let symptom = kind(if audit.status == Status::SUCCESS { "" } else { "after-failure" });
         require!(
-            it,
+            cx,
             audit.leaks == 0,
             [audit],
             "every OBJECT-scope allocation freed",

@@ -2,8 +2,8 @@
 
 use super::prelude::*;
 use crate::oracle::Facts;
-use crate::promises::breach::suspect_if;
-use crate::promises::stage::Asked;
+use crate::promises::mismatch::suspect_if;
+use crate::promises::stage::QueryContext;
 use crate::registry::{Feature, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -67,29 +67,29 @@ const AXES: [&str; 3] = ["width", "height", "depth"];
 
 /// Images whose limits are set by hardware or software other than the device's own texturing. The
 /// text makes no exception for them, but drivers and the CTS do.
-fn is_special(it: &Asked) -> bool {
+fn is_special(cx: &QueryContext) -> bool {
     let special =
         Usage::VIDEO | Usage::FRAGMENT_DENSITY_MAP | Usage::FRAGMENT_SHADING_RATE_ATTACHMENT;
-    it.case.is_external()
-        || it.case.is_drm()
-        || it.usage.any(special)
-        || it.case.profiles().next().is_some()
+    cx.case.is_external()
+        || cx.case.is_drm()
+        || cx.usage.any(special)
+        || cx.case.profiles().next().is_some()
 }
 
 /// Images that the CTS lets a driver support only in part.
-fn is_optional(it: &Asked) -> bool {
-    let (info, flat) = (it.info, it.case.image_type == ImageType::D2);
-    it.case.tiling == Tiling::LINEAR
-        || it.flags.any(Flags::SPARSE)
+fn is_optional(cx: &QueryContext) -> bool {
+    let (info, flat) = (cx.info, cx.case.image_type == ImageType::D2);
+    cx.case.tiling == Tiling::LINEAR
+        || cx.flags.any(Flags::SPARSE)
         || !flat && (info.is_depth_stencil() || info.is_compressed())
-        || info.is_compressed() && !(Usage::SAMPLED | Usage::TRANSFER).has(it.usage)
+        || info.is_compressed() && !(Usage::SAMPLED | Usage::TRANSFER).has(cx.usage)
 }
 
 /// The formats that came with Y'CbCr conversion and need none. The CTS allows them one level and
 /// one layer, as it does the others.
-fn is_akin_to_ycbcr(it: &Asked) -> bool {
+fn is_akin_to_ycbcr(cx: &QueryContext) -> bool {
     matches!(
-        it.case.format,
+        cx.case.format,
         Format::R10X6_UNORM_PACK16
             | Format::R10X6G10X6_UNORM_2PACK16
             | Format::R10X6G10X6B10X6A10X6_UNORM_4PACK16
@@ -98,54 +98,54 @@ fn is_akin_to_ycbcr(it: &Asked) -> bool {
     )
 }
 
-fn unused_axes_are_one(it: &Asked) -> Check {
-    let (query, limits) = (&it.query, it.limits()?);
-    each(AXES.into_iter().zip(limits.extent).skip(it.case.image_type.axes()), |(axis, size)| {
-        require!(it, size == 1, [query], "maxExtent.{axis} 1", "query.maxExtent.{axis} == 1");
+fn unused_axes_are_one(cx: &QueryContext) -> Check {
+    let (query, limits) = (&cx.query, cx.limits()?);
+    each(AXES.into_iter().zip(limits.extent).skip(cx.case.image_type.axes()), |(axis, size)| {
+        require!(cx, size == 1, [query], "maxExtent.{axis} 1", "query.maxExtent.{axis} == 1");
         Ok(())
     })
 }
 
-fn extent_reaches_limit(it: &Asked) -> Check {
-    let (query, limits, device) = (&it.query, it.limits()?, &it.profile.limits);
-    let (name, floor) = match it.case.image_type {
+fn extent_reaches_limit(cx: &QueryContext) -> Check {
+    let (query, limits, device) = (&cx.query, cx.limits()?, &cx.profile.limits);
+    let (name, floor) = match cx.case.image_type {
         ImageType::D1 => ("maxImageDimension1D", device.max_image_dimension1_d),
         ImageType::D3 => ("maxImageDimension3D", device.max_image_dimension3_d),
-        _ if it.flags.has(Flags::CUBE_COMPATIBLE) => {
+        _ if cx.flags.has(Flags::CUBE_COMPATIBLE) => {
             ("maxImageDimensionCube", device.max_image_dimension_cube)
         }
         _ => ("maxImageDimension2D", device.max_image_dimension2_d),
     };
-    each(AXES.into_iter().zip(limits.extent).take(it.case.image_type.axes()), |(axis, size)| {
+    each(AXES.into_iter().zip(limits.extent).take(cx.case.image_type.axes()), |(axis, size)| {
         require!(
-            it,
+            cx,
             size >= floor,
             [query],
             "maxExtent.{axis} of at least {name}, {floor}",
             "query.maxExtent.{axis} >= limits.{name}",
-            suspect_if(size > 0 && (is_special(it) || is_optional(it)), "optional")
+            suspect_if(size > 0 && (is_special(cx) || is_optional(cx)), "optional")
         );
         Ok(())
     })
 }
 
-fn levels_are_complete(it: &Asked) -> Check {
-    let (query, limits) = (&it.query, it.limits()?);
+fn levels_are_complete(cx: &QueryContext) -> Check {
+    let (query, limits) = (&cx.query, cx.limits()?);
     let largest = Case { extent: limits.extent, ..Case::default() };
     let full = largest.full_mip_chain();
-    let may_be_one = it.case.tiling != Tiling::OPTIMAL
-        || it.is_ycbcr()
-        || it.flags.has(Flags::SUBSAMPLED)
-        || it.case.is_external();
+    let may_be_one = cx.case.tiling != Tiling::OPTIMAL
+        || cx.is_ycbcr()
+        || cx.flags.has(Flags::SUBSAMPLED)
+        || cx.case.is_external();
     let allowed = limits.mip_levels == full
         || limits.mip_levels == 1 && may_be_one
-        || it.flags.has(Flags::CORNER_SAMPLED)
-            && limits.mip_levels == largest.with(|case| case.set_flags(it.flags)).full_mip_chain();
+        || cx.flags.has(Flags::CORNER_SAMPLED)
+            && limits.mip_levels == largest.with(|case| case.set_flags(cx.flags)).full_mip_chain();
     let (or_one, one) = if may_be_one { (" or 1", 1) } else { ("", -1) };
     let doubt =
-        limits.mip_levels == 1 && (is_special(it) || is_optional(it) || is_akin_to_ycbcr(it));
+        limits.mip_levels == 1 && (is_special(cx) || is_optional(cx) || is_akin_to_ycbcr(cx));
     require!(
-        it,
+        cx,
         allowed,
         [query],
         "maxMipLevels {full}{or_one}",
@@ -155,16 +155,16 @@ fn levels_are_complete(it: &Asked) -> Check {
     Ok(())
 }
 
-fn layers_reach_limit(it: &Asked) -> Check {
-    let (query, layers) = (&it.query, it.limits()?.array_layers);
-    let floor = if it.case.is_drm() { 1 } else { it.profile.limits.max_image_array_layers };
+fn layers_reach_limit(cx: &QueryContext) -> Check {
+    let (query, layers) = (&cx.query, cx.limits()?.array_layers);
+    let floor = if cx.case.is_drm() { 1 } else { cx.profile.limits.max_image_array_layers };
     let may_be_one =
-        it.case.tiling != Tiling::OPTIMAL || it.case.image_type == ImageType::D3 || it.is_ycbcr();
+        cx.case.tiling != Tiling::OPTIMAL || cx.case.image_type == ImageType::D3 || cx.is_ycbcr();
     let (or_one, one) = if may_be_one { (", or 1", 1) } else { ("", -1) };
     let doubt =
-        layers > 0 && (is_special(it) || is_optional(it)) || layers == 1 && is_akin_to_ycbcr(it);
+        layers > 0 && (is_special(cx) || is_optional(cx)) || layers == 1 && is_akin_to_ycbcr(cx);
     require!(
-        it,
+        cx,
         layers >= floor || layers == 1 && may_be_one,
         [query],
         "maxArrayLayers of at least {floor}{or_one}",
@@ -175,30 +175,30 @@ fn layers_reach_limit(it: &Asked) -> Check {
 }
 
 /// Why the image can have only one sample.
-fn single_sampled_because(it: &Asked) -> Option<&'static str> {
+fn single_sampled_because(cx: &QueryContext) -> Option<&'static str> {
     let attachment = FormatFeatures::COLOR_ATTACHMENT | FormatFeatures::DEPTH_STENCIL_ATTACHMENT;
     Some(match () {
-        () if it.case.tiling == Tiling::LINEAR => "the tiling is linear",
-        () if it.case.image_type != ImageType::D2 => "the image is not 2D",
-        () if it.flags.has(Flags::CUBE_COMPATIBLE) => "the image is a cube",
-        () if it.is_ycbcr() => "the format is Y'CbCr",
-        () if it
+        () if cx.case.tiling == Tiling::LINEAR => "the tiling is linear",
+        () if cx.case.image_type != ImageType::D2 => "the image is not 2D",
+        () if cx.flags.has(Flags::CUBE_COMPATIBLE) => "the image is a cube",
+        () if cx.is_ycbcr() => "the format is Y'CbCr",
+        () if cx
             .usage
             .any(Usage::FRAGMENT_SHADING_RATE_ATTACHMENT | Usage::FRAGMENT_DENSITY_MAP) =>
         {
             "of the usage"
         }
-        () if !it.device.format(it.case.format)?.optimal.any(attachment) => {
+        () if !cx.device.format(cx.case.format)?.optimal.any(attachment) => {
             "the format cannot be an attachment"
         }
         () => return None,
     })
 }
 
-fn samples_are_one(it: &Asked) -> Check {
-    let (query, limits, reason) = (&it.query, it.limits()?, some(single_sampled_because(it))?);
+fn samples_are_one(cx: &QueryContext) -> Check {
+    let (query, limits, reason) = (&cx.query, cx.limits()?, some(single_sampled_because(cx))?);
     require!(
-        it,
+        cx,
         limits.sample_counts == 1,
         [query],
         "sampleCounts 0x1, because {reason}",
@@ -207,13 +207,13 @@ fn samples_are_one(it: &Asked) -> Check {
     Ok(())
 }
 
-fn samples_reach_limits(it: &Asked) -> Check {
-    let (query, limits, device, info) = (&it.query, it.limits()?, &it.profile.limits, it.info);
-    given(single_sampled_because(it).is_none())?;
+fn samples_reach_limits(cx: &QueryContext) -> Check {
+    let (query, limits, device, info) = (&cx.query, cx.limits()?, &cx.profile.limits, cx.info);
+    given(single_sampled_because(cx).is_none())?;
     let (usage, color) =
-        (it.usage | it.case.stencil_usage().unwrap_or_default(), !info.is_depth_stencil());
-    let integer_attachment = it.profile.integer_attachment_samples.unwrap_or(1);
-    let storage = if it.on(Feature::shaderStorageImageMultisample) {
+        (cx.usage | cx.case.stencil_usage().unwrap_or_default(), !info.is_depth_stencil());
+    let integer_attachment = cx.profile.integer_attachment_samples.unwrap_or(1);
+    let storage = if cx.on(Feature::shaderStorageImageMultisample) {
         device.storage_image_sample_counts.as_raw()
     } else {
         1
@@ -243,17 +243,17 @@ fn samples_reach_limits(it: &Asked) -> Check {
     ];
     let applying = per_usage.into_iter().filter(|(bit, applies, _)| *applies && usage.has(*bit));
     let mut floor = applying.map(|(_, _, counts)| counts & 0x7f).reduce(|a, b| a & b).unwrap_or(1);
-    if it.flags.has(Flags::SPARSE_RESIDENCY) {
-        floor &= if color { it.profile.residency_samples() } else { 1 };
+    if cx.flags.has(Flags::SPARSE_RESIDENCY) {
+        floor &= if color { cx.profile.residency_samples() } else { 1 };
     }
-    if is_special(it) || it.flags.has(Flags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED) {
+    if is_special(cx) || cx.flags.has(Flags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED) {
         floor = 1;
     }
     let newer = !Usage::CORE.has(usage)
-        || !Flags::MUTABLE_FORMAT.has(it.flags)
-        || it.case.compression().is_some();
+        || !Flags::MUTABLE_FORMAT.has(cx.flags)
+        || cx.case.compression().is_some();
     require!(
-        it,
+        cx,
         limits.sample_counts & floor == floor,
         [query],
         "{floor:#x} in sampleCounts, by the device's limits",
@@ -263,11 +263,11 @@ fn samples_reach_limits(it: &Asked) -> Check {
     Ok(())
 }
 
-fn resource_size_reaches_floor(it: &Asked) -> Check {
-    let query = &it.query;
+fn resource_size_reaches_floor(cx: &QueryContext) -> Check {
+    let query = &cx.query;
     require!(
-        it,
-        it.limits()?.resource_size >= 1 << 31,
+        cx,
+        cx.limits()?.resource_size >= 1 << 31,
         [query],
         "maxResourceSize of at least 2^31",
         "query.maxResourceSize >= 0x80000000"

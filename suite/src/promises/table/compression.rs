@@ -1,11 +1,11 @@
 //! Image compression control.
 
 use super::prelude::*;
-use crate::call::Seen;
+use crate::call::Traced;
 use crate::driver::{Compressed, QueryReply};
 use crate::oracle;
-use crate::promises::breach::kind;
-use crate::promises::stage::Made;
+use crate::promises::mismatch::kind;
+use crate::promises::stage::ImageContext;
 use crate::registry::{Compression, Field, SType, bits};
 
 pub static PROMISES: &[Promise] = &[
@@ -55,12 +55,15 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 /// Runs `check` on each plane, with the rates that an explicit request allows it.
-fn on_planes(it: &Made, check: impl Fn(&Seen<Compressed>, Option<u32>) -> Check) -> Check {
-    let image = it.image()?;
+fn on_planes(
+    cx: &ImageContext,
+    check: impl Fn(&Traced<Compressed>, Option<u32>) -> Check,
+) -> Check {
+    let image = cx.image()?;
     let explicit =
-        it.case.compression() == Some(Compression::FIXED_RATE_EXPLICIT) && !it.case.is_drm();
+        cx.case.compression() == Some(Compression::FIXED_RATE_EXPLICIT) && !cx.case.is_drm();
     each(image.aspects().bits().enumerate(), |(index, aspect)| {
-        let allowed = it
+        let allowed = cx
             .case
             .list(Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS)
             .get(index)
@@ -69,18 +72,18 @@ fn on_planes(it: &Made, check: impl Fn(&Seen<Compressed>, Option<u32>) -> Check)
     })
 }
 
-fn controlled_mode_is_reportable(it: &Made) -> Check {
-    some(it.case.compression()).and_then(|_| mode_is_reportable(it))
+fn controlled_mode_is_reportable(cx: &ImageContext) -> Check {
+    some(cx.case.compression()).and_then(|_| mode_is_reportable(cx))
 }
 
-fn mode_is_reportable(it: &Made) -> Check {
-    on_planes(it, |plane, _| {
+fn mode_is_reportable(cx: &ImageContext) -> Check {
+    on_planes(cx, |plane, _| {
         let reportable =
             [Compression::DEFAULT, Compression::FIXED_RATE_EXPLICIT, Compression::DISABLED]
                 .contains(&plane.mode);
         let raw = plane.mode.0;
         require!(
-            it,
+            cx,
             reportable,
             [plane],
             "DEFAULT, FIXED_RATE_EXPLICIT or DISABLED",
@@ -89,7 +92,7 @@ fn mode_is_reportable(it: &Made) -> Check {
         given(reportable)?;
         let explicit = Compression::FIXED_RATE_EXPLICIT.0;
         require!(
-            it,
+            cx,
             (plane.mode.0 == explicit) == (plane.rates != 0),
             [plane],
             "FIXED_RATE_EXPLICIT exactly if there is a rate",
@@ -100,17 +103,17 @@ fn mode_is_reportable(it: &Made) -> Check {
     })
 }
 
-fn controlled_rate_was_asked_for(it: &Made) -> Check {
-    some(it.case.compression()).and_then(|_| rate_was_asked_for(it))
+fn controlled_rate_was_asked_for(cx: &ImageContext) -> Check {
+    some(cx.case.compression()).and_then(|_| rate_was_asked_for(cx))
 }
 
-fn rate_was_asked_for(it: &Made) -> Check {
+fn rate_was_asked_for(cx: &ImageContext) -> Check {
     // A modifier may itself stand for a fixed rate.
-    given(!it.case.is_drm())?;
-    on_planes(it, |plane, allowed| {
-        given(!it.case.asks_fixed_rate() || allowed == Some(0))?;
+    given(!cx.case.is_drm())?;
+    on_planes(cx, |plane, allowed| {
+        given(!cx.case.asks_fixed_rate() || allowed == Some(0))?;
         require!(
-            it,
+            cx,
             plane.rates == 0,
             [plane],
             "no fixed rate",
@@ -120,18 +123,18 @@ fn rate_was_asked_for(it: &Made) -> Check {
     })
 }
 
-fn rate_is_allowed(it: &Made) -> Check {
+fn rate_is_allowed(cx: &ImageContext) -> Check {
     /// 12BPC means at least 12 bits, although 13BPC to 24BPC have bits of their own.
     const TWELVE_BITS: u32 = 0x800;
     const TWELVE_BITS_OR_MORE: u32 = 0xff_f800;
-    given(it.case.asks_fixed_rate())?;
-    on_planes(it, |plane, allowed| {
+    given(cx.case.asks_fixed_rate())?;
+    on_planes(cx, |plane, allowed| {
         let mut allowed = some(allowed.filter(|it| *it != 0))?;
         if allowed & TWELVE_BITS != 0 {
             allowed |= TWELVE_BITS_OR_MORE;
         }
         require!(
-            it,
+            cx,
             plane.rates & !allowed == 0,
             [plane],
             "one of the rates {allowed:#x}, or none",
@@ -150,25 +153,25 @@ fn with_any_rate(case: &Case) -> Case {
 }
 
 fn on_rates(
-    it: &Made,
-    check: impl Fn(&Seen<QueryReply>, u32, &Seen<Compressed>, Option<u32>) -> Check,
+    cx: &ImageContext,
+    check: impl Fn(&Traced<QueryReply>, u32, &Traced<Compressed>, Option<u32>) -> Check,
 ) -> Check {
-    given(it.case.asks_fixed_rate() && !it.case.is_drm())?;
-    let general = with_any_rate(it.case);
-    let query = it
+    given(cx.case.asks_fixed_rate() && !cx.case.is_drm())?;
+    let general = with_any_rate(cx.case);
+    let query = cx
         .device
-        .query_extras(some(some(oracle::askable(&general, it.device))?.questions().next())?)?;
-    let own = it.device.query_extras(some(it.valid.askable().questions().next())?)?;
+        .query_extras(some(some(oracle::askable(&general, cx.device))?.questions().next())?)?;
+    let own = cx.device.query_extras(some(cx.valid.askable().questions().next())?)?;
     let offered = some(query.compression)?.rates | some(own.compression)?.rates;
-    on_planes(it, |plane, allowed| {
+    on_planes(cx, |plane, allowed| {
         given(plane.rates != 0).and_then(|()| check(&query, offered, plane, allowed))
     })
 }
 
-fn rate_is_advertised(it: &Made) -> Check {
-    on_rates(it, |query, offered, plane, _| {
+fn rate_is_advertised(cx: &ImageContext) -> Check {
+    on_rates(cx, |query, offered, plane, _| {
         require!(
-            it,
+            cx,
             plane.rates & !offered == 0,
             [query, plane],
             "one of the rates that the query reports",
@@ -178,13 +181,13 @@ fn rate_is_advertised(it: &Made) -> Check {
     })
 }
 
-fn rate_is_lowest(it: &Made) -> Check {
+fn rate_is_lowest(cx: &ImageContext) -> Check {
     // Planes may have to share a rate.
-    given(!it.info.is_multi_planar())?;
-    on_rates(it, |query, offered, plane, allowed| {
+    given(!cx.info.is_multi_planar())?;
+    on_rates(cx, |query, offered, plane, allowed| {
         let lowest = some(bits((offered & some(allowed)?).into()).next())?;
         require!(
-            it,
+            cx,
             u64::from(plane.rates) <= lowest,
             [query, plane],
             "rate {lowest:#x}, the lowest that is allowed and supported",
@@ -194,12 +197,12 @@ fn rate_is_lowest(it: &Made) -> Check {
     })
 }
 
-fn disabled_is_disabled(it: &Made) -> Check {
+fn disabled_is_disabled(cx: &ImageContext) -> Check {
     // A modifier fixes the layout, compression included.
-    given(it.case.compression() == Some(Compression::DISABLED) && !it.case.is_drm())?;
-    on_planes(it, |plane, _| {
+    given(cx.case.compression() == Some(Compression::DISABLED) && !cx.case.is_drm())?;
+    on_planes(cx, |plane, _| {
         require!(
-            it,
+            cx,
             plane.mode == Compression::DISABLED,
             [plane],
             "DISABLED",

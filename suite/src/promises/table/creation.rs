@@ -3,8 +3,8 @@
 use super::layout::has_vendor_layout;
 use super::prelude::*;
 use crate::case::Value;
-use crate::promises::breach::suspect_if;
-use crate::promises::stage::Made;
+use crate::promises::mismatch::suspect_if;
+use crate::promises::stage::ImageContext;
 use crate::registry::{Feature, Flags, ImageType, SType, Status};
 
 pub static PROMISES: &[Promise] = &[
@@ -87,24 +87,24 @@ fn has_cause(case: &Case, status: Status) -> Option<bool> {
     }
 }
 
-fn result_is_listed(it: &Made) -> Check {
-    let (created, status) = (&it.created, it.created.status);
+fn result_is_listed(cx: &ImageContext) -> Check {
+    let (created, status) = (&cx.created, cx.created.status);
     let (listed, raw) = (
         status == Status::SUCCESS
             || status.is_out_of_memory()
-            || has_cause(it.case, status).is_some(),
+            || has_cause(cx.case, status).is_some(),
         status.0 as i32,
     );
-    require!(it, listed, [created], "SUCCESS, or out of memory", "created_result != {raw}");
+    require!(cx, listed, [created], "SUCCESS, or out of memory", "created_result != {raw}");
     Ok(())
 }
 
-fn special_code_has_cause(it: &Made) -> Check {
-    let (created, status) = (&it.created, it.created.status);
+fn special_code_has_cause(cx: &ImageContext) -> Check {
+    let (created, status) = (&cx.created, cx.created.status);
     let raw = status.0 as i32;
     require!(
-        it,
-        has_cause(it.case, status) != Some(false),
+        cx,
+        has_cause(cx.case, status) != Some(false),
         [created],
         "no {status}, for which the create info gives no cause",
         "created_result != {raw}"
@@ -122,13 +122,13 @@ fn is_small(case: &Case) -> bool {
     padded.into_iter().chain(copies).fold(2, u64::saturating_mul) <= 1 << 29
 }
 
-fn small_image_is_created(it: &Made) -> Check {
-    given(is_small(it.case))?;
-    let created = &it.created;
+fn small_image_is_created(cx: &ImageContext) -> Check {
+    given(is_small(cx.case))?;
+    let created = &cx.created;
     let keeps_failing =
-        created.status.is_out_of_memory() && it.device.create(it.valid)?.status.is_out_of_memory();
+        created.status.is_out_of_memory() && cx.device.create(cx.valid)?.status.is_out_of_memory();
     require!(
-        it,
+        cx,
         !keeps_failing,
         [created],
         "SUCCESS for so small an image",
@@ -137,19 +137,20 @@ fn small_image_is_created(it: &Made) -> Check {
     Ok(())
 }
 
-fn oversize_fails(it: &Made) -> Check {
-    let (created, texels, most) = (&it.created, it.texels, it.valid.grant().limits.resource_size);
+fn oversize_fails(cx: &ImageContext) -> Check {
+    let (created, texels, most) =
+        (&cx.created, cx.texels, cx.valid.creation_limits().limits.resource_size);
     given(texels > most.into())?;
     let refused = created.status == Status::ERROR_OUT_OF_DEVICE_MEMORY
-        || has_cause(it.case, created.status) == Some(true);
+        || has_cause(cx.case, created.status) == Some(true);
     let symptom = match created.status {
-        Status::SUCCESS => suspect_if(has_vendor_layout(it), "modifier"),
-        _ => kind_in_doubt("other-error", has_vendor_layout(it)),
+        Status::SUCCESS => suspect_if(has_vendor_layout(cx), "modifier"),
+        _ => kind_in_doubt("other-error", has_vendor_layout(cx)),
     };
-    if !refused && it.is_new(symptom) {
-        let (query, bytes) = (it.first_query(it.case)?, u64::try_from(texels).unwrap_or(u64::MAX));
+    if !refused && cx.is_new(symptom) {
+        let (query, bytes) = (cx.first_query(cx.case)?, u64::try_from(texels).unwrap_or(u64::MAX));
         require!(
-            it,
+            cx,
             false,
             [query, created],
             "ERROR_OUT_OF_DEVICE_MEMORY: the texels alone take {texels} bytes, and maxResourceSize is {most}",
@@ -160,13 +161,13 @@ fn oversize_fails(it: &Made) -> Check {
     Ok(())
 }
 
-fn size_is_within_max(it: &Made) -> Check {
-    let most = it.valid.grant().limits.resource_size;
-    each(&it.memory, |memory| {
-        if memory.size > most && it.is_new(Default::default()) {
-            let query = it.first_query(it.case)?;
+fn size_is_within_max(cx: &ImageContext) -> Check {
+    let most = cx.valid.creation_limits().limits.resource_size;
+    each(&cx.memory, |memory| {
+        if memory.size > most && cx.is_new(Default::default()) {
+            let query = cx.first_query(cx.case)?;
             require!(
-                it,
+                cx,
                 false,
                 [query, memory],
                 "a size within maxResourceSize, {most}, or a refusal",
@@ -177,11 +178,11 @@ fn size_is_within_max(it: &Made) -> Check {
     })
 }
 
-fn handle_is_not_null(it: &Made) -> Check {
-    let created = &it.created;
+fn handle_is_not_null(cx: &ImageContext) -> Check {
+    let created = &cx.created;
     given(created.status == Status::SUCCESS)?;
     require!(
-        it,
+        cx,
         created.image.is_some(),
         [created],
         "a handle",
@@ -190,19 +191,19 @@ fn handle_is_not_null(it: &Made) -> Check {
     Ok(())
 }
 
-fn handles_differ(it: &Made) -> Check {
-    let (first, second) = (&it.created, it.device.create(it.valid)?);
-    let distinct = it.image()?.handle() != some(second.image.as_ref())?.handle();
-    require!(it, distinct, [first, second], "two different handles", "first != second");
+fn handles_differ(cx: &ImageContext) -> Check {
+    let (first, second) = (&cx.created, cx.device.create(cx.valid)?);
+    let distinct = cx.image()?.handle() != some(second.image.as_ref())?.handle();
+    require!(cx, distinct, [first, second], "two different handles", "first != second");
     Ok(())
 }
 
-fn survives_out_of_memory(it: &Made) -> Check {
-    let (image, before, starved) = (it.image()?, it.first_memory()?, it.device.audit(it.valid, 1)?);
+fn survives_out_of_memory(cx: &ImageContext) -> Check {
+    let (image, before, starved) = (cx.image()?, cx.first_memory()?, cx.device.audit(cx.valid, 1)?);
     given(starved.status.is_out_of_memory())?;
-    let after = image.memory(before.plane(), image.memory_entry())?;
+    let after = image.memory(before.plane(), image.memory_form())?;
     require!(
-        it,
+        cx,
         before.value == after.value,
         [before, starved, after],
         "the same requirements after another image ran out of memory",

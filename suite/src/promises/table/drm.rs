@@ -1,11 +1,11 @@
 //! DRM format modifiers.
 
 use super::prelude::*;
-use crate::call::{Entry, ModifierList, Room};
+use crate::call::{ArrayLength, CallForm, ModifierList};
 use crate::case::Subresource;
 use crate::oracle::Facts;
-use crate::promises::breach::{kind, suspect_if};
-use crate::promises::stage::{Asked, Made, OfFormat};
+use crate::promises::mismatch::{kind, suspect_if};
+use crate::promises::stage::{FormatContext, ImageContext, QueryContext};
 use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINEAR, Status};
 
 pub static PROMISES: &[Promise] = &[
@@ -65,13 +65,13 @@ pub static PROMISES: &[Promise] = &[
     .about(Offsets),
 ];
 
-fn list_is_well_formed(it: &OfFormat) -> Check {
+fn list_is_well_formed(cx: &FormatContext) -> Check {
     each([ModifierList::Narrow, ModifierList::Wide], |which| {
-        let list = it.device.modifiers(it.case, which, Room::Enough)?;
+        let list = cx.device.modifiers(cx.case, which, ArrayLength::Enough)?;
         each(list.items.iter().enumerate(), |(index, entry)| {
             let value = entry.value;
             require!(
-                it,
+                cx,
                 list.items[..index].iter().all(|it| it.value != value),
                 [list],
                 "{value:#x} listed once",
@@ -80,7 +80,7 @@ fn list_is_well_formed(it: &OfFormat) -> Check {
             );
             if which == ModifierList::Narrow {
                 require!(
-                    it,
+                    cx,
                     value != MODIFIER_INVALID,
                     [list],
                     "no DRM_FORMAT_MOD_INVALID",
@@ -88,7 +88,7 @@ fn list_is_well_formed(it: &OfFormat) -> Check {
                     kind("invalid")
                 );
                 require!(
-                    it,
+                    cx,
                     !entry.features.is_empty(),
                     [list],
                     "some feature for {value:#x}",
@@ -101,14 +101,14 @@ fn list_is_well_formed(it: &OfFormat) -> Check {
     })
 }
 
-fn linear_matches(it: &OfFormat) -> Check {
+fn linear_matches(cx: &FormatContext) -> Check {
     let (format, list) =
-        (&it.replies, it.device.modifiers(it.case, ModifierList::Narrow, Room::Enough)?);
+        (&cx.replies, cx.device.modifiers(cx.case, ModifierList::Narrow, ArrayLength::Enough)?);
     let linear = some(list.items.iter().find(|it| it.value == MODIFIER_LINEAR))?;
     let (planes, differing) =
-        (it.info.plane_count(), FormatFeatures(linear.features.0 ^ it.narrow.linear.0));
+        (cx.info.plane_count(), FormatFeatures(linear.features.0 ^ cx.narrow.linear.0));
     require!(
-        it,
+        cx,
         linear.planes as usize == planes,
         [list],
         "{planes} planes for the linear modifier",
@@ -116,7 +116,7 @@ fn linear_matches(it: &OfFormat) -> Check {
         kind("planes")
     );
     require!(
-        it,
+        cx,
         differing.is_empty(),
         [format, list],
         "the same features for the linear modifier as for linear tiling; they differ in {differing}",
@@ -125,16 +125,16 @@ fn linear_matches(it: &OfFormat) -> Check {
     Ok(())
 }
 
-fn wide_list_contains_narrow(it: &OfFormat) -> Check {
-    let narrow = it.device.modifiers(it.case, ModifierList::Narrow, Room::Enough)?;
-    let wide = it.device.modifiers(it.case, ModifierList::Wide, Room::Enough)?;
+fn wide_list_contains_narrow(cx: &FormatContext) -> Check {
+    let narrow = cx.device.modifiers(cx.case, ModifierList::Narrow, ArrayLength::Enough)?;
+    let wide = cx.device.modifiers(cx.case, ModifierList::Wide, ArrayLength::Enough)?;
     each(&narrow.items, |entry| {
         let twin = wide.items.iter().find(|it| it.value == entry.value);
         let (value, lost) =
             (entry.value, entry.features - twin.map(|it| it.features).unwrap_or_default());
         let raw = lost.0;
         require!(
-            it,
+            cx,
             lost.is_empty(),
             [narrow, wide],
             "{lost} for {value:#x} in the 64-bit list too",
@@ -145,13 +145,13 @@ fn wide_list_contains_narrow(it: &OfFormat) -> Check {
 }
 
 /// Each list is said to hold the format's modifiers, but only the 64-bit one is held to the other.
-fn narrow_list_has_every_modifier(it: &OfFormat) -> Check {
-    let narrow = it.device.modifiers(it.case, ModifierList::Narrow, Room::Enough)?;
-    let wide = it.device.modifiers(it.case, ModifierList::Wide, Room::Enough)?;
+fn narrow_list_has_every_modifier(cx: &FormatContext) -> Check {
+    let narrow = cx.device.modifiers(cx.case, ModifierList::Narrow, ArrayLength::Enough)?;
+    let wide = cx.device.modifiers(cx.case, ModifierList::Wide, ArrayLength::Enough)?;
     each(wide.items.iter().filter(|it| it.features.any(FormatFeatures::NARROW)), |entry| {
         let value = entry.value;
         require!(
-            it,
+            cx,
             narrow.items.iter().any(|it| it.value == value),
             [narrow, wide],
             "{value:#x} in the 32-bit list too",
@@ -162,7 +162,7 @@ fn narrow_list_has_every_modifier(it: &OfFormat) -> Check {
     })
 }
 
-fn foreign_modifiers_are_refused(it: &Asked) -> Check {
+fn foreign_modifiers_are_refused(cx: &QueryContext) -> Check {
     /// Linear, two of Intel's, AMD's, Arm's, and the two ends of nonsense.
     const FOREIGN: [u64; 7] = [
         MODIFIER_LINEAR,
@@ -173,14 +173,14 @@ fn foreign_modifiers_are_refused(it: &Asked) -> Check {
         MODIFIER_INVALID,
         u64::MAX,
     ];
-    given(it.profile.offers(Extension::EXT_image_drm_format_modifier))?;
-    let support = some(it.device.format(it.case.format))?;
-    let near = it.question.modifier().map(|own| own ^ 0x2000);
+    given(cx.profile.offers(Extension::EXT_image_drm_format_modifier))?;
+    let support = some(cx.device.format(cx.case.format))?;
+    let near = cx.question.modifier().map(|own| own ^ 0x2000);
     each(FOREIGN.into_iter().chain(near).filter(|it| support.modifier(*it).is_none()), |modifier| {
-        let sibling = it.case.with(|case| case.set_modifiers([modifier]));
-        let query = it.first_query(&sibling)?;
+        let sibling = cx.case.with(|case| case.set_modifiers([modifier]));
+        let query = cx.first_query(&sibling)?;
         require!(
-            it,
+            cx,
             !query.answer.is_supported(),
             [query],
             "a refusal, since the format does not list {modifier:#x}",
@@ -190,12 +190,12 @@ fn foreign_modifiers_are_refused(it: &Asked) -> Check {
     })
 }
 
-fn modifier_is_ours(it: &Made) -> Check {
-    let chosen = some(it.image()?.modifier())?;
+fn modifier_is_ours(cx: &ImageContext) -> Check {
+    let chosen = some(cx.image()?.modifier())?;
     let value = chosen.0;
     require!(
-        it,
-        it.case.modifiers().any(|given| given == value),
+        cx,
+        cx.case.modifiers().any(|given| given == value),
         [chosen],
         "one of the given modifiers",
         "chosen != {value:#x}"
@@ -203,21 +203,21 @@ fn modifier_is_ours(it: &Made) -> Check {
     Ok(())
 }
 
-fn short_pitch_is_refused(it: &Made) -> Check {
-    given(some(it.image()?.modifier())?.0 == MODIFIER_LINEAR && it.case.mip_levels == 1)?;
-    let blocks = it.case.blocks(some(it.info.aspects().bits().next())?, 0);
+fn short_pitch_is_refused(cx: &ImageContext) -> Check {
+    given(some(cx.image()?.modifier())?.0 == MODIFIER_LINEAR && cx.case.mip_levels == 1)?;
+    let blocks = cx.case.blocks(some(cx.info.aspects().bits().next())?, 0);
     given(blocks.count[0] > 1 && blocks.count[1] > 1)?;
-    let firsts = it.layouts.iter().filter(|it| it.at().layer == 0);
+    let firsts = cx.layouts.iter().filter(|it| it.at().layer == 0);
     let mut planes: Vec<_> = firsts.map(|it| it.value).collect();
     // A pitch that is well aligned, where there is one, cannot be refused for another reason.
     let (row, unit) = (blocks.row_bytes(), u64::from(blocks.bytes_each));
     let aligned = Some((row - 1) / (256 * unit) * 256 * unit).filter(|it| *it > 0);
     let pitch = aligned.unwrap_or(row - unit);
     some(planes.first_mut())?.row_pitch = pitch;
-    let sibling = it.sibling(|case| case.set_explicit(MODIFIER_LINEAR, &planes))?;
-    let created = it.device.create(&sibling)?;
+    let sibling = cx.sibling(|case| case.set_explicit(MODIFIER_LINEAR, &planes))?;
+    let created = cx.device.create(&sibling)?;
     require!(
-        it,
+        cx,
         created.status != Status::SUCCESS,
         [created],
         "a refusal of rowPitch {pitch} for rows of {row} bytes",
@@ -225,7 +225,7 @@ fn short_pitch_is_refused(it: &Made) -> Check {
     );
     given(created.status != Status::SUCCESS && !created.status.is_out_of_memory())?;
     require!(
-        it,
+        cx,
         created.status == Status::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT,
         [created],
         "the plane layout error for rowPitch {pitch} and rows of {row} bytes",
@@ -235,23 +235,23 @@ fn short_pitch_is_refused(it: &Made) -> Check {
     given(aligned.is_some())
 }
 
-fn explicit_layout_reads_back(it: &Made) -> Check {
-    let modifier = some(it.image()?.modifier())?.0;
+fn explicit_layout_reads_back(cx: &ImageContext) -> Check {
+    let modifier = some(cx.image()?.modifier())?.0;
     let firsts =
-        || it.layouts.iter().filter(|it| it.at() == Subresource { level: 0, layer: 0, ..it.at() });
+        || cx.layouts.iter().filter(|it| it.at() == Subresource { level: 0, layer: 0, ..it.at() });
     // Only the driver knows a sound layout for a tiled modifier, so it is given its own.
-    let sibling = match it.case.explicit_modifier() {
-        Some(_) => it.valid.clone(),
-        None => it.sibling(|case| {
+    let sibling = match cx.case.explicit_modifier() {
+        Some(_) => cx.valid.clone(),
+        None => cx.sibling(|case| {
             case.set_explicit(modifier, &firsts().map(|it| it.value).collect::<Vec<_>>())
         })?,
     };
-    let image = it.create(&sibling)?;
+    let image = cx.create(&sibling)?;
     each(image.aspects().bits().zip(sibling.plane_layouts()), |(aspect, given)| {
-        let layout = image.layout(Subresource { aspect, level: 0, layer: 0 }, Entry::V1)?;
+        let layout = image.layout(Subresource { aspect, level: 0, layer: 0 }, CallForm::V1)?;
         let members = [
             ("offset", given.offset, layout.offset, true),
-            ("rowPitch", given.row_pitch, layout.row_pitch, sibling.extent[1] > it.info.block[1]),
+            ("rowPitch", given.row_pitch, layout.row_pitch, sibling.extent[1] > cx.info.block[1]),
             ("arrayPitch", given.array_pitch, layout.array_pitch, sibling.array_layers > 1),
             ("depthPitch", given.depth_pitch, layout.depth_pitch, sibling.extent[2] > 1),
         ];
@@ -260,7 +260,7 @@ fn explicit_layout_reads_back(it: &Made) -> Check {
             let used = used && (modifier == MODIFIER_LINEAR || member == "offset");
             let symptom = kind_in_doubt(member, modifier != MODIFIER_LINEAR);
             require!(
-                it,
+                cx,
                 !used || given == read,
                 [layout],
                 "{member} {given}, as it was given",

@@ -1,7 +1,7 @@
 //! External memory handle types.
 
 use super::prelude::*;
-use crate::promises::stage::Asked;
+use crate::promises::stage::QueryContext;
 use crate::registry::{ExternalFeatures, HandleTypes};
 
 pub static PROMISES: &[Promise] = &[
@@ -30,12 +30,12 @@ pub static PROMISES: &[Promise] = &[
     .left_out("It needs Android, where the suite has not been run."),
 ];
 
-fn is_self_compatible(it: &Asked) -> Check {
-    let (query, own) = (&it.query, it.question.handle_type());
+fn is_self_compatible(cx: &QueryContext) -> Check {
+    let (query, own) = (&cx.query, cx.question.handle_type());
     given(!own.is_empty() && query.answer.is_supported())?;
     let raw = own.0;
     require!(
-        it,
+        cx,
         query.answer.compatible_handles.has(own),
         [query],
         "{own} in compatibleHandleTypes",
@@ -44,8 +44,8 @@ fn is_self_compatible(it: &Asked) -> Check {
     Ok(())
 }
 
-fn dedicated_only_by_type(it: &Asked) -> Check {
-    let (query, own) = (&it.query, it.question.handle_type());
+fn dedicated_only_by_type(cx: &QueryContext) -> Check {
+    let (query, own) = (&cx.query, cx.question.handle_type());
     let always = HandleTypes::WITHOUT_SIZE
         | HandleTypes::ANDROID_HARDWARE_BUFFER
         | HandleTypes::SCREEN_BUFFER;
@@ -54,7 +54,7 @@ fn dedicated_only_by_type(it: &Asked) -> Check {
     let (word, not) = if own.any(always) { ("set", "") } else { ("clear", "!") };
     let dedicated = query.answer.external_features.has(ExternalFeatures::DEDICATED_ONLY);
     require!(
-        it,
+        cx,
         dedicated == own.any(always),
         [query],
         "DEDICATED_ONLY {word}",

@@ -2,11 +2,11 @@
 
 use super::prelude::*;
 use super::required::needs;
-use crate::call::Entry;
+use crate::call::CallForm;
 use crate::driver::Masks;
-use crate::promises::breach::{Symptom, kind, suspect_if};
+use crate::promises::mismatch::{Symptom, kind, suspect_if};
 use crate::promises::required::is_shader_format;
-use crate::promises::stage::OfFormat;
+use crate::promises::stage::FormatContext;
 use crate::registry::FormatFeatures as F;
 use crate::registry::{Feature, Format};
 
@@ -80,16 +80,16 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 /// The two masks that are about images, as wide as the device has them.
-fn tilings(it: &OfFormat) -> [(&'static str, F); 2] {
-    let [linear, optimal, _] = it.widest().named();
+fn tilings(cx: &FormatContext) -> [(&'static str, F); 2] {
+    let [linear, optimal, _] = cx.widest().named();
     [linear, optimal]
 }
 
-fn forms_agree(it: &OfFormat) -> Check {
-    given(it.device.query_entry() == Entry::V2)?;
-    let (v1, v2) = (it.device.format_features(it.case, Entry::V1)?, &it.replies);
+fn forms_agree(cx: &FormatContext) -> Check {
+    given(cx.device.query_form() == CallForm::V2)?;
+    let (v1, v2) = (cx.device.format_features(cx.case, CallForm::V1)?, &cx.replies);
     require!(
-        it,
+        cx,
         v1.narrow == v2.narrow,
         [v1, v2],
         "the same masks from both calls",
@@ -98,14 +98,14 @@ fn forms_agree(it: &OfFormat) -> Check {
     Ok(())
 }
 
-fn wide_contains_narrow(it: &OfFormat) -> Check {
-    let format = &it.replies;
+fn wide_contains_narrow(cx: &FormatContext) -> Check {
+    let format = &cx.replies;
     each(
-        some(it.wide)?.named().into_iter().zip(it.narrow.named()),
+        some(cx.wide)?.named().into_iter().zip(cx.narrow.named()),
         |((mask, wide), (_, narrow))| {
             let lost = narrow - wide;
             require!(
-                it,
+                cx,
                 lost.is_empty(),
                 [format],
                 "{lost} in the 64-bit {mask} too",
@@ -116,12 +116,12 @@ fn wide_contains_narrow(it: &OfFormat) -> Check {
     )
 }
 
-fn undefined_is_empty(it: &OfFormat) -> Check {
-    given(it.case.format == Format::UNDEFINED)?;
-    let (format, query) = (&it.replies, it.first_query(it.case)?);
-    require!(it, it.narrow == Masks::default(), [format], "no features", "NO_FEATURES(format)");
+fn undefined_is_empty(cx: &FormatContext) -> Check {
+    given(cx.case.format == Format::UNDEFINED)?;
+    let (format, query) = (&cx.replies, cx.first_query(cx.case)?);
+    require!(cx, cx.narrow == Masks::default(), [format], "no features", "NO_FEATURES(format)");
     require!(
-        it,
+        cx,
         !query.answer.is_supported(),
         [query],
         "a refusal",
@@ -131,24 +131,24 @@ fn undefined_is_empty(it: &OfFormat) -> Check {
     Ok(())
 }
 
-fn no_buffer_features(it: &OfFormat) -> Check {
+fn no_buffer_features(cx: &FormatContext) -> Check {
     given(
-        it.info.is_compressed()
-            || it.info.is_depth_stencil()
-            || it.profile.needs_conversion(it.case.format),
+        cx.info.is_compressed()
+            || cx.info.is_depth_stencil()
+            || cx.profile.needs_conversion(cx.case.format),
     )?;
-    let format = &it.replies;
+    let format = &cx.replies;
     require!(
-        it,
-        it.narrow.buffer.is_empty(),
+        cx,
+        cx.narrow.buffer.is_empty(),
         [format],
         "bufferFeatures 0",
         "format.bufferFeatures == 0"
     );
     // VkFormatProperties3 does not repeat the sentence.
     require!(
-        it,
-        it.widest().buffer.is_empty() || !it.narrow.buffer.is_empty(),
+        cx,
+        cx.widest().buffer.is_empty() || !cx.narrow.buffer.is_empty(),
         [format],
         "bufferFeatures 0 in 64 bits too",
         "format_wide.bufferFeatures == 0",
@@ -159,16 +159,16 @@ fn no_buffer_features(it: &OfFormat) -> Check {
 
 /// None of `bits` is in the mask, unless one of `excuses` is.
 fn forbids(
-    it: &OfFormat,
+    cx: &FormatContext,
     (mask, features): (&str, F),
     bits: F,
     excuses: F,
     symptom: Symptom,
 ) -> Check {
-    let (format, (raw, raw_excuses)) = (&it.replies, (bits.0, excuses.0));
+    let (format, (raw, raw_excuses)) = (&cx.replies, (bits.0, excuses.0));
     let unless = if excuses.is_empty() { String::new() } else { format!(" without {excuses}") };
     require!(
-        it,
+        cx,
         !features.any(bits) || features.any(excuses),
         [format],
         "no {bits} in {mask}{unless}",
@@ -178,12 +178,12 @@ fn forbids(
     Ok(())
 }
 
-fn disjoint_needs_planes(it: &OfFormat) -> Check {
-    given(!it.info.is_multi_planar())?;
-    each(tilings(it), |mask| forbids(it, mask, F::DISJOINT, F::EMPTY, Symptom::default()))
+fn disjoint_needs_planes(cx: &FormatContext) -> Check {
+    given(!cx.info.is_multi_planar())?;
+    each(tilings(cx), |mask| forbids(cx, mask, F::DISJOINT, F::EMPTY, Symptom::default()))
 }
 
-fn implications(it: &OfFormat) -> Check {
+fn implications(cx: &FormatContext) -> Check {
     let explicit = F::SAMPLED_IMAGE_YCBCR_CONVERSION_CHROMA_RECONSTRUCTION_EXPLICIT;
     let forceable = F::SAMPLED_IMAGE_YCBCR_CONVERSION_CHROMA_RECONSTRUCTION_EXPLICIT_FORCEABLE;
     let dependencies = [
@@ -192,52 +192,52 @@ fn implications(it: &OfFormat) -> Check {
         (F::SAMPLED_IMAGE_FILTER_CUBIC, F::SAMPLED_IMAGE, "cubic"),
         (explicit, forceable, "forceable"),
     ];
-    let is_unsigned = it.case.format.to_string().contains("UINT");
-    for mask in tilings(it) {
-        each(dependencies, |(bit, needed, name)| forbids(it, mask, bit, needed, kind(name)))?;
+    let is_unsigned = cx.case.format.to_string().contains("UINT");
+    for mask in tilings(cx) {
+        each(dependencies, |(bit, needed, name)| forbids(cx, mask, bit, needed, kind(name)))?;
         if !is_unsigned {
-            forbids(it, mask, F::FRAGMENT_SHADING_RATE_ATTACHMENT, F::EMPTY, kind("shading-rate"))?;
+            forbids(cx, mask, F::FRAGMENT_SHADING_RATE_ATTACHMENT, F::EMPTY, kind("shading-rate"))?;
         }
     }
-    let [_, optimal, buffer] = it.widest().named();
-    forbids(it, buffer, F::FRAGMENT_SHADING_RATE_ATTACHMENT, F::EMPTY, kind("shading-rate"))?;
+    let [_, optimal, buffer] = cx.widest().named();
+    forbids(cx, buffer, F::FRAGMENT_SHADING_RATE_ATTACHMENT, F::EMPTY, kind("shading-rate"))?;
     each([optimal, buffer], |mask| {
-        forbids(it, mask, F::LINEAR_COLOR_ATTACHMENT, F::EMPTY, kind("linear-attachment"))
+        forbids(cx, mask, F::LINEAR_COLOR_ATTACHMENT, F::EMPTY, kind("linear-attachment"))
     })
 }
 
-fn midpoint(it: &OfFormat) -> Check {
-    given(it.info.subsampling() == [1, 1])?;
-    each(tilings(it), |mask| {
+fn midpoint(cx: &FormatContext) -> Check {
+    given(cx.info.subsampling() == [1, 1])?;
+    each(tilings(cx), |mask| {
         given(mask.1.has(F::COSITED_CHROMA_SAMPLES))?;
-        needs(it, mask, F::MIDPOINT_CHROMA_SAMPLES, Symptom::default())
+        needs(cx, mask, F::MIDPOINT_CHROMA_SAMPLES, Symptom::default())
     })
 }
 
-fn depth_comparison(it: &OfFormat) -> Check {
-    given(it.wide.is_some() && it.info.has_depth())?;
-    each(tilings(it), |mask| {
+fn depth_comparison(cx: &FormatContext) -> Check {
+    given(cx.wide.is_some() && cx.info.has_depth())?;
+    each(tilings(cx), |mask| {
         given(mask.1.has(F::SAMPLED_IMAGE))?;
-        needs(it, mask, F::SAMPLED_IMAGE_DEPTH_COMPARISON, Symptom::default())
+        needs(cx, mask, F::SAMPLED_IMAGE_DEPTH_COMPARISON, Symptom::default())
     })
 }
 
-fn storage_without_format(it: &OfFormat) -> Check {
+fn storage_without_format(cx: &FormatContext) -> Check {
     let (read, write) = (F::STORAGE_READ_WITHOUT_FORMAT, F::STORAGE_WRITE_WITHOUT_FORMAT);
     let promised = [
         (Feature::shaderStorageImageReadWithoutFormat, read),
         (Feature::shaderStorageImageWriteWithoutFormat, write),
     ];
-    let is_listed = it.case.format == Format::A8_UNORM || is_shader_format(it.case.format);
+    let is_listed = cx.case.format == Format::A8_UNORM || is_shader_format(cx.case.format);
     // A note says that drivers which passed an earlier CTS may not follow this.
-    let unnamed = kind_in_doubt("unnamed", it.profile.conformance < [1, 3, 9]);
-    given(it.wide.is_some())?;
-    each(tilings(it), |mask| {
+    let unnamed = kind_in_doubt("unnamed", cx.profile.conformance < [1, 3, 9]);
+    given(cx.wide.is_some())?;
+    each(tilings(cx), |mask| {
         given(mask.1.has(F::STORAGE_IMAGE))?;
-        if !it.info.spirv {
-            forbids(it, mask, F::STORAGE_IMAGE, read | write, unnamed)?;
+        if !cx.info.spirv {
+            forbids(cx, mask, F::STORAGE_IMAGE, read | write, unnamed)?;
         }
-        let promised = promised.iter().filter(|(feature, _)| is_listed && it.on(*feature));
-        needs(it, mask, promised.fold(F::EMPTY, |all, (_, bit)| all | *bit), Symptom::default())
+        let promised = promised.iter().filter(|(feature, _)| is_listed && cx.on(*feature));
+        needs(cx, mask, promised.fold(F::EMPTY, |all, (_, bit)| all | *bit), Symptom::default())
     })
 }

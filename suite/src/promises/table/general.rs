@@ -3,11 +3,11 @@
 use super::layout::same_layout;
 use super::neutral::same_answer;
 use super::prelude::*;
-use crate::call::{Entry, ModifierList, Room, Seen};
+use crate::call::{ArrayLength, CallForm, ModifierList, Traced};
 use crate::driver::{Listed, QueryReply};
 use crate::oracle;
-use crate::promises::breach::kind;
-use crate::promises::stage::{Asked, Made, OfFormat, Scene};
+use crate::promises::mismatch::kind;
+use crate::promises::stage::{Context, FormatContext, ImageContext, QueryContext};
 use crate::registry::Flags;
 
 pub static PROMISES: &[Promise] = &[
@@ -62,11 +62,10 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-fn features_repeat(it: &OfFormat) -> Check {
-    let (first, again) =
-        (&it.replies, it.device.format_features(it.case, it.device.query_entry())?);
+fn features_repeat(cx: &FormatContext) -> Check {
+    let (first, again) = (&cx.replies, cx.device.format_features(cx.case, cx.device.query_form())?);
     require!(
-        it,
+        cx,
         first.value == again.value,
         [first, again],
         "the same features twice",
@@ -76,16 +75,16 @@ fn features_repeat(it: &OfFormat) -> Check {
     Ok(())
 }
 
-fn query_repeats(it: &Asked) -> Check {
-    same_answer(it, &it.ask(it.case)?, "when asked again")
+fn query_repeats(cx: &QueryContext) -> Check {
+    same_answer(cx, &cx.ask(cx.case)?, "when asked again")
 }
 
-fn image_repeats(it: &Made) -> Check {
-    let image = it.image()?;
-    for first in &it.memory {
-        let again = image.memory(first.plane(), image.memory_entry())?;
+fn image_repeats(cx: &ImageContext) -> Check {
+    let image = cx.image()?;
+    for first in &cx.memory {
+        let again = image.memory(first.plane(), image.memory_form())?;
         require!(
-            it,
+            cx,
             first.value == again.value,
             [first, again],
             "the same requirements twice",
@@ -93,16 +92,16 @@ fn image_repeats(it: &Made) -> Check {
             kind("memory")
         );
     }
-    if let Some(first) = it.layouts.last() {
-        same_layout(it, first, &image.layout(first.at(), Entry::V1)?, kind("layout"))?;
+    if let Some(first) = cx.layouts.last() {
+        same_layout(cx, first, &image.layout(first.at(), CallForm::V1)?, kind("layout"))?;
     }
     Ok(())
 }
 
-fn is_intact(it: &Asked, query: &Seen<QueryReply>) -> Check {
+fn is_intact(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
     given(!query.answer.is_supported())?;
     require!(
-        it,
+        cx,
         query.chain_intact,
         [query],
         "sType and pNext as they were passed",
@@ -111,22 +110,22 @@ fn is_intact(it: &Asked, query: &Seen<QueryReply>) -> Check {
     Ok(())
 }
 
-fn root_is_intact(it: &Asked) -> Check {
-    is_intact(it, &it.query)
+fn root_is_intact(cx: &QueryContext) -> Check {
+    is_intact(cx, &cx.query)
 }
 
-fn chain_is_intact(it: &Asked) -> Check {
-    is_intact(it, &it.device.query_extras(it.question)?)
+fn chain_is_intact(cx: &QueryContext) -> Check {
+    is_intact(cx, &cx.device.query_extras(cx.question)?)
 }
 
 fn follows_protocol<R, T: std::fmt::Display>(
-    it: &Scene<R>,
-    list: Seen<Listed<T>>,
+    cx: &Context<R>,
+    list: Traced<Listed<T>>,
     what: &'static str,
 ) -> Check {
     let count = list.announced.min(list.room);
     require!(
-        it,
+        cx,
         list.count == count && !list.overran,
         [list],
         "a count of {count}, and nothing written beyond it",
@@ -136,41 +135,42 @@ fn follows_protocol<R, T: std::fmt::Display>(
     Ok(())
 }
 
-const ROOMS: [Room; 2] = [Room::Enough, Room::Short];
+const LENGTHS: [ArrayLength; 2] = [ArrayLength::Enough, ArrayLength::Short];
 
 /// Whether the driver never fills the 64-bit list, which drm-list2-superset reports.
-fn skips_wide_list(it: &OfFormat) -> bool {
+fn skips_wide_list(cx: &FormatContext) -> bool {
     let common = Case::default();
-    let count = |list| it.device.modifiers(&common, list, Room::Enough).map(|it| it.announced);
+    let count =
+        |list| cx.device.modifiers(&common, list, ArrayLength::Enough).map(|it| it.announced);
     count(ModifierList::Wide) == Ok(0) && count(ModifierList::Narrow).is_ok_and(|it| it > 0)
 }
 
-fn modifier_arrays(it: &OfFormat) -> Check {
+fn modifier_arrays(cx: &FormatContext) -> Check {
     each([ModifierList::Narrow, ModifierList::Wide], |which| {
-        each(ROOMS, |room| {
-            let list = it.device.modifiers(it.case, which, room)?;
-            given(which == ModifierList::Narrow || list.announced > 0 || !skips_wide_list(it))?;
-            follows_protocol(it, list, "modifiers")
+        each(LENGTHS, |room| {
+            let list = cx.device.modifiers(cx.case, which, room)?;
+            given(which == ModifierList::Narrow || list.announced > 0 || !skips_wide_list(cx))?;
+            follows_protocol(cx, list, "modifiers")
         })
     })
 }
 
-fn sparse_format_arrays(it: &Asked) -> Check {
-    given(it.is_plain())?;
-    let case = some(oracle::askable(it.case, it.device))?;
-    each([Entry::V1, Entry::V2], |entry| {
-        each(ROOMS, |room| {
-            follows_protocol(it, it.device.sparse_formats(case, entry, room)?, "sparse-formats")
+fn sparse_format_arrays(cx: &QueryContext) -> Check {
+    given(cx.is_plain())?;
+    let case = some(oracle::askable(cx.case, cx.device))?;
+    each([CallForm::V1, CallForm::V2], |form| {
+        each(LENGTHS, |room| {
+            follows_protocol(cx, cx.device.sparse_formats(case, form, room)?, "sparse-formats")
         })
     })
 }
 
-fn sparse_memory_arrays(it: &Made) -> Check {
+fn sparse_memory_arrays(cx: &ImageContext) -> Check {
     // Any other image has the same empty list as a plain one.
-    given(it.flags.any(Flags::SPARSE) || it.flags.is_empty() && it.case.chain.is_empty())?;
-    each([Entry::V1, Entry::V2, Entry::Device], |entry| {
-        each(ROOMS, |room| {
-            follows_protocol(it, it.image()?.sparse_memory(entry, room)?, "sparse-requirements")
+    given(cx.flags.any(Flags::SPARSE) || cx.flags.is_empty() && cx.case.chain.is_empty())?;
+    each([CallForm::V1, CallForm::V2, CallForm::Device], |form| {
+        each(LENGTHS, |room| {
+            follows_protocol(cx, cx.image()?.sparse_memory(form, room)?, "sparse-requirements")
         })
     })
 }

@@ -4,8 +4,8 @@ use super::neutral::{is_erratic, same_answer_as};
 use super::prelude::*;
 use super::required::needs;
 use crate::oracle::Valid;
-use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::{Asked, Made, OfDevice, OfFormat};
+use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
+use crate::promises::stage::{DeviceContext, FormatContext, ImageContext, QueryContext};
 use crate::registry::{Feature, Flags, FormatFeatures, Layout, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -57,39 +57,39 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-fn sampled_formats_have_it(it: &OfFormat) -> Check {
-    given(it.on(Feature::hostImageCopy) && !it.info.is_depth_stencil())?;
-    let [linear, optimal, _] = some(it.wide)?.named();
+fn sampled_formats_have_it(cx: &FormatContext) -> Check {
+    given(cx.on(Feature::hostImageCopy) && !cx.info.is_depth_stencil())?;
+    let [linear, optimal, _] = some(cx.wide)?.named();
     each([linear, optimal], |mask| {
         given(mask.1.has(FormatFeatures::SAMPLED_IMAGE))?;
-        needs(it, mask, FormatFeatures::HOST_IMAGE_TRANSFER, Symptom::default())
+        needs(cx, mask, FormatFeatures::HOST_IMAGE_TRANSFER, Symptom::default())
     })
 }
 
-fn query_is_unchanged(it: &Asked) -> Check {
+fn query_is_unchanged(cx: &QueryContext) -> Check {
     given(
-        it.on(Feature::hostImageCopy)
-            && it.usage & (Usage::SAMPLED | Usage::HOST_TRANSFER) == Usage::SAMPLED,
+        cx.on(Feature::hostImageCopy)
+            && cx.usage & (Usage::SAMPLED | Usage::HOST_TRANSFER) == Usage::SAMPLED,
     )?;
-    given(!it.flags.any(Flags::SPARSE) && !it.case.is_external() && !it.case.is_drm())?;
+    given(!cx.flags.any(Flags::SPARSE) && !cx.case.is_external() && !cx.case.is_drm())?;
     // A format that lacks the feature is reported for that, or, with depth or stencil, may lack it.
-    given(it.features.has(FormatFeatures::HOST_IMAGE_TRANSFER))?;
-    let sibling = it.case.with(|case| case.add_usage(Usage::HOST_TRANSFER));
+    given(cx.features.has(FormatFeatures::HOST_IMAGE_TRANSFER))?;
+    let sibling = cx.case.with(|case| case.add_usage(Usage::HOST_TRANSFER));
     same_answer_as(
-        it,
-        &it.ask(&sibling)?,
+        cx,
+        &cx.ask(&sibling)?,
         "with HOST_TRANSFER",
-        suspect_if(it.info.is_depth_stencil(), "depth-stencil"),
+        suspect_if(cx.info.is_depth_stencil(), "depth-stencil"),
     )
 }
 
-fn access_is_optimal(it: &Asked) -> Check {
-    given(it.usage.has(Usage::HOST_TRANSFER) && it.query.answer.is_supported())?;
-    let query = it.device.query_extras(it.question)?;
-    let (performance, compressed) = (some(query.host_copy)?, u8::from(it.info.is_compressed()));
-    given(performance.identical_layout || it.info.is_compressed())?;
+fn access_is_optimal(cx: &QueryContext) -> Check {
+    given(cx.usage.has(Usage::HOST_TRANSFER) && cx.query.answer.is_supported())?;
+    let query = cx.device.query_extras(cx.question)?;
+    let (performance, compressed) = (some(query.host_copy)?, u8::from(cx.info.is_compressed()));
+    given(performance.identical_layout || cx.info.is_compressed())?;
     require!(
-        it,
+        cx,
         performance.optimal_access,
         [query],
         "optimalDeviceAccess",
@@ -98,19 +98,19 @@ fn access_is_optimal(it: &Asked) -> Check {
     Ok(())
 }
 
-fn without_host_transfer(it: &Made) -> Result<Valid, Stop> {
-    given(it.usage.has(Usage::HOST_TRANSFER) && it.case.stencil_usage().is_none())?;
-    it.sibling(|case| case.set_usage((it.usage - Usage::HOST_TRANSFER) | Usage::TRANSFER))
+fn without_host_transfer(cx: &ImageContext) -> Result<Valid, Stop> {
+    given(cx.usage.has(Usage::HOST_TRANSFER) && cx.case.stencil_usage().is_none())?;
+    cx.sibling(|case| case.set_usage((cx.usage - Usage::HOST_TRANSFER) | Usage::TRANSFER))
 }
 
-fn layout_is_identical(it: &Made) -> Check {
-    given(it.usage.has(Usage::HOST_TRANSFER) && !it.case.is_drm())?;
-    let query = it.device.query_extras(some(it.valid.askable().questions().next())?)?;
+fn layout_is_identical(cx: &ImageContext) -> Check {
+    given(cx.usage.has(Usage::HOST_TRANSFER) && !cx.case.is_drm())?;
+    let query = cx.device.query_extras(some(cx.valid.askable().questions().next())?)?;
     given(some(query.host_copy)?.identical_layout)?;
-    it.compare(&without_host_transfer(it)?, |host, other| {
+    cx.compare(&without_host_transfer(cx)?, |host, other| {
         require!(
-            it,
-            host.size == other.size || is_erratic(it),
+            cx,
+            host.size == other.size || is_erratic(cx),
             [query, host, other],
             "the same size, since identicalMemoryLayout is claimed",
             "!query_host.identicalMemoryLayout || host.size == other.size"
@@ -119,14 +119,14 @@ fn layout_is_identical(it: &Made) -> Check {
     })
 }
 
-fn types_are_identical(it: &Made) -> Check {
+fn types_are_identical(cx: &ImageContext) -> Check {
     given(
-        it.usage.has(Usage::HOST_TRANSFER)
-            && some(it.profile.host_copy.as_ref())?.identical_memory_types,
+        cx.usage.has(Usage::HOST_TRANSFER)
+            && some(cx.profile.host_copy.as_ref())?.identical_memory_types,
     )?;
-    it.compare(&without_host_transfer(it)?, |host, other| {
+    cx.compare(&without_host_transfer(cx)?, |host, other| {
         require!(
-            it,
+            cx,
             host.types == other.types,
             [host, other],
             "the same memoryTypeBits, since identicalMemoryTypeRequirements is claimed",
@@ -136,14 +136,14 @@ fn types_are_identical(it: &Made) -> Check {
     })
 }
 
-fn general_is_listed(it: &OfDevice) -> Check {
-    let properties = some(it.profile.host_copy.as_ref())?;
+fn general_is_listed(cx: &DeviceContext) -> Check {
+    let properties = some(cx.profile.host_copy.as_ref())?;
     for (list, layouts) in [
         ("pCopySrcLayouts", &properties.source_layouts),
         ("pCopyDstLayouts", &properties.destination_layouts),
     ] {
         require!(
-            it,
+            cx,
             layouts.contains(&Layout::GENERAL),
             [],
             "GENERAL in {list}, which is {layouts:?}",

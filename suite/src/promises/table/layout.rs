@@ -1,11 +1,11 @@
 //! Where the subresources of a linear or DRM image lie.
 
 use super::prelude::*;
-use crate::call::{Entry, Seen};
-use crate::case::{Blocks, Placement, Subresource};
+use crate::call::{CallForm, Traced};
+use crate::case::{Blocks, Subresource, SubresourceLayout};
 use crate::driver::{Image, Memory};
-use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::Made;
+use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
+use crate::promises::stage::ImageContext;
 use crate::registry::{Aspects, Flags, ImageType, MODIFIER_LINEAR, Status, Tiling};
 
 pub static PROMISES: &[Promise] = &[
@@ -69,33 +69,33 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-type Laid<'a> = Seen<'a, Placement>;
+type Laid<'a> = Traced<'a, SubresourceLayout>;
 
-pub fn is_linear(it: &Made) -> bool {
-    let modifier = it.created.image.as_ref().and_then(Image::modifier);
-    it.case.tiling == Tiling::LINEAR || modifier.is_some_and(|it| it.0 == MODIFIER_LINEAR)
+pub fn is_linear(cx: &ImageContext) -> bool {
+    let modifier = cx.created.image.as_ref().and_then(Image::modifier);
+    cx.case.tiling == Tiling::LINEAR || modifier.is_some_and(|it| it.0 == MODIFIER_LINEAR)
 }
 
 /// Whether the image has a modifier other than the linear one, or failing creation might have had.
-pub fn has_vendor_layout(it: &Made) -> bool {
-    let modifier = it.created.image.as_ref().and_then(Image::modifier);
-    modifier.map_or_else(|| it.case.may_have_vendor_layout(), |it| it.0 != MODIFIER_LINEAR)
+pub fn has_vendor_layout(cx: &ImageContext) -> bool {
+    let modifier = cx.created.image.as_ref().and_then(Image::modifier);
+    modifier.map_or_else(|| cx.case.may_have_vendor_layout(), |it| it.0 != MODIFIER_LINEAR)
 }
 
 /// The subresource's blocks, if it is linear and so its pitches mean something.
-fn blocks(it: &Made, layout: &Laid) -> Result<Blocks, Stop> {
+fn blocks(cx: &ImageContext, layout: &Laid) -> Result<Blocks, Stop> {
     let Subresource { aspect, level, .. } = layout.at();
-    given(is_linear(it))?;
+    given(is_linear(cx))?;
     let plane = (0..4).find(|index| Aspects::memory_plane(*index) == aspect);
     let aspect = match plane {
-        Some(index) => some(it.info.aspects().bits().nth(index))?,
+        Some(index) => some(cx.info.aspects().bits().nth(index))?,
         None => aspect,
     };
-    Ok(it.case.blocks(aspect, level))
+    Ok(cx.case.blocks(aspect, level))
 }
 
 /// From the first texel to just past the last, in `slices` slices.
-fn span(layout: &Placement, blocks: &Blocks, slices: u32) -> u128 {
+fn span(layout: &SubresourceLayout, blocks: &Blocks, slices: u32) -> u128 {
     let steps = |count: u32, pitch: u64| u128::from(count - 1) * u128::from(pitch);
     steps(slices, layout.depth_pitch)
         + steps(blocks.count[1], layout.row_pitch)
@@ -105,7 +105,7 @@ fn span(layout: &Placement, blocks: &Blocks, slices: u32) -> u128 {
 /// The members that are defined for this image, by name.
 pub fn defined_members(
     case: &Case,
-    layout: &Placement,
+    layout: &SubresourceLayout,
 ) -> impl Iterator<Item = (&'static str, u64)> + use<> {
     let members = [
         Some(("offset", layout.offset)),
@@ -118,15 +118,19 @@ pub fn defined_members(
 }
 
 /// The first defined member in which two layouts differ.
-fn difference(case: &Case, one: &Placement, other: &Placement) -> Option<&'static str> {
+fn difference(
+    case: &Case,
+    one: &SubresourceLayout,
+    other: &SubresourceLayout,
+) -> Option<&'static str> {
     let mut pairs = defined_members(case, one).zip(defined_members(case, other));
     pairs.find(|(one, other)| one != other).map(|((member, _), _)| member)
 }
 
-pub fn same_layout(it: &Made, layout: &Laid, other: &Laid, symptom: Symptom) -> Check {
-    let Some(member) = difference(it.case, layout, other) else { return Ok(()) };
+pub fn same_layout(cx: &ImageContext, layout: &Laid, other: &Laid, symptom: Symptom) -> Check {
+    let Some(member) = difference(cx.case, layout, other) else { return Ok(()) };
     require!(
-        it,
+        cx,
         false,
         [layout, other],
         "the same {member} in both",
@@ -136,16 +140,16 @@ pub fn same_layout(it: &Made, layout: &Laid, other: &Laid, symptom: Symptom) -> 
     Ok(())
 }
 
-fn binding_moves_nothing(it: &Made) -> Check {
-    let at = some(it.layouts.last())?.at();
-    let image = it.create(it.valid)?;
-    let before = image.layout(at, Entry::V1)?;
+fn binding_moves_nothing(cx: &ImageContext) -> Check {
+    let at = some(cx.layouts.last())?.at();
+    let image = cx.create(cx.valid)?;
+    let before = image.layout(at, CallForm::V1)?;
     let bound = image.bind()?;
     given(bound.status == Status::SUCCESS)?;
-    let after = bound.image.layout(at, Entry::V1)?;
-    let Some(member) = difference(it.case, &before, &after) else { return Ok(()) };
+    let after = bound.image.layout(at, CallForm::V1)?;
+    let Some(member) = difference(cx.case, &before, &after) else { return Ok(()) };
     require!(
-        it,
+        cx,
         false,
         [before, bound, after],
         "the same {member} after binding",
@@ -154,12 +158,12 @@ fn binding_moves_nothing(it: &Made) -> Check {
     Ok(())
 }
 
-fn pitches_fit(it: &Made) -> Check {
-    each(&it.layouts, |layout| {
-        let blocks = blocks(it, layout)?;
+fn pitches_fit(cx: &ImageContext) -> Check {
+    each(&cx.layouts, |layout| {
+        let blocks = blocks(cx, layout)?;
         let ([_, rows, slices], row, bytes) = (blocks.count, blocks.row_bytes(), blocks.bytes());
         require!(
-            it,
+            cx,
             rows == 1 || layout.row_pitch >= row,
             [layout],
             "a rowPitch that holds a row of {row} bytes",
@@ -169,11 +173,11 @@ fn pitches_fit(it: &Made) -> Check {
         let (slice, steps) = (span(layout, &blocks, 1), rows - 1);
         let pitches = [
             ("depthPitch", layout.depth_pitch, slices),
-            ("arrayPitch", layout.array_pitch, it.case.array_layers),
+            ("arrayPitch", layout.array_pitch, cx.case.array_layers),
         ];
         for (member, pitch, count) in pitches {
             require!(
-                it,
+                cx,
                 count == 1 || u128::from(pitch) >= slice,
                 [layout],
                 "{member} that holds a slice of {slice} bytes",
@@ -188,7 +192,7 @@ fn pitches_fit(it: &Made) -> Check {
         let least =
             bytes.max(whole.min(all_steps * u128::from(layout.row_pitch) + u128::from(row)));
         require!(
-            it,
+            cx,
             size >= least,
             [layout],
             "a size that holds {least} bytes: the texels, and what rowPitch adds",
@@ -196,7 +200,7 @@ fn pitches_fit(it: &Made) -> Check {
             kind("size")
         );
         require!(
-            it,
+            cx,
             size >= whole || size < least,
             [layout],
             "a size that reaches the end of the last slice, at {whole}",
@@ -209,49 +213,49 @@ fn pitches_fit(it: &Made) -> Check {
 
 /// Under DRM tiling the call is said to describe a memory plane, so a driver may give the start of
 /// that for every level and layer.
-fn of_levels_and_layers(it: &Made) -> Symptom {
+fn of_levels_and_layers(cx: &ImageContext) -> Symptom {
     let same_start =
         |two: &[Laid]| two[0].offset == two[1].offset || two[0].at().aspect != two[1].at().aspect;
-    suspect_if(it.case.is_drm() && it.layouts.windows(2).all(same_start), "memory-plane")
+    suspect_if(cx.case.is_drm() && cx.layouts.windows(2).all(same_start), "memory-plane")
 }
 
-fn layers_follow_pitch(it: &Made) -> Check {
-    given(it.case.array_layers > 1 && is_linear(it))?;
-    each(it.layouts.iter().filter(|it| it.at().layer > 0), |later| {
+fn layers_follow_pitch(cx: &ImageContext) -> Check {
+    given(cx.case.array_layers > 1 && is_linear(cx))?;
+    each(cx.layouts.iter().filter(|it| it.at().layer > 0), |later| {
         let at = later.at();
-        let first = some(it.layouts.iter().find(|it| it.at() == Subresource { layer: 0, ..at }))?;
+        let first = some(cx.layouts.iter().find(|it| it.at() == Subresource { layer: 0, ..at }))?;
         let (layer, offset) = (
             at.layer,
             u128::from(first.offset) + u128::from(at.layer) * u128::from(first.array_pitch),
         );
         require!(
-            it,
+            cx,
             u128::from(later.offset) == offset && later.array_pitch == first.array_pitch,
             [first, later],
             "layer {layer} at offset {offset}, with the same arrayPitch",
             "later.offset == first.offset + {layer} * first.arrayPitch && later.arrayPitch == first.arrayPitch",
-            of_levels_and_layers(it)
+            of_levels_and_layers(cx)
         );
         Ok(())
     })
 }
 
-fn is_in_bounds(it: &Made) -> Check {
-    given(!it.layouts.is_empty() && it.case.has_size())?;
-    each(&it.layouts, |layout| {
+fn is_in_bounds(cx: &ImageContext) -> Check {
+    given(!cx.layouts.is_empty() && cx.case.has_size())?;
+    each(&cx.layouts, |layout| {
         let bound_with =
-            |it: &&Seen<Memory>| [Aspects::EMPTY, layout.at().aspect].contains(&it.plane());
-        let memory = some(it.memory.iter().find(bound_with))?;
+            |it: &&Traced<Memory>| [Aspects::EMPTY, layout.at().aspect].contains(&it.plane());
+        let memory = some(cx.memory.iter().find(bound_with))?;
 
         let (size, end) =
             (u128::from(memory.size), u128::from(layout.offset) + u128::from(layout.size));
         let mut only_padding = true;
-        if let Ok(blocks) = blocks(it, layout) {
+        if let Ok(blocks) = blocks(cx, layout) {
             let last = u128::from(layout.offset) + span(layout, &blocks, blocks.count[2]);
             let ([_, rows, slices], row) =
                 (blocks.count.map(|count| count - 1), blocks.row_bytes());
             require!(
-                it,
+                cx,
                 last <= size,
                 [memory, layout],
                 "the last texel inside the image's {size} bytes; it ends at {last}",
@@ -262,7 +266,7 @@ fn is_in_bounds(it: &Made) -> Check {
             only_padding = end <= last + u128::from(layout.row_pitch.saturating_sub(row));
         }
         require!(
-            it,
+            cx,
             end <= size,
             [memory, layout],
             "offset + size inside the image's {size} bytes, not {end}",
@@ -274,13 +278,17 @@ fn is_in_bounds(it: &Made) -> Check {
 }
 
 /// Ranges may interleave, so this asks only whether one subresource begins in a row of another.
-fn are_apart(it: &Made, symptom: Symptom, in_question: impl Fn(Aspects, Aspects) -> bool) -> Check {
-    each(&it.layouts, |one| {
-        let (blocks, at) = (blocks(it, one)?, one.at());
+fn are_apart(
+    cx: &ImageContext,
+    symptom: Symptom,
+    in_question: impl Fn(Aspects, Aspects) -> bool,
+) -> Check {
+    each(&cx.layouts, |one| {
+        let (blocks, at) = (blocks(cx, one)?, one.at());
         // A pitch that is too short is a finding of its own.
-        given(it.case.array_layers == 1 || u128::from(one.array_pitch) >= span(one, &blocks, 1))?;
+        given(cx.case.array_layers == 1 || u128::from(one.array_pitch) >= span(one, &blocks, 1))?;
         let others =
-            it.layouts.iter().filter(|it| it.at() != at && in_question(at.aspect, it.at().aspect));
+            cx.layouts.iter().filter(|it| it.at() != at && in_question(at.aspect, it.at().aspect));
         each(others, |other| {
             let Some(mut rest) = other.offset.checked_sub(one.offset) else { return Ok(()) };
             let [slice, row] =
@@ -293,7 +301,7 @@ fn are_apart(it: &Made, symptom: Symptom, in_question: impl Fn(Aspects, Aspects)
                 );
             let bytes = blocks.row_bytes();
             require!(
-                it,
+                cx,
                 rest >= bytes,
                 [one, other],
                 "no subresource that begins in row {row} of another",
@@ -305,19 +313,19 @@ fn are_apart(it: &Made, symptom: Symptom, in_question: impl Fn(Aspects, Aspects)
     })
 }
 
-fn levels_are_apart(it: &Made) -> Check {
-    are_apart(it, of_levels_and_layers(it), |one, other| one == other)
+fn levels_are_apart(cx: &ImageContext) -> Check {
+    are_apart(cx, of_levels_and_layers(cx), |one, other| one == other)
 }
 
-fn planes_are_apart(it: &Made) -> Check {
-    given(it.info.is_multi_planar() && !it.flags.has(Flags::DISJOINT))?;
-    are_apart(it, Symptom::default(), |one, other| one != other)
+fn planes_are_apart(cx: &ImageContext) -> Check {
+    given(cx.info.is_multi_planar() && !cx.flags.has(Flags::DISJOINT))?;
+    are_apart(cx, Symptom::default(), |one, other| one != other)
 }
 
-fn forms_agree(it: &Made) -> Check {
-    each([it.layouts.first(), it.layouts.last()].into_iter().flatten(), |layout| {
-        each([(Entry::V2, "v2"), (Entry::Device, "device")], |(entry, name)| {
-            same_layout(it, layout, &it.image()?.layout(layout.at(), entry)?, kind(name))
+fn forms_agree(cx: &ImageContext) -> Check {
+    each([cx.layouts.first(), cx.layouts.last()].into_iter().flatten(), |layout| {
+        each([(CallForm::V2, "v2"), (CallForm::Device, "device")], |(entry, name)| {
+            same_layout(cx, layout, &cx.image()?.layout(layout.at(), entry)?, kind(name))
         })
     })
 }

@@ -2,9 +2,9 @@
 
 use super::neutral::is_erratic;
 use super::prelude::*;
-use crate::call::Entry;
-use crate::promises::breach::{Symptom, kind, suspect_if};
-use crate::promises::stage::Made;
+use crate::call::CallForm;
+use crate::promises::mismatch::{Symptom, kind, suspect_if};
+use crate::promises::stage::ImageContext;
 use crate::registry::{Aspects, Field, Flags, MemoryProperties, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -92,10 +92,10 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-fn alignment_is_power_of_two(it: &Made) -> Check {
-    each(&it.memory, |memory| {
+fn alignment_is_power_of_two(cx: &ImageContext) -> Check {
+    each(&cx.memory, |memory| {
         require!(
-            it,
+            cx,
             memory.alignment.is_power_of_two(),
             [memory],
             "an alignment that is a power of two",
@@ -105,12 +105,12 @@ fn alignment_is_power_of_two(it: &Made) -> Check {
     })
 }
 
-fn types_exist(it: &Made) -> Check {
-    let count = it.profile.memory_types.len();
-    each(&it.memory, |memory| {
-        require!(it, memory.types != 0, [memory], "some memory type", "memory.memoryTypeBits != 0");
+fn types_exist(cx: &ImageContext) -> Check {
+    let count = cx.profile.memory_types.len();
+    each(&cx.memory, |memory| {
+        require!(cx, memory.types != 0, [memory], "some memory type", "memory.memoryTypeBits != 0");
         require!(
-            it,
+            cx,
             u64::from(memory.types) >> count == 0,
             [memory],
             "only the device's {count} memory types",
@@ -122,12 +122,17 @@ fn types_exist(it: &Made) -> Check {
 }
 
 /// Whether some memory type with these properties is allowed has to be `wanted`.
-fn allows(it: &Made, properties: MemoryProperties, wanted: bool, symptom: Symptom) -> Check {
-    let (types, raw) = (it.profile.types_with(properties), properties.0);
+fn allows(
+    cx: &ImageContext,
+    properties: MemoryProperties,
+    wanted: bool,
+    symptom: Symptom,
+) -> Check {
+    let (types, raw) = (cx.profile.types_with(properties), properties.0);
     let (article, not) = if wanted { ("a", "") } else { ("no", "!") };
-    each(it.memory.iter().filter(|it| it.types != 0), |memory| {
+    each(cx.memory.iter().filter(|it| it.types != 0), |memory| {
         require!(
-            it,
+            cx,
             (memory.types & types != 0) == wanted,
             [memory],
             "{article} {properties} type, which are {types:#x}",
@@ -138,43 +143,43 @@ fn allows(it: &Made, properties: MemoryProperties, wanted: bool, symptom: Sympto
     })
 }
 
-fn may_be_device_local(it: &Made) -> Check {
-    given(!it.case.is_external())?;
-    allows(it, MemoryProperties::DEVICE_LOCAL, true, Symptom::default())
+fn may_be_device_local(cx: &ImageContext) -> Check {
+    given(!cx.case.is_external())?;
+    allows(cx, MemoryProperties::DEVICE_LOCAL, true, Symptom::default())
 }
 
-fn linear_may_be_mapped(it: &Made) -> Check {
-    given(super::layout::is_linear(it) && !it.flags.has(Flags::PROTECTED))?;
+fn linear_may_be_mapped(cx: &ImageContext) -> Check {
+    given(super::layout::is_linear(cx) && !cx.flags.has(Flags::PROTECTED))?;
     let symptom =
-        suspect_if(it.case.is_external() || it.flags.any(Flags::SPARSE), "external-or-sparse");
-    allows(it, MemoryProperties::HOST_VISIBLE | MemoryProperties::HOST_COHERENT, true, symptom)
+        suspect_if(cx.case.is_external() || cx.flags.any(Flags::SPARSE), "external-or-sparse");
+    allows(cx, MemoryProperties::HOST_VISIBLE | MemoryProperties::HOST_COHERENT, true, symptom)
 }
 
-fn lazy_needs_transient(it: &Made) -> Check {
+fn lazy_needs_transient(cx: &ImageContext) -> Check {
     given(
-        !(it.usage | it.case.stencil_usage().unwrap_or_default()).has(Usage::TRANSIENT_ATTACHMENT),
+        !(cx.usage | cx.case.stencil_usage().unwrap_or_default()).has(Usage::TRANSIENT_ATTACHMENT),
     )?;
-    allows(it, MemoryProperties::LAZILY_ALLOCATED, false, Symptom::default())
+    allows(cx, MemoryProperties::LAZILY_ALLOCATED, false, Symptom::default())
 }
 
-fn size_covers_texels(it: &Made) -> Check {
+fn size_covers_texels(cx: &ImageContext) -> Check {
     given(
-        (1..=it.valid.grant().limits.resource_size.into()).contains(&it.texels)
-            && it.case.has_size(),
+        (1..=cx.valid.creation_limits().limits.resource_size.into()).contains(&cx.texels)
+            && cx.case.has_size(),
     )?;
-    each(&it.memory, |memory| {
+    each(&cx.memory, |memory| {
         let texels = match memory.plane() {
-            Aspects::EMPTY => it.texels,
+            Aspects::EMPTY => cx.texels,
             // What a memory plane holds is the modifier's secret.
-            _ if it.case.is_drm() => 1,
-            plane => it.case.texel_bytes_of(plane),
+            _ if cx.case.is_drm() => 1,
+            plane => cx.case.texel_bytes_of(plane),
         };
         let symptom = match memory.size {
             0 => kind("zero"),
-            _ => suspect_if(super::layout::has_vendor_layout(it), "modifier"),
+            _ => suspect_if(super::layout::has_vendor_layout(cx), "modifier"),
         };
         require!(
-            it,
+            cx,
             u128::from(memory.size) >= texels,
             [memory],
             "a size of at least {texels}, which the texels alone take",
@@ -185,29 +190,29 @@ fn size_covers_texels(it: &Made) -> Check {
     })
 }
 
-fn forms_agree(it: &Made) -> Check {
-    let (image, v2) = (it.image()?, it.first_memory()?);
-    given(image.memory_entry() == Entry::V2)?;
-    let v1 = image.memory(Aspects::EMPTY, Entry::V1)?;
+fn forms_agree(cx: &ImageContext) -> Check {
+    let (image, v2) = (cx.image()?, cx.first_memory()?);
+    given(image.memory_form() == CallForm::V2)?;
+    let v1 = image.memory(Aspects::EMPTY, CallForm::V1)?;
     let same = (v1.size, v1.alignment, v1.types) == (v2.size, v2.alignment, v2.types);
-    require!(it, same, [v1, v2], "the same requirements from both calls", "SAME_MEMORY(v1, v2)");
+    require!(cx, same, [v1, v2], "the same requirements from both calls", "SAME_MEMORY(v1, v2)");
     Ok(())
 }
 
-fn device_form_agrees(it: &Made) -> Check {
-    each(&it.memory, |memory| {
-        let predicted = it.image()?.memory(memory.plane(), Entry::Device)?;
+fn device_form_agrees(cx: &ImageContext) -> Check {
+    each(&cx.memory, |memory| {
+        let predicted = cx.image()?.memory(memory.plane(), CallForm::Device)?;
         let same = (memory.size, memory.alignment, memory.types)
             == (predicted.size, predicted.alignment, predicted.types);
         require!(
-            it,
-            same || is_erratic(it),
+            cx,
+            same || is_erratic(cx),
             [memory, predicted],
             "the same requirements from both calls",
             "SAME_MEMORY(memory, predicted)"
         );
         require!(
-            it,
+            cx,
             memory.dedicated == predicted.dedicated,
             [memory, predicted],
             "the same need for a dedicated allocation from both calls",
@@ -218,14 +223,14 @@ fn device_form_agrees(it: &Made) -> Check {
     })
 }
 
-fn requires_only_with_cause(it: &Made) -> Check {
+fn requires_only_with_cause(cx: &ImageContext) -> Check {
     let by_nv = [Field::EXTERNAL_MEMORY_NV, Field::DEDICATED_ALLOCATION_NV]
         .into_iter()
-        .any(|field| it.case.int(field).unwrap_or(0) != 0);
-    given(!(it.valid.grant().dedicated_only || it.case.is_drm() || by_nv))?;
-    each(&it.memory, |memory| {
+        .any(|field| cx.case.int(field).unwrap_or(0) != 0);
+    given(!(cx.valid.creation_limits().dedicated_only || cx.case.is_drm() || by_nv))?;
+    each(&cx.memory, |memory| {
         require!(
-            it,
+            cx,
             !some(memory.dedicated)?.requires,
             [memory],
             "no need for a dedicated allocation, since no handle type is DEDICATED_ONLY",
@@ -235,12 +240,12 @@ fn requires_only_with_cause(it: &Made) -> Check {
     })
 }
 
-fn sparse_is_not_dedicated(it: &Made) -> Check {
-    given(it.flags.has(Flags::SPARSE_BINDING))?;
-    each(&it.memory, |memory| {
+fn sparse_is_not_dedicated(cx: &ImageContext) -> Check {
+    given(cx.flags.has(Flags::SPARSE_BINDING))?;
+    each(&cx.memory, |memory| {
         let dedicated = some(memory.dedicated)?;
         require!(
-            it,
+            cx,
             !dedicated.prefers && !dedicated.requires,
             [memory],
             "no wish for a dedicated allocation",
@@ -250,11 +255,11 @@ fn sparse_is_not_dedicated(it: &Made) -> Check {
     })
 }
 
-fn requires_implies_prefers(it: &Made) -> Check {
-    each(&it.memory, |memory| {
+fn requires_implies_prefers(cx: &ImageContext) -> Check {
+    each(&cx.memory, |memory| {
         let dedicated = some(memory.dedicated.filter(|it| it.requires))?;
         require!(
-            it,
+            cx,
             dedicated.prefers,
             [memory],
             "prefersDedicatedAllocation too",

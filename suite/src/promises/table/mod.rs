@@ -26,9 +26,9 @@ mod video;
 /// What every topic uses.
 mod prelude {
     pub(super) use crate::case::Case;
-    pub(super) use crate::promises::breach::{Check, each, given, require, some};
-    use crate::promises::breach::{Symptom, kind, suspect_if};
     pub(super) use crate::promises::cause::{Effects, Measure::*, Reach::*};
+    pub(super) use crate::promises::mismatch::{Check, each, given, require, some};
+    use crate::promises::mismatch::{Symptom, kind, suspect_if};
     pub(super) use crate::promises::promise::{Harm::*, Promise, Strength::*, Test, promise};
 
     /// A kind that keeps its name where there is room for `doubt`, and is then only a suspect.

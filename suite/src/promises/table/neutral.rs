@@ -2,12 +2,12 @@
 
 use super::layout::same_layout;
 use super::prelude::*;
-use crate::call::{Entry, Seen};
+use crate::call::{CallForm, Traced};
 use crate::case::Value;
 use crate::driver::QueryReply;
 use crate::oracle::Valid;
-use crate::promises::breach::{Symptom, kind};
-use crate::promises::stage::{Asked, Made};
+use crate::promises::mismatch::{Symptom, kind};
+use crate::promises::stage::{ImageContext, QueryContext};
 use crate::registry::{Compression, Field, SType, Sharing};
 
 pub static PROMISES: &[Promise] = &[
@@ -59,15 +59,20 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 /// Beside an error, only the code is compared.
-pub fn same_answer(it: &Asked, other: &Seen<QueryReply>, when: &str) -> Check {
-    same_answer_as(it, other, when, Symptom::default())
+pub fn same_answer(cx: &QueryContext, other: &Traced<QueryReply>, when: &str) -> Check {
+    same_answer_as(cx, other, when, Symptom::default())
 }
 
-pub fn same_answer_as(it: &Asked, other: &Seen<QueryReply>, when: &str, symptom: Symptom) -> Check {
-    let (query, own) = (&it.query, it.query.answer);
+pub fn same_answer_as(
+    cx: &QueryContext,
+    other: &Traced<QueryReply>,
+    when: &str,
+    symptom: Symptom,
+) -> Check {
+    let (query, own) = (&cx.query, cx.query.answer);
     let same = own.status == other.answer.status && (!own.is_supported() || own == other.answer);
     require!(
-        it,
+        cx,
         same,
         [query, other],
         "the same answer {when}",
@@ -78,10 +83,10 @@ pub fn same_answer_as(it: &Asked, other: &Seen<QueryReply>, when: &str, symptom:
 }
 
 /// The sibling is created too, and has the same requirements and layout.
-pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
-    let (first, second) = (&it.created, it.device.create(sibling)?);
+pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
+    let (first, second) = (&cx.created, cx.device.create(sibling)?);
     require!(
-        it,
+        cx,
         second.status == first.status || second.status.is_out_of_memory(),
         [first, second],
         "the same result {when}",
@@ -89,14 +94,14 @@ pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
         kind("result")
     );
     let image = some(second.image.as_ref())?;
-    given(image.modifier().map(|it| it.value) == it.image()?.modifier().map(|it| it.value))?;
-    for memory in &it.memory {
-        let other = image.memory(memory.plane(), image.memory_entry())?;
+    given(image.modifier().map(|it| it.value) == cx.image()?.modifier().map(|it| it.value))?;
+    for memory in &cx.memory {
+        let other = image.memory(memory.plane(), image.memory_form())?;
         // Alignment may differ between equal images, and sizes that vary by themselves are for
         // mem-size-deterministic.
-        let same = (memory.size, memory.types) == (other.size, other.types) || is_erratic(it);
+        let same = (memory.size, memory.types) == (other.size, other.types) || is_erratic(cx);
         require!(
-            it,
+            cx,
             same,
             [memory, other],
             "the same size and memory types {when}",
@@ -104,17 +109,17 @@ pub fn same_image(it: &Made, sibling: &Valid, when: &str) -> Check {
             kind("memory")
         );
     }
-    match it.layouts.last() {
-        Some(own) => same_layout(it, own, &image.layout(own.at(), Entry::V1)?, kind("layout")),
+    match cx.layouts.last() {
+        Some(own) => same_layout(cx, own, &image.layout(own.at(), CallForm::V1)?, kind("layout")),
         None => Ok(()),
     }
 }
 
 /// Whether the very same create info gives different sizes, so that no comparison means anything.
-pub fn is_erratic(it: &Made) -> bool {
+pub fn is_erratic(cx: &ImageContext) -> bool {
     let size = || {
-        let (image, own) = (it.create(it.valid).ok()?, it.memory.first()?);
-        Some(image.memory(own.plane(), image.memory_entry()).ok()?.size != own.size)
+        let (image, own) = (cx.create(cx.valid).ok()?, cx.memory.first()?);
+        Some(image.memory(own.plane(), image.memory_form()).ok()?.size != own.size)
     };
     (0..8).any(|_| size() == Some(true))
 }
@@ -123,26 +128,26 @@ fn has_wide_masks(case: &Case) -> bool {
     case.has(SType::CREATE_FLAGS2) || case.has(SType::USAGE_FLAGS2)
 }
 
-fn wide_masks_in_query(it: &Asked) -> Check {
-    given(has_wide_masks(it.case))?;
-    same_answer(it, &it.ask(&it.case.with(Case::use_plain_masks))?, "from the plain members")
+fn wide_masks_in_query(cx: &QueryContext) -> Check {
+    given(has_wide_masks(cx.case))?;
+    same_answer(cx, &cx.ask(&cx.case.with(Case::use_plain_masks))?, "from the plain members")
 }
 
-fn wide_masks_in_image(it: &Made) -> Check {
-    given(has_wide_masks(it.case))?;
-    same_image(it, &it.sibling(Case::use_plain_masks)?, "from the plain members")
+fn wide_masks_in_image(cx: &ImageContext) -> Check {
+    given(has_wide_masks(cx.case))?;
+    same_image(cx, &cx.sibling(Case::use_plain_masks)?, "from the plain members")
 }
 
-fn equal_stencil_usage(it: &Asked) -> Check {
-    given(it.info.is_depth_stencil() && it.case.stencil_usage().is_none())?;
-    let sibling = it.case.with(|case| case.set(Field::STENCIL_USAGE, it.usage));
-    same_answer(it, &it.ask(&sibling)?, "with a stencil usage equal to the usage")
+fn equal_stencil_usage(cx: &QueryContext) -> Check {
+    given(cx.info.is_depth_stencil() && cx.case.stencil_usage().is_none())?;
+    let sibling = cx.case.with(|case| case.set(Field::STENCIL_USAGE, cx.usage));
+    same_answer(cx, &cx.ask(&sibling)?, "with a stencil usage equal to the usage")
 }
 
-fn zero_handle_type(it: &Asked) -> Check {
-    given(!it.case.has(SType::EXTERNAL_MEMORY))?;
-    let sibling = it.case.with(|case| case.set(Field::EXTERNAL_MEMORY, 0u32));
-    same_answer(it, &it.ask(&sibling)?, "with handle type 0")
+fn zero_handle_type(cx: &QueryContext) -> Check {
+    given(!cx.case.has(SType::EXTERNAL_MEMORY))?;
+    let sibling = cx.case.with(|case| case.set(Field::EXTERNAL_MEMORY, 0u32));
+    same_answer(cx, &cx.ask(&sibling)?, "with handle type 0")
 }
 
 fn views_dangle(case: &Case) -> bool {
@@ -150,44 +155,44 @@ fn views_dangle(case: &Case) -> bool {
         .is_some_and(|it| it.members[Field::FORMAT_LIST.index] == Value::Dangling)
 }
 
-fn empty_list_in_query(it: &Asked) -> Check {
-    given(!it.case.has(SType::FORMAT_LIST))?;
-    let sibling = it.case.with(|case| case.set(Field::FORMAT_LIST, it.trap()));
-    same_answer(it, &it.ask(&sibling)?, "with an empty format list")
+fn empty_list_in_query(cx: &QueryContext) -> Check {
+    given(!cx.case.has(SType::FORMAT_LIST))?;
+    let sibling = cx.case.with(|case| case.set(Field::FORMAT_LIST, cx.trap()));
+    same_answer(cx, &cx.ask(&sibling)?, "with an empty format list")
 }
 
-fn empty_list_in_image(it: &Made) -> Check {
-    given(!it.case.has(SType::FORMAT_LIST))?;
+fn empty_list_in_image(cx: &ImageContext) -> Check {
+    given(!cx.case.has(SType::FORMAT_LIST))?;
     same_image(
-        it,
-        &it.sibling(|case| case.set(Field::FORMAT_LIST, it.trap()))?,
+        cx,
+        &cx.sibling(|case| case.set(Field::FORMAT_LIST, cx.trap()))?,
         "with an empty format list",
     )
 }
 
-fn junk_queue_families(it: &Made) -> Check {
-    given(it.case.sharing == Sharing::EXCLUSIVE)?;
+fn junk_queue_families(cx: &ImageContext) -> Check {
+    given(cx.case.sharing == Sharing::EXCLUSIVE)?;
     let sibling =
-        it.sibling(|case| (case.queue_family_count, case.queue_families) = (u32::MAX, it.trap()))?;
-    same_image(it, &sibling, "with junk for queue families")
+        cx.sibling(|case| (case.queue_family_count, case.queue_families) = (u32::MAX, cx.trap()))?;
+    same_image(cx, &sibling, "with junk for queue families")
 }
 
-fn junk_rates(it: &Made) -> Check {
+fn junk_rates(cx: &ImageContext) -> Check {
     const RATES: Field = Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS;
-    given(some(it.case.compression())? != Compression::FIXED_RATE_EXPLICIT)?;
-    let sibling = it.sibling(|case| {
-        case.set(RATES, it.trap());
-        case.link_mut(RATES.s_type).set_count(RATES, it.info.plane_count() as u32);
+    given(some(cx.case.compression())? != Compression::FIXED_RATE_EXPLICIT)?;
+    let sibling = cx.sibling(|case| {
+        case.set(RATES, cx.trap());
+        case.link_mut(RATES.s_type).set_count(RATES, cx.info.plane_count() as u32);
     })?;
-    same_image(it, &sibling, "with junk for fixed rates")
+    same_image(cx, &sibling, "with junk for fixed rates")
 }
 
-fn reversed_in_query(it: &Asked) -> Check {
-    given(it.case.chain.len() > 1)?;
-    same_answer(it, &it.ask(&it.case.with(|case| case.chain.reverse()))?, "in either order")
+fn reversed_in_query(cx: &QueryContext) -> Check {
+    given(cx.case.chain.len() > 1)?;
+    same_answer(cx, &cx.ask(&cx.case.with(|case| case.chain.reverse()))?, "in either order")
 }
 
-fn reversed_in_image(it: &Made) -> Check {
-    given(it.case.chain.len() > 1)?;
-    same_image(it, &it.sibling(|case| case.chain.reverse())?, "in either order")
+fn reversed_in_image(cx: &ImageContext) -> Check {
+    given(cx.case.chain.len() > 1)?;
+    same_image(cx, &cx.sibling(|case| case.chain.reverse())?, "in either order")
 }

@@ -6,11 +6,11 @@
 use super::layout::{defined_members, is_linear};
 use super::prelude::*;
 use super::sparse_query::at_each_count;
-use crate::call::{Entry, Room, Seen};
+use crate::call::{ArrayLength, CallForm, Traced};
 use crate::driver::{Compressed, Reply, SparseFormat};
 use crate::oracle;
-use crate::promises::breach::kind;
-use crate::promises::stage::{Asked, Made, OfFormat, Scene};
+use crate::promises::mismatch::kind;
+use crate::promises::stage::{Context, FormatContext, ImageContext, QueryContext};
 use crate::registry::{Aspects, Flags, SparseFlags};
 
 pub static PROMISES: &[Promise] = &[promise(
@@ -35,13 +35,13 @@ fn member(path: impl Into<String>, value: impl Into<u64>) -> Member {
 
 /// `call` makes again the call that gave `zeroed`, and `members` lists what a reply defines.
 fn is_written<'a, R, T: std::fmt::Display>(
-    it: &Scene<R>,
+    cx: &Context<R>,
     name: &'static str,
-    zeroed: &Seen<T>,
+    zeroed: &Traced<T>,
     call: impl Fn() -> Reply<'a, T>,
     members: impl Fn(&T) -> Vec<Member>,
 ) -> Check {
-    let junked = it.device.with_junk(&call)?;
+    let junked = cx.device.with_junk(&call)?;
     let found = members(&junked);
     each(members(zeroed), |own| {
         let path = &own.0;
@@ -49,7 +49,7 @@ fn is_written<'a, R, T: std::fmt::Display>(
         let word = path.rsplit('.').next().unwrap_or(path);
         // An answer that varies by itself is for results-invariant.
         require!(
-            it,
+            cx,
             own == *other || !members(&call()?.value).contains(&own),
             [zeroed, junked],
             "the same {word} whatever it held before the call",
@@ -60,10 +60,10 @@ fn is_written<'a, R, T: std::fmt::Display>(
     })
 }
 
-fn features_are_written(it: &OfFormat) -> Check {
-    each([Entry::V2, Entry::V1], |entry| {
-        let call = || it.device.format_features(it.case, entry);
-        is_written(it, "features", &call()?, call, |reply| {
+fn features_are_written(cx: &FormatContext) -> Check {
+    each([CallForm::V2, CallForm::V1], |form| {
+        let call = || cx.device.format_features(cx.case, form);
+        is_written(cx, "features", &call()?, call, |reply| {
             let forms = [("", Some(reply.narrow)), ("_wide", reply.wide)].into_iter();
             let masks = forms.filter_map(|(form, masks)| Some((form, masks?.named())));
             masks
@@ -86,16 +86,16 @@ fn of_sparse_format(path: &str, it: &SparseFormat) -> [Member; 2] {
     [member(format!("{path}.aspectMask"), it.aspects), member(format!("{path}.flags"), it.flags)]
 }
 
-fn query_is_written(it: &Asked) -> Check {
-    given(it.query.answer.is_supported())?;
-    each([chain_is_written, sparse_formats_are_written], |check| check(it))
+fn query_is_written(cx: &QueryContext) -> Check {
+    given(cx.query.answer.is_supported())?;
+    each([chain_is_written, sparse_formats_are_written], |check| check(cx))
 }
 
-fn chain_is_written(it: &Asked) -> Check {
+fn chain_is_written(cx: &QueryContext) -> Check {
     // A struct that is skipped whole is for external-self-compatible.
-    let is_external = !it.query.answer.compatible_handles.is_empty();
-    let call = || it.device.query_extras(it.question);
-    is_written(it, "query", &call()?, call, |reply| {
+    let is_external = !cx.query.answer.compatible_handles.is_empty();
+    let call = || cx.device.query_extras(cx.question);
+    is_written(cx, "query", &call()?, call, |reply| {
         let mut members = reply.compression.as_ref().map(of_compression).unwrap_or_default();
         if let Some(host) = reply.host_copy {
             members.push(member("_host.optimalDeviceAccess", host.optimal_access));
@@ -110,27 +110,27 @@ fn chain_is_written(it: &Asked) -> Check {
     })
 }
 
-fn sparse_formats_are_written(it: &Asked) -> Check {
-    at_each_count(it, |case, list| {
+fn sparse_formats_are_written(cx: &QueryContext) -> Check {
+    at_each_count(cx, |case, list| {
         given(list.announced > 0)?;
-        let askable = some(oracle::askable(case, it.device))?;
-        let call = || it.device.sparse_formats(askable, Entry::V1, Room::Enough);
-        is_written(it, "sparse", &list, call, |list| {
+        let askable = some(oracle::askable(case, cx.device))?;
+        let call = || cx.device.sparse_formats(askable, CallForm::V1, ArrayLength::Enough);
+        is_written(cx, "sparse", &list, call, |list| {
             let entries = list.items.iter().enumerate();
             entries.flat_map(|(at, entry)| of_sparse_format(&format!("[{at}]"), entry)).collect()
         })
     })
 }
 
-fn image_is_written(it: &Made) -> Check {
+fn image_is_written(cx: &ImageContext) -> Check {
     let checks = [dedicated_is_written, layout_is_written, compression_is_written, tail_is_written];
-    each(checks, |check| check(it))
+    each(checks, |check| check(cx))
 }
 
-fn dedicated_is_written(it: &Made) -> Check {
-    let (image, memory) = (it.image()?, it.first_memory()?);
-    let call = || image.memory(memory.plane(), image.memory_entry());
-    is_written(it, "dedicated", memory, call, |memory| {
+fn dedicated_is_written(cx: &ImageContext) -> Check {
+    let (image, memory) = (cx.image()?, cx.first_memory()?);
+    let call = || image.memory(memory.plane(), image.memory_form());
+    is_written(cx, "dedicated", memory, call, |memory| {
         let members = memory.dedicated.map(|it| {
             vec![
                 member("_dedicated.prefersDedicatedAllocation", it.prefers),
@@ -141,35 +141,35 @@ fn dedicated_is_written(it: &Made) -> Check {
     })
 }
 
-fn layout_is_written(it: &Made) -> Check {
+fn layout_is_written(cx: &ImageContext) -> Check {
     // Under any other modifier, the vendor says which members have a meaning.
-    given(is_linear(it))?;
-    let (image, layout) = (it.image()?, some(it.layouts.first())?);
-    let call = || image.layout(layout.at(), Entry::V1);
-    is_written(it, "layout", layout, call, |layout| {
-        let members = defined_members(it.case, layout);
+    given(is_linear(cx))?;
+    let (image, layout) = (cx.image()?, some(cx.layouts.first())?);
+    let call = || image.layout(layout.at(), CallForm::V1);
+    is_written(cx, "layout", layout, call, |layout| {
+        let members = defined_members(cx.case, layout);
         members.map(|(name, value)| member(format!(".{name}"), value)).collect()
     })
 }
 
-fn compression_is_written(it: &Made) -> Check {
-    let image = it.image()?;
+fn compression_is_written(cx: &ImageContext) -> Check {
+    let image = cx.image()?;
     let aspect = some(image.aspects().bits().next())?;
     let call = || image.compression(aspect);
-    is_written(it, "compression", &call()?, call, of_compression)
+    is_written(cx, "compression", &call()?, call, of_compression)
 }
 
-fn tail_is_written(it: &Made) -> Check {
-    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
-    let image = it.image()?;
-    let call = || image.sparse_memory(Entry::V1, Room::Enough);
-    is_written(it, "sparse", &call()?, call, |list| {
+fn tail_is_written(cx: &ImageContext) -> Check {
+    given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
+    let image = cx.image()?;
+    let call = || image.sparse_memory(CallForm::V1, ArrayLength::Enough);
+    is_written(cx, "sparse", &call()?, call, |list| {
         let mut members = Vec::new();
         for (at, entry) in list.items.iter().enumerate() {
             let is_metadata = entry.format.aspects == Aspects::METADATA;
-            let has_tail = is_metadata || entry.tail_first_level < it.case.mip_levels;
+            let has_tail = is_metadata || entry.tail_first_level < cx.case.mip_levels;
             let has_tails = has_tail
-                && it.case.array_layers > 1
+                && cx.case.array_layers > 1
                 && !entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL);
             let tail = [
                 ("FirstLod", entry.tail_first_level.into(), !is_metadata),

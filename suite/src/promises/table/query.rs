@@ -2,13 +2,13 @@
 
 use super::neutral::same_answer;
 use super::prelude::*;
-use crate::call::{Entry, Seen};
+use crate::call::{CallForm, Traced};
 use crate::driver::QueryReply;
 use crate::generate;
 use crate::oracle::Limits;
-use crate::promises::Scope;
-use crate::promises::breach::{kind, suspect_if};
-use crate::promises::stage::{Asked, OfDevice};
+use crate::promises::Stage;
+use crate::promises::mismatch::{kind, suspect_if};
+use crate::promises::stage::{DeviceContext, QueryContext};
 use crate::registry::{Extension, Feature, Flags, Format, SType, Status, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -41,7 +41,7 @@ pub static PROMISES: &[Promise] = &[
         "Without EXTENDED_USAGE, a usage is refused if the format lacks the feature for it.",
         &[Test::query(usage_needs_feature)],
     )
-    .causes(2, Effects::In(&[Scope::Image]), SameCase),
+    .causes(2, Effects::In(&[Stage::Image]), SameCase),
     promise(
         "query-featureless-refused",
         (Should, Formality),
@@ -49,7 +49,7 @@ pub static PROMISES: &[Promise] = &[
         "Without EXTENDED_USAGE, a format with no feature that any usage needs makes no image.",
         &[Test::query(featureless_is_refused)],
     )
-    .causes(1, Effects::In(&[Scope::Query, Scope::Image]), Usages),
+    .causes(1, Effects::In(&[Stage::Query, Stage::Image]), Usages),
     promise(
         "query-subset-monotone",
         (Must, Misleading),
@@ -76,7 +76,7 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 /// Whether the query may refuse this case with this code, which is one of the video codes.
-fn is_video_refusal(it: &Asked, status: Status) -> bool {
+fn is_video_refusal(cx: &QueryContext, status: Status) -> bool {
     let is_video_code = matches!(
         status,
         Status::ERROR_IMAGE_USAGE_NOT_SUPPORTED
@@ -85,26 +85,26 @@ fn is_video_refusal(it: &Asked, status: Status) -> bool {
             | Status::ERROR_VIDEO_PICTURE_LAYOUT_NOT_SUPPORTED
             | Status::ERROR_VIDEO_PROFILE_CODEC_NOT_SUPPORTED
     );
-    is_video_code && (it.case.has(SType::VIDEO_PROFILE_LIST) || it.usage.any(Usage::VIDEO))
+    is_video_code && (cx.case.has(SType::VIDEO_PROFILE_LIST) || cx.usage.any(Usage::VIDEO))
 }
 
-fn result_is_listed(it: &Asked) -> Check {
-    let (query, status) = (&it.query, it.query.answer.status);
+fn result_is_listed(cx: &QueryContext) -> Check {
+    let (query, status) = (&cx.query, cx.query.answer.status);
     let listed = matches!(status, Status::SUCCESS | Status::ERROR_FORMAT_NOT_SUPPORTED)
         || status.is_out_of_memory()
-        || is_video_refusal(it, status);
+        || is_video_refusal(cx, status);
     let raw = status.0 as i32;
-    require!(it, listed, [query], "SUCCESS or ERROR_FORMAT_NOT_SUPPORTED", "query_result != {raw}");
+    require!(cx, listed, [query], "SUCCESS or ERROR_FORMAT_NOT_SUPPORTED", "query_result != {raw}");
     Ok(())
 }
 
-fn is_zeroed(it: &Asked, query: &Seen<QueryReply>) -> Check {
+fn is_zeroed(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
     let status = query.answer.status;
     // The text names no code, but is older than the video codes.
-    let (for_video, raw) = (is_video_refusal(it, status), status.0 as i32);
+    let (for_video, raw) = (is_video_refusal(cx, status), status.0 as i32);
     given(status == Status::ERROR_FORMAT_NOT_SUPPORTED || for_video)?;
     require!(
-        it,
+        cx,
         query.answer.limits == Limits::default(),
         [query],
         "every limit 0; they were filled with 0xa5 before the call",
@@ -114,48 +114,48 @@ fn is_zeroed(it: &Asked, query: &Seen<QueryReply>) -> Check {
     Ok(())
 }
 
-fn refusal_is_zeroed(it: &Asked) -> Check {
-    is_zeroed(it, &it.query)
+fn refusal_is_zeroed(cx: &QueryContext) -> Check {
+    is_zeroed(cx, &cx.query)
 }
 
-fn first_form_is_zeroed(it: &Asked) -> Check {
-    is_zeroed(it, &it.device.query(it.question, Entry::V1)?)
+fn first_form_is_zeroed(cx: &QueryContext) -> Check {
+    is_zeroed(cx, &cx.device.query(cx.question, CallForm::V1)?)
 }
 
-fn forms_agree(it: &Asked) -> Check {
-    given(it.case.chain.is_empty() && it.device.query_entry() == Entry::V2)?;
-    same_answer(it, &it.device.query(it.question, Entry::V1)?, "from both calls")
+fn forms_agree(cx: &QueryContext) -> Check {
+    given(cx.case.chain.is_empty() && cx.device.query_form() == CallForm::V2)?;
+    same_answer(cx, &cx.device.query(cx.question, CallForm::V1)?, "from both calls")
 }
 
 /// Whether the format's own features are all that the usage can rest on.
-fn stands_alone(it: &Asked) -> bool {
-    it.query.answer.is_supported()
-        && !it.flags.has(Flags::EXTENDED_USAGE)
-        && it.case.stencil_usage().is_none()
+fn stands_alone(cx: &QueryContext) -> bool {
+    cx.query.answer.is_supported()
+        && !cx.flags.has(Flags::EXTENDED_USAGE)
+        && cx.case.stencil_usage().is_none()
 }
 
-fn usage_needs_feature(it: &Asked) -> Check {
-    given(stands_alone(it))?;
-    let mut unfounded = it.usage & Usage::ruled_out_by(it.features);
-    if it.profile.offers(Extension::NV_shading_rate_image) {
+fn usage_needs_feature(cx: &QueryContext) -> Check {
+    given(stands_alone(cx))?;
+    let mut unfounded = cx.usage & Usage::ruled_out_by(cx.features);
+    if cx.profile.offers(Extension::NV_shading_rate_image) {
         // NV's usage shares the bit, and has no format feature.
         unfounded -= Usage::FRAGMENT_SHADING_RATE_ATTACHMENT;
     }
     let symptom = suspect_if(!unfounded.any(Usage::CORE), "extension-usage");
-    if unfounded.is_empty() || !it.is_new(symptom) {
+    if unfounded.is_empty() || !cx.is_new(symptom) {
         return Ok(());
     }
     // The driver may as well be fixed by reporting the feature.
     let needed = Usage::NEEDS_FEATURE.into_iter().filter(|it| unfounded.has(it.0));
-    let mask = if it.case.tiling == Tiling::LINEAR { "linear" } else { "optimal" };
+    let mask = if cx.case.tiling == Tiling::LINEAR { "linear" } else { "optimal" };
     let reported: Vec<_> = needed
         .map(|(_, bits)| format!("format_wide.{mask}TilingFeatures & {:#x}", bits.0))
         .collect();
-    let reported = if it.case.is_drm() { "false".to_owned() } else { reported.join(" && ") };
-    let (query, features) = (&it.query, it.features);
-    let format = it.device.format_features(it.case, it.device.query_entry())?;
+    let reported = if cx.case.is_drm() { "false".to_owned() } else { reported.join(" && ") };
+    let (query, features) = (&cx.query, cx.features);
+    let format = cx.device.format_features(cx.case, cx.device.query_form())?;
     require!(
-        it,
+        cx,
         false,
         [format, query],
         "a refusal, since {unfounded} needs a feature that is not among {features}",
@@ -165,15 +165,15 @@ fn usage_needs_feature(it: &Asked) -> Check {
     Ok(())
 }
 
-fn featureless_is_refused(it: &Asked) -> Check {
+fn featureless_is_refused(cx: &QueryContext) -> Check {
     given(
-        !it.features.serve_a_usage()
-            && !it.flags.has(Flags::EXTENDED_USAGE)
-            && !it.usage.any(Usage::ruled_out_by(it.features)),
+        !cx.features.serve_a_usage()
+            && !cx.flags.has(Flags::EXTENDED_USAGE)
+            && !cx.usage.any(Usage::ruled_out_by(cx.features)),
     )?;
-    let query = &it.query;
+    let query = &cx.query;
     require!(
-        it,
+        cx,
         !query.answer.is_supported(),
         [query],
         "a refusal, since under this tiling the format has no feature that a usage needs",
@@ -183,33 +183,33 @@ fn featureless_is_refused(it: &Asked) -> Check {
 }
 
 /// Few queries have several usages and nothing else, and those cannot wait for their turn.
-fn mixed_usage_has_subsets(it: &Asked) -> Check {
-    given(it.is_plain() && (it.usage - Usage::TRANSIENT_ATTACHMENT).0.count_ones() > 1)?;
-    subsets_are_no_stricter(it)
+fn mixed_usage_has_subsets(cx: &QueryContext) -> Check {
+    given(cx.is_plain() && (cx.usage - Usage::TRANSIENT_ATTACHMENT).0.count_ones() > 1)?;
+    subsets_are_no_stricter(cx)
 }
 
-fn subsets_are_no_stricter(it: &Asked) -> Check {
-    let (more, limits) = (&it.query, it.limits()?);
-    given(it.case.chain.is_empty())?;
+fn subsets_are_no_stricter(cx: &QueryContext) -> Check {
+    let (more, limits) = (&cx.query, cx.limits()?);
+    given(cx.case.chain.is_empty())?;
     // These widen what is supported, by design.
-    let widening = match it.flags.has(Flags::EXTENDED_USAGE) {
+    let widening = match cx.flags.has(Flags::EXTENDED_USAGE) {
         true => Flags::EXTENDED_USAGE | Flags::MUTABLE_FORMAT | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE,
         false => Flags::EMPTY,
     };
-    let usages = it.usage.bits().map(|bit| (bit, Flags::EMPTY));
-    let flags = (it.flags - widening - Flags::VIDEO_PROFILE_INDEPENDENT)
+    let usages = cx.usage.bits().map(|bit| (bit, Flags::EMPTY));
+    let flags = (cx.flags - widening - Flags::VIDEO_PROFILE_INDEPENDENT)
         .bits()
         .map(|bit| (Usage::EMPTY, bit));
     each(usages.chain(flags), |(usage, flag)| {
         let subset =
-            Case { plain_usage: it.usage - usage, plain_flags: it.flags - flag, ..it.case.clone() };
-        given(generate::is_coherent(&subset, it.device))?;
+            Case { plain_usage: cx.usage - usage, plain_flags: cx.flags - flag, ..cx.case.clone() };
+        given(generate::is_coherent(&subset, cx.device))?;
         let (fewer, has_own_limits) =
-            (it.ask(&subset)?, flag.any(Flags::CUBE_COMPATIBLE | Flags::SUBSAMPLED));
+            (cx.ask(&subset)?, flag.any(Flags::CUBE_COMPATIBLE | Flags::SUBSAMPLED));
         let symptom =
             |name| if has_own_limits { suspect_if(true, "own-limits") } else { kind(name) };
         require!(
-            it,
+            cx,
             fewer.answer.is_supported(),
             [more, fewer],
             "SUCCESS with a bit fewer too",
@@ -228,7 +228,7 @@ fn subsets_are_no_stricter(it: &Asked) -> Check {
         ];
         for (member, holds) in members {
             require!(
-                it,
+                cx,
                 holds,
                 [more, fewer],
                 "no lower {member} with a bit fewer",
@@ -237,7 +237,7 @@ fn subsets_are_no_stricter(it: &Asked) -> Check {
             );
         }
         require!(
-            it,
+            cx,
             limits.sample_counts & !loose.sample_counts == 0,
             [more, fewer],
             "no fewer sampleCounts with a bit fewer",
@@ -248,13 +248,13 @@ fn subsets_are_no_stricter(it: &Asked) -> Check {
     })
 }
 
-fn descriptors_are_in_range(it: &Asked) -> Check {
-    given(it.is_ycbcr() && it.query.answer.is_supported())?;
-    let query = it.device.query_extras(it.question)?;
+fn descriptors_are_in_range(cx: &QueryContext) -> Check {
+    given(cx.is_ycbcr() && cx.query.answer.is_supported())?;
+    let query = cx.device.query_extras(cx.question)?;
     let most =
-        (it.info.plane_count() as u32).min(it.profile.max_ycbcr_descriptors.unwrap_or(u32::MAX));
+        (cx.info.plane_count() as u32).min(cx.profile.max_ycbcr_descriptors.unwrap_or(u32::MAX));
     require!(
-        it,
+        cx,
         (1..=most).contains(&some(query.descriptors)?),
         [query],
         "from 1 to {most} descriptors",
@@ -263,18 +263,18 @@ fn descriptors_are_in_range(it: &Asked) -> Check {
     Ok(())
 }
 
-fn ycbcr_has_arrays(it: &OfDevice) -> Check {
-    let formats = Format::all().filter(|format| it.profile.needs_conversion(*format));
+fn ycbcr_has_arrays(cx: &DeviceContext) -> Check {
+    let formats = Format::all().filter(|format| cx.profile.needs_conversion(*format));
     let cases: Vec<_> = formats
         .map(|format| Case { format, plain_usage: Usage::SAMPLED, ..Case::default() })
         .collect();
     let supported = cases
         .iter()
-        .filter_map(|case| it.first_query(case).ok())
+        .filter_map(|case| cx.first_query(case).ok())
         .filter(|it| it.answer.is_supported());
     let query = some(supported.max_by_key(|it| it.answer.limits.array_layers))?;
     require!(
-        it,
+        cx,
         query.answer.limits.array_layers > 1,
         [query],
         "several layers for some Y'CbCr format",

@@ -1,11 +1,11 @@
 //! The formats and limits that every device has to have.
 
 use super::prelude::*;
-use crate::call::Entry;
+use crate::call::CallForm;
 use crate::oracle::Facts;
-use crate::promises::breach::{Symptom, kind};
+use crate::promises::mismatch::{Symptom, kind};
 use crate::promises::required::{self, COMPRESSED, FAMILIES};
-use crate::promises::stage::{OfDevice, OfFormat};
+use crate::promises::stage::{DeviceContext, FormatContext};
 use crate::registry::FormatFeatures as F;
 use crate::registry::{Extension, Feature, Format};
 
@@ -59,11 +59,11 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 /// All of `bits` are in the mask.
-pub fn needs(it: &OfFormat, (mask, features): (&str, F), bits: F, symptom: Symptom) -> Check {
-    let (format, missing) = (&it.replies, bits - features);
+pub fn needs(cx: &FormatContext, (mask, features): (&str, F), bits: F, symptom: Symptom) -> Check {
+    let (format, missing) = (&cx.replies, bits - features);
     let raw = missing.0;
     require!(
-        it,
+        cx,
         missing.is_empty(),
         [format],
         "{missing} in {mask}",
@@ -73,24 +73,24 @@ pub fn needs(it: &OfFormat, (mask, features): (&str, F), bits: F, symptom: Sympt
     Ok(())
 }
 
-fn needs_optimal(it: &OfFormat, bits: F, symptom: Symptom) -> Check {
+fn needs_optimal(cx: &FormatContext, bits: F, symptom: Symptom) -> Check {
     given(!bits.is_empty())?;
-    let features = some(it.device.format(it.case.format))?.optimal;
-    needs(it, ("optimalTilingFeatures", features), bits, symptom)
+    let features = some(cx.device.format(cx.case.format))?.optimal;
+    needs(cx, ("optimalTilingFeatures", features), bits, symptom)
 }
 
 /// A duty that comes with a feature of an extension, and ends if the driver drops the extension.
 fn needs_for(
-    it: &OfFormat,
+    cx: &FormatContext,
     (extension, feature): (Extension, Feature),
     bit: F,
     symptom: Symptom,
 ) -> Check {
-    given(it.profile.supported.has(feature))?;
-    let (format, name, raw) = (&it.replies, extension.name(), bit.0);
+    given(cx.profile.supported.has(feature))?;
+    let (format, name, raw) = (&cx.replies, extension.name(), bit.0);
     require!(
-        it,
-        it.widest().optimal.has(bit),
+        cx,
+        cx.widest().optimal.has(bit),
         [format],
         "{bit} in optimalTilingFeatures, since the device has {feature:?}",
         "format_wide.optimalTilingFeatures & {raw:#x} || !offers(gpu, \"{name}\")",
@@ -100,34 +100,36 @@ fn needs_for(
 }
 
 /// The tables mark this column without a condition, and the CTS asks for it under the feature.
-fn takes_indirect_copies(it: &OfFormat) -> Check {
-    given(required::is_shader_format(it.case.format) && it.wide.is_some())?;
+fn takes_indirect_copies(cx: &FormatContext) -> Check {
+    given(required::is_shader_format(cx.case.format) && cx.wide.is_some())?;
     let source = (Extension::KHR_copy_memory_indirect, Feature::indirectMemoryToImageCopy);
-    needs_for(it, source, F::COPY_IMAGE_INDIRECT_DST, kind("indirect-copy"))
+    needs_for(cx, source, F::COPY_IMAGE_INDIRECT_DST, kind("indirect-copy"))
 }
 
-fn has_density_map_format(it: &OfFormat) -> Check {
-    given(it.case.format == Format::R8G8_UNORM)?;
+fn has_density_map_format(cx: &FormatContext) -> Check {
+    given(cx.case.format == Format::R8G8_UNORM)?;
     let source = (Extension::EXT_fragment_density_map, Feature::fragmentDensityMap);
-    needs_for(it, source, F::FRAGMENT_DENSITY_MAP, kind("density-map"))
+    needs_for(cx, source, F::FRAGMENT_DENSITY_MAP, kind("density-map"))
 }
 
-fn has_required_features(it: &OfFormat) -> Check {
-    needs_optimal(it, required::of_tables(it.case.format, it.profile), Symptom::default())
+fn has_required_features(cx: &FormatContext) -> Check {
+    needs_optimal(cx, required::of_tables(cx.case.format, cx.profile), Symptom::default())
 }
 
-fn has_depth_formats(it: &OfDevice) -> Check {
+fn has_depth_formats(cx: &DeviceContext) -> Check {
     let pairs = [
         ([Format::X8_D24_UNORM_PACK32, Format::D32_SFLOAT], "depth"),
         ([Format::D24_UNORM_S8_UINT, Format::D32_SFLOAT_S8_UINT], "depth-stencil"),
     ];
     each(pairs, |(formats, name)| {
         let [a, b] = formats.map(|format| Case { format, ..Case::default() });
-        let (one, other) =
-            (it.device.format_features(&a, Entry::V1)?, it.device.format_features(&b, Entry::V1)?);
+        let (one, other) = (
+            cx.device.format_features(&a, CallForm::V1)?,
+            cx.device.format_features(&b, CallForm::V1)?,
+        );
         let either = (one.narrow.optimal | other.narrow.optimal).has(F::DEPTH_STENCIL_ATTACHMENT);
         require!(
-            it,
+            cx,
             either,
             [one, other],
             "DEPTH_STENCIL_ATTACHMENT on one of the two formats",
@@ -138,9 +140,9 @@ fn has_depth_formats(it: &OfDevice) -> Check {
     })
 }
 
-fn has_one_family(it: &OfDevice) -> Check {
+fn has_one_family(cx: &DeviceContext) -> Check {
     let lacks =
-        |format: &Format| it.device.format(*format).is_some_and(|it| !it.optimal.has(COMPRESSED));
+        |format: &Format| cx.device.format(*format).is_some_and(|it| !it.optimal.has(COMPRESSED));
     let gaps = FAMILIES
         .map(|family| Format::all().filter(|it| required::family(*it) == Some(family)).find(lacks));
     let [Some(a), Some(b), Some(c)] =
@@ -148,10 +150,10 @@ fn has_one_family(it: &OfDevice) -> Check {
     else {
         return Ok(());
     };
-    let ask = |case| it.device.format_features(case, Entry::V1);
+    let ask = |case| cx.device.format_features(case, CallForm::V1);
     let (bc, etc, astc, raw) = (ask(&a)?, ask(&b)?, ask(&c)?, COMPRESSED.0);
     require!(
-        it,
+        cx,
         false,
         [bc, etc, astc],
         "{COMPRESSED} on every format of one family",
@@ -161,45 +163,45 @@ fn has_one_family(it: &OfDevice) -> Check {
     Ok(())
 }
 
-fn family_is_whole(it: &OfFormat) -> Check {
-    given(it.on(some(required::family(it.case.format))?))?;
-    needs_optimal(it, COMPRESSED, Symptom::default())
+fn family_is_whole(cx: &FormatContext) -> Check {
+    given(cx.on(some(required::family(cx.case.format))?))?;
+    needs_optimal(cx, COMPRESSED, Symptom::default())
 }
 
-fn has_ycbcr_formats(it: &OfFormat) -> Check {
-    needs_optimal(it, required::of_ycbcr(it.case.format, it.profile), Symptom::default())
+fn has_ycbcr_formats(cx: &FormatContext) -> Check {
+    needs_optimal(cx, required::of_ycbcr(cx.case.format, cx.profile), Symptom::default())
 }
 
-fn has_formats_of_features(it: &OfFormat) -> Check {
-    let (format, sampled) = (it.case.format, it.narrow.optimal.has(F::SAMPLED_IMAGE));
+fn has_formats_of_features(cx: &FormatContext) -> Check {
+    let (format, sampled) = (cx.case.format, cx.narrow.optimal.has(F::SAMPLED_IMAGE));
     let cubic =
-        it.profile.extensions.either(Extension::EXT_filter_cubic, Extension::IMG_filter_cubic);
+        cx.profile.extensions.either(Extension::EXT_filter_cubic, Extension::IMG_filter_cubic);
     let duties = [
         (
-            it.on(Feature::attachmentFragmentShadingRate) && format == Format::R8_UINT,
+            cx.on(Feature::attachmentFragmentShadingRate) && format == Format::R8_UINT,
             F::FRAGMENT_SHADING_RATE_ATTACHMENT,
             "shading-rate",
         ),
         (
-            it.profile.filter_minmax && sampled && required::is_minmax(format),
+            cx.profile.filter_minmax && sampled && required::is_minmax(format),
             F::SAMPLED_IMAGE_FILTER_MINMAX,
             "minmax",
         ),
         (
-            cubic && sampled && required::is_cubic(format, it.profile),
+            cubic && sampled && required::is_cubic(format, cx.profile),
             F::SAMPLED_IMAGE_FILTER_CUBIC,
             "cubic",
         ),
     ];
     each(duties, |(applies, bit, name)| {
-        given(applies).and_then(|()| needs_optimal(it, bit, kind(name)))
+        given(applies).and_then(|()| needs_optimal(cx, bit, kind(name)))
     })
 }
 
-fn has_required_limits(it: &OfDevice) -> Check {
+fn has_required_limits(cx: &DeviceContext) -> Check {
     let (limits, raised) =
-        (&it.profile.limits, usize::from(it.profile.offers(Extension::VERSION_1_4)));
-    let sparse_space: u64 = if it.on(Feature::sparseBinding) { 1 << 31 } else { 0 };
+        (&cx.profile.limits, usize::from(cx.profile.offers(Extension::VERSION_1_4)));
+    let sparse_space: u64 = if cx.on(Feature::sparseBinding) { 1 << 31 } else { 0 };
     let floors = [
         ("maxImageDimension1D", limits.max_image_dimension1_d.into(), [4096, 8192]),
         ("maxImageDimension2D", limits.max_image_dimension2_d.into(), [4096, 8192]),
@@ -210,7 +212,7 @@ fn has_required_limits(it: &OfDevice) -> Check {
     ];
     for (name, value, floor) in floors.map(|(name, value, floors)| (name, value, floors[raised])) {
         require!(
-            it,
+            cx,
             value >= floor,
             [],
             "{name} of at least {floor}, not {value}",
@@ -218,7 +220,7 @@ fn has_required_limits(it: &OfDevice) -> Check {
             kind(name)
         );
     }
-    let storage = if it.on(Feature::shaderStorageImageMultisample) { 0x5 } else { 0x1 };
+    let storage = if cx.on(Feature::shaderStorageImageMultisample) { 0x5 } else { 0x1 };
     let masks = [
         ("framebufferColorSampleCounts", limits.framebuffer_color_sample_counts, 0x5),
         ("framebufferDepthSampleCounts", limits.framebuffer_depth_sample_counts, 0x5),
@@ -231,7 +233,7 @@ fn has_required_limits(it: &OfDevice) -> Check {
     ];
     for (name, value, floor) in masks.map(|(name, value, floor)| (name, value.as_raw(), floor)) {
         require!(
-            it,
+            cx,
             value & floor == floor,
             [],
             "{floor:#x} in {name}, which is {value:#x}",
@@ -239,10 +241,10 @@ fn has_required_limits(it: &OfDevice) -> Check {
             kind(name)
         );
     }
-    if let Some(value) = it.profile.integer_attachment_samples {
+    if let Some(value) = cx.profile.integer_attachment_samples {
         let name = "framebufferIntegerColorSampleCounts";
         require!(
-            it,
+            cx,
             value & 1 == 1,
             [],
             "0x1 in {name}, which is {value:#x}",

@@ -3,8 +3,8 @@
 use super::neutral::{is_erratic, same_image};
 use super::prelude::*;
 use crate::oracle::Valid;
-use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::Made;
+use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
+use crate::promises::stage::ImageContext;
 use crate::registry::{
     Aspects, Feature, Field, Flags, Layout, SType, Sharing, TilingControl, Usage, bits,
 };
@@ -88,15 +88,15 @@ fn simplest_alike(case: &Case) -> Case {
     simple
 }
 
-fn types_follow_their_key(it: &Made) -> Check {
-    given(it.case.int(Field::EXTERNAL_MEMORY_NV).unwrap_or(0) == 0)?;
-    let sibling = it.sibling(|case| *case = simplest_alike(case))?;
-    let image = it.create(&sibling)?;
-    let simplest = image.memory(Aspects::EMPTY, image.memory_entry())?;
-    let doubt = it.case.is_drm() || it.flags.has(Flags::DISJOINT) || it.usage.any(Usage::VIDEO);
-    each(it.memory.iter().filter(|it| it.types != 0), |memory| {
+fn types_follow_their_key(cx: &ImageContext) -> Check {
+    given(cx.case.int(Field::EXTERNAL_MEMORY_NV).unwrap_or(0) == 0)?;
+    let sibling = cx.sibling(|case| *case = simplest_alike(case))?;
+    let image = cx.create(&sibling)?;
+    let simplest = image.memory(Aspects::EMPTY, image.memory_form())?;
+    let doubt = cx.case.is_drm() || cx.flags.has(Flags::DISJOINT) || cx.usage.any(Usage::VIDEO);
+    each(cx.memory.iter().filter(|it| it.types != 0), |memory| {
         require!(
-            it,
+            cx,
             memory.types == simplest.types,
             [memory, simplest],
             "the same memoryTypeBits for both images",
@@ -107,10 +107,10 @@ fn types_follow_their_key(it: &Made) -> Check {
     })
 }
 
-fn size_repeats(it: &Made) -> Check {
-    it.compare(it.valid, |first, second| {
+fn size_repeats(cx: &ImageContext) -> Check {
+    cx.compare(cx.valid, |first, second| {
         require!(
-            it,
+            cx,
             first.size == second.size,
             [first, second],
             "the same size for two equal images",
@@ -121,19 +121,19 @@ fn size_repeats(it: &Made) -> Check {
 }
 
 /// Keeps the first images that it sees, and makes one of them again each time after that.
-fn size_repeats_later(it: &Made) -> Check {
+fn size_repeats_later(cx: &ImageContext) -> Check {
     const KEPT: usize = 16;
-    let (mut past, memory) = (it.past.borrow_mut(), it.first_memory()?);
-    if past.len() < KEPT && it.case.has_size() && !is_erratic(it) {
-        past.push((it.valid.clone(), memory.plane(), memory.size));
+    let (mut past, memory) = (cx.past.borrow_mut(), cx.first_memory()?);
+    if past.len() < KEPT && cx.case.has_size() && !is_erratic(cx) {
+        past.push((cx.valid.clone(), memory.plane(), memory.size));
     }
     given(!past.is_empty())?;
     past.rotate_left(1);
     let (case, plane, size) = &past[0];
-    let image = it.create(case)?;
-    let later = image.memory(*plane, image.memory_entry())?;
+    let image = cx.create(case)?;
+    let later = image.memory(*plane, image.memory_form())?;
     require!(
-        it,
+        cx,
         later.size == *size,
         [later],
         "size {size}, as earlier in the same process",
@@ -143,7 +143,7 @@ fn size_repeats_later(it: &Made) -> Check {
     Ok(())
 }
 
-fn alignment_repeats(it: &Made) -> Check {
+fn alignment_repeats(cx: &ImageContext) -> Check {
     /// These structs stand for a member of the key, complete one, or exist to move the alignment.
     const KEYED: [SType; 6] = [
         SType::CREATE_FLAGS2,
@@ -154,9 +154,9 @@ fn alignment_repeats(it: &Made) -> Check {
         SType::ALIGNMENT_CONTROL_MESA,
     ];
     let keeps_alignment = |sibling: Result<Valid, Stop>, when: &str, symptom: Symptom| {
-        it.compare(&sibling?, |first, second| {
+        cx.compare(&sibling?, |first, second| {
             require!(
-                it,
+                cx,
                 first.alignment == second.alignment,
                 [first, second],
                 "the same alignment {when}",
@@ -171,11 +171,11 @@ fn alignment_repeats(it: &Made) -> Check {
         (swap_sharing, "under either sharing mode"),
         (swap_initial_layout, "with either initial layout"),
     ];
-    each(changes, |(change, when)| keeps_alignment(it.sibling(change), when, Symptom::default()))?;
+    each(changes, |(change, when)| keeps_alignment(cx.sibling(change), when, Symptom::default()))?;
     // The text leaves the chain out of the key, but a struct may well change the layout.
-    let links = it.case.chain.iter().map(|link| link.s_type).filter(|it| !KEYED.contains(it));
+    let links = cx.case.chain.iter().map(|link| link.s_type).filter(|it| !KEYED.contains(it));
     for s_type in links {
-        let sibling = it.sibling(|case| case.unlink(s_type));
+        let sibling = cx.sibling(|case| case.unlink(s_type));
         match keeps_alignment(sibling, "without the struct", suspect_if(true, "chain")) {
             Ok(()) | Err(Stop::NotApplicable) => {}
             broken => return broken,
@@ -193,12 +193,12 @@ fn swap_initial_layout(case: &mut Case) {
     case.initial_layout = if is_undefined { Layout::PREINITIALIZED } else { Layout::UNDEFINED };
 }
 
-fn smaller_needs_no_more(it: &Made) -> Check {
-    given(it.case.explicit_modifier().is_none())?;
+fn smaller_needs_no_more(cx: &ImageContext) -> Check {
+    given(cx.case.explicit_modifier().is_none())?;
 
-    let [across, down] = it.info.subsampling();
+    let [across, down] = cx.info.subsampling();
     each([across, down, 1].into_iter().enumerate(), |(axis, step)| {
-        let own = it.case.extent[axis];
+        let own = cx.case.extent[axis];
         let sizes = [step, own / 2 / step * step, own.saturating_sub(step)];
         each(
             sizes
@@ -206,14 +206,14 @@ fn smaller_needs_no_more(it: &Made) -> Check {
                 .enumerate()
                 .filter(|(at, size)| (step..own).contains(size) && !sizes[..*at].contains(size)),
             |(_, &size)| {
-                let sibling = it.sibling(|case| match it.flags.has(Flags::CUBE_COMPATIBLE) {
+                let sibling = cx.sibling(|case| match cx.flags.has(Flags::CUBE_COMPATIBLE) {
                     true => case.extent[..2].fill(size),
                     false => case.extent[axis] = size,
                 })?;
-                it.compare(&sibling, |larger, smaller| {
+                cx.compare(&sibling, |larger, smaller| {
                     require!(
-                        it,
-                        smaller.size <= larger.size || is_erratic(it),
+                        cx,
+                        smaller.size <= larger.size || is_erratic(cx),
                         [larger, smaller],
                         "no more memory for the smaller extent",
                         "smaller.size <= larger.size"
@@ -225,21 +225,21 @@ fn smaller_needs_no_more(it: &Made) -> Check {
     })
 }
 
-fn tiling_modes(it: &Made) -> Check {
-    match TilingControl(some(it.case.int(Field::TILING_CONTROL))? as u32) {
+fn tiling_modes(cx: &ImageContext) -> Check {
+    match TilingControl(some(cx.case.int(Field::TILING_CONTROL))? as u32) {
         TilingControl::DEFAULT => same_image(
-            it,
-            &it.sibling(|case| case.unlink(SType::TILING_CONTROL))?,
+            cx,
+            &cx.sibling(|case| case.unlink(SType::TILING_CONTROL))?,
             "without the struct",
         ),
         TilingControl::MIN_SIZE => {
             each([TilingControl::DEFAULT, TilingControl::MAX_PERFORMANCE], |mode| {
-                it.compare(
-                    &it.sibling(|case| case.set(Field::TILING_CONTROL, mode))?,
+                cx.compare(
+                    &cx.sibling(|case| case.set(Field::TILING_CONTROL, mode))?,
                     |least, other| {
                         require!(
-                            it,
-                            least.size <= other.size || is_erratic(it),
+                            cx,
+                            least.size <= other.size || is_erratic(cx),
                             [least, other],
                             "no more memory with MIN_SIZE than with {mode}",
                             "least.size <= other.size"
@@ -254,18 +254,18 @@ fn tiling_modes(it: &Made) -> Check {
 }
 
 /// A driver may exceed the request where it has no such layout, so another image has to show one.
-fn alignment_is_honoured(it: &Made) -> Check {
-    let most = some(it.case.int(Field::ALIGNMENT_CONTROL_MESA).filter(|it| *it > 0))?;
-    if it.memory.iter().all(|plane| plane.alignment <= most) {
-        return given(!it.memory.is_empty());
+fn alignment_is_honoured(cx: &ImageContext) -> Check {
+    let most = some(cx.case.int(Field::ALIGNMENT_CONTROL_MESA).filter(|it| *it > 0))?;
+    if cx.memory.iter().all(|plane| plane.alignment <= most) {
+        return given(!cx.memory.is_empty());
     }
-    let lower = bits(it.profile.image_alignment_mask.into()).filter(|it| *it < most);
+    let lower = bits(cx.profile.image_alignment_mask.into()).filter(|it| *it < most);
     each(lower.chain([0]), |request| {
-        it.compare(
-            &it.sibling(|case| case.set(Field::ALIGNMENT_CONTROL_MESA, request))?,
+        cx.compare(
+            &cx.sibling(|case| case.set(Field::ALIGNMENT_CONTROL_MESA, request))?,
             |memory, other| {
                 require!(
-                    it,
+                    cx,
                     memory.alignment <= most || other.alignment > most,
                     [memory, other],
                     "an alignment of at most {most}, which the other image shows to be possible",

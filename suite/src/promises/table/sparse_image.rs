@@ -2,11 +2,11 @@
 
 use super::prelude::*;
 use super::sparse_query::at_each_count;
-use crate::call::{Entry, Room, Seen};
+use crate::call::{ArrayLength, CallForm, Traced};
 use crate::driver::{Listed, SparseFormat, SparseMemory};
 use crate::oracle::{Facts, Profile};
-use crate::promises::breach::{Stop, kind, suspect_if};
-use crate::promises::stage::{Asked, Made, Scene};
+use crate::promises::mismatch::{Stop, kind, suspect_if};
+use crate::promises::stage::{Context, ImageContext, QueryContext};
 use crate::registry::{Aspects, Flags, ImageType, SparseFlags, Tiling, standard_sparse_block};
 
 pub static PROMISES: &[Promise] = &[
@@ -58,18 +58,18 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-pub type Requirements<'a> = Seen<'a, Listed<SparseMemory>>;
+pub type Requirements<'a> = Traced<'a, Listed<SparseMemory>>;
 
 /// Runs `check` on each entry of a resident image but its metadata.
 pub fn on_entries(
-    it: &Made,
+    cx: &ImageContext,
     check: impl Fn(&Requirements, usize, &SparseMemory) -> Check,
 ) -> Check {
-    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
-    let list = it.image()?.sparse_memory(Entry::V1, Room::Enough)?;
+    given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
+    let list = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
     let entries =
         list.items.iter().enumerate().filter(|(_, it)| !it.format.aspects.has(Aspects::METADATA));
-    each(entries, |(at, entry)| check(&list, at, entry))
+    each(entries, |(at, form)| check(&list, at, form))
 }
 
 /// The standard shape of a colour entry.
@@ -89,13 +89,13 @@ fn claims_standard(device: &Profile, case: &Case) -> Check {
     )
 }
 
-fn query_has_standard_shape(it: &Asked) -> Check {
-    at_each_count(it, |case, list| {
-        claims_standard(it.profile, case)?;
+fn query_has_standard_shape(cx: &QueryContext) -> Check {
+    at_each_count(cx, |case, list| {
+        claims_standard(cx.profile, case)?;
         each(list.items.iter().enumerate(), |(at, entry)| {
             let shape @ [width, height, depth] = standard_shape(case, entry)?;
             require!(
-                it,
+                cx,
                 entry.granularity == shape,
                 [list],
                 "blocks of {width}x{height}x{depth}",
@@ -106,12 +106,12 @@ fn query_has_standard_shape(it: &Asked) -> Check {
     })
 }
 
-fn image_has_standard_shape(it: &Made) -> Check {
-    on_entries(it, |list, at, entry| {
-        claims_standard(it.profile, it.case)?;
-        let shape @ [width, height, depth] = standard_shape(it.case, &entry.format)?;
+fn image_has_standard_shape(cx: &ImageContext) -> Check {
+    on_entries(cx, |list, at, entry| {
+        claims_standard(cx.profile, cx.case)?;
+        let shape @ [width, height, depth] = standard_shape(cx.case, &entry.format)?;
         require!(
-            it,
+            cx,
             entry.format.granularity == shape,
             [list],
             "blocks of {width}x{height}x{depth}",
@@ -122,17 +122,17 @@ fn image_has_standard_shape(it: &Made) -> Check {
     })
 }
 
-fn flag_marks_shape(it: &Asked) -> Check {
-    at_each_count(it, |case, list| {
+fn flag_marks_shape(cx: &QueryContext) -> Check {
+    at_each_count(cx, |case, list| {
         each(list.items.iter().enumerate(), |(at, entry)| {
             let shape @ [width, height, depth] = standard_shape(case, entry)?;
             let marked = entry.flags.has(SparseFlags::NONSTANDARD_BLOCK_SIZE);
             // A wrong shape where standard ones are claimed is the other promise's finding.
             given(
-                marked || claims_standard(it.profile, case).is_err() || entry.granularity == shape,
+                marked || claims_standard(cx.profile, case).is_err() || entry.granularity == shape,
             )?;
             require!(
-                it,
+                cx,
                 marked == (entry.granularity != shape),
                 [list],
                 "NONSTANDARD_BLOCK_SIZE exactly if the blocks are not {width}x{height}x{depth}",
@@ -147,20 +147,20 @@ fn flag_marks_shape(it: &Asked) -> Check {
 
 /// `member` is the C path from an entry to its mask.
 fn names_each_aspect<R, T: std::fmt::Display>(
-    it: &Scene<R>,
-    list: &Seen<Listed<T>>,
+    cx: &Context<R>,
+    list: &Traced<Listed<T>>,
     member: &str,
     aspects: impl Fn(&T) -> Aspects,
 ) -> Check {
     // The planes of a format may be named one by one, or together as its colour.
-    given(list.announced > 0 && !it.info.is_multi_planar())?;
-    let own = it.info.aspects();
+    given(list.announced > 0 && !cx.info.is_multi_planar())?;
+    let own = cx.info.aspects();
     let named = list.items.iter().fold(own, |all, entry| all | aspects(entry));
     each((named - Aspects::METADATA).bits(), |aspect| {
         let (raw, wanted) = (aspect.0, usize::from(own.has(aspect)));
         let word = if wanted == 1 { "one" } else { "no" };
         require!(
-            it,
+            cx,
             list.items.iter().filter(|entry| aspects(entry).has(aspect)).count() == wanted,
             [list],
             "{word} entry for {aspect}, since the format has {own}",
@@ -170,15 +170,15 @@ fn names_each_aspect<R, T: std::fmt::Display>(
     })
 }
 
-fn query_names_aspects(it: &Asked) -> Check {
-    given(it.case.tiling == Tiling::OPTIMAL)?;
-    at_each_count(it, |_, list| names_each_aspect(it, &list, "aspectMask", |entry| entry.aspects))
+fn query_names_aspects(cx: &QueryContext) -> Check {
+    given(cx.case.tiling == Tiling::OPTIMAL)?;
+    at_each_count(cx, |_, list| names_each_aspect(cx, &list, "aspectMask", |entry| entry.aspects))
 }
 
-fn image_names_aspects(it: &Made) -> Check {
-    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
-    let list = it.image()?.sparse_memory(Entry::V1, Room::Enough)?;
-    names_each_aspect(it, &list, "formatProperties.aspectMask", |entry| entry.format.aspects)
+fn image_names_aspects(cx: &ImageContext) -> Check {
+    given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
+    let list = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
+    names_each_aspect(cx, &list, "formatProperties.aspectMask", |entry| entry.format.aspects)
 }
 
 /// The bytes of the texels in one block. Aspects that share an entry may still have blocks of their
@@ -190,14 +190,19 @@ fn block_bytes(case: &Case, entry: &SparseFormat) -> u128 {
     aspects.map(|aspect| block.texel_bytes_of(aspect)).max().unwrap_or(0)
 }
 
-fn alignment_holds_block(it: &Made, list: &Requirements, at: usize, entry: &SparseFormat) -> Check {
-    given(!it.info.is_multi_planar() && !it.case.may_be_smaller_than_texels())?;
+fn alignment_holds_block(
+    cx: &ImageContext,
+    list: &Requirements,
+    at: usize,
+    entry: &SparseFormat,
+) -> Check {
+    given(!cx.info.is_multi_planar() && !cx.case.may_be_smaller_than_texels())?;
     // A format without features has no texels to speak of, and that it was accepted is the finding.
-    given(some(it.device.format(it.case.format))?.optimal.serve_a_usage())?;
-    let (memory, bytes) = (it.first_memory()?, block_bytes(it.case, entry));
+    given(some(cx.device.format(cx.case.format))?.optimal.serve_a_usage())?;
+    let (memory, bytes) = (cx.first_memory()?, block_bytes(cx.case, entry));
     let [width, height, depth] = entry.granularity;
     require!(
-        it,
+        cx,
         u128::from(memory.alignment) >= bytes,
         [memory, list],
         "an alignment that holds the texels of a block of {width}x{height}x{depth}",
@@ -206,14 +211,14 @@ fn alignment_holds_block(it: &Made, list: &Requirements, at: usize, entry: &Spar
     Ok(())
 }
 
-fn alignment_is_block_size(it: &Made) -> Check {
-    on_entries(it, |list, at, entry| {
-        if standard_shape(it.case, &entry.format).ok() != Some(entry.format.granularity) {
-            return alignment_holds_block(it, list, at, &entry.format);
+fn alignment_is_block_size(cx: &ImageContext) -> Check {
+    on_entries(cx, |list, at, entry| {
+        if standard_shape(cx.case, &entry.format).ok() != Some(entry.format.granularity) {
+            return alignment_holds_block(cx, list, at, &entry.format);
         }
-        let memory = it.first_memory()?;
+        let memory = cx.first_memory()?;
         require!(
-            it,
+            cx,
             memory.alignment == 1 << 16,
             [memory],
             "alignment 65536, the size of a standard block",
@@ -223,16 +228,16 @@ fn alignment_is_block_size(it: &Made) -> Check {
     })
 }
 
-fn sparse_has_its_requirements(it: &Made) -> Check {
-    given(it.flags.has(Flags::SPARSE_BINDING))?;
-    presence_follows_flag(it)
+fn sparse_has_its_requirements(cx: &ImageContext) -> Check {
+    given(cx.flags.has(Flags::SPARSE_BINDING))?;
+    presence_follows_flag(cx)
 }
 
-fn presence_follows_flag(it: &Made) -> Check {
-    let list = it.image()?.sparse_memory(Entry::V1, Room::Enough)?;
-    if it.flags.has(Flags::SPARSE_RESIDENCY) {
+fn presence_follows_flag(cx: &ImageContext) -> Check {
+    let list = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
+    if cx.flags.has(Flags::SPARSE_RESIDENCY) {
         require!(
-            it,
+            cx,
             list.announced > 0,
             [list],
             "some sparse requirement",
@@ -241,7 +246,7 @@ fn presence_follows_flag(it: &Made) -> Check {
         );
     } else {
         require!(
-            it,
+            cx,
             list.announced == 0,
             [list],
             "no sparse requirements without SPARSE_RESIDENCY",
@@ -251,21 +256,21 @@ fn presence_follows_flag(it: &Made) -> Check {
     Ok(())
 }
 
-fn forms_agree(it: &Made) -> Check {
-    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
+fn forms_agree(cx: &ImageContext) -> Check {
+    given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
     let defined = |entry: &SparseMemory| match () {
-        () if entry.tail_first_level >= it.case.mip_levels => (entry.format, None),
+        () if entry.tail_first_level >= cx.case.mip_levels => (entry.format, None),
         () if entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL) => {
             (entry.format, Some(SparseMemory { tail_stride: 0, ..*entry }))
         }
         () => (entry.format, Some(*entry)),
     };
-    let list = it.image()?.sparse_memory(Entry::V1, Room::Enough)?;
-    each([(Entry::Device, ""), (Entry::V2, "v2")], |(entry, name)| {
-        let other = it.image()?.sparse_memory(entry, Room::Enough)?;
+    let list = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
+    each([(CallForm::Device, ""), (CallForm::V2, "v2")], |(entry, name)| {
+        let other = cx.image()?.sparse_memory(entry, ArrayLength::Enough)?;
         let same = list.items.iter().map(defined).eq(other.items.iter().map(defined));
         require!(
-            it,
+            cx,
             same,
             [list, other],
             "the same sparse requirements from both calls",

@@ -1,11 +1,11 @@
 //! What the queries say about sparse images.
 
 use super::prelude::*;
-use crate::call::{Entry, Room, Seen};
+use crate::call::{ArrayLength, CallForm, Traced};
 use crate::driver::{Listed, SparseFormat};
 use crate::oracle;
-use crate::promises::breach::{kind, suspect_if};
-use crate::promises::stage::{Asked, Made};
+use crate::promises::mismatch::{kind, suspect_if};
+use crate::promises::stage::{ImageContext, QueryContext};
 use crate::registry::{Aspects, Feature, Flags, ImageType, Tiling, Usage, bits};
 
 pub static PROMISES: &[Promise] = &[
@@ -53,31 +53,31 @@ pub static PROMISES: &[Promise] = &[
 const RESIDENT: Flags = Flags::of(&[Flags::SPARSE_BINDING, Flags::SPARSE_RESIDENCY]);
 
 /// A plain, supported image that could be sparse.
-fn could_be_sparse(it: &Asked) -> Check {
-    let basic = (Usage::CORE - Usage::TRANSIENT_ATTACHMENT).has(it.usage);
+fn could_be_sparse(cx: &QueryContext) -> Check {
+    let basic = (Usage::CORE - Usage::TRANSIENT_ATTACHMENT).has(cx.usage);
     given(
-        it.on(Feature::sparseBinding)
-            && it.is_plain()
-            && it.query.answer.is_supported()
+        cx.on(Feature::sparseBinding)
+            && cx.is_plain()
+            && cx.query.answer.is_supported()
             && basic
-            && !it.info.is_ycbcr()
-            && !it.features.is_empty(),
+            && !cx.info.is_ycbcr()
+            && !cx.features.is_empty(),
     )
 }
 
-fn has_residency_feature(it: &Asked) -> bool {
-    match it.case.image_type {
-        ImageType::D2 => it.on(Feature::sparseResidencyImage2D),
-        ImageType::D3 => it.on(Feature::sparseResidencyImage3D),
+fn has_residency_feature(cx: &QueryContext) -> bool {
+    match cx.case.image_type {
+        ImageType::D2 => cx.on(Feature::sparseResidencyImage2D),
+        ImageType::D3 => cx.on(Feature::sparseResidencyImage3D),
         _ => false,
     }
 }
 
-fn is_supported_with(it: &Asked, flags: Flags) -> Check {
-    let sibling = it.case.with(|case| case.set_flags(flags));
-    let (plain, sparse) = (&it.query, it.ask(&sibling)?);
+fn is_supported_with(cx: &QueryContext, flags: Flags) -> Check {
+    let sibling = cx.case.with(|case| case.set_flags(flags));
+    let (plain, sparse) = (&cx.query, cx.ask(&sibling)?);
     require!(
-        it,
+        cx,
         sparse.answer.is_supported(),
         [plain, sparse],
         "SUCCESS with {flags} too",
@@ -86,50 +86,50 @@ fn is_supported_with(it: &Asked, flags: Flags) -> Check {
     Ok(())
 }
 
-fn binding_is_supported(it: &Asked) -> Check {
-    could_be_sparse(it)?;
-    is_supported_with(it, Flags::SPARSE_BINDING)
+fn binding_is_supported(cx: &QueryContext) -> Check {
+    could_be_sparse(cx)?;
+    is_supported_with(cx, Flags::SPARSE_BINDING)
 }
 
-fn residency_is_supported(it: &Asked) -> Check {
-    could_be_sparse(it)?;
+fn residency_is_supported(cx: &QueryContext) -> Check {
+    could_be_sparse(cx)?;
     given(
-        has_residency_feature(it)
-            && it.case.tiling == Tiling::OPTIMAL
-            && it.info.is_always_resident(),
+        has_residency_feature(cx)
+            && cx.case.tiling == Tiling::OPTIMAL
+            && cx.info.is_always_resident(),
     )?;
-    is_supported_with(it, RESIDENT)
+    is_supported_with(cx, RESIDENT)
 }
 
 /// Runs `check` on the sparse format query at each sample count that it may be asked about.
 pub fn at_each_count(
-    it: &Asked,
-    check: impl Fn(&Case, Seen<Listed<SparseFormat>>) -> Check,
+    cx: &QueryContext,
+    check: impl Fn(&Case, Traced<Listed<SparseFormat>>) -> Check,
 ) -> Check {
-    given(it.is_plain())?;
-    each(bits(it.limits()?.sample_counts.into()), |samples| {
-        let case = Case { samples: samples as u32, ..it.case.clone() };
+    given(cx.is_plain())?;
+    each(bits(cx.limits()?.sample_counts.into()), |samples| {
+        let case = Case { samples: samples as u32, ..cx.case.clone() };
         check(
             &case,
-            it.device.sparse_formats(
-                some(oracle::askable(&case, it.device))?,
-                Entry::V1,
-                Room::Enough,
+            cx.device.sparse_formats(
+                some(oracle::askable(&case, cx.device))?,
+                CallForm::V1,
+                ArrayLength::Enough,
             )?,
         )
     })
 }
 
-fn unsupported_is_empty(it: &Asked) -> Check {
-    at_each_count(it, |case, list| {
+fn unsupported_is_empty(cx: &QueryContext) -> Check {
+    at_each_count(cx, |case, list| {
         let (sibling, samples) = (case.with(|case| case.set_flags(RESIDENT)), case.samples);
-        let resident = it.ask(&sibling)?;
+        let resident = cx.ask(&sibling)?;
         let offered =
             resident.answer.is_supported() && resident.answer.limits.sample_counts & samples != 0;
         let optimal = u8::from(case.tiling == Tiling::OPTIMAL);
         given(!offered || optimal == 0)?;
         require!(
-            it,
+            cx,
             list.announced == 0,
             [resident, list],
             "no entries, since such an image cannot be resident",
@@ -139,44 +139,44 @@ fn unsupported_is_empty(it: &Asked) -> Check {
     })
 }
 
-fn supported_has_entries(it: &Asked) -> Check {
-    could_be_sparse(it)?;
-    given(has_residency_feature(it) && it.case.tiling == Tiling::OPTIMAL)?;
-    at_each_count(it, |case, list| {
+fn supported_has_entries(cx: &QueryContext) -> Check {
+    could_be_sparse(cx)?;
+    given(has_residency_feature(cx) && cx.case.tiling == Tiling::OPTIMAL)?;
+    at_each_count(cx, |case, list| {
         let (sibling, samples) = (case.with(|case| case.set_flags(RESIDENT)), case.samples);
-        let resident = it.ask(&sibling)?;
+        let resident = cx.ask(&sibling)?;
         given(
             resident.answer.is_supported()
-                && resident.answer.limits.sample_counts & it.profile.residency_samples() & samples
+                && resident.answer.limits.sample_counts & cx.profile.residency_samples() & samples
                     != 0,
         )?;
         require!(
-            it,
+            cx,
             list.announced > 0,
             [resident, list],
             "some entry, since such an image can be resident",
             "list_announced > 0 || resident_result != VK_SUCCESS || !(resident.sampleCounts & {samples})",
             // For any other format, this query is the one that tells of support.
-            suspect_if(!it.info.is_always_resident(), "optional")
+            suspect_if(!cx.info.is_always_resident(), "optional")
         );
         Ok(())
     })
 }
 
-fn image_matches_query(it: &Made) -> Check {
-    given(it.flags == RESIDENT && it.case.chain.is_empty())?;
-    let plain = it.case.with(|case| case.set_flags(Flags::EMPTY));
-    let list = it.device.sparse_formats(
-        some(oracle::askable(&plain, it.device))?,
-        Entry::V1,
-        Room::Enough,
+fn image_matches_query(cx: &ImageContext) -> Check {
+    given(cx.flags == RESIDENT && cx.case.chain.is_empty())?;
+    let plain = cx.case.with(|case| case.set_flags(Flags::EMPTY));
+    let list = cx.device.sparse_formats(
+        some(oracle::askable(&plain, cx.device))?,
+        CallForm::V1,
+        ArrayLength::Enough,
     )?;
-    let image = it.image()?.sparse_memory(Entry::V1, Room::Enough)?;
+    let image = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
     each(image.items.iter().enumerate(), |(own, entry)| {
         let shared = entry.format.aspects - Aspects::METADATA;
         let at = some(list.items.iter().position(|it| it.aspects.any(shared)))?;
         require!(
-            it,
+            cx,
             list.items[at].granularity == entry.format.granularity,
             [list, image],
             "the same block shape from both calls",
@@ -187,15 +187,15 @@ fn image_matches_query(it: &Made) -> Check {
     })
 }
 
-fn forms_agree(it: &Asked) -> Check {
-    at_each_count(it, |case, v1| {
-        let v2 = it.device.sparse_formats(
-            some(oracle::askable(case, it.device))?,
-            Entry::V2,
-            Room::Enough,
+fn forms_agree(cx: &QueryContext) -> Check {
+    at_each_count(cx, |case, v1| {
+        let v2 = cx.device.sparse_formats(
+            some(oracle::askable(case, cx.device))?,
+            CallForm::V2,
+            ArrayLength::Enough,
         )?;
         require!(
-            it,
+            cx,
             v1.announced == v2.announced && (v1.announced == 0 || v1.items == v2.items),
             [v1, v2],
             "the same entries from both calls",

@@ -2,9 +2,9 @@
 
 use super::prelude::*;
 use super::sparse_image::on_entries;
-use crate::call::{Entry, Room};
-use crate::promises::breach::{kind, suspect_if};
-use crate::promises::stage::Made;
+use crate::call::{ArrayLength, CallForm};
+use crate::promises::mismatch::{kind, suspect_if};
+use crate::promises::stage::ImageContext;
 use crate::registry::{Aspects, Flags, SparseFlags};
 
 pub static PROMISES: &[Promise] = &[
@@ -27,15 +27,16 @@ pub static PROMISES: &[Promise] = &[
     .about(Comparison),
 ];
 
-fn tail_is_whole_blocks(it: &Made) -> Check {
-    given(it.flags.has(Flags::SPARSE_RESIDENCY))?;
-    let (memory, list) = (it.first_memory()?, it.image()?.sparse_memory(Entry::V1, Room::Enough)?);
+fn tail_is_whole_blocks(cx: &ImageContext) -> Check {
+    given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
+    let (memory, list) =
+        (cx.first_memory()?, cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?);
     each(list.items.iter().enumerate(), |(at, entry)| {
         // The text has no exception for an image without a tail, where nobody needs the size.
-        let has_tail = entry.tail_first_level < it.case.mip_levels
+        let has_tail = entry.tail_first_level < cx.case.mip_levels
             || entry.format.aspects.has(Aspects::METADATA);
         require!(
-            it,
+            cx,
             entry.tail_size.is_multiple_of(memory.alignment),
             [memory, list],
             "a tail size that is a multiple of the alignment",
@@ -46,18 +47,18 @@ fn tail_is_whole_blocks(it: &Made) -> Check {
     })
 }
 
-fn tail_starts_in_place(it: &Made) -> Check {
-    on_entries(it, |list, at, entry| {
-        let (block, levels) = (entry.format.granularity, it.case.mip_levels);
+fn tail_starts_in_place(cx: &ImageContext) -> Check {
+    on_entries(cx, |list, at, entry| {
+        let (block, levels) = (entry.format.granularity, cx.case.mip_levels);
         given(
             !block.contains(&0)
-                && !it.info.is_multi_planar()
-                && !it.flags.has(Flags::CORNER_SAMPLED),
+                && !cx.info.is_multi_planar()
+                && !cx.flags.has(Flags::CORNER_SAMPLED),
         )?;
         let aligned = entry.format.flags.has(SparseFlags::ALIGNED_MIP_SIZE);
-        let may_align = it.profile.sparse.residency_aligned_mip_size != 0;
+        let may_align = cx.profile.sparse.residency_aligned_mip_size != 0;
         require!(
-            it,
+            cx,
             !aligned || may_align,
             [list],
             "no ALIGNED_MIP_SIZE without residencyAlignedMipSize",
@@ -66,14 +67,14 @@ fn tail_starts_in_place(it: &Made) -> Check {
         );
 
         let leading = |stands_alone: &dyn Fn([u32; 3]) -> bool| {
-            (0..levels).take_while(|level| stands_alone(it.case.level_extent(*level))).count()
+            (0..levels).take_while(|level| stands_alone(cx.case.level_extent(*level))).count()
                 as u32
         };
         let is_whole = |size: [u32; 3]| (0..3).all(|axis| size[axis].is_multiple_of(block[axis]));
         let covers = |size: [u32; 3]| (0..3).all(|axis| size[axis] >= block[axis]);
         let earliest = if aligned || may_align { leading(&is_whole) } else { leading(&covers) };
         require!(
-            it,
+            cx,
             entry.tail_first_level >= earliest,
             [list],
             "the first {earliest} levels outside the tail",
@@ -90,7 +91,7 @@ fn tail_starts_in_place(it: &Made) -> Check {
             false => (leading(&exceeds_half), "fits half a block on every axis"),
         };
         require!(
-            it,
+            cx,
             entry.tail_first_level.min(levels) <= latest,
             [list],
             "the tail from level {latest} at the latest, the first that {why}",

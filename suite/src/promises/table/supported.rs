@@ -3,9 +3,9 @@
 use super::prelude::*;
 use crate::case::Value;
 use crate::oracle::Facts;
-use crate::promises::breach::{kind, suspect_if};
+use crate::promises::mismatch::{kind, suspect_if};
 use crate::promises::required;
-use crate::promises::stage::Asked;
+use crate::promises::stage::QueryContext;
 use crate::registry::{Field, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[
@@ -37,13 +37,13 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 /// An optimal image with no chain, and with only the flags and usages that any device has.
-fn is_ordinary(it: &Asked) -> bool {
-    it.case.tiling == Tiling::OPTIMAL
-        && it.case.chain.is_empty()
-        && (Flags::CUBE_COMPATIBLE | Flags::MUTABLE_FORMAT).has(it.flags)
-        && (it.flags.is_empty() || !it.is_ycbcr())
-        && Usage::CORE.has(it.usage)
-        && (!it.usage.has(Usage::TRANSIENT_ATTACHMENT) || it.usage.has(Usage::COLOR_ATTACHMENT))
+fn is_ordinary(cx: &QueryContext) -> bool {
+    cx.case.tiling == Tiling::OPTIMAL
+        && cx.case.chain.is_empty()
+        && (Flags::CUBE_COMPATIBLE | Flags::MUTABLE_FORMAT).has(cx.flags)
+        && (cx.flags.is_empty() || !cx.is_ycbcr())
+        && Usage::CORE.has(cx.usage)
+        && (!cx.usage.has(Usage::TRANSIENT_ATTACHMENT) || cx.usage.has(Usage::COLOR_ATTACHMENT))
 }
 
 /// Whether each of these core usages has its feature.
@@ -55,24 +55,24 @@ fn rests_on(usage: Usage, features: FormatFeatures) -> bool {
 
 /// Whether the tables require the format for this usage on this type of image. What the format
 /// does not advertise is reported by the promises on its features.
-fn is_required(it: &Asked, usage: Usage) -> bool {
-    let required = required::on_type(it.case.format, it.case.image_type, it.profile);
-    rests_on(usage | Usage::TRANSFER, required & it.features)
+fn is_required(cx: &QueryContext, usage: Usage) -> bool {
+    let required = required::on_type(cx.case.format, cx.case.image_type, cx.profile);
+    rests_on(usage | Usage::TRANSFER, required & cx.features)
 }
 
-fn required_is_supported(it: &Asked) -> Check {
-    given(is_ordinary(it) && is_required(it, it.usage))?;
-    let query = &it.query;
-    let symptom = match it.info.is_compressed() && it.case.image_type == ImageType::D3 {
+fn required_is_supported(cx: &QueryContext) -> Check {
+    given(is_ordinary(cx) && is_required(cx, cx.usage))?;
+    let query = &cx.query;
+    let symptom = match cx.info.is_compressed() && cx.case.image_type == ImageType::D3 {
         true => suspect_if(true, "compressed-3d"),
         // Only a note extends the tables to this flag, and the CTS asks it only of sampled images.
         false => suspect_if(
-            it.flags.has(Flags::MUTABLE_FORMAT) && !it.usage.has(Usage::SAMPLED),
+            cx.flags.has(Flags::MUTABLE_FORMAT) && !cx.usage.has(Usage::SAMPLED),
             "mutable",
         ),
     };
     require!(
-        it,
+        cx,
         query.answer.is_supported(),
         [query],
         "SUCCESS, since the usage needs only required features",
@@ -82,30 +82,30 @@ fn required_is_supported(it: &Asked) -> Check {
     Ok(())
 }
 
-fn advertised_is_supported(it: &Asked) -> Check {
-    let (info, flat) = (it.info, it.case.image_type == ImageType::D2);
-    given(is_ordinary(it) && rests_on(it.usage, it.features))?;
+fn advertised_is_supported(cx: &QueryContext) -> Check {
+    let (info, flat) = (cx.info, cx.case.image_type == ImageType::D2);
+    given(is_ordinary(cx) && rests_on(cx.usage, cx.features))?;
     given(flat || info.is_plain_color())?;
-    given(it.flags.is_empty() || it.usage.has(Usage::SAMPLED))?;
-    given(!info.is_compressed() || (Usage::SAMPLED | Usage::TRANSFER).has(it.usage))?;
+    given(cx.flags.is_empty() || cx.usage.has(Usage::SAMPLED))?;
+    given(!info.is_compressed() || (Usage::SAMPLED | Usage::TRANSFER).has(cx.usage))?;
     given(info.block[2] == 1)?;
-    if it.query.answer.is_supported() {
+    if cx.query.answer.is_supported() {
         return Ok(());
     }
     // What is refused for a required usage too is the other promise's finding.
-    let least = it.case.with(|case| case.set_usage(Usage::SAMPLED));
-    given(!is_required(it, it.usage))?;
-    given(!is_required(it, Usage::SAMPLED) || it.ask(&least)?.answer.is_supported())?;
+    let least = cx.case.with(|case| case.set_usage(Usage::SAMPLED));
+    given(!is_required(cx, cx.usage))?;
+    given(!is_required(cx, Usage::SAMPLED) || cx.ask(&least)?.answer.is_supported())?;
 
-    let (query, format) = (&it.query, it.device.format_features(it.case, it.device.query_entry())?);
+    let (query, format) = (&cx.query, cx.device.format_features(cx.case, cx.device.query_form())?);
     let raw = (format.narrow.optimal).0;
     let is_plain_use = flat
-        && it.flags.is_empty()
-        && it.usage.0.is_power_of_two()
-        && it.usage != Usage::INPUT_ATTACHMENT
+        && cx.flags.is_empty()
+        && cx.usage.0.is_power_of_two()
+        && cx.usage != Usage::INPUT_ATTACHMENT
         && !info.is_ycbcr();
     require!(
-        it,
+        cx,
         false,
         [format, query],
         "SUCCESS, since the format reports the features that the usage needs",
@@ -115,49 +115,49 @@ fn advertised_is_supported(it: &Asked) -> Check {
     Ok(())
 }
 
-fn extended_usage_is_accepted(it: &Asked) -> Check {
+fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     let of_views =
         (Usage::ruled_out_by(FormatFeatures::EMPTY) - Usage::VIDEO) | Usage::FRAGMENT_DENSITY_MAP;
-    given(it.is_plain() && it.usage.0.is_power_of_two() && of_views.has(it.usage))?;
-    given(!it.query.answer.is_supported() && !it.features.is_empty())?;
+    given(cx.is_plain() && cx.usage.0.is_power_of_two() && of_views.has(cx.usage))?;
+    given(!cx.query.answer.is_supported() && !cx.features.is_empty())?;
 
-    let (own, mutable) = (it.info, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE);
+    let (own, mutable) = (cx.info, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE);
     let flags =
         if own.is_compressed() { mutable | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE } else { mutable };
-    let may_view = it.case.with(|case| case.set_flags(flags));
+    let may_view = cx.case.with(|case| case.set_flags(flags));
     let has_feature = |view: &Format| {
         let features =
-            it.device.format(*view).map(|one| one.features(it.case.tiling, [].into_iter()));
-        features.is_some_and(|features| !it.usage.any(Usage::ruled_out_by(features)))
+            cx.device.format(*view).map(|one| one.features(cx.case.tiling, [].into_iter()));
+        features.is_some_and(|features| !cx.usage.any(Usage::ruled_out_by(features)))
     };
     // Formats of its own class come first, since for those the duty is beyond doubt.
     let alike = Format::all().filter(|view| own.is_compatible(view.info()));
     let parts =
         Format::all().filter(|view| may_view.may_list(*view) && view.info().is_plain_color());
     let views = alike.chain(parts).filter(has_feature);
-    let mut views = views.map(|format| Case { format, ..it.case.clone() });
-    let usable = some(views.find(|view| it.ask(view).is_ok_and(|it| it.answer.is_supported())))?;
+    let mut views = views.map(|format| Case { format, ..cx.case.clone() });
+    let usable = some(views.find(|view| cx.ask(view).is_ok_and(|it| it.answer.is_supported())))?;
 
     let is_alike = own.is_compatible(usable.format.info());
-    given(is_alike || it.case.tiling == Tiling::OPTIMAL)?;
-    let extended = if is_alike { it.case.with(|case| case.set_flags(mutable)) } else { may_view };
-    let copied = if is_alike { it.case } else { &extended };
-    given(it.ask(&copied.with(|case| case.set_usage(Usage::TRANSFER_SRC)))?.answer.is_supported())?;
+    given(is_alike || cx.case.tiling == Tiling::OPTIMAL)?;
+    let extended = if is_alike { cx.case.with(|case| case.set_flags(mutable)) } else { may_view };
+    let copied = if is_alike { cx.case } else { &extended };
+    given(cx.ask(&copied.with(|case| case.set_usage(Usage::TRANSFER_SRC)))?.answer.is_supported())?;
 
     let doubts = [
         (!is_alike && own.is_multi_planar(), "plane-view"),
         (!is_alike, "block-view"),
-        (it.case.image_type != ImageType::D2, "not-2d"),
-        (!Usage::CORE.has(it.usage), "extension-usage"),
+        (cx.case.image_type != ImageType::D2, "not-2d"),
+        (!Usage::CORE.has(cx.usage), "extension-usage"),
     ];
     let doubt = doubts.into_iter().find(|it| it.0).map(|(_, name)| suspect_if(true, name));
     let listed = extended
         .with(|case| case.set(Field::FORMAT_LIST, Value::list([case.format, usable.format])));
-    let view = it.ask(&usable)?;
+    let view = cx.ask(&usable)?;
     for (case, name) in [(&extended, ""), (&listed, "format-list")] {
-        let Ok(query) = it.ask(case) else { break };
+        let Ok(query) = cx.ask(case) else { break };
         require!(
-            it,
+            cx,
             query.answer.is_supported(),
             [view, query],
             "SUCCESS with EXTENDED_USAGE, since the format of a view has the usage",

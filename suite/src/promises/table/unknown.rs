@@ -4,11 +4,11 @@
 //! reports (01094), and for an unknown value that reports none.
 
 use super::prelude::*;
-use crate::call::{Entry, Seen};
+use crate::call::{CallForm, Traced};
 use crate::driver::{Masks, QueryReply};
 use crate::oracle;
-use crate::promises::breach::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::OfDevice;
+use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
+use crate::promises::stage::DeviceContext;
 use crate::registry::{Feature, Flags, Format, ImageType, Status, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[promise(
@@ -21,20 +21,29 @@ pub static PROMISES: &[Promise] = &[promise(
 )
 .needs(Feature::maintenance5)];
 
-const FORMS: [Entry; 2] = [Entry::V2, Entry::V1];
+const FORMS: [CallForm; 2] = [CallForm::V2, CallForm::V1];
 
 /// In no extension's block of values.
 const UNASSIGNED: u32 = 1_999_999_000;
 
-fn ask<'a>(it: &OfDevice, case: &'a Case, entry: Entry) -> Result<Seen<'a, QueryReply>, Stop> {
-    let askable = some(oracle::askable_with_any_enums(case, it.device))?;
-    Ok(it.device.query(some(askable.questions().next())?, entry)?)
+fn ask<'a>(
+    cx: &DeviceContext,
+    case: &'a Case,
+    form: CallForm,
+) -> Result<Traced<'a, QueryReply>, Stop> {
+    let askable = some(oracle::askable_with_any_enums(case, cx.device))?;
+    Ok(cx.device.query(some(askable.questions().next())?, form)?)
 }
 
-fn is_refused(it: &OfDevice, query: Seen<QueryReply>, what: &str, symptom: Symptom) -> Check {
+fn is_refused(
+    cx: &DeviceContext,
+    query: Traced<QueryReply>,
+    what: &str,
+    symptom: Symptom,
+) -> Check {
     let status = query.answer.status;
     require!(
-        it,
+        cx,
         status != Status::SUCCESS,
         [query],
         "a refusal of {what} that does not exist",
@@ -43,7 +52,7 @@ fn is_refused(it: &OfDevice, query: Seen<QueryReply>, what: &str, symptom: Sympt
     );
     given(status != Status::SUCCESS && !status.is_out_of_memory())?;
     require!(
-        it,
+        cx,
         status == Status::ERROR_FORMAT_NOT_SUPPORTED,
         [query],
         "ERROR_FORMAT_NOT_SUPPORTED for {what} that does not exist",
@@ -53,50 +62,50 @@ fn is_refused(it: &OfDevice, query: Seen<QueryReply>, what: &str, symptom: Sympt
     Ok(())
 }
 
-fn unknown_formats(it: &OfDevice) -> Check {
+fn unknown_formats(cx: &DeviceContext) -> Check {
     // Past the core formats, between two extensions, in no extension's block, and the largest.
     each([185, 1_000_156_999, UNASSIGNED, 0x7fff_fffe], |raw| {
         let case = Case { format: Format(raw), ..Case::default() };
-        each(FORMS, |entry| {
-            let features = it.device.format_features(&case, entry)?;
+        each(FORMS, |form| {
+            let features = cx.device.format_features(&case, form)?;
             require!(
-                it,
+                cx,
                 features.narrow == Masks::default() && features.widest() == Masks::default(),
                 [features],
                 "no features for a format that does not exist",
                 "NO_FEATURES(features) && NO_FEATURES(features_wide)",
                 kind("features")
             );
-            is_refused(it, ask(it, &case, entry)?, "a format", Symptom::default())
+            is_refused(cx, ask(cx, &case, form)?, "a format", Symptom::default())
         })
     })
 }
 
-fn unknown_kinds(it: &OfDevice) -> Check {
+fn unknown_kinds(cx: &DeviceContext) -> Check {
     let kinds = [
         (Case { tiling: Tiling(UNASSIGNED), ..Case::default() }, "a tiling", "tiling"),
         (Case { image_type: ImageType(UNASSIGNED), ..Case::default() }, "an image type", "type"),
     ];
     // The text covers every enum. But the CTS tries only formats, and certified drivers accept these.
     each(&kinds, |(case, what, name)| {
-        is_refused(it, ask(it, case, Entry::V2)?, what, suspect_if(true, name))
+        is_refused(cx, ask(cx, case, CallForm::V2)?, what, suspect_if(true, name))
     })
 }
 
-fn unknown_bits(it: &OfDevice) -> Check {
+fn unknown_bits(cx: &DeviceContext) -> Check {
     const UNUSED_BIT: u64 = 1 << 30;
     // The registry reserves every usage bit, so a newer driver may know this one.
     let bits = [
-        (it.case.with(|case| case.add_flags(Flags(UNUSED_BIT))), false),
-        (it.case.with(|case| case.add_usage(Usage(UNUSED_BIT))), true),
+        (cx.case.with(|case| case.add_flags(Flags(UNUSED_BIT))), false),
+        (cx.case.with(|case| case.add_usage(Usage(UNUSED_BIT))), true),
     ];
     each(&bits, |(case, may_be_known)| {
-        each(FORMS, |entry| {
-            let (plain, query) = (ask(it, it.case, entry)?, ask(it, case, entry)?);
+        each(FORMS, |form| {
+            let (plain, query) = (ask(cx, cx.case, form)?, ask(cx, case, form)?);
             let sound = query.answer.status == Status::ERROR_FORMAT_NOT_SUPPORTED
                 || query.answer == plain.answer;
             require!(
-                it,
+                cx,
                 sound,
                 [plain, query],
                 "an unknown bit refused or ignored",

@@ -1,11 +1,11 @@
 //! The formats that the video format query lists.
 
 use super::prelude::*;
-use crate::call::Seen;
+use crate::call::Traced;
 use crate::driver::VideoFormats;
 use crate::oracle::{self, VideoFormat};
-use crate::promises::breach::{kind, suspect_if};
-use crate::promises::stage::Asked;
+use crate::promises::mismatch::{kind, suspect_if};
+use crate::promises::stage::QueryContext;
 use crate::registry::{Flags, Tiling, Usage};
 
 pub static PROMISES: &[Promise] = &[promise(
@@ -17,24 +17,24 @@ pub static PROMISES: &[Promise] = &[promise(
     &[Test::query(entries_are_sound)],
 )];
 
-fn entries_are_sound(it: &Asked) -> Check {
-    given(it.case.profiles().next().is_some() && it.case.chain.len() == 1)?;
-    let listed = it.device.query_video_formats(some(oracle::askable(it.case, it.device))?)?;
+fn entries_are_sound(cx: &QueryContext) -> Check {
+    given(cx.case.profiles().next().is_some() && cx.case.chain.len() == 1)?;
+    let listed = cx.device.query_video_formats(some(oracle::askable(cx.case, cx.device))?)?;
     each(&listed.0, |entry| {
-        let (usage, raw) = (it.usage, it.usage.0);
+        let (usage, raw) = (cx.usage, cx.usage.0);
         require!(
-            it,
+            cx,
             entry.usage.has(usage),
             [listed],
             "{usage} in every entry, as it was asked for",
             "!ANY(listed, (it.imageUsageFlags & {raw:#x}) != {raw:#x})",
             kind("usage")
         );
-        is_supported(it, &listed, entry)
+        is_supported(cx, &listed, entry)
     })
 }
 
-fn is_supported(it: &Asked, listed: &Seen<VideoFormats>, entry: &VideoFormat) -> Check {
+fn is_supported(cx: &QueryContext, listed: &Traced<VideoFormats>, entry: &VideoFormat) -> Check {
     let VideoFormat { format, flags, image_type, tiling, usage } = *entry;
     let case = Case {
         format,
@@ -42,15 +42,15 @@ fn is_supported(it: &Asked, listed: &Seen<VideoFormats>, entry: &VideoFormat) ->
         tiling,
         plain_usage: usage,
         plain_flags: flags,
-        ..it.case.clone()
+        ..cx.case.clone()
     };
     let is_gone = format!(
         "!ANY(listed, it.format == {} && it.imageTiling == {} && !(~it.imageUsageFlags & {:#x}))",
         format.0, tiling.0, usage.0
     );
-    let query = it.first_query(&case)?;
+    let query = cx.first_query(&case)?;
     require!(
-        it,
+        cx,
         query.answer.is_supported(),
         [listed, query],
         "SUCCESS for {format} with the usage and flags that the video query lists",
@@ -58,7 +58,7 @@ fn is_supported(it: &Asked, listed: &Seen<VideoFormats>, entry: &VideoFormat) ->
     );
     given(query.answer.is_supported())?;
 
-    let features = it.device.format_features(&case, it.device.query_entry())?;
+    let features = cx.device.format_features(&case, cx.device.query_form())?;
     let [linear, optimal, _] = features.widest().named();
     let (mask, reported) = if tiling == Tiling::LINEAR { linear } else { optimal };
     for (one, needed) in Usage::NEEDS_FEATURE.into_iter().filter(|it| usage.has(it.0)) {
@@ -66,7 +66,7 @@ fn is_supported(it: &Asked, listed: &Seen<VideoFormats>, entry: &VideoFormat) ->
         let of_a_view = flags.has(Flags::EXTENDED_USAGE) && !one.any(Usage::VIDEO);
         let raw = needed.0;
         require!(
-            it,
+            cx,
             reported.any(needed),
             [listed, features],
             "{needed} in {mask} of {format}, which the video query lists for {one}",

@@ -1,6 +1,6 @@
 //! The statements that repeat the calls of a trace.
 //!
-//! For evidence named `x`, the expression in [`Breach::holds`] may use these:
+//! For evidence named `x`, the expression in [`Mismatch::holds`] may use these:
 //!
 //! | Call | Variables |
 //! |---|---|
@@ -22,7 +22,7 @@ use super::needs::PROPERTIES2;
 use super::text::{members_read, mentions};
 use crate::call::Object;
 use crate::case::Case;
-use crate::promises::Breach;
+use crate::promises::Mismatch;
 use crate::registry::{Command, Extension, Feature, Level};
 
 pub struct Body<'a> {
@@ -46,11 +46,11 @@ macro_rules! put {
 pub(super) use put;
 
 /// The body of a function that returns whether the promise holds.
-pub fn statements(breach: &Breach, spell: &mut Speller) -> String {
-    let (holds, text, trace) = (breach.holds.as_str(), String::new(), breach.trace());
+pub fn statements(mismatch: &Mismatch, spell: &mut Speller) -> String {
+    let (holds, text, trace) = (mismatch.holds.as_str(), String::new(), mismatch.trace());
     let mut body = Body { spell, holds, text, infos: Vec::new(), objects: Vec::new() };
-    for (name, ask) in &trace {
-        body.call(*name, ask);
+    for (name, traced) in &trace {
+        body.call(*name, traced);
         body.line("");
     }
     body.properties();

@@ -3,32 +3,32 @@
 use super::body::{Body, put};
 use super::literal::tagged;
 use super::queries::{COMPRESSION, Query};
-use crate::call::{Ask, Call, Entry, Object};
+use crate::call::{Call, CallForm, Object, TracedCall};
 use crate::case::{Case, Subresource};
 use crate::registry::{Aspects, Extension as X, Feature, Needs, structs};
 
 /// An image, and the form of the call about it.
-pub type Subject = (Object, Entry);
+pub type Subject = (Object, CallForm);
 
 const DEDICATED: Needs = &[&[X::KHR_dedicated_allocation], &[X::VERSION_1_1]];
 
 impl<'a> Body<'a> {
     /// A call that is not evidence has no name.
-    pub fn call(&mut self, name: Option<&str>, ask @ Ask { call, case }: &'a Ask) {
+    pub fn call(&mut self, name: Option<&str>, traced @ TracedCall { call, case }: &'a TracedCall) {
         let x = name.unwrap_or_default();
         match *call {
             Call::Open => self.spell.enabled.everything(),
-            Call::Format { form, junk } => self.format(x, ask, form, junk),
-            Call::Modifiers { list, room } => self.modifiers(x, ask, list, room),
+            Call::Format { form, junk } => self.format(x, traced, form, junk),
+            Call::Modifiers { list, length } => self.modifiers(x, traced, list, length),
             Call::Query { form, handle_type, modifier, extras, junk } => {
                 self.query(x, case, Query { form, handle_type, modifier, extras, junk });
             }
-            Call::QueryNv { handle_type } => self.query_nv(x, ask, handle_type),
-            Call::SparseFormats { form, room, junk } => {
-                self.sparse_formats(x, ask, form, (room, junk))
+            Call::QueryNv { handle_type } => self.query_nv(x, traced, handle_type),
+            Call::SparseFormats { form, length, junk } => {
+                self.sparse_formats(x, traced, form, (length, junk))
             }
-            Call::VideoFormats => self.video_formats(x, ask),
-            Call::VideoCapabilities => self.video_capabilities(ask),
+            Call::VideoFormats => self.video_formats(x, traced),
+            Call::VideoCapabilities => self.video_capabilities(traced),
             Call::Create { refuse: Some(refuse), .. } => {
                 self.audit(name.unwrap_or("audit"), case, refuse)
             }
@@ -39,13 +39,13 @@ impl<'a> Body<'a> {
                 put!(self, "vkDestroyImage(device, {}, NULL);", self.object(image))
             }
             Call::Memory { image, form, plane, junk } => {
-                self.memory(x, ask, (image, form), plane, junk)
+                self.memory(x, traced, (image, form), plane, junk)
             }
-            Call::SparseMemory { image, form, room, junk } => {
-                self.sparse_memory(x, ask, (image, form), (room, junk))
+            Call::SparseMemory { image, form, length, junk } => {
+                self.sparse_memory(x, traced, (image, form), (length, junk))
             }
             Call::Layout { image, form, at, extras, junk } => {
-                self.layout(x, ask, (image, form), at, (extras, junk))
+                self.layout(x, traced, (image, form), at, (extras, junk))
             }
             Call::Modifier { image } => self.modifier(x, *call, image),
             Call::Bind { image, memory } => self.bind(name, image, memory),
@@ -108,18 +108,24 @@ impl<'a> Body<'a> {
 
     /// Declares `x_info` for a call that takes a create info in place of an image, and returns how
     /// to make that call.
-    pub fn without_image(&mut self, x: &str, ask: &'a Ask, plane: Aspects) -> String {
+    pub fn without_image(&mut self, x: &str, traced: &'a TracedCall, plane: Aspects) -> String {
         self.spell.enabled.feature(Feature::maintenance4);
-        let create_info = format!("&{}", self.info(&ask.case));
+        let create_info = format!("&{}", self.info(&traced.case));
         let plane = self.spell.mask(Aspects::NAMES, plane);
         let members = [("pCreateInfo", create_info.as_str()), ("planeAspect", &plane)];
         let info = tagged("DEVICE_IMAGE_MEMORY_REQUIREMENTS", &members);
         put!(self, "VkDeviceImageMemoryRequirements {x}_info = {info};");
-        self.command(ask.call.command())
+        self.command(traced.call.command())
     }
 
     /// As [`Body::without_image`], for vkGetImageMemoryRequirements2.
-    fn with_image(&mut self, x: &str, ask: &Ask, image: Object, plane: Aspects) -> String {
+    fn with_image(
+        &mut self,
+        x: &str,
+        traced: &TracedCall,
+        image: Object,
+        plane: Aspects,
+    ) -> String {
         let (image, mut next) = (self.object(image), String::new());
         if !plane.is_empty() {
             let members = [("planeAspect", &*self.spell.mask(Aspects::NAMES, plane))];
@@ -129,33 +135,37 @@ impl<'a> Body<'a> {
         let info =
             tagged("IMAGE_MEMORY_REQUIREMENTS_INFO_2", &[("image", &image), ("pNext", &next)]);
         put!(self, "VkImageMemoryRequirementsInfo2 {x}_info = {info};");
-        self.command(ask.call.command())
+        self.command(traced.call.command())
     }
 
     fn memory(
         &mut self,
         x: &str,
-        ask: &'a Ask,
-        (image, entry): Subject,
+        traced: &'a TracedCall,
+        (image, form): Subject,
         plane: Aspects,
         junk: bool,
     ) {
         const JUNK: &str = "{JUNK64, JUNK64, JUNK}";
-        let start = match entry {
-            Entry::V1 => {
-                format!("{}(device, {}", self.command(ask.call.command()), self.object(image))
+        let start = match form {
+            CallForm::V1 => {
+                format!("{}(device, {}", self.command(traced.call.command()), self.object(image))
             }
-            Entry::V2 => format!("{}(device, &{x}_info", self.with_image(x, ask, image, plane)),
-            Entry::Device => format!("{}(device, &{x}_info", self.without_image(x, ask, plane)),
+            CallForm::V2 => {
+                format!("{}(device, &{x}_info", self.with_image(x, traced, image, plane))
+            }
+            CallForm::Device => {
+                format!("{}(device, &{x}_info", self.without_image(x, traced, plane))
+            }
         };
         let (dedicated, is_read) = (format!("{x}_dedicated"), self.reads(x, "_dedicated"));
-        let is_chained = entry != Entry::V1 && self.spell.enabled.meet(DEDICATED);
+        let is_chained = form != CallForm::V1 && self.spell.enabled.meet(DEDICATED);
         if is_chained || is_read {
             let blank = tagged("MEMORY_DEDICATED_REQUIREMENTS", &[]);
             put!(self, "VkMemoryDedicatedRequirements {dedicated} = {blank};");
             self.prefill(junk, &dedicated, true);
         }
-        if entry == Entry::V1 {
+        if form == CallForm::V1 {
             put!(self, "VkMemoryRequirements {x} = {JUNK};");
             put!(self, "{start}, &{x});");
         } else {
@@ -166,7 +176,7 @@ impl<'a> Body<'a> {
             put!(self, "{start}, &{x}_out);");
             put!(self, "VkMemoryRequirements {x} = {x}_out.memoryRequirements;");
         }
-        if !ask.case.has_size() {
+        if !traced.case.has_size() {
             put!(self, "{x}.size = 0; /* It has no meaning with this handle type. */");
         }
         self.show(x, x, &["size", "alignment", "memoryTypeBits"]);
@@ -182,18 +192,18 @@ impl<'a> Body<'a> {
     fn layout(
         &mut self,
         x: &str,
-        ask: &'a Ask,
-        (image, entry): Subject,
+        traced: &'a TracedCall,
+        (image, form): Subject,
         at: Subresource,
         (extras, junk): (bool, bool),
     ) {
         let subject =
-            if entry == Entry::Device { self.info(&ask.case) } else { self.object(image) };
+            if form == CallForm::Device { self.info(&traced.case) } else { self.object(image) };
         let (aspect, command) =
-            (self.spell.mask(Aspects::NAMES, at.aspect), self.command(ask.call.command()));
+            (self.spell.mask(Aspects::NAMES, at.aspect), self.command(traced.call.command()));
         let at = format!("{{{aspect}, .mipLevel = {}, .arrayLayer = {}}}", at.level, at.layer);
         const MEMBERS: [&str; 5] = ["offset", "size", "rowPitch", "arrayPitch", "depthPitch"];
-        if entry == Entry::V1 {
+        if form == CallForm::V1 {
             put!(self, "VkImageSubresource {x}_at = {at};\nVkSubresourceLayout {x} = {{0}};");
             self.prefill(junk, x, false);
             put!(self, "{command}(device, {subject}, &{x}_at, &{x});");
@@ -214,7 +224,7 @@ impl<'a> Body<'a> {
         let blank = tagged("SUBRESOURCE_LAYOUT_2", &[("pNext", &next)]);
         put!(self, "VkSubresourceLayout2 {x}_out = {blank};");
         self.prefill(junk, &format!("{x}_out"), true);
-        if entry == Entry::V2 {
+        if form == CallForm::V2 {
             put!(self, "{command}(device, {subject}, &{x}_at, &{x}_out);");
         } else {
             self.spell.enabled.feature(Feature::maintenance5);

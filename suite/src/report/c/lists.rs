@@ -4,11 +4,11 @@ use super::body::{Body, put};
 use super::calls::Subject;
 use super::literal::tagged;
 use super::queries::WIDE_FEATURES;
-use crate::call::{Ask, Entry, ModifierList, Room};
+use crate::call::{ArrayLength, CallForm, ModifierList, TracedCall};
 use crate::registry::{Aspects, Extension, Format, SType, enums};
 
 /// How long an array is, and whether it holds junk.
-type Array = (Room, bool);
+type Array = (ArrayLength, bool);
 
 /// What a list holds.
 struct Element {
@@ -77,14 +77,14 @@ impl Body<'_> {
     fn list(
         &mut self,
         x: &str,
-        (room, is_junked): Array,
+        (length, is_junked): Array,
         element: &Element,
         call: impl Fn(&str, &str) -> String,
     ) {
         let Element { name, junk: (member, junk), shown, .. } = element;
         put!(self, "uint32_t {x}_announced = 0;");
         self.line(&call(&format!("{x}_announced"), "NULL"));
-        let fewer = if room == Room::Short { " - 1" } else { "" };
+        let fewer = if length == ArrayLength::Short { " - 1" } else { "" };
         put!(self, "uint32_t {x}_room = {x}_announced ? MIN({x}_announced, ROOM - 2){fewer} : 1;");
         put!(self, "uint32_t {x}_count = {x}_room;");
         put!(self, "{name} {x}[ROOM];");
@@ -120,7 +120,13 @@ impl Body<'_> {
         }
     }
 
-    pub fn modifiers(&mut self, x: &str, ask: &Ask, list: ModifierList, room: Room) {
+    pub fn modifiers(
+        &mut self,
+        x: &str,
+        traced: &TracedCall,
+        list: ModifierList,
+        length: ArrayLength,
+    ) {
         self.spell.enabled.extension(Extension::EXT_image_drm_format_modifier);
         let (element, two, tag) = match list {
             ModifierList::Wide => {
@@ -133,9 +139,9 @@ impl Body<'_> {
         let all = tagged("FORMAT_PROPERTIES_2", &[("pNext", &format!("&{x}_list"))]);
         put!(self, "VkDrmFormatModifierPropertiesList{two}EXT {x}_list = {list};");
         put!(self, "VkFormatProperties2 {x}_out = {all};");
-        let format = self.spell.name(Format::NAMES, ask.case.format);
-        let command = self.command(ask.call.command());
-        self.list(x, (room, false), &element, |count, array| {
+        let format = self.spell.name(Format::NAMES, traced.case.format);
+        let command = self.command(traced.call.command());
+        self.list(x, (length, false), &element, |count, array| {
             format!(
                 "{x}_list.drmFormatModifierCount = {count};
                 {x}_list.pDrmFormatModifierProperties = {array};
@@ -145,14 +151,14 @@ impl Body<'_> {
         });
     }
 
-    pub fn sparse_formats(&mut self, x: &str, ask: &Ask, entry: Entry, out: Array) {
-        let case = &ask.case;
+    pub fn sparse_formats(&mut self, x: &str, traced: &TracedCall, form: CallForm, out: Array) {
+        let case = &traced.case;
         let [format, kind, tiling, usage, _] = self.arguments(case, case.usage(), case.flags());
         let samples = self.spell.name(&enums::SAMPLE_COUNT_FLAGS, case.samples);
-        if entry == Entry::V1 {
+        if form == CallForm::V1 {
             let start = format!(
                 "{}(gpu, {format}, {kind}, {samples}, {usage}, {tiling}",
-                self.command(ask.call.command())
+                self.command(traced.call.command())
             );
             let element = Element { wrapper: None, ..SPARSE_FORMAT };
             return self
@@ -167,41 +173,47 @@ impl Body<'_> {
         ];
         let info = tagged("PHYSICAL_DEVICE_SPARSE_IMAGE_FORMAT_INFO_2", &members);
         put!(self, "VkPhysicalDeviceSparseImageFormatInfo2 {x}_info = {info};");
-        let command = self.command(ask.call.command());
+        let command = self.command(traced.call.command());
         self.list(x, out, &SPARSE_FORMAT, |count, array| {
             format!("{command}(gpu, &{x}_info, &{count}, {array});")
         });
     }
 
-    pub fn video_formats(&mut self, x: &str, ask: &Ask) {
-        let case = &ask.case;
+    pub fn video_formats(&mut self, x: &str, traced: &TracedCall) {
+        let case = &traced.case;
         let [_, _, _, usage, _] = self.arguments(case, case.usage(), case.flags());
         let next = self.spell.chain(case.link(SType::VIDEO_PROFILE_LIST).into_iter(), "NULL");
         let members = [("imageUsage", usage.as_str()), ("pNext", &next)];
         let info = tagged("PHYSICAL_DEVICE_VIDEO_FORMAT_INFO_KHR", &members);
         put!(self, "VkPhysicalDeviceVideoFormatInfoKHR {x}_info = {info};");
-        let command = self.command(ask.call.command());
-        self.list(x, (Room::Enough, false), &VIDEO_FORMAT, |count, array| {
+        let command = self.command(traced.call.command());
+        self.list(x, (ArrayLength::Enough, false), &VIDEO_FORMAT, |count, array| {
             format!("if ({command}(gpu, &{x}_info, &{count}, {array}) < 0) {{\n{count} = 0;\n}}")
         });
     }
 }
 
 impl<'a> Body<'a> {
-    pub fn sparse_memory(&mut self, x: &str, ask: &'a Ask, (image, entry): Subject, out: Array) {
-        let (command, subject, element) = match entry {
-            Entry::V1 => {
+    pub fn sparse_memory(
+        &mut self,
+        x: &str,
+        traced: &'a TracedCall,
+        (image, form): Subject,
+        out: Array,
+    ) {
+        let (command, subject, element) = match form {
+            CallForm::V1 => {
                 let element = Element { wrapper: None, ..SPARSE_MEMORY };
-                (self.command(ask.call.command()), self.object(image), element)
+                (self.command(traced.call.command()), self.object(image), element)
             }
-            Entry::V2 => {
+            CallForm::V2 => {
                 let members = [("image", &*self.object(image))];
                 let info = tagged("IMAGE_SPARSE_MEMORY_REQUIREMENTS_INFO_2", &members);
                 put!(self, "VkImageSparseMemoryRequirementsInfo2 {x}_info = {info};");
-                (self.command(ask.call.command()), format!("&{x}_info"), SPARSE_MEMORY)
+                (self.command(traced.call.command()), format!("&{x}_info"), SPARSE_MEMORY)
             }
-            Entry::Device => {
-                (self.without_image(x, ask, Aspects::EMPTY), format!("&{x}_info"), SPARSE_MEMORY)
+            CallForm::Device => {
+                (self.without_image(x, traced, Aspects::EMPTY), format!("&{x}_info"), SPARSE_MEMORY)
             }
         };
         self.list(x, out, &element, |count, array| {

@@ -15,19 +15,19 @@ use self::needs::Enabled;
 use self::text::{comment_rows, indent, library_for, string};
 use super::Finding;
 use crate::driver::{Identity, feature_structs};
-use crate::promises::{Breach, Evidence, PromiseId};
+use crate::promises::{Evidence, Mismatch, PromiseId};
 use crate::registry::{Extension, Level};
 
 /// The seconds after which a call is taken to hang.
-const PATIENCE: u32 = 5;
+const TIMEOUT: u32 = 5;
 
 /// How often two equal calls are compared, since they may agree by chance.
 const ROUNDS: u32 = 32;
 
-pub fn reproducer(finding: &Finding, breach: &Breach, device: &Identity) -> String {
+pub fn reproducer(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> String {
     let mut spell = Speller::new(Enabled::new(device, finding.promise));
-    let holds = indent(&body::statements(breach, &mut spell));
-    let (open, main) = (indent(&opening(&mut spell, device)), indent(&main(finding, breach)));
+    let holds = indent(&body::statements(mismatch, &mut spell));
+    let (open, main) = (indent(&opening(&mut spell, device)), indent(&main(finding, mismatch)));
     let code = format!(
         "\nstatic void open_device(void)\n{{\n{open}}}\n\
          \nstatic bool promise_holds(void)\n{{\n{holds}}}\n\
@@ -65,12 +65,12 @@ fn heading(finding: &Finding, device: &Identity) -> String {
     format!("/*\n{rows} */\n")
 }
 
-fn main(finding: &Finding, breach: &Breach) -> String {
-    let key = |it: &Evidence| (it.ask.to_string(), it.ask.case.clone());
-    let repeats = breach.evidence.windows(2).any(|two| key(&two[0]) == key(&two[1]));
+fn main(finding: &Finding, mismatch: &Mismatch) -> String {
+    let key = |it: &Evidence| (it.traced.to_string(), it.traced.case.clone());
+    let repeats = mismatch.evidence.windows(2).any(|two| key(&two[0]) == key(&two[1]));
     let mut lines = vec!["setvbuf(stdout, NULL, _IONBF, 0);".to_owned()];
     if finding.promise == PromiseId::NO_HANG {
-        lines.push(format!("alarm({PATIENCE});"));
+        lines.push(format!("alarm({TIMEOUT});"));
     }
     if finding.flaky {
         lines.push("puts(\"flaky: this needs the history that led to it\");".to_owned());

@@ -3,7 +3,7 @@
 use super::body::{Body, put};
 use super::literal::tagged;
 use super::needs::PROPERTIES2;
-use crate::call::{Ask, Entry};
+use crate::call::{CallForm, TracedCall};
 use crate::case::Case;
 use crate::driver::is_forwarded;
 use crate::registry::{
@@ -44,7 +44,7 @@ const ROOT: Output = ("_out", "VkImageFormatProperties2", "IMAGE_FORMAT_PROPERTI
 /// The arguments of [`Call::Query`].
 #[derive(Clone, Copy)]
 pub struct Query {
-    pub form: Entry,
+    pub form: CallForm,
     pub handle_type: HandleTypes,
     pub modifier: u64,
     pub extras: bool,
@@ -52,10 +52,10 @@ pub struct Query {
 }
 
 impl Body<'_> {
-    pub fn format(&mut self, x: &str, ask: &Ask, entry: Entry, junk: bool) {
-        let format = self.spell.name(Format::NAMES, ask.case.format);
-        let is_wide = entry == Entry::V2 && self.spell.enabled.meet(WIDE_FEATURES);
-        if entry == Entry::V1 {
+    pub fn format(&mut self, x: &str, traced: &TracedCall, form: CallForm, junk: bool) {
+        let format = self.spell.name(Format::NAMES, traced.case.format);
+        let is_wide = form == CallForm::V2 && self.spell.enabled.meet(WIDE_FEATURES);
+        if form == CallForm::V1 {
             put!(self, "VkFormatProperties {x} = {{0}};");
             self.prefill(junk, x, false);
             put!(self, "vkGetPhysicalDeviceFormatProperties(gpu, {format}, &{x});");
@@ -72,7 +72,7 @@ impl Body<'_> {
             let blank = tagged("FORMAT_PROPERTIES_2", &[("pNext", &next)]);
             put!(self, "VkFormatProperties2 {x}_out = {blank};");
             self.prefill(junk, &format!("{x}_out"), true);
-            put!(self, "{}(gpu, {format}, &{x}_out);", self.command(ask.call.command()));
+            put!(self, "{}(gpu, {format}, &{x}_out);", self.command(traced.call.command()));
             put!(self, "VkFormatProperties {x} = {x}_out.formatProperties;");
         }
         self.show(x, x, &FEATURES);
@@ -141,7 +141,7 @@ impl Body<'_> {
         self.query2(
             &x,
             case,
-            Query { form: Entry::V2, handle_type, modifier, extras: false, junk: false },
+            Query { form: CallForm::V2, handle_type, modifier, extras: false, junk: false },
         );
         put!(self, "check_limits(&{info}, {x}_result, {x}_out.imageFormatProperties);");
     }
@@ -183,7 +183,7 @@ impl Body<'_> {
 
     pub fn query(&mut self, x: &str, case: &Case, query: Query) {
         let (mut outputs, name) = (Vec::new(), "vkGetPhysicalDeviceImageFormatProperties");
-        if query.form == Entry::V1 {
+        if query.form == CallForm::V1 {
             let arguments = self.arguments(case, case.usage(), case.flags()).join(", ");
             put!(self, "VkImageFormatProperties {x} = JUNK_LIMITS;");
             put!(self, "VkResult {x}_result = {name}(gpu, {arguments}, &{x});");
@@ -215,7 +215,12 @@ impl Body<'_> {
         }
     }
 
-    pub fn query_nv(&mut self, x: &str, Ask { call, case }: &Ask, handle_type: HandleTypes) {
+    pub fn query_nv(
+        &mut self,
+        x: &str,
+        TracedCall { call, case }: &TracedCall,
+        handle_type: HandleTypes,
+    ) {
         let arguments = self.arguments(case, case.usage(), case.flags()).join(", ");
         let command = self.command(call.command());
         put!(self, "VkExternalImageFormatPropertiesNV {x} = {{0}};");
@@ -228,7 +233,7 @@ impl Body<'_> {
     }
 
     /// Only a crash or a hang has this as its evidence, so the reply is not read.
-    pub fn video_capabilities(&mut self, Ask { call, case, .. }: &Ask) {
+    pub fn video_capabilities(&mut self, TracedCall { call, case, .. }: &TracedCall) {
         for profile in case.profiles() {
             let encodes = profile.codec().any(Codec::ENCODE);
             let has_maps =

@@ -1,7 +1,7 @@
 //! Every call and every name compiles, also those that no planted fault leads to.
 
 use super::*;
-use crate::call::{Ask, Call, Entry, ModifierList, Room, Serial};
+use crate::call::{ArrayLength, Call, CallForm, ModifierList, Serial, TracedCall};
 use crate::case::{Case, Struct, Subresource, Value};
 use crate::registry::{
     Aspects, Codec, Command, Feature, Field, Flags, Format, HandleTypes, Schema, Type, Usage,
@@ -55,16 +55,16 @@ fn device(has: impl Fn(Extension) -> bool) -> Identity {
 }
 
 #[track_caller]
-fn compiles(asks: impl IntoIterator<Item = Ask>, device: &Identity) {
-    let evidence = |(at, ask)| Evidence {
+fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
+    let evidence = |(at, traced)| Evidence {
         name: format!("call{at}"),
         serial: Serial(at as u64 + 2),
-        ask,
+        traced,
         reply: String::new(),
     };
-    let evidence = asks.into_iter().enumerate().map(evidence).collect();
-    let breach =
-        Breach { expected: String::new(), evidence, past: Vec::new(), holds: "1".to_owned() };
+    let evidence = calls.into_iter().enumerate().map(evidence).collect();
+    let mismatch =
+        Mismatch { expected: String::new(), evidence, past: Vec::new(), holds: "1".to_owned() };
     let finding = serde_json::json!({
         "promise": "no-hang", "severity": "violation", "harm": "crash", "known": false,
         "signature": "no-hang: call=vkBindImageMemory", "flaky": false, "count": 1, "avoided": 0,
@@ -72,7 +72,7 @@ fn compiles(asks: impl IntoIterator<Item = Ask>, device: &Identity) {
     });
     let finding = serde_json::from_value(finding).unwrap();
     let file = tempfile::NamedTempFile::with_suffix(".c").unwrap();
-    std::fs::write(&file, reproducer(&finding, &breach, device)).unwrap();
+    std::fs::write(&file, reproducer(&finding, &mismatch, device)).unwrap();
     let mut cc = std::process::Command::new("cc");
     let output = cc.args(["-Wall", "-Werror", "-fsyntax-only"]).arg(file.path()).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -80,13 +80,14 @@ fn compiles(asks: impl IntoIterator<Item = Ask>, device: &Identity) {
 
 #[test]
 fn every_call_compiles_with_every_struct() {
-    let (image, form, room, extras, junk) = (Serial(0), Entry::V2, Room::Short, true, true);
+    let (image, form, length, extras, junk) =
+        (Serial(0), CallForm::V2, ArrayLength::Short, true, true);
     let at = Subresource { aspect: Aspects::PLANE_0, level: 1, layer: 2 };
     let rich = [
-        Call::Modifiers { list: ModifierList::Wide, room },
+        Call::Modifiers { list: ModifierList::Wide, length },
         Call::Query { form, handle_type: HandleTypes::DMA_BUF, modifier: 1, extras, junk },
         Call::Memory { image, form, plane: at.aspect, junk },
-        Call::SparseMemory { image, form, room, junk },
+        Call::SparseMemory { image, form, length, junk },
         Call::Layout { image, form, at, extras, junk },
         Call::Create { image, refuse: Some(1) },
         Call::Free { memory: Serial(1) },
@@ -94,17 +95,17 @@ fn every_call_compiles_with_every_struct() {
     let opening = [Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceProperties2];
     let ordinary =
         Command::all().filter(|it| !opening.contains(it)).map(|it| Call::of(it).unwrap());
-    let asks = ordinary
+    let calls = ordinary
         .chain(rich)
-        .flat_map(|call| [everything(), Case::default()].map(|case| Ask { call, case }));
-    let asks: Vec<_> = asks.collect();
-    compiles(asks.clone(), &device(|_| true));
-    compiles(asks, &device(|it| it.level() != Level::Version));
+        .flat_map(|call| [everything(), Case::default()].map(|case| TracedCall { call, case }));
+    let calls: Vec<_> = calls.collect();
+    compiles(calls.clone(), &device(|_| true));
+    compiles(calls, &device(|it| it.level() != Level::Version));
 }
 
 #[test]
 fn every_format_compiles() {
-    let call = Call::Format { form: Entry::V1, junk: false };
+    let call = Call::Format { form: CallForm::V1, junk: false };
     let cases = Format::all().map(|format| Case { format, ..Case::default() });
-    compiles(cases.map(|case| Ask { call, case }), &device(|_| true));
+    compiles(cases.map(|case| TracedCall { call, case }), &device(|_| true));
 }

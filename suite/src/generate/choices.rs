@@ -7,7 +7,7 @@ use crate::registry::{
     bits, structs,
 };
 
-pub struct Menu {
+pub struct Choices {
     /// Every format that the device knows, the simplest first.
     pub known: Vec<Format>,
     /// Those that have some feature.
@@ -39,7 +39,7 @@ pub fn formats_by_simplicity() -> impl Iterator<Item = Format> {
     FIRST.into_iter().chain(Format::all().filter(|format| !FIRST.contains(format)))
 }
 
-impl Menu {
+impl Choices {
     pub fn new(facts: &dyn Facts) -> Self {
         let device = facts.profile();
         let known: Vec<_> = formats_by_simplicity().filter(|it| device.knows(*it)).collect();
@@ -56,9 +56,9 @@ impl Menu {
             .map(|is| supported.iter().copied().filter(|it| is(it.info())).collect::<Vec<_>>());
 
         let flags = Flags(Flags::NAMES.allowed_bits(&device.extensions))
-            - super::settle::featureless_flags(device);
+            - super::sanitize::featureless_flags(device);
         let usage = Usage(Usage::NAMES.allowed_bits(&device.extensions))
-            - super::settle::featureless_usage(device);
+            - super::sanitize::featureless_usage(device);
         let links = structs::LINKS.iter().filter(|it| device.extensions.meet(it.needs));
         let links = links.filter_map(|it| it.s_type).filter(|it| match *it {
             SType::ALIGNMENT_CONTROL_MESA => device.has(Feature::imageAlignmentControl),
@@ -117,7 +117,8 @@ fn handles(facts: &dyn Facts) -> HandleTypes {
     let plain: Vec<_> = [Case::default(), linear].into_iter().chain(drm).collect();
     let works = |one: &u64| {
         plain.iter().any(|case| {
-            super::granted(&case.with(|it| it.set(Field::EXTERNAL_MEMORY, *one)), facts).is_some()
+            super::creation_limits_of(&case.with(|it| it.set(Field::EXTERNAL_MEMORY, *one)), facts)
+                .is_some()
         })
     };
     HandleTypes(
@@ -164,7 +165,7 @@ fn videos(facts: &dyn Facts) -> Vec<Video> {
             case.set(Field::VIDEO_PROFILE_LIST, Value::list([profile.clone()]));
             let Some(askable) = oracle::askable(&case, facts) else { continue };
             let support = facts.video_support(&profile).unwrap_or_default();
-            let maps = support.maps - super::settle::featureless_usage(device);
+            let maps = support.maps - super::sanitize::featureless_usage(device);
             if support.supported && maps.has(usage & Usage::QUANTIZATION_MAP) {
                 let images = facts.video_formats(askable).unwrap_or_default();
                 videos.extend(images.into_iter().map(|image| Video {

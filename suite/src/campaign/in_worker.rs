@@ -4,37 +4,42 @@ use anyhow::Result;
 
 use super::findings::Findings;
 use super::protocol::{Answer, Job};
-use super::relay::Relay;
-use super::worker::Loss;
-use crate::call::{Ask, Call, Serial};
+use super::restarting::RestartingWorker;
+use super::worker::WorkerDeath;
+use crate::call::{Call, Serial, TracedCall};
 use crate::case::Case;
-use crate::finding::{Lab, Trial};
-use crate::promises::{Breach, Evidence, Failure, PromiseId, Scope, Severity};
+use crate::finding::{Executor, Trial};
+use crate::promises::{Evidence, Failure, Mismatch, PromiseId, Severity, Stage};
 
-impl Loss {
+impl WorkerDeath {
     pub fn failure(&self) -> Failure {
         let mut failure =
-            fatal_failure(self.ask.clone(), self.hung, self.end.clone(), self.place.clone());
-        failure.breach.past = (0..).map(Serial).zip(self.past.clone()).collect();
+            fatal_failure(self.traced.clone(), self.hung, self.end.clone(), self.place.clone());
+        failure.mismatch.past = (0..).map(Serial).zip(self.past.clone()).collect();
         failure
     }
 }
 
 /// `end` is how the process ended.
-pub fn fatal_failure(ask: Ask, hung: bool, end: String, place: Option<String>) -> Failure {
+pub fn fatal_failure(
+    traced: TracedCall,
+    hung: bool,
+    end: String,
+    place: Option<String>,
+) -> Failure {
     Failure {
         promise: if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH },
-        kind: ask.call.command().name().to_owned(),
+        kind: traced.call.command().name().to_owned(),
         severity: Severity::Violation,
-        scope: Scope::of(ask.call.command()),
-        case: ask.case.clone(),
+        stage: Stage::of(traced.call.command()),
+        case: traced.case.clone(),
         place,
-        breach: Breach {
+        mismatch: Mismatch {
             expected: "the call returns".to_owned(),
             evidence: vec![Evidence {
                 name: "call".to_owned(),
                 serial: Serial(u64::MAX),
-                ask,
+                traced,
                 reply: end,
             }],
             past: Vec::new(),
@@ -50,8 +55,8 @@ pub enum Tried {
     Died(Box<Failure>),
 }
 
-pub struct RemoteLab<'a> {
-    pub relay: Relay<'a>,
+pub struct InWorker<'a> {
+    pub worker: RestartingWorker<'a>,
     findings: &'a Findings,
     model: Failure,
     /// The record that the model belongs to. A death that belongs to another does not count.
@@ -65,32 +70,37 @@ pub struct RemoteLab<'a> {
 
 /// What tells two deaths apart, besides their cases.
 fn manner(fatal: &Failure) -> impl PartialEq + '_ {
-    let variant = fatal.fatal_call().map(|ask| ask.call.variants().next());
+    let variant = fatal.fatal_call().map(|traced| traced.call.variants().next());
     (&fatal.kind, variant, &fatal.place, fatal.promise == PromiseId::NO_HANG)
 }
 
-impl<'a> RemoteLab<'a> {
-    pub fn new(relay: Relay<'a>, findings: &'a Findings, model: Failure, draws: Vec<Case>) -> Self {
-        Self { relay, findings, model, owner: None, draws, others: Vec::new(), error: None }
+impl<'a> InWorker<'a> {
+    pub fn new(
+        worker: RestartingWorker<'a>,
+        findings: &'a Findings,
+        model: Failure,
+        draws: Vec<Case>,
+    ) -> Self {
+        Self { worker, findings, model, owner: None, draws, others: Vec::new(), error: None }
     }
 
     /// Makes the model's call about this case, in every way that the suite does.
     pub fn attempt(&mut self, case: &Case) -> Result<Tried> {
         self.error.take().map_or(Ok(()), Err)?;
         let call = self.model.fatal_call().map_or(Call::Open, |it| it.call);
-        Ok(match self.relay.call(Job::Repeat(call, case.clone()))? {
+        Ok(match self.worker.call(Job::Repeat(call, case.clone()))? {
             Some(Ok(Answer::Repeated(true))) => Tried::Passed,
-            Some(Err(loss)) if loss.ask.call.command() == call.command() => {
-                Tried::Died(Box::new(Failure { case: case.clone(), ..loss.failure() }))
+            Some(Err(death)) if death.traced.call.command() == call.command() => {
+                Tried::Died(Box::new(Failure { case: case.clone(), ..death.failure() }))
             }
-            Some(Err(loss)) => Tried::Died(Box::new(loss.failure())),
+            Some(Err(death)) => Tried::Died(Box::new(death.failure())),
             _ => Tried::NotMade,
         })
     }
 
     /// How the model's call dies on this case, as the first thing that a process does.
     pub fn confirm(&mut self, case: &Case) -> Result<Option<Failure>> {
-        self.relay.renew();
+        self.worker.renew();
         let is_hang = |it: &Failure| it.promise == PromiseId::NO_HANG;
         Ok(match self.attempt(case)? {
             Tried::Died(it)
@@ -103,11 +113,11 @@ impl<'a> RemoteLab<'a> {
     }
 }
 
-impl Lab for RemoteLab<'_> {
+impl Executor for InWorker<'_> {
     fn fit(&mut self, case: Case) -> Option<Case> {
         self.error.is_none().then_some(())?;
-        let fate = self.relay.call(Job::Fit(self.model.scope, case));
-        match fate.map_err(|error| self.error = Some(error)).ok()?? {
+        let result = self.worker.call(Job::Fit(self.model.stage, case));
+        match result.map_err(|error| self.error = Some(error)).ok()?? {
             Ok(Answer::Fitted(case)) => case,
             _ => None,
         }

@@ -8,7 +8,7 @@ const LONGEST_LINE: usize = 1000;
 
 /// Shared by all the workers of a run.
 #[derive(Clone, Default)]
-pub struct Chatter(Arc<Mutex<Log>>);
+pub struct DriverLog(Arc<Mutex<Log>>);
 
 #[derive(Default)]
 struct Log {
@@ -22,7 +22,7 @@ pub fn shorten(line: &str) -> &str {
     line[..line.floor_char_boundary(LONGEST_LINE)].trim_end()
 }
 
-impl Chatter {
+impl DriverLog {
     fn log(&self) -> MutexGuard<'_, Log> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -3,7 +3,7 @@
 //! This is the generator's own knowledge of the rules. The oracle checks the result, so a slip here
 //! costs a draw and never reaches the driver.
 
-use crate::case::{Case, Placement, Value};
+use crate::case::{Case, SubresourceLayout, Value};
 use crate::oracle::{self, Facts, Profile};
 use crate::registry::{
     Codec, Compression, Feature, Field, Flags, FormatFeatures, HandleTypes, ImageType, Layout,
@@ -13,27 +13,27 @@ use crate::registry::{
 /// Whether an image of this kind could exist if the query agreed. The query may be asked about
 /// other kinds, such as a 3D cube, but its answer then means little.
 pub fn is_coherent(case: &Case, facts: &dyn Facts) -> bool {
-    case.with(|it| settle(it, facts)) == *case
+    case.with(|it| sanitize(it, facts)) == *case
 }
 
-pub fn settle(case: &mut Case, facts: &dyn Facts) {
+pub fn sanitize(case: &mut Case, facts: &dyn Facts) {
     let device = facts.profile();
     if device.needs_conversion(case.format) {
         case.image_type = ImageType::D2;
     }
-    settle_modifiers(case, facts);
+    sanitize_modifiers(case, facts);
     let needs_features =
         case.usage().has(Usage::HOST_TRANSFER) || case.flags().has(Flags::DISJOINT);
     let support = needs_features.then(|| facts.format(case.format)).flatten();
     let features = support.map(|it| it.features(case.tiling, case.modifiers())).unwrap_or_default();
-    settle_usage(case, device, features);
+    sanitize_usage(case, device, features);
     if !case.flags().is_empty() {
-        settle_flags(case, device, features);
+        sanitize_flags(case, device, features);
     }
     if !case.chain.is_empty() {
-        settle_views(case);
-        settle_stencil(case);
-        settle_controls(case, facts);
+        sanitize_views(case);
+        sanitize_stencil(case);
+        sanitize_controls(case, facts);
     }
     let preinitialized = case.initial_layout == Layout::PREINITIALIZED;
     if preinitialized && case.tiling != Tiling::LINEAR || case.is_external() {
@@ -73,7 +73,7 @@ pub fn featureless_flags(device: &Profile) -> Flags {
     )
 }
 
-fn settle_usage(case: &mut Case, device: &Profile, features: FormatFeatures) {
+fn sanitize_usage(case: &mut Case, device: &Profile, features: FormatFeatures) {
     let mut usage = case.usage();
     if !Usage::CORE.has(usage) {
         let has_profile = |codecs| case.profiles().any(|it| it.codec().any(codecs));
@@ -100,7 +100,7 @@ fn settle_usage(case: &mut Case, device: &Profile, features: FormatFeatures) {
     case.set_usage(if usage.is_empty() { Usage::TRANSFER_SRC } else { usage });
 }
 
-fn settle_flags(case: &mut Case, device: &Profile, features: FormatFeatures) {
+fn sanitize_flags(case: &mut Case, device: &Profile, features: FormatFeatures) {
     let (info, usage, kind) = (case.format.info(), case.usage(), case.image_type);
     let resident = if kind == ImageType::D2 {
         Feature::sparseResidencyImage2D
@@ -138,7 +138,7 @@ fn settle_flags(case: &mut Case, device: &Profile, features: FormatFeatures) {
 }
 
 /// Under DRM tiling, only modifiers that the format has. Under any other, none.
-fn settle_modifiers(case: &mut Case, facts: &dyn Facts) {
+fn sanitize_modifiers(case: &mut Case, facts: &dyn Facts) {
     let support = case
         .is_drm()
         .then(|| facts.format(case.format))
@@ -157,7 +157,7 @@ fn settle_modifiers(case: &mut Case, facts: &dyn Facts) {
         if (modifier.value, modifier.planes as usize) != (explicit, case.plane_layouts().count()) {
             case.set_explicit(
                 modifier.value,
-                &vec![Placement::default(); modifier.planes.min(4) as usize],
+                &vec![SubresourceLayout::default(); modifier.planes.min(4) as usize],
             );
         }
     } else if case.modifiers().next().is_none()
@@ -169,7 +169,7 @@ fn settle_modifiers(case: &mut Case, facts: &dyn Facts) {
     }
 }
 
-fn settle_views(case: &mut Case) {
+fn sanitize_views(case: &mut Case) {
     let mutable = case.flags().has(Flags::MUTABLE_FORMAT);
     let most = if mutable { usize::MAX } else { 1 };
     if case.view_formats().count() > most || !case.view_formats().all(|view| case.may_list(view)) {
@@ -181,7 +181,7 @@ fn settle_views(case: &mut Case) {
     }
 }
 
-fn settle_stencil(case: &mut Case) {
+fn sanitize_stencil(case: &mut Case) {
     let Some(stencil) = case.stencil_usage() else { return };
     let field =
         if case.has(SType::STENCIL_USAGE) { Field::STENCIL_USAGE } else { Field::STENCIL_USAGE2 };
@@ -196,7 +196,7 @@ fn settle_stencil(case: &mut Case) {
     case.set(field, if stencil.is_empty() { Usage::TRANSFER_SRC } else { stencil });
 }
 
-fn settle_controls(case: &mut Case, facts: &dyn Facts) {
+fn sanitize_controls(case: &mut Case, facts: &dyn Facts) {
     let (explicit, external) =
         (case.explicit_modifier().is_some(), case.has(SType::EXTERNAL_MEMORY));
     let linear = case.tiling == Tiling::LINEAR;

@@ -3,20 +3,20 @@
 use super::blame::{Blame, Broken};
 use super::{Harness, fit_for};
 use crate::case::Case;
-use crate::finding::{self, Bounds, Featureless, Lab, Learned, Trial};
+use crate::finding::{self, Bounds, Executor, Featureless, Learned, Trial};
 use crate::generate::Recipe;
 use crate::promises::Failure;
 
-struct LocalLab<'a> {
+struct InProcess<'a> {
     harness: &'a Harness,
     model: &'a Failure,
     /// Whether only failures that belong to no finding count.
     is_new: bool,
 }
 
-impl Lab for LocalLab<'_> {
+impl Executor for InProcess<'_> {
     fn fit(&mut self, case: Case) -> Option<Case> {
-        fit_for(self.model.scope, case, &self.harness.device)
+        fit_for(self.model.stage, case, &self.harness.device)
     }
 
     fn test(&mut self, case: &Case) -> Trial {
@@ -47,8 +47,8 @@ impl Harness {
     pub fn triage(&self, failure: &Failure, mut bounds: Bounds) -> Outcome {
         /// A driver that answers at random may happen to agree with itself.
         const ATTEMPTS: usize = 8;
-        let mut lab = LocalLab { harness: self, model: failure, is_new: false };
-        let again = (0..ATTEMPTS).find_map(|_| match lab.test(&failure.case) {
+        let mut executor = InProcess { harness: self, model: failure, is_new: false };
+        let again = (0..ATTEMPTS).find_map(|_| match executor.test(&failure.case) {
             Trial::Broken(again) => Some(*again),
             _ => None,
         });
@@ -58,20 +58,21 @@ impl Harness {
                 Blame::Meets(_, None) | Blame::Follows(_) => return Outcome::Known,
                 Blame::Behind(cause) => failure = *cause,
                 Blame::Meets(_, Some(at)) => {
-                    bounds.within = Some(self.ledger.knowledge().findings[at].signature.clone());
+                    bounds.within = Some(self.known.knowledge().findings[at].signature.clone());
                     break;
                 }
                 Blame::New => break,
             }
         }
         bounds.featureless = Featureless::of(&self.device);
-        let mut lab = LocalLab { harness: self, model: &failure, is_new: bounds.within.is_none() };
-        Outcome::Learned(Box::new(finding::triage(&mut lab, &bounds, failure.clone())))
+        let mut executor =
+            InProcess { harness: self, model: &failure, is_new: bounds.within.is_none() };
+        Outcome::Learned(Box::new(finding::triage(&mut executor, &bounds, failure.clone())))
     }
 
     /// Kinds of image for a search to draw on. They do not depend on the run's seed.
     pub fn sample_kinds(&self) -> Vec<Case> {
-        let wish = |index| self.generator().wish(&Recipe::seeded(0, index), &self.device);
-        (0..1024).map(wish).collect()
+        let candidate = |index| self.generator().candidate(&Recipe::seeded(0, index), &self.device);
+        (0..1024).map(candidate).collect()
     }
 }

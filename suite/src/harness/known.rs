@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Tally;
 use super::tally::{Avoided, Consequence};
-use crate::call::{Ask, Call, Watch};
+use crate::call::{Call, CallHook, TracedCall};
 use crate::case::Case;
 use crate::finding::{Condition, Featureless, Signature};
 use crate::registry::Command;
@@ -33,19 +33,19 @@ pub struct KnownFinding {
 pub struct Trigger {
     pub signature: Signature,
     /// One of so many is made all the same, since only some of them crash.
-    pub dares: Option<u32>,
+    pub made_one_in: Option<u32>,
     /// It has been replaced.
     pub is_lifted: bool,
 }
 
 impl Trigger {
     pub fn barring(signature: Signature) -> Self {
-        Self { signature, dares: None, is_lifted: false }
+        Self { signature, made_one_in: None, is_lifted: false }
     }
 }
 
 #[derive(Default)]
-pub struct Ledger {
+pub struct KnownFindings {
     knowledge: RefCell<Knowledge>,
     /// The call of each trigger that is in force.
     barred: RefCell<Vec<Option<Command>>>,
@@ -84,7 +84,7 @@ impl Counts {
     }
 }
 
-impl Ledger {
+impl KnownFindings {
     pub fn knowledge(&self) -> Ref<'_, Knowledge> {
         self.knowledge.borrow()
     }
@@ -140,13 +140,13 @@ fn scramble(case: &Case) -> u32 {
 
 /// Bars the calls that are known to crash or hang, and tells of the others.
 pub(super) struct Guard {
-    pub ledger: Rc<Ledger>,
-    pub inner: Rc<dyn Watch>,
+    pub known: Rc<KnownFindings>,
+    pub inner: Rc<dyn CallHook>,
 }
 
-impl Watch for Guard {
+impl CallHook for Guard {
     fn enter(&self, call: Call, case: &Case) -> bool {
-        self.ledger.allows(call, case) && self.inner.enter(call, case)
+        self.known.allows(call, case) && self.inner.enter(call, case)
     }
 
     fn leave(&self) {
@@ -154,25 +154,25 @@ impl Watch for Guard {
     }
 }
 
-impl Ledger {
+impl KnownFindings {
     fn allows(&self, call: Call, case: &Case) -> bool {
         let barred = self.barred.borrow();
         if !barred.contains(&Some(call.command())) {
             return true;
         }
         let (knowledge, featureless) = (self.knowledge.borrow(), self.featureless.borrow());
-        let is_dared = |one_in| !self.is_careful.get() && scramble(case).is_multiple_of(one_in);
-        let bars = |(Trigger { signature, dares, .. }, own): (&Trigger, &Option<Command>)| {
+        let is_sampled = |one_in| !self.is_careful.get() && scramble(case).is_multiple_of(one_in);
+        let bars = |(Trigger { signature, made_one_in, .. }, own): (&Trigger, &Option<Command>)| {
             *own == Some(call.command())
                 && signature.has_variant_of(call)
                 && signature.is_met(case, &featureless)
-                && !dares.is_some_and(is_dared)
+                && !made_one_in.is_some_and(is_sampled)
         };
         let Some(at) = knowledge.triggers.iter().zip(&*barred).position(bars) else { return true };
         let mut counts = self.counts.borrow_mut();
         if counts.is_first(self.case_number.get(), Counted::Avoided(at)) {
-            let ask = || Ask { call, case: case.clone() };
-            grown(&mut counts.avoided, at).add_one(scramble(case), ask);
+            let traced = || TracedCall { call, case: case.clone() };
+            grown(&mut counts.avoided, at).add_one(scramble(case), traced);
         }
         false
     }

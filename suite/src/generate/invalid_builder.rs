@@ -6,19 +6,19 @@
 use fastrand::Rng;
 
 use super::Axis;
-use super::menu::{Menu, video_profile};
-use crate::case::{Case, Placement, Struct, Value};
+use super::choices::{Choices, video_profile};
+use crate::case::{Case, Struct, SubresourceLayout, Value};
 use crate::oracle::{self, Facts, Limits, Profile};
 use crate::registry::{
     Codec, Enumeration, Extensions, Field, Flags, Format, FormatFeatures, FormatInfo, ImageType,
     MODIFIER_INVALID, SType, Tiling, Type, Usage, bits,
 };
 
-pub type Edit = fn(Draft) -> Draft;
+pub type Edit = fn(InvalidBuilder) -> InvalidBuilder;
 
-pub struct Draft<'a> {
+pub struct InvalidBuilder<'a> {
     pub case: Case,
-    pub menu: &'a Menu,
+    pub choices: &'a Choices,
     pub facts: &'a dyn Facts,
     pub random: Rng,
 }
@@ -41,7 +41,7 @@ pub fn unknown_bit(names: &Enumeration, enabled: &Extensions, random: &mut Rng) 
     random.choice(unknown).unwrap_or_default()
 }
 
-impl<'a> Draft<'a> {
+impl<'a> InvalidBuilder<'a> {
     pub fn device(&self) -> &'a Profile {
         self.facts.profile()
     }
@@ -122,8 +122,8 @@ impl<'a> Draft<'a> {
         let among = |formats: &mut dyn Iterator<Item = Format>| {
             Some(formats.filter(|it| is(it.info())).collect::<Vec<_>>()).filter(|it| !it.is_empty())
         };
-        let formats = among(&mut self.menu.supported.iter().copied())
-            .or_else(|| among(&mut self.menu.known.iter().copied()))
+        let formats = among(&mut self.choices.supported.iter().copied())
+            .or_else(|| among(&mut self.choices.known.iter().copied()))
             .or_else(|| among(&mut Format::all()));
         self.case.format = formats.and_then(|it| self.random.choice(it)).unwrap_or_default();
         self
@@ -161,7 +161,7 @@ impl<'a> Draft<'a> {
 
     /// The creation limits, or zeroes if the device refuses the case.
     pub fn limits(&self) -> Limits {
-        super::granted(&self.case, self.facts).map(|it| it.limits).unwrap_or_default()
+        super::creation_limits_of(&self.case, self.facts).map(|it| it.limits).unwrap_or_default()
     }
 
     /// Two levels, and an extent that has room for at least three.
@@ -246,7 +246,7 @@ impl<'a> Draft<'a> {
 
     /// Lists a view format that the image may not have.
     pub fn alien_view(self) -> Self {
-        let aliens = self.menu.known.iter().copied().filter(|it| !self.case.may_list(*it));
+        let aliens = self.choices.known.iter().copied().filter(|it| !self.case.may_list(*it));
         let aliens: Vec<_> = aliens.collect();
         self.any(&aliens, |it, alien| it.views(|_| vec![alien]))
     }
@@ -261,7 +261,7 @@ impl<'a> Draft<'a> {
     fn with_modifier(self, then: impl FnOnce(Self, u64, usize) -> Self) -> Self {
         let facts = self.facts;
         let first = |format| facts.format(format).and_then(|it| it.modifiers.first());
-        let it = match self.menu.supported.iter().any(|format| first(*format).is_some()) {
+        let it = match self.choices.supported.iter().any(|format| first(*format).is_some()) {
             true => self.format(|info| first(info.format).is_some()),
             false => self,
         };
@@ -291,7 +291,7 @@ impl<'a> Draft<'a> {
     pub fn planes(self, layouts: impl FnOnce(usize) -> Vec<[u64; 5]>) -> Self {
         self.with_modifier(|it, modifier, count| {
             let layouts = Value::list(layouts(count).into_iter().map(Struct::plain));
-            it.edit(|it| it.set_explicit(modifier, &[Placement::default()]))
+            it.edit(|it| it.set_explicit(modifier, &[SubresourceLayout::default()]))
                 .set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS, layouts)
         })
     }
@@ -303,7 +303,7 @@ impl<'a> Draft<'a> {
 
     /// An image for this video usage: one that the device lists, if there is any.
     pub fn video(self, usage: Usage) -> Self {
-        let fitting = self.menu.videos.iter().filter(|it| it.usage == usage);
+        let fitting = self.choices.videos.iter().filter(|it| it.usage == usage);
         let fitting: Vec<_> = fitting.map(|it| &it.profile).collect();
         let decodes = usage.any(Usage::VIDEO_DECODE);
         let it = self.profiles(&[if decodes { Codec::DECODE_H264 } else { Codec::ENCODE_H264 }]);

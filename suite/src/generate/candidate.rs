@@ -1,25 +1,25 @@
 //! Draws the members of the create info that decide what kind of image it is.
 
-use super::menu::Menu;
+use super::choices::Choices;
 use super::recipe::{Gene, Recipe, Slot};
-use crate::case::{Case, Placement, Value};
+use crate::case::{Case, SubresourceLayout, Value};
 use crate::oracle::{Facts, Modifier};
 use crate::registry::{Feature, Field, Flags, FormatFeatures, ImageType, Layout, Tiling, Usage};
 
-pub fn draw(menu: &Menu, recipe: &Recipe, facts: &dyn Facts) -> Case {
+pub fn draw(choices: &Choices, recipe: &Recipe, facts: &dyn Facts) -> Case {
     let mut case = Case::default();
     draw_sharing(&mut case, recipe.gene(Slot::Sharing), facts);
     let mut video = recipe.gene(Slot::Video);
-    if video.one_in(12) && !menu.videos.is_empty() {
-        draw_video(&mut case, menu, video, facts);
+    if video.one_in(12) && !choices.videos.is_empty() {
+        draw_video(&mut case, choices, video, facts);
         return case;
     }
 
     let mut gene = recipe.gene(Slot::Format);
     let among = match gene.below(16) as usize {
-        0..6 => &menu.supported,
-        15 => &menu.known,
-        kind => menu.kinds.get(kind % menu.kinds.len().max(1)).unwrap_or(&menu.known),
+        0..6 => &choices.supported,
+        15 => &choices.known,
+        kind => choices.kinds.get(kind % choices.kinds.len().max(1)).unwrap_or(&choices.known),
     };
     case.format = gene.pick(among).unwrap_or(case.format);
     let support = facts.format(case.format);
@@ -39,8 +39,8 @@ pub fn draw(menu: &Menu, recipe: &Recipe, facts: &dyn Facts) -> Case {
         _ => {}
     }
     let features = support.map(|it| it.features(case.tiling, case.modifiers())).unwrap_or_default();
-    draw_usage(&mut case, menu, features, recipe.gene(Slot::Usage));
-    draw_flags(&mut case, menu, recipe.gene(Slot::Flags));
+    draw_usage(&mut case, choices, features, recipe.gene(Slot::Usage));
+    draw_flags(&mut case, choices, recipe.gene(Slot::Flags));
     case
 }
 
@@ -49,18 +49,19 @@ fn draw_modifiers(case: &mut Case, offered: &[Modifier], mut gene: Gene) {
     let mut chosen = (0..count).filter_map(|_| gene.pick(offered));
     match explicit.then(|| chosen.next()).flatten() {
         // The planes are laid out once the size is known.
-        Some(one) => {
-            case.set_explicit(one.value, &vec![Placement::default(); one.planes.min(4) as usize])
-        }
+        Some(one) => case.set_explicit(
+            one.value,
+            &vec![SubresourceLayout::default(); one.planes.min(4) as usize],
+        ),
         None => case.set_modifiers(chosen.map(|it| it.value)),
     }
 }
 
 /// Mostly usages that the format's features allow, and mostly few.
-fn draw_usage(case: &mut Case, menu: &Menu, features: FormatFeatures, mut gene: Gene) {
+fn draw_usage(case: &mut Case, choices: &Choices, features: FormatFeatures, mut gene: Gene) {
     let count = [1, 1, 1, 2, 2, 3, 4, 6][gene.below(8) as usize];
-    let likely = menu.usage - Usage::ruled_out_by(features);
-    let among = if gene.one_in(12) { menu.usage } else { likely };
+    let likely = choices.usage - Usage::ruled_out_by(features);
+    let among = if gene.one_in(12) { choices.usage } else { likely };
     let mut usage = Usage(gene.bits_of(among.0, count));
     if usage.has(Usage::TRANSIENT_ATTACHMENT) && !usage.any(Usage::ATTACHMENT) {
         usage |= Usage(gene.bit_of((likely & Usage::ATTACHMENT).0));
@@ -68,9 +69,9 @@ fn draw_usage(case: &mut Case, menu: &Menu, features: FormatFeatures, mut gene: 
     case.plain_usage = usage;
 }
 
-fn draw_flags(case: &mut Case, menu: &Menu, mut gene: Gene) {
+fn draw_flags(case: &mut Case, choices: &Choices, mut gene: Gene) {
     for _ in 0..[0, 0, 0, 1, 1, 1, 2, 2, 3, 4][gene.below(10) as usize] {
-        let Some(flag) = gene.pick(&menu.flags) else { return };
+        let Some(flag) = gene.pick(&choices.flags) else { return };
         case.plain_flags |= with_prerequisites(flag, case);
         if flag.any(Flags::D2_ARRAY_COMPATIBLE | Flags::D2_VIEW_COMPATIBLE) {
             case.image_type = ImageType::D3;
@@ -110,14 +111,14 @@ fn draw_sharing(case: &mut Case, mut gene: Gene, facts: &dyn Facts) {
     }
 }
 
-fn draw_video(case: &mut Case, menu: &Menu, mut gene: Gene, facts: &dyn Facts) {
-    let video = &menu.videos[gene.below(menu.videos.len() as u32) as usize];
+fn draw_video(case: &mut Case, choices: &Choices, mut gene: Gene, facts: &dyn Facts) {
+    let video = &choices.videos[gene.below(choices.videos.len() as u32) as usize];
     let image = video.image;
     (case.format, case.image_type, case.tiling) = (image.format, image.image_type, image.tiling);
     let (usages, flags) = (gene.below(3), gene.below(3));
-    case.plain_usage = video.usage | Usage(gene.bits_of((image.usage & menu.usage).0, usages));
+    case.plain_usage = video.usage | Usage(gene.bits_of((image.usage & choices.usage).0, usages));
     case.plain_flags = Flags(gene.bits_of(image.flags.0, flags));
-    if gene.one_in(4) && menu.flags.contains(&Flags::VIDEO_PROFILE_INDEPENDENT) {
+    if gene.one_in(4) && choices.flags.contains(&Flags::VIDEO_PROFILE_INDEPENDENT) {
         case.plain_flags |= Flags::VIDEO_PROFILE_INDEPENDENT;
     }
     case.set(Field::VIDEO_PROFILE_LIST, Value::list([video.profile.clone()]));

@@ -6,13 +6,13 @@ use std::rc::Rc;
 use anyhow::Result;
 
 use super::{Harness, KnownFinding, Outcome, Trigger};
-use crate::call::{Call, Watch};
+use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::driver::Adapter;
 use crate::finding::{Accepted, Bounds, Condition, Signature};
 use crate::promises::{Failure, Severity};
 
-pub struct Solo {
+pub struct Standalone {
     pub harness: Harness,
     listener: Rc<Listener>,
     /// By index, the suspects that it has found itself.
@@ -25,14 +25,14 @@ struct Listener(RefCell<Option<Listen>>);
 
 type Listen = Box<dyn FnMut(&Case)>;
 
-impl Watch for Listener {
+impl CallHook for Listener {
     fn enter(&self, _: Call, case: &Case) -> bool {
         self.0.borrow_mut().iter_mut().for_each(|listen| listen(case));
         true
     }
 }
 
-impl Solo {
+impl Standalone {
     /// Opens the device with this index or with this in its name, or else the first.
     pub fn open(device: Option<&str>) -> Result<Self> {
         let listener = Rc::new(Listener::default());
@@ -46,12 +46,12 @@ impl Solo {
 
     /// How many findings are known.
     pub fn known(&self) -> usize {
-        self.harness.ledger.knowledge().findings.len()
+        self.harness.known.knowledge().findings.len()
     }
 
     /// From now on such failures pass, and no call that meets a trigger is made.
     fn learn(&self, signature: Signature, triggers: &[Signature]) {
-        let mut knowledge = self.harness.ledger.knowledge().clone();
+        let mut knowledge = self.harness.known.knowledge().clone();
         knowledge.findings.push(KnownFinding { signature, has_example: true });
         knowledge.triggers.extend(triggers.iter().cloned().map(Trigger::barring));
         self.harness.learn(knowledge);
@@ -79,12 +79,12 @@ impl Solo {
     /// A suspect of its own finding from which a violation has now followed, with that violation's
     /// signature and case. Each is returned once.
     pub fn worsened(&self) -> Option<(Signature, Signature, Case)> {
-        let (ledger, mut suspects) = (&self.harness.ledger, self.suspects.borrow_mut());
-        let consequences = ledger.consequences();
+        let (known, mut suspects) = (&self.harness.known, self.suspects.borrow_mut());
+        let consequences = known.consequences();
         let mut violations = consequences.iter().filter(|it| it.severity == Severity::Violation);
         let it = violations.find(|it| suspects.contains(&it.cause))?;
         suspects.retain(|suspect| *suspect != it.cause);
-        let cause = ledger.knowledge().findings[it.cause].signature.clone();
+        let cause = known.knowledge().findings[it.cause].signature.clone();
         let own = Signature { kind: it.kind.clone(), ..Signature::at(it.promise, None) };
         Some((cause, own, it.case.clone()))
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::PromiseId;
-use crate::call::{Ask, Call, Serial, Witness, slice};
+use crate::call::{AsEvidence, Call, Serial, TracedCall, slice};
 use crate::case::Case;
 use crate::driver::Unavailable;
 use crate::registry::{Command, Level};
@@ -46,14 +46,14 @@ pub fn suspect_if(doubt: bool, kind: &'static str) -> Symptom {
 
 /// How much of a case a check looks at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Scope {
+pub enum Stage {
     Device,
     Format,
     Query,
     Image,
 }
 
-impl Scope {
+impl Stage {
     /// How much of a case the command takes.
     pub fn of(command: Command) -> Self {
         match Call::of(command) {
@@ -72,21 +72,21 @@ pub struct Failure {
     /// See [`Symptom::kind`].
     pub kind: String,
     pub severity: Severity,
-    pub scope: Scope,
+    pub stage: Stage,
     pub case: Case,
     /// Where in its source the driver says that it died.
     pub place: Option<String>,
-    pub breach: Breach,
+    pub mismatch: Mismatch,
 }
 
 /// The account of a failure, for a person and for a C program.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Breach {
+pub struct Mismatch {
     pub expected: String,
     /// The calls that show it.
     pub evidence: Vec<Evidence>,
     /// Other calls that changed or destroyed an object, which may be one of theirs.
-    pub past: Vec<(Serial, Ask)>,
+    pub past: Vec<(Serial, TracedCall)>,
     /// A C expression that is true where the promise holds. The reproducer declares a variable for
     /// each piece of evidence, and says there what they are.
     pub holds: String,
@@ -94,34 +94,29 @@ pub struct Breach {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Evidence {
-    /// The variable in [`Breach::holds`].
+    /// The variable in [`Mismatch::holds`].
     pub name: String,
     pub serial: Serial,
-    pub ask: Ask,
+    pub traced: TracedCall,
     pub reply: String,
 }
 
-impl Breach {
-    pub(super) fn new(expected: String, holds: String, witnesses: &[(&str, &dyn Witness)]) -> Self {
-        let evidence = |(name, witness): &(&str, &dyn Witness)| {
-            let (serial, ask, reply) = witness.as_evidence();
-            Evidence { name: (*name).to_owned(), serial, ask, reply }
+impl Mismatch {
+    pub(super) fn new(expected: String, holds: String, items: &[(&str, &dyn AsEvidence)]) -> Self {
+        let evidence = |(name, item): &(&str, &dyn AsEvidence)| {
+            let (serial, traced, reply) = item.as_evidence();
+            Evidence { name: (*name).to_owned(), serial, traced, reply }
         };
-        Self {
-            expected,
-            holds,
-            past: Vec::new(),
-            evidence: witnesses.iter().map(evidence).collect(),
-        }
+        Self { expected, holds, past: Vec::new(), evidence: items.iter().map(evidence).collect() }
     }
 
     /// The evidence by name, among the calls that made and changed its objects.
-    pub fn trace(&self) -> Vec<(Option<&str>, Ask)> {
-        let wanted = self.evidence.iter().map(|it| (it.serial, it.ask.clone())).collect();
+    pub fn trace(&self) -> Vec<(Option<&str>, TracedCall)> {
+        let wanted = self.evidence.iter().map(|it| (it.serial, it.traced.clone())).collect();
         let mut unused: Vec<_> = self.evidence.iter().collect();
-        let named = slice(wanted, &self.past).into_iter().map(|(serial, ask)| {
+        let named = slice(wanted, &self.past).into_iter().map(|(serial, traced)| {
             let at = unused.iter().position(|it| it.serial == serial);
-            (at.map(|at| unused.remove(at).name.as_str()), ask)
+            (at.map(|at| unused.remove(at).name.as_str()), traced)
         });
         named.collect()
     }
@@ -129,20 +124,20 @@ impl Breach {
 
 impl Failure {
     /// The call, if this is a crash or a hang.
-    pub fn fatal_call(&self) -> Option<&Ask> {
-        self.breach
+    pub fn fatal_call(&self) -> Option<&TracedCall> {
+        self.mismatch
             .evidence
             .first()
-            .map(|it| &it.ask)
+            .map(|it| &it.traced)
             .filter(|it| it.call.command().name() == self.kind)
     }
 
     /// One line for each call, which says how its case differs from the failure's.
     pub fn observed(&self) -> String {
-        let line = |Evidence { ask, reply, .. }: &Evidence| {
-            format!("{ask}{}: {reply}", difference(&self.case, &ask.case))
+        let line = |Evidence { traced, reply, .. }: &Evidence| {
+            format!("{traced}{}: {reply}", difference(&self.case, &traced.case))
         };
-        match self.breach.evidence.as_slice() {
+        match self.mismatch.evidence.as_slice() {
             [] => "otherwise".to_owned(),
             evidence => evidence.iter().map(line).collect::<Vec<_>>().join("\n"),
         }
@@ -153,7 +148,7 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let observed = self.observed().replace('\n', "\n            ");
-        let (case, expected) = (&self.case, &self.breach.expected);
+        let (case, expected) = (&self.case, &self.mismatch.expected);
         write!(f, "  case      {case}\n  expected  {expected}\n  observed  {observed}")
     }
 }
@@ -216,21 +211,21 @@ pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> C
     given(applied)
 }
 
-/// `require!(scene, condition, [evidence], "expected", "C expression")`, and optionally a symptom.
+/// `require!(context, condition, [evidence], "expected", "C expression")`, and optionally a symptom.
 ///
 /// Both strings may name local variables in braces. They are formatted only for a failure that is
 /// new. After one that is known the check goes on, so that it hides nothing.
 macro_rules! require {
-    ($scene:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal) => {
-        require!($scene, $holds, $evidence, $expected, $c, Default::default())
+    ($context:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal) => {
+        require!($context, $holds, $evidence, $expected, $c, Default::default())
     };
-    ($scene:expr, $holds:expr, [$($witness:ident),*], $expected:literal, $c:literal, $symptom:expr) => {{
+    ($context:expr, $holds:expr, [$($item:ident),*], $expected:literal, $c:literal, $symptom:expr) => {{
         let holds: bool = $holds;
         if !holds {
-            $scene.broken($symptom, &|| {
-                let witnesses: &[(&str, &dyn $crate::call::Witness)] =
-                    &[$((stringify!($witness), &$witness)),*];
-                $crate::promises::Breach::new(format!($expected), format!($c), witnesses)
+            $context.broken($symptom, &|| {
+                let items: &[(&str, &dyn $crate::call::AsEvidence)] =
+                    &[$((stringify!($item), &$item)),*];
+                $crate::promises::Mismatch::new(format!($expected), format!($c), items)
             })?;
         }
     }};

@@ -17,7 +17,7 @@ const SLOW: f64 = 24.0;
 const WARM_UP: u32 = 500;
 const MOST_KINDS: usize = 64;
 
-pub struct Pace {
+pub struct TimeShare {
     /// Each slow kind, and how many of its cases were passed over.
     pub kinds: Vec<(Vec<Condition>, u64)>,
     /// What slow checks have taken, and what the others have.
@@ -27,7 +27,7 @@ pub struct Pace {
     checks: u32,
 }
 
-impl Pace {
+impl TimeShare {
     pub fn new() -> Self {
         Self { kinds: Vec::new(), spent: Default::default(), median: 20e-6, checks: 0 }
     }

@@ -1,0 +1,47 @@
+//! Gives jobs to one worker at a time, and replaces it when it is lost.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::WorkerConfig;
+use super::protocol::Job;
+use super::worker::{JobResult, Signals, Worker};
+use crate::harness::Knowledge;
+
+pub struct RestartingWorker<'a> {
+    config: &'a WorkerConfig,
+    pub knowledge: Knowledge,
+    worker: Option<Worker>,
+    signals: Signals,
+    pub timeout: Duration,
+}
+
+impl<'a> RestartingWorker<'a> {
+    pub fn new(config: &'a WorkerConfig, timeout: Duration) -> Self {
+        Self::knowing(config, Knowledge::default(), timeout)
+    }
+
+    pub fn knowing(config: &'a WorkerConfig, knowledge: Knowledge, timeout: Duration) -> Self {
+        Self { config, knowledge, worker: None, signals: Signals::default(), timeout }
+    }
+
+    /// `None` on Ctrl-C.
+    pub fn call(&mut self, job: Job) -> Result<Option<JobResult>> {
+        while !self.config.is_interrupted() {
+            let mut worker =
+                self.worker.take().map_or_else(|| Worker::spawn(self.config, None), Ok)?;
+            let result = worker.call(self.config, job.clone(), &self.knowledge, self.timeout)?;
+            self.worker = matches!(result, Some(Ok(_))).then_some(worker);
+            if !result.as_ref().map_or(Ok(false), |it| self.signals.ended(it))? {
+                return Ok(result);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Makes the next job the first of its process.
+    pub fn renew(&mut self) {
+        self.worker = None;
+    }
+}
