@@ -289,7 +289,9 @@ def write_commands() -> Iterator[str]:
         used_extensions.update(provider for provider, _ in aliases(command))
         level = "Instance" if registry.dispatcher[command] == "VkPhysicalDevice" else "Device"
         names = ", ".join(f'(X::{provider[3:]}, c"{name}")' for provider, name in aliases(command))
-        yield f'    CommandInfo {{ id: Command::{command}, name: "{command}", level: Level::{level}, aliases: &[{names}] }},'
+        later = [command + "2", command.replace("vkGet", "vkGetDevice")]
+        forms = ", ".join(f"Command::{form if form in COMMANDS else command}" for form in [command, *later])
+        yield f'    CommandInfo {{ forms: [{forms}], name: "{command}", level: Level::{level}, aliases: &[{names}] }},'
     yield "];\n/// Calls a macro with each command that is not in Vulkan 1.0, and ash's type for it."
     yield "macro_rules! optional_commands {\n    ($table:ident) => { $table! {"
     for command in filter(aliases, COMMANDS):
@@ -313,7 +315,9 @@ def write_providers():
     for name in names:
         node = registry.extensions.get(name)
         level = "Version" if node is None else node.get("type").title()
-        yield f'    ExtensionInfo {{ id: X::{name[3:]}, name: "{name}", level: Level::{level}, depends: {depends[name]} }},'
+        promoted = "" if node is None else node.get("promotedto", "")
+        ways = ", ".join(f"&[X::{way[3:]}]" for way in [name, promoted] if way == name or "VERSION" in way)
+        yield f'    ExtensionInfo {{ id: X::{name[3:]}, name: "{name}", level: Level::{level}, depends: {depends[name]}, or_core: &[{ways}] }},'
     yield "];\n/// A device feature, spelt as in the specification."
     yield "#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]\npub enum Feature {"
     yield from (f"    {feature}," for feature in sorted(FEATURES))

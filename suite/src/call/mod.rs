@@ -12,11 +12,12 @@ use crate::case::Subresource;
 use crate::registry::{Aspects, Command, HandleTypes};
 
 /// Which of a call's forms.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum CallForm {
     /// The one of Vulkan 1.0.
     V1,
     /// The extensible one.
+    #[default]
     V2,
     /// The one that takes a create info in place of an image.
     Device,
@@ -44,75 +45,37 @@ pub type Object = Serial;
 ///
 /// With `junk`, every output member holds junk beforehand. With `extras`, the optional output structs
 /// are chained. With `refuse`, there are allocation callbacks, which refuse the allocation with that
-/// number, counted from 1.
+/// number, counted from 1. `plane` is empty for the whole image.
+///
+/// `Open` is everything from vkCreateInstance to vkCreateDevice, and `Bind` allocates the memory too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Call {
-    /// Everything from vkCreateInstance to vkCreateDevice.
     Open,
-    Format {
-        form: CallForm,
-        junk: bool,
-    },
-    Modifiers {
-        list: ModifierList,
-        length: ArrayLength,
-    },
-    Query {
-        form: CallForm,
-        handle_type: HandleTypes,
-        modifier: u64,
-        extras: bool,
-        junk: bool,
-    },
-    QueryNv {
-        handle_type: HandleTypes,
-    },
-    SparseFormats {
-        form: CallForm,
-        length: ArrayLength,
-        junk: bool,
-    },
+    Format { form: CallForm, junk: bool },
+    Modifiers { list: ModifierList, length: ArrayLength },
+    Query(Query),
+    QueryNv { handle_type: HandleTypes },
+    SparseFormats { form: CallForm, length: ArrayLength, junk: bool },
     VideoFormats,
     VideoCapabilities,
-    Create {
-        image: Object,
-        refuse: Option<u32>,
-    },
-    Destroy {
-        image: Object,
-        refuse: Option<u32>,
-    },
-    /// `plane` is empty for the whole image.
-    Memory {
-        image: Object,
-        form: CallForm,
-        plane: Aspects,
-        junk: bool,
-    },
-    SparseMemory {
-        image: Object,
-        form: CallForm,
-        length: ArrayLength,
-        junk: bool,
-    },
-    Layout {
-        image: Object,
-        form: CallForm,
-        at: Subresource,
-        extras: bool,
-        junk: bool,
-    },
-    Modifier {
-        image: Object,
-    },
-    /// Allocates the memory too.
-    Bind {
-        image: Object,
-        memory: Object,
-    },
-    Free {
-        memory: Object,
-    },
+    Create { image: Object, refuse: Option<u32> },
+    Destroy { image: Object, refuse: Option<u32> },
+    Memory { image: Object, form: CallForm, plane: Aspects, junk: bool },
+    SparseMemory { image: Object, form: CallForm, length: ArrayLength, junk: bool },
+    Layout { image: Object, form: CallForm, at: Subresource, extras: bool, junk: bool },
+    Modifier { image: Object },
+    Bind { image: Object, memory: Object },
+    Free { memory: Object },
+}
+
+/// The arguments of an image format query.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Query {
+    pub form: CallForm,
+    pub handle_type: HandleTypes,
+    pub modifier: u64,
+    pub extras: bool,
+    pub junk: bool,
 }
 
 /// What a call does to its objects.
@@ -139,72 +102,38 @@ impl Call {
     /// The command that a signature knows it by.
     pub fn command(self) -> Command {
         use Command::*;
-        let (form, commands): (_, &[_]) = match self {
-            Self::Open => return vkCreateDevice,
-            Self::Modifiers { .. } => return vkGetPhysicalDeviceFormatProperties2,
-            Self::QueryNv { .. } => return vkGetPhysicalDeviceExternalImageFormatPropertiesNV,
-            Self::VideoFormats => return vkGetPhysicalDeviceVideoFormatPropertiesKHR,
-            Self::VideoCapabilities => return vkGetPhysicalDeviceVideoCapabilitiesKHR,
-            Self::Create { .. } => return vkCreateImage,
-            Self::Destroy { .. } => return vkDestroyImage,
-            Self::Modifier { .. } => return vkGetImageDrmFormatModifierPropertiesEXT,
-            // Stored signatures take this one to cover the allocation and the free.
-            Self::Bind { .. } | Self::Free { .. } => return vkBindImageMemory,
-            Self::Format { form, .. } => {
-                (form, &[vkGetPhysicalDeviceFormatProperties, vkGetPhysicalDeviceFormatProperties2])
+        let of = |first: Command, form| first.forms()[form as usize];
+        match self {
+            Self::Open => vkCreateDevice,
+            Self::Format { form, .. } => of(vkGetPhysicalDeviceFormatProperties, form),
+            Self::Modifiers { .. } => vkGetPhysicalDeviceFormatProperties2,
+            Self::Query(it) => of(vkGetPhysicalDeviceImageFormatProperties, it.form),
+            Self::QueryNv { .. } => vkGetPhysicalDeviceExternalImageFormatPropertiesNV,
+            Self::SparseFormats { form, .. } => {
+                of(vkGetPhysicalDeviceSparseImageFormatProperties, form)
             }
-            Self::Query { form, .. } => (
-                form,
-                &[
-                    vkGetPhysicalDeviceImageFormatProperties,
-                    vkGetPhysicalDeviceImageFormatProperties2,
-                ],
-            ),
-            Self::SparseFormats { form, .. } => (
-                form,
-                &[
-                    vkGetPhysicalDeviceSparseImageFormatProperties,
-                    vkGetPhysicalDeviceSparseImageFormatProperties2,
-                ],
-            ),
-            Self::Memory { form, .. } => (
-                form,
-                &[
-                    vkGetImageMemoryRequirements,
-                    vkGetImageMemoryRequirements2,
-                    vkGetDeviceImageMemoryRequirements,
-                ],
-            ),
-            Self::SparseMemory { form, .. } => (
-                form,
-                &[
-                    vkGetImageSparseMemoryRequirements,
-                    vkGetImageSparseMemoryRequirements2,
-                    vkGetDeviceImageSparseMemoryRequirements,
-                ],
-            ),
-            Self::Layout { form, .. } => (
-                form,
-                &[
-                    vkGetImageSubresourceLayout,
-                    vkGetImageSubresourceLayout2,
-                    vkGetDeviceImageSubresourceLayout,
-                ],
-            ),
-        };
-        commands[(form as usize).min(commands.len() - 1)]
+            Self::VideoFormats => vkGetPhysicalDeviceVideoFormatPropertiesKHR,
+            Self::VideoCapabilities => vkGetPhysicalDeviceVideoCapabilitiesKHR,
+            Self::Create { .. } => vkCreateImage,
+            Self::Destroy { .. } => vkDestroyImage,
+            Self::Memory { form, .. } => of(vkGetImageMemoryRequirements, form),
+            Self::SparseMemory { form, .. } => of(vkGetImageSparseMemoryRequirements, form),
+            Self::Layout { form, .. } => of(vkGetImageSubresourceLayout, form),
+            Self::Modifier { .. } => vkGetImageDrmFormatModifierPropertiesEXT,
+            // Stored signatures take this one to cover the allocation and the free.
+            Self::Bind { .. } | Self::Free { .. } => vkBindImageMemory,
+        }
     }
 
     /// An ordinary call of the command. A test checks that each command has one.
     pub fn of(command: Command) -> Option<Self> {
-        let (image, length, extras, junk, refuse) =
-            (Serial(0), ArrayLength::Enough, false, false, None);
-        let (handle_type, plane, at) = Default::default();
+        let (image, handle_type, plane, at, extras, junk, refuse) = Default::default();
+        let length = ArrayLength::Enough;
         let in_form = |form| {
             [
                 Self::Open,
                 Self::Format { form, junk },
-                Self::Query { form, handle_type, modifier: 0, extras, junk },
+                Self::Query(Query { form, ..Query::default() }),
                 Self::QueryNv { handle_type },
                 Self::SparseFormats { form, length, junk },
                 Self::VideoFormats,
@@ -228,7 +157,7 @@ impl Call {
             Self::Open
             | Self::Format { .. }
             | Self::Modifiers { .. }
-            | Self::Query { .. }
+            | Self::Query(_)
             | Self::QueryNv { .. }
             | Self::SparseFormats { .. }
             | Self::VideoFormats
@@ -263,7 +192,7 @@ impl Call {
             Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
                 [short(length), None]
             }
-            Self::Query { extras, .. } | Self::Layout { extras, .. } => {
+            Self::Query(Query { extras, .. }) | Self::Layout { extras, .. } => {
                 [extras.then_some(Variant::OutputChain), None]
             }
             Self::Open
@@ -287,7 +216,7 @@ impl Call {
         let words = match self {
             Self::Format { junk, .. } => vec![junked(junk)],
             Self::Modifiers { length, .. } => vec![short(length)],
-            Self::Query { handle_type, modifier, junk, .. } => {
+            Self::Query(Query { handle_type, modifier, junk, .. }) => {
                 let modifier = when(is_drm, &format!("modifier {modifier:#x}"));
                 vec![when(!handle_type.is_empty(), &handle_type), modifier, junked(junk)]
             }

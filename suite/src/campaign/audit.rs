@@ -43,7 +43,7 @@ impl Triage<'_> {
     /// ones first. `avoided` is by trigger.
     pub fn audit(&mut self, avoided: &[Avoided], most: usize) -> Result<()> {
         for _ in 0..most {
-            let calls = self.findings.active_triggers.iter().zip(avoided).enumerate().flat_map(
+            let calls = self.findings.triggers.iter().zip(avoided).enumerate().flat_map(
                 |(at, (active, it))| {
                     it.examples
                         .iter()
@@ -51,7 +51,7 @@ impl Triage<'_> {
                 },
             );
             let Some((1.., at, traced)) = calls.max_by_key(|(worth, ..)| *worth) else { break };
-            let active = &mut self.findings.active_triggers[at];
+            let active = &mut self.findings.triggers[at];
             active.audited.extend(traits(&traced.case));
             active.audits += 1;
             let (record, hangs) = (active.record, active.example.promise == PromiseId::NO_HANG);
@@ -72,8 +72,7 @@ impl Triage<'_> {
 
     /// Replaces a trigger that a passing case meets.
     fn refute(&mut self, at: usize, passed: Case) -> Result<()> {
-        let ActiveTrigger { record, example, passing, trigger, .. } =
-            &self.findings.active_triggers[at];
+        let ActiveTrigger { record, example, passing, trigger, .. } = &self.findings.triggers[at];
         let (record, example, old) = (*record, example.clone(), trigger.signature.clone());
         let passing = [&passing[..], &[passed]].concat();
         self.prepare(&example)?;
@@ -97,9 +96,9 @@ impl Triage<'_> {
         }
         let mut active = ActiveTrigger::new(record, new, example);
         (active.passing, active.audited) =
-            (passing, std::mem::take(&mut self.findings.active_triggers[at].audited));
-        self.findings.active_triggers[at].trigger.is_lifted = true;
-        self.findings.active_triggers.push(active);
+            (passing, std::mem::take(&mut self.findings.triggers[at].audited));
+        self.findings.triggers[at].trigger.is_lifted = true;
+        self.findings.triggers.push(active);
         self.findings.version += 1;
         Ok(())
     }

@@ -33,12 +33,11 @@ impl Triage<'_> {
                 && (active.example.promise == PromiseId::NO_HANG, &active.example.place)
                     == (fatal.promise == PromiseId::NO_HANG, &fatal.place)
         };
-        let Some(at) =
-            findings.active_triggers.iter().position(is_sampled).filter(|_| !was_careful)
+        let Some(at) = findings.triggers.iter().position(is_sampled).filter(|_| !was_careful)
         else {
             return if self.is_rare(&fatal, step) { Ok(Next::Skip) } else { self.failure(fatal) };
         };
-        let active = &mut self.findings.active_triggers[at];
+        let active = &mut self.findings.triggers[at];
         self.findings.version += usize::from(active.note_death(step));
         self.findings.records[active.record].found.iter_mut().for_each(|it| it.seen += 1);
         Ok(Next::Carefully)
@@ -118,7 +117,7 @@ impl Triage<'_> {
         let is_barred = |active: &ActiveTrigger| {
             Some(active.record) == owner && active.bars(&first, &featureless)
         };
-        if self.findings.active_triggers.iter().any(is_barred) {
+        if self.findings.triggers.iter().any(is_barred) {
             return Ok(Some(Next::Skip));
         }
 
@@ -189,16 +188,11 @@ impl Triage<'_> {
         let is_there = |active: &ActiveTrigger| {
             active.trigger.signature == trigger && !active.trigger.is_lifted
         };
-        if self
-            .findings
-            .active_triggers
-            .iter()
-            .any(|active| is_there(active) && active.record == record)
-        {
+        if self.findings.triggers.iter().any(|active| is_there(active) && active.record == record) {
             return Next::Skip;
         }
         let is_opening = trigger.call() == Some(Command::vkCreateDevice);
-        self.findings.active_triggers.push(ActiveTrigger::new(record, trigger, example));
+        self.findings.triggers.push(ActiveTrigger::new(record, trigger, example));
         self.findings.version += 1;
         if is_opening { Next::Skip } else { Next::Again }
     }

@@ -104,7 +104,7 @@ impl ActiveTrigger {
 #[derive(Default)]
 pub struct Findings {
     pub records: Vec<Record>,
-    pub active_triggers: Vec<ActiveTrigger>,
+    pub triggers: Vec<ActiveTrigger>,
     /// Goes up whenever workers have to be told something new.
     pub(super) version: usize,
     pub(super) featureless: Option<Featureless>,
@@ -128,7 +128,7 @@ impl Findings {
         };
         Knowledge {
             findings: self.records.iter().map(known).collect(),
-            triggers: self.active_triggers.iter().map(|it| it.trigger.clone()).collect(),
+            triggers: self.triggers.iter().map(|it| it.trigger.clone()).collect(),
             slow: None,
         }
     }
@@ -140,10 +140,7 @@ impl Findings {
             is_lifted: active.trigger.is_lifted || lifts(active),
             ..Trigger::barring(active.trigger.signature.clone())
         };
-        Knowledge {
-            triggers: self.active_triggers.iter().map(trigger).collect(),
-            ..self.knowledge()
-        }
+        Knowledge { triggers: self.triggers.iter().map(trigger).collect(), ..self.knowledge() }
     }
 
     /// The record that a crash or a hang belongs to. A signature without a place takes in a crash
@@ -172,7 +169,7 @@ impl Findings {
                 (&it.example.kind, &it.example.place) == (&failure.kind, &failure.place)
             };
             let stored = self.owner(failure).map_or(0, |at| self.records[at].stored.len());
-            return self.active_triggers.iter().filter(is_alike).count() + stored;
+            return self.triggers.iter().filter(is_alike).count() + stored;
         }
         let is_alike = |it: &&Record| {
             it.reason.is_none()
@@ -205,7 +202,7 @@ impl Findings {
             Command::vkCreateImage,
             Command::vkDestroyImage,
         ];
-        self.active_triggers.iter().map(|it| &it.trigger).any(
+        self.triggers.iter().map(|it| &it.trigger).any(
             |Trigger { signature, is_lifted, .. }| {
                 !is_lifted
                     && signature.conditions.is_empty()

@@ -81,7 +81,7 @@ enum State {
     Waiting,
     /// With the version of the findings that it was handed out under.
     Running(usize),
-    Done(usize, JobResult, Vec<Work>),
+    Done(usize, Box<JobResult>, Vec<Work>),
 }
 
 pub struct Campaign<'a> {
@@ -297,7 +297,7 @@ impl<'a> Campaign<'a> {
             }
             block.state = match self.signals.ended(&result)? {
                 true => State::Waiting,
-                false => State::Done(*version, result, past),
+                false => State::Done(*version, Box::new(result), past),
             };
         }
         Ok(())
@@ -308,7 +308,7 @@ impl<'a> Campaign<'a> {
         let State::Done(version, result, past) = state else { return Ok(()) };
         let (stale, over) = (version < self.findings.version, self.is_over());
         let (explores, first) = (matches!(work, Work::Draws { .. }), work.steps().start);
-        let rest = match result {
+        let rest = match *result {
             _ if stale && !over => Some(work.clone()),
             Ok(Answer::Worked(worked)) => {
                 let Worked { tally, sweep_size, rejected, failure } = *worked;
@@ -347,7 +347,7 @@ impl<'a> Campaign<'a> {
             Some(work) => {
                 self.blocks.push_front(Block { id, work, careful, state: State::Waiting })
             }
-            None if explores && !self.is_over() && !self.findings.active_triggers.is_empty() => {
+            None if explores && !self.is_over() && !self.findings.triggers.is_empty() => {
                 self.audit()?
             }
             None => {}

@@ -105,7 +105,7 @@ impl Triage<'_> {
         let job = |bounds: &Bounds| Job::Triage(Box::new(failure.clone()), bounds.clone());
         let result = self.worker().call(job(&bounds))?;
         if !matches!(result, Some(Ok(Answer::Triaged(Outcome::Flaky))))
-            || !self.findings.active_triggers.iter().any(is_around)
+            || !self.findings.triggers.iter().any(is_around)
         {
             return Ok(result);
         }

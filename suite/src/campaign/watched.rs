@@ -40,10 +40,8 @@ impl Watched {
     /// Runs the command that `child` makes for the path of a recorder, and returns its exit
     /// status. It is an error if the child ends in any other way than by its own choice.
     pub fn supervise(child: impl FnOnce(&Path) -> Command) -> Result<i32> {
-        let file = tempfile::Builder::new().prefix("vkimage-").tempfile();
-        let file = file.context("cannot make a temporary file")?;
-        let recorder = Recorder::create(file.as_file())?;
-        let child = child(file.path()).env(PARENT, std::process::id().to_string()).spawn();
+        let (recorder, file) = Recorder::create()?;
+        let child = child(&file).env(PARENT, std::process::id().to_string()).spawn();
         let mut child = child.context("cannot start the vkimage program")?;
         let end = wait(&mut child, &recorder).context("cannot wait for a child process")?;
         let is_in_call = recorder.ticks() % 2 == 1;
@@ -72,7 +70,7 @@ impl Watched {
         Ok(Self(Rc::new(recorder)))
     }
 
-    /// Ends the child without the driver's exit handlers, which nothing would watch.
+    /// Ends a child without the driver's exit handlers, which may wait for a thread that hangs.
     pub fn exit(status: u8) -> ! {
         #[cfg(unix)]
         // SAFETY: `_exit` has no preconditions.

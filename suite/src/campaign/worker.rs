@@ -24,7 +24,7 @@ const OPEN_TIMEOUT: Duration = Duration::from_secs(8);
 
 /// An answer holds at most a block of cases, and a driver's endless line is cut into pieces.
 const LONGEST_ANSWER: u64 = 1 << 28;
-const LONGEST_DRIVER_LOG: u64 = 1 << 16;
+const LONGEST_LINE: u64 = 1 << 16;
 
 /// A worker that died or hung in the driver.
 #[derive(Clone, Debug)]
@@ -92,16 +92,10 @@ pub struct Worker {
 impl Worker {
     /// `wakeup` rings whenever the worker answers or dies.
     pub fn spawn(config: &WorkerConfig, wakeup: Option<Sender<()>>) -> Result<Self> {
-        let file = tempfile::Builder::new()
-            .prefix("vkimage-")
-            .tempfile()
-            .context("cannot make a temporary file")?;
-        let recorder = Recorder::create(file.as_file())?;
+        let (recorder, file) = Recorder::create()?;
         let mut command = Command::new(&config.program);
-        command
-            .arg("worker")
-            .arg(file.path())
-            .args(config.device.iter().map(|it| format!("--device={it}")));
+        command.arg("worker").arg(&file);
+        command.args(config.device.iter().map(|it| format!("--device={it}")));
         // Ctrl-C is for the parent, which then ends the workers in good order.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -128,7 +122,7 @@ impl Worker {
         let driver_log = config.driver_log.clone();
         let last_words = Some(thread::spawn(move || {
             let mut words = LastWords::default();
-            each_line(Unhurried(stderr), LONGEST_DRIVER_LOG, |line| {
+            each_line(Unhurried(stderr), LONGEST_LINE, |line| {
                 if words.hear(line) {
                     driver_log.hear(line);
                 }
@@ -143,7 +137,7 @@ impl Worker {
             past: Vec::new(),
             last_words,
             recorder,
-            _file: file.into_temp_path(),
+            _file: file,
             only: config.only,
             learned,
             seen,

@@ -10,7 +10,7 @@ use anyhow::{Result, anyhow};
 
 use super::protocol::{Answer, Job, MARK, Request, Worked};
 use super::recorder::Recorder;
-use super::{Work, last_words};
+use super::{Watched, Work, last_words};
 use crate::call::{Call, CallHook, Effect, TracedCall};
 use crate::case::Case;
 use crate::crosscheck::Crosscheck;
@@ -61,13 +61,13 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
     // A panic is our fault, and must not pass for a crash of the driver's.
     std::panic::set_hook(Box::new(|panic| {
         say(&Answer::Error(format!("a bug in vkimage: {panic}").replace('\n', " ")));
-        exit_at_once();
+        Watched::exit(0);
     }));
     // On a thread of its own, so that a worker which hangs in the driver still goes with its parent.
     let (sender, requests) = mpsc::channel();
     std::thread::spawn(move || {
         std::io::stdin().lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
-        exit_at_once();
+        Watched::exit(0);
     });
 
     let mut server = Server { device, informer, adapter: None, harness: None, crosscheck: None };
@@ -83,19 +83,8 @@ fn say(answer: &Answer) {
     // The first newline ends whatever line the driver has begun.
     let line = format!("\n{MARK}{}\n", serde_json::to_string(answer).unwrap_or_default());
     if std::io::stdout().write_all(line.as_bytes()).is_err() {
-        exit_at_once();
+        Watched::exit(0);
     }
-}
-
-/// Runs no exit handler: the driver's may wait for the thread that hangs.
-fn exit_at_once() -> ! {
-    #[cfg(unix)]
-    // SAFETY: `_exit` has no preconditions.
-    unsafe {
-        libc::_exit(0)
-    }
-    #[cfg(not(unix))]
-    std::process::exit(0)
 }
 
 /// Shrinking a crash kills dozens of workers.

@@ -7,7 +7,7 @@ use crate::registry::{
 };
 
 /// The value of one member.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Value {
     Int(u64),
     Null,
@@ -19,7 +19,7 @@ pub enum Value {
 }
 
 /// A struct, with one value for each member of its schema.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Struct {
     /// Zero in a plain struct.
     pub s_type: SType,

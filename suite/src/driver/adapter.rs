@@ -82,9 +82,7 @@ impl Adapter {
 
     fn read_identity(&self) -> Result<Identity> {
         let driver: vk::PhysicalDeviceDriverProperties = self
-            .properties_if(
-                self.extensions.either(Extension::KHR_driver_properties, Extension::VERSION_1_2),
-            )
+            .properties_if(self.extensions.provide(Extension::KHR_driver_properties))
             .unwrap_or_default();
         let dotted = |it| {
             let parts = [vk::api_version_major, vk::api_version_minor, vk::api_version_patch];

@@ -17,7 +17,7 @@ const BLANK_MODIFIER: u64 = MODIFIER_INVALID - 0xa5;
 impl Device {
     /// Whether the device reports format features in 64 bits.
     pub(crate) fn has_wide_features(&self) -> bool {
-        self.profile.extensions.either(Extension::KHR_format_feature_flags2, Extension::VERSION_1_3)
+        self.profile.extensions.provide(Extension::KHR_format_feature_flags2)
     }
 
     /// The form of the physical device's queries that says the most.
@@ -45,13 +45,12 @@ impl Device {
         let format2 = (form == CallForm::V2)
             .then(|| adapter.functions.vkGetPhysicalDeviceFormatProperties2.ok_or(Unavailable))
             .transpose()?;
-        self.call(Call::Format { form, junk: self.fills_junk() }, case, |_| {
-            let prefill = self.prefill.get();
-            let mut wide =
-                (format2.is_some() && self.has_wide_features()).then(|| prefill.wide_features());
+        self.call(Call::Format { form, junk: self.junk.get() }, case, |_| {
+            let mut wide = (format2.is_some() && self.has_wide_features())
+                .then(|| self.blank::<vk::FormatProperties3>());
             let p_next = wide.as_mut().map_or(ptr::null_mut(), |it| ptr::from_mut(it).cast());
             let mut all = vk::FormatProperties2 { p_next, ..Default::default() }
-                .format_properties(prefill.features());
+                .format_properties(self.blank());
             let format1 = adapter.instance.raw.fp_v1_0().get_physical_device_format_properties;
             // SAFETY: the format may be asked about, and the device knows the chained struct.
             unsafe {
@@ -149,8 +148,7 @@ impl Device {
             self.format_features(&case, self.query_form())?.widest();
         let modifiers = self.offered_modifiers(&case);
         // Before maintenance1 there were no transfer bits, and any usable format could be copied.
-        let implicit =
-            !self.profile.extensions.either(Extension::KHR_maintenance1, Extension::VERSION_1_1);
+        let implicit = !self.profile.extensions.provide(Extension::KHR_maintenance1);
         let [linear, optimal] = [linear, optimal].map(|mask| match implicit && !mask.is_empty() {
             true => mask | FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST,
             false => mask,

@@ -242,19 +242,19 @@ impl<'a> Image<'a> {
         if !(has_form && exists) {
             return Err(Unavailable);
         }
-        let junk = self.device.fills_junk();
+        let junk = self.device.junk.get();
         self.device.call(Call::Layout { image: self.id, form, at, extras, junk }, case, |arena| {
             let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
             let subresource =
                 vk::ImageSubresource { aspect_mask, mip_level: at.level, array_layer: at.layer };
             let subresource2 = vk::ImageSubresource2KHR::default().image_subresource(subresource);
-            let prefill = self.device.prefill.get();
-            let mut compression = prefill.compression();
-            let mut out = vk::SubresourceLayout2KHR::default().subresource_layout(prefill.layout());
+            let mut compression: vk::ImageCompressionPropertiesEXT = self.device.blank();
+            let mut out =
+                vk::SubresourceLayout2KHR::default().subresource_layout(self.device.blank());
             if extras {
                 out.p_next = ptr::from_mut(&mut compression).cast();
             }
-            // SAFETY: the image is alive, and the subresource and the entry were checked above.
+            // SAFETY: the image is alive, and the subresource and the form were checked above.
             unsafe {
                 match (form, of_image, of_info) {
                     (CallForm::V2, Some(read), _) => {

@@ -28,8 +28,7 @@ impl<'a> Image<'a> {
 
     /// `plane` is one of [`Image::bindings`]. A size that has no meaning is returned as zero.
     pub fn memory(&self, plane: Aspects, form: CallForm) -> Reply<'a, Memory> {
-        let (case, device, image, junk) =
-            (self.case, self.device, self.id, self.device.fills_junk());
+        let (case, device, image, junk) = (self.case, self.device, self.id, self.device.junk.get());
         let of_image = device.functions.vkGetImageMemoryRequirements2;
         let of_info = device.functions.vkGetDeviceImageMemoryRequirements;
         let disjoint = case.flags().has(Flags::DISJOINT);
@@ -48,10 +47,7 @@ impl<'a> Image<'a> {
             return Err(Unavailable);
         }
         let has_dedicated = form != CallForm::V1
-            && device
-                .profile
-                .extensions
-                .either(Extension::KHR_dedicated_allocation, Extension::VERSION_1_1);
+            && device.profile.extensions.provide(Extension::KHR_dedicated_allocation);
         device.call(Call::Memory { image, form, plane, junk }, case, |arena| {
             let plane_aspect = vk::ImageAspectFlags::from_raw(plane.0 as u32);
             let junk = vk::MemoryRequirements {
@@ -60,11 +56,11 @@ impl<'a> Image<'a> {
                 memory_type_bits: JUNK,
             };
             let mut out = vk::MemoryRequirements2::default().memory_requirements(junk);
-            let mut dedicated = device.prefill.get().dedicated();
+            let mut dedicated: vk::MemoryDedicatedRequirements = device.blank();
             if has_dedicated {
                 out.p_next = ptr::from_mut(&mut dedicated).cast();
             }
-            // SAFETY: the image is alive, and the plane and the entry were checked above.
+            // SAFETY: the image is alive, and the plane and the form were checked above.
             unsafe {
                 match (form, of_image, of_info) {
                     (CallForm::V2, Some(read), _) => {
@@ -103,8 +99,7 @@ impl<'a> Image<'a> {
         form: CallForm,
         length: ArrayLength,
     ) -> Reply<'a, Listed<SparseMemory>> {
-        let (case, device, image, junk) =
-            (self.case, self.device, self.id, self.device.fills_junk());
+        let (case, device, image, junk) = (self.case, self.device, self.id, self.device.junk.get());
         let of_image = device.functions.vkGetImageSparseMemoryRequirements2;
         let of_info = device.functions.vkGetDeviceImageSparseMemoryRequirements;
         let has_form = match form {
@@ -122,7 +117,8 @@ impl<'a> Image<'a> {
         }
         let handle = device.raw.handle();
         device.call(Call::SparseMemory { image, form, length, junk }, case, |arena| {
-            let blank = device.prefill.get().sparse_memory();
+            let format_properties = device.blank_sparse_format();
+            let blank = vk::SparseImageMemoryRequirements { format_properties, ..device.blank() };
             if form == CallForm::V1 {
                 let read = device.raw.fp_v1_0().get_image_sparse_memory_requirements;
                 // SAFETY: the image is alive, and the array is null or as long as its count.
@@ -134,7 +130,7 @@ impl<'a> Image<'a> {
             let create_info = lower::create_info(arena, case);
             let about_image = vk::ImageSparseMemoryRequirementsInfo2::default().image(self.raw);
             let about_info = vk::DeviceImageMemoryRequirements::default().create_info(&create_info);
-            // SAFETY: as above, and the entry was checked.
+            // SAFETY: as above, and the form was checked.
             array::list(
                 length,
                 blank,

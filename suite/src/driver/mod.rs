@@ -74,7 +74,8 @@ pub struct Device {
     arena: RefCell<Bump>,
     allocation_log: Box<allocator::AllocationLog>,
     last_answer: memo::LastAnswer,
-    prefill: Cell<prefill::Prefill>,
+    /// See [`Device::with_junk`].
+    junk: Cell<bool>,
     /// That of the next call.
     serial: Cell<Serial>,
     /// The calls that have changed an object which is still alive.

@@ -91,7 +91,7 @@ impl Adapter {
             arena: Default::default(),
             allocation_log: Default::default(),
             last_answer: Default::default(),
-            prefill: Default::default(),
+            junk: Default::default(),
             serial: Default::default(),
             changes: Default::default(),
             hook,

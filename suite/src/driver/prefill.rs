@@ -19,104 +19,48 @@ pub(super) const JUNK_LIMITS: vk::ImageFormatProperties = vk::ImageFormatPropert
     max_resource_size: WIDE_JUNK,
 };
 
-/// Makes output structs that hold zeros, or junk.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Prefill(u64);
+/// An output struct.
+///
+/// # Safety
+/// Any bytes are a value of it from `HEADER` on.
+pub(super) unsafe trait Output: Default {
+    const HEADER: usize;
+}
+
+macro_rules! outputs {
+    ($header:expr => $($name:ty),*) => {
+        // SAFETY: past the header these hold only integers and masks.
+        $(unsafe impl Output for $name { const HEADER: usize = $header; })*
+    };
+}
+
+outputs!(0 => vk::FormatProperties, vk::SubresourceLayout, vk::SparseImageFormatProperties,
+    vk::SparseImageMemoryRequirements);
+outputs!(size_of::<vk::BaseOutStructure>() => vk::FormatProperties3<'_>,
+    vk::ExternalImageFormatProperties<'_>, vk::SamplerYcbcrConversionImageFormatProperties<'_>,
+    vk::HostImageCopyDevicePerformanceQueryEXT<'_>, vk::ImageCompressionPropertiesEXT<'_>,
+    vk::MemoryDedicatedRequirements<'_>);
 
 impl Device {
     /// Makes these calls with junk in every output member.
     pub(crate) fn with_junk<T>(&self, calls: impl FnOnce() -> T) -> T {
-        let before = self.prefill.replace(Prefill(WIDE_JUNK));
+        let before = self.junk.replace(true);
         let replies = calls();
-        self.prefill.set(before);
+        self.junk.set(before);
         replies
     }
 
-    pub(super) fn fills_junk(&self) -> bool {
-        self.prefill.get().0 != 0
-    }
-}
-
-impl Prefill {
-    fn narrow(self) -> u32 {
-        self.0 as u32
-    }
-
-    pub fn features(self) -> vk::FormatProperties {
-        let mask = vk::FormatFeatureFlags::from_raw(self.narrow());
-        vk::FormatProperties {
-            linear_tiling_features: mask,
-            optimal_tiling_features: mask,
-            buffer_features: mask,
+    pub(super) fn blank<T: Output>(&self) -> T {
+        let mut output = T::default();
+        if self.junk.get() {
+            let start = std::ptr::from_mut(&mut output).cast::<u8>();
+            // SAFETY: the bytes are inside the struct, which takes any.
+            unsafe { start.add(T::HEADER).write_bytes(JUNK as u8, size_of::<T>() - T::HEADER) };
         }
+        output
     }
 
-    pub fn wide_features(self) -> vk::FormatProperties3<'static> {
-        let mask = vk::FormatFeatureFlags2::from_raw(self.0);
-        vk::FormatProperties3::default()
-            .linear_tiling_features(mask)
-            .optimal_tiling_features(mask)
-            .buffer_features(mask)
-    }
-
-    pub fn external(self) -> vk::ExternalImageFormatProperties<'static> {
-        let types = vk::ExternalMemoryHandleTypeFlags::from_raw(self.narrow());
-        let properties = vk::ExternalMemoryProperties {
-            external_memory_features: vk::ExternalMemoryFeatureFlags::from_raw(self.narrow()),
-            export_from_imported_handle_types: types,
-            compatible_handle_types: types,
-        };
-        vk::ExternalImageFormatProperties::default().external_memory_properties(properties)
-    }
-
-    pub fn ycbcr(self) -> vk::SamplerYcbcrConversionImageFormatProperties<'static> {
-        vk::SamplerYcbcrConversionImageFormatProperties::default()
-            .combined_image_sampler_descriptor_count(self.narrow())
-    }
-
-    pub fn host_copy(self) -> vk::HostImageCopyDevicePerformanceQueryEXT<'static> {
-        vk::HostImageCopyDevicePerformanceQueryEXT {
-            optimal_device_access: self.narrow(),
-            identical_memory_layout: self.narrow(),
-            ..Default::default()
-        }
-    }
-
-    pub fn compression(self) -> vk::ImageCompressionPropertiesEXT<'static> {
-        let rates = vk::ImageCompressionFixedRateFlagsEXT::from_raw(self.narrow());
-        vk::ImageCompressionPropertiesEXT::default()
-            .image_compression_flags(vk::ImageCompressionFlagsEXT::from_raw(self.narrow()))
-            .image_compression_fixed_rate_flags(rates)
-    }
-
-    pub fn dedicated(self) -> vk::MemoryDedicatedRequirements<'static> {
-        vk::MemoryDedicatedRequirements {
-            prefers_dedicated_allocation: self.narrow(),
-            requires_dedicated_allocation: self.narrow(),
-            ..Default::default()
-        }
-    }
-
-    pub fn layout(self) -> vk::SubresourceLayout {
-        let [offset, size, row_pitch, array_pitch, depth_pitch] = [self.0; 5];
-        vk::SubresourceLayout { offset, size, row_pitch, array_pitch, depth_pitch }
-    }
-
-    pub fn sparse_format(self) -> vk::SparseImageFormatProperties {
-        vk::SparseImageFormatProperties {
-            aspect_mask: vk::ImageAspectFlags::from_raw(self.narrow()),
-            image_granularity: JUNK_EXTENT,
-            flags: vk::SparseImageFormatFlags::from_raw(self.narrow()),
-        }
-    }
-
-    pub fn sparse_memory(self) -> vk::SparseImageMemoryRequirements {
-        vk::SparseImageMemoryRequirements {
-            format_properties: self.sparse_format(),
-            image_mip_tail_first_lod: self.narrow(),
-            image_mip_tail_size: self.0,
-            image_mip_tail_offset: self.0,
-            image_mip_tail_stride: self.0,
-        }
+    pub(super) fn blank_sparse_format(&self) -> vk::SparseImageFormatProperties {
+        vk::SparseImageFormatProperties { image_granularity: JUNK_EXTENT, ..self.blank() }
     }
 }

@@ -32,11 +32,11 @@ impl Adapter {
         let core12: Option<vk::PhysicalDeviceVulkan12Properties> =
             self.properties_if(enabled.has(X::VERSION_1_2));
         let minmax: Option<vk::PhysicalDeviceSamplerFilterMinmaxProperties> =
-            self.properties_if(enabled.either(X::EXT_sampler_filter_minmax, X::VERSION_1_2));
+            self.properties_if(enabled.provide(X::EXT_sampler_filter_minmax));
         let maintenance6: Option<vk::PhysicalDeviceMaintenance6PropertiesKHR> =
             self.properties_if(features.has(Feature::maintenance6));
         let driver: Option<vk::PhysicalDeviceDriverProperties> =
-            self.properties_if(enabled.either(X::KHR_driver_properties, X::VERSION_1_2));
+            self.properties_if(enabled.provide(X::KHR_driver_properties));
         let conformance = driver.unwrap_or_default().conformance_version;
 
         Profile {

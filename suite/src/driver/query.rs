@@ -11,7 +11,7 @@ use super::{
     Device, HostCopyPerformance, Listed, QueryReply, Reply, SparseFormat, Unavailable, array,
     lower, status,
 };
-use crate::call::{ArrayLength, Call, CallForm};
+use crate::call::{ArrayLength, Call, CallForm, Query};
 use crate::case::Struct;
 use crate::oracle::{Answer, Askable, Question};
 use crate::registry::{ExternalFeatures, Feature, HandleTypes, SType, Sharing, Usage};
@@ -125,7 +125,7 @@ impl Device {
 
     fn query_call(&self, question: Question, form: CallForm, extras: bool) -> Call {
         let (handle_type, modifier) = (question.handle_type(), question.modifier().unwrap_or(0));
-        Call::Query { form, handle_type, modifier, extras, junk: self.fills_junk() }
+        Call::Query(Query { form, handle_type, modifier, extras, junk: self.junk.get() })
     }
 
     /// The query with every output struct that it may take.
@@ -142,14 +142,15 @@ impl Device {
             let info = lower_question(arena, question);
             let mut outputs =
                 Outputs { arena, head: ptr::null_mut(), headers: [None; 5], count: 0 };
-            let (prefill, copies) =
-                (self.prefill.get(), (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER));
-            let compression =
-                outputs.push_if(extra(Feature::imageCompressionControl), prefill.compression());
-            let host_copy =
-                outputs.push_if(extra(Feature::hostImageCopy) && copies, prefill.host_copy());
-            let ycbcr = outputs.push_if(extra(Feature::samplerYcbcrConversion), prefill.ycbcr());
-            let external = outputs.push_if(!handle_type.is_empty(), prefill.external());
+            let copies = (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER);
+            let compression: Option<*mut vk::ImageCompressionPropertiesEXT> =
+                outputs.push_if(extra(Feature::imageCompressionControl), self.blank());
+            let host_copy: Option<*mut vk::HostImageCopyDevicePerformanceQueryEXT> =
+                outputs.push_if(extra(Feature::hostImageCopy) && copies, self.blank());
+            let ycbcr: Option<*mut vk::SamplerYcbcrConversionImageFormatProperties> =
+                outputs.push_if(extra(Feature::samplerYcbcrConversion), self.blank());
+            let external: Option<*mut vk::ExternalImageFormatProperties> =
+                outputs.push_if(!handle_type.is_empty(), self.blank());
             let root = outputs
                 .push(vk::ImageFormatProperties2::default().image_format_properties(JUNK_LIMITS));
 
@@ -228,8 +229,8 @@ impl Device {
             return Err(Unavailable);
         }
         let (it, samples) = (lower::query_info(case), vk::SampleCountFlags::from_raw(case.samples));
-        let (physical, blank) = (self.adapter.raw, self.prefill.get().sparse_format());
-        self.call(Call::SparseFormats { form, length, junk: self.fills_junk() }, case, |_| {
+        let (physical, blank) = (self.adapter.raw, self.blank_sparse_format());
+        self.call(Call::SparseFormats { form, length, junk: self.junk.get() }, case, |_| {
             match self.adapter.functions.vkGetPhysicalDeviceSparseImageFormatProperties2 {
                 Some(query) if form == CallForm::V2 => {
                     let info = vk::PhysicalDeviceSparseImageFormatInfo2::default()

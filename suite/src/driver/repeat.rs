@@ -2,7 +2,7 @@
 //! The ordinary way comes first, so that a death in another is known to need it.
 
 use super::{Device, Image, Unavailable};
-use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList};
+use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList, Query};
 use crate::case::Case;
 use crate::oracle::{self, Askable, Facts, Valid};
 use crate::registry::{Field, bits};
@@ -42,7 +42,7 @@ impl Device {
                 }
                 is_made
             }
-            Call::Query { form, .. } => asking(&|askable| {
+            Call::Query(Query { form, .. }) => asking(&|askable| {
                 any_made(askable.questions().map(|question| {
                     self.query(question, form)?;
                     if form == CallForm::V2 {

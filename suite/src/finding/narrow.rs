@@ -156,7 +156,7 @@ fn plain_candidates(samples: &Samples, failing: &[&Case], held: &[Case]) -> Vec<
     // A failure that needs a rare size is too seldom met to tell one format from its like.
     let formats = seen(failures(), |it| [it.format]);
     let is_told = formats.len() <= 6 && !is_huge(model) && failing.len() >= 8 * formats.len();
-    all.extend(is_told.then(|| Condition::Format(Class::These(formats))));
+    all.extend(is_told.then_some(Condition::Format(Class::These(formats))));
     all.extend(Class::all().map(|it| Condition::Format(it).not()));
     all.extend([
         Condition::Modifier(vec![MODIFIER_LINEAR]),

@@ -71,7 +71,7 @@ fn function_in(text: &str) -> &str {
 
 fn name(file: &str, function: &str, said: &str) -> String {
     // A panic's message may hold the values of one case.
-    let is_kept = |c: &u8| !c.is_ascii_whitespace() && !(function.is_empty() && c.is_ascii_digit());
+    let is_kept = |c: &u8| !(c.is_ascii_whitespace() || function.is_empty() && c.is_ascii_digit());
     let hash = format!("{:04x}", super::signature::fnv(said.bytes().filter(is_kept)) >> 16);
     let parts: Vec<_> = [file, function, &hash].into_iter().filter(|it| !it.is_empty()).collect();
     parts.join(":")

@@ -69,25 +69,8 @@ impl fmt::Display for Condition {
 /// What stands between a key and its value.
 pub const RELATIONS: [char; 4] = ['=', '>', '<', '!'];
 
-const KEYS: [&str; 17] = [
-    "format",
-    "imageType",
-    "tiling",
-    "usage",
-    "flags",
-    "pNext",
-    "sharingMode",
-    "initialLayout",
-    "viewFormat",
-    "modifier",
-    "texelBytes",
-    "paddedBytes",
-    "share",
-    "sporadic",
-    "pointer",
-    "pQueueFamilyIndices",
-    "flaky",
-];
+const KEYS: &str = "format imageType tiling usage flags pNext sharingMode initialLayout viewFormat \
+    modifier texelBytes paddedBytes share sporadic pointer pQueueFamilyIndices flaky";
 
 impl FromStr for Condition {
     type Err = anyhow::Error;
@@ -102,7 +85,7 @@ impl FromStr for Condition {
             ("=", Some((name, member))) => return of_member(name, member, value),
             _ => {}
         }
-        let keys = || KEYS.into_iter().chain(Axis::ALL.map(Axis::name));
+        let keys = || KEYS.split(' ').chain(Axis::ALL.map(Axis::name));
         let Some(key) = keys().find(|key| key.eq_ignore_ascii_case(typed)) else {
             bail!(
                 "{typed:?} is no condition; did you mean {:?}?",

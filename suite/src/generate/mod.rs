@@ -1,9 +1,8 @@
 //! Cases that are valid by construction, and simpler neighbours of a case.
 //!
 //! A [`Recipe`] first becomes a *candidate*: a format, type, tiling, usage, flags and chain that agree
-//! with each other, and that the device may still refuse. The candidate is then *granted*: it gives up
-//! what the device refuses, which leaves a [`Kind`]. That gets a size within the limits that came
-//! back.
+//! with each other, and that the device may still refuse. It then gives up what the
+//! device refuses, which leaves a [`Kind`]. That gets a size within the limits that came back.
 
 mod breaks;
 mod candidate;

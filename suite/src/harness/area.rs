@@ -2,65 +2,44 @@
 
 use serde::{Deserialize, Serialize};
 
+use self::Offer::*;
 use crate::case::Case;
 use crate::oracle::Profile;
 use crate::registry::{Extension, Feature, Flags, ImageType, SType, Tiling, Usage};
+use crate::registry::{Extension::*, Feature::*};
 
-type Area = (&'static str, fn(&Profile) -> bool, fn(&Case) -> bool);
+/// What a device advertises an area by.
+enum Offer {
+    Always,
+    With(Feature),
+    By(Extension),
+}
+
+type Area = (&'static str, Offer, fn(&Case) -> bool);
 
 static AREAS: [Area; 20] = [
-    ("1D images", |_| true, |it| it.image_type == ImageType::D1),
-    ("3D images", |_| true, |it| it.image_type == ImageType::D3),
-    ("cubes", |_| true, |it| it.flags().has(Flags::CUBE_COMPATIBLE)),
-    ("arrays", |_| true, |it| it.array_layers > 1),
-    ("mip chains", |_| true, |it| it.mip_levels > 1),
-    ("multisampled images", |_| true, |it| it.samples > 1),
-    ("linear tiling", |_| true, |it| it.tiling == Tiling::LINEAR),
-    ("mutable formats", |_| true, |it| it.flags().has(Flags::MUTABLE_FORMAT)),
-    ("depth/stencil formats", |_| true, |it| it.format.info().is_depth_stencil()),
-    ("compressed formats", |_| true, |it| it.format.info().is_compressed()),
-    (
-        "Y'CbCr formats",
-        |it| it.has(Feature::samplerYcbcrConversion),
-        |it| it.format.info().is_ycbcr(),
-    ),
-    ("DRM modifiers", |it| it.offers(Extension::EXT_image_drm_format_modifier), Case::is_drm),
-    ("external memory", |it| it.offers(Extension::KHR_external_memory_fd), Case::is_external),
-    (
-        "sparse binding",
-        |it| it.has(Feature::sparseBinding),
-        |it| it.flags().has(Flags::SPARSE_BINDING),
-    ),
-    (
-        "sparse residency",
-        |it| it.has(Feature::sparseResidencyImage2D),
-        |it| it.flags().has(Flags::SPARSE_RESIDENCY),
-    ),
-    (
-        "protected images",
-        |it| it.has(Feature::protectedMemory),
-        |it| it.flags().has(Flags::PROTECTED),
-    ),
-    (
-        "host image copy",
-        |it| it.has(Feature::hostImageCopy),
-        |it| it.usage().has(Usage::HOST_TRANSFER),
-    ),
-    (
-        "compression control",
-        |it| it.has(Feature::imageCompressionControl),
-        |it| it.has(SType::COMPRESSION_CONTROL),
-    ),
-    (
-        "video decoding",
-        |it| it.offers(Extension::KHR_video_decode_queue),
-        |it| it.usage().any(Usage::VIDEO_DECODE),
-    ),
-    (
-        "video encoding",
-        |it| it.offers(Extension::KHR_video_encode_queue),
-        |it| it.usage().any(Usage::VIDEO_ENCODE),
-    ),
+    ("1D images", Always, |it| it.image_type == ImageType::D1),
+    ("3D images", Always, |it| it.image_type == ImageType::D3),
+    ("cubes", Always, |it| it.flags().has(Flags::CUBE_COMPATIBLE)),
+    ("arrays", Always, |it| it.array_layers > 1),
+    ("mip chains", Always, |it| it.mip_levels > 1),
+    ("multisampled images", Always, |it| it.samples > 1),
+    ("linear tiling", Always, |it| it.tiling == Tiling::LINEAR),
+    ("mutable formats", Always, |it| it.flags().has(Flags::MUTABLE_FORMAT)),
+    ("depth/stencil formats", Always, |it| it.format.info().is_depth_stencil()),
+    ("compressed formats", Always, |it| it.format.info().is_compressed()),
+    ("Y'CbCr formats", With(samplerYcbcrConversion), |it| it.format.info().is_ycbcr()),
+    ("DRM modifiers", By(EXT_image_drm_format_modifier), Case::is_drm),
+    ("external memory", By(KHR_external_memory_fd), Case::is_external),
+    ("sparse binding", With(sparseBinding), |it| it.flags().has(Flags::SPARSE_BINDING)),
+    ("sparse residency", With(sparseResidencyImage2D), |it| {
+        it.flags().has(Flags::SPARSE_RESIDENCY)
+    }),
+    ("protected images", With(protectedMemory), |it| it.flags().has(Flags::PROTECTED)),
+    ("host image copy", With(hostImageCopy), |it| it.usage().has(Usage::HOST_TRANSFER)),
+    ("compression control", With(imageCompressionControl), |it| it.has(SType::COMPRESSION_CONTROL)),
+    ("video decoding", By(KHR_video_decode_queue), |it| it.usage().any(Usage::VIDEO_DECODE)),
+    ("video encoding", By(KHR_video_encode_queue), |it| it.usage().any(Usage::VIDEO_ENCODE)),
 ];
 
 /// Two sets of areas, as masks.
@@ -72,8 +51,12 @@ pub struct Areas {
 
 impl Areas {
     pub(super) fn advertise(&mut self, device: &Profile) {
-        let areas = AREAS.iter().enumerate();
-        self.advertised = areas.filter(|(_, it)| it.1(device)).map(|(at, _)| 1 << at).sum();
+        let areas = AREAS.iter().enumerate().filter(|(_, (_, offer, _))| match *offer {
+            Always => true,
+            With(feature) => device.has(feature),
+            By(extension) => device.offers(extension),
+        });
+        self.advertised = areas.map(|(at, _)| 1 << at).sum();
     }
 
     pub(super) fn create(&mut self, case: &Case) {

@@ -84,7 +84,8 @@ impl Avoided {
 /// The failures of one promise that follow from a finding.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Consequence {
-    /// The index of that finding.
+    /// The index of that finding, which only a run knows.
+    #[serde(default, skip_serializing_if = "is_zero")]
     pub cause: usize,
     pub promise: PromiseId,
     pub kind: String,
@@ -92,6 +93,18 @@ pub struct Consequence {
     pub count: u64,
     /// The simplest of them.
     pub case: Case,
+}
+
+fn is_zero(index: &usize) -> bool {
+    *index == 0
+}
+
+/// The promise, and its symptom if that is not the main one.
+impl std::fmt::Display for Consequence {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let kind = if self.kind.is_empty() { "" } else { " kind=" };
+        write!(f, "{}{kind}{}", self.promise, self.kind)
+    }
 }
 
 impl Consequence {

@@ -214,19 +214,19 @@ pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> C
 /// `require!(context, condition, [evidence], "expected", "C expression")`, and optionally a symptom.
 ///
 /// Both strings may name local variables in braces. They are formatted only for a failure that is
-/// new. After one that is known the check goes on, so that it hides nothing.
+/// new. One that is known gives `Ok`, so that the check goes on and it hides nothing.
 macro_rules! require {
     ($context:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal) => {
         require!($context, $holds, $evidence, $expected, $c, Default::default())
     };
     ($context:expr, $holds:expr, [$($item:ident),*], $expected:literal, $c:literal, $symptom:expr) => {{
         let holds: bool = $holds;
-        if !holds {
+        if holds { Ok(()) } else {
             $context.broken($symptom, &|| {
                 let items: &[(&str, &dyn $crate::call::AsEvidence)] =
                     &[$((stringify!($item), &$item)),*];
                 $crate::promises::Mismatch::new(format!($expected), format!($c), items)
-            })?;
+            })
         }
     }};
 }

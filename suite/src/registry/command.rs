@@ -6,7 +6,8 @@ use super::generated::commands::{COMMANDS, Command};
 use super::{Extension, Extensions, Level};
 
 pub struct CommandInfo {
-    pub id: Command,
+    /// Itself, its extensible form, and the one without an image. It stands in for one that it lacks.
+    pub forms: [Command; 3],
     pub name: &'static str,
     /// Whether an instance or a device dispatches it.
     pub level: Level,
@@ -16,7 +17,7 @@ pub struct CommandInfo {
 
 impl Command {
     pub fn all() -> impl Iterator<Item = Self> {
-        COMMANDS.iter().map(|info| info.id)
+        COMMANDS.iter().map(|info| info.forms[0])
     }
 
     pub fn from_name(name: &str) -> Option<Self> {
@@ -25,6 +26,10 @@ impl Command {
 
     pub fn name(self) -> &'static str {
         COMMANDS[self as usize].name
+    }
+
+    pub fn forms(self) -> [Self; 3] {
+        COMMANDS[self as usize].forms
     }
 
     pub fn level(self) -> Level {

@@ -21,6 +21,7 @@ pub struct ExtensionInfo {
     pub name: &'static str,
     pub level: Level,
     pub depends: Needs,
+    pub or_core: Needs,
 }
 
 impl Extension {
@@ -38,6 +39,11 @@ impl Extension {
 
     pub fn depends(self) -> Needs {
         EXTENSIONS[self as usize].depends
+    }
+
+    /// Itself, or the version that it was promoted to.
+    pub fn or_core(self) -> Needs {
+        EXTENSIONS[self as usize].or_core
     }
 
     /// The core versions up to Vulkan 1.`minor`.
@@ -131,8 +137,8 @@ impl Extensions {
     }
 
     /// Whether the device has the extension, or the version that it was promoted to.
-    pub fn either(&self, extension: Extension, promoted_to: Extension) -> bool {
-        self.has(extension) || self.has(promoted_to)
+    pub fn provide(&self, extension: Extension) -> bool {
+        self.meet(extension.or_core())
     }
 
     /// Drops every extension whose dependencies are not in the set.

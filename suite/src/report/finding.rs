@@ -1,11 +1,10 @@
 //! One finding of a report.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
 use crate::finding::Signature;
+use crate::harness::Consequence;
 use crate::promises::{Harm, PromiseId, Severity};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,24 +43,6 @@ pub struct Finding {
 pub struct Trigger {
     pub signature: Signature,
     pub avoided: u64,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Consequence {
-    pub promise: PromiseId,
-    pub kind: String,
-    pub severity: Severity,
-    pub count: u64,
-    /// The simplest that occurred.
-    pub case: Case,
-}
-
-/// The promise, and its symptom if that is not the main one.
-impl fmt::Display for Consequence {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.promise)?;
-        if self.kind.is_empty() { Ok(()) } else { write!(f, " kind={}", self.kind) }
-    }
 }
 
 /// What led to a flaky finding.

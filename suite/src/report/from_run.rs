@@ -2,9 +2,10 @@
 
 use std::env;
 
-use super::{Consequence, Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c};
+use super::{Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c};
 use crate::campaign::{Found, Outcome, Record, Work};
 use crate::finding::Featureless;
+use crate::harness::Consequence;
 use crate::oracle::Rule;
 use crate::promises::{Harm, Promise};
 
@@ -64,7 +65,7 @@ fn driver_files() -> Option<String> {
 /// A failure that was counted under a record before it turned out to have a bug of its own is left out.
 fn consequences<'a>(record: usize, outcome: &'a Outcome) -> impl Iterator<Item = Consequence> + 'a {
     let all = outcome.tally.consequences.iter().filter(move |it| it.cause == record);
-    let is_own = |it: &crate::harness::Consequence| {
+    let is_own = |it: &Consequence| {
         outcome.findings.records.iter().any(|Record { signature, found, .. }| {
             (signature.promise, &signature.kind) == (it.promise, &it.kind)
                 && found.is_some()
@@ -73,24 +74,14 @@ fn consequences<'a>(record: usize, outcome: &'a Outcome) -> impl Iterator<Item =
                 && signature.is_met(&it.case, &Featureless::default())
         })
     };
-    all.filter(move |it| !is_own(it)).cloned().map(|it| Consequence {
-        promise: it.promise,
-        kind: it.kind,
-        severity: it.severity,
-        count: it.count,
-        case: it.case,
-    })
+    all.filter(move |it| !is_own(it)).map(|it| Consequence { cause: 0, ..it.clone() })
 }
 
 impl Finding {
     fn add_triggers(&mut self, record: usize, outcome: &Outcome) {
-        let active_triggers = outcome
-            .findings
-            .active_triggers
-            .iter()
-            .enumerate()
-            .filter(|(_, it)| it.record == record);
-        for (at, active) in active_triggers {
+        let triggers =
+            outcome.findings.triggers.iter().enumerate().filter(|(_, it)| it.record == record);
+        for (at, active) in triggers {
             let avoided = outcome.tally.avoided.get(at).map_or(0, |it| it.count);
             self.avoided += avoided;
             let signature = active.trigger.signature.clone();

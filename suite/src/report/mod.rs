@@ -16,7 +16,7 @@ mod tidy;
 
 use std::collections::BTreeMap;
 
-pub use finding::{Consequence, Finding, History, Trigger};
+pub use finding::{Finding, History, Trigger};
 pub use folder::Folder;
 pub use left_out::LeftOut;
 pub use plan::{Plan, Shard};

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Consequence, Finding, Report};
+use super::{Finding, Report};
 use crate::finding::Signature;
+use crate::harness::Consequence;
 use crate::promises::PromiseId;
 
 impl Finding {
@@ -23,7 +24,7 @@ impl Finding {
         if self.spoils(&other) && !self.signature.covers(&other.signature) {
             let Self { promise, severity, count, .. } = other;
             let (kind, case) = (other.signature.kind, other.case);
-            self.add_consequence(Consequence { promise, kind, severity, count, case });
+            self.add_consequence(Consequence { cause: 0, promise, kind, severity, count, case });
         } else {
             self.count = self.count.saturating_add(other.count);
         }

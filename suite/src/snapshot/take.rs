@@ -208,7 +208,7 @@ impl Interview<'_> {
 
     fn hold(&self, fatal_queries: &[FatalQuery], sheet: &mut Sheet) {
         let is_sparse = |it: &&FatalQuery| {
-            !matches!(it.traced.call, Call::Query { form, .. } if form == self.questions.device.query_form())
+            !matches!(it.traced.call, Call::Query(it) if it.form == self.questions.device.query_form())
                 || it.traced.case.samples > 1
         };
         let (sparse, main): (Vec<_>, Vec<_>) = fatal_queries.iter().partition(is_sparse);

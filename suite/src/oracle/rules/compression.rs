@@ -1,9 +1,7 @@
 //! The structs that steer the memory layout: compression, alignment and tiling control.
 
-use crate::case::Value;
-use crate::oracle::Image;
-use crate::oracle::rule::{Binds, Rule, When::*, rule};
-use crate::registry::{Compression, Feature, Field, SType, Tiling, TilingControl};
+use super::prelude::*;
+use crate::registry::{Compression, TilingControl};
 
 const RATES: Field = Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS;
 

@@ -1,8 +1,6 @@
 //! DRM format modifiers.
 
-use crate::oracle::rule::{Binds, Rule, When::*, given, rule};
-use crate::oracle::{Image, Support};
-use crate::registry::{Field, Flags, SType};
+use super::prelude::*;
 
 const LAYOUTS: Field = Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS;
 

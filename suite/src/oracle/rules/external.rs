@@ -1,10 +1,8 @@
 //! External memory, and the external formats of Android and QNX.
 
-use crate::oracle::rule::{Binds, Rule, When::*, given, rule};
-use crate::oracle::{Image, Support, platform};
-use crate::registry::{
-    Feature, Field, Flags, Format, HandleTypes, ImageType, SType, Tiling, Usage, bits, enums,
-};
+use super::prelude::*;
+use crate::oracle::platform;
+use crate::registry::{Format, HandleTypes, bits, enums};
 
 pub static RULES: &[Rule] = &[
     rule(

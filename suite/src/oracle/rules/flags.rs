@@ -1,7 +1,6 @@
 //! What each create flag asks of the rest of the image.
 
-use crate::oracle::rule::{Rule, When::*, rule};
-use crate::registry::{Feature, Flags, ImageType, Tiling};
+use super::prelude::*;
 
 pub static RULES: &[Rule] = &[
     rule(

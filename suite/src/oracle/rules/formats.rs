@@ -1,7 +1,7 @@
 //! Y'CbCr and PVRTC formats, disjoint planes, and the list of view formats.
 
-use crate::oracle::rule::{Binds, Rule, When::*, given, rule};
-use crate::registry::{Extension, Feature, Field, Flags, Format, FormatFeatures, ImageType, SType};
+use super::prelude::*;
+use crate::registry::{Extension, Format, FormatFeatures};
 
 pub static RULES: &[Rule] = &[
     rule(

@@ -1,11 +1,8 @@
 //! Implicit valid usage: known enums and bits, valid pointers, and a well-formed chain.
 
-use crate::case::Struct;
-use crate::oracle::Image;
-use crate::oracle::rule::{Binds, Rule, When::*, by_construction, given, rule};
-use crate::registry::{
-    Field, Flags, ImageType, Layout, QueueFlags, SType, Sharing, Tiling, Usage, enums,
-};
+use super::prelude::*;
+use crate::oracle::rule::by_construction;
+use crate::registry::{Layout, QueueFlags, Sharing, enums};
 
 const S_TYPE: &str = "The sType selects the struct, so the two always agree.";
 

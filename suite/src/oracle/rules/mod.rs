@@ -16,6 +16,14 @@ mod stencil;
 mod usage;
 mod video;
 
+/// What every topic uses.
+mod prelude {
+    pub(super) use crate::case::{Case, Struct, Value};
+    pub(super) use crate::oracle::rule::{Binds, Rule, When::*, given, rule};
+    pub(super) use crate::oracle::{Image, Support};
+    pub(super) use crate::registry::{Feature, Field, Flags, ImageType, SType, Tiling, Usage};
+}
+
 pub static TOPICS: [&[super::Rule]; 13] = [
     implicit::RULES,
     shape::RULES,

@@ -1,12 +1,8 @@
 //! Structs that name the application's objects: swapchains, Fuchsia collections, Metal objects and
 //! capture data.
 
-use crate::case::{Case, Value};
-use crate::oracle::Image;
-use crate::oracle::rule::{Rule, When::*, given, rule};
-use crate::registry::{
-    Aspects, Field, Flags, ImageType, Layout, METAL_IMAGE_OBJECTS, SType, Sharing, Tiling, enums,
-};
+use super::prelude::*;
+use crate::registry::{Aspects, Layout, METAL_IMAGE_OBJECTS, Sharing, enums};
 
 const COLLECTION: Field = Field::BUFFER_COLLECTION_FUCHSIA_COLLECTION;
 const METAL_PLANE: Field = Field::IMPORT_METAL_TEXTURE_PLANE;

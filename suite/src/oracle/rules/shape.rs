@@ -1,8 +1,6 @@
 //! Extent, levels, layers and samples, against each other and against the creation limits.
 
-use crate::oracle::Support;
-use crate::oracle::rule::{Rule, When::*, given, rule};
-use crate::registry::{Feature, Flags, ImageType};
+use super::prelude::*;
 
 pub static RULES: &[Rule] = &[
     given(

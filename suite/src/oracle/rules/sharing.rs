@@ -1,9 +1,7 @@
 //! Queue family sharing and the initial layout.
 
-use crate::case::Value;
-use crate::oracle::Image;
-use crate::oracle::rule::{Binds, Rule, When::*, rule};
-use crate::registry::{Feature, Layout, Tiling};
+use super::prelude::*;
+use crate::registry::Layout;
 
 pub static RULES: &[Rule] = &[
     rule(

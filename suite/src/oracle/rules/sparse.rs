@@ -1,9 +1,7 @@
 //! Sparse images.
 
-use crate::case::Case;
-use crate::oracle::Image;
-use crate::oracle::rule::{Rule, When::*, given, rule};
-use crate::registry::{Feature, Field, Flags, ImageType, Tiling, Usage, standard_sparse_block};
+use super::prelude::*;
+use crate::registry::standard_sparse_block;
 
 pub static RULES: &[Rule] = &[
     rule(

@@ -1,8 +1,7 @@
 //! Separate usage for the stencil aspect. The 64-bit struct stands in for the 32-bit one.
 
-use crate::oracle::Image;
-use crate::oracle::rule::{Binds, Rule, When::*, rule};
-use crate::registry::{Feature, Field, SType, Usage, enums};
+use super::prelude::*;
+use crate::registry::enums;
 
 pub static RULES: &[Rule] = &[
     rule(

@@ -1,7 +1,7 @@
 //! What each usage asks of the rest of the image.
 
-use crate::oracle::rule::{Rule, When::*, given, rule};
-use crate::registry::{Feature, FormatFeatures, ImageType, Tiling, Usage};
+use super::prelude::*;
+use crate::registry::FormatFeatures;
 
 const IN_FRAMEBUFFER: Usage = Usage::of(&[Usage::ATTACHMENT, Usage::TRANSIENT_ATTACHMENT]);
 

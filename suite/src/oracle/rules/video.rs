@@ -1,9 +1,8 @@
 //! Video profiles, video usages and quantization maps.
 
-use crate::case::Struct;
-use crate::oracle::rule::{Binds, Rule, When::*, given, rule};
-use crate::oracle::{Image, VideoSupport};
-use crate::registry::{Codec, Feature, Field, Flags, ImageType, SType, Type, Usage, enums};
+use super::prelude::*;
+use crate::oracle::VideoSupport;
+use crate::registry::{Codec, Type, enums};
 
 pub static RULES: &[Rule] = &[
     rule(

@@ -1,11 +1,7 @@
 //! The application's allocation callbacks.
 
 use super::prelude::*;
-use crate::call::Traced;
 use crate::driver::Audit;
-use crate::promises::mismatch::kind;
-use crate::promises::stage::ImageContext;
-use crate::registry::Status;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -53,21 +49,13 @@ fn refusal_gives_its_code(cx: &ImageContext) -> Check {
             [audit],
             "SUCCESS or ERROR_OUT_OF_HOST_MEMORY",
             "audit_result == VK_SUCCESS || audit_result == VK_ERROR_OUT_OF_HOST_MEMORY"
-        );
-        Ok(())
+        )
     })
 }
 
 fn callbacks_are_used_rightly(cx: &ImageContext) -> Check {
     with_each_refusal(cx, |audit| {
-        require!(
-            cx,
-            audit.misuse.is_none(),
-            [audit],
-            "no misuse of the callbacks",
-            "!audit_misuse"
-        );
-        Ok(())
+        require!(cx, audit.misuse.is_none(), [audit], "no misuse of the callbacks", "!audit_misuse")
     })
 }
 
@@ -81,7 +69,6 @@ fn nothing_leaks(cx: &ImageContext) -> Check {
             "every OBJECT-scope allocation freed",
             "audit_leaks == 0",
             symptom
-        );
-        Ok(())
+        )
     })
 }

@@ -1,10 +1,7 @@
 //! The limits that a successful image format query has to reach.
 
 use super::prelude::*;
-use crate::oracle::Facts;
-use crate::promises::mismatch::suspect_if;
-use crate::promises::stage::QueryContext;
-use crate::registry::{Feature, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
+use crate::registry::FormatFeatures;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -101,8 +98,7 @@ fn is_akin_to_ycbcr(cx: &QueryContext) -> bool {
 fn unused_axes_are_one(cx: &QueryContext) -> Check {
     let (query, limits) = (&cx.query, cx.limits()?);
     each(AXES.into_iter().zip(limits.extent).skip(cx.case.image_type.axes()), |(axis, size)| {
-        require!(cx, size == 1, [query], "maxExtent.{axis} 1", "query.maxExtent.{axis} == 1");
-        Ok(())
+        require!(cx, size == 1, [query], "maxExtent.{axis} 1", "query.maxExtent.{axis} == 1")
     })
 }
 
@@ -124,8 +120,7 @@ fn extent_reaches_limit(cx: &QueryContext) -> Check {
             "maxExtent.{axis} of at least {name}, {floor}",
             "query.maxExtent.{axis} >= limits.{name}",
             suspect_if(size > 0 && (is_special(cx) || is_optional(cx)), "optional")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -151,8 +146,7 @@ fn levels_are_complete(cx: &QueryContext) -> Check {
         "maxMipLevels {full}{or_one}",
         "query.maxMipLevels == FULL_CHAIN(query.maxExtent) || (int)query.maxMipLevels == {one}",
         suspect_if(doubt, "optional")
-    );
-    Ok(())
+    )
 }
 
 fn layers_reach_limit(cx: &QueryContext) -> Check {
@@ -170,8 +164,7 @@ fn layers_reach_limit(cx: &QueryContext) -> Check {
         "maxArrayLayers of at least {floor}{or_one}",
         "query.maxArrayLayers >= {floor} || (int)query.maxArrayLayers == {one}",
         suspect_if(doubt, "optional")
-    );
-    Ok(())
+    )
 }
 
 /// Why the image can have only one sample.
@@ -203,8 +196,7 @@ fn samples_are_one(cx: &QueryContext) -> Check {
         [query],
         "sampleCounts 0x1, because {reason}",
         "query.sampleCounts == 1"
-    );
-    Ok(())
+    )
 }
 
 fn samples_reach_limits(cx: &QueryContext) -> Check {
@@ -259,8 +251,7 @@ fn samples_reach_limits(cx: &QueryContext) -> Check {
         "{floor:#x} in sampleCounts, by the device's limits",
         "(query.sampleCounts & {floor:#x}) == {floor:#x}",
         suspect_if(newer && limits.sample_counts & 1 == 1, "optional")
-    );
-    Ok(())
+    )
 }
 
 fn resource_size_reaches_floor(cx: &QueryContext) -> Check {
@@ -271,6 +262,5 @@ fn resource_size_reaches_floor(cx: &QueryContext) -> Check {
         [query],
         "maxResourceSize of at least 2^31",
         "query.maxResourceSize >= 0x80000000"
-    );
-    Ok(())
+    )
 }

@@ -1,12 +1,8 @@
 //! Image compression control.
 
 use super::prelude::*;
-use crate::call::Traced;
-use crate::driver::{Compressed, QueryReply};
-use crate::oracle;
-use crate::promises::mismatch::kind;
-use crate::promises::stage::ImageContext;
-use crate::registry::{Compression, Field, SType, bits};
+use crate::driver::Compressed;
+use crate::registry::{Compression, bits};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -88,7 +84,7 @@ fn mode_is_reportable(cx: &ImageContext) -> Check {
             [plane],
             "DEFAULT, FIXED_RATE_EXPLICIT or DISABLED",
             "plane_compression.imageCompressionFlags != {raw:#x}"
-        );
+        )?;
         given(reportable)?;
         let explicit = Compression::FIXED_RATE_EXPLICIT.0;
         require!(
@@ -98,8 +94,7 @@ fn mode_is_reportable(cx: &ImageContext) -> Check {
             "FIXED_RATE_EXPLICIT exactly if there is a rate",
             "(plane_compression.imageCompressionFlags == {explicit:#x}) == (plane_compression.imageCompressionFixedRateFlags != 0)",
             kind("rate")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -118,8 +113,7 @@ fn rate_was_asked_for(cx: &ImageContext) -> Check {
             [plane],
             "no fixed rate",
             "plane_compression.imageCompressionFixedRateFlags == 0"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -139,8 +133,7 @@ fn rate_is_allowed(cx: &ImageContext) -> Check {
             [plane],
             "one of the rates {allowed:#x}, or none",
             "!(plane_compression.imageCompressionFixedRateFlags & ~{allowed:#x})"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -176,8 +169,7 @@ fn rate_is_advertised(cx: &ImageContext) -> Check {
             [query, plane],
             "one of the rates that the query reports",
             "!(plane_compression.imageCompressionFixedRateFlags & ~query_compression.imageCompressionFixedRateFlags)"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -192,8 +184,7 @@ fn rate_is_lowest(cx: &ImageContext) -> Check {
             [query, plane],
             "rate {lowest:#x}, the lowest that is allowed and supported",
             "plane_compression.imageCompressionFixedRateFlags <= {lowest:#x}"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -207,7 +198,6 @@ fn disabled_is_disabled(cx: &ImageContext) -> Check {
             [plane],
             "DISABLED",
             "plane_compression.imageCompressionFlags == VK_IMAGE_COMPRESSION_DISABLED_EXT"
-        );
-        Ok(())
+        )
     })
 }

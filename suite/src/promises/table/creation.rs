@@ -3,9 +3,6 @@
 use super::layout::has_vendor_layout;
 use super::prelude::*;
 use crate::case::Value;
-use crate::promises::mismatch::suspect_if;
-use crate::promises::stage::ImageContext;
-use crate::registry::{Feature, Flags, ImageType, SType, Status};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -95,8 +92,7 @@ fn result_is_listed(cx: &ImageContext) -> Check {
             || has_cause(cx.case, status).is_some(),
         status.0 as i32,
     );
-    require!(cx, listed, [created], "SUCCESS, or out of memory", "created_result != {raw}");
-    Ok(())
+    require!(cx, listed, [created], "SUCCESS, or out of memory", "created_result != {raw}")
 }
 
 fn special_code_has_cause(cx: &ImageContext) -> Check {
@@ -108,8 +104,7 @@ fn special_code_has_cause(cx: &ImageContext) -> Check {
         [created],
         "no {status}, for which the create info gives no cause",
         "created_result != {raw}"
-    );
-    Ok(())
+    )
 }
 
 /// Whether the image stays far below any maxResourceSize, however it is padded.
@@ -133,8 +128,7 @@ fn small_image_is_created(cx: &ImageContext) -> Check {
         [created],
         "SUCCESS for so small an image",
         "created_result == VK_SUCCESS"
-    );
-    Ok(())
+    )
 }
 
 fn oversize_fails(cx: &ImageContext) -> Check {
@@ -156,7 +150,7 @@ fn oversize_fails(cx: &ImageContext) -> Check {
             "ERROR_OUT_OF_DEVICE_MEMORY: the texels alone take {texels} bytes, and maxResourceSize is {most}",
             "query.maxResourceSize >= {bytes}u || created_result == VK_ERROR_OUT_OF_DEVICE_MEMORY",
             symptom
-        );
+        )?;
     }
     Ok(())
 }
@@ -172,7 +166,7 @@ fn size_is_within_max(cx: &ImageContext) -> Check {
                 [query, memory],
                 "a size within maxResourceSize, {most}, or a refusal",
                 "memory.size <= query.maxResourceSize"
-            );
+            )?;
         }
         Ok(())
     })
@@ -187,15 +181,13 @@ fn handle_is_not_null(cx: &ImageContext) -> Check {
         [created],
         "a handle",
         "created_result != VK_SUCCESS || created != VK_NULL_HANDLE"
-    );
-    Ok(())
+    )
 }
 
 fn handles_differ(cx: &ImageContext) -> Check {
     let (first, second) = (&cx.created, cx.device.create(cx.valid)?);
     let distinct = cx.image()?.handle() != some(second.image.as_ref())?.handle();
-    require!(cx, distinct, [first, second], "two different handles", "first != second");
-    Ok(())
+    require!(cx, distinct, [first, second], "two different handles", "first != second")
 }
 
 fn survives_out_of_memory(cx: &ImageContext) -> Check {
@@ -208,6 +200,5 @@ fn survives_out_of_memory(cx: &ImageContext) -> Check {
         [before, starved, after],
         "the same requirements after another image ran out of memory",
         "SAME_MEMORY(before, after)"
-    );
-    Ok(())
+    )
 }

@@ -1,12 +1,9 @@
 //! DRM format modifiers.
 
 use super::prelude::*;
-use crate::call::{ArrayLength, CallForm, ModifierList};
+use crate::call::ModifierList;
 use crate::case::Subresource;
-use crate::oracle::Facts;
-use crate::promises::mismatch::{kind, suspect_if};
-use crate::promises::stage::{FormatContext, ImageContext, QueryContext};
-use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINEAR, Status};
+use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINEAR};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -77,7 +74,7 @@ fn list_is_well_formed(cx: &FormatContext) -> Check {
                 "{value:#x} listed once",
                 "COUNT(list, it.drmFormatModifier == {value:#x}) <= 1",
                 kind("duplicate")
-            );
+            )?;
             if which == ModifierList::Narrow {
                 require!(
                     cx,
@@ -86,7 +83,7 @@ fn list_is_well_formed(cx: &FormatContext) -> Check {
                     "no DRM_FORMAT_MOD_INVALID",
                     "!ANY(list, it.drmFormatModifier == {value:#x})",
                     kind("invalid")
-                );
+                )?;
                 require!(
                     cx,
                     !entry.features.is_empty(),
@@ -94,7 +91,7 @@ fn list_is_well_formed(cx: &FormatContext) -> Check {
                     "some feature for {value:#x}",
                     "!ANY(list, !it.drmFormatModifierTilingFeatures)",
                     kind("featureless")
-                );
+                )?;
             }
             Ok(())
         })
@@ -114,15 +111,14 @@ fn linear_matches(cx: &FormatContext) -> Check {
         "{planes} planes for the linear modifier",
         "!ANY(list, !it.drmFormatModifier && it.drmFormatModifierPlaneCount != {planes})",
         kind("planes")
-    );
+    )?;
     require!(
         cx,
         differing.is_empty(),
         [format, list],
         "the same features for the linear modifier as for linear tiling; they differ in {differing}",
         "!ANY(list, !it.drmFormatModifier && it.drmFormatModifierTilingFeatures != format.linearTilingFeatures)"
-    );
-    Ok(())
+    )
 }
 
 fn wide_list_contains_narrow(cx: &FormatContext) -> Check {
@@ -139,8 +135,7 @@ fn wide_list_contains_narrow(cx: &FormatContext) -> Check {
             [narrow, wide],
             "{lost} for {value:#x} in the 64-bit list too",
             "COUNT(narrow, it.drmFormatModifier == {value:#x} && it.drmFormatModifierTilingFeatures & {raw:#x}) <= COUNT(wide, it.drmFormatModifier == {value:#x} && it.drmFormatModifierTilingFeatures & {raw:#x})"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -157,8 +152,7 @@ fn narrow_list_has_every_modifier(cx: &FormatContext) -> Check {
             "{value:#x} in the 32-bit list too",
             "ANY(narrow, it.drmFormatModifier == {value:#x}) || !ANY(wide, it.drmFormatModifier == {value:#x})",
             suspect_if(true, "only-wide")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -185,8 +179,7 @@ fn foreign_modifiers_are_refused(cx: &QueryContext) -> Check {
             [query],
             "a refusal, since the format does not list {modifier:#x}",
             "query_result != VK_SUCCESS"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -199,8 +192,7 @@ fn modifier_is_ours(cx: &ImageContext) -> Check {
         [chosen],
         "one of the given modifiers",
         "chosen != {value:#x}"
-    );
-    Ok(())
+    )
 }
 
 fn short_pitch_is_refused(cx: &ImageContext) -> Check {
@@ -222,7 +214,7 @@ fn short_pitch_is_refused(cx: &ImageContext) -> Check {
         [created],
         "a refusal of rowPitch {pitch} for rows of {row} bytes",
         "created_result != VK_SUCCESS"
-    );
+    )?;
     given(created.status != Status::SUCCESS && !created.status.is_out_of_memory())?;
     require!(
         cx,
@@ -231,7 +223,7 @@ fn short_pitch_is_refused(cx: &ImageContext) -> Check {
         "the plane layout error for rowPitch {pitch} and rows of {row} bytes",
         "created_result == VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT",
         kind("code")
-    );
+    )?;
     given(aligned.is_some())
 }
 
@@ -266,7 +258,7 @@ fn explicit_layout_reads_back(cx: &ImageContext) -> Check {
                 "{member} {given}, as it was given",
                 "layout.{member} == {given}u",
                 symptom
-            );
+            )?;
         }
         Ok(())
     })

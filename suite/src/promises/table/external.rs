@@ -1,7 +1,6 @@
 //! External memory handle types.
 
 use super::prelude::*;
-use crate::promises::stage::QueryContext;
 use crate::registry::{ExternalFeatures, HandleTypes};
 
 pub static PROMISES: &[Promise] = &[
@@ -40,8 +39,7 @@ fn is_self_compatible(cx: &QueryContext) -> Check {
         [query],
         "{own} in compatibleHandleTypes",
         "query_external.compatibleHandleTypes & {raw:#x}"
-    );
-    Ok(())
+    )
 }
 
 fn dedicated_only_by_type(cx: &QueryContext) -> Check {
@@ -59,6 +57,5 @@ fn dedicated_only_by_type(cx: &QueryContext) -> Check {
         [query],
         "DEDICATED_ONLY {word}",
         "{not}(query_external.externalMemoryFeatures & VK_EXTERNAL_MEMORY_FEATURE_DEDICATED_ONLY_BIT)"
-    );
-    Ok(())
+    )
 }

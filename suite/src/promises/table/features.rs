@@ -2,13 +2,9 @@
 
 use super::prelude::*;
 use super::required::needs;
-use crate::call::CallForm;
 use crate::driver::Masks;
-use crate::promises::mismatch::{Symptom, kind, suspect_if};
 use crate::promises::required::is_shader_format;
-use crate::promises::stage::FormatContext;
 use crate::registry::FormatFeatures as F;
-use crate::registry::{Feature, Format};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -94,8 +90,7 @@ fn forms_agree(cx: &FormatContext) -> Check {
         [v1, v2],
         "the same masks from both calls",
         "SAME_FEATURES(v1, v2)"
-    );
-    Ok(())
+    )
 }
 
 fn wide_contains_narrow(cx: &FormatContext) -> Check {
@@ -110,8 +105,7 @@ fn wide_contains_narrow(cx: &FormatContext) -> Check {
                 [format],
                 "{lost} in the 64-bit {mask} too",
                 "!(format.{mask} & ~format_wide.{mask})"
-            );
-            Ok(())
+            )
         },
     )
 }
@@ -119,7 +113,7 @@ fn wide_contains_narrow(cx: &FormatContext) -> Check {
 fn undefined_is_empty(cx: &FormatContext) -> Check {
     given(cx.case.format == Format::UNDEFINED)?;
     let (format, query) = (&cx.replies, cx.first_query(cx.case)?);
-    require!(cx, cx.narrow == Masks::default(), [format], "no features", "NO_FEATURES(format)");
+    require!(cx, cx.narrow == Masks::default(), [format], "no features", "NO_FEATURES(format)")?;
     require!(
         cx,
         !query.answer.is_supported(),
@@ -127,8 +121,7 @@ fn undefined_is_empty(cx: &FormatContext) -> Check {
         "a refusal",
         "query_result != VK_SUCCESS",
         kind("query")
-    );
-    Ok(())
+    )
 }
 
 fn no_buffer_features(cx: &FormatContext) -> Check {
@@ -144,7 +137,7 @@ fn no_buffer_features(cx: &FormatContext) -> Check {
         [format],
         "bufferFeatures 0",
         "format.bufferFeatures == 0"
-    );
+    )?;
     // VkFormatProperties3 does not repeat the sentence.
     require!(
         cx,
@@ -153,8 +146,7 @@ fn no_buffer_features(cx: &FormatContext) -> Check {
         "bufferFeatures 0 in 64 bits too",
         "format_wide.bufferFeatures == 0",
         suspect_if(true, "wide")
-    );
-    Ok(())
+    )
 }
 
 /// None of `bits` is in the mask, unless one of `excuses` is.
@@ -174,8 +166,7 @@ fn forbids(
         "no {bits} in {mask}{unless}",
         "!(format_wide.{mask} & {raw:#x}) || (format_wide.{mask} & {raw_excuses:#x})",
         symptom
-    );
-    Ok(())
+    )
 }
 
 fn disjoint_needs_planes(cx: &FormatContext) -> Check {

@@ -3,12 +3,8 @@
 use super::layout::same_layout;
 use super::neutral::same_answer;
 use super::prelude::*;
-use crate::call::{ArrayLength, CallForm, ModifierList, Traced};
-use crate::driver::{Listed, QueryReply};
-use crate::oracle;
-use crate::promises::mismatch::kind;
-use crate::promises::stage::{Context, FormatContext, ImageContext, QueryContext};
-use crate::registry::Flags;
+use crate::call::ModifierList;
+use crate::driver::Listed;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -71,8 +67,7 @@ fn features_repeat(cx: &FormatContext) -> Check {
         "the same features twice",
         "SAME_FEATURES(first, again) && SAME_FEATURES(first_wide, again_wide)",
         kind("format")
-    );
-    Ok(())
+    )
 }
 
 fn query_repeats(cx: &QueryContext) -> Check {
@@ -90,7 +85,7 @@ fn image_repeats(cx: &ImageContext) -> Check {
             "the same requirements twice",
             "SAME_MEMORY(first, again) && SAME_DEDICATED(first_dedicated, again_dedicated)",
             kind("memory")
-        );
+        )?;
     }
     if let Some(first) = cx.layouts.last() {
         same_layout(cx, first, &image.layout(first.at(), CallForm::V1)?, kind("layout"))?;
@@ -106,8 +101,7 @@ fn is_intact(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
         [query],
         "sType and pNext as they were passed",
         "query_result == VK_SUCCESS || query_intact"
-    );
-    Ok(())
+    )
 }
 
 fn root_is_intact(cx: &QueryContext) -> Check {
@@ -131,8 +125,7 @@ fn follows_protocol<R, T: std::fmt::Display>(
         "a count of {count}, and nothing written beyond it",
         "list_count == (list_announced < list_room ? list_announced : list_room) && !list_overran",
         kind(what)
-    );
-    Ok(())
+    )
 }
 
 const LENGTHS: [ArrayLength; 2] = [ArrayLength::Enough, ArrayLength::Short];

@@ -4,9 +4,7 @@ use super::neutral::{is_erratic, same_answer_as};
 use super::prelude::*;
 use super::required::needs;
 use crate::oracle::Valid;
-use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::{DeviceContext, FormatContext, ImageContext, QueryContext};
-use crate::registry::{Feature, Flags, FormatFeatures, Layout, Usage};
+use crate::registry::{FormatFeatures, Layout};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -94,8 +92,7 @@ fn access_is_optimal(cx: &QueryContext) -> Check {
         [query],
         "optimalDeviceAccess",
         "query_host.optimalDeviceAccess || !(query_host.identicalMemoryLayout || {compressed})"
-    );
-    Ok(())
+    )
 }
 
 fn without_host_transfer(cx: &ImageContext) -> Result<Valid, Stop> {
@@ -114,8 +111,7 @@ fn layout_is_identical(cx: &ImageContext) -> Check {
             [query, host, other],
             "the same size, since identicalMemoryLayout is claimed",
             "!query_host.identicalMemoryLayout || host.size == other.size"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -131,8 +127,7 @@ fn types_are_identical(cx: &ImageContext) -> Check {
             [host, other],
             "the same memoryTypeBits, since identicalMemoryTypeRequirements is claimed",
             "host.memoryTypeBits == other.memoryTypeBits"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -149,7 +144,7 @@ fn general_is_listed(cx: &DeviceContext) -> Check {
             "GENERAL in {list}, which is {layouts:?}",
             "ANY({list}, it == VK_IMAGE_LAYOUT_GENERAL)",
             kind(list)
-        );
+        )?;
     }
     Ok(())
 }

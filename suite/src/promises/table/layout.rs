@@ -1,12 +1,9 @@
 //! Where the subresources of a linear or DRM image lie.
 
 use super::prelude::*;
-use crate::call::{CallForm, Traced};
 use crate::case::{Blocks, Subresource, SubresourceLayout};
 use crate::driver::{Image, Memory};
-use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::ImageContext;
-use crate::registry::{Aspects, Flags, ImageType, MODIFIER_LINEAR, Status, Tiling};
+use crate::registry::MODIFIER_LINEAR;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -136,8 +133,7 @@ pub fn same_layout(cx: &ImageContext, layout: &Laid, other: &Laid, symptom: Symp
         "the same {member} in both",
         "layout.{member} == other.{member}",
         symptom
-    );
-    Ok(())
+    )
 }
 
 fn binding_moves_nothing(cx: &ImageContext) -> Check {
@@ -154,8 +150,7 @@ fn binding_moves_nothing(cx: &ImageContext) -> Check {
         [before, bound, after],
         "the same {member} after binding",
         "before.{member} == after.{member}"
-    );
-    Ok(())
+    )
 }
 
 fn pitches_fit(cx: &ImageContext) -> Check {
@@ -169,7 +164,7 @@ fn pitches_fit(cx: &ImageContext) -> Check {
             "a rowPitch that holds a row of {row} bytes",
             "layout.rowPitch >= {row}u",
             kind("rowPitch")
-        );
+        )?;
         let (slice, steps) = (span(layout, &blocks, 1), rows - 1);
         let pitches = [
             ("depthPitch", layout.depth_pitch, slices),
@@ -183,7 +178,7 @@ fn pitches_fit(cx: &ImageContext) -> Check {
                 "{member} that holds a slice of {slice} bytes",
                 "layout.{member} >= {steps} * layout.rowPitch + {row}u",
                 kind(member)
-            );
+            )?;
         }
         // The text counts what rowPitch adds, and is silent on depthPitch.
         let (size, whole, gaps) =
@@ -198,7 +193,7 @@ fn pitches_fit(cx: &ImageContext) -> Check {
             "a size that holds {least} bytes: the texels, and what rowPitch adds",
             "layout.size >= {bytes}u && layout.size >= MIN({gaps} * layout.depthPitch + {steps} * layout.rowPitch, {all_steps} * layout.rowPitch) + {row}u",
             kind("size")
-        );
+        )?;
         require!(
             cx,
             size >= whole || size < least,
@@ -206,8 +201,7 @@ fn pitches_fit(cx: &ImageContext) -> Check {
             "a size that reaches the end of the last slice, at {whole}",
             "layout.size >= {gaps} * layout.depthPitch + {steps} * layout.rowPitch + {row}u",
             suspect_if(true, "slices")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -235,8 +229,7 @@ fn layers_follow_pitch(cx: &ImageContext) -> Check {
             "layer {layer} at offset {offset}, with the same arrayPitch",
             "later.offset == first.offset + {layer} * first.arrayPitch && later.arrayPitch == first.arrayPitch",
             of_levels_and_layers(cx)
-        );
-        Ok(())
+        )
     })
 }
 
@@ -261,7 +254,7 @@ fn is_in_bounds(cx: &ImageContext) -> Check {
                 "the last texel inside the image's {size} bytes; it ends at {last}",
                 "layout.offset + {slices} * layout.depthPitch + {rows} * layout.rowPitch + {row}u <= memory.size",
                 kind("texels")
-            );
+            )?;
             given(last <= size)?;
             only_padding = end <= last + u128::from(layout.row_pitch.saturating_sub(row));
         }
@@ -272,8 +265,7 @@ fn is_in_bounds(cx: &ImageContext) -> Check {
             "offset + size inside the image's {size} bytes, not {end}",
             "layout.offset + layout.size <= memory.size",
             suspect_if(only_padding, "padding")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -307,8 +299,7 @@ fn are_apart(
                 "no subresource that begins in row {row} of another",
                 "other.offset - (one.offset + {slice} * one.depthPitch + {row} * one.rowPitch) >= {bytes}u",
                 symptom
-            );
-            Ok(())
+            )
         })
     })
 }

@@ -2,10 +2,7 @@
 
 use super::neutral::is_erratic;
 use super::prelude::*;
-use crate::call::CallForm;
-use crate::promises::mismatch::{Symptom, kind, suspect_if};
-use crate::promises::stage::ImageContext;
-use crate::registry::{Aspects, Field, Flags, MemoryProperties, Usage};
+use crate::registry::MemoryProperties;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -100,15 +97,20 @@ fn alignment_is_power_of_two(cx: &ImageContext) -> Check {
             [memory],
             "an alignment that is a power of two",
             "memory.alignment && !(memory.alignment & (memory.alignment - 1))"
-        );
-        Ok(())
+        )
     })
 }
 
 fn types_exist(cx: &ImageContext) -> Check {
     let count = cx.profile.memory_types.len();
     each(&cx.memory, |memory| {
-        require!(cx, memory.types != 0, [memory], "some memory type", "memory.memoryTypeBits != 0");
+        require!(
+            cx,
+            memory.types != 0,
+            [memory],
+            "some memory type",
+            "memory.memoryTypeBits != 0"
+        )?;
         require!(
             cx,
             u64::from(memory.types) >> count == 0,
@@ -116,8 +118,7 @@ fn types_exist(cx: &ImageContext) -> Check {
             "only the device's {count} memory types",
             "!(memory.memoryTypeBits & ~types_with(0))",
             kind("nonexistent")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -138,8 +139,7 @@ fn allows(
             "{article} {properties} type, which are {types:#x}",
             "{not}(memory.memoryTypeBits & types_with({raw:#x}))",
             symptom
-        );
-        Ok(())
+        )
     })
 }
 
@@ -185,8 +185,7 @@ fn size_covers_texels(cx: &ImageContext) -> Check {
             "a size of at least {texels}, which the texels alone take",
             "memory.size >= {texels}u",
             symptom
-        );
-        Ok(())
+        )
     })
 }
 
@@ -195,8 +194,7 @@ fn forms_agree(cx: &ImageContext) -> Check {
     given(image.memory_form() == CallForm::V2)?;
     let v1 = image.memory(Aspects::EMPTY, CallForm::V1)?;
     let same = (v1.size, v1.alignment, v1.types) == (v2.size, v2.alignment, v2.types);
-    require!(cx, same, [v1, v2], "the same requirements from both calls", "SAME_MEMORY(v1, v2)");
-    Ok(())
+    require!(cx, same, [v1, v2], "the same requirements from both calls", "SAME_MEMORY(v1, v2)")
 }
 
 fn device_form_agrees(cx: &ImageContext) -> Check {
@@ -210,7 +208,7 @@ fn device_form_agrees(cx: &ImageContext) -> Check {
             [memory, predicted],
             "the same requirements from both calls",
             "SAME_MEMORY(memory, predicted)"
-        );
+        )?;
         require!(
             cx,
             memory.dedicated == predicted.dedicated,
@@ -218,8 +216,7 @@ fn device_form_agrees(cx: &ImageContext) -> Check {
             "the same need for a dedicated allocation from both calls",
             "SAME_DEDICATED(memory_dedicated, predicted_dedicated)",
             kind("dedicated")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -235,8 +232,7 @@ fn requires_only_with_cause(cx: &ImageContext) -> Check {
             [memory],
             "no need for a dedicated allocation, since no handle type is DEDICATED_ONLY",
             "!memory_dedicated.requiresDedicatedAllocation"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -250,8 +246,7 @@ fn sparse_is_not_dedicated(cx: &ImageContext) -> Check {
             [memory],
             "no wish for a dedicated allocation",
             "!memory_dedicated.prefersDedicatedAllocation && !memory_dedicated.requiresDedicatedAllocation"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -264,7 +259,6 @@ fn requires_implies_prefers(cx: &ImageContext) -> Check {
             [memory],
             "prefersDedicatedAllocation too",
             "memory_dedicated.prefersDedicatedAllocation || !memory_dedicated.requiresDedicatedAllocation"
-        );
-        Ok(())
+        )
     })
 }

@@ -25,11 +25,21 @@ mod video;
 
 /// What every topic uses.
 mod prelude {
+    pub(super) use crate::call::{ArrayLength, CallForm, Traced};
     pub(super) use crate::case::Case;
+    pub(super) use crate::driver::QueryReply;
+    pub(super) use crate::oracle::{self, Facts};
     pub(super) use crate::promises::cause::{Effects, Measure::*, Reach::*};
-    pub(super) use crate::promises::mismatch::{Check, each, given, require, some};
-    use crate::promises::mismatch::{Symptom, kind, suspect_if};
+    pub(super) use crate::promises::mismatch::{
+        Check, Stop, Symptom, each, given, kind, require, some, suspect_if,
+    };
     pub(super) use crate::promises::promise::{Harm::*, Promise, Strength::*, Test, promise};
+    pub(super) use crate::promises::stage::{
+        Context, DeviceContext, FormatContext, ImageContext, QueryContext,
+    };
+    pub(super) use crate::registry::{
+        Aspects, Feature, Field, Flags, Format, ImageType, SType, Status, Tiling, Usage,
+    };
 
     /// A kind that keeps its name where there is room for `doubt`, and is then only a suspect.
     pub(super) fn kind_in_doubt(name: &'static str, doubt: bool) -> Symptom {

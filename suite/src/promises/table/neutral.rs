@@ -2,13 +2,9 @@
 
 use super::layout::same_layout;
 use super::prelude::*;
-use crate::call::{CallForm, Traced};
 use crate::case::Value;
-use crate::driver::QueryReply;
 use crate::oracle::Valid;
-use crate::promises::mismatch::{Symptom, kind};
-use crate::promises::stage::{ImageContext, QueryContext};
-use crate::registry::{Compression, Field, SType, Sharing};
+use crate::registry::{Compression, Sharing};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -78,8 +74,7 @@ pub fn same_answer_as(
         "the same answer {when}",
         "query_result == other_result && (query_result != VK_SUCCESS || (SAME(query, other) && SAME(query_external, other_external)))",
         symptom
-    );
-    Ok(())
+    )
 }
 
 /// The sibling is created too, and has the same requirements and layout.
@@ -92,7 +87,7 @@ pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
         "the same result {when}",
         "first_result == second_result",
         kind("result")
-    );
+    )?;
     let image = some(second.image.as_ref())?;
     given(image.modifier().map(|it| it.value) == cx.image()?.modifier().map(|it| it.value))?;
     for memory in &cx.memory {
@@ -107,7 +102,7 @@ pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
             "the same size and memory types {when}",
             "memory.size == other.size && memory.memoryTypeBits == other.memoryTypeBits",
             kind("memory")
-        );
+        )?;
     }
     match cx.layouts.last() {
         Some(own) => same_layout(cx, own, &image.layout(own.at(), CallForm::V1)?, kind("layout")),

@@ -6,12 +6,8 @@
 use super::layout::{defined_members, is_linear};
 use super::prelude::*;
 use super::sparse_query::at_each_count;
-use crate::call::{ArrayLength, CallForm, Traced};
 use crate::driver::{Compressed, Reply, SparseFormat};
-use crate::oracle;
-use crate::promises::mismatch::kind;
-use crate::promises::stage::{Context, FormatContext, ImageContext, QueryContext};
-use crate::registry::{Aspects, Flags, SparseFlags};
+use crate::registry::SparseFlags;
 
 pub static PROMISES: &[Promise] = &[promise(
     "outputs-written",
@@ -55,8 +51,7 @@ fn is_written<'a, R, T: std::fmt::Display>(
             "the same {word} whatever it held before the call",
             "zeroed{path} == junked{path}",
             kind(name)
-        );
-        Ok(())
+        )
     })
 }
 

@@ -2,14 +2,10 @@
 
 use super::neutral::same_answer;
 use super::prelude::*;
-use crate::call::{CallForm, Traced};
-use crate::driver::QueryReply;
 use crate::generate;
 use crate::oracle::Limits;
 use crate::promises::Stage;
-use crate::promises::mismatch::{kind, suspect_if};
-use crate::promises::stage::{DeviceContext, QueryContext};
-use crate::registry::{Extension, Feature, Flags, Format, SType, Status, Tiling, Usage};
+use crate::registry::Extension;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -94,8 +90,7 @@ fn result_is_listed(cx: &QueryContext) -> Check {
         || status.is_out_of_memory()
         || is_video_refusal(cx, status);
     let raw = status.0 as i32;
-    require!(cx, listed, [query], "SUCCESS or ERROR_FORMAT_NOT_SUPPORTED", "query_result != {raw}");
-    Ok(())
+    require!(cx, listed, [query], "SUCCESS or ERROR_FORMAT_NOT_SUPPORTED", "query_result != {raw}")
 }
 
 fn is_zeroed(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
@@ -110,8 +105,7 @@ fn is_zeroed(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
         "every limit 0; they were filled with 0xa5 before the call",
         "query_result != {raw} || SAME(query, (VkImageFormatProperties){{0}})",
         suspect_if(for_video, "video")
-    );
-    Ok(())
+    )
 }
 
 fn refusal_is_zeroed(cx: &QueryContext) -> Check {
@@ -161,8 +155,7 @@ fn usage_needs_feature(cx: &QueryContext) -> Check {
         "a refusal, since {unfounded} needs a feature that is not among {features}",
         "query_result != VK_SUCCESS || ({reported})",
         symptom
-    );
-    Ok(())
+    )
 }
 
 fn featureless_is_refused(cx: &QueryContext) -> Check {
@@ -178,8 +171,7 @@ fn featureless_is_refused(cx: &QueryContext) -> Check {
         [query],
         "a refusal, since under this tiling the format has no feature that a usage needs",
         "query_result != VK_SUCCESS"
-    );
-    Ok(())
+    )
 }
 
 /// Few queries have several usages and nothing else, and those cannot wait for their turn.
@@ -215,7 +207,7 @@ fn subsets_are_no_stricter(cx: &QueryContext) -> Check {
             "SUCCESS with a bit fewer too",
             "more_result != VK_SUCCESS || fewer_result == VK_SUCCESS",
             symptom("refused")
-        );
+        )?;
         given(fewer.answer.is_supported())?;
         let loose = fewer.answer.limits;
         let members = [
@@ -234,7 +226,7 @@ fn subsets_are_no_stricter(cx: &QueryContext) -> Check {
                 "no lower {member} with a bit fewer",
                 "fewer.{member} >= more.{member}",
                 symptom("")
-            );
+            )?;
         }
         require!(
             cx,
@@ -243,8 +235,7 @@ fn subsets_are_no_stricter(cx: &QueryContext) -> Check {
             "no fewer sampleCounts with a bit fewer",
             "!(more.sampleCounts & ~fewer.sampleCounts)",
             symptom("samples")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -259,8 +250,7 @@ fn descriptors_are_in_range(cx: &QueryContext) -> Check {
         [query],
         "from 1 to {most} descriptors",
         "query_descriptors >= 1 && query_descriptors <= {most}"
-    );
-    Ok(())
+    )
 }
 
 fn ycbcr_has_arrays(cx: &DeviceContext) -> Check {
@@ -279,6 +269,5 @@ fn ycbcr_has_arrays(cx: &DeviceContext) -> Check {
         [query],
         "several layers for some Y'CbCr format",
         "query.maxArrayLayers > 1"
-    );
-    Ok(())
+    )
 }

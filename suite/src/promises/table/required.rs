@@ -1,13 +1,9 @@
 //! The formats and limits that every device has to have.
 
 use super::prelude::*;
-use crate::call::CallForm;
-use crate::oracle::Facts;
-use crate::promises::mismatch::{Symptom, kind};
 use crate::promises::required::{self, COMPRESSED, FAMILIES};
-use crate::promises::stage::{DeviceContext, FormatContext};
+use crate::registry::Extension;
 use crate::registry::FormatFeatures as F;
-use crate::registry::{Extension, Feature, Format};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -69,8 +65,7 @@ pub fn needs(cx: &FormatContext, (mask, features): (&str, F), bits: F, symptom: 
         "{missing} in {mask}",
         "(format_wide.{mask} & {raw:#x}) == {raw:#x}",
         symptom
-    );
-    Ok(())
+    )
 }
 
 fn needs_optimal(cx: &FormatContext, bits: F, symptom: Symptom) -> Check {
@@ -95,8 +90,7 @@ fn needs_for(
         "{bit} in optimalTilingFeatures, since the device has {feature:?}",
         "format_wide.optimalTilingFeatures & {raw:#x} || !offers(gpu, \"{name}\")",
         symptom
-    );
-    Ok(())
+    )
 }
 
 /// The tables mark this column without a condition, and the CTS asks for it under the feature.
@@ -135,8 +129,7 @@ fn has_depth_formats(cx: &DeviceContext) -> Check {
             "DEPTH_STENCIL_ATTACHMENT on one of the two formats",
             "(one.optimalTilingFeatures | other.optimalTilingFeatures) & VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT",
             kind(name)
-        );
-        Ok(())
+        )
     })
 }
 
@@ -159,8 +152,7 @@ fn has_one_family(cx: &DeviceContext) -> Check {
         "{COMPRESSED} on every format of one family",
         "!(~bc.optimalTilingFeatures & {raw:#x}) || !(~etc.optimalTilingFeatures & {raw:#x}) || !(~astc.optimalTilingFeatures & {raw:#x})",
         kind("no-family")
-    );
-    Ok(())
+    )
 }
 
 fn family_is_whole(cx: &FormatContext) -> Check {
@@ -174,8 +166,8 @@ fn has_ycbcr_formats(cx: &FormatContext) -> Check {
 
 fn has_formats_of_features(cx: &FormatContext) -> Check {
     let (format, sampled) = (cx.case.format, cx.narrow.optimal.has(F::SAMPLED_IMAGE));
-    let cubic =
-        cx.profile.extensions.either(Extension::EXT_filter_cubic, Extension::IMG_filter_cubic);
+    let cubic = cx.profile.offers(Extension::EXT_filter_cubic)
+        || cx.profile.offers(Extension::IMG_filter_cubic);
     let duties = [
         (
             cx.on(Feature::attachmentFragmentShadingRate) && format == Format::R8_UINT,
@@ -218,7 +210,7 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
             "{name} of at least {floor}, not {value}",
             "limits.{name} >= {floor}",
             kind(name)
-        );
+        )?;
     }
     let storage = if cx.on(Feature::shaderStorageImageMultisample) { 0x5 } else { 0x1 };
     let masks = [
@@ -239,7 +231,7 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
             "{floor:#x} in {name}, which is {value:#x}",
             "(limits.{name} & {floor}) == {floor}",
             kind(name)
-        );
+        )?;
     }
     if let Some(value) = cx.profile.integer_attachment_samples {
         let name = "framebufferIntegerColorSampleCounts";
@@ -250,7 +242,7 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
             "0x1 in {name}, which is {value:#x}",
             "vulkan12.{name} & 1",
             kind(name)
-        );
+        )?;
     }
     Ok(())
 }

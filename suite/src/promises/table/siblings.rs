@@ -3,11 +3,7 @@
 use super::neutral::{is_erratic, same_image};
 use super::prelude::*;
 use crate::oracle::Valid;
-use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::ImageContext;
-use crate::registry::{
-    Aspects, Feature, Field, Flags, Layout, SType, Sharing, TilingControl, Usage, bits,
-};
+use crate::registry::{Layout, Sharing, TilingControl, bits};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -102,8 +98,7 @@ fn types_follow_their_key(cx: &ImageContext) -> Check {
             "the same memoryTypeBits for both images",
             "memory.memoryTypeBits == simplest.memoryTypeBits",
             suspect_if(doubt, "planes-or-video")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -115,8 +110,7 @@ fn size_repeats(cx: &ImageContext) -> Check {
             [first, second],
             "the same size for two equal images",
             "first.size == second.size"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -139,8 +133,7 @@ fn size_repeats_later(cx: &ImageContext) -> Check {
         "size {size}, as earlier in the same process",
         "later.size == {size}u",
         kind("later")
-    );
-    Ok(())
+    )
 }
 
 fn alignment_repeats(cx: &ImageContext) -> Check {
@@ -162,12 +155,11 @@ fn alignment_repeats(cx: &ImageContext) -> Check {
                 "the same alignment {when}",
                 "first.alignment == second.alignment",
                 symptom
-            );
-            Ok(())
+            )
         })
     };
-    let changes: [(fn(&mut Case), &str); 3] = [
-        (|_| {}, "for two equal images"),
+    let changes = [
+        ((|_| {}) as fn(&mut Case), "for two equal images"),
         (swap_sharing, "under either sharing mode"),
         (swap_initial_layout, "with either initial layout"),
     ];
@@ -217,8 +209,7 @@ fn smaller_needs_no_more(cx: &ImageContext) -> Check {
                         [larger, smaller],
                         "no more memory for the smaller extent",
                         "smaller.size <= larger.size"
-                    );
-                    Ok(())
+                    )
                 })
             },
         )
@@ -243,8 +234,7 @@ fn tiling_modes(cx: &ImageContext) -> Check {
                             [least, other],
                             "no more memory with MIN_SIZE than with {mode}",
                             "least.size <= other.size"
-                        );
-                        Ok(())
+                        )
                     },
                 )
             })
@@ -270,8 +260,7 @@ fn alignment_is_honoured(cx: &ImageContext) -> Check {
                     [memory, other],
                     "an alignment of at most {most}, which the other image shows to be possible",
                     "memory.alignment <= {most} || other.alignment > {most}"
-                );
-                Ok(())
+                )
             },
         )
     })

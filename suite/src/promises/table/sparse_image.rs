@@ -2,12 +2,9 @@
 
 use super::prelude::*;
 use super::sparse_query::at_each_count;
-use crate::call::{ArrayLength, CallForm, Traced};
 use crate::driver::{Listed, SparseFormat, SparseMemory};
-use crate::oracle::{Facts, Profile};
-use crate::promises::mismatch::{Stop, kind, suspect_if};
-use crate::promises::stage::{Context, ImageContext, QueryContext};
-use crate::registry::{Aspects, Flags, ImageType, SparseFlags, Tiling, standard_sparse_block};
+use crate::oracle::Profile;
+use crate::registry::{SparseFlags, standard_sparse_block};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -100,8 +97,7 @@ fn query_has_standard_shape(cx: &QueryContext) -> Check {
                 [list],
                 "blocks of {width}x{height}x{depth}",
                 "list_count <= {at} || SAME(list[{at}].imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))"
-            );
-            Ok(())
+            )
         })
     })
 }
@@ -117,8 +113,7 @@ fn image_has_standard_shape(cx: &ImageContext) -> Check {
             "blocks of {width}x{height}x{depth}",
             "SAME(list[{at}].formatProperties.imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))",
             kind("image")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -139,8 +134,7 @@ fn flag_marks_shape(cx: &QueryContext) -> Check {
                 "list_count <= {at} || !(list[{at}].flags & VK_SPARSE_IMAGE_FORMAT_NONSTANDARD_BLOCK_SIZE_BIT) == SAME(list[{at}].imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))",
                 // The text says what the bit means, and not that it has to be set.
                 suspect_if(!marked, "missing")
-            );
-            Ok(())
+            )
         })
     })
 }
@@ -165,8 +159,7 @@ fn names_each_aspect<R, T: std::fmt::Display>(
             [list],
             "{word} entry for {aspect}, since the format has {own}",
             "list_announced == 0 || COUNT(list, it.{member} & {raw:#x}) == {wanted}"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -207,8 +200,7 @@ fn alignment_holds_block(
         [memory, list],
         "an alignment that holds the texels of a block of {width}x{height}x{depth}",
         "memory.alignment >= {bytes}. || !SAME(list[{at}].formatProperties.imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))"
-    );
-    Ok(())
+    )
 }
 
 fn alignment_is_block_size(cx: &ImageContext) -> Check {
@@ -223,8 +215,7 @@ fn alignment_is_block_size(cx: &ImageContext) -> Check {
             [memory],
             "alignment 65536, the size of a standard block",
             "memory.alignment == 65536"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -243,7 +234,7 @@ fn presence_follows_flag(cx: &ImageContext) -> Check {
             "some sparse requirement",
             "list_announced > 0",
             kind("missing")
-        );
+        )?;
     } else {
         require!(
             cx,
@@ -251,7 +242,7 @@ fn presence_follows_flag(cx: &ImageContext) -> Check {
             [list],
             "no sparse requirements without SPARSE_RESIDENCY",
             "list_announced == 0"
-        );
+        )?;
     }
     Ok(())
 }
@@ -276,7 +267,6 @@ fn forms_agree(cx: &ImageContext) -> Check {
             "the same sparse requirements from both calls",
             "SAME_LIST(list, other)",
             kind(name)
-        );
-        Ok(())
+        )
     })
 }

@@ -1,12 +1,8 @@
 //! What the queries say about sparse images.
 
 use super::prelude::*;
-use crate::call::{ArrayLength, CallForm, Traced};
 use crate::driver::{Listed, SparseFormat};
-use crate::oracle;
-use crate::promises::mismatch::{kind, suspect_if};
-use crate::promises::stage::{ImageContext, QueryContext};
-use crate::registry::{Aspects, Feature, Flags, ImageType, Tiling, Usage, bits};
+use crate::registry::bits;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -82,8 +78,7 @@ fn is_supported_with(cx: &QueryContext, flags: Flags) -> Check {
         [plain, sparse],
         "SUCCESS with {flags} too",
         "plain_result != VK_SUCCESS || sparse_result == VK_SUCCESS"
-    );
-    Ok(())
+    )
 }
 
 fn binding_is_supported(cx: &QueryContext) -> Check {
@@ -134,8 +129,7 @@ fn unsupported_is_empty(cx: &QueryContext) -> Check {
             [resident, list],
             "no entries, since such an image cannot be resident",
             "list_announced == 0 || ({optimal} && resident_result == VK_SUCCESS && resident.sampleCounts & {samples})"
-        );
-        Ok(())
+        )
     })
 }
 
@@ -158,8 +152,7 @@ fn supported_has_entries(cx: &QueryContext) -> Check {
             "list_announced > 0 || resident_result != VK_SUCCESS || !(resident.sampleCounts & {samples})",
             // For any other format, this query is the one that tells of support.
             suspect_if(!cx.info.is_always_resident(), "optional")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -182,8 +175,7 @@ fn image_matches_query(cx: &ImageContext) -> Check {
             "the same block shape from both calls",
             "SAME(list[{at}].imageGranularity, image[{own}].formatProperties.imageGranularity)",
             kind("shape")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -200,7 +192,6 @@ fn forms_agree(cx: &QueryContext) -> Check {
             [v1, v2],
             "the same entries from both calls",
             "SAME_LIST(v1, v2)"
-        );
-        Ok(())
+        )
     })
 }

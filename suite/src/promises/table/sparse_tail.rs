@@ -2,10 +2,7 @@
 
 use super::prelude::*;
 use super::sparse_image::on_entries;
-use crate::call::{ArrayLength, CallForm};
-use crate::promises::mismatch::{kind, suspect_if};
-use crate::promises::stage::ImageContext;
-use crate::registry::{Aspects, Flags, SparseFlags};
+use crate::registry::SparseFlags;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -42,8 +39,7 @@ fn tail_is_whole_blocks(cx: &ImageContext) -> Check {
             "a tail size that is a multiple of the alignment",
             "list_count <= {at} || list[{at}].imageMipTailSize % memory.alignment == 0",
             suspect_if(!has_tail, "no-tail")
-        );
-        Ok(())
+        )
     })
 }
 
@@ -64,7 +60,7 @@ fn tail_starts_in_place(cx: &ImageContext) -> Check {
             "no ALIGNED_MIP_SIZE without residencyAlignedMipSize",
             "!(list[{at}].formatProperties.flags & VK_SPARSE_IMAGE_FORMAT_ALIGNED_MIP_SIZE_BIT)",
             kind("flag")
-        );
+        )?;
 
         let leading = |stands_alone: &dyn Fn([u32; 3]) -> bool| {
             (0..levels).take_while(|level| stands_alone(cx.case.level_extent(*level))).count()
@@ -79,7 +75,7 @@ fn tail_starts_in_place(cx: &ImageContext) -> Check {
             [list],
             "the first {earliest} levels outside the tail",
             "list[{at}].imageMipTailFirstLod >= {earliest}"
-        );
+        )?;
 
         // The text calls a level small once by its bytes and once by any one axis, and does not say
         // whether a partial texel block counts as whole. Hardware commonly goes by half a block, and
@@ -97,7 +93,6 @@ fn tail_starts_in_place(cx: &ImageContext) -> Check {
             "the tail from level {latest} at the latest, the first that {why}",
             "list[{at}].imageMipTailFirstLod <= {latest}",
             suspect_if(true, "late")
-        );
-        Ok(())
+        )
     })
 }

@@ -2,11 +2,8 @@
 
 use super::prelude::*;
 use crate::case::Value;
-use crate::oracle::Facts;
-use crate::promises::mismatch::{kind, suspect_if};
 use crate::promises::required;
-use crate::promises::stage::QueryContext;
-use crate::registry::{Field, Flags, Format, FormatFeatures, ImageType, Tiling, Usage};
+use crate::registry::FormatFeatures;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -78,8 +75,7 @@ fn required_is_supported(cx: &QueryContext) -> Check {
         "SUCCESS, since the usage needs only required features",
         "query_result == VK_SUCCESS",
         symptom
-    );
-    Ok(())
+    )
 }
 
 fn advertised_is_supported(cx: &QueryContext) -> Check {
@@ -111,8 +107,7 @@ fn advertised_is_supported(cx: &QueryContext) -> Check {
         "SUCCESS, since the format reports the features that the usage needs",
         "query_result == VK_SUCCESS || (format.optimalTilingFeatures & {raw:#x}) != {raw:#x}",
         suspect_if(!is_plain_use, "combination")
-    );
-    Ok(())
+    )
 }
 
 fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
@@ -163,7 +158,7 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
             "SUCCESS with EXTENDED_USAGE, since the format of a view has the usage",
             "view_result != VK_SUCCESS || query_result == VK_SUCCESS",
             doubt.unwrap_or(kind(name))
-        );
+        )?;
         if !query.answer.is_supported() || doubt.is_some() {
             break;
         }

@@ -4,12 +4,7 @@
 //! reports (01094), and for an unknown value that reports none.
 
 use super::prelude::*;
-use crate::call::{CallForm, Traced};
-use crate::driver::{Masks, QueryReply};
-use crate::oracle;
-use crate::promises::mismatch::{Stop, Symptom, kind, suspect_if};
-use crate::promises::stage::DeviceContext;
-use crate::registry::{Feature, Flags, Format, ImageType, Status, Tiling, Usage};
+use crate::driver::Masks;
 
 pub static PROMISES: &[Promise] = &[promise(
     "any-enum-queryable",
@@ -49,7 +44,7 @@ fn is_refused(
         "a refusal of {what} that does not exist",
         "query_result != VK_SUCCESS",
         symptom
-    );
+    )?;
     given(status != Status::SUCCESS && !status.is_out_of_memory())?;
     require!(
         cx,
@@ -58,8 +53,7 @@ fn is_refused(
         "ERROR_FORMAT_NOT_SUPPORTED for {what} that does not exist",
         "query_result == VK_ERROR_FORMAT_NOT_SUPPORTED",
         kind("code")
-    );
-    Ok(())
+    )
 }
 
 fn unknown_formats(cx: &DeviceContext) -> Check {
@@ -75,7 +69,7 @@ fn unknown_formats(cx: &DeviceContext) -> Check {
                 "no features for a format that does not exist",
                 "NO_FEATURES(features) && NO_FEATURES(features_wide)",
                 kind("features")
-            );
+            )?;
             is_refused(cx, ask(cx, &case, form)?, "a format", Symptom::default())
         })
     })
@@ -111,8 +105,7 @@ fn unknown_bits(cx: &DeviceContext) -> Check {
                 "an unknown bit refused or ignored",
                 "query_result == VK_ERROR_FORMAT_NOT_SUPPORTED || SAME(query, plain)",
                 kind_in_doubt("bit", *may_be_known)
-            );
-            Ok(())
+            )
         })
     })
 }

@@ -1,12 +1,8 @@
 //! The formats that the video format query lists.
 
 use super::prelude::*;
-use crate::call::Traced;
 use crate::driver::VideoFormats;
-use crate::oracle::{self, VideoFormat};
-use crate::promises::mismatch::{kind, suspect_if};
-use crate::promises::stage::QueryContext;
-use crate::registry::{Flags, Tiling, Usage};
+use crate::oracle::VideoFormat;
 
 pub static PROMISES: &[Promise] = &[promise(
     "video-format-queryable",
@@ -29,7 +25,7 @@ fn entries_are_sound(cx: &QueryContext) -> Check {
             "{usage} in every entry, as it was asked for",
             "!ANY(listed, (it.imageUsageFlags & {raw:#x}) != {raw:#x})",
             kind("usage")
-        );
+        )?;
         is_supported(cx, &listed, entry)
     })
 }
@@ -55,7 +51,7 @@ fn is_supported(cx: &QueryContext, listed: &Traced<VideoFormats>, entry: &VideoF
         [listed, query],
         "SUCCESS for {format} with the usage and flags that the video query lists",
         "{is_gone} || query_result == VK_SUCCESS"
-    );
+    )?;
     given(query.answer.is_supported())?;
 
     let features = cx.device.format_features(&case, cx.device.query_form())?;
@@ -72,7 +68,7 @@ fn is_supported(cx: &QueryContext, listed: &Traced<VideoFormats>, entry: &VideoF
             "{needed} in {mask} of {format}, which the video query lists for {one}",
             "{is_gone} || features_wide.{mask} & {raw:#x}",
             if of_a_view { suspect_if(true, "extended-usage") } else { kind("features") }
-        );
+        )?;
     }
     Ok(())
 }

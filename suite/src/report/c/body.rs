@@ -18,7 +18,6 @@
 //! promise no longer applies.
 
 use super::literal::{Speller, tagged};
-use super::needs::PROPERTIES2;
 use super::text::{members_read, mentions};
 use crate::call::Object;
 use crate::case::Case;
@@ -75,10 +74,11 @@ impl Body<'_> {
         }
     }
 
-    /// Prints `label`, and then these members of `variable`. Masks are known by their names.
-    pub fn show(&mut self, label: &str, variable: &str, members: &[&str]) {
+    /// Prints `label`, and then these members of `variable`, which spaces separate.
+    /// Masks are known by their names.
+    pub fn show(&mut self, label: &str, variable: &str, members: &str) {
         let (mut formats, mut arguments) = (Vec::new(), String::new());
-        for member in members {
+        for member in members.split_whitespace() {
             let words = ["Features", "Flags", "flags", "Bits", "Counts", "Mask", "Types"];
             let is_mask =
                 words.iter().any(|it| member.ends_with(it)) || member.ends_with("Modifier");
@@ -117,14 +117,14 @@ impl Body<'_> {
             self.line("VkPhysicalDeviceProperties properties;");
             self.line("vkGetPhysicalDeviceProperties(gpu, &properties);");
             self.line("VkPhysicalDeviceLimits limits = properties.limits;");
-            self.show("limits", "limits", &members_read(self.holds, "limits"));
+            self.show("limits", "limits", &members_read(self.holds, "limits").join(" "));
         }
         if self.reads("vulkan12", "") {
             self.spell.enabled.extension(Extension::VERSION_1_2);
             let blank = tagged("PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES", &[]);
             put!(self, "VkPhysicalDeviceVulkan12Properties vulkan12 = {blank};");
             self.fill_properties("vulkan12");
-            self.show("vulkan12", "vulkan12", &members_read(self.holds, "vulkan12"));
+            self.show("vulkan12", "vulkan12", &members_read(self.holds, "vulkan12").join(" "));
         }
         for side in ["Src", "Dst"] {
             let (list, count) = (format!("pCopy{side}Layouts"), format!("copy{side}LayoutCount"));
@@ -143,7 +143,7 @@ impl Body<'_> {
     }
 
     fn fill_properties(&mut self, variable: &str) {
-        self.spell.enabled.meet(PROPERTIES2);
+        self.spell.enabled.properties2();
         let all = tagged("PHYSICAL_DEVICE_PROPERTIES_2", &[("pNext", &format!("&{variable}"))]);
         put!(self, "vkGetPhysicalDeviceProperties2(gpu, &(VkPhysicalDeviceProperties2){all});");
     }

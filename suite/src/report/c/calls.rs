@@ -2,15 +2,13 @@
 
 use super::body::{Body, put};
 use super::literal::tagged;
-use super::queries::{COMPRESSION, Query};
+use super::queries::COMPRESSION;
 use crate::call::{Call, CallForm, Object, TracedCall};
 use crate::case::{Case, Subresource};
-use crate::registry::{Aspects, Extension as X, Feature, Needs, structs};
+use crate::registry::{Aspects, Extension as X, Feature, structs};
 
 /// An image, and the form of the call about it.
 pub type Subject = (Object, CallForm);
-
-const DEDICATED: Needs = &[&[X::KHR_dedicated_allocation], &[X::VERSION_1_1]];
 
 impl<'a> Body<'a> {
     /// A call that is not evidence has no name.
@@ -20,9 +18,7 @@ impl<'a> Body<'a> {
             Call::Open => self.spell.enabled.everything(),
             Call::Format { form, junk } => self.format(x, traced, form, junk),
             Call::Modifiers { list, length } => self.modifiers(x, traced, list, length),
-            Call::Query { form, handle_type, modifier, extras, junk } => {
-                self.query(x, case, Query { form, handle_type, modifier, extras, junk });
-            }
+            Call::Query(query) => self.query(x, case, query),
             Call::QueryNv { handle_type } => self.query_nv(x, traced, handle_type),
             Call::SparseFormats { form, length, junk } => {
                 self.sparse_formats(x, traced, form, (length, junk))
@@ -159,7 +155,8 @@ impl<'a> Body<'a> {
             }
         };
         let (dedicated, is_read) = (format!("{x}_dedicated"), self.reads(x, "_dedicated"));
-        let is_chained = form != CallForm::V1 && self.spell.enabled.meet(DEDICATED);
+        let is_chained =
+            form != CallForm::V1 && self.spell.enabled.meet(X::KHR_dedicated_allocation.or_core());
         if is_chained || is_read {
             let blank = tagged("MEMORY_DEDICATED_REQUIREMENTS", &[]);
             put!(self, "VkMemoryDedicatedRequirements {dedicated} = {blank};");
@@ -179,13 +176,9 @@ impl<'a> Body<'a> {
         if !traced.case.has_size() {
             put!(self, "{x}.size = 0; /* It has no meaning with this handle type. */");
         }
-        self.show(x, x, &["size", "alignment", "memoryTypeBits"]);
+        self.show(x, x, "size alignment memoryTypeBits");
         if is_read {
-            self.show(
-                x,
-                &dedicated,
-                &["prefersDedicatedAllocation", "requiresDedicatedAllocation"],
-            );
+            self.show(x, &dedicated, "prefersDedicatedAllocation requiresDedicatedAllocation");
         }
     }
 
@@ -202,12 +195,12 @@ impl<'a> Body<'a> {
         let (aspect, command) =
             (self.spell.mask(Aspects::NAMES, at.aspect), self.command(traced.call.command()));
         let at = format!("{{{aspect}, .mipLevel = {}, .arrayLayer = {}}}", at.level, at.layer);
-        const MEMBERS: [&str; 5] = ["offset", "size", "rowPitch", "arrayPitch", "depthPitch"];
+        const MEMBERS: &str = "offset size rowPitch arrayPitch depthPitch";
         if form == CallForm::V1 {
             put!(self, "VkImageSubresource {x}_at = {at};\nVkSubresourceLayout {x} = {{0}};");
             self.prefill(junk, x, false);
             put!(self, "{command}(device, {subject}, &{x}_at, &{x});");
-            return self.show(x, x, &MEMBERS);
+            return self.show(x, x, MEMBERS);
         }
         let (at, compression) = (
             tagged("IMAGE_SUBRESOURCE_2", &[("imageSubresource", &at)]),
@@ -235,10 +228,10 @@ impl<'a> Body<'a> {
             put!(self, "{command}(device, &{x}_info, &{x}_out);");
         }
         if extras {
-            return self.show(x, &compression, &COMPRESSION);
+            return self.show(x, &compression, COMPRESSION);
         }
         put!(self, "VkSubresourceLayout {x} = {x}_out.subresourceLayout;");
-        self.show(x, x, &MEMBERS);
+        self.show(x, x, MEMBERS);
     }
 
     fn modifier(&mut self, x: &str, call: Call, image: Object) {

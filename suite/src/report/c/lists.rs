@@ -3,7 +3,6 @@
 use super::body::{Body, put};
 use super::calls::Subject;
 use super::literal::tagged;
-use super::queries::WIDE_FEATURES;
 use crate::call::{ArrayLength, CallForm, ModifierList, TracedCall};
 use crate::registry::{Aspects, Extension, Format, SType, enums};
 
@@ -15,60 +14,40 @@ struct Element {
     name: &'static str,
     /// A member that no real element has this value in.
     junk: (&'static str, &'static str),
-    shown: &'static [&'static str],
-    /// The struct that the extensible call wraps it in: its name, its sType and its member.
-    wrapper: Option<[&'static str; 3]>,
+    shown: &'static str,
+    /// The struct that the extensible call wraps it in: its sType and its member.
+    wrapper: Option<[&'static str; 2]>,
 }
 
 const MODIFIER: Element = Element {
     name: "VkDrmFormatModifierPropertiesEXT",
     junk: ("drmFormatModifier", "JUNK_MODIFIER"),
-    shown: &["drmFormatModifier", "drmFormatModifierPlaneCount", "drmFormatModifierTilingFeatures"],
+    shown: "drmFormatModifier drmFormatModifierPlaneCount drmFormatModifierTilingFeatures",
     wrapper: None,
 };
 
 const SPARSE_FORMAT: Element = Element {
     name: "VkSparseImageFormatProperties",
     junk: ("imageGranularity.width", "JUNK"),
-    shown: &[
-        "aspectMask",
-        "imageGranularity.width",
-        "imageGranularity.height",
-        "imageGranularity.depth",
-        "flags",
-    ],
-    wrapper: Some([
-        "VkSparseImageFormatProperties2",
-        "SPARSE_IMAGE_FORMAT_PROPERTIES_2",
-        "properties",
-    ]),
+    shown: "aspectMask imageGranularity.width imageGranularity.height imageGranularity.depth \
+        flags",
+    wrapper: Some(["SPARSE_IMAGE_FORMAT_PROPERTIES_2", "properties"]),
 };
 
 const SPARSE_MEMORY: Element = Element {
     name: "VkSparseImageMemoryRequirements",
     junk: ("formatProperties.imageGranularity.width", "JUNK"),
-    shown: &[
-        "formatProperties.aspectMask",
-        "formatProperties.imageGranularity.width",
-        "formatProperties.imageGranularity.height",
-        "formatProperties.imageGranularity.depth",
-        "formatProperties.flags",
-        "imageMipTailFirstLod",
-        "imageMipTailSize",
-        "imageMipTailOffset",
-        "imageMipTailStride",
-    ],
-    wrapper: Some([
-        "VkSparseImageMemoryRequirements2",
-        "SPARSE_IMAGE_MEMORY_REQUIREMENTS_2",
-        "memoryRequirements",
-    ]),
+    shown: "formatProperties.aspectMask formatProperties.imageGranularity.width \
+        formatProperties.imageGranularity.height formatProperties.imageGranularity.depth \
+        formatProperties.flags imageMipTailFirstLod imageMipTailSize imageMipTailOffset \
+        imageMipTailStride",
+    wrapper: Some(["SPARSE_IMAGE_MEMORY_REQUIREMENTS_2", "memoryRequirements"]),
 };
 
 const VIDEO_FORMAT: Element = Element {
     name: "VkVideoFormatPropertiesKHR",
     junk: ("sType", "VK_STRUCTURE_TYPE_VIDEO_FORMAT_PROPERTIES_KHR"),
-    shown: &["format", "imageType", "imageTiling", "imageUsageFlags", "imageCreateFlags"],
+    shown: "format imageType imageTiling imageUsageFlags imageCreateFlags",
     wrapper: None,
 };
 
@@ -95,9 +74,9 @@ impl Body<'_> {
                 self.prefill(is_junked, x, false);
                 self.line(&call(&format!("{x}_count"), x));
             }
-            Some([outer, s_type, inner]) => {
+            Some([s_type, inner]) => {
                 let blank = tagged(s_type, &[(&format!("{inner}.{member}"), junk)]);
-                put!(self, "{outer} {x}_out[ROOM];\n{each}\n{x}_out[i] = ({outer}){blank};\n}}");
+                put!(self, "{name}2 {x}_out[ROOM];\n{each}\n{x}_out[i] = ({name}2){blank};\n}}");
                 self.line(&call(&format!("{x}_count"), &format!("{x}_out")));
                 put!(self, "{each}\n{x}[i] = {x}_out[i].{inner};\n}}");
             }
@@ -130,7 +109,7 @@ impl Body<'_> {
         self.spell.enabled.extension(Extension::EXT_image_drm_format_modifier);
         let (element, two, tag) = match list {
             ModifierList::Wide => {
-                self.spell.enabled.meet(WIDE_FEATURES);
+                self.spell.enabled.meet(Extension::KHR_format_feature_flags2.or_core());
                 (Element { name: "VkDrmFormatModifierProperties2EXT", ..MODIFIER }, "2", "_2")
             }
             ModifierList::Narrow => (MODIFIER, "", ""),

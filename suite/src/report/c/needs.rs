@@ -61,6 +61,10 @@ impl Enabled {
         way.is_some_and(|way| way.iter().all(|it| self.extension(*it)))
     }
 
+    pub fn properties2(&mut self) -> bool {
+        self.provide(Extension::KHR_get_physical_device_properties2.or_core())
+    }
+
     /// Makes a name usable, with the features that came with it. Returns whether the device can.
     pub fn meet(&mut self, needs: Needs) -> bool {
         let is_named = |extension: &Extension| {
@@ -80,7 +84,7 @@ impl Enabled {
             self.features.set(feature, true);
             self.provide(feature.home().0.needs);
             if feature.home().0.s_type.is_some() {
-                self.provide(PROPERTIES2);
+                self.properties2();
             }
         }
         self.supported.has(feature)
@@ -118,6 +122,3 @@ impl Enabled {
         }
     }
 }
-
-pub const PROPERTIES2: Needs =
-    &[&[Extension::KHR_get_physical_device_properties2], &[Extension::VERSION_1_1]];

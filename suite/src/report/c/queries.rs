@@ -2,28 +2,19 @@
 
 use super::body::{Body, put};
 use super::literal::tagged;
-use super::needs::PROPERTIES2;
-use crate::call::{CallForm, TracedCall};
+use crate::call::{CallForm, Query, TracedCall};
 use crate::case::Case;
 use crate::driver::is_forwarded;
 use crate::registry::{
-    Codec, Command, Extension as X, Feature, Flags, Format, HandleTypes, ImageType, Needs, SType,
-    Sharing, Tiling, Type, Usage, structs,
+    Codec, Command, Extension as X, Feature, Flags, Format, HandleTypes, ImageType, SType, Sharing,
+    Tiling, Type, Usage, structs,
 };
 
-pub const WIDE_FEATURES: Needs = &[&[X::KHR_format_feature_flags2], &[X::VERSION_1_3]];
-pub const COMPRESSION: [&str; 2] = ["imageCompressionFlags", "imageCompressionFixedRateFlags"];
+pub const COMPRESSION: &str = "imageCompressionFlags imageCompressionFixedRateFlags";
 
-const FEATURES: [&str; 3] = ["linearTilingFeatures", "optimalTilingFeatures", "bufferFeatures"];
-const LIMITS: [&str; 7] = [
-    "maxExtent.width",
-    "maxExtent.height",
-    "maxExtent.depth",
-    "maxMipLevels",
-    "maxArrayLayers",
-    "sampleCounts",
-    "maxResourceSize",
-];
+const FEATURES: &str = "linearTilingFeatures optimalTilingFeatures bufferFeatures";
+const LIMITS: &str = "maxExtent.width maxExtent.height maxExtent.depth maxMipLevels \
+    maxArrayLayers sampleCounts maxResourceSize";
 
 /// An output struct of the image format query: the suffix of its variable, its type and its sType.
 type Output = (&'static str, &'static str, &'static str);
@@ -41,20 +32,11 @@ const COMPRESSED: Output =
     ("_compression", "VkImageCompressionPropertiesEXT", "IMAGE_COMPRESSION_PROPERTIES_EXT");
 const ROOT: Output = ("_out", "VkImageFormatProperties2", "IMAGE_FORMAT_PROPERTIES_2");
 
-/// The arguments of [`Call::Query`].
-#[derive(Clone, Copy)]
-pub struct Query {
-    pub form: CallForm,
-    pub handle_type: HandleTypes,
-    pub modifier: u64,
-    pub extras: bool,
-    pub junk: bool,
-}
-
 impl Body<'_> {
     pub fn format(&mut self, x: &str, traced: &TracedCall, form: CallForm, junk: bool) {
         let format = self.spell.name(Format::NAMES, traced.case.format);
-        let is_wide = form == CallForm::V2 && self.spell.enabled.meet(WIDE_FEATURES);
+        let is_wide =
+            form == CallForm::V2 && self.spell.enabled.meet(X::KHR_format_feature_flags2.or_core());
         if form == CallForm::V1 {
             put!(self, "VkFormatProperties {x} = {{0}};");
             self.prefill(junk, x, false);
@@ -75,9 +57,9 @@ impl Body<'_> {
             put!(self, "{}(gpu, {format}, &{x}_out);", self.command(traced.call.command()));
             put!(self, "VkFormatProperties {x} = {x}_out.formatProperties;");
         }
-        self.show(x, x, &FEATURES);
+        self.show(x, x, FEATURES);
         if is_wide {
-            self.show(&format!("{x}, in 64 bits"), &format!("{x}_wide"), &FEATURES);
+            self.show(&format!("{x}, in 64 bits"), &format!("{x}_wide"), FEATURES);
         } else if self.reads(x, "_wide") {
             put!(self, "VkFormatProperties {x}_wide = {x};");
         }
@@ -132,17 +114,13 @@ impl Body<'_> {
         let is_plain = !case.is_drm()
             && !case.has(SType::EXTERNAL_MEMORY)
             && !case.chain.iter().any(|it| is_forwarded(&it));
-        if is_plain || !self.spell.enabled.meet(PROPERTIES2) {
+        if is_plain || !self.spell.enabled.properties2() {
             return put!(self, "check_support(&{info});");
         }
         let handle_type = case.handle_types().bits().next().unwrap_or_default();
         let modifier = case.modifiers().next().unwrap_or_default();
         let x = info.replace("info", "support");
-        self.query2(
-            &x,
-            case,
-            Query { form: CallForm::V2, handle_type, modifier, extras: false, junk: false },
-        );
+        self.query2(&x, case, Query { handle_type, modifier, ..Query::default() });
         put!(self, "check_limits(&{info}, {x}_result, {x}_out.imageFormatProperties);");
     }
 
@@ -192,26 +170,26 @@ impl Body<'_> {
             put!(self, "VkImageFormatProperties {x} = {x}_out.imageFormatProperties;");
         }
         self.result(x, name);
-        self.show(x, x, &LIMITS);
+        self.show(x, x, LIMITS);
         let external = format!("{x}_external");
         if outputs.contains(&EXTERNAL) {
             put!(
                 self,
                 "VkExternalMemoryProperties {external} = {x}_handle.externalMemoryProperties;"
             );
-            self.show(x, &external, &["externalMemoryFeatures", "compatibleHandleTypes"]);
+            self.show(x, &external, "externalMemoryFeatures compatibleHandleTypes");
         } else if self.reads(&external, "") {
             put!(self, "VkExternalMemoryProperties {external} = {{0}};");
         }
         if self.reads(x, "_descriptors") {
             put!(self, "uint32_t {x}_descriptors = {x}_ycbcr.combinedImageSamplerDescriptorCount;");
-            self.show(x, &format!("{x}_ycbcr"), &["combinedImageSamplerDescriptorCount"]);
+            self.show(x, &format!("{x}_ycbcr"), "combinedImageSamplerDescriptorCount");
         }
         if outputs.contains(&HOST) {
-            self.show(x, &format!("{x}_host"), &["optimalDeviceAccess", "identicalMemoryLayout"]);
+            self.show(x, &format!("{x}_host"), "optimalDeviceAccess identicalMemoryLayout");
         }
         if outputs.contains(&COMPRESSED) {
-            self.show(x, &format!("{x}_compression"), &COMPRESSION);
+            self.show(x, &format!("{x}_compression"), COMPRESSION);
         }
     }
 

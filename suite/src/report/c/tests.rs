@@ -1,7 +1,7 @@
 //! Every call and every name compiles, also those that no planted fault leads to.
 
 use super::*;
-use crate::call::{ArrayLength, Call, CallForm, ModifierList, Serial, TracedCall};
+use crate::call::{ArrayLength, Call, CallForm, ModifierList, Query, Serial, TracedCall};
 use crate::case::{Case, Struct, Subresource, Value};
 use crate::registry::{
     Aspects, Codec, Command, Feature, Field, Flags, Format, HandleTypes, Schema, Type, Usage,
@@ -85,7 +85,7 @@ fn every_call_compiles_with_every_struct() {
     let at = Subresource { aspect: Aspects::PLANE_0, level: 1, layer: 2 };
     let rich = [
         Call::Modifiers { list: ModifierList::Wide, length },
-        Call::Query { form, handle_type: HandleTypes::DMA_BUF, modifier: 1, extras, junk },
+        Call::Query(Query { form, handle_type: HandleTypes::DMA_BUF, modifier: 1, extras, junk }),
         Call::Memory { image, form, plane: at.aspect, junk },
         Call::SparseMemory { image, form, length, junk },
         Call::Layout { image, form, at, extras, junk },
