@@ -15,6 +15,10 @@ fn parts(vuid: &str) -> (&str, &str) {
     vuid.trim_start_matches("VUID-").split_once('-').unwrap()
 }
 
+fn number(vuid: &str) -> Option<&str> {
+    vuid.rsplit('-').next().filter(|it| it.parse::<u32>().is_ok())
+}
+
 fn rules_page() -> String {
     let mut rules = Rule::all().to_vec();
     let place = |owner| ["vkCreateImage", "VkImageCreateInfo"].iter().position(|it| *it == owner);
@@ -33,7 +37,10 @@ fn rules_page() -> String {
         for rule in group {
             let is_given = matches!(rule.test, Test::ByConstruction);
             let note = if is_given { "*By construction.* " } else { "" };
-            writeln!(page, "| `{}` | {note}{} |", parts(rule.vuid).1, rule.summary).unwrap();
+            let (id, anchor) =
+                (parts(rule.vuid).1, number(rule.vuid).map(|it| format!("<a id=\"{it}\"></a>")));
+            writeln!(page, "| {}`{id}` | {note}{} |", anchor.unwrap_or_default(), rule.summary)
+                .unwrap();
         }
     }
     page
@@ -42,9 +49,9 @@ fn rules_page() -> String {
 fn differences_table() -> String {
     let mut table = "| Rules | The layer | Why the oracle stands |\n|---|---|---|\n".to_owned();
     for it in DIFFERENCES {
-        let short = |vuid: &&str| match vuid.rsplit('-').next() {
-            Some(number) if number.parse::<u32>().is_ok() => number.to_owned(),
-            _ => format!("`{}`", vuid.trim_start_matches("VUID-")),
+        let short = |vuid: &&str| match number(vuid) {
+            Some(number) => format!("[{number}](rules.md#{number})"),
+            None => format!("`{}`", vuid.trim_start_matches("VUID-")),
         };
         let vuids: Vec<_> = it.vuids.iter().map(short).collect();
         writeln!(table, "| {} | {} | {} |", vuids.join(", "), it.way, it.reason).unwrap();
@@ -78,13 +85,12 @@ fn promises_page() -> String {
 fn the_manual_is_current() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
     let read = |name| std::fs::read_to_string(docs.join(name)).unwrap().replace("\r\n", "\n");
-    let oracle = read("oracle.md");
-    let start = oracle.find("| Rules | The layer |").unwrap();
-    let end = start + oracle[start..].find("\n\n").unwrap() + 1;
-    let oracle = [&oracle[..start], &differences_table(), &oracle[end..]].concat();
-    for (name, page) in
-        [("rules.md", rules_page()), ("promises.md", promises_page()), ("oracle.md", oracle)]
-    {
+    let old = read("crosscheck.md");
+    let start = old.find("| Rules | The layer |").unwrap();
+    let new = [&old[..start], &differences_table()].concat();
+    let pages =
+        [("rules.md", rules_page()), ("promises.md", promises_page()), ("crosscheck.md", new)];
+    for (name, page) in pages {
         if std::env::var_os("UPDATE_DOCS").is_some() {
             std::fs::write(docs.join(name), &page).unwrap();
         }

@@ -183,12 +183,10 @@ impl Call {
                 let refused = refuse.filter(|it| *it > 0).map(|_| Variant::RefusedAllocation);
                 [refused, refuse.map(|_| Variant::Allocator)]
             }
-            Self::Modifiers { list: ModifierList::Narrow, length } => {
-                [short(length), Some(Variant::ModifierList)]
-            }
-            Self::Modifiers { list: ModifierList::Wide, length } => {
-                [short(length), Some(Variant::WideModifierList)]
-            }
+            Self::Modifiers { list, length } => [
+                short(length),
+                Some([Variant::ModifierList, Variant::WideModifierList][list as usize]),
+            ],
             Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
                 [short(length), None]
             }
@@ -224,11 +222,10 @@ impl Call {
             Self::SparseFormats { length, junk, .. } | Self::SparseMemory { length, junk, .. } => {
                 vec![short(length), junked(junk)]
             }
-            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
-                let refused =
-                    refuse.filter(|it| *it > 0).map(|it| format!("allocation {it} refused"));
-                vec![refused.or(when(refuse.is_some(), &"with allocator"))]
-            }
+            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => match refuse {
+                Some(number @ 1..) => vec![Some(format!("allocation {number} refused"))],
+                _ => vec![when(refuse.is_some(), &"with allocator")],
+            },
             Self::Memory { plane, junk, .. } => vec![when(!plane.is_empty(), &plane), junked(junk)],
             Self::Layout { at: Subresource { aspect, level, layer }, junk, .. } => {
                 vec![Some(format!("{aspect}, level {level}, layer {layer}")), junked(junk)]

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Work;
 use super::findings::{ActiveTrigger, identify};
-use super::in_worker::{Tried, fatal_failure};
+use super::in_worker::{InWorker, Tried, fatal_failure};
 use super::protocol::{Answer, Job};
 use super::triage::Triage;
 use crate::call::{Call, TracedCall};
@@ -31,7 +31,7 @@ fn traits(case: &Case) -> BTreeSet<String> {
 impl ActiveTrigger {
     /// What an audit of this case would show. A hang has to be waited for, and so gets few.
     fn worth(&self, case: &Case, avoided: u64) -> usize {
-        let most = if self.example.promise == PromiseId::NO_HANG { 2 } else { 12 };
+        let most = if self.example.is_hang() { 2 } else { 12 };
         let has_turn = self.audits < most + avoided.max(1).ilog2() / 2;
         let is_audited = self.trigger.made_one_in.is_none() && !self.trigger.is_lifted;
         if is_audited && has_turn { traits(case).difference(&self.audited).count() } else { 0 }
@@ -43,21 +43,18 @@ impl Triage<'_> {
     /// ones first. `avoided` is by trigger.
     pub fn audit(&mut self, avoided: &[Avoided], most: usize) -> Result<()> {
         for _ in 0..most {
-            let calls = self.findings.triggers.iter().zip(avoided).enumerate().flat_map(
-                |(at, (active, it))| {
-                    it.examples
-                        .iter()
-                        .map(move |traced| (active.worth(&traced.case, it.count), at, traced))
-                },
-            );
+            let calls = avoided.iter().enumerate().flat_map(|(at, Avoided { count, examples })| {
+                let active = &self.findings.triggers[at];
+                examples.iter().map(move |it| (active.worth(&it.case, *count), at, it))
+            });
             let Some((1.., at, traced)) = calls.max_by_key(|(worth, ..)| *worth) else { break };
             let active = &mut self.findings.triggers[at];
             active.audited.extend(traits(&traced.case));
             active.audits += 1;
-            let (record, hangs) = (active.record, active.example.promise == PromiseId::NO_HANG);
+            let (record, hangs) = (active.record, active.example.is_hang());
             let expected =
                 fatal_failure(traced.clone(), hangs, String::new(), active.example.place.clone());
-            let tried = self.executor(&expected).attempt(&traced.case)?;
+            let tried = InWorker::new(self, &expected).attempt(&traced.case)?;
             match tried {
                 Tried::Died(fatal) if self.findings.owner(&fatal) == Some(record) => {
                     self.findings.records[record].found.iter_mut().for_each(|it| it.seen += 1);
@@ -76,11 +73,8 @@ impl Triage<'_> {
         let (record, example, old) = (*record, example.clone(), trigger.signature.clone());
         let passing = [&passing[..], &[passed]].concat();
         self.prepare(&example)?;
-        let bounds = Bounds {
-            passing: passing.clone(),
-            featureless: self.featureless(),
-            ..Bounds::default()
-        };
+        let featureless = self.featureless();
+        let bounds = Bounds { passing: passing.clone(), featureless, ..Bounds::default() };
         let learned = match passing.len() {
             ..MOST_REFUTATIONS => self.search(&example, Some(record), &bounds)?,
             _ => None,
@@ -121,7 +115,7 @@ impl Triage<'_> {
                 let traced = TracedCall { call, case };
                 let hangs = trigger.promise == PromiseId::NO_HANG;
                 let expected: Failure = fatal_failure(traced, hangs, String::new(), None);
-                let tried = self.executor(&expected).attempt(&expected.case)?;
+                let tried = InWorker::new(self, &expected).attempt(&expected.case)?;
                 if let Tried::Died(fatal) = tried {
                     deaths += 1;
                     self.examine(&fatal)?;

@@ -3,22 +3,15 @@
 //! Its *signature* says which finding it belongs to, and its *trigger* which calls would die so. A
 //! crash that names its place has that place for its signature, and any number of triggers.
 
-use std::time::Duration;
-
 use anyhow::Result;
 
 use super::findings::{ActiveTrigger, identify};
 use super::in_worker::InWorker;
 use super::protocol::{Answer, Job};
-use super::restarting::RestartingWorker;
 use super::triage::{Next, Triage};
-use crate::case::Case;
-use crate::finding::{self, Bounds, Condition, Featureless, Learned, Signature};
+use crate::finding::{self, Bounds, Featureless, Learned, Signature};
 use crate::promises::{Failure, PromiseId, Stage};
-use crate::registry::{Command, Format};
-
-/// Calls take microseconds, and the result of shrinking is confirmed with full timeout.
-pub const SHRINKING_TIMEOUT: Duration = Duration::from_millis(100);
+use crate::registry::Command;
 
 /// A hang is confirmed alone, with this many times the timeout that raised the suspicion.
 const CONFIRMING: u32 = 3;
@@ -30,8 +23,8 @@ impl Triage<'_> {
         let is_sampled = |active: &ActiveTrigger| {
             active.trigger.made_one_in.is_some()
                 && active.bars(&fatal, &featureless)
-                && (active.example.promise == PromiseId::NO_HANG, &active.example.place)
-                    == (fatal.promise == PromiseId::NO_HANG, &fatal.place)
+                && (active.example.is_hang(), &active.example.place)
+                    == (fatal.is_hang(), &fatal.place)
         };
         let Some(at) = findings.triggers.iter().position(is_sampled).filter(|_| !was_careful)
         else {
@@ -85,34 +78,15 @@ impl Triage<'_> {
         Ok(())
     }
 
-    /// An executor in which nothing bars this call.
-    pub(super) fn executor(&self, fatal: &Failure) -> InWorker<'_> {
-        let featureless = self.featureless();
-        let knowledge = self.findings.knowledge_without(|active| active.bars(fatal, &featureless));
-        let timeout =
-            if fatal.promise == PromiseId::NO_HANG { SHRINKING_TIMEOUT } else { *self.timeout };
-        // The generator asks the driver too, and may be what dies.
-        let plain = || Format::all().map(|format| Case { format, ..Case::default() }).collect();
-        let draws = if self.draws.is_empty() { plain() } else { self.draws.clone() };
-        InWorker::new(
-            RestartingWorker::knowing(self.config, knowledge, timeout),
-            self.findings,
-            fatal.clone(),
-            draws,
-        )
-    }
-
     pub(super) fn examine_fatal(&mut self, fatal: &Failure) -> Result<Option<Next>> {
         self.prepare(fatal)?;
-        let mut executor = self.executor(fatal);
-        let Some(first) = executor.confirm(&fatal.case)? else {
-            drop(executor);
-            return Ok(self.config.is_interrupted().then(|| {
-                let trigger = Signature::new(fatal, Condition::describing(&fatal.case));
-                self.install(self.findings.owner(fatal), trigger, fatal.clone())
-            }));
+        let Some(first) = InWorker::new(self, fatal).confirm(&fatal.case)? else {
+            let (owner, trigger) = (self.findings.owner(fatal), Signature::describing(fatal));
+            return Ok(self
+                .config
+                .is_interrupted()
+                .then(|| self.install(owner, trigger, fatal.clone())));
         };
-        drop(executor);
         let (owner, featureless) = (self.findings.owner(&first), self.featureless());
         let is_barred = |active: &ActiveTrigger| {
             Some(active.record) == owner && active.bars(&first, &featureless)
@@ -134,9 +108,8 @@ impl Triage<'_> {
         }
         let precision = self.findings.precision(&first);
         let bounds = Bounds { within: stored, precision, passing: Vec::new(), featureless };
-        Ok(self
-            .search(&first, owner, &bounds)?
-            .map(|it| self.install(owner, it.signature, it.failure)))
+        let learned = self.search(&first, owner, &bounds)?;
+        Ok(learned.map(|it| self.install(owner, it.signature, it.failure)))
     }
 
     /// Shrinks a crash that has been confirmed, and learns its trigger.
@@ -146,7 +119,7 @@ impl Triage<'_> {
         owner: Option<usize>,
         bounds: &Bounds,
     ) -> Result<Option<Learned>> {
-        let mut executor = self.executor(first);
+        let mut executor = InWorker::new(self, first);
         executor.owner = owner;
         let mut learned = finding::triage(&mut executor, bounds, first.clone());
         let mut leads = std::mem::take(&mut executor.others);
@@ -155,7 +128,7 @@ impl Triage<'_> {
         match executor.confirm(&learned.failure.case)? {
             Some(again) => learned.failure = again,
             None if self.config.is_interrupted() || executor.confirm(&first.case)?.is_some() => {
-                let own = || Signature::new(first, Condition::describing(&first.case));
+                let own = || Signature::describing(first);
                 (learned.signature, learned.failure) =
                     (bounds.within.clone().unwrap_or_else(own), first.clone());
             }

@@ -30,12 +30,8 @@ impl Deaths {
     /// Returns whether the latest three came with fewer steps between them, and then starts anew.
     pub(super) fn are_frequent(&mut self, step: u64, steps_between: u64) -> bool {
         self.0.push(step);
-        let is_often =
-            matches!(self.0[..], [.., first, _, last] if last - first < 2 * steps_between);
-        if is_often {
-            self.0.clear();
-        }
-        is_often
+        let span = self.0.last_chunk().map(|[first, _, last]| last.saturating_sub(*first));
+        span.is_some_and(|it| it < 2 * steps_between).then(|| self.0.clear()).is_some()
     }
 }
 
@@ -65,7 +61,7 @@ pub struct ActiveTrigger {
     /// What the cases of its audits so far had.
     pub(super) audited: BTreeSet<String>,
     pub(super) audits: u32,
-    /// Those of dared calls.
+    /// Those of the calls that were made all the same.
     deaths: Deaths,
 }
 
@@ -87,7 +83,7 @@ impl ActiveTrigger {
             })
     }
 
-    /// Dares fewer calls if they die so often that the run would do little else. Where nearly all
+    /// Makes fewer of its calls if they die so often that the run would do little else. Where nearly all
     /// of them pass, they are worth more deaths. Returns whether that changed anything.
     pub(super) fn note_death(&mut self, step: u64) -> bool {
         let signature = &self.trigger.signature;
@@ -131,16 +127,6 @@ impl Findings {
             triggers: self.triggers.iter().map(|it| it.trigger.clone()).collect(),
             slow: None,
         }
-    }
-
-    /// For a process that is to die only of what it is given: it dares nothing, and has these
-    /// triggers lifted.
-    pub(super) fn knowledge_without(&self, lifts: impl Fn(&ActiveTrigger) -> bool) -> Knowledge {
-        let trigger = |active: &ActiveTrigger| Trigger {
-            is_lifted: active.trigger.is_lifted || lifts(active),
-            ..Trigger::barring(active.trigger.signature.clone())
-        };
-        Knowledge { triggers: self.triggers.iter().map(trigger).collect(), ..self.knowledge() }
     }
 
     /// The record that a crash or a hang belongs to. A signature without a place takes in a crash
@@ -194,22 +180,20 @@ impl Findings {
 
     /// Whether some call that nothing can do without dies on every case.
     pub(super) fn driver_dies(&self) -> bool {
-        const VITAL: [Command; 6] = [
-            Command::vkCreateDevice,
-            Command::vkGetPhysicalDeviceFormatProperties,
-            Command::vkGetPhysicalDeviceFormatProperties2,
-            Command::vkGetPhysicalDeviceImageFormatProperties2,
-            Command::vkCreateImage,
-            Command::vkDestroyImage,
+        use Command::*;
+        let formats = vkGetPhysicalDeviceFormatProperties.forms();
+        let others = [
+            vkCreateDevice,
+            vkGetPhysicalDeviceImageFormatProperties2,
+            vkCreateImage,
+            vkDestroyImage,
         ];
-        self.triggers.iter().map(|it| &it.trigger).any(
-            |Trigger { signature, is_lifted, .. }| {
-                !is_lifted
-                    && signature.conditions.is_empty()
-                    && signature.variant.is_none()
-                    && signature.call().is_some_and(|it| VITAL.contains(&it))
-            },
-        )
+        let in_force = self.triggers.iter().filter(|it| !it.trigger.is_lifted);
+        in_force.map(|it| &it.trigger.signature).any(|it| {
+            let is_vital =
+                it.call().is_some_and(|it| formats.contains(&it) || others.contains(&it));
+            is_vital && it.conditions.is_empty() && it.variant.is_none()
+        })
     }
 }
 

@@ -1,15 +1,22 @@
 //! Trials that may cost their process, for shrinking a crash or a hang.
 
+use std::time::Duration;
+
 use anyhow::Result;
 
 use super::findings::Findings;
 use super::protocol::{Answer, Job};
 use super::restarting::RestartingWorker;
+use super::triage::Triage;
 use super::worker::WorkerDeath;
 use crate::call::{Call, Serial, TracedCall};
 use crate::case::Case;
 use crate::finding::{Executor, Trial};
 use crate::promises::{Evidence, Failure, Mismatch, PromiseId, Severity, Stage};
+use crate::registry::Format;
+
+/// Calls take microseconds, and the result of shrinking is confirmed with the full timeout.
+const SHRINKING_TIMEOUT: Duration = Duration::from_millis(100);
 
 impl WorkerDeath {
     pub fn failure(&self) -> Failure {
@@ -27,25 +34,14 @@ pub fn fatal_failure(
     end: String,
     place: Option<String>,
 ) -> Failure {
-    Failure {
-        promise: if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH },
-        kind: traced.call.command().name().to_owned(),
-        severity: Severity::Violation,
-        stage: Stage::of(traced.call.command()),
-        case: traced.case.clone(),
-        place,
-        mismatch: Mismatch {
-            expected: "the call returns".to_owned(),
-            evidence: vec![Evidence {
-                name: "call".to_owned(),
-                serial: Serial(u64::MAX),
-                traced,
-                reply: end,
-            }],
-            past: Vec::new(),
-            holds: "1".to_owned(),
-        },
-    }
+    let promise = if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH };
+    let (command, case) = (traced.call.command(), traced.case.clone());
+    let (kind, stage) = (command.name().to_owned(), Stage::of(command));
+    let evidence =
+        vec![Evidence { name: "call".into(), serial: Serial(u64::MAX), traced, reply: end }];
+    let (expected, holds) = ("the call returns".into(), "1".into());
+    let mismatch = Mismatch { expected, evidence, past: Vec::new(), holds };
+    Failure { promise, kind, severity: Severity::Violation, stage, case, place, mismatch }
 }
 
 pub enum Tried {
@@ -71,16 +67,18 @@ pub struct InWorker<'a> {
 /// What tells two deaths apart, besides their cases.
 fn manner(fatal: &Failure) -> impl PartialEq + '_ {
     let variant = fatal.fatal_call().map(|traced| traced.call.variants().next());
-    (&fatal.kind, variant, &fatal.place, fatal.promise == PromiseId::NO_HANG)
+    (&fatal.kind, variant, &fatal.place, fatal.is_hang())
 }
 
 impl<'a> InWorker<'a> {
-    pub fn new(
-        worker: RestartingWorker<'a>,
-        findings: &'a Findings,
-        model: Failure,
-        draws: Vec<Case>,
-    ) -> Self {
+    /// In which nothing bars the model's call.
+    pub fn new(triage: &'a Triage, model: &Failure) -> Self {
+        let (findings, featureless) = (&*triage.findings, triage.featureless());
+        let mut worker = triage.worker_without(|it| it.bars(model, &featureless));
+        if model.is_hang() {
+            worker.timeout = SHRINKING_TIMEOUT;
+        }
+        let (model, draws) = (model.clone(), triage.draws.clone());
         Self { worker, findings, model, owner: None, draws, others: Vec::new(), error: None }
     }
 
@@ -101,13 +99,9 @@ impl<'a> InWorker<'a> {
     /// How the model's call dies on this case, as the first thing that a process does.
     pub fn confirm(&mut self, case: &Case) -> Result<Option<Failure>> {
         self.worker.renew();
-        let is_hang = |it: &Failure| it.promise == PromiseId::NO_HANG;
+        let (kind, hangs) = (self.model.kind.clone(), self.model.is_hang());
         Ok(match self.attempt(case)? {
-            Tried::Died(it)
-                if it.kind == self.model.kind && is_hang(&it) == is_hang(&self.model) =>
-            {
-                Some(*it)
-            }
+            Tried::Died(it) if it.kind == kind && it.is_hang() == hangs => Some(*it),
             _ => None,
         })
     }
@@ -143,6 +137,8 @@ impl Executor for InWorker<'_> {
     }
 
     fn draws(&mut self) -> Vec<Case> {
-        self.draws.clone()
+        // The generator asks the driver too, and may be what dies.
+        let plain = || Format::all().map(|format| Case { format, ..Case::default() }).collect();
+        if self.draws.is_empty() { plain() } else { self.draws.clone() }
     }
 }

@@ -31,7 +31,7 @@ pub struct Request {
 pub enum Job {
     /// The only job that does not open the device.
     Identify,
-    /// In the step with this number, no call is dared.
+    /// In the step with this number, no call that meets a trigger is made.
     Work(Work, Option<u64>),
     /// The cases of some work.
     List(Work),

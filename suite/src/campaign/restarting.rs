@@ -19,11 +19,8 @@ pub struct RestartingWorker<'a> {
 
 impl<'a> RestartingWorker<'a> {
     pub fn new(config: &'a WorkerConfig, timeout: Duration) -> Self {
-        Self::knowing(config, Knowledge::default(), timeout)
-    }
-
-    pub fn knowing(config: &'a WorkerConfig, knowledge: Knowledge, timeout: Duration) -> Self {
-        Self { config, knowledge, worker: None, signals: Signals::default(), timeout }
+        let (knowledge, worker, signals) = Default::default();
+        Self { config, knowledge, worker, signals, timeout }
     }
 
     /// `None` on Ctrl-C.

@@ -72,7 +72,7 @@ struct PooledWorker {
 struct Block {
     id: u64,
     work: Work,
-    /// The step that died of a dared call.
+    /// The step that died of a call that a sporadic trigger let through.
     careful: Option<u64>,
     state: State,
 }

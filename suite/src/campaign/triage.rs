@@ -13,7 +13,7 @@ use super::{History, Work, WorkerConfig};
 use crate::case::Case;
 use crate::finding::{Bounds, Condition, Precision, Signature};
 use crate::harness::{Outcome, Trigger};
-use crate::promises::{Failure, PromiseId};
+use crate::promises::Failure;
 
 /// A call that was only slow raises the timeout up to this. One that outlasts it is a flaky hang.
 const MOST_TIMEOUT: Duration = Duration::from_secs(16);
@@ -26,7 +26,7 @@ const HISTORY: u64 = 2000;
 pub enum Next {
     /// Workers can get past what caused it.
     Again,
-    /// They can if they dare no call.
+    /// They can if they make no call that meets a trigger.
     Carefully,
     Skip,
 }
@@ -48,11 +48,21 @@ pub struct Triage<'a> {
 
 impl Triage<'_> {
     pub(super) fn worker(&self) -> RestartingWorker<'_> {
-        RestartingWorker::knowing(
-            self.config,
-            self.findings.knowledge_without(|_| false),
-            *self.timeout,
-        )
+        self.worker_without(|_| false)
+    }
+
+    /// One that is to die only of what it is given: it makes no barred call, but for those of the
+    /// triggers that it `lifts`.
+    pub(super) fn worker_without(
+        &self,
+        lifts: impl Fn(&ActiveTrigger) -> bool,
+    ) -> RestartingWorker<'_> {
+        let mut worker = RestartingWorker::new(self.config, *self.timeout);
+        worker.knowledge = self.findings.knowledge();
+        for (own, active) in worker.knowledge.triggers.iter_mut().zip(&self.findings.triggers) {
+            (own.made_one_in, own.is_lifted) = (None, own.is_lifted || lifts(active));
+        }
+        worker
     }
 
     pub fn failure(&mut self, failure: Failure) -> Result<Next> {
@@ -109,18 +119,14 @@ impl Triage<'_> {
         {
             return Ok(result);
         }
-        let mut worker = RestartingWorker::knowing(
-            self.config,
-            self.findings.knowledge_without(is_around),
-            *self.timeout,
-        );
+        let mut worker = self.worker_without(is_around);
         bounds.precision = bounds.precision.max(Precision::Kind);
         for _ in 0..MOST_DEATHS {
             let death = match worker.call(job(&bounds))? {
                 Some(Err(death)) => death.failure(),
                 result => return Ok(result),
             };
-            let exact = Signature::new(&death, Condition::describing(&death.case));
+            let exact = Signature::describing(&death);
             worker.knowledge.triggers.push(Trigger::barring(exact));
         }
         Ok(result)
@@ -129,8 +135,8 @@ impl Triage<'_> {
     /// A run that is being stopped has no time to search. It keeps to an accepted signature that
     /// fits, or else says only what the case is.
     fn unsearched(&self, failure: &Failure) -> Signature {
-        let own = Signature::new(failure, Condition::describing(&failure.case));
-        let featureless = self.findings.featureless.clone().unwrap_or_default();
+        let own = Signature::describing(failure);
+        let featureless = self.featureless();
         let fits = |it: &&Signature| {
             (it.promise, &it.kind) == (own.promise, &own.kind)
                 && it.is_met(&failure.case, &featureless)
@@ -146,27 +152,22 @@ impl Triage<'_> {
 
     fn flaky(&mut self, failure: Failure) -> Next {
         let is_fatal = failure.fatal_call().is_some();
-        if failure.promise == PromiseId::NO_HANG && *self.timeout < MOST_TIMEOUT {
+        if failure.is_hang() && *self.timeout < MOST_TIMEOUT {
             *self.timeout *= 4;
             return Next::Again;
         }
-        let signature = match failure.place {
-            Some(_) => Signature {
-                conditions: vec![Condition::Flaky],
-                ..Signature::at(failure.promise, failure.place.clone())
-            },
-            None => Signature::new(&failure, vec![Condition::Flaky]),
-        };
+        let mut signature = Signature::new(&failure, vec![Condition::Flaky]);
+        if failure.place.is_some() {
+            (signature.kind, signature.variant, signature.place) =
+                (String::new(), None, failure.place.clone());
+        }
         // The place identifies it, whether or not it needs its past this time.
         let owner = failure.place.as_ref().and_then(|_| self.findings.owner(&failure));
         let signature = owner.map_or(signature, |at| self.findings.records[at].signature.clone());
         let (at, is_first) = self.record(signature, failure);
-        if is_first {
-            let history = self.history();
-            self.findings.records[at]
-                .found
-                .iter_mut()
-                .for_each(|it| it.history = Some(history.clone()));
+        let history = is_first.then(|| self.history());
+        if let Some(found) = self.findings.records[at].found.as_mut().filter(|_| is_first) {
+            found.history = history;
         }
         if is_first && !is_fatal { Next::Again } else { Next::Skip }
     }

@@ -22,11 +22,8 @@ impl Device {
 
     /// The form of the physical device's queries that says the most.
     pub(crate) fn query_form(&self) -> CallForm {
-        if self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.is_some() {
-            CallForm::V2
-        } else {
-            CallForm::V1
-        }
+        let second = self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2;
+        second.map_or(CallForm::V1, |_| CallForm::V2)
     }
 
     /// With maintenance5 any value may be asked about.
@@ -84,12 +81,8 @@ impl Device {
         let (format, wide) = (self.askable_format(case.format)?, list == ModifierList::Wide);
         let offered = self.profile.offers(Extension::EXT_image_drm_format_modifier)
             && (!wide || self.has_wide_features());
-        let format2 = self
-            .adapter
-            .functions
-            .vkGetPhysicalDeviceFormatProperties2
-            .filter(|_| offered)
-            .ok_or(Unavailable)?;
+        let format2 = self.adapter.functions.vkGetPhysicalDeviceFormatProperties2;
+        let format2 = format2.filter(|_| offered).ok_or(Unavailable)?;
         let fill = |p_next: *mut c_void| {
             let mut all = vk::FormatProperties2 { p_next, ..Default::default() };
             // SAFETY: the device knows the list struct, whose array is null or as long as its count.

@@ -5,7 +5,6 @@ use std::ptr;
 
 use ash::vk::{self, Handle};
 
-use super::functions::Functions;
 use super::prefill::WIDE_JUNK;
 use super::{Audit, ChosenModifier, Compressed, Device, Reply, Unavailable, lower, status};
 use crate::call::{Call, CallForm, Object, Traced};
@@ -225,11 +224,8 @@ impl<'a> Image<'a> {
         extras: bool,
     ) -> Reply<'a, (SubresourceLayout, Compressed)> {
         let (case, device) = (self.case, self.device.raw.handle());
-        let Functions {
-            vkGetImageSubresourceLayout2: of_image,
-            vkGetDeviceImageSubresourceLayout: of_info,
-            ..
-        } = self.device.functions;
+        let of_image = self.device.functions.vkGetImageSubresourceLayout2;
+        let of_info = self.device.functions.vkGetDeviceImageSubresourceLayout;
         let has_form = match form {
             CallForm::V1 => true,
             CallForm::V2 => of_image.is_some(),

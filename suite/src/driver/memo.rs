@@ -37,10 +37,7 @@ impl Device {
     /// Under DRM tiling the sharing mode is part of the question too, and nothing is kept.
     pub(crate) fn remember(&self, question: Question, answer: Answer) {
         let (case, key) = (question.case(), (question.handle_type(), question.modifier()));
-        self.last_answer.0.replace((!case.is_drm()).then(|| Memo {
-            case: case.clone(),
-            key,
-            answer,
-        }));
+        let memo = (!case.is_drm()).then(|| Memo { case: case.clone(), key, answer });
+        self.last_answer.0.replace(memo);
     }
 }

@@ -4,7 +4,6 @@ use std::{fmt, ptr};
 
 use ash::vk;
 
-use super::prefill::{JUNK, WIDE_JUNK};
 use super::{
     Dedicated, Device, Image, Listed, Memory, Reply, SparseMemory, Unavailable, array, lower,
     status,
@@ -19,11 +18,7 @@ const MAX_BOUND_BYTES: u64 = 1 << 20;
 impl<'a> Image<'a> {
     /// The form of the memory requirements call that says the most.
     pub fn memory_form(&self) -> CallForm {
-        if self.device.functions.vkGetImageMemoryRequirements2.is_some() {
-            CallForm::V2
-        } else {
-            CallForm::V1
-        }
+        self.device.functions.vkGetImageMemoryRequirements2.map_or(CallForm::V1, |_| CallForm::V2)
     }
 
     /// `plane` is one of [`Image::bindings`]. A size that has no meaning is returned as zero.
@@ -50,11 +45,7 @@ impl<'a> Image<'a> {
             && device.profile.extensions.provide(Extension::KHR_dedicated_allocation);
         device.call(Call::Memory { image, form, plane, junk }, case, |arena| {
             let plane_aspect = vk::ImageAspectFlags::from_raw(plane.0 as u32);
-            let junk = vk::MemoryRequirements {
-                size: WIDE_JUNK,
-                alignment: WIDE_JUNK,
-                memory_type_bits: JUNK,
-            };
+            let junk = device.with_junk(|| device.blank());
             let mut out = vk::MemoryRequirements2::default().memory_requirements(junk);
             let mut dedicated: vk::MemoryDedicatedRequirements = device.blank();
             if has_dedicated {
@@ -131,18 +122,14 @@ impl<'a> Image<'a> {
             let about_image = vk::ImageSparseMemoryRequirementsInfo2::default().image(self.raw);
             let about_info = vk::DeviceImageMemoryRequirements::default().create_info(&create_info);
             // SAFETY: as above, and the form was checked.
-            array::list(
-                length,
-                blank,
-                |it| it.memory_requirements.into(),
-                |count, array| unsafe {
-                    match (form, of_image, of_info) {
-                        (CallForm::V2, Some(read), _) => read(handle, &about_image, count, array),
-                        (_, _, Some(read)) => read(handle, &about_info, count, array),
-                        _ => {}
-                    }
-                },
-            )
+            let call = |count: &mut u32, array| unsafe {
+                match (form, of_image, of_info) {
+                    (CallForm::V2, Some(read), _) => read(handle, &about_image, count, array),
+                    (_, _, Some(read)) => read(handle, &about_info, count, array),
+                    _ => {}
+                }
+            };
+            array::list(length, blank, |it| it.memory_requirements.into(), call)
         })
     }
 

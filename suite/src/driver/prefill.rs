@@ -8,7 +8,7 @@ use ash::vk;
 
 use super::Device;
 
-pub(super) const JUNK: u32 = 0xa5a5_a5a5;
+const JUNK: u32 = 0xa5a5_a5a5;
 pub(super) const WIDE_JUNK: u64 = 0xa5a5_a5a5_a5a5_a5a5;
 const JUNK_EXTENT: vk::Extent3D = vk::Extent3D { width: JUNK, height: JUNK, depth: JUNK };
 pub(super) const JUNK_LIMITS: vk::ImageFormatProperties = vk::ImageFormatProperties {
@@ -35,7 +35,7 @@ macro_rules! outputs {
 }
 
 outputs!(0 => vk::FormatProperties, vk::SubresourceLayout, vk::SparseImageFormatProperties,
-    vk::SparseImageMemoryRequirements);
+    vk::SparseImageMemoryRequirements, vk::MemoryRequirements);
 outputs!(size_of::<vk::BaseOutStructure>() => vk::FormatProperties3<'_>,
     vk::ExternalImageFormatProperties<'_>, vk::SamplerYcbcrConversionImageFormatProperties<'_>,
     vk::HostImageCopyDevicePerformanceQueryEXT<'_>, vk::ImageCompressionPropertiesEXT<'_>,

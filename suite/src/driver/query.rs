@@ -38,10 +38,6 @@ impl<'a> Outputs<'a> {
         output
     }
 
-    fn push_if<T: vk::TaggedStructure>(&mut self, wanted: bool, output: T) -> Option<*mut T> {
-        wanted.then(|| self.push(output))
-    }
-
     fn are_intact(&self) -> bool {
         self.headers.iter().flatten().all(|(header, before)| {
             // SAFETY: the struct is still in the arena.
@@ -143,14 +139,15 @@ impl Device {
             let mut outputs =
                 Outputs { arena, head: ptr::null_mut(), headers: [None; 5], count: 0 };
             let copies = (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER);
-            let compression: Option<*mut vk::ImageCompressionPropertiesEXT> =
-                outputs.push_if(extra(Feature::imageCompressionControl), self.blank());
-            let host_copy: Option<*mut vk::HostImageCopyDevicePerformanceQueryEXT> =
-                outputs.push_if(extra(Feature::hostImageCopy) && copies, self.blank());
-            let ycbcr: Option<*mut vk::SamplerYcbcrConversionImageFormatProperties> =
-                outputs.push_if(extra(Feature::samplerYcbcrConversion), self.blank());
-            let external: Option<*mut vk::ExternalImageFormatProperties> =
-                outputs.push_if(!handle_type.is_empty(), self.blank());
+            let compression = extra(Feature::imageCompressionControl)
+                .then(|| outputs.push::<vk::ImageCompressionPropertiesEXT>(self.blank()));
+            let host_copy = (extra(Feature::hostImageCopy) && copies)
+                .then(|| outputs.push::<vk::HostImageCopyDevicePerformanceQueryEXT>(self.blank()));
+            let ycbcr = extra(Feature::samplerYcbcrConversion).then(|| {
+                outputs.push::<vk::SamplerYcbcrConversionImageFormatProperties>(self.blank())
+            });
+            let external = (!handle_type.is_empty())
+                .then(|| outputs.push::<vk::ExternalImageFormatProperties>(self.blank()));
             let root = outputs
                 .push(vk::ImageFormatProperties2::default().image_format_properties(JUNK_LIMITS));
 
@@ -186,12 +183,8 @@ impl Device {
 
     pub(super) fn query_nv(&self, case: Askable, handle_type: u64) -> Result<u64, Unavailable> {
         let case = case.case();
-        let query = self
-            .adapter
-            .functions
-            .vkGetPhysicalDeviceExternalImageFormatPropertiesNV
-            .filter(|_| !case.is_drm())
-            .ok_or(Unavailable)?;
+        let query = self.adapter.functions.vkGetPhysicalDeviceExternalImageFormatPropertiesNV;
+        let query = query.filter(|_| !case.is_drm()).ok_or(Unavailable)?;
         let reply =
             self.call(Call::QueryNv { handle_type: HandleTypes(handle_type) }, case, |_| {
                 let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, .. } =
@@ -241,12 +234,9 @@ impl Device {
                         .tiling(it.tiling);
                     let blank = vk::SparseImageFormatProperties2::default().properties(blank);
                     // SAFETY: the arguments were checked above, and the array is as long as its count.
-                    array::list(
-                        length,
-                        blank,
-                        |it| it.properties.into(),
-                        |count, array| unsafe { query(physical, &info, count, array) },
-                    )
+                    let call =
+                        |count: &mut u32, array| unsafe { query(physical, &info, count, array) };
+                    array::list(length, blank, |it| it.properties.into(), call)
                 }
                 _ => {
                     let core = self.adapter.instance.raw.fp_v1_0();

@@ -62,6 +62,11 @@ impl Signature {
         }
     }
 
+    /// One that little but this failure meets.
+    pub fn describing(failure: &Failure) -> Self {
+        Self::new(failure, Condition::describing(&failure.case))
+    }
+
     pub fn at(promise: PromiseId, place: Option<String>) -> Self {
         Self { promise, kind: String::new(), variant: None, place, conditions: Vec::new() }
     }
@@ -139,7 +144,7 @@ impl Signature {
         let Some(traced) = fatal.fatal_call() else { return false };
         self.is_fatal()
             && !self.is_flaky()
-            && (self.promise == PromiseId::NO_HANG) == (fatal.promise == PromiseId::NO_HANG)
+            && (self.promise == PromiseId::NO_HANG) == (fatal.is_hang())
             && self.place.as_ref().is_none_or(|own| Some(own) == fatal.place.as_ref())
             && self.call().is_none_or(|own| own == traced.call.command())
             && self.has_variant_of(traced.call)

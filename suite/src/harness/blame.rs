@@ -4,28 +4,11 @@ use super::probe::Probe;
 use super::tally::Consequence;
 use super::{Harness, KnownFinding};
 use crate::case::Case;
-use crate::finding::{Featureless, Share, Trial, is_huge, resized};
+use crate::finding::{Featureless, Share, Signature, Trial, is_huge, resized};
 use crate::generate;
 use crate::oracle::{self, Facts};
-use crate::promises::{Failure, Known, PromiseId, Reach, Severity, Stage, Symptom};
+use crate::promises::{Broken, Failure, Known, Reach, Severity, Stage};
 use crate::registry::{Flags, Usage};
-
-/// A failure, without its account.
-#[derive(Clone, Copy)]
-pub(super) struct Broken<'a> {
-    promise: PromiseId,
-    kind: &'a str,
-    severity: Severity,
-    stage: Stage,
-    case: &'a Case,
-}
-
-impl<'a> From<&'a Failure> for Broken<'a> {
-    fn from(it: &'a Failure) -> Self {
-        let Failure { promise, severity, stage, .. } = *it;
-        Self { promise, kind: &it.kind, severity, stage, case: &it.case }
-    }
-}
 
 impl<'a> Broken<'a> {
     pub(super) fn probe(self) -> Probe<'a> {
@@ -44,15 +27,14 @@ pub(super) enum Blame {
 }
 
 impl Known for Harness {
-    fn count(&self, promise: PromiseId, symptom: Symptom, stage: Stage, case: &Case) -> bool {
-        let severity = if symptom.suspect { Severity::Suspect } else { promise.get().severity() };
+    fn count(&self, broken @ Broken { promise, kind, severity, case, .. }: Broken) -> bool {
         if severity == Severity::Suspect && self.ignores_suspects.get() {
             return true;
         }
-        match self.blame(Broken { promise, kind: symptom.kind, severity, stage, case }) {
+        match self.blame(broken) {
             Blame::Meets(findings, None) => findings.into_iter().for_each(|it| self.known.hit(it)),
             Blame::Follows(cause) => {
-                let (kind, case) = (symptom.kind.to_owned(), case.clone());
+                let (kind, case) = (kind.to_owned(), case.clone());
                 self.known.follow(Consequence { cause, promise, kind, severity, count: 1, case });
             }
             Blame::Meets(_, Some(_)) | Blame::Behind(_) | Blame::New => return false,
@@ -71,10 +53,9 @@ impl Harness {
             let bare = met.iter().copied().find(|at| !knowledge.findings[*at].has_example);
             return Blame::Meets(met, bare);
         }
-        let spoils = |KnownFinding { signature, .. }: &KnownFinding| {
-            signature.spoils(broken.promise) && signature.is_met(broken.case, &featureless)
-        };
-        if let Some((cause, _)) = known().find(|(_, it)| spoils(it)) {
+        let spoils =
+            |it: &Signature| it.spoils(broken.promise) && it.is_met(broken.case, &featureless);
+        if let Some((cause, _)) = known().find(|(_, it)| spoils(&it.signature)) {
             return Blame::Follows(cause);
         }
         let Some(cause) = self.cause_of(broken) else { return Blame::New };
@@ -133,16 +114,11 @@ impl Harness {
     fn with_each_usage(&self, case: &Case) -> Option<impl Iterator<Item = Case> + use<>> {
         Featureless::on(&self.device, case.format, case.tiling).then_some(())?;
         oracle::askable(case, &self.device)?.support(&self.device).creation_limits()?;
-        let (format, tiling, modifier) = (case.format, case.tiling, case.modifiers().next());
+        let (plain, modifier) = (
+            Case { format: case.format, tiling: case.tiling, ..Case::default() },
+            case.modifiers().next(),
+        );
         let usages = Usage(Usage::NAMES.allowed_bits(&self.device.profile().extensions)).bits();
-        let plain = move |usage| {
-            generate::probe(
-                Case { format, tiling, ..Case::default() },
-                modifier,
-                usage,
-                Flags::EMPTY,
-            )
-        };
-        Some(usages.map(plain))
+        Some(usages.map(move |it| generate::probe(plain.clone(), modifier, it, Flags::EMPTY)))
     }
 }

@@ -1,11 +1,11 @@
 //! Shrinks a failure that leaves the process alive.
 
-use super::blame::{Blame, Broken};
+use super::blame::Blame;
 use super::{Harness, fit_for};
 use crate::case::Case;
 use crate::finding::{self, Bounds, Executor, Featureless, Learned, Trial};
 use crate::generate::Recipe;
-use crate::promises::Failure;
+use crate::promises::{Broken, Failure};
 
 struct InProcess<'a> {
     harness: &'a Harness,

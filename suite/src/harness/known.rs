@@ -50,7 +50,7 @@ pub struct KnownFindings {
     /// The call of each trigger that is in force.
     barred: RefCell<Vec<Option<Command>>>,
     pub(super) featureless: RefCell<Featureless>,
-    /// No call that meets a trigger is dared.
+    /// Sporadic triggers let no call through.
     pub is_careful: Cell<bool>,
     case_number: Cell<u64>,
     counts: RefCell<Counts>,

@@ -20,7 +20,6 @@ pub use area::Areas;
 pub use in_process::Outcome;
 use known::{Guard, KnownFindings};
 pub use known::{Knowledge, KnownFinding, Trigger};
-use probe::AllKnown;
 pub use probe::fit_for;
 pub use standalone::Standalone;
 pub use tally::{Avoided, Consequence, Tally};
@@ -135,7 +134,7 @@ impl Harness {
         if let Some((time_share, started)) = time_share.as_mut().zip(started) {
             time_share.note(valid, started.elapsed(), |case| {
                 let (valid, started) = (generate::fit(case, device)?, Instant::now());
-                self.prober.image(device, &AllKnown, &valid, Selection::Cheap).ok()??;
+                self.prober.image(device, &(), &valid, Selection::Cheap).ok()??;
                 Some((valid.into_case(), started.elapsed()))
             });
         }

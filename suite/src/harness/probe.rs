@@ -3,7 +3,7 @@
 use crate::case::Case;
 use crate::driver::Device;
 use crate::finding::Trial;
-use crate::promises::{Checker, Known, PromiseId, Selection, Stage, Symptom};
+use crate::promises::{Broken, Checker, Known, PromiseId, Selection, Stage};
 use crate::{generate, oracle};
 
 /// The nearest case that a check of this scope may be given.
@@ -12,15 +12,6 @@ pub fn fit_for(stage: Stage, case: Case, device: &Device) -> Option<Case> {
         Stage::Image => generate::fit(case, device).map(|valid| valid.into_case()),
         Stage::Query => oracle::askable(&case, device).is_some().then_some(case),
         Stage::Format | Stage::Device => Some(Case { format: case.format, ..Case::default() }),
-    }
-}
-
-/// Lets every failure pass.
-pub struct AllKnown;
-
-impl Known for AllKnown {
-    fn count(&self, _: PromiseId, _: Symptom, _: Stage, _: &Case) -> bool {
-        true
     }
 }
 
@@ -33,10 +24,17 @@ pub struct Probe<'a> {
     pub stage: Stage,
 }
 
+/// Lets every failure pass.
+impl Known for () {
+    fn count(&self, _: Broken) -> bool {
+        true
+    }
+}
+
 /// Every failure but the wanted one passes for known.
 impl Known for Probe<'_> {
-    fn count(&self, _: PromiseId, symptom: Symptom, _: Stage, _: &Case) -> bool {
-        self.kind.is_some_and(|kind| kind != symptom.kind)
+    fn count(&self, broken: Broken) -> bool {
+        self.kind.is_some_and(|kind| kind != broken.kind)
     }
 }
 

@@ -20,14 +20,12 @@ pub struct Standalone {
 }
 
 /// Hears of the case of each call before the driver does.
-#[derive(Default)]
-struct Listener(RefCell<Option<Listen>>);
-
 type Listen = Box<dyn FnMut(&Case)>;
+type Listener = RefCell<Option<Listen>>;
 
 impl CallHook for Listener {
     fn enter(&self, _: Call, case: &Case) -> bool {
-        self.0.borrow_mut().iter_mut().for_each(|listen| listen(case));
+        self.borrow_mut().iter_mut().for_each(|listen| listen(case));
         true
     }
 }
@@ -41,7 +39,7 @@ impl Standalone {
     }
 
     pub fn listen(&self, listen: Listen) {
-        self.listener.0.replace(Some(listen));
+        self.listener.replace(Some(listen));
     }
 
     /// How many findings are known.

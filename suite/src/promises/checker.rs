@@ -8,7 +8,7 @@ use super::stage::{
     Context, DeviceContext, EarlySizes, FormatContext, ImageContext, ImageReplies, QueryContext,
     QueryReplies,
 };
-use super::{Failure, PromiseId, Stage, Symptom};
+use super::{Broken, Failure, PromiseId};
 use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
@@ -17,7 +17,7 @@ use crate::registry::{Feature, Format, Status};
 /// Tells old failures from new ones.
 pub trait Known {
     /// Returns whether this failure is known, and if so may count it.
-    fn count(&self, promise: PromiseId, symptom: Symptom, stage: Stage, case: &Case) -> bool;
+    fn count(&self, broken: Broken) -> bool;
 }
 
 /// Which promises to run.
@@ -45,32 +45,28 @@ pub type Checked<T> = Result<T, Box<Failure>>;
 struct Row<F> {
     promise: PromiseId,
     feature: Option<Feature>,
-    takes_any: bool,
-    test: F,
+    test: Test,
+    check: F,
 }
 
-/// The tests of one scope.
-struct Rows<F> {
+/// The tests of one stage. One case in `PERIOD` gets a costly one.
+struct Rows<F, const PERIOD: usize = 1> {
     cheap: Vec<Row<F>>,
     costly: Vec<Row<F>>,
-    /// One case in this many gets a costly test.
-    period: usize,
 }
 
-impl<F> Rows<F> {
-    fn new(period: usize) -> Self {
-        Self { cheap: Vec::new(), costly: Vec::new(), period }
-    }
+impl<F, const PERIOD: usize> Rows<F, PERIOD> {
+    const EMPTY: Self = Self { cheap: Vec::new(), costly: Vec::new() };
 
-    fn add(&mut self, promise: PromiseId, Test { is_costly, takes_any, .. }: Test, test: F) {
-        let row = Row { promise, feature: promise.get().feature, takes_any, test };
-        if is_costly { &mut self.costly } else { &mut self.cheap }.push(row);
+    fn add(&mut self, promise: PromiseId, test: Test, check: F) {
+        let row = Row { promise, feature: promise.get().feature, test, check };
+        if test.is_costly { &mut self.costly } else { &mut self.cheap }.push(row);
     }
 
     fn selected(&self, selection: Selection) -> impl Iterator<Item = &Row<F>> {
         let costly = match selection {
             Selection::Sampled(turn) => {
-                let turn = turn as usize % (self.costly.len() * self.period).max(1);
+                let turn = turn as usize % (self.costly.len() * PERIOD).max(1);
                 self.costly.get(turn..=turn).unwrap_or_default()
             }
             Selection::Cheap => &[],
@@ -86,20 +82,20 @@ pub struct Checker {
     of_device: Rows<fn(&DeviceContext) -> Check>,
     of_format: Rows<fn(&FormatContext) -> Check>,
     of_query: Rows<fn(&QueryContext) -> Check>,
-    of_image: Rows<fn(&ImageContext) -> Check>,
+    of_image: Rows<fn(&ImageContext) -> Check, 4>,
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
-    only: Cell<Option<Selection>>,
+    only: Cell<Option<PromiseId>>,
     past: EarlySizes,
 }
 
 impl Default for Checker {
     fn default() -> Self {
         let mut it = Self {
-            of_device: Rows::new(1),
-            of_format: Rows::new(1),
-            of_query: Rows::new(1),
-            of_image: Rows::new(4),
+            of_device: Rows::EMPTY,
+            of_format: Rows::EMPTY,
+            of_query: Rows::EMPTY,
+            of_image: Rows::EMPTY,
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             only: Cell::new(None),
             past: EarlySizes::default(),
@@ -119,16 +115,9 @@ impl Default for Checker {
 }
 
 impl Checker {
-    /// Runs this promise alone from now on, whatever is picked. A crash or a hang may lurk behind
-    /// any promise, so for those two all are run.
+    /// Runs this promise alone from now on, whatever is selected.
     pub fn restrict(&self, only: Option<PromiseId>) {
-        self.only.set(only.map(|id| {
-            if id.get().tests.is_empty() { Selection::All } else { Selection::Only(id) }
-        }));
-    }
-
-    fn selection(&self, wanted: Selection) -> Selection {
-        self.only.get().unwrap_or(wanted)
+        self.only.set(only);
     }
 
     /// How often each promise has applied since the last call, by [`PromiseId::index`].
@@ -144,17 +133,21 @@ impl Checker {
         self.evaluated[promise.index()].update(|count| count + 1);
     }
 
-    fn run<'r, 's, R, F>(
+    fn run<'s, R, F: Fn(&Context<'s, R>) -> Check, const PERIOD: usize>(
         &self,
-        rows: impl Iterator<Item = &'r Row<F>>,
-        context: &Context<'s, R>,
-    ) -> Checked<()>
-    where
-        F: Fn(&Context<'s, R>) -> Check + 'r,
-    {
+        rows: &Rows<F, PERIOD>,
+        (selection, is_sound): (Selection, bool),
+        context: Context<'s, R>,
+    ) -> Checked<()> {
+        let selection = match self.only.get() {
+            // A crash or a hang may lurk behind any promise.
+            Some(id) if id.get().tests.is_empty() => Selection::All,
+            only => only.map_or(selection, Selection::Only),
+        };
+        let rows = rows.selected(selection).filter(|row| is_sound || row.test.takes_any);
         for row in rows.filter(|row| row.feature.is_none_or(|it| context.on(it))) {
-            context.current.set((row.promise, !row.takes_any));
-            match (row.test)(context) {
+            context.current.set((row.promise, row.test.stage(), row.test.takes_any));
+            match (row.check)(&context) {
                 Ok(()) => self.tally(row.promise),
                 Err(Stop::NotApplicable) => {}
                 Err(Stop::Broken(failure)) => {
@@ -168,10 +161,8 @@ impl Checker {
 
     /// The promises about the device as a whole.
     pub fn device(&self, device: &Device, known: &dyn Known, selection: Selection) -> Checked<()> {
-        self.run(
-            self.of_device.selected(self.selection(selection)),
-            &Context::new(device, known, Stage::Device, &Case::default(), ()),
-        )
+        let case = Case::default();
+        self.run(&self.of_device, (selection, true), Context::new(device, known, &case, ()))
     }
 
     /// The promises about one format's features.
@@ -183,13 +174,9 @@ impl Checker {
         selection: Selection,
     ) -> Checked<()> {
         let case = Case { format, ..Case::default() };
-        match device.format_features(&case, device.query_form()) {
-            Ok(reply) if device.profile().knows(format) => self.run(
-                self.of_format.selected(self.selection(selection)),
-                &Context::new(device, known, Stage::Format, &case, reply),
-            ),
-            _ => Ok(()),
-        }
+        let reply = device.format_features(&case, device.query_form()).ok();
+        let Some(reply) = reply.filter(|_| device.profile().knows(format)) else { return Ok(()) };
+        self.run(&self.of_format, (selection, true), Context::new(device, known, &case, reply))
     }
 
     /// The promises about the queries that a case implies. Returns whether all of them succeeded,
@@ -207,8 +194,9 @@ impl Checker {
             let Some(replies) = QueryReplies::gather(device, question) else { return Ok(None) };
             supported &= replies.query.answer.is_supported();
             self.run(
-                self.of_query.selected(self.selection(selection)),
-                &Context::new(device, known, Stage::Query, case, replies),
+                &self.of_query,
+                (selection, true),
+                Context::new(device, known, case, replies),
             )?;
         }
         Ok(Some(supported))
@@ -230,11 +218,8 @@ impl Checker {
         let (memory, layout) =
             (memory.first().map(|it| it.value), layouts.first().map(|it| it.value));
         let observed = Observed { status: created.status, memory, layout };
-        let rows = self
-            .of_image
-            .selected(self.selection(selection))
-            .filter(|row| is_sound || row.takes_any);
-        self.run(rows, &Context::new(device, known, Stage::Image, valid, replies))?;
+        let context = Context::new(device, known, valid, replies);
+        self.run(&self.of_image, (selection, is_sound), context)?;
         Ok(Some(observed))
     }
 }

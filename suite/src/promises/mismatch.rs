@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::PromiseId;
-use crate::call::{AsEvidence, Call, Serial, TracedCall, slice};
+use crate::call::{AsEvidence, Serial, TracedCall, slice};
 use crate::case::Case;
 use crate::driver::Unavailable;
 use crate::registry::{Command, Level};
@@ -56,11 +56,11 @@ pub enum Stage {
 impl Stage {
     /// How much of a case the command takes.
     pub fn of(command: Command) -> Self {
-        match Call::of(command) {
+        match command.forms()[1] {
             _ if command.level() == Level::Device => Self::Image,
-            Some(Call::Format { .. }) => Self::Format,
-            call if call.is_some_and(|it| it != Call::Open) => Self::Query,
-            _ => Self::Device,
+            Command::vkCreateDevice => Self::Device,
+            Command::vkGetPhysicalDeviceFormatProperties2 => Self::Format,
+            _ => Self::Query,
         }
     }
 }
@@ -77,6 +77,23 @@ pub struct Failure {
     /// Where in its source the driver says that it died.
     pub place: Option<String>,
     pub mismatch: Mismatch,
+}
+
+/// A failure, without its account.
+#[derive(Clone, Copy)]
+pub struct Broken<'a> {
+    pub promise: PromiseId,
+    pub kind: &'a str,
+    pub severity: Severity,
+    pub stage: Stage,
+    pub case: &'a Case,
+}
+
+impl<'a> From<&'a Failure> for Broken<'a> {
+    fn from(it: &'a Failure) -> Self {
+        let Failure { promise, severity, stage, .. } = *it;
+        Self { promise, kind: &it.kind, severity, stage, case: &it.case }
+    }
 }
 
 /// The account of a failure, for a person and for a C program.
@@ -107,7 +124,8 @@ impl Mismatch {
             let (serial, traced, reply) = item.as_evidence();
             Evidence { name: (*name).to_owned(), serial, traced, reply }
         };
-        Self { expected, holds, past: Vec::new(), evidence: items.iter().map(evidence).collect() }
+        let evidence = items.iter().map(evidence).collect();
+        Self { expected, evidence, past: Vec::new(), holds }
     }
 
     /// The evidence by name, among the calls that made and changed its objects.
@@ -130,6 +148,10 @@ impl Failure {
             .first()
             .map(|it| &it.traced)
             .filter(|it| it.call.command().name() == self.kind)
+    }
+
+    pub fn is_hang(&self) -> bool {
+        self.promise == PromiseId::NO_HANG
     }
 
     /// One line for each call, which says how its case differs from the failure's.

@@ -10,5 +10,5 @@ mod table;
 
 pub use cause::Reach;
 pub use checker::{Checked, Checker, Known, Observed, Selection};
-pub use mismatch::{Evidence, Failure, Mismatch, Severity, Stage, Symptom};
+pub use mismatch::{Broken, Evidence, Failure, Mismatch, Severity, Stage, Symptom};
 pub use promise::{Harm, Promise, PromiseId};

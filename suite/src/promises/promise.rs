@@ -74,24 +74,20 @@ pub(super) enum StageCheck {
 }
 
 impl Test {
-    const fn new(check: StageCheck, takes_any: bool) -> Self {
-        Self { check, is_costly: false, takes_any }
-    }
-
     pub const fn device(check: fn(&DeviceContext) -> Check) -> Self {
-        Self::new(StageCheck::Device(check), true)
+        Self { check: StageCheck::Device(check), is_costly: false, takes_any: false }
     }
 
     pub const fn format(check: fn(&FormatContext) -> Check) -> Self {
-        Self::new(StageCheck::Format(check), true)
+        Self { check: StageCheck::Format(check), is_costly: false, takes_any: false }
     }
 
     pub const fn query(check: fn(&QueryContext) -> Check) -> Self {
-        Self::new(StageCheck::Query(check), false)
+        Self { check: StageCheck::Query(check), is_costly: false, takes_any: false }
     }
 
     pub const fn image(check: fn(&ImageContext) -> Check) -> Self {
-        Self::new(StageCheck::Image(check), false)
+        Self { check: StageCheck::Image(check), is_costly: false, takes_any: false }
     }
 
     pub const fn costly(self) -> Self {
@@ -102,7 +98,7 @@ impl Test {
         Self { takes_any: true, ..self }
     }
 
-    fn stage(&self) -> Stage {
+    pub(super) fn stage(&self) -> Stage {
         match self.check {
             StageCheck::Device(_) => Stage::Device,
             StageCheck::Format(_) => Stage::Format,

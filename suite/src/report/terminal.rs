@@ -103,12 +103,8 @@ impl Report {
             )?;
         }
         writeln!(out)?;
-        let idle: Vec<_> = self
-            .promises
-            .iter()
-            .filter(|(_, count)| **count == 0)
-            .map(|(id, _)| id.as_str())
-            .collect();
+        let idle = self.promises.iter().filter(|(_, count)| **count == 0);
+        let idle: Vec<_> = idle.map(|(id, _)| id.as_str()).collect();
         write!(
             out,
             "{} of {} promises applied",

@@ -24,18 +24,9 @@ mod prelude {
     pub(super) use crate::registry::{Feature, Field, Flags, ImageType, SType, Tiling, Usage};
 }
 
-pub static TOPICS: [&[super::Rule]; 13] = [
-    implicit::RULES,
-    shape::RULES,
-    sharing::RULES,
-    usage::RULES,
-    flags::RULES,
-    formats::RULES,
-    stencil::RULES,
-    sparse::RULES,
-    external::RULES,
-    drm::RULES,
-    compression::RULES,
-    video::RULES,
-    objects::RULES,
-];
+macro_rules! topics { ($($topic:ident)*) => { [$($topic::RULES),*] }; }
+
+pub static TOPICS: [&[super::Rule]; 13] = topics! {
+    implicit shape sharing usage flags formats stencil sparse external drm compression video
+    objects
+};

@@ -10,7 +10,7 @@ pub use image::{EarlySizes, ImageContext, ImageReplies};
 pub use query::{QueryContext, QueryReplies};
 
 use super::mismatch::{Check, Stop, given, some};
-use super::{Failure, Known, Mismatch, PromiseId, Severity, Stage, Symptom};
+use super::{Broken, Failure, Known, Mismatch, PromiseId, Severity, Stage, Symptom};
 use crate::call::Traced;
 use crate::case::{Case, Value};
 use crate::driver::{Device, FormatReply, QueryReply};
@@ -27,10 +27,9 @@ pub struct Context<'a, Replies> {
     pub flags: Flags,
     pub usage: Usage,
     pub(super) replies: Replies,
-    stage: Stage,
     known: &'a dyn Known,
-    /// The promise being checked, and whether it is only about images that can exist.
-    pub(super) current: Cell<(PromiseId, bool)>,
+    /// The promise being checked, its test's stage, and whether that takes any case.
+    pub(super) current: Cell<(PromiseId, Stage, bool)>,
 }
 
 pub type DeviceContext<'a> = Context<'a, ()>;
@@ -45,48 +44,47 @@ impl<R> Deref for Context<'_, R> {
 }
 
 impl<'a, R> Context<'a, R> {
-    pub fn new(
-        device: &'a Device,
-        known: &'a dyn Known,
-        stage: Stage,
-        case: &'a Case,
-        replies: R,
-    ) -> Self {
+    pub fn new(device: &'a Device, known: &'a dyn Known, case: &'a Case, replies: R) -> Self {
         let (profile, info, flags, usage) =
             (device.profile(), case.format.info(), case.flags(), case.usage());
-        let current = Cell::new((PromiseId::NO_CRASH, false));
-        Self { device, profile, case, info, flags, usage, replies, stage, known, current }
+        let current = Cell::new((PromiseId::NO_CRASH, Stage::Device, true));
+        Self { device, profile, case, info, flags, usage, replies, known, current }
     }
 
     pub fn on(&self, feature: Feature) -> bool {
         self.profile.has(feature)
     }
 
+    fn failing(&self, Symptom { kind, suspect }: Symptom) -> Broken<'a> {
+        let (promise, stage, _) = self.current.get();
+        let severity = if suspect { Severity::Suspect } else { promise.get().severity() };
+        Broken { promise, kind, severity, stage, case: self.case }
+    }
+
     /// Counts the failure if it is known, for a check whose evidence takes a further call.
     pub fn is_new(&self, symptom: Symptom) -> bool {
-        !self.known.count(self.current.get().0, symptom, self.stage, self.case)
+        !self.known.count(self.failing(symptom))
     }
 
     /// Ends the check with a failure, unless that is known.
     #[cold]
     pub fn broken(&self, symptom: Symptom, account: &dyn Fn() -> Mismatch) -> Check {
-        let (promise, coherent_only) = self.current.get();
-        given(
-            !coherent_only
-                || self.stage != Stage::Query
-                || generate::is_coherent(self.case, self.device),
-        )?;
+        let Broken { promise, kind, severity, stage, case } = self.failing(symptom);
+        let takes_any = stage != Stage::Query || self.current.get().2;
+        given(takes_any || generate::is_coherent(case, self.device))?;
         if !self.is_new(symptom) {
             return Ok(());
         }
+        let mismatch = Mismatch { past: self.device.changes(), ..account() };
+        let (kind, case, place) = (kind.to_owned(), case.clone(), None);
         Err(Stop::Broken(Box::new(Failure {
             promise,
-            kind: symptom.kind.to_owned(),
-            severity: if symptom.suspect { Severity::Suspect } else { promise.get().severity() },
-            stage: self.stage,
-            case: self.case.clone(),
-            place: None,
-            mismatch: Mismatch { past: self.device.changes(), ..account() },
+            kind,
+            severity,
+            stage,
+            case,
+            place,
+            mismatch,
         })))
     }
 

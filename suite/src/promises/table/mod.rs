@@ -47,27 +47,10 @@ mod prelude {
     }
 }
 
-pub static TOPICS: [&[super::Promise]; 22] = [
-    general::PROMISES,
-    outputs::PROMISES,
-    unknown::PROMISES,
-    features::PROMISES,
-    required::PROMISES,
-    query::PROMISES,
-    supported::PROMISES,
-    video::PROMISES,
-    bounds::PROMISES,
-    neutral::PROMISES,
-    external::PROMISES,
-    drm::PROMISES,
-    creation::PROMISES,
-    allocator::PROMISES,
-    memory::PROMISES,
-    siblings::PROMISES,
-    layout::PROMISES,
-    sparse_query::PROMISES,
-    sparse_image::PROMISES,
-    sparse_tail::PROMISES,
-    compression::PROMISES,
-    host_copy::PROMISES,
-];
+macro_rules! topics { ($($topic:ident)*) => { [$($topic::PROMISES),*] }; }
+
+pub static TOPICS: [&[super::Promise]; 22] = topics! {
+    general outputs unknown features required query supported video bounds neutral external drm
+    creation allocator memory siblings layout sparse_query sparse_image sparse_tail compression
+    host_copy
+};

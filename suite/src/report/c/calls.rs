@@ -13,7 +13,7 @@ pub type Subject = (Object, CallForm);
 impl<'a> Body<'a> {
     /// A call that is not evidence has no name.
     pub fn call(&mut self, name: Option<&str>, traced @ TracedCall { call, case }: &'a TracedCall) {
-        let x = name.unwrap_or_default();
+        let x = name.unwrap_or("earlier");
         match *call {
             Call::Open => self.spell.enabled.everything(),
             Call::Format { form, junk } => self.format(x, traced, form, junk),
@@ -25,9 +25,7 @@ impl<'a> Body<'a> {
             }
             Call::VideoFormats => self.video_formats(x, traced),
             Call::VideoCapabilities => self.video_capabilities(traced),
-            Call::Create { refuse: Some(refuse), .. } => {
-                self.audit(name.unwrap_or("audit"), case, refuse)
-            }
+            Call::Create { refuse: Some(refuse), .. } => self.audit(x, case, refuse),
             Call::Create { image, refuse: None } => self.create(name, case, image),
             // The audit has done it.
             Call::Destroy { refuse: Some(_), .. } => {}
