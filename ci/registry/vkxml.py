@@ -5,7 +5,7 @@ import xml.etree.ElementTree as ET
 from collections import defaultdict
 
 # A requirement in disjunctive normal form: any one of the sets of providers will do.
-ALWAYS = frozenset([frozenset()])
+ALWAYS: frozenset[frozenset[str]] = frozenset([frozenset()])
 
 
 def for_vulkan(node, attribute="api"):

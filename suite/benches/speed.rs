@@ -44,9 +44,9 @@ fn rates() -> Result<()> {
         println!("{name:<32}{rate:>12.0} a second");
     }
     let [_, layered, oracle, one, two] = medians;
-    println!("\none job / layer    {:>5.2}  (aim 1)", one / layered);
-    println!("oracle / layer     {:>5.2}  (aim 5)", oracle / layered);
-    println!("two jobs / one job {:>5.2}  (aim 1.7)", two / one);
+    println!("\none job / layer    {:>5.2}", one / layered);
+    println!("oracle / layer     {:>5.2}", oracle / layered);
+    println!("two jobs / one job {:>5.2}", two / one);
     Ok(())
 }
 
@@ -100,10 +100,7 @@ fn memory() -> Result<()> {
         std::thread::sleep(Duration::from_secs(wait));
         let worker = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", parent.id()))?;
         let size = resident(worker.trim())?;
-        println!(
-            "a worker after {minutes:>2} min: {size:.1} MB, {:.1} MB more  (aim at most 50)",
-            size - idle
-        );
+        println!("a worker after {minutes:>2} min: {size:.1} MB, {:.1} MB more", size - idle);
     }
     parent.wait()?;
     Ok(())
