@@ -91,11 +91,22 @@ prepare_tests() {
     # Only the driver build that snapshots/ was recorded with can fail a test. For any other, the differences are printed.
     export VKIMAGE_GATE=recorded
     unset VKIMAGE_DEVICE VKIMAGE_TARGET
+    # Neither pays in a single build.
+    export CARGO_INCREMENTAL=${CARGO_INCREMENTAL:-0} CARGO_PROFILE_DEV_DEBUG=${CARGO_PROFILE_DEV_DEBUG:-0}
 }
 
 # run_tests DRIVER ARGUMENT...
 run_tests() {
     ci/with-driver "$1" cargo test --locked --quiet --package vkimage --package faulty-driver "${@:2}"
+}
+
+# run_driver_tests DRIVER...: what a driver's own CI runs, on those of the drivers that are here.
+run_driver_tests() {
+    local driver
+    for driver in $(ci/with-driver --list | grep -Fx -f <(printf '%s\n' "$@")); do
+        say "the driver tests, on $driver"
+        run_tests "$driver" --test driver --test snapshot -- --skip ::
+    done
 }
 
 # debian_source TYPE SUITE: an apt source line for SUITE, on the mirror that the machine already uses.

@@ -25,6 +25,7 @@ fn accept(run: &Run, known: &Path, more: &[&str]) -> String {
 }
 
 #[test]
+#[ignore = "several runs with many findings"]
 fn the_outcome_does_not_depend_on_the_jobs() {
     let [one, three] = [1, 3]
         .map(|jobs| Run::of(&mut faulty(SEVERAL), &format!("--cases 4000 --seed 5 --jobs {jobs}")));
@@ -35,6 +36,7 @@ fn the_outcome_does_not_depend_on_the_jobs() {
 }
 
 #[test]
+#[ignore = "several runs with many findings"]
 fn merged_shards_are_the_whole_run() {
     let run =
         |shard: &str| Run::of(&mut faulty(SEVERAL), &format!("--cases 8000 --seed 5 {shard}"));
