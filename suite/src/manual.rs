@@ -8,7 +8,7 @@ use crate::oracle::{Rule, Test};
 use crate::promises::Promise;
 use crate::registry::SPEC_VERSION;
 
-const NOTICE: &str = "<!-- Written by `UPDATE_DOCS=1 cargo test --lib the_manual`. -->";
+const NOTICE: &str = "<!-- Written by `UPDATE_DOCS=1 cargo test --test unit the_manual`. -->";
 
 /// The struct or command, and the rest of the id.
 fn parts(vuid: &str) -> (&str, &str) {
