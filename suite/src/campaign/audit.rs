@@ -103,9 +103,8 @@ impl Triage<'_> {
         const DEATHS: usize = 4;
         for trigger in self.findings.records[record].stored.clone() {
             let Some(call) = trigger.call().and_then(Call::of) else { continue };
-            let result = self
-                .worker()
-                .call(Job::List(Work::Seek { signature: trigger.clone(), attempts: CASES }))?;
+            let work = Work::Seek { signature: trigger.clone(), attempts: CASES };
+            let result = self.worker().call(Job::List(work))?;
             let Some(Ok(Answer::Cases(cases))) = result else { continue };
             let mut deaths = 0;
             for case in cases.into_iter().take(64) {

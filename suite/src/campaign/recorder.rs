@@ -3,13 +3,12 @@
 //! The parent reads it only after the worker has died or stalled, so a call costs a few stores and
 //! no message.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::fs::File;
 use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
 use memmap2::MmapRaw;
@@ -42,7 +41,6 @@ pub struct Recorder {
     map: MmapRaw,
     /// The image whose case was noted last.
     image: Cell<Option<Object>>,
-    scratch: RefCell<Vec<[u8; 8]>>,
 }
 
 impl Recorder {
@@ -68,7 +66,7 @@ impl Recorder {
     fn map(file: &File) -> Result<Self> {
         let map = MmapRaw::map_raw(file).context("cannot map the flight recorder")?;
         anyhow::ensure!(map.len() == WORDS * 8, "this is no flight recorder");
-        Ok(Self { map, image: Cell::new(None), scratch: vec![[0; 8]; WORDS - CASE].into() })
+        Ok(Self { map, image: Cell::new(None) })
     }
 
     fn words(&self) -> &[AtomicU64] {
@@ -120,17 +118,33 @@ impl Recorder {
         postcard::from_bytes(&self.load(Word::Call as usize..CASE)).ok()
     }
 
-    fn load(&self, words: Range<usize>) -> Vec<u8> {
-        self.words()[words].iter().flat_map(|it| it.load(Relaxed).to_le_bytes()).collect()
+    fn bytes(&self, words: Range<usize>) -> &[AtomicU8] {
+        let words = &self.words()[words];
+        // SAFETY: these are the words' own bytes, and no other access to them is wider.
+        unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), size_of_val(words)) }
     }
 
-    /// What is too long for the recorder leaves the words as they were.
-    fn store(&self, start: usize, value: &impl Serialize) {
-        let mut scratch = self.scratch.borrow_mut();
-        let length = postcard::to_slice(value, scratch.as_flattened_mut()).map_or(0, |it| it.len());
-        for (word, bytes) in self.words()[start..].iter().zip(&scratch[..length.div_ceil(8)]) {
-            word.store(u64::from_le_bytes(*bytes), Relaxed);
-        }
+    fn load(&self, words: Range<usize>) -> Vec<u8> {
+        self.bytes(words).iter().map(|it| it.load(Relaxed)).collect()
+    }
+
+    /// What is too long is cut off, and then does not read back.
+    fn store(&self, words: Range<usize>, value: &impl Serialize) {
+        let _ = postcard::serialize_with_flavor(value, Writer(self.bytes(words).iter()));
+    }
+}
+
+struct Writer<'a>(std::slice::Iter<'a, AtomicU8>);
+
+impl postcard::ser_flavors::Flavor for Writer<'_> {
+    type Output = ();
+
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.next().map(|it| it.store(byte, Relaxed)).ok_or(postcard::Error::SerializeBufferFull)
+    }
+
+    fn finalize(self) -> postcard::Result<()> {
+        Ok(())
     }
 }
 
@@ -138,11 +152,11 @@ impl CallHook for Recorder {
     fn enter(&self, call: Call, case: &Case) -> bool {
         #[derive(Serialize)]
         struct Plain<'a>(#[serde(with = "Fields")] &'a Case);
-        self.store(Word::Call as usize, &call);
+        self.store(Word::Call as usize..CASE, &call);
         // Most calls are about the image of the call before.
         let (effect, [image, _]) = call.objects();
         if self.image.replace(image) != image || image.is_none() || effect == Effect::Creates {
-            self.store(CASE, &Plain(case));
+            self.store(CASE..WORDS, &Plain(case));
         }
         self.leave();
         true

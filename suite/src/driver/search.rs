@@ -105,11 +105,8 @@ impl Search {
             _ => self.found.iter().position(is_named),
         };
         let Some(index) = index else {
-            let names = self
-                .found
-                .iter()
-                .enumerate()
-                .map(|(at, it)| format!("{at}: {:?}", it.identity().name));
+            let names = self.found.iter().enumerate();
+            let names = names.map(|(at, it)| format!("{at}: {:?}", it.identity().name));
             let names = names.collect::<Vec<_>>().join(", ");
             bail!("no device matches {wanted:?}; there is {names}{}", self.reasons());
         };
