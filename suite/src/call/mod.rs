@@ -178,15 +178,13 @@ impl Call {
     /// The least ordinary first.
     pub fn variants(self) -> impl Iterator<Item = Variant> {
         let short = |length| (length == ArrayLength::Short).then_some(Variant::ShortArray);
+        let lists = [Variant::ModifierList, Variant::WideModifierList];
         let both = match self {
             Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
                 let refused = refuse.filter(|it| *it > 0).map(|_| Variant::RefusedAllocation);
                 [refused, refuse.map(|_| Variant::Allocator)]
             }
-            Self::Modifiers { list, length } => [
-                short(length),
-                Some([Variant::ModifierList, Variant::WideModifierList][list as usize]),
-            ],
+            Self::Modifiers { list, length } => [short(length), Some(lists[list as usize])],
             Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
                 [short(length), None]
             }

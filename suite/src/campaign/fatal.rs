@@ -71,9 +71,8 @@ impl Triage<'_> {
         }
         if self.draws.is_empty() {
             let result = self.worker().call(Job::SampleKinds)?;
-            if let Some(Ok(Answer::Cases(kinds))) = result {
-                *self.draws = kinds;
-            }
+            let Some(Ok(Answer::Cases(kinds))) = result else { return Ok(()) };
+            *self.draws = kinds;
         }
         Ok(())
     }

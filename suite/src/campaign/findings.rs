@@ -138,9 +138,9 @@ impl Findings {
                 && (it.reason.is_some() || it.signature.place == fatal.place)
         };
         let fitting = self.records.iter().enumerate().filter(|(_, it)| fits(it));
-        fitting
-            .min_by_key(|(_, it)| (it.reason.is_none(), it.signature.place.is_none()))
-            .map(|it| it.0)
+        let best =
+            fitting.min_by_key(|(_, it)| (it.reason.is_none(), it.signature.place.is_none()));
+        best.map(|it| it.0)
     }
 
     /// By how many searches this failure's bug may already have had. A crash that names its place is

@@ -359,10 +359,9 @@ impl<'a> Campaign<'a> {
     /// Audits go by the blocks that are done and not by the clock, so a seed decides them.
     fn audit(&mut self) -> Result<()> {
         let most = if self.done <= 4000 { 8 } else { 1 };
+        self.hand_out()?;
         let avoided = std::mem::take(&mut self.tally.avoided);
-        let audited = self
-            .hand_out()
-            .and_then(|()| self.triage(Vec::new(), true, |it| it.audit(&avoided, most)));
+        let audited = self.triage(Vec::new(), true, |it| it.audit(&avoided, most));
         self.tally.avoided = avoided;
         audited
     }

@@ -81,9 +81,8 @@ impl Adapter {
     }
 
     fn read_identity(&self) -> Result<Identity> {
-        let driver: vk::PhysicalDeviceDriverProperties = self
-            .properties_if(self.extensions.provide(Extension::KHR_driver_properties))
-            .unwrap_or_default();
+        let driver = self.properties_if(self.extensions.provide(Extension::KHR_driver_properties));
+        let driver: vk::PhysicalDeviceDriverProperties = driver.unwrap_or_default();
         let dotted = |it| {
             let parts = [vk::api_version_major, vk::api_version_minor, vk::api_version_patch];
             parts.map(|part| part(it).to_string()).join(".")

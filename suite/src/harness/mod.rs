@@ -75,9 +75,9 @@ impl Harness {
         let mut signatures = findings.chain(knowledge.triggers.iter().map(|it| &it.signature));
         let needs_formats = signatures.any(Signature::names_featureless);
         if let Some(slow) = &knowledge.slow {
-            let mut time_share = self.time_share.borrow_mut();
-            let time_share = time_share.get_or_insert_with(TimeShare::new);
-            slow.iter().for_each(|kind| time_share.learn(kind.clone()));
+            let mut share = self.time_share.borrow_mut();
+            let share = share.get_or_insert_with(TimeShare::new);
+            slow.iter().for_each(|kind| share.learn(kind.clone()));
         }
         self.known.replace(knowledge);
         if needs_formats {

@@ -20,6 +20,8 @@ const MOST_KINDS: usize = 64;
 pub struct TimeShare {
     /// Each slow kind, and how many of its cases were passed over.
     pub kinds: Vec<(Vec<Condition>, u64)>,
+    /// By kind, positive while over an eighth of its cases are slow. A busy machine invents kinds.
+    scores: [i32; MOST_KINDS],
     /// What slow checks have taken, and what the others have.
     spent: [Duration; 2],
     /// In seconds.
@@ -29,22 +31,21 @@ pub struct TimeShare {
 
 impl TimeShare {
     pub fn new() -> Self {
-        Self { kinds: Vec::new(), spent: Default::default(), median: 20e-6, checks: 0 }
+        let (kinds, spent, checks) = Default::default();
+        Self { kinds, scores: [8; MOST_KINDS], spent, median: 20e-6, checks }
     }
 
     pub fn learn(&mut self, kind: Vec<Condition>) {
-        if self.kinds.iter().all(|(known, _)| *known != kind) {
+        if self.kinds.len() < MOST_KINDS && self.kinds.iter().all(|(known, _)| *known != kind) {
             self.kinds.push((kind, 0));
         }
     }
 
-    fn kind_of(&self, case: &Case) -> Option<usize> {
-        self.kinds.iter().position(|(it, _)| Condition::all_met(it, case, &Featureless::default()))
-    }
-
     /// Whether there is time for this case.
     pub fn admits(&mut self, case: &Case) -> bool {
-        let Some(at) = self.kind_of(case) else { return true };
+        let Some(at) = kinds_of(&self.kinds, case).find(|at| self.scores[*at] > 0) else {
+            return true;
+        };
         let has_time = self.spent[0] < self.spent[1] / 5;
         self.kinds[at].1 += u64::from(!has_time);
         has_time
@@ -61,10 +62,14 @@ impl TimeShare {
         self.median *= if took.as_secs_f64() > self.median { 1.01 } else { 0.99 };
         let limit = Duration::from_secs_f64(self.median * SLOW);
         self.spent[usize::from(took < limit)] += took;
+        for at in kinds_of(&self.kinds, case) {
+            self.scores[at] = (self.scores[at] + if took < limit { -1 } else { 7 }).clamp(-64, 64);
+        }
         if took < limit {
             return;
         }
-        if self.checks > WARM_UP && self.kinds.len() < MOST_KINDS && self.kind_of(case).is_none() {
+        let is_new = kinds_of(&self.kinds, case).next().is_none();
+        if self.checks > WARM_UP && self.kinds.len() < MOST_KINDS && is_new {
             // A busy machine makes any call slow once.
             let slower_than = |case: Case, limit| {
                 let once = |case| time(case).filter(|(_, took)| *took > limit).map(|it| it.0);
@@ -74,6 +79,10 @@ impl TimeShare {
             kind.into_iter().filter(|it| !it.is_empty()).for_each(|it| self.learn(it));
         }
     }
+}
+
+fn kinds_of(all: &[(Vec<Condition>, u64)], case: &Case) -> impl Iterator<Item = usize> {
+    (0..all.len()).filter(|at| Condition::all_met(&all[*at].0, case, &Featureless::default()))
 }
 
 fn describe(
