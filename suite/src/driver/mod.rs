@@ -1,7 +1,7 @@
 //! The real device. All of the suite's Vulkan `unsafe` is in this module.
 //!
-//! Each safe function takes the oracle's proof that its call is valid, or checks that itself. It tells the [`CallHook`] before
-//! it makes the call, and returns the reply together with the call that produced it.
+//! Each safe function has the oracle's proof that its call is valid, or checks that itself. It tells
+//! the [`CallHook`] first, and returns the reply together with the call that produced it.
 
 mod active_layers;
 mod adapter;

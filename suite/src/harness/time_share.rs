@@ -1,8 +1,7 @@
 //! Shares a run's time by cost, so that one slow kind of image cannot take it all.
 //!
 //! An image that takes far longer than most is shrunk for its slowness, which gives conditions as a
-//! failure's would. Cases that meet them are checked while they have had less time than a fifth of
-//! what the other images took.
+//! failure's would. Cases that meet them get a fifth of the time that the other images take.
 
 use std::time::Duration;
 
