@@ -16,6 +16,8 @@ const INDEX_BITS: u32 = 15;
 #[repr(align(64))]
 struct Counters([AtomicU8; 1 << INDEX_BITS]);
 
+/// Only libFuzzer reads them, so without `used` an optimised build drops them.
+#[used]
 #[cfg_attr(target_os = "linux", unsafe(link_section = "__libfuzzer_extra_counters"))]
 static COUNTERS: Counters = Counters([const { AtomicU8::new(0) }; _]);
 
