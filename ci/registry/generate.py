@@ -17,6 +17,7 @@ TYPES = {
     "VkImageTiling": "Tiling",
     "VkSharingMode": "Sharing",
     "VkImageLayout": "Layout",
+    "VkImageViewType": "ViewType",
     "VkImageTilingControlEXT": "TilingControl",
     "VkResult": "Status",
     "VkImageUsageFlagBits": "Usage",
@@ -74,6 +75,11 @@ COMMANDS = """
     vkGetImageMemoryRequirements vkGetImageMemoryRequirements2 vkGetDeviceImageMemoryRequirements
     vkGetImageSparseMemoryRequirements vkGetImageSparseMemoryRequirements2 vkGetDeviceImageSparseMemoryRequirements
     vkGetImageSubresourceLayout vkGetImageSubresourceLayout2 vkGetDeviceImageSubresourceLayout
+    vkBindImageMemory2 vkQueueBindSparse vkMapMemory vkUnmapMemory
+    vkCreateImageView vkCreateSamplerYcbcrConversion vkDestroySamplerYcbcrConversion
+    vkTransitionImageLayout vkCopyMemoryToImage vkCopyImageToMemory vkCopyImageToImage
+    vkCmdFillBuffer vkCmdPipelineBarrier vkCmdCopyBufferToImage vkCmdCopyImageToBuffer vkCmdCopyImage
+    vkCmdClearColorImage vkCmdClearDepthStencilImage
 """.split()
 
 # Property structs that ash does not define.

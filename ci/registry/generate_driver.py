@@ -3,6 +3,7 @@
 
 import sys
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 from vkxml import Registry
 
@@ -62,6 +63,22 @@ def format_class(node):
     return "Color { integer: %s }" % str(numeric.endswith("INT")).lower()
 
 
+def channels(node: Element) -> str:
+    """Of a plain colour format. vk.xml lists those of a packed one from the highest bit down."""
+    parts = [(c.get("name", ""), c.get("bits", "")) for c in node.findall("component")]
+    if node.get("compressed") or node.get("chroma") or any(name not in "RGBA" for name, _ in parts):
+        return ""
+    word, start, placed = int(node.get("packed", 0)), 0, []
+    for name, digits in parts:
+        bits = int(digits)
+        # Components that are padded take a word each.
+        is_padded = word * len(parts) == int(node.get("blockSize", 0)) * 8
+        offset = start + word - bits if is_padded else word - start - bits if word else start
+        placed.append(f"({'RGBA'.index(name)}, {offset}, {bits})")
+        start += word if is_padded else bits
+    return ", ".join(placed)
+
+
 def write_formats():
     value = registry.values["VkFormat"]
     classes = list(dict.fromkeys(f.get("class") for f in registry.formats))
@@ -77,6 +94,7 @@ def write_formats():
                 f"    Format {{ id: id({value[f.get('name')]}), class: {format_class(f)}, "
                 f"compatibility: {classes.index(f.get('class'))}, bytes: {f.get('blockSize')}, "
                 f"block: [{', '.join(f.get('blockExtent', '1,1').split(',')[:2])}], "
+                f'numeric: "{f.findall("component")[0].get("numericFormat")}", channels: &[{channels(f)}], '
                 f"spirv: {str(f.find('spirvimageformat') is not None).lower()}, "
                 f"planes: &[{planes}], needs: &[{provided}] }},"
             )

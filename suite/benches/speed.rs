@@ -1,6 +1,7 @@
 //! Speed and memory, as ratios within one run. See docs/performance.md.
 //!
 //!     ci/with-driver lavapipe cargo bench
+//!     ci/with-driver swiftshader cargo bench -- use
 //!     ci/with-driver lavapipe cargo bench -- memory
 
 use std::process::{Command, Stdio};
@@ -17,6 +18,7 @@ const RUN_TIME: &str = "10s";
 fn main() -> Result<()> {
     match std::env::args().skip(1).find(|it| !it.starts_with('-')).as_deref() {
         Some("loop") => println!("{}", speed::bare_loop(LOOP_TIME)?),
+        Some("use") => println!("{:.0} images used a second, on one core", use_rate()?),
         Some("memory") => memory()?,
         _ => rates()?,
     }
@@ -29,8 +31,8 @@ fn rates() -> Result<()> {
         ("bare loop", || speed::bare_loop(LOOP_TIME)),
         ("loop under the validation layer", layered_loop),
         ("oracle", || speed::oracle(LOOP_TIME)),
-        ("vkimage run --jobs 1", || run(1)),
-        ("vkimage run --jobs 2", || run(2)),
+        ("run --no-use --jobs 1", || run(1)),
+        ("run --no-use --jobs 2", || run(2)),
     ];
     let mut samples = measures.map(|_| Vec::new());
     for _ in 0..ROUNDS {
@@ -48,6 +50,21 @@ fn rates() -> Result<()> {
     println!("oracle / layer     {:>5.2}", oracle / layered);
     println!("two jobs / one job {:>5.2}", two / one);
     Ok(())
+}
+
+/// The driver's threads get the same core as the suite.
+fn use_rate() -> Result<f64> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: a zeroed set is empty, and the pointer is to it.
+    unsafe {
+        let mut cores: libc::cpu_set_t = std::mem::zeroed();
+        libc::CPU_SET(libc::sched_getcpu() as usize, &mut cores);
+        ensure!(
+            libc::sched_setaffinity(0, size_of_val(&cores), &cores) == 0,
+            "cannot keep to a core"
+        );
+    }
+    speed::use_loop(5 * LOOP_TIME)
 }
 
 /// A layer is chosen when the loader starts, so this takes a process of its own.
@@ -71,7 +88,7 @@ fn vkimage_run(out: &std::path::Path, jobs: u32, time: &str) -> Command {
 /// From start to finish, so with the sweep and the shrinking of every finding.
 fn run(jobs: u32) -> Result<f64> {
     let out = tempfile::tempdir()?;
-    vkimage_run(out.path(), jobs, RUN_TIME).status()?;
+    vkimage_run(out.path(), jobs, RUN_TIME).arg("--no-use").status()?;
     let report: serde_json::Value =
         serde_json::from_slice(&std::fs::read(out.path().join("report.json"))?)?;
     report["cases"]

@@ -62,6 +62,8 @@ mod registry;
 
 mod case;
 
+mod texels;
+
 mod oracle;
 
 mod generate;

@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use crate::driver::{Adapter, Device};
 use crate::generate::{Generator, Recipe};
+use crate::harness::Standalone;
 use crate::oracle::{self, Platform, Valid};
 
 const CASES: u64 = 5000;
@@ -42,6 +43,23 @@ pub fn oracle(time: Duration) -> Result<f64> {
             .for_each(|case| _ = black_box(oracle::outcome(case, &device, Platform::UNKNOWN)));
         cases.len()
     }))
+}
+
+/// Images a second through the use stage, drawn and checked as in a run. The first pass over the
+/// draws, in which a driver may compile its routines, is not timed.
+pub fn use_loop(time: Duration) -> Result<f64> {
+    let harness = Standalone::open(None)?.harness;
+    let recipes = (0..).map(|index| Recipe::seeded(0, index));
+    let recipes: Vec<_> = recipes.take(CASES as usize / 2).collect();
+    let round = || {
+        for recipe in &recipes {
+            let kind = harness.generator().kind(recipe, &harness.device);
+            kind.iter().for_each(|kind| _ = harness.check_use(kind, recipe, 1));
+        }
+        harness.take_tally().used as usize
+    };
+    round();
+    Ok(per_second(time, &round))
 }
 
 /// Opens the device, and nothing more, for as long as `hold` runs.

@@ -33,7 +33,14 @@ const NARROW: [(&str, &str); 9] = [
 
 /// Further faults under a promise, the `kind=` of the check that each is there for, and whether
 /// that check finds a violation.
-const KINDS: [(&str, &str, bool); 37] = [
+const KINDS: [(&str, &str, bool); 44] = [
+    ("alias-twins-agree.plane", "plane", true),
+    ("guard-bands-intact", "", true),
+    ("guard-bands-intact.neighbour", "", true),
+    ("host-copy-round-trip.read", "read", true),
+    ("host-copy-round-trip.unmapped", "unmapped", true),
+    ("transfer-image-to-image.size-compatible", "size-compatible", true),
+    ("transfer-image-to-image.slices", "slices", true),
     ("any-enum-queryable.code", "code", true),
     ("any-enum-queryable.first-form", "", true),
     ("any-enum-queryable.tiling", "tiling", false),

@@ -232,6 +232,10 @@ impl Modifier {
                 linear_features(format) & !Features::BLIT_DST
             }
             Self::Linear => linear_features(format),
+            // No copy would give back what it got.
+            Self::Tiled if planted(Fault::FixedRateModifier) => {
+                when(format.is_color(), tiled & !(TRANSFER | Features::HOST_IMAGE_TRANSFER_EXT))
+            }
             Self::Tiled => when(format.is_color() || format.is_ycbcr(), tiled),
             Self::Metadata => when(tiled.contains(Features::COLOR_ATTACHMENT), tiled & !storage),
         }

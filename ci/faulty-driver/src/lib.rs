@@ -1,4 +1,4 @@
-//! A Vulkan driver that does no work, for testing the suite through the real loader.
+//! A Vulkan driver that does nothing but create images and copy texels, for testing the suite through the real loader.
 //!
 //! It keeps every promise until a fault is planted. Each fault is an `if planted(..)` at the place
 //! where a real driver would have the bug. The environment is read once in a process:
@@ -12,8 +12,10 @@
 //! | `FAULTY_PORTABILITY=1` | A portability subset without multisampled arrays and 2D views of 3D images. |
 //! | `FAULTY_QUIRKS=1` | Does what looks like a bug but is legal, such as aborting on an image beyond the queried limits. |
 
+mod color;
 mod compression;
 mod config;
+mod contents;
 mod entry;
 mod fault;
 mod format;

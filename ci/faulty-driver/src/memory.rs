@@ -50,7 +50,8 @@ fn sound_types(description: &Description) -> u32 {
     if kind.handles.contains(Handles::HOST_ALLOCATION_EXT) || quirks() && !kind.handles.is_empty() {
         return HOST;
     }
-    let mappable = !quirks() || !kind.is_optimal() || kind.format.id == F::D32_SFLOAT;
+    let is_hidden = quirks() || planted(Fault::GuardNeighbour);
+    let mappable = !is_hidden || !kind.is_optimal() || kind.format.id == F::D32_SFLOAT;
     LOCAL
         | when(mappable, MAPPABLE_LOCAL)
         | when(!kind.is_optimal(), HOST)

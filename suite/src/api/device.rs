@@ -66,6 +66,9 @@ impl Device {
     /// Checks every promise on the case, and returns whether it is valid. One that is not is kept
     /// from vkCreateImage, and only put to the queries that may be asked about it.
     ///
+    /// A small image is also bound and used, which submits work to the device's queues. With
+    /// `VKIMAGE_NO_USE=1` in the environment when the device is opened, it is not.
+    ///
     /// # Errors
     /// The first violation that has not been [accepted](Device::accept). What is merely suspect
     /// passes.

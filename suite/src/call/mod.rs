@@ -2,14 +2,19 @@
 //!
 //! No match on [`Call`] has a wildcard, so the compiler names each place that a new call needs.
 
+mod binding;
 mod trace;
+mod words;
 
+pub use binding::{BindEntry, Binding, Placement};
 use serde::{Deserialize, Serialize};
 
 pub use trace::{AsEvidence, CallHook, Serial, Traced, TracedCall, slice};
 
 use crate::case::Subresource;
-use crate::registry::{Aspects, Command, HandleTypes};
+use crate::oracle::ValidView;
+use crate::registry::{Aspects, Command, HandleTypes, Layout};
+use crate::texels::{Path, Region, Regions, SubresourceRange};
 
 /// Which of a call's forms.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,6 +43,17 @@ pub enum ModifierList {
     Wide,
 }
 
+/// How a region gets from one image to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Copying {
+    Transfer,
+    Host,
+    /// On the host, with MEMCPY.
+    Memcpy,
+    /// With MEMCPY, from the memory that a [`Call::ReadOpaque`] has just filled.
+    ThroughMemory,
+}
+
 /// An image or a memory, by the serial of the call that made it.
 pub type Object = Serial;
 
@@ -48,24 +64,127 @@ pub type Object = Serial;
 /// number, counted from 1. `plane` is empty for the whole image.
 ///
 /// `Open` is everything from vkCreateInstance to vkCreateDevice, and `Bind` allocates the memory too.
+/// Its `family` is the queue family of all later commands on the image. A command's call records
+/// it, submits it and waits, so that a death on a driver's thread is charged to it. `Control` is the
+/// first on a queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Call {
     Open,
-    Format { form: CallForm, junk: bool },
-    Modifiers { list: ModifierList, length: ArrayLength },
+    Format {
+        form: CallForm,
+        junk: bool,
+    },
+    Modifiers {
+        list: ModifierList,
+        length: ArrayLength,
+    },
     Query(Query),
-    QueryNv { handle_type: HandleTypes },
-    SparseFormats { form: CallForm, length: ArrayLength, junk: bool },
+    QueryNv {
+        handle_type: HandleTypes,
+    },
+    SparseFormats {
+        form: CallForm,
+        length: ArrayLength,
+        junk: bool,
+    },
     VideoFormats,
     VideoCapabilities,
-    Create { image: Object, refuse: Option<u32> },
-    Destroy { image: Object, refuse: Option<u32> },
-    Memory { image: Object, form: CallForm, plane: Aspects, junk: bool },
-    SparseMemory { image: Object, form: CallForm, length: ArrayLength, junk: bool },
-    Layout { image: Object, form: CallForm, at: Subresource, extras: bool, junk: bool },
-    Modifier { image: Object },
-    Bind { image: Object, memory: Object },
-    Free { memory: Object },
+    Create {
+        image: Object,
+        refuse: Option<u32>,
+    },
+    Destroy {
+        image: Object,
+        refuse: Option<u32>,
+    },
+    Memory {
+        image: Object,
+        form: CallForm,
+        plane: Aspects,
+        junk: bool,
+    },
+    SparseMemory {
+        image: Object,
+        form: CallForm,
+        length: ArrayLength,
+        junk: bool,
+    },
+    Layout {
+        image: Object,
+        form: CallForm,
+        at: Subresource,
+        extras: bool,
+        junk: bool,
+    },
+    Modifier {
+        image: Object,
+    },
+    MemcpySize {
+        image: Object,
+        at: Subresource,
+    },
+    Bind {
+        image: Object,
+        memory: Object,
+        binding: Binding,
+        family: u32,
+    },
+    Free {
+        memory: Object,
+        entry: BindEntry,
+    },
+    FillGuards {
+        image: Object,
+    },
+    ReadGuards {
+        image: Object,
+    },
+    Unmap {
+        image: Object,
+    },
+    View {
+        image: Object,
+        view: ValidView,
+    },
+    Control {
+        family: u32,
+    },
+    Transition {
+        image: Object,
+        path: Path,
+        from: Layout,
+        to: Layout,
+    },
+    Write {
+        image: Object,
+        path: Path,
+        layout: Layout,
+        regions: Regions,
+        seed: u32,
+        is_unmapped: bool,
+    },
+    Read {
+        image: Object,
+        path: Path,
+        layout: Layout,
+        regions: Regions,
+    },
+    ReadOpaque {
+        image: Object,
+        region: Region,
+    },
+    Copy {
+        image: Object,
+        source: Object,
+        how: Copying,
+        from: Region,
+        to: Region,
+    },
+    Clear {
+        image: Object,
+        range: SubresourceRange,
+        ones: u8,
+    },
 }
 
 /// The arguments of an image format query.
@@ -96,6 +215,9 @@ pub enum Variant {
     ModifierList,
     WideModifierList,
     OutputChain,
+    Memcpy,
+    /// After the application has mapped and unmapped the memory.
+    Unmapped,
 }
 
 impl Call {
@@ -103,6 +225,11 @@ impl Call {
     pub fn command(self) -> Command {
         use Command::*;
         let of = |first: Command, form| first.forms()[form as usize];
+        let by = |path, host, transfer| match path {
+            Path::Host => host,
+            Path::Transfer => transfer,
+            Path::Mapping => vkMapMemory,
+        };
         match self {
             Self::Open => vkCreateDevice,
             Self::Format { form, .. } => of(vkGetPhysicalDeviceFormatProperties, form),
@@ -120,8 +247,26 @@ impl Call {
             Self::SparseMemory { form, .. } => of(vkGetImageSparseMemoryRequirements, form),
             Self::Layout { form, .. } => of(vkGetImageSubresourceLayout, form),
             Self::Modifier { .. } => vkGetImageDrmFormatModifierPropertiesEXT,
+            Self::MemcpySize { .. } => vkGetImageSubresourceLayout2,
             // Stored signatures take this one to cover the allocation and the free.
-            Self::Bind { .. } | Self::Free { .. } => vkBindImageMemory,
+            Self::Bind { binding: Binding { entry, .. }, .. } | Self::Free { entry, .. } => {
+                entry.command()
+            }
+            Self::FillGuards { .. } | Self::ReadGuards { .. } => vkMapMemory,
+            Self::Unmap { .. } => vkUnmapMemory,
+            Self::View { .. } => vkCreateImageView,
+            Self::Control { .. } => vkCmdFillBuffer,
+            Self::Transition { path, .. } => {
+                by(path, vkTransitionImageLayout, vkCmdPipelineBarrier)
+            }
+            Self::Write { path, .. } => by(path, vkCopyMemoryToImage, vkCmdCopyBufferToImage),
+            Self::Read { path, .. } => by(path, vkCopyImageToMemory, vkCmdCopyImageToBuffer),
+            Self::ReadOpaque { .. } => vkCopyImageToMemory,
+            Self::Copy { how: Copying::Transfer, .. } => vkCmdCopyImage,
+            Self::Copy { how: Copying::Host | Copying::Memcpy, .. } => vkCopyImageToImage,
+            Self::Copy { how: Copying::ThroughMemory, .. } => vkCopyMemoryToImage,
+            Self::Clear { range, .. } if range.aspects == Aspects::COLOR => vkCmdClearColorImage,
+            Self::Clear { .. } => vkCmdClearDepthStencilImage,
         }
     }
 
@@ -144,14 +289,53 @@ impl Call {
                 Self::SparseMemory { image, form, length, junk },
                 Self::Layout { image, form, at, extras, junk },
                 Self::Modifier { image },
-                Self::Bind { image, memory: Serial(1) },
             ]
         };
-        let mut all = [CallForm::V1, CallForm::V2, CallForm::Device].into_iter().flat_map(in_form);
-        all.find(|it| it.command() == command)
+        let all = [CallForm::V1, CallForm::V2, CallForm::Device].into_iter().flat_map(in_form);
+        all.chain(Self::of_use()).find(|it| it.command() == command)
     }
 
-    /// Its image and its memory, and what it does to them.
+    /// A call of each command that needs a bound image, or binds one.
+    pub fn of_use() -> impl Iterator<Item = Self> {
+        let (image, memory, family, layout) = (Serial(0), Serial(1), 0, Layout::GENERAL);
+        let region = Region { aspect: Aspects::COLOR, count: [1; 3], ..Region::default() };
+        let (regions, from, to) = (Regions::Part(region), region, region);
+        let binds = [BindEntry::V1, BindEntry::V2, BindEntry::Sparse(0)].map(|entry| Self::Bind {
+            image,
+            memory,
+            binding: Binding { entry, ..Binding::default() },
+            family,
+        });
+        let moves = Path::ALL.map(|path| {
+            [
+                Self::Write { image, path, layout, regions, seed: 0, is_unmapped: false },
+                Self::Read { image, path, layout, regions },
+            ]
+        });
+        let others = [
+            (Path::Host, Copying::Host, Aspects::COLOR),
+            (Path::Transfer, Copying::Transfer, Aspects::DEPTH),
+        ];
+        let others = others.map(|(path, how, aspects)| {
+            [
+                Self::Transition { image, path, from: layout, to: layout },
+                Self::Copy { image, source: image, how, from, to },
+                Self::Clear { image, range: SubresourceRange::all(aspects), ones: 0 },
+            ]
+        });
+        let rest = [
+            Self::View { image, view: ValidView::default() },
+            Self::Control { family },
+            Self::Unmap { image },
+        ];
+        binds
+            .into_iter()
+            .chain(moves.into_iter().flatten())
+            .chain(others.into_iter().flatten())
+            .chain(rest)
+    }
+
+    /// Its image, its memory or source, and what it does to them.
     pub fn objects(self) -> (Effect, [Option<Object>; 2]) {
         match self {
             Self::Open
@@ -161,17 +345,30 @@ impl Call {
             | Self::QueryNv { .. }
             | Self::SparseFormats { .. }
             | Self::VideoFormats
-            | Self::VideoCapabilities => (Effect::Reads, [None; 2]),
+            | Self::VideoCapabilities
+            | Self::Control { .. } => (Effect::Reads, [None; 2]),
             Self::Memory { image, form, .. }
             | Self::SparseMemory { image, form, .. }
             | Self::Layout { image, form, .. } => {
                 (Effect::Reads, [(form != CallForm::Device).then_some(image), None])
             }
-            Self::Modifier { image } => (Effect::Reads, [Some(image), None]),
+            Self::Modifier { image }
+            | Self::MemcpySize { image, .. }
+            | Self::ReadGuards { image }
+            | Self::View { image, .. }
+            | Self::Read { image, .. }
+            | Self::ReadOpaque { image, .. } => (Effect::Reads, [Some(image), None]),
+            Self::FillGuards { image }
+            | Self::Unmap { image }
+            | Self::Transition { image, .. }
+            | Self::Write { image, .. }
+            | Self::Clear { image, .. } => (Effect::Changes, [Some(image), None]),
             Self::Create { image, .. } => (Effect::Creates, [Some(image), None]),
             Self::Destroy { image, .. } => (Effect::Destroys, [Some(image), None]),
-            Self::Bind { image, memory } => (Effect::Changes, [Some(image), Some(memory)]),
-            Self::Free { memory } => (Effect::Destroys, [None, Some(memory)]),
+            Self::Bind { image, memory: other, .. } | Self::Copy { image, source: other, .. } => {
+                (Effect::Changes, [Some(image), Some(other)])
+            }
+            Self::Free { memory, .. } => (Effect::Destroys, [None, Some(memory)]),
         }
     }
 
@@ -184,6 +381,7 @@ impl Call {
                 let refused = refuse.filter(|it| *it > 0).map(|_| Variant::RefusedAllocation);
                 [refused, refuse.map(|_| Variant::Allocator)]
             }
+            Self::Write { is_unmapped, .. } => [is_unmapped.then_some(Variant::Unmapped), None],
             Self::Modifiers { list, length } => [short(length), Some(lists[list as usize])],
             Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
                 [short(length), None]
@@ -199,42 +397,22 @@ impl Call {
             | Self::Memory { .. }
             | Self::Modifier { .. }
             | Self::Bind { .. }
-            | Self::Free { .. } => [None; 2],
+            | Self::Free { .. }
+            | Self::FillGuards { .. }
+            | Self::ReadGuards { .. }
+            | Self::View { .. }
+            | Self::Control { .. }
+            | Self::Transition { .. }
+            | Self::Unmap { .. }
+            | Self::Read { .. }
+            | Self::Copy { how: Copying::Transfer | Copying::Host, .. }
+            | Self::Clear { .. } => [None; 2],
+            Self::MemcpySize { .. }
+            | Self::ReadOpaque { .. }
+            | Self::Copy { how: Copying::Memcpy | Copying::ThroughMemory, .. } => {
+                [Some(Variant::Memcpy), None]
+            }
         };
         both.into_iter().flatten()
-    }
-
-    /// In words, those of its arguments that matter to a reader.
-    fn arguments(self, is_drm: bool) -> Vec<String> {
-        let when = |applies: bool, words: &dyn ToString| applies.then(|| words.to_string());
-        let junked = |junk| when(junk, &"outputs filled with 0xa5");
-        let short = |length| when(length == ArrayLength::Short, &"array one short");
-        let words = match self {
-            Self::Format { junk, .. } => vec![junked(junk)],
-            Self::Modifiers { length, .. } => vec![short(length)],
-            Self::Query(Query { handle_type, modifier, junk, .. }) => {
-                let modifier = when(is_drm, &format!("modifier {modifier:#x}"));
-                vec![when(!handle_type.is_empty(), &handle_type), modifier, junked(junk)]
-            }
-            Self::QueryNv { handle_type } => vec![Some(handle_type.to_string())],
-            Self::SparseFormats { length, junk, .. } | Self::SparseMemory { length, junk, .. } => {
-                vec![short(length), junked(junk)]
-            }
-            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => match refuse {
-                Some(number @ 1..) => vec![Some(format!("allocation {number} refused"))],
-                _ => vec![when(refuse.is_some(), &"with allocator")],
-            },
-            Self::Memory { plane, junk, .. } => vec![when(!plane.is_empty(), &plane), junked(junk)],
-            Self::Layout { at: Subresource { aspect, level, layer }, junk, .. } => {
-                vec![Some(format!("{aspect}, level {level}, layer {layer}")), junked(junk)]
-            }
-            Self::Free { .. } => vec![when(true, &"the vkFreeMemory after it")],
-            Self::Open
-            | Self::VideoFormats
-            | Self::VideoCapabilities
-            | Self::Modifier { .. }
-            | Self::Bind { .. } => Vec::new(),
-        };
-        words.into_iter().flatten().collect()
     }
 }

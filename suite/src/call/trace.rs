@@ -22,7 +22,7 @@ pub struct TracedCall {
 /// The command, and those of its arguments that the case does not show.
 impl fmt::Display for TracedCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let arguments = self.call.arguments(self.case.is_drm());
+        let arguments = self.call.arguments(&self.case);
         f.write_str(self.call.command().name())?;
         if arguments.is_empty() { Ok(()) } else { write!(f, "({})", arguments.join(", ")) }
     }
@@ -33,6 +33,8 @@ pub trait CallHook {
     /// Returns whether the call may be made.
     fn enter(&self, call: Call, case: &Case) -> bool;
     fn leave(&self) {}
+    /// The call in hand has found the device lost.
+    fn lose_device(&self) {}
 }
 
 /// A reply, and the call that produced it.
@@ -52,6 +54,13 @@ impl<'a, T> Traced<'a, T> {
             serial: self.serial,
             about: self.about,
         }
+    }
+}
+
+impl<'a, T> Traced<'a, Option<T>> {
+    pub fn transpose(self) -> Option<Traced<'a, T>> {
+        let Self { value, call, serial, about } = self;
+        value.map(|value| Traced { value, call, serial, about })
     }
 }
 

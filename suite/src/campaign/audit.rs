@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Work;
 use super::findings::{ActiveTrigger, identify};
-use super::in_worker::{InWorker, Tried, fatal_failure};
+use super::in_worker::{InWorker, Tried};
 use super::protocol::{Answer, Job};
 use super::triage::Triage;
 use crate::call::{Call, TracedCall};
@@ -53,7 +53,7 @@ impl Triage<'_> {
             active.audits += 1;
             let (record, hangs) = (active.record, active.example.is_hang());
             let expected =
-                fatal_failure(traced.clone(), hangs, String::new(), active.example.place.clone());
+                Failure::fatal(traced.clone(), hangs, String::new(), active.example.place.clone());
             let tried = InWorker::new(self, &expected).attempt(&traced.case)?;
             match tried {
                 Tried::Died(fatal) if self.findings.owner(&fatal) == Some(record) => {
@@ -113,7 +113,7 @@ impl Triage<'_> {
                 }
                 let traced = TracedCall { call, case };
                 let hangs = trigger.promise == PromiseId::NO_HANG;
-                let expected: Failure = fatal_failure(traced, hangs, String::new(), None);
+                let expected: Failure = Failure::fatal(traced, hangs, String::new(), None);
                 let tried = InWorker::new(self, &expected).attempt(&expected.case)?;
                 if let Tried::Died(fatal) = tried {
                     deaths += 1;

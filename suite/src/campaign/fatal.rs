@@ -56,7 +56,7 @@ impl Triage<'_> {
 
     /// Gets what a search needs from the driver. A crash on the way is dealt with first.
     pub(super) fn prepare(&mut self, fatal: &Failure) -> Result<()> {
-        if !matches!(fatal.stage, Stage::Query | Stage::Image) {
+        if fatal.stage < Stage::Query {
             return Ok(());
         }
         while self.findings.featureless.is_none() {
@@ -87,6 +87,13 @@ impl Triage<'_> {
                 .then(|| self.install(owner, trigger, fatal.clone())));
         };
         let (owner, featureless) = (self.findings.owner(&first), self.featureless());
+        if let Some(at) = self
+            .findings
+            .spoiling(&first.case)
+            .filter(|_| owner.is_none() && first.is_of_sparse_use())
+        {
+            return Ok(Some(self.count_under(at, first)));
+        }
         let is_barred = |active: &ActiveTrigger| {
             Some(active.record) == owner && active.bars(&first, &featureless)
         };
@@ -127,7 +134,7 @@ impl Triage<'_> {
         match executor.confirm(&learned.failure.case)? {
             Some(again) => learned.failure = again,
             None if self.config.is_interrupted() || executor.confirm(&first.case)?.is_some() => {
-                let own = || Signature::describing(first);
+                let own = || Signature::unsearched(first);
                 (learned.signature, learned.failure) =
                     (bounds.within.clone().unwrap_or_else(own), first.clone());
             }

@@ -143,6 +143,11 @@ impl Findings {
         best.map(|it| it.0)
     }
 
+    /// The record that takes in whatever goes wrong in using this case.
+    pub(super) fn spoiling(&self, case: &Case) -> Option<usize> {
+        self.records.iter().position(|it| it.signature.spoils_use_of(case))
+    }
+
     /// By how many searches this failure's bug may already have had. A crash that names its place is
     /// one finding whatever its triggers are, so it gets few of the costly ones.
     pub(super) fn precision(&self, failure: &Failure) -> Precision {

@@ -9,10 +9,10 @@ use super::protocol::{Answer, Job};
 use super::restarting::RestartingWorker;
 use super::triage::Triage;
 use super::worker::WorkerDeath;
-use crate::call::{Call, Serial, TracedCall};
+use crate::call::{Call, Serial};
 use crate::case::Case;
 use crate::finding::{Executor, Trial};
-use crate::promises::{Evidence, Failure, Mismatch, PromiseId, Severity, Stage};
+use crate::promises::{Failure, Stage};
 use crate::registry::Format;
 
 /// Calls take microseconds, and the result of shrinking is confirmed with the full timeout.
@@ -21,27 +21,10 @@ const SHRINKING_TIMEOUT: Duration = Duration::from_millis(100);
 impl WorkerDeath {
     pub fn failure(&self) -> Failure {
         let mut failure =
-            fatal_failure(self.traced.clone(), self.hung, self.end.clone(), self.place.clone());
+            Failure::fatal(self.traced.clone(), self.hung, self.end.clone(), self.place.clone());
         failure.mismatch.past = (0..).map(Serial).zip(self.past.clone()).collect();
         failure
     }
-}
-
-/// `end` is how the process ended.
-pub fn fatal_failure(
-    traced: TracedCall,
-    hung: bool,
-    end: String,
-    place: Option<String>,
-) -> Failure {
-    let promise = if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH };
-    let (command, case) = (traced.call.command(), traced.case.clone());
-    let (kind, stage) = (command.name().to_owned(), Stage::of(command));
-    let evidence =
-        vec![Evidence { name: "call".into(), serial: Serial(u64::MAX), traced, reply: end }];
-    let (expected, holds) = ("the call returns".into(), "1".into());
-    let mismatch = Mismatch { expected, evidence, past: Vec::new(), holds };
-    Failure { promise, kind, severity: Severity::Violation, stage, case, place, mismatch }
 }
 
 pub enum Tried {
@@ -76,7 +59,8 @@ impl<'a> InWorker<'a> {
         let (findings, featureless) = (&*triage.findings, triage.featureless());
         let mut worker = triage.worker_without(|it| it.bars(model, &featureless));
         if model.is_hang() {
-            worker.timeout = SHRINKING_TIMEOUT;
+            // A driver may compile a shader for a command or a view.
+            worker.timeout = SHRINKING_TIMEOUT * if model.stage == Stage::Bound { 4 } else { 1 };
         }
         let (model, draws) = (model.clone(), triage.draws.clone());
         Self { worker, findings, model, owner: None, draws, others: Vec::new(), error: None }

@@ -46,6 +46,8 @@ pub struct WorkerConfig {
     pub device: Option<String>,
     /// The one promise to check, if not all.
     pub only: Option<PromiseId>,
+    /// Whether the use stage is on.
+    pub uses: bool,
     pub driver_log: DriverLog,
     /// Set by Ctrl-C.
     pub interrupted: Arc<AtomicBool>,

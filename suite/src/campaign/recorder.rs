@@ -35,7 +35,7 @@ enum Word {
 }
 
 /// The first word of the call's case.
-const CASE: usize = Word::Call as usize + 12;
+const CASE: usize = Word::Call as usize + 24;
 
 pub struct Recorder {
     map: MmapRaw,

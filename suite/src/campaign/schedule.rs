@@ -17,6 +17,7 @@ use crate::case::Case;
 use crate::driver::Identity;
 use crate::finding::{Accepted, Signature};
 use crate::harness::{Knowledge, Tally};
+use crate::promises::Stage;
 
 /// How long one call may take before it is suspected of hanging.
 const TIMEOUT: Duration = Duration::from_secs(1);
@@ -208,12 +209,15 @@ impl<'a> Campaign<'a> {
         }
         for at in 0..self.findings.records.len() {
             let record = &self.findings.records[at];
-            let is_checked = self.config.only.is_none_or(|it| it == record.signature.promise);
+            let is_checked = self.config.only.is_none_or(|it| it == record.signature.promise)
+                && (self.config.uses || !record.signature.is_of_use());
             if record.found.is_some() || !is_checked || attempts == 0 || self.is_over() {
                 continue;
             } else if record.signature.is_fatal() {
                 self.triage(Vec::new(), false, |it| it.seek(at))?;
             } else if record.signature.promise.get().needs_cases() {
+                let is_of_use = record.signature.promise.get().stage() == Stage::Bound;
+                let attempts = if is_of_use { attempts / 16 } else { attempts };
                 self.submit(Work::Seek { signature: record.signature.clone(), attempts })?;
             }
         }
@@ -292,7 +296,17 @@ impl<'a> Campaign<'a> {
                 .into_iter()
                 .for_each(|it| it.append_to(&mut pooled.past));
             let past = if last_step.is_some() { pooled.past.clone() } else { Vec::new() };
-            if result.is_err() {
+            // A driver that has misplaced texels may have written anywhere.
+            let is_tainted = match (&result, &block.work) {
+                (Ok(Answer::Worked(it)), _)
+                    if it.failure.as_ref().is_some_and(|it| it.1.stage == Stage::Bound) =>
+                {
+                    true
+                }
+                (_, Work::Seek { signature, .. }) => signature.is_of_sparse_use(),
+                _ => false,
+            };
+            if result.is_err() || is_tainted {
                 self.pool.remove(at);
             }
             block.state = match self.signals.ended(&result)? {

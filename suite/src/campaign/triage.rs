@@ -93,6 +93,10 @@ impl Triage<'_> {
             }
             Some(Ok(Answer::Triaged(Outcome::Known))) => return Ok(Some(Next::Skip)),
             Some(Ok(_)) => return Ok(None),
+            // Its own trials have written over the process.
+            Some(Err(_)) if failure.is_of_sparse_use() => {
+                (self.unsearched(failure), failure.clone())
+            }
             // The search ran into a crash or a hang, which has to be dealt with first.
             Some(Err(death)) => {
                 let next = self.failure(death.failure())?;
@@ -135,13 +139,24 @@ impl Triage<'_> {
     /// A run that is being stopped has no time to search. It keeps to an accepted signature that
     /// fits, or else says only what the case is.
     fn unsearched(&self, failure: &Failure) -> Signature {
-        let own = Signature::describing(failure);
+        let own = Signature::unsearched(failure);
         let featureless = self.featureless();
         let fits = |it: &&Signature| {
             (it.promise, &it.kind) == (own.promise, &own.kind)
                 && it.is_met(&failure.case, &featureless)
         };
-        self.findings.records.iter().map(|it| &it.signature).find(fits).cloned().unwrap_or(own)
+        let spoiling = self.findings.spoiling(&failure.case).filter(|_| failure.is_of_sparse_use());
+        let mut known = self.findings.records.iter().map(|it| &it.signature);
+        spoiling
+            .and_then(|at| known.clone().nth(at))
+            .or_else(|| known.find(fits))
+            .cloned()
+            .unwrap_or(own)
+    }
+
+    pub(super) fn count_under(&mut self, record: usize, failure: Failure) -> Next {
+        self.record(self.findings.records[record].signature.clone(), failure);
+        Next::Skip
     }
 
     pub(super) fn record(&mut self, signature: Signature, failure: Failure) -> (usize, bool) {
@@ -156,7 +171,14 @@ impl Triage<'_> {
             *self.timeout *= 4;
             return Next::Again;
         }
-        let mut signature = Signature::new(&failure, vec![Condition::Flaky]);
+        if let Some(at) = self.findings.spoiling(&failure.case) {
+            return self.count_under(at, failure);
+        }
+        let mut signature = match failure.is_of_sparse_use() {
+            true => Signature::of_sparse_use(&failure, false),
+            false => Signature::new(&failure, Vec::new()),
+        };
+        signature.conditions.push(Condition::Flaky);
         if failure.place.is_some() {
             (signature.kind, signature.variant, signature.place) =
                 (String::new(), None, failure.place.clone());

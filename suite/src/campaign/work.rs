@@ -18,6 +18,10 @@ const SWEPT_PER_DRAW: u64 = 4;
 /// Draws in a row share their kind of image. Sanitizing a kind costs as much as checking an image.
 /// The price is that a fault which needs only a rare kind is found later.
 const SIZES_PER_KIND: u64 = 8;
+/// Where the seed alone decides, this gives the use stage about a third of the time.
+const DRAWS_PER_USE: u32 = 64;
+/// The use stage's own sweep rides along too, and ends before the other.
+const DRAWS_PER_SWEPT_USE: u64 = 32;
 
 fn recipe_of_kind(seed: u64, draw: u64) -> Recipe {
     Recipe::seeded(seed, draw - draw % SIZES_PER_KIND)
@@ -129,11 +133,17 @@ impl Work {
                 {
                     harness.check_sweep(index, &Recipe::seeded(!seed, index))?;
                 }
+                if number.is_multiple_of(DRAWS_PER_SWEPT_USE) {
+                    let index = usize::try_from(number / DRAWS_PER_SWEPT_USE).unwrap_or(usize::MAX);
+                    harness.check_use_sweep(index, &Recipe::seeded(!seed, number))?;
+                }
                 if kind.is_none() || number.is_multiple_of(SIZES_PER_KIND) {
                     *kind = harness.check_kind(&recipe_of_kind(*seed, number))?;
                 }
                 if let Some(kind) = kind {
-                    harness.check_size(kind, &Recipe::seeded(*seed, number))?;
+                    let recipe = Recipe::seeded(*seed, number);
+                    harness.check_size(kind, &recipe)?;
+                    harness.check_use(kind, &recipe, DRAWS_PER_USE)?;
                 }
             }
             Self::Recipes { first, recipes } => {

@@ -13,7 +13,7 @@ use super::last_words::LastWords;
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
 use crate::call::{Call, TracedCall};
-use crate::harness::Knowledge;
+use crate::harness::{Knowledge, NO_USE};
 use crate::promises::PromiseId;
 
 /// How often a waiting parent looks at the recorder.
@@ -96,6 +96,7 @@ impl Worker {
         let mut command = Command::new(&config.program);
         command.arg("worker").arg(&file);
         command.args(config.device.iter().map(|it| format!("--device={it}")));
+        command.env(NO_USE, if config.uses { "0" } else { "1" });
         // Ctrl-C is for the parent, which then ends the workers in good order.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -222,7 +223,8 @@ impl Worker {
         let traced =
             traced.with_context(|| format!("a worker ended outside the driver ({end})"))?;
         let ((step, counted), place) = (self.recorder.progress(), place.filter(|_| !hung));
-        let past = self.past.drain(..).take_while(|it| *it != traced).collect();
+        let mut past = std::mem::take(&mut self.past);
+        past.pop_if(|it| *it == traced);
         Ok(Err(Box::new(WorkerDeath {
             traced,
             past,

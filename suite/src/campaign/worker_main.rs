@@ -43,6 +43,12 @@ impl CallHook for Informer {
     fn leave(&self) {
         self.recorder.leave();
     }
+
+    /// Nothing more can be done with the device, so this counts as a crash.
+    fn lose_device(&self) {
+        eprintln!("VK_ERROR_DEVICE_LOST");
+        std::process::abort();
+    }
 }
 
 struct Server<'a> {
@@ -177,7 +183,7 @@ impl Server<'_> {
                     None => questions.device_part(),
                 })
             }
-            Job::Repeat(call, case) => Answer::Repeated(device.repeat(call, &case)),
+            Job::Repeat(call, case) => Answer::Repeated(harness.repeat(call, &case)),
             Job::Violate(rule, seed, index) => {
                 Answer::Violation(violation(rule, &Recipe::seeded(seed, index), harness))
             }

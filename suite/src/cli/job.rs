@@ -5,13 +5,13 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Status, Target, even_unread};
 use crate::campaign::{Campaign, DriverLog, Ending, Observer, Outcome, Rejected, WorkerConfig};
 use crate::finding::{Accepted, Signature};
-use crate::promises::PromiseId;
+use crate::promises::{PromiseId, Stage};
 use crate::report::{Folder, Plan, Report};
 
 #[derive(clap::Args)]
@@ -28,6 +28,15 @@ pub struct Options {
     /// Check only this promise, and on every case
     #[arg(long, value_name = "ID", value_parser = |id: &str| PromiseId::try_from(id.to_owned()))]
     promise: Option<PromiseId>,
+    /// Only create images: make no view, copy no texel and submit nothing [env: VKIMAGE_NO_USE=1]
+    #[arg(long)]
+    no_use: bool,
+}
+
+impl Options {
+    fn uses(&self) -> bool {
+        !self.no_use && crate::harness::is_use_wanted()
+    }
 }
 
 /// Where the progress bar ends.
@@ -42,7 +51,7 @@ pub struct Job<'a> {
     pub options: &'a Options,
     pub out: Option<&'a Path>,
     pub goal: Goal,
-    /// Without `--promise`, which is among the options.
+    /// Without what is among the options.
     pub plan: Plan,
     /// Adds to a report what the campaign does not know.
     pub label: &'a dyn Fn(&mut Report),
@@ -66,6 +75,9 @@ impl Job<'_> {
         target: &Target,
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<Report> {
+        if let Some(id) = self.options.promise.filter(|it| it.get().stage() == Stage::Bound) {
+            ensure!(self.options.uses(), "{id} takes the use stage, which has been left out");
+        }
         let blank = self.describe(Report { ending: Ending::Interrupted, ..Report::blank() });
         let folder = self.out.map(|path| Folder::begin(path, blank)).transpose()?;
         let bar = ProgressBar::new(1000)
@@ -86,9 +98,10 @@ impl Job<'_> {
     }
 
     fn describe(&self, report: Report) -> Report {
-        let plan = Plan { promise: self.options.promise, ..self.plan };
+        let plan =
+            Plan { promise: self.options.promise, no_use: !self.options.uses(), ..self.plan };
         let mut report = Report { plan: Some(plan), strict: self.options.strict, ..report };
-        report.absent.retain(|it| plan.checks(it.promise));
+        report.absent.retain(|it| plan.checks(it));
         (self.label)(&mut report);
         report
     }
@@ -118,6 +131,7 @@ impl Watcher<'_> {
         let options = self.job.options;
         let config = WorkerConfig {
             only: options.promise,
+            uses: options.uses(),
             driver_log: self.driver_log.clone(),
             ..target.config()?
         };

@@ -76,7 +76,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
             cases: args.cases,
             time: args.time.map(|it| it.as_secs_f64()),
             sweep: args.sweep,
-            promise: None,
+            ..Plan::default()
         },
         label: &|report| {
             (report.seed, report.shard) = (seed, args.shard);

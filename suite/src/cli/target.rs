@@ -115,6 +115,7 @@ impl Target {
             program: self.program()?,
             device: self.device.clone(),
             only: None,
+            uses: crate::harness::is_use_wanted(),
             driver_log: Default::default(),
             interrupted,
         })

@@ -6,11 +6,13 @@ use std::ptr;
 use ash::vk::{self, Handle};
 
 use super::prefill::WIDE_JUNK;
-use super::{Audit, ChosenModifier, Compressed, Device, Reply, Unavailable, lower, status};
+use super::{
+    Audit, ChosenModifier, Compressed, Device, MemcpySize, Reply, Unavailable, lower, status,
+};
 use crate::call::{Call, CallForm, Object, Traced};
 use crate::case::{Case, Subresource, SubresourceLayout};
 use crate::oracle::{Facts, Valid};
-use crate::registry::{Aspects, Command, Feature, Flags, HandleTypes, Status, Tiling};
+use crate::registry::{Aspects, Command, Feature, Flags, HandleTypes, Status, Tiling, Usage};
 
 /// The outcome of vkCreateImage.
 pub struct Created<'a> {
@@ -217,6 +219,33 @@ impl<'a> Image<'a> {
         Ok(self.read_layout(at, CallForm::V2, true)?.map(|(_, compression)| compression))
     }
 
+    /// What a host copy with MEMCPY takes for a subresource. No modifier's plane stands for one.
+    pub fn memcpy_size(&self, at: Subresource) -> Reply<'a, MemcpySize> {
+        let (case, device) = (self.case, self.device);
+        let is_valid = self.has(at) && !case.is_drm() && case.usage().has(Usage::HOST_TRANSFER);
+        let read = device
+            .functions
+            .vkGetImageSubresourceLayout2
+            .filter(|_| is_valid)
+            .ok_or(Unavailable)?;
+        device.call(Call::MemcpySize { image: self.id, at }, case, |_| {
+            let subresource = vk::ImageSubresource2KHR::default().image_subresource(at.into());
+            let mut size = vk::SubresourceHostMemcpySizeEXT::default();
+            let mut out = vk::SubresourceLayout2KHR::default().push_next(&mut size);
+            // SAFETY: the image is alive, and has the subresource.
+            unsafe { read(device.raw.handle(), self.raw, &subresource, &mut out) };
+            MemcpySize(size.size)
+        })
+    }
+
+    /// Whether a layout may be asked for there.
+    fn has(&self, at: Subresource) -> bool {
+        at.aspect.0.is_power_of_two()
+            && self.aspects().has(at.aspect)
+            && at.level < self.case.mip_levels
+            && at.layer < self.case.array_layers
+    }
+
     fn read_layout(
         &self,
         at: Subresource,
@@ -231,18 +260,12 @@ impl<'a> Image<'a> {
             CallForm::V2 => of_image.is_some(),
             CallForm::Device => of_info.is_some() && self.has_device_forms(),
         };
-        let exists = at.aspect.0.is_power_of_two()
-            && self.aspects().has(at.aspect)
-            && at.level < case.mip_levels
-            && at.layer < case.array_layers;
-        if !(has_form && exists) {
+        if !(has_form && self.has(at)) {
             return Err(Unavailable);
         }
         let junk = self.device.junk.get();
         self.device.call(Call::Layout { image: self.id, form, at, extras, junk }, case, |arena| {
-            let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
-            let subresource =
-                vk::ImageSubresource { aspect_mask, mip_level: at.level, array_layer: at.layer };
+            let subresource = at.into();
             let subresource2 = vk::ImageSubresource2KHR::default().image_subresource(subresource);
             let mut compression: vk::ImageCompressionPropertiesEXT = self.device.blank();
             let mut out =
@@ -282,5 +305,12 @@ impl<'a> Image<'a> {
 impl Traced<'_, SubresourceLayout> {
     pub fn at(&self) -> Subresource {
         if let Call::Layout { at, .. } = self.call { at } else { Subresource::default() }
+    }
+}
+
+impl From<Subresource> for vk::ImageSubresource {
+    fn from(at: Subresource) -> Self {
+        let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
+        Self { aspect_mask, mip_level: at.level, array_layer: at.layer }
     }
 }

@@ -1,19 +1,12 @@
-//! An image's memory requirements, plain and sparse, and binding it.
+//! An image's memory requirements, plain and sparse.
 
-use std::{fmt, ptr};
+use std::ptr;
 
 use ash::vk;
 
-use super::{
-    Dedicated, Device, Image, Listed, Memory, Reply, SparseMemory, Unavailable, array, lower,
-    status,
-};
-use crate::call::{ArrayLength, Call, CallForm, Object, Traced};
-use crate::case::Case;
-use crate::registry::{Aspects, Extension, Feature, Flags, MemoryProperties, SType, Status, Usage};
-
-/// Binding is only there to see whether it moves the layout, which a small image shows as well.
-const MAX_BOUND_BYTES: u64 = 1 << 20;
+use super::{Dedicated, Image, Listed, Memory, Reply, SparseMemory, Unavailable, array, lower};
+use crate::call::{ArrayLength, Call, CallForm, Traced};
+use crate::registry::{Aspects, Extension, Feature, Flags};
 
 impl<'a> Image<'a> {
     /// The form of the memory requirements call that says the most.
@@ -131,84 +124,6 @@ impl<'a> Image<'a> {
             };
             array::list(length, blank, |it| it.memory_requirements.into(), call)
         })
-    }
-
-    /// Binds a small, ordinary image to memory of its own.
-    pub fn bind(self) -> Reply<'a, BoundImage<'a>> {
-        let (case, device) = (self.case, self.device);
-        let special = Flags::SPARSE
-            | Flags::PROTECTED
-            | Flags::DISJOINT
-            | Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY;
-        let harmless = [
-            SType::FORMAT_LIST,
-            SType::DRM_FORMAT_MODIFIER_LIST,
-            SType::DRM_FORMAT_MODIFIER_EXPLICIT,
-        ];
-        if !case.chain.iter().all(|link| harmless.contains(&link.s_type))
-            || case.flags().any(special)
-            || case.usage().has(Usage::TILE_MEMORY)
-        {
-            return Err(Unavailable);
-        }
-        let needs = self.memory(Aspects::EMPTY, self.memory_form())?;
-        let barred = [MemoryProperties::PROTECTED, MemoryProperties::DEVICE_COHERENT];
-        let usable = barred
-            .into_iter()
-            .fold(device.profile.types_with(MemoryProperties::EMPTY), |all, it| {
-                all & !device.profile.types_with(it)
-            });
-        let types = needs.types & usable;
-        if types == 0
-            || !(1..=MAX_BOUND_BYTES).contains(&needs.size)
-            || needs.dedicated.is_some_and(|it| it.requires)
-        {
-            return Err(Unavailable);
-        }
-        let info = vk::MemoryAllocateInfo::default()
-            .allocation_size(needs.size)
-            .memory_type_index(types.trailing_zeros());
-        let (id, mut raw) = (device.serial.get(), vk::DeviceMemory::null());
-        let bound = device.call(Call::Bind { image: self.id, memory: id }, case, |_| {
-            // SAFETY: the memory meets the requirements, and `self` is taken so as to bind only once.
-            let result = unsafe {
-                device.raw.allocate_memory(&info, None).and_then(|allocated| {
-                    raw = allocated;
-                    device.raw.bind_image_memory(self.raw, allocated, 0)
-                })
-            };
-            status(result.err().unwrap_or(vk::Result::SUCCESS))
-        })?;
-        let _memory = Allocation { device, case, raw, id };
-        Ok(bound.map(|status| BoundImage { status, image: self, _memory }))
-    }
-}
-
-/// The outcome of binding. The image is destroyed before its memory is freed.
-pub struct BoundImage<'a> {
-    pub status: Status,
-    pub image: Image<'a>,
-    _memory: Allocation<'a>,
-}
-
-impl fmt::Display for BoundImage<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.status.fmt(f)
-    }
-}
-
-struct Allocation<'a> {
-    device: &'a Device,
-    case: &'a Case,
-    raw: vk::DeviceMemory,
-    id: Object,
-}
-
-impl Drop for Allocation<'_> {
-    fn drop(&mut self) {
-        // SAFETY: the memory is null or ours, and its image is gone.
-        let free = |_: &_| unsafe { self.device.raw.free_memory(self.raw, None) };
-        let _ = self.device.call(Call::Free { memory: self.id }, self.case, free);
     }
 }
 

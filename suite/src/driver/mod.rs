@@ -8,6 +8,7 @@ mod adapter;
 mod allocator;
 mod array;
 mod bare;
+mod bind;
 mod formats;
 mod functions;
 mod identity;
@@ -19,24 +20,29 @@ mod lower;
 mod memo;
 mod memory;
 mod open;
+mod operations;
 mod prefill;
 mod properties;
 mod query;
+mod queue;
 mod raise;
 mod repeat;
 mod replies;
 mod search;
 #[cfg(test)]
 mod tests;
+mod texels;
 mod video;
+mod view;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::rc::Rc;
 
 use bumpalo::Bump;
 
 pub use adapter::Adapter;
 pub use array::Listed;
+pub use bind::BoundImage;
 pub use identity::Identity;
 pub use image::{Created, Image};
 pub use layer::LayerMessage;
@@ -45,13 +51,16 @@ pub use open::{Enable, feature_structs};
 pub use query::is_forwarded;
 pub use raise::raise;
 pub use replies::*;
+pub use texels::Done;
 
-use crate::call::{ArrayLength, Call, CallForm, CallHook, Effect, Serial, Traced, TracedCall};
+use crate::call::{
+    ArrayLength, Call, CallForm, CallHook, Effect, Object, Serial, Traced, TracedCall,
+};
 use crate::case::{Case, Struct};
 use crate::oracle::{
     Answer, Askable, Facts, FormatSupport, Profile, Question, VideoFormat, VideoSupport,
 };
-use crate::registry::Format;
+use crate::registry::{Command, Format};
 
 /// The call was not made: the device lacks it, it is not valid for this image, or the hook barred it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,8 +87,19 @@ pub struct Device {
     junk: Cell<bool>,
     /// That of the next call.
     serial: Cell<Serial>,
-    /// The calls that have changed an object which is still alive.
+    /// The calls that have changed an object, since no image was last bound. One that is gone may
+    /// have been the source of a copy.
     changes: RefCell<Vec<(Serial, TracedCall)>>,
+    bound: RefCell<Vec<Object>>,
+    /// The commands that have been called, as a mask.
+    made: Cell<u64>,
+    /// By family.
+    queues: Vec<OnceCell<Option<queue::Queue>>>,
+    /// The other side of host image copies.
+    host_memory: RefCell<Vec<u8>>,
+    is_lost: Cell<bool>,
+    /// The call that found it so, until someone has been told.
+    lost_in: RefCell<Option<TracedCall>>,
     hook: Option<Rc<dyn CallHook>>,
 }
 
@@ -98,6 +118,26 @@ impl Device {
         self.changes.borrow().clone()
     }
 
+    /// Whether these calls include one of the command.
+    pub(crate) fn makes(&self, command: Command, calls: impl FnOnce()) -> bool {
+        self.made.set(0);
+        calls();
+        self.made.get() >> command as u32 & 1 == 1
+    }
+
+    /// The call in which the device was lost, once.
+    pub(crate) fn take_loss(&self) -> Option<TracedCall> {
+        self.lost_in.take()
+    }
+
+    fn host_memory(&self) -> RefMut<'_, Vec<u8>> {
+        let mut memory = self.host_memory.borrow_mut();
+        if memory.is_empty() {
+            *memory = vec![0; texels::HOST_BYTES];
+        }
+        memory
+    }
+
     /// Makes one call under the hook. `body` gets an empty arena for its structs.
     fn call<'a, T>(
         &self,
@@ -107,11 +147,16 @@ impl Device {
     ) -> Reply<'a, T> {
         let serial = self.serial.replace(Serial(self.serial.get().0 + 1));
         match call.objects() {
-            (Effect::Changes, _) => {
-                self.changes.borrow_mut().push((serial, TracedCall { call, case: case.clone() }))
+            (Effect::Changes, [image, _]) => {
+                self.bound.borrow_mut().extend(image.filter(|_| matches!(call, Call::Bind { .. })));
+                self.changes.borrow_mut().push((serial, TracedCall { call, case: case.clone() }));
             }
-            (Effect::Destroys, [image @ Some(_), _]) => {
-                self.changes.borrow_mut().retain(|(_, it)| it.call.objects().1[0] != image)
+            (Effect::Destroys, [Some(image), _]) => {
+                let mut bound = self.bound.borrow_mut();
+                bound.retain(|it| *it != image);
+                if bound.is_empty() {
+                    self.changes.borrow_mut().clear();
+                }
             }
             (Effect::Reads | Effect::Creates | Effect::Destroys, _) => {}
         }
@@ -120,7 +165,12 @@ impl Device {
         }
         let mut arena = self.arena.borrow_mut();
         arena.reset();
+        let was_lost = self.is_lost.get();
         let value = body(&arena);
+        self.made.update(|all| all | 1 << call.command() as u32);
+        if self.is_lost.get() && !was_lost {
+            self.lost_in.replace(Some(TracedCall { call, case: case.clone() }));
+        }
         if let Some(hook) = &self.hook {
             hook.leave();
         }
@@ -166,6 +216,12 @@ impl Facts for Device {
 impl Drop for Device {
     fn drop(&mut self) {
         // SAFETY: every image borrows the device, so none is left.
-        unsafe { self.raw.destroy_device(None) };
+        unsafe {
+            self.queues
+                .iter()
+                .filter_map(|it| it.get()?.as_ref())
+                .for_each(|it| it.destroy(&self.raw));
+            self.raw.destroy_device(None);
+        }
     }
 }

@@ -86,6 +86,7 @@ impl Adapter {
             has_layers: !self.identity().layers.active.is_empty(),
             adapter: self,
             raw,
+            queues: profile.queue_families.iter().map(|_| Default::default()).collect(),
             profile,
             formats: vec![Default::default(); Format::COUNT + 1],
             arena: Default::default(),
@@ -94,6 +95,11 @@ impl Adapter {
             junk: Default::default(),
             serial: Default::default(),
             changes: Default::default(),
+            bound: Default::default(),
+            made: Default::default(),
+            host_memory: Default::default(),
+            is_lost: Default::default(),
+            lost_in: Default::default(),
             hook,
         })
     }

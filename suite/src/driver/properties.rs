@@ -70,6 +70,8 @@ impl Adapter {
             filter_minmax: minmax.is_some_and(|it| it.filter_minmax_single_component_formats != 0),
             max_ycbcr_descriptors: maintenance6
                 .map(|it| it.max_combined_image_sampler_descriptor_count),
+            block_views_have_layers: maintenance6
+                .is_some_and(|it| it.block_texel_view_compatible_multiple_layers != 0),
             host_copy: features.has(Feature::hostImageCopy).then(|| self.host_copy()),
             features,
         }

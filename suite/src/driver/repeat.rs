@@ -83,7 +83,25 @@ impl Device {
                 (form == CallForm::V2 && any_made(compressed)) | laid_out
             }),
             Call::Modifier { .. } => on_image(&|it| it.modifier().is_some()),
-            Call::Bind { .. } | Call::Free { .. } => on_image(&|it| it.bind().is_ok()),
+            Call::MemcpySize { .. } => on_image(&|it| {
+                any_made(case.some_subresources(it.aspects()).map(|at| it.memcpy_size(at)))
+            }),
+            Call::Bind { .. } | Call::Free { .. } => on_image(&|it| {
+                it.bind(Default::default(), None)
+                    .is_ok_and(|it| it.call.command() == call.command())
+            }),
+            // These depend on what came before, so the harness runs the whole use stage for them.
+            Call::FillGuards { .. }
+            | Call::ReadGuards { .. }
+            | Call::Unmap { .. }
+            | Call::View { .. }
+            | Call::Control { .. }
+            | Call::Transition { .. }
+            | Call::Write { .. }
+            | Call::Read { .. }
+            | Call::ReadOpaque { .. }
+            | Call::Copy { .. }
+            | Call::Clear { .. } => false,
         }
     }
 }

@@ -101,6 +101,10 @@ pub struct SparseMemory {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ChosenModifier(pub u64);
 
+/// VkSubresourceHostMemcpySize.
+#[derive(Clone, Copy, Debug)]
+pub struct MemcpySize(pub u64);
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct VideoFormats(pub Vec<VideoFormat>);
 
@@ -235,6 +239,7 @@ display! {
         write!(f, "{}, tail from level {}", it.format, it.tail_first_level)?;
         write!(f, " (size {}, offset {}, stride {})", it.tail_size, it.tail_offset, it.tail_stride)
     };
+    MemcpySize => |it, f| write!(f, "MEMCPY size {}", it.0);
     ChosenModifier => |it, f| write!(f, "modifier {:#x}", it.0);
     VideoFormats => |it, f| {
         let entry = |it: &VideoFormat| format!("{} {} {} usage={}", it.format, it.image_type, it.tiling, it.usage);

@@ -69,6 +69,15 @@ impl Class {
         Self::These(formats)
     }
 
+    /// The formats that a driver is likely to lay out as it does this one.
+    pub fn family(format: Format) -> Option<Self> {
+        let names =
+            ["multi-planar", "ycbcr", "depth-stencil", "compressed", "non-power-of-two", "color"];
+        let mut families =
+            names.iter().filter_map(|name| KINDS.iter().position(|it| it.0 == *name));
+        families.find(|at| KINDS[*at].1(format.info())).map(Self::Kind)
+    }
+
     /// Every class that has a name.
     pub fn all() -> impl Iterator<Item = Self> {
         [Self::Featureless].into_iter().chain((0..KINDS.len()).map(Self::Kind))

@@ -35,6 +35,12 @@ pub fn triage(executor: &mut dyn Executor, bounds: &Bounds, failure: Failure) ->
         return Learned { signature, failure, leads: Vec::new() };
     }
 
+    let failure = if failure.is_of_sparse_use() { search.shrink(failure) } else { failure };
+    if failure.is_of_sparse_use() {
+        let signature = Signature::of_sparse_use(&failure, true);
+        return Learned { signature, failure, leads: Vec::new() };
+    }
+    search.avoids_sparse = failure.stage == Stage::Bound;
     let is_outlined = match bounds.precision {
         Precision::Close => false,
         Precision::Broad => search.is_fatal,
@@ -54,7 +60,7 @@ pub fn triage(executor: &mut dyn Executor, bounds: &Bounds, failure: Failure) ->
         conditions.retain(|it| {
             matches!(it, Condition::Padded(_)) || !it.is_on_format() && !it.is_on_size()
         });
-    } else if failure.stage == Stage::Image
+    } else if failure.stage >= Stage::Image
         && samples.share(&conditions).value() < 0.5
         && !is_huge(&failure.case)
     {
@@ -90,7 +96,7 @@ fn outline(model: &Failure, bounds: &Bounds) -> Vec<Condition> {
 fn fit(samples: &mut Samples) -> Vec<Condition> {
     let Failure { stage, case, .. } = samples.model;
     let is_regular = samples.search.bounds.precision == Precision::Close
-        && (*stage != Stage::Image || !is_large(case));
+        && (*stage < Stage::Image || !is_large(case));
     match is_regular.then(|| widen::around_model(samples)).flatten() {
         Some(conditions) if *stage == Stage::Format => conditions,
         Some(conditions) => narrow::run(samples, conditions, true),

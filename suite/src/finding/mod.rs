@@ -10,6 +10,7 @@ mod sample;
 mod shrink;
 mod signature;
 mod sizes;
+mod sparse_use;
 mod spelling;
 mod widen;
 

@@ -92,7 +92,7 @@ pub fn file(samples: &mut Samples, failure: Failure, unlike: bool) -> bool {
     let is_other = unlike
         && !search.is_fatal
         && search.bounds.precision == Precision::Close
-        && failure.stage == Stage::Image
+        && failure.stage >= Stage::Image
         && {
             let mut test = |case| search.probe(case, |_| true);
             if is_huge(model) {
@@ -173,7 +173,7 @@ fn plain_candidates(samples: &Samples, failing: &[&Case], held: &[Case]) -> Vec<
     if is_huge(model) {
         // Its counts are only ways to be huge.
         all.push(Condition::Bytes(32).not());
-    } else if samples.model.stage == Stage::Image {
+    } else if samples.model.stage >= Stage::Image {
         let counts = [Axis::Samples, Axis::Levels, Axis::Layers];
         all.extend(counts.map(|axis| Condition::AtLeast(axis, 2)));
         all.extend(counts.map(|axis| Condition::Exactly(axis, 1)));

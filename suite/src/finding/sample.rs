@@ -139,7 +139,7 @@ impl<'a, 'b> Samples<'a, 'b> {
             self.meets(conditions, &child).then_some(child)
         });
         let (bounds, huge) = (self.search.bounds, is_huge(&self.model.case));
-        let Some(case) = child.and_then(|it| self.search.executor.fit(it)) else {
+        let Some(case) = child.and_then(|it| self.search.fit(it)) else {
             return Trial::NotApplicable;
         };
         if !Condition::all_met(conditions, &case, &bounds.featureless) || is_huge(&case) != huge {
@@ -163,7 +163,7 @@ impl<'a, 'b> Samples<'a, 'b> {
         if let Some(mate) = mate {
             child = crossover(&child, mate, random);
         }
-        if self.model.stage != Stage::Image {
+        if self.model.stage < Stage::Image {
             return child;
         }
         for axis in Axis::ALL {

@@ -9,6 +9,7 @@ use super::{Featureless, Signature};
 use crate::case::Case;
 use crate::generate::{self, PASSES, complexity, kind_complexity};
 use crate::promises::{Failure, Stage};
+use crate::registry::Flags;
 
 /// Puts cases to the driver, for one promise and one symptom. A failure that belongs to another
 /// finding counts as not applicable, or a new bug could shrink into an old one.
@@ -67,25 +68,38 @@ pub(super) struct Search<'a> {
     pub bounds: &'a Bounds,
     /// Each trial that fails costs a process.
     pub is_fatal: bool,
+    /// Or else each takes a millisecond, as one that uses an image does.
+    pub is_costly: bool,
+    /// See [`sparse_use`](super::sparse_use).
+    pub avoids_sparse: bool,
     /// The candidates that did not lead to a simpler failure.
     tried: HashSet<Case>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(executor: &'a mut dyn Executor, bounds: &'a Bounds, failure: &Failure) -> Self {
-        Self { executor, bounds, is_fatal: failure.fatal_call().is_some(), tried: HashSet::new() }
+        let is_fatal = failure.fatal_call().is_some();
+        let is_costly = is_fatal || failure.stage == Stage::Bound;
+        Self { executor, bounds, is_fatal, is_costly, avoids_sparse: false, tried: HashSet::new() }
     }
 
     /// One of two numbers, by what a trial costs.
-    pub fn budget<T>(&self, in_process: T, fatal: T) -> T {
-        if self.is_fatal { fatal } else { in_process }
+    pub fn budget<T>(&self, cheap: T, costly: T) -> T {
+        if self.is_costly { costly } else { cheap }
+    }
+
+    pub fn fit(&mut self, mut case: Case) -> Option<Case> {
+        if self.avoids_sparse {
+            case.drop_flags(Flags::SPARSE);
+        }
+        self.executor.fit(case)
     }
 
     /// Fits the case, and tests it if it is in bounds and `wanted`.
     pub fn probe(&mut self, case: Case, wanted: impl FnOnce(&Case) -> bool) -> Trial {
         let Bounds { within, featureless, .. } = self.bounds;
         let in_bounds = |case: &Case| within.as_ref().is_none_or(|it| it.is_met(case, featureless));
-        match self.executor.fit(case) {
+        match self.fit(case) {
             Some(case) if in_bounds(&case) && wanted(&case) => self.executor.test(&case),
             _ => Trial::NotApplicable,
         }
@@ -129,7 +143,7 @@ impl<'a> Search<'a> {
     /// failure that comes and goes with the size may be stuck at a huge one.
     pub fn shrink_across_sizes(&mut self, failure: Failure) -> Failure {
         let mut failure = self.shrink(failure);
-        while failure.stage == Stage::Image
+        while failure.stage >= Stage::Image
             && has_extent(&failure.case)
             && let Some(simpler) = self.simpler_at_another_size(&failure.case)
         {

@@ -11,7 +11,7 @@ use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
 use crate::call::{Call, Variant};
 use crate::case::{Case, nearest};
-use crate::promises::{Failure, PromiseId};
+use crate::promises::{Failure, PromiseId, Stage};
 use crate::registry::Command;
 
 /// As text, `layout-in-bounds: tiling=LINEAR arrayLayers>1`.
@@ -30,13 +30,15 @@ pub struct Signature {
 }
 
 impl Variant {
-    const NAMES: [(Self, &str); 6] = [
+    const NAMES: [(Self, &str); 8] = [
         (Self::Allocator, "allocator"),
         (Self::RefusedAllocation, "refused-allocation"),
         (Self::ShortArray, "short-array"),
         (Self::ModifierList, "modifier-list"),
         (Self::WideModifierList, "modifier-list2"),
         (Self::OutputChain, "output-chain"),
+        (Self::Memcpy, "memcpy"),
+        (Self::Unmapped, "unmapped"),
     ];
 
     fn named(name: &str) -> Result<Self> {
@@ -84,6 +86,18 @@ impl Signature {
     /// The call that crashes or hangs.
     pub fn call(&self) -> Option<Command> {
         Command::from_name(&self.kind)
+    }
+
+    /// The stage of its call, or else of its promise.
+    pub fn stage(&self) -> Stage {
+        self.call().map_or_else(|| self.promise.get().stage(), Stage::of)
+    }
+
+    /// Whether it may take the use stage to occur. A place does not say which call leads to it.
+    pub fn is_of_use(&self) -> bool {
+        self.stage() == Stage::Bound
+            || self.place.is_some()
+            || self.variant == Some(Variant::Memcpy)
     }
 
     pub fn is_flaky(&self) -> bool {

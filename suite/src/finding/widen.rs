@@ -19,7 +19,7 @@ pub fn around_model(samples: &mut Samples) -> Option<Vec<Condition>> {
     let mut conditions = Condition::on_kind(model);
     conditions.extend(Condition::on_views(model, &samples.search.bounds.featureless));
     let mut region = Region { samples, model, conditions, is_partial: false };
-    if stage == Stage::Image {
+    if stage >= Stage::Image {
         region.describe_size()?;
     }
     if stage != Stage::Format {
@@ -234,7 +234,7 @@ impl Region<'_, '_, '_> {
         let mut formats: Vec<_> = Format::all().filter(|it| *it != model.format).collect();
         fastrand::Rng::with_seed(0).shuffle(&mut formats);
         let (mut failing, mut sound) = (vec![model.format], Vec::new());
-        // Where a failure costs a process, the rest of a class is taken on trust after a few.
+        // Where trials are costly, the rest of a class is taken on trust after a few.
         let (trust, mut guess, mut borne_out) =
             (self.samples.search.budget(usize::MAX, 5), Vec::new(), 0);
         for format in formats {
@@ -250,7 +250,7 @@ impl Region<'_, '_, '_> {
             }
             if fails == Some(is_expected) {
                 borne_out += usize::from(is_expected);
-            } else if self.samples.search.is_fatal {
+            } else if self.samples.search.is_costly {
                 (guess, borne_out) = (tell_apart(&failing, &sound, has), 0);
             }
         }
@@ -291,7 +291,13 @@ impl Region<'_, '_, '_> {
                 }
             }
             let is_on_format = self.conditions[at].is_on_format();
+            // An image needs some usage to be used at all, and any other would do as well.
+            let is_premise = self.samples.model.stage == Stage::Bound
+                && matches!(self.conditions[at], Condition::Usage(_))
+                && share.held() == 0
+                && !self.samples.search.is_fatal;
             if share.failed > 0 && share.value() >= 0.85 * usual
+                || is_premise
                 || is_on_format && failures.iter().take(4).any(|it| self.fails_like(&it.case))
             {
                 self.conditions.remove(at);

@@ -62,6 +62,11 @@ pub fn create_image(input: &Input) {
     match fuzzer.standalone.harness.check_recipe(&input.0) {
         Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
         Ok(_) => {}
+        // As after a crash, the input is all that can be kept.
+        Err(lost) if lost.fatal_call().is_some() => {
+            eprintln!("\nvkimage: the device is lost\n{lost}");
+            std::process::abort();
+        }
         Err(failure) => {
             if let Some((signature, shrunk)) = fuzzer.standalone.triage(&failure) {
                 eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);

@@ -11,6 +11,7 @@ mod invalid_builder;
 mod links;
 mod mutate;
 mod nearest;
+pub mod operations;
 mod recipe;
 mod sanitize;
 mod simpler;
@@ -18,6 +19,7 @@ mod size;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod usable;
 mod violate;
 
 use choices::Choices;
@@ -28,6 +30,7 @@ pub use sanitize::{is_coherent, sanitize};
 pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
 pub use size::SizeLimits;
 pub use sweep::{Sweep, probe};
+pub use usable::{fit_usable, swept_usable};
 
 use crate::case::{Case, Value};
 use crate::oracle::{self, CreationLimits, Facts, Valid};

@@ -86,6 +86,11 @@ impl Recipe {
     pub(crate) fn turn(&self) -> u32 {
         self.gene(Slot::Promises).0
     }
+
+    /// Whether it is the one in so many that has an image used.
+    pub(crate) fn is_used(&self, one_in: u32) -> bool {
+        Gene(self.turn() >> 16).one_in(one_in)
+    }
 }
 
 impl<'a> Arbitrary<'a> for Recipe {

@@ -204,7 +204,7 @@ pub fn draw(
 }
 
 /// A size from 1 to `most`.
-fn near_an_edge(mut gene: Gene, most: u32) -> u32 {
+pub fn near_an_edge(mut gene: Gene, most: u32) -> u32 {
     if most <= 1 {
         return 1;
     }

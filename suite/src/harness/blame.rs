@@ -53,8 +53,10 @@ impl Harness {
             let bare = met.iter().copied().find(|at| !knowledge.findings[*at].has_example);
             return Blame::Meets(met, bare);
         }
-        let spoils =
-            |it: &Signature| it.spoils(broken.promise) && it.is_met(broken.case, &featureless);
+        let spoils = |it: &Signature| {
+            it.spoils(broken.promise) && it.is_met(broken.case, &featureless)
+                || broken.stage == Stage::Bound && it.spoils_use_of(broken.case)
+        };
         if let Some((cause, _)) = known().find(|(_, it)| spoils(&it.signature)) {
             return Blame::Follows(cause);
         }
@@ -72,7 +74,7 @@ impl Harness {
         let is_doubtful = broken.severity != broken.promise.get().severity();
         let is_within_share = |quarters| {
             let test = |case| broken.probe().fit_and_test(&self.device, &self.prober, case);
-            broken.stage != Stage::Image || !Share::of_kind(broken.case, test).exceeds(quarters)
+            broken.stage < Stage::Image || !Share::of_kind(broken.case, test).exceeds(quarters)
         };
         signature.promise == broken.promise
             && !signature.is_fatal()
@@ -99,6 +101,10 @@ impl Harness {
                 Reach::SameCase => first(probe, &mut sizes(0)),
                 Reach::Neighbours => {
                     first(probe, &mut sizes(32).chain(generate::simpler_kinds(case)))
+                }
+                Reach::WithTransfers => {
+                    let with = |usage| case.with(|it| it.add_usage(usage));
+                    first(probe, &mut sizes(0).chain([Usage::TRANSFER].map(with)))
                 }
                 Reach::Usages => first(probe, &mut self.with_each_usage(case)?),
             }

@@ -59,6 +59,7 @@ pub struct KnownFindings {
 #[derive(Default)]
 struct Counts {
     hits: Vec<u64>,
+    spared: Vec<u64>,
     avoided: Vec<Avoided>,
     consequences: Vec<Consequence>,
     /// What has been counted for the case in hand.
@@ -106,6 +107,13 @@ impl KnownFindings {
         }
     }
 
+    /// Whether a finding keeps this case from being used. If so, that is counted.
+    pub(super) fn spares(&self, case: &Case) -> bool {
+        let finding =
+            self.knowledge().findings.iter().position(|it| it.signature.spoils_use_of(case));
+        finding.inspect(|at| *grown(&mut self.counts.borrow_mut().spared, *at) += 1).is_some()
+    }
+
     pub(super) fn follow(&self, consequence: Consequence) {
         let mut counts = self.counts.borrow_mut();
         let known = counts.consequences.iter().position(|it| it.is_like(&consequence));
@@ -120,8 +128,8 @@ impl KnownFindings {
     }
 
     pub(super) fn take_counts(&self) -> Tally {
-        let Counts { hits, avoided, consequences, .. } = self.counts.take();
-        Tally { hits, avoided, consequences, ..Tally::default() }
+        let Counts { hits, spared, avoided, consequences, .. } = self.counts.take();
+        Tally { hits, spared, avoided, consequences, ..Tally::default() }
     }
 }
 
@@ -151,6 +159,10 @@ impl CallHook for Guard {
 
     fn leave(&self) {
         self.inner.leave();
+    }
+
+    fn lose_device(&self) {
+        self.inner.lose_device();
     }
 }
 

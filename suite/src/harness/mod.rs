@@ -9,6 +9,7 @@ mod seek;
 mod standalone;
 mod tally;
 mod time_share;
+mod use_share;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
@@ -24,6 +25,8 @@ pub use probe::fit_for;
 pub use standalone::Standalone;
 pub use tally::{Avoided, Consequence, Tally};
 use time_share::TimeShare;
+use use_share::UseShare;
+pub use use_share::{NO_USE, is_wanted as is_use_wanted};
 
 use crate::call::CallHook;
 use crate::case::Case;
@@ -43,6 +46,9 @@ pub struct Harness {
     pub ignores_suspects: Cell<bool>,
     /// Present where time is shared by cost.
     time_share: RefCell<Option<TimeShare>>,
+    use_share: RefCell<Option<UseShare>>,
+    /// Whether the use stage is on.
+    uses: bool,
     /// These ask about every format, so they wait until the calls that crash are known.
     generator: OnceCell<Generator>,
     sweep: OnceCell<Sweep>,
@@ -63,6 +69,8 @@ impl Harness {
             known,
             ignores_suspects: Cell::new(false),
             time_share: RefCell::default(),
+            use_share: RefCell::default(),
+            uses: is_use_wanted(),
             generator: OnceCell::new(),
             sweep: OnceCell::new(),
             tally: RefCell::new(tally),
@@ -75,6 +83,7 @@ impl Harness {
         let mut signatures = findings.chain(knowledge.triggers.iter().map(|it| &it.signature));
         let needs_formats = signatures.any(Signature::names_featureless);
         if let Some(slow) = &knowledge.slow {
+            self.use_share.borrow_mut().get_or_insert_with(UseShare::new);
             let mut share = self.time_share.borrow_mut();
             let share = share.get_or_insert_with(TimeShare::new);
             slow.iter().for_each(|kind| share.learn(kind.clone()));
@@ -172,7 +181,11 @@ impl Harness {
 
     /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
     pub fn check_recipe(&self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
-        self.check_kind(recipe)?.map_or(Ok(None), |kind| self.check_size(&kind, recipe))
+        /// A fuzzer's input costs several times as much as a draw of a run.
+        const RECIPES_PER_USE: u32 = 16;
+        let Some(kind) = self.check_kind(recipe)? else { return Ok(None) };
+        let checked = self.check_size(&kind, recipe)?;
+        self.check_use(&kind, recipe, RECIPES_PER_USE).map(|()| checked)
     }
 
     /// Draws a kind of image, and checks the queries about it and about the candidate behind it.
@@ -220,7 +233,7 @@ impl Harness {
         if self.checker.image(device, known, &valid, Selection::All)?.is_some() {
             self.count(&valid);
         }
-        Ok(true)
+        self.use_image(&valid, Selection::All).map(|()| true)
     }
 
     fn count(&self, valid: &Valid) {

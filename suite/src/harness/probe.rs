@@ -10,6 +10,7 @@ use crate::{generate, oracle};
 pub fn fit_for(stage: Stage, case: Case, device: &Device) -> Option<Case> {
     match stage {
         Stage::Image => generate::fit(case, device).map(|valid| valid.into_case()),
+        Stage::Bound => generate::fit_usable(case, device).map(|valid| valid.into_case()),
         Stage::Query => oracle::askable(&case, device).is_some().then_some(case),
         Stage::Format | Stage::Device => Some(Case { format: case.format, ..Case::default() }),
     }
@@ -48,6 +49,8 @@ impl Probe<'_> {
             Stage::Query => checker.query(device, self, case, selection).map(drop),
             Stage::Image => oracle::Valid::new(case.clone(), device)
                 .map_or(Ok(()), |it| checker.image(device, self, &it, selection).map(drop)),
+            Stage::Bound => oracle::Valid::new(case.clone(), device)
+                .map_or(Ok(()), |it| checker.bound(device, self, &it, selection).map(drop)),
         };
         match checked {
             Err(failure) => Trial::Broken(failure),

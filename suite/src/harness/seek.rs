@@ -15,7 +15,9 @@ impl Harness {
             finding::seek(signature, &draws, &featureless).take(attempts as usize).flatten();
         let fitted = cases.filter_map(|case| match stage {
             Some(stage) => fit_for(stage, case, device),
-            None => fit_for(Stage::Image, case.clone(), device).or(Some(case)),
+            None => {
+                fit_for(signature.stage().max(Stage::Image), case.clone(), device).or(Some(case))
+            }
         });
         fitted.filter(|it| signature.is_met(it, &featureless)).collect()
     }
@@ -26,9 +28,11 @@ impl Harness {
         let selection = Selection::Only(signature.promise);
         for case in self.cases_meeting(signature, attempts) {
             self.checker.query(&self.device, self.next_case(), &case, selection)?;
-            Valid::new(case, &self.device)
-                .map(|it| self.check_drawn(&it, selection))
-                .transpose()?;
+            let Some(valid) = Valid::new(case, &self.device) else { continue };
+            self.check_drawn(&valid, selection)?;
+            if signature.stage() == Stage::Bound {
+                self.use_image(&valid, selection)?;
+            }
         }
         Ok(())
     }

@@ -15,12 +15,16 @@ pub struct Tally {
     /// of the sweep are not counted.
     pub cases: u64,
     pub swept: u64,
+    /// The images that went through the use stage.
+    pub used: u64,
     /// By promise, how often it applied.
     pub evaluated: Vec<u64>,
     /// By rule, how many of the cases it applied to.
     pub rules: Vec<u64>,
     /// By known finding, the cases that had its signature.
     pub hits: Vec<u64>,
+    /// By known finding, the sparse images that were not used because of it.
+    pub spared: Vec<u64>,
     /// By trigger.
     pub avoided: Vec<Avoided>,
     pub consequences: Vec<Consequence>,
@@ -33,10 +37,12 @@ impl Tally {
     pub fn add(&mut self, other: Self) {
         self.cases += other.cases;
         self.swept += other.swept;
+        self.used += other.used;
         for (all, more) in [
             (&mut self.evaluated, &other.evaluated),
             (&mut self.rules, &other.rules),
             (&mut self.hits, &other.hits),
+            (&mut self.spared, &other.spared),
         ] {
             all.resize(all.len().max(more.len()), 0);
             all.iter_mut().zip(more).for_each(|(all, more)| *all += more);

@@ -61,6 +61,8 @@ pub struct Profile {
     pub integer_attachment_samples: Option<u32>,
     pub filter_minmax: bool,
     pub max_ycbcr_descriptors: Option<u32>,
+    /// `blockTexelViewCompatibleMultipleLayers`.
+    pub block_views_have_layers: bool,
     pub host_copy: Option<HostCopy>,
 }
 

@@ -13,7 +13,9 @@ mod show;
 mod support;
 #[cfg(test)]
 mod tests;
+mod usable;
 mod verdict;
+mod view;
 
 use std::ops::Deref;
 
@@ -27,7 +29,9 @@ use rule::{Binds, INDEX};
 pub use rule::{Rule, RuleSet, Test};
 pub use rules::sparse::fits_address_space;
 pub use support::{Askable, CreationLimits, Question, Support};
+pub use usable::{Access, COPYING, Usable, may_bind};
 pub use verdict::{Remark, Validity, Verdict, judge};
+pub use view::{ValidView, View};
 
 use crate::case::Case;
 use crate::registry::Feature;

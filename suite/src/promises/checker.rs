@@ -5,8 +5,8 @@ use std::cell::Cell;
 use super::mismatch::{Check, Stop};
 use super::promise::{StageCheck, Test};
 use super::stage::{
-    Context, DeviceContext, EarlySizes, FormatContext, ImageContext, ImageReplies, QueryContext,
-    QueryReplies,
+    BoundContext, BoundReplies, Context, DeviceContext, EarlySizes, FormatContext, ImageContext,
+    ImageReplies, QueryContext, QueryReplies,
 };
 use super::{Broken, Failure, PromiseId};
 use crate::case::{Case, SubresourceLayout};
@@ -25,7 +25,7 @@ pub trait Known {
 pub enum Selection {
     All,
     Cheap,
-    /// The cheap ones, and the costly one whose turn this number makes it.
+    /// The cheap ones, and the costly ones whose turn this number makes it.
     Sampled(u32),
     Only(PromiseId),
 }
@@ -49,14 +49,18 @@ struct Row<F> {
     check: F,
 }
 
-/// The tests of one stage. One case in `PERIOD` gets a costly one.
-struct Rows<F, const PERIOD: usize = 1> {
+/// The tests of one stage.
+struct Rows<F> {
     cheap: Vec<Row<F>>,
     costly: Vec<Row<F>>,
+    /// From the number of costly tests, in how many cases each has one turn.
+    period: fn(usize) -> usize,
 }
 
-impl<F, const PERIOD: usize> Rows<F, PERIOD> {
-    const EMPTY: Self = Self { cheap: Vec::new(), costly: Vec::new() };
+impl<F> Rows<F> {
+    fn new(period: fn(usize) -> usize) -> Self {
+        Self { cheap: Vec::new(), costly: Vec::new(), period }
+    }
 
     fn add(&mut self, promise: PromiseId, test: Test, check: F) {
         let row = Row { promise, feature: promise.get().feature, test, check };
@@ -64,14 +68,13 @@ impl<F, const PERIOD: usize> Rows<F, PERIOD> {
     }
 
     fn selected(&self, selection: Selection) -> impl Iterator<Item = &Row<F>> {
-        let costly = match selection {
-            Selection::Sampled(turn) => {
-                let turn = turn as usize % (self.costly.len() * PERIOD).max(1);
-                self.costly.get(turn..=turn).unwrap_or_default()
-            }
-            Selection::Cheap => &[],
-            Selection::All | Selection::Only(_) => &self.costly,
+        let period = (self.period)(self.costly.len()).max(1);
+        let (first, step) = match selection {
+            Selection::Sampled(turn) => (turn as usize % period, period),
+            Selection::Cheap => (self.costly.len(), 1),
+            Selection::All | Selection::Only(_) => (0, 1),
         };
+        let costly = self.costly.get(first..).unwrap_or_default().iter().step_by(step);
         let wanted =
             move |row: &&Row<F>| !matches!(selection, Selection::Only(id) if id != row.promise);
         self.cheap.iter().chain(costly).filter(wanted)
@@ -82,7 +85,8 @@ pub struct Checker {
     of_device: Rows<fn(&DeviceContext) -> Check>,
     of_format: Rows<fn(&FormatContext) -> Check>,
     of_query: Rows<fn(&QueryContext) -> Check>,
-    of_image: Rows<fn(&ImageContext) -> Check, 4>,
+    of_image: Rows<fn(&ImageContext) -> Check>,
+    of_bound: Rows<fn(&BoundContext) -> Check>,
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
     only: Cell<Option<PromiseId>>,
@@ -92,10 +96,11 @@ pub struct Checker {
 impl Default for Checker {
     fn default() -> Self {
         let mut it = Self {
-            of_device: Rows::EMPTY,
-            of_format: Rows::EMPTY,
-            of_query: Rows::EMPTY,
-            of_image: Rows::EMPTY,
+            of_device: Rows::new(|costly| costly),
+            of_format: Rows::new(|costly| costly),
+            of_query: Rows::new(|costly| costly),
+            of_image: Rows::new(|costly| 4 * costly),
+            of_bound: Rows::new(|_| 4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             only: Cell::new(None),
             past: EarlySizes::default(),
@@ -107,6 +112,7 @@ impl Default for Checker {
                     StageCheck::Format(check) => it.of_format.add(promise, test, check),
                     StageCheck::Query(check) => it.of_query.add(promise, test, check),
                     StageCheck::Image(check) => it.of_image.add(promise, test, check),
+                    StageCheck::Bound(check) => it.of_bound.add(promise, test, check),
                 }
             }
         }
@@ -118,6 +124,10 @@ impl Checker {
     /// Runs this promise alone from now on, whatever is selected.
     pub fn restrict(&self, only: Option<PromiseId>) {
         self.only.set(only);
+    }
+
+    pub fn only(&self) -> Option<PromiseId> {
+        self.only.get()
     }
 
     /// How often each promise has applied since the last call, by [`PromiseId::index`].
@@ -133,9 +143,9 @@ impl Checker {
         self.evaluated[promise.index()].update(|count| count + 1);
     }
 
-    fn run<'s, R, F: Fn(&Context<'s, R>) -> Check, const PERIOD: usize>(
+    fn run<'s, R, F: Fn(&Context<'s, R>) -> Check>(
         &self,
-        rows: &Rows<F, PERIOD>,
+        rows: &Rows<F>,
         (selection, is_sound): (Selection, bool),
         context: Context<'s, R>,
     ) -> Checked<()> {
@@ -221,5 +231,22 @@ impl Checker {
         let context = Context::new(device, known, valid, replies);
         self.run(&self.of_image, (selection, is_sound), context)?;
         Ok(Some(observed))
+    }
+
+    /// Binds the image and uses it. Returns whether it is one that can be.
+    pub fn bound(
+        &self,
+        device: &Device,
+        known: &dyn Known,
+        valid: &Valid,
+        selection: Selection,
+    ) -> Checked<bool> {
+        let Some(replies) = BoundReplies::gather(device, valid) else { return Ok(false) };
+        let context = Context::new(device, known, valid, replies);
+        let checked = self.run(&self.of_bound, (selection, true), context);
+        match device.take_loss() {
+            Some(call) => Err(Failure::fatal(call, false, "ERROR_DEVICE_LOST".into(), None).into()),
+            None => checked.map(|()| true),
+        }
     }
 }

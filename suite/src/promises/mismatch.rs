@@ -5,10 +5,11 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::PromiseId;
-use crate::call::{AsEvidence, Serial, TracedCall, slice};
+use crate::call::{AsEvidence, Call, Serial, TracedCall, slice};
 use crate::case::Case;
 use crate::driver::Unavailable;
 use crate::registry::{Command, Level};
+use crate::texels::TexelPicture;
 
 /// How sure we are that the driver is at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -51,12 +52,15 @@ pub enum Stage {
     Format,
     Query,
     Image,
+    /// The use stage.
+    Bound,
 }
 
 impl Stage {
     /// How much of a case the command takes.
     pub fn of(command: Command) -> Self {
         match command.forms()[1] {
+            _ if Call::of_use().any(|it| it.command() == command) => Self::Bound,
             _ if command.level() == Level::Device => Self::Image,
             Command::vkCreateDevice => Self::Device,
             Command::vkGetPhysicalDeviceFormatProperties2 => Self::Format,
@@ -107,6 +111,7 @@ pub struct Mismatch {
     /// A C expression that is true where the promise holds. The reproducer declares a variable for
     /// each piece of evidence, and says there what they are.
     pub holds: String,
+    pub picture: Option<TexelPicture>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -125,7 +130,7 @@ impl Mismatch {
             Evidence { name: (*name).to_owned(), serial, traced, reply }
         };
         let evidence = items.iter().map(evidence).collect();
-        Self { expected, evidence, past: Vec::new(), holds }
+        Self { expected, evidence, past: Vec::new(), holds, picture: None }
     }
 
     /// The evidence by name, among the calls that made and changed its objects.
@@ -141,6 +146,18 @@ impl Mismatch {
 }
 
 impl Failure {
+    /// A crash, a lost device or a hang. `end` is how the call ended.
+    pub fn fatal(traced: TracedCall, hung: bool, end: String, place: Option<String>) -> Self {
+        let promise = if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH };
+        let (command, case) = (traced.call.command(), traced.case.clone());
+        let (kind, stage) = (command.name().to_owned(), Stage::of(command));
+        let evidence =
+            vec![Evidence { name: "call".into(), serial: Serial(u64::MAX), traced, reply: end }];
+        let mismatch =
+            Mismatch { evidence, ..Mismatch::new("the call returns".into(), "1".into(), &[]) };
+        Self { promise, kind, severity: Severity::Violation, stage, case, place, mismatch }
+    }
+
     /// The call, if this is a crash or a hang.
     pub fn fatal_call(&self) -> Option<&TracedCall> {
         self.mismatch
@@ -218,6 +235,11 @@ pub fn given(premise: bool) -> Check {
 /// A premise that yields a value.
 pub fn some<T>(value: Option<T>) -> Result<T, Stop> {
     value.ok_or(Stop::NotApplicable)
+}
+
+/// Lets a check go on past a step that did not apply.
+pub fn or_skip(step: Check) -> Check {
+    if let Err(Stop::NotApplicable) = step { Ok(()) } else { step }
 }
 
 /// Runs a check on each item. It applies if it applies to any.

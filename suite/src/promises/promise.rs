@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cause::{Cause, Effects, Measure, Reach};
 use super::mismatch::{Check, Severity, Stage};
-use super::stage::{DeviceContext, FormatContext, ImageContext, QueryContext};
+use super::stage::{BoundContext, DeviceContext, FormatContext, ImageContext, QueryContext};
 use super::table;
 use crate::case::Case;
 use crate::registry::Feature;
@@ -71,6 +71,7 @@ pub(super) enum StageCheck {
     Format(fn(&FormatContext) -> Check),
     Query(fn(&QueryContext) -> Check),
     Image(fn(&ImageContext) -> Check),
+    Bound(fn(&BoundContext) -> Check),
 }
 
 impl Test {
@@ -90,6 +91,10 @@ impl Test {
         Self { check: StageCheck::Image(check), is_costly: false, takes_any: false }
     }
 
+    pub const fn bound(check: fn(&BoundContext) -> Check) -> Self {
+        Self { check: StageCheck::Bound(check), is_costly: false, takes_any: false }
+    }
+
     pub const fn costly(self) -> Self {
         Self { is_costly: true, ..self }
     }
@@ -104,6 +109,7 @@ impl Test {
             StageCheck::Format(_) => Stage::Format,
             StageCheck::Query(_) => Stage::Query,
             StageCheck::Image(_) => Stage::Image,
+            StageCheck::Bound(_) => Stage::Bound,
         }
     }
 }
@@ -194,6 +200,11 @@ impl PromiseId {
 
     pub fn find(id: &str) -> Option<Self> {
         ALL.iter().position(|promise| promise.id.eq_ignore_ascii_case(id)).map(Self)
+    }
+
+    /// Whether it is one of those two.
+    pub fn is_fatal(self) -> bool {
+        self <= Self::NO_HANG
     }
 
     pub fn index(self) -> usize {

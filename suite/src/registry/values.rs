@@ -123,6 +123,7 @@ enums! {
     Tiling = IMAGE_TILING,
     Sharing = SHARING_MODE,
     Layout = IMAGE_LAYOUT,
+    ViewType = IMAGE_VIEW_TYPE,
     TilingControl = IMAGE_TILING_CONTROL_EXT,
     Status = RESULT,
     SType = STRUCTURE_TYPE,

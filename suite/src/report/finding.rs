@@ -6,6 +6,7 @@ use crate::case::Case;
 use crate::finding::Signature;
 use crate::harness::Consequence;
 use crate::promises::{Harm, PromiseId, Severity};
+use crate::texels::TexelPicture;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Finding {
@@ -30,6 +31,9 @@ pub struct Finding {
     pub case: Case,
     pub expected: String,
     pub observed: String,
+    /// Where texels are wrong, those around the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub texels: Option<TexelPicture>,
     /// This and the other paths are inside the report's folder.
     pub reproducer: String,
     pub case_file: String,

@@ -29,6 +29,7 @@ impl Report {
             driver_files: driver_files(),
             seconds: (outcome.elapsed.as_secs_f64() * 1000.0).round() / 1000.0,
             cases: tally.cases,
+            used: tally.used,
             ending: outcome.ending,
             sweep: Sweep { done: tally.swept, total: outcome.sweep_size },
             promises: promises
@@ -46,7 +47,7 @@ impl Report {
                 })
                 .map(|(_, it)| it.signature.clone())
                 .collect(),
-            left_out: LeftOut::of(tally),
+            left_out: LeftOut::of(outcome),
             ..Self::default()
         };
         report.tidy();
@@ -120,6 +121,7 @@ impl Finding {
             case: failure.case.clone(),
             expected: failure.mismatch.expected.clone(),
             observed: failure.observed(),
+            texels: failure.mismatch.picture.clone(),
             reproducer: format!("{stem}.c"),
             case_file: format!("{stem}.json"),
             history,

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Report;
 use super::terminal::{counted, grouped};
+use crate::campaign::Outcome;
 use crate::finding::Condition;
-use crate::harness::Tally;
 
 /// A shorter run may miss an area by chance.
 const ENOUGH_CASES: u64 = 20_000;
@@ -21,10 +21,13 @@ pub struct LeftOut {
     /// By its conditions, how many cases of each slow kind of image were passed over.
     #[serde(default)]
     pub slow: BTreeMap<String, u64>,
+    /// By the finding that they meet, how many sparse images were not used.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub unused: BTreeMap<String, u64>,
 }
 
 impl LeftOut {
-    pub(super) fn of(tally: &Tally) -> Self {
+    pub(super) fn of(Outcome { tally, findings, .. }: &Outcome) -> Self {
         let mut slow = BTreeMap::new();
         for (kind, count) in tally.slow.iter().filter(|(_, count)| *count > 0) {
             // Each worker describes what it meets, so some kinds lie within others.
@@ -35,14 +38,18 @@ impl LeftOut {
             let words: Vec<_> = widest.unwrap_or(kind).iter().map(ToString::to_string).collect();
             *slow.entry(words.join(" ")).or_default() += count;
         }
-        Self { areas: tally.areas.idle().map(str::to_owned).collect(), slow }
+        let spared = findings.records.iter().zip(&tally.spared).filter(|(_, count)| **count > 0);
+        let unused = spared.map(|(it, count)| (it.signature.to_string(), *count)).collect();
+        Self { areas: tally.areas.idle().map(str::to_owned).collect(), slow, unused }
     }
 
     pub(super) fn merge(&mut self, other: Self) {
         self.areas.retain(|it| other.areas.contains(it));
-        for (kind, count) in other.slow {
-            let sum = self.slow.entry(kind).or_default();
-            *sum = sum.saturating_add(count);
+        for (counts, more) in [(&mut self.slow, other.slow), (&mut self.unused, other.unused)] {
+            for (kind, count) in more {
+                let sum = counts.entry(kind).or_default();
+                *sum = sum.saturating_add(count);
+            }
         }
     }
 }
@@ -63,6 +70,10 @@ impl Report {
             .collect();
         let slow = self.left_out.slow.iter();
         lines.extend(slow.map(|(kind, count)| format!("{}, as slow: {kind}", share(*count))));
+        let unused = self.left_out.unused.iter();
+        lines.extend(unused.map(|(it, count)| {
+            format!("the use of {}, for {it}", counted(*count, "sparse image"))
+        }));
         let is_long = self.cases >= ENOUGH_CASES || self.sweep.done >= self.sweep.total;
         if self.sweep.total > 0 && is_long && !self.left_out.areas.is_empty() {
             let (areas, cases) = (self.left_out.areas.join(", "), grouped(self.cases));

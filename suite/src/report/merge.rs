@@ -124,6 +124,7 @@ fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
         all.plan = all.plan.filter(|it| Some(*it) == one.plan);
         all.seconds = all.seconds.max(one.seconds);
         all.cases = all.cases.saturating_add(one.cases);
+        all.used = all.used.saturating_add(one.used);
         all.ending = std::cmp::max_by_key(all.ending, one.ending, |it| {
             // A dying driver is a finding, which must not stand in for work that was cut short.
             (!matches!(it, Ending::Complete | Ending::DriverDies), *it)

@@ -42,6 +42,9 @@ pub struct Report {
     pub seconds: f64,
     /// The draws that were valid and reached vkCreateImage, each counted once.
     pub cases: u64,
+    /// The images that went through the use stage. A run draws them besides its cases.
+    #[serde(default)]
+    pub used: u64,
     pub shard: Option<Shard>,
     /// Absent from early reports, and from a merge of runs whose plans differ.
     #[serde(default)]

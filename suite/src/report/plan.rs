@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::finding::Signature;
 use crate::promises::PromiseId;
 
 /// The options that, with the seed, decide which cases are drawn and what is checked on them.
@@ -17,17 +18,19 @@ pub struct Plan {
     pub time: Option<f64>,
     pub sweep: bool,
     pub promise: Option<PromiseId>,
+    pub no_use: bool,
 }
 
 impl Plan {
-    /// Whether a fault under this promise could show. A crash or a hang may lurk behind any promise,
+    /// Whether this finding could show. A crash or a hang may lurk behind any promise,
     /// so asking for one of those two checks them all, and asking for another checks neither.
-    pub fn checks(&self, promise: PromiseId) -> bool {
-        self.promise.is_none_or(|only| only == promise || is_fatal(only))
+    pub fn checks(&self, finding: &Signature) -> bool {
+        self.promise.is_none_or(|only| only == finding.promise || only.is_fatal())
+            && !(self.no_use && finding.is_of_use())
     }
 
     /// Each option as it was typed, or was not.
-    pub(super) fn options(&self) -> [String; 4] {
+    pub(super) fn options(&self) -> [String; 5] {
         let option = |name: &str, value: Option<String>| {
             value.map_or_else(|| format!("no {name}"), |value| format!("{name}{value}"))
         };
@@ -36,12 +39,9 @@ impl Plan {
             option("--time", self.time.map(|it| format!(" {it}s"))),
             option("--sweep", self.sweep.then(String::new)),
             option("--promise", self.promise.map(|it| format!(" {it}"))),
+            option("--no-use", self.no_use.then(String::new)),
         ]
     }
-}
-
-pub(super) fn is_fatal(promise: PromiseId) -> bool {
-    [PromiseId::NO_CRASH, PromiseId::NO_HANG].contains(&promise)
 }
 
 /// Part `index` of `count`, counted from 1. As text, `2/4`.

@@ -5,7 +5,6 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use super::folder::REPORT;
-use super::plan::is_fatal;
 use super::{Report, SCHEMA};
 use crate::case::stream;
 use crate::files::{is_plain_name, read_text};
@@ -71,7 +70,7 @@ impl Report {
     /// option shows in that no second promise applied.
     fn forget_unchecked(&mut self) {
         let applied = self.promises.iter().filter(|(_, count)| **count > 0);
-        let applied = applied.filter_map(|(id, _)| PromiseId::find(id)).filter(|it| !is_fatal(*it));
+        let applied = applied.filter_map(|(id, _)| PromiseId::find(id)).filter(|it| !it.is_fatal());
         let applied: Vec<_> = applied.collect();
         if applied.len() < 2 {
             self.absent.retain(|it| applied.contains(&it.promise));

@@ -102,6 +102,9 @@ impl Report {
                 grouped(self.sweep.total)
             )?;
         }
+        if self.used > 0 {
+            write!(out, "; {} used", counted(self.used, "image"))?;
+        }
         writeln!(out)?;
         let idle = self.promises.iter().filter(|(_, count)| **count == 0);
         let idle: Vec<_> = idle.map(|(id, _)| id.as_str()).collect();

@@ -1,6 +1,7 @@
 //! vkCreateImage and vkDestroyImage.
 
 use std::ptr::NonNull;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use super::allocator::Allocator;
 use super::device::Device;
 use super::{enter, request};
 use crate::config::{planted, quirks};
+use crate::contents::{Surface, Window};
 use crate::fault::{self, Fault};
 use crate::image::{Description, Image};
 use crate::query::MAX_RESOURCE_SIZE;
@@ -18,16 +20,28 @@ use crate::sparse::{self, BLOCK_BYTES};
 const OUT_OF_HOST_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 const OUT_OF_DEVICE_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
 
+/// How many the process has tried to create.
+static IMAGES: AtomicU64 = AtomicU64::new(0);
+
 /// What a VkImage points to.
 pub struct Object {
     pub image: Image,
     pub allocator: Allocator,
     pub bound: AtomicBool,
+    pub windows: Mutex<[Window; 3]>,
+    number: u64,
     /// The device's count when the image was created.
     pub exhaustions: u64,
     /// A second allocation, so that creation can fail half way.
     descriptor: Option<NonNull<[u64; 8]>>,
     references: AtomicU32,
+}
+
+impl Object {
+    pub fn surface(&self) -> Surface {
+        let windows = *self.windows.lock().expect("a panic aborts");
+        Surface { image: self.image, windows, number: self.number }
+    }
 }
 
 /// # Safety
@@ -132,6 +146,8 @@ fn allocate(device: &Device, allocator: Allocator, image: Image) -> Result<vk::I
         image,
         allocator,
         bound: AtomicBool::new(false),
+        windows: Mutex::new([Window::UNBOUND; 3]),
+        number: IMAGES.load(Relaxed),
         exhaustions: device.exhaustions.load(Relaxed),
         descriptor: None,
         references: AtomicU32::new(1),
@@ -164,7 +180,6 @@ unsafe fn create(
     info: &vk::ImageCreateInfo,
     allocator: Allocator,
 ) -> Result<vk::Image, vk::Result> {
-    static IMAGES: AtomicU64 = AtomicU64::new(0);
     let earlier_images = IMAGES.fetch_add(1, Relaxed);
 
     // SAFETY: the create info is the application's.
@@ -193,7 +208,9 @@ unsafe fn create(
     let mut newest = device.newest_image.lock().expect("a panic aborts");
     // SAFETY: an image is removed from there, under the lock, before it is freed.
     match (!newest.is_null()).then(|| unsafe { object(*newest) }) {
-        Some(twin) if twin.image == image => _ = twin.references.fetch_add(1, Relaxed),
+        Some(twin) if twin.image == image && !twin.bound.load(Relaxed) => {
+            _ = twin.references.fetch_add(1, Relaxed)
+        }
         _ => *newest = allocate(device, allocator, image)?,
     }
     Ok(*newest)

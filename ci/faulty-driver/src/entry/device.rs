@@ -1,8 +1,8 @@
-//! Instances, devices and device memory.
+//! Instances, devices and queues.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 
 use ash::vk::{self, Handle};
 
@@ -11,12 +11,11 @@ use super::chain::{Chain, array, fill, fill_with, named_features};
 use super::{enter, physical};
 use crate::config::{config, offers, planted};
 use crate::fault::{self, Fault};
-use crate::memory::HEAP_SIZE;
 use crate::registry::{CORE_FEATURES, EXTENSIONS, Extension, Providers};
 
 /// The first word of a dispatchable object. The loader overwrites it with its dispatch table.
 #[repr(transparent)]
-struct LoaderData(std::cell::Cell<usize>);
+pub struct LoaderData(std::cell::Cell<usize>);
 
 impl Default for LoaderData {
     fn default() -> Self {
@@ -208,29 +207,4 @@ pub extern "system" fn queue(device: &Device, family: u32, _index: u32, out: &mu
 pub extern "system" fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, out: &mut vk::Queue) {
     let protected = info.flags.contains(vk::DeviceQueueCreateFlags::PROTECTED);
     queue(device, if protected { 3 } else { info.queue_family_index }, info.queue_index, out);
-}
-
-pub extern "system" fn wait_idle(_: vk::Device) -> vk::Result {
-    enter("vkDeviceWaitIdle");
-    vk::Result::SUCCESS
-}
-
-/// Nothing can read or write the memory, so it is only a number.
-pub extern "system" fn allocate_memory(
-    _: vk::Device,
-    info: &vk::MemoryAllocateInfo,
-    _callbacks: *const c_void,
-    out: &mut vk::DeviceMemory,
-) -> vk::Result {
-    static NEXT: AtomicU64 = AtomicU64::new(1);
-    enter("vkAllocateMemory");
-    if info.allocation_size > HEAP_SIZE {
-        return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
-    }
-    *out = vk::DeviceMemory::from_raw(NEXT.fetch_add(1, Ordering::Relaxed));
-    vk::Result::SUCCESS
-}
-
-pub extern "system" fn free_memory(_: vk::Device, _: vk::DeviceMemory, _callbacks: *const c_void) {
-    enter("vkFreeMemory");
 }

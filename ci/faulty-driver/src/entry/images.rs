@@ -1,10 +1,10 @@
-//! Binding, and the queries about an image that exists or might exist.
+//! The queries about an image that exists or might exist.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use ash::vk;
 
-use super::chain::{Chain, array, fill_with};
+use super::chain::{Chain, fill_with};
 use super::create::{Object, object};
 use super::device::Device;
 use super::{enter, request};
@@ -14,37 +14,6 @@ use crate::format::{Modifier, when};
 use crate::image::{Image, LINEAR_ALIGNMENT};
 use crate::sparse::{self, BLOCK_BYTES};
 use crate::{memory, subresource};
-
-pub unsafe extern "system" fn bind(
-    _: vk::Device,
-    image: vk::Image,
-    _: vk::DeviceMemory,
-    _offset: u64,
-) -> vk::Result {
-    enter("vkBindImageMemory");
-    // SAFETY: the image is live.
-    unsafe { object(image) }.bound.store(true, Relaxed);
-    vk::Result::SUCCESS
-}
-
-pub unsafe extern "system" fn bind2(
-    device: &Device,
-    count: u32,
-    infos: *const vk::BindImageMemoryInfo,
-) -> vk::Result {
-    enter("vkBindImageMemory2");
-    // SAFETY: the array, its images and its chains are the application's.
-    unsafe {
-        for info in array(infos, count) {
-            object(info.image).bound.store(true, Relaxed);
-            let chain = Chain::within(info.p_next, device.enabled);
-            if let Some(status) = chain.get::<vk::BindMemoryStatusKHR>() {
-                status.p_result.write(vk::Result::SUCCESS);
-            }
-        }
-    }
-    vk::Result::SUCCESS
-}
 
 fn object_requirements(
     device: &Device,
@@ -200,7 +169,11 @@ unsafe fn write_layout_chain(
         }
     }
     if let Some(out) = chain.get_mut::<vk::SubresourceHostMemcpySizeEXT>() {
-        out.size = description.level(&image.planes.as_slice()[plane], subresource.mip_level).size;
+        let level = description.level(&image.planes.as_slice()[plane], subresource.mip_level);
+        out.size = if planted(Fault::HostCopyMemcpySize) { level.depth_pitch } else { level.size };
+        if planted(Fault::HostCopyMemcpyZero) && description.kind.format.is_depth_stencil() {
+            out.size = 0;
+        }
     }
 }
 

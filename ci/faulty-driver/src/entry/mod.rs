@@ -5,14 +5,18 @@
 
 mod allocator;
 mod chain;
+mod commands;
 mod create;
 mod device;
 mod formats;
+mod host;
 mod images;
+mod memory;
 mod newer;
 mod physical;
 mod request;
 mod video;
+mod views;
 
 use std::ffi::{CStr, c_char};
 
@@ -85,13 +89,13 @@ commands! { device_command {
     vkDestroyDevice VERSION_1_0 => device::destroy_device,
     vkGetDeviceQueue VERSION_1_0 => device::queue,
     vkGetDeviceQueue2 VERSION_1_1 => device::queue2,
-    vkDeviceWaitIdle VERSION_1_0 => device::wait_idle,
-    vkAllocateMemory VERSION_1_0 => device::allocate_memory,
-    vkFreeMemory VERSION_1_0 => device::free_memory,
+    vkDeviceWaitIdle VERSION_1_0 => commands::succeed,
+    vkAllocateMemory VERSION_1_0 => memory::allocate,
+    vkFreeMemory VERSION_1_0 => memory::free,
     vkCreateImage VERSION_1_0 => create::create_image,
     vkDestroyImage VERSION_1_0 => create::destroy_image,
-    vkBindImageMemory VERSION_1_0 => images::bind,
-    vkBindImageMemory2 VERSION_1_1 | vkBindImageMemory2KHR KHR_bind_memory2 => images::bind2,
+    vkBindImageMemory VERSION_1_0 => memory::bind,
+    vkBindImageMemory2 VERSION_1_1 | vkBindImageMemory2KHR KHR_bind_memory2 => memory::bind2,
     vkGetImageMemoryRequirements VERSION_1_0 => images::requirements,
     vkGetImageMemoryRequirements2 VERSION_1_1
         | vkGetImageMemoryRequirements2KHR KHR_get_memory_requirements2 => images::requirements2,
@@ -109,6 +113,42 @@ commands! { device_command {
     vkGetDeviceImageSubresourceLayout VERSION_1_4
         | vkGetDeviceImageSubresourceLayoutKHR KHR_maintenance5 => images::device_layout,
     vkGetImageDrmFormatModifierPropertiesEXT EXT_image_drm_format_modifier => images::modifier,
+    vkMapMemory VERSION_1_0 => memory::map,
+    vkUnmapMemory VERSION_1_0 => memory::unmap,
+    vkCreateBuffer VERSION_1_0 => memory::create_buffer,
+    vkDestroyBuffer VERSION_1_0 => memory::destroy_buffer,
+    vkGetBufferMemoryRequirements VERSION_1_0 => memory::buffer_requirements,
+    vkBindBufferMemory VERSION_1_0 => memory::bind_buffer,
+    vkQueueBindSparse VERSION_1_0 => memory::bind_sparse,
+    vkCreateImageView VERSION_1_0 => views::create,
+    vkDestroyImageView VERSION_1_0 => commands::succeed,
+    vkCreateCommandPool VERSION_1_0 => commands::create_pool,
+    vkResetCommandPool VERSION_1_0 => commands::succeed,
+    vkDestroyCommandPool VERSION_1_0 => commands::destroy_pool,
+    vkAllocateCommandBuffers VERSION_1_0 => commands::allocate,
+    vkBeginCommandBuffer VERSION_1_0 => commands::begin,
+    vkEndCommandBuffer VERSION_1_0 => commands::succeed,
+    vkCreateFence VERSION_1_0 => commands::create_fence,
+    vkResetFences VERSION_1_0 => commands::succeed,
+    vkWaitForFences VERSION_1_0 => commands::succeed,
+    vkDestroyFence VERSION_1_0 => commands::succeed,
+    vkQueueSubmit VERSION_1_0 => commands::submit,
+    vkQueueWaitIdle VERSION_1_0 => commands::succeed,
+    vkCmdFillBuffer VERSION_1_0 => commands::fill_buffer,
+    vkCmdPipelineBarrier VERSION_1_0 => commands::barrier,
+    vkCmdCopyBufferToImage VERSION_1_0 => commands::buffer_to_image,
+    vkCmdCopyImageToBuffer VERSION_1_0 => commands::image_to_buffer,
+    vkCmdCopyImage VERSION_1_0 => commands::copy_image,
+    vkCmdClearColorImage VERSION_1_0 => commands::clear_color,
+    vkCmdClearDepthStencilImage VERSION_1_0 => commands::clear_depth_stencil,
+    vkCreateSamplerYcbcrConversion VERSION_1_1
+        | vkCreateSamplerYcbcrConversionKHR KHR_sampler_ycbcr_conversion => views::create_conversion,
+    vkDestroySamplerYcbcrConversion VERSION_1_1
+        | vkDestroySamplerYcbcrConversionKHR KHR_sampler_ycbcr_conversion => commands::succeed,
+    vkTransitionImageLayout VERSION_1_4 | vkTransitionImageLayoutEXT EXT_host_image_copy => host::transition,
+    vkCopyMemoryToImage VERSION_1_4 | vkCopyMemoryToImageEXT EXT_host_image_copy => host::memory_to_image,
+    vkCopyImageToMemory VERSION_1_4 | vkCopyImageToMemoryEXT EXT_host_image_copy => host::image_to_memory,
+    vkCopyImageToImage VERSION_1_4 | vkCopyImageToImageEXT EXT_host_image_copy => host::image_to_image,
 }}
 
 /// The address of a command, or null if `available` does not provide it.

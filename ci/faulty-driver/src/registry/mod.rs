@@ -86,6 +86,10 @@ pub struct Format {
     pub compatibility: u8,
     pub bytes: u32,
     pub block: [u32; 2],
+    /// As in `UNORM`.
+    pub numeric: &'static str,
+    /// Of a colour format: the index in RGBA, the lowest bit and the width of each channel.
+    pub channels: &'static [(u8, u8, u8)],
     /// Whether SPIR-V has a token for it.
     pub spirv: bool,
     /// The format and the divisors of each plane; empty unless it is multi-planar.

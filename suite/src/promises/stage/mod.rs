@@ -1,11 +1,13 @@
 //! What a check gets to look at: a case, and the replies that every check of its stage needs.
 
+mod bound;
 mod image;
 mod query;
 
 use std::cell::Cell;
 use std::ops::Deref;
 
+pub use bound::{BoundContext, BoundReplies, Used};
 pub use image::{EarlySizes, ImageContext, ImageReplies};
 pub use query::{QueryContext, QueryReplies};
 

@@ -140,7 +140,9 @@ fn binding_moves_nothing(cx: &ImageContext) -> Check {
     let at = some(cx.layouts.last())?.at();
     let image = cx.create(cx.valid)?;
     let before = image.layout(at, CallForm::V1)?;
-    let bound = image.bind()?;
+    // A sparse binding would be work for a queue.
+    given(!cx.flags.any(Flags::SPARSE))?;
+    let bound = image.bind(Default::default(), None)?;
     given(bound.status == Status::SUCCESS)?;
     let after = bound.image.layout(at, CallForm::V1)?;
     let Some(member) = difference(cx.case, &before, &after) else { return Ok(()) };

@@ -1,8 +1,10 @@
 //! The promise table, by topic. No check may treat any driver specially.
 
 mod allocator;
+mod binding;
 mod bounds;
 mod compression;
+mod copies;
 mod creation;
 mod drm;
 mod external;
@@ -13,6 +15,7 @@ mod layout;
 mod memory;
 mod neutral;
 mod outputs;
+mod paths;
 mod query;
 mod required;
 mod siblings;
@@ -22,6 +25,7 @@ mod sparse_tail;
 mod supported;
 mod unknown;
 mod video;
+mod views;
 
 /// What every topic uses.
 mod prelude {
@@ -31,11 +35,11 @@ mod prelude {
     pub(super) use crate::oracle::{self, Facts};
     pub(super) use crate::promises::cause::{Effects, Measure::*, Reach::*};
     pub(super) use crate::promises::mismatch::{
-        Check, Stop, Symptom, each, given, kind, require, some, suspect_if,
+        Check, Stop, Symptom, each, given, kind, or_skip, require, some, suspect_if,
     };
     pub(super) use crate::promises::promise::{Harm::*, Promise, Strength::*, Test, promise};
     pub(super) use crate::promises::stage::{
-        Context, DeviceContext, FormatContext, ImageContext, QueryContext,
+        BoundContext, Context, DeviceContext, FormatContext, ImageContext, QueryContext,
     };
     pub(super) use crate::registry::{
         Aspects, Feature, Field, Flags, Format, ImageType, SType, Status, Tiling, Usage,
@@ -49,8 +53,8 @@ mod prelude {
 
 macro_rules! topics { ($($topic:ident)*) => { [$($topic::PROMISES),*] }; }
 
-pub static TOPICS: [&[super::Promise]; 22] = topics! {
+pub static TOPICS: [&[super::Promise]; 26] = topics! {
     general outputs unknown features required query supported video bounds neutral external drm
-    creation allocator memory siblings layout sparse_query sparse_image sparse_tail compression
-    host_copy
+    creation allocator memory siblings layout sparse_query sparse_image sparse_tail compression host_copy
+    binding views paths copies
 };

@@ -37,7 +37,7 @@ pub static PROMISES: &[Promise] = &[
         "Without EXTENDED_USAGE, a usage is refused if the format lacks the feature for it.",
         &[Test::query(usage_needs_feature)],
     )
-    .causes(2, Effects::In(&[Stage::Image]), SameCase),
+    .causes(2, Effects::In(&[Stage::Image, Stage::Bound]), SameCase),
     promise(
         "query-featureless-refused",
         (Should, Formality),
@@ -45,7 +45,7 @@ pub static PROMISES: &[Promise] = &[
         "Without EXTENDED_USAGE, a format with no feature that any usage needs makes no image.",
         &[Test::query(featureless_is_refused)],
     )
-    .causes(1, Effects::In(&[Stage::Query, Stage::Image]), Usages),
+    .causes(1, Effects::In(&[Stage::Query, Stage::Image, Stage::Bound]), Usages),
     promise(
         "query-subset-monotone",
         (Must, Misleading),

@@ -789,6 +789,29 @@ impl Layout {
     pub const VIDEO_ENCODE_QUANTIZATION_MAP: Self = Self(1000553000);
     pub const ZERO_INITIALIZED: Self = Self(1000620000);
 }
+pub static IMAGE_VIEW_TYPE: Enumeration = Enumeration {
+    name: "VkImageViewType", prefix: "VK_IMAGE_VIEW_TYPE_", wide: false,
+    values: &[
+        E::new(0, "VK_IMAGE_VIEW_TYPE_1D", "1D", CORE),
+        E::new(1, "VK_IMAGE_VIEW_TYPE_2D", "2D", CORE),
+        E::new(2, "VK_IMAGE_VIEW_TYPE_3D", "3D", CORE),
+        E::new(3, "VK_IMAGE_VIEW_TYPE_CUBE", "CUBE", CORE),
+        E::new(4, "VK_IMAGE_VIEW_TYPE_1D_ARRAY", "1D_ARRAY", CORE),
+        E::new(5, "VK_IMAGE_VIEW_TYPE_2D_ARRAY", "2D_ARRAY", CORE),
+        E::new(6, "VK_IMAGE_VIEW_TYPE_CUBE_ARRAY", "CUBE_ARRAY", CORE),
+    ],
+    aliases: &[
+    ],
+};
+impl ViewType {
+    pub const D1: Self = Self(0);
+    pub const D2: Self = Self(1);
+    pub const D3: Self = Self(2);
+    pub const CUBE: Self = Self(3);
+    pub const D1_ARRAY: Self = Self(4);
+    pub const D2_ARRAY: Self = Self(5);
+    pub const CUBE_ARRAY: Self = Self(6);
+}
 pub static IMAGE_TILING_CONTROL_EXT: Enumeration = Enumeration {
     name: "VkImageTilingControlEXT", prefix: "VK_IMAGE_TILING_CONTROL_", wide: false,
     values: &[

@@ -11,10 +11,13 @@
 //! | memory | `x`, `x_dedicated` |
 //! | layout | `x`, `x_compression` |
 //! | modifier | `x` |
-//! | binding | `x_result` |
+//! | binding, view | `x_result` |
+//! | guard bands | `x_changed` |
+//! | read | `x_wrong`, `x_spilled`; with MEMCPY `x_written` |
+//! | MEMCPY size | `x` |
 //!
 //! It may also use `limits`, `vulkan12`, the lists `pCopySrcLayouts` and `pCopyDstLayouts`, and
-//! anything in `library.c`. A call whose result it does not mention has to succeed, or else the
+//! anything in `library.c` or `use.c`. A call whose result it does not mention has to succeed, or else the
 //! promise no longer applies.
 
 use super::literal::{Speller, tagged};
@@ -30,8 +33,14 @@ pub struct Body<'a> {
     text: String,
     /// The cases that have a create info, each named by its place.
     pub infos: Vec<&'a Case>,
-    /// The variable of each image and memory.
-    pub objects: Vec<(Object, String)>,
+    /// Each image with its variable.
+    pub images: Vec<(Object, String, &'a Case)>,
+    /// Each memory with an image that is bound to it.
+    pub memories: Vec<(Object, Object)>,
+    /// Each bound image with its queue family.
+    pub families: Vec<(Object, u32)>,
+    /// The images whose model has been declared.
+    pub models: Vec<Object>,
 }
 
 /// Appends a line to a body.
@@ -47,9 +56,10 @@ pub(super) use put;
 /// The body of a function that returns whether the promise holds.
 pub fn statements(mismatch: &Mismatch, spell: &mut Speller) -> String {
     let (holds, text, trace) = (mismatch.holds.as_str(), String::new(), mismatch.trace());
-    let mut body = Body { spell, holds, text, infos: Vec::new(), objects: Vec::new() };
-    for (name, traced) in &trace {
-        body.call(*name, traced);
+    let (infos, images, memories, families, models) = Default::default();
+    let mut body = Body { spell, holds, text, infos, images, memories, families, models };
+    for (number, (name, traced)) in trace.iter().enumerate() {
+        body.call(*name, number + 1, traced);
         body.line("");
     }
     body.properties();

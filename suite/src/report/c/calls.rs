@@ -1,4 +1,4 @@
-//! Each call as C. The queries are in `queries.rs`, and the calls that fill an array in `lists.rs`.
+//! Each call as C, and in full those about an image that is not bound.
 
 use super::body::{Body, put};
 use super::literal::tagged;
@@ -11,9 +11,14 @@ use crate::registry::{Aspects, Extension as X, Feature, structs};
 pub type Subject = (Object, CallForm);
 
 impl<'a> Body<'a> {
-    /// A call that is not evidence has no name.
-    pub fn call(&mut self, name: Option<&str>, traced @ TracedCall { call, case }: &'a TracedCall) {
-        let x = name.unwrap_or("earlier");
+    /// A call that is not evidence has no name, and goes by its number.
+    pub fn call(
+        &mut self,
+        name: Option<&str>,
+        number: usize,
+        traced @ TracedCall { call, case }: &'a TracedCall,
+    ) {
+        let x = &name.map_or_else(|| format!("call{number}"), str::to_owned);
         match *call {
             Call::Open => self.spell.enabled.everything(),
             Call::Format { form, junk } => self.format(x, traced, form, junk),
@@ -42,15 +47,37 @@ impl<'a> Body<'a> {
                 self.layout(x, traced, (image, form), at, (extras, junk))
             }
             Call::Modifier { image } => self.modifier(x, *call, image),
-            Call::Bind { image, memory } => self.bind(name, image, memory),
-            Call::Free { memory } => {
-                put!(self, "vkFreeMemory(device, {}, NULL);", self.object(memory))
+            Call::MemcpySize { image, at } => self.memcpy_size(x, *call, image, at),
+            Call::Bind { image, memory, binding, family } => {
+                self.bind(name, case, [image, memory], binding, family)
             }
+            Call::Free { memory, .. } => self.free(memory),
+            Call::FillGuards { image } => {
+                put!(self, "fill_guards(&{}_binding);", self.object(image))
+            }
+            Call::Unmap { image } => put!(self, "unmap(&{}_binding);", self.object(image)),
+            Call::ReadGuards { image } => self.guards(x, image),
+            Call::View { image, view } => self.view(x, image, view),
+            Call::Control { family } => self.control(*call, family),
+            Call::Transition { image, path, from, to } => {
+                self.transition(x, *call, image, path, [from, to])
+            }
+            Call::Write { image, path, layout, regions, seed, .. } => {
+                self.move_texels(x, *call, image, (path, layout, regions), Some(seed))
+            }
+            Call::Read { image, path, layout, regions } => {
+                self.move_texels(x, *call, image, (path, layout, regions), None)
+            }
+            Call::ReadOpaque { image, region } => _ = self.read_opaque(x, image, region),
+            Call::Copy { image, source, how, from, to } => {
+                self.copy(x, *call, [source, image], how, [from, to])
+            }
+            Call::Clear { image, range, ones } => self.clear(x, *call, image, range, ones),
         }
     }
 
     /// The variable with a case's create info, which is declared when it is first needed.
-    fn info(&mut self, case: &'a Case) -> String {
+    pub fn info(&mut self, case: &'a Case) -> String {
         let name = |at: usize| if at == 0 { "info".to_owned() } else { format!("info{}", at + 1) };
         if let Some(at) = self.infos.iter().position(|it| *it == case) {
             return name(at);
@@ -65,20 +92,20 @@ impl<'a> Body<'a> {
         info
     }
 
-    pub fn object(&self, object: Object) -> String {
-        let known = self.objects.iter().find(|(it, _)| *it == object);
-        known.map_or("VK_NULL_HANDLE", |(_, name)| name).to_owned()
+    pub fn object(&self, image: Object) -> String {
+        let known = self.images.iter().find(|it| it.0 == image);
+        known.map_or("VK_NULL_HANDLE", |(_, name, _)| name).to_owned()
     }
 
-    /// Gives the object this variable, or else one with a number.
-    fn declare(&mut self, object: Object, name: Option<&str>, kind: &str) -> String {
-        let name = name.map_or_else(|| format!("{kind}{}", self.objects.len() + 1), str::to_owned);
-        self.objects.push((object, name.clone()));
-        name
+    pub fn case_of(&self, image: Object) -> &'a Case {
+        let known = self.images.iter().find(|it| it.0 == image);
+        known.expect("a trace creates each image that it names").2
     }
 
     fn create(&mut self, name: Option<&str>, case: &'a Case, image: Object) {
-        let (info, x) = (self.info(case), &self.declare(image, name, "image"));
+        let numbered = || format!("image{}", self.images.len() + 1);
+        let (x, info) = (&name.map_or_else(numbered, str::to_owned), self.info(case));
+        self.images.push((image, x.clone(), case));
         if name.is_none() {
             return put!(self, "VkImage {x} = create_image(&{info});");
         }
@@ -241,27 +268,5 @@ impl<'a> Body<'a> {
         self.result(x, call.command().name());
         put!(self, "uint64_t {x} = {x}_out.drmFormatModifier;");
         put!(self, "printf(\"observed: {x}: modifier %#llx\\n\", (ull){x});");
-    }
-
-    /// The size and the type are asked for again, since a fixed driver may give others.
-    fn bind(&mut self, name: Option<&str>, image: Object, memory: Object) {
-        let (image, x) = (self.object(image), &self.declare(memory, name, "memory"));
-        let (size, index) = (format!("{x}_needs.size"), format!("__builtin_ctz({x}_types)"));
-        let info = tagged(
-            "MEMORY_ALLOCATE_INFO",
-            &[("allocationSize", &size), ("memoryTypeIndex", &index)],
-        );
-        put!(
-            self,
-            "VkMemoryRequirements {x}_needs;
-            vkGetImageMemoryRequirements(device, {image}, &{x}_needs);
-            uint32_t {x}_types = {x}_needs.memoryTypeBits & ~types_with(VK_MEMORY_PROPERTY_PROTECTED_BIT);
-            {x}_types &= ~types_with(VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD);
-            stop_unless({x}_types, 0, \"no memory type fits\");
-            VkDeviceMemory {x} = VK_NULL_HANDLE;
-            VkResult {x}_result = vkAllocateMemory(device, &(VkMemoryAllocateInfo){info}, NULL, &{x});
-            {x}_result = {x}_result ? {x}_result : vkBindImageMemory(device, {image}, {x}, 0);"
-        );
-        self.result(x, "vkBindImageMemory");
     }
 }

@@ -17,6 +17,8 @@ const OLD: [Extension; 3] = [
 /// Spells values, and notes what each name asks of the device and of the headers.
 pub struct Speller {
     pub enabled: Enabled,
+    /// The queue families that the device is opened with.
+    pub families: BTreeSet<u32>,
     constants: BTreeSet<String>,
     structs: Vec<String>,
 }
@@ -72,7 +74,7 @@ pub fn tagged(s_type: &str, members: &[(&str, &str)]) -> String {
 
 impl Speller {
     pub fn new(enabled: Enabled) -> Self {
-        Self { enabled, constants: BTreeSet::new(), structs: Vec::new() }
+        Self { enabled, families: [0].into(), constants: BTreeSet::new(), structs: Vec::new() }
     }
 
     /// An enumerant cannot be tested for, but a macro of the same name and value does no harm.

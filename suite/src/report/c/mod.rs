@@ -1,5 +1,6 @@
 //! A finding as a standalone C program.
 
+mod binding;
 mod body;
 mod calls;
 mod lists;
@@ -8,6 +9,7 @@ mod needs;
 mod queries;
 #[cfg(test)]
 mod tests;
+mod texels;
 mod text;
 
 use self::literal::{Speller, tagged};
@@ -115,14 +117,21 @@ fn opening(spell: &mut Speller, device: &Identity) -> String {
             ("ppEnabledExtensionNames", &names),
         ],
     );
-    let queue = [("queueCount", "1"), ("pQueuePriorities", "(float[]){1}")];
-    let queue = format!("&(VkDeviceQueueCreateInfo){}", tagged("DEVICE_QUEUE_CREATE_INFO", &queue));
+    let queue = |family: &u32| {
+        let members = [
+            ("queueFamilyIndex", &*family.to_string()),
+            ("queueCount", "1"),
+            ("pQueuePriorities", "(float[]){1}"),
+        ];
+        tagged("DEVICE_QUEUE_CREATE_INFO", &members)
+    };
+    let queues: Vec<_> = spell.families.iter().map(queue).collect();
     let (count, names) = extensions(Level::Device);
     let logical = tagged(
         "DEVICE_CREATE_INFO",
         &[
-            ("queueCreateInfoCount", "1"),
-            ("pQueueCreateInfos", &queue),
+            ("queueCreateInfoCount", &queues.len().to_string()),
+            ("pQueueCreateInfos", &format!("(VkDeviceQueueCreateInfo[]){{{}}}", queues.join(", "))),
             ("enabledExtensionCount", &count),
             ("ppEnabledExtensionNames", &names),
             ("pEnabledFeatures", &core),

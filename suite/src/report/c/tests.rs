@@ -3,6 +3,7 @@
 use super::*;
 use crate::call::{ArrayLength, Call, CallForm, ModifierList, Query, Serial, TracedCall};
 use crate::case::{Case, Struct, Subresource, Value};
+use crate::promises::Stage;
 use crate::registry::{
     Aspects, Codec, Command, Feature, Field, Flags, Format, HandleTypes, Schema, Type, Usage,
     structs,
@@ -63,8 +64,13 @@ fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
         reply: String::new(),
     };
     let evidence = calls.into_iter().enumerate().map(evidence).collect();
-    let mismatch =
-        Mismatch { expected: String::new(), evidence, past: Vec::new(), holds: "1".to_owned() };
+    let mismatch = Mismatch {
+        expected: String::new(),
+        evidence,
+        past: Vec::new(),
+        holds: "1".to_owned(),
+        picture: None,
+    };
     let finding = serde_json::json!({
         "promise": "no-hang", "severity": "violation", "harm": "crash", "known": false,
         "signature": "no-hang: call=vkBindImageMemory", "flaky": false, "count": 1, "avoided": 0,
@@ -90,16 +96,36 @@ fn every_call_compiles_with_every_struct() {
         Call::SparseMemory { image, form, length, junk },
         Call::Layout { image, form, at, extras, junk },
         Call::Create { image, refuse: Some(1) },
-        Call::Free { memory: Serial(1) },
+        Call::MemcpySize { image, at },
     ];
-    let opening = [Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceProperties2];
-    let ordinary =
-        Command::all().filter(|it| !opening.contains(it)).map(|it| Call::of(it).unwrap());
+    let is_of_use = |call: &Call| Stage::of(call.command()) == Stage::Bound;
+    let ordinary = Command::all().filter_map(Call::of).filter(|it| !is_of_use(it));
     let calls = ordinary
         .chain(rich)
         .flat_map(|call| [everything(), Case::default()].map(|case| TracedCall { call, case }));
     let calls: Vec<_> = calls.collect();
     compiles(calls.clone(), &device(|_| true));
+    compiles(calls, &device(|it| it.level() != Level::Version));
+}
+
+#[test]
+fn every_command_has_a_call_but_those_that_another_includes() {
+    use Command::*;
+    let included = [
+        vkGetPhysicalDeviceFeatures2,
+        vkGetPhysicalDeviceProperties2,
+        vkCreateSamplerYcbcrConversion,
+        vkDestroySamplerYcbcrConversion,
+    ];
+    assert_eq!(Command::all().filter(|it| Call::of(*it).is_none()).collect::<Vec<_>>(), included);
+}
+
+#[test]
+fn every_call_on_a_bound_image_compiles() {
+    let bind = Call::of(Command::vkBindImageMemory).unwrap();
+    let others = Call::of_use().filter(|it| !matches!(it, Call::Bind { .. }));
+    let calls =
+        [bind].into_iter().chain(others).map(|call| TracedCall { call, case: Case::default() });
     compiles(calls, &device(|it| it.level() != Level::Version));
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-const LIBRARY: &str = include_str!("library.c");
+const LIBRARY: &str = concat!(include_str!("library.c"), "//: \n", include_str!("use.c"));
 
 const WIDTH: usize = 92;
 
@@ -80,10 +80,12 @@ fn is_word(letter: char) -> bool {
     letter.is_ascii_alphanumeric() || letter == '_'
 }
 
-/// The identifiers outside the code's string literals.
+/// The identifiers outside the code's comments and string literals.
 fn identifiers(code: &str) -> HashSet<String> {
     let code = code.replace("\\\\", "").replace("\\\"", "");
-    let words = code.split('"').step_by(2).flat_map(|it| it.split(|it| !is_word(it)));
+    let code: String = code.split('"').step_by(2).flat_map(|it| [it, " "]).collect();
+    let outside = code.split("/*").map(|it| it.split_once("*/").map_or(it, |(_, rest)| rest));
+    let words = outside.flat_map(|it| it.split(|it| !is_word(it)));
     words.filter(|it| !it.is_empty()).map(str::to_owned).collect()
 }
 

@@ -43,6 +43,9 @@ fn body(finding: &Finding, report: &Report) -> Markup {
             dt { "Case" } dd { code { (finding.case) } }
             dt { "Expected" } dd { code { (finding.expected) } }
             dt { "Observed" } dd { code { (finding.observed) } }
+            @if let Some(picture) = &finding.texels {
+                dt { "Texels" } dd { (super::texels::figure(picture)) }
+            }
             @for it in &finding.consequences {
                 dt { "Leads to" }
                 dd { code { (it) } " " span.dim { "(" (counted(it.count, "case")) ")" } ", as on " code { (it.case) } }

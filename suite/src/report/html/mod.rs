@@ -3,6 +3,7 @@
 mod coverage;
 mod findings;
 mod picture;
+mod texels;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
@@ -86,6 +87,7 @@ impl Report {
                 @if let Some(share) = self.sweep.done.saturating_mul(100).checked_div(self.sweep.total) {
                     div { b { (share.min(100)) "%" } "of the sweep" }
                 }
+                @if self.used > 0 { div { b { (grouped(self.used)) } "images used" } }
                 div { b { (met(&self.promises)) } "promises applied" }
                 div { b { (met(&self.rules)) } "rules applied" }
             }

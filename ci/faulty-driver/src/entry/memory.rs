@@ -1,0 +1,214 @@
+//! Device memory, buffers, and binding.
+
+use std::alloc::{self, Layout};
+use std::ffi::c_void;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use ash::vk::{self, Handle};
+
+use super::chain::{Chain, array};
+use super::create::object;
+use super::device::Device;
+use super::enter;
+use crate::config::planted;
+use crate::contents::Window;
+use crate::fault::Fault;
+use crate::memory::HEAP_SIZE;
+
+/// Whether any memory has been unmapped since the last was bound.
+pub static HAS_UNMAPPED: AtomicBool = AtomicBool::new(false);
+
+pub struct Memory {
+    bytes: *mut u8,
+    layout: Layout,
+    memory_type: u32,
+}
+
+pub struct Buffer {
+    size: u64,
+    pub bytes: *mut u8,
+}
+
+impl Memory {
+    fn window(&self, offset: u64) -> Window {
+        Window { memory: self.bytes, size: self.layout.size() as u64, offset }
+    }
+}
+
+pub extern "system" fn allocate(
+    _: vk::Device,
+    info: &vk::MemoryAllocateInfo,
+    _callbacks: *const c_void,
+    out: &mut *mut Memory,
+) -> vk::Result {
+    enter("vkAllocateMemory");
+    let layout = Layout::from_size_align(info.allocation_size as usize, 64).ok();
+    let Some(layout) = layout.filter(|_| (1..=HEAP_SIZE).contains(&info.allocation_size)) else {
+        return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+    };
+    // SAFETY: the size is not zero.
+    let bytes = unsafe { alloc::alloc_zeroed(layout) };
+    if bytes.is_null() {
+        return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+    }
+    *out = Box::into_raw(Box::new(Memory { bytes, layout, memory_type: info.memory_type_index }));
+    vk::Result::SUCCESS
+}
+
+pub extern "system" fn free(_: vk::Device, memory: Option<Box<Memory>>, _callbacks: *const c_void) {
+    enter("vkFreeMemory");
+    if let Some(memory) = memory {
+        // SAFETY: the bytes were allocated so.
+        unsafe { alloc::dealloc(memory.bytes, memory.layout) };
+    }
+}
+
+pub extern "system" fn map(
+    _: vk::Device,
+    memory: &Memory,
+    offset: u64,
+    _size: u64,
+    _flags: u32,
+    out: &mut *mut u8,
+) -> vk::Result {
+    enter("vkMapMemory");
+    *out = memory.bytes.wrapping_add(offset as usize);
+    vk::Result::SUCCESS
+}
+
+pub extern "system" fn unmap(_: vk::Device, _: &Memory) {
+    enter("vkUnmapMemory");
+    HAS_UNMAPPED.store(true, Relaxed);
+}
+
+pub extern "system" fn create_buffer(
+    _: vk::Device,
+    info: &vk::BufferCreateInfo,
+    _callbacks: *const c_void,
+    out: &mut *mut Buffer,
+) -> vk::Result {
+    enter("vkCreateBuffer");
+    *out = Box::into_raw(Box::new(Buffer { size: info.size, bytes: std::ptr::null_mut() }));
+    vk::Result::SUCCESS
+}
+
+pub extern "system" fn destroy_buffer(
+    _: vk::Device,
+    _: Option<Box<Buffer>>,
+    _callbacks: *const c_void,
+) {
+    enter("vkDestroyBuffer");
+}
+
+pub extern "system" fn buffer_requirements(
+    _: vk::Device,
+    buffer: &Buffer,
+    out: &mut vk::MemoryRequirements,
+) {
+    enter("vkGetBufferMemoryRequirements");
+    *out = vk::MemoryRequirements { size: buffer.size, alignment: 64, memory_type_bits: 0b1111 };
+}
+
+pub extern "system" fn bind_buffer(
+    _: vk::Device,
+    buffer: &mut Buffer,
+    memory: &Memory,
+    offset: u64,
+) -> vk::Result {
+    enter("vkBindBufferMemory");
+    buffer.bytes = memory.bytes.wrapping_add(offset as usize);
+    HAS_UNMAPPED.store(false, Relaxed);
+    vk::Result::SUCCESS
+}
+
+/// Binds the plane with this index, or else all of them.
+unsafe fn attach(
+    image: vk::Image,
+    plane: Option<usize>,
+    memory: vk::DeviceMemory,
+    offset: u64,
+) -> vk::Result {
+    // SAFETY: both handles are live, and each is the address of its object.
+    let (object, memory) = unsafe { (object(image), &*(memory.as_raw() as *const Memory)) };
+    let kind = &object.image.description.kind;
+    if planted(Fault::BindSucceeds)
+        && memory.memory_type == 0
+        && offset > 0
+        && kind.format.is_compressed()
+    {
+        return vk::Result::ERROR_UNKNOWN;
+    }
+    let offset =
+        if planted(Fault::GuardOffset) && kind.is_3d() && !kind.is_sparse() { 0 } else { offset };
+    let mut windows = object.windows.lock().expect("a panic aborts");
+    windows[plane.map_or(0..3, |it| it..it + 1)].fill(memory.window(offset));
+    object.bound.store(true, Relaxed);
+    HAS_UNMAPPED.store(false, Relaxed);
+    vk::Result::SUCCESS
+}
+
+pub unsafe extern "system" fn bind(
+    _: vk::Device,
+    image: vk::Image,
+    memory: vk::DeviceMemory,
+    offset: u64,
+) -> vk::Result {
+    enter("vkBindImageMemory");
+    // SAFETY: the handles are live.
+    unsafe { attach(image, None, memory, offset) }
+}
+
+pub unsafe extern "system" fn bind2(
+    device: &Device,
+    count: u32,
+    infos: *const vk::BindImageMemoryInfo,
+) -> vk::Result {
+    enter("vkBindImageMemory2");
+    let mut worst = vk::Result::SUCCESS;
+    // SAFETY: the array, its handles and its chains are the application's.
+    unsafe {
+        for (at, info) in array(infos, count).iter().enumerate() {
+            let (chain, planes) =
+                (Chain::within(info.p_next, device.enabled), object(info.image).image.planes);
+            let plane = chain.get::<vk::BindImagePlaneMemoryInfo>().filter(|_| count > 1);
+            let plane = plane.map(|it| {
+                if planted(Fault::BindDisjointPlanes) {
+                    at
+                } else {
+                    planes.index_of(it.plane_aspect)
+                }
+            });
+            let result = attach(info.image, plane, info.memory, info.memory_offset);
+            if let Some(status) = chain.get::<vk::BindMemoryStatusKHR>() {
+                status.p_result.write(result);
+            }
+            worst = worst.min(result);
+        }
+    }
+    worst
+}
+
+/// Takes only what binds an image's whole opaque range at once.
+pub unsafe extern "system" fn bind_sparse(
+    _: vk::Queue,
+    count: u32,
+    infos: *const vk::BindSparseInfo,
+    _: vk::Fence,
+) -> vk::Result {
+    enter("vkQueueBindSparse");
+    // SAFETY: the arrays and their handles are the application's.
+    unsafe {
+        let images = array(infos, count)
+            .iter()
+            .flat_map(|it| array(it.p_image_opaque_binds, it.image_opaque_bind_count));
+        for image in images {
+            for bind in
+                array(image.p_binds, image.bind_count).iter().filter(|it| it.flags.is_empty())
+            {
+                let offset = if planted(Fault::BindSparse) { 0 } else { bind.memory_offset };
+                let _ = attach(image.image, None, bind.memory, offset);
+            }
+        }
+    }
+    vk::Result::SUCCESS
+}

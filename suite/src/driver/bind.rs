@@ -1,0 +1,477 @@
+//! Binds an image to memory, and watches the memory around it.
+
+use std::cell::Cell;
+use std::ptr::NonNull;
+use std::rc::Rc;
+use std::{fmt, ptr, slice};
+
+use ash::vk;
+
+use super::{Device, Image, Memory, Reply, Unavailable, status};
+use crate::call::{ArrayLength, BindEntry, Binding, Call, CallForm, Object, Placement};
+use crate::case::Case;
+use crate::oracle::{self, Usable, Valid};
+use crate::registry::{Aspects, Extension, Flags, Layout, QueueFlags, SparseFlags, Status};
+
+/// An image that needs more is not bound.
+pub const MAX_MEMORY: u64 = 8 << 20;
+const MAX_ALIGNMENT: u64 = 2 << 20;
+/// The least length of a guard band, and what it holds. `use.c` has the same.
+const GUARD: u64 = 8192;
+const GUARD_BYTE: u8 = 0x5a;
+
+/// The outcome of binding. The image is destroyed before its memory is freed.
+pub struct BoundImage<'a> {
+    pub status: Status,
+    pub image: Image<'a>,
+    pub usable: Usable<'a>,
+    pub(super) ranges: Vec<BoundRange<'a>>,
+    _metadata: Option<Allocation<'a>>,
+    pub(super) layout: Cell<Layout>,
+    /// It rests on a command that the device did not execute, so only commands may touch it.
+    pub(super) is_pending: Cell<bool>,
+    /// Its memory has been mapped and unmapped.
+    pub(super) is_unmapped: Cell<bool>,
+}
+
+/// The memory of one of [`Image::bindings`].
+#[derive(Clone)]
+pub(super) struct BoundRange<'a> {
+    pub plane: Aspects,
+    pub allocation: Rc<Allocation<'a>>,
+    pub offset: u64,
+    pub size: u64,
+}
+
+pub(super) struct Allocation<'a> {
+    device: &'a Device,
+    case: &'a Case,
+    raw: Cell<vk::DeviceMemory>,
+    /// Null until it is first needed. It then stays mapped.
+    mapping: Cell<*mut u8>,
+    size: u64,
+    memory_type: u32,
+    /// The call that makes it.
+    id: Object,
+    entry: BindEntry,
+}
+
+/// The bytes of an image's allocations that are not the image's, and that have changed.
+#[derive(Default)]
+pub struct Guards {
+    pub changed: usize,
+    /// Whether all of them share a page of bufferImageGranularity with the image.
+    pub are_in_its_pages: bool,
+    /// The first, counted from the start of the image if that is negative, and else from its end.
+    first: Option<i64>,
+}
+
+impl Drop for Allocation<'_> {
+    fn drop(&mut self) {
+        let (device, raw) = (self.device, self.raw.get());
+        if raw != vk::DeviceMemory::null() {
+            // SAFETY: the memory is ours, and its images are gone.
+            let free = |_: &_| unsafe { device.raw.free_memory(raw, None) };
+            let _ = device.call(Call::Free { memory: self.id, entry: self.entry }, self.case, free);
+        }
+    }
+}
+
+impl Allocation<'_> {
+    fn allocate(&self, dedicated_to: Option<vk::Image>) -> Result<(), vk::Result> {
+        if self.raw.get() != vk::DeviceMemory::null() {
+            return Ok(());
+        }
+        let dedicated = dedicated_to.map(|it| vk::MemoryDedicatedAllocateInfo::default().image(it));
+        let info = vk::MemoryAllocateInfo {
+            p_next: dedicated.as_ref().map_or(ptr::null(), |it| ptr::from_ref(it).cast()),
+            allocation_size: self.size,
+            memory_type_index: self.memory_type,
+            ..Default::default()
+        };
+        // SAFETY: the device has the type, and a dedicated allocation has the image's size.
+        unsafe { self.device.raw.allocate_memory(&info, None) }.map(|raw| self.raw.set(raw))
+    }
+
+    fn is_mappable(&self) -> bool {
+        self.device.profile.mappable_types() >> self.memory_type & 1 == 1
+    }
+
+    /// Lends its bytes. Call this inside [`Device::call`], on memory that can be mapped.
+    pub fn mapped<T>(&self, access: impl FnOnce(&mut [u8]) -> T) -> Option<T> {
+        if self.mapping.get().is_null() {
+            // SAFETY: the memory is not mapped yet.
+            let start = unsafe {
+                self.device.raw.map_memory(self.raw.get(), 0, vk::WHOLE_SIZE, Default::default())
+            };
+            self.mapping.set(start.ok()?.cast());
+        }
+        let start = NonNull::new(self.mapping.get())?;
+        // SAFETY: the mapping is this long, it is lent only here, and no command is running.
+        Some(access(unsafe { slice::from_raw_parts_mut(start.as_ptr(), self.size as usize) }))
+    }
+}
+
+impl<'a> Image<'a> {
+    /// Binds it in the nearest way that it allows. `other` is the image whose memory the placement
+    /// shares, if it does.
+    pub fn bind(
+        self,
+        wanted: Binding,
+        other: Option<&BoundImage<'a>>,
+    ) -> Reply<'a, BoundImage<'a>> {
+        let (case, device) = (self.case, self.device);
+        let usable =
+            Usable::new(case, self.modifier().map(|it| it.0), device).ok_or(Unavailable)?;
+        let needs = self.bindings().map(|it| Ok((it, self.memory(it, self.memory_form())?.value)));
+        let needs = needs.collect::<Result<Vec<_>, _>>()?;
+        let binding = self.allowed(wanted, &needs).ok_or(Unavailable)?;
+        let metadata = self.metadata(binding)?;
+        let executes = match binding.entry {
+            BindEntry::Sparse(_) => device.queue(usable.family.ok_or(Unavailable)?)?.executes,
+            BindEntry::V1 | BindEntry::V2 => true,
+        };
+
+        let memory = other.map_or(device.serial.get(), |it| it.ranges[0].allocation.id);
+        let memory_type = self.memory_type(binding, &needs).ok_or(Unavailable)?;
+        let allocation = |size| {
+            let (raw, mapping, entry) = (Cell::default(), Cell::default(), binding.entry);
+            Allocation { device, case, raw, mapping, size, memory_type, id: memory, entry }
+        };
+        let ranges = match other {
+            Some(other) => other.share(binding.placement, &needs).ok_or(Unavailable)?,
+            None => place(binding.placement, &needs, allocation),
+        };
+        let tails = metadata.iter().map(|it| it.size).sum();
+        let _metadata = (tails > 0).then(|| allocation(tails));
+        let family = usable.family.unwrap_or(0);
+        let bound =
+            device.call(Call::Bind { image: self.id, memory, binding, family }, case, |_| {
+                let dedicated_to = (binding.placement == Placement::Dedicated).then_some(self.raw);
+                let mut all = ranges.iter().map(|it| &*it.allocation).chain(&_metadata);
+                all.try_for_each(|it| it.allocate(dedicated_to))?;
+                // Where nothing executes a wait proves nothing, and the image would go while it is bound.
+                if !executes {
+                    return Ok(());
+                }
+                let tails = _metadata
+                    .iter()
+                    .flat_map(|all| metadata.iter().map(|it| it.memory(all.raw.get())));
+                // SAFETY: the ranges meet the requirements, and `self` is taken so as to bind only once.
+                unsafe { self.attach(binding, &ranges, &tails.collect::<Vec<_>>()) }
+            })?;
+        Ok(bound.map(|result| BoundImage {
+            status: status(result.err().unwrap_or_default()),
+            image: self,
+            usable,
+            ranges,
+            _metadata,
+            layout: Cell::new(if case.initial_layout == Layout::PREINITIALIZED {
+                case.initial_layout
+            } else {
+                Layout::UNDEFINED
+            }),
+            is_pending: Cell::new(!executes),
+            is_unmapped: Cell::new(false),
+        }))
+    }
+
+    fn allowed(&self, wanted: Binding, needs: &[(Aspects, Memory)]) -> Option<Binding> {
+        use Placement::*;
+        let (flags, device) = (self.case.flags(), &self.device.profile);
+        let entry = match () {
+            () if flags.any(Flags::SPARSE) => {
+                BindEntry::Sparse(device.family_for(self.case, QueueFlags::SPARSE_BINDING)?)
+            }
+            () if flags.has(Flags::DISJOINT) => BindEntry::V2,
+            () => wanted.entry,
+        };
+        let is_alone = needs.iter().any(|(_, it)| it.dedicated.is_some_and(|it| it.requires));
+        let placement = match wanted.placement {
+            Exact | Guarded if is_alone => Dedicated,
+            placement => placement,
+        };
+        let is_allowed = match placement {
+            Dedicated => {
+                device.extensions.provide(Extension::KHR_dedicated_allocation)
+                    && !flags.any(Flags::SPARSE | Flags::DISJOINT)
+            }
+            FirstOfTwo | SecondOfTwo => !is_alone && needs.len() == 1,
+            Aliased(_) => !is_alone && !flags.any(Flags::SPARSE),
+            Exact | Guarded | Reversed | Apart => !is_alone,
+        };
+        let is_small = |(_, it): &(_, Memory)| {
+            (1..=MAX_MEMORY / needs.len() as u64).contains(&it.size)
+                && it.alignment.is_power_of_two()
+                && it.alignment <= MAX_ALIGNMENT
+                && (!flags.any(Flags::SPARSE) || it.size.is_multiple_of(it.alignment))
+        };
+        let has_entry =
+            entry != BindEntry::V2 || self.device.functions.vkBindImageMemory2.is_some();
+        let is_bindable =
+            oracle::may_bind(self.case) || matches!(placement, Aliased(plane) if !plane.is_empty());
+        (is_allowed && is_bindable && has_entry && !needs.is_empty() && needs.iter().all(is_small))
+            .then_some(Binding { entry, placement, ..wanted })
+    }
+
+    fn memory_type(&self, binding: Binding, needs: &[(Aspects, Memory)]) -> Option<u32> {
+        let device = &self.device.profile;
+        let types = needs.iter().fold(device.ordinary_types(), |all, (_, it)| all & it.types);
+        let choices = match binding.memory_type {
+            Some(index) => [types & 1u32.checked_shl(index)?; 2],
+            None => [types & device.mappable_types(), types],
+        };
+        choices.into_iter().find(|it| *it != 0).map(u32::trailing_zeros)
+    }
+
+    /// The mip tails of a sparse image's metadata, one after the other in a memory yet to be made.
+    fn metadata(&self, binding: Binding) -> Result<Vec<vk::SparseMemoryBind>, Unavailable> {
+        let (mut binds, mut end) = (Vec::new(), 0u64);
+        if !matches!(binding.entry, BindEntry::Sparse(_)) {
+            return Ok(binds);
+        }
+        let listed = self.sparse_memory(CallForm::V1, ArrayLength::Enough)?.value.items;
+        for it in listed.iter().filter(|it| it.format.aspects.has(Aspects::METADATA)) {
+            let is_single = it.format.flags.has(SparseFlags::SINGLE_MIPTAIL);
+            for layer in 0..if is_single { 1 } else { self.case.array_layers.into() } {
+                binds.push(vk::SparseMemoryBind {
+                    resource_offset: it
+                        .tail_offset
+                        .wrapping_add(it.tail_stride.wrapping_mul(layer)),
+                    size: it.tail_size,
+                    memory_offset: end,
+                    flags: vk::SparseMemoryBindFlags::METADATA,
+                    ..Default::default()
+                });
+                end = end.saturating_add(it.tail_size);
+            }
+        }
+        binds.retain(|it| it.size > 0);
+        if end <= MAX_MEMORY { Ok(binds) } else { Err(Unavailable) }
+    }
+
+    /// # Safety
+    /// The image is not bound yet, and the memory meets its requirements.
+    unsafe fn attach(
+        &self,
+        binding: Binding,
+        ranges: &[BoundRange],
+        metadata: &[vk::SparseMemoryBind],
+    ) -> Result<(), vk::Result> {
+        let (device, first) = (self.device, &ranges[0]);
+        let memory = first.allocation.raw.get();
+        // SAFETY: by the caller's promise. The structs outlive each call.
+        unsafe {
+            match (binding.entry, device.functions.vkBindImageMemory2) {
+                (BindEntry::Sparse(family), _) => {
+                    let whole = vk::SparseMemoryBind::default().size(first.size).memory(memory);
+                    let binds = [&[whole.memory_offset(first.offset)], metadata].concat();
+                    let opaque = [vk::SparseImageOpaqueMemoryBindInfo::default()
+                        .image(self.raw)
+                        .binds(&binds)];
+                    let info = vk::BindSparseInfo::default().image_opaque_binds(&opaque);
+                    let queue = device.raw.get_device_queue(family, 0);
+                    let result = device.raw.queue_bind_sparse(queue, &[info], vk::Fence::null());
+                    device.survived(result.and_then(|()| device.raw.queue_wait_idle(queue)))
+                }
+                (BindEntry::V2, Some(bind)) => {
+                    // Any disjoint image has to name a plane (07736).
+                    let plane = |it: &BoundRange| {
+                        let aspect = if it.plane.is_empty() { Aspects::PLANE_0 } else { it.plane };
+                        vk::BindImagePlaneMemoryInfo::default()
+                            .plane_aspect(vk::ImageAspectFlags::from_raw(aspect.0 as u32))
+                    };
+                    let mut planes: Vec<_> = ranges.iter().map(plane).collect();
+                    let infos = ranges.iter().zip(&mut planes).map(|(range, plane)| {
+                        let info = vk::BindImageMemoryInfo::default().image(self.raw);
+                        let info =
+                            info.memory(range.allocation.raw.get()).memory_offset(range.offset);
+                        if self.case.flags().has(Flags::DISJOINT) {
+                            info.push_next(plane)
+                        } else {
+                            info
+                        }
+                    });
+                    let infos: Vec<_> = infos.collect();
+                    bind(device.raw.handle(), infos.len() as u32, infos.as_ptr()).result()
+                }
+                _ => device.raw.bind_image_memory(self.raw, memory, first.offset),
+            }
+        }
+    }
+}
+
+/// Ranges in new allocations, which `allocation` describes by their size.
+fn place<'a>(
+    placement: Placement,
+    needs: &[(Aspects, Memory)],
+    allocation: impl Fn(u64) -> Allocation<'a>,
+) -> Vec<BoundRange<'a>> {
+    let mut needs = needs.to_vec();
+    if placement == Placement::Reversed {
+        needs.reverse();
+    }
+    let is_exact = matches!(placement, Placement::Exact | Placement::Dedicated);
+    let together = if is_exact || placement == Placement::Apart { 1 } else { needs.len() };
+    let in_one = |needs: &[(Aspects, Memory)]| {
+        let mut end = 0;
+        let after_guard = |&(plane, Memory { size, alignment, .. }): &(Aspects, Memory)| {
+            let offset =
+                if is_exact { 0 } else { ((end + GUARD).div_ceil(alignment) | 1) * alignment };
+            let room = if placement == Placement::FirstOfTwo {
+                size.next_multiple_of(alignment)
+            } else {
+                0
+            };
+            end = offset + room + size;
+            (plane, offset, size)
+        };
+        let placed: Vec<_> = needs.iter().map(after_guard).collect();
+        let allocation = Rc::new(allocation(if is_exact { end } else { end + GUARD }));
+        let range = move |(plane, offset, size)| BoundRange {
+            plane,
+            allocation: allocation.clone(),
+            offset,
+            size,
+        };
+        placed.into_iter().map(range)
+    };
+    needs.chunks(together).flat_map(in_one).collect()
+}
+
+impl<'a> BoundImage<'a> {
+    pub fn case(&self) -> &'a Valid {
+        self.image.case
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.layout.get()
+    }
+
+    /// Ranges in this image's memory for another, if that meets the other's requirements.
+    fn share(
+        &self,
+        placement: Placement,
+        needs: &[(Aspects, Memory)],
+    ) -> Option<Vec<BoundRange<'a>>> {
+        let range = |&(plane, needs): &(Aspects, Memory)| {
+            let (wanted, is_behind) = match placement {
+                Placement::Aliased(aspect) => (aspect | plane, false),
+                _ => (plane, true),
+            };
+            let own = self.ranges.iter().find(|it| it.plane == wanted)?;
+            let (offset, end) = match is_behind {
+                true => {
+                    ((own.offset + own.size).next_multiple_of(needs.alignment), own.allocation.size)
+                }
+                false => (own.offset, own.offset + own.size),
+            };
+            let fits = offset.is_multiple_of(needs.alignment)
+                && offset + needs.size <= end
+                && needs.types >> own.allocation.memory_type & 1 == 1;
+            let is_bound = self.status == Status::SUCCESS;
+            (fits && is_bound).then(|| BoundRange {
+                plane,
+                offset,
+                size: needs.size,
+                ..own.clone()
+            })
+        };
+        needs.iter().map(range).collect()
+    }
+
+    /// Whether the host can see its memory.
+    pub fn is_mappable(&self) -> bool {
+        self.status == Status::SUCCESS
+            && self.ranges.iter().all(|it| it.allocation.is_mappable())
+            && self.image.device.keeps_bytes(self.usable.family)
+    }
+
+    fn allocations(&self) -> impl Iterator<Item = &[BoundRange<'a>]> {
+        self.ranges.chunk_by(|one, other| Rc::ptr_eq(&one.allocation, &other.allocation))
+    }
+
+    /// Fills all of its allocations, so that nothing is left there of an earlier image either.
+    pub fn fill_guards(&self) -> Reply<'a, ()> {
+        self.is_mappable().then_some(()).ok_or(Unavailable)?;
+        let filled = self.image.device.call(
+            Call::FillGuards { image: self.image.id },
+            self.case(),
+            |_| {
+                self.allocations()
+                    .try_for_each(|it| it[0].allocation.mapped(|bytes| bytes.fill(GUARD_BYTE)))
+            },
+        )?;
+        filled.transpose().ok_or(Unavailable)
+    }
+
+    /// Unmaps what [`BoundImage::fill_guards`] has mapped.
+    pub fn unmap(&self) -> Reply<'a, ()> {
+        let is_mapped = self.allocations().all(|it| !it[0].allocation.mapping.get().is_null());
+        is_mapped.then_some(()).ok_or(Unavailable)?;
+        self.image.device.call(Call::Unmap { image: self.image.id }, self.case(), |_| {
+            for Allocation { device, raw, mapping, .. } in
+                self.allocations().map(|it| &*it[0].allocation)
+            {
+                mapping.set(ptr::null_mut());
+                // SAFETY: it is mapped, and the mapping is not lent.
+                unsafe { device.raw.unmap_memory(raw.get()) };
+            }
+            self.is_unmapped.set(true);
+        })
+    }
+
+    /// After [`BoundImage::fill_guards`].
+    pub fn guards(&self) -> Reply<'a, Guards> {
+        self.is_mappable().then_some(()).ok_or(Unavailable)?;
+        let device = self.image.device;
+        let page = device.profile.limits.buffer_image_granularity.max(1);
+        let read = device.call(Call::ReadGuards { image: self.image.id }, self.case(), |_| {
+            let mut guards = Guards { are_in_its_pages: true, ..Guards::default() };
+            for ranges in self.allocations() {
+                ranges[0].allocation.mapped(|bytes| guards.inspect(bytes, ranges, page))?;
+            }
+            Some(guards)
+        })?;
+        read.transpose().ok_or(Unavailable)
+    }
+}
+
+impl Guards {
+    /// The ranges are in the order in which they lie in the bytes.
+    fn inspect(&mut self, bytes: &[u8], ranges: &[BoundRange], page: u64) {
+        let starts = [0].into_iter().chain(ranges.iter().map(|it| it.offset + it.size));
+        let ends = ranges.iter().map(|it| it.offset).chain([bytes.len() as u64]);
+        for (start, end) in starts.zip(ends) {
+            let band = &bytes[start as usize..end as usize];
+            if band.iter().fold(0, |all, byte| all | byte ^ GUARD_BYTE) == 0 {
+                continue;
+            }
+            for (at, _) in (start..end).zip(band).filter(|(_, byte)| **byte != GUARD_BYTE) {
+                let touches = |it: &BoundRange| {
+                    (it.offset / page..=(it.offset + it.size - 1) / page).contains(&(at / page))
+                };
+                self.changed += 1;
+                self.are_in_its_pages &= ranges.iter().any(touches);
+                self.first.get_or_insert(at as i64 - if start == 0 { end } else { start } as i64);
+            }
+        }
+    }
+}
+
+impl fmt::Display for Guards {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} bytes outside the image changed", self.changed)?;
+        match self.first {
+            Some(before @ ..0) => write!(f, ", from {} before its start", -before),
+            Some(after) => write!(f, ", from {after} past its end"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for BoundImage<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.status.fmt(f)
+    }
+}

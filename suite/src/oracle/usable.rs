@@ -1,0 +1,218 @@
+//! What may be done with an image once it is bound.
+
+use super::{Facts, Profile, Valid};
+use crate::case::Case;
+use crate::registry::{
+    Aspects, Extension, Feature, Field, Flags, Format, FormatFeatures, HandleTypes, Layout,
+    MODIFIER_LINEAR, MemoryProperties, QueueFlags, SType, Sharing, Tiling, Usage,
+};
+use crate::texels::Path;
+
+/// The usages that move texels.
+pub const COPYING: Usage = Usage::of(&[Usage::TRANSFER, Usage::HOST_TRANSFER]);
+
+/// Which way texels go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    Write,
+}
+
+/// An image that ordinary memory can be bound to, and the paths that its texels may take.
+#[derive(Clone, Copy)]
+pub struct Usable<'a> {
+    case: &'a Case,
+    device: &'a Profile,
+    /// Those that have all of the image's [`COPYING`] usages.
+    pub aspects: Aspects,
+    /// The queue family for its commands, which has no limit on their granularity.
+    pub family: Option<u32>,
+    /// The usages that its format and that family back.
+    copying: Usage,
+    is_linear: bool,
+}
+
+/// The features of a format under the image's tiling, and under the modifier that it got.
+pub(super) fn features(
+    case: &Case,
+    format: Format,
+    modifier: Option<u64>,
+    facts: &dyn Facts,
+) -> FormatFeatures {
+    facts
+        .format(format)
+        .map(|it| it.features(case.tiling, modifier.into_iter()))
+        .unwrap_or_default()
+}
+
+/// Whether it takes memory that is neither protected, imported nor allocated with further structs.
+fn takes_ordinary_memory(case: &Case) -> bool {
+    let foreign = [SType::EXPORT_METAL_OBJECT, SType::DATA_GRAPH_OPTICAL_FLOW_IMAGE_FORMAT_ARM];
+    !(case.flags().any(Flags::PROTECTED | Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY)
+        || case.usage().any(Usage::TILE_MEMORY | Usage::TENSOR_ALIASING)
+        || !case.has_size()
+        || case.handle_types().has(HandleTypes::OH_NATIVE_BUFFER)
+        || case.int(Field::DEDICATED_ALLOCATION_NV).unwrap_or(0) != 0
+        || foreign.into_iter().any(|it| case.has(it)))
+}
+
+/// Whether it can be bound on its own. A disjoint image is bound by planes (07736), so one with a
+/// single plane is bound only as the alias of another's, and a sparse one not at all.
+pub fn may_bind(case: &Case) -> bool {
+    let has_planes = case.format.info().is_multi_planar() && !case.flags().any(Flags::SPARSE);
+    takes_ordinary_memory(case) && (has_planes || !case.flags().has(Flags::DISJOINT))
+}
+
+impl Profile {
+    /// The memory types that need no feature beyond ours, as a mask.
+    pub fn ordinary_types(&self) -> u32 {
+        self.types_with(MemoryProperties::EMPTY)
+            & !self.types_with(MemoryProperties::PROTECTED)
+            & !self.types_with(MemoryProperties::DEVICE_COHERENT)
+    }
+
+    /// Those of them that can be mapped and need no flush.
+    pub fn mappable_types(&self) -> u32 {
+        self.types_with(MemoryProperties::HOST_VISIBLE | MemoryProperties::HOST_COHERENT)
+            & self.ordinary_types()
+    }
+
+    pub fn family_has(&self, family: u32, any: QueueFlags) -> bool {
+        self.queue_families.get(family as usize).is_some_and(|it| it.any(any))
+    }
+
+    /// The first queue family that can do this, of those that may access the image.
+    pub fn family_for(&self, case: &Case, any: QueueFlags) -> Option<u32> {
+        let has = |family: &u32| self.family_has(*family, any);
+        match case.sharing {
+            Sharing::CONCURRENT => {
+                case.queue_family_indices().iter().map(|it| it.int() as u32).find(has)
+            }
+            _ => (0..self.queue_families.len() as u32).find(has),
+        }
+    }
+}
+
+impl<'a> Usable<'a> {
+    /// `modifier` is the one that the driver chose.
+    pub fn new(case: &'a Valid, modifier: Option<u64>, facts: &'a dyn Facts) -> Option<Self> {
+        let (device, info, usage) = (facts.profile(), case.format.info(), case.usage());
+        let graphics = device.family_for(case, QueueFlags::GRAPHICS);
+        let any = || device.family_for(case, QueueFlags::GRAPHICS | QueueFlags::COMPUTE);
+        // Concurrent sharing is the way to a queue other than the first.
+        let is_free = case.sharing == Sharing::CONCURRENT && !info.is_depth_stencil();
+        let family = if is_free { any() } else { graphics.or_else(any) };
+
+        let mut features = features(case, case.format, modifier, facts);
+        if !device.extensions.provide(Extension::KHR_maintenance1) && !features.is_empty() {
+            features |= FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST;
+        }
+        let has_queue = family.is_some() && (graphics.is_some() || !info.is_depth_stencil());
+        let backed = [
+            (Usage::TRANSFER_SRC, FormatFeatures::TRANSFER_SRC, has_queue),
+            (Usage::TRANSFER_DST, FormatFeatures::TRANSFER_DST, has_queue),
+            (
+                Usage::HOST_TRANSFER,
+                FormatFeatures::HOST_IMAGE_TRANSFER,
+                device.has(Feature::hostImageCopy),
+            ),
+        ];
+        // No copy takes a subsampled image, and a corner-sampled one has levels of other extents.
+        let is_regular = !case.flags().any(Flags::SUBSAMPLED | Flags::CORNER_SAMPLED);
+        let backed =
+            backed.into_iter().filter(|(_, it, can)| features.has(*it) && *can && is_regular);
+        let copying = backed.fold(Usage::EMPTY, |all, (bit, ..)| all | bit & usage);
+
+        let has_stencil = case.stencil_usage().is_none_or(|it| it.has(usage & COPYING));
+        let aspects = info.aspects() - if has_stencil { Aspects::EMPTY } else { Aspects::STENCIL };
+
+        // Under DRM tiling the layout is that of a memory plane, whatever the level and the layer.
+        let planes = facts.format(case.format).and_then(|it| it.modifier(modifier?));
+        let is_one_plane_each = modifier == Some(MODIFIER_LINEAR)
+            && planes.is_some_and(|it| it.planes as usize == info.plane_count())
+            && [case.mip_levels, case.array_layers, case.extent[2]] == [1; 3];
+        let is_linear = (case.tiling == Tiling::LINEAR || is_one_plane_each)
+            && is_regular
+            && !info.is_depth_stencil()
+            && !case.flags().any(Flags::SPARSE);
+        let copying = if aspects.is_empty() { Usage::EMPTY } else { copying };
+        takes_ordinary_memory(case).then_some(Self {
+            case,
+            device,
+            aspects,
+            family,
+            copying,
+            is_linear,
+        })
+    }
+
+    /// Whether it may be the source or the destination of a copy or a clear, in this layout.
+    pub fn allows(&self, access: Access, path: Path, layout: Layout) -> bool {
+        let (usage, optimal) = match access {
+            Access::Read => (Usage::TRANSFER_SRC, Layout::TRANSFER_SRC_OPTIMAL),
+            Access::Write => (Usage::TRANSFER_DST, Layout::TRANSFER_DST_OPTIMAL),
+        };
+        match path {
+            Path::Host => self.copying.has(Usage::HOST_TRANSFER) && self.is_listed(access, layout),
+            Path::Transfer => {
+                self.copying.has(usage) && [Layout::GENERAL, optimal].contains(&layout)
+            }
+            Path::Mapping => {
+                self.is_linear && [Layout::GENERAL, Layout::PREINITIALIZED].contains(&layout)
+            }
+        }
+    }
+
+    /// Whether its texels may go to or come from plain memory.
+    pub fn moves_texels(&self, access: Access, path: Path, layout: Layout) -> bool {
+        self.case.samples == 1 && self.allows(access, path, layout)
+    }
+
+    fn is_listed(&self, access: Access, layout: Layout) -> bool {
+        self.device.host_copy.as_ref().is_some_and(|it| match access {
+            Access::Read => it.source_layouts.contains(&layout),
+            Access::Write => it.destination_layouts.contains(&layout),
+        })
+    }
+
+    pub fn may_clear(&self) -> bool {
+        let info = self.case.format.info();
+        // A clear value has room for two components of 64 bits (09678).
+        (info.is_plain_color() && info.block_bytes <= 16 || info.is_depth_stencil())
+            && self.allows(Access::Write, Path::Transfer, Layout::GENERAL)
+    }
+
+    pub fn may_transition(&self, path: Path, from: Layout, to: Layout) -> bool {
+        let is_initial = [Layout::UNDEFINED, Layout::PREINITIALIZED].contains(&from);
+        let is_allowed = match path {
+            Path::Host => {
+                self.copying.has(Usage::HOST_TRANSFER)
+                    && self.aspects == self.case.format.info().aspects()
+                    && (is_initial || self.is_listed(Access::Read, from))
+                    && self.is_listed(Access::Write, to)
+            }
+            Path::Transfer => self.family.is_some(),
+            Path::Mapping => false,
+        };
+        is_allowed && self.layouts().any(|it| it == to)
+    }
+
+    /// The layouts of Vulkan 1.0 that its usage allows, with GENERAL last.
+    pub fn layouts(&self) -> impl Iterator<Item = Layout> + use<> {
+        let usage = self.case.usage() & self.case.stencil_usage().unwrap_or(self.case.usage());
+        let (depth, color) = match self.case.format.info().is_depth_stencil() {
+            true => (Usage::DEPTH_STENCIL_ATTACHMENT, Usage::EMPTY),
+            false => (Usage::EMPTY, Usage::COLOR_ATTACHMENT),
+        };
+        let all = [
+            (Layout::TRANSFER_DST_OPTIMAL, Usage::TRANSFER_DST),
+            (Layout::COLOR_ATTACHMENT_OPTIMAL, color),
+            (Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL, depth),
+            (Layout::DEPTH_STENCIL_READ_ONLY_OPTIMAL, depth),
+            (Layout::SHADER_READ_ONLY_OPTIMAL, Usage::SAMPLED | Usage::INPUT_ATTACHMENT),
+            (Layout::TRANSFER_SRC_OPTIMAL, Usage::TRANSFER_SRC),
+        ];
+        let allowed = all.into_iter().filter(move |(_, needs)| usage.any(*needs));
+        allowed.map(|(layout, _)| layout).chain([Layout::GENERAL])
+    }
+}

@@ -1,0 +1,246 @@
+//! Binding, and what an image does to the memory that it shares with others.
+
+use super::prelude::*;
+use crate::call::{BindEntry, Binding, Copying, Placement};
+use crate::driver::{BoundImage, Done};
+use crate::generate::operations::{clears, copies, parts, subresources};
+use crate::oracle::{Access, Valid};
+use crate::promises::Stage;
+use crate::promises::stage::Used;
+use crate::registry::{Layout, bits};
+use crate::texels::{Path, Region, Regions};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "bind-succeeds",
+        (Derived, Misleading),
+        "vkBindImageMemory",
+        "Binding succeeds at any aligned offset that leaves room, in each allowed memory type, by \
+         either call.",
+        &[Test::bound(succeeds_anywhere)],
+    ),
+    promise(
+        "bind-disjoint-planes",
+        (Derived, Memory),
+        "VkBindImagePlaneMemoryInfo",
+        "Planes bind in any order, to one allocation or several, and each keeps to its own range.",
+        &[Test::bound(planes_bind_anywhere)],
+    )
+    .causes(12, Effects::In(&[Stage::Bound]), WithTransfers),
+    promise(
+        "bind-sparse",
+        (Derived, Memory),
+        "sparsememory-fully-resident",
+        "With its whole range bound opaquely, a sparse image acts like an ordinary one.",
+        &[Test::bound(sparse_acts_ordinary)],
+    )
+    .causes(12, Effects::In(&[Stage::Bound]), WithTransfers),
+    promise(
+        "guard-bands-intact",
+        (Derived, Memory),
+        "resources-memory-aliasing",
+        "No operation on an image changes its allocation outside its offset and size.",
+        &[Test::bound(guards_are_intact).costly()],
+    )
+    .about(Offsets)
+    .causes(15, Effects::These(&["mapped-layout-agrees", "alias-twins-agree"]), SameCase),
+    promise(
+        "alias-twins-agree",
+        (Must, Memory),
+        "resources-memory-aliasing-consistency",
+        "Two ALIAS images with equal parameters that are bound alike read each other's writes. So \
+         do a disjoint plane and its single-plane equivalent.",
+        &[Test::bound(twins_agree), Test::bound(planes_agree)],
+    ),
+];
+
+fn is_bound<'a>(cx: &BoundContext<'a>, binding: Binding) -> Result<BoundImage<'a>, Stop> {
+    let bound = cx.bind(cx.valid, binding, None)?;
+    require!(
+        cx,
+        bound.status == Status::SUCCESS || bound.status.is_out_of_memory(),
+        [bound],
+        "SUCCESS, or out of memory",
+        "bound_result == VK_SUCCESS || OUT_OF_MEMORY(bound_result)"
+    )?;
+    Ok(bound.value)
+}
+
+fn succeeds_anywhere(cx: &BoundContext) -> Check {
+    use {BindEntry::*, Placement::*};
+    given(!cx.flags.any(Flags::SPARSE))?;
+    let in_type = |(bit, entry): (u64, _)| Binding {
+        entry,
+        placement: Guarded,
+        memory_type: Some(bit.ilog2()),
+    };
+    let types = bits(cx.memory_types.into()).zip([V1, V2].into_iter().cycle()).map(in_type);
+    let others = [(V2, Guarded), (V1, Dedicated)];
+    let others = others.map(|(entry, placement)| Binding { entry, placement, memory_type: None });
+    each(types.chain(others), |binding| is_bound(cx, binding).map(drop))
+}
+
+/// It keeps its texels and its guard bands, if an image without these flags does.
+fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) -> Check {
+    let is_sound = |used: &Used| {
+        used.is_right() != Some(false) && used.image.guards().ok().is_none_or(|it| it.changed == 0)
+    };
+    let mut used = Used::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?;
+    used.fill();
+    let last = some(used.last)?;
+    if is_sound(&used) {
+        return Ok(());
+    }
+    given(is_sound(&cx.filled(&cx.sibling(|it| it.drop_flags(flags))?, 0)?))?;
+    match used.image.guards() {
+        Ok(guards) if guards.changed > 0 => require!(
+            cx,
+            false,
+            [last, guards],
+            "no change outside the ranges that it is bound to",
+            "guards_changed == 0"
+        ),
+        _ => cx.verify(&mut used, &Path::ALL, Symptom::default()),
+    }
+}
+
+fn planes_bind_anywhere(cx: &BoundContext) -> Check {
+    given(cx.flags.has(Flags::DISJOINT) && cx.info.is_multi_planar())?;
+    let placements = [Placement::Guarded, Placement::Reversed, Placement::Apart];
+    each(placements, |it| acts_like_one_without(cx, Flags::DISJOINT, it))
+}
+
+fn sparse_acts_ordinary(cx: &BoundContext) -> Check {
+    given(cx.flags.any(Flags::SPARSE))?;
+    acts_like_one_without(cx, Flags::SPARSE, Placement::Guarded)
+}
+
+/// Does each kind of thing that changes the image, and after each calls `inspect`. This also
+/// records each command for a queue that executes none, since recording can crash.
+fn exercise<'a>(
+    cx: &BoundContext<'a>,
+    used: &mut Used<'a>,
+    inspect: &mut dyn FnMut(&Used, Traced<Done>) -> Check,
+) -> Check {
+    enum Step {
+        Write(Path, Regions),
+        Copy(Copying, [Region; 2]),
+        Clear(crate::texels::SubresourceRange, u8),
+    }
+    let (case, aspects) = (cx.case, cx.usable.aspects);
+    let corners =
+        parts(case, aspects, cx.profile).into_iter().filter(|it| it.is_shifted).map(Regions::Part);
+    let regions: Vec<_> = [used.whole()].into_iter().chain(corners).collect();
+    let mut steps = Vec::new();
+    for (path, how) in [(Path::Host, Copying::Host), (Path::Transfer, Copying::Transfer)] {
+        steps.extend(regions.iter().map(|it| Step::Write(path, *it)));
+        if [Access::Read, Access::Write]
+            .iter()
+            .all(|it| cx.usable.allows(*it, path, Layout::GENERAL))
+        {
+            steps.extend(copies(case, aspects, cx.profile).first().map(|it| Step::Copy(how, *it)));
+            let last = subresources(case, aspects).pop().filter(|_| path == Path::Host);
+            steps.extend(last.into_iter().flatten().map(|it| Step::Copy(Copying::Memcpy, [it; 2])));
+        }
+    }
+    steps.extend(clears(case, aspects).pop().map(|(range, ones)| Step::Clear(range, ones)));
+
+    let mut source = None;
+    each(steps, |step| {
+        let done = match step {
+            Step::Write(path, regions) => used.write(path, regions)?,
+            Step::Clear(range, ones) => used.clear(range, ones)?,
+            Step::Copy(how, regions) => {
+                let source = source.get_or_insert_with(|| cx.filled(cx.valid, 1).ok());
+                used.copy(how, some(source.as_ref())?, regions)?
+            }
+        };
+        given(*done == Done::Executed)?;
+        inspect(used, done)
+    })
+}
+
+fn guards_are_intact(cx: &BoundContext) -> Check {
+    let mut used = Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+    if !used.image.is_mappable() {
+        return neighbours_are_intact(cx);
+    }
+    let mut inspect = |used: &Used, step: Traced<Done>| {
+        let guards = used.image.guards()?;
+        // Beside an optimal image, a page protects only another optimal image.
+        let is_in_doubt =
+            guards.changed > 0 && guards.are_in_its_pages && cx.case.tiling != Tiling::LINEAR;
+        if is_in_doubt && let broken @ Err(Stop::Broken(_)) = neighbours_are_intact(cx) {
+            return broken;
+        }
+        require!(
+            cx,
+            guards.changed == 0,
+            [step, guards],
+            "no change outside the image's offset and size",
+            "guards_changed == 0",
+            suspect_if(is_in_doubt, "page")
+        )
+    };
+    let first = used.leave_initial_layout()?;
+    if *first == Done::Executed {
+        inspect(&used, first)?;
+    }
+    exercise(cx, &mut used, &mut inspect)
+}
+
+/// Two twins lie side by side, and each keeps its texels while the other changes.
+fn neighbours_are_intact(cx: &BoundContext) -> Check {
+    let Ok(first) = cx.bind(cx.valid, Binding::at(Placement::FirstOfTwo), None) else {
+        return exercise(cx, &mut cx.prepare(cx.valid)?, &mut |_, _| given(false));
+    };
+    let first = Used::new(first.value, 0)?.made_general()?;
+    let second = cx.bind(cx.valid, Binding::at(Placement::SecondOfTwo), Some(&first.image))?;
+    let mut twins = [first, Used::new(second.value, 2)?.made_general()?];
+    each(0..2, |_| {
+        twins.swap(0, 1);
+        let [changing, still] = &mut twins;
+        still.fill();
+        given(still.is_right() != Some(false))?;
+        exercise(cx, changing, &mut |_, _| Ok(()))?;
+        cx.verify(still, &Path::ALL, Symptom::default())
+    })
+}
+
+/// Each writes in turn, and the other reads. `plane` is the one that the twin stands for, if any.
+fn aliases_agree(cx: &BoundContext, twin: &Valid, plane: Aspects, symptom: Symptom) -> Check {
+    let first = Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+    let second = cx.bind(twin, Binding::at(Placement::Aliased(plane)), Some(&first.image))?;
+    let modifier = |it: &BoundImage| it.image.modifier().map(|it| it.0);
+    given(modifier(&first.image) == modifier(&second))?;
+    // Leaving UNDEFINED may wipe what they share, so both do that first.
+    let (mut first, mut second) =
+        (first.made_general()?, Used::new(second.value, 1)?.made_general()?);
+    let shared = if plane.is_empty() { first.whole() } else { Regions::Whole(plane) };
+    first.fill();
+    given(first.is_right() != Some(false))?;
+    second.model.write(second.whole(), &first.model.read(shared));
+    second.last = first.last;
+    cx.verify(&mut second, &Path::ALL, symptom)?;
+
+    second.fill();
+    given(second.is_right() != Some(false))?;
+    first.model.write(shared, &second.model.read(second.whole()));
+    first.last = second.last;
+    cx.verify(&mut first, &Path::ALL, symptom)
+}
+
+fn twins_agree(cx: &BoundContext) -> Check {
+    given(cx.flags.has(Flags::ALIAS))?;
+    aliases_agree(cx, cx.valid, Aspects::EMPTY, Symptom::default())
+}
+
+fn planes_agree(cx: &BoundContext) -> Check {
+    given(cx.flags.has(Flags::ALIAS | Flags::DISJOINT) && cx.info.is_multi_planar())?;
+    each(cx.info.aspects().bits(), |plane| {
+        let (format, extent) =
+            (cx.case.aspect_format(plane).0.format, cx.case.aspect_extent(plane, 0));
+        let twin = cx.sibling(|it| (it.format, it.extent) = (format, extent))?;
+        aliases_agree(cx, &twin, plane, kind("plane"))
+    })
+}

@@ -1,0 +1,184 @@
+//! Copies between images, and clears.
+
+use super::prelude::*;
+use crate::call::Copying;
+use crate::case::Subresource;
+use crate::generate::operations::{clears, copies, subresources};
+use crate::oracle::{Access, Valid};
+use crate::registry::{Extension, Layout};
+use crate::texels::{Components, Path, Region};
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "transfer-image-to-image",
+        (Must, Memory),
+        "copies-images",
+        "vkCmdCopyImage moves its region and no other texel or aspect, also between \
+         size-compatible formats, and between slices and layers.",
+        &[
+            Test::bound(|cx| twins_copy(cx, Path::Transfer, Copying::Transfer)).costly(),
+            Test::bound(size_compatible_formats_copy).costly(),
+            Test::bound(slices_and_layers_copy).costly(),
+        ],
+    ),
+    promise(
+        "transfer-clear",
+        (Must, Memory),
+        "clears-outside",
+        "A clear sets every texel of its range, and no other level, layer or aspect.",
+        &[Test::bound(clears_set_their_range).costly()],
+    ),
+    promise(
+        "host-copy-image-to-image",
+        (Must, Memory),
+        "vkCopyImageToImage",
+        "vkCopyImageToImage moves its region and no other texel.",
+        &[Test::bound(|cx| twins_copy(cx, Path::Host, Copying::Host)).costly()],
+    ),
+    promise(
+        "host-copy-memcpy-size",
+        (Must, Memory),
+        "VkSubresourceHostMemcpySize",
+        "The MEMCPY size of a subresource is not 0, and a MEMCPY read writes no further.",
+        &[Test::bound(memcpy_keeps_to_its_size).costly()],
+    ),
+    promise(
+        "host-copy-memcpy",
+        (Derived, Memory),
+        "VkHostImageCopyFlagBits",
+        "A subresource that is copied to a twin with MEMCPY, directly or through memory, has the \
+         same texels there.",
+        &[Test::bound(memcpy_moves_texels).costly()],
+    ),
+];
+
+fn has_copies(cx: &BoundContext, path: Path) -> Check {
+    let has = |access| cx.usable.moves_texels(access, path, Layout::GENERAL);
+    given(has(Access::Read) && has(Access::Write))
+}
+
+fn twins_copy(cx: &BoundContext, path: Path, how: Copying) -> Check {
+    has_copies(cx, path)?;
+    let (source, mut used) = (cx.filled(cx.valid, 1)?, cx.filled(cx.valid, 0)?);
+    each(copies(cx.case, cx.usable.aspects, cx.profile), |regions| {
+        used.copy(how, &source, regions)?;
+        cx.verify(&mut used, &Path::ALL, Symptom::default())
+    })
+}
+
+/// Copies a level to an image with as many blocks, and back.
+fn copies_there_and_back(cx: &BoundContext, own: Region, other: &Valid, symptom: Symptom) -> Check {
+    let (mut used, mut twin) = (cx.filled(cx.valid, 0)?, cx.filled(other, 1)?);
+    given(twin.is_right() != Some(false))?;
+    let there = Region::level(other, other.format.info().aspects(), 0);
+    twin.copy(Copying::Transfer, &used, [own, there])?;
+    or_skip(cx.verify(&mut twin, &Path::ALL, symptom))?;
+    used.fill();
+    used.copy(Copying::Transfer, &twin, [there, own])?;
+    cx.verify(&mut used, &Path::ALL, symptom)
+}
+
+/// A plain image for transfers on the same queue.
+fn plain(
+    cx: &BoundContext,
+    format: Format,
+    image_type: ImageType,
+    [width, height, slices]: [u32; 3],
+) -> Result<Valid, Stop> {
+    let (depth, array_layers) = if image_type == ImageType::D3 { (slices, 1) } else { (1, slices) };
+    let extent = [width, height, depth];
+    cx.sibling(|it| {
+        let Case { sharing, queue_family_count, queue_families, .. } = std::mem::take(it);
+        let shared = Case { sharing, queue_family_count, queue_families, ..Case::default() };
+        *it = Case {
+            format,
+            image_type,
+            extent,
+            array_layers,
+            plain_usage: Usage::TRANSFER,
+            ..shared
+        };
+    })
+}
+
+fn size_compatible_formats_copy(cx: &BoundContext) -> Check {
+    const INTEGERS: [Format; 7] = [
+        Format::R8_UINT,
+        Format::R16_UINT,
+        Format::R8G8B8_UINT,
+        Format::R32_UINT,
+        Format::R32G32_UINT,
+        Format::R32G32B32_UINT,
+        Format::R32G32B32A32_UINT,
+    ];
+    has_copies(cx, Path::Transfer)?;
+    each(cx.info.aspects().bits(), |aspect| {
+        let own = cx.case.aspect_format(aspect).0;
+        given(!Components::of(own).has_undefined_bits())?;
+        let is_alike = |it: &Format| *it != cx.case.format && own.has_block_view(it.info());
+        let format = some(INTEGERS.into_iter().find(is_alike))?;
+        let region = Region::level(cx.case, aspect, cx.case.mip_levels / 2);
+        let other = plain(cx, format, cx.case.image_type, region.count)?;
+        copies_there_and_back(cx, region, &other, kind("size-compatible"))
+    })
+}
+
+fn slices_and_layers_copy(cx: &BoundContext) -> Check {
+    has_copies(cx, Path::Transfer)?;
+    given(cx.info.aspects() == Aspects::COLOR && cx.info.block[2] == 1)?;
+    let image_type = match cx.case.image_type {
+        ImageType::D1 => given(cx.on(Feature::maintenance5)).map(|()| ImageType::D2)?,
+        ImageType::D2 => ImageType::D3,
+        _ => ImageType::D2,
+    };
+    let region = Region::level(cx.case, Aspects::COLOR, (cx.case.mip_levels - 1) / 2);
+    given(region.count[2] > 1 && cx.profile.extensions.provide(Extension::KHR_maintenance1))?;
+    let [width, height, _] = cx.case.level_extent(region.level);
+    let other = plain(cx, cx.case.format, image_type, [width, height, region.count[2]])?;
+    copies_there_and_back(cx, region, &other, kind("slices"))
+}
+
+fn clears_set_their_range(cx: &BoundContext) -> Check {
+    given(cx.usable.may_clear())?;
+    let mut used = cx.filled(cx.valid, 0)?;
+    each(clears(cx.case, cx.usable.aspects), |(range, ones)| {
+        used.clear(range, ones)?;
+        cx.verify(&mut used, &Path::ALL, Symptom::default())
+    })
+}
+
+fn memcpy_keeps_to_its_size(cx: &BoundContext) -> Check {
+    /// How far past the size the destination is watched.
+    const SLACK: u64 = 32 << 10;
+    has_copies(cx, Path::Host)?;
+    let used = cx.filled(cx.valid, 0)?;
+    each(subresources(cx.case, cx.usable.aspects).concat(), |region| {
+        let layer = if cx.case.is_3d() { 0 } else { region.first[2] };
+        let at = Subresource { aspect: region.aspect, level: region.level, layer };
+        let size = used.image.image.memcpy_size(at)?;
+        let read = used.image.read_opaque(region, size.0.saturating_add(SLACK))?;
+        require!(
+            cx,
+            size.0 > 0 && read.0 <= size.0,
+            [size, read],
+            "a size that is not 0, and that holds all that the copy writes",
+            "size > 0 && read_written <= size"
+        )
+    })
+}
+
+fn memcpy_moves_texels(cx: &BoundContext) -> Check {
+    has_copies(cx, Path::Host)?;
+    // Depth and stencil may share their bytes, so neither moves alone.
+    given(cx.usable.aspects == cx.info.aspects())?;
+    let (source, mut used) = (cx.filled(cx.valid, 1)?, cx.prepare(cx.valid)?);
+    each([Copying::Memcpy, Copying::ThroughMemory], |how| {
+        used.fill();
+        each(subresources(cx.case, cx.usable.aspects), |aspects| {
+            for region in aspects {
+                used.copy(how, &source, [region; 2])?;
+            }
+            cx.verify(&mut used, &Path::ALL, Symptom::default())
+        })
+    })
+}

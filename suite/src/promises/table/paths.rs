@@ -1,0 +1,188 @@
+//! Texels go in by one path, and come out by the same or by another.
+
+use super::prelude::*;
+use crate::call::{Binding, Placement};
+use crate::driver::Done;
+use crate::generate::operations::parts;
+use crate::oracle::Access;
+use crate::promises::Stage;
+use crate::promises::stage::Used;
+use crate::registry::Layout;
+use crate::texels::{Path, Regions};
+
+const LATER: Effects = Effects::In(&[Stage::Bound]);
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "transfer-round-trip",
+        (Must, Memory),
+        "copies-buffers-images-addressing",
+        "A copy from a buffer changes its region as addressed and no other texel, and a copy to a \
+         buffer returns its region.",
+        &[Test::bound(|cx| exchange(cx, Path::Transfer, Path::Transfer))],
+    )
+    .causes(13, LATER, WithTransfers),
+    promise(
+        "host-copy-round-trip",
+        (Must, Memory),
+        "vkCopyMemoryToImage",
+        "A write by host image copy changes its region as addressed and no other texel, and a read \
+         returns its region.",
+        &[
+            Test::bound(|cx| exchange(cx, Path::Host, Path::Host)),
+            Test::bound(unmapping_does_no_harm).costly(),
+        ],
+    )
+    .causes(14, LATER, WithTransfers),
+    promise(
+        "mapped-layout-agrees",
+        (Must, Memory),
+        "VkSubresourceLayout",
+        "In a linear image, each texel is at the address that its layout gives.",
+        &[Test::bound(mapping_agrees)],
+    )
+    .about(Offsets)
+    .causes(16, LATER, SameCase),
+    promise(
+        "copy-paths-agree",
+        (Derived, Memory),
+        "vkCopyImageToMemory",
+        "A transfer reads what the host wrote, and the host reads what a transfer wrote.",
+        &[Test::bound(host_and_transfer_agree).costly()],
+    )
+    .causes(17, LATER, SameCase),
+    promise(
+        "copy-padding-untouched",
+        (Derived, Memory),
+        "copies-buffers-images-addressing",
+        "A read into a buffer or into host memory writes only the bytes that it addresses.",
+        &[Test::bound(padding_is_untouched).costly()],
+    ),
+    promise(
+        "transition-keeps-texels",
+        (Must, Memory),
+        "resources-image-layouts",
+        "A layout transition keeps the contents, on the host and in a barrier.",
+        &[Test::bound(transitions_keep_texels).costly(), Test::bound(preinitialized_texels_stay)],
+    ),
+];
+
+fn has(cx: &BoundContext, access: Access, path: Path) -> bool {
+    cx.usable.moves_texels(access, path, Layout::GENERAL)
+}
+
+/// Writes all of the image and reads all of it. Parts are written and read too, unless each of two
+/// paths has a round trip for that.
+fn exchange(cx: &BoundContext, writer: Path, reader: Path) -> Check {
+    given(has(cx, Access::Write, writer) && has(cx, Access::Read, reader))?;
+    let mut used = cx.prepare(cx.valid)?;
+    used.write(writer, used.whole())?;
+    cx.verify(&mut used, &[reader], Symptom::default())?;
+
+    let parts = parts(cx.case, cx.usable.aspects, cx.profile).into_iter().map(Regions::Part);
+    let is_due = |path, back| path != Path::Mapping && (writer == reader || !has(cx, back, path));
+    for part in parts.clone().filter(|_| is_due(reader, Access::Write)) {
+        if let Some((last, read)) =
+            used.last.zip(used.read(reader, part)).filter(|it| !it.1.is_equal())
+        {
+            cx.blame(&last, &read, used.read(reader, used.whole()).as_ref(), kind("read"))?;
+        }
+    }
+    for part in parts.filter(|_| is_due(writer, Access::Read)) {
+        if used.last.is_some() && used.write(writer, part).is_ok() {
+            or_skip(cx.verify(&mut used, &[reader], Symptom::default()))?;
+        }
+    }
+    Ok(())
+}
+
+/// A driver may copy through a mapping of its own, which must outlast the application's.
+fn unmapping_does_no_harm(cx: &BoundContext) -> Check {
+    given(has(cx, Access::Write, Path::Host))?;
+    let mut used = cx.filled(cx.valid, 0)?;
+    given(used.is_right() == Some(true))?;
+    used.image.unmap()?;
+    used.write(Path::Host, used.whole())?;
+    cx.verify(&mut used, &[Path::Host], kind("unmapped"))
+}
+
+fn both_ways(cx: &BoundContext, one: Path, other: Path) -> Check {
+    each([(one, other), (other, one)], |(writer, reader)| exchange(cx, writer, reader))
+}
+
+fn host_and_transfer_agree(cx: &BoundContext) -> Check {
+    both_ways(cx, Path::Host, Path::Transfer)
+}
+
+fn mapping_agrees(cx: &BoundContext) -> Check {
+    given(has(cx, Access::Read, Path::Mapping))?;
+    match each([Path::Host, Path::Transfer], |other| both_ways(cx, Path::Mapping, other)) {
+        // Alone it can still show that two texels share an address.
+        Err(Stop::NotApplicable) => {
+            let mut used =
+                Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+            if used.image.layout() != Layout::PREINITIALIZED {
+                used.leave_initial_layout()?;
+            }
+            used.write(Path::Mapping, used.whole())?;
+            cx.verify(&mut used, &[Path::Mapping], Symptom::default())
+        }
+        checked => checked,
+    }
+}
+
+fn padding_is_untouched(cx: &BoundContext) -> Check {
+    let paths = [Path::Host, Path::Transfer].into_iter().filter(|it| has(cx, Access::Read, *it));
+    given(paths.clone().count() > 0)?;
+    let used = cx.filled(cx.valid, 0)?;
+    // Without a round trip to follow from, a misplaced row would be a finding of its own here.
+    given(used.is_lossless)?;
+    let parts = parts(cx.case, cx.usable.aspects, cx.profile).into_iter().map(Regions::Part);
+    each(paths, |path| {
+        each(parts.clone().chain([used.whole()]), |regions| {
+            let read = used.image.read(path, regions)?;
+            given(read.done == Done::Executed)?;
+            require!(
+                cx,
+                read.spilled.is_none(),
+                [read],
+                "no byte written outside the regions",
+                "read_spilled == 0"
+            )
+        })
+    })
+}
+
+/// Through each layout that the usage allows, and back to GENERAL.
+fn transitions_keep_texels(cx: &BoundContext) -> Check {
+    each([Path::Host, Path::Transfer], |path| {
+        let is_round_trip = |it: &Layout| cx.usable.may_transition(path, *it, Layout::GENERAL);
+        let layouts = cx.usable.layouts().filter(is_round_trip);
+        let layouts: Vec<_> =
+            layouts.filter(|it| cx.usable.may_transition(path, Layout::GENERAL, *it)).collect();
+        given(!layouts.is_empty())?;
+        let mut used = cx.filled(cx.valid, 0)?;
+        each(layouts, |layout| {
+            used.transition(path, layout)?;
+            let kept = cx.verify(&mut used, &Path::ALL, Symptom::default());
+            // What is written in this layout may be compressed, and has to survive the next one.
+            if layout == Layout::TRANSFER_DST_OPTIMAL && !matches!(kept, Err(Stop::Broken(_))) {
+                let _ = used.write(path, used.whole());
+            }
+            kept
+        })
+    })
+}
+
+fn preinitialized_texels_stay(cx: &BoundContext) -> Check {
+    given(
+        cx.case.initial_layout == Layout::PREINITIALIZED && has(cx, Access::Write, Path::Mapping),
+    )?;
+    each([Path::Host, Path::Transfer], |path| {
+        let mut used =
+            Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+        used.write(Path::Mapping, used.whole())?;
+        used.transition(path, Layout::GENERAL)?;
+        cx.verify(&mut used, &Path::ALL, Symptom::default())
+    })
+}

@@ -1,0 +1,138 @@
+//! What an image should hold.
+
+use super::region::ALIGNMENT;
+use super::{Comparison, Components, Region, Regions, Span, SubresourceRange, gather, scatter};
+use crate::case::{Case, SubresourceLayout};
+use crate::registry::Aspects;
+
+/// Every level of every aspect, without any gap.
+pub struct Model<'a> {
+    case: &'a Case,
+    bytes: Vec<u8>,
+}
+
+/// Random texels for these regions, which every copy has to keep. The C reproducers draw the same.
+pub fn pattern(case: &Case, regions: Regions, seed: u32) -> Vec<u8> {
+    let (mut state, mut texels) = (u64::from(seed), Vec::new());
+    // SplitMix64.
+    let mut next = || {
+        state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let word = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        (word ^ word >> 31).to_le_bytes()
+    };
+    for region in regions.list(case) {
+        let (start, bytes) = (texels.len(), region.bytes(case));
+        texels.resize(start + bytes.next_multiple_of(8), 0);
+        texels[start..].as_chunks_mut().0.fill_with(&mut next);
+        texels.truncate(start + bytes);
+        let Components { cleared, set, .. } = Components::of(case.aspect_format(region.aspect).0);
+        if [cleared, set] != [&[0; ALIGNMENT]; 2] {
+            for chunk in texels[start..].chunks_mut(ALIGNMENT) {
+                let masks = cleared.iter().zip(set);
+                chunk.iter_mut().zip(masks).for_each(|(it, (off, on))| *it = *it & !off | on);
+            }
+        }
+    }
+    texels
+}
+
+impl<'a> Model<'a> {
+    pub fn new(case: &'a Case) -> Self {
+        Self { case, bytes: vec![0; Self::levels(case).map(|it| it.bytes(case)).sum()] }
+    }
+
+    fn levels(case: &Case) -> impl Iterator<Item = Region> {
+        Regions::Whole(case.format.info().aspects()).list(case).into_iter()
+    }
+
+    /// Those of the regions that are inside the image.
+    fn spans(&self, regions: Regions) -> Vec<Span> {
+        let (case, wanted, mut offset) = (self.case, regions.list(self.case), 0);
+        let place = |level: Region| {
+            let row_pitch = level.block_bytes(case) as u64 * u64::from(level.count[0]);
+            let pitch = row_pitch * u64::from(level.count[1]);
+            let layout = SubresourceLayout {
+                offset,
+                size: 0,
+                row_pitch,
+                array_pitch: pitch,
+                depth_pitch: pitch,
+            };
+            offset += level.bytes(case) as u64;
+            let region =
+                wanted.iter().find(|it| (it.aspect, it.level) == (level.aspect, level.level));
+            region?.within(case, &layout, offset)
+        };
+        Self::levels(case).filter_map(place).collect()
+    }
+
+    pub fn write(&mut self, regions: Regions, texels: &[u8]) {
+        scatter(&self.spans(regions), texels, &mut self.bytes);
+    }
+
+    pub fn read(&self, regions: Regions) -> Vec<u8> {
+        gather(&self.spans(regions), &self.bytes)
+    }
+
+    pub fn copy(&mut self, to: Region, source: &Model, from: Region) {
+        for (own, other) in to.aspect.bits().zip(from.aspect.bits()) {
+            let texels = source.read(Regions::Part(Region { aspect: other, ..from }));
+            self.write(Regions::Part(Region { aspect: own, ..to }), &texels);
+        }
+    }
+
+    /// The range has numbers for its counts. `texel` gives an aspect's value.
+    pub fn clear(&mut self, range: SubresourceRange, texel: impl Fn(Aspects) -> Vec<u8>) {
+        let levels = range.levels[0]..range.levels[0] + range.levels[1];
+        for mut region in Regions::Whole(range.aspects).list(self.case) {
+            if !self.case.is_3d() {
+                [region.first[2], region.count[2]] = range.layers;
+            }
+            if levels.contains(&region.level) {
+                let texel = texel(region.aspect);
+                let texels = texel.repeat(region.bytes(self.case) / texel.len());
+                self.write(Regions::Part(region), &texels);
+            }
+        }
+    }
+
+    pub fn compare(&self, regions: Regions, observed: &[u8]) -> Comparison {
+        Comparison::of(self.case, &regions.list(self.case), &self.read(regions), observed)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::registry::Format;
+
+    #[test]
+    fn random_depth_is_normal_and_below_one() {
+        let case = Case { format: Format::D32_SFLOAT, extent: [50, 50, 1], ..Case::default() };
+        let texels = pattern(&case, Regions::Whole(Aspects::DEPTH), 1);
+        let depths: Vec<_> =
+            texels.as_chunks().0.iter().map(|it| f32::from_le_bytes(*it)).collect();
+        assert_eq!(depths.len(), 2500);
+        assert!(depths.iter().all(|it| it.is_normal() && (0.0..1.0).contains(it)));
+    }
+
+    #[test]
+    fn a_difference_is_named_by_its_box_and_x_bits_make_none() {
+        let format = Format::D24_UNORM_S8_UINT;
+        let case = Case { format, extent: [4, 2, 1], array_layers: 2, ..Case::default() };
+        let (whole, mut model) = (Regions::Whole(format.info().aspects()), Model::new(&case));
+        let mut texels = pattern(&case, whole, 1);
+        model.write(whole, &texels);
+        texels[3] ^= 0xff;
+        assert!(model.compare(whole, &texels).is_equal());
+
+        // The stencil begins at byte 64, and its second layer at 72.
+        texels[72 + 1] ^= 1;
+        texels[72 + 6] ^= 1;
+        let comparison = model.compare(whole, &texels);
+        let words = "2 of 32 texels differ, in STENCIL, level 0, layer 1, 2x2x1 at (1, 0, 0);";
+        assert!(comparison.to_string().starts_with(words), "{comparison}");
+        assert_eq!(comparison.picture().unwrap().wrong, [".x..", "..x."]);
+    }
+}

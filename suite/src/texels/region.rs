@@ -1,0 +1,332 @@
+//! Boxes of texel blocks, and where their rows lie in memory.
+
+use std::fmt;
+use std::ops::Range;
+
+use ash::vk;
+use serde::{Deserialize, Serialize};
+
+use crate::case::{Case, SubresourceLayout};
+use crate::registry::Aspects;
+
+/// A multiple of every block size.
+pub const ALIGNMENT: usize = 96;
+
+/// A box in one level, and how a buffer holds it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Region {
+    /// Only a copy between images may name two.
+    pub aspect: Aspects,
+    pub level: u32,
+    pub first: [u32; 3],
+    pub count: [u32; 3],
+    /// Its layers are given as VK_REMAINING_ARRAY_LAYERS.
+    pub is_remaining: bool,
+    /// Zero for rows without a gap.
+    pub row_length: u32,
+    /// Zero for slices without a gap.
+    pub image_height: u32,
+    /// Its buffer offset is aligned no better than it has to be.
+    pub is_shifted: bool,
+}
+
+/// What one call writes or reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Regions {
+    /// A region for each level of each of these aspects.
+    Whole(Aspects),
+    Part(Region),
+}
+
+/// The rows of a region in some memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub region: Region,
+    pub start: usize,
+    row_bytes: usize,
+    row_pitch: usize,
+    slice_pitch: usize,
+}
+
+/// A VkImageSubresourceRange, with a base and a count for each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SubresourceRange {
+    pub aspects: Aspects,
+    pub levels: [u32; 2],
+    pub layers: [u32; 2],
+}
+
+fn aspect_mask(aspects: Aspects) -> vk::ImageAspectFlags {
+    vk::ImageAspectFlags::from_raw(aspects.0 as u32)
+}
+
+impl Region {
+    /// All of a level.
+    pub fn level(case: &Case, aspect: Aspects, level: u32) -> Self {
+        Self { aspect, level, count: case.grid(aspect, level), ..Self::default() }
+    }
+
+    pub fn block_bytes(&self, case: &Case) -> usize {
+        case.aspect_format(self.aspect).0.block_bytes as usize
+    }
+
+    /// Its bytes without any gap.
+    pub fn bytes(&self, case: &Case) -> usize {
+        self.count.iter().fold(self.block_bytes(case), |all, count| all * *count as usize)
+    }
+
+    /// Whether the image has it, and a buffer can hold it so.
+    pub fn is_inside(&self, case: &Case) -> bool {
+        let grid = case.grid(self.aspect, self.level);
+        let end = |axis: usize| self.first[axis] + self.count[axis];
+        case.format.info().aspects().has(self.aspect)
+            && self.level < case.mip_levels
+            && (0..3).all(|axis| self.count[axis] > 0 && end(axis) <= grid[axis])
+            && (!self.is_remaining || !case.is_3d() && end(2) == grid[2])
+            && (self.row_length == 0 || self.row_length >= self.count[0])
+            && (self.image_height == 0 || self.image_height >= self.count[1])
+    }
+
+    /// Its layers, offset and extent. The extent ends with the level, even inside a block.
+    fn in_texels(&self, case: &Case) -> (vk::ImageSubresourceLayers, vk::Offset3D, vk::Extent3D) {
+        let (block, edge) =
+            (case.aspect_format(self.aspect).0.block, case.aspect_extent(self.aspect, self.level));
+        let (mut first, mut count, mut layers) = (self.first, self.count, [0, 1]);
+        if !case.is_3d() {
+            layers = [std::mem::replace(&mut first[2], 0), std::mem::replace(&mut count[2], 1)];
+        }
+        let offset = [0, 1, 2].map(|axis| first[axis] * block[axis]);
+        let [width, height, depth] =
+            [0, 1, 2].map(|axis| (count[axis] * block[axis]).min(edge[axis] - offset[axis]));
+        let subresource = vk::ImageSubresourceLayers {
+            aspect_mask: aspect_mask(self.aspect),
+            mip_level: self.level,
+            base_array_layer: layers[0],
+            layer_count: if self.is_remaining { vk::REMAINING_ARRAY_LAYERS } else { layers[1] },
+        };
+        let [x, y, z] = offset.map(|it| it as i32);
+        (subresource, vk::Offset3D { x, y, z }, vk::Extent3D { width, height, depth })
+    }
+
+    /// A copy of it to a region with as many blocks.
+    pub fn copy_to(&self, case: &Case, to: &Self, to_case: &Case) -> vk::ImageCopy {
+        let (src_subresource, src_offset, mut extent) = self.in_texels(case);
+        let (dst_subresource, dst_offset, _) = to.in_texels(to_case);
+        if to_case.is_3d() && !case.is_3d() {
+            extent.depth = self.count[2];
+        }
+        vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent }
+    }
+
+    /// Where it lies in a level whose first slice has this layout. `None` if that ends past `size`.
+    pub fn within(self, case: &Case, level: &SubresourceLayout, size: u64) -> Option<Span> {
+        let (bytes, grid) = (self.block_bytes(case), case.grid(self.aspect, self.level));
+        let slice_pitch = if case.is_3d() { level.depth_pitch } else { level.array_pitch };
+        // A pitch that nothing steps over need not be defined.
+        let pitches = [bytes as u64, level.row_pitch, slice_pitch];
+        let pitches = [0, 1, 2].map(|axis| if grid[axis] > 1 { pitches[axis] } else { 0 });
+        let address = |block: [u32; 3]| {
+            let steps = (0..3).map(|axis| u128::from(block[axis]) * u128::from(pitches[axis]));
+            u128::from(level.offset) + steps.sum::<u128>()
+        };
+        let last = [0, 1, 2].map(|axis| self.first[axis] + self.count[axis] - 1);
+        (address(last) + bytes as u128 <= size.into()).then(|| Span {
+            region: self,
+            start: address(self.first) as usize,
+            row_bytes: bytes * self.count[0] as usize,
+            row_pitch: pitches[1] as usize,
+            slice_pitch: pitches[2] as usize,
+        })
+    }
+}
+
+impl Regions {
+    pub fn list(self, case: &Case) -> Vec<Region> {
+        let levels = |aspect| (0..case.mip_levels).map(move |it| Region::level(case, aspect, it));
+        match self {
+            Self::Whole(aspects) => aspects.bits().flat_map(levels).collect(),
+            Self::Part(region) => vec![region],
+        }
+    }
+
+    /// Where they lie in a buffer, each with a gap before it.
+    pub fn in_buffer(self, case: &Case) -> Vec<Span> {
+        let mut end = 0usize;
+        let place = |region: Region| {
+            let bytes = region.block_bytes(case);
+            let unit = if case.format.info().is_depth_stencil() { 4 } else { bytes };
+            let start =
+                (end + 1).next_multiple_of(ALIGNMENT) + unit * usize::from(region.is_shifted);
+            let row_pitch = bytes * region.row_length.max(region.count[0]) as usize;
+            let slice_pitch = row_pitch * region.image_height.max(region.count[1]) as usize;
+            let row_bytes = bytes * region.count[0] as usize;
+            let span = Span { region, start, row_bytes, row_pitch, slice_pitch };
+            end = span.end();
+            span
+        };
+        self.list(case).into_iter().map(place).collect()
+    }
+}
+
+impl Span {
+    /// Just past its last byte.
+    pub fn end(&self) -> usize {
+        let [_, rows, slices] = self.region.count.map(|count| count as usize - 1);
+        self.start + slices * self.slice_pitch + rows * self.row_pitch + self.row_bytes
+    }
+
+    /// Its rows in order, joined where no gap parts them.
+    pub fn rows(self) -> impl Iterator<Item = Range<usize>> {
+        let ([_, mut rows, mut slices], mut length) =
+            (self.region.count.map(|count| count as usize), self.row_bytes);
+        if rows == 1 || self.row_pitch == length {
+            length *= std::mem::replace(&mut rows, 1);
+            if self.slice_pitch == length {
+                length *= std::mem::replace(&mut slices, 1);
+            }
+        }
+        (0..slices * rows).map(move |at| {
+            let start = self.start + at / rows * self.slice_pitch + at % rows * self.row_pitch;
+            start..start + length
+        })
+    }
+
+    /// A span [in a buffer](Regions::in_buffer), as Vulkan takes it.
+    pub fn lower(&self, case: &Case) -> vk::BufferImageCopy {
+        let (image_subresource, image_offset, image_extent) = self.region.in_texels(case);
+        let block = case.aspect_format(self.region.aspect).0.block;
+        vk::BufferImageCopy {
+            buffer_offset: self.start as u64,
+            buffer_row_length: self.region.row_length * block[0],
+            buffer_image_height: self.region.image_height * block[1],
+            image_subresource,
+            image_offset,
+            image_extent,
+        }
+    }
+}
+
+/// The spans' texels, without any gap.
+pub fn gather(spans: &[Span], memory: &[u8]) -> Vec<u8> {
+    let mut texels = Vec::new();
+    spans.iter().flat_map(|it| it.rows()).for_each(|row| texels.extend_from_slice(&memory[row]));
+    texels
+}
+
+/// The reverse of [`gather`].
+pub fn scatter(spans: &[Span], mut texels: &[u8], memory: &mut [u8]) {
+    for row in spans.iter().flat_map(|it| it.rows()) {
+        let (own, rest) = texels.split_at(row.len());
+        memory[row].copy_from_slice(own);
+        texels = rest;
+    }
+}
+
+impl SubresourceRange {
+    pub const REMAINING: u32 = u32::MAX;
+
+    pub fn all(aspects: Aspects) -> Self {
+        Self { aspects, levels: [0, Self::REMAINING], layers: [0, Self::REMAINING] }
+    }
+
+    /// With numbers for its counts, if it lies inside so many levels and layers.
+    pub fn resolved(self, levels: u32, layers: u32) -> Option<Self> {
+        let resolve = |[base, count]: [u32; 2], all: u32| {
+            let left = all.checked_sub(base)?;
+            let count = if count == Self::REMAINING { left } else { count };
+            (1..=left).contains(&count).then_some([base, count])
+        };
+        let (levels, layers) = (resolve(self.levels, levels)?, resolve(self.layers, layers)?);
+        Some(Self { levels, layers, ..self })
+    }
+
+    /// With REMAINING for each count that reaches the last of so many levels and layers.
+    pub fn remaining(self, levels: u32, layers: u32) -> Self {
+        let open = |[base, count]: [u32; 2], all: u32| {
+            [base, if base + count == all { Self::REMAINING } else { count }]
+        };
+        Self { levels: open(self.levels, levels), layers: open(self.layers, layers), ..self }
+    }
+
+    pub fn lower(self) -> vk::ImageSubresourceRange {
+        vk::ImageSubresourceRange {
+            aspect_mask: aspect_mask(self.aspects),
+            base_mip_level: self.levels[0],
+            level_count: self.levels[1],
+            base_array_layer: self.layers[0],
+            layer_count: self.layers[1],
+        }
+    }
+}
+
+/// A base and a count, as in `levels 1 to 3`.
+fn counted(noun: &str, [base, count]: [u32; 2]) -> String {
+    match count {
+        1 => format!("{noun} {base}"),
+        SubresourceRange::REMAINING => format!("REMAINING {noun}s from {base}"),
+        _ => format!("{noun}s {base} to {}", base + count - 1),
+    }
+}
+
+impl fmt::Display for SubresourceRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (levels, layers) = (counted("level", self.levels), counted("layer", self.layers));
+        write!(f, "{}, {levels}, {layers}", self.aspects)
+    }
+}
+
+impl Region {
+    /// In texels, as the call has it.
+    pub fn words(&self, case: &Case) -> String {
+        let (at, vk::Offset3D { x, y, z }, extent) = self.in_texels(case);
+        let (levels, layers) = ([self.level, 1], [at.base_array_layer, at.layer_count]);
+        let vk::Extent3D { width, height, depth } = extent;
+        let range = SubresourceRange { aspects: self.aspect, levels, layers };
+        let mut words = format!("{range}, {width}x{height}x{depth} at ({x}, {y}, {z})");
+        let [across, down, _] = case.aspect_format(self.aspect).0.block;
+        let pitches =
+            [("row length", self.row_length * across), ("image height", self.image_height * down)];
+        for (name, texels) in pitches.into_iter().filter(|(_, texels)| *texels > 0) {
+            words += &format!(", {name} {texels}");
+        }
+        words
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::registry::Format;
+
+    #[test]
+    fn a_compressed_region_is_addressed_in_blocks_and_ends_with_the_level() {
+        let format = Format::BC1_RGB_UNORM_BLOCK;
+        let case = Case { format, extent: [10, 6, 1], array_layers: 3, ..Case::default() };
+        let region = Region {
+            aspect: Aspects::COLOR,
+            first: [1, 0, 1],
+            count: [2, 2, 2],
+            row_length: 5,
+            image_height: 3,
+            is_shifted: true,
+            ..Region::default()
+        };
+        assert!(region.is_inside(&case));
+        let span = Regions::Part(region).in_buffer(&case)[0];
+        assert_eq!(span.rows().collect::<Vec<_>>(), [104..120, 144..160, 224..240, 264..280]);
+        assert_eq!(
+            region.words(&case),
+            "COLOR, level 0, layers 1 to 2, 6x6x1 at (4, 0, 0), row length 20, image height 12"
+        );
+    }
+
+    #[test]
+    fn a_layout_that_leaves_the_image_gives_no_span() {
+        let case = Case { extent: [2, 2, 1], ..Case::default() };
+        let region = Region::level(&case, Aspects::COLOR, 0);
+        let layout = |row_pitch| SubresourceLayout { row_pitch, ..Default::default() };
+        assert_eq!(region.within(&case, &layout(64), 72).map(|it| it.end()), Some(72));
+        assert!(region.within(&case, &layout(64), 71).is_none());
+        assert!(region.within(&case, &layout(u64::MAX), u64::MAX).is_none());
+    }
+}
