@@ -13,7 +13,9 @@ use super::{History, Work, WorkerConfig};
 use crate::case::Case;
 use crate::finding::{Bounds, Condition, Precision, Signature};
 use crate::harness::{Outcome, Trigger};
-use crate::promises::Failure;
+use crate::promises::{Failure, Stage};
+use crate::registry::Flags;
+use crate::texels;
 
 /// A call that was only slow raises the timeout up to this. One that outlasts it is a flaky hang.
 const MOST_TIMEOUT: Duration = Duration::from_secs(16);
@@ -174,7 +176,13 @@ impl Triage<'_> {
         if let Some(at) = self.findings.spoiling(&failure.case) {
             return self.count_under(at, failure);
         }
-        let mut signature = match failure.is_of_sparse_use() {
+        // The damage may show only as the image is destroyed, or as its twin is created.
+        let may_be_used = self.config.uses && failure.case.texel_bytes() <= texels::MAX_BYTES;
+        let is_beside_use = is_fatal
+            && may_be_used
+            && failure.stage == Stage::Image
+            && failure.case.flags().any(Flags::SPARSE);
+        let mut signature = match failure.is_of_sparse_use() || is_beside_use {
             true => Signature::of_sparse_use(&failure, false),
             false => Signature::new(&failure, Vec::new()),
         };

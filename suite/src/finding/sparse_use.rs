@@ -40,7 +40,8 @@ impl Signature {
     pub fn is_of_sparse_use(&self) -> bool {
         let is_sparse =
             |it: &Condition| matches!(it, Condition::Flag(flags) if Flags::SPARSE.has(*flags));
-        self.conditions.iter().any(is_sparse) && self.stage() == Stage::Bound
+        let is_of_use = || self.stage() == Stage::Bound || self.is_flaky() && self.is_fatal();
+        self.conditions.iter().any(is_sparse) && is_of_use()
     }
 
     /// Whether whatever goes wrong in using this case belongs to it.

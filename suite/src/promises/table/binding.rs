@@ -8,7 +8,7 @@ use crate::oracle::{Access, Valid};
 use crate::promises::Stage;
 use crate::promises::stage::Used;
 use crate::registry::{Layout, bits};
-use crate::texels::{Path, Region, Regions};
+use crate::texels::{Path, Region, Regions, SubresourceRange};
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -80,28 +80,35 @@ fn succeeds_anywhere(cx: &BoundContext) -> Check {
     each(types.chain(others), |binding| is_bound(cx, binding).map(drop))
 }
 
-/// It keeps its texels and its guard bands, if an image without these flags does.
+/// It keeps its texels and its guard bands through each step, if an image without these flags does.
 fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) -> Check {
     let is_sound = |used: &Used| {
         used.is_right() != Some(false) && used.image.guards().ok().is_none_or(|it| it.changed == 0)
     };
-    let mut used = Used::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?;
-    used.fill();
-    let last = some(used.last)?;
-    if is_sound(&used) {
-        return Ok(());
-    }
-    given(is_sound(&cx.filled(&cx.sibling(|it| it.drop_flags(flags))?, 0)?))?;
-    match used.image.guards() {
-        Ok(guards) if guards.changed > 0 => require!(
-            cx,
-            false,
-            [last, guards],
-            "no change outside the ranges that it is bound to",
-            "guards_changed == 0"
-        ),
-        _ => cx.verify(&mut used, &Path::ALL, Symptom::default()),
-    }
+    let (mut used, mut steps) =
+        (Used::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?, 0);
+    exercise(cx, &mut used, &mut |used, step| {
+        steps += 1;
+        if is_sound(used) {
+            return Ok(());
+        }
+        let (plain, mut control) = (cx.sibling(|it| it.drop_flags(flags))?, Vec::new());
+        exercise(cx, &mut cx.prepare(&plain)?, &mut |it, _| {
+            control.push(is_sound(it));
+            Ok(())
+        })?;
+        given(control.iter().take(steps).all(|it| *it))?;
+        match used.image.guards() {
+            Ok(guards) if guards.changed > 0 => require!(
+                cx,
+                false,
+                [step, guards],
+                "no change outside the ranges that it is bound to",
+                "guards_changed == 0"
+            ),
+            _ => cx.verify(used, &Path::ALL, Symptom::default()),
+        }
+    })
 }
 
 fn planes_bind_anywhere(cx: &BoundContext) -> Check {
@@ -117,17 +124,17 @@ fn sparse_acts_ordinary(cx: &BoundContext) -> Check {
 
 /// Does each kind of thing that changes the image, and after each calls `inspect`. This also
 /// records each command for a queue that executes none, since recording can crash.
-fn exercise<'a>(
+fn exercise<'a: 't, 't>(
     cx: &BoundContext<'a>,
-    used: &mut Used<'a>,
-    inspect: &mut dyn FnMut(&Used, Traced<Done>) -> Check,
+    used: &mut Used<'t>,
+    inspect: &mut dyn FnMut(&mut Used, Traced<Done>) -> Check,
 ) -> Check {
     enum Step {
         Write(Path, Regions),
         Copy(Copying, [Region; 2]),
-        Clear(crate::texels::SubresourceRange, u8),
+        Clear(SubresourceRange, u8),
     }
-    let (case, aspects) = (cx.case, cx.usable.aspects);
+    let (case, aspects) = (used.image.case(), cx.usable.aspects);
     let corners =
         parts(case, aspects, cx.profile).into_iter().filter(|it| it.is_shifted).map(Regions::Part);
     let regions: Vec<_> = [used.whole()].into_iter().chain(corners).collect();
@@ -138,7 +145,9 @@ fn exercise<'a>(
             .iter()
             .all(|it| cx.usable.allows(*it, path, Layout::GENERAL))
         {
-            steps.extend(copies(case, aspects, cx.profile).first().map(|it| Step::Copy(how, *it)));
+            let in_place =
+                copies(case, aspects, cx.profile).into_iter().filter(|[from, to]| from == to);
+            steps.extend(in_place.map(|it| Step::Copy(how, it)));
             let last = subresources(case, aspects).pop().filter(|_| path == Path::Host);
             steps.extend(last.into_iter().flatten().map(|it| Step::Copy(Copying::Memcpy, [it; 2])));
         }
@@ -151,7 +160,7 @@ fn exercise<'a>(
             Step::Write(path, regions) => used.write(path, regions)?,
             Step::Clear(range, ones) => used.clear(range, ones)?,
             Step::Copy(how, regions) => {
-                let source = source.get_or_insert_with(|| cx.filled(cx.valid, 1).ok());
+                let source = source.get_or_insert_with(|| cx.filled(case, 1).ok());
                 used.copy(how, some(source.as_ref())?, regions)?
             }
         };
@@ -165,7 +174,7 @@ fn guards_are_intact(cx: &BoundContext) -> Check {
     if !used.image.is_mappable() {
         return neighbours_are_intact(cx);
     }
-    let mut inspect = |used: &Used, step: Traced<Done>| {
+    let mut inspect = |used: &mut Used, step: Traced<Done>| {
         let guards = used.image.guards()?;
         // Beside an optimal image, a page protects only another optimal image.
         let is_in_doubt =
@@ -184,7 +193,7 @@ fn guards_are_intact(cx: &BoundContext) -> Check {
     };
     let first = used.leave_initial_layout()?;
     if *first == Done::Executed {
-        inspect(&used, first)?;
+        inspect(&mut used, first)?;
     }
     exercise(cx, &mut used, &mut inspect)
 }
