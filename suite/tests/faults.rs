@@ -180,6 +180,7 @@ fn every_checked_promise_has_a_planted_fault() {
 #[rstest]
 #[case("no-crash")]
 #[case("alloc-no-leak")]
+#[case("transfer-round-trip")]
 #[case("mem-alignment-pow2.seven-layers")]
 fn a_planted_fault_is_caught(#[case] name: &str) {
     is_caught(name);
@@ -294,6 +295,7 @@ fn an_empty_modifier_list_is_one_finding_and_turns_nothing_off() {
 #[case("depth-modifiers", &[])]
 #[case("fixed-rate-modifier", &["create-oversize-fails", "mem-size-covers-texels"])]
 #[case("flat-padded-formats", &["layers-floor", "mips-full-chain"])]
+#[case("idle-queue", &[])]
 #[case("late-allocation", &[])]
 #[case("newer-usage", &["any-enum-queryable"])]
 #[case("old-conformance", &["format-storage-without-format"])]

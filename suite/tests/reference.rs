@@ -54,16 +54,17 @@ fn layer_is_recorded() -> bool {
 }
 
 const OVERSIZE: &str = "create-oversize-fails: any";
+const ASPECTS: &str = "transfer-image-to-image: format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT";
 const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
 
 #[rstest]
-#[case("lavapipe", &[OVERSIZE, LAYERS])]
+#[case("lavapipe", &[OVERSIZE, LAYERS, ASPECTS])]
 #[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=R12X4_UNORM_PACK16"])]
 #[case("lavapipe-backport", &[OVERSIZE, LAYERS, "mem-size-covers-texels: kind=zero format=32-byte"])]
 #[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=stencil paddedBytes", "mem-size-monotone:"])]
-#[case("lavapipe-26", &[OVERSIZE, LAYERS, "sparse-aspects: format=depth-stencil"])]
-#[case("radv-26-navi31", &[OVERSIZE, "query-featureless-refused:", "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2"])]
-#[case("turnip-26-740", &[OVERSIZE, "mem-size-covers-texels: paddedBytes>=2^30", "required-by-feature: kind=density-map"])]
+#[case("lavapipe-26", &[OVERSIZE, LAYERS, ASPECTS, "sparse-aspects: format=depth-stencil", "bind-sparse: format=depth-stencil"])]
+#[case("radv-26-navi31-hic", &[OVERSIZE, "host-copy-memcpy-size: format=S8_UINT", "host-copy-round-trip: kind=read format=compressed", "query-featureless-refused:", "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2"])]
+#[case("turnip-26-740", &[OVERSIZE, "mem-size-covers-texels: paddedBytes>=2^30", "required-by-feature: kind=density-map", "host-copy-memcpy-size: imageType=3D", "no-crash: call=vkCmdClearColorImage format=R64_UINT"])]
 #[ignore = "needs ci/setup"]
 fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) {
     let Some(mut command) = on(&[driver]) else { return };
@@ -87,7 +88,7 @@ fn the_validation_layer_is_silent(
         "lavapipe-backport",
         "radv-navi21",
         "lavapipe-26",
-        "radv-26-navi31",
+        "radv-26-navi31-hic",
         "turnip-26-740"
     )]
     driver: &str,

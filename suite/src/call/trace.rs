@@ -131,13 +131,14 @@ mod tests {
     #[test]
     fn a_slice_follows_objects_and_leaves_out_the_others() {
         let step = |serial, call| (Serial(serial), TracedCall { call, case: Case::default() });
-        let (image, memory) = (Serial(1), Serial(3));
+        let (image, memory, (binding, family, entry)) = (Serial(1), Serial(3), Default::default());
         let past = [
-            step(3, Call::Bind { image, memory }),
-            step(4, Call::Bind { image: Serial(2), memory: Serial(4) }),
+            step(3, Call::Bind { image, memory, binding, family }),
+            step(4, Call::Bind { image: Serial(2), memory: Serial(4), binding, family }),
             step(5, Call::Destroy { image, refuse: None }),
         ];
-        let (create, free) = (Call::Create { image, refuse: None }, step(6, Call::Free { memory }));
+        let (create, free) =
+            (Call::Create { image, refuse: None }, step(6, Call::Free { memory, entry }));
         let expected = [step(1, create), past[0].clone(), past[2].clone(), free.clone()];
         assert_eq!(slice(vec![free], &past), expected);
     }

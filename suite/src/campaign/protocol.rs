@@ -80,6 +80,8 @@ pub struct Worked {
     pub rejected: Vec<Rejected>,
     /// The new failure that ended the work, and the number of its step.
     pub failure: Option<(u64, Failure)>,
+    /// The process is no longer fit for more work.
+    pub is_spent: bool,
 }
 
 /// A stored case that was kept from vkCreateImage.

@@ -296,17 +296,7 @@ impl<'a> Campaign<'a> {
                 .into_iter()
                 .for_each(|it| it.append_to(&mut pooled.past));
             let past = if last_step.is_some() { pooled.past.clone() } else { Vec::new() };
-            // A driver that has misplaced texels may have written anywhere.
-            let is_tainted = match (&result, &block.work) {
-                (Ok(Answer::Worked(it)), _)
-                    if it.failure.as_ref().is_some_and(|it| it.1.stage == Stage::Bound) =>
-                {
-                    true
-                }
-                (_, Work::Seek { signature, .. }) => signature.is_of_sparse_use(),
-                _ => false,
-            };
-            if result.is_err() || is_tainted {
+            if !matches!(&result, Ok(Answer::Worked(it)) if !it.is_spent) {
                 self.pool.remove(at);
             }
             block.state = match self.signals.ended(&result)? {
@@ -325,7 +315,7 @@ impl<'a> Campaign<'a> {
         let rest = match *result {
             _ if stale && !over => Some(work.clone()),
             Ok(Answer::Worked(worked)) => {
-                let Worked { tally, sweep_size, rejected, failure } = *worked;
+                let Worked { tally, sweep_size, rejected, failure, .. } = *worked;
                 self.sweep_size = self.sweep_size.max(sweep_size);
                 let next = failure.filter(|_| !stale).map(|(step, it)| {
                     self.triage(past, explores, |triage| Ok((step, triage.failure(it)?)))

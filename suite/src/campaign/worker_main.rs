@@ -19,6 +19,7 @@ use crate::finding::Featureless;
 use crate::generate::Recipe;
 use crate::harness::{Harness, fit_for};
 use crate::oracle::{self, Platform, Rule};
+use crate::promises::Stage;
 use crate::snapshot::Questions;
 
 /// Keeps the parent informed of each call.
@@ -219,5 +220,9 @@ fn go_through(work: &Work, careful: Option<u64>, harness: &Harness, recorder: &R
         }
     }
     let sweep_size = if matches!(work, Work::Draws { .. }) { harness.sweep().len() } else { 0 };
-    Worked { tally: harness.take_tally(), sweep_size, rejected, failure }
+    // A driver that has misplaced texels may have written anywhere.
+    let is_spent = harness.device.is_exhausted()
+        || failure.as_ref().is_some_and(|(_, it)| it.stage == Stage::Bound)
+        || matches!(work, Work::Seek { signature, .. } if signature.is_of_sparse_use());
+    Worked { tally: harness.take_tally(), sweep_size, rejected, failure, is_spent }
 }

@@ -90,7 +90,11 @@ impl Allocation<'_> {
             ..Default::default()
         };
         // SAFETY: the device has the type, and a dedicated allocation has the image's size.
-        unsafe { self.device.raw.allocate_memory(&info, None) }.map(|raw| self.raw.set(raw))
+        let allocated = unsafe { self.device.raw.allocate_memory(&info, None) };
+        self.device
+            .is_exhausted
+            .update(|it| it || allocated.is_err_and(|it| status(it).is_out_of_memory()));
+        allocated.map(|raw| self.raw.set(raw))
     }
 
     fn is_mappable(&self) -> bool {
@@ -132,6 +136,12 @@ impl<'a> Image<'a> {
             BindEntry::V1 | BindEntry::V2 => true,
         };
 
+        // Where nothing executes a wait proves nothing, and the image would go while it is being bound.
+        // So nothing is submitted there, which only a resident image can do without.
+        if !(executes || case.flags().has(Flags::SPARSE_RESIDENCY)) {
+            return Err(Unavailable);
+        }
+
         let memory = other.map_or(device.serial.get(), |it| it.ranges[0].allocation.id);
         let memory_type = self.memory_type(binding, &needs).ok_or(Unavailable)?;
         let allocation = |size| {
@@ -150,7 +160,6 @@ impl<'a> Image<'a> {
                 let dedicated_to = (binding.placement == Placement::Dedicated).then_some(self.raw);
                 let mut all = ranges.iter().map(|it| &*it.allocation).chain(&_metadata);
                 all.try_for_each(|it| it.allocate(dedicated_to))?;
-                // Where nothing executes a wait proves nothing, and the image would go while it is bound.
                 if !executes {
                     return Ok(());
                 }

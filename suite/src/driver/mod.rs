@@ -97,6 +97,7 @@ pub struct Device {
     queues: Vec<OnceCell<Option<queue::Queue>>>,
     /// The other side of host image copies.
     host_memory: RefCell<Vec<u8>>,
+    is_exhausted: Cell<bool>,
     is_lost: Cell<bool>,
     /// The call that found it so, until someone has been told.
     lost_in: RefCell<Option<TracedCall>>,
@@ -123,6 +124,11 @@ impl Device {
         self.made.set(0);
         calls();
         self.made.get() >> command as u32 & 1 == 1
+    }
+
+    /// Whether it has had no memory for a small image. A stand-in for the kernel may never give any back.
+    pub(crate) fn is_exhausted(&self) -> bool {
+        self.is_exhausted.get()
     }
 
     /// The call in which the device was lost, once.

@@ -98,6 +98,7 @@ impl Adapter {
             bound: Default::default(),
             made: Default::default(),
             host_memory: Default::default(),
+            is_exhausted: Default::default(),
             is_lost: Default::default(),
             lost_in: Default::default(),
             hook,

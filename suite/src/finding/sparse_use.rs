@@ -9,7 +9,7 @@ use super::class::Class;
 use super::{Condition, Featureless, Signature};
 use crate::case::Case;
 use crate::promises::{Failure, Stage};
-use crate::registry::Flags;
+use crate::registry::{Flags, ImageType};
 
 impl Failure {
     pub fn is_of_sparse_use(&self) -> bool {
@@ -25,7 +25,14 @@ impl Signature {
         let flag = if is_resident { Flags::SPARSE_RESIDENCY } else { Flags::SPARSE_BINDING };
         let is_any_format = is_shrunk && case.format == Case::default().format;
         let family = Class::family(case.format).filter(|_| !is_any_format).map(Condition::Format);
-        Self::new(failure, family.into_iter().chain([Condition::Flag(flag)]).collect())
+        // Whether an overrun is fatal is luck, so the type of a crash's case is an accident.
+        let is_typed =
+            is_any_format && failure.fatal_call().is_none() && case.image_type != ImageType::D2;
+        let image_type = is_typed.then(|| Condition::Type(vec![case.image_type]));
+        Self::new(
+            failure,
+            family.into_iter().chain(image_type).chain([Condition::Flag(flag)]).collect(),
+        )
     }
 
     /// For a failure that could not be searched.

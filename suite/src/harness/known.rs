@@ -108,9 +108,12 @@ impl KnownFindings {
     }
 
     /// Whether a finding keeps this case from being used. If so, that is counted.
-    pub(super) fn spares(&self, case: &Case) -> bool {
+    /// One that `needs_example` does so only once it has occurred.
+    pub(super) fn spares(&self, case: &Case, needs_example: bool) -> bool {
         let finding =
-            self.knowledge().findings.iter().position(|it| it.signature.spoils_use_of(case));
+            self.knowledge().findings.iter().position(|it| {
+                it.signature.spoils_use_of(case) && (it.has_example || !needs_example)
+            });
         finding.inspect(|at| *grown(&mut self.counts.borrow_mut().spared, *at) += 1).is_some()
     }
 

@@ -83,6 +83,7 @@ impl Harness {
         let mut signatures = findings.chain(knowledge.triggers.iter().map(|it| &it.signature));
         let needs_formats = signatures.any(Signature::names_featureless);
         if let Some(slow) = &knowledge.slow {
+            self.checker.share_time();
             self.use_share.borrow_mut().get_or_insert_with(UseShare::new);
             let mut share = self.time_share.borrow_mut();
             let share = share.get_or_insert_with(TimeShare::new);
@@ -233,7 +234,10 @@ impl Harness {
         if self.checker.image(device, known, &valid, Selection::All)?.is_some() {
             self.count(&valid);
         }
-        self.use_image(&valid, Selection::All).map(|()| true)
+        if !self.known.spares(&valid, true) {
+            self.use_image(&valid, Selection::All)?;
+        }
+        Ok(true)
     }
 
     fn count(&self, valid: &Valid) {

@@ -79,7 +79,11 @@ impl Harness {
     fn use_drawn(&self, draw: impl FnOnce() -> Option<Valid>, selection: Selection) -> Checked<()> {
         let checked = draw().map_or(Ok(()), |valid| {
             self.checker.image(&self.device, self.next_case(), &valid, Selection::Cheap)?;
-            if self.known.spares(&valid) { Ok(()) } else { self.use_image(&valid, selection) }
+            if self.known.spares(&valid, false) {
+                Ok(())
+            } else {
+                self.use_image(&valid, selection)
+            }
         });
         self.use_share.borrow_mut().iter_mut().for_each(UseShare::pay);
         checked

@@ -1,6 +1,7 @@
 //! Runs the promises whose turn it is on one case.
 
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use super::mismatch::{Check, Stop};
 use super::promise::{StageCheck, Test};
@@ -8,7 +9,7 @@ use super::stage::{
     BoundContext, BoundReplies, Context, DeviceContext, EarlySizes, FormatContext, ImageContext,
     ImageReplies, QueryContext, QueryReplies,
 };
-use super::{Broken, Failure, PromiseId};
+use super::{Broken, Failure, PromiseId, Stage};
 use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
@@ -47,6 +48,17 @@ struct Row<F> {
     feature: Option<Feature>,
     test: Test,
     check: F,
+    /// The time that it has taken, and how often it has applied, where time is shared.
+    cost: Cell<(Duration, u32)>,
+}
+
+impl<F> Row<F> {
+    /// Whether it is slow, and has had its tenth of the stage's time. A driver may compile a
+    /// shader for each new view.
+    fn is_over_budget(&self, all: Duration) -> bool {
+        let (spent, times) = self.cost.get();
+        spent > Duration::from_millis(3) * times.saturating_add(8) && spent > all / 10
+    }
 }
 
 /// The tests of one stage.
@@ -63,7 +75,8 @@ impl<F> Rows<F> {
     }
 
     fn add(&mut self, promise: PromiseId, test: Test, check: F) {
-        let row = Row { promise, feature: promise.get().feature, test, check };
+        let row =
+            Row { promise, feature: promise.get().feature, test, check, cost: Cell::default() };
         if test.is_costly { &mut self.costly } else { &mut self.cheap }.push(row);
     }
 
@@ -90,6 +103,8 @@ pub struct Checker {
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
     only: Cell<Option<PromiseId>>,
+    /// What the use stage has taken, where time is shared by cost.
+    spent: Cell<Option<Duration>>,
     past: EarlySizes,
 }
 
@@ -103,6 +118,7 @@ impl Default for Checker {
             of_bound: Rows::new(|_| 4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             only: Cell::new(None),
+            spent: Cell::new(None),
             past: EarlySizes::default(),
         };
         for promise in PromiseId::all() {
@@ -124,6 +140,11 @@ impl Checker {
     /// Runs this promise alone from now on, whatever is selected.
     pub fn restrict(&self, only: Option<PromiseId>) {
         self.only.set(only);
+    }
+
+    /// From now on a slow test of the use stage is not run on every image.
+    pub fn share_time(&self) {
+        self.spent.update(|it| it.or(Some(Duration::ZERO)));
     }
 
     pub fn only(&self) -> Option<PromiseId> {
@@ -157,7 +178,22 @@ impl Checker {
         let rows = rows.selected(selection).filter(|row| is_sound || row.test.takes_any);
         for row in rows.filter(|row| row.feature.is_none_or(|it| context.on(it))) {
             context.current.set((row.promise, row.test.stage(), row.test.takes_any));
-            match (row.check)(&context) {
+            let is_timed =
+                row.test.stage() == Stage::Bound && !matches!(selection, Selection::Only(_));
+            let checked = match self.spent.get().filter(|_| is_timed) {
+                None => (row.check)(&context),
+                Some(all) if row.is_over_budget(all) => continue,
+                Some(all) => {
+                    let (started, checked) = (Instant::now(), (row.check)(&context));
+                    let took = started.elapsed();
+                    row.cost.update(|(spent, times)| {
+                        (spent + took, times + u32::from(checked.is_ok()))
+                    });
+                    self.spent.set(Some(all + took));
+                    checked
+                }
+            };
+            match checked {
                 Ok(()) => self.tally(row.promise),
                 Err(Stop::NotApplicable) => {}
                 Err(Stop::Broken(failure)) => {

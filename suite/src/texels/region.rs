@@ -264,7 +264,7 @@ fn counted(noun: &str, [base, count]: [u32; 2]) -> String {
     match count {
         1 => format!("{noun} {base}"),
         SubresourceRange::REMAINING => format!("REMAINING {noun}s from {base}"),
-        _ => format!("{noun}s {base} to {}", base + count - 1),
+        _ => format!("{noun}s {base} to {}", (base + count).saturating_sub(1)),
     }
 }
 

@@ -5,6 +5,7 @@ use super::literal::tagged;
 use super::queries::COMPRESSION;
 use crate::call::{Call, CallForm, Object, TracedCall};
 use crate::case::{Case, Subresource};
+use crate::promises::Stage;
 use crate::registry::{Aspects, Extension as X, Feature, structs};
 
 /// An image, and the form of the call about it.
@@ -19,6 +20,18 @@ impl<'a> Body<'a> {
         traced @ TracedCall { call, case }: &'a TracedCall,
     ) {
         let x = &name.map_or_else(|| format!("call{number}"), str::to_owned);
+        // A death that did not recur has no trace, and on an image without memory its call is invalid.
+        let is_bound = |image| self.families.iter().any(|(it, _)| *it == image);
+        let needs_memory =
+            Stage::of(call.command()) == Stage::Bound && !matches!(call, Call::Bind { .. });
+        if needs_memory && !call.objects().1[0].is_none_or(is_bound) {
+            let image = self.object(call.objects().1[0].unwrap_or_default());
+            return put!(
+                self,
+                "(void){image}; /* It died in {}, after calls that are not known. */",
+                call.command().name()
+            );
+        }
         match *call {
             Call::Open => self.spell.enabled.everything(),
             Call::Format { form, junk } => self.format(x, traced, form, junk),

@@ -130,6 +130,15 @@ fn every_call_on_a_bound_image_compiles() {
 }
 
 #[test]
+fn a_copy_without_its_past_compiles() {
+    let Some(Call::Copy { image, how, from, to, .. }) = Call::of(Command::vkCmdCopyImage) else {
+        panic!()
+    };
+    let call = Call::Copy { image, source: Serial(1), how, from, to };
+    compiles([TracedCall { call, case: Case::default() }], &device(|_| true));
+}
+
+#[test]
 fn every_format_compiles() {
     let call = Call::Format { form: CallForm::V1, junk: false };
     let cases = Format::all().map(|format| Case { format, ..Case::default() });

@@ -1,0 +1,125 @@
+//! The use stage: its switch, devices that execute nothing or are lost, and what a finding shows.
+
+#![cfg(unix)]
+
+mod common;
+
+use std::fs;
+use std::path::Path;
+
+use common::{Run, edit_report, exits, faulty, read_report, refuses, vkimage};
+use rstest::rstest;
+use serde_json::{Value as Json, json};
+
+/// Replays an image of 5x4 texels with two layers, and returns the report.
+fn replay(faults: &str, status: i32, folder: &Path) -> Json {
+    let case = json!({
+        "imageType": "VK_IMAGE_TYPE_2D", "format": "VK_FORMAT_D24_UNORM_S8_UINT",
+        "extent": {"width": 5, "height": 4, "depth": 1}, "mipLevels": 1, "arrayLayers": 2,
+        "samples": 1, "tiling": "VK_IMAGE_TILING_OPTIMAL",
+        "usage": ["TRANSFER_SRC", "TRANSFER_DST", "SAMPLED", "HOST_TRANSFER"],
+    });
+    fs::write(folder.join("case.json"), case.to_string()).unwrap();
+    exits(status, faulty(faults).current_dir(folder).args(["replay", "case.json", "--out", "out"]));
+    read_report(&folder.join("out"))
+}
+
+#[rstest]
+#[case("--cases 1000", "0", true)]
+#[case("--cases 1000 --no-use", "0", false)]
+#[case("--cases 1000", "1", false)]
+fn it_is_on_unless_it_is_left_out(
+    #[case] options: &str,
+    #[case] variable: &str,
+    #[case] is_on: bool,
+) {
+    let run = Run::of(
+        faulty("transfer-clear").env("VKIMAGE_NO_USE", variable),
+        &format!("--seed 1 {options}"),
+    );
+    assert_eq!(run.report["cases"], 1000);
+    assert_eq!(run.report["used"] != 0, is_on);
+    assert_eq!(run.report["plan"]["no_use"], !is_on);
+    assert_eq!(run.signatures().iter().any(|it| it.starts_with("transfer-clear")), is_on);
+}
+
+#[test]
+fn a_run_without_it_calls_none_of_its_findings_absent() {
+    let known = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&known, "view-cube: any\nno-crash: call=vkCmdCopyImage\nextent-shape: any\n")
+        .unwrap();
+    let run = Run::of(
+        &mut faulty(""),
+        &format!("--cases 500 --no-use --known {}", known.path().display()),
+    );
+    assert_eq!(run.report["absent"], json!(["extent-shape: any"]));
+    refuses(faulty("").args(["run", "--no-use", "--promise", "view-cube"]), "takes the use stage");
+}
+
+#[test]
+fn a_queue_that_executes_nothing_leaves_only_its_own_promises_out() {
+    let folder = tempfile::tempdir().unwrap();
+    let [busy, idle] = ["", "idle-queue"].map(|it| replay(it, 0, folder.path())["promises"].take());
+    for id in
+        ["transfer-round-trip", "transfer-image-to-image", "transfer-clear", "copy-paths-agree"]
+    {
+        assert!(busy[id] != 0 && idle[id] == 0, "{id}");
+    }
+    for id in ["bind-succeeds", "view-succeeds", "host-copy-round-trip", "guard-bands-intact"] {
+        assert_ne!(idle[id], 0, "{id}");
+    }
+}
+
+#[test]
+fn its_commands_are_recorded_all_the_same() {
+    let run = Run::of(
+        &mut faulty("idle-queue,no-crash.recording"),
+        "--seed 1 --cases 2000 --promise guard-bands-intact",
+    );
+    assert!(run.signatures()[0].starts_with("no-crash: call=vkCmdClearColorImage imageType=1D"));
+}
+
+#[test]
+fn a_lost_device_is_a_finding_and_the_other_checks_go_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let report = replay("no-crash.lost", 1, folder.path());
+    let finding = &report["findings"][0];
+    assert!(finding["signature"].as_str().unwrap().starts_with("no-crash: call=vkCmdCopyImage"));
+    assert!(finding["observed"].as_str().unwrap().contains("VK_ERROR_DEVICE_LOST"));
+    assert_ne!(report["promises"]["transfer-clear"], 0);
+}
+
+#[test]
+fn wrong_texels_are_named_and_drawn() {
+    let folder = tempfile::tempdir().unwrap();
+    let report = replay("transfer-image-to-image", 1, folder.path());
+    let finding = &report["findings"][0];
+    let observed = finding["observed"].as_str().unwrap();
+    assert!(observed.starts_with("vkCmdCopyImage(to DEPTH"), "{observed}");
+    assert!(observed.contains("1 of 2 texels differ, in STENCIL, level 0, layer 0"), "{observed}");
+    assert_eq!(finding["texels"]["wrong"], json!(["x"]));
+
+    // A report is input from elsewhere, and its picture reaches the page only as numbers.
+    edit_report(&folder.path().join("out"), |it| {
+        it["findings"][0]["texels"]["observed"] = json!(["<b>\"/>é"])
+    });
+    exits(1, vkimage().current_dir(&folder).args(["merge", "out", "--out", "merged"]));
+    let page = fs::read_to_string(folder.path().join("merged/report.html")).unwrap();
+    assert_eq!(page.matches("<figure>").count(), 3);
+    assert!(
+        page.contains("fill:var(--red)") && page.contains("fill:#000") && !page.contains("<b>\"/>")
+    );
+}
+
+#[test]
+fn sparse_images_that_have_a_finding_are_not_used_again() {
+    let run = Run::of(&mut faulty("bind-sparse"), "--seed 1 --cases 300 --promise bind-sparse");
+    let signature = "bind-sparse: flags=SPARSE_BINDING";
+    assert_eq!(run.signatures(), [signature]);
+    assert!(
+        run.report["left_out"]["unused"][signature].as_u64() > Some(0),
+        "{}",
+        run.report["left_out"]
+    );
+    assert!(run.ended.stdout.contains("left out: the use of "), "{}", run.ended.stdout);
+}
