@@ -1,24 +1,22 @@
-//! Binds an image to memory, and watches the memory around it.
+//! Binds an image to memory.
 
 use std::cell::Cell;
-use std::ptr::NonNull;
+use std::fmt;
 use std::rc::Rc;
-use std::{fmt, ptr, slice};
 
 use ash::vk;
 
-use super::{Device, Image, Memory, Reply, Unavailable, status};
-use crate::call::{ArrayLength, BindEntry, Binding, Call, CallForm, Object, Placement};
-use crate::case::Case;
+use super::allocation::Allocation;
+use super::{Image, Memory, Reply, Unavailable, status};
+use crate::call::{ArrayLength, BindEntry, Binding, Call, CallForm, Placement};
 use crate::oracle::{self, Usable, Valid};
 use crate::registry::{Aspects, Extension, Flags, Layout, QueueFlags, SparseFlags, Status};
 
 /// An image that needs more is not bound.
 pub const MAX_MEMORY: u64 = 8 << 20;
 const MAX_ALIGNMENT: u64 = 2 << 20;
-/// The least length of a guard band, and what it holds. `use.c` has the same.
+/// The least length of a guard band. `use.c` has the same.
 const GUARD: u64 = 8192;
-const GUARD_BYTE: u8 = 0x5a;
 
 /// The outcome of binding. The image is destroyed before its memory is freed.
 pub struct BoundImage<'a> {
@@ -41,79 +39,6 @@ pub(super) struct BoundRange<'a> {
     pub allocation: Rc<Allocation<'a>>,
     pub offset: u64,
     pub size: u64,
-}
-
-pub(super) struct Allocation<'a> {
-    device: &'a Device,
-    case: &'a Case,
-    raw: Cell<vk::DeviceMemory>,
-    /// Null until it is first needed. It then stays mapped.
-    mapping: Cell<*mut u8>,
-    size: u64,
-    memory_type: u32,
-    /// The call that makes it.
-    id: Object,
-    entry: BindEntry,
-}
-
-/// The bytes of an image's allocations that are not the image's, and that have changed.
-#[derive(Default)]
-pub struct Guards {
-    pub changed: usize,
-    /// Whether all of them share a page of bufferImageGranularity with the image.
-    pub are_in_its_pages: bool,
-    /// The first, counted from the start of the image if that is negative, and else from its end.
-    first: Option<i64>,
-}
-
-impl Drop for Allocation<'_> {
-    fn drop(&mut self) {
-        let (device, raw) = (self.device, self.raw.get());
-        if raw != vk::DeviceMemory::null() {
-            // SAFETY: the memory is ours, and its images are gone.
-            let free = |_: &_| unsafe { device.raw.free_memory(raw, None) };
-            let _ = device.call(Call::Free { memory: self.id, entry: self.entry }, self.case, free);
-        }
-    }
-}
-
-impl Allocation<'_> {
-    fn allocate(&self, dedicated_to: Option<vk::Image>) -> Result<(), vk::Result> {
-        if self.raw.get() != vk::DeviceMemory::null() {
-            return Ok(());
-        }
-        let dedicated = dedicated_to.map(|it| vk::MemoryDedicatedAllocateInfo::default().image(it));
-        let info = vk::MemoryAllocateInfo {
-            p_next: dedicated.as_ref().map_or(ptr::null(), |it| ptr::from_ref(it).cast()),
-            allocation_size: self.size,
-            memory_type_index: self.memory_type,
-            ..Default::default()
-        };
-        // SAFETY: the device has the type, and a dedicated allocation has the image's size.
-        let allocated = unsafe { self.device.raw.allocate_memory(&info, None) };
-        self.device
-            .is_exhausted
-            .update(|it| it || allocated.is_err_and(|it| status(it).is_out_of_memory()));
-        allocated.map(|raw| self.raw.set(raw))
-    }
-
-    fn is_mappable(&self) -> bool {
-        self.device.profile.mappable_types() >> self.memory_type & 1 == 1
-    }
-
-    /// Lends its bytes. Call this inside [`Device::call`], on memory that can be mapped.
-    pub fn mapped<T>(&self, access: impl FnOnce(&mut [u8]) -> T) -> Option<T> {
-        if self.mapping.get().is_null() {
-            // SAFETY: the memory is not mapped yet.
-            let start = unsafe {
-                self.device.raw.map_memory(self.raw.get(), 0, vk::WHOLE_SIZE, Default::default())
-            };
-            self.mapping.set(start.ok()?.cast());
-        }
-        let start = NonNull::new(self.mapping.get())?;
-        // SAFETY: the mapping is this long, it is lent only here, and no command is running.
-        Some(access(unsafe { slice::from_raw_parts_mut(start.as_ptr(), self.size as usize) }))
-    }
 }
 
 impl<'a> Image<'a> {
@@ -394,88 +319,6 @@ impl<'a> BoundImage<'a> {
         self.status == Status::SUCCESS
             && self.ranges.iter().all(|it| it.allocation.is_mappable())
             && self.image.device.keeps_bytes(self.usable.family)
-    }
-
-    fn allocations(&self) -> impl Iterator<Item = &[BoundRange<'a>]> {
-        self.ranges.chunk_by(|one, other| Rc::ptr_eq(&one.allocation, &other.allocation))
-    }
-
-    /// Fills all of its allocations, so that nothing is left there of an earlier image either.
-    pub fn fill_guards(&self) -> Reply<'a, ()> {
-        self.is_mappable().then_some(()).ok_or(Unavailable)?;
-        let filled = self.image.device.call(
-            Call::FillGuards { image: self.image.id },
-            self.case(),
-            |_| {
-                self.allocations()
-                    .try_for_each(|it| it[0].allocation.mapped(|bytes| bytes.fill(GUARD_BYTE)))
-            },
-        )?;
-        filled.transpose().ok_or(Unavailable)
-    }
-
-    /// Unmaps what [`BoundImage::fill_guards`] has mapped.
-    pub fn unmap(&self) -> Reply<'a, ()> {
-        let is_mapped = self.allocations().all(|it| !it[0].allocation.mapping.get().is_null());
-        is_mapped.then_some(()).ok_or(Unavailable)?;
-        self.image.device.call(Call::Unmap { image: self.image.id }, self.case(), |_| {
-            for Allocation { device, raw, mapping, .. } in
-                self.allocations().map(|it| &*it[0].allocation)
-            {
-                mapping.set(ptr::null_mut());
-                // SAFETY: it is mapped, and the mapping is not lent.
-                unsafe { device.raw.unmap_memory(raw.get()) };
-            }
-            self.is_unmapped.set(true);
-        })
-    }
-
-    /// After [`BoundImage::fill_guards`].
-    pub fn guards(&self) -> Reply<'a, Guards> {
-        self.is_mappable().then_some(()).ok_or(Unavailable)?;
-        let device = self.image.device;
-        let page = device.profile.limits.buffer_image_granularity.max(1);
-        let read = device.call(Call::ReadGuards { image: self.image.id }, self.case(), |_| {
-            let mut guards = Guards { are_in_its_pages: true, ..Guards::default() };
-            for ranges in self.allocations() {
-                ranges[0].allocation.mapped(|bytes| guards.inspect(bytes, ranges, page))?;
-            }
-            Some(guards)
-        })?;
-        read.transpose().ok_or(Unavailable)
-    }
-}
-
-impl Guards {
-    /// The ranges are in the order in which they lie in the bytes.
-    fn inspect(&mut self, bytes: &[u8], ranges: &[BoundRange], page: u64) {
-        let starts = [0].into_iter().chain(ranges.iter().map(|it| it.offset + it.size));
-        let ends = ranges.iter().map(|it| it.offset).chain([bytes.len() as u64]);
-        for (start, end) in starts.zip(ends) {
-            let band = &bytes[start as usize..end as usize];
-            if band.iter().fold(0, |all, byte| all | byte ^ GUARD_BYTE) == 0 {
-                continue;
-            }
-            for (at, _) in (start..end).zip(band).filter(|(_, byte)| **byte != GUARD_BYTE) {
-                let touches = |it: &BoundRange| {
-                    (it.offset / page..=(it.offset + it.size - 1) / page).contains(&(at / page))
-                };
-                self.changed += 1;
-                self.are_in_its_pages &= ranges.iter().any(touches);
-                self.first.get_or_insert(at as i64 - if start == 0 { end } else { start } as i64);
-            }
-        }
-    }
-}
-
-impl fmt::Display for Guards {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} bytes outside the image changed", self.changed)?;
-        match self.first {
-            Some(before @ ..0) => write!(f, ", from {} before its start", -before),
-            Some(after) => write!(f, ", from {after} past its end"),
-            None => Ok(()),
-        }
     }
 }
 

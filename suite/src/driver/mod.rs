@@ -5,12 +5,14 @@
 
 mod active_layers;
 mod adapter;
+mod allocation;
 mod allocator;
 mod array;
 mod bare;
 mod bind;
 mod formats;
 mod functions;
+mod guards;
 mod identity;
 mod image;
 mod instance;

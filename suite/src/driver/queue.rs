@@ -8,6 +8,7 @@ use ash::vk;
 use super::{Device, Unavailable};
 use crate::call::Call;
 use crate::case::Case;
+use crate::registry::MemoryProperties;
 
 pub const STAGING_BYTES: usize = 4 << 20;
 /// The control is waited for in this many calls of 100 ms, so that none looks like a hang.
@@ -49,13 +50,8 @@ impl Device {
         let started = self.call(call, &case, |_| {
             let queue = self.open_queue(family)?;
             // SAFETY: the buffer can be a destination, and has this word.
-            queue.submit(
-                self,
-                |commands| unsafe {
-                    self.raw.cmd_fill_buffer(commands, queue.buffer, 0, 4, WORD);
-                },
-                true,
-            )?;
+            let fill = |it| unsafe { self.raw.cmd_fill_buffer(it, queue.buffer, 0, 4, WORD) };
+            queue.submit(self, fill, true)?;
             Ok::<_, vk::Result>(queue)
         });
         let mut queue = started.ok()?.value.ok()?;
@@ -84,8 +80,7 @@ impl Device {
             let needs = device.get_buffer_memory_requirements(queue.buffer);
             let types = needs.memory_type_bits & self.profile.mappable_types();
             // The host reads it, which is slow without a cache.
-            let cached =
-                types & self.profile.types_with(crate::registry::MemoryProperties::HOST_CACHED);
+            let cached = types & self.profile.types_with(MemoryProperties::HOST_CACHED);
             let types =
                 [cached, types].into_iter().find(|it| *it != 0 && needs.size >= buffer.size);
             let index = types.ok_or(vk::Result::ERROR_MEMORY_MAP_FAILED)?.trailing_zeros();

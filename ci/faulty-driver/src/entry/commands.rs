@@ -128,9 +128,9 @@ pub extern "system" fn fill_buffer(
 ) {
     enter("vkCmdFillBuffer");
     let start = buffer.bytes.wrapping_add(offset as usize).cast::<u32>();
-    // SAFETY: the words are inside the buffer, which outlives the command.
     commands.record(move || {
-        unsafe { std::slice::from_raw_parts_mut(start, size as usize / 4) }.fill(word)
+        // SAFETY: the words are inside the buffer, which outlives the command.
+        unsafe { std::slice::from_raw_parts_mut(start, size as usize / 4) }.fill(word);
     });
 }
 

@@ -5,7 +5,7 @@
 use std::cell::OnceCell;
 
 use super::{Context, ImageReplies};
-use crate::call::{Binding, Copying, Placement, Traced};
+use crate::call::{AsEvidence, Binding, Copying, Placement, Traced};
 use crate::case::Case;
 use crate::driver::{BoundImage, Device, Done, Reply};
 use crate::oracle::{self, Access, Facts, Usable, Valid};
@@ -111,7 +111,7 @@ impl<'a> BoundContext<'a> {
         symptom: Symptom,
     ) -> Check {
         self.broken(symptom, &|| {
-            let mut evidence: Vec<(_, &dyn crate::call::AsEvidence)> = vec![("last", last)];
+            let mut evidence: Vec<(_, &dyn AsEvidence)> = vec![("last", last)];
             evidence.extend(right.map(|it| ("other", it as _)));
             evidence.push(("read", wrong));
             let expected = "each texel as it was last written, copied or cleared".to_owned();

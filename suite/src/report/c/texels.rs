@@ -6,7 +6,7 @@ use super::body::{Body, put};
 use super::literal::{braces, tagged};
 use crate::call::{Call, Copying, Object};
 use crate::case::{Case, Subresource};
-use crate::registry::{Aspects, Feature, Layout};
+use crate::registry::{Aspects, Extension, Feature, Layout};
 use crate::texels::{Components, Path, Region, Regions, SubresourceRange};
 
 const GENERAL: &str = "VK_IMAGE_LAYOUT_GENERAL";
@@ -278,7 +278,7 @@ impl<'a> Body<'a> {
         let ([source, destination], cases) =
             (images.map(|it| self.object(it)), images.map(|it| self.case_of(it)));
         if cases[0].image_type != cases[1].image_type {
-            self.spell.enabled.meet(crate::registry::Extension::KHR_maintenance1.or_core());
+            self.spell.enabled.meet(Extension::KHR_maintenance1.or_core());
             self.spell.enabled.feature(Feature::maintenance5);
         }
         let copy = from.copy_to(cases[0], &to, cases[1]);
