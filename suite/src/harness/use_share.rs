@@ -105,7 +105,8 @@ impl Harness {
             Stage::of(command) == Stage::Bound || matches!(call, Call::Destroy { .. });
         let valid =
             (self.uses && may_follow_use).then(|| Valid::new(case.clone(), device)).flatten();
-        let stage = |valid| _ = self.prober.bound(device, &(), &valid, Selection::All);
+        let selection = Selection::Views(matches!(call, Call::View { .. }));
+        let stage = |valid| _ = self.prober.bound(device, &(), &valid, selection);
         valid.is_some_and(|valid| device.makes(command, || stage(valid))) || is_made
     }
 }

@@ -29,6 +29,8 @@ pub enum Selection {
     /// The cheap ones, and the costly ones whose turn this number makes it.
     Sampled(u32),
     Only(PromiseId),
+    /// Those that make views, or all the others.
+    Views(bool),
 }
 
 /// What the driver made of a case.
@@ -85,11 +87,14 @@ impl<F> Rows<F> {
         let (first, step) = match selection {
             Selection::Sampled(turn) => (turn as usize % period, period),
             Selection::Cheap => (self.costly.len(), 1),
-            Selection::All | Selection::Only(_) => (0, 1),
+            Selection::All | Selection::Only(_) | Selection::Views(_) => (0, 1),
         };
         let costly = self.costly.get(first..).unwrap_or_default().iter().step_by(step);
-        let wanted =
-            move |row: &&Row<F>| !matches!(selection, Selection::Only(id) if id != row.promise);
+        let wanted = move |row: &&Row<F>| match selection {
+            Selection::Only(id) => id == row.promise,
+            Selection::Views(are_wanted) => are_wanted == row.test.makes_views,
+            Selection::All | Selection::Cheap | Selection::Sampled(_) => true,
+        };
         self.cheap.iter().chain(costly).filter(wanted)
     }
 }

@@ -63,6 +63,7 @@ pub struct Test {
     pub(super) is_costly: bool,
     /// It is run also on a kind of image that cannot exist, or on one that is not sound.
     pub(super) takes_any: bool,
+    pub(super) makes_views: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -75,24 +76,33 @@ pub(super) enum StageCheck {
 }
 
 impl Test {
+    const fn new(check: StageCheck) -> Self {
+        Self { check, is_costly: false, takes_any: false, makes_views: false }
+    }
+
     pub const fn device(check: fn(&DeviceContext) -> Check) -> Self {
-        Self { check: StageCheck::Device(check), is_costly: false, takes_any: false }
+        Self::new(StageCheck::Device(check))
     }
 
     pub const fn format(check: fn(&FormatContext) -> Check) -> Self {
-        Self { check: StageCheck::Format(check), is_costly: false, takes_any: false }
+        Self::new(StageCheck::Format(check))
     }
 
     pub const fn query(check: fn(&QueryContext) -> Check) -> Self {
-        Self { check: StageCheck::Query(check), is_costly: false, takes_any: false }
+        Self::new(StageCheck::Query(check))
     }
 
     pub const fn image(check: fn(&ImageContext) -> Check) -> Self {
-        Self { check: StageCheck::Image(check), is_costly: false, takes_any: false }
+        Self::new(StageCheck::Image(check))
     }
 
     pub const fn bound(check: fn(&BoundContext) -> Check) -> Self {
-        Self { check: StageCheck::Bound(check), is_costly: false, takes_any: false }
+        Self::new(StageCheck::Bound(check))
+    }
+
+    /// Of the use stage too. A driver may compile a shader for each view, so they can be left out.
+    pub const fn views(check: fn(&BoundContext) -> Check) -> Self {
+        Self { makes_views: true, ..Self::bound(check) }
     }
 
     pub const fn costly(self) -> Self {

@@ -23,7 +23,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Misleading),
         "resources-image-views-compatibility",
         "A view in the image's own format can be made, of each type, aspect and range that fits.",
-        &[Test::bound(in_own_format)],
+        &[Test::views(in_own_format)],
     )
     .causes(10, Effects::These(&SPECIAL), SameCase),
     promise(
@@ -31,21 +31,21 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Misleading),
         "formats-compatibility-classes",
         "With MUTABLE_FORMAT, so can one in each format of the same class.",
-        &[Test::bound(in_each_compatible_format)],
+        &[Test::views(in_each_compatible_format)],
     ),
     promise(
         "view-format-list",
         (Derived, Misleading),
         "VkImageFormatListCreateInfo",
         "So can one in each format that the image lists.",
-        &[Test::bound(in_each_listed_format)],
+        &[Test::views(in_each_listed_format)],
     ),
     promise(
         "view-cube",
         (Derived, Misleading),
         "VkImageCreateFlagBits",
         "CUBE_COMPATIBLE gives cube views of any six layers in a row, and cube arrays.",
-        &[Test::bound(as_cubes)],
+        &[Test::views(as_cubes)],
     ),
     promise(
         "view-2d-of-3d",
@@ -53,14 +53,14 @@ pub static PROMISES: &[Promise] = &[
         "VkImageCreateFlagBits",
         "2D_ARRAY_COMPATIBLE gives 2D and 2D array views of a level's slices, and \
          2D_VIEW_COMPATIBLE gives 2D views.",
-        &[Test::bound(of_slices)],
+        &[Test::views(of_slices)],
     ),
     promise(
         "view-block-texel",
         (Derived, Misleading),
         "formats-size-compatibility",
         "BLOCK_TEXEL_VIEW_COMPATIBLE gives uncompressed views, in which a texel is a block.",
-        &[Test::bound(of_blocks)],
+        &[Test::views(of_blocks)],
     )
     .causes(11, Effects::These(&["view-format-list"]), SameCase),
     promise(
@@ -68,7 +68,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Misleading),
         "formats-compatible-planes",
         "A mutable multi-planar image gives views of each plane, in that plane's class.",
-        &[Test::bound(of_planes)],
+        &[Test::views(of_planes)],
     )
     .causes(11, Effects::These(&["view-format-list"]), SameCase),
     promise(
@@ -76,7 +76,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Misleading),
         "VkImageSubresourceRange",
         "REMAINING_MIP_LEVELS and REMAINING_ARRAY_LAYERS work wherever the number does.",
-        &[Test::bound(with_remaining)],
+        &[Test::views(with_remaining)],
     ),
 ];
 
