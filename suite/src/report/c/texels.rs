@@ -193,7 +193,11 @@ impl<'a> Body<'a> {
         let copies: Vec<_> = regions.in_buffer(case).iter().map(|it| it.lower(case)).collect();
         let (regions, layout) = (self.regions(x, &copies), self.spell.name(Layout::NAMES, layout));
         let memory = if path == Path::Transfer { "new_buffer()" } else { "host_memory()" };
-        put!(self, "uint8_t *{x} = {memory};");
+        let is_looked_at = self.reads(x, "_wrong") || self.reads(x, "_spilled");
+        match path == Path::Transfer && seed.is_none() && !is_looked_at {
+            true => put!(self, "{memory};"),
+            false => put!(self, "uint8_t *{x} = {memory};"),
+        }
         if let Some(seed) = seed {
             put!(self, "draw_texels({model}, {seed}, {x}, {regions});");
         }
