@@ -92,9 +92,10 @@ pub struct Device {
     /// The calls that have changed an object, since no image was last bound. One that is gone may
     /// have been the source of a copy.
     changes: RefCell<Vec<(Serial, TracedCall)>>,
+    /// The images that are bound and alive.
     bound: RefCell<Vec<Object>>,
-    /// The commands that have been called, as a mask.
-    made: Cell<u64>,
+    /// The command that [`Device::makes`] waits for, until it is called.
+    awaited: Cell<Option<Command>>,
     /// By family.
     queues: Vec<OnceCell<Option<queue::Queue>>>,
     /// The other side of host image copies.
@@ -123,9 +124,9 @@ impl Device {
 
     /// Whether these calls include one of the command.
     pub(crate) fn makes(&self, command: Command, calls: impl FnOnce()) -> bool {
-        self.made.set(0);
+        self.awaited.set(Some(command));
         calls();
-        self.made.get() >> command as u32 & 1 == 1
+        self.awaited.take().is_none()
     }
 
     /// Whether it has had no memory for a small image. A stand-in for the kernel may never give any back.
@@ -175,7 +176,7 @@ impl Device {
         arena.reset();
         let was_lost = self.is_lost.get();
         let value = body(&arena);
-        self.made.update(|all| all | 1 << call.command() as u32);
+        self.awaited.update(|it| it.filter(|command| *command != call.command()));
         if self.is_lost.get() && !was_lost {
             self.lost_in.replace(Some(TracedCall { call, case: case.clone() }));
         }

@@ -96,7 +96,7 @@ impl Adapter {
             serial: Default::default(),
             changes: Default::default(),
             bound: Default::default(),
-            made: Default::default(),
+            awaited: Default::default(),
             host_memory: Default::default(),
             is_exhausted: Default::default(),
             is_lost: Default::default(),

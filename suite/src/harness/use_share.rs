@@ -56,7 +56,7 @@ impl Harness {
         {
             return Ok(());
         }
-        self.use_drawn(|| kind.draw_usable(recipe, &self.device), Selection::Sampled(recipe.turn()))
+        self.use_drawn(kind.draw_usable(recipe, &self.device), Selection::Sampled(recipe.turn()))
     }
 
     /// One entry of the stage's sweep, with every promise unless it is sparse.
@@ -68,7 +68,7 @@ impl Harness {
         };
         let selection = if valid.flags().is_empty() { Selection::All } else { Selection::Cheap };
         self.use_share.borrow_mut().iter_mut().for_each(|it| _ = it.has_time());
-        self.use_drawn(|| Some(valid), selection)
+        self.use_drawn(Some(valid), selection)
     }
 
     fn wants_use(&self) -> bool {
@@ -76,8 +76,8 @@ impl Harness {
         self.uses && self.checker.only().is_none_or(is_of_use)
     }
 
-    fn use_drawn(&self, draw: impl FnOnce() -> Option<Valid>, selection: Selection) -> Checked<()> {
-        let checked = draw().map_or(Ok(()), |valid| {
+    fn use_drawn(&self, drawn: Option<Valid>, selection: Selection) -> Checked<()> {
+        let checked = drawn.map_or(Ok(()), |valid| {
             self.checker.image(&self.device, self.next_case(), &valid, Selection::Cheap)?;
             if self.known.spares(&valid, false) {
                 Ok(())

@@ -62,9 +62,7 @@ impl Case {
 
     /// The blocks in a row, the rows and the slices of an aspect's level.
     pub(crate) fn grid(&self, aspect: Aspects, level: u32) -> [u32; 3] {
-        let (extent, block) =
-            (self.aspect_extent(aspect, level), self.aspect_format(aspect).0.block);
-        let [width, height, depth] = [0, 1, 2].map(|axis| extent[axis].div_ceil(block[axis]));
+        let [width, height, depth] = self.blocks(aspect, level).count;
         [width, height, depth * self.array_layers]
     }
 

@@ -68,12 +68,20 @@ impl<'a> BoundContext<'a> {
         Ok(some(self.device.create(case)?.value.image)?.bind(binding, other)?)
     }
 
-    /// An image of the case between guard bands, in the GENERAL layout.
+    /// An image of the case between guard bands, in its initial layout.
+    pub fn guarded<'t>(&self, case: &'t Valid) -> Result<Used<'t>, Stop>
+    where
+        'a: 't,
+    {
+        Used::new(self.bind(case, Binding::at(Placement::Guarded), None)?.value, 0)
+    }
+
+    /// That, in the GENERAL layout.
     pub fn prepare<'t>(&self, case: &'t Valid) -> Result<Used<'t>, Stop>
     where
         'a: 't,
     {
-        Used::new(self.bind(case, Binding::at(Placement::Guarded), None)?.value, 0)?.made_general()
+        self.guarded(case)?.made_general()
     }
 
     /// That, full of texels that differ from those of any other `number`.

@@ -170,7 +170,7 @@ fn exercise<'a: 't, 't>(
 }
 
 fn guards_are_intact(cx: &BoundContext) -> Check {
-    let mut used = Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+    let mut used = cx.guarded(cx.valid)?;
     if !used.image.is_mappable() {
         return neighbours_are_intact(cx);
     }
@@ -218,7 +218,7 @@ fn neighbours_are_intact(cx: &BoundContext) -> Check {
 
 /// Each writes in turn, and the other reads. `plane` is the one that the twin stands for, if any.
 fn aliases_agree(cx: &BoundContext, twin: &Valid, plane: Aspects, symptom: Symptom) -> Check {
-    let first = Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+    let first = cx.guarded(cx.valid)?;
     let second = cx.bind(twin, Binding::at(Placement::Aliased(plane)), Some(&first.image))?;
     let modifier = |it: &BoundImage| it.image.modifier().map(|it| it.0);
     given(modifier(&first.image) == modifier(&second))?;

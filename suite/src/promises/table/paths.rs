@@ -1,12 +1,10 @@
 //! Texels go in by one path, and come out by the same or by another.
 
 use super::prelude::*;
-use crate::call::{Binding, Placement};
 use crate::driver::Done;
 use crate::generate::operations::parts;
 use crate::oracle::Access;
 use crate::promises::Stage;
-use crate::promises::stage::Used;
 use crate::registry::Layout;
 use crate::texels::{Path, Regions};
 
@@ -119,8 +117,7 @@ fn mapping_agrees(cx: &BoundContext) -> Check {
     match each([Path::Host, Path::Transfer], |other| both_ways(cx, Path::Mapping, other)) {
         // Alone it can still show that two texels share an address.
         Err(Stop::NotApplicable) => {
-            let mut used =
-                Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+            let mut used = cx.guarded(cx.valid)?;
             if used.image.layout() != Layout::PREINITIALIZED {
                 used.leave_initial_layout()?;
             }
@@ -179,8 +176,7 @@ fn preinitialized_texels_stay(cx: &BoundContext) -> Check {
         cx.case.initial_layout == Layout::PREINITIALIZED && has(cx, Access::Write, Path::Mapping),
     )?;
     each([Path::Host, Path::Transfer], |path| {
-        let mut used =
-            Used::new(cx.bind(cx.valid, Binding::at(Placement::Guarded), None)?.value, 0)?;
+        let mut used = cx.guarded(cx.valid)?;
         used.write(Path::Mapping, used.whole())?;
         used.transition(path, Layout::GENERAL)?;
         cx.verify(&mut used, &Path::ALL, Symptom::default())
