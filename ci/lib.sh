@@ -63,16 +63,17 @@ write_driver_manifest() {
 JSON
 }
 
-# Prints the full path of the vkimage program: $VKIMAGE, or else a release build, which it makes.
-vkimage_program() {
-    if [[ ${VKIMAGE:-} ]]; then
-        realpath "$VKIMAGE"
-        return
-    fi
+# release_program NAME PACKAGE: builds it and prints its full path. Naming vkimage too makes them share its library.
+release_program() {
     has_command cargo || die "cargo is missing: install Rust"
-    cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --bin vkimage \
+    cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package vkimage --package "$2" --bin "$1" \
         --message-format json-render-diagnostics | sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | grep . ||
-        die "vkimage did not build"
+        die "$1 did not build"
+}
+
+# Prints the full path of the vkimage program: $VKIMAGE, or else a release build.
+vkimage_program() {
+    if [[ ${VKIMAGE:-} ]]; then realpath "$VKIMAGE"; else release_program vkimage vkimage; fi
 }
 
 # build_fuzzer TARGET SANITIZER: builds a cargo-fuzz target and prints its path.
@@ -80,7 +81,6 @@ build_fuzzer() {
     local cargo=(cargo) folder=${CARGO_TARGET_DIR:-$ROOT/target}
     [[ $2 == none || $(rustc --version) == *nightly* ]] || cargo+=(+nightly)
     has_command cargo-fuzz || die "there is no cargo-fuzz; run: cargo install cargo-fuzz"
-    # Our mutator has no use for the operands of comparisons, and tracing them is slow.
     "${cargo[@]}" fuzz build -O --no-trace-compares --fuzz-dir "$ROOT/fuzz" --target-dir "$folder" \
         --sanitizer "$2" "$1" >&2 || die "the fuzz target $1 did not build"
     echo "$folder/$(rustc --print host-tuple)/release/$1"

@@ -1,10 +1,26 @@
-//! A driver that was built with sanitizer coverage looks for libFuzzer's hooks in the program.
+//! Links the targets so that they can load an instrumented driver, and follow it and not themselves.
+
+/// A driver that was built with coverage or a sanitizer looks for these in the program.
+const EXPORTED: [&str; 5] = ["__sanitizer_*", "__sancov_*", "__asan_*", "__ubsan_*", "__lsan_*"];
+
+/// `src/hooks.rs` decides whether libFuzzer gets these calls of our own code.
+const WRAPPED: [&str; 2] = ["8bit_counters_init", "pcs_init"];
+
+/// It gets none of these. Our mutator has no use for operands, and tracing them takes most of the time.
+const TRACES: &str =
+    "cmp1 cmp2 cmp4 cmp8 const_cmp1 const_cmp2 const_cmp4 const_cmp8 switch pc_indir";
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
-        for hooks in ["__sanitizer_cov_*", "__sancov_*"] {
-            println!("cargo::rustc-link-arg-bins=-Wl,--export-dynamic-symbol={hooks}");
-        }
+    if !std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+        return;
+    }
+    for names in EXPORTED {
+        println!("cargo::rustc-link-arg-bins=-Wl,--export-dynamic-symbol={names}");
+    }
+    let link = |option| println!("cargo::rustc-link-arg-bin=create_image=-Wl,{option}");
+    WRAPPED.iter().for_each(|name| link(format!("--wrap=__sanitizer_cov_{name}")));
+    for name in TRACES.split(' ').map(|it| format!("__sanitizer_cov_trace_{it}")) {
+        link(format!("--wrap={name},--defsym=__wrap_{name}=vkimage_ignore_trace"));
     }
 }

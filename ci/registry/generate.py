@@ -75,7 +75,7 @@ COMMANDS = """
     vkGetImageMemoryRequirements vkGetImageMemoryRequirements2 vkGetDeviceImageMemoryRequirements
     vkGetImageSparseMemoryRequirements vkGetImageSparseMemoryRequirements2 vkGetDeviceImageSparseMemoryRequirements
     vkGetImageSubresourceLayout vkGetImageSubresourceLayout2 vkGetDeviceImageSubresourceLayout
-    vkBindImageMemory2 vkQueueBindSparse vkMapMemory vkUnmapMemory
+    vkBindImageMemory2 vkQueueBindSparse vkMapMemory vkUnmapMemory vkGetMemoryFdKHR
     vkCreateImageView vkCreateSamplerYcbcrConversion vkDestroySamplerYcbcrConversion
     vkTransitionImageLayout vkCopyMemoryToImage vkCopyImageToMemory vkCopyImageToImage
     vkCmdFillBuffer vkCmdPipelineBarrier vkCmdCopyBufferToImage vkCmdCopyImageToBuffer vkCmdCopyImage

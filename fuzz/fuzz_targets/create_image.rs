@@ -2,6 +2,10 @@
 
 #![no_main]
 
+#[cfg(target_os = "linux")]
+#[path = "../src/hooks.rs"]
+mod hooks;
+
 use libfuzzer_sys::{fuzz_mutator, fuzz_target};
 use vkimage::fuzz::{self, Input};
 

@@ -33,7 +33,16 @@ const NARROW: [(&str, &str); 9] = [
 
 /// Further faults under a promise, the `kind=` of the check that each is there for, and whether
 /// that check finds a violation.
-const KINDS: [(&str, &str, bool); 44] = [
+const KINDS: [(&str, &str, bool); 53] = [
+    ("alias-twins-agree.imported", "imported", true),
+    ("calls-no-leak.query", "query", false),
+    ("calls-no-leak.requirements", "requirements", false),
+    ("drm-explicit-echo.pitch", "rowPitch", true),
+    ("drm-explicit-echo.start", "offset", true),
+    ("output-chain-intact.format", "format", true),
+    ("output-chain-intact.layout", "layout", true),
+    ("output-chain-intact.memory", "memory", true),
+    ("output-chain-intact.success", "success", true),
     ("alias-twins-agree.plane", "plane", true),
     ("guard-bands-intact", "", true),
     ("guard-bands-intact.neighbour", "", true),

@@ -55,6 +55,17 @@ faults! {
         HangQuery "no-hang"."query": "The image format query hangs on 1D R8_SNORM."
         ResultsInvariant "results-invariant": "maxResourceSize of R8G8_SINT changes with each query."
         OutputChainIntact "output-chain-intact": "A refused query clears sType and pNext too."
+        OutputChainSuccess "output-chain-intact"."success": "The query assigns the whole of VkSamplerYcbcrConversionImageFormatProperties."
+        OutputChainFormat "output-chain-intact"."format": "The format query clears the sType of VkFormatProperties3."
+        OutputChainMemory "output-chain-intact"."memory": "Memory requirements clear pNext."
+        OutputChainLayout "output-chain-intact"."layout": "A subresource layout clears the sType of the compression properties."
+        OutputChainOrder "output-chain-neutral": "Compression properties are filled in only at the end of the chain."
+        CrashNoOutput "no-crash"."no-output": "The query crashes on a handle type without VkExternalImageFormatProperties."
+        CrashNoFeatures "no-crash"."no-features": "Without maintenance4 enabled, vkCreateImage crashes on cubes."
+        CreateAnySetup "create-any-setup": "In an instance of Vulkan 1.0, 3D images get the size of one slice."
+        LeakImage "calls-no-leak": "Creating a 1D image leaks heap memory that is not from the callbacks."
+        LeakQuery "calls-no-leak"."query": "A query about linear tiling leaks heap memory."
+        LeakRequirements "calls-no-leak"."requirements": "The device-level call leaks heap memory."
         ArrayProtocol "array-protocol": "The count of a short array becomes the number available, not the number written."
         AnyEnumQueryable "any-enum-queryable": "A format outside every range of VkFormat is taken for R8G8B8A8_UNORM."
         AnyEnumFirstForm "any-enum-queryable"."first-form": "The v1 query alone takes an unknown format for R8G8B8A8_UNORM."
@@ -134,6 +145,8 @@ faults! {
         DrmExplicitCode "drm-explicit-validated"."code": "A bad explicit layout gives INITIALIZATION_FAILED."
         DrmExplicitEcho "drm-explicit-echo": "Explicit offsets move by the size of a header."
 
+        DrmExplicitPitch "drm-explicit-echo"."pitch": "An explicit pitch is cut down to the least multiple of 256 that holds a row."
+        DrmExplicitStart "drm-explicit-echo"."start": "The explicit offset of the first plane is ignored."
         CreateResultCodes "create-result-codes": "3D ETC2_R8G8B8_UNORM gives FORMAT_NOT_SUPPORTED."
         CreateSpecialCodes "create-special-codes": "Attachments with 8 samples give COMPRESSION_EXHAUSTED unasked."
         CreateCaptureCode "create-special-codes"."capture": "The replay flag with a format list gives INVALID_OPAQUE_CAPTURE_ADDRESS."
@@ -236,6 +249,7 @@ faults! {
         GuardOffset "guard-bands-intact"."offset": "A 3D image is bound at offset 0, whatever was asked."
         AliasTwinsAgree "alias-twins-agree": "Every other optimal ALIAS image keeps its rows from the bottom up."
         AliasPlane "alias-twins-agree"."plane": "The single-plane alias of an optimal plane does."
+        AliasImported "alias-twins-agree"."imported": "Imported memory is new memory."
         ViewSucceeds "view-succeeds": "A 1D array view fails unless it starts at layer 0."
         ViewMutable "view-mutable": "A view as R32_SINT of another format fails."
         ViewFormatList "view-format-list": "With a format list, a view in another format fails."
@@ -304,6 +318,10 @@ pub fn assertion(file: &str, line: u32, function: &str, expression: &str) -> ! {
     let message = format!("vkimage: {place}: Assertion `{expression}' failed.\n");
     eprint!("{message}");
     std::process::abort()
+}
+
+pub fn leak() {
+    std::hint::black_box(Box::leak(Box::new([1u8; 40])));
 }
 
 /// Keeps the processor busy.

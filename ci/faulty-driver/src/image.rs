@@ -303,7 +303,16 @@ impl Image {
                 return false;
             }
             plane.offset = layout.offset + when(planted(Fault::DrmExplicitEcho), LINEAR_ALIGNMENT);
-            plane.explicit_row_pitch = Some(layout.row_pitch);
+            if planted(Fault::DrmExplicitStart) && layouts.len() == 1 {
+                plane.offset = 0;
+            }
+            let unit = LINEAR_ALIGNMENT * u64::from(plane.bytes >> plane.bytes.trailing_zeros());
+            let most = if planted(Fault::DrmExplicitPitch) {
+                row.next_multiple_of(unit)
+            } else {
+                u64::MAX
+            };
+            plane.explicit_row_pitch = Some(layout.row_pitch.min(most));
             plane.array_pitch = array_pitch;
         }
         let planes = self.planes.as_slice();

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::registry::{Aspects, Command};
+use crate::registry::{Aspects, Command, HandleTypes};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Binding {
@@ -42,6 +42,20 @@ pub enum Placement {
     SecondOfTwo,
     /// Just where another image is, or where this plane of it is.
     Aliased(Aspects),
+    /// In a dedicated allocation that can be exported as a file descriptor.
+    Exported(HandleTypes),
+    /// In one that is imported from that of another image.
+    Imported(HandleTypes),
+}
+
+impl Placement {
+    pub fn handle_type(self) -> Option<HandleTypes> {
+        if let Self::Exported(it) | Self::Imported(it) = self { Some(it) } else { None }
+    }
+
+    pub fn is_dedicated(self) -> bool {
+        self == Self::Dedicated || self.handle_type().is_some()
+    }
 }
 
 impl Binding {
@@ -70,7 +84,10 @@ impl fmt::Display for Binding {
             Placement::Apart => "each plane to its own allocation",
             Placement::SecondOfTwo => "just behind a twin",
             Placement::Aliased(_) => "as an alias",
+            Placement::Exported(_) => "to memory for export as ",
+            Placement::Imported(_) => "to memory imported as ",
         })?;
+        self.placement.handle_type().iter().try_for_each(|it| write!(f, "{it}"))?;
         self.memory_type.iter().try_for_each(|index| write!(f, ", memory type {index}"))
     }
 }

@@ -3,10 +3,14 @@
 //! No match on [`Call`] has a wildcard, so the compiler names each place that a new call needs.
 
 mod binding;
+mod outputs;
+mod setup;
 mod trace;
 
 pub use binding::{BindEntry, Binding, Placement};
+pub use outputs::{OutputChain, OutputStruct};
 use serde::{Deserialize, Serialize};
+pub use setup::Setup;
 
 pub use trace::{AsEvidence, CallHook, Serial, Traced, TracedCall, slice};
 
@@ -65,7 +69,7 @@ pub type Object = Serial;
 /// `Open` is everything from vkCreateInstance to vkCreateDevice, and `Bind` allocates the memory too.
 /// Its `family` is the queue family of all later commands on the image. A command's call records
 /// it, submits it and waits, so that a death on a driver's thread is charged to it. `Control` is the
-/// first on a queue.
+/// first on a queue. `CreateOn` opens another device if need be, and measures and destroys its image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Call {
     Open,
@@ -91,6 +95,9 @@ pub enum Call {
     Create {
         image: Object,
         refuse: Option<u32>,
+    },
+    CreateOn {
+        setup: Setup,
     },
     Destroy {
         image: Object,
@@ -181,6 +188,7 @@ pub enum Call {
     },
     Clear {
         image: Object,
+        layout: Layout,
         range: SubresourceRange,
         ones: u8,
     },
@@ -192,7 +200,7 @@ pub struct Query {
     pub form: CallForm,
     pub handle_type: HandleTypes,
     pub modifier: u64,
-    pub extras: bool,
+    pub outputs: OutputChain,
     pub junk: bool,
 }
 
@@ -214,6 +222,11 @@ pub enum Variant {
     ModifierList,
     WideModifierList,
     OutputChain,
+    /// With a handle type, and without the output struct for it.
+    NoExternalOutput,
+    Setup(Setup),
+    /// Memory is exported or imported.
+    ExternalMemory,
     Memcpy,
     /// After the application has mapped and unmapped the memory.
     Unmapped,
@@ -240,7 +253,7 @@ impl Call {
             }
             Self::VideoFormats => vkGetPhysicalDeviceVideoFormatPropertiesKHR,
             Self::VideoCapabilities => vkGetPhysicalDeviceVideoCapabilitiesKHR,
-            Self::Create { .. } => vkCreateImage,
+            Self::Create { .. } | Self::CreateOn { .. } => vkCreateImage,
             Self::Destroy { .. } => vkDestroyImage,
             Self::Memory { form, .. } => of(vkGetImageMemoryRequirements, form),
             Self::SparseMemory { form, .. } => of(vkGetImageSparseMemoryRequirements, form),
@@ -319,7 +332,7 @@ impl Call {
             [
                 Self::Transition { image, path, from: layout, to: layout },
                 Self::Copy { image, source: image, how, from, to },
-                Self::Clear { image, range: SubresourceRange::all(aspects), ones: 0 },
+                Self::Clear { image, layout, range: SubresourceRange::all(aspects), ones: 0 },
             ]
         });
         let rest = [
@@ -345,6 +358,7 @@ impl Call {
             | Self::SparseFormats { .. }
             | Self::VideoFormats
             | Self::VideoCapabilities
+            | Self::CreateOn { .. }
             | Self::Control { .. } => (Effect::Reads, [None; 2]),
             Self::Memory { image, form, .. }
             | Self::SparseMemory { image, form, .. }
@@ -385,8 +399,18 @@ impl Call {
             Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
                 [short(length), None]
             }
-            Self::Query(Query { extras, .. }) | Self::Layout { extras, .. } => {
-                [extras.then_some(Variant::OutputChain), None]
+            Self::Layout { extras, .. } => [extras.then_some(Variant::OutputChain), None],
+            Self::Query(Query { outputs, handle_type, .. }) => {
+                let is_lacking = !handle_type.is_empty() && !outputs.has(OutputStruct::External);
+                let has_extras = !matches!(outputs, OutputChain::Needed | OutputChain::Empty);
+                [
+                    is_lacking.then_some(Variant::NoExternalOutput),
+                    has_extras.then_some(Variant::OutputChain),
+                ]
+            }
+            Self::CreateOn { setup } => [Some(Variant::Setup(setup)), None],
+            Self::Bind { binding, .. } => {
+                [binding.placement.handle_type().map(|_| Variant::ExternalMemory), None]
             }
             Self::Open
             | Self::Format { .. }
@@ -395,7 +419,6 @@ impl Call {
             | Self::VideoCapabilities
             | Self::Memory { .. }
             | Self::Modifier { .. }
-            | Self::Bind { .. }
             | Self::Free { .. }
             | Self::FillGuards { .. }
             | Self::ReadGuards { .. }
@@ -423,9 +446,14 @@ impl Call {
         let words = match self {
             Self::Format { junk, .. } => vec![junked(junk)],
             Self::Modifiers { length, .. } => vec![short(length)],
-            Self::Query(Query { handle_type, modifier, junk, .. }) => {
+            Self::Query(Query { handle_type, modifier, outputs, junk, .. }) => {
                 let modifier = when(case.is_drm(), &format!("modifier {modifier:#x}"));
-                vec![when(!handle_type.is_empty(), &handle_type), modifier, junked(junk)]
+                vec![
+                    when(!handle_type.is_empty(), &handle_type),
+                    modifier,
+                    outputs.words(),
+                    junked(junk),
+                ]
             }
             Self::QueryNv { handle_type } => vec![Some(handle_type.to_string())],
             Self::SparseFormats { length, junk, .. } | Self::SparseMemory { length, junk, .. } => {
@@ -439,6 +467,7 @@ impl Call {
             Self::Layout { at: Subresource { aspect, level, layer }, junk, .. } => {
                 vec![Some(format!("{aspect}, level {level}, layer {layer}")), junked(junk)]
             }
+            Self::CreateOn { setup } => vec![when(true, &setup)],
             Self::Free { .. } => vec![when(true, &"the vkFreeMemory after it")],
             Self::MemcpySize { at: Subresource { aspect, level, layer }, .. } => {
                 vec![Some(format!("{aspect}, level {level}, layer {layer}"))]
@@ -479,7 +508,9 @@ impl Call {
                     when(from != to, &source),
                 ]
             }
-            Self::Clear { range, .. } => vec![when(true, &range)],
+            Self::Clear { range, layout, .. } => {
+                vec![when(true, &range), when(layout != Layout::GENERAL, &format!("in {layout}"))]
+            }
             Self::Open
             | Self::VideoFormats
             | Self::VideoCapabilities

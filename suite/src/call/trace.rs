@@ -42,25 +42,23 @@ pub trait CallHook {
 pub struct Traced<'a, T> {
     pub value: T,
     pub call: Call,
+    /// Whether each output struct still has its sType and pNext.
+    pub keeps_headers: bool,
     pub(crate) serial: Serial,
     pub(crate) about: &'a Case,
 }
 
 impl<'a, T> Traced<'a, T> {
     pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Traced<'a, U> {
-        Traced {
-            value: change(self.value),
-            call: self.call,
-            serial: self.serial,
-            about: self.about,
-        }
+        let Self { value, call, keeps_headers, serial, about } = self;
+        Traced { value: change(value), call, keeps_headers, serial, about }
     }
 }
 
 impl<'a, T> Traced<'a, Option<T>> {
     pub fn transpose(self) -> Option<Traced<'a, T>> {
-        let Self { value, call, serial, about } = self;
-        value.map(|value| Traced { value, call, serial, about })
+        let Self { value, call, keeps_headers, serial, about } = self;
+        value.map(|value| Traced { value, call, keeps_headers, serial, about })
     }
 }
 
@@ -82,7 +80,8 @@ impl<T: fmt::Display> AsEvidence for Traced<'_, T> {
         (
             self.serial,
             TracedCall { call: self.call, case: self.about.clone() },
-            self.value.to_string(),
+            self.value.to_string()
+                + if self.keeps_headers { "" } else { ", an sType or pNext overwritten" },
         )
     }
 }

@@ -13,6 +13,7 @@ use super::last_words::LastWords;
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
 use crate::call::{Call, TracedCall};
+use crate::finding::{ASAN_OPTIONS, UBSAN_OPTIONS};
 use crate::harness::{Knowledge, NO_USE};
 use crate::promises::PromiseId;
 
@@ -97,6 +98,10 @@ impl Worker {
         command.arg("worker").arg(&file);
         command.args(config.device.iter().map(|it| format!("--device={it}")));
         command.env(NO_USE, if config.uses { "0" } else { "1" });
+        for (name, ours) in [("ASAN_OPTIONS", ASAN_OPTIONS), ("UBSAN_OPTIONS", UBSAN_OPTIONS)] {
+            let users = std::env::var(name).unwrap_or_default();
+            command.env(name, format!("{}:{users}", ours.to_string_lossy()));
+        }
         // Ctrl-C is for the parent, which then ends the workers in good order.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -182,7 +187,8 @@ impl Worker {
                 if ticks != self.seen.0 {
                     self.seen = (ticks, Instant::now());
                 }
-                let is_opening = self.recorder.call() == Some(Call::Open);
+                let is_opening =
+                    matches!(self.recorder.call(), Some(Call::Open | Call::CreateOn { .. }));
                 let timeout = if is_opening { timeout.max(OPEN_TIMEOUT) } else { timeout };
                 let hangs = ticks % 2 == 1 && self.seen.1.elapsed() > timeout;
                 hangs.then(|| self.reap(Some(timeout))).transpose()

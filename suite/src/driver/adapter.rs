@@ -55,6 +55,23 @@ impl Adapter {
         &self.identity
     }
 
+    /// The same physical device, in an instance of Vulkan 1.0 that has no extension to spare.
+    pub(super) fn in_vulkan_1_0(&self) -> Option<Self> {
+        let entry = &self.instance.entry;
+        // SAFETY: it takes no handle.
+        let mut offered = unsafe { entry.enumerate_instance_extension_properties(None) }.ok()?;
+        let is_portable = self.extensions.has(Extension::KHR_portability_subset);
+        offered.retain(|_| is_portable);
+        let instance = Rc::new(Instance::create(entry, 0, &offered, None).ok()?);
+        // SAFETY: the instance is alive, and so is each of its physical devices.
+        let (raw, properties) = unsafe {
+            let all = instance.raw.enumerate_physical_devices().ok()?.into_iter();
+            all.map(|raw| (raw, instance.raw.get_physical_device_properties(raw)))
+                .find(|(_, it)| model_of(it) == model_of(&self.properties))?
+        };
+        Self::new(&instance, raw, properties).ok()
+    }
+
     pub(super) fn new(
         instance: &Rc<Instance>,
         raw: vk::PhysicalDevice,
@@ -95,4 +112,9 @@ impl Adapter {
             dotted(self.properties.api_version),
         )
     }
+}
+
+/// What tells physical devices apart in any instance, but for two cards of one model.
+pub(super) fn model_of(it: &vk::PhysicalDeviceProperties) -> impl PartialEq + use<> {
+    (it.vendor_id, it.device_id, it.driver_version, it.device_name)
 }

@@ -1,13 +1,13 @@
 //! A VkDeviceMemory, which is freed when it is dropped.
 
 use std::cell::Cell;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 use std::slice;
 
 use ash::vk;
 
 use super::{Device, status};
-use crate::call::{BindEntry, Call, Object};
+use crate::call::{BindEntry, Call, Object, Placement};
 use crate::case::Case;
 
 pub(super) struct Allocation<'a> {
@@ -35,23 +35,55 @@ impl Drop for Allocation<'_> {
 }
 
 impl Allocation<'_> {
-    pub fn allocate(&self, dedicated_to: Option<vk::Image>) -> Result<(), vk::Result> {
+    /// `image` is the one that it is for, and `exporter` the memory that it is imported from.
+    pub fn allocate(
+        &self,
+        placement: Placement,
+        image: vk::Image,
+        exporter: Option<&Self>,
+    ) -> Result<(), vk::Result> {
         if self.raw.get() != vk::DeviceMemory::null() {
             return Ok(());
         }
-        let dedicated = dedicated_to.map(|it| vk::MemoryDedicatedAllocateInfo::default().image(it));
-        let info = vk::MemoryAllocateInfo {
-            p_next: dedicated.as_ref().map_or(ptr::null(), |it| ptr::from_ref(it).cast()),
-            allocation_size: self.size,
-            memory_type_index: self.memory_type,
-            ..Default::default()
-        };
+        let handle_type = placement.handle_type().unwrap_or_default();
+        let handle_type = vk::ExternalMemoryHandleTypeFlags::from_raw(handle_type.0 as u32);
+        let mut dedicated = vk::MemoryDedicatedAllocateInfo::default().image(image);
+        let mut export = vk::ExportMemoryAllocateInfo::default().handle_types(handle_type);
+        let mut import = vk::ImportMemoryFdInfoKHR::default().handle_type(handle_type).fd(-1);
+        let mut info = vk::MemoryAllocateInfo::default()
+            .allocation_size(self.size)
+            .memory_type_index(self.memory_type);
+        if placement.is_dedicated() {
+            info = info.push_next(&mut dedicated);
+        }
+        match (placement, exporter) {
+            (Placement::Exported(_), _) => info = info.push_next(&mut export),
+            (Placement::Imported(_), Some(exporter)) => {
+                import.fd = exporter.export(handle_type)?;
+                info = info.push_next(&mut import);
+            }
+            _ => {}
+        }
         // SAFETY: the device has the type, and a dedicated allocation has the image's size.
         let allocated = unsafe { self.device.raw.allocate_memory(&info, None) };
-        self.device
-            .is_exhausted
-            .update(|it| it || allocated.is_err_and(|it| status(it).is_out_of_memory()));
+        self.device.is_exhausted.update(|it| {
+            it || handle_type.is_empty() && allocated.is_err_and(|it| status(it).is_out_of_memory())
+        });
+        #[cfg(unix)]
+        if allocated.is_err() && import.fd >= 0 {
+            // SAFETY: only an import that succeeds takes the descriptor over.
+            unsafe { libc::close(import.fd) };
+        }
         allocated.map(|raw| self.raw.set(raw))
+    }
+
+    fn export(&self, handle_type: vk::ExternalMemoryHandleTypeFlags) -> Result<i32, vk::Result> {
+        let get = self.device.functions.vkGetMemoryFdKHR.ok_or(vk::Result::ERROR_UNKNOWN)?;
+        let info =
+            vk::MemoryGetFdInfoKHR::default().memory(self.raw.get()).handle_type(handle_type);
+        let mut fd = -1;
+        // SAFETY: it was allocated for export as this type.
+        unsafe { get(self.device.raw.handle(), &info, &mut fd) }.result_with_success(fd)
     }
 
     pub fn is_mappable(&self) -> bool {

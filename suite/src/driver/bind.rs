@@ -73,18 +73,19 @@ impl<'a> Image<'a> {
             let (raw, mapping, entry) = (Cell::default(), Cell::default(), binding.entry);
             Allocation { device, case, raw, mapping, size, memory_type, id: memory, entry }
         };
-        let ranges = match other {
-            Some(other) => other.share(binding.placement, &needs).ok_or(Unavailable)?,
-            None => place(binding.placement, &needs, allocation),
+        let shared = other.map(|it| it.share(binding.placement, &needs).ok_or(Unavailable));
+        let ranges = match shared.transpose()? {
+            Some(shared) if binding.placement.handle_type().is_none() => shared,
+            _ => place(binding.placement, &needs, allocation),
         };
         let tails = metadata.iter().map(|it| it.size).sum();
         let _metadata = (tails > 0).then(|| allocation(tails));
         let family = usable.family.unwrap_or(0);
         let bound =
             device.call(Call::Bind { image: self.id, memory, binding, family }, case, |_| {
-                let dedicated_to = (binding.placement == Placement::Dedicated).then_some(self.raw);
+                let exporter = other.map(|it| &*it.ranges[0].allocation);
                 let mut all = ranges.iter().map(|it| &*it.allocation).chain(&_metadata);
-                all.try_for_each(|it| it.allocate(dedicated_to))?;
+                all.try_for_each(|it| it.allocate(binding.placement, self.raw, exporter))?;
                 if !executes {
                     return Ok(());
                 }
@@ -125,10 +126,12 @@ impl<'a> Image<'a> {
             Exact | Guarded if is_alone => Dedicated,
             placement => placement,
         };
+        let may_be_alone = device.extensions.provide(Extension::KHR_dedicated_allocation)
+            && !flags.any(Flags::SPARSE | Flags::DISJOINT);
         let is_allowed = match placement {
-            Dedicated => {
-                device.extensions.provide(Extension::KHR_dedicated_allocation)
-                    && !flags.any(Flags::SPARSE | Flags::DISJOINT)
+            Dedicated => may_be_alone,
+            Exported(it) | Imported(it) => {
+                may_be_alone && oracle::may_share(self.case, it, self.device)
             }
             FirstOfTwo | SecondOfTwo => !is_alone && needs.len() == 1,
             Aliased(_) => !is_alone && !flags.any(Flags::SPARSE),
@@ -245,7 +248,7 @@ fn place<'a>(
     if placement == Placement::Reversed {
         needs.reverse();
     }
-    let is_exact = matches!(placement, Placement::Exact | Placement::Dedicated);
+    let is_exact = placement == Placement::Exact || placement.is_dedicated();
     let together = if is_exact || placement == Placement::Apart { 1 } else { needs.len() };
     let in_one = |needs: &[(Aspects, Memory)]| {
         let mut end = 0;
@@ -291,6 +294,7 @@ impl<'a> BoundImage<'a> {
         let range = |&(plane, needs): &(Aspects, Memory)| {
             let (wanted, is_behind) = match placement {
                 Placement::Aliased(aspect) => (aspect | plane, false),
+                Placement::Imported(_) => (plane, false),
                 _ => (plane, true),
             };
             let own = self.ranges.iter().find(|it| it.plane == wanted)?;

@@ -53,7 +53,7 @@ impl Device {
             unsafe {
                 match format2 {
                     None => format1(adapter.raw, format, &mut all.format_properties),
-                    Some(format2) => format2(adapter.raw, format, &mut all),
+                    Some(format2) => self.watching(&mut all, |it| format2(adapter.raw, format, it)),
                 }
             }
             let narrow = all.format_properties;

@@ -149,7 +149,9 @@ impl<'a> Image<'a> {
             let mut out =
                 vk::ImageDrmFormatModifierPropertiesEXT::default().drm_format_modifier(WIDE_JUNK);
             // SAFETY: the image is alive and has DRM tiling.
-            let result = unsafe { read(self.device.raw.handle(), self.raw, &mut out) };
+            let result = unsafe {
+                self.device.watching(&mut out, |out| read(self.device.raw.handle(), self.raw, out))
+            };
             (result, ChosenModifier(out.drm_format_modifier))
         })?;
         reply.0.result().map(|()| reply.map(|(_, modifier)| modifier)).map_err(|_| Unavailable)
@@ -276,15 +278,15 @@ impl<'a> Image<'a> {
             // SAFETY: the image is alive, and the subresource and the form were checked above.
             unsafe {
                 match (form, of_image, of_info) {
-                    (CallForm::V2, Some(read), _) => {
-                        read(device, self.raw, &subresource2, &mut out)
-                    }
+                    (CallForm::V2, Some(read), _) => self
+                        .device
+                        .watching(&mut out, |out| read(device, self.raw, &subresource2, out)),
                     (CallForm::Device, _, Some(read)) => {
                         let create_info = lower::create_info(arena, case);
                         let info = vk::DeviceImageSubresourceInfoKHR::default()
                             .create_info(&create_info)
                             .subresource(&subresource2);
-                        read(device, &info, &mut out);
+                        self.device.watching(&mut out, |out| read(device, &info, out));
                     }
                     _ => {
                         let read = self.device.raw.fp_v1_0().get_image_subresource_layout;

@@ -53,14 +53,14 @@ impl<'a> Image<'a> {
                         let info = vk::ImageMemoryRequirementsInfo2::default().image(self.raw);
                         let info =
                             if plane.is_empty() { info } else { info.push_next(&mut of_plane) };
-                        read(device.raw.handle(), &info, &mut out);
+                        device.watching(&mut out, |out| read(device.raw.handle(), &info, out));
                     }
                     (CallForm::Device, _, Some(read)) => {
                         let create_info = lower::create_info(arena, case);
                         let info = vk::DeviceImageMemoryRequirements::default()
                             .create_info(&create_info)
                             .plane_aspect(plane_aspect);
-                        read(device.raw.handle(), &info, &mut out);
+                        device.watching(&mut out, |out| read(device.raw.handle(), &info, out));
                     }
                     _ => {
                         let read = device.raw.fp_v1_0().get_image_memory_requirements;

@@ -13,6 +13,7 @@ mod bind;
 mod formats;
 mod functions;
 mod guards;
+mod headers;
 mod identity;
 mod image;
 mod instance;
@@ -30,7 +31,9 @@ mod queue;
 mod raise;
 mod repeat;
 mod replies;
+mod resources;
 mod search;
+mod setup;
 #[cfg(test)]
 mod tests;
 mod texels;
@@ -53,6 +56,7 @@ pub use open::{Enable, feature_structs};
 pub use query::is_forwarded;
 pub use raise::raise;
 pub use replies::*;
+pub use resources::growth;
 pub use texels::Done;
 
 use crate::call::{
@@ -87,6 +91,10 @@ pub struct Device {
     last_answer: memo::LastAnswer,
     /// See [`Device::with_junk`].
     junk: Cell<bool>,
+    /// See [`Device::watching`].
+    keeps_headers: Cell<bool>,
+    /// By [`Setup`](crate::call::Setup), the same physical device with less enabled.
+    others: [OnceCell<Option<Box<Device>>>; 2],
     /// That of the next call.
     serial: Cell<Serial>,
     /// The calls that have changed an object, since no image was last bound. One that is gone may
@@ -183,7 +191,13 @@ impl Device {
         if let Some(hook) = &self.hook {
             hook.leave();
         }
-        Ok(Traced { value, call, serial, about: case })
+        Ok(Traced {
+            value,
+            call,
+            keeps_headers: self.keeps_headers.replace(true),
+            serial,
+            about: case,
+        })
     }
 }
 

@@ -93,6 +93,8 @@ impl Adapter {
             allocation_log: Default::default(),
             last_answer: Default::default(),
             junk: Default::default(),
+            keeps_headers: true.into(),
+            others: Default::default(),
             serial: Default::default(),
             changes: Default::default(),
             bound: Default::default(),

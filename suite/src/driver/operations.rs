@@ -78,18 +78,21 @@ impl<'a> BoundImage<'a> {
         let (case, image, ranges) = (self.case(), self.image.raw, [range.lower()]);
         let is_valid = self.usable.may_clear()
             && self.is_open_to(Path::Transfer)
-            && self.layout() == Layout::GENERAL
+            && self.usable.allows(Access::Write, Path::Transfer, self.layout())
             && self.usable.aspects.has(range.aspects)
             && range.resolved(case.mip_levels, case.array_layers).is_some();
         let words = |aspect| {
             Components::of(case.aspect_format(aspect).0).clear_value(ones).map(|it| it.words)
         };
-        let call = Call::Clear { image: self.image.id, range, ones };
+        let (call, layout) = (
+            Call::Clear { image: self.image.id, layout: self.layout(), range, ones },
+            lower(self.layout()),
+        );
         if is_valid && range.aspects == Aspects::COLOR {
             let color = vk::ClearColorValue { uint32: words(Aspects::COLOR).ok_or(Unavailable)? };
             // SAFETY: the image and the range were checked.
             return self.submit(call, |device, commands| unsafe {
-                device.cmd_clear_color_image(commands, image, GENERAL, &color, &ranges);
+                device.cmd_clear_color_image(commands, image, layout, &color, &ranges);
             });
         }
         let both = words(Aspects::DEPTH).zip(words(Aspects::STENCIL)).filter(|_| is_valid);
@@ -97,7 +100,7 @@ impl<'a> BoundImage<'a> {
         let value = vk::ClearDepthStencilValue { depth: f32::from_bits(depth), stencil };
         // SAFETY: the image and the range were checked.
         self.submit(call, |device, commands| unsafe {
-            device.cmd_clear_depth_stencil_image(commands, image, GENERAL, &value, &ranges);
+            device.cmd_clear_depth_stencil_image(commands, image, layout, &value, &ranges);
         })
     }
 

@@ -11,40 +11,18 @@ use super::{
     Device, HostCopyPerformance, Listed, QueryReply, Reply, SparseFormat, Unavailable, array,
     lower, status,
 };
-use crate::call::{ArrayLength, Call, CallForm, Query};
+use crate::call::{ArrayLength, Call, CallForm, OutputChain, OutputStruct, Query};
 use crate::case::Struct;
 use crate::oracle::{Answer, Askable, Question};
-use crate::registry::{ExternalFeatures, Feature, HandleTypes, SType, Sharing, Usage};
+use crate::registry::{ExternalFeatures, HandleTypes, SType, Sharing};
 
-/// A chain of output structs that remembers each header, to tell whether the driver kept them.
-struct Outputs<'a> {
-    arena: &'a Bump,
-    head: *mut c_void,
-    headers: [Option<(*const vk::BaseOutStructure<'a>, vk::BaseOutStructure<'a>)>; 5],
-    count: usize,
-}
-
-impl<'a> Outputs<'a> {
-    /// Puts a struct at the head of the chain.
-    fn push<T: vk::TaggedStructure>(&mut self, output: T) -> *mut T {
-        let output = ptr::from_mut(self.arena.alloc(output));
-        let header = output.cast::<vk::BaseOutStructure>();
-        // SAFETY: a tagged struct begins with sType and pNext.
-        self.headers[self.count] = Some((header, unsafe {
-            (*header).p_next = self.head.cast();
-            *header
-        }));
-        (self.head, self.count) = (output.cast(), self.count + 1);
-        output
-    }
-
-    fn are_intact(&self) -> bool {
-        self.headers.iter().flatten().all(|(header, before)| {
-            // SAFETY: the struct is still in the arena.
-            let after = unsafe { **header };
-            (after.s_type, after.p_next) == (before.s_type, before.p_next)
-        })
-    }
+/// Puts an output struct at the head of a chain.
+fn push<T: vk::TaggedStructure>(arena: &Bump, head: &mut *mut c_void, output: T) -> *mut T {
+    let output = ptr::from_mut(arena.alloc(output));
+    // SAFETY: a tagged struct begins with sType and pNext.
+    unsafe { (*output.cast::<vk::BaseOutStructure>()).p_next = head.cast() };
+    *head = output.cast();
+    output
 }
 
 /// Whether a struct of the create info goes to the image format query as it is.
@@ -98,14 +76,14 @@ impl Device {
     ) -> Reply<'a, QueryReply> {
         let case = question.case();
         if form == CallForm::V2 {
-            return self.query2(question, false);
+            return self.query_into(question, OutputChain::Needed);
         }
         let needs_chain =
             case.chain.iter().any(|it| is_forwarded(&it)) && self.query_form() == CallForm::V2;
         if needs_chain || case.is_drm() || !question.handle_type().is_empty() {
             return Err(Unavailable);
         }
-        self.call(self.query_call(question, form, false), case, |_| {
+        self.call(self.query_call(question, form, OutputChain::Needed), case, |_| {
             let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, .. } =
                 lower::query_info(case);
             let (core, mut limits) = (self.adapter.instance.raw.fp_v1_0(), JUNK_LIMITS);
@@ -115,50 +93,60 @@ impl Device {
                 unsafe { query(self.adapter.raw, format, ty, tiling, usage, flags, &mut limits) };
             let answer =
                 Answer { status: status(result), limits: limits.into(), ..Answer::default() };
-            QueryReply { answer, chain_intact: true, ..QueryReply::default() }
+            QueryReply { answer, ..QueryReply::default() }
         })
     }
 
-    fn query_call(&self, question: Question, form: CallForm, extras: bool) -> Call {
+    fn query_call(&self, question: Question, form: CallForm, outputs: OutputChain) -> Call {
         let (handle_type, modifier) = (question.handle_type(), question.modifier().unwrap_or(0));
-        Call::Query(Query { form, handle_type, modifier, extras, junk: self.junk.get() })
+        Call::Query(Query { form, handle_type, modifier, outputs, junk: self.junk.get() })
     }
 
-    /// The query with every output struct that it may take.
+    /// The query with every output struct that it may take. A driver that has cut the chain has not
+    /// filled them, and that is one finding.
     pub(crate) fn query_extras<'a>(&self, question: Question<'a>) -> Reply<'a, QueryReply> {
-        self.query2(question, true)
+        self.query_into(question, OutputChain::All)
+            .ok()
+            .filter(|it| it.keeps_headers)
+            .ok_or(Unavailable)
     }
 
-    fn query2<'a>(&self, question: Question<'a>, extras: bool) -> Reply<'a, QueryReply> {
+    pub(crate) fn query_into<'a>(
+        &self,
+        question: Question<'a>,
+        outputs: OutputChain,
+    ) -> Reply<'a, QueryReply> {
         let query2 =
             self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.ok_or(Unavailable)?;
         let (case, handle_type) = (question.case(), question.handle_type());
-        let extra = |feature| extras && self.profile.has(feature);
-        self.call(self.query_call(question, CallForm::V2, extras), case, |arena| {
-            let info = lower_question(arena, question);
-            let mut outputs =
-                Outputs { arena, head: ptr::null_mut(), headers: [None; 5], count: 0 };
-            let copies = (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER);
-            let compression = extra(Feature::imageCompressionControl)
-                .then(|| outputs.push::<vk::ImageCompressionPropertiesEXT>(self.blank()));
-            let host_copy = (extra(Feature::hostImageCopy) && copies)
-                .then(|| outputs.push::<vk::HostImageCopyDevicePerformanceQueryEXT>(self.blank()));
-            let ycbcr = extra(Feature::samplerYcbcrConversion).then(|| {
-                outputs.push::<vk::SamplerYcbcrConversionImageFormatProperties>(self.blank())
-            });
-            let external = (!handle_type.is_empty())
-                .then(|| outputs.push::<vk::ExternalImageFormatProperties>(self.blank()));
-            let root = outputs
-                .push(vk::ImageFormatProperties2::default().image_format_properties(JUNK_LIMITS));
-
+        self.call(self.query_call(question, CallForm::V2, outputs), case, |arena| {
+            let (info, mut p_next) = (lower_question(arena, question), ptr::null_mut());
+            let mut external: Option<*mut vk::ExternalImageFormatProperties> = None;
+            let mut ycbcr: Option<*mut vk::SamplerYcbcrConversionImageFormatProperties> = None;
+            let mut host_copy: Option<*mut vk::HostImageCopyDevicePerformanceQueryEXT> = None;
+            let mut compression: Option<*mut vk::ImageCompressionPropertiesEXT> = None;
+            for output in outputs.structs(case, handle_type, |it| self.profile.has(it)) {
+                let head = &mut p_next;
+                match output {
+                    OutputStruct::External => external = Some(push(arena, head, self.blank())),
+                    OutputStruct::Ycbcr => ycbcr = Some(push(arena, head, self.blank())),
+                    OutputStruct::HostCopy => host_copy = Some(push(arena, head, self.blank())),
+                    OutputStruct::Compression => {
+                        compression = Some(push(arena, head, self.blank()))
+                    }
+                }
+            }
+            let mut root = vk::ImageFormatProperties2 { p_next, ..Default::default() }
+                .image_format_properties(JUNK_LIMITS);
             // SAFETY: the oracle has found the question askable, each output is one that the device
             // knows, and all of them stay in the arena.
             unsafe {
-                let status = status(query2(self.adapter.raw, &info, root));
-                let limits = (*root).image_format_properties.into();
+                let status =
+                    status(self.watching(&mut root, |it| query2(self.adapter.raw, &info, it)));
+                let limits = root.image_format_properties.into();
                 let mut reply = QueryReply {
                     answer: Answer { status, limits, ..Answer::default() },
-                    chain_intact: outputs.are_intact(),
+
                     ..QueryReply::default()
                 };
                 if reply.answer.is_supported() {

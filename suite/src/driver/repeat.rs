@@ -2,7 +2,7 @@
 //! The ordinary way comes first, so that a death in another is known to need it.
 
 use super::{Device, Image, Unavailable};
-use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList, Query};
+use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList, OutputChain, Query};
 use crate::case::Case;
 use crate::oracle::{self, Askable, Facts, Valid};
 use crate::registry::{Field, bits};
@@ -45,11 +45,10 @@ impl Device {
             Call::Query(Query { form, .. }) => asking(&|askable| {
                 any_made(askable.questions().map(|question| {
                     self.query(question, form)?;
-                    if form == CallForm::V2 {
-                        self.query_extras(question).map(drop)
-                    } else {
-                        Ok(())
-                    }
+                    let chains =
+                        OutputChain::EACH.into_iter().skip(1).filter(|_| form == CallForm::V2);
+                    chains.for_each(|it| _ = self.query_into(question, it));
+                    Ok(())
                 }))
             }),
             Call::QueryNv { .. } => asking(&|askable| {
@@ -63,13 +62,18 @@ impl Device {
             Call::VideoCapabilities => asking(&|_| {
                 any_made(case.profiles().map(|it| self.video_support(it).ok_or(Unavailable)))
             }),
-            Call::Create { .. } | Call::Destroy { .. } => valid().is_some_and(|case| {
-                // One that is refused early says nothing about the rest of the call.
-                let exists = self.create(&case).is_ok_and(|it| it.image.is_some());
-                let allocations = self.audit(&case, 0).map_or(0, |it| it.allocations);
-                any_made((1..=allocations).map(|refuse| self.audit(&case, refuse)));
-                exists
-            }),
+            Call::Create { .. } | Call::CreateOn { .. } | Call::Destroy { .. } => valid()
+                .is_some_and(|case| {
+                    // One that is refused early says nothing about the rest of the call.
+                    let exists = self.create(&case).is_ok_and(|it| it.image.is_some());
+                    let allocations = self.audit(&case, 0).map_or(0, |it| it.allocations);
+                    any_made((1..=allocations).map(|refuse| self.audit(&case, refuse)));
+                    // Opening a device takes too long for the repeats of any other crash.
+                    if let Call::CreateOn { setup } = call {
+                        return self.create_on(setup, &case).is_ok();
+                    }
+                    exists
+                }),
             Call::Memory { form, .. } => {
                 on_image(&|it| any_made(it.bindings().map(|plane| it.memory(plane, form))))
             }

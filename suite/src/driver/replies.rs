@@ -43,8 +43,6 @@ impl FormatReply {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct QueryReply {
     pub answer: Answer,
-    /// Whether every output struct still has its sType and pNext.
-    pub chain_intact: bool,
     /// `combinedImageSamplerDescriptorCount`. This and the following are the extras.
     pub descriptors: Option<u32>,
     pub host_copy: Option<HostCopyPerformance>,
@@ -215,8 +213,7 @@ display! {
         maybe(f, (external_features.0 | compatible_handles.0 != 0).then_some(external))?;
         maybe(f, it.descriptors.map(|count| format!("{count} descriptors")))?;
         maybe(f, it.host_copy)?;
-        maybe(f, it.compression)?;
-        maybe(f, (!it.chain_intact).then_some("an sType or pNext overwritten"))
+        maybe(f, it.compression)
     };
     HostCopyPerformance => |it, f| {
         write!(f, "optimalDeviceAccess {}, identicalMemoryLayout {}", it.optimal_access, it.identical_layout)

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use anyhow::{Result, anyhow, bail, ensure};
 use ash::vk;
 
+use super::adapter::model_of;
 use super::instance::Instance;
 use super::layer::Layer;
 use super::loader::Transcript;
@@ -68,15 +69,12 @@ impl Search {
     }
 
     fn add_new(&mut self, instance: &Rc<Instance>, devices: Vec<vk::PhysicalDevice>) -> Result<()> {
-        let key = |it: &vk::PhysicalDeviceProperties| {
-            (it.vendor_id, it.device_id, it.driver_version, it.device_name)
-        };
-        // Two cards of one model have one key, so each that is known accounts for only one.
-        let mut known: Vec<_> = self.found.iter().map(|it| key(&it.properties)).collect();
+        // Two cards of one model look the same, so each that is known accounts for only one.
+        let mut known: Vec<_> = self.found.iter().map(|it| model_of(&it.properties)).collect();
         for raw in devices {
             // SAFETY: the physical device belongs to the live instance.
             let properties = unsafe { instance.raw.get_physical_device_properties(raw) };
-            match known.iter().position(|it| *it == key(&properties)) {
+            match known.iter().position(|it| *it == model_of(&properties)) {
                 Some(at) => _ = known.swap_remove(at),
                 None => self.found.push(Adapter::new(instance, raw, properties)?),
             }

@@ -23,6 +23,15 @@ impl<'a> BoundImage<'a> {
                 .view_type(vk::ImageViewType::from_raw(wanted.view_type.0 as i32))
                 .format(format)
                 .subresource_range(wanted.range.lower());
+            if view.view().is_swizzled {
+                use vk::ComponentSwizzle as Swizzle;
+                info.components = vk::ComponentMapping {
+                    r: Swizzle::B,
+                    g: Swizzle::ONE,
+                    b: Swizzle::R,
+                    a: Swizzle::ZERO,
+                };
+            }
             let mut usage = vk::ImageViewUsageCreateInfo::default();
             if let Some(narrow) = view.usage() {
                 usage.usage = vk::ImageUsageFlags::from_raw(narrow.0 as u32);

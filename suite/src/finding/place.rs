@@ -1,5 +1,7 @@
 //! Reads from a dying driver's last output where in its source it died.
 
+use std::ffi::CStr;
+
 /// `file:function:hash`, where the hash is of what was asserted. It has no line number, so it stays
 /// the same as the source around it changes. Knows the assertions of the common C libraries, the
 /// summaries of Clang's sanitizers, and Rust's panics. With it comes the index of the line that says
@@ -13,17 +15,43 @@ pub fn place_in(lines: &[String]) -> Option<(String, usize)> {
     });
     let mut last_first = lines.iter().enumerate().rev();
     panic.or_else(|| {
-        last_first.find_map(|(at, it)| Some((sanitizer(it).or_else(|| assertion(it))?, at)))
+        last_first
+            .find_map(|(at, it)| sanitizer(&lines[..=at]).or_else(|| Some((assertion(it)?, at))))
     })
 }
 
-/// `SUMMARY: AddressSanitizer: heap-buffer-overflow image.c:10:4 in lay_out`
-fn sanitizer(line: &str) -> Option<String> {
-    let (_, rest) = line.strip_prefix("SUMMARY: ")?.split_once("Sanitizer: ")?;
+/// These go before the user's own. A refused allocation is the driver's to handle.
+pub const ASAN_OPTIONS: &CStr = c"detect_leaks=0:allocator_may_return_null=1";
+/// It has to stop at its first report, and to name a function.
+pub const UBSAN_OPTIONS: &CStr =
+    c"halt_on_error=1:print_stacktrace=1:print_summary=1:report_error_type=1";
+
+/// A report that ends in `SUMMARY: AddressSanitizer: heap-buffer-overflow image.c:10:4 in lay_out`.
+/// That may name no function, or one of the sanitizer's own, and the stack then says more.
+fn sanitizer(lines: &[String]) -> Option<(String, usize)> {
+    let (summary, before) = lines.split_last()?;
+    let (_, rest) = summary.strip_prefix("SUMMARY: ")?.split_once("Sanitizer: ")?;
     let (kind, rest) = rest.split_once(' ')?;
-    let (site, function) = rest.split_once(" in ").unwrap_or((rest, ""));
-    let (file, function) = (file_in(site).map_or("", |it| it.0), function_in(function));
-    (!file.is_empty() || !function.is_empty()).then(|| name(file, function, kind))
+    let (site, function) = rest.split_once(" in").unwrap_or((rest, ""));
+    let summed = (file_in(site).map_or("", |it| it.0), function_in(function));
+
+    let is_start = |it: &String| it.contains(": runtime error: ") || it.contains("==ERROR: ");
+    let start = before.iter().rposition(is_start).unwrap_or(before.len());
+    let frames =
+        before[start..].iter().map(|it| it.trim_start()).skip_while(|it| !it.starts_with('#'));
+    let frames = frames.take_while(|it| it.starts_with('#')).filter_map(|frame| {
+        let (file, function, _) = file_in(frame.split_once(" in ")?.1)?;
+        Some((file, function_in(function), frame))
+    });
+    let is_drivers = |(file, function, line): &(&str, &str, &str)| {
+        let is_runtime = ["__asan", "__ubsan", "libsanitizer/", "compiler-rt/", "sysdeps/"];
+        !(file.is_empty() || function.is_empty() || is_runtime.iter().any(|it| line.contains(it)))
+    };
+    let own = [(summed.0, summed.1, summary.as_str())].into_iter().chain(frames).find(is_drivers);
+    let (file, function) = own.map_or(summed, |(file, function, _)| (file, function));
+    let has_values = lines[start].contains(": runtime error: ");
+    (!file.is_empty() || !function.is_empty())
+        .then(|| (name(file, function, kind), if has_values { start } else { before.len() }))
 }
 
 fn assertion(line: &str) -> Option<String> {
@@ -103,6 +131,19 @@ mod tests {
     #[case::own_macro("src/Vulkan/VkImage.cpp:120 ABORT: format 120", "VkImage.cpp")]
     #[case::sanitizer(
         "SUMMARY: AddressSanitizer: heap-buffer-overflow /src/image.c:120:7 in lay_out\n==120==ABORTING",
+        "image.c:lay_out"
+    )]
+    #[case::sanitizer_in_memcpy(
+        "==120==ERROR: AddressSanitizer: heap-buffer-overflow on address 0x120\nWRITE of size 120\n\
+         #0 0x120 in __asan_memcpy (/lib/libclang_rt.asan.so+0x120)\n\
+         #1 0x120 in copy_rows(int, char*) /src/copy.cc:120:7\n#2 0x120 in outer /src/image.c:1:1\n\
+         SUMMARY: AddressSanitizer: heap-buffer-overflow (/lib/libclang_rt.asan.so+0x120) in __asan_memcpy",
+        "copy.cc:copy_rows"
+    )]
+    #[case::undefined_behaviour(
+        "../src/image.c:120:7: runtime error: shift exponent 120 is too large\n\
+         #0 0x120 in lay_out /build/../src/image.c:120:7\n\
+         SUMMARY: UndefinedBehaviorSanitizer: invalid-shift-exponent ../src/image.c:120:7",
         "image.c:lay_out"
     )]
     #[case::rust(

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::sizes::{has_extent, is_huge, resized};
 use super::{Featureless, Signature};
 use crate::case::Case;
-use crate::generate::{self, PASSES, complexity, kind_complexity};
+use crate::generate::{self, PASSES, complexity, kind_complexity, planes};
 use crate::promises::{Failure, Stage};
 use crate::registry::Flags;
 
@@ -72,6 +72,8 @@ pub(super) struct Search<'a> {
     pub is_costly: bool,
     /// See [`sparse_use`](super::sparse_use).
     pub avoids_sparse: bool,
+    /// The failure needs no more than the plain layout of an explicit modifier.
+    is_layout_free: bool,
     /// The candidates that did not lead to a simpler failure.
     tried: HashSet<Case>,
 }
@@ -80,7 +82,8 @@ impl<'a> Search<'a> {
     pub fn new(executor: &'a mut dyn Executor, bounds: &'a Bounds, failure: &Failure) -> Self {
         let is_fatal = failure.fatal_call().is_some();
         let is_costly = is_fatal || failure.stage == Stage::Bound;
-        Self { executor, bounds, is_fatal, is_costly, avoids_sparse: false, tried: HashSet::new() }
+        let (avoids_sparse, is_layout_free, tried) = Default::default();
+        Self { executor, bounds, is_fatal, is_costly, avoids_sparse, is_layout_free, tried }
     }
 
     /// One of two numbers, by what a trial costs.
@@ -91,6 +94,9 @@ impl<'a> Search<'a> {
     pub fn fit(&mut self, mut case: Case) -> Option<Case> {
         if self.avoids_sparse {
             case.drop_flags(Flags::SPARSE);
+        }
+        if self.is_layout_free {
+            planes::clear(&mut case);
         }
         self.executor.fit(case)
     }
@@ -116,7 +122,20 @@ impl<'a> Search<'a> {
         })
     }
 
-    pub fn shrink(&mut self, mut failure: Failure) -> Failure {
+    /// A driver may refuse a pitch that is left over from another size, which would stop the search.
+    fn free_layout(&mut self, failure: Failure) -> Failure {
+        let cleared = failure.case.with(planes::clear);
+        self.is_layout_free |= planes::loosened(&failure.case) == cleared;
+        if self.is_layout_free {
+            return failure;
+        }
+        let plain = self.first_failure([cleared], |_| true);
+        self.is_layout_free = plain.is_some();
+        plain.unwrap_or(failure)
+    }
+
+    pub fn shrink(&mut self, failure: Failure) -> Failure {
+        let mut failure = self.free_layout(failure);
         loop {
             let before = failure.case.clone();
             for pass in PASSES {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::class::Class;
 use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
-use crate::call::{Call, Variant};
+use crate::call::{Call, Setup, Variant};
 use crate::case::{Case, nearest};
 use crate::promises::{Failure, PromiseId, Stage};
 use crate::registry::Command;
@@ -30,13 +30,17 @@ pub struct Signature {
 }
 
 impl Variant {
-    const NAMES: [(Self, &str); 8] = [
+    const NAMES: [(Self, &str); 12] = [
         (Self::Allocator, "allocator"),
         (Self::RefusedAllocation, "refused-allocation"),
         (Self::ShortArray, "short-array"),
         (Self::ModifierList, "modifier-list"),
         (Self::WideModifierList, "modifier-list2"),
         (Self::OutputChain, "output-chain"),
+        (Self::NoExternalOutput, "no-external-output"),
+        (Self::Setup(Setup::NoFeatures), Setup::NoFeatures.name()),
+        (Self::Setup(Setup::Vulkan10), Setup::Vulkan10.name()),
+        (Self::ExternalMemory, "external-memory"),
         (Self::Memcpy, "memcpy"),
         (Self::Unmapped, "unmapped"),
     ];

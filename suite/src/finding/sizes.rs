@@ -51,7 +51,7 @@ pub fn has_extent(case: &Case) -> bool {
 /// those that are 1 stay so, lest the search wander into another bug. The same case always gets
 /// the same sizes.
 pub fn resized(case: &Case, huge: bool) -> impl Iterator<Item = Case> + use<> {
-    let (mut random, case) = (Rng::with_seed(0), case.clone());
+    let (mut random, case) = (Rng::with_seed(0), crate::generate::planes::loosened(case));
     std::iter::repeat_with(move || {
         case.with(|it| {
             for axis in Axis::ALL {

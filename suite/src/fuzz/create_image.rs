@@ -61,7 +61,7 @@ pub fn create_image(input: &Input) {
     let fuzzer = fuzzer();
     match fuzzer.standalone.harness.check_recipe(&input.0) {
         Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
-        Ok(_) => {}
+        Ok(_) => feedback::give_none(),
         // As after a crash, the input is all that can be kept.
         Err(lost) if lost.fatal_call().is_some() => {
             eprintln!("\nvkimage: the device is lost\n{lost}");
@@ -93,13 +93,12 @@ impl Fuzzer {
             standalone.accept(&Accepted::load(path, &identity.target)?);
         }
         eprintln!("vkimage: {identity}; {} accepted findings", standalone.known());
-        let is = |name, value| env::var_os(name).is_some_and(|it| it == value);
         let mut prefixes = env::args_os().filter_map(|argument| {
             Some(argument.to_str()?.strip_prefix("-artifact_prefix=")?.to_owned())
         });
         Ok(Self {
-            gives_feedback: !is("VKIMAGE_FEEDBACK", "0"),
-            keeps_going: is("VKIMAGE_KEEP_GOING", "1"),
+            gives_feedback: feedback::gives_feedback(),
+            keeps_going: env::var_os("VKIMAGE_KEEP_GOING").is_some_and(|it| it == "1"),
             cases: env::var_os("VKIMAGE_OUT").map_or_else(
                 || (prefixes.next_back().unwrap_or_default() + "cases").into(),
                 PathBuf::from,

@@ -36,6 +36,15 @@ enum Trait {
     Layout,
 }
 
+pub fn gives_feedback() -> bool {
+    std::env::var_os("VKIMAGE_FEEDBACK").is_none_or(|it| it != "0")
+}
+
+/// libFuzzer does not start unless some input sets some counter.
+pub fn give_none() {
+    COUNTERS.0[0].store(1, Relaxed);
+}
+
 pub fn give(case: &Valid, observed: &Observed) {
     traits(case, observed, |kind, values| {
         let mix = |hash: u64, value: &u64| {

@@ -7,8 +7,10 @@ mod parsers;
 
 pub use create_image::{Input, create_image, open};
 pub use crosscheck::crosscheck;
+pub use feedback::gives_feedback;
 pub use parsers::{parse_cases, parse_findings, parse_snapshot};
 
+pub use crate::finding::{ASAN_OPTIONS, UBSAN_OPTIONS};
 use crate::generate::Recipe;
 
 /// libFuzzer's mutator for a recipe, of which `bytes` holds the first `size`. Returns the new size.

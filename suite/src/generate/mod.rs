@@ -12,6 +12,7 @@ mod links;
 mod mutate;
 mod nearest;
 pub mod operations;
+pub mod planes;
 mod recipe;
 mod sanitize;
 mod simpler;
@@ -190,7 +191,7 @@ fn sized(
 pub fn aim(case: &Valid, reported: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     let target = size::target(recipe, case.creation_limits())?;
     let (mut sibling, room) =
-        (Case::clone(case), SizeLimits::new(case, case.creation_limits(), facts));
+        (planes::loosened(case), SizeLimits::new(case, case.creation_limits(), facts));
     size::steer(&mut sibling, &room, target as f64 / reported.max(1) as f64, recipe);
     room.clamp(&mut sibling)?;
     Valid::new(sibling, facts)

@@ -32,9 +32,10 @@ pub enum Slot {
     Retreat,
     /// Which of the costly promises are checked.
     Promises,
+    Planes,
 }
 
-const SLOTS: usize = Slot::Promises as usize + 1;
+const SLOTS: usize = Slot::Planes as usize + 1;
 
 /// The choices from which a device's generator makes one case. Any bytes are a recipe, and all
 /// zeroes give the simplest image.

@@ -91,7 +91,7 @@ fn weigh_pointers(case: &Case) -> (usize, u64) {
 
 /// Each lists neighbours, the simplest first. The bold ones come first, since on a driver that
 /// crashes every step that still fails costs a process.
-pub const PASSES: [fn(&Case) -> Vec<Case>; 10] = [
+pub const PASSES: [fn(&Case) -> Vec<Case>; 11] = [
     bold,
     simpler_kinds,
     simpler_formats,
@@ -102,6 +102,7 @@ pub const PASSES: [fn(&Case) -> Vec<Case>; 10] = [
     |case| lower(case, Axis::Height),
     |case| lower(case, Axis::Width),
     simpler_links,
+    super::planes::simpler,
 ];
 
 fn bold(case: &Case) -> Vec<Case> {

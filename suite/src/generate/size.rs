@@ -1,10 +1,11 @@
 //! Extent, layers, levels and samples: drawn toward the edges, and kept within the limits.
 
+use super::planes;
 use super::recipe::{Gene, Recipe, Slot};
 use super::simpler::Axis;
-use crate::case::{Case, SubresourceLayout};
+use crate::case::Case;
 use crate::oracle::{CreationLimits, Facts, fits_address_space};
-use crate::registry::{Aspects, Feature, Flags, HandleTypes, ImageType, Usage};
+use crate::registry::{Feature, Flags, HandleTypes, ImageType, Usage};
 
 /// The sizes that an image of one kind may have.
 pub struct SizeLimits {
@@ -101,7 +102,7 @@ impl SizeLimits {
             largest.set(case, largest.get(case) / 2);
             self.clamp_counts(case)?;
         }
-        lay_out_planes(case);
+        planes::lay_out(case);
         Some(())
     }
 
@@ -135,32 +136,6 @@ impl SizeLimits {
         case.mip_levels = case.mip_levels.min(self.levels).min(case.full_mip_chain()).max(1);
         Some(())
     }
-}
-
-/// Gives an explicit modifier's planes one after the other, with roomy pitches. The driver may
-/// still refuse the layout.
-fn lay_out_planes(case: &mut Case) {
-    const PITCH_ALIGNMENT: u64 = 256;
-    const PLANE_ALIGNMENT: u64 = 1 << 16;
-    let Some(modifier) = case.explicit_modifier() else { return };
-    let (info, mut offset) = (case.format.info(), 0u64);
-    let planes: Vec<_> = (0..case.plane_layouts().count())
-        .map(|index| {
-            let aspect =
-                if index < info.planes.len() { Aspects::plane(index) } else { Aspects::COLOR };
-            let blocks = case.blocks(aspect, 0);
-            let odd_factor = blocks.bytes_each.max(1) >> blocks.bytes_each.max(1).trailing_zeros();
-            let unit = PITCH_ALIGNMENT * u64::from(odd_factor);
-            let row_pitch = blocks.row_bytes().next_multiple_of(unit);
-            let depth_pitch = row_pitch.saturating_mul(blocks.count[1].into());
-            let array_pitch = depth_pitch.saturating_mul(blocks.count[2].into());
-            let plane = SubresourceLayout { offset, size: 0, row_pitch, array_pitch, depth_pitch };
-            let end = offset.saturating_add(array_pitch.saturating_mul(case.array_layers.into()));
-            offset = end.checked_next_multiple_of(PLANE_ALIGNMENT).unwrap_or(0);
-            plane
-        })
-        .collect();
-    case.set_explicit(modifier, &planes);
 }
 
 pub fn draw(
@@ -200,7 +175,9 @@ pub fn draw(
             f64::from((128 - recipe.gene(Slot::Target).stream().u32(..88)).min(100)) / 100.0;
         steer(case, &room, target as f64 * share / case.texel_bytes().max(1) as f64, recipe);
     }
-    room.clamp(case)
+    room.clamp(case)?;
+    planes::draw(case, recipe.gene(Slot::Planes));
+    Some(())
 }
 
 /// A size from 1 to `most`.

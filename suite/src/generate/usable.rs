@@ -2,7 +2,7 @@
 
 use super::recipe::{Recipe, Slot};
 use super::size::near_an_edge;
-use super::{Axis, Kind, fit, sanitize};
+use super::{Axis, Kind, fit, planes, sanitize};
 use crate::case::Case;
 use crate::oracle::{self, Facts, Valid};
 use crate::registry::{Feature, Field, Flags, Format, ImageType, Tiling, Usage};
@@ -32,7 +32,13 @@ impl Kind {
             with_first_of(&sized(kind, recipe), wanted.clone(), facts)
                 .filter(|it| oracle::may_bind(it))
         };
-        shrink_to(kinds.find_map(usable)?, budget, facts)
+        let valid = shrink_to(kinds.find_map(usable)?, budget, facts)?;
+        match valid.explicit_modifier() {
+            Some(_) => {
+                Valid::new(valid.with(|it| planes::draw(it, recipe.gene(Slot::Planes))), facts)
+            }
+            None => Some(valid),
+        }
     }
 }
 
@@ -59,12 +65,12 @@ pub fn swept_usable(index: usize, recipe: &Recipe, facts: &dyn Facts) -> Option<
 /// generator's own odds are made for a hundred times as many draws.
 fn promising(kind: &Case, choice: u32, facts: &dyn Facts) -> Case {
     let (mut case, info) = (kind.clone(), kind.format.info());
-    let planes = if info.is_multi_planar() { Flags::DISJOINT } else { Flags::EMPTY };
+    let disjoint = if info.is_multi_planar() { Flags::DISJOINT } else { Flags::EMPTY };
     let blocks =
         if info.is_compressed() { Flags::BLOCK_TEXEL_VIEW_COMPATIBLE } else { Flags::EMPTY };
     let (image_type, flags) = match choice {
-        0 => (kind.image_type, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE | planes | blocks),
-        1 => (kind.image_type, Flags::ALIAS | planes),
+        0 => (kind.image_type, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE | disjoint | blocks),
+        1 => (kind.image_type, Flags::ALIAS | disjoint),
         2 => (ImageType::D2, Flags::CUBE_COMPATIBLE),
         3 => (ImageType::D3, Flags::D2_ARRAY_COMPATIBLE),
         4 => (ImageType::D3, Flags::EMPTY),
@@ -128,7 +134,7 @@ fn shrink_to(valid: Valid, budget: u128, facts: &dyn Facts) -> Option<Valid> {
     if valid.texel_bytes() <= budget {
         return Some(valid);
     }
-    let mut case = valid.into_case();
+    let mut case = planes::loosened(&valid);
     while case.texel_bytes() > budget {
         let longest = Axis::SIZES.into_iter().max_by_key(|axis| axis.get(&case))?;
         let half = Some(longest.get(&case) / 2).filter(|it| *it > 0)?;

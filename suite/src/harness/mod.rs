@@ -167,7 +167,7 @@ impl Harness {
         let Some(case) = self.sweep().get(index) else { return Ok(()) };
         let (device, known) = (&self.device, self.next_case());
         let selection = if index < self.sweep().flagless() {
-            Selection::All
+            Selection::Common(recipe.turn())
         } else {
             Selection::Sampled(recipe.turn())
         };

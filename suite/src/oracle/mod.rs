@@ -29,7 +29,7 @@ use rule::{Binds, INDEX};
 pub use rule::{Rule, RuleSet, Test};
 pub use rules::sparse::fits_address_space;
 pub use support::{Askable, CreationLimits, Question, Support};
-pub use usable::{Access, COPYING, Usable, may_bind};
+pub use usable::{Access, COPYING, Usable, may_bind, may_share};
 pub use verdict::{Remark, Validity, Verdict, judge};
 pub use view::{ValidView, View};
 

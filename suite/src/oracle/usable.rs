@@ -3,8 +3,9 @@
 use super::{Facts, Profile, Valid};
 use crate::case::Case;
 use crate::registry::{
-    Aspects, Extension, Feature, Field, Flags, Format, FormatFeatures, HandleTypes, Layout,
-    MODIFIER_LINEAR, MemoryProperties, QueueFlags, SType, Sharing, Tiling, Usage,
+    Aspects, Extension, ExternalFeatures, Feature, Field, Flags, Format, FormatFeatures,
+    HandleTypes, Layout, MODIFIER_LINEAR, MemoryProperties, QueueFlags, SType, Sharing, Tiling,
+    Usage,
 };
 use crate::texels::Path;
 
@@ -61,6 +62,18 @@ fn takes_ordinary_memory(case: &Case) -> bool {
 pub fn may_bind(case: &Case) -> bool {
     let has_planes = case.format.info().is_multi_planar() && !case.flags().any(Flags::SPARSE);
     takes_ordinary_memory(case) && (has_planes || !case.flags().has(Flags::DISJOINT))
+}
+
+/// Whether its memory may be exported as a file descriptor of this type, and imported again.
+pub fn may_share(case: &Valid, handle_type: HandleTypes, facts: &dyn Facts) -> bool {
+    let both_ways = ExternalFeatures::EXPORTABLE | ExternalFeatures::IMPORTABLE;
+    let mut questions = case.askable().questions().filter(|it| it.handle_type() == handle_type);
+    cfg!(unix)
+        && facts.profile().offers(Extension::KHR_external_memory_fd)
+        && (HandleTypes::OPAQUE_FD | HandleTypes::DMA_BUF).has(handle_type)
+        && case.handle_types().has(handle_type)
+        && questions
+            .all(|it| facts.answer(it).is_some_and(|it| it.external_features.has(both_ways)))
 }
 
 impl Profile {

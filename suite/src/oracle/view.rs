@@ -30,6 +30,8 @@ pub struct View {
     pub view_type: ViewType,
     pub format: Format,
     pub range: SubresourceRange,
+    /// Its components are B, ONE, R and ZERO, where the view may have such.
+    pub is_swizzled: bool,
 }
 
 /// A view, with what has to be chained to make it valid.
@@ -148,6 +150,10 @@ impl ValidView {
                 .then_some(())?;
             is_cosited = Some(features.has(FormatFeatures::COSITED_CHROMA_SAMPLES));
         }
+        let may_swizzle = served.has(Usage::SAMPLED)
+            && is_cosited.is_none()
+            && !device.offers(Extension::KHR_portability_subset);
+        let view = View { is_swizzled: view.is_swizzled && may_swizzle, ..view };
         Some(Self { view, usage, is_cosited })
     }
 
@@ -168,8 +174,8 @@ impl ValidView {
 
 impl fmt::Display for ValidView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let View { view_type, format, range } = self.view;
-        write!(f, "{view_type} {format}, {range}")?;
+        let View { view_type, format, range, is_swizzled } = self.view;
+        write!(f, "{view_type} {format}, {range}{}", if is_swizzled { ", swizzled" } else { "" })?;
         self.usage.iter().try_for_each(|usage| write!(f, ", usage {usage}"))?;
         self.is_cosited.iter().try_for_each(|_| write!(f, ", with a conversion"))
     }

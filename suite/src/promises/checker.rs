@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use super::mismatch::{Check, Stop};
-use super::promise::{StageCheck, Test};
+use super::promise::{Cost, StageCheck, Test};
 use super::stage::{
     BoundContext, BoundReplies, Context, DeviceContext, EarlySizes, FormatContext, ImageContext,
     ImageReplies, QueryContext, QueryReplies,
@@ -28,6 +28,8 @@ pub enum Selection {
     Cheap,
     /// The cheap ones, and the costly ones whose turn this number makes it.
     Sampled(u32),
+    /// All but the rare ones whose turn it is not.
+    Common(u32),
     Only(PromiseId),
     /// Those that make views, or all the others.
     Views(bool),
@@ -67,19 +69,24 @@ impl<F> Row<F> {
 struct Rows<F> {
     cheap: Vec<Row<F>>,
     costly: Vec<Row<F>>,
+    rare: Vec<Row<F>>,
     /// From the number of costly tests, in how many cases each has one turn.
     period: fn(usize) -> usize,
 }
 
 impl<F> Rows<F> {
     fn new(period: fn(usize) -> usize) -> Self {
-        Self { cheap: Vec::new(), costly: Vec::new(), period }
+        Self { cheap: Vec::new(), costly: Vec::new(), rare: Vec::new(), period }
     }
 
     fn add(&mut self, promise: PromiseId, test: Test, check: F) {
         let row =
             Row { promise, feature: promise.get().feature, test, check, cost: Cell::default() };
-        if test.is_costly { &mut self.costly } else { &mut self.cheap }.push(row);
+        match test.cost {
+            Cost::Cheap => self.cheap.push(row),
+            Cost::Costly => self.costly.push(row),
+            Cost::Rare => self.rare.push(row),
+        }
     }
 
     fn selected(&self, selection: Selection) -> impl Iterator<Item = &Row<F>> {
@@ -87,15 +94,24 @@ impl<F> Rows<F> {
         let (first, step) = match selection {
             Selection::Sampled(turn) => (turn as usize % period, period),
             Selection::Cheap => (self.costly.len(), 1),
-            Selection::All | Selection::Only(_) | Selection::Views(_) => (0, 1),
+            _ => (0, 1),
+        };
+        let has_rare = match selection {
+            Selection::Sampled(turn) | Selection::Common(turn) => turn >> 8 & 0xff == 0xff,
+            Selection::Cheap => false,
+            _ => true,
         };
         let costly = self.costly.get(first..).unwrap_or_default().iter().step_by(step);
         let wanted = move |row: &&Row<F>| match selection {
             Selection::Only(id) => id == row.promise,
             Selection::Views(are_wanted) => are_wanted == row.test.makes_views,
-            Selection::All | Selection::Cheap | Selection::Sampled(_) => true,
+            _ => true,
         };
-        self.cheap.iter().chain(costly).filter(wanted)
+        self.cheap
+            .iter()
+            .chain(costly)
+            .chain(if has_rare { &self.rare[..] } else { &[] })
+            .filter(wanted)
     }
 }
 

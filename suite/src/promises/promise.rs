@@ -59,11 +59,19 @@ pub enum Harm {
 #[derive(Clone, Copy)]
 pub struct Test {
     pub(super) check: StageCheck,
-    /// A run takes turns among such tests.
-    pub(super) is_costly: bool,
+    pub(super) cost: Cost,
     /// It is run also on a kind of image that cannot exist, or on one that is not sound.
     pub(super) takes_any: bool,
     pub(super) makes_views: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Cost {
+    Cheap,
+    /// A run takes turns among such tests.
+    Costly,
+    /// It costs as much as dozens of cases, and a run gives it few.
+    Rare,
 }
 
 #[derive(Clone, Copy)]
@@ -77,7 +85,7 @@ pub(super) enum StageCheck {
 
 impl Test {
     const fn new(check: StageCheck) -> Self {
-        Self { check, is_costly: false, takes_any: false, makes_views: false }
+        Self { check, cost: Cost::Cheap, takes_any: false, makes_views: false }
     }
 
     pub const fn device(check: fn(&DeviceContext) -> Check) -> Self {
@@ -106,7 +114,11 @@ impl Test {
     }
 
     pub const fn costly(self) -> Self {
-        Self { is_costly: true, ..self }
+        Self { cost: Cost::Costly, ..self }
+    }
+
+    pub const fn rare(self) -> Self {
+        Self { cost: Cost::Rare, ..self }
     }
 
     pub const fn on_any_case(self) -> Self {

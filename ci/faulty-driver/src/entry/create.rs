@@ -15,6 +15,7 @@ use crate::contents::{Surface, Window};
 use crate::fault::{self, Fault};
 use crate::image::{Description, Image};
 use crate::query::MAX_RESOURCE_SIZE;
+use crate::registry::Provider::VERSION_1_1;
 use crate::sparse::{self, BLOCK_BYTES};
 
 const OUT_OF_HOST_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
@@ -129,6 +130,18 @@ fn perturb(device: &Device, image: &mut Image, earlier_images: u64) {
         if max_alignment == 0 && !image.is_disjoint() {
             image.alignment <<= fault::garbage() % 2;
         }
+    }
+    if planted(Fault::CrashNoFeatures)
+        && !device.maintenance4
+        && kind.has(vk::ImageCreateFlags::CUBE_COMPATIBLE)
+    {
+        fault::crash();
+    }
+    if planted(Fault::CreateAnySetup) && !device.enabled.has(VERSION_1_1) {
+        image.size /= u64::from(extent[2]);
+    }
+    if planted(Fault::LeakImage) && kind.is_1d() {
+        fault::leak();
     }
     if planted(Fault::MemSizeDeterministic) && kind.is_3d() {
         image.size += fault::garbage() % 64 * BLOCK_BYTES;

@@ -68,6 +68,9 @@ pub unsafe extern "system" fn properties2(
         if planted(Fault::FormatV3Superset) && id == F::B5G6R5_UNORM_PACK16 {
             out.optimal_tiling_features &= !Features::BLIT_DST;
         }
+        if planted(Fault::OutputChainFormat) {
+            out.s_type = Default::default();
+        }
     }
     if let Some(out) = chain.get_mut::<newer::FormatProperties4>() {
         out.features = [0; 3];
@@ -108,6 +111,9 @@ pub unsafe extern "system" fn properties2(
 fn limits(kind: &Kind, views: &[F]) -> Result<vk::ImageFormatProperties, vk::Result> {
     if planted(Fault::CrashQuery) && kind.is_3d() && kind.format.id == F::BC7_SRGB_BLOCK {
         fault::crash();
+    }
+    if planted(Fault::LeakQuery) && kind.is_linear() {
+        fault::leak();
     }
     if planted(Fault::HangQuery) && kind.is_1d() && kind.format.id == F::R8_SNORM {
         fault::hang();
@@ -180,19 +186,24 @@ fn queried_kind(info: &vk::PhysicalDeviceImageFormatInfo2, chain: &Chain) -> Opt
 }
 
 fn write_chained(kind: &Kind, control: Control, chain: &mut Chain) {
-    if let Some(out) = chain.get_mut::<vk::ExternalImageFormatProperties>()
-        && !kind.handles.is_empty()
-    {
-        out.external_memory_properties = kind.external_properties();
+    match chain.get_mut::<vk::ExternalImageFormatProperties>() {
+        _ if kind.handles.is_empty() => {}
+        Some(out) => out.external_memory_properties = kind.external_properties(),
+        None if planted(Fault::CrashNoOutput) => fault::crash(),
+        None => {}
     }
     if let Some(out) = chain.get_mut::<vk::SamplerYcbcrConversionImageFormatProperties>() {
         out.combined_image_sampler_descriptor_count = match kind.format.planes.len() {
             2 if planted(Fault::YcbcrDescriptorCount) => 3,
             planes => planes.max(1) as u32,
         };
+        if planted(Fault::OutputChainSuccess) {
+            (out.s_type, out.p_next) = Default::default();
+        }
     }
     if let Some(out) = chain.get_mut::<vk::ImageCompressionPropertiesEXT>()
         && !(planted(Fault::OutputsQuery) && control == Control::default())
+        && (out.p_next.is_null() || !planted(Fault::OutputChainOrder))
     {
         (out.image_compression_flags, out.image_compression_fixed_rate_flags) =
             control.advertised(kind);

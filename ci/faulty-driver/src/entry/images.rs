@@ -32,6 +32,9 @@ unsafe fn write_dedicated(device: &Device, image: &Image, out: &mut vk::MemoryRe
     if let Some(out) = unsafe { Chain::within(out.p_next, device.enabled) }.get_mut() {
         memory::write_dedicated(image, out);
     }
+    if planted(Fault::OutputChainMemory) {
+        out.p_next = std::ptr::null_mut();
+    }
 }
 
 pub unsafe extern "system" fn requirements(
@@ -75,6 +78,9 @@ pub unsafe extern "system" fn device_requirements(
         return;
     };
     out.memory_requirements = memory::requirements(&image, Some(info.plane_aspect));
+    if planted(Fault::LeakRequirements) {
+        crate::fault::leak();
+    }
     if planted(Fault::MemDeviceQueryAgrees) && image.description.layers > 1 {
         out.memory_requirements.size += image.alignment;
     }
@@ -164,6 +170,9 @@ unsafe fn write_layout_chain(
     if let Some(out) = chain.get_mut::<vk::ImageCompressionPropertiesEXT>() {
         let (mode, rate) = description.compression.applied(&description.kind, plane);
         out.image_compression_flags = mode;
+        if planted(Fault::OutputChainLayout) {
+            out.s_type = Default::default();
+        }
         if !(planted(Fault::OutputsCompression) && rate.is_empty()) {
             out.image_compression_fixed_rate_flags = rate;
         }

@@ -22,6 +22,8 @@ pub struct Memory {
     bytes: *mut u8,
     layout: Layout,
     memory_type: u32,
+    /// Its bytes are those of another, which has to outlive it.
+    is_imported: bool,
 }
 
 pub struct Buffer {
@@ -35,7 +37,45 @@ impl Memory {
     }
 }
 
-pub extern "system" fn allocate(
+/// The file stands for the memory by holding the address of its bytes.
+#[cfg(unix)]
+pub extern "system" fn export(
+    _: vk::Device,
+    info: &vk::MemoryGetFdInfoKHR,
+    out: &mut i32,
+) -> vk::Result {
+    use std::io::Write;
+    enter("vkGetMemoryFdKHR");
+    // SAFETY: the handle is live, and is the address of its object.
+    let address = unsafe { &*(info.memory.as_raw() as *const Memory) }.bytes.expose_provenance();
+    let pipe = std::io::pipe()
+        .and_then(|(reader, mut writer)| writer.write_all(&address.to_ne_bytes()).map(|()| reader));
+    let Ok(reader) = pipe else { return vk::Result::ERROR_TOO_MANY_OBJECTS };
+    *out = std::os::fd::IntoRawFd::into_raw_fd(reader);
+    vk::Result::SUCCESS
+}
+
+#[cfg(not(unix))]
+pub extern "system" fn export() -> vk::Result {
+    vk::Result::ERROR_TOO_MANY_OBJECTS
+}
+
+/// The bytes of the memory that an allocation imports, if it does.
+#[cfg_attr(not(unix), allow(unused_variables))]
+unsafe fn imported(info: &vk::MemoryAllocateInfo) -> Option<*mut u8> {
+    let mut address = [0; size_of::<usize>()];
+    #[cfg(unix)]
+    // SAFETY: the chain is the application's, and an import takes the descriptor over.
+    unsafe {
+        let fd = Chain::new(info.p_next).get::<vk::ImportMemoryFdInfoKHR>()?.fd;
+        let mut file: std::fs::File = std::os::fd::FromRawFd::from_raw_fd(fd);
+        std::io::Read::read_exact(&mut file, &mut address).ok()?;
+    }
+    let bytes = std::ptr::with_exposed_provenance_mut::<u8>(usize::from_ne_bytes(address));
+    (!bytes.is_null() && !planted(Fault::AliasImported)).then_some(bytes)
+}
+
+pub unsafe extern "system" fn allocate(
     _: vk::Device,
     info: &vk::MemoryAllocateInfo,
     _callbacks: *const c_void,
@@ -46,18 +86,25 @@ pub extern "system" fn allocate(
     let Some(layout) = layout.filter(|_| (1..=HEAP_SIZE).contains(&info.allocation_size)) else {
         return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
     };
+    // SAFETY: the info is the application's.
+    let shared = unsafe { imported(info) };
     // SAFETY: the size is not zero.
-    let bytes = unsafe { alloc::alloc_zeroed(layout) };
+    let bytes = shared.unwrap_or_else(|| unsafe { alloc::alloc_zeroed(layout) });
     if bytes.is_null() {
         return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
     }
-    *out = Box::into_raw(Box::new(Memory { bytes, layout, memory_type: info.memory_type_index }));
+    *out = Box::into_raw(Box::new(Memory {
+        bytes,
+        layout,
+        memory_type: info.memory_type_index,
+        is_imported: shared.is_some(),
+    }));
     vk::Result::SUCCESS
 }
 
 pub extern "system" fn free(_: vk::Device, memory: Option<Box<Memory>>, _callbacks: *const c_void) {
     enter("vkFreeMemory");
-    if let Some(memory) = memory {
+    if let Some(memory) = memory.filter(|it| !it.is_imported) {
         // SAFETY: the bytes were allocated so.
         unsafe { alloc::dealloc(memory.bytes, memory.layout) };
     }

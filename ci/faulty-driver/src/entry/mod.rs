@@ -113,6 +113,7 @@ commands! { device_command {
     vkGetDeviceImageSubresourceLayout VERSION_1_4
         | vkGetDeviceImageSubresourceLayoutKHR KHR_maintenance5 => images::device_layout,
     vkGetImageDrmFormatModifierPropertiesEXT EXT_image_drm_format_modifier => images::modifier,
+    vkGetMemoryFdKHR KHR_external_memory_fd => memory::export,
     vkMapMemory VERSION_1_0 => memory::map,
     vkUnmapMemory VERSION_1_0 => memory::unmap,
     vkCreateBuffer VERSION_1_0 => memory::create_buffer,

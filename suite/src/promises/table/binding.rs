@@ -49,8 +49,9 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "resources-memory-aliasing-consistency",
         "Two ALIAS images with equal parameters that are bound alike read each other's writes. So \
-         do a disjoint plane and its single-plane equivalent.",
-        &[Test::bound(twins_agree), Test::bound(planes_agree)],
+         do a disjoint plane and its single-plane equivalent, and an image in imported memory and \
+         the one that it was exported from.",
+        &[Test::bound(twins_agree), Test::bound(planes_agree), Test::bound(imports_agree)],
     ),
 ];
 
@@ -216,10 +217,14 @@ fn neighbours_are_intact(cx: &BoundContext) -> Check {
     })
 }
 
-/// Each writes in turn, and the other reads. `plane` is the one that the twin stands for, if any.
-fn aliases_agree(cx: &BoundContext, twin: &Valid, plane: Aspects, symptom: Symptom) -> Check {
-    let first = cx.guarded(cx.valid)?;
-    let second = cx.bind(twin, Binding::at(Placement::Aliased(plane)), Some(&first.image))?;
+/// Each writes in turn, and the other reads.
+fn aliases_agree(cx: &BoundContext, twin: &Valid, placement: Placement, symptom: Symptom) -> Check {
+    let (own, plane) = match placement {
+        Placement::Aliased(plane) => (Placement::Guarded, plane),
+        _ => (Placement::Exported(some(placement.handle_type())?), Aspects::EMPTY),
+    };
+    let first = Used::new(cx.bind(cx.valid, Binding::at(own), None)?.value, 0)?;
+    let second = cx.bind(twin, Binding::at(placement), Some(&first.image))?;
     let modifier = |it: &BoundImage| it.image.modifier().map(|it| it.0);
     given(modifier(&first.image) == modifier(&second))?;
     // Leaving UNDEFINED may wipe what they share, so both do that first.
@@ -241,7 +246,14 @@ fn aliases_agree(cx: &BoundContext, twin: &Valid, plane: Aspects, symptom: Sympt
 
 fn twins_agree(cx: &BoundContext) -> Check {
     given(cx.flags.has(Flags::ALIAS))?;
-    aliases_agree(cx, cx.valid, Aspects::EMPTY, Symptom::default())
+    aliases_agree(cx, cx.valid, Placement::Aliased(Aspects::EMPTY), Symptom::default())
+}
+
+/// A handle type acts as ALIAS does.
+fn imports_agree(cx: &BoundContext) -> Check {
+    each(cx.case.handle_types().bits(), |it| {
+        aliases_agree(cx, cx.valid, Placement::Imported(it), kind("imported"))
+    })
 }
 
 fn planes_agree(cx: &BoundContext) -> Check {
@@ -250,6 +262,6 @@ fn planes_agree(cx: &BoundContext) -> Check {
         let (format, extent) =
             (cx.case.aspect_format(plane).0.format, cx.case.aspect_extent(plane, 0));
         let twin = cx.sibling(|it| (it.format, it.extent) = (format, extent))?;
-        aliases_agree(cx, &twin, plane, kind("plane"))
+        aliases_agree(cx, &twin, Placement::Aliased(plane), kind("plane"))
     })
 }

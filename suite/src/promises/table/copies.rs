@@ -26,7 +26,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "clears-outside",
         "A clear sets every texel of its range, and no other level, layer or aspect.",
-        &[Test::bound(clears_set_their_range).costly()],
+        &[Test::bound(clears_set_their_range).costly(), Test::bound(fast_clears_set_it).costly()],
     ),
     promise(
         "host-copy-image-to-image",
@@ -143,6 +143,19 @@ fn clears_set_their_range(cx: &BoundContext) -> Check {
     let mut used = cx.filled(cx.valid, 0)?;
     each(clears(cx.case, cx.usable.aspects), |(range, ones)| {
         used.clear(range, ones)?;
+        cx.verify(&mut used, &Path::ALL, Symptom::default())
+    })
+}
+
+/// In TRANSFER_DST_OPTIMAL, a driver may clear only an image's metadata.
+fn fast_clears_set_it(cx: &BoundContext) -> Check {
+    given(cx.usable.may_clear())?;
+    let mut used = cx.filled(cx.valid, 0)?;
+    each(clears(cx.case, cx.usable.aspects).into_iter().rev().take(2), |(range, ones)| {
+        used.transition(Path::Transfer, Layout::TRANSFER_DST_OPTIMAL)?;
+        let clear = used.clear(range, ones)?;
+        used.transition(Path::Transfer, Layout::GENERAL)?;
+        used.last = used.last.and(Some(clear));
         cx.verify(&mut used, &Path::ALL, Symptom::default())
     })
 }

@@ -2,6 +2,7 @@
 
 use super::layout::has_vendor_layout;
 use super::prelude::*;
+use crate::call::Setup;
 use crate::case::Value;
 
 pub static PROMISES: &[Promise] = &[
@@ -64,6 +65,14 @@ pub static PROMISES: &[Promise] = &[
         "Running out of memory leaves the existing images as they were.",
         &[Test::image(survives_out_of_memory).costly()],
     ),
+    promise(
+        "create-any-setup",
+        (Derived, Memory),
+        "features",
+        "An image that needs no feature, or only Vulkan 1.0, is created with sound requirements on a \
+         device that is opened with no more.",
+        &[Test::image(any_setup_serves).costly()],
+    ),
 ];
 
 /// For a special code, whether the case gives cause for it.
@@ -114,7 +123,13 @@ fn is_small(case: &Case) -> bool {
     let padded = [0, 1, 2].map(|axis| u64::from(case.extent[axis]).next_multiple_of(tile[axis]));
     let copies = [case.format.info().block_bytes, case.array_layers, case.samples].map(u64::from);
     // The mip levels take at most as much again.
-    padded.into_iter().chain(copies).fold(2, u64::saturating_mul) <= 1 << 29
+    let own = padded.into_iter().chain(copies).fold(2, u64::saturating_mul);
+    let explicit = case.plane_layouts().flat_map(|it| {
+        let pitches = [it.row_pitch, it.depth_pitch, it.array_pitch];
+        let counts = [padded[1], padded[2], case.array_layers.into()];
+        pitches.into_iter().zip(counts).map(|(a, b)| a.saturating_mul(b)).chain([it.offset])
+    });
+    explicit.chain([own]).all(|bytes| bytes <= 1 << 29)
 }
 
 fn small_image_is_created(cx: &ImageContext) -> Check {
@@ -201,4 +216,27 @@ fn survives_out_of_memory(cx: &ImageContext) -> Check {
         "the same requirements after another image ran out of memory",
         "SAME_MEMORY(before, after)"
     )
+}
+
+fn any_setup_serves(cx: &ImageContext) -> Check {
+    // What is wrong on the suite's own device has been reported there.
+    let own = cx.first_memory()?;
+    given(own.alignment.is_power_of_two() && own.types != 0 && own.plane().is_empty())?;
+    let texels = cx.texels.min(own.size.into());
+    each(Setup::ALL, |setup| {
+        let other = cx.device.create_on(setup, cx.valid)?;
+        let is_sound = |it: crate::driver::Memory| {
+            u128::from(it.size) >= texels && it.alignment.is_power_of_two() && it.types != 0
+        };
+        // With fewer extensions, the limit on an image's size may be another.
+        given(!other.status.is_out_of_memory())?;
+        require!(
+            cx,
+            other.memory.is_some_and(is_sound),
+            [other],
+            "SUCCESS, a size of at least {texels}, a power of two as alignment, and a memory type",
+            "other_result == VK_SUCCESS && other.size >= {texels}u && __builtin_popcountll(other.alignment) == 1 && other.memoryTypeBits",
+            kind(setup.name())
+        )
+    })
 }

@@ -27,13 +27,6 @@ pub static PROMISES: &[Promise] = &[
         ],
     ),
     promise(
-        "output-chain-intact",
-        (Must, Misleading),
-        "fundamentals-returncodes",
-        "A refused query leaves sType and pNext of its output structs alone.",
-        &[Test::query(root_is_intact).on_any_case(), Test::query(chain_is_intact).costly()],
-    ),
-    promise(
         "unknown-struct-skipped",
         (Must, Misleading),
         "fundamentals-validusage-pNext",
@@ -91,25 +84,6 @@ fn image_repeats(cx: &ImageContext) -> Check {
         same_layout(cx, first, &image.layout(first.at(), CallForm::V1)?, kind("layout"))?;
     }
     Ok(())
-}
-
-fn is_intact(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
-    given(!query.answer.is_supported())?;
-    require!(
-        cx,
-        query.chain_intact,
-        [query],
-        "sType and pNext as they were passed",
-        "query_result == VK_SUCCESS || query_intact"
-    )
-}
-
-fn root_is_intact(cx: &QueryContext) -> Check {
-    is_intact(cx, &cx.query)
-}
-
-fn chain_is_intact(cx: &QueryContext) -> Check {
-    is_intact(cx, &cx.device.query_extras(cx.question)?)
 }
 
 fn follows_protocol<R, T: std::fmt::Display>(

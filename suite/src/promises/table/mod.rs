@@ -3,6 +3,7 @@
 mod allocator;
 mod binding;
 mod bounds;
+mod chains;
 mod compression;
 mod copies;
 mod creation;
@@ -12,6 +13,7 @@ mod features;
 mod general;
 mod host_copy;
 mod layout;
+mod leaks;
 mod memory;
 mod neutral;
 mod outputs;
@@ -53,8 +55,8 @@ mod prelude {
 
 macro_rules! topics { ($($topic:ident)*) => { [$($topic::PROMISES),*] }; }
 
-pub static TOPICS: [&[super::Promise]; 26] = topics! {
-    general outputs unknown features required query supported video bounds neutral external drm
-    creation allocator memory siblings layout sparse_query sparse_image sparse_tail compression host_copy
+pub static TOPICS: [&[super::Promise]; 28] = topics! {
+    general chains outputs unknown features required query supported video bounds neutral external drm
+    creation allocator leaks memory siblings layout sparse_query sparse_image sparse_tail compression host_copy
     binding views paths copies
 };

@@ -33,6 +33,7 @@ pub enum Command {
     vkQueueBindSparse,
     vkMapMemory,
     vkUnmapMemory,
+    vkGetMemoryFdKHR,
     vkCreateImageView,
     vkCreateSamplerYcbcrConversion,
     vkDestroySamplerYcbcrConversion,
@@ -48,7 +49,7 @@ pub enum Command {
     vkCmdClearColorImage,
     vkCmdClearDepthStencilImage,
 }
-pub static COMMANDS: [CommandInfo; 43] = [
+pub static COMMANDS: [CommandInfo; 44] = [
     CommandInfo { forms: [Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceFeatures2], name: "vkGetPhysicalDeviceFeatures2", level: Level::Instance, aliases: &[(X::VERSION_1_1, c"vkGetPhysicalDeviceFeatures2"), (X::KHR_get_physical_device_properties2, c"vkGetPhysicalDeviceFeatures2KHR")] },
     CommandInfo { forms: [Command::vkGetPhysicalDeviceProperties2, Command::vkGetPhysicalDeviceProperties2, Command::vkGetPhysicalDeviceProperties2], name: "vkGetPhysicalDeviceProperties2", level: Level::Instance, aliases: &[(X::VERSION_1_1, c"vkGetPhysicalDeviceProperties2"), (X::KHR_get_physical_device_properties2, c"vkGetPhysicalDeviceProperties2KHR")] },
     CommandInfo { forms: [Command::vkCreateDevice, Command::vkCreateDevice, Command::vkCreateDevice], name: "vkCreateDevice", level: Level::Instance, aliases: &[] },
@@ -78,6 +79,7 @@ pub static COMMANDS: [CommandInfo; 43] = [
     CommandInfo { forms: [Command::vkQueueBindSparse, Command::vkQueueBindSparse, Command::vkQueueBindSparse], name: "vkQueueBindSparse", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkMapMemory, Command::vkMapMemory, Command::vkMapMemory], name: "vkMapMemory", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkUnmapMemory, Command::vkUnmapMemory, Command::vkUnmapMemory], name: "vkUnmapMemory", level: Level::Device, aliases: &[] },
+    CommandInfo { forms: [Command::vkGetMemoryFdKHR, Command::vkGetMemoryFdKHR, Command::vkGetMemoryFdKHR], name: "vkGetMemoryFdKHR", level: Level::Device, aliases: &[(X::KHR_external_memory_fd, c"vkGetMemoryFdKHR")] },
     CommandInfo { forms: [Command::vkCreateImageView, Command::vkCreateImageView, Command::vkCreateImageView], name: "vkCreateImageView", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkCreateSamplerYcbcrConversion, Command::vkCreateSamplerYcbcrConversion, Command::vkCreateSamplerYcbcrConversion], name: "vkCreateSamplerYcbcrConversion", level: Level::Device, aliases: &[(X::VERSION_1_1, c"vkCreateSamplerYcbcrConversion"), (X::KHR_sampler_ycbcr_conversion, c"vkCreateSamplerYcbcrConversionKHR")] },
     CommandInfo { forms: [Command::vkDestroySamplerYcbcrConversion, Command::vkDestroySamplerYcbcrConversion, Command::vkDestroySamplerYcbcrConversion], name: "vkDestroySamplerYcbcrConversion", level: Level::Device, aliases: &[(X::VERSION_1_1, c"vkDestroySamplerYcbcrConversion"), (X::KHR_sampler_ycbcr_conversion, c"vkDestroySamplerYcbcrConversionKHR")] },
@@ -112,6 +114,7 @@ macro_rules! optional_commands {
         vkGetImageSubresourceLayout2: PFN_vkGetImageSubresourceLayout2KHR,
         vkGetDeviceImageSubresourceLayout: PFN_vkGetDeviceImageSubresourceLayoutKHR,
         vkBindImageMemory2: PFN_vkBindImageMemory2,
+        vkGetMemoryFdKHR: PFN_vkGetMemoryFdKHR,
         vkCreateSamplerYcbcrConversion: PFN_vkCreateSamplerYcbcrConversion,
         vkDestroySamplerYcbcrConversion: PFN_vkDestroySamplerYcbcrConversion,
         vkTransitionImageLayout: PFN_vkTransitionImageLayoutEXT,

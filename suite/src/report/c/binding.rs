@@ -7,6 +7,9 @@ use crate::case::Case;
 use crate::oracle::ValidView;
 use crate::registry::{Aspects, Command, Extension, Feature, Flags, Format, Usage, ViewType};
 
+const SWIZZLE: &str = "{VK_COMPONENT_SWIZZLE_B, VK_COMPONENT_SWIZZLE_ONE, \
+                       VK_COMPONENT_SWIZZLE_R, VK_COMPONENT_SWIZZLE_ZERO}";
+
 impl Body<'_> {
     /// The sizes and the type are asked for again, since a fixed driver may give others.
     pub fn bind(
@@ -43,11 +46,22 @@ impl Body<'_> {
             Placement::Reversed => allocate("REVERSED"),
             Placement::Apart => allocate("APART"),
             Placement::FirstOfTwo => allocate("FIRST_OF_TWO"),
+            Placement::Exported(it) => {
+                format!("allocate_shared(&{x}_binding, {:#x}, NULL, NULL)", it.0)
+            }
+            Placement::Imported(it) => {
+                let (other, get) =
+                    (self.object(owner.unwrap_or(image)), "DEVICE_CALL(vkGetMemoryFdKHR, \"\")");
+                format!("allocate_shared(&{x}_binding, {:#x}, &{other}_binding, {get})", it.0)
+            }
             Placement::SecondOfTwo => share("0", true),
             Placement::Aliased(plane) => share(&format!("{:#x}", plane.0), false),
         };
-        if binding.placement == Placement::Dedicated {
+        if binding.placement.is_dedicated() {
             self.spell.enabled.meet(Extension::KHR_dedicated_allocation.or_core());
+        }
+        if binding.placement.handle_type().is_some() {
+            self.spell.enabled.extension(Extension::KHR_external_memory_fd);
         }
         let bound = match binding.entry {
             BindEntry::V1 => format!("bind(&{x}_binding)"),
@@ -69,7 +83,12 @@ impl Body<'_> {
 
         self.memories.push((memory, image));
         self.families.push((image, family));
-        if let (Placement::Aliased(plane), Some(owner)) = (binding.placement, owner) {
+        let shared = match binding.placement {
+            Placement::Aliased(plane) => Some(plane),
+            Placement::Imported(_) => Some(Aspects::EMPTY),
+            _ => None,
+        };
+        if let Some((plane, owner)) = shared.zip(owner) {
             let [own, other] = [image, owner].map(|it| self.model(it));
             put!(self, "share_model({own}, {other}, {:#x});", plane.0);
         }
@@ -130,6 +149,7 @@ impl Body<'_> {
             ("image", &*self.object(image)),
             ("viewType", &self.spell.name(ViewType::NAMES, view.view_type)),
             ("format", &format),
+            ("components", if view.is_swizzled { SWIZZLE } else { "" }),
             ("subresourceRange", &self.range(view.range)),
             ("pNext", &next),
         ];

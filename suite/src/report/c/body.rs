@@ -6,8 +6,10 @@
 //! |---|---|
 //! | format | `x`, and `x_wide` in as many bits as the device has |
 //! | any list | `x[i]` in the form of Vulkan 1.0, `x_announced`, `x_room`, `x_count`, `x_overran` |
-//! | image format query | `x_result`, `x`, `x_external`, `x_descriptors`, `x_host`, `x_compression`, `x_intact` |
+//! | image format query | `x_result`, `x`, `x_external`, `x_descriptors`, `x_host`, `x_compression` |
+//! | any with a chain of outputs | `x_intact` |
 //! | creation | `x_result`, `x`; under callbacks `x_result`, `x_misuse`, `x_leaks` |
+//! | creation on another device | `x_result`, and `x` as for memory |
 //! | memory | `x`, `x_dedicated` |
 //! | layout | `x`, `x_compression` |
 //! | modifier | `x` |
@@ -62,6 +64,11 @@ pub fn statements(mismatch: &Mismatch, spell: &mut Speller) -> String {
         body.call(*name, number + 1, traced);
         body.line("");
     }
+    if mentions(holds, "stays_flat") {
+        for (_, image, _) in body.images.clone() {
+            put!(body, "vkDestroyImage(device, {image}, NULL);");
+        }
+    }
     body.properties();
     put!(body, "return {holds};");
     body.text
@@ -75,6 +82,15 @@ impl Body<'_> {
     /// Whether the expression reads the variable with this name and suffix.
     pub fn reads(&self, name: &str, suffix: &str) -> bool {
         mentions(self.holds, &format!("{name}{suffix}"))
+    }
+
+    /// A statement that fills the chain of `x_out`, whose headers the expression may ask about.
+    pub fn filling(&mut self, x: &str, statement: &str) {
+        if !self.reads(x, "_intact") {
+            return self.line(statement);
+        }
+        put!(self, "struct headers {x}_headers = headers_of(&{x}_out);\n{statement}");
+        put!(self, "bool {x}_intact = are_kept(&{x}_headers);");
     }
 
     /// Fills an output with junk, if the call was made so. A `chained` one keeps its header.

@@ -3,7 +3,7 @@
 use super::body::{Body, put};
 use super::literal::tagged;
 use super::queries::COMPRESSION;
-use crate::call::{Call, CallForm, Object, TracedCall};
+use crate::call::{Call, CallForm, Object, Setup, TracedCall};
 use crate::case::{Case, Subresource};
 use crate::promises::Stage;
 use crate::registry::{Aspects, Extension as X, Feature, structs};
@@ -45,6 +45,7 @@ impl<'a> Body<'a> {
             Call::VideoCapabilities => self.video_capabilities(traced),
             Call::Create { refuse: Some(refuse), .. } => self.audit(x, case, refuse),
             Call::Create { image, refuse: None } => self.create(name, case, image),
+            Call::CreateOn { setup } => self.create_on(x, case, setup),
             // The audit has done it.
             Call::Destroy { refuse: Some(_), .. } => {}
             Call::Destroy { image, refuse: None } => {
@@ -85,7 +86,9 @@ impl<'a> Body<'a> {
             Call::Copy { image, source, how, from, to } => {
                 self.copy(x, *call, [source, image], how, [from, to])
             }
-            Call::Clear { image, range, ones } => self.clear(x, *call, image, range, ones),
+            Call::Clear { image, layout, range, ones } => {
+                self.clear(x, *call, image, (layout, range), ones)
+            }
         }
     }
 
@@ -128,6 +131,28 @@ impl<'a> Body<'a> {
         if self.reads(x, "") {
             put!(self, "printf(\"observed: {x}: handle %#llx\\n\", (ull){x});");
         }
+    }
+
+    /// A reproducer enables only what its calls need, which is all that a setup asks for.
+    fn create_on(&mut self, x: &str, case: &'a Case, setup: Setup) {
+        if setup == Setup::NoFeatures {
+            self.spell.enabled.only_extensions();
+        }
+        put!(
+            self,
+            "VkImage {x}_image = VK_NULL_HANDLE;
+             VkMemoryRequirements {x} = {{0}};
+             VkResult {x}_result = vkCreateImage(device, &{}, NULL, &{x}_image);",
+            self.info(case)
+        );
+        self.result(x, "vkCreateImage");
+        put!(
+            self,
+            "if ({x}_result == VK_SUCCESS) {{
+             vkGetImageMemoryRequirements(device, {x}_image, &{x});
+             vkDestroyImage(device, {x}_image, NULL);\n}}"
+        );
+        self.show(x, x, "size alignment memoryTypeBits");
     }
 
     fn audit(&mut self, x: &str, case: &'a Case, refuse: u32) {
@@ -208,7 +233,7 @@ impl<'a> Body<'a> {
             let blank =
                 tagged("MEMORY_REQUIREMENTS_2", &[("memoryRequirements", JUNK), ("pNext", &next)]);
             put!(self, "VkMemoryRequirements2 {x}_out = {blank};");
-            put!(self, "{start}, &{x}_out);");
+            self.filling(x, &format!("{start}, &{x}_out);"));
             put!(self, "VkMemoryRequirements {x} = {x}_out.memoryRequirements;");
         }
         if !traced.case.has_size() {
@@ -256,14 +281,14 @@ impl<'a> Body<'a> {
         put!(self, "VkSubresourceLayout2 {x}_out = {blank};");
         self.prefill(junk, &format!("{x}_out"), true);
         if form == CallForm::V2 {
-            put!(self, "{command}(device, {subject}, &{x}_at, &{x}_out);");
+            self.filling(x, &format!("{command}(device, {subject}, &{x}_at, &{x}_out);"));
         } else {
             self.spell.enabled.feature(Feature::maintenance5);
             let members =
                 [("pCreateInfo", &*format!("&{subject}")), ("pSubresource", &format!("&{x}_at"))];
             let info = tagged("DEVICE_IMAGE_SUBRESOURCE_INFO", &members);
             put!(self, "VkDeviceImageSubresourceInfo {x}_info = {info};");
-            put!(self, "{command}(device, &{x}_info, &{x}_out);");
+            self.filling(x, &format!("{command}(device, &{x}_info, &{x}_out);"));
         }
         if extras {
             return self.show(x, &compression, COMPRESSION);
@@ -277,7 +302,7 @@ impl<'a> Body<'a> {
             tagged("IMAGE_DRM_FORMAT_MODIFIER_PROPERTIES_EXT", &[("drmFormatModifier", "JUNK64")]);
         put!(self, "VkImageDrmFormatModifierPropertiesEXT {x}_out = {blank};");
         let (command, image) = (self.command(call.command()), self.object(image));
-        put!(self, "VkResult {x}_result = {command}(device, {image}, &{x}_out);");
+        self.filling(x, &format!("VkResult {x}_result = {command}(device, {image}, &{x}_out);"));
         self.result(x, call.command().name());
         put!(self, "uint64_t {x} = {x}_out.drmFormatModifier;");
         put!(self, "printf(\"observed: {x}: modifier %#llx\\n\", (ull){x});");

@@ -85,6 +85,9 @@ typedef struct {
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 //: SAME
 #define SAME(a, b) (memcmp(&(a), &(b), sizeof(a)) == 0)
+//: SAME_CHAINED
+#define SAME_CHAINED(a, b) \
+    (memcmp(&(a).pNext + 1, &(b).pNext + 1, sizeof(a) - sizeof(VkBaseOutStructure)) == 0)
 //: SAME_LIST
 #define SAME_LIST(a, b) \
     (a##_announced == b##_announced && a##_count == b##_count && \
@@ -224,6 +227,70 @@ static void conclude(bool holds)
         printf(", but on another %s than the finding's", elsewhere);
     puts("");
     _Exit(holds ? 0 : 1);
+}
+//: headers headers_of are_kept
+/* Each struct of an output chain, with its sType and pNext. */
+struct headers {
+    const VkBaseOutStructure *at[8];
+    VkBaseOutStructure before[8];
+};
+
+static struct headers headers_of(const void *root)
+{
+    struct headers it = {{root}};
+    for (int i = 0; it.at[i]; i++)
+        it.before[i] = *it.at[i], it.at[i + 1] = it.at[i]->pNext;
+    return it;
+}
+
+static bool are_kept(const struct headers *it)
+{
+    bool kept = true;
+    for (int i = 0; it->at[i]; i++)
+        kept &= it->at[i]->sType == it->before[i].sType && it->at[i]->pNext == it->before[i].pNext;
+    printf("observed: sType and pNext %s\n", kept ? "kept" : "overwritten");
+    return kept;
+}
+//: stays_flat
+#include <fcntl.h>
+#include <malloc.h>
+#include <unistd.h>
+
+/* File descriptors, bytes of heap, and pages of address space. */
+static void count_held(long held[3])
+{
+    char text[32] = "";
+    held[0] = open("/proc/self/statm", O_RDONLY);
+    stop_unless(read(held[0], text, sizeof(text) - 1) > 0, 2, "no /proc/self/statm");
+    close(held[0]);
+    held[1] = mallinfo2().uordblks + mallinfo2().hblkhd;
+    held[2] = atol(text);
+}
+
+/* Repeats `calls`, which ends in this function. A cache stops growing, and a leak does not. */
+static bool stays_flat(bool (*calls)(void))
+{
+    static bool repeating;
+    if (repeating)
+        return true;
+    const long least[3] = {1, 8, 1};
+    long before[3], after[3], each[3] = {1, 1, 1};
+    int output = dup(1);
+    repeating = dup2(open("/dev/null", O_WRONLY), 1);
+    for (long count = 16; count <= 128; count *= 2) {
+        count_held(before);
+        for (long i = 0; i < count; i++)
+            calls();
+        count_held(after);
+        for (int i = 0; i < 3; i++) {
+            long more = after[i] - before[i];
+            each[i] = each[i] && 2 * more >= least[i] * count ? (more + count - 1) / count : 0;
+        }
+    }
+    dup2(output, 1);
+    printf("observed: each leaves %ld file descriptors, %ld bytes of heap, %ld pages\n",
+           each[0], each[1], each[2]);
+    return !each[0] && !each[1] && !each[2];
 }
 //: opaque
 /* A zeroed struct that is larger than any real one. */

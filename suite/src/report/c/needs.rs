@@ -36,6 +36,12 @@ impl Enabled {
         (self.extensions, self.features) = (self.offered.clone(), self.supported.clone());
     }
 
+    /// All of those, and from now on no feature.
+    pub fn only_extensions(&mut self) {
+        self.supported = Features::default();
+        self.everything();
+    }
+
     /// The `y` of Vulkan 1.y.
     pub fn minor(&self) -> usize {
         let has =

@@ -6,8 +6,8 @@ use crate::call::{CallForm, Query, TracedCall};
 use crate::case::Case;
 use crate::driver::is_forwarded;
 use crate::registry::{
-    Codec, Command, Extension as X, Feature, Flags, Format, HandleTypes, ImageType, SType, Sharing,
-    Tiling, Type, Usage, structs,
+    Codec, Command, Extension as X, Flags, Format, HandleTypes, ImageType, SType, Sharing, Tiling,
+    Type, Usage, structs,
 };
 
 pub const COMPRESSION: &str = "imageCompressionFlags imageCompressionFixedRateFlags";
@@ -54,7 +54,8 @@ impl Body<'_> {
             let blank = tagged("FORMAT_PROPERTIES_2", &[("pNext", &next)]);
             put!(self, "VkFormatProperties2 {x}_out = {blank};");
             self.prefill(junk, &format!("{x}_out"), true);
-            put!(self, "{}(gpu, {format}, &{x}_out);", self.command(traced.call.command()));
+            let command = self.command(traced.call.command());
+            self.filling(x, &format!("{command}(gpu, {format}, &{x}_out);"));
             put!(self, "VkFormatProperties {x} = {x}_out.formatProperties;");
         }
         self.show(x, x, FEATURES);
@@ -127,35 +128,20 @@ impl Body<'_> {
     /// Makes the call, and returns its output structs from the last to the first.
     fn query2(&mut self, x: &str, case: &Case, query: Query) -> Vec<Output> {
         self.question(x, case, query);
-        let mut extra = |feature| query.extras && self.spell.enabled.feature(feature);
-        let copies = (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER);
-        let outputs = [
-            extra(Feature::imageCompressionControl).then_some(COMPRESSED),
-            (copies && extra(Feature::hostImageCopy)).then_some(HOST),
-            extra(Feature::samplerYcbcrConversion).then_some(YCBCR),
-            (!query.handle_type.is_empty()).then_some(EXTERNAL),
-            Some(ROOT),
-        ];
-        let outputs: Vec<_> = outputs.into_iter().flatten().collect();
-        let (mut next, mut intact) = ("NULL".to_owned(), Vec::new());
+        let structs =
+            query.outputs.structs(case, query.handle_type, |it| self.spell.enabled.feature(it));
+        let structs = structs.map(|it| [EXTERNAL, YCBCR, HOST, COMPRESSED][it as usize]);
+        let outputs: Vec<_> = structs.chain([ROOT]).collect();
+        let mut next = "NULL".to_owned();
         for output @ (suffix, name, s_type) in outputs.iter().copied() {
             let junk = if output == ROOT { "JUNK_LIMITS" } else { "" };
             let blank = tagged(s_type, &[("imageFormatProperties", junk), ("pNext", &next)]);
             put!(self, "{name} {x}{suffix} = {blank};");
             self.prefill(query.junk, &format!("{x}{suffix}"), true);
-            intact.push(format!("{x}{suffix}.sType == VK_STRUCTURE_TYPE_{s_type}"));
-            intact.push(format!("{x}{suffix}.pNext == {next}"));
             next = format!("&{x}{suffix}");
         }
         let command = self.command(Command::vkGetPhysicalDeviceImageFormatProperties2);
-        put!(self, "VkResult {x}_result = {command}(gpu, &{x}_info, &{x}_out);");
-        if self.reads(x, "_intact") {
-            put!(self, "bool {x}_intact = {};", intact.join(" && "));
-            put!(
-                self,
-                "printf(\"observed: {x}: sType and pNext %s\\n\", {x}_intact ? \"kept\" : \"overwritten\");"
-            );
-        }
+        self.filling(x, &format!("VkResult {x}_result = {command}(gpu, &{x}_info, &{x}_out);"));
         outputs
     }
 

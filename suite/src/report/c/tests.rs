@@ -1,7 +1,9 @@
 //! Every call and every name compiles, also those that no planted fault leads to.
 
 use super::*;
-use crate::call::{ArrayLength, Call, CallForm, ModifierList, Query, Serial, TracedCall};
+use crate::call::{
+    ArrayLength, Call, CallForm, ModifierList, OutputChain, Query, Serial, Setup, TracedCall,
+};
 use crate::case::{Case, Struct, Subresource, Value};
 use crate::promises::Stage;
 use crate::registry::{
@@ -91,7 +93,14 @@ fn every_call_compiles_with_every_struct() {
     let at = Subresource { aspect: Aspects::PLANE_0, level: 1, layer: 2 };
     let rich = [
         Call::Modifiers { list: ModifierList::Wide, length },
-        Call::Query(Query { form, handle_type: HandleTypes::DMA_BUF, modifier: 1, extras, junk }),
+        Call::Query(Query {
+            form,
+            handle_type: HandleTypes::DMA_BUF,
+            modifier: 1,
+            outputs: OutputChain::All,
+            junk,
+        }),
+        Call::CreateOn { setup: Setup::Vulkan10 },
         Call::Memory { image, form, plane: at.aspect, junk },
         Call::SparseMemory { image, form, length, junk },
         Call::Layout { image, form, at, extras, junk },
@@ -114,6 +123,7 @@ fn every_command_has_a_call_but_those_that_another_includes() {
     let included = [
         vkGetPhysicalDeviceFeatures2,
         vkGetPhysicalDeviceProperties2,
+        vkGetMemoryFdKHR,
         vkCreateSamplerYcbcrConversion,
         vkDestroySamplerYcbcrConversion,
     ];

@@ -321,7 +321,14 @@ impl<'a> Body<'a> {
         put!(self, "copy_model({source}, {destination}, &{x}_region);");
     }
 
-    pub fn clear(&mut self, x: &str, call: Call, image: Object, range: SubresourceRange, ones: u8) {
+    pub fn clear(
+        &mut self,
+        x: &str,
+        call: Call,
+        image: Object,
+        (layout, range): (Layout, SubresourceRange),
+        ones: u8,
+    ) {
         let case = self.case_of(image);
         let value = |aspect| Components::of(case.aspect_format(aspect).0).clear_value(ones);
         let words = |aspect| value(aspect).map_or([0; 4], |it| it.words);
@@ -337,10 +344,11 @@ impl<'a> Body<'a> {
             }
         };
         put!(self, "VkImageSubresourceRange {x}_range = {};", self.range(range));
+        let layout = self.spell.name(Layout::NAMES, layout);
         self.submit(
             call,
             self.family(call),
-            &format!("{}, {GENERAL}, &{literal}, 1, &{x}_range", self.object(image)),
+            &format!("{}, {layout}, &{literal}, 1, &{x}_range", self.object(image)),
         );
         for aspect in range.aspects.bits().filter(|_| case.samples == 1).collect::<Vec<_>>() {
             let (model, mask) = (self.model(image), self.spell.mask(Aspects::NAMES, aspect));

@@ -155,6 +155,29 @@ static VkResult allocate(struct binding *it, enum placement placement, uint32_t 
     }
     return VK_SUCCESS;
 }
+//: allocate_shared
+/* A dedicated allocation for export, or else one that is imported from the exporter's. */
+static VkResult allocate_shared(struct binding *it, VkFlags handle_type, const struct binding *exporter,
+                                PFN_vkGetMemoryFdKHR get_fd)
+{
+    struct range *range = it->ranges;
+    VkMemoryDedicatedAllocateInfo dedicated = {
+        VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO, NULL, it->image};
+    VkExportMemoryAllocateInfo export = {
+        VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, &dedicated, handle_type};
+    VkImportMemoryFdInfoKHR import = {
+        VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, &dedicated, handle_type};
+    it->type = pick_type(range->needs.memoryTypeBits, mappable_types());
+    range->allocation_size = range->needs.size;
+    VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &export, range->needs.size, it->type};
+    if (exporter) {
+        VkMemoryGetFdInfoKHR wanted = {
+            VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR, NULL, exporter->ranges[0].memory, handle_type};
+        must(get_fd(device, &wanted, &import.fd), "vkGetMemoryFdKHR");
+        info.pNext = &import;
+    }
+    return vkAllocateMemory(device, &info, NULL, &range->memory);
+}
 //: share_memory
 /* Puts each range where the other image has it or has this plane, or else just behind that. */
 static VkResult share_memory(struct binding *it, const struct binding *other, VkImageAspectFlags plane, bool behind)

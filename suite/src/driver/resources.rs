@@ -1,0 +1,62 @@
+//! What the process holds more of after a call has been repeated.
+
+use std::fmt;
+
+/// A resource of which each repetition left more behind.
+#[derive(Clone, Copy, Debug)]
+pub struct Growth {
+    unit: &'static str,
+    each: i64,
+}
+
+/// The repetitions of each round. A cache stops growing, and a leak does not. `library.c` has the
+/// same, and the same resources.
+const ROUNDS: [i64; 4] = [16, 32, 64, 128];
+
+/// Each with the least growth for two repetitions that counts.
+const RESOURCES: [(&str, i64); 3] =
+    [("file descriptors", 1), ("bytes of heap", 8), ("pages of address space", 1)];
+
+/// The inner value is `None` if nothing grows, and the outer one if that cannot be told.
+pub fn growth(mut call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
+    let (mut before, mut growing) = (held()?, RESOURCES.map(|_| Some(0)));
+    for count in ROUNDS {
+        (0..count).try_for_each(|_| call())?;
+        let after = held()?;
+        for (at, (_, least)) in RESOURCES.iter().enumerate() {
+            let more = after[at] - before[at];
+            growing[at] = growing[at].and((2 * more >= least * count).then_some(more / count));
+        }
+        if growing.iter().all(Option::is_none) {
+            break;
+        }
+        before = after;
+    }
+    let mut all = RESOURCES.iter().zip(growing);
+    Some(all.find_map(|((unit, _), each)| Some(Growth { unit, each: each?.max(1) })))
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn held() -> Option<[i64; 3]> {
+    use std::io::Read;
+    use std::os::fd::AsRawFd;
+
+    let (mut file, mut text) = (std::fs::File::open("/proc/self/statm").ok()?, [0; 32]);
+    let length = file.read(&mut text).ok()?;
+    let pages = str::from_utf8(&text[..length]).ok()?.split(' ').next()?.parse().ok()?;
+    // SAFETY: it takes no argument. Its successor is missing from a C library before 2021.
+    let heap = unsafe { libc::mallinfo() };
+    // A file gets the lowest descriptor that is free.
+    Some([file.as_raw_fd().into(), i64::from(heap.uordblks) + i64::from(heap.hblkhd), pages])
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+fn held() -> Option<[i64; 3]> {
+    None
+}
+
+impl fmt::Display for Growth {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} more {} held after each", self.each, self.unit)
+    }
+}

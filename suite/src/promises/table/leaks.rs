@@ -1,0 +1,43 @@
+//! What calls leave behind in the process.
+
+use super::prelude::*;
+use crate::driver::{Reply, growth};
+
+pub static PROMISES: &[Promise] = &[promise(
+    "calls-no-leak",
+    (Likely, Misleading),
+    "fundamentals-objectmodel-lifetime",
+    "Repeating a query, or creating and destroying an image, does not take ever more heap, address \
+     space or file descriptors.",
+    &[
+        Test::query(|cx| is_flat(cx, "query", || cx.device.query_extras(cx.question))).rare(),
+        Test::image(|cx| is_flat(cx, "", || cx.device.create(cx.valid))).rare(),
+        Test::image(asking_about_an_image_is_flat).rare(),
+    ],
+)];
+
+fn is_flat<'a, R, T>(
+    cx: &Context<R>,
+    name: &'static str,
+    call: impl Fn() -> Reply<'a, T>,
+) -> Check {
+    // A layer keeps books of its own.
+    given(!cx.device.has_layers())?;
+    let first = call()?.map(drop);
+    let Some(grown) = some(growth(|| call().ok().map(drop)))? else { return Ok(()) };
+    let call = first.map(|()| grown);
+    require!(
+        cx,
+        false,
+        [call],
+        "no growth as the call is repeated",
+        "stays_flat(promise_holds)",
+        kind(name)
+    )
+}
+
+/// Drivers build a whole image for the call that takes a create info.
+fn asking_about_an_image_is_flat(cx: &ImageContext) -> Check {
+    let (image, plane) = (cx.image()?, cx.first_memory()?.plane());
+    is_flat(cx, "requirements", || image.memory(plane, CallForm::Device))
+}
