@@ -15,7 +15,8 @@ system_library() {
 cargo fuzz build -O --debug-assertions
 built=${CARGO_TARGET_DIR:-target}/$(rustc --print host-tuple)/release
 # The target that needs the validation layer is left out: distributions ship too old a one.
-for pair in create_image:create_image parse_cases:cases parse_findings:parse_findings parse_snapshot:parse_snapshot; do
+for pair in create_image:create_image parse_cases:cases parse_findings:parse_findings parse_snapshot:parse_snapshot \
+    scan_text:scan_text; do
     cp "$built/${pair%:*}" "$OUT"
     zip --quiet --junk-paths "$OUT/${pair%:*}_seed_corpus.zip" "corpus/${pair#*:}"/*
 done

@@ -268,6 +268,9 @@ def write_structs():
                 fields.append(f"    pub const {struct_id(struct)}{suffix}: Self = Self::new(SType({s_type}), {index});")
     typed = [struct for struct in done if registry.s_type(struct)]
     yield f"pub static LINKS: [&Schema; {len(links)}] = [{', '.join('&' + struct_id(s) for s in links)}];"
+    of_profile = [s for s in typed if "VkVideoProfileInfoKHR" in registry.structs[s].get("structextends", "")]
+    listed = ", ".join("&" + struct_id(s) for s in of_profile)
+    yield f"pub static PROFILE_LINKS: [&Schema; {len(of_profile)}] = [{listed}];"
     yield "impl SType {"
     for struct in typed:
         yield f"    pub const {struct_id(struct)}: Self = Self({registry.s_type(struct)});"

@@ -80,12 +80,12 @@ fn an_artifact_is_replayed(#[case] fault: &str, #[case] code: i32, #[case] said:
 }
 
 #[rstest]
-#[case::by_its_name("case", 96)]
-#[case::by_its_extension(&format!("{HASH}.json"), 96)]
-#[case::by_its_length(&format!("crash-{HASH}"), 97)]
+#[case::by_its_name("case", 100)]
+#[case::by_its_extension(&format!("{HASH}.json"), 100)]
+#[case::by_its_length(&format!("crash-{HASH}"), 101)]
 fn a_garbled_case_file_is_no_artifact(#[case] name: &str, #[case] length: usize) {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join(name), vec![0x9c; length]).unwrap();
     let ended = exits(2, faulty("").arg("replay").arg(folder.path().join(name)));
-    assert!(ended.stderr.contains(&format!("{name}:1")), "{ended:?}");
+    assert!(ended.stderr.contains(&format!("{name}:")), "{ended:?}");
 }

@@ -58,7 +58,7 @@ fn explain_names_the_bit_that_is_not_supported() {
 
     let verdict = &lines(&exits(1, faulty("").args(["explain", "--json"]).arg(file)).stdout)[0];
     let change = json!({"member": "usage", "value": "COLOR_ATTACHMENT", "instead": null});
-    assert_eq!(verdict["unsupported"]["remedies"][0], json!([change]));
+    assert_eq!(verdict["unsupported"]["remedies"][1], json!([change]));
     let nearest = write(folder.path(), "nearest.json", &verdict["unsupported"]["nearest"]);
     exits(0, faulty("").arg("explain").arg(nearest));
 }

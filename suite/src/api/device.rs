@@ -73,7 +73,7 @@ impl Device {
     /// The first violation that has not been [accepted](Device::accept). What is merely suspect
     /// passes.
     pub fn check(&self, case: &Case) -> Result<bool, Violation> {
-        self.0.harness.check_case(case).map_err(Violation)
+        self.0.harness.check_case(case, None).map_err(Violation)
     }
 
     /// Makes [`Device::check`] pass these findings, and avoid the calls that crash or hang so.

@@ -29,7 +29,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 pub use driver_log::DriverLog;
 pub use findings::{Found, History, Record};
 pub use invalid::{Budget, Surveyed, crosscheck, survey};
-pub use protocol::Rejected;
+pub use protocol::Replayed;
 pub use schedule::{Campaign, Ending, Observer, Outcome};
 pub use watched::Watched;
 pub use work::Work;

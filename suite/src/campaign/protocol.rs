@@ -77,19 +77,22 @@ pub enum Answer {
 pub struct Worked {
     pub tally: Tally,
     pub sweep_size: u64,
-    pub rejected: Vec<Rejected>,
+    pub replayed: Vec<Replayed>,
     /// The new failure that ended the work, and the number of its step.
     pub failure: Option<(u64, Failure)>,
     /// The process is no longer fit for more work.
     pub is_spent: bool,
 }
 
-/// A stored case that was kept from vkCreateImage.
+/// What became of a stored case.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Rejected {
+pub struct Replayed {
     pub number: u64,
     pub case: Case,
-    /// Otherwise it is undecided, or names an object that only its application has.
+    /// The values that were chosen for what a text did not give.
+    pub chosen: Vec<String>,
+    /// One that is not may still be undecided, or name an object that only its application has.
     pub invalid: bool,
-    pub verdict: String,
+    /// Each call with its reply, or else the verdict that kept it from vkCreateImage.
+    pub outcome: Result<Vec<String>, String>,
 }

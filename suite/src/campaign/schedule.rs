@@ -12,7 +12,7 @@ use super::protocol::{Answer, Job, Worked};
 use super::restarting::RestartingWorker;
 use super::triage::{Next, Triage};
 use super::worker::{GLANCE, JobResult, Signals, Worker};
-use super::{Rejected, Work, WorkerConfig};
+use super::{Replayed, Work, WorkerConfig};
 use crate::case::Case;
 use crate::driver::Identity;
 use crate::finding::{Accepted, Signature};
@@ -57,7 +57,7 @@ pub trait Observer {
         Ok(())
     }
 
-    fn rejected(&mut self, _: Rejected) -> Result<()> {
+    fn replayed(&mut self, _: Replayed) -> Result<()> {
         Ok(())
     }
 }
@@ -312,10 +312,11 @@ impl<'a> Campaign<'a> {
         let State::Done(version, result, past) = state else { return Ok(()) };
         let (stale, over) = (version < self.findings.version, self.is_over());
         let (explores, first) = (matches!(work, Work::Draws { .. }), work.steps().start);
+        let mut earlier = None;
         let rest = match *result {
             _ if stale && !over => Some(work.clone()),
             Ok(Answer::Worked(worked)) => {
-                let Worked { tally, sweep_size, rejected, failure, .. } = *worked;
+                let Worked { tally, sweep_size, replayed, failure, .. } = *worked;
                 self.sweep_size = self.sweep_size.max(sweep_size);
                 let next = failure.filter(|_| !stale).map(|(step, it)| {
                     self.triage(past, explores, |triage| Ok((step, triage.failure(it)?)))
@@ -324,7 +325,7 @@ impl<'a> Campaign<'a> {
                 let skipped = next.filter(|(_, next)| *next == Next::Skip).map(|(step, _)| step);
                 if next.is_none() || skipped.is_some() || self.is_over() {
                     self.tally.add(tally);
-                    rejected.into_iter().try_for_each(|it| self.observer.rejected(it))?;
+                    replayed.into_iter().try_for_each(|it| self.observer.replayed(it))?;
                 }
                 next.and_then(|_| work.part(skipped.map_or(first, |it| it + 1)..u64::MAX))
             }
@@ -334,7 +335,10 @@ impl<'a> Campaign<'a> {
                 let next = self
                     .triage(past, explores, |it| it.death(death.failure(), clock, was_careful))?;
                 careful = (next == Next::Carefully).then_some(step);
-                if matches!(next, Next::Carefully | Next::Skip) {
+                // What became of the stored cases before this one was lost with the worker.
+                let is_lost = matches!(work, Work::Cases { .. }) && next != Next::Again;
+                earlier = work.part(first..step).filter(|_| is_lost);
+                if next != Next::Again && !is_lost {
                     self.tally.cases += death.counted[0];
                     self.tally.swept += death.counted[1];
                 }
@@ -355,6 +359,15 @@ impl<'a> Campaign<'a> {
                 self.audit()?
             }
             None => {}
+        }
+        if let Some(work) = earlier {
+            self.blocks.push_front(Block {
+                id: self.submitted,
+                work,
+                careful: None,
+                state: State::Waiting,
+            });
+            self.submitted += 1;
         }
         self.tell(|observer, outcome| observer.progress(outcome));
         Ok(())

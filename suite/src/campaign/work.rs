@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::Rejected;
-use crate::case::Case;
+use super::Replayed;
+use crate::case::{Case, Partial};
 use crate::finding::Signature;
-use crate::generate::{Kind, Recipe};
+use crate::generate::{Kind, Recipe, complete, completions};
 use crate::harness::Harness;
-use crate::oracle::{self, Platform};
+use crate::oracle::{self, Platform, Validity};
 use crate::promises::Checked;
 
 /// The sweep rides along with the first draws, so that a short run gets some of each.
@@ -38,7 +38,7 @@ pub enum Work {
     /// Stored cases, numbered from `first`.
     Cases {
         first: u64,
-        cases: Vec<Case>,
+        cases: Vec<Partial>,
     },
     /// A fuzzer's inputs, numbered from `first`.
     Recipes {
@@ -116,14 +116,14 @@ impl Work {
         }
     }
 
-    /// Takes one step. A stored case that is not valid is returned. `kind` is what the step
-    /// before it left there.
+    /// Takes one step. `kind` is what the step before it left there.
     pub(super) fn step(
         &self,
         harness: &Harness,
         number: u64,
         kind: &mut Option<Kind>,
-    ) -> Checked<Option<Rejected>> {
+        replayed: &mut Vec<Replayed>,
+    ) -> Checked<()> {
         match self {
             Self::Device => harness.check_device()?,
             Self::Seek { signature, attempts } => harness.seek(signature, *attempts)?,
@@ -150,20 +150,26 @@ impl Work {
                 harness.check_recipe(&recipes[(number - first) as usize])?;
             }
             Self::Cases { first, cases } => {
-                let case = &cases[(number - first) as usize];
-                if !harness.check_case(case)? {
-                    let verdict = oracle::judge(case, &harness.device, Platform::UNKNOWN);
-                    let (case, invalid) = (case.clone(), !verdict.broken.is_empty());
-                    return Ok(Some(Rejected {
-                        number,
-                        case,
-                        invalid,
-                        verdict: verdict.to_string(),
-                    }));
-                }
+                let (read, device) = (&cases[(number - first) as usize], &harness.device);
+                let (case, mut calls) = (complete(read, device), Vec::new());
+                let checked = harness.check_case(&case, Some(&mut calls));
+                let verdict = || {
+                    oracle::judge_partial(
+                        read,
+                        completions(read, device),
+                        device,
+                        Platform::UNKNOWN,
+                    )
+                };
+                let outcome = if calls.is_empty() { Err(verdict()) } else { Ok(calls) };
+                let invalid = outcome.as_ref().is_err_and(|it| it.validity() == Validity::Invalid);
+                let (chosen, outcome) =
+                    (read.chosen_in(&case), outcome.map_err(|it| it.to_string()));
+                replayed.push(Replayed { number, case, chosen, invalid, outcome });
+                checked?;
             }
         }
-        Ok(None)
+        Ok(())
     }
 
     /// Its draws or stored cases, without their siblings and the sweep. Creates no image.
@@ -179,7 +185,7 @@ impl Work {
                 .filter_map(|it| draw(&recipe_of_kind(seed, it), &Recipe::seeded(seed, it)))
                 .collect(),
             Self::Recipes { recipes, .. } => recipes.iter().filter_map(|it| draw(it, it)).collect(),
-            Self::Cases { cases, .. } => cases,
+            Self::Cases { cases, .. } => cases.iter().map(|it| complete(it, device)).collect(),
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -13,7 +15,7 @@ use super::last_words::LastWords;
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
 use crate::call::{Call, TracedCall};
-use crate::finding::{ASAN_OPTIONS, UBSAN_OPTIONS};
+use crate::finding::{ASAN_OPTIONS, UBSAN_OPTIONS, begins_report};
 use crate::harness::{Knowledge, NO_USE};
 use crate::promises::PromiseId;
 
@@ -22,6 +24,9 @@ pub const GLANCE: Duration = Duration::from_millis(20);
 
 /// Opening a device may load a compiler, so it gets at least this long.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(8);
+
+/// A sanitizer may take this long to name the frames of its report.
+const REPORT_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// An answer holds at most a block of cases, and a driver's endless line is cut into pieces.
 const LONGEST_ANSWER: u64 = 1 << 28;
@@ -81,6 +86,8 @@ pub struct Worker {
     answers: Receiver<String>,
     past: Vec<TracedCall>,
     last_words: Option<JoinHandle<LastWords>>,
+    /// Whether a sanitizer has begun a report, and not ended it.
+    is_reporting: Arc<AtomicBool>,
     recorder: Recorder,
     _file: tempfile::TempPath,
     only: Option<PromiseId>,
@@ -126,9 +133,14 @@ impl Worker {
             ring();
         });
         let driver_log = config.driver_log.clone();
+        let is_reporting = Arc::new(AtomicBool::new(false));
+        let reporting = is_reporting.clone();
         let last_words = Some(thread::spawn(move || {
             let mut words = LastWords::default();
             each_line(Unhurried(stderr), LONGEST_LINE, |line| {
+                if begins_report(line) || line.starts_with("SUMMARY: ") {
+                    reporting.store(begins_report(line), Ordering::Relaxed);
+                }
                 if words.hear(line) {
                     driver_log.hear(line);
                 }
@@ -142,6 +154,7 @@ impl Worker {
             answers,
             past: Vec::new(),
             last_words,
+            is_reporting,
             recorder,
             _file: file,
             only: config.only,
@@ -189,7 +202,11 @@ impl Worker {
                 }
                 let is_opening =
                     matches!(self.recorder.call(), Some(Call::Open | Call::CreateOn { .. }));
-                let timeout = if is_opening { timeout.max(OPEN_TIMEOUT) } else { timeout };
+                let timeout = match self.is_reporting.load(Ordering::Relaxed) {
+                    true => timeout.max(REPORT_TIMEOUT),
+                    false if is_opening => timeout.max(OPEN_TIMEOUT),
+                    false => timeout,
+                };
                 let hangs = ticks % 2 == 1 && self.seen.1.elapsed() > timeout;
                 hangs.then(|| self.reap(Some(timeout))).transpose()
             }

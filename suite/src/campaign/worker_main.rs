@@ -207,16 +207,13 @@ fn violation(rule: usize, recipe: &Recipe, harness: &Harness) -> Option<(Case, V
 }
 
 fn go_through(work: &Work, careful: Option<u64>, harness: &Harness, recorder: &Recorder) -> Worked {
-    let (mut rejected, mut failure, mut kind) = (Vec::new(), None, None);
+    let (mut replayed, mut failure, mut kind) = (Vec::new(), None, None);
     for number in work.steps().take_while(|_| !recorder.is_stopped()) {
         recorder.set_progress(number, harness.progress());
         harness.known.is_careful.set(careful == Some(number));
-        match work.step(harness, number, &mut kind) {
-            Ok(kept_back) => rejected.extend(kept_back),
-            Err(new) => {
-                failure = Some((number, *new));
-                break;
-            }
+        if let Err(new) = work.step(harness, number, &mut kind, &mut replayed) {
+            failure = Some((number, *new));
+            break;
         }
     }
     let sweep_size = if matches!(work, Work::Draws { .. }) { harness.sweep().len() } else { 0 };
@@ -224,5 +221,5 @@ fn go_through(work: &Work, careful: Option<u64>, harness: &Harness, recorder: &R
     let is_spent = harness.device.is_exhausted()
         || failure.as_ref().is_some_and(|(_, it)| it.stage == Stage::Bound)
         || matches!(work, Work::Seek { signature, .. } if signature.is_of_sparse_use());
-    Worked { tally: harness.take_tally(), sweep_size, rejected, failure, is_spent }
+    Worked { tally: harness.take_tally(), sweep_size, replayed, failure, is_spent }
 }

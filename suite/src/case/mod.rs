@@ -7,20 +7,26 @@ mod capture;
 mod chain;
 mod error;
 mod geometry;
+pub(crate) mod input;
 mod json;
+pub(crate) mod names;
+mod partial;
 mod read;
 mod records;
+pub(crate) mod scan;
 mod spelling;
 pub(crate) mod stream;
-mod text;
+pub(crate) mod text;
 mod write;
 
 pub(crate) use chain::{Struct, Value};
 pub use error::ParseError;
 pub(crate) use geometry::{Blocks, Subresource, SubresourceLayout};
 pub(crate) use json::MAX_ARRAY;
+pub(crate) use names::suggestion;
+pub(crate) use partial::{Partial, Unknown};
 pub(crate) use read::MAX_CHAIN;
-pub(crate) use spelling::{integer, nearest};
+pub(crate) use spelling::integer;
 
 use crate::registry::{
     Compression, Field, Flags, Format, HandleTypes, ImageType, Layout, MODIFIER_LINEAR, SType,

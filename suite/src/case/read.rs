@@ -52,8 +52,8 @@ impl Author {
         let header = if schema.s_type.is_some() { &["sType", "pNext"][..] } else { &[] };
         let keys = || schema.members.iter().map(|it| it.name).chain(header.iter().copied());
         if let Some(stray) = object.keys().find(|key| !keys().any(|known| known == *key)) {
-            let (name, nearest) = (schema.name, spelling::nearest(stray, keys()));
-            let problem = format!("{name} has no such member; did you mean {nearest:?}?");
+            let problem =
+                format!("{} has no such member{}", schema.name, super::suggestion(stray, keys()));
             return Err(ParseError::new(problem).inside(stray.as_str()));
         }
 
@@ -146,6 +146,11 @@ impl Author {
                 return Err(ParseError::expected("an array or null", json));
             }
             (Type::Pointer { to, count: None }, _) => Value::List(vec![self.value(json, *to)?]),
+            (Type::Struct(schema), Json::Array(_) | Json::String(_))
+                if std::ptr::eq(schema, &structs::EXTENT3D) =>
+            {
+                extent(json)?.into()
+            }
             (Type::Struct(schema), _) => self.structure(json, schema)?.into(),
             (Type::Enum(names), _) => spelling::enumerant(json, names)?.into(),
             (Type::Mask(names), _) => spelling::mask(json, names)?.into(),
@@ -163,6 +168,17 @@ impl Author {
             }
         })
     }
+}
+
+/// `[w, h, d]` or `"WxHxD"`.
+fn extent(json: &Json) -> Result<Struct> {
+    let in_text =
+        || json.as_str().into_iter().flat_map(|it| it.split('x')).map(Json::from).collect();
+    let sides: Vec<_> = json.as_array().cloned().unwrap_or_else(in_text);
+    if sides.len() != 3 {
+        return Err(ParseError::expected("a width, a height and a depth", json));
+    }
+    each(&sides, |side| spelling::number(side, false)).map(Struct::plain)
 }
 
 fn as_object(json: &Json) -> Result<&Map<String, Json>> {

@@ -3,8 +3,11 @@
 use serde::de::{Deserializer, Error};
 use serde_json::Value as Json;
 
+use super::Value;
 use super::error::{ParseError, Result, excerpt};
-use crate::registry::{Enumeration, SType};
+use super::names::{self, did_you_mean, nearest};
+use super::scan::{Given, Source};
+use crate::registry::{Enumeration, SType, Type};
 
 /// An unsigned integer: a JSON number, or a string in decimal or hexadecimal.
 pub fn number(json: &Json, wide: bool) -> Result<u64> {
@@ -15,7 +18,7 @@ pub fn number(json: &Json, wide: bool) -> Result<u64> {
             let float = number.as_f64()?;
             (float.fract() == 0.0 && (0.0..2f64.powi(53)).contains(&float)).then_some(float as u64)
         }),
-        Json::String(text) => parse_number(text),
+        Json::String(text) => parse_number(text).or(names::modifier(text).filter(|_| wide)),
         _ => None,
     };
     let wanted = || format!("a whole number of at most {bits} bits, not negative");
@@ -51,9 +54,24 @@ pub fn as_name(json: &Json) -> Option<&str> {
     json.as_str().filter(|text| parse_number(text).is_none())
 }
 
-pub fn enumerant(json: &Json, names: &Enumeration) -> Result<u64> {
-    if let Some(name) = as_name(json) {
-        return names.find(name).ok_or_else(|| unknown_name(name, names));
+/// A value as some language or tool writes it, if that is all of the text.
+fn written(text: &str, kind: Type) -> Option<u64> {
+    let source = Source::new(text);
+    let Ok((Given::Whole(Value::Int(value)), end)) = source.value(0, kind) else { return None };
+    let is_plain = text.chars().all(|it| it.is_ascii_alphanumeric() || " _|:(){}".contains(it));
+    (is_plain && end == source.len()).then_some(value)
+}
+
+pub fn enumerant(json: &Json, names: &'static Enumeration) -> Result<u64> {
+    // Some names are digits, such as 420.
+    if let Some(value) =
+        json.as_str().and_then(|it| names.find(it).or_else(|| names::value_of(it.trim(), names)))
+    {
+        return Ok(value);
+    } else if let Some(name) = as_name(json) {
+        let value =
+            written(name, Type::Enum(names)).filter(|_| !name.contains('|') && name != "NULL");
+        return value.ok_or_else(|| unknown_name(name, names));
     }
     match json.as_i64().and_then(|value| i32::try_from(value).ok()) {
         // C enums are signed.
@@ -64,17 +82,20 @@ pub fn enumerant(json: &Json, names: &Enumeration) -> Result<u64> {
 }
 
 /// A mask is a number, a name, names joined by bars, or an array of these.
-pub fn mask(json: &Json, names: &Enumeration) -> Result<u64> {
-    match json {
+pub fn mask(json: &Json, names: &'static Enumeration) -> Result<u64> {
+    let bits = match json {
         Json::Array(parts) => parts.iter().enumerate().try_fold(0, |bits, (index, part)| {
             Ok(bits | mask(part, names).map_err(|error| error.inside(index))?)
         }),
         Json::String(text) if text.trim().is_empty() => Ok(0),
         Json::String(text) => (text.split('|'))
-            .try_fold(0, |bits, part| Ok(bits | enumerant(&part.trim().into(), names)?)),
+            .try_fold(0, |bits, part| Ok(bits | enumerant(&part.trim().into(), names)?))
+            .or_else(|error| written(text, Type::Mask(names)).ok_or(error)),
         Json::Number(_) => number(json, names.wide),
         _ => Err(ParseError::expected(&format!("a mask of {}", names.name), json)),
-    }
+    }?;
+    // A name of the 64-bit mask may be beyond this one.
+    number(&bits.into(), names.wide)
 }
 
 /// A codec's profile. The names are those of the video headers, which vk.xml does not hold.
@@ -111,22 +132,11 @@ pub fn std_profile(json: &Json) -> Result<u64> {
     found.map(|(_, value)| *value).ok_or_else(|| misspelt(name, "video profile", nearest()))
 }
 
-/// The one of `words` that `typed` most resembles.
-pub fn nearest<'a>(typed: &str, words: impl Iterator<Item = &'a str>) -> &'a str {
-    let typed = excerpt(typed).to_ascii_uppercase();
-    // Edits per letter, or else every short word would be near every other.
-    let unlikeness = |word: &&str| {
-        let edits = strsim::osa_distance(&typed, &word.to_ascii_uppercase());
-        1000 * edits / typed.len().max(word.len()).max(1)
-    };
-    words.min_by_key(unlikeness).unwrap_or_default()
+fn misspelt(typed: &str, kind: &str, nearest: Option<&str>) -> ParseError {
+    ParseError::new(format!("{:?} is not a {kind}{}", excerpt(typed), did_you_mean(nearest)))
 }
 
-fn misspelt(typed: &str, kind: &str, nearest: &str) -> ParseError {
-    ParseError::new(format!("{:?} is not a {kind}; did you mean {nearest:?}?", excerpt(typed)))
-}
-
-fn unknown_name(typed: &str, names: &Enumeration) -> ParseError {
+pub fn unknown_name(typed: &str, names: &Enumeration) -> ParseError {
     if typed.strip_prefix("Unhandled ") == Some(names.name) {
         let kind = names.name;
         return ParseError::new(format!("gfxrecon-convert lost this {kind}; use a newer version"));
@@ -134,7 +144,7 @@ fn unknown_name(typed: &str, names: &Enumeration) -> ParseError {
     let own = names.values.iter().flat_map(|known| [known.name, known.short]);
     let unprefixed = names.values.iter().filter_map(|known| known.name.strip_prefix(names.prefix));
     let spellings = own.chain(unprefixed).chain(names.aliases.iter().map(|(alias, _)| *alias));
-    misspelt(typed, names.name, full_name(nearest(typed, spellings), names))
+    misspelt(typed, names.name, nearest(typed, spellings).map(|it| full_name(it, names)))
 }
 
 fn full_name<'a>(spelling: &'a str, names: &Enumeration) -> &'a str {
@@ -163,7 +173,9 @@ pub fn typed_s_type(typed: &str) -> Result<SType> {
     let own = names.values.iter().map(|known| known.name);
     let known = own.chain(names.aliases.iter().map(|(alias, _)| *alias));
     match known.map(|known| (edits(known), known)).min() {
-        Some(((..=2, _), nearest)) => Err(misspelt(typed, names.name, full_name(nearest, names))),
+        Some(((..=2, _), nearest)) => {
+            Err(misspelt(typed, names.name, Some(full_name(nearest, names))))
+        }
         _ => Ok(SType::UNKNOWN),
     }
 }

@@ -22,7 +22,7 @@ const BROKEN_OFF: &str = "the line ends inside its record";
 const MAX_LISTED: usize = 20;
 
 /// A record of a capture that could not be read.
-pub struct WorkerDeath {
+pub struct LostRecord {
     line: usize,
     /// It names the file and the line.
     pub error: anyhow::Error,
@@ -36,15 +36,6 @@ pub fn read_file(path: &Path, visit: impl FnMut(Case) -> Result<()>) -> Result<(
     read_from(&name, source, visit)
 }
 
-/// As [`read_file`], but `visit` hears of each lost record, which is then no error.
-pub fn salvage_file(
-    path: &Path,
-    visit: impl FnMut(Result<Case, WorkerDeath>) -> Result<()>,
-) -> Result<()> {
-    let (name, source) = open(path)?;
-    salvage(&name, source, visit)
-}
-
 /// As [`read_file`], from any source. Errors call it `name`.
 pub fn read_from(
     name: &str,
@@ -55,8 +46,8 @@ pub fn read_from(
     salvage(name, source, |record| {
         match record {
             Ok(case) => visit(case)?,
-            Err(death) if first.is_none() => first = Some(death.error),
-            Err(death) if lines.len() < MAX_LISTED => lines.push(death.line.to_string()),
+            Err(loss) if first.is_none() => first = Some(loss.error),
+            Err(loss) if lines.len() < MAX_LISTED => lines.push(loss.line.to_string()),
             Err(_) => more += 1,
         }
         Ok(())
@@ -69,7 +60,7 @@ pub fn read_from(
     }
 }
 
-fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
+pub(super) fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
     if path == Path::new("-") {
         return Ok(("standard input".to_owned(), Box::new(io::stdin().lock())));
     }
@@ -78,16 +69,17 @@ fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
     Ok((name, Box::new(file)))
 }
 
-fn salvage(
+/// As [`read_from`], but `visit` hears of each lost record, which is then no error.
+pub(super) fn salvage(
     name: &str,
     source: impl Read,
-    mut visit: impl FnMut(Result<Case, WorkerDeath>) -> Result<()>,
+    mut visit: impl FnMut(Result<Case, LostRecord>) -> Result<()>,
 ) -> Result<()> {
     let text = files::decode(source).map_err(|error| unreadable(name, error))?;
     let mut records = Records::new(BufReader::new(text));
     let (mut has_visited, mut is_capture) = (false, false);
     // The cause goes into the text, so that a failure to read is not mistaken for one of `visit`.
-    let death = |line, problem: &dyn Display| WorkerDeath {
+    let loss = |line, problem: &dyn Display| LostRecord {
         line,
         error: anyhow!("{name}:{line}: {problem}"),
     };
@@ -95,8 +87,8 @@ fn salvage(
         let record = match records.next() {
             Ok(Some(record)) => record,
             Ok(None) => break,
-            Err(error) if is_capture => return visit(Err(death(records.line, &error))),
-            Err(error) => return Err(death(records.line, &error).error),
+            Err(error) if is_capture => return visit(Err(loss(records.line, &error))),
+            Err(error) => return Err(loss(records.line, &error).error),
         };
         let kind = Kind::of(&record.text);
         if kind != Kind::Case {
@@ -107,23 +99,23 @@ fn salvage(
         }
         let end = match record.end {
             End::AtLimit if is_capture => {
-                records.skip_rest().map_err(|error| death(records.line, &error).error)?
+                records.skip_rest().map_err(|error| loss(records.line, &error).error)?
             }
             end => end,
         };
         let read = |path, author| {
             read_case(&record, path, author).map_err(|(line, error)| match record.index {
-                Some(index) => death(record.line + line - 1, &error.inside(index)),
-                None => death(record.line + line - 1, &error),
+                Some(index) => loss(record.line + line - 1, &error.inside(index)),
+                None => loss(record.line + line - 1, &error),
             })
         };
         let case = match (&kind, end) {
-            (_, End::Stray) => Err(death(record.line, &"this line is no record")),
-            (_, End::BrokenOff) => Err(death(record.line, &BROKEN_OFF)),
+            (_, End::Stray) => Err(loss(record.line, &"this line is no record")),
+            (_, End::BrokenOff) => Err(loss(record.line, &BROKEN_OFF)),
             (Kind::Case, _) => read(&[], Author::Person),
             (Kind::CreateImage(path), _) => read(path, Author::Capture),
             (Kind::Other, End::Closed) => continue,
-            (Kind::Other, _) => Err(death(record.line, &CUT_OFF)),
+            (Kind::Other, _) => Err(loss(record.line, &CUT_OFF)),
         };
         match case {
             Err(mistake) if !is_capture => return Err(mistake.error),
@@ -140,7 +132,7 @@ fn salvage(
     }
 }
 
-fn unreadable(name: &str, error: io::Error) -> anyhow::Error {
+pub(super) fn unreadable(name: &str, error: io::Error) -> anyhow::Error {
     anyhow!("cannot read {name}: {error}")
 }
 

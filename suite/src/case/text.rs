@@ -1,9 +1,9 @@
-//! A case in one line, for people.
+//! A case in one line, for people. It says all of the case, and [`scan`](super::scan) reads it back.
 
 use std::fmt;
 
 use super::{Case, Struct, Value};
-use crate::registry::{Layout, Schema, Sharing, Type};
+use crate::registry::{Layout, SType, Schema, Sharing, Type};
 
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -23,10 +23,23 @@ impl fmt::Display for Case {
         if !self.plain_flags.is_empty() {
             write!(f, " flags={}", self.plain_flags)?;
         }
-        if self.sharing != Sharing::EXCLUSIVE {
-            let families = Value::List(self.queue_family_indices().to_vec());
-            let kind = Type::Pointer { to: &Type::U32, count: None };
-            write!(f, " sharingMode={}{}", self.sharing, value(&families, kind))?;
+        let (families, kind) =
+            (&self.queue_families, Type::Pointer { to: &Type::U32, count: None });
+        match families {
+            Value::List(_) if self.sharing != Sharing::EXCLUSIVE => {
+                write!(f, " sharingMode={}{}", self.sharing, value(families, kind))?
+            }
+            _ => {
+                if self.sharing != Sharing::EXCLUSIVE {
+                    write!(f, " sharingMode={}", self.sharing)?;
+                }
+                if *families != Value::Null {
+                    write!(f, " pQueueFamilyIndices={}", value(families, kind))?;
+                }
+            }
+        }
+        if self.queue_family_count as usize != families.first(u64::MAX).len() {
+            write!(f, " queueFamilyIndexCount={}", self.queue_family_count)?;
         }
         if self.initial_layout != Layout::UNDEFINED {
             write!(f, " initialLayout={}", self.initial_layout)?;
@@ -47,6 +60,7 @@ impl fmt::Display for Struct {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.s_type.schema() {
             Some(schema) => write!(f, "{}{}", schema.short, members(self, schema)),
+            None if self.s_type == SType::UNKNOWN => f.write_str(super::write::UNKNOWN),
             None => write!(f, "{}", self.s_type),
         }
     }
@@ -64,7 +78,7 @@ fn members(inner: &Struct, schema: &Schema) -> String {
     format!("({})", shown.chain(chain).collect::<Vec<_>>().join(", "))
 }
 
-fn value(it: &Value, kind: Type) -> String {
+pub fn value(it: &Value, kind: Type) -> String {
     match (it, kind) {
         (Value::Dangling, _) => super::write::DANGLING.to_owned(),
         (Value::List(items), Type::Pointer { to, .. }) => {

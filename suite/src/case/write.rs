@@ -151,6 +151,9 @@ mod tests {
         };
         read_from("cases", &text[..], keep).unwrap();
         assert_eq!(read, cases);
+        for case in cases.iter().map(|it| (it.to_string(), it.clone().into())) {
+            assert_eq!(crate::case::scan::scan(&case.0).ok(), Some(vec![case.1]), "{}", case.0);
+        }
         assert_eq!(serde_json::from_slice::<Vec<Case>>(&text).unwrap(), cases);
     }
 

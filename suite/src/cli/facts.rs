@@ -1,23 +1,35 @@
-//! The option that tells the oracle about the application's objects.
+//! The option that tells the oracle about the application's objects, or about another device.
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
 use crate::files;
-use crate::oracle::Platform;
+use crate::oracle::{Platform, SavedDevice};
 
 #[derive(clap::Args)]
 pub struct FactsFile {
-    /// JSON that describes swapchains, external formats and other objects that cases name
+    /// A device as `vulkaninfo --json` saves it, or JSON about swapchains and other objects that cases name
     #[arg(long, value_name = "FILE")]
     facts: Option<PathBuf>,
 }
 
+pub enum Given {
+    Platform(Platform),
+    Device(Box<SavedDevice>),
+}
+
 impl FactsFile {
-    pub fn read(&self) -> Result<Platform> {
-        let Some(path) = &self.facts else { return Ok(Platform::default()) };
-        serde_json::from_str(&files::read_text(path)?)
-            .with_context(|| format!("{} does not hold platform facts", path.display()))
+    pub fn read(&self) -> Result<Given> {
+        let Some(path) = &self.facts else { return Ok(Given::Platform(Platform::default())) };
+        let (text, name) = (files::read_text(path)?, path.display());
+        match serde_json::from_str(&text).ok().filter(SavedDevice::is_meant_by) {
+            Some(json) => SavedDevice::read(&json)
+                .map(|it| Given::Device(it.into()))
+                .with_context(|| format!("{name} is not one device in Vulkan Profiles JSON")),
+            None => serde_json::from_str(&text)
+                .map(Given::Platform)
+                .with_context(|| format!("{name} does not hold platform facts")),
+        }
     }
 }

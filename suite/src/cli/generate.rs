@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result};
 
-use super::facts::FactsFile;
+use super::facts::{FactsFile, Given};
 use super::target::Driver;
 use super::{Status, print_json, random_seed};
 use crate::generate::{Generator, Recipe};
@@ -26,8 +26,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> {
-    let (rule, platform) =
-        (args.violate.as_deref().map(Rule::find).transpose()?, args.facts.read()?);
+    let rule = args.violate.as_deref().map(Rule::find).transpose()?;
+    let Given::Platform(platform) = args.facts.read()? else {
+        anyhow::bail!(
+            "a saved device cannot say which images it supports, so only `explain` takes one"
+        );
+    };
     let (device, seed) = (driver.open()?, args.seed.unwrap_or_else(random_seed));
     let generator = Generator::new(device);
     for index in 0..args.cases {

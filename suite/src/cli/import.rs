@@ -7,12 +7,14 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::{Status, complain, stored};
-use crate::case::{Case, stream};
+use crate::case::{Case, Partial, input, stream};
 use crate::files;
+use crate::generate::complete;
+use crate::oracle::SavedDevice;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// gfxrecon-convert output or case files; - is standard input
+    /// gfxrecon-convert output, case files, or text such as a layer's message; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The corpus, which gets a file named after each FILE
@@ -23,7 +25,7 @@ pub struct Args {
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let mut seen = HashSet::new();
     if args.out.exists() {
-        for file in stored::list(&args.out)?.iter().filter(|it| stored::is_case_file(it)) {
+        for file in stored::list(&args.out)?.iter().filter(|it| input::has_json_name(it)) {
             stream::read_file(file, |case| {
                 seen.insert(case);
                 Ok(())
@@ -33,15 +35,16 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let mut status = Status::Clean;
     for file in &args.files {
         let (mut all, mut lost, mut new) = (0u64, 0u64, Vec::new());
-        let read = stream::salvage_file(file, |record| {
+        let read = input::salvage(file, |record| {
             match record {
-                Ok(case) => {
+                Ok(read) => {
+                    let case = if read.is_whole() { read.case } else { completed(&read, out)? };
                     all += 1;
                     new.extend(seen.insert(case.clone()).then_some(case));
                 }
-                Err(death) => {
+                Err(loss) => {
                     lost += 1;
-                    status = complain(&format!("{:#}", death.error));
+                    status = complain(&format!("{:#}", loss.error));
                 }
             }
             Ok(())
@@ -63,6 +66,13 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
         }
     }
     Ok(status)
+}
+
+/// A corpus is for any device, so none is asked.
+fn completed(read: &Partial, out: &mut dyn Write) -> Result<Case> {
+    let case = complete(read, &SavedDevice::generous());
+    writeln!(out, "read {read}\n  completed with {}", read.chosen_in(&case).join(", "))?;
+    Ok(case)
 }
 
 fn name(file: &Path) -> String {

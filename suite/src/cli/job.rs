@@ -9,7 +9,7 @@ use anyhow::{Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Status, Target, even_unread};
-use crate::campaign::{Campaign, DriverLog, Ending, Observer, Outcome, Rejected, WorkerConfig};
+use crate::campaign::{Campaign, DriverLog, Ending, Observer, Outcome, Replayed, WorkerConfig};
 use crate::finding::{Accepted, Signature};
 use crate::promises::{PromiseId, Stage};
 use crate::report::{Folder, Plan, Report};
@@ -55,8 +55,8 @@ pub struct Job<'a> {
     pub plan: Plan,
     /// Adds to a report what the campaign does not know.
     pub label: &'a dyn Fn(&mut Report),
-    /// Hears of each stored case that is not valid.
-    pub rejected: &'a mut dyn FnMut(Rejected) -> Result<()>,
+    /// Hears of what became of each stored case.
+    pub replayed: &'a mut dyn FnMut(Replayed) -> Result<()>,
 }
 
 struct Watcher<'a> {
@@ -190,7 +190,7 @@ impl Observer for Watcher<'_> {
         self.save(Report::of(outcome)).map(drop)
     }
 
-    fn rejected(&mut self, rejected: Rejected) -> Result<()> {
-        self.bar.clone().suspend(|| (self.job.rejected)(rejected))
+    fn replayed(&mut self, replayed: Replayed) -> Result<()> {
+        self.bar.clone().suspend(|| (self.job.replayed)(replayed))
     }
 }

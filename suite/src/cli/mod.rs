@@ -54,7 +54,7 @@ enum Command {
     Merge(merge::Args),
     /// Run each promise as a test of deqp-runner's
     Deqp(deqp::Args),
-    /// Add the distinct cases of a capture to the corpus
+    /// Add the distinct cases of a capture or a text to the corpus
     Import(import::Args),
     /// Add a report's new findings to the accepted ones
     Accept(accept::Args),
@@ -62,7 +62,7 @@ enum Command {
     Snapshot(snapshot::Args),
     /// Say what was lost, tightened or gained from one snapshot to another
     Diff(diff::Args),
-    /// Say whether cases are valid, and why not; creates no image
+    /// Say whether cases or pasted reports are valid, and why not; creates no image
     Explain(explain::Args),
     /// Print cases for the device, one a line
     Generate(generate::Args),
@@ -148,7 +148,7 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
         Command::Accept(args) => accept::run(&args, out),
         Command::Snapshot(args) => snapshot::run(&args, target, out),
         Command::Diff(args) => diff::run(&args, out),
-        Command::Explain(args) => target.watch(|it| explain::run(&args, it, out)),
+        Command::Explain(args) => explain::run(&args, target, out),
         Command::Generate(args) => target.watch(|it| generate::run(&args, it, out)),
         Command::Crosscheck(args) => crosscheck::run(&args, target, out),
         Command::Rules(args) => tables::rules(&args, out),

@@ -9,12 +9,12 @@ use anyhow::Result;
 
 use super::job::{Goal, Job, Options, conclude};
 use super::{Status, Target, stored};
-use crate::campaign::Rejected;
+use crate::campaign::Replayed;
 use crate::report::{Plan, Report};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Case files, gfxrecon-convert output, libFuzzer artifacts, or folders of them; - is standard input
+    /// Case files, gfxrecon-convert output, libFuzzer artifacts, folders of them, or pasted text; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Write a report here
@@ -26,12 +26,24 @@ pub struct Args {
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
     let (mut any_invalid, of_findings) = (false, RefCell::new(HashSet::new()));
-    let mut rejected = |Rejected { number, case, invalid, verdict }| {
+    let mut replayed = |Replayed { number, case, chosen, invalid, outcome }| {
         // A finding about a query may have a case that cannot be created, and a fix may make it so.
         let is_finding = of_findings.borrow().contains(&number);
         any_invalid |= invalid && !is_finding;
-        let note = if is_finding { ", which a finding's case need not be" } else { "" };
-        Ok(writeln!(out, "case {} was not created{note}: {case}\n{verdict}\n", number + 1)?)
+        let note = match &outcome {
+            Ok(_) => "",
+            Err(_) if is_finding => " was not created, which a finding's case need not be",
+            Err(_) => " was not created",
+        };
+        writeln!(out, "case {}{note}: {case}", number + 1)?;
+        if !chosen.is_empty() {
+            writeln!(out, "  completed with {}", chosen.join(", "))?;
+        }
+        match outcome {
+            Ok(calls) => calls.iter().try_for_each(|call| writeln!(out, "  {call}"))?,
+            Err(verdict) => writeln!(out, "{verdict}\n")?,
+        }
+        Ok(())
     };
     let folder = args.out.as_deref();
     let label = &|report: &mut Report| report.absent.clear();
@@ -41,7 +53,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         goal: Goal::Unknown,
         plan: Plan::default(),
         label,
-        rejected: &mut rejected,
+        replayed: &mut replayed,
     };
     let note_finding = |number| _ = of_findings.borrow_mut().insert(number);
     let report = job.run(target, |campaign| stored::feed(&args.files, campaign, note_finding))?;

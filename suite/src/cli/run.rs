@@ -86,7 +86,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
             }
         },
         // A corpus serves many devices, so some of it is bound to be invalid on this one.
-        rejected: &mut |_| Ok(()),
+        replayed: &mut |_| Ok(()),
     };
     let report = job.run(target, |campaign| feed(args, seed, campaign))?;
     conclude(&report, Some(&args.out), out)

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, ensure};
 
 use crate::campaign::{Campaign, Work};
-use crate::case::stream;
+use crate::case::input;
 use crate::generate::Recipe;
 use crate::promises::PromiseId;
 
@@ -54,7 +54,7 @@ fn feed_cases(
     let reader = thread::spawn(move || {
         files.iter().try_for_each(|file| {
             let is_finding = is_finding_file(file);
-            stream::read_file(file, |case| Ok(sender.send((case, is_finding))?))
+            input::read(file, |case| Ok(sender.send((case, is_finding))?))
         })
     });
     let (mut first, mut block) = (0, Vec::new());
@@ -95,13 +95,9 @@ pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
     let listed = folder.read_dir().and_then(|entries| entries.map(|it| Ok(it?.path())).collect());
     let mut files: Vec<PathBuf> =
         listed.with_context(|| format!("cannot read {}", folder.display()))?;
-    files.retain(|file| is_case_file(file) || is_fuzzer_input(file));
+    files.retain(|file| input::has_json_name(file) || is_fuzzer_input(file));
     files.sort();
     Ok(files)
-}
-
-pub fn is_case_file(file: &Path) -> bool {
-    file.extension().is_some_and(|it| it == "json" || it == "jsonl")
 }
 
 /// Any bytes are a recipe, a garbled case file too. So one is known by the name that libFuzzer

@@ -1,12 +1,15 @@
-//! The comparison, on made-up messages.
+//! The comparison on made-up messages, and the scanner on real ones.
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use rstest::rstest;
 
 use super::differences::DIFFERENCES;
 use super::*;
+use crate::case::{Partial, Struct, Unknown, Value, scan::scan};
 use crate::driver::LayerMessage;
 use crate::oracle::described::Described;
-use crate::registry::{Flags, Format};
+use crate::registry::{Field, Flags, Format, Type};
 
 fn with_trial<T>(case: &Case, then: impl FnOnce(Trial) -> T) -> T {
     let facts = &Described::full();
@@ -49,4 +52,73 @@ fn each_difference_names_rules_in_full() {
     for vuid in DIFFERENCES.iter().flat_map(|it| it.vuids).filter(of_creation) {
         assert_eq!(Rule::all()[Rule::find(vuid).unwrap()].vuid, *vuid);
     }
+}
+
+/// The members that were read from a message and are not those of the case that it is about.
+fn misread(read: &Partial, case: &Case) -> Vec<String> {
+    let axes = (0..3).filter(|at| read.case.extent[*at] != case.extent[*at]).map(Unknown::Extent);
+    let mut wrong: Vec<_> = axes.filter(|it| !read.lacks(*it)).map(|it| it.to_string()).collect();
+    // The layer prints the masks that count, which a struct in the chain may give.
+    let effective = Case { plain_flags: case.flags(), plain_usage: case.usage(), ..case.clone() };
+    let structs = |it: &Case| [vec![it.to_struct()], it.chain.clone()].concat();
+    // Queue families that a message does not give go without saying, and are not shown.
+    let unshared = Case { queue_family_count: 0, queue_families: Value::Null, ..case.clone() };
+    let mut sent = [structs(case), structs(&effective)].concat();
+    sent.extend((!read.to_string().contains("ueueFamily")).then(|| unshared.to_struct()));
+    for found in structs(&read.case) {
+        let twins: Vec<_> = sent.iter().filter(|it| it.s_type == found.s_type).collect();
+        if twins.is_empty() {
+            wrong.push(found.to_string());
+        }
+        for (index, value) in found.members.iter().enumerate() {
+            let field = Field::new(found.s_type, index);
+            let kind = found.s_type.schema().unwrap().members[index].kind;
+            let is_right = |twin: &&Struct| match (read.lacks(field), kind) {
+                (false, _) => twin.members[index] == *value,
+                (true, Type::Mask(_)) => value.int() & !twin.members[index].int() == 0,
+                (true, _) => true,
+            };
+            if field != Field::IMAGE_CREATE_INFO_EXTENT && !twins.iter().any(is_right) {
+                wrong.push(Unknown::from(field).to_string());
+            }
+        }
+    }
+    wrong
+}
+
+#[test]
+#[ignore = "needs the validation layer"]
+fn the_messages_of_the_real_layer_are_read_without_a_wrong_member() {
+    let crosscheck = Crosscheck::open(None, None).unwrap();
+    let (mut reported, mut with_values) = (BTreeSet::new(), BTreeSet::new());
+    let mut wrong = BTreeMap::new();
+    for stage in &crosscheck.stages {
+        let turns = stage.rules.iter().flat_map(|rule| (0..12).map(move |at| (*rule, at)));
+        for case in turns.filter_map(|(rule, at)| stage.violate(rule, &Recipe::seeded(0, at))) {
+            if !stage.trial(&case).may_be_sent() || !crosscheck.adapter.layer_messages().is_empty()
+            {
+                continue;
+            }
+            // SAFETY: the layer stops the case, as the cross-check shows.
+            let _ = unsafe { stage.device.try_create(&case) };
+            for LayerMessage { id, text } in crosscheck.adapter.layer_messages() {
+                let problems = match scan(&format!("Validation Error: [ {id} ] {text}")) {
+                    Err(mistake) => vec![mistake.problem],
+                    Ok(read) => {
+                        if read.iter().any(|it| it.to_string().contains('=')) {
+                            with_values.insert(id.clone());
+                        }
+                        read.iter().flat_map(|it| misread(it, &case)).collect()
+                    }
+                };
+                if !problems.is_empty() {
+                    wrong.insert(id.clone(), format!("{problems:?} of {case}\n{text}\n\n"));
+                }
+                reported.insert(id);
+            }
+        }
+    }
+    println!("{} rules reported, {} with values", reported.len(), with_values.len());
+    assert!(wrong.is_empty(), "misread:\n{}", wrong.into_values().collect::<String>());
+    assert!(with_values.len() > 40, "values were read for {with_values:?} of {reported:?}");
 }

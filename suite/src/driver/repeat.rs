@@ -2,7 +2,7 @@
 //! The ordinary way comes first, so that a death in another is known to need it.
 
 use super::{Device, Image, Unavailable};
-use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList, OutputChain, Query};
+use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList, OutputChain, Query, Variant};
 use crate::case::Case;
 use crate::oracle::{self, Askable, Facts, Valid};
 use crate::registry::{Field, bits};
@@ -44,6 +44,11 @@ impl Device {
             }
             Call::Query(Query { form, .. }) => asking(&|askable| {
                 any_made(askable.questions().map(|question| {
+                    // Without a handle type, no chain lacks the struct for one.
+                    let needs_handle = call.variants().any(|it| it == Variant::NoExternalOutput);
+                    if needs_handle && question.handle_type().is_empty() {
+                        return Err(Unavailable);
+                    }
                     self.query(question, form)?;
                     let chains =
                         OutputChain::EACH.into_iter().skip(1).filter(|_| form == CallForm::V2);

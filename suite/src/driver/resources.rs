@@ -46,8 +46,10 @@ fn held() -> Option<[i64; 3]> {
     let pages = str::from_utf8(&text[..length]).ok()?.split(' ').next()?.parse().ok()?;
     // SAFETY: it takes no argument. Its successor is missing from a C library before 2021.
     let heap = unsafe { libc::mallinfo() };
-    // A file gets the lowest descriptor that is free.
-    Some([file.as_raw_fd().into(), i64::from(heap.uordblks) + i64::from(heap.hblkhd), pages])
+    let bytes = i64::from(heap.uordblks) + i64::from(heap.hblkhd);
+    // A file gets the lowest descriptor that is free. Without a heap the allocator is another, such
+    // as a sanitizer's, which holds freed memory back.
+    Some([file.as_raw_fd().into(), bytes, if bytes == 0 { 0 } else { pages }])
 }
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]

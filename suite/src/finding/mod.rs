@@ -18,7 +18,7 @@ pub use accepted::Accepted;
 pub use class::Featureless;
 pub use condition::Condition;
 pub use learn::{Learned, triage};
-pub use place::{ASAN_OPTIONS, UBSAN_OPTIONS, place_in};
+pub use place::{ASAN_OPTIONS, UBSAN_OPTIONS, begins_report, place_in};
 pub use sample::seek;
 pub use shrink::{Bounds, Executor, Precision, Trial};
 pub use signature::Signature;

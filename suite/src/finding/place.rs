@@ -20,11 +20,17 @@ pub fn place_in(lines: &[String]) -> Option<(String, usize)> {
     })
 }
 
-/// These go before the user's own. A refused allocation is the driver's to handle.
-pub const ASAN_OPTIONS: &CStr = c"detect_leaks=0:allocator_may_return_null=1";
+/// These go before the user's own. A refused allocation is the driver's to handle, and a trap gets a place.
+pub const ASAN_OPTIONS: &CStr =
+    c"detect_leaks=0:allocator_may_return_null=1:handle_sigtrap=1:handle_sigill=1";
 /// It has to stop at its first report, and to name a function.
 pub const UBSAN_OPTIONS: &CStr =
     c"halt_on_error=1:print_stacktrace=1:print_summary=1:report_error_type=1";
+
+/// Whether a sanitizer's report begins with this line.
+pub fn begins_report(line: &str) -> bool {
+    line.contains(": runtime error: ") || line.contains("==ERROR: ")
+}
 
 /// A report that ends in `SUMMARY: AddressSanitizer: heap-buffer-overflow image.c:10:4 in lay_out`.
 /// That may name no function, or one of the sanitizer's own, and the stack then says more.
@@ -35,8 +41,7 @@ fn sanitizer(lines: &[String]) -> Option<(String, usize)> {
     let (site, function) = rest.split_once(" in").unwrap_or((rest, ""));
     let summed = (file_in(site).map_or("", |it| it.0), function_in(function));
 
-    let is_start = |it: &String| it.contains(": runtime error: ") || it.contains("==ERROR: ");
-    let start = before.iter().rposition(is_start).unwrap_or(before.len());
+    let start = before.iter().rposition(|it| begins_report(it)).unwrap_or(before.len());
     let frames =
         before[start..].iter().map(|it| it.trim_start()).skip_while(|it| !it.starts_with('#'));
     let frames = frames.take_while(|it| it.starts_with('#')).filter_map(|frame| {
@@ -44,7 +49,8 @@ fn sanitizer(lines: &[String]) -> Option<(String, usize)> {
         Some((file, function_in(function), frame))
     });
     let is_drivers = |(file, function, line): &(&str, &str, &str)| {
-        let is_runtime = ["__asan", "__ubsan", "libsanitizer/", "compiler-rt/", "sysdeps/"];
+        let is_runtime =
+            ["__asan", "__ubsan", "libsanitizer/", "compiler-rt/", "sysdeps/", "nptl/"];
         !(file.is_empty() || function.is_empty() || is_runtime.iter().any(|it| line.contains(it)))
     };
     let own = [(summed.0, summed.1, summary.as_str())].into_iter().chain(frames).find(is_drivers);

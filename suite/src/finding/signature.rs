@@ -10,7 +10,7 @@ use super::class::Class;
 use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
 use crate::call::{Call, Setup, Variant};
-use crate::case::{Case, nearest};
+use crate::case::{Case, suggestion};
 use crate::promises::{Failure, PromiseId, Stage};
 use crate::registry::Command;
 
@@ -48,8 +48,8 @@ impl Variant {
     fn named(name: &str) -> Result<Self> {
         let known = Self::NAMES.iter().find(|(_, it)| it.eq_ignore_ascii_case(name));
         known.map(|(variant, _)| *variant).with_context(|| {
-            let nearest = nearest(name, Self::NAMES.iter().map(|(_, name)| *name));
-            format!("{name:?} is no way to make a call; did you mean {nearest:?}?")
+            let nearest = suggestion(name, Self::NAMES.iter().map(|(_, name)| *name));
+            format!("{name:?} is no way to make a call{nearest}")
         })
     }
 }
@@ -222,10 +222,9 @@ impl FromStr for Signature {
                     signature.place = Some(place.to_owned());
                 }
                 Some((key, name)) if key == "call" => {
-                    let nearest = || nearest(name, Command::all().map(Command::name));
-                    let call = Command::from_name(name).with_context(|| {
-                        format!("{name:?} is no call of ours; did you mean {:?}?", nearest())
-                    })?;
+                    let nearest = || suggestion(name, Command::all().map(Command::name));
+                    let call = Command::from_name(name)
+                        .with_context(|| format!("{name:?} is no call of ours{}", nearest()))?;
                     call.name().clone_into(&mut signature.kind);
                 }
                 _ if word.eq_ignore_ascii_case("any") => {}

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::class::{Class, any_of};
 use super::condition::{Condition, type_of};
-use crate::case::nearest;
+use crate::case::suggestion;
 use crate::generate::Axis;
 use crate::registry::{
     Enumeration, Field, Flags, Format, ImageType, Layout, SType, Sharing, Tiling, Type, Usage,
@@ -88,8 +88,8 @@ impl FromStr for Condition {
         let keys = || KEYS.split(' ').chain(Axis::ALL.map(Axis::name));
         let Some(key) = keys().find(|key| key.eq_ignore_ascii_case(typed)) else {
             bail!(
-                "{typed:?} is no condition; did you mean {:?}?",
-                nearest(typed, keys().chain(["kind", "call", "with", "at", "any"]))
+                "{typed:?} is no condition{}",
+                suggestion(typed, keys().chain(["kind", "call", "with", "at", "any"]))
             );
         };
         let number = |digits: &str| {
@@ -167,8 +167,8 @@ fn of_member(name: &str, member: &str, text: &str) -> Result<Condition> {
     ensure!(!members.is_empty(), "the members of {name:?} are not known");
     let index = members.iter().position(|it| it.name.eq_ignore_ascii_case(member));
     let index = index.with_context(|| {
-        let nearest = nearest(member, members.iter().map(|it| it.name));
-        format!("{name} has no member {member:?}; did you mean {nearest:?}?")
+        let nearest = suggestion(member, members.iter().map(|it| it.name));
+        format!("{name} has no member {member:?}{nearest}")
     })?;
     let field = Field::new(s_type, index);
     let read = |text: &str| match names_of(field) {
@@ -199,11 +199,7 @@ fn one(name: &str, names: &Enumeration) -> Result<u64> {
     names.find(name).or_else(number).ok_or_else(|| {
         let known = names.values.iter().map(|it| it.short);
         let classes = Class::names().filter(|_| std::ptr::eq(names, Format::NAMES));
-        anyhow!(
-            "{name:?} is not a {}; did you mean {:?}?",
-            names.name,
-            nearest(name, known.chain(classes))
-        )
+        anyhow!("{name:?} is not a {}{}", names.name, suggestion(name, known.chain(classes)))
     })
 }
 
@@ -222,8 +218,8 @@ fn link(name: &str) -> Result<SType> {
         structs::LINKS.iter().find(|it| is_it(it.short) || is_it(it.name)).and_then(|it| it.s_type);
     by_name.or_else(|| one(name, SType::NAMES).ok().map(|it| SType(it as u32))).ok_or_else(|| {
         anyhow!(
-            "{name:?} is no struct of the chain; did you mean {:?}?",
-            nearest(name, structs::LINKS.iter().map(|it| it.short))
+            "{name:?} is no struct of the chain{}",
+            suggestion(name, structs::LINKS.iter().map(|it| it.short))
         )
     })
 }

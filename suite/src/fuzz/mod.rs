@@ -8,7 +8,7 @@ mod parsers;
 pub use create_image::{Input, create_image, open};
 pub use crosscheck::crosscheck;
 pub use feedback::gives_feedback;
-pub use parsers::{parse_cases, parse_findings, parse_snapshot};
+pub use parsers::{parse_cases, parse_findings, parse_snapshot, scan_text};
 
 pub use crate::finding::{ASAN_OPTIONS, UBSAN_OPTIONS};
 use crate::generate::Recipe;

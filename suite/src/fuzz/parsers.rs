@@ -1,6 +1,6 @@
 //! The readers of our own formats, on any bytes: none may panic, and what one reads must read back.
 
-use crate::case::{Case, stream};
+use crate::case::{Case, scan, stream};
 use crate::finding::{Accepted, Signature};
 use crate::snapshot::{Review, Snapshot};
 
@@ -12,6 +12,26 @@ pub fn parse_cases(bytes: &[u8]) {
         assert!(!case.to_string().is_empty());
         Ok(())
     });
+}
+
+/// Pasted text.
+pub fn scan_text(bytes: &[u8]) {
+    for found in scan::scan(&String::from_utf8_lossy(bytes)).unwrap_or_default() {
+        let (case, line) = (&found.case, found.case.to_string());
+        assert!(
+            !found.to_string().is_empty() && found.chosen_in(case).len() == found.unknown.len()
+        );
+        assert_eq!(
+            format!("{case:?}").parse::<Case>().as_ref().ok(),
+            Some(case),
+            "{line} is no case"
+        );
+        assert_eq!(
+            scan::scan(&line).ok(),
+            Some(vec![case.clone().into()]),
+            "{line} does not read back"
+        );
+    }
 }
 
 /// A file of accepted findings.

@@ -7,11 +7,14 @@
 mod breaks;
 mod candidate;
 mod choices;
+mod completion;
 mod invalid_builder;
 mod links;
 mod mutate;
 mod nearest;
 pub mod operations;
+#[cfg(test)]
+mod partial_tests;
 pub mod planes;
 mod recipe;
 mod sanitize;
@@ -24,7 +27,8 @@ mod usable;
 mod violate;
 
 use choices::Choices;
-pub use nearest::refusal;
+pub use completion::{complete, completions};
+pub use nearest::{Remedies, remedies};
 pub use recipe::Recipe;
 use recipe::Slot;
 pub use sanitize::{is_coherent, sanitize};

@@ -185,7 +185,7 @@ fn junk_panics_nothing(#[case] device: Described) {
         let verdict = oracle::judge(&case, &device, &platform());
         invalid += usize::from(!verdict.broken.is_empty());
         if index % 16 == 0 {
-            refusal(&case, &device);
+            remedies(&case, &device);
         }
         assert_eq!(serde_json::to_string(&case).unwrap().parse::<Case>().unwrap(), case);
         fit(case, &device);
@@ -208,12 +208,12 @@ fn a_rule_that_cannot_be_broken_says_why(#[case] name: &str, #[case] expected: &
 #[rstest]
 #[case::one_bit(
     Case { format: Format::D32_SFLOAT, plain_usage: Usage::SAMPLED | Usage::COLOR_ATTACHMENT, ..Case::default() },
-    "without COLOR_ATTACHMENT in usage",
-    "D32_SFLOAT 2D 1x1 OPTIMAL usage=SAMPLED"
+    "with format R32_SFLOAT in place of D32_SFLOAT",
+    "R32_SFLOAT 2D 1x1 OPTIMAL usage=SAMPLED|COLOR_ATTACHMENT"
 )]
 #[case::two_bits(
     Case { format: Format::BC7_UNORM_BLOCK, plain_usage: Usage::SAMPLED | Usage::STORAGE | Usage::COLOR_ATTACHMENT, ..Case::default() },
-    "without COLOR_ATTACHMENT in usage and without STORAGE in usage",
+    "without STORAGE|COLOR_ATTACHMENT in usage",
     "BC7_UNORM_BLOCK 2D 1x1 OPTIMAL usage=SAMPLED"
 )]
 #[case::format(
@@ -223,16 +223,11 @@ fn a_rule_that_cannot_be_broken_says_why(#[case] name: &str, #[case] expected: &
 )]
 #[case::modifier(
     Case::default().with(|it| it.set_modifiers([TILED, 7])),
-    "without 0x7 in pDrmFormatModifiers",
+    "without 7 in pDrmFormatModifiers",
     "R8G8B8A8_UNORM 2D 1x1 DRM_FORMAT_MODIFIER usage=TRANSFER_SRC +DRM_FORMAT_MODIFIER_LIST([0x200000000000001])"
 )]
 fn a_refusal_names_its_cause(#[case] case: Case, #[case] remedy: &str, #[case] nearest: &str) {
-    let refusal = refusal(&case, &Described::full()).unwrap();
+    let refusal = remedies(&case, &Described::full());
     assert_eq!(refusal.to_string().lines().nth(1).unwrap().trim(), remedy);
     assert_eq!(refusal.nearest.unwrap().to_string(), nearest);
-}
-
-#[test]
-fn a_supported_case_has_no_refusal() {
-    assert!(refusal(&Case::default(), &Described::full()).is_none());
 }

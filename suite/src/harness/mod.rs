@@ -34,7 +34,7 @@ use crate::driver::{Adapter, Device};
 use crate::finding::{Featureless, Signature};
 use crate::generate::{self, Generator, Kind, Recipe, Sweep};
 use crate::oracle::{Facts, Rule, Valid};
-use crate::promises::{Checked, Checker, Observed, PromiseId, Selection};
+use crate::promises::{Checked, Checker, Observed, PromiseId, Selection, creation_in_words};
 use crate::registry::{Format, Status};
 
 pub struct Harness {
@@ -219,9 +219,13 @@ impl Harness {
     }
 
     /// Every promise on a stored case. Returns whether it is valid; if not, only the queries that
-    /// may be called about it are.
-    pub fn check_case(&self, case: &Case) -> Checked<bool> {
+    /// may be called about it are. Before all that, a valid one's creation is put into `words`.
+    pub fn check_case(&self, case: &Case, words: Option<&mut Vec<String>>) -> Checked<bool> {
         let (device, known) = (&self.device, self.next_case());
+        let valid = Valid::new(case.clone(), device);
+        if let Some((words, valid)) = words.zip(valid.as_ref()) {
+            *words = creation_in_words(device, valid);
+        }
         // A finding about the device or a format has such a case.
         if *case == Case::default() {
             self.checker.device(device, known, Selection::All)?;
@@ -230,7 +234,7 @@ impl Harness {
             self.checker.format(device, known, case.format, Selection::All)?;
         }
         self.checker.query(device, known, case, Selection::All)?;
-        let Some(valid) = Valid::new(case.clone(), device) else { return Ok(false) };
+        let Some(valid) = valid else { return Ok(false) };
         if self.checker.image(device, known, &valid, Selection::All)?.is_some() {
             self.count(&valid);
         }

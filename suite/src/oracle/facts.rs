@@ -17,6 +17,11 @@ pub trait Facts {
     /// vkGetPhysicalDeviceFormatProperties2.
     fn format(&self, format: Format) -> Option<&FormatSupport>;
 
+    /// Whether those come with their modifiers.
+    fn knows_modifiers(&self) -> bool {
+        true
+    }
+
     /// vkGetPhysicalDeviceImageFormatProperties2.
     fn answer(&self, question: Question<'_>) -> Option<Answer>;
 

@@ -110,6 +110,10 @@ impl<'a> Image<'a> {
                 return Some(FormatFeatures(format.format_features));
             }
         }
-        Some(self.facts.format(self.format)?.features(self.tiling, self.modifiers()))
+        let support = self
+            .facts
+            .format(self.format)
+            .filter(|_| !self.is_drm() || self.facts.knows_modifiers());
+        Some(support?.features(self.tiling, self.modifiers()))
     }
 }

@@ -5,10 +5,13 @@ mod advisories;
 pub mod described;
 mod facts;
 mod image;
+mod lacking;
+mod partial;
 mod platform;
 mod residency;
 mod rule;
 mod rules;
+mod saved;
 mod show;
 mod support;
 #[cfg(test)]
@@ -23,11 +26,13 @@ pub use facts::{
     Answer, Facts, FormatSupport, HostCopy, Limits, Modifier, Profile, VideoFormat, VideoSupport,
 };
 use image::Image;
+pub use partial::judge_partial;
 pub use platform::{Collection, ExternalFormat, Platform, Swapchain};
 pub use residency::may_be_resident;
 use rule::{Binds, INDEX};
 pub use rule::{Rule, RuleSet, Test};
 pub use rules::sparse::fits_address_space;
+pub use saved::SavedDevice;
 pub use support::{Askable, CreationLimits, Question, Support};
 pub use usable::{Access, COPYING, Usable, may_bind, may_share};
 pub use verdict::{Remark, Validity, Verdict, judge};

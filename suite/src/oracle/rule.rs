@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use anyhow::{Result, bail};
 
 use super::{Image, rules};
-use crate::case::nearest;
+use crate::case::names::nearest;
 use crate::registry::{Flags, SType, Sharing, Usage, bits, structs};
 
 /// One valid usage statement.
@@ -108,8 +108,9 @@ impl Rule {
                     vuid.rmatch_indices('-').nth(parts - 1).map_or(vuid, |(at, _)| &vuid[at + 1..])
                 };
                 let near = nearest(name, vuids().map(tail));
-                let near = vuids().find(|vuid| tail(vuid) == near).unwrap_or_default();
-                bail!("{name:?} is not a rule of vkCreateImage; did you mean {near}?")
+                let near = vuids().find(|vuid| Some(tail(vuid)) == near);
+                let hint = near.map(|it| format!("; did you mean {it}?")).unwrap_or_default();
+                bail!("{name:?} is not a rule of vkCreateImage{hint}")
             }
         }
     }

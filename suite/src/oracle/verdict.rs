@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Facts, Image, Outcome, Platform, RuleSet, advisories, is_oversize, show};
+use super::{Facts, Image, Outcome, Platform, RuleSet, advisories, is_oversize, lacking, show};
 use crate::case::Case;
 
 /// Whether a case may be passed to vkCreateImage.
@@ -27,7 +27,7 @@ pub struct Remark {
     pub id: &'static str,
     /// What it says.
     pub summary: &'static str,
-    /// The values at fault, each as `name = value`.
+    /// The values at fault, each as `name = value`, and any extension that one of them needs.
     pub values: Vec<String>,
 }
 
@@ -64,7 +64,9 @@ impl Verdict {
 
 impl Remark {
     pub(super) fn new(id: &'static str, summary: &'static str, image: &Image) -> Self {
-        Self { id, summary, values: show::values(summary, image) }
+        let mut values = show::values(summary, image);
+        values.extend(lacking::under(id, &image.to_struct(), &image.device.extensions));
+        Self { id, summary, values }
     }
 }
 

@@ -194,11 +194,7 @@ impl fmt::Display for Failure {
 
 fn difference(subject: &Case, sibling: &Case) -> String {
     let words = |case: &Case| -> Vec<String> {
-        let mut text = case.to_string();
-        if case.queue_family_count != subject.queue_family_count {
-            text += &format!(" queueFamilyIndexCount={}", case.queue_family_count);
-        }
-        text.replace(", ", ",").split(' ').map(str::to_owned).collect()
+        case.to_string().replace(", ", ",").split(' ').map(str::to_owned).collect()
     };
     let only = |these: &[String], those: &[String]| {
         these.iter().filter(|word| !those.contains(word)).cloned().collect::<Vec<_>>().join(" ")

@@ -12,3 +12,4 @@ pub use cause::Reach;
 pub use checker::{Checked, Checker, Known, Observed, Selection};
 pub use mismatch::{Broken, Evidence, Failure, Mismatch, Severity, Stage, Symptom};
 pub use promise::{Harm, Promise, PromiseId};
+pub use stage::creation_in_words;

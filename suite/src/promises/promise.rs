@@ -249,8 +249,8 @@ impl TryFrom<String> for PromiseId {
 
     fn try_from(id: String) -> Result<Self, String> {
         Self::find(&id).ok_or_else(|| {
-            let nearest = crate::case::nearest(&id, ALL.iter().map(|promise| promise.id));
-            format!("no promise is called {id:?}; did you mean {nearest:?}?")
+            let ids = ALL.iter().map(|promise| promise.id);
+            format!("no promise is called {id:?}{}", crate::case::suggestion(&id, ids))
         })
     }
 }

@@ -26,7 +26,7 @@ impl Folder {
         let writable = std::fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
         writable.with_context(|| format!("cannot write to {}", path.display()))?;
         let standing = Report::read(path).ok();
-        let ours = standing.iter().flat_map(Report::files).cloned().collect();
+        let ours = standing.iter().flat_map(Report::files).collect();
         Ok(Self { path: path.to_owned(), ours, standing })
     }
 
@@ -63,6 +63,7 @@ impl Folder {
     pub fn write(&mut self, report: &Report, log: &str) -> Result<()> {
         for finding in &report.findings {
             self.put(&finding.case_file, serde_json::to_string_pretty(&finding.case)? + "\n")?;
+            self.put(&finding.markdown_file(), finding.markdown(report))?;
             if !finding.program.is_empty() {
                 self.put(&finding.reproducer, &finding.program)?;
             }
@@ -74,7 +75,7 @@ impl Folder {
         self.put(LOG, log)?;
         self.write_pages(report)?;
 
-        let now = report.files().cloned().collect();
+        let now = report.files().collect();
         for stale in self.ours.difference(&now) {
             // One that cannot be removed does no harm.
             let _ = std::fs::remove_file(self.path.join(stale));

@@ -7,6 +7,7 @@ mod from_run;
 mod html;
 mod junit;
 mod left_out;
+mod markdown;
 mod merge;
 mod notices;
 mod plan;

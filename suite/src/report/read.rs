@@ -45,9 +45,12 @@ impl Report {
     }
 
     /// The files of its findings, from its folder.
-    pub(super) fn files(&self) -> impl Iterator<Item = &String> {
+    pub(super) fn files(&self) -> impl Iterator<Item = String> {
         self.findings.iter().flat_map(|it| {
-            [&it.reproducer, &it.case_file].into_iter().chain(it.history.iter().map(|it| &it.file))
+            let history = it.history.iter().map(|it| it.file.clone());
+            [it.reproducer.clone(), it.case_file.clone(), it.markdown_file()]
+                .into_iter()
+                .chain(history)
         })
     }
 

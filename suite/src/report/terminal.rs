@@ -75,6 +75,7 @@ impl Report {
             return Ok(());
         }
         let folder = quoted(&folder.display().to_string());
+        writeln!(out, "To report:      paste a finding's .md file from {folder}/findings")?;
         writeln!(out, "To check a fix: vkimage replay {folder}/findings")?;
         writeln!(
             out,

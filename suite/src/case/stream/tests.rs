@@ -112,8 +112,8 @@ fn booleans_are_read(#[values("true", "1", "\"VK_TRUE\"", "\"true\"")] truth: &s
 #[rstest]
 #[case(
     "mipLevels",
-    "mips",
-    r#"2: mips: VkImageCreateInfo has no such member; did you mean "mipLevels"?"#
+    "miplevel",
+    r#"2: miplevel: VkImageCreateInfo has no such member; did you mean "mipLevels"?"#
 )]
 #[case(
     "height",

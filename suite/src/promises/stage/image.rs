@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::Context;
-use crate::call::{CallForm, Traced};
+use crate::call::{AsEvidence, CallForm, Traced};
 use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Created, Device, Image, Memory};
 use crate::oracle::Valid;
@@ -54,6 +54,26 @@ impl<'a> ImageReplies<'a> {
         }
         Some(Self { valid, created, texels, memory, layouts, is_sound, past })
     }
+}
+
+/// What vkCreateImage returns, and the size and layout of each plane, one call a line.
+pub fn creation_in_words(device: &Device, valid: &Valid) -> Vec<String> {
+    let past = EarlySizes::default();
+    let Some(it) = ImageReplies::gather(device, valid, &past) else {
+        return vec!["vkCreateImage: it crashes or hangs on this case".to_owned()];
+    };
+    let mut calls: Vec<&dyn AsEvidence> = vec![&it.created];
+    calls.extend(
+        it.created.image.as_ref().and_then(Image::modifier).map(|it| it as &dyn AsEvidence),
+    );
+    calls.extend(it.memory.iter().map(|it| it as &dyn AsEvidence));
+    let firsts = it.layouts.iter().filter(|it| (it.at().level, it.at().layer) == (0, 0));
+    calls.extend(firsts.map(|it| it as &dyn AsEvidence));
+    calls
+        .iter()
+        .map(|it| it.as_evidence())
+        .map(|(_, call, reply)| format!("{call}: {reply}"))
+        .collect()
 }
 
 impl<'a> ImageContext<'a> {

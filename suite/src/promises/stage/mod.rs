@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::ops::Deref;
 
 pub use bound::{BoundContext, BoundReplies, Used};
-pub use image::{EarlySizes, ImageContext, ImageReplies};
+pub use image::{EarlySizes, ImageContext, ImageReplies, creation_in_words};
 pub use query::{QueryContext, QueryReplies};
 
 use super::mismatch::{Check, Stop, given, some};

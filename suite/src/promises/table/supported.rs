@@ -113,12 +113,15 @@ fn advertised_is_supported(cx: &QueryContext) -> Check {
 fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     let of_views =
         (Usage::ruled_out_by(FormatFeatures::EMPTY) - Usage::VIDEO) | Usage::FRAGMENT_DENSITY_MAP;
-    given(cx.is_plain() && cx.usage.0.is_power_of_two() && of_views.has(cx.usage))?;
-    given(!cx.query.answer.is_supported() && !cx.features.is_empty())?;
-
     let (own, mutable) = (cx.info, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE);
     let flags =
         if own.is_compressed() { mutable | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE } else { mutable };
+    given(cx.case.chain.is_empty() && (cx.flags.is_empty() || cx.flags == flags))?;
+    given(cx.usage.0.is_power_of_two() && of_views.has(cx.usage))?;
+    given(!cx.query.answer.is_supported() && !cx.features.is_empty())?;
+
+    let plain = cx.case.with(|case| case.set_flags(Flags::EMPTY));
+    given(cx.flags.is_empty() || !cx.ask(&plain)?.answer.is_supported())?;
     let may_view = cx.case.with(|case| case.set_flags(flags));
     let has_feature = |view: &Format| {
         let features =
@@ -130,13 +133,13 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     let parts =
         Format::all().filter(|view| may_view.may_list(*view) && view.info().is_plain_color());
     let views = alike.chain(parts).filter(has_feature);
-    let mut views = views.map(|format| Case { format, ..cx.case.clone() });
+    let mut views = views.map(|format| Case { format, ..plain.clone() });
     let usable = some(views.find(|view| cx.ask(view).is_ok_and(|it| it.answer.is_supported())))?;
 
     let is_alike = own.is_compatible(usable.format.info());
     given(is_alike || cx.case.tiling == Tiling::OPTIMAL)?;
     let extended = if is_alike { cx.case.with(|case| case.set_flags(mutable)) } else { may_view };
-    let copied = if is_alike { cx.case } else { &extended };
+    let copied = if is_alike { &plain } else { &extended };
     given(cx.ask(&copied.with(|case| case.set_usage(Usage::TRANSFER_SRC)))?.answer.is_supported())?;
 
     let doubts = [

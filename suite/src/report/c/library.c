@@ -264,7 +264,7 @@ static void count_held(long held[3])
     stop_unless(read(held[0], text, sizeof(text) - 1) > 0, 2, "no /proc/self/statm");
     close(held[0]);
     held[1] = mallinfo2().uordblks + mallinfo2().hblkhd;
-    held[2] = atol(text);
+    held[2] = held[1] ? atol(text) : 0;
 }
 
 /* Repeats `calls`, which ends in this function. A cache stops growing, and a leak does not. */

@@ -1,0 +1,8 @@
+//! The scanner of pasted text.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(
+    init: vkimage_fuzz::sow("scan_text", "scan_text"),
+    |bytes: &[u8]| vkimage::fuzz::scan_text(bytes)
+);

@@ -1,0 +1,84 @@
+//! What a user hands to a command: JSON, which is read strictly, or any other text, which is scanned.
+
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+
+use anyhow::{Result, anyhow, ensure};
+
+use super::Partial;
+use super::scan::{MAX_TEXT_MIB, Mistake, scan};
+use super::stream::{self, LostRecord, unreadable};
+use crate::files;
+
+enum Input {
+    Json(String, Box<dyn Read>),
+    Text(Vec<Partial>),
+}
+
+/// As [`stream::read_file`], for either kind of input.
+pub fn read(path: &Path, mut visit: impl FnMut(Partial) -> Result<()>) -> Result<()> {
+    match open(path)? {
+        Input::Json(name, source) => stream::read_from(&name, source, |case| visit(case.into())),
+        Input::Text(found) => found.into_iter().try_for_each(visit),
+    }
+}
+
+/// As [`read`], but `visit` hears of each lost record of a capture, which is then no error.
+pub fn salvage(
+    path: &Path,
+    mut visit: impl FnMut(Result<Partial, LostRecord>) -> Result<()>,
+) -> Result<()> {
+    match open(path)? {
+        Input::Json(name, source) => stream::salvage(&name, source, |it| visit(it.map(Into::into))),
+        Input::Text(found) => found.into_iter().map(Ok).try_for_each(visit),
+    }
+}
+
+pub fn has_json_name(file: &Path) -> bool {
+    file.extension().is_some_and(|it| it == "json" || it == "jsonl")
+}
+
+fn open(path: &Path) -> Result<Input> {
+    let (name, source) = stream::open(path)?;
+    if has_json_name(path) {
+        return Ok(Input::Json(name, source));
+    }
+    let mut source = BufReader::new(files::decode(source).map_err(|it| unreadable(&name, it))?);
+    let (start, is_json) = sniff(&mut source).map_err(|it| unreadable(&name, it))?;
+    let source = io::Cursor::new(start).chain(source);
+    if is_json {
+        return Ok(Input::Json(name, Box::new(source)));
+    }
+    let (mut bytes, limit) = (Vec::new(), MAX_TEXT_MIB << 20);
+    source.take(limit as u64 + 1).read_to_end(&mut bytes).map_err(|it| unreadable(&name, it))?;
+    ensure!(
+        bytes.len() <= limit,
+        "{name}: text that is not JSON may be at most {MAX_TEXT_MIB} MiB long; paste the part about the image"
+    );
+    let found = scan(&String::from_utf8_lossy(&bytes));
+    let found = found.map_err(|Mistake { line, problem }| anyhow!("{name}:{line}: {problem}"))?;
+    ensure!(
+        !found.is_empty(),
+        "{name}: found no member of a VkImageCreateInfo with a value, and no `{{` of a case in JSON"
+    );
+    Ok(Input::Text(found))
+}
+
+/// Reads no further than it takes to tell JSON, since more may be long in coming. A log begins with
+/// a bracket too, and a C initialiser with a brace.
+fn sniff(source: &mut impl io::BufRead) -> io::Result<(Vec<u8>, bool)> {
+    let (mut start, mut marks) = (Vec::new(), Vec::new());
+    for byte in source.take((MAX_TEXT_MIB as u64) << 20).bytes() {
+        start.push(byte?);
+        marks.extend(start.last().filter(|it| !it.is_ascii_whitespace()));
+        let is_json = match marks[..] {
+            [] | [b'[' | b'{' | b'G'] | [b'G', b'F'] | [b'G', b'F', b'X'] => continue,
+            [b'{', second] => !matches!(second, b'.' | b'V' | b's' | b'/'),
+            [b'[', second] => matches!(second, b'{' | b'[' | b']'),
+            // The reader of captures says what to do with a binary one.
+            _ => marks == b"GFXR",
+        };
+        return Ok((start, is_json));
+    }
+    Ok((start, true))
+}

@@ -1,0 +1,517 @@
+//! A member's name: whose it is, where its value stands, and what that adds to what is known.
+
+use super::context::schema_named;
+use super::objects::{Defaults, Object, Origin, Target};
+use super::values::{Given, is_type};
+use super::{Mode, Scanned, Scanner, Scope};
+use crate::case::names::{self, squashed};
+use crate::case::{MAX_ARRAY, Value, text};
+use crate::registry::{Field, Schema, Type, structs};
+
+#[derive(Clone, Copy)]
+pub enum Member {
+    Of(usize),
+    Axis(usize),
+}
+
+/// How a value bears on its member.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Relation {
+    #[default]
+    Is,
+    /// As `|=`.
+    Gains,
+    /// As "flags includes".
+    Includes,
+    /// As `pViewFormats[1] =`.
+    HasElement,
+    /// It is an array that sets its count too, as a builder's is.
+    IsSlice,
+}
+
+/// What stands before a member's name.
+enum Owner<'a> {
+    Scope,
+    Variable(&'a str),
+    Type(&'static Schema),
+    Other,
+}
+
+/// Other names for members, as they are [`squashed`].
+const SYNONYMS: [(&str, &str); 10] = [
+    ("TYPE", "imageType"),
+    ("TY", "imageType"),
+    ("IMAGEFORMAT", "format"),
+    ("MIPS", "mipLevels"),
+    ("LEVELS", "mipLevels"),
+    ("LAYERS", "arrayLayers"),
+    ("SAMPLECOUNT", "samples"),
+    ("SHARING", "sharingMode"),
+    ("EXTERNALMEMORYHANDLETYPES", "handleTypes"),
+    ("DRMFORMATMODIFIERPLANELAYOUTS", "pPlaneLayouts"),
+];
+
+/// Members that no struct but an image's create info has.
+const TELLING: [&str; 5] = ["imageType", "mipLevels", "arrayLayers", "tiling", "extent"];
+
+/// The member that a squashed word names, and whether it does so without a pointer's `p`.
+fn member_of(schema: &Schema, key: &str) -> Option<(Member, bool)> {
+    let is_image = std::ptr::eq(schema, &structs::IMAGE_CREATE_INFO);
+    let axis = ["WIDTH", "HEIGHT", "DEPTH"].iter().position(|it| *it == key).filter(|_| is_image);
+    let synonym = SYNONYMS.iter().find(|it| it.0 == key).map(|it| it.1);
+    let own = schema.members.iter().enumerate().find_map(|(index, it)| {
+        let is_slice = matches!(it.kind, Type::Pointer { .. })
+            && (it.name[1..].eq_ignore_ascii_case(key) || synonym == Some(it.name));
+        (is_slice || it.name.eq_ignore_ascii_case(key) || synonym == Some(it.name))
+            .then_some((Member::Of(index), is_slice))
+    });
+    own.or(axis.map(|it| (Member::Axis(it), false)))
+}
+
+impl<'a> Scanner<'_, 'a> {
+    /// Reads the member whose name is at `at`, if one is. Returns where to go on.
+    pub(super) fn read_member(&mut self, at: usize) -> Scanned<usize> {
+        let (source, token) = (self.source, self.source.get(at));
+        if !token.is_word() || token.text.len() > 64 {
+            return Ok(at);
+        }
+        let name = token
+            .text
+            .strip_prefix("set")
+            .filter(|it| it.starts_with(|it: char| it.is_ascii_uppercase() || it == '_'));
+        let (key, owner) = (squashed(name.unwrap_or(token.text)), self.owner(at));
+        let Some((value, mut relation)) = self.connector(at) else {
+            return self.read_lone_name(at);
+        };
+        let variable = if let Owner::Variable(name) = owner { Some(name) } else { None };
+        if key == "STYPE" {
+            self.read_s_type(variable, value + usize::from(source.text(value) == "("));
+            return Ok(at);
+        }
+        let is_next = matches!(key.as_str(), "PNEXT" | "PUSHNEXT" | "PUSH");
+        let mut all = super::schemas();
+        if !is_next && !all.any(|it| member_of(it, &key).is_some()) {
+            // A variable with a member that we do not know is no create info.
+            let guess = variable
+                .and_then(|it| *self.objects.variables.get(it)?)
+                .map(|it| &mut self.objects.all[it]);
+            if let Some((name, guess)) = variable.zip(guess.filter(|it| it.origin == Origin::Guess))
+            {
+                *guess = Object::new(guess.schema, Origin::Guess);
+                self.objects.variables.insert(name, None);
+            }
+            return self.read_lone_name(at);
+        }
+        let Some(object) = self.object_of(at, owner, &key) else { return Ok(at) };
+        if is_next {
+            self.read_next(object, value);
+            return Ok(at);
+        }
+        let Some((object, (member, is_slice))) = self.holder(object, &key) else { return Ok(at) };
+        // In a list of objects, a number after `type` is that of an object.
+        let is_typed =
+            self.objects.all[object].is_code || self.objects.all[object].origin == Origin::Query;
+        if key == "TYPE" && !is_typed && source.get(value).number().is_some() {
+            return Ok(at);
+        }
+        // In a dump, the type of an element follows, and then its members.
+        if let (Member::Of(index), Relation::HasElement) = (member, relation)
+            && let Type::Pointer { to: Type::Struct(_), .. } =
+                self.objects.all[object].schema.members[index].kind
+        {
+            return Ok(at);
+        }
+        if is_slice && relation == Relation::Is {
+            relation = Relation::IsSlice;
+        }
+        self.assign(object, member, value, relation)
+    }
+
+    fn owner(&self, mut at: usize) -> Owner<'a> {
+        let source = self.source;
+        loop {
+            let (mark, word) = (source.before(at, 1), source.before(at, 2));
+            let is_path = matches!(mark.text, "." | "->" | "::")
+                && source.get(at).is_glued
+                && !mark.starts_line;
+            return match word.text {
+                _ if !is_path || !mark.is_glued => Owner::Scope,
+                "extent" => {
+                    at -= 2;
+                    continue;
+                }
+                ")" | "}" | "{" | "," | "(" | "pCreateInfo" | "pImageFormatInfo" => Owner::Scope,
+                ">" => schema_named(source.before(at, 3).text)
+                    .map_or(Owner::Other, |it| Owner::Type(it.0)),
+                name if self.objects.variables.contains_key(name) => Owner::Variable(name),
+                name => match schema_named(name) {
+                    Some((schema, _)) => Owner::Type(schema),
+                    None if word.is_word() && mark.text != "::" && self.mode != Mode::Message => {
+                        Owner::Variable(name)
+                    }
+                    None => Owner::Other,
+                },
+            };
+        }
+    }
+
+    /// The token at which the value of the name at `at` begins, if a value follows it.
+    fn connector(&self, name: usize) -> Option<(usize, Relation)> {
+        let source = self.source;
+        let has_index = source.text(name + 1) == "[" && source.get(name + 1).is_glued;
+        let at = if has_index { source.after_group(name + 1) } else { name + 1 };
+        let (token, is) =
+            (source.get(at), if has_index { Relation::HasElement } else { Relation::Is });
+        let is_in_code = self
+            .scopes
+            .last()
+            .and_then(|it| it.object)
+            .is_some_and(|it| self.objects.all[it].is_code);
+        Some(match token.text {
+            ":" => {
+                // A dump gives the member's type first.
+                let is_of_type = |it: &usize| {
+                    matches!(source.text(*it), "const" | "void" | "*") || is_type(source.text(*it))
+                };
+                let after = (at + 1..at + 6)
+                    .find(|it| !is_of_type(it))
+                    .filter(|it| source.text(*it) == "=");
+                (after.unwrap_or(at) + 1, is)
+            }
+            "=" | "is" | "are" | "was" | "of" => (at + 1, is),
+            "(" | "{" if !token.starts_line => (at, is),
+            "|=" => (at + 1, Relation::Gains),
+            "includes" | "include" | "contains" | "contain" | "has" | "including" => {
+                let filler = (at + 1..at + 4)
+                    .find(|it| !matches!(source.text(*it), "both" | "flag" | "bits"))?;
+                (filler, Relation::Includes)
+            }
+            // The short form of Rust, in which the value is a variable of the same name.
+            "," | "}"
+                if is_in_code
+                    && matches!(source.before(name, 1).text, "{" | ",")
+                    && source.before(self.scopes.last()?.start, 0).depth + 1
+                        == source.get(name).depth
+                    && source.text(self.scopes.last()?.start + 1) == "{" =>
+            {
+                (name, is)
+            }
+            full if full.starts_with("VK_")
+                && !is_in_code
+                && !full.starts_with("VK_FORMAT_FEATURE")
+                && !token.starts_line =>
+            {
+                (at, is)
+            }
+            _ => return None,
+        })
+    }
+
+    /// The object that a member of this name with this before it is looked for in.
+    fn object_of(&mut self, at: usize, owner: Owner<'a>, key: &str) -> Option<usize> {
+        let source = self.source;
+        let is_limit = (1..4).any(|back| {
+            matches!(
+                source.before(at, back).text,
+                "maximum" | "max" | "allowed" | "supported" | "minimum"
+            )
+        });
+        let is_in_phrase = !source.get(at).starts_line && source.before(at, 1).is_word();
+        match owner {
+            Owner::Other => None,
+            Owner::Variable(name) => {
+                let object = *self.objects.variables.entry(name).or_insert_with(|| {
+                    self.objects.all.push(Object {
+                        is_code: true,
+                        ..Object::new(&structs::IMAGE_CREATE_INFO, Origin::Guess)
+                    });
+                    Some(self.objects.all.len() - 1)
+                });
+                // Further setters may follow this one.
+                self.scopes.push(Scope { object, start: at });
+                let image = &mut self.objects.all[object?];
+                if image.origin == Origin::Guess
+                    && TELLING.iter().any(|it| it.eq_ignore_ascii_case(key))
+                    && source.text(at + 2) != ")"
+                {
+                    image.origin = Origin::Certain;
+                }
+                object
+            }
+            Owner::Scope if !self.scopes.is_empty() => self.scopes.last()?.object,
+            _ if self.mode == Mode::OtherCall || is_limit && is_in_phrase => None,
+            owner => {
+                let image = self.loose.unwrap_or_else(|| self.begin_image(Origin::Loose));
+                match owner {
+                    Owner::Type(schema) if schema.extends_image => {
+                        Some(self.link(image, schema, false))
+                    }
+                    Owner::Type(schema) if !std::ptr::eq(schema, &structs::IMAGE_CREATE_INFO) => {
+                        None
+                    }
+                    _ => Some(image),
+                }
+            }
+        }
+    }
+
+    /// The object that has the member: this one, its image, or a struct that the member implies.
+    fn holder(&mut self, object: usize, key: &str) -> Option<(usize, (Member, bool))> {
+        let it = &self.objects.all[object];
+        if let Some(member) = member_of(it.schema, key) {
+            return Some((object, member));
+        } else if it.is_code && it.defaults != Defaults::Vulkano {
+            return None;
+        } else if !it.is_image() {
+            return self.loose.zip(member_of(&structs::IMAGE_CREATE_INFO, key));
+        }
+        let plain = [
+            &structs::EXTERNAL_MEMORY,
+            &structs::FORMAT_LIST,
+            &structs::STENCIL_USAGE,
+            &structs::DRM_FORMAT_MODIFIER_LIST,
+            &structs::DRM_FORMAT_MODIFIER_EXPLICIT,
+        ];
+        let (schema, member) = plain.into_iter().find_map(|it| Some((it, member_of(it, key)?)))?;
+        (self.mode == Mode::Plain).then(|| (self.link(object, schema, false), member))
+    }
+
+    /// In prose, the full name of a value says whose it is.
+    fn read_lone_name(&mut self, at: usize) -> Scanned<usize> {
+        let (source, word) = (self.source, self.source.text(at));
+        let (before, members) = (source.before(at, 1).text, structs::IMAGE_CREATE_INFO.members);
+        let is_meant = match self.mode {
+            Mode::Message => before == "for" && word.starts_with("VK_FORMAT_"),
+            Mode::Plain => {
+                self.scopes.is_empty()
+                    && !matches!(
+                        before,
+                        "not" | "without" | "no" | "than" | "of" | "or" | "=" | "==" | "!=" | "&"
+                    )
+            }
+            Mode::OtherCall | Mode::Quotation => false,
+        };
+        let names_it = |it: &crate::registry::Member| match it.kind {
+            Type::Enum(names) | Type::Mask(names) => {
+                word.starts_with(names.prefix)
+                    && names::value_of(word, names).is_some()
+                    && it.name != "initialLayout"
+            }
+            _ => false,
+        };
+        let Some(index) = is_meant.then(|| members.iter().position(names_it)).flatten() else {
+            return Ok(at);
+        };
+        let image = self.loose.unwrap_or_else(|| self.begin_image(Origin::Loose));
+        let is_mask = matches!(members[index].kind, Type::Mask(_));
+        self.assign(
+            image,
+            Member::Of(index),
+            at,
+            if is_mask { Relation::Includes } else { Relation::Is },
+        )
+    }
+
+    pub(super) fn read_next(&mut self, object: usize, value: usize) {
+        let source = self.source;
+        let name = (value..value + 4)
+            .find(|it| !matches!(source.text(*it), "(" | "&" | "mut"))
+            .unwrap_or(value);
+        let owner = if self.objects.all[object].is_code
+            || self.scopes.len() > 1 && !self.objects.all[object].schema.extends_image
+        {
+            object
+        } else {
+            self.loose.unwrap_or(object)
+        };
+        let it = &mut self.objects.all[owner];
+        it.is_passed = false;
+        if source.is_null(value) {
+            it.is_chain_whole.get_or_insert(true);
+        } else if it.is_code
+            && self.condition.is_none()
+            && source.get(name).is_word()
+            && matches!(source.text(name + 1), ")" | "," | ";" | "}" | "as")
+        {
+            it.next.push(Target::Variable(source.text(name)));
+            it.is_chain_whole.get_or_insert(true);
+        } else if it.is_code {
+            it.is_chain_whole = Some(false);
+        }
+    }
+
+    /// Reads a member's value. Returns where to go on.
+    pub(super) fn assign(
+        &mut self,
+        object: usize,
+        member: Member,
+        at: usize,
+        relation: Relation,
+    ) -> Scanned<usize> {
+        let (source, schema) = (self.source, self.objects.all[object].schema);
+        let Member::Of(index) = member else {
+            let (given, end) = source.value(at, Type::U32)?;
+            return self.store(object, member, given, relation, at).map(|()| end);
+        };
+        let (mut given, end) = match schema.members[index].kind {
+            Type::Struct(_) => return self.assign_extent(object, at),
+            Type::Pointer { to, .. } if relation == Relation::HasElement => {
+                source.value(at, *to)?
+            }
+            // The debug output of ash has nothing at all for an empty mask.
+            Type::Mask(_) if source.text(at) == "," && source.before(at, 1).text == ":" => {
+                (Given::Whole(0u64.into()), at)
+            }
+            kind => source.value(at, kind)?,
+        };
+        if relation == Relation::Includes
+            && (source.text(end) == "or" || !matches!(schema.members[index].kind, Type::Mask(_)))
+        {
+            given = Given::Nothing;
+        }
+        if let Type::Pointer { to, count } = schema.members[index].kind {
+            let name =
+                (at..at + 4).find(|it| !matches!(source.text(*it), "(" | "&" | "[")).unwrap_or(at);
+            let is_object = matches!(to, Type::Struct(_))
+                && self.objects.variables.contains_key(source.text(name));
+            if is_object {
+                self.objects.all[object].elements = vec![Target::Variable(source.text(name))];
+            }
+            if let Some(count) = count.filter(|_| relation == Relation::IsSlice) {
+                let length = match &given {
+                    Given::Whole(items) => {
+                        Given::Whole((items.first(u64::MAX).len() as u64).into())
+                    }
+                    _ if is_object && source.text(name + 1) == "]" => Given::Whole(1u32.into()),
+                    _ => Given::Nothing,
+                };
+                self.objects.all[object].members[count] = Some(length);
+            }
+        }
+        let is_read = given != Given::Nothing;
+        self.store(object, member, given, relation, at)?;
+        Ok(if is_read { end } else { at })
+    }
+
+    fn assign_extent(&mut self, object: usize, at: usize) -> Scanned<usize> {
+        let source = self.source;
+        let sizes = at + usize::from(source.text(at) == "(");
+        let sides: Option<Vec<u32>> =
+            source.text(sizes).split('x').map(|it| it.parse().ok()).collect();
+        let (axes, end) = match sides.filter(|it| (2..=3).contains(&it.len()) && it[0] > 0) {
+            Some(sides) => {
+                (sides.into_iter().map(|it| Given::Whole(it.into())).collect(), sizes + 1)
+            }
+            None => {
+                source.members(at, &structs::EXTENT3D)?.unwrap_or((vec![Given::Nothing; 3], at))
+            }
+        };
+        // Only in a program is a member that is left out zero.
+        let is_code = self.objects.all[object].is_code;
+        let axes = axes
+            .into_iter()
+            .enumerate()
+            .filter(|(_, it)| is_code || *it != Given::Whole(0u64.into()));
+        for (axis, given) in axes {
+            self.store(object, Member::Axis(axis), given, Relation::Is, at)?;
+        }
+        Ok(if is_code { end } else { at })
+    }
+
+    fn store(
+        &mut self,
+        object: usize,
+        member: Member,
+        new: Given,
+        relation: Relation,
+        at: usize,
+    ) -> Scanned<()> {
+        let (it, is_message) = (&mut self.objects.all[object], self.mode == Mode::Message);
+        let (slot, name, kind) = match member {
+            Member::Axis(axis) => {
+                (&mut it.extent[axis], structs::EXTENT3D.members[axis].name, Type::U32)
+            }
+            Member::Of(index) => (
+                &mut it.members[index],
+                it.schema.members[index].name,
+                it.schema.members[index].kind,
+            ),
+        };
+        let (is_code, was_passed) =
+            (it.is_code, it.is_passed || self.passed.last().is_some_and(|it| it.0 == object));
+        it.is_passed = false;
+        let is_certain = !is_code || self.condition.is_none();
+        let zero = (it.defaults != Defaults::Unknown).then(|| Given::Whole(Value::zero(kind)));
+        let bits = |given: &Given| {
+            if let Given::Whole(it) | Given::Part(it) = given { it.int() } else { 0 }
+        };
+        let part = |bits: u64| if bits == 0 { Given::Nothing } else { Given::Part(bits.into()) };
+        let is_mask = matches!(kind, Type::Mask(_));
+        *slot = Some(match (relation, slot.take(), new) {
+            (Relation::Gains, old, new) => match (old.or(zero), new) {
+                (Some(Given::Whole(old)), Given::Whole(new)) if is_certain => {
+                    Given::Whole((old.int() | new.int()).into())
+                }
+                (old, new) if is_mask => {
+                    part(old.as_ref().map_or(0, bits) | if is_certain { bits(&new) } else { 0 })
+                }
+                _ => Given::Nothing,
+            },
+            _ if !is_certain => Given::Nothing,
+            (_, Some(old), Given::Nothing) if !is_code => old,
+            (Relation::HasElement, old, Given::Whole(new))
+                if matches!(kind, Type::Pointer { .. }) =>
+            {
+                let mut items = if let Some(Given::Part(Value::List(items))) = old {
+                    items
+                } else {
+                    Vec::new()
+                };
+                items.extend((items.len() < MAX_ARRAY).then_some(new));
+                Given::Part(Value::List(items))
+            }
+            (Relation::HasElement, old, _) => old.unwrap_or(Given::Nothing),
+            (Relation::Includes, Some(old @ Given::Whole(_)), _) => old,
+            (Relation::Includes, old, new) => part(old.as_ref().map_or(0, bits) | bits(&new)),
+            // What a message says later is a limit or a demand.
+            (_, Some(old @ Given::Whole(_)), _) if is_message => old,
+            (_, Some(Given::Whole(old)), Given::Whole(new)) if old != new && !was_passed => {
+                let [old, new] = [old, new].map(|it| text::value(&it, kind));
+                let problem = format!(
+                    "{name} has two readings, {old} and {new}; paste one create info at a time"
+                );
+                let mistake = self.source.mistake(at, problem);
+                if it.origin >= Origin::Query {
+                    return Err(mistake);
+                }
+                it.mistake.get_or_insert(mistake);
+                Given::Nothing
+            }
+            (_, _, new) => new,
+        });
+        self.widen(object, member);
+        Ok(())
+    }
+
+    /// A bit beyond the first 32 can only be in the struct for 64.
+    fn widen(&mut self, object: usize, member: Member) {
+        let masks = [
+            (Field::IMAGE_CREATE_INFO_FLAGS, &structs::CREATE_FLAGS2),
+            (Field::IMAGE_CREATE_INFO_USAGE, &structs::USAGE_FLAGS2),
+        ];
+        let (Member::Of(index), it) = (member, &mut self.objects.all[object]) else { return };
+        let is_wide = |given: &mut Given| matches!(given, Given::Whole(it) | Given::Part(it) if it.int() > u32::MAX.into());
+        let Some(wide) = it.members[index].take_if(|given| {
+            is_wide(given)
+                && matches!(it.schema.members[index].kind, Type::Mask(names) if !names.wide)
+        }) else {
+            return;
+        };
+        if let Some((_, schema)) =
+            masks.into_iter().find(|(field, _)| it.is_image() && field.index == index)
+        {
+            let link = self.link(object, schema, false);
+            self.objects.all[link].members[0] = Some(wide);
+        }
+    }
+}
