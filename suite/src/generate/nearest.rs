@@ -253,7 +253,8 @@ pub fn remedies(case: &Case, facts: &dyn Facts) -> Remedies {
             (case.handle_types() - it.handle_types()).0,
             (case.flags() - it.flags()).0,
         ];
-        (lost.map(u64::count_ones), changes.len(), it.tiling != case.tiling)
+        let gone = case.modifiers().take(64).filter(|one| !it.modifiers().any(|own| own == *one));
+        (lost.map(u64::count_ones), changes.len(), it.tiling != case.tiling, gone.count())
     });
     let mut kept: Vec<(Vec<Change>, Case)> = Vec::new();
     for way in ways.iter().filter(|(changes, _)| !changes.is_empty()) {

@@ -131,7 +131,7 @@ impl Line<'_, '_> {
                 (count.is_some() || items.len() == 1).then_some(Value::List(items))
             }
             _ => {
-                let (Given::Whole(value), end) = self.source.value(self.at, kind).ok()? else {
+                let (Given::Whole(value), end) = self.source.union(self.at, kind).ok()? else {
                     return None;
                 };
                 self.at = end;

@@ -166,7 +166,8 @@ impl<'a> Objects<'a> {
         // They are ignored, or else they go without saying beside an unknown sharing mode.
         if case.sharing == Sharing::EXCLUSIVE
             && (!unknown.contains(&Field::IMAGE_CREATE_INFO_SHARING_MODE.into())
-                || families.iter().all(|it| unknown.contains(it)))
+                || case.queue_families == Value::Null
+                    && families.iter().all(|it| unknown.contains(it)))
         {
             unknown.retain(|it| !families.contains(it));
         }

@@ -145,7 +145,8 @@ impl<'a> Source<'a> {
         Ok((if goes_on && !is_closed { Given::Nothing } else { given }, end))
     }
 
-    fn union(&self, mut at: usize, kind: Type) -> Read {
+    /// One number or name, or several that bars join.
+    pub fn union(&self, mut at: usize, kind: Type) -> Read {
         let (mut bits, mut is_whole) = (0, true);
         loop {
             let (term, end) = self.annotated(at, kind)?;
