@@ -74,6 +74,7 @@ fn misread(read: &Partial, case: &Case) -> Vec<String> {
             let field = Field::new(found.s_type, index);
             let kind = found.s_type.schema().unwrap().members[index].kind;
             let is_right = |twin: &&Struct| match (read.lacks(field), kind) {
+                (false, _) if *value == Value::Null => twin.members[index].first(1).is_empty(),
                 (false, _) => twin.members[index] == *value,
                 (true, Type::Mask(_)) => value.int() & !twin.members[index].int() == 0,
                 (true, _) => true,

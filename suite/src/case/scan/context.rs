@@ -182,6 +182,10 @@ impl<'a> Scanner<'_, 'a> {
         }
         match named {
             _ if self.mode == Mode::OtherCall => {}
+            // The layer says so of a member also where its struct is missing.
+            Some(_) if [4, 5].map(|it| source.text(at + it)) == ["contains", "no"] => {
+                return Ok(Some(at + 6));
+            }
             Some((schema, is_query)) if std::ptr::eq(schema, &structs::IMAGE_CREATE_INFO) => {
                 if self.mode == Mode::Plain && source.text(at + 1) != "::" {
                     self.begin_next_image(if is_query { Origin::Query } else { Origin::Certain });

@@ -116,7 +116,7 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     let (own, mutable) = (cx.info, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE);
     let flags =
         if own.is_compressed() { mutable | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE } else { mutable };
-    given(cx.case.chain.is_empty() && (cx.flags.is_empty() || cx.flags == flags))?;
+    given(cx.case.chain.is_empty() && flags.has(cx.flags))?;
     given(cx.usage.0.is_power_of_two() && of_views.has(cx.usage))?;
     given(!cx.query.answer.is_supported() && !cx.features.is_empty())?;
 
