@@ -23,7 +23,8 @@ impl FactsFile {
     pub fn read(&self) -> Result<Given> {
         let Some(path) = &self.facts else { return Ok(Given::Platform(Platform::default())) };
         let (text, name) = (files::read_text(path)?, path.display());
-        match serde_json::from_str(&text).ok().filter(SavedDevice::is_meant_by) {
+        let json = serde_json::from_str(&text).with_context(|| format!("{name} is not JSON"))?;
+        match Some(json).filter(SavedDevice::is_meant_by) {
             Some(json) => SavedDevice::read(&json)
                 .map(|it| Given::Device(it.into()))
                 .with_context(|| format!("{name} is not one device in Vulkan Profiles JSON")),

@@ -21,6 +21,10 @@ fn read(text: &str) -> String {
     "vkCreateImage(): pCreateInfo->extent.width (9000) exceeds the maximum image extent width (8192) for format VK_FORMAT_R8_UNORM.",
     "format=R8_UNORM extent=9000x?x?"
 )]
+#[case::initials(
+    "vkCreateImage(): pCreateInfo->extent (w = 9, h = 4, d = 1) is odd.",
+    "extent=9x4x1"
+)]
 #[case::either_bit(
     "vkCreateImage(): pCreateInfo->usage has VK_IMAGE_USAGE_SAMPLED_BIT or VK_IMAGE_USAGE_STORAGE_BIT set but mipLevels is zero.",
     "mipLevels=0"

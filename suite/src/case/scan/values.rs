@@ -399,8 +399,10 @@ impl<'a> Source<'a> {
             schema.members.iter().map(|it| Given::Whole(Value::zero(it.kind))).collect();
         for (position, item) in items.into_iter().enumerate() {
             let name = item + usize::from(self.text(item) == ".");
-            let index =
-                schema.members.iter().position(|it| squashed(it.name) == squashed(self.text(name)));
+            // Some layers print an extent as `w = 4, h = 2, d = 1`.
+            let is_named =
+                |it: &str| squashed(it) == squashed(self.text(name)) || it[..1] == *self.text(name);
+            let index = schema.members.iter().position(|it| is_named(it.name));
             let (index, value) = match index.filter(|_| matches!(self.text(name + 1), "=" | ":")) {
                 Some(index) => (index, name + 2),
                 None if self.text(item) == ".."
