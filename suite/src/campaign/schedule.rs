@@ -183,14 +183,14 @@ impl<'a> Campaign<'a> {
 
     /// Queues a block, and returns when there is room for another.
     pub fn submit(&mut self, work: Work) -> Result<()> {
-        self.blocks.push_back(Block {
-            id: self.submitted,
-            work,
-            careful: None,
-            state: State::Waiting,
-        });
-        self.submitted += 1;
+        let block = self.new_block(work);
+        self.blocks.push_back(block);
         self.run_until(3 * self.jobs)
+    }
+
+    fn new_block(&mut self, work: Work) -> Block {
+        self.submitted += 1;
+        Block { id: self.submitted - 1, work, careful: None, state: State::Waiting }
     }
 
     /// Waits for all the work that was submitted.
@@ -361,13 +361,8 @@ impl<'a> Campaign<'a> {
             None => {}
         }
         if let Some(work) = earlier {
-            self.blocks.push_front(Block {
-                id: self.submitted,
-                work,
-                careful: None,
-                state: State::Waiting,
-            });
-            self.submitted += 1;
+            let block = self.new_block(work);
+            self.blocks.push_front(block);
         }
         self.tell(|observer, outcome| observer.progress(outcome));
         Ok(())

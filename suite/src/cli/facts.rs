@@ -24,13 +24,14 @@ impl FactsFile {
         let Some(path) = &self.facts else { return Ok(Given::Platform(Platform::default())) };
         let (text, name) = (files::read_text(path)?, path.display());
         let json = serde_json::from_str(&text).with_context(|| format!("{name} is not JSON"))?;
-        match Some(json).filter(SavedDevice::is_meant_by) {
-            Some(json) => SavedDevice::read(&json)
+        if SavedDevice::is_meant_by(&json) {
+            return SavedDevice::read(&json)
                 .map(|it| Given::Device(it.into()))
-                .with_context(|| format!("{name} is not one device in Vulkan Profiles JSON")),
-            None => serde_json::from_str(&text)
-                .map(Given::Platform)
-                .with_context(|| format!("{name} does not hold platform facts")),
+                .with_context(|| format!("{name} is not one device in Vulkan Profiles JSON"));
         }
+        // From the text, so that an error has its line.
+        serde_json::from_str(&text)
+            .map(Given::Platform)
+            .with_context(|| format!("{name} does not hold platform facts"))
     }
 }

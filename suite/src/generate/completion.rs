@@ -26,7 +26,8 @@ pub fn completions<'a>(
         let draw = move |index| generator.draw(&Recipe::seeded(0, index), facts);
         (0..DRAWS).filter_map(draw).map(Valid::into_case)
     });
-    let others = variations(&simplest).into_iter().chain(draws.flatten());
+    let varied = std::iter::once_with(move || variations(&overlay(partial, &Case::default())));
+    let others = varied.flatten().chain(draws.flatten());
     let donors =
         [simplest].into_iter().chain(others.take(if partial.is_whole() { 0 } else { usize::MAX }));
     let mut seen = HashSet::new();
@@ -49,6 +50,9 @@ pub fn completions<'a>(
 
 /// The simplest completion that is valid, or else the first of those that break the fewest rules.
 pub fn complete(partial: &Partial, facts: &dyn Facts) -> Case {
+    if partial.is_whole() {
+        return partial.case.clone();
+    }
     let mut best: Option<(_, Case)> = None;
     for case in completions(partial, facts) {
         let outcome = oracle::outcome(&case, facts, Platform::UNKNOWN);

@@ -405,7 +405,7 @@ impl<'a> Scanner<'_, 'a> {
             (0..schema.members.len()).collect()
         };
         for (item, index) in items.into_iter().skip(header).zip(order) {
-            self.assign(object, super::members::Member::Of(index), item, Default::default())?;
+            self.assign(object, super::assign::Member::Of(index), item, Default::default())?;
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 //! No language is parsed. The scanner looks for the names of members and reads the value after
 //! each. What it cannot read is unknown. The rest of its work is to tell whose member it is.
 
+mod assign;
 mod context;
 mod line;
 mod members;
