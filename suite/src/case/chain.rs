@@ -37,6 +37,11 @@ impl SType {
     pub fn is_registered(self) -> bool {
         Self::NAMES.get(self.into()).is_some()
     }
+
+    /// Whether the struct takes the place of `flags` or `usage`, with 64 bits.
+    pub(crate) fn is_wide_mask(self) -> bool {
+        [Self::CREATE_FLAGS2, Self::USAGE_FLAGS2].contains(&self)
+    }
 }
 
 impl Value {

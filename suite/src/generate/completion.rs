@@ -10,7 +10,7 @@ use super::{Axis, Generator, Recipe, fit, ladder, planes, sanitize};
 use crate::case::{Case, MAX_ARRAY, Partial, Struct, SubresourceLayout, Unknown, Value};
 use crate::oracle::{self, Facts, Platform, Valid};
 use crate::registry::{
-    Codec, Field, Flags, ImageType, Layout, MODIFIER_LINEAR, SType, Tiling, Type, Usage, structs,
+    Codec, Field, Flags, ImageType, Layout, MODIFIER_LINEAR, Tiling, Type, Usage, structs,
 };
 
 const DRAWS: u64 = 256;
@@ -127,7 +127,7 @@ fn variations(case: &Case) -> Vec<Case> {
 /// What is known, and the donor's for the rest.
 fn overlay(partial: &Partial, donor: &Case) -> Case {
     let donor = donor.with(Case::use_plain_masks).with(|it| {
-        it.chain.extend(donor.chain.iter().filter(|link| is_wide_mask(link.s_type)).cloned());
+        it.chain.extend(donor.chain.iter().filter(|link| link.s_type.is_wide_mask()).cloned());
     });
     let (mut info, given) = (partial.case.to_struct(), donor.to_struct());
     take_members(&mut info, &given, partial);
@@ -139,7 +139,8 @@ fn overlay(partial: &Partial, donor: &Case) -> Case {
         case.extent[axis] = donor.extent[axis];
     }
     if partial.lacks(Unknown::Chain) {
-        let is_new = |it: &&Struct| !partial.case.has(it.s_type) && !is_wide_mask(it.s_type);
+        // A wide mask would take the place of a member that may be known.
+        let is_new = |it: &&Struct| !partial.case.has(it.s_type) && !it.s_type.is_wide_mask();
         case.chain.extend(donor.chain.iter().filter(is_new).cloned());
     }
     if partial.lacks(Field::IMAGE_CREATE_INFO_SHARING_MODE) && case.queue_family_count == 0 {
@@ -147,11 +148,6 @@ fn overlay(partial: &Partial, donor: &Case) -> Case {
             (donor.queue_family_count, donor.queue_families);
     }
     case
-}
-
-/// Such a struct would take the place of a member that may be known.
-fn is_wide_mask(s_type: SType) -> bool {
-    [SType::CREATE_FLAGS2, SType::USAGE_FLAGS2].contains(&s_type)
 }
 
 fn take_members(own: &mut Struct, donor: &Struct, partial: &Partial) {

@@ -93,9 +93,8 @@ fn steps(case: &Case) -> Vec<Step> {
     }
     steps.extend(case.flags().bits().map(Step::DropFlag));
     steps.extend(case.handle_types().bits().map(Step::DropHandle));
-    let masks = [SType::CREATE_FLAGS2, SType::USAGE_FLAGS2];
     steps.extend(
-        case.chain.iter().map(|it| it.s_type).filter(|it| !masks.contains(it)).map(Step::Unlink),
+        case.chain.iter().map(|it| it.s_type).filter(|it| !it.is_wide_mask()).map(Step::Unlink),
     );
     // The higher bits are the less common ones, and so the first to give up.
     let usages: Vec<_> = case.usage().bits().collect();
@@ -179,7 +178,7 @@ fn changes(from: &Case, to: &Case) -> Vec<Change> {
     for axis in [Axis::Levels, Axis::Layers, Axis::Samples] {
         note(axis.name(), axis.get(from).to_string(), axis.get(to).to_string());
     }
-    let said = [SType::CREATE_FLAGS2, SType::USAGE_FLAGS2, SType::EXTERNAL_MEMORY];
+    let is_said = |it: SType| it.is_wide_mask() || it == SType::EXTERNAL_MEMORY;
     for link in &from.chain {
         let Some((other, schema)) = to.link(link.s_type).zip(link.s_type.schema()) else {
             note(
@@ -193,7 +192,7 @@ fn changes(from: &Case, to: &Case) -> Vec<Change> {
             .members
             .iter()
             .enumerate()
-            .filter(|(at, _)| !schema.is_count(*at) && !said.contains(&link.s_type));
+            .filter(|(at, _)| !schema.is_count(*at) && !is_said(link.s_type));
         for (at, member) in members {
             let (own, kept) = (link.members[at].first(u64::MAX), other.members[at].first(u64::MAX));
             if !kept.is_empty() && kept.len() < own.len() && kept.iter().all(|it| own.contains(it))

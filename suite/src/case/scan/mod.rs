@@ -5,8 +5,10 @@
 
 mod assign;
 mod context;
+mod declarations;
 mod line;
 mod members;
+mod mentions;
 mod objects;
 #[cfg(test)]
 mod tests;

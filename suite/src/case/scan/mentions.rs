@@ -1,0 +1,105 @@
+//! A struct that a dump or a message names, and its place in a chain.
+
+use super::objects::{Defaults, Object, Origin, Target};
+use super::{Mode, Scanner, Scope};
+use crate::case::read::MAX_CHAIN;
+use crate::registry::{Schema, Type, structs};
+
+impl Object<'_> {
+    /// Whether a struct of this type may be in its chain, or behind one of its pointers.
+    fn may_lead_to(&self, schema: &Schema) -> bool {
+        if schema.extends_profile {
+            return std::ptr::eq(self.schema, &structs::VIDEO_PROFILE);
+        } else if schema.extends_image {
+            return self.is_image();
+        }
+        self.schema.members.iter().any(|member| match member.kind {
+            Type::Pointer { to: Type::Struct(to), .. } => std::ptr::eq(*to, schema),
+            _ => false,
+        })
+    }
+}
+
+impl Scanner<'_, '_> {
+    /// The struct that is named at `at` is part of the image, unless it is said to be missing.
+    pub(super) fn mention(&mut self, at: usize, schema: &'static Schema) {
+        let source = self.source;
+        let is_in_path = source.before(at, 1).text == "<" || source.text(at + 1) == "::";
+        if !is_in_path && self.is_denied(at) {
+            return;
+        }
+        let scoped = self.scopes.iter().rev().filter_map(|it| it.object);
+        let is_link = schema.extends_image || schema.extends_profile;
+        let owner = match scoped.take(4).find(|it| self.objects.all[*it].may_lead_to(schema)) {
+            Some(owner) if is_link || source.text(at + 1) != "*" => owner,
+            None if schema.extends_image => {
+                self.loose.unwrap_or_else(|| self.begin_image(Origin::Loose))
+            }
+            _ => return,
+        };
+        let is_listed = source.before(at, 1).text == "[" && source.text(at + 1) == "]";
+        let object = if is_link {
+            self.link(owner, schema, is_listed)
+        } else {
+            let element = self.objects.add(Object::new(schema, Origin::Certain));
+            self.objects.all[owner].elements.push(Target::Object(element));
+            element
+        };
+        if is_listed || self.mode == Mode::Plain && !is_in_path && self.is_under_p_next(at) {
+            self.objects.all[owner].is_chain_whole.get_or_insert(true);
+        }
+        if self.mode == Mode::Plain {
+            self.scopes.push(Scope { object: Some(object), start: at });
+        }
+    }
+
+    /// Whether the clause that leads up to `at` says that something is not there.
+    fn is_denied(&self, at: usize) -> bool {
+        const DENIALS: [&str; 8] =
+            ["missing", "not", "no", "without", "must", "neither", "needs", "requires"];
+        (1..9)
+            .map(|back| self.source.before(at, back).text)
+            .take_while(|it| !matches!(*it, "," | "." | "but" | "[" | ":"))
+            .any(|it| DENIALS.contains(&it))
+    }
+
+    /// Whether a line of a dump has just begun with `pNext`.
+    fn is_under_p_next(&self, at: usize) -> bool {
+        let source = self.source;
+        (1..6).map(|back| at.wrapping_sub(back)).any(|it| {
+            source.text(it) == "pNext"
+                && (source.get(it).starts_line || source.before(it, 1).starts_line)
+        })
+    }
+
+    /// The struct of this type in an object's chain, which is added if it is not there. One that
+    /// `is_listed` takes the next place in the chain.
+    pub(super) fn link(&mut self, owner: usize, schema: &'static Schema, is_listed: bool) -> usize {
+        let all = &self.objects.all;
+        let known = all[owner].next.iter().enumerate().find_map(|(place, target)| match *target {
+            Target::Object(at)
+                if std::ptr::eq(all[at].schema, schema) && !(is_listed && all[at].is_listed) =>
+            {
+                Some((place, at))
+            }
+            _ => None,
+        });
+        let defaults = if all[owner].defaults == Defaults::Vulkano {
+            Defaults::Zero
+        } else {
+            Defaults::Unknown
+        };
+        let link = known.map_or_else(
+            || self.objects.add(Object { defaults, ..Object::new(schema, Origin::Certain) }),
+            |it| it.1,
+        );
+        self.objects.all[link].is_listed |= is_listed;
+        let next = &mut self.objects.all[owner].next;
+        match known {
+            Some((place, _)) if is_listed => next[place..].rotate_left(1),
+            None if next.len() < MAX_CHAIN => next.push(Target::Object(link)),
+            _ => {}
+        }
+        link
+    }
+}
