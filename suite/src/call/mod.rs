@@ -6,13 +6,14 @@ mod binding;
 mod outputs;
 mod setup;
 mod trace;
+mod variant;
 
 pub use binding::{BindEntry, Binding, Placement};
 pub use outputs::{OutputChain, OutputStruct};
 use serde::{Deserialize, Serialize};
 pub use setup::Setup;
-
 pub use trace::{AsEvidence, CallHook, Serial, Traced, TracedCall, slice};
+pub use variant::Variant;
 
 use crate::case::{Case, Subresource};
 use crate::oracle::ValidView;
@@ -213,25 +214,6 @@ pub enum Effect {
     Destroys,
 }
 
-/// A way of making a call that the suite tries besides the ordinary one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Variant {
-    Allocator,
-    RefusedAllocation,
-    ShortArray,
-    ModifierList,
-    WideModifierList,
-    OutputChain,
-    /// With a handle type, and without the output struct for it.
-    NoExternalOutput,
-    Setup(Setup),
-    /// Memory is exported or imported.
-    ExternalMemory,
-    Memcpy,
-    /// After the application has mapped and unmapped the memory.
-    Unmapped,
-}
-
 impl Call {
     /// The command that a signature knows it by.
     pub fn command(self) -> Command {
@@ -383,59 +365,6 @@ impl Call {
             }
             Self::Free { memory, .. } => (Effect::Destroys, [None, Some(memory)]),
         }
-    }
-
-    /// The least ordinary first.
-    pub fn variants(self) -> impl Iterator<Item = Variant> {
-        let short = |length| (length == ArrayLength::Short).then_some(Variant::ShortArray);
-        let lists = [Variant::ModifierList, Variant::WideModifierList];
-        let both = match self {
-            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
-                let refused = refuse.filter(|it| *it > 0).map(|_| Variant::RefusedAllocation);
-                [refused, refuse.map(|_| Variant::Allocator)]
-            }
-            Self::Write { is_unmapped, .. } => [is_unmapped.then_some(Variant::Unmapped), None],
-            Self::Modifiers { list, length } => [short(length), Some(lists[list as usize])],
-            Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
-                [short(length), None]
-            }
-            Self::Layout { extras, .. } => [extras.then_some(Variant::OutputChain), None],
-            Self::Query(Query { outputs, handle_type, .. }) => {
-                let is_lacking = !handle_type.is_empty() && !outputs.has(OutputStruct::External);
-                let has_extras = !matches!(outputs, OutputChain::Needed | OutputChain::Empty);
-                [
-                    is_lacking.then_some(Variant::NoExternalOutput),
-                    has_extras.then_some(Variant::OutputChain),
-                ]
-            }
-            Self::CreateOn { setup } => [Some(Variant::Setup(setup)), None],
-            Self::Bind { binding, .. } => {
-                [binding.placement.handle_type().map(|_| Variant::ExternalMemory), None]
-            }
-            Self::Open
-            | Self::Format { .. }
-            | Self::QueryNv { .. }
-            | Self::VideoFormats
-            | Self::VideoCapabilities
-            | Self::Memory { .. }
-            | Self::Modifier { .. }
-            | Self::Free { .. }
-            | Self::FillGuards { .. }
-            | Self::ReadGuards { .. }
-            | Self::View { .. }
-            | Self::Control { .. }
-            | Self::Transition { .. }
-            | Self::Unmap { .. }
-            | Self::Read { .. }
-            | Self::Copy { how: Copying::Transfer | Copying::Host, .. }
-            | Self::Clear { .. } => [None; 2],
-            Self::MemcpySize { .. }
-            | Self::ReadOpaque { .. }
-            | Self::Copy { how: Copying::Memcpy | Copying::ThroughMemory, .. } => {
-                [Some(Variant::Memcpy), None]
-            }
-        };
-        both.into_iter().flatten()
     }
 
     /// In words, those of its arguments that matter to a reader.

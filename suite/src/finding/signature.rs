@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::class::Class;
 use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
-use crate::call::{Call, Setup, Variant};
+use crate::call::{Call, Variant};
 use crate::case::{Case, suggestion};
 use crate::promises::{Failure, PromiseId, Stage};
 use crate::registry::Command;
@@ -27,31 +27,6 @@ pub struct Signature {
     /// Where the driver says that it dies. That alone identifies the crash.
     pub place: Option<String>,
     pub conditions: Vec<Condition>,
-}
-
-impl Variant {
-    const NAMES: [(Self, &str); 12] = [
-        (Self::Allocator, "allocator"),
-        (Self::RefusedAllocation, "refused-allocation"),
-        (Self::ShortArray, "short-array"),
-        (Self::ModifierList, "modifier-list"),
-        (Self::WideModifierList, "modifier-list2"),
-        (Self::OutputChain, "output-chain"),
-        (Self::NoExternalOutput, "no-external-output"),
-        (Self::Setup(Setup::NoFeatures), Setup::NoFeatures.name()),
-        (Self::Setup(Setup::Vulkan10), Setup::Vulkan10.name()),
-        (Self::ExternalMemory, "external-memory"),
-        (Self::Memcpy, "memcpy"),
-        (Self::Unmapped, "unmapped"),
-    ];
-
-    fn named(name: &str) -> Result<Self> {
-        let known = Self::NAMES.iter().find(|(_, it)| it.eq_ignore_ascii_case(name));
-        known.map(|(variant, _)| *variant).with_context(|| {
-            let nearest = suggestion(name, Self::NAMES.iter().map(|(_, name)| *name));
-            format!("{name:?} is no way to make a call{nearest}")
-        })
-    }
 }
 
 impl Signature {
