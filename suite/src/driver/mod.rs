@@ -52,7 +52,7 @@ pub use identity::Identity;
 pub use image::{Created, Image};
 pub use layer::LayerMessage;
 pub use lower::create_info;
-pub use open::{Enable, feature_structs};
+pub use open::{Enable, feature_structs, is_enabled};
 pub use query::is_forwarded;
 pub use raise::raise;
 pub use replies::*;

@@ -14,6 +14,13 @@ use crate::call::CallHook;
 use crate::case::Struct;
 use crate::registry::{Extension, Features, Format, Level, Schema};
 
+/// Whether an extension that the suite understands is enabled too. Cubic filtering only decides
+/// which format features are required. With it, the validation layer follows each view of a DRM
+/// image with an invalid query, and a driver that dies of that would get the blame.
+pub fn is_enabled(extension: &Extension) -> bool {
+    *extension != Extension::EXT_filter_cubic
+}
+
 /// How much of what a device offers is enabled.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub enum Enable {
@@ -34,7 +41,7 @@ impl fmt::Display for Enable {
 }
 
 impl Adapter {
-    /// Enables every extension and feature that the device offers and the suite understands.
+    /// Enables every extension and feature that the device offers and the suite has a use for.
     pub fn open(self, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
         self.open_with(Enable::All, hook)
     }
@@ -67,7 +74,8 @@ impl Adapter {
         let arena = Bump::new();
         let (core, links): (Vec<_>, Vec<_>) =
             feature_structs(&profile.features).into_iter().partition(|(it, _)| it.s_type.is_none());
-        let names = Names::of(&profile.extensions, Level::Device);
+        let names =
+            Names::of(&profile.extensions.iter().filter(is_enabled).collect(), Level::Device);
         let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&names.pointers);

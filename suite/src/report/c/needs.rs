@@ -1,7 +1,7 @@
 //! The least version, extensions and features under which a reproducer's calls are valid.
 
 use crate::case::Case;
-use crate::driver::Identity;
+use crate::driver::{Identity, is_enabled};
 use crate::promises::PromiseId;
 use crate::registry::{
     Extension, Extensions, Feature, Features, Flags, Format, Level, Needs, Sharing, Usage,
@@ -33,7 +33,8 @@ impl Enabled {
     }
 
     pub fn everything(&mut self) {
-        (self.extensions, self.features) = (self.offered.clone(), self.supported.clone());
+        self.extensions = self.offered.iter().filter(is_enabled).collect();
+        self.features = self.supported.clone();
     }
 
     /// All of those, and from now on no feature.
