@@ -127,6 +127,42 @@ fn the_corpus_draws_no_false_alarm() {
     assert!(run.ended.code == Some(0) || !is_recorded_build(&run), "{}", run.ended.stdout);
 }
 
+fn replay(command: &mut Command, case: &str) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, out) = (folder.path().join("case.txt"), folder.path().join("out"));
+    std::fs::write(&file, case).unwrap();
+    let ended = command.arg("replay").arg(file).arg("--out").arg(&out).output().unwrap().into();
+    Run { report: common::read_report(&out), ended, folder }
+}
+
+/// Under VK_EXT_filter_cubic the layer would make an invalid query, of which Turnip dies.
+#[test]
+#[ignore = "needs ci/setup"]
+fn the_layer_does_not_crash_the_driver_in_a_view() {
+    let Some(mut command) = on(&["--layer", "turnip-26-740"]) else { return };
+    let case =
+        "R8G8B8A8_UNORM 2D 1x1 DRM_FORMAT_MODIFIER usage=SAMPLED +DRM_FORMAT_MODIFIER_LIST([0])";
+    let run = replay(&mut command, case);
+    let is_viewed = run.report["promises"]["view-succeeds"].as_u64() > Some(0);
+    assert!(is_viewed && run.ended.code == Some(0) || !is_recorded_build(&run), "{:?}", run.ended);
+}
+
+/// RADV leaves the offset out of the plane's size. With this pitch, that costs only padding.
+#[test]
+#[ignore = "needs ci/setup"]
+fn lost_padding_follows_from_lost_texels() {
+    let Some(mut command) = on(&["radv-navi21"]) else { return };
+    let run = replay(
+        &mut command,
+        "R8G8B8A8_UNORM 2D 1x1 DRM_FORMAT_MODIFIER usage=TRANSFER_SRC flags=DISJOINT|ALIAS \
+         +DRM_FORMAT_MODIFIER_EXPLICIT(0, [(256, 0, 4096, 0, 0)])",
+    );
+    let mut found = run.signatures();
+    found.retain(|it| it.starts_with("layout-in-bounds"));
+    let is_one = matches!(found[..], [one] if one.contains("kind=texels"));
+    assert!(is_one || !is_recorded_build(&run), "{found:#?}");
+}
+
 #[test]
 #[ignore = "needs ci/setup"]
 fn a_real_driver_that_always_dies_gives_one_finding() {

@@ -54,6 +54,13 @@ pub fn clear(case: &mut Case) {
     edit(case, |plane, _| *plane = SubresourceLayout::default());
 }
 
+/// Leaves all but the offsets to [`lay_out`].
+pub fn clear_pitches(case: &mut Case) {
+    edit(case, |plane, _| {
+        *plane = SubresourceLayout { offset: plane.offset, ..Default::default() }
+    });
+}
+
 /// The case with its layout cleared if that is the plain one, which then follows any new size.
 pub fn loosened(case: &Case) -> Case {
     let cleared = case.with(clear);

@@ -5,7 +5,7 @@ use super::tally::Consequence;
 use super::{Harness, KnownFinding};
 use crate::case::Case;
 use crate::finding::{Featureless, Share, Signature, Trial, is_huge, resized};
-use crate::generate;
+use crate::generate::{self, planes::clear_pitches};
 use crate::oracle::{self, Facts};
 use crate::promises::{Broken, Failure, Known, Reach, Severity, Stage};
 use crate::registry::{Flags, Usage};
@@ -84,7 +84,7 @@ impl Harness {
             && signature.share().is_none_or(is_within_share)
     }
 
-    /// A failure of another promise, on this case or one like it, that this one follows from.
+    /// A failure of another promise or symptom, on this case or one like it, that this one follows from.
     fn cause_of(&self, broken: Broken) -> Option<Box<Failure>> {
         let (case, device) = (broken.case, &self.device);
         let first = |probe: Probe, mut cases: &mut dyn Iterator<Item = Case>| {
@@ -109,11 +109,13 @@ impl Harness {
                 Reach::Usages => first(probe, &mut self.with_each_usage(case)?),
             }
         });
-        // What gives too little at most sizes, or for a whole image, gives zero for some.
-        let main = Probe { kind: Some(""), ..broken.probe() };
-        let alike =
-            || sizes(if is_huge(case) { 64 } else { 8 }).chain(generate::simpler_kinds(case));
-        of_others.or_else(|| first(main, &mut (broken.kind == "zero").then(alike)?))
+        of_others.or_else(|| {
+            let kind = broken.promise.get().leading_kind.filter(|it| *it != broken.kind)?;
+            // A wide explicit pitch is padding too.
+            let tight = sizes(if is_huge(case) { 64 } else { 8 }).map(|it| it.with(clear_pitches));
+            let mut alike = tight.chain(generate::simpler_kinds(case));
+            first(Probe { kind: Some(kind), ..broken.probe() }, &mut alike)
+        })
     }
 
     /// The plain images of a featureless format, if the device supports the case.

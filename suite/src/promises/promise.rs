@@ -28,6 +28,8 @@ pub struct Promise {
     pub crashes: Option<fn(&Case) -> bool>,
     pub(super) measure: Option<Measure>,
     pub(super) cause: Option<Cause>,
+    /// The symptom that its others may follow from.
+    pub leading_kind: Option<&'static str>,
 }
 
 /// How firmly the specification says it.
@@ -143,7 +145,6 @@ pub const fn promise(
     summary: &'static str,
     tests: &'static [Test],
 ) -> Promise {
-    let (left_out, feature, crashes, measure, cause) = (None, None, None, None, None);
     Promise {
         id,
         summary,
@@ -151,11 +152,12 @@ pub const fn promise(
         strength,
         harm,
         tests,
-        left_out,
-        feature,
-        crashes,
-        measure,
-        cause,
+        left_out: None,
+        feature: None,
+        crashes: None,
+        measure: None,
+        cause: None,
+        leading_kind: None,
     }
 }
 
@@ -181,6 +183,10 @@ impl Promise {
 
     pub(super) const fn causes(self, rank: u8, effects: Effects, reach: Reach) -> Self {
         Self { cause: Some(Cause { rank, reach, effects }), ..self }
+    }
+
+    pub(super) const fn led_by(self, kind: &'static str) -> Self {
+        Self { leading_kind: Some(kind), ..self }
     }
 
     pub fn all() -> &'static [&'static Promise] {

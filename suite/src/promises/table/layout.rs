@@ -40,6 +40,8 @@ pub static PROMISES: &[Promise] = &[
         &[Test::image(is_in_bounds)],
     )
     .about(Offsets)
+    // What loses texels at some sizes loses only padding at others.
+    .led_by("texels")
     .causes(6, Effects::These(&["layout-aspects-distinct", "drm-explicit-echo"]), SameCase),
     promise(
         "layout-no-overlap",

@@ -48,6 +48,8 @@ pub static PROMISES: &[Promise] = &[
         &[Test::image(size_covers_texels).on_any_case()],
     )
     .about(Size)
+    // What gives too little at most sizes, or for a whole image, gives zero for some.
+    .led_by("")
     .causes(3, Effects::About(&[Offsets, Comparison]), Neighbours),
     promise(
         "mem-v1-v2-agree",
