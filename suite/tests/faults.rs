@@ -304,6 +304,7 @@ fn an_empty_modifier_list_is_one_finding_and_turns_nothing_off() {
 #[case("depth-modifiers", &[])]
 #[case("fixed-rate-modifier", &["create-oversize-fails", "mem-size-covers-texels"])]
 #[case("flat-padded-formats", &["layers-floor", "mips-full-chain"])]
+#[case("idle-export", &[])]
 #[case("idle-queue", &[])]
 #[case("late-allocation", &[])]
 #[case("newer-usage", &["any-enum-queryable"])]
@@ -348,6 +349,20 @@ fn a_request_for_twelve_bits_allows_more() {
 #[test]
 fn the_sound_driver_draws_no_finding() {
     draws_no_finding("", 3000);
+}
+
+/// It holds freed memory back, so the address space grows.
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs GCC's AddressSanitizer"]
+fn the_quarantine_of_a_sanitizer_is_no_leak() {
+    let runtime = exits(0, Command::new("cc").arg("-print-file-name=libasan.so")).stdout;
+    assert!(runtime.starts_with('/'), "cc has no libasan.so");
+    let mut command = faulty("");
+    command.env("LD_PRELOAD", runtime.trim()).env("ASAN_OPTIONS", "detect_leaks=0");
+    let run = Run::of(&mut command, "--seed 1 --cases 300 --promise calls-no-leak");
+    assert_eq!(run.signatures(), [""; 0]);
+    assert!(run.report["promises"]["calls-no-leak"].as_u64() > Some(100));
 }
 
 #[rstest]

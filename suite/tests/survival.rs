@@ -26,6 +26,15 @@ fn a_hang_is_a_finding_and_the_run_goes_on() {
     assert!(run.report["cases"].as_u64().unwrap() > 1900);
 }
 
+#[test]
+#[ignore = "waits for the report"]
+fn a_slow_report_of_a_sanitizer_is_no_hang() {
+    let run = Run::of(&mut faulty("slow-report"), "--cases 100 --seed 1 --jobs 1");
+    assert_eq!((run.ended.code, run.signatures()), (Some(0), vec![]));
+    let log = std::fs::read_to_string(run.folder.path().join("driver.log")).unwrap();
+    assert!(log.contains("SUMMARY: "), "{log}");
+}
+
 #[rstest]
 #[case::in_every_create("no-crash.always", "no-crash: call=vkCreateImage")]
 #[case::when_opened("no-crash.device", "no-crash: call=vkCreateDevice")]
@@ -43,6 +52,12 @@ fn a_crash_that_needs_its_past_is_flaky_and_keeps_it() {
     assert_eq!(finding["flaky"], true);
     let history = run.folder.path().join(finding["history"]["file"].as_str().unwrap());
     assert!(std::fs::read_to_string(history).unwrap().lines().count() > 1);
+}
+
+#[test]
+fn a_driver_may_close_standard_input() {
+    let run = Run::of(&mut faulty("closes-stdin"), "--cases 5000 --seed 1 --jobs 1");
+    assert_eq!((run.ended.code, run.signatures()), (Some(0), vec![]));
 }
 
 #[test]

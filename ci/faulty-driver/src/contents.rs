@@ -5,7 +5,7 @@ use std::ptr;
 use ash::vk::{self, ImageAspectFlags as Aspects, ImageCreateFlags as Flags};
 
 use crate::config::planted;
-use crate::fault::Fault;
+use crate::fault::{self, Fault};
 use crate::image::Image;
 use crate::registry::{Class, Format};
 
@@ -219,6 +219,12 @@ impl Surface {
             || planted(Fault::TransferSizeCompatible) && own.format.block != other.format.block
         {
             copy.extent.width = copy.extent.width.div_ceil(2);
+        }
+        if planted(Fault::CrashOutward)
+            && other.format.is_compressed()
+            && !own.format.is_compressed()
+        {
+            fault::crash();
         }
         if planted(Fault::TransferSlices) && own.is_3d() && !other.is_3d() {
             (copy.extent.depth, copy.src_subresource.layer_count) = (1, 1);

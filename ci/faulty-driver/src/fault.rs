@@ -49,6 +49,7 @@ faults! {
         AssertViewFormat "no-crash"."view-format": "vkCreateImage asserts on a format list that holds a format without features."
         CrashQueue "no-crash"."queue": "Clearing a 3D image crashes on the queue's thread."
         CrashRecording "no-crash"."recording": "Recording the clear of a 1D image crashes."
+        CrashOutward "no-crash"."outward": "A copy from a compressed image to an uncompressed one crashes."
         CrashLost "no-crash"."lost": "A copy between depth/stencil images loses the device."
         HangQueue "no-hang"."queue": "The clear of a D16_UNORM image never finishes."
         Hang "no-hang": "vkCreateImage hangs on R32G32_SINT."
@@ -279,8 +280,11 @@ faults! {
     legal {
         Chatter "chatter": "Every call prints a line to standard error."
         IdleQueue "idle-queue": "No command runs, as on a stand-in for the kernel."
+        IdleExport "idle-export": "vkGetMemoryFdKHR succeeds with descriptor 0, as on such a stand-in."
+        ClosesStdin "closes-stdin": "The first vkCreateImage closes descriptor 0."
         LostFeature "lost-feature": "Optimal R4G4B4A4_UNORM loses COLOR_ATTACHMENT_BLEND, which is optional."
         SlowSparse "slow-sparse": "Creating a sparse image takes 5 ms for each GiB, and at most 50 ms."
+        SlowReport "slow-report": "The first image of a process draws a sanitizer's report, which takes 4 s and is not fatal."
         DepthModifiers "depth-modifiers": "D16_UNORM has the linear modifier, and aborts when asked for a layout, which no valid call can do."
         FixedRateModifier "fixed-rate-modifier": "The tiled modifier stores colour in half its bytes."
         VendorOffsets "vendor-offsets": "Under the tiled modifier, offsets point past a header."
@@ -318,6 +322,15 @@ pub fn assertion(file: &str, line: u32, function: &str, expression: &str) -> ! {
     let message = format!("vkimage: {place}: Assertion `{expression}' failed.\n");
     eprint!("{message}");
     std::process::abort()
+}
+
+/// Prints as UndefinedBehaviorSanitizer does when it has to read a large driver's symbols.
+pub fn slow_report() {
+    eprintln!("../src/faulty/image.c:12:3: runtime error: shift exponent 32 is too large");
+    std::thread::sleep(Duration::from_secs(4));
+    eprintln!(
+        "SUMMARY: UndefinedBehaviorSanitizer: invalid-shift-exponent ../src/faulty/image.c:12:3"
+    );
 }
 
 pub fn leak() {

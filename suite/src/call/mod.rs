@@ -186,6 +186,8 @@ pub enum Call {
         how: Copying,
         from: Region,
         to: Region,
+        /// Its case is that of the source, and not of the destination.
+        is_about_source: bool,
     },
     Clear {
         image: Object,
@@ -313,7 +315,7 @@ impl Call {
         let others = others.map(|(path, how, aspects)| {
             [
                 Self::Transition { image, path, from: layout, to: layout },
-                Self::Copy { image, source: image, how, from, to },
+                Self::Copy { image, source: image, how, from, to, is_about_source: false },
                 Self::Clear { image, layout, range: SubresourceRange::all(aspects), ones: 0 },
             ]
         });
@@ -360,7 +362,9 @@ impl Call {
             | Self::Clear { image, .. } => (Effect::Changes, [Some(image), None]),
             Self::Create { image, .. } => (Effect::Creates, [Some(image), None]),
             Self::Destroy { image, .. } => (Effect::Destroys, [Some(image), None]),
-            Self::Bind { image, memory: other, .. } | Self::Copy { image, source: other, .. } => {
+            Self::Bind { image, memory: other, .. }
+            | Self::Copy { image, source: other, is_about_source: false, .. }
+            | Self::Copy { image: other, source: image, is_about_source: true, .. } => {
                 (Effect::Changes, [Some(image), Some(other)])
             }
             Self::Free { memory, .. } => (Effect::Destroys, [None, Some(memory)]),
@@ -424,6 +428,9 @@ impl Call {
             }
             Self::ReadOpaque { region, .. } => {
                 vec![when(true, &"MEMCPY"), Some(region.words(case))]
+            }
+            Self::Copy { from, is_about_source: true, .. } => {
+                vec![Some(format!("from {} to another image", from.words(case)))]
             }
             Self::Copy { how, from, to, .. } => {
                 let is_opaque = matches!(how, Copying::Memcpy | Copying::ThroughMemory);

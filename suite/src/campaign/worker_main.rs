@@ -1,7 +1,7 @@
 //! A worker process, from the inside.
 
 use std::cell::Cell;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::mpsc;
@@ -71,9 +71,9 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
         Watched::exit(0);
     }));
     // On a thread of its own, so that a worker which hangs in the driver still goes with its parent.
-    let (sender, requests) = mpsc::channel();
+    let ((sender, requests), jobs) = (mpsc::channel(), BufReader::new(private_stdin()?));
     std::thread::spawn(move || {
-        std::io::stdin().lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
+        jobs.lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
         Watched::exit(0);
     });
 
@@ -84,6 +84,16 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
         say(&answer.unwrap_or_else(|error| Answer::Error(format!("{error:#}"))));
     }
     Ok(())
+}
+
+/// A driver that takes a zeroed field for a descriptor closes standard input.
+fn private_stdin() -> std::io::Result<impl Read + Send> {
+    #[cfg(unix)]
+    return std::os::fd::AsFd::as_fd(&std::io::stdin())
+        .try_clone_to_owned()
+        .map(std::fs::File::from);
+    #[cfg(not(unix))]
+    return Ok(std::io::stdin());
 }
 
 fn say(answer: &Answer) {

@@ -6,7 +6,7 @@ use std::slice;
 
 use ash::vk;
 
-use super::{Device, status};
+use super::{Device, resources, status};
 use crate::call::{BindEntry, Call, Object, Placement};
 use crate::case::Case;
 
@@ -81,9 +81,11 @@ impl Allocation<'_> {
         let get = self.device.functions.vkGetMemoryFdKHR.ok_or(vk::Result::ERROR_UNKNOWN)?;
         let info =
             vk::MemoryGetFdInfoKHR::default().memory(self.raw.get()).handle_type(handle_type);
-        let mut fd = -1;
+        let (mut fd, lowest_free) = (-1, resources::lowest_free_descriptor().unwrap_or(0));
         // SAFETY: it was allocated for export as this type.
-        unsafe { get(self.device.raw.handle(), &info, &mut fd) }.result_with_success(fd)
+        unsafe { get(self.device.raw.handle(), &info, &mut fd) }.result()?;
+        // A stand-in for the kernel may leave 0 there. An import would close what is not its own.
+        if fd < lowest_free { Err(vk::Result::ERROR_UNKNOWN) } else { Ok(fd) }
     }
 
     pub fn is_mappable(&self) -> bool {

@@ -117,7 +117,7 @@ impl<'a> BoundImage<'a> {
     pub fn copy(
         &self,
         how: Copying,
-        source: &BoundImage,
+        source: &BoundImage<'a>,
         [from, to]: [Region; 2],
     ) -> Reply<'a, Done> {
         let (case, device, other) = (self.case(), self.image.device, source.case());
@@ -130,11 +130,15 @@ impl<'a> BoundImage<'a> {
             && case.samples == other.samples
             && (path == Path::Transfer || **case == **other && case.samples == 1);
         is_valid.then_some(()).ok_or(Unavailable)?;
-        let call = Call::Copy { image: self.image.id, source: source.image.id, how, from, to };
+        // Of two unlike images the older is the one under test, and only its case leads here again.
+        let (image, source_id) = (self.image.id, source.image.id);
+        let is_about_source = source_id < image && **case != **other;
+        let call = Call::Copy { image, source: source_id, how, from, to, is_about_source };
+        let subject = if is_about_source { source } else { self };
         let (copy, images) = (from.copy_to(other, &to, case), [source.image.raw, self.image.raw]);
         match how {
             // SAFETY: the images and the regions were checked.
-            Copying::Transfer => self.submit(call, |device, commands| unsafe {
+            Copying::Transfer => subject.submit(call, |device, commands| unsafe {
                 device.cmd_copy_image(commands, images[0], GENERAL, images[1], GENERAL, &[copy]);
             }),
             Copying::ThroughMemory => {

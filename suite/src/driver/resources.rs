@@ -36,6 +36,14 @@ pub fn growth(mut call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
     Some(all.find_map(|((unit, _), each)| Some(Growth { unit, each: each?.max(1) })))
 }
 
+/// The one that the next file would get.
+pub(super) fn lowest_free_descriptor() -> Option<i32> {
+    #[cfg(unix)]
+    return std::fs::File::open("/dev/null").ok().map(|it| std::os::fd::AsRawFd::as_raw_fd(&it));
+    #[cfg(not(unix))]
+    return None;
+}
+
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn held() -> Option<[i64; 3]> {
     use std::io::Read;

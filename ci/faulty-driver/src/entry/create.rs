@@ -210,6 +210,14 @@ unsafe fn create(
         let gibibytes = image.size as f64 / f64::from(1 << 30);
         fault::spin(Duration::from_millis(5).mul_f64(gibibytes.min(10.0)));
     }
+    if planted(Fault::SlowReport) && earlier_images == 0 {
+        fault::slow_report();
+    }
+    #[cfg(unix)]
+    if planted(Fault::ClosesStdin) && earlier_images == 0 {
+        // SAFETY: none; the descriptor is not ours.
+        drop(unsafe { <std::fs::File as std::os::fd::FromRawFd>::from_raw_fd(0) });
+    }
     perturb(device, &mut image, earlier_images);
     if planted(Fault::CreateHandleNonNull) && info.format == F::R5G5B5A1_UNORM_PACK16 {
         return Ok(vk::Image::null());

@@ -46,6 +46,10 @@ pub extern "system" fn export(
 ) -> vk::Result {
     use std::io::Write;
     enter("vkGetMemoryFdKHR");
+    if planted(Fault::IdleExport) {
+        *out = 0;
+        return vk::Result::SUCCESS;
+    }
     // SAFETY: the handle is live, and is the address of its object.
     let address = unsafe { &*(info.memory.as_raw() as *const Memory) }.bytes.expose_provenance();
     let pipe = std::io::pipe()

@@ -212,7 +212,7 @@ impl<'a> Used<'a> {
     pub fn copy(
         &mut self,
         how: Copying,
-        source: &Used,
+        source: &Used<'a>,
         [from, to]: [Region; 2],
     ) -> Result<Traced<'a, Done>, Stop> {
         if how == Copying::ThroughMemory {

@@ -83,7 +83,7 @@ impl<'a> Body<'a> {
                 self.move_texels(x, *call, image, (path, layout, regions), None)
             }
             Call::ReadOpaque { image, region } => _ = self.read_opaque(x, image, region),
-            Call::Copy { image, source, how, from, to } => {
+            Call::Copy { image, source, how, from, to, .. } => {
                 self.copy(x, *call, [source, image], how, [from, to])
             }
             Call::Clear { image, layout, range, ones } => {

@@ -144,7 +144,7 @@ fn a_copy_without_its_past_compiles() {
     let Some(Call::Copy { image, how, from, to, .. }) = Call::of(Command::vkCmdCopyImage) else {
         panic!()
     };
-    let call = Call::Copy { image, source: Serial(1), how, from, to };
+    let call = Call::Copy { image, source: Serial(1), how, from, to, is_about_source: false };
     compiles([TracedCall { call, case: Case::default() }], &device(|_| true));
 }
 
