@@ -147,20 +147,33 @@ fn the_layer_does_not_crash_the_driver_in_a_view() {
     assert!(is_viewed && run.ended.code == Some(0) || !is_recorded_build(&run), "{:?}", run.ended);
 }
 
-/// RADV leaves the offset out of the plane's size. With this pitch, that costs only padding.
-#[test]
+/// RADV leaves the offset out of a DISJOINT plane's size, and reads no explicit `arrayPitch`.
+#[rstest]
+#[case::under_a_wide_pitch(
+    "R8G8B8A8_UNORM 2D 1x1 DRM_FORMAT_MODIFIER usage=TRANSFER_SRC flags=DISJOINT|ALIAS \
+     +DRM_FORMAT_MODIFIER_EXPLICIT(0, [(256, 0, 4096, 0, 0)])",
+    "layout-in-bounds: kind=texels"
+)]
+#[case::under_a_tiled_modifier(
+    "R8G8B8A8_UNORM 2D 8065x1 DRM_FORMAT_MODIFIER usage=TRANSFER_SRC flags=DISJOINT|ALIAS \
+     +DRM_FORMAT_MODIFIER_EXPLICIT(0x200000000042305, [(327680, 0, 32768, 0, 0)])",
+    "layout-in-bounds: kind=texels"
+)]
+#[case::as_an_overlap(
+    "G8_B8R8_2PLANE_444_UNORM 2D 3649x111 DRM_FORMAT_MODIFIER arrayLayers=7 usage=TRANSFER_SRC \
+     +DRM_FORMAT_MODIFIER_EXPLICIT(0, [(0, 0, 3712, 412032, 0), (2949120, 0, 7424, 824064, 0)])",
+    "drm-explicit-echo: kind=arrayPitch"
+)]
 #[ignore = "needs ci/setup"]
-fn lost_padding_follows_from_lost_texels() {
-    let Some(mut command) = on(&["radv-navi21"]) else { return };
-    let run = replay(
-        &mut command,
-        "R8G8B8A8_UNORM 2D 1x1 DRM_FORMAT_MODIFIER usage=TRANSFER_SRC flags=DISJOINT|ALIAS \
-         +DRM_FORMAT_MODIFIER_EXPLICIT(0, [(256, 0, 4096, 0, 0)])",
-    );
+fn a_bug_of_explicit_layouts_has_one_signature(#[case] case: &str, #[case] signature: &str) {
+    // Another chip of the same build is the one that is recorded.
+    let Some(mut recorded) = on(&["radv-26-navi31"]) else { return };
+    let run = replay(&mut with_driver(&["radv-26-gfx1201", env!("CARGO_BIN_EXE_vkimage")]), case);
+    let promises = ["layout-in-bounds", "layout-aspects-distinct", "drm-explicit-echo"];
     let mut found = run.signatures();
-    found.retain(|it| it.starts_with("layout-in-bounds"));
-    let is_one = matches!(found[..], [one] if one.contains("kind=texels"));
-    assert!(is_one || !is_recorded_build(&run), "{found:#?}");
+    found.retain(|it| promises.iter().any(|promise| it.starts_with(promise)));
+    let is_one = matches!(found[..], [one] if one.starts_with(signature));
+    assert!(is_one || !is_recorded_build(&Run::of(&mut recorded, "--cases 1")), "{found:#?}");
 }
 
 #[test]

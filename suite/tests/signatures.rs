@@ -147,6 +147,15 @@ fn an_accepted_crash_without_conditions_does_not_turn_its_call_off() {
     assert!(run.report["cases"].as_u64() > Some(4000), "{}", run.ended.stdout);
 }
 
+#[test]
+fn a_crash_of_an_accepted_overrun_is_not_new() {
+    let signature = "host-copy-memcpy-size: imageType=3D";
+    let known = Known::with(&format!("{signature}  # stored\n"));
+    let mut command = faulty("host-copy-memcpy-size.wild");
+    let run = known.run(&mut command, "--seed 1 --cases 150 --promise host-copy-memcpy-size");
+    assert_eq!((run.ended.code, run.signatures()), (Some(0), vec![signature]));
+}
+
 #[rstest]
 fn a_size_that_wraps_is_one_finding_from_any_seed(#[values(1, 2)] seed: u64) {
     let run = Run::of(

@@ -55,6 +55,14 @@ fn a_crash_that_needs_its_past_is_flaky_and_keeps_it() {
 }
 
 #[test]
+fn a_flaky_crash_in_its_search_does_not_lose_a_finding() {
+    let faults = "no-crash.flaky,layout-in-bounds.volume";
+    let run = Run::of(&mut faulty(faults), "--cases 1000 --seed 1 --jobs 1");
+    let found = run.signatures().into_iter().filter(|it| it.starts_with("layout-in-bounds"));
+    assert!((1..=2).contains(&found.count()), "{:#?}", run.signatures());
+}
+
+#[test]
 fn a_driver_may_close_standard_input() {
     let run = Run::of(&mut faulty("closes-stdin"), "--cases 5000 --seed 1 --jobs 1");
     assert_eq!((run.ended.code, run.signatures()), (Some(0), vec![]));

@@ -275,6 +275,7 @@ faults! {
         HostCopyImageToImage "host-copy-image-to-image": "A host copy between images moves half of each row."
         HostCopyMemcpySize "host-copy-memcpy-size": "The MEMCPY size of a 3D image is that of one slice."
         HostCopyMemcpyZero "host-copy-memcpy-size"."zero": "That of a depth or stencil image is 0."
+        HostCopyMemcpyWild "host-copy-memcpy-size"."wild": "That of a 3D image is that of one slice, and a MEMCPY read of over 8 slices crashes."
         HostCopyMemcpy "host-copy-memcpy": "A MEMCPY write goes to layer 0."
     }
     legal {

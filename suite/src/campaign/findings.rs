@@ -143,6 +143,19 @@ impl Findings {
         best.map(|it| it.0)
     }
 
+    /// The record of the overrun that this failure comes of. What one does depends on what lies
+    /// beyond, so such a failure can be neither shrunk nor foreseen.
+    pub(super) fn overrunning(&self, failure: &Failure) -> Option<usize> {
+        (failure.place.is_none() && !failure.is_hang()).then_some(())?;
+        let featureless = self.featureless.clone().unwrap_or_default();
+        let variants = || failure.mismatch.evidence.iter().flat_map(|it| it.traced.call.variants());
+        self.records.iter().map(|it| &it.signature).position(|it| {
+            it.promise != failure.promise
+                && variants().any(|own| Some(own) == it.promise.get().overruns)
+                && it.is_met(&failure.case, &featureless)
+        })
+    }
+
     /// The record that takes in whatever goes wrong in using this case.
     pub(super) fn spoiling(&self, case: &Case) -> Option<usize> {
         self.records.iter().position(|it| it.signature.spoils_use_of(case))

@@ -8,10 +8,10 @@ use anyhow::Result;
 use super::findings::{ActiveTrigger, Findings};
 use super::protocol::{Answer, Job};
 use super::restarting::RestartingWorker;
-use super::worker::JobResult;
+use super::worker::{JobResult, WorkerDeath};
 use super::{History, Work, WorkerConfig};
 use crate::case::Case;
-use crate::finding::{Bounds, Condition, Precision, Signature};
+use crate::finding::{Bounds, Condition, Learned, Precision, Signature};
 use crate::harness::{Outcome, Trigger};
 use crate::promises::{Failure, Stage};
 use crate::registry::Flags;
@@ -83,11 +83,23 @@ impl Triage<'_> {
 
     /// `None` if it does not recur.
     pub(super) fn examine(&mut self, failure: &Failure) -> Result<Option<Next>> {
-        if failure.fatal_call().is_some() {
+        if let Some(at) = self.findings.overrunning(failure) {
+            self.findings.records[at].found.iter_mut().for_each(|it| it.seen += 1);
+            return Ok(Some(Next::Skip));
+        } else if failure.fatal_call().is_some() {
             return self.examine_fatal(failure);
         }
         let bounds = Bounds { precision: self.findings.precision(failure), ..Bounds::default() };
-        let result = self.learn(failure, bounds)?;
+        let mut result = self.learn(failure, bounds.clone())?;
+        // The search ran into a crash or a hang, which has to be dealt with first.
+        if let Some(Err(death)) = result.as_ref().filter(|_| !failure.is_of_sparse_use()) {
+            match self.failure(death.failure())? {
+                Next::Again => return self.examine(failure),
+                next if self.findings.driver_dies() => return Ok(Some(next)),
+                // It has no trigger, as when a wild read dies in only some processes.
+                _ => result = search_past_deaths(self.worker(), failure, bounds)?,
+            }
+        }
         let (signature, failure) = match result {
             Some(Ok(Answer::Triaged(Outcome::Learned(learned)))) => {
                 self.leads.iter_mut().for_each(|it| it.extend(learned.leads.clone()));
@@ -95,16 +107,8 @@ impl Triage<'_> {
             }
             Some(Ok(Answer::Triaged(Outcome::Known))) => return Ok(Some(Next::Skip)),
             Some(Ok(_)) => return Ok(None),
-            // Its own trials have written over the process.
-            Some(Err(_)) if failure.is_of_sparse_use() => {
-                (self.unsearched(failure), failure.clone())
-            }
-            // The search ran into a crash or a hang, which has to be dealt with first.
-            Some(Err(death)) => {
-                let next = self.failure(death.failure())?;
-                return if next == Next::Again { self.examine(failure) } else { Ok(Some(next)) };
-            }
-            None => (self.unsearched(failure), failure.clone()),
+            // Its own trials have written over the process, or the run is being stopped.
+            Some(Err(_)) | None => (self.unsearched(failure), failure.clone()),
         };
         Ok(Some(if self.record(signature, failure).1 { Next::Again } else { Next::Skip }))
     }
@@ -112,30 +116,28 @@ impl Triage<'_> {
     /// Has a worker search. The case may meet a trigger and yet have been made. Many of its
     /// neighbours then die, so it is only shrunk, around each of those.
     fn learn(&self, failure: &Failure, mut bounds: Bounds) -> Result<Option<JobResult>> {
-        const MOST_DEATHS: usize = 48;
         let featureless = self.featureless();
         let is_around = |active: &ActiveTrigger| {
             let signature = &active.trigger.signature;
             signature.variant.is_none() && signature.is_met(&failure.case, &featureless)
         };
-        let job = |bounds: &Bounds| Job::Triage(Box::new(failure.clone()), bounds.clone());
-        let result = self.worker().call(job(&bounds))?;
-        if !matches!(result, Some(Ok(Answer::Triaged(Outcome::Flaky))))
-            || !self.findings.triggers.iter().any(is_around)
-        {
+        let result = self.worker().call(Job::Triage(Box::new(failure.clone()), bounds.clone()))?;
+        let is_flaky = matches!(result, Some(Ok(Answer::Triaged(Outcome::Flaky))));
+        let Some(around) = self.findings.triggers.iter().find(|it| is_flaky && is_around(it))
+        else {
             return Ok(result);
-        }
-        let mut worker = self.worker_without(is_around);
+        };
         bounds.precision = bounds.precision.max(Precision::Kind);
-        for _ in 0..MOST_DEATHS {
-            let death = match worker.call(job(&bounds))? {
-                Some(Err(death)) => death.failure(),
-                result => return Ok(result),
-            };
-            let exact = Signature::describing(&death);
-            worker.knowledge.triggers.push(Trigger::barring(exact));
-        }
-        Ok(result)
+        let result = search_past_deaths(self.worker_without(is_around), failure, bounds)?;
+        // One that cannot be shrunk there is known by the trigger's conditions.
+        let unshrunk = |_| {
+            let mut conditions = around.trigger.signature.conditions.clone();
+            conditions.retain(|it| *it != Condition::Sporadic);
+            let (signature, failure) = (Signature::new(failure, conditions), failure.clone());
+            let learned = Learned { signature, failure, leads: Vec::new() };
+            Ok(Answer::Triaged(Outcome::Learned(Box::new(learned))))
+        };
+        Ok(result.map(|it| it.or_else(unshrunk)))
     }
 
     /// A run that is being stopped has no time to search. It keeps to an accepted signature that
@@ -212,4 +214,34 @@ impl Triage<'_> {
         }
         History { work: self.past.clone(), cases }
     }
+}
+
+/// Begins a search again after each crash, with that call barred. It ends in a death if it cannot
+/// get past them.
+fn search_past_deaths(
+    mut worker: RestartingWorker,
+    failure: &Failure,
+    mut bounds: Bounds,
+) -> Result<Option<JobResult>> {
+    const MOST_DEATHS: usize = 48;
+    /// After so many, the case is only shrunk.
+    const MOST_IN_WIDENING: usize = 8;
+    let mut last: Option<Box<WorkerDeath>> = None;
+    for deaths in 0..MOST_DEATHS {
+        if deaths == MOST_IN_WIDENING {
+            bounds.precision = bounds.precision.max(Precision::Kind);
+        }
+        let was_beside = last.as_ref().is_some_and(|it| it.traced.case != failure.case);
+        match worker.call(Job::Triage(Box::new(failure.clone()), bounds.clone()))? {
+            Some(Err(death)) if !death.hung => {
+                let exact = Signature::describing(&death.failure());
+                worker.knowledge.triggers.push(Trigger::barring(exact));
+                last = Some(death);
+            }
+            // It did recur, but no condition tells it from the neighbour that is now barred.
+            Some(Ok(Answer::Triaged(Outcome::Flaky))) if was_beside => break,
+            result => return Ok(result),
+        }
+    }
+    Ok(last.map(Err))
 }

@@ -5,7 +5,7 @@
 
 use super::recipe::Gene;
 use crate::case::{Case, SubresourceLayout};
-use crate::registry::Aspects;
+use crate::registry::{Aspects, Field, MODIFIER_LINEAR};
 
 const PITCH_ALIGNMENT: u64 = 256;
 const PLANE_ALIGNMENT: u64 = 1 << 16;
@@ -54,11 +54,14 @@ pub fn clear(case: &mut Case) {
     edit(case, |plane, _| *plane = SubresourceLayout::default());
 }
 
-/// Leaves all but the offsets to [`lay_out`].
-pub fn clear_pitches(case: &mut Case) {
+/// Keeps only the offsets, under the linear modifier. No padding then hides where a texel lies.
+pub fn tighten(case: &mut Case) {
     edit(case, |plane, _| {
         *plane = SubresourceLayout { offset: plane.offset, ..Default::default() }
     });
+    if case.explicit_modifier().is_some() {
+        case.set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_DRM_FORMAT_MODIFIER, MODIFIER_LINEAR);
+    }
 }
 
 /// The case with its layout cleared if that is the plain one, which then follows any new size.

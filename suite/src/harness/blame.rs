@@ -5,7 +5,7 @@ use super::tally::Consequence;
 use super::{Harness, KnownFinding};
 use crate::case::Case;
 use crate::finding::{Featureless, Share, Signature, Trial, is_huge, resized};
-use crate::generate::{self, planes::clear_pitches};
+use crate::generate::{self, planes::tighten};
 use crate::oracle::{self, Facts};
 use crate::promises::{Broken, Failure, Known, Reach, Severity, Stage};
 use crate::registry::{Flags, Usage};
@@ -111,8 +111,7 @@ impl Harness {
         });
         of_others.or_else(|| {
             let kind = broken.promise.get().leading_kind.filter(|it| *it != broken.kind)?;
-            // A wide explicit pitch is padding too.
-            let tight = sizes(if is_huge(case) { 64 } else { 8 }).map(|it| it.with(clear_pitches));
+            let tight = sizes(if is_huge(case) { 64 } else { 8 }).map(|it| it.with(tighten));
             let mut alike = tight.chain(generate::simpler_kinds(case));
             first(Probe { kind: Some(kind), ..broken.probe() }, &mut alike)
         })

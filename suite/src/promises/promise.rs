@@ -9,6 +9,7 @@ use super::cause::{Cause, Effects, Measure, Reach};
 use super::mismatch::{Check, Severity, Stage};
 use super::stage::{BoundContext, DeviceContext, FormatContext, ImageContext, QueryContext};
 use super::table;
+use crate::call::Variant;
 use crate::case::Case;
 use crate::registry::Feature;
 
@@ -26,6 +27,8 @@ pub struct Promise {
     pub feature: Option<Feature>,
     /// The cases on which a crash breaks this promise.
     pub crashes: Option<fn(&Case) -> bool>,
+    /// The calls that go out of bounds where it is broken.
+    pub overruns: Option<Variant>,
     pub(super) measure: Option<Measure>,
     pub(super) cause: Option<Cause>,
     /// The symptom that its others may follow from.
@@ -155,6 +158,7 @@ pub const fn promise(
         left_out: None,
         feature: None,
         crashes: None,
+        overruns: None,
         measure: None,
         cause: None,
         leading_kind: None,
@@ -175,6 +179,10 @@ impl Promise {
 
     pub const fn claims_crashes(self, on: fn(&Case) -> bool) -> Self {
         Self { crashes: Some(on), ..self }
+    }
+
+    pub(super) const fn overruns_in(self, calls: Variant) -> Self {
+        Self { overruns: Some(calls), ..self }
     }
 
     pub(super) const fn about(self, measure: Measure) -> Self {

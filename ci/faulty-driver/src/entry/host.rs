@@ -70,6 +70,12 @@ pub unsafe extern "system" fn image_to_memory(
     // SAFETY: the image and the regions are the application's, and each pointer has room.
     unsafe {
         for it in array(info.p_regions, info.region_count) {
+            if planted(Fault::HostCopyMemcpyWild)
+                && !info.flags.is_empty()
+                && it.image_extent.depth > 8
+            {
+                crate::fault::crash();
+            }
             object(info.src_image).surface().read(
                 Engine::Host,
                 region!(it),

@@ -179,7 +179,8 @@ unsafe fn write_layout_chain(
     }
     if let Some(out) = chain.get_mut::<vk::SubresourceHostMemcpySizeEXT>() {
         let level = description.level(&image.planes.as_slice()[plane], subresource.mip_level);
-        out.size = if planted(Fault::HostCopyMemcpySize) { level.depth_pitch } else { level.size };
+        let is_of_slice = planted(Fault::HostCopyMemcpySize) || planted(Fault::HostCopyMemcpyWild);
+        out.size = if is_of_slice { level.depth_pitch } else { level.size };
         if planted(Fault::HostCopyMemcpyZero) && description.kind.format.is_depth_stencil() {
             out.size = 0;
         }

@@ -1,7 +1,7 @@
 //! Copies between images, and clears.
 
 use super::prelude::*;
-use crate::call::Copying;
+use crate::call::{Copying, Variant};
 use crate::case::Subresource;
 use crate::generate::operations::{clears, copies, subresources};
 use crate::oracle::{Access, Valid};
@@ -41,7 +41,9 @@ pub static PROMISES: &[Promise] = &[
         "VkSubresourceHostMemcpySize",
         "The MEMCPY size of a subresource is not 0, and a MEMCPY read writes no further.",
         &[Test::bound(memcpy_keeps_to_its_size).costly()],
-    ),
+    )
+    .overruns_in(Variant::Memcpy)
+    .causes(18, Effects::These(&["host-copy-memcpy"]), SameCase),
     promise(
         "host-copy-memcpy",
         (Derived, Memory),

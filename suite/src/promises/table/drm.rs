@@ -59,7 +59,8 @@ pub static PROMISES: &[Promise] = &[
         "The offsets and pitches of an accepted explicit layout read back unchanged.",
         &[Test::image(explicit_layout_reads_back)],
     )
-    .about(Offsets),
+    .about(Offsets)
+    .causes(7, Effects::These(&["layout-aspects-distinct"]), SameCase),
 ];
 
 fn list_is_well_formed(cx: &FormatContext) -> Check {

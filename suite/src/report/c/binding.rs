@@ -142,6 +142,12 @@ impl Body<'_> {
             );
             next = format!("&{x}_ycbcr");
         }
+        // Only with this is it known that an uncompressed view may have several layers.
+        let is_block_view = self.case_of(image).format.info().is_compressed()
+            && !view.format.info().is_compressed();
+        if is_block_view && view.range.layers[1] != 1 {
+            self.spell.enabled.feature(Feature::maintenance6);
+        }
         if view.view_type == ViewType::CUBE_ARRAY {
             self.spell.enabled.feature(Feature::imageCubeArray);
         }
