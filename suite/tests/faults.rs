@@ -190,6 +190,7 @@ fn every_checked_promise_has_a_planted_fault() {
 #[case("no-crash")]
 #[case("alloc-no-leak")]
 #[case("transfer-round-trip")]
+#[case("view-succeeds.feature")]
 #[case("mem-alignment-pow2.seven-layers")]
 fn a_planted_fault_is_caught(#[case] name: &str) {
     is_caught(name);

@@ -252,6 +252,7 @@ faults! {
         AliasPlane "alias-twins-agree"."plane": "The single-plane alias of an optimal plane does."
         AliasImported "alias-twins-agree"."imported": "Imported memory is new memory."
         ViewSucceeds "view-succeeds": "A 1D array view fails unless it starts at layer 0."
+        ViewFeature "view-succeeds"."feature": "With privateData enabled, a view of a 3D image fails."
         ViewMutable "view-mutable": "A view as R32_SINT of another format fails."
         ViewFormatList "view-format-list": "With a format list, a view in another format fails."
         ViewCube "view-cube": "A cube view fails unless it starts at a multiple of six."

@@ -5,13 +5,14 @@ use std::ffi::c_void;
 use ash::vk::{self, ImageAspectFlags as Aspects, ImageViewType as Type};
 
 use super::create::object;
+use super::device::Device;
 use super::enter;
 use crate::config::planted;
 use crate::fault::{self, Fault};
 use crate::registry::Format;
 
 pub unsafe extern "system" fn create(
-    _: vk::Device,
+    device: &Device,
     info: &vk::ImageViewCreateInfo,
     _callbacks: *const c_void,
     out: &mut u64,
@@ -26,6 +27,7 @@ pub unsafe extern "system" fn create(
     let is_listed = description.view_count > Some(0);
     let fails = [
         (Fault::ViewSucceeds, info.view_type == Type::TYPE_1D_ARRAY && range.base_array_layer > 0),
+        (Fault::ViewFeature, kind.is_3d() && device.private_data),
         (Fault::ViewMutable, is_other && !is_listed && info.format == vk::Format::R32_SINT),
         (Fault::ViewFormatList, is_other && is_listed && !is_of_blocks),
         (Fault::ViewCube, info.view_type == Type::CUBE && range.base_array_layer % 6 != 0),

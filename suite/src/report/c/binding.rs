@@ -5,7 +5,7 @@ use super::literal::tagged;
 use crate::call::{BindEntry, Binding, Object, Placement};
 use crate::case::Case;
 use crate::oracle::ValidView;
-use crate::registry::{Aspects, Command, Extension, Feature, Flags, Format, Usage, ViewType};
+use crate::registry::{Aspects, Command, Flags, Format, Usage, ViewType};
 
 const SWIZZLE: &str = "{VK_COMPONENT_SWIZZLE_B, VK_COMPONENT_SWIZZLE_ONE, \
                        VK_COMPONENT_SWIZZLE_R, VK_COMPONENT_SWIZZLE_ZERO}";
@@ -57,12 +57,6 @@ impl Body<'_> {
             Placement::SecondOfTwo => share("0", true),
             Placement::Aliased(plane) => share(&format!("{:#x}", plane.0), false),
         };
-        if binding.placement.is_dedicated() {
-            self.spell.enabled.meet(Extension::KHR_dedicated_allocation.or_core());
-        }
-        if binding.placement.handle_type().is_some() {
-            self.spell.enabled.extension(Extension::KHR_external_memory_fd);
-        }
         let bound = match binding.entry {
             BindEntry::V1 => format!("bind(&{x}_binding)"),
             BindEntry::V2 => {
@@ -117,14 +111,12 @@ impl Body<'_> {
         let (view, mut next) = (valid.view(), String::new());
         let format = self.spell.name(Format::NAMES, view.format);
         if let Some(usage) = valid.usage() {
-            self.spell.enabled.meet(Extension::KHR_maintenance2.or_core());
             let members = [("usage", &*self.spell.mask(Usage::NAMES, usage))];
             let info = tagged("IMAGE_VIEW_USAGE_CREATE_INFO", &members);
             put!(self, "VkImageViewUsageCreateInfo {x}_usage = {info};");
             next = format!("&{x}_usage");
         }
         if let Some(is_cosited) = valid.conversion() {
-            self.spell.enabled.feature(Feature::samplerYcbcrConversion);
             let at = if is_cosited {
                 "VK_CHROMA_LOCATION_COSITED_EVEN"
             } else {
@@ -141,15 +133,6 @@ impl Body<'_> {
                 must({create}(device, &{x}_conversion, NULL, &{x}_ycbcr.conversion), \"no conversion\");"
             );
             next = format!("&{x}_ycbcr");
-        }
-        // Only with this is it known that an uncompressed view may have several layers.
-        let is_block_view = self.case_of(image).format.info().is_compressed()
-            && !view.format.info().is_compressed();
-        if is_block_view && view.range.layers[1] != 1 {
-            self.spell.enabled.feature(Feature::maintenance6);
-        }
-        if view.view_type == ViewType::CUBE_ARRAY {
-            self.spell.enabled.feature(Feature::imageCubeArray);
         }
         let members = [
             ("image", &*self.object(image)),

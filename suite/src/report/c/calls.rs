@@ -63,6 +63,8 @@ impl<'a> Body<'a> {
             Call::Modifier { image } => self.modifier(x, *call, image),
             Call::MemcpySize { image, at } => self.memcpy_size(x, *call, image, at),
             Call::Bind { image, memory, binding, family } => {
+                // How a driver keeps texels may turn on any feature, as RADV's HTILE does on shading rates.
+                self.spell.enabled.everything();
                 self.bind(name, case, [image, memory], binding, family)
             }
             Call::Free { memory, .. } => self.free(memory),

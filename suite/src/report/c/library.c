@@ -213,6 +213,9 @@ static void pick_gpu(const char *name, const char *build, const VkInstanceCreate
 //: create_device
 static void create_device(const VkDeviceCreateInfo *info)
 {
+    /* The validation layer knows only the families that were asked for. */
+    uint32_t families;
+    vkGetPhysicalDeviceQueueFamilyProperties(gpu, &families, NULL);
     VkResult result = vkCreateDevice(gpu, info, NULL, &device);
     /* One way to fix a driver is to withdraw what it got wrong. */
     stop_unless(result != VK_ERROR_EXTENSION_NOT_PRESENT && result != VK_ERROR_FEATURE_NOT_PRESENT,

@@ -6,7 +6,7 @@ use super::body::{Body, put};
 use super::literal::{braces, tagged};
 use crate::call::{Call, Copying, Object};
 use crate::case::{Case, Subresource};
-use crate::registry::{Aspects, Extension, Feature, Layout};
+use crate::registry::{Aspects, Layout};
 use crate::texels::{Components, Path, Region, Regions, SubresourceRange};
 
 const GENERAL: &str = "VK_IMAGE_LAYOUT_GENERAL";
@@ -81,9 +81,6 @@ impl<'a> Body<'a> {
     }
 
     fn layers(&mut self, it: vk::ImageSubresourceLayers) -> String {
-        if it.layer_count == SubresourceRange::REMAINING {
-            self.spell.enabled.feature(Feature::maintenance5);
-        }
         format!(
             "{{{}, .mipLevel = {}, .baseArrayLayer = {}, .layerCount = {}}}",
             self.spell.mask(Aspects::NAMES, it.aspect_mask.as_raw()),
@@ -126,11 +123,6 @@ impl<'a> Body<'a> {
         );
     }
 
-    fn on_host(&mut self, call: Call) -> String {
-        self.spell.enabled.feature(Feature::hostImageCopy);
-        self.command(call.command())
-    }
-
     pub fn control(&mut self, call: Call, family: u32) {
         self.line("new_buffer();");
         self.submit(call, family, "buffer, 0, 4, 1");
@@ -158,7 +150,7 @@ impl<'a> Body<'a> {
             return put!(
                 self,
                 "must({}(device, 1, &{x}_info), \"vkTransitionImageLayout\");",
-                self.on_host(call)
+                self.command(call.command())
             );
         }
         let access = [
@@ -217,7 +209,7 @@ impl<'a> Body<'a> {
                 put!(
                     self,
                     "{helper}({}, 0, {x}, {name}, {layout}, {regions});",
-                    self.on_host(call)
+                    self.command(call.command())
                 );
             }
             (Path::Mapping, _) => put!(
@@ -242,7 +234,7 @@ impl<'a> Body<'a> {
         let regions = self
             .regions(x, &[Regions::Part(region).in_buffer(case)[0].lower(case).buffer_offset(0)]);
         let (function, image) =
-            (self.on_host(Call::ReadOpaque { image, region }), self.object(image));
+            (self.command(Call::ReadOpaque { image, region }.command()), self.object(image));
         put!(self, "uint8_t *{x} = host_memory();");
         put!(self, "image_to_memory({function}, MEMCPY, {x}, {image}, {GENERAL}, {regions});");
         if self.reads(x, "_written") {
@@ -266,7 +258,7 @@ impl<'a> Body<'a> {
             tagged("IMAGE_SUBRESOURCE_2", &[("imageSubresource", &at)]),
             tagged("SUBRESOURCE_HOST_MEMCPY_SIZE", &[]),
             tagged("SUBRESOURCE_LAYOUT_2", &[("pNext", &format!("&{x}_out"))]),
-            self.on_host(call),
+            self.command(call.command()),
             self.object(image)
         );
     }
@@ -281,10 +273,6 @@ impl<'a> Body<'a> {
     ) {
         let ([source, destination], cases) =
             (images.map(|it| self.object(it)), images.map(|it| self.case_of(it)));
-        if cases[0].image_type != cases[1].image_type {
-            self.spell.enabled.meet(Extension::KHR_maintenance1.or_core());
-            self.spell.enabled.feature(Feature::maintenance5);
-        }
         let copy = from.copy_to(cases[0], &to, cases[1]);
         let members = [
             ("srcSubresource", &*self.layers(copy.src_subresource)),
@@ -305,7 +293,7 @@ impl<'a> Body<'a> {
                 put!(
                     self,
                     "image_to_image({}, {flags}, {source}, {destination}, &{x}_region);",
-                    self.on_host(call)
+                    self.command(call.command())
                 );
             }
             Copying::ThroughMemory => {
@@ -313,7 +301,7 @@ impl<'a> Body<'a> {
                 put!(
                     self,
                     "memory_to_image({}, MEMCPY, {x}, {destination}, {GENERAL}, {regions});",
-                    self.on_host(call)
+                    self.command(call.command())
                 );
             }
         }
