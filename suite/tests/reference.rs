@@ -55,10 +55,11 @@ fn layer_is_recorded() -> bool {
 
 const OVERSIZE: &str = "create-oversize-fails: any";
 const ASPECTS: &str = "transfer-image-to-image: format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT";
+const NO_OUTPUT: &str = "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 with=no-external-output pNext=EXTERNAL_MEMORY";
 const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
 
 #[rstest]
-#[case("lavapipe", &[OVERSIZE, LAYERS, ASPECTS])]
+#[case("lavapipe", &[OVERSIZE, LAYERS, ASPECTS, NO_OUTPUT])]
 #[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=R12X4_UNORM_PACK16"])]
 #[case("lavapipe-backport", &[OVERSIZE, LAYERS, "mem-size-covers-texels: kind=zero format=32-byte"])]
 #[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=stencil paddedBytes", "mem-size-monotone:"])]

@@ -13,7 +13,7 @@ use crate::call::{Call, TracedCall};
 use crate::case::Case;
 use crate::finding::{Bounds, Condition};
 use crate::generate::Axis;
-use crate::harness::Avoided;
+use crate::harness::{Avoided, Trigger};
 use crate::promises::{Failure, PromiseId};
 
 /// A trigger that has been refuted so often is taken to be sporadic.
@@ -33,7 +33,8 @@ impl ActiveTrigger {
     fn worth(&self, case: &Case, avoided: u64) -> usize {
         let most = if self.example.is_hang() { 2 } else { 12 };
         let has_turn = self.audits < most + avoided.max(1).ilog2() / 2;
-        let is_audited = self.trigger.made_one_in.is_none() && !self.trigger.is_lifted;
+        let Trigger { signature, made_one_in, is_lifted } = &self.trigger;
+        let is_audited = made_one_in.is_none() && !is_lifted && signature.variant.is_none();
         if is_audited && has_turn { traits(case).difference(&self.audited).count() } else { 0 }
     }
 }

@@ -49,8 +49,7 @@ pub struct InWorker<'a> {
 
 /// What tells two deaths apart, besides their cases.
 fn manner(fatal: &Failure) -> impl PartialEq + '_ {
-    let variant = fatal.fatal_call().map(|traced| traced.call.variants().next());
-    (&fatal.kind, variant, &fatal.place, fatal.is_hang())
+    (&fatal.kind, fatal.variant(), &fatal.place, fatal.is_hang())
 }
 
 impl<'a> InWorker<'a> {

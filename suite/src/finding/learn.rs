@@ -41,6 +41,15 @@ pub fn triage(executor: &mut dyn Executor, bounds: &Bounds, failure: Failure) ->
         return Learned { signature, failure, leads: Vec::new() };
     }
     search.avoids_sparse = failure.stage == Stage::Bound;
+    if failure.variant().is_some() {
+        let failure = search.shrink(failure);
+        let conditions = outline(&failure, bounds, bounds.precision.max(Precision::Broad));
+        return Learned {
+            signature: Signature::new(&failure, conditions),
+            failure,
+            leads: Vec::new(),
+        };
+    }
     let is_outlined = match bounds.precision {
         Precision::Close => false,
         Precision::Broad => search.is_fatal,
@@ -49,7 +58,8 @@ pub fn triage(executor: &mut dyn Executor, bounds: &Bounds, failure: Failure) ->
     let failure =
         if is_outlined { search.shrink(failure) } else { search.shrink_across_sizes(failure) };
     let mut samples = Samples::new(&mut search, &failure);
-    let mut conditions = if is_outlined { outline(&failure, bounds) } else { fit(&mut samples) };
+    let mut conditions =
+        if is_outlined { outline(&failure, bounds, bounds.precision) } else { fit(&mut samples) };
     if samples.search.is_fatal {
         narrow::explore(&mut samples, &conditions);
         let share = samples.share(&conditions);
@@ -71,9 +81,9 @@ pub fn triage(executor: &mut dyn Executor, bounds: &Bounds, failure: Failure) ->
 }
 
 /// What shrinking could not take from the case, with no further trial.
-fn outline(model: &Failure, bounds: &Bounds) -> Vec<Condition> {
+fn outline(model: &Failure, bounds: &Bounds, precision: Precision) -> Vec<Condition> {
     let (case, featureless) = (&model.case, &bounds.featureless);
-    if bounds.precision == Precision::None {
+    if precision == Precision::None {
         return Vec::new();
     }
     let mut conditions = Condition::on_kind(case);
@@ -82,7 +92,7 @@ fn outline(model: &Failure, bounds: &Bounds) -> Vec<Condition> {
     let counts = counts.filter(|axis| axis.get(case) > 1 && !is_huge(case));
     conditions.extend(counts.map(|axis| Condition::AtLeast(axis, 2)));
     conditions.extend(is_huge(case).then_some(Condition::Padded(HUGE)));
-    if bounds.precision == Precision::Broad {
+    if precision == Precision::Broad {
         let has = |class: &Class, format| class.contains(format, case.tiling, featureless);
         // The widest class that sets it apart from the format that shrinking would have left.
         let classes =

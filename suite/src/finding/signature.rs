@@ -33,11 +33,10 @@ impl Signature {
     /// For a crash that names its place, this is a trigger: see [`Signature::at`].
     pub fn new(failure: &Failure, mut conditions: Vec<Condition>) -> Self {
         conditions.sort_by_cached_key(Condition::rank);
-        let variant = failure.fatal_call().and_then(|traced| traced.call.variants().next());
         Self {
             promise: failure.promise,
             kind: failure.kind.clone(),
-            variant,
+            variant: failure.variant(),
             place: None,
             conditions,
         }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::PromiseId;
-use crate::call::{AsEvidence, Call, Serial, TracedCall, slice};
+use crate::call::{AsEvidence, Call, Serial, TracedCall, Variant, slice};
 use crate::case::Case;
 use crate::driver::Unavailable;
 use crate::registry::{Command, Level};
@@ -165,6 +165,12 @@ impl Failure {
             .first()
             .map(|it| &it.traced)
             .filter(|it| it.call.command().name() == self.kind)
+    }
+
+    /// The unusual way in which the fatal call was made. Once the death is confirmed, the ordinary
+    /// way is known to survive, and so little is lost if that way is barred for too many cases.
+    pub fn variant(&self) -> Option<Variant> {
+        self.fatal_call()?.call.variants().next()
     }
 
     pub fn is_hang(&self) -> bool {
