@@ -64,6 +64,9 @@ impl Step {
             }
             Self::DropUsage(usage) if usage == case.usage() => case.set_usage(Usage::TRANSFER_SRC),
             Self::DropUsage(usage) => case.drop_usage(usage),
+            Self::DropHandle(one) if one == case.handle_types() => {
+                case.unlink(SType::EXTERNAL_MEMORY)
+            }
             Self::DropHandle(one) => case.set(Field::EXTERNAL_MEMORY, case.handle_types() - one),
             Self::DropModifier(one) => {
                 let others = Value::list(case.modifiers().filter(|it| *it != one));
@@ -179,7 +182,8 @@ fn changes(from: &Case, to: &Case) -> Vec<Change> {
         note(axis.name(), axis.get(from).to_string(), axis.get(to).to_string());
     }
     let is_said = |it: SType| it.is_wide_mask() || it == SType::EXTERNAL_MEMORY;
-    for link in &from.chain {
+    let has_handles = |it: SType| it == SType::EXTERNAL_MEMORY && !from.handle_types().is_empty();
+    for link in from.chain.iter().filter(|it| !has_handles(it.s_type)) {
         let Some((other, schema)) = to.link(link.s_type).zip(link.s_type.schema()) else {
             note(
                 "pNext",

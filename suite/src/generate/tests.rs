@@ -8,7 +8,7 @@ use super::breaks::SOME_OBJECT;
 use super::*;
 use crate::oracle::described::{Described, TILED};
 use crate::oracle::{Collection, ExternalFormat, Platform, Rule, Swapchain, Test};
-use crate::registry::{Extension, Feature, HandleTypes, QueueFlags, structs};
+use crate::registry::{Extension, Feature, Field, HandleTypes, QueueFlags, structs};
 
 /// A platform with one object of each kind.
 fn platform() -> Platform {
@@ -230,4 +230,15 @@ fn a_refusal_names_its_cause(#[case] case: Case, #[case] remedy: &str, #[case] n
     let refusal = remedies(&case, &Described::full());
     assert_eq!(refusal.to_string().lines().nth(1).unwrap().trim(), remedy);
     assert_eq!(refusal.nearest.unwrap().to_string(), nearest);
+}
+
+#[test]
+fn the_last_handle_type_takes_its_structure_along() {
+    let mut device = Described::full();
+    device.refuses = |it| it.handle_type() == HandleTypes::DMA_BUF;
+    let case = Case::default().with(|it| it.set(Field::EXTERNAL_MEMORY, HandleTypes::DMA_BUF));
+    let refusal = remedies(&case, &device);
+    assert_eq!(refusal.remedies.len(), 1, "{refusal}");
+    assert!(refusal.to_string().contains("without DMA_BUF in handleTypes\n"), "{refusal}");
+    assert_eq!(refusal.nearest, Some(Case::default()));
 }
