@@ -97,8 +97,7 @@ fn the_validation_layer_is_silent(
     let Some(mut command) = on(&["--layer", driver]) else { return };
     let run = Run::of(&mut command, "--cases 8000 --seed 1 --known snapshots");
     let log = std::fs::read_to_string(run.folder.path().join("driver.log")).unwrap();
-    assert!(run.report["cases"].as_u64().unwrap() > 0);
-
+    assert!(run.report["used"].as_u64().unwrap() > 0);
     assert!(run.report["validation_errors"] == 0 || !layer_is_recorded(), "{log}");
 }
 
