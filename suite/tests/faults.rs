@@ -191,6 +191,7 @@ fn every_checked_promise_has_a_planted_fault() {
 #[case("alloc-no-leak")]
 #[case("transfer-round-trip")]
 #[case("view-succeeds.feature")]
+#[case("host-copy-memcpy-size.wild")]
 #[case("mem-alignment-pow2.seven-layers")]
 fn a_planted_fault_is_caught(#[case] name: &str) {
     is_caught(name);

@@ -148,10 +148,9 @@ impl Findings {
     pub(super) fn overrunning(&self, failure: &Failure) -> Option<usize> {
         (failure.place.is_none() && !failure.is_hang()).then_some(())?;
         let featureless = self.featureless.clone().unwrap_or_default();
-        let variants = || failure.mismatch.evidence.iter().flat_map(|it| it.traced.call.variants());
         self.records.iter().map(|it| &it.signature).position(|it| {
             it.promise != failure.promise
-                && variants().any(|own| Some(own) == it.promise.get().overruns)
+                && it.promise.get().overruns.is_some_and(|variant| failure.needs(variant))
                 && it.is_met(&failure.case, &featureless)
         })
     }

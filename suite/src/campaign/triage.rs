@@ -119,7 +119,8 @@ impl Triage<'_> {
         let featureless = self.featureless();
         let is_around = |active: &ActiveTrigger| {
             let signature = &active.trigger.signature;
-            signature.variant.is_none() && signature.is_met(&failure.case, &featureless)
+            signature.variant.is_none_or(|it| failure.needs(it))
+                && signature.is_met(&failure.case, &featureless)
         };
         let result = self.worker().call(Job::Triage(Box::new(failure.clone()), bounds.clone()))?;
         let is_flaky = matches!(result, Some(Ok(Answer::Triaged(Outcome::Flaky))));

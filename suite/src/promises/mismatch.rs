@@ -173,6 +173,12 @@ impl Failure {
         self.fatal_call()?.call.variants().next()
     }
 
+    /// Whether one of the calls that show it is of this variant.
+    pub fn needs(&self, variant: Variant) -> bool {
+        let mut calls = self.mismatch.evidence.iter().map(|it| it.traced.call);
+        calls.any(|call| call.variants().any(|it| it == variant))
+    }
+
     pub fn is_hang(&self) -> bool {
         self.promise == PromiseId::NO_HANG
     }
