@@ -112,6 +112,14 @@ fn a_night_whose_fuzzer_cannot_run_is_unfinished() {
 
 /// Starts a night, sends a signal to it and its children once it has said this, and waits for it.
 fn stop(mut night: Command, cue: &str, signal: i32) -> Option<i32> {
+    // A shell's background job inherits an ignored SIGINT, which no script can then trap.
+    // SAFETY: `signal` may be called between fork and exec, and takes no pointer here.
+    unsafe {
+        night.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        })
+    };
     let mut child =
         night.process_group(0).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let (mut stderr, mut said) = (BufReader::new(child.stderr.take().unwrap()), String::new());
