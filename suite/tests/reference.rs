@@ -77,6 +77,17 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
             expected.iter().all(|one| found.iter().any(|it| it.starts_with(one))),
             "{found:#?}"
         );
+        the_deqp_baseline_covers(&run, driver);
+    }
+}
+
+/// `ci/deqp` fails on a violation whose promise is not in the target's baseline, if it has one.
+fn the_deqp_baseline_covers(run: &Run, target: &str) {
+    let file = root().join("snapshots").join(target).join("deqp-fails.txt");
+    let Ok(baseline) = std::fs::read_to_string(file) else { return };
+    for finding in run.findings().iter().filter(|it| it["severity"] == "violation") {
+        let test = format!("vkimage.{},", finding["promise"].as_str().unwrap());
+        assert!(baseline.contains(&test), "{test} is missing; run ci/deqp --save-baseline");
     }
 }
 
