@@ -148,6 +148,17 @@ fn an_accepted_crash_without_conditions_does_not_turn_its_call_off() {
 }
 
 #[test]
+fn a_flaky_failure_that_meets_an_accepted_signature_is_not_new() {
+    let signature = "mem-size-deterministic: kind=later";
+    let known = Known::with(&format!("{signature}  # stored\n"));
+    let run = known.run(
+        &mut faulty("mem-size-deterministic.drift"),
+        "--seed 1 --jobs 1 --cases 15000 --promise mem-size-deterministic",
+    );
+    assert_eq!((run.ended.code, run.signatures()), (Some(0), vec![signature]));
+}
+
+#[test]
 fn a_crash_of_an_accepted_overrun_is_not_new() {
     let signature = "host-copy-memcpy-size: imageType=3D";
     let known = Known::with(&format!("{signature}  # stored\n"));

@@ -143,6 +143,14 @@ impl Findings {
         best.map(|it| it.0)
     }
 
+    /// The first record with this signature's promise and kind, and with conditions that the case meets.
+    pub(super) fn fitting(&self, own: &Signature, case: &Case) -> Option<usize> {
+        let featureless = self.featureless.clone().unwrap_or_default();
+        self.records.iter().map(|it| &it.signature).position(|it| {
+            (it.promise, &it.kind) == (own.promise, &own.kind) && it.is_met(case, &featureless)
+        })
+    }
+
     /// The record of the overrun that this failure comes of. What one does depends on what lies
     /// beyond, so such a failure can be neither shrunk nor foreseen.
     pub(super) fn overrunning(&self, failure: &Failure) -> Option<usize> {

@@ -144,19 +144,10 @@ impl Triage<'_> {
     /// A run that is being stopped has no time to search. It keeps to an accepted signature that
     /// fits, or else says only what the case is.
     fn unsearched(&self, failure: &Failure) -> Signature {
-        let own = Signature::unsearched(failure);
-        let featureless = self.featureless();
-        let fits = |it: &&Signature| {
-            (it.promise, &it.kind) == (own.promise, &own.kind)
-                && it.is_met(&failure.case, &featureless)
-        };
         let spoiling = self.findings.spoiling(&failure.case).filter(|_| failure.is_of_sparse_use());
-        let mut known = self.findings.records.iter().map(|it| &it.signature);
-        spoiling
-            .and_then(|at| known.clone().nth(at))
-            .or_else(|| known.find(fits))
-            .cloned()
-            .unwrap_or(own)
+        let own = Signature::unsearched(failure);
+        let known = spoiling.or_else(|| self.findings.fitting(&own, &failure.case));
+        known.map_or(own, |at| self.findings.records[at].signature.clone())
     }
 
     pub(super) fn count_under(&mut self, record: usize, failure: Failure) -> Next {
@@ -194,8 +185,11 @@ impl Triage<'_> {
             (signature.kind, signature.variant, signature.place) =
                 (String::new(), None, failure.place.clone());
         }
-        // The place identifies it, whether or not it needs its past this time.
-        let owner = failure.place.as_ref().and_then(|_| self.findings.owner(&failure));
+        // A place or a broken promise identifies it, whether or not it needs its past this time.
+        let owner = match is_fatal {
+            true => failure.place.as_ref().and_then(|_| self.findings.owner(&failure)),
+            false => self.findings.fitting(&signature, &failure.case),
+        };
         let signature = owner.map_or(signature, |at| self.findings.records[at].signature.clone());
         let (at, is_first) = self.record(signature, failure);
         let history = is_first.then(|| self.history());
