@@ -43,10 +43,12 @@ fn median(values: &mut [f64]) -> f64 {
 /// From the program's start until the shrunk finding is on disk. Infinite if the run ends first.
 fn seconds_to_find(fault: &str, promise: &str, seed: u32) -> Result<f64> {
     let out = tempfile::tempdir()?;
+    // A fault that also crashes may show only so: the crash's trigger bars the other calls.
+    let is_it = |it: &serde_json::Value| it["promise"] == promise || it["promise"] == "no-crash";
     let is_reported = || {
         out.path().join("report.json").exists() && {
             let report = common::read_report(out.path());
-            report["findings"].as_array().into_iter().flatten().any(|it| it["promise"] == promise)
+            report["findings"].as_array().into_iter().flatten().any(is_it)
         }
     };
     let mut command = env::var_os("VKIMAGE").map_or_else(common::vkimage, Command::new);
