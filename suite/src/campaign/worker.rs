@@ -28,6 +28,10 @@ const OPEN_TIMEOUT: Duration = Duration::from_secs(8);
 /// A sanitizer may take this long to name the frames of its report.
 const REPORT_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// A driver that has written over the heap may leave a worker waiting in the allocator, between
+/// two calls. After this long, that is charged to the last call.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
+
 /// An answer holds at most a block of cases, and a driver's endless line is cut into pieces.
 const LONGEST_ANSWER: u64 = 1 << 28;
 const LONGEST_LINE: u64 = 1 << 16;
@@ -204,10 +208,11 @@ impl Worker {
                     matches!(self.recorder.call(), Some(Call::Open | Call::CreateOn { .. }));
                 let timeout = match self.is_reporting.load(Ordering::Relaxed) {
                     true => timeout.max(REPORT_TIMEOUT),
+                    false if ticks.is_multiple_of(2) => timeout.max(IDLE_TIMEOUT),
                     false if is_opening => timeout.max(OPEN_TIMEOUT),
                     false => timeout,
                 };
-                let hangs = ticks % 2 == 1 && self.seen.1.elapsed() > timeout;
+                let hangs = ticks > 0 && self.seen.1.elapsed() > timeout;
                 hangs.then(|| self.reap(Some(timeout))).transpose()
             }
         }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::{Child, Command, Stdio};
 
-use libc::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
+use libc::{SIGHUP, SIGINT, SIGKILL, SIGSTOP, SIGTERM};
 use rstest::rstest;
 
 use crate::Desk;
@@ -83,14 +83,17 @@ fn a_signal_to_every_process_invents_no_crash_and_keeps_a_real_one(
     assert_eq!(signatures(&desk), [CRASH]);
 }
 
-#[test]
-fn the_block_of_a_worker_that_is_stopped_alone_is_run_again() {
+#[rstest]
+#[case::ended(SIGTERM)]
+#[ignore = "waits for the worker to be given up"]
+#[case::frozen(SIGSTOP)]
+fn the_block_of_a_worker_that_is_stopped_alone_is_run_again(#[case] number: i32) {
     let (desk, job) = (Desk::new(), "run --cases 30000 --seed 1 --jobs 1 --out out");
     let run = start(&mut desk.vkimage("extent-floor", job));
     wait_for_finding(&desk);
     let workers = children(run.id());
     assert!(!workers.is_empty());
-    workers.into_iter().for_each(|worker| signal(worker, SIGTERM));
+    workers.into_iter().for_each(|worker| signal(worker, number));
     assert_eq!(run.wait_with_output().unwrap().status.code(), Some(1));
     let disturbed = (signatures(&desk), desk.report("out")["cases"].clone());
     desk.exits(1, "extent-floor", job);
