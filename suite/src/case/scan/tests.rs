@@ -200,3 +200,8 @@ fn no_cut_of_a_seed_panics() {
         assert_eq!(scan(seed).unwrap().len(), 1);
     }
 }
+
+#[rstest]
+fn any_line_ending_reads_the_same(#[values("\r\n", "\r")] end: &str) {
+    assert_eq!(read(&seed!("dump").replace('\n', end)), read(seed!("dump")));
+}
