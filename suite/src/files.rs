@@ -57,7 +57,12 @@ fn text(source: impl Read, max_mib: u64) -> io::Result<String> {
         let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
         io::Error::other(format!("line {line} is neither UTF-8 nor UTF-16 text"))
     })?;
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(with_line_feeds(text))
+}
+
+/// The text with `\n` ending its lines.
+pub fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Turns UTF-16 into UTF-8 and drops a byte-order mark. Other bytes pass unchecked.

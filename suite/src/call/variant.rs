@@ -50,6 +50,10 @@ impl Variant {
 }
 
 impl Call {
+    pub fn has_variant(self, variant: Variant) -> bool {
+        self.variants().any(|it| it == variant)
+    }
+
     /// The least ordinary first.
     pub fn variants(self) -> impl Iterator<Item = Variant> {
         let short = |length| (length == ArrayLength::Short).then_some(Variant::ShortArray);

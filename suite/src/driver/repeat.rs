@@ -45,7 +45,7 @@ impl Device {
             Call::Query(Query { form, .. }) => asking(&|askable| {
                 any_made(askable.questions().map(|question| {
                     // Without a handle type, no chain lacks the struct for one.
-                    let needs_handle = call.variants().any(|it| it == Variant::NoExternalOutput);
+                    let needs_handle = call.has_variant(Variant::NoExternalOutput);
                     if needs_handle && question.handle_type().is_empty() {
                         return Err(Unavailable);
                     }

@@ -127,7 +127,7 @@ impl Signature {
 
     /// Whether a call of its kind is made in the way that it names.
     pub fn has_variant_of(&self, call: Call) -> bool {
-        self.variant.is_none_or(|own| call.variants().any(|it| it == own))
+        self.variant.is_none_or(|own| call.has_variant(own))
     }
 
     /// Whether this crash or hang has the signature. Which promise a crash breaks is known only

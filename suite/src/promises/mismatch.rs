@@ -175,8 +175,7 @@ impl Failure {
 
     /// Whether one of the calls that show it is of this variant.
     pub fn needs(&self, variant: Variant) -> bool {
-        let mut calls = self.mismatch.evidence.iter().map(|it| it.traced.call);
-        calls.any(|call| call.variants().any(|it| it == variant))
+        self.mismatch.evidence.iter().any(|it| it.traced.call.has_variant(variant))
     }
 
     pub fn is_hang(&self) -> bool {

@@ -43,7 +43,7 @@ fn schemas() -> impl Iterator<Item = &'static Schema> {
 
 /// The distinct create infos in a text. Where it has lines of vkimage's own, only those.
 pub fn scan(text: &str) -> Scanned<Vec<Partial>> {
-    let text = &text.replace("\r\n", "\n").replace('\r', "\n");
+    let text = &crate::files::with_line_feeds(text);
     let mut found = own_lines(&Source::new(text))?;
     if found.is_empty() {
         found = Scanner::new(&Source::new(text)).run()?;
