@@ -97,7 +97,7 @@ prepare_tests() {
 
 # run_tests DRIVER ARGUMENT...
 run_tests() {
-    ci/with-driver "$1" cargo test --locked --quiet --package vkimage --package faulty-driver "${@:2}"
+    ci/with-driver "$1" cargo test --locked --quiet --workspace --exclude vkimage-fuzz "${@:2}"
 }
 
 # run_driver_tests DRIVER...: what a driver's own CI runs, on those of the drivers that are here.

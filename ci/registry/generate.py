@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes suite/src/registry/generated from vk.xml. Usage: generate.py VK_XML"""
+"""Writes suite/spec/src/registry/generated from vk.xml. Usage: generate.py VK_XML"""
 
 import re
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from vkxml import ALWAYS, Registry, parse_depends
 
-OUT = Path(__file__).resolve().parents[2] / "suite/src/registry/generated"
+OUT = Path(__file__).resolve().parents[2] / "suite/spec/src/registry/generated"
 
 # The Rust type that carries each enumeration that the suite reasons about by name.
 TYPES = {
@@ -302,12 +302,12 @@ def write_commands() -> Iterator[str]:
         forms = ", ".join(f"Command::{form if form in COMMANDS else command}" for form in [command, *later])
         yield f'    CommandInfo {{ forms: [{forms}], name: "{command}", level: Level::{level}, aliases: &[{names}] }},'
     yield "];\n/// Calls a macro with each command that is not in Vulkan 1.0, and ash's type for it."
-    yield "macro_rules! optional_commands {\n    ($table:ident) => { $table! {"
+    yield "#[macro_export]\nmacro_rules! optional_commands {\n    ($table:ident) => { $table! {"
     for command in filter(aliases, COMMANDS):
         # ash is older than Vulkan 1.4.
         in_ash = next(name for provider, name in aliases(command) if provider != "VK_VERSION_1_4")
         yield f"        {command}: PFN_{in_ash},"
-    yield "    } };\n}\npub(crate) use optional_commands;"
+    yield "    } };\n}"
 
 
 def write_providers():

@@ -52,57 +52,24 @@
 //! ```
 
 #![warn(missing_docs)]
-// Much of the library is there for the program alone.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Each module uses only those before it.
-mod files;
-
-mod registry;
-
-mod case;
-
-mod texels;
-
-mod oracle;
-
-mod generate;
-
-mod call;
-mod driver;
-
-mod crosscheck;
-
-mod promises;
-
-mod finding;
-
-mod harness;
-
-mod snapshot;
+use vkimage_check::{crosscheck, driver, promises, snapshot};
+use vkimage_spec::{case, files, generate, oracle, registry};
+use vkimage_triage::{finding, harness};
 
 mod api;
 
 #[doc(hidden)]
 pub mod fuzz;
 
-#[cfg(feature = "cli")]
-mod campaign;
-
-#[cfg(feature = "cli")]
-mod report;
-
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
-
 #[doc(hidden)]
 pub mod speed;
 
-#[cfg(test)]
-mod manual;
-
-pub use api::{Accepted, Device, Error, Violation};
+pub use api::{Accepted, Device, Violation};
 pub use case::{Case, ParseError};
 pub use driver::Identity;
 pub use oracle::{Collection, ExternalFormat, Platform, Remark, Swapchain, Validity, Verdict};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use vkimage_cli::cli;
+pub use vkimage_spec::Error;

@@ -9,7 +9,8 @@ use std::{env, fmt};
 use proptest::strategy::Strategy;
 
 use super::strategy::ValidCases;
-use super::{Accepted, Error, Violation};
+use super::{Accepted, Violation};
+use crate::Error;
 use crate::case::Case;
 use crate::driver::Identity;
 use crate::harness::Standalone;
@@ -87,8 +88,9 @@ impl Device {
     /// # Errors
     /// If the file cannot be written.
     pub fn journal(&self, file: impl AsRef<Path>) -> Result<(), Error> {
-        let unwritable =
-            |error| Error(format!("cannot write {}: {error}", file.as_ref().display()));
+        let unwritable = |error| {
+            Error::new(anyhow::anyhow!("cannot write {}: {error}", file.as_ref().display()))
+        };
         let (mut journal, mut last) = (File::create(&file).map_err(unwritable)?, Case::default());
         overwrite(&mut journal, &last).map_err(unwritable)?;
         self.0.listen(Box::new(move |case| {

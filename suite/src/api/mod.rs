@@ -6,31 +6,11 @@ mod strategy;
 use std::fmt;
 use std::path::Path;
 
-use ash::vk;
-
 pub use device::Device;
 
 use crate::case::Case;
 use crate::promises::Failure;
-use crate::{driver, finding};
-
-/// A job could not be done: there is no loader, no such device, or a file cannot be used.
-#[derive(Debug)]
-pub struct Error(String);
-
-impl Error {
-    fn new(error: anyhow::Error) -> Self {
-        Self(format!("{error:#}"))
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
+use crate::{Error, finding};
 
 /// The driver did what no reading of the specification allows.
 ///
@@ -75,33 +55,5 @@ impl Accepted {
     /// The [driver version](crate::Identity::driver_version) that they were last accepted from.
     pub fn build(&self) -> Option<&str> {
         self.0.build()
-    }
-}
-
-impl Case {
-    /// Copies a create info and its chain.
-    ///
-    /// A pointer that the specification has the driver ignore is not followed: `pQueueFamilyIndices`
-    /// under exclusive sharing, `pFixedRateFlags` without an explicit rate, and any array whose
-    /// count is zero. It becomes null. Of a struct that vkimage does not know, only the `sType` is
-    /// kept, and the verdict is then undecided.
-    ///
-    /// # Errors
-    /// If a chain has more than 256 structs, as one that loops does, or an array more than 4096
-    /// elements.
-    ///
-    /// # Safety
-    /// Each `pNext` is null or points to a struct of its `sType`. Each other pointer is null, is
-    /// ignored, or points to as many elements as its count says. The values need not be valid.
-    pub unsafe fn from_create_info(info: &vk::ImageCreateInfo<'_>) -> Result<Self, Error> {
-        // SAFETY: by the caller's promise.
-        unsafe { driver::raise(info) }.map_err(Error::new)
-    }
-
-    /// Lends the case as a create info, chain included, for a Vulkan call of your own.
-    ///
-    /// It is as valid as the case is. A pointer that the driver has to ignore may dangle.
-    pub fn with_create_info<T>(&self, borrow: impl FnOnce(&vk::ImageCreateInfo<'_>) -> T) -> T {
-        borrow(&driver::create_info(&bumpalo::Bump::new(), self))
     }
 }

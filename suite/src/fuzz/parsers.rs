@@ -16,22 +16,7 @@ pub fn parse_cases(bytes: &[u8]) {
 
 /// Pasted text.
 pub fn scan_text(bytes: &[u8]) {
-    for found in scan::scan(&String::from_utf8_lossy(bytes)).unwrap_or_default() {
-        let (case, line) = (&found.case, found.case.to_string());
-        assert!(
-            !found.to_string().is_empty() && found.chosen_in(case).len() == found.unknown.len()
-        );
-        assert_eq!(
-            format!("{case:?}").parse::<Case>().as_ref().ok(),
-            Some(case),
-            "{line} is no case"
-        );
-        assert_eq!(
-            scan::scan(&line).ok(),
-            Some(vec![case.clone().into()]),
-            "{line} does not read back"
-        );
-    }
+    scan::assert_reads_back(&String::from_utf8_lossy(bytes));
 }
 
 /// A file of accepted findings.

@@ -1,0 +1,140 @@
+//! When the oracle and the layer agree about one case.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::differences::{self, Way};
+use super::trial::Trial;
+use crate::case::Case;
+use crate::driver::{Enable, LayerMessage};
+use crate::oracle::{Outcome, Rule};
+
+/// How one case came out. Rules are indices in [`Rule::all`].
+#[derive(Default)]
+pub struct Comparison {
+    /// The case was not put to the layer, since it would have gone on to the driver.
+    pub withheld: bool,
+    /// What the oracle found broken.
+    pub broken: Vec<usize>,
+    /// Those that the layer named too.
+    pub confirmed: Vec<usize>,
+    /// The entries of `DIFFERENCES` that it took to explain the rest.
+    pub excused: Vec<usize>,
+    pub disagreement: Option<Box<Disagreement>>,
+}
+
+/// A case on which the oracle and the validation layer differ, for no recorded reason.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Disagreement {
+    /// One line, which is the same for all cases that differ in the same way.
+    pub heading: String,
+    case: Case,
+    enabled: Enable,
+    oracle: Vec<String>,
+    layer: Vec<LayerMessage>,
+}
+
+impl Trial<'_> {
+    fn broken(&self) -> Vec<usize> {
+        self.outcome.broken.indices()
+    }
+
+    fn excuse(&self, way: Way, vuid: &str) -> Option<usize> {
+        differences::find(way, vuid, self)
+    }
+
+    fn silence(&self, rule: usize) -> Option<usize> {
+        self.excuse(Way::Silent, Rule::all()[rule].vuid)
+    }
+
+    /// Whether the case is valid, or else one that the layer can read and is expected to stop.
+    pub fn may_be_sent(&self) -> bool {
+        let Outcome { broken, undecided, .. } = self.outcome;
+        broken.is_empty() && undecided.is_empty()
+            || self.broken().into_iter().any(|rule| self.silence(rule).is_none())
+                && !self.broken().into_iter().any(|rule| self.misreading(rule).is_some())
+    }
+
+    fn misreading(&self, rule: usize) -> Option<usize> {
+        self.excuse(Way::Misreads, Rule::all()[rule].vuid)
+    }
+
+    pub fn withheld(&self) -> Comparison {
+        let broken = self.broken();
+        let excused = broken.iter().filter_map(|it| self.misreading(*it).or(self.silence(*it)));
+        Comparison { withheld: true, excused: excused.collect(), broken, ..Comparison::default() }
+    }
+
+    /// The layer has kept a query from the driver, so the oracle's verdict is void.
+    pub fn with_refused_query(&self, layer: Vec<LayerMessage>) -> Comparison {
+        let excuse = |it: &LayerMessage| self.excuse(Way::Stricter, &it.id);
+        let unexcused = layer.iter().find(|it| excuse(it).is_none());
+        let heading = unexcused.map(|it| format!("a query of the oracle's breaks {}", it.id));
+        let excused = layer.first().and_then(excuse).into_iter().collect();
+        let disagreement = heading.map(|it| self.disagreement(it, layer));
+        Comparison { withheld: true, excused, disagreement, ..Comparison::default() }
+    }
+
+    /// The result if an invalid case ended the process.
+    pub fn fatal(&self, end: &str) -> Option<Comparison> {
+        let first = self.outcome.broken.rules().first()?.vuid;
+        let heading = format!("the layer, or the driver behind it, does not survive {first}");
+        let ending = LayerMessage { id: "ended".to_owned(), text: end.to_owned() };
+        let disagreement = Some(self.disagreement(heading, vec![ending]));
+        Some(Comparison { broken: self.broken(), disagreement, ..Comparison::default() })
+    }
+
+    /// Each rule that the layer names has to be broken. It need not name all that are, since it
+    /// skips its later checks after an error, but it has to name one.
+    pub fn against(&self, layer: Vec<LayerMessage>) -> Comparison {
+        let mut result = Comparison { broken: self.broken(), ..Comparison::default() };
+        let mut heading = None;
+        for LayerMessage { id, .. } in &layer {
+            let (vuid, renaming) = differences::rename(id, self);
+            let rule = Rule::all().iter().position(|rule| rule.vuid == vuid);
+            result.excused.extend(renaming);
+            match (rule, self.excuse(Way::Stricter, vuid)) {
+                (Some(rule), _) if self.outcome.broken.contains(rule) => {
+                    result.confirmed.push(rule)
+                }
+                (Some(rule), _) if self.outcome.undecided.contains(rule) => {}
+                (_, Some(excuse)) => result.excused.push(excuse),
+                _ => heading = heading.or(Some(format!("only the layer reports {id}"))),
+            }
+        }
+        if layer.is_empty() {
+            let missed = result.broken.iter().find(|rule| self.silence(**rule).is_none());
+            heading = missed.map(|it| format!("only the oracle reports {}", Rule::all()[*it].vuid));
+        }
+        for list in [&mut result.confirmed, &mut result.excused] {
+            list.sort_unstable();
+            list.dedup();
+        }
+        Comparison { disagreement: heading.map(|it| self.disagreement(it, layer)), ..result }
+    }
+
+    fn disagreement(&self, heading: String, layer: Vec<LayerMessage>) -> Box<Disagreement> {
+        let oracle = self.outcome.broken.rules().iter().map(|rule| rule.vuid.to_owned()).collect();
+        let (case, enabled) = (self.case.clone(), self.enabled);
+        Box::new(Disagreement { heading, case, enabled, oracle, layer })
+    }
+}
+
+impl fmt::Display for Disagreement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { heading, case, enabled, oracle, layer } = self;
+        write!(f, "{heading}\n  case    {case}\n          {case:?}\n  device  {enabled}")?;
+        let oracle = if oracle.is_empty() { "valid".to_owned() } else { oracle.join(", ") };
+        write!(f, "\n  oracle  {oracle}")?;
+        if layer.is_empty() {
+            write!(f, "\n  layer   no error")?;
+        }
+        layer.iter().try_for_each(|LayerMessage { id, text }| {
+            let first_line = text.lines().next().unwrap_or_default();
+            write!(f, "\n  layer   {id}: {first_line}")
+        })
+    }
+}
+
+impl std::error::Error for Disagreement {}

@@ -1,0 +1,120 @@
+//! A physical device.
+
+use std::rc::Rc;
+
+use anyhow::{Context, Result};
+use ash::vk;
+
+use super::Identity;
+use super::active_layers::Layers;
+use super::functions::Functions;
+use super::instance::{Instance, known_of, text};
+use super::layer::LayerMessage;
+use super::search::Search;
+use crate::registry::{Extension, Extensions, Level};
+
+/// A physical device that has not been opened.
+#[derive(Clone)]
+pub struct Adapter {
+    pub(super) instance: Rc<Instance>,
+    pub(super) raw: vk::PhysicalDevice,
+    pub(super) functions: Functions,
+    pub(super) properties: vk::PhysicalDeviceProperties,
+    /// The versions and the usable extensions, of the instance and the device.
+    pub(super) extensions: Extensions,
+    identity: Identity,
+}
+
+impl Adapter {
+    /// Every physical device in the loader's order, and then those whose drivers take only an
+    /// older instance. There is at least one.
+    pub fn all() -> Result<Vec<Self>> {
+        Search::new(false)?.all()
+    }
+
+    /// The device with this index or with this in its name, or else the first.
+    pub fn select(wanted: Option<&str>) -> Result<Self> {
+        Search::new(false)?.select(wanted)
+    }
+
+    /// As [`Adapter::select`], with the validation layer on.
+    pub fn select_under_layer(wanted: Option<&str>) -> Result<Self> {
+        Search::new(true)?.select(wanted)
+    }
+
+    /// The validation layer's errors since this was last called.
+    pub fn layer_messages(&self) -> Vec<LayerMessage> {
+        self.instance.layer.as_ref().map_or_else(Vec::new, |(layer, _)| layer.take())
+    }
+
+    pub fn layer_version(&self) -> Option<&str> {
+        self.instance.layer.as_ref().map(|(layer, _)| &*layer.version)
+    }
+
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    /// The same physical device, in an instance of Vulkan 1.0 that has no extension to spare.
+    pub(super) fn in_vulkan_1_0(&self) -> Option<Self> {
+        let entry = &self.instance.entry;
+        // SAFETY: it takes no handle.
+        let mut offered = unsafe { entry.enumerate_instance_extension_properties(None) }.ok()?;
+        let is_portable = self.extensions.has(Extension::KHR_portability_subset);
+        offered.retain(|_| is_portable);
+        let instance = Rc::new(Instance::create(entry, 0, &offered, None).ok()?);
+        // SAFETY: the instance is alive, and so is each of its physical devices.
+        let (raw, properties) = unsafe {
+            let all = instance.raw.enumerate_physical_devices().ok()?.into_iter();
+            all.map(|raw| (raw, instance.raw.get_physical_device_properties(raw)))
+                .find(|(_, it)| model_of(it) == model_of(&self.properties))?
+        };
+        Self::new(&instance, raw, properties).ok()
+    }
+
+    pub(super) fn new(
+        instance: &Rc<Instance>,
+        raw: vk::PhysicalDevice,
+        properties: vk::PhysicalDeviceProperties,
+    ) -> Result<Self> {
+        // SAFETY: the physical device belongs to the live instance.
+        let offered = unsafe { instance.raw.enumerate_device_extension_properties(raw) };
+        let offered = offered.context("cannot list the device's extensions")?;
+        let minor = vk::api_version_minor(properties.api_version).min(instance.minor);
+        let of_instance = instance.extensions.iter().filter(|it| it.level() == Level::Instance);
+        let known =
+            Extension::versions(minor).chain(of_instance).chain(known_of(&offered, Level::Device));
+        let extensions = known.collect::<Extensions>().usable();
+        let functions = Functions::load(instance, None, &extensions);
+        let (instance, identity) = (instance.clone(), Identity::default());
+        let mut adapter = Self { instance, raw, functions, properties, extensions, identity };
+        adapter.identity = Identity {
+            extensions: adapter.extensions.iter().map(|it| it.name().to_owned()).collect(),
+            features: adapter.features().iter().map(|it| it.name().to_owned()).collect(),
+            layers: Box::new(Layers::of(&adapter.instance, raw)),
+            ..adapter.read_identity()?
+        };
+        Ok(adapter)
+    }
+
+    fn read_identity(&self) -> Result<Identity> {
+        let driver = self.properties_if(self.extensions.provide(Extension::KHR_driver_properties));
+        let driver: vk::PhysicalDeviceDriverProperties = driver.unwrap_or_default();
+        let dotted = |it| {
+            let parts = [vk::api_version_major, vk::api_version_minor, vk::api_version_patch];
+            parts.map(|part| part(it).to_string()).join(".")
+        };
+        let version = Some(text(driver.driver_info_as_c_str().ok())).filter(|it| !it.is_empty());
+        Identity::new(
+            text(self.properties.device_name_as_c_str().ok()),
+            text(driver.driver_name_as_c_str().ok()),
+            version.unwrap_or_else(|| format!("driver {}", dotted(self.properties.driver_version))),
+            dotted(self.properties.api_version),
+        )
+    }
+}
+
+/// What tells physical devices apart in any instance, but for two cards of one model.
+pub(super) fn model_of(it: &vk::PhysicalDeviceProperties) -> impl PartialEq + use<> {
+    (it.vendor_id, it.device_id, it.driver_version, it.device_name)
+}

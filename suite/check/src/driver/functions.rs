@@ -1,0 +1,53 @@
+//! The commands that a device may lack, each under the name that its version or extensions give it.
+
+use std::ffi::CStr;
+
+use ash::vk;
+
+use super::instance::Instance;
+use crate::registry::{Command, Extensions, Level};
+
+macro_rules! table {
+    ($($command:ident: $pfn:ident,)*) => {
+        #[derive(Clone, Copy)]
+        #[allow(nonstandard_style)]
+        pub struct Functions {
+            $(pub $command: Option<vk::$pfn>,)*
+        }
+
+        impl Functions {
+            fn fill(find: impl Fn(Command) -> vk::PFN_vkVoidFunction) -> Self {
+                Self {
+                    $($command: find(Command::$command).map(|found| {
+                        // SAFETY: a command has the same signature under each of its names.
+                        unsafe { std::mem::transmute::<unsafe extern "system" fn(), vk::$pfn>(found) }
+                    }),)*
+                }
+            }
+        }
+    };
+}
+
+vkimage_spec::optional_commands!(table);
+
+impl Functions {
+    /// Those of the device, or without one those of the instance. A command is looked up only under
+    /// a name whose provider is enabled, since the loader returns stubs for the others.
+    pub(super) fn load(
+        instance: &Instance,
+        device: Option<vk::Device>,
+        enabled: &Extensions,
+    ) -> Self {
+        // SAFETY: the instance and the device are alive, and the name ends in NUL.
+        let find = |name: &CStr| unsafe {
+            match device {
+                Some(device) => instance.raw.get_device_proc_addr(device, name.as_ptr()),
+                None => instance.entry.get_instance_proc_addr(instance.raw.handle(), name.as_ptr()),
+            }
+        };
+        Self::fill(|command| {
+            let is_ours = (command.level() == Level::Device) == device.is_some();
+            command.aliases(enabled).filter(|_| is_ours).find_map(|(_, name)| find(name))
+        })
+    }
+}

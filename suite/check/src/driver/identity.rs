@@ -1,0 +1,138 @@
+//! Who a device is.
+
+use std::fmt;
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::active_layers::Layers;
+use crate::files;
+
+/// The names and versions that a driver gives itself.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Identity {
+    /// `deviceName`.
+    pub name: String,
+    /// `driverName`, or empty on a driver that cannot say.
+    pub driver: String,
+    /// `driverInfo`, or else `driverVersion`. `VKIMAGE_BUILD` is appended.
+    pub driver_version: String,
+    /// The Vulkan version, as `1.3.230`.
+    pub api_version: String,
+    /// The driver and device without any version: the name of their folder under `snapshots/`.
+    /// `VKIMAGE_TARGET` overrides it.
+    pub target: String,
+    /// The core versions and the extensions that the suite enables on it.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub extensions: Vec<String>,
+    /// The features that it enables.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub features: Vec<String>,
+    /// What is between the suite and it.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub layers: Box<Layers>,
+}
+
+impl Identity {
+    pub(super) fn new(
+        name: String,
+        driver: String,
+        driver_version: String,
+        api: String,
+    ) -> Result<Self> {
+        let target = match std::env::var("VKIMAGE_TARGET") {
+            Ok(target) if !target.is_empty() => target.replace(['/', '\\'], "-"),
+            _ => target_name(&driver, &name),
+        };
+        ensure!(
+            files::is_plain_name(&target),
+            "VKIMAGE_TARGET is {target:?}, which is not a plain folder name"
+        );
+        let driver_version = match std::env::var("VKIMAGE_BUILD") {
+            Ok(build) if !build.is_empty() => format!("{driver_version} build {build}"),
+            _ => driver_version,
+        };
+        Ok(Self { name, driver, driver_version, api_version: api, target, ..Self::default() })
+    }
+
+    /// False in the report of a run that ended before the driver had listed its devices.
+    #[doc(hidden)]
+    pub fn is_identified(&self) -> bool {
+        !self.target.is_empty()
+    }
+
+    /// Names this build of the driver, in words that are the same on every machine.
+    pub fn build(&self) -> String {
+        Self { name: without_versions(&self.name), ..self.clone() }.to_string()
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { name, driver_version, api_version, .. } = self;
+        if *self == Self::default() {
+            return f.write_str("an unidentified device");
+        }
+        let line = format!("{name}, {driver_version}, Vulkan {api_version}");
+        f.write_str(&line.replace(char::is_control, " "))
+    }
+}
+
+/// Drivers put their compiler's or kernel's version in parentheses, so such a part is dropped.
+fn without_versions(device: &str) -> String {
+    let is_version = |part: &str| {
+        let dotted = |three: &[u8]| matches!(three, [b'0'..=b'9', b'.', b'0'..=b'9']);
+        part.contains("0x") || part.as_bytes().windows(3).any(dotted)
+    };
+    let mut parts = device.split('(');
+    let mut name = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        match part.split_once(')') {
+            Some((inside, after)) if is_version(inside) => {
+                name = name.trim_end().to_owned() + after
+            }
+            _ => name = format!("{name}({part}"),
+        }
+    }
+    name
+}
+
+fn target_name(driver: &str, device: &str) -> String {
+    // Mesa's Vulkan driver reports the name of the rasteriser under it.
+    let whole = without_versions(device).to_lowercase().replace("llvmpipe", "lavapipe");
+    let driver = driver.to_lowercase().replace("llvmpipe", "lavapipe");
+    // "(RADV NAVI21)" names the chip, which many products share.
+    let chip = whole.split(['(', ')']).skip(1).find(|it| it.split(' ').next() == Some(&driver));
+    let device = chip.filter(|_| !driver.is_empty()).unwrap_or(&whole);
+    let mut words = Vec::new();
+    for word in
+        [&driver, device].iter().flat_map(|it| it.split(|c: char| !c.is_ascii_alphanumeric()))
+    {
+        if !["", "driver", "device", "r", "tm", "subzero"].contains(&word) && !words.contains(&word)
+        {
+            words.push(word);
+        }
+    }
+    if words.is_empty() { "unnamed".to_owned() } else { words.join("-") }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    #[rstest]
+    #[case("llvmpipe", "llvmpipe (LLVM 15.0.6, 256 bits)", "lavapipe")]
+    #[case("SwiftShader driver", "SwiftShader Device (Subzero)", "swiftshader")]
+    #[case("SwiftShader driver", "SwiftShader Device (LLVM 10.0.0)", "swiftshader")]
+    #[case("radv", "AMD Radeon RX 6800 (RADV NAVI21)", "radv-navi21")]
+    #[case("Intel", "Intel(R) UHD Graphics (0x9bc4) (CML GT2)", "intel-uhd-graphics-cml-gt2")]
+    #[case("", "../<script>\"&*/", "script")]
+    #[case("", "", "unnamed")]
+    fn targets_hold_no_version(#[case] driver: &str, #[case] device: &str, #[case] target: &str) {
+        assert_eq!(super::target_name(driver, device), target);
+    }
+}

@@ -1,0 +1,247 @@
+//! The real device. All of the suite's Vulkan `unsafe` is in this module.
+//!
+//! Each safe function has the oracle's proof that its call is valid, or checks that itself. It tells
+//! the [`CallHook`] first, and returns the reply together with the call that produced it.
+
+mod active_layers;
+mod adapter;
+mod allocation;
+mod allocator;
+mod array;
+mod bare;
+mod bind;
+mod formats;
+mod functions;
+mod guards;
+mod headers;
+mod identity;
+mod image;
+mod instance;
+mod layer;
+mod loader;
+mod memo;
+mod memory;
+mod open;
+mod operations;
+mod prefill;
+mod properties;
+mod query;
+mod queue;
+mod repeat;
+mod replies;
+mod resources;
+mod search;
+mod setup;
+#[cfg(test)]
+mod tests;
+mod texels;
+mod video;
+mod view;
+
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
+use std::rc::Rc;
+
+use bumpalo::Bump;
+
+pub use adapter::Adapter;
+pub use array::Listed;
+pub use bind::BoundImage;
+pub use identity::Identity;
+pub use image::{Created, Image};
+pub use layer::LayerMessage;
+pub use open::{Enable, feature_structs, is_enabled};
+pub use query::is_forwarded;
+pub use replies::*;
+pub use resources::growth;
+pub use texels::Done;
+
+use crate::call::{
+    ArrayLength, Call, CallForm, CallHook, Effect, Object, Serial, Traced, TracedCall,
+};
+use crate::case::{Case, Struct};
+use crate::create_info::lower;
+use crate::oracle::{
+    Answer, Askable, Facts, FormatSupport, Profile, Question, VideoFormat, VideoSupport,
+};
+use crate::registry::{Command, Format};
+
+/// The call was not made: the device lacks it, it is not valid for this image, or the hook barred it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unavailable;
+
+/// What a call returns.
+pub type Reply<'a, T> = Result<Traced<'a, T>, Unavailable>;
+
+/// A logical device with every image-related extension and feature enabled.
+pub struct Device {
+    adapter: Adapter,
+    raw: ash::Device,
+    functions: functions::Functions,
+    profile: Profile,
+    has_layers: bool,
+    /// By [`Format::index`], and then UNDEFINED. Filled on demand, so that a format which crashes
+    /// the driver can be avoided.
+    formats: Vec<OnceCell<Option<FormatSupport>>>,
+    /// Holds the structs of the call in flight.
+    arena: RefCell<Bump>,
+    allocation_log: Box<allocator::AllocationLog>,
+    last_answer: memo::LastAnswer,
+    /// See [`Device::with_junk`].
+    junk: Cell<bool>,
+    /// See [`Device::watching`].
+    keeps_headers: Cell<bool>,
+    /// By [`Setup`](crate::call::Setup), the same physical device with less enabled.
+    others: [OnceCell<Option<Box<Device>>>; 2],
+    /// That of the next call.
+    serial: Cell<Serial>,
+    /// The calls that have changed an object, since no image was last bound. One that is gone may
+    /// have been the source of a copy.
+    changes: RefCell<Vec<(Serial, TracedCall)>>,
+    /// The images that are bound and alive.
+    bound: RefCell<Vec<Object>>,
+    /// The command that [`Device::makes`] waits for, until it is called.
+    awaited: Cell<Option<Command>>,
+    /// By family.
+    queues: Vec<OnceCell<Option<queue::Queue>>>,
+    /// The other side of host image copies.
+    host_memory: RefCell<Vec<u8>>,
+    is_exhausted: Cell<bool>,
+    is_lost: Cell<bool>,
+    /// The call that found it so, until someone has been told.
+    lost_in: RefCell<Option<TracedCall>>,
+    hook: Option<Rc<dyn CallHook>>,
+}
+
+impl Device {
+    pub fn identity(&self) -> &Identity {
+        self.adapter.identity()
+    }
+
+    /// Whether a layer sits between us and the driver. It may follow pointers that a driver must not.
+    pub fn has_layers(&self) -> bool {
+        self.has_layers
+    }
+
+    /// What a reproducer has to do to its objects besides creating them.
+    pub fn changes(&self) -> Vec<(Serial, TracedCall)> {
+        self.changes.borrow().clone()
+    }
+
+    /// Whether these calls include one of the command.
+    pub fn makes(&self, command: Command, calls: impl FnOnce()) -> bool {
+        self.awaited.set(Some(command));
+        calls();
+        self.awaited.take().is_none()
+    }
+
+    /// Whether it has had no memory for a small image. A stand-in for the kernel may never give any back.
+    pub fn is_exhausted(&self) -> bool {
+        self.is_exhausted.get()
+    }
+
+    /// The call in which the device was lost, once.
+    pub fn take_loss(&self) -> Option<TracedCall> {
+        self.lost_in.take()
+    }
+
+    fn host_memory(&self) -> RefMut<'_, Vec<u8>> {
+        let mut memory = self.host_memory.borrow_mut();
+        if memory.is_empty() {
+            *memory = vec![0; texels::HOST_BYTES];
+        }
+        memory
+    }
+
+    /// Makes one call under the hook. `body` gets an empty arena for its structs.
+    fn call<'a, T>(
+        &self,
+        call: Call,
+        case: &'a Case,
+        body: impl FnOnce(&Bump) -> T,
+    ) -> Reply<'a, T> {
+        let serial = self.serial.replace(Serial(self.serial.get().0 + 1));
+        match call.objects() {
+            (Effect::Changes, [image, _]) => {
+                self.bound.borrow_mut().extend(image.filter(|_| matches!(call, Call::Bind { .. })));
+                self.changes.borrow_mut().push((serial, TracedCall { call, case: case.clone() }));
+            }
+            (Effect::Destroys, [Some(image), _]) => {
+                let mut bound = self.bound.borrow_mut();
+                bound.retain(|it| *it != image);
+                if bound.is_empty() {
+                    self.changes.borrow_mut().clear();
+                }
+            }
+            (Effect::Reads | Effect::Creates | Effect::Destroys, _) => {}
+        }
+        if self.hook.as_ref().is_some_and(|hook| !hook.enter(call, case)) {
+            return Err(Unavailable);
+        }
+        let mut arena = self.arena.borrow_mut();
+        arena.reset();
+        let was_lost = self.is_lost.get();
+        let value = body(&arena);
+        self.awaited.update(|it| it.filter(|command| *command != call.command()));
+        if self.is_lost.get() && !was_lost {
+            self.lost_in.replace(Some(TracedCall { call, case: case.clone() }));
+        }
+        if let Some(hook) = &self.hook {
+            hook.leave();
+        }
+        Ok(Traced {
+            value,
+            call,
+            keeps_headers: self.keeps_headers.replace(true),
+            serial,
+            about: case,
+        })
+    }
+}
+
+impl Facts for Device {
+    fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    fn format(&self, format: Format) -> Option<&FormatSupport> {
+        let index = format.index().or((format == Format::UNDEFINED).then_some(Format::COUNT))?;
+        let read = || self.profile.knows(format).then(|| self.format_support(format).ok())?;
+        self.formats[index].get_or_init(read).as_ref()
+    }
+
+    fn answer(&self, question: Question<'_>) -> Option<Answer> {
+        let ask = || Some(self.query(question, self.query_form()).ok()?.answer);
+        let answer = self.last_answer.recall(question).or_else(ask)?;
+        // Success without any limit written is no answer.
+        (!answer.is_supported() || answer.limits != prefill::JUNK_LIMITS.into()).then_some(answer)
+    }
+
+    fn has_sparse_blocks(&self, case: Askable<'_>) -> Option<bool> {
+        Some(self.sparse_formats(case, CallForm::V1, ArrayLength::Enough).ok()?.announced > 0)
+    }
+
+    fn compatible_nv(&self, case: Askable<'_>, handle_type: u64) -> Option<u64> {
+        self.query_nv(case, handle_type).ok()
+    }
+
+    fn video_formats(&self, case: Askable<'_>) -> Option<Vec<VideoFormat>> {
+        Some(self.query_video_formats(case).ok()?.value.0)
+    }
+
+    fn video_support(&self, profile: &Struct) -> Option<VideoSupport> {
+        self.query_video_support(profile).ok()
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // SAFETY: every image borrows the device, so none is left.
+        unsafe {
+            self.queues
+                .iter()
+                .filter_map(|it| it.get()?.as_ref())
+                .for_each(|it| it.destroy(&self.raw));
+            self.raw.destroy_device(None);
+        }
+    }
+}

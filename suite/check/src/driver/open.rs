@@ -1,0 +1,126 @@
+//! Creates the logical device.
+
+use std::rc::Rc;
+use std::{fmt, ptr};
+
+use anyhow::{Result, anyhow, ensure};
+use ash::vk;
+use bumpalo::Bump;
+
+use super::functions::Functions;
+use super::instance::Names;
+use super::{Adapter, Device, lower, status};
+use crate::call::CallHook;
+use crate::case::Struct;
+use crate::registry::{Extension, Features, Format, Level, Schema};
+
+/// Whether an extension that the suite understands is enabled too. Cubic filtering only decides
+/// which format features are required. With it, the validation layer follows each view of a DRM
+/// image with an invalid query, and a driver that dies of that would get the blame.
+pub fn is_enabled(extension: &Extension) -> bool {
+    *extension != Extension::EXT_filter_cubic
+}
+
+/// How much of what a device offers is enabled.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub enum Enable {
+    All,
+    /// The extensions, and no feature.
+    Extensions,
+    Nothing,
+}
+
+impl fmt::Display for Enable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::All => "with all its extensions and features",
+            Self::Extensions => "with its extensions and no feature",
+            Self::Nothing => "with no extension and no feature",
+        })
+    }
+}
+
+impl Adapter {
+    /// Enables every extension and feature that the device offers and the suite has a use for.
+    pub fn open(self, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
+        self.open_with(Enable::All, hook)
+    }
+
+    pub fn open_with(self, enable: Enable, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
+        let mut profile = self.read_profile();
+        if !matches!(enable, Enable::All) {
+            (profile.features, profile.host_copy) = Default::default();
+        }
+        if matches!(enable, Enable::Nothing) {
+            // A portability device cannot be opened without that extension.
+            let stays = |it: &Extension| {
+                it.level() != Level::Device || *it == Extension::KHR_portability_subset
+            };
+            profile.extensions = profile.extensions.iter().filter(stays).collect();
+        }
+        ensure!(!profile.queue_families.is_empty(), "{} has no queue", self.identity());
+        let queues: Vec<_> = (0..profile.queue_families.len() as u32)
+            .map(|family| {
+                vk::DeviceQueueCreateInfo::default()
+                    .queue_family_index(family)
+                    .queue_priorities(&[1.0])
+            })
+            .collect();
+
+        let arena = Bump::new();
+        let (core, links): (Vec<_>, Vec<_>) =
+            feature_structs(&profile.features).into_iter().partition(|(it, _)| it.s_type.is_none());
+        let names =
+            Names::of(&profile.extensions.iter().filter(is_enabled).collect(), Level::Device);
+        let mut info = vk::DeviceCreateInfo::default()
+            .queue_create_infos(&queues)
+            .enabled_extension_names(&names.pointers);
+        info.p_next = lower::chain(&arena, links.iter().map(|(_, it)| it), ptr::null_mut());
+        if let Some((_, core)) = core.first() {
+            let truths = core.members.iter().map(|member| member.int() as vk::Bool32);
+            info.p_enabled_features = arena.alloc_slice_fill_iter(truths).as_ptr().cast();
+        }
+        // SAFETY: only what the device offers is enabled, VkPhysicalDeviceFeatures is a row of
+        // VkBool32, and the arena outlives the call.
+        let raw = unsafe { self.instance.raw.create_device(self.raw, &info, None) }
+            .map_err(|error| anyhow!("cannot open {}: {}", self.identity(), status(error)))?;
+
+        Ok(Device {
+            functions: Functions::load(&self.instance, Some(raw.handle()), &profile.extensions),
+            has_layers: !self.identity().layers.active.is_empty(),
+            adapter: self,
+            raw,
+            queues: profile.queue_families.iter().map(|_| Default::default()).collect(),
+            profile,
+            formats: vec![Default::default(); Format::COUNT + 1],
+            arena: Default::default(),
+            allocation_log: Default::default(),
+            last_answer: Default::default(),
+            junk: Default::default(),
+            keeps_headers: true.into(),
+            others: Default::default(),
+            serial: Default::default(),
+            changes: Default::default(),
+            bound: Default::default(),
+            awaited: Default::default(),
+            host_memory: Default::default(),
+            is_exhausted: Default::default(),
+            is_lost: Default::default(),
+            lost_in: Default::default(),
+            hook,
+        })
+    }
+}
+
+/// The structs that enable exactly these features.
+pub fn feature_structs(features: &Features) -> Vec<(&'static Schema, Struct)> {
+    let mut structs: Vec<(&Schema, Struct)> = Vec::new();
+    for (home, index) in features.iter().map(|feature| feature.home()) {
+        let at = structs.iter().position(|(it, _)| ptr::eq(*it, home)).unwrap_or_else(|| {
+            structs.push((home, Struct::zeroed(home)));
+            structs.len() - 1
+        });
+        structs[at].1.members[index] = true.into();
+    }
+    structs
+}

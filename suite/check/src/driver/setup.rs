@@ -1,0 +1,49 @@
+//! The same physical device, opened as a modest application would.
+
+use std::fmt;
+
+use super::{Adapter, Device, Enable, Memory, Reply, Unavailable};
+use crate::call::{Call, CallForm, Setup};
+use crate::oracle::Valid;
+use crate::registry::{Aspects, Status};
+
+/// The outcome of vkCreateImage, and the requirements of the image if there is one.
+pub struct Measured {
+    pub status: Status,
+    pub memory: Option<Memory>,
+}
+
+impl Adapter {
+    fn open_as(&self, setup: Setup) -> Option<Device> {
+        match setup {
+            Setup::NoFeatures => self.clone().open_with(Enable::Extensions, None),
+            Setup::Vulkan10 => self.in_vulkan_1_0()?.open_with(Enable::Nothing, None),
+        }
+        .ok()
+    }
+}
+
+impl Device {
+    /// Creates, measures and destroys the image on a device of that setup, if it is valid there.
+    pub fn create_on<'a>(&self, setup: Setup, case: &'a Valid) -> Reply<'a, Measured> {
+        let measured = self.call(Call::CreateOn { setup }, case, |_| {
+            let open = || self.adapter.open_as(setup).map(Box::new);
+            let device = self.others[setup as usize].get_or_init(open).as_deref()?;
+            let case = Valid::new((**case).clone(), device)?;
+            let created = device.create(&case).ok()?;
+            let memory = created.image.as_ref().map(|it| it.memory(Aspects::EMPTY, CallForm::V1));
+            Some(Measured {
+                status: created.status,
+                memory: memory.transpose().ok()?.map(|it| *it),
+            })
+        })?;
+        measured.transpose().ok_or(Unavailable)
+    }
+}
+
+impl fmt::Display for Measured {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.status)?;
+        self.memory.iter().try_for_each(|memory| write!(f, ", {memory}"))
+    }
+}

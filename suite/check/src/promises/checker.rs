@@ -1,0 +1,316 @@
+//! Runs the promises whose turn it is on one case.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use super::mismatch::{Check, Stop};
+use super::promise::{Cost, StageCheck, Test};
+use super::stage::{
+    BoundContext, BoundReplies, Context, DeviceContext, EarlySizes, FormatContext, ImageContext,
+    ImageReplies, QueryContext, QueryReplies,
+};
+use super::{Broken, Failure, PromiseId, Stage};
+use crate::case::{Case, SubresourceLayout};
+use crate::driver::{Device, Memory};
+use crate::oracle::{self, Facts, Valid};
+use crate::registry::{Feature, Format, Status};
+
+/// Tells old failures from new ones.
+pub trait Known {
+    /// Returns whether this failure is known, and if so may count it.
+    fn count(&self, broken: Broken) -> bool;
+}
+
+/// Lets every failure pass.
+impl Known for () {
+    fn count(&self, _: Broken) -> bool {
+        true
+    }
+}
+
+/// Which promises to run.
+#[derive(Clone, Copy)]
+pub enum Selection {
+    All,
+    Cheap,
+    /// The cheap ones, and the costly ones whose turn this number makes it.
+    Sampled(u32),
+    /// All but the rare ones whose turn it is not.
+    Common(u32),
+    Only(PromiseId),
+    /// Those that make views, or all the others.
+    Views(bool),
+}
+
+/// What the driver made of a case.
+#[derive(Clone, Copy, Debug)]
+pub struct Observed {
+    pub status: Status,
+    pub memory: Option<Memory>,
+    pub layout: Option<SubresourceLayout>,
+}
+
+/// The first failure that is not known.
+pub type Checked<T> = Result<T, Box<Failure>>;
+
+/// One test of one promise.
+struct Row<F> {
+    promise: PromiseId,
+    feature: Option<Feature>,
+    test: Test,
+    check: F,
+    /// The time that it has taken, and how often it has applied, where time is shared.
+    cost: Cell<(Duration, u32)>,
+}
+
+impl<F> Row<F> {
+    /// Whether it is slow, and has had its tenth of the stage's time. A driver may compile a
+    /// shader for each new view.
+    fn is_over_budget(&self, all: Duration) -> bool {
+        let (spent, times) = self.cost.get();
+        spent > Duration::from_millis(3) * times.saturating_add(8) && spent > all / 10
+    }
+}
+
+/// The tests of one stage.
+struct Rows<F> {
+    cheap: Vec<Row<F>>,
+    costly: Vec<Row<F>>,
+    rare: Vec<Row<F>>,
+    /// From the number of costly tests, in how many cases each has one turn.
+    period: fn(usize) -> usize,
+}
+
+impl<F> Rows<F> {
+    fn new(period: fn(usize) -> usize) -> Self {
+        Self { cheap: Vec::new(), costly: Vec::new(), rare: Vec::new(), period }
+    }
+
+    fn add(&mut self, promise: PromiseId, test: Test, check: F) {
+        let row =
+            Row { promise, feature: promise.get().feature, test, check, cost: Cell::default() };
+        match test.cost {
+            Cost::Cheap => self.cheap.push(row),
+            Cost::Costly => self.costly.push(row),
+            Cost::Rare => self.rare.push(row),
+        }
+    }
+
+    fn selected(&self, selection: Selection) -> impl Iterator<Item = &Row<F>> {
+        let period = (self.period)(self.costly.len()).max(1);
+        let (first, step) = match selection {
+            Selection::Sampled(turn) => (turn as usize % period, period),
+            Selection::Cheap => (self.costly.len(), 1),
+            _ => (0, 1),
+        };
+        let has_rare = match selection {
+            Selection::Sampled(turn) | Selection::Common(turn) => turn >> 8 & 0xff == 0xff,
+            Selection::Cheap => false,
+            _ => true,
+        };
+        let costly = self.costly.get(first..).unwrap_or_default().iter().step_by(step);
+        let wanted = move |row: &&Row<F>| match selection {
+            Selection::Only(id) => id == row.promise,
+            Selection::Views(are_wanted) => are_wanted == row.test.makes_views,
+            _ => true,
+        };
+        self.cheap
+            .iter()
+            .chain(costly)
+            .chain(if has_rare { &self.rare[..] } else { &[] })
+            .filter(wanted)
+    }
+}
+
+pub struct Checker {
+    of_device: Rows<fn(&DeviceContext) -> Check>,
+    of_format: Rows<fn(&FormatContext) -> Check>,
+    of_query: Rows<fn(&QueryContext) -> Check>,
+    of_image: Rows<fn(&ImageContext) -> Check>,
+    of_bound: Rows<fn(&BoundContext) -> Check>,
+    /// By promise, how often it applied.
+    evaluated: Vec<Cell<u64>>,
+    only: Cell<Option<PromiseId>>,
+    /// What the use stage has taken, where time is shared by cost.
+    spent: Cell<Option<Duration>>,
+    past: EarlySizes,
+}
+
+impl Default for Checker {
+    fn default() -> Self {
+        let mut it = Self {
+            of_device: Rows::new(|costly| costly),
+            of_format: Rows::new(|costly| costly),
+            of_query: Rows::new(|costly| costly),
+            of_image: Rows::new(|costly| 4 * costly),
+            of_bound: Rows::new(|_| 4),
+            evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
+            only: Cell::new(None),
+            spent: Cell::new(None),
+            past: EarlySizes::default(),
+        };
+        for promise in PromiseId::all() {
+            for &test in promise.get().tests {
+                match test.check {
+                    StageCheck::Device(check) => it.of_device.add(promise, test, check),
+                    StageCheck::Format(check) => it.of_format.add(promise, test, check),
+                    StageCheck::Query(check) => it.of_query.add(promise, test, check),
+                    StageCheck::Image(check) => it.of_image.add(promise, test, check),
+                    StageCheck::Bound(check) => it.of_bound.add(promise, test, check),
+                }
+            }
+        }
+        it
+    }
+}
+
+impl Checker {
+    /// Runs this promise alone from now on, whatever is selected.
+    pub fn restrict(&self, only: Option<PromiseId>) {
+        self.only.set(only);
+    }
+
+    /// From now on a slow test of the use stage is not run on every image.
+    pub fn share_time(&self) {
+        self.spent.update(|it| it.or(Some(Duration::ZERO)));
+    }
+
+    pub fn only(&self) -> Option<PromiseId> {
+        self.only.get()
+    }
+
+    /// How often each promise has applied since the last call, by [`PromiseId::index`].
+    pub fn take_evaluated(&self) -> Vec<u64> {
+        self.evaluated.iter().map(Cell::take).collect()
+    }
+
+    pub fn evaluated(&self, promise: PromiseId) -> u64 {
+        self.evaluated[promise.index()].get()
+    }
+
+    fn tally(&self, promise: PromiseId) {
+        self.evaluated[promise.index()].update(|count| count + 1);
+    }
+
+    fn run<'s, R, F: Fn(&Context<'s, R>) -> Check>(
+        &self,
+        rows: &Rows<F>,
+        (selection, is_sound): (Selection, bool),
+        context: Context<'s, R>,
+    ) -> Checked<()> {
+        let selection = match self.only.get() {
+            // A crash or a hang may lurk behind any promise.
+            Some(id) if id.get().tests.is_empty() => Selection::All,
+            only => only.map_or(selection, Selection::Only),
+        };
+        let rows = rows.selected(selection).filter(|row| is_sound || row.test.takes_any);
+        for row in rows.filter(|row| row.feature.is_none_or(|it| context.on(it))) {
+            context.current.set((row.promise, row.test.stage(), row.test.takes_any));
+            let is_timed =
+                row.test.stage() == Stage::Bound && !matches!(selection, Selection::Only(_));
+            let checked = match self.spent.get().filter(|_| is_timed) {
+                None => (row.check)(&context),
+                Some(all) if row.is_over_budget(all) => continue,
+                Some(all) => {
+                    let (started, checked) = (Instant::now(), (row.check)(&context));
+                    let took = started.elapsed();
+                    row.cost.update(|(spent, times)| {
+                        (spent + took, times + u32::from(checked.is_ok()))
+                    });
+                    self.spent.set(Some(all + took));
+                    checked
+                }
+            };
+            match checked {
+                Ok(()) => self.tally(row.promise),
+                Err(Stop::NotApplicable) => {}
+                Err(Stop::Broken(failure)) => {
+                    self.tally(row.promise);
+                    return Err(failure);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The promises about the device as a whole.
+    pub fn device(&self, device: &Device, known: &dyn Known, selection: Selection) -> Checked<()> {
+        let case = Case::default();
+        self.run(&self.of_device, (selection, true), Context::new(device, known, &case, ()))
+    }
+
+    /// The promises about one format's features.
+    pub fn format(
+        &self,
+        device: &Device,
+        known: &dyn Known,
+        format: Format,
+        selection: Selection,
+    ) -> Checked<()> {
+        let case = Case { format, ..Case::default() };
+        let reply = device.format_features(&case, device.query_form()).ok();
+        let Some(reply) = reply.filter(|_| device.profile().knows(format)) else { return Ok(()) };
+        self.run(&self.of_format, (selection, true), Context::new(device, known, &case, reply))
+    }
+
+    /// The promises about the queries that a case implies. Returns whether all of them succeeded,
+    /// or `None` if the query may not be asked about it.
+    pub fn query(
+        &self,
+        device: &Device,
+        known: &dyn Known,
+        case: &Case,
+        selection: Selection,
+    ) -> Checked<Option<bool>> {
+        let Some(askable) = oracle::askable(case, device) else { return Ok(None) };
+        let mut supported = true;
+        for question in askable.questions() {
+            let Some(replies) = QueryReplies::gather(device, question) else { return Ok(None) };
+            supported &= replies.query.answer.is_supported();
+            self.run(
+                &self.of_query,
+                (selection, true),
+                Context::new(device, known, case, replies),
+            )?;
+        }
+        Ok(Some(supported))
+    }
+
+    /// Creates the image and runs the promises about it. `None` if the hook barred the call.
+    pub fn image(
+        &self,
+        device: &Device,
+        known: &dyn Known,
+        valid: &Valid,
+        selection: Selection,
+    ) -> Checked<Option<Observed>> {
+        let Some(replies) = ImageReplies::gather(device, valid, &self.past) else {
+            return Ok(None);
+        };
+        [PromiseId::NO_CRASH, PromiseId::NO_HANG].into_iter().for_each(|id| self.tally(id));
+        let ImageReplies { ref created, ref memory, ref layouts, is_sound, .. } = replies;
+        let (memory, layout) =
+            (memory.first().map(|it| it.value), layouts.first().map(|it| it.value));
+        let observed = Observed { status: created.status, memory, layout };
+        let context = Context::new(device, known, valid, replies);
+        self.run(&self.of_image, (selection, is_sound), context)?;
+        Ok(Some(observed))
+    }
+
+    /// Binds the image and uses it. Returns whether it is one that can be.
+    pub fn bound(
+        &self,
+        device: &Device,
+        known: &dyn Known,
+        valid: &Valid,
+        selection: Selection,
+    ) -> Checked<bool> {
+        let Some(replies) = BoundReplies::gather(device, valid) else { return Ok(false) };
+        let context = Context::new(device, known, valid, replies);
+        let checked = self.run(&self.of_bound, (selection, true), context);
+        match device.take_loss() {
+            Some(call) => Err(Failure::fatal(call, false, "ERROR_DEVICE_LOST".into(), None).into()),
+            None => checked.map(|()| true),
+        }
+    }
+}

@@ -1,0 +1,289 @@
+//! What a check returns when a promise is broken.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::PromiseId;
+use crate::call::{AsEvidence, Call, Serial, TracedCall, Variant, slice};
+use crate::case::Case;
+use crate::driver::Unavailable;
+use crate::registry::{Command, Flags, Level};
+use crate::texels::TexelPicture;
+
+/// How sure we are that the driver is at fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// No reading of the specification allows it.
+    Violation,
+    /// Some reading does, or the specification only recommends.
+    Suspect,
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Violation { "violation" } else { "suspect" })
+    }
+}
+
+/// Which of the ways to break one promise. Each gives findings of its own.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Symptom {
+    /// One word, or empty for the promise's main way.
+    pub kind: &'static str,
+    /// The main symptom, where there is room for doubt. A finding of the main symptom takes it in.
+    pub suspect: bool,
+}
+
+pub fn kind(kind: &'static str) -> Symptom {
+    Symptom { kind, suspect: false }
+}
+
+/// The main symptom, or a merely suspect one if there is room for `doubt`.
+pub fn suspect_if(doubt: bool, kind: &'static str) -> Symptom {
+    if doubt { Symptom { kind, suspect: true } } else { Symptom::default() }
+}
+
+/// How much of a case a check looks at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Stage {
+    Device,
+    Format,
+    Query,
+    Image,
+    /// The use stage.
+    Bound,
+}
+
+impl Stage {
+    /// How much of a case the command takes.
+    pub fn of(command: Command) -> Self {
+        match command.forms()[1] {
+            _ if Call::of_use().any(|it| it.command() == command) => Self::Bound,
+            _ if command.level() == Level::Device => Self::Image,
+            Command::vkCreateDevice => Self::Device,
+            Command::vkGetPhysicalDeviceFormatProperties2 => Self::Format,
+            _ => Self::Query,
+        }
+    }
+}
+
+/// A broken promise, with the case that broke it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Failure {
+    pub promise: PromiseId,
+    /// See [`Symptom::kind`].
+    pub kind: String,
+    pub severity: Severity,
+    pub stage: Stage,
+    pub case: Case,
+    /// Where in its source the driver says that it died.
+    pub place: Option<String>,
+    pub mismatch: Mismatch,
+}
+
+/// A failure, without its account.
+#[derive(Clone, Copy)]
+pub struct Broken<'a> {
+    pub promise: PromiseId,
+    pub kind: &'a str,
+    pub severity: Severity,
+    pub stage: Stage,
+    pub case: &'a Case,
+}
+
+impl<'a> From<&'a Failure> for Broken<'a> {
+    fn from(it: &'a Failure) -> Self {
+        let Failure { promise, severity, stage, .. } = *it;
+        Self { promise, kind: &it.kind, severity, stage, case: &it.case }
+    }
+}
+
+/// The account of a failure, for a person and for a C program.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Mismatch {
+    pub expected: String,
+    /// The calls that show it.
+    pub evidence: Vec<Evidence>,
+    /// Other calls that changed or destroyed an object, which may be one of theirs.
+    pub past: Vec<(Serial, TracedCall)>,
+    /// A C expression that is true where the promise holds. The reproducer declares a variable for
+    /// each piece of evidence, and says there what they are.
+    pub holds: String,
+    pub picture: Option<TexelPicture>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Evidence {
+    /// The variable in [`Mismatch::holds`].
+    pub name: String,
+    pub serial: Serial,
+    pub traced: TracedCall,
+    pub reply: String,
+}
+
+impl Mismatch {
+    pub(super) fn new(expected: String, holds: String, items: &[(&str, &dyn AsEvidence)]) -> Self {
+        let evidence = |(name, item): &(&str, &dyn AsEvidence)| {
+            let (serial, traced, reply) = item.as_evidence();
+            Evidence { name: (*name).to_owned(), serial, traced, reply }
+        };
+        let evidence = items.iter().map(evidence).collect();
+        Self { expected, evidence, past: Vec::new(), holds, picture: None }
+    }
+
+    /// The evidence by name, among the calls that made and changed its objects.
+    pub fn trace(&self) -> Vec<(Option<&str>, TracedCall)> {
+        let wanted = self.evidence.iter().map(|it| (it.serial, it.traced.clone())).collect();
+        let mut unused: Vec<_> = self.evidence.iter().collect();
+        let named = slice(wanted, &self.past).into_iter().map(|(serial, traced)| {
+            let at = unused.iter().position(|it| it.serial == serial);
+            (at.map(|at| unused.remove(at).name.as_str()), traced)
+        });
+        named.collect()
+    }
+}
+
+impl Failure {
+    /// A crash, a lost device or a hang. `end` is how the call ended.
+    pub fn fatal(traced: TracedCall, hung: bool, end: String, place: Option<String>) -> Self {
+        let promise = if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH };
+        let (command, case) = (traced.call.command(), traced.case.clone());
+        let (kind, stage) = (command.name().to_owned(), Stage::of(command));
+        let evidence =
+            vec![Evidence { name: "call".into(), serial: Serial(u64::MAX), traced, reply: end }];
+        let mismatch =
+            Mismatch { evidence, ..Mismatch::new("the call returns".into(), "1".into(), &[]) };
+        Self { promise, kind, severity: Severity::Violation, stage, case, place, mismatch }
+    }
+
+    /// The call, if this is a crash or a hang.
+    pub fn fatal_call(&self) -> Option<&TracedCall> {
+        self.mismatch
+            .evidence
+            .first()
+            .map(|it| &it.traced)
+            .filter(|it| it.call.command().name() == self.kind)
+    }
+
+    /// The unusual way in which the fatal call was made. Once the death is confirmed, the ordinary
+    /// way is known to survive, and so little is lost if that way is barred for too many cases.
+    pub fn variant(&self) -> Option<Variant> {
+        self.fatal_call()?.call.variants().next()
+    }
+
+    /// Whether one of the calls that show it is of this variant.
+    pub fn needs(&self, variant: Variant) -> bool {
+        self.mismatch.evidence.iter().any(|it| it.traced.call.has_variant(variant))
+    }
+
+    pub fn is_of_sparse_use(&self) -> bool {
+        self.stage == Stage::Bound && self.case.flags().any(Flags::SPARSE)
+    }
+
+    pub fn is_hang(&self) -> bool {
+        self.promise == PromiseId::NO_HANG
+    }
+
+    /// One line for each call, which says how its case differs from the failure's.
+    pub fn observed(&self) -> String {
+        let line = |Evidence { traced, reply, .. }: &Evidence| {
+            format!("{traced}{}: {reply}", difference(&self.case, &traced.case))
+        };
+        match self.mismatch.evidence.as_slice() {
+            [] => "otherwise".to_owned(),
+            evidence => evidence.iter().map(line).collect::<Vec<_>>().join("\n"),
+        }
+    }
+}
+
+/// The case, and what was expected and observed, as indented rows.
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let observed = self.observed().replace('\n', "\n            ");
+        let (case, expected) = (&self.case, &self.mismatch.expected);
+        write!(f, "  case      {case}\n  expected  {expected}\n  observed  {observed}")
+    }
+}
+
+fn difference(subject: &Case, sibling: &Case) -> String {
+    let words = |case: &Case| -> Vec<String> {
+        case.to_string().replace(", ", ",").split(' ').map(str::to_owned).collect()
+    };
+    let only = |these: &[String], those: &[String]| {
+        these.iter().filter(|word| !those.contains(word)).cloned().collect::<Vec<_>>().join(" ")
+    };
+    let (own, other) = (words(subject), words(sibling));
+    match (only(&other, &own), only(&own, &other)) {
+        _ if subject == sibling => String::new(),
+        (new, gone) if new.is_empty() && gone.is_empty() => " with the chain reversed".to_owned(),
+        (new, gone) if new.is_empty() => format!(" without {gone}"),
+        (new, gone) if gone.is_empty() => format!(" with {new}"),
+        (new, gone) => format!(" with {new} for {gone}"),
+    }
+}
+
+/// `Ok` if the promise applied and held, or broke only in ways that are already known.
+pub type Check = Result<(), Stop>;
+
+pub enum Stop {
+    NotApplicable,
+    Broken(Box<Failure>),
+}
+
+impl From<Unavailable> for Stop {
+    fn from(_: Unavailable) -> Self {
+        Self::NotApplicable
+    }
+}
+
+/// The premise of a promise.
+pub fn given(premise: bool) -> Check {
+    if premise { Ok(()) } else { Err(Stop::NotApplicable) }
+}
+
+/// A premise that yields a value.
+pub fn some<T>(value: Option<T>) -> Result<T, Stop> {
+    value.ok_or(Stop::NotApplicable)
+}
+
+/// Lets a check go on past a step that did not apply.
+pub fn or_skip(step: Check) -> Check {
+    if let Err(Stop::NotApplicable) = step { Ok(()) } else { step }
+}
+
+/// Runs a check on each item. It applies if it applies to any.
+pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> Check) -> Check {
+    let mut applied = false;
+    for item in items {
+        match check(item) {
+            Ok(()) => applied = true,
+            Err(Stop::NotApplicable) => {}
+            broken => return broken,
+        }
+    }
+    given(applied)
+}
+
+/// `require!(context, condition, [evidence], "expected", "C expression")`, and optionally a symptom.
+///
+/// Both strings may name local variables in braces. They are formatted only for a failure that is
+/// new. One that is known gives `Ok`, so that the check goes on and it hides nothing.
+macro_rules! require {
+    ($context:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal) => {
+        require!($context, $holds, $evidence, $expected, $c, Default::default())
+    };
+    ($context:expr, $holds:expr, [$($item:ident),*], $expected:literal, $c:literal, $symptom:expr) => {{
+        let holds: bool = $holds;
+        if holds { Ok(()) } else {
+            $context.broken($symptom, &|| {
+                let items: &[(&str, &dyn $crate::call::AsEvidence)] =
+                    &[$((stringify!($item), &$item)),*];
+                $crate::promises::Mismatch::new(format!($expected), format!($c), items)
+            })
+        }
+    }};
+}
+
+pub(super) use require;

@@ -1,0 +1,14 @@
+//! The `vkimage` program: its worker processes, its reports and its command line.
+//!
+//! This crate is internal to `vkimage`, and has no stable interface. Each module uses only those
+//! that are declared before it.
+
+use vkimage_check::{call, crosscheck, driver, promises, snapshot};
+use vkimage_spec::{case, files, generate, oracle, registry, texels};
+use vkimage_triage::{finding, harness};
+
+pub mod campaign;
+
+pub mod report;
+
+pub mod cli;

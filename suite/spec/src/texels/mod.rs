@@ -1,0 +1,80 @@
+//! An image's contents in host memory: where each texel block lies, and what it should hold.
+//!
+//! All counts are of texel blocks. The third axis counts *slices*: the depth of a 3D image, and the
+//! layers of any other.
+
+mod components;
+mod difference;
+mod model;
+mod region;
+
+pub use components::Components;
+pub use difference::{Comparison, TexelPicture};
+pub use model::{Model, pattern};
+pub use region::{Region, Regions, Span, SubresourceRange, gather, scatter};
+
+use crate::case::Case;
+use crate::registry::{Aspects, Format, FormatInfo, ImageType};
+
+/// An image with more bytes of texels than this is not used.
+pub const MAX_BYTES: u128 = 512 << 10;
+/// What memory holds before a read, so that a byte which the driver skips stands out.
+pub const JUNK: u8 = 0xa5;
+
+/// A way for texels to go in and out of an image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Path {
+    /// Host image copy.
+    Host,
+    /// Transfer commands.
+    Transfer,
+    /// The mapped memory of a linear image.
+    Mapping,
+}
+
+impl Path {
+    pub const ALL: [Self; 3] = [Self::Host, Self::Transfer, Self::Mapping];
+}
+
+/// These methods serve vkimage's own crates, and are no part of the library's interface.
+#[doc(hidden)]
+impl Case {
+    /// The format in which an aspect's texels lie in a buffer, and what the image's width and
+    /// height are divided by for it.
+    pub fn aspect_format(&self, aspect: Aspects) -> (&'static FormatInfo, [u32; 2]) {
+        let info = self.format.info();
+        let plane = info.planes.iter().enumerate().find(|(at, _)| Aspects::plane(*at) == aspect);
+        let format = match (aspect, plane) {
+            (_, Some((_, plane))) => return (plane.format.info(), plane.divisor),
+            (Aspects::STENCIL, _) => Format::S8_UINT,
+            (Aspects::DEPTH, _) if info.depth_bits == 16 => Format::D16_UNORM,
+            (Aspects::DEPTH, _) if info.depth_bits == 24 => Format::X8_D24_UNORM_PACK32,
+            (Aspects::DEPTH, _) => Format::D32_SFLOAT,
+            _ => self.format,
+        };
+        (format.info(), [1, 1])
+    }
+
+    /// The extent of an aspect's level, in its own texels.
+    pub fn aspect_extent(&self, aspect: Aspects, level: u32) -> [u32; 3] {
+        let ([width, height, depth], [across, down]) =
+            (self.level_extent(level), self.aspect_format(aspect).1);
+        [width.div_ceil(across), height.div_ceil(down), depth]
+    }
+
+    /// The blocks in a row, the rows and the slices of an aspect's level.
+    pub fn grid(&self, aspect: Aspects, level: u32) -> [u32; 3] {
+        let [width, height, depth] = self.blocks(aspect, level).count;
+        [width, height, depth * self.array_layers]
+    }
+
+    /// The aspects that stand for the whole image in a barrier or a view.
+    pub fn barrier_aspects(&self) -> Aspects {
+        let info = self.format.info();
+        if info.is_depth_stencil() { info.aspects() } else { Aspects::COLOR }
+    }
+
+    pub fn is_3d(&self) -> bool {
+        self.image_type == ImageType::D3
+    }
+}

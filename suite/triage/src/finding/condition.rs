@@ -1,0 +1,226 @@
+//! One thing that a case has to have for a finding to occur.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::class::{Class, Featureless};
+use super::sizes::padded_bytes;
+use crate::case::{Case, Value};
+use crate::generate::Axis;
+use crate::registry::{Field, Flags, ImageType, Layout, SType, Sharing, Tiling, Type, Usage, bits};
+
+/// Where there are several values, any of them meets the condition.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub enum Condition {
+    Format(Class),
+    Type(Vec<ImageType>),
+    Tiling(Vec<Tiling>),
+    Usage(Usage),
+    Flag(Flags),
+    Link(SType),
+    /// A member of a chained struct has one of these values, or as a mask one of these bits.
+    Member(Field, Vec<u64>),
+    /// The list of view formats has one of this class.
+    View(Class),
+    /// It has one that is not the image's own.
+    OtherView,
+    Modifier(Vec<u64>),
+    Sharing(Sharing),
+    Layout(Layout),
+    Exactly(Axis, u32),
+    AtLeast(Axis, u32),
+    /// The texels take at least 2 to this power bytes.
+    Bytes(u32),
+    /// They do so once they are [padded](padded_bytes).
+    Padded(u32),
+    /// A pointer that the driver has to ignore points nowhere.
+    Dangling,
+    /// That pointer is `pQueueFamilyIndices`.
+    DanglingFamilies,
+    Not(Box<Self>),
+    /// The same kind of image fails at no more than so many quarters of other sizes. Only the
+    /// driver can tell, so [`Condition::is_met`] leaves this to its caller.
+    Share(u32),
+    /// Of a crash's trigger: some of the cases that meet it do not crash.
+    Sporadic,
+    /// The failure did not recur in a process of its own, so no case tells.
+    Flaky,
+}
+
+impl Condition {
+    /// One condition for each way, but format and size, in which the case is not the simplest.
+    pub fn on_kind(case: &Case) -> Vec<Self> {
+        let (plain, mut all) = (Case::default(), Vec::new());
+        all.extend(
+            (case.image_type != plain.image_type).then(|| Self::Type(vec![case.image_type])),
+        );
+        all.extend((case.tiling != plain.tiling).then(|| Self::Tiling(vec![case.tiling])));
+        all.extend(case.usage().bits().map(Self::Usage).filter(|_| case.usage() != plain.usage()));
+        all.extend(case.flags().bits().map(Self::Flag));
+        // DRM tiling has to come with this list or with an explicit modifier.
+        let links = case
+            .chain
+            .iter()
+            .map(|it| it.s_type)
+            .filter(|it| *it != SType::DRM_FORMAT_MODIFIER_LIST);
+        all.extend(links.collect::<BTreeSet<_>>().into_iter().map(Self::Link));
+        all.extend((case.sharing != plain.sharing).then_some(Self::Sharing(case.sharing)));
+        all.extend(
+            (case.initial_layout != plain.initial_layout)
+                .then_some(Self::Layout(case.initial_layout)),
+        );
+        all.extend(
+            [Self::DanglingFamilies, Self::Dangling]
+                .into_iter()
+                .find(|it| it.is_met(case, &Featureless::default())),
+        );
+        all
+    }
+
+    /// What the case's list of view formats has that its own format does not.
+    pub fn on_views(case: &Case, featureless: &Featureless) -> Option<Self> {
+        let lacking = Self::View(Class::Featureless);
+        let best = if lacking.is_met(case, featureless) { lacking } else { Self::OtherView };
+        Self::OtherView.is_met(case, featureless).then_some(best)
+    }
+
+    /// Conditions that little but this case meets.
+    pub fn describing(case: &Case) -> Vec<Self> {
+        let sizes = Axis::ALL
+            .into_iter()
+            .filter(|axis| axis.get(case) > 1)
+            .map(|axis| Self::Exactly(axis, axis.get(case)));
+        [Self::Format(Class::These(vec![case.format]))]
+            .into_iter()
+            .chain(Self::on_kind(case))
+            .chain(sizes)
+            .collect()
+    }
+
+    pub fn negated(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
+    /// Whether no other condition [implies](Condition::implies) it.
+    pub fn is_exact(&self) -> bool {
+        match self {
+            Self::Format(Class::These(formats)) => formats.len() == 1,
+            _ => {
+                matches!(self, Self::Exactly(..) | Self::Flag(_) | Self::Link(_) | Self::Member(..))
+            }
+        }
+    }
+
+    pub fn is_on_format(&self) -> bool {
+        matches!(self, Self::Format(_)) || matches!(self, Self::Not(inner) if inner.is_on_format())
+    }
+
+    pub fn is_on_size(&self) -> bool {
+        match self {
+            Self::Not(inner) => inner.is_on_size(),
+            _ => matches!(
+                self,
+                Self::Exactly(..) | Self::AtLeast(..) | Self::Bytes(_) | Self::Padded(_)
+            ),
+        }
+    }
+
+    pub fn is_met(&self, case: &Case, featureless: &Featureless) -> bool {
+        match self {
+            Self::Format(class) => class.contains(case.format, case.tiling, featureless),
+            Self::Type(types) => types.contains(&case.image_type),
+            Self::Tiling(tilings) => tilings.contains(&case.tiling),
+            Self::Usage(usage) => case.usage().any(*usage),
+            Self::Flag(flags) => case.flags().any(*flags),
+            Self::Link(s_type) => case.has(*s_type),
+            Self::Member(field, any) => values_of(case, *field).iter().any(|it| any.contains(it)),
+            Self::View(class) => {
+                case.view_formats().any(|view| class.contains(view, case.tiling, featureless))
+            }
+            Self::OtherView => case.view_formats().any(|view| view != case.format),
+            Self::Modifier(any) => case.modifiers().any(|it| any.contains(&it)),
+            Self::Sharing(sharing) => case.sharing == *sharing,
+            Self::Layout(layout) => case.initial_layout == *layout,
+            Self::Exactly(axis, value) => axis.get(case) == *value,
+            Self::AtLeast(axis, value) => axis.get(case) >= *value,
+            Self::Bytes(power) => case.texel_bytes() >> power > 0,
+            Self::Padded(power) => padded_bytes(case) >> power > 0,
+            Self::Dangling => case.dangles(),
+            Self::DanglingFamilies => case.queue_families_dangle(),
+            Self::Not(inner) => !inner.is_met(case, featureless),
+            Self::Share(_) | Self::Sporadic | Self::Flaky => true,
+        }
+    }
+
+    pub fn all_met(all: &[Self], case: &Case, featureless: &Featureless) -> bool {
+        all.iter().all(|condition| condition.is_met(case, featureless))
+    }
+
+    /// Whether every case that meets all of `narrow` meets all of `wide`.
+    pub fn all_implied(wide: &[Self], narrow: &[Self]) -> bool {
+        wide.iter().all(|own| narrow.iter().any(|it| it.implies(own)))
+    }
+
+    /// Whether every case that meets this one meets the other.
+    pub fn implies(&self, other: &Self) -> bool {
+        fn within<T: PartialEq>(own: &[T], other: &[T]) -> bool {
+            own.iter().all(|it| other.contains(it))
+        }
+        match (self, other) {
+            (Self::Format(own), Self::Format(other)) => own.is_within(other),
+            (Self::Type(own), Self::Type(other)) => within(own, other),
+            (Self::Tiling(own), Self::Tiling(other)) => within(own, other),
+            (Self::Usage(own), Self::Usage(other)) => other.has(*own),
+            (Self::Exactly(axis, own) | Self::AtLeast(axis, own), Self::AtLeast(same, other)) => {
+                axis == same && own >= other
+            }
+            (Self::Bytes(own), Self::Bytes(other) | Self::Padded(other))
+            | (Self::Padded(own), Self::Padded(other)) => own >= other,
+            (Self::DanglingFamilies, Self::Dangling) => true,
+            (Self::Share(own), Self::Share(other)) => own <= other,
+            (Self::Not(own), Self::Not(other)) => other.implies(own),
+            _ => self == other,
+        }
+    }
+
+    /// Its place in a signature, so that equal sets of conditions have one text.
+    pub(super) fn rank(&self) -> impl Ord + use<> {
+        fn of(condition: &Condition) -> (u8, u64) {
+            match condition {
+                Condition::Format(_) => (0, 0),
+                Condition::Type(_) => (1, 0),
+                Condition::Tiling(_) => (2, 0),
+                Condition::Modifier(_) => (3, 0),
+                Condition::Usage(usage) => (4, usage.0),
+                Condition::Flag(flags) => (5, flags.0),
+                Condition::Link(s_type) => (6, s_type.0.into()),
+                Condition::Member(field, _) => (7, field.s_type.0.into()),
+                Condition::View(_) | Condition::OtherView => (8, 0),
+                Condition::Sharing(_) => (9, 0),
+                Condition::Layout(_) => (10, 0),
+                Condition::Dangling | Condition::DanglingFamilies => (11, 0),
+                Condition::Exactly(axis, _) | Condition::AtLeast(axis, _) => (12, *axis as u64),
+                Condition::Bytes(_) | Condition::Padded(_) => (13, 0),
+                Condition::Share(_) | Condition::Sporadic | Condition::Flaky => (14, 0),
+                Condition::Not(inner) => of(inner),
+            }
+        }
+        (of(self).0, matches!(self, Self::Not(_)), of(self).1, self.to_string())
+    }
+}
+
+/// The type of a member of a chained struct.
+pub(super) fn type_of(field: Field) -> Option<Type> {
+    Some(field.s_type.schema()?.members.get(field.index)?.kind)
+}
+
+/// The value of a scalar member, or the bits of a mask. Zero stands for an empty mask.
+pub(super) fn values_of(case: &Case, field: Field) -> Vec<u64> {
+    match (case.link(field.s_type).and_then(|it| it.members.get(field.index)), type_of(field)) {
+        (Some(Value::Int(mask @ 1..)), Some(Type::Mask(_))) => bits(*mask).collect(),
+        (Some(Value::Int(value)), _) => vec![*value],
+        _ => Vec::new(),
+    }
+}
