@@ -43,8 +43,7 @@ fn median(values: &mut [f64]) -> f64 {
 /// From the program's start until the shrunk finding is on disk. Infinite if the run ends first.
 fn seconds_to_find(fault: &str, promise: &str, seed: u32) -> Result<f64> {
     let out = tempfile::tempdir()?;
-    // A fault that also crashes may show only so: the crash's trigger bars the other calls.
-    let is_it = |it: &serde_json::Value| it["promise"] == promise || it["promise"] == "no-crash";
+    let is_it = |it: &serde_json::Value| it["promise"] == promise;
     let is_reported = || {
         out.path().join("report.json").exists() && {
             let report = common::read_report(out.path());

@@ -9,6 +9,7 @@ use crate::driver::{Adapter, Device};
 use crate::generate::{Generator, Recipe};
 use crate::harness::Standalone;
 use crate::oracle::{self, Platform, Valid};
+use crate::worker::DriverUnderTest;
 
 const CASES: u64 = 5000;
 
@@ -48,13 +49,17 @@ pub fn oracle(time: Duration) -> Result<f64> {
 /// Images a second through the use stage, drawn and checked as in a run. The first pass over the
 /// draws, in which a driver may compile its routines, is not timed.
 pub fn use_loop(time: Duration) -> Result<f64> {
-    let harness = Standalone::open(None)?.harness;
+    let standalone = Standalone::open(None)?;
+    let (harness, device) = (&standalone.harness, &standalone.harness.device);
     let recipes = (0..).map(|index| Recipe::seeded(0, index));
     let recipes: Vec<_> = recipes.take(CASES as usize / 2).collect();
     let round = || {
         for recipe in &recipes {
-            let kind = harness.generator().kind(recipe, &harness.device);
-            kind.iter().for_each(|kind| _ = harness.check_use(kind, recipe, 1));
+            let kind = harness.generator().kind(recipe, device);
+            if let Some(valid) = kind.and_then(|kind| kind.draw_usable(recipe, device)) {
+                // What the driver gets wrong is no matter here.
+                let _ = standalone.check_use(&valid, recipe);
+            }
         }
         harness.take_tally().used as usize
     };

@@ -1,5 +1,5 @@
-//! What users have stored opens whole. The files in `data/format-1` never change: a new format gets
-//! a folder beside it.
+//! What users have stored opens whole. The samples never change. `data/format-1` is from the first
+//! release, and `data/format-1-3eeb8c3` has what that release added to the same version.
 
 mod common;
 
@@ -7,14 +7,18 @@ use std::fs;
 use std::path::PathBuf;
 
 use common::{exits, read_report, root, vkimage};
+use rstest::rstest;
 use serde_json::Value as Json;
 
-fn stored(name: &str) -> PathBuf {
-    root().join("suite/tests/data/format-1").join(name)
+const FIRST: &str = "format-1";
+const SECOND: &str = "format-1-3eeb8c3";
+
+fn stored(release: &str, name: &str) -> PathBuf {
+    root().join("suite/tests/data").join(release).join(name)
 }
 
-fn text(name: &str) -> String {
-    fs::read_to_string(stored(name)).unwrap()
+fn text(release: &str, name: &str) -> String {
+    fs::read_to_string(stored(release, name)).unwrap()
 }
 
 /// Whether `new` says all that `old` does. It may have more fields.
@@ -28,9 +32,9 @@ fn keeps(old: &Json, new: &Json) -> bool {
     }
 }
 
-#[test]
-fn cases() {
-    let lines = text("cases.jsonl");
+#[rstest]
+fn cases(#[values(FIRST, SECOND)] release: &str) {
+    let lines = text(release, "cases.jsonl");
     assert!(!lines.is_empty());
     for line in lines.lines() {
         let again = serde_json::to_value(line.parse::<vkimage::Case>().unwrap()).unwrap();
@@ -38,31 +42,44 @@ fn cases() {
     }
 }
 
-#[test]
-fn a_report() {
+#[rstest]
+fn a_report(#[values(FIRST, SECOND)] release: &str) {
     let out = tempfile::tempdir().unwrap();
-    exits(1, vkimage().arg("merge").arg(stored("report.json")).arg("--out").arg(out.path()));
+    exits(
+        1,
+        vkimage().arg("merge").arg(stored(release, "report.json")).arg("--out").arg(out.path()),
+    );
     let again = read_report(out.path());
-    assert!(keeps(&text("report.json").parse().unwrap(), &again), "{again}");
+    assert!(keeps(&text(release, "report.json").parse().unwrap(), &again), "{again}");
 }
 
-#[test]
-fn accepted_findings() {
+#[rstest]
+fn accepted_findings(#[values(FIRST, SECOND)] release: &str) {
     let out = tempfile::tempdir().unwrap();
     let mut run = common::faulty("");
-    run.args(["run", "--cases", "1", "--known"]).arg(stored("findings.txt"));
+    run.args(["run", "--cases", "1", "--known"]).arg(stored(release, "findings.txt"));
     exits(0, run.arg("--out").arg(out.path()));
-    let text = text("findings.txt");
-    let signatures: Json = text.lines().filter_map(|it| Some(it.split_once("  # ")?.0)).collect();
-    assert!(signatures[0].is_string());
-    assert_eq!(read_report(out.path())["absent"], signatures);
+    let text = text(release, "findings.txt");
+    let mut signatures: Vec<_> =
+        text.lines().filter_map(|it| Some(it.split_once("  # ")?.0)).collect();
+    // One case is too few to look for an entry that has no conditions to draw from.
+    let report = read_report(out.path());
+    let not_reached = report["not_reached"].as_array().unwrap().iter().map(|it| &it["signature"]);
+    let unmet = report["absent"].as_array().unwrap().iter().chain(not_reached);
+    let mut unmet: Vec<_> = unmet.map(|it| it.as_str().unwrap()).collect();
+    signatures.sort();
+    unmet.sort();
+    assert!(!signatures.is_empty());
+    assert_eq!(unmet, signatures);
 }
 
 #[test]
 fn a_snapshot() {
     let folder = tempfile::tempdir().unwrap();
     let changed = folder.path().join("capabilities.snap");
-    fs::write(&changed, text("capabilities.snap").replace("layers=8192", "layers=4096")).unwrap();
-    let said = exits(1, vkimage().arg("diff").arg(stored("capabilities.snap")).arg(changed)).stdout;
+    fs::write(&changed, text(FIRST, "capabilities.snap").replace("layers=8192", "layers=4096"))
+        .unwrap();
+    let said =
+        exits(1, vkimage().arg("diff").arg(stored(FIRST, "capabilities.snap")).arg(changed)).stdout;
     assert!(said.contains("8192 → 4096") && said.contains("R8_UNORM"), "{said}");
 }

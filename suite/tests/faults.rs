@@ -89,6 +89,10 @@ const KINDS: [(&str, &str, bool); 53] = [
     ("video-format-queryable.usage", "usage", true),
 ];
 
+/// Faults that give more than one finding in the run that first finds them, with how many. Each breaks
+/// several promises, or one promise in several ways, that the table of causes does not connect.
+const SEVERAL_FINDINGS: [(&str, usize); 0] = [];
+
 /// Faults that need earlier images in the same process, and so show in no reproducer.
 const FLAKY: [&str; 2] = ["no-crash.flaky", "mem-size-deterministic.drift"];
 
@@ -171,6 +175,8 @@ fn is_caught(name: &str) {
     for (_, trigger) in NARROW.iter().filter(|(narrow, _)| *narrow == name) {
         assert_eq!(run.signatures(), [format!("{promise}: {trigger}")]);
     }
+    let count = SEVERAL_FINDINGS.iter().find(|it| it.0 == name).map_or(1, |it| it.1);
+    assert_eq!(run.findings().len(), count, "{name}: {:?}", run.signatures());
     reproducers_tell_apart(&run, name, "");
 }
 
@@ -181,7 +187,13 @@ fn every_checked_promise_has_a_planted_fault() {
     let checked = listed.iter().filter(|it| it["status"] == "checked");
     let checked: BTreeSet<_> = checked.map(|it| it["id"].as_str().unwrap()).collect();
     assert_eq!(checked, FAULTS.iter().filter_map(|it| it.promise).collect());
-    for name in NARROW.map(|(name, _)| name).iter().chain(&FLAKY).chain(&KINDS.map(|it| it.0)) {
+    for name in NARROW
+        .map(|(name, _)| name)
+        .iter()
+        .chain(&FLAKY)
+        .chain(&KINDS.map(|it| it.0))
+        .chain(&SEVERAL_FINDINGS.map(|it| it.0))
+    {
         assert!(FAULTS.iter().any(|it| it.name == *name), "no fault is called {name}");
     }
 }

@@ -1,7 +1,8 @@
 //! The bugs that the reference drivers are known to have are found, and no call of ours is invalid.
 //!
-//! These need `ci/setup`, and `ci/test` runs them. A driver that could not be set up, or that is
-//! another build than the recorded one, is said to be so and fails nothing.
+//! These need `ci/setup`, and `ci/test-slow` runs them. A driver that could not be set up, or that is
+//! another build than the recorded one, cannot show anything. That is said, and fails the test only
+//! with `VKIMAGE_REFERENCE=required`, which the project's own CI sets.
 
 #![cfg(target_os = "linux")]
 
@@ -23,13 +24,19 @@ fn with_driver(arguments: &[&str]) -> Command {
     command
 }
 
+/// Says why a test shows nothing on this machine.
+fn cannot_test(why: &str) {
+    assert!(std::env::var_os("VKIMAGE_REFERENCE").is_none_or(|it| it != "required"), "{why}");
+    notice(why);
+}
+
 /// The program on a driver, whose name comes last.
 fn on(arguments: &[&str]) -> Option<Command> {
     let driver = arguments[arguments.len() - 1];
     let available = exits(0, &mut with_driver(&["--list"])).stdout;
     if !available.lines().any(|it| it == driver) {
         assert_ne!(driver, "lavapipe", "run ci/setup");
-        notice(&format!("{driver} is not on this machine"));
+        cannot_test(&format!("{driver} is not on this machine"));
         return None;
     }
     let mut command = with_driver(arguments);
@@ -43,7 +50,7 @@ fn is_recorded_build(run: &Run) -> bool {
     let accepted = vkimage::Accepted::load(root().join("snapshots"), target).unwrap();
     let is_recorded = accepted.build() == Some(build);
     if !is_recorded {
-        notice(&format!("{target} is not the recorded build:\n{}", run.ended.stdout));
+        cannot_test(&format!("{target} is not the recorded build:\n{}", run.ended.stdout));
     }
     is_recorded
 }
@@ -193,10 +200,6 @@ fn a_real_driver_that_always_dies_gives_one_finding() {
     let Some(mut command) = on(&["radv-dying"]) else { return };
     let run = Run::of(&mut command, "--cases 20000 --seed 1");
     let crashes = run.signatures().into_iter().filter(|it| it.starts_with("no-crash"));
-    assert_eq!(
-        crashes.count(),
-        usize::from(run.report["ending"] == "driver-dies"),
-        "{}",
-        run.ended.stdout
-    );
+    assert_eq!(run.report["ending"], "driver-dies", "{}", run.ended.stdout);
+    assert_eq!(crashes.count(), 1, "{}", run.ended.stdout);
 }

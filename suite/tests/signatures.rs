@@ -75,17 +75,70 @@ fn new_findings(run: &Run) -> Vec<&Json> {
 #[case::in_a_layout("layout-in-bounds", "layout-in-bounds.volume")]
 #[case::in_a_query("query-required-supported", "query-required-supported.transient")]
 #[case::by_what_is_ignored("ignored-inputs", "ignored-inputs.fixed-rates")]
-#[ignore = "three runs for each pair"]
+#[case::in_use("transfer-image-to-image", "transfer-image-to-image.slices")]
+#[case::a_crash_in_use("no-crash.recording", "no-crash.queue")]
+#[ignore = "four runs for each pair"]
 fn the_first_fault_stays_accepted_and_the_second_is_new(#[case] first: &str, #[case] second: &str) {
     let known = Known::of(&first_run(first));
-    let again = known.run(&mut faulty(first), "--seed 2 --cases 20000");
-    assert!(!again.findings().is_empty());
-    assert_eq!(again.ended.code, Some(0), "{}\n{:?}", known.text(), again.signatures());
+    // The second of these is the run that both faults get below.
+    for options in ["--seed 2 --cases 20000", "--seed 3 --cases 40000"] {
+        let again = known.run(&mut faulty(first), options);
+        assert!(!again.findings().is_empty());
+        assert_eq!(again.ended.code, Some(0), "{}\n{:?}", known.text(), again.signatures());
+    }
 
     let both = known.run(&mut faulty(&format!("{first},{second}")), "--seed 3 --cases 40000");
     let promise = second.split('.').next().unwrap();
-    let is_new = new_findings(&both).iter().any(|it| it["promise"] == promise);
-    assert!(is_new, "{}\n{:?}", known.text(), both.signatures());
+    let new = new_findings(&both).into_iter().find(|it| it["promise"] == promise);
+    let new = new.unwrap_or_else(|| panic!("{}\n{:?}", known.text(), both.signatures()));
+
+    // The new finding is the second fault's: with the first alone, its case shows nothing new.
+    let case = both.folder.path().join(new["case_file"].as_str().unwrap());
+    exits(
+        0,
+        faulty(first).arg("replay").arg(case).arg("--strict").arg("--known").arg(known.file()),
+    );
+}
+
+#[rstest]
+#[case::two_ways_in("no-crash.place", ":follow_bad_pointer:SIGSEGV")]
+#[cfg_attr(
+    all(target_os = "linux", target_arch = "x86_64"),
+    case::a_null_function("no-crash.null-function", ":call_null_function:SIGSEGV")
+)]
+fn a_crash_without_an_assertion_is_one_finding_at_its_top_frame(
+    #[case] fault: &str,
+    #[case] place: &str,
+) {
+    let run = Run::of(&mut faulty(fault), "--seed 1 --cases 5000");
+    let [finding] = run.findings() else { panic!("{:?}", run.signatures()) };
+    // Only a build with line tables has the file before the function.
+    let signature = finding["signature"].as_str().unwrap();
+    assert!(signature.replace("at=", ":").ends_with(place), "{signature}");
+    let function = place.split(':').nth(1).unwrap();
+    let frames = finding["backtrace"].as_array().unwrap();
+    assert!(frames.len() > 1 && frames[0].as_str().unwrap().contains(function), "{frames:?}");
+    for page in ["report.html", &finding["case_file"].as_str().unwrap().replace(".json", ".md")] {
+        assert!(fs::read_to_string(run.folder.path().join(page)).unwrap().contains("Backtrace"));
+    }
+    assert!(run.ended.stdout.contains("backtrace "), "{}", run.ended.stdout);
+
+    let again = Known::of(&run).run(&mut faulty(fault), "--seed 2 --cases 5000");
+    assert_eq!((again.ended.code, again.signatures()), (Some(0), vec![signature]));
+}
+
+#[test]
+#[ignore = "runs the whole sweep"]
+fn a_fixed_finding_is_pruned_on_a_driver_that_still_crashes() {
+    let known = Known::of(&first_run("no-crash.assert,extent-floor"));
+    let run = known.run(&mut faulty("no-crash.assert"), "--seed 2 --sweep");
+    assert_eq!(run.report["sweep"]["done"], run.report["sweep"]["total"]);
+    known.accept(&run, "--prune");
+    assert!(
+        known.text().contains("no-crash") && !known.text().contains("extent-floor"),
+        "{}",
+        known.text()
+    );
 }
 
 #[test]
@@ -181,12 +234,12 @@ fn a_size_that_wraps_is_one_finding_from_any_seed(#[values(1, 2)] seed: u64) {
 
 #[test]
 #[ignore = "needs some seconds of the clock"]
-fn a_slow_kind_of_image_is_passed_over_and_still_drawn() {
-    let run = Run::of(&mut faulty("slow-sparse"), "--seed 1 --time 6s");
+fn a_slow_kind_of_image_is_passed_over_and_a_long_run_tells_its_progress() {
+    let run = Run::of(&mut faulty("slow-sparse"), "--seed 1 --jobs 1 --time 11s");
     let slow = run.report["left_out"]["slow"].as_object().unwrap();
     assert!(slow.keys().any(|it| it.contains("flags=SPARSE_BINDING")), "{slow:?}");
     assert!(run.ended.stdout.contains("as slow: "), "{}", run.ended.stdout);
-    assert!(run.report["promises"]["sparse-reqs-presence"].as_u64() > Some(0));
+    assert!(run.ended.stderr.starts_with("after 10 s: "), "{}", run.ended.stderr);
 }
 
 #[test]

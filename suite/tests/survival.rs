@@ -59,7 +59,7 @@ fn a_flaky_crash_in_its_search_does_not_lose_a_finding() {
     let faults = "no-crash.flaky,layout-in-bounds.volume";
     let run = Run::of(&mut faulty(faults), "--cases 1000 --seed 1 --jobs 1");
     let found = run.signatures().into_iter().filter(|it| it.starts_with("layout-in-bounds"));
-    assert!((1..=2).contains(&found.count()), "{:#?}", run.signatures());
+    assert_eq!(found.count(), 1, "{:#?}", run.signatures());
 }
 
 #[test]

@@ -53,6 +53,12 @@ fn a_run_without_it_calls_none_of_its_findings_absent() {
         &format!("--cases 500 --no-use --known {}", known.path().display()),
     );
     assert_eq!(run.report["absent"], json!(["extent-shape: any"]));
+    assert_eq!(run.report["not_reached"].as_array().unwrap().len(), 2);
+    assert!(
+        run.ended
+            .stdout
+            .contains("not reached, since the run's options leave its checks out: view-cube: any")
+    );
     refuses(faulty("").args(["run", "--no-use", "--promise", "view-cube"]), "takes the use stage");
 }
 

@@ -47,6 +47,8 @@ faults! {
         Assert "no-crash"."assert": "vkCreateImage asserts in one place on depth/stencil mip chains and on 3D compressed images."
         AssertInside "no-crash"."assert-inside": "vkCreateImage asserts in an earlier place on sampled depth/stencil mip chains."
         AssertViewFormat "no-crash"."view-format": "vkCreateImage asserts on a format list that holds a format without features."
+        CrashWithPlace "no-crash"."place": "vkCreateImage follows a bad pointer in one function, on 1D arrays and on multisampled stencil."
+        CrashNullFunction "no-crash"."null-function": "vkCreateImage calls a null function pointer on cubes."
         CrashQueue "no-crash"."queue": "Clearing a 3D image crashes on the queue's thread."
         CrashRecording "no-crash"."recording": "Recording the clear of a 1D image crashes."
         CrashOutward "no-crash"."outward": "A copy from a compressed image to an uncompressed one crashes."
@@ -304,16 +306,41 @@ faults! {
     }
 }
 
-/// Dies of a bad memory access, as a driver written in C would.
+/// Dies of a bad memory access, as a stripped driver written in C would.
 pub fn crash() -> ! {
-    // SAFETY: none; the point is to touch the unmapped first page. A volatile access may trap.
-    unsafe { std::ptr::without_provenance_mut::<u8>(8).write_volatile(0) };
+    leave_no_backtrace(libc::SIGSEGV);
+    follow_bad_pointer();
     std::process::abort()
 }
 
 pub fn abort(reason: std::fmt::Arguments) -> ! {
     eprintln!("faulty: {reason}");
+    leave_no_backtrace(libc::SIGABRT);
     std::process::abort()
+}
+
+/// This driver has symbols, and many of its faults die in the same helper. A backtrace would make
+/// them one finding, so the application's handler does not get the signal.
+fn leave_no_backtrace(signal: libc::c_int) {
+    // SAFETY: the default action is valid for any signal.
+    unsafe { libc::signal(signal, libc::SIG_DFL) };
+}
+
+/// Dies in a function that a backtrace can name.
+#[inline(never)]
+pub fn follow_bad_pointer() {
+    // SAFETY: none; the point is to touch the unmapped first page. A volatile access may trap.
+    unsafe { std::ptr::without_provenance_mut::<u8>(8).write_volatile(0) };
+}
+
+/// Dies as a driver does whose table of functions has a gap.
+#[inline(never)]
+pub fn call_null_function() {
+    let address = std::hint::black_box(std::ptr::without_provenance::<()>(8));
+    // SAFETY: none; the point is to jump to the unmapped first page.
+    unsafe { std::mem::transmute::<*const (), extern "C" fn()>(address)() };
+    // Without something after it, the call would be a jump and leave no frame.
+    std::hint::black_box(address);
 }
 
 /// Fails as glibc's `assert` does, in a source file that is imagined.

@@ -5,9 +5,9 @@
 
 use vkimage_check::{call, crosscheck, driver, promises, snapshot};
 use vkimage_spec::{case, files, generate, oracle, registry, texels};
-use vkimage_triage::{finding, harness};
+use vkimage_triage::{campaign, finding, harness, knowledge, learn, worker};
 
-pub mod campaign;
+pub mod workers;
 
 pub mod report;
 

@@ -37,8 +37,8 @@ impl Device {
     /// # Errors
     /// If there is no loader or no such device. The message says what to install.
     pub fn select(device: &str) -> Result<Self, Error> {
-        let standalone = Standalone::open(Some(device)).map_err(Error::new)?;
-        standalone.harness.ignores_suspects.set(true);
+        let mut standalone = Standalone::open(Some(device)).map_err(Error::new)?;
+        standalone.ignores_suspects = true;
         Ok(Self(standalone.into()))
     }
 
@@ -74,7 +74,7 @@ impl Device {
     /// The first violation that has not been [accepted](Device::accept). What is merely suspect
     /// passes.
     pub fn check(&self, case: &Case) -> Result<bool, Violation> {
-        self.0.harness.check_case(case, None).map_err(Violation)
+        self.0.check_case(case).map_err(Violation)
     }
 
     /// Makes [`Device::check`] pass these findings, and avoid the calls that crash or hang so.

@@ -9,6 +9,7 @@ use proptest::test_runner::TestRunner;
 use super::Device;
 use crate::case::Case;
 use crate::generate::{self, PASSES, Recipe, complexity};
+use crate::worker::DriverUnderTest;
 
 #[derive(Clone, Debug)]
 pub struct ValidCases(pub Device);

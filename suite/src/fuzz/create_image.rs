@@ -14,6 +14,7 @@ use crate::finding::{Accepted, Signature};
 use crate::generate::Recipe;
 use crate::harness::Standalone;
 use crate::promises::Severity;
+use crate::worker::DriverUnderTest;
 
 thread_local! {
     /// Never dropped: a driver may not survive being torn down while the process exits.
@@ -59,7 +60,7 @@ pub fn open(known: &[PathBuf]) {
 /// Checks one input. A new violation ends the process, so that libFuzzer keeps the input.
 pub fn create_image(input: &Input) {
     let fuzzer = fuzzer();
-    match fuzzer.standalone.harness.check_recipe(&input.0) {
+    match fuzzer.standalone.check_recipe(&input.0) {
         Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
         Ok(_) => feedback::give_none(),
         // As after a crash, the input is all that can be kept.
@@ -68,11 +69,11 @@ pub fn create_image(input: &Input) {
             std::process::abort();
         }
         Err(failure) => {
-            if let Some((signature, shrunk)) = fuzzer.standalone.triage(&failure) {
+            if let Some((signature, shrunk)) = fuzzer.standalone.triage(*failure) {
                 eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);
                 fuzzer.report(&signature, &shrunk.case, shrunk.severity);
                 // If that was only the cause, the failure itself is now counted under it.
-                let _ = fuzzer.standalone.harness.check_recipe(&input.0);
+                let _ = fuzzer.standalone.check_recipe(&input.0);
             }
         }
     }

@@ -32,11 +32,15 @@ fn stop(mut program: Child, number: i32) -> Option<i32> {
 #[case::killed(SIGKILL, None)]
 fn a_stopped_run_leaves_its_findings_and_no_worker(#[case] number: i32, #[case] code: Option<i32>) {
     let desk = Desk::new();
-    let run = start(&mut desk.vkimage("extent-floor", "run --time 10m --out out"));
+    desk.write("known.txt", "layers-floor: any  # fixed\n");
+    let run =
+        start(&mut desk.vkimage("extent-floor", "run --time 10m --known known.txt --out out"));
     wait_for_finding(&desk);
     assert_eq!(stop(run, number), code);
     desk.assert_unfinished("out", "interrupted");
     let report = desk.report("out");
+    assert_eq!(report["absent"], serde_json::json!([]));
+    assert_eq!(report["not_reached"][0]["signature"], "layers-floor: any");
     assert!(desk.path("out").join(report["findings"][0]["case_file"].as_str().unwrap()).exists());
 }
 

@@ -1,4 +1,8 @@
-//! Searches a device for failures, and turns them into findings.
+//! Searches a device for failures, and turns them into findings. docs/architecture.md follows one
+//! bug through it.
+//!
+//! Only [`harness`] calls a real driver, and nothing here starts a process. So the tests can run
+//! all the rest on a simulated driver.
 //!
 //! This crate is internal to `vkimage`, and has no stable interface. Each module uses only those
 //! that are declared before it.
@@ -8,4 +12,14 @@ use vkimage_spec::{case, files, generate, oracle, registry};
 
 pub mod finding;
 
+pub mod learn;
+
+pub mod shares;
+
+pub mod knowledge;
+
+pub mod worker;
+
 pub mod harness;
+
+pub mod campaign;

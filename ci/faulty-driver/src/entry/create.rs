@@ -60,6 +60,14 @@ fn die_if_planted(description: &Description, earlier_images: u64) {
     {
         fault::crash();
     }
+    let is_1d_array = kind.is_1d() && description.layers > 1;
+    let is_multisampled_stencil = kind.format.id == F::S8_UINT && description.samples > 1;
+    if planted(Fault::CrashWithPlace) && (is_1d_array || is_multisampled_stencil) {
+        fault::follow_bad_pointer();
+    }
+    if planted(Fault::CrashNullFunction) && kind.has(vk::ImageCreateFlags::CUBE_COMPATIBLE) {
+        fault::call_null_function();
+    }
     if planted(Fault::Hang) && kind.format.id == F::R32G32_SINT {
         fault::hang();
     }

@@ -35,6 +35,8 @@ pub trait CallHook {
     fn leave(&self) {}
     /// The call in hand has found the device lost.
     fn lose_device(&self) {}
+    /// The calls from now on are for the promise of the use stage with this index, or for none.
+    fn begin_check(&self, _promise: Option<usize>) {}
 }
 
 /// A reply, and the call that produced it.

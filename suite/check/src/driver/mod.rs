@@ -139,6 +139,13 @@ impl Device {
         self.is_exhausted.get()
     }
 
+    /// See [`CallHook::begin_check`].
+    pub fn begin_check(&self, promise: Option<usize>) {
+        if let Some(hook) = &self.hook {
+            hook.begin_check(promise);
+        }
+    }
+
     /// The call in which the device was lost, once.
     pub fn take_loss(&self) -> Option<TracedCall> {
         self.lost_in.take()

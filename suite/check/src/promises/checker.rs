@@ -19,6 +19,11 @@ use crate::registry::{Feature, Format, Status};
 pub trait Known {
     /// Returns whether this failure is known, and if so may count it.
     fn count(&self, broken: Broken) -> bool;
+
+    /// Takes a failure that is not known, with its account. An error ends the checks on its case.
+    fn keep(&self, failure: Box<Failure>) -> Checked<()> {
+        Err(failure)
+    }
 }
 
 /// Lets every failure pass.
@@ -50,7 +55,7 @@ pub struct Observed {
     pub layout: Option<SubresourceLayout>,
 }
 
-/// The first failure that is not known.
+/// The failure at which [`Known::keep`] ended the checks.
 pub type Checked<T> = Result<T, Box<Failure>>;
 
 /// One test of one promise.
@@ -59,17 +64,6 @@ struct Row<F> {
     feature: Option<Feature>,
     test: Test,
     check: F,
-    /// The time that it has taken, and how often it has applied, where time is shared.
-    cost: Cell<(Duration, u32)>,
-}
-
-impl<F> Row<F> {
-    /// Whether it is slow, and has had its tenth of the stage's time. A driver may compile a
-    /// shader for each new view.
-    fn is_over_budget(&self, all: Duration) -> bool {
-        let (spent, times) = self.cost.get();
-        spent > Duration::from_millis(3) * times.saturating_add(8) && spent > all / 10
-    }
 }
 
 /// The tests of one stage.
@@ -87,8 +81,7 @@ impl<F> Rows<F> {
     }
 
     fn add(&mut self, promise: PromiseId, test: Test, check: F) {
-        let row =
-            Row { promise, feature: promise.get().feature, test, check, cost: Cell::default() };
+        let row = Row { promise, feature: promise.get().feature, test, check };
         match test.cost {
             Cost::Cheap => self.cheap.push(row),
             Cost::Costly => self.costly.push(row),
@@ -131,8 +124,8 @@ pub struct Checker {
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
     only: Cell<Option<PromiseId>>,
-    /// What the use stage has taken, where time is shared by cost.
-    spent: Cell<Option<Duration>>,
+    allows_views: Cell<bool>,
+    time_in_views: Cell<Duration>,
     past: EarlySizes,
 }
 
@@ -146,7 +139,8 @@ impl Default for Checker {
             of_bound: Rows::new(|_| 4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             only: Cell::new(None),
-            spent: Cell::new(None),
+            allows_views: Cell::new(true),
+            time_in_views: Cell::default(),
             past: EarlySizes::default(),
         };
         for promise in PromiseId::all() {
@@ -170,9 +164,14 @@ impl Checker {
         self.only.set(only);
     }
 
-    /// From now on a slow test of the use stage is not run on every image.
-    pub fn share_time(&self) {
-        self.spent.update(|it| it.or(Some(Duration::ZERO)));
+    /// Whether the checks that make views run from now on. One that is asked for alone always does.
+    pub fn allow_views(&self, allows: bool) {
+        self.allows_views.set(allows || self.only.get().is_some_and(|only| !only.is_fatal()));
+    }
+
+    /// What those checks have taken since the last call.
+    pub fn take_time_in_views(&self) -> Duration {
+        self.time_in_views.take()
     }
 
     pub fn only(&self) -> Option<PromiseId> {
@@ -206,20 +205,19 @@ impl Checker {
         let rows = rows.selected(selection).filter(|row| is_sound || row.test.takes_any);
         for row in rows.filter(|row| row.feature.is_none_or(|it| context.on(it))) {
             context.current.set((row.promise, row.test.stage(), row.test.takes_any));
-            let is_timed =
-                row.test.stage() == Stage::Bound && !matches!(selection, Selection::Only(_));
-            let checked = match self.spent.get().filter(|_| is_timed) {
-                None => (row.check)(&context),
-                Some(all) if row.is_over_budget(all) => continue,
-                Some(all) => {
-                    let (started, checked) = (Instant::now(), (row.check)(&context));
-                    let took = started.elapsed();
-                    row.cost.update(|(spent, times)| {
-                        (spent + took, times + u32::from(checked.is_ok()))
-                    });
-                    self.spent.set(Some(all + took));
+            let checked = match row.test.stage() {
+                Stage::Bound if row.test.makes_views && !self.allows_views.get() => continue,
+                Stage::Bound => {
+                    let started = Instant::now();
+                    context.device.begin_check(Some(row.promise.index()));
+                    let checked = (row.check)(&context);
+                    context.device.begin_check(None);
+                    if row.test.makes_views {
+                        self.time_in_views.update(|time| time + started.elapsed());
+                    }
                     checked
                 }
+                _ => (row.check)(&context),
             };
             match checked {
                 Ok(()) => self.tally(row.promise),
@@ -297,7 +295,7 @@ impl Checker {
         Ok(Some(observed))
     }
 
-    /// Binds the image and uses it. Returns whether it is one that can be.
+    /// Binds the image and uses it. Returns whether some promise applied.
     pub fn bound(
         &self,
         device: &Device,
@@ -307,10 +305,12 @@ impl Checker {
     ) -> Checked<bool> {
         let Some(replies) = BoundReplies::gather(device, valid) else { return Ok(false) };
         let context = Context::new(device, known, valid, replies);
+        let evaluations = || self.evaluated.iter().map(Cell::get).sum::<u64>();
+        let before = evaluations();
         let checked = self.run(&self.of_bound, (selection, true), context);
         match device.take_loss() {
             Some(call) => Err(Failure::fatal(call, false, "ERROR_DEVICE_LOST".into(), None).into()),
-            None => checked.map(|()| true),
+            None => checked.map(|()| evaluations() > before),
         }
     }
 }

@@ -78,8 +78,12 @@ pub struct Failure {
     pub severity: Severity,
     pub stage: Stage,
     pub case: Case,
-    /// Where in its source the driver says that it died.
+    /// Where in its source the driver died.
     pub place: Option<String>,
+    /// The top frames of a crash, in words.
+    pub backtrace: Vec<String>,
+    /// The promise of the use stage whose check made a fatal call.
+    pub during: Option<PromiseId>,
     pub mismatch: Mismatch,
 }
 
@@ -101,7 +105,7 @@ impl<'a> From<&'a Failure> for Broken<'a> {
 }
 
 /// The account of a failure, for a person and for a C program.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Mismatch {
     pub expected: String,
     /// The calls that show it.
@@ -146,16 +150,26 @@ impl Mismatch {
 }
 
 impl Failure {
+    pub fn new(
+        Broken { promise, kind, severity, stage, case }: Broken,
+        mismatch: Mismatch,
+    ) -> Self {
+        let (kind, case) = (kind.to_owned(), case.clone());
+        let (place, backtrace, during) = (None, Vec::new(), None);
+        Self { promise, kind, severity, stage, case, place, backtrace, during, mismatch }
+    }
+
     /// A crash, a lost device or a hang. `end` is how the call ended.
     pub fn fatal(traced: TracedCall, hung: bool, end: String, place: Option<String>) -> Self {
         let promise = if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH };
         let (command, case) = (traced.call.command(), traced.case.clone());
-        let (kind, stage) = (command.name().to_owned(), Stage::of(command));
+        let (kind, stage) = (command.name(), Stage::of(command));
         let evidence =
             vec![Evidence { name: "call".into(), serial: Serial(u64::MAX), traced, reply: end }];
         let mismatch =
             Mismatch { evidence, ..Mismatch::new("the call returns".into(), "1".into(), &[]) };
-        Self { promise, kind, severity: Severity::Violation, stage, case, place, mismatch }
+        let broken = Broken { promise, kind, severity: Severity::Violation, stage, case: &case };
+        Self { place, ..Self::new(broken, mismatch) }
     }
 
     /// The call, if this is a crash or a hang.
@@ -167,8 +181,7 @@ impl Failure {
             .filter(|it| it.call.command().name() == self.kind)
     }
 
-    /// The unusual way in which the fatal call was made. Once the death is confirmed, the ordinary
-    /// way is known to survive, and so little is lost if that way is barred for too many cases.
+    /// The unusual way in which the fatal call was made.
     pub fn variant(&self) -> Option<Variant> {
         self.fatal_call()?.call.variants().next()
     }
@@ -180,6 +193,11 @@ impl Failure {
 
     pub fn is_of_sparse_use(&self) -> bool {
         self.stage == Stage::Bound && self.case.flags().any(Flags::SPARSE)
+    }
+
+    /// Whether the driver may have written out of bounds, anywhere in the process.
+    pub fn may_be_overrun(&self) -> bool {
+        self.is_of_sparse_use() || self.promise.get().overruns.is_some()
     }
 
     pub fn is_hang(&self) -> bool {
@@ -224,7 +242,7 @@ fn difference(subject: &Case, sibling: &Case) -> String {
     }
 }
 
-/// `Ok` if the promise applied and held, or broke only in ways that are already known.
+/// `Ok` if the promise applied, whether it held or its failure has been dealt with.
 pub type Check = Result<(), Stop>;
 
 pub enum Stop {

@@ -206,6 +206,13 @@ impl Promise {
         self.tests.iter().map(Test::stage).max().unwrap_or(Stage::Image)
     }
 
+    /// The stages in which it has a test on a case.
+    pub fn stages(&self) -> Vec<Stage> {
+        let mut stages = vec![Stage::Query, Stage::Image, Stage::Bound];
+        stages.retain(|stage| self.tests.iter().any(|test| test.stage() == *stage));
+        stages
+    }
+
     /// Whether it looks at more than the device and its formats.
     pub fn needs_cases(&self) -> bool {
         self.stage() > Stage::Format

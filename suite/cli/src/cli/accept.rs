@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::{Status, even_unread};
 use crate::campaign::Ending;
-use crate::finding::{Accepted, Condition, Signature};
+use crate::finding::{Accepted, Signature};
 use crate::report::{Report, Shard};
 
 #[derive(clap::Args)]
@@ -57,10 +57,13 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
         lines.extend(is_extended.then(|| format!("avoiding more calls for {}", finding.signature)));
     }
     for signature in report.absent.iter().filter(|it| args.prune && args.picks(it)) {
-        lines.extend(match why_out_of_reach(signature, &report) {
+        lines.extend(match report.why_out_of_reach(signature) {
             Some(why) => Some(format!("kept {signature}, since {why}")),
             None => accepted.remove(signature).then(|| format!("removed {signature}")),
         });
+    }
+    for entry in report.not_reached.iter().filter(|it| args.prune && args.picks(&it.signature)) {
+        lines.push(format!("kept {}, since {}", entry.signature, entry.why));
     }
     // The recorded build is the one that gates, so it changes only along with an entry, or when
     // a whole run is accepted.
@@ -96,10 +99,12 @@ impl Args {
             && report.sweep.done >= report.sweep.total;
         ensure!(
             is_whole || !self.prune,
-            "--prune needs the report of a run that finished its sweep"
+            "--prune needs the report of a run that finished its sweep, as `vkimage run --sweep` does"
         );
         if let Some(only) = &self.only {
-            let mut named = report.findings.iter().map(|it| &it.signature).chain(&report.absent);
+            let met = report.findings.iter().map(|it| &it.signature);
+            let not_reached = report.not_reached.iter().map(|it| &it.signature);
+            let mut named = met.chain(&report.absent).chain(not_reached);
             ensure!(
                 named.any(|it| self.picks(it)),
                 "no signature in the report has {only:?} in it"
@@ -107,14 +112,4 @@ impl Args {
         }
         Ok(())
     }
-}
-
-/// Why the run could not have met an entry, if that is so.
-fn why_out_of_reach(signature: &Signature, report: &Report) -> Option<&'static str> {
-    if report.promises.get(signature.promise.get().id).is_none_or(|count| *count == 0) {
-        return Some("its promise never applied in the run");
-    }
-    let is_layered = !report.device.layers.active.is_empty();
-    (is_layered && signature.conditions.iter().any(|it| it.implies(&Condition::Dangling)))
-        .then_some("no pointer dangles in a run under a layer")
 }

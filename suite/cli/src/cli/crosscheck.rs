@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
 
 use super::{Status, Target, even_unread, print_json, random_seed};
-use crate::campaign;
+use crate::workers;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,7 +25,7 @@ pub struct Args {
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
     let (config, seed) = (target.config()?, args.seed.unwrap_or_else(random_seed));
     let bar = ProgressBar::new(args.cases);
-    let result = campaign::crosscheck(&config, seed, args.cases, |done| bar.set_position(done));
+    let result = workers::crosscheck(&config, seed, args.cases, |done| bar.set_position(done));
     bar.finish_and_clear();
     let (device, tally) = result?;
     if args.json {

@@ -7,12 +7,14 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::{Status, Target};
-use crate::campaign::{Campaign, Ending, Observer, Work, WorkerConfig};
+use crate::campaign::{Campaign, Ending, Length, Options, Scope, SearchPlan};
 use crate::driver::Identity;
 use crate::files;
 use crate::finding::Accepted;
 use crate::promises::{PromiseId, Severity};
 use crate::report::{Finding, Report};
+use crate::worker::Work;
+use crate::workers::{Pool, WorkerConfig};
 
 const PREFIX: &str = "vkimage.";
 /// The draws of a test that needs no case. They show whether the driver lives to create an image.
@@ -52,10 +54,6 @@ pub struct Args {
     #[arg(long, hide = true)]
     deqp_shadercache_truncate: Option<String>,
 }
-
-struct Unobserved;
-
-impl Observer for Unobserved {}
 
 enum Test {
     Promise(PromiseId),
@@ -99,8 +97,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         writeln!(log, "#beginTestCaseResult {name}")?;
         let (status, detail) = match test {
             Test::Promise(promise) => {
-                let report =
-                    check(args, WorkerConfig { only: Some(promise), ..config.clone() }, promise)?;
+                let report = check(args, &config, promise)?;
                 let is_done = matches!(report.ending, Ending::Complete | Ending::DriverDies);
                 ensure!(is_done, "{name} was cut short");
                 is_blind |= fatal(&report).is_some_and(|it| it.known);
@@ -108,10 +105,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
                 status(&report, promise)
             }
             Test::Info(text) => {
-                let mut observer = Unobserved;
-                let campaign =
-                    Campaign::start(&config, 1, &mut observer, |_| Ok(Accepted::default()))?;
-                let text = text(campaign.outcome().identity);
+                let text = text(&Pool::new(&config, 1).identify()?);
                 writeln!(log, "{}", maud::html! { Text { (text) } }.into_string())?;
                 ("Pass", "logged".to_owned())
             }
@@ -126,19 +120,33 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 }
 
 /// deqp-runner starts a process for each core, so each test takes one worker.
-fn check(args: &Args, config: WorkerConfig, promise: PromiseId) -> Result<Report> {
-    let mut observer = Unobserved;
-    let mut campaign = Campaign::start(&config, 1, &mut observer, |device| {
-        args.known
-            .as_ref()
-            .map_or(Ok(Accepted::default()), |path| Accepted::load(path, &device.target))
-    })?;
-    campaign.submit(Work::Device)?;
+fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Report> {
+    let scope = Scope { only: Some(promise), ..config.scope };
+    let config = WorkerConfig { scope, ..config.clone() };
+    let (mut pool, mut observer) = (Pool::new(&config, 1), ());
+    let device = pool.identify()?;
+    let accepted = match &args.known {
+        Some(path) => Accepted::load(path, &device.target)?,
+        None => Accepted::default(),
+    };
+    let options =
+        Options { jobs: 1, scope, is_reproducible: true, follows_leads: true, time: None };
+    let mut campaign = Campaign::new(&mut pool, &mut observer, options, &accepted);
+    campaign.submit(Work::device())?;
     let draws = if promise.get().needs_cases() { args.cases } else { SIGN_OF_LIFE };
-    Work::blocks(args.seed, draws).try_for_each(|work| campaign.submit(work))?;
+    campaign.search(SearchPlan {
+        seed: args.seed,
+        shard: 0,
+        shards: 1,
+        length: Length::Draws(draws),
+    })?;
     campaign.finish()?;
-    let mut report =
-        Report { seed: args.seed, absent: Vec::new(), ..Report::of(&campaign.outcome()) };
+    // Each test is about one promise, and the accepted findings of the others are not its business.
+    let mut report = Report {
+        seed: args.seed,
+        not_reached: Vec::new(),
+        ..Report::of(&device, &campaign.outcome())
+    };
     // A crash that gets in the way is the finding of another test, unless nothing could be done.
     let is_hopeless = report.ending == Ending::DriverDies;
     report.findings.retain(|it| it.promise == promise || is_hopeless);

@@ -1,18 +1,25 @@
-//! What `run` and `replay` share: their options, the progress bar, and the report at the end.
+//! What `run` and `replay` share: their options, their workers, and the report at the end.
 
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use indicatif::{ProgressBar, ProgressStyle};
 
+use super::progress::{Goal, Progress};
 use super::{Status, Target, even_unread};
-use crate::campaign::{Campaign, DriverLog, Ending, Observer, Outcome, Replayed, WorkerConfig};
-use crate::finding::{Accepted, Signature};
+use crate::campaign::{self, Campaign, Ending, Observer, Outcome, Scope};
+use crate::driver::Identity;
+use crate::finding::Accepted;
 use crate::promises::{PromiseId, Stage};
 use crate::report::{Folder, Plan, Report};
+use crate::worker::Replayed;
+use crate::workers::{DriverLog, Pool, WorkerConfig};
+
+/// After saving a report on the way, the next one waits this many times as long as that took. No
+/// worker gets a job meanwhile, and a report with dozens of findings takes a while.
+const PAUSE_PER_SAVE: u32 = 20;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -39,20 +46,16 @@ impl Options {
     }
 }
 
-/// Where the progress bar ends.
-#[derive(Clone, Copy)]
-pub enum Goal {
-    Cases(u64),
-    Time(Duration),
-    Unknown,
-}
-
 pub struct Job<'a> {
     pub options: &'a Options,
     pub out: Option<&'a Path>,
     pub goal: Goal,
     /// Without what is among the options.
     pub plan: Plan,
+    /// The search stops after this long.
+    pub time: Option<Duration>,
+    /// It checks only stored cases.
+    pub is_replay: bool,
     /// Adds to a report what the campaign does not know.
     pub label: &'a dyn Fn(&mut Report),
     /// Hears of what became of each stored case.
@@ -63,8 +66,11 @@ struct Watcher<'a> {
     job: Job<'a>,
     folder: Option<Folder>,
     driver_log: DriverLog,
-    /// Draws nothing unless standard error is a terminal.
-    bar: ProgressBar,
+    device: Identity,
+    progress: Progress,
+    /// Whether the report on disk lacks a finding, and when it may be saved again.
+    has_news: bool,
+    next_save: Instant,
 }
 
 impl Job<'_> {
@@ -80,11 +86,19 @@ impl Job<'_> {
         }
         let blank = self.describe(Report { ending: Ending::Interrupted, ..Report::blank() });
         let folder = self.out.map(|path| Folder::begin(path, blank)).transpose()?;
-        let bar = ProgressBar::new(1000)
-            .with_style(ProgressStyle::with_template("{bar:30} {elapsed} {wide_msg}")?);
-        let mut watcher = Watcher { job: self, folder, driver_log: DriverLog::default(), bar };
+        let progress = Progress::new(self.goal)?;
+        let (driver_log, device) = Default::default();
+        let mut watcher = Watcher {
+            job: self,
+            folder,
+            driver_log,
+            device,
+            progress,
+            has_news: false,
+            next_save: Instant::now(),
+        };
         let ended = watcher.campaign(target, feed);
-        watcher.bar.finish_and_clear();
+        watcher.progress.finish();
         let error = match ended {
             Ok((report, None)) => return watcher.save(report),
             Ok((mut report, Some(error))) if report.cases > 0 || !report.findings.is_empty() => {
@@ -101,7 +115,6 @@ impl Job<'_> {
         let plan =
             Plan { promise: self.options.promise, no_use: !self.options.uses(), ..self.plan };
         let mut report = Report { plan: Some(plan), strict: self.options.strict, ..report };
-        report.absent.retain(|it| plan.checks(it));
         (self.label)(&mut report);
         report
     }
@@ -129,25 +142,34 @@ impl Watcher<'_> {
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<(Report, Option<anyhow::Error>)> {
         let options = self.job.options;
-        let config = WorkerConfig {
-            only: options.promise,
-            uses: options.uses(),
-            driver_log: self.driver_log.clone(),
-            ..target.config()?
-        };
+        let scope = Scope { only: options.promise, uses: options.uses() };
+        let config =
+            WorkerConfig { scope, driver_log: self.driver_log.clone(), ..target.config()? };
         let jobs = options
             .jobs
             .or_else(|| std::thread::available_parallelism().ok())
             .map_or(1, NonZeroUsize::get);
-        let mut campaign = Campaign::start(&config, jobs, self, |device| match &options.known {
-            Some(path) => Accepted::load(path, &device.target),
-            None => Ok(Accepted::default()),
-        })?;
+        let mut pool = Pool::new(&config, jobs);
+        let device = pool.identify()?;
+        let accepted = match &options.known {
+            Some(path) => Accepted::load(path, &device.target)?,
+            None => Accepted::default(),
+        };
+        self.device = device.clone();
+        let options = campaign::Options {
+            jobs,
+            scope,
+            is_reproducible: self.job.is_replay || self.job.plan.cases.is_some(),
+            follows_leads: !self.job.is_replay,
+            time: self.job.time,
+        };
+        let mut campaign = Campaign::new(&mut pool, self, options, &accepted);
         // A stream that breaks off has still had its earlier cases checked.
         let fed = feed(&mut campaign);
         let error = fed.and(campaign.finish()).err();
-        let mut report = Report::of(&campaign.outcome());
+        let mut report = Report::of(&device, &campaign.outcome());
         drop(campaign);
+        drop(pool);
         if error.is_none() && self.folder.is_some() {
             report.picture = config.picture();
         }
@@ -165,32 +187,20 @@ impl Watcher<'_> {
 }
 
 impl Observer for Watcher<'_> {
-    fn progress(&mut self, outcome: &Outcome) {
-        let cases = outcome.tally.cases;
-        let share = match self.job.goal {
-            Goal::Cases(all) => cases as f64 / all as f64,
-            Goal::Time(all) => outcome.elapsed.div_duration_f64(all),
-            Goal::Unknown => 0.0,
-        };
-        let new = outcome.findings.records.iter().filter(|it| it.reason.is_none()).count();
-        self.bar.set_message(format!("{} cases, {new} new findings", indicatif::HumanCount(cases)));
-        self.bar.set_position((share * 1000.0) as u64);
-    }
-
-    /// Saves at once, so that a run which is killed loses nothing.
-    fn found(&mut self, outcome: &Outcome, signature: &Signature) -> Result<()> {
-        if outcome
-            .findings
-            .records
-            .iter()
-            .any(|it| it.signature == *signature && it.reason.is_none())
-        {
-            self.bar.println(format!("found {signature}"));
+    /// Saves new findings on the way, so that a run which is killed loses next to nothing.
+    fn progress(&mut self, outcome: &Outcome, has_news: bool) -> Result<()> {
+        self.progress.show(outcome);
+        self.has_news |= has_news;
+        if self.has_news && self.folder.is_some() && Instant::now() >= self.next_save {
+            let started = Instant::now();
+            self.save(Report::of(&self.device, outcome))?;
+            (self.has_news, self.next_save) =
+                (false, Instant::now() + started.elapsed() * PAUSE_PER_SAVE);
         }
-        self.save(Report::of(outcome)).map(drop)
+        Ok(())
     }
 
     fn replayed(&mut self, replayed: Replayed) -> Result<()> {
-        self.bar.clone().suspend(|| (self.job.replayed)(replayed))
+        self.progress.around(|| (self.job.replayed)(replayed))
     }
 }

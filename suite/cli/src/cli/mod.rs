@@ -11,6 +11,7 @@ mod generate;
 mod import;
 mod job;
 mod merge;
+mod progress;
 mod replay;
 mod run;
 mod snapshot;
@@ -27,7 +28,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use target::Target;
 
-use crate::campaign::Watched;
+use crate::workers::Watched;
 
 /// Property-based fuzzing and conformance suite for Vulkan image creation.
 #[derive(Parser)]
@@ -160,7 +161,7 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
             Ok(Status::Clean)
         }
         Command::Worker { recorder } => {
-            crate::campaign::serve(&recorder, target.device.as_deref()).map(|()| Status::Clean)
+            crate::workers::serve(&recorder, target.device.as_deref()).map(|()| Status::Clean)
         }
     }
 }

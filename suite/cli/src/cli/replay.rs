@@ -7,10 +7,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::job::{Goal, Job, Options, conclude};
+use super::job::{Job, Options, conclude};
+use super::progress::Goal;
 use super::{Status, Target, stored};
-use crate::campaign::Replayed;
-use crate::report::{Plan, Report};
+use crate::report::Plan;
+use crate::worker::Replayed;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -46,13 +47,14 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         Ok(())
     };
     let folder = args.out.as_deref();
-    let label = &|report: &mut Report| report.absent.clear();
     let job = Job {
         options: &args.options,
         out: folder,
         goal: Goal::Unknown,
         plan: Plan::default(),
-        label,
+        time: None,
+        is_replay: true,
+        label: &|_| {},
         replayed: &mut replayed,
     };
     let note_finding = |number| _ = of_findings.borrow_mut().insert(number);

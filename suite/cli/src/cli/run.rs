@@ -6,10 +6,13 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::job::{Goal, Job, Options, conclude};
+use super::job::{Job, Options, conclude};
+use super::progress::Goal;
 use super::{Status, Target, random_seed, stored, survey};
-use crate::campaign::{Budget, Campaign, Work};
+use crate::campaign::{Campaign, Length, SearchPlan};
 use crate::report::{Plan, Shard};
+use crate::worker::Work;
+use crate::workers::Budget;
 
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
 
@@ -17,7 +20,8 @@ const SURVEYED_PER_RULE: u64 = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Stop after this long, as in 30s, 5m or 8h [default: 10s, or until the sweep is done]
+    /// Search for this long, as in 30s, 5m or 8h. Triage then gets as long again, or at least 15s,
+    /// if it needs that [default: 10s, or until the sweep is done]
     #[arg(long, value_parser = parse_time)]
     time: Option<Duration>,
     /// Stop after this many draws, over all shards; the findings then depend on the seed alone
@@ -78,6 +82,8 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
             sweep: args.sweep,
             ..Plan::default()
         },
+        time: args.time,
+        is_replay: false,
         label: &|report| {
             (report.seed, report.shard) = (seed, args.shard);
             // A shard may get no block of a short run, so it is the merge that judges a set.
@@ -94,27 +100,17 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 
 fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
     let shard = args.shard.unwrap_or(Shard::WHOLE);
-    let (index, count) = (shard.index(), shard.count());
-    if let Some(time) = args.time {
-        campaign.limit_time(time);
-    }
-    if args.cases.is_none() {
-        campaign.share_time();
-    }
-    if index == 1 {
-        campaign.submit(Work::Device)?;
+    if shard.index() == 1 {
+        campaign.submit(Work::device())?;
         stored::feed(&args.corpus, campaign, |_| {})?;
     }
-    let (all, by_default) =
-        (args.cases.unwrap_or(u64::MAX), args.cases.is_none() && args.time.is_none());
-    for work in Work::blocks(seed, all).skip(index as usize - 1).step_by(count as usize) {
-        let outcome = campaign.outcome();
-        let is_enough =
-            args.sweep || by_default && outcome.elapsed - outcome.in_triage >= DEFAULT_TIME;
-        if campaign.is_over() || is_enough && work.is_past(outcome.sweep_size) {
-            break;
-        }
-        campaign.submit(work)?;
-    }
-    campaign.seek_absent()
+    let length = match (args.cases, args.time) {
+        (Some(cases), _) => Length::Draws(cases),
+        (None, Some(_)) => Length::Unlimited,
+        (None, None) if args.sweep => Length::Sweep,
+        (None, None) => Length::SweepAndTime(DEFAULT_TIME),
+    };
+    let (shard, shards) = (u64::from(shard.index() - 1), u64::from(shard.count()));
+    campaign.search(SearchPlan { seed, shard, shards, length })?;
+    campaign.look_for_accepted()
 }

@@ -7,10 +7,11 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use crate::campaign::{Campaign, Work};
+use crate::campaign::Campaign;
 use crate::case::input;
 use crate::generate::Recipe;
 use crate::promises::PromiseId;
+use crate::worker::Work;
 
 /// The cases or recipes in one block of work.
 const BLOCK: usize = 256;
@@ -31,7 +32,7 @@ pub fn feed(paths: &[PathBuf], campaign: &mut Campaign, of_finding: impl FnMut(u
         files.into_iter().partition(|it| is_fuzzer_input(it));
     feed_cases(case_files, campaign, of_finding)?;
     for (first, block) in (0..).step_by(BLOCK).zip(inputs.chunks(BLOCK)) {
-        if campaign.is_over() {
+        if campaign.is_search_over() {
             break;
         }
         let read = |file: &PathBuf| {
@@ -39,7 +40,7 @@ pub fn feed(paths: &[PathBuf], campaign: &mut Campaign, of_finding: impl FnMut(u
             bytes.with_context(|| format!("cannot read {}", file.display()))
         };
         let recipes = block.iter().map(read).collect::<Result<_>>()?;
-        campaign.submit(Work::Recipes { first, recipes })?;
+        campaign.submit(Work::recipes(first, recipes))?;
     }
     Ok(())
 }
@@ -58,7 +59,7 @@ fn feed_cases(
         })
     });
     let (mut first, mut block) = (0, Vec::new());
-    while !campaign.is_over() {
+    while !campaign.is_search_over() {
         let is_last = match cases.recv_timeout(GLANCE) {
             Ok((case, is_finding)) => {
                 if is_finding {
@@ -70,7 +71,7 @@ fn feed_cases(
             Err(error) => error == RecvTimeoutError::Disconnected,
         };
         if block.len() == BLOCK || is_last && !block.is_empty() {
-            campaign.submit(Work::Cases { first, cases: std::mem::take(&mut block) })?;
+            campaign.submit(Work::cases(first, std::mem::take(&mut block)))?;
             first += BLOCK as u64;
         }
         if is_last {

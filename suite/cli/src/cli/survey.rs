@@ -7,8 +7,9 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 
 use super::{Status, Target, even_unread, job};
-use crate::campaign::{self, Budget, Ending, Surveyed};
+use crate::campaign::Ending;
 use crate::report::{Folder, Report};
+use crate::workers::{self, Budget, Surveyed};
 
 pub fn run(
     seed: u64,
@@ -33,7 +34,7 @@ pub fn run(
 /// The report, and what the driver printed.
 fn survey(seed: u64, budget: &Budget, target: &Target) -> Result<(Report, String)> {
     let (config, start) = (target.config()?, Instant::now());
-    let (device, survey) = campaign::survey(&config, seed, budget)?;
+    let (device, survey) = workers::survey(&config, seed, budget)?;
     ensure!(!survey.is_empty(), "no case reached the driver, so nothing was surveyed");
     let report = Report {
         device,

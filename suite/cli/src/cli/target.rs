@@ -11,9 +11,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 
 use super::{Status, complain};
-use crate::campaign::{Watched, WorkerConfig};
+use crate::campaign::Scope;
 use crate::driver::{Adapter, Device};
 use crate::files;
+use crate::workers::{Watched, WorkerConfig};
 
 /// Signals this close together are one request. `timeout` signals a program, and then its group.
 const ECHO: Duration = Duration::from_millis(500);
@@ -114,8 +115,7 @@ impl Target {
         Ok(WorkerConfig {
             program: self.program()?,
             device: self.device.clone(),
-            only: None,
-            uses: crate::harness::is_use_wanted(),
+            scope: Scope { only: None, uses: crate::harness::is_use_wanted() },
             driver_log: Default::default(),
             interrupted,
         })

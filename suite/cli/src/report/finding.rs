@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
 use crate::finding::Signature;
-use crate::harness::Consequence;
 use crate::promises::{Harm, PromiseId, Severity};
 use crate::texels::TexelPicture;
+use crate::worker::Consequence;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Finding {
@@ -18,6 +18,9 @@ pub struct Finding {
     /// Why it was accepted.
     pub reason: Option<String>,
     pub flaky: bool,
+    /// The budget or the time ran out, so its case may not be the smallest and its signature is a guess.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unfinished: bool,
     /// The cases that failed so.
     pub count: u64,
     /// For a crash or a hang, the later cases whose call was not made because of it.
@@ -31,6 +34,9 @@ pub struct Finding {
     pub case: Case,
     pub expected: String,
     pub observed: String,
+    /// For a crash, the top frames.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub backtrace: Vec<String>,
     /// Where texels are wrong, those around the first.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub texels: Option<TexelPicture>,
@@ -61,6 +67,9 @@ pub struct History {
 }
 
 impl Finding {
+    /// What every form of the report says of an unfinished finding.
+    pub(super) const UNFINISHED: &str = "Triage ran out of budget or time. The case may not be the smallest, and other seeds may give another signature.";
+
     /// A finding is as severe as the worst that follows from it.
     pub(super) fn add_consequence(&mut self, new: Consequence) {
         self.severity = self.severity.min(new.severity);

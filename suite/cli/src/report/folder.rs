@@ -38,7 +38,8 @@ impl Folder {
         let earlier =
             folder.standing.take().filter(|it| !it.findings.is_empty() || !it.survey.is_empty());
         let report = earlier.map_or(blank, |it| Report { superseded: true, error: None, ..it });
-        let report = Report { ending: Ending::Interrupted, ..report };
+        let mut report = Report { ending: Ending::Interrupted, ..report };
+        report.withdraw_absent_if_unfinished();
         folder.write_pages(&report)?;
         folder.standing = Some(report);
         Ok(folder)

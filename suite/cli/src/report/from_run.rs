@@ -3,53 +3,47 @@
 use std::env;
 
 use super::{Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c};
-use crate::campaign::{Found, Outcome, Record, Work};
-use crate::finding::Featureless;
-use crate::harness::Consequence;
+use crate::campaign::{self, Outcome, Record};
+use crate::driver::Identity;
+use crate::knowledge::Owner;
 use crate::oracle::Rule;
-use crate::promises::{Harm, Promise};
+use crate::promises::{Broken, Failure, Harm, Promise};
+use crate::worker::{Consequence, Source, count_at};
 
 impl Report {
-    pub fn of(outcome: &Outcome) -> Self {
+    pub fn of(device: &Identity, outcome: &Outcome) -> Self {
         let tally = outcome.tally;
-        let count = |counts: &[u64], at: usize| counts.get(at).copied().unwrap_or(0);
-        let promises = Promise::all().iter().enumerate().filter(|(_, it)| it.left_out.is_none());
-        let records = || outcome.findings.records.iter().enumerate();
-        let findings = records().filter_map(|(at, it)| {
-            let found = it.found.as_ref()?;
-            let mut finding = Finding::of(it, found, count(&tally.hits, at));
-            finding.add_triggers(at, outcome);
-            consequences(at, outcome).for_each(|it| finding.add_consequence(it));
-            let program = c::reproducer(&finding, &found.failure.mismatch, outcome.identity);
-            Some(Finding { program, ..finding })
-        });
         let mut report = Self {
             schema: SCHEMA,
-            device: outcome.identity.clone(),
+            device: device.clone(),
             driver_files: driver_files(),
             seconds: (outcome.elapsed.as_secs_f64() * 1000.0).round() / 1000.0,
+            time: outcome.time.rounded(),
             cases: tally.cases,
             used: tally.used,
             ending: outcome.ending,
-            sweep: Sweep { done: tally.swept, total: outcome.sweep_size },
-            promises: promises
-                .map(|(at, it)| (it.id.to_owned(), count(&tally.evaluated, at)))
-                .collect(),
-            rules: Rule::all()
-                .iter()
-                .enumerate()
-                .map(|(at, it)| (it.vuid.to_owned(), count(&tally.rules, at)))
-                .collect(),
-            findings: findings.collect(),
-            absent: records()
-                .filter(|(at, it)| {
-                    it.found.is_none() && consequences(*at, outcome).next().is_none()
-                })
-                .map(|(_, it)| it.signature.clone())
-                .collect(),
+            sweep: Sweep { done: outcome.swept, total: outcome.sweep_size },
+            unconfirmed_hangs: outcome.unconfirmed_hangs,
             left_out: LeftOut::of(outcome),
             ..Self::default()
         };
+        for (index, promise) in Promise::all().iter().enumerate() {
+            if promise.left_out.is_none() {
+                report.promises.insert(promise.id.to_owned(), count_at(&tally.evaluated, index));
+            }
+        }
+        for (index, rule) in Rule::all().iter().enumerate() {
+            report.rules.insert(rule.vuid.to_owned(), count_at(&tally.rules, index));
+        }
+        for (index, record) in outcome.ledger.records.iter().enumerate() {
+            let Some(example) = &record.example else { continue };
+            let mut finding = Finding::of(record, example, count_at(&tally.hits, index));
+            finding.add_triggers(index, outcome);
+            finding.add_consequences(index, outcome);
+            finding.program = c::reproducer(&finding, &example.mismatch, device);
+            report.findings.push(finding);
+        }
+        report.add_unmet(outcome);
         report.tidy();
         report
     }
@@ -63,69 +57,78 @@ fn driver_files() -> Option<String> {
     env::join_paths(full).ok()?.into_string().ok()
 }
 
-/// A failure that was counted under a record before it turned out to have a bug of its own is left out.
-fn consequences<'a>(record: usize, outcome: &'a Outcome) -> impl Iterator<Item = Consequence> + 'a {
-    let all = outcome.tally.consequences.iter().filter(move |it| it.cause == record);
-    let is_own = |it: &Consequence| {
-        outcome.findings.records.iter().any(|Record { signature, found, .. }| {
-            (signature.promise, &signature.kind) == (it.promise, &it.kind)
-                && found.is_some()
-                && signature.share().is_none()
-                && !signature.names_featureless()
-                && signature.is_met(&it.case, &Featureless::default())
-        })
-    };
-    all.filter(move |it| !is_own(it)).map(|it| Consequence { cause: 0, ..it.clone() })
-}
-
 impl Finding {
-    fn add_triggers(&mut self, record: usize, outcome: &Outcome) {
-        let triggers =
-            outcome.findings.triggers.iter().enumerate().filter(|(_, it)| it.record == record);
-        for (at, active) in triggers {
-            let avoided = outcome.tally.avoided.get(at).map_or(0, |it| it.count);
-            self.avoided += avoided;
-            let signature = active.trigger.signature.clone();
-            self.triggers
-                .extend((!active.trigger.is_lifted).then_some(Trigger { signature, avoided }));
-        }
-    }
-
-    fn of(Record { signature, reason, .. }: &Record, found: &Found, hits: u64) -> Self {
-        let (failure, is_fatal) = (&found.failure, signature.is_fatal());
+    fn of(record: &Record, example: &Failure, hits: u64) -> Self {
+        let signature = &record.signature;
         let stem = format!("findings/{}", signature.file_stem());
-        let history = found.history.as_ref().map(|history| {
-            let draws = history.work.iter().filter_map(|work| match work {
-                Work::Draws { range, .. } => Some([range.start, range.end]),
-                _ => None,
-            });
-            History {
-                draws: draws.collect(),
-                file: format!("{stem}.history.jsonl"),
-                cases: history.cases.clone(),
-            }
-        });
         Self {
             promise: signature.promise,
-            severity: failure.severity,
-            harm: if is_fatal { Harm::Crash } else { signature.promise.get().harm },
+            severity: example.severity,
+            harm: if signature.is_fatal() { Harm::Crash } else { signature.promise.get().harm },
             signature: signature.clone(),
-            known: reason.is_some(),
-            reason: reason.clone(),
+            known: record.is_accepted(),
+            reason: record.reason.clone(),
             flaky: signature.is_flaky(),
-            // The block that stopped at the first failure was run again, and counted it.
-            count: if is_fatal { found.seen } else { hits.max(1) },
+            unfinished: !record.is_finished,
+            // One that only triage came upon is no case of the search, and has still occurred.
+            count: (record.sightings + hits).max(1),
             avoided: 0,
             triggers: Vec::new(),
             consequences: Vec::new(),
-            case: failure.case.clone(),
-            expected: failure.mismatch.expected.clone(),
-            observed: failure.observed(),
-            texels: failure.mismatch.picture.clone(),
+            case: example.case.clone(),
+            expected: example.mismatch.expected.clone(),
+            observed: example.observed(),
+            backtrace: example.backtrace.clone(),
+            texels: example.mismatch.picture.clone(),
             reproducer: format!("{stem}.c"),
             case_file: format!("{stem}.json"),
-            history,
+            history: record.history.as_ref().map(|history| History::of(history, &stem)),
             program: String::new(),
         }
+    }
+
+    /// The triggers of an overrun follow from its signature, and so are not listed.
+    fn add_triggers(&mut self, finding: usize, outcome: &Outcome) {
+        for (index, trigger) in outcome.ledger.triggers.iter().enumerate() {
+            if trigger.finding == finding && !trigger.is_overrun {
+                let avoided = count_at(&outcome.tally.skipped, index);
+                self.avoided += avoided;
+                self.triggers.push(Trigger { signature: trigger.signature.clone(), avoided });
+            }
+        }
+    }
+
+    fn add_consequences(&mut self, finding: usize, outcome: &Outcome) {
+        let knowledge = outcome.ledger.knowledge();
+        for consequence in outcome.tally.consequences.iter().filter(|it| it.cause == finding) {
+            // It may have been counted here before it turned out to have a bug of its own.
+            let Consequence { promise, severity, ref kind, ref case, .. } = *consequence;
+            let broken = Broken { promise, kind, severity, stage: promise.get().stage(), case };
+            let has_own_finding = match knowledge.owner(&broken.into()) {
+                Some(Owner::Finding(own)) => {
+                    let own = &knowledge.findings[own];
+                    own.is_met
+                        && own.signature.promise == promise
+                        && own.signature.share().is_none()
+                }
+                _ => false,
+            };
+            if !has_own_finding {
+                self.add_consequence(Consequence { cause: 0, ..consequence.clone() });
+            }
+        }
+    }
+}
+
+impl History {
+    fn of(history: &campaign::History, stem: &str) -> Self {
+        let mut draws: Vec<[u64; 2]> = Vec::new();
+        for work in history.work.iter().filter(|work| matches!(work.source, Source::Draws(_))) {
+            match draws.last_mut() {
+                Some([_, end]) if *end == work.steps.start => *end = work.steps.end,
+                _ => draws.push([work.steps.start, work.steps.end]),
+            }
+        }
+        Self { draws, file: format!("{stem}.history.jsonl"), cases: history.cases.clone() }
     }
 }

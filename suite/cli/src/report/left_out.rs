@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Report;
 use super::terminal::{counted, grouped};
 use crate::campaign::Outcome;
-use crate::finding::Condition;
+use crate::worker::count_at;
 
 /// A shorter run may miss an area by chance.
 const ENOUGH_CASES: u64 = 20_000;
@@ -21,26 +21,29 @@ pub struct LeftOut {
     /// By its conditions, how many cases of each slow kind of image were passed over.
     #[serde(default)]
     pub slow: BTreeMap<String, u64>,
-    /// By the finding that they meet, how many sparse images were not used.
+    /// By the finding whose overrun they would repeat, how many images were not used in that way.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub unused: BTreeMap<String, u64>,
 }
 
 impl LeftOut {
-    pub(super) fn of(Outcome { tally, findings, .. }: &Outcome) -> Self {
-        let mut slow = BTreeMap::new();
-        for (kind, count) in tally.slow.iter().filter(|(_, count)| *count > 0) {
-            // Each worker describes what it meets, so some kinds lie within others.
-            let kinds = || tally.slow.iter().map(|it| &it.0);
-            let around = kinds().filter(|it| Condition::all_implied(it, kind));
-            let widest = around
-                .max_by_key(|it| kinds().filter(|one| Condition::all_implied(it, one)).count());
-            let words: Vec<_> = widest.unwrap_or(kind).iter().map(ToString::to_string).collect();
-            *slow.entry(words.join(" ")).or_default() += count;
+    pub(super) fn of(Outcome { tally, ledger, .. }: &Outcome) -> Self {
+        let mut unused = BTreeMap::new();
+        for (index, trigger) in ledger.triggers.iter().enumerate() {
+            let count = count_at(&tally.skipped, index);
+            if trigger.is_overrun && count > 0 {
+                // One image may lose a call to each of a finding's triggers.
+                let images = unused
+                    .entry(ledger.records[trigger.finding].signature.to_string())
+                    .or_default();
+                *images = count.max(*images);
+            }
         }
-        let spared = findings.records.iter().zip(&tally.spared).filter(|(_, count)| **count > 0);
-        let unused = spared.map(|(it, count)| (it.signature.to_string(), *count)).collect();
-        Self { areas: tally.areas.idle().map(str::to_owned).collect(), slow, unused }
+        Self {
+            areas: tally.areas.idle().map(str::to_owned).collect(),
+            slow: tally.slow.clone(),
+            unused,
+        }
     }
 
     pub(super) fn merge(&mut self, other: Self) {
@@ -72,7 +75,7 @@ impl Report {
         lines.extend(slow.map(|(kind, count)| format!("{}, as slow: {kind}", share(*count))));
         let unused = self.left_out.unused.iter();
         lines.extend(unused.map(|(it, count)| {
-            format!("the use of {}, for {it}", counted(*count, "sparse image"))
+            format!("the use of {} in calls that overrun, for {it}", counted(*count, "image"))
         }));
         let is_long = self.cases >= ENOUGH_CASES || self.sweep.done >= self.sweep.total;
         if self.sweep.total > 0 && is_long && !self.left_out.areas.is_empty() {

@@ -44,6 +44,12 @@ impl Finding {
             format!("### Expected\n\n{}", block("text", &self.expected)),
             format!("### Observed\n\n{}", block("text", &self.observed)),
         ];
+        if !self.backtrace.is_empty() {
+            parts.push(format!("### Backtrace\n\n{}", block("text", &self.backtrace.join("\n"))));
+        }
+        if self.unfinished {
+            parts.push(Self::UNFINISHED.to_owned());
+        }
         if self.flaky {
             parts.push(
                 "It did not recur in a process of its own, so the reproducer may pass.".into(),

@@ -27,6 +27,8 @@ impl Report {
         let mut all = combine(runs, u64::max).context("there is none")?;
         all.merged = if sources.len() > 1 { sources } else { Vec::new() };
         all.findings.iter_mut().for_each(Finding::name_files);
+        all.time = all.time.rounded();
+        all.withdraw_absent_if_unfinished();
         all.tidy();
         Ok(all)
     }
@@ -149,8 +151,9 @@ fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
                 *sum = sum.saturating_add(count);
             }
         }
-        let absent: HashSet<_> = one.absent.iter().map(ToString::to_string).collect();
-        all.absent.retain(|it| absent.contains(&it.to_string()));
+        all.time.add(one.time);
+        all.unconfirmed_hangs = all.unconfirmed_hangs.saturating_add(one.unconfirmed_hangs);
+        all.merge_unmet(one.absent, one.not_reached);
         all.picture = all.picture.or(one.picture);
         all.left_out.merge(one.left_out);
         all.findings.extend(one.findings);

@@ -1,5 +1,6 @@
 //! A run's results, and the files and text that show them.
 
+mod accepted;
 mod c;
 mod finding;
 mod folder;
@@ -17,16 +18,18 @@ mod tidy;
 
 use std::collections::BTreeMap;
 
+pub use accepted::NotReached;
 pub use finding::{Finding, History, Trigger};
 pub use folder::Folder;
 pub use left_out::LeftOut;
 pub use plan::{Plan, Shard};
 use serde::{Deserialize, Serialize};
 
-use crate::campaign::{Ending, Surveyed};
+use crate::campaign::{Ending, TimeSpent};
 use crate::driver::Identity;
 use crate::finding::Signature;
 use crate::snapshot::Picture;
+use crate::workers::Surveyed;
 
 /// The version of `report.json`. Adding a field does not change it.
 pub const SCHEMA: u32 = 1;
@@ -41,6 +44,9 @@ pub struct Report {
     pub driver_files: Option<String>,
     pub seed: u64,
     pub seconds: f64,
+    /// Where the workers' time went.
+    #[serde(default)]
+    pub time: TimeSpent,
     /// The draws that were valid and reached vkCreateImage, each counted once.
     pub cases: u64,
     /// The images that went through the use stage. A run draws them besides its cases.
@@ -67,8 +73,14 @@ pub struct Report {
     pub rules: BTreeMap<String, u64>,
     /// The new ones first, and then the worst first.
     pub findings: Vec<Finding>,
-    /// The accepted signatures that did not occur, of the promises that were checked.
+    /// The accepted signatures that the run looked for, and that did not occur.
     pub absent: Vec<Signature>,
+    /// The other accepted signatures that did not occur.
+    #[serde(default)]
+    pub not_reached: Vec<NotReached>,
+    /// The calls that took too long, and that there was no time to try again.
+    #[serde(default)]
+    pub unconfirmed_hangs: u64,
     #[serde(default)]
     pub left_out: LeftOut,
     /// The errors that a validation layer printed.
@@ -111,6 +123,7 @@ impl Report {
     /// Records the error that kept some of the work from being done.
     pub fn fail(&mut self, error: &anyhow::Error) {
         (self.ending, self.error) = (Ending::Failed, Some(format!("{error:#}")));
+        self.withdraw_absent_if_unfinished();
     }
 
     /// A whole run in which no image was created has not passed.

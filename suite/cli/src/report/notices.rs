@@ -27,6 +27,17 @@ impl Report {
                 counted(self.validation_errors, "error")
             )
         });
-        ending.into_iter().chain(superseded).chain(self.device.layers.warnings()).chain(layer)
+        let hangs = (self.unconfirmed_hangs > 0).then(|| {
+            format!(
+                "{} took too long, and there was no time to see whether the driver hangs there.",
+                counted(self.unconfirmed_hangs, "call")
+            )
+        });
+        ending
+            .into_iter()
+            .chain(superseded)
+            .chain(hangs)
+            .chain(self.device.layers.warnings())
+            .chain(layer)
     }
 }

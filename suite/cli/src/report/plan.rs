@@ -5,7 +5,6 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::finding::Signature;
 use crate::promises::PromiseId;
 
 /// The options that, with the seed, decide which cases are drawn and what is checked on them.
@@ -22,13 +21,6 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Whether this finding could show. A crash or a hang may lurk behind any promise,
-    /// so asking for one of those two checks them all, and asking for another checks neither.
-    pub fn checks(&self, finding: &Signature) -> bool {
-        self.promise.is_none_or(|only| only == finding.promise || only.is_fatal())
-            && !(self.no_use && finding.is_of_use())
-    }
-
     /// Each option as it was typed, or was not.
     pub(super) fn options(&self) -> [String; 5] {
         let option = |name: &str, value: Option<String>| {

@@ -42,7 +42,8 @@ impl Report {
         writeln!(out, "{BOLD}{}{BOLD:#}", self.device)?;
         let (known, new): (Vec<_>, Vec<_>) = self.findings.iter().partition(|it| it.known);
         new.iter().try_for_each(|finding| finding.print(out, folder, self))?;
-        if !known.is_empty() || !self.absent.is_empty() {
+        let unmet = self.unmet_lines();
+        if !known.is_empty() || !unmet.is_empty() {
             writeln!(out)?;
         }
         for finding in &known {
@@ -53,8 +54,8 @@ impl Report {
                 .filter(|it| !it.is_empty())
                 .try_for_each(|it| writeln!(out, "      {DIM}{}{DIM:#}", plain(it)))?;
         }
-        for signature in &self.absent {
-            writeln!(out, "accepted, but did not occur in this run: {signature}")?;
+        for line in unmet {
+            writeln!(out, "{}", plain(&line))?;
         }
 
         writeln!(out)?;
@@ -91,6 +92,30 @@ impl Report {
         format!("cc {file} -lvulkan && {}./a.out", driver.unwrap_or_default())
     }
 
+    fn print_time(&self, out: &mut dyn Write) -> io::Result<()> {
+        /// A shorter run is mostly the start of its workers.
+        const WORTH_TELLING: f64 = 5.0;
+        let time = &self.time;
+        if time.total() < WORTH_TELLING {
+            return Ok(());
+        }
+        let parts = [
+            (time.sweep + time.creating, "creating images"),
+            (time.using, "using them"),
+            (time.triage, "triage of new findings"),
+            (time.accepted, "accepted findings"),
+            (time.restarts, "restarts"),
+        ];
+        let mut shares = Vec::new();
+        for (seconds, name) in parts {
+            let percent = (100.0 * seconds / time.total()).round();
+            if percent > 0.0 {
+                shares.push(format!("{percent}% {name}"));
+            }
+        }
+        writeln!(out, "time: {}", shares.join(", "))
+    }
+
     fn print_coverage(&self, out: &mut dyn Write) -> io::Result<()> {
         write!(out, "{} in {:.1} s", counted(self.cases, "case"), self.seconds)?;
         if self.sweep.total > 0 {
@@ -107,6 +132,7 @@ impl Report {
             write!(out, "; {} used", counted(self.used, "image"))?;
         }
         writeln!(out)?;
+        self.print_time(out)?;
         let idle = self.promises.iter().filter(|(_, count)| **count == 0);
         let idle: Vec<_> = idle.map(|(id, _)| id.as_str()).collect();
         write!(
@@ -160,11 +186,15 @@ impl Finding {
         row("case", &self.case.to_string())?;
         row("expected", &self.expected)?;
         row("observed", &self.observed)?;
+        row("backtrace", &self.backtrace.join("\n"))?;
         let consequences: Vec<_> = self.consequences.iter().map(ToString::to_string).collect();
         let lines: Vec<_> = consequences.chunks(3).map(|some| some.join(", ")).collect();
         row("leads to", &lines.join(",\n"))?;
         if self.flaky {
             row("flaky", "It did not recur in a process of its own.")?;
+        }
+        if self.unfinished {
+            row("note", Self::UNFINISHED)?;
         }
         if let Some(folder) = folder {
             self.history

@@ -3,25 +3,14 @@
 use std::collections::HashMap;
 
 use super::{Finding, Report};
-use crate::finding::Signature;
-use crate::harness::Consequence;
 use crate::promises::PromiseId;
+use crate::worker::Consequence;
 
 impl Finding {
-    /// Whether each failure behind `other` would have been counted under this one, had it come first.
-    fn takes_in(&self, other: &Self) -> bool {
-        let (own, theirs) = (&self.signature, &other.signature);
-        let is_doubtful_form = other.severity != other.promise.get().severity();
-        let as_main = || Signature { kind: String::new(), ..theirs.clone() };
-        own.covers(theirs) || is_doubtful_form && own.covers(&as_main()) || self.spoils(other)
-    }
-
-    fn spoils(&self, other: &Self) -> bool {
-        self.signature.spoils(other.promise) && self.signature.spans(&other.signature)
-    }
-
     fn absorb(&mut self, other: Self) {
-        if self.spoils(&other) && !self.signature.covers(&other.signature) {
+        let is_overflow =
+            self.signature.overflows_into(other.promise) && self.signature.spans(&other.signature);
+        if is_overflow && !self.signature.covers(&other.signature) {
             let Self { promise, severity, count, .. } = other;
             let (kind, case) = (other.signature.kind, other.case);
             self.add_consequence(Consequence { cause: 0, promise, kind, severity, count, case });
@@ -45,7 +34,7 @@ fn key(finding: &Finding) -> (Option<PromiseId>, Option<String>) {
     let signature = &finding.signature;
     let exact = signature.conditions.iter().rev().find(|it| it.is_exact()).map(ToString::to_string);
     (
-        (!signature.spoils(finding.promise)).then_some(finding.promise),
+        (!signature.overflows_into(finding.promise)).then_some(finding.promise),
         signature.place.clone().or(exact),
     )
 }
@@ -69,7 +58,8 @@ impl Report {
             let words = conditions.chain(narrow.signature.place.clone()).map(Some).chain([None]);
             let keys = words.flat_map(|it| [(Some(narrow.promise), it.clone()), (None, it)]);
             let is_wider = |wide: &Finding| {
-                wide.takes_in(&narrow) && (!narrow.known || wide.signature == narrow.signature)
+                wide.signature.takes_in(&narrow.signature, narrow.severity)
+                    && (!narrow.known || wide.signature == narrow.signature)
             };
             let widest = keys.filter_map(|key| {
                 by_key.get(&key)?.iter().copied().find(|it| all[*it].as_ref().is_some_and(is_wider))

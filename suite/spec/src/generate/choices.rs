@@ -1,5 +1,7 @@
 //! What one device offers the generator, gathered once.
 
+use std::sync::OnceLock;
+
 use crate::case::{Case, Struct, Value};
 use crate::oracle::{self, Facts, VideoFormat};
 use crate::registry::{
@@ -14,8 +16,9 @@ pub struct Choices {
     pub supported: Vec<Format>,
     /// The supported formats by kind, so that the small kinds are not starved.
     pub kinds: Vec<Vec<Format>>,
-    /// By [`Format::index`], the formats that some image of it could list as views.
-    views: Vec<Vec<Format>>,
+    /// By [`Format::index`], the formats that some image of it could list as views. Each is
+    /// found when it is first needed, since a worker that is about to die needs few.
+    views: Vec<OnceLock<Vec<Format>>>,
     /// The usages that need no video profile.
     pub usage: Usage,
     pub flags: Vec<Flags>,
@@ -89,7 +92,7 @@ impl Choices {
             } else {
                 Vec::new()
             },
-            views: Format::all().map(|format| views(format, &known)).collect(),
+            views: Format::all().map(|_| OnceLock::new()).collect(),
             known,
             supported,
             links,
@@ -97,7 +100,9 @@ impl Choices {
     }
 
     pub fn views_of(&self, format: Format) -> &[Format] {
-        format.index().map_or(&[], |index| &self.views[index])
+        format
+            .index()
+            .map_or(&[], |index| self.views[index].get_or_init(|| views(format, &self.known)))
     }
 }
 

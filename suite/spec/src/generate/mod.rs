@@ -35,7 +35,7 @@ pub use sanitize::{is_coherent, sanitize};
 pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
 pub use size::SizeLimits;
 pub use sweep::{Sweep, probe};
-pub use usable::{fit_usable, swept_usable};
+pub use usable::{USE_SWEEP_SIZE, fit_usable, swept_usable};
 
 use crate::case::{Case, Value};
 use crate::oracle::{self, CreationLimits, Facts, Valid};

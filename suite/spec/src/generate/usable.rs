@@ -42,10 +42,14 @@ impl Kind {
     }
 }
 
+pub const USE_SWEEP_SIZE: usize = 3 * Format::COUNT;
+
 /// Entry `index` of the use stage's own sweep: each format under optimal tiling, under linear
 /// tiling, and sparse. A bug in one format would take the draws long to meet.
 pub fn swept_usable(index: usize, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
-    (index < 3 * Format::COUNT).then_some(())?;
+    if index >= USE_SWEEP_SIZE {
+        return None;
+    }
     let format =
         Format::all().nth(index % Format::COUNT).filter(|it| facts.profile().knows(*it))?;
     let mut gene = recipe.gene(Slot::Width);

@@ -8,7 +8,7 @@ use crate::oracle::Facts;
 use crate::registry::{Format, FormatInfo, Tiling};
 
 /// The formats and tilings for which a device reports no feature that any usage needs.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Featureless(Vec<(Format, Tiling)>);
 
 impl Featureless {

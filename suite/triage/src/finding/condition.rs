@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::class::{Class, Featureless};
-use super::sizes::padded_bytes;
+use super::huge::padded_bytes;
 use crate::case::{Case, Value};
 use crate::generate::Axis;
 use crate::registry::{Field, Flags, ImageType, Layout, SType, Sharing, Tiling, Type, Usage, bits};
@@ -40,8 +40,8 @@ pub enum Condition {
     /// That pointer is `pQueueFamilyIndices`.
     DanglingFamilies,
     Not(Box<Self>),
-    /// The same kind of image fails at no more than so many quarters of other sizes. Only the
-    /// driver can tell, so [`Condition::is_met`] leaves this to its caller.
+    /// The same kind of image fails at no more than so many quarters of other sizes. That has to be
+    /// measured, so [`Condition::is_met`] leaves it to its caller.
     Share(u32),
     /// Of a crash's trigger: some of the cases that meet it do not crash.
     Sporadic,
@@ -86,17 +86,45 @@ impl Condition {
         Self::OtherView.is_met(case, featureless).then_some(best)
     }
 
-    /// Conditions that little but this case meets.
-    pub fn describing(case: &Case) -> Vec<Self> {
-        let sizes = Axis::ALL
-            .into_iter()
-            .filter(|axis| axis.get(case) > 1)
-            .map(|axis| Self::Exactly(axis, axis.get(case)));
-        [Self::Format(Class::These(vec![case.format]))]
-            .into_iter()
-            .chain(Self::on_kind(case))
-            .chain(sizes)
-            .collect()
+    /// What a case has that may lead a driver down another path.
+    pub fn traits(case: &Case) -> Vec<Self> {
+        let mut traits = Self::on_kind(case);
+        let has_format =
+            |class: &Class| class.contains(case.format, case.tiling, &Featureless::default());
+        traits.extend(Class::all().filter(has_format).map(Self::Format));
+        for axis in Axis::ALL {
+            if axis.get(case) > 1 {
+                traits.push(Self::AtLeast(axis, 2));
+            }
+        }
+        traits
+    }
+
+    /// The next wider form of the condition that the case meets too. `None` if there is none.
+    pub fn widened_to(&self, case: &Case, featureless: &Featureless) -> Option<Self> {
+        if self.is_met(case, featureless) {
+            return Some(self.clone());
+        }
+        match *self {
+            Self::Exactly(axis, value) if value > 1 && axis.get(case) > value => {
+                Some(Self::AtLeast(axis, value))
+            }
+            Self::Exactly(axis, value) | Self::AtLeast(axis, value)
+                if value > 1 && axis.get(case) > 1 =>
+            {
+                Some(Self::AtLeast(axis, 2))
+            }
+            Self::Format(ref class) => {
+                let family = Class::family(case.format)?;
+                if class.is_within(&family) { Some(Self::Format(family)) } else { None }
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether it speaks of the case, and not of how often or when the case fails.
+    pub fn is_on_case(&self) -> bool {
+        !matches!(self, Self::Share(_) | Self::Sporadic | Self::Flaky)
     }
 
     pub fn negated(self) -> Self {
@@ -217,7 +245,7 @@ pub(super) fn type_of(field: Field) -> Option<Type> {
 }
 
 /// The value of a scalar member, or the bits of a mask. Zero stands for an empty mask.
-pub(super) fn values_of(case: &Case, field: Field) -> Vec<u64> {
+pub fn values_of(case: &Case, field: Field) -> Vec<u64> {
     match (case.link(field.s_type).and_then(|it| it.members.get(field.index)), type_of(field)) {
         (Some(Value::Int(mask @ 1..)), Some(Type::Mask(_))) => bits(*mask).collect(),
         (Some(Value::Int(value)), _) => vec![*value],

@@ -20,6 +20,26 @@ pub fn place_in(lines: &[String]) -> Option<(String, usize)> {
     })
 }
 
+/// The place of a crash that printed none, from the top frame in the driver: `file:function:SIGSEGV`.
+/// The file is empty for a driver that has symbols and no line tables.
+pub fn place_of_signal(file: &str, function: &str, signal: &str) -> String {
+    // A signature is split at spaces, and ends at a `#`.
+    let file = file.rsplit(['/', '\\']).next().unwrap_or(file).replace([' ', '#'], "_");
+    let parts: Vec<_> =
+        [&file, function_in(function), signal].into_iter().filter(|it| !it.is_empty()).collect();
+    parts.join(":")
+}
+
+/// The signal in a place that is from a backtrace. One that the driver printed ends in a hash.
+pub fn signal_in(place: &str) -> Option<&str> {
+    let last = place.rsplit(':').next()?;
+    if last.starts_with("SIG") { Some(last) } else { None }
+}
+
+pub fn is_place_of_signal(place: &str) -> bool {
+    signal_in(place).is_some()
+}
+
 /// These go before the user's own. A refused allocation is the driver's to handle, and a trap gets a place.
 pub const ASAN_OPTIONS: &CStr =
     c"detect_leaks=0:allocator_may_return_null=1:handle_sigtrap=1:handle_sigill=1";

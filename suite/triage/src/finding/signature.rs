@@ -11,7 +11,7 @@ use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
 use crate::call::{Call, Variant};
 use crate::case::{Case, suggestion};
-use crate::promises::{Failure, PromiseId, Stage};
+use crate::promises::{Failure, PromiseId, Severity, Stage};
 use crate::registry::Command;
 
 /// As text, `layout-in-bounds: tiling=LINEAR arrayLayers>1`.
@@ -40,11 +40,6 @@ impl Signature {
             place: None,
             conditions,
         }
-    }
-
-    /// One that little but this failure meets.
-    pub fn describing(failure: &Failure) -> Self {
-        Self::new(failure, Condition::describing(&failure.case))
     }
 
     pub fn at(promise: PromiseId, place: Option<String>) -> Self {
@@ -92,7 +87,7 @@ impl Signature {
     }
 
     /// Whether failures of this promise that meet its conditions are its consequences.
-    pub fn spoils(&self, promise: PromiseId) -> bool {
+    pub fn overflows_into(&self, promise: PromiseId) -> bool {
         self.is_huge() && self.promise.overflows_into(promise)
     }
 
@@ -130,19 +125,6 @@ impl Signature {
         self.variant.is_none_or(|own| call.has_variant(own))
     }
 
-    /// Whether this crash or hang has the signature. Which promise a crash breaks is known only
-    /// once it has been shrunk, so that is not compared.
-    pub fn describes(&self, fatal: &Failure, featureless: &Featureless) -> bool {
-        let Some(traced) = fatal.fatal_call() else { return false };
-        self.is_fatal()
-            && !self.is_flaky()
-            && (self.promise == PromiseId::NO_HANG) == (fatal.is_hang())
-            && self.place.as_ref().is_none_or(|own| Some(own) == fatal.place.as_ref())
-            && self.call().is_none_or(|own| own == traced.call.command())
-            && self.has_variant_of(traced.call)
-            && self.is_met(&fatal.case, featureless)
-    }
-
     /// Whether each case that meets the other's conditions meets these.
     pub fn spans(&self, other: &Self) -> bool {
         self.is_flaky() == other.is_flaky()
@@ -154,6 +136,16 @@ impl Signature {
         (self.promise, &self.kind, &self.place) == (other.promise, &other.kind, &other.place)
             && self.variant.is_none_or(|own| Some(own) == other.variant)
             && self.spans(other)
+    }
+
+    /// Whether each failure behind another finding would have been counted under this one, had it
+    /// come first. `severity` is that of the other finding.
+    pub fn takes_in(&self, other: &Self, severity: Severity) -> bool {
+        let is_doubtful_form = severity != other.promise.get().severity();
+        let as_main_symptom = Self { kind: String::new(), ..other.clone() };
+        self.covers(other)
+            || is_doubtful_form && self.covers(&as_main_symptom)
+            || self.overflows_into(other.promise) && self.spans(other)
     }
 }
 

@@ -1,22 +1,32 @@
-//! A harness with no campaign around it, which cannot outlive a crash.
+//! A harness with no campaign around it, for the library and the fuzzer. It cannot outlive a
+//! crash, so it skips every call that meets a trigger.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use anyhow::Result;
 
-use super::{Harness, KnownFinding, Outcome, Trigger};
+use super::Harness;
+use super::steps::Step;
 use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::driver::Adapter;
-use crate::finding::{Accepted, Bounds, Condition, Signature};
-use crate::promises::{Failure, Severity};
+use crate::finding::{Accepted, Condition, Featureless, Signature};
+use crate::generate::Recipe;
+use crate::knowledge::{Knowledge, KnownFinding, Policy, Trigger};
+use crate::oracle::Valid;
+use crate::promises::{Checked, Failure, Observed, Selection, Severity};
+use crate::worker::{self, Answer, Consequence, DriverUnderTest, Examine, Examined, Job, Judge};
 
 pub struct Standalone {
     pub harness: Harness,
+    pub ignores_suspects: bool,
+    knowledge: RefCell<Rc<Knowledge>>,
     listener: Rc<Listener>,
     /// By index, the suspects that it has found itself.
     suspects: RefCell<Vec<usize>>,
+    /// The violations that have followed from those.
+    worsened: RefCell<Vec<Consequence>>,
 }
 
 /// Hears of the case of each call before the driver does.
@@ -27,7 +37,9 @@ struct Listener(RefCell<Option<Listen>>);
 
 impl CallHook for Listener {
     fn enter(&self, _: Call, case: &Case) -> bool {
-        self.0.borrow_mut().iter_mut().for_each(|listen| listen(case));
+        if let Some(listen) = &mut *self.0.borrow_mut() {
+            listen(case);
+        }
         true
     }
 }
@@ -37,7 +49,8 @@ impl Standalone {
     pub fn open(device: Option<&str>) -> Result<Self> {
         let listener = Rc::new(Listener::default());
         let harness = Harness::open(Adapter::select(device)?, listener.clone())?;
-        Ok(Self { harness, listener, suspects: RefCell::default() })
+        let (knowledge, suspects, worsened) = Default::default();
+        Ok(Self { harness, ignores_suspects: false, knowledge, listener, suspects, worsened })
     }
 
     pub fn listen(&self, listen: Listen) {
@@ -46,46 +59,115 @@ impl Standalone {
 
     /// How many findings are known.
     pub fn known(&self) -> usize {
-        self.harness.known.knowledge().findings.len()
-    }
-
-    /// From now on such failures pass, and no call that meets a trigger is made.
-    fn learn(&self, signature: Signature, triggers: &[Signature]) {
-        let mut knowledge = self.harness.known.knowledge().clone();
-        knowledge.findings.push(KnownFinding { signature, has_example: true });
-        knowledge.triggers.extend(triggers.iter().cloned().map(Trigger::barring));
-        self.harness.learn(knowledge);
+        self.knowledge.borrow().findings.len()
     }
 
     pub fn accept(&self, accepted: &Accepted) {
-        accepted.entries().for_each(|it| self.learn(it.signature.clone(), &it.triggers()));
+        for entry in accepted.entries() {
+            self.add_finding(entry.signature.clone(), entry.triggers());
+        }
+        // This asks about every format, so the calls that crash have to be known first.
+        let knowledge = self.knowledge.borrow().clone();
+        let findings = knowledge.findings.iter().map(|it| &it.signature);
+        let triggers = knowledge.triggers.iter().map(|it| &it.signature);
+        if findings.chain(triggers).any(Signature::names_featureless) {
+            self.find_featureless();
+        }
+    }
+
+    /// Checks every promise on a case, and returns whether it is valid.
+    pub fn check_case(&self, case: &Case) -> Checked<bool> {
+        self.harness.skips().next_case();
+        self.check(|step| step.check_case(case))
+    }
+
+    /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
+    pub fn check_recipe(&self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
+        self.check(|step| step.check_recipe(recipe))
+    }
+
+    /// Takes an image through the use stage, as a run does.
+    pub fn check_use(&self, valid: &Valid, recipe: &Recipe) -> Checked<()> {
+        self.check(|step| step.check_use(valid, Selection::Sampled(recipe.turn())))
+    }
+
+    fn check<T>(&self, check: impl FnOnce(&mut Step) -> Checked<T>) -> Checked<T> {
+        let knowledge = self.knowledge.borrow().clone();
+        let mut judge = Judge::new(&self.harness, &knowledge);
+        (judge.stops_at_new, judge.ignores_suspects) = (true, self.ignores_suspects);
+        let checked = check(&mut Step { harness: &self.harness, known: &judge, pace: None });
+        for consequence in judge.finish().0.consequences {
+            let mut suspects = self.suspects.borrow_mut();
+            if consequence.severity == Severity::Violation && suspects.contains(&consequence.cause)
+            {
+                suspects.retain(|suspect| *suspect != consequence.cause);
+                self.worsened.borrow_mut().push(consequence);
+            }
+        }
+        checked
     }
 
     /// The failure or its cause shrunk, and its signature, which is known from now on. `None` if
     /// it turns out to be known already.
-    pub fn triage(&self, failure: &Failure) -> Option<(Signature, Failure)> {
-        let (signature, shrunk) = match self.harness.triage(failure, Bounds::default()) {
-            Outcome::Learned(learned) => (learned.signature, learned.failure),
-            Outcome::Flaky => (Signature::new(failure, vec![Condition::Flaky]), failure.clone()),
-            Outcome::Known => return None,
+    pub fn triage(&self, mut failure: Failure) -> Option<(Signature, Failure)> {
+        self.find_featureless();
+        let knowledge = self.knowledge.borrow().clone();
+        let (signature, example) = loop {
+            let job = Job::Examine(Box::new(Examine::new(failure.clone())));
+            let Answer::Examined(examined) =
+                worker::answer(&self.harness, &knowledge, job, Vec::new(), &())
+            else {
+                return None;
+            };
+            match examined {
+                Examined::Learned(lesson) => break (lesson.signature, lesson.example),
+                Examined::FollowsFrom(cause) => failure = cause.failure,
+                Examined::Flaky | Examined::Blocked => {
+                    break (Signature::new(&failure, vec![Condition::Flaky]), failure);
+                }
+                Examined::Known => {
+                    // The job may have lifted a trigger.
+                    self.change_knowledge(|_| {});
+                    return None;
+                }
+            }
         };
-        self.suspects
-            .borrow_mut()
-            .extend((shrunk.severity == Severity::Suspect).then(|| self.known()));
-        self.learn(signature.clone(), &[]);
-        Some((signature, shrunk))
+        if example.severity == Severity::Suspect {
+            self.suspects.borrow_mut().push(self.known());
+        }
+        self.add_finding(signature.clone(), Vec::new());
+        Some((signature, example))
     }
 
     /// A suspect of its own finding from which a violation has now followed, with that violation's
     /// signature and case. Each is returned once.
     pub fn worsened(&self) -> Option<(Signature, Signature, Case)> {
-        let (known, mut suspects) = (&self.harness.known, self.suspects.borrow_mut());
-        let consequences = known.consequences();
-        let mut violations = consequences.iter().filter(|it| it.severity == Severity::Violation);
-        let it = violations.find(|it| suspects.contains(&it.cause))?;
-        suspects.retain(|suspect| *suspect != it.cause);
-        let cause = known.knowledge().findings[it.cause].signature.clone();
-        let own = Signature { kind: it.kind.clone(), ..Signature::at(it.promise, None) };
-        Some((cause, own, it.case.clone()))
+        let violation = self.worsened.borrow_mut().pop()?;
+        let cause = self.knowledge.borrow().findings[violation.cause].signature.clone();
+        let own = Signature { kind: violation.kind, ..Signature::at(violation.promise, None) };
+        Some((cause, own, violation.case))
+    }
+
+    /// From now on such failures pass, and no call that meets a trigger is made.
+    fn add_finding(&self, signature: Signature, mut triggers: Vec<Signature>) {
+        triggers.extend(signature.overrun_triggers());
+        self.change_knowledge(|knowledge| {
+            let finding = knowledge.findings.len();
+            knowledge.findings.push(KnownFinding { signature, is_accepted: true, is_met: true });
+            for signature in triggers {
+                knowledge.triggers.push(Trigger { finding, signature, policy: Policy::SkipAll });
+            }
+        });
+    }
+
+    fn find_featureless(&self) {
+        let featureless = Featureless::of(&self.harness.device);
+        self.change_knowledge(|knowledge| knowledge.featureless = featureless);
+    }
+
+    fn change_knowledge(&self, change: impl FnOnce(&mut Knowledge)) {
+        let mut knowledge = self.knowledge.borrow_mut();
+        change(Rc::make_mut(&mut knowledge));
+        self.harness.skips().begin_job(knowledge.clone(), Vec::new());
     }
 }

@@ -68,26 +68,17 @@ impl<'a, R> Context<'a, R> {
         !self.known.count(self.failing(symptom))
     }
 
-    /// Ends the check with a failure, unless that is known.
+    /// Counts a failure, or hands it over with its account if it is not known.
     #[cold]
     pub fn broken(&self, symptom: Symptom, account: &dyn Fn() -> Mismatch) -> Check {
-        let Broken { promise, kind, severity, stage, case } = self.failing(symptom);
-        let takes_any = stage != Stage::Query || self.current.get().2;
-        given(takes_any || generate::is_coherent(case, self.device))?;
+        let broken = self.failing(symptom);
+        let takes_any = broken.stage != Stage::Query || self.current.get().2;
+        given(takes_any || generate::is_coherent(broken.case, self.device))?;
         if !self.is_new(symptom) {
             return Ok(());
         }
         let mismatch = Mismatch { past: self.device.changes(), ..account() };
-        let (kind, case, place) = (kind.to_owned(), case.clone(), None);
-        Err(Stop::Broken(Box::new(Failure {
-            promise,
-            kind,
-            severity,
-            stage,
-            case,
-            place,
-            mismatch,
-        })))
+        self.known.keep(Box::new(Failure::new(broken, mismatch))).map_err(Stop::Broken)
     }
 
     /// The first query that a case implies.

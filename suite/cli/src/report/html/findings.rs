@@ -30,6 +30,9 @@ pub fn section(report: &Report) -> Markup {
             @for signature in &report.absent {
                 p.dim { "Accepted, but did not occur in this run: " code { (signature) } }
             }
+            @for entry in &report.not_reached {
+                p.dim { "Accepted, but not reached, since " (entry.why) ": " code { (entry.signature) } }
+            }
         }
     }
 }
@@ -43,6 +46,9 @@ fn body(finding: &Finding, report: &Report) -> Markup {
             dt { "Case" } dd { code { (finding.case) } }
             dt { "Expected" } dd { code { (finding.expected) } }
             dt { "Observed" } dd { code { (finding.observed) } }
+            @if !finding.backtrace.is_empty() {
+                dt { "Backtrace" } dd { code { (finding.backtrace.join("\n")) } }
+            }
             @if let Some(picture) = &finding.texels {
                 dt { "Texels" } dd { (super::texels::figure(picture)) }
             }
@@ -54,6 +60,7 @@ fn body(finding: &Finding, report: &Report) -> Markup {
                 dt { "Accepted" } dd { (reason) }
             }
             @if finding.flaky { dt { "Flaky" } dd { "It did not recur in a process of its own." } }
+            @if finding.unfinished { dt { "Note" } dd { (Finding::UNFINISHED) } }
             @if !finding.program.is_empty() {
                 @let command = report.command_for(finding.reproducer.as_ref());
                 dt { "Reproducer" }

@@ -1,0 +1,101 @@
+//! Accounts for the accepted findings that a run did not meet: each is absent, or was not reached.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Report;
+use crate::campaign::{Ending, Outcome, Standing};
+use crate::finding::{Condition, Signature};
+
+/// A reason with more findings than this is followed by their number alone. report.json has them all.
+const MOST_LISTED: usize = 8;
+
+/// An accepted finding of which the run cannot say whether it is still there.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NotReached {
+    pub signature: Signature,
+    /// A clause, such as "the run did not finish".
+    pub why: String,
+}
+
+impl Report {
+    pub(super) fn add_unmet(&mut self, outcome: &Outcome) {
+        for record in &outcome.ledger.records {
+            let signature = record.signature.clone();
+            let why = match outcome.standing(record) {
+                Standing::Met => continue,
+                Standing::Absent => self.why_out_of_reach(&signature),
+                Standing::NotReached(why) => Some(why),
+            };
+            match why {
+                Some(why) => self.not_reached.push(NotReached { signature, why: why.to_owned() }),
+                None => self.absent.push(signature),
+            }
+        }
+    }
+
+    /// Why the run could not have met a finding although it looked for it, if that is so.
+    pub fn why_out_of_reach(&self, signature: &Signature) -> Option<&'static str> {
+        let has_applied =
+            self.promises.get(signature.promise.get().id).is_some_and(|count| *count > 0);
+        let needs_dangling = signature.conditions.iter().any(|it| it.implies(&Condition::Dangling));
+        if !has_applied {
+            Some("its promise never applied in the run")
+        } else if needs_dangling && !self.device.layers.active.is_empty() {
+            Some("no pointer dangles in a run under a layer")
+        } else {
+            None
+        }
+    }
+
+    /// A run that has not finished calls nothing absent.
+    pub(super) fn withdraw_absent_if_unfinished(&mut self) {
+        if self.ending != Ending::Complete {
+            let stopped = |signature| NotReached { signature, why: Standing::STOPPED.to_owned() };
+            self.not_reached.extend(self.absent.drain(..).map(stopped));
+        }
+    }
+
+    /// In a merge, a finding is absent if one run looked for it, and the other one knew of it too
+    /// and did not meet it.
+    pub(super) fn merge_unmet(&mut self, absent: Vec<Signature>, not_reached: Vec<NotReached>) {
+        let is_absent_there = |signature: &Signature| absent.contains(signature);
+        let is_not_reached_there =
+            |signature: &Signature| not_reached.iter().any(|it| it.signature == *signature);
+        self.absent
+            .retain(|signature| is_absent_there(signature) || is_not_reached_there(signature));
+        for entry in std::mem::take(&mut self.not_reached) {
+            if is_absent_there(&entry.signature) {
+                self.absent.push(entry.signature);
+            } else if is_not_reached_there(&entry.signature) {
+                self.not_reached.push(entry);
+            }
+        }
+    }
+
+    /// One line for each of them, or for each reason that many share.
+    pub(super) fn unmet_lines(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for signature in &self.absent {
+            lines.push(format!("accepted, but did not occur in this run: {signature}"));
+        }
+        let mut by_reason: BTreeMap<&str, Vec<&Signature>> = BTreeMap::new();
+        for entry in &self.not_reached {
+            by_reason.entry(&entry.why).or_default().push(&entry.signature);
+        }
+        for (why, signatures) in by_reason {
+            if signatures.len() > MOST_LISTED {
+                lines.push(format!(
+                    "{} accepted findings were not reached, since {why}",
+                    signatures.len()
+                ));
+                continue;
+            }
+            for signature in signatures {
+                lines.push(format!("accepted, but not reached, since {why}: {signature}"));
+            }
+        }
+        lines
+    }
+}

@@ -1,0 +1,352 @@
+//! The flight recorder: shared memory in which a worker notes each call before it makes it.
+//!
+//! The parent reads it only after the worker has died or stalled, so a call costs a few stores and
+//! no message.
+
+use std::cell::Cell;
+use std::fs::File;
+use std::io::Write;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use memmap2::MmapRaw;
+use serde::{Deserialize, Serialize};
+use tempfile::{NamedTempFile, TempPath};
+
+use crate::call::{Call, CallHook, Effect, Object, TracedCall};
+use crate::case::{Case, Struct, Value};
+use crate::learn::Trial;
+use crate::promises::PromiseId;
+use crate::registry::{Flags, Format, ImageType, Layout, Sharing, Tiling, Usage};
+use crate::worker::Progress;
+
+#[derive(Clone, Copy)]
+enum Word {
+    /// Goes up on entering a call and on leaving it, so it is odd inside one.
+    Ticks,
+    /// Set by the parent to end the job early.
+    Stop,
+    Step,
+    /// One more than the index of the use stage's promise that is being checked, or zero.
+    Promise,
+    /// How many words of [`TRIALS`] are in use.
+    Trials,
+    /// How many words of [`PAST`] are in use.
+    Past,
+    Call,
+}
+
+/// The parts of the recorder, in words. First comes the call in hand.
+const CALL: Range<usize> = Word::Call as usize..Word::Call as usize + 24;
+/// Its case. There is room for any but a monstrous stored one.
+const CASE: Range<usize> = CALL.end..1 << 15;
+/// The calls of this step or trial that a reproducer may need, each after its length.
+const PAST: Range<usize> = CASE.end..CASE.end + (1 << 14);
+/// The trials of this job: a hash of the case, and the result in the two lowest bits. Those that do
+/// not fit are made again after a death.
+const TRIALS: Range<usize> = PAST.end..PAST.end + (1 << 14);
+const WORDS: usize = TRIALS.end;
+
+/// By the two bits. A trial that has begun has no result yet.
+const RESULTS: [Option<Trial>; 4] =
+    [None, Some(Trial::Holds), Some(Trial::Fails), Some(Trial::Unknown)];
+
+pub struct Recorder {
+    map: MmapRaw,
+    /// The image whose case was noted last.
+    image: Cell<Option<Object>>,
+    started: Instant,
+}
+
+impl Recorder {
+    /// A new one, with the path at which a child opens it.
+    pub fn create() -> Result<(Self, TempPath)> {
+        let mut file =
+            NamedTempFile::with_prefix("vkimage-").context("cannot make a temporary file")?;
+        // Written, not just sized: on a full disk a store to a hole would kill the worker.
+        file.write_all(&vec![0; WORDS * 8]).context("cannot write a temporary file")?;
+        Ok((Self::map(file.as_file())?, file.into_temp_path()))
+    }
+
+    /// Removes the file, which has then done its job, so that a killed parent leaves none behind.
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = File::options().read(true).write(true).open(path);
+        let recorder =
+            Self::map(&file.with_context(|| format!("cannot open {}", path.display()))?)?;
+        // Where an open file cannot be removed, the parent does it later.
+        let _ = std::fs::remove_file(path);
+        Ok(recorder)
+    }
+
+    fn map(file: &File) -> Result<Self> {
+        let map = MmapRaw::map_raw(file).context("cannot map the flight recorder")?;
+        anyhow::ensure!(map.len() == WORDS * 8, "this is no flight recorder");
+        Ok(Self { map, image: Cell::new(None), started: Instant::now() })
+    }
+
+    fn words(&self) -> &[AtomicU64] {
+        // SAFETY: the map is page-aligned and this long, and both processes use it only as atomics.
+        unsafe { std::slice::from_raw_parts(self.map.as_ptr().cast(), WORDS) }
+    }
+
+    fn get(&self, word: Word) -> u64 {
+        self.words()[word as usize].load(Relaxed)
+    }
+
+    fn set(&self, word: Word, value: u64) {
+        self.words()[word as usize].store(value, Relaxed);
+    }
+
+    pub fn ticks(&self) -> u64 {
+        self.get(Word::Ticks)
+    }
+
+    pub fn set_stopped(&self, is_stopped: bool) {
+        self.set(Word::Stop, is_stopped.into());
+    }
+
+    pub fn begin_job(&self) {
+        self.set(Word::Trials, 0);
+        self.begin_step(0);
+    }
+
+    pub fn step(&self) -> u64 {
+        self.get(Word::Step)
+    }
+
+    pub fn promise_in_hand(&self) -> Option<PromiseId> {
+        PromiseId::all().nth(self.get(Word::Promise).checked_sub(1)? as usize)
+    }
+
+    /// The trials of this job that have ended, and the one that has not.
+    pub fn trials(&self) -> (Vec<(u64, Trial)>, Option<u64>) {
+        let (mut ended, mut unfinished) = (Vec::new(), None);
+        for word in self.words()[TRIALS].iter().take(self.get(Word::Trials) as usize) {
+            let word = word.load(Relaxed);
+            match RESULTS[word as usize & 3] {
+                Some(result) => ended.push((word >> 2, result)),
+                None => unfinished = Some(word >> 2),
+            }
+        }
+        (ended, unfinished)
+    }
+
+    /// The calls of this step or trial that have changed an object, or destroyed one after that.
+    pub fn past(&self) -> Vec<TracedCall> {
+        let (mut next, mut past) = (PAST.start, Vec::new());
+        let end = PAST.start + PAST.len().min(self.get(Word::Past) as usize);
+        while next < end {
+            let length = (self.words()[next].load(Relaxed) as usize).min(end - next - 1);
+            let bytes = self.load(next + 1..next + 1 + length);
+            match postcard::from_bytes::<(Call, OwnedCase)>(&bytes) {
+                Ok((call, OwnedCase(case))) if case.chain.iter().all(is_whole) => {
+                    past.push(TracedCall { call, case })
+                }
+                _ => break,
+            }
+            next += 1 + length;
+        }
+        past
+    }
+
+    fn add_to_past(&self, call: Call, case: &Case) {
+        // When it is full, the latest calls are the ones to keep.
+        for used in [self.get(Word::Past) as usize, 0] {
+            let start = PAST.end.min(PAST.start + used + 1);
+            if let Some(length) = self.store(start..PAST.end, &(call, BorrowedCase(case))) {
+                self.words()[start - 1].store(length as u64, Relaxed);
+                return self.set(Word::Past, (used + 1 + length) as u64);
+            }
+        }
+    }
+
+    /// The last call that was entered, unless the driver has scribbled over it.
+    pub fn traced(&self) -> Option<TracedCall> {
+        let bytes = self.load(CASE);
+        let case = Fields::deserialize(&mut postcard::Deserializer::from_bytes(&bytes)).ok()?;
+        let is_whole = self.ticks() > 0 && case.chain.iter().all(is_whole);
+        Some(TracedCall { call: self.call()?, case }).filter(|_| is_whole)
+    }
+
+    /// That call without its case, which can be read while the worker runs.
+    pub fn call(&self) -> Option<Call> {
+        postcard::from_bytes(&self.load(CALL)).ok()
+    }
+
+    fn bytes(&self, words: Range<usize>) -> &[AtomicU8] {
+        let words = &self.words()[words];
+        // SAFETY: these are the words' own bytes, and no other access to them is wider.
+        unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), size_of_val(words)) }
+    }
+
+    fn load(&self, words: Range<usize>) -> Vec<u8> {
+        self.bytes(words).iter().map(|it| it.load(Relaxed)).collect()
+    }
+
+    /// Returns how many words it takes. What is too long is cut off, and then does not read back.
+    fn store(&self, words: Range<usize>, value: &impl Serialize) -> Option<usize> {
+        let bytes = self.bytes(words);
+        let left = postcard::serialize_with_flavor(value, Writer(bytes.iter())).ok()?;
+        Some((bytes.len() - left).div_ceil(size_of::<u64>()))
+    }
+}
+
+struct Writer<'a>(std::slice::Iter<'a, AtomicU8>);
+
+impl postcard::ser_flavors::Flavor for Writer<'_> {
+    /// The bytes that are left.
+    type Output = usize;
+
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.next().map(|it| it.store(byte, Relaxed)).ok_or(postcard::Error::SerializeBufferFull)
+    }
+
+    fn finalize(self) -> postcard::Result<usize> {
+        Ok(self.0.len())
+    }
+}
+
+impl CallHook for Recorder {
+    fn enter(&self, call: Call, case: &Case) -> bool {
+        self.store(CALL, &call);
+        // Most calls are about the image of the call before.
+        let (effect, [image, _]) = call.objects();
+        if self.image.replace(image) != image || image.is_none() || effect == Effect::Creates {
+            self.store(CASE, &BorrowedCase(case));
+        }
+        // A plain creation goes without saying, since each later call has its image's case.
+        let has_allocator = matches!(call, Call::Create { refuse: Some(_), .. });
+        if has_allocator
+            || effect == Effect::Changes
+            || effect == Effect::Destroys && self.get(Word::Past) > 0
+        {
+            self.add_to_past(call, case);
+        }
+        self.leave();
+        true
+    }
+
+    fn leave(&self) {
+        self.set(Word::Ticks, self.ticks().wrapping_add(1));
+    }
+
+    fn begin_check(&self, promise: Option<usize>) {
+        self.set(Word::Promise, promise.map_or(0, |index| index as u64 + 1));
+    }
+}
+
+impl Progress for Recorder {
+    fn begin_step(&self, number: u64) {
+        self.set(Word::Step, number);
+        self.set(Word::Past, 0);
+    }
+
+    fn begin_trial(&self, hash: u64) {
+        // The trial in hand must not be lost, so it takes the last place if there is no other.
+        let index = (self.get(Word::Trials) as usize).min(TRIALS.len() - 1);
+        self.words()[TRIALS][index].store(hash << 2, Relaxed);
+        self.set(Word::Trials, index as u64 + 1);
+        self.set(Word::Past, 0);
+    }
+
+    fn end_trial(&self, result: Trial) {
+        let bits = RESULTS.iter().position(|it| *it == Some(result)).unwrap_or(0);
+        let index = (self.get(Word::Trials) as usize).clamp(1, TRIALS.len()) - 1;
+        self.words()[TRIALS][index].fetch_or(bits as u64, Relaxed);
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.get(Word::Stop) != 0
+    }
+
+    fn now(&self) -> Duration {
+        self.started.elapsed()
+    }
+}
+
+#[derive(Serialize)]
+struct BorrowedCase<'a>(#[serde(with = "Fields")] &'a Case);
+
+#[derive(Deserialize)]
+struct OwnedCase(#[serde(with = "Fields")] Case);
+
+/// A case as its plain fields. Its JSON would take longer than the call.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Case")]
+struct Fields {
+    plain_flags: Flags,
+    image_type: ImageType,
+    format: Format,
+    extent: [u32; 3],
+    mip_levels: u32,
+    array_layers: u32,
+    samples: u32,
+    tiling: Tiling,
+    plain_usage: Usage,
+    sharing: Sharing,
+    queue_family_count: u32,
+    queue_families: Value,
+    initial_layout: Layout,
+    chain: Vec<Struct>,
+}
+
+fn is_whole(it: &Struct) -> bool {
+    it.s_type.schema().is_none_or(|schema| schema.members.len() == it.members.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::call::{CallForm, Serial};
+    use crate::case::{Subresource, SubresourceLayout};
+    use crate::registry::{Aspects, Field};
+
+    #[test]
+    fn a_call_reads_back() {
+        let (recorder, _) = Recorder::create().unwrap();
+        assert_eq!(recorder.traced(), None);
+        let case = Case::default().with(|case| {
+            case.set_explicit(
+                0x0200_0000_0000_0001,
+                &[SubresourceLayout { row_pitch: 7, ..SubresourceLayout::default() }],
+            );
+            case.set(Field::FORMAT_LIST, Value::Dangling);
+            case.share([2, 0]);
+        });
+        let at = Subresource { aspect: Aspects::MEMORY_PLANE_1, level: 3, layer: 9 };
+        let image = Serial(u64::MAX);
+        let call = Call::Layout { image, form: CallForm::Device, at, extras: true, junk: true };
+        recorder.enter(call, &case);
+        assert_eq!(recorder.traced(), Some(TracedCall { call, case }));
+    }
+
+    #[test]
+    fn the_past_keeps_the_latest_changes_of_its_step() {
+        let (recorder, _) = Recorder::create().unwrap();
+        let change = |number| TracedCall {
+            call: Call::Unmap { image: Serial(number) },
+            case: Case::default(),
+        };
+        for number in 0..10_000 {
+            recorder.enter(change(number).call, &Case::default());
+        }
+        assert!(recorder.past().ends_with(&[change(9998), change(9999)]));
+        recorder.begin_step(1);
+        assert_eq!(recorder.past(), []);
+    }
+
+    #[test]
+    fn the_trial_in_hand_is_kept_when_there_is_no_room() {
+        let (recorder, _) = Recorder::create().unwrap();
+        for hash in 0..20_000 {
+            recorder.begin_trial(hash);
+            recorder.end_trial(Trial::Holds);
+        }
+        recorder.begin_trial(77_777);
+        let (ended, unfinished) = recorder.trials();
+        assert_eq!((ended[5], unfinished), ((5, Trial::Holds), Some(77_777)));
+    }
+}

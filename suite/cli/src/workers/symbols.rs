@@ -1,0 +1,136 @@
+//! Names the frames of a worker's crash, from the symbols and line tables of its libraries.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use addr2line::Loader;
+
+use super::last_words::{Crash, RawFrame};
+use crate::finding::place_of_signal;
+
+/// More frames than this are the driver's entry point and its dispatch.
+const MOST_FRAMES: usize = 8;
+
+/// A crash in these libraries is their caller's: an abort, or a memcpy past the end.
+const RUNTIMES: [&str; 12] = [
+    "libc.",
+    "libc-",
+    "libm.",
+    "libpthread",
+    "libgcc_s",
+    "libstdc++",
+    "libc++",
+    "ld-",
+    "linux-vdso",
+    "libasan",
+    "libubsan",
+    "libclang_rt",
+];
+
+/// The same goes for functions whose source is in these folders.
+const SYSTEM_SOURCES: [&str; 3] = ["/usr/include/", "/lib/clang/", "/rustc/"];
+
+#[derive(Default)]
+pub struct Backtrace {
+    /// The top frame in the driver, if that has a name.
+    pub place: Option<String>,
+    /// From that frame on, in words.
+    pub frames: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Symbols {
+    /// By path. `None` for a file that cannot be read.
+    libraries: HashMap<String, Option<Loader>>,
+}
+
+struct Named {
+    function: String,
+    /// Empty without line tables.
+    file: String,
+    line: Option<u32>,
+}
+
+impl Symbols {
+    pub fn name(&mut self, crash: &Crash) -> Backtrace {
+        let is_runtime = |frame: &&RawFrame| {
+            RUNTIMES.iter().any(|name| file_name(&frame.module).starts_with(name))
+        };
+        let mut backtrace = Backtrace::default();
+        for frame in crash.frames.iter().skip_while(is_runtime) {
+            let mut functions = self.functions_at(frame);
+            let is_named = !functions.is_empty();
+            functions
+                .retain(|named| !SYSTEM_SOURCES.iter().any(|folder| named.file.contains(folder)));
+            if let (true, Some(top), Some(signal)) =
+                (backtrace.frames.is_empty(), functions.first(), &crash.signal)
+            {
+                backtrace.place = Some(place_of_signal(&top.file, &top.function, signal));
+            }
+            let module = file_name(&frame.module);
+            if !is_named {
+                backtrace.frames.push(format!("{module}+{:#x}", frame.offset));
+            }
+            for Named { function, file, line } in functions {
+                backtrace.frames.push(match line {
+                    Some(line) => format!("{function} at {}:{line}", file_name(&file)),
+                    None => format!("{function} in {module}"),
+                });
+            }
+        }
+        backtrace.frames.truncate(MOST_FRAMES);
+        backtrace
+    }
+
+    /// The function at an address, and those that it is inlined into.
+    fn functions_at(&mut self, frame: &RawFrame) -> Vec<Named> {
+        let library = self
+            .libraries
+            .entry(frame.module.clone())
+            .or_insert_with(|| Loader::new(&frame.module).ok());
+        let Some(library) = library else { return Vec::new() };
+        let mut functions = Vec::new();
+        if let Ok(mut inlined) = library.find_frames(frame.offset) {
+            while let Ok(Some(one)) = inlined.next() {
+                let Some(Ok(function)) = one.function.as_ref().map(|name| name.demangle()) else {
+                    continue;
+                };
+                let (file, line) = one.location.map_or((None, None), |at| (at.file, at.line));
+                let file = file.unwrap_or_default().to_owned();
+                functions.push(Named { function: bare_name(&function), file, line });
+            }
+        }
+        if functions.is_empty()
+            && let Some(symbol) = library.find_symbol(frame.offset)
+        {
+            let function = bare_name(&addr2line::demangle_auto(Cow::from(symbol), None));
+            functions.push(Named { function, file: String::new(), line: None });
+        }
+        functions
+    }
+}
+
+fn file_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
+/// Without the return type, the arguments, and what a compiler adds to the name of a clone.
+fn bare_name(function: &str) -> String {
+    let function = function.replace("(anonymous namespace)::", "");
+    let head = function.split(['(', '<', '.']).find(|part| !part.is_empty()).unwrap_or_default();
+    head.split_whitespace().last().unwrap_or_default().to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    #[rstest]
+    #[case("fdl6_layout", "fdl6_layout")]
+    #[case("lay_out.isra.0.cold", "lay_out")]
+    #[case("VkResult tu_image_update_layout<(chip)7>(tu_device*, int)", "tu_image_update_layout")]
+    #[case("(anonymous namespace)::vk::Image::size(int) const", "vk::Image::size")]
+    fn a_function_has_one_name_in_every_build(#[case] symbol: &str, #[case] name: &str) {
+        assert_eq!(super::bare_name(symbol), name);
+    }
+}

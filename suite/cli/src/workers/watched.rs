@@ -1,0 +1,156 @@
+//! Runs a whole command in a child process under the flight recorder.
+//!
+//! This is for commands that only ask the driver questions. They have no findings, so a crash or a
+//! hang ends them, and the parent says in which call.
+
+use std::path::Path;
+use std::process::{Child, Command, ExitStatus};
+use std::rc::Rc;
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+
+use super::recorder::Recorder;
+use super::worker::is_stopped_from_outside;
+use crate::call::{Call, CallHook};
+use crate::case::Case;
+use crate::driver::{Adapter, Device};
+use crate::worker::Progress;
+
+/// The parent's process id. A child that asked for it itself might already be an orphan.
+const PARENT: &str = "VKIMAGE_PARENT";
+
+const GLANCE: Duration = Duration::from_millis(5);
+/// Nothing confirms a hang here, so a call gets far longer than in a run.
+const TIMEOUT: Duration = Duration::from_secs(5);
+/// Opening a device may load a compiler.
+const OPEN_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// The parts of [`Call::Open`]. The recorder holds the one in hand as its step.
+#[derive(Clone, Copy)]
+enum Stage {
+    Listing,
+    Opening,
+}
+
+/// The child's way to the driver. What it opens is never closed, as in a worker.
+pub struct Watched(Rc<Recorder>);
+
+impl Watched {
+    /// Runs the command that `child` makes for the path of a recorder, and returns its exit
+    /// status. It is an error if the child ends in any other way than by its own choice.
+    pub fn supervise(child: impl FnOnce(&Path) -> Command) -> Result<i32> {
+        let (recorder, file) = Recorder::create()?;
+        let child = child(&file).env(PARENT, std::process::id().to_string()).spawn();
+        let mut child = child.context("cannot start the vkimage program")?;
+        let end = wait(&mut child, &recorder).context("cannot wait for a child process")?;
+        let is_in_call = recorder.ticks() % 2 == 1;
+        match end {
+            End::Hung(time) => bail!("the driver hung for {time:?} in {}", last_call(&recorder)),
+            End::Exited(status) if is_stopped_from_outside(status) => bail!("stopped ({status})"),
+            End::Exited(status) if is_in_call => {
+                bail!("the driver crashed ({status}) in {}", last_call(&recorder))
+            }
+            End::Exited(status) => {
+                status.code().filter(|it| (0..=2).contains(it)).with_context(|| {
+                    format!(
+                        "the process ended ({status}) outside the driver's calls, after {}",
+                        last_call(&recorder)
+                    )
+                })
+            }
+        }
+    }
+
+    /// In the child, with the path that [`Watched::supervise`] gave it.
+    pub fn attach(recorder: &Path) -> Result<Self> {
+        let recorder = Recorder::open(recorder)?;
+        #[cfg(unix)]
+        go_with_parent();
+        Ok(Self(Rc::new(recorder)))
+    }
+
+    /// Ends a child without the driver's exit handlers, which may wait for a thread that hangs.
+    pub fn exit(status: u8) -> ! {
+        #[cfg(unix)]
+        // SAFETY: `_exit` has no preconditions.
+        unsafe {
+            libc::_exit(status.into())
+        }
+        #[cfg(not(unix))]
+        std::process::exit(status.into())
+    }
+
+    pub fn adapters(&self) -> Result<&'static [Adapter]> {
+        Ok(self.during(Stage::Listing, Adapter::all)?.leak())
+    }
+
+    pub fn select(&self, wanted: Option<&str>) -> Result<&'static Adapter> {
+        Ok(Box::leak(Box::new(self.during(Stage::Listing, || Adapter::select(wanted))?)))
+    }
+
+    pub fn open(&self, adapter: &Adapter) -> Result<&'static Device> {
+        let device = self.during(Stage::Opening, || adapter.clone().open(Some(self.0.clone())))?;
+        Ok(Box::leak(Box::new(device)))
+    }
+
+    fn during<T>(&self, stage: Stage, calls: impl FnOnce() -> T) -> T {
+        let recorder = &self.0;
+        recorder.begin_step(stage as u64);
+        recorder.enter(Call::Open, &Case::default());
+        let result = calls();
+        recorder.leave();
+        result
+    }
+}
+
+enum End {
+    Exited(ExitStatus),
+    Hung(Duration),
+}
+
+fn wait(child: &mut Child, recorder: &Recorder) -> std::io::Result<End> {
+    // Glances are counted and the clock is not, so a job that was suspended has not hung.
+    let (mut ticks, mut stalled) = (0, Duration::ZERO);
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(End::Exited(status));
+        }
+        let before = std::mem::replace(&mut ticks, recorder.ticks());
+        stalled = if ticks == before && ticks % 2 == 1 { stalled + GLANCE } else { Duration::ZERO };
+        let timeout = if recorder.call() == Some(Call::Open) { OPEN_TIMEOUT } else { TIMEOUT };
+        if stalled >= timeout {
+            child.kill()?;
+            return child.wait().map(|_| End::Hung(timeout));
+        }
+        thread::sleep(GLANCE);
+    }
+}
+
+fn last_call(recorder: &Recorder) -> String {
+    match recorder.traced() {
+        None => "no call that was recorded".to_owned(),
+        Some(traced) if traced.call != Call::Open => {
+            format!("{traced} on {}; the case is {:?}", traced.case, traced.case)
+        }
+        Some(_) if recorder.step() == Stage::Listing as u64 => {
+            "vkCreateInstance, vkEnumeratePhysicalDevices or a query about a device".to_owned()
+        }
+        Some(traced) => traced.to_string(),
+    }
+}
+
+/// On a thread of its own, so that a child which hangs in the driver goes too.
+#[cfg(unix)]
+fn go_with_parent() {
+    use std::os::unix::process::parent_id;
+    let parent =
+        std::env::var(PARENT).ok().and_then(|it| it.parse().ok()).unwrap_or_else(parent_id);
+    thread::spawn(move || {
+        while parent_id() == parent {
+            thread::sleep(10 * GLANCE);
+        }
+        Watched::exit(2)
+    });
+}

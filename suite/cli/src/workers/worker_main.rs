@@ -1,0 +1,227 @@
+//! A worker process, from the inside.
+
+use std::cell::Cell;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::mpsc;
+
+use anyhow::{Result, anyhow};
+
+use super::protocol::{Answer, Job, MARK, Request};
+use super::recorder::Recorder;
+use super::{Watched, last_words};
+use crate::call::{Call, CallHook};
+use crate::case::Case;
+use crate::crosscheck::Crosscheck;
+use crate::driver::Adapter;
+use crate::generate::Recipe;
+use crate::harness::Harness;
+use crate::knowledge::Knowledge;
+use crate::oracle::{self, Platform, Rule};
+use crate::snapshot::Questions;
+use crate::worker::{self, DriverUnderTest, Progress};
+
+/// Keeps the parent informed of each call.
+struct Informer {
+    recorder: Recorder,
+    /// In a job of one call, each call's output is told from that of the one before.
+    is_tracing: Cell<bool>,
+}
+
+impl CallHook for Informer {
+    fn enter(&self, call: Call, case: &Case) -> bool {
+        if self.is_tracing.get() {
+            last_words::mark(true);
+        }
+        self.recorder.enter(call, case)
+    }
+
+    fn leave(&self) {
+        self.recorder.leave();
+    }
+
+    fn begin_check(&self, promise: Option<usize>) {
+        self.recorder.begin_check(promise);
+    }
+
+    /// Nothing more can be done with the device, so this counts as a crash.
+    fn lose_device(&self) {
+        eprintln!("VK_ERROR_DEVICE_LOST");
+        std::process::abort();
+    }
+}
+
+struct Server<'a> {
+    device: Option<&'a str>,
+    informer: Rc<Informer>,
+    adapter: Option<Adapter>,
+    harness: Option<Harness>,
+    crosscheck: Option<Crosscheck>,
+    knowledge: Rc<Knowledge>,
+}
+
+/// Answers jobs from standard input until it closes.
+pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
+    let informer =
+        Rc::new(Informer { recorder: Recorder::open(recorder)?, is_tracing: Cell::new(false) });
+    forbid_core_dumps();
+    #[cfg(unix)]
+    super::crash_handler::install();
+    // A panic is our fault, and must not pass for a crash of the driver's.
+    std::panic::set_hook(Box::new(|panic| {
+        say(&Answer::Error(format!("a bug in vkimage: {panic}").replace('\n', " ")));
+        Watched::exit(0);
+    }));
+    // On a thread of its own, so that a worker which hangs in the driver still goes with its parent.
+    let ((sender, requests), jobs) = (mpsc::channel(), BufReader::new(private_stdin()?));
+    std::thread::spawn(move || {
+        jobs.lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
+        Watched::exit(0);
+    });
+
+    let mut server = Server {
+        device,
+        informer,
+        adapter: None,
+        harness: None,
+        crosscheck: None,
+        knowledge: Rc::default(),
+    };
+    for line in requests {
+        let answer =
+            serde_json::from_str(&line).map_err(Into::into).and_then(|it| server.answer(it));
+        say(&answer.unwrap_or_else(|error| Answer::Error(format!("{error:#}"))));
+    }
+    Ok(())
+}
+
+/// A driver that takes a zeroed field for a descriptor closes standard input.
+fn private_stdin() -> std::io::Result<impl Read + Send> {
+    #[cfg(unix)]
+    return std::os::fd::AsFd::as_fd(&std::io::stdin())
+        .try_clone_to_owned()
+        .map(std::fs::File::from);
+    #[cfg(not(unix))]
+    return Ok(std::io::stdin());
+}
+
+fn say(answer: &Answer) {
+    // The first newline ends whatever line the driver has begun.
+    let line = format!("\n{MARK}{}\n", serde_json::to_string(answer).unwrap_or_default());
+    if std::io::stdout().write_all(line.as_bytes()).is_err() {
+        Watched::exit(0);
+    }
+}
+
+/// Shrinking a crash kills dozens of workers.
+fn forbid_core_dumps() {
+    #[cfg(unix)]
+    // SAFETY: the pointer is to a live value.
+    unsafe {
+        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+    }
+}
+
+impl Server<'_> {
+    fn opening<T>(&self, open: impl FnOnce() -> Result<T>) -> Result<T> {
+        last_words::mark(true);
+        self.informer.recorder.enter(Call::Open, &Case::default());
+        let opened = open();
+        self.informer.recorder.leave();
+        last_words::mark(false);
+        opened
+    }
+
+    fn crosscheck(&mut self) -> Result<&Crosscheck> {
+        let open = || Crosscheck::open(self.device, Some(self.informer.clone()));
+        let crosscheck = self.crosscheck.take().map_or_else(|| self.opening(open), Ok)?;
+        Ok(self.crosscheck.insert(crosscheck))
+    }
+
+    fn compare(&mut self, job: Job) -> Result<Answer> {
+        let informer = self.informer.clone();
+        // No draw is in hand while the device is opened.
+        informer.recorder.begin_step(u64::MAX);
+        let crosscheck = self.crosscheck()?;
+        let mut tally = crosscheck.tally();
+        if let Job::ExplainDeath(seed, index, end) = &job {
+            match crosscheck.explain_death(&Recipe::seeded(*seed, *index), end) {
+                Some(comparison) => tally.add(comparison),
+                None => tally.lost += 1,
+            }
+        } else if let Job::Crosscheck(seed, draws) = job {
+            for index in draws {
+                informer.recorder.begin_step(index);
+                // SAFETY: a worker may be lost.
+                tally.add(unsafe { crosscheck.compare(&Recipe::seeded(seed, index)) });
+            }
+        }
+        Ok(Answer::Compared(Box::new(tally)))
+    }
+
+    fn answer(&mut self, Request { only, job }: Request) -> Result<Answer> {
+        self.informer.recorder.begin_job();
+        let is_lone_call = matches!(
+            job,
+            Job::Campaign { job: worker::Job::Confirm(_), .. } | Job::CreateAnyway(_)
+        );
+        if self.informer.is_tracing.replace(is_lone_call) && !is_lone_call {
+            last_words::mark(false);
+        }
+        let adapter = match &self.adapter {
+            Some(adapter) => adapter,
+            None => self.adapter.insert(self.opening(|| Adapter::select(self.device))?),
+        }
+        .clone();
+        let harness = match (&job, &self.harness) {
+            (Job::Identify, _) => return Ok(Answer::Identity(adapter.identity().clone())),
+            (Job::Crosscheck(..) | Job::ExplainDeath(..), _) => return self.compare(job),
+            (_, Some(harness)) => harness,
+            (_, None) => {
+                self.harness.insert(self.opening(|| Harness::open(adapter, self.informer.clone()))?)
+            }
+        };
+        harness.check_only(only);
+        let device = &harness.device;
+        Ok(match job {
+            Job::Identify => Answer::Identity(device.identity().clone()),
+            Job::Campaign { job, knowledge, skipped } => {
+                if let Some(knowledge) = knowledge {
+                    self.knowledge = knowledge;
+                }
+                Answer::Campaign(worker::answer(
+                    harness,
+                    &self.knowledge,
+                    job,
+                    skipped,
+                    &self.informer.recorder,
+                ))
+            }
+            Job::SnapshotPart(reach, format, fatal_queries) => {
+                let questions = Questions::new(device, reach);
+                Answer::SnapshotPart(match format {
+                    Some(format) => questions.format_part(format, &fatal_queries),
+                    None => questions.device_part(),
+                })
+            }
+            Job::Violate(rule, seed, index) => {
+                Answer::Violation(violation(rule, &Recipe::seeded(seed, index), harness))
+            }
+            Job::CreateAnyway(case) => {
+                // SAFETY: a worker may be lost.
+                let status = unsafe { device.try_create(&case) };
+                Answer::Created(status.map_err(|_| anyhow!("vkCreateImage was barred"))?)
+            }
+            Job::Crosscheck(..) | Job::ExplainDeath(..) => return self.compare(job),
+        })
+    }
+}
+
+fn violation(rule: usize, recipe: &Recipe, harness: &Harness) -> Option<(Case, Vec<String>)> {
+    let (device, platform) = (&harness.device, Platform::without_objects());
+    let case = harness.generator().violate(rule, recipe, device, &platform).ok()?;
+    let others = oracle::outcome(&case, device, &platform).broken.indices().into_iter();
+    let others = others.filter(|it| *it != rule).map(|it| Rule::all()[it].vuid.to_owned());
+    Some((case, others.collect()))
+}

@@ -1,0 +1,170 @@
+//! The failures that wait for triage, grouped by their symptom.
+//!
+//! One failure of a group is examined at a time. What is learned from it mostly covers the others,
+//! which are then counted and need no trial.
+
+use std::cmp::Reverse;
+use std::rc::Rc;
+
+use crate::call::Variant;
+use crate::finding::signal_in;
+use crate::generate::complexity;
+use crate::promises::{Failure, Harm, PromiseId, Severity};
+use crate::worker::{Sighting, Work};
+
+/// With more failures waiting than this, which is some megabytes, the search pauses.
+const MOST_WAITING: usize = 4096;
+
+/// One symptom's budget, in signatures or triggers. RADV has five bugs that give a size of zero. A
+/// symptom that needs many more is one bug that the conditions cannot spell.
+const MOST_LESSONS: u32 = 8;
+
+/// A crash that has killed the search this often is frequent. A trigger takes about 15 deaths to
+/// learn, so an accepted crash gets another one only then.
+const FREQUENT_DEATHS: usize = 3;
+
+/// What failures have in common if they may be one bug's, and can be shrunk into one another.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Symptom {
+    promise: PromiseId,
+    kind: String,
+    variant: Option<Variant>,
+    place: Option<String>,
+}
+
+impl Symptom {
+    pub fn of(failure: &Failure) -> Self {
+        let (kind, place) = (failure.kind.clone(), identity(&failure.place).map(str::to_owned));
+        Self { promise: failure.promise, kind, variant: failure.variant(), place }
+    }
+}
+
+/// What two crashes of one bug have in common: an assertion, or else only the signal.
+pub fn identity(place: &Option<String>) -> Option<&str> {
+    let place = place.as_deref()?;
+    Some(signal_in(place).unwrap_or(place))
+}
+
+pub struct Waiting {
+    pub sighting: Sighting,
+    /// What its process had been given. A failure that triage came upon has none.
+    pub past: Option<Rc<[Work]>>,
+    /// The finding of a crash that has one, and waits only for a trigger.
+    pub finding: Option<usize>,
+    /// Whether that finding is accepted.
+    pub is_accepted: bool,
+}
+
+struct Group {
+    symptom: Symptom,
+    waiting: Vec<Waiting>,
+    lessons: u32,
+    is_being_examined: bool,
+}
+
+#[derive(Default)]
+pub struct Backlog {
+    groups: Vec<Group>,
+}
+
+/// Which failures may be examined now.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// Crashes and hangs, or else the others.
+    pub is_fatal: bool,
+    /// Also an accepted crash that has died only once or twice without a trigger.
+    pub takes_rare: bool,
+    /// The search is still going, so the crashes that cost it the most restarts come first.
+    pub is_searching: bool,
+}
+
+impl Backlog {
+    pub fn push(&mut self, waiting: Waiting) {
+        self.group(&Symptom::of(&waiting.sighting.failure)).waiting.push(waiting);
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.groups.iter().map(|group| group.waiting.len()).sum::<usize>() > MOST_WAITING
+    }
+
+    /// Takes every failure out.
+    pub fn drain(&mut self) -> Vec<Waiting> {
+        self.groups.iter_mut().flat_map(|group| std::mem::take(&mut group.waiting)).collect()
+    }
+
+    pub fn has(&self, wanted: Wanted) -> bool {
+        self.groups.iter().any(|group| group.is_ready(wanted))
+    }
+
+    /// Whether a frequent crash is waiting.
+    pub fn obstructs_search(&self) -> bool {
+        let is_waiting_crash =
+            |group: &&Group| group.symptom.promise.is_fatal() && !group.is_being_examined;
+        self.groups
+            .iter()
+            .filter(is_waiting_crash)
+            .any(|group| group.met_by_search() >= FREQUENT_DEATHS)
+    }
+
+    /// The simplest failure of the worst group. Its group then waits until [`Backlog::release`].
+    pub fn take(&mut self, wanted: Wanted) -> Option<Waiting> {
+        let ready = self.groups.iter_mut().filter(|group| group.is_ready(wanted));
+        let group = ready.min_by_key(|group| group.urgency(wanted))?;
+        group.is_being_examined = true;
+        let simplest = (0..group.waiting.len())
+            .min_by_key(|index| complexity(&group.waiting[*index].sighting.failure.case))?;
+        Some(group.waiting.remove(simplest))
+    }
+
+    pub fn release(&mut self, symptom: &Symptom, has_learned: bool) {
+        let group = self.group(symptom);
+        group.is_being_examined = false;
+        group.lessons += u32::from(has_learned);
+    }
+
+    pub fn has_spent_budget(&mut self, failure: &Failure) -> bool {
+        self.group(&Symptom::of(failure)).lessons >= MOST_LESSONS
+    }
+
+    fn group(&mut self, symptom: &Symptom) -> &mut Group {
+        let index =
+            self.groups.iter().position(|group| group.symptom == *symptom).unwrap_or_else(|| {
+                let symptom = symptom.clone();
+                self.groups.push(Group {
+                    symptom,
+                    waiting: Vec::new(),
+                    lessons: 0,
+                    is_being_examined: false,
+                });
+                self.groups.len() - 1
+            });
+        &mut self.groups[index]
+    }
+}
+
+impl Group {
+    fn is_ready(&self, wanted: Wanted) -> bool {
+        if self.is_being_examined
+            || self.waiting.is_empty()
+            || self.symptom.promise.is_fatal() != wanted.is_fatal
+        {
+            return false;
+        }
+        wanted.takes_rare
+            || self.waiting.iter().any(|it| !it.is_accepted)
+            || self.met_by_search() >= FREQUENT_DEATHS
+    }
+
+    fn met_by_search(&self) -> usize {
+        self.waiting.iter().filter(|waiting| waiting.past.is_some()).count()
+    }
+
+    /// The lowest goes first.
+    fn urgency(&self, wanted: Wanted) -> (Reverse<usize>, bool, Severity, Harm, u32) {
+        let restarts =
+            if wanted.is_fatal && wanted.is_searching { self.met_by_search() } else { 0 };
+        let has_finding = self.waiting.iter().all(|waiting| waiting.finding.is_some());
+        let severity = self.waiting[0].sighting.failure.severity;
+        (Reverse(restarts), has_finding, severity, self.symptom.promise.get().harm, self.lessons)
+    }
+}

@@ -1,0 +1,286 @@
+//! The triage of one failure, as a series of jobs of which each may cost its process.
+//!
+//! A wrong answer takes one job, which tries it again in a new process and runs the learner. A crash
+//! or a hang is confirmed first. Each trial that fails then ends a job, and the next job goes on from
+//! there. The shrunk case is confirmed last, which also gives the account for the report.
+//!
+//! A death of any other kind is another bug's. That very call is skipped from then on, and the
+//! failure is passed on as a lead.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::backlog::{Symptom, Waiting};
+use super::{Death, Ended, History, Request};
+use crate::call::TracedCall;
+use crate::case::Case;
+use crate::finding::is_place_of_signal;
+use crate::knowledge::{Knowledge, Observation, Owner};
+use crate::learn::Trial;
+use crate::promises::{Failure, Stage};
+use crate::registry::Command;
+use crate::worker::{Answer, Examine, Examined, Job, Lesson, Sighting, hash_of};
+
+/// A hang is confirmed alone, with this many times the timeout that raised the suspicion.
+const CONFIRMING: u32 = 3;
+
+/// In the trials of a hang, calls take microseconds or for ever. The result is confirmed at length.
+const TRIAL_TIMEOUT: Duration = Duration::from_millis(100);
+/// A driver may compile a shader for a command or a view.
+const USE_TRIAL_TIMEOUT: Duration = Duration::from_millis(400);
+
+/// The learner's budget ends it long before this many deaths of other bugs. This bounds those that
+/// come before the first trial.
+const MOST_OTHER_DEATHS: usize = 100;
+
+pub struct Inquiry {
+    pub waiting: Waiting,
+    /// The symptom under which it waited. Confirming may show that it has another.
+    pub symptom: Symptom,
+    pub only_shrinks: bool,
+    pub knowledge: Rc<Knowledge>,
+    /// Failures that it came upon.
+    pub leads: Vec<Sighting>,
+    /// How many of its jobs have died.
+    pub deaths: u32,
+    phase: Phase,
+    trials: Vec<(u64, Trial)>,
+    /// The deaths among those trials.
+    fatal_trials: Vec<(u64, Failure)>,
+    skipped: Vec<TracedCall>,
+}
+
+enum Phase {
+    Confirming,
+    Learning,
+    ConfirmingShrunk(Box<Lesson>),
+    ListingHistory,
+}
+
+pub enum Conclusion {
+    Learned(Box<Lesson>),
+    FollowsFrom(Box<Sighting>),
+    /// It needs nothing more than to be counted under its finding.
+    Known,
+    Flaky(History),
+    /// It did occur, and nothing could be learned about it.
+    Unexamined,
+    /// There was no time to try it again.
+    Unconfirmed,
+}
+
+impl Inquiry {
+    pub fn new(waiting: Waiting, only_shrinks: bool, knowledge: &Knowledge) -> Self {
+        let failure = &waiting.sighting.failure;
+        Self {
+            symptom: Symptom::of(failure),
+            phase: if failure.fatal_call().is_some() { Phase::Confirming } else { Phase::Learning },
+            waiting,
+            only_shrinks,
+            knowledge: Rc::new(knowledge.skipping_all()),
+            leads: Vec::new(),
+            deaths: 0,
+            trials: Vec::new(),
+            fatal_trials: Vec::new(),
+            skipped: Vec::new(),
+        }
+    }
+
+    pub fn failure(&self) -> &Failure {
+        &self.waiting.sighting.failure
+    }
+
+    /// Whether its next job can answer early with what it has. The others can only be cancelled.
+    pub fn is_learning(&self) -> bool {
+        matches!(self.phase, Phase::Learning)
+    }
+
+    pub fn next_request(&self, timeout: Duration) -> Request {
+        let failure = self.failure();
+        let (job, timeout) = match &self.phase {
+            Phase::Confirming => (Job::Confirm(Box::new(failure.clone())), timeout * CONFIRMING),
+            Phase::ConfirmingShrunk(lesson) => {
+                (Job::Confirm(Box::new(lesson.example.clone())), timeout * CONFIRMING)
+            }
+            Phase::ListingHistory => (Job::List(self.history(Vec::new()).work), timeout),
+            Phase::Learning => {
+                let job = Examine {
+                    failure: failure.clone(),
+                    finding: self.waiting.finding,
+                    only_shrinks: self.only_shrinks,
+                    earlier_trials: self.trials.clone(),
+                    other_deaths: self.skipped.len() as u64,
+                };
+                let timeout = match failure.stage {
+                    _ if !failure.is_hang() => timeout,
+                    Stage::Bound => USE_TRIAL_TIMEOUT,
+                    _ => TRIAL_TIMEOUT,
+                };
+                (Job::Examine(Box::new(job)), timeout)
+            }
+        };
+        // An accepted wrong answer needs no confirmation, and creating images harms no process.
+        let is_harmless =
+            self.only_shrinks && failure.fatal_call().is_none() && failure.stage < Stage::Bound;
+        let (knowledge, skipped) = (self.knowledge.clone(), self.skipped.clone());
+        Request { job, knowledge, skipped, timeout, is_isolated: !is_harmless }
+    }
+
+    /// Takes the end of its last job. Returns the conclusion, unless it needs another job.
+    pub fn advance(&mut self, ended: Ended) -> Option<Conclusion> {
+        match ended {
+            Ended::Killed => None,
+            Ended::Answered(answer) => self.take_answer(answer),
+            Ended::Died(death) => {
+                self.deaths += 1;
+                self.take_death(*death)
+            }
+        }
+    }
+
+    /// What it has come to, if it may make no further job.
+    pub fn give_up(&mut self) -> Conclusion {
+        match std::mem::replace(&mut self.phase, Phase::Confirming) {
+            Phase::Confirming => Conclusion::Unconfirmed,
+            Phase::Learning => Conclusion::Unexamined,
+            Phase::ListingHistory => Conclusion::Flaky(self.history(Vec::new())),
+            // The shrunk case has only outlasted the short timeout.
+            Phase::ConfirmingShrunk(_) if self.failure().is_hang() => Conclusion::Unexamined,
+            Phase::ConfirmingShrunk(lesson) => Conclusion::Learned(lesson),
+        }
+    }
+
+    fn take_answer(&mut self, answer: Answer) -> Option<Conclusion> {
+        match answer {
+            // The trials have depended on one another, so only the first case can be trusted.
+            Answer::Survived if matches!(self.phase, Phase::ConfirmingShrunk(_)) => {
+                Some(Conclusion::Unexamined)
+            }
+            Answer::Survived | Answer::Examined(Examined::Flaky)
+                if self.waiting.past.is_none() || self.waiting.finding.is_some() =>
+            {
+                Some(Conclusion::Flaky(History::default()))
+            }
+            Answer::Survived | Answer::Examined(Examined::Flaky) => {
+                self.phase = Phase::ListingHistory;
+                None
+            }
+            Answer::Cases(cases) => Some(Conclusion::Flaky(self.history(cases))),
+            Answer::Examined(Examined::Learned(lesson)) => self.take_lesson(lesson),
+            Answer::Examined(Examined::FollowsFrom(cause)) => Some(Conclusion::FollowsFrom(cause)),
+            Answer::Examined(Examined::Known) => Some(Conclusion::Known),
+            Answer::Examined(Examined::Blocked) | Answer::Searched(_) => {
+                Some(Conclusion::Unexamined)
+            }
+        }
+    }
+
+    fn take_lesson(&mut self, mut lesson: Box<Lesson>) -> Option<Conclusion> {
+        self.leads.append(&mut lesson.leads);
+        let hash = hash_of(&lesson.example.case);
+        let mut is_shrunk = false;
+        for (trial, death) in std::mem::take(&mut self.fatal_trials) {
+            if trial == hash {
+                lesson.example = Failure { case: lesson.example.case.clone(), ..death };
+                is_shrunk = true;
+            } else if !self.only_shrinks {
+                // Those that the trigger covers will be dropped.
+                self.leads.push(Sighting::of(death));
+            }
+        }
+        // A further trigger of a known crash adds no example to the report.
+        let is_reported = self.only_shrinks || self.waiting.finding.is_none();
+        if is_shrunk && is_reported {
+            self.phase = Phase::ConfirmingShrunk(lesson);
+            return None;
+        }
+        Some(Conclusion::Learned(lesson))
+    }
+
+    fn take_death(&mut self, death: Death) -> Option<Conclusion> {
+        let Death { failure: mut fatal, trials, unfinished_trial, .. } = death;
+        forget_place_of_overrun(&mut fatal);
+        self.trials.extend(trials);
+        let own = self.failure();
+        let is_same_call = own.fatal_call().is_some()
+            && fatal.kind == own.kind
+            && fatal.is_hang() == own.is_hang();
+        let is_same_bug =
+            is_same_call && Symptom::of(&fatal) == Symptom::of(own) && self.has_same_owner(&fatal);
+        match (&mut self.phase, unfinished_trial) {
+            (Phase::ListingHistory, _) => return Some(self.give_up()),
+            (Phase::Confirming, _) if is_same_call => {
+                // The ordinary way of making the call comes first, so this says best how it dies.
+                let case = self.waiting.sighting.failure.case.clone();
+                self.waiting.sighting.failure = Failure { case, ..fatal };
+                self.phase = Phase::Learning;
+                return self.after_confirming(is_same_bug);
+            }
+            (Phase::ConfirmingShrunk(lesson), _) if is_same_bug => {
+                lesson.example = Failure { case: lesson.example.case.clone(), ..fatal };
+                return Some(Conclusion::Learned(lesson.clone()));
+            }
+            (Phase::Learning, Some(trial)) if is_same_bug => {
+                self.trials.push((trial, Trial::Fails));
+                self.fatal_trials.push((trial, fatal));
+                return None;
+            }
+            _ => {}
+        }
+
+        let traced = fatal.fatal_call()?.clone();
+        let cannot_be_skipped = traced.call.command() == Command::vkCreateDevice;
+        // Under the short timeout of a hang's trials, any slow call looks like another hang.
+        if !(fatal.is_hang() && self.failure().is_hang()) {
+            self.leads.push(Sighting::of(fatal));
+        }
+        self.skipped.push(traced);
+        if cannot_be_skipped || self.skipped.len() > MOST_OTHER_DEATHS {
+            Some(self.give_up())
+        } else {
+            None
+        }
+    }
+
+    fn after_confirming(&mut self, is_same_bug: bool) -> Option<Conclusion> {
+        let failure = self.failure();
+        if !is_same_bug && (self.only_shrinks || self.knowledge.owner(&failure.into()).is_some()) {
+            return Some(Conclusion::Known);
+        }
+        if !is_same_bug {
+            self.waiting.finding = None;
+        }
+        // No job can begin on a device that does not open.
+        let failure = self.failure();
+        if failure.stage == Stage::Device {
+            let signature = crate::finding::Signature::new(failure, Vec::new());
+            let lesson = Lesson {
+                signature,
+                example: failure.clone(),
+                is_finished: true,
+                leads: Vec::new(),
+            };
+            return Some(Conclusion::Learned(Box::new(lesson)));
+        }
+        None
+    }
+
+    /// An assertion identifies a crash. Without one, a new crash must not shrink into a known one.
+    fn has_same_owner(&self, fatal: &Failure) -> bool {
+        let owner = self.knowledge.owner(&Observation::from(fatal));
+        fatal.place.as_deref().is_some_and(|place| !is_place_of_signal(place))
+            || owner == self.waiting.finding.map(Owner::Finding)
+    }
+
+    fn history(&self, cases: Vec<Case>) -> History {
+        History { work: self.waiting.past.as_deref().unwrap_or_default().to_vec(), cases }
+    }
+}
+
+/// Where the wild write of a sparse image happens to fault says nothing about the bug.
+pub fn forget_place_of_overrun(fatal: &mut Failure) {
+    let is_after_bind = fatal.is_of_sparse_use() && fatal.kind != Command::vkQueueBindSparse.name();
+    if is_after_bind && fatal.place.as_deref().is_some_and(is_place_of_signal) {
+        fatal.place = None;
+    }
+}

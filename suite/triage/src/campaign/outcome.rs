@@ -1,0 +1,159 @@
+//! What a campaign has come to, for its report.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::{Campaign, Ledger, Record, TimeSpent};
+use crate::finding::Signature;
+use crate::promises::{PromiseId, Stage};
+use crate::worker::{Replayed, Tally};
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Ending {
+    /// Its cases or its time were used up.
+    #[default]
+    Complete,
+    /// By Ctrl-C or SIGTERM. A report that was saved on the way says so too.
+    Interrupted,
+    /// The driver dies in a call without which nothing can be checked.
+    DriverDies,
+    /// An error, such as a corpus file that cannot be read, kept some of the work from being done.
+    Failed,
+}
+
+/// What a run checks.
+#[derive(Clone, Copy)]
+pub struct Scope {
+    /// The one promise to check, if not all.
+    pub only: Option<PromiseId>,
+    /// Whether the use stage is on.
+    pub uses: bool,
+}
+
+impl Scope {
+    /// Whether this finding could show. A crash or a hang may lurk behind any promise, so asking
+    /// for one of those two checks them all, and asking for another checks neither.
+    pub fn checks(self, finding: &Signature) -> bool {
+        self.only.is_none_or(|only| only == finding.promise || only.is_fatal())
+            && (self.uses || !finding.is_of_use())
+    }
+
+    pub fn uses_images(self) -> bool {
+        self.uses
+            && self.only.is_none_or(|only| only.is_fatal() || only.get().stage() == Stage::Bound)
+    }
+}
+
+/// What a run can say of an accepted finding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    Met,
+    /// The run looked for it, and it did not occur.
+    Absent,
+    /// With the reason, as a clause.
+    NotReached(&'static str),
+}
+
+impl Standing {
+    pub const STOPPED: &str = "the run did not finish";
+}
+
+/// A run so far.
+pub struct Outcome<'a> {
+    pub ledger: &'a Ledger,
+    pub tally: &'a Tally,
+    pub swept: u64,
+    /// Zero for a replay.
+    pub sweep_size: u64,
+    pub ending: Ending,
+    pub elapsed: Duration,
+    pub time: TimeSpent,
+    pub unconfirmed_hangs: u64,
+    scope: Scope,
+    has_checked_device: bool,
+}
+
+pub trait Observer {
+    /// Is called often. `has_news` is whether a finding has been added or has changed.
+    fn progress(&mut self, _: &Outcome, _has_news: bool) -> Result<()> {
+        Ok(())
+    }
+
+    fn replayed(&mut self, _: Replayed) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Observes nothing.
+impl Observer for () {}
+
+impl Outcome<'_> {
+    pub fn standing(&self, record: &Record) -> Standing {
+        let is_about_device = record.signature.stage() <= Stage::Format;
+        let why_not_reached = match record.steps_to_look {
+            _ if record.example.is_some() => return Standing::Met,
+            _ if self.ending != Ending::Complete => Standing::STOPPED,
+            _ if !self.scope.checks(&record.signature) => "the run's options leave its checks out",
+            None => "a replay checks only its own cases",
+            Some(_) if record.is_blocked => "other crashes keep its cases from being checked",
+            Some(1..) => "the run had no time left to look for it",
+            Some(0) if is_about_device && !self.has_checked_device => {
+                "another shard checks the device"
+            }
+            Some(0) if !is_about_device && !record.can_be_drawn && self.swept < self.sweep_size => {
+                "it has no conditions to look for, and the sweep was not finished"
+            }
+            Some(0) => return Standing::Absent,
+        };
+        Standing::NotReached(why_not_reached)
+    }
+}
+
+impl Campaign<'_> {
+    pub fn outcome(&self) -> Outcome<'_> {
+        let ending = if self.ledger.driver_dies {
+            Ending::DriverDies
+        } else if self.workers.is_interrupted() {
+            Ending::Interrupted
+        } else {
+            Ending::Complete
+        };
+        self.outcome_with(ending, &self.ledger, &self.tally)
+    }
+
+    /// Until the run is over, it may still be killed. So its outcome so far is an interrupted one.
+    pub(super) fn report_progress(&mut self) -> Result<()> {
+        let has_news = std::mem::take(&mut self.ledger.has_news);
+        let outcome = self.outcome_with(Ending::Interrupted, &self.ledger, &self.tally);
+        self.observer.progress(&outcome, has_news)
+    }
+
+    /// The result borrows only the last two arguments, so that the observer can be called with it.
+    fn outcome_with<'b>(
+        &self,
+        ending: Ending,
+        ledger: &'b Ledger,
+        tally: &'b Tally,
+    ) -> Outcome<'b> {
+        let sweep_size = match &self.survey {
+            Some(survey) if self.streams.is_planned() => survey.sweep_size,
+            _ => 0,
+        };
+        Outcome {
+            ledger,
+            tally,
+            swept: self.streams.swept,
+            sweep_size,
+            ending,
+            elapsed: self.workers.now(),
+            time: self.accounts.time,
+            unconfirmed_hangs: self.unconfirmed_hangs,
+            scope: self.options.scope,
+            has_checked_device: self.has_checked_device,
+        }
+    }
+}

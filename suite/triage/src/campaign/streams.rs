@@ -1,0 +1,191 @@
+//! Cuts the sweeps and the draws of a run into blocks.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::Scope;
+use super::accounts::Activity;
+use super::blocks::Block;
+use crate::worker::{Source, Survey, Work};
+
+/// Where the number of draws is given, this many entries of the sweep go with each.
+const SWEPT_PER_DRAW: u64 = 4;
+/// And one entry of the use stage's sweep goes with this many, so that it ends before the other.
+const DRAWS_PER_SWEPT_USE: u64 = 32;
+
+/// The draws in a block. Shards take turns by blocks, so even a short run can be shared.
+const BLOCK: u64 = 1000;
+/// From this draw on, blocks are ten times as long, which spares a worker most of its waiting.
+const LONG_BLOCKS_FROM: u64 = 100_000;
+
+#[derive(Clone, Copy)]
+pub struct SearchPlan {
+    pub seed: u64,
+    /// This run does part `shard` of `shards`, counted from 0.
+    pub shard: u64,
+    pub shards: u64,
+    pub length: Length,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Length {
+    /// So many draws over all shards, and a part of the sweeps to match.
+    Draws(u64),
+    /// Both sweeps, and draws to match.
+    Sweep,
+    /// Both sweeps, and draws until those are done and each worker has searched for this long.
+    SweepAndTime(Duration),
+    /// Until the campaign's time is up.
+    Unlimited,
+}
+
+struct Stream {
+    source: Source,
+    /// The steps in a short block.
+    block: u64,
+    next: u64,
+    end: u64,
+    blocks_cut: u64,
+    /// Parts of its blocks that still have to be done.
+    returned: VecDeque<Block>,
+}
+
+#[derive(Default)]
+pub struct Streams {
+    streams: Vec<Stream>,
+    plan: Option<SearchPlan>,
+    pub draws_done: u64,
+    pub swept: u64,
+}
+
+impl Streams {
+    pub fn new(plan: SearchPlan, survey: Option<&Survey>, scope: Scope) -> Self {
+        let (sweep, use_sweep) = survey.map_or((0, 0), |it| (it.sweep_size, it.use_sweep_size));
+        let draws = match plan.length {
+            Length::Draws(draws) => draws,
+            Length::Sweep => sweep.div_ceil(SWEPT_PER_DRAW),
+            Length::SweepAndTime(_) | Length::Unlimited => u64::MAX,
+        };
+        let stream = |source, block, end| Stream {
+            source,
+            block,
+            next: 0,
+            end,
+            blocks_cut: 0,
+            returned: VecDeque::new(),
+        };
+        let swept = sweep.min(draws.saturating_mul(SWEPT_PER_DRAW));
+        let mut streams = vec![
+            stream(Source::Draws(plan.seed), BLOCK, draws),
+            stream(Source::Sweep(plan.seed), BLOCK * SWEPT_PER_DRAW, swept),
+        ];
+        if scope.uses_images() {
+            let swept = match plan.length {
+                Length::Draws(draws) => use_sweep.min(draws.div_ceil(DRAWS_PER_SWEPT_USE)),
+                _ => use_sweep,
+            };
+            streams.push(stream(Source::UseSweep(plan.seed), BLOCK / DRAWS_PER_SWEPT_USE, swept));
+            streams.push(stream(Source::Uses(plan.seed), BLOCK, draws));
+        }
+        for stream in &mut streams {
+            stream.skip_blocks_of_other_shards(&plan);
+        }
+        Self { streams, plan: Some(plan), draws_done: 0, swept: 0 }
+    }
+
+    /// Whether the run has sweeps and draws at all, as a replay has not.
+    pub fn is_planned(&self) -> bool {
+        self.plan.is_some()
+    }
+
+    /// The activities that have a block to give.
+    pub fn ready(&self) -> Vec<Activity> {
+        let ready = self.streams.iter().filter(|stream| stream.has_work());
+        ready.map(|stream| Activity::of(&stream.source)).collect()
+    }
+
+    /// The one of those that has the most of its steps left, which no clock decides.
+    pub fn least_advanced(&self) -> Option<Activity> {
+        let ready = self.streams.iter().filter(|stream| stream.has_work());
+        let advance = |stream: &&Stream| stream.next as f64 / stream.end as f64;
+        let least = ready.min_by(|a, b| advance(a).total_cmp(&advance(b)))?;
+        Some(Activity::of(&least.source))
+    }
+
+    pub fn take(&mut self, activity: Activity) -> Option<Block> {
+        let plan = self.plan?;
+        let stream = self.of(activity)?;
+        if let Some(block) = stream.returned.pop_front() {
+            return Some(block);
+        }
+        let work = stream.cut();
+        stream.skip_blocks_of_other_shards(&plan);
+        Some(Block::new(work))
+    }
+
+    /// Puts a block before the others of its stream. Gives it back if it is of none.
+    pub fn put_back(&mut self, block: Block) -> Option<Block> {
+        match self.of(Activity::of(&block.work.source)) {
+            Some(stream) => stream.returned.push_front(block),
+            None => return Some(block),
+        }
+        None
+    }
+
+    /// Notes that so many steps need not be done again.
+    pub fn count(&mut self, source: &Source, steps: u64) {
+        match source {
+            Source::Sweep(_) => self.swept += steps,
+            Source::Draws(_) => self.draws_done += steps,
+            _ => {}
+        }
+    }
+
+    /// Ends the draws of a default run, once each worker has searched for `time` and no block of
+    /// either sweep is left to give.
+    pub fn end_draws_if_enough(&mut self, time: Duration) {
+        let Some(SearchPlan { length: Length::SweepAndTime(least), .. }) = self.plan else {
+            return;
+        };
+        let is_sweep =
+            |stream: &&Stream| matches!(stream.source, Source::Sweep(_) | Source::UseSweep(_));
+        if time < least || self.streams.iter().filter(is_sweep).any(Stream::has_work) {
+            return;
+        }
+        for stream in &mut self.streams {
+            if matches!(stream.source, Source::Draws(_) | Source::Uses(_)) {
+                stream.end = 0;
+                stream.returned.clear();
+            }
+        }
+    }
+
+    pub fn end_all(&mut self) {
+        self.streams.clear();
+    }
+
+    fn of(&mut self, activity: Activity) -> Option<&mut Stream> {
+        self.streams.iter_mut().find(|stream| Activity::of(&stream.source) == activity)
+    }
+}
+
+impl Stream {
+    fn has_work(&self) -> bool {
+        self.next < self.end || !self.returned.is_empty()
+    }
+
+    fn cut(&mut self) -> Work {
+        let is_late_draw = self.block == BLOCK && self.next >= LONG_BLOCKS_FROM;
+        let length = if is_late_draw { 10 * self.block } else { self.block };
+        let steps = self.next..self.end.min(self.next.saturating_add(length));
+        self.next = steps.end;
+        self.blocks_cut += 1;
+        Work { source: self.source.clone(), steps }
+    }
+
+    fn skip_blocks_of_other_shards(&mut self, plan: &SearchPlan) {
+        while self.next < self.end && self.blocks_cut % plan.shards != plan.shard {
+            self.cut();
+        }
+    }
+}

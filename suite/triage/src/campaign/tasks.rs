@@ -1,0 +1,389 @@
+//! Decides what each worker does next, and follows its job until the task has a result.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::accounts::Activity;
+use super::backlog::{Waiting, Wanted};
+use super::blocks::Block;
+use super::inquiry::{Conclusion, Inquiry};
+use super::{Campaign, Ended, Request};
+use crate::knowledge::Knowledge;
+use crate::worker::{Answer, Job, Pace, Search, Sighting, Source, Work};
+
+/// A reproducible campaign has this many blocks under way for each worker. With fewer, workers
+/// would wait for the slowest block.
+const BLOCKS_PER_WORKER: usize = 3;
+
+/// The blocks that are remembered of a process, for the history of a flaky failure.
+const PAST_BLOCKS: usize = 64;
+
+pub struct Task {
+    pub kind: Kind,
+    pub state: State,
+}
+
+pub enum Kind {
+    Search(Block),
+    Triage(Box<Inquiry>),
+}
+
+pub enum State {
+    Waiting,
+    Running(Running),
+    Searched(Box<SearchResult>),
+    Concluded(Conclusion),
+}
+
+pub struct Running {
+    slot: usize,
+    started: Duration,
+    /// Its activity has been charged up to this time.
+    charged: Duration,
+    knowledge: Rc<Knowledge>,
+    is_isolated: bool,
+}
+
+pub struct SearchResult {
+    pub ended: Ended,
+    /// What the worker knew.
+    pub knowledge: Rc<Knowledge>,
+    pub took: Duration,
+    /// What its process had been given, up to the last step that it began.
+    pub past: Rc<[Work]>,
+}
+
+/// What is remembered of the process that a slot keeps for the search.
+#[derive(Default)]
+pub struct Slot {
+    past: Vec<Work>,
+    pace: Pace,
+}
+
+impl Task {
+    pub fn search(block: Block) -> Self {
+        Self { kind: Kind::Search(block), state: State::Waiting }
+    }
+
+    pub fn is_triage(&self) -> bool {
+        matches!(self.kind, Kind::Triage(_))
+    }
+
+    fn activity(&self) -> Activity {
+        match &self.kind {
+            Kind::Search(block) => Activity::of(&block.work.source),
+            Kind::Triage(inquiry) if inquiry.only_shrinks => Activity::Accepted,
+            Kind::Triage(inquiry) if inquiry.failure().fatal_call().is_some() => Activity::Crashes,
+            Kind::Triage(_) => Activity::WrongAnswers,
+        }
+    }
+
+    fn slot(&self) -> Option<usize> {
+        if let State::Running(running) = &self.state { Some(running.slot) } else { None }
+    }
+}
+
+impl Campaign<'_> {
+    pub(super) fn is_searching(&self) -> bool {
+        !self.streams.ready().is_empty()
+            || !self.given.is_empty()
+            || self.tasks.iter().any(|task| !task.is_triage())
+    }
+
+    /// Whether there is no more time for this work.
+    pub(super) fn is_too_late_for(&self, source: &Source) -> bool {
+        match source {
+            Source::Accepted { finding, .. } => {
+                self.is_triage_over() || self.ledger.records[*finding].example.is_some()
+            }
+            _ => self.is_search_over(),
+        }
+    }
+
+    /// Drops the work that there is no more time for, and asks its workers to answer.
+    pub(super) fn stop_what_is_over(&mut self) {
+        if self.is_search_over() {
+            self.streams.end_all();
+        }
+        let searched = self.accounts.time.searching() / self.options.jobs as f64;
+        self.streams.end_draws_if_enough(Duration::from_secs_f64(searched));
+        let mut given = std::mem::take(&mut self.given);
+        given.retain(|block| !self.is_too_late_for(&block.work.source));
+        self.given = given;
+
+        let mut tasks = std::mem::take(&mut self.tasks);
+        tasks.retain_mut(|task| self.stop_if_over(task));
+        self.tasks = tasks;
+    }
+
+    /// Returns whether the task is still wanted.
+    fn stop_if_over(&mut self, task: &mut Task) -> bool {
+        let slot = task.slot();
+        match (&mut task.kind, &task.state) {
+            (_, State::Searched(_) | State::Concluded(_)) => {}
+            (Kind::Search(block), _) if self.is_too_late_for(&block.work.source) => match slot {
+                Some(slot) => self.workers.stop(slot),
+                None => return false,
+            },
+            (Kind::Triage(inquiry), _) if self.is_triage_over() => match slot {
+                Some(slot) if inquiry.is_learning() => self.workers.stop(slot),
+                // One more job makes a lesson of the trials so far.
+                None if inquiry.is_learning() && inquiry.deaths > 0 => {}
+                _ => {
+                    slot.into_iter().for_each(|slot| self.workers.cancel(slot));
+                    task.state = State::Concluded(inquiry.give_up());
+                }
+            },
+            _ => {}
+        }
+        true
+    }
+
+    pub(super) fn plan_tasks(&mut self) {
+        if self.is_ordered() {
+            self.plan_ordered_triage();
+            while self.tasks.len() < BLOCKS_PER_WORKER * self.options.jobs {
+                let next = self
+                    .given
+                    .pop_front()
+                    .or_else(|| self.streams.take(self.streams.least_advanced()?));
+                let Some(block) = next else { break };
+                self.tasks.push_back(Task::search(block));
+            }
+            return;
+        }
+        while self.tasks.len() < self.options.jobs {
+            let running: Vec<_> = self.tasks.iter().map(Task::activity).collect();
+            let obstructs = self.backlog.obstructs_search() && !self.is_search_over();
+            let Some(activity) =
+                self.accounts.whose_turn(&self.ready_activities(), &running, obstructs)
+            else {
+                break;
+            };
+            let Some(task) = self.next_task(activity) else { break };
+            self.tasks.push_back(task);
+        }
+    }
+
+    /// Puts all the triage that there is before the other tasks, once the last such batch is done.
+    /// Each of its tasks knows the same, so it does not matter which of them run side by side.
+    pub(super) fn plan_ordered_triage(&mut self) {
+        if self.tasks.iter().any(Task::is_triage) {
+            return;
+        }
+        let mut batch = Vec::new();
+        // A crash that follows from a wrong answer is dropped if that is concluded first.
+        for activity in [Activity::WrongAnswers, Activity::Crashes, Activity::Accepted] {
+            while let Some(task) = self.next_triage(activity) {
+                batch.push(task);
+            }
+        }
+        for task in batch.into_iter().rev() {
+            self.tasks.push_front(task);
+        }
+    }
+
+    fn ready_activities(&self) -> Vec<Activity> {
+        let mut ready = Vec::new();
+        if !self.backlog.is_full() || self.is_triage_over() {
+            match self.given.front() {
+                Some(block) => ready.push(Activity::of(&block.work.source)),
+                None => ready.extend(self.streams.ready()),
+            }
+        }
+        if self.is_triage_over() {
+            return ready;
+        }
+        for activity in [Activity::Crashes, Activity::WrongAnswers] {
+            if self.backlog.has(self.wanted(activity)) {
+                ready.push(activity);
+            }
+        }
+        if self.next_to_shrink().is_some() {
+            ready.push(Activity::Accepted);
+        }
+        ready
+    }
+
+    fn next_task(&mut self, activity: Activity) -> Option<Task> {
+        let given = self.given.pop_front_if(|block| Activity::of(&block.work.source) == activity);
+        match given.or_else(|| self.streams.take(activity)) {
+            Some(block) => Some(Task::search(block)),
+            None => self.next_triage(activity),
+        }
+    }
+
+    fn wanted(&self, activity: Activity) -> Wanted {
+        Wanted {
+            is_fatal: activity == Activity::Crashes,
+            takes_rare: self.is_ordered(),
+            is_searching: !self.is_ordered() && self.is_searching(),
+        }
+    }
+
+    fn next_triage(&mut self, activity: Activity) -> Option<Task> {
+        if self.is_triage_over() {
+            return None;
+        }
+        let inquiry = if activity == Activity::Accepted {
+            let finding = self.next_to_shrink()?;
+            let record = &mut self.ledger.records[finding];
+            record.wants_shrinking = false;
+            let sighting = Sighting::of(record.example.clone()?);
+            if sighting.failure.fatal_call().is_some() {
+                self.charge_for_shrinking();
+            }
+            let waiting =
+                Waiting { sighting, past: None, finding: Some(finding), is_accepted: true };
+            Inquiry::new(waiting, true, self.ledger.knowledge())
+        } else {
+            Inquiry::new(self.backlog.take(self.wanted(activity))?, false, self.ledger.knowledge())
+        };
+        Some(Task { kind: Kind::Triage(Box::new(inquiry)), state: State::Waiting })
+    }
+
+    /// An accepted finding whose example is still as the search met it. That of a crash costs
+    /// restarts, which are better spent on the search while that goes on.
+    fn next_to_shrink(&self) -> Option<usize> {
+        let may_restart = self.is_finishing && self.accounts.has_time_for_shrinking();
+        self.ledger.records.iter().position(|record| {
+            record.wants_shrinking && (may_restart || !record.signature.is_fatal())
+        })
+    }
+
+    pub(super) fn start_tasks(&mut self) -> Result<()> {
+        // In order, a block would only have to be done again after the triage before it.
+        let waits_for_triage = self.is_ordered() && self.tasks.iter().any(Task::is_triage);
+        for index in 0..self.tasks.len() {
+            let task = &self.tasks[index];
+            if !matches!(task.state, State::Waiting) || waits_for_triage && !task.is_triage() {
+                continue;
+            }
+            let is_free = |slot: &usize| self.tasks.iter().all(|task| task.slot() != Some(*slot));
+            let Some(slot) = (0..self.slots.len()).find(is_free) else { break };
+            let request = self.request_for(index, slot);
+            let (knowledge, is_isolated, now) =
+                (request.knowledge.clone(), request.is_isolated, self.workers.now());
+            self.workers.start(slot, request)?;
+            if self.tasks[index].is_triage() && self.is_triage_over() {
+                self.workers.stop(slot);
+            }
+            self.tasks[index].state = State::Running(Running {
+                slot,
+                started: now,
+                charged: now,
+                knowledge,
+                is_isolated,
+            });
+        }
+        Ok(())
+    }
+
+    fn request_for(&mut self, index: usize, slot: usize) -> Request {
+        let is_ordered = self.is_ordered();
+        match &mut self.tasks[index].kind {
+            Kind::Search(block) => {
+                let pace = if is_ordered { None } else { Some(self.slots[slot].pace.clone()) };
+                Request {
+                    job: Job::Search(Search { work: block.work.clone(), pace }),
+                    knowledge: self.ledger.knowledge().clone(),
+                    skipped: block.skipped.clone(),
+                    timeout: self.timeout,
+                    is_isolated: false,
+                }
+            }
+            Kind::Triage(inquiry) => {
+                // The triggers that have been learned meanwhile spare it other bugs' deaths.
+                if !is_ordered {
+                    inquiry.knowledge = Rc::new(self.ledger.knowledge().skipping_all());
+                }
+                inquiry.next_request(self.timeout)
+            }
+        }
+    }
+
+    pub(super) fn wait_for_workers(&mut self) -> Result<()> {
+        let is_any_running = self.tasks.iter().any(|task| task.slot().is_some());
+        let ends = if is_any_running { self.workers.wait()? } else { Vec::new() };
+        let now = self.workers.now();
+        for task in &mut self.tasks {
+            let activity = task.activity();
+            if let State::Running(running) = &mut task.state {
+                self.accounts.charge_turn(activity, now - running.charged);
+                running.charged = now;
+            }
+        }
+        for (slot, ended) in ends {
+            if let Some(index) = self.tasks.iter().position(|task| task.slot() == Some(slot)) {
+                self.end_job(index, ended, now);
+            }
+        }
+        Ok(())
+    }
+
+    fn end_job(&mut self, index: usize, mut ended: Ended, now: Duration) {
+        let task = &mut self.tasks[index];
+        let activity = task.activity();
+        let State::Running(running) = std::mem::replace(&mut task.state, State::Waiting) else {
+            return;
+        };
+        let (slot, took) = (&mut self.slots[running.slot], now - running.started);
+        let time = &mut self.accounts.time;
+        let mut is_process_gone = !running.is_isolated && !matches!(ended, Ended::Answered(_));
+        match &mut task.kind {
+            Kind::Triage(inquiry) => {
+                *time.of(if inquiry.waiting.is_accepted {
+                    Activity::Accepted
+                } else {
+                    activity
+                }) += took.as_secs_f64();
+                if let Some(conclusion) = inquiry.advance(ended) {
+                    task.state = State::Concluded(conclusion);
+                }
+            }
+            Kind::Search(block) => {
+                let (mut busy, mut end) = (Duration::ZERO, block.work.steps.start);
+                match &mut ended {
+                    Ended::Answered(Answer::Searched(searched)) => {
+                        (busy, end) = (searched.busy.min(took), searched.next);
+                        is_process_gone = searched.is_spent;
+                        slot.pace = searched.pace.take().unwrap_or_default();
+                    }
+                    Ended::Died(death) => end = death.step + 1,
+                    Ended::Answered(_) | Ended::Killed => {}
+                }
+                // What else a block takes in a process that is running is the cost of its messages.
+                let is_warm = !slot.past.is_empty() && !matches!(ended, Ended::Died(_));
+                let lost = if is_warm { Duration::ZERO } else { took - busy };
+                if !is_warm && !busy.is_zero() {
+                    self.accounts.start_up = lost;
+                }
+                *time.of(activity) += (took - lost).as_secs_f64();
+                time.restarts += lost.as_secs_f64();
+                slot.remember(block.work.part(0..end));
+                let past = slot.past.clone().into();
+                task.state = State::Searched(Box::new(SearchResult {
+                    ended,
+                    knowledge: running.knowledge,
+                    took,
+                    past,
+                }));
+            }
+        }
+        if is_process_gone {
+            slot.past.clear();
+        }
+    }
+}
+
+impl Slot {
+    fn remember(&mut self, work: Option<Work>) {
+        let Some(work) = work else { return };
+        self.past.push(work);
+        if self.past.len() > PAST_BLOCKS {
+            self.past.remove(0);
+        }
+    }
+}

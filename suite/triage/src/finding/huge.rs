@@ -1,0 +1,30 @@
+//! Which images are huge: large enough that a driver's 32-bit arithmetic may overflow.
+
+use crate::case::Case;
+use crate::registry::ImageType;
+
+/// An image is huge if it takes 2 to this power bytes once it is padded. Numbers overflow at 2^31
+/// and 2^32, and the rest of the way is room for what a driver adds.
+pub const HUGE: u32 = 30;
+
+/// What the image takes in tiles of 64 KiB, 16 slices deep, with a mip chain as large as its first
+/// level. That is no driver's layout, but more than most.
+pub fn padded_bytes(case: &Case) -> u128 {
+    let slices = if case.image_type == ImageType::D3 { 16 } else { 1 };
+    let of_aspect = |aspect| {
+        let blocks = case.blocks(aspect, 0);
+        let bytes = blocks.bytes_each.next_power_of_two();
+        let tile = [256 >> (bytes.ilog2() / 2), 256 >> bytes.ilog2().div_ceil(2), slices];
+        let sides = blocks.count.into_iter().zip(tile);
+        sides.fold(u128::from(bytes), |all, (count, tile)| {
+            all * u128::from(u64::from(count).next_multiple_of(tile))
+        })
+    };
+    let layer: u128 = case.format.info().aspects().bits().map(of_aspect).sum();
+    let copies = [case.array_layers, case.samples, case.mip_levels.min(2)];
+    copies.into_iter().fold(layer, |all, count| all.saturating_mul(count.into()))
+}
+
+pub fn is_huge(case: &Case) -> bool {
+    padded_bytes(case) >> HUGE > 0
+}

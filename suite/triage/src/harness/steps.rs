@@ -1,0 +1,307 @@
+//! What one step of each source of work checks on a real device.
+
+use std::time::Instant;
+
+use super::Harness;
+use crate::case::{Case, Partial};
+use crate::generate::{self, Kind, Recipe, complete, completions};
+use crate::oracle::{self, Platform, Rule, Valid, Validity};
+use crate::promises::{Checked, Known, Observed, PromiseId, Selection, Stage, creation_in_words};
+use crate::registry::{Format, Status};
+use crate::worker::{DriverUnderTest, Pace, Replayed, Source};
+
+/// Draws in a row share their kind of image. Sanitizing a kind costs as much as checking an image.
+/// The price is that a fault which needs only a rare kind is found later.
+const SIZES_PER_KIND: u64 = 8;
+
+/// One draw in so many has an image used. Where the seed alone decides what is checked, that gives
+/// the use stage about a third of the time.
+const DRAWS_PER_USE: u32 = 64;
+/// A fuzzer's input costs several times as much as a draw of a run.
+const RECIPES_PER_USE: u32 = 16;
+
+/// The first draw that has the same kind of image as this one.
+fn first_of_kind(draw: u64) -> u64 {
+    draw - draw % SIZES_PER_KIND
+}
+
+/// The sweeps take their sizes from other recipes than the draws.
+fn recipe_of_sweep(seed: u64, index: u64) -> Recipe {
+    Recipe::seeded(!seed, index)
+}
+
+pub(super) struct Step<'a> {
+    pub harness: &'a Harness,
+    pub known: &'a dyn Known,
+    pub pace: Option<&'a mut Pace>,
+}
+
+impl Step<'_> {
+    pub fn take(&mut self, source: &Source, number: u64) -> Checked<()> {
+        match source {
+            Source::Device => self.check_device(number),
+            Source::Sweep(seed) => self.check_sweep(number, &recipe_of_sweep(*seed, number)),
+            Source::UseSweep(seed) => self.check_use_sweep(number, &recipe_of_sweep(*seed, number)),
+            Source::Draws(seed) => self.check_draw(*seed, number),
+            Source::Uses(seed) => {
+                let Some(valid) = used_draw(self.harness, *seed, number) else { return Ok(()) };
+                self.check_use(&valid, Selection::Sampled(Recipe::seeded(*seed, number).turn()))
+            }
+            Source::Cases { first, cases } => {
+                self.replay(number, &cases[(number - first) as usize])
+            }
+            Source::Recipes { first, recipes } => {
+                self.check_recipe(&recipes[(number - first) as usize]).map(drop)
+            }
+            // The worker takes these steps itself.
+            Source::Survey | Source::Accepted { .. } => Ok(()),
+        }
+    }
+
+    fn check_device(&self, number: u64) -> Checked<()> {
+        let Harness { checker, device, skips, .. } = self.harness;
+        skips.next_case();
+        let mut formats = [Format::UNDEFINED].into_iter().chain(Format::all());
+        match number.checked_sub(1).and_then(|index| formats.nth(index as usize)) {
+            Some(format) => checker.format(device, self.known, format, Selection::All),
+            None => checker.device(device, self.known, Selection::All),
+        }
+    }
+
+    /// An entry without a flag gets every promise.
+    fn check_sweep(&mut self, index: u64, recipe: &Recipe) -> Checked<()> {
+        let Harness { checker, device, skips, .. } = self.harness;
+        let sweep = self.harness.sweep();
+        let Some(case) = sweep.get(index) else { return Ok(()) };
+        let selection = if index < sweep.flagless() {
+            Selection::Common(recipe.turn())
+        } else {
+            Selection::Sampled(recipe.turn())
+        };
+        skips.next_case();
+        if checker.query(device, self.known, &case, selection)? == Some(true)
+            && let Some(valid) = generate::resize(case, recipe, device)
+        {
+            self.check_image(&valid, selection)?;
+        }
+        Ok(())
+    }
+
+    /// An entry gets every promise, unless it is sparse.
+    fn check_use_sweep(&mut self, index: u64, recipe: &Recipe) -> Checked<()> {
+        let Some(valid) = generate::swept_usable(index as usize, recipe, &self.harness.device)
+        else {
+            return Ok(());
+        };
+        self.check_use(
+            &valid,
+            if valid.flags().is_empty() { Selection::All } else { Selection::Cheap },
+        )
+    }
+
+    fn check_draw(&mut self, seed: u64, number: u64) -> Checked<()> {
+        let key = (seed, first_of_kind(number));
+        let kind = match self.harness.last_kind.take() {
+            Some((last, kind)) if last == key => kind,
+            _ => self.check_kind(&Recipe::seeded(seed, first_of_kind(number)))?,
+        };
+        if let Some(kind) = &kind {
+            self.check_size(kind, &Recipe::seeded(seed, number))?;
+        }
+        self.harness.last_kind.replace(Some((key, kind)));
+        Ok(())
+    }
+
+    /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
+    pub fn check_recipe(&mut self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
+        let Some(kind) = self.check_kind(recipe)? else { return Ok(None) };
+        let checked = self.check_size(&kind, recipe)?;
+        if is_used(self.harness, recipe, RECIPES_PER_USE)
+            && let Some(valid) = kind.draw_usable(recipe, &self.harness.device)
+        {
+            self.check_use(&valid, Selection::Sampled(recipe.turn()))?;
+        }
+        Ok(checked)
+    }
+
+    /// Draws a kind of image, and checks the queries about it and about the candidate behind it.
+    fn check_kind(&self, recipe: &Recipe) -> Checked<Option<Kind>> {
+        let Harness { checker, device, skips, .. } = self.harness;
+        let (generator, selection) = (self.harness.generator(), Selection::Sampled(recipe.turn()));
+        skips.next_case();
+        let candidate = generator.candidate(recipe, device);
+        checker.query(device, self.known, &candidate, selection)?;
+        let kind = generator.nearest_supported(candidate, recipe, device);
+        if let Some(kind) = &kind
+            && !kind.is_the_candidate
+        {
+            skips.next_case();
+            checker.query(device, self.known, &kind.case, selection)?;
+        }
+        Ok(kind)
+    }
+
+    /// Gives the kind a size from the recipe, and checks that image.
+    fn check_size(&mut self, kind: &Kind, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
+        let (device, selection) = (&self.harness.device, Selection::Sampled(recipe.turn()));
+        let Some(valid) = kind.draw(recipe, device) else { return Ok(None) };
+        self.harness.skips.next_case();
+        let Some(observed) = self.check_image(&valid, selection)? else { return Ok(None) };
+        self.count(&valid);
+        if let Some(memory) = observed.memory
+            && let Some(aimed) = generate::aim(&valid, memory.size, recipe, device)
+        {
+            self.harness.skips.next_case();
+            self.check_image(&aimed, selection)?;
+        }
+        Ok(Some((valid, observed)))
+    }
+
+    /// Creates a drawn image and checks it, unless it is slow and its kind has had its time.
+    fn check_image(&mut self, valid: &Valid, selection: Selection) -> Checked<Option<Observed>> {
+        let Harness { checker, device, tally, .. } = self.harness;
+        let observed = match &mut self.pace {
+            None => checker.image(device, self.known, valid, selection)?,
+            Some(pace) => match pace.admit(valid) {
+                Ok(kinds) => {
+                    let started = Instant::now();
+                    let observed = checker.image(device, self.known, valid, selection)?;
+                    pace.charge(kinds, started.elapsed());
+                    observed
+                }
+                Err(slow_kind) => {
+                    *tally.borrow_mut().slow.entry(slow_kind.to_owned()).or_default() += 1;
+                    None
+                }
+            },
+        };
+        if observed.is_some_and(|it| it.status == Status::SUCCESS) {
+            tally.borrow_mut().areas.create(valid);
+        }
+        Ok(observed)
+    }
+
+    pub fn check_use(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
+        let Harness { checker, device, skips, .. } = self.harness;
+        skips.next_case();
+        checker.image(device, self.known, valid, Selection::Cheap)?;
+        self.use_image(valid, selection)
+    }
+
+    fn use_image(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
+        let Harness { checker, device, tally, .. } = self.harness;
+        checker.allow_views(self.pace.as_ref().is_none_or(|pace| pace.has_time_for_views()));
+        let started = Instant::now();
+        if checker.bound(device, self.known, valid, selection)? {
+            tally.borrow_mut().used += 1;
+        }
+        let time_in_views = checker.take_time_in_views();
+        if let Some(pace) = &mut self.pace {
+            pace.charge_use(started.elapsed(), time_in_views);
+        }
+        Ok(())
+    }
+
+    fn replay(&mut self, number: u64, read: &Partial) -> Checked<()> {
+        let device = &self.harness.device;
+        let case = complete(read, device);
+        self.harness.skips.next_case();
+        let (outcome, invalid) = match Valid::new(case.clone(), device) {
+            Some(valid) => (Ok(creation_in_words(device, &valid)), false),
+            None => {
+                let verdict = oracle::judge_partial(
+                    read,
+                    completions(read, device),
+                    device,
+                    Platform::UNKNOWN,
+                );
+                (Err(verdict.to_string()), verdict.validity() == Validity::Invalid)
+            }
+        };
+        let replayed = Replayed {
+            number,
+            chosen: read.chosen_in(&case),
+            case: case.clone(),
+            invalid,
+            outcome,
+        };
+        self.harness.tally.borrow_mut().replayed.push(replayed);
+        self.check_case(&case).map(drop)
+    }
+
+    /// Every promise on a stored case. Returns whether it is valid; if not, only the queries that
+    /// may be called about it are.
+    pub fn check_case(&mut self, case: &Case) -> Checked<bool> {
+        let Harness { checker, device, .. } = self.harness;
+        let valid = Valid::new(case.clone(), device);
+        // A finding about the device or a format has such a case.
+        if *case == Case::default() {
+            checker.device(device, self.known, Selection::All)?;
+        }
+        if *case == (Case { format: case.format, ..Case::default() }) {
+            checker.format(device, self.known, case.format, Selection::All)?;
+        }
+        checker.query(device, self.known, case, Selection::All)?;
+        let Some(valid) = valid else { return Ok(false) };
+        if checker.image(device, self.known, &valid, Selection::All)?.is_some() {
+            self.count(&valid);
+        }
+        if self.harness.uses {
+            self.use_image(&valid, Selection::All)?;
+        }
+        Ok(true)
+    }
+
+    fn count(&self, valid: &Valid) {
+        let mut tally = self.harness.tally.borrow_mut();
+        tally.cases += 1;
+        tally.rules.resize(Rule::all().len(), 0);
+        valid.applied().for_each(|index| tally.rules[index] += 1);
+    }
+}
+
+/// Whether a draw has an image used. Each has, if the run is for one promise of that stage.
+fn is_used(harness: &Harness, recipe: &Recipe, one_in: u32) -> bool {
+    let is_of_use = |only: PromiseId| only.get().stage() == Stage::Bound;
+    match harness.checker.only() {
+        _ if !harness.uses => false,
+        Some(only) if !only.is_fatal() => is_of_use(only),
+        _ => recipe.is_used(one_in),
+    }
+}
+
+fn kind_of_draw(harness: &Harness, seed: u64, number: u64) -> Option<Kind> {
+    harness.generator().kind(&Recipe::seeded(seed, first_of_kind(number)), &harness.device)
+}
+
+fn used_draw(harness: &Harness, seed: u64, number: u64) -> Option<Valid> {
+    let recipe = Recipe::seeded(seed, number);
+    if !is_used(harness, &recipe, DRAWS_PER_USE) {
+        return None;
+    }
+    kind_of_draw(harness, seed, number)?.draw_usable(&recipe, &harness.device)
+}
+
+pub(super) fn case_of(harness: &Harness, source: &Source, number: u64) -> Option<Case> {
+    let device = &harness.device;
+    let valid = match source {
+        Source::Survey | Source::Device | Source::Accepted { .. } => return None,
+        Source::Cases { first, cases } => {
+            return Some(complete(&cases[(number - first) as usize], device));
+        }
+        Source::Sweep(seed) => {
+            generate::resize(harness.sweep().get(number)?, &recipe_of_sweep(*seed, number), device)
+        }
+        Source::UseSweep(seed) => {
+            generate::swept_usable(number as usize, &recipe_of_sweep(*seed, number), device)
+        }
+        Source::Draws(seed) => {
+            kind_of_draw(harness, *seed, number)?.draw(&Recipe::seeded(*seed, number), device)
+        }
+        Source::Uses(seed) => used_draw(harness, *seed, number),
+        Source::Recipes { first, recipes } => {
+            harness.generator().draw(&recipes[(number - first) as usize], device)
+        }
+    };
+    valid.map(Valid::into_case)
+}

@@ -1,0 +1,72 @@
+//! What the learner may spend on one failure, and how much evidence that buys.
+//!
+//! Costs are counted in images that are created and checked, which take some 20 µs each. They are
+//! nominal and not measured, so that a seed gives the same findings on any machine.
+
+use crate::promises::Stage;
+
+/// Starting a process and opening its device takes 30 to 80 ms on Mesa.
+pub const RESTART_COST: u64 = 2000;
+
+/// Binding and using an image for one promise takes about half a millisecond.
+const USE_COST: u64 = 25;
+
+/// For one failure. It is about three seconds, or 75 restarts. Most failures take a quarter of it.
+const BUDGET: u64 = 150_000;
+
+/// For one question, such as whether a condition is needed. A failure raises some 20 of them.
+const QUESTION: u64 = 6000;
+
+/// With fewer failures than this, a bug that shows in half of the cases is too often taken for one
+/// that shows in all.
+const FEWEST_FAILURES: u64 = 3;
+/// With this many, a rate is known to within a fifth, and more would change no decision.
+const MOST_FAILURES: u64 = 24;
+
+/// The cost of checking one case in this stage.
+pub fn cost_of_check(stage: Stage) -> u64 {
+    if stage == Stage::Bound { USE_COST } else { 1 }
+}
+
+/// What the trials of one failure cost.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub of_pass: u64,
+    pub of_failure: u64,
+    /// What has gone to deaths of other bugs, which cost a process as well.
+    pub already_spent: u64,
+}
+
+pub struct Budget {
+    cost: Cost,
+    spent: u64,
+}
+
+impl Budget {
+    pub fn new(cost: Cost) -> Self {
+        Self { cost, spent: cost.already_spent }
+    }
+
+    pub fn charge(&mut self, has_failed: bool) {
+        self.spent += if has_failed { self.cost.of_failure } else { self.cost.of_pass };
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.spent >= BUDGET
+    }
+
+    /// After how many failures a question is settled.
+    pub fn enough_failures(&self) -> u32 {
+        (QUESTION / self.cost.of_failure).clamp(FEWEST_FAILURES, MOST_FAILURES) as u32
+    }
+
+    /// The most trials that one question may take.
+    pub fn most_trials(&self) -> u32 {
+        (QUESTION / self.cost.of_pass) as u32
+    }
+
+    /// How many passing trials cost as much as one that fails.
+    pub fn passes_per_failure(&self) -> u32 {
+        (self.cost.of_failure / self.cost.of_pass) as u32
+    }
+}

@@ -1,0 +1,145 @@
+//! Looks for the failure that another one follows from, as the table of promises says it may.
+//!
+//! An image whose size is too small has a wrong layout too. Reporting both would make two findings
+//! of one bug, so only the cause is triaged.
+
+use super::DriverUnderTest;
+use crate::call::Variant;
+use crate::case::Case;
+use crate::finding::{Featureless, is_huge, is_place_of_signal};
+use crate::generate::{self, planes};
+use crate::learn::{Trial, resized};
+use crate::oracle::{self, Facts};
+use crate::promises::{Broken, Failure, Known, PromiseId, Reach, Stage};
+use crate::registry::{Flags, Usage};
+
+/// Padding may hide at one size what is wrong at all. Of this many sizes, some have little padding.
+const NEIGHBOURING_SIZES: usize = 32;
+/// A promise's leading symptom shows at most sizes, so a few are enough.
+const SIZES_FOR_LEADING_SYMPTOM: usize = 8;
+/// Except among huge images, where each symptom has a narrow range of sizes.
+const HUGE_SIZES_FOR_LEADING_SYMPTOM: usize = 64;
+/// A small image's overrun stays within the slack that its check leaves, and so does not crash.
+const SMALL_EXTENTS: [u32; 3] = [2, 4, 8];
+
+/// The nearest case that a check of this stage may be given.
+pub fn fit(stage: Stage, case: Case, facts: &dyn Facts) -> Option<Case> {
+    match stage {
+        Stage::Image => Some(generate::fit(case, facts)?.into_case()),
+        Stage::Bound => Some(generate::fit_usable(case, facts)?.into_case()),
+        Stage::Query if oracle::askable(&case, facts).is_some() => Some(case),
+        Stage::Query => None,
+        Stage::Format | Stage::Device => Some(Case { format: case.format, ..Case::default() }),
+    }
+}
+
+/// One way to break one promise.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub promise: PromiseId,
+    /// `None` for any.
+    pub kind: Option<&'a str>,
+    pub stage: Stage,
+}
+
+/// Every failure but the wanted one passes for known.
+impl Known for Wanted<'_> {
+    fn count(&self, broken: Broken) -> bool {
+        self.kind.is_some_and(|kind| kind != broken.kind)
+    }
+}
+
+impl<'a> Wanted<'a> {
+    pub fn like(broken: Broken<'a>) -> Self {
+        Self { promise: broken.promise, kind: Some(broken.kind), stage: broken.stage }
+    }
+
+    fn any_failure_of(promise: PromiseId) -> Self {
+        Self { promise, kind: None, stage: promise.get().stage() }
+    }
+
+    /// Checks a case that has been fitted. The error is the wanted failure.
+    pub fn check(&self, driver: &dyn DriverUnderTest, case: &Case) -> Result<Trial, Box<Failure>> {
+        let has_applied = driver.check(self.stage, self.promise, case, self)?;
+        Ok(if has_applied { Trial::Holds } else { Trial::Unknown })
+    }
+
+    pub fn fit_and_test(&self, driver: &dyn DriverUnderTest, case: Case) -> Trial {
+        match fit(self.stage, case, driver.facts()) {
+            Some(case) => self.check(driver, &case).unwrap_or(Trial::Fails),
+            None => Trial::Unknown,
+        }
+    }
+
+    fn first_failure(
+        &self,
+        driver: &dyn DriverUnderTest,
+        cases: impl IntoIterator<Item = Case>,
+    ) -> Option<Box<Failure>> {
+        let mut fitted = cases.into_iter().filter_map(|case| fit(self.stage, case, driver.facts()));
+        fitted.find_map(|case| self.check(driver, &case).err())
+    }
+}
+
+/// A failure of another promise or symptom, on this case or one like it, that this one follows from.
+pub fn cause_of(driver: &dyn DriverUnderTest, broken: Broken) -> Option<Box<Failure>> {
+    let case = broken.case;
+    let other_sizes = |count| resized(case, is_huge(case)).take(count);
+    for (promise, reach) in broken.promise.causes(broken.stage) {
+        let mut cases = vec![case.clone()];
+        match reach {
+            Reach::SameCase => {}
+            Reach::Neighbours => {
+                cases.extend(other_sizes(NEIGHBOURING_SIZES));
+                cases.extend(generate::simpler_kinds(case));
+            }
+            Reach::WithTransfers => cases.push(case.with(|it| it.add_usage(Usage::TRANSFER))),
+            Reach::Usages => cases = with_each_usage(case, driver.facts()),
+        }
+        if let Some(cause) = Wanted::any_failure_of(promise).first_failure(driver, cases) {
+            return Some(cause);
+        }
+    }
+
+    let leading_kind = broken.promise.get().leading_kind?;
+    if leading_kind == broken.kind {
+        return None;
+    }
+    let sizes =
+        if is_huge(case) { HUGE_SIZES_FOR_LEADING_SYMPTOM } else { SIZES_FOR_LEADING_SYMPTOM };
+    // With small texels, the largest image may reach an overflow and never pass it.
+    let plain = Case { format: Case::default().format, ..case.clone() };
+    let plain_sizes = resized(&plain, true).take(if is_huge(case) { sizes } else { 0 });
+    let sized = [case.clone()].into_iter().chain(other_sizes(sizes)).chain(plain_sizes);
+    let alike = sized.map(|it| it.with(planes::tighten)).chain(generate::simpler_kinds(case));
+    Wanted { kind: Some(leading_kind), ..Wanted::like(broken) }.first_failure(driver, alike)
+}
+
+/// The broken promise of which a crash is the effect, because its call writes out of bounds.
+pub fn overrun_behind(driver: &dyn DriverUnderTest, crash: &Failure) -> Option<Box<Failure>> {
+    let is_assertion = crash.place.as_deref().is_some_and(|place| !is_place_of_signal(place));
+    if is_assertion || crash.is_hang() {
+        return None;
+    }
+    let overruns = |variant: Variant| crash.needs(variant);
+    let promise = PromiseId::all().find(|id| id.get().overruns.is_some_and(overruns))?;
+    let small = SMALL_EXTENTS.map(|most| Case {
+        extent: crash.case.extent.map(|size| size.min(most)),
+        ..crash.case.clone()
+    });
+    Wanted::any_failure_of(promise).first_failure(driver, small)
+}
+
+/// The plain images of the case's format, if that has no feature and the device supports the case.
+fn with_each_usage(case: &Case, facts: &dyn Facts) -> Vec<Case> {
+    let is_supported = || {
+        oracle::askable(case, facts).is_some_and(|it| it.support(facts).creation_limits().is_some())
+    };
+    if !Featureless::on(facts, case.format, case.tiling) || !is_supported() {
+        return Vec::new();
+    }
+    let plain = Case { format: case.format, tiling: case.tiling, ..Case::default() };
+    let usages = Usage(Usage::NAMES.allowed_bits(&facts.profile().extensions)).bits();
+    let modifier = case.modifiers().next();
+    usages.map(|usage| generate::probe(plain.clone(), modifier, usage, Flags::EMPTY)).collect()
+}

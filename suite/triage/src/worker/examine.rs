@@ -1,0 +1,276 @@
+//! Runs the learner on one failure, and makes a signature of what it finds.
+//!
+//! A trial may kill the process. The parent then starts another with the results so far, and the
+//! learner gets through those without the driver, to the trial after the fatal one.
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::causes::{Wanted, fit, overrun_behind};
+use super::judge::{Explanation, explain};
+use super::{DriverUnderTest, Examine, Examined, Lesson, Progress, Sighting};
+use crate::case::Case;
+use crate::finding::{Condition, Featureless, Signature};
+use crate::generate::Recipe;
+use crate::knowledge::{Knowledge, Observation};
+use crate::learn::{self, Cost, Learned, Probe, RESTART_COST, Subject, Trial, cost_of_check};
+use crate::promises::{Broken, Failure, Severity, Stage};
+use crate::registry::Flags;
+
+/// A driver that answers at random may happen to agree with itself, but not this often.
+const ATTEMPTS_TO_RECUR: usize = 8;
+
+/// Each lead that is learned covers others, so a few from each failure are enough.
+const MOST_LEADS: usize = 8;
+
+/// The same in each process of one program. It has 62 bits, so a trial's result fits beside it.
+pub fn hash_of(case: &Case) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    case.hash(&mut hasher);
+    hasher.finish() >> 2
+}
+
+/// Trials draw on kinds of image that do not depend on the run's seed.
+pub(super) fn draw_kind(driver: &dyn DriverUnderTest, number: u64) -> Case {
+    driver.generator().candidate(&Recipe::seeded(0, number), driver.facts())
+}
+
+/// Makes the fatal call again, in every way that the suite does.
+pub fn confirm(driver: &dyn DriverUnderTest, knowledge: &Knowledge, fatal: &Failure) {
+    let Some(traced) = fatal.fatal_call() else { return };
+    driver.skips().lift(knowledge.triggers_of(traced.call, &traced.case));
+    driver.repeat(traced.call, &fatal.case, None);
+}
+
+pub fn run(
+    driver: &dyn DriverUnderTest,
+    knowledge: &Knowledge,
+    job: Examine,
+    progress: &dyn Progress,
+) -> Examined {
+    let failure = match begin(driver, knowledge, &job) {
+        Ok(failure) => failure,
+        Err(examined) => return examined,
+    };
+    let is_fatal = failure.fatal_call().is_some();
+    let of_pass = cost_of_check(failure.stage);
+    let cost = Cost {
+        of_pass,
+        of_failure: if is_fatal { RESTART_COST } else { of_pass },
+        already_spent: job.other_deaths * RESTART_COST,
+    };
+    let featureless = &knowledge.featureless;
+    let subject = Subject {
+        case: &failure.case,
+        stage: failure.stage,
+        cost,
+        featureless,
+        is_only_trigger: failure.place.is_some(),
+    };
+    let mut probe = DriverProbe {
+        driver,
+        knowledge,
+        progress,
+        failure: &failure,
+        only_shrinks: job.only_shrinks,
+        // An overrun in a trial would spoil all later ones.
+        avoids_sparse: failure.stage == Stage::Bound && !failure.case.flags().any(Flags::SPARSE),
+        earlier_trials: job.earlier_trials.into_iter().collect(),
+        kinds: HashMap::new(),
+        failures: Vec::new(),
+        is_stopped: false,
+    };
+
+    // What is learned for an accepted finding stays inside it.
+    let mut within = job
+        .finding
+        .map_or(Vec::new(), |index| knowledge.findings[index].signature.conditions.clone());
+    within.retain(Condition::is_on_case);
+    let mut learned = Learned::nothing_about(&failure.case);
+    let mut is_sparse_overrun = failure.is_of_sparse_use() && failure.place.is_none();
+    if job.only_shrinks || is_sparse_overrun {
+        learned = learn::shrink(&mut probe, &subject, &within);
+        // Mostly the image was sparse by chance, and the failure is an ordinary one.
+        is_sparse_overrun &= learned.example.flags().any(Flags::SPARSE);
+        probe.avoids_sparse |= failure.stage == Stage::Bound && !is_sparse_overrun;
+    }
+    if !job.only_shrinks && !is_sparse_overrun && failure.stage != Stage::Device {
+        let bounds_share = !is_fatal && failure.severity == Severity::Violation;
+        learned =
+            learn::learn(&mut probe, &Subject { case: &learned.example, ..subject }, bounds_share);
+    }
+
+    let mut leads = std::mem::take(&mut probe.failures);
+    let example = probe.account_of(learned.example.clone());
+    let signature = if is_sparse_overrun {
+        Signature::of_sparse_use(&example, true)
+    } else {
+        Signature::new(&example, conditions_for(&example, &learned, within))
+    };
+    leads.retain(|lead| !signature.is_met(&lead.failure.case, featureless));
+    leads.sort_by_cached_key(|lead| crate::generate::complexity(&lead.failure.case));
+    leads.truncate(MOST_LEADS);
+    Examined::Learned(Box::new(Lesson {
+        signature,
+        example,
+        is_finished: learned.is_finished,
+        leads,
+    }))
+}
+
+/// The failure as it shows in this process, or else why there is nothing to learn.
+fn begin(
+    driver: &dyn DriverUnderTest,
+    knowledge: &Knowledge,
+    job: &Examine,
+) -> Result<Failure, Examined> {
+    let failure = &job.failure;
+    if let Some(traced) = failure.fatal_call() {
+        driver.skips().lift(knowledge.triggers_of(traced.call, &traced.case));
+        if job.finding.is_none()
+            && let Some(cause) = overrun_behind(driver, failure)
+            && knowledge.owner(&Observation::from(&*cause)).is_none()
+        {
+            return Err(Examined::FollowsFrom(Box::new(Sighting::of(*cause))));
+        }
+        return Ok(failure.clone());
+    }
+
+    let wanted = Wanted::like(Broken::from(failure));
+    let recur = || (0..ATTEMPTS_TO_RECUR).find_map(|_| wanted.check(driver, &failure.case).err());
+    let mut again = recur();
+    // The case may meet a trigger, and have been made all the same.
+    while again.is_none() && driver.skips().lift_those_that_skipped() {
+        again = recur();
+    }
+    let Some(again) = again else {
+        return Err(if job.other_deaths > 0 { Examined::Blocked } else { Examined::Flaky });
+    };
+    if job.finding.is_some() {
+        return Ok(*again);
+    }
+    match explain(driver, knowledge, Observation::from(&*again)) {
+        Explanation::Owned(_) => Err(Examined::Known),
+        Explanation::FollowsFrom(cause) => Err(Examined::FollowsFrom(cause)),
+        Explanation::New(_) => Ok(*again),
+    }
+}
+
+fn conditions_for(example: &Failure, learned: &Learned, within: Vec<Condition>) -> Vec<Condition> {
+    let mut conditions = learned.conditions.clone();
+    for condition in within {
+        if !conditions.iter().any(|own| own.implies(&condition)) {
+            conditions.push(condition);
+        }
+    }
+    if example.fatal_call().is_some() {
+        if learned.rate.held() > 0 || !learned.is_finished {
+            conditions.push(Condition::Sporadic);
+        }
+    } else if example.severity == Severity::Suspect && example.stage != Stage::Format {
+        // A driver may do this on purpose, and little is lost if that hides another suspect.
+        conditions.retain(|it| {
+            matches!(it, Condition::Padded(_)) || !it.is_on_format() && !it.is_on_size()
+        });
+    }
+    conditions
+}
+
+/// The signature, or for a crash the trigger, of a failure on which no trial could be made.
+pub fn signature_of_unexamined(failure: &Failure, featureless: &Featureless) -> Signature {
+    if failure.is_of_sparse_use() && failure.place.is_none() {
+        return Signature::of_sparse_use(failure, false);
+    }
+    let conditions = learn::first_guess(&failure.case, featureless);
+    let learned =
+        Learned { conditions, is_finished: false, ..Learned::nothing_about(&failure.case) };
+    Signature::new(failure, conditions_for(failure, &learned, Vec::new()))
+}
+
+struct DriverProbe<'a> {
+    driver: &'a dyn DriverUnderTest,
+    knowledge: &'a Knowledge,
+    progress: &'a dyn Progress,
+    failure: &'a Failure,
+    only_shrinks: bool,
+    avoids_sparse: bool,
+    earlier_trials: HashMap<u64, Trial>,
+    kinds: HashMap<u64, Case>,
+    /// Those of this process's trials.
+    failures: Vec<Sighting>,
+    is_stopped: bool,
+}
+
+impl DriverProbe<'_> {
+    fn test_now(&mut self, case: &Case) -> Trial {
+        let driver = self.driver;
+        if let Some(traced) = self.failure.fatal_call() {
+            let skipped_before = driver.skips().count();
+            // One check is far quicker than the whole use stage, but may not apply to this case.
+            let during = self.failure.during;
+            let is_made = driver.repeat(traced.call, case, during)
+                || during.is_some() && driver.repeat(traced.call, case, None);
+            // The call that was skipped may be the very one that would have died.
+            let is_whole = driver.skips().count() == skipped_before;
+            return if is_made && is_whole { Trial::Holds } else { Trial::Unknown };
+        }
+        let failure = match Wanted::like(Broken::from(self.failure)).check(driver, case) {
+            Ok(trial) => return trial,
+            Err(failure) => failure,
+        };
+        if self.only_shrinks {
+            return Trial::Fails;
+        }
+        // A failure that has a finding says nothing, or a new bug could shrink into an old one.
+        let Explanation::New(share_of_sizes) =
+            explain(driver, self.knowledge, Observation::from(&*failure))
+        else {
+            return Trial::Unknown;
+        };
+        self.failures.push(Sighting { share_of_sizes, ..Sighting::of(*failure) });
+        Trial::Fails
+    }
+
+    /// The failure of a case that is known to fail.
+    fn account_of(&self, case: Case) -> Failure {
+        if self.failure.fatal_call().is_some() {
+            return Failure { case, ..self.failure.clone() };
+        }
+        let wanted = Wanted::like(Broken::from(self.failure));
+        let again = (0..ATTEMPTS_TO_RECUR).find_map(|_| wanted.check(self.driver, &case).err());
+        again.map_or_else(|| self.failure.clone(), |failure| *failure)
+    }
+}
+
+impl Probe for DriverProbe<'_> {
+    fn fit(&mut self, mut case: Case) -> Option<Case> {
+        if self.avoids_sparse {
+            case.drop_flags(Flags::SPARSE);
+        }
+        fit(self.failure.stage, case, self.driver.facts())
+    }
+
+    fn test(&mut self, case: &Case) -> Trial {
+        let hash = hash_of(case);
+        if let Some(trial) = self.earlier_trials.get(&hash) {
+            return *trial;
+        }
+        // Only now, so that a stopped job still gets as far as the processes before it did.
+        if self.progress.is_stopped() {
+            self.is_stopped = true;
+            return Trial::Unknown;
+        }
+        self.progress.begin_trial(hash);
+        let trial = self.test_now(case);
+        self.progress.end_trial(trial);
+        trial
+    }
+
+    fn draw_kind(&mut self, number: u64) -> Case {
+        self.kinds.entry(number).or_insert_with(|| draw_kind(self.driver, number)).clone()
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.is_stopped
+    }
+}

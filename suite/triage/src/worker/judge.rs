@@ -1,0 +1,167 @@
+//! Counts each failure under its finding, and collects those that have none.
+
+use std::cell::RefCell;
+
+use super::causes::{Wanted, cause_of};
+use super::{Consequence, DriverUnderTest, Sighting, Tally, add_at};
+use crate::knowledge::{Knowledge, Observation, Owner};
+use crate::learn::Rate;
+use crate::promises::{Broken, Checked, Failure, Known, PromiseId, Severity, Stage};
+
+/// What a failure turns out to be.
+pub(super) enum Explanation {
+    Owned(Owner),
+    /// It follows from this failure, which is new or has no example yet.
+    FollowsFrom(Box<Sighting>),
+    /// With the share of sizes, if that was measured.
+    New(Option<Rate>),
+}
+
+/// Makes the calls that it takes to tell: it measures a share where a signature bounds one, and
+/// looks for a cause where no finding owns the failure.
+pub(super) fn explain(
+    driver: &dyn DriverUnderTest,
+    knowledge: &Knowledge,
+    mut failure: Observation,
+) -> Explanation {
+    let broken = failure.broken;
+    let mut owner = knowledge.owner(&failure);
+    if let Some(Owner::Finding(index)) = owner
+        && knowledge.findings[index].signature.share().is_some()
+        && broken.stage >= Stage::Image
+    {
+        let test = |case| Wanted::like(broken).fit_and_test(driver, case);
+        failure.share_of_sizes = Some(Rate::share_of_sizes(broken.case, test));
+        owner = knowledge.owner(&failure);
+    }
+    if let Some(owner) = owner {
+        return Explanation::Owned(owner);
+    }
+    let Some(cause) = cause_of(driver, broken) else {
+        return Explanation::New(failure.share_of_sizes);
+    };
+    match explain(driver, knowledge, Observation::from(&*cause)) {
+        Explanation::Owned(Owner::Finding(index)) if knowledge.findings[index].is_met => {
+            Explanation::Owned(Owner::Cause(index))
+        }
+        Explanation::Owned(Owner::Finding(_)) => {
+            Explanation::FollowsFrom(Box::new(Sighting::of(*cause)))
+        }
+        Explanation::New(share_of_sizes) => {
+            Explanation::FollowsFrom(Box::new(Sighting { share_of_sizes, ..Sighting::of(*cause) }))
+        }
+        deeper => deeper,
+    }
+}
+
+pub struct Judge<'a> {
+    driver: &'a dyn DriverUnderTest,
+    knowledge: &'a Knowledge,
+    /// The check ends at the first new failure, and returns it. Otherwise it goes on.
+    pub stops_at_new: bool,
+    pub ignores_suspects: bool,
+    notes: RefCell<Notes>,
+}
+
+#[derive(Default)]
+struct Notes {
+    tally: Tally,
+    sightings: Vec<Sighting>,
+    /// The findings whose first example is among the sightings.
+    met: Vec<usize>,
+    /// What was measured of the new failure whose account is about to be kept.
+    share_of_sizes: Option<Rate>,
+    /// The case in hand, and the symptoms that have been dealt with on it.
+    case_number: u64,
+    symptoms: Vec<(PromiseId, Severity, String)>,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(driver: &'a dyn DriverUnderTest, knowledge: &'a Knowledge) -> Self {
+        let notes = RefCell::default();
+        Self { driver, knowledge, stops_at_new: false, ignores_suspects: false, notes }
+    }
+
+    pub fn sightings(&self) -> usize {
+        self.notes.borrow().sightings.len()
+    }
+
+    pub fn finish(self) -> (Tally, Vec<Sighting>) {
+        let notes = self.notes.into_inner();
+        (notes.tally, notes.sightings)
+    }
+
+    /// However often one case shows a symptom, it counts once.
+    fn is_repeated(&self, broken: Broken) -> bool {
+        let notes = &mut *self.notes.borrow_mut();
+        let case_number = self.driver.skips().case_number();
+        if std::mem::replace(&mut notes.case_number, case_number) != case_number {
+            notes.symptoms.clear();
+        }
+        let symptom = (broken.promise, broken.severity, broken.kind);
+        notes
+            .symptoms
+            .iter()
+            .any(|(promise, severity, kind)| (*promise, *severity, kind.as_str()) == symptom)
+    }
+
+    fn note_symptom(&self, broken: Broken) {
+        self.notes.borrow_mut().symptoms.push((
+            broken.promise,
+            broken.severity,
+            broken.kind.to_owned(),
+        ));
+    }
+}
+
+impl Known for Judge<'_> {
+    fn count(&self, broken: Broken) -> bool {
+        if self.is_repeated(broken) || self.ignores_suspects && broken.severity == Severity::Suspect
+        {
+            return true;
+        }
+        let explanation = explain(self.driver, self.knowledge, broken.into());
+        let mut notes = self.notes.borrow_mut();
+        match explanation {
+            Explanation::Owned(Owner::Finding(index)) => {
+                if !self.knowledge.findings[index].is_met && !notes.met.contains(&index) {
+                    return false;
+                }
+                add_at(&mut notes.tally.hits, index, 1);
+            }
+            Explanation::Owned(Owner::Cause(index)) => {
+                Consequence::new(index, broken).add_to(&mut notes.tally.consequences);
+            }
+            Explanation::FollowsFrom(cause) if !self.stops_at_new => {
+                let effect = Some(Consequence::new(0, broken));
+                notes.sightings.push(Sighting { effect, ..*cause });
+            }
+            Explanation::FollowsFrom(_) => return false,
+            Explanation::New(share_of_sizes) => {
+                notes.share_of_sizes = share_of_sizes;
+                return false;
+            }
+        }
+        drop(notes);
+        self.note_symptom(broken);
+        true
+    }
+
+    fn keep(&self, failure: Box<Failure>) -> Checked<()> {
+        // After an overrun, nothing more that this process sees can be trusted.
+        if self.stops_at_new || failure.may_be_overrun() {
+            return Err(failure);
+        }
+        self.note_symptom(Broken::from(&*failure));
+        let mut notes = self.notes.borrow_mut();
+        let sighting =
+            Sighting { share_of_sizes: notes.share_of_sizes.take(), ..Sighting::of(*failure) };
+        if let Some(Owner::Finding(index)) = self.knowledge.owner(&sighting.observation())
+            && !self.knowledge.findings[index].is_met
+        {
+            notes.met.push(index);
+        }
+        notes.sightings.push(sighting);
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! Passes over slow images now and then, so that one slow kind cannot take a whole run.
+//!
+//! Each kind of image in a fixed table may take twice its share of the cases in time, and a little
+//! more. A kind that is as fast as the others never reaches that limit.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::add_at;
+use crate::case::Case;
+use crate::finding::{HUGE, padded_bytes};
+use crate::registry::{Flags, ImageType, Tiling};
+use crate::shares::Shares;
+
+/// How many times its share of the cases a kind may take of the time.
+const SLOWDOWN: f64 = 2.0;
+/// What any kind may take besides. A rare kind's few cases vary too much in time to be judged.
+const SHARE_FOR_ANY: f64 = 0.1;
+/// Before this much time has passed, one pause of the machine would make a kind look slow.
+const WARM_UP: Duration = Duration::from_millis(500);
+
+/// Some drivers compile a shader for each view. The copies then still get half of the use stage.
+const SHARE_OF_VIEWS: f64 = 0.5;
+
+/// A driver may map a sparse image block by block, which is slow from 2 to this power bytes.
+const MANY_BLOCKS: u32 = 24;
+
+fn is_sparse_from(case: &Case, power: u32) -> bool {
+    case.flags().has(Flags::SPARSE_BINDING) && padded_bytes(case) >> power > 0
+}
+
+/// Conditions in words, and their test.
+type SlowKind = (&'static str, fn(&Case) -> bool);
+
+/// A case may be of several kinds. The narrowest come first, since the first one names the cause.
+const KINDS: [SlowKind; 11] = [
+    ("flags=SPARSE_BINDING paddedBytes>=2^30", |case| is_sparse_from(case, HUGE)),
+    ("flags=SPARSE_BINDING paddedBytes>=2^24", |case| is_sparse_from(case, MANY_BLOCKS)),
+    ("flags=SPARSE_BINDING", |case| case.flags().has(Flags::SPARSE_BINDING)),
+    ("pNext=EXTERNAL_MEMORY", Case::is_external),
+    ("tiling=DRM_FORMAT_MODIFIER", Case::is_drm),
+    ("tiling=LINEAR", |case| case.tiling == Tiling::LINEAR),
+    ("samples>1", |case| case.samples > 1),
+    ("imageType=3D", |case| case.image_type == ImageType::D3),
+    ("format=ycbcr", |case| case.format.info().is_ycbcr()),
+    ("format=depth-stencil", |case| case.format.info().is_depth_stencil()),
+    ("format=compressed", |case| case.format.info().is_compressed()),
+];
+
+/// The parent keeps it between jobs, so a new process need not find out again what is slow.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Pace {
+    /// By kind, how many cases were drawn.
+    drawn: Vec<u64>,
+    all_drawn: u64,
+    creation: Shares,
+    /// Its one account is that of the views.
+    use_stage: Shares,
+}
+
+/// The kinds that a case is of, as a mask.
+#[derive(Clone, Copy)]
+pub struct Kinds(u64);
+
+impl Kinds {
+    fn indices(self) -> impl Iterator<Item = usize> {
+        crate::registry::bits(self.0).map(|bit| bit.ilog2() as usize)
+    }
+}
+
+impl Pace {
+    /// Returns what to [charge](Pace::charge) the case to, or else the kind that has no time for it.
+    pub fn admit(&mut self, case: &Case) -> Result<Kinds, &'static str> {
+        let mut kinds = Kinds(0);
+        self.all_drawn += 1;
+        for (index, (_, is_of_kind)) in KINDS.iter().enumerate() {
+            if is_of_kind(case) {
+                kinds.0 |= 1 << index;
+                add_at(&mut self.drawn, index, 1);
+            }
+        }
+        if self.creation.total() < WARM_UP {
+            return Ok(kinds);
+        }
+        for index in kinds.indices() {
+            let share_of_cases = self.drawn[index] as f64 / self.all_drawn as f64;
+            if !self.creation.has_time(index, SLOWDOWN * share_of_cases + SHARE_FOR_ANY) {
+                return Err(KINDS[index].0);
+            }
+        }
+        Ok(kinds)
+    }
+
+    pub fn charge(&mut self, kinds: Kinds, time: Duration) {
+        self.creation.charge(kinds.indices(), time);
+    }
+
+    pub fn has_time_for_views(&self) -> bool {
+        self.use_stage.total() < WARM_UP || self.use_stage.has_time(0, SHARE_OF_VIEWS)
+    }
+
+    pub fn charge_use(&mut self, whole: Duration, views: Duration) {
+        self.use_stage.charge([0], views);
+        self.use_stage.charge([], whole.saturating_sub(views));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Draws one sparse case in ten. Returns how many of those were checked in the second half of
+    /// the draws, and their share of the time.
+    fn run(slowdown: u32) -> (u32, f64) {
+        let (plain, mut pace) = (Case::default(), Pace::default());
+        let sparse = plain.with(|it| it.add_flags(Flags::SPARSE_BINDING));
+        let (usual, mut late) = (Duration::from_micros(20), 0);
+        for number in 0..200_000 {
+            let is_sparse = number % 10 == 0;
+            match pace.admit(if is_sparse { &sparse } else { &plain }) {
+                Ok(kinds) if is_sparse => {
+                    pace.charge(kinds, usual * slowdown);
+                    late += u32::from(number >= 100_000);
+                }
+                Ok(kinds) => pace.charge(kinds, usual),
+                Err(kind) => assert!(is_sparse && kind == "flags=SPARSE_BINDING"),
+            }
+        }
+        (late, pace.creation.spent(2).div_duration_f64(pace.creation.total()))
+    }
+
+    #[test]
+    fn a_slow_kind_is_still_checked_and_takes_a_bounded_share() {
+        let (late, share) = run(1000);
+        assert!(late > 0 && share < 0.31, "{late} cases took {share}");
+    }
+
+    #[test]
+    fn a_kind_that_is_a_little_slower_loses_no_case() {
+        assert_eq!(run(3).0, 10_000);
+    }
+}

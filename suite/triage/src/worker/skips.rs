@@ -1,0 +1,144 @@
+//! Keeps the calls that would ruin the process from the driver, and counts them.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use super::{Tally, add_at};
+use crate::call::{Call, CallHook, TracedCall};
+use crate::case::Case;
+use crate::finding::Condition;
+use crate::knowledge::{Knowledge, Policy};
+use crate::registry::Command;
+
+#[derive(Default)]
+pub struct Skips {
+    state: RefCell<State>,
+    case_number: Cell<u64>,
+}
+
+#[derive(Default)]
+struct State {
+    knowledge: Rc<Knowledge>,
+    /// The calls that earlier processes died of in this task.
+    exact: Vec<TracedCall>,
+    /// The commands of those and of the triggers. Nearly all calls have none of them.
+    commands: Vec<Command>,
+    /// The triggers that skip nothing in this job.
+    lifted: Vec<usize>,
+    /// By trigger, the number of the last case that lost a call to it.
+    last_case: Vec<Option<u64>>,
+    skipped: Vec<u64>,
+    survived: Vec<u64>,
+    /// How many calls have been skipped in this job.
+    count: u64,
+}
+
+impl Skips {
+    pub fn begin_job(&self, knowledge: Rc<Knowledge>, exact: Vec<TracedCall>) {
+        let mut commands: Vec<_> = exact.iter().map(|traced| traced.call.command()).collect();
+        commands.extend(knowledge.triggers.iter().filter_map(|trigger| trigger.signature.call()));
+        commands.sort_by_key(|command| command.name());
+        commands.dedup();
+        let last_case = vec![None; knowledge.triggers.len()];
+        self.state.replace(State { knowledge, exact, commands, last_case, ..State::default() });
+    }
+
+    /// Says that the calls from now on are about another case. Each case is counted once.
+    pub fn next_case(&self) {
+        self.case_number.set(self.case_number.get() + 1);
+    }
+
+    pub fn case_number(&self) -> u64 {
+        self.case_number.get()
+    }
+
+    /// How many calls have been skipped in this job.
+    pub fn count(&self) -> u64 {
+        self.state.borrow().count
+    }
+
+    /// For the rest of the job, makes the calls of these triggers.
+    pub fn lift(&self, triggers: impl IntoIterator<Item = usize>) {
+        self.state.borrow_mut().lifted.extend(triggers);
+    }
+
+    /// Lifts the triggers that have skipped a call in this job. Returns whether there were any.
+    pub fn lift_those_that_skipped(&self) -> bool {
+        let state = &mut *self.state.borrow_mut();
+        let before = state.lifted.len();
+        for (trigger, last_case) in state.last_case.iter_mut().enumerate() {
+            if last_case.take().is_some() {
+                state.lifted.push(trigger);
+            }
+        }
+        state.lifted.len() > before
+    }
+
+    pub fn take_tally(&self) -> Tally {
+        let state = &mut *self.state.borrow_mut();
+        let (skipped, survived) =
+            (std::mem::take(&mut state.skipped), std::mem::take(&mut state.survived));
+        Tally { skipped, survived, ..Tally::default() }
+    }
+
+    fn allows(&self, call: Call, case: &Case) -> bool {
+        let state = &mut *self.state.borrow_mut();
+        if state.commands.is_empty() || !state.commands.contains(&call.command()) {
+            return true;
+        }
+        let has_died = state
+            .exact
+            .iter()
+            .any(|traced| traced.call.command() == call.command() && traced.case == *case);
+        let mut met: Vec<_> = state.knowledge.triggers_of(call, case).collect();
+        met.retain(|trigger| !state.lifted.contains(trigger));
+        let is_skipping = |trigger: &&usize| match &state.knowledge.triggers[**trigger].policy {
+            _ if has_died => true,
+            Policy::SkipAll => true,
+            Policy::MakeIfUnlike(seen, least) => {
+                Condition::traits(case).iter().filter(|it| !seen.contains(it)).count() < *least
+            }
+            Policy::MakeAll => false,
+        };
+        let skipping = met.iter().find(is_skipping).copied();
+        if let Some(trigger) = skipping {
+            let case_number = Some(self.case_number.get());
+            if std::mem::replace(&mut state.last_case[trigger], case_number) != case_number {
+                add_at(&mut state.skipped, trigger, 1);
+            }
+        }
+        if has_died || skipping.is_some() {
+            state.count += 1;
+            return false;
+        }
+        // If the call does not return, nobody hears of this count.
+        for trigger in met {
+            add_at(&mut state.survived, trigger, 1);
+        }
+        true
+    }
+}
+
+/// The hook of a device: it skips what has to be skipped, and tells another hook of the rest.
+pub struct Guard {
+    pub skips: Rc<Skips>,
+    pub inner: Rc<dyn CallHook>,
+}
+
+impl CallHook for Guard {
+    fn enter(&self, call: Call, case: &Case) -> bool {
+        self.skips.allows(call, case) && self.inner.enter(call, case)
+    }
+
+    fn leave(&self) {
+        self.inner.leave();
+    }
+
+    fn lose_device(&self) {
+        self.inner.lose_device();
+    }
+
+    fn begin_check(&self, promise: Option<usize>) {
+        self.inner.begin_check(promise);
+    }
+}

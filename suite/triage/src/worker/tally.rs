@@ -1,0 +1,116 @@
+//! What a stretch of the search came to.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Areas, Replayed};
+use crate::case::Case;
+use crate::generate::complexity;
+use crate::promises::{Broken, PromiseId, Severity};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Tally {
+    /// The draws and stored cases that were valid and reached vkCreateImage. Siblings and entries
+    /// of the sweep are not counted.
+    pub cases: u64,
+    /// The images that went through the use stage.
+    pub used: u64,
+    /// By promise, how often it applied.
+    pub evaluated: Vec<u64>,
+    /// By rule, how many of the cases it applied to.
+    pub rules: Vec<u64>,
+    /// By finding, the cases that had its signature.
+    pub hits: Vec<u64>,
+    /// By trigger, the cases that lost a call to it.
+    pub skipped: Vec<u64>,
+    /// By trigger, the calls that met it, were made, and returned.
+    pub survived: Vec<u64>,
+    pub consequences: Vec<Consequence>,
+    /// By the conditions of a slow kind of image, how many of its cases were passed over.
+    pub slow: BTreeMap<String, u64>,
+    pub areas: Areas,
+    /// The campaign takes these out, and passes them on.
+    pub replayed: Vec<Replayed>,
+}
+
+impl Tally {
+    pub fn add(&mut self, other: Self) {
+        self.cases += other.cases;
+        self.used += other.used;
+        for (counts, more) in [
+            (&mut self.evaluated, other.evaluated),
+            (&mut self.rules, other.rules),
+            (&mut self.hits, other.hits),
+            (&mut self.skipped, other.skipped),
+            (&mut self.survived, other.survived),
+        ] {
+            for (index, count) in more.into_iter().enumerate() {
+                add_at(counts, index, count);
+            }
+        }
+        for consequence in other.consequences {
+            consequence.add_to(&mut self.consequences);
+        }
+        for (kind, count) in other.slow {
+            *self.slow.entry(kind).or_default() += count;
+        }
+        self.areas.add(other.areas);
+        self.replayed.extend(other.replayed);
+    }
+}
+
+/// Adds to one of a list of counts, which grows as needed.
+pub fn add_at(counts: &mut Vec<u64>, index: usize, count: u64) {
+    if counts.len() <= index {
+        counts.resize(index + 1, 0);
+    }
+    counts[index] += count;
+}
+
+pub fn count_at(counts: &[u64], index: usize) -> u64 {
+    counts.get(index).copied().unwrap_or(0)
+}
+
+/// The failures of one promise that follow from a finding.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Consequence {
+    /// The index of that finding, which only a run knows.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub cause: usize,
+    pub promise: PromiseId,
+    pub kind: String,
+    pub severity: Severity,
+    pub count: u64,
+    /// The simplest of them.
+    pub case: Case,
+}
+
+fn is_zero(index: &usize) -> bool {
+    *index == 0
+}
+
+/// The promise, and its symptom if that is not the main one.
+impl std::fmt::Display for Consequence {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let kind = if self.kind.is_empty() { "" } else { " kind=" };
+        write!(f, "{}{kind}{}", self.promise, self.kind)
+    }
+}
+
+impl Consequence {
+    pub fn new(cause: usize, Broken { promise, kind, severity, case, .. }: Broken) -> Self {
+        Self { cause, promise, kind: kind.to_owned(), severity, count: 1, case: case.clone() }
+    }
+
+    pub fn add_to(self, all: &mut Vec<Self>) {
+        let key = (self.cause, self.promise, &self.kind);
+        let Some(known) = all.iter_mut().find(|it| (it.cause, it.promise, &it.kind) == key) else {
+            return all.push(self);
+        };
+        known.count += self.count;
+        if complexity(&self.case) < complexity(&known.case) {
+            known.case = self.case;
+        }
+    }
+}
