@@ -62,7 +62,7 @@ fn layer_is_recorded() -> bool {
 
 const OVERSIZE: &str = "create-oversize-fails: any";
 const ASPECTS: &str = "transfer-image-to-image: format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT";
-const NO_OUTPUT: &str = "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 with=no-external-output pNext=EXTERNAL_MEMORY";
+const NO_OUTPUT: &str = "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 with=no-external-output format!=featureless pNext=EXTERNAL_MEMORY";
 const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
 
 #[rstest]
@@ -76,7 +76,7 @@ const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
 #[ignore = "needs ci/setup"]
 fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) {
     let Some(mut command) = on(&[driver]) else { return };
-    let run = Run::of(&mut command, "--cases 80000 --seed 1");
+    let run = Run::of(&mut command, "--cases 80000 --seed 1 --jobs 1");
     assert!(run.report["cases"].as_u64().unwrap() > 0);
     if is_recorded_build(&run) {
         let found = run.signatures();
@@ -113,7 +113,7 @@ fn the_validation_layer_is_silent(
     driver: &str,
 ) {
     let Some(mut command) = on(&["--layer", driver]) else { return };
-    let run = Run::of(&mut command, "--cases 8000 --seed 1 --known snapshots");
+    let run = Run::of(&mut command, "--cases 8000 --seed 1 --jobs 1 --known snapshots");
     let log = std::fs::read_to_string(run.folder.path().join("driver.log")).unwrap();
     assert!(run.report["used"].as_u64().unwrap() > 0);
     assert!(run.report["validation_errors"] == 0 || !layer_is_recorded(), "{log}");

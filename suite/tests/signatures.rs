@@ -249,9 +249,10 @@ fn a_driver_that_reads_an_ignored_pointer_is_told_so_when_a_layer_is_missing() {
         layered.env("VK_INSTANCE_LAYERS", "VK_LAYER_not_installed"),
         "--seed 1 --cases 2000",
     );
+    let [finding] = run.findings() else { panic!("{:?}", run.signatures()) };
     assert_eq!(
-        run.signatures(),
-        ["ignored-inputs: call=vkCreateImage pQueueFamilyIndices=dangling"]
+        finding["triggers"][0]["signature"],
+        "ignored-inputs: call=vkCreateImage pQueueFamilyIndices=dangling"
     );
     assert!(run.report["cases"].as_u64() > Some(1900));
 }

@@ -39,7 +39,10 @@ impl Report {
     pub fn why_out_of_reach(&self, signature: &Signature) -> Option<&'static str> {
         let has_applied =
             self.promises.get(signature.promise.get().id).is_some_and(|count| *count > 0);
-        let needs_dangling = signature.conditions.iter().any(|it| it.implies(&Condition::Dangling));
+        // A place leaves no conditions, but a promise claims a crash only where a pointer dangles.
+        let is_claimed_crash = signature.is_fatal() && !signature.promise.is_fatal();
+        let needs_dangling = is_claimed_crash
+            || signature.conditions.iter().any(|it| it.implies(&Condition::Dangling));
         if !has_applied {
             Some("its promise never applied in the run")
         } else if needs_dangling && !self.device.layers.active.is_empty() {

@@ -22,6 +22,8 @@ const QUESTION: u64 = 6000;
 const FEWEST_FAILURES: u64 = 3;
 /// With this many, a rate is known to within a fifth, and more would change no decision.
 const MOST_FAILURES: u64 = 24;
+/// Among this many, a kind of image that one case in ten has does not stay away by chance.
+const MOST_FAILURES_EXPLORED: u64 = 100;
 
 /// The cost of checking one case in this stage.
 pub fn cost_of_check(stage: Stage) -> u64 {
@@ -58,6 +60,11 @@ impl Budget {
     /// After how many failures a question is settled.
     pub fn enough_failures(&self) -> u32 {
         (QUESTION / self.cost.of_failure).clamp(FEWEST_FAILURES, MOST_FAILURES) as u32
+    }
+
+    /// After how many failures enough is known about the kinds of image that fail.
+    pub fn failures_to_explore(&self) -> u32 {
+        (QUESTION / self.cost.of_failure).clamp(FEWEST_FAILURES, MOST_FAILURES_EXPLORED) as u32
     }
 
     /// The most trials that one question may take.

@@ -106,7 +106,8 @@ fn tell_apart(
     let list_is_short = failing.len() <= MOST_LISTED;
     // A long list is hard to read, but a class that mostly works would hide other bugs.
     let mostly_works = wrongly_in.len() >= failing.len();
-    if list_is_short && (wrongly_in.is_empty() || mostly_works) {
+    let list_is_shorter = failing.len() <= conditions.len() + wrongly_in.len();
+    if list_is_short && (wrongly_in.is_empty() || mostly_works || list_is_shorter) {
         return list;
     }
     if (1..=MOST_LISTED).contains(&wrongly_in.len()) {

@@ -77,12 +77,10 @@ fn bounds(trials: &mut Trials, example: &Case) -> Vec<Condition> {
             continue;
         }
         let value = axis.get(example);
-        let larger = generate::ladder()
-            .filter(|larger| *larger > value && (axis < Axis::Levels || *larger <= MOST_COUNT))
-            .map(|larger| with_size(example, axis, larger));
-        match trials.first_failure(larger, |case| axis.get(case) > value) {
-            Some(_) => bounds.push(Condition::AtLeast(axis, value)),
-            None => bounds.push(Condition::Exactly(axis, value)),
+        if holds_above(trials, example, axis) {
+            bounds.push(Condition::Exactly(axis, value));
+        } else {
+            bounds.push(Condition::AtLeast(axis, value));
         }
     }
     for case in resized(example, false).take(SIZES_OUTSIDE) {
@@ -108,6 +106,23 @@ fn holds_below(trials: &mut Trials, example: &Case, axis: Axis) -> bool {
     [value - 1, value / 2, 1].into_iter().any(|lower| {
         trials.attempt(example.with(|it| axis.set(it, lower)), is_smaller_twin).0 == Trial::Holds
     })
+}
+
+/// Whether larger sizes pass, and none fails. That the device supports none is no evidence.
+fn holds_above(trials: &mut Trials, example: &Case, axis: Axis) -> bool {
+    let value = axis.get(example);
+    let mut has_held = false;
+    for larger in generate::ladder() {
+        if larger <= value || axis >= Axis::Levels && larger > MOST_COUNT {
+            continue;
+        }
+        match trials.attempt(with_size(example, axis, larger), |case| axis.get(case) > value).0 {
+            Trial::Fails => return false,
+            Trial::Holds => has_held = true,
+            Trial::Unknown => {}
+        }
+    }
+    has_held
 }
 
 /// The case with one size changed, and wide enough for its levels.

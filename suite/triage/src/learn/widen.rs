@@ -52,7 +52,7 @@ pub(super) fn run(trials: &mut Trials, guess: &mut Guess) {
 /// Tries cases of all kinds that meet the conditions, and returns their rate of failures.
 pub(super) fn explore(trials: &mut Trials, guess: &Guess) -> f64 {
     let until = Until {
-        failures: trials.budget.enough_failures(),
+        failures: trials.budget.failures_to_explore(),
         results: trials.budget.most_trials() / 2,
     };
     let mut sampled = trials.sample_kinds(&guess.conditions, &[], until);

@@ -123,10 +123,14 @@ pub fn overrun_behind(driver: &dyn DriverUnderTest, crash: &Failure) -> Option<B
     }
     let overruns = |variant: Variant| crash.needs(variant);
     let promise = PromiseId::all().find(|id| id.get().overruns.is_some_and(overruns))?;
-    let small = SMALL_EXTENTS.map(|most| Case {
-        extent: crash.case.extent.map(|size| size.min(most)),
-        ..crash.case.clone()
-    });
+    // In a format of large blocks, such an image may be too small to show anything.
+    let mut small = Vec::new();
+    for format in [crash.case.format, Case::default().format] {
+        for most in SMALL_EXTENTS {
+            let extent = crash.case.extent.map(|size| size.min(most));
+            small.push(Case { format, extent, ..crash.case.clone() });
+        }
+    }
     Wanted::any_failure_of(promise).first_failure(driver, small)
 }
 
