@@ -69,7 +69,7 @@ const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
 #[case("lavapipe", &[OVERSIZE, LAYERS, ASPECTS, NO_OUTPUT])]
 #[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=R12X4_UNORM_PACK16"])]
 #[case("lavapipe-backport", &[OVERSIZE, LAYERS, "mem-size-covers-texels: kind=zero format=32-byte"])]
-#[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=stencil paddedBytes", "mem-size-monotone:"])]
+#[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=depth-stencil paddedBytes", "mem-size-monotone:"])]
 #[case("lavapipe-26", &[OVERSIZE, LAYERS, ASPECTS, "sparse-aspects: format=depth-stencil", "bind-sparse: format=depth-stencil"])]
 #[case("radv-26-navi31-hic", &[OVERSIZE, "host-copy-memcpy-size: format=S8_UINT", "host-copy-round-trip: kind=read format=compressed", "query-featureless-refused:", "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2"])]
 #[case("turnip-26-740", &[OVERSIZE, "mem-size-covers-texels: paddedBytes>=2^30", "required-by-feature: kind=density-map", "host-copy-memcpy-size: imageType=3D", "no-crash: call=vkCmdClearColorImage format=R64_UINT"])]

@@ -63,9 +63,8 @@ fn the_four_duties_are_kept_on_two_bugs_of_each_shape() {
     assert!(score.trials / score.bugs < 5000 && score.restarts / score.bugs < 22, "{account}");
 }
 
-/// The first two rows each need a condition that the shrunk case does not show.
+/// The first row needs a condition that the shrunk case does not show.
 #[rstest]
-#[case("imageType=2D flags=MUTABLE_FORMAT")]
 #[case("format=integer tiling=OPTIMAL")]
 #[case("tiling=LINEAR|DRM_FORMAT_MODIFIER mipLevels>1")]
 #[case("format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT")]

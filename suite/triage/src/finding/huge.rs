@@ -8,7 +8,7 @@ use crate::registry::ImageType;
 pub const HUGE: u32 = 30;
 
 /// What the image takes in tiles of 64 KiB, 16 slices deep, with a mip chain as large as its first
-/// level. That is no driver's layout, but more than most.
+/// level. That is no driver's layout, but more than most. An explicit layout may take more still.
 pub fn padded_bytes(case: &Case) -> u128 {
     let slices = if case.image_type == ImageType::D3 { 16 } else { 1 };
     let of_aspect = |aspect| {
@@ -22,7 +22,18 @@ pub fn padded_bytes(case: &Case) -> u128 {
     };
     let layer: u128 = case.format.info().aspects().bits().map(of_aspect).sum();
     let copies = [case.array_layers, case.samples, case.mip_levels.min(2)];
-    copies.into_iter().fold(layer, |all, count| all.saturating_mul(count.into()))
+    let tiled = copies.into_iter().fold(layer, |all, count| all.saturating_mul(count.into()));
+    tiled.max(end_of_explicit_layout(case))
+}
+
+/// Where the planes end by their offsets and array pitches. It is zero without an explicit modifier.
+fn end_of_explicit_layout(case: &Case) -> u128 {
+    let mut end = 0;
+    for plane in case.plane_layouts() {
+        let layers = u128::from(plane.array_pitch) * u128::from(case.array_layers);
+        end = end.max(u128::from(plane.offset) + layers);
+    }
+    end
 }
 
 pub fn is_huge(case: &Case) -> bool {

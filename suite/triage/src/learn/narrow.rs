@@ -23,7 +23,7 @@ const MOST_ADDED: usize = 3;
 const MOST_CANDIDATES: usize = 12;
 
 /// A candidate has to exclude one in so many of the samples, or it is not worth its trials.
-const WORTH_ONE_IN: usize = 10;
+const WORTH_ONE_IN: usize = 6;
 
 /// A candidate is not added unless the budget allows so many trials outside it that this many would
 /// have failed, had the bug been as common there.
