@@ -28,7 +28,7 @@ const NARROW: [(&str, &str); 9] = [
     ("mem-types-nonempty.three-conditions", "imageType=3D usage=STORAGE flags=MUTABLE_FORMAT"),
     ("mem-size-covers-texels.one-format", "format=ASTC_10x8_SRGB_BLOCK"),
     ("mem-size-covers-texels.eleven-levels", "mipLevels=11"),
-    ("sparse-v1-v2-agree", "format!=non-power-of-two imageType=3D tiling=OPTIMAL"),
+    ("sparse-v1-v2-agree", "format!=non-power-of-two imageType=3D"),
 ];
 
 /// Further faults under a promise, the `kind=` of the check that each is there for, and whether

@@ -320,10 +320,12 @@ pub fn abort(reason: std::fmt::Arguments) -> ! {
 }
 
 /// This driver has symbols, and many of its faults die in the same helper. A backtrace would make
-/// them one finding, so the application's handler does not get the signal.
+/// them one finding, so vkimage's handler does not get the signal. libFuzzer's still does.
 fn leave_no_backtrace(signal: libc::c_int) {
-    // SAFETY: the default action is valid for any signal.
-    unsafe { libc::signal(signal, libc::SIG_DFL) };
+    if std::env::current_exe().is_ok_and(|program| program.ends_with("vkimage")) {
+        // SAFETY: the default action is valid for any signal.
+        unsafe { libc::signal(signal, libc::SIG_DFL) };
+    }
 }
 
 /// Dies in a function that a backtrace can name.

@@ -134,6 +134,16 @@ pub fn overrun_behind(driver: &dyn DriverUnderTest, crash: &Failure) -> Option<B
     Wanted::any_failure_of(promise).first_failure(driver, small)
 }
 
+/// The largest extent for the trials of a failure. Where the failure is an overrun that its check
+/// has survived, that of a larger image may cost the process.
+pub fn largest_safe_extent(failure: &Failure) -> [u32; 3] {
+    if failure.promise.get().overruns.is_none() {
+        return [u32::MAX; 3];
+    }
+    let [.., small] = SMALL_EXTENTS;
+    failure.case.extent.map(|size| size.max(small))
+}
+
 /// The plain images of the case's format, if that has no feature and the device supports the case.
 fn with_each_usage(case: &Case, facts: &dyn Facts) -> Vec<Case> {
     let is_supported = || {

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::causes::{Wanted, fit, overrun_behind};
+use super::causes::{Wanted, fit, largest_safe_extent, overrun_behind};
 use super::judge::{Explanation, explain};
 use super::{DriverUnderTest, Examine, Examined, Lesson, Progress, Sighting};
 use crate::case::Case;
@@ -75,6 +75,7 @@ pub fn run(
         only_shrinks: job.only_shrinks,
         // An overrun in a trial would spoil all later ones.
         avoids_sparse: failure.stage == Stage::Bound && !failure.case.flags().any(Flags::SPARSE),
+        largest_extent: largest_safe_extent(&failure),
         earlier_trials: job.earlier_trials.into_iter().collect(),
         kinds: HashMap::new(),
         failures: Vec::new(),
@@ -194,6 +195,7 @@ struct DriverProbe<'a> {
     failure: &'a Failure,
     only_shrinks: bool,
     avoids_sparse: bool,
+    largest_extent: [u32; 3],
     earlier_trials: HashMap<u64, Trial>,
     kinds: HashMap<u64, Case>,
     /// Those of this process's trials.
@@ -246,6 +248,9 @@ impl Probe for DriverProbe<'_> {
     fn fit(&mut self, mut case: Case) -> Option<Case> {
         if self.avoids_sparse {
             case.drop_flags(Flags::SPARSE);
+        }
+        for (size, largest) in case.extent.iter_mut().zip(self.largest_extent) {
+            *size = largest.min(*size);
         }
         fit(self.failure.stage, case, self.driver.facts())
     }
