@@ -1,0 +1,50 @@
+//! A Vulkan driver that forwards each call to a software driver, and may change it on the way.
+//!
+//! The suite's tests use it to meet what only hardware and troubled machines do. The driver under it
+//! has to have one queue family and one memory type, as SwiftShader and lavapipe 22 do.
+//!
+//! | Variable | Holds |
+//! |---|---|
+//! | `FORWARD_TO` | The path of that driver's library |
+//! | `FORWARD` | The [settings](settings::Settings), separated by spaces, as in `gpu fault=hang reset-ms=300` |
+//! | `FORWARD_STATE` | A folder that stands for the GPU which all processes share. See [`gpu`]. |
+//!
+//! To change another call, write a function with its signature, and add a line to [`entry`]. Every
+//! such function is `unsafe` with the same contract: the caller keeps the valid usage of the command.
+//! Where the driver sees that the caller has not, it aborts.
+
+mod commands;
+mod device;
+mod entry;
+mod gpu;
+mod images;
+mod memory;
+mod physical;
+mod queues;
+mod settings;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Ends the process unless the suite has kept a rule.
+fn require(is_kept: bool, rule: &str) {
+    if !is_kept {
+        eprintln!("forwarding driver: {rule}");
+        std::process::abort();
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// An array of the application's, which may be null if it is empty.
+///
+/// # Safety
+/// It has so many elements.
+unsafe fn array<'a, T>(first: *const T, count: u32) -> &'a [T] {
+    if count == 0 {
+        return &[];
+    }
+    // SAFETY: by the caller's promise.
+    unsafe { std::slice::from_raw_parts(first, count as usize) }
+}

@@ -1,0 +1,140 @@
+//! The queues, which are all the driver's one queue, and when their work is done or lost.
+
+use std::sync::Mutex;
+use std::time::{Duration, SystemTime};
+
+use ash::vk::{self, Handle};
+
+use crate::commands::{Consequence, take_consequence};
+use crate::entry::next;
+use crate::settings::{Fault, SETTINGS, is_planted};
+use crate::{array, gpu, lock};
+
+/// What the loader expects at the start of a dispatchable object, and then overwrites.
+const LOADER_MAGIC: usize = 0x01cd_c0de;
+
+/// See [`Fault::LostInTime`].
+const SUBMISSIONS_UNTIL_LOSS: u64 = 200;
+
+/// Each family's queue needs a handle of its own.
+#[repr(C)]
+struct Queue {
+    loader_data: usize,
+    next: vk::Queue,
+}
+
+/// The suite submits to one device in each process, and waits for each submission.
+struct Work {
+    submissions: u64,
+    /// When the last submission was made, and when it ends.
+    start: SystemTime,
+    end: SystemTime,
+    is_lost: bool,
+}
+
+static WORK: Mutex<Work> = Mutex::new(Work {
+    submissions: 0,
+    start: SystemTime::UNIX_EPOCH,
+    end: SystemTime::UNIX_EPOCH,
+    is_lost: false,
+});
+
+/// By device and family.
+static HANDLES: Mutex<Vec<((vk::Device, u32), vk::Queue)>> = Mutex::new(Vec::new());
+
+pub unsafe extern "system" fn get(device: vk::Device, family: u32, _: u32, out: *mut vk::Queue) {
+    let mut handles = lock(&HANDLES);
+    let known = handles.iter().find(|(key, _)| *key == (device, family));
+    let handle = known.map(|(_, handle)| *handle).unwrap_or_else(|| {
+        let mut queue = Box::new(Queue { loader_data: LOADER_MAGIC, next: vk::Queue::null() });
+        // SAFETY: the device was opened with this queue.
+        unsafe { (next::vkGetDeviceQueue)(device, 0, 0, &mut queue.next) };
+        let handle = vk::Queue::from_raw(Box::into_raw(queue) as u64);
+        handles.push(((device, family), handle));
+        handle
+    });
+    // SAFETY: the pointer is the application's.
+    unsafe { out.write(handle) };
+}
+
+/// # Safety
+/// The handle is from [`get`].
+unsafe fn unwrapped(queue: vk::Queue) -> vk::Queue {
+    // SAFETY: by the caller's promise, and a queue is never freed.
+    unsafe { (*(queue.as_raw() as *const Queue)).next }
+}
+
+pub unsafe extern "system" fn submit(
+    queue: vk::Queue,
+    count: u32,
+    infos: *const vk::SubmitInfo,
+    fence: vk::Fence,
+) -> vk::Result {
+    if is_planted(Fault::NoSubmission) {
+        return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+    }
+    let now = SystemTime::now();
+    // SAFETY: the arrays are the application's.
+    let buffers = unsafe {
+        array(infos, count)
+            .iter()
+            .flat_map(|info| array(info.p_command_buffers, info.command_buffer_count))
+    };
+    for buffer in buffers {
+        match take_consequence(*buffer) {
+            Some(Consequence::Error) => return vk::Result::ERROR_UNKNOWN,
+            Some(Consequence::Hang) => gpu::hang(),
+            None => {}
+        }
+    }
+
+    let mut work = lock(&WORK);
+    work.submissions += 1;
+    work.is_lost |= is_planted(Fault::LostInTime) && work.submissions >= SUBMISSIONS_UNTIL_LOSS;
+    if work.is_lost {
+        return vk::Result::ERROR_DEVICE_LOST;
+    }
+    let waking = if work.submissions == 1 { SETTINGS.first_latency } else { Duration::ZERO };
+    (work.start, work.end) = (now, now + waking + SETTINGS.latency);
+    // SAFETY: the arguments are the application's.
+    unsafe { (next::vkQueueSubmit)(unwrapped(queue), count, infos, fence) }
+}
+
+pub unsafe extern "system" fn wait_for_fences(
+    device: vk::Device,
+    count: u32,
+    fences: *const vk::Fence,
+    waits_for_all: vk::Bool32,
+    nanoseconds: u64,
+) -> vk::Result {
+    let (mut work, timeout) = (lock(&WORK), Duration::from_nanos(nanoseconds));
+    // A reset loses every device that has work on the GPU, guilty or not.
+    if let Some(reset) = gpu::end_of_last_hang().filter(|reset| *reset >= work.start) {
+        (work.end, work.is_lost) = (reset, true);
+    }
+    let left = work.end.duration_since(SystemTime::now()).unwrap_or_default();
+    if is_planted(Fault::NoFence) || left > timeout {
+        std::thread::sleep(timeout);
+        return vk::Result::TIMEOUT;
+    }
+    std::thread::sleep(left);
+    // SAFETY: the arguments are the application's.
+    let result =
+        unsafe { (next::vkWaitForFences)(device, count, fences, waits_for_all, nanoseconds) };
+    if work.is_lost { vk::Result::ERROR_DEVICE_LOST } else { result }
+}
+
+pub unsafe extern "system" fn bind_sparse(
+    queue: vk::Queue,
+    count: u32,
+    infos: *const vk::BindSparseInfo,
+    fence: vk::Fence,
+) -> vk::Result {
+    // SAFETY: the arguments are the application's.
+    unsafe { (next::vkQueueBindSparse)(unwrapped(queue), count, infos, fence) }
+}
+
+pub unsafe extern "system" fn wait_idle(queue: vk::Queue) -> vk::Result {
+    // SAFETY: the argument is the application's.
+    unsafe { (next::vkQueueWaitIdle)(unwrapped(queue)) }
+}
