@@ -57,6 +57,7 @@ FEATURES = """
     attachmentFeedbackLoopLayout image2DViewOf3D multisampledRenderToSingleSampled
     descriptorBuffer descriptorBufferCaptureReplay descriptorHeap descriptorHeapCaptureReplay
     externalFormatResolve tileMemoryHeap imageView2DOn3DImage multisampleArrayImage
+    imageViewFormatReinterpretation imageViewFormatSwizzle
     linearColorAttachment opticalFlow textureSampleWeighted textureBlockMatch tensors
     videoMaintenance1 videoDecodeVP9 videoEncodeAV1 videoEncodeRgbConversion videoEncodeQuantizationMap
     shaderImageFloat32Atomics shaderImageFloat32AtomicAdd shaderImageFloat32AtomicMinMax

@@ -109,7 +109,7 @@ fn total(run: &Run, column: &str) -> u64 {
 
 #[test]
 fn the_survey_accounts_for_each_case() {
-    let run = Run::of(&mut faulty(""), "--invalid --seed 1 --cases 60");
+    let run = Run::of(&mut faulty(""), "--invalid --seed 1 --cases 60 --max-sparse 1M");
     assert_eq!(run.ended.code, Some(0));
     assert_eq!(
         ["accepted", "refused", "crashed", "hung"].map(|it| total(&run, it)).iter().sum::<u64>(),

@@ -86,13 +86,27 @@ fn its_commands_are_recorded_all_the_same() {
 }
 
 #[test]
-fn a_lost_device_is_a_finding_and_the_other_checks_go_on() {
+fn a_lost_device_is_a_finding_and_its_image_is_no_longer_used() {
     let folder = tempfile::tempdir().unwrap();
     let report = replay("no-crash.lost", 1, folder.path());
     let finding = &report["findings"][0];
-    assert!(finding["signature"].as_str().unwrap().starts_with("no-crash: call=vkCmdCopyImage"));
+    assert_eq!(finding["signature"], "no-crash: call=vkCmdCopyImage device-lost");
     assert!(finding["observed"].as_str().unwrap().contains("VK_ERROR_DEVICE_LOST"));
-    assert_ne!(report["promises"]["transfer-clear"], 0);
+    assert_eq!((&report["resets"], &finding["avoided"]), (&json!(2), &json!(1)));
+    assert_ne!(report["promises"]["mem-size-covers-texels"], 0);
+}
+
+#[rstest]
+#[case("1M", true)]
+#[case("unlimited", false)]
+fn sparse_images_keep_to_their_limit(#[case] limit: &str, #[case] is_left_out: bool) {
+    let known = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&known, "mem-alignment-pow2: flags=SPARSE_BINDING paddedBytes>=2^30\n").unwrap();
+    let options = format!("--max-sparse {limit} --known {}", known.path().display());
+    let run = Run::of(&mut faulty(""), &format!("--seed 1 --cases 2000 {options}"));
+    assert_eq!(run.ended.stdout.contains("left out: sparse images for "), is_left_out);
+    assert_eq!(run.report["absent"] == json!([]), is_left_out);
+    assert_eq!(run.signatures(), [""; 0]);
 }
 
 #[test]

@@ -2,6 +2,9 @@
 
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
+#[cfg(target_os = "linux")]
+pub mod reference;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -19,10 +22,11 @@ pub fn vkimage() -> Command {
     Command::new(env!("CARGO_BIN_EXE_vkimage"))
 }
 
-/// The faulty driver is a dev-dependency, so Cargo has put its library beside this test.
-pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| {
-    let library =
-        format!("{}faulty_driver{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
+pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| manifest_of("faulty_driver"));
+
+/// The project's own drivers are dev-dependencies, so Cargo has put their libraries beside this test.
+pub fn manifest_of(name: &str) -> PathBuf {
+    let library = format!("{}{name}{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
     let library = std::env::current_exe().unwrap().with_file_name(library);
     assert!(library.exists(), "{} has not been built", library.display());
     let manifest = library.with_extension("json");
@@ -31,7 +35,7 @@ pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| {
     faulty_driver::write_manifest(fresh.path(), &library).unwrap();
     fresh.persist(&manifest).unwrap();
     manifest
-});
+}
 
 /// Points any Vulkan program at the faulty driver alone, with these faults planted.
 pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command {
@@ -50,6 +54,8 @@ pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command 
         .env("VK_ICD_FILENAMES", &*FAULTY_MANIFEST)
         .env("NODEVICE_SELECT", "1")
         .env("FAULTY_FAULTS", faults)
+        // It calls itself a GPU, but builds no page tables.
+        .env("VKIMAGE_MAX_SPARSE", "unlimited")
 }
 
 /// The program on the faulty driver, which without faults is sound.
@@ -102,15 +108,17 @@ impl Run {
     /// `vkimage run` with these arguments, which are split at spaces.
     #[track_caller]
     pub fn of(command: &mut Command, arguments: &str) -> Self {
+        let run = Self::however_it_ends(command, arguments);
+        let Ended { code, stdout, stderr } = &run.ended;
+        assert!(matches!(code, Some(0 | 1)), "{command:?}\n{stdout}\n{stderr}");
+        run
+    }
+
+    /// The same for a run that need not finish.
+    pub fn however_it_ends(command: &mut Command, arguments: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         command.arg("run").args(arguments.split_whitespace()).arg("--out").arg(folder.path());
         let ended = Ended::from(command.output().unwrap());
-        assert!(
-            matches!(ended.code, Some(0 | 1)),
-            "{command:?}\n{}\n{}",
-            ended.stdout,
-            ended.stderr
-        );
         Self { ended, report: read_report(folder.path()), folder }
     }
 

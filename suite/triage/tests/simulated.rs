@@ -150,6 +150,19 @@ fn known_crashes_take_under_a_fifth_and_every_step_counts_as_swept() {
     assert!(again.findings.len() >= 15 && again.findings.iter().all(|finding| !finding.is_new));
 }
 
+/// Each check of the use stage takes 50 ms here, so learning the bug would take most of a minute.
+#[test]
+fn a_slow_queue_and_its_triage_leave_creation_its_share() {
+    let slow = Bug { cost: 50.0, ..with_conditions("mipLevels>1", wrong_answer(Stage::Bound)) };
+    let mut workers = SimulatedWorkers::new(&[slow]);
+    workers.interrupted_at = 20 * SECOND;
+    let options = Options { jobs: 1, ..timed(None) };
+    run_with(&mut workers, options, &Accepted::default(), (0, Length::Unlimited), |outcome| {
+        let time = outcome.time;
+        assert!(time.triage > 2.0 && time.creating > time.total() * 0.6, "{time:?}");
+    });
+}
+
 #[test]
 fn a_finding_that_there_is_no_time_for_is_reported_as_unfinished() {
     let mut workers = SimulatedWorkers::new(&unfinished_driver(15));
@@ -177,7 +190,7 @@ fn a_stopped_run_calls_nothing_absent_and_reports_no_unconfirmed_hang() {
     let hang = with_conditions("imageType=3D", Way::Hang { call: call_of(Command::vkCreateImage) });
     let accepted = Accepted::parse("known", "mem-alignment-pow2: tiling=LINEAR  # fixed").unwrap();
     let mut workers = SimulatedWorkers::new(&[hang]);
-    // The search suspects the hang after one second, and confirming it takes three.
+    // The search suspects the hang after one second, and confirming it takes sixteen.
     workers.interrupted_at = 2 * SECOND;
     run_with(&mut workers, timed(None), &accepted, (0, Length::Unlimited), |outcome| {
         assert_eq!(signatures(&findings(outcome)), [""; 0]);

@@ -208,6 +208,9 @@ pub unsafe extern "system" fn copy_image(
     if planted(Fault::CrashLost) && to.image.description.kind.format.is_depth_stencil() {
         commands.commands.push(Box::new(|| Err(vk::Result::ERROR_DEVICE_LOST)));
     }
+    if planted(Fault::CommandsSucceed) && to.image.description.kind.format.is_depth_stencil() {
+        commands.commands.push(Box::new(|| Err(vk::Result::ERROR_UNKNOWN)));
+    }
     regions.iter().for_each(|&it| commands.record(move || to.copy(Engine::Queue, &from, it)));
 }
 

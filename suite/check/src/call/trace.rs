@@ -33,6 +33,8 @@ pub trait CallHook {
     /// Returns whether the call may be made.
     fn enter(&self, call: Call, case: &Case) -> bool;
     fn leave(&self) {}
+    /// The call in hand is about to give work to a queue, and then to wait for it.
+    fn submit(&self) {}
     /// The call in hand has found the device lost.
     fn lose_device(&self) {}
     /// The calls from now on are for the promise of the use stage with this index, or for none.

@@ -88,7 +88,15 @@ impl Adapter {
         let functions = Functions::load(instance, None, &extensions);
         let (instance, identity) = (instance.clone(), Identity::default());
         let mut adapter = Self { instance, raw, functions, properties, extensions, identity };
+        let device_type = match properties.device_type {
+            vk::PhysicalDeviceType::CPU => "CPU",
+            vk::PhysicalDeviceType::INTEGRATED_GPU => "INTEGRATED_GPU",
+            vk::PhysicalDeviceType::DISCRETE_GPU => "DISCRETE_GPU",
+            vk::PhysicalDeviceType::VIRTUAL_GPU => "VIRTUAL_GPU",
+            _ => "OTHER",
+        };
         adapter.identity = Identity {
+            device_type: device_type.to_owned(),
             extensions: adapter.extensions.iter().map(|it| it.name().to_owned()).collect(),
             features: adapter.features().iter().map(|it| it.name().to_owned()).collect(),
             layers: Box::new(Layers::of(&adapter.instance, raw)),

@@ -6,7 +6,7 @@ use std::slice;
 
 use ash::vk;
 
-use super::{Device, resources, status};
+use super::{Device, Omission, resources, status};
 use crate::call::{BindEntry, Call, Object, Placement};
 use crate::case::Case;
 
@@ -59,22 +59,36 @@ impl Allocation<'_> {
         match (placement, exporter) {
             (Placement::Exported(_), _) => info = info.push_next(&mut export),
             (Placement::Imported(_), Some(exporter)) => {
-                import.fd = exporter.export(handle_type)?;
+                let exported = exporter.export(handle_type);
+                let omit = |error: &_| self.device.omit(Omission::FailedSharing(status(*error)));
+                import.fd = exported.inspect_err(omit)?;
                 info = info.push_next(&mut import);
             }
             _ => {}
         }
         // SAFETY: the device has the type, and a dedicated allocation has the image's size.
         let allocated = unsafe { self.device.raw.allocate_memory(&info, None) };
-        self.device.is_exhausted.update(|it| {
-            it || handle_type.is_empty() && allocated.is_err_and(|it| status(it).is_out_of_memory())
-        });
+        self.note_result(allocated.map(drop), !handle_type.is_empty());
         #[cfg(unix)]
         if allocated.is_err() && import.fd >= 0 {
             // SAFETY: only an import that succeeds takes the descriptor over.
             unsafe { libc::close(import.fd) };
         }
         allocated.map(|raw| self.raw.set(raw))
+    }
+
+    fn note_result(&self, result: Result<(), vk::Result>, is_shared: bool) {
+        let (device, type_bit) = (self.device, 1 << self.memory_type);
+        match result.map_err(status) {
+            Ok(()) => device.allocated_types.update(|types| types | type_bit),
+            Err(status) if is_shared => device.omit(Omission::FailedSharing(status)),
+            Err(status) => {
+                device.omit(Omission::FailedAllocation(self.memory_type, status));
+                if status.is_out_of_memory() && device.allocated_types.get() & type_bit != 0 {
+                    device.is_exhausted.set(true);
+                }
+            }
+        }
     }
 
     fn export(&self, handle_type: vk::ExternalMemoryHandleTypeFlags) -> Result<i32, vk::Result> {
@@ -99,7 +113,10 @@ impl Allocation<'_> {
             let start = unsafe {
                 self.device.raw.map_memory(self.raw.get(), 0, vk::WHOLE_SIZE, Default::default())
             };
-            self.mapping.set(start.ok()?.cast());
+            match start {
+                Ok(start) => self.mapping.set(start.cast()),
+                Err(error) => self.device.omit(Omission::FailedMapping(status(error))),
+            }
         }
         let start = NonNull::new(self.mapping.get())?;
         // SAFETY: the mapping is this long, it is lent only here, and no command is running.

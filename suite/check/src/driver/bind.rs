@@ -7,7 +7,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::allocation::Allocation;
-use super::{Image, Memory, Reply, Unavailable, status};
+use super::{Device, Image, Memory, Omission, Reply, Unavailable, status};
 use crate::call::{ArrayLength, BindEntry, Binding, Call, CallForm, Placement};
 use crate::oracle::{self, Usable, Valid};
 use crate::registry::{Aspects, Extension, Flags, Layout, QueueFlags, SparseFlags, Status};
@@ -17,6 +17,8 @@ pub const MAX_MEMORY: u64 = 8 << 20;
 const MAX_ALIGNMENT: u64 = 2 << 20;
 /// The least length of a guard band. `use.c` has the same.
 const GUARD: u64 = 8192;
+/// The most that the specification allows for bufferImageGranularity.
+const MAX_PAGE: u64 = 128 << 10;
 
 /// The outcome of binding. The image is destroyed before its memory is freed.
 pub struct BoundImage<'a> {
@@ -43,27 +45,32 @@ pub(super) struct BoundRange<'a> {
 
 impl<'a> Image<'a> {
     /// Binds it in the nearest way that it allows. `other` is the image whose memory the placement
-    /// shares, if it does.
+    /// shares, if it does. Its commands go to the queue `family`, or else to the first that suits it.
     pub fn bind(
         self,
         wanted: Binding,
+        family: Option<u32>,
         other: Option<&BoundImage<'a>>,
     ) -> Reply<'a, BoundImage<'a>> {
         let (case, device) = (self.case, self.device);
-        let usable =
+        let mut usable =
             Usable::new(case, self.modifier().map(|it| it.0), device).ok_or(Unavailable)?;
+        if let Some(family) = family {
+            usable = usable.on_family(family).ok_or(Unavailable)?;
+        }
         let needs = self.bindings().map(|it| Ok((it, self.memory(it, self.memory_form())?.value)));
         let needs = needs.collect::<Result<Vec<_>, _>>()?;
         let binding = self.allowed(wanted, &needs).ok_or(Unavailable)?;
         let metadata = self.metadata(binding)?;
         let executes = match binding.entry {
-            BindEntry::Sparse(_) => device.queue(usable.family.ok_or(Unavailable)?)?.executes,
+            BindEntry::Sparse(_) => device.queue(usable.family.ok_or(Unavailable)?)?.executes(),
             BindEntry::V1 | BindEntry::V2 => true,
         };
 
         // Where nothing executes a wait proves nothing, and the image would go while it is being bound.
         // So nothing is submitted there, which only a resident image can do without.
         if !(executes || case.flags().has(Flags::SPARSE_RESIDENCY)) {
+            device.omit(Omission::IdleQueue(usable.family.unwrap_or(0)));
             return Err(Unavailable);
         }
 
@@ -76,7 +83,7 @@ impl<'a> Image<'a> {
         let shared = other.map(|it| it.share(binding.placement, &needs).ok_or(Unavailable));
         let ranges = match shared.transpose()? {
             Some(shared) if binding.placement.handle_type().is_none() => shared,
-            _ => place(binding.placement, &needs, allocation),
+            _ => place(binding.placement, &needs, device.guard_bytes(), allocation),
         };
         let tails = metadata.iter().map(|it| it.size).sum();
         let _metadata = (tails > 0).then(|| allocation(tails));
@@ -208,6 +215,7 @@ impl<'a> Image<'a> {
                         .binds(&binds)];
                     let info = vk::BindSparseInfo::default().image_opaque_binds(&opaque);
                     let queue = device.raw.get_device_queue(family, 0);
+                    device.announce_submission();
                     let result = device.raw.queue_bind_sparse(queue, &[info], vk::Fence::null());
                     device.survived(result.and_then(|()| device.raw.queue_wait_idle(queue)))
                 }
@@ -238,10 +246,19 @@ impl<'a> Image<'a> {
     }
 }
 
+impl Device {
+    /// The length of a guard band. An image may touch the rest of its page of bufferImageGranularity,
+    /// so the band reaches beyond that.
+    fn guard_bytes(&self) -> u64 {
+        GUARD.max(2 * self.profile.limits.buffer_image_granularity.min(MAX_PAGE))
+    }
+}
+
 /// Ranges in new allocations, which `allocation` describes by their size.
 fn place<'a>(
     placement: Placement,
     needs: &[(Aspects, Memory)],
+    guard: u64,
     allocation: impl Fn(u64) -> Allocation<'a>,
 ) -> Vec<BoundRange<'a>> {
     let mut needs = needs.to_vec();
@@ -254,7 +271,7 @@ fn place<'a>(
         let mut end = 0;
         let after_guard = |&(plane, Memory { size, alignment, .. }): &(Aspects, Memory)| {
             let offset =
-                if is_exact { 0 } else { ((end + GUARD).div_ceil(alignment) | 1) * alignment };
+                if is_exact { 0 } else { ((end + guard).div_ceil(alignment) | 1) * alignment };
             let room = if placement == Placement::FirstOfTwo {
                 size.next_multiple_of(alignment)
             } else {
@@ -264,7 +281,7 @@ fn place<'a>(
             (plane, offset, size)
         };
         let placed: Vec<_> = needs.iter().map(after_guard).collect();
-        let allocation = Rc::new(allocation(if is_exact { end } else { end + GUARD }));
+        let allocation = Rc::new(allocation(if is_exact { end } else { end + guard }));
         let range = move |(plane, offset, size)| BoundRange {
             plane,
             allocation: allocation.clone(),
@@ -316,6 +333,15 @@ impl<'a> BoundImage<'a> {
             })
         };
         needs.iter().map(range).collect()
+    }
+
+    pub fn memory_type(&self) -> u32 {
+        self.ranges[0].allocation.memory_type
+    }
+
+    /// Whether its allocations have room around it, and the host can see that.
+    pub fn has_guard_bands(&self) -> bool {
+        self.is_mappable() && self.ranges.iter().all(|range| range.offset > 0)
     }
 
     /// Whether the host can see its memory.

@@ -23,6 +23,10 @@ pub struct Identity {
     /// The driver and device without any version: the name of their folder under `snapshots/`.
     /// `VKIMAGE_TARGET` overrides it.
     pub target: String,
+    /// `deviceType`, as in `DISCRETE_GPU`. It is empty in an early report.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    #[doc(hidden)]
+    pub device_type: String,
     /// The core versions and the extensions that the suite enables on it.
     #[serde(default)]
     #[doc(hidden)]
@@ -63,6 +67,12 @@ impl Identity {
     #[doc(hidden)]
     pub fn is_identified(&self) -> bool {
         !self.target.is_empty()
+    }
+
+    /// Whether other processes share the device, so that a hang outlasts the process that caused it.
+    #[doc(hidden)]
+    pub fn is_gpu(&self) -> bool {
+        !["", "CPU"].contains(&self.device_type.as_str())
     }
 
     /// Names this build of the driver, in words that are the same on every machine.

@@ -10,6 +10,7 @@ mod allocator;
 mod array;
 mod bare;
 mod bind;
+mod footprint;
 mod formats;
 mod functions;
 mod guards;
@@ -21,6 +22,7 @@ mod layer;
 mod loader;
 mod memo;
 mod memory;
+mod omission;
 mod open;
 mod operations;
 mod prefill;
@@ -46,11 +48,14 @@ use bumpalo::Bump;
 pub use adapter::Adapter;
 pub use array::Listed;
 pub use bind::BoundImage;
+pub use footprint::Footprint;
 pub use identity::Identity;
 pub use image::{Created, Image};
 pub use layer::LayerMessage;
+pub use omission::Omission;
 pub use open::{Enable, feature_structs, is_enabled};
 pub use query::is_forwarded;
+pub use queue::FailedCommand;
 pub use replies::*;
 pub use resources::growth;
 pub use texels::Done;
@@ -92,6 +97,8 @@ pub struct Device {
     keeps_headers: Cell<bool>,
     /// By [`Setup`](crate::call::Setup), the same physical device with less enabled.
     others: [OnceCell<Option<Box<Device>>>; 2],
+    /// See [`Device::allow_other_setups`].
+    allows_other_setups: Cell<bool>,
     /// That of the next call.
     serial: Cell<Serial>,
     /// The calls that have changed an object, since no image was last bound. One that is gone may
@@ -101,8 +108,15 @@ pub struct Device {
     bound: RefCell<Vec<Object>>,
     /// The command that [`Device::makes`] waits for, until it is called.
     awaited: Cell<Option<Command>>,
-    /// By family.
-    queues: Vec<OnceCell<Option<queue::Queue>>>,
+    /// By family, each once it has been set up.
+    queues: Vec<OnceCell<queue::Queue>>,
+    /// The submissions that have been run to their end, and not yet counted.
+    submissions: Cell<u64>,
+    commands_made: Cell<u64>,
+    failed_command: RefCell<Option<FailedCommand>>,
+    omissions: RefCell<Vec<Omission>>,
+    /// The memory types that an allocation has succeeded in, as a mask.
+    allocated_types: Cell<u32>,
     /// The other side of host image copies.
     host_memory: RefCell<Vec<u8>>,
     is_exhausted: Cell<bool>,
@@ -134,7 +148,8 @@ impl Device {
         self.awaited.take().is_none()
     }
 
-    /// Whether it has had no memory for a small image. A stand-in for the kernel may never give any back.
+    /// Whether a memory type that it could allocate has run out. A drm-shim never gives memory back,
+    /// so only a new process gets more.
     pub fn is_exhausted(&self) -> bool {
         self.is_exhausted.get()
     }
@@ -244,10 +259,9 @@ impl Drop for Device {
     fn drop(&mut self) {
         // SAFETY: every image borrows the device, so none is left.
         unsafe {
-            self.queues
-                .iter()
-                .filter_map(|it| it.get()?.as_ref())
-                .for_each(|it| it.destroy(&self.raw));
+            for queue in self.queues.iter().filter_map(OnceCell::get) {
+                queue.destroy(&self.raw);
+            }
             self.raw.destroy_device(None);
         }
     }

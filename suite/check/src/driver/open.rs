@@ -59,7 +59,14 @@ impl Adapter {
             profile.extensions = profile.extensions.iter().filter(stays).collect();
         }
         ensure!(!profile.queue_families.is_empty(), "{} has no queue", self.identity());
-        let queues: Vec<_> = (0..profile.queue_families.len() as u32)
+        let mut families: Vec<_> = (0..profile.queue_families.len() as u32).collect();
+        families.retain(|family| profile.is_family_used(*family));
+        // A GPU has few queues to give. Only a device with everything enabled submits work.
+        if families.is_empty() || !matches!(enable, Enable::All) {
+            families = vec![families.first().copied().unwrap_or(0)];
+        }
+        let queues: Vec<_> = families
+            .into_iter()
             .map(|family| {
                 vk::DeviceQueueCreateInfo::default()
                     .queue_family_index(family)
@@ -99,6 +106,12 @@ impl Adapter {
             junk: Default::default(),
             keeps_headers: true.into(),
             others: Default::default(),
+            allows_other_setups: true.into(),
+            submissions: Default::default(),
+            commands_made: Default::default(),
+            failed_command: Default::default(),
+            omissions: Default::default(),
+            allocated_types: Default::default(),
             serial: Default::default(),
             changes: Default::default(),
             bound: Default::default(),

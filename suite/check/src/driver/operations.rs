@@ -110,6 +110,7 @@ impl<'a> BoundImage<'a> {
             && self.is_open_to(path)
             && self.usable.aspects.has(region.aspect)
             && region.is_inside(self.case())
+            && (path != Path::Transfer || self.usable.is_within_granularity(region))
     }
 
     /// Copies into this image. [`Copying::ThroughMemory`] takes what [`BoundImage::read_opaque`]
@@ -122,10 +123,12 @@ impl<'a> BoundImage<'a> {
     ) -> Reply<'a, Done> {
         let (case, device, other) = (self.case(), self.image.device, source.case());
         let path = if how == Copying::Transfer { Path::Transfer } else { Path::Host };
+        let are_blocks_alike = case.format.info().block == other.format.info().block;
         let is_valid = self.may_copy(Access::Write, path, to)
             && source.may_copy(Access::Read, path, from)
             && from.count == to.count
             && from.block_bytes(other) == to.block_bytes(case)
+            && (are_blocks_alike || self.usable.allows_unlike_blocks())
             && self.usable.family == source.usable.family
             && case.samples == other.samples
             && (path == Path::Transfer || **case == **other && case.samples == 1);

@@ -49,6 +49,11 @@ impl Adapter {
                 .iter()
                 .map(|it| QueueFlags(it.queue_flags.as_raw().into()))
                 .collect(),
+            transfer_granularities: families
+                .iter()
+                .map(|it| it.min_image_transfer_granularity)
+                .map(|it| [it.width, it.height, it.depth])
+                .collect(),
             memory_types: types
                 .map(|it| MemoryProperties(it.property_flags.as_raw().into()))
                 .collect(),

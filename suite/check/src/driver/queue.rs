@@ -1,18 +1,16 @@
 //! A queue with a command buffer and a staging buffer, and whether it executes anything.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 
 use ash::vk;
 
-use super::{Device, Unavailable};
-use crate::call::Call;
+use super::{Device, Omission, Reply, Unavailable, status};
+use crate::call::{Call, Serial, TracedCall};
 use crate::case::Case;
-use crate::registry::MemoryProperties;
+use crate::registry::{MemoryProperties, Status};
 
 pub const STAGING_BYTES: usize = 4 << 20;
-/// The control is waited for in this many calls of 100 ms, so that none looks like a hang.
-const PATIENCE: u32 = 30;
 
 #[derive(Default)]
 pub(super) struct Queue {
@@ -24,17 +22,31 @@ pub(super) struct Queue {
     memory: vk::DeviceMemory,
     /// The buffer's memory, which stays mapped.
     staging: RefCell<Option<NonNull<u8>>>,
-    /// A stand-in for the kernel reports success, and runs no command.
-    pub executes: bool,
+    /// Unknown until its control has passed. A drm-shim reports success, and runs no command.
+    executes: Cell<Option<bool>>,
     /// Whether a byte outlasts unmapping its memory.
     keeps_bytes: bool,
 }
 
+/// A command or a host copy that has returned an error other than for want of memory.
+pub struct FailedCommand {
+    pub serial: Serial,
+    pub traced: TracedCall,
+    pub status: Status,
+    /// The calls that had changed an object by then.
+    pub past: Vec<(Serial, TracedCall)>,
+}
+
 impl Device {
-    /// Tries the family's first queue when it is first needed.
+    /// The family's first queue, once its control has passed. A control that fails is tried again
+    /// when the queue is next needed, since the device may only have been short of memory.
     pub(super) fn queue(&self, family: u32) -> Result<&Queue, Unavailable> {
-        let cell = self.queues.get(family as usize).ok_or(Unavailable)?;
-        cell.get_or_init(|| self.control(family)).as_ref().ok_or(Unavailable)
+        let is_used = self.profile.is_family_used(family);
+        let cell = self.queues.get(family as usize).filter(|_| is_used).ok_or(Unavailable)?;
+        if cell.get().is_none_or(|queue| queue.executes.get().is_none()) {
+            self.control(family)?;
+        }
+        cell.get().ok_or(Unavailable)
     }
 
     /// Whether memory holds what the host wrote to it. A mock driver's does not.
@@ -42,32 +54,90 @@ impl Device {
         family.and_then(|it| self.queue(it).ok()).is_none_or(|it| it.keeps_bytes)
     }
 
-    /// Fills a word of a buffer and looks at it. A queue that fails or never finishes is left as
-    /// it is, since its objects may be in use.
-    fn control(&self, family: u32) -> Option<Queue> {
+    /// The *control* of a queue fills a word of a buffer, and looks whether that has happened.
+    fn control(&self, family: u32) -> Result<(), Unavailable> {
         const WORD: u32 = 0x0c0f_fee0;
-        let (call, case) = (Call::Control { family }, Case::default());
-        let started = self.call(call, &case, |_| {
-            let queue = self.open_queue(family)?;
+        let (cell, case) = (&self.queues[family as usize], Case::default());
+        let reply = self.call(Call::Control { family }, &case, |_| {
+            let queue = match cell.get() {
+                Some(queue) => queue,
+                None => {
+                    let queue = self.open_queue(family)?;
+                    cell.get_or_init(|| queue)
+                }
+            };
             // SAFETY: the buffer can be a destination, and has this word.
             let fill = |it| unsafe { self.raw.cmd_fill_buffer(it, queue.buffer, 0, 4, WORD) };
-            queue.submit(self, fill, true)?;
-            Ok::<_, vk::Result>(queue)
+            queue.record(self, fill)?;
+            queue.submit(self)?;
+            queue.executes.set(Some(queue.with_staging(|bytes| bytes[..4] == WORD.to_ne_bytes())));
+            Ok(())
         });
-        let mut queue = started.ok()?.value.ok()?;
-        let wait =
-            |_| self.call(call, &case, |_| queue.wait(self, 100_000_000)).ok().map(|it| it.value);
-        (0..PATIENCE).map_while(wait).find(|it| *it != Err(vk::Result::TIMEOUT))?.ok()?;
-        queue.executes = queue.with_staging(|bytes| bytes[..4] == WORD.to_ne_bytes());
-        Some(queue)
+        let failed = |status| Omission::FailedQueue(family, status);
+        // Without a queue, the error is from making its objects and not from a command.
+        if let (Ok(reply), None) = (&reply, cell.get()) {
+            self.omit(failed(status(reply.err().unwrap_or_default())));
+            return Err(Unavailable);
+        }
+        self.unless_failed(reply, failed).map(drop)
+    }
+
+    /// Passes on the reply to a command that has succeeded. Any error is noted as the omission.
+    pub(super) fn unless_failed<'a, T>(
+        &self,
+        reply: Reply<'a, Result<T, vk::Result>>,
+        omission: impl FnOnce(Status) -> Omission,
+    ) -> Reply<'a, T> {
+        let reply = reply?;
+        self.commands_made.update(|count| count + 1);
+        if let Err(error) = reply.value {
+            let status = status(error);
+            self.omit(omission(status));
+            if !status.is_out_of_memory() && !self.is_lost.get() {
+                let traced = TracedCall { call: reply.call, case: reply.about.clone() };
+                let failed =
+                    FailedCommand { serial: reply.serial, traced, status, past: self.changes() };
+                self.failed_command.borrow_mut().get_or_insert(failed);
+            }
+        }
+        reply.map(Result::ok).transpose().ok_or(Unavailable)
+    }
+
+    /// The first one since the last call.
+    pub fn take_failed_command(&self) -> Option<FailedCommand> {
+        self.failed_command.take()
+    }
+
+    /// How many commands and host copies it has made, whatever became of them.
+    pub fn commands_made(&self) -> u64 {
+        self.commands_made.get()
+    }
+
+    pub fn has_failed_command(&self) -> bool {
+        self.failed_command.borrow().is_some()
+    }
+
+    /// How many submissions about images have been run to their end since the last call.
+    pub fn take_submissions(&self) -> u64 {
+        self.submissions.take()
     }
 
     fn open_queue(&self, family: u32) -> Result<Queue, vk::Result> {
-        let (device, mut queue) = (&self.raw, Queue::default());
+        let mut queue = Queue::default();
+        if let Err(error) = self.fill_in_queue(&mut queue, family) {
+            // SAFETY: its objects are ours or null, and none has been used.
+            unsafe { queue.destroy(&self.raw) };
+            return Err(error);
+        }
+        Ok(queue)
+    }
+
+    fn fill_in_queue(&self, queue: &mut Queue, family: u32) -> Result<(), vk::Result> {
+        let device = &self.raw;
         let pool = vk::CommandPoolCreateInfo::default().queue_family_index(family);
         let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
         let buffer = vk::BufferCreateInfo::default().size(STAGING_BYTES as u64).usage(usage);
-        // SAFETY: the device was opened with a queue of each family, each object is made before it
+        // SAFETY: the device was opened with a queue of this family, each object is made before it
         // is used, and the mapping is as long as the buffer.
         unsafe {
             queue.raw = device.get_device_queue(family, 0);
@@ -98,7 +168,14 @@ impl Device {
             queue.keeps_bytes = start.cast::<u64>().read() == u64::MAX / 7;
             queue.staging = RefCell::new(Some(start));
         }
-        Ok(queue)
+        Ok(())
+    }
+
+    /// Tells the hook that the call in hand is about to give work to a queue.
+    pub(super) fn announce_submission(&self) {
+        if let Some(hook) = &self.hook {
+            hook.submit();
+        }
     }
 
     /// Passes a result on, and tells the hook if it says that the device is lost.
@@ -120,24 +197,31 @@ impl Queue {
         }))
     }
 
+    pub fn executes(&self) -> bool {
+        self.executes.get() == Some(true)
+    }
+
     /// Records commands, and if the queue executes any, runs them to their end.
     pub fn run(
         &self,
         device: &Device,
         record: impl FnOnce(vk::CommandBuffer),
     ) -> Result<(), vk::Result> {
-        self.submit(device, record, self.executes)?;
-        if self.executes { self.wait(device, u64::MAX) } else { Ok(()) }
+        self.record(device, record)?;
+        if self.executes() {
+            self.submit(device)?;
+            device.submissions.update(|count| count + 1);
+        }
+        Ok(())
     }
 
-    fn submit(
+    fn record(
         &self,
         device: &Device,
         record: impl FnOnce(vk::CommandBuffer),
-        submits: bool,
     ) -> Result<(), vk::Result> {
         use vk::{AccessFlags as Access, PipelineStageFlags as Stages};
-        let (raw, commands) = (&device.raw, [self.commands]);
+        let raw = &device.raw;
         let once = vk::CommandBufferBeginInfo::default()
             .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         let later =
@@ -160,19 +244,30 @@ impl Queue {
                 &[],
                 &[],
             );
-            raw.end_command_buffer(self.commands)?;
-            if submits {
-                raw.reset_fences(&[self.fence])?;
-                let info = vk::SubmitInfo::default().command_buffers(&commands);
-                device.survived(raw.queue_submit(self.raw, &[info], self.fence))?;
-            }
+            raw.end_command_buffer(self.commands)
         }
-        Ok(())
     }
 
-    fn wait(&self, device: &Device, nanoseconds: u64) -> Result<(), vk::Result> {
-        // SAFETY: the fence has been submitted.
-        device.survived(unsafe { device.raw.wait_for_fences(&[self.fence], true, nanoseconds) })
+    /// Submits what has been recorded, and waits for it. Only the parent knows how long is too long.
+    fn submit(&self, device: &Device) -> Result<(), vk::Result> {
+        let (raw, commands) = (&device.raw, [self.commands]);
+        let info = vk::SubmitInfo::default().command_buffers(&commands);
+        device.announce_submission();
+        // SAFETY: the commands have been recorded, and the last submission has been waited for.
+        unsafe {
+            raw.reset_fences(&[self.fence])?;
+            device.survived(raw.queue_submit(self.raw, &[info], self.fence))?;
+            let mut waited = Err(vk::Result::TIMEOUT);
+            // Some drivers give up before the time that they were given.
+            while waited == Err(vk::Result::TIMEOUT) {
+                waited = device.survived(raw.wait_for_fences(&[self.fence], true, u64::MAX));
+            }
+            if waited.is_err() {
+                // The commands may still be running, and their image is about to be destroyed.
+                device.survived(raw.queue_wait_idle(self.raw))?;
+            }
+            waited
+        }
     }
 
     /// # Safety

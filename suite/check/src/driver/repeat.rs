@@ -96,15 +96,15 @@ impl Device {
                 any_made(case.some_subresources(it.aspects()).map(|at| it.memcpy_size(at)))
             }),
             Call::Bind { .. } | Call::Free { .. } => on_image(&|it| {
-                it.bind(Default::default(), None)
+                it.bind(Default::default(), None, None)
                     .is_ok_and(|it| it.call.command() == call.command())
             }),
+            Call::Control { family } => self.makes(call.command(), || _ = self.queue(family)),
             // These depend on what came before, so the harness runs the whole use stage for them.
             Call::FillGuards { .. }
             | Call::ReadGuards { .. }
             | Call::Unmap { .. }
             | Call::View { .. }
-            | Call::Control { .. }
             | Call::Transition { .. }
             | Call::Write { .. }
             | Call::Read { .. }

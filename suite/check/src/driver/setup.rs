@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Adapter, Device, Enable, Memory, Reply, Unavailable};
+use super::{Adapter, Device, Enable, Memory, Omission, Reply, Unavailable};
 use crate::call::{Call, CallForm, Setup};
 use crate::oracle::Valid;
 use crate::registry::{Aspects, Status};
@@ -24,11 +24,22 @@ impl Adapter {
 }
 
 impl Device {
+    /// Whether [`Device::create_on`] may be called from now on. Each setup takes a logical device.
+    pub fn allow_other_setups(&self, allows: bool) {
+        self.allows_other_setups.set(allows);
+    }
+
     /// Creates, measures and destroys the image on a device of that setup, if it is valid there.
     pub fn create_on<'a>(&self, setup: Setup, case: &'a Valid) -> Reply<'a, Measured> {
+        if !self.allows_other_setups.get() {
+            return Err(Unavailable);
+        }
         let measured = self.call(Call::CreateOn { setup }, case, |_| {
             let open = || self.adapter.open_as(setup).map(Box::new);
-            let device = self.others[setup as usize].get_or_init(open).as_deref()?;
+            let Some(device) = self.others[setup as usize].get_or_init(open).as_deref() else {
+                self.omit(Omission::FailedSetup);
+                return None;
+            };
             let case = Valid::new((**case).clone(), device)?;
             let created = device.create(&case).ok()?;
             let memory = created.image.as_ref().map(|it| it.memory(Aspects::EMPTY, CallForm::V1));

@@ -6,7 +6,7 @@ use ash::vk;
 
 use super::bind::{BoundRange, MAX_MEMORY};
 use super::queue::STAGING_BYTES;
-use super::{BoundImage, Reply, Unavailable};
+use super::{BoundImage, Omission, Reply, Unavailable};
 use crate::call::{Call, CallForm};
 use crate::case::Subresource;
 use crate::oracle::Access;
@@ -71,24 +71,29 @@ impl<'a> BoundImage<'a> {
         record: impl FnOnce(&ash::Device, vk::CommandBuffer),
     ) -> Reply<'a, Done> {
         let device = self.image.device;
-        let queue = device.queue(self.usable.family.ok_or(Unavailable)?)?;
-        let done = if queue.executes { Done::Executed } else { Done::Recorded };
-        let run =
-            |_: &_| queue.run(device, |commands| record(&device.raw, commands)).ok().map(|()| done);
-        device.call(call, self.case(), run)?.transpose().ok_or(Unavailable)
+        let family = self.usable.family.ok_or(Unavailable)?;
+        let queue = device.queue(family)?;
+        let done = if queue.executes() { Done::Executed } else { Done::Recorded };
+        if done == Done::Recorded {
+            device.omit(Omission::IdleQueue(family));
+        }
+        let reply = device.call(call, self.case(), |_| {
+            queue.run(device, |commands| record(&device.raw, commands)).map(|()| done)
+        });
+        device.unless_failed(reply, Omission::FailedCommand)
     }
 
-    /// Makes a call of host image copy. Any error is one that it may return.
+    /// Makes a call of host image copy.
     pub(super) fn on_host(
         &self,
         call: Call,
         body: impl FnOnce(vk::Device) -> vk::Result,
     ) -> Reply<'a, Done> {
         let device = self.image.device;
-        let run = |_: &_| {
-            device.survived(body(device.raw.handle()).result()).ok().map(|()| Done::Executed)
-        };
-        device.call(call, self.case(), run)?.transpose().ok_or(Unavailable)
+        let reply = device.call(call, self.case(), |_| {
+            device.survived(body(device.raw.handle()).result()).map(|()| Done::Executed)
+        });
+        device.unless_failed(reply, Omission::FailedCommand)
     }
 
     /// Where the regions lie in a buffer, and how much of that is watched.
@@ -106,6 +111,13 @@ impl<'a> BoundImage<'a> {
         let is_valid =
             self.has_path(access, path) && regions.list(self.case()).iter().all(is_valid);
         let spans = if is_valid { regions.in_buffer(self.case()) } else { Vec::new() };
+        let suits_queue = |span: &Span| {
+            self.usable.is_within_granularity(span.region)
+                && self.usable.allows_buffer_offset(span.start)
+        };
+        if path == Path::Transfer && !spans.iter().all(suits_queue) {
+            return Err(Unavailable);
+        }
         let length = spans.last().map(|it| it.end() + SLACK).filter(|it| *it <= STAGING_BYTES / 2);
         Ok((spans, length.ok_or(Unavailable)?))
     }

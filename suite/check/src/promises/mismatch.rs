@@ -1,6 +1,7 @@
 //! What a check returns when a promise is broken.
 
 use std::fmt;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -84,6 +85,12 @@ pub struct Failure {
     pub backtrace: Vec<String>,
     /// The promise of the use stage whose check made a fatal call.
     pub during: Option<PromiseId>,
+    /// The device was lost in the fatal call, or a GPU never finished its work. Either resets a GPU.
+    pub is_device_lost: bool,
+    /// The process ended for want of memory, which may be the machine's doing.
+    pub is_shortage: bool,
+    /// How long a call that hangs was given.
+    pub waited: Duration,
     pub mismatch: Mismatch,
 }
 
@@ -116,6 +123,8 @@ pub struct Mismatch {
     /// each piece of evidence, and says there what they are.
     pub holds: String,
     pub picture: Option<TexelPicture>,
+    /// Sentences that name the memory type or the queue family, where those matter.
+    pub notes: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -134,7 +143,7 @@ impl Mismatch {
             Evidence { name: (*name).to_owned(), serial, traced, reply }
         };
         let evidence = items.iter().map(evidence).collect();
-        Self { expected, evidence, past: Vec::new(), holds, picture: None }
+        Self { expected, evidence, past: Vec::new(), holds, picture: None, notes: Vec::new() }
     }
 
     /// The evidence by name, among the calls that made and changed its objects.
@@ -155,8 +164,21 @@ impl Failure {
         mismatch: Mismatch,
     ) -> Self {
         let (kind, case) = (kind.to_owned(), case.clone());
-        let (place, backtrace, during) = (None, Vec::new(), None);
-        Self { promise, kind, severity, stage, case, place, backtrace, during, mismatch }
+        let (place, backtrace, during, is_device_lost, is_shortage, waited) = Default::default();
+        Self {
+            promise,
+            kind,
+            severity,
+            stage,
+            case,
+            place,
+            backtrace,
+            during,
+            is_device_lost,
+            is_shortage,
+            waited,
+            mismatch,
+        }
     }
 
     /// A crash, a lost device or a hang. `end` is how the call ended.
@@ -172,6 +194,12 @@ impl Failure {
         Self { place, ..Self::new(broken, mismatch) }
     }
 
+    /// A call that has found the device lost. `more` follows the words for that.
+    pub fn lost_device(traced: TracedCall, more: &str) -> Self {
+        let end = format!("VK_ERROR_DEVICE_LOST: the device was lost{more}");
+        Self { is_device_lost: true, ..Self::fatal(traced, false, end, None) }
+    }
+
     /// The call, if this is a crash or a hang.
     pub fn fatal_call(&self) -> Option<&TracedCall> {
         self.mismatch
@@ -179,6 +207,24 @@ impl Failure {
             .first()
             .map(|it| &it.traced)
             .filter(|it| it.call.command().name() == self.kind)
+    }
+
+    /// The queue family of a fatal call, and the memory type of its image unless that is the usual one.
+    pub fn family_and_memory_type(&self) -> Option<(u32, Option<u32>)> {
+        let fatal = self.fatal_call()?;
+        let earlier = self.mismatch.past.iter().rev().map(|(_, traced)| traced);
+        for traced in [fatal].into_iter().chain(earlier) {
+            match traced.call {
+                Call::Control { family } => return Some((family, None)),
+                Call::Bind { image, binding, family, .. }
+                    if fatal.call.objects().1[0] == Some(image) =>
+                {
+                    return Some((family, binding.memory_type));
+                }
+                _ => {}
+            }
+        }
+        None
     }
 
     /// The unusual way in which the fatal call was made.
@@ -209,10 +255,21 @@ impl Failure {
         let line = |Evidence { traced, reply, .. }: &Evidence| {
             format!("{traced}{}: {reply}", difference(&self.case, &traced.case))
         };
-        match self.mismatch.evidence.as_slice() {
-            [] => "otherwise".to_owned(),
-            evidence => evidence.iter().map(line).collect::<Vec<_>>().join("\n"),
+        let mut lines: Vec<_> = self.mismatch.evidence.iter().map(line).collect();
+        if lines.is_empty() {
+            lines.push("otherwise".to_owned());
         }
+        lines.extend(self.mismatch.notes.iter().cloned());
+        // Whether these matter to a crash is not known, so they are named wherever they are unusual.
+        if let Some((family, memory_type)) = self.family_and_memory_type() {
+            if let Some(index) = memory_type {
+                lines.push(format!("The image was in memory type {index}."));
+            }
+            if family > 0 {
+                lines.push(format!("The commands were for queue family {family}."));
+            }
+        }
+        lines.join("\n")
     }
 }
 

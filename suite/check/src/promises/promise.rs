@@ -68,6 +68,7 @@ pub struct Test {
     /// It is run also on a kind of image that cannot exist, or on one that is not sound.
     pub(super) takes_any: bool,
     pub(super) makes_views: bool,
+    pub(super) looks_back: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -90,7 +91,7 @@ pub(super) enum StageCheck {
 
 impl Test {
     const fn new(check: StageCheck) -> Self {
-        Self { check, cost: Cost::Cheap, takes_any: false, makes_views: false }
+        Self { check, cost: Cost::Cheap, takes_any: false, makes_views: false, looks_back: false }
     }
 
     pub const fn device(check: fn(&DeviceContext) -> Check) -> Self {
@@ -116,6 +117,11 @@ impl Test {
     /// Of the use stage too. A driver may compile a shader for each view, so they can be left out.
     pub const fn views(check: fn(&BoundContext) -> Check) -> Self {
         Self { makes_views: true, ..Self::bound(check) }
+    }
+
+    /// Of the use stage too. It makes no call, and looks back on those of all the other tests.
+    pub const fn after_use(check: fn(&BoundContext) -> Check) -> Self {
+        Self { looks_back: true, ..Self::bound(check) }
     }
 
     pub const fn costly(self) -> Self {

@@ -93,6 +93,10 @@ impl Args {
             "{} names no target: its run ended before the driver had listed its devices",
             self.report.display()
         );
+        ensure!(
+            report.created != Some(0) || !self.prune,
+            "--prune needs the report of a run in which images could be created"
+        );
         let is_whole = report.ending == Ending::Complete
             && report.shard.is_none_or(|it| it == Shard::WHOLE)
             && report.sweep.total > 0

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
+use super::limits::Limits;
 use super::{Status, Target};
 use crate::campaign::{Campaign, Ending, Length, Options, Scope, SearchPlan};
 use crate::driver::Identity;
@@ -46,6 +47,8 @@ pub struct Args {
     /// Accepted findings, which then fail no test
     #[arg(long, value_name = "FILE")]
     known: Option<PathBuf>,
+    #[command(flatten)]
+    limits: Limits,
     /// deqp-runner passes these three, which mean nothing here.
     #[arg(long, hide = true)]
     deqp_log_flush: Option<String>,
@@ -85,7 +88,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let tests: Result<Vec<_>> = names.map(|it| Ok((it, Test::named(it)?))).collect();
     let tests = tests.with_context(|| source.display().to_string())?;
     ensure!(!tests.is_empty(), "{} names no test", source.display());
-    let mut config = target.config()?;
+    let mut config = args.limits.apply_to(target.config()?);
     config.device = args.deqp_vk_device_id.map(|id| (id.get() - 1).to_string()).or(config.device);
 
     // deqp-runner takes all before this line for a header, which goes into each test's own log.
@@ -105,12 +108,12 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
                 status(&report, promise)
             }
             Test::Info(text) => {
-                let text = text(&Pool::new(&config, 1).identify()?);
+                let text = text(&Pool::new(&config).identify()?);
                 writeln!(log, "{}", maud::html! { Text { (text) } }.into_string())?;
                 ("Pass", "logged".to_owned())
             }
         };
-        failed |= matches!(status, "Fail" | "Crash" | "Timeout");
+        failed |= matches!(status, "Fail" | "Crash" | "Timeout" | "ResourceError");
         writeln!(out, "  {status} ({detail})")?;
         writeln!(log, "#endTestCaseResult")?;
         args.deqp_log_filename.iter().try_for_each(|path| files::write_atomically(path, &log))?;
@@ -123,14 +126,17 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Report> {
     let scope = Scope { only: Some(promise), ..config.scope };
     let config = WorkerConfig { scope, ..config.clone() };
-    let (mut pool, mut observer) = (Pool::new(&config, 1), ());
+    let (mut pool, mut observer) = (Pool::new(&config), ());
     let device = pool.identify()?;
     let accepted = match &args.known {
         Some(path) => Accepted::load(path, &device.target)?,
         None => Accepted::default(),
     };
-    let options =
-        Options { jobs: 1, scope, is_reproducible: true, follows_leads: true, time: None };
+    let options = Options {
+        timeout: config.timeout,
+        is_gpu: device.is_gpu(),
+        ..Options::reproducible(1, scope)
+    };
     let mut campaign = Campaign::new(&mut pool, &mut observer, options, &accepted);
     campaign.submit(Work::device())?;
     let draws = if promise.get().needs_cases() { args.cases } else { SIGN_OF_LIFE };
@@ -163,6 +169,9 @@ fn fatal(report: &Report) -> Option<&Finding> {
 fn status(report: &Report, promise: PromiseId) -> (&'static str, String) {
     let evaluated = report.promises.get(promise.get().id).copied().unwrap_or(0);
     let Some(worst) = fatal(report).or(report.findings.iter().find(|it| !it.known)) else {
+        if let Some(omitted) = report.left_out.device_failure().filter(|_| evaluated == 0) {
+            return ("ResourceError", omitted.why.clone());
+        }
         return (
             if evaluated > 0 { "Pass" } else { "NotSupported" },
             format!("applied {evaluated} times"),

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
+use super::limits::default_jobs;
 use super::target::Driver;
 use super::{Status, print_json};
 use crate::driver::Adapter;
@@ -18,6 +19,9 @@ pub struct Args {
     /// Print only the chosen device's target, which names its folder under snapshots/
     #[arg(long = "target", conflicts_with = "json")]
     only_target: bool,
+    /// Print only the number of workers that a run on the chosen device has by default
+    #[arg(long = "jobs", conflicts_with_all = ["json", "only_target"])]
+    only_jobs: bool,
     /// Fail unless the chosen device and its driver's build are those of this report
     #[arg(long, value_name = "REPORT")]
     same_as: Option<PathBuf>,
@@ -40,6 +44,10 @@ pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> 
             writeln!(out, "{}", here.target)?;
             return Ok(Status::Clean);
         }
+    }
+    if args.only_jobs {
+        writeln!(out, "{}", default_jobs(driver.chosen()?.identity()))?;
+        return Ok(Status::Clean);
     }
     let adapters = driver.adapters()?;
     let identities: Vec<_> = adapters.iter().map(Adapter::identity).collect();

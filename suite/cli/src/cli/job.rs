@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
+use clap::builder::FalseyValueParser;
 
+use super::limits::{Limits, default_jobs};
 use super::progress::{Goal, Progress};
 use super::{Status, Target, even_unread};
 use crate::campaign::{self, Campaign, Ending, Observer, Outcome, Scope};
@@ -23,7 +25,7 @@ const PAUSE_PER_SAVE: u32 = 20;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Worker processes [default: one for each core]
+    /// Worker processes [default: one for each core, and at most 4 on a GPU]
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZeroUsize>,
     /// Accepted findings: a file, or a folder such as snapshots/ that has one for each target
@@ -38,6 +40,15 @@ pub struct Options {
     /// Only create images: make no view, copy no texel and submit nothing [env: VKIMAGE_NO_USE=1]
     #[arg(long)]
     no_use: bool,
+    /// Exit with status 2 unless a queue has executed commands, which a drm-shim's never does
+    #[arg(long, env = "VKIMAGE_REQUIRE_COMMANDS", value_parser = FalseyValueParser::new())]
+    require_commands: bool,
+    /// Shrink a finding that loses the device, and try the accepted ones. That resets the GPU dozens
+    /// of times
+    #[arg(long)]
+    allow_resets: bool,
+    #[command(flatten)]
+    pub limits: Limits,
 }
 
 impl Options {
@@ -112,10 +123,14 @@ impl Job<'_> {
     }
 
     fn describe(&self, report: Report) -> Report {
-        let plan =
-            Plan { promise: self.options.promise, no_use: !self.options.uses(), ..self.plan };
+        let Options { promise, require_commands, .. } = *self.options;
+        let plan = Plan { promise, no_use: !self.options.uses(), require_commands, ..self.plan };
         let mut report = Report { plan: Some(plan), strict: self.options.strict, ..report };
         (self.label)(&mut report);
+        // A shard may get no block of a short run, so it is the merge that judges a set.
+        if report.shard.is_none() {
+            report.fail_if_idle(self.is_replay);
+        }
         report
     }
 }
@@ -143,13 +158,9 @@ impl Watcher<'_> {
     ) -> Result<(Report, Option<anyhow::Error>)> {
         let options = self.job.options;
         let scope = Scope { only: options.promise, uses: options.uses() };
-        let config =
-            WorkerConfig { scope, driver_log: self.driver_log.clone(), ..target.config()? };
-        let jobs = options
-            .jobs
-            .or_else(|| std::thread::available_parallelism().ok())
-            .map_or(1, NonZeroUsize::get);
-        let mut pool = Pool::new(&config, jobs);
+        let config = options.limits.apply_to(target.config()?);
+        let config = WorkerConfig { scope, driver_log: self.driver_log.clone(), ..config };
+        let mut pool = Pool::new(&config);
         let device = pool.identify()?;
         let accepted = match &options.known {
             Some(path) => Accepted::load(path, &device.target)?,
@@ -157,11 +168,14 @@ impl Watcher<'_> {
         };
         self.device = device.clone();
         let options = campaign::Options {
-            jobs,
+            jobs: options.jobs.map_or_else(|| default_jobs(&device), NonZeroUsize::get),
             scope,
             is_reproducible: self.job.is_replay || self.job.plan.cases.is_some(),
             follows_leads: !self.job.is_replay,
             time: self.job.time,
+            timeout: config.timeout,
+            is_gpu: device.is_gpu(),
+            allows_resets: options.allow_resets,
         };
         let mut campaign = Campaign::new(&mut pool, self, options, &accepted);
         // A stream that breaks off has still had its earlier cases checked.

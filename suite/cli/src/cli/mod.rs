@@ -10,6 +10,7 @@ mod facts;
 mod generate;
 mod import;
 mod job;
+mod limits;
 mod merge;
 mod progress;
 mod replay;

@@ -7,6 +7,7 @@ use anyhow::Result;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use crate::campaign::Outcome;
+use crate::report::counted;
 
 /// Often enough to see in a CI log that the run is alive, and where it is slow.
 const BETWEEN_LINES: Duration = Duration::from_secs(10);
@@ -85,6 +86,6 @@ fn summary(outcome: &Outcome) -> String {
         parts.push(format!("{} images used", HumanCount(outcome.tally.used)));
     }
     let new = outcome.ledger.records.iter().filter(|record| !record.is_accepted()).count();
-    parts.push(format!("{new} new findings"));
+    parts.push(counted(new as u64, "new finding"));
     parts.join(", ")
 }

@@ -67,7 +67,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
             cases: args.cases.unwrap_or(u64::MAX),
             time: args.time.unwrap_or(Duration::MAX),
         };
-        return survey::run(seed, &budget, &args.out, target, out);
+        return survey::run(seed, &budget, &args.options.limits, &args.out, target, out);
     }
     let shards = args.shard.map_or(1, |it| it.count().into());
     let job = Job {
@@ -84,13 +84,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         },
         time: args.time,
         is_replay: false,
-        label: &|report| {
-            (report.seed, report.shard) = (seed, args.shard);
-            // A shard may get no block of a short run, so it is the merge that judges a set.
-            if args.shard.is_none() {
-                report.fail_if_idle();
-            }
-        },
+        label: &|report| (report.seed, report.shard) = (seed, args.shard),
         // A corpus serves many devices, so some of it is bound to be invalid on this one.
         replayed: &mut |_| Ok(()),
     };

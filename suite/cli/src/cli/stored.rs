@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -12,6 +11,7 @@ use crate::case::input;
 use crate::generate::Recipe;
 use crate::promises::PromiseId;
 use crate::worker::Work;
+use crate::workers::start_thread;
 
 /// The cases or recipes in one block of work.
 const BLOCK: usize = 256;
@@ -52,12 +52,12 @@ fn feed_cases(
 ) -> Result<()> {
     // On a thread of its own, so that a pipe with nothing to say does not outlast Ctrl-C.
     let (sender, cases) = mpsc::sync_channel(BLOCK);
-    let reader = thread::spawn(move || {
+    let reader = start_thread(move || {
         files.iter().try_for_each(|file| {
             let is_finding = is_finding_file(file);
             input::read(file, |case| Ok(sender.send((case, is_finding))?))
         })
-    });
+    })?;
     let (mut first, mut block) = (0, Vec::new());
     while !campaign.is_search_over() {
         let is_last = match cases.recv_timeout(GLANCE) {

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 
+use super::limits::Limits;
 use super::{Status, Target, even_unread, job};
 use crate::campaign::Ending;
 use crate::report::{Folder, Report};
@@ -14,12 +15,13 @@ use crate::workers::{self, Budget, Surveyed};
 pub fn run(
     seed: u64,
     budget: &Budget,
+    limits: &Limits,
     path: &Path,
     target: &Target,
     out: &mut dyn Write,
 ) -> Result<Status> {
     let mut folder = Folder::begin(path, Report { seed, ..Report::blank() })?;
-    let (report, log) = match survey(seed, budget, target) {
+    let (report, log) = match survey(seed, budget, limits, target) {
         Ok(surveyed) => surveyed,
         Err(error) => {
             folder.abandon(&error);
@@ -32,8 +34,13 @@ pub fn run(
 }
 
 /// The report, and what the driver printed.
-fn survey(seed: u64, budget: &Budget, target: &Target) -> Result<(Report, String)> {
-    let (config, start) = (target.config()?, Instant::now());
+fn survey(
+    seed: u64,
+    budget: &Budget,
+    limits: &Limits,
+    target: &Target,
+) -> Result<(Report, String)> {
+    let (config, start) = (limits.apply_to(target.config()?), Instant::now());
     let (device, survey) = workers::survey(&config, seed, budget)?;
     ensure!(!survey.is_empty(), "no case reached the driver, so nothing was surveyed");
     let report = Report {

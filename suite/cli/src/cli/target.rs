@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 
 use super::{Status, complain};
-use crate::campaign::Scope;
+use crate::campaign::{DEFAULT_TIMEOUT, Scope};
 use crate::driver::{Adapter, Device};
 use crate::files;
 use crate::workers::{Watched, WorkerConfig};
@@ -116,6 +116,8 @@ impl Target {
             program: self.program()?,
             device: self.device.clone(),
             scope: Scope { only: None, uses: crate::harness::is_use_wanted() },
+            timeout: DEFAULT_TIMEOUT,
+            max_sparse: None,
             driver_log: Default::default(),
             interrupted,
         })

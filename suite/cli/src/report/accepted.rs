@@ -6,10 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::Report;
 use crate::campaign::{Ending, Outcome, Standing};
+use crate::driver::Omission;
 use crate::finding::{Condition, Signature};
+use crate::registry::Flags;
 
 /// A reason with more findings than this is followed by their number alone. report.json has them all.
 const MOST_LISTED: usize = 8;
+
+/// If the device has failed for more than one used image in so many, a finding may hide among those.
+const IMPAIRED_ONE_IN: u64 = 10;
 
 /// An accepted finding of which the run cannot say whether it is still there.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,7 +48,20 @@ impl Report {
         let is_claimed_crash = signature.is_fatal() && !signature.promise.is_fatal();
         let needs_dangling = is_claimed_crash
             || signature.conditions.iter().any(|it| it.implies(&Condition::Dangling));
-        if !has_applied {
+        let is_use_impaired = self.left_out.checks.iter().any(|omitted| {
+            omitted.device_failed && omitted.cases.saturating_mul(IMPAIRED_ONE_IN) > self.used
+        });
+        let is_sparse =
+            |it: &Condition| matches!(it, Condition::Flag(bits) if bits.any(Flags::SPARSE));
+        let needs_large_sparse = signature.conditions.iter().any(is_sparse)
+            && signature.conditions.iter().any(Condition::is_on_size);
+        if self.created == Some(0) {
+            Some("no image could be created")
+        } else if is_use_impaired && signature.is_of_use() {
+            Some("the device failed in the use of too many images")
+        } else if needs_large_sparse && self.left_out.find(Omission::SparseLimit).is_some() {
+            Some("--max-sparse left the largest sparse images out")
+        } else if !has_applied {
             Some("its promise never applied in the run")
         } else if needs_dangling && !self.device.layers.active.is_empty() {
             Some("no pointer dangles in a run under a layer")

@@ -67,8 +67,24 @@ pub struct History {
 }
 
 impl Finding {
-    /// What every form of the report says of an unfinished finding.
-    pub(super) const UNFINISHED: &str = "Triage ran out of budget or time. The case may not be the smallest, and other seeds may give another signature.";
+    /// What every form of the report says of a finding whose triage was not done in full.
+    pub(super) fn caveat(&self) -> Option<&'static str> {
+        if self.signature.is_device_lost() && self.flaky {
+            Some(
+                "No call loses the device when it is made alone. Another program may have hung the GPU.",
+            )
+        } else if self.signature.is_device_lost() && self.unfinished {
+            Some(
+                "The case has not been shrunk, since each attempt resets the GPU. Replay it with --allow-resets for that.",
+            )
+        } else if self.unfinished {
+            Some(
+                "Triage ran out of budget or time. The case may not be the smallest, and other seeds may give another signature.",
+            )
+        } else {
+            None
+        }
+    }
 
     /// A finding is as severe as the worst that follows from it.
     pub(super) fn add_consequence(&mut self, new: Consequence) {

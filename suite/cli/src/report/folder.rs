@@ -1,9 +1,10 @@
 //! The folder that a report is written to.
 
 use std::collections::BTreeSet;
+use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::Report;
 use crate::campaign::Ending;
@@ -18,6 +19,8 @@ pub struct Folder {
     ours: BTreeSet<String>,
     /// The report that was there at first, or that stands in for the run's, until one is written.
     standing: Option<Report>,
+    /// Keeps other runs out of the folder, for as long as it is open.
+    _lock: Option<File>,
 }
 
 impl Folder {
@@ -25,9 +28,14 @@ impl Folder {
     pub fn open(path: &Path) -> Result<Self> {
         let writable = std::fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
         writable.with_context(|| format!("cannot write to {}", path.display()))?;
+        // Not every system can open or lock a folder, and that is no reason to refuse it.
+        let lock = File::open(path).ok();
+        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+            bail!("another vkimage is writing to {}; give each its own --out", path.display());
+        }
         let standing = Report::read(path).ok();
         let ours = standing.iter().flat_map(Report::files).collect();
-        Ok(Self { path: path.to_owned(), ours, standing })
+        Ok(Self { path: path.to_owned(), ours, standing, _lock: lock })
     }
 
     /// Opens the folder for a run, and makes it say that the run has not finished, however that

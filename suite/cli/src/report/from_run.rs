@@ -2,7 +2,7 @@
 
 use std::env;
 
-use super::{Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c};
+use super::{Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c, counted};
 use crate::campaign::{self, Outcome, Record};
 use crate::driver::Identity;
 use crate::knowledge::Owner;
@@ -21,6 +21,12 @@ impl Report {
             time: outcome.time.rounded(),
             cases: tally.cases,
             used: tally.used,
+            created: Some(tally.created),
+            submissions: Some(tally.submissions),
+            resets: outcome.resets,
+            refused_workers: outcome.refusal.as_ref().map(|(open, why)| {
+                format!("The run went on with {}: {why}.", counted(*open as u64, "worker"))
+            }),
             ending: outcome.ending,
             sweep: Sweep { done: outcome.swept, total: outcome.sweep_size },
             unconfirmed_hangs: outcome.unconfirmed_hangs,

@@ -1,5 +1,6 @@
 //! What a run did not check, although the device offers it.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
@@ -7,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::Report;
 use super::terminal::{counted, grouped};
 use crate::campaign::Outcome;
+use crate::driver::Omission;
+use crate::registry::Status;
 use crate::worker::count_at;
 
 /// A shorter run may miss an area by chance.
@@ -24,9 +27,61 @@ pub struct LeftOut {
     /// By the finding whose overrun they would repeat, how many images were not used in that way.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub unused: BTreeMap<String, u64>,
+    /// The checks that could not be made for any other reason, the most frequent first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub checks: Vec<Omitted>,
+}
+
+/// An [`Omission`], in words.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Omitted {
+    pub id: String,
+    pub what: String,
+    /// A clause.
+    pub why: String,
+    pub cases: u64,
+    /// Whether the cause is a device that failed at ordinary work.
+    pub device_failed: bool,
 }
 
 impl LeftOut {
+    /// The most frequent omission that is of the same sort as this one.
+    pub(super) fn find(&self, like: Omission) -> Option<&Omitted> {
+        self.checks.iter().find(|omitted| omitted.id == like.id())
+    }
+
+    /// The most frequent way in which the device failed at ordinary work. A drm-shim runs out of memory
+    /// now and then, but that is not why its promises do not apply.
+    pub fn device_failure(&self) -> Option<&Omitted> {
+        if self.find(Omission::IdleQueue(0)).is_some() {
+            return None;
+        }
+        self.checks.iter().find(|omitted| omitted.device_failed)
+    }
+
+    /// Whether a queue or a command on it has failed.
+    pub(super) fn has_failed_queue(&self) -> bool {
+        let any = Status::default();
+        let sorts = [Omission::FailedQueue(0, any), Omission::FailedCommand(any)];
+        sorts.into_iter().any(|like| self.find(like).is_some())
+    }
+
+    pub(super) fn has_failed_allocation(&self) -> bool {
+        self.find(Omission::FailedAllocation(0, Status::default())).is_some()
+    }
+
+    fn add_check(&mut self, new: Omitted) {
+        match self
+            .checks
+            .iter_mut()
+            .find(|known| (&known.what, &known.why) == (&new.what, &new.why))
+        {
+            Some(known) => known.cases = known.cases.saturating_add(new.cases),
+            None => self.checks.push(new),
+        }
+        self.checks.sort_by_key(|it| (Reverse(it.cases), it.what.clone(), it.why.clone()));
+    }
+
     pub(super) fn of(Outcome { tally, ledger, .. }: &Outcome) -> Self {
         let mut unused = BTreeMap::new();
         for (index, trigger) in ledger.triggers.iter().enumerate() {
@@ -39,15 +94,25 @@ impl LeftOut {
                 *images = count.max(*images);
             }
         }
-        Self {
+        let mut left_out = Self {
             areas: tally.areas.idle().map(str::to_owned).collect(),
             slow: tally.slow.clone(),
             unused,
+            checks: Vec::new(),
+        };
+        for &(omission, cases) in &tally.omissions {
+            let (id, (what, why)) = (omission.id().to_owned(), omission.in_words());
+            let device_failed = omission.is_device_failure();
+            left_out.add_check(Omitted { id, what, why, cases, device_failed });
         }
+        left_out
     }
 
     pub(super) fn merge(&mut self, other: Self) {
         self.areas.retain(|it| other.areas.contains(it));
+        for omitted in other.checks {
+            self.add_check(omitted);
+        }
         for (counts, more) in [(&mut self.slow, other.slow), (&mut self.unused, other.unused)] {
             for (kind, count) in more {
                 let sum = counts.entry(kind).or_default();
@@ -77,6 +142,9 @@ impl Report {
         lines.extend(unused.map(|(it, count)| {
             format!("the use of {} in calls that overrun, for {it}", counted(*count, "image"))
         }));
+        for Omitted { what, why, cases, .. } in &self.left_out.checks {
+            lines.push(format!("{what} for {}, since {why}", counted(*cases, "case")));
+        }
         let is_long = self.cases >= ENOUGH_CASES || self.sweep.done >= self.sweep.total;
         if self.sweep.total > 0 && is_long && !self.left_out.areas.is_empty() {
             let (areas, cases) = (self.left_out.areas.join(", "), grouped(self.cases));

@@ -47,9 +47,7 @@ impl Finding {
         if !self.backtrace.is_empty() {
             parts.push(format!("### Backtrace\n\n{}", block("text", &self.backtrace.join("\n"))));
         }
-        if self.unfinished {
-            parts.push(Self::UNFINISHED.to_owned());
-        }
+        parts.extend(self.caveat().map(str::to_owned));
         if self.flaky {
             parts.push(
                 "It did not recur in a process of its own, so the reproducer may pass.".into(),

@@ -64,9 +64,10 @@ impl Finding {
     }
 }
 
-fn without_layers(device: &Identity) -> Identity {
+/// Without its layers, and without its type, which an early report does not have.
+fn comparable(device: &Identity) -> Identity {
     let mut device = device.clone();
-    device.layers = Default::default();
+    (device.layers, device.device_type) = Default::default();
     device
 }
 
@@ -74,7 +75,7 @@ fn without_layers(device: &Identity) -> Identity {
 fn check_devices(reports: &[Report]) -> Result<()> {
     let named =
         reports.iter().filter(|it| it.device.is_identified() || it.ending == Ending::Complete);
-    let mut devices = named.map(|it| without_layers(&it.device));
+    let mut devices = named.map(|it| comparable(&it.device));
     let Some(first) = devices.next() else { return Ok(()) };
     match devices.find(|it| *it != first) {
         None => Ok(()),
@@ -118,7 +119,9 @@ fn join_shards(mut reports: Vec<Report>) -> Result<Option<Report>> {
     let plan = reports.iter().find_map(|it| it.plan);
     let mut run =
         combine(reports, u64::saturating_add).map(|it| Report { shard: None, plan, ..it });
-    run.iter_mut().for_each(Report::fail_if_idle);
+    if let Some(run) = &mut run {
+        run.fail_if_idle(false);
+    }
     Ok(run)
 }
 
@@ -135,6 +138,11 @@ fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
         all.seconds = all.seconds.max(one.seconds);
         all.cases = all.cases.saturating_add(one.cases);
         all.used = all.used.saturating_add(one.used);
+        // A sum is unknown if an early report has no such count.
+        all.created = all.created.zip(one.created).map(|(a, b)| a.saturating_add(b));
+        all.submissions = all.submissions.zip(one.submissions).map(|(a, b)| a.saturating_add(b));
+        all.resets = all.resets.saturating_add(one.resets);
+        all.refused_workers = all.refused_workers.or(one.refused_workers);
         all.ending = std::cmp::max_by_key(all.ending, one.ending, |it| {
             // A dying driver is a finding, which must not stand in for work that was cut short.
             (!matches!(it, Ending::Complete | Ending::DriverDies), *it)

@@ -6,6 +6,7 @@ mod finding;
 mod folder;
 mod from_run;
 mod html;
+mod idle;
 mod junit;
 mod left_out;
 mod markdown;
@@ -24,6 +25,7 @@ pub use folder::Folder;
 pub use left_out::LeftOut;
 pub use plan::{Plan, Shard};
 use serde::{Deserialize, Serialize};
+pub use terminal::counted;
 
 use crate::campaign::{Ending, TimeSpent};
 use crate::driver::Identity;
@@ -52,6 +54,18 @@ pub struct Report {
     /// The images that went through the use stage. A run draws them besides its cases.
     #[serde(default)]
     pub used: u64,
+    /// The drawn, swept and stored cases for which vkCreateImage succeeded. Absent from early reports.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub created: Option<u64>,
+    /// The submissions about images that a queue has executed. Absent from early reports.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub submissions: Option<u64>,
+    /// How often the device was lost.
+    #[serde(default)]
+    pub resets: u64,
+    /// If the device did not open for every worker, a sentence that says so.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refused_workers: Option<String>,
     pub shard: Option<Shard>,
     /// Absent from early reports, and from a merge of runs whose plans differ.
     #[serde(default)]
@@ -124,12 +138,5 @@ impl Report {
     pub fn fail(&mut self, error: &anyhow::Error) {
         (self.ending, self.error) = (Ending::Failed, Some(format!("{error:#}")));
         self.withdraw_absent_if_unfinished();
-    }
-
-    /// A whole run in which no image was created has not passed.
-    pub fn fail_if_idle(&mut self) {
-        if self.cases == 0 && self.ending == Ending::Complete && !self.fails(self.strict) {
-            self.fail(&anyhow::anyhow!("no case reached the driver, so nothing was checked"));
-        }
     }
 }

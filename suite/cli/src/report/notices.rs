@@ -3,6 +3,7 @@
 use super::Report;
 use super::terminal::counted;
 use crate::campaign::Ending;
+use crate::driver::Omission;
 
 impl Report {
     /// Why some of the work was not done, if that is so.
@@ -33,10 +34,24 @@ impl Report {
                 counted(self.unconfirmed_hangs, "call")
             )
         });
+        let resets = (self.resets > 0).then(|| {
+            let times = counted(self.resets, "time");
+            if self.findings.iter().any(|finding| finding.signature.is_device_lost()) {
+                format!("The device was lost {times}.")
+            } else {
+                format!("The device was lost {times}. Another program may have hung the GPU.")
+            }
+        });
+        let is_idle =
+            self.submissions == Some(0) && self.left_out.find(Omission::IdleQueue(0)).is_some();
+        let idle = is_idle.then(|| "No command ran on the device.".to_owned());
         ending
             .into_iter()
             .chain(superseded)
             .chain(hangs)
+            .chain(resets)
+            .chain(idle)
+            .chain(self.refused_workers.iter().map(|it| it.replace(char::is_control, " ")))
             .chain(self.device.layers.warnings())
             .chain(layer)
     }

@@ -18,11 +18,13 @@ pub struct Plan {
     pub sweep: bool,
     pub promise: Option<PromiseId>,
     pub no_use: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_commands: bool,
 }
 
 impl Plan {
     /// Each option as it was typed, or was not.
-    pub(super) fn options(&self) -> [String; 5] {
+    pub(super) fn options(&self) -> [String; 6] {
         let option = |name: &str, value: Option<String>| {
             value.map_or_else(|| format!("no {name}"), |value| format!("{name}{value}"))
         };
@@ -32,6 +34,7 @@ impl Plan {
             option("--sweep", self.sweep.then(String::new)),
             option("--promise", self.promise.map(|it| format!(" {it}"))),
             option("--no-use", self.no_use.then(String::new)),
+            option("--require-commands", self.require_commands.then(String::new)),
         ]
     }
 }

@@ -193,9 +193,7 @@ impl Finding {
         if self.flaky {
             row("flaky", "It did not recur in a process of its own.")?;
         }
-        if self.unfinished {
-            row("note", Self::UNFINISHED)?;
-        }
+        row("note", self.caveat().unwrap_or_default())?;
         if let Some(folder) = folder {
             self.history
                 .iter()

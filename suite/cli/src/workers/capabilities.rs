@@ -57,7 +57,8 @@ impl WorkerConfig {
                 };
                 ensure!(death.traced.call != Call::Open, "the device did not open ({})", death.end);
                 let account = format!("{} on {}: {}", death.traced, death.traced.case, death.end);
-                *(if death.hung { &mut hangs } else { &mut crashes }) += 1;
+                let hung = death.hung_for.is_some();
+                *(if hung { &mut hangs } else { &mut crashes }) += 1;
                 ensure!(
                     hangs <= tolerance.hangs
                         && crashes <= tolerance.crashes
@@ -66,7 +67,7 @@ impl WorkerConfig {
                     "gave up after {crashes} crashes and {hangs} hangs, the last in {account}"
                 );
                 notify(&account);
-                fatal_queries.push(FatalQuery { traced: death.traced, hung: death.hung });
+                fatal_queries.push(FatalQuery { traced: death.traced, hung });
             });
         }
         let text = snapshot::file(&identity.build(), parts);

@@ -148,7 +148,7 @@ impl Surveyed {
             Some(Ok(Answer::Created(Status::SUCCESS))) => self.accepted += 1,
             Some(Ok(_)) => self.refused += 1,
             Some(Err(death)) => {
-                *(if death.hung { &mut self.hung } else { &mut self.crashed }) += 1;
+                *(if death.hung_for.is_some() { &mut self.hung } else { &mut self.crashed }) += 1;
                 self.fatal.get_or_insert((case, death.end));
             }
             None => {}

@@ -16,6 +16,9 @@ const MANY_CALLS: &str = "\u{1e}vkimage calls";
 pub const SIGNAL: &str = "\u{1e}vkimage signal ";
 pub const FRAME: &str = "\u{1e}vkimage frame ";
 
+/// A worker prints this line and ends when a call has found the device lost.
+const DEVICE_LOST: &str = "\u{1e}vkimage device lost";
+
 /// Enough for what follows a sanitizer's summary or a panic's message.
 const KEPT: usize = 200;
 
@@ -24,6 +27,11 @@ pub fn mark(is_one_call: bool) {
     // The first newline ends whatever line the driver has begun.
     let line = format!("\n{}\n", if is_one_call { ONE_CALL } else { MANY_CALLS });
     let _ = std::io::stderr().write_all(line.as_bytes());
+}
+
+/// In a worker.
+pub fn mark_device_lost() {
+    let _ = std::io::stderr().write_all(format!("\n{DEVICE_LOST}\n").as_bytes());
 }
 
 /// What the crash handler has printed.
@@ -44,6 +52,9 @@ pub struct RawFrame {
 #[derive(Default)]
 pub struct LastWords {
     pub crash: Crash,
+    pub is_device_lost: bool,
+    /// Rust's allocator has given up, which says more about the machine than about the driver.
+    pub is_out_of_memory: bool,
     has_later_signal: bool,
     is_one_call: bool,
     first: Option<String>,
@@ -58,6 +69,12 @@ impl LastWords {
             *self = Self { is_one_call: line == ONE_CALL, ..Self::default() };
             return false;
         }
+        if line == DEVICE_LOST {
+            self.is_device_lost = true;
+            return false;
+        }
+        self.is_out_of_memory |=
+            line.starts_with("memory allocation of ") && line.ends_with(" failed");
         if let Some(signal) = line.strip_prefix(SIGNAL) {
             // A later one comes from another thread, or from a handler that aborts.
             self.has_later_signal = self.crash.signal.is_some();

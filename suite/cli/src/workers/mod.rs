@@ -4,6 +4,7 @@ mod capabilities;
 #[cfg(unix)]
 mod crash_handler;
 mod driver_log;
+mod ending;
 mod invalid;
 mod last_words;
 mod pool;
@@ -18,7 +19,10 @@ mod worker_main;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::JoinHandle;
+use std::time::Duration;
 
+use anyhow::{Context, Result};
 pub use driver_log::DriverLog;
 pub use invalid::{Budget, Surveyed, crosscheck, survey};
 pub use pool::Pool;
@@ -26,6 +30,7 @@ pub use watched::Watched;
 pub use worker_main::serve;
 
 use crate::campaign::Scope;
+use crate::harness::SparseLimit;
 
 /// How to start workers, and what they share.
 #[derive(Clone)]
@@ -35,6 +40,10 @@ pub struct WorkerConfig {
     /// Its `--device`.
     pub device: Option<String>,
     pub scope: Scope,
+    /// See [`Options::timeout`](crate::campaign::Options::timeout).
+    pub timeout: Duration,
+    /// Without one, a worker takes the default for its device.
+    pub max_sparse: Option<SparseLimit>,
     pub driver_log: DriverLog,
     /// Set by Ctrl-C.
     pub interrupted: Arc<AtomicBool>,
@@ -44,4 +53,11 @@ impl WorkerConfig {
     pub fn is_interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
+}
+
+/// Unlike `thread::spawn`, this does not panic where the system has no more threads to give.
+pub fn start_thread<T: Send + 'static>(
+    body: impl FnOnce() -> T + Send + 'static,
+) -> Result<JoinHandle<T>> {
+    std::thread::Builder::new().spawn(body).context("cannot start a thread; try fewer --jobs")
 }

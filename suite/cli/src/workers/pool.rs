@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 
 use super::WorkerConfig;
+use super::ending::{Cause, OutsideEndings};
 use super::protocol::{Answer, Job};
 use super::symbols::Symbols;
-use super::worker::{GLANCE, JobResult, Signals, Worker, WorkerDeath};
+use super::worker::{GLANCE, JobResult, Worker, WorkerDeath};
 use crate::call::Serial;
 use crate::campaign::{Death, Ended, Request, Workers};
 use crate::driver::Identity;
@@ -24,7 +25,10 @@ pub struct Pool<'a> {
     slots: Vec<Slot>,
     /// Rings whenever a worker answers or dies.
     wakeup: (Sender<()>, Receiver<()>),
-    signals: Signals,
+    outside: OutsideEndings,
+    is_gpu: bool,
+    /// The device has refused a worker, so no process is kept while its slot has another.
+    is_device_scarce: bool,
     symbols: Symbols,
     started: Instant,
 }
@@ -40,13 +44,15 @@ struct Busy {
     worker: Worker,
     timeout: Duration,
     is_isolated: bool,
+    is_opening: bool,
 }
 
 impl<'a> Pool<'a> {
-    pub fn new(config: &'a WorkerConfig, jobs: usize) -> Self {
-        let slots = (0..jobs).map(|_| Slot::default()).collect();
-        let (signals, symbols) = Default::default();
-        Self { config, slots, wakeup: mpsc::channel(), signals, symbols, started: Instant::now() }
+    pub fn new(config: &'a WorkerConfig) -> Self {
+        let slots = vec![Slot::default()];
+        let (outside, is_gpu, is_device_scarce, symbols) = Default::default();
+        let (wakeup, started) = (mpsc::channel(), Instant::now());
+        Self { config, slots, wakeup, outside, is_gpu, is_device_scarce, symbols, started }
     }
 
     /// Asks who the device is. A driver that dies this early has no name, and dies in the campaign's
@@ -54,15 +60,15 @@ impl<'a> Pool<'a> {
     pub fn identify(&mut self) -> Result<Identity> {
         while !self.config.is_interrupted() {
             let mut worker = self.spawn()?;
-            // Listing the devices is part of opening one, which has a timeout of its own.
-            let Some(result) = worker.call(self.config, Job::Identify, Duration::ZERO)? else {
+            let Some(result) = worker.call(self.config, Job::Identify, self.config.timeout)? else {
                 break;
             };
-            if self.signals.ended(&result)? {
+            if self.outside.includes(&result)? {
                 continue;
             }
             let Ok(Answer::Identity(identity)) = result else { break };
             self.slots[0].kept = Some(worker);
+            self.is_gpu = identity.is_gpu();
             return Ok(identity);
         }
         Ok(Identity::default())
@@ -73,10 +79,14 @@ impl<'a> Pool<'a> {
     }
 
     fn poll(&mut self) -> Result<Vec<(usize, Ended)>> {
+        self.wait_in_line_for_opening();
         let mut ends = Vec::new();
         for slot in 0..self.slots.len() {
             let Some(mut busy) = self.slots[slot].busy.take() else { continue };
-            let Some(result) = busy.worker.poll(Duration::ZERO, busy.timeout)? else {
+            // Killing a worker does not free a GPU, and the kernel's reset says more than a guess.
+            let waits_for_gpu = self.is_gpu && busy.worker.has_submitted();
+            let timeout = if waits_for_gpu { self.config.timeout } else { busy.timeout };
+            let Some(result) = busy.worker.poll(Duration::ZERO, timeout)? else {
                 self.slots[slot].busy = Some(busy);
                 continue;
             };
@@ -84,7 +94,7 @@ impl<'a> Pool<'a> {
             let is_fit = match &ended {
                 Ended::Answered(worker::Answer::Searched(searched)) => !searched.is_spent,
                 Ended::Answered(_) => true,
-                Ended::Died(_) | Ended::Killed => false,
+                Ended::Died(_) | Ended::Killed | Ended::Refused(_) => false,
             };
             if is_fit && !busy.is_isolated {
                 self.slots[slot].kept = Some(busy.worker);
@@ -94,12 +104,40 @@ impl<'a> Pool<'a> {
         Ok(ends)
     }
 
+    /// A driver may open its device for one process at a time. So no worker hangs in that while
+    /// another gets through.
+    fn wait_in_line_for_opening(&mut self) {
+        let mut has_any_opened = false;
+        for busy in self.slots.iter_mut().filter_map(|slot| slot.busy.as_mut()) {
+            let was_opening = std::mem::replace(&mut busy.is_opening, busy.worker.is_opening());
+            has_any_opened |= was_opening && !busy.is_opening;
+        }
+        for busy in self.slots.iter_mut().filter_map(|slot| slot.busy.as_mut()) {
+            if has_any_opened && busy.is_opening {
+                busy.worker.restart_timeout();
+            }
+        }
+    }
+
+    /// Idle processes give the device back first, which may be enough for the job to be done again.
+    fn take_refusal(&mut self, why: String) -> Ended {
+        self.is_device_scarce = true;
+        let mut ended = Ended::Refused(why);
+        for slot in &mut self.slots {
+            if slot.kept.take().is_some() {
+                ended = Ended::Killed;
+            }
+        }
+        ended
+    }
+
     fn interpret(&mut self, result: JobResult) -> Result<Ended> {
-        if self.signals.ended(&result)? {
+        if self.outside.includes(&result)? {
             return Ok(Ended::Killed);
         }
         match result {
             Ok(Answer::Campaign(answer)) => Ok(Ended::Answered(answer)),
+            Ok(Answer::Refused(why)) => Ok(self.take_refusal(why)),
             Ok(other) => bail!("a worker answered {other:?} to its work"),
             Err(death) => Ok(Ended::Died(Box::new(self.account_of(*death)))),
         }
@@ -107,20 +145,17 @@ impl<'a> Pool<'a> {
 
     fn account_of(&mut self, death: WorkerDeath) -> Death {
         let WorkerDeath {
-            traced,
-            past,
-            hung,
-            end,
-            place,
-            crash,
-            during,
-            step,
-            trials,
-            unfinished_trial,
-            ..
+            traced, past, hung_for, end, during, step, trials, unfinished_trial, ..
         } = death;
-        let backtrace = self.symbols.name(&crash);
-        let mut failure = Failure::fatal(traced, hung, end, place.or(backtrace.place));
+        let backtrace = self.symbols.name(&death.crash);
+        let mut failure = if death.is_device_lost {
+            Failure::lost_device(traced, &end)
+        } else {
+            Failure::fatal(traced, hung_for.is_some(), end, death.place.or(backtrace.place))
+        };
+        failure.is_device_lost |= self.is_gpu && hung_for.is_some() && death.has_submitted;
+        failure.is_shortage = death.cause == Cause::Shortage;
+        failure.waited = hung_for.unwrap_or_default();
         (failure.backtrace, failure.during) = (backtrace.frames, during);
         failure.mismatch.past = (FIRST_PAST_SERIAL..).map(Serial).zip(past).collect();
         Death { failure, step, trials, unfinished_trial }
@@ -130,14 +165,18 @@ impl<'a> Pool<'a> {
 impl Workers for Pool<'_> {
     fn start(&mut self, slot: usize, request: Request) -> Result<()> {
         let Request { job, knowledge, skipped, timeout, is_isolated } = request;
+        self.slots.resize_with(self.slots.len().max(slot + 1), Slot::default);
         let kept = if is_isolated { None } else { self.slots[slot].kept.take() };
+        if self.is_device_scarce {
+            self.slots[slot].kept = None;
+        }
         let mut worker = match kept {
             Some(worker) => worker,
             None => self.spawn()?,
         };
         let knowledge = worker.unless_known(knowledge);
         worker.send(Job::Campaign { job, knowledge, skipped })?;
-        self.slots[slot].busy = Some(Busy { worker, timeout, is_isolated });
+        self.slots[slot].busy = Some(Busy { worker, timeout, is_isolated, is_opening: false });
         Ok(())
     }
 
@@ -155,6 +194,20 @@ impl Workers for Pool<'_> {
 
     fn cancel(&mut self, slot: usize) {
         self.slots[slot].busy = None;
+    }
+
+    fn end_all(&mut self) -> Vec<(usize, Failure)> {
+        let mut losses = Vec::new();
+        for slot in 0..self.slots.len() {
+            let Some(mut busy) = std::mem::take(&mut self.slots[slot]).busy else { continue };
+            if let Ok(mut death) = busy.worker.end_as_hung(Duration::ZERO)
+                && (death.has_submitted || death.is_device_lost)
+            {
+                (death.is_device_lost, death.end) = (true, String::new());
+                losses.push((slot, self.account_of(*death).failure));
+            }
+        }
+        losses
     }
 
     fn now(&self) -> Duration {

@@ -51,6 +51,8 @@ pub enum Answer {
     Violation(Option<(Case, Vec<String>)>),
     Created(Status),
     Compared(Box<crosscheck::Tally>),
+    /// The device does not open, for this reason. It may while fewer others have it open.
+    Refused(String),
     /// The job cannot be done, through no fault of the driver's.
     Error(String),
 }

@@ -29,6 +29,8 @@ enum Word {
     Ticks,
     /// Set by the parent to end the job early.
     Stop,
+    /// The ticks of the last call that has given work to a queue.
+    Submitted,
     Step,
     /// One more than the index of the use stage's promise that is being checked, or zero.
     Promise,
@@ -104,6 +106,11 @@ impl Recorder {
         self.get(Word::Ticks)
     }
 
+    /// Whether the call in hand has given work to a queue, and so may be waiting for the device.
+    pub fn has_submitted(&self) -> bool {
+        self.ticks() > 0 && self.get(Word::Submitted) == self.ticks()
+    }
+
     pub fn set_stopped(&self, is_stopped: bool) {
         self.set(Word::Stop, is_stopped.into());
     }
@@ -168,7 +175,7 @@ impl Recorder {
         let bytes = self.load(CASE);
         let case = Fields::deserialize(&mut postcard::Deserializer::from_bytes(&bytes)).ok()?;
         let is_whole = self.ticks() > 0 && case.chain.iter().all(is_whole);
-        Some(TracedCall { call: self.call()?, case }).filter(|_| is_whole)
+        if is_whole { Some(TracedCall { call: self.call()?, case }) } else { None }
     }
 
     /// That call without its case, which can be read while the worker runs.
@@ -231,6 +238,10 @@ impl CallHook for Recorder {
 
     fn leave(&self) {
         self.set(Word::Ticks, self.ticks().wrapping_add(1));
+    }
+
+    fn submit(&self) {
+        self.set(Word::Submitted, self.ticks());
     }
 
     fn begin_check(&self, promise: Option<usize>) {

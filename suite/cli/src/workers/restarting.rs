@@ -5,20 +5,21 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::WorkerConfig;
+use super::ending::OutsideEndings;
 use super::protocol::Job;
-use super::worker::{JobResult, Signals, Worker};
+use super::worker::{JobResult, Worker};
 
 pub struct RestartingWorker<'a> {
     config: &'a WorkerConfig,
     worker: Option<Worker>,
-    signals: Signals,
+    outside: OutsideEndings,
     timeout: Duration,
 }
 
 impl<'a> RestartingWorker<'a> {
     pub fn new(config: &'a WorkerConfig, timeout: Duration) -> Self {
-        let (worker, signals) = Default::default();
-        Self { config, worker, signals, timeout }
+        let (worker, outside) = Default::default();
+        Self { config, worker, outside, timeout }
     }
 
     /// `None` on Ctrl-C.
@@ -28,7 +29,7 @@ impl<'a> RestartingWorker<'a> {
                 self.worker.take().map_or_else(|| Worker::spawn(self.config, None), Ok)?;
             let result = worker.call(self.config, job.clone(), self.timeout)?;
             self.worker = matches!(result, Some(Ok(_))).then_some(worker);
-            if !result.as_ref().map_or(Ok(false), |it| self.signals.ended(it))? {
+            if !result.as_ref().map_or(Ok(false), |it| self.outside.includes(it))? {
                 return Ok(result);
             }
         }

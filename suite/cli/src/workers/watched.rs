@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
+use super::ending::Cause;
 use super::recorder::Recorder;
-use super::worker::is_stopped_from_outside;
 use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::driver::{Adapter, Device};
@@ -48,7 +48,9 @@ impl Watched {
         let is_in_call = recorder.ticks() % 2 == 1;
         match end {
             End::Hung(time) => bail!("the driver hung for {time:?} in {}", last_call(&recorder)),
-            End::Exited(status) if is_stopped_from_outside(status) => bail!("stopped ({status})"),
+            End::Exited(status) if Cause::of(status) != Cause::Driver => {
+                bail!("stopped ({status})")
+            }
             End::Exited(status) if is_in_call => {
                 bail!("the driver crashed ({status}) in {}", last_call(&recorder))
             }
@@ -67,7 +69,7 @@ impl Watched {
     pub fn attach(recorder: &Path) -> Result<Self> {
         let recorder = Recorder::open(recorder)?;
         #[cfg(unix)]
-        go_with_parent();
+        go_with_parent()?;
         Ok(Self(Rc::new(recorder)))
     }
 
@@ -143,14 +145,15 @@ fn last_call(recorder: &Recorder) -> String {
 
 /// On a thread of its own, so that a child which hangs in the driver goes too.
 #[cfg(unix)]
-fn go_with_parent() {
+fn go_with_parent() -> Result<()> {
     use std::os::unix::process::parent_id;
     let parent =
         std::env::var(PARENT).ok().and_then(|it| it.parse().ok()).unwrap_or_else(parent_id);
-    thread::spawn(move || {
+    super::start_thread(move || {
         while parent_id() == parent {
             thread::sleep(10 * GLANCE);
         }
         Watched::exit(2)
-    });
+    })?;
+    Ok(())
 }

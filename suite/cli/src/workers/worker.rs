@@ -1,23 +1,24 @@
 //! A worker process, as its parent sees it.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
+use std::process::{Child, ChildStdin, Command, Stdio};
 use std::rc::Rc;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::thread::{self, JoinHandle};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail};
 
-use super::WorkerConfig;
+use super::ending::Cause;
 use super::last_words::{Crash, LastWords};
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
+use super::{WorkerConfig, start_thread};
 use crate::call::{Call, TracedCall};
 use crate::finding::{ASAN_OPTIONS, UBSAN_OPTIONS, begins_report};
-use crate::harness::NO_USE;
+use crate::harness::{MAX_SPARSE, NO_USE};
 use crate::knowledge::Knowledge;
 use crate::learn::Trial;
 use crate::promises::PromiseId;
@@ -35,6 +36,10 @@ const REPORT_TIMEOUT: Duration = Duration::from_secs(60);
 /// two calls. After this long, that is charged to the last call.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// What a dead worker has printed arrives within this time, even on a busy machine. The parent waits
+/// that long only if a process that the driver has started keeps the pipes open.
+const LAST_OUTPUT: Duration = Duration::from_secs(2);
+
 /// An answer holds at most a block of cases, and a driver's endless line is cut into pieces.
 const LONGEST_ANSWER: u64 = 1 << 28;
 const LONGEST_LINE: u64 = 1 << 16;
@@ -45,9 +50,13 @@ pub struct WorkerDeath {
     pub traced: TracedCall,
     /// The calls before it that made, changed or destroyed an object.
     pub past: Vec<TracedCall>,
-    pub hung: bool,
-    /// It was a signal from outside that ended it, and so says nothing about the driver.
-    is_from_outside: bool,
+    /// How long it was given, if it hung.
+    pub hung_for: Option<Duration>,
+    /// A call of its own has found the device lost.
+    pub is_device_lost: bool,
+    /// It was waiting for a queue.
+    pub has_submitted: bool,
+    pub cause: Cause,
     /// How it ended, with what the driver printed in that call.
     pub end: String,
     /// Where the driver has printed that it died.
@@ -62,33 +71,6 @@ pub struct WorkerDeath {
     pub unfinished_trial: Option<u64>,
 }
 
-/// Counts the workers in a row that were ended from outside.
-#[derive(Default)]
-pub struct Signals(u32);
-
-impl Signals {
-    /// Whether this was such a worker, whose job is to be done again.
-    pub fn ended(&mut self, result: &JobResult) -> Result<bool> {
-        const MOST: u32 = 8;
-        let Some(death) = result.as_ref().err().filter(|it| it.is_from_outside) else {
-            self.0 = 0;
-            return Ok(false);
-        };
-        self.0 += 1;
-        ensure!(self.0 < MOST, "one worker after another is stopped from outside ({})", death.end);
-        Ok(true)
-    }
-}
-
-pub fn is_stopped_from_outside(status: ExitStatus) -> bool {
-    #[cfg(unix)]
-    return std::os::unix::process::ExitStatusExt::signal(&status)
-        .is_some_and(|it| [libc::SIGINT, libc::SIGTERM, libc::SIGHUP].contains(&it));
-    // STATUS_CONTROL_C_EXIT.
-    #[cfg(not(unix))]
-    return status.code() == Some(0xc000_013a_u32 as i32);
-}
-
 /// What became of a job. After a death the worker is of no more use.
 pub type JobResult = std::result::Result<Answer, Box<WorkerDeath>>;
 
@@ -97,7 +79,9 @@ pub struct Worker {
     /// The worker exits when this closes, so it goes when the parent is killed.
     jobs: ChildStdin,
     answers: Receiver<String>,
-    last_words: Option<JoinHandle<LastWords>>,
+    last_words: Arc<Mutex<LastWords>>,
+    /// Nothing is sent here. It is disconnected once all of standard error has been heard.
+    is_listening: Receiver<()>,
     /// Whether a sanitizer has begun a report, and not ended it.
     is_reporting: Arc<AtomicBool>,
     recorder: Recorder,
@@ -117,6 +101,9 @@ impl Worker {
         command.arg("worker").arg(&file);
         command.args(config.device.iter().map(|it| format!("--device={it}")));
         command.env(NO_USE, if config.scope.uses { "0" } else { "1" });
+        if let Some(limit) = config.max_sparse {
+            command.env(MAX_SPARSE, limit.to_string());
+        }
         for (name, ours) in [("ASAN_OPTIONS", ASAN_OPTIONS), ("UBSAN_OPTIONS", UBSAN_OPTIONS)] {
             let users = std::env::var(name).unwrap_or_default();
             command.env(name, format!("{}:{users}", ours.to_string_lossy()));
@@ -132,7 +119,7 @@ impl Worker {
         let ((jobs, stdout), stderr) = pipes.context("a worker has no pipes")?;
 
         let ((sender, answers), driver_log) = (mpsc::channel(), config.driver_log.clone());
-        thread::spawn(move || {
+        start_thread(move || {
             let ring = || wakeup.iter().for_each(|wakeup| _ = wakeup.send(()));
             each_line(stdout, LONGEST_ANSWER, |line| match line.strip_prefix(MARK) {
                 Some(answer) => {
@@ -143,27 +130,29 @@ impl Worker {
             });
             drop(sender);
             ring();
-        });
+        })?;
         let driver_log = config.driver_log.clone();
         let is_reporting = Arc::new(AtomicBool::new(false));
         let reporting = is_reporting.clone();
-        let last_words = Some(thread::spawn(move || {
-            let mut words = LastWords::default();
+        let last_words = Arc::new(Mutex::new(LastWords::default()));
+        let (words, (listening, is_listening)) = (last_words.clone(), mpsc::channel());
+        start_thread(move || {
             each_line(Unhurried(stderr), LONGEST_LINE, |line| {
                 if begins_report(line) || line.starts_with("SUMMARY: ") {
                     reporting.store(begins_report(line), Ordering::Relaxed);
                 }
-                if words.hear(line) {
+                if words.lock().unwrap_or_else(PoisonError::into_inner).hear(line) {
                     driver_log.hear(line);
                 }
             });
-            words
-        }));
+            drop(listening);
+        })?;
         Ok(Self {
             child,
             jobs,
             answers,
             last_words,
+            is_listening,
             is_reporting,
             recorder,
             _file: file,
@@ -195,31 +184,56 @@ impl Worker {
         self.recorder.set_stopped(true);
     }
 
+    /// Whether it is in a call that opens a device.
+    pub fn is_opening(&self) -> bool {
+        !self.recorder.ticks().is_multiple_of(2)
+            && matches!(self.recorder.call(), Some(Call::Open | Call::CreateOn { .. }))
+    }
+
+    /// Whether it is waiting for a queue.
+    pub fn has_submitted(&self) -> bool {
+        self.recorder.has_submitted()
+    }
+
+    /// Gives the call in hand its whole timeout anew.
+    pub fn restart_timeout(&mut self) {
+        self.seen.1 = Instant::now();
+    }
+
     /// Waits up to `wait` for the job's result. One call that takes longer than `timeout` is a hang.
     pub fn poll(&mut self, wait: Duration, timeout: Duration) -> Result<Option<JobResult>> {
-        match self.answers.recv_timeout(wait) {
+        let mut heard = self.answers.recv_timeout(wait);
+        // A process that the driver has started may keep the pipes open after the worker's death.
+        if heard == Err(RecvTimeoutError::Timeout) && self.child.try_wait()?.is_some() {
+            self.kill();
+            heard = self.answers.recv_timeout(LAST_OUTPUT).or(Err(RecvTimeoutError::Disconnected));
+        }
+        match heard {
             Ok(line) => {
                 match serde_json::from_str(&line).context("a worker's answer is garbled")? {
                     Answer::Error(message) => Err(anyhow!(message)),
                     answer => Ok(Some(Ok(answer))),
                 }
             }
-            Err(RecvTimeoutError::Disconnected) => self.reap(None).map(Some),
+            Err(RecvTimeoutError::Disconnected) => Ok(Some(Err(self.reap(None)?))),
             Err(RecvTimeoutError::Timeout) => {
                 let ticks = self.recorder.ticks();
                 if ticks != self.seen.0 {
                     self.seen = (ticks, Instant::now());
                 }
-                let is_opening =
-                    matches!(self.recorder.call(), Some(Call::Open | Call::CreateOn { .. }));
-                let timeout = match self.is_reporting.load(Ordering::Relaxed) {
-                    true => timeout.max(REPORT_TIMEOUT),
-                    false if ticks.is_multiple_of(2) => timeout.max(IDLE_TIMEOUT),
-                    false if is_opening => timeout.max(OPEN_TIMEOUT),
-                    false => timeout,
+                let timeout = if self.is_reporting.load(Ordering::Relaxed) {
+                    timeout.max(REPORT_TIMEOUT)
+                } else if ticks.is_multiple_of(2) {
+                    timeout.max(IDLE_TIMEOUT)
+                } else if self.is_opening() {
+                    timeout.max(OPEN_TIMEOUT)
+                } else {
+                    timeout
                 };
-                let hangs = ticks > 0 && self.seen.1.elapsed() > timeout;
-                hangs.then(|| self.reap(Some(timeout))).transpose()
+                if ticks == 0 || self.seen.1.elapsed() <= timeout {
+                    return Ok(None);
+                }
+                Ok(Some(Err(self.end_as_hung(timeout)?)))
             }
         }
     }
@@ -233,56 +247,82 @@ impl Worker {
     ) -> Result<Option<JobResult>> {
         self.send(job)?;
         while !config.is_interrupted() {
-            if let Some(result) = self.poll(GLANCE, timeout)? {
-                return Ok(Some(result));
+            match self.poll(GLANCE, timeout)? {
+                Some(Ok(Answer::Refused(why))) => bail!(why),
+                Some(result) => return Ok(Some(result)),
+                None => {}
             }
         }
         Ok(None)
     }
 
-    fn reap(&mut self, hung_for: Option<Duration>) -> Result<JobResult> {
-        if hung_for.is_some() {
-            self.child.kill().context("cannot stop a worker that hangs")?;
+    /// Kills it in the call in hand, which it has been given this long for.
+    pub fn end_as_hung(&mut self, waited: Duration) -> Result<Box<WorkerDeath>> {
+        self.kill();
+        self.reap(Some(waited))
+    }
+
+    /// Kills it with any process that the driver has started. That fails only if all are gone.
+    fn kill(&mut self) {
+        #[cfg(unix)]
+        // SAFETY: `killpg` takes no pointer. The group is the worker's own.
+        unsafe {
+            libc::killpg(self.child.id() as libc::pid_t, libc::SIGKILL);
         }
+        let _ = self.child.kill();
+    }
+
+    fn reap(&mut self, hung_for: Option<Duration>) -> Result<Box<WorkerDeath>> {
         let status = self.child.wait().context("cannot wait for a worker")?;
-        let mut words = self.last_words.take().and_then(|it| it.join().ok()).unwrap_or_default();
+        self.kill();
+        let _ = self.is_listening.recv_timeout(LAST_OUTPUT);
+        let mut words =
+            std::mem::take(&mut *self.last_words.lock().unwrap_or_else(PoisonError::into_inner));
         let crash = std::mem::take(&mut words.crash);
-        let (mut end, hung) = match (hung_for, &crash.signal) {
+        let is_device_lost = words.is_device_lost;
+        let cause = match hung_for {
+            Some(_) => Cause::Driver,
+            None if words.is_out_of_memory => Cause::Shortage,
+            None => Cause::of(status),
+        };
+        let (mut end, hung_for) = match (hung_for, &crash.signal) {
+            _ if is_device_lost => (String::new(), None),
             // The handler may wait for a lock that the crashed code holds.
-            (Some(_), Some(signal)) => (format!("signal: {signal}"), false),
-            (Some(time), None) => (format!("no return within {time:?}"), true),
-            (None, _) => (status.to_string(), false),
+            (Some(_), Some(signal)) => (format!("signal: {signal}"), None),
+            (Some(time), None) => (format!("no return within {time:?}"), hung_for),
+            (None, _) => (status.to_string(), None),
         };
         let (place, quoted) = words.account();
         end += &quoted;
-        let is_from_outside = is_stopped_from_outside(status);
-        let idle = || TracedCall { call: Call::Open, case: Default::default() };
-        let traced = self.recorder.traced().or_else(|| is_from_outside.then(idle));
-        let traced =
-            traced.with_context(|| format!("a worker ended outside the driver ({end})"))?;
+        let traced = match self.recorder.traced() {
+            Some(traced) => traced,
+            None if cause == Cause::Driver => bail!("a worker ended outside the driver ({end})"),
+            None => TracedCall { call: Call::Open, case: Default::default() },
+        };
         let mut past = self.recorder.past();
         past.pop_if(|it| *it == traced);
         let (trials, unfinished_trial) = self.recorder.trials();
-        Ok(Err(Box::new(WorkerDeath {
+        Ok(Box::new(WorkerDeath {
             traced,
             past,
-            hung,
-            is_from_outside,
+            hung_for,
+            is_device_lost,
+            has_submitted: self.recorder.has_submitted(),
+            cause,
             end,
-            place: if hung { None } else { place },
+            place: if hung_for.is_some() || is_device_lost { None } else { place },
             crash,
             during: self.recorder.promise_in_hand(),
             step: self.recorder.step(),
             trials,
             unfinished_trial,
-        })))
+        }))
     }
 }
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        // Either fails only if the worker is already gone.
-        let _ = self.child.kill();
+        self.kill();
         let _ = self.child.wait();
     }
 }

@@ -10,7 +10,7 @@ use anyhow::{Result, anyhow};
 
 use super::protocol::{Answer, Job, MARK, Request};
 use super::recorder::Recorder;
-use super::{Watched, last_words};
+use super::{Watched, last_words, start_thread};
 use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::crosscheck::Crosscheck;
@@ -45,10 +45,14 @@ impl CallHook for Informer {
         self.recorder.begin_check(promise);
     }
 
-    /// Nothing more can be done with the device, so this counts as a crash.
+    fn submit(&self) {
+        self.recorder.submit();
+    }
+
+    /// Nothing more can be done with the device, and the parent reads the call from the recorder.
     fn lose_device(&self) {
-        eprintln!("VK_ERROR_DEVICE_LOST");
-        std::process::abort();
+        last_words::mark_device_lost();
+        Watched::exit(0);
     }
 }
 
@@ -75,10 +79,14 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
     }));
     // On a thread of its own, so that a worker which hangs in the driver still goes with its parent.
     let ((sender, requests), jobs) = (mpsc::channel(), BufReader::new(private_stdin()?));
-    std::thread::spawn(move || {
+    let reading = start_thread(move || {
         jobs.lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
         Watched::exit(0);
     });
+    if let Err(error) = reading {
+        say(&Answer::Error(format!("{error:#}")));
+        return Ok(());
+    }
 
     let mut server = Server {
         device,
@@ -171,16 +179,20 @@ impl Server<'_> {
         }
         let adapter = match &self.adapter {
             Some(adapter) => adapter,
-            None => self.adapter.insert(self.opening(|| Adapter::select(self.device))?),
+            None => match self.opening(|| Adapter::select(self.device)) {
+                Ok(adapter) => self.adapter.insert(adapter),
+                Err(error) => return Ok(Answer::Refused(format!("{error:#}"))),
+            },
         }
         .clone();
         let harness = match (&job, &self.harness) {
             (Job::Identify, _) => return Ok(Answer::Identity(adapter.identity().clone())),
             (Job::Crosscheck(..) | Job::ExplainDeath(..), _) => return self.compare(job),
             (_, Some(harness)) => harness,
-            (_, None) => {
-                self.harness.insert(self.opening(|| Harness::open(adapter, self.informer.clone()))?)
-            }
+            (_, None) => match self.opening(|| Harness::open(adapter, self.informer.clone())) {
+                Ok(harness) => self.harness.insert(harness),
+                Err(error) => return Ok(Answer::Refused(format!("{error:#}"))),
+            },
         };
         harness.check_only(only);
         let device = &harness.device;
@@ -206,7 +218,9 @@ impl Server<'_> {
                 })
             }
             Job::Violate(rule, seed, index) => {
-                Answer::Violation(violation(rule, &Recipe::seeded(seed, index), harness))
+                let drawn = violation(rule, &Recipe::seeded(seed, index), harness);
+                let skips = worker::DriverUnderTest::skips(harness);
+                Answer::Violation(drawn.filter(|(case, _)| !skips.exceeds_sparse_limit(case)))
             }
             Job::CreateAnyway(case) => {
                 // SAFETY: a worker may be lost.

@@ -55,6 +55,8 @@ pub struct Profile {
     pub limits: vk::PhysicalDeviceLimits,
     pub sparse: vk::PhysicalDeviceSparseProperties,
     pub queue_families: Vec<QueueFlags>,
+    /// By queue family, its `minImageTransferGranularity`.
+    pub transfer_granularities: Vec<[u32; 3]>,
     pub memory_types: Vec<MemoryProperties>,
     /// Whether the logical device spans several physical ones.
     pub is_group: bool,

@@ -7,7 +7,7 @@ use crate::registry::{
     HandleTypes, Layout, MODIFIER_LINEAR, MemoryProperties, QueueFlags, SType, Sharing, Tiling,
     Usage,
 };
-use crate::texels::Path;
+use crate::texels::{Path, Region};
 
 /// The usages that move texels.
 pub const COPYING: Usage = Usage::of(&[Usage::TRANSFER, Usage::HOST_TRANSFER]);
@@ -26,7 +26,7 @@ pub struct Usable<'a> {
     device: &'a Profile,
     /// Those that have all of the image's [`COPYING`] usages.
     pub aspects: Aspects,
-    /// The queue family for its commands, which has no limit on their granularity.
+    /// The queue family for its commands.
     pub family: Option<u32>,
     /// The usages that its format and that family back.
     copying: Usage,
@@ -94,9 +94,17 @@ impl Profile {
         self.queue_families.get(family as usize).is_some_and(|it| it.any(any))
     }
 
+    /// Whether the suite has a use for a queue of this family. A family for data graphs may need a
+    /// feature that the suite does not enable (11831).
+    pub fn is_family_used(&self, family: u32) -> bool {
+        self.family_has(family, QueueFlags::GRAPHICS | QueueFlags::COMPUTE)
+            || self.family_has(family, QueueFlags::TRANSFER | QueueFlags::SPARSE_BINDING)
+                && !self.family_has(family, QueueFlags::DATA_GRAPH)
+    }
+
     /// The first queue family that can do this, of those that may access the image.
     pub fn family_for(&self, case: &Case, any: QueueFlags) -> Option<u32> {
-        let has = |family: &u32| self.family_has(*family, any);
+        let has = |family: &u32| self.family_has(*family, any) && self.is_family_used(*family);
         match case.sharing {
             Sharing::CONCURRENT => {
                 case.queue_family_indices().iter().map(|it| it.int() as u32).find(has)
@@ -159,6 +167,66 @@ impl<'a> Usable<'a> {
         })
     }
 
+    /// The same image with its commands on another queue family, if that family can copy it.
+    pub fn on_family(self, family: u32) -> Option<Self> {
+        let (case, device) = (self.case, self.device);
+        let mut listed = case.queue_family_indices().iter();
+        let may_access =
+            case.sharing != Sharing::CONCURRENT || listed.any(|it| it.int() == u64::from(family));
+        let can_copy = if device.family_has(family, QueueFlags::GRAPHICS) {
+            true
+        } else if case.format.info().is_depth_stencil() {
+            false
+        } else if device.family_has(family, QueueFlags::COMPUTE) {
+            true
+        } else {
+            // Before maintenance1, such a queue could not fill the buffer that shows it to work.
+            device.family_has(family, QueueFlags::TRANSFER)
+                && device.is_family_used(family)
+                && device.extensions.provide(Extension::KHR_maintenance1)
+                && case.samples == 1
+        };
+        if self.family == Some(family) || self.family.is_some() && may_access && can_copy {
+            Some(Self { family: Some(family), ..self })
+        } else {
+            None
+        }
+    }
+
+    /// Whether its queue family has neither graphics nor compute, as a GPU's copy engine does.
+    fn is_on_transfer_queue(&self) -> bool {
+        let general = QueueFlags::GRAPHICS | QueueFlags::COMPUTE;
+        self.family.is_some_and(|family| !self.device.family_has(family, general))
+    }
+
+    /// Whether a command of its queue family may copy the region (07738).
+    pub fn is_within_granularity(&self, region: Region) -> bool {
+        let Some(family) = self.family.filter(|_| self.is_on_transfer_queue()) else { return true };
+        let granularity = self.device.transfer_granularities.get(family as usize);
+        // Zero allows only whole levels.
+        let granularity = granularity.copied().unwrap_or_default();
+        let level = self.case.grid(region.aspect.bits().next().unwrap_or_default(), region.level);
+        let axes = if self.case.is_3d() { 3 } else { 2 };
+        (0..axes).all(|axis| {
+            let (first, count, unit) = (region.first[axis], region.count[axis], granularity[axis]);
+            let reaches_edge = first + count == level[axis];
+            first.is_multiple_of(unit) && (reaches_edge || count.is_multiple_of(unit))
+        })
+    }
+
+    /// Whether a command of its queue family may copy between images whose blocks differ in extent.
+    /// The command has one extent for both, and 01784 does not say that it is scaled for the
+    /// destination's granularity. The validation layer holds that it is not.
+    pub fn allows_unlike_blocks(&self) -> bool {
+        let Some(family) = self.family.filter(|_| self.is_on_transfer_queue()) else { return true };
+        self.device.transfer_granularities.get(family as usize) == Some(&[1, 1, 1])
+    }
+
+    /// Whether a command of its queue family may take this offset into a buffer (07737).
+    pub fn allows_buffer_offset(&self, offset: usize) -> bool {
+        !self.is_on_transfer_queue() || offset.is_multiple_of(4)
+    }
+
     /// Whether it may be the source or the destination of a copy or a clear, in this layout.
     pub fn allows(&self, access: Access, path: Path, layout: Layout) -> bool {
         let (usage, optimal) = match access {
@@ -193,6 +261,7 @@ impl<'a> Usable<'a> {
         // A clear value has room for two components of 64 bits (09678).
         (info.is_plain_color() && info.block_bytes <= 16 || info.is_depth_stencil())
             && self.allows(Access::Write, Path::Transfer, Layout::GENERAL)
+            && !self.is_on_transfer_queue()
     }
 
     pub fn may_transition(&self, path: Path, from: Layout, to: Layout) -> bool {
@@ -212,7 +281,10 @@ impl<'a> Usable<'a> {
 
     /// The layouts of Vulkan 1.0 that its usage allows, with GENERAL last.
     pub fn layouts(&self) -> impl Iterator<Item = Layout> + use<> {
-        let usage = self.case.usage() & self.case.stencil_usage().unwrap_or(self.case.usage());
+        let mut usage = self.case.usage() & self.case.stencil_usage().unwrap_or(self.case.usage());
+        if self.is_on_transfer_queue() {
+            usage = usage & Usage::TRANSFER;
+        }
         let (depth, color) = match self.case.format.info().is_depth_stencil() {
             true => (Usage::DEPTH_STENCIL_ATTACHMENT, Usage::EMPTY),
             false => (Usage::EMPTY, Usage::COLOR_ATTACHMENT),

@@ -110,7 +110,7 @@ impl View {
         };
         let may_differ = flags.has(Flags::MUTABLE_FORMAT)
             && is_compatible
-            && !device.offers(Extension::KHR_portability_subset)
+            && !device.subset_lacks(Feature::imageViewFormatReinterpretation)
             // A subsampled format limits the image's extent (04714).
             && (!other.is_ycbcr() || own.is_ycbcr());
         let is_rate =
@@ -152,7 +152,7 @@ impl ValidView {
         }
         let may_swizzle = served.has(Usage::SAMPLED)
             && is_cosited.is_none()
-            && !device.offers(Extension::KHR_portability_subset);
+            && !device.subset_lacks(Feature::imageViewFormatSwizzle);
         let view = View { is_swizzled: view.is_swizzled && may_swizzle, ..view };
         Some(Self { view, usage, is_cosited })
     }

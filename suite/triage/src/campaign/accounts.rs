@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::learn::{RESTART_COST, cost_of_check};
-use crate::promises::Stage;
+use crate::promises::{Failure, Stage};
 use crate::shares::Shares;
 use crate::worker::Source;
 
@@ -20,15 +20,22 @@ pub enum Activity {
     Given,
     /// Triage of crashes and hangs.
     Crashes,
-    /// Triage of the other failures.
+    /// Triage of the other failures of the use stage, accepted or not. Each of its trials waits for
+    /// the queue, so it takes the use stage's time, and a slow queue takes none of creation's.
+    WrongTexels,
+    /// Triage of all other failures.
     WrongAnswers,
     /// Shrinking the examples of accepted findings, and looking for those that were not met.
     Accepted,
 }
 
-/// The two accounts that the activities are grouped in. They come after those of the activities.
-const SEARCH: usize = Activity::Accepted as usize + 1;
-const TRIAGE: usize = SEARCH + 1;
+/// The accounts that the activities are grouped in. They come after those of the activities.
+const CREATION: usize = Activity::Accepted as usize + 1;
+const USE: usize = CREATION + 1;
+const TRIAGE: usize = USE + 1;
+
+/// Triage may take half of the time, and a third of the rest goes to the use stage.
+const GROUPS: [(usize, f64); 3] = [(CREATION, 2.0), (USE, 1.0), (TRIAGE, 3.0)];
 
 /// The search keeps the rest, since that is how it finds out which crash to learn next.
 const SHARE_OF_TRIAGE_IF_OBSTRUCTED: f64 = 0.75;
@@ -66,21 +73,41 @@ impl Activity {
         }
     }
 
-    fn group(self) -> usize {
-        if matches!(self, Self::Crashes | Self::WrongAnswers | Self::Accepted) {
-            TRIAGE
+    /// The one that examines a new failure.
+    pub fn of_triage(failure: &Failure) -> Self {
+        if failure.fatal_call().is_some() {
+            Self::Crashes
+        } else if failure.stage == Stage::Bound {
+            Self::WrongTexels
         } else {
-            SEARCH
+            Self::WrongAnswers
+        }
+    }
+
+    /// The one that shrinks the example of an accepted finding.
+    pub fn of_shrinking(example: &Failure) -> Self {
+        match Self::of_triage(example) {
+            Self::WrongTexels => Self::WrongTexels,
+            _ => Self::Accepted,
+        }
+    }
+
+    fn group(self) -> usize {
+        match self {
+            Self::Sweep | Self::Draws | Self::Given => CREATION,
+            Self::UseSweep | Self::Uses | Self::WrongTexels => USE,
+            Self::Crashes | Self::WrongAnswers | Self::Accepted => TRIAGE,
         }
     }
 
     /// Its weight within its group.
     fn weight(self) -> f64 {
         match self {
-            // A run is not over until both sweeps are. After them, a third goes to using images.
+            // A run is not over until both sweeps are.
             Self::Sweep | Self::Given => 3.0,
-            Self::Draws => 2.0,
-            Self::UseSweep | Self::Uses => 1.0,
+            Self::Draws | Self::UseSweep => 2.0,
+            Self::Uses => 1.0,
+            Self::WrongTexels => 4.0,
             // A wrong answer is learned in a tenth of the time of a crash, and so does not wait long.
             Self::Crashes => 4.0,
             Self::WrongAnswers => 1.0,
@@ -147,7 +174,7 @@ impl TimeSpent {
             Activity::Sweep => &mut self.sweep,
             Activity::Draws | Activity::Given => &mut self.creating,
             Activity::UseSweep | Activity::Uses => &mut self.using,
-            Activity::Crashes | Activity::WrongAnswers => &mut self.triage,
+            Activity::Crashes | Activity::WrongAnswers | Activity::WrongTexels => &mut self.triage,
             Activity::Accepted => &mut self.accepted,
         }
     }
@@ -169,9 +196,9 @@ impl Accounts {
         self.turns.charge([activity as usize, activity.group()], time);
     }
 
-    /// Which of the activities that have work gets the next worker. Search and triage get half of
-    /// the time each, and share that by their weights. While a crash without a trigger `obstructs`
-    /// the search, which then mostly restarts, learning that trigger may take more.
+    /// Which of the activities that have work gets the next worker: first the group that is furthest
+    /// behind, and then the member. While a crash without a trigger `obstructs` the search, which
+    /// then mostly restarts, learning that trigger may take more.
     pub fn whose_turn(
         &self,
         ready: &[Activity],
@@ -187,7 +214,8 @@ impl Accounts {
         if obstructs && turns.has_time(TRIAGE, SHARE_OF_TRIAGE_IF_OBSTRUCTED) {
             return Some(Activity::Crashes);
         }
-        let group = turns.furthest_behind(ready.iter().map(|activity| (activity.group(), 1.0)))?;
+        let is_ready = |(group, _): &(usize, f64)| ready.iter().any(|it| it.group() == *group);
+        let group = turns.furthest_behind(GROUPS.into_iter().filter(is_ready))?;
         let members = || ready.iter().copied().filter(move |activity| activity.group() == group);
         let account = turns
             .furthest_behind(members().map(|activity| (activity as usize, activity.weight())))?;

@@ -6,6 +6,7 @@
 use std::cmp::Reverse;
 use std::rc::Rc;
 
+use super::accounts::Activity;
 use crate::call::Variant;
 use crate::finding::signal_in;
 use crate::generate::complexity;
@@ -70,8 +71,7 @@ pub struct Backlog {
 /// Which failures may be examined now.
 #[derive(Clone, Copy)]
 pub struct Wanted {
-    /// Crashes and hangs, or else the others.
-    pub is_fatal: bool,
+    pub activity: Activity,
     /// Also an accepted crash that has died only once or twice without a trigger.
     pub takes_rare: bool,
     /// The search is still going, so the crashes that cost it the most restarts come first.
@@ -144,9 +144,8 @@ impl Backlog {
 
 impl Group {
     fn is_ready(&self, wanted: Wanted) -> bool {
-        if self.is_being_examined
-            || self.waiting.is_empty()
-            || self.symptom.promise.is_fatal() != wanted.is_fatal
+        let Some(first) = self.waiting.first() else { return false };
+        if self.is_being_examined || Activity::of_triage(&first.sighting.failure) != wanted.activity
         {
             return false;
         }
@@ -161,8 +160,8 @@ impl Group {
 
     /// The lowest goes first.
     fn urgency(&self, wanted: Wanted) -> (Reverse<usize>, bool, Severity, Harm, u32) {
-        let restarts =
-            if wanted.is_fatal && wanted.is_searching { self.met_by_search() } else { 0 };
+        let is_fatal = wanted.activity == Activity::Crashes;
+        let restarts = if is_fatal && wanted.is_searching { self.met_by_search() } else { 0 };
         let has_finding = self.waiting.iter().all(|waiting| waiting.finding.is_some());
         let severity = self.waiting[0].sighting.failure.severity;
         (Reverse(restarts), has_finding, severity, self.symptom.promise.get().harm, self.lessons)

@@ -10,6 +10,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::accounts::Activity;
 use super::backlog::{Symptom, Waiting};
 use super::{Death, Ended, History, Request};
 use crate::call::TracedCall;
@@ -21,7 +22,8 @@ use crate::promises::{Failure, Stage};
 use crate::registry::Command;
 use crate::worker::{Answer, Examine, Examined, Job, Lesson, Sighting, hash_of};
 
-/// A hang is confirmed alone, with this many times the timeout that raised the suspicion.
+/// A new hang is confirmed with the run's full timeout. Its shrunk case, and one that is accepted,
+/// only get this many times as long as it takes to be suspected.
 const CONFIRMING: u32 = 3;
 
 /// In the trials of a hang, calls take microseconds or for ever. The result is confirmed at length.
@@ -41,13 +43,23 @@ pub struct Inquiry {
     pub knowledge: Rc<Knowledge>,
     /// Failures that it came upon.
     pub leads: Vec<Sighting>,
-    /// How many of its jobs have died.
-    pub deaths: u32,
+    /// Its last job has used up its time slice.
+    pub is_paused: bool,
     phase: Phase,
     trials: Vec<(u64, Trial)>,
     /// The deaths among those trials.
     fatal_trials: Vec<(u64, Failure)>,
     skipped: Vec<TracedCall>,
+}
+
+/// The times that an inquiry's next job has to keep to.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// A call that takes longer is suspected of hanging.
+    pub suspicion: Duration,
+    /// One that takes longer than this does hang.
+    pub hang: Duration,
+    pub time_slice: Duration,
 }
 
 enum Phase {
@@ -79,7 +91,7 @@ impl Inquiry {
             only_shrinks,
             knowledge: Rc::new(knowledge.skipping_all()),
             leads: Vec::new(),
-            deaths: 0,
+            is_paused: false,
             trials: Vec::new(),
             fatal_trials: Vec::new(),
             skipped: Vec::new(),
@@ -95,12 +107,30 @@ impl Inquiry {
         matches!(self.phase, Phase::Learning)
     }
 
-    pub fn next_request(&self, timeout: Duration) -> Request {
+    /// Whether a job that is stopped at once would still have something to learn from.
+    pub fn has_trials(&self) -> bool {
+        !self.trials.is_empty()
+    }
+
+    pub fn activity(&self) -> Activity {
+        if self.only_shrinks {
+            Activity::of_shrinking(self.failure())
+        } else {
+            Activity::of_triage(self.failure())
+        }
+    }
+
+    pub fn next_request(&self, limits: Limits) -> Request {
         let failure = self.failure();
+        let Limits { suspicion: timeout, hang, time_slice } = limits;
+        let brief = (timeout * CONFIRMING).min(hang);
         let (job, timeout) = match &self.phase {
-            Phase::Confirming => (Job::Confirm(Box::new(failure.clone())), timeout * CONFIRMING),
+            Phase::Confirming => {
+                let timeout = if self.waiting.finding.is_some() { brief } else { hang };
+                (Job::Confirm(Box::new(failure.clone())), timeout)
+            }
             Phase::ConfirmingShrunk(lesson) => {
-                (Job::Confirm(Box::new(lesson.example.clone())), timeout * CONFIRMING)
+                (Job::Confirm(Box::new(lesson.example.clone())), brief)
             }
             Phase::ListingHistory => (Job::List(self.history(Vec::new()).work), timeout),
             Phase::Learning => {
@@ -110,6 +140,7 @@ impl Inquiry {
                     only_shrinks: self.only_shrinks,
                     earlier_trials: self.trials.clone(),
                     other_deaths: self.skipped.len() as u64,
+                    time_slice: Some(time_slice),
                 };
                 let timeout = match failure.stage {
                     _ if !failure.is_hang() => timeout,
@@ -129,12 +160,9 @@ impl Inquiry {
     /// Takes the end of its last job. Returns the conclusion, unless it needs another job.
     pub fn advance(&mut self, ended: Ended) -> Option<Conclusion> {
         match ended {
-            Ended::Killed => None,
+            Ended::Killed | Ended::Refused(_) => None,
             Ended::Answered(answer) => self.take_answer(answer),
-            Ended::Died(death) => {
-                self.deaths += 1;
-                self.take_death(*death)
-            }
+            Ended::Died(death) => self.take_death(*death),
         }
     }
 
@@ -166,6 +194,11 @@ impl Inquiry {
                 None
             }
             Answer::Cases(cases) => Some(Conclusion::Flaky(self.history(cases))),
+            Answer::Examined(Examined::Paused(trials)) => {
+                self.trials.extend(trials);
+                self.is_paused = true;
+                None
+            }
             Answer::Examined(Examined::Learned(lesson)) => self.take_lesson(lesson),
             Answer::Examined(Examined::FollowsFrom(cause)) => Some(Conclusion::FollowsFrom(cause)),
             Answer::Examined(Examined::Known) => Some(Conclusion::Known),

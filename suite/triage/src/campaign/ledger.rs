@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::accounts::Accounts;
 use super::backlog::identity;
+use super::resets::kind_to_avoid;
 use crate::case::Case;
 use crate::finding::{Accepted, Condition, Featureless, Signature};
 use crate::knowledge::{Knowledge, KnownFinding, Observation, Owner, Policy, Trigger};
@@ -51,6 +52,8 @@ pub struct TriggerRecord {
     pub signature: Signature,
     /// Its calls write out of bounds, which may go unnoticed. So the search never makes one.
     pub is_overrun: bool,
+    /// Its calls reset the GPU. So the search makes none, unless it is asked to look for a finding.
+    loses_device: bool,
     is_stored: bool,
     /// Whether a call that meets it has been seen to return.
     has_passed: bool,
@@ -67,6 +70,7 @@ pub struct Ledger {
     pub(super) driver_dies: bool,
     /// Whether a finding has been met or has changed, since this was last cleared.
     pub(super) has_news: bool,
+    allows_resets: bool,
     /// A new one after each change, so workers can tell by its address whether theirs is current.
     knowledge: Rc<Knowledge>,
 }
@@ -94,9 +98,16 @@ impl Record {
 }
 
 impl Ledger {
-    pub(super) fn new(accepted: &Accepted) -> Self {
+    pub(super) fn new(accepted: &Accepted, allows_resets: bool) -> Self {
         let (records, triggers, knowledge) = Default::default();
-        let mut ledger = Self { records, triggers, driver_dies: false, has_news: false, knowledge };
+        let mut ledger = Self {
+            records,
+            triggers,
+            driver_dies: false,
+            has_news: false,
+            allows_resets,
+            knowledge,
+        };
         for entry in accepted.entries() {
             let (reason, stored_triggers) = (Some(entry.reason.clone()), entry.triggers());
             ledger.push(Record { reason, stored_triggers, ..Record::new(entry.signature.clone()) });
@@ -118,6 +129,11 @@ impl Ledger {
         self.publish();
     }
 
+    pub(super) fn stop_use(&mut self) {
+        Rc::make_mut(&mut self.knowledge).is_use_stopped = true;
+        self.publish();
+    }
+
     /// Gives an accepted finding its first example.
     pub(super) fn meet(&mut self, finding: usize, failure: &Failure) {
         let record = &mut self.records[finding];
@@ -125,8 +141,9 @@ impl Ledger {
             return;
         }
         record.example = Some(failure.clone());
-        // An overrun's crash is luck, and would not shrink.
-        record.wants_shrinking = record.signature.is_fatal() == failure.fatal_call().is_some();
+        // An overrun's crash is luck, and would not shrink. Shrinking a lost device takes resets.
+        record.wants_shrinking = record.signature.is_fatal() == failure.fatal_call().is_some()
+            && !failure.is_device_lost;
         self.has_news = true;
         self.publish();
     }
@@ -176,6 +193,33 @@ impl Ledger {
             self.has_news = true;
             self.publish();
         }
+        finding
+    }
+
+    /// Enters a lost device that is not to be shrunk. Its call identifies it, and from now on no image
+    /// that is like its own is used. Returns its finding.
+    pub(super) fn add_loss(&mut self, failure: &Failure) -> usize {
+        let finding = match self.owner(&Observation::from(failure)) {
+            Some(Owner::Finding(finding) | Owner::Cause(finding)) => finding,
+            None => self.add_finding(Signature::new(failure, Vec::new()), failure.clone(), false),
+        };
+        self.meet(finding, failure);
+        let foreseeing = self.triggers_foreseeing(failure, finding);
+        for trigger in &foreseeing {
+            self.triggers[*trigger].loses_device = true;
+        }
+        if foreseeing.is_empty() {
+            let record = &self.records[finding];
+            let earlier = record.example.as_ref().map(|example| &example.case);
+            let conditions = kind_to_avoid(failure, earlier, &self.knowledge.featureless);
+            let trigger = Signature {
+                promise: record.signature.promise,
+                ..Signature::new(failure, conditions)
+            };
+            self.push_trigger(finding, trigger, Origin::Learned);
+        }
+        self.has_news = true;
+        self.publish();
         finding
     }
 
@@ -296,11 +340,14 @@ impl Ledger {
     /// seem to crash, it lets through only those that are unlike the earlier ones.
     pub(super) fn choose_policies(&mut self, accounts: &Accounts) {
         let is_met = |trigger: &TriggerRecord| self.records[trigger.finding].example.is_some();
+        let is_barred = |trigger: &TriggerRecord| {
+            trigger.is_overrun || trigger.loses_device && (is_met(trigger) || !self.allows_resets)
+        };
         let among =
-            self.triggers.iter().filter(|trigger| !trigger.is_overrun && is_met(trigger)).count();
+            self.triggers.iter().filter(|trigger| !is_barred(trigger) && is_met(trigger)).count();
         let mut has_changed = false;
         for (index, trigger) in self.triggers.iter_mut().enumerate() {
-            let policy = if trigger.is_overrun {
+            let policy = if is_barred(trigger) {
                 Policy::SkipAll
             } else if !is_met(trigger) {
                 // This build may have fixed it.
@@ -338,15 +385,18 @@ impl Ledger {
         if self.triggers.iter().any(|it| it.finding == finding && it.signature == signature) {
             return;
         }
+        let loses_device = signature.is_device_lost();
+        let may_be_fixed = origin == Origin::Stored && (!loses_device || self.allows_resets);
         self.triggers.push(TriggerRecord {
             finding,
+            loses_device,
             signature,
             is_overrun: origin == Origin::Overrun,
             is_stored: origin == Origin::Stored,
             has_passed: false,
             fatal_traits: Vec::new(),
             deaths: 0,
-            policy: if origin == Origin::Stored { Policy::MakeAll } else { Policy::SkipAll },
+            policy: if may_be_fixed { Policy::MakeAll } else { Policy::SkipAll },
         });
     }
 
@@ -365,6 +415,7 @@ impl Ledger {
             findings: self.records.iter().map(finding).collect(),
             triggers: self.triggers.iter().map(trigger).collect(),
             featureless: self.knowledge.featureless.clone(),
+            is_use_stopped: self.knowledge.is_use_stopped,
         });
     }
 }
@@ -391,7 +442,7 @@ fn signature_of_crash(trigger: &Signature, fatal: &Failure) -> Signature {
         return Signature::at(trigger.promise, fatal.place.clone());
     }
     let mut signature = trigger.clone();
-    signature.conditions.retain(Condition::is_on_case);
+    signature.conditions.retain(|condition| *condition != Condition::Sporadic);
     signature
 }
 

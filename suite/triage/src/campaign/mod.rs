@@ -8,6 +8,10 @@
 //! It gets up to three quarters while a crash that waits keeps killing the search's workers.
 //! What is left when the search ends gets a limited time, and is then reported as it is.
 //!
+//! # A lost device
+//!
+//! A GPU is shared, so a hang on it stops everything else until it has been dealt with. See [`resets`].
+//!
 //! # Reproducible campaigns
 //!
 //! With `--cases`, and for stored cases, the findings must not depend on the clock or on the number
@@ -21,6 +25,7 @@ mod blocks;
 mod inquiry;
 mod ledger;
 mod outcome;
+mod resets;
 mod results;
 mod streams;
 mod tasks;
@@ -33,12 +38,14 @@ pub use accounts::TimeSpent;
 use anyhow::Result;
 pub use ledger::{History, Ledger, Record, TriggerRecord};
 pub use outcome::{Ending, Observer, Outcome, Scope, Standing};
+pub use resets::MOST_RESETS;
 pub use streams::{Length, SearchPlan};
 pub use workers::{Death, Ended, Request, Workers};
 
 use self::accounts::Accounts;
 use self::backlog::Backlog;
 use self::blocks::Block;
+use self::inquiry::Inquiry;
 use self::streams::Streams;
 use self::tasks::{Slot, Task};
 use crate::finding::Accepted;
@@ -46,7 +53,10 @@ use crate::promises::Stage;
 use crate::worker::{ATTEMPTS_PER_STEP, Source, Survey, Tally, Work};
 
 /// How long one call may take at first, before it is suspected of hanging.
-const TIMEOUT: Duration = Duration::from_secs(1);
+const FIRST_TIMEOUT: Duration = Duration::from_secs(1);
+/// The default for [`Options::timeout`]. It is longer than the ten seconds after which kernels reset
+/// a GPU, and than a shader takes to compile on a small board.
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(16);
 
 /// After a search that is limited to some time, triage gets as long again, but at least this.
 const LEAST_TIME_AFTER_LIMIT: Duration = Duration::from_secs(15);
@@ -70,6 +80,27 @@ pub struct Options {
     pub follows_leads: bool,
     /// The search stops after this long.
     pub time: Option<Duration>,
+    /// Only a call that takes longer than this is reported as a hang.
+    pub timeout: Duration,
+    pub is_gpu: bool,
+    /// Whether triage may reset the GPU as often as it needs.
+    pub allows_resets: bool,
+}
+
+impl Options {
+    /// For a search whose findings depend on its seed alone.
+    pub fn reproducible(jobs: usize, scope: Scope) -> Self {
+        Self {
+            jobs,
+            scope,
+            is_reproducible: true,
+            follows_leads: true,
+            time: None,
+            timeout: DEFAULT_TIMEOUT,
+            is_gpu: false,
+            allows_resets: false,
+        }
+    }
 }
 
 pub struct Campaign<'a> {
@@ -80,6 +111,8 @@ pub struct Campaign<'a> {
     backlog: Backlog,
     /// In the order in which a reproducible campaign takes their results.
     tasks: VecDeque<Task>,
+    /// The inquiries that have made way for the search, after their time slice.
+    paused: Vec<Box<Inquiry>>,
     slots: Vec<Slot>,
     /// Blocks that go before those of the streams.
     given: VecDeque<Block>,
@@ -92,11 +125,18 @@ pub struct Campaign<'a> {
     has_checked_device: bool,
     /// All of the search has been done.
     is_finishing: bool,
+    /// How long a call may take before it is suspected of hanging.
     timeout: Duration,
     /// When triage has to stop.
     triage_deadline: Option<Duration>,
     /// The calls that took too long, and that there was no time to try again.
     unconfirmed_hangs: u64,
+    /// How often the device has been lost.
+    resets: u64,
+    /// Why the device did not open for the last worker that it refused.
+    refusal: Option<String>,
+    /// How often in a row it has refused a worker while no other had it open.
+    lone_refusals: u32,
 }
 
 impl<'a> Campaign<'a> {
@@ -111,9 +151,10 @@ impl<'a> Campaign<'a> {
         Self {
             workers,
             observer,
-            ledger: Ledger::new(accepted),
+            ledger: Ledger::new(accepted, options.allows_resets),
             backlog: Backlog::default(),
             tasks: VecDeque::new(),
+            paused: Vec::new(),
             slots: (0..options.jobs).map(|_| Slot::default()).collect(),
             given: VecDeque::new(),
             streams: Streams::default(),
@@ -123,9 +164,12 @@ impl<'a> Campaign<'a> {
             is_surveyed: false,
             has_checked_device: false,
             is_finishing: false,
-            timeout: TIMEOUT,
+            timeout: FIRST_TIMEOUT.min(options.timeout),
             triage_deadline,
             unconfirmed_hangs: 0,
+            resets: 0,
+            refusal: None,
+            lone_refusals: 0,
             options,
         }
     }
@@ -157,6 +201,9 @@ impl<'a> Campaign<'a> {
         let steps = steps.clamp(*STEPS_FOR_ACCEPTED.start(), *STEPS_FOR_ACCEPTED.end());
         for (finding, record) in self.ledger.records.iter_mut().enumerate() {
             if record.example.is_some() || !self.options.scope.checks(&record.signature) {
+                continue;
+            }
+            if record.signature.is_device_lost() && !self.options.allows_resets {
                 continue;
             }
             let mut signatures = record.stored_triggers.clone();

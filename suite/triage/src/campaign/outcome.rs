@@ -73,6 +73,10 @@ pub struct Outcome<'a> {
     pub elapsed: Duration,
     pub time: TimeSpent,
     pub unconfirmed_hangs: u64,
+    /// How often the device was lost.
+    pub resets: u64,
+    /// If the device did not open for every worker: for how many it did, and what it then said.
+    pub refusal: Option<(usize, String)>,
     scope: Scope,
     has_checked_device: bool,
 }
@@ -98,6 +102,7 @@ impl Outcome<'_> {
             _ if record.example.is_some() => return Standing::Met,
             _ if self.ending != Ending::Complete => Standing::STOPPED,
             _ if !self.scope.checks(&record.signature) => "the run's options leave its checks out",
+            None if record.signature.is_device_lost() => "trying it takes --allow-resets",
             None => "a replay checks only its own cases",
             Some(_) if record.is_blocked => "other crashes keep its cases from being checked",
             Some(1..) => "the run had no time left to look for it",
@@ -152,6 +157,8 @@ impl Campaign<'_> {
             elapsed: self.workers.now(),
             time: self.accounts.time,
             unconfirmed_hangs: self.unconfirmed_hangs,
+            resets: self.resets,
+            refusal: self.refusal.clone().map(|why| (self.jobs(), why)),
             scope: self.options.scope,
             has_checked_device: self.has_checked_device,
         }

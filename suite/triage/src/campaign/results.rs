@@ -22,8 +22,6 @@ use crate::worker::{
 
 /// A call that was only slow makes the timeout this many times longer.
 const TIMEOUT_GROWTH: u32 = 4;
-/// A call that outlasts this, and returns when it is tried alone, is a flaky hang.
-const MOST_TIMEOUT: Duration = Duration::from_secs(16);
 
 /// Shrinking a crash and confirming it twice takes about this many restarts.
 const RESTARTS_FOR_SHRINKING: u32 = 5;
@@ -66,7 +64,7 @@ impl Campaign<'_> {
                 }
             }
             Ended::Died(death) => self.take_death(block, *death, result.took, result.past),
-            Ended::Answered(_) | Ended::Killed => self.put_back(block),
+            Ended::Answered(_) | Ended::Killed | Ended::Refused(_) => self.put_back(block),
         }
         Ok(())
     }
@@ -266,7 +264,10 @@ impl Campaign<'_> {
         }
     }
 
-    fn enter_lesson(&mut self, Lesson { signature, example, is_finished, .. }: Lesson) -> usize {
+    pub(super) fn enter_lesson(
+        &mut self,
+        Lesson { signature, example, is_finished, .. }: Lesson,
+    ) -> usize {
         if example.fatal_call().is_none() {
             return self.ledger.add_finding(signature, example, is_finished);
         }
@@ -281,12 +282,15 @@ impl Campaign<'_> {
     /// A failure that does not recur in a process of its own.
     fn enter_flaky(&mut self, mut waiting: Waiting, history: History) {
         let failure = &mut waiting.sighting.failure;
-        if failure.is_hang() && self.timeout < MOST_TIMEOUT {
-            self.timeout *= TIMEOUT_GROWTH;
+        // Only a call that has outlasted the full timeout is a flaky hang.
+        if failure.is_hang() && failure.waited < self.options.timeout {
+            let longer = failure.waited.saturating_mul(TIMEOUT_GROWTH).min(self.options.timeout);
+            self.timeout = self.timeout.max(longer);
             return;
         }
-        // A crash that has a finding has been counted, and no trigger can foresee this one.
-        if waiting.finding.is_some() {
+        // A crash that has a finding has been counted, and no trigger can foresee this one. Memory
+        // that is short at one time and not at another is the machine's affair.
+        if waiting.finding.is_some() || failure.is_shortage {
             return;
         }
         // Damage from an earlier call may bring down any function.
@@ -345,6 +349,7 @@ impl Campaign<'_> {
             Some(owner) => self.count(&waiting, owner),
             // On a busy machine, any call may be slow once.
             None if waiting.sighting.failure.is_hang() => self.unconfirmed_hangs += 1,
+            None if waiting.sighting.failure.is_shortage => {}
             None => self.enter_unexamined(waiting),
         }
     }
@@ -352,6 +357,7 @@ impl Campaign<'_> {
     /// Makes findings of the failures that triage has had no time for.
     pub(super) fn close_backlog(&mut self) {
         let mut left = self.backlog.drain();
+        left.extend(self.paused.drain(..).map(|inquiry| inquiry.waiting));
         for task in std::mem::take(&mut self.tasks) {
             if let Kind::Triage(inquiry) = task.kind {
                 left.push(inquiry.waiting);

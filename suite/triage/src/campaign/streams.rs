@@ -18,6 +18,10 @@ const BLOCK: u64 = 1000;
 /// From this draw on, blocks are ten times as long, which spares a worker most of its waiting.
 const LONG_BLOCKS_FROM: u64 = 100_000;
 
+/// A default run gives up the use stage's sweep once it has searched this many times as long as it
+/// meant to. On a usual driver that sweep takes a second or two, and with a slow queue an hour.
+const PATIENCE_WITH_USE_SWEEP: u32 = 4;
+
 #[derive(Clone, Copy)]
 pub struct SearchPlan {
     pub seed: u64,
@@ -158,6 +162,24 @@ impl Streams {
                 stream.returned.clear();
             }
         }
+    }
+
+    /// Ends the use stage's sweep of a default run, if each worker has searched for far too long.
+    /// Returns how many entries that leaves out.
+    pub fn end_use_sweep_if_slow(&mut self, time: Duration) -> u64 {
+        let Some(SearchPlan { length: Length::SweepAndTime(least), shards, .. }) = self.plan else {
+            return 0;
+        };
+        let Some(stream) = self.of(Activity::UseSweep) else { return 0 };
+        if time < least * PATIENCE_WITH_USE_SWEEP {
+            return 0;
+        }
+        let mut left = stream.end.saturating_sub(stream.next) / shards;
+        for block in stream.returned.drain(..) {
+            left += block.work.steps.end - block.work.steps.start;
+        }
+        stream.end = 0;
+        left
     }
 
     pub fn end_all(&mut self) {

@@ -3,13 +3,14 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::accounts::Activity;
 use super::backlog::{Waiting, Wanted};
 use super::blocks::Block;
-use super::inquiry::{Conclusion, Inquiry};
+use super::inquiry::{Conclusion, Inquiry, Limits};
 use super::{Campaign, Ended, Request};
+use crate::driver::Omission;
 use crate::knowledge::Knowledge;
 use crate::worker::{Answer, Job, Pace, Search, Sighting, Source, Work};
 
@@ -19,6 +20,14 @@ const BLOCKS_PER_WORKER: usize = 3;
 
 /// The blocks that are remembered of a process, for the history of a flaky failure.
 const PAST_BLOCKS: usize = 64;
+
+/// While the search goes on, an inquiry makes way for it after this long. Most need less.
+const TIME_SLICE: Duration = Duration::from_secs(1);
+/// Where a worker is slow to start, a time slice lasts as long as so many starts.
+const STARTS_PER_TIME_SLICE: u32 = 4;
+
+/// A worker that has just ended may still hold the device, so one refusal does not end the run.
+const MOST_LONE_REFUSALS: u32 = 3;
 
 pub struct Task {
     pub kind: Kind,
@@ -60,6 +69,8 @@ pub struct SearchResult {
 pub struct Slot {
     past: Vec<Work>,
     pace: Pace,
+    /// The device has refused its worker, so it gets no more jobs.
+    is_closed: bool,
 }
 
 impl Task {
@@ -71,12 +82,14 @@ impl Task {
         matches!(self.kind, Kind::Triage(_))
     }
 
+    fn triage(inquiry: Box<Inquiry>) -> Self {
+        Self { kind: Kind::Triage(inquiry), state: State::Waiting }
+    }
+
     fn activity(&self) -> Activity {
         match &self.kind {
             Kind::Search(block) => Activity::of(&block.work.source),
-            Kind::Triage(inquiry) if inquiry.only_shrinks => Activity::Accepted,
-            Kind::Triage(inquiry) if inquiry.failure().fatal_call().is_some() => Activity::Crashes,
-            Kind::Triage(_) => Activity::WrongAnswers,
+            Kind::Triage(inquiry) => inquiry.activity(),
         }
     }
 
@@ -86,6 +99,11 @@ impl Task {
 }
 
 impl Campaign<'_> {
+    /// How many workers may be busy at once.
+    pub(super) fn jobs(&self) -> usize {
+        self.slots.iter().filter(|slot| !slot.is_closed).count()
+    }
+
     pub(super) fn is_searching(&self) -> bool {
         !self.streams.ready().is_empty()
             || !self.given.is_empty()
@@ -107,8 +125,13 @@ impl Campaign<'_> {
         if self.is_search_over() {
             self.streams.end_all();
         }
-        let searched = self.accounts.time.searching() / self.options.jobs as f64;
-        self.streams.end_draws_if_enough(Duration::from_secs_f64(searched));
+        let searched = self.accounts.time.searching() / self.jobs() as f64;
+        let searched = Duration::from_secs_f64(searched);
+        let unswept = self.streams.end_use_sweep_if_slow(searched);
+        if unswept > 0 {
+            self.tally.omit(Omission::UnfinishedUseSweep, unswept);
+        }
+        self.streams.end_draws_if_enough(searched);
         let mut given = std::mem::take(&mut self.given);
         given.retain(|block| !self.is_too_late_for(&block.work.source));
         self.given = given;
@@ -130,7 +153,7 @@ impl Campaign<'_> {
             (Kind::Triage(inquiry), _) if self.is_triage_over() => match slot {
                 Some(slot) if inquiry.is_learning() => self.workers.stop(slot),
                 // One more job makes a lesson of the trials so far.
-                None if inquiry.is_learning() && inquiry.deaths > 0 => {}
+                None if inquiry.is_learning() && inquiry.has_trials() => {}
                 _ => {
                     slot.into_iter().for_each(|slot| self.workers.cancel(slot));
                     task.state = State::Concluded(inquiry.give_up());
@@ -144,7 +167,7 @@ impl Campaign<'_> {
     pub(super) fn plan_tasks(&mut self) {
         if self.is_ordered() {
             self.plan_ordered_triage();
-            while self.tasks.len() < BLOCKS_PER_WORKER * self.options.jobs {
+            while self.tasks.len() < BLOCKS_PER_WORKER * self.jobs() {
                 let next = self
                     .given
                     .pop_front()
@@ -154,7 +177,7 @@ impl Campaign<'_> {
             }
             return;
         }
-        while self.tasks.len() < self.options.jobs {
+        while self.tasks.len() < self.jobs() {
             let running: Vec<_> = self.tasks.iter().map(Task::activity).collect();
             let obstructs = self.backlog.obstructs_search() && !self.is_search_over();
             let Some(activity) =
@@ -175,7 +198,8 @@ impl Campaign<'_> {
         }
         let mut batch = Vec::new();
         // A crash that follows from a wrong answer is dropped if that is concluded first.
-        for activity in [Activity::WrongAnswers, Activity::Crashes, Activity::Accepted] {
+        use Activity::{Accepted, Crashes, WrongAnswers, WrongTexels};
+        for activity in [WrongAnswers, WrongTexels, Crashes, Accepted] {
             while let Some(task) = self.next_triage(activity) {
                 batch.push(task);
             }
@@ -186,7 +210,7 @@ impl Campaign<'_> {
     }
 
     fn ready_activities(&self) -> Vec<Activity> {
-        let mut ready = Vec::new();
+        let mut ready: Vec<_> = self.paused.iter().map(|inquiry| inquiry.activity()).collect();
         if !self.backlog.is_full() || self.is_triage_over() {
             match self.given.front() {
                 Some(block) => ready.push(Activity::of(&block.work.source)),
@@ -196,13 +220,11 @@ impl Campaign<'_> {
         if self.is_triage_over() {
             return ready;
         }
-        for activity in [Activity::Crashes, Activity::WrongAnswers] {
-            if self.backlog.has(self.wanted(activity)) {
+        use Activity::{Accepted, Crashes, WrongAnswers, WrongTexels};
+        for activity in [Crashes, WrongAnswers, WrongTexels, Accepted] {
+            if self.backlog.has(self.wanted(activity)) || self.next_to_shrink(activity).is_some() {
                 ready.push(activity);
             }
-        }
-        if self.next_to_shrink().is_some() {
-            ready.push(Activity::Accepted);
         }
         ready
     }
@@ -217,39 +239,45 @@ impl Campaign<'_> {
 
     fn wanted(&self, activity: Activity) -> Wanted {
         Wanted {
-            is_fatal: activity == Activity::Crashes,
+            activity,
             takes_rare: self.is_ordered(),
             is_searching: !self.is_ordered() && self.is_searching(),
         }
     }
 
     fn next_triage(&mut self, activity: Activity) -> Option<Task> {
+        if let Some(index) = self.paused.iter().position(|it| it.activity() == activity) {
+            return Some(Task::triage(self.paused.remove(index)));
+        }
         if self.is_triage_over() {
             return None;
         }
-        let inquiry = if activity == Activity::Accepted {
-            let finding = self.next_to_shrink()?;
-            let record = &mut self.ledger.records[finding];
-            record.wants_shrinking = false;
-            let sighting = Sighting::of(record.example.clone()?);
-            if sighting.failure.fatal_call().is_some() {
-                self.charge_for_shrinking();
-            }
-            let waiting =
-                Waiting { sighting, past: None, finding: Some(finding), is_accepted: true };
-            Inquiry::new(waiting, true, self.ledger.knowledge())
-        } else {
-            Inquiry::new(self.backlog.take(self.wanted(activity))?, false, self.ledger.knowledge())
-        };
-        Some(Task { kind: Kind::Triage(Box::new(inquiry)), state: State::Waiting })
+        if let Some(waiting) = self.backlog.take(self.wanted(activity)) {
+            return Some(Task::triage(Box::new(Inquiry::new(
+                waiting,
+                false,
+                self.ledger.knowledge(),
+            ))));
+        }
+        let finding = self.next_to_shrink(activity)?;
+        let record = &mut self.ledger.records[finding];
+        record.wants_shrinking = false;
+        let sighting = Sighting::of(record.example.clone()?);
+        if sighting.failure.fatal_call().is_some() {
+            self.charge_for_shrinking();
+        }
+        let waiting = Waiting { sighting, past: None, finding: Some(finding), is_accepted: true };
+        Some(Task::triage(Box::new(Inquiry::new(waiting, true, self.ledger.knowledge()))))
     }
 
     /// An accepted finding whose example is still as the search met it. That of a crash costs
     /// restarts, which are better spent on the search while that goes on.
-    fn next_to_shrink(&self) -> Option<usize> {
+    fn next_to_shrink(&self, activity: Activity) -> Option<usize> {
         let may_restart = self.is_finishing && self.accounts.has_time_for_shrinking();
         self.ledger.records.iter().position(|record| {
-            record.wants_shrinking && (may_restart || !record.signature.is_fatal())
+            record.wants_shrinking
+                && record.example.as_ref().map(Activity::of_shrinking) == Some(activity)
+                && (may_restart || !record.signature.is_fatal())
         })
     }
 
@@ -261,7 +289,10 @@ impl Campaign<'_> {
             if !matches!(task.state, State::Waiting) || waits_for_triage && !task.is_triage() {
                 continue;
             }
-            let is_free = |slot: &usize| self.tasks.iter().all(|task| task.slot() != Some(*slot));
+            let is_free = |slot: &usize| {
+                !self.slots[*slot].is_closed
+                    && self.tasks.iter().all(|task| task.slot() != Some(*slot))
+            };
             let Some(slot) = (0..self.slots.len()).find(is_free) else { break };
             let request = self.request_for(index, slot);
             let (knowledge, is_isolated, now) =
@@ -281,8 +312,17 @@ impl Campaign<'_> {
         Ok(())
     }
 
+    pub(super) fn limits(&self) -> Limits {
+        Limits { suspicion: self.timeout, hang: self.options.timeout, time_slice: Duration::MAX }
+    }
+
     fn request_for(&mut self, index: usize, slot: usize) -> Request {
-        let is_ordered = self.is_ordered();
+        let (is_ordered, mut limits) = (self.is_ordered(), self.limits());
+        if !is_ordered && self.is_searching() {
+            limits.time_slice = TIME_SLICE.max(self.accounts.start_up * STARTS_PER_TIME_SLICE);
+        }
+        let is_first_slot = self.slots[..slot].iter().all(|earlier| earlier.is_closed);
+        self.slots[slot].pace.keeps_to_one_device = self.options.is_gpu && !is_first_slot;
         match &mut self.tasks[index].kind {
             Kind::Search(block) => {
                 let pace = if is_ordered { None } else { Some(self.slots[slot].pace.clone()) };
@@ -299,7 +339,7 @@ impl Campaign<'_> {
                 if !is_ordered {
                     inquiry.knowledge = Rc::new(self.ledger.knowledge().skipping_all());
                 }
-                inquiry.next_request(self.timeout)
+                inquiry.next_request(limits)
             }
         }
     }
@@ -315,15 +355,52 @@ impl Campaign<'_> {
                 running.charged = now;
             }
         }
+        let mut losses = Vec::new();
         for (slot, ended) in ends {
-            if let Some(index) = self.tasks.iter().position(|task| task.slot() == Some(slot)) {
-                self.end_job(index, ended, now);
+            let Some(index) = self.tasks.iter().position(|task| task.slot() == Some(slot)) else {
+                continue;
+            };
+            match ended {
+                Ended::Died(death) if death.failure.is_device_lost => {
+                    losses.push((slot, death.failure))
+                }
+                Ended::Refused(why) => self.take_refusal(index, slot, why)?,
+                ended => self.end_job(index, ended, now),
             }
+        }
+        if losses.is_empty() { Ok(()) } else { self.recover_from(losses) }
+    }
+
+    /// The device has only so many queues, so the run goes on with the workers that have it open.
+    fn take_refusal(&mut self, index: usize, slot: usize, why: String) -> Result<()> {
+        self.tasks[index].state = State::Waiting;
+        if self.tasks.iter().any(|task| task.slot().is_some()) {
+            self.slots[slot].is_closed = true;
+            self.refusal = Some(why);
+            return Ok(());
+        }
+        self.lone_refusals += 1;
+        if self.lone_refusals >= MOST_LONE_REFUSALS {
+            bail!(why);
         }
         Ok(())
     }
 
+    /// Makes the running tasks wait again, since their workers have been ended. Returns, by slot,
+    /// the work that each of the search's processes had been given.
+    pub(super) fn restart_tasks(&mut self) -> Vec<Vec<Work>> {
+        let now = self.workers.now();
+        for task in &mut self.tasks {
+            let State::Running(running) = &task.state else { continue };
+            self.accounts.time.restarts += (now - running.started).as_secs_f64();
+            task.state = State::Waiting;
+        }
+        self.slots.iter_mut().map(|slot| std::mem::take(&mut slot.past)).collect()
+    }
+
     fn end_job(&mut self, index: usize, mut ended: Ended, now: Duration) {
+        self.lone_refusals = 0;
+        let is_ordered = self.is_ordered();
         let task = &mut self.tasks[index];
         let activity = task.activity();
         let State::Running(running) = std::mem::replace(&mut task.state, State::Waiting) else {
@@ -352,7 +429,7 @@ impl Campaign<'_> {
                         slot.pace = searched.pace.take().unwrap_or_default();
                     }
                     Ended::Died(death) => end = death.step + 1,
-                    Ended::Answered(_) | Ended::Killed => {}
+                    Ended::Answered(_) | Ended::Killed | Ended::Refused(_) => {}
                 }
                 // What else a block takes in a process that is running is the cost of its messages.
                 let is_warm = !slot.past.is_empty() && !matches!(ended, Ended::Died(_));
@@ -374,6 +451,13 @@ impl Campaign<'_> {
         }
         if is_process_gone {
             slot.past.clear();
+        }
+        if let Kind::Triage(inquiry) = &mut task.kind
+            && std::mem::take(&mut inquiry.is_paused)
+            && !is_ordered
+            && let Some(Task { kind: Kind::Triage(inquiry), .. }) = self.tasks.remove(index)
+        {
+            self.paused.push(inquiry);
         }
     }
 }

@@ -25,6 +25,10 @@ pub trait Workers {
     /// Ends the slot's job at once. Nothing more is heard of it.
     fn cancel(&mut self, slot: usize);
 
+    /// Ends every job and every process, since a reset may have lost all their devices. Returns the
+    /// calls that were waiting for a queue, by slot, as if each had found the device lost.
+    fn end_all(&mut self) -> Vec<(usize, Failure)>;
+
     /// The time since the run began.
     fn now(&self) -> Duration;
 
@@ -32,6 +36,7 @@ pub trait Workers {
     fn is_interrupted(&self) -> bool;
 }
 
+#[derive(Clone)]
 pub struct Request {
     pub job: Job,
     pub knowledge: Rc<Knowledge>,
@@ -49,6 +54,8 @@ pub enum Ended {
     Died(Box<Death>),
     /// Something outside the run ended the process, which says nothing about the driver.
     Killed,
+    /// The device could not be opened, for this reason.
+    Refused(String),
 }
 
 /// A worker that crashed or hung in the driver.

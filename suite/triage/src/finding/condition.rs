@@ -47,6 +47,8 @@ pub enum Condition {
     Sporadic,
     /// The failure did not recur in a process of its own, so no case tells.
     Flaky,
+    /// The failure [lost the device](crate::promises::Failure::is_device_lost).
+    DeviceLost,
 }
 
 impl Condition {
@@ -124,7 +126,7 @@ impl Condition {
 
     /// Whether it speaks of the case, and not of how often or when the case fails.
     pub fn is_on_case(&self) -> bool {
-        !matches!(self, Self::Share(_) | Self::Sporadic | Self::Flaky)
+        !matches!(self, Self::Share(_) | Self::Sporadic | Self::Flaky | Self::DeviceLost)
     }
 
     pub fn negated(self) -> Self {
@@ -178,7 +180,7 @@ impl Condition {
             Self::Dangling => case.dangles(),
             Self::DanglingFamilies => case.queue_families_dangle(),
             Self::Not(inner) => !inner.is_met(case, featureless),
-            Self::Share(_) | Self::Sporadic | Self::Flaky => true,
+            Self::Share(_) | Self::Sporadic | Self::Flaky | Self::DeviceLost => true,
         }
     }
 
@@ -231,7 +233,10 @@ impl Condition {
                 Condition::Dangling | Condition::DanglingFamilies => (11, 0),
                 Condition::Exactly(axis, _) | Condition::AtLeast(axis, _) => (12, *axis as u64),
                 Condition::Bytes(_) | Condition::Padded(_) => (13, 0),
-                Condition::Share(_) | Condition::Sporadic | Condition::Flaky => (14, 0),
+                Condition::Share(_)
+                | Condition::Sporadic
+                | Condition::Flaky
+                | Condition::DeviceLost => (14, 0),
                 Condition::Not(inner) => of(inner),
             }
         }

@@ -49,7 +49,9 @@ pub const UBSAN_OPTIONS: &CStr =
 
 /// Whether a sanitizer's report begins with this line.
 pub fn begins_report(line: &str) -> bool {
-    line.contains(": runtime error: ") || line.contains("==ERROR: ")
+    let beginnings =
+        [": runtime error: ", "==ERROR: ", "WARNING: ThreadSanitizer", "WARNING: MemorySanitizer"];
+    beginnings.iter().any(|beginning| line.contains(beginning))
 }
 
 /// A report that ends in `SUMMARY: AddressSanitizer: heap-buffer-overflow image.c:10:4 in lay_out`.

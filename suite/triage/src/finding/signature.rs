@@ -32,6 +32,9 @@ pub struct Signature {
 impl Signature {
     /// For a crash that names its place, this is a trigger: see [`Signature::at`].
     pub fn new(failure: &Failure, mut conditions: Vec<Condition>) -> Self {
+        if failure.is_device_lost {
+            conditions.push(Condition::DeviceLost);
+        }
         conditions.sort_by_cached_key(Condition::rank);
         Self {
             promise: failure.promise,
@@ -70,6 +73,7 @@ impl Signature {
     pub fn is_of_use(&self) -> bool {
         self.stage() == Stage::Bound
             || self.place.is_some()
+            || self.is_device_lost()
             || self.variant == Some(Variant::Memcpy)
     }
 
@@ -79,7 +83,17 @@ impl Signature {
 
     /// Whether it is about a crash or a hang.
     pub fn is_fatal(&self) -> bool {
-        self.place.is_some() || self.call().is_some()
+        self.place.is_some() || self.call().is_some() || self.is_device_lost()
+    }
+
+    pub fn is_device_lost(&self) -> bool {
+        self.conditions.contains(&Condition::DeviceLost)
+    }
+
+    /// Whether, as a trigger, it keeps its images from being bound at all. An image that loses the
+    /// device in one command may well do so in the next, and each attempt would cost a reset.
+    pub fn bars_use(&self) -> bool {
+        self.is_device_lost() && self.call() != Some(Command::vkCmdFillBuffer)
     }
 
     pub fn is_sporadic(&self) -> bool {
@@ -247,6 +261,7 @@ mod tests {
     #[case("ignored-inputs: call=vkCreateImage pNext=COMPRESSION_CONTROL pointer=dangling")]
     #[case("ignored-inputs: call=vkCreateImage pQueueFamilyIndices=dangling")]
     #[case("no-hang: call=vkCreateImage flaky")]
+    #[case("no-crash: call=vkCmdCopyImage format=color device-lost")]
     #[case("no-crash: call=vkGetPhysicalDeviceFormatProperties2 format=0xb9")]
     #[case("mem-size-monotone: usage=SAMPLED|STORAGE sharingMode=CONCURRENT texelBytes>=2^30")]
     #[case("no-crash: at=image.c:lay_out:3fa1")]

@@ -62,6 +62,7 @@ impl fmt::Display for Condition {
             Self::Share(quarters) => write!(f, "share<={quarters}/4"),
             Self::Sporadic => f.write_str("sporadic"),
             Self::Flaky => f.write_str("flaky"),
+            Self::DeviceLost => f.write_str("device-lost"),
         }
     }
 }
@@ -70,7 +71,7 @@ impl fmt::Display for Condition {
 pub const RELATIONS: [char; 4] = ['=', '>', '<', '!'];
 
 const KEYS: &str = "format imageType tiling usage flags pNext sharingMode initialLayout viewFormat \
-    modifier texelBytes paddedBytes share sporadic pointer pQueueFamilyIndices flaky";
+    modifier texelBytes paddedBytes share sporadic pointer pQueueFamilyIndices flaky device-lost";
 
 impl FromStr for Condition {
     type Err = anyhow::Error;
@@ -135,6 +136,7 @@ impl FromStr for Condition {
                 Self::DanglingFamilies
             }
             ("flaky", "", _) => Self::Flaky,
+            ("device-lost", "", _) => Self::DeviceLost,
             _ => bail!("{word:?} is not a form that {key} takes"),
         })
     }

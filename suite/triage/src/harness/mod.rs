@@ -1,17 +1,19 @@
 //! A real device with its generator and its promises: the driver that a worker tests.
 
+mod sparse_limit;
 mod standalone;
 mod steps;
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use anyhow::Result;
+pub use sparse_limit::{MAX_SPARSE, SparseLimit};
 pub use standalone::Standalone;
 
 use crate::call::{Call, CallHook};
 use crate::case::Case;
-use crate::driver::{Adapter, Device};
+use crate::driver::{Adapter, Device, Footprint};
 use crate::generate::{self, Generator, Kind, Sweep};
 use crate::oracle::{Facts, Valid};
 use crate::promises::{Checked, Checker, Known, PromiseId, Selection, Stage};
@@ -23,6 +25,9 @@ pub const NO_USE: &str = "VKIMAGE_NO_USE";
 pub fn is_use_wanted() -> bool {
     std::env::var_os(NO_USE).is_none_or(|it| it.is_empty() || it == "0")
 }
+
+/// Reading the process's footprint takes as long as a step, so it is read once in so many.
+const STEPS_PER_FOOTPRINT: u64 = 64;
 
 /// The seed, and the number of a kind's first draw.
 type KindNumber = (u64, u64);
@@ -41,12 +46,15 @@ pub struct Harness {
     /// The kind of image of the last draw.
     last_kind: RefCell<Option<(KindNumber, Option<Kind>)>>,
     tally: RefCell<Tally>,
+    steps: Cell<u64>,
+    /// The process as it was after its first step.
+    first_footprint: OnceCell<Footprint>,
 }
 
 impl Harness {
     /// `hook` is told of each call that is not skipped.
     pub fn open(adapter: Adapter, hook: Rc<dyn CallHook>) -> Result<Self> {
-        let skips = Rc::<Skips>::default();
+        let skips = Rc::new(Skips::new(SparseLimit::bytes_on(adapter.identity())?));
         let guard = Rc::new(Guard { skips: skips.clone(), inner: hook });
         let (device, mut tally) = (adapter.open(Some(guard))?, Tally::default());
         tally.areas.advertise(device.profile());
@@ -60,6 +68,8 @@ impl Harness {
             sweep: OnceCell::new(),
             last_kind: RefCell::default(),
             tally: RefCell::new(tally),
+            steps: Cell::new(0),
+            first_footprint: OnceCell::new(),
         })
     }
 
@@ -97,7 +107,14 @@ impl DriverUnderTest for Harness {
         known: &dyn Known,
         pace: Option<&mut Pace>,
     ) -> Checked<()> {
-        steps::Step { harness: self, known, pace }.take(source, number)
+        // Those of the trials since the last step are no part of the search.
+        self.device.take_omissions();
+        self.skips.take_omissions();
+        let checked = steps::Step { harness: self, known, pace }.take(source, number);
+        for omission in self.device.take_omissions() {
+            self.tally.borrow_mut().omit(omission, 1);
+        }
+        checked
     }
 
     fn case_of(&self, source: &Source, number: u64) -> Option<Case> {
@@ -133,8 +150,11 @@ impl DriverUnderTest for Harness {
         let (device, command) = (&self.device, call.command());
         let is_made = device.repeat(call, case);
         // What is done to an image may be what its destruction dies of.
-        let may_follow_use =
-            Stage::of(command) == Stage::Bound || matches!(call, Call::Destroy { .. });
+        let may_follow_use = match call {
+            Call::Destroy { .. } => true,
+            Call::Control { .. } => false,
+            _ => Stage::of(command) == Stage::Bound,
+        };
         if !self.uses || !may_follow_use {
             return is_made;
         }
@@ -151,10 +171,17 @@ impl DriverUnderTest for Harness {
         self.last_kind.take();
         let mut fresh = Tally::default();
         fresh.areas.advertise(self.device.profile());
-        Tally { evaluated: self.checker.take_evaluated(), ..self.tally.replace(fresh) }
+        Tally {
+            evaluated: self.checker.take_evaluated(),
+            submissions: self.device.take_submissions(),
+            ..self.tally.replace(fresh)
+        }
     }
 
     fn is_exhausted(&self) -> bool {
-        self.device.is_exhausted()
+        let first = *self.first_footprint.get_or_init(Footprint::now);
+        self.steps.update(|steps| steps + 1);
+        let is_due = self.steps.get().is_multiple_of(STEPS_PER_FOOTPRINT);
+        self.device.is_exhausted() || is_due && Footprint::now().has_outgrown(first)
     }
 }

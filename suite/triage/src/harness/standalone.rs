@@ -122,7 +122,8 @@ impl Standalone {
             match examined {
                 Examined::Learned(lesson) => break (lesson.signature, lesson.example),
                 Examined::FollowsFrom(cause) => failure = cause.failure,
-                Examined::Flaky | Examined::Blocked => {
+                // A job without a time slice does not pause.
+                Examined::Flaky | Examined::Blocked | Examined::Paused(_) => {
                     break (Signature::new(&failure, vec![Condition::Flaky]), failure);
                 }
                 Examined::Known => {

@@ -1,6 +1,6 @@
 //! What one step of each source of work checks on a real device.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::Harness;
 use crate::case::{Case, Partial};
@@ -8,7 +8,7 @@ use crate::generate::{self, Kind, Recipe, complete, completions};
 use crate::oracle::{self, Platform, Rule, Valid, Validity};
 use crate::promises::{Checked, Known, Observed, PromiseId, Selection, Stage, creation_in_words};
 use crate::registry::{Format, Status};
-use crate::worker::{DriverUnderTest, Pace, Replayed, Source};
+use crate::worker::{DriverUnderTest, Pace, Replayed, Source, TIME_PER_USED_IMAGE};
 
 /// Draws in a row share their kind of image. Sanitizing a kind costs as much as checking an image.
 /// The price is that a fault which needs only a rare kind is found later.
@@ -87,7 +87,7 @@ impl Step<'_> {
         Ok(())
     }
 
-    /// An entry gets every promise, unless it is sparse.
+    /// An entry gets every promise at one site and its round trips at all, unless it is sparse.
     fn check_use_sweep(&mut self, index: u64, recipe: &Recipe) -> Checked<()> {
         let Some(valid) = generate::swept_usable(index as usize, recipe, &self.harness.device)
         else {
@@ -95,7 +95,11 @@ impl Step<'_> {
         };
         self.check_use(
             &valid,
-            if valid.flags().is_empty() { Selection::All } else { Selection::Cheap },
+            if valid.flags().is_empty() {
+                Selection::Common(recipe.turn())
+            } else {
+                Selection::Cheap
+            },
         )
     }
 
@@ -165,9 +169,11 @@ impl Step<'_> {
             Some(pace) => match pace.admit(valid) {
                 Ok(kinds) => {
                     let started = Instant::now();
-                    let observed = checker.image(device, self.known, valid, selection)?;
+                    device.allow_other_setups(!pace.keeps_to_one_device);
+                    let observed = checker.image(device, self.known, valid, selection);
+                    device.allow_other_setups(true);
                     pace.charge(kinds, started.elapsed());
-                    observed
+                    observed?
                 }
                 Err(slow_kind) => {
                     *tally.borrow_mut().slow.entry(slow_kind.to_owned()).or_default() += 1;
@@ -176,7 +182,9 @@ impl Step<'_> {
             },
         };
         if observed.is_some_and(|it| it.status == Status::SUCCESS) {
-            tally.borrow_mut().areas.create(valid);
+            let mut tally = tally.borrow_mut();
+            tally.created += 1;
+            tally.areas.create(valid);
         }
         Ok(observed)
     }
@@ -191,6 +199,8 @@ impl Step<'_> {
     fn use_image(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
         let Harness { checker, device, tally, .. } = self.harness;
         checker.allow_views(self.pace.as_ref().is_none_or(|pace| pace.has_time_for_views()));
+        let limit = if self.pace.is_some() { TIME_PER_USED_IMAGE } else { Duration::MAX };
+        checker.limit_time_per_image(limit);
         let started = Instant::now();
         if checker.bound(device, self.known, valid, selection)? {
             tally.borrow_mut().used += 1;
@@ -243,8 +253,10 @@ impl Step<'_> {
         }
         checker.query(device, self.known, case, Selection::All)?;
         let Some(valid) = valid else { return Ok(false) };
-        if checker.image(device, self.known, &valid, Selection::All)?.is_some() {
+        if let Some(observed) = checker.image(device, self.known, &valid, Selection::All)? {
             self.count(&valid);
+            self.harness.tally.borrow_mut().created +=
+                u64::from(observed.status == Status::SUCCESS);
         }
         if self.harness.uses {
             self.use_image(&valid, Selection::All)?;

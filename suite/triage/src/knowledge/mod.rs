@@ -18,6 +18,8 @@ pub struct Knowledge {
     pub findings: Vec<KnownFinding>,
     pub triggers: Vec<Trigger>,
     pub featureless: Featureless,
+    /// The device has been lost too often, so no more images are bound.
+    pub is_use_stopped: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,6 +59,7 @@ pub struct Observation<'a> {
     pub has_memcpy: bool,
     /// Whether it was tried in a process of its own, and did not recur.
     pub is_flaky: bool,
+    pub is_device_lost: bool,
     /// At how many other sizes its kind of image fails. Until that is measured, it counts as few.
     pub share_of_sizes: Option<Rate>,
 }
@@ -73,7 +76,8 @@ pub enum Owner {
 impl<'a> From<Broken<'a>> for Observation<'a> {
     fn from(broken: Broken<'a>) -> Self {
         let (fatal_call, place, share_of_sizes) = (None, None, None);
-        Self { broken, fatal_call, place, has_memcpy: false, is_flaky: false, share_of_sizes }
+        let (has_memcpy, is_flaky, is_device_lost) = (false, false, false);
+        Self { broken, fatal_call, place, has_memcpy, is_flaky, is_device_lost, share_of_sizes }
     }
 }
 
@@ -83,6 +87,7 @@ impl<'a> From<&'a Failure> for Observation<'a> {
             fatal_call: failure.fatal_call().map(|traced| traced.call),
             place: failure.place.as_deref(),
             has_memcpy: failure.needs(Variant::Memcpy),
+            is_device_lost: failure.is_device_lost,
             ..Broken::from(failure).into()
         }
     }
@@ -178,9 +183,10 @@ impl Knowledge {
     pub fn triggers_of(&self, call: Call, case: &Case) -> impl Iterator<Item = usize> {
         (0..self.triggers.len()).filter(move |index| {
             let signature = &self.triggers[*index].signature;
-            signature.kind == call.command().name()
+            let is_its_call = signature.kind == call.command().name()
                 && signature.has_variant_of(call)
-                && signature.is_met(case, &self.featureless)
+                || matches!(call, Call::Bind { .. }) && signature.bars_use();
+            is_its_call && signature.is_met(case, &self.featureless)
         })
     }
 
@@ -206,10 +212,14 @@ fn dies_as_described(finding: &KnownFinding, call: Call, failure: &Observation) 
         // It may have been accepted from a build that names no place.
         None => finding.is_accepted || failure.place.is_none(),
     };
+    // Whether a GPU's hang ends in a lost device depends only on how soon the kernel resets it.
+    let ends_alike = failure.is_device_lost
+        || !signature.is_device_lost()
+            && (signature.promise == PromiseId::NO_HANG)
+                == (failure.broken.promise == PromiseId::NO_HANG);
     signature.is_fatal()
         && is_identified
-        && (signature.promise == PromiseId::NO_HANG)
-            == (failure.broken.promise == PromiseId::NO_HANG)
+        && ends_alike
         && signature.call().is_none_or(|command| command == call.command())
         && signature.has_variant_of(call)
 }

@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::Duration;
 
 use super::causes::{Wanted, fit, largest_safe_extent, overrun_behind};
 use super::judge::{Explanation, explain};
@@ -79,6 +80,8 @@ pub fn run(
         earlier_trials: job.earlier_trials.into_iter().collect(),
         kinds: HashMap::new(),
         failures: Vec::new(),
+        new_trials: Vec::new(),
+        time_left: job.time_slice,
         is_stopped: false,
     };
 
@@ -99,6 +102,10 @@ pub fn run(
         let bounds_share = !is_fatal && failure.severity == Severity::Violation;
         learned =
             learn::learn(&mut probe, &Subject { case: &learned.example, ..subject }, bounds_share);
+    }
+
+    if probe.is_stopped && !progress.is_stopped() {
+        return Examined::Paused(probe.new_trials);
     }
 
     let mut leads = std::mem::take(&mut probe.failures);
@@ -200,6 +207,9 @@ struct DriverProbe<'a> {
     kinds: HashMap<u64, Case>,
     /// Those of this process's trials.
     failures: Vec<Sighting>,
+    new_trials: Vec<(u64, Trial)>,
+    /// Of the job's time slice, if it has one.
+    time_left: Option<Duration>,
     is_stopped: bool,
 }
 
@@ -261,13 +271,22 @@ impl Probe for DriverProbe<'_> {
             return *trial;
         }
         // Only now, so that a stopped job still gets as far as the processes before it did.
-        if self.progress.is_stopped() {
+        if self.progress.is_stopped() || self.time_left == Some(Duration::ZERO) {
             self.is_stopped = true;
             return Trial::Unknown;
         }
         self.progress.begin_trial(hash);
+        let started = self.progress.now();
         let trial = self.test_now(case);
+        if let Some(left) = &mut self.time_left {
+            *left = left.saturating_sub(self.progress.now() - started);
+            // The trials of a leak leak too, so the next job goes on in another process.
+            if self.driver.is_exhausted() {
+                *left = Duration::ZERO;
+            }
+        }
         self.progress.end_trial(trial);
+        self.new_trials.push((hash, trial));
         trial
     }
 

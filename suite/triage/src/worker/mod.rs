@@ -19,7 +19,7 @@ use std::time::Duration;
 pub use area::Areas;
 pub use examine::{hash_of, signature_of_unexamined};
 pub use judge::Judge;
-pub use pace::Pace;
+pub use pace::{Pace, TIME_PER_USED_IMAGE};
 pub use protocol::{
     Answer, Examine, Examined, Job, Lesson, Replayed, Search, Searched, Sighting, Survey,
 };
@@ -76,7 +76,8 @@ pub trait DriverUnderTest {
     /// What its steps have come to since the last call.
     fn take_tally(&self) -> Tally;
 
-    /// Whether it has run out of memory for good, so that the process has to be replaced.
+    /// Whether the process has grown or has run out of memory, so that it has to be replaced. It is
+    /// asked after each step.
     fn is_exhausted(&self) -> bool;
 }
 

@@ -23,6 +23,10 @@ const WARM_UP: Duration = Duration::from_millis(500);
 /// Some drivers compile a shader for each view. The copies then still get half of the use stage.
 const SHARE_OF_VIEWS: f64 = 0.5;
 
+/// An image's checks take some milliseconds, or some hundred submissions. Where each of those is slow,
+/// one image must not keep its worker from the rest of the search for seconds.
+pub const TIME_PER_USED_IMAGE: Duration = Duration::from_millis(500);
+
 /// A driver may map a sparse image block by block, which is slow from 2 to this power bytes.
 const MANY_BLOCKS: u32 = 24;
 
@@ -57,6 +61,9 @@ pub struct Pace {
     creation: Shares,
     /// Its one account is that of the views.
     use_stage: Shares,
+    /// The worker opens no further logical device. A GPU has few queues, so one worker is enough for
+    /// the checks that need those.
+    pub keeps_to_one_device: bool,
 }
 
 /// The kinds that a case is of, as a mask.

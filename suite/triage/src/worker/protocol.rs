@@ -92,19 +92,30 @@ pub struct Examine {
     pub earlier_trials: Vec<(u64, Trial)>,
     /// How many of those processes died of other bugs.
     pub other_deaths: u64,
+    /// The job [pauses](Examined::Paused) once its trials have taken this long.
+    pub time_slice: Option<Duration>,
 }
 
 impl Examine {
     /// The first job for a failure that has no finding.
     pub fn new(failure: Failure) -> Self {
         let (finding, earlier_trials) = (None, Vec::new());
-        Self { failure, finding, only_shrinks: false, earlier_trials, other_deaths: 0 }
+        Self {
+            failure,
+            finding,
+            only_shrinks: false,
+            earlier_trials,
+            other_deaths: 0,
+            time_slice: None,
+        }
     }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Examined {
     Learned(Box<Lesson>),
+    /// The time slice is over. A later job goes on from these further trials.
+    Paused(Vec<(u64, Trial)>),
     /// It follows from this failure, which is new or has no example yet.
     FollowsFrom(Box<Sighting>),
     /// It belongs to a finding after all.

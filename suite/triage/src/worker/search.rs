@@ -46,7 +46,7 @@ pub fn run(
     }
     let (judge, started) = (Judge::new(driver, knowledge), progress.now());
     let (mut next, mut survey, mut overrun) = (work.steps.start, None, None);
-    let mut tally = Tally::default();
+    let (mut tally, mut is_exhausted) = (Tally::default(), false);
     while next < work.steps.end && !progress.is_stopped() {
         progress.begin_step(next);
         let checked = match &work.source {
@@ -65,16 +65,20 @@ pub fn run(
         };
         next += 1;
         overrun = checked.err();
+        is_exhausted = driver.is_exhausted();
+        for omission in driver.skips().take_omissions() {
+            tally.omit(omission, 1);
+        }
         let most_sightings =
             if matches!(work.source, Source::Accepted { .. }) { 1 } else { MOST_SIGHTINGS };
         let is_late = pace.is_some() && progress.now() - started > TIME_SLICE;
-        if overrun.is_some() || judge.sightings() >= most_sightings || is_late {
+        if overrun.is_some() || is_exhausted || judge.sightings() >= most_sightings || is_late {
             break;
         }
     }
 
     let has_risked_overrun = matches!(&work.source, Source::Accepted { signature, .. } if !signature.overrun_triggers().is_empty());
-    let is_spent = overrun.is_some() || has_risked_overrun || driver.is_exhausted();
+    let is_spent = overrun.is_some() || has_risked_overrun || is_exhausted;
     let (judged, mut sightings) = judge.finish();
     sightings.extend(overrun.map(|failure| Sighting::of(*failure)));
     tally.add(driver.take_tally());

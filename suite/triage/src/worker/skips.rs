@@ -6,14 +6,18 @@ use std::rc::Rc;
 use super::{Tally, add_at};
 use crate::call::{Call, CallHook, TracedCall};
 use crate::case::Case;
-use crate::finding::Condition;
+use crate::driver::Omission;
+use crate::finding::{Condition, padded_bytes};
 use crate::knowledge::{Knowledge, Policy};
-use crate::registry::Command;
+use crate::registry::{Command, Flags};
 
 #[derive(Default)]
 pub struct Skips {
     state: RefCell<State>,
     case_number: Cell<u64>,
+    /// No sparse image is created that may reserve more bytes of address space than this.
+    max_sparse_bytes: Option<u64>,
+    omissions: RefCell<Vec<Omission>>,
 }
 
 #[derive(Default)]
@@ -34,6 +38,15 @@ struct State {
 }
 
 impl Skips {
+    pub fn new(max_sparse_bytes: Option<u64>) -> Self {
+        Self { max_sparse_bytes, ..Self::default() }
+    }
+
+    /// Why calls that no trigger meets were skipped since the last call, each reason once.
+    pub fn take_omissions(&self) -> Vec<Omission> {
+        self.omissions.take()
+    }
+
     pub fn begin_job(&self, knowledge: Rc<Knowledge>, exact: Vec<TracedCall>) {
         let mut commands: Vec<_> = exact.iter().map(|traced| traced.call.command()).collect();
         commands.extend(knowledge.triggers.iter().filter_map(|trigger| trigger.signature.call()));
@@ -62,12 +75,14 @@ impl Skips {
         self.state.borrow_mut().lifted.extend(triggers);
     }
 
-    /// Lifts the triggers that have skipped a call in this job. Returns whether there were any.
+    /// Lifts the triggers that have skipped a call in this job, but for those that would lose the
+    /// device. Returns whether there were any.
     pub fn lift_those_that_skipped(&self) -> bool {
         let state = &mut *self.state.borrow_mut();
         let before = state.lifted.len();
         for (trigger, last_case) in state.last_case.iter_mut().enumerate() {
-            if last_case.take().is_some() {
+            let loses_device = state.knowledge.triggers[trigger].signature.is_device_lost();
+            if last_case.take().is_some() && !loses_device {
                 state.lifted.push(trigger);
             }
         }
@@ -81,9 +96,36 @@ impl Skips {
         Tally { skipped, survived, ..Tally::default() }
     }
 
+    pub fn exceeds_sparse_limit(&self, case: &Case) -> bool {
+        let Some(most) = self.max_sparse_bytes else { return false };
+        case.flags().any(Flags::SPARSE) && padded_bytes(case) > most.into()
+    }
+
+    /// Why the call is kept from the device for the machine's sake, if it is.
+    fn harm_of(&self, call: Call, case: &Case) -> Option<Omission> {
+        match call {
+            Call::Create { .. } | Call::CreateOn { .. } => {
+                self.exceeds_sparse_limit(case).then_some(Omission::SparseLimit)
+            }
+            Call::Bind { .. } | Call::Control { .. } => {
+                self.state.borrow().knowledge.is_use_stopped.then_some(Omission::LostDevice)
+            }
+            _ => None,
+        }
+    }
+
     fn allows(&self, call: Call, case: &Case) -> bool {
+        if let Some(omission) = self.harm_of(call, case) {
+            let mut omissions = self.omissions.borrow_mut();
+            if !omissions.contains(&omission) {
+                omissions.push(omission);
+            }
+            return false;
+        }
         let state = &mut *self.state.borrow_mut();
-        if state.commands.is_empty() || !state.commands.contains(&call.command()) {
+        // A trigger of a lost device meets every bind, whatever call it names.
+        let is_bind = matches!(call, Call::Bind { .. });
+        if state.commands.is_empty() || !is_bind && !state.commands.contains(&call.command()) {
             return true;
         }
         let has_died = state
@@ -132,6 +174,10 @@ impl CallHook for Guard {
 
     fn leave(&self) {
         self.inner.leave();
+    }
+
+    fn submit(&self) {
+        self.inner.submit();
     }
 
     fn lose_device(&self) {

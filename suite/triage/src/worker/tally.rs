@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Areas, Replayed};
 use crate::case::Case;
+use crate::driver::Omission;
 use crate::generate::complexity;
 use crate::promises::{Broken, PromiseId, Severity};
 
@@ -16,6 +17,12 @@ pub struct Tally {
     pub cases: u64,
     /// The images that went through the use stage.
     pub used: u64,
+    /// The drawn, swept and stored cases for which vkCreateImage succeeded.
+    pub created: u64,
+    /// The submissions about images that a queue has run to their end.
+    pub submissions: u64,
+    /// For how many cases each thing was left out.
+    pub omissions: Vec<(Omission, u64)>,
     /// By promise, how often it applied.
     pub evaluated: Vec<u64>,
     /// By rule, how many of the cases it applied to.
@@ -35,9 +42,21 @@ pub struct Tally {
 }
 
 impl Tally {
+    pub fn omit(&mut self, omission: Omission, cases: u64) {
+        match self.omissions.iter_mut().find(|(known, _)| *known == omission) {
+            Some((_, count)) => *count += cases,
+            None => self.omissions.push((omission, cases)),
+        }
+    }
+
     pub fn add(&mut self, other: Self) {
         self.cases += other.cases;
         self.used += other.used;
+        self.created += other.created;
+        self.submissions += other.submissions;
+        for (omission, cases) in other.omissions {
+            self.omit(omission, cases);
+        }
         for (counts, more) in [
             (&mut self.evaluated, other.evaluated),
             (&mut self.rules, other.rules),

@@ -230,7 +230,8 @@ impl SimulatedWorkers {
         if death.hung {
             took += timeout;
         }
-        let failure = Failure::fatal(death.traced, death.hung, String::new(), death.place);
+        let mut failure = Failure::fatal(death.traced, death.hung, String::new(), death.place);
+        failure.waited = timeout;
         let (step, unfinished_trial) = (notes.step.get(), notes.unfinished_trial.get());
         (
             Ended::Died(Box::new(Death {
@@ -280,6 +281,12 @@ impl Workers for SimulatedWorkers {
         (self.slots[slot].requested, self.slots[slot].result) = (None, None);
     }
 
+    /// No simulated bug loses the device.
+    fn end_all(&mut self) -> Vec<(usize, Failure)> {
+        self.slots.clear();
+        Vec::new()
+    }
+
     fn now(&self) -> Duration {
         self.now
     }
@@ -292,7 +299,7 @@ impl Workers for SimulatedWorkers {
 /// The options of `vkimage run --cases`.
 pub fn reproducible(jobs: usize) -> Options {
     let scope = Scope { only: None, uses: true };
-    Options { jobs, scope, is_reproducible: true, follows_leads: true, time: None }
+    Options::reproducible(jobs, scope)
 }
 
 /// Does what `vkimage run` does, and lends the outcome.

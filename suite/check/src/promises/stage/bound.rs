@@ -4,10 +4,11 @@
 
 use std::cell::OnceCell;
 
-use super::{Context, ImageReplies};
+use super::site::usual_type;
+use super::{Context, EarlySizes, ImageReplies, Site};
 use crate::call::{AsEvidence, Binding, Copying, Placement, Traced};
 use crate::case::Case;
-use crate::driver::{BoundImage, Device, Done, Reply};
+use crate::driver::{BoundImage, Device, Done, Image, Omission, Reply};
 use crate::oracle::{self, Access, Facts, Usable, Valid};
 use crate::promises::mismatch::{Check, Stop, given, kind, some};
 use crate::promises::{Mismatch, Symptom};
@@ -21,6 +22,11 @@ pub struct BoundReplies<'a> {
     pub usable: Usable<'a>,
     /// Those that it may be bound to, as a mask.
     pub memory_types: u32,
+    /// All that the image can be used at.
+    pub sites: Vec<Site>,
+    /// The one that the checks use.
+    site: Site,
+    past: &'a EarlySizes,
     /// Views change nothing, so all their checks share one image.
     pub viewed: OnceCell<Option<BoundImage<'a>>>,
 }
@@ -40,22 +46,51 @@ pub struct Used<'a> {
 /// A read, against the model.
 pub type Compared<'a> = Traced<'a, Comparison>;
 
+/// Creates an image, and gives it with the ordinary memory types that it allows. An image that is
+/// known to overrun its memory is never bound, since that may be a page fault on a GPU.
+fn create_for_use<'a>(
+    device: &'a Device,
+    valid: &'a Valid,
+    past: &'a EarlySizes,
+) -> Option<(Image<'a>, u32)> {
+    let replies = ImageReplies::gather(device, valid, past)?;
+    if replies.created.status != Status::SUCCESS {
+        device.omit(Omission::FailedCreation(replies.created.status));
+        return None;
+    }
+    if replies.has_texels_outside() {
+        device.omit(Omission::TexelsOutside);
+        return None;
+    }
+    let ordinary = device.profile().ordinary_types();
+    let types = replies.memory.iter().fold(ordinary, |all, memory| all & memory.types);
+    Some((replies.created.value.image?, types))
+}
+
 impl<'a> BoundReplies<'a> {
     /// `None` for an image that is large, is not sound, or takes no ordinary memory.
-    pub fn gather(device: &'a Device, valid: &'a Valid) -> Option<Self> {
-        (valid.texel_bytes() <= texels::MAX_BYTES && oracle::may_bind(valid)).then_some(())?;
-        let past = Default::default();
-        let replies = ImageReplies::gather(device, valid, &past).filter(|it| it.is_sound)?;
-        let modifier = replies.created.image.as_ref()?.modifier().map(|it| it.0);
-        let ordinary = device.profile().ordinary_types();
-        let memory_types = replies.memory.iter().fold(ordinary, |all, it| all & it.types);
-        let usable = Usable::new(valid, modifier, device)?;
-        Some(Self { valid, usable, memory_types, viewed: OnceCell::new() })
+    pub fn gather(device: &'a Device, valid: &'a Valid, past: &'a EarlySizes) -> Option<Self> {
+        if valid.texel_bytes() > texels::MAX_BYTES || !oracle::may_bind(valid) {
+            return None;
+        }
+        let (image, memory_types) = create_for_use(device, valid, past)?;
+        let usable = Usable::new(valid, image.modifier().map(|it| it.0), device)?;
+        let sites = Site::all(usable, memory_types, device.profile());
+        let (site, viewed) = (sites[0], OnceCell::new());
+        Some(Self { valid, usable, memory_types, sites, site, past, viewed })
+    }
+
+    /// The same for checks at another of its sites.
+    pub fn at(&self, site: Site) -> Self {
+        let usable = site.family.and_then(|family| self.usable.on_family(family));
+        let (sites, viewed) = (self.sites.clone(), OnceCell::new());
+        Self { usable: usable.unwrap_or(self.usable), sites, site, viewed, ..*self }
     }
 }
 
 impl<'a> BoundContext<'a> {
-    /// Creates the image and binds it, whatever the result of that.
+    /// Creates the image and binds it at the site, whatever the result of that. Unless the binding
+    /// names a memory type, one that is out of memory gives way to the next.
     pub fn bind<'t>(
         &self,
         case: &'t Valid,
@@ -65,7 +100,24 @@ impl<'a> BoundContext<'a> {
     where
         'a: 't,
     {
-        Ok(some(self.device.create(case)?.value.image)?.bind(binding, other)?)
+        let mut attempt = 0;
+        loop {
+            let (image, types) = some(create_for_use(self.device, case, self.past))?;
+            let choices = match (binding.memory_type, other) {
+                (Some(named), _) => vec![named],
+                (None, Some(other)) => vec![other.memory_type()],
+                (None, None) => self.site.types_in_order(types, self.profile),
+            };
+            let choice = *some(choices.get(attempt))?;
+            // Without a type, a reproducer finds the usual one on any device.
+            let is_usual = Some(choice) == usual_type(types, self.profile);
+            let memory_type = if is_usual { binding.memory_type } else { Some(choice) };
+            let bound = image.bind(Binding { memory_type, ..binding }, self.site.family, other)?;
+            attempt += 1;
+            if !bound.status.is_out_of_memory() || attempt == choices.len() {
+                return Ok(bound);
+            }
+        }
     }
 
     /// An image of the case between guard bands, in its initial layout.

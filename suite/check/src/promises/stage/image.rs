@@ -8,7 +8,8 @@ use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Created, Device, Image, Memory};
 use crate::oracle::Valid;
 use crate::promises::mismatch::{Check, Stop, each, given, some};
-use crate::registry::{Aspects, Flags, Tiling};
+use crate::registry::{Aspects, Flags, MODIFIER_LINEAR, Tiling};
+use crate::texels::Region;
 
 pub type ImageContext<'a> = Context<'a, ImageReplies<'a>>;
 
@@ -54,13 +55,44 @@ impl<'a> ImageReplies<'a> {
         }
         Some(Self { valid, created, texels, memory, layouts, is_sound, past })
     }
+
+    /// Whether the image's own size or layout says that using it would go outside its memory.
+    pub fn has_texels_outside(&self) -> bool {
+        let modifier = self.created.image.as_ref().and_then(Image::modifier);
+        // Under any other modifier, only its vendor knows what the pitches mean.
+        let is_linear = modifier.is_none_or(|modifier| modifier.0 == MODIFIER_LINEAR);
+        !self.is_sound
+            || is_linear && self.layouts.iter().any(|it| self.ends_outside(it) == Some(true))
+    }
+
+    /// `None` if the layout says nothing about where a level's texels are.
+    fn ends_outside(&self, layout: &Traced<SubresourceLayout>) -> Option<bool> {
+        let (case, at) = (self.valid, layout.at());
+        if at.layer > 0 || case.is_drm() && at.level > 0 {
+            return None;
+        }
+        let region = if case.is_drm() {
+            // The layout is that of a memory plane, and its pitch between slices is not defined.
+            let mut aspects = case.format.info().aspects().bits().enumerate();
+            let (_, aspect) =
+                aspects.find(|(index, _)| Aspects::memory_plane(*index) == at.aspect)?;
+            let mut first_slice = Region::level(case, aspect, 0);
+            first_slice.count[2] = 1;
+            first_slice
+        } else {
+            Region::level(case, at.aspect, at.level)
+        };
+        let memory =
+            self.memory.iter().find(|it| [Aspects::EMPTY, at.aspect].contains(&it.plane()))?;
+        Some(region.within(case, layout, memory.size).is_none())
+    }
 }
 
 /// What vkCreateImage returns, and the size and layout of each plane, one call a line.
 pub fn creation_in_words(device: &Device, valid: &Valid) -> Vec<String> {
     let past = EarlySizes::default();
     let Some(it) = ImageReplies::gather(device, valid, &past) else {
-        return vec!["vkCreateImage: it crashes or hangs on this case".to_owned()];
+        return vec!["vkCreateImage: it is not called, since it crashes or hangs on this case or passes --max-sparse".to_owned()];
     };
     let mut calls: Vec<&dyn AsEvidence> = vec![&it.created];
     calls.extend(

@@ -3,6 +3,7 @@
 mod bound;
 mod image;
 mod query;
+mod site;
 
 use std::cell::Cell;
 use std::ops::Deref;
@@ -10,6 +11,7 @@ use std::ops::Deref;
 pub use bound::{BoundContext, BoundReplies, Used};
 pub use image::{EarlySizes, ImageContext, ImageReplies, creation_in_words};
 pub use query::{QueryContext, QueryReplies};
+pub use site::Site;
 
 use super::mismatch::{Check, Stop, given, some};
 use super::{Broken, Failure, Known, Mismatch, PromiseId, Severity, Stage, Symptom};
@@ -77,7 +79,10 @@ impl<'a, R> Context<'a, R> {
         if !self.is_new(symptom) {
             return Ok(());
         }
-        let mismatch = Mismatch { past: self.device.changes(), ..account() };
+        let mut mismatch = account();
+        if mismatch.past.is_empty() {
+            mismatch.past = self.device.changes();
+        }
         self.known.keep(Box::new(Failure::new(broken, mismatch))).map_err(Stop::Broken)
     }
 

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::call::{BindEntry, Binding, Copying, Placement};
-use crate::driver::{BoundImage, Done};
+use crate::driver::{BoundImage, Done, Omission};
 use crate::generate::operations::{clears, copies, parts, subresources};
 use crate::oracle::{Access, Valid};
 use crate::promises::Stage;
@@ -57,9 +57,10 @@ pub static PROMISES: &[Promise] = &[
 
 fn is_bound<'a>(cx: &BoundContext<'a>, binding: Binding) -> Result<BoundImage<'a>, Stop> {
     let bound = cx.bind(cx.valid, binding, None)?;
+    given(!bound.status.is_out_of_memory())?;
     require!(
         cx,
-        bound.status == Status::SUCCESS || bound.status.is_out_of_memory(),
+        bound.status == Status::SUCCESS,
         [bound],
         "SUCCESS, or out of memory",
         "bound_result == VK_SUCCESS || OUT_OF_MEMORY(bound_result)"
@@ -88,6 +89,9 @@ fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) 
     };
     let (mut used, mut steps) =
         (Used::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?, 0);
+    if cx.memory_types & cx.profile.mappable_types() == 0 {
+        cx.device.omit(Omission::NoGuardBands);
+    }
     exercise(cx, &mut used, &mut |used, step| {
         steps += 1;
         if is_sound(used) {
@@ -172,7 +176,7 @@ fn exercise<'a: 't, 't>(
 
 fn guards_are_intact(cx: &BoundContext) -> Check {
     let mut used = cx.guarded(cx.valid)?;
-    if !used.image.is_mappable() {
+    if !used.image.has_guard_bands() {
         return neighbours_are_intact(cx);
     }
     let mut inspect = |used: &mut Used, step: Traced<Done>| {
@@ -202,6 +206,7 @@ fn guards_are_intact(cx: &BoundContext) -> Check {
 /// Two twins lie side by side, and each keeps its texels while the other changes.
 fn neighbours_are_intact(cx: &BoundContext) -> Check {
     let Ok(first) = cx.bind(cx.valid, Binding::at(Placement::FirstOfTwo), None) else {
+        cx.device.omit(Omission::NoGuardBands);
         return exercise(cx, &mut cx.prepare(cx.valid)?, &mut |_, _| given(false));
     };
     let first = Used::new(first.value, 0)?.made_general()?;

@@ -143,8 +143,8 @@ fn binding_moves_nothing(cx: &ImageContext) -> Check {
     let image = cx.create(cx.valid)?;
     let before = image.layout(at, CallForm::V1)?;
     // A sparse binding would be work for a queue.
-    given(!cx.flags.any(Flags::SPARSE))?;
-    let bound = image.bind(Default::default(), None)?;
+    given(!cx.flags.any(Flags::SPARSE) && !cx.has_texels_outside())?;
+    let bound = image.bind(Default::default(), None, None)?;
     given(bound.status == Status::SUCCESS)?;
     let after = bound.image.layout(at, CallForm::V1)?;
     let Some(member) = difference(cx.case, &before, &after) else { return Ok(()) };

@@ -1,7 +1,7 @@
 //! What calls leave behind in the process.
 
 use super::prelude::*;
-use crate::driver::{Reply, growth};
+use crate::driver::{Omission, Reply, growth};
 
 pub static PROMISES: &[Promise] = &[promise(
     "calls-no-leak",
@@ -21,8 +21,10 @@ fn is_flat<'a, R, T>(
     name: &'static str,
     call: impl Fn() -> Reply<'a, T>,
 ) -> Check {
-    // A layer keeps books of its own.
-    given(!cx.device.has_layers())?;
+    if cx.device.has_layers() {
+        cx.device.omit(Omission::Layer);
+        return Err(Stop::NotApplicable);
+    }
     let first = call()?.map(drop);
     let Some(grown) = some(growth(|| call().ok().map(drop)))? else { return Ok(()) };
     let call = first.map(|()| grown);

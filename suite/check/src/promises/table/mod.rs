@@ -4,6 +4,7 @@ mod allocator;
 mod binding;
 mod bounds;
 mod chains;
+mod commands;
 mod compression;
 mod copies;
 mod creation;
@@ -55,8 +56,8 @@ mod prelude {
 
 macro_rules! topics { ($($topic:ident)*) => { [$($topic::PROMISES),*] }; }
 
-pub static TOPICS: [&[super::Promise]; 28] = topics! {
+pub static TOPICS: [&[super::Promise]; 29] = topics! {
     general chains outputs unknown features required query supported video bounds neutral external drm
     creation allocator leaks memory siblings layout sparse_query sparse_image sparse_tail compression host_copy
-    binding views paths copies
+    binding views paths copies commands
 };

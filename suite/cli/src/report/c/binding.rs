@@ -47,12 +47,15 @@ impl Body<'_> {
             Placement::Apart => allocate("APART"),
             Placement::FirstOfTwo => allocate("FIRST_OF_TWO"),
             Placement::Exported(it) => {
-                format!("allocate_shared(&{x}_binding, {:#x}, NULL, NULL)", it.0)
+                format!("allocate_shared(&{x}_binding, {types}, {:#x}, NULL, NULL)", it.0)
             }
             Placement::Imported(it) => {
                 let (other, get) =
                     (self.object(owner.unwrap_or(image)), "DEVICE_CALL(vkGetMemoryFdKHR, \"\")");
-                format!("allocate_shared(&{x}_binding, {:#x}, &{other}_binding, {get})", it.0)
+                format!(
+                    "allocate_shared(&{x}_binding, {types}, {:#x}, &{other}_binding, {get})",
+                    it.0
+                )
             }
             Placement::SecondOfTwo => share("0", true),
             Placement::Aliased(plane) => share(&format!("{:#x}", plane.0), false),

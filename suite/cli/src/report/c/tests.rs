@@ -71,6 +71,7 @@ fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
         past: Vec::new(),
         holds: "1".to_owned(),
         picture: None,
+        notes: Vec::new(),
     };
     let finding = serde_json::json!({
         "promise": "no-hang", "severity": "violation", "harm": "crash", "known": false,

@@ -149,7 +149,7 @@ impl<'a> Body<'a> {
             put!(self, "VkHostImageLayoutTransitionInfo {x}_info = {info};");
             return put!(
                 self,
-                "must({}(device, 1, &{x}_info), \"vkTransitionImageLayout\");",
+                "succeeds({}(device, 1, &{x}_info), \"vkTransitionImageLayout\");",
                 self.command(call.command())
             );
         }

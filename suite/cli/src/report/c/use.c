@@ -71,6 +71,16 @@ static void must(VkResult result, const char *what)
     }
     stop_unless(result == VK_SUCCESS, 2, what);
 }
+//: succeeds
+/* For a command or a host copy, which may fail only for want of memory. */
+static void succeeds(VkResult result, const char *what)
+{
+    if (result != VK_SUCCESS && result != VK_ERROR_DEVICE_LOST && !OUT_OF_MEMORY(result)) {
+        printf("observed: %s returns %d\n", what, result);
+        _Exit(1);
+    }
+    must(result, what);
+}
 //: mappable_types
 static uint32_t mappable_types(void)
 {
@@ -127,7 +137,10 @@ enum placement { EXACT, DEDICATED, GUARDED, REVERSED, APART, FIRST_OF_TWO };
 static VkResult allocate(struct binding *it, enum placement placement, uint32_t wanted_types)
 {
     uint32_t types = ~0u, together = placement < GUARDED || placement == APART ? 1 : it->count;
-    VkDeviceSize guard = placement < GUARDED ? 0 : 8192;
+    VkPhysicalDeviceProperties properties;
+    vkGetPhysicalDeviceProperties(gpu, &properties);
+    VkDeviceSize page = MIN(properties.limits.bufferImageGranularity, 128 << 10);
+    VkDeviceSize guard = placement < GUARDED ? 0 : page > 4096 ? 2 * page : 8192;
     for (uint32_t i = 0; i < it->count; i++)
         types &= it->ranges[i].needs.memoryTypeBits;
     for (uint32_t i = 0; placement == REVERSED && i < it->count / 2; i++) {
@@ -157,8 +170,8 @@ static VkResult allocate(struct binding *it, enum placement placement, uint32_t 
 }
 //: allocate_shared
 /* A dedicated allocation for export, or else one that is imported from the exporter's. */
-static VkResult allocate_shared(struct binding *it, VkFlags handle_type, const struct binding *exporter,
-                                PFN_vkGetMemoryFdKHR get_fd)
+static VkResult allocate_shared(struct binding *it, uint32_t wanted_types, VkFlags handle_type,
+                                const struct binding *exporter, PFN_vkGetMemoryFdKHR get_fd)
 {
     struct range *range = it->ranges;
     VkMemoryDedicatedAllocateInfo dedicated = {
@@ -167,7 +180,7 @@ static VkResult allocate_shared(struct binding *it, VkFlags handle_type, const s
         VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, &dedicated, handle_type};
     VkImportMemoryFdInfoKHR import = {
         VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, &dedicated, handle_type};
-    it->type = pick_type(range->needs.memoryTypeBits, mappable_types());
+    it->type = pick_type(range->needs.memoryTypeBits, wanted_types);
     range->allocation_size = range->needs.size;
     VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &export, range->needs.size, it->type};
     if (exporter) {
@@ -312,7 +325,7 @@ static VkCommandBuffer begin_commands(uint32_t family)
     vkGetDeviceQueue(device, family, 0, &queue);
     must(vkCreateCommandPool(device, &pool, NULL, &one.commandPool), "vkCreateCommandPool");
     must(vkAllocateCommandBuffers(device, &one, &commands), "vkAllocateCommandBuffers");
-    must(vkBeginCommandBuffer(commands, &once), "vkBeginCommandBuffer");
+    succeeds(vkBeginCommandBuffer(commands, &once), "vkBeginCommandBuffer");
     return commands;
 }
 
@@ -325,10 +338,10 @@ static void submit_commands(void)
     VkFence fence;
     vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
                          VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &barrier, 0, NULL, 0, NULL);
-    must(vkEndCommandBuffer(commands), "vkEndCommandBuffer");
+    succeeds(vkEndCommandBuffer(commands), "vkEndCommandBuffer");
     must(vkCreateFence(device, &(VkFenceCreateInfo){VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL, &fence), "vkCreateFence");
-    must(vkQueueSubmit(queue, 1, &info, fence), "vkQueueSubmit");
-    must(vkWaitForFences(device, 1, &fence, VK_TRUE, UINT64_MAX), "vkWaitForFences");
+    succeeds(vkQueueSubmit(queue, 1, &info, fence), "vkQueueSubmit");
+    succeeds(vkWaitForFences(device, 1, &fence, VK_TRUE, UINT64_MAX), "vkWaitForFences");
 }
 //: buffer new_buffer
 static VkBuffer buffer;
@@ -367,7 +380,7 @@ static void memory_to_image(PFN_vkCopyMemoryToImage call, VkFlags flags, uint8_t
             VK_STRUCTURE_TYPE_MEMORY_TO_IMAGE_COPY, NULL, memory + all[i].bufferOffset, all[i].bufferRowLength,
             all[i].bufferImageHeight, all[i].imageSubresource, all[i].imageOffset, all[i].imageExtent};
     VkCopyMemoryToImageInfo info = {VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INFO, NULL, flags, image, layout, count, regions};
-    must(call(device, &info), "vkCopyMemoryToImage");
+    succeeds(call(device, &info), "vkCopyMemoryToImage");
 }
 //: image_to_memory
 static void image_to_memory(PFN_vkCopyImageToMemory call, VkFlags flags, uint8_t *memory, VkImage image,
@@ -379,7 +392,7 @@ static void image_to_memory(PFN_vkCopyImageToMemory call, VkFlags flags, uint8_t
             VK_STRUCTURE_TYPE_IMAGE_TO_MEMORY_COPY, NULL, memory + all[i].bufferOffset, all[i].bufferRowLength,
             all[i].bufferImageHeight, all[i].imageSubresource, all[i].imageOffset, all[i].imageExtent};
     VkCopyImageToMemoryInfo info = {VK_STRUCTURE_TYPE_COPY_IMAGE_TO_MEMORY_INFO, NULL, flags, image, layout, count, regions};
-    must(call(device, &info), "vkCopyImageToMemory");
+    succeeds(call(device, &info), "vkCopyImageToMemory");
 }
 //: image_to_image
 static void image_to_image(PFN_vkCopyImageToImage call, VkFlags flags, VkImage from, VkImage to, const VkImageCopy *it)
@@ -388,7 +401,7 @@ static void image_to_image(PFN_vkCopyImageToImage call, VkFlags flags, VkImage f
                            it->dstSubresource, it->dstOffset, it->extent};
     VkCopyImageToImageInfo info = {VK_STRUCTURE_TYPE_COPY_IMAGE_TO_IMAGE_INFO, NULL, flags,
                                    from, VK_IMAGE_LAYOUT_GENERAL, to, VK_IMAGE_LAYOUT_GENERAL, 1, &region};
-    must(call(device, &info), "vkCopyImageToImage");
+    succeeds(call(device, &info), "vkCopyImageToImage");
 }
 //: last_written
 /* Just past the last byte that is not junk. */

@@ -60,7 +60,7 @@ fn body(finding: &Finding, report: &Report) -> Markup {
                 dt { "Accepted" } dd { (reason) }
             }
             @if finding.flaky { dt { "Flaky" } dd { "It did not recur in a process of its own." } }
-            @if finding.unfinished { dt { "Note" } dd { (Finding::UNFINISHED) } }
+            @if let Some(caveat) = finding.caveat() { dt { "Note" } dd { (caveat) } }
             @if !finding.program.is_empty() {
                 @let command = report.command_for(finding.reproducer.as_ref());
                 dt { "Reproducer" }

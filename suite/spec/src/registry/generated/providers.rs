@@ -278,6 +278,8 @@ pub enum Feature {
     imageCubeArray,
     imageTilingControl,
     imageView2DOn3DImage,
+    imageViewFormatReinterpretation,
+    imageViewFormatSwizzle,
     indirectMemoryToImageCopy,
     invocationMask,
     linearColorAttachment,
@@ -328,7 +330,7 @@ pub enum Feature {
     ycbcrImageArrays,
     zeroInitializeDeviceMemory,
 }
-pub static FEATURES: [FeatureInfo; 71] = [
+pub static FEATURES: [FeatureInfo; 73] = [
     FeatureInfo { id: Feature::attachmentFeedbackLoopLayout, home: &structs::DEVICE_ATTACHMENT_FEEDBACK_LOOP_LAYOUT_FEATURES, index: 0 },
     FeatureInfo { id: Feature::attachmentFragmentShadingRate, home: &structs::DEVICE_FRAGMENT_SHADING_RATE_FEATURES, index: 2 },
     FeatureInfo { id: Feature::cornerSampledImage, home: &structs::DEVICE_CORNER_SAMPLED_IMAGE_FEATURES_NV, index: 0 },
@@ -351,6 +353,8 @@ pub static FEATURES: [FeatureInfo; 71] = [
     FeatureInfo { id: Feature::imageCubeArray, home: &structs::DEVICE_FEATURES, index: 2 },
     FeatureInfo { id: Feature::imageTilingControl, home: &structs::DEVICE_IMAGE_TILING_CONTROL_FEATURES, index: 0 },
     FeatureInfo { id: Feature::imageView2DOn3DImage, home: &structs::DEVICE_PORTABILITY_SUBSET_FEATURES, index: 4 },
+    FeatureInfo { id: Feature::imageViewFormatReinterpretation, home: &structs::DEVICE_PORTABILITY_SUBSET_FEATURES, index: 2 },
+    FeatureInfo { id: Feature::imageViewFormatSwizzle, home: &structs::DEVICE_PORTABILITY_SUBSET_FEATURES, index: 3 },
     FeatureInfo { id: Feature::indirectMemoryToImageCopy, home: &structs::DEVICE_COPY_MEMORY_INDIRECT_FEATURES, index: 1 },
     FeatureInfo { id: Feature::invocationMask, home: &structs::DEVICE_INVOCATION_MASK_FEATURES_HUAWEI, index: 0 },
     FeatureInfo { id: Feature::linearColorAttachment, home: &structs::DEVICE_LINEAR_COLOR_ATTACHMENT_FEATURES_NV, index: 0 },

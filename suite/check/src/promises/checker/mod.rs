@@ -1,15 +1,17 @@
 //! Runs the promises whose turn it is on one case.
 
+mod use_stage;
+
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::mismatch::{Check, Stop};
 use super::promise::{Cost, StageCheck, Test};
 use super::stage::{
-    BoundContext, BoundReplies, Context, DeviceContext, EarlySizes, FormatContext, ImageContext,
-    ImageReplies, QueryContext, QueryReplies,
+    BoundContext, Context, DeviceContext, EarlySizes, FormatContext, ImageContext, ImageReplies,
+    QueryContext, QueryReplies,
 };
-use super::{Broken, Failure, PromiseId, Stage};
+use super::{Broken, Failure, PromiseId};
 use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
@@ -121,11 +123,15 @@ pub struct Checker {
     of_query: Rows<fn(&QueryContext) -> Check>,
     of_image: Rows<fn(&ImageContext) -> Check>,
     of_bound: Rows<fn(&BoundContext) -> Check>,
+    /// Those that follow the others of the use stage.
+    after_use: Vec<Row<fn(&BoundContext) -> Check>>,
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
     only: Cell<Option<PromiseId>>,
     allows_views: Cell<bool>,
     time_in_views: Cell<Duration>,
+    /// See [`Checker::limit_time_per_image`].
+    time_per_image: Cell<Duration>,
     past: EarlySizes,
 }
 
@@ -141,6 +147,8 @@ impl Default for Checker {
             only: Cell::new(None),
             allows_views: Cell::new(true),
             time_in_views: Cell::default(),
+            after_use: Vec::new(),
+            time_per_image: Cell::new(Duration::MAX),
             past: EarlySizes::default(),
         };
         for promise in PromiseId::all() {
@@ -150,6 +158,9 @@ impl Default for Checker {
                     StageCheck::Format(check) => it.of_format.add(promise, test, check),
                     StageCheck::Query(check) => it.of_query.add(promise, test, check),
                     StageCheck::Image(check) => it.of_image.add(promise, test, check),
+                    StageCheck::Bound(check) if test.looks_back => {
+                        it.after_use.push(Row { promise, feature: None, test, check });
+                    }
                     StageCheck::Bound(check) => it.of_bound.add(promise, test, check),
                 }
             }
@@ -162,16 +173,6 @@ impl Checker {
     /// Runs this promise alone from now on, whatever is selected.
     pub fn restrict(&self, only: Option<PromiseId>) {
         self.only.set(only);
-    }
-
-    /// Whether the checks that make views run from now on. One that is asked for alone always does.
-    pub fn allow_views(&self, allows: bool) {
-        self.allows_views.set(allows || self.only.get().is_some_and(|only| !only.is_fatal()));
-    }
-
-    /// What those checks have taken since the last call.
-    pub fn take_time_in_views(&self) -> Duration {
-        self.time_in_views.take()
     }
 
     pub fn only(&self) -> Option<PromiseId> {
@@ -191,44 +192,47 @@ impl Checker {
         self.evaluated[promise.index()].update(|count| count + 1);
     }
 
+    /// What is selected, once the [restriction](Checker::restrict) has had its say.
+    fn restricted(&self, selection: Selection) -> Selection {
+        match self.only.get() {
+            // A crash or a hang may lurk behind any promise.
+            Some(id) if id.get().tests.is_empty() => Selection::All,
+            only => only.map_or(selection, Selection::Only),
+        }
+    }
+
     fn run<'s, R, F: Fn(&Context<'s, R>) -> Check>(
         &self,
         rows: &Rows<F>,
         (selection, is_sound): (Selection, bool),
         context: Context<'s, R>,
     ) -> Checked<()> {
-        let selection = match self.only.get() {
-            // A crash or a hang may lurk behind any promise.
-            Some(id) if id.get().tests.is_empty() => Selection::All,
-            only => only.map_or(selection, Selection::Only),
-        };
-        let rows = rows.selected(selection).filter(|row| is_sound || row.test.takes_any);
-        for row in rows.filter(|row| row.feature.is_none_or(|it| context.on(it))) {
-            context.current.set((row.promise, row.test.stage(), row.test.takes_any));
-            let checked = match row.test.stage() {
-                Stage::Bound if row.test.makes_views && !self.allows_views.get() => continue,
-                Stage::Bound => {
-                    let started = Instant::now();
-                    context.device.begin_check(Some(row.promise.index()));
-                    let checked = (row.check)(&context);
-                    context.device.begin_check(None);
-                    if row.test.makes_views {
-                        self.time_in_views.update(|time| time + started.elapsed());
-                    }
-                    checked
-                }
-                _ => (row.check)(&context),
-            };
-            match checked {
-                Ok(()) => self.tally(row.promise),
-                Err(Stop::NotApplicable) => {}
-                Err(Stop::Broken(failure)) => {
-                    self.tally(row.promise);
-                    return Err(failure);
-                }
+        for row in rows.selected(self.restricted(selection)) {
+            if is_sound || row.test.takes_any {
+                self.run_row(row, &context)?;
             }
         }
         Ok(())
+    }
+
+    /// Returns whether the promise applied.
+    #[inline]
+    fn run_row<'s, R, F: Fn(&Context<'s, R>) -> Check>(
+        &self,
+        row: &Row<F>,
+        context: &Context<'s, R>,
+    ) -> Checked<bool> {
+        if row.feature.is_some_and(|feature| !context.on(feature)) {
+            return Ok(false);
+        }
+        context.current.set((row.promise, row.test.stage(), row.test.takes_any));
+        let checked = match (row.check)(context) {
+            Ok(()) => Ok(true),
+            Err(Stop::NotApplicable) => return Ok(false),
+            Err(Stop::Broken(failure)) => Err(failure),
+        };
+        self.tally(row.promise);
+        checked
     }
 
     /// The promises about the device as a whole.
@@ -293,24 +297,5 @@ impl Checker {
         let context = Context::new(device, known, valid, replies);
         self.run(&self.of_image, (selection, is_sound), context)?;
         Ok(Some(observed))
-    }
-
-    /// Binds the image and uses it. Returns whether some promise applied.
-    pub fn bound(
-        &self,
-        device: &Device,
-        known: &dyn Known,
-        valid: &Valid,
-        selection: Selection,
-    ) -> Checked<bool> {
-        let Some(replies) = BoundReplies::gather(device, valid) else { return Ok(false) };
-        let context = Context::new(device, known, valid, replies);
-        let evaluations = || self.evaluated.iter().map(Cell::get).sum::<u64>();
-        let before = evaluations();
-        let checked = self.run(&self.of_bound, (selection, true), context);
-        match device.take_loss() {
-            Some(call) => Err(Failure::fatal(call, false, "ERROR_DEVICE_LOST".into(), None).into()),
-            None => checked.map(|()| evaluations() > before),
-        }
     }
 }

@@ -1,0 +1,45 @@
+//! How much memory this process has, which tells when it has grown enough to be replaced.
+
+/// A worker takes about 100 MB. A night's leak would take gigabytes, from every worker.
+const MOST_GROWTH: u64 = 256 << 20;
+
+/// In bytes. Where the system does not tell, all are zero.
+#[derive(Clone, Copy, Default)]
+pub struct Footprint {
+    resident: u64,
+    address_space: u64,
+    /// What `ulimit -v` allows.
+    address_space_limit: u64,
+}
+
+impl Footprint {
+    /// Whether the process has grown by much since it had the earlier footprint, or has used up half
+    /// of the address space that was left then. Beyond that, the driver's allocations may fail.
+    pub fn has_outgrown(self, earlier: Self) -> bool {
+        let room = earlier.address_space_limit.saturating_sub(earlier.address_space);
+        self.resident.saturating_sub(earlier.resident) > MOST_GROWTH
+            || self.address_space.saturating_sub(earlier.address_space) > room / 2
+    }
+
+    #[cfg(target_os = "linux")]
+    pub fn now() -> Self {
+        let text = std::fs::read_to_string("/proc/self/statm").unwrap_or_default();
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: the pointer is to a live value, and `sysconf` takes none.
+        let page_bytes = unsafe {
+            libc::getrlimit(libc::RLIMIT_AS, &mut limit);
+            libc::sysconf(libc::_SC_PAGESIZE)
+        };
+        let mut fields =
+            text.split(' ').map(|pages| pages.parse().unwrap_or(0) * page_bytes as u64);
+        let address_space = fields.next().unwrap_or(0);
+        let resident = fields.next().unwrap_or(0);
+        #[allow(clippy::unnecessary_cast, reason = "it has 32 bits on some targets")]
+        Self { resident, address_space, address_space_limit: limit.rlim_cur as u64 }
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub fn now() -> Self {
+        Self::default()
+    }
+}

@@ -1,0 +1,163 @@
+//! Runs the promises of the use stage on one image, at one or more of its [sites](Site).
+
+use std::time::{Duration, Instant};
+
+use super::{Checked, Checker, Known, Selection};
+use crate::driver::{Device, Omission};
+use crate::oracle::{Facts, Valid};
+use crate::promises::promise::Cost;
+use crate::promises::stage::{BoundReplies, Context, Site};
+use crate::promises::{Failure, PromiseId};
+
+/// One image's way through the stage.
+struct Visit<'a> {
+    checker: &'a Checker,
+    device: &'a Device,
+    known: &'a dyn Known,
+    replies: BoundReplies<'a>,
+    /// What the checks have taken, but for those that make views.
+    spent: Duration,
+    /// Views are the same at every site, so only the first site gets them.
+    is_first_site: bool,
+}
+
+impl Checker {
+    /// Whether the checks that make views run from now on. One that is asked for alone always does.
+    pub fn allow_views(&self, allows: bool) {
+        self.allows_views.set(allows || self.only.get().is_some_and(|only| !only.is_fatal()));
+    }
+
+    /// What those checks have taken since the last call.
+    pub fn take_time_in_views(&self) -> Duration {
+        self.time_in_views.take()
+    }
+
+    /// From now on, an image that has taken this long gets no further costly check and no further
+    /// site. It still gets its round trips.
+    pub fn limit_time_per_image(&self, limit: Duration) {
+        self.time_per_image.set(limit);
+    }
+
+    /// Binds the image and uses it. Returns whether some promise applied.
+    pub fn bound(
+        &self,
+        device: &Device,
+        known: &dyn Known,
+        valid: &Valid,
+        selection: Selection,
+    ) -> Checked<bool> {
+        // A check that ended at another failure may have left one.
+        device.take_failed_command();
+        let Some(replies) = BoundReplies::gather(device, valid, &self.past) else {
+            return Ok(false);
+        };
+        let mut visit = Visit {
+            checker: self,
+            device,
+            known,
+            replies,
+            spent: Duration::ZERO,
+            is_first_site: true,
+        };
+        let checked = match self.restricted(selection) {
+            Selection::Only(promise) => visit.compare_sites(promise),
+            selection => visit.check_sites(selection),
+        };
+        match device.take_loss() {
+            Some(call) => Err(Box::new(Failure::lost_device(call, ""))),
+            None => checked,
+        }
+    }
+}
+
+impl Visit<'_> {
+    fn check_sites(&mut self, selection: Selection) -> Checked<bool> {
+        let sites = self.replies.sites.clone();
+        // The low bits of a turn choose the checks. The first site gets twice the turns of the others.
+        let of_turn = |turn: u32| sites.get((turn >> 16) as usize % (sites.len() + 1));
+        let (main, at_other_sites) = match selection {
+            Selection::Sampled(turn) => (of_turn(turn), None),
+            Selection::Common(turn) => (of_turn(turn), Some(Selection::Cheap)),
+            Selection::Cheap => (None, None),
+            Selection::All | Selection::Only(_) | Selection::Views(_) => (None, Some(selection)),
+        };
+        let main = *main.unwrap_or(&sites[0]);
+        let mut has_applied = self.check_site(main, selection)?;
+        if let Some(selection) = at_other_sites {
+            for site in sites.into_iter().filter(|site| *site != main) {
+                has_applied |= self.check_site(site, selection)?;
+            }
+        }
+        Ok(has_applied)
+    }
+
+    /// Checks one promise at every site. A failure then says at which other site the promise holds.
+    fn compare_sites(&mut self, promise: PromiseId) -> Checked<bool> {
+        let (mut sound, mut first_failure) = (Vec::new(), None);
+        for site in self.replies.sites.clone() {
+            match self.check_site(site, Selection::Only(promise)) {
+                Ok(true) => sound.push(site),
+                Ok(false) => {}
+                // After an overrun, nothing more that this process sees can be trusted.
+                Err(failure) if failure.may_be_overrun() => return Err(failure),
+                Err(failure) => _ = first_failure.get_or_insert((site, failure)),
+            }
+        }
+        let Some((site, mut failure)) = first_failure else { return Ok(!sound.is_empty()) };
+        for other in sound {
+            failure.mismatch.notes.extend(site.difference(other, self.device.profile()));
+        }
+        Err(failure)
+    }
+
+    fn check_site(&mut self, site: Site, selection: Selection) -> Checked<bool> {
+        let Self { checker, device, known, .. } = *self;
+        let case = self.replies.valid;
+        let context = Context::new(device, known, case, self.replies.at(site));
+        let is_selected = |promise| !matches!(selection, Selection::Only(only) if only != promise);
+        let commands_before = device.commands_made();
+        let mut has_applied = false;
+        for row in checker.of_bound.selected(selection) {
+            if row.test.makes_views && !(self.is_first_site && checker.allows_views.get()) {
+                continue;
+            }
+            let is_needed = self.is_first_site && matches!(row.test.cost, Cost::Cheap);
+            if !is_needed && self.spent > checker.time_per_image.get() {
+                device.omit(Omission::SlowImage);
+                break;
+            }
+            let started = Instant::now();
+            device.begin_check(Some(row.promise.index()));
+            let checked = checker.run_row(row, &context);
+            device.begin_check(None);
+            if row.test.makes_views {
+                checker.time_in_views.update(|time| time + started.elapsed());
+            } else {
+                self.spent += started.elapsed();
+            }
+            has_applied |= checked?;
+        }
+        self.is_first_site = false;
+
+        for row in checker.after_use.iter().filter(|row| is_selected(row.promise)) {
+            if matches!(selection, Selection::Only(_)) {
+                self.make_all_commands(site);
+            }
+            if device.commands_made() > commands_before {
+                has_applied |= checker.run_row(row, &context)?;
+            }
+        }
+        Ok(has_applied)
+    }
+
+    /// Runs the other checks only for their calls, up to the first that fails.
+    fn make_all_commands(&self, site: Site) {
+        let context = Context::new(self.device, &(), self.replies.valid, self.replies.at(site));
+        for row in self.checker.of_bound.selected(Selection::Views(false)) {
+            let has_feature = row.feature.is_none_or(|feature| context.on(feature));
+            if has_feature && !self.device.has_failed_command() {
+                let _ = (row.check)(&context);
+            }
+        }
+    }
+}

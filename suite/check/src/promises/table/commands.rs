@@ -1,0 +1,44 @@
+//! The results of the commands and host copies that the other checks of the use stage make.
+
+use super::prelude::*;
+use crate::call::Call;
+use crate::driver::FailedCommand;
+use crate::promises::{Evidence, Mismatch};
+
+pub static PROMISES: &[Promise] = &[promise(
+    "commands-succeed",
+    (Derived, Misleading),
+    "fundamentals-errorcodes",
+    "Recording and submitting a valid command succeeds or runs out of memory, and so does a host \
+     image copy.",
+    &[Test::after_use(no_command_failed)],
+)];
+
+fn no_command_failed(cx: &BoundContext) -> Check {
+    let Some(FailedCommand { serial, traced, status, past }) = cx.device.take_failed_command()
+    else {
+        return Ok(());
+    };
+    let is_on_host = !traced.call.command().name().starts_with("vkCmd");
+    let symptom = match traced.call {
+        Call::Control { .. } => kind("fill-buffer"),
+        // The host's calls list these two, for a driver that has to map the memory first.
+        _ if is_on_host => kind_in_doubt(
+            "host",
+            [Status::ERROR_MEMORY_MAP_FAILED, Status::ERROR_INITIALIZATION_FAILED]
+                .contains(&status),
+        ),
+        _ => Symptom::default(),
+    };
+    cx.broken(symptom, &|| {
+        let (name, reply) = ("call".to_owned(), status.to_string());
+        Mismatch {
+            expected: "SUCCESS, or out of memory".to_owned(),
+            evidence: vec![Evidence { name, serial, traced: traced.clone(), reply }],
+            past: past.clone(),
+            // The reproducer stops at any such error.
+            holds: "1".to_owned(),
+            ..Mismatch::default()
+        }
+    })
+}

@@ -1,0 +1,67 @@
+//! A pass means that the work was done. This finds the runs that ended well only because the device
+//! did not do it.
+
+use anyhow::anyhow;
+
+use super::Report;
+use super::terminal::counted;
+use crate::campaign::Ending;
+use crate::driver::Omission;
+use crate::promises::Severity;
+
+impl Report {
+    /// Makes such a run a failed one, unless a finding already fails it.
+    pub fn fail_if_idle(&mut self, is_replay: bool) {
+        if self.ending != Ending::Complete || self.fails(self.strict) {
+            return;
+        }
+        // The case of a finding that has been fixed may well be one that cannot be created.
+        let without_images = if is_replay { None } else { self.why_without_images() };
+        if let Some(why) = without_images.or_else(|| self.why_without_checks()) {
+            self.fail(&anyhow!(why));
+        }
+    }
+
+    fn why_without_images(&self) -> Option<String> {
+        if self.cases == 0 {
+            Some("no case reached the driver, so nothing was checked".to_owned())
+        } else if self.created == Some(0) {
+            Some("no image could be created, so next to nothing was checked".to_owned())
+        } else {
+            None
+        }
+    }
+
+    fn why_without_checks(&self) -> Option<String> {
+        let plan = self.plan.unwrap_or_default();
+        let failure = self.left_out.device_failure();
+        let cause = failure.or_else(|| self.left_out.find(Omission::IdleQueue(0)));
+        let since = cause.map(|omitted| format!(", since {}", omitted.why)).unwrap_or_default();
+
+        if let Some(promise) = plan.promise
+            && self.promises.get(promise.get().id) == Some(&0)
+            && failure.is_some()
+        {
+            return Some(format!("{promise} never applied{since}"));
+        }
+        // A failure of the queue that has a finding, accepted or not, has been told of.
+        let is_explained = self.findings.iter().any(|finding| {
+            let is_of_queue = finding.signature.is_device_lost()
+                || finding.promise.get().id == "commands-succeed";
+            is_of_queue && (finding.known || finding.severity == Severity::Violation)
+        });
+        if self.left_out.find(Omission::LostDevice).is_some() && !is_explained {
+            let times = counted(self.resets, "time");
+            return Some(format!(
+                "the device was lost {times}, and no call of the run explains that"
+            ));
+        }
+        let is_use_wanted = !plan.no_use && plan.promise.is_none();
+        let lacks_memory = is_use_wanted && self.used == 0 && self.left_out.has_failed_allocation();
+        let has_failed = lacks_memory || self.left_out.has_failed_queue() && !is_explained;
+        if self.submissions == Some(0) && (plan.require_commands || has_failed) {
+            return Some(format!("no command ran{since}"));
+        }
+        None
+    }
+}

@@ -1,0 +1,83 @@
+//! Tells a worker that the driver has ended from one that the user or the machine has.
+
+use std::process::ExitStatus;
+
+use anyhow::{Result, ensure};
+
+use super::worker::JobResult;
+use crate::call::{Call, TracedCall};
+
+/// After so many workers in a row, the run cannot be done on this machine.
+const MOST_IN_A_ROW: u32 = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    Driver,
+    /// A signal that asks a program to stop.
+    Request,
+    /// SIGKILL, which the kernel sends when memory is short, or an allocation that failed. The driver
+    /// is to blame only if that happens in the same call again, and then in a process of its own too.
+    Shortage,
+}
+
+impl Cause {
+    #[cfg(unix)]
+    pub fn of(status: ExitStatus) -> Self {
+        match std::os::unix::process::ExitStatusExt::signal(&status) {
+            Some(libc::SIGINT | libc::SIGTERM | libc::SIGHUP) => Self::Request,
+            Some(libc::SIGKILL) => Self::Shortage,
+            _ => Self::Driver,
+        }
+    }
+
+    #[cfg(not(unix))]
+    pub fn of(status: ExitStatus) -> Self {
+        const STATUS_CONTROL_C_EXIT: u32 = 0xc000_013a;
+        if status.code() == Some(STATUS_CONTROL_C_EXIT as i32) {
+            Self::Request
+        } else {
+            Self::Driver
+        }
+    }
+}
+
+/// Remembers the workers that were ended from outside the driver.
+#[derive(Default)]
+pub struct OutsideEndings {
+    in_a_row: u32,
+    /// The calls that a shortage has ended a worker in.
+    calls: Vec<TracedCall>,
+}
+
+impl OutsideEndings {
+    /// Whether this was such a worker, whose job is to be done again.
+    pub fn includes(&mut self, result: &JobResult) -> Result<bool> {
+        let death = match result {
+            Err(death) if death.cause != Cause::Driver => death,
+            _ => {
+                self.in_a_row = 0;
+                return Ok(false);
+            }
+        };
+        // Every worker makes these calls alike, so meeting one twice means nothing.
+        let is_common = matches!(death.traced.call, Call::Open | Call::Control { .. });
+        if death.cause == Cause::Shortage && !is_common {
+            let is_same = |earlier: &TracedCall| {
+                earlier.call.command() == death.traced.call.command()
+                    && earlier.case == death.traced.case
+            };
+            if self.calls.iter().any(is_same) {
+                self.in_a_row = 0;
+                return Ok(false);
+            }
+            self.calls.push(death.traced.clone());
+        }
+        self.in_a_row += 1;
+        ensure!(
+            self.in_a_row < MOST_IN_A_ROW,
+            "one worker after another is stopped from outside ({})",
+            death.end
+        );
+        Ok(true)
+    }
+}

@@ -1,0 +1,93 @@
+//! Every memory type and queue family that matters is used, with valid calls and no false alarm.
+
+use std::process::Command;
+
+use rstest::rstest;
+
+use super::gpu::Gpu;
+use crate::common::reference::{layer_is_recorded, on};
+use crate::common::{Run, exits};
+
+#[rstest]
+#[ignore = "needs ci/setup"]
+fn a_sound_gpu_has_the_findings_of_the_driver_under_it(
+    #[values("gpu", "gpu optimal=unmappable", "gpu optimal=local full-window")] settings: &str,
+) {
+    let (Some(gpu), Some(mut alone)) = (Gpu::new(settings), on(&["swiftshader"])) else { return };
+    let arguments = "--seed 1 --cases 30000";
+    let (forwarded, direct) =
+        (Run::of(&mut gpu.vkimage(), arguments), Run::of(&mut alone, arguments));
+    assert_eq!(forwarded.signatures(), direct.signatures());
+    assert!(forwarded.applied("transfer-round-trip") >= direct.applied("transfer-round-trip"));
+    for upload in ["type=0 family=0", "type=1 family=0", "type=0 family=1", "type=0 family=2"] {
+        assert!(gpu.count(&format!("upload {upload}")) > 0, "no upload with {upload}");
+    }
+}
+
+#[test]
+#[ignore = "needs ci/setup"]
+fn the_validation_layer_is_silent_with_its_synchronization_checks() {
+    let Some(gpu) = Gpu::new("gpu") else { return };
+    let mut command = gpu.command(&["--layer"], &[env!("CARGO_BIN_EXE_vkimage")]);
+    command.env("VK_KHRONOS_VALIDATION_VALIDATE_SYNC", "true");
+    let run = gpu.run_with(&mut command, "--seed 1 --cases 8000");
+    let log = std::fs::read_to_string(run.folder.path().join("driver.log")).unwrap();
+    assert!(gpu.count("upload type=0 family=2") > 0);
+    assert!(run.report["validation_errors"] == 0 || !layer_is_recorded(), "{log}");
+    run.says("left out: calls-no-leak for ");
+}
+
+#[rstest]
+#[case(
+    "gpu fault=video-memory",
+    "It fails in memory type 0 (DEVICE_LOCAL), and not in memory type 1"
+)]
+#[case(
+    "gpu fault=transfer-queue",
+    "It fails on queue family 2 (TRANSFER), and not on queue family 0"
+)]
+#[ignore = "needs ci/setup"]
+fn a_finding_names_where_it_occurs_and_its_reproducer_goes_there(
+    #[case] settings: &str,
+    #[case] sentence: &str,
+) {
+    let (Some(gpu), Some(sound)) = (Gpu::new(settings), Gpu::new("gpu")) else { return };
+    let run = gpu.run("--seed 1 --cases 8000 --promise transfer-round-trip");
+    let [finding] = run.new_findings()[..] else { panic!("{}", run.ended.stdout) };
+    run.says(sentence);
+
+    let source = run.folder.path().join(finding["reproducer"].as_str().unwrap());
+    let program = source.with_extension("");
+    exits(
+        0,
+        Command::new("cc")
+            .args(["-Wall", "-Werror"])
+            .arg(&source)
+            .arg("-lvulkan")
+            .arg("-o")
+            .arg(&program),
+    );
+    exits(1, &mut gpu.command(&[], &[program.to_str().unwrap()]));
+    exits(0, &mut sound.command(&[], &[program.to_str().unwrap()]));
+}
+
+/// The driver aborts if such an image is bound.
+#[test]
+#[ignore = "needs ci/setup"]
+fn an_image_whose_layout_overruns_is_not_used() {
+    let Some(gpu) = Gpu::new("gpu fault=long-rows") else { return };
+    let run = gpu.run("--seed 1 --cases 30000");
+    assert!(run.new_findings().iter().all(|it| it["harm"] != "crash"), "{}", run.ended.stdout);
+    run.says("since the driver's size or layout puts texels outside the memory");
+}
+
+#[test]
+#[ignore = "needs ci/setup"]
+fn a_slow_queue_leaves_each_used_image_its_round_trip() {
+    let Some(gpu) = Gpu::new("gpu submit-ms=20") else { return };
+    let run = gpu.run("--seed 1 --time 8s --jobs 2");
+    let used = run.report["used"].as_u64().unwrap();
+    // Some images lack a usage for it, or have several samples.
+    assert!(used > 0 && run.applied("transfer-round-trip") * 2 >= used, "{}", run.ended.stdout);
+    run.says("left out: the costly checks of the use stage");
+}

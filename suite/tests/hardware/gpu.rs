@@ -1,0 +1,85 @@
+//! One simulated GPU, which outlasts the runs on it.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::LazyLock;
+
+use serde_json::Value as Json;
+
+use crate::common::reference::{on, with_driver};
+use crate::common::{Run, manifest_of};
+
+static MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| manifest_of("forwarding_driver"));
+
+/// A short run that uses over a hundred images.
+pub const SHORT: &str = "--seed 1 --cases 4000 --jobs 1";
+
+pub struct Gpu {
+    settings: String,
+    state: tempfile::TempDir,
+    /// SwiftShader's own findings, which are no test's business here.
+    pub known: PathBuf,
+}
+
+impl Gpu {
+    /// `None` if this machine has no SwiftShader.
+    pub fn new(settings: &str) -> Option<Self> {
+        on(&["swiftshader"])?;
+        let state = tempfile::tempdir().unwrap();
+        let known = state.path().join("known.txt");
+        std::fs::copy(crate::common::root().join("snapshots/swiftshader/findings.txt"), &known)
+            .unwrap();
+        Some(Self { settings: settings.to_owned(), state, known })
+    }
+
+    /// A command line that runs on it. `options` are those of `ci/with-driver`.
+    pub fn command(&self, options: &[&str], program: &[&str]) -> Command {
+        let mut command = with_driver(options);
+        command.args(["--forward", &self.settings, "swiftshader"]).args(program);
+        command.env("FORWARD_MANIFEST", &*MANIFEST).env("FORWARD_STATE", self.state.path());
+        command
+    }
+
+    pub fn vkimage(&self) -> Command {
+        self.command(&[], &[env!("CARGO_BIN_EXE_vkimage")])
+    }
+
+    pub fn run(&self, arguments: &str) -> Run {
+        self.run_with(&mut self.vkimage(), arguments)
+    }
+
+    pub fn run_with(&self, vkimage: &mut Command, arguments: &str) -> Run {
+        Run::however_it_ends(vkimage, &format!("{arguments} --known {}", self.known.display()))
+    }
+
+    /// How often the driver has noted this.
+    pub fn count(&self, event: &str) -> usize {
+        let events = std::fs::read_to_string(self.state.path().join("events")).unwrap_or_default();
+        events.lines().filter(|line| *line == event).count()
+    }
+}
+
+impl Run {
+    pub fn new_findings(&self) -> Vec<&Json> {
+        self.findings().iter().filter(|finding| finding["known"] == false).collect()
+    }
+
+    /// Asserts the exit status and the signatures of the new findings.
+    #[track_caller]
+    pub fn ends_with(&self, status: i32, signatures: &[&str]) {
+        let new: Vec<_> =
+            self.new_findings().iter().map(|it| it["signature"].as_str().unwrap()).collect();
+        let (code, stdout, stderr) = (self.ended.code, &self.ended.stdout, &self.ended.stderr);
+        assert_eq!((code, &new[..]), (Some(status), signatures), "{stdout}\n{stderr}");
+    }
+
+    #[track_caller]
+    pub fn says(&self, text: &str) {
+        let printed = format!("{}{}", self.ended.stdout, self.ended.stderr);
+        assert!(printed.contains(text), "{text:?} is not in:\n{printed}");
+    }
+
+    pub fn applied(&self, promise: &str) -> u64 {
+        self.report["promises"][promise].as_u64().unwrap()
+    }
+}
