@@ -92,7 +92,7 @@ const KINDS: [(&str, &str, bool); 53] = [
 /// Faults that give more than one finding in the run that first finds them, and the most that each
 /// may give. Each breaks several promises that the table of causes does not connect, or shows on
 /// kinds of image that no one signature can spell, such as colour attachments and depth attachments.
-const SEVERAL_FINDINGS: [(&str, usize); 31] = [
+const SEVERAL_FINDINGS: [(&str, usize); 32] = [
     ("alias-twins-agree", 2),
     ("alias-twins-agree.plane", 2),
     ("any-enum-queryable", 2),
@@ -106,6 +106,7 @@ const SEVERAL_FINDINGS: [(&str, usize); 31] = [
     ("dedicated-not-sparse", 2),
     ("drm-explicit-validated.code", 2),
     ("format-list-empty-neutral", 2),
+    ("guard-bands-intact.neighbour", 2),
     ("host-copy-image-to-image", 4),
     ("host-copy-round-trip", 4),
     ("host-copy-round-trip.read", 2),

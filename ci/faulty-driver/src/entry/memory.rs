@@ -186,6 +186,7 @@ unsafe fn attach(
         && memory.memory_type == 0
         && offset > 0
         && kind.format.is_compressed()
+        && !kind.is_sparse()
     {
         return vk::Result::ERROR_UNKNOWN;
     }

@@ -90,7 +90,10 @@ impl<'a> Pool<'a> {
                 self.slots[slot].busy = Some(busy);
                 continue;
             };
-            let ended = self.interpret(result)?;
+            let mut ended = self.interpret(result)?;
+            if let Ended::Died(death) = &mut ended {
+                death.failure.waited = timeout;
+            }
             let is_fit = match &ended {
                 Ended::Answered(worker::Answer::Searched(searched)) => !searched.is_spent,
                 Ended::Answered(_) => true,
@@ -155,7 +158,6 @@ impl<'a> Pool<'a> {
         };
         failure.is_device_lost |= self.is_gpu && hung_for.is_some() && death.has_submitted;
         failure.is_shortage = death.cause == Cause::Shortage;
-        failure.waited = hung_for.unwrap_or_default();
         (failure.backtrace, failure.during) = (backtrace.frames, during);
         failure.mismatch.past = (FIRST_PAST_SERIAL..).map(Serial).zip(past).collect();
         Death { failure, step, trials, unfinished_trial }
