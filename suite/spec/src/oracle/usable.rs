@@ -283,7 +283,7 @@ impl<'a> Usable<'a> {
     pub fn layouts(&self) -> impl Iterator<Item = Layout> + use<> {
         let mut usage = self.case.usage() & self.case.stencil_usage().unwrap_or(self.case.usage());
         if self.is_on_transfer_queue() {
-            usage = usage & Usage::TRANSFER;
+            usage &= Usage::TRANSFER;
         }
         let (depth, color) = match self.case.format.info().is_depth_stencil() {
             true => (Usage::DEPTH_STENCIL_ATTACHMENT, Usage::EMPTY),

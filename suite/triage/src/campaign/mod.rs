@@ -112,7 +112,7 @@ pub struct Campaign<'a> {
     /// In the order in which a reproducible campaign takes their results.
     tasks: VecDeque<Task>,
     /// The inquiries that have made way for the search, after their time slice.
-    paused: Vec<Box<Inquiry>>,
+    paused: Vec<Inquiry>,
     slots: Vec<Slot>,
     /// Blocks that go before those of the streams.
     given: VecDeque<Block>,

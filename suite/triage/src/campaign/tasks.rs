@@ -247,7 +247,7 @@ impl Campaign<'_> {
 
     fn next_triage(&mut self, activity: Activity) -> Option<Task> {
         if let Some(index) = self.paused.iter().position(|it| it.activity() == activity) {
-            return Some(Task::triage(self.paused.remove(index)));
+            return Some(Task::triage(Box::new(self.paused.remove(index))));
         }
         if self.is_triage_over() {
             return None;
@@ -457,7 +457,7 @@ impl Campaign<'_> {
             && !is_ordered
             && let Some(Task { kind: Kind::Triage(inquiry), .. }) = self.tasks.remove(index)
         {
-            self.paused.push(inquiry);
+            self.paused.push(*inquiry);
         }
     }
 }

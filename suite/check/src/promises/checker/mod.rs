@@ -117,14 +117,16 @@ impl<F> Rows<F> {
     }
 }
 
+type BoundCheck = fn(&BoundContext) -> Check;
+
 pub struct Checker {
     of_device: Rows<fn(&DeviceContext) -> Check>,
     of_format: Rows<fn(&FormatContext) -> Check>,
     of_query: Rows<fn(&QueryContext) -> Check>,
     of_image: Rows<fn(&ImageContext) -> Check>,
-    of_bound: Rows<fn(&BoundContext) -> Check>,
+    of_bound: Rows<BoundCheck>,
     /// Those that follow the others of the use stage.
-    after_use: Vec<Row<fn(&BoundContext) -> Check>>,
+    after_use: Vec<Row<BoundCheck>>,
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
     only: Cell<Option<PromiseId>>,
