@@ -5,8 +5,9 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
-from vkxml import ALWAYS, Registry, parse_depends
+from vkxml import ALWAYS, Registry, for_vulkan, parse_depends
 
 OUT = Path(__file__).resolve().parents[2] / "suite/spec/src/registry/generated"
 
@@ -64,7 +65,18 @@ FEATURES = """
     shaderFloat16VectorAtomics shaderImageInt64Atomics indirectMemoryToImageCopy
 """.split()
 
-# The commands that the suite calls, by their newest names.
+# The commands that the suite makes as data, by their newest names. Each gets a prototype.
+INVOKED = """
+    vkCreateImageView vkDestroyImageView vkCreateSamplerYcbcrConversion vkDestroySamplerYcbcrConversion
+    vkTransitionImageLayout vkCopyMemoryToImage vkCopyImageToMemory vkCopyImageToImage
+    vkCmdFillBuffer vkCmdPipelineBarrier vkCmdCopyBufferToImage vkCmdCopyImageToBuffer vkCmdCopyImage
+    vkCmdClearColorImage vkCmdClearDepthStencilImage
+""".split()
+
+# The structs that are chained to their arguments.
+CHAINED = ["VkImageViewUsageCreateInfo", "VkSamplerYcbcrConversionInfo"]
+
+# All the commands that the suite calls.
 COMMANDS = """
     vkGetPhysicalDeviceFeatures2 vkGetPhysicalDeviceProperties2 vkCreateDevice
     vkGetPhysicalDeviceFormatProperties vkGetPhysicalDeviceFormatProperties2
@@ -77,11 +89,7 @@ COMMANDS = """
     vkGetImageSparseMemoryRequirements vkGetImageSparseMemoryRequirements2 vkGetDeviceImageSparseMemoryRequirements
     vkGetImageSubresourceLayout vkGetImageSubresourceLayout2 vkGetDeviceImageSubresourceLayout
     vkBindImageMemory2 vkQueueBindSparse vkMapMemory vkUnmapMemory vkGetMemoryFdKHR
-    vkCreateImageView vkCreateSamplerYcbcrConversion vkDestroySamplerYcbcrConversion
-    vkTransitionImageLayout vkCopyMemoryToImage vkCopyImageToMemory vkCopyImageToImage
-    vkCmdFillBuffer vkCmdPipelineBarrier vkCmdCopyBufferToImage vkCmdCopyImageToBuffer vkCmdCopyImage
-    vkCmdClearColorImage vkCmdClearDepthStencilImage
-""".split()
+""".split() + INVOKED
 
 # Property structs that ash does not define.
 PROPERTIES = [
@@ -302,12 +310,114 @@ def write_commands() -> Iterator[str]:
         later = [command + "2", command.replace("vkGet", "vkGetDevice")]
         forms = ", ".join(f"Command::{form if form in COMMANDS else command}" for form in [command, *later])
         yield f'    CommandInfo {{ forms: [{forms}], name: "{command}", level: Level::{level}, aliases: &[{names}] }},'
-    yield "];\n/// Calls a macro with each command that is not in Vulkan 1.0, and ash's type for it."
+    yield "];\n/// Calls a macro with each hand-written command that is not in Vulkan 1.0, and ash's type for it."
     yield "#[macro_export]\nmacro_rules! optional_commands {\n    ($table:ident) => { $table! {"
     for command in filter(aliases, COMMANDS):
+        if command in INVOKED:
+            continue
         # ash is older than Vulkan 1.4.
         in_ash = next(name for provider, name in aliases(command) if provider != "VK_VERSION_1_4")
         yield f"        {command}: PFN_{in_ash},"
+    yield "    } };\n}"
+
+
+def known_needs(name: str) -> frozenset[frozenset[str]]:
+    """The ways to get a name, but for those that take an extension which the suite does not enable."""
+    return frozenset(way for way in registry.needs(name) if way <= used_extensions)
+
+
+def c_type(node: Element, siblings: list[Element], pending: list[str]) -> str:
+    """The type of a parameter or a member. Each struct, union or enumeration in it is added to `pending`."""
+    name, base = node.findtext("name"), node.findtext("type", "")
+    text = "".join([node.text or "", *(child.tail or "" for child in node)])
+    if name == "sType":
+        s_type = registry.resolve(node.get("values"))
+        return f'CType::SType(SType({registry.values["VkStructureType"][s_type]}))'
+    if name == "pNext":
+        return "CType::Next"
+    if base in ("void", "VkAllocationCallbacks"):
+        return "CType::HostPointer"
+    plain = {"uint32_t": "U32", "VkBool32": "U32", "int32_t": "I32", "float": "F32", "VkDeviceSize": "U64"}
+    if base in plain:
+        element = "CType::" + plain[base]
+    elif base in ("VkDevice", "VkCommandBuffer"):
+        element = "CType::" + base[2:]
+    elif base in registry.handles:
+        element = f'CType::Handle("{base}")'
+    elif base in registry.structs or base in registry.unions:
+        pending.append(base)
+        element = f"CType::Aggregate(&{shout(base[2:])})"
+    else:
+        enum = registry.bits_of.get(base) or base
+        pending.append(enum)
+        home = "enums::" if enum in used_enums else ""
+        element = f"CType::{'Enum' if enum == base else 'Mask'}(&{home}{enum_id(enum)})"
+    if length := re.search(r"\[(\d+)\]", text):
+        return f"CType::Array(&{element}, {length[1]})"
+    if "*" not in text:
+        return element
+    names = [sibling.findtext("name") for sibling in siblings]
+    count = f"Some({names.index(node.get('len'))})" if node.get("len") else "None"
+    return f"CType::Pointer {{ to: &{element}, count: {count} }}"
+
+
+def parameters(nodes: list[Element], pending: list[str]) -> Iterator[str]:
+    nodes = list(filter(for_vulkan, nodes))
+    for node in nodes:
+        yield f'    Parameter {{ name: "{node.findtext("name")}", c_type: {c_type(node, nodes, pending)} }},'
+
+
+def abi_type(parameter: Element) -> str:
+    """The Rust type that is passed as this parameter is."""
+    base = parameter.findtext("type")
+    if "*" in "".join(parameter.itertext()) or base in ("VkDevice", "VkCommandBuffer"):
+        return "usize"
+    if base == "float":
+        sys.exit("the interpreter passes no float by value")
+    return "u64" if base == "VkDeviceSize" or base in registry.handles else "u32"
+
+
+def write_prototypes() -> Iterator[str]:
+    pending = list(CHAINED)
+    yield "impl Command {\n/// The parameters of a command that the suite makes as data."
+    yield "pub fn prototype(self) -> Option<&'static Prototype> { Some(match self {"
+    for command in INVOKED:
+        yield f"Self::{command} => &{shout(command)},"
+    yield "_ => return None,\n}) }\n}"
+    for command in INVOKED:
+        node = registry.commands[command]
+        has_result = str(node.findtext("proto/type") == "VkResult").lower()
+        yield f"static {shout(command)}: Prototype = Prototype {{ has_result: {has_result}, parameters: &["
+        yield from parameters(node.findall("param"), pending)
+        yield "] };"
+
+    done = set(used_enums)
+    for name in pending:
+        if name in done:
+            continue
+        done.add(name)
+        if name in registry.enums:
+            yield f"pub static {enum_id(name)}: Enumeration = Enumeration {{"
+            yield f'    name: "{name}", prefix: "{enum_prefix(name)}", wide: false, aliases: &[], values: &['
+            shorts = short_names(name)
+            for enumerant, value in sorted(registry.values[name].items(), key=lambda pair: pair[1]):
+                # An enumerant that needs nothing of its own comes with its type.
+                if ways := known_needs(name if registry.needs(enumerant) == ALWAYS else enumerant):
+                    yield f'    E::new({value}, "{enumerant}", "{shorts[enumerant]}", {needs(ways)}),'
+        else:
+            node = registry.structs.get(name, registry.unions.get(name))
+            yield f"pub static {shout(name[2:])}: Aggregate = Aggregate {{"
+            is_union = str(name in registry.unions).lower()
+            yield f'    name: "{name}", is_union: {is_union}, needs: {needs(known_needs(name) or ALWAYS)}, members: &['
+            yield from parameters(node.findall("member"), pending)
+        yield "] };"
+
+    yield "/// Calls a macro with each command that has a prototype, and the Rust types that it takes and returns."
+    yield "#[macro_export]\nmacro_rules! invoked_commands {\n    ($table:ident) => { $table! {"
+    for command in INVOKED:
+        node = registry.commands[command]
+        taken = ", ".join(abi_type(parameter) for parameter in filter(for_vulkan, node.findall("param")))
+        yield f"        {command}({taken}) -> {'i32' if node.findtext('proto/type') == 'VkResult' else '()'};"
     yield "    } };\n}"
 
 
@@ -339,7 +449,7 @@ def write_providers():
 
 
 # Each step adds to the sets that the later ones write out.
-for lines in [write_structs, write_formats, write_enums, write_commands, write_providers]:
+for lines in [write_structs, write_formats, write_enums, write_commands, write_prototypes, write_providers]:
     file = lines.__name__.removeprefix("write_")
     header = (
         f"// @generated by ci/registry/update from vk.xml 1.4.{registry.patch}. Do not edit.\n"

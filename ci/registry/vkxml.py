@@ -69,6 +69,7 @@ class Registry:
         self.structs = {
             t.get("name"): t for t in types if t.get("category") == "struct" and not t.get("alias")
         }
+        self.unions = {t.get("name"): t for t in types if t.get("category") == "union"}
         self.handles = {t.findtext("name") for t in types if t.get("category") == "handle"}
         self.bits_of = {
             t.findtext("name"): t.get("requires") or t.get("bitvalues")
@@ -84,6 +85,7 @@ class Registry:
         self.alias_of = {t.get("name"): t.get("alias") for t in types if t.get("alias")}
         self.provided = defaultdict(frozenset)
         commands = [c for c in root.find("commands") if for_vulkan(c)]
+        self.commands = {c.findtext("proto/name"): c for c in commands if not c.get("alias")}
         self.dispatcher = {c.findtext("proto/name"): c.findtext("param/type") for c in commands}
         self.command_of = {c.get("name"): c.get("alias") for c in commands if c.get("alias")}
         # By command, each provider with the name that it gives the command.

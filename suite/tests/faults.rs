@@ -5,12 +5,11 @@
 mod common;
 
 use std::collections::BTreeSet;
-use std::os::unix::process::ExitStatusExt;
-use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Mutex;
 
-use common::{Ended, Run, exits, faulty, on_faulty, vkimage};
+use common::reproducer::Reproducer;
+use common::{Run, exits, faulty, on_faulty, vkimage, with};
 use faulty_driver::FAULTS;
 use rstest::rstest;
 use serde_json::Value as Json;
@@ -130,11 +129,6 @@ const SEVERAL_FINDINGS: [(&str, usize); 32] = [
 /// Faults that need earlier images in the same process, and so show in no reproducer.
 const FLAKY: [&str; 2] = ["no-crash.flaky", "mem-size-deterministic.drift"];
 
-/// `NAME=VALUE` settings of the faulty driver, separated by spaces.
-fn with<'a>(command: &'a mut Command, settings: &str) -> &'a mut Command {
-    command.envs(settings.split_whitespace().filter_map(|it| it.split_once('=')))
-}
-
 fn search(command: &mut Command, cases: u32) -> Run {
     Run::of(command, &format!("--seed 1 --jobs 1 --cases {cases}"))
 }
@@ -143,41 +137,6 @@ fn search(command: &mut Command, cases: u32) -> Run {
 fn kind_of(finding: &Json) -> &str {
     let mut words = finding["signature"].as_str().unwrap().split(' ');
     words.find_map(|it| it.strip_prefix("kind=")).unwrap_or_default()
-}
-
-/// A finding's reproducer, built as its heading says.
-struct Reproducer {
-    source: String,
-    program: PathBuf,
-}
-
-impl Reproducer {
-    fn of(finding: &Json, run: &Run) -> Self {
-        let file = run.folder.path().join(finding["reproducer"].as_str().unwrap());
-        let program = file.with_extension("");
-        let mut cc = Command::new("cc");
-        exits(0, cc.args(["-Wall", "-Werror"]).arg(&file).arg("-lvulkan").arg("-o").arg(&program));
-        Self { source: std::fs::read_to_string(file).unwrap(), program }
-    }
-
-    fn command(&self) -> Command {
-        Command::new(&self.program)
-    }
-
-    /// Runs it where the finding was made, and returns all that it printed.
-    fn fails(&self, finding: &Json, command: &mut Command) -> String {
-        let output = command.output().unwrap();
-        let (signal, ended) = (output.status.signal(), Ended::from(output));
-        let is_fatal = finding["triggers"].is_array();
-        let as_reported = match signal {
-            Some(libc::SIGALRM) => finding["promise"] == "no-hang",
-            Some(_) => is_fatal,
-            None => !is_fatal && ended.code == Some(1) && ended.stdout.contains("\nobserved: "),
-        };
-        assert!(as_reported, "signal {signal:?}, {ended:?}\n{}", self.source);
-        assert!(ended.stdout.contains(finding["expected"].as_str().unwrap()), "{ended:?}");
-        ended.stdout + &ended.stderr
-    }
 }
 
 /// Each reproducer of a run fails with these faults, and passes without them.
@@ -194,7 +153,7 @@ fn reproducers_tell_apart(run: &Run, faults: &str, settings: &str) {
 }
 
 /// The fault is found under its promise, and everything found beside it is reproducible too.
-fn is_caught(name: &str) {
+fn is_caught(name: &str) -> Run {
     let promise = FAULTS.iter().find(|it| it.name == name).unwrap().promise.unwrap();
     let wanted = KINDS.iter().find(|it| it.0 == name);
     let is_it = |finding: &Json| {
@@ -212,6 +171,22 @@ fn is_caught(name: &str) {
     let most = SEVERAL_FINDINGS.iter().find(|it| it.0 == name).map_or(1, |it| it.1);
     assert!(run.findings().len() <= most, "{name}: {:?}", run.signatures());
     reproducers_tell_apart(&run, name, "");
+    run
+}
+
+/// The validation layer has nothing to say about a run's reproducers on the sound driver.
+fn reproducers_are_valid(run: &Run) {
+    for finding in run.findings() {
+        let it = Reproducer::of(finding, run);
+        // The layer itself crashes on this, which is why a run under it leaves the call out.
+        if it.source.contains("vkTransitionImageLayout") && it.source.contains("DISJOINT_BIT") {
+            continue;
+        }
+        let mut command = it.command();
+        on_faulty(&mut command, "").env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation");
+        let ended = exits(0, &mut command);
+        assert!(!ended.stdout.contains("VUID-"), "{}\n{}", ended.stdout, it.source);
+    }
 }
 
 #[test]
@@ -248,7 +223,17 @@ fn a_planted_fault_is_caught(#[case] name: &str) {
 fn every_planted_fault_is_caught() {
     let waiting = Mutex::new(FAULTS.iter().filter(|it| it.promise.is_some()).map(|it| it.name));
     let next = || waiting.lock().unwrap().next();
-    let is_missed = |name: &&str| std::panic::catch_unwind(|| is_caught(name)).is_err();
+    #[cfg(target_os = "linux")]
+    let has_layer = common::reference::layer_is_recorded();
+    #[cfg(not(target_os = "linux"))]
+    let has_layer = false;
+    let check = |name: &str| {
+        let run = is_caught(name);
+        if has_layer {
+            reproducers_are_valid(&run);
+        }
+    };
+    let is_missed = |name: &&str| std::panic::catch_unwind(|| check(name)).is_err();
     let missed: Vec<_> = std::thread::scope(|scope| {
         let work = || std::iter::from_fn(next).filter(is_missed).collect::<Vec<_>>();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -270,57 +255,6 @@ fn reproducers_use_only_what_an_old_device_has(
     let run = search(with(&mut faulty(faults), settings), 3000);
     assert!(run.findings().len() >= 4, "{:?}", run.signatures());
     reproducers_tell_apart(&run, faults, settings);
-}
-
-#[test]
-fn a_reproducer_finds_its_device_by_any_name() {
-    let (faults, name) = ("required-limits", "<script>\"&*/ /* \\ %s ??/\né");
-    let run = search(faulty(faults).env("FAULTY_DEVICE_NAME", name), 1);
-    let finding = &run.findings()[0];
-    let it = Reproducer::of(finding, &run);
-    let named =
-        it.fails(finding, on_faulty(&mut it.command(), faults).env("FAULTY_DEVICE_NAME", name));
-    assert!(named.contains(name), "{named}");
-    it.fails(finding, on_faulty(&mut it.command(), faults));
-    it.fails(finding, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "0"));
-    exits(2, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "1"));
-    exits(2, on_faulty(&mut it.command(), "a fault that keeps the driver from loading"));
-}
-
-#[test]
-fn a_reproducer_warns_of_another_device_or_build() {
-    let fault = "required-limits";
-    let run = search(faulty(fault).env("VKIMAGE_BUILD", "one"), 1);
-    let it = Reproducer::of(&run.findings()[0], &run);
-    let printed = |settings| exits(0, with(on_faulty(&mut it.command(), ""), settings)).stdout;
-    for same in ["VKIMAGE_BUILD=one", "VKIMAGE_BUILD="] {
-        let printed = printed(same);
-        assert!(!printed.contains("WARNING") && printed.ends_with("holds\n"), "{printed}");
-    }
-    // Vulkan 1.1 has no driverInfo, so there the build goes by driverVersion.
-    for (settings, what) in [
-        ("FAULTY_DEVICE_NAME=Other", "device"),
-        ("VKIMAGE_BUILD=two", "build of the driver"),
-        ("FAULTY_API=1.1", "build of the driver"),
-    ] {
-        let printed = printed(settings);
-        let warning = format!("WARNING: this is another {what}. The finding is from Faulty device");
-        assert!(printed.contains(&warning), "{printed}");
-        assert!(printed.ends_with(&format!("on another {what} than the finding's\n")), "{printed}");
-    }
-}
-
-/// One way to fix a driver is to stop claiming support, and then the image may not be created.
-#[test]
-fn a_reproducer_passes_once_its_image_is_unsupported() {
-    let fault = "mem-alignment-pow2.seven-layers";
-    let run = search(&mut faulty(fault), BUDGETS[1]);
-    let mut it = Reproducer::of(&run.findings()[0], &run);
-    let file = it.program.with_extension("c");
-    std::fs::write(file, it.source.replace("R8G8B8A8_UNORM", "R8_USCALED")).unwrap();
-    it = Reproducer::of(&run.findings()[0], &run);
-    let ended = exits(0, on_faulty(&mut it.command(), fault));
-    assert!(ended.stdout.contains("does not support the image"), "{ended:?}");
 }
 
 fn draws_no_finding(settings: &str, cases: u32) -> Run {
@@ -442,16 +376,4 @@ fn legal_quirks_draw_no_violation(#[case] cases: u32) {
     let run = search(with(&mut faulty(""), "FAULTY_QUIRKS=1"), cases);
     assert!(run.findings().iter().all(|it| it["severity"] == "suspect"), "{:?}", run.signatures());
     assert_eq!(run.ended.code, Some(0));
-}
-
-/// With the validation layer forced on, this also shows that the reproducers' calls are valid.
-#[test]
-#[ignore = "one compilation for each of the driver's findings"]
-fn findings_on_the_selected_device_are_reproduced() {
-    let run = search(&mut vkimage(), BUDGETS[1]);
-    for finding in run.findings().iter().filter(|it| it["flaky"] == false) {
-        let it = Reproducer::of(finding, &run);
-        let printed = it.fails(finding, &mut it.command());
-        assert!(!printed.contains("VUID-"), "{printed}\n{}", it.source);
-    }
 }

@@ -71,7 +71,9 @@ fn the_page_holds_the_whole_report_and_needs_nothing_else() {
         assert!(page.contains(part), "no {part}");
     }
     assert!(page.contains("<code>BC7_SRGB_BLOCK</code></th><td class=\"t"));
-    assert!(!page.contains(" src=") && !page.contains("<link") && !page.contains("href=\"http"));
+    assert!(page.contains(&escaped(text("title"))) && page.contains("<a href=\"https://"));
+    // It loads nothing from elsewhere.
+    assert!(!page.contains(" src=") && !page.contains("<link"));
 }
 
 #[rstest]

@@ -11,6 +11,7 @@ mod common;
 use std::process::Command;
 
 use common::reference::{is_recorded_build, layer_is_recorded, on, with_driver};
+use common::reproducer::Reproducer;
 use common::{Ended, Run, notice, root};
 use rstest::rstest;
 use serde_json::Value as Json;
@@ -40,6 +41,21 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
             "{found:#?}"
         );
         the_deqp_baseline_covers(&run, driver);
+        reproducers_are_short_and_fail(&run, driver);
+    }
+}
+
+fn reproducers_are_short_and_fail(run: &Run, driver: &str) {
+    /// A maintainer reads a program of this length, and puts a longer one aside.
+    const MOST_LINES: usize = 350;
+    for finding in run.findings() {
+        let it = Reproducer::of(finding, run);
+        assert!(it.source.lines().count() <= MOST_LINES, "{}", it.source);
+        // What a wild write leads to is a matter of luck.
+        let is_overrun = finding["promise"] == "bind-sparse";
+        if finding["flaky"] == false && !is_overrun {
+            it.fails(finding, &mut with_driver(&[driver, it.path()]));
+        }
     }
 }
 

@@ -75,7 +75,7 @@ fn promises_page() -> String {
     );
     for it in Promise::all() {
         let left_out = it.left_out.map(|why| format!(" *Left out.* {why}")).unwrap_or_default();
-        let (id, summary, source) = (it.id, it.summary, it.source);
+        let (id, summary, source) = (it.id, it.summary, format!("[{}]({})", it.source, it.link()));
         let strength = format!("{:?}", it.strength).to_lowercase();
         writeln!(page, "| `{id}` | {summary}{left_out} | {strength} | {source} |").unwrap();
     }

@@ -4,6 +4,8 @@
 
 #[cfg(target_os = "linux")]
 pub mod reference;
+#[cfg(unix)]
+pub mod reproducer;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -63,6 +65,11 @@ pub fn faulty(faults: &str) -> Command {
     let mut command = vkimage();
     on_faulty(&mut command, faults);
     command
+}
+
+/// Gives a command `NAME=VALUE` settings, which spaces separate.
+pub fn with<'a>(command: &'a mut Command, settings: &str) -> &'a mut Command {
+    command.envs(settings.split_whitespace().filter_map(|it| it.split_once('=')))
 }
 
 /// Prints past the test harness, which hides what a passing test prints.

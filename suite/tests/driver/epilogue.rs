@@ -65,10 +65,11 @@ pub fn text(jobs: &[Job], gates: bool, seed: u64) -> String {
     lines.join("\n")
 }
 
-fn details(job: &Job, finding: &Json) -> [String; 4] {
+fn details(job: &Job, finding: &Json) -> [String; 5] {
     let case = serde_json::from_value::<Case>(finding["case"].clone());
     let reproducer = word(&job.folder.join(line(&finding["reproducer"])));
     [
+        format!("  title     {}", line(&finding["title"])),
         format!("  case      {}", case.map_or_else(|it| it.to_string(), |it| it.to_string())),
         format!("  expected  {}", line(&finding["expected"])),
         format!("  observed  {}", line(&finding["observed"])),

@@ -1,11 +1,10 @@
 //! Every memory type and queue family that matters is used, with valid calls and no false alarm.
 
-use std::process::Command;
-
 use rstest::rstest;
 
 use super::gpu::Gpu;
 use crate::common::reference::{layer_is_recorded, on};
+use crate::common::reproducer::Reproducer;
 use crate::common::{Run, exits};
 
 #[rstest]
@@ -56,19 +55,9 @@ fn a_finding_names_where_it_occurs_and_its_reproducer_goes_there(
     let [finding] = run.new_findings()[..] else { panic!("{}", run.ended.stdout) };
     run.says(sentence);
 
-    let source = run.folder.path().join(finding["reproducer"].as_str().unwrap());
-    let program = source.with_extension("");
-    exits(
-        0,
-        Command::new("cc")
-            .args(["-Wall", "-Werror"])
-            .arg(&source)
-            .arg("-lvulkan")
-            .arg("-o")
-            .arg(&program),
-    );
-    exits(1, &mut gpu.command(&[], &[program.to_str().unwrap()]));
-    exits(0, &mut sound.command(&[], &[program.to_str().unwrap()]));
+    let reproducer = Reproducer::of(finding, &run);
+    exits(1, &mut gpu.command(&[], &[reproducer.path()]));
+    exits(0, &mut sound.command(&[], &[reproducer.path()]));
 }
 
 /// The driver aborts if such an image is bound.

@@ -3,12 +3,16 @@
 //! No match on [`Call`] has a wildcard, so the compiler names each place that a new call needs.
 
 mod binding;
+mod invocation;
+mod lower;
 mod outputs;
 mod setup;
 mod trace;
 mod variant;
 
 pub use binding::{BindEntry, Binding, Placement};
+pub use invocation::{Argument, Handle, Invocation, Members};
+pub use lower::CONTROL_WORD;
 pub use outputs::{OutputChain, OutputStruct};
 use serde::{Deserialize, Serialize};
 pub use setup::Setup;

@@ -106,7 +106,8 @@ pub fn slice(
     let mut next = 0;
     while let Some((_, traced)) = wanted.get(next).cloned() {
         let acts = |it: &&(_, TracedCall)| {
-            objects(&it.1).any(|one| objects(&traced).any(|own| own == one))
+            it.1.call.objects().0 != Effect::Reads
+                && objects(&it.1).any(|one| objects(&traced).any(|own| own == one))
         };
         let image = traced.call.objects().1[0];
         let creation = image.map(|image| {

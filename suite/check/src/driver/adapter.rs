@@ -57,12 +57,25 @@ impl Adapter {
 
     /// The same physical device, in an instance of Vulkan 1.0 that has no extension to spare.
     pub(super) fn in_vulkan_1_0(&self) -> Option<Self> {
+        let is_portable = self.extensions.has(Extension::KHR_portability_subset);
+        self.in_instance(0, |_| is_portable)
+    }
+
+    /// The same physical device, as if it had no other version and no other extension than these.
+    pub(super) fn with_only(&self, extensions: &Extensions) -> Option<Self> {
+        let minor = extensions.iter().filter(|it| it.level() == Level::Version).count();
+        let mut adapter = self.in_instance(minor as u32, |it| extensions.has(it))?;
+        adapter.extensions = adapter.extensions.iter().filter(|it| extensions.has(*it)).collect();
+        Some(adapter)
+    }
+
+    /// The same physical device, in an instance of Vulkan 1.`minor` with the extensions that are wanted.
+    fn in_instance(&self, minor: u32, is_wanted: impl Fn(Extension) -> bool) -> Option<Self> {
         let entry = &self.instance.entry;
         // SAFETY: it takes no handle.
         let mut offered = unsafe { entry.enumerate_instance_extension_properties(None) }.ok()?;
-        let is_portable = self.extensions.has(Extension::KHR_portability_subset);
-        offered.retain(|_| is_portable);
-        let instance = Rc::new(Instance::create(entry, 0, &offered, None).ok()?);
+        offered.retain(|one| known_of(&[*one], Level::Instance).any(&is_wanted));
+        let instance = Rc::new(Instance::create(entry, minor, &offered, None).ok()?);
         // SAFETY: the instance is alive, and so is each of its physical devices.
         let (raw, properties) = unsafe {
             let all = instance.raw.enumerate_physical_devices().ok()?.into_iter();
@@ -97,6 +110,7 @@ impl Adapter {
         };
         adapter.identity = Identity {
             device_type: device_type.to_owned(),
+            driver_number: Some(properties.driver_version),
             extensions: adapter.extensions.iter().map(|it| it.name().to_owned()).collect(),
             features: adapter.features().iter().map(|it| it.name().to_owned()).collect(),
             layers: Box::new(Layers::of(&adapter.instance, raw)),

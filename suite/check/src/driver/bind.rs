@@ -15,10 +15,10 @@ use crate::registry::{Aspects, Extension, Flags, Layout, QueueFlags, SparseFlags
 /// An image that needs more is not bound.
 pub const MAX_MEMORY: u64 = 8 << 20;
 const MAX_ALIGNMENT: u64 = 2 << 20;
-/// The least length of a guard band. `use.c` has the same.
-const GUARD: u64 = 8192;
+/// The least length of a guard band.
+pub const GUARD: u64 = 8192;
 /// The most that the specification allows for bufferImageGranularity.
-const MAX_PAGE: u64 = 128 << 10;
+pub const MAX_PAGE: u64 = 128 << 10;
 
 /// The outcome of binding. The image is destroyed before its memory is freed.
 pub struct BoundImage<'a> {
@@ -131,6 +131,7 @@ impl<'a> Image<'a> {
         let is_alone = needs.iter().any(|(_, it)| it.dedicated.is_some_and(|it| it.requires));
         let placement = match wanted.placement {
             Exact | Guarded if is_alone => Dedicated,
+            Guarded if !self.device.has_guard_bands => Exact,
             placement => placement,
         };
         let may_be_alone = device.extensions.provide(Extension::KHR_dedicated_allocation)

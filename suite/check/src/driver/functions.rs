@@ -1,6 +1,6 @@
 //! The commands that a device may lack, each under the name that its version or extensions give it.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, CString};
 
 use ash::vk;
 
@@ -13,11 +13,18 @@ macro_rules! table {
         #[allow(nonstandard_style)]
         pub struct Functions {
             $(pub $command: Option<vk::$pfn>,)*
+            /// By command, for those that have a prototype.
+            addresses: [vk::PFN_vkVoidFunction; Command::COUNT],
         }
 
         impl Functions {
             fn fill(find: impl Fn(Command) -> vk::PFN_vkVoidFunction) -> Self {
+                let mut addresses = [None; Command::COUNT];
+                for command in Command::all().filter(|command| command.prototype().is_some()) {
+                    addresses[command as usize] = find(command);
+                }
                 Self {
+                    addresses,
                     $($command: find(Command::$command).map(|found| {
                         // SAFETY: a command has the same signature under each of its names.
                         unsafe { std::mem::transmute::<unsafe extern "system" fn(), vk::$pfn>(found) }
@@ -46,8 +53,17 @@ impl Functions {
             }
         };
         Self::fill(|command| {
-            let is_ours = (command.level() == Level::Device) == device.is_some();
-            command.aliases(enabled).filter(|_| is_ours).find_map(|(_, name)| find(name))
+            if (command.level() == Level::Device) != device.is_some() {
+                None
+            } else if command.is_in_vulkan_1_0() {
+                find(&CString::new(command.name()).ok()?)
+            } else {
+                command.aliases(enabled).find_map(|(_, name)| find(name))
+            }
         })
+    }
+
+    pub(super) fn address(&self, command: Command) -> vk::PFN_vkVoidFunction {
+        self.addresses[command as usize]
     }
 }

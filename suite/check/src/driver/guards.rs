@@ -8,8 +8,7 @@ use super::bind::BoundRange;
 use super::{BoundImage, Reply, Unavailable};
 use crate::call::Call;
 
-/// `use.c` has the same.
-const GUARD_BYTE: u8 = 0x5a;
+pub const GUARD_BYTE: u8 = 0x5a;
 
 /// The bytes of an image's allocations that are not the image's, and that have changed.
 #[derive(Default)]
@@ -26,9 +25,13 @@ impl<'a> BoundImage<'a> {
         self.ranges.chunk_by(|one, other| Rc::ptr_eq(&one.allocation, &other.allocation))
     }
 
+    pub fn can_fill_guards(&self) -> bool {
+        self.image.device.has_guard_bands && self.is_mappable()
+    }
+
     /// Fills all of its allocations, so that nothing is left there of an earlier image either.
     pub fn fill_guards(&self) -> Reply<'a, ()> {
-        self.is_mappable().then_some(()).ok_or(Unavailable)?;
+        self.can_fill_guards().then_some(()).ok_or(Unavailable)?;
         let filled = self.image.device.call(
             Call::FillGuards { image: self.image.id },
             self.case(),
@@ -58,7 +61,7 @@ impl<'a> BoundImage<'a> {
 
     /// After [`BoundImage::fill_guards`].
     pub fn guards(&self) -> Reply<'a, Guards> {
-        self.is_mappable().then_some(()).ok_or(Unavailable)?;
+        self.can_fill_guards().then_some(()).ok_or(Unavailable)?;
         let device = self.image.device;
         let page = device.profile.limits.buffer_image_granularity.max(1);
         let read = device.call(Call::ReadGuards { image: self.image.id }, self.case(), |_| {

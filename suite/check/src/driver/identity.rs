@@ -27,6 +27,10 @@ pub struct Identity {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[doc(hidden)]
     pub device_type: String,
+    /// `driverVersion`. An early report has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub driver_number: Option<u32>,
     /// The core versions and the extensions that the suite enables on it.
     #[serde(default)]
     #[doc(hidden)]

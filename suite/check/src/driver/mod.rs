@@ -10,6 +10,8 @@ mod allocator;
 mod array;
 mod bare;
 mod bind;
+mod enabled;
+mod execute;
 mod footprint;
 mod formats;
 mod functions;
@@ -47,18 +49,20 @@ use bumpalo::Bump;
 
 pub use adapter::Adapter;
 pub use array::Listed;
-pub use bind::BoundImage;
+pub use bind::{BoundImage, GUARD, MAX_PAGE};
+pub use enabled::{DeviceSetup, Enabled};
 pub use footprint::Footprint;
+pub use guards::GUARD_BYTE;
 pub use identity::Identity;
 pub use image::{Created, Image};
 pub use layer::LayerMessage;
 pub use omission::Omission;
 pub use open::{Enable, feature_structs, is_enabled};
 pub use query::is_forwarded;
-pub use queue::FailedCommand;
+pub use queue::{FailedCommand, STAGING_BYTES};
 pub use replies::*;
 pub use resources::growth;
-pub use texels::Done;
+pub use texels::{Done, HOST_BYTES, watched_bytes};
 
 use crate::call::{
     ArrayLength, Call, CallForm, CallHook, Effect, Object, Serial, Traced, TracedCall,
@@ -84,6 +88,8 @@ pub struct Device {
     functions: functions::Functions,
     profile: Profile,
     has_layers: bool,
+    /// See [`DeviceSetup::has_guard_bands`].
+    has_guard_bands: bool,
     /// By [`Format::index`], and then UNDEFINED. Filled on demand, so that a format which crashes
     /// the driver can be avoided.
     formats: Vec<OnceCell<Option<FormatSupport>>>,

@@ -25,6 +25,8 @@ pub enum Omission {
     LostDevice,
     /// The image's size or layout leaves some of its texels outside its memory.
     TexelsOutside,
+    /// A stored case is too large to be used.
+    LargeImage,
     NoGuardBands,
     SparseLimit,
     Layer,
@@ -46,6 +48,7 @@ impl Omission {
             Self::FailedSetup => "failed-setup",
             Self::LostDevice => "lost-device",
             Self::TexelsOutside => "texels-outside",
+            Self::LargeImage => "large-image",
             Self::NoGuardBands => "no-guard-bands",
             Self::SparseLimit => "sparse-limit",
             Self::Layer => "layer",
@@ -85,6 +88,7 @@ impl Omission {
             Self::TexelsOutside => {
                 words("the use stage", "the driver's size or layout puts texels outside the memory")
             }
+            Self::LargeImage => words("the use stage", "the image has over 512 KiB of texels"),
             Self::NoGuardBands => {
                 words("guard bands", "the image's memory is dedicated or cannot be mapped")
             }
@@ -112,6 +116,7 @@ impl Omission {
             Self::FailedSharing(_)
             | Self::IdleQueue(_)
             | Self::TexelsOutside
+            | Self::LargeImage
             | Self::NoGuardBands
             | Self::SparseLimit
             | Self::Layer

@@ -3,16 +3,17 @@
 use std::rc::Rc;
 use std::{fmt, ptr};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use ash::vk;
 use bumpalo::Bump;
 
 use super::functions::Functions;
 use super::instance::Names;
-use super::{Adapter, Device, lower, status};
+use super::{Adapter, Device, DeviceSetup, lower, status};
 use crate::call::CallHook;
 use crate::case::Struct;
-use crate::registry::{Extension, Features, Format, Level, Schema};
+use crate::oracle::Profile;
+use crate::registry::{Extension, Feature, Features, Format, Level, Schema};
 
 /// Whether an extension that the suite understands is enabled too. Cubic filtering only decides
 /// which format features are required. With it, the validation layer follows each view of a DRM
@@ -46,6 +47,23 @@ impl Adapter {
         self.open_with(Enable::All, hook)
     }
 
+    /// Enables no more than the setup has, in an instance that has no more either.
+    pub fn open_with_only(
+        self,
+        setup: &DeviceSetup,
+        hook: Option<Rc<dyn CallHook>>,
+    ) -> Result<Device> {
+        let adapter = self.with_only(&setup.extensions()).context("the instance does not open")?;
+        let (mut profile, features) = (adapter.read_profile(), setup.features());
+        profile.features = profile.features.iter().filter(|it| features.has(*it)).collect();
+        if !profile.features.has(Feature::hostImageCopy) {
+            profile.host_copy = Default::default();
+        }
+        let mut device = adapter.open_profile(profile, true, hook)?;
+        device.has_guard_bands = setup.has_guard_bands;
+        Ok(device)
+    }
+
     pub fn open_with(self, enable: Enable, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
         let mut profile = self.read_profile();
         if !matches!(enable, Enable::All) {
@@ -58,11 +76,21 @@ impl Adapter {
             };
             profile.extensions = profile.extensions.iter().filter(stays).collect();
         }
+        self.open_profile(profile, matches!(enable, Enable::All), hook)
+    }
+
+    /// Enables what the profile has. A GPU has few queues to give, so only a device that `submits`
+    /// work gets one of each family.
+    fn open_profile(
+        self,
+        profile: Profile,
+        submits: bool,
+        hook: Option<Rc<dyn CallHook>>,
+    ) -> Result<Device> {
         ensure!(!profile.queue_families.is_empty(), "{} has no queue", self.identity());
         let mut families: Vec<_> = (0..profile.queue_families.len() as u32).collect();
         families.retain(|family| profile.is_family_used(*family));
-        // A GPU has few queues to give. Only a device with everything enabled submits work.
-        if families.is_empty() || !matches!(enable, Enable::All) {
+        if families.is_empty() || !submits {
             families = vec![families.first().copied().unwrap_or(0)];
         }
         let queues: Vec<_> = families
@@ -95,6 +123,7 @@ impl Adapter {
         Ok(Device {
             functions: Functions::load(&self.instance, Some(raw.handle()), &profile.extensions),
             has_layers: !self.identity().layers.active.is_empty(),
+            has_guard_bands: true,
             adapter: self,
             raw,
             queues: profile.queue_families.iter().map(|_| Default::default()).collect(),

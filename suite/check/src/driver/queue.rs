@@ -4,9 +4,11 @@ use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 
 use ash::vk;
+use bumpalo::Bump;
 
+use super::execute::Operands;
 use super::{Device, Omission, Reply, Unavailable, status};
-use crate::call::{Call, Serial, TracedCall};
+use crate::call::{CONTROL_WORD, Call, Invocation, Object, Serial, TracedCall};
 use crate::case::Case;
 use crate::registry::{MemoryProperties, Status};
 
@@ -18,7 +20,7 @@ pub(super) struct Queue {
     pool: vk::CommandPool,
     commands: vk::CommandBuffer,
     fence: vk::Fence,
-    pub buffer: vk::Buffer,
+    buffer: vk::Buffer,
     memory: vk::DeviceMemory,
     /// The buffer's memory, which stays mapped.
     staging: RefCell<Option<NonNull<u8>>>,
@@ -56,9 +58,9 @@ impl Device {
 
     /// The *control* of a queue fills a word of a buffer, and looks whether that has happened.
     fn control(&self, family: u32) -> Result<(), Unavailable> {
-        const WORD: u32 = 0x0c0f_fee0;
         let (cell, case) = (&self.queues[family as usize], Case::default());
-        let reply = self.call(Call::Control { family }, &case, |_| {
+        let call = Call::Control { family };
+        let reply = self.call(call, &case, |arena| {
             let queue = match cell.get() {
                 Some(queue) => queue,
                 None => {
@@ -67,10 +69,10 @@ impl Device {
                 }
             };
             // SAFETY: the buffer can be a destination, and has this word.
-            let fill = |it| unsafe { self.raw.cmd_fill_buffer(it, queue.buffer, 0, 4, WORD) };
-            queue.record(self, fill)?;
+            unsafe { queue.record(self, &call.lower(|_| &case), &[], arena) }?;
             queue.submit(self)?;
-            queue.executes.set(Some(queue.with_staging(|bytes| bytes[..4] == WORD.to_ne_bytes())));
+            let is_filled = queue.with_staging(|bytes| bytes[..4] == CONTROL_WORD.to_ne_bytes());
+            queue.executes.set(Some(is_filled));
             Ok(())
         });
         let failed = |status| Omission::FailedQueue(family, status);
@@ -201,13 +203,8 @@ impl Queue {
         self.executes.get() == Some(true)
     }
 
-    /// Records commands, and if the queue executes any, runs them to their end.
-    pub fn run(
-        &self,
-        device: &Device,
-        record: impl FnOnce(vk::CommandBuffer),
-    ) -> Result<(), vk::Result> {
-        self.record(device, record)?;
+    /// Runs what has been recorded to its end, if the queue executes anything.
+    pub fn run(&self, device: &Device) -> Result<(), vk::Result> {
         if self.executes() {
             self.submit(device)?;
             device.submissions.update(|count| count + 1);
@@ -215,10 +212,16 @@ impl Queue {
         Ok(())
     }
 
-    fn record(
+    /// Records commands, and then a barrier that makes their writes visible to all that follows.
+    ///
+    /// # Safety
+    /// The commands are valid for these images, the staging buffer and this queue.
+    pub unsafe fn record(
         &self,
         device: &Device,
-        record: impl FnOnce(vk::CommandBuffer),
+        invocations: &[Invocation],
+        images: &[(Object, vk::Image)],
+        arena: &Bump,
     ) -> Result<(), vk::Result> {
         use vk::{AccessFlags as Access, PipelineStageFlags as Stages};
         let raw = &device.raw;
@@ -230,11 +233,13 @@ impl Queue {
             .src_access_mask(Access::MEMORY_WRITE)
             .dst_access_mask(later);
         let (all, host) = (Stages::ALL_COMMANDS, Stages::HOST);
-        // SAFETY: each submission is waited for, so nothing of the queue's is in use.
+        let (command_buffer, staging_buffer) = (self.commands, self.buffer);
+        let operands = Operands { command_buffer, staging_buffer, images, ..Operands::default() };
+        // SAFETY: by the caller's promise. Each submission is waited for, so nothing of the queue's is in use.
         unsafe {
             raw.reset_command_pool(self.pool, Default::default())?;
             raw.begin_command_buffer(self.commands, &once)?;
-            record(self.commands);
+            device.execute(invocations, operands, arena).map_err(|refusal| refusal.error)?;
             raw.cmd_pipeline_barrier(
                 self.commands,
                 all,

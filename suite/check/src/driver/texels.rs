@@ -2,21 +2,18 @@
 
 use std::fmt;
 
-use ash::vk;
-
 use super::bind::{BoundRange, MAX_MEMORY};
+use super::execute::Operands;
 use super::queue::STAGING_BYTES;
 use super::{BoundImage, Omission, Reply, Unavailable};
 use crate::call::{Call, CallForm};
 use crate::case::Subresource;
 use crate::oracle::Access;
-use crate::registry::{Aspects, Layout, Status};
+use crate::registry::{Aspects, Status};
 use crate::texels::{JUNK, Path, Region, Regions, Span, gather, scatter};
 
-/// How far past its end a read is watched. `use.c` has the same.
-const SLACK: usize = 4096;
 /// For the host's copies. Most of it is never touched, and only there to take an overrun.
-pub(super) const HOST_BYTES: usize = 4 * MAX_MEMORY as usize;
+pub const HOST_BYTES: usize = 4 * MAX_MEMORY as usize;
 
 /// Whether an operation happened, or was only recorded for a queue that executes nothing.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,8 +30,11 @@ pub struct Readback {
     pub spilled: Option<[usize; 2]>,
 }
 
-pub(super) fn lower(layout: Layout) -> vk::ImageLayout {
-    vk::ImageLayout::from_raw(layout.0 as i32)
+/// How much of the staging buffer or the host's memory is filled with junk before a copy of these
+/// spans, and looked at after a read. That goes some way past their end.
+pub fn watched_bytes(spans: &[Span]) -> usize {
+    const SLACK: usize = 4096;
+    spans.last().map_or(0, |span| span.end() + SLACK)
 }
 
 /// Takes the texels out of the memory that a read has filled.
@@ -64,36 +64,55 @@ impl<'a> BoundImage<'a> {
             }
     }
 
-    /// Makes a call that records commands, runs them and waits.
-    pub(super) fn submit(
-        &self,
-        call: Call,
-        record: impl FnOnce(&ash::Device, vk::CommandBuffer),
-    ) -> Reply<'a, Done> {
-        let device = self.image.device;
-        let family = self.usable.family.ok_or(Unavailable)?;
-        let queue = device.queue(family)?;
-        let done = if queue.executes() { Done::Executed } else { Done::Recorded };
-        if done == Done::Recorded {
-            device.omit(Omission::IdleQueue(family));
+    /// Makes a call on the host, or else records it, submits it and waits. `other` is the second
+    /// image that it names, if it does.
+    ///
+    /// # Safety
+    /// The call is valid.
+    pub(super) unsafe fn perform(&self, call: Call, other: Option<&Self>) -> Reply<'a, Done> {
+        let (device, other) = (self.image.device, other.unwrap_or(self));
+        let invocations =
+            call.lower(|image| if image == self.image.id { self.case() } else { other.case() });
+        if !device.can_execute(&invocations) {
+            return Err(Unavailable);
         }
-        let reply = device.call(call, self.case(), |_| {
-            queue.run(device, |commands| record(&device.raw, commands)).map(|()| done)
-        });
+        let images = &[self, other].map(|bound| (bound.image.id, bound.image.raw));
+        let reply = if invocations.iter().any(|invocation| invocation.prototype().is_recorded()) {
+            let family = self.usable.family.ok_or(Unavailable)?;
+            let queue = device.queue(family)?;
+            let done = if queue.executes() { Done::Executed } else { Done::Recorded };
+            if done == Done::Recorded {
+                device.omit(Omission::IdleQueue(family));
+            }
+            device.call(call, self.case(), |arena| {
+                // SAFETY: by the caller's promise.
+                unsafe { queue.record(device, &invocations, images, arena) }?;
+                queue.run(device).map(|()| done)
+            })
+        } else {
+            let mut memory = device.host_memory();
+            let operands =
+                Operands { images, host_memory: memory.as_mut_ptr(), ..Operands::default() };
+            device.call(call, self.case(), |arena| {
+                // SAFETY: by the caller's promise.
+                let result = unsafe { device.execute(&invocations, operands, arena) };
+                device.survived(result.map_err(|refusal| refusal.error)).map(|()| Done::Executed)
+            })
+        };
         device.unless_failed(reply, Omission::FailedCommand)
     }
 
-    /// Makes a call of host image copy.
-    pub(super) fn on_host(
+    /// Lends the memory at the other end of a path's copies.
+    fn with_memory<T>(
         &self,
-        call: Call,
-        body: impl FnOnce(vk::Device) -> vk::Result,
-    ) -> Reply<'a, Done> {
+        path: Path,
+        access: impl FnOnce(&mut [u8]) -> T,
+    ) -> Result<T, Unavailable> {
         let device = self.image.device;
-        let reply = device.call(call, self.case(), |_| {
-            device.survived(body(device.raw.handle()).result()).map(|()| Done::Executed)
-        });
-        device.unless_failed(reply, Omission::FailedCommand)
+        if path == Path::Host {
+            return Ok(access(&mut device.host_memory()));
+        }
+        Ok(device.queue(self.usable.family.ok_or(Unavailable)?)?.with_staging(access))
     }
 
     /// Where the regions lie in a buffer, and how much of that is watched.
@@ -118,8 +137,12 @@ impl<'a> BoundImage<'a> {
         if path == Path::Transfer && !spans.iter().all(suits_queue) {
             return Err(Unavailable);
         }
-        let length = spans.last().map(|it| it.end() + SLACK).filter(|it| *it <= STAGING_BYTES / 2);
-        Ok((spans, length.ok_or(Unavailable)?))
+        let length = watched_bytes(&spans);
+        if (1..=STAGING_BYTES / 2).contains(&length) {
+            Ok((spans, length))
+        } else {
+            Err(Unavailable)
+        }
     }
 
     /// Where each region lies in its range of the memory, if the driver's layout keeps it inside.
@@ -147,147 +170,48 @@ impl<'a> BoundImage<'a> {
         seed: u32,
         mut texels: &[u8],
     ) -> Reply<'a, Done> {
-        let (case, device, raw, layout) =
-            (self.case(), self.image.device, self.image.raw, self.layout());
+        let (case, device, image, layout) =
+            (self.case(), self.image.device, self.image.id, self.layout());
         let (spans, length) = self.spans(Access::Write, path, regions)?;
-        let call = Call::Write {
-            image: self.image.id,
-            path,
-            layout,
-            regions,
-            seed,
-            is_unmapped: self.is_unmapped.get(),
-        };
-        let copies: Vec<_> = spans.iter().map(|it| it.lower(case)).collect();
-        let stage = |memory: &mut [u8]| {
+        let is_unmapped = self.is_unmapped.get();
+        let call = Call::Write { image, path, layout, regions, seed, is_unmapped };
+        if path == Path::Mapping {
+            let places = self.mapped_spans(regions)?;
+            let written = device.call(call, case, |_| {
+                places.iter().try_for_each(|(range, span)| {
+                    let own = texels.split_off(..span.region.bytes(case))?;
+                    range.allocation.mapped(|memory| scatter(&[*span], own, memory))
+                })
+            })?;
+            return written.map(|it| it.map(|()| Done::Executed)).transpose().ok_or(Unavailable);
+        }
+        self.with_memory(path, |memory| {
             memory[..length].fill(JUNK);
             scatter(&spans, texels, memory);
-        };
-        match path {
-            Path::Transfer => {
-                let queue = device.queue(self.usable.family.ok_or(Unavailable)?)?;
-                queue.with_staging(stage);
-                // SAFETY: the path and the regions were checked, and the buffer holds them.
-                self.submit(call, |device, commands| unsafe {
-                    device.cmd_copy_buffer_to_image(
-                        commands,
-                        queue.buffer,
-                        raw,
-                        lower(layout),
-                        &copies,
-                    );
-                })
-            }
-            Path::Host => {
-                let mut memory = device.host_memory();
-                stage(&mut memory);
-                self.copy_from_memory(call, &copies, &memory, Default::default())
-            }
-            Path::Mapping => {
-                let places = self.mapped_spans(regions)?;
-                let written = device.call(call, case, |_| {
-                    places.iter().try_for_each(|(range, span)| {
-                        let own = texels.split_off(..span.region.bytes(case))?;
-                        range.allocation.mapped(|memory| scatter(&[*span], own, memory))
-                    })
-                })?;
-                written.map(|it| it.map(|()| Done::Executed)).transpose().ok_or(Unavailable)
-            }
-        }
+        })?;
+        // SAFETY: the path and the regions were checked, and the memory holds them.
+        unsafe { self.perform(call, None) }
     }
 
     pub fn read(&self, path: Path, regions: Regions) -> Reply<'a, Readback> {
-        let (case, device, raw, layout) =
-            (self.case(), self.image.device, self.image.raw, self.layout());
         let (spans, length) = self.spans(Access::Read, path, regions)?;
-        let call = Call::Read { image: self.image.id, path, layout, regions };
-        let copies: Vec<_> = spans.iter().map(|it| it.lower(case)).collect();
-        match path {
-            Path::Transfer => {
-                let queue = device.queue(self.usable.family.ok_or(Unavailable)?)?;
-                queue.with_staging(|memory| memory[..length].fill(JUNK));
-                // SAFETY: the path and the regions were checked, and the buffer has room for them.
-                let read = self.submit(call, |device, commands| unsafe {
-                    device.cmd_copy_image_to_buffer(
-                        commands,
-                        raw,
-                        lower(layout),
-                        queue.buffer,
-                        &copies,
-                    );
-                })?;
-                let back = queue.with_staging(|memory| read_back(&spans, &mut memory[..length]));
-                Ok(read.map(|done| Readback { done, ..back }))
-            }
-            Path::Host => {
-                let mut memory = device.host_memory();
-                memory[..length].fill(JUNK);
-                let read = self.copy_to_memory(call, &copies, &mut memory, Default::default())?;
-                Ok(read.map(|_| read_back(&spans, &mut memory[..length])))
-            }
-            Path::Mapping => {
-                let places = self.mapped_spans(regions)?;
-                let read = device.call(call, case, |_| {
-                    let each = places
-                        .iter()
-                        .map(|(range, span)| range.allocation.mapped(|it| gather(&[*span], it)));
-                    let texels = each.collect::<Option<Vec<_>>>()?.concat();
-                    Some(Readback { done: Done::Executed, texels, spilled: None })
-                })?;
-                read.transpose().ok_or(Unavailable)
-            }
+        let call = Call::Read { image: self.image.id, path, layout: self.layout(), regions };
+        if path == Path::Mapping {
+            let places = self.mapped_spans(regions)?;
+            let read = self.image.device.call(call, self.case(), |_| {
+                let mut texels = Vec::new();
+                for (range, span) in &places {
+                    texels.extend(range.allocation.mapped(|memory| gather(&[*span], memory))?);
+                }
+                Some(Readback { done: Done::Executed, texels, spilled: None })
+            })?;
+            return read.transpose().ok_or(Unavailable);
         }
-    }
-
-    /// The copies have been checked, and lie inside the memory.
-    pub(super) fn copy_from_memory(
-        &self,
-        call: Call,
-        copies: &[vk::BufferImageCopy],
-        memory: &[u8],
-        flags: vk::HostImageCopyFlagsEXT,
-    ) -> Reply<'a, Done> {
-        let copy = self.image.device.functions.vkCopyMemoryToImage.ok_or(Unavailable)?;
-        let region = |it: &vk::BufferImageCopy| vk::MemoryToImageCopyEXT {
-            p_host_pointer: memory[it.buffer_offset as usize..].as_ptr().cast(),
-            memory_row_length: it.buffer_row_length,
-            memory_image_height: it.buffer_image_height,
-            image_subresource: it.image_subresource,
-            image_offset: it.image_offset,
-            image_extent: it.image_extent,
-            ..Default::default()
-        };
-        let regions: Vec<_> = copies.iter().map(region).collect();
-        let info = vk::CopyMemoryToImageInfoEXT::default().flags(flags).regions(&regions);
-        let info = info.dst_image(self.image.raw).dst_image_layout(lower(self.layout()));
-        // SAFETY: as the caller has checked.
-        self.on_host(call, |device| unsafe { copy(device, &info) })
-    }
-
-    /// As [`BoundImage::copy_from_memory`].
-    pub(super) fn copy_to_memory(
-        &self,
-        call: Call,
-        copies: &[vk::BufferImageCopy],
-        memory: &mut [u8],
-        flags: vk::HostImageCopyFlagsEXT,
-    ) -> Reply<'a, Done> {
-        let copy = self.image.device.functions.vkCopyImageToMemory.ok_or(Unavailable)?;
-        let start = memory.as_mut_ptr();
-        let region = |it: &vk::BufferImageCopy| vk::ImageToMemoryCopyEXT {
-            p_host_pointer: start.wrapping_add(it.buffer_offset as usize).cast(),
-            memory_row_length: it.buffer_row_length,
-            memory_image_height: it.buffer_image_height,
-            image_subresource: it.image_subresource,
-            image_offset: it.image_offset,
-            image_extent: it.image_extent,
-            ..Default::default()
-        };
-        let regions: Vec<_> = copies.iter().map(region).collect();
-        let info = vk::CopyImageToMemoryInfoEXT::default().flags(flags).regions(&regions);
-        let info = info.src_image(self.image.raw).src_image_layout(lower(self.layout()));
-        // SAFETY: as the caller has checked.
-        self.on_host(call, |device| unsafe { copy(device, &info) })
+        self.with_memory(path, |memory| memory[..length].fill(JUNK))?;
+        // SAFETY: the path and the regions were checked, and the memory has room for them.
+        let read = unsafe { self.perform(call, None) }?;
+        let back = self.with_memory(path, |memory| read_back(&spans, &mut memory[..length]))?;
+        Ok(read.map(|done| Readback { done, ..back }))
     }
 }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::PromiseId;
 use crate::call::{AsEvidence, Call, Serial, TracedCall, Variant, slice};
 use crate::case::Case;
-use crate::driver::Unavailable;
+use crate::driver::{DeviceSetup, Unavailable};
 use crate::registry::{Command, Flags, Level};
 use crate::texels::TexelPicture;
 
@@ -119,12 +119,18 @@ pub struct Mismatch {
     pub evidence: Vec<Evidence>,
     /// Other calls that changed or destroyed an object, which may be one of theirs.
     pub past: Vec<(Serial, TracedCall)>,
+    /// One of those that belongs in the trace, although it is about another image.
+    pub prelude: Option<Serial>,
     /// A C expression that is true where the promise holds. The reproducer declares a variable for
     /// each piece of evidence, and says there what they are.
     pub holds: String,
     pub picture: Option<TexelPicture>,
     /// Sentences that name the memory type or the queue family, where those matter.
     pub notes: Vec<String>,
+    /// One that says more than the [promise's own](super::Promise::title).
+    pub title: Option<String>,
+    /// What the device was opened with, if that was less than everything.
+    pub setup: Option<DeviceSetup>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -143,18 +149,42 @@ impl Mismatch {
             Evidence { name: (*name).to_owned(), serial, traced, reply }
         };
         let evidence = items.iter().map(evidence).collect();
-        Self { expected, evidence, past: Vec::new(), holds, picture: None, notes: Vec::new() }
+        Self { expected, evidence, holds, ..Self::default() }
     }
 
     /// The evidence by name, among the calls that made and changed its objects.
     pub fn trace(&self) -> Vec<(Option<&str>, TracedCall)> {
-        let wanted = self.evidence.iter().map(|it| (it.serial, it.traced.clone())).collect();
+        let mut wanted: Vec<_> =
+            self.evidence.iter().map(|it| (it.serial, it.traced.clone())).collect();
+        wanted.extend(self.past.iter().find(|(serial, _)| Some(*serial) == self.prelude).cloned());
         let mut unused: Vec<_> = self.evidence.iter().collect();
         let named = slice(wanted, &self.past).into_iter().map(|(serial, traced)| {
             let at = unused.iter().position(|it| it.serial == serial);
             (at.map(|at| unused.remove(at).name.as_str()), traced)
         });
         named.collect()
+    }
+
+    /// A driver keeps the pipelines of its copies and clears for all its queues. So a crash on one
+    /// queue family may need the same command to have run on another, which becomes the prelude.
+    pub fn find_prelude(&mut self) {
+        let family_of = |traced: &TracedCall| {
+            self.past.iter().find_map(|(_, earlier)| match earlier.call {
+                Call::Bind { image, family, .. } if Some(image) == traced.call.objects().1[0] => {
+                    Some(family)
+                }
+                _ => None,
+            })
+        };
+        let Some(Evidence { traced: fatal, .. }) = self.evidence.last() else { return };
+        let Some(own_family) = family_of(fatal) else { return };
+        let is_prelude = |earlier: &TracedCall| {
+            earlier.call.command() == fatal.call.command()
+                && earlier.case == fatal.case
+                && family_of(earlier).is_some_and(|family| family != own_family)
+        };
+        self.prelude =
+            self.past.iter().find(|(_, earlier)| is_prelude(earlier)).map(|(serial, _)| *serial);
     }
 }
 
@@ -197,7 +227,9 @@ impl Failure {
     /// A call that has found the device lost. `more` follows the words for that.
     pub fn lost_device(traced: TracedCall, more: &str) -> Self {
         let end = format!("VK_ERROR_DEVICE_LOST: the device was lost{more}");
-        Self { is_device_lost: true, ..Self::fatal(traced, false, end, None) }
+        let mut failure = Self { is_device_lost: true, ..Self::fatal(traced, false, end, None) };
+        failure.mismatch.holds = "call_result != VK_ERROR_DEVICE_LOST".to_owned();
+        failure
     }
 
     /// The call, if this is a crash or a hang.
@@ -341,7 +373,8 @@ pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> C
     given(applied)
 }
 
-/// `require!(context, condition, [evidence], "expected", "C expression")`, and optionally a symptom.
+/// `require!(context, condition, [evidence], "expected", "C expression")`, and optionally a symptom
+/// and after that a [title](Mismatch::title).
 ///
 /// Both strings may name local variables in braces. They are formatted only for a failure that is
 /// new. One that is known gives `Ok`, so that the check goes on and it hides nothing.
@@ -349,13 +382,17 @@ macro_rules! require {
     ($context:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal) => {
         require!($context, $holds, $evidence, $expected, $c, Default::default())
     };
-    ($context:expr, $holds:expr, [$($item:ident),*], $expected:literal, $c:literal, $symptom:expr) => {{
+    ($context:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal, $symptom:expr) => {
+        require!($context, $holds, $evidence, $expected, $c, $symptom, None)
+    };
+    ($context:expr, $holds:expr, [$($item:ident),*], $expected:literal, $c:literal, $symptom:expr, $title:expr) => {{
         let holds: bool = $holds;
         if holds { Ok(()) } else {
             $context.broken($symptom, &|| {
                 let items: &[(&str, &dyn $crate::call::AsEvidence)] =
                     &[$((stringify!($item), &$item)),*];
-                $crate::promises::Mismatch::new(format!($expected), format!($c), items)
+                let mismatch = $crate::promises::Mismatch::new(format!($expected), format!($c), items);
+                $crate::promises::Mismatch { title: $title, ..mismatch }
             })
         }
     }};

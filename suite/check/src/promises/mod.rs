@@ -7,9 +7,11 @@ mod promise;
 mod required;
 mod stage;
 mod table;
+mod title;
 
 pub use cause::Reach;
 pub use checker::{Checked, Checker, Known, Observed, Selection};
 pub use mismatch::{Broken, Evidence, Failure, Mismatch, Severity, Stage, Symptom};
 pub use promise::{Harm, Promise, PromiseId};
 pub use stage::creation_in_words;
+pub use title::{size_in_words, title_for};

@@ -15,6 +15,9 @@ use crate::registry::Feature;
 
 pub struct Promise {
     pub id: &'static str,
+    /// What a finding is called. It has to be true of every symptom. A report puts words for the case
+    /// in place of `{image}` and `{format}`, and the command of a crash in place of `{call}`.
+    pub title: &'static str,
     pub summary: &'static str,
     /// The reference page or the anchor in the specification.
     pub source: &'static str,
@@ -149,6 +152,7 @@ impl Test {
 
 pub const fn promise(
     id: &'static str,
+    title: &'static str,
     (strength, harm): (Strength, Harm),
     source: &'static str,
     summary: &'static str,
@@ -156,6 +160,7 @@ pub const fn promise(
 ) -> Promise {
     Promise {
         id,
+        title,
         summary,
         source,
         strength,
@@ -205,6 +210,16 @@ impl Promise {
 
     pub fn all() -> &'static [&'static Promise] {
         &ALL
+    }
+
+    /// The address of its source.
+    pub fn link(&self) -> String {
+        let source = self.source;
+        if ["vk", "Vk", "PFN_"].iter().any(|prefix| source.starts_with(prefix)) {
+            format!("https://docs.vulkan.org/refpages/latest/refpages/source/{source}.html")
+        } else {
+            format!("https://registry.khronos.org/vulkan/specs/latest/html/vkspec.html#{source}")
+        }
     }
 
     /// The latest stage of its tests. A crash or a hang may come in any.

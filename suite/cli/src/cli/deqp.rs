@@ -147,6 +147,7 @@ fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Repor
         length: Length::Draws(draws),
     })?;
     campaign.finish()?;
+    campaign.shrink_setups(&device)?;
     // Each test is about one promise, and the accepted findings of the others are not its business.
     let mut report = Report {
         seed: args.seed,

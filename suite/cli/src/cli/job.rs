@@ -180,7 +180,7 @@ impl Watcher<'_> {
         let mut campaign = Campaign::new(&mut pool, self, options, &accepted);
         // A stream that breaks off has still had its earlier cases checked.
         let fed = feed(&mut campaign);
-        let error = fed.and(campaign.finish()).err();
+        let error = fed.and(campaign.finish()).and_then(|()| campaign.shrink_setups(&device)).err();
         let mut report = Report::of(&device, &campaign.outcome());
         drop(campaign);
         drop(pool);

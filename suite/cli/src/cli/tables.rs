@@ -42,6 +42,7 @@ pub fn promises(args: &Args, out: &mut dyn Write) -> Result<Status> {
                 "severity": it.severity(),
                 "harm": it.harm,
                 "source": it.source,
+                "link": it.link(),
                 "summary": it.summary,
                 "reason": it.left_out,
             })

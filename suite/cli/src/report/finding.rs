@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
 use crate::finding::Signature;
-use crate::promises::{Harm, PromiseId, Severity};
+use crate::promises::{Harm, PromiseId, Severity, Stage, title_for};
+use crate::registry::Flags;
 use crate::texels::TexelPicture;
 use crate::worker::Consequence;
 
@@ -14,6 +15,9 @@ pub struct Finding {
     pub severity: Severity,
     pub harm: Harm,
     pub signature: Signature,
+    /// In plain words. An early report has none; see [`Finding::title`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
     pub known: bool,
     /// Why it was accepted.
     pub reason: Option<String>,
@@ -67,7 +71,7 @@ pub struct History {
 }
 
 impl Finding {
-    /// What every form of the report says of a finding whose triage was not done in full.
+    /// What every form of the report says of a finding that is in doubt, or whose triage was not done in full.
     pub(super) fn caveat(&self) -> Option<&'static str> {
         if self.signature.is_device_lost() && self.flaky {
             Some(
@@ -81,14 +85,99 @@ impl Finding {
             Some(
                 "Triage ran out of budget or time. The case may not be the smallest, and other seeds may give another signature.",
             )
+        } else if self.is_of_arguable_image() {
+            Some(
+                "The rules allow DISJOINT for this format of one plane, but the specification defines it only for several.",
+            )
         } else {
             None
         }
     }
 
+    /// Whether the finding needs an image of which the specification does not say what it means.
+    pub(super) fn is_of_arguable_image(&self) -> bool {
+        let case = &self.case;
+        let is_shrunk = !self.unfinished && !self.flaky;
+        is_shrunk
+            && case.is_drm()
+            && case.flags().has(Flags::DISJOINT)
+            && !case.format.info().is_multi_planar()
+    }
+
+    pub fn title(&self) -> String {
+        if let Some(title) = &self.title {
+            return title.clone();
+        }
+        let mut calls =
+            self.triggers.iter().map(|trigger| &trigger.signature).chain([&self.signature]);
+        let call = calls.find_map(Signature::call).map_or("A call", |command| command.name());
+        self.title_from(None, call)
+    }
+
+    /// `own` is the title that its check gave, if it gave one. `call` is that of a crash or a hang.
+    pub(super) fn title_from(&self, own: Option<&str>, call: &str) -> String {
+        let template = if self.signature.is_device_lost() && self.flaky {
+            "The device is lost, and no call does that alone"
+        } else if self.signature.is_device_lost() {
+            "The device is lost in {call} on {image}"
+        } else if self.signature.is_fatal() && !self.promise.is_fatal() {
+            PromiseId::NO_CRASH.get().title
+        } else {
+            own.unwrap_or(self.promise.get().title)
+        };
+        let about_case = if self.signature.is_fatal() && self.case == Case::default() {
+            // Such a call has no image, or fails on the plainest one.
+            template.replace(" on {image}", "").replace(" for {image}", "")
+        } else {
+            template.to_owned()
+        };
+        let title = title_for(&about_case, &self.case, call);
+        // What makes it a violation is what a maintainer has to hear of first.
+        match self.grounds() {
+            Some(worst) => {
+                format!("{}. {title}", title_for(worst.promise.get().title, &worst.case, ""))
+            }
+            None => title,
+        }
+    }
+
+    /// The consequence that makes it a violation, if its own promise could only make it a suspect.
+    pub(super) fn grounds(&self) -> Option<&Consequence> {
+        if self.promise.get().severity() == self.severity || self.signature.is_fatal() {
+            return None;
+        }
+        self.consequences.iter().find(|consequence| consequence.severity == Severity::Violation)
+    }
+
+    /// A sentence on who is harmed, and how.
+    pub(super) fn harm_in_words(&self) -> &'static str {
+        let harm = self.grounds().map_or(self.harm, |worst| worst.promise.get().harm);
+        match harm {
+            _ if self.signature.is_device_lost() => {
+                "An application that does this loses its device, and so may others that use the GPU."
+            }
+            _ if self.promise == PromiseId::NO_HANG => "An application that makes this call hangs.",
+            Harm::Crash => "An application that makes this call crashes.",
+            Harm::Memory if self.promise.get().stage() == Stage::Bound => {
+                "An application that uses such an image may get wrong texels, or lose other data."
+            }
+            Harm::Memory => {
+                "An application that trusts this answer may read or overwrite the wrong memory."
+            }
+            Harm::Misleading => {
+                "An application that trusts this answer may fail, or choose wrongly."
+            }
+            Harm::Formality => {
+                "Few applications would notice. It matters to conformance and to tools."
+            }
+        }
+    }
+
     /// A finding is as severe as the worst that follows from it.
     pub(super) fn add_consequence(&mut self, new: Consequence) {
-        self.severity = self.severity.min(new.severity);
+        if !self.is_of_arguable_image() {
+            self.severity = self.severity.min(new.severity);
+        }
         let key = |it: &Consequence| (it.promise, it.kind.clone());
         match self.consequences.binary_search_by_key(&key(&new), key) {
             Ok(at) => {

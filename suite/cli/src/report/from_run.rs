@@ -2,12 +2,13 @@
 
 use std::env;
 
+use super::environment::Environment;
 use super::{Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c, counted};
 use crate::campaign::{self, Outcome, Record};
 use crate::driver::Identity;
 use crate::knowledge::Owner;
 use crate::oracle::Rule;
-use crate::promises::{Broken, Failure, Harm, Promise};
+use crate::promises::{Broken, Failure, Harm, Promise, Severity};
 use crate::worker::{Consequence, Source, count_at};
 
 impl Report {
@@ -17,6 +18,7 @@ impl Report {
             schema: SCHEMA,
             device: device.clone(),
             driver_files: driver_files(),
+            environment: Some(Environment::here()),
             seconds: (outcome.elapsed.as_secs_f64() * 1000.0).round() / 1000.0,
             time: outcome.time.rounded(),
             cases: tally.cases,
@@ -46,6 +48,11 @@ impl Report {
             let mut finding = Finding::of(record, example, count_at(&tally.hits, index));
             finding.add_triggers(index, outcome);
             finding.add_consequences(index, outcome);
+            if finding.is_of_arguable_image() {
+                finding.severity = Severity::Suspect;
+            }
+            finding.title =
+                Some(finding.title_from(example.mismatch.title.as_deref(), &example.kind));
             finding.program = c::reproducer(&finding, &example.mismatch, device);
             report.findings.push(finding);
         }
@@ -72,6 +79,7 @@ impl Finding {
             severity: example.severity,
             harm: if signature.is_fatal() { Harm::Crash } else { signature.promise.get().harm },
             signature: signature.clone(),
+            title: None,
             known: record.is_accepted(),
             reason: record.reason.clone(),
             flaky: signature.is_flaky(),

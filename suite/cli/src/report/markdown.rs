@@ -22,28 +22,43 @@ impl Finding {
 
     pub(super) fn markdown(&self, report: &Report) -> String {
         let (promise, device) = (self.promise.get(), &report.device);
-        let weight = match self.severity {
-            Severity::Violation => {
-                "We know of no reading of the specification that allows what the driver does."
-            }
-            Severity::Suspect => {
-                "Some reading of the specification may allow what the driver does."
-            }
-        };
-        let title =
-            self.signature.to_string().replace(|it: char| it == '`' || it.is_control(), " ");
+        // Of a report that was read, the title is not known to be ours.
+        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || " ,.'/_-".contains(letter);
+        let title = self.title().replace(|letter| !is_plain(letter), " ");
         let name = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
         let (program, case) = (name(&self.reproducer), name(&self.case_file));
-        let notices: String = report.notices().map(|it| format!("\n{it}")).collect();
+        let mut build = vec![device.to_string()];
+        build.extend(report.environment.iter().map(|environment| environment.in_words()));
+        build.extend(report.notices());
         let mut parts = vec![
-            format!("## `{title}`"),
-            format!("### Device and build\n\n{}", block("text", &format!("{device}{notices}"))),
-            format!("### Duty\n\n{} {weight}", promise.summary),
-            format!("Source: `{}` in the Vulkan {SPEC_VERSION} specification.", promise.source),
+            format!("## {title}"),
+            self.harm_in_words().to_owned(),
+            format!("### Device and build\n\n{}", block("text", &build.join("\n"))),
             format!("### Case\n\n{}", block("text", &self.case.to_string())),
             format!("### Expected\n\n{}", block("text", &self.expected)),
-            format!("### Observed\n\n{}", block("text", &self.observed)),
+            format!(
+                "{} See [{}]({}), as of Vulkan {SPEC_VERSION}.",
+                promise.summary,
+                promise.source,
+                promise.link()
+            ),
         ];
+        if self.severity == Severity::Suspect {
+            parts.push(
+                "Some reading of the specification may allow what the driver does.".to_owned(),
+            );
+        }
+        parts.push(format!("### Observed\n\n{}", block("text", &self.observed)));
+        if let Some(worst) = self.grounds() {
+            let promise = worst.promise.get();
+            parts.push(format!(
+                "That alone may be allowed. But on the case below, it also breaks this: {} See [{}]({}).\n\n{}",
+                promise.summary,
+                promise.source,
+                promise.link(),
+                block("text", &worst.case.to_string())
+            ));
+        }
         if !self.backtrace.is_empty() {
             parts.push(format!("### Backtrace\n\n{}", block("text", &self.backtrace.join("\n"))));
         }
@@ -54,19 +69,22 @@ impl Finding {
             );
         }
         if !self.program.is_empty() {
-            let run = block("sh", &format!("cc {program} -lvulkan && ./a.out"));
+            let run = block("sh", &report.command_for(program.as_ref()));
             let folded = format!(
                 "<details>\n<summary>Source</summary>\n\n{}\n\n</details>",
                 block("c", &self.program)
             );
             parts.push(format!(
-                "### Reproducer\n\nIt exits 0 once the driver keeps its duty.\n\n{run}\n\n{folded}"
+                "### Reproducer\n\nIt exits with 0 once the bug is fixed, and with 2 if it cannot run.\n\n{run}\n\n{folded}"
             ));
         }
         let json = serde_json::to_string(&self.case).unwrap_or_default();
         let version = env!("CARGO_PKG_VERSION");
-        let replay = block("sh", &format!("echo '{json}' >{case} && vkimage replay {case}"));
+        let assignments = report.assignments();
+        let replay =
+            block("sh", &format!("echo '{json}' >{case} && {assignments}vkimage replay {case}"));
         parts.push(format!("Found by vkimage {version}, which checks it again with:\n\n{replay}"));
+        parts.push(format!("Its signature is:\n\n{}", block("text", &self.signature.to_string())));
         parts.join("\n\n") + "\n"
     }
 }

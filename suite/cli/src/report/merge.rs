@@ -64,10 +64,10 @@ impl Finding {
     }
 }
 
-/// Without its layers, and without its type, which an early report does not have.
+/// Without its layers, and without what an early report does not have.
 fn comparable(device: &Identity) -> Identity {
     let mut device = device.clone();
-    (device.layers, device.device_type) = Default::default();
+    (device.layers, device.device_type, device.driver_number) = Default::default();
     device
 }
 

@@ -2,6 +2,7 @@
 
 mod accepted;
 mod c;
+mod environment;
 mod finding;
 mod folder;
 mod from_run;
@@ -44,6 +45,9 @@ pub struct Report {
     /// The manifests that the loader was pointed at, if it was.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub driver_files: Option<String>,
+    /// Absent from early reports.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub environment: Option<environment::Environment>,
     pub seed: u64,
     pub seconds: f64,
     /// Where the workers' time went.

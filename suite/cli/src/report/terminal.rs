@@ -40,6 +40,9 @@ impl Report {
     /// `folder` is where the report was written, if it was.
     pub fn print(&self, out: &mut dyn Write, folder: Option<&Path>) -> io::Result<()> {
         writeln!(out, "{BOLD}{}{BOLD:#}", self.device)?;
+        if let Some(environment) = self.environment.as_ref().filter(|it| it.drm_shim) {
+            writeln!(out, "{}", plain(&environment.in_words()))?;
+        }
         let (known, new): (Vec<_>, Vec<_>) = self.findings.iter().partition(|it| it.known);
         new.iter().try_for_each(|finding| finding.print(out, folder, self))?;
         let unmet = self.unmet_lines();
@@ -86,10 +89,23 @@ impl Report {
 
     /// Builds a reproducer, and runs it on the driver that the run had.
     pub(super) fn command_for(&self, reproducer: &Path) -> String {
-        let driver =
-            self.driver_files.as_deref().map(|it| format!("VK_DRIVER_FILES={} ", quoted(it)));
-        let file = quoted(&reproducer.display().to_string());
-        format!("cc {file} -lvulkan && {}./a.out", driver.unwrap_or_default())
+        format!(
+            "cc {} -lvulkan && {}./a.out",
+            quoted(&reproducer.display().to_string()),
+            self.assignments()
+        )
+    }
+
+    /// The variables that chose the run's driver, each with a space after it, to go before a command.
+    pub(super) fn assignments(&self) -> String {
+        let mut words = String::new();
+        for (name, value) in self.environment.iter().flat_map(|it| it.known_variables()) {
+            words += &format!("{name}={} ", quoted(value));
+        }
+        if let Some(files) = &self.driver_files {
+            words += &format!("VK_DRIVER_FILES={} ", quoted(files));
+        }
+        words
     }
 
     fn print_time(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -182,7 +198,9 @@ impl Finding {
                 )
             })
         };
-        row("promise", &format!("{} [{}]", promise.summary, promise.source))?;
+        row("title", &self.title())?;
+        row("harm", self.harm_in_words())?;
+        row("promise", &format!("{}\n{}", promise.summary, promise.link()))?;
         row("case", &self.case.to_string())?;
         row("expected", &self.expected)?;
         row("observed", &self.observed)?;

@@ -160,6 +160,7 @@ impl<'a> Pool<'a> {
         failure.is_shortage = death.cause == Cause::Shortage;
         (failure.backtrace, failure.during) = (backtrace.frames, during);
         failure.mismatch.past = (FIRST_PAST_SERIAL..).map(Serial).zip(past).collect();
+        failure.mismatch.find_prelude();
         Death { failure, step, trials, unfinished_trial }
     }
 }

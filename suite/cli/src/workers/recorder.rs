@@ -141,7 +141,7 @@ impl Recorder {
         (ended, unfinished)
     }
 
-    /// The calls of this step or trial that have changed an object, or destroyed one after that.
+    /// The calls of this step or trial that have changed an object or read texels, or destroyed one after that.
     pub fn past(&self) -> Vec<TracedCall> {
         let (mut next, mut past) = (PAST.start, Vec::new());
         let end = PAST.start + PAST.len().min(self.get(Word::Past) as usize);
@@ -228,6 +228,7 @@ impl CallHook for Recorder {
         let has_allocator = matches!(call, Call::Create { refuse: Some(_), .. });
         if has_allocator
             || effect == Effect::Changes
+            || matches!(call, Call::Read { .. })
             || effect == Effect::Destroys && self.get(Word::Past) > 0
         {
             self.add_to_past(call, case);

@@ -172,7 +172,8 @@ impl Server<'_> {
         self.informer.recorder.begin_job();
         let is_lone_call = matches!(
             job,
-            Job::Campaign { job: worker::Job::Confirm(_), .. } | Job::CreateAnyway(_)
+            Job::Campaign { job: worker::Job::Confirm(_) | worker::Job::Recheck(..), .. }
+                | Job::CreateAnyway(_)
         );
         if self.informer.is_tracing.replace(is_lone_call) && !is_lone_call {
             last_words::mark(false);
@@ -188,8 +189,16 @@ impl Server<'_> {
         let harness = match (&job, &self.harness) {
             (Job::Identify, _) => return Ok(Answer::Identity(adapter.identity().clone())),
             (Job::Crosscheck(..) | Job::ExplainDeath(..), _) => return self.compare(job),
+            (Job::Campaign { job: worker::Job::Recheck(_, setup), .. }, _) => {
+                match self.opening(|| Harness::open(adapter, Some(setup), self.informer.clone())) {
+                    Ok(harness) => self.harness.insert(harness),
+                    // Nothing recurs on a device that does not open so.
+                    Err(_) => return Ok(Answer::Campaign(worker::Answer::Survived)),
+                }
+            }
             (_, Some(harness)) => harness,
-            (_, None) => match self.opening(|| Harness::open(adapter, self.informer.clone())) {
+            (_, None) => match self.opening(|| Harness::open(adapter, None, self.informer.clone()))
+            {
                 Ok(harness) => self.harness.insert(harness),
                 Err(error) => return Ok(Answer::Refused(format!("{error:#}"))),
             },

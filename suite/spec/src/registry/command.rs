@@ -16,6 +16,8 @@ pub struct CommandInfo {
 }
 
 impl Command {
+    pub const COUNT: usize = COMMANDS.len();
+
     pub fn all() -> impl Iterator<Item = Self> {
         COMMANDS.iter().map(|info| info.forms[0])
     }
@@ -34,6 +36,10 @@ impl Command {
 
     pub fn level(self) -> Level {
         COMMANDS[self as usize].level
+    }
+
+    pub fn is_in_vulkan_1_0(self) -> bool {
+        COMMANDS[self as usize].aliases.is_empty()
     }
 
     /// Its names under those of its providers that are in the set.

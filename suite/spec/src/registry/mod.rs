@@ -7,6 +7,7 @@ mod command;
 mod enumeration;
 mod extension;
 mod format;
+mod prototype;
 mod schema;
 mod values;
 
@@ -17,6 +18,8 @@ mod generated {
     use super::enumeration::{Enumerant as E, Enumeration};
     use super::extension::{CORE, ExtensionInfo, FeatureInfo, Level};
     use super::format::{FormatInfo, Plane};
+    use super::prototype::{Aggregate, CType, Parameter, Prototype};
+    use commands::Command;
     use super::schema::{Field, Member, Schema, Type};
     use super::values::*;
     use providers::Extension as X;
@@ -24,6 +27,7 @@ mod generated {
     pub mod commands;
     pub mod enums;
     pub mod formats;
+    pub mod prototypes;
     pub mod providers;
     pub mod structs;
 }
@@ -33,6 +37,7 @@ pub use extension::{Extensions, Features, Level, Needs};
 pub use format::{FormatInfo, standard_sparse_block};
 pub use generated::commands::Command;
 pub use generated::providers::{Extension, Feature, SPEC_VERSION};
-pub use generated::{enums, structs};
+pub use generated::{enums, prototypes, structs};
+pub use prototype::{Aggregate, CType, Parameter, Prototype};
 pub use schema::{Field, Member, Schema, Type};
 pub use values::*;

@@ -10,7 +10,7 @@ mod region;
 
 pub use components::Components;
 pub use difference::{Comparison, TexelPicture};
-pub use model::{Model, pattern};
+pub use model::{Model, pattern, pattern_states};
 pub use region::{Region, Regions, Span, SubresourceRange, gather, scatter};
 
 use crate::case::Case;

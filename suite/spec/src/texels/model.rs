@@ -3,38 +3,56 @@
 use super::region::ALIGNMENT;
 use super::{Comparison, Components, Region, Regions, Span, SubresourceRange, gather, scatter};
 use crate::case::{Case, SubresourceLayout};
-use crate::registry::Aspects;
 
 /// Every level of every aspect, without any gap.
+#[derive(Clone)]
 pub struct Model<'a> {
     case: &'a Case,
     bytes: Vec<u8>,
 }
 
-/// Random texels for these regions, which every copy has to keep. The C reproducers draw the same.
+/// The step of SplitMix64.
+const GOLDEN_GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// Random texels for these regions, which every copy has to keep.
 pub fn pattern(case: &Case, regions: Regions, seed: u32) -> Vec<u8> {
-    let (mut state, mut texels) = (u64::from(seed), Vec::new());
-    // SplitMix64.
-    let mut next = || {
-        state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mut texels = Vec::new();
+    for (region, state) in pattern_states(case, regions, seed) {
+        draw(&mut texels, case, region, state);
+    }
+    texels
+}
+
+/// Each of the regions, with the state of SplitMix64 from which its part of the [`pattern`] is drawn.
+pub fn pattern_states(case: &Case, regions: Regions, seed: u32) -> Vec<(Region, u64)> {
+    let (mut state, mut states) = (u64::from(seed), Vec::new());
+    for region in regions.list(case) {
+        states.push((region, state));
+        let words = region.bytes(case).div_ceil(8) as u64;
+        state = state.wrapping_add(GOLDEN_GAMMA.wrapping_mul(words));
+    }
+    states
+}
+
+/// Appends one region's texels. A reproducer that has too many to list draws them in the same way.
+fn draw(texels: &mut Vec<u8>, case: &Case, region: Region, mut state: u64) {
+    let next = || {
+        state = state.wrapping_add(GOLDEN_GAMMA);
         let word = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
         (word ^ word >> 31).to_le_bytes()
     };
-    for region in regions.list(case) {
-        let (start, bytes) = (texels.len(), region.bytes(case));
-        texels.resize(start + bytes.next_multiple_of(8), 0);
-        texels[start..].as_chunks_mut().0.fill_with(&mut next);
-        texels.truncate(start + bytes);
-        let Components { cleared, set, .. } = Components::of(case.aspect_format(region.aspect).0);
-        if [cleared, set] != [&[0; ALIGNMENT]; 2] {
-            for chunk in texels[start..].chunks_mut(ALIGNMENT) {
-                let masks = cleared.iter().zip(set);
-                chunk.iter_mut().zip(masks).for_each(|(it, (off, on))| *it = *it & !off | on);
-            }
+    let (start, bytes) = (texels.len(), region.bytes(case));
+    texels.resize(start + bytes.next_multiple_of(8), 0);
+    texels[start..].as_chunks_mut().0.fill_with(next);
+    texels.truncate(start + bytes);
+    let Components { cleared, set, .. } = Components::of(case.aspect_format(region.aspect).0);
+    if [cleared, set] != [&[0; ALIGNMENT]; 2] {
+        for chunk in texels[start..].chunks_mut(ALIGNMENT) {
+            let masks = cleared.iter().zip(set);
+            chunk.iter_mut().zip(masks).for_each(|(it, (off, on))| *it = *it & !off | on);
         }
     }
-    texels
 }
 
 impl<'a> Model<'a> {
@@ -82,15 +100,19 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// The range has numbers for its counts. `texel` gives an aspect's value.
-    pub fn clear(&mut self, range: SubresourceRange, texel: impl Fn(Aspects) -> Vec<u8>) {
+    /// `ones` is as for [`Components::clear_value`].
+    pub fn clear(&mut self, range: SubresourceRange, ones: u8) {
+        let Some(range) = range.resolved(self.case.mip_levels, self.case.array_layers) else {
+            return;
+        };
         let levels = range.levels[0]..range.levels[0] + range.levels[1];
         for mut region in Regions::Whole(range.aspects).list(self.case) {
             if !self.case.is_3d() {
                 [region.first[2], region.count[2]] = range.layers;
             }
             if levels.contains(&region.level) {
-                let texel = texel(region.aspect);
+                let components = Components::of(self.case.aspect_format(region.aspect).0);
+                let texel = components.clear_value(ones).map_or(vec![0], |value| value.texel);
                 let texels = texel.repeat(region.bytes(self.case) / texel.len());
                 self.write(Regions::Part(region), &texels);
             }
@@ -105,7 +127,7 @@ impl<'a> Model<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::registry::Format;
+    use crate::registry::{Aspects, Format};
 
     #[test]
     fn random_depth_is_normal_and_below_one() {

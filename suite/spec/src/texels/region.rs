@@ -43,9 +43,9 @@ pub enum Regions {
 pub struct Span {
     pub region: Region,
     pub start: usize,
-    row_bytes: usize,
-    row_pitch: usize,
-    slice_pitch: usize,
+    pub row_bytes: usize,
+    pub row_pitch: usize,
+    pub slice_pitch: usize,
 }
 
 /// A VkImageSubresourceRange, with a base and a count for each.
@@ -246,16 +246,6 @@ impl SubresourceRange {
             [base, if base + count == all { Self::REMAINING } else { count }]
         };
         Self { levels: open(self.levels, levels), layers: open(self.layers, layers), ..self }
-    }
-
-    pub fn lower(self) -> vk::ImageSubresourceRange {
-        vk::ImageSubresourceRange {
-            aspect_mask: aspect_mask(self.aspects),
-            base_mip_level: self.levels[0],
-            level_count: self.levels[1],
-            base_array_layer: self.layers[0],
-            layer_count: self.layers[1],
-        }
     }
 }
 

@@ -27,6 +27,7 @@ mod ledger;
 mod outcome;
 mod resets;
 mod results;
+mod setups;
 mod streams;
 mod tasks;
 mod workers;

@@ -230,14 +230,14 @@ impl Campaign<'_> {
         Ok(false)
     }
 
-    fn request_alone(&self, job: Job) -> Request {
+    pub(super) fn request_alone(&self, job: Job) -> Request {
         let knowledge = Rc::new(self.ledger.knowledge().skipping_all());
         let timeout = self.options.timeout;
         Request { job, knowledge, skipped: Vec::new(), timeout, is_isolated: true }
     }
 
     /// Runs one job while no other worker exists. Returns `None` if the user has stopped the run.
-    fn run_alone(&mut self, request: Request) -> Result<Option<Ended>> {
+    pub(super) fn run_alone(&mut self, request: Request) -> Result<Option<Ended>> {
         let started = self.workers.now();
         self.workers.start(0, request.clone())?;
         while !self.workers.is_interrupted() {

@@ -13,7 +13,7 @@ pub use standalone::Standalone;
 
 use crate::call::{Call, CallHook};
 use crate::case::Case;
-use crate::driver::{Adapter, Device, Footprint};
+use crate::driver::{Adapter, Device, DeviceSetup, Footprint};
 use crate::generate::{self, Generator, Kind, Sweep};
 use crate::oracle::{Facts, Valid};
 use crate::promises::{Checked, Checker, Known, PromiseId, Selection, Stage};
@@ -52,11 +52,19 @@ pub struct Harness {
 }
 
 impl Harness {
-    /// `hook` is told of each call that is not skipped.
-    pub fn open(adapter: Adapter, hook: Rc<dyn CallHook>) -> Result<Self> {
+    /// `hook` is told of each call that is not skipped. Without a setup, everything is enabled.
+    pub fn open(
+        adapter: Adapter,
+        setup: Option<&DeviceSetup>,
+        hook: Rc<dyn CallHook>,
+    ) -> Result<Self> {
         let skips = Rc::new(Skips::new(SparseLimit::bytes_on(adapter.identity())?));
         let guard = Rc::new(Guard { skips: skips.clone(), inner: hook });
-        let (device, mut tally) = (adapter.open(Some(guard))?, Tally::default());
+        let device = match setup {
+            Some(setup) => adapter.open_with_only(setup, Some(guard))?,
+            None => adapter.open(Some(guard))?,
+        };
+        let mut tally = Tally::default();
         tally.areas.advertise(device.profile());
         Ok(Self {
             device,

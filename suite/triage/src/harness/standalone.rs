@@ -48,7 +48,7 @@ impl Standalone {
     /// Opens the device with this index or with this in its name, or else the first.
     pub fn open(device: Option<&str>) -> Result<Self> {
         let listener = Rc::new(Listener::default());
-        let harness = Harness::open(Adapter::select(device)?, listener.clone())?;
+        let harness = Harness::open(Adapter::select(device)?, None, listener.clone())?;
         let (knowledge, suspects, worsened) = Default::default();
         Ok(Self { harness, ignores_suspects: false, knowledge, listener, suspects, worsened })
     }

@@ -258,7 +258,9 @@ impl Step<'_> {
             self.harness.tally.borrow_mut().created +=
                 u64::from(observed.status == Status::SUCCESS);
         }
-        if self.harness.uses {
+        if self.harness.uses && valid.texel_bytes() > vkimage_spec::texels::MAX_BYTES {
+            device.omit(crate::driver::Omission::LargeImage);
+        } else if self.harness.uses {
             self.use_image(&valid, Selection::All)?;
         }
         Ok(true)

@@ -43,6 +43,18 @@ pub fn confirm(driver: &dyn DriverUnderTest, knowledge: &Knowledge, fatal: &Fail
     driver.repeat(traced.call, &fatal.case, None);
 }
 
+/// Checks the case of a wrong answer again, and gives the failure if it recurs.
+pub fn recur(driver: &dyn DriverUnderTest, failure: &Failure) -> Option<Box<Failure>> {
+    let wanted = Wanted::like(Broken::from(failure));
+    loop {
+        let again = (0..ATTEMPTS_TO_RECUR).find_map(|_| wanted.check(driver, &failure.case).err());
+        // The case may meet a trigger, and have been made all the same.
+        if again.is_some() || !driver.skips().lift_those_that_skipped() {
+            return again;
+        }
+    }
+}
+
 pub fn run(
     driver: &dyn DriverUnderTest,
     knowledge: &Knowledge,
@@ -144,14 +156,7 @@ fn begin(
         return Ok(failure.clone());
     }
 
-    let wanted = Wanted::like(Broken::from(failure));
-    let recur = || (0..ATTEMPTS_TO_RECUR).find_map(|_| wanted.check(driver, &failure.case).err());
-    let mut again = recur();
-    // The case may meet a trigger, and have been made all the same.
-    while again.is_none() && driver.skips().lift_those_that_skipped() {
-        again = recur();
-    }
-    let Some(again) = again else {
+    let Some(again) = recur(driver, failure) else {
         return Err(if job.other_deaths > 0 { Examined::Blocked } else { Examined::Flaky });
     };
     if job.finding.is_some() {

@@ -121,6 +121,13 @@ pub fn answer(
             examine::confirm(driver, knowledge, &failure);
             Answer::Survived
         }
+        Job::Recheck(failure, _) if failure.fatal_call().is_some() => {
+            examine::confirm(driver, knowledge, &failure);
+            Answer::Survived
+        }
+        Job::Recheck(failure, _) => {
+            examine::recur(driver, &failure).map_or(Answer::Survived, Answer::Recurred)
+        }
         Job::Examine(job) => Answer::Examined(examine::run(driver, knowledge, *job, progress)),
         Job::List(past) => Answer::Cases(search::last_cases(driver, &past)),
     }

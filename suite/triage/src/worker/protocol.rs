@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Consequence, Pace, Tally, Work};
 use crate::case::Case;
+use crate::driver::DeviceSetup;
 use crate::finding::{Featureless, Signature};
 use crate::knowledge::Observation;
 use crate::learn::{Rate, Trial};
@@ -17,6 +18,8 @@ pub enum Job {
     /// Makes the call of a crash or a hang again. The worker answers only if it survives.
     Confirm(Box<Failure>),
     Examine(Box<Examine>),
+    /// Tries a failure again, in a new process whose device is opened with no more than this.
+    Recheck(Box<Failure>, DeviceSetup),
     /// The last cases of this work.
     List(Vec<Work>),
 }
@@ -25,6 +28,8 @@ pub enum Job {
 pub enum Answer {
     Searched(Box<Searched>),
     Survived,
+    /// The wrong answer has recurred, with this account.
+    Recurred(Box<Failure>),
     Examined(Examined),
     Cases(Vec<Case>),
 }

@@ -13,7 +13,7 @@ use crate::oracle::{self, Access, Facts, Usable, Valid};
 use crate::promises::mismatch::{Check, Stop, given, kind, some};
 use crate::promises::{Mismatch, Symptom};
 use crate::registry::{Compression, Layout, Status};
-use crate::texels::{self, Comparison, Components, Model, Path, Region, Regions, SubresourceRange};
+use crate::texels::{self, Comparison, Model, Path, Region, Regions, SubresourceRange};
 
 pub type BoundContext<'a> = Context<'a, BoundReplies<'a>>;
 
@@ -188,7 +188,7 @@ impl<'a> Used<'a> {
     /// `number` tells it from the check's other images. Only the first in a memory fills that.
     pub fn new(image: BoundImage<'a>, number: u32) -> Result<Self, Stop> {
         given(image.status == Status::SUCCESS)?;
-        if number == 0 && image.is_mappable() {
+        if number == 0 && image.can_fill_guards() {
             image.fill_guards()?;
         }
         // A fixed rate need not be granted, and a modifier may stand for one that nobody asked for.
@@ -251,12 +251,9 @@ impl<'a> Used<'a> {
     }
 
     pub fn clear(&mut self, range: SubresourceRange, ones: u8) -> Result<Traced<'a, Done>, Stop> {
-        let (case, done) = (self.image.case(), self.image.clear(range, ones));
-        if let Some(range) =
-            range.resolved(case.mip_levels, case.array_layers).filter(|_| done.is_ok())
-        {
-            let value = |aspect| Components::of(case.aspect_format(aspect).0).clear_value(ones);
-            self.model.clear(range, |aspect| value(aspect).map_or(vec![0], |it| it.texel));
+        let done = self.image.clear(range, ones);
+        if done.is_ok() {
+            self.model.clear(range, ones);
         }
         self.note(done, self.last.is_some())
     }

@@ -6,6 +6,7 @@ use crate::driver::Audit;
 pub static PROMISES: &[Promise] = &[
     promise(
         "alloc-failure-code",
+        "A refused host allocation makes vkCreateImage return a wrong result",
         (Must, Misleading),
         "PFN_vkAllocationFunction",
         "When a callback returns null, vkCreateImage copes or gives OUT_OF_HOST_MEMORY.",
@@ -13,6 +14,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "alloc-discipline",
+        "The allocation callbacks are misused for {image}",
         (Must, Memory),
         "memory-host-allocation-scope",
         "Callbacks run only inside the call and on its thread, with sound alignments, scopes \
@@ -21,6 +23,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "alloc-no-leak",
+        "{image} leaks memory from the allocation callbacks",
         (Derived, Misleading),
         "memory-host-allocation-scope",
         "No OBJECT-scope memory remains after vkDestroyImage, or after a vkCreateImage that \

@@ -13,6 +13,7 @@ use crate::texels::{Path, Region, Regions, SubresourceRange};
 pub static PROMISES: &[Promise] = &[
     promise(
         "bind-succeeds",
+        "Binding {image} fails",
         (Derived, Misleading),
         "vkBindImageMemory",
         "Binding succeeds at any aligned offset that leaves room, in each allowed memory type, by \
@@ -21,6 +22,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "bind-disjoint-planes",
+        "Binding the planes of {image} one by one goes wrong",
         (Derived, Memory),
         "VkBindImagePlaneMemoryInfo",
         "Planes bind in any order, to one allocation or several, and each keeps to its own range.",
@@ -29,6 +31,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(12, Effects::In(&[Stage::Bound]), WithTransfers),
     promise(
         "bind-sparse",
+        "{image} does not act like an ordinary one when it is wholly bound",
         (Derived, Memory),
         "sparsememory-fully-resident",
         "With its whole range bound opaquely, a sparse image acts like an ordinary one.",
@@ -37,6 +40,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(12, Effects::In(&[Stage::Bound]), WithTransfers),
     promise(
         "guard-bands-intact",
+        "Using {image} changes memory outside it",
         (Derived, Memory),
         "resources-memory-aliasing",
         "No operation on an image changes its allocation outside its offset and size.",
@@ -46,6 +50,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(15, Effects::These(&["mapped-layout-agrees", "alias-twins-agree"]), SameCase),
     promise(
         "alias-twins-agree",
+        "{image} and its alias do not see the same texels",
         (Must, Memory),
         "resources-memory-aliasing-consistency",
         "Two ALIAS images with equal parameters that are bound alike read each other's writes. So \

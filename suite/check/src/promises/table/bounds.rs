@@ -6,6 +6,7 @@ use crate::registry::FormatFeatures;
 pub static PROMISES: &[Promise] = &[
     promise(
         "extent-shape",
+        "The maxExtent for {image} is above 1 on an axis that it does not have",
         (Must, Misleading),
         "features-extentperimagetype",
         "The axes that an image type does not have are limited to 1.",
@@ -14,6 +15,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(6, Effects::These(&["mips-full-chain"]), SameCase),
     promise(
         "extent-floor",
+        "The maxExtent for {image} is below the device's limit",
         (Must, Misleading),
         "features-extentperimagetype",
         "Each axis that the type has reaches the device's maxImageDimension for that type.",
@@ -21,6 +23,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mips-full-chain",
+        "The maxMipLevels for {image} is not a complete chain",
         (Must, Misleading),
         "VkImageFormatProperties",
         "maxMipLevels is the complete chain of maxExtent. It may be 1 for linear, DRM, Y'CbCr, \
@@ -29,6 +32,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "layers-floor",
+        "The maxArrayLayers for {image} is below the device's limit",
         (Must, Misleading),
         "VkImageFormatProperties",
         "maxArrayLayers reaches maxImageArrayLayers. It may be 1 for linear, 3D and Y'CbCr \
@@ -37,6 +41,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "samples-forced-one",
+        "The query does not limit {image} to one sample",
         (Must, Misleading),
         "features-supported-sample-counts",
         "sampleCounts is exactly 1 for linear, 1D, 3D, cube and Y'CbCr images, density maps, \
@@ -45,6 +50,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "samples-floor",
+        "The query lacks a sample count for {image} that the device's limits promise",
         (Must, Misleading),
         "features-supported-sample-counts",
         "Otherwise sampleCounts has every count that the device's limits give for all the \
@@ -53,6 +59,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "resource-size-floor",
+        "The maxResourceSize for {image} is below 2 GB",
         (Must, Misleading),
         "VkImageFormatProperties",
         "maxResourceSize is at least 2^31.",
@@ -144,7 +151,7 @@ fn levels_are_complete(cx: &QueryContext) -> Check {
         allowed,
         [query],
         "maxMipLevels {full}{or_one}",
-        "query.maxMipLevels == FULL_CHAIN(query.maxExtent) || (int)query.maxMipLevels == {one}",
+        "query.maxMipLevels == full_chain(query.maxExtent) || (int)query.maxMipLevels == {one}",
         suspect_if(doubt, "optional")
     )
 }

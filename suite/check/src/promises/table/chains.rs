@@ -7,6 +7,7 @@ use crate::case::Subresource;
 pub static PROMISES: &[Promise] = &[
     promise(
         "output-chain-intact",
+        "A call about {image} overwrites the sType or pNext of its output",
         (Must, Misleading),
         "fundamentals-returncodes",
         "A call leaves sType and pNext of its output structs alone, whether or not it succeeds.",
@@ -23,6 +24,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "output-chain-neutral",
+        "The limits for {image} depend on which output structs are chained",
         (Derived, Misleading),
         "fundamentals-validusage-pNext",
         "The image format query's answer depends neither on which output structs are chained nor \

@@ -7,6 +7,7 @@ use crate::promises::{Evidence, Mismatch};
 
 pub static PROMISES: &[Promise] = &[promise(
     "commands-succeed",
+    "A valid command for {image} returns an error",
     (Derived, Misleading),
     "fundamentals-errorcodes",
     "Recording and submitting a valid command succeeds or runs out of memory, and so does a host \
@@ -36,8 +37,7 @@ fn no_command_failed(cx: &BoundContext) -> Check {
             expected: "SUCCESS, or out of memory".to_owned(),
             evidence: vec![Evidence { name, serial, traced: traced.clone(), reply }],
             past: past.clone(),
-            // The reproducer stops at any such error.
-            holds: "1".to_owned(),
+            holds: "call_result == VK_SUCCESS || OUT_OF_MEMORY(call_result)".to_owned(),
             ..Mismatch::default()
         }
     })

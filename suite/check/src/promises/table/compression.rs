@@ -7,6 +7,7 @@ use crate::registry::{Compression, bits};
 pub static PROMISES: &[Promise] = &[
     promise(
         "compression-report-values",
+        "{image} reports contradictory compression properties",
         (Must, Misleading),
         "VkImageCompressionPropertiesEXT",
         "An image reports FIXED_RATE_EXPLICIT if it has a fixed rate, and otherwise DEFAULT or \
@@ -15,6 +16,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "compression-opt-in",
+        "{image} gets a fixed compression rate that was not asked for",
         (Must, Memory),
         "VkImageCompressionFlagBitsEXT",
         "No plane gets a fixed rate that was not asked for.",
@@ -22,6 +24,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "compression-rate-allowed",
+        "{image} gets a compression rate that its request does not allow",
         (Derived, Misleading),
         "VkImageCompressionControlEXT",
         "An explicit request gets one of its rates, or none.",
@@ -29,6 +32,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "compression-rate-advertised",
+        "{image} gets a compression rate that the query does not report",
         (Derived, Misleading),
         "VkImageCompressionPropertiesEXT",
         "The rate that an image gets is among those that the query reports.",
@@ -36,6 +40,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "compression-lowest-rate",
+        "{image} does not get the lowest allowed compression rate",
         (Should, Formality),
         "VkImageCompressionFixedRateFlagBitsEXT",
         "Of the allowed rates that are supported, the lowest is used.",
@@ -43,6 +48,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "compression-disabled",
+        "{image} does not report its compression as disabled, although that was asked for",
         (Should, Formality),
         "VkImageCompressionFlagBitsEXT",
         "DISABLED turns off all compression.",

@@ -11,6 +11,7 @@ use crate::texels::{Components, Path, Region};
 pub static PROMISES: &[Promise] = &[
     promise(
         "transfer-image-to-image",
+        "vkCmdCopyImage leaves wrong texels in a copy to or from {image}",
         (Must, Memory),
         "copies-images",
         "vkCmdCopyImage moves its region and no other texel or aspect, also between \
@@ -23,6 +24,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "transfer-clear",
+        "Clearing {image} leaves wrong texels",
         (Must, Memory),
         "clears-outside",
         "A clear sets every texel of its range, and no other level, layer or aspect.",
@@ -30,6 +32,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "host-copy-image-to-image",
+        "vkCopyImageToImage leaves wrong texels in {image}",
         (Must, Memory),
         "vkCopyImageToImage",
         "vkCopyImageToImage moves its region and no other texel.",
@@ -37,6 +40,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "host-copy-memcpy-size",
+        "The MEMCPY size of {image} does not hold what a copy writes",
         (Must, Memory),
         "VkSubresourceHostMemcpySize",
         "The MEMCPY size of a subresource is not 0, and a MEMCPY read writes no further.",
@@ -46,6 +50,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(18, Effects::These(&["host-copy-memcpy"]), SameCase),
     promise(
         "host-copy-memcpy",
+        "A MEMCPY copy leaves wrong texels in {image}",
         (Derived, Memory),
         "VkHostImageCopyFlagBits",
         "A subresource that is copied to a twin with MEMCPY, directly or through memory, has the \

@@ -8,6 +8,7 @@ use crate::case::Value;
 pub static PROMISES: &[Promise] = &[
     promise(
         "create-result-codes",
+        "Creating {image} returns a result that vkCreateImage does not have",
         (Must, Misleading),
         "vkCreateImage",
         "A valid vkCreateImage succeeds, runs out of memory, or gives one of its three special \
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "create-special-codes",
+        "Creating {image} returns an error that does not apply to it",
         (Must, Misleading),
         "VkResult",
         "COMPRESSION_EXHAUSTED needs a request for a fixed rate, the capture error needs \
@@ -24,6 +26,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "create-valid-succeeds",
+        "Creating {image} keeps running out of memory",
         (Likely, Misleading),
         "resources-image-creation-limits",
         "A small valid image does not keep running out of memory.",
@@ -31,6 +34,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "create-oversize-fails",
+        "{image} exceeds maxResourceSize and is not refused as out of memory",
         (Must, Memory),
         "VkImageCreateInfo",
         "An image larger than maxResourceSize fails with OUT_OF_DEVICE_MEMORY.",
@@ -38,6 +42,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "create-size-within-max",
+        "{image} needs more memory than maxResourceSize",
         (Likely, Formality),
         "VkImageFormatProperties",
         "An image that was created needs no more than maxResourceSize.",
@@ -45,6 +50,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "create-handle-non-null",
+        "{image} is created with a null handle",
         (Must, Crash),
         "fundamentals-validusage-handles",
         "Success comes with a handle that is not null.",
@@ -52,6 +58,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "create-handle-unique",
+        "Two live images have the same handle",
         (Must, Misleading),
         "fundamentals-objectmodel-overview",
         "With privateData, two live images have different handles.",
@@ -60,6 +67,7 @@ pub static PROMISES: &[Promise] = &[
     .needs(Feature::privateData),
     promise(
         "create-oom-harmless",
+        "Running out of memory changes an image that exists",
         (Must, Memory),
         "fundamentals-returncodes",
         "Running out of memory leaves the existing images as they were.",
@@ -67,6 +75,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "create-any-setup",
+        "{image} is not created soundly on a device with fewer features",
         (Derived, Memory),
         "features",
         "An image that needs no feature, or only Vulkan 1.0, is created with sound requirements on a \

@@ -8,6 +8,7 @@ use crate::registry::{Extension, FormatFeatures, MODIFIER_INVALID, MODIFIER_LINE
 pub static PROMISES: &[Promise] = &[
     promise(
         "drm-list-wellformed",
+        "The list of modifiers for {format} has an entry that it may not have",
         (Must, Formality),
         "VkDrmFormatModifierPropertiesListEXT",
         "The list of modifiers has no duplicate, no DRM_FORMAT_MOD_INVALID, and no modifier \
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "drm-linear-matches",
+        "The linear modifier of {format} differs from its linear tiling",
         (Must, Misleading),
         "VkDrmFormatModifierPropertiesEXT",
         "The linear modifier has the format's planes, and exactly its linear-tiling features.",
@@ -23,6 +25,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "drm-list2-superset",
+        "The two lists of modifiers for {format} disagree",
         (Must, Misleading),
         "VkDrmFormatModifierPropertiesList2EXT",
         "Both lists have the same modifiers, each with at least the features in the 64-bit list \
@@ -31,6 +34,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "drm-any-modifier-queryable",
+        "The query does not properly refuse a modifier that {format} lacks",
         (Must, Misleading),
         "VkPhysicalDeviceImageDrmFormatModifierInfoEXT",
         "Any modifier may be asked about, and one that the format does not have is refused with \
@@ -39,6 +43,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "drm-created-modifier",
+        "{image} does not report one of the modifiers that it was given",
         (Must, Memory),
         "VkImageDrmFormatModifierPropertiesEXT",
         "An image reports one of the modifiers that it was given.",
@@ -46,7 +51,8 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "drm-explicit-validated",
-        (Must, Memory),
+        "An impossible explicit layout for {image} is not refused with the plane layout error",
+        (Derived, Memory),
         "VkImageDrmFormatModifierExplicitCreateInfoEXT",
         "An impossible explicit layout, such as a linear pitch shorter than a row, is refused \
          with the plane layout error.",
@@ -54,6 +60,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "drm-explicit-echo",
+        "{image} reports another layout than the explicit one that it was given",
         (Derived, Memory),
         "VkImageDrmFormatModifierExplicitCreateInfoEXT",
         "The offsets and pitches of an accepted explicit layout read back unchanged.",
@@ -213,8 +220,10 @@ fn short_pitch_is_refused(cx: &ImageContext) -> Check {
         cx,
         created.status != Status::SUCCESS,
         [created],
-        "a refusal of rowPitch {pitch} for rows of {row} bytes",
-        "created_result != VK_SUCCESS"
+        "a refusal, since rows of {row} bytes overlap at a rowPitch of {pitch}",
+        "created_result != VK_SUCCESS",
+        Symptom::default(),
+        Some("{image} is created with an explicit layout in which its rows overlap".to_owned())
     )?;
     given(created.status != Status::SUCCESS && !created.status.is_out_of_memory())?;
     require!(

@@ -6,6 +6,7 @@ use crate::registry::{ExternalFeatures, HandleTypes};
 pub static PROMISES: &[Promise] = &[
     promise(
         "external-self-compatible",
+        "A handle type for {image} is supported and not compatible with itself",
         (Must, Misleading),
         "VkExternalMemoryProperties",
         "A supported handle type is among its own compatibleHandleTypes.",
@@ -13,6 +14,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "external-dedicated-only",
+        "A handle type for {image} has DEDICATED_ONLY wrong",
         (Must, Misleading),
         "VkExternalMemoryFeatureFlagBits",
         "Handle types that stand for a whole image are DEDICATED_ONLY, and host allocations are \
@@ -21,6 +23,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "external-android-usage",
+        "The hardware buffer usage for {image} lacks a bit",
         (Must, Misleading),
         "VkAndroidHardwareBufferUsageANDROID",
         "The hardware buffer usage has the bits that match the request.",

@@ -9,6 +9,7 @@ use crate::registry::FormatFeatures as F;
 pub static PROMISES: &[Promise] = &[
     promise(
         "format-v1-v2-agree",
+        "The two format queries disagree about {format}",
         (Derived, Misleading),
         "vkGetPhysicalDeviceFormatProperties2",
         "Both forms of the format query return the same masks.",
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-v3-superset",
+        "The 64-bit features of {format} lack some of its 32-bit ones",
         (Must, Misleading),
         "VkFormatProperties3",
         "Each 64-bit mask contains its 32-bit counterpart.",
@@ -23,6 +25,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-undefined-empty",
+        "VK_FORMAT_UNDEFINED is reported as supported",
         (Should, Formality),
         "VkFormatProperties",
         "UNDEFINED has no features, and the query refuses it.",
@@ -30,6 +33,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-no-buffer-features",
+        "{format} has buffer features",
         (Must, Formality),
         "VkFormatProperties",
         "Compressed, Y'CbCr and depth/stencil formats have no buffer features.",
@@ -37,6 +41,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-disjoint-multiplane",
+        "{format} has one plane and reports DISJOINT",
         (Must, Formality),
         "VkFormatProperties",
         "Only a multi-planar format reports DISJOINT.",
@@ -44,6 +49,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-feature-implications",
+        "{format} reports a feature without what it depends on, or where it cannot apply",
         (Must, Formality),
         "VkFormatFeatureFlagBits2",
         "A feature bit comes with the bits that it depends on, and only in the masks and \
@@ -52,6 +58,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-midpoint-unsubsampled",
+        "{format} lacks MIDPOINT_CHROMA_SAMPLES",
         (Must, Formality),
         "VkFormatFeatureFlagBits",
         "A format without chroma subsampling that supports Y'CbCr conversion reports \
@@ -60,6 +67,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-depth-compare",
+        "{format} can be sampled and lacks depth comparison",
         (Must, Misleading),
         "formats-depth-comparison",
         "A depth format that can be sampled reports SAMPLED_IMAGE_DEPTH_COMPARISON.",
@@ -67,6 +75,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-storage-without-format",
+        "{format} lacks a feature for storage without a format",
         (Must, Misleading),
         "formats-without-shader-storage-format",
         "Storage formats report READ_ and WRITE_WITHOUT_FORMAT as the device's features \

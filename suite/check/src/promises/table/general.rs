@@ -9,14 +9,23 @@ use crate::driver::Listed;
 pub static PROMISES: &[Promise] = &[
     promise(
         "no-crash",
+        "{call} crashes on {image}",
         (Derived, Crash),
         "fundamentals-errors",
         "A valid call does not end the process.",
         &[],
     ),
-    promise("no-hang", (Derived, Crash), "fundamentals-errors", "A valid call returns.", &[]),
+    promise(
+        "no-hang",
+        "{call} does not return for {image}",
+        (Derived, Crash),
+        "fundamentals-errors",
+        "A valid call returns.",
+        &[],
+    ),
     promise(
         "results-invariant",
+        "Asking twice about {image} gives two answers",
         (Must, Misleading),
         "fundamentals-commandsyntax-results-lifetime",
         "Asking again gives the same answer.",
@@ -28,6 +37,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "unknown-struct-skipped",
+        "An unsupported struct in a chain is not stepped over",
         (Must, Misleading),
         "fundamentals-validusage-pNext",
         "A chained struct that the driver does not support is stepped over.",
@@ -39,6 +49,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "array-protocol",
+        "A query about {image} miscounts or overruns its array",
         (Must, Memory),
         "fundamentals-commandsyntax-array-results",
         "A null array yields the count. An array is filled no further than its length, and the \

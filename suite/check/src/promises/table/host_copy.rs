@@ -9,6 +9,7 @@ use crate::registry::{FormatFeatures, Layout};
 pub static PROMISES: &[Promise] = &[
     promise(
         "host-copy-feature",
+        "{format} can be sampled and lacks HOST_IMAGE_TRANSFER",
         (Must, Misleading),
         "features-required-format-support",
         "With hostImageCopy, a colour format that can be sampled has HOST_IMAGE_TRANSFER under \
@@ -17,6 +18,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "host-copy-query-neutral",
+        "HOST_TRANSFER changes the limits for {image}",
         (Must, Misleading),
         "vkGetPhysicalDeviceImageFormatProperties2",
         "Adding HOST_TRANSFER to a sampled image that is not sparse, external or DRM-tiled does \
@@ -25,6 +27,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "host-copy-performance",
+        "{image} lacks optimalDeviceAccess where it is required",
         (Must, Formality),
         "VkHostImageCopyDevicePerformanceQuery",
         "An identical layout, or a compressed format, means optimal device access.",
@@ -32,6 +35,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "host-copy-same-layout",
+        "{image} claims an identical layout with HOST_TRANSFER, and has another size",
         (Derived, Misleading),
         "VkHostImageCopyDevicePerformanceQuery",
         "With identicalMemoryLayout, the image is as large as one with the transfer usages in \
@@ -41,6 +45,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Comparison),
     promise(
         "host-copy-memory-types",
+        "HOST_TRANSFER changes the memory types of {image}",
         (Must, Misleading),
         "VkPhysicalDeviceHostImageCopyProperties",
         "With identicalMemoryTypeRequirements, HOST_TRANSFER leaves memoryTypeBits alone.",
@@ -48,6 +53,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "host-copy-layout-general",
+        "A list of layouts for host image copy lacks GENERAL",
         (Must, Misleading),
         "VkPhysicalDeviceHostImageCopyProperties",
         "Both lists of layouts have GENERAL.",

@@ -8,6 +8,7 @@ use crate::registry::MODIFIER_LINEAR;
 pub static PROMISES: &[Promise] = &[
     promise(
         "layout-invariant",
+        "Binding memory changes the layout of {image}",
         (Must, Memory),
         "vkGetImageSubresourceLayout",
         "Binding memory does not change the layout.",
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(4, Effects::About(&[Offsets]), SameCase),
     promise(
         "layout-pitches-fit",
+        "A pitch or the size in the layout of {image} is too small",
         (Derived, Memory),
         "VkSubresourceLayout",
         "In a linear image, each pitch holds what it steps over, and the size holds the texels and \
@@ -26,6 +28,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(5, Effects::About(&[Offsets]), SameCase),
     promise(
         "layout-layer-stride",
+        "The layers of {image} are not arrayPitch apart",
         (Derived, Memory),
         "VkSubresourceLayout",
         "In a linear image, layer n starts n times arrayPitch after layer 0.",
@@ -34,6 +37,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Offsets),
     promise(
         "layout-in-bounds",
+        "A subresource of {image} ends outside its memory",
         (Derived, Memory),
         "VkSubresourceLayout",
         "Each subresource lies inside the memory that the image requires.",
@@ -45,6 +49,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(6, Effects::These(&["layout-aspects-distinct", "drm-explicit-echo"]), SameCase),
     promise(
         "layout-no-overlap",
+        "Two subresources of {image} overlap",
         (Derived, Memory),
         "VkSubresourceLayout",
         "The levels and layers of a linear image share no texel.",
@@ -53,6 +58,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Offsets),
     promise(
         "layout-aspects-distinct",
+        "Two planes of {image} overlap",
         (Must, Memory),
         "vkGetImageSubresourceLayout",
         "The planes of a linear image that is bound as a whole share no texel.",
@@ -61,6 +67,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Offsets),
     promise(
         "layout-variants-agree",
+        "The forms of vkGetImageSubresourceLayout disagree about {image}",
         (Derived, Memory),
         "vkGetImageSubresourceLayout2",
         "All three forms of the call give the same layout.",

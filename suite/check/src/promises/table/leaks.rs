@@ -5,6 +5,7 @@ use crate::driver::{Omission, Reply, growth};
 
 pub static PROMISES: &[Promise] = &[promise(
     "calls-no-leak",
+    "Repeating a call about {image} takes ever more of the process's resources",
     (Likely, Misleading),
     "fundamentals-objectmodel-lifetime",
     "Repeating a query, or creating and destroying an image, does not take ever more heap, address \

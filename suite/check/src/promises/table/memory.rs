@@ -2,11 +2,13 @@
 
 use super::neutral::is_erratic;
 use super::prelude::*;
+use crate::promises::size_in_words;
 use crate::registry::MemoryProperties;
 
 pub static PROMISES: &[Promise] = &[
     promise(
         "mem-alignment-pow2",
+        "The alignment of {image} is no power of two",
         (Must, Memory),
         "resources-association",
         "The alignment is a power of two.",
@@ -14,6 +16,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-types-nonempty",
+        "{image} allows no memory type, or one that does not exist",
         (Must, Misleading),
         "resources-association",
         "memoryTypeBits names at least one memory type, and only ones that exist.",
@@ -21,6 +24,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-device-local",
+        "{image} cannot be in device-local memory",
         (Must, Misleading),
         "resources-association",
         "An image that is not external may be in device-local memory.",
@@ -28,6 +32,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-linear-mappable",
+        "{image} cannot be in mappable, coherent memory",
         (Must, Misleading),
         "resources-association",
         "A linear image that is not protected may be in host-visible, coherent memory.",
@@ -35,6 +40,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-lazy-needs-transient",
+        "{image} allows lazily allocated memory without being transient",
         (Must, Misleading),
         "resources-association",
         "Only a transient attachment may be in lazily allocated memory.",
@@ -42,6 +48,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-size-covers-texels",
+        "{image} gets less memory than its texels take",
         (Derived, Memory),
         "VkMemoryRequirements",
         "The size is at least what the texels take with no padding at all.",
@@ -53,6 +60,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(3, Effects::About(&[Offsets, Comparison]), Neighbours),
     promise(
         "mem-v1-v2-agree",
+        "The two forms of vkGetImageMemoryRequirements disagree about {image}",
         (Derived, Memory),
         "vkGetImageMemoryRequirements2",
         "Both forms of the call give the same requirements.",
@@ -60,6 +68,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-device-query-agrees",
+        "vkGetDeviceImageMemoryRequirements mispredicts the requirements of {image}",
         (Must, Memory),
         "vkGetDeviceImageMemoryRequirements",
         "The requirements for a create info are those of an image made from it.",
@@ -68,6 +77,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Comparison),
     promise(
         "dedicated-only-when-allowed",
+        "{image} requires a dedicated allocation without cause",
         (Must, Misleading),
         "VkMemoryDedicatedRequirements",
         "Only a DEDICATED_ONLY handle type or DRM tiling makes an image require a dedicated \
@@ -77,6 +87,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(6, Effects::These(&["dedicated-not-sparse"]), SameCase),
     promise(
         "dedicated-not-sparse",
+        "{image} asks for a dedicated allocation, which no sparse image can have",
         (Must, Misleading),
         "VkMemoryDedicatedRequirements",
         "A sparse image neither prefers nor requires a dedicated allocation.",
@@ -84,6 +95,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "dedicated-requires-prefers",
+        "{image} requires a dedicated allocation and does not prefer one",
         (Likely, Formality),
         "VkMemoryDedicatedRequirements",
         "An image that requires a dedicated allocation prefers one.",
@@ -186,9 +198,17 @@ fn size_covers_texels(cx: &ImageContext) -> Check {
             [memory],
             "a size of at least {texels}, which the texels alone take",
             "memory.size >= {texels}u",
-            symptom
+            symptom,
+            title_for_size(cx.case, memory.size)
         )
     })
+}
+
+/// There is none where the two sizes would read the same.
+fn title_for_size(case: &Case, size: u64) -> Option<String> {
+    let size = size_in_words(size.into());
+    let is_telling = size != size_in_words(case.texel_bytes());
+    is_telling.then(|| format!("{{image}} gets a memory size of {size}"))
 }
 
 fn forms_agree(cx: &ImageContext) -> Check {

@@ -9,6 +9,7 @@ use crate::registry::{Compression, Sharing};
 pub static PROMISES: &[Promise] = &[
     promise(
         "query-flags2-agree",
+        "The 64-bit flags or usages of {image} do not act like the plain ones",
         (Must, Misleading),
         "fundamentals-effective-flags",
         "The 64-bit flag and usage structs act like the plain members, which are then ignored.",
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "query-stencil-usage-default",
+        "Repeating the usage as the stencil usage changes the answer for {image}",
         (Derived, Misleading),
         "VkImageStencilUsageCreateInfo",
         "A stencil usage that equals the usage changes nothing.",
@@ -23,6 +25,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "external-zero-neutral",
+        "A handle type of zero changes the answer for {image}",
         (Must, Misleading),
         "VkPhysicalDeviceExternalImageFormatInfo",
         "A handle type of zero acts like no struct.",
@@ -30,6 +33,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "format-list-empty-neutral",
+        "An empty format list is not ignored for {image}",
         (Must, Misleading),
         "VkImageFormatListCreateInfo",
         "An empty format list acts like no struct, and its pointer is not followed.",
@@ -38,6 +42,7 @@ pub static PROMISES: &[Promise] = &[
     .claims_crashes(views_dangle),
     promise(
         "ignored-inputs",
+        "A pointer that has to be ignored is read for {image}",
         (Must, Crash),
         "VkImageCreateInfo",
         "The queue families are not read under exclusive sharing, nor the fixed rates unless \
@@ -47,6 +52,7 @@ pub static PROMISES: &[Promise] = &[
     .claims_crashes(Case::dangles),
     promise(
         "chain-order-neutral",
+        "The order of the chain changes the answer for {image}",
         (Derived, Misleading),
         "fundamentals-validusage-pNext",
         "The order of the structs in a chain changes nothing.",

@@ -11,6 +11,7 @@ use crate::registry::SparseFlags;
 
 pub static PROMISES: &[Promise] = &[promise(
     "outputs-written",
+    "A call about {image} leaves a member of its output unwritten",
     (Derived, Misleading),
     "fundamentals-commandsyntax",
     "A call that succeeds writes each defined member of its output structs, whatever that held \

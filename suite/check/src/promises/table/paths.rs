@@ -13,6 +13,7 @@ const LATER: Effects = Effects::In(&[Stage::Bound]);
 pub static PROMISES: &[Promise] = &[
     promise(
         "transfer-round-trip",
+        "Texels that are copied from a buffer to {image} and back come out wrong",
         (Must, Memory),
         "copies-buffers-images-addressing",
         "A copy from a buffer changes its region as addressed and no other texel, and a copy to a \
@@ -22,6 +23,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(13, LATER, WithTransfers),
     promise(
         "host-copy-round-trip",
+        "Texels that the host copies to {image} and back come out wrong",
         (Must, Memory),
         "vkCopyMemoryToImage",
         "A write by host image copy changes its region as addressed and no other texel, and a read \
@@ -34,6 +36,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(14, LATER, WithTransfers),
     promise(
         "mapped-layout-agrees",
+        "The texels of {image} are not where its layout says",
         (Must, Memory),
         "VkSubresourceLayout",
         "In a linear image, each texel is at the address that its layout gives.",
@@ -43,6 +46,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(16, LATER, SameCase),
     promise(
         "copy-paths-agree",
+        "Host copies and transfers disagree about the texels of {image}",
         (Derived, Memory),
         "vkCopyImageToMemory",
         "A transfer reads what the host wrote, and the host reads what a transfer wrote.",
@@ -51,6 +55,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(17, LATER, SameCase),
     promise(
         "copy-padding-untouched",
+        "Reading {image} writes outside the regions of the destination",
         (Derived, Memory),
         "copies-buffers-images-addressing",
         "A read into a buffer or into host memory writes only the bytes that it addresses.",
@@ -58,6 +63,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "transition-keeps-texels",
+        "A layout transition changes the texels of {image}",
         (Must, Memory),
         "resources-image-layouts",
         "A layout transition keeps the contents, on the host and in a barrier.",

@@ -10,6 +10,7 @@ use crate::registry::Extension;
 pub static PROMISES: &[Promise] = &[
     promise(
         "query-result-codes",
+        "The query refuses {image} with a wrong result",
         (Must, Misleading),
         "vkGetPhysicalDeviceImageFormatProperties2",
         "The query refuses with FORMAT_NOT_SUPPORTED, or for a video profile with one of the \
@@ -18,6 +19,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "query-zero-fill",
+        "The query refuses {image} without zeroing its limits",
         (Must, Misleading),
         "VkImageFormatProperties2",
         "A refused query sets every limit to zero.",
@@ -25,6 +27,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "query-v1-v2-agree",
+        "The two image format queries disagree about {image}",
         (Derived, Misleading),
         "vkGetPhysicalDeviceImageFormatProperties2",
         "Without a chain, both forms of the query give the same answer.",
@@ -32,6 +35,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "query-usage-needs-feature",
+        "{image} is supported for a usage that its format has no feature for",
         (Derived, Misleading),
         "format-feature-dependent-usage-flags",
         "Without EXTENDED_USAGE, a usage is refused if the format lacks the feature for it.",
@@ -40,6 +44,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(2, Effects::In(&[Stage::Image, Stage::Bound]), SameCase),
     promise(
         "query-featureless-refused",
+        "{image} is supported although its format has no feature for images",
         (Should, Formality),
         "VkFormatProperties",
         "Without EXTENDED_USAGE, a format with no feature that any usage needs makes no image.",
@@ -48,6 +53,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(1, Effects::In(&[Stage::Query, Stage::Image, Stage::Bound]), Usages),
     promise(
         "query-subset-monotone",
+        "Dropping a usage or a flag from {image} tightens its limits",
         (Must, Misleading),
         "vkGetPhysicalDeviceImageFormatProperties",
         "Dropping a usage or a flag never tightens the limits.",
@@ -55,6 +61,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "ycbcr-descriptor-count",
+        "{image} takes an impossible number of descriptors",
         (Must, Misleading),
         "VkSamplerYcbcrConversionImageFormatProperties",
         "A Y'CbCr image takes from one descriptor to one for each plane, within the device's \
@@ -63,6 +70,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "ycbcr-arrays",
+        "No Y'CbCr image can have layers, despite ycbcrImageArrays",
         (Likely, Formality),
         "features-ycbcrImageArrays",
         "With ycbcrImageArrays, some Y'CbCr image can have several layers.",

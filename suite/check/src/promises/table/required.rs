@@ -8,6 +8,7 @@ use crate::registry::FormatFeatures as F;
 pub static PROMISES: &[Promise] = &[
     promise(
         "required-format-features",
+        "{format} lacks a required format feature",
         (Must, Misleading),
         "features-required-format-support",
         "Each format has the optimal-tiling features that the specification's tables require.",
@@ -15,6 +16,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "required-depth",
+        "No depth or depth/stencil format of a required pair can be an attachment",
         (Must, Misleading),
         "formats-mandatory-features-depth-stencil",
         "One of X8_D24 and D32, and one of D24_S8 and D32_S8, can be a depth/stencil \
@@ -23,6 +25,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "required-compressed",
+        "A required family of compressed formats is incomplete",
         (Must, Misleading),
         "formats-mandatory-features-bcn",
         "One whole family of BC, ETC2 and ASTC can be sampled, filtered and blitted from, and \
@@ -31,6 +34,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "required-ycbcr",
+        "A required Y'CbCr format lacks a feature",
         (Must, Misleading),
         "formats-requiring-sampler-ycbcr-conversion",
         "With samplerYcbcrConversion, the two 8-bit 420 formats can be sampled and copied, with \
@@ -39,6 +43,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "required-by-feature",
+        "{format} lacks a format feature that one of the device's features requires",
         (Must, Misleading),
         "features-required-format-support",
         "Density maps, shading rate attachments, min/max and cubic filtering work on the \
@@ -47,6 +52,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "required-limits",
+        "An image limit of the device is below the required minimum",
         (Must, Misleading),
         "limits-required",
         "The image limits and sample counts reach the minimums of the device's version.",

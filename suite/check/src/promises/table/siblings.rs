@@ -8,6 +8,7 @@ use crate::registry::{Layout, Sharing, TilingControl, bits};
 pub static PROMISES: &[Promise] = &[
     promise(
         "mem-types-invariant",
+        "The memory types of {image} depend on something that they may not",
         (Must, Misleading),
         "resources-association",
         "memoryTypeBits depends only on tiling, handle types, a depth/stencil format, and a few \
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-size-deterministic",
+        "Equal create infos for {image} give different sizes",
         (Must, Memory),
         "resources-association",
         "Equal create infos give equal sizes, now and later.",
@@ -23,6 +25,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "mem-alignment-deterministic",
+        "The alignment of {image} depends on something that it may not",
         (Must, Memory),
         "resources-association",
         "With maintenance4, the alignment depends on neither the sharing mode, the initial layout \
@@ -32,6 +35,7 @@ pub static PROMISES: &[Promise] = &[
     .needs(Feature::maintenance4),
     promise(
         "mem-size-monotone",
+        "Making {image} smaller makes it need more memory",
         (Must, Memory),
         "resources-association",
         "With maintenance4, an image with a smaller extent and all else equal needs no more \
@@ -42,6 +46,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Comparison),
     promise(
         "tiling-control-size",
+        "Tiling control has a wrong effect on the size of {image}",
         (Must, Misleading),
         "VkImageTilingControlEXT",
         "MIN_SIZE needs no more memory than the other modes, and DEFAULT acts like no struct.",
@@ -50,6 +55,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Comparison),
     promise(
         "alignment-control",
+        "{image} gets a larger alignment than was asked for",
         (Should, Formality),
         "VkImageAlignmentControlCreateInfoMESA",
         "The alignment stays within the requested maximum, if a lower request shows that it \

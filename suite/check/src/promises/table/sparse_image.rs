@@ -9,6 +9,7 @@ use crate::registry::{SparseFlags, standard_sparse_block};
 pub static PROMISES: &[Promise] = &[
     promise(
         "sparse-standard-shape",
+        "{image} lacks the standard sparse block shape",
         (Must, Memory),
         "sparsememory-standard-shapes",
         "Where the device claims standard block shapes, it has them.",
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-nonstandard-flag",
+        "NONSTANDARD_BLOCK_SIZE is wrong for {image}",
         (Derived, Misleading),
         "VkSparseImageFormatFlagBits",
         "NONSTANDARD_BLOCK_SIZE marks exactly the shapes that are not the standard one.",
@@ -23,6 +25,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-aspects",
+        "The sparse queries name wrong aspects for {image}",
         (Derived, Misleading),
         "vkGetPhysicalDeviceSparseImageFormatProperties",
         "Metadata aside, the entries of both sparse queries name each aspect of the format once, \
@@ -31,6 +34,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-block-bytes",
+        "The alignment of {image} is not the size of its sparse block",
         (Derived, Memory),
         "sparsememory-memory-requirements",
         "The alignment of a resident image is the size of its block, so 65536 for a standard \
@@ -41,6 +45,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(6, Effects::These(&["sparse-tail-multiple", "sparse-tail-start"]), Neighbours),
     promise(
         "sparse-reqs-presence",
+        "Whether {image} has sparse requirements does not follow from its residency",
         (Must, Misleading),
         "vkGetImageSparseMemoryRequirements",
         "An image has sparse requirements exactly if it is resident.",
@@ -48,6 +53,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-device-query-agrees",
+        "The queries for sparse requirements disagree about {image}",
         (Derived, Memory),
         "vkGetDeviceImageSparseMemoryRequirements",
         "Every form of the call gives the same sparse requirements.",

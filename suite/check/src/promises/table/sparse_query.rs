@@ -7,6 +7,7 @@ use crate::registry::bits;
 pub static PROMISES: &[Promise] = &[
     promise(
         "sparse-binding-formats",
+        "SPARSE_BINDING makes the query refuse {image}",
         (Must, Misleading),
         "sparsememory-sparseresourcefeatures",
         "With sparseBinding, SPARSE_BINDING works wherever the image works without it, but for \
@@ -15,6 +16,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-residency-formats",
+        "The query refuses sparse residency for {format}",
         (Must, Misleading),
         "sparsememory-sparseresourcefeatures",
         "With its feature, residency works for each supported uncompressed colour format whose \
@@ -23,6 +25,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-unsupported-empty",
+        "The sparse format query has an entry for {image} that cannot be resident",
         (Must, Misleading),
         "vkGetPhysicalDeviceSparseImageFormatProperties",
         "Where residency is not supported, as under linear tiling, the sparse format query \
@@ -31,6 +34,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-queries-consistent",
+        "The sparse queries contradict each other about {image}",
         (Derived, Misleading),
         "sparsememory-format-props",
         "Where residency is supported the sparse format query has entries, and images have \
@@ -39,6 +43,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "sparse-v1-v2-agree",
+        "The two sparse format queries disagree about {image}",
         (Must, Misleading),
         "VkSparseImageFormatProperties2",
         "Both forms of the sparse format query return the same.",

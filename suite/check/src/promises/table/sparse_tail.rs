@@ -7,6 +7,7 @@ use crate::registry::SparseFlags;
 pub static PROMISES: &[Promise] = &[
     promise(
         "sparse-tail-multiple",
+        "The mip tail of {image} is not a whole number of blocks",
         (Must, Memory),
         "VkSparseImageMemoryRequirements",
         "The mip tail is a whole number of blocks.",
@@ -15,6 +16,7 @@ pub static PROMISES: &[Promise] = &[
     .about(Comparison),
     promise(
         "sparse-tail-start",
+        "The mip tail of {image} starts at a wrong level",
         (Must, Memory),
         "sparsememory-miptail",
         "The tail starts at the first level that is smaller than a block. With ALIGNED_MIP_SIZE it \

@@ -8,6 +8,7 @@ use crate::registry::FormatFeatures;
 pub static PROMISES: &[Promise] = &[
     promise(
         "query-required-supported",
+        "The query refuses a required use of {format}",
         (Must, Misleading),
         "features-required-format-support",
         "A required format feature can be used on every image type that its table covers, also on \
@@ -16,6 +17,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "query-advertised-supported",
+        "The query refuses a use that the features of {format} advertise",
         (Derived, Misleading),
         "VkFormatFeatureFlagBits",
         "An optimal-tiling feature that a format reports can be used on a 2D image. The CTS asks \
@@ -25,6 +27,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "query-extended-usage",
+        "With EXTENDED_USAGE, {image} is refused a usage that one of its views supports",
         (Derived, Misleading),
         "VkImageCreateFlagBits",
         "With MUTABLE_FORMAT and EXTENDED_USAGE, a usage that the format of some view supports \

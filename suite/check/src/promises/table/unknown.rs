@@ -8,6 +8,7 @@ use crate::driver::Masks;
 
 pub static PROMISES: &[Promise] = &[promise(
     "any-enum-queryable",
+    "A query does not refuse an unknown enumerant or bit as it should",
     (Must, Misleading),
     "fundamentals-validusage-enums",
     "With maintenance5, the physical device's queries answer an unknown value with \

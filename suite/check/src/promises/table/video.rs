@@ -6,6 +6,7 @@ use crate::oracle::VideoFormat;
 
 pub static PROMISES: &[Promise] = &[promise(
     "video-format-queryable",
+    "The video format query lists an entry that the other queries contradict",
     (Must, Misleading),
     "vkGetPhysicalDeviceVideoFormatPropertiesKHR",
     "Each entry of the video query has the requested usage, has the format features for its \

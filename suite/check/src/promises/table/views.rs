@@ -20,6 +20,7 @@ const SPECIAL: [&str; 7] = [
 pub static PROMISES: &[Promise] = &[
     promise(
         "view-succeeds",
+        "A view of {image} cannot be created",
         (Derived, Misleading),
         "resources-image-views-compatibility",
         "A view in the image's own format can be made, of each type, aspect and range that fits.",
@@ -28,6 +29,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(10, Effects::These(&SPECIAL), SameCase),
     promise(
         "view-mutable",
+        "A view of {image} in a compatible format cannot be created",
         (Derived, Misleading),
         "formats-compatibility-classes",
         "With MUTABLE_FORMAT, so can one in each format of the same class.",
@@ -35,6 +37,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "view-format-list",
+        "A view of {image} in a listed format cannot be created",
         (Derived, Misleading),
         "VkImageFormatListCreateInfo",
         "So can one in each format that the image lists.",
@@ -42,6 +45,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "view-cube",
+        "A cube view of {image} cannot be created",
         (Derived, Misleading),
         "VkImageCreateFlagBits",
         "CUBE_COMPATIBLE gives cube views of any six layers in a row, and cube arrays.",
@@ -49,6 +53,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "view-2d-of-3d",
+        "A 2D view of {image} cannot be created",
         (Derived, Misleading),
         "VkImageCreateFlagBits",
         "2D_ARRAY_COMPATIBLE gives 2D and 2D array views of a level's slices, and \
@@ -57,6 +62,7 @@ pub static PROMISES: &[Promise] = &[
     ),
     promise(
         "view-block-texel",
+        "An uncompressed view of {image} cannot be created",
         (Derived, Misleading),
         "formats-size-compatibility",
         "BLOCK_TEXEL_VIEW_COMPATIBLE gives uncompressed views, in which a texel is a block.",
@@ -65,6 +71,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(11, Effects::These(&["view-format-list"]), SameCase),
     promise(
         "view-plane",
+        "A view of a plane of {image} cannot be created",
         (Derived, Misleading),
         "formats-compatible-planes",
         "A mutable multi-planar image gives views of each plane, in that plane's class.",
@@ -73,6 +80,7 @@ pub static PROMISES: &[Promise] = &[
     .causes(11, Effects::These(&["view-format-list"]), SameCase),
     promise(
         "view-remaining",
+        "A view of the remaining levels or layers of {image} cannot be created",
         (Derived, Misleading),
         "VkImageSubresourceRange",
         "REMAINING_MIP_LEVELS and REMAINING_ARRAY_LAYERS work wherever the number does.",

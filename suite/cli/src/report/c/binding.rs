@@ -1,158 +1,329 @@
-//! Binding and views as C.
+//! Binding as C. The sizes and the memory types are asked for again, since a fixed driver may give
+//! others, so each offset is an expression. `driver/bind.rs` places the images in the same way.
 
 use super::body::{Body, put};
 use super::literal::tagged;
-use crate::call::{BindEntry, Binding, Object, Placement};
+use crate::call::{BindEntry, Binding, Call, Object, Placement};
 use crate::case::Case;
-use crate::oracle::ValidView;
-use crate::registry::{Aspects, Command, Flags, Format, Usage, ViewType};
+use crate::driver::{GUARD, GUARD_BYTE, MAX_PAGE};
+use crate::registry::{Aspects, Command, Flags, HandleTypes};
 
-const SWIZZLE: &str = "{VK_COMPONENT_SWIZZLE_B, VK_COMPONENT_SWIZZLE_ONE, \
-                       VK_COMPONENT_SWIZZLE_R, VK_COMPONENT_SWIZZLE_ZERO}";
+#[derive(Default)]
+pub struct Bindings {
+    images: Vec<Bound>,
+    /// The memories that are mapped now, each with the variable that points to it.
+    mappings: Vec<(String, String)>,
+    has_guard: bool,
+}
+
+struct Bound {
+    image: Object,
+    memory: Object,
+    family: u32,
+    ranges: Vec<Range>,
+}
+
+/// The memory of one plane or of a whole image, as C expressions.
+#[derive(Clone, Default)]
+struct Range {
+    plane: Aspects,
+    /// Its VkMemoryRequirements.
+    needs: String,
+    memory: String,
+    offset: String,
+    allocation_size: String,
+}
 
 impl Body<'_> {
-    /// The sizes and the type are asked for again, since a fixed driver may give others.
-    pub fn bind(
-        &mut self,
-        name: Option<&str>,
-        case: &Case,
-        [image, memory]: [Object; 2],
-        binding: Binding,
-        family: u32,
-    ) {
-        let (owner, x) = (self.owner(memory), self.object(image));
-        let is_disjoint = case.flags().has(Flags::DISJOINT);
-        let planes = (0..case.format.info().planes.len()).filter(|_| is_disjoint);
-        let planes = planes.map(if case.is_drm() { Aspects::memory_plane } else { Aspects::plane });
-        let planes =
-            self.spell.mask(Aspects::NAMES, planes.fold(Aspects::EMPTY, |all, it| all | it));
-        let get = is_disjoint.then(|| self.command(Command::vkGetImageMemoryRequirements2));
-        let get = get.as_deref().unwrap_or("NULL");
-        put!(self, "struct binding {x}_binding = measure({x}, {planes}, {get});");
+    pub fn is_bound(&self, image: Object) -> bool {
+        self.bindings.images.iter().any(|bound| bound.image == image)
+    }
 
-        let types =
-            binding.memory_type.map_or("mappable_types()".into(), |it| format!("1u << {it}"));
-        let allocate = |placement| format!("allocate(&{x}_binding, {placement}, {types})");
-        let share = |plane: &str, is_behind| {
-            format!(
-                "share_memory(&{x}_binding, &{}_binding, {plane}, {is_behind})",
-                self.object(owner.unwrap_or(image))
-            )
-        };
-        let placed = match binding.placement {
-            Placement::Exact => allocate("EXACT"),
-            Placement::Dedicated => allocate("DEDICATED"),
-            Placement::Guarded => allocate("GUARDED"),
-            Placement::Reversed => allocate("REVERSED"),
-            Placement::Apart => allocate("APART"),
-            Placement::FirstOfTwo => allocate("FIRST_OF_TWO"),
-            Placement::Exported(it) => {
-                format!("allocate_shared(&{x}_binding, {types}, {:#x}, NULL, NULL)", it.0)
-            }
-            Placement::Imported(it) => {
-                let (other, get) =
-                    (self.object(owner.unwrap_or(image)), "DEVICE_CALL(vkGetMemoryFdKHR, \"\")");
-                format!(
-                    "allocate_shared(&{x}_binding, {types}, {:#x}, &{other}_binding, {get})",
-                    it.0
-                )
-            }
-            Placement::SecondOfTwo => share("0", true),
-            Placement::Aliased(plane) => share(&format!("{:#x}", plane.0), false),
-        };
-        let bound = match binding.entry {
-            BindEntry::V1 => format!("bind(&{x}_binding)"),
-            BindEntry::V2 => {
-                format!(
-                    "bind2(&{x}_binding, {is_disjoint}, {})",
-                    self.command(binding.entry.command())
-                )
-            }
-            BindEntry::Sparse(family) => {
-                self.spell.families.insert(family);
-                format!("bind_sparse(&{x}_binding, {}, {family})", case.array_layers)
-            }
-        };
-        let result = name.map_or_else(|| format!("{x}_bound"), str::to_owned);
-        put!(self, "VkResult {result}_result = {placed};");
-        put!(self, "{result}_result = {result}_result ? {result}_result : {bound};");
-        self.result(&result, binding.entry.command().name());
+    /// The queue family of a call's image.
+    pub fn family_of(&self, call: Call) -> u32 {
+        let mut all = self.bindings.images.iter();
+        all.find(|bound| Some(bound.image) == call.objects().1[0]).map_or(0, |bound| bound.family)
+    }
 
-        self.memories.push((memory, image));
-        self.families.push((image, family));
-        let shared = match binding.placement {
-            Placement::Aliased(plane) => Some(plane),
-            Placement::Imported(_) => Some(Aspects::EMPTY),
-            _ => None,
-        };
-        if let Some((plane, owner)) = shared.zip(owner) {
-            let [own, other] = [image, owner].map(|it| self.model(it));
-            put!(self, "share_model({own}, {other}, {:#x});", plane.0);
-        }
+    fn ranges_of(&self, image: Object) -> Vec<Range> {
+        let bound = self.bindings.images.iter().find(|bound| bound.image == image);
+        bound.map_or(Vec::new(), |bound| bound.ranges.clone())
     }
 
     /// The image that a memory was allocated for.
     fn owner(&self, memory: Object) -> Option<Object> {
-        self.memories.iter().find(|(it, _)| *it == memory).map(|(_, image)| *image)
+        self.bindings.images.iter().find(|bound| bound.memory == memory).map(|bound| bound.image)
     }
 
-    pub fn free(&mut self, memory: Object) {
-        if let Some(image) = self.owner(memory) {
-            put!(self, "free_memory(&{}_binding);", self.object(image));
+    pub fn bind(&mut self, x: &str, [image, memory]: [Object; 2], binding: Binding, family: u32) {
+        let (case, owner) = (self.case_of(image), self.owner(memory));
+        let mut ranges = self.measure(image, case);
+        match (binding.placement, owner) {
+            (Placement::Aliased(plane), Some(owner)) => {
+                self.share(&mut ranges, owner, plane, false);
+                self.note_alias(image, owner, plane);
+            }
+            (Placement::SecondOfTwo, Some(owner)) => {
+                self.share(&mut ranges, owner, Aspects::EMPTY, true)
+            }
+            (placement, _) => {
+                if placement == Placement::Reversed {
+                    ranges.reverse();
+                }
+                let next = self.allocation_chain(image, placement, owner);
+                self.allocate(x, &mut ranges, binding, &next);
+                if let (Placement::Imported(_), Some(owner)) = (placement, owner) {
+                    self.note_alias(image, owner, Aspects::EMPTY);
+                }
+            }
+        }
+
+        let (name, Range { memory: first, offset, .. }) = (self.object(image), &ranges[0]);
+        let call = match binding.entry {
+            BindEntry::V1 => format!("vkBindImageMemory(device, {name}, {first}, {offset})"),
+            BindEntry::V2 => self.bind_planes(&name, case, &ranges),
+            BindEntry::Sparse(family) => {
+                self.spell.families.insert(family);
+                format!("bind_sparse({name}, {first}, {offset}, {}, {family})", case.array_layers)
+            }
+        };
+        self.checked(x, &call);
+        self.bindings.images.push(Bound { image, memory, family, ranges });
+    }
+
+    /// One range for each plane of a disjoint image, and otherwise one for the whole.
+    fn measure(&mut self, image: Object, case: &Case) -> Vec<Range> {
+        let name = self.object(image);
+        if !case.flags().has(Flags::DISJOINT) {
+            let needs = self.fresh_name("needs");
+            put!(
+                self,
+                "VkMemoryRequirements {needs};\nvkGetImageMemoryRequirements(device, {name}, &{needs});"
+            );
+            return vec![Range { needs, ..Range::default() }];
+        }
+        let plane_at = if case.is_drm() { Aspects::memory_plane } else { Aspects::plane };
+        let mut planes: Vec<_> = (0..case.format.info().planes.len()).map(plane_at).collect();
+        if planes.is_empty() {
+            planes.push(Aspects::EMPTY);
+        }
+        let mut ranges = Vec::new();
+        for plane in planes {
+            let out = self.fresh_name("needs");
+            let get = self.with_image(&out, Command::vkGetImageMemoryRequirements2, image, plane);
+            put!(self, "VkMemoryRequirements2 {out} = {};", tagged("MEMORY_REQUIREMENTS_2", &[]));
+            put!(self, "{get}(device, &{out}_info, &{out});");
+            ranges.push(Range {
+                plane,
+                needs: format!("{out}.memoryRequirements"),
+                ..Range::default()
+            });
+        }
+        ranges
+    }
+
+    /// Puts each range where the owner has it or has this plane, or else just behind that.
+    fn share(&mut self, ranges: &mut [Range], owner: Object, plane: Aspects, is_behind: bool) {
+        let others = self.ranges_of(owner);
+        for range in ranges {
+            let other = others
+                .iter()
+                .find(|other| other.plane == range.plane | plane)
+                .unwrap_or(&others[0]);
+            let (own, theirs) = (&range.needs, &other.needs);
+            let mut offset = other.offset.clone();
+            if is_behind {
+                offset = format!("ALIGN({offset} + {theirs}.size, {own}.alignment)");
+            }
+            put!(
+                self,
+                "stop_unless({offset} % {own}.alignment == 0 && {own}.size <= {theirs}.size, 2, \
+                 \"the images cannot share memory\");"
+            );
+            *range = Range { plane: range.plane, needs: own.clone(), offset, ..other.clone() };
         }
     }
 
-    pub fn guards(&mut self, x: &str, image: Object) {
-        put!(self, "size_t {x}_changed = changed_guards(&{}_binding);", self.object(image));
+    /// The pNext of the allocation: it may be dedicated, and then exported or imported.
+    fn allocation_chain(
+        &mut self,
+        image: Object,
+        placement: Placement,
+        owner: Option<Object>,
+    ) -> String {
+        if !placement.is_dedicated() {
+            return "NULL".to_owned();
+        }
+        let dedicated = tagged("MEMORY_DEDICATED_ALLOCATE_INFO", &[("image", &self.object(image))]);
+        let dedicated = format!("&(VkMemoryDedicatedAllocateInfo){dedicated}");
+        let Some(handle_type) = placement.handle_type() else { return dedicated };
+        let handle_type = self.spell.mask(HandleTypes::NAMES, handle_type);
+        let Some(exporter) = owner else {
+            let members = [("handleTypes", &*handle_type), ("pNext", &dedicated)];
+            return format!(
+                "&(VkExportMemoryAllocateInfo){}",
+                tagged("EXPORT_MEMORY_ALLOCATE_INFO", &members)
+            );
+        };
+        let (import, memory) =
+            (self.fresh_name("import"), self.ranges_of(exporter).remove(0).memory);
+        let info = tagged(
+            "IMPORT_MEMORY_FD_INFO_KHR",
+            &[("handleType", &handle_type), ("pNext", &dedicated)],
+        );
+        let wanted =
+            tagged("MEMORY_GET_FD_INFO_KHR", &[("memory", &memory), ("handleType", &handle_type)]);
+        let get = self.command(Command::vkGetMemoryFdKHR);
+        put!(self, "VkImportMemoryFdInfoKHR {import} = {info};");
+        put!(self, "CHECK({get}(device, &(VkMemoryGetFdInfoKHR){wanted}, &{import}.fd));");
+        format!("&{import}")
+    }
+
+    fn allocate(&mut self, x: &str, ranges: &mut [Range], binding: Binding, next: &str) {
+        let placement = binding.placement;
+        let is_exact = placement == Placement::Exact || placement.is_dedicated();
+        let mut types: Vec<_> =
+            ranges.iter().map(|range| format!("{}.memoryTypeBits", range.needs)).collect();
+        types.extend(binding.memory_type.map(|index| format!("1u << {index}")));
+        let (types, flags) =
+            (types.join(" & "), if binding.memory_type.is_some() { "0" } else { "MAPPABLE" });
+
+        let together = if is_exact || placement == Placement::Apart { 1 } else { ranges.len() };
+        for ranges in ranges.chunks_mut(together) {
+            let size = if is_exact {
+                ranges[0].offset = "0".to_owned();
+                format!("{}.size", ranges[0].needs)
+            } else {
+                self.place_between_guards(ranges, placement == Placement::FirstOfTwo)
+            };
+            let memory = self.fresh_name("memory");
+            put!(self, "VkDeviceMemory {memory};");
+            self.checked(x, &format!("allocate(&{memory}, {size}, {types}, {flags}, {next})"));
+            for range in ranges {
+                (range.memory, range.allocation_size) = (memory.clone(), size.clone());
+            }
+        }
+    }
+
+    /// Gives each range an odd multiple of its alignment. Returns the size of their allocation.
+    fn place_between_guards(&mut self, ranges: &mut [Range], has_room_for_twin: bool) -> String {
+        if !std::mem::replace(&mut self.bindings.has_guard, true) {
+            put!(
+                self,
+                "VkPhysicalDeviceProperties device_properties;
+                vkGetPhysicalDeviceProperties(gpu, &device_properties);
+                VkDeviceSize page = MIN(device_properties.limits.bufferImageGranularity, {MAX_PAGE});
+                VkDeviceSize guard = 2 * page > {GUARD} ? 2 * page : {GUARD};"
+            );
+        }
+        let mut end = String::new();
+        for range in ranges {
+            let (needs, offset) = (&range.needs, self.fresh_name("offset"));
+            put!(
+                self,
+                "VkDeviceSize {offset} = ALIGN({end}guard, {needs}.alignment) | {needs}.alignment;"
+            );
+            end = format!("{offset} + {needs}.size + ");
+            if has_room_for_twin {
+                end += &format!("ALIGN({needs}.size, {needs}.alignment) + ");
+            }
+            range.offset = offset;
+        }
+        end + "guard"
+    }
+
+    /// Declares the arguments of vkBindImageMemory2, and returns the call.
+    fn bind_planes(&mut self, image: &str, case: &Case, ranges: &[Range]) -> String {
+        let mut infos = Vec::new();
+        for Range { plane, memory, offset, .. } in ranges {
+            let mut next = String::new();
+            if case.flags().has(Flags::DISJOINT) {
+                let plane = self
+                    .spell
+                    .mask(Aspects::NAMES, if plane.is_empty() { Aspects::PLANE_0 } else { *plane });
+                let info = tagged("BIND_IMAGE_PLANE_MEMORY_INFO", &[("planeAspect", &plane)]);
+                next = format!("&(VkBindImagePlaneMemoryInfo){info}");
+            }
+            let members =
+                [("image", image), ("memory", memory), ("memoryOffset", offset), ("pNext", &next)];
+            infos.push(tagged("BIND_IMAGE_MEMORY_INFO", &members));
+        }
+        let name = self.fresh_name("binds");
+        put!(self, "VkBindImageMemoryInfo {name}[] = {{{}}};", infos.join(", "));
+        format!("{}(device, {}, {name})", self.command(Command::vkBindImageMemory2), infos.len())
+    }
+
+    /// The ranges of an image, by allocation.
+    fn allocations(&self, image: Object) -> Vec<Vec<Range>> {
+        self.ranges_of(image)
+            .chunk_by(|one, other| one.memory == other.memory)
+            .map(<[_]>::to_vec)
+            .collect()
+    }
+
+    pub fn free(&mut self, memory: Object) {
+        let Some(image) = self.owner(memory) else { return };
+        for ranges in self.allocations(image) {
+            put!(self, "vkFreeMemory(device, {}, NULL);", ranges[0].memory);
+        }
+        // Each allocation of an image has a call of its own, and all have the same object.
+        self.bindings.images.retain(|bound| bound.memory != memory);
+    }
+
+    /// The pointer to a memory, which is mapped if it is not yet.
+    fn mapping(&mut self, memory: &str) -> String {
+        if let Some((_, pointer)) = self.bindings.mappings.iter().find(|(own, _)| own == memory) {
+            return pointer.clone();
+        }
+        let pointer = self.fresh_name("mapping");
+        put!(self, "uint8_t *{pointer};");
+        put!(
+            self,
+            "CHECK(vkMapMemory(device, {memory}, 0, VK_WHOLE_SIZE, 0, (void **)&{pointer}));"
+        );
+        self.bindings.mappings.push((memory.to_owned(), pointer.clone()));
+        pointer
+    }
+
+    /// A pointer to the start of the range that has this plane of the image.
+    pub fn mapped(&mut self, image: Object, plane: Aspects) -> String {
+        let ranges = self.ranges_of(image);
+        let range = ranges.iter().find(|range| range.plane == plane).unwrap_or(&ranges[0]);
+        format!("{} + {}", self.mapping(&range.memory), range.offset)
+    }
+
+    pub fn unmap(&mut self, image: Object) {
+        for ranges in self.allocations(image) {
+            let memory = &ranges[0].memory;
+            self.mapping(memory);
+            put!(self, "vkUnmapMemory(device, {memory});");
+            self.bindings.mappings.retain(|(own, _)| own != memory);
+        }
+    }
+
+    pub fn fill_guards(&mut self, image: Object) {
+        for ranges in self.allocations(image) {
+            let mapping = self.mapping(&ranges[0].memory);
+            put!(self, "memset({mapping}, {GUARD_BYTE:#x}, {});", ranges[0].allocation_size);
+        }
+    }
+
+    /// Counts what has changed in each allocation, less what has changed inside the image.
+    pub fn read_guards(&mut self, x: &str, image: Object) {
+        put!(self, "size_t {x}_changed = 0;");
+        for ranges in self.allocations(image) {
+            let (mapping, size) = (self.mapping(&ranges[0].memory), &ranges[0].allocation_size);
+            put!(self, "{x}_changed += count_changed({mapping}, {size}, {GUARD_BYTE:#x});");
+            for Range { needs, offset, .. } in &ranges {
+                put!(
+                    self,
+                    "{x}_changed -= count_changed({mapping} + {offset}, {needs}.size, {GUARD_BYTE:#x});"
+                );
+            }
+        }
         put!(
             self,
             "printf(\"observed: {x}: %zu bytes outside the image changed\\n\", {x}_changed);"
         );
-    }
-
-    pub fn view(&mut self, x: &str, image: Object, valid: ValidView) {
-        let (view, mut next) = (valid.view(), String::new());
-        let format = self.spell.name(Format::NAMES, view.format);
-        if let Some(usage) = valid.usage() {
-            let members = [("usage", &*self.spell.mask(Usage::NAMES, usage))];
-            let info = tagged("IMAGE_VIEW_USAGE_CREATE_INFO", &members);
-            put!(self, "VkImageViewUsageCreateInfo {x}_usage = {info};");
-            next = format!("&{x}_usage");
-        }
-        if let Some(is_cosited) = valid.conversion() {
-            let at = if is_cosited {
-                "VK_CHROMA_LOCATION_COSITED_EVEN"
-            } else {
-                "VK_CHROMA_LOCATION_MIDPOINT"
-            };
-            let members = [("format", &*format), ("xChromaOffset", at), ("yChromaOffset", at)];
-            let info = tagged("SAMPLER_YCBCR_CONVERSION_CREATE_INFO", &members);
-            let chained = tagged("SAMPLER_YCBCR_CONVERSION_INFO", &[("pNext", &next)]);
-            let create = self.command(Command::vkCreateSamplerYcbcrConversion);
-            put!(
-                self,
-                "VkSamplerYcbcrConversionCreateInfo {x}_conversion = {info};
-                VkSamplerYcbcrConversionInfo {x}_ycbcr = {chained};
-                must({create}(device, &{x}_conversion, NULL, &{x}_ycbcr.conversion), \"no conversion\");"
-            );
-            next = format!("&{x}_ycbcr");
-        }
-        let members = [
-            ("image", &*self.object(image)),
-            ("viewType", &self.spell.name(ViewType::NAMES, view.view_type)),
-            ("format", &format),
-            ("components", if view.is_swizzled { SWIZZLE } else { "" }),
-            ("subresourceRange", &self.range(view.range)),
-            ("pNext", &next),
-        ];
-        put!(
-            self,
-            "VkImageViewCreateInfo {x}_info = {};
-            VkImageView {x};
-            VkResult {x}_result = vkCreateImageView(device, &{x}_info, NULL, &{x});",
-            tagged("IMAGE_VIEW_CREATE_INFO", &members)
-        );
-        self.result(x, "vkCreateImageView");
-        put!(self, "vkDestroyImageView(device, {x}_result ? VK_NULL_HANDLE : {x}, NULL);");
     }
 }

@@ -13,18 +13,22 @@
 //! | memory | `x`, `x_dedicated` |
 //! | layout | `x`, `x_compression` |
 //! | modifier | `x` |
-//! | binding, view | `x_result` |
+//! | binding, view, any other command of the use stage | `x_result` |
 //! | guard bands | `x_changed` |
 //! | read | `x_wrong`, `x_spilled`; with MEMCPY `x_written` |
 //! | MEMCPY size | `x` |
 //!
 //! It may also use `limits`, `vulkan12`, the lists `pCopySrcLayouts` and `pCopyDstLayouts`, and
-//! anything in `library.c` or `use.c`. A call whose result it does not mention has to succeed, or else the
-//! promise no longer applies.
+//! anything in `library.c` or `use.c`. `COUNT(list, condition)` is how many elements of a list meet a
+//! condition on `it`, and `ANY` is whether one does. A call whose result the expression does not mention
+//! has to succeed.
 
+use super::binding::Bindings;
+use super::invocation::Variable;
 use super::literal::{Speller, tagged};
-use super::text::{members_read, mentions};
-use crate::call::Object;
+use super::texels::Contents;
+use super::text::{members_read, mentions, substitute};
+use crate::call::{Call, Object, TracedCall};
 use crate::case::Case;
 use crate::promises::Mismatch;
 use crate::registry::{Command, Extension, Feature, Level};
@@ -37,12 +41,13 @@ pub struct Body<'a> {
     pub infos: Vec<&'a Case>,
     /// Each image with its variable.
     pub images: Vec<(Object, String, &'a Case)>,
-    /// Each memory with an image that is bound to it.
-    pub memories: Vec<(Object, Object)>,
-    /// Each bound image with its queue family.
-    pub families: Vec<(Object, u32)>,
-    /// The images whose model has been declared.
-    pub models: Vec<Object>,
+    pub bindings: Bindings,
+    pub contents: Contents<'a>,
+    pub variables: Vec<Variable>,
+    /// The stem of each variable that has a number.
+    stems: Vec<String>,
+    /// Where in the text the call in hand begins.
+    start_of_call: usize,
 }
 
 /// Appends a line to a body.
@@ -56,13 +61,37 @@ macro_rules! put {
 pub(super) use put;
 
 /// The body of a function that returns whether the promise holds.
-pub fn statements(mismatch: &Mismatch, spell: &mut Speller) -> String {
-    let (holds, text, trace) = (mismatch.holds.as_str(), String::new(), mismatch.trace());
-    let (infos, images, memories, families, models) = Default::default();
-    let mut body = Body { spell, holds, text, infos, images, memories, families, models };
+pub fn statements(
+    mismatch: &Mismatch,
+    trace: &[(Option<&str>, TracedCall)],
+    spell: &mut Speller,
+) -> String {
+    let holds = mismatch.holds.as_str();
+    let (text, infos, images, bindings, contents, variables, stems, start_of_call) =
+        Default::default();
+    let mut body = Body {
+        spell,
+        holds,
+        text,
+        infos,
+        images,
+        bindings,
+        contents,
+        variables,
+        stems,
+        start_of_call,
+    };
     for (number, (name, traced)) in trace.iter().enumerate() {
+        // What is done to make an image ready stays in one paragraph with its creation.
+        let is_preparation = matches!(
+            traced.call,
+            Call::Bind { .. } | Call::FillGuards { .. } | Call::Transition { .. }
+        );
+        if name.is_some() || !is_preparation {
+            body.line("");
+        }
+        body.start_of_call = body.text.len();
         body.call(*name, number + 1, traced);
-        body.line("");
     }
     if mentions(holds, "stays_flat") {
         for (_, image, _) in body.images.clone() {
@@ -70,6 +99,7 @@ pub fn statements(mismatch: &Mismatch, spell: &mut Speller) -> String {
         }
     }
     body.properties();
+    let holds = body.count_in_loops(holds);
     put!(body, "return {holds};");
     body.text
 }
@@ -82,6 +112,58 @@ impl Body<'_> {
     /// Whether the expression reads the variable with this name and suffix.
     pub fn reads(&self, name: &str, suffix: &str) -> bool {
         mentions(self.holds, &format!("{name}{suffix}"))
+    }
+
+    /// A name for another variable, as in `memory2`.
+    pub fn fresh_name(&mut self, stem: &str) -> String {
+        self.stems.push(stem.to_owned());
+        self.last_name(stem)
+    }
+
+    pub fn last_name(&self, stem: &str) -> String {
+        format!("{stem}{}", self.stems.iter().filter(|own| *own == stem).count())
+    }
+
+    /// Whether the statements of the call in hand have named this variable.
+    pub fn is_in_this_call(&self, variable: &str) -> bool {
+        mentions(&self.text[self.start_of_call..], variable)
+    }
+
+    /// A step of the call named `x`. It has to succeed, unless the expression is about the call's result.
+    pub fn checked(&mut self, x: &str, step: &str) {
+        if self.reads(x, "_result") {
+            put!(self, "{x}_result = {x}_result ? {x}_result : {step};");
+        } else {
+            put!(self, "CHECK({step});");
+        }
+    }
+
+    /// Standard C has no loop inside an expression. So each `COUNT` and `ANY` becomes a loop before
+    /// it, and the expression that is returned reads their results.
+    fn count_in_loops(&mut self, expression: &str) -> String {
+        let mut expression = expression.to_owned();
+        loop {
+            let starts =
+                ["COUNT(", "ANY("].map(|name| expression.rfind(name).map(|start| (start, name)));
+            let Some((start, name)) = starts.into_iter().flatten().max() else { return expression };
+            let open = start + name.len();
+            let mut depth = 0;
+            let length = expression[open..].find(|letter| {
+                depth += i32::from(letter == '(') - i32::from(letter == ')');
+                depth < 0
+            });
+            let close = open + length.expect("a promise's C expression is whole");
+            let (list, condition) = expression[open..close].split_once(", ").unwrap_or_default();
+            let (count, condition) =
+                (self.fresh_name("count"), substitute(condition, "it", &format!("{list}[i]")));
+            put!(
+                self,
+                "uint32_t {count} = 0;\nfor (uint32_t i = 0; i < MIN({list}_count, ROOM); i++) {{"
+            );
+            put!(self, "{count} += ({condition}) != 0;\n}}");
+            let result = if name == "ANY(" { format!("({count} > 0)") } else { count };
+            expression.replace_range(start..=close, &result);
+        }
     }
 
     /// A statement that fills the chain of `x_out`, whose headers the expression may ask about.
@@ -117,17 +199,27 @@ impl Body<'_> {
         put!(self, "printf(\"observed: {label}: {}\\n\"{arguments});", formats.join(", \" \""));
     }
 
-    /// Prints a call's result, and stops at a failure that the expression does not expect.
-    pub fn result(&mut self, name: &str, command: &str) {
+    /// Prints a call's result, and stops at a failure that the expression does not expect. The C
+    /// expression `is_withdrawn` says whether that failure means that the case is no longer supported.
+    pub fn result(&mut self, name: &str, command: &str, is_withdrawn: &str) {
         put!(self, "printf(\"observed: {name}: {command} returns %d\\n\", {name}_result);");
         if !self.reads(name, "_result") {
-            put!(self, "stop_unless({name}_result == VK_SUCCESS, 0, \"{command} fails\");");
+            let status = if is_withdrawn.is_empty() {
+                "2".to_owned()
+            } else {
+                format!("{is_withdrawn} ? 0 : 2")
+            };
+            put!(self, "stop_unless({name}_result == VK_SUCCESS, {status}, \"{command} fails\");");
         }
     }
 
-    /// How to call a command, under the first of its names that the device has.
+    /// How to call a command, under the first of its names that is enabled, or else that the device has.
     pub fn command(&mut self, command: Command) -> String {
-        let (name, alias) = (command.name(), command.aliases(&self.spell.enabled.offered).next());
+        let (name, enabled) = (command.name(), &self.spell.enabled);
+        let alias = command
+            .aliases(&enabled.extensions)
+            .next()
+            .or(command.aliases(&enabled.offered).next());
         let Some((provider, alias)) = alias else { return name.to_owned() };
         self.spell.enabled.extension(provider);
         if provider.level() == Level::Version && provider != Extension::VERSION_1_4 {

@@ -6,10 +6,26 @@ use super::queries::COMPRESSION;
 use crate::call::{Call, CallForm, Object, Setup, TracedCall};
 use crate::case::{Case, Subresource};
 use crate::promises::Stage;
-use crate::registry::{Aspects, Extension as X, Feature, structs};
+use crate::registry::{Aspects, Command, Extension as X, Feature, Flags, structs};
+use crate::texels::MAX_BYTES;
 
 /// An image, and the form of the call about it.
 pub type Subject = (Object, CallForm);
+
+/// A C expression for whether `x_result` is how a driver may refuse an image that the query cannot
+/// rule out. It is empty if there is no such way.
+fn refusal_of(x: &str, case: &Case) -> String {
+    let mut results = Vec::new();
+    // Padding may take even a small image past maxResourceSize, but not one as small as this.
+    if case.texel_bytes() > MAX_BYTES || case.plane_layouts().next().is_some() {
+        results.push("VK_ERROR_OUT_OF_DEVICE_MEMORY");
+    }
+    if case.is_drm() {
+        results.push("VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT");
+    }
+    let tests: Vec<_> = results.iter().map(|result| format!("{x}_result == {result}")).collect();
+    tests.join(" || ")
+}
 
 impl<'a> Body<'a> {
     /// A call that is not evidence has no name, and goes by its number.
@@ -20,11 +36,14 @@ impl<'a> Body<'a> {
         traced @ TracedCall { call, case }: &'a TracedCall,
     ) {
         let x = &name.map_or_else(|| format!("call{number}"), str::to_owned);
+        let is_of_use = Stage::of(call.command()) == Stage::Bound;
+        let has_result = is_of_use && self.reads(x, "_result");
+        if has_result {
+            put!(self, "VkResult {x}_result = VK_SUCCESS;");
+        }
         // A death that did not recur has no trace, and on an image without memory its call is invalid.
-        let is_bound = |image| self.families.iter().any(|(it, _)| *it == image);
-        let needs_memory =
-            Stage::of(call.command()) == Stage::Bound && !matches!(call, Call::Bind { .. });
-        if needs_memory && !call.objects().1[0].is_none_or(is_bound) {
+        let needs_memory = is_of_use && !matches!(call, Call::Bind { .. });
+        if needs_memory && !call.objects().1[0].is_none_or(|image| self.is_bound(image)) {
             let image = self.object(call.objects().1[0].unwrap_or_default());
             return put!(
                 self,
@@ -63,34 +82,25 @@ impl<'a> Body<'a> {
             Call::Modifier { image } => self.modifier(x, *call, image),
             Call::MemcpySize { image, at } => self.memcpy_size(x, *call, image, at),
             Call::Bind { image, memory, binding, family } => {
-                // How a driver keeps texels may turn on any feature, as RADV's HTILE does on shading rates.
-                self.spell.enabled.everything();
-                self.bind(name, case, [image, memory], binding, family)
+                self.bind(x, [image, memory], binding, family)
             }
             Call::Free { memory, .. } => self.free(memory),
-            Call::FillGuards { image } => {
-                put!(self, "fill_guards(&{}_binding);", self.object(image))
+            Call::FillGuards { image } => self.fill_guards(image),
+            Call::Unmap { image } => self.unmap(image),
+            Call::ReadGuards { image } => self.read_guards(x, image),
+            Call::Write { image, path, regions, seed, .. } => {
+                self.write(x, *call, image, (path, regions), seed)
             }
-            Call::Unmap { image } => put!(self, "unmap(&{}_binding);", self.object(image)),
-            Call::ReadGuards { image } => self.guards(x, image),
-            Call::View { image, view } => self.view(x, image, view),
-            Call::Control { family } => self.control(*call, family),
-            Call::Transition { image, path, from, to } => {
-                self.transition(x, *call, image, path, [from, to])
-            }
-            Call::Write { image, path, layout, regions, seed, .. } => {
-                self.move_texels(x, *call, image, (path, layout, regions), Some(seed))
-            }
-            Call::Read { image, path, layout, regions } => {
-                self.move_texels(x, *call, image, (path, layout, regions), None)
-            }
-            Call::ReadOpaque { image, region } => _ = self.read_opaque(x, image, region),
-            Call::Copy { image, source, how, from, to, .. } => {
-                self.copy(x, *call, [source, image], how, [from, to])
-            }
-            Call::Clear { image, layout, range, ones } => {
-                self.clear(x, *call, image, (layout, range), ones)
-            }
+            Call::Read { image, path, regions, .. } => self.read(x, *call, image, (path, regions)),
+            Call::ReadOpaque { image, region } => self.read_opaque(x, image, region),
+            Call::Copy { .. } => self.copy(x, *call),
+            Call::View { .. }
+            | Call::Control { .. }
+            | Call::Transition { .. }
+            | Call::Clear { .. } => self.perform(x, *call),
+        }
+        if has_result {
+            self.result(x, call.command().name(), "");
         }
     }
 
@@ -103,6 +113,9 @@ impl<'a> Body<'a> {
         let info = name(self.infos.len());
         self.infos.push(case);
         self.spell.enabled.image(case);
+        if case.flags().any(Flags::SPARSE) && case.texel_bytes() > MAX_BYTES {
+            self.spell.enabled.feature(Feature::extendedSparseAddressSpace);
+        }
         let next = self.spell.chain(case.chain.iter(), "NULL");
         let members = self.spell.initialiser(&case.to_struct(), &structs::IMAGE_CREATE_INFO, &next);
         put!(self, "VkImageCreateInfo {info} = {members};");
@@ -124,12 +137,13 @@ impl<'a> Body<'a> {
         let numbered = || format!("image{}", self.images.len() + 1);
         let (x, info) = (&name.map_or_else(numbered, str::to_owned), self.info(case));
         self.images.push((image, x.clone(), case));
-        if name.is_none() {
-            return put!(self, "VkImage {x} = create_image(&{info});");
+        let is_withdrawn = refusal_of(x, case);
+        if name.is_none() && is_withdrawn.is_empty() {
+            return put!(self, "VkImage {x};\nCHECK(vkCreateImage(device, &{info}, NULL, &{x}));");
         }
         put!(self, "VkImage {x} = VK_NULL_HANDLE;");
         put!(self, "VkResult {x}_result = vkCreateImage(device, &{info}, NULL, &{x});");
-        self.result(x, "vkCreateImage");
+        self.result(x, "vkCreateImage", &is_withdrawn);
         if self.reads(x, "") {
             put!(self, "printf(\"observed: {x}: handle %#llx\\n\", (ull){x});");
         }
@@ -147,7 +161,7 @@ impl<'a> Body<'a> {
              VkResult {x}_result = vkCreateImage(device, &{}, NULL, &{x}_image);",
             self.info(case)
         );
-        self.result(x, "vkCreateImage");
+        self.result(x, "vkCreateImage", &refusal_of(x, case));
         put!(
             self,
             "if ({x}_result == VK_SUCCESS) {{
@@ -180,10 +194,10 @@ impl<'a> Body<'a> {
     }
 
     /// As [`Body::without_image`], for vkGetImageMemoryRequirements2.
-    fn with_image(
+    pub fn with_image(
         &mut self,
         x: &str,
-        traced: &TracedCall,
+        command: Command,
         image: Object,
         plane: Aspects,
     ) -> String {
@@ -196,7 +210,7 @@ impl<'a> Body<'a> {
         let info =
             tagged("IMAGE_MEMORY_REQUIREMENTS_INFO_2", &[("image", &image), ("pNext", &next)]);
         put!(self, "VkImageMemoryRequirementsInfo2 {x}_info = {info};");
-        self.command(traced.call.command())
+        self.command(command)
     }
 
     fn memory(
@@ -213,7 +227,10 @@ impl<'a> Body<'a> {
                 format!("{}(device, {}", self.command(traced.call.command()), self.object(image))
             }
             CallForm::V2 => {
-                format!("{}(device, &{x}_info", self.with_image(x, traced, image, plane))
+                format!(
+                    "{}(device, &{x}_info",
+                    self.with_image(x, traced.call.command(), image, plane)
+                )
             }
             CallForm::Device => {
                 format!("{}(device, &{x}_info", self.without_image(x, traced, plane))
@@ -305,7 +322,7 @@ impl<'a> Body<'a> {
         put!(self, "VkImageDrmFormatModifierPropertiesEXT {x}_out = {blank};");
         let (command, image) = (self.command(call.command()), self.object(image));
         self.filling(x, &format!("VkResult {x}_result = {command}(device, {image}, &{x}_out);"));
-        self.result(x, call.command().name());
+        self.result(x, call.command().name(), "");
         put!(self, "uint64_t {x} = {x}_out.drmFormatModifier;");
         put!(self, "printf(\"observed: {x}: modifier %#llx\\n\", (ull){x});");
     }

@@ -105,19 +105,6 @@ typedef struct {
      a.optimalTilingFeatures == b.optimalTilingFeatures && a.bufferFeatures == b.bufferFeatures)
 //: NO_FEATURES
 #define NO_FEATURES(a) (!a.linearTilingFeatures && !a.optimalTilingFeatures && !a.bufferFeatures)
-//: COUNT
-/* How many elements of a list meet a condition on `it`. */
-#define COUNT(list, condition) __extension__({ \
-    uint32_t met = 0; \
-    for (uint32_t i = 0; i < MIN(list##_count, ROOM); i++) { \
-        __typeof__(*list) it = list[i]; \
-        met += (condition) != 0; \
-    } \
-    met; })
-//: ANY
-#define ANY(list, condition) (COUNT(list, condition) > 0)
-//: FULL_CHAIN
-#define FULL_CHAIN(it) (32u - __builtin_clz(it.width | it.height | it.depth | 1))
 //: INSTANCE_CALL
 #define INSTANCE_CALL(name, suffix) ((PFN_##name)vkGetInstanceProcAddr(instance, #name suffix))
 //: DEVICE_CALL
@@ -129,107 +116,46 @@ static VkInstance instance;
 static VkPhysicalDevice gpu;
 static VkDevice device;
 //: stop_unless
-static void stop_unless(bool fine, int status, const char *why)
-{
+static void stop_unless(bool fine, int status, const char *why) {
     if (!fine) {
         printf("%s: %s\n", status ? "could not run" : "the promise no longer applies", why);
         _Exit(status);
     }
 }
+//: CHECK
+#define CHECK(call) stop_unless((call) == VK_SUCCESS, 2, #call)
+//: pick_gpu
+/* The device whose index is in VKIMAGE_DEVICE, or else the one of this name, or else the first. */
+static VkPhysicalDeviceProperties pick_gpu(const char *name) {
+    VkPhysicalDevice all[64];
+    VkPhysicalDeviceProperties it;
+    uint32_t count = 64, index = 0;
+    CHECK(vkEnumeratePhysicalDevices(instance, &count, all));
+    for (uint32_t i = count; i--;) {
+        vkGetPhysicalDeviceProperties(all[i], &it);
+        index = strcmp(it.deviceName, name) ? index : i;
+    }
+    sscanf(getenv("VKIMAGE_DEVICE") ? getenv("VKIMAGE_DEVICE") : "", "%u", &index);
+    stop_unless(index < count, 2, "no such device");
+    vkGetPhysicalDeviceProperties(gpu = all[index], &it);
+    return it;
+}
 //: offers
-static bool offers(VkPhysicalDevice it, const char *extension)
-{
+static bool offers(VkPhysicalDevice it, const char *extension) {
     static VkExtensionProperties all[1024];
     uint32_t count = 1024;
-    if (vkEnumerateDeviceExtensionProperties(it, NULL, &count, all) < 0)
-        return false;
+    CHECK(vkEnumerateDeviceExtensionProperties(it, NULL, &count, all));
     while (count--)
         if (!strcmp(all[count].extensionName, extension))
             return true;
     return false;
 }
-//: is_build
-/* Prints the driver's build, and says whether it is this one. The question takes an instance of
- * its own, so that the one under test enables no more than the finding needs. */
-static bool is_build(const char *wanted, VkInstanceCreateInfo info, uint32_t index)
-{
-    VkInstance newer;
-    VkPhysicalDevice all[64];
-    uint32_t count = 64;
-    VkPhysicalDeviceDriverProperties driver = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES};
-    VkPhysicalDeviceProperties2 it = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &driver};
-    vkGetPhysicalDeviceProperties(gpu, &it.properties);
-    uint32_t api = it.properties.apiVersion, version = it.properties.driverVersion;
-    if (api >= VK_API_VERSION_1_2 || offers(gpu, "VK_KHR_driver_properties")) {
-        info.pApplicationInfo = &(VkApplicationInfo){
-            .sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_2};
-        if (api < VK_API_VERSION_1_1 || vkCreateInstance(&info, NULL, &newer) ||
-            vkEnumeratePhysicalDevices(newer, &count, all) < 0 || index >= count)
-            return puts("driver: unknown"), true;
-        vkGetPhysicalDeviceProperties2(all[index], &it);
-    }
-    if (!*driver.driverInfo)
-        sprintf(driver.driverInfo, "driver %u.%u.%u", VK_API_VERSION_MAJOR(version),
-                VK_API_VERSION_MINOR(version), VK_API_VERSION_PATCH(version));
-    printf("driver: %s\n", driver.driverInfo);
-    size_t length = strlen(driver.driverInfo);
-    if (strncmp(wanted, driver.driverInfo, length))
-        return false;
-    /* What follows " build " is from VKIMAGE_BUILD, and the driver cannot confirm it. */
-    const char *rest = wanted + length, *build = getenv("VKIMAGE_BUILD");
-    return !*rest || (!strncmp(rest, " build ", 7) && (!build || !*build || !strcmp(rest + 7, build)));
-}
-//: pick_gpu elsewhere other_device
-/* What is not as in the finding, if anything. */
-static const char *elsewhere;
-static bool other_device;
-
-/* The device whose index is in VKIMAGE_DEVICE, or else the one of this name, or else the first. */
-static void pick_gpu(const char *name, const char *build, const VkInstanceCreateInfo *info)
-{
-    VkPhysicalDevice all[64];
-    VkPhysicalDeviceProperties it;
-    uint32_t count = 64, index = 0;
-    stop_unless(vkEnumeratePhysicalDevices(instance, &count, all) >= 0, 2, "no device");
-    for (uint32_t i = count; i--;) {
-        vkGetPhysicalDeviceProperties(all[i], &it);
-        index = strcmp(it.deviceName, name) ? index : i;
-    }
-    if (getenv("VKIMAGE_DEVICE"))
-        sscanf(getenv("VKIMAGE_DEVICE"), "%u", &index);
-    stop_unless(index < count, 2, "no such device");
-    gpu = all[index];
-    vkGetPhysicalDeviceProperties(gpu, &it);
-    printf("device: %s\n", it.deviceName);
-    bool other_build = !is_build(build, *info, index);
-    other_device = strcmp(it.deviceName, name) != 0;
-    elsewhere = other_device ? "device" : other_build ? "build of the driver" : NULL;
-    if (elsewhere)
-        printf("WARNING: this is another %s. The finding is from %s, %s.\n"
-               "         VK_DRIVER_FILES selects a driver by its manifest.\n", elsewhere, name, build);
-    stop_unless(it.apiVersion >= info->pApplicationInfo->apiVersion, 2,
-                "the device's Vulkan version is too old");
-}
-//: create_device
-static void create_device(const VkDeviceCreateInfo *info)
-{
-    /* The validation layer knows only the families that were asked for. */
-    uint32_t families;
-    vkGetPhysicalDeviceQueueFamilyProperties(gpu, &families, NULL);
-    VkResult result = vkCreateDevice(gpu, info, NULL, &device);
-    /* One way to fix a driver is to withdraw what it got wrong. */
-    stop_unless(result != VK_ERROR_EXTENSION_NOT_PRESENT && result != VK_ERROR_FEATURE_NOT_PRESENT,
-                other_device ? 2 : 0, "the device lacks an extension or a feature");
-    stop_unless(result == VK_SUCCESS, 2, "vkCreateDevice fails");
-}
-//: conclude
-static void conclude(bool holds)
-{
-    printf("the promise %s", holds ? "holds" : "is broken");
-    if (elsewhere)
-        printf(", but on another %s than the finding's", elsewhere);
-    puts("");
-    _Exit(holds ? 0 : 1);
+//: full_chain
+static uint32_t full_chain(VkExtent3D extent) {
+    uint32_t levels = 1;
+    for (uint32_t size = extent.width | extent.height | extent.depth; size > 1; size /= 2)
+        levels++;
+    return levels;
 }
 //: headers headers_of are_kept
 /* Each struct of an output chain, with its sType and pNext. */
@@ -238,16 +164,14 @@ struct headers {
     VkBaseOutStructure before[8];
 };
 
-static struct headers headers_of(const void *root)
-{
+static struct headers headers_of(const void *root) {
     struct headers it = {{root}};
     for (int i = 0; it.at[i]; i++)
         it.before[i] = *it.at[i], it.at[i + 1] = it.at[i]->pNext;
     return it;
 }
 
-static bool are_kept(const struct headers *it)
-{
+static bool are_kept(const struct headers *it) {
     bool kept = true;
     for (int i = 0; it->at[i]; i++)
         kept &= it->at[i]->sType == it->before[i].sType && it->at[i]->pNext == it->before[i].pNext;
@@ -255,13 +179,15 @@ static bool are_kept(const struct headers *it)
     return kept;
 }
 //: stays_flat
+#ifndef __linux__
+#define stays_flat(calls) (stop_unless(false, 2, "only Linux tells what a process holds"), true)
+#else
 #include <fcntl.h>
 #include <malloc.h>
 #include <unistd.h>
 
 /* File descriptors, bytes of heap, and pages of address space. */
-static void count_held(long held[3])
-{
+static void count_held(long held[3]) {
     char text[32] = "";
     held[0] = open("/proc/self/statm", O_RDONLY);
     stop_unless(read(held[0], text, sizeof(text) - 1) > 0, 2, "no /proc/self/statm");
@@ -271,8 +197,7 @@ static void count_held(long held[3])
 }
 
 /* Repeats `calls`, which ends in this function. A cache stops growing, and a leak does not. */
-static bool stays_flat(bool (*calls)(void))
-{
+static bool stays_flat(bool (*calls)(void)) {
     static bool repeating;
     if (repeating)
         return true;
@@ -295,18 +220,17 @@ static bool stays_flat(bool (*calls)(void))
            each[0], each[1], each[2]);
     return !each[0] && !each[1] && !each[2];
 }
+#endif
 //: opaque
 /* A zeroed struct that is larger than any real one. */
-static void *opaque(VkStructureType type, const void *next)
-{
+static void *opaque(VkStructureType type, const void *next) {
     VkBaseInStructure *it = calloc(1, 4096);
     *it = (VkBaseInStructure){type, next};
     return it;
 }
 //: types_with
 /* The memory types that have all of these properties. */
-static uint32_t types_with(VkMemoryPropertyFlags flags)
-{
+static uint32_t types_with(VkMemoryPropertyFlags flags) {
     VkPhysicalDeviceMemoryProperties all;
     uint32_t types = 0;
     vkGetPhysicalDeviceMemoryProperties(gpu, &all);
@@ -315,34 +239,17 @@ static uint32_t types_with(VkMemoryPropertyFlags flags)
     return types;
 }
 //: check_limits
-static void check_limits(const VkImageCreateInfo *it, VkResult result, VkImageFormatProperties most)
-{
-    stop_unless(result == VK_SUCCESS && (it->samples & most.sampleCounts) &&
-                it->extent.width <= most.maxExtent.width &&
-                it->extent.height <= most.maxExtent.height &&
-                it->extent.depth <= most.maxExtent.depth &&
-                it->mipLevels <= most.maxMipLevels && it->arrayLayers <= most.maxArrayLayers,
-                0, "the device does not support the image");
-}
-//: check_support
-static void check_support(const VkImageCreateInfo *it)
-{
-    VkImageFormatProperties most = {0};
-    VkResult result = vkGetPhysicalDeviceImageFormatProperties(
-        gpu, it->format, it->imageType, it->tiling, it->usage, it->flags, &most);
-    check_limits(it, result, most);
-}
-//: create_image
-static VkImage create_image(const VkImageCreateInfo *info)
-{
-    VkImage image = VK_NULL_HANDLE;
-    stop_unless(vkCreateImage(device, info, NULL, &image) == VK_SUCCESS, 0, "vkCreateImage fails");
-    return image;
+/* One way to fix a driver is to stop supporting the image. */
+static void check_limits(const VkImageCreateInfo *it, VkResult result, const VkImageFormatProperties *most) {
+    stop_unless(result == VK_SUCCESS && (it->samples & most->sampleCounts) && it->mipLevels <= most->maxMipLevels &&
+        it->extent.width <= most->maxExtent.width && it->extent.height <= most->maxExtent.height &&
+        it->extent.depth <= most->maxExtent.depth && it->arrayLayers <= most->maxArrayLayers,
+        result == VK_ERROR_OUT_OF_HOST_MEMORY ? 2 : 0, "the device does not support the image");
 }
 //: audit_image
 /* Allocation callbacks that keep books, and refuse one allocation. */
 static struct block {
-    void *at;
+    void *at, *allocation;
     size_t size, alignment;
     VkSystemAllocationScope scope;
 } blocks[1024];
@@ -351,13 +258,11 @@ static const char *misuse;
 static bool destroying;
 static _Thread_local bool in_call;
 
-static void blame(bool guilty, const char *what)
-{
+static void blame(bool guilty, const char *what) {
     misuse = misuse || !guilty ? misuse : what;
 }
 
-static struct block *find_block(void *at)
-{
+static struct block *find_block(void *at) {
     blame(!in_call, "a callback ran outside the call or on another thread");
     for (unsigned i = 0; i < 1024; i++)
         if (blocks[i].at == at)
@@ -365,16 +270,14 @@ static struct block *find_block(void *at)
     return NULL;
 }
 
-static unsigned still_live(VkSystemAllocationScope scope)
-{
+static unsigned still_live(VkSystemAllocationScope scope) {
     unsigned left = 0;
     for (unsigned i = 0; i < 1024; i++)
         left += blocks[i].at && blocks[i].scope == scope;
     return left;
 }
 
-static void *VKAPI_CALL take(void *user, size_t size, size_t alignment, VkSystemAllocationScope scope)
-{
+static void *VKAPI_CALL take(void *user, size_t size, size_t alignment, VkSystemAllocationScope scope) {
     struct block *block = find_block(NULL);
     blame(!alignment || (alignment & (alignment - 1)), "an alignment was no power of two");
     blame(destroying && scope == VK_SYSTEM_ALLOCATION_SCOPE_OBJECT,
@@ -384,23 +287,22 @@ static void *VKAPI_CALL take(void *user, size_t size, size_t alignment, VkSystem
     size_t unit = 16;
     while (unit < alignment)
         unit *= 2;
-    *block = (struct block){aligned_alloc(unit, (size / unit + 1) * unit), size, alignment, scope};
+    char *allocation = malloc(size + unit);
+    *block = (struct block){allocation + unit - (uintptr_t)allocation % unit, allocation, size, alignment, scope};
     return block->at;
 }
 
-static void VKAPI_CALL give_back(void *user, void *at)
-{
+static void VKAPI_CALL give_back(void *user, void *at) {
     struct block *block = find_block(at);
     blame(at && !block, "a pointer that was not live was freed");
     if (block) {
-        free(at);
+        free(block->allocation);
         block->at = NULL;
     }
 }
 
 static void *VKAPI_CALL retake(void *user, void *old, size_t size, size_t alignment,
-                               VkSystemAllocationScope scope)
-{
+                               VkSystemAllocationScope scope) {
     void *at = size ? take(user, size, alignment, scope) : NULL;
     struct block *block = old ? find_block(old) : NULL;
     if (at && block) {
@@ -413,8 +315,7 @@ static void *VKAPI_CALL retake(void *user, void *old, size_t size, size_t alignm
 }
 
 /* Creates and destroys an image. Allocation number `refuse`, counted from 1, fails. */
-static VkResult audit_image(const VkImageCreateInfo *info, unsigned refuse)
-{
+static VkResult audit_image(const VkImageCreateInfo *info, unsigned refuse) {
     VkAllocationCallbacks callbacks = {
         .pfnAllocation = take, .pfnReallocation = retake, .pfnFree = give_back,
     };

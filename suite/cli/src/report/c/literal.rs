@@ -4,8 +4,9 @@
 
 use std::collections::BTreeSet;
 
-use super::needs::Enabled;
+use super::text::{WIDTH, wrap};
 use crate::case::{Struct, Value};
+use crate::driver::Enabled;
 use crate::registry::{Enumeration, Extension, Format, Level, Needs, SType, Schema, Type, bits};
 
 const OLD: [Extension; 3] = [
@@ -14,13 +15,18 @@ const OLD: [Extension; 3] = [
     Extension::EXT_image_drm_format_modifier,
 ];
 
+/// The values that an initialiser leaves out. Each is zero, and says nothing to a reader.
+const DEFAULTS: [&str; 5] =
+    ["", "0", "NULL", "VK_SHARING_MODE_EXCLUSIVE", "VK_IMAGE_LAYOUT_UNDEFINED"];
+
 /// Spells values, and notes what each name asks of the device and of the headers.
 pub struct Speller {
     pub enabled: Enabled,
     /// The queue families that the device is opened with.
     pub families: BTreeSet<u32>,
     constants: BTreeSet<String>,
-    structs: Vec<String>,
+    /// Each definition with the macro of the headers that have it.
+    guarded: Vec<(String, String)>,
 }
 
 /// The vendor's tag at the end of a name, if it has one.
@@ -30,7 +36,7 @@ fn vendor(name: &str) -> Option<&'static str> {
 }
 
 /// The macro by which a header shows that it has this name, unless all headers have it.
-fn guard(name: &str, needs: Needs) -> Option<&'static str> {
+pub fn guard(name: &str, needs: Needs) -> Option<&'static str> {
     let mut providers = needs.iter().copied().flatten();
     match vendor(name) {
         _ if providers.clone().any(|it| OLD.contains(it)) => None,
@@ -56,15 +62,22 @@ fn type_name(kind: Type) -> String {
     }
 }
 
-fn s_type_name(s_type: SType) -> String {
+pub fn s_type_name(s_type: SType) -> String {
     SType::NAMES.get(s_type.into()).map_or_else(|| s_type.0.to_string(), |it| it.name.to_owned())
 }
 
-/// The members of a designated initialiser, without those that are empty.
+/// The members of a designated initialiser, without those that are empty. An sType comes first, and
+/// needs no designator.
 pub fn braces(members: &[(&str, &str)]) -> String {
-    let given = members.iter().filter(|(_, value)| !["", "0", "NULL"].contains(value));
-    let rows: String = given.map(|(name, value)| format!(".{name} = {value},\n")).collect();
-    if rows.is_empty() { "{0}".to_owned() } else { format!("{{\n{rows}}}") }
+    let mut parts = Vec::new();
+    for (name, value) in members {
+        if *name == "sType" && parts.is_empty() {
+            parts.push((*value).to_owned());
+        } else if !DEFAULTS.contains(value) {
+            parts.push(format!(".{name} = {value}"));
+        }
+    }
+    if parts.is_empty() { "{0}".to_owned() } else { format!("{{{}}}", parts.join(", ")) }
 }
 
 /// The initialiser of a struct that has an sType, which is given without its prefix.
@@ -74,16 +87,18 @@ pub fn tagged(s_type: &str, members: &[(&str, &str)]) -> String {
 
 impl Speller {
     pub fn new(enabled: Enabled) -> Self {
-        Self { enabled, families: [0].into(), constants: BTreeSet::new(), structs: Vec::new() }
+        Self { enabled, families: [0].into(), constants: BTreeSet::new(), guarded: Vec::new() }
     }
 
     /// An enumerant cannot be tested for, but a macro of the same name and value does no harm.
     pub fn definitions(&self) -> String {
-        let constants: String = self.constants.iter().map(String::as_str).collect();
-        match constants + &self.structs.concat() {
-            none if none.is_empty() => none,
-            some => format!("\n/* For older headers. */\n{some}"),
+        let mut text: String = self.constants.iter().map(String::as_str).collect();
+        for group in self.guarded.chunk_by(|one, other| one.0 == other.0) {
+            let definitions: String =
+                group.iter().map(|(_, definition)| definition.as_str()).collect();
+            text += &format!("#ifndef {}\n{definitions}#endif\n", group[0].0);
         }
+        if text.is_empty() { text } else { format!("\n/* For older headers. */\n{text}") }
     }
 
     pub fn name(&mut self, names: &Enumeration, value: impl Into<u64>) -> String {
@@ -154,9 +169,8 @@ impl Speller {
         let values: Vec<_> =
             values.map(|(value, member)| (member.name, self.value(value, member.kind))).collect();
         let Some(s_type) = schema.s_type.map(s_type_name) else {
-            let members: Vec<_> =
-                values.iter().map(|(name, it)| format!(".{name} = {it}")).collect();
-            return format!("{{{}}}", members.join(", "));
+            let members: Vec<_> = values.iter().map(|(name, it)| (*name, it.as_str())).collect();
+            return braces(&members);
         };
         // With pNext last, each struct of a chain reads in one piece.
         let members = values.iter().map(|(name, value)| (*name, value.as_str()));
@@ -167,21 +181,45 @@ impl Speller {
     fn define(&mut self, schema: &Schema, outer: &'static str) {
         let Some(own) = guard(schema.name, schema.needs) else { return };
         let guard = if own.is_empty() { outer } else { own };
-        let (mut text, mut members) = (format!("#ifndef {guard}\n"), String::new());
-        if let Some(s_type) = schema.s_type {
-            text += &format!("#define {} {}\n", s_type_name(s_type), s_type.0);
-            members += "    VkStructureType sType;\n    const void *pNext;\n";
+        let mut members = Vec::new();
+        if schema.s_type.is_some() {
+            members.extend(["VkStructureType sType".to_owned(), "const void *pNext".to_owned()]);
         }
         for member in schema.members {
             if let Type::Pointer { to: Type::Struct(inner), .. } = member.kind {
                 self.define(inner, guard);
             }
-            members +=
-                &format!("    {} {};\n", type_name(member.kind), member.name).replace("* ", "*");
+            members.push(format!("{} {}", type_name(member.kind), member.name));
         }
-        text += &format!("typedef struct {{\n{members}}} {};\n#endif\n", schema.name);
-        if !self.structs.contains(&text) {
-            self.structs.push(text);
+        self.define_struct(guard, schema.name, schema.s_type, &members);
+    }
+
+    /// Defines a struct for the headers that lack the `guard` macro. Each member is a declaration.
+    pub fn define_struct(
+        &mut self,
+        guard: &str,
+        name: &str,
+        s_type: Option<SType>,
+        members: &[String],
+    ) {
+        let mut text = String::new();
+        if let Some(s_type) = s_type {
+            text += &format!("#define {} {}\n", s_type_name(s_type), s_type.0);
+        }
+        text += "typedef struct {\n";
+        let members: Vec<_> =
+            members.iter().map(|member| member.replace("* ", "*") + ";").collect();
+        for row in wrap(members.iter().map(String::as_str), " ", WIDTH - 4) {
+            text += &format!("    {row}\n");
+        }
+        self.define_unless(guard, text + &format!("}} {name};\n"));
+    }
+
+    /// Adds a definition for the headers that lack the `guard` macro.
+    pub fn define_unless(&mut self, guard: &str, definition: String) {
+        let guarded = (guard.to_owned(), definition);
+        if !self.guarded.contains(&guarded) {
+            self.guarded.push(guarded);
         }
     }
 }

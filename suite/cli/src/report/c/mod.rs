@@ -1,24 +1,24 @@
-//! A finding as a standalone C program.
+//! A finding as a standalone program in standard C11.
 
 mod binding;
 mod body;
 mod calls;
+mod invocation;
 mod lists;
 mod literal;
-mod needs;
+mod opening;
 mod queries;
 #[cfg(test)]
 mod tests;
 mod texels;
 mod text;
 
-use self::literal::{Speller, tagged};
-use self::needs::Enabled;
+use self::literal::Speller;
 use self::text::{comment_rows, indent, library_for, string};
 use super::Finding;
-use crate::driver::{Identity, feature_structs};
+use crate::call::Call;
+use crate::driver::{Enabled, Identity};
 use crate::promises::{Evidence, Mismatch, PromiseId};
-use crate::registry::{Extension, Level};
 
 /// The seconds after which a call is taken to hang.
 const TIMEOUT: u32 = 5;
@@ -27,18 +27,33 @@ const TIMEOUT: u32 = 5;
 const ROUNDS: u32 = 32;
 
 pub fn reproducer(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> String {
-    let mut spell = Speller::new(Enabled::new(device, finding.promise));
-    let holds = indent(&body::statements(mismatch, &mut spell));
-    let (open, main) = (indent(&opening(&mut spell, device)), indent(&main(finding, mismatch)));
-    let code = format!(
-        "\nstatic void open_device(void)\n{{\n{open}}}\n\
-         \nstatic bool promise_holds(void)\n{{\n{holds}}}\n\
-         \nint main(void)\n{{\n{main}}}\n"
-    );
-    let alarm = (finding.promise == PromiseId::NO_HANG).then_some("unistd");
-    let headers = ["stdbool", "stdio", "stdlib", "string"].into_iter().chain(alarm);
-    let includes: String =
-        headers.chain(["vulkan/vulkan"]).map(|it| format!("#include <{it}.h>\n")).collect();
+    let trace = mismatch.trace();
+    let mut for_cases = Enabled::new(device, finding.promise.get().feature);
+    let mut enabled = for_cases.clone();
+    for (_, traced) in &trace {
+        for_cases.image(&traced.case);
+    }
+    match &mismatch.setup {
+        Some(setup) => enabled.add(setup),
+        // How a driver keeps texels may turn on any feature, as RADV's HTILE does on shading rates.
+        None if trace.iter().any(|(_, it)| matches!(it.call, Call::Bind { .. })) => {
+            enabled.everything()
+        }
+        None => {}
+    }
+    let mut spell = Speller::new(enabled);
+    let holds = indent(&body::statements(mismatch, &trace, &mut spell));
+    let names_families = trace.iter().any(|(_, traced)| traced.case.queue_family_count > 0);
+    let opening = opening::statements(&mut spell, device, &for_cases, names_families);
+    let main = indent(&main(finding, mismatch, &opening));
+    let code =
+        format!("\nstatic bool promise_holds(void) {{\n{holds}}}\n\nint main(void) {{\n{main}}}\n");
+
+    let headers = ["stdbool", "stdio", "stdlib", "string", "vulkan/vulkan"];
+    let mut includes: String = headers.iter().map(|it| format!("#include <{it}.h>\n")).collect();
+    if finding.promise == PromiseId::NO_HANG {
+        includes += "#ifdef _WIN32\n#define alarm(seconds)\n#else\n#include <unistd.h>\n#endif\n";
+    }
     [heading(finding, device), includes, spell.definitions(), library_for(&code), code].concat()
 }
 
@@ -53,9 +68,8 @@ fn heading(finding: &Finding, device: &Identity) -> String {
         )
     });
     let rows = [
-        ("Finding", finding.signature.to_string()),
-        ("Promise", promise.summary.to_owned()),
-        ("Source", format!("Vulkan specification, {}", promise.source)),
+        ("Finding", finding.title()),
+        ("Source", promise.link()),
         ("Driver", device.to_string()),
         ("Expected", finding.expected.clone()),
         ("Observed", finding.observed.clone()),
@@ -67,7 +81,7 @@ fn heading(finding: &Finding, device: &Identity) -> String {
     format!("/*\n{rows} */\n")
 }
 
-fn main(finding: &Finding, mismatch: &Mismatch) -> String {
+fn main(finding: &Finding, mismatch: &Mismatch, opening: &str) -> String {
     let key = |it: &Evidence| (it.traced.to_string(), it.traced.case.clone());
     let repeats = mismatch.evidence.windows(2).any(|two| key(&two[0]) == key(&two[1]));
     let mut lines = vec!["setvbuf(stdout, NULL, _IONBF, 0);".to_owned()];
@@ -78,74 +92,16 @@ fn main(finding: &Finding, mismatch: &Mismatch) -> String {
         lines.push("puts(\"flaky: this needs the history that led to it\");".to_owned());
     }
     lines.push(format!("puts({});", string(&format!("expected: {}", finding.expected))));
-    lines.push("open_device();\nbool holds = promise_holds();".to_owned());
+    lines.push(opening.to_owned());
+    lines.push("bool holds = promise_holds();".to_owned());
     if repeats {
         lines.push(format!("for (int round = 1; holds && round < {ROUNDS}; round++) {{"));
         lines.push("holds = promise_holds();\n}".to_owned());
     }
-    lines.push("conclude(holds);".to_owned());
+    lines.push(
+        "printf(\"the promise %s on %s\\n\", holds ? \"holds\" : \"is broken\", where);".to_owned(),
+    );
+    // A driver whose memory has been overrun may die in its exit handlers.
+    lines.push("_Exit(holds ? 0 : 1);".to_owned());
     lines.join("\n")
-}
-
-/// Creates the instance and the device, with what the calls have turned out to need.
-fn opening(spell: &mut Speller, device: &Identity) -> String {
-    let structs = feature_structs(&spell.enabled.features);
-    let (mut declared, mut core, mut next) = (String::new(), String::new(), String::new());
-    for (at, (schema, it)) in structs.iter().enumerate() {
-        let (name, members) =
-            (format!("features{}", at + 1), spell.initialiser_alone(it, schema, &next));
-        declared += &format!("{} {name} = {members};\n", schema.name);
-        *if schema.s_type.is_some() { &mut next } else { &mut core } = format!("&{name}");
-    }
-
-    let enabled = &spell.enabled;
-    let extensions = |level| {
-        let names: Vec<_> = enabled.names(level).into_iter().map(string).collect();
-        let array = format!("(const char *[]){{{}}}", names.join(", "));
-        (names.len().to_string(), if names.is_empty() { String::new() } else { array })
-    };
-    let version = format!("VK_MAKE_API_VERSION(0, 1, {}, 0)", enabled.minor());
-    let application = tagged("APPLICATION_INFO", &[("apiVersion", &version)]);
-    let is_portable = enabled.extensions.has(Extension::KHR_portability_enumeration);
-    let (count, names) = extensions(Level::Instance);
-    let instance = tagged(
-        "INSTANCE_CREATE_INFO",
-        &[
-            ("flags", if is_portable { "1 /* ENUMERATE_PORTABILITY */" } else { "" }),
-            ("pApplicationInfo", &format!("&(VkApplicationInfo){application}")),
-            ("enabledExtensionCount", &count),
-            ("ppEnabledExtensionNames", &names),
-        ],
-    );
-    let queue = |family: &u32| {
-        let members = [
-            ("queueFamilyIndex", &*family.to_string()),
-            ("queueCount", "1"),
-            ("pQueuePriorities", "(float[]){1}"),
-        ];
-        tagged("DEVICE_QUEUE_CREATE_INFO", &members)
-    };
-    let queues: Vec<_> = spell.families.iter().map(queue).collect();
-    let (count, names) = extensions(Level::Device);
-    let logical = tagged(
-        "DEVICE_CREATE_INFO",
-        &[
-            ("queueCreateInfoCount", &queues.len().to_string()),
-            ("pQueueCreateInfos", &format!("(VkDeviceQueueCreateInfo[]){{{}}}", queues.join(", "))),
-            ("enabledExtensionCount", &count),
-            ("ppEnabledExtensionNames", &names),
-            ("pEnabledFeatures", &core),
-            ("pNext", &next),
-        ],
-    );
-    format!(
-        "VkInstanceCreateInfo instance_info = {instance};
-        stop_unless(!vkCreateInstance(&instance_info, NULL, &instance), 2, \"no instance\");
-        pick_gpu({}, {}, &instance_info);
-
-        {declared}VkDeviceCreateInfo device_info = {logical};
-        create_device(&device_info);",
-        string(&device.name),
-        string(&device.driver_version)
-    )
 }

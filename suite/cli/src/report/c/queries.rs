@@ -115,14 +115,19 @@ impl Body<'_> {
         let is_plain = !case.is_drm()
             && !case.has(SType::EXTERNAL_MEMORY)
             && !case.chain.iter().any(|it| is_forwarded(&it));
+        let x = info.replace("info", "support");
         if is_plain || !self.spell.enabled.properties2() {
-            return put!(self, "check_support(&{info});");
+            return put!(
+                self,
+                "VkImageFormatProperties {x};
+                check_limits(&{info}, vkGetPhysicalDeviceImageFormatProperties(gpu, {info}.format, \
+                {info}.imageType, {info}.tiling, {info}.usage, {info}.flags, &{x}), &{x});"
+            );
         }
         let handle_type = case.handle_types().bits().next().unwrap_or_default();
         let modifier = case.modifiers().next().unwrap_or_default();
-        let x = info.replace("info", "support");
         self.query2(&x, case, Query { handle_type, modifier, ..Query::default() });
-        put!(self, "check_limits(&{info}, {x}_result, {x}_out.imageFormatProperties);");
+        put!(self, "check_limits(&{info}, {x}_result, &{x}_out.imageFormatProperties);");
     }
 
     /// Makes the call, and returns its output structs from the last to the first.
@@ -155,7 +160,7 @@ impl Body<'_> {
             outputs = self.query2(x, case, query);
             put!(self, "VkImageFormatProperties {x} = {x}_out.imageFormatProperties;");
         }
-        self.result(x, name);
+        self.result(x, name, &format!("{x}_result != VK_ERROR_OUT_OF_HOST_MEMORY"));
         self.show(x, x, LIMITS);
         let external = format!("{x}_external");
         if outputs.contains(&EXTERNAL) {
@@ -193,7 +198,11 @@ impl Body<'_> {
             "VkResult {x}_result = {command}(gpu, {arguments}, {:#x}, &{x});",
             handle_type.0
         );
-        self.result(x, call.command().name());
+        self.result(
+            x,
+            call.command().name(),
+            &format!("{x}_result == VK_ERROR_FORMAT_NOT_SUPPORTED"),
+        );
     }
 
     /// Only a crash or a hang has this as its evidence, so the reply is not read.

@@ -7,8 +7,8 @@ use crate::call::{
 use crate::case::{Case, Struct, Subresource, Value};
 use crate::promises::Stage;
 use crate::registry::{
-    Aspects, Codec, Command, Feature, Field, Flags, Format, HandleTypes, Schema, Type, Usage,
-    structs,
+    Aspects, Codec, Command, Extension, Feature, Field, Flags, Format, HandleTypes, Level, Schema,
+    Type, Usage, structs,
 };
 
 /// A value in which every pointer is followed and every mask is full.
@@ -65,14 +65,7 @@ fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
         reply: String::new(),
     };
     let evidence = calls.into_iter().enumerate().map(evidence).collect();
-    let mismatch = Mismatch {
-        expected: String::new(),
-        evidence,
-        past: Vec::new(),
-        holds: "1".to_owned(),
-        picture: None,
-        notes: Vec::new(),
-    };
+    let mismatch = Mismatch { evidence, holds: "1".to_owned(), ..Mismatch::default() };
     let finding = serde_json::json!({
         "promise": "no-hang", "severity": "violation", "harm": "crash", "known": false,
         "signature": "no-hang: call=vkBindImageMemory", "flaky": false, "count": 1, "avoided": 0,
@@ -82,7 +75,11 @@ fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
     let file = tempfile::NamedTempFile::with_suffix(".c").unwrap();
     std::fs::write(&file, reproducer(&finding, &mismatch, device)).unwrap();
     let mut cc = std::process::Command::new("cc");
-    let output = cc.args(["-Wall", "-Werror", "-fsyntax-only"]).arg(file.path()).output().unwrap();
+    let output = cc
+        .args(["-std=c11", "-pedantic", "-Wall", "-Werror", "-fsyntax-only"])
+        .arg(file.path())
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
@@ -124,6 +121,7 @@ fn every_command_has_a_call_but_those_that_another_includes() {
         vkGetPhysicalDeviceFeatures2,
         vkGetPhysicalDeviceProperties2,
         vkGetMemoryFdKHR,
+        vkDestroyImageView,
         vkCreateSamplerYcbcrConversion,
         vkDestroySamplerYcbcrConversion,
     ];

@@ -1,247 +1,344 @@
-//! The calls that move texels as C, each with what it does to the program's own model.
-
-use ash::vk;
+//! The bytes around the calls that move texels: those that go in, and those that should come out.
+//!
+//! The suite's own model of each image follows the trace, so the program needs none. It lists a few
+//! bytes as they are. It draws many as the suite did, and compares many with those or with a hash.
 
 use super::body::{Body, put};
-use super::literal::{braces, tagged};
+use super::literal::tagged;
+use super::text::{bytes, string};
 use crate::call::{Call, Copying, Object};
 use crate::case::{Case, Subresource};
-use crate::registry::{Aspects, Layout};
-use crate::texels::{Components, Path, Region, Regions, SubresourceRange};
+use crate::driver::{HOST_BYTES, STAGING_BYTES, watched_bytes};
+use crate::registry::Aspects;
+use crate::texels::{
+    Components, JUNK, Model, Path, Region, Regions, Span, pattern, pattern_states,
+};
 
-const GENERAL: &str = "VK_IMAGE_LAYOUT_GENERAL";
+/// More bytes than this are not listed. They fill a few lines.
+const MOST_LISTED_BYTES: usize = 96;
 
-fn bytes(all: &[u8]) -> String {
-    let listed: Vec<_> = all.iter().map(|it| format!("{it:#04x}")).collect();
-    format!("{{{}}}", listed.join(", "))
+/// What the program has in its memory so far.
+#[derive(Default)]
+pub struct Contents<'a> {
+    models: Vec<(Object, Model<'a>)>,
+    /// Each image that shares its texels with another, or with that plane of it.
+    aliases: Vec<(Object, Object, Aspects)>,
+    /// The variables with drawn texels.
+    drawn: Vec<(String, Vec<u8>)>,
+    has_staging_buffer: bool,
+    has_host_memory: bool,
+    /// The paths whose memory a read has filled with right texels, which would hide a wrong address.
+    stale: Vec<Path>,
 }
 
-fn count(count: u32, what: &str) -> String {
-    if count == SubresourceRange::REMAINING {
-        format!("VK_REMAINING_{what}")
-    } else {
-        count.to_string()
+/// FNV-1a, as `use.c` has it.
+fn hash(texels: &[u8], unused: [u8; 8]) -> u64 {
+    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
+    for (byte, unused) in texels.iter().zip(unused.iter().cycle()) {
+        hash = (hash ^ u64::from(byte & !unused)).wrapping_mul(0x100_0000_01b3);
     }
+    hash
 }
 
-fn offset(vk::Offset3D { x, y, z }: vk::Offset3D) -> String {
-    if [x, y, z] == [0; 3] { String::new() } else { format!("{{{x}, {y}, {z}}}") }
+fn components(case: &Case, region: Region) -> &'static Components {
+    Components::of(case.aspect_format(region.aspect).0)
 }
 
-fn extent(vk::Extent3D { width, height, depth }: vk::Extent3D) -> String {
-    format!("{{{width}, {height}, {depth}}}")
+/// An expression for the `struct rows` of a region.
+fn rows(first: &str, case: &Case, region: Region, [pitch, slice_pitch]: [&str; 2]) -> String {
+    let [width, height, slices] = region.count;
+    let bytes = region.block_bytes(case) * width as usize;
+    format!("(struct rows){{{first}, {bytes}, {height}, {slices}, {pitch}, {slice_pitch}}}")
+}
+
+/// Where a region lies in the program's memory.
+enum Place {
+    /// Without any gap, from this pointer on.
+    Packed(String),
+    /// In this `struct rows`.
+    Rows(String),
+}
+
+impl Place {
+    fn in_buffer(memory: &str, case: &Case, span: Span) -> Self {
+        let first = format!("{memory} + {}", span.start);
+        if span.rows().count() == 1 {
+            return Self::Packed(first);
+        }
+        let pitches = [span.row_pitch, span.slice_pitch].map(|pitch| pitch.to_string());
+        Self::Rows(rows(&first, case, span.region, [&pitches[0], &pitches[1]]))
+    }
+
+    /// A pointer to its texels without any gap.
+    fn packed(&self) -> String {
+        match self {
+            Self::Packed(first) => first.clone(),
+            Self::Rows(rows) => format!("get_rows({rows})"),
+        }
+    }
 }
 
 impl<'a> Body<'a> {
-    /// A pointer to the image's model, which is declared when it is first needed.
-    pub fn model(&mut self, image: Object) -> String {
-        let (name, case) = (format!("{}_model", self.object(image)), self.case_of(image));
-        if !self.models.contains(&image) {
-            self.models.push(image);
-            let aspects: Vec<_> =
-                case.format.info().aspects().bits().map(|it| self.aspect(case, it)).collect();
-            let members = [
-                ("info", &*format!("&{}", self.info(case))),
-                ("aspects", &format!("{{{}}}", aspects.join(", "))),
-            ];
-            put!(self, "struct model {name} = {};", braces(&members));
-        }
-        format!("&{name}")
-    }
-
-    fn aspect(&mut self, case: &Case, aspect: Aspects) -> String {
-        let (format, [across, down]) = case.aspect_format(aspect);
-        let ([width, height, depth], components) = (format.block, Components::of(format));
-        let mask = |all: &[u8]| {
-            let own = &all[..format.block_bytes as usize];
-            if own.iter().any(|it| *it != 0) { bytes(own) } else { String::new() }
-        };
-        braces(&[
-            ("mask", &self.spell.mask(Aspects::NAMES, aspect)),
-            ("block_bytes", &format.block_bytes.to_string()),
-            ("block_extent", &format!("{{{width}, {height}, {depth}}}")),
-            ("divisor", &format!("{{{across}, {down}}}")),
-            ("cleared", &mask(&components.cleared)),
-            ("set", &mask(&components.set)),
-            ("undefined", &mask(&components.undefined)),
-        ])
-    }
-
-    pub fn range(
-        &mut self,
-        SubresourceRange { aspects, levels, layers }: SubresourceRange,
-    ) -> String {
-        braces(&[
-            ("aspectMask", &self.spell.mask(Aspects::NAMES, aspects)),
-            ("baseMipLevel", &levels[0].to_string()),
-            ("levelCount", &count(levels[1], "MIP_LEVELS")),
-            ("baseArrayLayer", &layers[0].to_string()),
-            ("layerCount", &count(layers[1], "ARRAY_LAYERS")),
-        ])
-    }
-
-    fn layers(&mut self, it: vk::ImageSubresourceLayers) -> String {
-        format!(
-            "{{{}, .mipLevel = {}, .baseArrayLayer = {}, .layerCount = {}}}",
-            self.spell.mask(Aspects::NAMES, it.aspect_mask.as_raw()),
-            it.mip_level,
-            it.base_array_layer,
-            count(it.layer_count, "ARRAY_LAYERS")
-        )
-    }
-
-    /// Declares the regions, and returns their count and their array as two arguments.
-    fn regions(&mut self, x: &str, copies: &[vk::BufferImageCopy]) -> String {
-        let one = |it: &vk::BufferImageCopy| {
-            braces(&[
-                ("bufferOffset", &it.buffer_offset.to_string()),
-                ("bufferRowLength", &it.buffer_row_length.to_string()),
-                ("bufferImageHeight", &it.buffer_image_height.to_string()),
-                ("imageSubresource", &self.layers(it.image_subresource)),
-                ("imageOffset", &offset(it.image_offset)),
-                ("imageExtent", &extent(it.image_extent)),
-            ])
-        };
-        let all: Vec<_> = copies.iter().map(one).collect();
-        put!(self, "VkBufferImageCopy {x}_regions[] = {{{}}};", all.join(", "));
-        format!("{}, {x}_regions", all.len())
-    }
-
-    /// The queue family of a call's image.
-    fn family(&self, call: Call) -> u32 {
-        let mut all = self.families.iter();
-        all.find(|(image, _)| Some(*image) == call.objects().1[0]).map_or(0, |(_, family)| *family)
-    }
-
-    /// Records a command with these further arguments, and runs it.
-    fn submit(&mut self, call: Call, family: u32, arguments: &str) {
-        self.spell.families.insert(family);
-        put!(
-            self,
-            "{}(begin_commands({family}), {arguments});\nsubmit_commands();",
-            call.command().name()
-        );
-    }
-
-    pub fn control(&mut self, call: Call, family: u32) {
-        self.line("new_buffer();");
-        self.submit(call, family, "buffer, 0, 4, 1");
-    }
-
-    pub fn transition(
-        &mut self,
-        x: &str,
-        call: Call,
-        image: Object,
-        path: Path,
-        layouts: [Layout; 2],
-    ) {
-        let [from, to] = layouts.map(|it| self.spell.name(Layout::NAMES, it));
-        let range = self.range(SubresourceRange::all(self.case_of(image).barrier_aspects()));
-        let members = [
-            ("image", &*self.object(image)),
-            ("oldLayout", &from),
-            ("newLayout", &to),
-            ("subresourceRange", &range),
-        ];
-        if path == Path::Host {
-            let info = tagged("HOST_IMAGE_LAYOUT_TRANSITION_INFO", &members);
-            put!(self, "VkHostImageLayoutTransitionInfo {x}_info = {info};");
-            return put!(
+    pub fn staging_buffer(&mut self) -> String {
+        if !std::mem::replace(&mut self.contents.has_staging_buffer, true) {
+            put!(
                 self,
-                "succeeds({}(device, 1, &{x}_info), \"vkTransitionImageLayout\");",
-                self.command(call.command())
+                "uint8_t *staging;\nVkBuffer buffer = create_buffer({STAGING_BYTES}, &staging);"
             );
         }
-        let access = [
-            ("srcAccessMask", "VK_ACCESS_MEMORY_WRITE_BIT"),
-            ("dstAccessMask", "VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT"),
-            ("srcQueueFamilyIndex", "VK_QUEUE_FAMILY_IGNORED"),
-            ("dstQueueFamilyIndex", "VK_QUEUE_FAMILY_IGNORED"),
-        ];
-        put!(
-            self,
-            "VkImageMemoryBarrier {x}_barrier = {};",
-            tagged("IMAGE_MEMORY_BARRIER", &[access, members].concat())
-        );
-        let all = "VK_PIPELINE_STAGE_ALL_COMMANDS_BIT";
-        self.submit(
-            call,
-            self.family(call),
-            &format!("{all}, {all}, 0, 0, NULL, 0, NULL, 1, &{x}_barrier"),
-        );
+        "buffer".to_owned()
     }
 
-    /// A write if there is a seed, and otherwise a read.
-    pub fn move_texels(
+    pub fn host_memory(&mut self) -> String {
+        if !std::mem::replace(&mut self.contents.has_host_memory, true) {
+            put!(
+                self,
+                "uint8_t *host = calloc(1, {HOST_BYTES}); /* With room for a driver to overrun. */"
+            );
+        }
+        "host".to_owned()
+    }
+
+    /// The pointer to the memory at the other end of a path's copies.
+    fn memory_of(&mut self, path: Path) -> String {
+        if path == Path::Host {
+            return self.host_memory();
+        }
+        self.staging_buffer();
+        "staging".to_owned()
+    }
+
+    /// Makes the commands of a call, and notes what they do to the texels.
+    pub fn perform(&mut self, x: &str, call: Call) {
+        let family = match call {
+            Call::Control { family } => family,
+            _ => self.family_of(call),
+        };
+        let invocations = call.lower(|image| self.case_of(image));
+        self.invoke(x, &invocations, call.command(), family);
+        match call {
+            Call::Clear { image, range, ones, .. } => {
+                self.change(image, |model| model.clear(range, ones))
+            }
+            Call::Copy { image, source, from, to, .. } => {
+                let source = self.model(source).clone();
+                self.change(image, |model| model.copy(to, &source, from));
+            }
+            _ => {}
+        }
+    }
+
+    fn model(&mut self, image: Object) -> &mut Model<'a> {
+        let case = self.case_of(image);
+        let models = &mut self.contents.models;
+        let index = models.iter().position(|(own, _)| *own == image).unwrap_or_else(|| {
+            models.push((image, Model::new(case)));
+            models.len() - 1
+        });
+        &mut models[index].1
+    }
+
+    pub fn note_alias(&mut self, image: Object, other: Object, plane: Aspects) {
+        self.contents.aliases.push((image, other, plane));
+    }
+
+    /// Changes the model of an image, and those of its aliases with it.
+    fn change(&mut self, image: Object, change: impl FnOnce(&mut Model)) {
+        change(self.model(image));
+        for (alias, owner, plane) in self.contents.aliases.clone() {
+            let whole = Regions::Whole(self.case_of(alias).format.info().aspects());
+            let shared = if plane.is_empty() { whole } else { Regions::Whole(plane) };
+            let [from, to] = match image {
+                _ if image == owner => [(owner, shared), (alias, whole)],
+                _ if image == alias => [(alias, whole), (owner, shared)],
+                _ => continue,
+            };
+            let texels = self.model(from.0).read(from.1);
+            self.model(to.0).write(to.1, &texels);
+        }
+    }
+
+    /// Where each of the regions lies, in the image's own mapping or in the memory of the path.
+    fn places(&mut self, image: Object, path: Path, regions: Regions) -> Vec<Place> {
+        let case = self.case_of(image);
+        if path == Path::Mapping {
+            return regions
+                .list(case)
+                .into_iter()
+                .map(|region| self.place_in_mapping(image, region))
+                .collect();
+        }
+        let memory = self.memory_of(path);
+        regions
+            .in_buffer(case)
+            .into_iter()
+            .map(|span| Place::in_buffer(&memory, case, span))
+            .collect()
+    }
+
+    /// The layout is asked for again, since a fixed driver may give another.
+    fn place_in_mapping(&mut self, image: Object, region: Region) -> Place {
+        let case = self.case_of(image);
+        let index = case.format.info().aspects().bits().position(|it| it == region.aspect);
+        let aspect =
+            if case.is_drm() { Aspects::memory_plane(index.unwrap_or(0)) } else { region.aspect };
+        let (start, layout) = (self.mapped(image, aspect), self.fresh_name("layout"));
+        let (name, aspect) = (self.object(image), self.spell.mask(Aspects::NAMES, aspect));
+        put!(self, "VkSubresourceLayout {layout};");
+        put!(
+            self,
+            "vkGetImageSubresourceLayout(device, {name}, &(VkImageSubresource){{{aspect}, {}}}, &{layout});",
+            region.level
+        );
+        let row_pitch = format!("{layout}.rowPitch");
+        let slice_pitch =
+            format!("{layout}.{}", if case.is_3d() { "depthPitch" } else { "arrayPitch" });
+        let mut first = format!("{start} + {layout}.offset");
+        let steps = [region.block_bytes(case).to_string(), row_pitch.clone(), slice_pitch.clone()];
+        for (count, step) in region.first.into_iter().zip(steps).filter(|(count, _)| *count > 0) {
+            first += &format!(" + {count} * {step}");
+        }
+        Place::Rows(rows(&first, case, region, [&row_pitch, &slice_pitch]))
+    }
+
+    fn fill_with_junk(&mut self, case: &Case, path: Path, regions: Regions) -> usize {
+        let (memory, watched) = (self.memory_of(path), watched_bytes(&regions.in_buffer(case)));
+        put!(self, "memset({memory}, {JUNK:#x}, {watched});");
+        watched
+    }
+
+    pub fn write(
         &mut self,
         x: &str,
         call: Call,
         image: Object,
-        (path, layout, regions): (Path, Layout, Regions),
-        seed: Option<u32>,
+        (path, regions): (Path, Regions),
+        seed: u32,
     ) {
-        let (case, model, name) = (self.case_of(image), self.model(image), self.object(image));
-        let copies: Vec<_> = regions.in_buffer(case).iter().map(|it| it.lower(case)).collect();
-        let (regions, layout) = (self.regions(x, &copies), self.spell.name(Layout::NAMES, layout));
-        let memory = if path == Path::Transfer { "new_buffer()" } else { "host_memory()" };
-        let is_looked_at = self.reads(x, "_wrong") || self.reads(x, "_spilled");
-        match path == Path::Transfer && seed.is_none() && !is_looked_at {
-            true => put!(self, "{memory};"),
-            false => put!(self, "uint8_t *{x} = {memory};"),
+        let case = self.case_of(image);
+        if self.contents.stale.contains(&path) {
+            self.contents.stale.retain(|stale| *stale != path);
+            self.fill_with_junk(case, path, regions);
         }
-        if let Some(seed) = seed {
-            put!(self, "draw_texels({model}, {seed}, {x}, {regions});");
-        }
-        match (path, seed) {
-            (Path::Transfer, Some(_)) => self.submit(
-                call,
-                self.family(call),
-                &format!("buffer, {name}, {layout}, {regions}"),
-            ),
-            (Path::Transfer, None) => self.submit(
-                call,
-                self.family(call),
-                &format!("{name}, {layout}, buffer, {regions}"),
-            ),
-            (Path::Host, _) => {
-                let helper = if seed.is_some() { "memory_to_image" } else { "image_to_memory" };
-                put!(
-                    self,
-                    "{helper}({}, 0, {x}, {name}, {layout}, {regions});",
-                    self.command(call.command())
-                );
-            }
-            (Path::Mapping, _) => put!(
-                self,
-                "move_mapped(&{name}_binding, {model}, {}, {x}, {regions});",
-                seed.is_some()
-            ),
-        }
-        for (suffix, words) in
-            [("wrong", "blocks differ"), ("spilled", "bytes written outside the regions")]
+        let all = pattern(case, regions, seed);
+        let mut rest = &all[..];
+        for (place, (region, state)) in
+            self.places(image, path, regions).into_iter().zip(pattern_states(case, regions, seed))
         {
-            if self.reads(x, &format!("_{suffix}")) {
-                put!(self, "size_t {x}_{suffix} = count_{suffix}({model}, {x}, {regions});");
-                put!(self, "printf(\"observed: {x}: %zu {words}\\n\", {x}_{suffix});");
+            let texels = rest.split_off(..region.bytes(case)).unwrap_or_default();
+            let (size, source) = (texels.len(), self.input(case, region, state, texels));
+            match place {
+                Place::Packed(first) => put!(self, "memcpy({first}, {source}, {size});"),
+                Place::Rows(rows) => put!(self, "put_rows({rows}, {source});"),
             }
+        }
+        self.perform(x, call);
+        self.change(image, |model| model.write(regions, &all));
+    }
+
+    /// An expression for the texels of one region, which were drawn from this state.
+    fn input(&mut self, case: &Case, region: Region, state: u64, texels: &[u8]) -> String {
+        if texels.len() <= MOST_LISTED_BYTES {
+            return bytes(texels);
+        }
+        let Components { cleared, set, .. } = components(case, region);
+        let is_free = cleared.iter().chain(set).all(|byte| *byte == 0);
+        let block = if is_free { 1 } else { region.block_bytes(case) };
+        let (name, cleared, set) =
+            (self.fresh_name("texels"), bytes(&cleared[..block]), bytes(&set[..block]));
+        put!(
+            self,
+            "uint8_t *{name} = draw({}, {state:#x}u, {block}, {cleared}, {set});",
+            texels.len()
+        );
+        self.contents.drawn.push((name.clone(), texels.to_vec()));
+        name
+    }
+
+    pub fn read(&mut self, x: &str, call: Call, image: Object, (path, regions): (Path, Regions)) {
+        let case = self.case_of(image);
+        let mut watched = 0;
+        if path != Path::Mapping {
+            watched = self.fill_with_junk(case, path, regions);
+            self.contents.stale.push(path);
+        }
+        self.perform(x, call);
+        let (counts_wrong, counts_spilled) = (self.reads(x, "_wrong"), self.reads(x, "_spilled"));
+        if counts_spilled {
+            let memory = self.memory_of(path);
+            put!(self, "size_t {x}_spilled = count_changed({memory}, {watched}, {JUNK:#x});");
+        }
+        let mut assignment = format!("size_t {x}_wrong =");
+        for (place, region) in self.places(image, path, regions).into_iter().zip(regions.list(case))
+        {
+            let (texels, size) = (place.packed(), region.bytes(case));
+            if counts_wrong {
+                put!(self, "{assignment} {};", self.comparison(image, region, &texels));
+                assignment = format!("{x}_wrong +=");
+            } else if counts_spilled {
+                put!(self, "{x}_spilled -= count_changed({texels}, {size}, {JUNK:#x});");
+            } else if path == Path::Mapping {
+                put!(self, "{texels};");
+            }
+        }
+        if counts_spilled {
+            put!(
+                self,
+                "printf(\"observed: {x}: %zu bytes written outside the regions\\n\", {x}_spilled);"
+            );
         }
     }
 
-    /// Reads a subresource with MEMCPY into `x`. Returns its region as two arguments.
-    pub fn read_opaque(&mut self, x: &str, image: Object, region: Region) -> String {
+    /// An expression that is zero if the texels of a region that were read are right.
+    fn comparison(&mut self, image: Object, region: Region, read: &str) -> String {
         let case = self.case_of(image);
-        let regions = self
-            .regions(x, &[Regions::Part(region).in_buffer(case)[0].lower(case).buffer_offset(0)]);
-        let (function, image) =
-            (self.command(Call::ReadOpaque { image, region }.command()), self.object(image));
-        put!(self, "uint8_t *{x} = host_memory();");
-        put!(self, "image_to_memory({function}, MEMCPY, {x}, {image}, {GENERAL}, {regions});");
-        if self.reads(x, "_written") {
-            put!(self, "size_t {x}_written = last_written({x});");
-            put!(self, "printf(\"observed: {x}: %zu bytes written\\n\", {x}_written);");
+        let right = self.model(image).read(Regions::Part(region));
+        let (what, size) =
+            (string(&format!("{}, level {}", region.aspect, region.level)), right.len());
+        // The blocks of each format with such bits have 2, 4 or 8 bytes.
+        let unused = components(case, region).undefined.first_chunk().copied().unwrap_or_default();
+        let mask = match u64::from_le_bytes(unused) {
+            0 => "0".to_owned(),
+            mask => format!("{mask:#x}u"),
+        };
+        let drawn = self.contents.drawn.iter().find(|(_, texels)| *texels == right);
+        match drawn {
+            Some((name, _)) => format!("count_wrong({what}, {read}, {name}, {size}, {mask})"),
+            None if size <= MOST_LISTED_BYTES => {
+                format!("count_wrong({what}, {read}, {}, {size}, {mask})", bytes(&right))
+            }
+            None => format!(
+                "differs_from_hash({what}, {read}, {:#x}u, {size}, {mask})",
+                hash(&right, unused)
+            ),
         }
-        regions
+    }
+
+    /// Reads a subresource with MEMCPY, to the start of the host's memory.
+    pub fn read_opaque(&mut self, x: &str, image: Object, region: Region) {
+        let is_measured = self.reads(x, "_written");
+        if is_measured {
+            put!(self, "memset({}, {JUNK:#x}, {HOST_BYTES});", self.host_memory());
+        }
+        self.perform(x, Call::ReadOpaque { image, region });
+        self.contents.stale.push(Path::Host);
+        if is_measured {
+            put!(
+                self,
+                "size_t {x}_written = {HOST_BYTES};
+                while ({x}_written && host[{x}_written - 1] == {JUNK:#x}) {{
+                {x}_written--;\n}}
+                printf(\"observed: {x}: %zu bytes written\\n\", {x}_written);"
+            );
+        }
+    }
+
+    pub fn copy(&mut self, x: &str, call: Call) {
+        // A trace keeps no call that only reads an image.
+        if let Call::Copy { source, how: Copying::ThroughMemory, from, .. } = call {
+            self.read_opaque(&format!("{x}_source"), source, from);
+        }
+        self.perform(x, call);
     }
 
     pub fn memcpy_size(&mut self, x: &str, call: Call, image: Object, at: Subresource) {
@@ -261,87 +358,5 @@ impl<'a> Body<'a> {
             self.command(call.command()),
             self.object(image)
         );
-    }
-
-    pub fn copy(
-        &mut self,
-        x: &str,
-        call: Call,
-        images: [Object; 2],
-        how: Copying,
-        [from, to]: [Region; 2],
-    ) {
-        let ([source, destination], cases) =
-            (images.map(|it| self.object(it)), images.map(|it| self.case_of(it)));
-        let copy = from.copy_to(cases[0], &to, cases[1]);
-        let members = [
-            ("srcSubresource", &*self.layers(copy.src_subresource)),
-            ("srcOffset", &offset(copy.src_offset)),
-            ("dstSubresource", &self.layers(copy.dst_subresource)),
-            ("dstOffset", &offset(copy.dst_offset)),
-            ("extent", &extent(copy.extent)),
-        ];
-        put!(self, "VkImageCopy {x}_region = {};", braces(&members));
-        match how {
-            Copying::Transfer => self.submit(
-                call,
-                self.family(call),
-                &format!("{source}, {GENERAL}, {destination}, {GENERAL}, 1, &{x}_region"),
-            ),
-            Copying::Host | Copying::Memcpy => {
-                let flags = if how == Copying::Memcpy { "MEMCPY" } else { "0" };
-                put!(
-                    self,
-                    "image_to_image({}, {flags}, {source}, {destination}, &{x}_region);",
-                    self.command(call.command())
-                );
-            }
-            Copying::ThroughMemory => {
-                let regions = self.read_opaque(x, images[0], from);
-                put!(
-                    self,
-                    "memory_to_image({}, MEMCPY, {x}, {destination}, {GENERAL}, {regions});",
-                    self.command(call.command())
-                );
-            }
-        }
-        let [source, destination] = images.map(|it| self.model(it));
-        put!(self, "copy_model({source}, {destination}, &{x}_region);");
-    }
-
-    pub fn clear(
-        &mut self,
-        x: &str,
-        call: Call,
-        image: Object,
-        (layout, range): (Layout, SubresourceRange),
-        ones: u8,
-    ) {
-        let case = self.case_of(image);
-        let value = |aspect| Components::of(case.aspect_format(aspect).0).clear_value(ones);
-        let words = |aspect| value(aspect).map_or([0; 4], |it| it.words);
-        let literal = match range.aspects {
-            Aspects::COLOR => {
-                let words = words(Aspects::COLOR).map(|it| format!("{it:#x}")).join(", ");
-                format!("(VkClearColorValue){{.uint32 = {{{words}}}}}")
-            }
-            _ => {
-                let (depth, stencil) =
-                    (f32::from_bits(words(Aspects::DEPTH)[0]), words(Aspects::STENCIL)[0]);
-                format!("(VkClearDepthStencilValue){{{depth}, {stencil}}}")
-            }
-        };
-        put!(self, "VkImageSubresourceRange {x}_range = {};", self.range(range));
-        let layout = self.spell.name(Layout::NAMES, layout);
-        self.submit(
-            call,
-            self.family(call),
-            &format!("{}, {layout}, &{literal}, 1, &{x}_range", self.object(image)),
-        );
-        for aspect in range.aspects.bits().filter(|_| case.samples == 1).collect::<Vec<_>>() {
-            let (model, mask) = (self.model(image), self.spell.mask(Aspects::NAMES, aspect));
-            let texel = bytes(&value(aspect).map_or(vec![0], |it| it.texel));
-            put!(self, "clear_model({model}, &{x}_range, {mask}, (uint8_t[]){texel});");
-        }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 const LIBRARY: &str = concat!(include_str!("library.c"), "//: \n", include_str!("use.c"));
 
-const WIDTH: usize = 92;
+pub const WIDTH: usize = 120;
 
 /// A string literal that holds exactly this text.
 pub fn string(text: &str) -> String {
@@ -17,13 +17,23 @@ pub fn string(text: &str) -> String {
     format!("\"{}\"", text.bytes().map(escape).collect::<String>())
 }
 
+/// String literals that hold these bytes, and that C joins into one.
+pub fn bytes(all: &[u8]) -> String {
+    /// So that a row of a wrapped line holds one literal.
+    const BYTES_PER_LITERAL: usize = 24;
+    let literal = |some: &[u8]| {
+        format!("\"{}\"", some.iter().map(|byte| format!("\\x{byte:02x}")).collect::<String>())
+    };
+    all.chunks(BYTES_PER_LITERAL).map(literal).collect::<Vec<_>>().join(" ")
+}
+
 /// The rows of a block comment for a label and its text, which can neither end nor nest it.
 pub fn comment_rows(label: &str, text: &str) -> String {
     let mut rows = Vec::new();
     for line in text.lines() {
         let line = line.replace(|it| !matches!(it, ' '..='~'), "?");
         let line = line.replace("*/", "* /").replace("/*", "/ *").replace("??/", "?? /");
-        rows.extend(wrap(line.split(' '), " ", WIDTH - 10));
+        rows.extend(wrap(line.split(' '), " ", WIDTH - 13));
     }
     let row = |(at, row): (usize, &String)| {
         format!(" * {:<9} {row}", if at == 0 { label } else { "" }).trim_end().to_owned() + "\n"
@@ -32,7 +42,7 @@ pub fn comment_rows(label: &str, text: &str) -> String {
 }
 
 /// Joins the words into as few rows as fit the width.
-fn wrap<'a>(words: impl Iterator<Item = &'a str>, joint: &str, width: usize) -> Vec<String> {
+pub fn wrap<'a>(words: impl Iterator<Item = &'a str>, joint: &str, width: usize) -> Vec<String> {
     let mut rows: Vec<String> = Vec::new();
     for word in words {
         match rows.last_mut() {
@@ -50,7 +60,10 @@ pub fn indent(statements: &str) -> String {
     let (mut text, mut depth) = (String::new(), 1);
     for line in statements.trim().lines().map(str::trim) {
         depth -= usize::from(line.starts_with('}'));
-        let rows = wrap(pieces(line).into_iter(), " ", WIDTH.saturating_sub(4 * depth));
+        // The rows of a statement that is broken are indented once more.
+        let is_broken = 4 * depth + line.len() > WIDTH;
+        let width = WIDTH.saturating_sub(4 * (depth + usize::from(is_broken)));
+        let rows = wrap(pieces(line).into_iter(), " ", width);
         for (at, row) in rows.iter().enumerate() {
             text += format!("{}{row}", "    ".repeat(depth + at.min(1))).trim_end();
             text.push('\n');
@@ -67,7 +80,7 @@ fn pieces(line: &str) -> Vec<&str> {
         in_string ^= letter == '"' && !escaped;
         escaped = letter == '\\' && !escaped;
         let follows = |ends: &[&str]| ends.iter().any(|end| line[..at].ends_with(end));
-        if letter == ' ' && !in_string && follows(&[",", "|", "&&", "\""]) {
+        if letter == ' ' && !in_string && follows(&[",", "|", "&&", "\"", " :"]) {
             pieces.push(&line[start..at]);
             start = at + 1;
         }
@@ -93,6 +106,17 @@ pub fn mentions(code: &str, name: &str) -> bool {
     identifiers(code).contains(name)
 }
 
+/// The code with another expression in place of each use of an identifier.
+pub fn substitute(code: &str, identifier: &str, expression: &str) -> String {
+    let mut result = String::new();
+    for piece in code.split_inclusive(|letter| !is_word(letter)) {
+        let word = piece.trim_end_matches(|letter| !is_word(letter));
+        result += if word == identifier { expression } else { word };
+        result += &piece[word.len()..];
+    }
+    result
+}
+
 /// The members that the code reads from this variable.
 pub fn members_read<'a>(code: &'a str, variable: &str) -> Vec<&'a str> {
     let paths = code.split(|it| !is_word(it) && it != '.');
@@ -109,11 +133,10 @@ pub fn library_for(code: &str) -> String {
             needed.insert(0, part.trim_end());
         }
     }
-    // A macro of one line joins the macros before it.
+    // A macro of one line joins the part before it.
     let mut text = String::new();
     for (at, part) in needed.iter().enumerate() {
-        let joins = at > 0 && part.starts_with("#define") && needed[at - 1].contains("#define");
-        let joins = joins && !needed[at - 1].ends_with("#endif");
+        let joins = at > 0 && part.starts_with("#define") && !needed[at - 1].ends_with("#endif");
         text.extend([if joins { "" } else { "\n" }, part, "\n"]);
     }
     text
@@ -134,7 +157,7 @@ mod tests {
 
     #[test]
     fn only_code_pulls_in_a_part() {
-        assert_eq!(library_for(r#"puts("a \" ANY"); COUNTS"#), "");
-        assert!(library_for("ANY(a, b)").contains("#define MIN"));
+        assert_eq!(library_for(r#"puts("a \" CHECK"); CHECKS"#), "");
+        assert!(library_for("CHECK(a)").contains("void stop_unless"));
     }
 }

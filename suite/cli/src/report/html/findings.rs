@@ -20,7 +20,7 @@ pub fn section(report: &Report) -> Markup {
                     open[!finding.known && (is_few || index == 0)] {
                     summary {
                         span.badge.(class(finding)) { "#" (index + 1) " " (class(finding)) }
-                        code { (finding.signature) }
+                        b { (finding.title()) }
                         span.dim { (finding.frequency()) }
                     }
                     (body(finding, report))
@@ -42,7 +42,9 @@ fn body(finding: &Finding, report: &Report) -> Markup {
     let case = serde_json::to_string_pretty(&finding.case).unwrap_or_default();
     html! {
         dl {
-            dt { "Promise" } dd { (promise.summary) " " span.dim { "[" (promise.source) "]" } }
+            dt { "Signature" } dd { code { (finding.signature) } }
+            dt { "Harm" } dd { (finding.harm_in_words()) }
+            dt { "Promise" } dd { (promise.summary) " " a href=(promise.link()) { (promise.source) } }
             dt { "Case" } dd { code { (finding.case) } }
             dt { "Expected" } dd { code { (finding.expected) } }
             dt { "Observed" } dd { code { (finding.observed) } }
@@ -61,13 +63,16 @@ fn body(finding: &Finding, report: &Report) -> Markup {
             }
             @if finding.flaky { dt { "Flaky" } dd { "It did not recur in a process of its own." } }
             @if let Some(caveat) = finding.caveat() { dt { "Note" } dd { (caveat) } }
+            @if let Some(environment) = &report.environment {
+                dt { "Seen under" } dd { (environment.in_words().replace(char::is_control, " ")) }
+            }
             @if !finding.program.is_empty() {
                 @let command = report.command_for(finding.reproducer.as_ref());
                 dt { "Reproducer" }
                 dd { (file(&command, &finding.reproducer, &finding.program)) }
             }
             dt { "Replay" }
-            dd { (file(&format!("vkimage replay {}", finding.case_file), &finding.case_file, &case)) }
+            dd { (file(&format!("{}vkimage replay {}", report.assignments(), finding.case_file), &finding.case_file, &case)) }
         }
     }
 }

@@ -35,6 +35,7 @@ pub enum Command {
     vkUnmapMemory,
     vkGetMemoryFdKHR,
     vkCreateImageView,
+    vkDestroyImageView,
     vkCreateSamplerYcbcrConversion,
     vkDestroySamplerYcbcrConversion,
     vkTransitionImageLayout,
@@ -49,7 +50,7 @@ pub enum Command {
     vkCmdClearColorImage,
     vkCmdClearDepthStencilImage,
 }
-pub static COMMANDS: [CommandInfo; 44] = [
+pub static COMMANDS: [CommandInfo; 45] = [
     CommandInfo { forms: [Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceFeatures2], name: "vkGetPhysicalDeviceFeatures2", level: Level::Instance, aliases: &[(X::VERSION_1_1, c"vkGetPhysicalDeviceFeatures2"), (X::KHR_get_physical_device_properties2, c"vkGetPhysicalDeviceFeatures2KHR")] },
     CommandInfo { forms: [Command::vkGetPhysicalDeviceProperties2, Command::vkGetPhysicalDeviceProperties2, Command::vkGetPhysicalDeviceProperties2], name: "vkGetPhysicalDeviceProperties2", level: Level::Instance, aliases: &[(X::VERSION_1_1, c"vkGetPhysicalDeviceProperties2"), (X::KHR_get_physical_device_properties2, c"vkGetPhysicalDeviceProperties2KHR")] },
     CommandInfo { forms: [Command::vkCreateDevice, Command::vkCreateDevice, Command::vkCreateDevice], name: "vkCreateDevice", level: Level::Instance, aliases: &[] },
@@ -81,6 +82,7 @@ pub static COMMANDS: [CommandInfo; 44] = [
     CommandInfo { forms: [Command::vkUnmapMemory, Command::vkUnmapMemory, Command::vkUnmapMemory], name: "vkUnmapMemory", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkGetMemoryFdKHR, Command::vkGetMemoryFdKHR, Command::vkGetMemoryFdKHR], name: "vkGetMemoryFdKHR", level: Level::Device, aliases: &[(X::KHR_external_memory_fd, c"vkGetMemoryFdKHR")] },
     CommandInfo { forms: [Command::vkCreateImageView, Command::vkCreateImageView, Command::vkCreateImageView], name: "vkCreateImageView", level: Level::Device, aliases: &[] },
+    CommandInfo { forms: [Command::vkDestroyImageView, Command::vkDestroyImageView, Command::vkDestroyImageView], name: "vkDestroyImageView", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkCreateSamplerYcbcrConversion, Command::vkCreateSamplerYcbcrConversion, Command::vkCreateSamplerYcbcrConversion], name: "vkCreateSamplerYcbcrConversion", level: Level::Device, aliases: &[(X::VERSION_1_1, c"vkCreateSamplerYcbcrConversion"), (X::KHR_sampler_ycbcr_conversion, c"vkCreateSamplerYcbcrConversionKHR")] },
     CommandInfo { forms: [Command::vkDestroySamplerYcbcrConversion, Command::vkDestroySamplerYcbcrConversion, Command::vkDestroySamplerYcbcrConversion], name: "vkDestroySamplerYcbcrConversion", level: Level::Device, aliases: &[(X::VERSION_1_1, c"vkDestroySamplerYcbcrConversion"), (X::KHR_sampler_ycbcr_conversion, c"vkDestroySamplerYcbcrConversionKHR")] },
     CommandInfo { forms: [Command::vkTransitionImageLayout, Command::vkTransitionImageLayout, Command::vkTransitionImageLayout], name: "vkTransitionImageLayout", level: Level::Device, aliases: &[(X::VERSION_1_4, c"vkTransitionImageLayout"), (X::EXT_host_image_copy, c"vkTransitionImageLayoutEXT")] },
@@ -95,7 +97,7 @@ pub static COMMANDS: [CommandInfo; 44] = [
     CommandInfo { forms: [Command::vkCmdClearColorImage, Command::vkCmdClearColorImage, Command::vkCmdClearColorImage], name: "vkCmdClearColorImage", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkCmdClearDepthStencilImage, Command::vkCmdClearDepthStencilImage, Command::vkCmdClearDepthStencilImage], name: "vkCmdClearDepthStencilImage", level: Level::Device, aliases: &[] },
 ];
-/// Calls a macro with each command that is not in Vulkan 1.0, and ash's type for it.
+/// Calls a macro with each hand-written command that is not in Vulkan 1.0, and ash's type for it.
 #[macro_export]
 macro_rules! optional_commands {
     ($table:ident) => { $table! {
@@ -116,11 +118,5 @@ macro_rules! optional_commands {
         vkGetDeviceImageSubresourceLayout: PFN_vkGetDeviceImageSubresourceLayoutKHR,
         vkBindImageMemory2: PFN_vkBindImageMemory2,
         vkGetMemoryFdKHR: PFN_vkGetMemoryFdKHR,
-        vkCreateSamplerYcbcrConversion: PFN_vkCreateSamplerYcbcrConversion,
-        vkDestroySamplerYcbcrConversion: PFN_vkDestroySamplerYcbcrConversion,
-        vkTransitionImageLayout: PFN_vkTransitionImageLayoutEXT,
-        vkCopyMemoryToImage: PFN_vkCopyMemoryToImageEXT,
-        vkCopyImageToMemory: PFN_vkCopyImageToMemoryEXT,
-        vkCopyImageToImage: PFN_vkCopyImageToImageEXT,
     } };
 }

@@ -1,0 +1,54 @@
+//! Builds and runs the reproducer of a finding.
+
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
+use std::process::Command;
+
+use serde_json::Value as Json;
+
+use super::{Ended, Run, exits};
+
+/// With these, the compiler refuses whatever is not standard C.
+const STANDARD_C: [&str; 4] = ["-std=c11", "-pedantic", "-Wall", "-Werror"];
+
+pub struct Reproducer {
+    pub source: String,
+    pub program: PathBuf,
+}
+
+impl Reproducer {
+    pub fn of(finding: &Json, run: &Run) -> Self {
+        let file = run.folder.path().join(finding["reproducer"].as_str().unwrap());
+        let program = file.with_extension("");
+        if !program.exists() {
+            let mut cc = Command::new("cc");
+            exits(0, cc.args(STANDARD_C).arg(&file).arg("-lvulkan").arg("-o").arg(&program));
+        }
+        Self { source: std::fs::read_to_string(file).unwrap(), program }
+    }
+
+    pub fn command(&self) -> Command {
+        Command::new(&self.program)
+    }
+
+    pub fn path(&self) -> &str {
+        self.program.to_str().unwrap()
+    }
+
+    /// Runs it where the finding was made, and returns all that it printed.
+    pub fn fails(&self, finding: &Json, command: &mut Command) -> String {
+        let output = command.output().unwrap();
+        let (signal, ended) = (output.status.signal(), Ended::from(output));
+        let is_fatal = finding["triggers"].is_array();
+        let is_lost = finding["signature"].as_str().unwrap().contains("device-lost");
+        let as_reported = match signal {
+            Some(libc::SIGALRM) => finding["promise"] == "no-hang",
+            Some(_) => is_fatal,
+            None if is_fatal => is_lost && ended.code == Some(1),
+            None => ended.code == Some(1) && ended.stdout.contains("\nobserved: "),
+        };
+        assert!(as_reported, "signal {signal:?}, {ended:?}\n{}", self.source);
+        assert!(ended.stdout.contains(finding["expected"].as_str().unwrap()), "{ended:?}");
+        ended.stdout + &ended.stderr
+    }
+}

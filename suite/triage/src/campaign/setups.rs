@@ -1,0 +1,211 @@
+//! Shrinks the device's setup for each finding that binds an image, as triage has shrunk its case.
+//!
+//! The search enables everything, and how a driver keeps texels may turn on any feature. A reproducer
+//! that enabled it all would run on no other build. So the failure is tried again on a device that
+//! has only what its case needs, and if it does not recur there, bisection finds what else it needs.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::backlog::Symptom;
+use super::inquiry::forget_place_of_overrun;
+use super::{Campaign, Ended};
+use crate::call::Call;
+use crate::driver::{DeviceSetup, Enabled, Identity, is_enabled};
+use crate::promises::{Failure, Mismatch};
+use crate::registry::{Extension, Feature, Level};
+use crate::worker::{Answer, Job};
+
+/// Each trial takes a process. Finding one extra among a hundred takes about a dozen.
+const MOST_TRIALS: u32 = 40;
+
+/// What all findings together get where the clock may decide. Most take one trial or three.
+const TIME_FOR_ALL: Duration = Duration::from_secs(5);
+
+/// Something that a bug may need, although its case does not.
+#[derive(Clone, Copy)]
+enum Extra {
+    GuardBands,
+    Extension(Extension),
+    Feature(Feature),
+}
+
+/// All that the device has beyond what is `needed`, with the likeliest and the most widespread first.
+fn extras(needed: &Enabled) -> Vec<Extra> {
+    let mut extensions: Vec<_> = needed.offered.iter().filter(is_enabled).collect();
+    extensions.retain(|extension| !needed.extensions.has(*extension));
+    extensions.sort_by_key(|extension| extension.level() != Level::Version);
+    let mut extras = vec![Extra::GuardBands];
+    extras.extend(extensions.into_iter().map(Extra::Extension));
+    extras
+        .extend(needed.supported.iter().filter(|it| !needed.features.has(*it)).map(Extra::Feature));
+    extras
+}
+
+fn setup_with(needed: &Enabled, extras: &[Extra]) -> DeviceSetup {
+    let (mut enabled, mut has_guard_bands) = (needed.clone(), false);
+    for extra in extras {
+        match *extra {
+            Extra::GuardBands => has_guard_bands = true,
+            Extra::Extension(extension) => _ = enabled.extension(extension),
+            Extra::Feature(feature) => _ = enabled.feature(feature),
+        }
+    }
+    enabled.to_setup(has_guard_bands)
+}
+
+/// Finds a short list of the `candidates` with which `trial` gives a value, and returns the last such
+/// value. It favours the early candidates. There is none if even all of them give none.
+fn bisect<C: Clone, T>(
+    mut candidates: Vec<C>,
+    mut trial: impl FnMut(&[C]) -> Option<T>,
+) -> Option<T> {
+    if let Some(found) = trial(&[]) {
+        return Some(found);
+    }
+    let mut best = trial(&candidates)?;
+    let mut needed = Vec::new();
+    while !candidates.is_empty() {
+        // With the first `too_few` candidates there is no value, and with the first `enough` there is.
+        let (mut too_few, mut enough) = (0, candidates.len());
+        while too_few + 1 < enough {
+            let count = (2 * too_few + 1).min(too_few.midpoint(enough));
+            match trial(&[&needed, &candidates[..count]].concat()) {
+                Some(found) => (best, enough) = (found, count),
+                None => too_few = count,
+            }
+        }
+        candidates.truncate(enough);
+        needed.extend(candidates.pop());
+        if !candidates.is_empty()
+            && let Some(found) = trial(&needed)
+        {
+            return Some(found);
+        }
+    }
+    Some(best)
+}
+
+impl Campaign<'_> {
+    /// Call it after [`Campaign::finish`]. It leaves out the hangs and the lost devices, whose trials
+    /// would each cost a timeout or a reset.
+    pub fn shrink_setups(&mut self, device: &Identity) -> Result<()> {
+        let deadline = if self.options.is_reproducible {
+            Duration::MAX
+        } else {
+            self.workers.now() + TIME_FOR_ALL
+        };
+        // The search's processes give the device's queues back first.
+        self.workers.end_all();
+        let mut order: Vec<_> = (0..self.ledger.records.len()).collect();
+        order.sort_by_key(|finding| self.ledger.records[*finding].is_accepted());
+        for finding in order {
+            let record = &self.ledger.records[finding];
+            let Some(example) = record.example.clone() else { continue };
+            let trace = example.mismatch.trace();
+            let binds = trace.iter().any(|(_, traced)| matches!(traced.call, Call::Bind { .. }));
+            if !binds || example.is_hang() || example.is_device_lost {
+                continue;
+            }
+            let (started, is_accepted) = (self.workers.now(), record.is_accepted());
+            if let Some(mismatch) = self.shrink_setup(&example, device, deadline)? {
+                self.ledger.records[finding].example = Some(Failure { mismatch, ..example });
+            }
+            let time = &mut self.accounts.time;
+            let account = if is_accepted { &mut time.accepted } else { &mut time.triage };
+            *account += (self.workers.now() - started).as_secs_f64();
+        }
+        Ok(())
+    }
+
+    /// The account of the failure on the least setup, unless there was no time to find one.
+    fn shrink_setup(
+        &mut self,
+        example: &Failure,
+        device: &Identity,
+        deadline: Duration,
+    ) -> Result<Option<Mismatch>> {
+        let mut needed = Enabled::new(device, example.promise.get().feature);
+        needed.image(&example.case);
+        // Without them, the check would show the same bug in another way than the finding says.
+        let is_about_guards = example
+            .mismatch
+            .evidence
+            .iter()
+            .any(|it| matches!(it.traced.call, Call::ReadGuards { .. }));
+        let (mut trials, mut is_cut_short, mut error) = (0, false, None);
+        let shrunk = bisect(extras(&needed), |extras| {
+            trials += 1;
+            is_cut_short |= trials > MOST_TRIALS
+                || error.is_some()
+                || self.resets > 0
+                || self.is_aborted()
+                || self.workers.now() > deadline;
+            if is_cut_short {
+                return None;
+            }
+            let mut setup = setup_with(&needed, extras);
+            setup.has_guard_bands |= is_about_guards;
+            self.recheck(example, setup).unwrap_or_else(|failed| {
+                error = Some(failed);
+                None
+            })
+        });
+        match (error, shrunk) {
+            (Some(error), _) => Err(error),
+            (None, None) if !is_cut_short => {
+                // It is a matter of luck, so enabling everything would not bring it back either.
+                Ok(Some(Mismatch {
+                    setup: Some(needed.to_setup(true)),
+                    ..example.mismatch.clone()
+                }))
+            }
+            (None, shrunk) => Ok(shrunk),
+        }
+    }
+
+    /// The account of the failure on this setup, if it recurs there.
+    fn recheck(&mut self, example: &Failure, setup: DeviceSetup) -> Result<Option<Mismatch>> {
+        let request = self.request_alone(Job::Recheck(Box::new(example.clone()), setup.clone()));
+        let mut again = match self.run_alone(request)? {
+            Some(Ended::Answered(Answer::Recurred(failure))) => *failure,
+            Some(Ended::Died(death)) => death.failure,
+            _ => return Ok(None),
+        };
+        self.resets += u64::from(again.is_device_lost);
+        forget_place_of_overrun(&mut again);
+        // A crash may have been put down to another promise than `no-crash`.
+        if example.fatal_call().is_some() && !again.is_hang() && !again.is_device_lost {
+            again.promise = example.promise;
+        }
+        if Symptom::of(&again) != Symptom::of(example) {
+            return Ok(None);
+        }
+        Ok(Some(Mismatch { setup: Some(setup), ..again.mismatch }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case(&[], 1)]
+    #[case(&[0], 3)]
+    #[case(&[99], 16)]
+    #[case(&[3, 60], 24)]
+    fn bisection_finds_just_what_is_needed(#[case] needed: &[u32], #[case] most_trials: u32) {
+        let mut trials = 0;
+        let found = bisect((0..100).collect(), |tried| {
+            trials += 1;
+            needed.iter().all(|it| tried.contains(it)).then(|| tried.to_vec())
+        });
+        let mut found = found.unwrap();
+        found.sort();
+        assert_eq!(found, needed);
+        assert!(trials <= most_trials, "{trials} trials");
+    }
+}
