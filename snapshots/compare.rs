@@ -40,7 +40,6 @@ fn capabilities() {
     let fresh = Fresh::take().unwrap_or_else(|error| panic!("{error}"));
     let (target, folder) = (&fresh.target, fresh::home(&fresh.target));
     let file = fs::read_to_string(&fresh.file).unwrap();
-    let (_, content) = file.split_once("\n---\n").unwrap();
 
     let is_known = fresh::is_accepted(target);
     let (changes, builds) = review(if is_known { &folder } else { &fresh.file }, &fresh.file);
@@ -56,23 +55,78 @@ fn capabilities() {
     };
 
     let is_other_build = !is_known || builds["old"].is_string() && builds["old"] != builds["new"];
-    if is_other_build && env::var("VKIMAGE_GATE").is_ok_and(|gate| gate == "recorded") {
+    if is_other_build && gates_only_recorded_build() {
         return notice(&format!(
             "Only the recorded driver build gates, and this is another.\n{advice}"
         ));
     }
 
+    assert!(is_unchanged("capabilities", &folder, &file), "\n{advice}\n");
+}
+
+#[test]
+fn memory() {
+    let output =
+        vkimage().args(["snapshot", "--memory", "--out"]).arg(places::out("memory")).output();
+    let Ended { code, stdout, stderr } = output.unwrap().into();
+    assert_eq!(code, Some(0), "{stderr}");
+    let (target, file) = stdout.trim_end().split_once(" written to ").unwrap();
+    let folder = fresh::home(target);
+    let accept =
+        format!("`vkimage snapshot --memory --out {}` on this driver", places::word(&folder));
+    let Ok(old) = fs::read_to_string(folder.join("memory.snap")) else {
+        return notice(&format!(
+            "{target} has no snapshot of its memory use. To add one, run {accept}."
+        ));
+    };
+
+    let new = fs::read_to_string(file).unwrap();
+    let only_in = |one: &str, other: &str, mark: char| -> String {
+        let lines = content(one).lines().filter(|line| !other.lines().any(|it| it == *line));
+        lines.map(|line| format!("{mark} {line}\n")).collect()
+    };
+    let changes = only_in(&old, &new, '-') + &only_in(&new, &old, '+');
+    let insta = if is_in_reach_of_insta(&folder) { "`cargo insta review`, or " } else { "" };
+    let advice =
+        format!("{changes}To accept what changed in {target}'s memory use, run {insta}{accept}.");
+    if description(&old) != description(&new) && gates_only_recorded_build() {
+        if !changes.is_empty() {
+            notice(&format!(
+                "Only the recorded driver build gates, and this is another.\n{advice}"
+            ));
+        }
+        return;
+    }
+    assert!(is_unchanged("memory", &folder, &new), "\n{advice}\n");
+}
+
+fn gates_only_recorded_build() -> bool {
+    env::var("VKIMAGE_GATE").is_ok_and(|gate| gate == "recorded")
+}
+
+/// A snapshot's text after its header.
+fn content(file: &str) -> &str {
+    file.split_once("\n---").map_or(file, |(_, rest)| rest.trim_start())
+}
+
+/// The driver build in a snapshot's header.
+fn description(file: &str) -> Option<String> {
+    let text = file.lines().find_map(|line| line.strip_prefix("description: "))?;
+    Some(serde_json::from_str(text).unwrap_or_else(|_| text.to_owned()))
+}
+
+/// Has insta compare a fresh snapshot with the accepted one, and keep it for review if they differ.
+fn is_unchanged(name: &str, folder: &Path, file: &str) -> bool {
     // The advice says what changed, where insta would print thousands of lines.
     if env::var_os("INSTA_OUTPUT").is_none() {
         // SAFETY: no driver runs in this process, and std locks the environment for its own readers.
         unsafe { env::set_var("INSTA_OUTPUT", "none") };
     }
     let mut settings = insta::Settings::clone_current();
-    settings.set_snapshot_path(&folder);
+    settings.set_snapshot_path(folder);
     settings.set_prepend_module_to_snapshot(false);
     settings.set_omit_expression(true);
-    let described = file.lines().find_map(|line| line.strip_prefix("description: ")).unwrap();
-    settings.set_description(serde_json::from_str::<String>(described).unwrap());
-    let compare = || settings.bind(|| insta::assert_snapshot!("capabilities", content));
-    assert!(panic::catch_unwind(panic::AssertUnwindSafe(compare)).is_ok(), "\n{advice}\n");
+    settings.set_description(description(file).unwrap());
+    let compare = || settings.bind(|| insta::assert_snapshot!(name, content(file)));
+    panic::catch_unwind(panic::AssertUnwindSafe(compare)).is_ok()
 }

@@ -5,7 +5,7 @@
 //!     ci/with-driver lavapipe cargo bench -- memory
 
 use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use vkimage::speed;
@@ -27,12 +27,13 @@ fn main() -> Result<()> {
 
 fn rates() -> Result<()> {
     type Measure = fn() -> Result<f64>;
-    let measures: [(&str, Measure); 5] = [
+    let measures: [(&str, Measure); 6] = [
         ("bare loop", || speed::bare_loop(LOOP_TIME)),
         ("loop under the validation layer", layered_loop),
         ("oracle", || speed::oracle(LOOP_TIME)),
         ("run --no-use --jobs 1", || run(1)),
         ("run --no-use --jobs 2", || run(2)),
+        ("compare, a driver with itself", compare),
     ];
     let mut samples = measures.map(|_| Vec::new());
     for _ in 0..ROUNDS {
@@ -45,10 +46,11 @@ fn rates() -> Result<()> {
     for ((name, _), rate) in measures.iter().zip(medians) {
         println!("{name:<32}{rate:>12.0} a second");
     }
-    let [_, layered, oracle, one, two] = medians;
+    let [_, layered, oracle, one, two, compared] = medians;
     println!("\none job / layer    {:>5.2}", one / layered);
     println!("oracle / layer     {:>5.2}", oracle / layered);
     println!("two jobs / one job {:>5.2}", two / one);
+    println!("compare / two jobs {:>5.2}", compared / two);
     Ok(())
 }
 
@@ -96,6 +98,18 @@ fn run(jobs: u32) -> Result<f64> {
         .zip(report["seconds"].as_f64())
         .map(|(cases, seconds)| cases / seconds)
         .context("no report")
+}
+
+/// From start to finish. Each side has one worker, so it takes two cores, as a run with two jobs does.
+fn compare() -> Result<f64> {
+    const IMAGES: u32 = 500_000;
+    let manifest =
+        std::env::var_os("VK_DRIVER_FILES").context("VK_DRIVER_FILES names no driver")?;
+    let mut command = Command::new(env!("CARGO_BIN_EXE_vkimage"));
+    command.args(["compare", "--cases", &IMAGES.to_string()]).arg(manifest).stdout(Stdio::null());
+    let started = Instant::now();
+    ensure!(command.status()?.success(), "the driver differs from itself");
+    Ok(f64::from(IMAGES) / started.elapsed().as_secs_f64())
 }
 
 /// Reads /proc, so it needs Linux.

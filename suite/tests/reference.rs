@@ -12,7 +12,7 @@ use std::process::Command;
 
 use common::reference::{is_recorded_build, layer_is_recorded, on, with_driver};
 use common::reproducer::Reproducer;
-use common::{Ended, Run, notice, root};
+use common::{Ended, Run, exits, notice, root};
 use rstest::rstest;
 use serde_json::Value as Json;
 
@@ -105,6 +105,30 @@ fn the_layer_agrees_with_the_oracle(
     let tally: Json = serde_json::from_str(&ended.stdout).unwrap();
     assert!(tally["valid"].as_u64() > Some(4000) && tally["invalid"].as_u64() > Some(8000));
     assert!(tally["confirmed"].as_array().unwrap().len() >= 70, "{tally}");
+}
+
+#[rstest]
+#[ignore = "needs ci/setup"]
+fn a_driver_does_not_differ_from_itself(
+    #[values(
+        "lavapipe",
+        "swiftshader",
+        "lavapipe-backport",
+        "radv-navi21",
+        "radv-polaris10",
+        "lavapipe-26",
+        "radv-26-navi31-hic",
+        "turnip-26-740"
+    )]
+    driver: &str,
+) {
+    if on(&[driver]).is_none() {
+        return;
+    }
+    let script = r#""$0" compare --cases 20000 "$VK_DRIVER_FILES""#;
+    let ended =
+        exits(0, &mut with_driver(&[driver, "sh", "-c", script, env!("CARGO_BIN_EXE_vkimage")]));
+    assert!(ended.stdout.contains("No difference in 20,000 images."), "{}", ended.stdout);
 }
 
 /// The corpus has legal cases that look like bugs, so here a suspect counts too.

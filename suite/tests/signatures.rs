@@ -146,7 +146,11 @@ fn an_assertion_is_one_finding_wherever_its_line_moves() {
     let run = first_run("no-crash.assert");
     let [signature] = run.signatures()[..] else { panic!("{:?}", run.signatures()) };
     assert!(signature.starts_with("no-crash: at=") && signature.contains(":faulty_choose_tiling:"));
-    assert!(run.ended.stdout.contains("not to die: call=vkCreateImage"), "{}", run.ended.stdout);
+    assert!(
+        run.ended.stdout.contains("would crash or hang: call=vkCreateImage"),
+        "{}",
+        run.ended.stdout
+    );
 
     let known = Known::of(&run);
     let avoided: Vec<_> =
@@ -182,7 +186,7 @@ fn a_trigger_speaks_of_what_is_in_a_struct() {
 fn a_fixed_crash_bars_nothing_and_is_pruned_with_its_triggers() {
     let known = Known::of(&first_run("no-crash.assert"));
     let fixed = known.run(&mut faulty(""), "--seed 2 --sweep");
-    assert!(!fixed.ended.stdout.contains("not to die"), "{}", fixed.ended.stdout);
+    assert!(!fixed.ended.stdout.contains("would crash"), "{}", fixed.ended.stdout);
     known.accept(&fixed, "--prune");
     assert!(
         !known.text().contains("no-crash") && !known.text().contains("avoid"),

@@ -192,6 +192,7 @@ faults! {
         MemSizeElevenLevels "mem-size-covers-texels"."eleven-levels": "Exactly 11 mip levels get half their texel bytes."
         MemSizeWrap "mem-size-covers-texels"."wrap": "The size wraps at 2^32."
         MemSizePaddingWrap "mem-size-covers-texels"."padding-wrap": "The size wraps at 2^32 when only the padding crosses it."
+        MemSizeSamplesWrap "mem-size-covers-texels"."samples-wrap": "The size of a multisampled image wraps at 2^32, as after half a fix."
         DedicatedOnlyWhenAllowed "dedicated-only-when-allowed": "Multisampled images require a dedicated allocation."
         DedicatedNotSparse "dedicated-not-sparse": "Sparse attachments prefer a dedicated allocation."
         DedicatedRequiresPrefers "dedicated-requires-prefers": "dma-buf images require a dedicated allocation but do not prefer one."
@@ -303,6 +304,10 @@ faults! {
         OldConformance "old-conformance": "B8G8R8A8_UNORM is a storage format that no shader can use, under CTS 1.3.8.0."
         FlatPaddedFormats "flat-padded-formats": "R10X6_UNORM has one level and one layer."
         NewerUsage "newer-usage": "Usage bit 30 is known, and allows one layer."
+        PaddedDepth "padded-depth": "Optimal depth/stencil images that are not sparse take a page more."
+        AlignedVolumes "aligned-volumes": "3D images that are not sparse need twice the alignment."
+        MovedLevel "moved-level": "The last of several levels of a plain linear 2D image lies 64 bytes later, if it fits."
+        SizeByProcess "size-by-process": "Compressed images take a page more in a process whose id has an odd number of ones."
         HighRates "high-rates": "The only rate is 16BPC, which a request for 12BPC gets too."
     }
 }

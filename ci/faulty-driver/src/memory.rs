@@ -108,6 +108,7 @@ fn alignment(image: &Image) -> u64 {
         return PAGE;
     }
     let is_doubled = planted(Fault::MemAlignmentSharing) && description.is_concurrent
+        || planted(Fault::AlignedVolumes) && description.kind.is_3d()
         || planted(Fault::MemAlignmentChain) && !description.kind.handles.is_empty();
     let is_free = description.max_alignment == 0 && !description.kind.is_sparse();
     image.alignment << u32::from(is_doubled && is_free)
@@ -128,7 +129,15 @@ fn size(image: &Image) -> u64 {
     {
         size = image.texel_bytes() / 2;
     }
+    let is_odd_process = || std::process::id().count_ones() % 2 == 1;
+    let is_padded =
+        planted(Fault::PaddedDepth) && kind.format.is_depth_stencil() && kind.is_optimal()
+            || planted(Fault::SizeByProcess) && kind.format.is_compressed() && is_odd_process();
+    if is_padded && !kind.is_sparse() {
+        size += PAGE;
+    }
     if planted(Fault::MemSizeWrap)
+        || planted(Fault::MemSizeSamplesWrap) && samples > 1
         || planted(Fault::MemSizePaddingWrap) && image.texel_bytes() < 1 << 32
     {
         size %= 1 << 32;

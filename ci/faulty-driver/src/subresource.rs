@@ -67,6 +67,16 @@ pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::Subresou
     if planted(Fault::LayoutNoOverlap) && mip_level >= 2 {
         layout.offset = layer_offset + description.bytes_before(plane, mip_level - 1);
     }
+    let is_plain =
+        kind.is_linear() && kind.modifier.is_none() && kind.is_2d() && description.layers == 1;
+    if planted(Fault::MovedLevel)
+        && is_plain
+        && mip_level > 0
+        && mip_level + 1 == description.levels
+        && layout.offset + layout.size + HEADER <= image.size
+    {
+        layout.offset += HEADER;
+    }
     if quirks() {
         spoil_undefined(image, &mut layout);
     }

@@ -5,10 +5,12 @@
 
 use vkimage_check::{call, crosscheck, driver, promises, snapshot};
 use vkimage_spec::{case, files, generate, oracle, registry, texels};
-use vkimage_triage::{campaign, finding, harness, knowledge, learn, worker};
+use vkimage_triage::{aim, campaign, finding, harness, knowledge, learn, worker};
 
 pub mod workers;
 
 pub mod report;
+
+pub mod compare;
 
 pub mod cli;

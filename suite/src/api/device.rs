@@ -59,7 +59,8 @@ impl Device {
 
     /// A proptest strategy of cases that are valid on this device, also while they shrink.
     ///
-    /// They are the cases of `vkimage run`, so some are too large to be created.
+    /// They are the cases of `vkimage run`, so some are too large to be created. They keep to
+    /// what `VKIMAGE_WHERE` and `VKIMAGE_SKIP` said when the device was opened.
     pub fn valid_cases(&self) -> impl Strategy<Value = Case> + Clone + use<> {
         ValidCases(self.clone())
     }

@@ -9,7 +9,6 @@ use proptest::test_runner::TestRunner;
 use super::Device;
 use crate::case::Case;
 use crate::generate::{self, PASSES, Recipe, complexity};
-use crate::worker::DriverUnderTest;
 
 #[derive(Clone, Debug)]
 pub struct ValidCases(pub Device);
@@ -20,7 +19,7 @@ impl Strategy for ValidCases {
 
     fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
         let (harness, recipe) = (&self.0.0.harness, Recipe::seeded(runner.rng().next_u64(), 0));
-        let valid = harness.generator().draw(&recipe, &harness.device);
+        let valid = harness.draw(&recipe);
         Ok(Shrinking {
             device: self.0.clone(),
             failing: valid.ok_or("the device supports no image at all")?.into_case(),

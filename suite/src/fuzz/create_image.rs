@@ -14,7 +14,6 @@ use crate::finding::{Accepted, Signature};
 use crate::generate::Recipe;
 use crate::harness::Standalone;
 use crate::promises::Severity;
-use crate::worker::DriverUnderTest;
 
 thread_local! {
     /// Never dropped: a driver may not survive being torn down while the process exits.
@@ -41,7 +40,7 @@ impl<'a> Arbitrary<'a> for Input {
 impl fmt::Debug for Input {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let harness = &fuzzer().standalone.harness;
-        match harness.generator().draw(&self.0, &harness.device) {
+        match harness.draw(&self.0) {
             Some(case) => case.into_case().fmt(f),
             None => self.0.fmt(f),
         }

@@ -45,6 +45,8 @@ pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command 
         "VKIMAGE_DEVICE",
         "VKIMAGE_TARGET",
         "VKIMAGE_BUILD",
+        "VKIMAGE_WHERE",
+        "VKIMAGE_SKIP",
         "VK_INSTANCE_LAYERS",
         "VK_LOADER_LAYERS_ENABLE",
         "VK_ADD_DRIVER_FILES",

@@ -59,7 +59,11 @@ fn run(test: &str, picks: Picks, journal: &Path) {
         failure_persistence: None,
         ..Config::default()
     });
-    let picked = move |case: &vkimage::Case| case.with_create_info(picks);
+    // The images that the user asks for may include none of those that this property picks.
+    let is_aimed = ["VKIMAGE_WHERE", "VKIMAGE_SKIP"]
+        .iter()
+        .any(|name| env::var_os(name).is_some_and(|it| !it.is_empty()));
+    let picked = move |case: &vkimage::Case| is_aimed || case.with_create_info(picks);
     let checked = Cell::new(0);
     let list = env::var_os(LIST).map(|path| File::create(path).unwrap());
     let result = runner.run(&device.valid_cases().prop_filter(test.to_owned(), picked), |case| {

@@ -42,7 +42,7 @@ fn an_accepted_hang_resets_nothing_and_is_not_called_absent() {
     again.says(&format!("not reached, since trying it takes --allow-resets: {UPLOAD}"));
     assert_eq!(gpu.count("reset"), resets);
 
-    gpu.run("--seed 2 --cases 30000 --allow-resets").says(&format!("known {UPLOAD}"));
+    gpu.run("--seed 2 --cases 30000 --allow-resets --verbose").says(&format!("known {UPLOAD}"));
 }
 
 #[test]

@@ -49,8 +49,12 @@ fn committed(target: &str) -> PathBuf {
 
 /// The test `capabilities` alone, on the faulty driver, against the snapshots in a folder.
 fn cargo_test(snapshots: &TempDir, faults: &str) -> Command {
+    one_test("capabilities", snapshots, faults)
+}
+
+fn one_test(name: &str, snapshots: &TempDir, faults: &str) -> Command {
     let mut command = Command::new(std::env::current_exe().unwrap());
-    on_faulty(command.args(["--exact", "capabilities"]), faults);
+    on_faulty(command.args(["--exact", name]), faults);
     command.env("VKIMAGE_SNAPSHOTS", snapshots.path()).env("VKIMAGE_TARGET", "gpu");
     command.env("VKIMAGE_OUT", snapshots.path().join("out"));
     command.env("FAULTY_API", "1.1").env("INSTA_UPDATE", "new").env("INSTA_FORCE_PASS", "0");
@@ -120,6 +124,19 @@ fn cargo_test_fails_on_a_new_target_and_on_a_lost_feature() {
     exits(101, cargo_test(&all, "lost-feature").env("VKIMAGE_BUILD", "next"));
 }
 
+#[test]
+fn cargo_test_shows_a_change_in_memory_use_once_there_is_a_snapshot() {
+    let all = tempfile::tempdir().unwrap();
+    let said = exits(0, &mut one_test("memory", &all, "")).stderr;
+    assert!(said.contains("To add one, run `vkimage snapshot --memory --out "), "{said}");
+
+    exits(0, small("").args(["snapshot", "--memory", "--out"]).arg(all.path().join("gpu")));
+    exits(0, &mut one_test("memory", &all, ""));
+    let said = exits(101, &mut one_test("memory", &all, "padded-depth")).stdout;
+    assert!(said.contains("\n+ depth buffer") && !said.contains("+ texture"), "{said}");
+    assert!(all.path().join("gpu/memory.snap.new").exists());
+}
+
 #[rstest]
 #[case("snapshots/gpu", true)]
 #[case("suite/mine/gpu", true)]
@@ -186,4 +203,13 @@ fn what_is_no_snapshot_is_named() {
     assert!(diff(2, folder.path().join("gone"), &good, "text").stderr.contains("gone: "));
     fs::write(folder.path().join(FILE), text(&good).trim_end().trim_end_matches("end")).unwrap();
     assert!(diff(2, &good, &folder, "json").stderr.contains("capabilities.snap: it was cut short"));
+}
+
+#[test]
+fn a_brief_diff_lists_no_formats_and_says_once_that_sparse_images_are_gone() {
+    let sides = [committed("radv-26-navi31"), committed("turnip-26-740")];
+    let said = exits(1, vkimage().args(["diff", "--brief"]).args(sides)).stdout;
+    assert!(said.contains("feature sparseBinding") && !said.contains("sparse shape"), "{said}");
+    assert!(said.contains(" = GFX11 64K_R_X DCC"), "{said}");
+    assert!(!said.contains("R8G8_SNORM R8G8_UINT"), "{said}");
 }

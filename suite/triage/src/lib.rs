@@ -8,9 +8,11 @@
 //! that are declared before it.
 
 use vkimage_check::{call, driver, promises};
-use vkimage_spec::{case, files, generate, oracle, registry};
+use vkimage_spec::{case, files, generate, oracle, registry, texels};
 
 pub mod finding;
+
+pub mod aim;
 
 pub mod learn;
 

@@ -128,6 +128,13 @@ pub fn slice(
     wanted
 }
 
+/// Lets every call through.
+impl CallHook for () {
+    fn enter(&self, _: Call, _: &Case) -> bool {
+        true
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

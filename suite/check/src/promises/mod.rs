@@ -12,6 +12,6 @@ mod title;
 pub use cause::Reach;
 pub use checker::{Checked, Checker, Known, Observed, Selection};
 pub use mismatch::{Broken, Evidence, Failure, Mismatch, Severity, Stage, Symptom};
-pub use promise::{Harm, Promise, PromiseId};
+pub use promise::{Harm, Promise, PromiseId, Strength};
 pub use stage::creation_in_words;
-pub use title::{size_in_words, title_for};
+pub use title::{has_unknown_enumerant, size_in_words, title_for};

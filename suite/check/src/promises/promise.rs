@@ -266,6 +266,24 @@ impl PromiseId {
         ALL.iter().position(|promise| promise.id.eq_ignore_ascii_case(id)).map(Self)
     }
 
+    /// The promises of a list with commas. A `*` in an id stands for any text.
+    pub fn matching(patterns: &str) -> Result<Vec<Self>, String> {
+        let mut all = Vec::new();
+        for pattern in patterns.split([',', '|']).map(str::trim) {
+            if !pattern.contains('*') {
+                all.push(Self::try_from(pattern.to_owned())?);
+                continue;
+            }
+            let (before, pattern) = (all.len(), pattern.to_ascii_lowercase());
+            let checked = Self::all().filter(|id| id.get().left_out.is_none());
+            all.extend(checked.filter(|id| fits_pattern(id.get().id, &pattern)));
+            if all.len() == before {
+                return Err(format!("no promise matches {pattern:?}; see `vkimage promises`"));
+            }
+        }
+        Ok(all)
+    }
+
     /// Whether it is one of those two.
     pub fn is_fatal(self) -> bool {
         self <= Self::NO_HANG
@@ -284,6 +302,12 @@ impl From<PromiseId> for &'static str {
     fn from(id: PromiseId) -> Self {
         id.get().id
     }
+}
+
+fn fits_pattern(id: &str, pattern: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return id == pattern };
+    let Some(id) = id.strip_prefix(start) else { return false };
+    (0..=id.len()).any(|skipped| fits_pattern(&id[skipped..], rest))
 }
 
 impl TryFrom<String> for PromiseId {

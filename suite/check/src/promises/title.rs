@@ -28,6 +28,11 @@ pub fn title_for(template: &str, case: &Case, call: &str) -> String {
         .replace("{call}", call)
 }
 
+pub fn has_unknown_enumerant(case: &Case) -> bool {
+    ImageType::NAMES.get(case.image_type.0.into()).is_none()
+        || Tiling::NAMES.get(case.tiling.0.into()).is_none()
+}
+
 /// A shrunk case has little that is special, and so this names all that a reader looks for first.
 fn image_in_words(case: &Case) -> String {
     let mut words = Vec::new();
@@ -52,7 +57,10 @@ fn image_in_words(case: &Case) -> String {
     }
     words.push("image".to_owned());
 
-    if case.texel_bytes() >= LEAST_NAMED_BYTES {
+    if has_unknown_enumerant(case) {
+        let is_type = ImageType::NAMES.get(case.image_type.0.into()).is_none();
+        words.push(format!("of an unknown {}", if is_type { "type" } else { "tiling" }));
+    } else if case.texel_bytes() >= LEAST_NAMED_BYTES {
         words.push(format!("of {}", size_in_words(case.texel_bytes())));
     } else {
         let counts = [(case.mip_levels, "mip levels"), (case.array_layers, "layers")];

@@ -89,6 +89,11 @@ pub fn diff(old: &Snapshot, new: &Snapshot) -> Vec<Change> {
         };
         parts.into_iter().map(move |(change, scope)| (change, (format, scope)))
     });
+    // Without this feature no image is sparse, and each format would say so again.
+    let has_lost_or_gained_sparse =
+        changes.iter().any(|change| change.what == "feature sparseBinding");
+    let parts = parts
+        .filter(|(change, _)| !(has_lost_or_gained_sparse && change.what.starts_with("sparse ")));
     let of_device = changes.len();
     changes.extend(gather(parts).into_iter().flat_map(|(change, parts)| rows(&change, parts)));
     changes[of_device..].sort_by_key(|change| (change.what != WHOLE, change.what.clone()));

@@ -8,6 +8,7 @@ mod device;
 mod diff;
 mod fold;
 mod grid;
+mod modifiers;
 mod parse;
 mod picture;
 mod review;
@@ -18,7 +19,7 @@ mod take;
 mod tests;
 
 pub use picture::Picture;
-pub use review::Review;
+pub use review::{Review, escape_markdown};
 pub use take::{FatalQuery, Questions, Reach};
 
 use grid::Grid;
@@ -45,11 +46,16 @@ pub struct Snapshot {
     formats: Vec<(String, Sheet)>,
 }
 
+/// The header that insta would write. It is not compared.
+pub fn header(build: &str) -> String {
+    let build = serde_json::Value::from(build);
+    format!("---\nsource: {SOURCE}\ndescription: {build}\n---\n")
+}
+
 /// The file that insta would write: the build in a header that is not compared, and then the parts
 /// from [`Questions`].
 pub fn file(build: &str, parts: impl IntoIterator<Item = String>) -> String {
-    let build = serde_json::Value::from(build);
-    let mut text = format!("---\nsource: {SOURCE}\ndescription: {build}\n---\n");
+    let mut text = header(build);
     text += &format!("{MAGIC} {VERSION}\n");
     for part in parts.into_iter().filter(|part| !part.is_empty()) {
         text += "\n";

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::Snapshot;
 use super::diff::{Change, Kind, diff, gather};
+use super::modifiers::modifier_in_words;
 
 const WIDTH: usize = 100;
 /// More formats than this are folded away in Markdown.
@@ -18,11 +19,20 @@ pub struct Review<'a> {
     old: &'a str,
     new: &'a str,
     changes: Vec<Change>,
+    /// The formats of a change are counted, and not listed.
+    #[serde(skip)]
+    pub is_brief: bool,
 }
 
 impl<'a> Review<'a> {
     pub fn new(old: &'a Snapshot, new: &'a Snapshot) -> Self {
-        Self { schema: 1, old: &old.build, new: &new.build, changes: diff(old, new) }
+        Self {
+            schema: 1,
+            old: &old.build,
+            new: &new.build,
+            changes: diff(old, new),
+            is_brief: false,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -53,7 +63,7 @@ impl<'a> Review<'a> {
                 };
                 let heads = iter::once(head.clone()).chain(iter::repeat(" ".repeat(head.len())));
                 lines.extend(heads.zip(&sentences).map(|(head, sentence)| head + sentence));
-                if formats.len() > 1 {
+                if formats.len() > 1 && !self.is_brief {
                     lines.extend(wrap(formats, "      "));
                 }
             }
@@ -63,21 +73,23 @@ impl<'a> Review<'a> {
     }
 
     pub fn markdown(&self) -> String {
-        let (old, new, summary) = (escape(self.old), escape(self.new), self.summary());
+        let (old, new, summary) =
+            (escape_markdown(self.old), escape_markdown(self.new), self.summary());
         let mut text =
             format!("## Image capabilities\n\n{summary}\n\n- Old: {old}\n- New: {new}\n");
         for (kind, changes) in self.sections() {
             text += &format!("\n### {kind:?}\n\n");
             for (formats, sentences) in by_formats(changes) {
                 let list = |start: &str| -> String {
-                    sentences.iter().map(|it| format!("{start}{}\n", escape(it))).collect()
+                    sentences.iter().map(|it| format!("{start}{}\n", escape_markdown(it))).collect()
                 };
                 let what =
                     if sentences.len() == 1 { list(" ") } else { "\n".to_owned() + &list("  - ") };
-                let (count, formats) = (formats.len(), escape(&formats.join(", ")));
+                let (count, formats) = (formats.len(), escape_markdown(&formats.join(", ")));
                 text += &match count {
                     0 => list("- "),
                     1..=FEW => format!("- **{formats}**:{what}"),
+                    _ if self.is_brief => format!("- **{count} formats**:{what}"),
                     _ => format!(
                         "- **{count} formats**:{what}  \
                          <details><summary>Which</summary>\n\n  {formats}\n\n  </details>\n"
@@ -96,6 +108,9 @@ fn by_formats(changes: &[Change]) -> Vec<(&[String], Vec<String>)> {
 
 fn sentence(change: &Change) -> String {
     let mut sentence = change.what.clone();
+    if let Some(meaning) = sentence.strip_prefix("modifier ").and_then(modifier_in_words) {
+        sentence += &format!(" = {meaning}");
+    }
     match (&change.old, &change.new) {
         (Some(old), Some(new)) => sentence += &format!(" {old} → {new}"),
         (Some(only), None) | (None, Some(only)) => sentence += &format!(" {only}"),
@@ -119,7 +134,7 @@ fn wrap(words: &[String], indent: &str) -> Vec<String> {
 }
 
 /// Text that Markdown shows as it is, in the middle of a line.
-fn escape(text: &str) -> String {
+pub fn escape_markdown(text: &str) -> String {
     let mut escaped = String::new();
     for (at, c) in text.char_indices() {
         let is_in_word = || {

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 
 use super::limits::Limits;
 use super::{Status, Target};
+use crate::aim::Aim;
 use crate::campaign::{Campaign, Ending, Length, Options, Scope, SearchPlan};
 use crate::driver::Identity;
 use crate::files;
@@ -104,7 +105,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
                 let is_done = matches!(report.ending, Ending::Complete | Ending::DriverDies);
                 ensure!(is_done, "{name} was cut short");
                 is_blind |= fatal(&report).is_some_and(|it| it.known);
-                report.print(&mut anstream::StripStream::new(&mut log), None)?;
+                report.print(&mut anstream::StripStream::new(&mut log), None, true)?;
                 status(&report, promise)
             }
             Test::Info(text) => {
@@ -124,9 +125,8 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 
 /// deqp-runner starts a process for each core, so each test takes one worker.
 fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Report> {
-    let scope = Scope { only: Some(promise), ..config.scope };
-    let config = WorkerConfig { scope, ..config.clone() };
-    let (mut pool, mut observer) = (Pool::new(&config), ());
+    let scope = Scope { aim: Aim { promises: vec![promise], ..Aim::default() }, uses: config.uses };
+    let (mut pool, mut observer) = (Pool::new(config), ());
     let device = pool.identify()?;
     let accepted = match &args.known {
         Some(path) => Accepted::load(path, &device.target)?,

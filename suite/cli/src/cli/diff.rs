@@ -16,10 +16,13 @@ pub struct Args {
     new: PathBuf,
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
+    /// Count the formats of each change, and do not list them
+    #[arg(long)]
+    brief: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+pub enum Format {
     Text,
     Json,
     Markdown,
@@ -27,7 +30,8 @@ enum Format {
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let (old, new) = (Snapshot::read(&args.old)?, Snapshot::read(&args.new)?);
-    let review = Review::new(&old, &new);
+    let mut review = Review::new(&old, &new);
+    review.is_brief = args.brief;
     let text = match args.format {
         Format::Text => review.text(),
         Format::Json => serde_json::to_string_pretty(&review)? + "\n",

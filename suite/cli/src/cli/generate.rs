@@ -2,13 +2,16 @@
 
 use std::io::Write;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
+use super::aiming::{Skips, Where};
 use super::facts::{FactsFile, Given};
 use super::target::Driver;
 use super::{Status, print_json, random_seed};
-use crate::generate::{Generator, Recipe};
+use crate::aim::Aim;
+use crate::generate::Recipe;
 use crate::oracle::Rule;
+use crate::worker::DriverUnderTest;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,6 +25,10 @@ pub struct Args {
     #[arg(long, value_name = "VUID")]
     violate: Option<String>,
     #[command(flatten)]
+    wanted: Where,
+    #[command(flatten)]
+    skips: Skips,
+    #[command(flatten)]
     facts: FactsFile,
 }
 
@@ -32,16 +39,24 @@ pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> 
             "a saved device cannot say which images it supports, so only `explain` takes one"
         );
     };
-    let (device, seed) = (driver.open()?, args.seed.unwrap_or_else(random_seed));
-    let generator = Generator::new(device);
+    let aim = args.skips.aim(&args.wanted)?;
+    ensure!(
+        rule.is_none() || aim.conditions.is_empty(),
+        "--violate chooses its own images, and takes no --where"
+    );
+    let none = if aim == Aim::default() {
+        "the device supports no image at all"
+    } else {
+        "hardly any image is left to draw"
+    };
+    let (standalone, seed) = (driver.open_standalone()?, args.seed.unwrap_or_else(random_seed));
+    standalone.aim_at(aim)?;
+    let harness = &standalone.harness;
     for index in 0..args.cases {
         let recipe = Recipe::seeded(seed, index);
         let case = match rule {
-            Some(rule) => generator.violate(rule, &recipe, device, &platform)?,
-            None => {
-                let valid = generator.draw(&recipe, device);
-                valid.context("the device supports no image at all")?.into_case()
-            }
+            Some(rule) => harness.generator().violate(rule, &recipe, &harness.device, &platform)?,
+            None => harness.draw(&recipe).context(none)?.into_case(),
         };
         print_json(out, &case)?;
     }

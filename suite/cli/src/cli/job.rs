@@ -8,12 +8,15 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail, ensure};
 use clap::builder::FalseyValueParser;
 
+use super::aiming::{Skips, Where};
 use super::limits::{Limits, default_jobs};
 use super::progress::{Goal, Progress};
 use super::{Status, Target, even_unread};
+use crate::aim::Aim;
 use crate::campaign::{self, Campaign, Ending, Observer, Outcome, Scope};
 use crate::driver::Identity;
 use crate::finding::Accepted;
+use crate::harness::is_use_wanted;
 use crate::promises::{PromiseId, Stage};
 use crate::report::{Folder, Plan, Report};
 use crate::worker::Replayed;
@@ -28,15 +31,22 @@ pub struct Options {
     /// Worker processes [default: one for each core, and at most 4 on a GPU]
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZeroUsize>,
-    /// Accepted findings: a file, or a folder such as snapshots/ that has one for each target
+    /// Accepted findings: a file, or a folder such as snapshots/ that has one for each target. It can be
+    /// repeated
     #[arg(long, value_name = "FILE")]
-    known: Option<PathBuf>,
+    pub known: Vec<PathBuf>,
     /// Fail on new suspects too, not only on new violations
     #[arg(long)]
-    strict: bool,
-    /// Check only this promise, and on every case
-    #[arg(long, value_name = "ID", value_parser = |id: &str| PromiseId::try_from(id.to_owned()))]
-    promise: Option<PromiseId>,
+    pub strict: bool,
+    /// Check only these promises, and on every case. It takes a list with commas, in which * stands for
+    /// any text, and can be repeated
+    #[arg(long, value_name = "ID", value_parser = |ids: &str| PromiseId::matching(ids).map(Promises))]
+    promise: Vec<Promises>,
+    #[command(flatten)]
+    skips: Skips,
+    /// List the known findings, and each call that was left out because it crashes
+    #[arg(long, short)]
+    pub verbose: bool,
     /// Only create images: make no view, copy no texel and submit nothing [env: VKIMAGE_NO_USE=1]
     #[arg(long)]
     no_use: bool,
@@ -51,14 +61,39 @@ pub struct Options {
     pub limits: Limits,
 }
 
+/// One value of `--promise`.
+#[derive(Clone)]
+struct Promises(Vec<PromiseId>);
+
 impl Options {
-    fn uses(&self) -> bool {
-        !self.no_use && crate::harness::is_use_wanted()
+    pub fn scope(&self, wanted: &Where) -> Result<Scope> {
+        let mut promises: Vec<_> = self.promise.iter().flat_map(|it| it.0.clone()).collect();
+        promises.sort();
+        promises.dedup();
+        let scope = Scope {
+            aim: Aim { promises, ..self.skips.aim(wanted)? },
+            uses: !self.no_use && is_use_wanted(),
+        };
+
+        let (chosen, skipped) = (&scope.aim.promises, scope.aim.skipped_promises());
+        if let Some(first) = chosen.first() {
+            let is_of_use = |promise: &PromiseId| promise.get().stage() == Stage::Bound;
+            ensure!(
+                scope.uses || !chosen.iter().all(is_of_use),
+                "{first} takes the use stage, which has been left out"
+            );
+            ensure!(
+                !chosen.iter().all(|it| skipped.contains(it)),
+                "each promise that was asked for is skipped"
+            );
+        }
+        Ok(scope)
     }
 }
 
 pub struct Job<'a> {
     pub options: &'a Options,
+    pub scope: Scope,
     pub out: Option<&'a Path>,
     pub goal: Goal,
     /// Without what is among the options.
@@ -92,9 +127,6 @@ impl Job<'_> {
         target: &Target,
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<Report> {
-        if let Some(id) = self.options.promise.filter(|it| it.get().stage() == Stage::Bound) {
-            ensure!(self.options.uses(), "{id} takes the use stage, which has been left out");
-        }
         let blank = self.describe(Report { ending: Ending::Interrupted, ..Report::blank() });
         let folder = self.out.map(|path| Folder::begin(path, blank)).transpose()?;
         let progress = Progress::new(self.goal)?;
@@ -123,8 +155,8 @@ impl Job<'_> {
     }
 
     fn describe(&self, report: Report) -> Report {
-        let Options { promise, require_commands, .. } = *self.options;
-        let plan = Plan { promise, no_use: !self.options.uses(), require_commands, ..self.plan };
+        let plan = Plan { require_commands: self.options.require_commands, ..self.plan.clone() }
+            .within(&self.scope);
         let mut report = Report { plan: Some(plan), strict: self.options.strict, ..report };
         (self.label)(&mut report);
         // A shard may get no block of a short run, so it is the merge that judges a set.
@@ -136,8 +168,13 @@ impl Job<'_> {
 }
 
 /// Prints the summary, and gives the exit status for a report.
-pub fn conclude(report: &Report, folder: Option<&Path>, out: &mut dyn Write) -> Result<Status> {
-    even_unread(report.print(out, folder))?;
+pub fn conclude(
+    report: &Report,
+    folder: Option<&Path>,
+    is_verbose: bool,
+    out: &mut dyn Write,
+) -> Result<Status> {
+    even_unread(report.print(out, folder, is_verbose))?;
     status(report)
 }
 
@@ -157,21 +194,22 @@ impl Watcher<'_> {
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<(Report, Option<anyhow::Error>)> {
         let options = self.job.options;
-        let scope = Scope { only: options.promise, uses: options.uses() };
+        let scope = self.job.scope.clone();
         let config = options.limits.apply_to(target.config()?);
-        let config = WorkerConfig { scope, driver_log: self.driver_log.clone(), ..config };
+        let config =
+            WorkerConfig { uses: scope.uses, driver_log: self.driver_log.clone(), ..config };
         let mut pool = Pool::new(&config);
         let device = pool.identify()?;
-        let accepted = match &options.known {
-            Some(path) => Accepted::load(path, &device.target)?,
-            None => Accepted::default(),
-        };
+        let accepted = Accepted::load_all(&options.known, &device.target)?;
+        // The picture asks about every format, and triage comes upon failures of any image.
+        let (has_skips, is_aimed) =
+            (scope.aim.skips.len() + accepted.skips().len() > 0, !scope.aim.conditions.is_empty());
         self.device = device.clone();
         let options = campaign::Options {
             jobs: options.jobs.map_or_else(|| default_jobs(&device), NonZeroUsize::get),
             scope,
             is_reproducible: self.job.is_replay || self.job.plan.cases.is_some(),
-            follows_leads: !self.job.is_replay,
+            follows_leads: !self.job.is_replay && !is_aimed,
             time: self.job.time,
             timeout: config.timeout,
             is_gpu: device.is_gpu(),
@@ -184,7 +222,7 @@ impl Watcher<'_> {
         let mut report = Report::of(&device, &campaign.outcome());
         drop(campaign);
         drop(pool);
-        if error.is_none() && self.folder.is_some() {
+        if error.is_none() && self.folder.is_some() && !has_skips {
             report.picture = config.picture();
         }
         Ok((report, error))

@@ -31,5 +31,5 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let merged = Report { strict: args.strict || args.keep_strict && merged.strict, ..merged };
     let logs: String = args.reports.iter().map(|path| Folder::log_beside(path)).collect();
     Folder::open(&args.out)?.write(&merged, &logs)?;
-    conclude(&merged, Some(&args.out), out)
+    conclude(&merged, Some(&args.out), false, out)
 }

@@ -1,6 +1,8 @@
 //! Arguments in, exit status out. Each subcommand has a file of its own.
 
 mod accept;
+mod aiming;
+mod compare;
 mod crosscheck;
 mod deqp;
 mod devices;
@@ -20,6 +22,7 @@ mod stored;
 mod survey;
 mod tables;
 mod target;
+mod verify;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -52,6 +55,12 @@ enum Command {
     Run(run::Args),
     /// Check stored cases on the driver
     Replay(replay::Args),
+    /// Say whether one finding is fixed
+    Verify(verify::Args),
+    /// Write down the sizes and layouts that the driver gives to many images
+    Record(compare::RecordArgs),
+    /// Say which sizes and layouts differ between two builds, drivers or recordings
+    Compare(compare::CompareArgs),
     /// Make one report of the reports of a run's shards
     Merge(merge::Args),
     /// Run each promise as a test of deqp-runner's
@@ -104,6 +113,8 @@ enum Status {
     Flagged = 1,
     /// The cause has been printed.
     NotDone = 2,
+    /// Likewise, for `verify`. `git bisect run` would take 2 for a bad commit.
+    NotVerified = 125,
 }
 
 impl Status {
@@ -144,6 +155,12 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
         Command::Devices(args) => target.watch(|it| devices::run(&args, it, out)),
         Command::Run(args) => run::run(&args, target, out),
         Command::Replay(args) => replay::run(&args, target, out),
+        Command::Verify(args) => verify::run(&args, target, out).or_else(|error| {
+            complain(&format!("{error:#}"));
+            Ok(Status::NotVerified)
+        }),
+        Command::Record(args) => compare::record(&args, target, out),
+        Command::Compare(args) => compare::compare(&args, target, out),
         Command::Merge(args) => merge::run(&args, out),
         Command::Deqp(args) => deqp::run(&args, target, out),
         Command::Import(args) => import::run(&args, out),

@@ -10,7 +10,7 @@ use crate::campaign::Outcome;
 use crate::report::counted;
 
 /// Often enough to see in a CI log that the run is alive, and where it is slow.
-const BETWEEN_LINES: Duration = Duration::from_secs(10);
+pub const BETWEEN_LINES: Duration = Duration::from_secs(10);
 
 /// The steps of the bar.
 const BAR_LENGTH: u64 = 1000;

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
+use super::aiming::Where;
 use super::job::{Job, Options, conclude};
 use super::progress::Goal;
 use super::{Status, Target, random_seed, stored, survey};
@@ -47,6 +48,8 @@ pub struct Args {
     #[arg(long, value_name = "DIR", default_value = "vkimage-out")]
     out: PathBuf,
     #[command(flatten)]
+    wanted: Where,
+    #[command(flatten)]
     options: Options,
 }
 
@@ -60,7 +63,10 @@ pub fn parse_time(text: &str) -> Result<Duration> {
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
     let seed = args.seed.unwrap_or_else(random_seed);
+    let scope = args.options.scope(&args.wanted)?;
     if args.invalid {
+        let is_aimed = !scope.aim.conditions.is_empty() || !scope.aim.skips.is_empty();
+        ensure!(!is_aimed, "--invalid chooses its own images, and takes no --where or --skip");
         let is_limited = args.cases.is_some() || args.time.is_some();
         let budget = Budget {
             cases_per_rule: if is_limited { u64::MAX } else { SURVEYED_PER_RULE },
@@ -72,6 +78,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let shards = args.shard.map_or(1, |it| it.count().into());
     let job = Job {
         options: &args.options,
+        scope,
         out: Some(&args.out),
         goal: args.cases.map_or(Goal::Time(args.time.unwrap_or(DEFAULT_TIME)), |all| {
             Goal::Cases(all.div_ceil(shards))
@@ -89,14 +96,14 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         replayed: &mut |_| Ok(()),
     };
     let report = job.run(target, |campaign| feed(args, seed, campaign))?;
-    conclude(&report, Some(&args.out), out)
+    conclude(&report, Some(&args.out), args.options.verbose, out)
 }
 
 fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
     let shard = args.shard.unwrap_or(Shard::WHOLE);
     if shard.index() == 1 {
         campaign.submit(Work::device())?;
-        stored::feed(&args.corpus, campaign, |_| {})?;
+        stored::feed(&args.corpus, campaign, false, |_| {})?;
     }
     let length = match (args.cases, args.time) {
         (Some(cases), _) => Length::Draws(cases),

@@ -6,14 +6,20 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Status, Target};
+use crate::aim::Aim;
+use crate::compare::{MEMORY_FILE_NAME, memory_snapshot};
 use crate::files;
 use crate::snapshot::FILE_NAME;
+use crate::workers::Measurer;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The folder to write capabilities.snap to [default: print it]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Write memory.snap instead, which has the sizes of everyday images
+    #[arg(long)]
+    memory: bool,
 }
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
@@ -21,13 +27,18 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         let _ = writeln!(io::stderr(), "recorded: {}", account.replace(char::is_control, " "));
     };
     let config = target.config()?;
-    let (identity, text) = config.snapshot(&notify)?;
+    let (identity, text) = if args.memory {
+        let mut measurer = Measurer::open(&config, Aim::default(), &[])?;
+        (measurer.identity.clone(), memory_snapshot(&mut measurer)?)
+    } else {
+        config.snapshot(&notify)?
+    };
     if config.driver_log.validation_errors() > 0 {
         let _ = write!(io::stderr(), "A validation layer objected:\n{}", config.driver_log.text());
     }
     match &args.out {
         Some(folder) => {
-            let file = folder.join(FILE_NAME);
+            let file = folder.join(if args.memory { MEMORY_FILE_NAME } else { FILE_NAME });
             files::write_atomically(&file, text)?;
             writeln!(out, "{} written to {}", identity.target, file.display())?;
         }

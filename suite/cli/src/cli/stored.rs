@@ -21,40 +21,51 @@ const GLANCE: Duration = Duration::from_millis(20);
 
 /// Submits all that is in these files and folders, a block at a time, until the campaign is over.
 /// `of_finding` hears the number of each case that is from a finding's file.
-pub fn feed(paths: &[PathBuf], campaign: &mut Campaign, of_finding: impl FnMut(u64)) -> Result<()> {
+pub fn feed(
+    paths: &[PathBuf],
+    campaign: &mut Campaign,
+    lists_layouts: bool,
+    of_finding: impl FnMut(u64),
+) -> Result<()> {
+    let (inputs, case_files) = inputs_and_case_files(paths)?;
+    feed_cases(case_files, campaign, lists_layouts, of_finding)?;
+    for (first, block) in (0..).step_by(BLOCK).zip(inputs.chunks(BLOCK)) {
+        if campaign.is_search_over() {
+            break;
+        }
+        let recipes = block.iter().map(|file| read_input(file)).collect::<Result<_>>()?;
+        campaign.submit(Work::recipes(first, recipes))?;
+    }
+    Ok(())
+}
+
+/// The fuzzer's inputs and the other files, among these files and in these folders.
+pub fn inputs_and_case_files(paths: &[PathBuf]) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
     let mut files = Vec::new();
     for path in paths {
         let found = if path.is_dir() { list(path)? } else { vec![path.clone()] };
         ensure!(!found.is_empty(), "{} holds no .json, .jsonl or libFuzzer file", path.display());
         files.extend(found);
     }
-    let (inputs, case_files): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|it| is_fuzzer_input(it));
-    feed_cases(case_files, campaign, of_finding)?;
-    for (first, block) in (0..).step_by(BLOCK).zip(inputs.chunks(BLOCK)) {
-        if campaign.is_search_over() {
-            break;
-        }
-        let read = |file: &PathBuf| {
-            let bytes = std::fs::read(file).map(|bytes| Recipe::from_bytes(&bytes));
-            bytes.with_context(|| format!("cannot read {}", file.display()))
-        };
-        let recipes = block.iter().map(read).collect::<Result<_>>()?;
-        campaign.submit(Work::recipes(first, recipes))?;
-    }
-    Ok(())
+    Ok(files.into_iter().partition(|it| is_fuzzer_input(it)))
+}
+
+pub fn read_input(file: &Path) -> Result<Recipe> {
+    let bytes = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+    Ok(Recipe::from_bytes(&bytes))
 }
 
 fn feed_cases(
     files: Vec<PathBuf>,
     campaign: &mut Campaign,
+    lists_layouts: bool,
     mut of_finding: impl FnMut(u64),
 ) -> Result<()> {
     // On a thread of its own, so that a pipe with nothing to say does not outlast Ctrl-C.
     let (sender, cases) = mpsc::sync_channel(BLOCK);
     let reader = start_thread(move || {
         files.iter().try_for_each(|file| {
-            let is_finding = is_finding_file(file);
+            let is_finding = promise_in_name(file).is_some();
             input::read(file, |case| Ok(sender.send((case, is_finding))?))
         })
     })?;
@@ -71,7 +82,7 @@ fn feed_cases(
             Err(error) => error == RecvTimeoutError::Disconnected,
         };
         if block.len() == BLOCK || is_last && !block.is_empty() {
-            campaign.submit(Work::cases(first, std::mem::take(&mut block)))?;
+            campaign.submit(Work::cases(first, std::mem::take(&mut block), lists_layouts))?;
             first += BLOCK as u64;
         }
         if is_last {
@@ -82,13 +93,11 @@ fn feed_cases(
 }
 
 /// A report and the fuzzer name a finding's files by its promise and eight hex digits.
-fn is_finding_file(file: &Path) -> bool {
-    let stem = file.file_prefix().and_then(|it| it.to_str()).unwrap_or_default();
-    stem.trim_start_matches("flaky-").rsplit_once('-').is_some_and(|(promise, hash)| {
-        PromiseId::find(promise).is_some()
-            && hash.len() == 8
-            && hash.bytes().all(|it| it.is_ascii_hexdigit())
-    })
+pub fn promise_in_name(file: &Path) -> Option<PromiseId> {
+    let stem = file.file_prefix()?.to_str()?;
+    let (promise, hash) = stem.trim_start_matches("flaky-").rsplit_once('-')?;
+    let is_hash = hash.len() == 8 && hash.bytes().all(|it| it.is_ascii_hexdigit());
+    PromiseId::find(promise).filter(|_| is_hash)
 }
 
 /// The case files and libFuzzer's files directly inside a folder.

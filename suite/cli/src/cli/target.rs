@@ -2,7 +2,7 @@
 
 use std::env;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -11,9 +11,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 
 use super::{Status, complain};
-use crate::campaign::{DEFAULT_TIMEOUT, Scope};
+use crate::campaign::DEFAULT_TIMEOUT;
 use crate::driver::{Adapter, Device};
 use crate::files;
+use crate::harness::{Standalone, is_use_wanted};
 use crate::workers::{Watched, WorkerConfig};
 
 /// Signals this close together are one request. `timeout` signals a program, and then its group.
@@ -51,6 +52,19 @@ impl Driver<'_> {
     pub fn open(&self) -> Result<&'static Device> {
         self.watched.open(self.chosen()?)
     }
+
+    pub fn open_standalone(&self) -> Result<&'static Standalone> {
+        self.watched.open_standalone(self.chosen()?)
+    }
+}
+
+pub fn check_manifest(manifest: &Path) -> Result<()> {
+    let not_one = || format!("{} is not a driver manifest", manifest.display());
+    let json: serde_json::Value =
+        serde_json::from_str(&files::read_text(manifest)?).with_context(not_one)?;
+    let has_library = json["ICD"]["library_path"].is_string();
+    ensure!(has_library, "{}: it has no ICD.library_path", not_one());
+    Ok(())
 }
 
 fn warn_of_layers(adapter: &Adapter) {
@@ -73,11 +87,7 @@ impl Target {
     /// The program to start for calling the driver, unless `--driver` names none.
     fn program(&self) -> Result<PathBuf> {
         if let Some(manifest) = &self.driver {
-            let not_one = || format!("{} is not a driver manifest", manifest.display());
-            let json: serde_json::Value =
-                serde_json::from_str(&files::read_text(manifest)?).with_context(not_one)?;
-            let has_library = json["ICD"]["library_path"].is_string();
-            ensure!(has_library, "{}: it has no ICD.library_path", not_one());
+            check_manifest(manifest)?;
         }
         env::current_exe().context("cannot find the vkimage program")
     }
@@ -95,6 +105,12 @@ impl Target {
             child
         })?;
         Ok(if code < 2 { Status::flagged_if(code == 1) } else { Status::NotDone })
+    }
+
+    /// Loads the driver into this process.
+    pub fn select_here(&self) -> Result<Adapter> {
+        self.driver.as_deref().map(check_manifest).transpose()?;
+        Adapter::select(self.device.as_deref())
     }
 
     pub fn is_watched(&self) -> bool {
@@ -115,7 +131,8 @@ impl Target {
         Ok(WorkerConfig {
             program: self.program()?,
             device: self.device.clone(),
-            scope: Scope { only: None, uses: crate::harness::is_use_wanted() },
+            manifest: None,
+            uses: is_use_wanted(),
             timeout: DEFAULT_TIMEOUT,
             max_sparse: None,
             driver_log: Default::default(),

@@ -11,7 +11,7 @@ use crate::finding::{Condition, Signature};
 use crate::registry::Flags;
 
 /// A reason with more findings than this is followed by their number alone. report.json has them all.
-const MOST_LISTED: usize = 8;
+const MOST_LISTED: usize = 3;
 
 /// If the device has failed for more than one used image in so many, a finding may hide among those.
 const IMPAIRED_ONE_IN: u64 = 10;
@@ -96,7 +96,7 @@ impl Report {
     }
 
     /// One line for each of them, or for each reason that many share.
-    pub(super) fn unmet_lines(&self) -> Vec<String> {
+    pub(super) fn unmet_lines(&self, is_verbose: bool) -> Vec<String> {
         let mut lines = Vec::new();
         for signature in &self.absent {
             lines.push(format!("accepted, but did not occur in this run: {signature}"));
@@ -106,7 +106,7 @@ impl Report {
             by_reason.entry(&entry.why).or_default().push(&entry.signature);
         }
         for (why, signatures) in by_reason {
-            if signatures.len() > MOST_LISTED {
+            if signatures.len() > MOST_LISTED && !is_verbose {
                 lines.push(format!(
                     "{} accepted findings were not reached, since {why}",
                     signatures.len()

@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
-use crate::finding::Signature;
-use crate::promises::{Harm, PromiseId, Severity, Stage, title_for};
+use crate::finding::{Signature, is_place_of_signal};
+use crate::promises::{
+    Harm, PromiseId, Severity, Stage, Strength, has_unknown_enumerant, title_for,
+};
 use crate::registry::Flags;
 use crate::texels::TexelPicture;
 use crate::worker::Consequence;
@@ -36,6 +38,9 @@ pub struct Finding {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub consequences: Vec<Consequence>,
     pub case: Case,
+    /// The image of the call that went wrong, if a check has made that from the case.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failing_case: Option<Case>,
     pub expected: String,
     pub observed: String,
     /// For a crash, the top frames.
@@ -149,10 +154,65 @@ impl Finding {
         self.consequences.iter().find(|consequence| consequence.severity == Severity::Violation)
     }
 
+    fn worst_harm(&self) -> Harm {
+        self.grounds().map_or(self.harm, |worst| worst.promise.get().harm)
+    }
+
+    /// The worst comes first. No application passes an enumerant that does not exist by design, and
+    /// a duty that is only derived is easier to dispute.
+    pub(super) fn rank(&self) -> impl Ord + use<> {
+        let harm = if has_unknown_enumerant(&self.case) {
+            Harm::Misleading.max(self.worst_harm())
+        } else {
+            self.worst_harm()
+        };
+        let is_derived = self.promise.get().strength != Strength::Must;
+        (self.known, self.severity, harm, is_derived, self.promise, self.signature.to_string())
+    }
+
+    pub(super) fn harm_in_a_word(&self) -> &'static str {
+        match self.worst_harm() {
+            _ if self.signature.is_device_lost() => "lost device",
+            _ if self.promise == PromiseId::NO_HANG => "hang",
+            Harm::Crash => "crash",
+            Harm::Memory => "memory",
+            Harm::Misleading => "misleading",
+            Harm::Formality => "formality",
+        }
+    }
+
+    /// Sentences for the words of its signature and its case that do not explain themselves.
+    pub(super) fn legend(&self) -> Vec<&'static str> {
+        let signature = &self.signature;
+        let is_explicit = |case: &Case| case.explicit_modifier().is_some();
+        let sentences = [
+            (
+                has_unknown_enumerant(&self.case),
+                "The number stands for an enumerant that does not exist, which maintenance5 lets a query take.",
+            ),
+            (
+                signature.share().is_some(),
+                "share<= says that at most that share of the sizes of such an image fail.",
+            ),
+            (
+                signature.place.as_deref().is_some_and(|place| !is_place_of_signal(place)),
+                "The four digits that end at= are a hash of the assertion, and no line number.",
+            ),
+            (
+                is_explicit(&self.case) || self.failing_case.as_ref().is_some_and(is_explicit),
+                "Each plane of an explicit modifier is (offset, size, rowPitch, arrayPitch, depthPitch).",
+            ),
+        ];
+        sentences
+            .into_iter()
+            .filter(|(applies, _)| *applies)
+            .map(|(_, sentence)| sentence)
+            .collect()
+    }
+
     /// A sentence on who is harmed, and how.
     pub(super) fn harm_in_words(&self) -> &'static str {
-        let harm = self.grounds().map_or(self.harm, |worst| worst.promise.get().harm);
-        match harm {
+        match self.worst_harm() {
             _ if self.signature.is_device_lost() => {
                 "An application that does this loses its device, and so may others that use the GPU."
             }

@@ -90,6 +90,10 @@ impl Finding {
             triggers: Vec::new(),
             consequences: Vec::new(),
             case: example.case.clone(),
+            failing_case: match &example.mismatch.evidence[..] {
+                [only] if only.traced.case != example.case => Some(only.traced.case.clone()),
+                _ => None,
+            },
             expected: example.mismatch.expected.clone(),
             observed: example.observed(),
             backtrace: example.backtrace.clone(),

@@ -33,13 +33,14 @@ impl Report {
     }
 
     fn why_without_checks(&self) -> Option<String> {
-        let plan = self.plan.unwrap_or_default();
+        let plan = self.plan.clone().unwrap_or_default();
+        let chosen = plan.chosen();
         let failure = self.left_out.device_failure();
         let cause = failure.or_else(|| self.left_out.find(Omission::IdleQueue(0)));
         let since = cause.map(|omitted| format!(", since {}", omitted.why)).unwrap_or_default();
 
-        if let Some(promise) = plan.promise
-            && self.promises.get(promise.get().id) == Some(&0)
+        if let Some(promise) = chosen.first()
+            && chosen.iter().all(|promise| self.promises.get(promise.get().id) == Some(&0))
             && failure.is_some()
         {
             return Some(format!("{promise} never applied{since}"));
@@ -56,7 +57,7 @@ impl Report {
                 "the device was lost {times}, and no call of the run explains that"
             ));
         }
-        let is_use_wanted = !plan.no_use && plan.promise.is_none();
+        let is_use_wanted = !plan.no_use && chosen.is_empty();
         let lacks_memory = is_use_wanted && self.used == 0 && self.left_out.has_failed_allocation();
         let has_failed = lacks_memory || self.left_out.has_failed_queue() && !is_explained;
         if self.submissions == Some(0) && (plan.require_commands || has_failed) {

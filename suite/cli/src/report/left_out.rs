@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Report;
 use super::terminal::{counted, grouped};
+use super::{Report, Trigger};
 use crate::campaign::Outcome;
 use crate::driver::Omission;
 use crate::registry::Status;
@@ -27,6 +27,9 @@ pub struct LeftOut {
     /// By the finding whose overrun they would repeat, how many images were not used in that way.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub unused: BTreeMap<String, u64>,
+    /// By the user's skip, with its reason after a `#`, how many cases lost a call to it.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub skipped: BTreeMap<String, u64>,
     /// The checks that could not be made for any other reason, the most frequent first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Omitted>,
@@ -94,10 +97,18 @@ impl LeftOut {
                 *images = count.max(*images);
             }
         }
+        let mut skipped = BTreeMap::new();
+        for (index, skip) in ledger.knowledge().aim.skips.iter().enumerate() {
+            let reason =
+                if skip.reason.is_empty() { String::new() } else { format!("  # {}", skip.reason) };
+            *skipped.entry(format!("{skip}{reason}")).or_default() +=
+                count_at(&tally.skipped_by_user, index);
+        }
         let mut left_out = Self {
             areas: tally.areas.idle().map(str::to_owned).collect(),
             slow: tally.slow.clone(),
             unused,
+            skipped,
             checks: Vec::new(),
         };
         for &(omission, cases) in &tally.omissions {
@@ -113,7 +124,11 @@ impl LeftOut {
         for omitted in other.checks {
             self.add_check(omitted);
         }
-        for (counts, more) in [(&mut self.slow, other.slow), (&mut self.unused, other.unused)] {
+        for (counts, more) in [
+            (&mut self.slow, other.slow),
+            (&mut self.unused, other.unused),
+            (&mut self.skipped, other.skipped),
+        ] {
             for (kind, count) in more {
                 let sum = counts.entry(kind).or_default();
                 *sum = sum.saturating_add(count);
@@ -123,21 +138,44 @@ impl LeftOut {
 }
 
 impl Report {
-    /// One line for each thing that was left out.
-    pub(super) fn omissions(&self) -> Vec<String> {
+    /// One line for each thing that was left out. Unless it `is_verbose`, all the calls that crash
+    /// share one line.
+    pub(super) fn omissions(&self, is_verbose: bool) -> Vec<String> {
         let share = |count: u64| {
             let percent =
                 100.0 * count as f64 / (count as f64 + self.cases as f64 + self.sweep.done as f64);
             format!("{} ({percent:.1}%)", counted(count, "case"))
         };
+        let mut lines = Vec::new();
+        for (skip, count) in &self.left_out.skipped {
+            if skip.starts_with("promise=") {
+                lines.push(format!("the checks of skip {skip}"));
+            } else {
+                lines.push(format!("{}, for skip {skip}", counted(*count, "case")));
+            }
+        }
         let triggers = self.findings.iter().flat_map(|it| &it.triggers).filter(|it| it.avoided > 0);
-        let mut lines: Vec<_> = triggers
-            .map(|it| {
-                format!("{}, not to die: {}", share(it.avoided), it.signature.without_promise())
-            })
-            .collect();
+        let triggers: Vec<_> = triggers.collect();
+        if is_verbose || triggers.len() <= 1 {
+            for Trigger { signature, avoided } in triggers {
+                lines.push(format!(
+                    "{}, whose call would crash or hang: {}",
+                    share(*avoided),
+                    signature.without_promise()
+                ));
+            }
+        } else {
+            let avoided =
+                triggers.iter().fold(0, |sum: u64, trigger| sum.saturating_add(trigger.avoided));
+            lines.push(format!(
+                "{}, whose calls would crash or hang; --verbose lists them",
+                share(avoided)
+            ));
+        }
         let slow = self.left_out.slow.iter();
-        lines.extend(slow.map(|(kind, count)| format!("{}, as slow: {kind}", share(*count))));
+        lines.extend(slow.map(|(kind, count)| {
+            format!("{}, since the driver is slow to create them: {kind}", share(*count))
+        }));
         let unused = self.left_out.unused.iter();
         lines.extend(unused.map(|(it, count)| {
             format!("the use of {} in calls that overrun, for {it}", counted(*count, "image"))
@@ -146,7 +184,8 @@ impl Report {
             lines.push(format!("{what} for {}, since {why}", counted(*cases, "case")));
         }
         let is_long = self.cases >= ENOUGH_CASES || self.sweep.done >= self.sweep.total;
-        if self.sweep.total > 0 && is_long && !self.left_out.areas.is_empty() {
+        let is_aimed = self.plan.as_ref().is_some_and(|plan| plan.conditions.is_some());
+        if self.sweep.total > 0 && is_long && !is_aimed && !self.left_out.areas.is_empty() {
             let (areas, cases) = (self.left_out.areas.join(", "), grouped(self.cases));
             lines.push(format!("advertised, but in none of the {cases} cases: {areas}"));
         }

@@ -43,6 +43,9 @@ impl Finding {
                 promise.link()
             ),
         ];
+        parts.extend(
+            self.legend().into_iter().filter(|line| !line.contains('=')).map(str::to_owned),
+        );
         if self.severity == Severity::Suspect {
             parts.push(
                 "Some reading of the specification may allow what the driver does.".to_owned(),
@@ -82,8 +85,8 @@ impl Finding {
         let version = env!("CARGO_PKG_VERSION");
         let assignments = report.assignments();
         let replay =
-            block("sh", &format!("echo '{json}' >{case} && {assignments}vkimage replay {case}"));
-        parts.push(format!("Found by vkimage {version}, which checks it again with:\n\n{replay}"));
+            block("sh", &format!("echo '{json}' >{case} && {assignments}vkimage verify {case}"));
+        parts.push(format!("Found by vkimage {version}, which checks a fix with:\n\n{replay}"));
         parts.push(format!("Its signature is:\n\n{}", block("text", &self.signature.to_string())));
         parts.join("\n\n") + "\n"
     }

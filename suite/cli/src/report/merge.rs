@@ -116,7 +116,7 @@ fn join_shards(mut reports: Vec<Report>) -> Result<Option<Report>> {
         bail!("shard {missing} is missing");
     }
 
-    let plan = reports.iter().find_map(|it| it.plan);
+    let plan = reports.iter().find_map(|it| it.plan.clone());
     let mut run =
         combine(reports, u64::saturating_add).map(|it| Report { shard: None, plan, ..it });
     if let Some(run) = &mut run {
@@ -134,7 +134,7 @@ fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
             all.device = one.device;
         }
         all.device.layers = layers;
-        all.plan = all.plan.filter(|it| Some(*it) == one.plan);
+        all.plan = all.plan.filter(|it| Some(it) == one.plan.as_ref());
         all.seconds = all.seconds.max(one.seconds);
         all.cases = all.cases.saturating_add(one.cases);
         all.used = all.used.saturating_add(one.used);

@@ -26,7 +26,7 @@ pub use folder::Folder;
 pub use left_out::LeftOut;
 pub use plan::{Plan, Shard};
 use serde::{Deserialize, Serialize};
-pub use terminal::counted;
+pub use terminal::{counted, grouped};
 
 use crate::campaign::{Ending, TimeSpent};
 use crate::driver::Identity;

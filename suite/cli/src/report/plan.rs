@@ -5,10 +5,11 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::campaign::Scope;
 use crate::promises::PromiseId;
 
 /// The options that, with the seed, decide which cases are drawn and what is checked on them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Plan {
     /// `--cases`, over all shards.
@@ -16,15 +17,41 @@ pub struct Plan {
     /// `--time`, in seconds.
     pub time: Option<f64>,
     pub sweep: bool,
+    /// `--promise`, if it named one promise, or else several.
     pub promise: Option<PromiseId>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub promises: Vec<PromiseId>,
+    #[serde(rename = "where", skip_serializing_if = "Option::is_none")]
+    pub conditions: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub skip: Vec<String>,
     pub no_use: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub require_commands: bool,
 }
 
 impl Plan {
+    /// With the options that made this scope.
+    pub fn within(self, Scope { aim, uses }: &Scope) -> Self {
+        let (promise, promises) = match aim.promises[..] {
+            [only] => (Some(only), Vec::new()),
+            _ => (None, aim.promises.clone()),
+        };
+        let conditions = Some(aim.conditions_in_words()).filter(|words| !words.is_empty());
+        let skip = aim.skips.iter().map(ToString::to_string).collect();
+        Self { promise, promises, conditions, skip, no_use: !uses, ..self }
+    }
+
+    /// Those of `--promise`.
+    pub(super) fn chosen(&self) -> Vec<PromiseId> {
+        self.promise.iter().chain(&self.promises).copied().collect()
+    }
+
     /// Each option as it was typed, or was not.
-    pub(super) fn options(&self) -> [String; 6] {
+    pub(super) fn options(&self) -> [String; 8] {
+        let listed = |values: Vec<String>| {
+            Some(format!(" {}", values.join(","))).filter(|_| !values.is_empty())
+        };
         let option = |name: &str, value: Option<String>| {
             value.map_or_else(|| format!("no {name}"), |value| format!("{name}{value}"))
         };
@@ -32,7 +59,9 @@ impl Plan {
             option("--cases", self.cases.map(|it| format!(" {it}"))),
             option("--time", self.time.map(|it| format!(" {it}s"))),
             option("--sweep", self.sweep.then(String::new)),
-            option("--promise", self.promise.map(|it| format!(" {it}"))),
+            option("--promise", listed(self.chosen().iter().map(ToString::to_string).collect())),
+            option("--where", self.conditions.as_ref().map(|it| format!(" {it}"))),
+            option("--skip", listed(self.skip.clone())),
             option("--no-use", self.no_use.then(String::new)),
             option("--require-commands", self.require_commands.then(String::new)),
         ]

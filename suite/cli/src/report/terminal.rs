@@ -38,18 +38,30 @@ pub fn counted(number: u64, noun: &str) -> String {
 
 impl Report {
     /// `folder` is where the report was written, if it was.
-    pub fn print(&self, out: &mut dyn Write, folder: Option<&Path>) -> io::Result<()> {
+    pub fn print(
+        &self,
+        out: &mut dyn Write,
+        folder: Option<&Path>,
+        is_verbose: bool,
+    ) -> io::Result<()> {
         writeln!(out, "{BOLD}{}{BOLD:#}", self.device)?;
         if let Some(environment) = self.environment.as_ref().filter(|it| it.drm_shim) {
             writeln!(out, "{}", plain(&environment.in_words()))?;
         }
         let (known, new): (Vec<_>, Vec<_>) = self.findings.iter().partition(|it| it.known);
         new.iter().try_for_each(|finding| finding.print(out, folder, self))?;
-        let unmet = self.unmet_lines();
+        let unmet = self.unmet_lines(is_verbose);
         if !known.is_empty() || !unmet.is_empty() {
             writeln!(out)?;
         }
-        for finding in &known {
+        if !is_verbose && !known.is_empty() {
+            writeln!(
+                out,
+                "{} met; --verbose lists them",
+                counted(known.len() as u64, "known finding")
+            )?;
+        }
+        for finding in known.iter().filter(|_| is_verbose) {
             writeln!(out, "known {}  {DIM}({}){DIM:#}", finding.signature, finding.frequency())?;
             finding
                 .reason
@@ -62,7 +74,8 @@ impl Report {
         }
 
         writeln!(out)?;
-        self.print_coverage(out)?;
+        self.print_coverage(out, is_verbose)?;
+        print_table(&new, out)?;
         let violations = new.iter().filter(|it| it.severity == Severity::Violation).count();
         let style =
             if violations == 0 { AnsiColor::Green } else { AnsiColor::Red }.on_default().bold();
@@ -80,7 +93,9 @@ impl Report {
         }
         let folder = quoted(&folder.display().to_string());
         writeln!(out, "To report:      paste a finding's .md file from {folder}/findings")?;
-        writeln!(out, "To check a fix: vkimage replay {folder}/findings")?;
+        let report =
+            if folder == "vkimage-out" { String::new() } else { format!(" --report {folder}") };
+        writeln!(out, "To check a fix: vkimage verify NUMBER{report}")?;
         writeln!(
             out,
             "To accept:      vkimage accept {folder} --known snapshots --only TEXT --reason WHY"
@@ -132,13 +147,13 @@ impl Report {
         writeln!(out, "time: {}", shares.join(", "))
     }
 
-    fn print_coverage(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn print_coverage(&self, out: &mut dyn Write, is_verbose: bool) -> io::Result<()> {
         write!(out, "{} in {:.1} s", counted(self.cases, "case"), self.seconds)?;
         if self.sweep.total > 0 {
             self.shard.iter().try_for_each(|shard| write!(out, ", shard {shard}"))?;
             write!(
                 out,
-                ", seed {}; swept {} of {}",
+                ", seed {}; {} of the sweep's {} combinations",
                 self.seed,
                 grouped(self.sweep.done),
                 grouped(self.sweep.total)
@@ -162,9 +177,29 @@ impl Report {
             write!(out, "; {DIM}not {}{DIM:#}", idle.join(", "))?;
         }
         writeln!(out)?;
-        self.omissions().iter().try_for_each(|line| writeln!(out, "left out: {}", plain(line)))?;
+        self.omissions(is_verbose)
+            .iter()
+            .try_for_each(|line| writeln!(out, "left out: {}", plain(line)))?;
         self.notices().try_for_each(|notice| writeln!(out, "{notice}"))
     }
+}
+
+/// The new findings once more, since the first of them may have scrolled away. They are the first of
+/// the report's, so the numbers are those of report.html.
+fn print_table(new: &[&Finding], out: &mut dyn Write) -> io::Result<()> {
+    if new.is_empty() {
+        return Ok(());
+    }
+    writeln!(out)?;
+    for (index, finding) in new.iter().enumerate() {
+        let harm = if finding.severity == Severity::Suspect {
+            "suspect"
+        } else {
+            finding.harm_in_a_word()
+        };
+        writeln!(out, "{BOLD}{:>3}{BOLD:#}  {harm:<11} {}", index + 1, plain(&finding.title()))?;
+    }
+    writeln!(out)
 }
 
 impl Finding {
@@ -202,6 +237,7 @@ impl Finding {
         row("harm", self.harm_in_words())?;
         row("promise", &format!("{}\n{}", promise.summary, promise.link()))?;
         row("case", &self.case.to_string())?;
+        row("fails as", &self.failing_case.as_ref().map(ToString::to_string).unwrap_or_default())?;
         row("expected", &self.expected)?;
         row("observed", &self.observed)?;
         row("backtrace", &self.backtrace.join("\n"))?;
@@ -211,7 +247,8 @@ impl Finding {
         if self.flaky {
             row("flaky", "It did not recur in a process of its own.")?;
         }
-        row("note", self.caveat().unwrap_or_default())?;
+        let notes: Vec<_> = self.caveat().into_iter().chain(self.legend()).collect();
+        row("note", &notes.join("\n"))?;
         if let Some(folder) = folder {
             self.history
                 .iter()

@@ -42,8 +42,7 @@ fn key(finding: &Finding) -> (Option<PromiseId>, Option<String>) {
 impl Report {
     /// Folds each new finding into a wider one if there is one, and sorts them.
     pub fn tidy(&mut self) {
-        let order =
-            |it: &Finding| (it.known, it.severity, it.harm, it.promise, it.signature.to_string());
+        let order = Finding::rank;
         self.findings.sort_by_cached_key(order);
         let mut by_key: HashMap<_, Vec<usize>> = HashMap::new();
         self.findings

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::Write;
 
 use super::driver_log::shorten;
-use crate::finding::place_in;
+use crate::finding::{place_in, without_prototype};
 
 /// A worker prints these lines to standard error. After the first comes the output of one call, and
 /// after the second that of many.
@@ -115,7 +115,7 @@ impl LastWords {
             quoted
                 .iter()
                 .enumerate()
-                .map(|(at, line)| format!("; {}: {line}", label(at)))
+                .map(|(at, line)| format!("; {}: {}", label(at), without_prototype(line)))
                 .collect(),
         )
     }
@@ -134,6 +134,10 @@ mod tests {
     #[case::from_an_earlier_call(&[ONE_CALL, MANY_CALLS, "a warning"], "")]
     #[case::from_the_call(&["old", ONE_CALL, "a", "b", "c"], "; first printed: a; last printed: c")]
     #[case::a_place(&[MANY_CALLS, "old", ASSERTION], &format!("; last printed: {ASSERTION}"))]
+    #[case::a_prototype(
+        &["app: image.c:1: VkResult f(struct image *, int): Assertion `x' failed."],
+        &format!("; last printed: {ASSERTION}")
+    )]
     fn only_the_last_call_is_quoted(#[case] lines: &[&str], #[case] quoted: &str) {
         let mut words = LastWords::default();
         lines.iter().for_each(|line| _ = words.hear(line));

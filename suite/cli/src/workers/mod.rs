@@ -7,6 +7,9 @@ mod driver_log;
 mod ending;
 mod invalid;
 mod last_words;
+mod measurer;
+mod measuring;
+mod packed;
 mod pool;
 mod protocol;
 mod recorder;
@@ -25,11 +28,12 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 pub use driver_log::DriverLog;
 pub use invalid::{Budget, Surveyed, crosscheck, survey};
+pub use measurer::Measurer;
+pub use measuring::{Response, SIZES_PER_KIND};
 pub use pool::Pool;
 pub use watched::Watched;
 pub use worker_main::serve;
 
-use crate::campaign::Scope;
 use crate::harness::SparseLimit;
 
 /// How to start workers, and what they share.
@@ -39,7 +43,10 @@ pub struct WorkerConfig {
     pub program: PathBuf,
     /// Its `--device`.
     pub device: Option<String>,
-    pub scope: Scope,
+    /// Its `--driver`, if that is another than this process has.
+    pub manifest: Option<PathBuf>,
+    /// Whether the use stage is on.
+    pub uses: bool,
     /// See [`Options::timeout`](crate::campaign::Options::timeout).
     pub timeout: Duration,
     /// Without one, a worker takes the default for its device.

@@ -60,7 +60,8 @@ impl<'a> Pool<'a> {
     pub fn identify(&mut self) -> Result<Identity> {
         while !self.config.is_interrupted() {
             let mut worker = self.spawn()?;
-            let Some(result) = worker.call(self.config, Job::Identify, self.config.timeout)? else {
+            worker.send(&Job::Identify)?;
+            let Some(result) = worker.wait(self.config, self.config.timeout)? else {
                 break;
             };
             if self.outside.includes(&result)? {
@@ -178,7 +179,7 @@ impl Workers for Pool<'_> {
             None => self.spawn()?,
         };
         let knowledge = worker.unless_known(knowledge);
-        worker.send(Job::Campaign { job, knowledge, skipped })?;
+        worker.send(&Job::Campaign { job, knowledge, skipped })?;
         self.slots[slot].busy = Some(Busy { worker, timeout, is_isolated, is_opening: false });
         Ok(())
     }

@@ -5,11 +5,12 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::measuring::MeasureJob;
+use super::packed::Packed;
 use crate::call::TracedCall;
 use crate::case::Case;
 use crate::driver::Identity;
 use crate::knowledge::Knowledge;
-use crate::promises::PromiseId;
 use crate::registry::{Format, Status};
 use crate::snapshot::{FatalQuery, Reach};
 use crate::{crosscheck, worker};
@@ -17,21 +18,19 @@ use crate::{crosscheck, worker};
 /// Begins a worker's answer. Drivers and layers print to standard output too.
 pub const MARK: &str = "\u{1e}vkimage ";
 
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Request {
-    /// The one promise to check, if not all.
-    pub only: Option<PromiseId>,
-    pub job: Job,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Job {
     /// The only job that does not open the device.
     Identify,
     /// `knowledge` is absent if the worker already has it.
-    Campaign { job: worker::Job, knowledge: Option<Rc<Knowledge>>, skipped: Vec<TracedCall> },
+    Campaign {
+        job: worker::Job,
+        knowledge: Option<Rc<Knowledge>>,
+        skipped: Vec<TracedCall>,
+    },
     /// The part about a format, or else about the device.
     SnapshotPart(Reach, Option<Format>, Vec<FatalQuery>),
+    Measure(MeasureJob),
     /// A case that breaks the rule with this index, from a seed and the number of a draw.
     Violate(usize, u64, u64),
     /// vkCreateImage for an invalid case.
@@ -47,6 +46,7 @@ pub enum Answer {
     Identity(Identity),
     Campaign(worker::Answer),
     SnapshotPart(String),
+    Measured(Packed),
     /// The case, and the other rules that it breaks.
     Violation(Option<(Case, Vec<String>)>),
     Created(Status),

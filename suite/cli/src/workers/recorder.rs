@@ -13,14 +13,14 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use memmap2::MmapRaw;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use tempfile::{NamedTempFile, TempPath};
 
+use super::packed::{BorrowedCase, OwnedCase};
 use crate::call::{Call, CallHook, Effect, Object, TracedCall};
-use crate::case::{Case, Struct, Value};
+use crate::case::{Case, Struct};
 use crate::learn::Trial;
 use crate::promises::PromiseId;
-use crate::registry::{Flags, Format, ImageType, Layout, Sharing, Tiling, Usage};
 use crate::worker::Progress;
 
 #[derive(Clone, Copy)]
@@ -173,7 +173,7 @@ impl Recorder {
     /// The last call that was entered, unless the driver has scribbled over it.
     pub fn traced(&self) -> Option<TracedCall> {
         let bytes = self.load(CASE);
-        let case = Fields::deserialize(&mut postcard::Deserializer::from_bytes(&bytes)).ok()?;
+        let OwnedCase(case) = postcard::from_bytes(&bytes).ok()?;
         let is_whole = self.ticks() > 0 && case.chain.iter().all(is_whole);
         if is_whole { Some(TracedCall { call: self.call()?, case }) } else { None }
     }
@@ -279,32 +279,6 @@ impl Progress for Recorder {
     }
 }
 
-#[derive(Serialize)]
-struct BorrowedCase<'a>(#[serde(with = "Fields")] &'a Case);
-
-#[derive(Deserialize)]
-struct OwnedCase(#[serde(with = "Fields")] Case);
-
-/// A case as its plain fields. Its JSON would take longer than the call.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Case")]
-struct Fields {
-    plain_flags: Flags,
-    image_type: ImageType,
-    format: Format,
-    extent: [u32; 3],
-    mip_levels: u32,
-    array_layers: u32,
-    samples: u32,
-    tiling: Tiling,
-    plain_usage: Usage,
-    sharing: Sharing,
-    queue_family_count: u32,
-    queue_families: Value,
-    initial_layout: Layout,
-    chain: Vec<Struct>,
-}
-
 fn is_whole(it: &Struct) -> bool {
     it.s_type.schema().is_none_or(|schema| schema.members.len() == it.members.len())
 }
@@ -313,6 +287,7 @@ fn is_whole(it: &Struct) -> bool {
 mod tests {
     use super::*;
     use crate::call::{CallForm, Serial};
+    use crate::case::Value;
     use crate::case::{Subresource, SubresourceLayout};
     use crate::registry::{Aspects, Field};
 

@@ -12,26 +12,41 @@ use super::worker::{JobResult, Worker};
 pub struct RestartingWorker<'a> {
     config: &'a WorkerConfig,
     worker: Option<Worker>,
+    /// The job that has been begun. It is begun again if something outside ends the worker.
+    job: Option<Job>,
     outside: OutsideEndings,
     timeout: Duration,
 }
 
 impl<'a> RestartingWorker<'a> {
     pub fn new(config: &'a WorkerConfig, timeout: Duration) -> Self {
-        let (worker, outside) = Default::default();
-        Self { config, worker, outside, timeout }
+        let (worker, job, outside) = Default::default();
+        Self { config, worker, job, outside, timeout }
     }
 
     /// `None` on Ctrl-C.
     pub fn call(&mut self, job: Job) -> Result<Option<JobResult>> {
-        while !self.config.is_interrupted() {
-            let mut worker =
-                self.worker.take().map_or_else(|| Worker::spawn(self.config, None), Ok)?;
-            let result = worker.call(self.config, job.clone(), self.timeout)?;
-            self.worker = matches!(result, Some(Ok(_))).then_some(worker);
-            if !result.as_ref().map_or(Ok(false), |it| self.outside.includes(it))? {
-                return Ok(result);
+        self.begin(job)?;
+        self.finish()
+    }
+
+    pub fn begin(&mut self, job: Job) -> Result<()> {
+        let worker = match &mut self.worker {
+            Some(worker) => worker,
+            None => self.worker.insert(Worker::spawn(self.config, None)?),
+        };
+        worker.send(self.job.insert(job))
+    }
+
+    /// Waits for the job that has been begun. `None` on Ctrl-C.
+    pub fn finish(&mut self) -> Result<Option<JobResult>> {
+        while let (Some(mut worker), Some(job)) = (self.worker.take(), self.job.take()) {
+            let Some(result) = worker.wait(self.config, self.timeout)? else { break };
+            self.worker = result.is_ok().then_some(worker);
+            if !self.outside.includes(&result)? {
+                return Ok(Some(result));
             }
+            self.begin(job)?;
         }
         Ok(None)
     }

@@ -16,6 +16,7 @@ use super::recorder::Recorder;
 use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::driver::{Adapter, Device};
+use crate::harness::Standalone;
 use crate::worker::Progress;
 
 /// The parent's process id. A child that asked for it itself might already be an orphan.
@@ -95,6 +96,13 @@ impl Watched {
     pub fn open(&self, adapter: &Adapter) -> Result<&'static Device> {
         let device = self.during(Stage::Opening, || adapter.clone().open(Some(self.0.clone())))?;
         Ok(Box::leak(Box::new(device)))
+    }
+
+    /// For a job that checks cases, or draws them within an aim.
+    pub fn open_standalone(&self, adapter: &Adapter) -> Result<&'static Standalone> {
+        let standalone =
+            self.during(Stage::Opening, || Standalone::on(adapter.clone(), self.0.clone()))?;
+        Ok(Box::leak(Box::new(standalone)))
     }
 
     fn during<T>(&self, stage: Stage, calls: impl FnOnce() -> T) -> T {

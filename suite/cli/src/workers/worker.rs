@@ -13,7 +13,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::ending::Cause;
 use super::last_words::{Crash, LastWords};
-use super::protocol::{Answer, Job, MARK, Request};
+use super::protocol::{Answer, Job, MARK};
 use super::recorder::Recorder;
 use super::{WorkerConfig, start_thread};
 use crate::call::{Call, TracedCall};
@@ -86,7 +86,6 @@ pub struct Worker {
     is_reporting: Arc<AtomicBool>,
     recorder: Recorder,
     _file: tempfile::TempPath,
-    only: Option<PromiseId>,
     /// What it has been told to count or skip.
     knowledge: Option<Rc<Knowledge>>,
     /// The recorder's ticks, and when they were first seen at that value.
@@ -100,7 +99,10 @@ impl Worker {
         let mut command = Command::new(&config.program);
         command.arg("worker").arg(&file);
         command.args(config.device.iter().map(|it| format!("--device={it}")));
-        command.env(NO_USE, if config.scope.uses { "0" } else { "1" });
+        if let Some(manifest) = &config.manifest {
+            command.arg("--driver").arg(manifest);
+        }
+        command.env(NO_USE, if config.uses { "0" } else { "1" });
         if let Some(limit) = config.max_sparse {
             command.env(MAX_SPARSE, limit.to_string());
         }
@@ -156,7 +158,6 @@ impl Worker {
             is_reporting,
             recorder,
             _file: file,
-            only: config.scope.only,
             knowledge: None,
             seen: (0, Instant::now()),
         })
@@ -170,8 +171,8 @@ impl Worker {
         }
     }
 
-    pub fn send(&mut self, job: Job) -> Result<()> {
-        let line = serde_json::to_string(&Request { only: self.only, job })? + "\n";
+    pub fn send(&mut self, job: &Job) -> Result<()> {
+        let line = serde_json::to_string(job)? + "\n";
         self.recorder.set_stopped(false);
         self.seen.1 = Instant::now();
         // If it has died, the next poll says how.
@@ -238,14 +239,8 @@ impl Worker {
         }
     }
 
-    /// Runs one job to its end. `None` on Ctrl-C.
-    pub fn call(
-        &mut self,
-        config: &WorkerConfig,
-        job: Job,
-        timeout: Duration,
-    ) -> Result<Option<JobResult>> {
-        self.send(job)?;
+    /// Waits for the end of the job that has been sent. `None` on Ctrl-C.
+    pub fn wait(&mut self, config: &WorkerConfig, timeout: Duration) -> Result<Option<JobResult>> {
         while !config.is_interrupted() {
             match self.poll(GLANCE, timeout)? {
                 Some(Ok(Answer::Refused(why))) => bail!(why),

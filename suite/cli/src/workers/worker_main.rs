@@ -8,9 +8,9 @@ use std::sync::mpsc;
 
 use anyhow::{Result, anyhow};
 
-use super::protocol::{Answer, Job, MARK, Request};
+use super::protocol::{Answer, Job, MARK};
 use super::recorder::Recorder;
-use super::{Watched, last_words, start_thread};
+use super::{Watched, last_words, measuring, start_thread};
 use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::crosscheck::Crosscheck;
@@ -168,7 +168,7 @@ impl Server<'_> {
         Ok(Answer::Compared(Box::new(tally)))
     }
 
-    fn answer(&mut self, Request { only, job }: Request) -> Result<Answer> {
+    fn answer(&mut self, job: Job) -> Result<Answer> {
         self.informer.recorder.begin_job();
         let is_lone_call = matches!(
             job,
@@ -203,7 +203,6 @@ impl Server<'_> {
                 Err(error) => return Ok(Answer::Refused(format!("{error:#}"))),
             },
         };
-        harness.check_only(only);
         let device = &harness.device;
         Ok(match job {
             Job::Identify => Answer::Identity(device.identity().clone()),
@@ -225,6 +224,9 @@ impl Server<'_> {
                     Some(format) => questions.format_part(format, &fatal_queries),
                     None => questions.device_part(),
                 })
+            }
+            Job::Measure(job) => {
+                Answer::Measured(measuring::answer(harness, job, &self.informer.recorder)?)
             }
             Job::Violate(rule, seed, index) => {
                 let drawn = violation(rule, &Recipe::seeded(seed, index), harness);

@@ -79,6 +79,23 @@ impl Recipe {
         self
     }
 
+    /// Other choices, which depend only on these and on the number.
+    pub fn next(&self, number: u64) -> Self {
+        let seed = self.0.iter().fold(0, |seed: u64, gene| seed.rotate_left(7) ^ u64::from(*gene));
+        Self::seeded(seed, number)
+    }
+
+    /// Takes about so many quarters of its genes from the other. It keeps its own turn.
+    pub fn crossed(&self, other: &Self, quarters: u32, random: &mut fastrand::Rng) -> Self {
+        let mut child = self.clone();
+        for (slot, gene) in child.0.iter_mut().enumerate() {
+            if random.u32(..4) < quarters && slot != Slot::Promises as usize {
+                *gene = other.0[slot];
+            }
+        }
+        child
+    }
+
     pub fn gene(&self, slot: Slot) -> Gene {
         Gene(self.0[slot as usize])
     }

@@ -202,9 +202,10 @@ impl Inquiry {
             Answer::Examined(Examined::Learned(lesson)) => self.take_lesson(lesson),
             Answer::Examined(Examined::FollowsFrom(cause)) => Some(Conclusion::FollowsFrom(cause)),
             Answer::Examined(Examined::Known) => Some(Conclusion::Known),
-            Answer::Examined(Examined::Blocked) | Answer::Searched(_) | Answer::Recurred(_) => {
-                Some(Conclusion::Unexamined)
-            }
+            Answer::Examined(Examined::Blocked)
+            | Answer::Searched(_)
+            | Answer::Recurred(_)
+            | Answer::Verified(_) => Some(Conclusion::Unexamined),
         }
     }
 

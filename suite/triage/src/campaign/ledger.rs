@@ -2,15 +2,16 @@
 
 use std::rc::Rc;
 
+use super::Scope;
 use super::accounts::Accounts;
 use super::backlog::identity;
 use super::resets::kind_to_avoid;
 use crate::case::Case;
-use crate::finding::{Accepted, Condition, Featureless, Signature};
+use crate::finding::{Accepted, Condition, Signature};
 use crate::knowledge::{Knowledge, KnownFinding, Observation, Owner, Policy, Trigger};
 use crate::promises::{Failure, PromiseId};
 use crate::registry::Command;
-use crate::worker::Work;
+use crate::worker::{Survey, Work};
 
 /// By the deaths that a trigger has had, how many new traits the next case has to have. A second bug
 /// needs some trait, so the first restarts go to cases that have many. After these, one is enough.
@@ -31,6 +32,8 @@ pub struct Record {
     pub(super) wants_shrinking: bool,
     /// The triggers that it was accepted with.
     pub(super) stored_triggers: Vec<Signature>,
+    /// Why the scope of the run may keep it from showing, if it was accepted.
+    pub(super) why_missed: Option<&'static str>,
     /// How many steps of looking for it are left, once that has begun.
     pub(super) steps_to_look: Option<u64>,
     /// Whether there are conditions to draw its cases from.
@@ -86,6 +89,7 @@ impl Record {
             is_finished: true,
             wants_shrinking: false,
             stored_triggers: Vec::new(),
+            why_missed: None,
             steps_to_look: None,
             can_be_drawn: false,
             is_blocked: false,
@@ -98,8 +102,10 @@ impl Record {
 }
 
 impl Ledger {
-    pub(super) fn new(accepted: &Accepted, allows_resets: bool) -> Self {
-        let (records, triggers, knowledge) = Default::default();
+    pub(super) fn new(accepted: &Accepted, scope: &Scope, allows_resets: bool) -> Self {
+        let (records, triggers) = Default::default();
+        let knowledge =
+            Rc::new(Knowledge { aim: Rc::new(scope.aim.clone()), ..Knowledge::default() });
         let mut ledger = Self {
             records,
             triggers,
@@ -110,7 +116,13 @@ impl Ledger {
         };
         for entry in accepted.entries() {
             let (reason, stored_triggers) = (Some(entry.reason.clone()), entry.triggers());
-            ledger.push(Record { reason, stored_triggers, ..Record::new(entry.signature.clone()) });
+            let why_missed = scope.why_missed(&entry.signature);
+            ledger.push(Record {
+                reason,
+                stored_triggers,
+                why_missed,
+                ..Record::new(entry.signature.clone())
+            });
         }
         ledger.publish();
         ledger
@@ -124,8 +136,10 @@ impl Ledger {
         self.knowledge.owner(failure)
     }
 
-    pub(super) fn set_featureless(&mut self, featureless: Featureless) {
-        self.knowledge = Rc::new(Knowledge { featureless, ..Knowledge::default() });
+    pub(super) fn take_survey(&mut self, survey: &Survey) {
+        let knowledge = Rc::make_mut(&mut self.knowledge);
+        knowledge.featureless = survey.featureless.clone();
+        Rc::make_mut(&mut knowledge.aim).starts = survey.starts.clone();
         self.publish();
     }
 
@@ -415,6 +429,7 @@ impl Ledger {
             findings: self.records.iter().map(finding).collect(),
             triggers: self.triggers.iter().map(trigger).collect(),
             featureless: self.knowledge.featureless.clone(),
+            aim: self.knowledge.aim.clone(),
             is_use_stopped: self.knowledge.is_use_stopped,
         });
     }

@@ -30,6 +30,7 @@ mod results;
 mod setups;
 mod streams;
 mod tasks;
+mod verify;
 mod workers;
 
 use std::collections::VecDeque;
@@ -41,6 +42,7 @@ pub use ledger::{History, Ledger, Record, TriggerRecord};
 pub use outcome::{Ending, Observer, Outcome, Scope, Standing};
 pub use resets::MOST_RESETS;
 pub use streams::{Length, SearchPlan};
+pub use verify::{StoredCase, Verdict, Verification};
 pub use workers::{Death, Ended, Request, Workers};
 
 use self::accounts::Accounts;
@@ -144,15 +146,16 @@ impl<'a> Campaign<'a> {
     pub fn new(
         workers: &'a mut dyn Workers,
         observer: &'a mut dyn Observer,
-        options: Options,
+        mut options: Options,
         accepted: &Accepted,
     ) -> Self {
+        options.scope.aim.skips.extend_from_slice(accepted.skips());
         let triage_deadline =
             options.time.map(|time| time.saturating_add(time.max(LEAST_TIME_AFTER_LIMIT)));
         Self {
             workers,
             observer,
-            ledger: Ledger::new(accepted, options.allows_resets),
+            ledger: Ledger::new(accepted, &options.scope, options.allows_resets),
             backlog: Backlog::default(),
             tasks: VecDeque::new(),
             paused: Vec::new(),
@@ -186,7 +189,7 @@ impl<'a> Campaign<'a> {
     /// Sweeps and draws until the plan or the time is used up.
     pub fn search(&mut self, plan: SearchPlan) -> Result<()> {
         self.survey_once()?;
-        self.streams = Streams::new(plan, self.survey.as_ref(), self.options.scope);
+        self.streams = Streams::new(plan, self.survey.as_ref(), &self.options.scope);
         self.run_while(|campaign| campaign.is_searching())?;
         if !self.options.is_reproducible && self.triage_deadline.is_none() {
             self.triage_deadline = Some(self.workers.now() + TIME_AFTER_SWEEP);
@@ -201,7 +204,7 @@ impl<'a> Campaign<'a> {
         let steps = self.streams.draws_done / DRAWS_PER_ATTEMPT / ATTEMPTS_PER_STEP;
         let steps = steps.clamp(*STEPS_FOR_ACCEPTED.start(), *STEPS_FOR_ACCEPTED.end());
         for (finding, record) in self.ledger.records.iter_mut().enumerate() {
-            if record.example.is_some() || !self.options.scope.checks(&record.signature) {
+            if record.example.is_some() || record.why_missed.is_some() {
                 continue;
             }
             if record.signature.is_device_lost() && !self.options.allows_resets {
@@ -257,6 +260,9 @@ impl<'a> Campaign<'a> {
             self.given.push_back(Block::new(Work::survey()));
             self.run_while(|_| true)?;
             self.is_surveyed = true;
+            if !self.is_search_over() {
+                self.ledger.knowledge().aim.ensure_reachable()?;
+            }
         }
         Ok(())
     }

@@ -6,8 +6,9 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::{Campaign, Ledger, Record, TimeSpent};
+use crate::aim::Aim;
 use crate::finding::Signature;
-use crate::promises::{PromiseId, Stage};
+use crate::promises::Stage;
 use crate::worker::{Replayed, Tally};
 
 /// Why a run ended.
@@ -26,25 +27,24 @@ pub enum Ending {
 }
 
 /// What a run checks.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Scope {
-    /// The one promise to check, if not all.
-    pub only: Option<PromiseId>,
+    pub aim: Aim,
     /// Whether the use stage is on.
     pub uses: bool,
 }
 
 impl Scope {
-    /// Whether this finding could show. A crash or a hang may lurk behind any promise, so asking
-    /// for one of those two checks them all, and asking for another checks neither.
-    pub fn checks(self, finding: &Signature) -> bool {
-        self.only.is_none_or(|only| only == finding.promise || only.is_fatal())
-            && (self.uses || !finding.is_of_use())
+    /// Why this finding might not show although the driver has it, as a clause.
+    pub fn why_missed(&self, finding: &Signature) -> Option<&'static str> {
+        if !self.uses && finding.is_of_use() {
+            return Some("the run's options leave its checks out");
+        }
+        self.aim.why_missed(finding)
     }
 
-    pub fn uses_images(self) -> bool {
-        self.uses
-            && self.only.is_none_or(|only| only.is_fatal() || only.get().stage() == Stage::Bound)
+    pub fn uses_images(&self) -> bool {
+        self.uses && self.aim.checks_stage(Stage::Bound)
     }
 }
 
@@ -77,7 +77,6 @@ pub struct Outcome<'a> {
     pub resets: u64,
     /// If the device did not open for every worker: for how many it did, and what it then said.
     pub refusal: Option<(usize, String)>,
-    scope: Scope,
     has_checked_device: bool,
 }
 
@@ -101,7 +100,7 @@ impl Outcome<'_> {
         let why_not_reached = match record.steps_to_look {
             _ if record.example.is_some() => return Standing::Met,
             _ if self.ending != Ending::Complete => Standing::STOPPED,
-            _ if !self.scope.checks(&record.signature) => "the run's options leave its checks out",
+            _ if record.why_missed.is_some() => record.why_missed.unwrap_or_default(),
             None if record.signature.is_device_lost() => "trying it takes --allow-resets",
             None => "a replay checks only its own cases",
             Some(_) if record.is_blocked => "other crashes keep its cases from being checked",
@@ -159,7 +158,6 @@ impl Campaign<'_> {
             unconfirmed_hangs: self.unconfirmed_hangs,
             resets: self.resets,
             refusal: self.refusal.clone().map(|why| (self.jobs(), why)),
-            scope: self.options.scope,
             has_checked_device: self.has_checked_device,
         }
     }

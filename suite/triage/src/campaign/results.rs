@@ -76,7 +76,7 @@ impl Campaign<'_> {
         let nominal = Activity::of(&work.source).nominal_time(steps, tally.used);
         self.accounts.charge_search(if self.is_ordered() { nominal } else { busy });
         if let Some(survey) = survey {
-            self.ledger.set_featureless(survey.featureless.clone());
+            self.ledger.take_survey(&survey);
             self.survey = Some(survey);
         }
         self.ledger.note_survivals(&tally.survived);

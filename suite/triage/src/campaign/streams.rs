@@ -63,7 +63,7 @@ pub struct Streams {
 }
 
 impl Streams {
-    pub fn new(plan: SearchPlan, survey: Option<&Survey>, scope: Scope) -> Self {
+    pub fn new(plan: SearchPlan, survey: Option<&Survey>, scope: &Scope) -> Self {
         let (sweep, use_sweep) = survey.map_or((0, 0), |it| (it.sweep_size, it.use_sweep_size));
         let draws = match plan.length {
             Length::Draws(draws) => draws,

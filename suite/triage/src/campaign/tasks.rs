@@ -259,7 +259,16 @@ impl Campaign<'_> {
                 self.ledger.knowledge(),
             ))));
         }
-        let finding = self.next_to_shrink(activity)?;
+        self.shrinking_task(self.next_to_shrink(activity)?)
+    }
+
+    /// Queues the shrinking of an accepted finding's example, whatever time that has had.
+    pub(super) fn shrink_now(&mut self, finding: usize) {
+        let task = self.shrinking_task(finding);
+        self.tasks.extend(task);
+    }
+
+    fn shrinking_task(&mut self, finding: usize) -> Option<Task> {
         let record = &mut self.ledger.records[finding];
         record.wants_shrinking = false;
         let sighting = Sighting::of(record.example.clone()?);

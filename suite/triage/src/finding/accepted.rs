@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::Signature;
+use super::{Signature, Skip};
 use crate::files;
 
 const FILE_NAME: &str = "findings.txt";
 const BUILD: &str = "recorded with:";
 const AVOID: &str = "avoid ";
+const SKIP: &str = "skip ";
 const HEADER: &str =
     "# Accepted findings: a signature, then # and the reason. `vkimage accept` updates this file.";
 
@@ -35,6 +36,8 @@ impl Acceptance {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Accepted {
     lines: Vec<(String, Option<Acceptance>)>,
+    /// From the `skip` lines.
+    skips: Vec<Skip>,
 }
 
 impl Accepted {
@@ -82,6 +85,10 @@ impl Accepted {
             let trigger: Signature = format!("{}: {trigger}", above.signature.promise).parse()?;
             ensure!(trigger.call().is_some(), "`avoid` needs a call=");
             above.avoid.push(trigger);
+        } else if let Some(conditions) = after(SKIP, signature) {
+            let mut skip: Skip = conditions.parse()?;
+            skip.reason = reason.trim().to_owned();
+            self.skips.push(skip);
         } else if !signature.trim().is_empty() && after(BUILD, line).is_none() {
             let (reason, avoid) = (reason.trim().to_owned(), Vec::new());
             entry = Some(Acceptance { signature: signature.parse()?, reason, avoid });
@@ -92,6 +99,24 @@ impl Accepted {
 
     pub fn entries(&self) -> impl Iterator<Item = &Acceptance> {
         self.lines.iter().filter_map(|(_, entry)| entry.as_ref())
+    }
+
+    pub fn skips(&self) -> &[Skip] {
+        &self.skips
+    }
+
+    /// The entries and the skips of several files or folders together. The result is not for saving.
+    pub fn load_all(paths: &[PathBuf], target: &str) -> Result<Self> {
+        let mut all = Self::default();
+        for path in paths {
+            let mut more = Self::load(path, target)?;
+            let is_repeated =
+                |entry: &Acceptance| all.entries().any(|own| own.signature == entry.signature);
+            more.lines.retain(|(_, entry)| !entry.as_ref().is_some_and(is_repeated));
+            all.lines.extend(more.lines);
+            all.skips.extend(more.skips);
+        }
+        Ok(all)
     }
 
     /// The driver version that the findings were last accepted from.

@@ -102,6 +102,17 @@ impl Class {
         }
     }
 
+    /// Whether the two have no format in common, on any device.
+    pub fn is_apart_from(&self, other: &Self) -> bool {
+        let has =
+            |class: &Self, format| class.contains(format, Tiling::OPTIMAL, &Featureless::default());
+        match (self, other) {
+            (Self::Featureless, _) | (_, Self::Featureless) => false,
+            (Self::These(formats), _) => !formats.iter().any(|format| has(other, *format)),
+            _ => !Format::all().any(|format| has(self, format) && has(other, format)),
+        }
+    }
+
     /// The class with this name. A list of formats is not one.
     pub fn named(name: &str) -> Option<Self> {
         let kind = KINDS.iter().position(|(known, _)| known.eq_ignore_ascii_case(name));

@@ -147,6 +147,15 @@ impl Condition {
         matches!(self, Self::Format(_)) || matches!(self, Self::Not(inner) if inner.is_on_format())
     }
 
+    /// Whether it takes the device's [`Featureless`] formats to tell.
+    pub fn names_featureless(&self) -> bool {
+        match self {
+            Self::Format(class) | Self::View(class) => *class == Class::Featureless,
+            Self::Not(inner) => inner.names_featureless(),
+            _ => false,
+        }
+    }
+
     pub fn is_on_size(&self) -> bool {
         match self {
             Self::Not(inner) => inner.is_on_size(),
@@ -215,8 +224,28 @@ impl Condition {
         }
     }
 
+    /// Whether it is sure that no case meets all of both lists.
+    pub fn exclude_each_other(these: &[Self], those: &[Self]) -> bool {
+        these.iter().any(|one| those.iter().any(|other| one.excludes(other) || other.excludes(one)))
+    }
+
+    fn excludes(&self, other: &Self) -> bool {
+        fn apart<T: PartialEq>(own: &[T], other: &[T]) -> bool {
+            !own.iter().any(|it| other.contains(it))
+        }
+        match (self, other) {
+            (_, Self::Not(inner)) => self.implies(inner),
+            (Self::Format(own), Self::Format(other)) => own.is_apart_from(other),
+            (Self::Type(own), Self::Type(other)) => apart(own, other),
+            (Self::Tiling(own), Self::Tiling(other)) => apart(own, other),
+            (Self::Exactly(axis, own), Self::Exactly(same, other)) => axis == same && own != other,
+            (Self::Exactly(axis, own), Self::AtLeast(same, other)) => axis == same && own < other,
+            _ => false,
+        }
+    }
+
     /// Its place in a signature, so that equal sets of conditions have one text.
-    pub(super) fn rank(&self) -> impl Ord + use<> {
+    pub fn rank(&self) -> impl Ord + use<> {
         fn of(condition: &Condition) -> (u8, u64) {
             match condition {
                 Condition::Format(_) => (0, 0),

@@ -20,6 +20,18 @@ pub fn place_in(lines: &[String]) -> Option<(String, usize)> {
     })
 }
 
+/// The C library's line for an assertion, with only the name of its function. A prototype may have
+/// hundreds of characters, which come before what was asserted.
+pub fn without_prototype(line: &str) -> String {
+    if let Some((before, asserted)) = line.split_once(": Assertion ")
+        && let Some((file_and_line, prototype)) = before.rsplit_once(": ")
+        && prototype.contains('(')
+    {
+        return format!("{file_and_line}: {}: Assertion {asserted}", function_in(prototype));
+    }
+    line.to_owned()
+}
+
 /// The place of a crash that printed none, from the top frame in the driver: `file:function:SIGSEGV`.
 /// The file is empty for a driver that has symbols and no line tables.
 pub fn place_of_signal(file: &str, function: &str, signal: &str) -> String {

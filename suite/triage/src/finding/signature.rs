@@ -6,7 +6,6 @@ use std::str::FromStr;
 use anyhow::{Context, Result, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::class::Class;
 use super::spelling::RELATIONS;
 use super::{Condition, Featureless};
 use crate::call::{Call, Variant};
@@ -47,6 +46,22 @@ impl Signature {
 
     pub fn at(promise: PromiseId, place: Option<String>) -> Self {
         Self { promise, kind: String::new(), variant: None, place, conditions: Vec::new() }
+    }
+
+    /// Reads conditions on an image, with perhaps a call. The promise of the result means nothing.
+    pub fn of_calls(text: &str) -> Result<Self> {
+        ensure!(!text.trim().is_empty(), "expected conditions, such as tiling=LINEAR");
+        let calls: Self = format!("{}: {text}", PromiseId::NO_CRASH).parse()?;
+        let is_on_images = calls.place.is_none()
+            && (calls.kind.is_empty() || calls.call().is_some())
+            && calls.conditions.iter().all(Condition::is_on_case);
+        ensure!(is_on_images, "a word in {text:?} says nothing about an image");
+        let conditions = &calls.conditions;
+        ensure!(
+            !Condition::exclude_each_other(conditions, conditions),
+            "no image can meet {text:?}"
+        );
+        Ok(calls)
     }
 
     /// A name for its files, which is the same in every run.
@@ -120,14 +135,7 @@ impl Signature {
 
     /// Whether matching it needs the device's [`Featureless`] formats.
     pub fn names_featureless(&self) -> bool {
-        fn names(condition: &Condition) -> bool {
-            match condition {
-                Condition::Format(class) | Condition::View(class) => *class == Class::Featureless,
-                Condition::Not(inner) => names(inner),
-                _ => false,
-            }
-        }
-        self.conditions.iter().any(names)
+        self.conditions.iter().any(Condition::names_featureless)
     }
 
     pub fn is_met(&self, case: &Case, featureless: &Featureless) -> bool {

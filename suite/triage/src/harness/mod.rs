@@ -11,10 +11,12 @@ use anyhow::Result;
 pub use sparse_limit::{MAX_SPARSE, SparseLimit};
 pub use standalone::Standalone;
 
-use crate::call::{Call, CallHook};
+use self::steps::Step;
+use crate::call::{Call, CallHook, TracedCall};
 use crate::case::Case;
 use crate::driver::{Adapter, Device, DeviceSetup, Footprint};
-use crate::generate::{self, Generator, Kind, Sweep};
+use crate::generate::{self, Generator, Kind, Recipe, Sweep};
+use crate::knowledge::Knowledge;
 use crate::oracle::{Facts, Valid};
 use crate::promises::{Checked, Checker, Known, PromiseId, Selection, Stage};
 use crate::worker::{DriverUnderTest, Guard, Pace, Skips, Source, Tally};
@@ -39,7 +41,7 @@ pub struct Harness {
     prober: Checker,
     skips: Rc<Skips>,
     /// Whether the use stage is on.
-    uses: bool,
+    pub uses: bool,
     /// These ask about every format, so they wait until the calls that crash are known.
     generator: OnceCell<Generator>,
     sweep: OnceCell<Sweep>,
@@ -81,9 +83,9 @@ impl Harness {
         })
     }
 
-    /// Checks only this promise from now on, and on every case.
-    pub fn check_only(&self, only: Option<PromiseId>) {
-        self.checker.restrict(only);
+    /// An image that the aim of the job takes in. Creates none.
+    pub fn draw(&self, recipe: &Recipe) -> Option<Valid> {
+        self.skips.knowledge().steering(self.generator(), &self.device).draw(recipe)
     }
 
     fn sweep(&self) -> &Sweep {
@@ -104,6 +106,14 @@ impl DriverUnderTest for Harness {
         &self.skips
     }
 
+    fn begin_job(&self, knowledge: Rc<Knowledge>, skipped: Vec<TracedCall>) {
+        let skipped_promises = knowledge.aim.skipped_promises();
+        self.checker.restrict(&knowledge.aim.promises, &skipped_promises);
+        // Triage may check another promise than those that were asked for, to look for a cause.
+        self.prober.restrict(&[], &skipped_promises);
+        self.skips.begin_job(knowledge, skipped);
+    }
+
     fn sweep_sizes(&self) -> [u64; 2] {
         [self.sweep().size(), generate::USE_SWEEP_SIZE as u64]
     }
@@ -118,7 +128,7 @@ impl DriverUnderTest for Harness {
         // Those of the trials since the last step are no part of the search.
         self.device.take_omissions();
         self.skips.take_omissions();
-        let checked = steps::Step { harness: self, known, pace }.take(source, number);
+        let checked = Step::new(self, known, pace).take(source, number);
         for omission in self.device.take_omissions() {
             self.tally.borrow_mut().omit(omission, 1);
         }

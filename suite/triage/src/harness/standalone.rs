@@ -8,15 +8,18 @@ use anyhow::Result;
 
 use super::Harness;
 use super::steps::Step;
+use crate::aim::Aim;
 use crate::call::{Call, CallHook};
-use crate::case::Case;
+use crate::case::{Case, Partial};
 use crate::driver::Adapter;
 use crate::finding::{Accepted, Condition, Featureless, Signature};
 use crate::generate::Recipe;
 use crate::knowledge::{Knowledge, KnownFinding, Policy, Trigger};
 use crate::oracle::Valid;
 use crate::promises::{Checked, Failure, Observed, Selection, Severity};
-use crate::worker::{self, Answer, Consequence, DriverUnderTest, Examine, Examined, Job, Judge};
+use crate::worker::{
+    self, Answer, Consequence, DriverUnderTest, Examine, Examined, Job, Judge, Replayed,
+};
 
 pub struct Standalone {
     pub harness: Harness,
@@ -45,12 +48,37 @@ impl CallHook for Listener {
 }
 
 impl Standalone {
-    /// Opens the device with this index or with this in its name, or else the first.
+    /// Opens the device with this index or with this in its name, or else the first. The environment
+    /// gives its aim.
     pub fn open(device: Option<&str>) -> Result<Self> {
-        let listener = Rc::new(Listener::default());
-        let harness = Harness::open(Adapter::select(device)?, None, listener.clone())?;
-        let (knowledge, suspects, worsened) = Default::default();
+        let (aim, listener) = (Aim::from_environment()?, Rc::new(Listener::default()));
+        let standalone =
+            Self { listener: listener.clone(), ..Self::on(Adapter::select(device)?, listener)? };
+        standalone.aim_at(aim)?;
+        Ok(standalone)
+    }
+
+    /// It has no aim yet, and only the hook hears of its calls.
+    pub fn on(adapter: Adapter, hook: Rc<dyn CallHook>) -> Result<Self> {
+        let harness = Harness::open(adapter, None, hook)?;
+        let (knowledge, listener, suspects, worsened) = Default::default();
         Ok(Self { harness, ignores_suspects: false, knowledge, listener, suspects, worsened })
+    }
+
+    /// It is an error if the device supports no image that the aim takes in.
+    pub fn aim_at(&self, mut aim: Aim) -> Result<()> {
+        self.change_knowledge(|knowledge| knowledge.aim = Rc::new(aim.clone()));
+        if aim.names_featureless() {
+            self.find_featureless();
+        }
+        if !aim.conditions.is_empty() {
+            let knowledge = self.knowledge.borrow().clone();
+            aim.starts =
+                knowledge.steering(self.harness.generator(), &self.harness.device).find_starts();
+            aim.ensure_reachable()?;
+            self.change_knowledge(|knowledge| knowledge.aim = Rc::new(aim));
+        }
+        Ok(())
     }
 
     pub fn listen(&self, listen: Listen) {
@@ -66,11 +94,16 @@ impl Standalone {
         for entry in accepted.entries() {
             self.add_finding(entry.signature.clone(), entry.triggers());
         }
+        self.change_knowledge(|knowledge| {
+            Rc::make_mut(&mut knowledge.aim).skips.extend_from_slice(accepted.skips())
+        });
         // This asks about every format, so the calls that crash have to be known first.
         let knowledge = self.knowledge.borrow().clone();
         let findings = knowledge.findings.iter().map(|it| &it.signature);
         let triggers = knowledge.triggers.iter().map(|it| &it.signature);
-        if findings.chain(triggers).any(Signature::names_featureless) {
+        if findings.chain(triggers).any(Signature::names_featureless)
+            || knowledge.aim.names_featureless()
+        {
             self.find_featureless();
         }
     }
@@ -79,6 +112,17 @@ impl Standalone {
     pub fn check_case(&self, case: &Case) -> Checked<bool> {
         self.harness.skips().next_case();
         self.check(|step| step.check_case(case))
+    }
+
+    /// Completes a stored case, and checks every promise on it.
+    pub fn replay(
+        &self,
+        number: u64,
+        case: &Partial,
+        lists_layouts: bool,
+    ) -> (Vec<Replayed>, Checked<()>) {
+        let checked = self.check(|step| step.replay(number, case, lists_layouts));
+        (self.harness.take_tally().replayed, checked)
     }
 
     /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
@@ -95,7 +139,7 @@ impl Standalone {
         let knowledge = self.knowledge.borrow().clone();
         let mut judge = Judge::new(&self.harness, &knowledge);
         (judge.stops_at_new, judge.ignores_suspects) = (true, self.ignores_suspects);
-        let checked = check(&mut Step { harness: &self.harness, known: &judge, pace: None });
+        let checked = check(&mut Step::new(&self.harness, &judge, None));
         for consequence in judge.finish().0.consequences {
             let mut suspects = self.suspects.borrow_mut();
             if consequence.severity == Severity::Violation && suspects.contains(&consequence.cause)
@@ -169,6 +213,6 @@ impl Standalone {
     fn change_knowledge(&self, change: impl FnOnce(&mut Knowledge)) {
         let mut knowledge = self.knowledge.borrow_mut();
         change(Rc::make_mut(&mut knowledge));
-        self.harness.skips().begin_job(knowledge.clone(), Vec::new());
+        self.harness.begin_job(knowledge.clone(), Vec::new());
     }
 }

@@ -1,13 +1,19 @@
 //! What one step of each source of work checks on a real device.
 
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::Harness;
+use crate::aim::Steering;
+use crate::call::{Call, Query};
 use crate::case::{Case, Partial};
+use crate::driver::Omission;
 use crate::generate::{self, Kind, Recipe, complete, completions};
+use crate::knowledge::Knowledge;
 use crate::oracle::{self, Platform, Rule, Valid, Validity};
-use crate::promises::{Checked, Known, Observed, PromiseId, Selection, Stage, creation_in_words};
+use crate::promises::{Checked, Known, Observed, Selection, Stage, creation_in_words};
 use crate::registry::{Format, Status};
+use crate::texels::MAX_BYTES;
 use crate::worker::{DriverUnderTest, Pace, Replayed, Source, TIME_PER_USED_IMAGE};
 
 /// Draws in a row share their kind of image. Sanitizing a kind costs as much as checking an image.
@@ -31,12 +37,26 @@ fn recipe_of_sweep(seed: u64, index: u64) -> Recipe {
 }
 
 pub(super) struct Step<'a> {
-    pub harness: &'a Harness,
-    pub known: &'a dyn Known,
-    pub pace: Option<&'a mut Pace>,
+    harness: &'a Harness,
+    known: &'a dyn Known,
+    pace: Option<&'a mut Pace>,
+    knowledge: Rc<Knowledge>,
 }
 
-impl Step<'_> {
+impl<'a> Step<'a> {
+    pub fn new(harness: &'a Harness, known: &'a dyn Known, pace: Option<&'a mut Pace>) -> Self {
+        Self { harness, known, pace, knowledge: harness.skips.knowledge() }
+    }
+
+    fn steering(&self) -> Steering<'_> {
+        self.knowledge.steering(self.harness.generator(), &self.harness.device)
+    }
+
+    /// Whether the case meets the conditions of `--where`.
+    fn is_wanted(&self, case: &Case) -> bool {
+        self.knowledge.aim.is_met(case, &self.knowledge.featureless)
+    }
+
     pub fn take(&mut self, source: &Source, number: u64) -> Checked<()> {
         match source {
             Source::Device => self.check_device(number),
@@ -47,8 +67,8 @@ impl Step<'_> {
                 let Some(valid) = used_draw(self.harness, *seed, number) else { return Ok(()) };
                 self.check_use(&valid, Selection::Sampled(Recipe::seeded(*seed, number).turn()))
             }
-            Source::Cases { first, cases } => {
-                self.replay(number, &cases[(number - first) as usize])
+            Source::Cases { first, cases, lists_layouts } => {
+                self.replay(number, &cases[(number - first) as usize], *lists_layouts)
             }
             Source::Recipes { first, recipes } => {
                 self.check_recipe(&recipes[(number - first) as usize]).map(drop)
@@ -63,8 +83,13 @@ impl Step<'_> {
         skips.next_case();
         let mut formats = [Format::UNDEFINED].into_iter().chain(Format::all());
         match number.checked_sub(1).and_then(|index| formats.nth(index as usize)) {
-            Some(format) => checker.format(device, self.known, format, Selection::All),
-            None => checker.device(device, self.known, Selection::All),
+            Some(format) if self.is_wanted(&Case { format, ..Case::default() }) => {
+                checker.format(device, self.known, format, Selection::All)
+            }
+            None if self.knowledge.aim.conditions.is_empty() => {
+                checker.device(device, self.known, Selection::All)
+            }
+            _ => Ok(()),
         }
     }
 
@@ -73,6 +98,9 @@ impl Step<'_> {
         let Harness { checker, device, skips, .. } = self.harness;
         let sweep = self.harness.sweep();
         let Some(case) = sweep.get(index) else { return Ok(()) };
+        if self.steering().unmet_by_kind(&case) > 0 {
+            return Ok(());
+        }
         let selection = if index < sweep.flagless() {
             Selection::Common(recipe.turn())
         } else {
@@ -81,6 +109,7 @@ impl Step<'_> {
         skips.next_case();
         if checker.query(device, self.known, &case, selection)? == Some(true)
             && let Some(valid) = generate::resize(case, recipe, device)
+            && self.is_wanted(&valid)
         {
             self.check_image(&valid, selection)?;
         }
@@ -107,7 +136,8 @@ impl Step<'_> {
         let key = (seed, first_of_kind(number));
         let kind = match self.harness.last_kind.take() {
             Some((last, kind)) if last == key => kind,
-            _ => self.check_kind(&Recipe::seeded(seed, first_of_kind(number)))?,
+            _ => self
+                .check_kind(&self.steering().steer(Recipe::seeded(seed, first_of_kind(number))))?,
         };
         if let Some(kind) = &kind {
             self.check_size(kind, &Recipe::seeded(seed, number))?;
@@ -118,10 +148,11 @@ impl Step<'_> {
 
     /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
     pub fn check_recipe(&mut self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
+        let recipe = &self.steering().steer(recipe.clone());
         let Some(kind) = self.check_kind(recipe)? else { return Ok(None) };
         let checked = self.check_size(&kind, recipe)?;
         if is_used(self.harness, recipe, RECIPES_PER_USE)
-            && let Some(valid) = kind.draw_usable(recipe, &self.harness.device)
+            && let Some(valid) = draw_usable(&self.steering(), &kind, recipe)
         {
             self.check_use(&valid, Selection::Sampled(recipe.turn()))?;
         }
@@ -148,12 +179,14 @@ impl Step<'_> {
     /// Gives the kind a size from the recipe, and checks that image.
     fn check_size(&mut self, kind: &Kind, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
         let (device, selection) = (&self.harness.device, Selection::Sampled(recipe.turn()));
-        let Some(valid) = kind.draw(recipe, device) else { return Ok(None) };
+        let drawn = self.steering().sized(recipe, |recipe| kind.draw(recipe, device));
+        let Some(valid) = drawn else { return Ok(None) };
         self.harness.skips.next_case();
         let Some(observed) = self.check_image(&valid, selection)? else { return Ok(None) };
         self.count(&valid);
         if let Some(memory) = observed.memory
             && let Some(aimed) = generate::aim(&valid, memory.size, recipe, device)
+            && self.is_wanted(&aimed)
         {
             self.harness.skips.next_case();
             self.check_image(&aimed, selection)?;
@@ -191,6 +224,9 @@ impl Step<'_> {
 
     pub fn check_use(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
         let Harness { checker, device, skips, .. } = self.harness;
+        if !self.is_wanted(valid) {
+            return Ok(());
+        }
         skips.next_case();
         checker.image(device, self.known, valid, Selection::Cheap)?;
         self.use_image(valid, selection)
@@ -212,12 +248,15 @@ impl Step<'_> {
         Ok(())
     }
 
-    fn replay(&mut self, number: u64, read: &Partial) -> Checked<()> {
+    pub fn replay(&mut self, number: u64, read: &Partial, lists_layouts: bool) -> Checked<()> {
         let device = &self.harness.device;
         let case = complete(read, device);
+        if !self.is_wanted(&case) {
+            return Ok(());
+        }
         self.harness.skips.next_case();
         let (outcome, invalid) = match Valid::new(case.clone(), device) {
-            Some(valid) => (Ok(creation_in_words(device, &valid)), false),
+            Some(valid) => (Ok(creation_in_words(device, &valid, lists_layouts)), false),
             None => {
                 let verdict = oracle::judge_partial(
                     read,
@@ -228,15 +267,15 @@ impl Step<'_> {
                 (Err(verdict.to_string()), verdict.validity() == Validity::Invalid)
             }
         };
-        let replayed = Replayed {
-            number,
-            chosen: read.chosen_in(&case),
-            case: case.clone(),
-            invalid,
-            outcome,
-        };
-        self.harness.tally.borrow_mut().replayed.push(replayed);
-        self.check_case(&case).map(drop)
+        let Harness { checker, tally, .. } = self.harness;
+        let (evaluations, used) = (checker.evaluations(), tally.borrow().used);
+        let checked = self.check_case(&case);
+        let (is_checked, is_used) =
+            (checker.evaluations() > evaluations, tally.borrow().used > used);
+        let chosen = read.chosen_in(&case);
+        let replayed = Replayed { number, case, chosen, invalid, outcome, is_checked, is_used };
+        tally.borrow_mut().replayed.push(replayed);
+        checked.map(drop)
     }
 
     /// Every promise on a stored case. Returns whether it is valid; if not, only the queries that
@@ -251,15 +290,20 @@ impl Step<'_> {
         if *case == (Case { format: case.format, ..Case::default() }) {
             checker.format(device, self.known, case.format, Selection::All)?;
         }
-        checker.query(device, self.known, case, Selection::All)?;
+        if checker.query(device, self.known, case, Selection::All)?.is_none() {
+            // The case of a crash may have an enumerant that does not exist, which only a query takes.
+            if device.repeat(Call::Query(Query::default()), case) {
+                checker.note_survival();
+            }
+        }
         let Some(valid) = valid else { return Ok(false) };
         if let Some(observed) = checker.image(device, self.known, &valid, Selection::All)? {
             self.count(&valid);
             self.harness.tally.borrow_mut().created +=
                 u64::from(observed.status == Status::SUCCESS);
         }
-        if self.harness.uses && valid.texel_bytes() > vkimage_spec::texels::MAX_BYTES {
-            device.omit(crate::driver::Omission::LargeImage);
+        if self.harness.uses && valid.texel_bytes() > MAX_BYTES {
+            device.omit(Omission::LargeImage);
         } else if self.harness.uses {
             self.use_image(&valid, Selection::All)?;
         }
@@ -274,18 +318,16 @@ impl Step<'_> {
     }
 }
 
-/// Whether a draw has an image used. Each has, if the run is for one promise of that stage.
+/// Whether a draw has an image used. Each has, if the run is for promises of that stage.
 fn is_used(harness: &Harness, recipe: &Recipe, one_in: u32) -> bool {
-    let is_of_use = |only: PromiseId| only.get().stage() == Stage::Bound;
-    match harness.checker.only() {
-        _ if !harness.uses => false,
-        Some(only) if !only.is_fatal() => is_of_use(only),
-        _ => recipe.is_used(one_in),
-    }
+    harness.uses
+        && harness.skips.knowledge().aim.checks_stage(Stage::Bound)
+        && (harness.checker.has_chosen(Stage::Bound) || recipe.is_used(one_in))
 }
 
-fn kind_of_draw(harness: &Harness, seed: u64, number: u64) -> Option<Kind> {
-    harness.generator().kind(&Recipe::seeded(seed, first_of_kind(number)), &harness.device)
+fn draw_usable(steering: &Steering, kind: &Kind, recipe: &Recipe) -> Option<Valid> {
+    let usable = steering.sized(recipe, |recipe| kind.draw_usable(recipe, steering.facts))?;
+    if usable.texel_bytes() > MAX_BYTES { None } else { Some(usable) }
 }
 
 fn used_draw(harness: &Harness, seed: u64, number: u64) -> Option<Valid> {
@@ -293,14 +335,16 @@ fn used_draw(harness: &Harness, seed: u64, number: u64) -> Option<Valid> {
     if !is_used(harness, &recipe, DRAWS_PER_USE) {
         return None;
     }
-    kind_of_draw(harness, seed, number)?.draw_usable(&recipe, &harness.device)
+    let knowledge = harness.skips.knowledge();
+    let steering = knowledge.steering(harness.generator(), &harness.device);
+    draw_usable(&steering, &steering.kind(Recipe::seeded(seed, first_of_kind(number)))?, &recipe)
 }
 
 pub(super) fn case_of(harness: &Harness, source: &Source, number: u64) -> Option<Case> {
     let device = &harness.device;
     let valid = match source {
         Source::Survey | Source::Device | Source::Accepted { .. } => return None,
-        Source::Cases { first, cases } => {
+        Source::Cases { first, cases, .. } => {
             return Some(complete(&cases[(number - first) as usize], device));
         }
         Source::Sweep(seed) => {
@@ -310,12 +354,13 @@ pub(super) fn case_of(harness: &Harness, source: &Source, number: u64) -> Option
             generate::swept_usable(number as usize, &recipe_of_sweep(*seed, number), device)
         }
         Source::Draws(seed) => {
-            kind_of_draw(harness, *seed, number)?.draw(&Recipe::seeded(*seed, number), device)
+            let knowledge = harness.skips.knowledge();
+            let steering = knowledge.steering(harness.generator(), device);
+            let kind = steering.kind(Recipe::seeded(*seed, first_of_kind(number)))?;
+            steering.sized(&Recipe::seeded(*seed, number), |recipe| kind.draw(recipe, device))
         }
         Source::Uses(seed) => used_draw(harness, *seed, number),
-        Source::Recipes { first, recipes } => {
-            harness.generator().draw(&recipes[(number - first) as usize], device)
-        }
+        Source::Recipes { first, recipes } => harness.draw(&recipes[(number - first) as usize]),
     };
     valid.map(Valid::into_case)
 }

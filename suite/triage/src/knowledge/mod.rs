@@ -3,12 +3,17 @@
 //! [`Knowledge::owner`] makes no call to the driver. Whatever takes a call to find out is measured
 //! first, and passed in as part of the [`Observation`].
 
+use std::rc::Rc;
+
 use serde::{Deserialize, Serialize};
 
+use crate::aim::{Aim, Steering};
 use crate::call::{Call, Variant};
 use crate::case::Case;
 use crate::finding::{Condition, Featureless, Signature, is_place_of_signal, signal_in};
+use crate::generate::Generator;
 use crate::learn::Rate;
+use crate::oracle::Facts;
 use crate::promises::{Broken, Failure, PromiseId, Stage};
 use crate::registry::Flags;
 
@@ -18,6 +23,7 @@ pub struct Knowledge {
     pub findings: Vec<KnownFinding>,
     pub triggers: Vec<Trigger>,
     pub featureless: Featureless,
+    pub aim: Rc<Aim>,
     /// The device has been lost too often, so no more images are bound.
     pub is_use_stopped: bool,
 }
@@ -188,6 +194,10 @@ impl Knowledge {
                 || matches!(call, Call::Bind { .. }) && signature.bars_use();
             is_its_call && signature.is_met(case, &self.featureless)
         })
+    }
+
+    pub fn steering<'a>(&'a self, generator: &'a Generator, facts: &'a dyn Facts) -> Steering<'a> {
+        Steering { aim: &self.aim, featureless: &self.featureless, generator, facts }
     }
 
     /// The same, except that no call is made which is known to crash on this build.

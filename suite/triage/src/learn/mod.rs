@@ -33,6 +33,7 @@ mod formats;
 mod narrow;
 mod neighbours;
 mod rate;
+mod samples;
 mod shrink;
 mod sizes;
 mod trials;
@@ -42,6 +43,7 @@ mod widen;
 pub use budget::{Cost, RESTART_COST, cost_of_check};
 pub use neighbours::{cases_meeting, has_extent, resized};
 pub use rate::Rate;
+pub use samples::Samples;
 pub use trials::{Probe, Trial};
 
 use self::trials::Trials;

@@ -8,7 +8,7 @@ use crate::case::Case;
 use crate::finding::{Class, Condition, Featureless, is_huge};
 use crate::generate::{Axis, planes};
 use crate::promises::Stage;
-use crate::registry::{Flags, ImageType, SType, Usage};
+use crate::registry::{Flags, ImageType, SType, Tiling, Usage};
 
 /// The kinds of image that samples draw on. They have each flag and struct a dozen times.
 pub const KINDS: u64 = 1024;
@@ -238,6 +238,13 @@ fn impose(condition: &Condition, case: &mut Case, random: &mut Rng) {
         }
         Condition::Usage(usages) => {
             case.add_usage(random.choice(usages.bits().collect::<Vec<_>>()).unwrap_or_default());
+        }
+        // No kind from the generator has an enumerant that does not exist.
+        Condition::Type(types) if ImageType::NAMES.get(types[0].0.into()).is_none() => {
+            *case = Case { image_type: types[0], format: case.format, ..Case::default() };
+        }
+        Condition::Tiling(tilings) if Tiling::NAMES.get(tilings[0].0.into()).is_none() => {
+            *case = Case { tiling: tilings[0], format: case.format, ..Case::default() };
         }
         Condition::Modifier(modifiers) => case.set_modifiers(random.choice(modifiers).copied()),
         _ => {}

@@ -12,8 +12,10 @@ mod protocol;
 mod search;
 mod skips;
 mod tally;
+mod verify;
 mod work;
 
+use std::rc::Rc;
 use std::time::Duration;
 
 pub use area::Areas;
@@ -26,9 +28,10 @@ pub use protocol::{
 pub use search::ATTEMPTS_PER_STEP;
 pub use skips::{Guard, Skips};
 pub use tally::{Consequence, Tally, add_at, count_at};
+pub use verify::{Sought, Verified, Verify};
 pub use work::{Source, Work};
 
-use crate::call::Call;
+use crate::call::{Call, TracedCall};
 use crate::case::Case;
 use crate::generate::Generator;
 use crate::knowledge::Knowledge;
@@ -44,6 +47,12 @@ pub trait DriverUnderTest {
     fn generator(&self) -> &Generator;
 
     fn skips(&self) -> &Skips;
+
+    /// The knowledge holds until the next job. `skipped` are the calls that earlier processes died of
+    /// in the same task.
+    fn begin_job(&self, knowledge: Rc<Knowledge>, skipped: Vec<TracedCall>) {
+        self.skips().begin_job(knowledge, skipped);
+    }
 
     /// The entries of the sweep, and of the use stage's sweep.
     fn sweep_sizes(&self) -> [u64; 2];
@@ -104,15 +113,15 @@ pub trait Progress {
 /// For a process that has no parent.
 impl Progress for () {}
 
-/// Does one job. `skipped` are the calls that earlier processes died of in the same task.
+/// Does one job. See [`DriverUnderTest::begin_job`].
 pub fn answer(
     driver: &dyn DriverUnderTest,
-    knowledge: &std::rc::Rc<Knowledge>,
+    knowledge: &Rc<Knowledge>,
     job: Job,
-    skipped: Vec<crate::call::TracedCall>,
+    skipped: Vec<TracedCall>,
     progress: &dyn Progress,
 ) -> Answer {
-    driver.skips().begin_job(knowledge.clone(), skipped);
+    driver.begin_job(knowledge.clone(), skipped);
     match job {
         Job::Search(job) => {
             Answer::Searched(Box::new(search::run(driver, knowledge, job, progress)))
@@ -129,6 +138,7 @@ pub fn answer(
             examine::recur(driver, &failure).map_or(Answer::Survived, Answer::Recurred)
         }
         Job::Examine(job) => Answer::Examined(examine::run(driver, knowledge, *job, progress)),
+        Job::Verify(job) => Answer::Verified(verify::run(driver, knowledge, &job, progress)),
         Job::List(past) => Answer::Cases(search::last_cases(driver, &past)),
     }
 }

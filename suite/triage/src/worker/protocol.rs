@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Consequence, Pace, Tally, Work};
+use super::{Consequence, Pace, Tally, Verified, Verify, Work};
 use crate::case::Case;
 use crate::driver::DeviceSetup;
 use crate::finding::{Featureless, Signature};
+use crate::generate::Recipe;
 use crate::knowledge::Observation;
 use crate::learn::{Rate, Trial};
 use crate::promises::Failure;
@@ -20,6 +21,7 @@ pub enum Job {
     Examine(Box<Examine>),
     /// Tries a failure again, in a new process whose device is opened with no more than this.
     Recheck(Box<Failure>, DeviceSetup),
+    Verify(Box<Verify>),
     /// The last cases of this work.
     List(Vec<Work>),
 }
@@ -31,6 +33,7 @@ pub enum Answer {
     /// The wrong answer has recurred, with this account.
     Recurred(Box<Failure>),
     Examined(Examined),
+    Verified(Verified),
     Cases(Vec<Case>),
 }
 
@@ -60,6 +63,8 @@ pub struct Searched {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Survey {
     pub featureless: Featureless,
+    /// See [`Aim::starts`](crate::aim::Aim::starts).
+    pub starts: Vec<Recipe>,
     pub sweep_size: u64,
     pub use_sweep_size: u64,
 }
@@ -154,4 +159,8 @@ pub struct Replayed {
     pub invalid: bool,
     /// Each call with its reply, or else the verdict that kept it from vkCreateImage.
     pub outcome: Result<Vec<String>, String>,
+    /// Whether any promise applied to it.
+    pub is_checked: bool,
+    /// Whether it went through the use stage.
+    pub is_used: bool,
 }

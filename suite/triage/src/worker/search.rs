@@ -8,6 +8,7 @@ use super::{
     DriverUnderTest, Judge, Progress, Search, Searched, Sighting, Source, Survey, Tally, Work,
     add_at,
 };
+use crate::aim::Steering;
 use crate::call::Call;
 use crate::case::Case;
 use crate::finding::{Featureless, Signature};
@@ -53,7 +54,11 @@ pub fn run(
             Source::Survey => {
                 let [sweep_size, use_sweep_size] = driver.sweep_sizes();
                 let featureless = Featureless::of(driver.facts());
-                survey = Some(Survey { featureless, sweep_size, use_sweep_size });
+                let (generator, facts) = (driver.generator(), driver.facts());
+                let steering =
+                    Steering { aim: &knowledge.aim, featureless: &featureless, generator, facts };
+                let starts = steering.find_starts();
+                survey = Some(Survey { featureless, starts, sweep_size, use_sweep_size });
                 Ok(())
             }
             Source::Accepted { signature, .. } => {

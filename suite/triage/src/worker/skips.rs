@@ -1,4 +1,4 @@
-//! Keeps the calls that would ruin the process from the driver, and counts them.
+//! Keeps from the driver the calls that would ruin the process or that the user skips, and counts them.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -33,6 +33,8 @@ struct State {
     last_case: Vec<Option<u64>>,
     skipped: Vec<u64>,
     survived: Vec<u64>,
+    /// By the user's skip, the last case that lost a call to it, and how many have.
+    skipped_by_user: Vec<(Option<u64>, u64)>,
     /// How many calls have been skipped in this job.
     count: u64,
 }
@@ -53,7 +55,15 @@ impl Skips {
         commands.sort_by_key(|command| command.name());
         commands.dedup();
         let last_case = vec![None; knowledge.triggers.len()];
-        self.state.replace(State { knowledge, exact, commands, last_case, ..State::default() });
+        let skipped_by_user = vec![(None, 0); knowledge.aim.skips.len()];
+        let state =
+            State { knowledge, exact, commands, last_case, skipped_by_user, ..State::default() };
+        self.state.replace(state);
+    }
+
+    /// That of the job in hand.
+    pub fn knowledge(&self) -> Rc<Knowledge> {
+        self.state.borrow().knowledge.clone()
     }
 
     /// Says that the calls from now on are about another case. Each case is counted once.
@@ -93,7 +103,8 @@ impl Skips {
         let state = &mut *self.state.borrow_mut();
         let (skipped, survived) =
             (std::mem::take(&mut state.skipped), std::mem::take(&mut state.survived));
-        Tally { skipped, survived, ..Tally::default() }
+        let by_user = state.skipped_by_user.iter_mut().map(|(_, count)| std::mem::take(count));
+        Tally { skipped, survived, skipped_by_user: by_user.collect(), ..Tally::default() }
     }
 
     pub fn exceeds_sparse_limit(&self, case: &Case) -> bool {
@@ -123,6 +134,14 @@ impl Skips {
             return false;
         }
         let state = &mut *self.state.borrow_mut();
+        let Knowledge { aim, featureless, .. } = &*state.knowledge;
+        if let Some(skip) = aim.skips.iter().position(|skip| skip.bars(call, case, featureless)) {
+            let (last_case, cases) = &mut state.skipped_by_user[skip];
+            let case_number = self.case_number.get();
+            *cases += u64::from(last_case.replace(case_number) != Some(case_number));
+            state.count += 1;
+            return false;
+        }
         // A trigger of a lost device meets every bind, whatever call it names.
         let is_bind = matches!(call, Call::Bind { .. });
         if state.commands.is_empty() || !is_bind && !state.commands.contains(&call.command()) {

@@ -33,6 +33,8 @@ pub struct Tally {
     pub skipped: Vec<u64>,
     /// By trigger, the calls that met it, were made, and returned.
     pub survived: Vec<u64>,
+    /// By the user's skip, the cases that lost a call to it.
+    pub skipped_by_user: Vec<u64>,
     pub consequences: Vec<Consequence>,
     /// By the conditions of a slow kind of image, how many of its cases were passed over.
     pub slow: BTreeMap<String, u64>,
@@ -63,6 +65,7 @@ impl Tally {
             (&mut self.hits, other.hits),
             (&mut self.skipped, other.skipped),
             (&mut self.survived, other.survived),
+            (&mut self.skipped_by_user, other.skipped_by_user),
         ] {
             for (index, count) in more.into_iter().enumerate() {
                 add_at(counts, index, count);

@@ -30,8 +30,8 @@ pub enum Source {
     Draws(u64),
     /// A small image of the same kind as some of those draws, which is used.
     Uses(u64),
-    /// Stored cases, numbered from `first`.
-    Cases { first: u64, cases: Rc<[Partial]> },
+    /// Stored cases, numbered from `first`. Their replies may list the layout of every level.
+    Cases { first: u64, cases: Rc<[Partial]>, lists_layouts: bool },
     /// A fuzzer's inputs, numbered from `first`.
     Recipes { first: u64, recipes: Rc<[Recipe]> },
     /// Cases that meet the signature or a trigger of an accepted finding, which is given by its index.
@@ -48,10 +48,10 @@ impl Work {
         Self { source: Source::Device, steps: 0..2 + crate::registry::Format::COUNT as u64 }
     }
 
-    pub fn cases(first: u64, cases: Vec<Partial>) -> Self {
+    pub fn cases(first: u64, cases: Vec<Partial>, lists_layouts: bool) -> Self {
         Self {
             steps: first..first + cases.len() as u64,
-            source: Source::Cases { first, cases: cases.into() },
+            source: Source::Cases { first, cases: cases.into(), lists_layouts },
         }
     }
 

@@ -298,7 +298,7 @@ impl Workers for SimulatedWorkers {
 
 /// The options of `vkimage run --cases`.
 pub fn reproducible(jobs: usize) -> Options {
-    let scope = Scope { only: None, uses: true };
+    let scope = Scope { aim: Default::default(), uses: true };
     Options::reproducible(jobs, scope)
 }
 

@@ -2,7 +2,7 @@
 
 mod use_stage;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use super::mismatch::{Check, Stop};
@@ -11,7 +11,7 @@ use super::stage::{
     BoundContext, Context, DeviceContext, EarlySizes, FormatContext, ImageContext, ImageReplies,
     QueryContext, QueryReplies,
 };
-use super::{Broken, Failure, PromiseId};
+use super::{Broken, Failure, PromiseId, Stage};
 use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
@@ -129,7 +129,10 @@ pub struct Checker {
     after_use: Vec<Row<BoundCheck>>,
     /// By promise, how often it applied.
     evaluated: Vec<Cell<u64>>,
-    only: Cell<Option<PromiseId>>,
+    /// See [`Checker::restrict`].
+    chosen: RefCell<Vec<PromiseId>>,
+    /// By promise.
+    is_left_out: Vec<Cell<bool>>,
     allows_views: Cell<bool>,
     time_in_views: Cell<Duration>,
     /// See [`Checker::limit_time_per_image`].
@@ -146,7 +149,8 @@ impl Default for Checker {
             of_image: Rows::new(|costly| 4 * costly),
             of_bound: Rows::new(|_| 4),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
-            only: Cell::new(None),
+            chosen: RefCell::default(),
+            is_left_out: PromiseId::all().map(|_| Cell::new(false)).collect(),
             allows_views: Cell::new(true),
             time_in_views: Cell::default(),
             after_use: Vec::new(),
@@ -172,13 +176,24 @@ impl Default for Checker {
 }
 
 impl Checker {
-    /// Runs this promise alone from now on, whatever is selected.
-    pub fn restrict(&self, only: Option<PromiseId>) {
-        self.only.set(only);
+    /// From now on, the `skipped` promises never run. If any are `chosen`, those run on every case
+    /// whatever is selected, and the others do not. A crash or a hang may lurk behind any promise, so
+    /// choosing one of those two chooses all.
+    pub fn restrict(&self, chosen: &[PromiseId], skipped: &[PromiseId]) {
+        let takes_all = chosen.is_empty() || chosen.iter().any(|promise| promise.is_fatal());
+        for promise in PromiseId::all() {
+            let is_checked =
+                (takes_all || chosen.contains(&promise)) && !skipped.contains(&promise);
+            self.is_left_out[promise.index()].set(!is_checked);
+        }
+        self.chosen.replace(chosen.to_vec());
     }
 
-    pub fn only(&self) -> Option<PromiseId> {
-        self.only.get()
+    /// Whether some promise of this stage has been asked for, and no crash or hang.
+    pub fn has_chosen(&self, stage: Stage) -> bool {
+        let chosen = self.chosen.borrow();
+        chosen.iter().any(|promise| promise.get().stage() == stage)
+            && !chosen.iter().any(|promise| promise.is_fatal())
     }
 
     /// How often each promise has applied since the last call, by [`PromiseId::index`].
@@ -190,16 +205,28 @@ impl Checker {
         self.evaluated[promise.index()].get()
     }
 
+    /// How often the promises that are checked have applied, all together.
+    pub fn evaluations(&self) -> u64 {
+        let checked = PromiseId::all().filter(|promise| !self.is_left_out[promise.index()].get());
+        checked.map(|promise| self.evaluated(promise)).sum()
+    }
+
+    /// Counts a case on which the driver has neither crashed nor hung.
+    pub fn note_survival(&self) {
+        self.tally(PromiseId::NO_CRASH);
+        self.tally(PromiseId::NO_HANG);
+    }
+
     fn tally(&self, promise: PromiseId) {
         self.evaluated[promise.index()].update(|count| count + 1);
     }
 
     /// What is selected, once the [restriction](Checker::restrict) has had its say.
     fn restricted(&self, selection: Selection) -> Selection {
-        match self.only.get() {
-            // A crash or a hang may lurk behind any promise.
-            Some(id) if id.get().tests.is_empty() => Selection::All,
-            only => only.map_or(selection, Selection::Only),
+        match self.chosen.borrow()[..] {
+            [] => selection,
+            [only] if !only.is_fatal() => Selection::Only(only),
+            _ => Selection::All,
         }
     }
 
@@ -224,7 +251,8 @@ impl Checker {
         row: &Row<F>,
         context: &Context<'s, R>,
     ) -> Checked<bool> {
-        if row.feature.is_some_and(|feature| !context.on(feature)) {
+        let lacks_feature = row.feature.is_some_and(|feature| !context.on(feature));
+        if lacks_feature || self.is_left_out[row.promise.index()].get() {
             return Ok(false);
         }
         context.current.set((row.promise, row.test.stage(), row.test.takes_any));
@@ -291,7 +319,7 @@ impl Checker {
         let Some(replies) = ImageReplies::gather(device, valid, &self.past) else {
             return Ok(None);
         };
-        [PromiseId::NO_CRASH, PromiseId::NO_HANG].into_iter().for_each(|id| self.tally(id));
+        self.note_survival();
         let ImageReplies { ref created, ref memory, ref layouts, is_sound, .. } = replies;
         let (memory, layout) =
             (memory.first().map(|it| it.value), layouts.first().map(|it| it.value));

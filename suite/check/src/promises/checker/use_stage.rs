@@ -7,7 +7,7 @@ use crate::driver::{Device, Omission};
 use crate::oracle::{Facts, Valid};
 use crate::promises::promise::Cost;
 use crate::promises::stage::{BoundReplies, Context, Site};
-use crate::promises::{Failure, PromiseId};
+use crate::promises::{Failure, PromiseId, Stage};
 
 /// One image's way through the stage.
 struct Visit<'a> {
@@ -22,9 +22,9 @@ struct Visit<'a> {
 }
 
 impl Checker {
-    /// Whether the checks that make views run from now on. One that is asked for alone always does.
+    /// Whether the checks that make views run from now on. One that is asked for always does.
     pub fn allow_views(&self, allows: bool) {
-        self.allows_views.set(allows || self.only.get().is_some_and(|only| !only.is_fatal()));
+        self.allows_views.set(allows || self.has_chosen(Stage::Bound));
     }
 
     /// What those checks have taken since the last call.

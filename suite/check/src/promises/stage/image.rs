@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 
 use super::Context;
-use crate::call::{AsEvidence, CallForm, Traced};
-use crate::case::{Case, SubresourceLayout};
+use crate::call::{ArrayLength, AsEvidence, CallForm, Traced};
+use crate::case::{Case, Subresource, SubresourceLayout};
 use crate::driver::{Created, Device, Image, Memory};
 use crate::oracle::Valid;
 use crate::promises::mismatch::{Check, Stop, each, given, some};
@@ -89,18 +89,31 @@ impl<'a> ImageReplies<'a> {
 }
 
 /// What vkCreateImage returns, and the size and layout of each plane, one call a line.
-pub fn creation_in_words(device: &Device, valid: &Valid) -> Vec<String> {
+pub fn creation_in_words(device: &Device, valid: &Valid, lists_layouts: bool) -> Vec<String> {
     let past = EarlySizes::default();
     let Some(it) = ImageReplies::gather(device, valid, &past) else {
-        return vec!["vkCreateImage: it is not called, since it crashes or hangs on this case or passes --max-sparse".to_owned()];
+        return vec!["vkCreateImage: it is not called, since it is skipped, crashes or hangs on this case, or passes --max-sparse".to_owned()];
     };
     let mut calls: Vec<&dyn AsEvidence> = vec![&it.created];
     calls.extend(
         it.created.image.as_ref().and_then(Image::modifier).map(|it| it as &dyn AsEvidence),
     );
     calls.extend(it.memory.iter().map(|it| it as &dyn AsEvidence));
-    let firsts = it.layouts.iter().filter(|it| (it.at().level, it.at().layer) == (0, 0));
-    calls.extend(firsts.map(|it| it as &dyn AsEvidence));
+    let (mut levels, mut sparse) = (Vec::new(), None);
+    if let Some(image) = it.created.image.as_ref().filter(|_| lists_layouts) {
+        for aspect in image.aspects().bits() {
+            for level in 0..valid.mip_levels {
+                levels.extend(image.layout(Subresource { aspect, level, layer: 0 }, CallForm::V1));
+            }
+        }
+        if valid.flags().has(Flags::SPARSE_RESIDENCY) {
+            sparse = image.sparse_memory(CallForm::V1, ArrayLength::Enough).ok();
+        }
+    } else {
+        levels.extend(it.layouts.iter().filter(|it| (it.at().level, it.at().layer) == (0, 0)));
+    }
+    calls.extend(levels.iter().map(|it| it as &dyn AsEvidence));
+    calls.extend(sparse.iter().map(|it| it as &dyn AsEvidence));
     calls
         .iter()
         .map(|it| it.as_evidence())

@@ -21,12 +21,12 @@ pub fn section(report: &Report) -> Markup {
                     summary {
                         span.badge.(class(finding)) { "#" (index + 1) " " (class(finding)) }
                         b { (finding.title()) }
-                        span.dim { (finding.frequency()) }
+                        span.dim { (finding.harm_in_a_word()) ", " (finding.frequency()) }
                     }
                     (body(finding, report))
                 }
             }
-            @for line in report.omissions() { p.dim { "Left out: " (line) } }
+            @for line in report.omissions(true) { p.dim { "Left out: " (line) } }
             @for signature in &report.absent {
                 p.dim { "Accepted, but did not occur in this run: " code { (signature) } }
             }
@@ -46,6 +46,7 @@ fn body(finding: &Finding, report: &Report) -> Markup {
             dt { "Harm" } dd { (finding.harm_in_words()) }
             dt { "Promise" } dd { (promise.summary) " " a href=(promise.link()) { (promise.source) } }
             dt { "Case" } dd { code { (finding.case) } }
+            @if let Some(case) = &finding.failing_case { dt { "Fails as" } dd { code { (case) } } }
             dt { "Expected" } dd { code { (finding.expected) } }
             dt { "Observed" } dd { code { (finding.observed) } }
             @if !finding.backtrace.is_empty() {
@@ -63,6 +64,7 @@ fn body(finding: &Finding, report: &Report) -> Markup {
             }
             @if finding.flaky { dt { "Flaky" } dd { "It did not recur in a process of its own." } }
             @if let Some(caveat) = finding.caveat() { dt { "Note" } dd { (caveat) } }
+            @for line in finding.legend() { dt { "Reading it" } dd { (line) } }
             @if let Some(environment) = &report.environment {
                 dt { "Seen under" } dd { (environment.in_words().replace(char::is_control, " ")) }
             }
@@ -71,8 +73,8 @@ fn body(finding: &Finding, report: &Report) -> Markup {
                 dt { "Reproducer" }
                 dd { (file(&command, &finding.reproducer, &finding.program)) }
             }
-            dt { "Replay" }
-            dd { (file(&format!("{}vkimage replay {}", report.assignments(), finding.case_file), &finding.case_file, &case)) }
+            dt { "Check a fix" }
+            dd { (file(&format!("{}vkimage verify {}", report.assignments(), finding.case_file), &finding.case_file, &case)) }
         }
     }
 }

@@ -1,0 +1,200 @@
+//! How the two responses about one image differ.
+
+use serde::Serialize;
+
+use crate::driver::{LayerRun, Measurement, PlaneMemory};
+use crate::registry::Aspects;
+use crate::workers::Response;
+
+/// In the order in which a reviewer should read them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Change {
+    Crash,
+    Result,
+    Modifier,
+    Size,
+    Alignment,
+    Layout,
+    Sparse,
+    MemoryTypes,
+    Dedicated,
+    OnlyOld,
+    OnlyNew,
+}
+
+/// One answer that differs.
+#[derive(Clone, Debug, Serialize)]
+pub struct Detail {
+    #[serde(skip)]
+    pub change: Change,
+    /// As Vulkan calls it.
+    pub field: &'static str,
+    /// The plane or the subresource, if the image has several.
+    pub place: String,
+    pub old: String,
+    pub new: String,
+}
+
+/// The rows that the image belongs in. A layout that moves with the size is the same change, so
+/// the image is only under the first of size, layout and sparse requirements.
+pub fn changes(responses: [&Response; 2]) -> Vec<Change> {
+    if responses[0] == responses[1] {
+        return Vec::new();
+    }
+    let mut changes: Vec<_> = details(responses).iter().map(|detail| detail.change).collect();
+    changes.sort();
+    changes.dedup();
+    if changes.contains(&Change::Size) {
+        changes.retain(|change| ![Change::Layout, Change::Sparse].contains(change));
+    } else if changes.contains(&Change::Layout) {
+        changes.retain(|change| *change != Change::Sparse);
+    }
+    changes
+}
+
+/// The first place at which each field differs. Nothing differs from an answer that is not known.
+pub fn details([old, new]: [&Response; 2]) -> Vec<Detail> {
+    let mut details = Details(Vec::new());
+    let in_words = |response: &Response| match response {
+        Response::Measured(measurement) => measurement.status().to_string(),
+        Response::Dies => "a crash or a hang".to_owned(),
+        _ => "unsupported".to_owned(),
+    };
+    let change = match (old, new) {
+        (Response::Measured(old), Response::Measured(new)) => {
+            details.of_measurements(old, new);
+            return details.0;
+        }
+        (Response::Measured(_), Response::Unsupported) => Change::OnlyOld,
+        (Response::Unsupported, Response::Measured(_)) => Change::OnlyNew,
+        (Response::Dies, Response::Measured(_)) | (Response::Measured(_), Response::Dies) => {
+            Change::Crash
+        }
+        _ => return Vec::new(),
+    };
+    details.add(change, "result", &String::new, [old, new].map(in_words));
+    details.0
+}
+
+struct Details(Vec<Detail>);
+
+impl Details {
+    fn add<T: PartialEq + ToString>(
+        &mut self,
+        change: Change,
+        field: &'static str,
+        place: &dyn Fn() -> String,
+        [old, new]: [T; 2],
+    ) {
+        if old != new
+            && !self.0.iter().any(|detail| (detail.change, detail.field) == (change, field))
+        {
+            self.0.push(Detail {
+                change,
+                field,
+                place: place(),
+                old: old.to_string(),
+                new: new.to_string(),
+            });
+        }
+    }
+
+    fn of_measurements(&mut self, old: &Measurement, new: &Measurement) {
+        let both = [old, new];
+        self.add(Change::Result, "result", &String::new, both.map(Measurement::status));
+        if self.0.is_empty() {
+            let modifiers = both.map(|it| format!("{:#x}", it.modifier.unwrap_or(0)));
+            self.add(Change::Modifier, "modifier", &String::new, modifiers);
+        }
+        // Under another result or another modifier, all the rest means something else.
+        if !self.0.is_empty() {
+            return;
+        }
+        self.add(Change::Size, "planes", &String::new, both.map(|it| it.memory.len()));
+        for (index, planes) in old.memory.iter().zip(&new.memory).enumerate() {
+            let place =
+                || if old.memory.len() > 1 { format!("plane {index}") } else { String::new() };
+            self.of_memory(planes.into(), &place);
+        }
+        // The runs line up as far as they are equal, so the first pair that differs is of one subresource.
+        for (old, new) in old.layouts.iter().zip(&new.layouts) {
+            if (old.aspect, old.level, old.first_layer) != (new.aspect, new.level, new.first_layer)
+            {
+                break;
+            }
+            self.of_layouts([old, new]);
+        }
+        if old.layouts != new.layouts
+            && !self.0.iter().any(|detail| detail.change == Change::Layout)
+        {
+            self.add(Change::Layout, "layouts", &String::new, both.map(|it| it.layouts.len()));
+        }
+        self.add(
+            Change::Sparse,
+            "sparse requirements",
+            &String::new,
+            both.map(|it| it.sparse.len()),
+        );
+        for (old, new) in old.sparse.iter().zip(&new.sparse) {
+            let (both, place) = ([old, new], &|| Aspects(old.aspects).to_string());
+            self.add(Change::Sparse, "aspectMask", place, both.map(|it| Aspects(it.aspects)));
+            self.add(
+                Change::Sparse,
+                "imageGranularity",
+                place,
+                both.map(|it| format!("{:?}", it.granularity)),
+            );
+            self.add(Change::Sparse, "flags", place, both.map(|it| it.flags));
+            self.add(
+                Change::Sparse,
+                "imageMipTailFirstLod",
+                place,
+                both.map(|it| it.tail_first_level),
+            );
+            self.add(Change::Sparse, "imageMipTailSize", place, both.map(|it| it.tail_size));
+            self.add(Change::Sparse, "imageMipTailOffset", place, both.map(|it| it.tail_offset));
+            self.add(Change::Sparse, "imageMipTailStride", place, both.map(|it| it.tail_stride));
+        }
+    }
+
+    fn of_memory(&mut self, both: [&PlaneMemory; 2], place: &dyn Fn() -> String) {
+        let dedicated =
+            |plane: &PlaneMemory| match (plane.requires_dedicated, plane.prefers_dedicated) {
+                (true, true) => "required",
+                (true, false) => "required and not preferred",
+                (false, true) => "preferred",
+                (false, false) => "not preferred",
+            };
+        self.add(Change::Size, "size", place, both.map(|it| it.size));
+        self.add(Change::Alignment, "alignment", place, both.map(|it| it.alignment));
+        self.add(
+            Change::MemoryTypes,
+            "memoryTypeBits",
+            place,
+            both.map(|it| format!("{:#x}", it.memory_types)),
+        );
+        self.add(Change::Dedicated, "dedicated allocation", place, both.map(dedicated));
+    }
+
+    fn of_layouts(&mut self, both @ [old, new]: [&LayerRun; 2]) {
+        let place_of =
+            |layer| format!("{}, level {}, layer {layer}", Aspects(old.aspect), old.level);
+        let place = &|| place_of(old.first_layer);
+        self.add(Change::Layout, "offset", place, both.map(|it| it.offset));
+        self.add(Change::Layout, "rowPitch", place, both.map(|it| it.row_pitch));
+        self.add(Change::Layout, "depthPitch", place, both.map(|it| it.depth_pitch));
+        self.add(Change::Layout, "arrayPitch", place, both.map(|it| it.array_pitch));
+        self.add(Change::Layout, "subresource size", place, both.map(|it| it.size));
+        if old.layers > 1 && new.layers > 1 {
+            let offsets = both.map(|it| it.offset.wrapping_add(it.layer_stride));
+            self.add(
+                Change::Layout,
+                "offset",
+                &|| place_of(old.first_layer.saturating_add(1)),
+                offsets,
+            );
+        }
+        self.add(Change::Layout, "evenly spaced layers", place, both.map(|it| it.layers));
+    }
+}

@@ -1,0 +1,123 @@
+//! A comparison for a terminal, and for a merge request.
+
+use super::difference::Detail;
+use super::rows::{Comparison, Row};
+use crate::promises::size_in_words;
+use crate::report::{counted, grouped};
+use crate::snapshot::escape_markdown;
+
+/// An example's other details follow from its first few.
+const MOST_DETAILS: usize = 4;
+
+impl Detail {
+    fn in_words(&self) -> String {
+        let place =
+            if self.place.is_empty() { String::new() } else { format!(" of {}", self.place) };
+        format!("{}{place}: {} → {}", self.field, self.old, self.new)
+    }
+}
+
+impl Row {
+    fn count_in_words(&self) -> String {
+        format!("{}{}", if self.is_estimate { "about " } else { "" }, counted(self.count, "image"))
+    }
+
+    fn conditions_in_words(&self) -> String {
+        let words: Vec<_> = self.conditions.iter().map(ToString::to_string).collect();
+        if words.is_empty() { "images of any kind".to_owned() } else { words.join(" ") }
+    }
+
+    fn details_in_words(&self) -> Vec<String> {
+        self.details.iter().take(MOST_DETAILS).map(Detail::in_words).collect()
+    }
+}
+
+impl Comparison {
+    /// The sentences that end every form.
+    fn summary(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        let left_out = &self.not_compared;
+        for (count, why) in [
+            (left_out.skipped, "a call about them was skipped"),
+            (left_out.crashing, "the driver crashes or hangs on them"),
+            (left_out.varying, "the answers about them vary by themselves"),
+            (left_out.unsupported, "neither side supports them"),
+            (left_out.drawn_apart, "the two recordings drew them differently"),
+        ] {
+            if count > 0 {
+                lines.push(format!("Not compared: {}, since {why}.", counted(count, "image")));
+            }
+        }
+        lines.extend(
+            left_out.triggers.iter().map(|trigger| format!("Skipped, since it crashes: {trigger}")),
+        );
+        if self.is_empty() {
+            lines.push(format!("No difference in {}.", counted(self.images, "image")));
+            return lines;
+        }
+        let one_sided: u64 = self.one_sided.iter().map(|row| row.count).sum();
+        let apart = if one_sided == 0 {
+            String::new()
+        } else {
+            format!(", and only one side supports {}", grouped(one_sided))
+        };
+        lines.push(format!(
+            "Of {}, {} differ{apart}.",
+            counted(self.images, "image"),
+            grouped(self.differing)
+        ));
+        let (old, new) = (self.old_bytes, self.new_bytes);
+        let percent = 100.0 * (new as f64 - old as f64) / old.max(1) as f64;
+        let (sign, change) =
+            (if new < old { "less" } else { "more" }, size_in_words(new.abs_diff(old)));
+        lines.push(if old == new {
+            "Together, the images that both sides create take as much memory as before.".to_owned()
+        } else {
+            format!("Together, the images that both sides create take {change} {sign} memory ({percent:+.2}%).")
+        });
+        lines
+    }
+
+    pub fn text(&self) -> String {
+        let mut lines =
+            vec![format!("old: {}", self.old), format!("new: {}", self.new), String::new()];
+        for row in self.rows.iter().chain(&self.one_sided) {
+            lines.push(format!(
+                "{}: {}  ({})",
+                row.what,
+                row.conditions_in_words(),
+                row.count_in_words()
+            ));
+            lines.push(format!("  {}", row.example));
+            lines.extend(row.details_in_words().iter().map(|detail| format!("    {detail}")));
+            lines.push(String::new());
+        }
+        lines.extend(self.summary());
+        lines.iter().map(|line| line.replace(char::is_control, " ") + "\n").collect()
+    }
+
+    pub fn markdown(&self) -> String {
+        let (old, new) = (escape_markdown(&self.old), escape_markdown(&self.new));
+        let mut text = format!("## Image sizes and layouts\n\n- Old: {old}\n- New: {new}\n");
+        // A bar would end a cell of the table, even inside code.
+        let code = |words: String| format!("`{}`", words.replace('|', "\\|"));
+        for rows in [&self.rows, &self.one_sided].into_iter().filter(|rows| !rows.is_empty()) {
+            text += "\n| Change | For | How many | Smallest example | Old → new |\n|---|---|--:|---|---|\n";
+            for row in rows {
+                let details: Vec<_> = row.details_in_words().into_iter().map(code).collect();
+                let cells = [
+                    row.what.clone(),
+                    code(row.conditions_in_words()),
+                    row.count_in_words(),
+                    code(row.example.to_string()),
+                    details.join("<br>"),
+                ];
+                text += &format!("| {} |\n", cells.join(" | "));
+            }
+        }
+        for line in self.summary() {
+            text += &format!("\n{}\n", escape_markdown(&line));
+        }
+        text
+    }
+}

@@ -1,0 +1,190 @@
+//! Answers whether one finding is fixed. Other bugs are stepped over, and get no triage.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::inquiry::forget_place_of_overrun;
+use super::{Campaign, Ended, Request};
+use crate::call::Call;
+use crate::generate::complexity;
+use crate::knowledge::Observation;
+use crate::promises::Failure;
+use crate::worker::{Answer, Job, Sought, Verified, Verify};
+
+/// A death loses the counts of its job. So jobs get shorter after each death, and longer otherwise.
+const STEPS_PER_JOB: std::ops::RangeInclusive<u64> = 1..=4096;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum StoredCase {
+    /// There is none, or the device does not support it.
+    #[default]
+    NotChecked,
+    Holds,
+    Fails,
+}
+
+pub enum Verdict {
+    Fixed,
+    /// With the simplest failure.
+    NotFixed(Box<Failure>),
+    /// With the reason, as a clause.
+    Unknown(String),
+}
+
+#[derive(Default)]
+pub struct Verification {
+    pub stored: StoredCase,
+    /// The drawn cases that were checked, and those of them that failed.
+    pub checked: u64,
+    pub failed: u64,
+    /// The cases that died of other bugs.
+    pub other_deaths: u64,
+    simplest: Option<Failure>,
+    /// What keeps the lack of a failure from meaning anything.
+    doubt: Option<String>,
+}
+
+impl Verification {
+    pub fn verdict(&self, sought: &Sought) -> Verdict {
+        let unknown = |why: &str| Verdict::Unknown(why.to_owned());
+        if let Some(failure) = &self.simplest {
+            Verdict::NotFixed(Box::new(failure.clone()))
+        } else if let Some(doubt) = &self.doubt {
+            unknown(doubt)
+        } else if self.other_deaths > self.checked {
+            unknown("most of its cases die of other bugs")
+        } else if self.checked == 0 && self.stored != StoredCase::Holds {
+            unknown(
+                "none of its cases can be checked on this device, which may no longer support them",
+            )
+        } else if sought.signature.is_flaky() {
+            unknown("it is flaky, so only a whole run can show that it is gone")
+        } else {
+            Verdict::Fixed
+        }
+    }
+
+    fn add_failure(&mut self, failure: Failure) {
+        if self
+            .simplest
+            .as_ref()
+            .is_none_or(|own| complexity(&failure.case) < complexity(&own.case))
+        {
+            self.simplest = Some(failure);
+        }
+    }
+}
+
+impl Campaign<'_> {
+    /// The campaign has that finding as its only accepted one. It draws cases for about this long.
+    pub fn verify(&mut self, sought: &Sought, time: Duration) -> Result<Verification> {
+        self.survey_once()?;
+        let mut verification = Verification::default();
+        let (mut next, mut length, mut end) = (0, *STEPS_PER_JOB.end(), Duration::MAX);
+        while self.workers.now() < end {
+            let is_stored = next < Sought::FIRST_DRAWN_STEP;
+            if !is_stored && end == Duration::MAX {
+                end = self.workers.now() + time;
+            }
+            let steps = next..next + if is_stored { 1 } else { length };
+            let job = Verify {
+                sought: sought.clone(),
+                steps,
+                time: end.saturating_sub(self.workers.now()),
+            };
+            let request =
+                Request { is_isolated: false, ..self.request_alone(Job::Verify(Box::new(job))) };
+            let is_over = match self.run_alone(request)? {
+                Some(Ended::Answered(Answer::Verified(verified))) => {
+                    let (step, is_over) = (next, verified.is_over);
+                    (next, length) = (verified.next, (2 * length).min(*STEPS_PER_JOB.end()));
+                    take_answer(&mut verification, step, verified);
+                    is_over
+                }
+                Some(Ended::Died(death)) => {
+                    let step = death.step.max(next);
+                    (next, length) = (step + 1, (length / 4).max(*STEPS_PER_JOB.start()));
+                    self.take_verified_death(&mut verification, sought, step, death.failure)
+                }
+                Some(Ended::Refused(why)) => anyhow::bail!(why),
+                _ => anyhow::bail!("it was interrupted"),
+            };
+            if is_over || verification.stored == StoredCase::Fails {
+                break;
+            }
+        }
+
+        if let Some(failure) = &verification.simplest
+            && verification.stored != StoredCase::Fails
+            && !failure.is_hang()
+        {
+            self.workers.end_all();
+            self.ledger.records[0].example = None;
+            self.ledger.meet(0, failure);
+            self.shrink_now(0);
+            self.finish()?;
+            verification.simplest.clone_from(&self.ledger.records[0].example);
+        }
+        Ok(verification)
+    }
+
+    /// Returns whether that ends the verification.
+    fn take_verified_death(
+        &self,
+        verification: &mut Verification,
+        sought: &Sought,
+        step: u64,
+        mut failure: Failure,
+    ) -> bool {
+        forget_place_of_overrun(&mut failure);
+        if self.is_sought(sought, &failure) {
+            if step < Sought::FIRST_DRAWN_STEP {
+                verification.stored = StoredCase::Fails;
+            } else {
+                (verification.checked, verification.failed) =
+                    (verification.checked + 1, verification.failed + 1);
+            }
+            verification.add_failure(failure);
+            return true;
+        }
+        let how = failure.observed();
+        let is_opening = failure.fatal_call().is_some_and(|traced| traced.call == Call::Open);
+        if is_opening || failure.is_device_lost {
+            verification.doubt = Some(format!("another bug is in the way: {how}"));
+            return true;
+        }
+        if step == Sought::STORED_STEP {
+            verification.doubt = Some(format!("the stored case now dies in another way: {how}"));
+        } else if step >= Sought::FIRST_DRAWN_STEP {
+            verification.other_deaths += 1;
+        }
+        false
+    }
+
+    fn is_sought(&self, sought: &Sought, failure: &Failure) -> bool {
+        let observation = Observation { is_flaky: sought.signature.is_flaky(), ..failure.into() };
+        let Some(traced) = failure.fatal_call() else { return false };
+        let featureless = &self.ledger.knowledge().featureless;
+        let is_foreseen = sought.targets().iter().any(|target| {
+            (sought.is_guess || target.call() == Some(traced.call.command()))
+                && target.is_met(&traced.case, featureless)
+        });
+        // A build without symbols or assertions names no place for the very same crash.
+        let may_be_it = sought.is_fatal() && (sought.is_guess || failure.place.is_none());
+        self.ledger.owner(&observation).is_some() || may_be_it && is_foreseen
+    }
+}
+
+fn take_answer(verification: &mut Verification, first_step: u64, verified: Verified) {
+    if first_step >= Sought::FIRST_DRAWN_STEP {
+        verification.checked += verified.checked;
+        verification.failed += verified.failed;
+    } else if verified.checked > 0 {
+        verification.stored =
+            if verified.failed > 0 { StoredCase::Fails } else { StoredCase::Holds };
+    }
+    if let Some(failure) = verified.simplest {
+        verification.add_failure(*failure);
+    }
+}
