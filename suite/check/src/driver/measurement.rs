@@ -61,6 +61,19 @@ impl Measurement {
         super::status(vk::Result::from_raw(self.result))
     }
 
+    /// The layout of one subresource, as a run of one layer.
+    pub fn layout(&self, aspect: u64, level: u32, layer: u32) -> Option<LayerRun> {
+        let has_it = |run: &&LayerRun| {
+            (run.aspect, run.level) == (aspect, level)
+                && layer.wrapping_sub(run.first_layer) < run.layers
+        };
+        let run = self.layouts.iter().find(has_it)?;
+        let offset = run.offset.wrapping_add(
+            run.layer_stride.wrapping_mul(layer.wrapping_sub(run.first_layer).into()),
+        );
+        Some(LayerRun { first_layer: layer, layers: 1, layer_stride: 0, offset, ..*run })
+    }
+
     pub fn total_size(&self) -> u128 {
         self.memory.iter().map(|plane| u128::from(plane.size)).sum()
     }

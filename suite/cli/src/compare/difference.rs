@@ -117,13 +117,21 @@ impl Details {
                 || if old.memory.len() > 1 { format!("plane {index}") } else { String::new() };
             self.of_memory(planes.into(), &place);
         }
-        // The runs line up as far as they are equal, so the first pair that differs is of one subresource.
-        for (old, new) in old.layouts.iter().zip(&new.layouts) {
-            if (old.aspect, old.level, old.first_layer) != (new.aspect, new.level, new.first_layer)
-            {
+        // The runs line up until two have different lengths. Two runs that differ do so in their first
+        // layer, in their second, or where the shorter one has ended.
+        for (one, other) in old.layouts.iter().zip(&new.layouts).filter(|(one, other)| one != other)
+        {
+            for later in [0, 1, one.layers.min(other.layers)] {
+                let layer = one.first_layer.saturating_add(later);
+                if let [Some(old), Some(new)] =
+                    both.map(|it| it.layout(one.aspect, one.level, layer))
+                {
+                    self.of_layouts([&old, &new]);
+                }
+            }
+            if one.layers != other.layers {
                 break;
             }
-            self.of_layouts([old, new]);
         }
         if old.layouts != new.layouts
             && !self.0.iter().any(|detail| detail.change == Change::Layout)
@@ -177,24 +185,13 @@ impl Details {
         self.add(Change::Dedicated, "dedicated allocation", place, both.map(dedicated));
     }
 
-    fn of_layouts(&mut self, both @ [old, new]: [&LayerRun; 2]) {
-        let place_of =
-            |layer| format!("{}, level {}, layer {layer}", Aspects(old.aspect), old.level);
-        let place = &|| place_of(old.first_layer);
+    fn of_layouts(&mut self, both @ [old, _]: [&LayerRun; 2]) {
+        let place =
+            &|| format!("{}, level {}, layer {}", Aspects(old.aspect), old.level, old.first_layer);
         self.add(Change::Layout, "offset", place, both.map(|it| it.offset));
         self.add(Change::Layout, "rowPitch", place, both.map(|it| it.row_pitch));
         self.add(Change::Layout, "depthPitch", place, both.map(|it| it.depth_pitch));
         self.add(Change::Layout, "arrayPitch", place, both.map(|it| it.array_pitch));
         self.add(Change::Layout, "subresource size", place, both.map(|it| it.size));
-        if old.layers > 1 && new.layers > 1 {
-            let offsets = both.map(|it| it.offset.wrapping_add(it.layer_stride));
-            self.add(
-                Change::Layout,
-                "offset",
-                &|| place_of(old.first_layer.saturating_add(1)),
-                offsets,
-            );
-        }
-        self.add(Change::Layout, "evenly spaced layers", place, both.map(|it| it.layers));
     }
 }

@@ -9,6 +9,9 @@ use crate::snapshot::escape_markdown;
 /// An example's other details follow from its first few.
 const MOST_DETAILS: usize = 4;
 
+/// A longer list of them would bury the rows.
+const MOST_TRIGGERS: usize = 3;
+
 impl Detail {
     fn in_words(&self) -> String {
         let place =
@@ -48,9 +51,16 @@ impl Comparison {
                 lines.push(format!("Not compared: {}, since {why}.", counted(count, "image")));
             }
         }
-        lines.extend(
-            left_out.triggers.iter().map(|trigger| format!("Skipped, since it crashes: {trigger}")),
-        );
+        if left_out.triggers.len() > MOST_TRIGGERS {
+            lines.push(format!(
+                "{} kinds of call are skipped, since they crash. The JSON lists them.",
+                left_out.triggers.len()
+            ));
+        } else {
+            lines.extend(
+                left_out.triggers.iter().map(|it| format!("Skipped, since it crashes: {it}")),
+            );
+        }
         if self.is_empty() {
             lines.push(format!("No difference in {}.", counted(self.images, "image")));
             return lines;

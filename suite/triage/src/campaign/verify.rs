@@ -7,13 +7,15 @@ use anyhow::Result;
 use super::inquiry::forget_place_of_overrun;
 use super::{Campaign, Ended, Request};
 use crate::call::Call;
-use crate::generate::complexity;
 use crate::knowledge::Observation;
 use crate::promises::Failure;
 use crate::worker::{Answer, Job, Sought, Verified, Verify};
 
 /// A death loses the counts of its job. So jobs get shorter after each death, and longer otherwise.
 const STEPS_PER_JOB: std::ops::RangeInclusive<u64> = 1..=4096;
+
+/// Restarts after other bugs do not count as drawing, until the whole takes this many times as long.
+const PATIENCE_WITH_DEATHS: u32 = 3;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum StoredCase {
@@ -65,12 +67,8 @@ impl Verification {
         }
     }
 
-    fn add_failure(&mut self, failure: Failure) {
-        if self
-            .simplest
-            .as_ref()
-            .is_none_or(|own| complexity(&failure.case) < complexity(&own.case))
-        {
+    fn add_failure(&mut self, sought: &Sought, failure: Failure) {
+        if self.simplest.as_ref().is_none_or(|own| sought.prefers(&failure, own)) {
             self.simplest = Some(failure);
         }
     }
@@ -81,25 +79,26 @@ impl Campaign<'_> {
     pub fn verify(&mut self, sought: &Sought, time: Duration) -> Result<Verification> {
         self.survey_once()?;
         let mut verification = Verification::default();
-        let (mut next, mut length, mut end) = (0, *STEPS_PER_JOB.end(), Duration::MAX);
-        while self.workers.now() < end {
+        let (mut next, mut length, mut time_left) = (0, *STEPS_PER_JOB.end(), time);
+        let deadline = self.workers.now().saturating_add(time.saturating_mul(PATIENCE_WITH_DEATHS));
+        while next <= Sought::FIRST_DRAWN_STEP
+            || !time_left.is_zero() && self.workers.now() < deadline
+        {
             let is_stored = next < Sought::FIRST_DRAWN_STEP;
-            if !is_stored && end == Duration::MAX {
-                end = self.workers.now() + time;
-            }
             let steps = next..next + if is_stored { 1 } else { length };
             let job = Verify {
                 sought: sought.clone(),
                 steps,
-                time: end.saturating_sub(self.workers.now()),
+                time: if is_stored { Duration::MAX } else { time_left },
             };
             let request =
                 Request { is_isolated: false, ..self.request_alone(Job::Verify(Box::new(job))) };
             let is_over = match self.run_alone(request)? {
                 Some(Ended::Answered(Answer::Verified(verified))) => {
+                    time_left = time_left.saturating_sub(verified.busy);
                     let (step, is_over) = (next, verified.is_over);
                     (next, length) = (verified.next, (2 * length).min(*STEPS_PER_JOB.end()));
-                    take_answer(&mut verification, step, verified);
+                    take_answer(&mut verification, sought, step, verified);
                     is_over
                 }
                 Some(Ended::Died(death)) => {
@@ -145,7 +144,7 @@ impl Campaign<'_> {
                 (verification.checked, verification.failed) =
                     (verification.checked + 1, verification.failed + 1);
             }
-            verification.add_failure(failure);
+            verification.add_failure(sought, failure);
             return true;
         }
         let how = failure.observed();
@@ -176,7 +175,12 @@ impl Campaign<'_> {
     }
 }
 
-fn take_answer(verification: &mut Verification, first_step: u64, verified: Verified) {
+fn take_answer(
+    verification: &mut Verification,
+    sought: &Sought,
+    first_step: u64,
+    verified: Verified,
+) {
     if first_step >= Sought::FIRST_DRAWN_STEP {
         verification.checked += verified.checked;
         verification.failed += verified.failed;
@@ -185,6 +189,6 @@ fn take_answer(verification: &mut Verification, first_step: u64, verified: Verif
             if verified.failed > 0 { StoredCase::Fails } else { StoredCase::Holds };
     }
     if let Some(failure) = verified.simplest {
-        verification.add_failure(*failure);
+        verification.add_failure(sought, *failure);
     }
 }

@@ -54,6 +54,8 @@ pub struct Verified {
     pub checked: u64,
     pub failed: u64,
     pub simplest: Option<Box<Failure>>,
+    /// What the steps took.
+    pub busy: Duration,
     /// There are no further cases, or this process cannot be trusted with them.
     pub is_over: bool,
 }
@@ -71,6 +73,13 @@ impl Sought {
         } else {
             &self.triggers
         }
+    }
+
+    /// Whether the first failure is the better example: it has the finding's own symptom, or is simpler.
+    pub fn prefers(&self, one: &Failure, other: &Failure) -> bool {
+        let rank =
+            |failure: &Failure| (failure.kind != self.signature.kind, complexity(&failure.case));
+        rank(one) < rank(other)
     }
 
     pub fn is_fatal(&self) -> bool {
@@ -100,7 +109,8 @@ pub fn run(
     let mut verified = Verified { next: job.steps.start, ..Verified::default() };
     let (started, mut batch) = (progress.now(), (u64::MAX, Vec::new()));
     for step in job.steps.clone() {
-        if progress.now() - started > job.time || progress.is_stopped() {
+        let is_late = step > job.steps.start && progress.now() - started > job.time;
+        if is_late || progress.is_stopped() {
             break;
         }
         progress.begin_step(step);
@@ -125,9 +135,8 @@ pub fn run(
             Err(failure) => {
                 (verified.checked, verified.failed) = (verified.checked + 1, verified.failed + 1);
                 verified.is_over = failure.may_be_overrun() || failure.is_device_lost;
-                let is_simpler =
-                    |other: &Failure| complexity(&failure.case) < complexity(&other.case);
-                if verified.simplest.as_deref().is_none_or(is_simpler) {
+                if verified.simplest.as_deref().is_none_or(|other| sought.prefers(&failure, other))
+                {
                     verified.simplest = Some(failure);
                 }
             }
@@ -136,7 +145,7 @@ pub fn run(
             break;
         }
     }
-    verified
+    Verified { busy: progress.now() - started, ..verified }
 }
 
 /// `None` once all the cases that there are have been drawn.
