@@ -20,8 +20,10 @@ use crate::worker::{Answer, Job};
 /// Each trial takes a process. Finding one extra among a hundred takes about a dozen.
 const MOST_TRIALS: u32 = 40;
 
-/// What all findings together get where the clock may decide. Most take one trial or three.
-const TIME_FOR_ALL: Duration = Duration::from_secs(5);
+/// What all new findings together get where the clock may decide. Most take one trial or three.
+const TIME_FOR_NEW: Duration = Duration::from_secs(5);
+/// The accepted ones get little, since every run on their driver pays for it.
+const TIME_FOR_ACCEPTED: Duration = Duration::from_millis(500);
 
 /// Something that a bug may need, although its case does not.
 #[derive(Clone, Copy)]
@@ -91,16 +93,10 @@ impl Campaign<'_> {
     /// Call it after [`Campaign::finish`]. It leaves out the hangs and the lost devices, whose trials
     /// would each cost a timeout or a reset.
     pub fn shrink_setups(&mut self, device: &Identity) -> Result<()> {
-        let deadline = if self.options.is_reproducible {
-            Duration::MAX
-        } else {
-            self.workers.now() + TIME_FOR_ALL
-        };
         // The search's processes give the device's queues back first.
         self.workers.end_all();
-        let mut order: Vec<_> = (0..self.ledger.records.len()).collect();
-        order.sort_by_key(|finding| self.ledger.records[*finding].is_accepted());
-        for finding in order {
+        let mut time_left = [TIME_FOR_NEW, TIME_FOR_ACCEPTED];
+        for finding in 0..self.ledger.records.len() {
             let record = &self.ledger.records[finding];
             let Some(example) = record.example.clone() else { continue };
             let trace = example.mismatch.trace();
@@ -109,12 +105,22 @@ impl Campaign<'_> {
                 continue;
             }
             let (started, is_accepted) = (self.workers.now(), record.is_accepted());
+            let time_left = &mut time_left[usize::from(is_accepted)];
+            if time_left.is_zero() {
+                continue;
+            }
+            let deadline =
+                if self.options.is_reproducible { Duration::MAX } else { started + *time_left };
             if let Some(mismatch) = self.shrink_setup(&example, device, deadline)? {
                 self.ledger.records[finding].example = Some(Failure { mismatch, ..example });
             }
+            let took = self.workers.now() - started;
+            if !self.options.is_reproducible {
+                *time_left = time_left.saturating_sub(took);
+            }
             let time = &mut self.accounts.time;
             let account = if is_accepted { &mut time.accepted } else { &mut time.triage };
-            *account += (self.workers.now() - started).as_secs_f64();
+            *account += took.as_secs_f64();
         }
         Ok(())
     }
