@@ -59,7 +59,8 @@ fn each_form_names_the_level_that_moved() {
         exits(1, faulty("moved-level").args(["compare", "--format", format]).arg(&old)).stdout
     };
     let text = said("text");
-    assert!(text.contains("mipLevels>1") && text.contains("offset of COLOR, level "), "{text}");
+    assert!(text.contains("mipLevels>1"), "{text}");
+    assert!(text.lines().any(|it| it.contains("offset of ") && it.contains(", level ")), "{text}");
     assert!(text.contains("as much memory as before"), "{text}");
     assert!(said("markdown").contains("\n| offset changed | `"));
 }

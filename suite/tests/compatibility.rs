@@ -49,8 +49,14 @@ fn a_report(#[values(FIRST, SECOND)] release: &str) {
         1,
         vkimage().arg("merge").arg(stored(release, "report.json")).arg("--out").arg(out.path()),
     );
-    let again = read_report(out.path());
-    assert!(keeps(&text(release, "report.json").parse().unwrap(), &again), "{again}");
+    let mut again = read_report(out.path());
+    let mut stored: serde_json::Value = text(release, "report.json").parse().unwrap();
+    // Merging ranks the findings anew, so their order is not part of what was stored.
+    for report in [&mut stored, &mut again] {
+        let findings = report["findings"].as_array_mut().unwrap();
+        findings.sort_by_key(|finding| finding["signature"].to_string());
+    }
+    assert!(keeps(&stored, &again), "{again}");
 }
 
 #[rstest]

@@ -116,7 +116,7 @@ fn replay_tells_of_every_case_before_any_finding() {
     let said = exits(1, faulty("no-crash").arg("replay").arg(path)).stdout;
     let told = [
         "ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT",
-        "it crashes or hangs",
+        "crashes or hangs on this case",
         "rowPitch 128",
         "violation no-crash",
     ];

@@ -143,7 +143,7 @@ fn a_fixed_finding_is_pruned_on_a_driver_that_still_crashes() {
 
 #[test]
 fn an_assertion_is_one_finding_wherever_its_line_moves() {
-    let run = first_run("no-crash.assert");
+    let run = Run::of(&mut faulty("no-crash.assert"), "--seed 1 --cases 20000 --verbose");
     let [signature] = run.signatures()[..] else { panic!("{:?}", run.signatures()) };
     assert!(signature.starts_with("no-crash: at=") && signature.contains(":faulty_choose_tiling:"));
     assert!(

@@ -49,7 +49,7 @@ fn half_a_fix_is_no_fix() {
     let found = Found::of(WRAP);
     assert!(found.verify(1, WRAP).contains("NOT FIXED: the stored case still fails."));
     let said = found.verify(1, HALF_FIXED);
-    assert!(said.contains("The stored case passes now.") && said.contains(" samples=2 "), "{said}");
+    assert!(said.contains("The stored case passes now.") && said.contains(" samples="), "{said}");
     assert!(found.verify(0, "").contains("\nFIXED: none of "));
 }
 

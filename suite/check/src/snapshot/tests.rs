@@ -217,7 +217,7 @@ fn deaths_come_first_and_what_one_side_lacks_is_told_once() {
 
     Lost
       usage STORAGE
-      R8_UNORM: modifier AMD_0x901
+      R8_UNORM: modifier AMD_0x901 = GFX9 64K_S
 
     Tightened
       limit bufferImageGranularity 64 → 1KiB
