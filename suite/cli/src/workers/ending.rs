@@ -13,7 +13,7 @@ const MOST_IN_A_ROW: u32 = 8;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     Driver,
-    /// A signal that asks a program to stop.
+    /// A signal that asks a program to stop, or whatever froze a worker before its first call.
     Request,
     /// SIGKILL, which the kernel sends when memory is short, or an allocation that failed. The driver
     /// is to blame only if that happens in the same call again, and then in a process of its own too.

@@ -1,7 +1,7 @@
 //! A worker process, as its parent sees it.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, ChildStdin, Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -33,7 +33,8 @@ const OPEN_TIMEOUT: Duration = Duration::from_secs(8);
 const REPORT_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A driver that has written over the heap may leave a worker waiting in the allocator, between
-/// two calls. After this long, that is charged to the last call.
+/// two calls. After this long, that is charged to the last call. A worker that has yet to make a
+/// call is only replaced.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// What a dead worker has printed arrives within this time, even on a busy machine. The parent waits
@@ -76,8 +77,8 @@ pub type JobResult = std::result::Result<Answer, Box<WorkerDeath>>;
 
 pub struct Worker {
     child: Child,
-    /// The worker exits when this closes, so it goes when the parent is killed.
-    jobs: ChildStdin,
+    /// Lines for its standard input. It exits when that closes, so it goes when the parent is killed.
+    jobs: Sender<String>,
     answers: Receiver<String>,
     last_words: Arc<Mutex<LastWords>>,
     /// Nothing is sent here. It is disconnected once all of standard error has been heard.
@@ -118,7 +119,16 @@ impl Worker {
         let mut child =
             child.with_context(|| format!("cannot start {}", config.program.display()))?;
         let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
-        let ((jobs, stdout), stderr) = pipes.context("a worker has no pipes")?;
+        let ((mut stdin, stdout), stderr) = pipes.context("a worker has no pipes")?;
+
+        // A job can be longer than a pipe holds, and the parent must not wait for a frozen worker.
+        let (jobs, unsent) = mpsc::channel::<String>();
+        start_thread(move || {
+            for line in unsent {
+                // If it has died, the next poll says how.
+                let _ = stdin.write_all(line.as_bytes());
+            }
+        })?;
 
         let ((sender, answers), driver_log) = (mpsc::channel(), config.driver_log.clone());
         start_thread(move || {
@@ -175,9 +185,7 @@ impl Worker {
         let line = serde_json::to_string(job)? + "\n";
         self.recorder.set_stopped(false);
         self.seen.1 = Instant::now();
-        // If it has died, the next poll says how.
-        let _ = self.jobs.write_all(line.as_bytes());
-        Ok(())
+        self.jobs.send(line).context("cannot pass a job to a worker")
     }
 
     /// Makes it end its job after the step or the trial in hand.
@@ -231,7 +239,7 @@ impl Worker {
                 } else {
                     timeout
                 };
-                if ticks == 0 || self.seen.1.elapsed() <= timeout {
+                if self.seen.1.elapsed() <= timeout {
                     return Ok(None);
                 }
                 Ok(Some(Err(self.end_as_hung(timeout)?)))
@@ -276,6 +284,7 @@ impl Worker {
         let crash = std::mem::take(&mut words.crash);
         let is_device_lost = words.is_device_lost;
         let cause = match hung_for {
+            Some(_) if self.recorder.ticks() == 0 => Cause::Request,
             Some(_) => Cause::Driver,
             None if words.is_out_of_memory => Cause::Shortage,
             None => Cause::of(status),
@@ -344,5 +353,39 @@ fn each_line(pipe: impl Read, longest: u64, mut visit: impl FnMut(&str)) {
             visit(&String::from_utf8_lossy(&line));
         }
         line.clear();
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::fs::{self, Permissions};
+    use std::os::unix::fs::PermissionsExt;
+
+    use super::*;
+
+    #[test]
+    #[ignore = "waits for the worker to be given up"]
+    fn a_worker_that_freezes_before_its_first_call_is_given_up_without_blame() {
+        let folder = tempfile::tempdir().unwrap();
+        let program = folder.path().join("frozen");
+        fs::write(&program, "#!/bin/sh\nexec sleep 600\n").unwrap();
+        fs::set_permissions(&program, Permissions::from_mode(0o755)).unwrap();
+        let config = WorkerConfig {
+            program,
+            device: None,
+            manifest: None,
+            uses: false,
+            timeout: Duration::from_secs(1),
+            max_sparse: None,
+            driver_log: Default::default(),
+            interrupted: Default::default(),
+        };
+        let mut worker = Worker::spawn(&config, None).unwrap();
+        // These are more than a pipe holds.
+        for _ in 0..100_000 {
+            worker.send(&Job::Identify).unwrap();
+        }
+        let death = worker.wait(&config, config.timeout).unwrap().unwrap().unwrap_err();
+        assert_eq!((death.cause, death.hung_for), (Cause::Request, Some(IDLE_TIMEOUT)));
     }
 }
