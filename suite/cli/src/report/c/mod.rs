@@ -67,6 +67,11 @@ fn heading(finding: &Finding, device: &Identity) -> String {
             file(&it.file)
         )
     });
+    let mut luck = "";
+    if finding.signature.is_of_sparse_use() {
+        luck = "The driver may be reaching outside this sparse image. What lies there differs \
+                from one process to the next, so this program may crash, or pass by luck.";
+    }
     let rows = [
         ("Finding", finding.title()),
         ("Source", promise.link()),
@@ -74,6 +79,7 @@ fn heading(finding: &Finding, device: &Identity) -> String {
         ("Expected", finding.expected.clone()),
         ("Observed", finding.observed.clone()),
         ("Flaky", history.unwrap_or_default()),
+        ("Caution", luck.to_owned()),
         ("Run", format!("cc {} -lvulkan && ./a.out", file(&finding.reproducer))),
         ("Status", "0 if the promise holds, 1 if it is broken, 2 if this could not run".to_owned()),
     ];
