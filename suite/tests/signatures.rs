@@ -242,7 +242,11 @@ fn a_slow_kind_of_image_is_passed_over_and_a_long_run_tells_its_progress() {
     let run = Run::of(&mut faulty("slow-sparse"), "--seed 1 --jobs 1 --time 11s");
     let slow = run.report["left_out"]["slow"].as_object().unwrap();
     assert!(slow.keys().any(|it| it.contains("flags=SPARSE_BINDING")), "{slow:?}");
-    assert!(run.ended.stdout.contains("as slow: "), "{}", run.ended.stdout);
+    assert!(
+        run.ended.stdout.contains("since the driver is slow to create them"),
+        "{}",
+        run.ended.stdout
+    );
     assert!(run.ended.stderr.starts_with("after 10 s: "), "{}", run.ended.stderr);
 }
 

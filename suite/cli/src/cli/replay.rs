@@ -86,7 +86,7 @@ fn print(replayed: &Replayed, is_finding: bool, uses: bool, out: &mut dyn Write)
     } else if uses && outcome.is_ok() && !is_used {
         writeln!(
             out,
-            "  The image was not used. It was not created, it is too large, or its usage or the device allows no check."
+            "  The image was not used. Only a small image is, if it was created and if its usage and the device allow a check."
         )?;
     }
     match outcome {

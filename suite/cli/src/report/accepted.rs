@@ -108,7 +108,7 @@ impl Report {
         for (why, signatures) in by_reason {
             if signatures.len() > MOST_LISTED && !is_verbose {
                 lines.push(format!(
-                    "{} accepted findings were not reached, since {why}",
+                    "{} accepted findings were not reached, each since {why}",
                     signatures.len()
                 ));
                 continue;
