@@ -18,7 +18,7 @@ use serde_json::Value as Json;
 
 const OVERSIZE: &str = "create-oversize-fails: any";
 const ASPECTS: &str = "transfer-image-to-image: format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT";
-const NO_OUTPUT: &str = "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 with=no-external-output format!=featureless pNext=EXTERNAL_MEMORY";
+const NO_OUTPUT: &str = "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 with=no-external-output pNext=EXTERNAL_MEMORY";
 const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
 
 #[rstest]
@@ -40,6 +40,11 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
             expected.iter().all(|one| found.iter().any(|it| it.starts_with(one))),
             "{found:#?}"
         );
+        if expected.contains(&NO_OUTPUT) {
+            // The driver is stripped, so only the conditions keep this crash in one finding.
+            let crashes = found.iter().filter(|it| it.starts_with("no-crash"));
+            assert_eq!(crashes.count(), 1, "{found:#?}");
+        }
         the_deqp_baseline_covers(&run, driver);
         reproducers_are_short_and_fail(&run, driver);
     }

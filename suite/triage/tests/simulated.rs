@@ -76,6 +76,17 @@ fn a_bug_that_conditions_can_spell_gets_just_those(#[case] conditions: &str) {
     assert_eq!(signatures(&outcome.findings), [format!("mem-alignment-pow2: {conditions}")]);
 }
 
+/// lavapipe 22 crashes in its image format query, unless it has refused the format by then.
+#[test]
+fn a_format_that_is_refused_before_the_bug_stays_in_its_signature() {
+    let call = call_of(Command::vkGetPhysicalDeviceImageFormatProperties2);
+    let ways_in =
+        ["format!=featureless tiling=LINEAR", "tiling=LINEAR flags=EXTENDED_USAGE|MUTABLE_FORMAT"];
+    let bugs = ways_in.map(|it| with_conditions(it, Way::Crash { call, place: None }));
+    let found = signatures(&run(&bugs, &Accepted::default(), 0).findings);
+    assert_eq!(found, ["no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 tiling=LINEAR"]);
+}
+
 #[test]
 fn two_bugs_under_one_promise_are_two_findings() {
     let conditions = ["tiling=LINEAR arrayLayers>1", "tiling=LINEAR mipLevels>1"];

@@ -41,8 +41,11 @@ pub(super) fn describe(trials: &mut Trials, guess: &mut Guess) {
         if is_expected && borne_out >= trials.budget.enough_failures() {
             continue;
         }
-        let fails = match test_variant(trials, guess, Case { format, ..example.clone() }, index) {
+        let variant = Case { format, ..example.clone() };
+        let may_be_refused_early = trials.may_be_refused_early(&variant, example);
+        let fails = match test_variant(trials, guess, variant, index) {
             Trial::Fails => true,
+            Trial::Holds if may_be_refused_early => continue,
             Trial::Holds => false,
             Trial::Unknown => continue,
         };

@@ -64,7 +64,8 @@ pub(super) fn run(trials: &mut Trials, guess: &mut Guess) {
 fn best_candidate(trials: &Trials, guess: &Guess, refuted: &[Condition]) -> Option<Condition> {
     let is_inside = |case: &&Case| trials.meets(&guess.conditions, case);
     let failing: Vec<_> = trials.failing.iter().filter(is_inside).collect();
-    let passing: Vec<_> = trials.passing.iter().filter(is_inside).collect();
+    let mut passing: Vec<_> = trials.passing.iter().filter(is_inside).collect();
+    passing.retain(|case| !trials.may_be_refused_early(case, &guess.example));
     // The earlier failures are all near the example, and would make any candidate look unimportant.
     let sampled =
         trials.failing[guess.near_failures..].iter().filter(is_inside).count() + passing.len();

@@ -8,7 +8,7 @@ use super::budget::Budget;
 use super::neighbours::{self, Neighbourhood};
 use super::{Rate, Subject};
 use crate::case::Case;
-use crate::finding::{Condition, Featureless, is_huge};
+use crate::finding::{Class, Condition, Featureless, is_huge};
 use crate::generate::planes;
 use crate::promises::Stage;
 
@@ -103,6 +103,15 @@ impl<'a> Trials<'a> {
 
     pub fn meets(&self, conditions: &[Condition], case: &Case) -> bool {
         Condition::all_met(conditions, case, self.featureless)
+    }
+
+    /// Whether a case that passed may only have been refused before it came to the example's bug. A
+    /// driver does that to a format without features, but not if it has, say, EXTENDED_USAGE. So a
+    /// signature that left those formats out would leave some of its bug out too.
+    pub fn may_be_refused_early(&self, passed: &Case, example: &Case) -> bool {
+        let is_featureless =
+            |case: &Case| Class::Featureless.contains(case.format, case.tiling, self.featureless);
+        self.stage >= Stage::Query && is_featureless(passed) && !is_featureless(example)
     }
 
     /// Fits the case, and tests it if what is left of it is `wanted`. Returns that too.
