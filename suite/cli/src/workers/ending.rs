@@ -59,8 +59,10 @@ impl OutsideEndings {
                 return Ok(false);
             }
         };
-        // Every worker makes these calls alike, so meeting one twice means nothing.
-        let is_common = matches!(death.traced.call, Call::Open | Call::Control { .. });
+        // Every worker makes these calls alike, so meeting one twice means nothing. Those that open
+        // a device also take memory and time, which is when the kernel is likeliest to kill one.
+        let is_common =
+            matches!(death.traced.call, Call::Open | Call::CreateOn { .. } | Call::Control { .. });
         if death.cause == Cause::Shortage && !is_common {
             let is_same = |earlier: &TracedCall| {
                 earlier.call.command() == death.traced.call.command()
@@ -79,5 +81,41 @@ impl OutsideEndings {
             death.end
         );
         Ok(true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+    use crate::call::Setup;
+    use crate::workers::worker::WorkerDeath;
+
+    fn killed_in(call: Call) -> JobResult {
+        Err(Box::new(WorkerDeath {
+            traced: TracedCall { call, case: Default::default() },
+            past: Vec::new(),
+            hung_for: None,
+            is_device_lost: false,
+            has_submitted: false,
+            cause: Cause::Shortage,
+            end: "signal: 9 (SIGKILL)".to_owned(),
+            place: None,
+            crash: Default::default(),
+            during: None,
+            step: 0,
+            trials: Vec::new(),
+            unfinished_trial: None,
+        }))
+    }
+
+    #[rstest]
+    fn being_killed_twice_while_opening_a_device_blames_no_driver(
+        #[values(Call::Open, Call::CreateOn { setup: Setup::NoFeatures })] call: Call,
+    ) {
+        let mut outside = OutsideEndings::default();
+        assert!(outside.includes(&killed_in(call)).unwrap());
+        assert!(outside.includes(&killed_in(call)).unwrap());
     }
 }
