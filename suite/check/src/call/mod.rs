@@ -221,6 +221,10 @@ pub enum Effect {
 }
 
 impl Call {
+    pub fn opens_device(self) -> bool {
+        matches!(self, Self::Open | Self::CreateOn { .. })
+    }
+
     /// The command that a signature knows it by.
     pub fn command(self) -> Command {
         use Command::*;

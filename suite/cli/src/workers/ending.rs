@@ -61,8 +61,8 @@ impl OutsideEndings {
         };
         // Every worker makes these calls alike, so meeting one twice means nothing. Those that open
         // a device also take memory and time, which is when the kernel is likeliest to kill one.
-        let is_common =
-            matches!(death.traced.call, Call::Open | Call::CreateOn { .. } | Call::Control { .. });
+        let call = death.traced.call;
+        let is_common = call.opens_device() || matches!(call, Call::Control { .. });
         if death.cause == Cause::Shortage && !is_common {
             let is_same = |earlier: &TracedCall| {
                 earlier.call.command() == death.traced.call.command()

@@ -196,7 +196,7 @@ impl Worker {
     /// Whether it is in a call that opens a device.
     pub fn is_opening(&self) -> bool {
         !self.recorder.ticks().is_multiple_of(2)
-            && matches!(self.recorder.call(), Some(Call::Open | Call::CreateOn { .. }))
+            && self.recorder.call().is_some_and(Call::opens_device)
     }
 
     /// Whether it is waiting for a queue.
