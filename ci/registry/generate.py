@@ -63,6 +63,7 @@ FEATURES = """
     videoMaintenance1 videoDecodeVP9 videoEncodeAV1 videoEncodeRgbConversion videoEncodeQuantizationMap
     shaderImageFloat32Atomics shaderImageFloat32AtomicAdd shaderImageFloat32AtomicMinMax
     shaderFloat16VectorAtomics shaderImageInt64Atomics indirectMemoryToImageCopy
+    dynamicRendering multiview sampler2DViewOf3D imageSlicedViewOf3D minLod
 """.split()
 
 # The commands that the suite makes as data, by their newest names. Each gets a prototype.
@@ -70,11 +71,22 @@ INVOKED = """
     vkCreateImageView vkDestroyImageView vkCreateSamplerYcbcrConversion vkDestroySamplerYcbcrConversion
     vkTransitionImageLayout vkCopyMemoryToImage vkCopyImageToMemory vkCopyImageToImage
     vkCmdFillBuffer vkCmdPipelineBarrier vkCmdCopyBufferToImage vkCmdCopyImageToBuffer vkCmdCopyImage
-    vkCmdClearColorImage vkCmdClearDepthStencilImage
+    vkCmdClearColorImage vkCmdClearDepthStencilImage vkCmdBlitImage vkCmdResolveImage
+    vkCreateRenderPass vkCreateRenderPass2 vkDestroyRenderPass vkCreateFramebuffer vkDestroyFramebuffer
+    vkCmdBeginRenderPass vkCmdNextSubpass vkCmdEndRenderPass vkCmdBeginRendering vkCmdEndRendering
+    vkCmdClearAttachments vkCmdSetViewport vkCmdSetScissor vkCmdSetStencilReference vkCmdDraw vkCmdDispatch
+    vkCreateShaderModule vkDestroyShaderModule vkCreateSampler vkDestroySampler
+    vkCreateDescriptorSetLayout vkDestroyDescriptorSetLayout vkCreatePipelineLayout vkDestroyPipelineLayout
+    vkCreateGraphicsPipelines vkCreateComputePipelines vkDestroyPipeline
+    vkCreateDescriptorPool vkDestroyDescriptorPool vkAllocateDescriptorSets vkUpdateDescriptorSets
+    vkCmdBindPipeline vkCmdBindDescriptorSets vkCmdPushConstants
 """.split()
 
 # The structs that are chained to their arguments.
-CHAINED = ["VkImageViewUsageCreateInfo", "VkSamplerYcbcrConversionInfo"]
+CHAINED = """
+    VkImageViewUsageCreateInfo VkSamplerYcbcrConversionInfo VkSubpassDescriptionDepthStencilResolve
+    VkPipelineRenderingCreateInfo VkImageViewSlicedCreateInfoEXT VkImageViewMinLodCreateInfoEXT
+""".split()
 
 # All the commands that the suite calls.
 COMMANDS = """
@@ -198,6 +210,12 @@ def write_formats():
             f"spirv: {str(f.find('spirvimageformat') is not None).lower()}, "
             f"planes: &[{planes}], needs: {needs(registry.needs(f.get('name')))} }},"
         )
+    yield "];"
+    yield "/// Each format that SPIR-V has a token for, with the name of that token."
+    yield "pub static SPIRV_FORMATS: &[(Format, &str)] = &["
+    for f in formats:
+        if (token := f.find("spirvimageformat")) is not None:
+            yield f'    (Format({value[f.get("name")]}), "{token.get("name")}"),'
     yield "];"
 
 
@@ -335,11 +353,15 @@ def c_type(node: Element, siblings: list[Element], pending: list[str]) -> str:
         return f'CType::SType(SType({registry.values["VkStructureType"][s_type]}))'
     if name == "pNext":
         return "CType::Next"
-    if base in ("void", "VkAllocationCallbacks"):
+    if base in ("void", "char", "VkAllocationCallbacks"):
         return "CType::HostPointer"
     plain = {"uint32_t": "U32", "VkBool32": "U32", "int32_t": "I32", "float": "F32", "VkDeviceSize": "U64"}
+    plain |= {"VkSampleMask": "U32", "size_t": "Size"}
     if base in plain:
         element = "CType::" + plain[base]
+    elif base in registry.bits_of and not registry.bits_of[base]:
+        # A mask that is reserved for future use.
+        element = "CType::U32"
     elif base in ("VkDevice", "VkCommandBuffer"):
         element = "CType::" + base[2:]
     elif base in registry.handles:
@@ -357,7 +379,7 @@ def c_type(node: Element, siblings: list[Element], pending: list[str]) -> str:
     if "*" not in text:
         return element
     names = [sibling.findtext("name") for sibling in siblings]
-    count = f"Some({names.index(node.get('len'))})" if node.get("len") else "None"
+    count = f"Some({names.index(node.get('len'))})" if node.get("len") in names else "None"
     return f"CType::Pointer {{ to: &{element}, count: {count} }}"
 
 

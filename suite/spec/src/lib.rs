@@ -16,6 +16,8 @@ pub mod create_info;
 
 pub mod texels;
 
+pub mod operation;
+
 pub mod oracle;
 
 pub mod generate;

@@ -16,7 +16,9 @@ pub mod operations;
 #[cfg(test)]
 mod partial_tests;
 pub mod planes;
+mod purpose;
 mod recipe;
+pub mod rendering;
 mod sanitize;
 mod simpler;
 mod size;
@@ -35,7 +37,7 @@ pub use sanitize::{is_coherent, sanitize};
 pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
 pub use size::SizeLimits;
 pub use sweep::{Sweep, probe};
-pub use usable::{USE_SWEEP_SIZE, fit_usable, swept_usable};
+pub use usable::{USE_SWEEP_SIZE, fit_usable, fit_usable_within, swept_usable};
 
 use crate::case::{Case, Value};
 use crate::oracle::{self, CreationLimits, Facts, Valid};

@@ -132,7 +132,7 @@ pub fn views(case: &Case, view_type: ViewType, format: Format, aspects: Aspects)
     ];
     for (levels, base) in places {
         let range = SubresourceRange { aspects, levels, layers: [0, 1] };
-        let mut view = View { view_type, format, range, is_swizzled: base == 1 };
+        let mut view = View { view_type, format, range, is_swizzled: base == 1, restriction: None };
         let Some(last) = view.layers_in(case).checked_sub(unit) else { continue };
         let base = base.min(last);
         view.range.layers = [base, unit + if is_array { (last - base) / unit * unit } else { 0 }];

@@ -1,5 +1,6 @@
 //! Cases for the use stage: small, and with usages that let texels in and out.
 
+use super::purpose::{Purpose, Shape};
 use super::recipe::{Recipe, Slot};
 use super::size::near_an_edge;
 use super::{Axis, Kind, fit, planes, sanitize};
@@ -10,9 +11,12 @@ use crate::texels::MAX_BYTES;
 
 /// What a case that is too large to be used is brought down to, where the size is not the point.
 const HANDY_BYTES: u128 = 16 << 10;
+/// One image in 16 may have so many bytes of texels. More would add time, and nothing to a copy.
+const LARGE_BYTES: u128 = 512 << 10;
 
 impl Kind {
-    /// An image of this kind, with as many of the usages for copies and views as it can take.
+    /// An image of this kind. Half of the draws try a [`Purpose`]. The others add as many of the
+    /// usages for copies and views as the kind can take.
     pub fn draw_usable(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
         oracle::may_bind(&self.case).then_some(())?;
         let mut gene = recipe.gene(Slot::Target);
@@ -25,14 +29,25 @@ impl Kind {
         };
         let viewed = if gene.one_in(2) { Usage::SAMPLED } else { Usage::EMPTY };
         let wanted = copying.into_iter().flat_map(|it| [it | viewed, it]).chain([Usage::EMPTY]);
-        let budget = if gene.one_in(16) { MAX_BYTES } else { 4 * HANDY_BYTES };
-        let mut kinds =
-            [promising(&self.case, gene.below(12), facts), self.case.clone()].into_iter();
-        let usable = |kind| {
+        let mut budget = if gene.one_in(16) { LARGE_BYTES } else { 4 * HANDY_BYTES };
+        let kinds = [promising(&self.case, gene.below(12), facts), self.case.clone()];
+
+        let mut valid = None;
+        if gene.below(2) == 1 {
+            let purpose = Purpose::draw(&mut gene);
+            let mut case = sized(kinds[0].clone(), recipe);
+            purpose.apply(&mut case, facts);
+            valid = fit(case, facts).filter(|it| oracle::may_bind(it));
+            if valid.is_some() && matches!(purpose.shape, Shape::Large | Shape::SparseResident) {
+                budget = MAX_BYTES;
+            }
+        }
+        let for_copies = |kind| {
             with_first_of(&sized(kind, recipe), wanted.clone(), facts)
                 .filter(|it| oracle::may_bind(it))
         };
-        let valid = shrink_to(kinds.find_map(usable)?, budget, facts)?;
+        let valid = valid.or_else(|| kinds.into_iter().find_map(for_copies))?;
+        let valid = shrink_to(valid, budget, facts)?;
         match valid.explicit_modifier() {
             Some(_) => {
                 Valid::new(valid.with(|it| planes::draw(it, recipe.gene(Slot::Planes))), facts)
@@ -149,7 +164,12 @@ fn shrink_to(valid: Valid, budget: u128, facts: &dyn Facts) -> Option<Valid> {
 
 /// As [`fit`], for a case that is to be used.
 pub fn fit_usable(case: Case, facts: &dyn Facts) -> Option<Valid> {
+    fit_usable_within(case, MAX_BYTES, facts)
+}
+
+/// That, where a case with more bytes of texels than these is made small.
+pub fn fit_usable_within(case: Case, most_bytes: u128, facts: &dyn Facts) -> Option<Valid> {
     let valid = fit(case, facts)?;
-    let budget = if valid.texel_bytes() > MAX_BYTES { HANDY_BYTES } else { MAX_BYTES };
+    let budget = if valid.texel_bytes() > most_bytes { HANDY_BYTES } else { MAX_BYTES };
     shrink_to(valid, budget, facts)
 }

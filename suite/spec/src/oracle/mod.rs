@@ -7,6 +7,7 @@ mod image;
 mod lacking;
 mod partial;
 mod platform;
+mod rendering;
 mod residency;
 mod rule;
 mod rules;
@@ -35,7 +36,7 @@ pub use saved::SavedDevice;
 pub use support::{Askable, CreationLimits, Question, Support};
 pub use usable::{Access, COPYING, Usable, may_bind, may_share};
 pub use verdict::{Remark, Validity, Verdict, judge};
-pub use view::{ValidView, View};
+pub use view::{Restriction, ValidView, View};
 
 use crate::case::Case;
 use crate::registry::Feature;

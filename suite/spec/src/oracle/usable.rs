@@ -1,6 +1,6 @@
 //! What may be done with an image once it is bound.
 
-use super::{Facts, Profile, Valid};
+use super::{Facts, Profile, Valid, ValidView, View};
 use crate::case::Case;
 use crate::registry::{
     Aspects, Extension, ExternalFeatures, Feature, Field, Flags, Format, FormatFeatures,
@@ -22,8 +22,11 @@ pub enum Access {
 /// An image that ordinary memory can be bound to, and the paths that its texels may take.
 #[derive(Clone, Copy)]
 pub struct Usable<'a> {
-    case: &'a Case,
-    device: &'a Profile,
+    pub(super) case: &'a Valid,
+    pub(super) device: &'a Profile,
+    pub(super) facts: &'a dyn Facts,
+    /// The one that the driver chose.
+    pub(super) modifier: Option<u64>,
     /// Those that have all of the image's [`COPYING`] usages.
     pub aspects: Aspects,
     /// The queue family for its commands.
@@ -160,11 +163,31 @@ impl<'a> Usable<'a> {
         takes_ordinary_memory(case).then_some(Self {
             case,
             device,
+            facts,
+            modifier,
             aspects,
             family,
             copying,
             is_linear,
         })
+    }
+
+    /// The features of a format under the image's tiling.
+    pub fn features(&self, format: Format) -> FormatFeatures {
+        features(self.case, format, self.modifier, self.facts)
+    }
+
+    pub fn view(&self, view: View) -> Option<ValidView> {
+        ValidView::new(view, self.case, self.modifier, self.facts)
+    }
+
+    pub(super) fn is_on(&self, queue: QueueFlags) -> bool {
+        self.family.is_some_and(|family| self.device.family_has(family, queue))
+    }
+
+    /// The usages that all of its aspects have.
+    pub(super) fn common_usage(&self) -> Usage {
+        self.case.usage() & self.case.stencil_usage().unwrap_or(self.case.usage())
     }
 
     /// The same image with its commands on another queue family, if that family can copy it.
@@ -281,7 +304,7 @@ impl<'a> Usable<'a> {
 
     /// The layouts of Vulkan 1.0 that its usage allows, with GENERAL last.
     pub fn layouts(&self) -> impl Iterator<Item = Layout> + use<> {
-        let mut usage = self.case.usage() & self.case.stencil_usage().unwrap_or(self.case.usage());
+        let mut usage = self.common_usage();
         if self.is_on_transfer_queue() {
             usage &= Usage::TRANSFER;
         }

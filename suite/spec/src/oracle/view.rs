@@ -8,9 +8,10 @@ use super::usable::{COPYING, features};
 use super::{Facts, Valid};
 use crate::case::Case;
 use crate::registry::{
-    Aspects, Extension, Feature, Flags, Format, FormatFeatures, ImageType, Usage, ViewType,
+    Aspects, Extension, Feature, Flags, Format, FormatFeatures, FormatInfo, ImageType, Usage,
+    ViewType,
 };
-use crate::texels::SubresourceRange;
+use crate::texels::{Components, NumericType, Region, SubresourceRange};
 
 /// The usages that a view serves and that put no limit on its type, format or range.
 const PLAIN: Usage = Usage::of(&[Usage::SAMPLED, Usage::STORAGE, Usage::ATTACHMENT]);
@@ -32,14 +33,41 @@ pub struct View {
     pub range: SubresourceRange,
     /// Its components are B, ONE, R and ZERO, where the view may have such.
     pub is_swizzled: bool,
+    pub restriction: Option<Restriction>,
+}
+
+/// A chained struct that hides a part of a view from a shader.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Restriction {
+    /// The layers of its range stand for the slices of a VkImageViewSlicedCreateInfoEXT.
+    Slices,
+    /// Its minimum LOD is its last level.
+    MinLod,
 }
 
 /// A view, with what has to be chained to make it valid.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ValidView {
     view: View,
-    usage: Option<Usage>,
+    /// The usages that it inherits and that its format has the features for.
+    served: Usage,
+    is_narrowed: bool,
     is_cosited: Option<bool>,
+}
+
+/// All of the default case.
+impl Default for ValidView {
+    fn default() -> Self {
+        let range = SubresourceRange { aspects: Aspects::COLOR, levels: [0, 1], layers: [0, 1] };
+        let view = View {
+            view_type: ViewType::D2,
+            format: Case::default().format,
+            range,
+            is_swizzled: false,
+            restriction: None,
+        };
+        Self { view, served: Usage::SAMPLED, is_narrowed: false, is_cosited: None }
+    }
 }
 
 impl View {
@@ -50,7 +78,7 @@ impl View {
 
     /// How many layers it can choose from.
     pub fn layers_in(&self, case: &Case) -> u32 {
-        match self.is_of_slices(case) {
+        match self.is_of_slices(case) || self.is_sliced() {
             true => case.level_extent(self.range.levels[0])[2],
             false => case.array_layers,
         }
@@ -59,6 +87,45 @@ impl View {
     /// Whether each of its texels is a compressed block.
     pub fn is_of_blocks(&self, case: &Case) -> bool {
         case.format.info().is_compressed() && !self.format.info().is_compressed()
+    }
+
+    pub fn is_sliced(&self) -> bool {
+        self.restriction == Some(Restriction::Slices)
+    }
+
+    pub fn is_cube(&self) -> bool {
+        [ViewType::CUBE, ViewType::CUBE_ARRAY].contains(&self.view_type)
+    }
+
+    /// The part of the image that one of its levels shows. Its range has numbers for its counts.
+    pub fn region(&self, case: &Case, level: u32) -> Region {
+        let mut region = Region::level(case, self.range.aspects, self.range.levels[0] + level);
+        if self.view_type != ViewType::D3 || self.is_sliced() {
+            [region.first[2], region.count[2]] = self.range.layers;
+        }
+        region
+    }
+
+    /// The width and the height of one of its levels in its own texels, and the depth or the layers.
+    pub fn extent(&self, case: &Case, level: u32) -> [u32; 3] {
+        let region = self.region(case, level);
+        if !self.format.info().is_compressed() {
+            return region.count;
+        }
+        let [width, height, _] = case.level_extent(region.level);
+        [width, height, region.count[2]]
+    }
+
+    /// The format of one of its aspects.
+    pub fn aspect_format(&self, case: &Case, aspect: Aspects) -> &'static FormatInfo {
+        let info = self.format.info();
+        if info.is_depth_stencil() { case.aspect_format(aspect).0 } else { info }
+    }
+
+    /// `None` if the suite's shaders cannot take its format. With two aspects it is that of the depth.
+    pub fn numeric_type(&self, case: &Case) -> Option<NumericType> {
+        let aspect = self.range.aspects.bits().next()?;
+        Components::of(self.aspect_format(case, aspect)).numeric_type()
     }
 
     fn has_valid_shape(&self, case: &Case, facts: &dyn Facts) -> Option<bool> {
@@ -84,8 +151,18 @@ impl View {
         let is_simple = [ViewType::D2, ViewType::D2_ARRAY].contains(&self.view_type)
             && [levels, layers] == [1, 1];
         let has_layers = layers == 1 || device.block_views_have_layers;
+        let fits_restriction = match self.restriction {
+            None => true,
+            Some(Restriction::Slices) => {
+                device.has(Feature::imageSlicedViewOf3D)
+                    && self.view_type == ViewType::D3
+                    && levels == 1
+            }
+            Some(Restriction::MinLod) => device.has(Feature::minLod),
+        };
         Some(
             fits_type
+                && fits_restriction
                 && (!is_special || is_simple)
                 && (!self.is_of_slices(case) || levels == 1)
                 && (!self.is_of_blocks(case) || levels == 1 && has_layers),
@@ -137,10 +214,10 @@ impl ValidView {
         };
         let features = features(case, view.format, modifier, facts);
         let served = inherited & ((PLAIN | PICTURES) - Usage::ruled_out_by(features));
-        let usage = (served != inherited - IDLE).then_some(served);
+        let is_narrowed = served != inherited - IDLE;
         let can_narrow = device.extensions.provide(Extension::KHR_maintenance2);
         let is_served = !served.is_empty() && case.usage().any(PLAIN | PICTURES);
-        (is_served && (usage.is_none() || can_narrow)).then_some(())?;
+        (is_served && (!is_narrowed || can_narrow)).then_some(())?;
 
         let mut is_cosited = None;
         if served.has(Usage::SAMPLED) && device.needs_conversion(view.format) {
@@ -154,7 +231,7 @@ impl ValidView {
             && is_cosited.is_none()
             && !device.subset_lacks(Feature::imageViewFormatSwizzle);
         let view = View { is_swizzled: view.is_swizzled && may_swizzle, ..view };
-        Some(Self { view, usage, is_cosited })
+        Some(Self { view, served, is_narrowed, is_cosited })
     }
 
     pub fn view(&self) -> View {
@@ -163,7 +240,11 @@ impl ValidView {
 
     /// For a VkImageViewUsageCreateInfo, where the format cannot serve all that it would inherit.
     pub fn usage(&self) -> Option<Usage> {
-        self.usage
+        self.is_narrowed.then_some(self.served)
+    }
+
+    pub fn serves(&self, usage: Usage) -> bool {
+        self.served.has(usage)
     }
 
     /// Whether the chroma samples of its Y'CbCr conversion are cosited, if it needs one.
@@ -174,9 +255,14 @@ impl ValidView {
 
 impl fmt::Display for ValidView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let View { view_type, format, range, is_swizzled } = self.view;
+        let View { view_type, format, range, is_swizzled, restriction } = self.view;
         write!(f, "{view_type} {format}, {range}{}", if is_swizzled { ", swizzled" } else { "" })?;
-        self.usage.iter().try_for_each(|usage| write!(f, ", usage {usage}"))?;
+        match restriction {
+            Some(Restriction::Slices) => write!(f, " as its slices")?,
+            Some(Restriction::MinLod) => write!(f, ", with its last level as minLod")?,
+            None => {}
+        }
+        self.usage().iter().try_for_each(|usage| write!(f, ", usage {usage}"))?;
         self.is_cosited.iter().try_for_each(|_| write!(f, ", with a conversion"))
     }
 }

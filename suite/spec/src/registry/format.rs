@@ -1,6 +1,6 @@
 //! What a format is made of.
 
-use super::generated::formats::FORMATS;
+use super::generated::formats::{FORMATS, SPIRV_FORMATS};
 use super::{Aspects, Format, ImageType, Needs};
 
 #[derive(Debug)]
@@ -74,6 +74,11 @@ impl Format {
 impl FormatInfo {
     pub fn is_compressed(&self) -> bool {
         self.compression.is_some()
+    }
+
+    /// The name of its image format in SPIR-V, such as `Rgba8`.
+    pub fn spirv_name(&self) -> Option<&'static str> {
+        SPIRV_FORMATS.iter().find(|(format, _)| *format == self.format).map(|(_, name)| *name)
     }
 
     pub fn is_ycbcr(&self) -> bool {

@@ -31,6 +31,7 @@ pub enum CType {
     I32,
     F32,
     U64,
+    Size,
     Device,
     CommandBuffer,
     /// Any other Vulkan object, with the name of its type.
@@ -45,7 +46,7 @@ pub enum CType {
     Mask(&'static Enumeration),
     Aggregate(&'static Aggregate),
     Array(&'static CType, usize),
-    /// `count` is the index of the parameter that holds the length. Without it there is one element.
+    /// `count` is the index of the parameter that holds the length, if one does.
     Pointer {
         to: &'static CType,
         count: Option<usize>,
@@ -67,7 +68,8 @@ impl CType {
                 Layout::new::<u32>()
             }
             Self::U64 | Self::Handle(_) => Layout::new::<u64>(),
-            Self::Device
+            Self::Size
+            | Self::Device
             | Self::CommandBuffer
             | Self::Next
             | Self::HostPointer
@@ -118,6 +120,9 @@ mod tests {
             (&MEMORY_TO_IMAGE_COPY, Layout::new::<vk::MemoryToImageCopyEXT>()),
             (&COPY_IMAGE_TO_IMAGE_INFO, Layout::new::<vk::CopyImageToImageInfoEXT>()),
             (&IMAGE_VIEW_CREATE_INFO, Layout::new::<vk::ImageViewCreateInfo>()),
+            (&SHADER_MODULE_CREATE_INFO, Layout::new::<vk::ShaderModuleCreateInfo>()),
+            (&RENDERING_ATTACHMENT_INFO, Layout::new::<vk::RenderingAttachmentInfo>()),
+            (&GRAPHICS_PIPELINE_CREATE_INFO, Layout::new::<vk::GraphicsPipelineCreateInfo>()),
         ];
         for (aggregate, layout) in pairs {
             assert!(CType::Aggregate(aggregate).layout() == layout, "{}", aggregate.name);

@@ -5,32 +5,36 @@ use std::sync::LazyLock;
 use super::region::ALIGNMENT;
 use crate::registry::{Format, FormatInfo};
 
+/// The numeric format, as the specification calls it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Numeric {
-    /// UNORM and SRGB.
+pub(super) enum Numeric {
     Unorm,
+    Srgb,
     Snorm,
-    /// Cleared with a float, and stored as an integer.
-    Scaled,
-    Integer,
+    Uscaled,
+    Sscaled,
+    Uint,
+    Sint,
     Sfloat,
     Ufloat,
     Other,
 }
 
 #[derive(Clone, Copy)]
-struct Component {
-    name: char,
+pub(super) struct Component {
+    pub name: char,
     /// From the lowest bit of the first byte.
-    offset: usize,
-    bits: usize,
+    pub offset: usize,
+    pub bits: usize,
+    /// That of its format, but UNORM for the alpha of an SRGB format.
+    pub numeric: Numeric,
 }
 
 /// One format's texel. The masks repeat it to a length that every block size divides.
 pub struct Components {
-    list: Vec<Component>,
-    numeric: Numeric,
-    bytes: usize,
+    pub(super) list: Vec<Component>,
+    pub(super) numeric: Numeric,
+    pub(super) bytes: usize,
     /// Random data gets these bits cleared, and those set. It then has no NaN, denormal or lowest
     /// SNORM value, which a driver may change, and no depth outside 0 to 1.
     pub cleared: [u8; ALIGNMENT],
@@ -76,14 +80,18 @@ impl Components {
     fn parse(info: &FormatInfo) -> Self {
         let (name, bytes) = (info.format.to_string(), info.block_bytes as usize);
         let numeric = name.split('_').find_map(|word| match word {
-            "UNORM" | "SRGB" => Some(Numeric::Unorm),
+            "UNORM" => Some(Numeric::Unorm),
+            "SRGB" => Some(Numeric::Srgb),
             "SNORM" => Some(Numeric::Snorm),
-            "USCALED" | "SSCALED" => Some(Numeric::Scaled),
-            "UINT" | "SINT" => Some(Numeric::Integer),
+            "USCALED" => Some(Numeric::Uscaled),
+            "SSCALED" => Some(Numeric::Sscaled),
+            "UINT" => Some(Numeric::Uint),
+            "SINT" => Some(Numeric::Sint),
             "SFLOAT" if !name.contains("FPENCODING") => Some(Numeric::Sfloat),
             "UFLOAT" => Some(Numeric::Ufloat),
             _ => None,
         });
+        let numeric = numeric.unwrap_or(Numeric::Other);
         let is_opaque = info.is_compressed() || info.aspects().bits().count() > 1;
         let named = name.split('_').filter(|_| !is_opaque).filter_map(named_in).flatten();
         let word = name.rsplit_once("PACK").and_then(|(_, bits)| bits.parse::<usize>().ok());
@@ -94,22 +102,24 @@ impl Components {
             // A packed word has its first component in its highest bits.
             let offset =
                 word.map_or(start, |word| start / word * word + word - start % word - bits);
-            Component { name, offset, bits }
+            let is_linear_alpha = numeric == Numeric::Srgb && name == 'A';
+            let numeric = if is_linear_alpha { Numeric::Unorm } else { numeric };
+            Component { name, offset, bits, numeric }
         };
-        let (list, numeric) = (named.map(place).collect(), numeric.unwrap_or(Numeric::Other));
+        let list = named.map(place).collect();
         let [cleared, set, undefined] = [[0; ALIGNMENT]; 3];
         let mut it = Self { list, numeric, bytes, cleared, set, undefined };
         (0..ALIGNMENT / bytes).for_each(|texel| it.constrain(texel * bytes * 8));
         it
     }
 
-    fn has_shared_exponent(&self) -> bool {
+    pub(super) fn has_shared_exponent(&self) -> bool {
         self.list.iter().any(|it| it.name == 'E')
     }
 
     fn constrain(&mut self, texel: usize) {
         let is_shared = self.has_shared_exponent();
-        for &Component { name, offset, bits } in &self.list {
+        for &Component { name, offset, bits, .. } in &self.list {
             let (low, top) = (texel + offset, texel + offset + bits - 1);
             match (name, self.numeric) {
                 ('X', _) => {
@@ -139,16 +149,16 @@ impl Components {
     pub fn clear_value(&self, ones: u8) -> Option<ClearValue> {
         let mut value = ClearValue { words: [0; 4], texel: vec![0; self.bytes] };
         (self.numeric != Numeric::Other && !self.has_shared_exponent()).then_some(())?;
-        for &Component { name, offset, bits } in self.list.iter().filter(|it| it.name != 'X') {
+        for &Component { name, offset, bits, .. } in self.list.iter().filter(|it| it.name != 'X') {
             let index = "RGBA".find(name).unwrap_or(0);
             if ones >> index & 1 == 0 {
                 continue;
             }
             let mask = u64::MAX >> (64 - bits);
             let stored = match (self.numeric, bits) {
-                (Numeric::Unorm, _) => mask,
+                (Numeric::Unorm | Numeric::Srgb, _) => mask,
                 (Numeric::Snorm, _) => mask >> 1,
-                (Numeric::Integer, 4..) => 2 + index as u64,
+                (Numeric::Uint | Numeric::Sint, 4..) => 2 + index as u64,
                 (Numeric::Sfloat, 16) => 0x3c00,
                 (Numeric::Sfloat, 32) => 1f32.to_bits().into(),
                 (Numeric::Sfloat, _) => 1f64.to_bits(),
@@ -161,7 +171,7 @@ impl Components {
                     let halves = value.words.get_mut(2 * index..2 * index + 2)?;
                     halves.copy_from_slice(&[stored as u32, (stored >> 32) as u32]);
                 }
-                (Numeric::Integer, _) => value.words[index] = stored as u32,
+                (Numeric::Uint | Numeric::Sint, _) => value.words[index] = stored as u32,
                 _ => value.words[index] = 1f32.to_bits(),
             }
         }

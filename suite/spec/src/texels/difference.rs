@@ -4,13 +4,15 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Components, JUNK, Region};
+use super::{Components, JUNK, NumericType, Region};
 use crate::case::Case;
 
 /// The most blocks that a picture has across and down.
 const WINDOW: usize = 24;
 /// The most levels that the words name.
 const MOST_BOXES: usize = 3;
+/// The most wrong values that are kept. A reproducer has a line or two for each.
+const MOST_VALUES: usize = 8;
 
 /// What was read, against the model.
 #[derive(Default)]
@@ -22,6 +24,45 @@ pub struct Comparison {
     boxes: Vec<String>,
     /// The first wrong block as it should be and as it is, and its surroundings.
     first: Option<([Vec<u8>; 2], TexelPicture)>,
+    /// Where bytes need not be equal, the first values that are outside their tolerance.
+    values: Vec<WrongValue>,
+    /// Whether one of all those is too far off to be a matter of precision.
+    has_clear_miss: bool,
+}
+
+/// A component that is outside its tolerance. A reproducer checks these, and so needs no decoder.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct WrongValue {
+    pub name: String,
+    /// Which of the regions that were read has it.
+    pub region: usize,
+    /// Its first bit among those of that region's texels, and how many it has.
+    pub bits: [usize; 2],
+    /// What the following words are.
+    pub numeric: NumericType,
+    pub observed: u32,
+    /// Each range that it may be in, with both ends.
+    pub allowed: Vec<[u32; 2]>,
+}
+
+impl WrongValue {
+    pub fn spell(&self, word: u32) -> String {
+        match self.numeric {
+            NumericType::Float => format!("{:?}", f32::from_bits(word)),
+            numeric => numeric.value_of(word).to_string(),
+        }
+    }
+}
+
+impl fmt::Display for WrongValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut ranges = Vec::new();
+        for &[low, high] in &self.allowed {
+            let end = if low == high { String::new() } else { format!(" to {}", self.spell(high)) };
+            ranges.push(self.spell(low) + &end);
+        }
+        write!(f, "{} is {}, not {}", self.name, self.spell(self.observed), ranges.join(" or "))
+    }
 }
 
 /// Part of one slice. Each string is a row.
@@ -107,17 +148,54 @@ impl Comparison {
     /// Both sides hold the regions in order, without any gap.
     pub(super) fn of(case: &Case, regions: &[Region], expected: &[u8], observed: &[u8]) -> Self {
         let noun = if case.format.info().block == [1; 3] { "texels" } else { "blocks" };
-        let (mut it, mut start) = (Self { noun, ..Self::default() }, 0);
+        let (mut it, mut start) = (Self::new(noun), 0);
         for &region in regions {
-            let (bytes, length) = (region.block_bytes(case), region.bytes(case));
-            let sides = [expected, observed].map(|side| &side[start..][..length]);
+            let length = region.bytes(case);
             let undefined = &Components::of(case.aspect_format(region.aspect).0).undefined;
-            (start, it.all) = (start + length, it.all + length / bytes);
-            if sides[0] != sides[1] {
-                it.add(case, &Pair { region, bytes, undefined, sides });
-            }
+            let sides = [expected, observed].map(|side| &side[start..][..length]);
+            it.add_region(case, region, &undefined[..region.block_bytes(case)], sides);
+            start += length;
         }
         it
+    }
+
+    pub(super) fn new(noun: &'static str) -> Self {
+        Self { noun, ..Self::default() }
+    }
+
+    /// `undefined` is as long as a block, and has the bits that are not compared.
+    pub(super) fn add_region(
+        &mut self,
+        case: &Case,
+        region: Region,
+        undefined: &[u8],
+        sides: [&[u8]; 2],
+    ) {
+        let bytes = undefined.len();
+        self.all += sides[0].len() / bytes;
+        if sides[0] != sides[1] {
+            self.add(case, &Pair { region, bytes, undefined, sides });
+        }
+    }
+
+    /// The first value that is kept is a clear miss, if there is any.
+    pub(super) fn add_value(&mut self, is_in_doubt: bool, value: impl FnOnce() -> WrongValue) {
+        if !is_in_doubt && !self.has_clear_miss {
+            self.has_clear_miss = true;
+            self.values.clear();
+        }
+        if self.values.len() < MOST_VALUES && is_in_doubt != self.has_clear_miss {
+            self.values.push(value());
+        }
+    }
+
+    pub fn wrong_values(&self) -> &[WrongValue] {
+        &self.values
+    }
+
+    /// Whether each wrong value is so near that the specification might allow it.
+    pub fn is_in_doubt(&self) -> bool {
+        !self.values.is_empty() && !self.has_clear_miss
     }
 
     fn add(&mut self, case: &Case, pair: &Pair) {
@@ -132,6 +210,8 @@ impl Comparison {
             });
         }
         self.boxes.extend((least[0] <= most[0]).then(|| pair.part(least, most).words(case)));
+        // Each sample of a level comes on its own.
+        self.boxes.dedup();
     }
 
     pub fn is_equal(&self) -> bool {
@@ -152,6 +232,9 @@ impl fmt::Display for Comparison {
         let [expected, observed] =
             blocks.each_ref().map(|it| it.iter().map(|it| format!("{it:02x}")).collect::<String>());
         write!(f, "{wrong} of {all} {noun} differ, in {named}{more}; ")?;
-        write!(f, "the first has the bytes {observed}, not {expected}")
+        match self.values.first() {
+            Some(value) => value.fmt(f),
+            None => write!(f, "the first has the bytes {observed}, not {expected}"),
+        }
     }
 }

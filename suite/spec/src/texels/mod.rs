@@ -4,20 +4,27 @@
 //! layers of any other.
 
 mod components;
+mod conversion;
 mod difference;
 mod model;
+pub mod palette;
 mod region;
+mod rendered;
+mod tolerance;
 
 pub use components::Components;
-pub use difference::{Comparison, TexelPicture};
+pub use conversion::{Bounds, NumericType, Precision};
+pub use difference::{Comparison, TexelPicture, WrongValue};
 pub use model::{Model, pattern, pattern_states};
 pub use region::{Region, Regions, Span, SubresourceRange, gather, scatter};
+pub use tolerance::Reading;
 
 use crate::case::Case;
 use crate::registry::{Aspects, Format, FormatInfo, ImageType};
 
-/// An image with more bytes of texels than this is not used.
-pub const MAX_BYTES: u128 = 512 << 10;
+/// An image with more bytes of texels than this is not used. It leaves room for one of over 512x512
+/// texels of four bytes, below which RADV does not compress a colour attachment.
+pub const MAX_BYTES: u128 = 1280 << 10;
 /// What memory holds before a read, so that a byte which the driver skips stands out.
 pub const JUNK: u8 = 0xa5;
 

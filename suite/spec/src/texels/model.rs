@@ -1,14 +1,22 @@
 //! What an image should hold.
 
 use super::region::ALIGNMENT;
-use super::{Comparison, Components, Region, Regions, Span, SubresourceRange, gather, scatter};
+use super::{
+    Comparison, Components, Precision, Region, Regions, Span, SubresourceRange, gather, scatter,
+};
 use crate::case::{Case, SubresourceLayout};
+use crate::registry::Format;
 
 /// Every level of every aspect, without any gap.
 #[derive(Clone)]
 pub struct Model<'a> {
-    case: &'a Case,
-    bytes: Vec<u8>,
+    pub(super) case: &'a Case,
+    /// By sample.
+    pub(super) samples: Vec<Vec<u8>>,
+    /// For each byte of a sample, the [`Precision`] of its texel. It is empty while all are exact.
+    pub(super) precisions: Vec<u8>,
+    /// The other format in which a view has written or loaded texels. A check uses at most one.
+    pub(super) view_format: Option<Format>,
 }
 
 /// The step of SplitMix64.
@@ -57,7 +65,9 @@ fn draw(texels: &mut Vec<u8>, case: &Case, region: Region, mut state: u64) {
 
 impl<'a> Model<'a> {
     pub fn new(case: &'a Case) -> Self {
-        Self { case, bytes: vec![0; Self::levels(case).map(|it| it.bytes(case)).sum()] }
+        let bytes = vec![0; Self::levels(case).map(|it| it.bytes(case)).sum()];
+        let samples = vec![bytes; case.samples.max(1) as usize];
+        Self { case, samples, precisions: Vec::new(), view_format: None }
     }
 
     fn levels(case: &Case) -> impl Iterator<Item = Region> {
@@ -65,7 +75,7 @@ impl<'a> Model<'a> {
     }
 
     /// Those of the regions that are inside the image.
-    fn spans(&self, regions: Regions) -> Vec<Span> {
+    pub(super) fn spans(&self, regions: Regions) -> Vec<Span> {
         let (case, wanted, mut offset) = (self.case, regions.list(self.case), 0);
         let place = |level: Region| {
             let row_pitch = level.block_bytes(case) as u64 * u64::from(level.count[0]);
@@ -85,18 +95,50 @@ impl<'a> Model<'a> {
         Self::levels(case).filter_map(place).collect()
     }
 
+    /// Gives every sample these texels.
     pub fn write(&mut self, regions: Regions, texels: &[u8]) {
-        scatter(&self.spans(regions), texels, &mut self.bytes);
+        let spans = self.spans(regions);
+        for sample in &mut self.samples {
+            scatter(&spans, texels, sample);
+        }
+        if !self.precisions.is_empty() {
+            self.set_precision(regions, Precision::Exact);
+        }
     }
 
+    /// The first sample.
     pub fn read(&self, regions: Regions) -> Vec<u8> {
-        gather(&self.spans(regions), &self.bytes)
+        gather(&self.spans(regions), &self.samples[0])
     }
 
+    /// With more samples in the source, it takes the first.
     pub fn copy(&mut self, to: Region, source: &Model, from: Region) {
+        self.copy_with(to, source, from, |texels, _| texels);
+    }
+
+    /// `arrange` gets each part of the source with the size of its texels, and may reorder them.
+    pub(super) fn copy_with(
+        &mut self,
+        to: Region,
+        source: &Model,
+        from: Region,
+        arrange: impl Fn(Vec<u8>, usize) -> Vec<u8>,
+    ) {
         for (own, other) in to.aspect.bits().zip(from.aspect.bits()) {
-            let texels = source.read(Regions::Part(Region { aspect: other, ..from }));
-            self.write(Regions::Part(Region { aspect: own, ..to }), &texels);
+            let (to, from) = (Region { aspect: own, ..to }, Region { aspect: other, ..from });
+            let (spans, source_spans) =
+                (self.spans(Regions::Part(to)), source.spans(Regions::Part(from)));
+            let take =
+                |bytes: &[u8]| arrange(gather(&source_spans, bytes), to.block_bytes(self.case));
+            for (sample, source_sample) in self.samples.iter_mut().zip(&source.samples) {
+                scatter(&spans, &take(source_sample), sample);
+            }
+            if !source.precisions.is_empty() {
+                self.precisions.resize(self.samples[0].len(), Precision::Exact as u8);
+                scatter(&spans, &take(&source.precisions), &mut self.precisions);
+            } else if !self.precisions.is_empty() {
+                self.set_precision(Regions::Part(to), Precision::Exact);
+            }
         }
     }
 
@@ -120,6 +162,9 @@ impl<'a> Model<'a> {
     }
 
     pub fn compare(&self, regions: Regions, observed: &[u8]) -> Comparison {
+        if !self.precisions.is_empty() {
+            return self.compare_codes(regions, observed, 1);
+        }
         Comparison::of(self.case, &regions.list(self.case), &self.read(regions), observed)
     }
 }

@@ -75,6 +75,14 @@ impl Region {
         self.count.iter().fold(self.block_bytes(case), |all, count| all * *count as usize)
     }
 
+    /// The position of each of its blocks in the level, in the order of their bytes.
+    pub fn positions(&self) -> impl Iterator<Item = [u32; 3]> + use<> {
+        let [xs, ys, zs] =
+            [0, 1, 2].map(|axis| self.first[axis]..self.first[axis] + self.count[axis]);
+        let rows = zs.flat_map(move |z| ys.clone().map(move |y| (y, z)));
+        rows.flat_map(move |(y, z)| xs.clone().map(move |x| [x, y, z]))
+    }
+
     /// Whether the image has it, and a buffer can hold it so.
     pub fn is_inside(&self, case: &Case) -> bool {
         let grid = case.grid(self.aspect, self.level);

@@ -19,6 +19,42 @@ Self::vkCmdCopyImageToBuffer => &VK_CMD_COPY_IMAGE_TO_BUFFER,
 Self::vkCmdCopyImage => &VK_CMD_COPY_IMAGE,
 Self::vkCmdClearColorImage => &VK_CMD_CLEAR_COLOR_IMAGE,
 Self::vkCmdClearDepthStencilImage => &VK_CMD_CLEAR_DEPTH_STENCIL_IMAGE,
+Self::vkCmdBlitImage => &VK_CMD_BLIT_IMAGE,
+Self::vkCmdResolveImage => &VK_CMD_RESOLVE_IMAGE,
+Self::vkCreateRenderPass => &VK_CREATE_RENDER_PASS,
+Self::vkCreateRenderPass2 => &VK_CREATE_RENDER_PASS2,
+Self::vkDestroyRenderPass => &VK_DESTROY_RENDER_PASS,
+Self::vkCreateFramebuffer => &VK_CREATE_FRAMEBUFFER,
+Self::vkDestroyFramebuffer => &VK_DESTROY_FRAMEBUFFER,
+Self::vkCmdBeginRenderPass => &VK_CMD_BEGIN_RENDER_PASS,
+Self::vkCmdNextSubpass => &VK_CMD_NEXT_SUBPASS,
+Self::vkCmdEndRenderPass => &VK_CMD_END_RENDER_PASS,
+Self::vkCmdBeginRendering => &VK_CMD_BEGIN_RENDERING,
+Self::vkCmdEndRendering => &VK_CMD_END_RENDERING,
+Self::vkCmdClearAttachments => &VK_CMD_CLEAR_ATTACHMENTS,
+Self::vkCmdSetViewport => &VK_CMD_SET_VIEWPORT,
+Self::vkCmdSetScissor => &VK_CMD_SET_SCISSOR,
+Self::vkCmdSetStencilReference => &VK_CMD_SET_STENCIL_REFERENCE,
+Self::vkCmdDraw => &VK_CMD_DRAW,
+Self::vkCmdDispatch => &VK_CMD_DISPATCH,
+Self::vkCreateShaderModule => &VK_CREATE_SHADER_MODULE,
+Self::vkDestroyShaderModule => &VK_DESTROY_SHADER_MODULE,
+Self::vkCreateSampler => &VK_CREATE_SAMPLER,
+Self::vkDestroySampler => &VK_DESTROY_SAMPLER,
+Self::vkCreateDescriptorSetLayout => &VK_CREATE_DESCRIPTOR_SET_LAYOUT,
+Self::vkDestroyDescriptorSetLayout => &VK_DESTROY_DESCRIPTOR_SET_LAYOUT,
+Self::vkCreatePipelineLayout => &VK_CREATE_PIPELINE_LAYOUT,
+Self::vkDestroyPipelineLayout => &VK_DESTROY_PIPELINE_LAYOUT,
+Self::vkCreateGraphicsPipelines => &VK_CREATE_GRAPHICS_PIPELINES,
+Self::vkCreateComputePipelines => &VK_CREATE_COMPUTE_PIPELINES,
+Self::vkDestroyPipeline => &VK_DESTROY_PIPELINE,
+Self::vkCreateDescriptorPool => &VK_CREATE_DESCRIPTOR_POOL,
+Self::vkDestroyDescriptorPool => &VK_DESTROY_DESCRIPTOR_POOL,
+Self::vkAllocateDescriptorSets => &VK_ALLOCATE_DESCRIPTOR_SETS,
+Self::vkUpdateDescriptorSets => &VK_UPDATE_DESCRIPTOR_SETS,
+Self::vkCmdBindPipeline => &VK_CMD_BIND_PIPELINE,
+Self::vkCmdBindDescriptorSets => &VK_CMD_BIND_DESCRIPTOR_SETS,
+Self::vkCmdPushConstants => &VK_CMD_PUSH_CONSTANTS,
 _ => return None,
 }) }
 }
@@ -121,6 +157,220 @@ static VK_CMD_CLEAR_DEPTH_STENCIL_IMAGE: Prototype = Prototype { has_result: fal
     Parameter { name: "rangeCount", c_type: CType::U32 },
     Parameter { name: "pRanges", c_type: CType::Pointer { to: &CType::Aggregate(&IMAGE_SUBRESOURCE_RANGE), count: Some(4) } },
 ] };
+static VK_CMD_BLIT_IMAGE: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "srcImage", c_type: CType::Handle("VkImage") },
+    Parameter { name: "srcImageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "dstImage", c_type: CType::Handle("VkImage") },
+    Parameter { name: "dstImageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "regionCount", c_type: CType::U32 },
+    Parameter { name: "pRegions", c_type: CType::Pointer { to: &CType::Aggregate(&IMAGE_BLIT), count: Some(5) } },
+    Parameter { name: "filter", c_type: CType::Enum(&FILTER) },
+] };
+static VK_CMD_RESOLVE_IMAGE: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "srcImage", c_type: CType::Handle("VkImage") },
+    Parameter { name: "srcImageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "dstImage", c_type: CType::Handle("VkImage") },
+    Parameter { name: "dstImageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "regionCount", c_type: CType::U32 },
+    Parameter { name: "pRegions", c_type: CType::Pointer { to: &CType::Aggregate(&IMAGE_RESOLVE), count: Some(5) } },
+] };
+static VK_CREATE_RENDER_PASS: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&RENDER_PASS_CREATE_INFO), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pRenderPass", c_type: CType::Pointer { to: &CType::Handle("VkRenderPass"), count: None } },
+] };
+static VK_CREATE_RENDER_PASS2: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&RENDER_PASS_CREATE_INFO2), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pRenderPass", c_type: CType::Pointer { to: &CType::Handle("VkRenderPass"), count: None } },
+] };
+static VK_DESTROY_RENDER_PASS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "renderPass", c_type: CType::Handle("VkRenderPass") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_CREATE_FRAMEBUFFER: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&FRAMEBUFFER_CREATE_INFO), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pFramebuffer", c_type: CType::Pointer { to: &CType::Handle("VkFramebuffer"), count: None } },
+] };
+static VK_DESTROY_FRAMEBUFFER: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "framebuffer", c_type: CType::Handle("VkFramebuffer") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_CMD_BEGIN_RENDER_PASS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "pRenderPassBegin", c_type: CType::Pointer { to: &CType::Aggregate(&RENDER_PASS_BEGIN_INFO), count: None } },
+    Parameter { name: "contents", c_type: CType::Enum(&SUBPASS_CONTENTS) },
+] };
+static VK_CMD_NEXT_SUBPASS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "contents", c_type: CType::Enum(&SUBPASS_CONTENTS) },
+] };
+static VK_CMD_END_RENDER_PASS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+] };
+static VK_CMD_BEGIN_RENDERING: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "pRenderingInfo", c_type: CType::Pointer { to: &CType::Aggregate(&RENDERING_INFO), count: None } },
+] };
+static VK_CMD_END_RENDERING: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+] };
+static VK_CMD_CLEAR_ATTACHMENTS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "attachmentCount", c_type: CType::U32 },
+    Parameter { name: "pAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&CLEAR_ATTACHMENT), count: Some(1) } },
+    Parameter { name: "rectCount", c_type: CType::U32 },
+    Parameter { name: "pRects", c_type: CType::Pointer { to: &CType::Aggregate(&CLEAR_RECT), count: Some(3) } },
+] };
+static VK_CMD_SET_VIEWPORT: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "firstViewport", c_type: CType::U32 },
+    Parameter { name: "viewportCount", c_type: CType::U32 },
+    Parameter { name: "pViewports", c_type: CType::Pointer { to: &CType::Aggregate(&VIEWPORT), count: Some(2) } },
+] };
+static VK_CMD_SET_SCISSOR: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "firstScissor", c_type: CType::U32 },
+    Parameter { name: "scissorCount", c_type: CType::U32 },
+    Parameter { name: "pScissors", c_type: CType::Pointer { to: &CType::Aggregate(&RECT2D), count: Some(2) } },
+] };
+static VK_CMD_SET_STENCIL_REFERENCE: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "faceMask", c_type: CType::Mask(&STENCIL_FACE_FLAGS) },
+    Parameter { name: "reference", c_type: CType::U32 },
+] };
+static VK_CMD_DRAW: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "vertexCount", c_type: CType::U32 },
+    Parameter { name: "instanceCount", c_type: CType::U32 },
+    Parameter { name: "firstVertex", c_type: CType::U32 },
+    Parameter { name: "firstInstance", c_type: CType::U32 },
+] };
+static VK_CMD_DISPATCH: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "groupCountX", c_type: CType::U32 },
+    Parameter { name: "groupCountY", c_type: CType::U32 },
+    Parameter { name: "groupCountZ", c_type: CType::U32 },
+] };
+static VK_CREATE_SHADER_MODULE: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&SHADER_MODULE_CREATE_INFO), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pShaderModule", c_type: CType::Pointer { to: &CType::Handle("VkShaderModule"), count: None } },
+] };
+static VK_DESTROY_SHADER_MODULE: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "shaderModule", c_type: CType::Handle("VkShaderModule") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_CREATE_SAMPLER: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&SAMPLER_CREATE_INFO), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pSampler", c_type: CType::Pointer { to: &CType::Handle("VkSampler"), count: None } },
+] };
+static VK_DESTROY_SAMPLER: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "sampler", c_type: CType::Handle("VkSampler") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_CREATE_DESCRIPTOR_SET_LAYOUT: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_SET_LAYOUT_CREATE_INFO), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pSetLayout", c_type: CType::Pointer { to: &CType::Handle("VkDescriptorSetLayout"), count: None } },
+] };
+static VK_DESTROY_DESCRIPTOR_SET_LAYOUT: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "descriptorSetLayout", c_type: CType::Handle("VkDescriptorSetLayout") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_CREATE_PIPELINE_LAYOUT: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_LAYOUT_CREATE_INFO), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pPipelineLayout", c_type: CType::Pointer { to: &CType::Handle("VkPipelineLayout"), count: None } },
+] };
+static VK_DESTROY_PIPELINE_LAYOUT: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pipelineLayout", c_type: CType::Handle("VkPipelineLayout") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_CREATE_GRAPHICS_PIPELINES: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pipelineCache", c_type: CType::Handle("VkPipelineCache") },
+    Parameter { name: "createInfoCount", c_type: CType::U32 },
+    Parameter { name: "pCreateInfos", c_type: CType::Pointer { to: &CType::Aggregate(&GRAPHICS_PIPELINE_CREATE_INFO), count: Some(2) } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pPipelines", c_type: CType::Pointer { to: &CType::Handle("VkPipeline"), count: Some(2) } },
+] };
+static VK_CREATE_COMPUTE_PIPELINES: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pipelineCache", c_type: CType::Handle("VkPipelineCache") },
+    Parameter { name: "createInfoCount", c_type: CType::U32 },
+    Parameter { name: "pCreateInfos", c_type: CType::Pointer { to: &CType::Aggregate(&COMPUTE_PIPELINE_CREATE_INFO), count: Some(2) } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pPipelines", c_type: CType::Pointer { to: &CType::Handle("VkPipeline"), count: Some(2) } },
+] };
+static VK_DESTROY_PIPELINE: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pipeline", c_type: CType::Handle("VkPipeline") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_CREATE_DESCRIPTOR_POOL: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pCreateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_POOL_CREATE_INFO), count: None } },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+    Parameter { name: "pDescriptorPool", c_type: CType::Pointer { to: &CType::Handle("VkDescriptorPool"), count: None } },
+] };
+static VK_DESTROY_DESCRIPTOR_POOL: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "descriptorPool", c_type: CType::Handle("VkDescriptorPool") },
+    Parameter { name: "pAllocator", c_type: CType::HostPointer },
+] };
+static VK_ALLOCATE_DESCRIPTOR_SETS: Prototype = Prototype { has_result: true, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "pAllocateInfo", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_SET_ALLOCATE_INFO), count: None } },
+    Parameter { name: "pDescriptorSets", c_type: CType::Pointer { to: &CType::Handle("VkDescriptorSet"), count: None } },
+] };
+static VK_UPDATE_DESCRIPTOR_SETS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "device", c_type: CType::Device },
+    Parameter { name: "descriptorWriteCount", c_type: CType::U32 },
+    Parameter { name: "pDescriptorWrites", c_type: CType::Pointer { to: &CType::Aggregate(&WRITE_DESCRIPTOR_SET), count: Some(1) } },
+    Parameter { name: "descriptorCopyCount", c_type: CType::U32 },
+    Parameter { name: "pDescriptorCopies", c_type: CType::Pointer { to: &CType::Aggregate(&COPY_DESCRIPTOR_SET), count: Some(3) } },
+] };
+static VK_CMD_BIND_PIPELINE: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "pipelineBindPoint", c_type: CType::Enum(&PIPELINE_BIND_POINT) },
+    Parameter { name: "pipeline", c_type: CType::Handle("VkPipeline") },
+] };
+static VK_CMD_BIND_DESCRIPTOR_SETS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "pipelineBindPoint", c_type: CType::Enum(&PIPELINE_BIND_POINT) },
+    Parameter { name: "layout", c_type: CType::Handle("VkPipelineLayout") },
+    Parameter { name: "firstSet", c_type: CType::U32 },
+    Parameter { name: "descriptorSetCount", c_type: CType::U32 },
+    Parameter { name: "pDescriptorSets", c_type: CType::Pointer { to: &CType::Handle("VkDescriptorSet"), count: Some(4) } },
+    Parameter { name: "dynamicOffsetCount", c_type: CType::U32 },
+    Parameter { name: "pDynamicOffsets", c_type: CType::Pointer { to: &CType::U32, count: Some(6) } },
+] };
+static VK_CMD_PUSH_CONSTANTS: Prototype = Prototype { has_result: false, parameters: &[
+    Parameter { name: "commandBuffer", c_type: CType::CommandBuffer },
+    Parameter { name: "layout", c_type: CType::Handle("VkPipelineLayout") },
+    Parameter { name: "stageFlags", c_type: CType::Mask(&SHADER_STAGE_FLAGS) },
+    Parameter { name: "offset", c_type: CType::U32 },
+    Parameter { name: "size", c_type: CType::U32 },
+    Parameter { name: "pValues", c_type: CType::HostPointer },
+] };
 pub static IMAGE_VIEW_USAGE_CREATE_INFO: Aggregate = Aggregate {
     name: "VkImageViewUsageCreateInfo", is_union: false, needs: &[&[X::KHR_maintenance2], &[X::VERSION_1_1]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000117002)) },
@@ -132,6 +382,37 @@ pub static SAMPLER_YCBCR_CONVERSION_INFO: Aggregate = Aggregate {
     Parameter { name: "sType", c_type: CType::SType(SType(1000156001)) },
     Parameter { name: "pNext", c_type: CType::Next },
     Parameter { name: "conversion", c_type: CType::Handle("VkSamplerYcbcrConversion") },
+] };
+pub static SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE: Aggregate = Aggregate {
+    name: "VkSubpassDescriptionDepthStencilResolve", is_union: false, needs: &[&[X::VERSION_1_2]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000199001)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "depthResolveMode", c_type: CType::Enum(&RESOLVE_MODE_FLAGS) },
+    Parameter { name: "stencilResolveMode", c_type: CType::Enum(&RESOLVE_MODE_FLAGS) },
+    Parameter { name: "pDepthStencilResolveAttachment", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE2), count: None } },
+] };
+pub static PIPELINE_RENDERING_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineRenderingCreateInfo", is_union: false, needs: &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000044002)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "viewMask", c_type: CType::U32 },
+    Parameter { name: "colorAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pColorAttachmentFormats", c_type: CType::Pointer { to: &CType::Enum(&enums::FORMAT), count: Some(3) } },
+    Parameter { name: "depthAttachmentFormat", c_type: CType::Enum(&enums::FORMAT) },
+    Parameter { name: "stencilAttachmentFormat", c_type: CType::Enum(&enums::FORMAT) },
+] };
+pub static IMAGE_VIEW_SLICED_CREATE_INFO_EXT: Aggregate = Aggregate {
+    name: "VkImageViewSlicedCreateInfoEXT", is_union: false, needs: &[&[X::EXT_image_sliced_view_of_3d]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000418001)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "sliceOffset", c_type: CType::U32 },
+    Parameter { name: "sliceCount", c_type: CType::U32 },
+] };
+pub static IMAGE_VIEW_MIN_LOD_CREATE_INFO_EXT: Aggregate = Aggregate {
+    name: "VkImageViewMinLodCreateInfoEXT", is_union: false, needs: &[&[X::EXT_image_view_min_lod]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000391001)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "minLod", c_type: CType::F32 },
 ] };
 pub static IMAGE_VIEW_CREATE_INFO: Aggregate = Aggregate {
     name: "VkImageViewCreateInfo", is_union: false, needs: CORE, members: &[
@@ -224,7 +505,7 @@ pub static PIPELINE_STAGE_FLAGS: Enumeration = Enumeration {
 pub static DEPENDENCY_FLAGS: Enumeration = Enumeration {
     name: "VkDependencyFlagBits", prefix: "VK_DEPENDENCY_", wide: false, aliases: &[], values: &[
     E::new(1, "VK_DEPENDENCY_BY_REGION_BIT", "BY_REGION", CORE),
-    E::new(2, "VK_DEPENDENCY_VIEW_LOCAL_BIT", "VIEW_LOCAL", &[&[X::VERSION_1_1]]),
+    E::new(2, "VK_DEPENDENCY_VIEW_LOCAL_BIT", "VIEW_LOCAL", &[&[X::KHR_multiview], &[X::VERSION_1_1]]),
     E::new(4, "VK_DEPENDENCY_DEVICE_GROUP_BIT", "DEVICE_GROUP", &[&[X::KHR_device_group], &[X::VERSION_1_1]]),
     E::new(8, "VK_DEPENDENCY_FEEDBACK_LOOP_BIT_EXT", "FEEDBACK_LOOP", &[&[X::EXT_attachment_feedback_loop_layout]]),
     E::new(64, "VK_DEPENDENCY_ASYMMETRIC_EVENT_BIT_KHR", "ASYMMETRIC_EVENT", &[&[X::KHR_maintenance9]]),
@@ -297,6 +578,279 @@ pub static CLEAR_DEPTH_STENCIL_VALUE: Aggregate = Aggregate {
     Parameter { name: "depth", c_type: CType::F32 },
     Parameter { name: "stencil", c_type: CType::U32 },
 ] };
+pub static IMAGE_BLIT: Aggregate = Aggregate {
+    name: "VkImageBlit", is_union: false, needs: CORE, members: &[
+    Parameter { name: "srcSubresource", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_LAYERS) },
+    Parameter { name: "srcOffsets", c_type: CType::Array(&CType::Aggregate(&OFFSET3D), 2) },
+    Parameter { name: "dstSubresource", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_LAYERS) },
+    Parameter { name: "dstOffsets", c_type: CType::Array(&CType::Aggregate(&OFFSET3D), 2) },
+] };
+pub static FILTER: Enumeration = Enumeration {
+    name: "VkFilter", prefix: "VK_FILTER_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_FILTER_NEAREST", "NEAREST", CORE),
+    E::new(1, "VK_FILTER_LINEAR", "LINEAR", CORE),
+    E::new(1000015000, "VK_FILTER_CUBIC_EXT", "CUBIC", &[&[X::EXT_filter_cubic], &[X::IMG_filter_cubic]]),
+] };
+pub static IMAGE_RESOLVE: Aggregate = Aggregate {
+    name: "VkImageResolve", is_union: false, needs: CORE, members: &[
+    Parameter { name: "srcSubresource", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_LAYERS) },
+    Parameter { name: "srcOffset", c_type: CType::Aggregate(&OFFSET3D) },
+    Parameter { name: "dstSubresource", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_LAYERS) },
+    Parameter { name: "dstOffset", c_type: CType::Aggregate(&OFFSET3D) },
+    Parameter { name: "extent", c_type: CType::Aggregate(&EXTENT3D) },
+] };
+pub static RENDER_PASS_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkRenderPassCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(38)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&RENDER_PASS_CREATE_FLAGS) },
+    Parameter { name: "attachmentCount", c_type: CType::U32 },
+    Parameter { name: "pAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_DESCRIPTION), count: Some(3) } },
+    Parameter { name: "subpassCount", c_type: CType::U32 },
+    Parameter { name: "pSubpasses", c_type: CType::Pointer { to: &CType::Aggregate(&SUBPASS_DESCRIPTION), count: Some(5) } },
+    Parameter { name: "dependencyCount", c_type: CType::U32 },
+    Parameter { name: "pDependencies", c_type: CType::Pointer { to: &CType::Aggregate(&SUBPASS_DEPENDENCY), count: Some(7) } },
+] };
+pub static RENDER_PASS_CREATE_INFO2: Aggregate = Aggregate {
+    name: "VkRenderPassCreateInfo2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000109004)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&RENDER_PASS_CREATE_FLAGS) },
+    Parameter { name: "attachmentCount", c_type: CType::U32 },
+    Parameter { name: "pAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_DESCRIPTION2), count: Some(3) } },
+    Parameter { name: "subpassCount", c_type: CType::U32 },
+    Parameter { name: "pSubpasses", c_type: CType::Pointer { to: &CType::Aggregate(&SUBPASS_DESCRIPTION2), count: Some(5) } },
+    Parameter { name: "dependencyCount", c_type: CType::U32 },
+    Parameter { name: "pDependencies", c_type: CType::Pointer { to: &CType::Aggregate(&SUBPASS_DEPENDENCY2), count: Some(7) } },
+    Parameter { name: "correlatedViewMaskCount", c_type: CType::U32 },
+    Parameter { name: "pCorrelatedViewMasks", c_type: CType::Pointer { to: &CType::U32, count: Some(9) } },
+] };
+pub static FRAMEBUFFER_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkFramebufferCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(37)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&FRAMEBUFFER_CREATE_FLAGS) },
+    Parameter { name: "renderPass", c_type: CType::Handle("VkRenderPass") },
+    Parameter { name: "attachmentCount", c_type: CType::U32 },
+    Parameter { name: "pAttachments", c_type: CType::Pointer { to: &CType::Handle("VkImageView"), count: Some(4) } },
+    Parameter { name: "width", c_type: CType::U32 },
+    Parameter { name: "height", c_type: CType::U32 },
+    Parameter { name: "layers", c_type: CType::U32 },
+] };
+pub static RENDER_PASS_BEGIN_INFO: Aggregate = Aggregate {
+    name: "VkRenderPassBeginInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(43)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "renderPass", c_type: CType::Handle("VkRenderPass") },
+    Parameter { name: "framebuffer", c_type: CType::Handle("VkFramebuffer") },
+    Parameter { name: "renderArea", c_type: CType::Aggregate(&RECT2D) },
+    Parameter { name: "clearValueCount", c_type: CType::U32 },
+    Parameter { name: "pClearValues", c_type: CType::Pointer { to: &CType::Aggregate(&CLEAR_VALUE), count: Some(5) } },
+] };
+pub static SUBPASS_CONTENTS: Enumeration = Enumeration {
+    name: "VkSubpassContents", prefix: "VK_SUBPASS_CONTENTS_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_SUBPASS_CONTENTS_INLINE", "INLINE", CORE),
+    E::new(1, "VK_SUBPASS_CONTENTS_SECONDARY_COMMAND_BUFFERS", "SECONDARY_COMMAND_BUFFERS", CORE),
+] };
+pub static RENDERING_INFO: Aggregate = Aggregate {
+    name: "VkRenderingInfo", is_union: false, needs: &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000044000)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&RENDERING_FLAGS) },
+    Parameter { name: "renderArea", c_type: CType::Aggregate(&RECT2D) },
+    Parameter { name: "layerCount", c_type: CType::U32 },
+    Parameter { name: "viewMask", c_type: CType::U32 },
+    Parameter { name: "colorAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pColorAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&RENDERING_ATTACHMENT_INFO), count: Some(6) } },
+    Parameter { name: "pDepthAttachment", c_type: CType::Pointer { to: &CType::Aggregate(&RENDERING_ATTACHMENT_INFO), count: None } },
+    Parameter { name: "pStencilAttachment", c_type: CType::Pointer { to: &CType::Aggregate(&RENDERING_ATTACHMENT_INFO), count: None } },
+] };
+pub static CLEAR_ATTACHMENT: Aggregate = Aggregate {
+    name: "VkClearAttachment", is_union: false, needs: CORE, members: &[
+    Parameter { name: "aspectMask", c_type: CType::Mask(&enums::IMAGE_ASPECT_FLAGS) },
+    Parameter { name: "colorAttachment", c_type: CType::U32 },
+    Parameter { name: "clearValue", c_type: CType::Aggregate(&CLEAR_VALUE) },
+] };
+pub static CLEAR_RECT: Aggregate = Aggregate {
+    name: "VkClearRect", is_union: false, needs: CORE, members: &[
+    Parameter { name: "rect", c_type: CType::Aggregate(&RECT2D) },
+    Parameter { name: "baseArrayLayer", c_type: CType::U32 },
+    Parameter { name: "layerCount", c_type: CType::U32 },
+] };
+pub static VIEWPORT: Aggregate = Aggregate {
+    name: "VkViewport", is_union: false, needs: CORE, members: &[
+    Parameter { name: "x", c_type: CType::F32 },
+    Parameter { name: "y", c_type: CType::F32 },
+    Parameter { name: "width", c_type: CType::F32 },
+    Parameter { name: "height", c_type: CType::F32 },
+    Parameter { name: "minDepth", c_type: CType::F32 },
+    Parameter { name: "maxDepth", c_type: CType::F32 },
+] };
+pub static RECT2D: Aggregate = Aggregate {
+    name: "VkRect2D", is_union: false, needs: CORE, members: &[
+    Parameter { name: "offset", c_type: CType::Aggregate(&OFFSET2D) },
+    Parameter { name: "extent", c_type: CType::Aggregate(&EXTENT2D) },
+] };
+pub static STENCIL_FACE_FLAGS: Enumeration = Enumeration {
+    name: "VkStencilFaceFlagBits", prefix: "VK_STENCIL_FACE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_STENCIL_FACE_FRONT_BIT", "FRONT", CORE),
+    E::new(2, "VK_STENCIL_FACE_BACK_BIT", "BACK", CORE),
+    E::new(3, "VK_STENCIL_FACE_FRONT_AND_BACK", "FRONT_AND_BACK", CORE),
+] };
+pub static SHADER_MODULE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkShaderModuleCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(16)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "codeSize", c_type: CType::Size },
+    Parameter { name: "pCode", c_type: CType::Pointer { to: &CType::U32, count: None } },
+] };
+pub static SAMPLER_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkSamplerCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(31)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&SAMPLER_CREATE_FLAGS) },
+    Parameter { name: "magFilter", c_type: CType::Enum(&FILTER) },
+    Parameter { name: "minFilter", c_type: CType::Enum(&FILTER) },
+    Parameter { name: "mipmapMode", c_type: CType::Enum(&SAMPLER_MIPMAP_MODE) },
+    Parameter { name: "addressModeU", c_type: CType::Enum(&SAMPLER_ADDRESS_MODE) },
+    Parameter { name: "addressModeV", c_type: CType::Enum(&SAMPLER_ADDRESS_MODE) },
+    Parameter { name: "addressModeW", c_type: CType::Enum(&SAMPLER_ADDRESS_MODE) },
+    Parameter { name: "mipLodBias", c_type: CType::F32 },
+    Parameter { name: "anisotropyEnable", c_type: CType::U32 },
+    Parameter { name: "maxAnisotropy", c_type: CType::F32 },
+    Parameter { name: "compareEnable", c_type: CType::U32 },
+    Parameter { name: "compareOp", c_type: CType::Enum(&COMPARE_OP) },
+    Parameter { name: "minLod", c_type: CType::F32 },
+    Parameter { name: "maxLod", c_type: CType::F32 },
+    Parameter { name: "borderColor", c_type: CType::Enum(&BORDER_COLOR) },
+    Parameter { name: "unnormalizedCoordinates", c_type: CType::U32 },
+] };
+pub static DESCRIPTOR_SET_LAYOUT_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkDescriptorSetLayoutCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(32)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&DESCRIPTOR_SET_LAYOUT_CREATE_FLAGS) },
+    Parameter { name: "bindingCount", c_type: CType::U32 },
+    Parameter { name: "pBindings", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_SET_LAYOUT_BINDING), count: Some(3) } },
+] };
+pub static PIPELINE_LAYOUT_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineLayoutCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(30)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&PIPELINE_LAYOUT_CREATE_FLAGS) },
+    Parameter { name: "setLayoutCount", c_type: CType::U32 },
+    Parameter { name: "pSetLayouts", c_type: CType::Pointer { to: &CType::Handle("VkDescriptorSetLayout"), count: Some(3) } },
+    Parameter { name: "pushConstantRangeCount", c_type: CType::U32 },
+    Parameter { name: "pPushConstantRanges", c_type: CType::Pointer { to: &CType::Aggregate(&PUSH_CONSTANT_RANGE), count: Some(5) } },
+] };
+pub static GRAPHICS_PIPELINE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkGraphicsPipelineCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(28)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&PIPELINE_CREATE_FLAGS) },
+    Parameter { name: "stageCount", c_type: CType::U32 },
+    Parameter { name: "pStages", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_SHADER_STAGE_CREATE_INFO), count: Some(3) } },
+    Parameter { name: "pVertexInputState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pInputAssemblyState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pTessellationState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_TESSELLATION_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pViewportState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_VIEWPORT_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pRasterizationState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_RASTERIZATION_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pMultisampleState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_MULTISAMPLE_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pDepthStencilState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pColorBlendState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_COLOR_BLEND_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "pDynamicState", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_DYNAMIC_STATE_CREATE_INFO), count: None } },
+    Parameter { name: "layout", c_type: CType::Handle("VkPipelineLayout") },
+    Parameter { name: "renderPass", c_type: CType::Handle("VkRenderPass") },
+    Parameter { name: "subpass", c_type: CType::U32 },
+    Parameter { name: "basePipelineHandle", c_type: CType::Handle("VkPipeline") },
+    Parameter { name: "basePipelineIndex", c_type: CType::I32 },
+] };
+pub static COMPUTE_PIPELINE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkComputePipelineCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(29)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&PIPELINE_CREATE_FLAGS) },
+    Parameter { name: "stage", c_type: CType::Aggregate(&PIPELINE_SHADER_STAGE_CREATE_INFO) },
+    Parameter { name: "layout", c_type: CType::Handle("VkPipelineLayout") },
+    Parameter { name: "basePipelineHandle", c_type: CType::Handle("VkPipeline") },
+    Parameter { name: "basePipelineIndex", c_type: CType::I32 },
+] };
+pub static DESCRIPTOR_POOL_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkDescriptorPoolCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(33)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&DESCRIPTOR_POOL_CREATE_FLAGS) },
+    Parameter { name: "maxSets", c_type: CType::U32 },
+    Parameter { name: "poolSizeCount", c_type: CType::U32 },
+    Parameter { name: "pPoolSizes", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_POOL_SIZE), count: Some(4) } },
+] };
+pub static DESCRIPTOR_SET_ALLOCATE_INFO: Aggregate = Aggregate {
+    name: "VkDescriptorSetAllocateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(34)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "descriptorPool", c_type: CType::Handle("VkDescriptorPool") },
+    Parameter { name: "descriptorSetCount", c_type: CType::U32 },
+    Parameter { name: "pSetLayouts", c_type: CType::Pointer { to: &CType::Handle("VkDescriptorSetLayout"), count: Some(3) } },
+] };
+pub static WRITE_DESCRIPTOR_SET: Aggregate = Aggregate {
+    name: "VkWriteDescriptorSet", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(35)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "dstSet", c_type: CType::Handle("VkDescriptorSet") },
+    Parameter { name: "dstBinding", c_type: CType::U32 },
+    Parameter { name: "dstArrayElement", c_type: CType::U32 },
+    Parameter { name: "descriptorCount", c_type: CType::U32 },
+    Parameter { name: "descriptorType", c_type: CType::Enum(&DESCRIPTOR_TYPE) },
+    Parameter { name: "pImageInfo", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_IMAGE_INFO), count: Some(5) } },
+    Parameter { name: "pBufferInfo", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_BUFFER_INFO), count: Some(5) } },
+    Parameter { name: "pTexelBufferView", c_type: CType::Pointer { to: &CType::Handle("VkBufferView"), count: Some(5) } },
+] };
+pub static COPY_DESCRIPTOR_SET: Aggregate = Aggregate {
+    name: "VkCopyDescriptorSet", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(36)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "srcSet", c_type: CType::Handle("VkDescriptorSet") },
+    Parameter { name: "srcBinding", c_type: CType::U32 },
+    Parameter { name: "srcArrayElement", c_type: CType::U32 },
+    Parameter { name: "dstSet", c_type: CType::Handle("VkDescriptorSet") },
+    Parameter { name: "dstBinding", c_type: CType::U32 },
+    Parameter { name: "dstArrayElement", c_type: CType::U32 },
+    Parameter { name: "descriptorCount", c_type: CType::U32 },
+] };
+pub static PIPELINE_BIND_POINT: Enumeration = Enumeration {
+    name: "VkPipelineBindPoint", prefix: "VK_PIPELINE_BIND_POINT_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_PIPELINE_BIND_POINT_GRAPHICS", "GRAPHICS", CORE),
+    E::new(1, "VK_PIPELINE_BIND_POINT_COMPUTE", "COMPUTE", CORE),
+] };
+pub static SHADER_STAGE_FLAGS: Enumeration = Enumeration {
+    name: "VkShaderStageFlagBits", prefix: "VK_SHADER_STAGE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_SHADER_STAGE_VERTEX_BIT", "VERTEX", CORE),
+    E::new(2, "VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT", "TESSELLATION_CONTROL", CORE),
+    E::new(4, "VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT", "TESSELLATION_EVALUATION", CORE),
+    E::new(8, "VK_SHADER_STAGE_GEOMETRY_BIT", "GEOMETRY", CORE),
+    E::new(16, "VK_SHADER_STAGE_FRAGMENT_BIT", "FRAGMENT", CORE),
+    E::new(31, "VK_SHADER_STAGE_ALL_GRAPHICS", "ALL_GRAPHICS", CORE),
+    E::new(32, "VK_SHADER_STAGE_COMPUTE_BIT", "COMPUTE", CORE),
+    E::new(2147483647, "VK_SHADER_STAGE_ALL", "ALL", CORE),
+] };
+pub static RESOLVE_MODE_FLAGS: Enumeration = Enumeration {
+    name: "VkResolveModeFlagBits", prefix: "VK_RESOLVE_MODE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_RESOLVE_MODE_NONE", "NONE", &[&[X::VERSION_1_2]]),
+    E::new(1, "VK_RESOLVE_MODE_SAMPLE_ZERO_BIT", "SAMPLE_ZERO", &[&[X::VERSION_1_2]]),
+    E::new(2, "VK_RESOLVE_MODE_AVERAGE_BIT", "AVERAGE", &[&[X::VERSION_1_2]]),
+    E::new(4, "VK_RESOLVE_MODE_MIN_BIT", "MIN", &[&[X::VERSION_1_2]]),
+    E::new(8, "VK_RESOLVE_MODE_MAX_BIT", "MAX", &[&[X::VERSION_1_2]]),
+    E::new(16, "VK_RESOLVE_MODE_EXTERNAL_FORMAT_DOWNSAMPLE_BIT_ANDROID", "EXTERNAL_FORMAT_DOWNSAMPLE", &[&[X::ANDROID_external_format_resolve, X::KHR_dynamic_rendering], &[X::ANDROID_external_format_resolve, X::VERSION_1_3]]),
+] };
+pub static ATTACHMENT_REFERENCE2: Aggregate = Aggregate {
+    name: "VkAttachmentReference2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000109001)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "attachment", c_type: CType::U32 },
+    Parameter { name: "layout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "aspectMask", c_type: CType::Mask(&enums::IMAGE_ASPECT_FLAGS) },
+] };
 pub static IMAGE_VIEW_CREATE_FLAGS: Enumeration = Enumeration {
     name: "VkImageViewCreateFlagBits", prefix: "VK_IMAGE_VIEW_CREATE_", wide: false, aliases: &[], values: &[
     E::new(1, "VK_IMAGE_VIEW_CREATE_FRAGMENT_DENSITY_MAP_DYNAMIC_BIT_EXT", "FRAGMENT_DENSITY_MAP_DYNAMIC", &[&[X::EXT_fragment_density_map]]),
@@ -326,12 +880,6 @@ pub static CHROMA_LOCATION: Enumeration = Enumeration {
     name: "VkChromaLocation", prefix: "VK_CHROMA_LOCATION_", wide: false, aliases: &[], values: &[
     E::new(0, "VK_CHROMA_LOCATION_COSITED_EVEN", "COSITED_EVEN", &[&[X::KHR_sampler_ycbcr_conversion], &[X::VERSION_1_1]]),
     E::new(1, "VK_CHROMA_LOCATION_MIDPOINT", "MIDPOINT", &[&[X::KHR_sampler_ycbcr_conversion], &[X::VERSION_1_1]]),
-] };
-pub static FILTER: Enumeration = Enumeration {
-    name: "VkFilter", prefix: "VK_FILTER_", wide: false, aliases: &[], values: &[
-    E::new(0, "VK_FILTER_NEAREST", "NEAREST", CORE),
-    E::new(1, "VK_FILTER_LINEAR", "LINEAR", CORE),
-    E::new(1000015000, "VK_FILTER_CUBIC_EXT", "CUBIC", &[&[X::EXT_filter_cubic], &[X::IMG_filter_cubic]]),
 ] };
 pub static HOST_IMAGE_COPY_FLAGS: Enumeration = Enumeration {
     name: "VkHostImageCopyFlagBits", prefix: "VK_HOST_IMAGE_COPY_", wide: false, aliases: &[], values: &[
@@ -411,6 +959,353 @@ pub static EXTENT3D: Aggregate = Aggregate {
     Parameter { name: "height", c_type: CType::U32 },
     Parameter { name: "depth", c_type: CType::U32 },
 ] };
+pub static RENDER_PASS_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkRenderPassCreateFlagBits", prefix: "VK_RENDER_PASS_CREATE_", wide: false, aliases: &[], values: &[
+] };
+pub static ATTACHMENT_DESCRIPTION: Aggregate = Aggregate {
+    name: "VkAttachmentDescription", is_union: false, needs: CORE, members: &[
+    Parameter { name: "flags", c_type: CType::Mask(&ATTACHMENT_DESCRIPTION_FLAGS) },
+    Parameter { name: "format", c_type: CType::Enum(&enums::FORMAT) },
+    Parameter { name: "samples", c_type: CType::Enum(&enums::SAMPLE_COUNT_FLAGS) },
+    Parameter { name: "loadOp", c_type: CType::Enum(&ATTACHMENT_LOAD_OP) },
+    Parameter { name: "storeOp", c_type: CType::Enum(&ATTACHMENT_STORE_OP) },
+    Parameter { name: "stencilLoadOp", c_type: CType::Enum(&ATTACHMENT_LOAD_OP) },
+    Parameter { name: "stencilStoreOp", c_type: CType::Enum(&ATTACHMENT_STORE_OP) },
+    Parameter { name: "initialLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "finalLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+] };
+pub static SUBPASS_DESCRIPTION: Aggregate = Aggregate {
+    name: "VkSubpassDescription", is_union: false, needs: CORE, members: &[
+    Parameter { name: "flags", c_type: CType::Mask(&SUBPASS_DESCRIPTION_FLAGS) },
+    Parameter { name: "pipelineBindPoint", c_type: CType::Enum(&PIPELINE_BIND_POINT) },
+    Parameter { name: "inputAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pInputAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE), count: Some(2) } },
+    Parameter { name: "colorAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pColorAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE), count: Some(4) } },
+    Parameter { name: "pResolveAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE), count: Some(4) } },
+    Parameter { name: "pDepthStencilAttachment", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE), count: None } },
+    Parameter { name: "preserveAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pPreserveAttachments", c_type: CType::Pointer { to: &CType::U32, count: Some(8) } },
+] };
+pub static SUBPASS_DEPENDENCY: Aggregate = Aggregate {
+    name: "VkSubpassDependency", is_union: false, needs: CORE, members: &[
+    Parameter { name: "srcSubpass", c_type: CType::U32 },
+    Parameter { name: "dstSubpass", c_type: CType::U32 },
+    Parameter { name: "srcStageMask", c_type: CType::Mask(&PIPELINE_STAGE_FLAGS) },
+    Parameter { name: "dstStageMask", c_type: CType::Mask(&PIPELINE_STAGE_FLAGS) },
+    Parameter { name: "srcAccessMask", c_type: CType::Mask(&ACCESS_FLAGS) },
+    Parameter { name: "dstAccessMask", c_type: CType::Mask(&ACCESS_FLAGS) },
+    Parameter { name: "dependencyFlags", c_type: CType::Mask(&DEPENDENCY_FLAGS) },
+] };
+pub static ATTACHMENT_DESCRIPTION2: Aggregate = Aggregate {
+    name: "VkAttachmentDescription2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000109000)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&ATTACHMENT_DESCRIPTION_FLAGS) },
+    Parameter { name: "format", c_type: CType::Enum(&enums::FORMAT) },
+    Parameter { name: "samples", c_type: CType::Enum(&enums::SAMPLE_COUNT_FLAGS) },
+    Parameter { name: "loadOp", c_type: CType::Enum(&ATTACHMENT_LOAD_OP) },
+    Parameter { name: "storeOp", c_type: CType::Enum(&ATTACHMENT_STORE_OP) },
+    Parameter { name: "stencilLoadOp", c_type: CType::Enum(&ATTACHMENT_LOAD_OP) },
+    Parameter { name: "stencilStoreOp", c_type: CType::Enum(&ATTACHMENT_STORE_OP) },
+    Parameter { name: "initialLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "finalLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+] };
+pub static SUBPASS_DESCRIPTION2: Aggregate = Aggregate {
+    name: "VkSubpassDescription2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000109002)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&SUBPASS_DESCRIPTION_FLAGS) },
+    Parameter { name: "pipelineBindPoint", c_type: CType::Enum(&PIPELINE_BIND_POINT) },
+    Parameter { name: "viewMask", c_type: CType::U32 },
+    Parameter { name: "inputAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pInputAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE2), count: Some(5) } },
+    Parameter { name: "colorAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pColorAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE2), count: Some(7) } },
+    Parameter { name: "pResolveAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE2), count: Some(7) } },
+    Parameter { name: "pDepthStencilAttachment", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE2), count: None } },
+    Parameter { name: "preserveAttachmentCount", c_type: CType::U32 },
+    Parameter { name: "pPreserveAttachments", c_type: CType::Pointer { to: &CType::U32, count: Some(11) } },
+] };
+pub static SUBPASS_DEPENDENCY2: Aggregate = Aggregate {
+    name: "VkSubpassDependency2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000109003)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "srcSubpass", c_type: CType::U32 },
+    Parameter { name: "dstSubpass", c_type: CType::U32 },
+    Parameter { name: "srcStageMask", c_type: CType::Mask(&PIPELINE_STAGE_FLAGS) },
+    Parameter { name: "dstStageMask", c_type: CType::Mask(&PIPELINE_STAGE_FLAGS) },
+    Parameter { name: "srcAccessMask", c_type: CType::Mask(&ACCESS_FLAGS) },
+    Parameter { name: "dstAccessMask", c_type: CType::Mask(&ACCESS_FLAGS) },
+    Parameter { name: "dependencyFlags", c_type: CType::Mask(&DEPENDENCY_FLAGS) },
+    Parameter { name: "viewOffset", c_type: CType::I32 },
+] };
+pub static FRAMEBUFFER_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkFramebufferCreateFlagBits", prefix: "VK_FRAMEBUFFER_CREATE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT", "IMAGELESS", &[&[X::VERSION_1_2]]),
+] };
+pub static CLEAR_VALUE: Aggregate = Aggregate {
+    name: "VkClearValue", is_union: true, needs: CORE, members: &[
+    Parameter { name: "color", c_type: CType::Aggregate(&CLEAR_COLOR_VALUE) },
+    Parameter { name: "depthStencil", c_type: CType::Aggregate(&CLEAR_DEPTH_STENCIL_VALUE) },
+] };
+pub static RENDERING_FLAGS: Enumeration = Enumeration {
+    name: "VkRenderingFlagBits", prefix: "VK_RENDERING_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_RENDERING_CONTENTS_SECONDARY_COMMAND_BUFFERS_BIT", "CONTENTS_SECONDARY_COMMAND_BUFFERS", &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]]),
+    E::new(2, "VK_RENDERING_SUSPENDING_BIT", "SUSPENDING", &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]]),
+    E::new(4, "VK_RENDERING_RESUMING_BIT", "RESUMING", &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]]),
+] };
+pub static RENDERING_ATTACHMENT_INFO: Aggregate = Aggregate {
+    name: "VkRenderingAttachmentInfo", is_union: false, needs: &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]], members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(1000044001)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "imageView", c_type: CType::Handle("VkImageView") },
+    Parameter { name: "imageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "resolveMode", c_type: CType::Enum(&RESOLVE_MODE_FLAGS) },
+    Parameter { name: "resolveImageView", c_type: CType::Handle("VkImageView") },
+    Parameter { name: "resolveImageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+    Parameter { name: "loadOp", c_type: CType::Enum(&ATTACHMENT_LOAD_OP) },
+    Parameter { name: "storeOp", c_type: CType::Enum(&ATTACHMENT_STORE_OP) },
+    Parameter { name: "clearValue", c_type: CType::Aggregate(&CLEAR_VALUE) },
+] };
+pub static OFFSET2D: Aggregate = Aggregate {
+    name: "VkOffset2D", is_union: false, needs: CORE, members: &[
+    Parameter { name: "x", c_type: CType::I32 },
+    Parameter { name: "y", c_type: CType::I32 },
+] };
+pub static EXTENT2D: Aggregate = Aggregate {
+    name: "VkExtent2D", is_union: false, needs: CORE, members: &[
+    Parameter { name: "width", c_type: CType::U32 },
+    Parameter { name: "height", c_type: CType::U32 },
+] };
+pub static SAMPLER_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkSamplerCreateFlagBits", prefix: "VK_SAMPLER_CREATE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_SAMPLER_CREATE_SUBSAMPLED_BIT_EXT", "SUBSAMPLED", &[&[X::EXT_fragment_density_map]]),
+    E::new(2, "VK_SAMPLER_CREATE_SUBSAMPLED_COARSE_RECONSTRUCTION_BIT_EXT", "SUBSAMPLED_COARSE_RECONSTRUCTION", &[&[X::EXT_fragment_density_map]]),
+    E::new(8, "VK_SAMPLER_CREATE_DESCRIPTOR_BUFFER_CAPTURE_REPLAY_BIT_EXT", "DESCRIPTOR_BUFFER_CAPTURE_REPLAY", &[&[X::EXT_descriptor_buffer]]),
+    E::new(16, "VK_SAMPLER_CREATE_IMAGE_PROCESSING_BIT_QCOM", "IMAGE_PROCESSING", &[&[X::QCOM_image_processing]]),
+] };
+pub static SAMPLER_MIPMAP_MODE: Enumeration = Enumeration {
+    name: "VkSamplerMipmapMode", prefix: "VK_SAMPLER_MIPMAP_MODE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_SAMPLER_MIPMAP_MODE_NEAREST", "NEAREST", CORE),
+    E::new(1, "VK_SAMPLER_MIPMAP_MODE_LINEAR", "LINEAR", CORE),
+] };
+pub static SAMPLER_ADDRESS_MODE: Enumeration = Enumeration {
+    name: "VkSamplerAddressMode", prefix: "VK_SAMPLER_ADDRESS_MODE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_SAMPLER_ADDRESS_MODE_REPEAT", "REPEAT", CORE),
+    E::new(1, "VK_SAMPLER_ADDRESS_MODE_MIRRORED_REPEAT", "MIRRORED_REPEAT", CORE),
+    E::new(2, "VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE", "CLAMP_TO_EDGE", CORE),
+    E::new(3, "VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER", "CLAMP_TO_BORDER", CORE),
+    E::new(4, "VK_SAMPLER_ADDRESS_MODE_MIRROR_CLAMP_TO_EDGE", "MIRROR_CLAMP_TO_EDGE", &[&[X::VERSION_1_2]]),
+] };
+pub static COMPARE_OP: Enumeration = Enumeration {
+    name: "VkCompareOp", prefix: "VK_COMPARE_OP_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_COMPARE_OP_NEVER", "NEVER", CORE),
+    E::new(1, "VK_COMPARE_OP_LESS", "LESS", CORE),
+    E::new(2, "VK_COMPARE_OP_EQUAL", "EQUAL", CORE),
+    E::new(3, "VK_COMPARE_OP_LESS_OR_EQUAL", "LESS_OR_EQUAL", CORE),
+    E::new(4, "VK_COMPARE_OP_GREATER", "GREATER", CORE),
+    E::new(5, "VK_COMPARE_OP_NOT_EQUAL", "NOT_EQUAL", CORE),
+    E::new(6, "VK_COMPARE_OP_GREATER_OR_EQUAL", "GREATER_OR_EQUAL", CORE),
+    E::new(7, "VK_COMPARE_OP_ALWAYS", "ALWAYS", CORE),
+] };
+pub static BORDER_COLOR: Enumeration = Enumeration {
+    name: "VkBorderColor", prefix: "VK_BORDER_COLOR_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_BORDER_COLOR_FLOAT_TRANSPARENT_BLACK", "FLOAT_TRANSPARENT_BLACK", CORE),
+    E::new(1, "VK_BORDER_COLOR_INT_TRANSPARENT_BLACK", "INT_TRANSPARENT_BLACK", CORE),
+    E::new(2, "VK_BORDER_COLOR_FLOAT_OPAQUE_BLACK", "FLOAT_OPAQUE_BLACK", CORE),
+    E::new(3, "VK_BORDER_COLOR_INT_OPAQUE_BLACK", "INT_OPAQUE_BLACK", CORE),
+    E::new(4, "VK_BORDER_COLOR_FLOAT_OPAQUE_WHITE", "FLOAT_OPAQUE_WHITE", CORE),
+    E::new(5, "VK_BORDER_COLOR_INT_OPAQUE_WHITE", "INT_OPAQUE_WHITE", CORE),
+] };
+pub static DESCRIPTOR_SET_LAYOUT_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkDescriptorSetLayoutCreateFlagBits", prefix: "VK_DESCRIPTOR_SET_LAYOUT_CREATE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT", "PUSH_DESCRIPTOR", &[&[X::VERSION_1_4]]),
+    E::new(2, "VK_DESCRIPTOR_SET_LAYOUT_CREATE_UPDATE_AFTER_BIND_POOL_BIT", "UPDATE_AFTER_BIND_POOL", &[&[X::VERSION_1_2]]),
+    E::new(16, "VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT", "DESCRIPTOR_BUFFER", &[&[X::EXT_descriptor_buffer]]),
+    E::new(32, "VK_DESCRIPTOR_SET_LAYOUT_CREATE_EMBEDDED_IMMUTABLE_SAMPLERS_BIT_EXT", "EMBEDDED_IMMUTABLE_SAMPLERS", &[&[X::EXT_descriptor_buffer]]),
+] };
+pub static DESCRIPTOR_SET_LAYOUT_BINDING: Aggregate = Aggregate {
+    name: "VkDescriptorSetLayoutBinding", is_union: false, needs: CORE, members: &[
+    Parameter { name: "binding", c_type: CType::U32 },
+    Parameter { name: "descriptorType", c_type: CType::Enum(&DESCRIPTOR_TYPE) },
+    Parameter { name: "descriptorCount", c_type: CType::U32 },
+    Parameter { name: "stageFlags", c_type: CType::Mask(&SHADER_STAGE_FLAGS) },
+    Parameter { name: "pImmutableSamplers", c_type: CType::Pointer { to: &CType::Handle("VkSampler"), count: Some(2) } },
+] };
+pub static PIPELINE_LAYOUT_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkPipelineLayoutCreateFlagBits", prefix: "VK_PIPELINE_LAYOUT_CREATE_", wide: false, aliases: &[], values: &[
+] };
+pub static PUSH_CONSTANT_RANGE: Aggregate = Aggregate {
+    name: "VkPushConstantRange", is_union: false, needs: CORE, members: &[
+    Parameter { name: "stageFlags", c_type: CType::Mask(&SHADER_STAGE_FLAGS) },
+    Parameter { name: "offset", c_type: CType::U32 },
+    Parameter { name: "size", c_type: CType::U32 },
+] };
+pub static PIPELINE_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkPipelineCreateFlagBits", prefix: "VK_PIPELINE_CREATE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_PIPELINE_CREATE_DISABLE_OPTIMIZATION_BIT", "DISABLE_OPTIMIZATION", CORE),
+    E::new(2, "VK_PIPELINE_CREATE_ALLOW_DERIVATIVES_BIT", "ALLOW_DERIVATIVES", CORE),
+    E::new(4, "VK_PIPELINE_CREATE_DERIVATIVE_BIT", "DERIVATIVE", CORE),
+    E::new(8, "VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT", "VIEW_INDEX_FROM_DEVICE_INDEX", &[&[X::KHR_device_group], &[X::VERSION_1_1]]),
+    E::new(16, "VK_PIPELINE_CREATE_DISPATCH_BASE_BIT", "DISPATCH_BASE", &[&[X::KHR_device_group], &[X::VERSION_1_1]]),
+    E::new(256, "VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT", "FAIL_ON_PIPELINE_COMPILE_REQUIRED", &[&[X::VERSION_1_3]]),
+    E::new(512, "VK_PIPELINE_CREATE_EARLY_RETURN_ON_FAILURE_BIT", "EARLY_RETURN_ON_FAILURE", &[&[X::VERSION_1_3]]),
+    E::new(2097152, "VK_PIPELINE_CREATE_RENDERING_FRAGMENT_SHADING_RATE_ATTACHMENT_BIT_KHR", "RENDERING_FRAGMENT_SHADING_RATE_ATTACHMENT", &[&[X::KHR_dynamic_rendering, X::KHR_fragment_shading_rate], &[X::KHR_fragment_shading_rate, X::VERSION_1_3]]),
+    E::new(4194304, "VK_PIPELINE_CREATE_RENDERING_FRAGMENT_DENSITY_MAP_ATTACHMENT_BIT_EXT", "RENDERING_FRAGMENT_DENSITY_MAP_ATTACHMENT", &[&[X::EXT_fragment_density_map, X::KHR_dynamic_rendering], &[X::EXT_fragment_density_map, X::VERSION_1_3]]),
+    E::new(33554432, "VK_PIPELINE_CREATE_COLOR_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT", "COLOR_ATTACHMENT_FEEDBACK_LOOP", &[&[X::EXT_attachment_feedback_loop_layout]]),
+    E::new(67108864, "VK_PIPELINE_CREATE_DEPTH_STENCIL_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT", "DEPTH_STENCIL_ATTACHMENT_FEEDBACK_LOOP", &[&[X::EXT_attachment_feedback_loop_layout]]),
+    E::new(134217728, "VK_PIPELINE_CREATE_NO_PROTECTED_ACCESS_BIT", "NO_PROTECTED_ACCESS", &[&[X::VERSION_1_4]]),
+    E::new(536870912, "VK_PIPELINE_CREATE_DESCRIPTOR_BUFFER_BIT_EXT", "DESCRIPTOR_BUFFER", &[&[X::EXT_descriptor_buffer]]),
+    E::new(1073741824, "VK_PIPELINE_CREATE_PROTECTED_ACCESS_ONLY_BIT", "PROTECTED_ACCESS_ONLY", &[&[X::VERSION_1_4]]),
+] };
+pub static PIPELINE_SHADER_STAGE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineShaderStageCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(18)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&PIPELINE_SHADER_STAGE_CREATE_FLAGS) },
+    Parameter { name: "stage", c_type: CType::Enum(&SHADER_STAGE_FLAGS) },
+    Parameter { name: "module", c_type: CType::Handle("VkShaderModule") },
+    Parameter { name: "pName", c_type: CType::HostPointer },
+    Parameter { name: "pSpecializationInfo", c_type: CType::Pointer { to: &CType::Aggregate(&SPECIALIZATION_INFO), count: None } },
+] };
+pub static PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineVertexInputStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(19)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "vertexBindingDescriptionCount", c_type: CType::U32 },
+    Parameter { name: "pVertexBindingDescriptions", c_type: CType::Pointer { to: &CType::Aggregate(&VERTEX_INPUT_BINDING_DESCRIPTION), count: Some(3) } },
+    Parameter { name: "vertexAttributeDescriptionCount", c_type: CType::U32 },
+    Parameter { name: "pVertexAttributeDescriptions", c_type: CType::Pointer { to: &CType::Aggregate(&VERTEX_INPUT_ATTRIBUTE_DESCRIPTION), count: Some(5) } },
+] };
+pub static PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineInputAssemblyStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(20)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "topology", c_type: CType::Enum(&PRIMITIVE_TOPOLOGY) },
+    Parameter { name: "primitiveRestartEnable", c_type: CType::U32 },
+] };
+pub static PIPELINE_TESSELLATION_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineTessellationStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(21)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "patchControlPoints", c_type: CType::U32 },
+] };
+pub static PIPELINE_VIEWPORT_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineViewportStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(22)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "viewportCount", c_type: CType::U32 },
+    Parameter { name: "pViewports", c_type: CType::Pointer { to: &CType::Aggregate(&VIEWPORT), count: Some(3) } },
+    Parameter { name: "scissorCount", c_type: CType::U32 },
+    Parameter { name: "pScissors", c_type: CType::Pointer { to: &CType::Aggregate(&RECT2D), count: Some(5) } },
+] };
+pub static PIPELINE_RASTERIZATION_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineRasterizationStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(23)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "depthClampEnable", c_type: CType::U32 },
+    Parameter { name: "rasterizerDiscardEnable", c_type: CType::U32 },
+    Parameter { name: "polygonMode", c_type: CType::Enum(&POLYGON_MODE) },
+    Parameter { name: "cullMode", c_type: CType::Mask(&CULL_MODE_FLAGS) },
+    Parameter { name: "frontFace", c_type: CType::Enum(&FRONT_FACE) },
+    Parameter { name: "depthBiasEnable", c_type: CType::U32 },
+    Parameter { name: "depthBiasConstantFactor", c_type: CType::F32 },
+    Parameter { name: "depthBiasClamp", c_type: CType::F32 },
+    Parameter { name: "depthBiasSlopeFactor", c_type: CType::F32 },
+    Parameter { name: "lineWidth", c_type: CType::F32 },
+] };
+pub static PIPELINE_MULTISAMPLE_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineMultisampleStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(24)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "rasterizationSamples", c_type: CType::Enum(&enums::SAMPLE_COUNT_FLAGS) },
+    Parameter { name: "sampleShadingEnable", c_type: CType::U32 },
+    Parameter { name: "minSampleShading", c_type: CType::F32 },
+    Parameter { name: "pSampleMask", c_type: CType::Pointer { to: &CType::U32, count: None } },
+    Parameter { name: "alphaToCoverageEnable", c_type: CType::U32 },
+    Parameter { name: "alphaToOneEnable", c_type: CType::U32 },
+] };
+pub static PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineDepthStencilStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(25)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&PIPELINE_DEPTH_STENCIL_STATE_CREATE_FLAGS) },
+    Parameter { name: "depthTestEnable", c_type: CType::U32 },
+    Parameter { name: "depthWriteEnable", c_type: CType::U32 },
+    Parameter { name: "depthCompareOp", c_type: CType::Enum(&COMPARE_OP) },
+    Parameter { name: "depthBoundsTestEnable", c_type: CType::U32 },
+    Parameter { name: "stencilTestEnable", c_type: CType::U32 },
+    Parameter { name: "front", c_type: CType::Aggregate(&STENCIL_OP_STATE) },
+    Parameter { name: "back", c_type: CType::Aggregate(&STENCIL_OP_STATE) },
+    Parameter { name: "minDepthBounds", c_type: CType::F32 },
+    Parameter { name: "maxDepthBounds", c_type: CType::F32 },
+] };
+pub static PIPELINE_COLOR_BLEND_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineColorBlendStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(26)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::Mask(&PIPELINE_COLOR_BLEND_STATE_CREATE_FLAGS) },
+    Parameter { name: "logicOpEnable", c_type: CType::U32 },
+    Parameter { name: "logicOp", c_type: CType::Enum(&LOGIC_OP) },
+    Parameter { name: "attachmentCount", c_type: CType::U32 },
+    Parameter { name: "pAttachments", c_type: CType::Pointer { to: &CType::Aggregate(&PIPELINE_COLOR_BLEND_ATTACHMENT_STATE), count: Some(5) } },
+    Parameter { name: "blendConstants", c_type: CType::Array(&CType::F32, 4) },
+] };
+pub static PIPELINE_DYNAMIC_STATE_CREATE_INFO: Aggregate = Aggregate {
+    name: "VkPipelineDynamicStateCreateInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sType", c_type: CType::SType(SType(27)) },
+    Parameter { name: "pNext", c_type: CType::Next },
+    Parameter { name: "flags", c_type: CType::U32 },
+    Parameter { name: "dynamicStateCount", c_type: CType::U32 },
+    Parameter { name: "pDynamicStates", c_type: CType::Pointer { to: &CType::Enum(&DYNAMIC_STATE), count: Some(3) } },
+] };
+pub static DESCRIPTOR_POOL_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkDescriptorPoolCreateFlagBits", prefix: "VK_DESCRIPTOR_POOL_CREATE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT", "FREE_DESCRIPTOR_SET", CORE),
+    E::new(2, "VK_DESCRIPTOR_POOL_CREATE_UPDATE_AFTER_BIND_BIT", "UPDATE_AFTER_BIND", &[&[X::VERSION_1_2]]),
+] };
+pub static DESCRIPTOR_POOL_SIZE: Aggregate = Aggregate {
+    name: "VkDescriptorPoolSize", is_union: false, needs: CORE, members: &[
+    Parameter { name: "type", c_type: CType::Enum(&DESCRIPTOR_TYPE) },
+    Parameter { name: "descriptorCount", c_type: CType::U32 },
+] };
+pub static DESCRIPTOR_TYPE: Enumeration = Enumeration {
+    name: "VkDescriptorType", prefix: "VK_DESCRIPTOR_TYPE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_DESCRIPTOR_TYPE_SAMPLER", "SAMPLER", CORE),
+    E::new(1, "VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER", "COMBINED_IMAGE_SAMPLER", CORE),
+    E::new(2, "VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE", "SAMPLED_IMAGE", CORE),
+    E::new(3, "VK_DESCRIPTOR_TYPE_STORAGE_IMAGE", "STORAGE_IMAGE", CORE),
+    E::new(4, "VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER", "UNIFORM_TEXEL_BUFFER", CORE),
+    E::new(5, "VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER", "STORAGE_TEXEL_BUFFER", CORE),
+    E::new(6, "VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER", "UNIFORM_BUFFER", CORE),
+    E::new(7, "VK_DESCRIPTOR_TYPE_STORAGE_BUFFER", "STORAGE_BUFFER", CORE),
+    E::new(8, "VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC", "UNIFORM_BUFFER_DYNAMIC", CORE),
+    E::new(9, "VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC", "STORAGE_BUFFER_DYNAMIC", CORE),
+    E::new(10, "VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT", "INPUT_ATTACHMENT", CORE),
+    E::new(1000138000, "VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK", "INLINE_UNIFORM_BLOCK", &[&[X::VERSION_1_3]]),
+    E::new(1000440000, "VK_DESCRIPTOR_TYPE_SAMPLE_WEIGHT_IMAGE_QCOM", "SAMPLE_WEIGHT_IMAGE", &[&[X::QCOM_image_processing]]),
+    E::new(1000440001, "VK_DESCRIPTOR_TYPE_BLOCK_MATCH_IMAGE_QCOM", "BLOCK_MATCH_IMAGE", &[&[X::QCOM_image_processing]]),
+    E::new(1000460000, "VK_DESCRIPTOR_TYPE_TENSOR_ARM", "TENSOR", &[&[X::ARM_tensors]]),
+] };
+pub static DESCRIPTOR_IMAGE_INFO: Aggregate = Aggregate {
+    name: "VkDescriptorImageInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "sampler", c_type: CType::Handle("VkSampler") },
+    Parameter { name: "imageView", c_type: CType::Handle("VkImageView") },
+    Parameter { name: "imageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+] };
+pub static DESCRIPTOR_BUFFER_INFO: Aggregate = Aggregate {
+    name: "VkDescriptorBufferInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "buffer", c_type: CType::Handle("VkBuffer") },
+    Parameter { name: "offset", c_type: CType::U64 },
+    Parameter { name: "range", c_type: CType::U64 },
+] };
 pub static COMPONENT_SWIZZLE: Enumeration = Enumeration {
     name: "VkComponentSwizzle", prefix: "VK_COMPONENT_SWIZZLE_", wide: false, aliases: &[], values: &[
     E::new(0, "VK_COMPONENT_SWIZZLE_IDENTITY", "IDENTITY", CORE),
@@ -420,6 +1315,225 @@ pub static COMPONENT_SWIZZLE: Enumeration = Enumeration {
     E::new(4, "VK_COMPONENT_SWIZZLE_G", "G", CORE),
     E::new(5, "VK_COMPONENT_SWIZZLE_B", "B", CORE),
     E::new(6, "VK_COMPONENT_SWIZZLE_A", "A", CORE),
+] };
+pub static ATTACHMENT_DESCRIPTION_FLAGS: Enumeration = Enumeration {
+    name: "VkAttachmentDescriptionFlagBits", prefix: "VK_ATTACHMENT_DESCRIPTION_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_ATTACHMENT_DESCRIPTION_MAY_ALIAS_BIT", "MAY_ALIAS", CORE),
+] };
+pub static ATTACHMENT_LOAD_OP: Enumeration = Enumeration {
+    name: "VkAttachmentLoadOp", prefix: "VK_ATTACHMENT_LOAD_OP_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_ATTACHMENT_LOAD_OP_LOAD", "LOAD", CORE),
+    E::new(1, "VK_ATTACHMENT_LOAD_OP_CLEAR", "CLEAR", CORE),
+    E::new(2, "VK_ATTACHMENT_LOAD_OP_DONT_CARE", "DONT_CARE", CORE),
+    E::new(1000400000, "VK_ATTACHMENT_LOAD_OP_NONE", "NONE", &[&[X::VERSION_1_4]]),
+] };
+pub static ATTACHMENT_STORE_OP: Enumeration = Enumeration {
+    name: "VkAttachmentStoreOp", prefix: "VK_ATTACHMENT_STORE_OP_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_ATTACHMENT_STORE_OP_STORE", "STORE", CORE),
+    E::new(1, "VK_ATTACHMENT_STORE_OP_DONT_CARE", "DONT_CARE", CORE),
+    E::new(1000301000, "VK_ATTACHMENT_STORE_OP_NONE", "NONE", &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]]),
+] };
+pub static SUBPASS_DESCRIPTION_FLAGS: Enumeration = Enumeration {
+    name: "VkSubpassDescriptionFlagBits", prefix: "VK_SUBPASS_DESCRIPTION_", wide: false, aliases: &[], values: &[
+] };
+pub static ATTACHMENT_REFERENCE: Aggregate = Aggregate {
+    name: "VkAttachmentReference", is_union: false, needs: CORE, members: &[
+    Parameter { name: "attachment", c_type: CType::U32 },
+    Parameter { name: "layout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
+] };
+pub static PIPELINE_SHADER_STAGE_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkPipelineShaderStageCreateFlagBits", prefix: "VK_PIPELINE_SHADER_STAGE_CREATE_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_PIPELINE_SHADER_STAGE_CREATE_ALLOW_VARYING_SUBGROUP_SIZE_BIT", "ALLOW_VARYING_SUBGROUP_SIZE", &[&[X::VERSION_1_3]]),
+    E::new(2, "VK_PIPELINE_SHADER_STAGE_CREATE_REQUIRE_FULL_SUBGROUPS_BIT", "REQUIRE_FULL_SUBGROUPS", &[&[X::VERSION_1_3]]),
+] };
+pub static SPECIALIZATION_INFO: Aggregate = Aggregate {
+    name: "VkSpecializationInfo", is_union: false, needs: CORE, members: &[
+    Parameter { name: "mapEntryCount", c_type: CType::U32 },
+    Parameter { name: "pMapEntries", c_type: CType::Pointer { to: &CType::Aggregate(&SPECIALIZATION_MAP_ENTRY), count: Some(0) } },
+    Parameter { name: "dataSize", c_type: CType::Size },
+    Parameter { name: "pData", c_type: CType::HostPointer },
+] };
+pub static VERTEX_INPUT_BINDING_DESCRIPTION: Aggregate = Aggregate {
+    name: "VkVertexInputBindingDescription", is_union: false, needs: CORE, members: &[
+    Parameter { name: "binding", c_type: CType::U32 },
+    Parameter { name: "stride", c_type: CType::U32 },
+    Parameter { name: "inputRate", c_type: CType::Enum(&VERTEX_INPUT_RATE) },
+] };
+pub static VERTEX_INPUT_ATTRIBUTE_DESCRIPTION: Aggregate = Aggregate {
+    name: "VkVertexInputAttributeDescription", is_union: false, needs: CORE, members: &[
+    Parameter { name: "location", c_type: CType::U32 },
+    Parameter { name: "binding", c_type: CType::U32 },
+    Parameter { name: "format", c_type: CType::Enum(&enums::FORMAT) },
+    Parameter { name: "offset", c_type: CType::U32 },
+] };
+pub static PRIMITIVE_TOPOLOGY: Enumeration = Enumeration {
+    name: "VkPrimitiveTopology", prefix: "VK_PRIMITIVE_TOPOLOGY_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_PRIMITIVE_TOPOLOGY_POINT_LIST", "POINT_LIST", CORE),
+    E::new(1, "VK_PRIMITIVE_TOPOLOGY_LINE_LIST", "LINE_LIST", CORE),
+    E::new(2, "VK_PRIMITIVE_TOPOLOGY_LINE_STRIP", "LINE_STRIP", CORE),
+    E::new(3, "VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST", "TRIANGLE_LIST", CORE),
+    E::new(4, "VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP", "TRIANGLE_STRIP", CORE),
+    E::new(5, "VK_PRIMITIVE_TOPOLOGY_TRIANGLE_FAN", "TRIANGLE_FAN", CORE),
+    E::new(6, "VK_PRIMITIVE_TOPOLOGY_LINE_LIST_WITH_ADJACENCY", "LINE_LIST_WITH_ADJACENCY", CORE),
+    E::new(7, "VK_PRIMITIVE_TOPOLOGY_LINE_STRIP_WITH_ADJACENCY", "LINE_STRIP_WITH_ADJACENCY", CORE),
+    E::new(8, "VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST_WITH_ADJACENCY", "TRIANGLE_LIST_WITH_ADJACENCY", CORE),
+    E::new(9, "VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP_WITH_ADJACENCY", "TRIANGLE_STRIP_WITH_ADJACENCY", CORE),
+    E::new(10, "VK_PRIMITIVE_TOPOLOGY_PATCH_LIST", "PATCH_LIST", CORE),
+] };
+pub static POLYGON_MODE: Enumeration = Enumeration {
+    name: "VkPolygonMode", prefix: "VK_POLYGON_MODE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_POLYGON_MODE_FILL", "FILL", CORE),
+    E::new(1, "VK_POLYGON_MODE_LINE", "LINE", CORE),
+    E::new(2, "VK_POLYGON_MODE_POINT", "POINT", CORE),
+] };
+pub static CULL_MODE_FLAGS: Enumeration = Enumeration {
+    name: "VkCullModeFlagBits", prefix: "VK_CULL_MODE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_CULL_MODE_NONE", "NONE", CORE),
+    E::new(1, "VK_CULL_MODE_FRONT_BIT", "FRONT", CORE),
+    E::new(2, "VK_CULL_MODE_BACK_BIT", "BACK", CORE),
+    E::new(3, "VK_CULL_MODE_FRONT_AND_BACK", "FRONT_AND_BACK", CORE),
+] };
+pub static FRONT_FACE: Enumeration = Enumeration {
+    name: "VkFrontFace", prefix: "VK_FRONT_FACE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_FRONT_FACE_COUNTER_CLOCKWISE", "COUNTER_CLOCKWISE", CORE),
+    E::new(1, "VK_FRONT_FACE_CLOCKWISE", "CLOCKWISE", CORE),
+] };
+pub static PIPELINE_DEPTH_STENCIL_STATE_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkPipelineDepthStencilStateCreateFlagBits", prefix: "VK_PIPELINE_DEPTH_STENCIL_STATE_CREATE_", wide: false, aliases: &[], values: &[
+] };
+pub static STENCIL_OP_STATE: Aggregate = Aggregate {
+    name: "VkStencilOpState", is_union: false, needs: CORE, members: &[
+    Parameter { name: "failOp", c_type: CType::Enum(&STENCIL_OP) },
+    Parameter { name: "passOp", c_type: CType::Enum(&STENCIL_OP) },
+    Parameter { name: "depthFailOp", c_type: CType::Enum(&STENCIL_OP) },
+    Parameter { name: "compareOp", c_type: CType::Enum(&COMPARE_OP) },
+    Parameter { name: "compareMask", c_type: CType::U32 },
+    Parameter { name: "writeMask", c_type: CType::U32 },
+    Parameter { name: "reference", c_type: CType::U32 },
+] };
+pub static PIPELINE_COLOR_BLEND_STATE_CREATE_FLAGS: Enumeration = Enumeration {
+    name: "VkPipelineColorBlendStateCreateFlagBits", prefix: "VK_PIPELINE_COLOR_BLEND_STATE_CREATE_", wide: false, aliases: &[], values: &[
+] };
+pub static LOGIC_OP: Enumeration = Enumeration {
+    name: "VkLogicOp", prefix: "VK_LOGIC_OP_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_LOGIC_OP_CLEAR", "CLEAR", CORE),
+    E::new(1, "VK_LOGIC_OP_AND", "AND", CORE),
+    E::new(2, "VK_LOGIC_OP_AND_REVERSE", "AND_REVERSE", CORE),
+    E::new(3, "VK_LOGIC_OP_COPY", "COPY", CORE),
+    E::new(4, "VK_LOGIC_OP_AND_INVERTED", "AND_INVERTED", CORE),
+    E::new(5, "VK_LOGIC_OP_NO_OP", "NO_OP", CORE),
+    E::new(6, "VK_LOGIC_OP_XOR", "XOR", CORE),
+    E::new(7, "VK_LOGIC_OP_OR", "OR", CORE),
+    E::new(8, "VK_LOGIC_OP_NOR", "NOR", CORE),
+    E::new(9, "VK_LOGIC_OP_EQUIVALENT", "EQUIVALENT", CORE),
+    E::new(10, "VK_LOGIC_OP_INVERT", "INVERT", CORE),
+    E::new(11, "VK_LOGIC_OP_OR_REVERSE", "OR_REVERSE", CORE),
+    E::new(12, "VK_LOGIC_OP_COPY_INVERTED", "COPY_INVERTED", CORE),
+    E::new(13, "VK_LOGIC_OP_OR_INVERTED", "OR_INVERTED", CORE),
+    E::new(14, "VK_LOGIC_OP_NAND", "NAND", CORE),
+    E::new(15, "VK_LOGIC_OP_SET", "SET", CORE),
+] };
+pub static PIPELINE_COLOR_BLEND_ATTACHMENT_STATE: Aggregate = Aggregate {
+    name: "VkPipelineColorBlendAttachmentState", is_union: false, needs: CORE, members: &[
+    Parameter { name: "blendEnable", c_type: CType::U32 },
+    Parameter { name: "srcColorBlendFactor", c_type: CType::Enum(&BLEND_FACTOR) },
+    Parameter { name: "dstColorBlendFactor", c_type: CType::Enum(&BLEND_FACTOR) },
+    Parameter { name: "colorBlendOp", c_type: CType::Enum(&BLEND_OP) },
+    Parameter { name: "srcAlphaBlendFactor", c_type: CType::Enum(&BLEND_FACTOR) },
+    Parameter { name: "dstAlphaBlendFactor", c_type: CType::Enum(&BLEND_FACTOR) },
+    Parameter { name: "alphaBlendOp", c_type: CType::Enum(&BLEND_OP) },
+    Parameter { name: "colorWriteMask", c_type: CType::Mask(&COLOR_COMPONENT_FLAGS) },
+] };
+pub static DYNAMIC_STATE: Enumeration = Enumeration {
+    name: "VkDynamicState", prefix: "VK_DYNAMIC_STATE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_DYNAMIC_STATE_VIEWPORT", "VIEWPORT", CORE),
+    E::new(1, "VK_DYNAMIC_STATE_SCISSOR", "SCISSOR", CORE),
+    E::new(2, "VK_DYNAMIC_STATE_LINE_WIDTH", "LINE_WIDTH", CORE),
+    E::new(3, "VK_DYNAMIC_STATE_DEPTH_BIAS", "DEPTH_BIAS", CORE),
+    E::new(4, "VK_DYNAMIC_STATE_BLEND_CONSTANTS", "BLEND_CONSTANTS", CORE),
+    E::new(5, "VK_DYNAMIC_STATE_DEPTH_BOUNDS", "DEPTH_BOUNDS", CORE),
+    E::new(6, "VK_DYNAMIC_STATE_STENCIL_COMPARE_MASK", "STENCIL_COMPARE_MASK", CORE),
+    E::new(7, "VK_DYNAMIC_STATE_STENCIL_WRITE_MASK", "STENCIL_WRITE_MASK", CORE),
+    E::new(8, "VK_DYNAMIC_STATE_STENCIL_REFERENCE", "STENCIL_REFERENCE", CORE),
+    E::new(1000143000, "VK_DYNAMIC_STATE_SAMPLE_LOCATIONS_EXT", "SAMPLE_LOCATIONS", &[&[X::EXT_sample_locations]]),
+    E::new(1000164004, "VK_DYNAMIC_STATE_VIEWPORT_SHADING_RATE_PALETTE_NV", "VIEWPORT_SHADING_RATE_PALETTE", &[&[X::NV_shading_rate_image]]),
+    E::new(1000164006, "VK_DYNAMIC_STATE_VIEWPORT_COARSE_SAMPLE_ORDER_NV", "VIEWPORT_COARSE_SAMPLE_ORDER", &[&[X::NV_shading_rate_image]]),
+    E::new(1000226000, "VK_DYNAMIC_STATE_FRAGMENT_SHADING_RATE_KHR", "FRAGMENT_SHADING_RATE", &[&[X::KHR_fragment_shading_rate]]),
+    E::new(1000259000, "VK_DYNAMIC_STATE_LINE_STIPPLE", "LINE_STIPPLE", &[&[X::VERSION_1_4]]),
+    E::new(1000267000, "VK_DYNAMIC_STATE_CULL_MODE", "CULL_MODE", &[&[X::VERSION_1_3]]),
+    E::new(1000267001, "VK_DYNAMIC_STATE_FRONT_FACE", "FRONT_FACE", &[&[X::VERSION_1_3]]),
+    E::new(1000267002, "VK_DYNAMIC_STATE_PRIMITIVE_TOPOLOGY", "PRIMITIVE_TOPOLOGY", &[&[X::VERSION_1_3]]),
+    E::new(1000267003, "VK_DYNAMIC_STATE_VIEWPORT_WITH_COUNT", "VIEWPORT_WITH_COUNT", &[&[X::VERSION_1_3]]),
+    E::new(1000267004, "VK_DYNAMIC_STATE_SCISSOR_WITH_COUNT", "SCISSOR_WITH_COUNT", &[&[X::VERSION_1_3]]),
+    E::new(1000267005, "VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE", "VERTEX_INPUT_BINDING_STRIDE", &[&[X::VERSION_1_3]]),
+    E::new(1000267006, "VK_DYNAMIC_STATE_DEPTH_TEST_ENABLE", "DEPTH_TEST_ENABLE", &[&[X::VERSION_1_3]]),
+    E::new(1000267007, "VK_DYNAMIC_STATE_DEPTH_WRITE_ENABLE", "DEPTH_WRITE_ENABLE", &[&[X::VERSION_1_3]]),
+    E::new(1000267008, "VK_DYNAMIC_STATE_DEPTH_COMPARE_OP", "DEPTH_COMPARE_OP", &[&[X::VERSION_1_3]]),
+    E::new(1000267009, "VK_DYNAMIC_STATE_DEPTH_BOUNDS_TEST_ENABLE", "DEPTH_BOUNDS_TEST_ENABLE", &[&[X::VERSION_1_3]]),
+    E::new(1000267010, "VK_DYNAMIC_STATE_STENCIL_TEST_ENABLE", "STENCIL_TEST_ENABLE", &[&[X::VERSION_1_3]]),
+    E::new(1000267011, "VK_DYNAMIC_STATE_STENCIL_OP", "STENCIL_OP", &[&[X::VERSION_1_3]]),
+    E::new(1000377001, "VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE", "RASTERIZER_DISCARD_ENABLE", &[&[X::VERSION_1_3]]),
+    E::new(1000377002, "VK_DYNAMIC_STATE_DEPTH_BIAS_ENABLE", "DEPTH_BIAS_ENABLE", &[&[X::VERSION_1_3]]),
+    E::new(1000377004, "VK_DYNAMIC_STATE_PRIMITIVE_RESTART_ENABLE", "PRIMITIVE_RESTART_ENABLE", &[&[X::VERSION_1_3]]),
+] };
+pub static SPECIALIZATION_MAP_ENTRY: Aggregate = Aggregate {
+    name: "VkSpecializationMapEntry", is_union: false, needs: CORE, members: &[
+    Parameter { name: "constantID", c_type: CType::U32 },
+    Parameter { name: "offset", c_type: CType::U32 },
+    Parameter { name: "size", c_type: CType::Size },
+] };
+pub static VERTEX_INPUT_RATE: Enumeration = Enumeration {
+    name: "VkVertexInputRate", prefix: "VK_VERTEX_INPUT_RATE_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_VERTEX_INPUT_RATE_VERTEX", "VERTEX", CORE),
+    E::new(1, "VK_VERTEX_INPUT_RATE_INSTANCE", "INSTANCE", CORE),
+] };
+pub static STENCIL_OP: Enumeration = Enumeration {
+    name: "VkStencilOp", prefix: "VK_STENCIL_OP_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_STENCIL_OP_KEEP", "KEEP", CORE),
+    E::new(1, "VK_STENCIL_OP_ZERO", "ZERO", CORE),
+    E::new(2, "VK_STENCIL_OP_REPLACE", "REPLACE", CORE),
+    E::new(3, "VK_STENCIL_OP_INCREMENT_AND_CLAMP", "INCREMENT_AND_CLAMP", CORE),
+    E::new(4, "VK_STENCIL_OP_DECREMENT_AND_CLAMP", "DECREMENT_AND_CLAMP", CORE),
+    E::new(5, "VK_STENCIL_OP_INVERT", "INVERT", CORE),
+    E::new(6, "VK_STENCIL_OP_INCREMENT_AND_WRAP", "INCREMENT_AND_WRAP", CORE),
+    E::new(7, "VK_STENCIL_OP_DECREMENT_AND_WRAP", "DECREMENT_AND_WRAP", CORE),
+] };
+pub static BLEND_FACTOR: Enumeration = Enumeration {
+    name: "VkBlendFactor", prefix: "VK_BLEND_FACTOR_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_BLEND_FACTOR_ZERO", "ZERO", CORE),
+    E::new(1, "VK_BLEND_FACTOR_ONE", "ONE", CORE),
+    E::new(2, "VK_BLEND_FACTOR_SRC_COLOR", "SRC_COLOR", CORE),
+    E::new(3, "VK_BLEND_FACTOR_ONE_MINUS_SRC_COLOR", "ONE_MINUS_SRC_COLOR", CORE),
+    E::new(4, "VK_BLEND_FACTOR_DST_COLOR", "DST_COLOR", CORE),
+    E::new(5, "VK_BLEND_FACTOR_ONE_MINUS_DST_COLOR", "ONE_MINUS_DST_COLOR", CORE),
+    E::new(6, "VK_BLEND_FACTOR_SRC_ALPHA", "SRC_ALPHA", CORE),
+    E::new(7, "VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA", "ONE_MINUS_SRC_ALPHA", CORE),
+    E::new(8, "VK_BLEND_FACTOR_DST_ALPHA", "DST_ALPHA", CORE),
+    E::new(9, "VK_BLEND_FACTOR_ONE_MINUS_DST_ALPHA", "ONE_MINUS_DST_ALPHA", CORE),
+    E::new(10, "VK_BLEND_FACTOR_CONSTANT_COLOR", "CONSTANT_COLOR", CORE),
+    E::new(11, "VK_BLEND_FACTOR_ONE_MINUS_CONSTANT_COLOR", "ONE_MINUS_CONSTANT_COLOR", CORE),
+    E::new(12, "VK_BLEND_FACTOR_CONSTANT_ALPHA", "CONSTANT_ALPHA", CORE),
+    E::new(13, "VK_BLEND_FACTOR_ONE_MINUS_CONSTANT_ALPHA", "ONE_MINUS_CONSTANT_ALPHA", CORE),
+    E::new(14, "VK_BLEND_FACTOR_SRC_ALPHA_SATURATE", "SRC_ALPHA_SATURATE", CORE),
+    E::new(15, "VK_BLEND_FACTOR_SRC1_COLOR", "SRC1_COLOR", CORE),
+    E::new(16, "VK_BLEND_FACTOR_ONE_MINUS_SRC1_COLOR", "ONE_MINUS_SRC1_COLOR", CORE),
+    E::new(17, "VK_BLEND_FACTOR_SRC1_ALPHA", "SRC1_ALPHA", CORE),
+    E::new(18, "VK_BLEND_FACTOR_ONE_MINUS_SRC1_ALPHA", "ONE_MINUS_SRC1_ALPHA", CORE),
+] };
+pub static BLEND_OP: Enumeration = Enumeration {
+    name: "VkBlendOp", prefix: "VK_BLEND_OP_", wide: false, aliases: &[], values: &[
+    E::new(0, "VK_BLEND_OP_ADD", "ADD", CORE),
+    E::new(1, "VK_BLEND_OP_SUBTRACT", "SUBTRACT", CORE),
+    E::new(2, "VK_BLEND_OP_REVERSE_SUBTRACT", "REVERSE_SUBTRACT", CORE),
+    E::new(3, "VK_BLEND_OP_MIN", "MIN", CORE),
+    E::new(4, "VK_BLEND_OP_MAX", "MAX", CORE),
+] };
+pub static COLOR_COMPONENT_FLAGS: Enumeration = Enumeration {
+    name: "VkColorComponentFlagBits", prefix: "VK_COLOR_COMPONENT_", wide: false, aliases: &[], values: &[
+    E::new(1, "VK_COLOR_COMPONENT_R_BIT", "R", CORE),
+    E::new(2, "VK_COLOR_COMPONENT_G_BIT", "G", CORE),
+    E::new(4, "VK_COLOR_COMPONENT_B_BIT", "B", CORE),
+    E::new(8, "VK_COLOR_COMPONENT_A_BIT", "A", CORE),
 ] };
 /// Calls a macro with each command that has a prototype, and the Rust types that it takes and returns.
 #[macro_export]
@@ -440,5 +1554,41 @@ macro_rules! invoked_commands {
         vkCmdCopyImage(usize, u64, u32, u64, u32, u32, usize) -> ();
         vkCmdClearColorImage(usize, u64, u32, usize, u32, usize) -> ();
         vkCmdClearDepthStencilImage(usize, u64, u32, usize, u32, usize) -> ();
+        vkCmdBlitImage(usize, u64, u32, u64, u32, u32, usize, u32) -> ();
+        vkCmdResolveImage(usize, u64, u32, u64, u32, u32, usize) -> ();
+        vkCreateRenderPass(usize, usize, usize, usize) -> i32;
+        vkCreateRenderPass2(usize, usize, usize, usize) -> i32;
+        vkDestroyRenderPass(usize, u64, usize) -> ();
+        vkCreateFramebuffer(usize, usize, usize, usize) -> i32;
+        vkDestroyFramebuffer(usize, u64, usize) -> ();
+        vkCmdBeginRenderPass(usize, usize, u32) -> ();
+        vkCmdNextSubpass(usize, u32) -> ();
+        vkCmdEndRenderPass(usize) -> ();
+        vkCmdBeginRendering(usize, usize) -> ();
+        vkCmdEndRendering(usize) -> ();
+        vkCmdClearAttachments(usize, u32, usize, u32, usize) -> ();
+        vkCmdSetViewport(usize, u32, u32, usize) -> ();
+        vkCmdSetScissor(usize, u32, u32, usize) -> ();
+        vkCmdSetStencilReference(usize, u32, u32) -> ();
+        vkCmdDraw(usize, u32, u32, u32, u32) -> ();
+        vkCmdDispatch(usize, u32, u32, u32) -> ();
+        vkCreateShaderModule(usize, usize, usize, usize) -> i32;
+        vkDestroyShaderModule(usize, u64, usize) -> ();
+        vkCreateSampler(usize, usize, usize, usize) -> i32;
+        vkDestroySampler(usize, u64, usize) -> ();
+        vkCreateDescriptorSetLayout(usize, usize, usize, usize) -> i32;
+        vkDestroyDescriptorSetLayout(usize, u64, usize) -> ();
+        vkCreatePipelineLayout(usize, usize, usize, usize) -> i32;
+        vkDestroyPipelineLayout(usize, u64, usize) -> ();
+        vkCreateGraphicsPipelines(usize, u64, u32, usize, usize, usize) -> i32;
+        vkCreateComputePipelines(usize, u64, u32, usize, usize, usize) -> i32;
+        vkDestroyPipeline(usize, u64, usize) -> ();
+        vkCreateDescriptorPool(usize, usize, usize, usize) -> i32;
+        vkDestroyDescriptorPool(usize, u64, usize) -> ();
+        vkAllocateDescriptorSets(usize, usize, usize) -> i32;
+        vkUpdateDescriptorSets(usize, u32, usize, u32, usize) -> ();
+        vkCmdBindPipeline(usize, u32, u64) -> ();
+        vkCmdBindDescriptorSets(usize, u32, u64, u32, u32, usize, u32, usize) -> ();
+        vkCmdPushConstants(usize, u64, u32, u32, u32, usize) -> ();
     } };
 }

@@ -1235,6 +1235,56 @@ pub static DEVICE_COPY_MEMORY_INDIRECT_FEATURES: Schema = Schema {
         Member { name: "indirectMemoryToImageCopy", kind: Type::Bool, optional: false },
     ],
 };
+pub static DEVICE_DYNAMIC_RENDERING_FEATURES: Schema = Schema {
+    name: "VkPhysicalDeviceDynamicRenderingFeatures", short: "DEVICE_DYNAMIC_RENDERING_FEATURES",
+    s_type: Some(SType(1000044003)),
+    needs: &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]],
+    extends_image: false,
+    extends_query: false,
+    extends_profile: false,
+    repeatable: false,
+    members: &[
+        Member { name: "dynamicRendering", kind: Type::Bool, optional: false },
+    ],
+};
+pub static DEVICE_MULTIVIEW_FEATURES: Schema = Schema {
+    name: "VkPhysicalDeviceMultiviewFeatures", short: "DEVICE_MULTIVIEW_FEATURES",
+    s_type: Some(SType(1000053001)),
+    needs: &[&[X::KHR_multiview], &[X::VERSION_1_1]],
+    extends_image: false,
+    extends_query: false,
+    extends_profile: false,
+    repeatable: false,
+    members: &[
+        Member { name: "multiview", kind: Type::Bool, optional: false },
+        Member { name: "multiviewGeometryShader", kind: Type::Bool, optional: false },
+        Member { name: "multiviewTessellationShader", kind: Type::Bool, optional: false },
+    ],
+};
+pub static DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES: Schema = Schema {
+    name: "VkPhysicalDeviceImageSlicedViewOf3DFeaturesEXT", short: "DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES",
+    s_type: Some(SType(1000418000)),
+    needs: &[&[X::EXT_image_sliced_view_of_3d]],
+    extends_image: false,
+    extends_query: false,
+    extends_profile: false,
+    repeatable: false,
+    members: &[
+        Member { name: "imageSlicedViewOf3D", kind: Type::Bool, optional: false },
+    ],
+};
+pub static DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES: Schema = Schema {
+    name: "VkPhysicalDeviceImageViewMinLodFeaturesEXT", short: "DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES",
+    s_type: Some(SType(1000391000)),
+    needs: &[&[X::EXT_image_view_min_lod]],
+    extends_image: false,
+    extends_query: false,
+    extends_profile: false,
+    repeatable: false,
+    members: &[
+        Member { name: "minLod", kind: Type::Bool, optional: false },
+    ],
+};
 pub static EXTENT3D: Schema = Schema {
     name: "VkExtent3D", short: "EXTENT3D",
     s_type: None,
@@ -1385,6 +1435,10 @@ impl SType {
     pub const DEVICE_SHADER_ATOMIC_FLOAT16_VECTOR_FEATURES_NV: Self = Self(1000563000);
     pub const DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES: Self = Self(1000234000);
     pub const DEVICE_COPY_MEMORY_INDIRECT_FEATURES: Self = Self(1000549000);
+    pub const DEVICE_DYNAMIC_RENDERING_FEATURES: Self = Self(1000044003);
+    pub const DEVICE_MULTIVIEW_FEATURES: Self = Self(1000053001);
+    pub const DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES: Self = Self(1000418000);
+    pub const DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES: Self = Self(1000391000);
     pub const VIDEO_PROFILE: Self = Self(1000023000);
     /// The members of this struct, if it is one that the suite can lay out.
     pub fn schema(self) -> Option<&'static Schema> {
@@ -1478,6 +1532,10 @@ impl SType {
             Self::DEVICE_SHADER_ATOMIC_FLOAT16_VECTOR_FEATURES_NV => Some(&DEVICE_SHADER_ATOMIC_FLOAT16_VECTOR_FEATURES_NV),
             Self::DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES => Some(&DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES),
             Self::DEVICE_COPY_MEMORY_INDIRECT_FEATURES => Some(&DEVICE_COPY_MEMORY_INDIRECT_FEATURES),
+            Self::DEVICE_DYNAMIC_RENDERING_FEATURES => Some(&DEVICE_DYNAMIC_RENDERING_FEATURES),
+            Self::DEVICE_MULTIVIEW_FEATURES => Some(&DEVICE_MULTIVIEW_FEATURES),
+            Self::DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES => Some(&DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES),
+            Self::DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES => Some(&DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES),
             Self::VIDEO_PROFILE => Some(&VIDEO_PROFILE),
             _ => None,
         }

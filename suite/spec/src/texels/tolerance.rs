@@ -1,0 +1,358 @@
+//! Compares texels with the model where they need not be equal to it: codes that a device has
+//! rounded, and the values that a shader has read.
+
+use super::components::Component;
+use super::conversion::bits_of;
+use super::{
+    Bounds, Comparison, Components, Model, NumericType, Precision, Region, Regions, WrongValue,
+    gather,
+};
+use crate::case::Case;
+use crate::registry::{Aspects, Format, FormatInfo};
+
+/// A shader gives four words for each texel.
+const READ_BYTES: usize = 16;
+
+const CHANNELS: [char; 4] = ['R', 'G', 'B', 'A'];
+
+/// Some texels as a shader has read them through a view.
+#[derive(Clone, Copy)]
+pub struct Reading<'a> {
+    /// The view's format.
+    pub format: Format,
+    /// Its components are B, ONE, R and ZERO.
+    pub is_swizzled: bool,
+    pub region: Region,
+    /// The first sample that was read. `words` has the whole region for it, and then for any others.
+    pub first_sample: u32,
+    pub words: &'a [u8],
+}
+
+impl Reading<'_> {
+    /// Compares each value with the bounds that `expected` gives for the texel's index and sample.
+    fn compare(
+        &self,
+        case: &Case,
+        numeric: NumericType,
+        expected: impl Fn(usize, usize) -> [Bounds; 4],
+    ) -> Comparison {
+        let mut comparison = Comparison::new("texels");
+        let texels: usize = self.region.count.iter().map(|count| *count as usize).product();
+        for (number, observed) in self.words.chunks(texels * READ_BYTES).enumerate() {
+            let (sample, mut nearest) = (self.first_sample as usize + number, observed.to_vec());
+            for (index, position) in self.region.positions().enumerate() {
+                for (channel, bounds) in expected(index, sample).into_iter().enumerate() {
+                    let start = index * READ_BYTES + 4 * channel;
+                    let word = bits_of(&observed[start..start + 4]) as u32;
+                    let value = numeric.value_of(word);
+                    if bounds.allows(value) {
+                        continue;
+                    }
+                    let allowed = [bounds.low, bounds.high].map(|end| numeric.word_of(end));
+                    let middle = numeric.word_of(bounds.low.midpoint(bounds.high));
+                    nearest[start..start + 4].copy_from_slice(&middle.to_le_bytes());
+                    comparison.add_value(bounds.may_allow(value), || {
+                        let of_sample = if case.samples > 1 {
+                            format!(" of sample {sample}")
+                        } else {
+                            String::new()
+                        };
+                        WrongValue {
+                            name: format!("{}{of_sample} at {position:?}", CHANNELS[channel]),
+                            region: 0,
+                            bits: [8 * (number * texels * READ_BYTES + start), 32],
+                            numeric,
+                            observed: word,
+                            allowed: vec![allowed],
+                        }
+                    });
+                }
+            }
+            comparison.add_region(case, self.region, &[0; READ_BYTES], [&nearest, observed]);
+        }
+        comparison
+    }
+
+    /// For a compressed format, which the model cannot decode. The twin has the same blocks, and was
+    /// read in the same way. The region counts texels here, and not blocks.
+    pub fn compare_with_twin(&self, case: &Case, twin_words: &[u8]) -> Comparison {
+        let (name, numeric) = (self.format.to_string(), NumericType::Float);
+        let without_alpha = ["BC1_RGB_", "BC4", "BC5", "BC6", "ETC2_R8G8B8_", "EAC"];
+        let is_opaque =
+            !self.is_swizzled && without_alpha.iter().any(|start| name.starts_with(start));
+        let uncompressed = Case { format: Format::R32G32B32A32_SFLOAT, ..case.clone() };
+        self.compare(&uncompressed, numeric, |index, _| {
+            let mut bounds = [0, 1, 2, 3].map(|channel| {
+                let word = bits_of(&twin_words[index * READ_BYTES + 4 * channel..][..4]);
+                let value = numeric.value_of(word as u32);
+                if value.is_finite() { Bounds::exactly(value) } else { Bounds::ANY }
+            });
+            if is_opaque {
+                bounds[3] = Bounds::exactly(1.0);
+            }
+            bounds
+        })
+    }
+}
+
+/// The components of a format. One that is compressed or very wide is taken byte by byte.
+fn parts_of(components: &Components) -> Vec<Component> {
+    if !components.list.is_empty() && components.numeric_type().is_some() {
+        return components.list.iter().filter(|it| it.name != 'X').copied().collect();
+    }
+    let byte =
+        |index| Component { offset: 8 * index, ..Components::of(Format::R8_UINT.info()).list[0] };
+    (0..components.bytes).map(|index| Component { name: '#', ..byte(index) }).collect()
+}
+
+impl Model<'_> {
+    /// Whether a texel may have changed in the hands of another format than the one that it is read in.
+    fn may_have_changed(&self, aspect: Aspects, texel: u128, read_in: Option<Format>) -> bool {
+        let formats = [self.case.aspect_format(aspect).0, self.converted_in(aspect)];
+        let changes = |format: &FormatInfo| {
+            Some(format.format) != read_in && Components::of(format).may_change(texel)
+        };
+        formats.into_iter().any(changes)
+    }
+
+    fn precisions_of(&self, region: Region) -> Vec<u8> {
+        if self.precisions.is_empty() {
+            return vec![Precision::Exact as u8; region.bytes(self.case)];
+        }
+        gather(&self.spans(Regions::Part(region)), &self.precisions)
+    }
+
+    fn samples_of(&self, region: Region) -> Vec<Vec<u8>> {
+        let spans = self.spans(Regions::Part(region));
+        self.samples.iter().map(|sample| gather(&spans, sample)).collect()
+    }
+
+    pub fn compare_reading(&self, reading: Reading) -> Comparison {
+        let (region, aspect) = (reading.region, reading.region.aspect);
+        let is_color = !self.case.format.info().is_depth_stencil();
+        let format =
+            if is_color { reading.format.info() } else { self.case.aspect_format(aspect).0 };
+        let (components, converted_in) = (Components::of(format), self.converted_in(aspect));
+        let (samples, precisions) = (self.samples_of(region), self.precisions_of(region));
+        let has_two_formats = self.view_format.is_some() || reading.format != self.case.format;
+
+        let numeric = components.numeric_type().unwrap_or(NumericType::Uint);
+        reading.compare(self.case, numeric, |index, sample| {
+            let start = index * components.bytes;
+            let texel = bits_of(&samples[sample][start..start + components.bytes]);
+            let mut precision = Precision::ALL[usize::from(precisions[start])];
+            if precision == Precision::Unknown
+                || has_two_formats && self.may_have_changed(aspect, texel, Some(format.format))
+            {
+                return [Bounds::ANY; 4];
+            }
+            if converted_in.format != format.format {
+                if !Components::of(converted_in).is_exact(texel, precision) {
+                    return [Bounds::ANY; 4];
+                }
+                precision = Precision::Exact;
+            }
+            let [red, green, blue, alpha] = components.bounds(texel, precision);
+            if !is_color {
+                [red, Bounds::ANY, Bounds::ANY, Bounds::ANY]
+            } else if reading.is_swizzled {
+                [blue, Bounds::exactly(1.0), red, Bounds::exactly(0.0)]
+            } else {
+                [red, green, blue, alpha]
+            }
+        })
+    }
+
+    /// Compares what a copy has read. Each component may be that of any of the first so many samples.
+    pub fn compare_codes(
+        &self,
+        regions: Regions,
+        mut observed: &[u8],
+        samples: usize,
+    ) -> Comparison {
+        let mut comparison = Comparison::of(self.case, &[], &[], &[]);
+        for (number, region) in regions.list(self.case).into_iter().enumerate() {
+            let observed = observed.split_off(..region.bytes(self.case)).unwrap_or_default();
+            let mut expected = self.samples_of(region);
+            expected.truncate(samples);
+            let mut nearest = observed.to_vec();
+            if expected[0] != observed {
+                self.find_wrong_codes((number, region), &expected, &mut nearest, &mut comparison);
+            }
+            let none_undefined = vec![0; region.block_bytes(self.case)];
+            comparison.add_region(self.case, region, &none_undefined, [&nearest, observed]);
+        }
+        comparison
+    }
+
+    /// Notes each wrong code of `texels`, and puts the right texel in its place.
+    fn find_wrong_codes(
+        &self,
+        (number, region): (usize, Region),
+        expected: &[Vec<u8>],
+        texels: &mut [u8],
+        comparison: &mut Comparison,
+    ) {
+        let (aspect, bytes, precisions) =
+            (region.aspect, region.block_bytes(self.case), self.precisions_of(region));
+        let (own, converted) = (
+            Components::of(self.case.aspect_format(aspect).0),
+            Components::of(self.converted_in(aspect)),
+        );
+        let (own_parts, converted_parts) = (parts_of(own), parts_of(converted));
+        for (index, position) in region.positions().enumerate() {
+            let (place, precision) = (
+                index * bytes..(index + 1) * bytes,
+                Precision::ALL[usize::from(precisions[index * bytes])],
+            );
+            if precision == Precision::Unknown
+                || texels[place.clone()] == expected[0][place.clone()]
+            {
+                continue;
+            }
+            let (components, parts) = if precision == Precision::Exact {
+                (own, &own_parts)
+            } else {
+                (converted, &converted_parts)
+            };
+            let mut is_wrong = false;
+            for &part in parts {
+                // A texel of over 16 bytes is taken in pieces.
+                let start = place.start + part.offset / 128 * 16;
+                let (piece, part) = (
+                    start..place.end.min(start + 16),
+                    Component { offset: part.offset % 128, ..part },
+                );
+                let observed = bits_of(&texels[piece.clone()]);
+                let rights = expected.iter().map(|sample| bits_of(&sample[piece.clone()]));
+                let is_excused = |right: u128| {
+                    precision != Precision::Exact
+                        && components.has_same_value(part, [right, observed])
+                        || self.view_format.is_some() && self.may_have_changed(aspect, right, None)
+                };
+                let allowed = rights.clone().map(|right| {
+                    let (code, tolerance) =
+                        (part.code(right), part.tolerance(part.code(right), precision));
+                    [
+                        (code - tolerance).max(part.lowest_code()),
+                        (code + tolerance).min(part.highest_code()),
+                    ]
+                });
+                let code = part.code(observed);
+                let miss = allowed
+                    .clone()
+                    .map(|[low, high]| (low - code).max(code - high))
+                    .min()
+                    .unwrap_or(0);
+                if miss <= 0 || rights.clone().any(is_excused) {
+                    continue;
+                }
+                is_wrong = true;
+                let first_bit = 8 * start + part.offset;
+                comparison.add_value(miss <= part.doubtful_codes(precision), || WrongValue {
+                    name: match part.name {
+                        '#' => format!(
+                            "byte {} at {position:?} of level {}",
+                            first_bit / 8 - place.start,
+                            region.level
+                        ),
+                        name => {
+                            format!("the code of {name} at {position:?} of level {}", region.level)
+                        }
+                    },
+                    region: number,
+                    bits: [first_bit, part.bits],
+                    numeric: if part.is_signed_integer() {
+                        NumericType::Sint
+                    } else {
+                        NumericType::Uint
+                    },
+                    observed: code as u32,
+                    allowed: allowed.map(|range| range.map(|end| end as u32)).collect(),
+                });
+            }
+            if is_wrong {
+                texels[place.clone()].copy_from_slice(&expected[0][place]);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    /// Whether one texel that should have these bytes is right with those, and whether that is in doubt.
+    fn judge(format: Format, precision: Precision, right: &[u8], observed: &[u8]) -> (bool, bool) {
+        let case = Case { format, ..Case::default() };
+        let (mut model, whole) = (Model::new(&case), Regions::Whole(format.info().aspects()));
+        model.write(whole, right);
+        model.set_precision(whole, precision);
+        let comparison = model.compare(whole, observed);
+        (comparison.is_equal(), comparison.is_in_doubt())
+    }
+
+    const RIGHT: (bool, bool) = (true, false);
+    const SUSPECT: (bool, bool) = (false, true);
+    const WRONG: (bool, bool) = (false, false);
+
+    #[rstest]
+    #[case(Format::R8_UNORM, Precision::Converted, &[100], &[99], RIGHT)]
+    #[case(Format::R8_UNORM, Precision::Converted, &[100], &[101], RIGHT)]
+    #[case(Format::R8_UNORM, Precision::Converted, &[100], &[102], SUSPECT)]
+    #[case(Format::R8_UNORM, Precision::Converted, &[100], &[120], WRONG)]
+    #[case(Format::R8_UNORM, Precision::Converted, &[255], &[254], SUSPECT)]
+    #[case(Format::A1R5G5B5_UNORM_PACK16, Precision::Converted, &[0, 0x80], &[0, 0], WRONG)]
+    #[case(Format::R8_UNORM, Precision::Exact, &[100], &[101], WRONG)]
+    #[case(Format::R8_UNORM, Precision::Unknown, &[100], &[0], RIGHT)]
+    #[case(Format::R8_SNORM, Precision::Converted, &[0xff], &[0], RIGHT)]
+    #[case(Format::R8_SNORM, Precision::Converted, &[0x81], &[0x80], RIGHT)]
+    #[case(Format::R8_UINT, Precision::Averaged, &[100], &[101], WRONG)]
+    #[case(Format::R16_SFLOAT, Precision::Converted, &[0, 0], &[0, 0x80], RIGHT)]
+    #[case(Format::R16_SFLOAT, Precision::Converted, &[1, 0x3c], &[2, 0x3c], WRONG)]
+    #[case(Format::R16_SFLOAT, Precision::Averaged, &[1, 0x3c], &[2, 0x3c], RIGHT)]
+    #[case(Format::X8_D24_UNORM_PACK32, Precision::Converted, &[5, 1, 1, 0], &[7, 1, 1, 9], RIGHT)]
+    #[case(Format::BC1_RGB_UNORM_BLOCK, Precision::Exact, &[0; 8], &[0, 0, 0, 0, 0, 0, 0, 1], WRONG)]
+    fn a_code_is_judged_by_how_it_was_written(
+        #[case] format: Format,
+        #[case] precision: Precision,
+        #[case] right: &[u8],
+        #[case] observed: &[u8],
+        #[case] verdict: (bool, bool),
+    ) {
+        assert_eq!(judge(format, precision, right, observed), verdict);
+    }
+
+    #[test]
+    fn a_nan_in_the_format_of_a_view_may_change() {
+        let case = Case { format: Format::R16_UINT, extent: [2, 1, 1], ..Case::default() };
+        let (mut model, whole) = (Model::new(&case), Regions::Whole(Aspects::COLOR));
+        model.forget();
+        model.write(whole, &[1, 0x7e, 1, 0x3c]);
+        model.pass_through(Format::R16_SFLOAT);
+        assert!(model.compare(whole, &[0, 0x7e, 1, 0x3c]).is_equal());
+        assert!(!model.compare(whole, &[1, 0x7e, 0, 0x3c]).is_equal());
+    }
+
+    #[test]
+    fn a_reading_is_filled_up_and_swizzled() {
+        let case = Case { format: Format::R8_UINT, ..Case::default() };
+        let (mut model, region) = (Model::new(&case), Region::level(&case, Aspects::COLOR, 0));
+        model.write(Regions::Part(region), &[7]);
+        let compare = |is_swizzled, words: [u32; 4]| {
+            let words = &words.map(u32::to_le_bytes).concat();
+            model.compare_reading(Reading {
+                format: case.format,
+                is_swizzled,
+                region,
+                first_sample: 0,
+                words,
+            })
+        };
+        assert!(compare(false, [7, 0, 0, 1]).is_equal() && compare(true, [0, 1, 7, 0]).is_equal());
+        let wrong = compare(false, [7, 0, 0, 0]).to_string();
+        assert!(wrong.ends_with("A at [0, 0, 0] is 0, not 1"), "{wrong}");
+    }
+}
