@@ -55,7 +55,7 @@
 
 use vkimage_check::{crosscheck, driver, promises, snapshot};
 use vkimage_spec::{case, files, generate, oracle, registry};
-use vkimage_triage::{finding, harness, worker};
+use vkimage_triage::{finding, harness};
 
 mod api;
 

@@ -7,11 +7,12 @@ use anyhow::Result;
 
 use crate::driver::{Adapter, Device};
 use crate::generate::{Generator, Recipe};
-use crate::harness::Standalone;
 use crate::oracle::{self, Platform, Valid};
-use crate::worker::DriverUnderTest;
+use crate::promises::{Checker, Selection};
 
 const CASES: u64 = 5000;
+/// The pipelines of so many all stay in existence.
+const USED_CASES: u64 = 300;
 
 fn prepare() -> Result<(Device, Vec<Valid>)> {
     let device = Adapter::select(None)?.open(None)?;
@@ -46,23 +47,22 @@ pub fn oracle(time: Duration) -> Result<f64> {
     }))
 }
 
-/// Images a second through the use stage, drawn and checked as in a run. The first pass over the
-/// draws, in which a driver may compile its routines, is not timed.
-pub fn use_loop(time: Duration) -> Result<f64> {
-    let standalone = Standalone::open(None)?;
-    let (harness, device) = (&standalone.harness, &standalone.harness.device);
-    let recipes = (0..).map(|index| Recipe::seeded(0, index));
-    let recipes: Vec<_> = recipes.take(CASES as usize / 2).collect();
-    let round = || {
-        for recipe in &recipes {
-            let kind = harness.generator().kind(recipe, device);
-            if let Some(valid) = kind.and_then(|kind| kind.draw_usable(recipe, device)) {
-                // What the driver gets wrong is no matter here.
-                let _ = standalone.check_use(&valid, recipe);
-            }
-        }
-        harness.take_tally().used as usize
+/// Images a second through all the checks of the use stage that render or make views, or through all
+/// its others. Only an image to which one of them applies counts. The first pass over the draws, in
+/// which the pipelines are compiled, is not timed.
+pub fn use_loop(time: Duration, renders: bool) -> Result<f64> {
+    let device = Adapter::select(None)?.open(None)?;
+    let (generator, checker, mut cases) = (Generator::new(&device), Checker::default(), Vec::new());
+    for recipe in (0..USED_CASES).map(|index| Recipe::seeded(0, index)) {
+        cases.extend(
+            generator.kind(&recipe, &device).and_then(|kind| kind.draw_usable(&recipe, &device)),
+        );
+    }
+    // What the driver gets wrong is no matter here.
+    let is_used = |valid: &&Valid| {
+        checker.bound(&device, &(), valid, Selection::Paced(renders)).is_ok_and(|is_used| is_used)
     };
+    let round = || cases.iter().filter(is_used).count();
     round();
     Ok(per_second(time, &round))
 }

@@ -3,7 +3,9 @@
 //! This crate is internal to `vkimage`, and has no stable interface. Each module uses only those
 //! that are declared before it.
 
-use vkimage_spec::{case, create_info, files, generate, oracle, registry, texels};
+use vkimage_spec::{case, create_info, files, generate, operation, oracle, registry, texels};
+
+mod shader;
 
 pub mod call;
 

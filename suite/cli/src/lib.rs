@@ -4,7 +4,7 @@
 //! that are declared before it.
 
 use vkimage_check::{call, crosscheck, driver, promises, snapshot};
-use vkimage_spec::{case, files, generate, oracle, registry, texels};
+use vkimage_spec::{case, files, generate, operation, oracle, registry, texels};
 use vkimage_triage::{aim, campaign, finding, harness, knowledge, learn, worker};
 
 pub mod workers;

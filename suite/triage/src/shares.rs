@@ -27,6 +27,11 @@ impl Shares {
         }
     }
 
+    /// Those up to the last that has been charged.
+    pub fn accounts(&self) -> std::ops::Range<usize> {
+        0..self.spent.len()
+    }
+
     pub fn spent(&self, account: usize) -> Duration {
         self.spent.get(account).copied().unwrap_or_default()
     }

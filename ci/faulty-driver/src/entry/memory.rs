@@ -240,7 +240,7 @@ pub unsafe extern "system" fn bind2(
     worst
 }
 
-/// Takes only what binds an image's whole opaque range at once.
+/// An image that is bound block by block gets all of that memory, in the driver's own order.
 pub unsafe extern "system" fn bind_sparse(
     _: vk::Queue,
     count: u32,
@@ -250,8 +250,13 @@ pub unsafe extern "system" fn bind_sparse(
     enter("vkQueueBindSparse");
     // SAFETY: the arrays and their handles are the application's.
     unsafe {
-        let images = array(infos, count)
+        let infos = array(infos, count);
+        for image in infos.iter().flat_map(|it| array(it.p_image_binds, it.image_bind_count)) {
+            let _ = attach(image.image, None, (*image.p_binds).memory, 0);
+        }
+        let images = infos
             .iter()
+            .filter(|it| it.image_bind_count == 0)
             .flat_map(|it| array(it.p_image_opaque_binds, it.image_opaque_bind_count));
         for image in images {
             for bind in

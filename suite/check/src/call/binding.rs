@@ -46,11 +46,24 @@ pub enum Placement {
     Exported(HandleTypes),
     /// In one that is imported from that of another image.
     Imported(HandleTypes),
+    /// Each block and each mip tail of a resident image on its own, the first at the end of the memory.
+    Blocks,
+    /// So, but for the first block, which stays unbound.
+    BlocksButOne,
 }
 
 impl Placement {
     pub fn handle_type(self) -> Option<HandleTypes> {
         if let Self::Exported(it) | Self::Imported(it) = self { Some(it) } else { None }
+    }
+
+    pub fn is_by_blocks(self) -> bool {
+        matches!(self, Self::Blocks | Self::BlocksButOne)
+    }
+
+    /// Whether its allocation has no room around the image.
+    pub fn is_exact(self) -> bool {
+        self == Self::Exact || self.is_dedicated() || self.is_by_blocks()
     }
 
     pub fn is_dedicated(self) -> bool {
@@ -86,6 +99,8 @@ impl fmt::Display for Binding {
             Placement::Aliased(_) => "as an alias",
             Placement::Exported(_) => "to memory for export as ",
             Placement::Imported(_) => "to memory imported as ",
+            Placement::Blocks => "block by block",
+            Placement::BlocksButOne => "block by block, without the first",
         })?;
         self.placement.handle_type().iter().try_for_each(|it| write!(f, "{it}"))?;
         self.memory_type.iter().try_for_each(|index| write!(f, ", memory type {index}"))

@@ -1,7 +1,9 @@
 //! One Vulkan command with its arguments, as data. `driver/execute.rs` makes the call, and
 //! `report/c/invocation.rs` prints it, each from the command's prototype in vk.xml.
 
-use super::Object;
+use std::ffi::CStr;
+
+use super::{Kept, Object};
 use crate::registry::{Aggregate, CType, Command, Parameter, Prototype};
 
 pub struct Invocation {
@@ -21,12 +23,15 @@ pub enum Argument {
     /// A number that C has a macro for.
     Constant(&'static str, u64),
     Float(f32),
+    Text(&'static CStr),
+    /// A shader's words, and a few lines that say what it does.
+    Code(Vec<u32>, Vec<String>),
     Handle(Handle),
     /// Where the command puts an object that it creates. Later ones take it as [`Handle::Created`].
     Output(&'static str),
     /// So many bytes into the memory that host image copies use.
     HostMemory(usize),
-    /// An array, or a pointer to one.
+    /// An array, or a pointer to one. For a pointer to void, the elements are words.
     List(Vec<Argument>),
     /// A struct or a union, or a pointer to one.
     Struct(Members),
@@ -37,10 +42,11 @@ pub enum Argument {
 #[derive(Clone, Copy)]
 pub enum Handle {
     Image(Object),
-    /// The buffer that transfer commands copy from and to.
+    /// The buffer that transfer commands and shaders read from and write to.
     StagingBuffer,
     /// The [`Argument::Output`] of this name, from an earlier invocation of the same call.
     Created(&'static str),
+    Kept(Kept),
 }
 
 /// `members! { srcImage: …, regionCount: … }`
@@ -53,6 +59,15 @@ macro_rules! members {
 pub(super) use members;
 
 impl Invocation {
+    pub fn new(command: Command, arguments: Members) -> Self {
+        Self { command, arguments }
+    }
+
+    /// Those that do come last in their call, and wait until its commands have run.
+    pub fn destroys(&self) -> bool {
+        self.command.name().starts_with("vkDestroy")
+    }
+
     pub fn prototype(&self) -> &'static Prototype {
         self.command
             .prototype()
@@ -100,6 +115,12 @@ impl From<Handle> for Argument {
     }
 }
 
+impl From<Kept> for Argument {
+    fn from(kept: Kept) -> Self {
+        Self::Handle(Handle::Kept(kept))
+    }
+}
+
 impl From<Members> for Argument {
     fn from(members: Members) -> Self {
         Self::Struct(members)
@@ -107,6 +128,11 @@ impl From<Members> for Argument {
 }
 
 impl Argument {
+    /// The raw value of one of ash's enums.
+    pub fn enumerant(raw: i32) -> Self {
+        raw.cast_unsigned().into()
+    }
+
     pub fn list<T: Into<Argument>>(elements: impl IntoIterator<Item = T>) -> Self {
         Self::List(elements.into_iter().map(Into::into).collect())
     }

@@ -4,10 +4,11 @@
 use ash::vk;
 
 use super::invocation::members;
+use super::rendering::{Rendering, lower_dispatch};
 use super::{Argument, Call, Copying, Handle, Invocation, Members, Object};
 use crate::case::Case;
-use crate::oracle::ValidView;
-use crate::registry::{Aspects, Command, Layout, prototypes};
+use crate::oracle::{Restriction, ValidView};
+use crate::registry::{Aggregate, Aspects, Command, Layout, Sharing, prototypes};
 use crate::texels::{Components, Path, Region, Regions, Span, SubresourceRange};
 
 /// What the control of a queue fills the first word of the staging buffer with.
@@ -58,8 +59,18 @@ impl Call {
             Self::Copy { image, how: Copying::ThroughMemory, to, .. } => {
                 memory_to_image(image, Layout::GENERAL, opaque_region(case_of(image), to), MEMCPY)
             }
-            Self::Copy { image, source, how, from, to, .. } => {
-                copy([source, image], how, from.copy_to(case_of(source), &to, case_of(image)))
+            Self::Copy { image, source, how, from, to, layouts, .. } => {
+                let region = from.copy_to(case_of(source), &to, case_of(image));
+                copy([source, image], layouts, how, region)
+            }
+            Self::HandOver { image, families, .. } => hand_over(case_of(image), image, families),
+            Self::Render { image, view, layout, pass, target } => {
+                let target = target.map(|target| (target, case_of(target.image)));
+                return Rendering { case: case_of(image), image, view, layout, pass, target }
+                    .lower();
+            }
+            Self::Dispatch { image, view, layout, dispatch } => {
+                return lower_dispatch(case_of(image), image, view, layout, dispatch);
             }
             Self::View { image, view } => return create_and_destroy_view(image, view),
             Self::Write { path: Path::Mapping, .. }
@@ -90,22 +101,37 @@ impl Call {
     }
 }
 
-/// A transition of all subresources, on the host or in a barrier.
-fn transition(case: &Case, image: Object, path: Path, [from, to]: [Layout; 2]) -> Members {
-    let mut change = members! {
+fn all_subresources(case: &Case, image: Object, [from, to]: [Layout; 2]) -> Members {
+    members! {
         image: Handle::Image(image),
         oldLayout: from,
         newLayout: to,
         subresourceRange: subresource_range(SubresourceRange::all(case.barrier_aspects())),
-    };
+    }
+}
+
+fn transition(case: &Case, image: Object, path: Path, layouts: [Layout; 2]) -> Members {
+    let change = all_subresources(case, image, layouts);
     if path == Path::Host {
         return members! { pTransitions: Argument::list([change]) };
     }
+    barrier(change, [QUEUE_FAMILY_IGNORED, QUEUE_FAMILY_IGNORED])
+}
+
+/// The release and the acquire are the same barrier. An image that is shared needs neither.
+fn hand_over(case: &Case, image: Object, families: [u32; 2]) -> Members {
+    let is_shared = case.sharing == Sharing::CONCURRENT;
+    let families =
+        families.map(|family| if is_shared { QUEUE_FAMILY_IGNORED } else { family.into() });
+    barrier(all_subresources(case, image, [Layout::GENERAL; 2]), families)
+}
+
+fn barrier(mut change: Members, [from_family, to_family]: [Argument; 2]) -> Members {
     let (read, write) = (vk::AccessFlags::MEMORY_READ, vk::AccessFlags::MEMORY_WRITE);
     change.push("srcAccessMask", write.as_raw());
     change.push("dstAccessMask", (read | write).as_raw());
-    change.push("srcQueueFamilyIndex", QUEUE_FAMILY_IGNORED);
-    change.push("dstQueueFamilyIndex", QUEUE_FAMILY_IGNORED);
+    change.push("srcQueueFamilyIndex", from_family);
+    change.push("dstQueueFamilyIndex", to_family);
     let all = vk::PipelineStageFlags::ALL_COMMANDS.as_raw();
     members! { srcStageMask: all, dstStageMask: all, pImageMemoryBarriers: Argument::list([change]) }
 }
@@ -130,26 +156,49 @@ fn clear(case: &Case, image: Object, layout: Layout, range: SubresourceRange, on
     arguments
 }
 
-fn copy([source, destination]: [Object; 2], how: Copying, region: vk::ImageCopy) -> Members {
-    let region = members! {
-        srcSubresource: subresource_layers(region.src_subresource),
-        srcOffset: offset(region.src_offset),
-        dstSubresource: subresource_layers(region.dst_subresource),
-        dstOffset: offset(region.dst_offset),
-        extent: extent(region.extent),
+fn copy(
+    [source, destination]: [Object; 2],
+    layouts: [Layout; 2],
+    how: Copying,
+    copy: vk::ImageCopy,
+) -> Members {
+    let mut region = members! {
+        srcSubresource: subresource_layers(copy.src_subresource),
+        dstSubresource: subresource_layers(copy.dst_subresource),
     };
+    if let Copying::Blit(flips) = how {
+        region.push("srcOffsets", corners(copy.src_offset, copy.extent, [false; 3]));
+        region.push("dstOffsets", corners(copy.dst_offset, copy.extent, flips));
+    } else {
+        region.push("srcOffset", offset(copy.src_offset));
+        region.push("dstOffset", offset(copy.dst_offset));
+        region.push("extent", extent(copy.extent));
+    }
     let mut arguments = members! {
         srcImage: Handle::Image(source),
-        srcImageLayout: Layout::GENERAL,
+        srcImageLayout: layouts[0],
         dstImage: Handle::Image(destination),
-        dstImageLayout: Layout::GENERAL,
+        dstImageLayout: layouts[1],
         pRegions: Argument::list([region]),
     };
-    if how == Copying::Transfer {
+    if let Copying::Blit(_) = how {
+        arguments.push("filter", Argument::enumerant(vk::Filter::NEAREST.as_raw()));
+    }
+    if how.path() == Path::Transfer {
         return arguments;
     }
     arguments.push("flags", if how == Copying::Memcpy { MEMCPY } else { 0 });
     members! { pCopyImageToImageInfo: arguments }
+}
+
+/// The two corners of a blit's box. Along an axis that is flipped, the far one comes first.
+fn corners(near: vk::Offset3D, extent: vk::Extent3D, flips: [bool; 3]) -> Argument {
+    let (near, sizes) = ([near.x, near.y, near.z], [extent.width, extent.height, extent.depth]);
+    Argument::list([false, true].map(|is_second| {
+        let [x, y, z] = [0, 1, 2]
+            .map(|axis| near[axis] as u32 + sizes[axis] * u32::from(is_second != flips[axis]));
+        members! { x: x, y: y, z: z }
+    }))
 }
 
 fn memory_to_image(image: Object, layout: Layout, regions: Argument, flags: u32) -> Members {
@@ -172,55 +221,85 @@ fn image_to_memory(image: Object, layout: Layout, regions: Argument, flags: u32)
     members! { pCopyImageToMemoryInfo: info }
 }
 
-/// The view gets whatever has to be chained to it.
-fn create_and_destroy_view(image: Object, valid: ValidView) -> Vec<Invocation> {
+/// The view gets whatever has to be chained to it, after the struct with its `conversion`.
+pub(super) fn create_view(
+    image: Object,
+    valid: ValidView,
+    name: &'static str,
+    conversion: Option<(&'static Aggregate, Members)>,
+) -> Invocation {
     use vk::ComponentSwizzle as Swizzle;
-    let view = valid.view();
+    let (view, mut chain) = (valid.view(), Vec::from_iter(conversion));
+    let mut range = view.range;
+    match view.restriction {
+        Some(Restriction::Slices) => {
+            let [first, count] = std::mem::replace(&mut range.layers, [0, 1]);
+            chain.push((
+                &prototypes::IMAGE_VIEW_SLICED_CREATE_INFO_EXT,
+                members! { sliceOffset: first, sliceCount: count },
+            ));
+        }
+        Some(Restriction::MinLod) => {
+            let last_level = Argument::Float((range.levels[0] + range.levels[1] - 1) as f32);
+            chain.push((
+                &prototypes::IMAGE_VIEW_MIN_LOD_CREATE_INFO_EXT,
+                members! { minLod: last_level },
+            ));
+        }
+        None => {}
+    }
+    if let Some(usage) = valid.usage() {
+        chain.push((&prototypes::IMAGE_VIEW_USAGE_CREATE_INFO, members! { usage: usage }));
+    }
     let mut info = members! {
         image: Handle::Image(image),
         viewType: view.view_type,
         format: view.format,
-        subresourceRange: subresource_range(view.range),
+        subresourceRange: subresource_range(range),
     };
     if view.is_swizzled {
         let [r, g, b, a] =
             [Swizzle::B, Swizzle::ONE, Swizzle::R, Swizzle::ZERO].map(|it| it.as_raw() as u32);
         info.push("components", members! { r: r, g: g, b: b, a: a });
     }
-    let mut next = valid.usage().map(|usage| {
-        Argument::Chained(&prototypes::IMAGE_VIEW_USAGE_CREATE_INFO, members! { usage: usage })
-    });
-
-    let mut invocations = Vec::new();
-    let mut invoke = |command, arguments| invocations.push(Invocation { command, arguments });
-    let conversion = Handle::Created("conversion");
-    if let Some(is_cosited) = valid.conversion() {
-        let location = if is_cosited {
-            vk::ChromaLocation::COSITED_EVEN
-        } else {
-            vk::ChromaLocation::MIDPOINT
-        };
-        let location = location.as_raw() as u32;
-        let wanted =
-            members! { format: view.format, xChromaOffset: location, yChromaOffset: location };
-        invoke(
-            Command::vkCreateSamplerYcbcrConversion,
-            members! { pCreateInfo: wanted, pYcbcrConversion: Argument::Output("conversion") },
-        );
-        let mut chained = members! { conversion: conversion };
-        chained.0.extend(next.map(|next| ("pNext", next)));
-        next = Some(Argument::Chained(&prototypes::SAMPLER_YCBCR_CONVERSION_INFO, chained));
+    let mut next = None;
+    for (aggregate, mut members) in chain.into_iter().rev() {
+        members.0.extend(next.map(|next| ("pNext", next)));
+        next = Some(Argument::Chained(aggregate, members));
     }
     info.0.extend(next.map(|next| ("pNext", next)));
-    invoke(
+    Invocation::new(
         Command::vkCreateImageView,
-        members! { pCreateInfo: info, pView: Argument::Output("view") },
-    );
-    invoke(Command::vkDestroyImageView, members! { imageView: Handle::Created("view") });
-    if valid.conversion().is_some() {
-        invoke(Command::vkDestroySamplerYcbcrConversion, members! { ycbcrConversion: conversion });
-    }
-    invocations
+        members! { pCreateInfo: info, pView: Argument::Output(name) },
+    )
+}
+
+pub(super) fn destroy_view(name: &'static str) -> Invocation {
+    Invocation::new(Command::vkDestroyImageView, members! { imageView: Handle::Created(name) })
+}
+
+fn create_and_destroy_view(image: Object, valid: ValidView) -> Vec<Invocation> {
+    let Some(is_cosited) = valid.conversion() else {
+        return vec![create_view(image, valid, "view", None), destroy_view("view")];
+    };
+    let location =
+        if is_cosited { vk::ChromaLocation::COSITED_EVEN } else { vk::ChromaLocation::MIDPOINT };
+    let (location, conversion) = (location.as_raw() as u32, Handle::Created("conversion"));
+    let wanted =
+        members! { format: valid.view().format, xChromaOffset: location, yChromaOffset: location };
+    let chained = (&prototypes::SAMPLER_YCBCR_CONVERSION_INFO, members! { conversion: conversion });
+    vec![
+        Invocation::new(
+            Command::vkCreateSamplerYcbcrConversion,
+            members! { pCreateInfo: wanted, pYcbcrConversion: Argument::Output("conversion") },
+        ),
+        create_view(image, valid, "view", Some(chained)),
+        destroy_view("view"),
+        Invocation::new(
+            Command::vkDestroySamplerYcbcrConversion,
+            members! { ycbcrConversion: conversion },
+        ),
+    ]
 }
 
 fn buffer_regions(case: &Case, regions: Regions) -> Argument {

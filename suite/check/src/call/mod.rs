@@ -4,22 +4,30 @@
 
 mod binding;
 mod invocation;
+mod kept;
 mod lower;
 mod outputs;
+mod pipeline;
+mod render_pass;
+mod rendering;
 mod setup;
 mod trace;
 mod variant;
 
 pub use binding::{BindEntry, Binding, Placement};
 pub use invocation::{Argument, Handle, Invocation, Members};
+pub use kept::Kept;
 pub use lower::CONTROL_WORD;
 pub use outputs::{OutputChain, OutputStruct};
+pub use render_pass::WORDS_FORMAT;
+pub use rendering::{Role, Target};
 use serde::{Deserialize, Serialize};
 pub use setup::Setup;
 pub use trace::{AsEvidence, CallHook, Serial, Traced, TracedCall, slice};
 pub use variant::Variant;
 
 use crate::case::{Case, Subresource};
+use crate::operation::{Dispatch, Pass, ShaderAccess, Work};
 use crate::oracle::ValidView;
 use crate::registry::{Aspects, Command, HandleTypes, Layout};
 use crate::texels::{Path, Region, Regions, SubresourceRange};
@@ -60,6 +68,18 @@ pub enum Copying {
     Memcpy,
     /// With MEMCPY, from the memory that a [`Call::ReadOpaque`] has just filled.
     ThroughMemory,
+    /// At scale 1 with the NEAREST filter, flipped along these axes.
+    Blit([bool; 3]),
+    Resolve,
+}
+
+impl Copying {
+    pub fn path(self) -> Path {
+        match self {
+            Self::Transfer | Self::Blit(_) | Self::Resolve => Path::Transfer,
+            Self::Host | Self::Memcpy | Self::ThroughMemory => Path::Host,
+        }
+    }
 }
 
 /// An image or a memory, by the serial of the call that made it.
@@ -72,7 +92,7 @@ pub type Object = Serial;
 /// number, counted from 1. `plane` is empty for the whole image.
 ///
 /// `Open` is everything from vkCreateInstance to vkCreateDevice, and `Bind` allocates the memory too.
-/// Its `family` is the queue family of all later commands on the image. A command's call records
+/// Its `family` is that of the image's commands, until a `HandOver`. A command's call records
 /// it, submits it and waits, so that a death on a driver's thread is charged to it. `Control` is the
 /// first on a queue. `CreateOn` opens another device if need be, and measures and destroys its image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -190,6 +210,8 @@ pub enum Call {
         how: Copying,
         from: Region,
         to: Region,
+        /// Those of the source and of the destination.
+        layouts: [Layout; 2],
         /// Its case is that of the source, and not of the destination.
         is_about_source: bool,
     },
@@ -198,6 +220,25 @@ pub enum Call {
         layout: Layout,
         range: SubresourceRange,
         ones: u8,
+    },
+    Render {
+        image: Object,
+        view: ValidView,
+        layout: Layout,
+        pass: Pass,
+        target: Option<Target>,
+    },
+    Dispatch {
+        image: Object,
+        view: ValidView,
+        layout: Layout,
+        dispatch: Dispatch,
+    },
+    /// One half of the image's move from one queue family to another, in the GENERAL layout.
+    HandOver {
+        image: Object,
+        families: [u32; 2],
+        is_acquire: bool,
     },
 }
 
@@ -271,6 +312,19 @@ impl Call {
             Self::Copy { how: Copying::ThroughMemory, .. } => vkCopyMemoryToImage,
             Self::Clear { range, .. } if range.aspects == Aspects::COLOR => vkCmdClearColorImage,
             Self::Clear { .. } => vkCmdClearDepthStencilImage,
+            Self::Copy { how: Copying::Blit(_), .. } => vkCmdBlitImage,
+            Self::Copy { how: Copying::Resolve, .. } => vkCmdResolveImage,
+            Self::Render { target: Some(Target { role: Role::Input, .. }), .. } => vkCmdDraw,
+            Self::Render { target: Some(_), pass, .. } if pass.is_dynamic => vkCmdEndRendering,
+            Self::Render { target: Some(_), .. } => vkCmdEndRenderPass,
+            Self::Render { pass, .. } => match pass.work {
+                Work::Draw { .. } => vkCmdDraw,
+                Work::Clear { .. } => vkCmdClearAttachments,
+                Work::Nothing if pass.is_dynamic => vkCmdBeginRendering,
+                Work::Nothing => vkCmdBeginRenderPass,
+            },
+            Self::Dispatch { .. } => vkCmdDispatch,
+            Self::HandOver { .. } => vkCmdPipelineBarrier,
         }
     }
 
@@ -316,6 +370,16 @@ impl Call {
                 Self::Read { image, path, layout, regions },
             ]
         });
+        let layouts = [layout; 2];
+        let copy = |how| Self::Copy {
+            image,
+            source: image,
+            how,
+            from,
+            to,
+            layouts,
+            is_about_source: false,
+        };
         let others = [
             (Path::Host, Copying::Host, Aspects::COLOR),
             (Path::Transfer, Copying::Transfer, Aspects::DEPTH),
@@ -323,7 +387,7 @@ impl Call {
         let others = others.map(|(path, how, aspects)| {
             [
                 Self::Transition { image, path, from: layout, to: layout },
-                Self::Copy { image, source: image, how, from, to, is_about_source: false },
+                copy(how),
                 Self::Clear { image, layout, range: SubresourceRange::all(aspects), ones: 0 },
             ]
         });
@@ -331,12 +395,26 @@ impl Call {
             Self::View { image, view: ValidView::default() },
             Self::Control { family },
             Self::Unmap { image },
+            copy(Copying::Blit([false; 3])),
+            copy(Copying::Resolve),
         ];
         binds
             .into_iter()
             .chain(moves.into_iter().flatten())
             .chain(others.into_iter().flatten())
             .chain(rest)
+            .chain(Self::of_rendering(image))
+    }
+
+    /// Whether only the [paced](crate::promises::Selection::Paced) tests make it.
+    pub fn is_paced(self) -> bool {
+        matches!(
+            self,
+            Self::View { .. }
+                | Self::Render { .. }
+                | Self::Dispatch { .. }
+                | Self::Copy { how: Copying::Blit(_) | Copying::Resolve, .. }
+        )
     }
 
     /// Its image, its memory or source, and what it does to them.
@@ -363,10 +441,21 @@ impl Call {
             | Self::View { image, .. }
             | Self::Read { image, .. }
             | Self::ReadOpaque { image, .. } => (Effect::Reads, [Some(image), None]),
+            Self::Dispatch { image, dispatch, .. } => {
+                let stores = dispatch.access == ShaderAccess::Store;
+                (if stores { Effect::Changes } else { Effect::Reads }, [Some(image), None])
+            }
+            Self::Render { image, target, .. } => match target {
+                Some(target) if target.is_subject => {
+                    (Effect::Changes, [Some(target.image), Some(image)])
+                }
+                _ => (Effect::Changes, [Some(image), target.map(|target| target.image)]),
+            },
             Self::FillGuards { image }
             | Self::Unmap { image }
             | Self::Transition { image, .. }
             | Self::Write { image, .. }
+            | Self::HandOver { image, .. }
             | Self::Clear { image, .. } => (Effect::Changes, [Some(image), None]),
             Self::Create { image, .. } => (Effect::Creates, [Some(image), None]),
             Self::Destroy { image, .. } => (Effect::Destroys, [Some(image), None]),
@@ -384,6 +473,12 @@ impl Call {
         let when = |applies: bool, words: &dyn ToString| applies.then(|| words.to_string());
         let junked = |junk| when(junk, &"outputs filled with 0xa5");
         let short = |length| when(length == ArrayLength::Short, &"array one short");
+        let flipped = |how| {
+            let Copying::Blit(flips) = how else { return None };
+            let axes: Vec<_> =
+                (0..3).filter(|axis| flips[*axis]).map(|axis| ["x", "y", "z"][axis]).collect();
+            when(!axes.is_empty(), &format!("flipped in {}", axes.join(" and ")))
+        };
         let words = match self {
             Self::Format { junk, .. } => vec![junked(junk)],
             Self::Modifiers { length, .. } => vec![short(length)],
@@ -437,8 +532,8 @@ impl Call {
             Self::ReadOpaque { region, .. } => {
                 vec![when(true, &"MEMCPY"), Some(region.words(case))]
             }
-            Self::Copy { from, is_about_source: true, .. } => {
-                vec![Some(format!("from {} to another image", from.words(case)))]
+            Self::Copy { how, from, is_about_source: true, .. } => {
+                vec![Some(format!("from {} to another image", from.words(case))), flipped(how)]
             }
             Self::Copy { how, from, to, .. } => {
                 let is_opaque = matches!(how, Copying::Memcpy | Copying::ThroughMemory);
@@ -450,10 +545,24 @@ impl Call {
                     when(is_opaque, &"MEMCPY"),
                     Some(format!("to {}", to.words(case))),
                     when(from != to, &source),
+                    flipped(how),
                 ]
             }
             Self::Clear { range, layout, .. } => {
                 vec![when(true, &range), when(layout != Layout::GENERAL, &format!("in {layout}"))]
+            }
+            Self::Render { view, pass, target, .. } => {
+                vec![
+                    Some(format!("{pass}, on the view {view}")),
+                    target.map(|target| target.to_string()),
+                ]
+            }
+            Self::Dispatch { view, dispatch, .. } => {
+                vec![Some(format!("{dispatch}, through the view {view}"))]
+            }
+            Self::HandOver { families: [from, to], is_acquire, .. } => {
+                let half = if is_acquire { "acquiring" } else { "releasing" };
+                vec![Some(format!("{half} it from queue family {from} for family {to}"))]
             }
             Self::Open
             | Self::VideoFormats

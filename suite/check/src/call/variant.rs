@@ -96,7 +96,13 @@ impl Call {
             | Self::Transition { .. }
             | Self::Unmap { .. }
             | Self::Read { .. }
-            | Self::Copy { how: Copying::Transfer | Copying::Host, .. }
+            | Self::Copy {
+                how: Copying::Transfer | Copying::Host | Copying::Blit(_) | Copying::Resolve,
+                ..
+            }
+            | Self::Render { .. }
+            | Self::Dispatch { .. }
+            | Self::HandOver { .. }
             | Self::Clear { .. } => [None; 2],
             Self::MemcpySize { .. }
             | Self::ReadOpaque { .. }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use ash::vk;
 
 use super::allocation::Allocation;
+use super::sparse_blocks::BlockBinds;
 use super::{Device, Image, Memory, Omission, Reply, Unavailable, status};
 use crate::call::{ArrayLength, BindEntry, Binding, Call, CallForm, Placement};
 use crate::oracle::{self, Usable, Valid};
@@ -62,6 +63,11 @@ impl<'a> Image<'a> {
         let needs = needs.collect::<Result<Vec<_>, _>>()?;
         let binding = self.allowed(wanted, &needs).ok_or(Unavailable)?;
         let metadata = self.metadata(binding)?;
+        let by_blocks = binding
+            .placement
+            .is_by_blocks()
+            .then(|| self.block_binds(binding.placement, needs[0].1));
+        let by_blocks = by_blocks.transpose()?;
         let executes = match binding.entry {
             BindEntry::Sparse(_) => device.queue(usable.family.ok_or(Unavailable)?)?.executes(),
             BindEntry::V1 | BindEntry::V2 => true,
@@ -100,7 +106,7 @@ impl<'a> Image<'a> {
                     .iter()
                     .flat_map(|all| metadata.iter().map(|it| it.memory(all.raw.get())));
                 // SAFETY: the ranges meet the requirements, and `self` is taken so as to bind only once.
-                unsafe { self.attach(binding, &ranges, &tails.collect::<Vec<_>>()) }
+                unsafe { self.attach(binding, &ranges, &tails.collect::<Vec<_>>(), by_blocks) }
             })?;
         Ok(bound.map(|result| BoundImage {
             status: status(result.err().unwrap_or_default()),
@@ -143,6 +149,7 @@ impl<'a> Image<'a> {
             }
             FirstOfTwo | SecondOfTwo => !is_alone && needs.len() == 1,
             Aliased(_) => !is_alone && !flags.any(Flags::SPARSE),
+            Blocks | BlocksButOne => flags.has(Flags::SPARSE_RESIDENCY),
             Exact | Guarded | Reversed | Apart => !is_alone,
         };
         let is_small = |(_, it): &(_, Memory)| {
@@ -202,6 +209,7 @@ impl<'a> Image<'a> {
         binding: Binding,
         ranges: &[BoundRange],
         metadata: &[vk::SparseMemoryBind],
+        by_blocks: Option<BlockBinds>,
     ) -> Result<(), vk::Result> {
         let (device, first) = (self.device, &ranges[0]);
         let memory = first.allocation.raw.get();
@@ -210,11 +218,23 @@ impl<'a> Image<'a> {
             match (binding.entry, device.functions.vkBindImageMemory2) {
                 (BindEntry::Sparse(family), _) => {
                     let whole = vk::SparseMemoryBind::default().size(first.size).memory(memory);
-                    let binds = [&[whole.memory_offset(first.offset)], metadata].concat();
+                    let whole = BlockBinds {
+                        tails: vec![whole.memory_offset(first.offset)],
+                        ..Default::default()
+                    };
+                    let BlockBinds { mut blocks, mut tails } = by_blocks.unwrap_or(whole);
+                    blocks.iter_mut().for_each(|block| block.memory = memory);
+                    tails.iter_mut().for_each(|tail| tail.memory = memory);
+                    tails.extend(metadata);
                     let opaque = [vk::SparseImageOpaqueMemoryBindInfo::default()
                         .image(self.raw)
-                        .binds(&binds)];
-                    let info = vk::BindSparseInfo::default().image_opaque_binds(&opaque);
+                        .binds(&tails)];
+                    let resident =
+                        [vk::SparseImageMemoryBindInfo::default().image(self.raw).binds(&blocks)];
+                    // Neither struct may have an empty list.
+                    let info = vk::BindSparseInfo::default()
+                        .image_opaque_binds(&opaque[..tails.len().min(1)])
+                        .image_binds(&resident[..blocks.len().min(1)]);
                     let queue = device.raw.get_device_queue(family, 0);
                     device.announce_submission();
                     let result = device.raw.queue_bind_sparse(queue, &[info], vk::Fence::null());
@@ -266,7 +286,7 @@ fn place<'a>(
     if placement == Placement::Reversed {
         needs.reverse();
     }
-    let is_exact = placement == Placement::Exact || placement.is_dedicated();
+    let is_exact = placement.is_exact();
     let together = if is_exact || placement == Placement::Apart { 1 } else { needs.len() };
     let in_one = |needs: &[(Aspects, Memory)]| {
         let mut end = 0;

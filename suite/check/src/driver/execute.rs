@@ -1,14 +1,21 @@
 //! The interpreter of [invocations](Invocation): it lays their arguments out as C would, and calls
 //! the driver. It knows no command by name, and checks no valid usage.
 
+use std::collections::HashMap;
 use std::ptr;
 
 use ash::vk::{self, Handle as _};
 use bumpalo::Bump;
 
 use super::Device;
-use crate::call::{Argument, Handle, Invocation, Members, Object};
+use crate::call::{Argument, Handle, Invocation, Kept, Members, Object};
 use crate::registry::{Aggregate, CType, Command, Parameter};
+
+/// With more kept objects than this, all are destroyed. A pipeline may hold a megabyte.
+const MOST_KEPT: usize = 512;
+
+/// The handle of each kept object that exists.
+pub(super) type KeptObjects = HashMap<Kept, u64>;
 
 /// What the handles and the host pointers of some invocations stand for.
 #[derive(Clone, Copy, Default)]
@@ -19,9 +26,10 @@ pub(super) struct Operands<'a> {
     pub host_memory: *mut u8,
 }
 
-/// A command that has returned an error.
+/// An error that a command has returned.
 pub(super) struct Refusal {
-    pub command: Command,
+    /// There is none if the error is from submitting the commands.
+    pub command: Option<Command>,
     pub error: vk::Result,
 }
 
@@ -65,67 +73,127 @@ macro_rules! calls {
 vkimage_spec::invoked_commands!(calls);
 
 impl Device {
-    /// Whether it has all of these commands.
-    pub(super) fn can_execute(&self, invocations: &[Invocation]) -> bool {
-        invocations.iter().all(|invocation| self.functions.address(invocation.command).is_some())
+    pub fn has_command(&self, command: Command) -> bool {
+        self.functions.address(command).is_some()
     }
 
-    /// Makes the calls in order. After an error, it only destroys what it has created.
+    /// Whether it has all of these commands.
+    pub(super) fn can_execute(&self, invocations: &[Invocation]) -> bool {
+        invocations.iter().all(|invocation| self.has_command(invocation.command))
+    }
+
+    /// Makes the calls in order, and `finish`es before the first that destroys something. After an
+    /// error, it only destroys what it has created.
     ///
     /// # Safety
-    /// The calls are valid with these operands.
+    /// The calls are valid with these operands, and no command is running.
     pub(super) unsafe fn execute(
         &self,
         invocations: &[Invocation],
         operands: Operands,
         arena: &Bump,
+        finish: impl FnOnce() -> Result<(), vk::Result>,
     ) -> Result<(), Refusal> {
-        let mut memory = Memory { device: self.raw.handle(), operands, arena, created: Vec::new() };
-        let mut result = Ok(());
-        for invocation in invocations {
-            let Invocation { command, ref arguments } = *invocation;
-            let Some(function) = self.functions.address(command) else { continue };
-            if result.is_err() && !memory.destroys_its_own(invocation) {
-                continue;
+        let first_destruction = invocations.iter().position(Invocation::destroys);
+        let (work, destructions) =
+            invocations.split_at(first_destruction.unwrap_or(invocations.len()));
+        let mut interpreter = Interpreter { device: self, operands, arena, created: Vec::new() };
+        // SAFETY: by the caller's promise. What is destroyed has been created, and is not in use.
+        unsafe {
+            if self.kept.borrow().len() > MOST_KEPT {
+                self.destroy_kept();
             }
-            let (parameters, created_before) =
-                (invocation.prototype().parameters, memory.created.len());
-            debug_assert!(arguments.fit(parameters), "{command:?} has no such parameter");
-            let words = arena.alloc_slice_fill_with(parameters.len(), |index| {
-                memory.word_at(arguments, parameters, index)
-            });
-            // SAFETY: by the caller's promise, and all that the words point to is in the arena.
-            if let Err(error) = unsafe { call(command, function, words) }.result() {
-                memory.created.truncate(created_before);
-                result = Err(Refusal { command, error });
+            let mut result = work.iter().try_for_each(|invocation| interpreter.invoke(invocation));
+            if result.is_ok() {
+                result = finish().map_err(|error| Refusal { command: None, error });
             }
+            for destruction in destructions {
+                if interpreter.has_created_all_of(destruction) {
+                    interpreter.invoke(destruction)?;
+                }
+            }
+            result
         }
-        result
+    }
+
+    /// # Safety
+    /// No command is running.
+    pub(super) unsafe fn destroy_kept(&self) {
+        let (operands, arena) = (Operands::default(), &Bump::new());
+        let mut interpreter = Interpreter { device: self, operands, arena, created: Vec::new() };
+        for (kept, handle) in self.kept.take() {
+            // SAFETY: by the caller's promise, and no other object needs it to stay.
+            let _ = unsafe { interpreter.invoke(&kept.destruction(handle)) };
+        }
     }
 }
 
-/// The arguments of one call's invocations, in memory.
-struct Memory<'a> {
-    device: vk::Device,
+/// Makes the invocations of one call, whose arguments it lays out in the arena.
+struct Interpreter<'a> {
+    device: &'a Device,
     operands: Operands<'a>,
     arena: &'a Bump,
     /// Where the driver has put each object that it created.
     created: Vec<(&'static str, *mut u64)>,
 }
 
+/// Adds each kept object that an argument names.
+fn find_kept(argument: &Argument, found: &mut Vec<Kept>) {
+    match argument {
+        Argument::Handle(Handle::Kept(kept)) => found.push(*kept),
+        Argument::List(elements) => elements.iter().for_each(|element| find_kept(element, found)),
+        Argument::Struct(members) | Argument::Chained(_, members) => {
+            members.0.iter().for_each(|(_, member)| find_kept(member, found));
+        }
+        _ => {}
+    }
+}
+
 fn address<T>(pointer: *mut T) -> u64 {
     pointer.expose_provenance() as u64
 }
 
-impl Memory<'_> {
-    fn destroys_its_own(&self, invocation: &Invocation) -> bool {
-        let is_created = |(_, argument): &(_, Argument)| matches!(argument, Argument::Handle(Handle::Created(name)) if self.find_created(name).is_some());
-        invocation.command.name().starts_with("vkDestroy")
-            && invocation.arguments.0.iter().any(is_created)
+impl Interpreter<'_> {
+    /// # Safety
+    /// The call is valid with the operands.
+    unsafe fn invoke(&mut self, invocation: &Invocation) -> Result<(), Refusal> {
+        let Invocation { command, ref arguments } = *invocation;
+        let refusal = |error| Refusal { command: Some(command), error };
+        let mut named = Vec::new();
+        arguments.0.iter().for_each(|(_, argument)| find_kept(argument, &mut named));
+        for kept in named {
+            if !self.device.kept.borrow().contains_key(&kept) {
+                // SAFETY: a valid call names only objects that may be created.
+                unsafe { self.invoke(&kept.creation()) }?;
+                let handle = self.find_created(kept.name()).unwrap_or(0);
+                self.device.kept.borrow_mut().insert(kept, handle);
+            }
+        }
+
+        let function =
+            self.device.functions.address(command).ok_or(refusal(vk::Result::ERROR_UNKNOWN))?;
+        let (parameters, created_before) = (invocation.prototype().parameters, self.created.len());
+        debug_assert!(arguments.fit(parameters), "{command:?} has no such parameter");
+        let words = self.arena.alloc_slice_fill_with(parameters.len(), |index| {
+            self.word_at(arguments, parameters, index)
+        });
+        // SAFETY: by the caller's promise, and all that the words point to is in the arena.
+        let result = unsafe { call(command, function, words) }.result();
+        if result.is_err() {
+            self.created.truncate(created_before);
+        }
+        result.map_err(refusal)
+    }
+
+    fn has_created_all_of(&self, invocation: &Invocation) -> bool {
+        invocation.arguments.0.iter().all(|(_, argument)| match argument {
+            Argument::Handle(Handle::Created(name)) => self.find_created(name).is_some(),
+            _ => true,
+        })
     }
 
     fn find_created(&self, name: &str) -> Option<u64> {
-        let (_, handle) = self.created.iter().find(|(own, _)| *own == name)?;
+        let (_, handle) = self.created.iter().rfind(|(own, _)| *own == name)?;
         // SAFETY: it points into the arena, and no call is running.
         Some(unsafe { handle.read() })
     }
@@ -135,7 +203,7 @@ impl Memory<'_> {
         let parameter = &parameters[index];
         match (given.get(parameter), parameter.c_type) {
             (Some(argument), c_type) => self.word(argument, c_type),
-            (None, CType::Device) => self.device.as_raw(),
+            (None, CType::Device) => self.device.raw.handle().as_raw(),
             (None, CType::CommandBuffer) => self.operands.command_buffer.as_raw(),
             (None, CType::SType(s_type)) => s_type.into(),
             (None, _) => given.length_at(parameters, index).unwrap_or(0) as u64,
@@ -148,6 +216,12 @@ impl Memory<'_> {
             (Argument::Float(number), _) => number.to_bits().into(),
             (Argument::Handle(Handle::StagingBuffer), _) => self.operands.staging_buffer.as_raw(),
             (Argument::Handle(Handle::Created(name)), _) => self.find_created(name).unwrap_or(0),
+            (Argument::Handle(Handle::Kept(kept)), _) => self.device.kept.borrow()[kept],
+            (Argument::Text(text), _) => address(text.as_ptr().cast_mut()),
+            (Argument::Code(words, _), _) => {
+                address(self.arena.alloc_slice_copy(words).as_mut_ptr())
+            }
+            (Argument::List(words), CType::HostPointer) => self.pointer_to(words, CType::U32),
             (Argument::Handle(Handle::Image(wanted)), _) => {
                 let image = self.operands.images.iter().find(|(object, _)| object == wanted);
                 image.map_or(0, |(_, raw)| raw.as_raw())

@@ -32,11 +32,13 @@ mod prefill;
 mod properties;
 mod query;
 mod queue;
+mod rendering;
 mod repeat;
 mod replies;
 mod resources;
 mod search;
 mod setup;
+mod sparse_blocks;
 #[cfg(test)]
 mod tests;
 mod texels;
@@ -62,6 +64,7 @@ pub use omission::Omission;
 pub use open::{Enable, feature_structs, is_enabled};
 pub use query::is_forwarded;
 pub use queue::{FailedCommand, STAGING_BYTES};
+pub use rendering::{READ_BYTES, ShaderOutput};
 pub use replies::*;
 pub use resources::growth;
 pub use texels::{Done, HOST_BYTES, watched_bytes};
@@ -118,6 +121,7 @@ pub struct Device {
     awaited: Cell<Option<Command>>,
     /// By family, each once it has been set up.
     queues: Vec<OnceCell<queue::Queue>>,
+    kept: RefCell<execute::KeptObjects>,
     /// The submissions that have been run to their end, and not yet counted.
     submissions: Cell<u64>,
     commands_made: Cell<u64>,
@@ -267,6 +271,7 @@ impl Drop for Device {
     fn drop(&mut self) {
         // SAFETY: every image borrows the device, so none is left.
         unsafe {
+            self.destroy_kept();
             for queue in self.queues.iter().filter_map(OnceCell::get) {
                 queue.destroy(&self.raw);
             }

@@ -69,7 +69,7 @@ impl Omission {
                 format!("setting up the queue or filling a buffer on it gave {status}"),
             ),
             Self::FailedCommand(status) => {
-                ("a copy, a clear or a transition".to_owned(), format!("it gave {status}"))
+                ("a command on an image".to_owned(), format!("it gave {status}"))
             }
             Self::FailedAllocation(index, status) => {
                 (format!("memory type {index}"), format!("vkAllocateMemory gave {status}"))
@@ -88,7 +88,7 @@ impl Omission {
             Self::TexelsOutside => {
                 words("the use stage", "the driver's size or layout puts texels outside the memory")
             }
-            Self::LargeImage => words("the use stage", "the image has over 512 KiB of texels"),
+            Self::LargeImage => words("the use stage", "the image has over 1280 KiB of texels"),
             Self::NoGuardBands => {
                 words("guard bands", "the image's memory is dedicated or cannot be mapped")
             }

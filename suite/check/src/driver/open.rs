@@ -136,6 +136,7 @@ impl Adapter {
             keeps_headers: true.into(),
             others: Default::default(),
             allows_other_setups: true.into(),
+            kept: Default::default(),
             submissions: Default::default(),
             commands_made: Default::default(),
             failed_command: Default::default(),

@@ -5,6 +5,7 @@ use std::fmt;
 use super::texels::HOST_BYTES;
 use super::{BoundImage, Done, Reply, Unavailable};
 use crate::call::{Call, Copying};
+use crate::case::Case;
 use crate::oracle::Access;
 use crate::registry::{Aspects, Flags, Layout};
 use crate::texels::{Components, JUNK, Path, Region, SubresourceRange};
@@ -36,6 +37,24 @@ impl<'a> BoundImage<'a> {
         Ok(done)
     }
 
+    /// Releases the image on its queue family and acquires it on this one, which gets its later commands.
+    pub fn hand_over(&mut self, family: u32) -> Reply<'a, Done> {
+        let (own, there) = (
+            self.usable.family.ok_or(Unavailable)?,
+            self.usable.on_family(family).ok_or(Unavailable)?,
+        );
+        if own == family || self.layout() != Layout::GENERAL || !self.is_open_to(Path::Transfer) {
+            return Err(Unavailable);
+        }
+        let (image, families) = (self.image.id, [own, family]);
+        // SAFETY: both families may access the image, and the release has ended before the acquire.
+        unsafe {
+            self.perform(Call::HandOver { image, families, is_acquire: false }, None)?;
+            self.usable = there;
+            self.perform(Call::HandOver { image, families, is_acquire: true }, None)
+        }
+    }
+
     /// `ones` is as for [`Components::clear_value`].
     pub fn clear(&self, range: SubresourceRange, ones: u8) -> Reply<'a, Done> {
         let (case, layout) = (self.case(), self.layout());
@@ -60,8 +79,8 @@ impl<'a> BoundImage<'a> {
     }
 
     fn may_copy(&self, access: Access, path: Path, region: Region) -> bool {
-        self.layout() == Layout::GENERAL
-            && self.usable.allows(access, path, Layout::GENERAL)
+        (path == Path::Transfer || self.layout() == Layout::GENERAL)
+            && self.usable.allows(access, path, self.layout())
             && self.is_open_to(path)
             && self.usable.aspects.has(region.aspect)
             && region.is_inside(self.case())
@@ -77,7 +96,31 @@ impl<'a> BoundImage<'a> {
         [from, to]: [Region; 2],
     ) -> Reply<'a, Done> {
         let (case, other) = (self.case(), source.case());
-        let path = if how == Copying::Transfer { Path::Transfer } else { Path::Host };
+        let path = how.path();
+        // With a 3D image on either side, these two take only the first layer of both (00240, 04446).
+        let is_first_layer = |case: &Case, region: Region| {
+            case.is_3d() || [region.first[2], region.count[2]] == [0, 1]
+        };
+        let are_alike = case.format == other.format
+            && (!case.is_3d() && !other.is_3d()
+                || is_first_layer(case, to) && is_first_layer(other, from));
+        let suits_command = match how {
+            Copying::Blit(flips) => {
+                are_alike
+                    && self.usable.may_blit(Access::Write)
+                    && source.usable.may_blit(Access::Read)
+                    && (1..3).all(|axis| !flips[axis] || axis < case.image_type.axes())
+            }
+            Copying::Resolve => {
+                are_alike
+                    && self.usable.may_resolve(Access::Write)
+                    && source.usable.may_resolve(Access::Read)
+            }
+            Copying::Transfer => case.samples == other.samples,
+            Copying::Host | Copying::Memcpy | Copying::ThroughMemory => {
+                **case == **other && case.samples == 1
+            }
+        };
         let are_blocks_alike = case.format.info().block == other.format.info().block;
         let is_valid = self.may_copy(Access::Write, path, to)
             && source.may_copy(Access::Read, path, from)
@@ -85,13 +128,13 @@ impl<'a> BoundImage<'a> {
             && from.block_bytes(other) == to.block_bytes(case)
             && (are_blocks_alike || self.usable.allows_unlike_blocks())
             && self.usable.family == source.usable.family
-            && case.samples == other.samples
-            && (path == Path::Transfer || **case == **other && case.samples == 1);
+            && suits_command;
         is_valid.then_some(()).ok_or(Unavailable)?;
         // Of two unlike images the older is the one under test, and only its case leads here again.
         let (image, source_id) = (self.image.id, source.image.id);
         let is_about_source = source_id < image && **case != **other;
-        let call = Call::Copy { image, source: source_id, how, from, to, is_about_source };
+        let layouts = [source.layout(), self.layout()];
+        let call = Call::Copy { image, source: source_id, how, from, to, layouts, is_about_source };
         let (subject, other) = if is_about_source { (source, self) } else { (self, source) };
         // SAFETY: the images and the regions were checked.
         unsafe { subject.perform(call, Some(other)) }

@@ -12,7 +12,8 @@ use crate::call::{CONTROL_WORD, Call, Invocation, Object, Serial, TracedCall};
 use crate::case::Case;
 use crate::registry::{MemoryProperties, Status};
 
-pub const STAGING_BYTES: usize = 4 << 20;
+/// A shader reads 16 bytes for each texel, and the largest image that is drawn has 560x560.
+pub const STAGING_BYTES: usize = 6 << 20;
 
 #[derive(Default)]
 pub(super) struct Queue {
@@ -69,8 +70,7 @@ impl Device {
                 }
             };
             // SAFETY: the buffer can be a destination, and has this word.
-            unsafe { queue.record(self, &call.lower(|_| &case), &[], arena) }?;
-            queue.submit(self)?;
+            unsafe { queue.run(self, &call.lower(|_| &case), &[], arena, true) }?;
             let is_filled = queue.with_staging(|bytes| bytes[..4] == CONTROL_WORD.to_ne_bytes());
             queue.executes.set(Some(is_filled));
             Ok(())
@@ -137,7 +137,9 @@ impl Device {
     fn fill_in_queue(&self, queue: &mut Queue, family: u32) -> Result<(), vk::Result> {
         let device = &self.raw;
         let pool = vk::CommandPoolCreateInfo::default().queue_family_index(family);
-        let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
+        let usage = vk::BufferUsageFlags::TRANSFER_SRC
+            | vk::BufferUsageFlags::TRANSFER_DST
+            | vk::BufferUsageFlags::STORAGE_BUFFER;
         let buffer = vk::BufferCreateInfo::default().size(STAGING_BYTES as u64).usage(usage);
         // SAFETY: the device was opened with a queue of this family, each object is made before it
         // is used, and the mapping is as long as the buffer.
@@ -203,25 +205,18 @@ impl Queue {
         self.executes.get() == Some(true)
     }
 
-    /// Runs what has been recorded to its end, if the queue executes anything.
-    pub fn run(&self, device: &Device) -> Result<(), vk::Result> {
-        if self.executes() {
-            self.submit(device)?;
-            device.submissions.update(|count| count + 1);
-        }
-        Ok(())
-    }
-
     /// Records commands, and then a barrier that makes their writes visible to all that follows.
+    /// If it `submits` them, it waits until they have run.
     ///
     /// # Safety
     /// The commands are valid for these images, the staging buffer and this queue.
-    pub unsafe fn record(
+    pub unsafe fn run(
         &self,
         device: &Device,
         invocations: &[Invocation],
         images: &[(Object, vk::Image)],
         arena: &Bump,
+        submits: bool,
     ) -> Result<(), vk::Result> {
         use vk::{AccessFlags as Access, PipelineStageFlags as Stages};
         let raw = &device.raw;
@@ -239,17 +234,20 @@ impl Queue {
         unsafe {
             raw.reset_command_pool(self.pool, Default::default())?;
             raw.begin_command_buffer(self.commands, &once)?;
-            device.execute(invocations, operands, arena).map_err(|refusal| refusal.error)?;
-            raw.cmd_pipeline_barrier(
-                self.commands,
-                all,
-                all | host,
-                Default::default(),
-                &[barrier],
-                &[],
-                &[],
-            );
-            raw.end_command_buffer(self.commands)
+            let finish = || {
+                raw.cmd_pipeline_barrier(
+                    self.commands,
+                    all,
+                    all | host,
+                    Default::default(),
+                    &[barrier],
+                    &[],
+                    &[],
+                );
+                raw.end_command_buffer(self.commands)?;
+                if submits { self.submit(device) } else { Ok(()) }
+            };
+            device.execute(invocations, operands, arena, finish).map_err(|refusal| refusal.error)
         }
     }
 

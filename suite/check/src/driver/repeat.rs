@@ -110,6 +110,9 @@ impl Device {
             | Call::Read { .. }
             | Call::ReadOpaque { .. }
             | Call::Copy { .. }
+            | Call::Render { .. }
+            | Call::Dispatch { .. }
+            | Call::HandOver { .. }
             | Call::Clear { .. } => false,
         }
     }

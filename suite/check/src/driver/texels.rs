@@ -7,7 +7,7 @@ use super::execute::Operands;
 use super::queue::STAGING_BYTES;
 use super::{BoundImage, Omission, Reply, Unavailable};
 use crate::call::{Call, CallForm};
-use crate::case::Subresource;
+use crate::case::{Case, Subresource};
 use crate::oracle::Access;
 use crate::registry::{Aspects, Status};
 use crate::texels::{JUNK, Path, Region, Regions, Span, gather, scatter};
@@ -71,8 +71,9 @@ impl<'a> BoundImage<'a> {
     /// The call is valid.
     pub(super) unsafe fn perform(&self, call: Call, other: Option<&Self>) -> Reply<'a, Done> {
         let (device, other) = (self.image.device, other.unwrap_or(self));
-        let invocations =
-            call.lower(|image| if image == self.image.id { self.case() } else { other.case() });
+        let case_of =
+            |image| -> &Case { if image == self.image.id { self.case() } else { other.case() } };
+        let invocations = call.lower(case_of);
         if !device.can_execute(&invocations) {
             return Err(Unavailable);
         }
@@ -84,10 +85,20 @@ impl<'a> BoundImage<'a> {
             if done == Done::Recorded {
                 device.omit(Omission::IdleQueue(family));
             }
+            if let Some(palette) = call.palette(case_of) {
+                let bytes: Vec<_> = palette
+                    .words
+                    .as_flattened()
+                    .iter()
+                    .flat_map(|word| word.to_ne_bytes())
+                    .collect();
+                queue.with_staging(|staging| staging[..bytes.len()].copy_from_slice(&bytes));
+            }
             device.call(call, self.case(), |arena| {
                 // SAFETY: by the caller's promise.
-                unsafe { queue.record(device, &invocations, images, arena) }?;
-                queue.run(device).map(|()| done)
+                unsafe { queue.run(device, &invocations, images, arena, queue.executes()) }?;
+                device.submissions.update(|count| count + u64::from(queue.executes()));
+                Ok(done)
             })
         } else {
             let mut memory = device.host_memory();
@@ -95,7 +106,7 @@ impl<'a> BoundImage<'a> {
                 Operands { images, host_memory: memory.as_mut_ptr(), ..Operands::default() };
             device.call(call, self.case(), |arena| {
                 // SAFETY: by the caller's promise.
-                let result = unsafe { device.execute(&invocations, operands, arena) };
+                let result = unsafe { device.execute(&invocations, operands, arena, || Ok(())) };
                 device.survived(result.map_err(|refusal| refusal.error)).map(|()| Done::Executed)
             })
         };
@@ -103,7 +114,7 @@ impl<'a> BoundImage<'a> {
     }
 
     /// Lends the memory at the other end of a path's copies.
-    fn with_memory<T>(
+    pub(super) fn with_memory<T>(
         &self,
         path: Path,
         access: impl FnOnce(&mut [u8]) -> T,

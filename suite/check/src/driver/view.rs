@@ -20,9 +20,11 @@ impl<'a> BoundImage<'a> {
         let operands = Operands { images: &[(image.id, image.raw)], ..Operands::default() };
         let made = device.call(call, case, |arena| {
             // SAFETY: the oracle has found the view valid.
-            match unsafe { device.execute(&invocations, operands, arena) } {
+            match unsafe { device.execute(&invocations, operands, arena, || Ok(())) } {
                 Ok(()) => Some(Status::SUCCESS),
-                Err(refusal) if refusal.command == call.command() => Some(status(refusal.error)),
+                Err(refusal) if refusal.command == Some(call.command()) => {
+                    Some(status(refusal.error))
+                }
                 Err(_) => None,
             }
         })?;

@@ -10,7 +10,7 @@ use crate::call::{AsEvidence, Call, Serial, TracedCall, Variant, slice};
 use crate::case::Case;
 use crate::driver::{DeviceSetup, Unavailable};
 use crate::registry::{Command, Flags, Level};
-use crate::texels::TexelPicture;
+use crate::texels::{TexelPicture, WrongValue};
 
 /// How sure we are that the driver is at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -125,6 +125,8 @@ pub struct Mismatch {
     /// each piece of evidence, and says there what they are.
     pub holds: String,
     pub picture: Option<TexelPicture>,
+    /// If the last read is not simply compared with the model's bytes, what a reproducer checks.
+    pub wrong_values: Vec<WrongValue>,
     /// Sentences that name the memory type or the queue family, where those matter.
     pub notes: Vec<String>,
     /// One that says more than the [promise's own](super::Promise::title).
@@ -245,13 +247,16 @@ impl Failure {
     pub fn family_and_memory_type(&self) -> Option<(u32, Option<u32>)> {
         let fatal = self.fatal_call()?;
         let earlier = self.mismatch.past.iter().rev().map(|(_, traced)| traced);
+        let mut later_family = None;
         for traced in [fatal].into_iter().chain(earlier) {
+            let is_about_image = traced.call.objects().1[0] == fatal.call.objects().1[0];
             match traced.call {
                 Call::Control { family } => return Some((family, None)),
-                Call::Bind { image, binding, family, .. }
-                    if fatal.call.objects().1[0] == Some(image) =>
-                {
-                    return Some((family, binding.memory_type));
+                Call::HandOver { families, is_acquire, .. } if is_about_image => {
+                    later_family.get_or_insert(families[usize::from(is_acquire)]);
+                }
+                Call::Bind { binding, family, .. } if is_about_image => {
+                    return Some((later_family.unwrap_or(family), binding.memory_type));
                 }
                 _ => {}
             }
@@ -269,8 +274,17 @@ impl Failure {
         self.mismatch.evidence.iter().any(|it| it.traced.call.has_variant(variant))
     }
 
+    /// Whether it was met by a check that renders, blits, resolves or runs a shader.
+    pub fn is_of_rendering(&self) -> bool {
+        self.during.unwrap_or(self.promise).get().renders()
+    }
+
+    /// Whether the driver may have a wrong layout for a sparse image. If it had, `bind-sparse` would
+    /// be the cause of any wrong texels in rendering.
     pub fn is_of_sparse_use(&self) -> bool {
-        self.stage == Stage::Bound && self.case.flags().any(Flags::SPARSE)
+        self.stage == Stage::Bound
+            && !self.promise.get().renders()
+            && self.case.flags().any(Flags::SPARSE)
     }
 
     /// Whether the driver may have written out of bounds, anywhere in the process.

@@ -70,6 +70,9 @@ pub struct Test {
     pub(super) cost: Cost,
     /// It is run also on a kind of image that cannot exist, or on one that is not sound.
     pub(super) takes_any: bool,
+    /// A driver may compile shaders for it, so a timed run gives it a share of its own.
+    pub(super) is_paced: bool,
+    /// It only creates views, which are the same at every site.
     pub(super) makes_views: bool,
     pub(super) looks_back: bool,
 }
@@ -94,7 +97,14 @@ pub(super) enum StageCheck {
 
 impl Test {
     const fn new(check: StageCheck) -> Self {
-        Self { check, cost: Cost::Cheap, takes_any: false, makes_views: false, looks_back: false }
+        Self {
+            check,
+            cost: Cost::Cheap,
+            takes_any: false,
+            is_paced: false,
+            makes_views: false,
+            looks_back: false,
+        }
     }
 
     pub const fn device(check: fn(&DeviceContext) -> Check) -> Self {
@@ -117,9 +127,14 @@ impl Test {
         Self::new(StageCheck::Bound(check))
     }
 
-    /// Of the use stage too. A driver may compile a shader for each view, so they can be left out.
+    /// Of the use stage too. It creates views, and does not look through them.
     pub const fn views(check: fn(&BoundContext) -> Check) -> Self {
-        Self { makes_views: true, ..Self::bound(check) }
+        Self { is_paced: true, makes_views: true, ..Self::bound(check) }
+    }
+
+    /// Of the use stage too. It renders, blits, resolves or runs a shader.
+    pub const fn rendering(check: fn(&BoundContext) -> Check) -> Self {
+        Self { is_paced: true, ..Self::bound(check).costly() }
     }
 
     /// Of the use stage too. It makes no call, and looks back on those of all the other tests.
@@ -137,6 +152,10 @@ impl Test {
 
     pub const fn on_any_case(self) -> Self {
         Self { takes_any: true, ..self }
+    }
+
+    pub(super) fn renders(&self) -> bool {
+        self.is_paced && !self.makes_views
     }
 
     pub(super) fn stage(&self) -> Stage {
@@ -232,6 +251,10 @@ impl Promise {
         let mut stages = vec![Stage::Query, Stage::Image, Stage::Bound];
         stages.retain(|stage| self.tests.iter().any(|test| test.stage() == *stage));
         stages
+    }
+
+    pub fn renders(&self) -> bool {
+        self.tests.iter().any(Test::renders)
     }
 
     /// Whether it looks at more than the device and its formats.

@@ -4,13 +4,29 @@
 //! so neither is here.
 
 use crate::oracle::Profile;
-use crate::registry::{Layout, Level, bits};
+use crate::registry::{Extension, Feature, Layout, Level, bits};
+
+/// These decide how an image is used, and not which images can exist. A line for them would be a
+/// difference from every stored snapshot.
+const UNLISTED_FEATURES: [Feature; 5] = [
+    Feature::dynamicRendering,
+    Feature::multiview,
+    Feature::sampler2DViewOf3D,
+    Feature::imageSlicedViewOf3D,
+    Feature::minLod,
+];
+const UNLISTED_EXTENSIONS: [Extension; 2] =
+    [Extension::EXT_image_sliced_view_of_3d, Extension::EXT_image_view_min_lod];
 
 /// Each line with its value, which is empty if the line says all.
 pub fn lines(device: &Profile) -> Vec<(String, String)> {
-    let extensions = device.extensions.iter().filter(|it| it.level() != Level::Instance);
+    let extensions = device
+        .extensions
+        .iter()
+        .filter(|it| it.level() != Level::Instance && !UNLISTED_EXTENSIONS.contains(it));
     let extensions = extensions.map(|it| format!("extension {}", it.name()));
-    let features = device.features.iter().map(|it| format!("feature {}", it.name()));
+    let features = device.features.iter().filter(|it| !UNLISTED_FEATURES.contains(it));
+    let features = features.map(|it| format!("feature {}", it.name()));
     let properties = properties(device).into_iter().filter(|(_, present)| *present);
     let properties = properties.map(|(name, _)| format!("property {name}"));
     let present = extensions.chain(features).chain(properties).map(|line| (line, String::new()));

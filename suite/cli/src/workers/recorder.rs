@@ -228,7 +228,7 @@ impl CallHook for Recorder {
         let has_allocator = matches!(call, Call::Create { refuse: Some(_), .. });
         if has_allocator
             || effect == Effect::Changes
-            || matches!(call, Call::Read { .. })
+            || matches!(call, Call::Read { .. } | Call::Dispatch { .. })
             || effect == Effect::Destroys && self.get(Word::Past) > 0
         {
             self.add_to_past(call, case);

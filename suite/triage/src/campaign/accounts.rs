@@ -20,10 +20,12 @@ pub enum Activity {
     Given,
     /// Triage of crashes and hangs.
     Crashes,
-    /// Triage of the other failures of the use stage, accepted or not. Each of its trials waits for
-    /// the queue, so it takes the use stage's time, and a slow queue takes none of creation's.
+    /// Triage of the use stage's copies and binds. Each of its trials waits for the queue, so it takes
+    /// the use stage's time, and a slow queue takes none of creation's.
     WrongTexels,
-    /// Triage of all other failures.
+    /// Shrinking the examples of the use stage's accepted findings, which takes its time too.
+    AcceptedTexels,
+    /// Triage of all other failures. One of rendering takes seconds, which would stop the use stage.
     WrongAnswers,
     /// Shrinking the examples of accepted findings, and looking for those that were not met.
     Accepted,
@@ -77,7 +79,7 @@ impl Activity {
     pub fn of_triage(failure: &Failure) -> Self {
         if failure.fatal_call().is_some() {
             Self::Crashes
-        } else if failure.stage == Stage::Bound {
+        } else if failure.stage == Stage::Bound && !failure.is_of_rendering() {
             Self::WrongTexels
         } else {
             Self::WrongAnswers
@@ -86,16 +88,14 @@ impl Activity {
 
     /// The one that shrinks the example of an accepted finding.
     pub fn of_shrinking(example: &Failure) -> Self {
-        match Self::of_triage(example) {
-            Self::WrongTexels => Self::WrongTexels,
-            _ => Self::Accepted,
-        }
+        let has_wrong_texels = example.stage == Stage::Bound && example.fatal_call().is_none();
+        if has_wrong_texels { Self::AcceptedTexels } else { Self::Accepted }
     }
 
     fn group(self) -> usize {
         match self {
             Self::Sweep | Self::Draws | Self::Given => CREATION,
-            Self::UseSweep | Self::Uses | Self::WrongTexels => USE,
+            Self::UseSweep | Self::Uses | Self::WrongTexels | Self::AcceptedTexels => USE,
             Self::Crashes | Self::WrongAnswers | Self::Accepted => TRIAGE,
         }
     }
@@ -106,12 +106,12 @@ impl Activity {
             // A run is not over until both sweeps are.
             Self::Sweep | Self::Given => 3.0,
             Self::Draws | Self::UseSweep => 2.0,
-            Self::Uses => 1.0,
+            Self::Uses => 2.0,
             Self::WrongTexels => 4.0,
             // A wrong answer is learned in a tenth of the time of a crash, and so does not wait long.
             Self::Crashes => 4.0,
             Self::WrongAnswers => 1.0,
-            Self::Accepted => 0.5,
+            Self::Accepted | Self::AcceptedTexels => 0.5,
         }
     }
 
@@ -175,7 +175,7 @@ impl TimeSpent {
             Activity::Draws | Activity::Given => &mut self.creating,
             Activity::UseSweep | Activity::Uses => &mut self.using,
             Activity::Crashes | Activity::WrongAnswers | Activity::WrongTexels => &mut self.triage,
-            Activity::Accepted => &mut self.accepted,
+            Activity::Accepted | Activity::AcceptedTexels => &mut self.accepted,
         }
     }
 }

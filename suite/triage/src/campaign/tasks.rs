@@ -198,8 +198,8 @@ impl Campaign<'_> {
         }
         let mut batch = Vec::new();
         // A crash that follows from a wrong answer is dropped if that is concluded first.
-        use Activity::{Accepted, Crashes, WrongAnswers, WrongTexels};
-        for activity in [WrongAnswers, WrongTexels, Crashes, Accepted] {
+        use Activity::{Accepted, AcceptedTexels, Crashes, WrongAnswers, WrongTexels};
+        for activity in [WrongAnswers, WrongTexels, Crashes, Accepted, AcceptedTexels] {
             while let Some(task) = self.next_triage(activity) {
                 batch.push(task);
             }
@@ -220,8 +220,8 @@ impl Campaign<'_> {
         if self.is_triage_over() {
             return ready;
         }
-        use Activity::{Accepted, Crashes, WrongAnswers, WrongTexels};
-        for activity in [Crashes, WrongAnswers, WrongTexels, Accepted] {
+        use Activity::{Accepted, AcceptedTexels, Crashes, WrongAnswers, WrongTexels};
+        for activity in [Crashes, WrongAnswers, WrongTexels, Accepted, AcceptedTexels] {
             if self.backlog.has(self.wanted(activity)) || self.next_to_shrink(activity).is_some() {
                 ready.push(activity);
             }

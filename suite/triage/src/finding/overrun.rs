@@ -44,6 +44,7 @@ impl Signature {
     pub fn is_of_sparse_use(&self) -> bool {
         let is_sparse = |condition: &Condition| matches!(condition, Condition::Flag(flags) if Flags::SPARSE.has(*flags));
         self.conditions.iter().any(is_sparse)
+            && !self.promise.get().renders()
             && (self.stage() == Stage::Bound || self.is_flaky() && self.is_fatal())
     }
 

@@ -179,7 +179,7 @@ impl DriverUnderTest for Harness {
         let Some(valid) = Valid::new(case.clone(), device) else { return is_made };
         let selection = match during {
             Some(promise) => Selection::Only(promise),
-            None => Selection::Views(matches!(call, Call::View { .. })),
+            None => Selection::Paced(call.is_paced()),
         };
         device.makes(command, || _ = self.prober.bound(device, &(), &valid, selection)) || is_made
     }

@@ -16,7 +16,7 @@ use crate::finding::{Accepted, Condition, Featureless, Signature};
 use crate::generate::Recipe;
 use crate::knowledge::{Knowledge, KnownFinding, Policy, Trigger};
 use crate::oracle::Valid;
-use crate::promises::{Checked, Failure, Observed, Selection, Severity};
+use crate::promises::{Checked, Failure, Observed, Severity};
 use crate::worker::{
     self, Answer, Consequence, DriverUnderTest, Examine, Examined, Job, Judge, Replayed,
 };
@@ -128,11 +128,6 @@ impl Standalone {
     /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
     pub fn check_recipe(&self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
         self.check(|step| step.check_recipe(recipe))
-    }
-
-    /// Takes an image through the use stage, as a run does.
-    pub fn check_use(&self, valid: &Valid, recipe: &Recipe) -> Checked<()> {
-        self.check(|step| step.check_use(valid, Selection::Sampled(recipe.turn())))
     }
 
     fn check<T>(&self, check: impl FnOnce(&mut Step) -> Checked<T>) -> Checked<T> {

@@ -222,7 +222,7 @@ impl<'a> Step<'a> {
         Ok(observed)
     }
 
-    pub fn check_use(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
+    fn check_use(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
         let Harness { checker, device, skips, .. } = self.harness;
         if !self.is_wanted(valid) {
             return Ok(());
@@ -234,16 +234,16 @@ impl<'a> Step<'a> {
 
     fn use_image(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
         let Harness { checker, device, tally, .. } = self.harness;
-        checker.allow_views(self.pace.as_ref().is_none_or(|pace| pace.has_time_for_views()));
+        checker.pace(self.pace.as_deref().map(Pace::waiting_tests));
         let limit = if self.pace.is_some() { TIME_PER_USED_IMAGE } else { Duration::MAX };
         checker.limit_time_per_image(limit);
         let started = Instant::now();
         if checker.bound(device, self.known, valid, selection)? {
             tally.borrow_mut().used += 1;
         }
-        let time_in_views = checker.take_time_in_views();
+        let paced_times = checker.take_paced_times();
         if let Some(pace) = &mut self.pace {
-            pace.charge_use(started.elapsed(), time_in_views);
+            pace.charge_use(started.elapsed(), &paced_times);
         }
         Ok(())
     }

@@ -3,13 +3,15 @@
 //! Costs are counted in images that are created and checked, which take some 20 µs each. They are
 //! nominal and not measured, so that a seed gives the same findings on any machine.
 
-use crate::promises::Stage;
+use crate::promises::{Failure, Stage};
 
 /// Starting a process and opening its device takes 30 to 80 ms on Mesa.
 pub const RESTART_COST: u64 = 2000;
 
 /// Binding and using an image for one promise takes about half a millisecond.
 const USE_COST: u64 = 25;
+/// A promise about rendering binds several images, and each new format may need a pipeline.
+const RENDERING_COST: u64 = 100;
 
 /// For one failure. It is about three seconds, or 75 restarts. Most failures take a quarter of it.
 const BUDGET: u64 = 150_000;
@@ -28,6 +30,11 @@ const MOST_FAILURES_EXPLORED: u64 = 100;
 /// The cost of checking one case in this stage.
 pub fn cost_of_check(stage: Stage) -> u64 {
     if stage == Stage::Bound { USE_COST } else { 1 }
+}
+
+/// The cost of a trial for this failure that passes.
+pub fn cost_of_pass(failure: &Failure) -> u64 {
+    if failure.is_of_rendering() { RENDERING_COST } else { cost_of_check(failure.stage) }
 }
 
 /// What the trials of one failure cost.

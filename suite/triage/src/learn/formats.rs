@@ -14,11 +14,16 @@ pub(super) const MOST_LISTED: usize = 6;
 /// With more classes than this, a description fits the formats by accident.
 const MOST_CLASSES: usize = 2;
 
+/// A rate of failures from which a format that passes at a few sizes is taken to be sound.
+const MOSTLY: f64 = 0.5;
+
 pub(super) fn describe(trials: &mut Trials, guess: &mut Guess) {
     let Some(index) = guess.conditions.iter().position(Condition::is_on_format) else { return };
     // Where the size matters, showing each format to be sound would take thousands of trials. The
     // later steps test the example's family as a whole, and find a narrower class if there is one.
-    if guess.is_partial() {
+    // Wrong texels that depend on their values spare a few small images, and say as much at one size.
+    let is_mostly_wrong = trials.stage == Stage::Bound && guess.rate_by_size.value() >= MOSTLY;
+    if guess.is_partial() && !is_mostly_wrong {
         let is_simplest = guess.example.format == Case::default().format;
         let family = if is_simplest { None } else { Class::family(guess.example.format) };
         guess.conditions.splice(index..=index, family.map(Condition::Format));

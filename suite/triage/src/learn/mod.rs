@@ -40,7 +40,7 @@ mod trials;
 mod values;
 mod widen;
 
-pub use budget::{Cost, RESTART_COST, cost_of_check};
+pub use budget::{Cost, RESTART_COST, cost_of_check, cost_of_pass};
 pub use neighbours::{cases_meeting, has_extent, resized};
 pub use rate::Rate;
 pub use samples::Samples;

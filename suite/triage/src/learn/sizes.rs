@@ -24,6 +24,9 @@ const KINDS_FOR_SHARE: usize = 32;
 const RESULTS_FOR_SHARE: u32 = 12;
 /// Room above the largest share that was seen, for kinds that were not measured.
 const SHARE_MARGIN: f64 = 0.15;
+/// A bug that needs a wider bound than a half fails at nearly every size on some kind that was not
+/// measured. That kind would then be new on the next seed.
+const MOST_QUARTERS: u32 = 2;
 
 pub(super) fn describe(trials: &mut Trials, guess: &mut Guess) {
     trials.failing = vec![guess.example.clone()];
@@ -193,7 +196,11 @@ pub(super) fn bound_on_share(trials: &mut Trials, guess: &Guess) -> Option<Condi
         }
     }
     let quarters = ((largest + SHARE_MARGIN) * 4.0).ceil() as u32;
-    if quarters < 4 && !trials.is_spent() { Some(Condition::Share(quarters)) } else { None }
+    if quarters <= MOST_QUARTERS && !trials.is_spent() {
+        Some(Condition::Share(quarters))
+    } else {
+        None
+    }
 }
 
 impl Guess {

@@ -10,7 +10,9 @@ use super::{Guess, Trial};
 use crate::case::Case;
 use crate::finding::{Condition, is_huge};
 use crate::generate::Axis;
+use crate::oracle::COPYING;
 use crate::promises::Stage;
+use crate::registry::Usage;
 
 /// Outside a needless condition, at least this share of the usual rate fails. A second bug that
 /// has half of the cases there stays below it.
@@ -71,9 +73,10 @@ fn is_needless(
 ) -> bool {
     let condition = &guess.conditions[index];
     let Some(first) = outside.failing.first() else {
-        // An image needs some usage to be used at all, and any other would do as well.
-        let is_usage_to_use =
-            trials.stage == Stage::Bound && matches!(condition, Condition::Usage(_));
+        // An image needs some usage to be written and read at all, and any other would do as well.
+        let ways_in_and_out = COPYING | Usage::SAMPLED;
+        let is_usage_to_use = trials.stage == Stage::Bound
+            && matches!(condition, Condition::Usage(usage) if usage.any(ways_in_and_out));
         return is_usage_to_use && outside.rate.known == 0;
     };
     if guess.is_partial() {

@@ -11,7 +11,7 @@ use crate::generate::{self, planes};
 use crate::learn::{Trial, resized};
 use crate::oracle::{self, Facts};
 use crate::promises::{Broken, Failure, Known, PromiseId, Reach, Stage};
-use crate::registry::{Flags, Usage};
+use crate::registry::{Flags, ImageType, Usage};
 
 /// Padding may hide at one size what is wrong at all. Of this many sizes, some have little padding.
 const NEIGHBOURING_SIZES: usize = 32;
@@ -46,6 +46,10 @@ pub struct Wanted<'a> {
 impl Known for Wanted<'_> {
     fn count(&self, broken: Broken) -> bool {
         self.kind.is_some_and(|kind| kind != broken.kind)
+    }
+
+    fn only_kind(&self) -> Option<&str> {
+        self.kind
     }
 }
 
@@ -82,10 +86,17 @@ impl<'a> Wanted<'a> {
 }
 
 /// A failure of another promise or symptom, on this case or one like it, that this one follows from.
-pub fn cause_of(driver: &dyn DriverUnderTest, broken: Broken) -> Option<Box<Failure>> {
+/// Only the promises that are `wanted` are checked for it.
+pub fn cause_of(
+    driver: &dyn DriverUnderTest,
+    broken: Broken,
+    is_wanted: impl Fn(PromiseId) -> bool,
+) -> Option<Box<Failure>> {
     let case = broken.case;
     let other_sizes = |count| resized(case, is_huge(case)).take(count);
-    for (promise, reach) in broken.promise.causes(broken.stage) {
+    for (promise, reach) in
+        broken.promise.causes(broken.stage).filter(|(promise, _)| is_wanted(*promise))
+    {
         let mut cases = vec![case.clone()];
         match reach {
             Reach::SameCase => {}
@@ -96,13 +107,22 @@ pub fn cause_of(driver: &dyn DriverUnderTest, broken: Broken) -> Option<Box<Fail
             Reach::WithTransfers => cases.push(case.with(|it| it.add_usage(Usage::TRANSFER))),
             Reach::Usages => cases = with_each_usage(case, driver.facts()),
         }
+        // Only a view of its slices renders to a 3D image, so the plain views are those of a 2D one.
+        if promise.get().renders() && case.is_3d() {
+            let [width, height, _] = case.extent;
+            cases.push(Case {
+                image_type: ImageType::D2,
+                extent: [width, height, 1],
+                ..case.clone()
+            });
+        }
         if let Some(cause) = Wanted::any_failure_of(promise).first_failure(driver, cases) {
             return Some(cause);
         }
     }
 
     let leading_kind = broken.promise.get().leading_kind?;
-    if leading_kind == broken.kind {
+    if leading_kind == broken.kind || !is_wanted(broken.promise) {
         return None;
     }
     let sizes =
@@ -111,6 +131,8 @@ pub fn cause_of(driver: &dyn DriverUnderTest, broken: Broken) -> Option<Box<Fail
     let plain = Case { format: Case::default().format, ..case.clone() };
     let plain_sizes = resized(&plain, true).take(if is_huge(case) { sizes } else { 0 });
     let sized = [case.clone()].into_iter().chain(other_sizes(sizes)).chain(plain_sizes);
+    // A check that renders is too slow for other sizes, and its symptoms do not turn on them.
+    let sized = sized.take(if broken.promise.get().renders() { 1 } else { usize::MAX });
     let alike = sized.map(|it| it.with(planes::tighten)).chain(generate::simpler_kinds(case));
     Wanted { kind: Some(leading_kind), ..Wanted::like(broken) }.first_failure(driver, alike)
 }

@@ -8,13 +8,13 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Duration;
 
 use super::causes::{Wanted, fit, largest_safe_extent, overrun_behind};
-use super::judge::{Explanation, explain};
+use super::judge::{Causes, Explanation, explain};
 use super::{DriverUnderTest, Examine, Examined, Lesson, Progress, Sighting};
 use crate::case::Case;
 use crate::finding::{Condition, Featureless, Signature};
-use crate::generate::Recipe;
+use crate::generate::{Recipe, fit_usable_within};
 use crate::knowledge::{Knowledge, Observation};
-use crate::learn::{self, Cost, Learned, Probe, RESTART_COST, Subject, Trial, cost_of_check};
+use crate::learn::{self, Cost, Learned, Probe, RESTART_COST, Subject, Trial, cost_of_pass};
 use crate::promises::{Broken, Failure, Severity, Stage};
 use crate::registry::Flags;
 
@@ -40,6 +40,10 @@ pub(super) fn draw_kind(driver: &dyn DriverUnderTest, number: u64) -> Case {
 pub fn confirm(driver: &dyn DriverUnderTest, knowledge: &Knowledge, fatal: &Failure) {
     let Some(traced) = fatal.fatal_call() else { return };
     driver.skips().lift(knowledge.triggers_of(traced.call, &traced.case));
+    // A call that any check makes may still need what a render pass has done before it.
+    if fatal.is_of_rendering() {
+        driver.repeat(traced.call, &fatal.case, fatal.during);
+    }
     driver.repeat(traced.call, &fatal.case, None);
 }
 
@@ -66,7 +70,7 @@ pub fn run(
         Err(examined) => return examined,
     };
     let is_fatal = failure.fatal_call().is_some();
-    let of_pass = cost_of_check(failure.stage);
+    let of_pass = cost_of_pass(&failure);
     let cost = Cost {
         of_pass,
         of_failure: if is_fatal { RESTART_COST } else { of_pass },
@@ -162,7 +166,7 @@ fn begin(
     if job.finding.is_some() {
         return Ok(*again);
     }
-    match explain(driver, knowledge, Observation::from(&*again)) {
+    match explain(driver, knowledge, Observation::from(&*again), Causes::Any) {
         Explanation::Owned(_) => Err(Examined::Known),
         Explanation::FollowsFrom(cause) => Err(Examined::FollowsFrom(cause)),
         Explanation::New(_) => Ok(*again),
@@ -238,9 +242,11 @@ impl DriverProbe<'_> {
         if self.only_shrinks {
             return Trial::Fails;
         }
+        // Looking for every cause would make such a trial ten times as slow.
+        let causes = if failure.is_of_rendering() { Causes::Known } else { Causes::Any };
         // A failure that has a finding says nothing, or a new bug could shrink into an old one.
         let Explanation::New(share_of_sizes) =
-            explain(driver, self.knowledge, Observation::from(&*failure))
+            explain(driver, self.knowledge, Observation::from(&*failure), causes)
         else {
             return Trial::Unknown;
         };
@@ -266,6 +272,11 @@ impl Probe for DriverProbe<'_> {
         }
         for (size, largest) in case.extent.iter_mut().zip(self.largest_extent) {
             *size = largest.min(*size);
+        }
+        // Comparing what a shader has read takes far longer than comparing bytes.
+        if self.failure.is_of_rendering() {
+            let most_bytes = self.failure.case.texel_bytes();
+            return Some(fit_usable_within(case, most_bytes, self.driver.facts())?.into_case());
         }
         fit(self.failure.stage, case, self.driver.facts())
     }

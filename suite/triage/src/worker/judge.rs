@@ -17,12 +17,21 @@ pub(super) enum Explanation {
     New(Option<Rate>),
 }
 
+/// Which causes of a failure are looked for.
+#[derive(Clone, Copy)]
+pub(super) enum Causes {
+    Any,
+    /// Only a promise that is known to be broken on such a case.
+    Known,
+}
+
 /// Makes the calls that it takes to tell: it measures a share where a signature bounds one, and
 /// looks for a cause where no finding owns the failure.
 pub(super) fn explain(
     driver: &dyn DriverUnderTest,
     knowledge: &Knowledge,
     mut failure: Observation,
+    causes: Causes,
 ) -> Explanation {
     let broken = failure.broken;
     let mut owner = knowledge.owner(&failure);
@@ -37,10 +46,20 @@ pub(super) fn explain(
     if let Some(owner) = owner {
         return Explanation::Owned(owner);
     }
-    let Some(cause) = cause_of(driver, broken) else {
+    let is_wanted = |promise| match causes {
+        Causes::Any => true,
+        Causes::Known => {
+            let mut signatures = knowledge.findings.iter().map(|finding| &finding.signature);
+            promise != broken.promise
+                && signatures.any(|it| {
+                    it.promise == promise && it.is_met(broken.case, &knowledge.featureless)
+                })
+        }
+    };
+    let Some(cause) = cause_of(driver, broken, is_wanted) else {
         return Explanation::New(failure.share_of_sizes);
     };
-    match explain(driver, knowledge, Observation::from(&*cause)) {
+    match explain(driver, knowledge, Observation::from(&*cause), causes) {
         Explanation::Owned(Owner::Finding(index)) if knowledge.findings[index].is_met => {
             Explanation::Owned(Owner::Cause(index))
         }
@@ -120,7 +139,7 @@ impl Known for Judge<'_> {
         {
             return true;
         }
-        let explanation = explain(self.driver, self.knowledge, broken.into());
+        let explanation = explain(self.driver, self.knowledge, broken.into(), Causes::Any);
         let mut notes = self.notes.borrow_mut();
         match explanation {
             Explanation::Owned(Owner::Finding(index)) => {

@@ -20,8 +20,9 @@ const SHARE_FOR_ANY: f64 = 0.1;
 /// Before this much time has passed, one pause of the machine would make a kind look slow.
 const WARM_UP: Duration = Duration::from_millis(500);
 
-/// Some drivers compile a shader for each view. The copies then still get half of the use stage.
-const SHARE_OF_VIEWS: f64 = 0.5;
+/// What each of the tests for which a driver may compile shaders gets of the use stage. There are some
+/// forty, so the copies keep a third. A test that suits few images finds its share unspent for them.
+const SHARE_OF_A_PACED_TEST: f64 = 1.0 / 64.0;
 
 /// An image's checks take some milliseconds, or some hundred submissions. Where each of those is slow,
 /// one image must not keep its worker from the rest of the search for seconds.
@@ -59,7 +60,7 @@ pub struct Pace {
     drawn: Vec<u64>,
     all_drawn: u64,
     creation: Shares,
-    /// Its one account is that of the views.
+    /// It has an account for each paced test, by its number.
     use_stage: Shares,
     /// The worker opens no further logical device. A GPU has few queues, so one worker is enough for
     /// the checks that need those.
@@ -103,13 +104,21 @@ impl Pace {
         self.creation.charge(kinds.indices(), time);
     }
 
-    pub fn has_time_for_views(&self) -> bool {
-        self.use_stage.total() < WARM_UP || self.use_stage.has_time(0, SHARE_OF_VIEWS)
+    /// The numbers of the paced tests that have had their share.
+    pub fn waiting_tests(&self) -> Vec<usize> {
+        self.use_stage
+            .accounts()
+            .filter(|test| !self.use_stage.has_time(*test, SHARE_OF_A_PACED_TEST))
+            .collect()
     }
 
-    pub fn charge_use(&mut self, whole: Duration, views: Duration) {
-        self.use_stage.charge([0], views);
-        self.use_stage.charge([], whole.saturating_sub(views));
+    /// The `whole` time of one image includes that of its paced tests.
+    pub fn charge_use(&mut self, mut whole: Duration, paced: &[(usize, Duration)]) {
+        for &(test, time) in paced {
+            self.use_stage.charge([test], time);
+            whole = whole.saturating_sub(time);
+        }
+        self.use_stage.charge([], whole);
     }
 }
 
@@ -141,6 +150,15 @@ mod tests {
     fn a_slow_kind_is_still_checked_and_takes_a_bounded_share() {
         let (late, share) = run(1000);
         assert!(late > 0 && share < 0.31, "{late} cases took {share}");
+    }
+
+    #[test]
+    fn a_test_that_compiles_shaders_waits_and_keeps_no_other_waiting() {
+        let (mut pace, millis) = (Pace::default(), Duration::from_millis);
+        pace.charge_use(millis(1000), &[(3, millis(100)), (5, millis(1))]);
+        assert_eq!(pace.waiting_tests(), [3]);
+        pace.charge_use(millis(6000), &[]);
+        assert_eq!(pace.waiting_tests(), [0; 0]);
     }
 
     #[test]

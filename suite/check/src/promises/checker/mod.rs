@@ -22,6 +22,11 @@ pub trait Known {
     /// Returns whether this failure is known, and if so may count it.
     fn count(&self, broken: Broken) -> bool;
 
+    /// If every other symptom passes for known, the one that does not. A check may leave out the rest.
+    fn only_kind(&self) -> Option<&str> {
+        None
+    }
+
     /// Takes a failure that is not known, with its account. An error ends the checks on its case.
     fn keep(&self, failure: Box<Failure>) -> Checked<()> {
         Err(failure)
@@ -45,8 +50,8 @@ pub enum Selection {
     /// All but the rare ones whose turn it is not.
     Common(u32),
     Only(PromiseId),
-    /// Those that make views, or all the others.
-    Views(bool),
+    /// Those for which a driver may compile shaders, or all the others.
+    Paced(bool),
 }
 
 /// What the driver made of a case.
@@ -66,6 +71,8 @@ struct Row<F> {
     feature: Option<Feature>,
     test: Test,
     check: F,
+    /// No other test has the same.
+    number: usize,
 }
 
 /// The tests of one stage.
@@ -82,8 +89,8 @@ impl<F> Rows<F> {
         Self { cheap: Vec::new(), costly: Vec::new(), rare: Vec::new(), period }
     }
 
-    fn add(&mut self, promise: PromiseId, test: Test, check: F) {
-        let row = Row { promise, feature: promise.get().feature, test, check };
+    fn add(&mut self, (number, promise, test): (usize, PromiseId, Test), check: F) {
+        let row = Row { promise, feature: promise.get().feature, test, check, number };
         match test.cost {
             Cost::Cheap => self.cheap.push(row),
             Cost::Costly => self.costly.push(row),
@@ -106,7 +113,7 @@ impl<F> Rows<F> {
         let costly = self.costly.get(first..).unwrap_or_default().iter().step_by(step);
         let wanted = move |row: &&Row<F>| match selection {
             Selection::Only(id) => id == row.promise,
-            Selection::Views(are_wanted) => are_wanted == row.test.makes_views,
+            Selection::Paced(are_wanted) => are_wanted == row.test.is_paced,
             _ => true,
         };
         self.cheap
@@ -125,6 +132,8 @@ pub struct Checker {
     of_query: Rows<fn(&QueryContext) -> Check>,
     of_image: Rows<fn(&ImageContext) -> Check>,
     of_bound: Rows<BoundCheck>,
+    /// The tests of the use stage that render, which take turns of their own.
+    of_rendering: Rows<BoundCheck>,
     /// Those that follow the others of the use stage.
     after_use: Vec<Row<BoundCheck>>,
     /// By promise, how often it applied.
@@ -133,8 +142,9 @@ pub struct Checker {
     chosen: RefCell<Vec<PromiseId>>,
     /// By promise.
     is_left_out: Vec<Cell<bool>>,
-    allows_views: Cell<bool>,
-    time_in_views: Cell<Duration>,
+    /// See [`Checker::pace`].
+    waiting: RefCell<Option<Vec<usize>>>,
+    paced_times: RefCell<Vec<(usize, Duration)>>,
     /// See [`Checker::limit_time_per_image`].
     time_per_image: Cell<Duration>,
     past: EarlySizes,
@@ -151,24 +161,27 @@ impl Default for Checker {
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             chosen: RefCell::default(),
             is_left_out: PromiseId::all().map(|_| Cell::new(false)).collect(),
-            allows_views: Cell::new(true),
-            time_in_views: Cell::default(),
+            of_rendering: Rows::new(|_| 8),
+            waiting: RefCell::default(),
+            paced_times: RefCell::default(),
             after_use: Vec::new(),
             time_per_image: Cell::new(Duration::MAX),
             past: EarlySizes::default(),
         };
-        for promise in PromiseId::all() {
-            for &test in promise.get().tests {
-                match test.check {
-                    StageCheck::Device(check) => it.of_device.add(promise, test, check),
-                    StageCheck::Format(check) => it.of_format.add(promise, test, check),
-                    StageCheck::Query(check) => it.of_query.add(promise, test, check),
-                    StageCheck::Image(check) => it.of_image.add(promise, test, check),
-                    StageCheck::Bound(check) if test.looks_back => {
-                        it.after_use.push(Row { promise, feature: None, test, check });
-                    }
-                    StageCheck::Bound(check) => it.of_bound.add(promise, test, check),
+        let tests = PromiseId::all()
+            .flat_map(|promise| promise.get().tests.iter().map(move |test| (promise, *test)));
+        for (number, (promise, test)) in tests.enumerate() {
+            let row = (number, promise, test);
+            match test.check {
+                StageCheck::Device(check) => it.of_device.add(row, check),
+                StageCheck::Format(check) => it.of_format.add(row, check),
+                StageCheck::Query(check) => it.of_query.add(row, check),
+                StageCheck::Image(check) => it.of_image.add(row, check),
+                StageCheck::Bound(check) if test.looks_back => {
+                    it.after_use.push(Row { promise, feature: None, test, check, number });
                 }
+                StageCheck::Bound(check) if test.renders() => it.of_rendering.add(row, check),
+                StageCheck::Bound(check) => it.of_bound.add(row, check),
             }
         }
         it

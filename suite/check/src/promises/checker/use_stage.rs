@@ -15,21 +15,22 @@ struct Visit<'a> {
     device: &'a Device,
     known: &'a dyn Known,
     replies: BoundReplies<'a>,
-    /// What the checks have taken, but for those that make views.
+    /// What the checks have taken, but for the paced ones.
     spent: Duration,
     /// Views are the same at every site, so only the first site gets them.
     is_first_site: bool,
 }
 
 impl Checker {
-    /// Whether the checks that make views run from now on. One that is asked for always does.
-    pub fn allow_views(&self, allows: bool) {
-        self.allows_views.set(allows || self.has_chosen(Stage::Bound));
+    /// From now on, the paced tests take no turns. Each runs unless its number is among those that are
+    /// `waiting` for time, or its promise has been asked for. Without a list they take turns again.
+    pub fn pace(&self, waiting: Option<Vec<usize>>) {
+        self.waiting.replace(waiting.filter(|_| !self.has_chosen(Stage::Bound)));
     }
 
-    /// What those checks have taken since the last call.
-    pub fn take_time_in_views(&self) -> Duration {
-        self.time_in_views.take()
+    /// What each paced test has taken since the last call, by its number.
+    pub fn take_paced_times(&self) -> Vec<(usize, Duration)> {
+        self.paced_times.take()
     }
 
     /// From now on, an image that has taken this long gets no further costly check and no further
@@ -79,7 +80,7 @@ impl Visit<'_> {
             Selection::Sampled(turn) => (of_turn(turn), None),
             Selection::Common(turn) => (of_turn(turn), Some(Selection::Cheap)),
             Selection::Cheap => (None, None),
-            Selection::All | Selection::Only(_) | Selection::Views(_) => (None, Some(selection)),
+            Selection::All | Selection::Only(_) | Selection::Paced(_) => (None, Some(selection)),
         };
         let main = *main.unwrap_or(&sites[0]);
         let mut has_applied = self.check_site(main, selection)?;
@@ -117,8 +118,17 @@ impl Visit<'_> {
         let is_selected = |promise| !matches!(selection, Selection::Only(only) if only != promise);
         let commands_before = device.commands_made();
         let mut has_applied = false;
-        for row in checker.of_bound.selected(selection) {
-            if row.test.makes_views && !(self.is_first_site && checker.allows_views.get()) {
+        let waiting = checker.waiting.borrow();
+        let of_rendering = match selection {
+            Selection::Sampled(_) | Selection::Common(_) if waiting.is_some() => Selection::All,
+            Selection::Common(turn) => Selection::Sampled(turn),
+            _ => selection,
+        };
+        for row in
+            checker.of_bound.selected(selection).chain(checker.of_rendering.selected(of_rendering))
+        {
+            let is_waiting = waiting.as_ref().is_some_and(|waiting| waiting.contains(&row.number));
+            if is_waiting || row.test.makes_views && !self.is_first_site {
                 continue;
             }
             let is_needed = self.is_first_site && matches!(row.test.cost, Cost::Cheap);
@@ -130,10 +140,10 @@ impl Visit<'_> {
             device.begin_check(Some(row.promise.index()));
             let checked = checker.run_row(row, &context);
             device.begin_check(None);
-            if row.test.makes_views {
-                checker.time_in_views.update(|time| time + started.elapsed());
-            } else {
+            if !row.test.is_paced {
                 self.spent += started.elapsed();
+            } else if waiting.is_some() {
+                checker.paced_times.borrow_mut().push((row.number, started.elapsed()));
             }
             has_applied |= checked?;
         }
@@ -153,7 +163,10 @@ impl Visit<'_> {
     /// Runs the other checks only for their calls, up to the first that fails.
     fn make_all_commands(&self, site: Site) {
         let context = Context::new(self.device, &(), self.replies.valid, self.replies.at(site));
-        for row in self.checker.of_bound.selected(Selection::Views(false)) {
+        let Checker { of_bound, of_rendering, .. } = self.checker;
+        for row in
+            of_bound.selected(Selection::Paced(false)).chain(of_rendering.selected(Selection::All))
+        {
             let has_feature = row.feature.is_none_or(|feature| context.on(feature));
             if has_feature && !self.device.has_failed_command() {
                 let _ = (row.check)(&context);

@@ -10,9 +10,9 @@ use crate::call::{AsEvidence, Binding, Copying, Placement, Traced};
 use crate::case::Case;
 use crate::driver::{BoundImage, Device, Done, Image, Omission, Reply};
 use crate::oracle::{self, Access, Facts, Usable, Valid};
-use crate::promises::mismatch::{Check, Stop, given, kind, some};
+use crate::promises::mismatch::{Check, Stop, given, kind, some, suspect_if};
 use crate::promises::{Mismatch, Symptom};
-use crate::registry::{Compression, Layout, Status};
+use crate::registry::{Compression, Layout, Status, Usage};
 use crate::texels::{self, Comparison, Model, Path, Region, Regions, SubresourceRange};
 
 pub type BoundContext<'a> = Context<'a, BoundReplies<'a>>;
@@ -40,7 +40,7 @@ pub struct Used<'a> {
     /// Whether it gives back exactly what it got.
     pub is_lossless: bool,
     /// That of the last write.
-    seed: u32,
+    pub seed: u32,
 }
 
 /// A read, against the model.
@@ -150,6 +150,21 @@ impl<'a> BoundContext<'a> {
         some(Valid::new(self.case.with(change), self.device))
     }
 
+    /// An image with nothing special about it, which can be used on the same queue.
+    pub fn plain(&self, change: impl FnOnce(&mut Case)) -> Result<Valid, Stop> {
+        self.sibling(|case| {
+            let Case { sharing, queue_family_count, queue_families, .. } = std::mem::take(case);
+            *case = Case {
+                sharing,
+                queue_family_count,
+                queue_families,
+                plain_usage: Usage::TRANSFER,
+                ..Case::default()
+            };
+            change(case);
+        })
+    }
+
     /// Reads the whole image by each of the paths that it has.
     pub fn verify(&self, used: &mut Used, paths: &[Path], symptom: Symptom) -> Check {
         let reads = used.read_by(paths);
@@ -170,13 +185,18 @@ impl<'a> BoundContext<'a> {
         right: Option<&Compared>,
         symptom: Symptom,
     ) -> Check {
+        let symptom = if wrong.is_in_doubt() { suspect_if(true, "rounding") } else { symptom };
         self.broken(symptom, &|| {
             let mut evidence: Vec<(_, &dyn AsEvidence)> = vec![("last", last)];
             evidence.extend(right.map(|it| ("other", it as _)));
             evidence.push(("read", wrong));
             let expected = "each texel as it was last written, copied or cleared".to_owned();
             let mismatch = Mismatch::new(expected, "read_wrong == 0".to_owned(), &evidence);
-            Mismatch { picture: wrong.picture().cloned(), ..mismatch }
+            Mismatch {
+                picture: wrong.picture().cloned(),
+                wrong_values: wrong.wrong_values().to_vec(),
+                ..mismatch
+            }
         })
     }
 }
@@ -222,7 +242,11 @@ impl<'a> Used<'a> {
     }
 
     /// Notes an operation, and whether the model knew all that it depends on.
-    fn note(&mut self, done: Reply<'a, Done>, is_known: bool) -> Result<Traced<'a, Done>, Stop> {
+    pub(super) fn note(
+        &mut self,
+        done: Reply<'a, Done>,
+        is_known: bool,
+    ) -> Result<Traced<'a, Done>, Stop> {
         self.last =
             done.ok().filter(|it| it.value == Done::Executed && is_known && self.is_lossless);
         Ok(done?)
@@ -268,8 +292,13 @@ impl<'a> Used<'a> {
             source.image.read_opaque(from, 0)?;
         }
         let done = self.image.copy(how, &source.image, [from, to]);
-        if done.is_ok() {
-            self.model.copy(to, &source.model, from);
+        match how {
+            _ if done.is_err() => {}
+            Copying::Blit(flips) => self.model.blit(to, &source.model, from, flips),
+            Copying::Resolve => self.model.resolve(to, &source.model, from),
+            Copying::Transfer | Copying::Host | Copying::Memcpy | Copying::ThroughMemory => {
+                self.model.copy(to, &source.model, from);
+            }
         }
         self.note(done, self.last.is_some() && source.last.is_some())
     }

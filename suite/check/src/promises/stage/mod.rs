@@ -3,6 +3,7 @@
 mod bound;
 mod image;
 mod query;
+mod rendering;
 mod site;
 
 use std::cell::Cell;
@@ -31,7 +32,7 @@ pub struct Context<'a, Replies> {
     pub flags: Flags,
     pub usage: Usage,
     pub(super) replies: Replies,
-    known: &'a dyn Known,
+    pub(super) known: &'a dyn Known,
     /// The promise being checked, its test's stage, and whether that takes any case.
     pub(super) current: Cell<(PromiseId, Stage, bool)>,
 }

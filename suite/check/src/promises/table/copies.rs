@@ -94,17 +94,9 @@ fn plain(
 ) -> Result<Valid, Stop> {
     let (depth, array_layers) = if image_type == ImageType::D3 { (slices, 1) } else { (1, slices) };
     let extent = [width, height, depth];
-    cx.sibling(|it| {
-        let Case { sharing, queue_family_count, queue_families, .. } = std::mem::take(it);
-        let shared = Case { sharing, queue_family_count, queue_families, ..Case::default() };
-        *it = Case {
-            format,
-            image_type,
-            extent,
-            array_layers,
-            plain_usage: Usage::TRANSFER,
-            ..shared
-        };
+    cx.plain(|it| {
+        (it.format, it.image_type, it.extent, it.array_layers) =
+            (format, image_type, extent, array_layers)
     })
 }
 

@@ -1,7 +1,9 @@
 //! The promise table, by topic. No check may treat any driver specially.
 
 mod allocator;
+mod attachments;
 mod binding;
+mod blits;
 mod bounds;
 mod chains;
 mod commands;
@@ -20,8 +22,13 @@ mod neutral;
 mod outputs;
 mod paths;
 mod query;
+mod queues;
+mod reinterpretation;
 mod required;
+mod resolves;
+mod shaders;
 mod siblings;
+mod sparse_binding;
 mod sparse_image;
 mod sparse_query;
 mod sparse_tail;
@@ -56,8 +63,9 @@ mod prelude {
 
 macro_rules! topics { ($($topic:ident)*) => { [$($topic::PROMISES),*] }; }
 
-pub static TOPICS: [&[super::Promise]; 29] = topics! {
+pub static TOPICS: [&[super::Promise]; 36] = topics! {
     general chains outputs unknown features required query supported video bounds neutral external drm
     creation allocator leaks memory siblings layout sparse_query sparse_image sparse_tail compression host_copy
-    binding views paths copies commands
+    binding views paths copies commands shaders attachments reinterpretation resolves blits queues
+    sparse_binding
 };

@@ -45,6 +45,12 @@ impl Body<'_> {
         all.find(|bound| Some(bound.image) == call.objects().1[0]).map_or(0, |bound| bound.family)
     }
 
+    pub fn set_family(&mut self, image: Object, family: u32) {
+        for bound in self.bindings.images.iter_mut().filter(|bound| bound.image == image) {
+            bound.family = family;
+        }
+    }
+
     fn ranges_of(&self, image: Object) -> Vec<Range> {
         let bound = self.bindings.images.iter().find(|bound| bound.image == image);
         bound.map_or(Vec::new(), |bound| bound.ranges.clone())
@@ -82,6 +88,12 @@ impl Body<'_> {
         let call = match binding.entry {
             BindEntry::V1 => format!("vkBindImageMemory(device, {name}, {first}, {offset})"),
             BindEntry::V2 => self.bind_planes(&name, case, &ranges),
+            BindEntry::Sparse(family) if binding.placement.is_by_blocks() => {
+                self.spell.families.insert(family);
+                let (info, unbound) =
+                    (self.info(case), u32::from(binding.placement == Placement::BlocksButOne));
+                format!("bind_blocks({name}, &{info}, {first}, {unbound}, {family})")
+            }
             BindEntry::Sparse(family) => {
                 self.spell.families.insert(family);
                 format!("bind_sparse({name}, {first}, {offset}, {}, {family})", case.array_layers)
@@ -181,7 +193,7 @@ impl Body<'_> {
 
     fn allocate(&mut self, x: &str, ranges: &mut [Range], binding: Binding, next: &str) {
         let placement = binding.placement;
-        let is_exact = placement == Placement::Exact || placement.is_dedicated();
+        let is_exact = placement.is_exact();
         let mut types: Vec<_> =
             ranges.iter().map(|range| format!("{}.memoryTypeBits", range.needs)).collect();
         types.extend(binding.memory_type.map(|index| format!("1u << {index}")));

@@ -16,6 +16,7 @@
 //! | binding, view, any other command of the use stage | `x_result` |
 //! | guard bands | `x_changed` |
 //! | read | `x_wrong`, `x_spilled`; with MEMCPY `x_written` |
+//! | dispatch that reads | `x_wrong`, `x_size[i]` |
 //! | MEMCPY size | `x` |
 //!
 //! It may also use `limits`, `vulkan12`, the lists `pCopySrcLayouts` and `pCopyDstLayouts`, and
@@ -28,14 +29,16 @@ use super::invocation::Variable;
 use super::literal::{Speller, tagged};
 use super::texels::Contents;
 use super::text::{members_read, mentions, substitute};
-use crate::call::{Call, Object, TracedCall};
+use crate::call::{Call, Kept, Object, TracedCall};
 use crate::case::Case;
 use crate::promises::Mismatch;
 use crate::registry::{Command, Extension, Feature, Level};
+use crate::texels::WrongValue;
 
 pub struct Body<'a> {
     pub spell: &'a mut Speller,
     holds: &'a str,
+    pub wrong_values: &'a [WrongValue],
     text: String,
     /// The cases that have a create info, each named by its place.
     pub infos: Vec<&'a Case>,
@@ -44,10 +47,12 @@ pub struct Body<'a> {
     pub bindings: Bindings,
     pub contents: Contents<'a>,
     pub variables: Vec<Variable>,
+    /// The variable of each kept object.
+    pub kept: Vec<(Kept, String)>,
     /// The stem of each variable that has a number.
     stems: Vec<String>,
-    /// Where in the text the call in hand begins.
-    start_of_call: usize,
+    /// That of the call in hand, in the trace.
+    pub call_number: usize,
 }
 
 /// Appends a line to a body.
@@ -67,19 +72,21 @@ pub fn statements(
     spell: &mut Speller,
 ) -> String {
     let holds = mismatch.holds.as_str();
-    let (text, infos, images, bindings, contents, variables, stems, start_of_call) =
+    let (text, infos, images, bindings, contents, variables, kept, stems, call_number) =
         Default::default();
     let mut body = Body {
         spell,
         holds,
+        wrong_values: &mismatch.wrong_values,
         text,
         infos,
         images,
         bindings,
         contents,
         variables,
+        kept,
         stems,
-        start_of_call,
+        call_number,
     };
     for (number, (name, traced)) in trace.iter().enumerate() {
         // What is done to make an image ready stays in one paragraph with its creation.
@@ -90,7 +97,7 @@ pub fn statements(
         if name.is_some() || !is_preparation {
             body.line("");
         }
-        body.start_of_call = body.text.len();
+        body.call_number = number;
         body.call(*name, number + 1, traced);
     }
     if mentions(holds, "stays_flat") {
@@ -122,11 +129,6 @@ impl Body<'_> {
 
     pub fn last_name(&self, stem: &str) -> String {
         format!("{stem}{}", self.stems.iter().filter(|own| *own == stem).count())
-    }
-
-    /// Whether the statements of the call in hand have named this variable.
-    pub fn is_in_this_call(&self, variable: &str) -> bool {
-        mentions(&self.text[self.start_of_call..], variable)
     }
 
     /// A step of the call named `x`. It has to succeed, unless the expression is about the call's result.

@@ -94,7 +94,13 @@ impl<'a> Body<'a> {
             Call::Read { image, path, regions, .. } => self.read(x, *call, image, (path, regions)),
             Call::ReadOpaque { image, region } => self.read_opaque(x, image, region),
             Call::Copy { .. } => self.copy(x, *call),
+            Call::Dispatch { dispatch, .. } => self.dispatch(x, *call, dispatch, case),
+            Call::HandOver { image, families, is_acquire } => {
+                self.set_family(image, families[usize::from(is_acquire)]);
+                self.perform(x, *call);
+            }
             Call::View { .. }
+            | Call::Render { .. }
             | Call::Control { .. }
             | Call::Transition { .. }
             | Call::Clear { .. } => self.perform(x, *call),

@@ -2,11 +2,12 @@
 
 use super::body::{Body, put};
 use super::literal::{guard, s_type_name};
-use crate::call::{Argument, Handle, Invocation, Members};
+use super::text::{dense, string};
+use crate::call::{Argument, Handle, Invocation, Kept, Members};
 use crate::registry::{Aggregate, CType, Command, Extension, Parameter};
 
 /// A struct that differs from an earlier one in no more members than this is changed in place.
-const MOST_ASSIGNMENTS: usize = 2;
+const MOST_ASSIGNMENTS: usize = 3;
 
 /// A variable that holds the argument of a command.
 pub struct Variable {
@@ -14,6 +15,8 @@ pub struct Variable {
     type_name: &'static str,
     /// For each element, its members with their values.
     elements: Vec<Vec<(&'static str, String)>>,
+    /// The number of the last call that has pointed to it.
+    last_call: usize,
 }
 
 /// Whether its members read best without their names, as those of an extent do.
@@ -47,6 +50,7 @@ fn type_name(c_type: CType) -> String {
         CType::I32 => "int32_t".to_owned(),
         CType::F32 => "float".to_owned(),
         CType::U64 => "VkDeviceSize".to_owned(),
+        CType::Size => "size_t".to_owned(),
         CType::Device => "VkDevice".to_owned(),
         CType::CommandBuffer => "VkCommandBuffer".to_owned(),
         CType::Handle(name) => name.to_owned(),
@@ -67,6 +71,9 @@ impl Body<'_> {
         let mut is_conditional = false;
         for invocation in invocations {
             let (command, prototype) = (invocation.command, invocation.prototype());
+            if invocation.destroys() && std::mem::take(&mut is_recording) {
+                self.checked(x, "submit_commands()");
+            }
             let mut arguments = self.members(&invocation.arguments, prototype.parameters);
             if prototype.is_recorded() && !is_recording {
                 self.spell.families.insert(family);
@@ -94,6 +101,27 @@ impl Body<'_> {
         if is_recording {
             self.checked(x, "submit_commands()");
         }
+    }
+
+    /// Its variable. The object is created where it is first named.
+    fn kept(&mut self, kept: Kept) -> String {
+        if let Some((_, name)) = self.kept.iter().find(|(own, _)| *own == kept) {
+            return name.clone();
+        }
+        let creation = kept.creation();
+        self.invoke("", std::slice::from_ref(&creation), creation.command, 0);
+        self.kept.push((kept, self.last_name(kept.name())));
+        self.last_name(kept.name())
+    }
+
+    /// Declares an array for a shader's words, and returns its name.
+    fn code(&mut self, words: &[u32], outline: &[String]) -> String {
+        for line in outline {
+            put!(self, "/* {line} */");
+        }
+        let name = self.fresh_name("code");
+        put!(self, "static const uint32_t {name}[] = {{{}}};", dense(words));
+        name
     }
 
     /// Each parameter or member with its value. Of a union, only the one that was given.
@@ -131,6 +159,12 @@ impl Body<'_> {
             (Argument::Handle(Handle::Image(image)), _) => self.object(*image),
             (Argument::Handle(Handle::StagingBuffer), _) => self.staging_buffer(),
             (Argument::Handle(Handle::Created(name)), _) => self.last_name(name),
+            (Argument::Handle(Handle::Kept(kept)), _) => self.kept(*kept),
+            (Argument::Text(text), _) => string(&text.to_string_lossy()),
+            (Argument::Code(words, outline), _) => self.code(words, outline),
+            (Argument::List(_), CType::HostPointer) => {
+                self.argument(argument, CType::Pointer { to: &CType::U32, count: None }, name)
+            }
             (Argument::Output(name), CType::Pointer { to, .. }) => {
                 let name = self.fresh_name(name);
                 put!(self, "{} {name};", type_name(*to));
@@ -178,23 +212,27 @@ impl Body<'_> {
             |name: &str| if elements.len() == 1 { format!("&{name}") } else { name.to_owned() };
         let is_alike =
             |it: &Variable| it.type_name == aggregate.name && it.elements.len() == elements.len();
-        if let Some(same) = self.variables.iter().find(|it| is_alike(it) && it.elements == elements)
+        if let Some(same) =
+            self.variables.iter_mut().find(|it| is_alike(it) && it.elements == elements)
         {
+            same.last_call = self.call_number;
             return address(&same.name);
         }
         if let [new] = &elements[..]
             && let Some(index) = self.variables.iter().rposition(is_alike)
         {
-            let Variable { name, elements: old, .. } = &self.variables[index];
+            let Variable { name, elements: old, last_call, .. } = &self.variables[index];
             let changed: Vec<_> = new.iter().filter(|member| !old[0].contains(member)).collect();
             // An initialiser in braces cannot be assigned, and another argument may point to the old one.
             let is_assignable = changed.iter().all(|(_, value)| !value.starts_with('{'));
-            if changed.len() <= MOST_ASSIGNMENTS && is_assignable && !self.is_in_this_call(name) {
+            if changed.len() <= MOST_ASSIGNMENTS && is_assignable && *last_call != self.call_number
+            {
                 let name = name.clone();
                 for (member, value) in changed {
                     put!(self, "{name}.{member} = {value};");
                 }
                 self.variables[index].elements = elements.clone();
+                self.variables[index].last_call = self.call_number;
                 return address(&name);
             }
         }
@@ -207,7 +245,12 @@ impl Body<'_> {
             all => put!(self, "{} {name}[] = {{{}}};", aggregate.name, all.join(", ")),
         }
         let pointer = address(&name);
-        self.variables.push(Variable { name, type_name: aggregate.name, elements });
+        self.variables.push(Variable {
+            name,
+            type_name: aggregate.name,
+            elements,
+            last_call: self.call_number,
+        });
         pointer
     }
 

@@ -117,15 +117,10 @@ fn every_call_compiles_with_every_struct() {
 #[test]
 fn every_command_has_a_call_but_those_that_another_includes() {
     use Command::*;
-    let included = [
-        vkGetPhysicalDeviceFeatures2,
-        vkGetPhysicalDeviceProperties2,
-        vkGetMemoryFdKHR,
-        vkDestroyImageView,
-        vkCreateSamplerYcbcrConversion,
-        vkDestroySamplerYcbcrConversion,
-    ];
-    assert_eq!(Command::all().filter(|it| Call::of(*it).is_none()).collect::<Vec<_>>(), included);
+    let included = [vkGetPhysicalDeviceFeatures2, vkGetPhysicalDeviceProperties2, vkGetMemoryFdKHR];
+    // A command that is made as data is the one that its call is known by, or comes with that.
+    let lacking = Command::all().filter(|it| Call::of(*it).is_none() && it.prototype().is_none());
+    assert_eq!(lacking.collect::<Vec<_>>(), included);
 }
 
 #[test]
@@ -139,10 +134,12 @@ fn every_call_on_a_bound_image_compiles() {
 
 #[test]
 fn a_copy_without_its_past_compiles() {
-    let Some(Call::Copy { image, how, from, to, .. }) = Call::of(Command::vkCmdCopyImage) else {
+    let Some(Call::Copy { image, how, from, to, layouts, .. }) = Call::of(Command::vkCmdCopyImage)
+    else {
         panic!()
     };
-    let call = Call::Copy { image, source: Serial(1), how, from, to, is_about_source: false };
+    let call =
+        Call::Copy { image, source: Serial(1), how, from, to, layouts, is_about_source: false };
     compiles([TracedCall { call, case: Case::default() }], &device(|_| true));
 }
 

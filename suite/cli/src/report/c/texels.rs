@@ -2,16 +2,18 @@
 //!
 //! The suite's own model of each image follows the trace, so the program needs none. It lists a few
 //! bytes as they are. It draws many as the suite did, and compares many with those or with a hash.
+//! Where a device may round, or a shader has read, it checks the values that were wrong in the finding.
 
 use super::body::{Body, put};
 use super::literal::tagged;
-use super::text::{bytes, string};
+use super::text::{bytes, dense, string};
 use crate::call::{Call, Copying, Object};
 use crate::case::{Case, Subresource};
-use crate::driver::{HOST_BYTES, STAGING_BYTES, watched_bytes};
+use crate::driver::{HOST_BYTES, READ_BYTES, STAGING_BYTES, watched_bytes};
+use crate::operation::{Dispatch, ShaderAccess};
 use crate::registry::Aspects;
 use crate::texels::{
-    Components, JUNK, Model, Path, Region, Regions, Span, pattern, pattern_states,
+    Components, JUNK, Model, NumericType, Path, Region, Regions, Span, pattern, pattern_states,
 };
 
 /// More bytes than this are not listed. They fill a few lines.
@@ -114,13 +116,21 @@ impl<'a> Body<'a> {
             Call::Control { family } => family,
             _ => self.family_of(call),
         };
+        if let Some(palette) = call.palette(|image| self.case_of(image)) {
+            self.staging_buffer();
+            let (name, words) = (self.fresh_name("palette"), dense(palette.words.as_flattened()));
+            put!(
+                self,
+                "static const uint32_t {name}[] = {{{words}}};\nmemcpy(staging, {name}, sizeof({name}));"
+            );
+        }
         let invocations = call.lower(|image| self.case_of(image));
         self.invoke(x, &invocations, call.command(), family);
         match call {
             Call::Clear { image, range, ones, .. } => {
                 self.change(image, |model| model.clear(range, ones))
             }
-            Call::Copy { image, source, from, to, .. } => {
+            Call::Copy { image, source, from, to, .. } if self.wrong_values.is_empty() => {
                 let source = self.model(source).clone();
                 self.change(image, |model| model.copy(to, &source, from));
             }
@@ -269,8 +279,11 @@ impl<'a> Body<'a> {
             put!(self, "size_t {x}_spilled = count_changed({memory}, {watched}, {JUNK:#x});");
         }
         let mut assignment = format!("size_t {x}_wrong =");
-        for (place, region) in self.places(image, path, regions).into_iter().zip(regions.list(case))
-        {
+        let places = self.places(image, path, regions);
+        if counts_wrong && !self.wrong_values.is_empty() {
+            return self.count_wrong_values(x, &places);
+        }
+        for (place, region) in places.into_iter().zip(regions.list(case)) {
             let (texels, size) = (place.packed(), region.bytes(case));
             if counts_wrong {
                 put!(self, "{assignment} {};", self.comparison(image, region, &texels));
@@ -285,6 +298,45 @@ impl<'a> Body<'a> {
             put!(
                 self,
                 "printf(\"observed: {x}: %zu bytes written outside the regions\\n\", {x}_spilled);"
+            );
+        }
+    }
+
+    pub fn dispatch(&mut self, x: &str, call: Call, dispatch: Dispatch, case: &Case) {
+        if dispatch.access != ShaderAccess::Store {
+            let (memory, length) = (
+                self.memory_of(Path::Transfer),
+                READ_BYTES * (1 + dispatch.invocations(case.samples) as usize),
+            );
+            put!(self, "memset({memory}, {JUNK:#x}, {length});");
+        }
+        self.perform(x, call);
+        if self.reads(x, "_size") {
+            let words = [0, 1, 2, 3].map(|index| format!("{x}_size[{index}]")).join(", ");
+            put!(self, "const uint32_t *{x}_size = (const uint32_t *)staging;");
+            put!(self, "printf(\"observed: {x}: the size is [%u, %u, %u, %u]\\n\", {words});");
+        }
+        if self.reads(x, "_wrong") {
+            self.count_wrong_values(x, &[Place::Packed(format!("staging + {READ_BYTES}"))]);
+        }
+    }
+
+    /// Checks the values that were wrong in the finding against the ranges that they may be in.
+    fn count_wrong_values(&mut self, x: &str, places: &[Place]) {
+        put!(self, "size_t {x}_wrong = 0;");
+        for value in self.wrong_values {
+            let (texels, [first, count]) = (places[value.region].packed(), value.bits);
+            let (observed, suffix) = match value.numeric {
+                NumericType::Float => (format!("float_at({texels}, {first})"), "f"),
+                NumericType::Uint => (format!("unsigned_at({texels}, {first}, {count})"), ""),
+                NumericType::Sint => (format!("signed_at({texels}, {first}, {count})"), ""),
+            };
+            let ends: Vec<_> =
+                value.allowed.as_flattened().iter().map(|end| value.spell(*end) + suffix).collect();
+            let (name, ranges, ends) = (string(&value.name), value.allowed.len(), ends.join(", "));
+            put!(
+                self,
+                "{x}_wrong += is_outside({name}, {observed}, {ranges}, (double[]){{{ends}}});"
             );
         }
     }

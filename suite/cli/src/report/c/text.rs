@@ -27,6 +27,14 @@ pub fn bytes(all: &[u8]) -> String {
     all.chunks(BYTES_PER_LITERAL).map(literal).collect::<Vec<_>>().join(" ")
 }
 
+/// Words that nobody reads one by one, with a space only where a line may break.
+pub fn dense(words: &[u32]) -> String {
+    const WORDS_PER_PIECE: usize = 4;
+    let spell = |word: &u32| if *word > 0xffff { format!("{word:#x}") } else { word.to_string() };
+    let piece = |some: &[u32]| some.iter().map(spell).collect::<Vec<_>>().join(",");
+    words.chunks(WORDS_PER_PIECE).map(piece).collect::<Vec<_>>().join(", ")
+}
+
 /// The rows of a block comment for a label and its text, which can neither end nor nest it.
 pub fn comment_rows(label: &str, text: &str) -> String {
     let mut rows = Vec::new();

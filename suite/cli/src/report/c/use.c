@@ -25,12 +25,12 @@ static VkResult allocate(VkDeviceMemory *memory, VkDeviceSize size, uint32_t typ
     return allocate(memory, size, types, 0, next);
 }
 //: bind_sparse
-/* Binds the whole opaque range, and the mip tails of any metadata. */
+/* Binds the mip tails of any metadata. If it is given a memory, it also binds the whole opaque range. */
 static VkResult bind_sparse(VkImage image, VkDeviceMemory memory, VkDeviceSize offset, uint32_t layers, uint32_t family) {
     VkMemoryRequirements needs;
     VkSparseImageMemoryRequirements listed[8];
     VkSparseMemoryBind *binds = calloc(1 + 8 * layers, sizeof(*binds));
-    uint32_t entries = 8, count = 1;
+    uint32_t entries = 8, count = memory != VK_NULL_HANDLE;
     vkGetImageMemoryRequirements(device, image, &needs);
     vkGetImageSparseMemoryRequirements(device, image, &entries, listed);
     binds[0] = (VkSparseMemoryBind){0, needs.size, memory, offset};
@@ -44,11 +44,49 @@ static VkResult bind_sparse(VkImage image, VkDeviceMemory memory, VkDeviceSize o
                 it->imageMipTailSize, memory, i * it->imageMipTailSize, VK_SPARSE_MEMORY_BIND_METADATA_BIT};
     }
     VkQueue queue;
-    VkBindSparseInfo info = {VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, .imageOpaqueBindCount = 1,
+    VkBindSparseInfo info = {VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, .imageOpaqueBindCount = count > 0,
         .pImageOpaqueBinds = &(VkSparseImageOpaqueMemoryBindInfo){image, count, binds}};
     vkGetDeviceQueue(device, family, 0, &queue);
     VkResult result = vkQueueBindSparse(queue, 1, &info, VK_NULL_HANDLE);
     return result ? result : vkQueueWaitIdle(queue);
+}
+//: bind_blocks
+/* Binds each block and each mip tail on its own, from the end of the memory, but not the first `unbound` blocks. */
+static VkResult bind_blocks(VkImage image, const VkImageCreateInfo *it, VkDeviceMemory memory, uint32_t unbound, uint32_t family) {
+    VkMemoryRequirements needs;
+    VkSparseImageMemoryRequirements listed[8], *own = listed;
+    uint32_t entries = 8, blocks = 0, tails = 0;
+    vkGetImageMemoryRequirements(device, image, &needs);
+    vkGetImageSparseMemoryRequirements(device, image, &entries, listed);
+    while (own->formatProperties.aspectMask & VK_IMAGE_ASPECT_METADATA_BIT)
+        own++;
+    VkSparseImageMemoryBind *block = calloc(needs.size / needs.alignment, sizeof(*block));
+    VkSparseMemoryBind *tail = calloc(it->arrayLayers, sizeof(*tail));
+    VkExtent3D unit = own->formatProperties.imageGranularity;
+    VkDeviceSize offset = needs.size;
+    for (uint32_t layer = 0; layer < it->arrayLayers; layer++) {
+        for (uint32_t level = 0; level < MIN(it->mipLevels, own->imageMipTailFirstLod); level++) {
+            uint32_t w = it->extent.width >> level, h = it->extent.height >> level, d = it->extent.depth >> level;
+            w += !w, h += !h, d += !d;
+            for (uint32_t z = 0; z < d; z += unit.depth)
+                for (uint32_t y = 0; y < h; y += unit.height)
+                    for (uint32_t x = 0; x < w; x += unit.width)
+                        block[blocks++] = (VkSparseImageMemoryBind){{own->formatProperties.aspectMask, level, layer},
+                            {x, y, z}, {MIN(unit.width, w - x), MIN(unit.height, h - y), MIN(unit.depth, d - z)},
+                            memory, offset -= needs.alignment};
+        }
+        bool is_single = own->formatProperties.flags & VK_SPARSE_IMAGE_FORMAT_SINGLE_MIPTAIL_BIT;
+        if (own->imageMipTailFirstLod < it->mipLevels && (layer == 0 || !is_single))
+            tail[tails++] = (VkSparseMemoryBind){own->imageMipTailOffset + layer * own->imageMipTailStride,
+                own->imageMipTailSize, memory, offset -= own->imageMipTailSize};
+    }
+    VkQueue queue;
+    VkBindSparseInfo info = {VK_STRUCTURE_TYPE_BIND_SPARSE_INFO,
+        .imageOpaqueBindCount = tails > 0, .pImageOpaqueBinds = &(VkSparseImageOpaqueMemoryBindInfo){image, tails, tail},
+        .imageBindCount = 1, .pImageBinds = &(VkSparseImageMemoryBindInfo){image, blocks - unbound, block + unbound}};
+    vkGetDeviceQueue(device, family, 0, &queue);
+    VkResult result = vkQueueBindSparse(queue, 1, &info, VK_NULL_HANDLE);
+    return result ? result : bind_sparse(image, VK_NULL_HANDLE, 0, it->arrayLayers, family);
 }
 //: commands begin_commands submit_commands
 static VkCommandBuffer commands;
@@ -80,7 +118,7 @@ static VkResult submit_commands(void) {
 //: create_buffer
 static VkBuffer create_buffer(VkDeviceSize size, uint8_t **mapping) {
     VkBufferCreateInfo info = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size,
-        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT | VK_BUFFER_USAGE_STORAGE_BUFFER_BIT};
     VkBuffer buffer; VkMemoryRequirements needs; VkDeviceMemory memory;
     CHECK(vkCreateBuffer(device, &info, NULL, &buffer));
     vkGetBufferMemoryRequirements(device, buffer, &needs);
@@ -142,6 +180,33 @@ static size_t differs_from_hash(const char *what, const uint8_t *read, uint64_t 
         hash = (hash ^ (read[i] & ~(unused >> i % 8 * 8))) * 0x100000001b3u;
     printf("observed: %s: the texels are %s\n", what, hash == right ? "right" : "wrong");
     return hash != right;
+}
+//: unsigned_at
+static uint32_t unsigned_at(const uint8_t *bytes, size_t first_bit, unsigned bits) {
+    uint32_t code = 0;
+    for (size_t bit = first_bit + bits; bit-- > first_bit;)
+        code = code << 1 | (bytes[bit / 8] >> bit % 8 & 1);
+    return code;
+}
+//: signed_at
+static double signed_at(const uint8_t *bytes, size_t first_bit, unsigned bits) {
+    double code = unsigned_at(bytes, first_bit, bits), half = 1u << (bits - 1);
+    return code < half ? code : code - 2 * half;
+}
+//: float_at
+static float float_at(const uint8_t *bytes, size_t first_bit) {
+    float value;
+    memcpy(&value, bytes + first_bit / 8, sizeof(value));
+    return value;
+}
+//: is_outside
+/* `ends` has the lowest and the highest value of each range that is allowed. */
+static bool is_outside(const char *what, double value, size_t ranges, const double *ends) {
+    for (size_t i = 0; i < ranges; i++)
+        if (ends[2 * i] <= value && value <= ends[2 * i + 1])
+            return false;
+    printf("observed: %s is %.10g, not %.10g to %.10g%s\n", what, value, ends[0], ends[1], ranges > 1 ? " or another sample" : "");
+    return true;
 }
 //: count_changed
 static size_t count_changed(const uint8_t *bytes, size_t size, uint8_t before) {

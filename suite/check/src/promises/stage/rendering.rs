@@ -1,0 +1,347 @@
+//! Render passes and shaders on an image in use, and what its model makes of them.
+//!
+//! Such an image may have no usage for copies. So its model begins with no texel known, and learns
+//! whatever can be written.
+
+use super::bound::Compared;
+use super::{BoundContext, Used};
+use crate::call::{Role, Traced};
+use crate::driver::Done;
+use crate::generate::rendering::{Dimensions, empty_passes, whole_dispatch};
+use crate::operation::{Dispatch, DrawMode, Pass, Rect, ShaderAccess, Work};
+use crate::oracle::{Access, Valid, View};
+use crate::promises::Symptom;
+use crate::promises::mismatch::{Check, Stop, given, kind, some};
+use crate::registry::{Aspects, Command, Layout, Usage};
+use crate::texels::palette::{Palette, Values};
+use crate::texels::{Path, Reading, Region, SubresourceRange};
+
+/// The values that an image is filled with differ from those of every operation under test.
+const FILLING: Values = Values { seed: 9, are_exact: false };
+
+/// The part of a view that is a rectangle in some of its layers.
+fn part_of(whole: Region, aspect: Aspects, rect: Rect, [first, count]: [u32; 2]) -> Region {
+    let Rect { offset: [x, y], extent: [width, height] } = rect;
+    Region { aspect, first: [x, y, whole.first[2] + first], count: [width, height, count], ..whole }
+}
+
+/// The code of a depth or a stencil. Those of the floats from 0 to 1 are in order too.
+fn code_of(texel: &[u8]) -> u32 {
+    texel.iter().rev().fold(0, |code, byte| code << 8 | u32::from(*byte))
+}
+
+impl<'a> BoundContext<'a> {
+    /// An image in its initial layout, of which no texel is known. `number` is as for [`Used::new`].
+    pub fn blank<'t>(&self, case: &'t Valid, number: u32) -> Result<Used<'t>, Stop>
+    where
+        'a: 't,
+    {
+        given(self.device.has_command(Command::vkCmdDraw))?;
+        Ok(self.guarded(case)?.forgotten(number))
+    }
+
+    /// The premise of a step whose failure has this symptom. A trial for another symptom does without it.
+    pub fn looks_for(&self, symptom: Symptom) -> Check {
+        // Any step can end in one of these.
+        let is_its = |kind: &str| {
+            kind == symptom.kind || ["fetched", "rounding", "compressed"].contains(&kind)
+        };
+        given(self.known.only_kind().is_none_or(is_its))
+    }
+
+    /// Whether a pass may write to this view of the case.
+    pub fn may_render(&self, view: View, pass: Pass) -> bool {
+        self.usable.attachment(view, self.usable.attachment_usage(), pass).is_some()
+    }
+
+    /// A shader's way to read the level that a view has written. It is in the image's own format
+    /// where it can be, and with all layers.
+    fn reader(used: &Used, written: View, aspect: Aspects) -> Option<(View, Dispatch)> {
+        let case = used.image.case();
+        let [_, view_type] = Dimensions::Own.view_types(case);
+        let own_format = case.aspect_format(aspect).0.format;
+        let own_format =
+            if case.format.info().is_multi_planar() { own_format } else { case.format };
+        for format in
+            [own_format, written.format].into_iter().filter(|format| !format.info().is_compressed())
+        {
+            for layers in [[0, case.array_layers], written.range.layers] {
+                let range = SubresourceRange {
+                    aspects: aspect,
+                    levels: [written.range.levels[0], 1],
+                    layers,
+                };
+                let view = View { view_type, format, range, is_swizzled: false, restriction: None };
+                for access in [ShaderAccess::Fetch, ShaderAccess::Load] {
+                    let dispatch = whole_dispatch(case, view, access, 0);
+                    if used.image.usable.descriptor(view, dispatch).is_some() {
+                        return Some((view, dispatch));
+                    }
+                }
+            }
+        }
+        None
+    }
+
+    /// Whether a copy or a shader can tell what a view of the case has written.
+    pub fn can_inspect(&self) -> bool {
+        let has_copy = Path::ALL
+            .iter()
+            .any(|path| self.usable.moves_texels(Access::Read, *path, Layout::GENERAL));
+        has_copy || self.usage.any(Usage::SAMPLED | Usage::STORAGE)
+    }
+
+    /// Compares an image with its model after a write through a view. A shader reads first, since a
+    /// copy may undo the compression that the shader gets wrong.
+    pub fn inspect(&self, used: &mut Used, written: View, symptom: Symptom) -> Check {
+        let info = used.image.case().format.info();
+        let aspects = if info.is_depth_stencil() { info.aspects() } else { written.range.aspects };
+        let mut fetches = Vec::new();
+        for aspect in aspects.bits() {
+            if let Some((view, dispatch)) = Self::reader(used, written, aspect) {
+                fetches.extend(used.read_in_shader(view, dispatch).ok());
+            }
+        }
+        let (copy, last) = (used.read_by_a_copy(), some(used.last)?);
+        match (&copy, fetches.iter().find(|fetch| !fetch.is_equal())) {
+            (Some(copy), _) if !copy.is_equal() => self.blame(&last, copy, None, symptom),
+            (Some(copy), Some(fetch)) => self.blame(&last, fetch, Some(copy), kind("fetched")),
+            (None, Some(fetch)) => self.blame(&last, fetch, None, symptom),
+            (_, None) => given(copy.is_some() || !fetches.is_empty()),
+        }
+    }
+}
+
+impl<'a> Used<'a> {
+    pub fn forgotten(mut self, number: u32) -> Self {
+        self.image.discard();
+        self.model.forget();
+        self.seed += number;
+        self
+    }
+
+    /// Changes to the layout that is meant for a use, or to GENERAL if the image cannot have that.
+    /// The operation before it stays the one that wrong texels are charged to.
+    pub fn enter(&mut self, wanted: Layout) -> Check {
+        let (from, last) = (self.image.layout(), self.last);
+        let to = if self.image.usable.layouts().any(|layout| layout == wanted) {
+            wanted
+        } else {
+            Layout::GENERAL
+        };
+        if from != to {
+            let done = self.image.transition(Path::Transfer, to);
+            self.note(done, from == Layout::UNDEFINED || last.is_some())?;
+            self.last = self.last.and(last).or(self.last);
+        }
+        Ok(())
+    }
+
+    /// Writes all of it by a copy, or else by vkCmdClearColorImage or its like for depth.
+    pub fn fill_without_a_view(&mut self) -> Check {
+        let usable = self.image.usable;
+        let has = |path: &Path| usable.moves_texels(Access::Write, *path, Layout::GENERAL);
+        let path = [Path::Transfer, Path::Host, Path::Mapping].into_iter().find(has);
+        given(path.is_some() || usable.may_clear())?;
+        self.enter(if matches!(path, None | Some(Path::Transfer)) {
+            Layout::TRANSFER_DST_OPTIMAL
+        } else {
+            Layout::GENERAL
+        })?;
+        match path {
+            Some(path) if self.image.has_path(Access::Write, path) => {
+                self.write(path, self.whole()).map(drop)
+            }
+            // A queue that executes nothing has left the host no way in. Commands are still recorded.
+            Some(_) => Ok(()),
+            None => self.clear(SubresourceRange::all(usable.aspects), 0b0110).map(drop),
+        }
+    }
+
+    /// Writes as much of it as can be written. Without a copy, that is the view's part.
+    pub fn fill_for(&mut self, view: View) -> Check {
+        if self.fill_without_a_view().is_ok() {
+            return Ok(());
+        }
+        let (case, usable) = (self.image.case(), self.image.usable);
+        let pass = Pass {
+            clear: Some(Palette::FIRST_RANDOM),
+            values: FILLING,
+            ..empty_passes(case, view)[0]
+        };
+        if usable.attachment(view, usable.attachment_usage(), pass).is_some() {
+            return self.render(view, pass).map(drop);
+        }
+        self.fill_by_a_store(view)
+    }
+
+    pub fn fill_by_a_store(&mut self, view: View) -> Check {
+        let case = self.image.case();
+        let store =
+            Dispatch { values: FILLING, ..whole_dispatch(case, view, ShaderAccess::Store, 0) };
+        self.store(view, store).map(drop)
+    }
+
+    fn model_pass(&mut self, view: View, pass: Pass) {
+        let case = self.image.case();
+        let whole = view.region(case, 0);
+        self.model.pass_through(view.format);
+        for aspect in pass.aspects.bits() {
+            let palette = Palette::new(view.aspect_format(case, aspect), pass.values);
+            let mut clear = |rect, layers, entry: u8| {
+                let texel = palette.texel(entry.into());
+                self.model.overwrite(part_of(whole, aspect, rect, layers), |_, _, own| {
+                    own.copy_from_slice(texel)
+                });
+            };
+            if let Some(entry) = pass.clear {
+                pass.layers.runs().into_iter().for_each(|layers| clear(pass.area, layers, entry));
+            }
+            // With a view mask, the commands of a pass reach each of its layers.
+            let reached = |layers| {
+                if pass.layers.view_mask() == 0 { vec![layers] } else { pass.layers.runs() }
+            };
+            match pass.work {
+                Work::Nothing => {}
+                Work::Clear { rect, layers, entry } => {
+                    reached(layers).into_iter().for_each(|layers| clear(rect, layers, entry))
+                }
+                Work::Draw { scissor, mode } => {
+                    for layers in reached([0, 1]) {
+                        self.model_draw(
+                            part_of(whole, aspect, scissor, layers),
+                            &palette,
+                            pass.values,
+                            mode,
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    fn model_draw(&mut self, region: Region, palette: &Palette, values: Values, mode: DrawMode) {
+        let is_stencil = region.aspect == Aspects::STENCIL;
+        let output = |[x, y, _]: [u32; 3], sample: u32| {
+            let draw = if mode == DrawMode::EachSample { sample } else { 0 };
+            palette.texel(if is_stencil {
+                values.stencil_entry(draw)
+            } else {
+                values.entry_at([x, y, 0], draw)
+            })
+        };
+        if mode != DrawMode::Tested {
+            return self.model.overwrite(region, |position, sample, texel| {
+                texel.copy_from_slice(output(position, sample))
+            });
+        }
+        self.model.update(region, |position, sample, texel| {
+            let output = output(position, sample);
+            let passes = code_of(output) < code_of(texel);
+            if passes && is_stencil {
+                texel[0] = !texel[0];
+            } else if passes {
+                texel.copy_from_slice(output);
+            }
+        });
+    }
+
+    pub fn render(&mut self, view: View, pass: Pass) -> Result<Traced<'a, Done>, Stop> {
+        self.enter(self.image.usable.attachment_layout())?;
+        let done = self.image.render(view, pass)?;
+        self.model_pass(view, pass);
+        self.note(Ok(done), self.last.is_some())
+    }
+
+    /// A pass on this image whose result goes to the target. The model of an input's target stays as it is.
+    pub fn render_to(
+        &mut self,
+        view: View,
+        pass: Pass,
+        role: Role,
+        (target, target_view): (&mut Used<'a>, View),
+    ) -> Check {
+        let is_only_read = role == Role::Input && !pass.writes();
+        self.enter(if is_only_read {
+            Layout::SHADER_READ_ONLY_OPTIMAL
+        } else {
+            self.image.usable.attachment_layout()
+        })?;
+        target.enter(target.image.usable.attachment_layout())?;
+        let done = self.image.render_to(view, pass, role, (&target.image, target_view))?;
+        if !is_only_read {
+            self.model_pass(view, pass);
+        }
+        if role == Role::Resolve {
+            let (from, to) =
+                (view.region(self.image.case(), 0), target_view.region(target.image.case(), 0));
+            for layers in pass.layers.runs() {
+                let [from, to] =
+                    [from, to].map(|whole| part_of(whole, pass.aspects, pass.area, layers));
+                target.model.resolve(to, &self.model, from);
+            }
+        }
+        target.note(Ok(done), self.last.is_some() && target.last.is_some()).map(drop)
+    }
+
+    pub fn store(&mut self, view: View, dispatch: Dispatch) -> Result<Traced<'a, Done>, Stop> {
+        self.enter(Layout::GENERAL)?;
+        let done = self.image.dispatch(view, dispatch)?.map(|output| output.done);
+        let case = self.image.case();
+        let (whole, palette) = (
+            view.region(case, 0),
+            Palette::new(view.aspect_format(case, view.range.aspects), dispatch.values),
+        );
+        let [x, y, z] = dispatch.first;
+        let region = Region { first: [x, y, whole.first[2] + z], count: dispatch.count, ..whole };
+        self.model.pass_through(view.format);
+        self.model.overwrite(region, |[x, y, z], sample, texel| {
+            texel.copy_from_slice(
+                palette.texel(dispatch.values.entry_at([x, y, z - whole.first[2]], sample)),
+            );
+        });
+        self.note(Ok(done), self.last.is_some())
+    }
+
+    /// Reads all of one level of a view. The words are in the order of [`View::region`].
+    pub fn words_in_shader(
+        &mut self,
+        view: View,
+        dispatch: Dispatch,
+    ) -> Result<Traced<'a, Vec<u8>>, Stop> {
+        let is_sampled = dispatch.access.usage() == Usage::SAMPLED;
+        self.enter(if is_sampled { Layout::SHADER_READ_ONLY_OPTIMAL } else { Layout::GENERAL })?;
+        let output = self.image.dispatch(view, dispatch)?;
+        given(output.done == Done::Executed && self.last.is_some())?;
+        Ok(output.map(|output| output.words))
+    }
+
+    pub fn read_in_shader(&mut self, view: View, dispatch: Dispatch) -> Result<Compared<'a>, Stop> {
+        let region = view.region(self.image.case(), dispatch.level);
+        let words = self.words_in_shader(view, dispatch)?;
+        Ok(words.map(|words| {
+            let (format, is_swizzled) = (view.format, view.is_swizzled);
+            self.model.compare_reading(Reading {
+                format,
+                is_swizzled,
+                region,
+                first_sample: 0,
+                words: &words,
+            })
+        }))
+    }
+
+    /// Reads all of it by the first path that it has.
+    pub fn read_by_a_copy(&mut self) -> Option<Compared<'a>> {
+        let has =
+            |path: &Path| self.image.usable.moves_texels(Access::Read, *path, Layout::GENERAL);
+        let path = [Path::Transfer, Path::Host, Path::Mapping].into_iter().find(has)?;
+        self.enter(if path == Path::Transfer {
+            Layout::TRANSFER_SRC_OPTIMAL
+        } else {
+            Layout::GENERAL
+        })
+        .ok()?;
+        self.read(path, self.whole())
+    }
+}

@@ -1,0 +1,299 @@
+//! Sampled images and storage images, through views in the image's own format.
+
+use super::prelude::*;
+use crate::driver::Done;
+use crate::generate::rendering::{
+    Dimensions, level_views, other_formats, sampled_views, whole_dispatch,
+};
+use crate::operation::{Dispatch, ShaderAccess};
+use crate::oracle::{Access, Restriction, View};
+use crate::promises::stage::Used;
+use crate::registry::{Layout, ViewType};
+use crate::texels::{Path, Reading, Region, Regions};
+
+/// The promises that read what they have written by a shader.
+const READ_BY_SHADERS: Effects = Effects::These(&[
+    "sampled-nearest",
+    "storage-writes-texels",
+    "attachment-keeps-texels",
+    "attachment-clear",
+    "attachment-draw",
+    "attachment-depth-stencil",
+    "mutable-same-bits",
+    "extended-usage-works",
+    "block-texel-same-bits",
+    "cube-faces-are-layers",
+    "slices-are-layers",
+    "samples-distinct",
+    "resolve-equal-samples",
+    "sparse-unbound-harmless",
+]);
+
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "sampled-reads-texels",
+        "A shader fetches wrong texels from {image}",
+        (Must, Memory),
+        "images-reads",
+        "With SAMPLED, a fetch returns the texel of the view's level, layer and aspect, filled up with \
+         (0, 0, 0, 1) and swizzled.",
+        &[
+            Test::rendering(|cx| plain_views_read(cx, ShaderAccess::Fetch, false)),
+            Test::rendering(|cx| plain_views_read(cx, ShaderAccess::Fetch, true)),
+        ],
+    )
+    .causes(20, READ_BY_SHADERS, WithTransfers),
+    promise(
+        "sampled-nearest",
+        "A NEAREST sampler returns wrong texels of {image}",
+        (Derived, Memory),
+        "textures-texel-nearest-filtering",
+        "A NEAREST sampler at a texel's centre, with a whole LOD, returns what a fetch does.",
+        &[Test::rendering(|cx| plain_views_read(cx, ShaderAccess::Sample, cx.info.is_compressed()))],
+    )
+    .causes(21, Effects::These(&["cube-faces-are-layers"]), WithTransfers),
+    promise(
+        "storage-reads-texels",
+        "A shader loads wrong texels from {image}",
+        (Must, Memory),
+        "images-spirv-reads",
+        "With STORAGE, a load returns the texel.",
+        &[Test::rendering(|cx| plain_views_read(cx, ShaderAccess::Load, false))],
+    )
+    .causes(22, READ_BY_SHADERS, WithTransfers),
+    promise(
+        "storage-writes-texels",
+        "A shader's store leaves wrong texels in {image}",
+        (Must, Memory),
+        "images-writes",
+        "A store changes its texel and no other.",
+        &[Test::rendering(plain_views_store)],
+    )
+    .causes(23, super::reinterpretation::THROUGH_OTHER_VIEWS, WithTransfers),
+    promise(
+        "view-size-query",
+        "A shader sees a wrong size for a view of {image}",
+        (Must, Memory),
+        "images-spirv-queries",
+        "A shader sees the view's own extent, layers, levels and samples.",
+        &[
+            Test::rendering(plain_views_have_their_size),
+            Test::rendering(|cx| reinterpreted_views_have_their_size(cx, ShaderAccess::Fetch)),
+            Test::rendering(|cx| reinterpreted_views_have_their_size(cx, ShaderAccess::Load)),
+        ],
+    ),
+];
+
+/// The views that an access may go through, for each aspect that a descriptor can have.
+pub(super) fn views_for(
+    cx: &BoundContext,
+    access: ShaderAccess,
+    dimensions: Dimensions,
+    format: Format,
+    aspects: Aspects,
+) -> Vec<View> {
+    let of_aspect = if access.usage() == Usage::SAMPLED { sampled_views } else { level_views };
+    let mut all: Vec<_> =
+        aspects.bits().flat_map(|aspect| of_aspect(cx.case, dimensions, format, aspect)).collect();
+    all.retain(|view| !dispatches(cx, *view, access).is_empty());
+    all
+}
+
+fn plain_views(cx: &BoundContext, access: ShaderAccess) -> Vec<View> {
+    views_for(cx, access, Dimensions::Own, cx.case.format, cx.case.barrier_aspects())
+}
+
+/// The valid accesses to a view's first and last level. The last view of a storage image also goes
+/// without its format.
+fn dispatches(cx: &BoundContext, view: View, access: ShaderAccess) -> Vec<Dispatch> {
+    let mut all = vec![whole_dispatch(cx.case, view, access, 0)];
+    if view.range.levels[1] > 1 {
+        all.push(whole_dispatch(cx.case, view, access, view.range.levels[1] - 1));
+    }
+    let is_last_view = view.range.levels[0] == cx.case.mip_levels - 1;
+    if access.usage() == Usage::STORAGE && is_last_view && !all[0].is_formatless {
+        all.push(Dispatch { is_formatless: true, ..all[0] });
+    }
+    all.retain(|dispatch| cx.usable.descriptor(view, *dispatch).is_some());
+    all
+}
+
+/// Each view reads what a copy has written.
+pub(super) fn views_read(
+    cx: &BoundContext,
+    views: &[View],
+    access: ShaderAccess,
+    symptom: Symptom,
+) -> Check {
+    cx.looks_for(symptom)?;
+    given(!views.is_empty())?;
+    let mut used = cx.blank(cx.valid, 0)?;
+    used.fill_without_a_view()?;
+    each(views, |&view| {
+        each(dispatches(cx, view, access), |dispatch| {
+            if view.format.info().is_compressed() {
+                return reads_like_a_twin(cx, view, dispatch);
+            }
+            let (read, last) = (used.read_in_shader(view, dispatch)?, some(used.last)?);
+            if read.is_equal() { Ok(()) } else { cx.blame(&last, &read, None, symptom) }
+        })
+    })
+}
+
+fn plain_views_read(cx: &BoundContext, access: ShaderAccess, is_compressed: bool) -> Check {
+    given(cx.info.is_compressed() == is_compressed)?;
+    views_read(cx, &plain_views(cx, access), access, Symptom::default())
+}
+
+/// The model cannot decode a compressed format. A plain 2D image with the same blocks stands in for it.
+fn reads_like_a_twin(cx: &BoundContext, view: View, dispatch: Dispatch) -> Check {
+    given(cx.usable.moves_texels(Access::Write, Path::Transfer, Layout::GENERAL))?;
+    let (region, [width, height, layers]) = (view.region(cx.case, dispatch.level), dispatch.count);
+    let twin = cx.plain(|twin| {
+        (twin.format, twin.extent, twin.array_layers) = (view.format, [width, height, 1], layers);
+        twin.add_usage(Usage::SAMPLED);
+    })?;
+    let mut twin_view = level_views(&twin, Dimensions::Own, view.format, Aspects::COLOR)[0];
+    twin_view.is_swizzled = view.is_swizzled;
+    let twin_dispatch = whole_dispatch(&twin, twin_view, ShaderAccess::Fetch, 0);
+
+    let (mut used, mut twin_used) = (cx.blank(cx.valid, 0)?, cx.blank(&twin, 0)?);
+    // Regions of one size get the same blocks from one seed.
+    for (used, region) in [(&mut used, region), (&mut twin_used, twin_view.region(&twin, 0))] {
+        used.fill_without_a_view()?;
+        used.write(Path::Transfer, Regions::Part(region))?;
+    }
+    let expected = twin_used.words_in_shader(twin_view, twin_dispatch);
+    let (words, expected) = (used.words_in_shader(view, dispatch)?, expected?);
+    let read = words.map(|words| {
+        let (format, is_swizzled, region) =
+            (view.format, view.is_swizzled, Region { count: dispatch.count, ..region });
+        Reading { format, is_swizzled, region, first_sample: 0, words: &words }
+            .compare_with_twin(cx.case, &expected)
+    });
+    // The specification lets a decoder's results vary, and does not say that they are the same twice.
+    if read.is_equal() {
+        Ok(())
+    } else {
+        cx.blame(&some(used.last)?, &read, None, suspect_if(true, "compressed"))
+    }
+}
+
+/// A store to the middle of each view. `are_exact` is as for a [palette](crate::texels::palette::Values).
+pub(super) fn views_store(
+    cx: &BoundContext,
+    views: &[View],
+    are_exact: bool,
+    symptom: Symptom,
+) -> Check {
+    cx.looks_for(symptom)?;
+    given(cx.can_inspect())?;
+    each(views, |&view| {
+        each(dispatches(cx, view, ShaderAccess::Store), |mut dispatch| {
+            // It reaches the far corner, where a level ends inside a tile.
+            dispatch.first = dispatch.count.map(|count| (count + 1) / 4);
+            dispatch.count = [0, 1, 2].map(|axis| dispatch.count[axis] - dispatch.first[axis]);
+            dispatch.values.are_exact = are_exact;
+            let mut used = cx.blank(cx.valid, 0)?;
+            used.fill_without_a_view().or_else(|_| used.fill_by_a_store(view))?;
+            used.store(view, dispatch)?;
+            cx.inspect(&mut used, view, symptom)
+        })
+    })
+}
+
+fn plain_views_store(cx: &BoundContext) -> Check {
+    views_store(cx, &plain_views(cx, ShaderAccess::Store), false, Symptom::default())
+}
+
+fn has_its_size(
+    cx: &BoundContext,
+    used: &mut Used,
+    view: View,
+    dispatch: Dispatch,
+    symptom: Symptom,
+) -> Check {
+    let [width, height, mut layers] = dispatch.count;
+    if view.is_cube() {
+        layers /= 6;
+    }
+    let is_storage = dispatch.access == ShaderAccess::Load;
+    let last =
+        if cx.case.samples > 1 || is_storage { cx.case.samples } else { view.range.levels[1] };
+    // A sampler is given all of a level, and the others need only one texel.
+    let count = if dispatch.access == ShaderAccess::Sample { dispatch.count } else { [1; 3] };
+    used.enter(if is_storage { Layout::GENERAL } else { Layout::SHADER_READ_ONLY_OPTIMAL })?;
+    let read = used.image.dispatch(view, Dispatch { count, ..dispatch })?;
+    given(read.done == Done::Executed)?;
+    let depth = if view.view_type == ViewType::D3 {
+        "depth"
+    } else if view.is_cube() {
+        "cubes"
+    } else {
+        "layers"
+    };
+    let counted = if cx.case.samples > 1 { "samples" } else { "levels" };
+    require!(
+        cx,
+        read.size == [width, height, layers, last],
+        [read],
+        "[{width}, {height}, {layers}, {last}] for the width, height, {depth} and {counted}",
+        "read_size[0] == {width} && read_size[1] == {height} && read_size[2] == {layers} && read_size[3] == {last}",
+        symptom
+    )
+}
+
+fn views_have_their_size(
+    cx: &BoundContext,
+    views: &[View],
+    access: ShaderAccess,
+    symptom: Symptom,
+) -> Check {
+    cx.looks_for(symptom)?;
+    given(!views.is_empty())?;
+    let mut used = cx.blank(cx.valid, 0)?;
+    each(
+        views
+            .iter()
+            .filter(|view| !view.is_swizzled && view.restriction != Some(Restriction::MinLod)),
+        |&view| {
+            let named = dispatches(cx, view, access)
+                .into_iter()
+                .filter(|it| !it.is_formatless || !view.format.info().spirv);
+            each(named, |dispatch| has_its_size(cx, &mut used, view, dispatch, symptom))
+        },
+    )
+}
+
+fn plain_views_have_their_size(cx: &BoundContext) -> Check {
+    let (fetch, sample, load) = (ShaderAccess::Fetch, ShaderAccess::Sample, ShaderAccess::Load);
+    let all = [
+        (Dimensions::Own, fetch),
+        (Dimensions::Cubes, sample),
+        (Dimensions::Slices, fetch),
+        (Dimensions::SlicedVolume, fetch),
+    ];
+    each(all, |(dimensions, sampled)| {
+        given(cx.case.is_3d() || matches!(dimensions, Dimensions::Own | Dimensions::Cubes))?;
+        each([sampled, load], |access| {
+            let views =
+                views_for(cx, access, dimensions, cx.case.format, cx.case.barrier_aspects());
+            views_have_their_size(cx, &views, access, Symptom::default())
+        })
+    })
+}
+
+/// A view of blocks or of a plane has another extent than its image.
+fn reinterpreted_views_have_their_size(cx: &BoundContext, access: ShaderAccess) -> Check {
+    given(cx.flags.has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE) || cx.info.is_multi_planar())?;
+    given(cx.usage.has(access.usage()))?;
+    let symptom = kind(if cx.info.is_multi_planar() { "plane" } else { "block-view" });
+    each(cx.info.aspects().bits(), |aspect| {
+        let views = |format: Format| views_for(cx, access, Dimensions::Own, format, aspect);
+        let own = cx.case.aspect_format(aspect).0;
+        let formats = other_formats(cx.case, |format| {
+            own.has_block_view(format.info()) && !views(format).is_empty()
+        });
+        views_have_their_size(cx, &views(*some(formats.first())?), access, symptom)
+    })
+}

@@ -1,0 +1,318 @@
+//! The compute shaders. Each invocation reads or stores one sample of one texel.
+
+use rspirv::dr::Operand;
+use rspirv::spirv::{
+    BuiltIn, Capability, Decoration, Dim, ExecutionMode, ExecutionModel, ImageFormat,
+    ImageOperands, StorageClass, Word,
+};
+
+use super::module::{Built, Module};
+use super::{ComputeConstant, ComputeShader, IMAGE_BINDING};
+use crate::operation::ShaderAccess;
+use crate::registry::{Usage, ViewType};
+use crate::texels::NumericType;
+use crate::texels::palette::PALETTE_BITS;
+
+/// For x, y and z of the direction to each face of a cube: the sign of the major axis, and the
+/// factors of s and t. This is the inverse of the table "Cube Map Face and Coordinate Selection".
+const FACE_DIRECTIONS: [[[f32; 3]; 3]; 6] = [
+    [[1., 0., 0.], [0., 0., -1.], [0., -1., 0.]],
+    [[-1., 0., 0.], [0., 0., -1.], [0., 1., 0.]],
+    [[0., 1., 0.], [1., 0., 0.], [0., 0., 1.]],
+    [[0., 1., 0.], [-1., 0., 0.], [0., 0., -1.]],
+    [[0., 1., 0.], [0., 0., -1.], [1., 0., 0.]],
+    [[0., -1., 0.], [0., 0., -1.], [-1., 0., 0.]],
+];
+
+/// Where an invocation works.
+struct Place {
+    /// x, y, and the layer or z.
+    position: [Word; 3],
+    /// That of the box.
+    extent: [Word; 3],
+    sample: Word,
+}
+
+/// The image's descriptor, once it is loaded.
+struct Image {
+    image: Word,
+    /// Together with its sampler, if it has one.
+    sampled: Word,
+}
+
+pub fn build(shader: ComputeShader) -> Built<Vec<u32>> {
+    let mut module = Module::new()?;
+    for capability in shader.capabilities() {
+        module.capability(capability);
+    }
+    let (uint, boolean, uvec3) =
+        (module.uint, module.type_bool(), module.vector_type(NumericType::Uint, 3));
+    let id = module.read_built_in(BuiltIn::GlobalInvocationId, uvec3)?;
+    let index = module.composite_extract(uint, None, id, [0])?;
+    let invocations = module.push_constant(ComputeConstant::Invocations as u32)?;
+    let is_inside = module.u_less_than(boolean, None, index, invocations)?;
+    module.only_if(is_inside, |module| {
+        let (place, image) = (place_of(module, index)?, shader.load_image(module)?);
+        if shader.access == ShaderAccess::Store {
+            return shader.store(module, &image, &place);
+        }
+        let (buffer, zero, one) = (module.buffer(true)?, module.integer(0), module.integer(1));
+        let texel = shader.read(module, &image, &place)?;
+        let words = module.cast(texel, shader.numeric, NumericType::Uint)?;
+        let next = module.i_add(uint, None, index, one)?;
+        let element = module.element(buffer, next)?;
+        module.store(element, words, None, [])?;
+
+        let size = shader.size(module, &image)?;
+        let is_first = module.i_equal(boolean, None, index, zero)?;
+        module.only_if(is_first, |module| {
+            let element = module.element(buffer, zero)?;
+            module.store(element, size, None, [])
+        })
+    })?;
+    module.finish(ExecutionModel::GLCompute, &[ExecutionMode::LocalSize])
+}
+
+/// Invocations go along x first, and through the samples last.
+fn place_of(module: &mut Module, index: Word) -> Built<Place> {
+    use ComputeConstant::*;
+    let (uint, mut rest) = (module.uint, index);
+    let (mut position, mut extent) = ([0; 3], [0; 3]);
+    for (axis, (first, size)) in
+        [(FirstX, Width), (FirstY, Height), (FirstZ, Depth)].into_iter().enumerate()
+    {
+        let (first, size) =
+            (module.push_constant(first as u32)?, module.push_constant(size as u32)?);
+        let within = module.u_mod(uint, None, rest, size)?;
+        (position[axis], extent[axis]) = (module.i_add(uint, None, first, within)?, size);
+        rest = module.u_div(uint, None, rest, size)?;
+    }
+    Ok(Place { position, extent, sample: rest })
+}
+
+impl ComputeShader {
+    fn is_storage(self) -> bool {
+        self.access.usage() == Usage::STORAGE
+    }
+
+    fn is_array(self) -> bool {
+        [ViewType::D1_ARRAY, ViewType::D2_ARRAY, ViewType::CUBE_ARRAY].contains(&self.view_type)
+    }
+
+    fn dim(self) -> Dim {
+        match self.view_type {
+            ViewType::D1 | ViewType::D1_ARRAY => Dim::Dim1D,
+            ViewType::D2 | ViewType::D2_ARRAY => Dim::Dim2D,
+            ViewType::D3 => Dim::Dim3D,
+            _ => Dim::DimCube,
+        }
+    }
+
+    /// The axes of a [`Place`] that its coordinates have.
+    fn axes(self) -> &'static [usize] {
+        match self.view_type {
+            ViewType::D1 => &[0],
+            ViewType::D1_ARRAY => &[0, 2],
+            ViewType::D2 => &[0, 1],
+            _ => &[0, 1, 2],
+        }
+    }
+
+    fn capabilities(self) -> Vec<Capability> {
+        let (is_storage, is_formatless) = (self.is_storage(), self.format.is_none());
+        let (is_1d, is_cube_array) =
+            (self.dim() == Dim::Dim1D, self.view_type == ViewType::CUBE_ARRAY);
+        let all = [
+            (Capability::ImageQuery, self.access != ShaderAccess::Store),
+            (Capability::Sampled1D, is_1d && !is_storage),
+            (Capability::Image1D, is_1d && is_storage),
+            (Capability::SampledCubeArray, is_cube_array && !is_storage),
+            (Capability::ImageCubeArray, is_cube_array && is_storage),
+            (Capability::StorageImageMultisample, is_storage && self.is_multisampled),
+            (Capability::ImageMSArray, is_storage && self.is_multisampled && self.is_array()),
+            (Capability::StorageImageExtendedFormats, !is_formatless),
+            (
+                Capability::StorageImageReadWithoutFormat,
+                self.access == ShaderAccess::Load && is_formatless,
+            ),
+            (
+                Capability::StorageImageWriteWithoutFormat,
+                self.access == ShaderAccess::Store && is_formatless,
+            ),
+        ];
+        all.into_iter()
+            .filter(|(_, is_needed)| *is_needed)
+            .map(|(capability, _)| capability)
+            .collect()
+    }
+
+    fn load_image(self, module: &mut Module) -> Built<Image> {
+        let name = self.format.and_then(|format| format.info().spirv_name());
+        let format = name.map_or(ImageFormat::Unknown, |name| {
+            name.parse().expect("vk.xml spells it as SPIR-V does")
+        });
+        let (scalar, sampled) =
+            (module.scalar_type(self.numeric), if self.is_storage() { 2 } else { 1 });
+        let (arrayed, multisampled) = (self.is_array().into(), self.is_multisampled.into());
+        let image_type =
+            module.type_image(scalar, self.dim(), 0, arrayed, multisampled, sampled, format, None);
+        let has_sampler = self.access == ShaderAccess::Sample;
+        let descriptor_type =
+            if has_sampler { module.type_sampled_image(image_type) } else { image_type };
+
+        let variable =
+            module.descriptor(IMAGE_BINDING, StorageClass::UniformConstant, descriptor_type)?;
+        match self.access {
+            ShaderAccess::Load => module.decorate(variable, Decoration::NonWritable, []),
+            ShaderAccess::Store => module.decorate(variable, Decoration::NonReadable, []),
+            ShaderAccess::Fetch | ShaderAccess::Sample => {}
+        }
+        let sampled = module.load(descriptor_type, None, variable, None, [])?;
+        let image = if has_sampler { module.image(image_type, None, sampled)? } else { sampled };
+        Ok(Image { image, sampled })
+    }
+
+    fn texel_coordinate(self, module: &mut Module, place: &Place) -> Built<Word> {
+        let components: Vec<_> = self.axes().iter().map(|axis| place.position[*axis]).collect();
+        module.vector(NumericType::Uint, &components)
+    }
+
+    fn sample_operand(self, place: &Place) -> (Option<ImageOperands>, Option<Operand>) {
+        if self.is_multisampled {
+            (Some(ImageOperands::SAMPLE), Some(Operand::IdRef(place.sample)))
+        } else {
+            (None, None)
+        }
+    }
+
+    fn store(self, module: &mut Module, image: &Image, place: &Place) -> Built<()> {
+        let (uint, shift) = (module.uint, module.integer(u32::BITS - PALETTE_BITS));
+        let salt = module.push_constant(ComputeConstant::Salt as u32)?;
+        let of_sample = module.shift_left_logical(uint, None, place.sample, shift)?;
+        let salt = module.i_add(uint, None, salt, of_sample)?;
+        let entry = module.palette_entry(place.position, salt)?;
+        let texel = module.cast(entry, NumericType::Uint, self.numeric)?;
+        let (coordinate, (operands, sample)) =
+            (self.texel_coordinate(module, place)?, self.sample_operand(place));
+        module.image_write(image.image, coordinate, texel, operands, sample)
+    }
+
+    fn read(self, module: &mut Module, image: &Image, place: &Place) -> Built<Word> {
+        let (float, texel_type) = (module.float, module.vector_type(self.numeric, 4));
+        let level = module.push_constant(ComputeConstant::Level as u32)?;
+        if self.access == ShaderAccess::Sample {
+            let (centre, lod) =
+                (self.centre(module, place)?, module.convert_u_to_f(float, None, level)?);
+            return module.image_sample_explicit_lod(
+                texel_type,
+                None,
+                image.sampled,
+                centre,
+                ImageOperands::LOD,
+                [Operand::IdRef(lod)],
+            );
+        }
+        let (coordinate, (operands, sample)) =
+            (self.texel_coordinate(module, place)?, self.sample_operand(place));
+        if self.is_storage() {
+            module.image_read(texel_type, None, image.image, coordinate, operands, sample)
+        } else if self.is_multisampled {
+            module.image_fetch(texel_type, None, image.image, coordinate, operands, sample)
+        } else {
+            module.image_fetch(
+                texel_type,
+                None,
+                image.image,
+                coordinate,
+                Some(ImageOperands::LOD),
+                [Operand::IdRef(level)],
+            )
+        }
+    }
+
+    /// The coordinate at which a sampler finds the centre of the texel.
+    fn centre(self, module: &mut Module, place: &Place) -> Built<Word> {
+        let (float, half) = (module.float, module.real(0.5));
+        let mut components = Vec::new();
+        for &axis in self.axes() {
+            let position = module.convert_u_to_f(float, None, place.position[axis])?;
+            if axis == 2 && self.dim() != Dim::Dim3D {
+                components.push(position);
+                continue;
+            }
+            let (centre, size) = (
+                module.f_add(float, None, position, half)?,
+                module.convert_u_to_f(float, None, place.extent[axis])?,
+            );
+            components.push(module.f_div(float, None, centre, size)?);
+        }
+        if self.dim() == Dim::DimCube {
+            components =
+                self.cube_direction(module, [components[0], components[1]], place.position[2])?;
+        }
+        module.vector(NumericType::Float, &components)
+    }
+
+    /// The direction to a point of the face that a layer is, and in an array the number of its cube.
+    fn cube_direction(
+        self,
+        module: &mut Module,
+        point: [Word; 2],
+        layer: Word,
+    ) -> Built<Vec<Word>> {
+        let (uint, float, boolean) = (module.uint, module.float, module.type_bool());
+        let (zero, one, two, six) =
+            (module.real(0.0), module.real(1.0), module.real(2.0), module.integer(6));
+        let mut terms = vec![one];
+        for place in point {
+            let doubled = module.f_mul(float, None, place, two)?;
+            terms.push(module.f_sub(float, None, doubled, one)?);
+        }
+        let face = module.u_mod(uint, None, layer, six)?;
+        let mut direction = vec![zero; 3];
+        for (number, axes) in FACE_DIRECTIONS.into_iter().enumerate() {
+            let number = module.integer(number as u32);
+            let is_this_face = module.i_equal(boolean, None, face, number)?;
+            for (component, factors) in direction.iter_mut().zip(axes) {
+                for (factor, &term) in
+                    factors.into_iter().zip(&terms).filter(|(factor, _)| *factor != 0.0)
+                {
+                    let value =
+                        if factor < 0.0 { module.f_negate(float, None, term)? } else { term };
+                    *component = module.select(float, None, is_this_face, value, *component)?;
+                }
+            }
+        }
+        if self.is_array() {
+            let cube = module.u_div(uint, None, layer, six)?;
+            direction.push(module.convert_u_to_f(float, None, cube)?);
+        }
+        Ok(direction)
+    }
+
+    /// The width, the height, the depth or the layers or cubes, and the levels or samples. What the
+    /// view's type does not have is 1.
+    fn size(self, module: &mut Module, image: &Image) -> Built<Word> {
+        let axes = if self.view_type == ViewType::CUBE { &[0, 1] } else { self.axes() };
+        let (uint, size_type) = (module.uint, module.vector_type(NumericType::Uint, axes.len()));
+        let mut all = [module.integer(1); 4];
+        let size = if self.is_storage() || self.is_multisampled {
+            module.image_query_size(size_type, None, image.image)?
+        } else {
+            all[3] = module.image_query_levels(uint, None, image.image)?;
+            let level = module.push_constant(ComputeConstant::Level as u32)?;
+            module.image_query_size_lod(size_type, None, image.image, level)?
+        };
+        if self.is_multisampled {
+            all[3] = module.image_query_samples(uint, None, image.image)?;
+        }
+        for (index, &axis) in axes.iter().enumerate() {
+            all[axis] = if axes.len() == 1 {
+                size
+            } else {
+                module.composite_extract(uint, None, size, [index as u32])?
+            };
+        }
+        module.vector(NumericType::Uint, &all)
+    }
+}
