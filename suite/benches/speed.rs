@@ -18,7 +18,7 @@ const RUN_TIME: &str = "10s";
 fn main() -> Result<()> {
     match std::env::args().skip(1).find(|it| !it.starts_with('-')).as_deref() {
         Some("loop") => println!("{}", speed::bare_loop(LOOP_TIME)?),
-        Some("use") => println!("{:.0} images used a second, on one core", use_rate()?),
+        Some("use") => use_rates()?,
         Some("memory") => memory()?,
         _ => rates()?,
     }
@@ -55,7 +55,7 @@ fn rates() -> Result<()> {
 }
 
 /// The driver's threads get the same core as the suite.
-fn use_rate() -> Result<f64> {
+fn use_rates() -> Result<()> {
     #[cfg(target_os = "linux")]
     // SAFETY: a zeroed set is empty, and the pointer is to it.
     unsafe {
@@ -66,7 +66,12 @@ fn use_rate() -> Result<f64> {
             "cannot keep to a core"
         );
     }
-    speed::use_loop(5 * LOOP_TIME)
+    let (copying, rendering) =
+        (speed::use_loop(5 * LOOP_TIME, false)?, speed::use_loop(5 * LOOP_TIME, true)?);
+    println!("binding and copying {copying:>8.0} images a second, on one core");
+    println!("views and rendering {rendering:>8.0}");
+    println!("\nrendering / copying {:>8.2}", rendering / copying);
+    Ok(())
 }
 
 /// A layer is chosen when the loader starts, so this takes a process of its own.

@@ -11,6 +11,7 @@ use std::sync::Mutex;
 use common::reproducer::Reproducer;
 use common::{Run, exits, faulty, on_faulty, vkimage, with};
 use faulty_driver::FAULTS;
+use forwarding_driver::RENDERING_FAULTS;
 use rstest::rstest;
 use serde_json::Value as Json;
 
@@ -195,7 +196,8 @@ fn every_checked_promise_has_a_planted_fault() {
     let listed: Vec<Json> = serde_json::from_str(&listed).unwrap();
     let checked = listed.iter().filter(|it| it["status"] == "checked");
     let checked: BTreeSet<_> = checked.map(|it| it["id"].as_str().unwrap()).collect();
-    assert_eq!(checked, FAULTS.iter().filter_map(|it| it.promise).collect());
+    let forwarded = RENDERING_FAULTS.map(|(promise, _)| promise);
+    assert_eq!(checked, FAULTS.iter().filter_map(|it| it.promise).chain(forwarded).collect());
     for name in NARROW
         .map(|(name, _)| name)
         .iter()
@@ -364,7 +366,9 @@ fn no_sound_device_draws_a_finding_in_the_whole_sweep(
     assert!(report["sweep"]["done"].as_u64() >= report["sweep"]["total"].as_u64());
     if settings.is_empty() {
         let mut evaluated = report["promises"].as_object().unwrap().iter();
-        assert_eq!(evaluated.find(|(_, count)| **count == 0), None);
+        // This driver has no shaders and no render passes.
+        let renders = |promise: &str| RENDERING_FAULTS.iter().any(|(id, _)| *id == promise);
+        assert_eq!(evaluated.find(|(promise, count)| **count == 0 && !renders(promise)), None);
     }
 }
 

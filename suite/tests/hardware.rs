@@ -1,4 +1,4 @@
-//! What a GPU and a troubled machine do to a run, on the forwarding driver over SwiftShader.
+//! What a GPU and a troubled machine do to a run, on the forwarding driver over a software one.
 //!
 //! These need `ci/setup`, and `ci/test-slow` runs them. No test here asserts how long anything takes.
 
@@ -12,4 +12,5 @@ mod hardware {
     mod hangs;
     mod idle;
     mod machine;
+    mod rendering;
 }

@@ -53,13 +53,16 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
 fn reproducers_are_short_and_fail(run: &Run, driver: &str) {
     /// A maintainer reads a program of this length, and puts a longer one aside.
     const MOST_LINES: usize = 350;
+    /// A pipeline, its descriptors and the words of its shaders take this many more.
+    const LINES_FOR_SHADERS: usize = 100;
     for finding in run.findings() {
         let it = Reproducer::of(finding, run);
         // A failure that does not recur cannot be shrunk.
         if finding["flaky"] == true {
             continue;
         }
-        assert!(it.source.lines().count() <= MOST_LINES, "{}", it.source);
+        let more = if it.source.contains("vkCreateShaderModule") { LINES_FOR_SHADERS } else { 0 };
+        assert!(it.source.lines().count() <= MOST_LINES + more, "{}", it.source);
         // A program may pass only if its heading warns of that.
         if !it.source.contains(" * Caution ") {
             it.fails(finding, &mut with_driver(&[driver, it.path()]));

@@ -9,7 +9,7 @@ use crate::entry::next;
 use crate::images::{self, Image};
 use crate::physical::{GRANULARITY, TRANSFER_FAMILY, VIDEO_MEMORY};
 use crate::settings::{Fault, SETTINGS, is_planted};
-use crate::{array, gpu, lock, require};
+use crate::{array, cut_short, gpu, lock, require};
 
 /// What submitting a command buffer will bring about.
 pub enum Consequence {
@@ -97,7 +97,7 @@ pub unsafe extern "system" fn upload(
     let is_cut_short = is_planted(Fault::VideoMemory) && image.memory_type == Some(VIDEO_MEMORY)
         || is_planted(Fault::TransferQueue) && family == TRANSFER_FAMILY;
     if is_cut_short && image.is_marked() {
-        regions.iter_mut().for_each(cut_short);
+        regions.iter_mut().for_each(|region| cut_short(&mut region.image_extent.height));
     }
     // SAFETY: the arguments are the application's, and each region has at most become smaller.
     unsafe {
@@ -133,11 +133,5 @@ fn consequence_of_upload(image: &Image, regions: &[vk::BufferImageCopy]) -> Opti
         Some(Consequence::Error)
     } else {
         None
-    }
-}
-
-fn cut_short(region: &mut vk::BufferImageCopy) {
-    if region.image_extent.height > 1 {
-        region.image_extent.height -= 1;
     }
 }

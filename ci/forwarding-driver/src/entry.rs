@@ -7,7 +7,10 @@ use std::sync::{LazyLock, OnceLock};
 use ash::vk;
 use libloading::Library;
 
-use crate::{commands, device, images, memory, physical, queues, require};
+use crate::{
+    commands, device, images, memory, physical, queues, rendering, require, shaders, transfers,
+    views,
+};
 
 /// A command of the driver underneath. It is known by the time that anyone has its hook.
 pub struct Next<F>(OnceLock<F>);
@@ -63,6 +66,21 @@ hooks! {
     vkAllocateCommandBuffers: PFN_vkAllocateCommandBuffers => commands::allocate,
     vkCmdFillBuffer: PFN_vkCmdFillBuffer => commands::fill_buffer,
     vkCmdCopyBufferToImage: PFN_vkCmdCopyBufferToImage => commands::upload,
+    vkCmdCopyImageToBuffer: PFN_vkCmdCopyImageToBuffer => transfers::download,
+    vkCmdCopyImage: PFN_vkCmdCopyImage => transfers::copy,
+    vkCmdBlitImage: PFN_vkCmdBlitImage => transfers::blit,
+    vkCmdResolveImage: PFN_vkCmdResolveImage => transfers::resolve,
+    vkCmdPipelineBarrier: PFN_vkCmdPipelineBarrier => transfers::barrier,
+    vkCmdBeginRendering: PFN_vkCmdBeginRendering => rendering::begin,
+    vkCmdEndRendering: PFN_vkCmdEndRendering => rendering::end,
+    vkCmdNextSubpass: PFN_vkCmdNextSubpass => rendering::next_subpass,
+    vkCmdClearAttachments: PFN_vkCmdClearAttachments => rendering::clear,
+    vkCmdSetScissor: PFN_vkCmdSetScissor => rendering::set_scissor,
+    vkCmdSetStencilReference: PFN_vkCmdSetStencilReference => rendering::set_stencil_reference,
+    vkUpdateDescriptorSets: PFN_vkUpdateDescriptorSets => rendering::update_descriptors,
+    vkCreateShaderModule: PFN_vkCreateShaderModule => shaders::create_module,
+    vkCreateSampler: PFN_vkCreateSampler => shaders::create_sampler,
+    vkCreateImageView: PFN_vkCreateImageView => views::create,
     vkCreateImage: PFN_vkCreateImage => images::create,
     vkDestroyImage: PFN_vkDestroyImage => images::destroy,
     vkGetImageSubresourceLayout: PFN_vkGetImageSubresourceLayout => images::layout,

@@ -15,18 +15,26 @@ const LEAKED_BYTES: usize = 30_000;
 
 #[derive(Clone, Copy)]
 pub struct Image {
-    format: vk::Format,
+    pub format: vk::Format,
+    pub usage: vk::ImageUsageFlags,
+    pub samples: vk::SampleCountFlags,
     pub image_type: vk::ImageType,
     tiling: vk::ImageTiling,
     height: u32,
     /// Once it is bound.
     pub memory_type: Option<u32>,
+    /// It has gone from one queue family to another.
+    pub has_moved: bool,
 }
 
 static IMAGES: Mutex<BTreeMap<vk::Image, Image>> = Mutex::new(BTreeMap::new());
 
 pub fn find(handle: vk::Image) -> Image {
     lock(&IMAGES)[&handle]
+}
+
+pub fn note_move(handle: vk::Image) {
+    lock(&IMAGES).entry(handle).and_modify(|image| image.has_moved = true);
 }
 
 impl Image {
@@ -71,8 +79,17 @@ pub unsafe extern "system" fn create(
 ) -> vk::Result {
     // SAFETY: the struct is the application's.
     let info = unshared(unsafe { *info });
-    let vk::ImageCreateInfo { format, image_type, tiling, extent, .. } = info;
-    let image = Image { format, image_type, tiling, height: extent.height, memory_type: None };
+    let vk::ImageCreateInfo { format, image_type, tiling, extent, usage, samples, .. } = info;
+    let image = Image {
+        format,
+        usage,
+        samples,
+        image_type,
+        tiling,
+        height: extent.height,
+        memory_type: None,
+        has_moved: false,
+    };
     match SETTINGS.fault {
         Some(Fault::NoImages) => return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
         Some(Fault::Leak) => {

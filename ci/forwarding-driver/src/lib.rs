@@ -1,7 +1,7 @@
 //! A Vulkan driver that forwards each call to a software driver, and may change it on the way.
 //!
 //! The suite's tests use it to meet what only hardware and troubled machines do. The driver under it
-//! has to have one queue family and one memory type, as SwiftShader and lavapipe 22 do.
+//! has to have one queue family and one memory type, as SwiftShader and lavapipe do.
 //!
 //! | Variable | Holds |
 //! |---|---|
@@ -21,7 +21,13 @@ mod images;
 mod memory;
 mod physical;
 mod queues;
+mod rendering;
 mod settings;
+mod shaders;
+mod transfers;
+mod views;
+
+pub use settings::RENDERING_FAULTS;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -30,6 +36,13 @@ fn require(is_kept: bool, rule: &str) {
     if !is_kept {
         eprintln!("forwarding driver: {rule}");
         std::process::abort();
+    }
+}
+
+/// Takes the last row from a region that has several.
+fn cut_short(height: &mut u32) {
+    if *height > 1 {
+        *height -= 1;
     }
 }
 

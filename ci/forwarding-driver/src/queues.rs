@@ -124,14 +124,41 @@ pub unsafe extern "system" fn wait_for_fences(
     if work.is_lost { vk::Result::ERROR_DEVICE_LOST } else { result }
 }
 
+fn change_blocks(blocks: &mut Vec<vk::SparseImageMemoryBind>) {
+    let (first, origin) = (blocks[0], vk::Offset3D::default());
+    if is_planted(Fault::SharedBlock)
+        && let Some(last) = blocks.last_mut()
+    {
+        last.memory_offset = first.memory_offset;
+    }
+    if is_planted(Fault::BoundHole) && first.offset != origin {
+        blocks.push(first.offset(origin));
+    }
+}
+
 pub unsafe extern "system" fn bind_sparse(
     queue: vk::Queue,
     count: u32,
     infos: *const vk::BindSparseInfo,
     fence: vk::Fence,
 ) -> vk::Result {
-    // SAFETY: the arguments are the application's.
-    unsafe { (next::vkQueueBindSparse)(unwrapped(queue), count, infos, fence) }
+    // SAFETY: the arguments are the application's, and each block stays inside its image and its memory.
+    unsafe {
+        if let [info] = array(infos, count)
+            && let [image] = array(info.p_image_binds, info.image_bind_count)
+        {
+            let mut blocks = array(image.p_binds, image.bind_count).to_vec();
+            change_blocks(&mut blocks);
+            let images = [image.binds(&blocks)];
+            return (next::vkQueueBindSparse)(
+                unwrapped(queue),
+                1,
+                &info.image_binds(&images),
+                fence,
+            );
+        }
+        (next::vkQueueBindSparse)(unwrapped(queue), count, infos, fence)
+    }
 }
 
 pub unsafe extern "system" fn wait_idle(queue: vk::Queue) -> vk::Result {

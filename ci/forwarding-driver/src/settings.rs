@@ -28,6 +28,9 @@ pub struct Settings {
     pub is_bystander: bool,
     /// `helper`: the driver starts a process that outlives it.
     pub starts_helper: bool,
+    /// `round=`: so many codes are added to each 8-bit UNORM component of a clear in dynamic rendering,
+    /// but for 0 and 1. Below one code either way, that is a legal way to round.
+    pub rounding: f32,
     /// `fault=`
     pub fault: Option<Fault>,
 }
@@ -74,7 +77,78 @@ pub enum Fault {
     Assertion,
     /// A marked linear image of several rows reports a huge row pitch, and aborts if it is bound.
     LongRows,
+
+    /// A view has no swizzle.
+    NoSwizzle,
+    /// A sampler reads only the first level.
+    NoLod,
+    /// A view begins at level 0, if its image has STORAGE usage.
+    StorageLevel,
+    /// So does one in another format than its image's.
+    MutableLevel,
+    /// So does a cube view.
+    CubeLevel,
+    /// So does a 2D view of a 3D image.
+    SliceLevel,
+    /// A view has only one level.
+    OneLevel,
+    /// A shader's stores do nothing.
+    NoStore,
+    /// Dynamic rendering clears a colour attachment that it should load.
+    NoLoad,
+    /// vkCmdClearAttachments misses the last row.
+    ShortClear,
+    /// So does a draw.
+    ShortDraw,
+    /// So does a draw that reads an input attachment.
+    ShortInput,
+    /// So does a draw in a second subpass.
+    ShortSubpass,
+    /// So does a copy between multisampled images.
+    ShortSampleCopy,
+    /// So does a copy from an image that has come from another queue family.
+    ShortAfterAcquire,
+    /// The lowest bit of a stencil reference is inverted.
+    StencilBit,
+    /// vkCmdResolveImage ignores the offset in its source.
+    ResolveOffset,
+    /// Dynamic rendering resolves depth by the average.
+    AveragedDepth,
+    /// A blit is never flipped.
+    NoFlip,
+    /// The last sparse block of a bind gets the memory of the first.
+    SharedBlock,
+    /// A first block that should stay unbound gets the memory of the next.
+    BoundHole,
 }
+
+/// A fault for each promise that the faulty driver cannot break, since it has no shaders, no render
+/// passes and no page tables. Each goes by the id of its promise.
+pub const RENDERING_FAULTS: [(&str, Fault); 23] = [
+    ("sampled-reads-texels", Fault::NoSwizzle),
+    ("sampled-nearest", Fault::NoLod),
+    ("storage-reads-texels", Fault::StorageLevel),
+    ("storage-writes-texels", Fault::NoStore),
+    ("view-size-query", Fault::OneLevel),
+    ("attachment-keeps-texels", Fault::NoLoad),
+    ("attachment-clear", Fault::ShortClear),
+    ("attachment-draw", Fault::ShortDraw),
+    ("attachment-depth-stencil", Fault::StencilBit),
+    ("attachment-input", Fault::ShortInput),
+    ("attachment-transient", Fault::ShortSubpass),
+    ("mutable-same-bits", Fault::MutableLevel),
+    ("extended-usage-works", Fault::MutableLevel),
+    ("block-texel-same-bits", Fault::MutableLevel),
+    ("cube-faces-are-layers", Fault::CubeLevel),
+    ("slices-are-layers", Fault::SliceLevel),
+    ("samples-distinct", Fault::ShortSampleCopy),
+    ("resolve-equal-samples", Fault::ResolveOffset),
+    ("resolve-picks-sample", Fault::AveragedDepth),
+    ("blit-round-trip", Fault::NoFlip),
+    ("transfer-any-queue", Fault::ShortAfterAcquire),
+    ("sparse-blocks-bind", Fault::SharedBlock),
+    ("sparse-unbound-harmless", Fault::BoundHole),
+];
 
 const FAULTS: [(&str, Fault); 15] = [
     ("video-memory", Fault::VideoMemory),
@@ -124,7 +198,11 @@ impl Settings {
             ("reset-ms", _) => self.reset_time = time()?,
             ("bystander", "") => self.is_bystander = true,
             ("helper", "") => self.starts_helper = true,
-            ("fault", _) => self.fault = Some(FAULTS.iter().find(|(name, _)| *name == value)?.1),
+            ("round", _) => self.rounding = value.parse().ok()?,
+            ("fault", _) => {
+                let mut all = FAULTS.iter().chain(&RENDERING_FAULTS);
+                self.fault = Some(all.find(|(name, _)| *name == value)?.1);
+            }
             _ => return None,
         }
         Some(())

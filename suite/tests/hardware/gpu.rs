@@ -15,27 +15,35 @@ static MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| manifest_of("forwarding_dr
 pub const SHORT: &str = "--seed 1 --cases 4000 --jobs 1";
 
 pub struct Gpu {
+    driver: &'static str,
     settings: String,
     state: tempfile::TempDir,
-    /// SwiftShader's own findings, which are no test's business here.
+    /// The own findings of the driver underneath, which are no test's business here.
     pub known: PathBuf,
 }
 
 impl Gpu {
     /// `None` if this machine has no SwiftShader.
     pub fn new(settings: &str) -> Option<Self> {
-        on(&["swiftshader"])?;
+        Self::over("swiftshader", settings)
+    }
+
+    pub fn over(driver: &'static str, settings: &str) -> Option<Self> {
+        on(&[driver])?;
         let state = tempfile::tempdir().unwrap();
         let known = state.path().join("known.txt");
-        std::fs::copy(crate::common::root().join("snapshots/swiftshader/findings.txt"), &known)
-            .unwrap();
-        Some(Self { settings: settings.to_owned(), state, known })
+        std::fs::copy(
+            crate::common::root().join("snapshots").join(driver).join("findings.txt"),
+            &known,
+        )
+        .unwrap();
+        Some(Self { driver, settings: settings.to_owned(), state, known })
     }
 
     /// A command line that runs on it. `options` are those of `ci/with-driver`.
     pub fn command(&self, options: &[&str], program: &[&str]) -> Command {
         let mut command = with_driver(options);
-        command.args(["--forward", &self.settings, "swiftshader"]).args(program);
+        command.args(["--forward", &self.settings, self.driver]).args(program);
         command.env("FORWARD_MANIFEST", &*MANIFEST).env("FORWARD_STATE", self.state.path());
         command
     }

@@ -1,0 +1,52 @@
+//! Image views, which a fault may make show another part of their image.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use ash::vk;
+
+use crate::entry::next;
+use crate::settings::{Fault, SETTINGS};
+use crate::{images, lock};
+
+/// A handle that is used again replaces its old entry.
+static FORMATS: Mutex<BTreeMap<vk::ImageView, vk::Format>> = Mutex::new(BTreeMap::new());
+
+pub fn format_of(view: vk::ImageView) -> vk::Format {
+    lock(&FORMATS)[&view]
+}
+
+pub unsafe extern "system" fn create(
+    device: vk::Device,
+    info: *const vk::ImageViewCreateInfo,
+    allocator: *const vk::AllocationCallbacks,
+    out: *mut vk::ImageView,
+) -> vk::Result {
+    use vk::ImageViewType as Type;
+    // SAFETY: the struct is the application's.
+    let mut info = unsafe { *info };
+    let image = images::find(info.image);
+    let begins_at_level_0 = match SETTINGS.fault {
+        Some(Fault::StorageLevel) => image.usage.contains(vk::ImageUsageFlags::STORAGE),
+        Some(Fault::MutableLevel) => info.format != image.format,
+        Some(Fault::CubeLevel) => [Type::CUBE, Type::CUBE_ARRAY].contains(&info.view_type),
+        Some(Fault::SliceLevel) => {
+            image.image_type == vk::ImageType::TYPE_3D && info.view_type != Type::TYPE_3D
+        }
+        _ => false,
+    };
+    match SETTINGS.fault {
+        _ if begins_at_level_0 => info.subresource_range.base_mip_level = 0,
+        Some(Fault::OneLevel) => info.subresource_range.level_count = 1,
+        Some(Fault::NoSwizzle) => info.components = vk::ComponentMapping::default(),
+        _ => {}
+    }
+    // SAFETY: the view is still inside its image, and the handle is read only once it is written.
+    unsafe {
+        let result = (next::vkCreateImageView)(device, &info, allocator, out);
+        if result == vk::Result::SUCCESS {
+            lock(&FORMATS).insert(*out, info.format);
+        }
+        result
+    }
+}
