@@ -10,7 +10,7 @@ mod table;
 mod title;
 
 pub use cause::Reach;
-pub use checker::{Checked, Checker, Known, Observed, Selection};
+pub use checker::{Checked, Checker, Known, Observed, RENDERING_TURNS, Selection};
 pub use mismatch::{Broken, Evidence, Failure, Mismatch, Severity, Stage, Symptom};
 pub use promise::{Harm, Promise, PromiseId, Strength};
 pub use stage::creation_in_words;

@@ -25,6 +25,7 @@ mod size;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod typical;
 mod usable;
 mod violate;
 
@@ -37,6 +38,7 @@ pub use sanitize::{is_coherent, sanitize};
 pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
 pub use size::SizeLimits;
 pub use sweep::{Sweep, probe};
+pub use typical::{TYPICAL_IMAGES, typical};
 pub use usable::{USE_SWEEP_SIZE, fit_usable, fit_usable_within, swept_usable};
 
 use crate::case::{Case, Value};

@@ -31,11 +31,11 @@ pub struct Purpose {
     pub shape: Shape,
 }
 
-const fn purpose(usages: &[Usage], shape: Shape) -> Purpose {
+pub const fn purpose(usages: &[Usage], shape: Shape) -> Purpose {
     Purpose { usage: Usage::of(usages), shape }
 }
 
-const ATTACHED: Usage = Usage::COLOR_ATTACHMENT;
+pub const ATTACHED: Usage = Usage::COLOR_ATTACHMENT;
 
 const PURPOSES: [Purpose; 16] = [
     purpose(&[ATTACHED, Usage::TRANSFER], Shape::Any),

@@ -104,9 +104,9 @@ impl Activity {
     fn weight(self) -> f64 {
         match self {
             // A run is not over until both sweeps are.
-            Self::Sweep | Self::Given => 3.0,
-            Self::Draws | Self::UseSweep => 2.0,
-            Self::Uses => 2.0,
+            Self::Sweep | Self::UseSweep | Self::Given => 3.0,
+            Self::Draws => 2.0,
+            Self::Uses => 1.0,
             Self::WrongTexels => 4.0,
             // A wrong answer is learned in a tenth of the time of a crash, and so does not wait long.
             Self::Crashes => 4.0,

@@ -215,6 +215,9 @@ impl<'a> Campaign<'a> {
                 signatures.push(record.signature.clone());
             }
             signatures.retain(|signature| signature.stage() > Stage::Format);
+            // Each step of a check that renders may take a second, since each format has its shaders.
+            let renders = signatures.iter().any(|signature| signature.is_of_rendering());
+            let steps = if renders { *STEPS_FOR_ACCEPTED.start() } else { steps };
             record.steps_to_look = Some(steps * signatures.len() as u64);
             record.can_be_drawn = !signatures.is_empty();
             for signature in signatures {

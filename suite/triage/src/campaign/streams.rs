@@ -11,7 +11,7 @@ use crate::worker::{Source, Survey, Work};
 /// Where the number of draws is given, this many entries of the sweep go with each.
 const SWEPT_PER_DRAW: u64 = 4;
 /// And one entry of the use stage's sweep goes with this many, so that it ends before the other.
-const DRAWS_PER_SWEPT_USE: u64 = 32;
+const DRAWS_PER_SWEPT_USE: u64 = 25;
 
 /// The draws in a block. Shards take turns by blocks, so even a short run can be shared.
 const BLOCK: u64 = 1000;

@@ -84,6 +84,11 @@ impl Signature {
         self.call().map_or_else(|| self.promise.get().stage(), Stage::of)
     }
 
+    /// Whether a driver may have to compile shaders for its promise or its call.
+    pub fn is_of_rendering(&self) -> bool {
+        self.promise.get().renders() || self.call().and_then(Call::of).is_some_and(Call::is_paced)
+    }
+
     /// Whether it may take the use stage to occur. A place does not say which call leads to it.
     pub fn is_of_use(&self) -> bool {
         self.stage() == Stage::Bound

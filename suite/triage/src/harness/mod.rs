@@ -15,7 +15,7 @@ use self::steps::Step;
 use crate::call::{Call, CallHook, TracedCall};
 use crate::case::Case;
 use crate::driver::{Adapter, Device, DeviceSetup, Footprint};
-use crate::generate::{self, Generator, Kind, Recipe, Sweep};
+use crate::generate::{Generator, Kind, Recipe, Sweep};
 use crate::knowledge::Knowledge;
 use crate::oracle::{Facts, Valid};
 use crate::promises::{Checked, Checker, Known, PromiseId, Selection, Stage};
@@ -115,7 +115,7 @@ impl DriverUnderTest for Harness {
     }
 
     fn sweep_sizes(&self) -> [u64; 2] {
-        [self.sweep().size(), generate::USE_SWEEP_SIZE as u64]
+        [self.sweep().size(), steps::USE_SWEEP_ENTRIES]
     }
 
     fn step(

@@ -10,8 +10,10 @@ use crate::case::{Case, Partial};
 use crate::driver::Omission;
 use crate::generate::{self, Kind, Recipe, complete, completions};
 use crate::knowledge::Knowledge;
-use crate::oracle::{self, Platform, Rule, Valid, Validity};
-use crate::promises::{Checked, Known, Observed, Selection, Stage, creation_in_words};
+use crate::oracle::{self, Facts, Platform, Rule, Valid, Validity};
+use crate::promises::{
+    Checked, Known, Observed, RENDERING_TURNS, Selection, Stage, creation_in_words,
+};
 use crate::registry::{Format, Status};
 use crate::texels::MAX_BYTES;
 use crate::worker::{DriverUnderTest, Pace, Replayed, Source, TIME_PER_USED_IMAGE};
@@ -25,6 +27,11 @@ const SIZES_PER_KIND: u64 = 8;
 const DRAWS_PER_USE: u32 = 64;
 /// A fuzzer's input costs several times as much as a draw of a run.
 const RECIPES_PER_USE: u32 = 16;
+
+/// The use stage's sweep begins with the typical images. Each has one entry for each turn of the tests
+/// that render, so that no step takes long.
+const TYPICAL_ENTRIES: u64 = generate::TYPICAL_IMAGES as u64 * RENDERING_TURNS as u64;
+pub(super) const USE_SWEEP_ENTRIES: u64 = TYPICAL_ENTRIES + generate::USE_SWEEP_SIZE as u64;
 
 /// The first draw that has the same kind of image as this one.
 fn first_of_kind(draw: u64) -> u64 {
@@ -116,20 +123,18 @@ impl<'a> Step<'a> {
         Ok(())
     }
 
-    /// An entry gets every promise at one site and its round trips at all, unless it is sparse.
+    /// The entry of a format gets every promise at one site and its round trips at all, unless it is sparse.
     fn check_use_sweep(&mut self, index: u64, recipe: &Recipe) -> Checked<()> {
-        let Some(valid) = generate::swept_usable(index as usize, recipe, &self.harness.device)
-        else {
-            return Ok(());
-        };
-        self.check_use(
-            &valid,
-            if valid.flags().is_empty() {
-                Selection::Common(recipe.turn())
-            } else {
-                Selection::Cheap
-            },
-        )
+        let Some(valid) = swept_use(index, recipe, &self.harness.device) else { return Ok(()) };
+        if index < TYPICAL_ENTRIES {
+            // No test waits for time, and each gets its turn.
+            let mut unpaced = Step::new(self.harness, self.known, None);
+            unpaced.check_use(&valid, Selection::Sampled(index as u32 % RENDERING_TURNS))
+        } else if valid.flags().is_empty() {
+            self.check_use(&valid, Selection::Common(recipe.turn()))
+        } else {
+            self.check_use(&valid, Selection::Cheap)
+        }
     }
 
     fn check_draw(&mut self, seed: u64, number: u64) -> Checked<()> {
@@ -330,6 +335,13 @@ fn draw_usable(steering: &Steering, kind: &Kind, recipe: &Recipe) -> Option<Vali
     if usable.texel_bytes() > MAX_BYTES { None } else { Some(usable) }
 }
 
+fn swept_use(index: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+    match index.checked_sub(TYPICAL_ENTRIES) {
+        Some(of_format) => generate::swept_usable(of_format as usize, recipe, facts),
+        None => generate::typical(index as usize / RENDERING_TURNS as usize, recipe, facts),
+    }
+}
+
 fn used_draw(harness: &Harness, seed: u64, number: u64) -> Option<Valid> {
     let recipe = Recipe::seeded(seed, number);
     if !is_used(harness, &recipe, DRAWS_PER_USE) {
@@ -350,9 +362,7 @@ pub(super) fn case_of(harness: &Harness, source: &Source, number: u64) -> Option
         Source::Sweep(seed) => {
             generate::resize(harness.sweep().get(number)?, &recipe_of_sweep(*seed, number), device)
         }
-        Source::UseSweep(seed) => {
-            generate::swept_usable(number as usize, &recipe_of_sweep(*seed, number), device)
-        }
+        Source::UseSweep(seed) => swept_use(number, &recipe_of_sweep(*seed, number), device),
         Source::Draws(seed) => {
             let knowledge = harness.skips.knowledge();
             let steering = knowledge.steering(harness.generator(), device);

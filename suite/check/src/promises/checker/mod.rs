@@ -150,6 +150,9 @@ pub struct Checker {
     past: EarlySizes,
 }
 
+/// Each test that renders is [sampled](Selection::Sampled) in one of so many turns in a row.
+pub const RENDERING_TURNS: u32 = 8;
+
 impl Default for Checker {
     fn default() -> Self {
         let mut it = Self {
@@ -161,7 +164,7 @@ impl Default for Checker {
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             chosen: RefCell::default(),
             is_left_out: PromiseId::all().map(|_| Cell::new(false)).collect(),
-            of_rendering: Rows::new(|_| 8),
+            of_rendering: Rows::new(|_| RENDERING_TURNS as usize),
             waiting: RefCell::default(),
             paced_times: RefCell::default(),
             after_use: Vec::new(),

@@ -1,0 +1,104 @@
+//! Images in a few common formats, with which every run begins its use stage.
+//!
+//! A driver compiles shaders for each format that it renders to or samples, so the draws get through
+//! few images where it compiles slowly. These share their formats, and each has enough levels and
+//! layers for every view and pass. So a bug that does not turn on the format is met from any seed.
+
+use super::fit;
+use super::purpose::{ATTACHED, Purpose, Shape, purpose};
+use super::recipe::{Recipe, Slot};
+use crate::case::Case;
+use crate::oracle::{self, Facts, Valid};
+use crate::registry::{Flags, Format, ImageType, Usage};
+
+/// A view may then begin at a later level, and have another after it.
+const LEVELS: u32 = 3;
+/// A view mask may then have a gap.
+const LAYERS: u32 = 4;
+/// Two cubes, which begin at layer 0 or at layer 1.
+const CUBE_LAYERS: u32 = 13;
+
+const COLOR: Format = Format::R8G8B8A8_UNORM;
+const DEPTH: Format = Format::D32_SFLOAT;
+const BLOCKS: Format = Format::BC1_RGB_UNORM_BLOCK;
+
+const RENDERED: &[Usage] = &[ATTACHED, Usage::INPUT_ATTACHMENT, Usage::SAMPLED, Usage::TRANSFER];
+const STORED: &[Usage] = &[Usage::STORAGE, Usage::SAMPLED, Usage::TRANSFER];
+const BOTH: &[Usage] = &[ATTACHED, Usage::STORAGE, Usage::SAMPLED, Usage::TRANSFER];
+const TRANSIENT: &[Usage] = &[ATTACHED, Usage::INPUT_ATTACHMENT, Usage::TRANSIENT_ATTACHMENT];
+
+#[derive(Clone, Copy)]
+enum Form {
+    Line,
+    Plane,
+    Volume,
+    Cube,
+    /// A plane whose views may have other formats, and the usages of those.
+    Mutable,
+}
+
+/// The most common come first, since a short run may not get through all.
+const TYPICAL: &[(Format, Form, Purpose)] = &[
+    (COLOR, Form::Plane, purpose(RENDERED, Shape::Any)),
+    (DEPTH, Form::Plane, purpose(RENDERED, Shape::Any)),
+    (COLOR, Form::Volume, purpose(RENDERED, Shape::Any)),
+    (BLOCKS, Form::Plane, purpose(STORED, Shape::Any)),
+    (COLOR, Form::Plane, purpose(RENDERED, Shape::Multisampled)),
+    (DEPTH, Form::Plane, purpose(RENDERED, Shape::Multisampled)),
+    (COLOR, Form::Plane, purpose(STORED, Shape::Any)),
+    (COLOR, Form::Volume, purpose(STORED, Shape::Any)),
+    (COLOR, Form::Cube, purpose(STORED, Shape::Any)),
+    // A device need have only one of these two formats.
+    (Format::D24_UNORM_S8_UINT, Form::Plane, purpose(RENDERED, Shape::Any)),
+    (Format::D24_UNORM_S8_UINT, Form::Plane, purpose(RENDERED, Shape::Multisampled)),
+    (Format::D32_SFLOAT_S8_UINT, Form::Plane, purpose(RENDERED, Shape::Any)),
+    (Format::D32_SFLOAT_S8_UINT, Form::Plane, purpose(RENDERED, Shape::Multisampled)),
+    (Format::R32_UINT, Form::Plane, purpose(RENDERED, Shape::Multisampled)),
+    (COLOR, Form::Plane, purpose(STORED, Shape::Multisampled)),
+    (COLOR, Form::Line, purpose(BOTH, Shape::Any)),
+    (COLOR, Form::Plane, purpose(TRANSIENT, Shape::Multisampled)),
+    (DEPTH, Form::Plane, purpose(TRANSIENT, Shape::Multisampled)),
+    (Format::S8_UINT, Form::Plane, purpose(RENDERED, Shape::Any)),
+    (Format::R8G8B8A8_SRGB, Form::Mutable, purpose(BOTH, Shape::Any)),
+    (BLOCKS, Form::Plane, purpose(RENDERED, Shape::Any)),
+    (BLOCKS, Form::Volume, purpose(STORED, Shape::Any)),
+    (Format::G8_B8R8_2PLANE_420_UNORM, Form::Plane, purpose(BOTH, Shape::Any)),
+    (COLOR, Form::Plane, purpose(&[ATTACHED, Usage::SAMPLED], Shape::Large)),
+    (COLOR, Form::Plane, purpose(&[Usage::SAMPLED, Usage::TRANSFER], Shape::SparseResident)),
+    (COLOR, Form::Volume, purpose(&[Usage::SAMPLED, Usage::TRANSFER], Shape::SparseResident)),
+];
+
+pub const TYPICAL_IMAGES: usize = TYPICAL.len();
+
+/// The image of this number in a size from the recipe, if the device supports it.
+pub fn typical(number: usize, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+    let &(format, form, purpose) = TYPICAL.get(number)?;
+    let mut gene = recipe.gene(Slot::Width);
+    // The last level still has a middle for a render area, and more than one block.
+    let [width, height, depth] = [20 + gene.below(20), 12 + gene.below(12), 8 + gene.below(4)];
+    let (image_type, extent, array_layers, flags) = match form {
+        Form::Line => (ImageType::D1, [width, 1, 1], LAYERS, Flags::EMPTY),
+        Form::Plane => (ImageType::D2, [width, height, 1], LAYERS, Flags::EMPTY),
+        Form::Cube => (ImageType::D2, [height, height, 1], CUBE_LAYERS, Flags::CUBE_COMPATIBLE),
+        Form::Mutable => {
+            let flags = Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE;
+            (ImageType::D2, [width, height, 1], LAYERS, flags)
+        }
+        Form::Volume => {
+            let mut flags = Flags::D2_ARRAY_COMPATIBLE | Flags::D2_VIEW_COMPATIBLE;
+            if purpose.shape == Shape::SparseResident {
+                flags = Flags::EMPTY;
+            }
+            (ImageType::D3, [width, height, depth], 1, flags)
+        }
+    };
+    let mut case =
+        Case { format, image_type, extent, array_layers, mip_levels: LEVELS, ..Case::default() };
+    if purpose.shape == Shape::Multisampled {
+        // Every device has this count.
+        case.samples = 4;
+    }
+    case.add_flags(flags & Flags(Flags::NAMES.allowed_bits(&facts.profile().extensions)));
+    purpose.apply(&mut case, facts);
+    fit(case, facts).filter(|valid| oracle::may_bind(valid))
+}
