@@ -63,7 +63,7 @@ FEATURES = """
     videoMaintenance1 videoDecodeVP9 videoEncodeAV1 videoEncodeRgbConversion videoEncodeQuantizationMap
     shaderImageFloat32Atomics shaderImageFloat32AtomicAdd shaderImageFloat32AtomicMinMax
     shaderFloat16VectorAtomics shaderImageInt64Atomics indirectMemoryToImageCopy
-    dynamicRendering multiview sampler2DViewOf3D imageSlicedViewOf3D minLod
+    dynamicRendering multiview sampler2DViewOf3D imageSlicedViewOf3D minLod maintenance8
 """.split()
 
 # The commands that the suite makes as data, by their newest names. Each gets a prototype.

@@ -7,7 +7,7 @@ use super::{BoundImage, Done, Reply, Unavailable};
 use crate::call::{Call, Copying};
 use crate::case::Case;
 use crate::oracle::Access;
-use crate::registry::{Aspects, Flags, Layout};
+use crate::registry::{Aspects, Feature, Flags, Layout};
 use crate::texels::{Components, JUNK, Path, Region, SubresourceRange};
 
 /// How far into its memory a MEMCPY read has written.
@@ -98,12 +98,14 @@ impl<'a> BoundImage<'a> {
         let (case, other) = (self.case(), source.case());
         let path = how.path();
         // With a 3D image on either side, these two take only the first layer of both (00240, 04446).
-        let is_first_layer = |case: &Case, region: Region| {
-            case.is_3d() || [region.first[2], region.count[2]] == [0, 1]
+        // With maintenance8, a blit may take another.
+        let takes_any_layer =
+            matches!(how, Copying::Blit(_)) && self.image.device.profile.has(Feature::maintenance8);
+        let suits_3d = |case: &Case, region: Region| {
+            case.is_3d() || region.count[2] == 1 && (region.first[2] == 0 || takes_any_layer)
         };
         let are_alike = case.format == other.format
-            && (!case.is_3d() && !other.is_3d()
-                || is_first_layer(case, to) && is_first_layer(other, from));
+            && (!case.is_3d() && !other.is_3d() || suits_3d(case, to) && suits_3d(other, from));
         let suits_command = match how {
             Copying::Blit(flips) => {
                 are_alike

@@ -8,15 +8,19 @@ use crate::registry::{Extension, Feature, Layout, Level, bits};
 
 /// These decide how an image is used, and not which images can exist. A line for them would be a
 /// difference from every stored snapshot.
-const UNLISTED_FEATURES: [Feature; 5] = [
+const UNLISTED_FEATURES: [Feature; 6] = [
     Feature::dynamicRendering,
     Feature::multiview,
     Feature::sampler2DViewOf3D,
     Feature::imageSlicedViewOf3D,
     Feature::minLod,
+    Feature::maintenance8,
 ];
-const UNLISTED_EXTENSIONS: [Extension; 2] =
-    [Extension::EXT_image_sliced_view_of_3d, Extension::EXT_image_view_min_lod];
+const UNLISTED_EXTENSIONS: [Extension; 3] = [
+    Extension::EXT_image_sliced_view_of_3d,
+    Extension::EXT_image_view_min_lod,
+    Extension::KHR_maintenance8,
+];
 
 /// Each line with its value, which is empty if the line says all.
 pub fn lines(device: &Profile) -> Vec<(String, String)> {

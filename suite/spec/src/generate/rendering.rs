@@ -112,14 +112,19 @@ pub fn with_its_parts(whole: Pass) -> Vec<(&'static str, Pass)> {
     }
     if let Layers::Count(layers @ 2..) = whole.layers {
         all.push(("layers", Pass { layers: Layers::Count(layers / 2), ..whole }));
-        // The mask leaves out the first layer, and has a gap where there is room for one.
-        let mask = if layers < 4 { 0b10 } else { 0b1010 };
-        all.push(("multiview", Pass { layers: Layers::ViewMask(mask), ..whole }));
     }
+    all.extend(with_view_mask(whole).map(|pass| ("multiview", pass)));
     if whole.aspects.bits().count() > 1 {
         all.extend(whole.aspects.bits().map(|aspects| ("aspect", Pass { aspects, ..whole })));
     }
     all
+}
+
+/// The pass with a view mask that leaves out the first layer, and has a gap where there is room for one.
+pub fn with_view_mask(whole: Pass) -> Option<Pass> {
+    let Layers::Count(layers @ 2..) = whole.layers else { return None };
+    let mask = if layers < 4 { 0b10 } else { 0b1010 };
+    Some(Pass { layers: Layers::ViewMask(mask), ..whole })
 }
 
 /// vkCmdClearAttachments on the middle of a pass's area, in its later layers.

@@ -168,8 +168,6 @@ impl Usable<'_> {
             && dispatch.level < view.range.levels[1]
             && (0..3).all(|axis| dispatch.first[axis] + dispatch.count[axis] <= extent[axis])
             && (!view.is_of_slices(self.case) || is_slice_allowed)
-            // ONE is undefined there without depthStencilSwizzleOneSupport.
-            && !(view.is_swizzled && view.format.info().is_depth_stencil())
             && suits_access
             && suits_restriction
     }

@@ -153,7 +153,10 @@ impl Model<'_> {
                 precision = Precision::Exact;
             }
             let [red, green, blue, alpha] = components.bounds(texel, precision);
-            if !is_color {
+            if !is_color && reading.is_swizzled {
+                // ONE is undefined there without depthStencilSwizzleOneSupport.
+                [Bounds::ANY, Bounds::ANY, red, Bounds::exactly(0.0)]
+            } else if !is_color {
                 [red, Bounds::ANY, Bounds::ANY, Bounds::ANY]
             } else if reading.is_swizzled {
                 [blue, Bounds::exactly(1.0), red, Bounds::exactly(0.0)]

@@ -19,7 +19,7 @@ const BLOCK: u64 = 1000;
 const LONG_BLOCKS_FROM: u64 = 100_000;
 
 /// A default run gives up the use stage's sweep once it has searched this many times as long as it
-/// meant to. On a usual driver that sweep takes a second or two, and with a slow queue an hour.
+/// meant to. On a usual driver that sweep takes some seconds, most of them for compiling, and with a slow queue an hour.
 const PATIENCE_WITH_USE_SWEEP: u32 = 4;
 
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ pub enum Length {
     Draws(u64),
     /// Both sweeps, and draws to match.
     Sweep,
-    /// Both sweeps, and draws until those are done and each worker has searched for this long.
+    /// Both sweeps, and draws until that of creation is done and each worker has searched for this long.
     SweepAndTime(Duration),
     /// Until the campaign's time is up.
     Unlimited,
@@ -146,13 +146,12 @@ impl Streams {
     }
 
     /// Ends the draws of a default run, once each worker has searched for `time` and no block of
-    /// either sweep is left to give.
+    /// the sweep is left to give. What is left of the use stage's sweep then has all the workers.
     pub fn end_draws_if_enough(&mut self, time: Duration) {
         let Some(SearchPlan { length: Length::SweepAndTime(least), .. }) = self.plan else {
             return;
         };
-        let is_sweep =
-            |stream: &&Stream| matches!(stream.source, Source::Sweep(_) | Source::UseSweep(_));
+        let is_sweep = |stream: &&Stream| matches!(stream.source, Source::Sweep(_));
         if time < least || self.streams.iter().filter(is_sweep).any(Stream::has_work) {
             return;
         }

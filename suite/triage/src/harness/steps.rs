@@ -127,9 +127,13 @@ impl<'a> Step<'a> {
     fn check_use_sweep(&mut self, index: u64, recipe: &Recipe) -> Checked<()> {
         let Some(valid) = swept_use(index, recipe, &self.harness.device) else { return Ok(()) };
         if index < TYPICAL_ENTRIES {
-            // No test waits for time, and each gets its turn.
-            let mut unpaced = Step::new(self.harness, self.known, None);
-            unpaced.check_use(&valid, Selection::Sampled(index as u32 % RENDERING_TURNS))
+            let turn = index as u32 % RENDERING_TURNS;
+            // Promises that were asked for take no turns, so the first entry has checked them all.
+            if turn > 0 && self.harness.checker.has_chosen(Stage::Bound) {
+                return Ok(());
+            }
+            // Without a pace, no test waits for time.
+            Step::new(self.harness, self.known, None).check_use(&valid, Selection::Sampled(turn))
         } else if valid.flags().is_empty() {
             self.check_use(&valid, Selection::Common(recipe.turn()))
         } else {

@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::call::{Binding, Role, WORDS_FORMAT};
 use crate::driver::Done;
 use crate::generate::rendering::{
-    Dimensions, empty_passes, inner_clear, level_views, with_its_parts,
+    Dimensions, empty_passes, inner_clear, level_views, with_its_parts, with_view_mask,
 };
 use crate::operation::{DrawMode, Layers, Pass, Work};
 use crate::oracle::View;
@@ -170,6 +170,9 @@ fn commands_clear(cx: &BoundContext) -> Check {
         }];
         let work = Work::Clear { rect: whole.area, layers: [0, 1], entry: Palette::ONES };
         passes.extend(whole.aspects.bits().map(|aspects| Pass { aspects, work, ..whole }));
+        if let Some(pass) = with_view_mask(whole) {
+            passes.push(Pass { work: inner_clear(pass, Palette::FIRST_RANDOM), ..pass });
+        }
         each(passes, |pass| after_passes(cx, view, &[pass], kind("command")))
     })
 }
@@ -194,7 +197,11 @@ fn colors_are_drawn(cx: &BoundContext) -> Check {
             &[inner],
             &[drawing_over_a_clear(whole)],
         ];
-        each(all, |passes| after_passes(cx, view, passes, Symptom::default()))
+        let mut checks: Vec<_> = all.map(|passes| (passes.to_vec(), Symptom::default())).into();
+        if let Some(pass) = with_view_mask(whole) {
+            checks.push((vec![drawing(pass, DrawMode::Replace)], kind("multiview")));
+        }
+        each(checks, |(passes, symptom)| after_passes(cx, view, &passes, symptom))
     })
 }
 

@@ -23,10 +23,10 @@ fn blits_both_ways(
     cx: &BoundContext,
     (own, plain, there): (Region, &Valid, Region),
     flips: [bool; 3],
-    symptom: Symptom,
+    [of_reading, of_writing]: [Symptom; 2],
 ) -> Check {
-    cx.looks_for(symptom)?;
-    each([Access::Read, Access::Write], |access| {
+    each([(Access::Read, of_reading), (Access::Write, of_writing)], |(access, symptom)| {
+        cx.looks_for(symptom)?;
         given(cx.usable.may_blit(access) && (access == Access::Read || cx.can_inspect()))?;
         let (own_image, plain_image) = (cx.blank(cx.valid, 0)?, cx.blank(plain, 1)?);
         let ([mut source, mut target], [from, to]) = if access == Access::Read {
@@ -52,8 +52,9 @@ fn plain_around(
     cx: &BoundContext,
     image_type: ImageType,
     own: Region,
+    first_layer_or_slice: u32,
 ) -> Result<(Valid, Region), Stop> {
-    let first = [0, 1, 2].map(|axis| u32::from(axis < image_type.axes()));
+    let first = [1, u32::from(image_type != ImageType::D1), first_layer_or_slice];
     let [width, height, slices] = [0, 1, 2].map(|axis| first[axis] + own.count[axis]);
     let (depth, layers) = if image_type == ImageType::D3 { (slices, 1) } else { (1, slices) };
     let plain = cx.plain(|plain| {
@@ -77,10 +78,11 @@ fn regions_are_blitted(cx: &BoundContext) -> Check {
         let corner =
             Region { first, count: [0, 1, 2].map(|axis| later.count[axis] - first[axis]), ..later };
         each([(corner, [false; 3], ""), (all, flipped, "flipped")], |(own, flips, word)| {
-            let (plain, there) = plain_around(cx, cx.case.image_type, own)?;
+            let (plain, there) =
+                plain_around(cx, cx.case.image_type, own, u32::from(cx.case.is_3d()))?;
             // The signature of a suspect names no format, so its kind has to say that much.
             let word = if aspect == cx.info.aspects() { word } else { "aspect" };
-            blits_both_ways(cx, (own, &plain, there), flips, kind(word))
+            blits_both_ways(cx, (own, &plain, there), flips, [kind(word); 2])
         })
     })
 }
@@ -91,6 +93,8 @@ fn slices_are_blitted(cx: &BoundContext) -> Check {
     given(cx.case.is_3d() && cx.usable.aspects == Aspects::COLOR)?;
     let mut own = Region::level(cx.case, Aspects::COLOR, 0);
     (own.first[2], own.count[2]) = (own.count[2] - 1, 1);
-    let (plain, there) = plain_around(cx, ImageType::D2, own)?;
-    blits_both_ways(cx, (own, &plain, there), [false; 3], kind("slices"))
+    // Before maintenance8, the other end of such a blit is layer 0 (00240).
+    let layer = u32::from(cx.on(Feature::maintenance8));
+    let (plain, there) = plain_around(cx, ImageType::D2, own, layer)?;
+    blits_both_ways(cx, (own, &plain, there), [false; 3], [kind("from-slice"), kind("to-slice")])
 }

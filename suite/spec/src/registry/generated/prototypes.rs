@@ -508,6 +508,7 @@ pub static DEPENDENCY_FLAGS: Enumeration = Enumeration {
     E::new(2, "VK_DEPENDENCY_VIEW_LOCAL_BIT", "VIEW_LOCAL", &[&[X::KHR_multiview], &[X::VERSION_1_1]]),
     E::new(4, "VK_DEPENDENCY_DEVICE_GROUP_BIT", "DEVICE_GROUP", &[&[X::KHR_device_group], &[X::VERSION_1_1]]),
     E::new(8, "VK_DEPENDENCY_FEEDBACK_LOOP_BIT_EXT", "FEEDBACK_LOOP", &[&[X::EXT_attachment_feedback_loop_layout]]),
+    E::new(32, "VK_DEPENDENCY_QUEUE_FAMILY_OWNERSHIP_TRANSFER_USE_ALL_STAGES_BIT_KHR", "QUEUE_FAMILY_OWNERSHIP_TRANSFER_USE_ALL_STAGES", &[&[X::KHR_maintenance8]]),
     E::new(64, "VK_DEPENDENCY_ASYMMETRIC_EVENT_BIT_KHR", "ASYMMETRIC_EVENT", &[&[X::KHR_maintenance9]]),
 ] };
 pub static MEMORY_BARRIER: Aggregate = Aggregate {

@@ -82,6 +82,7 @@ pub enum Extension {
     KHR_maintenance4,
     KHR_maintenance5,
     KHR_maintenance6,
+    KHR_maintenance8,
     KHR_maintenance9,
     KHR_multiview,
     KHR_portability_enumeration,
@@ -130,7 +131,7 @@ pub enum Extension {
     VERSION_1_3,
     VERSION_1_4,
 }
-pub static EXTENSIONS: [ExtensionInfo; 125] = [
+pub static EXTENSIONS: [ExtensionInfo; 126] = [
     ExtensionInfo { id: X::ANDROID_external_format_resolve, name: "VK_ANDROID_external_format_resolve", level: Level::Device, depends: &[&[X::ANDROID_external_memory_android_hardware_buffer]], or_core: &[&[X::ANDROID_external_format_resolve]] },
     ExtensionInfo { id: X::ANDROID_external_memory_android_hardware_buffer, name: "VK_ANDROID_external_memory_android_hardware_buffer", level: Level::Device, depends: &[&[X::EXT_queue_family_foreign, X::KHR_dedicated_allocation, X::KHR_external_memory, X::KHR_sampler_ycbcr_conversion], &[X::EXT_queue_family_foreign, X::VERSION_1_1]], or_core: &[&[X::ANDROID_external_memory_android_hardware_buffer]] },
     ExtensionInfo { id: X::ARM_data_graph, name: "VK_ARM_data_graph", level: Level::Device, depends: &[&[X::KHR_deferred_host_operations, X::KHR_extended_flags, X::VERSION_1_3], &[X::KHR_deferred_host_operations, X::KHR_maintenance5, X::VERSION_1_3]], or_core: &[&[X::ARM_data_graph]] },
@@ -209,6 +210,7 @@ pub static EXTENSIONS: [ExtensionInfo; 125] = [
     ExtensionInfo { id: X::KHR_maintenance4, name: "VK_KHR_maintenance4", level: Level::Device, depends: &[&[X::VERSION_1_1]], or_core: &[&[X::KHR_maintenance4], &[X::VERSION_1_3]] },
     ExtensionInfo { id: X::KHR_maintenance5, name: "VK_KHR_maintenance5", level: Level::Device, depends: &[&[X::KHR_dynamic_rendering, X::VERSION_1_1], &[X::VERSION_1_3]], or_core: &[&[X::KHR_maintenance5], &[X::VERSION_1_4]] },
     ExtensionInfo { id: X::KHR_maintenance6, name: "VK_KHR_maintenance6", level: Level::Device, depends: &[&[X::VERSION_1_1]], or_core: &[&[X::KHR_maintenance6], &[X::VERSION_1_4]] },
+    ExtensionInfo { id: X::KHR_maintenance8, name: "VK_KHR_maintenance8", level: Level::Device, depends: &[&[X::VERSION_1_1]], or_core: &[&[X::KHR_maintenance8]] },
     ExtensionInfo { id: X::KHR_maintenance9, name: "VK_KHR_maintenance9", level: Level::Device, depends: &[&[X::KHR_get_physical_device_properties2], &[X::VERSION_1_1]], or_core: &[&[X::KHR_maintenance9]] },
     ExtensionInfo { id: X::KHR_multiview, name: "VK_KHR_multiview", level: Level::Device, depends: &[&[X::KHR_get_physical_device_properties2], &[X::VERSION_1_1]], or_core: &[&[X::KHR_multiview], &[X::VERSION_1_1]] },
     ExtensionInfo { id: X::KHR_portability_enumeration, name: "VK_KHR_portability_enumeration", level: Level::Instance, depends: CORE, or_core: &[&[X::KHR_portability_enumeration]] },
@@ -293,6 +295,7 @@ pub enum Feature {
     maintenance4,
     maintenance5,
     maintenance6,
+    maintenance8,
     maintenance9,
     minLod,
     multisampleArrayImage,
@@ -339,7 +342,7 @@ pub enum Feature {
     ycbcrImageArrays,
     zeroInitializeDeviceMemory,
 }
-pub static FEATURES: [FeatureInfo; 78] = [
+pub static FEATURES: [FeatureInfo; 79] = [
     FeatureInfo { id: Feature::attachmentFeedbackLoopLayout, home: &structs::DEVICE_ATTACHMENT_FEEDBACK_LOOP_LAYOUT_FEATURES, index: 0 },
     FeatureInfo { id: Feature::attachmentFragmentShadingRate, home: &structs::DEVICE_FRAGMENT_SHADING_RATE_FEATURES, index: 2 },
     FeatureInfo { id: Feature::cornerSampledImage, home: &structs::DEVICE_CORNER_SAMPLED_IMAGE_FEATURES_NV, index: 0 },
@@ -373,6 +376,7 @@ pub static FEATURES: [FeatureInfo; 78] = [
     FeatureInfo { id: Feature::maintenance4, home: &structs::DEVICE_MAINTENANCE4_FEATURES, index: 0 },
     FeatureInfo { id: Feature::maintenance5, home: &structs::DEVICE_MAINTENANCE5_FEATURES, index: 0 },
     FeatureInfo { id: Feature::maintenance6, home: &structs::DEVICE_MAINTENANCE6_FEATURES, index: 0 },
+    FeatureInfo { id: Feature::maintenance8, home: &structs::DEVICE_MAINTENANCE8_FEATURES, index: 0 },
     FeatureInfo { id: Feature::maintenance9, home: &structs::DEVICE_MAINTENANCE9_FEATURES, index: 0 },
     FeatureInfo { id: Feature::minLod, home: &structs::DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES, index: 0 },
     FeatureInfo { id: Feature::multisampleArrayImage, home: &structs::DEVICE_PORTABILITY_SUBSET_FEATURES, index: 5 },

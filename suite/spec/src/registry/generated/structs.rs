@@ -1285,6 +1285,18 @@ pub static DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES: Schema = Schema {
         Member { name: "minLod", kind: Type::Bool, optional: false },
     ],
 };
+pub static DEVICE_MAINTENANCE8_FEATURES: Schema = Schema {
+    name: "VkPhysicalDeviceMaintenance8FeaturesKHR", short: "DEVICE_MAINTENANCE8_FEATURES",
+    s_type: Some(SType(1000574000)),
+    needs: &[&[X::KHR_maintenance8]],
+    extends_image: false,
+    extends_query: false,
+    extends_profile: false,
+    repeatable: false,
+    members: &[
+        Member { name: "maintenance8", kind: Type::Bool, optional: false },
+    ],
+};
 pub static EXTENT3D: Schema = Schema {
     name: "VkExtent3D", short: "EXTENT3D",
     s_type: None,
@@ -1439,6 +1451,7 @@ impl SType {
     pub const DEVICE_MULTIVIEW_FEATURES: Self = Self(1000053001);
     pub const DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES: Self = Self(1000418000);
     pub const DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES: Self = Self(1000391000);
+    pub const DEVICE_MAINTENANCE8_FEATURES: Self = Self(1000574000);
     pub const VIDEO_PROFILE: Self = Self(1000023000);
     /// The members of this struct, if it is one that the suite can lay out.
     pub fn schema(self) -> Option<&'static Schema> {
@@ -1536,6 +1549,7 @@ impl SType {
             Self::DEVICE_MULTIVIEW_FEATURES => Some(&DEVICE_MULTIVIEW_FEATURES),
             Self::DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES => Some(&DEVICE_IMAGE_SLICED_VIEW_OF3D_FEATURES),
             Self::DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES => Some(&DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES),
+            Self::DEVICE_MAINTENANCE8_FEATURES => Some(&DEVICE_MAINTENANCE8_FEATURES),
             Self::VIDEO_PROFILE => Some(&VIDEO_PROFILE),
             _ => None,
         }
