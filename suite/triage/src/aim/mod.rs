@@ -98,6 +98,12 @@ impl Aim {
             || self.promises.iter().any(|promise| promise.get().stage() == stage)
     }
 
+    /// Whether promises were asked for, and no other stage checks any of them.
+    pub fn checks_only_stage(&self, stage: Stage) -> bool {
+        let mut stages = self.promises.iter().flat_map(|promise| promise.get().stages());
+        !self.checks_all_promises() && stages.all(|own| own == stage)
+    }
+
     /// Why the run might not meet this finding although the driver has it, as a clause.
     pub fn why_missed(&self, finding: &Signature) -> Option<&'static str> {
         if !self.checks_all_promises() && !self.promises.contains(&finding.promise) {

@@ -39,6 +39,9 @@ const TRIAGE: usize = USE + 1;
 /// Triage may take half of the time, and a third of the rest goes to the use stage.
 const GROUPS: [(usize, f64); 3] = [(CREATION, 2.0), (USE, 1.0), (TRIAGE, 3.0)];
 
+/// Where only promises of the use stage were asked for, creating images can find nothing but a crash.
+const GROUPS_FOR_USE: [(usize, f64); 3] = [(CREATION, 0.5), (USE, 2.5), (TRIAGE, 3.0)];
+
 /// The search keeps the rest, since that is how it finds out which crash to learn next.
 const SHARE_OF_TRIAGE_IF_OBSTRUCTED: f64 = 0.75;
 
@@ -189,9 +192,14 @@ pub struct Accounts {
     turns: Shares,
     /// Decides whether a call that is known to crash may be made. Tasks are charged when they end.
     restarts: Shares,
+    is_only_for_use: bool,
 }
 
 impl Accounts {
+    pub fn new(is_only_for_use: bool) -> Self {
+        Self { is_only_for_use, ..Self::default() }
+    }
+
     pub fn charge_turn(&mut self, activity: Activity, time: Duration) {
         self.turns.charge([activity as usize, activity.group()], time);
     }
@@ -215,7 +223,8 @@ impl Accounts {
             return Some(Activity::Crashes);
         }
         let is_ready = |(group, _): &(usize, f64)| ready.iter().any(|it| it.group() == *group);
-        let group = turns.furthest_behind(GROUPS.into_iter().filter(is_ready))?;
+        let groups = if self.is_only_for_use { GROUPS_FOR_USE } else { GROUPS };
+        let group = turns.furthest_behind(groups.into_iter().filter(is_ready))?;
         let members = || ready.iter().copied().filter(move |activity| activity.group() == group);
         let account = turns
             .furthest_behind(members().map(|activity| (activity as usize, activity.weight())))?;

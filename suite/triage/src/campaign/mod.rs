@@ -162,7 +162,7 @@ impl<'a> Campaign<'a> {
             slots: (0..options.jobs).map(|_| Slot::default()).collect(),
             given: VecDeque::new(),
             streams: Streams::default(),
-            accounts: Accounts::default(),
+            accounts: Accounts::new(options.scope.aim.checks_only_stage(Stage::Bound)),
             tally: Tally::default(),
             survey: None,
             is_surveyed: false,

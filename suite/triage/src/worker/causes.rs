@@ -104,7 +104,11 @@ pub fn cause_of(
                 cases.extend(other_sizes(NEIGHBOURING_SIZES));
                 cases.extend(generate::simpler_kinds(case));
             }
-            Reach::WithTransfers => cases.push(case.with(|it| it.add_usage(Usage::TRANSFER))),
+            Reach::WithTransfers => {
+                // No copy reads a multisampled image.
+                let fetched = if case.samples > 1 { Usage::SAMPLED } else { Usage::EMPTY };
+                cases.push(case.with(|it| it.add_usage(Usage::TRANSFER | fetched)));
+            }
             Reach::Usages => cases = with_each_usage(case, driver.facts()),
         }
         // Only a view of its slices renders to a 3D image, so the plain views are those of a 2D one.
