@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `VKIMAGE_SEED` | The seed, which is otherwise the same each time. |
 //! | `VKIMAGE_CASES` | The cases for each property. |
+//! | `VKIMAGE_RENDER_ONE_IN` | One of those cases in so many gets the checks that render. |
 //! | `VKIMAGE_KNOWN` | The accepted findings, in place of `snapshots/`. |
 //! | `VKIMAGE_OUT` | Where the reports go, in place of `vkimage-out/`. |
 //! | `VKIMAGE_GATE=recorded` | New findings fail only the build from which they were accepted. |

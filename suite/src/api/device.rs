@@ -70,6 +70,8 @@ impl Device {
     ///
     /// A small image is also bound and used, which submits work to the device's queues. With
     /// `VKIMAGE_NO_USE=1` in the environment when the device is opened, it is not.
+    /// The checks that render may take a second, since the driver compiles shaders for them. With
+    /// `VKIMAGE_RENDER_ONE_IN=64`, only one case in 64 gets those.
     ///
     /// # Errors
     /// The first violation that has not been [accepted](Device::accept). What is merely suspect

@@ -30,6 +30,14 @@ const LIST: &str = "VKIMAGE_TEST_LIST";
 /// A child that has had one case in hand for this long hangs.
 const PATIENCE: Duration = Duration::from_secs(15);
 
+/// The variable that says how few cases get the checks that render.
+const RENDER_ONE_IN: &str = "VKIMAGE_RENDER_ONE_IN";
+
+/// A driver compiles shaders for most cases that render, which takes a hundred times as long as the rest.
+fn render_one_in() -> String {
+    number(RENDER_ONE_IN, 64).to_string()
+}
+
 type Picks = fn(&vk::ImageCreateInfo) -> bool;
 
 pub fn holds(test: &'static str, picks: Picks) {
@@ -103,7 +111,9 @@ fn supervise(test: &'static str) {
         journals.push(scratch.path().join(format!("stop-{}.json", journals.len())));
         fs::write(journals.last().unwrap(), &stop.case).unwrap();
         let list = child.list(&turn.known());
-        let replayed = turn.run(vkimage().arg("replay").args(&journals).args(list));
+        let mut replay = vkimage();
+        replay.env(RENDER_ONE_IN, render_one_in()).arg("replay").args(&journals).args(list);
+        let replayed = turn.run(&mut replay);
         // An accepted crash stops a property too, on a call that its triggers miss.
         let learned = [replayed.new_violations(), replayed.triggers()].concat();
         if seen.contains(&learned) {
@@ -154,6 +164,7 @@ impl Child<'_> {
         let mut child = command
             .args([self.test, "--exact", "--nocapture"])
             .envs([(JOURNAL, journal.as_os_str()), ("RUST_BACKTRACE", "0".as_ref())])
+            .env(RENDER_ONE_IN, render_one_in())
             .stdout(output.try_clone().unwrap())
             .stderr(output)
             .spawn()

@@ -5,6 +5,7 @@ mod standalone;
 mod steps;
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::num::NonZeroU64;
 use std::rc::Rc;
 
 use anyhow::Result;
@@ -28,6 +29,9 @@ pub fn is_use_wanted() -> bool {
     std::env::var_os(NO_USE).is_none_or(|it| it.is_empty() || it == "0")
 }
 
+/// With this set to N, only one stored case in N gets the checks that render.
+const RENDER_ONE_IN: &str = "VKIMAGE_RENDER_ONE_IN";
+
 /// Reading the process's footprint takes as long as a step, so it is read once in so many.
 const STEPS_PER_FOOTPRINT: u64 = 64;
 
@@ -42,6 +46,8 @@ pub struct Harness {
     skips: Rc<Skips>,
     /// Whether the use stage is on.
     pub uses: bool,
+    /// Of the cases that are given whole, one in so many gets the checks that render.
+    renders_one_in: NonZeroU64,
     /// These ask about every format, so they wait until the calls that crash are known.
     generator: OnceCell<Generator>,
     sweep: OnceCell<Sweep>,
@@ -51,6 +57,17 @@ pub struct Harness {
     steps: Cell<u64>,
     /// The process as it was after its first step.
     first_footprint: OnceCell<Footprint>,
+}
+
+fn renders_one_in() -> Result<NonZeroU64> {
+    let text = std::env::var_os(RENDER_ONE_IN).unwrap_or_default();
+    if text.is_empty() {
+        return Ok(NonZeroU64::MIN);
+    }
+    match text.to_string_lossy().parse() {
+        Ok(number) => Ok(number),
+        Err(_) => anyhow::bail!("{RENDER_ONE_IN} has to be a number from 1 on, and is {text:?}"),
+    }
 }
 
 impl Harness {
@@ -74,6 +91,7 @@ impl Harness {
             prober: Checker::default(),
             skips,
             uses: is_use_wanted(),
+            renders_one_in: renders_one_in()?,
             generator: OnceCell::new(),
             sweep: OnceCell::new(),
             last_kind: RefCell::default(),

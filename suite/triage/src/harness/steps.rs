@@ -16,7 +16,7 @@ use crate::promises::{
 };
 use crate::registry::{Format, Status};
 use crate::texels::MAX_BYTES;
-use crate::worker::{DriverUnderTest, Pace, Replayed, Source, TIME_PER_USED_IMAGE};
+use crate::worker::{DriverUnderTest, Pace, Replayed, Source, TIME_PER_USED_IMAGE, hash_of};
 
 /// Draws in a row share their kind of image. Sanitizing a kind costs as much as checking an image.
 /// The price is that a fault which needs only a rare kind is found later.
@@ -314,7 +314,10 @@ impl<'a> Step<'a> {
         if self.harness.uses && valid.texel_bytes() > MAX_BYTES {
             device.omit(Omission::LargeImage);
         } else if self.harness.uses {
-            self.use_image(&valid, Selection::All)?;
+            // The case alone decides, so that a replay of it checks the same.
+            let renders = hash_of(case) % self.harness.renders_one_in == 0;
+            let selection = if renders { Selection::All } else { Selection::WithoutRendering };
+            self.use_image(&valid, selection)?;
         }
         Ok(true)
     }

@@ -105,9 +105,11 @@ pub fn cause_of(
                 cases.extend(generate::simpler_kinds(case));
             }
             Reach::WithTransfers => {
-                // No copy reads a multisampled image.
+                // No copy reads a multisampled image, and nothing reads a transient one.
                 let fetched = if case.samples > 1 { Usage::SAMPLED } else { Usage::EMPTY };
-                cases.push(case.with(|it| it.add_usage(Usage::TRANSFER | fetched)));
+                let usage =
+                    (case.usage() - Usage::TRANSIENT_ATTACHMENT) | Usage::TRANSFER | fetched;
+                cases.push(case.with(|it| it.set_usage(usage)));
             }
             Reach::Usages => cases = with_each_usage(case, driver.facts()),
         }

@@ -52,6 +52,8 @@ pub enum Selection {
     Only(PromiseId),
     /// Those for which a driver may compile shaders, or all the others.
     Paced(bool),
+    /// All but those that render.
+    WithoutRendering,
 }
 
 /// What the driver made of a case.

@@ -80,7 +80,10 @@ impl Visit<'_> {
             Selection::Sampled(turn) => (of_turn(turn), None),
             Selection::Common(turn) => (of_turn(turn), Some(Selection::Cheap)),
             Selection::Cheap => (None, None),
-            Selection::All | Selection::Only(_) | Selection::Paced(_) => (None, Some(selection)),
+            Selection::All
+            | Selection::Only(_)
+            | Selection::Paced(_)
+            | Selection::WithoutRendering => (None, Some(selection)),
         };
         let main = *main.unwrap_or(&sites[0]);
         let mut has_applied = self.check_site(main, selection)?;
@@ -122,6 +125,7 @@ impl Visit<'_> {
         let of_rendering = match selection {
             Selection::Sampled(_) | Selection::Common(_) if waiting.is_some() => Selection::All,
             Selection::Common(turn) => Selection::Sampled(turn),
+            Selection::WithoutRendering => Selection::Cheap,
             _ => selection,
         };
         for row in

@@ -159,12 +159,11 @@ fn commands_resolve(cx: &BoundContext) -> Check {
         } else {
             ([plain, own], [other_view, view])
         };
-        source.fill_for(source_view)?;
-        or_skip(
-            source
-                .render(source_view, clearing(empty_passes(source.image.case(), source_view)[0]))
-                .map(drop),
-        )?;
+        // Only a clear gives a texel equal samples. A store would give each its own value.
+        let is_filled = source.fill_without_a_view().is_ok();
+        let pass = clearing(empty_passes(source.image.case(), source_view)[0]);
+        let is_cleared = source.render(source_view, pass).is_ok();
+        given(is_filled || is_cleared)?;
         target.fill_without_a_view()?;
 
         // It ends at the far corner of the case, and lies elsewhere in the plain image.
