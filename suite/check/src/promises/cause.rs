@@ -28,7 +28,7 @@ pub enum Reach {
     SameCase,
     /// That too, other sizes and simpler kinds: padding may hide in one what is wrong in all.
     Neighbours,
-    /// That too, and the same image with both transfer usages, without which no round trip can tell.
+    /// That too, and the same image with the usages that read it, without which no check can tell.
     WithTransfers,
     /// The plain images of its format and tiling.
     Usages,

@@ -39,7 +39,7 @@ pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kin
 pub use size::SizeLimits;
 pub use sweep::{Sweep, probe};
 pub use typical::{TYPICAL_IMAGES, typical};
-pub use usable::{USE_SWEEP_SIZE, fit_usable, fit_usable_within, swept_usable};
+pub use usable::{USE_SWEEP_SIZE, fit_usable, fit_usable_within, inspectable, swept_usable};
 
 use crate::case::{Case, Value};
 use crate::oracle::{self, CreationLimits, Facts, Valid};

@@ -127,6 +127,21 @@ fn add_usage(case: &mut Case, usage: Usage) {
     }
 }
 
+/// The case with the usages that let a check write and read the texels of each aspect.
+pub fn inspectable(case: &Case) -> Case {
+    // No copy reads a multisampled image, and a transient one can have no usage that reads it.
+    let fetched = if case.samples > 1 { Usage::SAMPLED } else { Usage::EMPTY };
+    let changed = |usage: Usage| (usage - Usage::TRANSIENT_ATTACHMENT) | Usage::TRANSFER | fetched;
+    let mut case = case.clone();
+    case.set_usage(changed(case.usage()));
+    for field in [Field::STENCIL_USAGE, Field::STENCIL_USAGE2] {
+        if let Some(own) = case.int(field) {
+            case.set(field, changed(Usage(own)).0);
+        }
+    }
+    case
+}
+
 /// Mostly around the size of a tile, and now and then with one long axis.
 fn sized(mut case: Case, recipe: &Recipe) -> Case {
     let mut shape = recipe.gene(Slot::Shape);

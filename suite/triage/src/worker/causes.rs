@@ -104,13 +104,7 @@ pub fn cause_of(
                 cases.extend(other_sizes(NEIGHBOURING_SIZES));
                 cases.extend(generate::simpler_kinds(case));
             }
-            Reach::WithTransfers => {
-                // No copy reads a multisampled image, and nothing reads a transient one.
-                let fetched = if case.samples > 1 { Usage::SAMPLED } else { Usage::EMPTY };
-                let usage =
-                    (case.usage() - Usage::TRANSIENT_ATTACHMENT) | Usage::TRANSFER | fetched;
-                cases.push(case.with(|it| it.set_usage(usage)));
-            }
+            Reach::WithTransfers => cases.push(generate::inspectable(case)),
             Reach::Usages => cases = with_each_usage(case, driver.facts()),
         }
         // Only a view of its slices renders to a 3D image, so the plain views are those of a 2D one.
