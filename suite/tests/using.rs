@@ -24,6 +24,16 @@ fn replay(faults: &str, status: i32, folder: &Path) -> Json {
     read_report(&folder.join("out"))
 }
 
+#[test]
+fn a_bad_share_of_cases_to_render_is_refused_by_name() {
+    let mut command = faulty("");
+    command.env("VKIMAGE_RENDER_ONE_IN", "0").args(["run", "--cases", "1"]);
+    let output = command.output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(message.contains("VKIMAGE_RENDER_ONE_IN has to be a number"), "{message}");
+}
+
 #[rstest]
 #[case("--cases 1000", "0", true)]
 #[case("--cases 1000 --no-use", "0", false)]

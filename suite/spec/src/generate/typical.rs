@@ -102,3 +102,22 @@ pub fn typical(number: usize, recipe: &Recipe, facts: &dyn Facts) -> Option<Vali
     purpose.apply(&mut case, facts);
     fit(case, facts).filter(|valid| oracle::may_bind(valid))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::oracle::described::Described;
+
+    #[test]
+    fn a_typical_image_keeps_its_format_and_its_samples() {
+        let (device, mut supported) = (Described::full(), 0);
+        for (number, (format, _, purpose)) in TYPICAL.iter().enumerate() {
+            let recipe = Recipe::seeded(1, number as u64);
+            let Some(valid) = typical(number, &recipe, &device) else { continue };
+            assert_eq!(valid.format, *format);
+            assert!(valid.samples == 1 || purpose.shape == Shape::Multisampled);
+            supported += 1;
+        }
+        assert!(supported > TYPICAL_IMAGES / 2, "only {supported} are supported");
+    }
+}

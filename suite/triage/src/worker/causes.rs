@@ -107,14 +107,8 @@ pub fn cause_of(
             Reach::WithTransfers => cases.push(generate::inspectable(case)),
             Reach::Usages => cases = with_each_usage(case, driver.facts()),
         }
-        // Only a view of its slices renders to a 3D image, so the plain views are those of a 2D one.
-        if promise.get().renders() && case.is_3d() {
-            let [width, height, _] = case.extent;
-            cases.push(Case {
-                image_type: ImageType::D2,
-                extent: [width, height, 1],
-                ..case.clone()
-            });
+        if promise.get().renders() {
+            cases.extend(stand_in_for_rendering(case));
         }
         if let Some(cause) = Wanted::any_failure_of(promise).first_failure(driver, cases) {
             return Some(cause);
@@ -135,6 +129,30 @@ pub fn cause_of(
     let sized = sized.take(if broken.promise.get().renders() { 1 } else { usize::MAX });
     let alike = sized.map(|it| it.with(planes::tighten)).chain(generate::simpler_kinds(case));
     Wanted { kind: Some(leading_kind), ..Wanted::like(broken) }.first_failure(driver, alike)
+}
+
+/// A case on which the checks of plain views can do what was done to this one, where they cannot here.
+fn stand_in_for_rendering(case: &Case) -> Option<Case> {
+    let [width, height, _] = case.extent;
+    if case.is_3d() {
+        // Only a view of its slices renders to a 3D image, so the plain views are those of a 2D one.
+        return Some(Case {
+            image_type: ImageType::D2,
+            extent: [width, height, 1],
+            ..case.clone()
+        });
+    }
+    if case.samples == 1 {
+        return None;
+    }
+    // Its samples may have come from a draw to another image, and be too many for a shader to read.
+    let [.., small] = SMALL_EXTENTS;
+    let extent = [width.min(small), height.min(small), 1];
+    let mut stand_in = Case { extent, array_layers: 1, ..generate::inspectable(case) };
+    if !case.format.info().is_depth_stencil() {
+        stand_in.add_usage(Usage::COLOR_ATTACHMENT);
+    }
+    Some(stand_in)
 }
 
 /// The broken promise of which a crash is the effect, because its call writes out of bounds.
