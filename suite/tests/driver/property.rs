@@ -29,6 +29,9 @@ const LIST: &str = "VKIMAGE_TEST_LIST";
 
 /// A child that has had one case in hand for this long hangs.
 const PATIENCE: Duration = Duration::from_secs(15);
+/// Closing the device may wait until the driver has written its shader cache, which Mesa does at the
+/// lowest priority.
+const PATIENCE_WITH_CLOSING: Duration = Duration::from_secs(300);
 
 /// The variable that says how few cases get the checks that render.
 const RENDER_ONE_IN: &str = "VKIMAGE_RENDER_ONE_IN";
@@ -170,6 +173,7 @@ impl Child<'_> {
             .spawn()
             .unwrap();
 
+        let read_log = || String::from_utf8_lossy(&fs::read(&log).unwrap()).into_owned();
         let mut last_change = (None, Instant::now());
         let end = loop {
             if let Some(status) = child.try_wait().unwrap() {
@@ -179,12 +183,15 @@ impl Child<'_> {
             if modified != last_change.0 {
                 last_change = (modified, Instant::now());
             } else if last_change.1.elapsed() > PATIENCE {
-                child.kill().unwrap();
+                let is_closing = read_log().contains(&all_held(cases()));
+                if !is_closing || last_change.1.elapsed() > PATIENCE_WITH_CLOSING {
+                    child.kill().unwrap();
+                }
             }
             thread::sleep(Duration::from_millis(20));
         };
 
-        let log = String::from_utf8_lossy(&fs::read(log).unwrap()).into_owned();
+        let log = read_log();
         if end.success() {
             assert!(log.contains(&all_held(cases())), "the property did not run:\n{log}");
             return Ok(());

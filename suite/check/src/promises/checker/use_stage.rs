@@ -2,12 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Checked, Checker, Known, Selection};
+use super::{Checked, Checker, Known, RENDERING_TURNS, Selection};
 use crate::driver::{Device, Omission};
 use crate::oracle::{Facts, Valid};
 use crate::promises::promise::Cost;
 use crate::promises::stage::{BoundReplies, Context, Site};
 use crate::promises::{Failure, PromiseId, Stage};
+
+/// Where no clock paces them, the tests that render have their turns only in the first of so many rounds.
+/// Compiling for a new format takes as long as a hundred images that are only copied.
+const ROUNDS_PER_RENDERING: u32 = 4;
 
 /// One image's way through the stage.
 struct Visit<'a> {
@@ -124,7 +128,10 @@ impl Visit<'_> {
         let waiting = checker.waiting.borrow();
         let of_rendering = match selection {
             Selection::Sampled(_) | Selection::Common(_) if waiting.is_some() => Selection::All,
-            Selection::Common(turn) => Selection::Sampled(turn),
+            Selection::Sampled(turn) | Selection::Common(turn) => {
+                let round = turn / RENDERING_TURNS % ROUNDS_PER_RENDERING;
+                if round == 0 { Selection::Sampled(turn) } else { Selection::Cheap }
+            }
             Selection::WithoutRendering => Selection::Cheap,
             _ => selection,
         };
