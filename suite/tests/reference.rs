@@ -20,13 +20,16 @@ const OVERSIZE: &str = "create-oversize-fails: any";
 const ASPECTS: &str = "transfer-image-to-image: format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT";
 const NO_OUTPUT: &str = "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 with=no-external-output pNext=EXTERNAL_MEMORY";
 const LAYERS: &str = "layout-in-bounds: tiling=LINEAR arrayLayers>1";
+const DEPTH_RESOLVE: &str = "resolve-equal-samples: usage=DEPTH_STENCIL_ATTACHMENT";
+const TO_SLICE: &str = "blit-round-trip: kind=to-slice";
+const BLOCK_SIZE: &str = "view-size-query: kind=block-view";
 
 #[rstest]
-#[case("lavapipe", &[OVERSIZE, LAYERS, ASPECTS, NO_OUTPUT])]
-#[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=R12X4_UNORM_PACK16"])]
+#[case("lavapipe", &[OVERSIZE, LAYERS, ASPECTS, NO_OUTPUT, TO_SLICE])]
+#[case("swiftshader", &[OVERSIZE, "mem-size-covers-texels: kind=zero format=R12X4_UNORM_PACK16", "resolve-equal-samples: kind=area", "attachment-clear: kind=layers"])]
 #[case("lavapipe-backport", &[OVERSIZE, LAYERS, "mem-size-covers-texels: kind=zero format=32-byte"])]
 #[case("radv-navi21", &[OVERSIZE, "mem-size-covers-texels: format=depth-stencil paddedBytes", "mem-size-monotone:"])]
-#[case("lavapipe-26", &[OVERSIZE, LAYERS, ASPECTS, "sparse-aspects: format=depth-stencil", "bind-sparse: format=depth-stencil"])]
+#[case("lavapipe-26", &[OVERSIZE, LAYERS, ASPECTS, "sparse-aspects: format=depth-stencil", "bind-sparse: format=depth-stencil", DEPTH_RESOLVE, TO_SLICE, BLOCK_SIZE])]
 #[case("radv-26-navi31-hic", &[OVERSIZE, "host-copy-memcpy-size: format=S8_UINT", "host-copy-round-trip: kind=read format=compressed", "query-featureless-refused:", "no-crash: call=vkGetPhysicalDeviceImageFormatProperties2"])]
 #[case("turnip-26-740", &[OVERSIZE, "mem-size-covers-texels: paddedBytes>=2^30", "required-by-feature: kind=density-map", "host-copy-memcpy-size: imageType=3D", "no-crash: call=vkCmdClearColorImage format=R64_UINT"])]
 #[ignore = "needs ci/setup"]
@@ -42,7 +45,7 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
         );
         if expected.contains(&NO_OUTPUT) {
             // The driver is stripped, so only the conditions keep this crash in one finding.
-            let crashes = found.iter().filter(|it| it.starts_with("no-crash"));
+            let crashes = found.iter().filter(|it| it.starts_with("no-crash: call=vkGet"));
             assert_eq!(crashes.count(), 1, "{found:#?}");
         }
         the_deqp_baseline_covers(&run, driver);

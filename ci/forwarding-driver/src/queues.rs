@@ -14,7 +14,7 @@ use crate::{array, gpu, lock};
 const LOADER_MAGIC: usize = 0x01cd_c0de;
 
 /// See [`Fault::LostInTime`].
-const SUBMISSIONS_UNTIL_LOSS: u64 = 200;
+const SUBMISSIONS_UNTIL_LOSS: u64 = 3000;
 
 /// Each family's queue needs a handle of its own.
 #[repr(C)]

@@ -57,7 +57,7 @@ pub enum Fault {
     Hang,
     /// So does one to a 3D image of any format.
     HangOnVolumes,
-    /// Each process loses its device at its 200th submission.
+    /// Each process loses its device at its 3000th submission.
     LostInTime,
     /// No fence is ever signalled.
     NoFence,

@@ -60,6 +60,7 @@ const TYPICAL: &[(Format, Form, Purpose)] = &[
     (DEPTH, Form::Plane, purpose(TRANSIENT, Shape::Multisampled)),
     (Format::S8_UINT, Form::Plane, purpose(RENDERED, Shape::Any)),
     (Format::R8G8B8A8_SRGB, Form::Mutable, purpose(BOTH, Shape::Any)),
+    (BLOCKS, Form::Mutable, purpose(&[Usage::SAMPLED, Usage::TRANSFER], Shape::Any)),
     (BLOCKS, Form::Plane, purpose(RENDERED, Shape::Any)),
     (BLOCKS, Form::Volume, purpose(STORED, Shape::Any)),
     (Format::G8_B8R8_2PLANE_420_UNORM, Form::Plane, purpose(BOTH, Shape::Any)),
@@ -81,7 +82,10 @@ pub fn typical(number: usize, recipe: &Recipe, facts: &dyn Facts) -> Option<Vali
         Form::Plane => (ImageType::D2, [width, height, 1], LAYERS, Flags::EMPTY),
         Form::Cube => (ImageType::D2, [height, height, 1], CUBE_LAYERS, Flags::CUBE_COMPATIBLE),
         Form::Mutable => {
-            let flags = Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE;
+            let mut flags = Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE;
+            if format.info().is_compressed() {
+                flags |= Flags::BLOCK_TEXEL_VIEW_COMPATIBLE;
+            }
             (ImageType::D2, [width, height, 1], LAYERS, flags)
         }
         Form::Volume => {

@@ -56,6 +56,13 @@ impl<'a, R> Context<'a, R> {
         Self { device, profile, case, info, flags, usage, replies, known, current }
     }
 
+    /// For a failure of the same promise that another image has on its own.
+    pub fn about<'b>(&'b self, case: &'b Case) -> Context<'b, ()> {
+        let other = Context::new(self.device, self.known, case, ());
+        other.current.set(self.current.get());
+        other
+    }
+
     pub fn on(&self, feature: Feature) -> bool {
         self.profile.has(feature)
     }

@@ -31,7 +31,9 @@ fn no_command_failed(cx: &BoundContext) -> Check {
         ),
         _ => Symptom::default(),
     };
-    cx.broken(symptom, &|| {
+    // A check may fill a plain image beside the case. If that fails, the case has no part in it.
+    let is_filling = matches!(traced.call, Call::Write { .. });
+    cx.about(if is_filling { &traced.case } else { cx.case }).broken(symptom, &|| {
         let (name, reply) = ("call".to_owned(), status.to_string());
         Mismatch {
             expected: "SUCCESS, or out of memory".to_owned(),
