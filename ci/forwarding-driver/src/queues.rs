@@ -131,8 +131,11 @@ fn change_blocks(blocks: &mut Vec<vk::SparseImageMemoryBind>) {
     {
         last.memory_offset = first.memory_offset;
     }
-    if is_planted(Fault::BoundHole) && first.offset != origin {
-        blocks.push(first.offset(origin));
+    let start = first.subresource.mip_level(0).array_layer(0);
+    let is_at_start =
+        first.offset == origin && first.subresource.mip_level + first.subresource.array_layer == 0;
+    if is_planted(Fault::BoundHole) && !is_at_start {
+        blocks.push(first.offset(origin).subresource(start));
     }
 }
 

@@ -49,8 +49,11 @@ pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk
     }
     info.p_color_attachments = colors.as_ptr();
     if let Some(depth) = &mut depth {
-        if is_planted(Fault::AveragedDepth) && !depth.resolve_mode.is_empty() {
-            depth.resolve_mode = vk::ResolveModeFlags::AVERAGE;
+        // SAFETY: every member of the union is plain data.
+        let clear = unsafe { depth.clear_value.depth_stencil };
+        let clears_to_zero = depth.load_op == vk::AttachmentLoadOp::CLEAR && clear.depth == 0.0;
+        if is_planted(Fault::NoResolveAfterZero) && clears_to_zero {
+            depth.resolve_mode = vk::ResolveModeFlags::NONE;
         }
         info.p_depth_attachment = depth;
     }

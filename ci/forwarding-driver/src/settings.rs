@@ -112,8 +112,8 @@ pub enum Fault {
     StencilBit,
     /// vkCmdResolveImage ignores the offset in its source.
     ResolveOffset,
-    /// Dynamic rendering resolves depth by the average.
-    AveragedDepth,
+    /// Dynamic rendering does not resolve a depth that it has cleared to zero.
+    NoResolveAfterZero,
     /// A blit is never flipped.
     NoFlip,
     /// The last sparse block of a bind gets the memory of the first.
@@ -143,7 +143,7 @@ pub const RENDERING_FAULTS: [(&str, Fault); 23] = [
     ("slices-are-layers", Fault::SliceLevel),
     ("samples-distinct", Fault::ShortSampleCopy),
     ("resolve-equal-samples", Fault::ResolveOffset),
-    ("resolve-picks-sample", Fault::AveragedDepth),
+    ("resolve-picks-sample", Fault::NoResolveAfterZero),
     ("blit-round-trip", Fault::NoFlip),
     ("transfer-any-queue", Fault::ShortAfterAcquire),
     ("sparse-blocks-bind", Fault::SharedBlock),

@@ -15,7 +15,7 @@ fn stage_for(promise: &str) -> (&'static str, &'static str, &'static str) {
         "attachment-depth-stencil" => ("lavapipe", "", "format=D24_UNORM_S8_UINT"),
         // A multisampled draw has a bug of its own in older versions, which would pass for the cause.
         "samples-distinct" => ("lavapipe-26", "", "format=R8G8B8A8_UNORM samples>1"),
-        "resolve-picks-sample" => ("lavapipe-26", "", "format=D32_SFLOAT samples>1"),
+        "resolve-picks-sample" => ("lavapipe-26", "", "format=D32_SFLOAT samples>1 arrayLayers=1"),
         "extended-usage-works" => ("lavapipe", "", "format=R8G8B8A8_SRGB flags=EXTENDED_USAGE"),
         "block-texel-same-bits" => ("lavapipe", "", "format=BC1_RGB_UNORM_BLOCK usage=SAMPLED"),
         "transfer-any-queue" => ("swiftshader", "gpu", "format=R16G16_UNORM"),
