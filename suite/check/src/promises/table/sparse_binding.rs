@@ -48,6 +48,8 @@ fn an_unbound_block_is_harmless(cx: &BoundContext, is_fetched: bool) -> Check {
     given(!is_fetched || cx.usage.has(Usage::SAMPLED))?;
     let mut used = written(cx, Placement::BlocksButOne)?;
     let block = used.image.image.first_sparse_block()?;
+    // A write to all of the image would repair the block that this one has spoilt.
+    used.write(Path::Transfer, Regions::Part(block))?;
     used.model.write(Regions::Part(block), &vec![0; block.bytes(cx.case)]);
     let is_strict = cx.profile.sparse.residency_non_resident_strict != 0;
     used.model.set_precision(
