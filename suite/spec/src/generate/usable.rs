@@ -6,7 +6,7 @@ use super::size::near_an_edge;
 use super::{Axis, Kind, fit, planes, sanitize};
 use crate::case::Case;
 use crate::oracle::{self, Facts, Valid};
-use crate::registry::{Feature, Field, Flags, Format, ImageType, Tiling, Usage};
+use crate::registry::{Feature, Field, Flags, Format, ImageType, SType, Tiling, Usage};
 use crate::texels::MAX_BYTES;
 
 /// What a case that is too large to be used is brought down to, where the size is not the point.
@@ -138,6 +138,10 @@ pub fn inspectable(case: &Case) -> Case {
         if let Some(own) = case.int(field) {
             case.set(field, changed(Usage(own)).0);
         }
+    }
+    // A list may rule out a view in the image's own format. Under a modifier, the list has to stay.
+    if !case.is_drm() {
+        case.unlink(SType::FORMAT_LIST);
     }
     case
 }
