@@ -8,10 +8,10 @@ use std::collections::BTreeSet;
 use std::process::Command;
 use std::sync::Mutex;
 
+use common::forwarding_faults::RENDERING_FAULTS;
 use common::reproducer::Reproducer;
 use common::{Run, exits, faulty, on_faulty, vkimage, with};
 use faulty_driver::FAULTS;
-use forwarding_driver::RENDERING_FAULTS;
 use rstest::rstest;
 use serde_json::Value as Json;
 

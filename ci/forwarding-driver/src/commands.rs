@@ -6,9 +6,10 @@ use std::sync::{Mutex, Once};
 use ash::vk;
 
 use crate::entry::next;
+use crate::faults::Fault;
 use crate::images::{self, Image};
 use crate::physical::{GRANULARITY, TRANSFER_FAMILY, VIDEO_MEMORY};
-use crate::settings::{Fault, SETTINGS, is_planted};
+use crate::settings::{SETTINGS, is_planted};
 use crate::{array, cut_short, gpu, lock, require};
 
 /// What submitting a command buffer will bring about.

@@ -6,8 +6,9 @@ use std::sync::Mutex;
 use ash::vk;
 
 use crate::entry::next;
+use crate::faults::Fault;
 use crate::physical::{ALL_TYPES, VIDEO_MEMORY, WINDOW};
-use crate::settings::{Fault, OptimalTypes, SETTINGS, is_planted};
+use crate::settings::{OptimalTypes, SETTINGS, is_planted};
 use crate::{array, lock, memory, require};
 
 /// See [`Fault::Leak`].

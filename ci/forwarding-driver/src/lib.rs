@@ -16,6 +16,7 @@
 mod commands;
 mod device;
 mod entry;
+mod faults;
 mod gpu;
 mod images;
 mod memory;
@@ -26,8 +27,6 @@ mod settings;
 mod shaders;
 mod transfers;
 mod views;
-
-pub use settings::RENDERING_FAULTS;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -7,8 +7,9 @@ use std::sync::Mutex;
 use ash::vk;
 
 use crate::entry::next;
+use crate::faults::Fault;
 use crate::physical::{ALL_TYPES, VIDEO_MEMORY, WINDOW};
-use crate::settings::{Fault, SETTINGS, is_planted};
+use crate::settings::{SETTINGS, is_planted};
 use crate::{lock, require};
 
 static TYPES: Mutex<BTreeMap<vk::DeviceMemory, u32>> = Mutex::new(BTreeMap::new());

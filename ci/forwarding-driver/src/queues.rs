@@ -7,7 +7,8 @@ use ash::vk::{self, Handle};
 
 use crate::commands::{Consequence, take_consequence};
 use crate::entry::next;
-use crate::settings::{Fault, SETTINGS, is_planted};
+use crate::faults::Fault;
+use crate::settings::{SETTINGS, is_planted};
 use crate::{array, gpu, lock};
 
 /// What the loader expects at the start of a dispatchable object, and then overwrites.

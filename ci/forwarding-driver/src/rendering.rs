@@ -5,7 +5,8 @@ use std::sync::Mutex;
 use ash::vk;
 
 use crate::entry::next;
-use crate::settings::{Fault, SETTINGS, is_planted};
+use crate::faults::Fault;
+use crate::settings::{SETTINGS, is_planted};
 use crate::{array, cut_short, lock, views};
 
 /// What is known of the pass that is being recorded.

@@ -4,7 +4,8 @@ use ash::vk;
 
 use crate::array;
 use crate::entry::next;
-use crate::settings::{Fault, is_planted};
+use crate::faults::Fault;
+use crate::settings::is_planted;
 
 /// A module's instructions follow its header. The first word of each has its length and its opcode.
 const HEADER_WORDS: usize = 5;

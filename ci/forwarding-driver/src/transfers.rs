@@ -3,7 +3,8 @@
 use ash::vk;
 
 use crate::entry::next;
-use crate::settings::{Fault, is_planted};
+use crate::faults::Fault;
+use crate::settings::is_planted;
 use crate::{array, cut_short, images};
 
 /// vkCmdCopyImageToBuffer.

@@ -6,7 +6,8 @@ use std::sync::Mutex;
 use ash::vk;
 
 use crate::entry::next;
-use crate::settings::{Fault, SETTINGS};
+use crate::faults::Fault;
+use crate::settings::SETTINGS;
 use crate::{images, lock};
 
 /// A handle that is used again replaces its old entry.

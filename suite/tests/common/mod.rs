@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
+#[path = "../../../ci/forwarding-driver/src/faults.rs"]
+pub mod forwarding_faults;
 #[cfg(target_os = "linux")]
 pub mod reference;
 #[cfg(unix)]

@@ -1,9 +1,9 @@
 //! Each promise about rendering can fail, and none fails for a legal way to round.
 
-use forwarding_driver::RENDERING_FAULTS;
 use rstest::rstest;
 
 use super::gpu::Gpu;
+use crate::common::forwarding_faults::RENDERING_FAULTS;
 use crate::common::reproducer::Reproducer;
 use crate::common::{Run, exits};
 
