@@ -1,6 +1,7 @@
 //! What the process holds more of after a call has been repeated.
 
 use std::fmt;
+use std::time::Instant;
 
 /// A resource of which each repetition left more behind.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +19,15 @@ const RESOURCES: [(&str, i64); 3] =
     [("file descriptors", 1), ("bytes of heap", 8), ("pages of address space", 1)];
 
 /// The inner value is `None` if nothing grows, and the outer one if that cannot be told.
-pub fn growth(mut call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
+pub fn growth(call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
+    growth_of(held, call)
+}
+
+fn growth_of(
+    mut held: impl FnMut() -> Option<[i64; 3]>,
+    mut call: impl FnMut() -> Option<()>,
+) -> Option<Option<Growth>> {
+    let started = Instant::now();
     let (mut before, mut growing) = (held()?, RESOURCES.map(|_| Some(0)));
     for count in ROUNDS {
         (0..count).try_for_each(|_| call())?;
@@ -28,9 +37,15 @@ pub fn growth(mut call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
             growing[at] = growing[at].and((2 * more >= least * count).then_some(more / count));
         }
         if growing.iter().all(Option::is_none) {
-            break;
+            return Some(None);
         }
         before = after;
+    }
+    // A thread of the driver's may have been busy meanwhile, such as one that compiles or caches
+    // shaders. If the process also changes while no call is made, the calls cannot be blamed.
+    std::thread::sleep(started.elapsed());
+    if held()? != before {
+        return None;
     }
     let mut all = RESOURCES.iter().zip(growing);
     Some(all.find_map(|((unit, _), each)| Some(Growth { unit, each: each?.max(1) })))
@@ -68,5 +83,33 @@ fn held() -> Option<[i64; 3]> {
 impl fmt::Display for Growth {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} more {} held after each", self.each, self.unit)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::*;
+
+    /// The growth of a heap that gains so many bytes with each call, and so many between two readings.
+    fn growth_with(for_each_call: i64, by_itself: i64) -> Option<Option<i64>> {
+        let bytes = Cell::new(0);
+        let held = || {
+            bytes.set(bytes.get() + by_itself);
+            Some([3, bytes.get(), 100])
+        };
+        let call = || {
+            bytes.set(bytes.get() + for_each_call);
+            Some(())
+        };
+        Some(growth_of(held, call)?.map(|growth| growth.each))
+    }
+
+    #[test]
+    fn only_what_the_calls_take_is_a_leak() {
+        assert_eq!(growth_with(0, 0), Some(None));
+        assert_eq!(growth_with(32, 0), Some(Some(32)));
+        assert_eq!(growth_with(0, 1280), None);
     }
 }
