@@ -64,6 +64,9 @@ pub const NOMINAL_RESTART: Duration = NOMINAL_CASE.saturating_mul(RESTART_COST a
 /// A hang has to be waited for.
 pub const NOMINAL_HANG: Duration = Duration::from_secs(1);
 
+/// An image that is used in the search gets a dozen promises.
+pub const PROMISES_PER_USE: u64 = 12;
+
 impl Activity {
     pub fn of(source: &Source) -> Self {
         match source {
@@ -120,8 +123,6 @@ impl Activity {
 
     /// What so many of its steps would take on a usual driver.
     pub fn nominal_time(self, steps: u64, images_used: u64) -> Duration {
-        /// An image that is used in the search gets a dozen promises.
-        const PROMISES_PER_USE: u64 = 12;
         let created = if self == Self::Uses { 0 } else { steps };
         let cost = created + images_used * PROMISES_PER_USE * cost_of_check(Stage::Bound);
         NOMINAL_CASE.mul_f64(cost as f64)

@@ -24,6 +24,7 @@ mod backlog;
 mod blocks;
 mod inquiry;
 mod ledger;
+mod looking;
 mod outcome;
 mod resets;
 mod results;
@@ -53,7 +54,7 @@ use self::streams::Streams;
 use self::tasks::{Slot, Task};
 use crate::finding::Accepted;
 use crate::promises::Stage;
-use crate::worker::{ATTEMPTS_PER_STEP, Source, Survey, Tally, Work};
+use crate::worker::{Source, Survey, Tally, Work};
 
 /// How long one call may take at first, before it is suspected of hanging.
 const FIRST_TIMEOUT: Duration = Duration::from_secs(1);
@@ -66,11 +67,6 @@ const LEAST_TIME_AFTER_LIMIT: Duration = Duration::from_secs(15);
 /// After a search that ends with its sweep, triage gets this long. It is about twice what the 50
 /// bugs of an unfinished driver take on two cores.
 const TIME_AFTER_SWEEP: Duration = Duration::from_secs(60);
-
-/// Looking for one accepted finding gets one attempt for so many of the run's draws.
-const DRAWS_PER_ATTEMPT: u64 = 10;
-/// In steps: enough to meet a bug that most of its cases have, and at most half a second's work.
-const STEPS_FOR_ACCEPTED: std::ops::RangeInclusive<u64> = 2..=100;
 
 pub struct Options {
     /// How many workers are busy at once.
@@ -201,8 +197,7 @@ impl<'a> Campaign<'a> {
     /// call one absent.
     pub fn look_for_accepted(&mut self) -> Result<()> {
         self.run_while(|_| true)?;
-        let steps = self.streams.draws_done / DRAWS_PER_ATTEMPT / ATTEMPTS_PER_STEP;
-        let steps = steps.clamp(*STEPS_FOR_ACCEPTED.start(), *STEPS_FOR_ACCEPTED.end());
+        let draws = self.streams.draws_done;
         for (finding, record) in self.ledger.records.iter_mut().enumerate() {
             if record.example.is_some() || record.why_missed.is_some() {
                 continue;
@@ -215,9 +210,7 @@ impl<'a> Campaign<'a> {
                 signatures.push(record.signature.clone());
             }
             signatures.retain(|signature| signature.stage() > Stage::Format);
-            // Each step of a check that renders may take a second, since each format has its shaders.
-            let renders = signatures.iter().any(|signature| signature.is_of_rendering());
-            let steps = if renders { *STEPS_FOR_ACCEPTED.start() } else { steps };
+            let steps = looking::steps(&signatures, draws);
             record.steps_to_look = Some(steps * signatures.len() as u64);
             record.can_be_drawn = !signatures.is_empty();
             for signature in signatures {
