@@ -53,6 +53,20 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
     }
 }
 
+/// The driver's bug is in multisampled draws to formats that are not integers, such as this image's view.
+#[test]
+#[ignore = "needs ci/setup"]
+fn a_known_bug_in_draws_is_not_new_through_a_view_of_another_numeric_type() {
+    const CASE: &str =
+        "R8_UINT 2D 3x1 OPTIMAL samples=4 usage=SAMPLED|COLOR_ATTACHMENT flags=MUTABLE_FORMAT";
+    let Some(mut command) = on(&["lavapipe-backport"]) else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("case.txt");
+    std::fs::write(&file, CASE).unwrap();
+    let ended = exits(0, command.args(["replay", "--known", "snapshots"]).arg(file));
+    assert!(ended.stdout.contains("0 new suspects, 1 known"), "{}", ended.stdout);
+}
+
 fn reproducers_are_short_and_fail(run: &Run, driver: &str) {
     /// A maintainer reads a program of this length, and puts a longer one aside.
     const MOST_LINES: usize = 350;

@@ -78,4 +78,14 @@ mod tests {
         let ids: Vec<_> = CAUSES.iter().flat_map(named).collect();
         assert!(!ids.is_empty() && ids.iter().all(|id| PromiseId::find(id).is_some()), "{ids:?}");
     }
+
+    /// lavapipe 25 has a bug in multisampled draws, which would hide any bug in its resolves.
+    #[test]
+    fn a_resolve_of_cleared_samples_follows_from_clears_and_not_from_draws() {
+        let resolve = PromiseId::find("resolve-equal-samples").unwrap();
+        let causes: Vec<_> = resolve.causes(Stage::Bound).map(|(id, _)| id.get().id).collect();
+        assert!(causes.contains(&"attachment-clear"), "{causes:?}");
+        assert!(!causes.contains(&"attachment-draw"), "{causes:?}");
+        assert!(!causes.contains(&"attachment-depth-stencil"), "{causes:?}");
+    }
 }

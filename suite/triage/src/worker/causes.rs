@@ -151,6 +151,10 @@ fn stand_in_for_rendering(case: &Case) -> Option<Case> {
     let mut stand_in = Case { extent, array_layers: 1, ..generate::inspectable(case) };
     if !case.format.info().is_depth_stencil() {
         stand_in.add_usage(Usage::COLOR_ATTACHMENT);
+        // The draw may have been to a view of another numeric type, which takes another path.
+        if case.flags().has(Flags::MUTABLE_FORMAT) {
+            stand_in.format = Case::default().format;
+        }
     }
     Some(stand_in)
 }

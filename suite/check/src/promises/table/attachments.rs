@@ -13,9 +13,10 @@ use crate::registry::{Command, Layout, bits};
 use crate::texels::palette::Palette;
 use crate::texels::{Path, Reading, Region};
 
-/// The promises that need a pass to load, to clear or to draw. Each follows only from earlier ones.
-const AFTER_PASSES: Effects = Effects::These(&[
+/// The promises that need a pass to load and to clear. Each follows only from earlier ones.
+const AFTER_PASSES: &[&str] = &[
     "attachment-clear",
+    "resolve-equal-samples",
     "attachment-draw",
     "attachment-depth-stencil",
     "attachment-input",
@@ -25,9 +26,11 @@ const AFTER_PASSES: Effects = Effects::These(&[
     "block-texel-same-bits",
     "slices-are-layers",
     "samples-distinct",
-    "resolve-equal-samples",
     "resolve-picks-sample",
-]);
+];
+
+/// The first two of those make no draw, so a bug in draws must not hide theirs.
+const AFTER_DRAWS: &[&str] = AFTER_PASSES.split_at(2).1;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -38,7 +41,7 @@ pub static PROMISES: &[Promise] = &[
         "A pass that loads and stores, and draws nothing, keeps the contents.",
         &[Test::rendering(empty_passes_keep_texels)],
     )
-    .causes(24, AFTER_PASSES, WithTransfers),
+    .causes(24, Effects::These(AFTER_PASSES), WithTransfers),
     promise(
         "attachment-clear",
         "A clear in a render pass leaves wrong texels in {image}",
@@ -48,7 +51,7 @@ pub static PROMISES: &[Promise] = &[
          layers and aspect, and nothing else.",
         &[Test::rendering(load_operations_clear), Test::rendering(commands_clear)],
     )
-    .causes(25, AFTER_PASSES, WithTransfers)
+    .causes(25, Effects::These(AFTER_PASSES), WithTransfers)
     .led_by(""),
     promise(
         "attachment-draw",
@@ -58,7 +61,7 @@ pub static PROMISES: &[Promise] = &[
         "With COLOR_ATTACHMENT, each covered texel gets the fragment's output, and no other changes.",
         &[Test::rendering(colors_are_drawn)],
     )
-    .causes(26, AFTER_PASSES, WithTransfers)
+    .causes(26, Effects::These(AFTER_DRAWS), WithTransfers)
     .led_by(""),
     promise(
         "attachment-depth-stencil",
@@ -69,7 +72,7 @@ pub static PROMISES: &[Promise] = &[
          keeps the other.",
         &[Test::rendering(depth_and_stencil_are_drawn)],
     )
-    .causes(27, AFTER_PASSES, WithTransfers)
+    .causes(27, Effects::These(AFTER_DRAWS), WithTransfers)
     .led_by(""),
     promise(
         "attachment-input",
