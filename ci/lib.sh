@@ -90,14 +90,14 @@ prepare_tests() {
     cd "$ROOT" && ci/setup
     # Only the driver build that snapshots/ was recorded with can fail a test. For any other, the differences are printed.
     export VKIMAGE_GATE=recorded
-    unset VKIMAGE_DEVICE VKIMAGE_TARGET
+    unset VKIMAGE VKIMAGE_ROOT VKIMAGE_DEVICE VKIMAGE_TARGET
     # Neither pays in a single build.
     export CARGO_INCREMENTAL=${CARGO_INCREMENTAL:-0} CARGO_PROFILE_DEV_DEBUG=${CARGO_PROFILE_DEV_DEBUG:-0}
 }
 
 # run_tests DRIVER ARGUMENT...
 run_tests() {
-    ci/with-driver "$1" cargo test --locked --quiet --workspace --exclude vkimage-fuzz "${@:2}"
+    ci/with-driver "$1" cargo test --locked --quiet --workspace --exclude vkimage-fuzz --features self-tests "${@:2}"
 }
 
 # run_driver_tests DRIVER...: what a driver's own CI runs, on those of the drivers that are here.
@@ -130,4 +130,12 @@ private_apt() {
     (cd "$state" && apt-get -qq -o "Dir::Etc::sourcelist=$state/sources.list" -o Dir::Etc::sourceparts=- \
         -o "Dir::State::lists=$state/lists" -o "Dir::State::status=$state/status" -o "Dir::Cache=$state/cache" \
         -o "APT::Sandbox::User=$(id -un)" "$@")
+}
+
+# extract_packages STATE: unpacks each package that private_apt has fetched into STATE/root.
+extract_packages() {
+    local archive
+    while read -r archive; do
+        dpkg --extract "$archive" "$1/root" || return
+    done < <(find "$1" -name '*.deb')
 }

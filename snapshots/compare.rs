@@ -9,6 +9,7 @@ mod common;
 mod fresh;
 #[path = "../suite/tests/driver/places.rs"]
 mod places;
+#[cfg(all(unix, feature = "self-tests"))]
 #[path = "../suite/tests/snapshot/mod.rs"]
 mod program;
 

@@ -17,6 +17,7 @@ mod fresh;
 mod places;
 
 mod driver {
+    #[cfg(all(unix, feature = "self-tests"))]
     mod alarms;
     mod epilogue;
     pub mod gate;

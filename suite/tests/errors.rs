@@ -3,7 +3,7 @@
 mod common;
 
 use std::io::{Read, Write};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use common::{Ended, Run, exits, faulty, refuses, vkimage};
 use rstest::rstest;
@@ -27,7 +27,7 @@ fn no_device(
     command.env("VK_DRIVER_FILES", "nothing.json").env("VK_ICD_FILENAMES", "nothing.json");
     refuses(
         command.args(arguments.split(' ')).current_dir(folder.path()),
-        "install a Vulkan driver",
+        ": check it, or install ",
     );
 }
 
@@ -115,7 +115,7 @@ fn a_full_disk() {
     refuses(faulty("").arg("generate").stdout(full()), "No space left");
 
     // A limit on the size of files fails each write as a full disk would.
-    let (folder, mut limited) = (folder(&[]), Command::new("sh"));
+    let (folder, mut limited) = (folder(&[]), std::process::Command::new("sh"));
     limited.args([
         "-c",
         "trap '' XFSZ; ulimit -f 1; exec \"$0\" run --cases 10",

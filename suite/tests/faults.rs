@@ -1,7 +1,5 @@
 //! The checks can fail, and fail only with cause: planted faults, and the reproducers of findings.
 
-#![cfg(unix)]
-
 mod common;
 
 use std::collections::BTreeSet;
@@ -9,8 +7,11 @@ use std::process::Command;
 use std::sync::Mutex;
 
 use common::forwarding_faults::RENDERING_FAULTS;
+#[cfg(unix)]
+use common::on_faulty;
+#[cfg(unix)]
 use common::reproducer::Reproducer;
-use common::{Run, exits, faulty, on_faulty, vkimage, with};
+use common::{Run, exits, faulty, vkimage, with};
 use faulty_driver::FAULTS;
 use rstest::rstest;
 use serde_json::Value as Json;
@@ -141,6 +142,7 @@ fn kind_of(finding: &Json) -> &str {
 }
 
 /// Each reproducer of a run fails with these faults, and passes without them.
+#[cfg(unix)]
 fn reproducers_tell_apart(run: &Run, faults: &str, settings: &str) {
     for finding in run.findings() {
         let it = Reproducer::of(finding, run);
@@ -171,11 +173,14 @@ fn is_caught(name: &str) -> Run {
     }
     let most = SEVERAL_FINDINGS.iter().find(|it| it.0 == name).map_or(1, |it| it.1);
     assert!(run.findings().len() <= most, "{name}: {:?}", run.signatures());
+    // Windows has no C compiler of its own. The test `platforms` builds reproducers for it.
+    #[cfg(unix)]
     reproducers_tell_apart(&run, name, "");
     run
 }
 
 /// The validation layer has nothing to say about a run's reproducers on the sound driver.
+#[cfg(target_os = "linux")]
 fn reproducers_are_valid(run: &Run) {
     for finding in run.findings() {
         let it = Reproducer::of(finding, run);
@@ -220,20 +225,32 @@ fn a_planted_fault_is_caught(#[case] name: &str) {
     is_caught(name);
 }
 
+/// A run says that it has left these checks out.
+fn can_be_found_here(fault: &str) -> bool {
+    match fault {
+        "alias-twins-agree.imported" => cfg!(unix),
+        _ if fault.starts_with("calls-no-leak") => {
+            cfg!(all(target_os = "linux", target_env = "gnu"))
+        }
+        _ => true,
+    }
+}
+
 #[test]
 #[ignore = "one run and several compilations for each fault"]
 fn every_planted_fault_is_caught() {
-    let waiting = Mutex::new(FAULTS.iter().filter(|it| it.promise.is_some()).map(|it| it.name));
+    let faults = FAULTS.iter().filter(|it| it.promise.is_some()).map(|it| it.name);
+    let waiting = Mutex::new(faults.filter(|name| can_be_found_here(name)));
     let next = || waiting.lock().unwrap().next();
     #[cfg(target_os = "linux")]
     let has_layer = common::reference::layer_is_recorded();
-    #[cfg(not(target_os = "linux"))]
-    let has_layer = false;
     let check = |name: &str| {
         let run = is_caught(name);
+        #[cfg(target_os = "linux")]
         if has_layer {
             reproducers_are_valid(&run);
         }
+        drop(run);
     };
     let is_missed = |name: &&str| std::panic::catch_unwind(|| check(name)).is_err();
     let missed: Vec<_> = std::thread::scope(|scope| {
@@ -246,6 +263,7 @@ fn every_planted_fault_is_caught() {
 }
 
 /// Under `FAULTY_API` the driver aborts on a struct that was not enabled.
+#[cfg(unix)]
 #[rstest]
 #[ignore = "several compilations for each version"]
 fn reproducers_use_only_what_an_old_device_has(
@@ -368,7 +386,12 @@ fn no_sound_device_draws_a_finding_in_the_whole_sweep(
         let mut evaluated = report["promises"].as_object().unwrap().iter();
         // This driver has no shaders and no render passes.
         let renders = |promise: &str| RENDERING_FAULTS.iter().any(|(id, _)| *id == promise);
-        assert_eq!(evaluated.find(|(promise, count)| **count == 0 && !renders(promise)), None);
+        assert_eq!(
+            evaluated.find(|(promise, count)| **count == 0
+                && !renders(promise)
+                && can_be_found_here(promise)),
+            None
+        );
     }
 }
 

@@ -31,7 +31,11 @@ static FUZZER: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
     // rustc hangs with one of Mesa's stand-ins for the kernel preloaded.
     cargo.env_remove("LD_PRELOAD");
-    let built = exits(0, cargo.current_dir(root()).args(build.split_whitespace())).stdout;
+    cargo.current_dir(root()).args(build.split_whitespace());
+    if cfg!(feature = "self-tests") {
+        cargo.args(["--features", "self-tests"]);
+    }
+    let built = exits(0, &mut cargo).stdout;
     let mut messages = built.lines().map(|it| serde_json::from_str::<Json>(it).unwrap());
     let fuzzer = messages.find(|it| it["target"]["name"] == "create_image").unwrap();
     fuzzer["executable"].as_str().unwrap().into()
@@ -80,7 +84,7 @@ fn the_target_fails_on_a_fault_until_it_is_accepted(#[case] fault: &str, #[case]
 fn night(faults: &str, time: &str, folder: &Path) -> Command {
     let mut command = Command::new(root().join("ci/overnight"));
     on_faulty(&mut command, faults).current_dir(folder);
-    command.env("VKIMAGE", vkimage().get_program()).env("VKIMAGE_FUZZER", &*FUZZER);
+    command.env("VKIMAGE", common::program()).env("VKIMAGE_FUZZER", &*FUZZER);
     command.args(["--time", time, "--jobs", "1", "--known", ".", "--out", "night"]);
     command
 }
@@ -112,14 +116,7 @@ fn a_night_whose_fuzzer_cannot_run_is_unfinished() {
 
 /// Starts a night, sends a signal to it and its children once it has said this, and waits for it.
 fn stop(mut night: Command, cue: &str, signal: i32) -> Option<i32> {
-    // A shell's background job inherits an ignored SIGINT, which no script can then trap.
-    // SAFETY: `signal` may be called between fork and exec, and takes no pointer here.
-    unsafe {
-        night.pre_exec(|| {
-            libc::signal(libc::SIGINT, libc::SIG_DFL);
-            Ok(())
-        })
-    };
+    common::process::with_default_sigint(&mut night);
     let mut child =
         night.process_group(0).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let (mut stderr, mut said) = (BufReader::new(child.stderr.take().unwrap()), String::new());

@@ -2,7 +2,6 @@
 
 mod common;
 
-use std::process::Command;
 use std::{env, ptr};
 
 use ash::vk;
@@ -99,7 +98,7 @@ fn a_chain_that_loops_and_an_endless_array_are_errors() {
 fn on_the_device() {
     // The loader takes its driver from the environment, so this test starts itself again.
     if env::var_os("VK_DRIVER_FILES").is_none_or(|it| it != *common::FAULTY_MANIFEST) {
-        let mut test = Command::new(env::current_exe().unwrap());
+        let mut test = common::this_test();
         let ended =
             common::exits(0, common::on_faulty(&mut test, "").args(["on_the_device", "--exact"]));
         return assert!(ended.stdout.contains("1 passed"), "{ended:?}");

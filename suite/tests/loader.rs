@@ -3,11 +3,12 @@
 mod common;
 
 use std::fs;
+#[cfg(target_os = "linux")]
 use std::process::Command;
 
-use common::{Run, exits, faulty, refuses, root};
+use common::{Run, exits, faulty, refuses};
 use rstest::rstest;
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 const LAYER: &str = "VK_LAYER_KHRONOS_validation";
 
@@ -39,7 +40,7 @@ fn a_layer_that_is_not_active_is_named(
     let folder = tempfile::tempdir().unwrap();
     if has_manifest {
         let layer = json!({"file_format_version": "1.2.0", "layer": {
-            "name": LAYER, "type": "GLOBAL", "description": "", "library_path": "libabsent.so",
+            "name": LAYER, "type": "GLOBAL", "description": "", "library_path": folder.path().join("libabsent.so"),
             "api_version": "1.4.0", "implementation_version": "1",
         }});
         fs::write(folder.path().join("layer.json"), layer.to_string()).unwrap();
@@ -55,17 +56,18 @@ fn a_layer_that_is_not_active_is_named(
     assert!(exits(0, command().arg("devices")).stderr.contains(warning));
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs ci/setup"]
 fn a_driver_that_refuses_the_newest_instance_is_found_beside_one_that_takes_it() {
-    let mut find = Command::new(root().join("ci/with-driver"));
+    let mut find = Command::new(common::root().join("ci/with-driver"));
     let found = find.args(["swiftshader", "printenv", "VK_DRIVER_FILES"]).output().unwrap();
     if !found.status.success() {
         return common::notice("SwiftShader is not on this machine");
     }
     let swiftshader = String::from_utf8(found.stdout).unwrap();
     let (swiftshader, ours) = (swiftshader.trim().as_ref(), common::FAULTY_MANIFEST.as_path());
-    let listing = |command: &mut Command| -> Json {
+    let listing = |command: &mut Command| -> serde_json::Value {
         exits(0, command.args(["devices", "--json"])).stdout.parse().unwrap()
     };
     for order in [[swiftshader, ours], [ours, swiftshader]] {

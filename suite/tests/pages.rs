@@ -4,7 +4,6 @@ mod common;
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::process::Command;
 
 use common::{Run, exits, faulty, vkimage};
 use roxmltree::Document;
@@ -97,8 +96,8 @@ fn a_device_name_stays_text(#[case] name: &str) {
     let device = document.descendants().find(|it| it.attribute("name") == Some("device")).unwrap();
     assert_eq!(device.attribute("value"), Some(&*printable.replace('\u{ffff}', " ")));
 
-    let source = run.folder.path().join(run.findings()[0]["reproducer"].as_str().unwrap());
-    exits(0, Command::new("cc").args(["-fsyntax-only", "-Wall", "-Werror"]).arg(source));
+    #[cfg(unix)]
+    common::reproducer::Reproducer::of(&run.findings()[0], &run);
 
     let [old, new] = ["", "lost-feature"].map(|faults| {
         let folder = run.folder.path().join(format!("snapshot-{faults}"));

@@ -40,7 +40,7 @@ mod deqp_runner {
 
     use tempfile::TempDir;
 
-    use crate::common::{Ended, FAULTY_MANIFEST, exits, notice, on_faulty, root, vkimage};
+    use crate::common::{self, Ended, FAULTY_MANIFEST, exits, notice, on_faulty, root, vkimage};
 
     /// A folder for `ci/deqp` to write to, in place of the checkout.
     struct Bench(TempDir);
@@ -64,7 +64,7 @@ mod deqp_runner {
 
         /// `ci/deqp` on the tests that this expression picks.
         fn script(&self, mut command: Command, tests: &str) -> Command {
-            command.env("VKIMAGE", vkimage().get_program()).env("VKIMAGE_OUT", self.0.path());
+            command.env("VKIMAGE", common::program()).env("VKIMAGE_OUT", self.0.path());
             command.env("VKIMAGE_SNAPSHOTS", self.0.path()).env_remove("VKIMAGE_KNOWN");
             command.args(["--include-tests", tests]);
             command
@@ -144,6 +144,37 @@ mod deqp_runner {
         exits(1, &mut bench.on_faulty("no-crash", "no-crash"));
         let results = bench.read("deqp/results.csv");
         assert!(results.starts_with("vkimage.no-crash,Crash"), "{results}");
+    }
+
+    #[test]
+    #[ignore = "needs deqp-runner"]
+    fn the_suite_file_runs_beside_a_copy_of_the_program_and_with_the_options_of_mesas_files() {
+        let Some(bench) = Bench::new() else { return };
+        let suite = fs::read_to_string(root().join("ci/deqp-vkimage.toml")).unwrap();
+        let options = r#""--deqp-surface-width=256", "--deqp-visibility=hidden", "--deqp-log-images=disable""#;
+        let with_options = suite.replace(r#"["deqp","#, &format!("[{options},"));
+        assert_ne!(suite, with_options);
+        fs::write(
+            bench.path("vkimage-tests.txt"),
+            exits(0, vkimage().args(["deqp", "--list"])).stdout,
+        )
+        .unwrap();
+        std::os::unix::fs::symlink(common::program(), bench.path("vkimage")).unwrap();
+        fs::create_dir(bench.path("snapshots")).unwrap();
+        for suite in [suite, with_options] {
+            fs::write(bench.path("suite.toml"), suite).unwrap();
+            let mut runner = Command::new("deqp-runner");
+            runner.args(
+                "suite --suite suite.toml --output results --include-tests required-(limits|depth)"
+                    .split(' '),
+            );
+            exits(1, on_faulty(&mut runner, "required-limits").current_dir(&bench.0));
+            let results = bench.read("results/results.csv");
+            assert!(
+                results.contains("required-limits,Fail") && results.contains("required-depth,Pass"),
+                "{results}"
+            );
+        }
     }
 
     #[test]

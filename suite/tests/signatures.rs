@@ -1,7 +1,5 @@
 //! One finding for one bug: a signature is as wide as its bug and no wider, and blinds no run.
 
-#![cfg(unix)]
-
 mod common;
 
 use std::fs;
@@ -103,7 +101,7 @@ fn the_first_fault_stays_accepted_and_the_second_is_new(#[case] first: &str, #[c
 #[rstest]
 #[case::two_ways_in("no-crash.place", ":follow_bad_pointer:SIGSEGV")]
 #[cfg_attr(
-    all(target_os = "linux", target_arch = "x86_64"),
+    all(any(target_os = "linux", windows), target_arch = "x86_64"),
     case::a_null_function("no-crash.null-function", ":call_null_function:SIGSEGV")
 )]
 fn a_crash_without_an_assertion_is_one_finding_at_its_top_frame(

@@ -1,7 +1,5 @@
 //! The use stage: its switch, devices that execute nothing or are lost, and what a finding shows.
 
-#![cfg(unix)]
-
 mod common;
 
 use std::fs;

@@ -1,15 +1,12 @@
 //! `vkimage verify` answers whether one bug is fixed, and `replay` says what it has checked.
 
-#![cfg(unix)]
-
 mod common;
 
 use std::fs;
-use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::Command;
 
-use common::{Ended, Run, exits, faulty, on_faulty};
+use common::{Ended, Run, exits, faulty};
 use rstest::rstest;
 
 const WRAP: &str = "mem-size-covers-texels.wrap";
@@ -119,12 +116,13 @@ fn what_cannot_be_checked_is_not_called_fixed(
 }
 
 /// Each commit names the driver's faults. One does not load, and another has some other bug.
+#[cfg(unix)]
 #[test]
 fn git_bisect_finds_the_commit_that_brought_a_crash() {
     let (found, repository) = (Found::of("no-crash"), tempfile::tempdir().unwrap());
     let git = |arguments: &[&str]| {
         let mut command = Command::new("git");
-        on_faulty(&mut command, "").current_dir(&repository);
+        common::on_faulty(&mut command, "").current_dir(&repository);
         exits(
             0,
             command
@@ -164,7 +162,9 @@ fn replay(faults: &str, options: &str, case: &str) -> std::process::Output {
 #[test]
 fn a_replay_in_process_dies_with_its_driver_and_shrinks_nothing() {
     let case = "R16G16_SNORM 2D 37x5 OPTIMAL usage=SAMPLED";
-    assert!(replay("no-crash", "--in-process", case).status.signal().is_some());
+    let status = replay("no-crash", "--in-process", case).status;
+    // Windows gives the code of the exception, which is negative, and the others give no code.
+    assert!(status.code().is_none_or(|code| code < 0), "{status}");
     assert_eq!(replay("", "--in-process", case).status.code(), Some(0));
     let seven_layers = "R8G8B8A8_UNORM 2D 37x5 OPTIMAL arrayLayers=7 usage=SAMPLED";
     let ended =

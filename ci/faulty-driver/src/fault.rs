@@ -22,6 +22,7 @@ macro_rules! faults {
         legal { $($legal:ident $name:literal: $legal_summary:literal)* }
     ) => {
         #[derive(Clone, Copy)]
+        #[cfg_attr(not(unix), allow(dead_code, reason = "some faults are about file descriptors"))]
         pub enum Fault { $($fault,)* $($legal,)* }
 
         /// Every fault.
@@ -328,9 +329,15 @@ pub fn abort(reason: std::fmt::Arguments) -> ! {
 /// This driver has symbols, and many of its faults die in the same helper. A backtrace would make
 /// them one finding, so vkimage's handler does not get the signal. libFuzzer's still does.
 fn leave_no_backtrace(signal: libc::c_int) {
-    if std::env::current_exe().is_ok_and(|program| program.ends_with("vkimage")) {
+    if std::env::current_exe().is_ok_and(|program| program.file_stem() == Some("vkimage".as_ref()))
+    {
         // SAFETY: the default action is valid for any signal.
         unsafe { libc::signal(signal, libc::SIG_DFL) };
+        #[cfg(windows)]
+        // SAFETY: a process may be without such a filter.
+        unsafe {
+            windows_sys::Win32::System::Diagnostics::Debug::SetUnhandledExceptionFilter(None)
+        };
     }
 }
 

@@ -93,6 +93,11 @@ impl Fuzzer {
             standalone.accept(&Accepted::load(path, &identity.target)?);
         }
         eprintln!("vkimage: {identity}; {} accepted findings", standalone.known());
+        if !feedback::IS_HEARD {
+            eprintln!(
+                "vkimage: libFuzzer takes no feedback about the driver on this system, so it follows only vkimage's own code"
+            );
+        }
         let mut prefixes = env::args_os().filter_map(|argument| {
             Some(argument.to_str()?.strip_prefix("-artifact_prefix=")?.to_owned())
         });

@@ -18,7 +18,11 @@ struct Counters([AtomicU8; 1 << INDEX_BITS]);
 
 /// Only libFuzzer reads them, so without `used` an optimised build drops them.
 #[used]
-#[cfg_attr(target_os = "linux", unsafe(link_section = "__libfuzzer_extra_counters"))]
+#[cfg_attr(
+    all(unix, not(target_vendor = "apple")),
+    unsafe(link_section = "__libfuzzer_extra_counters")
+)]
+#[cfg_attr(windows, unsafe(link_section = ".data$__libfuzzer_extra_counters"))]
 static COUNTERS: Counters = Counters([const { AtomicU8::new(0) }; _]);
 
 #[derive(Clone, Copy)]
@@ -36,8 +40,11 @@ enum Trait {
     Layout,
 }
 
+/// libFuzzer reads no extra counters on Apple's systems.
+pub const IS_HEARD: bool = cfg!(not(target_vendor = "apple"));
+
 pub fn gives_feedback() -> bool {
-    std::env::var_os("VKIMAGE_FEEDBACK").is_none_or(|it| it != "0")
+    IS_HEARD && std::env::var_os("VKIMAGE_FEEDBACK").is_none_or(|it| it != "0")
 }
 
 /// libFuzzer does not start unless some input sets some counter.

@@ -4,6 +4,7 @@
 
 #[path = "../../../ci/forwarding-driver/src/faults.rs"]
 pub mod forwarding_faults;
+mod programs;
 #[cfg(target_os = "linux")]
 pub mod reference;
 #[cfg(unix)]
@@ -14,17 +15,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::LazyLock;
 
+#[allow(unused_imports, reason = "each test binary uses its own part")]
+pub use programs::{program, root, this_test, vkimage};
 use serde_json::Value as Json;
-
-/// The repository.
-pub fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
-}
-
-/// The program, on whichever driver the environment selects.
-pub fn vkimage() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_vkimage"))
-}
 
 pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| manifest_of("faulty_driver"));
 
@@ -165,6 +158,8 @@ pub fn refuses(command: &mut Command, cause: &str) {
 #[cfg(target_os = "linux")]
 pub mod process {
     use std::fs::read_to_string;
+    use std::os::unix::process::CommandExt;
+    use std::process::Command;
     use std::time::Duration;
 
     pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
@@ -185,6 +180,17 @@ pub mod process {
 
     pub fn is_gone(pid: u32) -> bool {
         read_to_string(format!("/proc/{pid}/stat")).map_or(true, |stat| stat.contains(") Z "))
+    }
+
+    /// A shell's background job inherits an ignored SIGINT, which not every program can then catch.
+    pub fn with_default_sigint(command: &mut Command) -> &mut Command {
+        // SAFETY: `signal` may be called between fork and exec, and takes no pointer here.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                Ok(())
+            })
+        }
     }
 
     pub fn signal(pid: u32, signal: i32) {

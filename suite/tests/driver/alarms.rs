@@ -1,12 +1,15 @@
 //! The tests of this binary do fail, and say why, on a driver that is known to be at fault.
 
+use std::fs;
 use std::path::Path;
 use std::process::Command;
-use std::{env, fs};
 
 use rstest::rstest;
+use vkimage::cli::command_for;
 
-use crate::common::{Ended, exits, faulty, on_faulty, read_report, root, vkimage};
+use crate::common::{
+    Ended, exits, faulty, on_faulty, program, read_report, root, this_test, vkimage,
+};
 
 const FAILED: i32 = 101;
 
@@ -23,7 +26,7 @@ const DRIVER_TESTS: [&str; 8] = [
 
 /// One test of this binary on the faulty driver, with its files in `folder`.
 fn test(name: &str, faults: &str, folder: &Path) -> Command {
-    let mut command = Command::new(env::current_exe().unwrap());
+    let mut command = this_test();
     on_faulty(&mut command, faults).args([name, "--exact"]).env_remove("VKIMAGE_GATE");
     command.envs([("VKIMAGE_KNOWN", folder), ("VKIMAGE_SNAPSHOTS", folder)]);
     command.env("VKIMAGE_OUT", folder.join("it's out")).env("VKIMAGE_TARGET", "gpu");
@@ -106,6 +109,33 @@ fn no_driver_fails_and_says_what_to_install(#[values("any_image", "sweep")] name
     test.envs([("VK_DRIVER_FILES", &manifest), ("VK_ICD_FILENAMES", &manifest)]);
     let said = exits(FAILED, test.env("VKIMAGE_GATE", "recorded")).stdout;
     assert!(said.contains("mesa-vulkan-drivers"), "{said}");
+}
+
+#[test]
+fn a_copy_of_this_binary_takes_the_program_and_the_files_that_are_beside_it() {
+    let board = tempfile::tempdir().unwrap();
+    let at = |name| board.path().join(name);
+    let write = |name, text: &str| fs::write(at(name), text).unwrap();
+    for folder in ["snapshots", "corpus/cases", "corpus/create_image"] {
+        fs::create_dir_all(at(folder)).unwrap();
+    }
+    write("corpus/cases/one.txt", "R8_UNORM 2D 4x4 OPTIMAL usage=SAMPLED");
+    write("script", "#!/bin/sh\ntouch \"$0.ran\"; exec \"$REAL_PROGRAM\" \"$@\"\n");
+    // A file that this process writes may still be open in a child of another thread, and then does not start.
+    exits(0, Command::new("install").arg(at("script")).arg(at("vkimage")));
+    exits(0, Command::new("install").arg(std::env::current_exe().unwrap()).arg(at("driver")));
+
+    let mut copy = command_for(at("driver"));
+    on_faulty(&mut copy, "").args(["corpus", "--exact"]).env("REAL_PROGRAM", program());
+    for variable in ["VKIMAGE", "VKIMAGE_ROOT", "VKIMAGE_KNOWN", "VKIMAGE_OUT"] {
+        copy.env_remove(variable);
+    }
+    exits(0, &mut copy);
+    assert!(at("vkimage.ran").exists());
+    assert_eq!(read_report(&at("vkimage-out/corpus"))["cases"], 1);
+
+    let said = exits(FAILED, copy.env("VKIMAGE", at("absent"))).stdout;
+    assert!(said.contains("copy the program vkimage beside this test"), "{said}");
 }
 
 #[test]

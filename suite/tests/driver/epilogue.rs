@@ -4,11 +4,12 @@ use std::sync::OnceLock;
 
 use serde_json::Value as Json;
 use vkimage::Case;
+use vkimage::cli::Shell;
 
 use super::job::{Job, is_violation};
-use crate::common::vkimage;
+use crate::common::program;
 use crate::fresh::{self, Fresh};
-use crate::places::{known, word};
+use crate::places::{known, relative, word};
 
 pub const OTHER_BUILD: &str = "This is not the recorded build of the driver, so no test fails.";
 
@@ -43,6 +44,7 @@ pub fn text(jobs: &[Job], gates: bool, seed: u64) -> String {
     }
 
     lines.push(String::new());
+    lines.extend(jobs[0].report["renamed_target"].as_str().map(str::to_owned));
     lines.extend((!gates).then(|| OTHER_BUILD.to_owned()));
     lines.push("Each has its case and a reproducer in one of these:".to_owned());
     let pages: Vec<_> = jobs.iter().map(|job| word(&job.folder.join("report.html"))).collect();
@@ -56,7 +58,7 @@ pub fn text(jobs: &[Job], gates: bool, seed: u64) -> String {
     let also = if snapshot.is_some() { " and the target's first snapshot" } else { "" };
     lines.push(format!("To accept them{also}, run this in the repository's root:"));
     // `cargo run` would build it again, with other features.
-    let program = word(vkimage().get_program().as_ref());
+    let program = Shell::here().program(&relative(program()));
     lines.extend(jobs.iter().map(|job| {
         let (report, known) = (word(&job.folder), word(&known()));
         format!("  {program} accept {report} --known {known} --reason 'not yet triaged'")

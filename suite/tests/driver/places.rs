@@ -5,6 +5,8 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
+use vkimage::cli::Shell;
+
 use crate::common::root;
 
 fn place(variable: &str, default: &str) -> PathBuf {
@@ -26,12 +28,13 @@ pub fn out(test: &str) -> PathBuf {
     place("VKIMAGE_OUT", "vkimage-out").join(test)
 }
 
-/// A path as one word for a shell in the repository's root.
-pub fn word(path: &Path) -> String {
+/// A path as seen from the repository's root.
+pub fn relative(path: &Path) -> String {
     let inside = path.strip_prefix(root()).ok().filter(|it| *it != Path::new(""));
-    let text = inside.unwrap_or(path).display().to_string();
-    match text.chars().all(|c| c.is_alphanumeric() || "/._-+".contains(c)) {
-        true => text,
-        false => format!("'{}'", text.replace('\'', r"'\''")),
-    }
+    inside.unwrap_or(path).display().to_string()
+}
+
+/// That path as one word for a shell.
+pub fn word(path: &Path) -> String {
+    Shell::here().word(&relative(path))
 }

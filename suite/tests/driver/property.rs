@@ -19,7 +19,7 @@ use proptest::test_runner::{Config, RngSeed, TestError, TestRunner};
 use vkimage::{Accepted, Device};
 
 use super::gate::{Turn, number, seed};
-use crate::common::vkimage;
+use crate::common::{this_test, vkimage};
 use crate::places::known;
 
 /// Set for the child, to the path of its journal.
@@ -148,13 +148,13 @@ struct Stop {
 
 impl Child<'_> {
     fn check(&self, known: &Path) -> Result<(), Stop> {
-        self.watch(Command::new(env::current_exe().unwrap()).env("VKIMAGE_KNOWN", known))
+        self.watch(this_test().env("VKIMAGE_KNOWN", known))
     }
 
     /// A file of the property's cases, as far as they can be drawn before the driver dies.
     fn list(&self, known: &Path) -> Option<PathBuf> {
         let list = self.scratch.join("cases.jsonl");
-        let mut command = Command::new(env::current_exe().unwrap());
+        let mut command = this_test();
         let _ = self.watch(command.env("VKIMAGE_KNOWN", known).env(LIST, &list));
         list.metadata().is_ok_and(|it| it.len() > 0).then_some(list)
     }

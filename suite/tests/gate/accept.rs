@@ -103,7 +103,11 @@ fn so_is_the_one_in_the_environment() {
 #[test]
 fn a_stray_file_does_not_stand_in_for_a_targets_own() {
     let desk = Desk::new();
-    desk.write("snapshots/faulty/findings.txt", "extent-floor: any  # known\n");
+    let target = desk.exits(0, "", "devices --target").stdout;
+    desk.write(
+        &format!("snapshots/{}/findings.txt", target.trim()),
+        "extent-floor: any  # known\n",
+    );
     desk.write("snapshots/findings.txt", "no-crash: call=vkCreateDevice  # stray\n");
     desk.exits(0, "extent-floor", "run --cases 1000 --seed 1 --known snapshots");
 }

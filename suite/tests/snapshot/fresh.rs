@@ -3,8 +3,10 @@
 use std::fs;
 use std::path::PathBuf;
 
+use vkimage::cli::Shell;
+
 use crate::common::{Ended, vkimage};
-use crate::places::{out, snapshots, word};
+use crate::places::{out, relative, snapshots};
 
 const FILE: &str = "capabilities.snap";
 
@@ -42,7 +44,6 @@ impl Fresh {
     /// A command that copies the file. One that asked the driver again would get whichever driver
     /// the user's shell selects.
     pub fn accept(&self) -> String {
-        let home = word(&home(&self.target));
-        format!("mkdir -p {home} && cp {} {home}", word(&self.file))
+        Shell::here().copy_into(&relative(&self.file), &relative(&home(&self.target)))
     }
 }

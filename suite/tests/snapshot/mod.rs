@@ -8,7 +8,7 @@ use rstest::rstest;
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 
-use crate::common::{Ended, exits, faulty, on_faulty, root, vkimage};
+use crate::common::{Ended, exits, faulty, on_faulty, root, this_test, vkimage};
 
 const FILE: &str = "capabilities.snap";
 const LOSS: &str = "R4G4B4A4_UNORM_PACK16: feature COLOR_ATTACHMENT_BLEND (optimal)";
@@ -53,7 +53,7 @@ fn cargo_test(snapshots: &TempDir, faults: &str) -> Command {
 }
 
 fn one_test(name: &str, snapshots: &TempDir, faults: &str) -> Command {
-    let mut command = Command::new(std::env::current_exe().unwrap());
+    let mut command = this_test();
     on_faulty(command.args(["--exact", name]), faults);
     command.env("VKIMAGE_SNAPSHOTS", snapshots.path()).env("VKIMAGE_TARGET", "gpu");
     command.env("VKIMAGE_OUT", snapshots.path().join("out"));

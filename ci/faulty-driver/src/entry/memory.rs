@@ -65,10 +65,9 @@ pub extern "system" fn export() -> vk::Result {
 }
 
 /// The bytes of the memory that an allocation imports, if it does.
-#[cfg_attr(not(unix), allow(unused_variables))]
+#[cfg(unix)]
 unsafe fn imported(info: &vk::MemoryAllocateInfo) -> Option<*mut u8> {
     let mut address = [0; size_of::<usize>()];
-    #[cfg(unix)]
     // SAFETY: the chain is the application's, and an import takes the descriptor over.
     unsafe {
         let fd = Chain::new(info.p_next).get::<vk::ImportMemoryFdInfoKHR>()?.fd;
@@ -77,6 +76,11 @@ unsafe fn imported(info: &vk::MemoryAllocateInfo) -> Option<*mut u8> {
     }
     let bytes = std::ptr::with_exposed_provenance_mut::<u8>(usize::from_ne_bytes(address));
     (!bytes.is_null() && !planted(Fault::AliasImported)).then_some(bytes)
+}
+
+#[cfg(not(unix))]
+unsafe fn imported(_: &vk::MemoryAllocateInfo) -> Option<*mut u8> {
+    None
 }
 
 pub unsafe extern "system" fn allocate(

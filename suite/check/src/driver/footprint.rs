@@ -21,7 +21,7 @@ impl Footprint {
             || self.address_space.saturating_sub(earlier.address_space) > room / 2
     }
 
-    #[cfg(target_os = "linux")]
+    #[cfg(any(target_os = "linux", target_os = "android"))]
     pub fn now() -> Self {
         let text = std::fs::read_to_string("/proc/self/statm").unwrap_or_default();
         let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
@@ -38,7 +38,26 @@ impl Footprint {
         Self { resident, address_space, address_space_limit: limit.rlim_cur as u64 }
     }
 
-    #[cfg(not(target_os = "linux"))]
+    /// Windows has no limit on the address space.
+    #[cfg(windows)]
+    pub fn now() -> Self {
+        use windows_sys::Win32::System::ProcessStatus::{
+            K32GetProcessMemoryInfo, PROCESS_MEMORY_COUNTERS,
+        };
+        use windows_sys::Win32::System::Threading::GetCurrentProcess;
+        let mut counters = PROCESS_MEMORY_COUNTERS::default();
+        // SAFETY: the pointer is to a live value of that size.
+        unsafe {
+            K32GetProcessMemoryInfo(
+                GetCurrentProcess(),
+                &mut counters,
+                size_of_val(&counters) as u32,
+            )
+        };
+        Self { resident: counters.WorkingSetSize as u64, ..Self::default() }
+    }
+
+    #[cfg(not(any(target_os = "linux", target_os = "android", windows)))]
     pub fn now() -> Self {
         Self::default()
     }

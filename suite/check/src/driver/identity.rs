@@ -1,11 +1,13 @@
 //! Who a device is.
 
 use std::fmt;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::active_layers::Layers;
+use super::system;
 use crate::files;
 
 /// The names and versions that a driver gives itself.
@@ -21,6 +23,7 @@ pub struct Identity {
     /// The Vulkan version, as `1.3.230`.
     pub api_version: String,
     /// The driver and device without any version: the name of their folder under `snapshots/`.
+    /// It ends with the system and the architecture, unless those are Linux and x86-64.
     /// `VKIMAGE_TARGET` overrides it.
     pub target: String,
     /// `deviceType`, as in `DISCRETE_GPU`. It is empty in an early report.
@@ -54,7 +57,7 @@ impl Identity {
     ) -> Result<Self> {
         let target = match std::env::var("VKIMAGE_TARGET") {
             Ok(target) if !target.is_empty() => target.replace(['/', '\\'], "-"),
-            _ => target_name(&driver, &name),
+            _ => target_name(&driver, &name) + &system::target_suffix(),
         };
         ensure!(
             files::is_plain_name(&target),
@@ -71,6 +74,21 @@ impl Identity {
     #[doc(hidden)]
     pub fn is_identified(&self) -> bool {
         !self.target.is_empty()
+    }
+
+    /// Earlier releases gave a target the same name on every system. If this folder of targets has only
+    /// that name, the advice says how to go on using what is stored there.
+    #[doc(hidden)]
+    pub fn advice_on_renaming(&self, targets: &Path) -> Option<String> {
+        let earlier = targets.join(self.target.strip_suffix(&system::target_suffix())?);
+        if !self.is_identified() || !earlier.is_dir() || targets.join(&self.target).exists() {
+            return None;
+        }
+        Some(format!(
+            "{} was not read, since the target is {} on this system. If that folder was recorded on this system, rename it.",
+            earlier.display(),
+            self.target
+        ))
     }
 
     /// Whether other processes share the device, so that a hang outlasts the process that caused it.

@@ -62,6 +62,12 @@ impl Transcript {
         let start = format!("Requested layer \"{name}\" ");
         self.0.iter().any(|(_, message)| message.starts_with(&start))
     }
+
+    /// Whether it says that it does not trust this variable.
+    pub fn ignores_variable(&self, name: &str) -> bool {
+        let words = format!("{name} will be ignored");
+        self.0.iter().any(|(_, message)| message.contains(&words))
+    }
 }
 
 unsafe extern "system" fn record(

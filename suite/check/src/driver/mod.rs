@@ -22,6 +22,7 @@ mod image;
 mod instance;
 mod layer;
 mod loader;
+pub mod manifests;
 mod measurement;
 mod memo;
 mod memory;
@@ -39,6 +40,7 @@ mod resources;
 mod search;
 mod setup;
 mod sparse_blocks;
+mod system;
 #[cfg(test)]
 mod tests;
 mod texels;
@@ -66,7 +68,7 @@ pub use query::is_forwarded;
 pub use queue::{FailedCommand, STAGING_BYTES};
 pub use rendering::{READ_BYTES, ShaderOutput};
 pub use replies::*;
-pub use resources::growth;
+pub use resources::{can_measure_growth, growth};
 pub use texels::{Done, HOST_BYTES, watched_bytes};
 
 use crate::call::{

@@ -32,6 +32,12 @@ pub enum Omission {
     Layer,
     SlowImage,
     UnfinishedUseSweep,
+    /// The system does not tell what a process holds.
+    UnmeasuredResources,
+    /// The image has a handle type that is no file descriptor, such as one of Windows or Metal.
+    UnsharedHandleType,
+    /// Only an object of another API or of the system gives the image a size, as a hardware buffer does.
+    ForeignObject,
 }
 
 impl Omission {
@@ -54,6 +60,9 @@ impl Omission {
             Self::Layer => "layer",
             Self::SlowImage => "slow-image",
             Self::UnfinishedUseSweep => "unfinished-use-sweep",
+            Self::UnmeasuredResources => "unmeasured-resources",
+            Self::UnsharedHandleType => "unshared-handle-type",
+            Self::ForeignObject => "foreign-object",
         }
     }
 
@@ -98,6 +107,16 @@ impl Omission {
             Self::Layer => words("calls-no-leak", "a layer is active, and keeps books of its own"),
             Self::SlowImage => words("the costly checks of the use stage", "the device is slow"),
             Self::UnfinishedUseSweep => words("the use stage's sweep", "the device is slow"),
+            Self::UnmeasuredResources => {
+                words("calls-no-leak", "only Linux with glibc tells what a process holds")
+            }
+            Self::UnsharedHandleType => {
+                words("shared memory", "vkimage shares memory only as a file descriptor")
+            }
+            Self::ForeignObject => words(
+                "the memory size and the use stage",
+                "they take a hardware buffer or a texture of another API, which vkimage does not create",
+            ),
         }
     }
 
@@ -121,7 +140,10 @@ impl Omission {
             | Self::SparseLimit
             | Self::Layer
             | Self::SlowImage
-            | Self::UnfinishedUseSweep => false,
+            | Self::UnfinishedUseSweep
+            | Self::UnmeasuredResources
+            | Self::UnsharedHandleType
+            | Self::ForeignObject => false,
         }
     }
 }

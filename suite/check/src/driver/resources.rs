@@ -18,6 +18,11 @@ const ROUNDS: [i64; 4] = [16, 32, 64, 128];
 const RESOURCES: [(&str, i64); 3] =
     [("file descriptors", 1), ("bytes of heap", 8), ("pages of address space", 1)];
 
+/// Whether the system tells what a process holds.
+pub fn can_measure_growth() -> bool {
+    held().is_some()
+}
+
 /// The inner value is `None` if nothing grows, and the outer one if that cannot be told.
 pub fn growth(call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
     growth_of(held, call)

@@ -10,9 +10,7 @@ use super::adapter::model_of;
 use super::instance::Instance;
 use super::layer::Layer;
 use super::loader::Transcript;
-use super::{Adapter, Identity, status};
-
-const INSTALL: &str = "install a Vulkan driver, such as lavapipe (Debian: mesa-vulkan-drivers)";
+use super::{Adapter, Identity, manifests, status, system};
 
 /// The newest Vulkan 1.x that the registry describes.
 const MINOR: u32 = 4;
@@ -35,9 +33,7 @@ pub(super) struct Search {
 
 impl Search {
     pub fn new(under_layer: bool) -> Result<Self> {
-        // SAFETY: the Vulkan loader's initialisers are sound to run.
-        let entry = unsafe { ash::Entry::load() }
-            .map_err(|error| anyhow!("no Vulkan loader ({error}): {INSTALL}"))?;
+        let entry = system::load_loader()?;
         // SAFETY: these two calls take no handle.
         let (version, offered) = unsafe {
             let version = entry.try_enumerate_instance_version().ok().flatten();
@@ -64,8 +60,9 @@ impl Search {
                 Err(failure) => self.failure = failure,
             }
         }
+        manifests::ensure_trusted(&self.entry)?;
         ensure!(!self.found.is_empty(), "{}{}", no_device(self.failure), self.reasons());
-        Ok(())
+        manifests::ensure_loaded()
     }
 
     fn add_new(&mut self, instance: &Rc<Instance>, devices: Vec<vk::PhysicalDevice>) -> Result<()> {
@@ -117,16 +114,14 @@ impl Search {
 }
 
 fn no_device(error: vk::Result) -> anyhow::Error {
-    let manifests = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].into_iter().find_map(std::env::var_os);
-    match (error, manifests) {
-        (vk::Result::ERROR_LAYER_NOT_PRESENT, _) => anyhow!("a requested Vulkan layer is missing"),
-        (_, Some(paths)) => {
-            anyhow!(
-                "no Vulkan device from {} ({}): check it, or {INSTALL}",
-                paths.display(),
-                status(error)
-            )
+    if error == vk::Result::ERROR_LAYER_NOT_PRESENT {
+        return anyhow!("a requested Vulkan layer is missing");
+    }
+    let (status, advice) = (status(error), system::how_to_get_a_driver());
+    match manifests::chosen() {
+        Some((_, paths)) => {
+            anyhow!("no Vulkan device from {} ({status}): check it, or {advice}", paths.display())
         }
-        (_, None) => anyhow!("no Vulkan device ({}): {INSTALL}", status(error)),
+        None => anyhow!("no Vulkan device ({status}): {advice}"),
     }
 }

@@ -10,9 +10,9 @@ use super::aiming::{Skips, Where};
 use super::diff::Format;
 use super::limits::Limits;
 use super::progress::BETWEEN_LINES;
-use super::target::check_manifest;
 use super::{Status, Target, even_unread};
 use crate::compare::{self, Draws, Driver, Entry, Header, IMAGES_PER_BLOCK, Reader, Side, Writer};
+use crate::driver::manifests;
 use crate::report::counted;
 use crate::workers::{Measurer, Response, SIZES_PER_KIND, WorkerConfig};
 
@@ -105,7 +105,8 @@ fn identify(file: Option<&Path>, config: &WorkerConfig) -> Result<(Option<Reader
     let Some(file) = file else { return Ok((None, config.clone())) };
     let reader = Reader::open(file)?;
     if reader.is_none() {
-        check_manifest(file).with_context(|| format!("{} is not a recording", file.display()))?;
+        manifests::library_in(file)
+            .with_context(|| format!("{} is not a recording", file.display()))?;
     }
     Ok((reader, WorkerConfig { manifest: Some(file.to_owned()), ..config.clone() }))
 }

@@ -43,20 +43,13 @@ pub struct Args {
     /// The draws for each test
     #[arg(long, value_name = "N", default_value_t = 20_000)]
     cases: u64,
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(long, alias = "deqp-base-seed", value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Accepted findings, which then fail no test
     #[arg(long, value_name = "FILE")]
     known: Option<PathBuf>,
     #[command(flatten)]
     limits: Limits,
-    /// deqp-runner passes these three, which mean nothing here.
-    #[arg(long, hide = true)]
-    deqp_log_flush: Option<String>,
-    #[arg(long, hide = true)]
-    deqp_shadercache_filename: Option<String>,
-    #[arg(long, hide = true)]
-    deqp_shadercache_truncate: Option<String>,
 }
 
 enum Test {

@@ -157,7 +157,10 @@ impl Job<'_> {
     fn describe(&self, report: Report) -> Report {
         let plan = Plan { require_commands: self.options.require_commands, ..self.plan.clone() }
             .within(&self.scope);
-        let mut report = Report { plan: Some(plan), strict: self.options.strict, ..report };
+        let renamed_target =
+            self.options.known.iter().find_map(|path| report.device.advice_on_renaming(path));
+        let mut report =
+            Report { plan: Some(plan), strict: self.options.strict, renamed_target, ..report };
         (self.label)(&mut report);
         // A shard may get no block of a short run, so it is the merge that judges a set.
         if report.shard.is_none() {

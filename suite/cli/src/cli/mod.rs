@@ -5,6 +5,7 @@ mod aiming;
 mod compare;
 mod crosscheck;
 mod deqp;
+mod deqp_options;
 mod devices;
 mod diff;
 mod explain;
@@ -14,6 +15,7 @@ mod import;
 mod job;
 mod limits;
 mod merge;
+mod overnight;
 mod progress;
 mod replay;
 mod run;
@@ -32,7 +34,9 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use target::Target;
 
-use crate::workers::Watched;
+pub use crate::report::Shell;
+use crate::workers::exit_at_once;
+pub use crate::workers::{command_for, forbid_crash_reports};
 
 /// Property-based fuzzing and conformance suite for Vulkan image creation.
 #[derive(Parser)]
@@ -55,6 +59,8 @@ enum Command {
     Run(run::Args),
     /// Check stored cases on the driver
     Replay(replay::Args),
+    /// Keep the fuzzer running past crashes and hangs, and report what it has found
+    Overnight(overnight::Args),
     /// Say whether one finding is fixed
     Verify(verify::Args),
     /// Write down the sizes and layouts that the driver gives to many images
@@ -125,7 +131,8 @@ impl Status {
 
 /// The `vkimage` program. Call it before any other thread exists.
 pub fn main() -> ExitCode {
-    let Cli { target, command } = Cli::parse();
+    let Cli { target, command } =
+        Cli::parse_from(deqp_options::without_ignored(std::env::args_os().collect()));
     // Colours go only to a terminal, and not under NO_COLOR.
     let mut out = anstream::stdout();
     let only_prints = command.only_prints();
@@ -140,7 +147,7 @@ pub fn main() -> ExitCode {
         Err(error) => complain(&format!("{error:#}")),
     };
     if target.is_watched() {
-        Watched::exit(status as u8);
+        exit_at_once(status as u8);
     }
     ExitCode::from(status as u8)
 }
@@ -155,6 +162,7 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
         Command::Devices(args) => target.watch(|it| devices::run(&args, it, out)),
         Command::Run(args) => run::run(&args, target, out),
         Command::Replay(args) => replay::run(&args, target, out),
+        Command::Overnight(args) => overnight::run(&args, target, out),
         Command::Verify(args) => verify::run(&args, target, out).or_else(|error| {
             complain(&format!("{error:#}"));
             Ok(Status::NotVerified)

@@ -2,20 +2,18 @@
 
 use std::env;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
 use super::{Status, complain};
 use crate::campaign::DEFAULT_TIMEOUT;
-use crate::driver::{Adapter, Device};
-use crate::files;
+use crate::driver::{Adapter, Device, manifests};
 use crate::harness::{Standalone, is_use_wanted};
-use crate::workers::{Watched, WorkerConfig};
+use crate::workers::{Watched, WorkerConfig, command_for};
 
 /// Signals this close together are one request. `timeout` signals a program, and then its group.
 const ECHO: Duration = Duration::from_millis(500);
@@ -58,13 +56,18 @@ impl Driver<'_> {
     }
 }
 
-pub fn check_manifest(manifest: &Path) -> Result<()> {
-    let not_one = || format!("{} is not a driver manifest", manifest.display());
-    let json: serde_json::Value =
-        serde_json::from_str(&files::read_text(manifest)?).with_context(not_one)?;
-    let has_library = json["ICD"]["library_path"].is_string();
-    ensure!(has_library, "{}: it has no ICD.library_path", not_one());
-    Ok(())
+/// From now on Ctrl-C and SIGTERM only set this flag. A later one ends the program.
+pub fn catch_interrupts() -> Result<Arc<AtomicBool>> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let (flag, mut first) = (interrupted.clone(), None);
+    let on_signal = move || {
+        flag.store(true, Ordering::Relaxed);
+        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+            std::process::exit(complain("interrupted again, so stopped at once") as i32);
+        }
+    };
+    ctrlc::set_handler(on_signal).context("cannot catch Ctrl-C")?;
+    Ok(interrupted)
 }
 
 fn warn_of_layers(adapter: &Adapter) {
@@ -85,9 +88,9 @@ impl Target {
     }
 
     /// The program to start for calling the driver, unless `--driver` names none.
-    fn program(&self) -> Result<PathBuf> {
+    pub fn program(&self) -> Result<PathBuf> {
         if let Some(manifest) = &self.driver {
-            check_manifest(manifest)?;
+            manifests::library_in(manifest)?;
         }
         env::current_exe().context("cannot find the vkimage program")
     }
@@ -99,7 +102,7 @@ impl Target {
             let watched = Watched::attach(recorder)?;
             return job(&Driver { watched, device: self.device.as_deref() });
         }
-        let mut child = Command::new(self.program()?);
+        let mut child = command_for(self.program()?);
         let code = Watched::supervise(|recorder| {
             child.arg("--recorder").arg(recorder).args(env::args_os().skip(1));
             child
@@ -109,7 +112,7 @@ impl Target {
 
     /// Loads the driver into this process.
     pub fn select_here(&self) -> Result<Adapter> {
-        self.driver.as_deref().map(check_manifest).transpose()?;
+        self.driver.as_deref().map(manifests::library_in).transpose()?;
         Adapter::select(self.device.as_deref())
     }
 
@@ -117,17 +120,9 @@ impl Target {
         self.recorder.is_some()
     }
 
-    /// From now on Ctrl-C and SIGTERM only set a flag. A later one ends the program.
+    /// This also [catches interrupts](catch_interrupts).
     pub fn config(&self) -> Result<WorkerConfig> {
-        let interrupted = Arc::new(AtomicBool::new(false));
-        let (flag, mut first) = (interrupted.clone(), None);
-        let on_signal = move || {
-            flag.store(true, Ordering::Relaxed);
-            if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
-                std::process::exit(complain("interrupted again, so stopped at once") as i32);
-            }
-        };
-        ctrlc::set_handler(on_signal).context("cannot catch Ctrl-C")?;
+        let interrupted = catch_interrupts()?;
         Ok(WorkerConfig {
             program: self.program()?,
             device: self.device.clone(),

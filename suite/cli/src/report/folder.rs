@@ -9,6 +9,7 @@ use anyhow::{Context, Result, bail};
 use super::Report;
 use crate::campaign::Ending;
 use crate::files::{read_text, write_atomically};
+use crate::workers::open_for_locking;
 
 pub(super) const REPORT: &str = "report.json";
 const LOG: &str = "driver.log";
@@ -29,7 +30,7 @@ impl Folder {
         let writable = std::fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
         writable.with_context(|| format!("cannot write to {}", path.display()))?;
         // Not every system can open or lock a folder, and that is no reason to refuse it.
-        let lock = File::open(path).ok();
+        let lock = open_for_locking(path).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             bail!("another vkimage is writing to {}; give each its own --out", path.display());
         }
@@ -45,9 +46,8 @@ impl Folder {
         let mut folder = Self::open(path)?;
         let earlier =
             folder.standing.take().filter(|it| !it.findings.is_empty() || !it.survey.is_empty());
-        let report = earlier.map_or(blank, |it| Report { superseded: true, error: None, ..it });
-        let mut report = Report { ending: Ending::Interrupted, ..report };
-        report.withdraw_absent_if_unfinished();
+        let mut report = earlier.map_or(blank, |it| Report { superseded: true, error: None, ..it });
+        report.interrupt();
         folder.write_pages(&report)?;
         folder.standing = Some(report);
         Ok(folder)

@@ -5,7 +5,7 @@ use std::env;
 use super::environment::Environment;
 use super::{Finding, History, LeftOut, Report, SCHEMA, Sweep, Trigger, c, counted};
 use crate::campaign::{self, Outcome, Record};
-use crate::driver::Identity;
+use crate::driver::{Identity, manifests};
 use crate::knowledge::Owner;
 use crate::oracle::Rule;
 use crate::promises::{Broken, Failure, Harm, Promise, Severity};
@@ -64,8 +64,7 @@ impl Report {
 
 /// With full paths, so that they serve from any folder.
 fn driver_files() -> Option<String> {
-    let mut variables = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].into_iter().filter_map(env::var_os);
-    let paths = variables.find(|it| !it.is_empty())?;
+    let (_, paths) = manifests::chosen()?;
     let full = env::split_paths(&paths).filter_map(|it| std::path::absolute(it).ok());
     env::join_paths(full).ok()?.into_string().ok()
 }

@@ -72,7 +72,7 @@ impl Finding {
             );
         }
         if !self.program.is_empty() {
-            let run = block("sh", &report.command_for(program.as_ref()));
+            let run = block(report.shell().language(), &report.command_for(program.as_ref()));
             let folded = format!(
                 "<details>\n<summary>Source</summary>\n\n{}\n\n</details>",
                 block("c", &self.program)
@@ -83,9 +83,10 @@ impl Finding {
         }
         let json = serde_json::to_string(&self.case).unwrap_or_default();
         let version = env!("CARGO_PKG_VERSION");
-        let assignments = report.assignments();
+        let (shell, verify) =
+            (report.shell(), format!("{}vkimage verify {case}", report.assignments()));
         let replay =
-            block("sh", &format!("echo '{json}' >{case} && {assignments}vkimage verify {case}"));
+            block(shell.language(), &shell.and_then(&format!("echo '{json}' >{case}"), &verify));
         parts.push(format!("Found by vkimage {version}, which checks a fix with:\n\n{replay}"));
         parts.push(format!("Its signature is:\n\n{}", block("text", &self.signature.to_string())));
         parts.join("\n\n") + "\n"

@@ -142,6 +142,7 @@ fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
         all.created = all.created.zip(one.created).map(|(a, b)| a.saturating_add(b));
         all.submissions = all.submissions.zip(one.submissions).map(|(a, b)| a.saturating_add(b));
         all.resets = all.resets.saturating_add(one.resets);
+        all.renamed_target = all.renamed_target.or(one.renamed_target);
         all.refused_workers = all.refused_workers.or(one.refused_workers);
         all.ending = std::cmp::max_by_key(all.ending, one.ending, |it| {
             // A dying driver is a finding, which must not stand in for work that was cut short.

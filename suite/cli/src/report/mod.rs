@@ -15,6 +15,7 @@ mod merge;
 mod notices;
 mod plan;
 mod read;
+mod shell;
 mod terminal;
 mod tidy;
 
@@ -26,6 +27,7 @@ pub use folder::Folder;
 pub use left_out::LeftOut;
 pub use plan::{Plan, Shard};
 use serde::{Deserialize, Serialize};
+pub use shell::Shell;
 pub use terminal::{counted, grouped};
 
 use crate::campaign::{Ending, TimeSpent};
@@ -70,6 +72,9 @@ pub struct Report {
     /// If the device did not open for every worker, a sentence that says so.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub refused_workers: Option<String>,
+    /// If the accepted findings may be under the target's earlier name, a sentence that says so.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub renamed_target: Option<String>,
     pub shard: Option<Shard>,
     /// Absent from early reports, and from a merge of runs whose plans differ.
     #[serde(default)]
@@ -136,6 +141,12 @@ impl Report {
             Ending::DriverDies => self.findings.iter().any(|it| !it.known && it.is_deadly()),
             ending => ending == Ending::Complete,
         }
+    }
+
+    /// Records that the user has stopped the work.
+    pub fn interrupt(&mut self) {
+        self.ending = Ending::Interrupted;
+        self.withdraw_absent_if_unfinished();
     }
 
     /// Records the error that kept some of the work from being done.

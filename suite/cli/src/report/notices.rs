@@ -52,6 +52,7 @@ impl Report {
             .chain(resets)
             .chain(idle)
             .chain(self.refused_workers.iter().map(|it| it.replace(char::is_control, " ")))
+            .chain(self.renamed_target.iter().map(|it| it.replace(char::is_control, " ")))
             .chain(self.device.layers.warnings())
             .chain(layer)
     }

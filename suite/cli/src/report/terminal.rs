@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
 
-use super::{Finding, Report};
+use super::{Finding, Report, Shell};
 use crate::promises::Severity;
 
 const BOLD: Style = Style::new().bold();
@@ -14,14 +14,6 @@ const DIM: Style = Style::new().dimmed();
 /// What the driver printed must not steer the terminal.
 fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
-}
-
-/// As one word of a shell's.
-fn quoted(text: &str) -> String {
-    match text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-+:,@".contains(c)) {
-        true => text.to_owned(),
-        false => format!("'{}'", text.replace('\'', "'\\''")),
-    }
 }
 
 /// With a comma between the thousands.
@@ -91,7 +83,7 @@ impl Report {
         if new.is_empty() {
             return Ok(());
         }
-        let folder = quoted(&folder.display().to_string());
+        let folder = Shell::here().word(&folder.display().to_string());
         writeln!(out, "To report:      paste a finding's .md file from {folder}/findings")?;
         let report =
             if folder == "vkimage-out" { String::new() } else { format!(" --report {folder}") };
@@ -102,23 +94,24 @@ impl Report {
         )
     }
 
-    /// Builds a reproducer, and runs it on the driver that the run had.
-    pub(super) fn command_for(&self, reproducer: &Path) -> String {
-        format!(
-            "cc {} -lvulkan && {}./a.out",
-            quoted(&reproducer.display().to_string()),
-            self.assignments()
-        )
+    /// The shell of the system that the run was on.
+    pub(super) fn shell(&self) -> Shell {
+        self.environment.as_ref().map_or(Shell::Posix, |environment| Shell::of(&environment.system))
     }
 
-    /// The variables that chose the run's driver, each with a space after it, to go before a command.
+    /// Builds a reproducer, and runs it on the driver that the run had.
+    pub(super) fn command_for(&self, reproducer: &Path) -> String {
+        self.shell().build_and_run(&reproducer.display().to_string(), &self.assignments())
+    }
+
+    /// The variables that chose the run's driver, to go before a command.
     pub(super) fn assignments(&self) -> String {
         let mut words = String::new();
         for (name, value) in self.environment.iter().flat_map(|it| it.known_variables()) {
-            words += &format!("{name}={} ", quoted(value));
+            words += &self.shell().assignment(name, value);
         }
         if let Some(files) = &self.driver_files {
-            words += &format!("VK_DRIVER_FILES={} ", quoted(files));
+            words += &self.shell().assignment("VK_DRIVER_FILES", files);
         }
         words
     }

@@ -1,7 +1,5 @@
 //! Tells a worker that the driver has ended from one that the user or the machine has.
 
-use std::process::ExitStatus;
-
 use anyhow::{Result, ensure};
 
 use super::worker::JobResult;
@@ -18,27 +16,6 @@ pub enum Cause {
     /// SIGKILL, which the kernel sends when memory is short, or an allocation that failed. The driver
     /// is to blame only if that happens in the same call again, and then in a process of its own too.
     Shortage,
-}
-
-impl Cause {
-    #[cfg(unix)]
-    pub fn of(status: ExitStatus) -> Self {
-        match std::os::unix::process::ExitStatusExt::signal(&status) {
-            Some(libc::SIGINT | libc::SIGTERM | libc::SIGHUP) => Self::Request,
-            Some(libc::SIGKILL) => Self::Shortage,
-            _ => Self::Driver,
-        }
-    }
-
-    #[cfg(not(unix))]
-    pub fn of(status: ExitStatus) -> Self {
-        const STATUS_CONTROL_C_EXIT: u32 = 0xc000_013a;
-        if status.code() == Some(STATUS_CONTROL_C_EXIT as i32) {
-            Self::Request
-        } else {
-            Self::Driver
-        }
-    }
 }
 
 /// Remembers the workers that were ended from outside the driver.

@@ -1,9 +1,11 @@
 //! What a worker printed just before it died.
 
 use std::collections::VecDeque;
-use std::io::Write;
+use std::fmt;
+use std::io::{Cursor, Write};
 
 use super::driver_log::shorten;
+use super::system;
 use crate::finding::{place_in, without_prototype};
 
 /// A worker prints these lines to standard error. After the first comes the output of one call, and
@@ -13,8 +15,11 @@ const MANY_CALLS: &str = "\u{1e}vkimage calls";
 
 /// A worker's crash handler begins its lines with these. A signal's name follows the first, and
 /// an offset in hexadecimal and a module's path the second.
-pub const SIGNAL: &str = "\u{1e}vkimage signal ";
-pub const FRAME: &str = "\u{1e}vkimage frame ";
+const SIGNAL: &str = "\u{1e}vkimage signal ";
+const FRAME: &str = "\u{1e}vkimage frame ";
+
+/// How many frames it prints. An abort has half a dozen in the C library before those of the driver.
+pub const MOST_FRAMES: usize = 24;
 
 /// A worker prints this line and ends when a call has found the device lost.
 const DEVICE_LOST: &str = "\u{1e}vkimage device lost";
@@ -32,6 +37,27 @@ pub fn mark(is_one_call: bool) {
 /// In a worker.
 pub fn mark_device_lost() {
     let _ = std::io::stderr().write_all(format!("\n{DEVICE_LOST}\n").as_bytes());
+}
+
+/// In a crash handler.
+pub fn print_signal(name: &str) {
+    print_in_handler(format_args!("{SIGNAL}{name}"));
+}
+
+/// In a crash handler. For code that is in no file, the module is empty and the offset is the address.
+pub fn print_frame(offset: usize, module: impl fmt::Display) {
+    print_in_handler(format_args!("{FRAME}{offset:x} {module}"));
+}
+
+/// Allocates nothing and takes no lock.
+fn print_in_handler(line: fmt::Arguments) {
+    /// Room for any path that a library is likely to have.
+    const LINE_BYTES: usize = 1000;
+    let mut buffer = Cursor::new([0u8; LINE_BYTES]);
+    // The first newline ends whatever line the driver has begun.
+    if writeln!(buffer, "\n{line}").is_ok() {
+        system::write_unlocked(&buffer.get_ref()[..buffer.position() as usize]);
+    }
 }
 
 /// What the crash handler has printed.

@@ -1,12 +1,11 @@
 //! Keeps the driver in worker processes, so that vkimage outlives whatever it does.
 
 mod capabilities;
-#[cfg(unix)]
-mod crash_handler;
 mod driver_log;
 mod ending;
 mod invalid;
 mod last_words;
+mod launch;
 mod measurer;
 mod measuring;
 mod packed;
@@ -15,6 +14,7 @@ mod protocol;
 mod recorder;
 mod restarting;
 mod symbols;
+mod system;
 mod watched;
 mod worker;
 mod worker_main;
@@ -28,9 +28,11 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 pub use driver_log::DriverLog;
 pub use invalid::{Budget, Surveyed, crosscheck, survey};
+pub use launch::command_for;
 pub use measurer::Measurer;
 pub use measuring::{Response, SIZES_PER_KIND};
 pub use pool::Pool;
+pub use system::{ask_to_stop, exit_at_once, forbid_crash_reports, open_for_locking};
 pub use watched::Watched;
 pub use worker_main::serve;
 

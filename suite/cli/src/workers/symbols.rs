@@ -6,13 +6,14 @@ use std::collections::HashMap;
 use addr2line::Loader;
 
 use super::last_words::{Crash, RawFrame};
+use super::system;
 use crate::finding::place_of_signal;
 
 /// More frames than this are the driver's entry point and its dispatch.
 const MOST_FRAMES: usize = 8;
 
 /// A crash in these libraries is their caller's: an abort, or a memcpy past the end.
-const RUNTIMES: [&str; 12] = [
+const RUNTIMES: [&str; 19] = [
     "libc.",
     "libc-",
     "libm.",
@@ -25,10 +26,17 @@ const RUNTIMES: [&str; 12] = [
     "libasan",
     "libubsan",
     "libclang_rt",
+    "libsystem_",
+    "ntdll.",
+    "kernelbase.",
+    "ucrtbase",
+    "msvcrt.",
+    "msvcp",
+    "vcruntime",
 ];
 
 /// The same goes for functions whose source is in these folders.
-const SYSTEM_SOURCES: [&str; 3] = ["/usr/include/", "/lib/clang/", "/rustc/"];
+const SYSTEM_SOURCES: [&str; 4] = ["/usr/include/", "/lib/clang/", "/rustc/", "/VC/Tools/MSVC/"];
 
 #[derive(Default)]
 pub struct Backtrace {
@@ -42,26 +50,29 @@ pub struct Backtrace {
 pub struct Symbols {
     /// By path. `None` for a file that cannot be read.
     libraries: HashMap<String, Option<Loader>>,
+    /// By path and offset, since each look into a PDB reads the whole file.
+    in_pdbs: HashMap<(String, u64), Option<Named>>,
 }
 
-struct Named {
-    function: String,
+#[derive(Clone)]
+pub struct Named {
+    pub function: String,
     /// Empty without line tables.
-    file: String,
-    line: Option<u32>,
+    pub file: String,
+    pub line: Option<u32>,
 }
 
 impl Symbols {
     pub fn name(&mut self, crash: &Crash) -> Backtrace {
         let is_runtime = |frame: &&RawFrame| {
-            RUNTIMES.iter().any(|name| file_name(&frame.module).starts_with(name))
+            let module = file_name(&frame.module).to_lowercase();
+            RUNTIMES.iter().any(|name| module.starts_with(name))
         };
         let mut backtrace = Backtrace::default();
         for frame in crash.frames.iter().skip_while(is_runtime) {
             let mut functions = self.functions_at(frame);
             let is_named = !functions.is_empty();
-            functions
-                .retain(|named| !SYSTEM_SOURCES.iter().any(|folder| named.file.contains(folder)));
+            functions.retain(|named| !is_system_source(&named.file));
             if let (true, Some(top), Some(signal)) =
                 (backtrace.frames.is_empty(), functions.first(), &crash.signal)
             {
@@ -89,8 +100,10 @@ impl Symbols {
             .entry(frame.module.clone())
             .or_insert_with(|| Loader::new(&frame.module).ok());
         let Some(library) = library else { return Vec::new() };
+        // The tables of a DLL or a dylib count from the address that it was linked for.
+        let address = library.relative_address_base().wrapping_add(frame.offset);
         let mut functions = Vec::new();
-        if let Ok(mut inlined) = library.find_frames(frame.offset) {
+        if let Ok(mut inlined) = library.find_frames(address) {
             while let Ok(Some(one)) = inlined.next() {
                 let Some(Ok(function)) = one.function.as_ref().map(|name| name.demangle()) else {
                     continue;
@@ -101,17 +114,30 @@ impl Symbols {
             }
         }
         if functions.is_empty()
-            && let Some(symbol) = library.find_symbol(frame.offset)
+            && let Some(symbol) = library.find_symbol(address)
         {
             let function = bare_name(&addr2line::demangle_auto(Cow::from(symbol), None));
             functions.push(Named { function, file: String::new(), line: None });
+        }
+        if functions.is_empty() {
+            let in_pdb = self.in_pdbs.entry((frame.module.clone(), frame.offset));
+            let in_pdb =
+                in_pdb.or_insert_with(|| system::function_in_pdb(&frame.module, frame.offset));
+            if let Some(named) = in_pdb {
+                functions.push(Named { function: bare_name(&named.function), ..named.clone() });
+            }
         }
         functions
     }
 }
 
+fn is_system_source(file: &str) -> bool {
+    let file = file.replace('\\', "/");
+    SYSTEM_SOURCES.iter().any(|folder| file.contains(folder))
+}
+
 fn file_name(path: &str) -> &str {
-    path.rsplit('/').next().unwrap_or(path)
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 
 /// Without the return type, the arguments, and what a compiler adds to the name of a clone.

@@ -13,6 +13,7 @@ use anyhow::{Context, Result, bail};
 
 use super::ending::Cause;
 use super::recorder::Recorder;
+use super::{launch, start_thread, system};
 use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::driver::{Adapter, Device};
@@ -49,7 +50,7 @@ impl Watched {
         let is_in_call = recorder.ticks() % 2 == 1;
         match end {
             End::Hung(time) => bail!("the driver hung for {time:?} in {}", last_call(&recorder)),
-            End::Exited(status) if Cause::of(status) != Cause::Driver => {
+            End::Exited(status) if system::cause_of(status) != Cause::Driver => {
                 bail!("stopped ({status})")
             }
             End::Exited(status) if is_in_call => {
@@ -58,8 +59,9 @@ impl Watched {
             End::Exited(status) => {
                 status.code().filter(|it| (0..=2).contains(it)).with_context(|| {
                     format!(
-                        "the process ended ({status}) outside the driver's calls, after {}",
-                        last_call(&recorder)
+                        "the process ended ({status}) outside the driver's calls, after {}{}",
+                        last_call(&recorder),
+                        launch::advice(status)
                     )
                 })
             }
@@ -69,20 +71,9 @@ impl Watched {
     /// In the child, with the path that [`Watched::supervise`] gave it.
     pub fn attach(recorder: &Path) -> Result<Self> {
         let recorder = Recorder::open(recorder)?;
-        #[cfg(unix)]
+        system::forbid_crash_reports();
         go_with_parent()?;
         Ok(Self(Rc::new(recorder)))
-    }
-
-    /// Ends a child without the driver's exit handlers, which may wait for a thread that hangs.
-    pub fn exit(status: u8) -> ! {
-        #[cfg(unix)]
-        // SAFETY: `_exit` has no preconditions.
-        unsafe {
-            libc::_exit(status.into())
-        }
-        #[cfg(not(unix))]
-        std::process::exit(status.into())
     }
 
     pub fn adapters(&self) -> Result<&'static [Adapter]> {
@@ -152,16 +143,12 @@ fn last_call(recorder: &Recorder) -> String {
 }
 
 /// On a thread of its own, so that a child which hangs in the driver goes too.
-#[cfg(unix)]
 fn go_with_parent() -> Result<()> {
-    use std::os::unix::process::parent_id;
-    let parent =
-        std::env::var(PARENT).ok().and_then(|it| it.parse().ok()).unwrap_or_else(parent_id);
-    super::start_thread(move || {
-        while parent_id() == parent {
-            thread::sleep(10 * GLANCE);
-        }
-        Watched::exit(2)
+    let parent = std::env::var(PARENT).ok().and_then(|id| id.parse().ok());
+    let parent = parent.context("--recorder is only for vkimage's own child processes")?;
+    start_thread(move || {
+        system::wait_for_parent(parent);
+        system::exit_at_once(2)
     })?;
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! A worker process, as its parent sees it.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -15,7 +15,8 @@ use super::ending::Cause;
 use super::last_words::{Crash, LastWords};
 use super::protocol::{Answer, Job, MARK};
 use super::recorder::Recorder;
-use super::{WorkerConfig, start_thread};
+use super::system::{self, ProcessGroup};
+use super::{WorkerConfig, launch, start_thread};
 use crate::call::{Call, TracedCall};
 use crate::finding::{ASAN_OPTIONS, UBSAN_OPTIONS, begins_report};
 use crate::harness::{MAX_SPARSE, NO_USE};
@@ -77,6 +78,8 @@ pub type JobResult = std::result::Result<Answer, Box<WorkerDeath>>;
 
 pub struct Worker {
     child: Child,
+    /// It has any process that the driver has started.
+    group: ProcessGroup,
     /// Lines for its standard input. It exits when that closes, so it goes when the parent is killed.
     jobs: Sender<String>,
     answers: Receiver<String>,
@@ -97,7 +100,7 @@ impl Worker {
     /// `wakeup` rings whenever the worker answers or dies.
     pub fn spawn(config: &WorkerConfig, wakeup: Option<Sender<()>>) -> Result<Self> {
         let (recorder, file) = Recorder::create()?;
-        let mut command = Command::new(&config.program);
+        let mut command = launch::command_for(&config.program);
         command.arg("worker").arg(&file);
         command.args(config.device.iter().map(|it| format!("--device={it}")));
         if let Some(manifest) = &config.manifest {
@@ -111,13 +114,10 @@ impl Worker {
             let users = std::env::var(name).unwrap_or_default();
             command.env(name, format!("{}:{users}", ours.to_string_lossy()));
         }
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         // Ctrl-C is for the parent, which then ends the workers in good order.
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        let child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-        let mut child =
-            child.with_context(|| format!("cannot start {}", config.program.display()))?;
+        let (mut child, group) = ProcessGroup::spawn(&mut command)
+            .with_context(|| format!("cannot start {}", command.get_program().display()))?;
         let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
         let ((mut stdin, stdout), stderr) = pipes.context("a worker has no pipes")?;
 
@@ -161,6 +161,7 @@ impl Worker {
         })?;
         Ok(Self {
             child,
+            group,
             jobs,
             answers,
             last_words,
@@ -265,13 +266,8 @@ impl Worker {
         self.reap(Some(waited))
     }
 
-    /// Kills it with any process that the driver has started. That fails only if all are gone.
     fn kill(&mut self) {
-        #[cfg(unix)]
-        // SAFETY: `killpg` takes no pointer. The group is the worker's own.
-        unsafe {
-            libc::killpg(self.child.id() as libc::pid_t, libc::SIGKILL);
-        }
+        self.group.kill();
         let _ = self.child.kill();
     }
 
@@ -287,7 +283,7 @@ impl Worker {
             Some(_) if self.recorder.ticks() == 0 => Cause::Request,
             Some(_) => Cause::Driver,
             None if words.is_out_of_memory => Cause::Shortage,
-            None => Cause::of(status),
+            None => system::cause_of(status),
         };
         let (mut end, hung_for) = match (hung_for, &crash.signal) {
             _ if is_device_lost => (String::new(), None),
@@ -300,7 +296,9 @@ impl Worker {
         end += &quoted;
         let traced = match self.recorder.traced() {
             Some(traced) => traced,
-            None if cause == Cause::Driver => bail!("a worker ended outside the driver ({end})"),
+            None if cause == Cause::Driver => {
+                bail!("a worker ended outside the driver ({end}){}", launch::advice(status))
+            }
             None => TracedCall { call: Call::Open, case: Default::default() },
         };
         let mut past = self.recorder.past();

@@ -1,7 +1,7 @@
 //! A worker process, from the inside.
 
 use std::cell::Cell;
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::mpsc;
@@ -10,7 +10,7 @@ use anyhow::{Result, anyhow};
 
 use super::protocol::{Answer, Job, MARK};
 use super::recorder::Recorder;
-use super::{Watched, last_words, measuring, start_thread};
+use super::{last_words, measuring, start_thread, system};
 use crate::call::{Call, CallHook};
 use crate::case::Case;
 use crate::crosscheck::Crosscheck;
@@ -52,7 +52,7 @@ impl CallHook for Informer {
     /// Nothing more can be done with the device, and the parent reads the call from the recorder.
     fn lose_device(&self) {
         last_words::mark_device_lost();
-        Watched::exit(0);
+        system::exit_at_once(0);
     }
 }
 
@@ -69,19 +69,18 @@ struct Server<'a> {
 pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
     let informer =
         Rc::new(Informer { recorder: Recorder::open(recorder)?, is_tracing: Cell::new(false) });
-    forbid_core_dumps();
-    #[cfg(unix)]
-    super::crash_handler::install();
+    system::forbid_crash_reports();
+    system::install_crash_handler();
     // A panic is our fault, and must not pass for a crash of the driver's.
     std::panic::set_hook(Box::new(|panic| {
         say(&Answer::Error(format!("a bug in vkimage: {panic}").replace('\n', " ")));
-        Watched::exit(0);
+        system::exit_at_once(0);
     }));
     // On a thread of its own, so that a worker which hangs in the driver still goes with its parent.
-    let ((sender, requests), jobs) = (mpsc::channel(), BufReader::new(private_stdin()?));
+    let ((sender, requests), jobs) = (mpsc::channel(), BufReader::new(system::private_stdin()?));
     let reading = start_thread(move || {
         jobs.lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
-        Watched::exit(0);
+        system::exit_at_once(0);
     });
     if let Err(error) = reading {
         say(&Answer::Error(format!("{error:#}")));
@@ -104,30 +103,11 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
     Ok(())
 }
 
-/// A driver that takes a zeroed field for a descriptor closes standard input.
-fn private_stdin() -> std::io::Result<impl Read + Send> {
-    #[cfg(unix)]
-    return std::os::fd::AsFd::as_fd(&std::io::stdin())
-        .try_clone_to_owned()
-        .map(std::fs::File::from);
-    #[cfg(not(unix))]
-    return Ok(std::io::stdin());
-}
-
 fn say(answer: &Answer) {
     // The first newline ends whatever line the driver has begun.
     let line = format!("\n{MARK}{}\n", serde_json::to_string(answer).unwrap_or_default());
     if std::io::stdout().write_all(line.as_bytes()).is_err() {
-        Watched::exit(0);
-    }
-}
-
-/// Shrinking a crash kills dozens of workers.
-fn forbid_core_dumps() {
-    #[cfg(unix)]
-    // SAFETY: the pointer is to a live value.
-    unsafe {
-        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+        system::exit_at_once(0);
     }
 }
 

@@ -71,9 +71,8 @@ pub fn may_bind(case: &Case) -> bool {
 pub fn may_share(case: &Valid, handle_type: HandleTypes, facts: &dyn Facts) -> bool {
     let both_ways = ExternalFeatures::EXPORTABLE | ExternalFeatures::IMPORTABLE;
     let mut questions = case.askable().questions().filter(|it| it.handle_type() == handle_type);
-    cfg!(unix)
-        && facts.profile().offers(Extension::KHR_external_memory_fd)
-        && (HandleTypes::OPAQUE_FD | HandleTypes::DMA_BUF).has(handle_type)
+    facts.profile().offers(Extension::KHR_external_memory_fd)
+        && HandleTypes::SHARED_HERE.has(handle_type)
         && case.handle_types().has(handle_type)
         && questions
             .all(|it| facts.answer(it).is_some_and(|it| it.external_features.has(both_ways)))

@@ -230,6 +230,11 @@ impl HandleTypes {
         Self::D3D12_RESOURCE,
         Self::MTLTEXTURE,
     ]);
+    /// The types whose memory vkimage can export and import on this system.
+    pub const SHARED_HERE: Self =
+        if cfg!(unix) { Self::of(&[Self::OPAQUE_FD, Self::DMA_BUF]) } else { Self::EMPTY };
+    /// The types that import memory of the host's, and that cannot be exported.
+    pub const OF_HOST: Self = Self::of(&[Self::HOST_ALLOCATION, Self::HOST_MAPPED_FOREIGN_MEMORY]);
 }
 
 impl Flags {

@@ -5,10 +5,10 @@ use std::cell::RefCell;
 use super::Context;
 use crate::call::{ArrayLength, AsEvidence, CallForm, Traced};
 use crate::case::{Case, Subresource, SubresourceLayout};
-use crate::driver::{Created, Device, Image, Memory};
+use crate::driver::{Created, Device, Image, Memory, Omission};
 use crate::oracle::Valid;
 use crate::promises::mismatch::{Check, Stop, each, given, some};
-use crate::registry::{Aspects, Flags, MODIFIER_LINEAR, Tiling};
+use crate::registry::{Aspects, Flags, HandleTypes, MODIFIER_LINEAR, Tiling};
 use crate::texels::Region;
 
 pub type ImageContext<'a> = Context<'a, ImageReplies<'a>>;
@@ -38,6 +38,11 @@ impl<'a> ImageReplies<'a> {
         let texels = if valid.may_be_smaller_than_texels() { 0 } else { tight };
         let (mut memory, mut layouts, mut is_sound) = (Vec::new(), Vec::new(), false);
         if let Some(image) = &created.image {
+            if !valid.has_size() {
+                device.omit(Omission::ForeignObject);
+            } else if !(HandleTypes::SHARED_HERE | HandleTypes::OF_HOST).has(valid.handle_types()) {
+                device.omit(Omission::UnsharedHandleType);
+            }
             memory.extend(
                 image.bindings().filter_map(|it| image.memory(it, image.memory_form()).ok()),
             );

@@ -50,7 +50,7 @@ fn dedicated_only_by_type(cx: &QueryContext) -> Check {
     let always = HandleTypes::WITHOUT_SIZE
         | HandleTypes::ANDROID_HARDWARE_BUFFER
         | HandleTypes::SCREEN_BUFFER;
-    let never = HandleTypes::HOST_ALLOCATION | HandleTypes::HOST_MAPPED_FOREIGN_MEMORY;
+    let never = HandleTypes::OF_HOST;
     given(own.any(always | never) && query.answer.compatible_handles.has(own))?;
     let (word, not) = if own.any(always) { ("set", "") } else { ("clear", "!") };
     let dedicated = query.answer.external_features.has(ExternalFeatures::DEDICATED_ONLY);

@@ -1,7 +1,7 @@
 //! What calls leave behind in the process.
 
 use super::prelude::*;
-use crate::driver::{Omission, Reply, growth};
+use crate::driver::{Omission, Reply, can_measure_growth, growth};
 
 pub static PROMISES: &[Promise] = &[promise(
     "calls-no-leak",
@@ -24,6 +24,10 @@ fn is_flat<'a, R, T>(
 ) -> Check {
     if cx.device.has_layers() {
         cx.device.omit(Omission::Layer);
+        return Err(Stop::NotApplicable);
+    }
+    if !can_measure_growth() {
+        cx.device.omit(Omission::UnmeasuredResources);
         return Err(Stop::NotApplicable);
     }
     let first = call()?.map(drop);

@@ -178,9 +178,22 @@ static bool are_kept(const struct headers *it) {
     printf("observed: sType and pNext %s\n", kept ? "kept" : "overwritten");
     return kept;
 }
+//: alarm
+#ifdef _WIN32
+#include <process.h>
+__declspec(dllimport) void __stdcall Sleep(unsigned long milliseconds);
+static void ring(void *seconds) {
+    Sleep(1000 * (unsigned long)(size_t)seconds);
+    puts("observed: the call does not return");
+    _Exit(1);
+}
+#define alarm(seconds) _beginthread(ring, 0, (void *)(size_t)(seconds))
+#else
+#include <unistd.h>
+#endif
 //: stays_flat
-#ifndef __linux__
-#define stays_flat(calls) (stop_unless(false, 2, "only Linux tells what a process holds"), true)
+#ifndef __GLIBC__
+#define stays_flat(calls) (stop_unless(false, 2, "only Linux with glibc tells what a process holds"), true)
 #else
 #include <fcntl.h>
 #include <malloc.h>
@@ -256,6 +269,9 @@ static struct block {
 static unsigned allocations, refused, leaks;
 static const char *misuse;
 static bool destroying;
+#ifdef _MSC_VER
+#define _Thread_local __declspec(thread)
+#endif
 static _Thread_local bool in_call;
 
 static void blame(bool guilty, const char *what) {

@@ -8,14 +8,15 @@ mod lists;
 mod literal;
 mod opening;
 mod queries;
-#[cfg(test)]
+// Windows has no C compiler of its own.
+#[cfg(all(test, unix))]
 mod tests;
 mod texels;
 mod text;
 
 use self::literal::Speller;
 use self::text::{comment_rows, indent, library_for, string};
-use super::Finding;
+use super::{Finding, Shell};
 use crate::call::Call;
 use crate::driver::{Enabled, Identity};
 use crate::promises::{Evidence, Mismatch, PromiseId};
@@ -50,10 +51,7 @@ pub fn reproducer(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> 
         format!("\nstatic bool promise_holds(void) {{\n{holds}}}\n\nint main(void) {{\n{main}}}\n");
 
     let headers = ["stdbool", "stdio", "stdlib", "string", "vulkan/vulkan"];
-    let mut includes: String = headers.iter().map(|it| format!("#include <{it}.h>\n")).collect();
-    if finding.promise == PromiseId::NO_HANG {
-        includes += "#ifdef _WIN32\n#define alarm(seconds)\n#else\n#include <unistd.h>\n#endif\n";
-    }
+    let includes: String = headers.iter().map(|it| format!("#include <{it}.h>\n")).collect();
     [heading(finding, device), includes, spell.definitions(), library_for(&code), code].concat()
 }
 
@@ -80,7 +78,7 @@ fn heading(finding: &Finding, device: &Identity) -> String {
         ("Observed", finding.observed.clone()),
         ("Flaky", history.unwrap_or_default()),
         ("Caution", luck.to_owned()),
-        ("Run", format!("cc {} -lvulkan && ./a.out", file(&finding.reproducer))),
+        ("Run", Shell::here().build_and_run(&file(&finding.reproducer), "")),
         ("Status", "0 if the promise holds, 1 if it is broken, 2 if this could not run".to_owned()),
     ];
     let rows: String = rows.iter().map(|(label, text)| comment_rows(label, text)).collect();

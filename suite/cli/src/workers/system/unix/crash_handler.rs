@@ -1,14 +1,13 @@
 //! Makes a worker print the top frames of its stack when a signal kills it.
 //!
 //! The handler prints only modules and offsets, and allocates nothing. The parent
-//! [names](super::symbols) them, which it need do only once for each library.
+//! [names](crate::workers::symbols) them, which it need do only once for each library.
 
 use std::ffi::{CStr, c_int, c_void};
-use std::io::{Cursor, Write};
 use std::sync::OnceLock;
 use std::{mem, ptr};
 
-use super::last_words::{FRAME, SIGNAL};
+use crate::workers::last_words::{MOST_FRAMES, print_frame, print_signal};
 
 const SIGNALS: [(c_int, &str); 6] = [
     (libc::SIGSEGV, "SIGSEGV"),
@@ -19,16 +18,13 @@ const SIGNALS: [(c_int, &str); 6] = [
     (libc::SIGABRT, "SIGABRT"),
 ];
 
-/// An abort has half a dozen frames in the C library before those of the driver.
-const MOST_FRAMES: usize = 24;
-
 /// The stack may be what has overflowed. A sanitizer's handler writes its report on this one too.
 const STACK_BYTES: usize = 1 << 20;
 
 /// By signal, the handler that was there before: a sanitizer's, or the standard library's.
 static EARLIER: OnceLock<[libc::sigaction; SIGNALS.len()]> = OnceLock::new();
 
-pub fn install() {
+pub fn install_crash_handler() {
     let stack = vec![0u8; STACK_BYTES].leak();
     // SAFETY: all zeroes are a valid `stack_t` and `sigaction`, each pointer is to a live value, and
     // the stack is never freed.
@@ -54,7 +50,7 @@ type Handler = unsafe extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
 
 unsafe extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     let Some(index) = SIGNALS.iter().position(|(known, _)| *known == signal) else { return };
-    say(format_args!("{SIGNAL}{}", SIGNALS[index].1));
+    print_signal(SIGNALS[index].1);
     // SAFETY: the kernel has passed `info` and `context`, and an earlier handler with SA_SIGINFO
     // takes the same three arguments.
     unsafe {
@@ -89,12 +85,9 @@ fn print_frames() {
             Some(module) => {
                 // SAFETY: `dladdr` has set it to a string of the dynamic linker's.
                 let path = unsafe { CStr::from_ptr(module.dli_fname) }.to_str().unwrap_or_default();
-                say(format_args!(
-                    "{FRAME}{:x} {path}",
-                    address.wrapping_sub(module.dli_fbase.addr())
-                ));
+                print_frame(address.wrapping_sub(module.dli_fbase.addr()), path);
             }
-            None => say(format_args!("{FRAME}{address:x} ")),
+            None => print_frame(address, ""),
         }
         foreign_frames <= MOST_FRAMES
     };
@@ -137,22 +130,4 @@ unsafe fn with_caller_of_null(context: *mut c_void, body: fn()) {
 #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
 unsafe fn with_caller_of_null(_: *mut c_void, body: fn()) {
     body();
-}
-
-/// Writes one line to standard error, without its lock.
-fn say(line: std::fmt::Arguments) {
-    /// Room for any path that a library is likely to have.
-    const LINE_BYTES: usize = 1000;
-    let mut buffer = Cursor::new([0u8; LINE_BYTES]);
-    // The first newline ends whatever line the driver has begun.
-    if writeln!(buffer, "\n{line}").is_ok() {
-        // SAFETY: so many bytes of the buffer have been written.
-        unsafe {
-            libc::write(
-                libc::STDERR_FILENO,
-                buffer.get_ref().as_ptr().cast(),
-                buffer.position() as usize,
-            )
-        };
-    }
 }
