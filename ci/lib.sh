@@ -28,7 +28,7 @@ has_package() {
 
 # need_packages PACKAGE...: installs those Debian packages that are missing, or names them and exits.
 need_packages() {
-    local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+    local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600)
     for package; do
         has_package "$package" || missing+=("$package")
     done
@@ -91,7 +91,11 @@ prepare_tests() {
     # Only the driver build that snapshots/ was recorded with can fail a test. For any other, the differences are printed.
     export VKIMAGE_GATE=recorded
     unset VKIMAGE VKIMAGE_ROOT VKIMAGE_DEVICE VKIMAGE_TARGET
-    # Neither pays in a single build.
+    use_lean_builds
+}
+
+# Neither incremental compilation nor debug information pays in a single build.
+use_lean_builds() {
     export CARGO_INCREMENTAL=${CARGO_INCREMENTAL:-0} CARGO_PROFILE_DEV_DEBUG=${CARGO_PROFILE_DEV_DEBUG:-0}
 }
 
@@ -130,6 +134,19 @@ private_apt() {
     (cd "$state" && apt-get -qq -o "Dir::Etc::sourcelist=$state/sources.list" -o Dir::Etc::sourceparts=- \
         -o "Dir::State::lists=$state/lists" -o "Dir::State::status=$state/status" -o "Dir::Cache=$state/cache" \
         -o "APT::Sandbox::User=$(id -un)" "$@")
+}
+
+# set_up_once FOLDER FUNCTION: has the function fill the folder, unless that has been done. A second caller waits.
+set_up_once() {
+    [[ ! -e $1/ready ]] || return 0
+    mkdir -p "${1%/*}"
+    (
+        flock 9
+        [[ ! -e $1/ready ]] || exit 0
+        rm -rf "$1" && mkdir "$1"
+        "$2" >&2 9>&-
+        touch "$1/ready"
+    ) 9>"$1.lock"
 }
 
 # extract_packages STATE: unpacks each package that private_apt has fetched into STATE/root.

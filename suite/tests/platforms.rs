@@ -25,7 +25,8 @@ fn planted_faults_give_the_same_findings_and_their_reproducers_work(
     #[values(Windows, Aarch64)] platform: Platform,
 ) {
     let faults = "no-crash.place,no-crash.assert,no-hang,mem-size-covers-texels,transfer-round-trip,alloc-no-leak";
-    let options = "--seed 1 --cases 2000 --jobs 1 --timeout 4s";
+    // Windows does not tell what a process holds.
+    let options = "--seed 1 --cases 2000 --jobs 1 --timeout 4s --skip promise=calls-no-leak";
     let (here, there) =
         (Run::of(&mut faulty(faults), options), Run::of(&mut platform.faulty(faults), options));
     assert_eq!(signatures(&there), signatures(&here));
@@ -50,8 +51,8 @@ fn planted_faults_give_the_same_findings_and_their_reproducers_work(
 #[rstest]
 #[ignore = "builds for another system"]
 fn lavapipe_gives_the_same_findings(#[values(Windows, Aarch64)] platform: Platform) {
-    // Compiling shaders under QEMU would take most of an hour.
-    let options = "--seed 1 --cases 2000 --no-use";
+    // Compiling shaders under QEMU is slow, and Wine offers other handle types than the driver below it.
+    let options = "--seed 1 --cases 2000 --no-use --skip pNext=EXTERNAL_MEMORY";
     let here = Run::of(&mut common::vkimage(), options);
     let there = Run::of(&mut platform.vkimage(), options);
     assert_eq!(there.report["device"]["target"], format!("lavapipe{}", platform.suffix()));
@@ -80,7 +81,7 @@ fn a_folder_under_the_targets_earlier_name_is_pointed_out(
     let (earlier, now) =
         (known.path().join("faulty"), known.path().join(format!("faulty{}", platform.suffix())));
     std::fs::create_dir(&earlier).unwrap();
-    std::fs::write(earlier.join("findings.txt"), "required-limits: any  # stored\n").unwrap();
+    std::fs::write(earlier.join("findings.txt"), "required-limits: kind=maxImageDimension3D  # stored\n").unwrap();
     let options = format!("--cases 1 --no-use --known {}", known.path().display());
     let run = || Run::of(&mut platform.faulty("required-limits"), &options).ended;
 

@@ -71,7 +71,13 @@ fn a_driver_may_close_standard_input() {
 #[test]
 fn chatter_goes_to_a_bounded_log() {
     let run = Run::of(&mut faulty("chatter"), "--cases 500 --seed 1");
-    assert_eq!((run.ended.code, run.ended.stderr.as_str()), (Some(0), ""));
+    assert_eq!(run.ended.code, Some(0));
+    // A slow run also tells its progress.
+    assert!(
+        run.ended.stderr.lines().all(|line| line.starts_with("after ")),
+        "{}",
+        run.ended.stderr
+    );
     let log = std::fs::metadata(run.folder.path().join("driver.log")).unwrap().len();
     assert!((1..100_000).contains(&log), "{log} bytes");
 }

@@ -119,7 +119,11 @@ fn a_copy_of_this_binary_takes_the_program_and_the_files_that_are_beside_it() {
     for folder in ["snapshots", "corpus/cases", "corpus/create_image"] {
         fs::create_dir_all(at(folder)).unwrap();
     }
-    write("corpus/cases/one.txt", "R8_UNORM 2D 4x4 OPTIMAL usage=SAMPLED");
+    write(
+        "corpus/cases/one.jsonl",
+        &exits(0, faulty("").args(["generate", "--cases", "1"])).stdout,
+    );
+    write("corpus/create_image/0000000000000000000000000000000000000000", "");
     write("script", "#!/bin/sh\ntouch \"$0.ran\"; exec \"$REAL_PROGRAM\" \"$@\"\n");
     // A file that this process writes may still be open in a child of another thread, and then does not start.
     exits(0, Command::new("install").arg(at("script")).arg(at("vkimage")));
@@ -132,7 +136,7 @@ fn a_copy_of_this_binary_takes_the_program_and_the_files_that_are_beside_it() {
     }
     exits(0, &mut copy);
     assert!(at("vkimage.ran").exists());
-    assert_eq!(read_report(&at("vkimage-out/corpus"))["cases"], 1);
+    assert_eq!(read_report(&at("vkimage-out/corpus"))["cases"], 2);
 
     let said = exits(FAILED, copy.env("VKIMAGE", at("absent"))).stdout;
     assert!(said.contains("copy the program vkimage beside this test"), "{said}");

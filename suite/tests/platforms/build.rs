@@ -50,6 +50,8 @@ impl Platform {
     fn cargo_test_unprepared(self) -> Command {
         let mut cargo = Command::new(root().join("ci/with-target"));
         cargo.arg(self.choose("windows", "aarch64")).current_dir(root());
+        // That is where ci/cross-build builds.
+        cargo.env("CARGO_TARGET_DIR", root().join("target/cross"));
         cargo.args(["cargo", "test", "--locked", "--package", "vkimage", "--test", "driver"]);
         self.choose_real_driver(&mut cargo);
         cargo
@@ -86,8 +88,7 @@ impl Platform {
         let library = format!("{}{}", self.choose(r".\", "./"), wanted[1]);
         let manifest = json!({"file_format_version": "1.0.0", "ICD": {"library_path": library, "api_version": "1.4.0"}});
         fs::write(folder.join("faulty.json"), manifest.to_string()).unwrap();
-        // The runner sets itself up in its first call.
-        exits(0, Command::new(self.runner()).arg(folder.join(wanted[0])).arg("--version"));
+        exits(0, Command::new(self.runner()).arg("--set-up"));
         folder
     }
 
