@@ -8,8 +8,8 @@ use crate::registry::structs;
 
 /// The key of a Vulkan call, in GFXReconstruct 0.9 and since.
 const CALLS: [&str; 2] = ["vkFunc", "function"];
-/// The other keys that mark a record of a capture.
-const MARKS: [&str; 6] = ["index", "header", "annotation", "meta", "state", "frame"];
+/// The keys of the records that are no call.
+const MARKS: [&str; 5] = ["header", "annotation", "meta", "state", "frame"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -17,8 +17,10 @@ pub enum Kind {
     Case,
     /// A call to vkCreateImage, with the way to its create info.
     CreateImage([&'static str; 3]),
-    /// Any other record of a capture.
+    /// A record of a capture that has said that it is something else, so its damage loses no image.
     Other,
+    /// A record of a capture that has given nothing but its index.
+    Unnamed,
 }
 
 impl Kind {
@@ -26,10 +28,15 @@ impl Kind {
     pub fn of(text: &[u8]) -> Self {
         let mut kind = Self::Case;
         match serde_json::Deserializer::from_slice(text).deserialize_map(Keys(&mut kind)) {
-            Err(error) if !error.is_eof() => Self::Case,
+            Err(error) if !error.is_eof() && kind != Self::Other => Self::Case,
             _ => kind,
         }
     }
+}
+
+/// Whether damage may have joined a call to vkCreateImage to this record.
+pub fn mentions_create_image(text: &[u8]) -> bool {
+    String::from_utf8_lossy(text).contains("\"vkCreateImage\"")
 }
 
 /// Notes what it learns as it goes, because the text may stop anywhere.
@@ -51,10 +58,15 @@ impl<'de> Visitor<'de> for Keys<'_> {
                 continue;
             }
             if structs::IMAGE_CREATE_INFO.members.iter().any(|member| member.name == key) {
+                *self.0 = Kind::Case;
                 return Err(Error::custom("a case"));
             }
-            if *self.0 == Kind::Case && MARKS.contains(&key.as_str()) {
-                *self.0 = Kind::Other;
+            match *self.0 {
+                Kind::Case if key == "index" => *self.0 = Kind::Unnamed,
+                Kind::Case | Kind::Unnamed if MARKS.contains(&key.as_str()) => {
+                    *self.0 = Kind::Other
+                }
+                _ => {}
             }
             record.next_value::<IgnoredAny>()?;
         }

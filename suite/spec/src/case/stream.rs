@@ -9,8 +9,9 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
+use serde::de::IgnoredAny;
 
-use super::capture::Kind;
+use super::capture::{Kind, mentions_create_image};
 use super::read::Author;
 use super::records::{End, MAX_RECORD_MIB, Record, Records};
 use super::{Case, ParseError, json};
@@ -18,6 +19,7 @@ use crate::files;
 
 const CUT_OFF: &str = "the file ends inside the record that begins here";
 const BROKEN_OFF: &str = "the line ends inside its record";
+const DAMAGED: &str = "this record is damaged, and has a call to vkCreateImage in it";
 /// The most lost records whose lines one error lists.
 const MAX_LISTED: usize = 20;
 
@@ -78,6 +80,7 @@ pub(super) fn salvage(
     let text = files::decode(source).map_err(|error| unreadable(name, error))?;
     let mut records = Records::new(BufReader::new(text));
     let (mut has_visited, mut is_capture) = (false, false);
+    let mut skipped_line = None;
     // The cause goes into the text, so that a failure to read is not mistaken for one of `visit`.
     let loss = |line, problem: &dyn Display| LostRecord {
         line,
@@ -109,13 +112,27 @@ pub(super) fn salvage(
                 None => loss(record.line + line - 1, &error),
             })
         };
+        // A wrong bracket ends a record early, and leaves the rest of its line over.
+        let is_left_over = skipped_line == Some(record.line);
+        let is_harmless = kind == Kind::Other && !mentions_create_image(&record.text);
         let case = match (&kind, end) {
+            (_, End::Stray) if is_left_over => continue,
+            (_, End::Closed | End::BrokenOff) if is_harmless => {
+                skipped_line = Some(record.line);
+                continue;
+            }
             (_, End::Stray) => Err(loss(record.line, &"this line is no record")),
             (_, End::BrokenOff) => Err(loss(record.line, &BROKEN_OFF)),
             (Kind::Case, _) => read(&[], Author::Person),
             (Kind::CreateImage(path), _) => read(path, Author::Capture),
-            (Kind::Other, End::Closed) => continue,
-            (Kind::Other, _) => Err(loss(record.line, &CUT_OFF)),
+            // It is whole if it is JSON, and otherwise it may have swallowed an image.
+            (Kind::Other | Kind::Unnamed, End::Closed) => {
+                match serde_json::from_slice::<IgnoredAny>(&record.text) {
+                    Err(error) if !error.is_eof() => Err(loss(record.line, &DAMAGED)),
+                    _ => continue,
+                }
+            }
+            (Kind::Other | Kind::Unnamed, _) => Err(loss(record.line, &CUT_OFF)),
         };
         match case {
             Err(mistake) if !is_capture => return Err(mistake.error),

@@ -326,6 +326,28 @@ fn a_record_of_a_capture_is_lost_alone() {
     }
 }
 
+#[rstest]
+#[case::bare_word(
+    r#"{"index":4,"vkFunc":{"name":"vkQueueSubmit","args":{"a":[Unhandled VkThing]}}}"#
+)]
+#[case::no_number(r#"{"index":4,"function":{"name":"vkCmdSetDepthBias","args":{"a":-nan}}}"#)]
+#[case::open_string(r#"{"index":4,"vkFunc":{"name":"vkSetName","args":{"a":"x"y"}}}"#)]
+#[case::closed_early(r#"{"index":4,"vkFunc":{"name":"vkSetName","args":{"a":]]],"b":1}}}"#)]
+#[case::no_call(r#"{"index":4,"meta":{"name":fill}}"#)]
+fn a_broken_record_of_another_call_is_skipped(#[case] broken: &str) {
+    let good = laid_out(&captured("@"));
+    assert_eq!(cases(format!("{good}\n{broken}\n{good}\n")), [clean(), clean()]);
+}
+
+#[test]
+fn a_broken_record_that_has_swallowed_an_image_is_lost() {
+    let good = laid_out(&captured("@"));
+    for end in ["", "}}"] {
+        let text = format!("{good}\n{{\"vkFunc\":{{\"name\":\"vkQueueSubmit\",{good}{end}\n{good}");
+        assert!(error(text).starts_with("in:2: "));
+    }
+}
+
 #[test]
 fn the_error_of_a_capture_has_the_line_of_each_death() {
     let (good, bad) = (laid_out(&captured("@")), captured("null"));
