@@ -8,8 +8,8 @@ use serde_json::json;
 
 use super::facts::{FactsFile, Given};
 use super::{Status, Target, print_json};
-use crate::case::{Partial, input};
-use crate::generate::{Remedies, complete, completions, remedies};
+use crate::case::{Partial, Unknown, input};
+use crate::generate::{LargestSizes, Remedies, complete, completions, largest_sizes, remedies};
 use crate::oracle::{self, Facts, Platform, Rule, Support, Validity, Verdict};
 
 #[derive(clap::Args)]
@@ -32,6 +32,8 @@ struct Explanation<'a> {
     remedies: Option<Remedies>,
     /// The image format query refuses it.
     is_refused: bool,
+    /// The device supports all of it but its size, which the text does not give.
+    largest: Option<LargestSizes>,
 }
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
@@ -79,7 +81,9 @@ impl<'a> Explanation<'a> {
             found.remedies.retain(|way| !way.is_empty());
             found
         });
+        let is_undecided = verdict.validity() == Validity::Undecided;
         Self {
+            largest: if is_undecided { largest_sizes(read, facts) } else { None },
             read,
             device,
             verdict,
@@ -96,6 +100,15 @@ impl<'a> Explanation<'a> {
         writeln!(out, "{}\n{}", self.read, self.verdict)?;
         if self.verdict.validity() == Validity::Invalid && !self.read.is_whole() {
             writeln!(out, "  whatever is not given: {}", self.unknown().join(", "))?;
+        }
+        if let Some(largest) = &self.largest {
+            let proviso =
+                if self.read.lacks(Unknown::Chain) { ", if pNext adds nothing" } else { "" };
+            writeln!(
+                out,
+                "  the device supports this format, type, tiling, usage and flags{proviso}"
+            )?;
+            writeln!(out, "    up to {largest}")?;
         }
         for vuid in self.read.cited.iter().filter(|it| !self.verdict.vuids().contains(&it.as_str()))
         {
@@ -121,6 +134,7 @@ impl<'a> Explanation<'a> {
             "advisories": verdict.advisories,
             "unsupported": self.remedies.as_ref().filter(|_| self.is_refused),
             "remedy": self.remedies,
+            "supported_up_to": self.largest,
             "device": self.device,
             "read": self.read.to_string(),
             "unknown": self.unknown(),

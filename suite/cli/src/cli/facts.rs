@@ -2,10 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::files;
 use crate::oracle::{Platform, SavedDevice};
+
+/// The most JSON values that a file may hold. Each takes up to a few hundred bytes once it is parsed,
+/// however short its text is. A saved device has some ten thousand.
+const MAX_VALUES: usize = 500_000;
 
 #[derive(clap::Args)]
 pub struct FactsFile {
@@ -23,6 +27,11 @@ impl FactsFile {
     pub fn read(&self) -> Result<Given> {
         let Some(path) = &self.facts else { return Ok(Given::Platform(Platform::default())) };
         let (text, name) = (files::read_text(path)?, path.display());
+        let values = text.matches([',', '[', '{']).count();
+        ensure!(
+            values <= MAX_VALUES,
+            "{name} holds about {values} values, and facts may hold at most {MAX_VALUES}"
+        );
         let json = serde_json::from_str(&text).with_context(|| format!("{name} is not JSON"))?;
         if SavedDevice::is_meant_by(&json) {
             return SavedDevice::read(&json)

@@ -1,16 +1,17 @@
 //! The whole cases that a partial one may stand for.
 //!
 //! Its unknown members are taken from *donors*: the simplest image, that with one member at each of
-//! many values, and the generator's draws. A rule that all of these break is broken by what is known.
+//! many values, the generator's draws, and each format with each type and tiling. A rule that all of
+//! these break is broken by what is known.
 
 use std::collections::HashSet;
 
 use super::choices::{formats_by_simplicity, video_profile};
-use super::{Axis, Generator, Recipe, fit, ladder, planes, sanitize};
+use super::{Axis, Generator, LargestSizes, Recipe, SizeLimits, fit, ladder, planes, sanitize};
 use crate::case::{Case, MAX_ARRAY, Partial, Struct, SubresourceLayout, Unknown, Value};
 use crate::oracle::{self, Facts, Platform, Valid};
 use crate::registry::{
-    Codec, Field, Flags, ImageType, Layout, MODIFIER_LINEAR, Tiling, Type, Usage, structs,
+    Codec, Field, Flags, ImageType, Layout, MODIFIER_LINEAR, SType, Tiling, Type, Usage, structs,
 };
 
 const DRAWS: u64 = 256;
@@ -27,7 +28,8 @@ pub fn completions<'a>(
         (0..DRAWS).filter_map(draw).map(Valid::into_case)
     });
     let varied = std::iter::once_with(move || variations(&overlay(partial, &Case::default())));
-    let others = varied.flatten().chain(draws.flatten());
+    let crossed = std::iter::once_with(move || kinds(partial));
+    let others = varied.flatten().chain(draws.flatten()).chain(crossed.flatten());
     let donors =
         [simplest].into_iter().chain(others.take(if partial.is_whole() { 0 } else { usize::MAX }));
     let mut seen = HashSet::new();
@@ -64,6 +66,48 @@ pub fn complete(partial: &Partial, facts: &dyn Facts) -> Case {
         best = best.filter(|(least, _)| *least <= faults).or(Some((faults, case)));
     }
     best.map_or_else(|| partial.case.clone(), |(_, case)| case)
+}
+
+/// How large the image may be, if the text gives what the image format query is asked about, and the
+/// device supports that with no further struct in the chain.
+pub fn largest_sizes(partial: &Partial, facts: &dyn Facts) -> Option<LargestSizes> {
+    const ASKED: [Field; 5] = [
+        Field::IMAGE_CREATE_INFO_FORMAT,
+        Field::IMAGE_CREATE_INFO_IMAGE_TYPE,
+        Field::IMAGE_CREATE_INFO_TILING,
+        Field::IMAGE_CREATE_INFO_USAGE,
+        Field::IMAGE_CREATE_INFO_FLAGS,
+    ];
+    let is_in_link = |unknown: &Unknown| matches!(unknown, Unknown::Member(s_type, _) if *s_type != SType::IMAGE_CREATE_INFO);
+    let lacks_kind =
+        ASKED.iter().any(|it| partial.lacks(*it)) || partial.unknown.iter().any(is_in_link);
+    if partial.is_whole() || lacks_kind {
+        return None;
+    }
+    let valid = Valid::new(complete(partial, facts), facts)?;
+    if valid.chain != partial.case.chain {
+        return None;
+    }
+    Some(SizeLimits::new(&valid, valid.creation_limits(), facts).largest())
+}
+
+/// Each format with each type and tiling. A device's limits depend on all three, so a size may fit
+/// only one of their combinations.
+fn kinds(partial: &Partial) -> Vec<Case> {
+    let simplest = overlay(partial, &Case::default());
+    let mut all = Vec::new();
+    let mut formats = vec![simplest.format];
+    if partial.lacks(Field::IMAGE_CREATE_INFO_FORMAT) {
+        formats.extend(formats_by_simplicity());
+    }
+    for format in formats {
+        for image_type in ImageType::ALL {
+            for tiling in [Tiling::OPTIMAL, Tiling::LINEAR] {
+                all.push(Case { format, image_type, tiling, ..simplest.clone() });
+            }
+        }
+    }
+    all
 }
 
 /// The case with one member at each of the values that a rule may ask for.

@@ -30,13 +30,13 @@ mod usable;
 mod violate;
 
 use choices::Choices;
-pub use completion::{complete, completions};
+pub use completion::{complete, completions, largest_sizes};
 pub use nearest::{Remedies, remedies};
 pub use recipe::Recipe;
 use recipe::Slot;
 pub use sanitize::{is_coherent, sanitize};
 pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
-pub use size::SizeLimits;
+pub use size::{LargestSizes, SizeLimits};
 pub use sweep::{Sweep, probe};
 pub use typical::{TYPICAL_IMAGES, typical};
 pub use usable::{USE_SWEEP_SIZE, fit_usable, fit_usable_within, inspectable, swept_usable};

@@ -1,11 +1,15 @@
 //! Extent, layers, levels and samples: drawn toward the edges, and kept within the limits.
 
+use std::fmt;
+
+use serde::Serialize;
+
 use super::planes;
 use super::recipe::{Gene, Recipe, Slot};
 use super::simpler::Axis;
 use crate::case::Case;
 use crate::oracle::{CreationLimits, Facts, fits_address_space};
-use crate::registry::{Feature, Flags, HandleTypes, ImageType, Usage};
+use crate::registry::{Feature, Flags, HandleTypes, ImageType, Usage, bits};
 
 /// The sizes that an image of one kind may have.
 pub struct SizeLimits {
@@ -16,6 +20,26 @@ pub struct SizeLimits {
     sample_counts: u32,
     layers_if_multisampled: u32,
     sparse_space: Option<u64>,
+}
+
+/// [`SizeLimits`] for people.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct LargestSizes {
+    extent: [u32; 3],
+    mip_levels: u32,
+    array_layers: u32,
+    /// Each count that is supported.
+    samples: Vec<u64>,
+}
+
+impl fmt::Display for LargestSizes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { extent: [width, height, depth], mip_levels, array_layers, samples } = self;
+        let samples: Vec<_> = samples.iter().map(u64::to_string).collect();
+        write!(f, "extent={width}x{height}x{depth} mipLevels={mip_levels} ")?;
+        write!(f, "arrayLayers={array_layers} samples={}", samples.join("|"))
+    }
 }
 
 impl SizeLimits {
@@ -90,6 +114,15 @@ impl SizeLimits {
                 .has(Flags::SPARSE_BINDING)
                 .then_some(device.limits.sparse_address_space_size),
         }
+    }
+
+    /// The most of each size, taken one at a time.
+    pub fn largest(&self) -> LargestSizes {
+        let [width, height, depth, array_layers] = self.most;
+        let extent = [width, height, depth];
+        let full_chain = u32::BITS - width.max(height).max(depth).leading_zeros();
+        let samples = bits(self.sample_counts.into()).collect();
+        LargestSizes { extent, mip_levels: self.levels.min(full_chain), array_layers, samples }
     }
 
     /// Moves each size to the nearest that is allowed. `None` if there is none.

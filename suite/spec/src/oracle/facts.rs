@@ -24,6 +24,16 @@ pub trait Facts {
         true
     }
 
+    /// The features that [`Facts::format`] leaves out, and that the format may have all the same.
+    fn unknown_features(&self, _: Format, _: Tiling) -> FormatFeatures {
+        FormatFeatures::EMPTY
+    }
+
+    /// Whether [`Profile::capture_data_size`] is the device's.
+    fn knows_capture_data_size(&self) -> bool {
+        true
+    }
+
     /// vkGetPhysicalDeviceImageFormatProperties2.
     fn answer(&self, question: Question<'_>) -> Option<Answer>;
 

@@ -94,6 +94,15 @@ impl<'a> Image<'a> {
         }
     }
 
+    /// Whether `imageCreateFormatFeatures` has this bit.
+    pub fn has_format_feature(&self, feature: FormatFeatures) -> Option<bool> {
+        let is_listed = self.format_features()?.has(feature);
+        if !is_listed && self.facts.unknown_features(self.format, self.tiling).any(feature) {
+            return None;
+        }
+        Some(is_listed)
+    }
+
     /// `imageCreateFormatFeatures`.
     pub fn format_features(&self) -> Option<FormatFeatures> {
         if self.has(SType::BUFFER_COLLECTION_FUCHSIA) {

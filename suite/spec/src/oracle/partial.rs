@@ -1,10 +1,11 @@
 //! The verdict on a create info that is only partly known.
 
-use super::{Facts, Image, Outcome, Platform, Remark, Rule, RuleSet, Verdict, judge};
+use super::{Facts, Image, Outcome, Platform, Remark, Rule, RuleSet, Support, Verdict, judge};
 use crate::case::{Case, Partial};
 
-/// A rule is broken if every one of the `completions` that decides it breaks it. Anything else is
-/// undecided, for lack of the unknown members.
+/// The case is invalid only if every one of the `completions` is, and for the same reason. That is
+/// a rule which each of them breaks, unless another fault of that completion keeps the rule from
+/// being put to the test. Anything else is undecided, for lack of the unknown members.
 pub fn judge_partial(
     partial: &Partial,
     completions: impl Iterator<Item = Case>,
@@ -14,24 +15,32 @@ pub fn judge_partial(
     if partial.is_whole() {
         return judge(&partial.case, facts, platform);
     }
-    let (mut held, mut broken) = (RuleSet::default(), Vec::<(usize, Remark)>::new());
+    // The rules that some completion may keep.
+    let mut cleared = RuleSet::default();
+    let mut broken = Vec::<(usize, Remark)>::new();
     for case in completions {
         let mut image = Image::new(&case, facts, platform);
         let outcome = Outcome::of(&mut image);
-        let doubted = outcome.broken.combine(outcome.undecided, |a, b| a | b);
-        held = held.combine(doubted, |held, doubted| held | !doubted);
-        broken.retain(|(index, _)| !held.contains(*index));
-        outcome.broken.combine(held, |broken, held| broken & !held).for_each(|index| {
+        if outcome.broken.is_empty() {
+            broken.clear();
+            break;
+        }
+        let doubted = outcome.broken.combine(preempted(&outcome, &image), |a, b| a | b);
+        cleared = cleared.combine(doubted, |cleared, doubted| cleared | !doubted);
+        broken.retain(|(index, _)| !cleared.contains(*index));
+        outcome.broken.combine(cleared, |broken, cleared| broken & !cleared).for_each(|index| {
             let rule = Rule::all()[index];
-            let remark = Remark::new(rule.vuid, rule.summary, &image);
             match broken.iter_mut().find(|it| it.0 == index) {
+                Some((_, first)) if first.values.is_empty() => {}
                 // A value that differs between completions is not known.
-                Some((_, first)) => first.values.retain(|it| remark.values.contains(it)),
-                None => broken.push((index, remark)),
+                Some((_, first)) => {
+                    let remark = Remark::new(rule.vuid, rule.summary, &image);
+                    first.values.retain(|it| remark.values.contains(it));
+                }
+                None => broken.push((index, Remark::new(rule.vuid, rule.summary, &image))),
             }
         });
-        // Until the query has answered once, the rules that need it may still turn out broken.
-        if broken.is_empty() && outcome.undecided.is_empty() {
+        if doubted.combine(cleared, |doubted, cleared| doubted & !cleared).is_empty() {
             break;
         }
     }
@@ -54,4 +63,20 @@ pub fn judge_partial(
         advisories: Vec::new(),
         must_run_out_of_memory: false,
     }
+}
+
+/// The rules that need the image format query's answer, where this image is to blame for there
+/// being none: it may not be put to the query, or the query refuses it.
+fn preempted(outcome: &Outcome, image: &Image) -> RuleSet {
+    if image.askable.is_some() && !matches!(image.support, Support::Refused) {
+        return RuleSet::default();
+    }
+    let unasked = Image::new(image.case, image.facts, image.platform);
+    let mut rules = RuleSet::default();
+    outcome.applied.for_each(|index| {
+        if Rule::all()[index].holds(&unasked).is_none() {
+            rules.insert(index);
+        }
+    });
+    rules
 }

@@ -2,22 +2,36 @@
 //!
 //! That has no answers of the image format query. So a case on such a device may be invalid, and is
 //! otherwise undecided.
+//!
+//! The file's writer may be older than the driver, and then leaves out what it does not know. So
+//! only what the file states can make a case invalid. A feature or a limit that it leaves open
+//! takes the value that forbids the least, and a format feature is unknown.
+
+mod formats;
+#[cfg(test)]
+mod tests;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value as Json;
 
+use self::formats::SavedFormats;
 use super::{Answer, Askable, Facts, FormatSupport, Profile, Question, VideoFormat, VideoSupport};
 use crate::case::{Struct, integer, names};
 use crate::registry::{
-    Enumeration, Extension, Feature, Flags, Format, FormatFeatures, Level, MemoryProperties,
-    QueueFlags, Status, Usage,
+    Enumeration, Extension, Extensions, Feature, Features, Flags, Format, FormatFeatures, Level,
+    MemoryProperties, QueueFlags, Status, Tiling, Usage,
 };
+
+/// The features under which a rule forbids more than it does without them.
+const RESTRICTING: [Feature; 1] = [Feature::shadingRateImage];
+
+const CAPTURE_DATA_SIZE: &str = "imageCaptureReplayOpaqueDataSize";
 
 pub struct SavedDevice {
     pub name: String,
     profile: Profile,
-    /// By [`Format::index`].
-    formats: Vec<Option<FormatSupport>>,
+    formats: SavedFormats,
+    knows_capture_data_size: bool,
 }
 
 /// The blocks of capabilities that a profile consists of.
@@ -41,6 +55,30 @@ impl<'a> Capabilities<'a> {
     fn number<T: TryFrom<u64>>(&self, name: &str, otherwise: T) -> Result<T> {
         let read = |json| integer(json).with_context(|| format!("its {name} cannot be read"));
         self.find("properties", name).map_or(Ok(otherwise), read)
+    }
+
+    /// Any writer can list every extension, since the driver gives it their names. So one that is
+    /// missing from a list is absent, and only a file without a list leaves them open.
+    fn extensions(&self, version: &Json) -> Extensions {
+        let has_list = self.each("extensions").any(Json::is_object);
+        let is_offered = |extension: &Extension| match extension.level() {
+            Level::Version => false,
+            Level::Instance => true,
+            Level::Device => {
+                !has_list || self.each("extensions").any(|all| all.get(extension.name()).is_some())
+            }
+        };
+        let versions = Extension::versions(minor_of(version).unwrap_or(u32::MAX));
+        versions.chain(Extension::all().filter(is_offered)).collect()
+    }
+
+    /// A feature that the file does not mention is open if its extension or version is there.
+    fn features(&self, extensions: &Extensions) -> Features {
+        let is_on = |feature: &Feature| match self.find("features", feature.name()) {
+            Some(stated) => *stated == true || *stated == 1,
+            None => extensions.meet(feature.home().0.needs) && !RESTRICTING.contains(feature),
+        };
+        Feature::all().filter(is_on).collect()
     }
 }
 
@@ -66,13 +104,10 @@ impl SavedDevice {
         ["capabilities", "profiles"].iter().any(|it| json.get(it).is_some())
     }
 
-    /// One that has every extension and feature, and of which nothing else is known.
+    /// One of which nothing is known, so that it may have every extension and feature.
     pub fn generous() -> Self {
         let any = serde_json::json!({ "capabilities": {}, "profiles": { "any": {} } });
-        let mut device = Self::read(&any).expect("it has one profile");
-        device.profile.extensions = Extension::all().collect();
-        device.profile.features = Feature::all().collect();
-        device
+        Self::read(&any).expect("it has one profile")
     }
 
     pub fn read(json: &Json) -> Result<Self> {
@@ -90,24 +125,20 @@ impl SavedDevice {
         let it = Capabilities(names.map(block).collect::<Result<_>>()?);
 
         let version = it.find("properties", "apiVersion").unwrap_or(&profile["api-version"]);
-        let is_offered = |extension: &Extension| {
-            extension.level() == Level::Instance
-                || it.each("extensions").any(|all| all.get(extension.name()).is_some())
-        };
-        let extensions = Extension::versions(minor_of(version).unwrap_or(0))
-            .chain(Extension::all().filter(is_offered));
-        let has = |name: &str| it.find("features", name).is_some_and(|it| *it == true || *it == 1);
+        let extensions = it.extensions(version);
         let families = it.each("queueFamiliesProperties").filter_map(Json::as_array).flatten();
         let families = families.map(|it| {
             QueueFlags(mask(&it["VkQueueFamilyProperties"]["queueFlags"], QueueFlags::NAMES))
         });
         let families = Some(families.collect::<Vec<_>>()).filter(|it| !it.is_empty());
         let texel = it.find("properties", "minFragmentDensityTexelSize").unwrap_or(&Json::Null);
-        let sparse_usage =
-            it.find("properties", "extendedSparseImageUsageFlags").unwrap_or(&Json::Null);
+        let sparse_usage = match it.find("properties", "extendedSparseImageUsageFlags") {
+            Some(names) => mask(names, Usage::NAMES),
+            None => u64::MAX,
+        };
         let facts = Profile {
-            extensions: extensions.collect(),
-            features: Feature::all().filter(|it| has(it.name())).collect(),
+            features: it.features(&extensions),
+            extensions,
             limits: ash::vk::PhysicalDeviceLimits {
                 max_image_dimension2_d: it.number("maxImageDimension2D", u32::MAX)?,
                 max_image_array_layers: it.number("maxImageArrayLayers", u32::MAX)?,
@@ -120,8 +151,11 @@ impl SavedDevice {
                 .unwrap_or_else(|| vec![QueueFlags(QueueFlags::NAMES.all_bits()); 32]),
             memory_types: vec![MemoryProperties::DEVICE_LOCAL],
             min_density_texel: ["width", "height"].map(|side| integer(&texel[side]).unwrap_or(1)),
-            extended_sparse_size: it.number("extendedSparseAddressSpaceSize", 0)?,
-            extended_sparse_usage: Usage(mask(sparse_usage, Usage::NAMES)),
+            extended_sparse_size: it.number("extendedSparseAddressSpaceSize", u64::MAX)?,
+            extended_sparse_usage: Usage(sparse_usage),
+            // The application makes a group, and the file is about one of its devices.
+            is_group: true,
+            capture_data_size: it.number(CAPTURE_DATA_SIZE, 0)?,
             view_2d_of_sparse_3d: it
                 .find("properties", "image2DViewOf3DSparse")
                 .is_none_or(|it| *it == true),
@@ -129,31 +163,13 @@ impl SavedDevice {
             ..Profile::default()
         };
 
-        let mut formats = vec![None; Format::COUNT];
-        // vulkaninfo leaves out the formats that have no feature, and those that it does not know.
-        if id.starts_with("VP_VULKANINFO") {
-            let core = Format::all().filter(|it| matches!(it.info().needs, [[]]));
-            core.filter_map(Format::index)
-                .for_each(|at| formats[at] = Some(FormatSupport::default()));
-        }
-        for (name, structs) in it.each("formats").filter_map(Json::as_object).flatten() {
-            let format =
-                names::value_of(name, Format::NAMES).and_then(|it| Format(it as u32).index());
-            let features = |member| {
-                let all = structs.as_object().into_iter().flat_map(|it| it.values());
-                let all = all.map(|it| it.get("formatProperties").unwrap_or(it));
-                FormatFeatures(
-                    all.fold(0, |bits, it| bits | mask(&it[member], FormatFeatures::NAMES)),
-                )
-            };
-            let [linear, optimal, buffer] =
-                ["linearTilingFeatures", "optimalTilingFeatures", "bufferFeatures"].map(features);
-            format.into_iter().for_each(|at| {
-                formats[at] = Some(FormatSupport { linear, optimal, buffer, modifiers: Vec::new() })
-            });
-        }
         let name = it.find("properties", "deviceName").and_then(Json::as_str).unwrap_or(id);
-        Ok(Self { name: name.replace(char::is_control, " "), profile: facts, formats })
+        Ok(Self {
+            name: name.replace(char::is_control, " "),
+            formats: SavedFormats::read(&it, &facts, id.starts_with("VP_VULKANINFO")),
+            profile: facts,
+            knows_capture_data_size: it.find("properties", CAPTURE_DATA_SIZE).is_some(),
+        })
     }
 }
 
@@ -163,7 +179,15 @@ impl Facts for SavedDevice {
     }
 
     fn format(&self, format: Format) -> Option<&FormatSupport> {
-        self.formats[format.index()?].as_ref()
+        self.formats.support(format)
+    }
+
+    fn unknown_features(&self, format: Format, tiling: Tiling) -> FormatFeatures {
+        self.formats.unknown_features(format, tiling)
+    }
+
+    fn knows_capture_data_size(&self) -> bool {
+        self.knows_capture_data_size
     }
 
     fn knows_modifiers(&self) -> bool {
@@ -173,15 +197,20 @@ impl Facts for SavedDevice {
     /// Only a refusal follows from a format's features.
     fn answer(&self, question: Question<'_>) -> Option<Answer> {
         let case = question.case();
-        let features = self
-            .format(case.format)
-            .filter(|_| !case.is_drm())?
-            .features(case.tiling, case.modifiers());
-        // A profile may lack the 64-bit features, among which is that of this usage.
-        let usage = case.usage() - Usage::HOST_TRANSFER;
-        let is_lacking = features.is_empty() || usage.any(Usage::ruled_out_by(features));
+        if case.is_drm() || case.flags().has(Flags::EXTENDED_USAGE) {
+            return None;
+        }
+        let listed = self.format(case.format)?.features(case.tiling, case.modifiers());
+        let possible = listed | self.unknown_features(case.format, case.tiling);
+        let mut ruled_out = Usage::ruled_out_by(possible);
+        // Before maintenance1 the transfer usages had no feature, and any feature implied them.
+        if listed.is_empty()
+            && !possible.any(FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST)
+        {
+            ruled_out = ruled_out | Usage::TRANSFER;
+        }
         let refusal = Answer { status: Status::ERROR_FORMAT_NOT_SUPPORTED, ..Answer::default() };
-        (is_lacking && !case.flags().has(Flags::EXTENDED_USAGE)).then_some(refusal)
+        case.usage().any(ruled_out).then_some(refusal)
     }
 
     fn has_sparse_blocks(&self, _: Askable<'_>) -> Option<bool> {

@@ -67,9 +67,7 @@ pub static RULES: &[Rule] = &[
         Flag(Flags::DISJOINT),
         "A disjoint image of a multi-planar `format` needs DISJOINT in \
          `imageCreateFormatFeatures`.",
-        |it| {
-            Some(!it.info.is_multi_planar() || it.format_features()?.has(FormatFeatures::DISJOINT))
-        },
+        |it| Some(!it.info.is_multi_planar() || it.has_format_feature(FormatFeatures::DISJOINT)?),
     ),
     rule(
         "VUID-VkImageCreateInfo-format-01577",

@@ -128,14 +128,16 @@ pub static RULES: &[Rule] = &[
         "Data in `VkOpaqueCaptureDataCreateInfoEXT` needs the capture-replay bit in `flags`.",
         |it| !has_capture_data(it) || it.flags.has(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY),
     ),
-    rule(
+    given(
         "VUID-VkImageCreateInfo-pData-11286",
         Link(SType::OPAQUE_CAPTURE_DATA),
         "The data in `VkOpaqueCaptureDataCreateInfoEXT` has `imageCaptureReplayOpaqueDataSize` \
          bytes.",
-        |it| {
-            !it.flags.has(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY)
-                || capture_range(it).is_none_or(|[_, size]| size == it.device.capture_data_size)
+        |it| match capture_range(it) {
+            Some([_, size]) if it.flags.has(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY) => {
+                it.facts.knows_capture_data_size().then_some(size == it.device.capture_data_size)
+            }
+            _ => Some(true),
         },
     ),
 ];

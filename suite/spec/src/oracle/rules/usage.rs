@@ -97,7 +97,7 @@ pub static RULES: &[Rule] = &[
         "VUID-VkImageCreateInfo-imageCreateFormatFeatures-09048",
         Use(Usage::HOST_TRANSFER),
         "HOST_TRANSFER `usage` needs HOST_IMAGE_TRANSFER in `imageCreateFormatFeatures`.",
-        |it| Some(it.format_features()?.has(FormatFeatures::HOST_IMAGE_TRANSFER)),
+        |it| it.has_format_feature(FormatFeatures::HOST_IMAGE_TRANSFER),
     ),
     rule(
         "VUID-VkImageCreateInfo-usage-10245",
