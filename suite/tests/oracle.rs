@@ -4,7 +4,7 @@ mod common;
 
 use std::path::{Path, PathBuf};
 
-use common::{Run, exits, faulty};
+use common::{Run, exits, faulty, refuses};
 use rstest::rstest;
 use serde_json::{Value as Json, json};
 
@@ -125,4 +125,111 @@ fn a_crash_in_the_survey_fails_nothing() {
     assert_eq!((run.ended.code, total(&run, "accepted")), (Some(0), 0));
     let rows = run.report["survey"].as_array().unwrap();
     assert!(rows.iter().any(|it| it["crashed"] == 1 && it["fatal"][1].is_string()), "{rows:?}");
+}
+
+#[test]
+fn explain_says_how_large_a_supported_image_may_be() {
+    let folder = tempfile::tempdir().unwrap();
+    let kind = "format=R8_UNORM imageType=2D tiling=OPTIMAL usage=SAMPLED flags=0";
+    let explain = |code, text: &str| {
+        let file = write(folder.path(), "text", text);
+        lines(&exits(code, faulty("").args(["explain", "--json"]).arg(file)).stdout).remove(0)
+    };
+    let largest = explain(0, kind)["supported_up_to"].clone();
+    let (width, layers) = (largest["extent"][0].as_u64().unwrap(), &largest["arrayLayers"]);
+    let line = |width| format!("R8_UNORM 2D {width}x1 OPTIMAL arrayLayers={layers} usage=SAMPLED");
+    assert_eq!(explain(0, &line(width))["verdict"], "valid");
+    assert_eq!(
+        explain(1, &line(width + 1))["vuids"],
+        json!(["VUID-VkImageCreateInfo-extent-02252"])
+    );
+    assert_eq!(explain(0, "format=R8_UNORM")["supported_up_to"], Json::Null);
+
+    let text = exits(0, faulty("").arg("explain").arg(write(folder.path(), "text", kind))).stdout;
+    assert!(text.contains(&format!("if pNext adds nothing\n    up to extent={width}x")), "{text}");
+}
+
+#[test]
+fn a_size_beyond_every_kind_of_image_is_invalid() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = write(folder.path(), "text", "arrayLayers = 1000000");
+    assert!(exits(1, faulty("").arg("explain").arg(file)).stdout.contains("arrayLayers-02256"));
+}
+
+#[test]
+fn a_message_about_a_view_is_answered_as_such() {
+    let folder = tempfile::tempdir().unwrap();
+    let message = "vkCreateImageView(): pCreateInfo->format (VK_FORMAT_R8_UINT) differs.";
+    let file = write(folder.path(), "alone", message);
+    refuses(faulty("").arg("explain").arg(file), "line 1: this message is about an image view");
+
+    let file = write(folder.path(), "both", format!("mipLevels = 2\n{message}"));
+    let ended = exits(0, faulty("").arg("explain").arg(file));
+    assert!(ended.stdout.starts_with("mipLevels=2\n"), "{ended:?}");
+    assert!(ended.stderr.contains("both:2: this message is about an image view"), "{ended:?}");
+}
+
+#[test]
+fn facts_that_would_fill_the_memory_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let facts = write(folder.path(), "facts.json", format!("[{}{{}}]", "{},".repeat(300_000)));
+    let case = write(folder.path(), "case.json", image("R8_UNORM", &["SAMPLED"]));
+    refuses(faulty("").arg("explain").arg("--facts").arg(facts).arg(case), "at most 500000");
+}
+
+/// A case as a program that leaves out its chain and a third of its members.
+#[cfg(target_os = "linux")]
+fn with_members_hidden(case: &Json, name: &str, random: &mut fastrand::Rng) -> String {
+    let scalars = ["imageType", "format", "mipLevels", "arrayLayers", "samples", "tiling"];
+    let sides = ["extent.width", "extent.height", "extent.depth"];
+    let mut program = format!("VkImageCreateInfo {name};\n");
+    for member in scalars.iter().chain(&sides).chain(&["usage", "flags", "initialLayout"]) {
+        let value = match case.pointer(&format!("/{}", member.replace('.', "/"))) {
+            Some(Json::Array(bits)) => {
+                bits.iter().fold("0".to_owned(), |all, bit| format!("{all} | {bit}"))
+            }
+            Some(value) => value.to_string(),
+            None => continue,
+        };
+        if random.u8(..3) > 0 {
+            program += &format!("{name}.{member} = {};\n", value.replace('"', ""));
+        }
+    }
+    program
+}
+
+/// Most of these drivers are newer than the vulkaninfo that saves them.
+#[cfg(target_os = "linux")]
+#[rstest]
+#[ignore = "needs vulkaninfo"]
+fn no_valid_case_is_invalid_on_its_saved_device(
+    #[values("lavapipe", "swiftshader", "turnip-26-740")] driver: &str,
+) {
+    const WHOLE: usize = 2000;
+    const PARTIAL: usize = 300;
+    let Some(mut generate) = common::reference::on(&[driver]) else { return };
+    let cases =
+        exits(0, generate.args(["generate", "--seed", "1", "--cases", &WHOLE.to_string()])).stdout;
+    let folder = tempfile::tempdir().unwrap();
+    let facts = folder.path().join("device.json");
+    exits(0, common::reference::with_driver(&[driver, "vulkaninfo", "--json", "-o"]).arg(&facts));
+
+    let (mut programs, mut random) = (String::new(), fastrand::Rng::with_seed(1));
+    for (index, case) in lines(&cases).iter().take(PARTIAL).enumerate() {
+        programs += &with_members_hidden(case, &format!("info{index}"), &mut random);
+    }
+    let files =
+        [write(folder.path(), "whole.jsonl", cases), write(folder.path(), "partial.c", programs)];
+    let mut saved = common::vkimage();
+    saved.args(["explain", "--json", "--facts"]).arg(facts).args(&files);
+    let mut live = common::reference::on(&[driver]).unwrap();
+    live.args(["explain", "--json"]).arg(&files[1]);
+    for (mut explain, whole) in [(saved, WHOLE), (live, 0)] {
+        let verdicts = lines(&common::Ended::from(explain.output().unwrap()).stdout);
+        for verdict in &verdicts {
+            assert_eq!(verdict["verdict"], "undecided", "{verdict}");
+        }
+        // Two programs may be left with the same members, and then count as one.
+        assert!(verdicts.len() > whole + PARTIAL * 9 / 10, "only {} were judged", verdicts.len());
+    }
 }

@@ -218,5 +218,7 @@ fn a_finding_has_a_report_in_which_the_drivers_words_are_only_text() {
     assert!(fence.is_none() && report.contains("@all"), "{report}");
     let read =
         exits(0, faulty("").args(["explain", "--json"]).arg(case_file.with_extension("md"))).stdout;
-    assert_eq!(read, exits(0, faulty("").args(["explain", "--json"]).arg(case_file)).stdout);
+    assert_eq!(read, exits(0, faulty("").args(["explain", "--json"]).arg(&case_file)).stdout);
+    let program = case_file.with_extension("c");
+    assert_eq!(read, exits(0, faulty("").args(["explain", "--json"]).arg(program)).stdout);
 }

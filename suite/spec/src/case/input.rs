@@ -1,12 +1,14 @@
 //! What a user hands to a command: JSON, which is read strictly, or any other text, which is scanned.
+//!
+//! The scanner's notes on what it passed over go to standard error.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 
 use super::Partial;
-use super::scan::{MAX_TEXT_MIB, Mistake, scan};
+use super::scan::{self, MAX_TEXT_MIB, Mistake, Note, Reading};
 use super::stream::{self, LostRecord, unreadable};
 use crate::files;
 
@@ -55,13 +57,20 @@ fn open(path: &Path) -> Result<Input> {
         bytes.len() <= limit,
         "{name}: text that is not JSON may be at most {MAX_TEXT_MIB} MiB long; paste the part about the image"
     );
-    let found = scan(&String::from_utf8_lossy(&bytes));
-    let found = found.map_err(|Mistake { line, problem }| anyhow!("{name}:{line}: {problem}"))?;
-    ensure!(
-        !found.is_empty(),
-        "{name}: found no member of a VkImageCreateInfo with a value, and no `{{` of a case in JSON"
-    );
-    Ok(Input::Text(found))
+    let Reading { cases, notes } = scan::read(&String::from_utf8_lossy(&bytes))
+        .map_err(|Mistake { line, problem }| anyhow!("{name}:{line}: {problem}"))?;
+    if cases.is_empty() {
+        let notes: String =
+            notes.iter().map(|it| format!("; line {}: {}", it.line, it.text)).collect();
+        bail!(
+            "{name}: found no member of a VkImageCreateInfo with a value, and no `{{` of a case in JSON{notes}"
+        );
+    }
+    for Note { line, text } in notes {
+        // A note is not worth failing for.
+        let _ = writeln!(io::stderr(), "note: {name}:{line}: {text}");
+    }
+    Ok(Input::Text(cases))
 }
 
 /// Reads no further than it takes to tell JSON, since more may be long in coming. A log begins with

@@ -5,6 +5,7 @@
 //! these break is broken by what is known.
 
 use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::choices::{formats_by_simplicity, video_profile};
 use super::{Axis, Generator, LargestSizes, Recipe, SizeLimits, fit, ladder, planes, sanitize};
@@ -28,8 +29,8 @@ pub fn completions<'a>(
         (0..DRAWS).filter_map(draw).map(Valid::into_case)
     });
     let varied = std::iter::once_with(move || variations(&overlay(partial, &Case::default())));
-    let crossed = std::iter::once_with(move || kinds(partial));
-    let others = varied.flatten().chain(draws.flatten()).chain(crossed.flatten());
+
+    let others = varied.flatten().chain(draws.flatten());
     let donors =
         [simplest].into_iter().chain(others.take(if partial.is_whole() { 0 } else { usize::MAX }));
     let mut seen = HashSet::new();
@@ -47,7 +48,10 @@ pub fn completions<'a>(
             .into_iter()
             .chain(mended.take(usize::from(!partial.is_whole())).map(|it| overlay(partial, &it)))
     };
-    donors.flat_map(with_mended).filter(move |it| seen.insert(it.clone()))
+    let crossed = std::iter::once_with(move || kinds(partial)).flatten();
+    // A case may hold long arrays, so only its hash is kept.
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    donors.flat_map(with_mended).chain(crossed).filter(move |it| seen.insert(hasher.hash_one(it)))
 }
 
 /// The simplest completion that is valid, or else the first of those that break the fewest rules.
@@ -91,7 +95,7 @@ pub fn largest_sizes(partial: &Partial, facts: &dyn Facts) -> Option<LargestSize
     Some(SizeLimits::new(&valid, valid.creation_limits(), facts).largest())
 }
 
-/// Each format with each type and tiling. A device's limits depend on all three, so a size may fit
+/// The completions with each format, type and tiling. A device's limits depend on all three, so a size may fit
 /// only one of their combinations.
 fn kinds(partial: &Partial) -> Vec<Case> {
     let simplest = overlay(partial, &Case::default());
@@ -103,7 +107,10 @@ fn kinds(partial: &Partial) -> Vec<Case> {
     for format in formats {
         for image_type in ImageType::ALL {
             for tiling in [Tiling::OPTIMAL, Tiling::LINEAR] {
-                all.push(Case { format, image_type, tiling, ..simplest.clone() });
+                all.push(overlay(
+                    partial,
+                    &Case { format, image_type, tiling, ..simplest.clone() },
+                ));
             }
         }
     }

@@ -207,7 +207,7 @@ impl Facts for SavedDevice {
         if listed.is_empty()
             && !possible.any(FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST)
         {
-            ruled_out = ruled_out | Usage::TRANSFER;
+            ruled_out |= Usage::TRANSFER;
         }
         let refusal = Answer { status: Status::ERROR_FORMAT_NOT_SUPPORTED, ..Answer::default() };
         case.usage().any(ruled_out).then_some(refusal)

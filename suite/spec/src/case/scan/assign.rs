@@ -1,21 +1,19 @@
 //! What a member's value adds to what is known.
 
-use super::objects::{Defaults, Origin, Target};
+use super::objects::{Access, Object};
+use super::source::Style;
 use super::values::Given;
-use super::{Mode, Scanned, Scanner};
+use super::vocabulary::{Member, is_type};
+use super::{Scanned, Scanner};
 use crate::case::{MAX_ARRAY, Value, text};
 use crate::registry::{Field, Type, structs};
 
-#[derive(Clone, Copy)]
-pub enum Member {
-    Of(usize),
-    Axis(usize),
-}
+/// The members whose names other APIs have too, with other numbers for their values.
+const COMMON_NAMES: [&str; 3] = ["format", "usage", "flags"];
 
 /// How a value bears on its member.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
-    #[default]
     Is,
     /// As `|=`.
     Gains,
@@ -28,20 +26,16 @@ pub enum Relation {
 }
 
 impl Scanner<'_, '_> {
-    /// Reads a member's value. Returns where to go on.
+    /// Reads a member's value. Returns the token after it, if it is known.
     pub(super) fn assign(
         &mut self,
         object: usize,
         member: Member,
         at: usize,
         relation: Relation,
-    ) -> Scanned<usize> {
-        let (source, schema) = (self.source, self.objects.all[object].schema);
-        let Member::Of(index) = member else {
-            let (given, end) = source.value(at, Type::U32)?;
-            return self.store(object, member, given, relation, at).map(|()| end);
-        };
-        let (mut given, end) = match schema.members[index].kind {
+    ) -> Scanned<Option<usize>> {
+        let (source, kind) = (self.source, self.objects.all[object].kind(member));
+        let (mut given, end) = match kind {
             Type::Struct(_) => return self.assign_extent(object, at),
             Type::Pointer { to, .. } if relation == Relation::HasElement => {
                 source.value(at, *to)?
@@ -52,61 +46,68 @@ impl Scanner<'_, '_> {
             }
             kind => source.value(at, kind)?,
         };
-        if relation == Relation::Includes
-            && (source.text(end) == "or" || !matches!(schema.members[index].kind, Type::Mask(_)))
-        {
+        if relation == Relation::Includes && !matches!(kind, Type::Mask(_)) {
             given = Given::Nothing;
         }
-        if let Type::Pointer { to, count } = schema.members[index].kind {
-            let name =
-                (at..at + 4).find(|it| !matches!(source.text(*it), "(" | "&" | "[")).unwrap_or(at);
-            let is_object = matches!(to, Type::Struct(_))
-                && self.objects.variables.contains_key(source.text(name));
-            if is_object {
-                self.objects.all[object].elements = vec![Target::Variable(source.text(name))];
-            }
-            if let Some(count) = count.filter(|_| relation == Relation::IsSlice) {
-                let length = match &given {
-                    Given::Whole(items) => {
-                        Given::Whole((items.first(u64::MAX).len() as u64).into())
-                    }
-                    _ if is_object && source.text(name + 1) == "]" => Given::Whole(1u32.into()),
-                    _ => Given::Nothing,
-                };
-                self.objects.all[object].members[count] = Some(length);
-            }
+        if given != Given::Nothing && self.is_foreign_number(object, member, at, &given) {
+            self.note(at, "nothing says that this number is one of Vulkan's, so it is not read");
+            given = Given::Nothing;
         }
-        let is_read = given != Given::Nothing;
+        if let Type::Pointer { count: Some(count), .. } = kind
+            && relation == Relation::IsSlice
+        {
+            let length = match &given {
+                Given::Whole(items) => Given::Whole((items.first(u64::MAX).len() as u64).into()),
+                _ => Given::Nothing,
+            };
+            self.store(object, Member::Of(count), length, Relation::Is, at)?;
+        }
+        let is_known = given != Given::Nothing;
         self.store(object, member, given, relation, at)?;
-        Ok(if is_read { end } else { at })
+        Ok(is_known.then_some(end))
     }
 
-    fn assign_extent(&mut self, object: usize, at: usize) -> Scanned<usize> {
+    /// Whether the value at `at` is a bare number, which may be Direct3D's or an engine's own.
+    fn is_foreign_number(&self, object: usize, member: Member, at: usize, given: &Given) -> bool {
+        let (source, it) = (self.source, &self.objects.all[object]);
+        let Member::Of(index) = member else { return false };
+        let declared = &it.schema.members[index];
+        let is_bare = source.get(at + usize::from(source.get(at).opens())).is_numeral()
+            && !source.text(at + 2).starts_with("VK_")
+            && !is_type(source.before(at, 2).text);
+        let is_empty_mask = matches!(declared.kind, Type::Mask(_)) && given.bits() == 0;
+        let is_common = COMMON_NAMES.contains(&declared.name)
+            || source.before(at, 2).text.eq_ignore_ascii_case("type");
+        is_bare && is_common && !is_empty_mask && !it.is_vulkans()
+    }
+
+    fn assign_extent(&mut self, object: usize, at: usize) -> Scanned<Option<usize>> {
         let source = self.source;
+        let is_code = self.objects.all[object].is_code;
         let sizes = at + usize::from(source.text(at) == "(");
         let sides: Option<Vec<u32>> =
-            source.text(sizes).split('x').map(|it| it.parse().ok()).collect();
-        let (axes, end) = match sides.filter(|it| (2..=3).contains(&it.len()) && it[0] > 0) {
-            Some(sides) => {
-                (sides.into_iter().map(|it| Given::Whole(it.into())).collect(), sizes + 1)
+            source.text(sizes).splitn(3, 'x').map(|it| it.parse().ok()).collect();
+        let read = match sides {
+            Some(sides) if sides.len() > 1 && sides[0] > 0 => {
+                Some((sides.into_iter().map(|it| Given::Whole(it.into())).collect(), sizes + 1))
             }
-            None => {
-                source.members(at, &structs::EXTENT3D)?.unwrap_or((vec![Given::Nothing; 3], at))
-            }
+            _ => source.members(at, &structs::EXTENT3D)?,
         };
-        // Only in a program is a member that is left out zero.
-        let is_code = self.objects.all[object].is_code;
-        let axes = axes
-            .into_iter()
-            .enumerate()
-            .filter(|(_, it)| is_code || *it != Given::Whole(0u64.into()));
-        for (axis, given) in axes {
-            self.store(object, Member::Axis(axis), given, Relation::Is, at)?;
+        let (axes, end) = match read {
+            Some((axes, end)) if source.ends_value(at, end) => (axes, Some(end)),
+            _ => (vec![Given::Nothing; 3], None),
+        };
+        for (axis, given) in axes.into_iter().enumerate() {
+            // Only in a program is a member that is left out zero.
+            if is_code || given != Given::Whole(0u64.into()) {
+                self.store(object, Member::Axis(axis), given, Relation::Is, at)?;
+            }
         }
-        Ok(if is_code { end } else { at })
+        // The sides that prose names are read once more, each by its name.
+        Ok(end.filter(|_| is_code))
     }
 
-    fn store(
+    pub(super) fn store(
         &mut self,
         object: usize,
         member: Member,
@@ -114,92 +115,104 @@ impl Scanner<'_, '_> {
         relation: Relation,
         at: usize,
     ) -> Scanned<()> {
-        let (it, is_message) = (&mut self.objects.all[object], self.mode == Mode::Message);
-        let (slot, name, kind) = match member {
-            Member::Axis(axis) => {
-                (&mut it.extent[axis], structs::EXTENT3D.members[axis].name, Type::U32)
+        let stored = if self.objects.all[object].is_code {
+            let it = self.change(object, at)?;
+            if let Type::Pointer { .. } = it.kind(member) {
+                (it.elements, it.is_sliced) = (Vec::new(), relation == Relation::IsSlice);
             }
-            Member::Of(index) => (
-                &mut it.members[index],
-                it.schema.members[index].name,
-                it.schema.members[index].kind,
-            ),
+            overwritten(it, member, new, relation)
+        } else {
+            self.combined(object, member, new, relation, at)?
         };
-        let (is_code, was_passed) =
-            (it.is_code, it.is_passed || self.passed.last().is_some_and(|it| it.0 == object));
-        it.is_passed = false;
-        let is_certain = !is_code || self.condition.is_none();
-        let zero = (it.defaults != Defaults::Unknown).then(|| Given::Whole(Value::zero(kind)));
-        let bits = |given: &Given| {
-            if let Given::Whole(it) | Given::Part(it) = given { it.int() } else { 0 }
-        };
-        let part = |bits: u64| if bits == 0 { Given::Nothing } else { Given::Part(bits.into()) };
-        let is_mask = matches!(kind, Type::Mask(_));
-        *slot = Some(match (relation, slot.take(), new) {
-            (Relation::Gains, old, new) => match (old.or(zero), new) {
-                (Some(Given::Whole(old)), Given::Whole(new)) if is_certain => {
-                    Given::Whole((old.int() | new.int()).into())
-                }
-                (old, new) if is_mask => {
-                    part(old.as_ref().map_or(0, bits) | if is_certain { bits(&new) } else { 0 })
-                }
-                _ => Given::Nothing,
-            },
-            _ if !is_certain => Given::Nothing,
-            (_, Some(old), Given::Nothing) if !is_code => old,
+        let it = &mut self.objects.all[object];
+        *it.slot(member) = Some(stored);
+        (it.is_set, it.is_spent) = (true, false);
+        self.widen(object, member, at);
+        Ok(())
+    }
+
+    /// Prose has no order of events, so all that it says of a member has to hold at once.
+    fn combined(
+        &mut self,
+        object: usize,
+        member: Member,
+        new: Given,
+        relation: Relation,
+        at: usize,
+    ) -> Scanned<Given> {
+        let it = &mut self.objects.all[object];
+        let (kind, old) = (it.kind(member), it.slot(member).take().unwrap_or(Given::Nothing));
+        Ok(match (relation, old, new) {
+            (Relation::Gains, old, new) if matches!(kind, Type::Mask(_)) => {
+                Given::some_bits(old.bits() | new.bits())
+            }
+            (Relation::Gains, ..) => Given::Nothing,
+            (_, old, Given::Nothing) => old,
             (Relation::HasElement, old, Given::Whole(new))
                 if matches!(kind, Type::Pointer { .. }) =>
             {
-                let mut items = if let Some(Given::Part(Value::List(items))) = old {
-                    items
-                } else {
-                    Vec::new()
+                let mut items = match old {
+                    Given::Part(Value::List(items)) => items,
+                    _ => Vec::new(),
                 };
                 items.extend((items.len() < MAX_ARRAY).then_some(new));
                 Given::Part(Value::List(items))
             }
-            (Relation::HasElement, old, _) => old.unwrap_or(Given::Nothing),
-            (Relation::Includes, Some(old @ Given::Whole(_)), _) => old,
-            (Relation::Includes, old, new) => part(old.as_ref().map_or(0, bits) | bits(&new)),
+            (Relation::HasElement, old, _) | (Relation::Includes, old @ Given::Whole(_), _) => old,
+            (Relation::Includes, old, new) => Given::some_bits(old.bits() | new.bits()),
             // What a message says later is a limit or a demand.
-            (_, Some(old @ Given::Whole(_)), _) if is_message => old,
-            (_, Some(Given::Whole(old)), Given::Whole(new)) if old != new && !was_passed => {
+            (_, old @ Given::Whole(_), _) if self.source.style.get() == Style::Message => old,
+            (_, Given::Whole(old), Given::Whole(new)) if old != new => {
+                let name = match member {
+                    Member::Of(index) => it.schema.members[index].name,
+                    Member::Axis(axis) => structs::EXTENT3D.members[axis].name,
+                };
                 let [old, new] = [old, new].map(|it| text::value(&it, kind));
                 let problem = format!(
                     "{name} has two readings, {old} and {new}; paste one create info at a time"
                 );
-                let mistake = self.source.mistake(at, problem);
-                if it.origin >= Origin::Query {
-                    return Err(mistake);
-                }
-                it.mistake.get_or_insert(mistake);
+                it.mistake.get_or_insert(self.source.mistake(at, problem));
                 Given::Nothing
             }
             (_, _, new) => new,
-        });
-        self.widen(object, member);
-        Ok(())
+        })
     }
 
     /// A bit beyond the first 32 can only be in the struct for 64.
-    fn widen(&mut self, object: usize, member: Member) {
+    fn widen(&mut self, object: usize, member: Member, at: usize) {
         let masks = [
             (Field::IMAGE_CREATE_INFO_FLAGS, &structs::CREATE_FLAGS2),
             (Field::IMAGE_CREATE_INFO_USAGE, &structs::USAGE_FLAGS2),
         ];
-        let (Member::Of(index), it) = (member, &mut self.objects.all[object]) else { return };
-        let is_wide = |given: &mut Given| matches!(given, Given::Whole(it) | Given::Part(it) if it.int() > u32::MAX.into());
-        let Some(wide) = it.members[index].take_if(|given| {
-            is_wide(given)
-                && matches!(it.schema.members[index].kind, Type::Mask(names) if !names.wide)
-        }) else {
+        let it = &mut self.objects.all[object];
+        let (Member::Of(index), Type::Mask(names)) = (member, it.kind(member)) else { return };
+        if names.wide || it.given(member).bits() <= u32::MAX.into() {
             return;
-        };
-        if let Some((_, schema)) =
-            masks.into_iter().find(|(field, _)| it.is_image() && field.index == index)
-        {
-            let link = self.link(object, schema, false);
-            self.objects.all[link].members[0] = Some(wide);
         }
+        let wide = it.slot(member).replace(Given::Nothing);
+        let is_image = it.is_image();
+        if let Some((_, schema)) =
+            masks.into_iter().find(|(field, _)| is_image && field.index == index)
+        {
+            let link = self.link(object, schema, at, false);
+            *self.objects.all[link].slot(Member::Of(0)) = wide;
+        }
+    }
+}
+
+/// In a program the last assignment wins.
+fn overwritten(object: &Object, member: Member, new: Given, relation: Relation) -> Given {
+    match relation {
+        _ if object.access == Access::Aliased => Given::Nothing,
+        Relation::Is | Relation::IsSlice => new,
+        Relation::Gains if matches!(object.kind(member), Type::Mask(_)) => {
+            match (object.given(member), new) {
+                (Given::Whole(old), Given::Whole(new)) => {
+                    Given::Whole((old.int() | new.int()).into())
+                }
+                (old, new) => Given::some_bits(old.bits() | new.bits()),
+            }
+        }
+        Relation::Gains | Relation::Includes | Relation::HasElement => Given::Nothing,
     }
 }

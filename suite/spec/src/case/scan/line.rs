@@ -1,6 +1,7 @@
 //! Reads back the one line in which vkimage prints a case.
 
-use super::values::{Given, Source};
+use super::source::Source;
+use super::values::Given;
 use crate::case::read::MAX_CHAIN;
 use crate::case::write::{DANGLING, UNKNOWN};
 use crate::case::{Case, Struct, Value, names};

@@ -1,29 +1,48 @@
 //! Finds create infos in any text: a layer's message, a program in any language, a dump or a log.
 //!
-//! No language is parsed. The scanner looks for the names of members and reads the value after
-//! each. What it cannot read is unknown. The rest of its work is to tell whose member it is.
+//! A value is known only if the scanner understood its whole expression, knows whose member it is,
+//! and understood all that could change it afterwards. Anything else is unknown. Where it passes over
+//! something that may be about an image, it leaves a note.
+//!
+//! Three readers take turns on the same tokens. [`line`] reads vkimage's own lines, [`program`] follows
+//! the variables of a program, and [`prose`] gets what is left.
 
+mod aggregates;
+mod assembly;
 mod assign;
-mod context;
-mod declarations;
+mod constants;
 mod line;
-mod members;
-mod mentions;
+mod margins;
+mod notes;
 mod objects;
+mod program;
+mod prose;
+mod source;
 #[cfg(test)]
 mod tests;
 mod tokens;
 mod values;
+mod vocabulary;
 
 use std::collections::HashSet;
 
-use self::objects::{Objects, Origin};
-pub(super) use self::values::{Given, Source};
+pub use self::notes::Note;
+use self::notes::Notes;
+use self::objects::{Object, Objects, Origin};
+use self::program::Program;
+use self::prose::Prose;
+pub(super) use self::source::Source;
+use self::source::Style;
+pub(super) use self::values::Given;
 use super::Partial;
-use crate::registry::{Schema, structs};
+use super::error::excerpt;
 
 /// The most text that is scanned, in MiB.
 pub const MAX_TEXT_MIB: usize = 4;
+
+/// The most structs that a text may speak of, which bounds the memory. A log of the largest size has
+/// fewer messages.
+const MAX_OBJECTS: usize = 100_000;
 
 /// Why a text cannot be read, and in which line.
 #[derive(Clone, Debug)]
@@ -34,117 +53,130 @@ pub struct Mistake {
 
 type Scanned<T> = Result<T, Mistake>;
 
-/// Every struct that a create info may lead to, but for its extent.
-fn schemas() -> impl Iterator<Item = &'static Schema> {
-    let others =
-        [&structs::IMAGE_CREATE_INFO, &structs::SUBRESOURCE_LAYOUT, &structs::VIDEO_PROFILE];
-    others.into_iter().chain(structs::LINKS.iter().chain(&structs::PROFILE_LINKS).copied())
+/// What a text holds.
+pub struct Reading {
+    /// The distinct create infos, in their order.
+    pub cases: Vec<Partial>,
+    pub notes: Vec<Note>,
 }
 
-/// The distinct create infos in a text. Where it has lines of vkimage's own, only those.
+pub fn read(text: &str) -> Scanned<Reading> {
+    let text = margins::without_margins(text);
+    Scanner::new(&Source::new(&text)).run()
+}
+
+/// The cases of [`read`].
 pub fn scan(text: &str) -> Scanned<Vec<Partial>> {
-    let text = &crate::files::with_line_feeds(text);
-    let mut found = own_lines(&Source::new(text))?;
-    if found.is_empty() {
-        found = Scanner::new(&Source::new(text)).run()?;
-    }
-    let mut seen = HashSet::new();
-    found.retain(|it| seen.insert(it.clone()));
-    Ok(found)
-}
-
-fn own_lines(source: &Source) -> Scanned<Vec<Partial>> {
-    let (mut at, mut found) = (0, Vec::new());
-    source.is_prose.set(true);
-    while at < source.len() {
-        at = match line::read(source, at) {
-            Some((Ok(case), end)) => {
-                found.push(case.into());
-                end
-            }
-            Some((Err(wrong), _)) => {
-                let text = super::error::excerpt(source.text(wrong));
-                return Err(source.mistake(
-                    wrong,
-                    format!("this line of a case cannot be read from {text:?} on"),
-                ));
-            }
-            None => at + 1,
-        };
-    }
-    Ok(found)
-}
-
-/// What the text at hand is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Mode {
-    Plain,
-    /// A layer's message about an image.
-    Message,
-    /// The part of a dump or a log that is about another command.
-    OtherCall,
-    /// A message's quotation of the specification.
-    Quotation,
-}
-
-/// The stretch of text in which members belong to one struct.
-struct Scope {
-    /// `None` for a struct that has nothing to do with us.
-    object: Option<usize>,
-    start: usize,
+    Ok(read(text)?.cases)
 }
 
 struct Scanner<'s, 'a> {
     source: &'s Source<'a>,
-    objects: Objects<'a>,
-    scopes: Vec<Scope>,
-    mode: Mode,
-    /// The image that members belong to outside any scope.
-    loose: Option<usize>,
-    /// The VUIDs since the last message.
-    cited: Vec<String>,
-    /// The depth of the `if` or the like that the statement at hand is under.
-    condition: Option<u32>,
+    objects: Objects,
+    program: Program<'a>,
+    prose: Prose,
+    notes: Notes,
+    /// The cases in vkimage's own lines, each with its first token.
+    lines: Vec<(usize, Partial)>,
     /// The cases that were passed to vkCreateImage, each with the index of its object.
     passed: Vec<(usize, Partial)>,
 }
 
 impl<'s, 'a> Scanner<'s, 'a> {
     fn new(source: &'s Source<'a>) -> Self {
-        let (objects, scopes, loose, cited, condition, passed) = Default::default();
-        Self { source, objects, scopes, mode: Mode::Plain, loose, cited, condition, passed }
+        let (objects, program, prose, notes, lines, passed) = Default::default();
+        Self { source, objects, program, prose, notes, lines, passed }
     }
 
-    fn run(mut self) -> Scanned<Vec<Partial>> {
+    fn note(&mut self, at: usize, text: impl Into<String>) {
+        self.notes.add(self.source.get(at).line, text);
+    }
+
+    fn run(mut self) -> Scanned<Reading> {
+        for line in &self.source.commented_messages {
+            self.notes.add(*line, "a layer's message is inside a comment, and is not read");
+        }
         let mut at = 0;
         while at < self.source.len() {
-            self.leave_scopes(at);
-            self.source.is_prose.set(self.mode == Mode::Message);
-            at = match self.follow_context(at)? {
-                Some(next) => next,
-                None if self.mode == Mode::Quotation => at + 1,
-                None => self.read_member(at)?.max(at + 1),
-            };
+            if self.objects.all.len() + self.passed.len() > MAX_OBJECTS {
+                let problem = format!("a text may speak of at most {MAX_OBJECTS} structs");
+                return Err(self.source.mistake(at, problem));
+            }
+            self.follow_flow(at)?;
+            self.leave_context(at);
+            if let Some(end) = self.read_own_line(at)? {
+                at = end;
+                continue;
+            }
+            self.read_program(at)?;
+            at = if self.program.claims(at) { at + 1 } else { self.read_prose(at)?.max(at + 1) };
         }
-        if !self.cited.is_empty() && self.objects.all.is_empty() {
-            self.begin_image(Origin::Certain);
-        }
+        self.end_flow()?;
+        let cases = self.cases()?;
+        Ok(Reading { cases, notes: self.notes.into_list() })
+    }
 
-        let (source, objects) = (self.source, &self.objects);
-        let images = objects.all.iter().enumerate().filter(|(_, it)| it.is_image());
-        let images: Vec<_> = images
-            .filter(|(_, it)| it.has_values() || !it.cited.is_empty() || it.mistake.is_some())
-            .collect();
-        // Beside a create info, a query and stray members are only what led up to it.
-        let best = images.iter().map(|(_, it)| it.origin).max();
-        let mut found = self.passed;
-        for (index, _) in images.iter().filter(|(_, it)| !it.is_passed && Some(it.origin) == best) {
-            objects.all[*index].mistake.clone().map_or(Ok(()), Err)?;
-            found.push((*index, objects.case(*index, source, at)?));
+    /// Returns the token after the line, if one begins here.
+    fn read_own_line(&mut self, at: usize) -> Scanned<Option<usize>> {
+        self.source.style.set(Style::Message);
+        match line::read(self.source, at) {
+            Some((Ok(case), end)) => {
+                self.lines.push((at, case.into()));
+                Ok(Some(end))
+            }
+            Some((Err(wrong), _)) => {
+                let text = excerpt(self.source.text(wrong));
+                let problem = format!("this line of a case cannot be read from {text:?} on");
+                Err(self.source.mistake(wrong, problem))
+            }
+            None => Ok(None),
         }
-        found.retain(|(index, _)| Some(objects.all[*index].origin) == best);
-        found.sort_by_key(|(index, _)| *index);
-        Ok(found.into_iter().map(|(_, case)| case).collect())
+    }
+
+    /// The images that the text is most surely about. Beside a create info, a query and stray members
+    /// are only what led up to it. Beside a line of vkimage's, a program is that case's reproducer.
+    fn cases(&mut self) -> Scanned<Vec<Partial>> {
+        let (source, objects) = (self.source, &self.objects);
+        let has_content =
+            |it: &Object| it.has_values() || !it.cited.is_empty() || it.mistake.is_some();
+        let mut images: Vec<_> = objects.images().filter(|(_, it)| has_content(it)).collect();
+        if !images.iter().any(|(_, it)| it.origin == Origin::Certain) {
+            // A create info of which nothing is known is still what the text is about.
+            images.extend(
+                objects.images().filter(|(_, it)| {
+                    it.is_set && !has_content(it) && it.origin == Origin::Certain
+                }),
+            );
+        }
+        let best = images.iter().map(|(_, it)| it.origin).max();
+        let has_lines = !self.lines.is_empty();
+        let is_wanted = |it: &Object| {
+            if has_lines {
+                it.is_message && it.has_values()
+            } else {
+                Some(it.origin) >= best && !it.is_poor_guess(source.text(it.start))
+            }
+        };
+        let mut found = std::mem::take(&mut self.lines);
+        for (index, case) in self.passed.drain(..).filter(|_| !has_lines) {
+            found.push((objects.all[index].start, case));
+        }
+        for (index, image) in images {
+            let line = source.get(image.start).line;
+            if !is_wanted(image) {
+                self.notes.add(line, "what is given here is not known to belong to an image that was read, and is left out");
+            } else if let Some(mistake) = &image.mistake {
+                return Err(mistake.clone());
+            } else if !image.is_spent {
+                if image.origin == Origin::Guess {
+                    self.notes.add(line, "the text does not declare this variable, which is taken for a VkImageCreateInfo");
+                }
+                found.push((image.start, objects.case(index, source, image.start)?));
+            }
+        }
+        found.sort_by_key(|(start, _)| *start);
+        let mut seen = HashSet::new();
+        Ok(found.into_iter().map(|(_, case)| case).filter(|it| seen.insert(it.clone())).collect())
     }
 }
 

@@ -1,12 +1,12 @@
-//! The structs that a text speaks of, as far as it has filled them in, and the cases that they make.
+//! The structs that a text speaks of, as far as it has filled them in.
 
 use std::collections::HashMap;
 
-use super::Scanned;
-use super::values::{Given, Source};
-use crate::case::read::MAX_CHAIN;
-use crate::case::{Case, MAX_ARRAY, Partial, Struct, Unknown, Value};
-use crate::registry::{Field, Schema, Sharing, Type, structs};
+use super::Mistake;
+use super::values::Given;
+use super::vocabulary::{Member, is_image};
+use crate::case::{Case, Value};
+use crate::registry::{Schema, Type};
 
 /// What the language gives a member that is left out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,11 +19,11 @@ pub enum Defaults {
 }
 
 /// What a pointer points to.
-#[derive(Clone, Copy)]
-pub enum Target<'a> {
+#[derive(Clone, PartialEq, Eq)]
+pub enum Target {
     Object(usize),
-    /// It may be declared later.
-    Variable(&'a str),
+    /// The text has not yet said what it is.
+    Variable(String),
 }
 
 /// How far a text is known to be about an image.
@@ -37,54 +37,91 @@ pub enum Origin {
     Certain,
 }
 
+/// What a program has done to a variable that limits, or widens, who may change it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// Any function that gets it may change it.
+    Open,
+    /// A function changes it only through `&mut`, as in Rust.
+    Borrowed,
+    Constant,
+    /// Its address is kept somewhere, so it may change at any time.
+    Aliased,
+}
+
 #[derive(Clone)]
-pub struct Object<'a> {
+pub struct Object {
     pub schema: &'static Schema,
+    /// The token at which the text first speaks of it.
+    pub start: usize,
     pub origin: Origin,
     /// It is a struct in a program, and not one in a dump or a message.
     pub is_code: bool,
+    /// The program names its type.
+    pub is_typed: bool,
+    /// The program makes it where the text shows, so it had no value before that.
+    pub is_declared: bool,
+    /// A layer's message describes it.
+    pub is_message: bool,
+    pub access: Access,
     pub defaults: Defaults,
+    /// What a pair of braces would give its members.
+    pub braces: Defaults,
     /// By member, and then by axis of the extent. `None` for one that the text does not mention.
     pub members: Vec<Option<Given>>,
     pub extent: [Option<Given>; 3],
+    /// A member has been set, if only to something unknown.
+    pub is_set: bool,
+    /// A builder has given it an array, with as many elements as its count says.
+    pub is_sliced: bool,
     /// The elements of its array of structs.
-    pub elements: Vec<Target<'a>>,
-    pub next: Vec<Target<'a>>,
+    pub elements: Vec<Target>,
+    pub next: Vec<Target>,
     /// Whether `next` is all of its chain. `None` leaves that to the defaults.
     pub is_chain_whole: Option<bool>,
     /// A message has listed it among the chain.
     pub is_listed: bool,
-    /// It has been passed to vkCreateImage, and not changed since.
-    pub is_passed: bool,
+    /// It has been passed to vkCreateImage or copied, and not set since. So it is no case of its own.
+    pub is_spent: bool,
     pub cited: Vec<String>,
     /// Among stray members, that matters only if the text has nothing better.
-    pub mistake: Option<super::Mistake>,
+    pub mistake: Option<Mistake>,
 }
 
-impl Object<'_> {
-    pub fn new(schema: &'static Schema, origin: Origin) -> Self {
-        let (is_code, extent, elements, next, is_chain_whole, is_listed, is_passed, cited) =
-            Default::default();
-        let (defaults, members) = (Defaults::Unknown, vec![None; schema.members.len()]);
+impl Object {
+    pub fn new(schema: &'static Schema, start: usize, origin: Origin) -> Self {
         Self {
             schema,
+            start,
             origin,
-            is_code,
-            defaults,
+            is_code: false,
+            is_typed: false,
+            is_declared: false,
+            is_message: false,
+            access: Access::Open,
+            defaults: Defaults::Unknown,
+            braces: Defaults::Unknown,
+            members: vec![None; schema.members.len()],
+            extent: Default::default(),
+            is_set: false,
+            is_sliced: false,
+            elements: Vec::new(),
+            next: Vec::new(),
+            is_chain_whole: None,
+            is_listed: false,
+            is_spent: false,
+            cited: Vec::new(),
             mistake: None,
-            members,
-            extent,
-            elements,
-            next,
-            is_chain_whole,
-            is_listed,
-            is_passed,
-            cited,
         }
     }
 
     pub fn is_image(&self) -> bool {
-        std::ptr::eq(self.schema, &structs::IMAGE_CREATE_INFO)
+        is_image(self.schema)
+    }
+
+    /// Whether the text says that this is a struct of Vulkan's, and not one that is like it.
+    pub fn is_vulkans(&self) -> bool {
+        if self.is_code { self.is_typed } else { self.origin >= Origin::Query }
     }
 
     pub fn has_values(&self) -> bool {
@@ -92,170 +129,136 @@ impl Object<'_> {
         !self.next.is_empty() || all.any(|it| *it != Given::Nothing)
     }
 
-    fn member(&self, index: usize) -> Given {
-        let member = &self.schema.members[index];
-        let vulkano = || {
-            Case { plain_usage: Default::default(), ..Case::default() }
-                .to_struct()
-                .members
-                .swap_remove(index)
-        };
-        self.members[index].clone().unwrap_or_else(|| match (self.defaults, member.name) {
-            (Defaults::Unknown, _) => Given::Nothing,
-            (Defaults::Hpp, "samples") => Given::Whole(1u32.into()),
-            (Defaults::Vulkano, name) if name != "format" && self.is_image() => {
-                Given::Whole(vulkano())
+    /// Whether a variable of this name, which only a guess takes for a create info, is more likely
+    /// something else. A view has a format too, and much else has an extent.
+    pub fn is_poor_guess(&self, name: &str) -> bool {
+        let name = name.to_ascii_lowercase();
+        let is_named = |words: &[&str]| words.iter().any(|it| name.contains(it));
+        let has_only_extent = self.next.is_empty() && self.members.iter().all(Option::is_none);
+        let is_other = is_named(&["view", "swapchain", "attachment"])
+            || has_only_extent && !is_named(&["info", "ci"]);
+        self.origin == Origin::Guess && is_other
+    }
+
+    pub fn has_whole_chain(&self) -> bool {
+        self.is_chain_whole.unwrap_or(self.defaults != Defaults::Unknown)
+    }
+
+    /// How much work it is to copy.
+    pub fn size(&self) -> usize {
+        let mut size = 1 + self.next.len() + self.elements.len();
+        for given in self.members.iter().flatten() {
+            if let Given::Whole(value) | Given::Part(value) = given {
+                size += value.first(u64::MAX).len();
             }
-            _ => Given::Whole(Value::zero(member.kind)),
-        })
+        }
+        size
+    }
+
+    pub fn kind(&self, member: Member) -> Type {
+        match member {
+            Member::Of(index) => self.schema.members[index].kind,
+            Member::Axis(_) => Type::U32,
+        }
+    }
+
+    /// What the text itself has said of a member.
+    pub fn slot(&mut self, member: Member) -> &mut Option<Given> {
+        match member {
+            Member::Of(index) => &mut self.members[index],
+            Member::Axis(axis) => &mut self.extent[axis],
+        }
+    }
+
+    /// What the text has said of a member, or else its default.
+    pub fn given(&self, member: Member) -> Given {
+        let (said, name) = match member {
+            Member::Of(index) => (&self.members[index], self.schema.members[index].name),
+            Member::Axis(axis) => (&self.extent[axis], "extent"),
+        };
+        match (said, self.defaults, member) {
+            (Some(given), ..) => given.clone(),
+            (None, Defaults::Unknown, _) => Given::Nothing,
+            (None, Defaults::Hpp, _) if name == "samples" => Given::Whole(1u32.into()),
+            (None, Defaults::Vulkano, Member::Of(index)) if name != "format" && self.is_image() => {
+                let simplest = Case { plain_usage: Default::default(), ..Case::default() };
+                Given::Whole(simplest.to_struct().members.swap_remove(index))
+            }
+            _ => Given::Whole(Value::zero(self.kind(member))),
+        }
+    }
+
+    /// Keeps only what would also be known if the struct were as `other` is.
+    pub fn join(&mut self, other: &Self) {
+        let members = (0..self.members.len()).map(Member::Of).chain((0..3).map(Member::Axis));
+        for member in members {
+            let (own, others) = (self.given(member), other.given(member));
+            if own != others || self.defaults != other.defaults {
+                *self.slot(member) = Some(own.or(others, self.kind(member)));
+            }
+        }
+        let is_whole = self.has_whole_chain() && other.has_whole_chain() && self.next == other.next;
+        if self.next != other.next {
+            self.next.clear();
+        }
+        self.is_chain_whole = Some(is_whole);
+        if self.elements != other.elements {
+            self.elements.clear();
+        }
+        self.is_sliced &= other.is_sliced;
+    }
+
+    /// A new struct of a program, of the same type.
+    pub fn blank(&self, start: usize) -> Self {
+        let (is_typed, braces) = (self.is_typed, self.braces);
+        Self {
+            is_code: true,
+            is_declared: true,
+            is_typed,
+            braces,
+            ..Self::new(self.schema, start, self.origin)
+        }
+    }
+
+    /// Makes all of it unknown.
+    pub fn forget(&mut self) {
+        self.take_values(self.blank(self.start));
+    }
+
+    /// Becomes a copy of another struct of its type.
+    pub fn take_values(&mut self, other: Self) {
+        (self.members, self.extent, self.defaults) = (other.members, other.extent, other.defaults);
+        (self.elements, self.is_sliced) = (other.elements, other.is_sliced);
+        (self.next, self.is_chain_whole) = (other.next, other.is_chain_whole);
     }
 }
 
 #[derive(Default)]
-pub struct Objects<'a> {
-    pub all: Vec<Object<'a>>,
-    /// `None` for a struct that has nothing to do with us.
-    pub variables: HashMap<&'a str, Option<usize>>,
+pub struct Objects {
+    pub all: Vec<Object>,
+    /// By the path of a variable. `None` for a struct that has nothing to do with us.
+    pub variables: HashMap<String, Option<usize>>,
 }
 
-/// Puts one case together.
-struct Assembly<'o, 'a> {
-    objects: &'o Objects<'a>,
-    unknown: Vec<Unknown>,
-    /// The structs and elements so far. A chain may loop.
-    size: usize,
-}
-
-impl<'a> Objects<'a> {
-    pub fn add(&mut self, object: Object<'a>) -> usize {
+impl Objects {
+    pub fn add(&mut self, object: Object) -> usize {
         self.all.push(object);
         self.all.len() - 1
     }
 
-    fn resolve(&self, target: Target) -> Option<&Object<'a>> {
+    pub fn images(&self) -> impl Iterator<Item = (usize, &Object)> {
+        self.all.iter().enumerate().filter(|(_, it)| it.is_image())
+    }
+
+    pub fn named(&self, variable: &str) -> Option<usize> {
+        *self.variables.get(variable)?
+    }
+
+    pub fn resolve(&self, target: &Target) -> Option<&Object> {
         let at = match target {
-            Target::Object(at) => at,
-            Target::Variable(name) => (*self.variables.get(name)?)?,
+            Target::Object(at) => *at,
+            Target::Variable(name) => self.named(name)?,
         };
         Some(&self.all[at])
-    }
-
-    /// The case that an image object stands for, at this token.
-    pub fn case(&self, image: usize, source: &Source, at: usize) -> Scanned<Partial> {
-        let object = &self.all[image];
-        let mut assembly = Assembly { objects: self, unknown: Vec::new(), size: 0 };
-        let mut case = Case::from_struct(assembly.structure(object));
-        for (axis, given) in object.extent.iter().enumerate() {
-            case.extent[axis] = match given {
-                Some(Given::Whole(size)) => size.int() as u32,
-                None if object.defaults != Defaults::Unknown => 0,
-                _ => {
-                    assembly.unknown.push(Unknown::Extent(axis));
-                    1
-                }
-            };
-        }
-        if !assembly.follow(object, &mut case.chain) {
-            assembly.unknown.push(Unknown::Chain);
-        }
-        source.spend(at, assembly.size)?;
-        let mut unknown = assembly.unknown;
-        let families = Field::IMAGE_CREATE_INFO_QUEUE_FAMILY_INDICES;
-        let families =
-            [families.index - 1, families.index].map(|at| Unknown::Member(families.s_type, at));
-        // They are ignored, or else they go without saying beside an unknown sharing mode.
-        if case.sharing == Sharing::EXCLUSIVE
-            && (!unknown.contains(&Field::IMAGE_CREATE_INFO_SHARING_MODE.into())
-                || case.queue_families == Value::Null
-                    && families.iter().all(|it| unknown.contains(it)))
-        {
-            unknown.retain(|it| !families.contains(it));
-        }
-        let mut seen = std::collections::HashSet::new();
-        unknown.retain(|it| seen.insert(*it));
-        Ok(Partial { case, unknown, cited: object.cited.clone() })
-    }
-}
-
-impl Assembly<'_, '_> {
-    /// Appends an object's chain. Returns whether that is known to be all of it.
-    fn follow(&mut self, object: &Object, chain: &mut Vec<Struct>) -> bool {
-        let mut is_whole = object.is_chain_whole.unwrap_or(object.defaults != Defaults::Unknown);
-        for target in &object.next {
-            self.size += 1;
-            let link = self
-                .objects
-                .resolve(*target)
-                .filter(|it| it.schema.s_type.is_some() && !it.is_image());
-            let Some(link) = link.filter(|_| chain.len() < MAX_CHAIN && self.size < 4 * MAX_ARRAY)
-            else {
-                return false;
-            };
-            chain.push(self.structure(link));
-            is_whole &= !link.is_code || self.follow(link, chain);
-        }
-        is_whole
-    }
-
-    /// The elements of an array of structs, if each of them is whole.
-    fn elements(&mut self, object: &Object, schema: &Schema) -> Given {
-        let before = self.unknown.len();
-        let elements = object.elements.iter().map(|target| {
-            let element = self
-                .objects
-                .resolve(*target)
-                .filter(|it| std::ptr::eq(it.schema, schema) && self.size < 4 * MAX_ARRAY)?;
-            let mut it = self.structure(element);
-            (schema.s_type.is_none() || self.follow(element, &mut it.chain)).then_some(it.into())
-        });
-        let elements: Option<Vec<Value>> = elements.collect();
-        let is_whole = self.unknown.drain(before..).count() == 0;
-        elements.filter(|_| is_whole).map_or(Given::Nothing, |it| Given::Part(Value::List(it)))
-    }
-
-    fn structure(&mut self, object: &Object) -> Struct {
-        let schema = object.schema;
-        let mut it =
-            if object.is_image() { Case::default().to_struct() } else { Struct::zeroed(schema) };
-        for (index, member) in schema.members.iter().enumerate() {
-            let mut given = match member.kind {
-                Type::Struct(_) if object.is_image() => continue,
-                Type::Pointer { to: Type::Struct(inner), .. } if !object.elements.is_empty() => {
-                    self.elements(object, inner)
-                }
-                _ => object.member(index),
-            };
-            if let Type::Pointer { count: Some(count), .. } = member.kind {
-                given = match (given, object.member(count)) {
-                    (Given::Part(items), Given::Whole(count))
-                        if items.first(u64::MAX).len() as u64 == count.int() =>
-                    {
-                        Given::Whole(items)
-                    }
-                    (Given::Nothing, Given::Whole(Value::Int(0))) => Given::Whole(Value::Null),
-                    // As in `count = ARRAY_SIZE(array)`.
-                    (Given::Whole(Value::List(items)), Given::Nothing) => {
-                        it.members[count] = (items.len() as u64).into();
-                        self.unknown.retain(|it| {
-                            *it != Unknown::Member(schema.s_type.unwrap_or_default(), count)
-                        });
-                        Given::Whole(Value::List(items))
-                    }
-                    (given, _) => given,
-                };
-            }
-            if !matches!(given, Given::Whole(_)) {
-                self.unknown.push(Unknown::Member(schema.s_type.unwrap_or_default(), index));
-            }
-            match given {
-                Given::Whole(value) | Given::Part(value) => it.members[index] = value,
-                Given::Nothing if matches!(member.kind, Type::Mask(_)) => {
-                    it.members[index] = 0u64.into()
-                }
-                Given::Nothing => {}
-            }
-            self.size += 1 + it.members[index].first(u64::MAX).len();
-        }
-        it
     }
 }

@@ -37,8 +37,8 @@ fn features(structs: &Json, member: &str) -> (FormatFeatures, FormatFeatures) {
         let names = &properties.get("formatProperties").unwrap_or(properties)[member];
         if names.is_array() {
             let is_wide = name.starts_with("VkFormatProperties3");
-            listed = listed | FormatFeatures(mask(names, FormatFeatures::NAMES));
-            room = room | if is_wide { ALL } else { FormatFeatures::NARROW };
+            listed |= FormatFeatures(mask(names, FormatFeatures::NAMES));
+            room |= if is_wide { ALL } else { FormatFeatures::NARROW };
         }
     }
     (listed, room)

@@ -1,11 +1,13 @@
 //! A struct that a dump or a message names, and its place in a chain.
 
-use super::objects::{Defaults, Object, Origin, Target};
-use super::{Mode, Scanner, Scope};
+use super::{Mode, Scope};
 use crate::case::read::MAX_CHAIN;
+use crate::case::scan::Scanner;
+use crate::case::scan::objects::{Defaults, Object, Origin, Target};
+use crate::case::scan::vocabulary::{Member, member_of};
 use crate::registry::{Schema, Type, structs};
 
-impl Object<'_> {
+impl Object {
     /// Whether a struct of this type may be in its chain, or behind one of its pointers.
     fn may_lead_to(&self, schema: &Schema) -> bool {
         if schema.extends_profile {
@@ -28,28 +30,26 @@ impl Scanner<'_, '_> {
         if !is_in_path && self.is_denied(at) {
             return;
         }
-        let scoped = self.scopes.iter().rev().filter_map(|it| it.object);
+        let scoped = self.prose.scopes.iter().rev().map(|it| it.object);
         let is_link = schema.extends_image || schema.extends_profile;
         let owner = match scoped.take(4).find(|it| self.objects.all[*it].may_lead_to(schema)) {
             Some(owner) if is_link || source.text(at + 1) != "*" => owner,
-            None if schema.extends_image => {
-                self.loose.unwrap_or_else(|| self.begin_image(Origin::Loose))
-            }
+            None if schema.extends_image => self.loose_image(at),
             _ => return,
         };
         let is_listed = source.before(at, 1).text == "[" && source.text(at + 1) == "]";
         let object = if is_link {
-            self.link(owner, schema, is_listed)
+            self.link(owner, schema, at, is_listed)
         } else {
-            let element = self.objects.add(Object::new(schema, Origin::Certain));
+            let element = self.objects.add(Object::new(schema, at, Origin::Certain));
             self.objects.all[owner].elements.push(Target::Object(element));
             element
         };
-        if is_listed || self.mode == Mode::Plain && !is_in_path && self.is_under_p_next(at) {
+        if is_listed || self.prose.mode == Mode::Plain && !is_in_path && self.is_under_p_next(at) {
             self.objects.all[owner].is_chain_whole.get_or_insert(true);
         }
-        if self.mode == Mode::Plain {
-            self.scopes.push(Scope { object: Some(object), start: at });
+        if self.prose.mode == Mode::Plain {
+            self.prose.scopes.push(Scope { object, start: at });
         }
     }
 
@@ -72,9 +72,33 @@ impl Scanner<'_, '_> {
         })
     }
 
+    /// The chained struct that has a member of this name, where a text gives it among the image's own.
+    pub(in crate::case::scan) fn implied_link(
+        &mut self,
+        image: usize,
+        key: &str,
+        at: usize,
+    ) -> Option<(usize, (Member, bool))> {
+        let plain = [
+            &structs::EXTERNAL_MEMORY,
+            &structs::FORMAT_LIST,
+            &structs::STENCIL_USAGE,
+            &structs::DRM_FORMAT_MODIFIER_LIST,
+            &structs::DRM_FORMAT_MODIFIER_EXPLICIT,
+        ];
+        let (schema, member) = plain.into_iter().find_map(|it| Some((it, member_of(it, key)?)))?;
+        Some((self.link(image, schema, at, false), member))
+    }
+
     /// The struct of this type in an object's chain, which is added if it is not there. One that
     /// `is_listed` takes the next place in the chain.
-    pub(super) fn link(&mut self, owner: usize, schema: &'static Schema, is_listed: bool) -> usize {
+    pub(in crate::case::scan) fn link(
+        &mut self,
+        owner: usize,
+        schema: &'static Schema,
+        at: usize,
+        is_listed: bool,
+    ) -> usize {
         let all = &self.objects.all;
         let known = all[owner].next.iter().enumerate().find_map(|(place, target)| match *target {
             Target::Object(at)
@@ -90,7 +114,7 @@ impl Scanner<'_, '_> {
             Defaults::Unknown
         };
         let link = known.map_or_else(
-            || self.objects.add(Object { defaults, ..Object::new(schema, Origin::Certain) }),
+            || self.objects.add(Object { defaults, ..Object::new(schema, at, Origin::Certain) }),
             |it| it.1,
         );
         self.objects.all[link].is_listed |= is_listed;

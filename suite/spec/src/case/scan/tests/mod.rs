@@ -10,6 +10,11 @@ macro_rules! seed {
     };
 }
 
+// These come after the macro, so that they can use it.
+mod doubts;
+mod printer;
+mod programs;
+
 fn read(text: &str) -> String {
     let found = scan(text).unwrap();
     found.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
@@ -154,7 +159,7 @@ fn a_member_that_c_leaves_out_is_zero() {
 }
 
 #[rstest]
-#[case("x.mipLevels = 1;\nx.mipLevels = 2;", 2, "mipLevels has two readings, 1 and 2")]
+#[case("mipLevels = 1\nmipLevels = 2", 2, "mipLevels has two readings, 1 and 2")]
 #[case(
     "usage: VkImageUsageFlags = 1 (VK_IMAGE_USAGE_SAMPLED_BIT)",
     1,
@@ -182,6 +187,10 @@ fn a_mistake_is_named(#[case] text: &str, #[case] line: u32, #[case] problem: &s
     "vkCreateImage(d, &x);"
 )]
 #[case("x.format = A", "::A")]
+#[case("x.", "extent.")]
+#[case("x.usage = ", "(int)")]
+#[case("VkImageCreateInfo x = {};", "if (a) { x.mipLevels = 1; ")]
+#[case("VkImageCreateInfo x = {.pNext = ", "&(VkImageFormatListCreateInfo){.pNext = ")]
 fn a_tangled_text_ends(#[case] start: &str, #[case] repeated: &str) {
     match scan(&(start.to_owned() + &repeated.repeat(20_000))) {
         Ok(found) => assert!(found.len() <= 1),
