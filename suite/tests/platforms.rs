@@ -81,7 +81,11 @@ fn a_folder_under_the_targets_earlier_name_is_pointed_out(
     let (earlier, now) =
         (known.path().join("faulty"), known.path().join(format!("faulty{}", platform.suffix())));
     std::fs::create_dir(&earlier).unwrap();
-    std::fs::write(earlier.join("findings.txt"), "required-limits: kind=maxImageDimension3D  # stored\n").unwrap();
+    std::fs::write(
+        earlier.join("findings.txt"),
+        "required-limits: kind=maxImageDimension3D  # stored\n",
+    )
+    .unwrap();
     let options = format!("--cases 1 --no-use --known {}", known.path().display());
     let run = || Run::of(&mut platform.faulty("required-limits"), &options).ended;
 
