@@ -25,6 +25,10 @@ pub enum NumericType {
     Sint,
 }
 
+/// Adding up equal floats in their own precision may lose half an ULP of the average for each, and an image
+/// has at most 64 samples.
+const ULPS_IN_A_SUM: i64 = 32;
+
 /// How a texel got its codes, and so how far they may be from those of the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precision {
@@ -208,6 +212,7 @@ impl Component {
         match precision {
             Precision::Exact | Precision::Unknown => 0,
             Precision::Converted => of_conversion,
+            Precision::Averaged if self.is_float() && self.bits == 32 => ULPS_IN_A_SUM,
             Precision::Averaged => {
                 of_conversion + i64::from(self.is_normalized() || self.is_float())
             }

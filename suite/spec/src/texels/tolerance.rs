@@ -147,7 +147,12 @@ impl Model<'_> {
                 return [Bounds::ANY; 4];
             }
             if converted_in.format != format.format {
-                if !Components::of(converted_in).is_exact(texel, precision) {
+                // Only a copy sets the bits that a format does not use, and none fills a multisampled image.
+                let is_copied = precision == Precision::Exact && self.case.samples == 1;
+                let converted = Components::of(converted_in);
+                if !converted.is_exact(texel, precision)
+                    || converted.has_undefined_bits() && !is_copied
+                {
                     return [Bounds::ANY; 4];
                 }
                 precision = Precision::Exact;
@@ -316,6 +321,8 @@ mod tests {
     #[case(Format::R16_SFLOAT, Precision::Converted, &[0, 0], &[0, 0x80], RIGHT)]
     #[case(Format::R16_SFLOAT, Precision::Converted, &[1, 0x3c], &[2, 0x3c], WRONG)]
     #[case(Format::R16_SFLOAT, Precision::Averaged, &[1, 0x3c], &[2, 0x3c], RIGHT)]
+    #[case(Format::R32_SFLOAT, Precision::Averaged, &[9, 0, 0, 0x3f], &[7, 0, 0, 0x3f], RIGHT)]
+    #[case(Format::R32_SFLOAT, Precision::Averaged, &[9, 0, 0, 0x3f], &[9, 1, 0, 0x3f], WRONG)]
     #[case(Format::X8_D24_UNORM_PACK32, Precision::Converted, &[5, 1, 1, 0], &[7, 1, 1, 9], RIGHT)]
     #[case(Format::BC1_RGB_UNORM_BLOCK, Precision::Exact, &[0; 8], &[0, 0, 0, 0, 0, 0, 0, 1], WRONG)]
     fn a_code_is_judged_by_how_it_was_written(
@@ -337,6 +344,30 @@ mod tests {
         model.pass_through(Format::R16_SFLOAT);
         assert!(model.compare(whole, &[0, 0x7e, 1, 0x3c]).is_equal());
         assert!(!model.compare(whole, &[1, 0x7e, 0, 0x3c]).is_equal());
+    }
+
+    #[rstest]
+    #[case::copied(1, Precision::Exact, false)]
+    #[case::drawn(1, Precision::Converted, true)]
+    #[case::cleared(4, Precision::Exact, true)]
+    fn another_format_may_see_anything_in_unused_bits_that_were_not_copied(
+        #[case] samples: u32,
+        #[case] precision: Precision,
+        #[case] is_right: bool,
+    ) {
+        let case = Case { format: Format::R10X6_UNORM_PACK16, samples, ..Case::default() };
+        let (mut model, region) = (Model::new(&case), Region::level(&case, Aspects::COLOR, 0));
+        model.write(Regions::Part(region), &[0xc0, 0xff]);
+        model.set_precision(Regions::Part(region), precision);
+        let words = &[0xffff, 0, 0, 1].map(u32::to_le_bytes).concat();
+        let reading = Reading {
+            format: Format::R16_UINT,
+            is_swizzled: false,
+            region,
+            first_sample: 0,
+            words,
+        };
+        assert_eq!(model.compare_reading(reading).is_equal(), is_right);
     }
 
     #[test]
