@@ -39,6 +39,8 @@ mod replies;
 mod resources;
 mod search;
 mod setup;
+#[cfg(test)]
+mod shader_tests;
 mod sparse_blocks;
 mod system;
 #[cfg(test)]
