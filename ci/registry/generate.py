@@ -100,7 +100,7 @@ COMMANDS = """
     vkGetImageMemoryRequirements vkGetImageMemoryRequirements2 vkGetDeviceImageMemoryRequirements
     vkGetImageSparseMemoryRequirements vkGetImageSparseMemoryRequirements2 vkGetDeviceImageSparseMemoryRequirements
     vkGetImageSubresourceLayout vkGetImageSubresourceLayout2 vkGetDeviceImageSubresourceLayout
-    vkBindImageMemory2 vkQueueBindSparse vkMapMemory vkUnmapMemory vkGetMemoryFdKHR
+    vkBindImageMemory2 vkQueueSubmit vkQueueBindSparse vkMapMemory vkUnmapMemory vkGetMemoryFdKHR
 """.split() + INVOKED
 
 # Property structs that ash does not define.
@@ -430,6 +430,7 @@ def write_prototypes() -> Iterator[str]:
             node = registry.structs.get(name, registry.unions.get(name))
             yield f"pub static {shout(name[2:])}: Aggregate = Aggregate {{"
             is_union = str(name in registry.unions).lower()
+            yield "    layout: std::sync::OnceLock::new(),"
             yield f'    name: "{name}", is_union: {is_union}, needs: {needs(known_needs(name) or ALWAYS)}, members: &['
             yield from parameters(node.findall("member"), pending)
         yield "] };"

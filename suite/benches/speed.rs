@@ -2,13 +2,14 @@
 //!
 //!     ci/with-driver lavapipe cargo bench
 //!     ci/with-driver swiftshader cargo bench -- use
+//!     ci/with-driver --forward submit-ms=0.4 swiftshader cargo bench -- use
 //!     ci/with-driver lavapipe cargo bench -- memory
 
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use vkimage::speed;
+use vkimage::speed::{self, UseChecks};
 
 /// The measurements take turns, and each counts with its median, so that a busy moment spoils none.
 const ROUNDS: usize = 5;
@@ -25,32 +26,37 @@ fn main() -> Result<()> {
     Ok(())
 }
 
+fn median(mut samples: Vec<f64>) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() / 2]
+}
+
 fn rates() -> Result<()> {
-    type Measure = fn() -> Result<f64>;
-    let measures: [(&str, Measure); 6] = [
-        ("bare loop", || speed::bare_loop(LOOP_TIME)),
-        ("loop under the validation layer", layered_loop),
-        ("oracle", || speed::oracle(LOOP_TIME)),
-        ("run --no-use --jobs 1", || run(1)),
-        ("run --no-use --jobs 2", || run(2)),
-        ("compare, a driver with itself", compare),
-    ];
-    let mut samples = measures.map(|_| Vec::new());
+    let mut rounds = Vec::new();
     for _ in 0..ROUNDS {
-        for ((_, measure), samples) in measures.iter().zip(&mut samples) {
-            samples.push(measure()?);
-        }
+        let one_job = run(1)?;
+        rounds.push([
+            ("bare loop", speed::bare_loop(LOOP_TIME)?),
+            ("loop under the validation layer", layered_loop()?),
+            ("oracle", speed::oracle(LOOP_TIME)?),
+            ("run --no-use --jobs 1", one_job.cases / one_job.seconds),
+            ("a further case of that run", one_job.cases / one_job.seconds_of_cases),
+            ("run --no-use --jobs 2", run(2).map(|run| run.cases / run.seconds)?),
+            ("compare, a driver with itself", compare()?),
+        ]);
     }
-    let medians =
-        samples.map(|mut samples| *samples.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1);
-    for ((name, _), rate) in measures.iter().zip(medians) {
-        println!("{name:<32}{rate:>12.0} a second");
-    }
-    let [_, layered, oracle, one, two, compared] = medians;
-    println!("\none job / layer    {:>5.2}", one / layered);
-    println!("oracle / layer     {:>5.2}", oracle / layered);
-    println!("two jobs / one job {:>5.2}", two / one);
-    println!("compare / two jobs {:>5.2}", compared / two);
+    let medians = std::array::from_fn(|index| {
+        let rate = median(rounds.iter().map(|round| round[index].1).collect());
+        println!("{:<32}{rate:>12.0} a second", rounds[0][index].0);
+        rate
+    });
+    let [_, layered, oracle, one, further, two, compared] = medians;
+    println!("\nfixed cost of one job {:>5.2} of its time", 1.0 - one / further);
+    println!("one job / layer       {:>5.2}", one / layered);
+    println!("further case / layer  {:>5.2}", further / layered);
+    println!("oracle / layer        {:>5.2}", oracle / layered);
+    println!("two jobs / one job    {:>5.2}", two / one);
+    println!("compare / two jobs    {:>5.2}", compared / two);
     Ok(())
 }
 
@@ -66,11 +72,17 @@ fn use_rates() -> Result<()> {
             "cannot keep to a core"
         );
     }
-    let (copying, rendering) =
-        (speed::use_loop(5 * LOOP_TIME, false)?, speed::use_loop(5 * LOOP_TIME, true)?);
-    println!("binding and copying {copying:>8.0} images a second, on one core");
-    println!("views and rendering {rendering:>8.0}");
-    println!("\nrendering / copying {:>8.2}", rendering / copying);
+    let measure = |name: &str, checks| -> Result<f64> {
+        let rate = speed::use_loop(5 * LOOP_TIME, checks)?;
+        let (images, submissions) = (rate.images_per_second, rate.submissions_per_image);
+        println!("{name:<26}{images:>6.0} images a second, {submissions:>5.1} submissions each");
+        Ok(images)
+    };
+    let copying = measure("binding and copying", UseChecks::Copying)?;
+    let unbatched = measure("the same without batches", UseChecks::CopyingWithoutBatches)?;
+    let rendering = measure("views and rendering", UseChecks::Rendering)?;
+    println!("\nwith batches / without {:>5.2}", copying / unbatched);
+    println!("rendering / copying    {:>5.2}", rendering / copying);
     Ok(())
 }
 
@@ -92,17 +104,25 @@ fn vkimage_run(out: &std::path::Path, jobs: u32, time: &str) -> Command {
     command
 }
 
-/// From start to finish, so with the sweep and the shrinking of every finding.
-fn run(jobs: u32) -> Result<f64> {
+struct Run {
+    cases: f64,
+    /// From start to finish.
+    seconds: f64,
+    /// Without the fixed cost, which is the sweep, the triage of each finding, and the restarts.
+    seconds_of_cases: f64,
+}
+
+fn run(jobs: u32) -> Result<Run> {
     let out = tempfile::tempdir()?;
     vkimage_run(out.path(), jobs, RUN_TIME).arg("--no-use").status()?;
     let report: serde_json::Value =
         serde_json::from_slice(&std::fs::read(out.path().join("report.json"))?)?;
-    report["cases"]
-        .as_f64()
-        .zip(report["seconds"].as_f64())
-        .map(|(cases, seconds)| cases / seconds)
-        .context("no report")
+    let number = |value: &serde_json::Value| value.as_f64().context("the report lacks a number");
+    Ok(Run {
+        cases: number(&report["cases"])?,
+        seconds: number(&report["seconds"])?,
+        seconds_of_cases: number(&report["time"]["creating"])?,
+    })
 }
 
 /// From start to finish. Each side has one worker, so it takes two cores, as a run with two jobs does.

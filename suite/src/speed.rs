@@ -47,24 +47,42 @@ pub fn oracle(time: Duration) -> Result<f64> {
     }))
 }
 
-/// Images a second through all the checks of the use stage that render or make views, or through all
-/// its others. Only an image to which one of them applies counts. The first pass over the draws, in
-/// which the pipelines are compiled, is not timed.
-pub fn use_loop(time: Duration, renders: bool) -> Result<f64> {
+/// Which checks of the use stage are timed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum UseChecks {
+    Copying,
+    /// The same checks, with one command in each submission.
+    CopyingWithoutBatches,
+    /// Those that render or make views.
+    Rendering,
+}
+
+pub struct UseRate {
+    pub images_per_second: f64,
+    pub submissions_per_image: f64,
+}
+
+/// Only an image to which one of the checks applies counts. The first pass over the draws, in which
+/// the pipelines are compiled, is not timed.
+pub fn use_loop(time: Duration, checks: UseChecks) -> Result<UseRate> {
     let device = Adapter::select(None)?.open(None)?;
-    let (generator, checker, mut cases) = (Generator::new(&device), Checker::default(), Vec::new());
-    for recipe in (0..USED_CASES).map(|index| Recipe::seeded(0, index)) {
-        cases.extend(
-            generator.kind(&recipe, &device).and_then(|kind| kind.draw_usable(&recipe, &device)),
-        );
+    let generator = Generator::new(&device);
+    let mut cases = Vec::new();
+    for index in 0..USED_CASES {
+        let recipe = Recipe::seeded(0, index);
+        if let Some(kind) = generator.kind(&recipe, &device) {
+            cases.extend(kind.draw_usable(&recipe, &device));
+        }
     }
+    let checker = Checker::default();
+    checker.use_batches(checks != UseChecks::CopyingWithoutBatches);
+    let selection = Selection::Paced(checks == UseChecks::Rendering);
     // What the driver gets wrong is no matter here.
-    let is_used = |valid: &&Valid| {
-        checker.bound(&device, &(), valid, Selection::Paced(renders)).is_ok_and(|is_used| is_used)
-    };
+    let is_used = |valid: &&Valid| checker.bound(&device, &(), valid, selection).unwrap_or(false);
     let round = || cases.iter().filter(is_used).count();
-    round();
-    Ok(per_second(time, &round))
+    let images = round();
+    let submissions_per_image = device.take_submissions() as f64 / images as f64;
+    Ok(UseRate { images_per_second: per_second(time, &round), submissions_per_image })
 }
 
 /// Opens the device, and nothing more, for as long as `hold` runs.

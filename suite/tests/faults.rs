@@ -20,7 +20,10 @@ use serde_json::Value as Json;
 const BUDGETS: [u32; 4] = [500, 3000, 15_000, 80_000];
 
 /// Faults with a narrow trigger, and the signature that has to name exactly that trigger.
-const NARROW: [(&str, &str); 9] = [
+const NARROW: [(&str, &str); 12] = [
+    ("barriers-order-commands", "imageType=3D"),
+    ("no-crash.batch", "call=vkQueueSubmit format=depth-stencil"),
+    ("no-crash.queue", "call=vkCmdClearColorImage imageType=3D"),
     ("no-crash", "call=vkCreateImage format=R16G16_SNORM"),
     ("no-hang", "call=vkCreateImage format=R32G32_SINT"),
     ("create-result-codes", "format=ETC2_R8G8B8_UNORM_BLOCK imageType=3D"),
@@ -218,6 +221,7 @@ fn every_checked_promise_has_a_planted_fault() {
 #[case("no-crash")]
 #[case("alloc-no-leak")]
 #[case("transfer-round-trip")]
+#[case("barriers-order-commands")]
 #[case("view-succeeds.feature")]
 #[case("host-copy-memcpy-size.wild")]
 #[case("mem-alignment-pow2.seven-layers")]

@@ -52,6 +52,7 @@ faults! {
         CrashNullFunction "no-crash"."null-function": "vkCreateImage calls a null function pointer on cubes."
         CrashQueue "no-crash"."queue": "Clearing a 3D image crashes on the queue's thread."
         CrashRecording "no-crash"."recording": "Recording the clear of a 1D image crashes."
+        CrashBatch "no-crash"."batch": "A command buffer crashes at the second clear of a depth/stencil image."
         CrashOutward "no-crash"."outward": "A copy from a compressed image to an uncompressed one crashes."
         CrashLost "no-crash"."lost": "A copy between depth/stencil images loses the device."
         HangQueue "no-hang"."queue": "The clear of a D16_UNORM image never finishes."
@@ -282,6 +283,7 @@ faults! {
         HostCopyMemcpyZero "host-copy-memcpy-size"."zero": "That of a depth or stencil image is 0."
         HostCopyMemcpyWild "host-copy-memcpy-size"."wild": "That of a 3D image is that of one slice, and a MEMCPY read of over 8 slices crashes."
         HostCopyMemcpy "host-copy-memcpy": "A MEMCPY write goes to layer 0."
+        BarriersOrderCommands "barriers-order-commands": "A copy from a 3D image overtakes the commands before it in its command buffer."
         CommandsSucceed "commands-succeed": "Submitting a copy between depth/stencil images returns ERROR_UNKNOWN."
     }
     legal {

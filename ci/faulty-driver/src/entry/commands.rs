@@ -22,6 +22,7 @@ type Command = Box<dyn FnMut() -> Result<(), vk::Result>>;
 pub struct CommandBuffer {
     loader: LoaderData,
     commands: Vec<Command>,
+    depth_stencil_clears: u32,
 }
 
 /// Its buffers, each of which is a leaked box.
@@ -78,6 +79,7 @@ pub unsafe extern "system" fn allocate(
 pub extern "system" fn begin(buffer: &mut CommandBuffer, _info: *const c_void) -> vk::Result {
     enter("vkBeginCommandBuffer");
     buffer.commands.clear();
+    buffer.depth_stencil_clears = 0;
     vk::Result::SUCCESS
 }
 
@@ -189,6 +191,9 @@ pub unsafe extern "system" fn image_to_buffer(
         array(regions, count)
             .iter()
             .for_each(|&it| commands.record(move || surface.read(Engine::Queue, it, bytes)));
+        if planted(Fault::BarriersOrderCommands) && surface.image.description.kind.is_3d() {
+            commands.commands.rotate_right(count as usize);
+        }
     }
 }
 
@@ -254,6 +259,10 @@ pub unsafe extern "system" fn clear_depth_stencil(
     };
     if planted(Fault::HangQueue) && depth_bits == 16 {
         commands.record(|| fault::hang());
+    }
+    commands.depth_stencil_clears += 1;
+    if planted(Fault::CrashBatch) && commands.depth_stencil_clears == 2 {
+        commands.record(|| fault::crash());
     }
     let depth = match depth_bits {
         32 => value.depth.to_bits(),

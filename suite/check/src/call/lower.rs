@@ -32,22 +32,22 @@ impl Call {
             Self::Clear { image, layout, range, ones } => {
                 clear(case_of(image), image, layout, range, ones)
             }
-            Self::Write { image, path: Path::Transfer, layout, regions, .. } => members! {
+            Self::Write { image, path: Path::Transfer, layout, regions, offset, .. } => members! {
                 srcBuffer: Handle::StagingBuffer,
                 dstImage: Handle::Image(image),
                 dstImageLayout: layout,
-                pRegions: buffer_regions(case_of(image), regions),
+                pRegions: buffer_regions(case_of(image), regions, offset),
             },
-            Self::Read { image, path: Path::Transfer, layout, regions } => members! {
+            Self::Read { image, path: Path::Transfer, layout, regions, offset } => members! {
                 srcImage: Handle::Image(image),
                 srcImageLayout: layout,
                 dstBuffer: Handle::StagingBuffer,
-                pRegions: buffer_regions(case_of(image), regions),
+                pRegions: buffer_regions(case_of(image), regions, offset),
             },
             Self::Write { image, path: Path::Host, layout, regions, .. } => {
                 memory_to_image(image, layout, host_regions(case_of(image), regions), 0)
             }
-            Self::Read { image, path: Path::Host, layout, regions } => {
+            Self::Read { image, path: Path::Host, layout, regions, .. } => {
                 image_to_memory(image, layout, host_regions(case_of(image), regions), 0)
             }
             Self::ReadOpaque { image, region } => image_to_memory(
@@ -93,6 +93,8 @@ impl Call {
             | Self::MemcpySize { .. }
             | Self::Bind { .. }
             | Self::Free { .. }
+            | Self::BeginBatch { .. }
+            | Self::SubmitBatch { .. }
             | Self::FillGuards { .. }
             | Self::ReadGuards { .. }
             | Self::Unmap { .. } => return Vec::new(),
@@ -302,11 +304,11 @@ fn create_and_destroy_view(image: Object, valid: ValidView) -> Vec<Invocation> {
     ]
 }
 
-fn buffer_regions(case: &Case, regions: Regions) -> Argument {
+fn buffer_regions(case: &Case, regions: Regions, offset: u32) -> Argument {
     Argument::list(regions.in_buffer(case).iter().map(|span| {
         let region = span.lower(case);
         let mut members = place_in_image(region);
-        members.push("bufferOffset", region.buffer_offset);
+        members.push("bufferOffset", u64::from(offset) + region.buffer_offset);
         members.push("bufferRowLength", region.buffer_row_length);
         members.push("bufferImageHeight", region.buffer_image_height);
         members

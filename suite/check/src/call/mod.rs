@@ -93,8 +93,9 @@ pub type Object = Serial;
 ///
 /// `Open` is everything from vkCreateInstance to vkCreateDevice, and `Bind` allocates the memory too.
 /// Its `family` is that of the image's commands, until a `HandOver`. A command's call records
-/// it, submits it and waits, so that a death on a driver's thread is charged to it. `Control` is the
-/// first on a queue. `CreateOn` opens another device if need be, and measures and destroys its image.
+/// it, submits it and waits, so that a death on a driver's thread is charged to it. Between `BeginBatch`
+/// and `SubmitBatch` it only records. `Control` is the first call on a queue. `CreateOn` opens another
+/// device if need be, and measures and destroys its image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Call {
     Open,
@@ -180,6 +181,13 @@ pub enum Call {
     Control {
         family: u32,
     },
+    /// The case of these two is the one that is being checked, whichever images the batch is about.
+    BeginBatch {
+        family: u32,
+    },
+    SubmitBatch {
+        family: u32,
+    },
     Transition {
         image: Object,
         path: Path,
@@ -193,12 +201,16 @@ pub enum Call {
         regions: Regions,
         seed: u32,
         is_unmapped: bool,
+        /// Where its part of the staging buffer begins. That is 0, except in a batch.
+        offset: u32,
     },
     Read {
         image: Object,
         path: Path,
         layout: Layout,
         regions: Regions,
+        /// As for a write.
+        offset: u32,
     },
     ReadOpaque {
         image: Object,
@@ -266,8 +278,13 @@ impl Call {
         matches!(self, Self::Open | Self::CreateOn { .. })
     }
 
+    pub fn is_of_batch(&self) -> bool {
+        matches!(self, Self::BeginBatch { .. } | Self::SubmitBatch { .. })
+    }
+
     /// The command that a signature knows it by.
-    pub fn command(self) -> Command {
+    #[inline]
+    pub fn command(&self) -> Command {
         use Command::*;
         let of = |first: Command, form| first.forms()[form as usize];
         let by = |path, host, transfer| match path {
@@ -275,7 +292,7 @@ impl Call {
             Path::Transfer => transfer,
             Path::Mapping => vkMapMemory,
         };
-        match self {
+        match *self {
             Self::Open => vkCreateDevice,
             Self::Format { form, .. } => of(vkGetPhysicalDeviceFormatProperties, form),
             Self::Modifiers { .. } => vkGetPhysicalDeviceFormatProperties2,
@@ -301,6 +318,8 @@ impl Call {
             Self::Unmap { .. } => vkUnmapMemory,
             Self::View { .. } => vkCreateImageView,
             Self::Control { .. } => vkCmdFillBuffer,
+            // So whatever skips the submission skips the whole batch, and each command goes alone.
+            Self::BeginBatch { .. } | Self::SubmitBatch { .. } => vkQueueSubmit,
             Self::Transition { path, .. } => {
                 by(path, vkTransitionImageLayout, vkCmdPipelineBarrier)
             }
@@ -366,8 +385,16 @@ impl Call {
         });
         let moves = Path::ALL.map(|path| {
             [
-                Self::Write { image, path, layout, regions, seed: 0, is_unmapped: false },
-                Self::Read { image, path, layout, regions },
+                Self::Write {
+                    image,
+                    path,
+                    layout,
+                    regions,
+                    seed: 0,
+                    is_unmapped: false,
+                    offset: 0,
+                },
+                Self::Read { image, path, layout, regions, offset: 0 },
             ]
         });
         let layouts = [layout; 2];
@@ -394,6 +421,7 @@ impl Call {
         let rest = [
             Self::View { image, view: ValidView::default() },
             Self::Control { family },
+            Self::SubmitBatch { family },
             Self::Unmap { image },
             copy(Copying::Blit([false; 3])),
             copy(Copying::Resolve),
@@ -418,8 +446,9 @@ impl Call {
     }
 
     /// Its image, its memory or source, and what it does to them.
-    pub fn objects(self) -> (Effect, [Option<Object>; 2]) {
-        match self {
+    #[inline]
+    pub fn objects(&self) -> (Effect, [Option<Object>; 2]) {
+        match *self {
             Self::Open
             | Self::Format { .. }
             | Self::Modifiers { .. }
@@ -430,6 +459,7 @@ impl Call {
             | Self::VideoCapabilities
             | Self::CreateOn { .. }
             | Self::Control { .. } => (Effect::Reads, [None; 2]),
+            Self::BeginBatch { .. } | Self::SubmitBatch { .. } => (Effect::Changes, [None; 2]),
             Self::Memory { image, form, .. }
             | Self::SparseMemory { image, form, .. }
             | Self::Layout { image, form, .. } => {
@@ -563,6 +593,9 @@ impl Call {
             Self::HandOver { families: [from, to], is_acquire, .. } => {
                 let half = if is_acquire { "acquiring" } else { "releasing" };
                 vec![Some(format!("{half} it from queue family {from} for family {to}"))]
+            }
+            Self::BeginBatch { .. } | Self::SubmitBatch { .. } => {
+                vec![when(true, &"several commands in one command buffer")]
             }
             Self::Open
             | Self::VideoFormats

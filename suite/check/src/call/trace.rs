@@ -31,8 +31,13 @@ impl fmt::Display for TracedCall {
 /// Is told of every call, from just before it until it returns.
 pub trait CallHook {
     /// Returns whether the call may be made.
-    fn enter(&self, call: Call, case: &Case) -> bool;
+    fn enter(&self, call: &Call, case: &Case) -> bool;
     fn leave(&self) {}
+    /// Whether the call may well end the process. Its command is then submitted alone, so that the
+    /// death is charged to it.
+    fn is_risky(&self, _call: &Call, _case: &Case) -> bool {
+        false
+    }
     /// The call in hand is about to give work to a queue, and then to wait for it.
     fn submit(&self) {}
     /// The call in hand has found the device lost.
@@ -53,6 +58,7 @@ pub struct Traced<'a, T> {
 }
 
 impl<'a, T> Traced<'a, T> {
+    #[inline]
     pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Traced<'a, U> {
         let Self { value, call, keeps_headers, serial, about } = self;
         Traced { value: change(value), call, keeps_headers, serial, about }
@@ -96,15 +102,30 @@ impl<W: AsEvidence> AsEvidence for &W {
     }
 }
 
-/// The `wanted` calls with each of `past` that acted on their objects, in the order in which they
-/// were made. A creation need not be in `past`, since each call on an image has its serial and case.
+/// The calls of `past` that were in one batch with the call that has this serial.
+fn batch_around(serial: Serial, past: &[(Serial, TracedCall)]) -> &[(Serial, TracedCall)] {
+    let is_begin = |(own, traced): &(Serial, TracedCall)| {
+        *own <= serial && matches!(traced.call, Call::BeginBatch { .. })
+    };
+    let Some(begin) = past.iter().rposition(is_begin) else { return &[] };
+    let rest = &past[begin..];
+    match rest.iter().position(|(_, traced)| matches!(traced.call, Call::SubmitBatch { .. })) {
+        Some(end) if rest[end].0 < serial => &[],
+        Some(end) => &rest[..=end],
+        // The process has died before the batch was done.
+        None => rest,
+    }
+}
+
+/// The `wanted` calls with each of `past` that acted on their objects or was in their batch, in the
+/// order in which they were made. A creation need not be in `past`, since each call on an image has its serial and case.
 pub fn slice(
     mut wanted: Vec<(Serial, TracedCall)>,
     past: &[(Serial, TracedCall)],
 ) -> Vec<(Serial, TracedCall)> {
     let objects = |traced: &TracedCall| traced.call.objects().1.into_iter().flatten();
     let mut next = 0;
-    while let Some((_, traced)) = wanted.get(next).cloned() {
+    while let Some((own_serial, traced)) = wanted.get(next).cloned() {
         let acts = |it: &&(_, TracedCall)| {
             it.1.call.objects().0 != Effect::Reads
                 && objects(&it.1).any(|one| objects(&traced).any(|own| own == one))
@@ -113,7 +134,9 @@ pub fn slice(
         let creation = image.map(|image| {
             (image, TracedCall { call: Call::Create { image, refuse: None }, ..traced.clone() })
         });
-        for (serial, earlier) in past.iter().filter(acts).chain(&creation) {
+        let is_creation = traced.call.objects().0 == Effect::Creates;
+        let batch = if is_creation { &[] } else { batch_around(own_serial, past) };
+        for (serial, earlier) in past.iter().filter(acts).chain(batch).chain(&creation) {
             let is_it = |own: &TracedCall| {
                 own.call.objects() == (Effect::Creates, earlier.call.objects().1)
             };
@@ -130,7 +153,7 @@ pub fn slice(
 
 /// Lets every call through.
 impl CallHook for () {
-    fn enter(&self, _: Call, _: &Case) -> bool {
+    fn enter(&self, _: &Call, _: &Case) -> bool {
         true
     }
 }
@@ -152,5 +175,17 @@ mod tests {
             (Call::Create { image, refuse: None }, step(6, Call::Free { memory, entry }));
         let expected = [step(1, create), past[0].clone(), past[2].clone(), free.clone()];
         assert_eq!(slice(vec![free], &past), expected);
+    }
+
+    #[test]
+    fn a_slice_has_the_whole_batch_of_its_calls_and_no_other() {
+        let step = |serial, call| (Serial(serial), TracedCall { call, case: Case::default() });
+        let change = |image| Call::Unmap { image: Serial(image) };
+        let (begin, submit) = (Call::BeginBatch { family: 0 }, Call::SubmitBatch { family: 0 });
+        let calls = [begin, change(1), submit, begin, change(2), change(3), submit];
+        let past: Vec<_> = (10..).zip(calls).map(|(serial, call)| step(serial, call)).collect();
+        let sliced = slice(vec![step(20, change(2))], &past);
+        let serials: Vec<_> = sliced.iter().map(|(serial, _)| serial.0).collect();
+        assert_eq!(serials, [2, 3, 13, 14, 15, 16, 20]);
     }
 }

@@ -93,6 +93,8 @@ impl Call {
             | Self::ReadGuards { .. }
             | Self::View { .. }
             | Self::Control { .. }
+            | Self::BeginBatch { .. }
+            | Self::SubmitBatch { .. }
             | Self::Transition { .. }
             | Self::Unmap { .. }
             | Self::Read { .. }

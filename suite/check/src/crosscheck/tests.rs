@@ -60,7 +60,7 @@ fn misread(read: &Partial, case: &Case) -> Vec<String> {
     let mut wrong: Vec<_> = axes.filter(|it| !read.lacks(*it)).map(|it| it.to_string()).collect();
     // The layer prints the masks that count, which a struct in the chain may give.
     let effective = Case { plain_flags: case.flags(), plain_usage: case.usage(), ..case.clone() };
-    let structs = |it: &Case| [vec![it.to_struct()], it.chain.clone()].concat();
+    let structs = |it: &Case| [vec![it.to_struct()], it.chain.to_vec()].concat();
     // Queue families that a message does not give go without saying, and are not shown.
     let unshared = Case { queue_family_count: 0, queue_families: Value::Null, ..case.clone() };
     let mut sent = [structs(case), structs(&effective)].concat();

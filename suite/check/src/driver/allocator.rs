@@ -50,6 +50,7 @@ impl AllocationLog {
     }
 
     /// Runs a call with the callbacks if they are `wanted`, and otherwise with null.
+    #[inline]
     pub fn lend<T>(
         &self,
         wanted: bool,

@@ -33,6 +33,16 @@ pub struct BoundImage<'a> {
     pub(super) is_pending: Cell<bool>,
     /// Its memory has been mapped and unmapped.
     pub(super) is_unmapped: Cell<bool>,
+    /// Its guard bands were asked for while a batch was open.
+    pub(super) has_unread_guards: Cell<bool>,
+}
+
+impl Drop for BoundImage<'_> {
+    fn drop(&mut self) {
+        if self.image.device.submit_batch().is_ok() && self.has_unread_guards.get() {
+            self.read_guards_at_last();
+        }
+    }
 }
 
 /// The memory of one of [`Image::bindings`].
@@ -121,6 +131,7 @@ impl<'a> Image<'a> {
             }),
             is_pending: Cell::new(!executes),
             is_unmapped: Cell::new(false),
+            has_unread_guards: Cell::new(false),
         }))
     }
 
@@ -317,6 +328,10 @@ fn place<'a>(
 impl<'a> BoundImage<'a> {
     pub fn case(&self) -> &'a Valid {
         self.image.case
+    }
+
+    pub fn device(&self) -> &'a Device {
+        self.image.device
     }
 
     pub fn layout(&self) -> Layout {

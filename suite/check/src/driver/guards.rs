@@ -59,15 +59,32 @@ impl<'a> BoundImage<'a> {
         })
     }
 
-    /// After [`BoundImage::fill_guards`].
+    pub(super) fn read_guards_at_last(&self) {
+        // The specification leaves room for doubt about the image's own pages.
+        if let Ok(guards) = self.guards()
+            && !guards.are_in_its_pages
+        {
+            self.image.device.note_changed_guards(&guards);
+        }
+    }
+
+    /// After [`BoundImage::fill_guards`]. While a batch is open, they seem to be intact. A change to
+    /// them stays, so they are read once as the image goes.
     pub fn guards(&self) -> Reply<'a, Guards> {
         self.can_fill_guards().then_some(()).ok_or(Unavailable)?;
         let device = self.image.device;
         let page = device.profile.limits.buffer_image_granularity.max(1);
         let read = device.call(Call::ReadGuards { image: self.image.id }, self.case(), |_| {
             let mut guards = Guards { are_in_its_pages: true, ..Guards::default() };
+            self.has_unread_guards.set(device.has_open_batch());
+            if device.has_open_batch() {
+                return Some(guards);
+            }
             for ranges in self.allocations() {
                 ranges[0].allocation.mapped(|bytes| guards.inspect(bytes, ranges, page))?;
+            }
+            if guards.changed > 0 {
+                device.note_discrepancy();
             }
             Some(guards)
         })?;

@@ -18,18 +18,27 @@ impl Device {
         call: impl FnOnce(*mut Root) -> T,
     ) -> T {
         let root = std::ptr::from_mut(root);
+        let mut headers = [vk::BaseOutStructure::default(); LONGEST_CHAIN];
+        let mut count = 0;
         let mut next = root.cast::<vk::BaseOutStructure>();
-        let before = [(); LONGEST_CHAIN].map(|()| {
+        while !next.is_null() && count < LONGEST_CHAIN {
             // SAFETY: by the caller's promise, and a tagged struct begins with sType and pNext.
-            let header = *unsafe { next.as_ref() }?;
-            Some((std::mem::replace(&mut next, header.p_next), header))
-        });
+            headers[count] = unsafe { *next };
+            next = headers[count].p_next;
+            count += 1;
+        }
+
         let value = call(root);
-        self.keeps_headers.set(before.iter().flatten().all(|(at, before)| {
-            // SAFETY: as above.
-            let after = unsafe { **at };
-            (after.s_type, after.p_next) == (before.s_type, before.p_next)
-        }));
+
+        let mut next = root.cast::<vk::BaseOutStructure>();
+        let mut are_kept = true;
+        for before in &headers[..count] {
+            // SAFETY: as above, since this follows the pointers as they were before the call.
+            let after = unsafe { *next };
+            are_kept &= after.s_type == before.s_type && after.p_next == before.p_next;
+            next = before.p_next;
+        }
+        self.keeps_headers.set(are_kept);
         value
     }
 }

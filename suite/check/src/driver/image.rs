@@ -37,7 +37,7 @@ pub struct Image<'a> {
     /// As in [`Call::Create`].
     refuse: Option<u32>,
     /// Under DRM tiling, the modifier that the driver chose.
-    modifier: Option<Traced<'a, ChosenModifier>>,
+    modifier: Option<Box<Traced<'a, ChosenModifier>>>,
 }
 
 impl Device {
@@ -58,18 +58,24 @@ impl Device {
 
     fn create_with<'a>(&'a self, case: &'a Valid, refuse: Option<u32>) -> Reply<'a, Created<'a>> {
         // SAFETY: the oracle has found the case valid.
-        let created = unsafe { self.create_raw(case, refuse) }?;
-        let id = created.serial;
-        Ok(created.map(|(status, raw)| {
-            let exists = status == Status::SUCCESS && !raw.is_null();
-            let mut image =
-                exists.then(|| Image { device: self, case, raw, id, refuse, modifier: None });
+        let Traced { value: (status, raw), serial: id, keeps_headers, .. } =
+            unsafe { self.create_raw(case, refuse) }?;
+        let mut image = None;
+        if status == Status::SUCCESS && !raw.is_null() {
+            let image = image.insert(Image { device: self, case, raw, id, refuse, modifier: None });
             // Any call on an image may use its callbacks, and an audit follows only two calls.
-            if let Some(image) = image.as_mut().filter(|_| case.is_drm() && refuse.is_none()) {
-                image.modifier = image.read_modifier().ok();
+            if case.is_drm() && refuse.is_none() {
+                image.modifier = image.read_modifier().ok().map(Box::new);
             }
-            Created { status, image }
-        }))
+        }
+        let call = Call::Create { image: id, refuse };
+        Ok(Traced {
+            value: Created { status, image },
+            call,
+            keeps_headers,
+            serial: id,
+            about: case,
+        })
     }
 
     /// Creates an image from any case, and destroys it at once.
@@ -89,6 +95,7 @@ impl Device {
 
     /// # Safety
     /// The case is valid, or the process is one that may be lost.
+    #[inline]
     pub(super) unsafe fn create_raw<'a>(
         &self,
         case: &'a Case,
@@ -139,7 +146,7 @@ impl<'a> Image<'a> {
     }
 
     pub fn modifier(&self) -> Option<&Traced<'a, ChosenModifier>> {
-        self.modifier.as_ref()
+        self.modifier.as_deref()
     }
 
     fn read_modifier(&self) -> Reply<'a, ChosenModifier> {
@@ -158,6 +165,7 @@ impl<'a> Image<'a> {
     }
 
     /// Android and QNX buffers have neither size nor layout until they are bound.
+    #[inline]
     pub(super) fn is_measurable(&self) -> bool {
         let late = HandleTypes::ANDROID_HARDWARE_BUFFER
             | HandleTypes::SCREEN_BUFFER
@@ -182,12 +190,13 @@ impl<'a> Image<'a> {
 
     fn memory_planes(&self) -> Aspects {
         let listed =
-            self.modifier.and_then(|it| self.device.format(self.case.format)?.modifier(it.0));
+            self.modifier().and_then(|it| self.device.format(self.case.format)?.modifier(it.0));
         let count = listed.map_or(0, |it| it.planes.min(4) as usize);
         (0..count).map(Aspects::memory_plane).fold(Aspects::EMPTY, |all, one| all | one)
     }
 
     /// The planes that are bound one by one, or else a single empty aspect for the whole image.
+    #[inline]
     pub fn bindings(&self) -> impl Iterator<Item = Aspects> + use<> {
         let (case, disjoint) = (self.case, self.case.flags().has(Flags::DISJOINT));
         let planes = match () {
@@ -248,6 +257,7 @@ impl<'a> Image<'a> {
             && at.layer < self.case.array_layers
     }
 
+    #[inline]
     fn read_layout(
         &self,
         at: Subresource,

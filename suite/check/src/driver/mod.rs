@@ -9,6 +9,7 @@ mod allocation;
 mod allocator;
 mod array;
 mod bare;
+mod batch;
 mod bind;
 mod enabled;
 mod execute;
@@ -56,6 +57,7 @@ use bumpalo::Bump;
 
 pub use adapter::Adapter;
 pub use array::Listed;
+pub use batch::{Batches, Expected, WrongResult};
 pub use bind::{BoundImage, GUARD, MAX_PAGE};
 pub use enabled::{DeviceSetup, Enabled};
 pub use footprint::Footprint;
@@ -126,6 +128,9 @@ pub struct Device {
     /// By family, each once it has been set up.
     queues: Vec<OnceCell<queue::Queue>>,
     kept: RefCell<execute::KeptObjects>,
+    /// Present during [`Device::in_batches`].
+    batches: RefCell<Option<Batches>>,
+    discrepancies: Cell<u64>,
     /// The submissions that have been run to their end, and not yet counted.
     submissions: Cell<u64>,
     commands_made: Cell<u64>,
@@ -177,6 +182,10 @@ impl Device {
         }
     }
 
+    pub fn is_lost(&self) -> bool {
+        self.is_lost.get()
+    }
+
     /// The call in which the device was lost, once.
     pub fn take_loss(&self) -> Option<TracedCall> {
         self.lost_in.take()
@@ -191,48 +200,65 @@ impl Device {
     }
 
     /// Makes one call under the hook. `body` gets an empty arena for its structs.
+    #[inline]
     fn call<'a, T>(
         &self,
         call: Call,
         case: &'a Case,
         body: impl FnOnce(&Bump) -> T,
     ) -> Reply<'a, T> {
-        let serial = self.serial.replace(Serial(self.serial.get().0 + 1));
+        let serial = self.enter(&call, case)?;
+        let was_lost = self.is_lost.get();
+        let mut arena = self.arena.borrow_mut();
+        arena.reset();
+        let value = body(&arena);
+        self.leave(&call, case, was_lost);
+        let keeps_headers = self.keeps_headers.replace(true);
+        Ok(Traced { value, call, keeps_headers, serial, about: case })
+    }
+
+    /// Gives the call its serial, unless the hook bars it.
+    fn enter(&self, call: &Call, case: &Case) -> Result<Serial, Unavailable> {
+        let serial = self.serial.get();
+        self.serial.set(Serial(serial.0 + 1));
         match call.objects() {
-            (Effect::Changes, [image, _]) => {
-                self.bound.borrow_mut().extend(image.filter(|_| matches!(call, Call::Bind { .. })));
-                self.changes.borrow_mut().push((serial, TracedCall { call, case: case.clone() }));
-            }
+            (Effect::Changes, [image, _]) => self.note_change(serial, call, case, image),
             (Effect::Destroys, [Some(image), _]) => {
                 let mut bound = self.bound.borrow_mut();
-                bound.retain(|it| *it != image);
-                if bound.is_empty() {
-                    self.changes.borrow_mut().clear();
+                if !bound.is_empty() {
+                    bound.retain(|other| *other != image);
+                    if bound.is_empty() {
+                        self.changes.borrow_mut().clear();
+                    }
                 }
             }
             (Effect::Reads | Effect::Creates | Effect::Destroys, _) => {}
         }
-        if self.hook.as_ref().is_some_and(|hook| !hook.enter(call, case)) {
-            return Err(Unavailable);
+        match &self.hook {
+            Some(hook) if !hook.enter(call, case) => Err(Unavailable),
+            _ => Ok(serial),
         }
-        let mut arena = self.arena.borrow_mut();
-        arena.reset();
-        let was_lost = self.is_lost.get();
-        let value = body(&arena);
-        self.awaited.update(|it| it.filter(|command| *command != call.command()));
+    }
+
+    #[inline(never)]
+    fn note_change(&self, serial: Serial, call: &Call, case: &Case, image: Option<Object>) {
+        if let (Call::Bind { .. }, Some(image)) = (call, image) {
+            self.bound.borrow_mut().push(image);
+        }
+        self.changes.borrow_mut().push((serial, TracedCall { call: *call, case: case.clone() }));
+    }
+
+    #[inline]
+    fn leave(&self, call: &Call, case: &Case, was_lost: bool) {
+        if self.awaited.get().is_some_and(|command| command == call.command()) {
+            self.awaited.set(None);
+        }
         if self.is_lost.get() && !was_lost {
-            self.lost_in.replace(Some(TracedCall { call, case: case.clone() }));
+            self.lost_in.replace(Some(TracedCall { call: *call, case: case.clone() }));
         }
         if let Some(hook) = &self.hook {
             hook.leave();
         }
-        Ok(Traced {
-            value,
-            call,
-            keeps_headers: self.keeps_headers.replace(true),
-            serial,
-            about: case,
-        })
     }
 }
 

@@ -137,6 +137,8 @@ impl Adapter {
             others: Default::default(),
             allows_other_setups: true.into(),
             kept: Default::default(),
+            batches: Default::default(),
+            discrepancies: Default::default(),
             submissions: Default::default(),
             commands_made: Default::default(),
             failed_command: Default::default(),

@@ -152,9 +152,17 @@ impl<'a> BoundImage<'a> {
         // SAFETY: the image and the region were checked, and the memory is far larger than the image.
         let read =
             unsafe { self.perform(Call::ReadOpaque { image: self.image.id, region }, None) }?;
-        let last = device.host_memory()[..watched].iter().rposition(|it| *it != JUNK);
-        Ok(read.map(|_| Written(last.map_or(0, |it| it as u64 + 1))))
+        let written = length_without_junk(&device.host_memory()[..watched]);
+        Ok(read.map(|_| Written(written as u64)))
     }
+}
+
+fn length_without_junk(mut bytes: &[u8]) -> usize {
+    // Most of them are junk, and comparing many at once is much faster.
+    while let Some(rest) = bytes.strip_suffix(&[JUNK; 64]) {
+        bytes = rest;
+    }
+    bytes.iter().rposition(|byte| *byte != JUNK).map_or(0, |last| last + 1)
 }
 
 impl fmt::Display for Written {

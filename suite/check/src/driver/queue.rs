@@ -95,6 +95,7 @@ impl Device {
         if let Err(error) = reply.value {
             let status = status(error);
             self.omit(omission(status));
+            self.note_discrepancy();
             if !status.is_out_of_memory() && !self.is_lost.get() {
                 let traced = TracedCall { call: reply.call, case: reply.about.clone() };
                 let failed =
@@ -108,6 +109,14 @@ impl Device {
     /// The first one since the last call.
     pub fn take_failed_command(&self) -> Option<FailedCommand> {
         self.failed_command.take()
+    }
+
+    /// Puts back what [`Device::take_failed_command`] gave, unless another has failed since.
+    pub fn restore_failed_command(&self, failed: Option<FailedCommand>) {
+        let mut first = self.failed_command.borrow_mut();
+        if first.is_none() {
+            *first = failed;
+        }
     }
 
     /// How many commands and host copies it has made, whatever became of them.
@@ -205,11 +214,11 @@ impl Queue {
         self.executes.get() == Some(true)
     }
 
-    /// Records commands, and then a barrier that makes their writes visible to all that follows.
-    /// If it `submits` them, it waits until they have run.
+    /// Records commands in a command buffer of their own. If it `submits` them, it waits until they
+    /// have run.
     ///
     /// # Safety
-    /// The commands are valid for these images, the staging buffer and this queue.
+    /// The commands are valid for these images, the staging buffer and this queue. No batch is open.
     pub unsafe fn run(
         &self,
         device: &Device,
@@ -218,37 +227,74 @@ impl Queue {
         arena: &Bump,
         submits: bool,
     ) -> Result<(), vk::Result> {
-        use vk::{AccessFlags as Access, PipelineStageFlags as Stages};
-        let raw = &device.raw;
+        // SAFETY: by the caller's promise.
+        unsafe {
+            self.begin(device)?;
+            self.record(device, invocations, images, arena, || self.end(device, submits))
+        }
+    }
+
+    /// # Safety
+    /// No batch is open.
+    pub unsafe fn begin(&self, device: &Device) -> Result<(), vk::Result> {
         let once = vk::CommandBufferBeginInfo::default()
             .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        // SAFETY: each submission is waited for, so nothing of the queue's is in use.
+        unsafe {
+            device.raw.reset_command_pool(self.pool, Default::default())?;
+            device.raw.begin_command_buffer(self.commands, &once)
+        }
+    }
+
+    /// Records commands, and then a barrier that makes their writes visible to all that follows.
+    /// It calls `finish` before it destroys the objects that they have created.
+    ///
+    /// # Safety
+    /// The command buffer has been begun. The commands are valid for these images, the staging buffer
+    /// and this queue.
+    pub unsafe fn record(
+        &self,
+        device: &Device,
+        invocations: &[Invocation],
+        images: &[(Object, vk::Image)],
+        arena: &Bump,
+        finish: impl FnOnce() -> Result<(), vk::Result>,
+    ) -> Result<(), vk::Result> {
+        use vk::{AccessFlags as Access, PipelineStageFlags as Stages};
         let later =
             Access::MEMORY_READ | Access::MEMORY_WRITE | Access::HOST_READ | Access::HOST_WRITE;
         let barrier = vk::MemoryBarrier::default()
             .src_access_mask(Access::MEMORY_WRITE)
             .dst_access_mask(later);
-        let (all, host) = (Stages::ALL_COMMANDS, Stages::HOST);
         let (command_buffer, staging_buffer) = (self.commands, self.buffer);
         let operands = Operands { command_buffer, staging_buffer, images, ..Operands::default() };
-        // SAFETY: by the caller's promise. Each submission is waited for, so nothing of the queue's is in use.
+        // SAFETY: by the caller's promise.
         unsafe {
-            raw.reset_command_pool(self.pool, Default::default())?;
-            raw.begin_command_buffer(self.commands, &once)?;
-            let finish = || {
-                raw.cmd_pipeline_barrier(
+            let barrier_and_finish = || {
+                device.raw.cmd_pipeline_barrier(
                     self.commands,
-                    all,
-                    all | host,
+                    Stages::ALL_COMMANDS,
+                    Stages::ALL_COMMANDS | Stages::HOST,
                     Default::default(),
                     &[barrier],
                     &[],
                     &[],
                 );
-                raw.end_command_buffer(self.commands)?;
-                if submits { self.submit(device) } else { Ok(()) }
+                finish()
             };
-            device.execute(invocations, operands, arena, finish).map_err(|refusal| refusal.error)
+            let result = device.execute(invocations, operands, arena, barrier_and_finish);
+            result.map_err(|refusal| refusal.error)
         }
+    }
+
+    /// Ends the command buffer. If it `submits` it, it waits until the commands have run.
+    ///
+    /// # Safety
+    /// The command buffer has been begun, and all that its commands name is still alive.
+    pub unsafe fn end(&self, device: &Device, submits: bool) -> Result<(), vk::Result> {
+        // SAFETY: by the caller's promise.
+        unsafe { device.raw.end_command_buffer(self.commands) }?;
+        if submits { self.submit(device) } else { Ok(()) }
     }
 
     /// Submits what has been recorded, and waits for it. Only the parent knows how long is too long.

@@ -86,14 +86,14 @@ impl Device {
                 on_image(&|it| any_made(LENGTHS.map(|length| it.sparse_memory(form, length))))
             }
             Call::Layout { form, .. } => on_image(&|it| {
-                let laid_out =
-                    any_made(case.some_subresources(it.aspects()).map(|at| it.layout(at, form)));
+                let subresources = case.some_subresources(it.aspects());
+                let laid_out = any_made(subresources.iter().map(|at| it.layout(*at, form)));
                 let compressed = it.aspects().bits().map(|aspect| it.compression(aspect));
                 (form == CallForm::V2 && any_made(compressed)) | laid_out
             }),
             Call::Modifier { .. } => on_image(&|it| it.modifier().is_some()),
             Call::MemcpySize { .. } => on_image(&|it| {
-                any_made(case.some_subresources(it.aspects()).map(|at| it.memcpy_size(at)))
+                any_made(case.some_subresources(it.aspects()).iter().map(|at| it.memcpy_size(*at)))
             }),
             Call::Bind { .. } | Call::Free { .. } => on_image(&|it| {
                 it.bind(Default::default(), None, None)
@@ -104,6 +104,8 @@ impl Device {
             Call::FillGuards { .. }
             | Call::ReadGuards { .. }
             | Call::Unmap { .. }
+            | Call::BeginBatch { .. }
+            | Call::SubmitBatch { .. }
             | Call::View { .. }
             | Call::Transition { .. }
             | Call::Write { .. }

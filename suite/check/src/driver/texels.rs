@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use super::batch::{Expected, PendingRead, Submission};
 use super::bind::{BoundRange, MAX_MEMORY};
 use super::execute::Operands;
 use super::queue::STAGING_BYTES;
 use super::{BoundImage, Omission, Reply, Unavailable};
-use crate::call::{Call, CallForm};
+use crate::call::{Call, CallForm, TracedCall};
 use crate::case::{Case, Subresource};
 use crate::oracle::Access;
 use crate::registry::{Aspects, Status};
@@ -38,7 +39,7 @@ pub fn watched_bytes(spans: &[Span]) -> usize {
 }
 
 /// Takes the texels out of the memory that a read has filled.
-fn read_back(spans: &[Span], memory: &mut [u8]) -> Readback {
+pub(super) fn read_back(spans: &[Span], memory: &mut [u8]) -> Readback {
     let texels = gather(spans, memory);
     spans.iter().flat_map(|it| it.rows()).for_each(|row| memory[row].fill(JUNK));
     let is_clean = memory.iter().fold(0, |all, byte| all | byte ^ JUNK) == 0;
@@ -64,12 +65,37 @@ impl<'a> BoundImage<'a> {
             }
     }
 
-    /// Makes a call on the host, or else records it, submits it and waits. `other` is the second
-    /// image that it names, if it does.
+    /// See [`Device::plan_submission`](super::Device::plan_submission). A call on the host goes alone.
+    fn plan(&self, call: &Call, bytes: usize) -> Result<Submission, Unavailable> {
+        let device = self.image.device;
+        if !call.command().prototype().is_some_and(|prototype| prototype.is_recorded()) {
+            device.submit_batch()?;
+            return Ok(Submission::Alone);
+        }
+        device.plan_submission(call, self.case(), self.usable.family.ok_or(Unavailable)?, bytes)
+    }
+
+    /// Makes a call that copies no texels to or from the staging buffer. `other` is the second image
+    /// that it names, if it does.
     ///
     /// # Safety
     /// The call is valid.
     pub(super) unsafe fn perform(&self, call: Call, other: Option<&Self>) -> Reply<'a, Done> {
+        let submission = self.plan(&call, 0)?;
+        // SAFETY: by the caller's promise.
+        unsafe { self.perform_as_planned(call, other, submission) }
+    }
+
+    /// Makes a call on the host, or else records it. If it goes alone, it is submitted and waited for.
+    ///
+    /// # Safety
+    /// The call is valid, and the submission has just been planned for it.
+    unsafe fn perform_as_planned(
+        &self,
+        call: Call,
+        other: Option<&Self>,
+        submission: Submission,
+    ) -> Reply<'a, Done> {
         let (device, other) = (self.image.device, other.unwrap_or(self));
         let case_of =
             |image| -> &Case { if image == self.image.id { self.case() } else { other.case() } };
@@ -95,9 +121,14 @@ impl<'a> BoundImage<'a> {
                 queue.with_staging(|staging| staging[..bytes.len()].copy_from_slice(&bytes));
             }
             device.call(call, self.case(), |arena| {
-                // SAFETY: by the caller's promise.
-                unsafe { queue.run(device, &invocations, images, arena, queue.executes()) }?;
-                device.submissions.update(|count| count + u64::from(queue.executes()));
+                if submission == Submission::Alone {
+                    // SAFETY: by the caller's promise.
+                    unsafe { queue.run(device, &invocations, images, arena, queue.executes()) }?;
+                    device.submissions.update(|count| count + u64::from(queue.executes()));
+                } else {
+                    // SAFETY: by the caller's promise, and an image submits the batch before it goes.
+                    unsafe { queue.record(device, &invocations, images, arena, || Ok(())) }?;
+                }
                 Ok(done)
             })
         } else {
@@ -185,7 +216,10 @@ impl<'a> BoundImage<'a> {
             (self.case(), self.image.device, self.image.id, self.layout());
         let (spans, length) = self.spans(Access::Write, path, regions)?;
         let is_unmapped = self.is_unmapped.get();
-        let call = Call::Write { image, path, layout, regions, seed, is_unmapped };
+        let call_at =
+            |offset| Call::Write { image, path, layout, regions, seed, is_unmapped, offset };
+        let submission = self.plan(&call_at(0), length)?;
+        let call = call_at(submission.offset());
         if path == Path::Mapping {
             let places = self.mapped_spans(regions)?;
             let written = device.call(call, case, |_| {
@@ -197,16 +231,47 @@ impl<'a> BoundImage<'a> {
             return written.map(|it| it.map(|()| Done::Executed)).transpose().ok_or(Unavailable);
         }
         self.with_memory(path, |memory| {
-            memory[..length].fill(JUNK);
-            scatter(&spans, texels, memory);
+            let part = &mut memory[submission.offset() as usize..][..length];
+            part.fill(JUNK);
+            scatter(&spans, texels, part);
         })?;
         // SAFETY: the path and the regions were checked, and the memory holds them.
-        unsafe { self.perform(call, None) }
+        unsafe { self.perform_as_planned(call, None, submission) }
+    }
+
+    /// Adds a read to a batch, which compares it with what is expected once it has run. Returns
+    /// `None` if the read cannot be in a batch, and has not been made.
+    pub fn read_later(
+        &self,
+        path: Path,
+        regions: Regions,
+        expected: impl FnOnce() -> Expected,
+    ) -> Option<Reply<'a, Done>> {
+        let (device, image, layout) = (self.image.device, self.image.id, self.layout());
+        if path != Path::Transfer || device.batches.borrow().is_none() {
+            return None;
+        }
+        let (spans, length) = self.spans(Access::Read, path, regions).ok()?;
+        let call_at = |offset| Call::Read { image, path, layout, regions, offset };
+        let submission = self.plan(&call_at(0), length).ok()?;
+        let Submission::InBatch(offset) = submission else { return None };
+        let part = offset as usize..offset as usize + length;
+        self.with_memory(path, |memory| memory[part.clone()].fill(JUNK)).ok()?;
+        // SAFETY: the path and the regions were checked, and the part has room for them.
+        let reply = unsafe { self.perform_as_planned(call_at(offset), None, submission) };
+        if let Ok(read) = &reply {
+            let traced = TracedCall { call: read.call, case: read.about.clone() };
+            let (serial, expected) = (read.serial, expected());
+            device.compare_later(PendingRead { serial, traced, regions, spans, part, expected });
+        }
+        Some(reply)
     }
 
     pub fn read(&self, path: Path, regions: Regions) -> Reply<'a, Readback> {
         let (spans, length) = self.spans(Access::Read, path, regions)?;
-        let call = Call::Read { image: self.image.id, path, layout: self.layout(), regions };
+        self.image.device.submit_batch()?;
+        let call =
+            Call::Read { image: self.image.id, path, layout: self.layout(), regions, offset: 0 };
         if path == Path::Mapping {
             let places = self.mapped_spans(regions)?;
             let read = self.image.device.call(call, self.case(), |_| {
@@ -220,7 +285,7 @@ impl<'a> BoundImage<'a> {
         }
         self.with_memory(path, |memory| memory[..length].fill(JUNK))?;
         // SAFETY: the path and the regions were checked, and the memory has room for them.
-        let read = unsafe { self.perform(call, None) }?;
+        let read = unsafe { self.perform_as_planned(call, None, Submission::Alone) }?;
         let back = self.with_memory(path, |memory| read_back(&spans, &mut memory[..length]))?;
         Ok(read.map(|done| Readback { done, ..back }))
     }

@@ -167,6 +167,20 @@ impl Mismatch {
         named.collect()
     }
 
+    /// A sentence that lists the commands of the last batch in the trace, if it has one.
+    fn batch_in_words(&self) -> Option<String> {
+        let calls: Vec<_> = self.trace().into_iter().map(|(_, traced)| traced.call).collect();
+        let begin = calls.iter().rposition(|call| matches!(call, Call::BeginBatch { .. }))?;
+        let mut names = Vec::new();
+        for call in calls[begin + 1..].iter().take_while(|call| !call.is_of_batch()) {
+            let name = call.command().name();
+            if name.starts_with("vkCmd") && !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        Some(format!("One command buffer held these commands: {}.", names.join(", ")))
+    }
+
     /// A driver keeps the pipelines of its copies and clears for all its queues. So a crash on one
     /// queue family may need the same command to have run on another, which becomes the prelude.
     pub fn find_prelude(&mut self) {
@@ -251,7 +265,9 @@ impl Failure {
         for traced in [fatal].into_iter().chain(earlier) {
             let is_about_image = traced.call.objects().1[0] == fatal.call.objects().1[0];
             match traced.call {
-                Call::Control { family } => return Some((family, None)),
+                Call::Control { family } | Call::SubmitBatch { family } if traced == fatal => {
+                    return Some((family, None));
+                }
                 Call::HandOver { families, is_acquire, .. } if is_about_image => {
                     later_family.get_or_insert(families[usize::from(is_acquire)]);
                 }
@@ -306,6 +322,7 @@ impl Failure {
             lines.push("otherwise".to_owned());
         }
         lines.extend(self.mismatch.notes.iter().cloned());
+        lines.extend(self.mismatch.batch_in_words());
         // Whether these matter to a crash is not known, so they are named wherever they are unusual.
         if let Some((family, memory_type)) = self.family_and_memory_type() {
             if let Some(index) = memory_type {
@@ -360,6 +377,7 @@ impl From<Unavailable> for Stop {
 }
 
 /// The premise of a promise.
+#[inline]
 pub fn given(premise: bool) -> Check {
     if premise { Ok(()) } else { Err(Stop::NotApplicable) }
 }
@@ -375,6 +393,7 @@ pub fn or_skip(step: Check) -> Check {
 }
 
 /// Runs a check on each item. It applies if it applies to any.
+#[inline]
 pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> Check) -> Check {
     let mut applied = false;
     for item in items {

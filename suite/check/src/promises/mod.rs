@@ -3,6 +3,7 @@
 mod cause;
 mod checker;
 mod mismatch;
+mod premise;
 mod promise;
 mod required;
 mod stage;

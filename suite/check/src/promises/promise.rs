@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cause::{Cause, Effects, Measure, Reach};
 use super::mismatch::{Check, Severity, Stage};
+use super::premise::Premise;
 use super::stage::{BoundContext, DeviceContext, FormatContext, ImageContext, QueryContext};
 use super::table;
 use crate::call::Variant;
@@ -68,13 +69,22 @@ pub enum Harm {
 pub struct Test {
     pub(super) check: StageCheck,
     pub(super) cost: Cost,
+    pub(super) premise: Premise,
     /// It is run also on a kind of image that cannot exist, or on one that is not sound.
     pub(super) takes_any: bool,
     /// A driver may compile shaders for it, so a timed run gives it a share of its own.
     pub(super) is_paced: bool,
     /// It only creates views, which are the same at every site.
     pub(super) makes_views: bool,
-    pub(super) looks_back: bool,
+    pub(super) looks_back: Option<Retrospect>,
+}
+
+/// The tests of the use stage on whose calls another test looks back.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Retrospect {
+    AllTests,
+    /// Those that are not paced, which are the only ones that run in batches.
+    BatchedTests,
 }
 
 #[derive(Clone, Copy)]
@@ -100,10 +110,11 @@ impl Test {
         Self {
             check,
             cost: Cost::Cheap,
+            premise: Premise::AnyImage,
             takes_any: false,
             is_paced: false,
             makes_views: false,
-            looks_back: false,
+            looks_back: None,
         }
     }
 
@@ -139,7 +150,12 @@ impl Test {
 
     /// Of the use stage too. It makes no call, and looks back on those of all the other tests.
     pub const fn after_use(check: fn(&BoundContext) -> Check) -> Self {
-        Self { looks_back: true, ..Self::bound(check) }
+        Self { looks_back: Some(Retrospect::AllTests), ..Self::bound(check) }
+    }
+
+    /// Like that, but it looks back only on the tests that run in batches.
+    pub const fn after_batches(check: fn(&BoundContext) -> Check) -> Self {
+        Self { looks_back: Some(Retrospect::BatchedTests), ..Self::bound(check) }
     }
 
     pub const fn costly(self) -> Self {
@@ -148,6 +164,11 @@ impl Test {
 
     pub const fn rare(self) -> Self {
         Self { cost: Cost::Rare, ..self }
+    }
+
+    /// For a cheap test of an image.
+    pub(super) const fn only_if(self, premise: Premise) -> Self {
+        Self { premise, ..self }
     }
 
     pub const fn on_any_case(self) -> Self {

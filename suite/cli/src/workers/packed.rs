@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::case::{Case, Struct, Value};
+use crate::case::{Case, Chain, Value};
 use crate::registry::{Flags, Format, ImageType, Layout, Sharing, Tiling, Usage};
 
 #[derive(Serialize)]
@@ -30,7 +30,7 @@ struct Fields {
     queue_family_count: u32,
     queue_families: Value,
     initial_layout: Layout,
-    chain: Vec<Struct>,
+    chain: Chain,
 }
 
 /// Any value as one string of a worker's JSON. Each byte becomes two letters.

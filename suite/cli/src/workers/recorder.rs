@@ -3,7 +3,7 @@
 //! The parent reads it only after the worker has died or stalled, so a call costs a few stores and
 //! no message.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::Write;
 use std::ops::Range;
@@ -43,10 +43,13 @@ enum Word {
 
 /// The parts of the recorder, in words. First comes the call in hand.
 const CALL: Range<usize> = Word::Call as usize..Word::Call as usize + 24;
-/// Its case. There is room for any but a monstrous stored one.
-const CASE: Range<usize> = CALL.end..1 << 15;
+/// The extent, the levels, the layers and the samples of its case.
+const SIZES: Range<usize> = CALL.end..CALL.end + 6;
+/// A case of the same kind, which is rewritten only when the kind changes. There is room for any
+/// but a monstrous stored one.
+const KIND: Range<usize> = SIZES.end..1 << 15;
 /// The calls of this step or trial that a reproducer may need, each after its length.
-const PAST: Range<usize> = CASE.end..CASE.end + (1 << 14);
+const PAST: Range<usize> = KIND.end..KIND.end + (1 << 14);
 /// The trials of this job: a hash of the case, and the result in the two lowest bits. Those that do
 /// not fit are made again after a death.
 const TRIALS: Range<usize> = PAST.end..PAST.end + (1 << 14);
@@ -60,6 +63,8 @@ pub struct Recorder {
     map: MmapRaw,
     /// The image whose case was noted last.
     image: Cell<Option<Object>>,
+    /// The case in [`KIND`].
+    kind: RefCell<Option<Case>>,
     started: Instant,
 }
 
@@ -86,7 +91,7 @@ impl Recorder {
     fn map(file: &File) -> Result<Self> {
         let map = MmapRaw::map_raw(file).context("cannot map the flight recorder")?;
         anyhow::ensure!(map.len() == WORDS * 8, "this is no flight recorder");
-        Ok(Self { map, image: Cell::new(None), started: Instant::now() })
+        Ok(Self { map, image: Cell::new(None), kind: RefCell::new(None), started: Instant::now() })
     }
 
     fn words(&self) -> &[AtomicU64] {
@@ -159,7 +164,8 @@ impl Recorder {
         past
     }
 
-    fn add_to_past(&self, call: Call, case: &Case) {
+    #[inline(never)]
+    fn add_to_past(&self, call: &Call, case: &Case) {
         // When it is full, the latest calls are the ones to keep.
         for used in [self.get(Word::Past) as usize, 0] {
             let start = PAST.end.min(PAST.start + used + 1);
@@ -170,10 +176,27 @@ impl Recorder {
         }
     }
 
+    #[inline(never)]
+    fn note_case(&self, case: &Case) {
+        let [width, height, depth] = case.extent;
+        let sizes = [width, height, depth, case.mip_levels, case.array_layers, case.samples];
+        for (word, size) in self.words()[SIZES].iter().zip(sizes) {
+            word.store(size.into(), Relaxed);
+        }
+        let mut kind = self.kind.borrow_mut();
+        if !kind.as_ref().is_some_and(|kind| kind.is_same_kind(case)) {
+            self.store(KIND, &BorrowedCase(case));
+            *kind = Some(case.clone());
+        }
+    }
+
     /// The last call that was entered, unless the driver has scribbled over it.
     pub fn traced(&self) -> Option<TracedCall> {
-        let bytes = self.load(CASE);
-        let OwnedCase(case) = postcard::from_bytes(&bytes).ok()?;
+        let OwnedCase(kind) = postcard::from_bytes(&self.load(KIND)).ok()?;
+        let [width, height, depth, mip_levels, array_layers, samples] =
+            std::array::from_fn(|index| self.words()[SIZES][index].load(Relaxed) as u32);
+        let case =
+            Case { extent: [width, height, depth], mip_levels, array_layers, samples, ..kind };
         let is_whole = self.ticks() > 0 && case.chain.iter().all(is_whole);
         if is_whole { Some(TracedCall { call: self.call()?, case }) } else { None }
     }
@@ -207,8 +230,23 @@ impl postcard::ser_flavors::Flavor for Writer<'_> {
     /// The bytes that are left.
     type Output = usize;
 
+    #[inline]
     fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        self.0.next().map(|it| it.store(byte, Relaxed)).ok_or(postcard::Error::SerializeBufferFull)
+        let place = self.0.next().ok_or(postcard::Error::SerializeBufferFull)?;
+        place.store(byte, Relaxed);
+        Ok(())
+    }
+
+    #[inline]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        let rest = self.0.as_slice();
+        let (places, rest) =
+            rest.split_at_checked(bytes.len()).ok_or(postcard::Error::SerializeBufferFull)?;
+        for (place, byte) in places.iter().zip(bytes) {
+            place.store(*byte, Relaxed);
+        }
+        self.0 = rest.iter();
+        Ok(())
     }
 
     fn finalize(self) -> postcard::Result<usize> {
@@ -217,12 +255,12 @@ impl postcard::ser_flavors::Flavor for Writer<'_> {
 }
 
 impl CallHook for Recorder {
-    fn enter(&self, call: Call, case: &Case) -> bool {
-        self.store(CALL, &call);
+    fn enter(&self, call: &Call, case: &Case) -> bool {
+        self.store(CALL, call);
         // Most calls are about the image of the call before.
         let (effect, [image, _]) = call.objects();
         if self.image.replace(image) != image || image.is_none() || effect == Effect::Creates {
-            self.store(CASE, &BorrowedCase(case));
+            self.note_case(case);
         }
         // A plain creation goes without saying, since each later call has its image's case.
         let has_allocator = matches!(call, Call::Create { refuse: Some(_), .. });
@@ -306,8 +344,14 @@ mod tests {
         let at = Subresource { aspect: Aspects::MEMORY_PLANE_1, level: 3, layer: 9 };
         let image = Serial(u64::MAX);
         let call = Call::Layout { image, form: CallForm::Device, at, extras: true, junk: true };
-        recorder.enter(call, &case);
-        assert_eq!(recorder.traced(), Some(TracedCall { call, case }));
+        recorder.enter(&call, &case);
+        assert_eq!(recorder.traced(), Some(TracedCall { call, case: case.clone() }));
+
+        let larger = Case { extent: [5, 6, 7], mip_levels: 2, array_layers: 3, samples: 4, ..case };
+        for case in [larger, Case::default()] {
+            recorder.enter(&call, &case);
+            assert_eq!(recorder.traced(), Some(TracedCall { call, case }));
+        }
     }
 
     #[test]
@@ -318,7 +362,7 @@ mod tests {
             case: Case::default(),
         };
         for number in 0..10_000 {
-            recorder.enter(change(number).call, &Case::default());
+            recorder.enter(&change(number).call, &Case::default());
         }
         assert!(recorder.past().ends_with(&[change(9998), change(9999)]));
         recorder.begin_step(1);

@@ -99,7 +99,7 @@ impl Watched {
     fn during<T>(&self, stage: Stage, calls: impl FnOnce() -> T) -> T {
         let recorder = &self.0;
         recorder.begin_step(stage as u64);
-        recorder.enter(Call::Open, &Case::default());
+        recorder.enter(&Call::Open, &Case::default());
         let result = calls();
         recorder.leave();
         result

@@ -30,7 +30,7 @@ struct Informer {
 }
 
 impl CallHook for Informer {
-    fn enter(&self, call: Call, case: &Case) -> bool {
+    fn enter(&self, call: &Call, case: &Case) -> bool {
         if self.is_tracing.get() {
             last_words::mark(true);
         }
@@ -114,7 +114,7 @@ fn say(answer: &Answer) {
 impl Server<'_> {
     fn opening<T>(&self, open: impl FnOnce() -> Result<T>) -> Result<T> {
         last_words::mark(true);
-        self.informer.recorder.enter(Call::Open, &Case::default());
+        self.informer.recorder.enter(&Call::Open, &Case::default());
         let opened = open();
         self.informer.recorder.leave();
         last_words::mark(false);

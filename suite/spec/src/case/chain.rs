@@ -110,6 +110,7 @@ impl Struct {
         Self { s_type: SType::default(), members, chain: Vec::new() }
     }
 
+    #[inline]
     pub fn int(&self, field: Field) -> u64 {
         self.members[field.index].int()
     }
@@ -202,7 +203,7 @@ impl Case {
             self.queue_families.clone(),
             self.initial_layout.into(),
         ];
-        Struct { s_type: SType::IMAGE_CREATE_INFO, members, chain: self.chain.clone() }
+        Struct { s_type: SType::IMAGE_CREATE_INFO, members, chain: self.chain.to_vec() }
     }
 
     /// The inverse of [`Case::to_struct`].
@@ -224,7 +225,7 @@ impl Case {
             queue_family_count: info.count(queue_families) as u32,
             queue_families: info.members[queue_families.index].clone(),
             initial_layout: Layout(word(Field::IMAGE_CREATE_INFO_INITIAL_LAYOUT)),
-            chain: info.chain,
+            chain: info.chain.into(),
         }
     }
 }

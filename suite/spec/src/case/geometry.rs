@@ -34,10 +34,12 @@ pub struct Blocks {
 }
 
 impl Blocks {
+    #[inline]
     pub fn row_bytes(&self) -> u64 {
         u64::from(self.count[0]) * u64::from(self.bytes_each)
     }
 
+    #[inline]
     pub fn bytes(&self) -> u128 {
         u128::from(self.row_bytes()) * u128::from(self.count[1]) * u128::from(self.count[2])
     }
@@ -56,32 +58,44 @@ impl Case {
     }
 
     /// The extent of a mip level. A corner-sampled one rounds up, so for it this is a lower bound.
+    #[inline]
     pub fn level_extent(&self, level: u32) -> [u32; 3] {
-        self.extent.map(|size| size.checked_shr(level).unwrap_or(0).max(1))
+        let halved = |size: u32| size.checked_shr(level).unwrap_or(0).max(1);
+        [halved(self.extent[0]), halved(self.extent[1]), halved(self.extent[2])]
     }
 
     /// For each aspect: every level of the first layer, and the first and last level of the second
     /// and the last layer.
-    pub fn some_subresources(&self, aspects: Aspects) -> impl Iterator<Item = Subresource> {
-        let (levels, layers) = (self.mip_levels, self.array_layers);
-        aspects.bits().flat_map(move |aspect| {
-            let later_layers = (1..layers.min(2)).chain((layers > 2).then(|| layers - 1));
-            let ends = move |layer| {
-                [0].into_iter()
-                    .chain((levels > 1).then(|| levels - 1))
-                    .map(move |level| (level, layer))
+    pub fn some_subresources(&self, aspects: Aspects) -> Vec<Subresource> {
+        let mut subresources = Vec::with_capacity(self.mip_levels as usize + 4);
+        for aspect in aspects.bits() {
+            for level in 0..self.mip_levels {
+                subresources.push(Subresource { aspect, level, layer: 0 });
+            }
+            let mut add_ends_of = |layer| {
+                subresources.push(Subresource { aspect, level: 0, layer });
+                if self.mip_levels > 1 {
+                    subresources.push(Subresource { aspect, level: self.mip_levels - 1, layer });
+                }
             };
-            let places = (0..levels).map(|level| (level, 0)).chain(later_layers.flat_map(ends));
-            places.map(move |(level, layer)| Subresource { aspect, level, layer })
-        })
+            if self.array_layers > 1 {
+                add_ends_of(1);
+            }
+            if self.array_layers > 2 {
+                add_ends_of(self.array_layers - 1);
+            }
+        }
+        subresources
     }
 
     /// The blocks in one of the format's aspects at one level.
+    #[inline]
     pub fn blocks(&self, aspect: Aspects, level: u32) -> Blocks {
         self.blocks_of(self.block(aspect), level)
     }
 
     /// The texels of the image that one block of the aspect stands for, and its bytes.
+    #[inline]
     fn block(&self, aspect: Aspects) -> ([u32; 3], u32) {
         let format = self.format.info();
         let plane = format.planes.iter().enumerate().find(|(i, _)| Aspects::plane(*i) == aspect);
@@ -95,12 +109,17 @@ impl Case {
         }
     }
 
+    #[inline]
     fn blocks_of(&self, (block, bytes_each): ([u32; 3], u32), level: u32) -> Blocks {
         let extent = self.level_extent(level);
         let count = if block == [1; 3] {
             extent
         } else {
-            [0, 1, 2].map(|axis| extent[axis].div_ceil(block[axis]))
+            [
+                extent[0].div_ceil(block[0]),
+                extent[1].div_ceil(block[1]),
+                extent[2].div_ceil(block[2]),
+            ]
         };
         Blocks { count, bytes_each }
     }
@@ -129,6 +148,7 @@ impl Case {
     }
 
     /// Whether a driver may store the image in fewer bytes than its texels take.
+    #[inline]
     pub fn may_be_smaller_than_texels(&self) -> bool {
         use crate::registry::Usage;
         let usage = self.usage() | self.stencil_usage().unwrap_or_default();

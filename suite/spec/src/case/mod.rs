@@ -14,6 +14,7 @@ mod partial;
 mod read;
 mod records;
 pub mod scan;
+mod shared_chain;
 mod spelling;
 pub mod stream;
 pub mod text;
@@ -26,6 +27,7 @@ pub use json::MAX_ARRAY;
 pub use names::suggestion;
 pub use partial::{Partial, Unknown};
 pub use read::MAX_CHAIN;
+pub use shared_chain::Chain;
 pub use spelling::integer;
 
 use crate::registry::{
@@ -68,7 +70,7 @@ pub struct Case {
     #[doc(hidden)]
     pub initial_layout: Layout,
     #[doc(hidden)]
-    pub chain: Vec<Struct>,
+    pub chain: Chain,
 }
 
 /// The simplest image, which every device can create. Shrinking moves toward it.
@@ -88,7 +90,7 @@ impl Default for Case {
             queue_family_count: 0,
             queue_families: Value::Null,
             initial_layout: Layout::UNDEFINED,
-            chain: Vec::new(),
+            chain: Chain::default(),
         }
     }
 }
@@ -103,16 +105,50 @@ impl Case {
         changed
     }
 
+    /// Whether the two differ at most in their extent, levels, layers and samples.
+    #[inline]
+    pub fn is_same_kind(&self, other: &Self) -> bool {
+        let Self {
+            extent: _,
+            mip_levels: _,
+            array_layers: _,
+            samples: _,
+            plain_flags,
+            image_type,
+            format,
+            tiling,
+            plain_usage,
+            sharing,
+            queue_family_count,
+            queue_families,
+            initial_layout,
+            chain,
+        } = other;
+        self.format == *format
+            && self.plain_usage == *plain_usage
+            && self.plain_flags == *plain_flags
+            && self.image_type == *image_type
+            && self.tiling == *tiling
+            && self.initial_layout == *initial_layout
+            && self.sharing == *sharing
+            && self.queue_family_count == *queue_family_count
+            && self.queue_families == *queue_families
+            && self.chain == *chain
+    }
+
     /// The first struct of this type in the chain.
+    #[inline]
     pub fn link(&self, s_type: SType) -> Option<&Struct> {
         self.chain.iter().find(|link| link.s_type == s_type)
     }
 
+    #[inline]
     pub fn has(&self, s_type: SType) -> bool {
         self.link(s_type).is_some()
     }
 
     /// A scalar member of a chained struct.
+    #[inline]
     pub fn int(&self, field: Field) -> Option<u64> {
         self.link(field.s_type).map(|link| link.int(field))
     }
@@ -155,11 +191,13 @@ impl Case {
     }
 
     /// The effective create flags.
+    #[inline]
     pub fn flags(&self) -> Flags {
         self.int(Field::CREATE_FLAGS2).map_or(self.plain_flags, Flags)
     }
 
     /// The effective usage.
+    #[inline]
     pub fn usage(&self) -> Usage {
         self.int(Field::USAGE_FLAGS2).map_or(self.plain_usage, Usage)
     }
@@ -195,21 +233,25 @@ impl Case {
     }
 
     /// The separate usage of the stencil aspect, from either struct.
+    #[inline]
     pub fn stencil_usage(&self) -> Option<Usage> {
         self.int(Field::STENCIL_USAGE).or_else(|| self.int(Field::STENCIL_USAGE2)).map(Usage)
     }
 
+    #[inline]
     pub fn handle_types(&self) -> HandleTypes {
         HandleTypes(self.int(Field::EXTERNAL_MEMORY).unwrap_or(0))
     }
 
     /// Whether the size in its memory requirements means anything.
+    #[inline]
     pub fn has_size(&self) -> bool {
         let late = HandleTypes::ANDROID_HARDWARE_BUFFER | HandleTypes::SCREEN_BUFFER;
         !self.handle_types().any(HandleTypes::WITHOUT_SIZE | late)
     }
 
     /// Whether either external memory struct names a handle type.
+    #[inline]
     pub fn is_external(&self) -> bool {
         !self.handle_types().is_empty() || self.int(Field::EXTERNAL_MEMORY_NV).unwrap_or(0) != 0
     }
@@ -228,19 +270,23 @@ impl Case {
             }
     }
 
+    #[inline]
     pub fn compression(&self) -> Option<Compression> {
         self.int(Field::COMPRESSION_CONTROL_FLAGS).map(Compression)
     }
 
+    #[inline]
     pub fn asks_fixed_rate(&self) -> bool {
         let fixed = Compression::FIXED_RATE_DEFAULT | Compression::FIXED_RATE_EXPLICIT;
         self.compression().is_some_and(|mode| mode.any(fixed))
     }
 
+    #[inline]
     pub fn is_drm(&self) -> bool {
         self.tiling == Tiling::DRM_FORMAT_MODIFIER
     }
 
+    #[inline]
     pub fn explicit_modifier(&self) -> Option<u64> {
         self.int(Field::DRM_FORMAT_MODIFIER_EXPLICIT_DRM_FORMAT_MODIFIER)
     }

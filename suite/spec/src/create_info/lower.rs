@@ -22,6 +22,7 @@ const OPAQUE_BYTES: usize = 4096;
 /// The lowest pages are never mapped, so following this faults.
 const DANGLING: *mut u8 = ptr::without_provenance_mut(0x100);
 
+#[inline]
 pub fn layout(kind: Type) -> Layout {
     match kind {
         Type::U32 | Type::Bool => Layout::new::<u32>(),
@@ -33,14 +34,31 @@ pub fn layout(kind: Type) -> Layout {
 }
 
 /// Gives `visit` the index and offset of each member, and returns the layout of the whole.
+#[inline]
 pub fn place_members(schema: &Schema, mut visit: impl FnMut(usize, usize)) -> Layout {
     let start = if schema.s_type.is_some() { HEADER } else { Layout::new::<()>() };
-    let place = |whole: Layout, (index, member): (usize, &crate::registry::Member)| {
-        let (whole, offset) = whole.extend(layout(member.kind)).expect("Vulkan structs are small");
+    let (mut end, mut alignment) = (start.size(), start.align());
+    for (index, member) in schema.members.iter().enumerate() {
+        let own = layout(member.kind);
+        // An alignment is a power of two, so this rounds up without a division.
+        let offset = (end + own.align() - 1) & !(own.align() - 1);
         visit(index, offset);
-        whole
-    };
-    schema.members.iter().enumerate().fold(start, place).pad_to_align()
+        end = offset + own.size();
+        alignment = alignment.max(own.align());
+    }
+    Layout::from_size_align(end, alignment).expect("Vulkan structs are small").pad_to_align()
+}
+
+/// At least the size of the struct. That takes less time to work out than its exact size.
+fn room_for(schema: &Schema) -> usize {
+    let mut bytes = HEADER.size();
+    for member in schema.members {
+        bytes += match member.kind {
+            Type::Struct(inner) => room_for(inner),
+            _ => size_of::<u64>(),
+        };
+    }
+    bytes
 }
 
 fn zeroed(arena: &Bump, bytes: usize) -> *mut u8 {
@@ -65,7 +83,7 @@ pub fn chain<'a>(
     links.rfold(tail, |next, link| match link.s_type.schema() {
         None => opaque(arena, link.s_type, next),
         Some(schema) => {
-            let at = zeroed(arena, layout(Type::Struct(schema)).size());
+            let at = zeroed(arena, room_for(schema));
             // SAFETY: the block was just made for this schema.
             unsafe { write_struct(arena, at, link, schema, next) };
             at.cast()
@@ -154,6 +172,7 @@ pub unsafe fn lift(at: *const c_void, schema: &Schema) -> Struct {
     lifted
 }
 
+#[inline]
 pub fn queue_families(arena: &Bump, case: &Case) -> *const u32 {
     pointer(arena, &case.queue_families, Type::U32).cast()
 }

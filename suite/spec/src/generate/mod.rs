@@ -29,6 +29,8 @@ mod typical;
 mod usable;
 mod violate;
 
+use std::cell::OnceCell;
+
 use choices::Choices;
 pub use completion::{complete, completions, largest_sizes};
 pub use nearest::{Remedies, remedies};
@@ -56,13 +58,33 @@ pub struct Kind {
     creation: CreationLimits,
     /// Whether nothing had to be given up.
     pub is_the_candidate: bool,
+    limits: OnceCell<SizeLimits>,
+    /// Its first image. The others need only be checked against the rules on sizes.
+    first: OnceCell<Valid>,
 }
 
 impl Kind {
+    fn new(case: Case, creation: CreationLimits, is_the_candidate: bool) -> Self {
+        Self { case, creation, is_the_candidate, limits: OnceCell::new(), first: OnceCell::new() }
+    }
+
     /// An image of this kind at a size from the recipe, or else the simplest image of all.
     pub fn draw(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
-        sized(self.case.clone(), &self.creation, recipe, facts)
-            .or_else(|| Valid::new(Case::default(), facts))
+        self.sized(recipe, facts).or_else(|| Valid::new(Case::default(), facts))
+    }
+
+    fn sized(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+        let limits = self.limits.get_or_init(|| SizeLimits::new(&self.case, &self.creation, facts));
+        let mut case = self.case.clone();
+        size::draw(&mut case, limits, &self.creation, recipe)?;
+        if case.samples > 1 && !oracle::may_be_resident(&case, facts) {
+            case.samples = 1;
+        }
+        if let Some(first) = self.first.get() {
+            return first.sibling(case, facts);
+        }
+        let valid = Valid::new(case, facts)?;
+        Some(self.first.get_or_init(|| valid).clone())
     }
 }
 
@@ -90,7 +112,7 @@ impl Generator {
         let mut step = 0;
         loop {
             if let Some(creation) = creation_limits_of(&case, facts) {
-                return Some(Kind { case, creation, is_the_candidate: step == 0 });
+                return Some(Kind::new(case, creation, step == 0));
             }
             while !self.give_up(&mut case, step, recipe, facts)? {
                 step += 1;
@@ -178,20 +200,7 @@ pub fn fit(mut case: Case, facts: &dyn Facts) -> Option<Valid> {
 /// A case that keeps the kind of `case`, and takes its sizes from the recipe.
 pub fn resize(case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     let creation = creation_limits_of(&case, facts)?;
-    sized(case, &creation, recipe, facts)
-}
-
-fn sized(
-    mut case: Case,
-    creation: &CreationLimits,
-    recipe: &Recipe,
-    facts: &dyn Facts,
-) -> Option<Valid> {
-    size::draw(&mut case, creation, recipe, facts)?;
-    if case.samples > 1 && !oracle::may_be_resident(&case, facts) {
-        case.samples = 1;
-    }
-    Valid::new(case, facts)
+    Kind::new(case, creation, true).sized(recipe, facts)
 }
 
 /// If the recipe steers toward a total size: a sibling of `case` that the driver, to judge by the
@@ -202,5 +211,5 @@ pub fn aim(case: &Valid, reported: u64, recipe: &Recipe, facts: &dyn Facts) -> O
         (planes::loosened(case), SizeLimits::new(case, case.creation_limits(), facts));
     size::steer(&mut sibling, &room, target as f64 / reported.max(1) as f64, recipe);
     room.clamp(&mut sibling)?;
-    Valid::new(sibling, facts)
+    case.sibling(sibling, facts)
 }

@@ -66,12 +66,18 @@ pub fn tighten(case: &mut Case) {
 
 /// The case with its layout cleared if that is the plain one, which then follows any new size.
 pub fn loosened(case: &Case) -> Case {
+    if case.explicit_modifier().is_none() {
+        return case.clone();
+    }
     let cleared = case.with(clear);
     if cleared.with(lay_out) == *case { cleared } else { case.clone() }
 }
 
 /// A layout for the size that the case has. Each choice is the plain one half of the time.
 pub fn draw(case: &mut Case, mut gene: Gene) {
+    if case.explicit_modifier().is_none() {
+        return;
+    }
     let (pitch, start, spacing) = (gene.below(12), gene.below(8), gene.below(4));
     let (factor, layers, mut end) = (u64::from(1 + gene.below(8)), case.array_layers, 0u64);
     edit(case, |plane, [block, row, rows, slices]| {

@@ -52,7 +52,11 @@ impl Recipe {
         let start =
             fastrand::Rng::with_seed(seed).u64(..) ^ fastrand::Rng::with_seed(!index).u64(..);
         let mut random = fastrand::Rng::with_seed(start);
-        Self(std::array::from_fn(|_| random.u32(..)))
+        let mut genes = [0; SLOTS];
+        for gene in &mut genes {
+            *gene = random.u32(..);
+        }
+        Self(genes)
     }
 
     /// The recipe that a fuzzer means by these bytes.
@@ -96,6 +100,7 @@ impl Recipe {
         child
     }
 
+    #[inline]
     pub fn gene(&self, slot: Slot) -> Gene {
         Gene(self.0[slot as usize])
     }
@@ -125,6 +130,7 @@ impl<'a> Arbitrary<'a> for Recipe {
 pub struct Gene(u32);
 
 impl Gene {
+    #[inline]
     pub fn below(&mut self, count: u32) -> u32 {
         let count = count.max(1);
         let choice = self.0 % count;
@@ -133,6 +139,7 @@ impl Gene {
     }
 
     /// True in one draw of `count`.
+    #[inline]
     pub fn one_in(&mut self, count: u32) -> bool {
         self.below(count) == count - 1
     }

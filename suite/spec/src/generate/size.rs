@@ -173,11 +173,10 @@ impl SizeLimits {
 
 pub fn draw(
     case: &mut Case,
+    room: &SizeLimits,
     creation: &CreationLimits,
     recipe: &Recipe,
-    facts: &dyn Facts,
 ) -> Option<()> {
-    let room = SizeLimits::new(case, creation, facts);
     let cap = match recipe.gene(Slot::Shape).below(8) {
         0 | 1 => 32,
         2 => 1024,
@@ -206,7 +205,7 @@ pub fn draw(
         // Padding may carry a size over the edge from well below it.
         let share =
             f64::from((128 - recipe.gene(Slot::Target).stream().u32(..88)).min(100)) / 100.0;
-        steer(case, &room, target as f64 * share / case.texel_bytes().max(1) as f64, recipe);
+        steer(case, room, target as f64 * share / case.texel_bytes().max(1) as f64, recipe);
     }
     room.clamp(case)?;
     planes::draw(case, recipe.gene(Slot::Planes));

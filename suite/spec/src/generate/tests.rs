@@ -58,6 +58,60 @@ fn recipes(count: u64) -> impl Iterator<Item = Recipe> {
     (0..count).map(|index| Recipe::seeded(7, index))
 }
 
+/// Breaking each rule in turn makes every rule apply, and puts it on the edge.
+#[test]
+fn only_the_rules_on_sizes_depend_on_them() {
+    let sizes = [
+        ([1, 1, 1], 1, 1, 1),
+        ([0, 0, 0], 0, 0, 1),
+        ([7, 3, 1], 2, 1, 1),
+        ([64, 64, 1], 1, 6, 2),
+        ([64, 64, 1], 1, 1, 4),
+        ([64, 64, 1], 1, 1, 8),
+        ([64, 64, 1], 1, 1, 16),
+        ([u32::MAX; 3], 40, u32::MAX, 3),
+    ];
+    let mut compared = 0;
+    for (index, rule) in checked_rules() {
+        let (device, platform) = stage_for(rule);
+        let generator = Generator::new(&device);
+        let violate = |recipe: Recipe| generator.violate(index, &recipe, &device, &platform).ok();
+        let Some(case) = recipes(20).find_map(violate) else { continue };
+        let before = oracle::outcome(&case, &device, &platform);
+        for (extent, mip_levels, array_layers, samples) in sizes {
+            let resized = Case { extent, mip_levels, array_layers, samples, ..case.clone() };
+            let after = oracle::outcome(&resized, &device, &platform);
+            for (index, rule) in checked_rules().filter(|(index, _)| !Rule::is_on_size(*index)) {
+                let state = |outcome: oracle::Outcome| {
+                    [outcome.applied, outcome.broken, outcome.undecided]
+                        .map(|set| set.contains(index))
+                };
+                assert_eq!(state(before), state(after), "{} on {resized}", rule.vuid);
+            }
+        }
+        compared += 1;
+    }
+    assert!(compared > 190, "{compared}");
+}
+
+#[test]
+fn a_further_size_is_judged_like_the_first() {
+    let device = Described::full();
+    let generator = Generator::new(&device);
+    let images: Vec<_> =
+        recipes(3000).filter_map(|recipe| generator.draw(&recipe, &device)).collect();
+    let mut verdicts = HashSet::new();
+    for (image, other) in images.iter().zip(&images[1..]) {
+        let Case { extent, mip_levels, array_layers, samples, .. } = **other;
+        let resized = Case { extent, mip_levels, array_layers, samples, ..(**image).clone() };
+        let short_way = image.sibling(resized.clone(), &device).map(|valid| valid.applied());
+        let long_way = Valid::new(resized.clone(), &device).map(|valid| valid.applied());
+        assert_eq!(short_way, long_way, "{resized}");
+        verdicts.insert(long_way.is_some());
+    }
+    assert_eq!(verdicts.len(), 2);
+}
+
 /// The rules that no case breaks alone, each with the one that goes with it.
 const COMPANIONS: &[(&str, &str)] = &[
     ("device-queuecount", "09666"),

@@ -142,6 +142,7 @@ impl Profile {
     }
 
     /// The memory types that have all these properties, as a mask.
+    #[inline]
     pub fn types_with(&self, properties: MemoryProperties) -> u32 {
         let types = self.memory_types.iter().enumerate();
         types.filter(|(_, it)| it.has(properties)).map(|(index, _)| 1 << index).sum()

@@ -54,7 +54,7 @@ impl Outcome {
     fn before_queries(&mut self, image: &Image) -> bool {
         self.applied = INDEX.applying_to(image);
         let mut askable = true;
-        self.applied.combine(INDEX.binding_queries, |a, b| a & b).for_each(|index| {
+        self.applied.intersection(INDEX.binding_queries).for_each(|index| {
             if !self.run(index, image) {
                 // A struct that we do not know is not forwarded, so it cannot spoil the query.
                 let rule = Rule::all()[index];
@@ -71,7 +71,7 @@ impl Outcome {
             let askable = Askable(image.case);
             (image.askable, image.support) = (Some(askable), askable.support(image.facts));
         }
-        outcome.applied.combine(INDEX.binding_queries, |a, b| a & !b).for_each(|index| {
+        outcome.applied.without(INDEX.binding_queries).for_each(|index| {
             outcome.run(index, image);
         });
         outcome
@@ -112,6 +112,7 @@ pub struct Valid {
     case: Case,
     creation: CreationLimits,
     applied: RuleSet,
+    texel_bytes: u128,
 }
 
 impl Valid {
@@ -124,7 +125,41 @@ impl Valid {
             .iter()
             .all(|link| link.s_type.schema().is_some_and(|schema| !link.names_an_object(schema)));
         let is_valid = broken.is_empty() && undecided.is_empty() && self_contained;
-        (is_valid && may_be_resident(&case, facts)).then_some(Self { case, creation, applied })
+        if !is_valid || !may_be_resident(&case, facts) {
+            return None;
+        }
+        Some(Self { texel_bytes: case.texel_bytes(), case, creation, applied })
+    }
+
+    /// The same as [`Valid::new`]. If the case differs from this one only in size, the device is not
+    /// asked about its kind again, and only the rules on sizes are run.
+    pub fn sibling(&self, case: Case, facts: &dyn Facts) -> Option<Self> {
+        if !case.is_same_kind(&self.case) {
+            return Self::new(case, facts);
+        }
+        let index = &*INDEX;
+        let applied = if case.samples == 1 {
+            self.applied.without(index.multisampled)
+        } else {
+            self.applied.union(index.multisampled)
+        };
+        let mut image = Image::new(&case, facts, Platform::UNKNOWN);
+        image.askable = Some(Askable(&case));
+        image.support = Support::Supported(self.creation);
+        debug_assert_eq!(applied, index.applying_to(&image));
+        debug_assert!(
+            keeps_plain_rules(&image, applied.without(index.on_size)),
+            "a rule that reads the size of {case} lacks `.on_size()`"
+        );
+
+        let mut is_valid = true;
+        applied.intersection(index.on_size).for_each(|rule| {
+            is_valid &= index.rules[rule].holds(&image) == Some(true);
+        });
+        if !is_valid || case.samples != self.case.samples && !may_be_resident(&case, facts) {
+            return None;
+        }
+        Some(Self { texel_bytes: case.texel_bytes(), case, creation: self.creation, applied })
     }
 
     pub fn askable(&self) -> Askable<'_> {
@@ -139,9 +174,14 @@ impl Valid {
         self.applied
     }
 
+    /// That of [`Case::texel_bytes`], which several checks need.
+    pub fn texel_bytes(&self) -> u128 {
+        self.texel_bytes
+    }
+
     /// Whether its texels exceed maxResourceSize, so that vkCreateImage is expected to fail.
     pub fn is_oversize(&self) -> bool {
-        is_oversize(&self.case, &self.creation)
+        is_oversize(&self.case, self.texel_bytes, &self.creation)
     }
 
     pub fn into_case(self) -> Case {
@@ -157,7 +197,15 @@ impl Deref for Valid {
     }
 }
 
+/// The other tests may ask the driver, whose answers could have changed. A unit test covers those.
+fn keeps_plain_rules(image: &Image, rules: RuleSet) -> bool {
+    rules.rules().iter().all(|rule| match rule.test {
+        Test::Plain(holds) => holds(image),
+        Test::Given(_) | Test::ByConstruction => true,
+    })
+}
+
 /// The true size is the driver's secret, so this compares the fewest bytes that it can be.
-fn is_oversize(case: &Case, creation: &CreationLimits) -> bool {
-    case.texel_bytes() > creation.limits.resource_size.into() && !case.may_be_smaller_than_texels()
+fn is_oversize(case: &Case, texel_bytes: u128, creation: &CreationLimits) -> bool {
+    texel_bytes > creation.limits.resource_size.into() && !case.may_be_smaller_than_texels()
 }

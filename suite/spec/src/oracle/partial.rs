@@ -15,8 +15,8 @@ pub fn judge_partial(
     if partial.is_whole() {
         return judge(&partial.case, facts, platform);
     }
-    // The rules that some completion may keep.
-    let mut cleared = RuleSet::default();
+    // The rules that no completion so far is known to keep.
+    let mut suspected = RuleSet::ALL;
     let mut broken = Vec::<(usize, Remark)>::new();
     for case in completions {
         let mut image = Image::new(&case, facts, platform);
@@ -25,10 +25,10 @@ pub fn judge_partial(
             broken.clear();
             break;
         }
-        let doubted = outcome.broken.combine(preempted(&outcome, &image), |a, b| a | b);
-        cleared = cleared.combine(doubted, |cleared, doubted| cleared | !doubted);
-        broken.retain(|(index, _)| !cleared.contains(*index));
-        outcome.broken.combine(cleared, |broken, cleared| broken & !cleared).for_each(|index| {
+        let doubted = outcome.broken.union(preempted(&outcome, &image));
+        suspected = suspected.intersection(doubted);
+        broken.retain(|(index, _)| suspected.contains(*index));
+        outcome.broken.intersection(suspected).for_each(|index| {
             let rule = Rule::all()[index];
             match broken.iter_mut().find(|it| it.0 == index) {
                 Some((_, first)) if first.values.is_empty() => {}
@@ -40,7 +40,7 @@ pub fn judge_partial(
                 None => broken.push((index, Remark::new(rule.vuid, rule.summary, &image))),
             }
         });
-        if doubted.combine(cleared, |doubted, cleared| doubted & !cleared).is_empty() {
+        if suspected.is_empty() {
             break;
         }
     }

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 
 use super::{Image, rules};
 use crate::case::names::nearest;
-use crate::registry::{Flags, SType, Sharing, Usage, bits, structs};
+use crate::registry::{Flags, SType, Sharing, Usage, structs};
 
 /// One valid usage statement.
 pub struct Rule {
@@ -16,6 +16,9 @@ pub struct Rule {
     pub when: When,
     pub test: Test,
     pub binds: Binds,
+    /// Its test reads the extent, the levels, the layers or the samples. No other test is run again
+    /// for a further size of a valid image.
+    is_on_size: bool,
 }
 
 /// What makes a rule apply. Its test is run only then.
@@ -63,7 +66,7 @@ pub const fn rule(
     summary: &'static str,
     holds: fn(&Image) -> bool,
 ) -> Rule {
-    Rule { vuid, summary, when, test: Test::Plain(holds), binds: Binds::Creation }
+    Rule::new(vuid, when, summary, Test::Plain(holds))
 }
 
 /// A rule that needs a fact which may be missing.
@@ -73,17 +76,31 @@ pub const fn given(
     summary: &'static str,
     holds: fn(&Image) -> Option<bool>,
 ) -> Rule {
-    Rule { vuid, summary, when, test: Test::Given(holds), binds: Binds::Creation }
+    Rule::new(vuid, when, summary, Test::Given(holds))
 }
 
 pub const fn by_construction(vuid: &'static str, summary: &'static str) -> Rule {
-    Rule { vuid, summary, when: When::Never, test: Test::ByConstruction, binds: Binds::Creation }
+    Rule::new(vuid, When::Never, summary, Test::ByConstruction)
 }
 
 impl Rule {
+    const fn new(vuid: &'static str, when: When, summary: &'static str, test: Test) -> Self {
+        Self { vuid, summary, when, test, binds: Binds::Creation, is_on_size: false }
+    }
+
+    pub const fn on_size(mut self) -> Self {
+        self.is_on_size = true;
+        self
+    }
+
     pub const fn binding(mut self, binds: Binds) -> Self {
         self.binds = binds;
         self
+    }
+
+    #[cfg(test)]
+    pub fn is_on_size(index: usize) -> bool {
+        INDEX.on_size.contains(index)
     }
 
     /// Every rule, by topic. A [`RuleSet`] indexes this.
@@ -115,6 +132,7 @@ impl Rule {
         }
     }
 
+    #[inline]
     pub(super) fn holds(&self, image: &Image) -> Option<bool> {
         match self.test {
             Test::Plain(holds) => Some(holds(image)),
@@ -129,6 +147,9 @@ impl Rule {
 pub struct RuleSet([u64; 4]);
 
 impl RuleSet {
+    /// It is only for intersections, since it has more bits than there are rules.
+    pub(super) const ALL: Self = Self([u64::MAX; 4]);
+
     pub fn insert(&mut self, index: usize) {
         self.0[index / 64] |= 1 << (index % 64);
     }
@@ -145,9 +166,14 @@ impl RuleSet {
         self.0 == [0; 4]
     }
 
+    #[inline]
     pub fn for_each(self, mut visit: impl FnMut(usize)) {
-        for (word, mask) in self.0.into_iter().enumerate() {
-            bits(mask).for_each(|bit| visit(word * 64 + bit.trailing_zeros() as usize));
+        for (word, &bits) in self.0.iter().enumerate() {
+            let mut rest = bits;
+            while rest != 0 {
+                visit(word * 64 + rest.trailing_zeros() as usize);
+                rest &= rest - 1;
+            }
         }
     }
 
@@ -161,8 +187,16 @@ impl RuleSet {
         self.indices().into_iter().map(|index| Rule::all()[index]).collect()
     }
 
-    pub(super) fn combine(self, other: Self, with: impl Fn(u64, u64) -> u64) -> Self {
-        Self([0, 1, 2, 3].map(|word| with(self.0[word], other.0[word])))
+    pub(super) fn union(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
+    }
+
+    pub(super) fn intersection(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & other.0[word]))
+    }
+
+    pub(super) fn without(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & !other.0[word]))
     }
 }
 
@@ -192,22 +226,34 @@ impl When {
 
 /// Most rules concern one flag, usage or struct, so a case meets only a few dozen of them.
 pub(super) struct Index {
-    rules: Vec<&'static Rule>,
+    pub rules: Vec<&'static Rule>,
     by_trigger: [RuleSet; 128],
     pub binding_queries: RuleSet,
+    /// The rules that apply to every multisampled image, and to no other.
+    pub multisampled: RuleSet,
+    /// Those, and the others that a change of size may break.
+    pub on_size: RuleSet,
 }
 
 pub(super) static INDEX: LazyLock<Index> = LazyLock::new(|| {
     let rules: Vec<_> = rules::TOPICS.iter().copied().flatten().collect();
     let (mut by_trigger, mut binding_queries) = ([RuleSet::default(); 128], RuleSet::default());
+    let mut multisampled = RuleSet::default();
+    let mut on_size = RuleSet::default();
     for (index, rule) in rules.iter().enumerate() {
         let triggers = (0..128).filter(|bit| rule.when.triggers() >> bit & 1 == 1);
         triggers.for_each(|bit| by_trigger[bit].insert(index));
         if rule.binds != Binds::Creation {
             binding_queries.insert(index);
         }
+        if matches!(rule.when, When::Multisampled) {
+            multisampled.insert(index);
+        }
+        if rule.is_on_size || multisampled.contains(index) {
+            on_size.insert(index);
+        }
     }
-    Index { rules, by_trigger, binding_queries }
+    Index { rules, by_trigger, binding_queries, multisampled, on_size }
 });
 
 impl Index {
@@ -229,7 +275,7 @@ impl Index {
             );
         let mut set = RuleSet::default();
         while triggers != 0 {
-            set = set.combine(self.by_trigger[triggers.trailing_zeros() as usize], |a, b| a | b);
+            set = set.union(self.by_trigger[triggers.trailing_zeros() as usize]);
             triggers &= triggers - 1;
         }
         set

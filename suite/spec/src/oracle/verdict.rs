@@ -83,7 +83,10 @@ pub fn judge(case: &Case, facts: &dyn Facts, platform: &Platform) -> Verdict {
         must_run_out_of_memory: outcome.broken.is_empty()
             && outcome.undecided.is_empty()
             && !case.may_have_vendor_layout()
-            && image.support.creation_limits().is_some_and(|creation| is_oversize(case, &creation)),
+            && image
+                .support
+                .creation_limits()
+                .is_some_and(|creation| is_oversize(case, case.texel_bytes(), &creation)),
     }
 }
 

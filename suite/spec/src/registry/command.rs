@@ -23,6 +23,10 @@ impl Command {
     }
 
     pub fn from_name(name: &str) -> Option<Self> {
+        // Signatures ask this about each symptom, and few of those are commands.
+        if !name.get(..2)?.eq_ignore_ascii_case("vk") {
+            return None;
+        }
         Self::all().find(|it| it.name().eq_ignore_ascii_case(name))
     }
 

@@ -31,6 +31,7 @@ impl Enumerant {
 }
 
 /// The set bits of a mask, lowest first.
+#[inline]
 pub fn bits(mut mask: u64) -> impl Iterator<Item = u64> + Clone {
     std::iter::from_fn(move || {
         let lowest = mask & mask.wrapping_neg();

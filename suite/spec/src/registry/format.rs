@@ -57,6 +57,7 @@ impl Format {
     }
 
     /// The format's place in [`Format::all`].
+    #[inline]
     pub fn index(self) -> Option<usize> {
         // The formats of Vulkan 1.0 are numbered from 1 without gaps.
         let guess = (self.0 as usize).wrapping_sub(1);
@@ -66,6 +67,7 @@ impl Format {
         }
     }
 
+    #[inline]
     pub fn info(self) -> &'static FormatInfo {
         self.index().map_or(&NO_FORMAT, |index| &FORMATS[index])
     }

@@ -2,6 +2,7 @@
 //! making a call and for printing it.
 
 use std::alloc::Layout;
+use std::sync::OnceLock;
 
 use super::{Enumeration, Needs, SType};
 
@@ -17,6 +18,8 @@ pub struct Aggregate {
     pub is_union: bool,
     pub needs: Needs,
     pub members: &'static [Parameter],
+    /// It is worked out once, since each command that is recorded needs it for each nested struct.
+    pub(super) layout: OnceLock<Layout>,
 }
 
 /// A parameter of a command, or a member of an aggregate.
@@ -61,6 +64,7 @@ impl Prototype {
 }
 
 impl CType {
+    #[inline]
     pub fn layout(self) -> Layout {
         match self {
             Self::Enum(names) | Self::Mask(names) if names.wide => Layout::new::<u64>(),
@@ -74,7 +78,9 @@ impl CType {
             | Self::Next
             | Self::HostPointer
             | Self::Pointer { .. } => Layout::new::<usize>(),
-            Self::Aggregate(aggregate) => aggregate.place_members(|_, _| {}),
+            Self::Aggregate(aggregate) => {
+                *aggregate.layout.get_or_init(|| aggregate.place_members(|_, _| {}))
+            }
             Self::Array(element, length) => {
                 let element = element.layout();
                 layout_of(element.size() * length, element.align())

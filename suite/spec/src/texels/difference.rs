@@ -146,7 +146,7 @@ impl Pair<'_> {
 
 impl Comparison {
     /// Both sides hold the regions in order, without any gap.
-    pub(super) fn of(case: &Case, regions: &[Region], expected: &[u8], observed: &[u8]) -> Self {
+    pub fn of(case: &Case, regions: &[Region], expected: &[u8], observed: &[u8]) -> Self {
         let noun = if case.format.info().block == [1; 3] { "texels" } else { "blocks" };
         let (mut it, mut start) = (Self::new(noun), 0);
         for &region in regions {

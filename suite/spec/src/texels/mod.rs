@@ -48,8 +48,12 @@ impl Path {
 impl Case {
     /// The format in which an aspect's texels lie in a buffer, and what the image's width and
     /// height are divided by for it.
+    #[inline]
     pub fn aspect_format(&self, aspect: Aspects) -> (&'static FormatInfo, [u32; 2]) {
         let info = self.format.info();
+        if aspect == Aspects::COLOR {
+            return (info, [1, 1]);
+        }
         let plane = info.planes.iter().enumerate().find(|(at, _)| Aspects::plane(*at) == aspect);
         let format = match (aspect, plane) {
             (_, Some((_, plane))) => return (plane.format.info(), plane.divisor),

@@ -11,6 +11,8 @@ use crate::registry::Format;
 #[derive(Clone)]
 pub struct Model<'a> {
     pub(super) case: &'a Case,
+    /// Where each level of each aspect lies in the bytes of a sample.
+    levels: Vec<Span>,
     /// By sample.
     pub(super) samples: Vec<Vec<u8>>,
     /// For each byte of a sample, the [`Precision`] of its texel. It is empty while all are exact.
@@ -65,34 +67,46 @@ fn draw(texels: &mut Vec<u8>, case: &Case, region: Region, mut state: u64) {
 
 impl<'a> Model<'a> {
     pub fn new(case: &'a Case) -> Self {
-        let bytes = vec![0; Self::levels(case).map(|it| it.bytes(case)).sum()];
-        let samples = vec![bytes; case.samples.max(1) as usize];
-        Self { case, samples, precisions: Vec::new(), view_format: None }
-    }
-
-    fn levels(case: &Case) -> impl Iterator<Item = Region> {
-        Regions::Whole(case.format.info().aspects()).list(case).into_iter()
+        let mut levels = Vec::new();
+        let mut end = 0;
+        for level in Regions::Whole(case.format.info().aspects()).list(case) {
+            let row_bytes = level.block_bytes(case) * level.count[0] as usize;
+            let slice_pitch = row_bytes * level.count[1] as usize;
+            levels.push(Span {
+                region: level,
+                start: end,
+                row_bytes,
+                row_pitch: row_bytes,
+                slice_pitch,
+            });
+            end += slice_pitch * level.count[2] as usize;
+        }
+        let samples = vec![vec![0; end]; case.samples.max(1) as usize];
+        Self { case, levels, samples, precisions: Vec::new(), view_format: None }
     }
 
     /// Those of the regions that are inside the image.
     pub(super) fn spans(&self, regions: Regions) -> Vec<Span> {
-        let (case, wanted, mut offset) = (self.case, regions.list(self.case), 0);
-        let place = |level: Region| {
-            let row_pitch = level.block_bytes(case) as u64 * u64::from(level.count[0]);
-            let pitch = row_pitch * u64::from(level.count[1]);
-            let layout = SubresourceLayout {
-                offset,
-                size: 0,
-                row_pitch,
-                array_pitch: pitch,
-                depth_pitch: pitch,
-            };
-            offset += level.bytes(case) as u64;
-            let region =
-                wanted.iter().find(|it| (it.aspect, it.level) == (level.aspect, level.level));
-            region?.within(case, &layout, offset)
-        };
-        Self::levels(case).filter_map(place).collect()
+        let mut spans = Vec::with_capacity(self.levels.len());
+        for level in &self.levels {
+            match regions {
+                Regions::Whole(aspects) if aspects.has(level.region.aspect) => spans.push(*level),
+                Regions::Part(part)
+                    if (part.aspect, part.level) == (level.region.aspect, level.region.level) =>
+                {
+                    let layout = SubresourceLayout {
+                        offset: level.start as u64,
+                        size: 0,
+                        row_pitch: level.row_pitch as u64,
+                        array_pitch: level.slice_pitch as u64,
+                        depth_pitch: level.slice_pitch as u64,
+                    };
+                    spans.extend(part.within(self.case, &layout, level.end() as u64));
+                }
+                Regions::Whole(_) | Regions::Part(_) => {}
+            }
+        }
+        spans
     }
 
     /// Gives every sample these texels.
@@ -161,8 +175,13 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// Whether each texel has just one right value, which [`Model::read`] gives.
+    pub fn is_exact(&self) -> bool {
+        self.precisions.is_empty()
+    }
+
     pub fn compare(&self, regions: Regions, observed: &[u8]) -> Comparison {
-        if !self.precisions.is_empty() {
+        if !self.is_exact() {
             return self.compare_codes(regions, observed, 1);
         }
         Comparison::of(self.case, &regions.list(self.case), &self.read(regions), observed)

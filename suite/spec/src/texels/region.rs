@@ -150,11 +150,17 @@ impl Region {
 
 impl Regions {
     pub fn list(self, case: &Case) -> Vec<Region> {
-        let levels = |aspect| (0..case.mip_levels).map(move |it| Region::level(case, aspect, it));
-        match self {
-            Self::Whole(aspects) => aspects.bits().flat_map(levels).collect(),
-            Self::Part(region) => vec![region],
+        let aspects = match self {
+            Self::Whole(aspects) => aspects,
+            Self::Part(region) => return vec![region],
+        };
+        let mut regions = Vec::with_capacity(aspects.bits().count() * case.mip_levels as usize);
+        for aspect in aspects.bits() {
+            for level in 0..case.mip_levels {
+                regions.push(Region::level(case, aspect, level));
+            }
         }
+        regions
     }
 
     /// Where they lie in a buffer, each with a gap before it.
@@ -199,6 +205,12 @@ impl Span {
         })
     }
 
+    /// Whether [`gather`] would give these texels.
+    pub fn all_hold(spans: &[Self], memory: &[u8], mut texels: &[u8]) -> bool {
+        let mut rows = spans.iter().flat_map(|span| span.rows());
+        rows.all(|row| texels.split_off(..row.len()) == Some(&memory[row]))
+    }
+
     /// A span [in a buffer](Regions::in_buffer), as Vulkan takes it.
     pub fn lower(&self, case: &Case) -> vk::BufferImageCopy {
         let (image_subresource, image_offset, image_extent) = self.region.in_texels(case);
@@ -216,8 +228,14 @@ impl Span {
 
 /// The spans' texels, without any gap.
 pub fn gather(spans: &[Span], memory: &[u8]) -> Vec<u8> {
-    let mut texels = Vec::new();
-    spans.iter().flat_map(|it| it.rows()).for_each(|row| texels.extend_from_slice(&memory[row]));
+    let bytes_of =
+        |span: &Span| span.row_bytes * (span.region.count[1] * span.region.count[2]) as usize;
+    let mut texels = Vec::with_capacity(spans.iter().map(bytes_of).sum());
+    for span in spans {
+        for row in span.rows() {
+            texels.extend_from_slice(&memory[row]);
+        }
+    }
     texels
 }
 

@@ -265,7 +265,9 @@ impl Inquiry {
         let traced = fatal.fatal_call()?.clone();
         let cannot_be_skipped = traced.call.command() == Command::vkCreateDevice;
         // Under the short timeout of a hang's trials, any slow call looks like another hang.
-        if !(fatal.is_hang() && self.failure().is_hang()) {
+        let may_be_slow_call = fatal.is_hang() && self.failure().is_hang();
+        // Once its batch is skipped, the guilty command dies alone, and that is the lead.
+        if !may_be_slow_call && !traced.call.is_of_batch() {
             self.leads.push(Sighting::of(fatal));
         }
         self.skipped.push(traced);

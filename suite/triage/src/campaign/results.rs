@@ -52,13 +52,18 @@ impl Campaign<'_> {
         Ok(())
     }
 
-    fn take_block(&mut self, block: Block, result: SearchResult) -> Result<()> {
+    fn take_block(&mut self, mut block: Block, result: SearchResult) -> Result<()> {
         let is_stale = self.is_ordered() && !Rc::ptr_eq(&result.knowledge, self.ledger.knowledge());
         match result.ended {
             _ if is_stale && !self.is_search_over() => self.put_back(block),
             Ended::Answered(Answer::Searched(searched)) => {
                 let next = searched.next;
                 self.take_searched(&block.work, *searched, &result.past)?;
+                let has_survived_first_step = next > block.work.steps.start;
+                if let Some(failure) = block.death_in_batch.take_if(|_| has_survived_first_step) {
+                    let (sighting, past) = (Sighting::of(*failure), Some(result.past));
+                    self.sort(Waiting { sighting, past, finding: None, is_accepted: false });
+                }
                 if let Some(rest) = block.rest_from(next) {
                     self.put_back(rest);
                 }
@@ -106,6 +111,13 @@ impl Campaign<'_> {
             true => NOMINAL_RESTART,
             false => took + self.accounts.start_up,
         };
+        if traced.call.is_of_batch() && !block.skipped.contains(&traced) {
+            self.accounts.charge_restarts(&[], cost);
+            for block in block.after_death_in_batch(death.step, traced, failure).into_iter().rev() {
+                self.put_back(block);
+            }
+            return;
+        }
         let sighting = Sighting::of(failure);
         let is_queued =
             self.sort(Waiting { sighting, past: Some(past), finding: None, is_accepted: false });

@@ -1,5 +1,6 @@
 //! A real device with its generator and its promises: the driver that a worker tests.
 
+mod rule_counts;
 mod sparse_limit;
 mod standalone;
 mod steps;
@@ -12,6 +13,7 @@ use anyhow::Result;
 pub use sparse_limit::{MAX_SPARSE, SparseLimit};
 pub use standalone::Standalone;
 
+use self::rule_counts::RuleCounts;
 use self::steps::Step;
 use crate::call::{Call, CallHook, TracedCall};
 use crate::case::Case;
@@ -41,7 +43,7 @@ type KindNumber = (u64, u64);
 pub struct Harness {
     pub device: Device,
     checker: Checker,
-    /// For trials, which are not counted as evaluations.
+    /// For trials, which are not counted as evaluations. It submits each command alone.
     prober: Checker,
     skips: Rc<Skips>,
     /// Whether the use stage is on.
@@ -52,8 +54,9 @@ pub struct Harness {
     generator: OnceCell<Generator>,
     sweep: OnceCell<Sweep>,
     /// The kind of image of the last draw.
-    last_kind: RefCell<Option<(KindNumber, Option<Kind>)>>,
+    last_kind: RefCell<Option<(KindNumber, Option<Rc<Kind>>)>>,
     tally: RefCell<Tally>,
+    rule_counts: RefCell<RuleCounts>,
     steps: Cell<u64>,
     /// The process as it was after its first step.
     first_footprint: OnceCell<Footprint>,
@@ -85,10 +88,12 @@ impl Harness {
         };
         let mut tally = Tally::default();
         tally.areas.advertise(device.profile());
+        let prober = Checker::default();
+        prober.use_batches(false);
         Ok(Self {
             device,
             checker: Checker::default(),
-            prober: Checker::default(),
+            prober,
             skips,
             uses: is_use_wanted(),
             renders_one_in: renders_one_in()?,
@@ -96,6 +101,7 @@ impl Harness {
             sweep: OnceCell::new(),
             last_kind: RefCell::default(),
             tally: RefCell::new(tally),
+            rule_counts: RefCell::default(),
             steps: Cell::new(0),
             first_footprint: OnceCell::new(),
         })
@@ -199,7 +205,16 @@ impl DriverUnderTest for Harness {
             Some(promise) => Selection::Only(promise),
             None => Selection::Paced(call.is_paced()),
         };
-        device.makes(command, || _ = self.prober.bound(device, &(), &valid, selection)) || is_made
+        let use_image = || _ = self.prober.bound(device, &(), &valid, selection);
+        if !call.is_of_batch() {
+            return device.makes(command, use_image) || is_made;
+        }
+        // If one command alone is enough, the death is charged to that command.
+        use_image();
+        self.prober.use_batches(true);
+        let is_made = device.makes(command, use_image);
+        self.prober.use_batches(false);
+        is_made
     }
 
     fn take_tally(&self) -> Tally {
@@ -209,6 +224,7 @@ impl DriverUnderTest for Harness {
         fresh.areas.advertise(self.device.profile());
         Tally {
             evaluated: self.checker.take_evaluated(),
+            rules: self.rule_counts.take().into_counts(),
             submissions: self.device.take_submissions(),
             ..self.tally.replace(fresh)
         }

@@ -39,7 +39,7 @@ type Listen = Box<dyn FnMut(&Case)>;
 struct Listener(RefCell<Option<Listen>>);
 
 impl CallHook for Listener {
-    fn enter(&self, _: Call, case: &Case) -> bool {
+    fn enter(&self, _: &Call, case: &Case) -> bool {
         if let Some(listen) = &mut *self.0.borrow_mut() {
             listen(case);
         }

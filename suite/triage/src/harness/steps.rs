@@ -10,7 +10,7 @@ use crate::case::{Case, Partial};
 use crate::driver::Omission;
 use crate::generate::{self, Kind, Recipe, complete, completions};
 use crate::knowledge::Knowledge;
-use crate::oracle::{self, Facts, Platform, Rule, Valid, Validity};
+use crate::oracle::{self, Facts, Platform, Valid, Validity};
 use crate::promises::{
     Checked, Known, Observed, RENDERING_TURNS, Selection, Stage, creation_in_words,
 };
@@ -145,8 +145,10 @@ impl<'a> Step<'a> {
         let key = (seed, first_of_kind(number));
         let kind = match self.harness.last_kind.take() {
             Some((last, kind)) if last == key => kind,
-            _ => self
-                .check_kind(&self.steering().steer(Recipe::seeded(seed, first_of_kind(number))))?,
+            _ => {
+                let recipe = self.steering().steer(Recipe::seeded(seed, first_of_kind(number)));
+                self.check_kind(&recipe)?.map(Rc::new)
+            }
         };
         if let Some(kind) = &kind {
             self.check_size(kind, &Recipe::seeded(seed, number))?;
@@ -323,10 +325,8 @@ impl<'a> Step<'a> {
     }
 
     fn count(&self, valid: &Valid) {
-        let mut tally = self.harness.tally.borrow_mut();
-        tally.cases += 1;
-        tally.rules.resize(Rule::all().len(), 0);
-        valid.applied().for_each(|index| tally.rules[index] += 1);
+        self.harness.tally.borrow_mut().cases += 1;
+        self.harness.rule_counts.borrow_mut().add_case(valid.applied());
     }
 }
 

@@ -113,7 +113,7 @@ impl Skips {
     }
 
     /// Why the call is kept from the device for the machine's sake, if it is.
-    fn harm_of(&self, call: Call, case: &Case) -> Option<Omission> {
+    fn harm_of(&self, call: &Call, case: &Case) -> Option<Omission> {
         match call {
             Call::Create { .. } | Call::CreateOn { .. } => {
                 self.exceeds_sparse_limit(case).then_some(Omission::SparseLimit)
@@ -125,7 +125,15 @@ impl Skips {
         }
     }
 
-    fn allows(&self, call: Call, case: &Case) -> bool {
+    /// Whether the call meets a trigger. After the device has been lost, any call may lose it, and
+    /// finding the guilty one in a batch would cost another reset.
+    fn is_risky(&self, call: &Call, case: &Case) -> bool {
+        let knowledge = &self.state.borrow().knowledge;
+        knowledge.triggers.iter().any(|trigger| trigger.signature.is_device_lost())
+            || knowledge.triggers_of(*call, case).next().is_some()
+    }
+
+    fn allows(&self, call: &Call, case: &Case) -> bool {
         if let Some(omission) = self.harm_of(call, case) {
             let mut omissions = self.omissions.borrow_mut();
             if !omissions.contains(&omission) {
@@ -135,7 +143,7 @@ impl Skips {
         }
         let state = &mut *self.state.borrow_mut();
         let Knowledge { aim, featureless, .. } = &*state.knowledge;
-        if let Some(skip) = aim.skips.iter().position(|skip| skip.bars(call, case, featureless)) {
+        if let Some(skip) = aim.skips.iter().position(|skip| skip.bars(*call, case, featureless)) {
             let (last_case, cases) = &mut state.skipped_by_user[skip];
             let case_number = self.case_number.get();
             *cases += u64::from(last_case.replace(case_number) != Some(case_number));
@@ -147,13 +155,21 @@ impl Skips {
         if state.commands.is_empty() || !is_bind && !state.commands.contains(&call.command()) {
             return true;
         }
-        let has_died = state
+        state.allows_despite_triggers(call, case, self.case_number.get())
+    }
+}
+
+impl State {
+    /// Few calls get this far, so it is kept out of the way of the others.
+    #[inline(never)]
+    fn allows_despite_triggers(&mut self, call: &Call, case: &Case, case_number: u64) -> bool {
+        let has_died = self
             .exact
             .iter()
             .any(|traced| traced.call.command() == call.command() && traced.case == *case);
-        let mut met: Vec<_> = state.knowledge.triggers_of(call, case).collect();
-        met.retain(|trigger| !state.lifted.contains(trigger));
-        let is_skipping = |trigger: &&usize| match &state.knowledge.triggers[**trigger].policy {
+        let mut met: Vec<_> = self.knowledge.triggers_of(*call, case).collect();
+        met.retain(|trigger| !self.lifted.contains(trigger));
+        let is_skipping = |trigger: &&usize| match &self.knowledge.triggers[**trigger].policy {
             _ if has_died => true,
             Policy::SkipAll => true,
             Policy::MakeIfUnlike(seen, least) => {
@@ -163,18 +179,18 @@ impl Skips {
         };
         let skipping = met.iter().find(is_skipping).copied();
         if let Some(trigger) = skipping {
-            let case_number = Some(self.case_number.get());
-            if std::mem::replace(&mut state.last_case[trigger], case_number) != case_number {
-                add_at(&mut state.skipped, trigger, 1);
+            let case_number = Some(case_number);
+            if std::mem::replace(&mut self.last_case[trigger], case_number) != case_number {
+                add_at(&mut self.skipped, trigger, 1);
             }
         }
         if has_died || skipping.is_some() {
-            state.count += 1;
+            self.count += 1;
             return false;
         }
         // If the call does not return, nobody hears of this count.
         for trigger in met {
-            add_at(&mut state.survived, trigger, 1);
+            add_at(&mut self.survived, trigger, 1);
         }
         true
     }
@@ -187,8 +203,12 @@ pub struct Guard {
 }
 
 impl CallHook for Guard {
-    fn enter(&self, call: Call, case: &Case) -> bool {
+    fn enter(&self, call: &Call, case: &Case) -> bool {
         self.skips.allows(call, case) && self.inner.enter(call, case)
+    }
+
+    fn is_risky(&self, call: &Call, case: &Case) -> bool {
+        self.skips.is_risky(call, case)
     }
 
     fn leave(&self) {

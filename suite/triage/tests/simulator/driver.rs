@@ -130,7 +130,7 @@ impl Driver {
 
     /// Returns false if the call is skipped. The first bug that makes it die ends the process.
     fn make(&self, call: Call, case: &Case) -> bool {
-        if !self.hook.enter(call, case) {
+        if !self.hook.enter(&call, case) {
             return false;
         }
         if matches!(call, Call::Create { .. }) {

@@ -37,7 +37,7 @@ struct Process {
 struct Unheard;
 
 impl CallHook for Unheard {
-    fn enter(&self, _: Call, _: &Case) -> bool {
+    fn enter(&self, _: &Call, _: &Case) -> bool {
         true
     }
 }

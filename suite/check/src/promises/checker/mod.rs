@@ -1,12 +1,16 @@
 //! Runs the promises whose turn it is on one case.
 
+mod batches;
+mod rows;
 mod use_stage;
 
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
+use self::rows::{Row, Rows};
 use super::mismatch::{Check, Stop};
-use super::promise::{Cost, StageCheck, Test};
+use super::premise::Premises;
+use super::promise::StageCheck;
 use super::stage::{
     BoundContext, Context, DeviceContext, EarlySizes, FormatContext, ImageContext, ImageReplies,
     QueryContext, QueryReplies,
@@ -15,7 +19,7 @@ use super::{Broken, Failure, PromiseId, Stage};
 use crate::case::{Case, SubresourceLayout};
 use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
-use crate::registry::{Feature, Format, Status};
+use crate::registry::{Format, Status};
 
 /// Tells old failures from new ones.
 pub trait Known {
@@ -67,65 +71,6 @@ pub struct Observed {
 /// The failure at which [`Known::keep`] ended the checks.
 pub type Checked<T> = Result<T, Box<Failure>>;
 
-/// One test of one promise.
-struct Row<F> {
-    promise: PromiseId,
-    feature: Option<Feature>,
-    test: Test,
-    check: F,
-    /// No other test has the same.
-    number: usize,
-}
-
-/// The tests of one stage.
-struct Rows<F> {
-    cheap: Vec<Row<F>>,
-    costly: Vec<Row<F>>,
-    rare: Vec<Row<F>>,
-    /// From the number of costly tests, in how many cases each has one turn.
-    period: fn(usize) -> usize,
-}
-
-impl<F> Rows<F> {
-    fn new(period: fn(usize) -> usize) -> Self {
-        Self { cheap: Vec::new(), costly: Vec::new(), rare: Vec::new(), period }
-    }
-
-    fn add(&mut self, (number, promise, test): (usize, PromiseId, Test), check: F) {
-        let row = Row { promise, feature: promise.get().feature, test, check, number };
-        match test.cost {
-            Cost::Cheap => self.cheap.push(row),
-            Cost::Costly => self.costly.push(row),
-            Cost::Rare => self.rare.push(row),
-        }
-    }
-
-    fn selected(&self, selection: Selection) -> impl Iterator<Item = &Row<F>> {
-        let period = (self.period)(self.costly.len()).max(1);
-        let (first, step) = match selection {
-            Selection::Sampled(turn) => (turn as usize % period, period),
-            Selection::Cheap => (self.costly.len(), 1),
-            _ => (0, 1),
-        };
-        let has_rare = match selection {
-            Selection::Sampled(turn) | Selection::Common(turn) => turn >> 8 & 0xff == 0xff,
-            Selection::Cheap => false,
-            _ => true,
-        };
-        let costly = self.costly.get(first..).unwrap_or_default().iter().step_by(step);
-        let wanted = move |row: &&Row<F>| match selection {
-            Selection::Only(id) => id == row.promise,
-            Selection::Paced(are_wanted) => are_wanted == row.test.is_paced,
-            _ => true,
-        };
-        self.cheap
-            .iter()
-            .chain(costly)
-            .chain(if has_rare { &self.rare[..] } else { &[] })
-            .filter(wanted)
-    }
-}
-
 type BoundCheck = fn(&BoundContext) -> Check;
 
 pub struct Checker {
@@ -149,6 +94,8 @@ pub struct Checker {
     paced_times: RefCell<Vec<(usize, Duration)>>,
     /// See [`Checker::limit_time_per_image`].
     time_per_image: Cell<Duration>,
+    /// See [`Checker::use_batches`].
+    uses_batches: Cell<bool>,
     past: EarlySizes,
 }
 
@@ -171,22 +118,31 @@ impl Default for Checker {
             paced_times: RefCell::default(),
             after_use: Vec::new(),
             time_per_image: Cell::new(Duration::MAX),
+            uses_batches: Cell::new(true),
             past: EarlySizes::default(),
         };
         let tests = PromiseId::all()
             .flat_map(|promise| promise.get().tests.iter().map(move |test| (promise, *test)));
         for (number, (promise, test)) in tests.enumerate() {
-            let row = (number, promise, test);
             match test.check {
-                StageCheck::Device(check) => it.of_device.add(row, check),
-                StageCheck::Format(check) => it.of_format.add(row, check),
-                StageCheck::Query(check) => it.of_query.add(row, check),
-                StageCheck::Image(check) => it.of_image.add(row, check),
-                StageCheck::Bound(check) if test.looks_back => {
-                    it.after_use.push(Row { promise, feature: None, test, check, number });
+                StageCheck::Device(check) => {
+                    it.of_device.add(Row::new(number, promise, test, check))
                 }
-                StageCheck::Bound(check) if test.renders() => it.of_rendering.add(row, check),
-                StageCheck::Bound(check) => it.of_bound.add(row, check),
+                StageCheck::Format(check) => {
+                    it.of_format.add(Row::new(number, promise, test, check))
+                }
+                StageCheck::Query(check) => it.of_query.add(Row::new(number, promise, test, check)),
+                StageCheck::Image(check) => it.of_image.add(Row::new(number, promise, test, check)),
+                StageCheck::Bound(check) => {
+                    let row = Row::new(number, promise, test, check);
+                    if test.looks_back.is_some() {
+                        it.after_use.push(row);
+                    } else if test.renders() {
+                        it.of_rendering.add(row);
+                    } else {
+                        it.of_bound.add(row);
+                    }
+                }
             }
         }
         it
@@ -248,15 +204,32 @@ impl Checker {
         }
     }
 
-    fn run<'s, R, F: Fn(&Context<'s, R>) -> Check>(
+    /// On a case that is not sound, only the tests that take any case are run.
+    fn run<'s, R, F: Copy + Fn(&Context<'s, R>) -> Check>(
         &self,
         rows: &Rows<F>,
-        (selection, is_sound): (Selection, bool),
-        context: Context<'s, R>,
+        selection: Selection,
+        premises: Premises,
+        is_sound: bool,
+        context: &Context<'s, R>,
     ) -> Checked<()> {
-        for row in rows.selected(self.restricted(selection)) {
-            if is_sound || row.test.takes_any {
-                self.run_row(row, &context)?;
+        let selection = self.restricted(selection);
+        let is_due = |row: &Row<F>| row.is_in(selection) && (is_sound || row.test.takes_any);
+        if cfg!(debug_assertions) {
+            for row in rows.cheap(Premises::ALL) {
+                if is_due(row) && !premises.contains(row.test.premise) {
+                    assert!(!self.run_row(row, context)?, "{} has a wrong premise", row.promise);
+                }
+            }
+        }
+        for row in rows.cheap(premises) {
+            if is_due(row) {
+                self.run_row(row, context)?;
+            }
+        }
+        for row in rows.in_turn(selection) {
+            if is_due(row) {
+                self.run_row(row, context)?;
             }
         }
         Ok(())
@@ -269,12 +242,23 @@ impl Checker {
         row: &Row<F>,
         context: &Context<'s, R>,
     ) -> Checked<bool> {
+        self.run_row_with(row, context, &row.check)
+    }
+
+    /// The same, with another way to run the row's check.
+    #[inline]
+    fn run_row_with<'s, R, F>(
+        &self,
+        row: &Row<F>,
+        context: &Context<'s, R>,
+        check: impl Fn(&Context<'s, R>) -> Check,
+    ) -> Checked<bool> {
         let lacks_feature = row.feature.is_some_and(|feature| !context.on(feature));
         if lacks_feature || self.is_left_out[row.promise.index()].get() {
             return Ok(false);
         }
-        context.current.set((row.promise, row.test.stage(), row.test.takes_any));
-        let checked = match (row.check)(context) {
+        context.current.set((row.promise, row.stage, row.test.takes_any));
+        let checked = match check(context) {
             Ok(()) => Ok(true),
             Err(Stop::NotApplicable) => return Ok(false),
             Err(Stop::Broken(failure)) => Err(failure),
@@ -286,7 +270,8 @@ impl Checker {
     /// The promises about the device as a whole.
     pub fn device(&self, device: &Device, known: &dyn Known, selection: Selection) -> Checked<()> {
         let case = Case::default();
-        self.run(&self.of_device, (selection, true), Context::new(device, known, &case, ()))
+        let context = Context::new(device, known, &case, ());
+        self.run(&self.of_device, selection, Premises::ALL, true, &context)
     }
 
     /// The promises about one format's features.
@@ -300,7 +285,8 @@ impl Checker {
         let case = Case { format, ..Case::default() };
         let reply = device.format_features(&case, device.query_form()).ok();
         let Some(reply) = reply.filter(|_| device.profile().knows(format)) else { return Ok(()) };
-        self.run(&self.of_format, (selection, true), Context::new(device, known, &case, reply))
+        let context = Context::new(device, known, &case, reply);
+        self.run(&self.of_format, selection, Premises::ALL, true, &context)
     }
 
     /// The promises about the queries that a case implies. Returns whether all of them succeeded,
@@ -317,11 +303,8 @@ impl Checker {
         for question in askable.questions() {
             let Some(replies) = QueryReplies::gather(device, question) else { return Ok(None) };
             supported &= replies.query.answer.is_supported();
-            self.run(
-                &self.of_query,
-                (selection, true),
-                Context::new(device, known, case, replies),
-            )?;
+            let context = Context::new(device, known, case, replies);
+            self.run(&self.of_query, selection, Premises::ALL, true, &context)?;
         }
         Ok(Some(supported))
     }
@@ -334,16 +317,16 @@ impl Checker {
         valid: &Valid,
         selection: Selection,
     ) -> Checked<Option<Observed>> {
-        let Some(replies) = ImageReplies::gather(device, valid, &self.past) else {
-            return Ok(None);
+        let context = match ImageReplies::gather(device, valid, &self.past) {
+            Some(replies) => Context::new(device, known, valid, replies),
+            None => return Ok(None),
         };
         self.note_survival();
-        let ImageReplies { ref created, ref memory, ref layouts, is_sound, .. } = replies;
-        let (memory, layout) =
-            (memory.first().map(|it| it.value), layouts.first().map(|it| it.value));
-        let observed = Observed { status: created.status, memory, layout };
-        let context = Context::new(device, known, valid, replies);
-        self.run(&self.of_image, (selection, is_sound), context)?;
-        Ok(Some(observed))
+        self.run(&self.of_image, selection, Premises::met_by(valid), context.is_sound, &context)?;
+        Ok(Some(Observed {
+            status: context.created.status,
+            memory: context.memory.first().map(|reply| reply.value),
+            layout: context.layouts.first().map(|reply| reply.value),
+        }))
     }
 }

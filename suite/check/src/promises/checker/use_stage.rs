@@ -2,11 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use super::batches::check_in_batches;
 use super::{Checked, Checker, Known, RENDERING_TURNS, Selection};
 use crate::driver::{Device, Omission};
 use crate::oracle::{Facts, Valid};
-use crate::promises::promise::Cost;
-use crate::promises::stage::{BoundReplies, Context, Site};
+use crate::promises::promise::{Cost, Retrospect};
+use crate::promises::stage::{BoundContext, BoundReplies, Context, Site};
 use crate::promises::{Failure, PromiseId, Stage};
 
 /// Where no clock paces them, the tests that render have their turns only in the first of so many rounds.
@@ -41,6 +42,11 @@ impl Checker {
     /// site. It still gets its round trips.
     pub fn limit_time_per_image(&self, limit: Duration) {
         self.time_per_image.set(limit);
+    }
+
+    /// Without batches, each command is submitted alone, so that a crash is charged to it.
+    pub fn use_batches(&self, uses_batches: bool) {
+        self.uses_batches.set(uses_batches);
     }
 
     /// Binds the image and uses it. Returns whether some promise applied.
@@ -135,9 +141,9 @@ impl Visit<'_> {
             Selection::WithoutRendering => Selection::Cheap,
             _ => selection,
         };
-        for row in
-            checker.of_bound.selected(selection).chain(checker.of_rendering.selected(of_rendering))
-        {
+        let mut rows = checker.of_bound.selected(selection);
+        rows.extend(checker.of_rendering.selected(of_rendering));
+        for row in rows {
             let is_waiting = waiting.as_ref().is_some_and(|waiting| waiting.contains(&row.number));
             if is_waiting || row.test.makes_views && !self.is_first_site {
                 continue;
@@ -149,7 +155,11 @@ impl Visit<'_> {
             }
             let started = Instant::now();
             device.begin_check(Some(row.promise.index()));
-            let checked = checker.run_row(row, &context);
+            let checked = if checker.uses_batches.get() && !row.test.is_paced {
+                checker.run_row_with(row, &context, |context| check_in_batches(row.check, context))
+            } else {
+                checker.run_row(row, &context)
+            };
             device.begin_check(None);
             if !row.test.is_paced {
                 self.spent += started.elapsed();
@@ -162,7 +172,7 @@ impl Visit<'_> {
 
         for row in checker.after_use.iter().filter(|row| is_selected(row.promise)) {
             if matches!(selection, Selection::Only(_)) {
-                self.make_all_commands(site);
+                self.make_commands(row.test.looks_back, &context);
             }
             if device.commands_made() > commands_before {
                 has_applied |= checker.run_row(row, &context)?;
@@ -171,16 +181,33 @@ impl Visit<'_> {
         Ok(has_applied)
     }
 
-    /// Runs the other checks only for their calls, up to the first that fails.
-    fn make_all_commands(&self, site: Site) {
-        let context = Context::new(self.device, &(), self.replies.valid, self.replies.at(site));
-        let Checker { of_bound, of_rendering, .. } = self.checker;
-        for row in
-            of_bound.selected(Selection::Paced(false)).chain(of_rendering.selected(Selection::All))
-        {
-            let has_feature = row.feature.is_none_or(|feature| context.on(feature));
-            if has_feature && !self.device.has_failed_command() {
-                let _ = (row.check)(&context);
+    /// Runs the tests that another looks back on, only for their calls. It stops at the first command
+    /// that fails, and at the first failure that needs batches.
+    fn make_commands(&self, retrospect: Option<Retrospect>, looking_back: &BoundContext) {
+        let replies = self.replies.at(looking_back.site());
+        let context = Context::new(self.device, &(), self.replies.valid, replies);
+        let mut rows = self.checker.of_bound.selected(Selection::Paced(false));
+        if retrospect == Some(Retrospect::AllTests) {
+            rows.extend(self.checker.of_rendering.selected(Selection::All));
+        }
+        for row in rows {
+            if row.feature.is_some_and(|feature| !context.on(feature)) {
+                continue;
+            }
+            let _ = if row.test.is_paced {
+                (row.check)(&context)
+            } else {
+                check_in_batches(row.check, &context)
+            };
+            looking_back.has_had_batch.set(context.has_had_batch.get());
+            if let Some(mismatch) = context.only_in_batches.take()
+                && retrospect == Some(Retrospect::BatchedTests)
+            {
+                looking_back.only_in_batches.set(Some(mismatch));
+                return;
+            }
+            if self.device.has_failed_command() {
+                return;
             }
         }
     }

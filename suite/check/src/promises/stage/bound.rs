@@ -2,13 +2,13 @@
 //!
 //! Each check binds images of its own, so that it does the same whichever others have run.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use super::site::usual_type;
 use super::{Context, EarlySizes, ImageReplies, Site};
 use crate::call::{AsEvidence, Binding, Copying, Placement, Traced};
 use crate::case::Case;
-use crate::driver::{BoundImage, Device, Done, Image, Omission, Reply};
+use crate::driver::{BoundImage, Device, Done, Expected, Image, Omission, Reply};
 use crate::oracle::{self, Access, Facts, Usable, Valid};
 use crate::promises::mismatch::{Check, Stop, given, kind, some, suspect_if};
 use crate::promises::{Mismatch, Symptom};
@@ -29,6 +29,10 @@ pub struct BoundReplies<'a> {
     past: &'a EarlySizes,
     /// Views change nothing, so all their checks share one image.
     pub viewed: OnceCell<Option<BoundImage<'a>>>,
+    /// Whether some check has submitted a batch.
+    pub has_had_batch: Cell<bool>,
+    /// The first failure that a check has had in batches, and not with one command in each submission.
+    pub only_in_batches: Cell<Option<Box<Mismatch>>>,
 }
 
 /// An image in use.
@@ -76,15 +80,35 @@ impl<'a> BoundReplies<'a> {
         let (image, memory_types) = create_for_use(device, valid, past)?;
         let usable = Usable::new(valid, image.modifier().map(|it| it.0), device)?;
         let sites = Site::all(usable, memory_types, device.profile());
-        let (site, viewed) = (sites[0], OnceCell::new());
-        Some(Self { valid, usable, memory_types, sites, site, past, viewed })
+        Some(Self {
+            valid,
+            usable,
+            memory_types,
+            site: sites[0],
+            sites,
+            past,
+            viewed: OnceCell::new(),
+            has_had_batch: Cell::new(false),
+            only_in_batches: Cell::new(None),
+        })
     }
 
     /// The same for checks at another of its sites.
     pub fn at(&self, site: Site) -> Self {
         let usable = site.family.and_then(|family| self.usable.on_family(family));
-        let (sites, viewed) = (self.sites.clone(), OnceCell::new());
-        Self { usable: usable.unwrap_or(self.usable), sites, site, viewed, ..*self }
+        Self {
+            usable: usable.unwrap_or(self.usable),
+            sites: self.sites.clone(),
+            site,
+            viewed: OnceCell::new(),
+            has_had_batch: Cell::new(false),
+            only_in_batches: Cell::new(None),
+            ..*self
+        }
+    }
+
+    pub fn site(&self) -> Site {
+        self.site
     }
 }
 
@@ -306,8 +330,18 @@ impl<'a> Used<'a> {
     /// `None` if the read did not happen, or the model cannot tell.
     pub fn read(&self, path: Path, regions: Regions) -> Option<Compared<'a>> {
         self.last?;
+        let expected = || Expected::Texels(self.model.read(regions));
+        if self.model.is_exact()
+            && let Some(read) = self.image.read_later(path, regions, expected)
+        {
+            return Some(read.ok()?.map(|_| Comparison::default()));
+        }
         let read = self.image.read(path, regions).ok().filter(|it| it.done == Done::Executed)?;
-        Some(read.map(|it| self.model.compare(regions, &it.texels)))
+        let compared = read.map(|readback| self.model.compare(regions, &readback.texels));
+        if !compared.is_equal() {
+            self.image.device().note_discrepancy();
+        }
+        Some(compared)
     }
 
     fn read_by(&self, paths: &[Path]) -> Vec<Compared<'a>> {

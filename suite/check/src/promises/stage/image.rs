@@ -33,19 +33,25 @@ pub struct ImageReplies<'a> {
 
 impl<'a> ImageReplies<'a> {
     /// `None` if the creation was barred.
+    #[inline]
     pub fn gather(device: &'a Device, valid: &'a Valid, past: &'a EarlySizes) -> Option<Self> {
         let (created, tight) = (device.create(valid).ok()?, valid.texel_bytes());
         let texels = if valid.may_be_smaller_than_texels() { 0 } else { tight };
-        let (mut memory, mut layouts, mut is_sound) = (Vec::new(), Vec::new(), false);
+        // A small allocation is the fastest, and most images have only one binding.
+        let mut memory = Vec::with_capacity(1);
+        let mut layouts = Vec::new();
+        let mut is_sound = false;
         if let Some(image) = &created.image {
             if !valid.has_size() {
                 device.omit(Omission::ForeignObject);
             } else if !(HandleTypes::SHARED_HERE | HandleTypes::OF_HOST).has(valid.handle_types()) {
                 device.omit(Omission::UnsharedHandleType);
             }
-            memory.extend(
-                image.bindings().filter_map(|it| image.memory(it, image.memory_form()).ok()),
-            );
+            for plane in image.bindings() {
+                if let Ok(requirements) = image.memory(plane, image.memory_form()) {
+                    memory.push(requirements);
+                }
+            }
             let bytes: u128 = memory.iter().map(|it: &Traced<Memory>| u128::from(it.size)).sum();
             let holds_texels = bytes >= texels
                 || !valid.has_size()
@@ -54,8 +60,13 @@ impl<'a> ImageReplies<'a> {
             // One that may be smaller than its texels, and is, has no layout to hold them.
             let is_packed = texels < tight && bytes < tight;
             if is_sound && !is_packed && valid.tiling != Tiling::OPTIMAL {
-                let places = valid.some_subresources(image.aspects());
-                layouts.extend(places.filter_map(|at| image.layout(at, CallForm::V1).ok()));
+                let subresources = valid.some_subresources(image.aspects());
+                layouts.reserve_exact(subresources.len());
+                for at in subresources {
+                    if let Ok(layout) = image.layout(at, CallForm::V1) {
+                        layouts.push(layout);
+                    }
+                }
             }
         }
         Some(Self { valid, created, texels, memory, layouts, is_sound, past })
@@ -138,7 +149,9 @@ impl<'a> ImageContext<'a> {
 
     /// A sibling that is valid, and small enough to be created.
     pub fn sibling(&self, change: impl FnOnce(&mut Case)) -> Result<Valid, Stop> {
-        some(Valid::new(self.case.with(change), self.device).filter(|it| !it.is_oversize()))
+        let sibling = some(self.valid.sibling(self.case.with(change), self.device))?;
+        given(!sibling.is_oversize())?;
+        Ok(sibling)
     }
 
     pub fn create<'t>(&self, sibling: &'t Valid) -> Result<Image<'t>, Stop>

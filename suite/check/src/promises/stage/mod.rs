@@ -49,6 +49,7 @@ impl<R> Deref for Context<'_, R> {
 }
 
 impl<'a, R> Context<'a, R> {
+    #[inline]
     pub fn new(device: &'a Device, known: &'a dyn Known, case: &'a Case, replies: R) -> Self {
         let (profile, info, flags, usage) =
             (device.profile(), case.format.info(), case.flags(), case.usage());
@@ -81,6 +82,7 @@ impl<'a, R> Context<'a, R> {
     /// Counts a failure, or hands it over with its account if it is not known.
     #[cold]
     pub fn broken(&self, symptom: Symptom, account: &dyn Fn() -> Mismatch) -> Check {
+        self.device.note_discrepancy();
         let broken = self.failing(symptom);
         let takes_any = broken.stage != Stage::Query || self.current.get().2;
         given(takes_any || generate::is_coherent(broken.case, self.device))?;

@@ -5,15 +5,33 @@ use crate::call::Call;
 use crate::driver::FailedCommand;
 use crate::promises::{Evidence, Mismatch};
 
-pub static PROMISES: &[Promise] = &[promise(
-    "commands-succeed",
-    "A valid command for {image} returns an error",
-    (Derived, Misleading),
-    "fundamentals-errorcodes",
-    "Recording and submitting a valid command succeeds or runs out of memory, and so does a host \
-     image copy.",
-    &[Test::after_use(no_command_failed)],
-)];
+pub static PROMISES: &[Promise] = &[
+    promise(
+        "commands-succeed",
+        "A valid command for {image} returns an error",
+        (Derived, Misleading),
+        "fundamentals-errorcodes",
+        "Recording and submitting a valid command succeeds or runs out of memory, and so does a host \
+         image copy.",
+        &[Test::after_use(no_command_failed)],
+    ),
+    promise(
+        "barriers-order-commands",
+        "Commands for {image} go wrong only when they share a command buffer",
+        (Must, Memory),
+        "synchronization-pipeline-barriers",
+        "Copies, clears and transitions with a full barrier after each give the same result in one \
+         command buffer as when each is submitted alone.",
+        &[Test::after_batches(batches_agree)],
+    ),
+];
+
+fn batches_agree(cx: &BoundContext) -> Check {
+    match cx.only_in_batches.take() {
+        Some(mismatch) => cx.broken(Symptom::default(), &|| (*mismatch).clone()),
+        None => given(cx.has_had_batch.get()),
+    }
+}
 
 fn no_command_failed(cx: &BoundContext) -> Check {
     let Some(FailedCommand { serial, traced, status, past }) = cx.device.take_failed_command()

@@ -12,7 +12,10 @@ pub static PROMISES: &[Promise] = &[
         "VkImageCompressionPropertiesEXT",
         "An image reports FIXED_RATE_EXPLICIT if it has a fixed rate, and otherwise DEFAULT or \
          DISABLED.",
-        &[Test::image(controlled_mode_is_reportable), Test::image(mode_is_reportable).costly()],
+        &[
+            Test::image(controlled_mode_is_reportable).only_if(HasCompressionControl),
+            Test::image(mode_is_reportable).costly(),
+        ],
     ),
     promise(
         "compression-opt-in",
@@ -20,7 +23,10 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "VkImageCompressionFlagBitsEXT",
         "No plane gets a fixed rate that was not asked for.",
-        &[Test::image(controlled_rate_was_asked_for), Test::image(rate_was_asked_for).costly()],
+        &[
+            Test::image(controlled_rate_was_asked_for).only_if(HasCompressionControl),
+            Test::image(rate_was_asked_for).costly(),
+        ],
     ),
     promise(
         "compression-rate-allowed",
@@ -28,7 +34,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Misleading),
         "VkImageCompressionControlEXT",
         "An explicit request gets one of its rates, or none.",
-        &[Test::image(rate_is_allowed)],
+        &[Test::image(rate_is_allowed).only_if(HasCompressionControl)],
     ),
     promise(
         "compression-rate-advertised",
@@ -36,7 +42,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Misleading),
         "VkImageCompressionPropertiesEXT",
         "The rate that an image gets is among those that the query reports.",
-        &[Test::image(rate_is_advertised)],
+        &[Test::image(rate_is_advertised).only_if(HasCompressionControl)],
     ),
     promise(
         "compression-lowest-rate",
@@ -44,7 +50,7 @@ pub static PROMISES: &[Promise] = &[
         (Should, Formality),
         "VkImageCompressionFixedRateFlagBitsEXT",
         "Of the allowed rates that are supported, the lowest is used.",
-        &[Test::image(rate_is_lowest)],
+        &[Test::image(rate_is_lowest).only_if(HasCompressionControl)],
     ),
     promise(
         "compression-disabled",
@@ -52,7 +58,7 @@ pub static PROMISES: &[Promise] = &[
         (Should, Formality),
         "VkImageCompressionFlagBitsEXT",
         "DISABLED turns off all compression.",
-        &[Test::image(disabled_is_disabled)],
+        &[Test::image(disabled_is_disabled).only_if(HasCompressionControl)],
     ),
 ];
 

@@ -128,17 +128,20 @@ fn special_code_has_cause(cx: &ImageContext) -> Check {
 /// Whether the image stays far below any maxResourceSize, however it is padded.
 fn is_small(case: &Case) -> bool {
     // Padding can make a thin image huge, and may give even a 1D image the rows of a tile.
-    let tile = [256, 256, if case.image_type == ImageType::D3 { 64 } else { 1 }];
-    let padded = [0, 1, 2].map(|axis| u64::from(case.extent[axis]).next_multiple_of(tile[axis]));
+    let [width, height, depth] = case.extent.map(u64::from);
+    let depth = if case.image_type == ImageType::D3 { depth.next_multiple_of(64) } else { depth };
+    let padded = [width.next_multiple_of(256), height.next_multiple_of(256), depth];
     let copies = [case.format.info().block_bytes, case.array_layers, case.samples].map(u64::from);
     // The mip levels take at most as much again.
     let own = padded.into_iter().chain(copies).fold(2, u64::saturating_mul);
-    let explicit = case.plane_layouts().flat_map(|it| {
-        let pitches = [it.row_pitch, it.depth_pitch, it.array_pitch];
-        let counts = [padded[1], padded[2], case.array_layers.into()];
-        pitches.into_iter().zip(counts).map(|(a, b)| a.saturating_mul(b)).chain([it.offset])
-    });
-    explicit.chain([own]).all(|bytes| bytes <= 1 << 29)
+    let mut most = own;
+    for plane in case.plane_layouts() {
+        most = most.max(plane.offset);
+        most = most.max(plane.row_pitch.saturating_mul(padded[1]));
+        most = most.max(plane.depth_pitch.saturating_mul(padded[2]));
+        most = most.max(plane.array_pitch.saturating_mul(case.array_layers.into()));
+    }
+    most <= 1 << 29
 }
 
 fn small_image_is_created(cx: &ImageContext) -> Check {

@@ -47,7 +47,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "VkImageDrmFormatModifierPropertiesEXT",
         "An image reports one of the modifiers that it was given.",
-        &[Test::image(modifier_is_ours)],
+        &[Test::image(modifier_is_ours).only_if(HasModifier)],
     ),
     promise(
         "drm-explicit-validated",
@@ -56,7 +56,7 @@ pub static PROMISES: &[Promise] = &[
         "VkImageDrmFormatModifierExplicitCreateInfoEXT",
         "An impossible explicit layout, such as a linear pitch shorter than a row, is refused \
          with the plane layout error.",
-        &[Test::image(short_pitch_is_refused)],
+        &[Test::image(short_pitch_is_refused).only_if(HasModifier)],
     ),
     promise(
         "drm-explicit-echo",
@@ -64,7 +64,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Memory),
         "VkImageDrmFormatModifierExplicitCreateInfoEXT",
         "The offsets and pitches of an accepted explicit layout read back unchanged.",
-        &[Test::image(explicit_layout_reads_back)],
+        &[Test::image(explicit_layout_reads_back).only_if(HasModifier)],
     )
     .about(Offsets)
     .causes(7, Effects::These(&["layout-aspects-distinct"]), SameCase),

@@ -40,7 +40,7 @@ pub static PROMISES: &[Promise] = &[
         "VkHostImageCopyDevicePerformanceQuery",
         "With identicalMemoryLayout, the image is as large as one with the transfer usages in \
          place of HOST_TRANSFER.",
-        &[Test::image(layout_is_identical)],
+        &[Test::image(layout_is_identical).only_if(HasHostTransfer)],
     )
     .about(Comparison),
     promise(
@@ -49,7 +49,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "VkPhysicalDeviceHostImageCopyProperties",
         "With identicalMemoryTypeRequirements, HOST_TRANSFER leaves memoryTypeBits alone.",
-        &[Test::image(types_are_identical)],
+        &[Test::image(types_are_identical).only_if(HasHostTransfer)],
     ),
     promise(
         "host-copy-layout-general",

@@ -22,7 +22,7 @@ pub static PROMISES: &[Promise] = &[
         "VkSubresourceLayout",
         "In a linear image, each pitch holds what it steps over, and the size holds the texels and \
          the padding between their rows.",
-        &[Test::image(pitches_fit)],
+        &[Test::image(pitches_fit).only_if(HasLayouts)],
     )
     .about(Offsets)
     .causes(5, Effects::About(&[Offsets]), SameCase),
@@ -32,7 +32,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Memory),
         "VkSubresourceLayout",
         "In a linear image, layer n starts n times arrayPitch after layer 0.",
-        &[Test::image(layers_follow_pitch)],
+        &[Test::image(layers_follow_pitch).only_if(HasLayouts)],
     )
     .about(Offsets),
     promise(
@@ -41,7 +41,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Memory),
         "VkSubresourceLayout",
         "Each subresource lies inside the memory that the image requires.",
-        &[Test::image(is_in_bounds)],
+        &[Test::image(is_in_bounds).only_if(HasLayouts)],
     )
     .about(Offsets)
     // What loses texels at some sizes loses only padding at others.
@@ -62,7 +62,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "vkGetImageSubresourceLayout",
         "The planes of a linear image that is bound as a whole share no texel.",
-        &[Test::image(planes_are_apart)],
+        &[Test::image(planes_are_apart).only_if(HasLayouts)],
     )
     .about(Offsets),
     promise(
@@ -92,12 +92,11 @@ pub fn has_vendor_layout(cx: &ImageContext) -> bool {
 fn blocks(cx: &ImageContext, layout: &Laid) -> Result<Blocks, Stop> {
     let Subresource { aspect, level, .. } = layout.at();
     given(is_linear(cx))?;
-    let plane = (0..4).find(|index| Aspects::memory_plane(*index) == aspect);
-    let aspect = match plane {
-        Some(index) => some(cx.info.aspects().bits().nth(index))?,
-        None => aspect,
-    };
-    Ok(cx.case.blocks(aspect, level))
+    if !cx.case.is_drm() {
+        return Ok(cx.case.blocks(aspect, level));
+    }
+    let plane = some((0..4).find(|index| Aspects::memory_plane(*index) == aspect))?;
+    Ok(cx.case.blocks(some(cx.info.aspects().bits().nth(plane))?, level))
 }
 
 /// From the first texel to just past the last, in `slices` slices.

@@ -36,7 +36,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "resources-association",
         "A linear image that is not protected may be in host-visible, coherent memory.",
-        &[Test::image(linear_may_be_mapped)],
+        &[Test::image(linear_may_be_mapped).only_if(HasLayouts)],
     ),
     promise(
         "mem-lazy-needs-transient",
@@ -91,7 +91,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "VkMemoryDedicatedRequirements",
         "A sparse image neither prefers nor requires a dedicated allocation.",
-        &[Test::image(sparse_is_not_dedicated)],
+        &[Test::image(sparse_is_not_dedicated).only_if(IsSparse)],
     ),
     promise(
         "dedicated-requires-prefers",

@@ -47,6 +47,7 @@ mod prelude {
     pub(super) use crate::promises::mismatch::{
         Check, Stop, Symptom, each, given, kind, or_skip, require, some, suspect_if,
     };
+    pub(super) use crate::promises::premise::Premise::*;
     pub(super) use crate::promises::promise::{Harm::*, Promise, Strength::*, Test, promise};
     pub(super) use crate::promises::stage::{
         BoundContext, Context, DeviceContext, FormatContext, ImageContext, QueryContext,

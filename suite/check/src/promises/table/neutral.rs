@@ -13,7 +13,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "fundamentals-effective-flags",
         "The 64-bit flag and usage structs act like the plain members, which are then ignored.",
-        &[Test::query(wide_masks_in_query), Test::image(wide_masks_in_image)],
+        &[Test::query(wide_masks_in_query), Test::image(wide_masks_in_image).only_if(HasChain)],
     ),
     promise(
         "query-stencil-usage-default",
@@ -47,7 +47,10 @@ pub static PROMISES: &[Promise] = &[
         "VkImageCreateInfo",
         "The queue families are not read under exclusive sharing, nor the fixed rates unless \
          they are explicit.",
-        &[Test::image(junk_queue_families).costly(), Test::image(junk_rates)],
+        &[
+            Test::image(junk_queue_families).costly(),
+            Test::image(junk_rates).only_if(HasCompressionControl),
+        ],
     )
     .claims_crashes(Case::dangles),
     promise(

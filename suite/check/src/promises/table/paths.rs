@@ -1,7 +1,7 @@
 //! Texels go in by one path, and come out by the same or by another.
 
 use super::prelude::*;
-use crate::driver::Done;
+use crate::driver::{Done, Expected};
 use crate::generate::operations::parts;
 use crate::oracle::Access;
 use crate::promises::Stage;
@@ -143,6 +143,9 @@ fn padding_is_untouched(cx: &BoundContext) -> Check {
     let parts = parts(cx.case, cx.usable.aspects, cx.profile).into_iter().map(Regions::Part);
     each(paths, |path| {
         each(parts.clone().chain([used.whole()]), |regions| {
+            if let Some(read) = used.image.read_later(path, regions, || Expected::NoSpill) {
+                return given(read.is_ok());
+            }
             let read = used.image.read(path, regions)?;
             given(read.done == Done::Executed)?;
             require!(

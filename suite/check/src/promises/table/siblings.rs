@@ -50,7 +50,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "VkImageTilingControlEXT",
         "MIN_SIZE needs no more memory than the other modes, and DEFAULT acts like no struct.",
-        &[Test::image(tiling_modes)],
+        &[Test::image(tiling_modes).only_if(HasChain)],
     )
     .about(Comparison),
     promise(
@@ -60,7 +60,7 @@ pub static PROMISES: &[Promise] = &[
         "VkImageAlignmentControlCreateInfoMESA",
         "The alignment stays within the requested maximum, if a lower request shows that it \
          can.",
-        &[Test::image(alignment_is_honoured)],
+        &[Test::image(alignment_is_honoured).only_if(HasChain)],
     ),
 ];
 

@@ -13,7 +13,10 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "sparsememory-standard-shapes",
         "Where the device claims standard block shapes, it has them.",
-        &[Test::query(query_has_standard_shape).costly(), Test::image(image_has_standard_shape)],
+        &[
+            Test::query(query_has_standard_shape).costly(),
+            Test::image(image_has_standard_shape).only_if(IsSparse),
+        ],
     ),
     promise(
         "sparse-nonstandard-flag",
@@ -39,7 +42,7 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-memory-requirements",
         "The alignment of a resident image is the size of its block, so 65536 for a standard \
          shape and no less than the texels of any other.",
-        &[Test::image(alignment_is_block_size)],
+        &[Test::image(alignment_is_block_size).only_if(IsSparse)],
     )
     .about(Comparison)
     .causes(6, Effects::These(&["sparse-tail-multiple", "sparse-tail-start"]), Neighbours),
@@ -49,7 +52,10 @@ pub static PROMISES: &[Promise] = &[
         (Must, Misleading),
         "vkGetImageSparseMemoryRequirements",
         "An image has sparse requirements exactly if it is resident.",
-        &[Test::image(sparse_has_its_requirements), Test::image(presence_follows_flag).costly()],
+        &[
+            Test::image(sparse_has_its_requirements).only_if(IsSparse),
+            Test::image(presence_follows_flag).costly(),
+        ],
     ),
     promise(
         "sparse-device-query-agrees",
@@ -57,7 +63,7 @@ pub static PROMISES: &[Promise] = &[
         (Derived, Memory),
         "vkGetDeviceImageSparseMemoryRequirements",
         "Every form of the call gives the same sparse requirements.",
-        &[Test::image(forms_agree)],
+        &[Test::image(forms_agree).only_if(IsSparse)],
     ),
 ];
 

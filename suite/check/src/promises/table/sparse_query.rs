@@ -39,7 +39,10 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-format-props",
         "Where residency is supported the sparse format query has entries, and images have \
          their block shapes.",
-        &[Test::query(supported_has_entries).costly(), Test::image(image_matches_query)],
+        &[
+            Test::query(supported_has_entries).costly(),
+            Test::image(image_matches_query).only_if(IsSparse),
+        ],
     ),
     promise(
         "sparse-v1-v2-agree",

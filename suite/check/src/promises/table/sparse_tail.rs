@@ -11,7 +11,7 @@ pub static PROMISES: &[Promise] = &[
         (Must, Memory),
         "VkSparseImageMemoryRequirements",
         "The mip tail is a whole number of blocks.",
-        &[Test::image(tail_is_whole_blocks)],
+        &[Test::image(tail_is_whole_blocks).only_if(IsSparse)],
     )
     .about(Comparison),
     promise(
@@ -21,7 +21,7 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-miptail",
         "The tail starts at the first level that is smaller than a block. With ALIGNED_MIP_SIZE it \
          starts at the first that is not whole blocks, and with residencyAlignedMipSize it may.",
-        &[Test::image(tail_starts_in_place)],
+        &[Test::image(tail_starts_in_place).only_if(IsSparse)],
     )
     .about(Comparison),
 ];

@@ -39,7 +39,9 @@ pub struct Body<'a> {
     pub spell: &'a mut Speller,
     holds: &'a str,
     pub wrong_values: &'a [WrongValue],
-    text: String,
+    pub text: String,
+    /// While a batch is open, the statements that follow its submission.
+    pub after_batch: Option<String>,
     /// The cases that have a create info, each named by its place.
     pub infos: Vec<&'a Case>,
     /// Each image with its variable.
@@ -79,6 +81,7 @@ pub fn statements(
         holds,
         wrong_values: &mismatch.wrong_values,
         text,
+        after_batch: None,
         infos,
         images,
         bindings,
@@ -100,6 +103,7 @@ pub fn statements(
         body.call_number = number;
         body.call(*name, number + 1, traced);
     }
+    body.submit_batch("");
     if mentions(holds, "stays_flat") {
         for (_, image, _) in body.images.clone() {
             put!(body, "vkDestroyImage(device, {image}, NULL);");

@@ -3,6 +3,7 @@
 use super::body::{Body, put};
 use super::literal::tagged;
 use super::queries::COMPRESSION;
+use super::texels::TexelCopy;
 use crate::call::{Call, CallForm, Object, Setup, TracedCall};
 use crate::case::{Case, Subresource};
 use crate::promises::Stage;
@@ -88,10 +89,14 @@ impl<'a> Body<'a> {
             Call::FillGuards { image } => self.fill_guards(image),
             Call::Unmap { image } => self.unmap(image),
             Call::ReadGuards { image } => self.read_guards(x, image),
-            Call::Write { image, path, regions, seed, .. } => {
-                self.write(x, *call, image, (path, regions), seed)
+            Call::BeginBatch { family } => self.begin_batch(family),
+            Call::SubmitBatch { .. } => self.submit_batch(x),
+            Call::Write { image, path, regions, seed, offset, .. } => {
+                self.write(x, *call, TexelCopy { image, path, regions, offset }, seed)
             }
-            Call::Read { image, path, regions, .. } => self.read(x, *call, image, (path, regions)),
+            Call::Read { image, path, regions, offset, .. } => {
+                self.read(x, *call, TexelCopy { image, path, regions, offset })
+            }
             Call::ReadOpaque { image, region } => self.read_opaque(x, image, region),
             Call::Copy { .. } => self.copy(x, *call),
             Call::Dispatch { dispatch, .. } => self.dispatch(x, *call, dispatch, case),

@@ -76,8 +76,10 @@ impl Body<'_> {
             }
             let mut arguments = self.members(&invocation.arguments, prototype.parameters);
             if prototype.is_recorded() && !is_recording {
-                self.spell.families.insert(family);
-                arguments[0].1 = format!("begin_commands({family})");
+                if self.after_batch.is_none() {
+                    self.spell.families.insert(family);
+                    arguments[0].1 = format!("begin_commands({family})");
+                }
                 is_recording = true;
             }
             self.define_command(invocation);
@@ -98,7 +100,9 @@ impl Body<'_> {
         if is_conditional {
             self.line("}");
         }
-        if is_recording {
+        if is_recording && self.after_batch.is_some() {
+            self.line("add_barrier();");
+        } else if is_recording {
             self.checked(x, "submit_commands()");
         }
     }

@@ -1,5 +1,6 @@
 //! A finding as a standalone program in standard C11.
 
+mod batch;
 mod binding;
 mod body;
 mod calls;

@@ -33,6 +33,16 @@ pub struct Contents<'a> {
     stale: Vec<Path>,
 }
 
+/// What a write or a read copies.
+#[derive(Clone, Copy)]
+pub struct TexelCopy {
+    pub image: Object,
+    pub path: Path,
+    pub regions: Regions,
+    /// Where its part of the staging buffer begins.
+    pub offset: u32,
+}
+
 /// FNV-1a, as `use.c` has it.
 fn hash(texels: &[u8], unused: [u8; 8]) -> u64 {
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
@@ -110,6 +120,12 @@ impl<'a> Body<'a> {
         "staging".to_owned()
     }
 
+    /// The pointer to a copy's own part of that memory.
+    fn part_of(&mut self, copy: TexelCopy) -> String {
+        let memory = self.memory_of(copy.path);
+        if copy.offset == 0 { memory } else { format!("{memory} + {}", copy.offset) }
+    }
+
     /// Makes the commands of a call, and notes what they do to the texels.
     pub fn perform(&mut self, x: &str, call: Call) {
         let family = match call {
@@ -169,7 +185,8 @@ impl<'a> Body<'a> {
     }
 
     /// Where each of the regions lies, in the image's own mapping or in the memory of the path.
-    fn places(&mut self, image: Object, path: Path, regions: Regions) -> Vec<Place> {
+    fn places(&mut self, copy: TexelCopy) -> Vec<Place> {
+        let TexelCopy { image, path, regions, .. } = copy;
         let case = self.case_of(image);
         if path == Path::Mapping {
             return regions
@@ -178,7 +195,7 @@ impl<'a> Body<'a> {
                 .map(|region| self.place_in_mapping(image, region))
                 .collect();
         }
-        let memory = self.memory_of(path);
+        let memory = self.part_of(copy);
         regions
             .in_buffer(case)
             .into_iter()
@@ -211,29 +228,24 @@ impl<'a> Body<'a> {
         Place::Rows(rows(&first, case, region, [&row_pitch, &slice_pitch]))
     }
 
-    fn fill_with_junk(&mut self, case: &Case, path: Path, regions: Regions) -> usize {
-        let (memory, watched) = (self.memory_of(path), watched_bytes(&regions.in_buffer(case)));
+    fn fill_with_junk(&mut self, copy: TexelCopy) -> usize {
+        let watched = watched_bytes(&copy.regions.in_buffer(self.case_of(copy.image)));
+        let memory = self.part_of(copy);
         put!(self, "memset({memory}, {JUNK:#x}, {watched});");
         watched
     }
 
-    pub fn write(
-        &mut self,
-        x: &str,
-        call: Call,
-        image: Object,
-        (path, regions): (Path, Regions),
-        seed: u32,
-    ) {
+    pub fn write(&mut self, x: &str, call: Call, copy: TexelCopy, seed: u32) {
+        let TexelCopy { image, path, regions, .. } = copy;
         let case = self.case_of(image);
         if self.contents.stale.contains(&path) {
             self.contents.stale.retain(|stale| *stale != path);
-            self.fill_with_junk(case, path, regions);
+            self.fill_with_junk(copy);
         }
         let all = pattern(case, regions, seed);
         let mut rest = &all[..];
         for (place, (region, state)) in
-            self.places(image, path, regions).into_iter().zip(pattern_states(case, regions, seed))
+            self.places(copy).into_iter().zip(pattern_states(case, regions, seed))
         {
             let texels = rest.split_off(..region.bytes(case)).unwrap_or_default();
             let (size, source) = (texels.len(), self.input(case, region, state, texels));
@@ -265,21 +277,27 @@ impl<'a> Body<'a> {
         name
     }
 
-    pub fn read(&mut self, x: &str, call: Call, image: Object, (path, regions): (Path, Regions)) {
-        let case = self.case_of(image);
+    pub fn read(&mut self, x: &str, call: Call, copy: TexelCopy) {
         let mut watched = 0;
-        if path != Path::Mapping {
-            watched = self.fill_with_junk(case, path, regions);
-            self.contents.stale.push(path);
+        if copy.path != Path::Mapping {
+            watched = self.fill_with_junk(copy);
+            self.contents.stale.push(copy.path);
         }
         self.perform(x, call);
+        self.after_submission(|body| body.inspect_read(x, copy, watched));
+    }
+
+    /// Declares the variables about a read that the promise's expression needs.
+    fn inspect_read(&mut self, x: &str, copy: TexelCopy, watched: usize) {
+        let TexelCopy { image, path, regions, .. } = copy;
+        let case = self.case_of(image);
         let (counts_wrong, counts_spilled) = (self.reads(x, "_wrong"), self.reads(x, "_spilled"));
         if counts_spilled {
-            let memory = self.memory_of(path);
+            let memory = self.part_of(copy);
             put!(self, "size_t {x}_spilled = count_changed({memory}, {watched}, {JUNK:#x});");
         }
         let mut assignment = format!("size_t {x}_wrong =");
-        let places = self.places(image, path, regions);
+        let places = self.places(copy);
         if counts_wrong && !self.wrong_values.is_empty() {
             return self.count_wrong_values(x, &places);
         }

@@ -89,14 +89,16 @@ pub static RULES: &[Rule] = &[
         "With `arrayLayers` 1, each arrayPitch in \
          `VkImageDrmFormatModifierExplicitCreateInfoEXT` is zero.",
         |it| it.array_layers != 1 || it.plane_layouts().all(|plane| plane.array_pitch == 0),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageDrmFormatModifierExplicitCreateInfoEXT-depthPitch-02269",
         Link(SType::DRM_FORMAT_MODIFIER_EXPLICIT),
         "With an `extent` of depth 1, each depthPitch in \
          `VkImageDrmFormatModifierExplicitCreateInfoEXT` is zero.",
         |it| it.extent[2] != 1 || it.plane_layouts().all(|plane| plane.depth_pitch == 0),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-pNext-06746",
         Link(SType::DRM_FORMAT_MODIFIER_EXPLICIT),

@@ -57,7 +57,8 @@ pub static RULES: &[Rule] = &[
             !it.handle_types().has(HandleTypes::ANDROID_HARDWARE_BUFFER)
                 || has_one_or_all_levels(it)
         },
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-pNext-08951",
         Link(SType::EXTERNAL_MEMORY),
@@ -69,7 +70,8 @@ pub static RULES: &[Rule] = &[
         Link(SType::EXTERNAL_MEMORY),
         "The `mipLevels` of a QNX screen buffer is 1 or the `complete mip chain`.",
         |it| !it.handle_types().has(HandleTypes::SCREEN_BUFFER) || has_one_or_all_levels(it),
-    ),
+    )
+    .on_size(),
     given(
         "VUID-VkExternalFormatANDROID-externalFormat-01894",
         Link(SType::EXTERNAL_FORMAT_ANDROID),

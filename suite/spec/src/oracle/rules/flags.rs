@@ -14,13 +14,15 @@ pub static RULES: &[Rule] = &[
         Flag(Flags::CUBE_COMPATIBLE),
         "The `extent` of a cube-compatible image is square.",
         |it| it.extent[0] == it.extent[1],
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-flags-08866",
         Flag(Flags::CUBE_COMPATIBLE),
         "A cube-compatible image has at least six `arrayLayers`.",
         |it| it.array_layers >= 6,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-flags-00950",
         Flag(Flags::D2_ARRAY_COMPATIBLE),
@@ -59,7 +61,8 @@ pub static RULES: &[Rule] = &[
         |it| {
             it.mip_levels == 1 && it.array_layers == 1 && it.is(ImageType::D2) && !it.maybe_linear()
         },
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-flags-01572",
         Flag(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE),
@@ -96,13 +99,15 @@ pub static RULES: &[Rule] = &[
         Flag(Flags::CORNER_SAMPLED),
         "The `extent` of a corner-sampled 2D image is at least 2x2.",
         |it| !it.is(ImageType::D2) || it.extent[..2].iter().all(|&size| size > 1),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-flags-02053",
         Flag(Flags::CORNER_SAMPLED),
         "The `extent` of a corner-sampled 3D image is at least 2x2x2.",
         |it| !it.is(ImageType::D3) || it.extent.iter().all(|&size| size > 1),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-flags-02565",
         Flag(Flags::SUBSAMPLED),
@@ -126,7 +131,8 @@ pub static RULES: &[Rule] = &[
         Flag(Flags::SUBSAMPLED),
         "A subsampled image has `mipLevels` 1.",
         |it| it.mip_levels == 1,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-multisampledRenderToSingleSampled-06882",
         Flag(Flags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED),
@@ -138,7 +144,8 @@ pub static RULES: &[Rule] = &[
         Flag(Flags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED),
         "With MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED, `samples` is 1.",
         |it| it.samples == 1,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-flags-08104",
         Flag(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY),

@@ -15,13 +15,15 @@ pub static RULES: &[Rule] = &[
         Ycbcr,
         "A Y'CbCr `format` has `mipLevels` 1.",
         |it| !it.device.needs_conversion(it.format) || it.mip_levels == 1,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-format-06411",
         Ycbcr,
         "A Y'CbCr `format` has `samples` 1.",
         |it| !it.device.needs_conversion(it.format) || it.samples == 1,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-format-06412",
         Ycbcr,
@@ -33,13 +35,15 @@ pub static RULES: &[Rule] = &[
         Ycbcr,
         "With a 422 or 420 `format`, the width of `extent` is even.",
         |it| it.extent[0].is_multiple_of(it.info.subsampling()[0]),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-format-04713",
         Ycbcr,
         "With a 420 `format`, the height of `extent` is even.",
         |it| it.extent[1].is_multiple_of(it.info.subsampling()[1]),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-None-12279",
         Ycbcr,
@@ -55,13 +59,15 @@ pub static RULES: &[Rule] = &[
         Compressed,
         "With a PVRTC1 `format`, the width of `extent` is a power of two.",
         |it| !it.info.is_pvrtc1() || it.extent[0].is_power_of_two(),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-format-09584",
         Compressed,
         "With a PVRTC1 `format`, the height of `extent` is a power of two.",
         |it| !it.info.is_pvrtc1() || it.extent[1].is_power_of_two(),
-    ),
+    )
+    .on_size(),
     given(
         "VUID-VkImageCreateInfo-imageCreateFormatFeatures-02260",
         Flag(Flags::DISJOINT),

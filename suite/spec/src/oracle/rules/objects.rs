@@ -23,7 +23,8 @@ pub static RULES: &[Rule] = &[
         "The image has the parameters that the swapchain in `VkImageSwapchainCreateInfoKHR` \
          implies.",
         is_the_swapchains_image,
-    ),
+    )
+    .on_size(),
     given(
         "VUID-VkBufferCollectionImageCreateInfoFUCHSIA-collection-parameter",
         Link(SType::BUFFER_COLLECTION_FUCHSIA),
@@ -47,7 +48,8 @@ pub static RULES: &[Rule] = &[
         "But for extent and usage, the image is the one that Sysmem chose for the collection in \
          `VkBufferCollectionImageCreateInfoFUCHSIA`.",
         is_sysmems_choice,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-pNext-06390",
         Always,

@@ -51,25 +51,29 @@ pub static RULES: &[Rule] = &[
         Flag(Flags::SPARSE_RESIDENCY),
         "SPARSE_RESIDENCY on a 2D image with 2 `samples` needs `sparseResidency2Samples`.",
         |it| may_be_resident_with(it, 2),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-imageType-00974",
         Flag(Flags::SPARSE_RESIDENCY),
         "SPARSE_RESIDENCY on a 2D image with 4 `samples` needs `sparseResidency4Samples`.",
         |it| may_be_resident_with(it, 4),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-imageType-00975",
         Flag(Flags::SPARSE_RESIDENCY),
         "SPARSE_RESIDENCY on a 2D image with 8 `samples` needs `sparseResidency8Samples`.",
         |it| may_be_resident_with(it, 8),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-imageType-00976",
         Flag(Flags::SPARSE_RESIDENCY),
         "SPARSE_RESIDENCY on a 2D image with 16 `samples` needs `sparseResidency16Samples`.",
         |it| may_be_resident_with(it, 16),
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-None-01925",
         Flag(Flags::SPARSE),
@@ -116,7 +120,8 @@ pub static RULES: &[Rule] = &[
                     || has_room(it, it.device.limits.sparse_address_space_size)?,
             )
         },
-    ),
+    )
+    .on_size(),
     given(
         "VUID-vkCreateImage-flags-09385",
         Flag(Flags::SPARSE_BINDING),
@@ -129,7 +134,8 @@ pub static RULES: &[Rule] = &[
                     || has_room(it, it.device.limits.sparse_address_space_size)?,
             )
         },
-    ),
+    )
+    .on_size(),
     given(
         "VUID-vkCreateImage-flags-09386",
         Flag(Flags::SPARSE_BINDING),
@@ -141,7 +147,8 @@ pub static RULES: &[Rule] = &[
                     || has_room(it, it.device.extended_sparse_size)?,
             )
         },
-    ),
+    )
+    .on_size(),
 ];
 
 fn may_be_resident_with(it: &Image, samples: u32) -> bool {

@@ -76,7 +76,8 @@ pub static RULES: &[Rule] = &[
             !stencil(it).has(Usage::INPUT_ATTACHMENT)
                 || it.extent[0] <= it.device.limits.max_framebuffer_width
         },
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-format-02537",
         SeparateStencil,
@@ -86,7 +87,8 @@ pub static RULES: &[Rule] = &[
             !stencil(it).has(Usage::INPUT_ATTACHMENT)
                 || it.extent[1] <= it.device.limits.max_framebuffer_height
         },
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-format-02538",
         SeparateStencil,
@@ -97,7 +99,8 @@ pub static RULES: &[Rule] = &[
                 || it.samples == 1
                 || it.on(Feature::shaderStorageImageMultisample)
         },
-    ),
+    )
+    .on_size(),
 ];
 
 fn stencil(it: &Image) -> Usage {

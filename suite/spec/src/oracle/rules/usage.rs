@@ -23,19 +23,22 @@ pub static RULES: &[Rule] = &[
         Use(IN_FRAMEBUFFER),
         "With attachment `usage`, the width of `extent` is within `maxFramebufferWidth`.",
         |it| it.extent[0] <= it.device.limits.max_framebuffer_width,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-usage-00965",
         Use(IN_FRAMEBUFFER),
         "With attachment `usage`, the height of `extent` is within `maxFramebufferHeight`.",
         |it| it.extent[1] <= it.device.limits.max_framebuffer_height,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-usage-00968",
         Use(Usage::STORAGE),
         "A storage image with several `samples` needs `shaderStorageImageMultisample`.",
         |it| it.samples == 1 || it.on(Feature::shaderStorageImageMultisample),
-    ),
+    )
+    .on_size(),
     // The statement says "flags", and names a usage bit.
     rule(
         "VUID-VkImageCreateInfo-flags-02557",
@@ -48,7 +51,8 @@ pub static RULES: &[Rule] = &[
         Use(Usage::FRAGMENT_DENSITY_MAP),
         "A fragment density map has `samples` 1.",
         |it| it.samples == 1,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-fragmentDensityMapOffset-06514",
         Use(Usage::FRAGMENT_DENSITY_MAP),
@@ -58,7 +62,8 @@ pub static RULES: &[Rule] = &[
             it.on(Feature::fragmentDensityMapOffset)
                 || it.extent[0] <= it.device.max_density_map()[0]
         },
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-fragmentDensityMapOffset-06515",
         Use(Usage::FRAGMENT_DENSITY_MAP),
@@ -68,7 +73,8 @@ pub static RULES: &[Rule] = &[
             it.on(Feature::fragmentDensityMapOffset)
                 || it.extent[1] <= it.device.max_density_map()[1]
         },
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-imageType-02082",
         Use(Usage::FRAGMENT_SHADING_RATE_ATTACHMENT),
@@ -80,7 +86,8 @@ pub static RULES: &[Rule] = &[
         Use(Usage::FRAGMENT_SHADING_RATE_ATTACHMENT),
         "A shading rate attachment has `samples` 1.",
         |it| it.samples == 1,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-shadingRateImage-07727",
         Use(Usage::FRAGMENT_SHADING_RATE_ATTACHMENT),

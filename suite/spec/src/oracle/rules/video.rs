@@ -102,7 +102,8 @@ pub static RULES: &[Rule] = &[
         Use(Usage::QUANTIZATION_MAP),
         "A quantization map has `samples` 1.",
         |it| it.samples == 1,
-    ),
+    )
+    .on_size(),
     rule(
         "VUID-VkImageCreateInfo-usage-10254",
         Use(Usage::QUANTIZATION_MAP),
@@ -129,13 +130,15 @@ pub static RULES: &[Rule] = &[
         Use(Usage::QUANTIZATION_MAP),
         "The `extent` of a quantization map is no wider than its profile allows.",
         |it| encoder(it, |can| it.extent[0] <= can.max_map_extent[0]),
-    ),
+    )
+    .on_size(),
     given(
         "VUID-VkImageCreateInfo-usage-10258",
         Use(Usage::QUANTIZATION_MAP),
         "The `extent` of a quantization map is no higher than its profile allows.",
         |it| encoder(it, |can| it.extent[1] <= can.max_map_extent[1]),
-    ),
+    )
+    .on_size(),
 ];
 
 fn has_profile(it: &Image, codecs: Codec) -> bool {

@@ -30,6 +30,7 @@ pub enum Command {
     vkGetImageSubresourceLayout2,
     vkGetDeviceImageSubresourceLayout,
     vkBindImageMemory2,
+    vkQueueSubmit,
     vkQueueBindSparse,
     vkMapMemory,
     vkUnmapMemory,
@@ -86,7 +87,7 @@ pub enum Command {
     vkCmdBindDescriptorSets,
     vkCmdPushConstants,
 }
-pub static COMMANDS: [CommandInfo; 81] = [
+pub static COMMANDS: [CommandInfo; 82] = [
     CommandInfo { forms: [Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceFeatures2, Command::vkGetPhysicalDeviceFeatures2], name: "vkGetPhysicalDeviceFeatures2", level: Level::Instance, aliases: &[(X::VERSION_1_1, c"vkGetPhysicalDeviceFeatures2"), (X::KHR_get_physical_device_properties2, c"vkGetPhysicalDeviceFeatures2KHR")] },
     CommandInfo { forms: [Command::vkGetPhysicalDeviceProperties2, Command::vkGetPhysicalDeviceProperties2, Command::vkGetPhysicalDeviceProperties2], name: "vkGetPhysicalDeviceProperties2", level: Level::Instance, aliases: &[(X::VERSION_1_1, c"vkGetPhysicalDeviceProperties2"), (X::KHR_get_physical_device_properties2, c"vkGetPhysicalDeviceProperties2KHR")] },
     CommandInfo { forms: [Command::vkCreateDevice, Command::vkCreateDevice, Command::vkCreateDevice], name: "vkCreateDevice", level: Level::Instance, aliases: &[] },
@@ -113,6 +114,7 @@ pub static COMMANDS: [CommandInfo; 81] = [
     CommandInfo { forms: [Command::vkGetImageSubresourceLayout2, Command::vkGetImageSubresourceLayout2, Command::vkGetImageSubresourceLayout2], name: "vkGetImageSubresourceLayout2", level: Level::Device, aliases: &[(X::VERSION_1_4, c"vkGetImageSubresourceLayout2"), (X::KHR_maintenance5, c"vkGetImageSubresourceLayout2KHR"), (X::EXT_host_image_copy, c"vkGetImageSubresourceLayout2EXT"), (X::EXT_image_compression_control, c"vkGetImageSubresourceLayout2EXT")] },
     CommandInfo { forms: [Command::vkGetDeviceImageSubresourceLayout, Command::vkGetDeviceImageSubresourceLayout, Command::vkGetDeviceImageSubresourceLayout], name: "vkGetDeviceImageSubresourceLayout", level: Level::Device, aliases: &[(X::VERSION_1_4, c"vkGetDeviceImageSubresourceLayout"), (X::KHR_maintenance5, c"vkGetDeviceImageSubresourceLayoutKHR")] },
     CommandInfo { forms: [Command::vkBindImageMemory2, Command::vkBindImageMemory2, Command::vkBindImageMemory2], name: "vkBindImageMemory2", level: Level::Device, aliases: &[(X::VERSION_1_1, c"vkBindImageMemory2"), (X::KHR_bind_memory2, c"vkBindImageMemory2KHR")] },
+    CommandInfo { forms: [Command::vkQueueSubmit, Command::vkQueueSubmit, Command::vkQueueSubmit], name: "vkQueueSubmit", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkQueueBindSparse, Command::vkQueueBindSparse, Command::vkQueueBindSparse], name: "vkQueueBindSparse", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkMapMemory, Command::vkMapMemory, Command::vkMapMemory], name: "vkMapMemory", level: Level::Device, aliases: &[] },
     CommandInfo { forms: [Command::vkUnmapMemory, Command::vkUnmapMemory, Command::vkUnmapMemory], name: "vkUnmapMemory", level: Level::Device, aliases: &[] },

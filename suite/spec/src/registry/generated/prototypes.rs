@@ -372,18 +372,21 @@ static VK_CMD_PUSH_CONSTANTS: Prototype = Prototype { has_result: false, paramet
     Parameter { name: "pValues", c_type: CType::HostPointer },
 ] };
 pub static IMAGE_VIEW_USAGE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageViewUsageCreateInfo", is_union: false, needs: &[&[X::KHR_maintenance2], &[X::VERSION_1_1]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000117002)) },
     Parameter { name: "pNext", c_type: CType::Next },
     Parameter { name: "usage", c_type: CType::Mask(&enums::IMAGE_USAGE_FLAGS) },
 ] };
 pub static SAMPLER_YCBCR_CONVERSION_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSamplerYcbcrConversionInfo", is_union: false, needs: &[&[X::KHR_sampler_ycbcr_conversion], &[X::VERSION_1_1]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000156001)) },
     Parameter { name: "pNext", c_type: CType::Next },
     Parameter { name: "conversion", c_type: CType::Handle("VkSamplerYcbcrConversion") },
 ] };
 pub static SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSubpassDescriptionDepthStencilResolve", is_union: false, needs: &[&[X::VERSION_1_2]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000199001)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -392,6 +395,7 @@ pub static SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE: Aggregate = Aggregate {
     Parameter { name: "pDepthStencilResolveAttachment", c_type: CType::Pointer { to: &CType::Aggregate(&ATTACHMENT_REFERENCE2), count: None } },
 ] };
 pub static PIPELINE_RENDERING_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineRenderingCreateInfo", is_union: false, needs: &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000044002)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -402,6 +406,7 @@ pub static PIPELINE_RENDERING_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "stencilAttachmentFormat", c_type: CType::Enum(&enums::FORMAT) },
 ] };
 pub static IMAGE_VIEW_SLICED_CREATE_INFO_EXT: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageViewSlicedCreateInfoEXT", is_union: false, needs: &[&[X::EXT_image_sliced_view_of_3d]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000418001)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -409,12 +414,14 @@ pub static IMAGE_VIEW_SLICED_CREATE_INFO_EXT: Aggregate = Aggregate {
     Parameter { name: "sliceCount", c_type: CType::U32 },
 ] };
 pub static IMAGE_VIEW_MIN_LOD_CREATE_INFO_EXT: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageViewMinLodCreateInfoEXT", is_union: false, needs: &[&[X::EXT_image_view_min_lod]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000391001)) },
     Parameter { name: "pNext", c_type: CType::Next },
     Parameter { name: "minLod", c_type: CType::F32 },
 ] };
 pub static IMAGE_VIEW_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageViewCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(15)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -426,6 +433,7 @@ pub static IMAGE_VIEW_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "subresourceRange", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_RANGE) },
 ] };
 pub static SAMPLER_YCBCR_CONVERSION_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSamplerYcbcrConversionCreateInfo", is_union: false, needs: &[&[X::KHR_sampler_ycbcr_conversion], &[X::VERSION_1_1]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000156000)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -439,6 +447,7 @@ pub static SAMPLER_YCBCR_CONVERSION_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "forceExplicitReconstruction", c_type: CType::U32 },
 ] };
 pub static HOST_IMAGE_LAYOUT_TRANSITION_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkHostImageLayoutTransitionInfo", is_union: false, needs: &[&[X::EXT_host_image_copy], &[X::VERSION_1_4]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000270006)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -448,6 +457,7 @@ pub static HOST_IMAGE_LAYOUT_TRANSITION_INFO: Aggregate = Aggregate {
     Parameter { name: "subresourceRange", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_RANGE) },
 ] };
 pub static COPY_MEMORY_TO_IMAGE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkCopyMemoryToImageInfo", is_union: false, needs: &[&[X::EXT_host_image_copy], &[X::VERSION_1_4]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000270005)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -458,6 +468,7 @@ pub static COPY_MEMORY_TO_IMAGE_INFO: Aggregate = Aggregate {
     Parameter { name: "pRegions", c_type: CType::Pointer { to: &CType::Aggregate(&MEMORY_TO_IMAGE_COPY), count: Some(5) } },
 ] };
 pub static COPY_IMAGE_TO_MEMORY_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkCopyImageToMemoryInfo", is_union: false, needs: &[&[X::EXT_host_image_copy], &[X::VERSION_1_4]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000270004)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -468,6 +479,7 @@ pub static COPY_IMAGE_TO_MEMORY_INFO: Aggregate = Aggregate {
     Parameter { name: "pRegions", c_type: CType::Pointer { to: &CType::Aggregate(&IMAGE_TO_MEMORY_COPY), count: Some(5) } },
 ] };
 pub static COPY_IMAGE_TO_IMAGE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkCopyImageToImageInfo", is_union: false, needs: &[&[X::EXT_host_image_copy], &[X::VERSION_1_4]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000270007)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -512,6 +524,7 @@ pub static DEPENDENCY_FLAGS: Enumeration = Enumeration {
     E::new(64, "VK_DEPENDENCY_ASYMMETRIC_EVENT_BIT_KHR", "ASYMMETRIC_EVENT", &[&[X::KHR_maintenance9]]),
 ] };
 pub static MEMORY_BARRIER: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkMemoryBarrier", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(46)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -519,6 +532,7 @@ pub static MEMORY_BARRIER: Aggregate = Aggregate {
     Parameter { name: "dstAccessMask", c_type: CType::Mask(&ACCESS_FLAGS) },
 ] };
 pub static BUFFER_MEMORY_BARRIER: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkBufferMemoryBarrier", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(44)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -531,6 +545,7 @@ pub static BUFFER_MEMORY_BARRIER: Aggregate = Aggregate {
     Parameter { name: "size", c_type: CType::U64 },
 ] };
 pub static IMAGE_MEMORY_BARRIER: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageMemoryBarrier", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(45)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -544,6 +559,7 @@ pub static IMAGE_MEMORY_BARRIER: Aggregate = Aggregate {
     Parameter { name: "subresourceRange", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_RANGE) },
 ] };
 pub static BUFFER_IMAGE_COPY: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkBufferImageCopy", is_union: false, needs: CORE, members: &[
     Parameter { name: "bufferOffset", c_type: CType::U64 },
     Parameter { name: "bufferRowLength", c_type: CType::U32 },
@@ -553,6 +569,7 @@ pub static BUFFER_IMAGE_COPY: Aggregate = Aggregate {
     Parameter { name: "imageExtent", c_type: CType::Aggregate(&EXTENT3D) },
 ] };
 pub static IMAGE_COPY: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageCopy", is_union: false, needs: CORE, members: &[
     Parameter { name: "srcSubresource", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_LAYERS) },
     Parameter { name: "srcOffset", c_type: CType::Aggregate(&OFFSET3D) },
@@ -561,12 +578,14 @@ pub static IMAGE_COPY: Aggregate = Aggregate {
     Parameter { name: "extent", c_type: CType::Aggregate(&EXTENT3D) },
 ] };
 pub static CLEAR_COLOR_VALUE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkClearColorValue", is_union: true, needs: CORE, members: &[
     Parameter { name: "float32", c_type: CType::Array(&CType::F32, 4) },
     Parameter { name: "int32", c_type: CType::Array(&CType::I32, 4) },
     Parameter { name: "uint32", c_type: CType::Array(&CType::U32, 4) },
 ] };
 pub static IMAGE_SUBRESOURCE_RANGE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageSubresourceRange", is_union: false, needs: CORE, members: &[
     Parameter { name: "aspectMask", c_type: CType::Mask(&enums::IMAGE_ASPECT_FLAGS) },
     Parameter { name: "baseMipLevel", c_type: CType::U32 },
@@ -575,11 +594,13 @@ pub static IMAGE_SUBRESOURCE_RANGE: Aggregate = Aggregate {
     Parameter { name: "layerCount", c_type: CType::U32 },
 ] };
 pub static CLEAR_DEPTH_STENCIL_VALUE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkClearDepthStencilValue", is_union: false, needs: CORE, members: &[
     Parameter { name: "depth", c_type: CType::F32 },
     Parameter { name: "stencil", c_type: CType::U32 },
 ] };
 pub static IMAGE_BLIT: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageBlit", is_union: false, needs: CORE, members: &[
     Parameter { name: "srcSubresource", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_LAYERS) },
     Parameter { name: "srcOffsets", c_type: CType::Array(&CType::Aggregate(&OFFSET3D), 2) },
@@ -593,6 +614,7 @@ pub static FILTER: Enumeration = Enumeration {
     E::new(1000015000, "VK_FILTER_CUBIC_EXT", "CUBIC", &[&[X::EXT_filter_cubic], &[X::IMG_filter_cubic]]),
 ] };
 pub static IMAGE_RESOLVE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageResolve", is_union: false, needs: CORE, members: &[
     Parameter { name: "srcSubresource", c_type: CType::Aggregate(&IMAGE_SUBRESOURCE_LAYERS) },
     Parameter { name: "srcOffset", c_type: CType::Aggregate(&OFFSET3D) },
@@ -601,6 +623,7 @@ pub static IMAGE_RESOLVE: Aggregate = Aggregate {
     Parameter { name: "extent", c_type: CType::Aggregate(&EXTENT3D) },
 ] };
 pub static RENDER_PASS_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkRenderPassCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(38)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -613,6 +636,7 @@ pub static RENDER_PASS_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pDependencies", c_type: CType::Pointer { to: &CType::Aggregate(&SUBPASS_DEPENDENCY), count: Some(7) } },
 ] };
 pub static RENDER_PASS_CREATE_INFO2: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkRenderPassCreateInfo2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000109004)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -627,6 +651,7 @@ pub static RENDER_PASS_CREATE_INFO2: Aggregate = Aggregate {
     Parameter { name: "pCorrelatedViewMasks", c_type: CType::Pointer { to: &CType::U32, count: Some(9) } },
 ] };
 pub static FRAMEBUFFER_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkFramebufferCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(37)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -639,6 +664,7 @@ pub static FRAMEBUFFER_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "layers", c_type: CType::U32 },
 ] };
 pub static RENDER_PASS_BEGIN_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkRenderPassBeginInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(43)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -654,6 +680,7 @@ pub static SUBPASS_CONTENTS: Enumeration = Enumeration {
     E::new(1, "VK_SUBPASS_CONTENTS_SECONDARY_COMMAND_BUFFERS", "SECONDARY_COMMAND_BUFFERS", CORE),
 ] };
 pub static RENDERING_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkRenderingInfo", is_union: false, needs: &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000044000)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -667,18 +694,21 @@ pub static RENDERING_INFO: Aggregate = Aggregate {
     Parameter { name: "pStencilAttachment", c_type: CType::Pointer { to: &CType::Aggregate(&RENDERING_ATTACHMENT_INFO), count: None } },
 ] };
 pub static CLEAR_ATTACHMENT: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkClearAttachment", is_union: false, needs: CORE, members: &[
     Parameter { name: "aspectMask", c_type: CType::Mask(&enums::IMAGE_ASPECT_FLAGS) },
     Parameter { name: "colorAttachment", c_type: CType::U32 },
     Parameter { name: "clearValue", c_type: CType::Aggregate(&CLEAR_VALUE) },
 ] };
 pub static CLEAR_RECT: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkClearRect", is_union: false, needs: CORE, members: &[
     Parameter { name: "rect", c_type: CType::Aggregate(&RECT2D) },
     Parameter { name: "baseArrayLayer", c_type: CType::U32 },
     Parameter { name: "layerCount", c_type: CType::U32 },
 ] };
 pub static VIEWPORT: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkViewport", is_union: false, needs: CORE, members: &[
     Parameter { name: "x", c_type: CType::F32 },
     Parameter { name: "y", c_type: CType::F32 },
@@ -688,6 +718,7 @@ pub static VIEWPORT: Aggregate = Aggregate {
     Parameter { name: "maxDepth", c_type: CType::F32 },
 ] };
 pub static RECT2D: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkRect2D", is_union: false, needs: CORE, members: &[
     Parameter { name: "offset", c_type: CType::Aggregate(&OFFSET2D) },
     Parameter { name: "extent", c_type: CType::Aggregate(&EXTENT2D) },
@@ -699,6 +730,7 @@ pub static STENCIL_FACE_FLAGS: Enumeration = Enumeration {
     E::new(3, "VK_STENCIL_FACE_FRONT_AND_BACK", "FRONT_AND_BACK", CORE),
 ] };
 pub static SHADER_MODULE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkShaderModuleCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(16)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -707,6 +739,7 @@ pub static SHADER_MODULE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pCode", c_type: CType::Pointer { to: &CType::U32, count: None } },
 ] };
 pub static SAMPLER_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSamplerCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(31)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -728,6 +761,7 @@ pub static SAMPLER_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "unnormalizedCoordinates", c_type: CType::U32 },
 ] };
 pub static DESCRIPTOR_SET_LAYOUT_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkDescriptorSetLayoutCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(32)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -736,6 +770,7 @@ pub static DESCRIPTOR_SET_LAYOUT_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pBindings", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_SET_LAYOUT_BINDING), count: Some(3) } },
 ] };
 pub static PIPELINE_LAYOUT_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineLayoutCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(30)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -746,6 +781,7 @@ pub static PIPELINE_LAYOUT_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pPushConstantRanges", c_type: CType::Pointer { to: &CType::Aggregate(&PUSH_CONSTANT_RANGE), count: Some(5) } },
 ] };
 pub static GRAPHICS_PIPELINE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkGraphicsPipelineCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(28)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -768,6 +804,7 @@ pub static GRAPHICS_PIPELINE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "basePipelineIndex", c_type: CType::I32 },
 ] };
 pub static COMPUTE_PIPELINE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkComputePipelineCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(29)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -778,6 +815,7 @@ pub static COMPUTE_PIPELINE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "basePipelineIndex", c_type: CType::I32 },
 ] };
 pub static DESCRIPTOR_POOL_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkDescriptorPoolCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(33)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -787,6 +825,7 @@ pub static DESCRIPTOR_POOL_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pPoolSizes", c_type: CType::Pointer { to: &CType::Aggregate(&DESCRIPTOR_POOL_SIZE), count: Some(4) } },
 ] };
 pub static DESCRIPTOR_SET_ALLOCATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkDescriptorSetAllocateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(34)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -795,6 +834,7 @@ pub static DESCRIPTOR_SET_ALLOCATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pSetLayouts", c_type: CType::Pointer { to: &CType::Handle("VkDescriptorSetLayout"), count: Some(3) } },
 ] };
 pub static WRITE_DESCRIPTOR_SET: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkWriteDescriptorSet", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(35)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -808,6 +848,7 @@ pub static WRITE_DESCRIPTOR_SET: Aggregate = Aggregate {
     Parameter { name: "pTexelBufferView", c_type: CType::Pointer { to: &CType::Handle("VkBufferView"), count: Some(5) } },
 ] };
 pub static COPY_DESCRIPTOR_SET: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkCopyDescriptorSet", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(36)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -845,6 +886,7 @@ pub static RESOLVE_MODE_FLAGS: Enumeration = Enumeration {
     E::new(16, "VK_RESOLVE_MODE_EXTERNAL_FORMAT_DOWNSAMPLE_BIT_ANDROID", "EXTERNAL_FORMAT_DOWNSAMPLE", &[&[X::ANDROID_external_format_resolve, X::KHR_dynamic_rendering], &[X::ANDROID_external_format_resolve, X::VERSION_1_3]]),
 ] };
 pub static ATTACHMENT_REFERENCE2: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkAttachmentReference2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000109001)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -858,6 +900,7 @@ pub static IMAGE_VIEW_CREATE_FLAGS: Enumeration = Enumeration {
     E::new(4, "VK_IMAGE_VIEW_CREATE_DESCRIPTOR_BUFFER_CAPTURE_REPLAY_BIT_EXT", "DESCRIPTOR_BUFFER_CAPTURE_REPLAY", &[&[X::EXT_descriptor_buffer]]),
 ] };
 pub static COMPONENT_MAPPING: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkComponentMapping", is_union: false, needs: CORE, members: &[
     Parameter { name: "r", c_type: CType::Enum(&COMPONENT_SWIZZLE) },
     Parameter { name: "g", c_type: CType::Enum(&COMPONENT_SWIZZLE) },
@@ -887,6 +930,7 @@ pub static HOST_IMAGE_COPY_FLAGS: Enumeration = Enumeration {
     E::new(1, "VK_HOST_IMAGE_COPY_MEMCPY_BIT", "MEMCPY", &[&[X::EXT_host_image_copy], &[X::VERSION_1_4]]),
 ] };
 pub static MEMORY_TO_IMAGE_COPY: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkMemoryToImageCopy", is_union: false, needs: &[&[X::EXT_host_image_copy], &[X::VERSION_1_4]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000270002)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -898,6 +942,7 @@ pub static MEMORY_TO_IMAGE_COPY: Aggregate = Aggregate {
     Parameter { name: "imageExtent", c_type: CType::Aggregate(&EXTENT3D) },
 ] };
 pub static IMAGE_TO_MEMORY_COPY: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageToMemoryCopy", is_union: false, needs: &[&[X::EXT_host_image_copy], &[X::VERSION_1_4]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000270003)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -909,6 +954,7 @@ pub static IMAGE_TO_MEMORY_COPY: Aggregate = Aggregate {
     Parameter { name: "imageExtent", c_type: CType::Aggregate(&EXTENT3D) },
 ] };
 pub static IMAGE_COPY2: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageCopy2", is_union: false, needs: &[&[X::VERSION_1_3]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000337007)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -942,6 +988,7 @@ pub static ACCESS_FLAGS: Enumeration = Enumeration {
     E::new(16777216, "VK_ACCESS_FRAGMENT_DENSITY_MAP_READ_BIT_EXT", "FRAGMENT_DENSITY_MAP_READ", &[&[X::EXT_fragment_density_map]]),
 ] };
 pub static IMAGE_SUBRESOURCE_LAYERS: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkImageSubresourceLayers", is_union: false, needs: CORE, members: &[
     Parameter { name: "aspectMask", c_type: CType::Mask(&enums::IMAGE_ASPECT_FLAGS) },
     Parameter { name: "mipLevel", c_type: CType::U32 },
@@ -949,12 +996,14 @@ pub static IMAGE_SUBRESOURCE_LAYERS: Aggregate = Aggregate {
     Parameter { name: "layerCount", c_type: CType::U32 },
 ] };
 pub static OFFSET3D: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkOffset3D", is_union: false, needs: CORE, members: &[
     Parameter { name: "x", c_type: CType::I32 },
     Parameter { name: "y", c_type: CType::I32 },
     Parameter { name: "z", c_type: CType::I32 },
 ] };
 pub static EXTENT3D: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkExtent3D", is_union: false, needs: CORE, members: &[
     Parameter { name: "width", c_type: CType::U32 },
     Parameter { name: "height", c_type: CType::U32 },
@@ -964,6 +1013,7 @@ pub static RENDER_PASS_CREATE_FLAGS: Enumeration = Enumeration {
     name: "VkRenderPassCreateFlagBits", prefix: "VK_RENDER_PASS_CREATE_", wide: false, aliases: &[], values: &[
 ] };
 pub static ATTACHMENT_DESCRIPTION: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkAttachmentDescription", is_union: false, needs: CORE, members: &[
     Parameter { name: "flags", c_type: CType::Mask(&ATTACHMENT_DESCRIPTION_FLAGS) },
     Parameter { name: "format", c_type: CType::Enum(&enums::FORMAT) },
@@ -976,6 +1026,7 @@ pub static ATTACHMENT_DESCRIPTION: Aggregate = Aggregate {
     Parameter { name: "finalLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
 ] };
 pub static SUBPASS_DESCRIPTION: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSubpassDescription", is_union: false, needs: CORE, members: &[
     Parameter { name: "flags", c_type: CType::Mask(&SUBPASS_DESCRIPTION_FLAGS) },
     Parameter { name: "pipelineBindPoint", c_type: CType::Enum(&PIPELINE_BIND_POINT) },
@@ -989,6 +1040,7 @@ pub static SUBPASS_DESCRIPTION: Aggregate = Aggregate {
     Parameter { name: "pPreserveAttachments", c_type: CType::Pointer { to: &CType::U32, count: Some(8) } },
 ] };
 pub static SUBPASS_DEPENDENCY: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSubpassDependency", is_union: false, needs: CORE, members: &[
     Parameter { name: "srcSubpass", c_type: CType::U32 },
     Parameter { name: "dstSubpass", c_type: CType::U32 },
@@ -999,6 +1051,7 @@ pub static SUBPASS_DEPENDENCY: Aggregate = Aggregate {
     Parameter { name: "dependencyFlags", c_type: CType::Mask(&DEPENDENCY_FLAGS) },
 ] };
 pub static ATTACHMENT_DESCRIPTION2: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkAttachmentDescription2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000109000)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1013,6 +1066,7 @@ pub static ATTACHMENT_DESCRIPTION2: Aggregate = Aggregate {
     Parameter { name: "finalLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
 ] };
 pub static SUBPASS_DESCRIPTION2: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSubpassDescription2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000109002)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1029,6 +1083,7 @@ pub static SUBPASS_DESCRIPTION2: Aggregate = Aggregate {
     Parameter { name: "pPreserveAttachments", c_type: CType::Pointer { to: &CType::U32, count: Some(11) } },
 ] };
 pub static SUBPASS_DEPENDENCY2: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSubpassDependency2", is_union: false, needs: &[&[X::KHR_create_renderpass2], &[X::VERSION_1_2]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000109003)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1046,6 +1101,7 @@ pub static FRAMEBUFFER_CREATE_FLAGS: Enumeration = Enumeration {
     E::new(1, "VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT", "IMAGELESS", &[&[X::VERSION_1_2]]),
 ] };
 pub static CLEAR_VALUE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkClearValue", is_union: true, needs: CORE, members: &[
     Parameter { name: "color", c_type: CType::Aggregate(&CLEAR_COLOR_VALUE) },
     Parameter { name: "depthStencil", c_type: CType::Aggregate(&CLEAR_DEPTH_STENCIL_VALUE) },
@@ -1057,6 +1113,7 @@ pub static RENDERING_FLAGS: Enumeration = Enumeration {
     E::new(4, "VK_RENDERING_RESUMING_BIT", "RESUMING", &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]]),
 ] };
 pub static RENDERING_ATTACHMENT_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkRenderingAttachmentInfo", is_union: false, needs: &[&[X::KHR_dynamic_rendering], &[X::VERSION_1_3]], members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(1000044001)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1070,11 +1127,13 @@ pub static RENDERING_ATTACHMENT_INFO: Aggregate = Aggregate {
     Parameter { name: "clearValue", c_type: CType::Aggregate(&CLEAR_VALUE) },
 ] };
 pub static OFFSET2D: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkOffset2D", is_union: false, needs: CORE, members: &[
     Parameter { name: "x", c_type: CType::I32 },
     Parameter { name: "y", c_type: CType::I32 },
 ] };
 pub static EXTENT2D: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkExtent2D", is_union: false, needs: CORE, members: &[
     Parameter { name: "width", c_type: CType::U32 },
     Parameter { name: "height", c_type: CType::U32 },
@@ -1127,6 +1186,7 @@ pub static DESCRIPTOR_SET_LAYOUT_CREATE_FLAGS: Enumeration = Enumeration {
     E::new(32, "VK_DESCRIPTOR_SET_LAYOUT_CREATE_EMBEDDED_IMMUTABLE_SAMPLERS_BIT_EXT", "EMBEDDED_IMMUTABLE_SAMPLERS", &[&[X::EXT_descriptor_buffer]]),
 ] };
 pub static DESCRIPTOR_SET_LAYOUT_BINDING: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkDescriptorSetLayoutBinding", is_union: false, needs: CORE, members: &[
     Parameter { name: "binding", c_type: CType::U32 },
     Parameter { name: "descriptorType", c_type: CType::Enum(&DESCRIPTOR_TYPE) },
@@ -1138,6 +1198,7 @@ pub static PIPELINE_LAYOUT_CREATE_FLAGS: Enumeration = Enumeration {
     name: "VkPipelineLayoutCreateFlagBits", prefix: "VK_PIPELINE_LAYOUT_CREATE_", wide: false, aliases: &[], values: &[
 ] };
 pub static PUSH_CONSTANT_RANGE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPushConstantRange", is_union: false, needs: CORE, members: &[
     Parameter { name: "stageFlags", c_type: CType::Mask(&SHADER_STAGE_FLAGS) },
     Parameter { name: "offset", c_type: CType::U32 },
@@ -1161,6 +1222,7 @@ pub static PIPELINE_CREATE_FLAGS: Enumeration = Enumeration {
     E::new(1073741824, "VK_PIPELINE_CREATE_PROTECTED_ACCESS_ONLY_BIT", "PROTECTED_ACCESS_ONLY", &[&[X::VERSION_1_4]]),
 ] };
 pub static PIPELINE_SHADER_STAGE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineShaderStageCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(18)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1171,6 +1233,7 @@ pub static PIPELINE_SHADER_STAGE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pSpecializationInfo", c_type: CType::Pointer { to: &CType::Aggregate(&SPECIALIZATION_INFO), count: None } },
 ] };
 pub static PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineVertexInputStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(19)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1181,6 +1244,7 @@ pub static PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pVertexAttributeDescriptions", c_type: CType::Pointer { to: &CType::Aggregate(&VERTEX_INPUT_ATTRIBUTE_DESCRIPTION), count: Some(5) } },
 ] };
 pub static PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineInputAssemblyStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(20)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1189,6 +1253,7 @@ pub static PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "primitiveRestartEnable", c_type: CType::U32 },
 ] };
 pub static PIPELINE_TESSELLATION_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineTessellationStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(21)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1196,6 +1261,7 @@ pub static PIPELINE_TESSELLATION_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "patchControlPoints", c_type: CType::U32 },
 ] };
 pub static PIPELINE_VIEWPORT_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineViewportStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(22)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1206,6 +1272,7 @@ pub static PIPELINE_VIEWPORT_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "pScissors", c_type: CType::Pointer { to: &CType::Aggregate(&RECT2D), count: Some(5) } },
 ] };
 pub static PIPELINE_RASTERIZATION_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineRasterizationStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(23)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1222,6 +1289,7 @@ pub static PIPELINE_RASTERIZATION_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "lineWidth", c_type: CType::F32 },
 ] };
 pub static PIPELINE_MULTISAMPLE_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineMultisampleStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(24)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1234,6 +1302,7 @@ pub static PIPELINE_MULTISAMPLE_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "alphaToOneEnable", c_type: CType::U32 },
 ] };
 pub static PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineDepthStencilStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(25)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1249,6 +1318,7 @@ pub static PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "maxDepthBounds", c_type: CType::F32 },
 ] };
 pub static PIPELINE_COLOR_BLEND_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineColorBlendStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(26)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1260,6 +1330,7 @@ pub static PIPELINE_COLOR_BLEND_STATE_CREATE_INFO: Aggregate = Aggregate {
     Parameter { name: "blendConstants", c_type: CType::Array(&CType::F32, 4) },
 ] };
 pub static PIPELINE_DYNAMIC_STATE_CREATE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineDynamicStateCreateInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sType", c_type: CType::SType(SType(27)) },
     Parameter { name: "pNext", c_type: CType::Next },
@@ -1273,6 +1344,7 @@ pub static DESCRIPTOR_POOL_CREATE_FLAGS: Enumeration = Enumeration {
     E::new(2, "VK_DESCRIPTOR_POOL_CREATE_UPDATE_AFTER_BIND_BIT", "UPDATE_AFTER_BIND", &[&[X::VERSION_1_2]]),
 ] };
 pub static DESCRIPTOR_POOL_SIZE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkDescriptorPoolSize", is_union: false, needs: CORE, members: &[
     Parameter { name: "type", c_type: CType::Enum(&DESCRIPTOR_TYPE) },
     Parameter { name: "descriptorCount", c_type: CType::U32 },
@@ -1296,12 +1368,14 @@ pub static DESCRIPTOR_TYPE: Enumeration = Enumeration {
     E::new(1000460000, "VK_DESCRIPTOR_TYPE_TENSOR_ARM", "TENSOR", &[&[X::ARM_tensors]]),
 ] };
 pub static DESCRIPTOR_IMAGE_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkDescriptorImageInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "sampler", c_type: CType::Handle("VkSampler") },
     Parameter { name: "imageView", c_type: CType::Handle("VkImageView") },
     Parameter { name: "imageLayout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
 ] };
 pub static DESCRIPTOR_BUFFER_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkDescriptorBufferInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "buffer", c_type: CType::Handle("VkBuffer") },
     Parameter { name: "offset", c_type: CType::U64 },
@@ -1338,6 +1412,7 @@ pub static SUBPASS_DESCRIPTION_FLAGS: Enumeration = Enumeration {
     name: "VkSubpassDescriptionFlagBits", prefix: "VK_SUBPASS_DESCRIPTION_", wide: false, aliases: &[], values: &[
 ] };
 pub static ATTACHMENT_REFERENCE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkAttachmentReference", is_union: false, needs: CORE, members: &[
     Parameter { name: "attachment", c_type: CType::U32 },
     Parameter { name: "layout", c_type: CType::Enum(&enums::IMAGE_LAYOUT) },
@@ -1348,6 +1423,7 @@ pub static PIPELINE_SHADER_STAGE_CREATE_FLAGS: Enumeration = Enumeration {
     E::new(2, "VK_PIPELINE_SHADER_STAGE_CREATE_REQUIRE_FULL_SUBGROUPS_BIT", "REQUIRE_FULL_SUBGROUPS", &[&[X::VERSION_1_3]]),
 ] };
 pub static SPECIALIZATION_INFO: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSpecializationInfo", is_union: false, needs: CORE, members: &[
     Parameter { name: "mapEntryCount", c_type: CType::U32 },
     Parameter { name: "pMapEntries", c_type: CType::Pointer { to: &CType::Aggregate(&SPECIALIZATION_MAP_ENTRY), count: Some(0) } },
@@ -1355,12 +1431,14 @@ pub static SPECIALIZATION_INFO: Aggregate = Aggregate {
     Parameter { name: "pData", c_type: CType::HostPointer },
 ] };
 pub static VERTEX_INPUT_BINDING_DESCRIPTION: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkVertexInputBindingDescription", is_union: false, needs: CORE, members: &[
     Parameter { name: "binding", c_type: CType::U32 },
     Parameter { name: "stride", c_type: CType::U32 },
     Parameter { name: "inputRate", c_type: CType::Enum(&VERTEX_INPUT_RATE) },
 ] };
 pub static VERTEX_INPUT_ATTRIBUTE_DESCRIPTION: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkVertexInputAttributeDescription", is_union: false, needs: CORE, members: &[
     Parameter { name: "location", c_type: CType::U32 },
     Parameter { name: "binding", c_type: CType::U32 },
@@ -1403,6 +1481,7 @@ pub static PIPELINE_DEPTH_STENCIL_STATE_CREATE_FLAGS: Enumeration = Enumeration 
     name: "VkPipelineDepthStencilStateCreateFlagBits", prefix: "VK_PIPELINE_DEPTH_STENCIL_STATE_CREATE_", wide: false, aliases: &[], values: &[
 ] };
 pub static STENCIL_OP_STATE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkStencilOpState", is_union: false, needs: CORE, members: &[
     Parameter { name: "failOp", c_type: CType::Enum(&STENCIL_OP) },
     Parameter { name: "passOp", c_type: CType::Enum(&STENCIL_OP) },
@@ -1435,6 +1514,7 @@ pub static LOGIC_OP: Enumeration = Enumeration {
     E::new(15, "VK_LOGIC_OP_SET", "SET", CORE),
 ] };
 pub static PIPELINE_COLOR_BLEND_ATTACHMENT_STATE: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkPipelineColorBlendAttachmentState", is_union: false, needs: CORE, members: &[
     Parameter { name: "blendEnable", c_type: CType::U32 },
     Parameter { name: "srcColorBlendFactor", c_type: CType::Enum(&BLEND_FACTOR) },
@@ -1478,6 +1558,7 @@ pub static DYNAMIC_STATE: Enumeration = Enumeration {
     E::new(1000377004, "VK_DYNAMIC_STATE_PRIMITIVE_RESTART_ENABLE", "PRIMITIVE_RESTART_ENABLE", &[&[X::VERSION_1_3]]),
 ] };
 pub static SPECIALIZATION_MAP_ENTRY: Aggregate = Aggregate {
+    layout: std::sync::OnceLock::new(),
     name: "VkSpecializationMapEntry", is_union: false, needs: CORE, members: &[
     Parameter { name: "constantID", c_type: CType::U32 },
     Parameter { name: "offset", c_type: CType::U32 },
