@@ -283,7 +283,7 @@ faults! {
         HostCopyMemcpyZero "host-copy-memcpy-size"."zero": "That of a depth or stencil image is 0."
         HostCopyMemcpyWild "host-copy-memcpy-size"."wild": "That of a 3D image is that of one slice, and a MEMCPY read of over 8 slices crashes."
         HostCopyMemcpy "host-copy-memcpy": "A MEMCPY write goes to layer 0."
-        BarriersOrderCommands "barriers-order-commands": "A copy from a 3D image overtakes the commands before it in its command buffer."
+        BarriersOrderCommands "barriers-order-commands": "A copy from a 1D image overtakes the commands before it in its command buffer."
         CommandsSucceed "commands-succeed": "Submitting a copy between depth/stencil images returns ERROR_UNKNOWN."
     }
     legal {

@@ -191,7 +191,7 @@ pub unsafe extern "system" fn image_to_buffer(
         array(regions, count)
             .iter()
             .for_each(|&it| commands.record(move || surface.read(Engine::Queue, it, bytes)));
-        if planted(Fault::BarriersOrderCommands) && surface.image.description.kind.is_3d() {
+        if planted(Fault::BarriersOrderCommands) && surface.image.description.kind.is_1d() {
             commands.commands.rotate_right(count as usize);
         }
     }
