@@ -1,4 +1,7 @@
 //! What a render pass or a compute shader does with a view, as plain data.
+//!
+//! The generator draws these operations, and the model, the driver and a reproducer each carry them
+//! out.
 
 use std::fmt;
 
@@ -16,22 +19,23 @@ pub struct Rect {
 /// Which of a view's layers a pass renders to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Layers {
-    /// The first so many.
+    /// This many layers, starting with the view's first.
     Count(u32),
+    /// With multiview, the layers whose bits are set.
     ViewMask(u32),
 }
 
-/// What a pass does between its load and store operations. Each `entry` is one of its palette.
+/// What a pass does between its load and store operations. An `entry` is an index into its palette.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Work {
     Nothing,
-    /// vkCmdClearAttachments, on a first layer and a count.
+    /// vkCmdClearAttachments. `layers` is the first layer and the count.
     Clear {
         rect: Rect,
         layers: [u32; 2],
         entry: u8,
     },
-    /// A triangle over all of the first layer.
+    /// A draw of one triangle that covers the whole first layer.
     Draw {
         scissor: Rect,
         mode: DrawMode,
@@ -43,7 +47,7 @@ pub enum Work {
 pub enum DrawMode {
     /// All samples of a texel get the same value.
     Replace,
-    /// There is one draw for each sample, with other values.
+    /// Each sample gets a draw of its own, with different values.
     EachSample,
     /// A depth that is less replaces the stored one, and a stencil above the reference is inverted.
     Tested,
@@ -52,14 +56,14 @@ pub enum DrawMode {
 /// One render pass instance on one view.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Pass {
-    /// It uses dynamic rendering, and not a render pass object.
+    /// Whether the pass uses dynamic rendering, and not a render pass object.
     pub is_dynamic: bool,
-    /// Those that it acts on. An object loads and stores the other aspect, and dynamic rendering
-    /// leaves it out.
+    /// The aspects that the pass acts on. A render pass object loads and stores the other aspect,
+    /// and dynamic rendering leaves that out.
     pub aspects: Aspects,
     pub area: Rect,
     pub layers: Layers,
-    /// The entry of the palette that the load operation clears to. Without one it loads.
+    /// The entry of the palette that the load operation clears to. With `None`, the pass loads.
     pub clear: Option<u8>,
     pub work: Work,
     pub values: Values,
@@ -78,9 +82,10 @@ pub enum ShaderAccess {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Dispatch {
     pub access: ShaderAccess,
-    /// The shader does not name the format of a storage image.
+    /// Whether the shader declares its storage image without a format.
     pub is_formatless: bool,
-    /// These count from the view's first level and layer, in the view's texels.
+    /// `level` and `first` count from the view's first level and layer. The box is in the view's
+    /// texels.
     pub level: u32,
     pub first: [u32; 3],
     pub count: [u32; 3],
@@ -99,7 +104,8 @@ impl Rect {
         })
     }
 
-    /// A part of it that touches no edge, if it is large enough for that.
+    /// The middle of the rectangle, half as wide and high. It touches no edge unless the rectangle
+    /// is tiny.
     pub fn inner(self) -> Self {
         Self {
             offset: [0, 1].map(|axis| self.offset[axis] + (self.extent[axis] + 1) / 4),
@@ -141,7 +147,7 @@ impl ShaderAccess {
 }
 
 impl Dispatch {
-    /// How many texels it touches in an image with so many samples. Each sample counts.
+    /// The number of texels in the box, times the image's number of samples.
     pub fn invocations(self, samples: u32) -> u32 {
         self.count.iter().product::<u32>() * samples
     }

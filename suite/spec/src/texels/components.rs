@@ -1,9 +1,20 @@
 //! The bits of a texel, as its format's name gives them ("Identification of Formats").
+//!
+//! From those follow the masks that keep random texels clear of values which a driver may change,
+//! and the clear values whose stored bits are known exactly.
 
 use std::sync::LazyLock;
 
 use super::region::ALIGNMENT;
 use crate::registry::{Format, FormatInfo};
+
+/// The bits of 1.0 as a 16-bit float.
+const HALF_FLOAT_ONE: u64 = 0x3c00;
+
+/// Floats of 10, 11 and 16 bits have an exponent of this many bits, and so has E5B9G9R9.
+pub(super) const SMALL_EXPONENT_BITS: usize = 5;
+/// The bias of an exponent of [`SMALL_EXPONENT_BITS`].
+pub(super) const SMALL_EXPONENT_BIAS: u64 = 15;
 
 /// The numeric format, as the specification calls it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,49 +33,58 @@ pub(super) enum Numeric {
 
 #[derive(Clone, Copy)]
 pub(super) struct Component {
+    /// The letter in the format's name: R, G, B, A, D, S, X for unused bits, or E for a shared
+    /// exponent.
     pub name: char,
-    /// From the lowest bit of the first byte.
+    /// The offset in bits, from the lowest bit of the texel's first byte.
     pub offset: usize,
     pub bits: usize,
-    /// That of its format, but UNORM for the alpha of an SRGB format.
+    /// The format's numeric format, but UNORM for the alpha of an SRGB format.
     pub numeric: Numeric,
 }
 
-/// One format's texel. The masks repeat it to a length that every block size divides.
+/// The components of one format's texel. Each mask repeats over as many texels as fill a length
+/// that every block size divides.
 pub struct Components {
     pub(super) list: Vec<Component>,
     pub(super) numeric: Numeric,
     pub(super) bytes: usize,
-    /// Random data gets these bits cleared, and those set. It then has no NaN, denormal or lowest
-    /// SNORM value, which a driver may change, and no depth outside 0 to 1.
+    /// Random data gets the bits of `cleared` cleared, and those of `set` set. It then has no NaN,
+    /// denormal or lowest SNORM value, which a driver may change, and no depth outside 0 to 1.
     pub cleared: [u8; ALIGNMENT],
     pub set: [u8; ALIGNMENT],
     /// The X bits, which hold nothing after a copy.
     pub undefined: [u8; ALIGNMENT],
 }
 
-/// A value that converts exactly.
+/// A clear value that converts to its texel exactly.
 #[derive(Debug, PartialEq, Eq)]
 pub struct ClearValue {
-    /// The words of a VkClearColorValue, or in the first the depth or the stencil.
+    /// The words of a VkClearColorValue. A depth or a stencil value is in the first word.
     pub words: [u32; 4],
     pub texel: Vec<u8>,
 }
 
 static ALL: LazyLock<Vec<Components>> =
-    LazyLock::new(|| Format::all().map(|it| Components::parse(it.info())).collect());
+    LazyLock::new(|| Format::all().map(|format| Components::parse(format.info())).collect());
 
-/// `R10X6` gives `R` of 10 bits and `X` of 6. A word of another shape gives nothing.
-fn named_in(word: &str) -> Option<Vec<(char, usize)>> {
-    let starts: Vec<_> = word.match_indices(|c: char| !c.is_ascii_digit()).collect();
-    let ends = starts.iter().skip(1).map(|(at, _)| *at).chain([word.len()]);
-    let component = |(&(at, name), end): (&(usize, &str), usize)| {
-        let name = name.chars().next().filter(|it| "RGBADSXE".contains(*it))?;
-        Some((name, word[at + 1..end].parse().ok()?))
-    };
-    starts.iter().zip(ends).map(component).collect()
+/// The components in one word of a format's name. `R10X6` gives `R` of 10 bits and `X` of 6. A word
+/// of another shape gives `None`.
+fn components_named_in(word: &str) -> Option<Vec<(char, usize)>> {
+    let letters: Vec<_> =
+        word.char_indices().filter(|(_, letter)| !letter.is_ascii_digit()).collect();
+    let mut components = Vec::new();
+    for (index, &(start, name)) in letters.iter().enumerate() {
+        if !"RGBADSXE".contains(name) {
+            return None;
+        }
+        let end = letters.get(index + 1).map_or(word.len(), |(next_start, _)| *next_start);
+        components.push((name, word[start + 1..end].parse().ok()?));
+    }
+    Some(components)
 }
 
+/// Sets the bits of `value` in `bytes`, starting at the bit `offset`.
 fn put(bytes: &mut [u8], offset: usize, value: u64) {
     for bit in (0..64).filter(|bit| value >> bit & 1 == 1) {
         bytes[(offset + bit) / 8] |= 1 << ((offset + bit) % 8);
@@ -72,13 +92,14 @@ fn put(bytes: &mut [u8], offset: usize, value: u64) {
 }
 
 impl Components {
-    /// Of a format with one plane and one aspect.
+    /// The format has to have one plane and one aspect.
     pub fn of(format: &FormatInfo) -> &'static Self {
         &ALL[format.format.index().unwrap_or(0)]
     }
 
     fn parse(info: &FormatInfo) -> Self {
-        let (name, bytes) = (info.format.to_string(), info.block_bytes as usize);
+        let name = info.format.to_string();
+        let bytes = info.block_bytes as usize;
         let numeric = name.split('_').find_map(|word| match word {
             "UNORM" => Some(Numeric::Unorm),
             "SRGB" => Some(Numeric::Srgb),
@@ -93,34 +114,54 @@ impl Components {
         });
         let numeric = numeric.unwrap_or(Numeric::Other);
         let is_opaque = info.is_compressed() || info.aspects().bits().count() > 1;
-        let named = name.split('_').filter(|_| !is_opaque).filter_map(named_in).flatten();
-        let word = name.rsplit_once("PACK").and_then(|(_, bits)| bits.parse::<usize>().ok());
-        let mut next = 0;
-        let place = |(name, bits)| {
-            let start = next;
-            next += bits;
-            // A packed word has its first component in its highest bits.
-            let offset =
-                word.map_or(start, |word| start / word * word + word - start % word - bits);
+        let list = if is_opaque { Vec::new() } else { Self::place_components(&name, numeric) };
+        let mut components = Self {
+            list,
+            numeric,
+            bytes,
+            cleared: [0; ALIGNMENT],
+            set: [0; ALIGNMENT],
+            undefined: [0; ALIGNMENT],
+        };
+        for texel in 0..ALIGNMENT / bytes {
+            components.fill_masks(texel * bytes * 8);
+        }
+        components
+    }
+
+    /// The components that a format's name lists, each with its place in the texel.
+    fn place_components(format_name: &str, numeric: Numeric) -> Vec<Component> {
+        let packed_word_bits =
+            format_name.rsplit_once("PACK").and_then(|(_, bits)| bits.parse::<usize>().ok());
+        let mut list = Vec::new();
+        let mut start = 0;
+        for (name, bits) in format_name.split('_').filter_map(components_named_in).flatten() {
+            let offset = match packed_word_bits {
+                // A packed word has its first component in its highest bits.
+                Some(word_bits) => {
+                    let word_end = start / word_bits * word_bits + word_bits;
+                    word_end - start % word_bits - bits
+                }
+                None => start,
+            };
             let is_linear_alpha = numeric == Numeric::Srgb && name == 'A';
             let numeric = if is_linear_alpha { Numeric::Unorm } else { numeric };
-            Component { name, offset, bits, numeric }
-        };
-        let list = named.map(place).collect();
-        let [cleared, set, undefined] = [[0; ALIGNMENT]; 3];
-        let mut it = Self { list, numeric, bytes, cleared, set, undefined };
-        (0..ALIGNMENT / bytes).for_each(|texel| it.constrain(texel * bytes * 8));
-        it
+            list.push(Component { name, offset, bits, numeric });
+            start += bits;
+        }
+        list
     }
 
     pub(super) fn has_shared_exponent(&self) -> bool {
         self.list.iter().any(|it| it.name == 'E')
     }
 
-    fn constrain(&mut self, texel: usize) {
+    /// Fills in the three masks for the texel that begins at this bit.
+    fn fill_masks(&mut self, first_bit: usize) {
         let is_shared = self.has_shared_exponent();
         for &Component { name, offset, bits, .. } in &self.list {
-            let (low, top) = (texel + offset, texel + offset + bits - 1);
+            let low = first_bit + offset;
+            let top = low + bits - 1;
             match (name, self.numeric) {
                 ('X', _) => {
                     put(&mut self.cleared, low, (1 << bits) - 1);
@@ -128,10 +169,13 @@ impl Components {
                 }
                 // With one full mantissa, no other bits mean the same colour.
                 _ if is_shared => put(&mut self.set, top, (name == 'R').into()),
+                // The lowest SNORM code is even, so an odd code is never that one.
                 (_, Numeric::Snorm) => put(&mut self.set, low, 1),
                 // An exponent that begins with 010 is that of a normal number below 1.
                 (_, Numeric::Sfloat | Numeric::Ufloat) => {
-                    let exponent = top - 2 - usize::from(self.numeric == Numeric::Sfloat);
+                    let sign_bits = usize::from(self.numeric == Numeric::Sfloat);
+                    let exponent = top - sign_bits - 2;
+                    // A depth may not be negative, so its sign bit is cleared too.
                     put(&mut self.cleared, exponent, if name == 'D' { 0b1101 } else { 0b101 });
                     put(&mut self.set, exponent, 0b010);
                 }
@@ -144,11 +188,14 @@ impl Components {
         self.undefined != [0; ALIGNMENT]
     }
 
-    /// `ones` has a bit for each of R, G, B and A. Such a component is 1, or a small integer, and
-    /// the others are 0. Depth and stencil go by R. `None` where the texel cannot be predicted.
+    /// `ones` has a bit for each of R, G, B and A. A component whose bit is set is 1, or a small
+    /// integer, and the others are 0. Depth and stencil take the bit of R. Returns `None` if the
+    /// stored texel cannot be predicted.
     pub fn clear_value(&self, ones: u8) -> Option<ClearValue> {
+        if self.numeric == Numeric::Other || self.has_shared_exponent() {
+            return None;
+        }
         let mut value = ClearValue { words: [0; 4], texel: vec![0; self.bytes] };
-        (self.numeric != Numeric::Other && !self.has_shared_exponent()).then_some(())?;
         for &Component { name, offset, bits, .. } in self.list.iter().filter(|it| it.name != 'X') {
             let index = "RGBA".find(name).unwrap_or(0);
             if ones >> index & 1 == 0 {
@@ -159,10 +206,10 @@ impl Components {
                 (Numeric::Unorm | Numeric::Srgb, _) => mask,
                 (Numeric::Snorm, _) => mask >> 1,
                 (Numeric::Uint | Numeric::Sint, 4..) => 2 + index as u64,
-                (Numeric::Sfloat, 16) => 0x3c00,
+                (Numeric::Sfloat, 16) => HALF_FLOAT_ONE,
                 (Numeric::Sfloat, 32) => 1f32.to_bits().into(),
                 (Numeric::Sfloat, _) => 1f64.to_bits(),
-                (Numeric::Ufloat, _) => 15 << (bits - 5),
+                (Numeric::Ufloat, _) => SMALL_EXPONENT_BIAS << (bits - SMALL_EXPONENT_BITS),
                 _ => 1,
             };
             put(&mut value.texel, offset, stored);

@@ -1,14 +1,16 @@
-//! Between the *codes* that a texel stores and the values that a shader sees, with the tolerances that
-//! the specification gives for each way. docs/rendering.md lists those with their sources.
+//! Converts between the *codes* that a texel stores and the values that a shader sees.
+//!
+//! Each direction has its tolerances, which docs/rendering.md lists with their sources.
 
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
 use super::Components;
-use super::components::{Component, Numeric};
+use super::components::{Component, Numeric, SMALL_EXPONENT_BIAS, SMALL_EXPONENT_BITS};
 
-/// A miss of up to so many further codes may be a precision that the specification leaves open.
+/// A value that misses its tolerance by up to this many codes is only in doubt, since the
+/// specification may leave that much precision open.
 const DOUBTFUL_CODES: i64 = 4;
 
 /// The steepest slope of the sRGB decoding curve, which is at its top.
@@ -16,6 +18,14 @@ const STEEPEST_SRGB: f64 = 2.3;
 
 /// The least normal number with five bits of exponent. A device may flush what lies below it.
 const LEAST_NORMAL_HALF: f64 = 1.0 / 16384.0;
+
+const F32_EXPONENT_BITS: usize = 8;
+const F32_MANTISSA_BITS: usize = 23;
+const F64_EXPONENT_BIAS: i64 = 1023;
+const F64_MANTISSA_BITS: usize = 52;
+
+/// The bits in each mantissa of the shared-exponent format, E5B9G9R9.
+const SHARED_MANTISSA_BITS: i32 = 9;
 
 /// The type in which a shader sees a format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -38,6 +48,7 @@ pub enum Precision {
     Converted,
     /// They are the average of equal samples.
     Averaged,
+    /// They may be anything, and are not compared.
     Unknown,
 }
 
@@ -46,12 +57,12 @@ pub enum Precision {
 pub struct Bounds {
     pub low: f64,
     pub high: f64,
-    /// A miss by no more than this is only a suspect.
+    /// A value that misses the bounds by no more than this is only in doubt.
     pub doubt: f64,
 }
 
 impl Precision {
-    /// By their numbers, which the model stores.
+    /// The model stores a precision as its index in this array.
     pub(super) const ALL: [Self; 4] = [Self::Exact, Self::Converted, Self::Averaged, Self::Unknown];
 }
 
@@ -74,7 +85,7 @@ impl NumericType {
 }
 
 impl Bounds {
-    /// Every value, also a NaN.
+    /// Bounds that allow every value, even a NaN.
     pub const ANY: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY, doubt: 0.0 };
 
     pub const fn exactly(value: f64) -> Self {
@@ -82,19 +93,21 @@ impl Bounds {
     }
 
     pub fn allows(self, value: f64) -> bool {
-        self.low <= value && value <= self.high || self == Self::ANY
+        (self.low <= value && value <= self.high) || self == Self::ANY
     }
 
+    /// Whether the value is inside the bounds, or so near them that the miss is in doubt.
     pub fn may_allow(self, value: f64) -> bool {
         self.low - self.doubt <= value && value <= self.high + self.doubt
     }
 }
 
+/// The sRGB transfer function, from an encoded value to a linear one.
 fn decode_srgb(encoded: f64) -> f64 {
     if encoded <= 0.04045 { encoded / 12.92 } else { ((encoded + 0.055) / 1.055).powf(2.4) }
 }
 
-/// The linear value of each half of an 8-bit sRGB code.
+/// The linear values of 8-bit sRGB, in steps of half a code from 0 to 255.
 static SRGB_HALVES: LazyLock<Vec<f64>> =
     LazyLock::new(|| (0..=510).map(|halves| decode_srgb(f64::from(halves) / 510.0)).collect());
 
@@ -106,7 +119,7 @@ pub(super) fn bits_of(texel: &[u8]) -> u128 {
 }
 
 impl Component {
-    /// Which of a shader's four words it is. Depth and stencil are the first.
+    /// The index of the component among a shader's four words. Depth and stencil are the first.
     pub fn channel(self) -> Option<usize> {
         match self.name {
             'R' | 'D' | 'S' => Some(0),
@@ -138,6 +151,7 @@ impl Component {
     }
 
     pub fn code(self, texel: u128) -> i64 {
+        // Shifting up and down again drops the bits above the component, and extends its sign.
         let at_top = ((texel >> self.offset) as u64) << (64 - self.bits);
         if self.is_signed_integer() {
             at_top.cast_signed() >> (64 - self.bits)
@@ -153,40 +167,48 @@ impl Component {
 
     fn mantissa_bits(self) -> usize {
         if self.bits == 32 {
-            23
+            F32_MANTISSA_BITS
         } else {
-            self.bits - 5 - usize::from(self.numeric == Numeric::Sfloat)
+            let sign_bits = usize::from(self.numeric == Numeric::Sfloat);
+            self.bits - SMALL_EXPONENT_BITS - sign_bits
         }
     }
 
     /// The code of 1.0, or of the highest integer.
     pub fn code_of_one(self) -> i64 {
-        match (self.is_float(), self.bits) {
-            (true, 32) => 1f32.to_bits().into(),
-            (true, _) => 15 << self.mantissa_bits(),
-            (false, _) => self.highest_code(),
+        if !self.is_float() {
+            self.highest_code()
+        } else if self.bits == 32 {
+            1f32.to_bits().into()
+        } else {
+            SMALL_EXPONENT_BIAS.cast_signed() << self.mantissa_bits()
         }
     }
 
-    /// `None` for an infinity, a NaN or a denormal, which a device need not keep.
+    /// Decodes a float. Returns `None` for an infinity, a NaN or a denormal, which a device need
+    /// not keep.
     fn float_value(self, code: i64) -> Option<f64> {
-        let (mantissa_bits, exponent_bits) =
-            (self.mantissa_bits(), if self.bits == 32 { 8 } else { 5 });
-        let (mantissa, highest_exponent) =
-            (code & ((1 << mantissa_bits) - 1), (1 << exponent_bits) - 1);
-        let exponent = code >> mantissa_bits & highest_exponent;
-        if exponent == 0 || exponent == highest_exponent {
-            return (exponent == 0 && mantissa == 0).then_some(0.0);
+        let mantissa_bits = self.mantissa_bits();
+        let exponent_bits = if self.bits == 32 { F32_EXPONENT_BITS } else { SMALL_EXPONENT_BITS };
+        let highest_exponent = (1 << exponent_bits) - 1;
+        let mantissa = code & ((1 << mantissa_bits) - 1);
+        let exponent = (code >> mantissa_bits) & highest_exponent;
+        if exponent == 0 && mantissa == 0 {
+            return Some(0.0);
         }
-        // The same number with the exponent and the mantissa of an f64.
-        let sign = code >> (mantissa_bits + exponent_bits) & 1;
-        let exponent = exponent - highest_exponent / 2 + 1023;
-        Some(f64::from_bits(
-            (sign << 63 | exponent << 52 | mantissa << (52 - mantissa_bits)) as u64,
-        ))
+        if exponent == 0 || exponent == highest_exponent {
+            return None;
+        }
+        // Build the same number with the exponent and the mantissa of an f64.
+        let sign = (code >> (mantissa_bits + exponent_bits)) & 1;
+        let bias = highest_exponent / 2;
+        let exponent = exponent - bias + F64_EXPONENT_BIAS;
+        let mantissa = mantissa << (F64_MANTISSA_BITS - mantissa_bits);
+        Some(f64::from_bits(((sign << 63) | (exponent << F64_MANTISSA_BITS) | mantissa) as u64))
     }
 
-    /// The value of a normalized component at so many halves of a code.
+    /// The value of a normalized component at the code `halves / 2`, which may lie between two
+    /// codes.
     fn normalized_value(self, halves: i64) -> f64 {
         let most = 2 * self.highest_code();
         match self.numeric {
@@ -213,9 +235,8 @@ impl Component {
             Precision::Exact | Precision::Unknown => 0,
             Precision::Converted => of_conversion,
             Precision::Averaged if self.is_float() && self.bits == 32 => ULPS_IN_A_SUM,
-            Precision::Averaged => {
-                of_conversion + i64::from(self.is_normalized() || self.is_float())
-            }
+            Precision::Averaged if self.is_normalized() || self.is_float() => of_conversion + 1,
+            Precision::Averaged => of_conversion,
         }
     }
 
@@ -224,7 +245,7 @@ impl Component {
         DOUBTFUL_CODES.min(self.highest_code() / 8)
     }
 
-    /// By how many further codes a miss is only a suspect.
+    /// By how many codes a value may miss its tolerance and still be only in doubt.
     pub fn doubtful_codes(self, precision: Precision) -> i64 {
         let is_rounded = match precision {
             Precision::Exact | Precision::Unknown => false,
@@ -234,8 +255,11 @@ impl Component {
         if is_rounded { self.most_doubtful_codes() } else { 0 }
     }
 
-    /// A device may read a component that `is_padded` to 16 bits as if it had all of them.
+    /// What a shader may read from a normalized component. `is_padded` says that X bits fill it up
+    /// to 16 bits, and a device may then read it as if it had all 16.
     fn normalized_bounds(self, code: i64, precision: Precision, is_padded: bool) -> Bounds {
+        // How far the read itself may be off, in halves of a code. docs/rendering.md gives the
+        // reasons.
         let halves_in_reading = match self.bits {
             _ if self.numeric == Numeric::Srgb => 3,
             24 => 5,
@@ -259,8 +283,8 @@ impl Component {
         if tolerance == 0 || code == 0 {
             return Some(Bounds::exactly(self.float_value(code)?));
         }
-        let (one, other) =
-            (self.float_value(code - tolerance)?, self.float_value(code + tolerance)?);
+        let one = self.float_value(code - tolerance)?;
+        let other = self.float_value(code + tolerance)?;
         let doubt = (one - other).abs() / 2.0 * DOUBTFUL_CODES as f64;
         Some(Bounds { low: one.min(other), high: one.max(other), doubt })
     }
@@ -278,12 +302,13 @@ impl Components {
         }
     }
 
-    /// `None` where a device need not keep the value.
+    /// The value of one component of a texel, or `None` if a device need not keep that value.
     pub(super) fn value(&self, component: Component, texel: u128) -> Option<f64> {
         let code = component.code(texel);
         if self.has_shared_exponent() {
-            // The exponent comes first, with a bias of 15. The mantissas have 9 bits.
-            return Some(code as f64 * 2f64.powi(self.list[0].code(texel) as i32 - 15 - 9));
+            // The exponent is the first component.
+            let exponent = self.list[0].code(texel) as i32 - SMALL_EXPONENT_BIAS as i32;
+            return Some(code as f64 * 2f64.powi(exponent - SHARED_MANTISSA_BITS));
         }
         if component.is_float() {
             component.float_value(code)
@@ -312,9 +337,8 @@ impl Components {
         let mut all = [0.0, 0.0, 0.0, 1.0].map(Bounds::exactly);
         let is_padded = self.list.iter().any(|component| component.name == 'X');
         for &component in &self.list {
-            let (Some(channel), code) = (component.channel(), component.code(texel)) else {
-                continue;
-            };
+            let Some(channel) = component.channel() else { continue };
+            let code = component.code(texel);
             all[channel] = if self.has_shared_exponent() {
                 let high = self.value(component, texel).unwrap_or_default();
                 Bounds { low: if high < LEAST_NORMAL_HALF { 0.0 } else { high }, high, doubt: 0.0 }
@@ -333,7 +357,10 @@ impl Components {
     /// denormal, a second code for one value, or anything in its X bits.
     pub(super) fn may_change(&self, texel: u128) -> bool {
         if self.has_shared_exponent() {
-            let has_full_mantissa = self.list[1..].iter().any(|it| it.code(texel) >= 1 << 8);
+            // A colour has only one encoding if the top bit of some mantissa is set.
+            let top_bit = 1 << (SHARED_MANTISSA_BITS - 1);
+            let has_full_mantissa =
+                self.list[1..].iter().any(|mantissa| mantissa.code(texel) >= top_bit);
             return !has_full_mantissa;
         }
         self.list.iter().any(|&component| {
@@ -352,8 +379,9 @@ impl Components {
 
     /// Whether a texel of this precision has exactly the model's bits.
     pub(super) fn is_exact(&self, texel: u128, precision: Precision) -> bool {
-        let is_exact =
-            |it: &Component| it.name != 'X' && it.tolerance(it.code(texel), precision) == 0;
+        let is_exact = |component: &Component| {
+            component.name != 'X' && component.tolerance(component.code(texel), precision) == 0
+        };
         precision == Precision::Exact || self.list.iter().all(is_exact)
     }
 }

@@ -1,4 +1,7 @@
 //! Which texels differ from the model, in words and as a picture.
+//!
+//! Every wrong block is counted, but only a few are described, so a message stays short for any
+//! image.
 
 use std::fmt;
 
@@ -9,39 +12,47 @@ use crate::case::Case;
 
 /// The most blocks that a picture has across and down.
 const WINDOW: usize = 24;
-/// The most levels that the words name.
+/// The most boxes of wrong blocks that a message names.
 const MOST_BOXES: usize = 3;
 /// The most wrong values that are kept. A reproducer has a line or two for each.
 const MOST_VALUES: usize = 8;
 
-/// What was read, against the model.
+/// The result of comparing the texels that were read with those of the model.
 #[derive(Default)]
 pub struct Comparison {
+    /// What the message calls the things that are counted: "texels" or "blocks".
     noun: &'static str,
+    /// How many blocks were compared.
     all: usize,
+    /// How many blocks differ.
     wrong: usize,
-    /// For each level with a wrong block, the box around them.
+    /// For each level with a wrong block, the box around all its wrong blocks.
     boxes: Vec<String>,
-    /// The first wrong block as it should be and as it is, and its surroundings.
-    first: Option<([Vec<u8>; 2], TexelPicture)>,
+    first: Option<FirstWrongBlock>,
     /// Where bytes need not be equal, the first values that are outside their tolerance.
     values: Vec<WrongValue>,
-    /// Whether one of all those is too far off to be a matter of precision.
+    /// Whether any value is too far off to be a matter of precision.
     has_clear_miss: bool,
+}
+
+struct FirstWrongBlock {
+    expected: Vec<u8>,
+    observed: Vec<u8>,
+    surroundings: TexelPicture,
 }
 
 /// A component that is outside its tolerance. A reproducer checks these, and so needs no decoder.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct WrongValue {
     pub name: String,
-    /// Which of the regions that were read has it.
+    /// The index of the component's region among those that were read.
     pub region: usize,
-    /// Its first bit among those of that region's texels, and how many it has.
+    /// The component's first bit, counted from the start of the region, and its number of bits.
     pub bits: [usize; 2],
-    /// What the following words are.
+    /// The type of the words in `observed` and `allowed`.
     pub numeric: NumericType,
     pub observed: u32,
-    /// Each range that it may be in, with both ends.
+    /// Each inclusive range that the value may be in.
     pub allowed: Vec<[u32; 2]>,
 }
 
@@ -58,14 +69,17 @@ impl fmt::Display for WrongValue {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut ranges = Vec::new();
         for &[low, high] in &self.allowed {
-            let end = if low == high { String::new() } else { format!(" to {}", self.spell(high)) };
-            ranges.push(self.spell(low) + &end);
+            if low == high {
+                ranges.push(self.spell(low));
+            } else {
+                ranges.push(format!("{} to {}", self.spell(low), self.spell(high)));
+            }
         }
         write!(f, "{} is {}, not {}", self.name, self.spell(self.observed), ranges.join(" or "))
     }
 }
 
-/// Part of one slice. Each string is a row.
+/// A picture of a part of one slice. Each string is a row.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TexelPicture {
     pub caption: String,
@@ -76,30 +90,37 @@ pub struct TexelPicture {
     pub wrong: Vec<String>,
 }
 
-/// One region's blocks.
-struct Pair<'a> {
+/// The expected and the observed blocks of one region, both tightly packed.
+struct RegionBlocks<'a> {
     region: Region,
-    bytes: usize,
+    block_bytes: usize,
+    /// The bits of a block that are not compared.
     undefined: &'a [u8],
-    sides: [&'a [u8]; 2],
+    expected: &'a [u8],
+    observed: &'a [u8],
 }
 
-impl Pair<'_> {
-    fn block(&self, side: usize, at: usize) -> &[u8] {
-        &self.sides[side][at * self.bytes..][..self.bytes]
+impl RegionBlocks<'_> {
+    /// One block of `side`, which is `self.expected` or `self.observed`.
+    fn block<'s>(&self, side: &'s [u8], index: usize) -> &'s [u8] {
+        &side[index * self.block_bytes..][..self.block_bytes]
     }
 
-    fn defined(&self, side: usize, at: usize) -> impl Iterator<Item = u8> {
-        self.block(side, at).iter().zip(self.undefined).map(|(byte, undefined)| byte & !undefined)
+    /// The bytes of a block, with its undefined bits cleared.
+    fn defined(&self, side: &[u8], index: usize) -> impl Iterator<Item = u8> {
+        self.block(side, index)
+            .iter()
+            .zip(self.undefined)
+            .map(|(byte, undefined)| byte & !undefined)
     }
 
-    fn differs(&self, at: usize) -> bool {
-        self.defined(0, at).ne(self.defined(1, at))
+    fn differs(&self, index: usize) -> bool {
+        self.defined(self.expected, index).ne(self.defined(self.observed, index))
     }
 
-    fn position(&self, at: usize) -> [usize; 3] {
-        let [width, height, _] = self.region.count.map(|it| it as usize);
-        [at % width, at / width % height, at / width / height]
+    fn position(&self, index: usize) -> [usize; 3] {
+        let [width, height, _] = self.region.count.map(|count| count as usize);
+        [index % width, index / width % height, index / width / height]
     }
 
     /// The part from one corner to the other, both included.
@@ -113,50 +134,72 @@ impl Pair<'_> {
         }
     }
 
+    /// Three hexadecimal digits from a hash of the block, so that equal blocks share a colour.
+    fn colour(&self, side: &[u8], index: usize) -> String {
+        const HASH_FACTOR: u32 = 0x9e37_79b1;
+        const COLOUR_BITS: u32 = 12;
+        let mut hash = 0u32;
+        for byte in self.defined(side, index) {
+            hash = (hash ^ u32::from(byte)).wrapping_mul(HASH_FACTOR);
+        }
+        format!("{:03x}", hash >> (u32::BITS - COLOUR_BITS))
+    }
+
+    /// The block's character in [`TexelPicture::wrong`].
+    fn mark(&self, index: usize) -> &'static str {
+        if !self.differs(index) {
+            "."
+        } else if self.block(self.observed, index).iter().all(|byte| *byte == JUNK) {
+            "-"
+        } else {
+            "x"
+        }
+    }
+
+    /// Pictures the surroundings of the block with the index `around`.
     fn picture(&self, case: &Case, around: usize) -> TexelPicture {
-        let ([width, height, _], [x, y, z]) =
-            (self.region.count.map(|it| it as usize), self.position(around));
-        let window = |at: usize, all: usize| {
-            let start = at.saturating_sub(WINDOW / 4).min(all.saturating_sub(WINDOW));
-            start..all.min(start + WINDOW)
+        let [width, height, _] = self.region.count.map(|count| count as usize);
+        let [x, y, z] = self.position(around);
+        // A quarter of the window lies before the block, unless the region's edge is in the way.
+        let window = |coordinate: usize, size: usize| {
+            let start = coordinate.saturating_sub(WINDOW / 4).min(size.saturating_sub(WINDOW));
+            start..size.min(start + WINDOW)
         };
-        let (across, down) = (window(x, width), window(y, height));
+        let across = window(x, width);
+        let down = window(y, height);
         let rows = |cell: &dyn Fn(usize) -> String| {
-            let row = |y| across.clone().map(|x| cell((z * height + y) * width + x)).collect();
-            down.clone().map(row).collect()
-        };
-        let colour = |side, at| {
-            let mix = |hash: u32, byte| (hash ^ u32::from(byte)).wrapping_mul(0x9e37_79b1);
-            format!("{:03x}", self.defined(side, at).fold(0, mix) >> 20)
-        };
-        let mark = |at| match self.differs(at) {
-            true if self.block(1, at).iter().all(|it| *it == JUNK) => "-",
-            true => "x",
-            false => ".",
+            let mut rows = Vec::new();
+            for y in down.clone() {
+                let row_start = (z * height + y) * width;
+                rows.push(across.clone().map(|x| cell(row_start + x)).collect());
+            }
+            rows
         };
         let shown = self.part([across.start, down.start, z], [across.end - 1, down.end - 1, z]);
         TexelPicture {
             caption: shown.words(case),
-            expected: rows(&|at| colour(0, at)),
-            observed: rows(&|at| colour(1, at)),
-            wrong: rows(&|at| mark(at).to_owned()),
+            expected: rows(&|index| self.colour(self.expected, index)),
+            observed: rows(&|index| self.colour(self.observed, index)),
+            wrong: rows(&|index| self.mark(index).to_owned()),
         }
     }
 }
 
 impl Comparison {
-    /// Both sides hold the regions in order, without any gap.
+    /// Compares bit for bit. `expected` and `observed` each hold the regions in order, tightly
+    /// packed.
     pub fn of(case: &Case, regions: &[Region], expected: &[u8], observed: &[u8]) -> Self {
         let noun = if case.format.info().block == [1; 3] { "texels" } else { "blocks" };
-        let (mut it, mut start) = (Self::new(noun), 0);
+        let mut comparison = Self::new(noun);
+        let mut start = 0;
         for &region in regions {
             let length = region.bytes(case);
             let undefined = &Components::of(case.aspect_format(region.aspect).0).undefined;
             let sides = [expected, observed].map(|side| &side[start..][..length]);
-            it.add_region(case, region, &undefined[..region.block_bytes(case)], sides);
+            comparison.add_region(case, region, &undefined[..region.block_bytes(case)], sides);
             start += length;
         }
-        it
+        comparison
     }
 
     pub(super) fn new(noun: &'static str) -> Self {
@@ -169,22 +212,29 @@ impl Comparison {
         case: &Case,
         region: Region,
         undefined: &[u8],
-        sides: [&[u8]; 2],
+        [expected, observed]: [&[u8]; 2],
     ) {
-        let bytes = undefined.len();
-        self.all += sides[0].len() / bytes;
-        if sides[0] != sides[1] {
-            self.add(case, &Pair { region, bytes, undefined, sides });
+        let block_bytes = undefined.len();
+        self.all += expected.len() / block_bytes;
+        if expected != observed {
+            self.add_wrong_blocks(
+                case,
+                &RegionBlocks { region, block_bytes, undefined, expected, observed },
+            );
         }
     }
 
-    /// The first value that is kept is a clear miss, if there is any.
+    /// Keeps a wrong value if there is room. Values in doubt are kept only until the first clear
+    /// miss.
     pub(super) fn add_value(&mut self, is_in_doubt: bool, value: impl FnOnce() -> WrongValue) {
         if !is_in_doubt && !self.has_clear_miss {
             self.has_clear_miss = true;
             self.values.clear();
         }
-        if self.values.len() < MOST_VALUES && is_in_doubt != self.has_clear_miss {
+        if is_in_doubt && self.has_clear_miss {
+            return;
+        }
+        if self.values.len() < MOST_VALUES {
             self.values.push(value());
         }
     }
@@ -198,19 +248,32 @@ impl Comparison {
         !self.values.is_empty() && !self.has_clear_miss
     }
 
-    fn add(&mut self, case: &Case, pair: &Pair) {
-        let (mut least, mut most) = ([usize::MAX; 3], [0; 3]);
-        for at in (0..pair.sides[0].len() / pair.bytes).filter(|at| pair.differs(*at)) {
-            self.wrong += 1;
-            for (axis, place) in pair.position(at).into_iter().enumerate() {
-                (least[axis], most[axis]) = (least[axis].min(place), most[axis].max(place));
+    fn add_wrong_blocks(&mut self, case: &Case, blocks: &RegionBlocks) {
+        // The corners of the box around the wrong blocks.
+        let mut least = [usize::MAX; 3];
+        let mut most = [0; 3];
+        for index in 0..blocks.expected.len() / blocks.block_bytes {
+            if !blocks.differs(index) {
+                continue;
             }
-            self.first.get_or_insert_with(|| {
-                ([0, 1].map(|side| pair.block(side, at).to_vec()), pair.picture(case, at))
-            });
+            self.wrong += 1;
+            for (axis, coordinate) in blocks.position(index).into_iter().enumerate() {
+                least[axis] = least[axis].min(coordinate);
+                most[axis] = most[axis].max(coordinate);
+            }
+            if self.first.is_none() {
+                self.first = Some(FirstWrongBlock {
+                    expected: blocks.block(blocks.expected, index).to_vec(),
+                    observed: blocks.block(blocks.observed, index).to_vec(),
+                    surroundings: blocks.picture(case, index),
+                });
+            }
         }
-        self.boxes.extend((least[0] <= most[0]).then(|| pair.part(least, most).words(case)));
-        // Each sample of a level comes on its own.
+        let has_wrong_block = least[0] <= most[0];
+        if has_wrong_block {
+            self.boxes.push(blocks.part(least, most).words(case));
+        }
+        // Each sample of a level is added on its own, and may give the same box again.
         self.boxes.dedup();
     }
 
@@ -219,18 +282,19 @@ impl Comparison {
     }
 
     pub fn picture(&self) -> Option<&TexelPicture> {
-        self.first.as_ref().map(|(_, picture)| picture)
+        self.first.as_ref().map(|first| &first.surroundings)
     }
 }
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { noun, all, wrong, boxes, .. } = self;
-        let Some((blocks, _)) = &self.first else { return write!(f, "all {all} {noun} are right") };
+        let Some(first) = &self.first else { return write!(f, "all {all} {noun} are right") };
         let named = boxes[..boxes.len().min(MOST_BOXES)].join(", and in ");
         let more = if boxes.len() > MOST_BOXES { ", and in more levels" } else { "" };
-        let [expected, observed] =
-            blocks.each_ref().map(|it| it.iter().map(|it| format!("{it:02x}")).collect::<String>());
+        let hex = |block: &[u8]| block.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+        let expected = hex(&first.expected);
+        let observed = hex(&first.observed);
         write!(f, "{wrong} of {all} {noun} differ, in {named}{more}; ")?;
         match self.values.first() {
             Some(value) => value.fmt(f),

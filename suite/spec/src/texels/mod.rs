@@ -22,10 +22,11 @@ pub use tolerance::Reading;
 use crate::case::Case;
 use crate::registry::{Aspects, Format, FormatInfo, ImageType};
 
-/// An image with more bytes of texels than this is not used. It leaves room for one of over 512x512
-/// texels of four bytes, below which RADV does not compress a colour attachment.
+/// The use stage skips an image with more bytes of texels than this. The limit leaves room for an
+/// image of over 512x512 texels of four bytes, below which RADV does not compress a colour
+/// attachment.
 pub const MAX_BYTES: u128 = 1280 << 10;
-/// What memory holds before a read, so that a byte which the driver skips stands out.
+/// Memory is filled with this byte before a read, so that a byte which the driver skips stands out.
 pub const JUNK: u8 = 0xa5;
 
 /// A way for texels to go in and out of an image.
@@ -54,13 +55,16 @@ impl Case {
         if aspect == Aspects::COLOR {
             return (info, [1, 1]);
         }
-        let plane = info.planes.iter().enumerate().find(|(at, _)| Aspects::plane(*at) == aspect);
-        let format = match (aspect, plane) {
-            (_, Some((_, plane))) => return (plane.format.info(), plane.divisor),
-            (Aspects::STENCIL, _) => Format::S8_UINT,
-            (Aspects::DEPTH, _) if info.depth_bits == 16 => Format::D16_UNORM,
-            (Aspects::DEPTH, _) if info.depth_bits == 24 => Format::X8_D24_UNORM_PACK32,
-            (Aspects::DEPTH, _) => Format::D32_SFLOAT,
+        for (index, plane) in info.planes.iter().enumerate() {
+            if Aspects::plane(index) == aspect {
+                return (plane.format.info(), plane.divisor);
+            }
+        }
+        let format = match aspect {
+            Aspects::STENCIL => Format::S8_UINT,
+            Aspects::DEPTH if info.depth_bits == 16 => Format::D16_UNORM,
+            Aspects::DEPTH if info.depth_bits == 24 => Format::X8_D24_UNORM_PACK32,
+            Aspects::DEPTH => Format::D32_SFLOAT,
             _ => self.format,
         };
         (format.info(), [1, 1])
@@ -68,12 +72,12 @@ impl Case {
 
     /// The extent of an aspect's level, in its own texels.
     pub fn aspect_extent(&self, aspect: Aspects, level: u32) -> [u32; 3] {
-        let ([width, height, depth], [across, down]) =
-            (self.level_extent(level), self.aspect_format(aspect).1);
+        let [width, height, depth] = self.level_extent(level);
+        let (_, [across, down]) = self.aspect_format(aspect);
         [width.div_ceil(across), height.div_ceil(down), depth]
     }
 
-    /// The blocks in a row, the rows and the slices of an aspect's level.
+    /// The size of an aspect's level, as its numbers of blocks in a row, of rows and of slices.
     pub fn grid(&self, aspect: Aspects, level: u32) -> [u32; 3] {
         let [width, height, depth] = self.blocks(aspect, level).count;
         [width, height, depth * self.array_layers]

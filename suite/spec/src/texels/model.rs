@@ -1,4 +1,8 @@
-//! What an image should hold.
+//! The model of what an image should hold, and the random texels that are written to it.
+//!
+//! A check applies each command to the model as well as to the image, and then compares the two.
+//! The random texels depend only on the case, the regions and a seed, so a reproducer can draw them
+//! too.
 
 use super::region::ALIGNMENT;
 use super::{
@@ -7,13 +11,13 @@ use super::{
 use crate::case::{Case, SubresourceLayout};
 use crate::registry::Format;
 
-/// Every level of every aspect, without any gap.
+/// The expected texels of every level of every aspect, tightly packed.
 #[derive(Clone)]
 pub struct Model<'a> {
     pub(super) case: &'a Case,
     /// Where each level of each aspect lies in the bytes of a sample.
     levels: Vec<Span>,
-    /// By sample.
+    /// The bytes of the whole image, once for each sample.
     pub(super) samples: Vec<Vec<u8>>,
     /// For each byte of a sample, the [`Precision`] of its texel. It is empty while all are exact.
     pub(super) precisions: Vec<u8>,
@@ -24,7 +28,8 @@ pub struct Model<'a> {
 /// The step of SplitMix64.
 const GOLDEN_GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// Random texels for these regions, which every copy has to keep.
+/// Random texels for these regions. They avoid the values that a driver may change, so every copy
+/// has to keep them.
 pub fn pattern(case: &Case, regions: Regions, seed: u32) -> Vec<u8> {
     let mut texels = Vec::new();
     for (region, state) in pattern_states(case, regions, seed) {
@@ -35,7 +40,8 @@ pub fn pattern(case: &Case, regions: Regions, seed: u32) -> Vec<u8> {
 
 /// Each of the regions, with the state of SplitMix64 from which its part of the [`pattern`] is drawn.
 pub fn pattern_states(case: &Case, regions: Regions, seed: u32) -> Vec<(Region, u64)> {
-    let (mut state, mut states) = (u64::from(seed), Vec::new());
+    let mut state = u64::from(seed);
+    let mut states = Vec::new();
     for region in regions.list(case) {
         states.push((region, state));
         let words = region.bytes(case).div_ceil(8) as u64;
@@ -46,21 +52,26 @@ pub fn pattern_states(case: &Case, regions: Regions, seed: u32) -> Vec<(Region, 
 
 /// Appends one region's texels. A reproducer that has too many to list draws them in the same way.
 fn draw(texels: &mut Vec<u8>, case: &Case, region: Region, mut state: u64) {
-    let next = || {
+    let next_word = || {
+        // This is SplitMix64.
         state = state.wrapping_add(GOLDEN_GAMMA);
         let word = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
         (word ^ word >> 31).to_le_bytes()
     };
-    let (start, bytes) = (texels.len(), region.bytes(case));
+    let start = texels.len();
+    let bytes = region.bytes(case);
     texels.resize(start + bytes.next_multiple_of(8), 0);
-    texels[start..].as_chunks_mut().0.fill_with(next);
+    texels[start..].as_chunks_mut().0.fill_with(next_word);
     texels.truncate(start + bytes);
     let Components { cleared, set, .. } = Components::of(case.aspect_format(region.aspect).0);
-    if [cleared, set] != [&[0; ALIGNMENT]; 2] {
+    let has_masks = *cleared != [0; ALIGNMENT] || *set != [0; ALIGNMENT];
+    if has_masks {
         for chunk in texels[start..].chunks_mut(ALIGNMENT) {
             let masks = cleared.iter().zip(set);
-            chunk.iter_mut().zip(masks).for_each(|(it, (off, on))| *it = *it & !off | on);
+            for (byte, (bits_to_clear, bits_to_set)) in chunk.iter_mut().zip(masks) {
+                *byte = (*byte & !bits_to_clear) | bits_to_set;
+            }
         }
     }
 }
@@ -85,7 +96,7 @@ impl<'a> Model<'a> {
         Self { case, levels, samples, precisions: Vec::new(), view_format: None }
     }
 
-    /// Those of the regions that are inside the image.
+    /// Where the regions lie in the bytes of a sample. A region outside the image is left out.
     pub(super) fn spans(&self, regions: Regions) -> Vec<Span> {
         let mut spans = Vec::with_capacity(self.levels.len());
         for level in &self.levels {
@@ -120,17 +131,18 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// The first sample.
+    /// Returns the texels of the first sample.
     pub fn read(&self, regions: Regions) -> Vec<u8> {
         gather(&self.spans(regions), &self.samples[0])
     }
 
-    /// With more samples in the source, it takes the first.
+    /// Copies sample by sample. If the source has more samples, the further ones are ignored.
     pub fn copy(&mut self, to: Region, source: &Model, from: Region) {
         self.copy_with(to, source, from, |texels, _| texels);
     }
 
-    /// `arrange` gets each part of the source with the size of its texels, and may reorder them.
+    /// Copies like [`Model::copy`], but `arrange` may reorder the texels of each aspect and sample
+    /// on the way. Its second argument is the size of a texel in bytes.
     pub(super) fn copy_with(
         &mut self,
         to: Region,
@@ -138,10 +150,11 @@ impl<'a> Model<'a> {
         from: Region,
         arrange: impl Fn(Vec<u8>, usize) -> Vec<u8>,
     ) {
-        for (own, other) in to.aspect.bits().zip(from.aspect.bits()) {
-            let (to, from) = (Region { aspect: own, ..to }, Region { aspect: other, ..from });
-            let (spans, source_spans) =
-                (self.spans(Regions::Part(to)), source.spans(Regions::Part(from)));
+        for (to_aspect, from_aspect) in to.aspect.bits().zip(from.aspect.bits()) {
+            let to = Region { aspect: to_aspect, ..to };
+            let from = Region { aspect: from_aspect, ..from };
+            let spans = self.spans(Regions::Part(to));
+            let source_spans = source.spans(Regions::Part(from));
             let take =
                 |bytes: &[u8]| arrange(gather(&source_spans, bytes), to.block_bytes(self.case));
             for (sample, source_sample) in self.samples.iter_mut().zip(&source.samples) {
@@ -156,7 +169,7 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// `ones` is as for [`Components::clear_value`].
+    /// Clears the range to the value that [`Components::clear_value`] gives for `ones`.
     pub fn clear(&mut self, range: SubresourceRange, ones: u8) {
         let Some(range) = range.resolved(self.case.mip_levels, self.case.array_layers) else {
             return;
@@ -164,7 +177,9 @@ impl<'a> Model<'a> {
         let levels = range.levels[0]..range.levels[0] + range.levels[1];
         for mut region in Regions::Whole(range.aspects).list(self.case) {
             if !self.case.is_3d() {
-                [region.first[2], region.count[2]] = range.layers;
+                let [base_layer, layer_count] = range.layers;
+                region.first[2] = base_layer;
+                region.count[2] = layer_count;
             }
             if levels.contains(&region.level) {
                 let components = Components::of(self.case.aspect_format(region.aspect).0);
@@ -207,7 +222,8 @@ mod tests {
     fn a_difference_is_named_by_its_box_and_x_bits_make_none() {
         let format = Format::D24_UNORM_S8_UINT;
         let case = Case { format, extent: [4, 2, 1], array_layers: 2, ..Case::default() };
-        let (whole, mut model) = (Regions::Whole(format.info().aspects()), Model::new(&case));
+        let whole = Regions::Whole(format.info().aspects());
+        let mut model = Model::new(&case);
         let mut texels = pattern(&case, whole, 1);
         model.write(whole, &texels);
         texels[3] ^= 0xff;

@@ -14,31 +14,32 @@ use crate::registry::FormatInfo;
 pub const PALETTE_BITS: u32 = 4;
 pub const PALETTE_ENTRIES: usize = 1 << PALETTE_BITS;
 
-/// What x, y and z are multiplied by in that hash. A step along any axis changes its highest bits.
+/// The factors of x, y and z in a position's hash. A step along any axis changes its highest bits.
 pub const HASH_FACTORS: [u32; 3] = [0x9e37_79b1, 0x3c6e_f373, 0xc2b2_ae35];
 
-/// Every second square with a side of 2 to this power has one value all over, since random texels
-/// do not compress. Such a square holds whole blocks of AMD's DCC and of Qualcomm's UBWC.
+/// Random texels do not compress, so every second square tile has one value all over. A tile's side
+/// is 2 to this power, so that it holds whole blocks of AMD's DCC and of Qualcomm's UBWC.
 pub const FLAT_TILE_BITS: u32 = 4;
 
-/// What a palette is drawn from.
+/// The parameters from which a palette is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Values {
     pub seed: u16,
-    /// Normalized components are only 0, 1 or -1. Their bits are then exact, also in another format.
+    /// Whether normalized components are only 0, 1 or -1. Their bits are then exact, even when they
+    /// are read in another format.
     pub are_exact: bool,
 }
 
 pub struct Palette {
-    /// What a shader or a clear is given.
+    /// For each entry, the four words that a shader or a clear is given.
     pub words: [[u32; 4]; PALETTE_ENTRIES],
-    /// What the image stores for those.
+    /// For each entry, the texel that the image should then store.
     texels: [[u8; 16]; PALETTE_ENTRIES],
     texel_bytes: usize,
 }
 
 impl Values {
-    /// What is added to the hash. Each sample of a texel gets another entry.
+    /// The start value of a position's hash. It gives each sample of a texel another entry.
     pub fn salt(self, sample: u32) -> u32 {
         (u32::from(self.seed) + sample) << (u32::BITS - PALETTE_BITS)
     }
@@ -51,40 +52,45 @@ impl Values {
 
     /// The entry for a texel. The shaders compute the same.
     pub fn entry_at(self, [mut x, mut y, z]: [u32; 3], sample: u32) -> usize {
-        if (x ^ y) >> FLAT_TILE_BITS & 1 == 1 {
+        let is_in_flat_tile = ((x ^ y) >> FLAT_TILE_BITS) & 1 == 1;
+        if is_in_flat_tile {
+            // Every texel of the tile takes the position of its corner.
             x = x >> FLAT_TILE_BITS << FLAT_TILE_BITS;
             y = y >> FLAT_TILE_BITS << FLAT_TILE_BITS;
         }
         let mut hash = self.salt(sample);
-        for (place, factor) in [x, y, z].into_iter().zip(HASH_FACTORS) {
-            hash = hash.wrapping_add(place.wrapping_mul(factor));
+        for (coordinate, factor) in [x, y, z].into_iter().zip(HASH_FACTORS) {
+            hash = hash.wrapping_add(coordinate.wrapping_mul(factor));
         }
         (hash >> (u32::BITS - PALETTE_BITS)) as usize
     }
 }
 
 impl Palette {
-    /// The entries that a driver has a fast clear for. All the later ones are random.
+    // The first three entries are the colours that a driver has a fast clear for. The rest are
+    // random.
     pub const ZEROS: u8 = 0;
     pub const ONES: u8 = 1;
     pub const OPAQUE_BLACK: u8 = 2;
     pub const FIRST_RANDOM: u8 = 3;
 
-    /// For a format that has a [numeric type](Components::numeric_type).
+    /// The format has to have a [numeric type](Components::numeric_type).
     pub fn new(format: &FormatInfo, values: Values) -> Self {
         let components = Components::of(format);
         let mut random = fastrand::Rng::with_seed(values.seed.into());
-        let (words, texels) = Default::default();
-        let mut palette = Self { words, texels, texel_bytes: components.bytes };
+        let mut palette = Self {
+            words: Default::default(),
+            texels: Default::default(),
+            texel_bytes: components.bytes,
+        };
         for entry in 0..PALETTE_ENTRIES {
             let texel = draw_entry(components, entry as u8, values.are_exact, &mut random);
             palette.texels[entry] = texel.to_le_bytes();
             for &component in &components.list {
-                if let (Some(channel), Some(value), Some(numeric)) = (
-                    component.channel(),
-                    components.value(component, texel),
-                    components.numeric_type(),
-                ) {
+                if let Some(channel) = component.channel()
+                    && let Some(value) = components.value(component, texel)
+                    && let Some(numeric) = components.numeric_type()
+                {
                     palette.words[entry][channel] = numeric.word_of(value);
                 }
             }
@@ -97,14 +103,16 @@ impl Palette {
     }
 }
 
+/// Draws the bits of the texel for one entry of a palette.
 fn draw_entry(
     components: &Components,
     entry: u8,
     is_exact: bool,
     random: &mut fastrand::Rng,
 ) -> u128 {
-    let [cleared, set] = [&components.cleared, &components.set].map(|mask| bits_of(&mask[..16]));
-    let mut texel = random.u128(..) & !cleared | set;
+    let cleared = bits_of(&components.cleared[..16]);
+    let set = bits_of(&components.set[..16]);
+    let mut texel = (random.u128(..) & !cleared) | set;
     if components.has_shared_exponent() {
         return texel;
     }
@@ -115,7 +123,8 @@ fn draw_entry(
         let code = match entry {
             Palette::ZEROS => 0,
             Palette::ONES => one,
-            Palette::OPAQUE_BLACK => one * i64::from(component.name == 'A'),
+            Palette::OPAQUE_BLACK if component.name == 'A' => one,
+            Palette::OPAQUE_BLACK => 0,
             _ if has_only_ends && component.numeric == Numeric::Snorm => one * random.i64(-1..=1),
             _ if has_only_ends => one * random.i64(0..=1),
             _ => continue,

@@ -1,4 +1,7 @@
 //! Boxes of texel blocks, and where their rows lie in memory.
+//!
+//! A [`Region`] names a box in an image. A [`Span`] places that box in a buffer, in mapped memory
+//! or in the model, so that [`gather`] and [`scatter`] serve all three.
 
 use std::fmt;
 use std::ops::Range;
@@ -9,24 +12,27 @@ use serde::{Deserialize, Serialize};
 use crate::case::{Case, SubresourceLayout};
 use crate::registry::Aspects;
 
-/// A multiple of every block size.
+/// A number of bytes that is a multiple of every block size.
 pub const ALIGNMENT: usize = 96;
+
+/// Vulkan requires the buffer offset of a depth or stencil copy to be a multiple of this.
+const DEPTH_STENCIL_OFFSET_ALIGNMENT: usize = 4;
 
 /// A box in one level, and how a buffer holds it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Region {
-    /// Only a copy between images may name two.
+    /// This is a single aspect, except that a copy between images may name two.
     pub aspect: Aspects,
     pub level: u32,
     pub first: [u32; 3],
     pub count: [u32; 3],
-    /// Its layers are given as VK_REMAINING_ARRAY_LAYERS.
+    /// Whether the call gives the layer count as VK_REMAINING_ARRAY_LAYERS.
     pub is_remaining: bool,
-    /// Zero for rows without a gap.
+    /// `bufferRowLength` in blocks. Zero means that the rows are tightly packed.
     pub row_length: u32,
-    /// Zero for slices without a gap.
+    /// `bufferImageHeight` in blocks. Zero means that the slices are tightly packed.
     pub image_height: u32,
-    /// Its buffer offset is aligned no better than it has to be.
+    /// Whether the buffer offset has only the least alignment that Vulkan requires.
     pub is_shifted: bool,
 }
 
@@ -48,7 +54,7 @@ pub struct Span {
     pub slice_pitch: usize,
 }
 
-/// A VkImageSubresourceRange, with a base and a count for each.
+/// A VkImageSubresourceRange, with the levels and the layers each as `[base, count]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SubresourceRange {
     pub aspects: Aspects,
@@ -61,7 +67,7 @@ fn aspect_mask(aspects: Aspects) -> vk::ImageAspectFlags {
 }
 
 impl Region {
-    /// All of a level.
+    /// The region that covers a whole level of one aspect.
     pub fn level(case: &Case, aspect: Aspects, level: u32) -> Self {
         Self { aspect, level, count: case.grid(aspect, level), ..Self::default() }
     }
@@ -70,9 +76,10 @@ impl Region {
         case.aspect_format(self.aspect).0.block_bytes as usize
     }
 
-    /// Its bytes without any gap.
+    /// The size of the region in bytes when it is tightly packed.
     pub fn bytes(&self, case: &Case) -> usize {
-        self.count.iter().fold(self.block_bytes(case), |all, count| all * *count as usize)
+        let [width, rows, slices] = self.count;
+        self.block_bytes(case) * width as usize * rows as usize * slices as usize
     }
 
     /// The position of each of its blocks in the level, in the order of their bytes.
@@ -83,7 +90,8 @@ impl Region {
         rows.flat_map(move |(y, z)| xs.clone().map(move |x| [x, y, z]))
     }
 
-    /// Whether the image has it, and a buffer can hold it so.
+    /// Whether the region lies inside the image, and its row length and image height leave room for
+    /// it.
     pub fn is_inside(&self, case: &Case) -> bool {
         let grid = case.grid(self.aspect, self.level);
         let end = |axis: usize| self.first[axis] + self.count[axis];
@@ -95,28 +103,34 @@ impl Region {
             && (self.image_height == 0 || self.image_height >= self.count[1])
     }
 
-    /// Its layers, offset and extent. The extent ends with the level, even inside a block.
+    /// The region as Vulkan's commands take it. The extent ends with the level, even inside a
+    /// block.
     fn in_texels(&self, case: &Case) -> (vk::ImageSubresourceLayers, vk::Offset3D, vk::Extent3D) {
-        let (block, edge) =
-            (case.aspect_format(self.aspect).0.block, case.aspect_extent(self.aspect, self.level));
-        let (mut first, mut count, mut layers) = (self.first, self.count, [0, 1]);
+        let block = case.aspect_format(self.aspect).0.block;
+        let level_extent = case.aspect_extent(self.aspect, self.level);
+        let mut first = self.first;
+        let mut count = self.count;
+        let mut layers = [0, 1];
         if !case.is_3d() {
-            layers = [std::mem::replace(&mut first[2], 0), std::mem::replace(&mut count[2], 1)];
+            // The slices are layers, so they move from the third axis to the subresource.
+            layers = [first[2], count[2]];
+            first[2] = 0;
+            count[2] = 1;
         }
         let offset = [0, 1, 2].map(|axis| first[axis] * block[axis]);
-        let [width, height, depth] =
-            [0, 1, 2].map(|axis| (count[axis] * block[axis]).min(edge[axis] - offset[axis]));
+        let [width, height, depth] = [0, 1, 2]
+            .map(|axis| (count[axis] * block[axis]).min(level_extent[axis] - offset[axis]));
         let subresource = vk::ImageSubresourceLayers {
             aspect_mask: aspect_mask(self.aspect),
             mip_level: self.level,
             base_array_layer: layers[0],
             layer_count: if self.is_remaining { vk::REMAINING_ARRAY_LAYERS } else { layers[1] },
         };
-        let [x, y, z] = offset.map(|it| it as i32);
+        let [x, y, z] = offset.map(|coordinate| coordinate as i32);
         (subresource, vk::Offset3D { x, y, z }, vk::Extent3D { width, height, depth })
     }
 
-    /// A copy of it to a region with as many blocks.
+    /// Describes a copy from this region to one with as many blocks.
     pub fn copy_to(&self, case: &Case, to: &Self, to_case: &Case) -> vk::ImageCopy {
         let (src_subresource, src_offset, mut extent) = self.in_texels(case);
         let (dst_subresource, dst_offset, _) = to.in_texels(to_case);
@@ -126,9 +140,11 @@ impl Region {
         vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent }
     }
 
-    /// Where it lies in a level whose first slice has this layout. `None` if that ends past `size`.
+    /// Places the region in memory, given the layout of its level's first slice. Returns `None` if
+    /// the region would end past `size` bytes.
     pub fn within(self, case: &Case, level: &SubresourceLayout, size: u64) -> Option<Span> {
-        let (bytes, grid) = (self.block_bytes(case), case.grid(self.aspect, self.level));
+        let bytes = self.block_bytes(case);
+        let grid = case.grid(self.aspect, self.level);
         let slice_pitch = if case.is_3d() { level.depth_pitch } else { level.array_pitch };
         // A pitch that nothing steps over need not be defined.
         let pitches = [bytes as u64, level.row_pitch, slice_pitch];
@@ -138,7 +154,10 @@ impl Region {
             u128::from(level.offset) + steps.sum::<u128>()
         };
         let last = [0, 1, 2].map(|axis| self.first[axis] + self.count[axis] - 1);
-        (address(last) + bytes as u128 <= size.into()).then(|| Span {
+        if address(last) + bytes as u128 > u128::from(size) {
+            return None;
+        }
+        Some(Span {
             region: self,
             start: address(self.first) as usize,
             row_bytes: bytes * self.count[0] as usize,
@@ -163,52 +182,65 @@ impl Regions {
         regions
     }
 
-    /// Where they lie in a buffer, each with a gap before it.
+    /// Places the regions in a buffer one after the other, each with a gap before it.
     pub fn in_buffer(self, case: &Case) -> Vec<Span> {
+        let regions = self.list(case);
+        let mut spans = Vec::with_capacity(regions.len());
         let mut end = 0usize;
-        let place = |region: Region| {
+        for region in regions {
             let bytes = region.block_bytes(case);
-            let unit = if case.format.info().is_depth_stencil() { 4 } else { bytes };
-            let start =
-                (end + 1).next_multiple_of(ALIGNMENT) + unit * usize::from(region.is_shifted);
+            let mut start = (end + 1).next_multiple_of(ALIGNMENT);
+            if region.is_shifted {
+                let is_depth_stencil = case.format.info().is_depth_stencil();
+                start += if is_depth_stencil { DEPTH_STENCIL_OFFSET_ALIGNMENT } else { bytes };
+            }
             let row_pitch = bytes * region.row_length.max(region.count[0]) as usize;
             let slice_pitch = row_pitch * region.image_height.max(region.count[1]) as usize;
             let row_bytes = bytes * region.count[0] as usize;
             let span = Span { region, start, row_bytes, row_pitch, slice_pitch };
             end = span.end();
-            span
-        };
-        self.list(case).into_iter().map(place).collect()
+            spans.push(span);
+        }
+        spans
     }
 }
 
 impl Span {
-    /// Just past its last byte.
+    /// The offset just past the span's last byte.
     pub fn end(&self) -> usize {
         let [_, rows, slices] = self.region.count.map(|count| count as usize - 1);
         self.start + slices * self.slice_pitch + rows * self.row_pitch + self.row_bytes
     }
 
-    /// Its rows in order, joined where no gap parts them.
+    /// The byte ranges of the rows, in order. Tightly packed rows and slices are joined into one
+    /// range.
     pub fn rows(self) -> impl Iterator<Item = Range<usize>> {
-        let ([_, mut rows, mut slices], mut length) =
-            (self.region.count.map(|count| count as usize), self.row_bytes);
+        let [_, mut rows, mut slices] = self.region.count.map(|count| count as usize);
+        let mut length = self.row_bytes;
         if rows == 1 || self.row_pitch == length {
-            length *= std::mem::replace(&mut rows, 1);
+            length *= rows;
+            rows = 1;
             if self.slice_pitch == length {
-                length *= std::mem::replace(&mut slices, 1);
+                length *= slices;
+                slices = 1;
             }
         }
-        (0..slices * rows).map(move |at| {
-            let start = self.start + at / rows * self.slice_pitch + at % rows * self.row_pitch;
+        (0..slices * rows).map(move |index| {
+            let start =
+                self.start + index / rows * self.slice_pitch + index % rows * self.row_pitch;
             start..start + length
         })
     }
 
     /// Whether [`gather`] would give these texels.
     pub fn all_hold(spans: &[Self], memory: &[u8], mut texels: &[u8]) -> bool {
-        let mut rows = spans.iter().flat_map(|span| span.rows());
-        rows.all(|row| texels.split_off(..row.len()) == Some(&memory[row]))
+        for row in spans.iter().flat_map(|span| span.rows()) {
+            let expected = texels.split_off(..row.len());
+            if expected != Some(&memory[row]) {
+                return false;
+            }
+        }
+        true
     }
 
     /// A span [in a buffer](Regions::in_buffer), as Vulkan takes it.
@@ -226,7 +258,7 @@ impl Span {
     }
 }
 
-/// The spans' texels, without any gap.
+/// Copies the texels of the spans out of `memory`, and packs them tightly.
 pub fn gather(spans: &[Span], memory: &[u8]) -> Vec<u8> {
     let bytes_of =
         |span: &Span| span.row_bytes * (span.region.count[1] * span.region.count[2]) as usize;
@@ -241,7 +273,7 @@ pub fn gather(spans: &[Span], memory: &[u8]) -> Vec<u8> {
 
 /// The reverse of [`gather`].
 pub fn scatter(spans: &[Span], mut texels: &[u8], memory: &mut [u8]) {
-    for row in spans.iter().flat_map(|it| it.rows()) {
+    for row in spans.iter().flat_map(|span| span.rows()) {
         let (own, rest) = texels.split_at(row.len());
         memory[row].copy_from_slice(own);
         texels = rest;
@@ -255,18 +287,20 @@ impl SubresourceRange {
         Self { aspects, levels: [0, Self::REMAINING], layers: [0, Self::REMAINING] }
     }
 
-    /// With numbers for its counts, if it lies inside so many levels and layers.
+    /// Replaces each REMAINING by a number. Returns `None` if the range is empty, or does not lie
+    /// inside an image with these numbers of levels and layers.
     pub fn resolved(self, levels: u32, layers: u32) -> Option<Self> {
         let resolve = |[base, count]: [u32; 2], all: u32| {
             let left = all.checked_sub(base)?;
             let count = if count == Self::REMAINING { left } else { count };
-            (1..=left).contains(&count).then_some([base, count])
+            if (1..=left).contains(&count) { Some([base, count]) } else { None }
         };
-        let (levels, layers) = (resolve(self.levels, levels)?, resolve(self.layers, layers)?);
+        let levels = resolve(self.levels, levels)?;
+        let layers = resolve(self.layers, layers)?;
         Some(Self { levels, layers, ..self })
     }
 
-    /// With REMAINING for each count that reaches the last of so many levels and layers.
+    /// Replaces each count by REMAINING if it reaches the image's last level or layer.
     pub fn remaining(self, levels: u32, layers: u32) -> Self {
         let open = |[base, count]: [u32; 2], all: u32| {
             [base, if base + count == all { Self::REMAINING } else { count }]
@@ -275,7 +309,7 @@ impl SubresourceRange {
     }
 }
 
-/// A base and a count, as in `levels 1 to 3`.
+/// Describes a base and a count, as in `levels 1 to 3`.
 fn counted(noun: &str, [base, count]: [u32; 2]) -> String {
     match count {
         1 => format!("{noun} {base}"),
@@ -286,24 +320,28 @@ fn counted(noun: &str, [base, count]: [u32; 2]) -> String {
 
 impl fmt::Display for SubresourceRange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (levels, layers) = (counted("level", self.levels), counted("layer", self.layers));
+        let levels = counted("level", self.levels);
+        let layers = counted("layer", self.layers);
         write!(f, "{}, {levels}, {layers}", self.aspects)
     }
 }
 
 impl Region {
-    /// In texels, as the call has it.
+    /// Describes the region for a report. It counts texels and not blocks, as the Vulkan call does.
     pub fn words(&self, case: &Case) -> String {
-        let (at, vk::Offset3D { x, y, z }, extent) = self.in_texels(case);
-        let (levels, layers) = ([self.level, 1], [at.base_array_layer, at.layer_count]);
+        let (subresource, vk::Offset3D { x, y, z }, extent) = self.in_texels(case);
+        let levels = [self.level, 1];
+        let layers = [subresource.base_array_layer, subresource.layer_count];
         let vk::Extent3D { width, height, depth } = extent;
         let range = SubresourceRange { aspects: self.aspect, levels, layers };
         let mut words = format!("{range}, {width}x{height}x{depth} at ({x}, {y}, {z})");
         let [across, down, _] = case.aspect_format(self.aspect).0.block;
         let pitches =
             [("row length", self.row_length * across), ("image height", self.image_height * down)];
-        for (name, texels) in pitches.into_iter().filter(|(_, texels)| *texels > 0) {
-            words += &format!(", {name} {texels}");
+        for (name, texels) in pitches {
+            if texels > 0 {
+                words += &format!(", {name} {texels}");
+            }
         }
         words
     }

@@ -1,4 +1,7 @@
-//! What render passes, shaders, blits and resolves do to the model. Unlike a copy, each may round.
+//! What render passes, shaders, blits and resolves do to the model.
+//!
+//! Unlike a copy, each of these may round. So the model notes a [`Precision`] for every texel that
+//! they write, from which a later comparison takes its tolerance.
 
 use super::{Components, Model, Precision, Region, Regions, gather, scatter};
 use crate::registry::{Aspects, Format, FormatInfo};
@@ -8,7 +11,7 @@ impl Model<'_> {
         self.change_precision(regions, |_| precision);
     }
 
-    /// Keeps the precision of each texel that has a worse one.
+    /// Lowers the precision of each texel to `best`. A texel with a worse precision keeps it.
     fn limit_precision(&mut self, regions: Regions, best: Precision) {
         self.change_precision(regions, |own| own.max(best));
     }
@@ -23,12 +26,14 @@ impl Model<'_> {
         }
     }
 
-    /// From now on, only the texels that are written are compared.
+    /// Marks every texel as unknown, so that only the texels which are written afterwards are
+    /// compared.
     pub fn forget(&mut self) {
         self.precisions = vec![Precision::Unknown as u8; self.samples[0].len()];
     }
 
-    /// Notes that a view in this format has texels of the image in its hands.
+    /// Notes that a view in this format has written or loaded texels, and so may have converted
+    /// them.
     pub fn pass_through(&mut self, format: Format) {
         if format != self.case.format {
             self.view_format = Some(format);
@@ -38,20 +43,25 @@ impl Model<'_> {
     /// The format in which an aspect's texels were converted.
     pub(super) fn converted_in(&self, aspect: Aspects) -> &'static FormatInfo {
         let own = self.case.aspect_format(aspect).0;
-        let viewed = self.view_format.map(Format::info);
-        viewed.filter(|viewed| viewed.block_bytes == own.block_bytes).unwrap_or(own)
+        match self.view_format.map(Format::info) {
+            Some(viewed) if viewed.block_bytes == own.block_bytes => viewed,
+            _ => own,
+        }
     }
 
-    /// Gives `write` each texel of a region with its position in the level, and its sample.
+    /// Replaces each texel of a region. `write` gets the texel's position in the level, its sample
+    /// and its bytes.
     pub fn overwrite(&mut self, region: Region, write: impl Fn([u32; 3], u32, &mut [u8])) {
         self.set_precision(Regions::Part(region), Precision::Converted);
         self.update(region, write);
     }
 
-    /// The same where each new texel depends on the old one.
+    /// Like [`Model::overwrite`], but each new texel depends on the old one, so its precision
+    /// cannot improve.
     pub fn update(&mut self, region: Region, write: impl Fn([u32; 3], u32, &mut [u8])) {
         self.limit_precision(Regions::Part(region), Precision::Converted);
-        let (spans, bytes) = (self.spans(Regions::Part(region)), region.block_bytes(self.case));
+        let spans = self.spans(Regions::Part(region));
+        let bytes = region.block_bytes(self.case);
         for (number, sample) in self.samples.iter_mut().enumerate() {
             let mut texels = gather(&spans, sample);
             for (texel, position) in texels.chunks_mut(bytes).zip(region.positions()) {
@@ -61,19 +71,22 @@ impl Model<'_> {
         }
     }
 
-    /// A blit at scale 1 within one format, which is flipped along these axes.
+    /// Applies a blit at scale 1 within one format. `flips` says along which axes it mirrors the
+    /// texels.
     pub fn blit(&mut self, to: Region, source: &Model, from: Region, flips: [bool; 3]) {
         let flipped = |texels: Vec<u8>, bytes: usize| {
             let [width, height, _] = to.count.map(|count| count as usize);
-            let mut all = Vec::with_capacity(texels.len());
+            let mut arranged = Vec::with_capacity(texels.len());
             for position in (Region { first: [0; 3], ..to }).positions() {
                 let [x, y, z] = [0, 1, 2].map(|axis| {
-                    let place = position[axis];
-                    (if flips[axis] { to.count[axis] - 1 - place } else { place }) as usize
+                    let coordinate = position[axis];
+                    let mirrored = to.count[axis] - 1 - coordinate;
+                    (if flips[axis] { mirrored } else { coordinate }) as usize
                 });
-                all.extend_from_slice(&texels[((z * height + y) * width + x) * bytes..][..bytes]);
+                let start = ((z * height + y) * width + x) * bytes;
+                arranged.extend_from_slice(&texels[start..start + bytes]);
             }
-            all
+            arranged
         };
         self.copy_with(to, source, from, flipped);
         for aspect in to.aspect.bits() {
@@ -81,7 +94,8 @@ impl Model<'_> {
         }
     }
 
-    /// Takes the source's first sample. That is also the average, if its samples are equal.
+    /// Applies a resolve by taking the source's first sample. That is also the average, provided
+    /// that the source's samples are equal.
     pub fn resolve(&mut self, to: Region, source: &Model, from: Region) {
         self.copy(to, source, from);
         self.view_format = self.view_format.or(source.view_format);

@@ -1,5 +1,8 @@
 //! Compares texels with the model where they need not be equal to it: codes that a device has
 //! rounded, and the values that a shader has read.
+//!
+//! A value inside its tolerance counts as right. A value just outside it is *in doubt*, since the
+//! specification may leave that much precision open.
 
 use super::components::Component;
 use super::conversion::bits_of;
@@ -15,12 +18,20 @@ const READ_BYTES: usize = 16;
 
 const CHANNELS: [char; 4] = ['R', 'G', 'B', 'A'];
 
+/// The most bytes that [`bits_of`] takes. A larger texel is compared in pieces of this size.
+const PIECE_BYTES: usize = size_of::<u128>();
+const PIECE_BITS: usize = 8 * PIECE_BYTES;
+
+/// The name of a component that is just one byte of a texel, in a format that is compared byte by
+/// byte.
+const RAW_BYTE: char = '#';
+
 /// Some texels as a shader has read them through a view.
 #[derive(Clone, Copy)]
 pub struct Reading<'a> {
     /// The view's format.
     pub format: Format,
-    /// Its components are B, ONE, R and ZERO.
+    /// Whether the view's component mapping is B, ONE, R, ZERO.
     pub is_swizzled: bool,
     pub region: Region,
     /// The first sample that was read. `words` has the whole region for it, and then for any others.
@@ -39,7 +50,10 @@ impl Reading<'_> {
         let mut comparison = Comparison::new("texels");
         let texels: usize = self.region.count.iter().map(|count| *count as usize).product();
         for (number, observed) in self.words.chunks(texels * READ_BYTES).enumerate() {
-            let (sample, mut nearest) = (self.first_sample as usize + number, observed.to_vec());
+            let sample = self.first_sample as usize + number;
+            // Each wrong value is replaced by a right one here, so the two differ only in wrong
+            // texels.
+            let mut corrected = observed.to_vec();
             for (index, position) in self.region.positions().enumerate() {
                 for (channel, bounds) in expected(index, sample).into_iter().enumerate() {
                     let start = index * READ_BYTES + 4 * channel;
@@ -50,7 +64,7 @@ impl Reading<'_> {
                     }
                     let allowed = [bounds.low, bounds.high].map(|end| numeric.word_of(end));
                     let middle = numeric.word_of(bounds.low.midpoint(bounds.high));
-                    nearest[start..start + 4].copy_from_slice(&middle.to_le_bytes());
+                    corrected[start..start + 4].copy_from_slice(&middle.to_le_bytes());
                     comparison.add_value(bounds.may_allow(value), || {
                         let of_sample = if case.samples > 1 {
                             format!(" of sample {sample}")
@@ -68,15 +82,17 @@ impl Reading<'_> {
                     });
                 }
             }
-            comparison.add_region(case, self.region, &[0; READ_BYTES], [&nearest, observed]);
+            comparison.add_region(case, self.region, &[0; READ_BYTES], [&corrected, observed]);
         }
         comparison
     }
 
-    /// For a compressed format, which the model cannot decode. The twin has the same blocks, and was
-    /// read in the same way. The region counts texels here, and not blocks.
+    /// Compares a reading of a compressed format, which the model cannot decode, with that of a
+    /// *twin*: a plain 2D image that has the same blocks and was read in the same way. The region
+    /// counts texels here, and not blocks.
     pub fn compare_with_twin(&self, case: &Case, twin_words: &[u8]) -> Comparison {
-        let (name, numeric) = (self.format.to_string(), NumericType::Float);
+        let name = self.format.to_string();
+        let numeric = NumericType::Float;
         let without_alpha = ["BC1_RGB_", "BC4", "BC5", "BC6", "ETC2_R8G8B8_", "EAC"];
         let is_opaque =
             !self.is_swizzled && without_alpha.iter().any(|start| name.starts_with(start));
@@ -95,18 +111,28 @@ impl Reading<'_> {
     }
 }
 
-/// The components of a format. One that is compressed or very wide is taken byte by byte.
+/// The components in which a format is compared. A compressed or very wide format is compared byte
+/// by byte.
 fn parts_of(components: &Components) -> Vec<Component> {
     if !components.list.is_empty() && components.numeric_type().is_some() {
         return components.list.iter().filter(|it| it.name != 'X').copied().collect();
     }
-    let byte =
-        |index| Component { offset: 8 * index, ..Components::of(Format::R8_UINT.info()).list[0] };
-    (0..components.bytes).map(|index| Component { name: '#', ..byte(index) }).collect()
+    let byte = Components::of(Format::R8_UINT.info()).list[0];
+    (0..components.bytes)
+        .map(|index| Component { name: RAW_BYTE, offset: 8 * index, ..byte })
+        .collect()
+}
+
+/// The lowest and the highest code that `part` may have, if the model has the texel `right`.
+fn allowed_codes(part: Component, right: u128, precision: Precision) -> [i64; 2] {
+    let code = part.code(right);
+    let tolerance = part.tolerance(code, precision);
+    [(code - tolerance).max(part.lowest_code()), (code + tolerance).min(part.highest_code())]
 }
 
 impl Model<'_> {
-    /// Whether a texel may have changed in the hands of another format than the one that it is read in.
+    /// Whether the image's format or a view's format may have changed the bits of a texel. The
+    /// format in which the texel is now read, `read_in`, does not count.
     fn may_have_changed(&self, aspect: Aspects, texel: u128, read_in: Option<Format>) -> bool {
         let formats = [self.case.aspect_format(aspect).0, self.converted_in(aspect)];
         let changes = |format: &FormatInfo| {
@@ -127,13 +153,17 @@ impl Model<'_> {
         self.samples.iter().map(|sample| gather(&spans, sample)).collect()
     }
 
+    /// Compares what a shader has read with the values that the model's texels may convert to.
     pub fn compare_reading(&self, reading: Reading) -> Comparison {
-        let (region, aspect) = (reading.region, reading.region.aspect);
+        let region = reading.region;
+        let aspect = region.aspect;
         let is_color = !self.case.format.info().is_depth_stencil();
         let format =
             if is_color { reading.format.info() } else { self.case.aspect_format(aspect).0 };
-        let (components, converted_in) = (Components::of(format), self.converted_in(aspect));
-        let (samples, precisions) = (self.samples_of(region), self.precisions_of(region));
+        let components = Components::of(format);
+        let converted_in = self.converted_in(aspect);
+        let samples = self.samples_of(region);
+        let precisions = self.precisions_of(region);
         let has_two_formats = self.view_format.is_some() || reading.format != self.case.format;
 
         let numeric = components.numeric_type().unwrap_or(NumericType::Uint);
@@ -141,18 +171,18 @@ impl Model<'_> {
             let start = index * components.bytes;
             let texel = bits_of(&samples[sample][start..start + components.bytes]);
             let mut precision = Precision::ALL[usize::from(precisions[start])];
-            if precision == Precision::Unknown
-                || has_two_formats && self.may_have_changed(aspect, texel, Some(format.format))
-            {
+            if precision == Precision::Unknown {
+                return [Bounds::ANY; 4];
+            }
+            if has_two_formats && self.may_have_changed(aspect, texel, Some(format.format)) {
                 return [Bounds::ANY; 4];
             }
             if converted_in.format != format.format {
                 // Only a copy sets the bits that a format does not use, and none fills a multisampled image.
                 let is_copied = precision == Precision::Exact && self.case.samples == 1;
                 let converted = Components::of(converted_in);
-                if !converted.is_exact(texel, precision)
-                    || converted.has_undefined_bits() && !is_copied
-                {
+                let has_unknown_bits = converted.has_undefined_bits() && !is_copied;
+                if !converted.is_exact(texel, precision) || has_unknown_bits {
                     return [Bounds::ANY; 4];
                 }
                 precision = Precision::Exact;
@@ -171,7 +201,8 @@ impl Model<'_> {
         })
     }
 
-    /// Compares what a copy has read. Each component may be that of any of the first so many samples.
+    /// Compares what a copy has read. Each component may come from any of the first `samples`
+    /// samples.
     pub fn compare_codes(
         &self,
         regions: Regions,
@@ -183,36 +214,36 @@ impl Model<'_> {
             let observed = observed.split_off(..region.bytes(self.case)).unwrap_or_default();
             let mut expected = self.samples_of(region);
             expected.truncate(samples);
-            let mut nearest = observed.to_vec();
+            let mut corrected = observed.to_vec();
             if expected[0] != observed {
-                self.find_wrong_codes((number, region), &expected, &mut nearest, &mut comparison);
+                self.find_wrong_codes(number, region, &expected, &mut corrected, &mut comparison);
             }
             let none_undefined = vec![0; region.block_bytes(self.case)];
-            comparison.add_region(self.case, region, &none_undefined, [&nearest, observed]);
+            comparison.add_region(self.case, region, &none_undefined, [&corrected, observed]);
         }
         comparison
     }
 
-    /// Notes each wrong code of `texels`, and puts the right texel in its place.
+    /// Notes each wrong code of `texels` in the comparison, and replaces its texel by the right
+    /// one. `expected` has the model's texels for each sample that a component may come from.
     fn find_wrong_codes(
         &self,
-        (number, region): (usize, Region),
+        region_number: usize,
+        region: Region,
         expected: &[Vec<u8>],
         texels: &mut [u8],
         comparison: &mut Comparison,
     ) {
-        let (aspect, bytes, precisions) =
-            (region.aspect, region.block_bytes(self.case), self.precisions_of(region));
-        let (own, converted) = (
-            Components::of(self.case.aspect_format(aspect).0),
-            Components::of(self.converted_in(aspect)),
-        );
-        let (own_parts, converted_parts) = (parts_of(own), parts_of(converted));
+        let aspect = region.aspect;
+        let bytes = region.block_bytes(self.case);
+        let precisions = self.precisions_of(region);
+        let own = Components::of(self.case.aspect_format(aspect).0);
+        let converted = Components::of(self.converted_in(aspect));
+        let own_parts = parts_of(own);
+        let converted_parts = parts_of(converted);
         for (index, position) in region.positions().enumerate() {
-            let (place, precision) = (
-                index * bytes..(index + 1) * bytes,
-                Precision::ALL[usize::from(precisions[index * bytes])],
-            );
+            let place = index * bytes..(index + 1) * bytes;
+            let precision = Precision::ALL[usize::from(precisions[place.start])];
             if precision == Precision::Unknown
                 || texels[place.clone()] == expected[0][place.clone()]
             {
@@ -225,58 +256,50 @@ impl Model<'_> {
             };
             let mut is_wrong = false;
             for &part in parts {
-                // A texel of over 16 bytes is taken in pieces.
-                let start = place.start + part.offset / 128 * 16;
-                let (piece, part) = (
-                    start..place.end.min(start + 16),
-                    Component { offset: part.offset % 128, ..part },
-                );
+                // From here on, the part's offset counts from the start of the piece that holds it.
+                let start = place.start + part.offset / PIECE_BITS * PIECE_BYTES;
+                let piece = start..place.end.min(start + PIECE_BYTES);
+                let part = Component { offset: part.offset % PIECE_BITS, ..part };
+
                 let observed = bits_of(&texels[piece.clone()]);
-                let rights = expected.iter().map(|sample| bits_of(&sample[piece.clone()]));
-                let is_excused = |right: u128| {
-                    precision != Precision::Exact
-                        && components.has_same_value(part, [right, observed])
-                        || self.view_format.is_some() && self.may_have_changed(aspect, right, None)
-                };
-                let allowed = rights.clone().map(|right| {
-                    let (code, tolerance) =
-                        (part.code(right), part.tolerance(part.code(right), precision));
-                    [
-                        (code - tolerance).max(part.lowest_code()),
-                        (code + tolerance).min(part.highest_code()),
-                    ]
-                });
                 let code = part.code(observed);
-                let miss = allowed
-                    .clone()
-                    .map(|[low, high]| (low - code).max(code - high))
-                    .min()
-                    .unwrap_or(0);
+                let rights = expected.iter().map(|sample| bits_of(&sample[piece.clone()]));
+                let allowed = rights.clone().map(|right| allowed_codes(part, right, precision));
+                let distances = allowed.clone().map(|[low, high]| (low - code).max(code - high));
+                let miss = distances.min().unwrap_or(0);
+                let is_excused = |right: u128| {
+                    if precision != Precision::Exact
+                        && components.has_same_value(part, [right, observed])
+                    {
+                        return true;
+                    }
+                    self.view_format.is_some() && self.may_have_changed(aspect, right, None)
+                };
                 if miss <= 0 || rights.clone().any(is_excused) {
                     continue;
                 }
+
                 is_wrong = true;
-                let first_bit = 8 * start + part.offset;
-                comparison.add_value(miss <= part.doubtful_codes(precision), || WrongValue {
-                    name: match part.name {
-                        '#' => format!(
-                            "byte {} at {position:?} of level {}",
-                            first_bit / 8 - place.start,
-                            region.level
-                        ),
-                        name => {
-                            format!("the code of {name} at {position:?} of level {}", region.level)
-                        }
-                    },
-                    region: number,
-                    bits: [first_bit, part.bits],
-                    numeric: if part.is_signed_integer() {
+                let is_in_doubt = miss <= part.doubtful_codes(precision);
+                comparison.add_value(is_in_doubt, || {
+                    let first_bit = 8 * start + part.offset;
+                    let subject = match part.name {
+                        RAW_BYTE => format!("byte {}", first_bit / 8 - place.start),
+                        name => format!("the code of {name}"),
+                    };
+                    let numeric = if part.is_signed_integer() {
                         NumericType::Sint
                     } else {
                         NumericType::Uint
-                    },
-                    observed: code as u32,
-                    allowed: allowed.map(|range| range.map(|end| end as u32)).collect(),
+                    };
+                    WrongValue {
+                        name: format!("{subject} at {position:?} of level {}", region.level),
+                        region: region_number,
+                        bits: [first_bit, part.bits],
+                        numeric,
+                        observed: code as u32,
+                        allowed: allowed.map(|range| range.map(|end| end as u32)).collect(),
+                    }
                 });
             }
             if is_wrong {
@@ -292,10 +315,12 @@ mod tests {
 
     use super::*;
 
-    /// Whether one texel that should have these bytes is right with those, and whether that is in doubt.
+    /// Compares one texel. Returns whether `observed` counts as right, and whether a miss is in
+    /// doubt.
     fn judge(format: Format, precision: Precision, right: &[u8], observed: &[u8]) -> (bool, bool) {
         let case = Case { format, ..Case::default() };
-        let (mut model, whole) = (Model::new(&case), Regions::Whole(format.info().aspects()));
+        let mut model = Model::new(&case);
+        let whole = Regions::Whole(format.info().aspects());
         model.write(whole, right);
         model.set_precision(whole, precision);
         let comparison = model.compare(whole, observed);
@@ -338,7 +363,8 @@ mod tests {
     #[test]
     fn a_nan_in_the_format_of_a_view_may_change() {
         let case = Case { format: Format::R16_UINT, extent: [2, 1, 1], ..Case::default() };
-        let (mut model, whole) = (Model::new(&case), Regions::Whole(Aspects::COLOR));
+        let mut model = Model::new(&case);
+        let whole = Regions::Whole(Aspects::COLOR);
         model.forget();
         model.write(whole, &[1, 0x7e, 1, 0x3c]);
         model.pass_through(Format::R16_SFLOAT);
@@ -356,7 +382,8 @@ mod tests {
         #[case] is_right: bool,
     ) {
         let case = Case { format: Format::R10X6_UNORM_PACK16, samples, ..Case::default() };
-        let (mut model, region) = (Model::new(&case), Region::level(&case, Aspects::COLOR, 0));
+        let mut model = Model::new(&case);
+        let region = Region::level(&case, Aspects::COLOR, 0);
         model.write(Regions::Part(region), &[0xc0, 0xff]);
         model.set_precision(Regions::Part(region), precision);
         let words = &[0xffff, 0, 0, 1].map(u32::to_le_bytes).concat();
@@ -373,7 +400,8 @@ mod tests {
     #[test]
     fn a_reading_is_filled_up_and_swizzled() {
         let case = Case { format: Format::R8_UINT, ..Case::default() };
-        let (mut model, region) = (Model::new(&case), Region::level(&case, Aspects::COLOR, 0));
+        let mut model = Model::new(&case);
+        let region = Region::level(&case, Aspects::COLOR, 0);
         model.write(Regions::Part(region), &[7]);
         let compare = |is_swizzled, words: [u32; 4]| {
             let words = &words.map(u32::to_le_bytes).concat();
