@@ -1,4 +1,6 @@
 //! The error type of the library's public functions.
+//!
+//! It holds only a message, so that the interface does not expose `anyhow`.
 
 use std::fmt;
 

@@ -11,7 +11,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 /// The most text that [`read_text`] takes, in MiB. A snapshot has a few.
 const MAX_TEXT_MIB: u64 = 64;
 
-/// Whether a folder joined with this is an entry of that folder, on any system.
+/// Whether `folder.join(name)` is an entry of that very folder, on any operating system.
 pub fn is_plain_name(name: &str) -> bool {
     matches!(Path::new(name).components().next(), Some(Component::Normal(_)))
         && !name.contains(['/', '\\', '\0'])
@@ -34,9 +34,9 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
         fs::create_dir_all(folder)?;
     }
     // Left to itself, tempfile would make a file that only its owner can read.
-    let mut builder = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
-    builder.as_file_mut().write_all(bytes)?;
-    builder.persist(&path)?;
+    let mut temporary = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
+    temporary.as_file_mut().write_all(bytes)?;
+    temporary.persist(&path)?;
     Ok(())
 }
 
@@ -48,9 +48,11 @@ pub fn read_text(path: &Path) -> Result<String> {
 }
 
 fn text(source: impl Read, max_mib: u64) -> io::Result<String> {
+    let max_bytes = max_mib << 20;
     let mut bytes = Vec::new();
-    decode(source)?.take((max_mib << 20) + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > max_mib << 20 {
+    // One byte more than the limit shows whether the text goes on.
+    decode(source)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > max_bytes {
         return Err(io::Error::other(format!("it is larger than the limit of {max_mib} MiB")));
     }
     let text = str::from_utf8(&bytes).map_err(|error| {
@@ -69,7 +71,8 @@ pub fn with_line_feeds(text: &str) -> String {
 pub fn decode(mut source: impl Read) -> io::Result<impl Read> {
     let mut start = Vec::new();
     source.by_ref().take(2).read_to_end(&mut start)?;
-    // All our formats begin with an ASCII character, half of which is zero in UTF-16.
+    // All our file formats begin with an ASCII character. In UTF-16 one of its two bytes is zero,
+    // which gives the encoding away even without a byte-order mark.
     let unmarked = match start[..] {
         [1..=127, 0] => Some(UTF_16LE),
         [0, 1..=127] => Some(UTF_16BE),

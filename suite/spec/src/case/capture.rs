@@ -1,4 +1,7 @@
-//! Telling the records that gfxrecon-convert writes from cases, and from each other.
+//! Tells the records that gfxrecon-convert writes from cases, and from each other.
+//!
+//! Only the keys and the name of the call are looked at, so even a record that is cut off has a
+//! kind.
 
 use std::fmt;
 
@@ -9,22 +12,22 @@ use crate::registry::structs;
 /// The key of a Vulkan call, in GFXReconstruct 0.9 and since.
 const CALLS: [&str; 2] = ["vkFunc", "function"];
 /// The keys of the records that are no call.
-const MARKS: [&str; 5] = ["header", "annotation", "meta", "state", "frame"];
+const NON_CALLS: [&str; 5] = ["header", "annotation", "meta", "state", "frame"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     /// A case, or something broken that the reader of cases will describe.
     Case,
-    /// A call to vkCreateImage, with the way to its create info.
+    /// A call to vkCreateImage, with the keys that lead to its create info.
     CreateImage([&'static str; 3]),
-    /// A record of a capture that has said that it is something else, so its damage loses no image.
+    /// A record of a capture that is known to be something else, so damage to it loses no image.
     Other,
     /// A record of a capture that has given nothing but its index.
     Unnamed,
 }
 
 impl Kind {
-    /// The kind of a record, of which the beginning is enough.
+    /// Finds the kind of a record. `text` may be just the record's beginning.
     pub fn of(text: &[u8]) -> Self {
         let mut kind = Self::Case;
         match serde_json::Deserializer::from_slice(text).deserialize_map(Keys(&mut kind)) {
@@ -39,7 +42,7 @@ pub fn mentions_create_image(text: &[u8]) -> bool {
     String::from_utf8_lossy(text).contains("\"vkCreateImage\"")
 }
 
-/// Notes what it learns as it goes, because the text may stop anywhere.
+/// Visits the keys of a record. It updates the kind as it goes, because the text may stop anywhere.
 struct Keys<'a>(&'a mut Kind);
 
 impl<'de> Visitor<'de> for Keys<'_> {
@@ -52,18 +55,20 @@ impl<'de> Visitor<'de> for Keys<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut record: A) -> Result<(), A::Error> {
         while let Some(key) = record.next_key::<String>()? {
             if let Some(call) = CALLS.into_iter().find(|call| *call == key) {
-                // Until its name says otherwise, so that no image is passed over.
+                // A call counts as vkCreateImage until its name says otherwise, so that no image is
+                // missed.
                 *self.0 = Kind::CreateImage([call, "args", "pCreateInfo"]);
                 record.next_value_seed(Call(self.0))?;
                 continue;
             }
             if structs::IMAGE_CREATE_INFO.members.iter().any(|member| member.name == key) {
                 *self.0 = Kind::Case;
+                // The kind is settled, and an error is the way to stop the parser.
                 return Err(Error::custom("a case"));
             }
             match *self.0 {
                 Kind::Case if key == "index" => *self.0 = Kind::Unnamed,
-                Kind::Case | Kind::Unnamed if MARKS.contains(&key.as_str()) => {
+                Kind::Case | Kind::Unnamed if NON_CALLS.contains(&key.as_str()) => {
                     *self.0 = Kind::Other
                 }
                 _ => {}
@@ -74,6 +79,8 @@ impl<'de> Visitor<'de> for Keys<'_> {
     }
 }
 
+/// Visits the object that describes a call, and sets the kind to `Other` if it names another
+/// command.
 struct Call<'a>(&'a mut Kind);
 
 impl<'de> DeserializeSeed<'de> for Call<'_> {

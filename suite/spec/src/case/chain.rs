@@ -1,4 +1,7 @@
 //! Any Vulkan struct as a tree of values, shaped by its schema in the registry.
+//!
+//! The tree can hold what C can: a count that disagrees with its array, and a null or dangling
+//! pointer. The accessors for arrays never reach past either the count or the elements.
 
 use super::Case;
 use crate::registry::{
@@ -21,7 +24,7 @@ pub enum Value {
 /// A struct, with one value for each member of its schema.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Struct {
-    /// Zero in a plain struct.
+    /// This is zero in a *plain* struct, which has neither `sType` nor `pNext` in C.
     pub s_type: SType,
     /// Empty if the registry has no schema for `s_type`.
     pub members: Vec<Value>,
@@ -66,6 +69,12 @@ impl Value {
         if let Self::Struct(inner) = self { Some(inner) } else { None }
     }
 
+    /// All the elements that a pointer points to, whatever its count says. Any other value has
+    /// none.
+    pub(super) fn elements(&self) -> &[Value] {
+        self.first(u64::MAX)
+    }
+
     /// Up to `count` of the elements pointed to.
     pub fn first(&self, count: u64) -> &[Value] {
         match self {
@@ -74,7 +83,8 @@ impl Value {
         }
     }
 
-    /// Whether this is a valid pointer to `count` elements. Any pointer is, to none.
+    /// Whether this is a valid pointer to `count` elements. With a count of zero, any pointer is
+    /// valid.
     pub fn reaches(&self, count: u64) -> bool {
         self.first(count).len() as u64 == count
     }
@@ -95,8 +105,10 @@ impl From<Struct> for Value {
 impl Struct {
     /// A struct of this type with all members zero.
     pub fn new(s_type: SType) -> Self {
-        let opaque = || Self { s_type, members: Vec::new(), chain: Vec::new() };
-        s_type.schema().map_or_else(opaque, Self::zeroed)
+        match s_type.schema() {
+            Some(schema) => Self::zeroed(schema),
+            None => Self { s_type, members: Vec::new(), chain: Vec::new() },
+        }
     }
 
     pub fn zeroed(schema: &Schema) -> Self {
@@ -126,7 +138,9 @@ impl Struct {
     /// Sets a member. A list sets its count too.
     pub fn set(&mut self, field: Field, value: impl Into<Value>) {
         let value = value.into();
-        if let (Value::List(items), Some(count)) = (&value, count_index(field)) {
+        if let Value::List(items) = &value
+            && let Some(count) = count_index(field)
+        {
             self.members[count] = Value::Int(items.len() as u64);
         }
         self.members[field.index] = value;
@@ -139,8 +153,8 @@ impl Struct {
         }
     }
 
-    /// Whether the specification says that this pointer is not followed, whatever its count.
-    /// Only the members before it are read.
+    /// Whether the specification says that this pointer is not followed, whatever its count. The
+    /// answer depends only on earlier members, so a struct that is still being read can be asked.
     pub fn ignores(&self, index: usize) -> bool {
         match Field::new(self.s_type, index) {
             Field::IMAGE_CREATE_INFO_QUEUE_FAMILY_INDICES => {
@@ -176,6 +190,7 @@ impl Struct {
     }
 }
 
+/// The index of the member that holds the length of this array, if there is one.
 fn count_index(field: Field) -> Option<usize> {
     match field.s_type.schema()?.members[field.index].kind {
         Type::Pointer { count, .. } => count,
@@ -215,7 +230,8 @@ impl Case {
             plain_flags: Flags(info.int(Field::IMAGE_CREATE_INFO_FLAGS)),
             image_type: ImageType(word(Field::IMAGE_CREATE_INFO_IMAGE_TYPE)),
             format: Format(word(Field::IMAGE_CREATE_INFO_FORMAT)),
-            extent: [0, 1, 2].map(|axis| extent.map_or(0, |it| it.members[axis].int() as u32)),
+            extent: [0, 1, 2]
+                .map(|axis| extent.map_or(0, |extent| extent.members[axis].int() as u32)),
             mip_levels: word(Field::IMAGE_CREATE_INFO_MIP_LEVELS),
             array_layers: word(Field::IMAGE_CREATE_INFO_ARRAY_LAYERS),
             samples: word(Field::IMAGE_CREATE_INFO_SAMPLES),

@@ -1,4 +1,4 @@
-//! What is wrong with a text, and where.
+//! The error for text that is not a case. It says what is wrong, and names the member at fault.
 
 use std::fmt;
 
@@ -41,7 +41,8 @@ impl ParseError {
         Self::new(format!("expected {what}, found {}", excerpt(&found.to_string())))
     }
 
-    /// The same error, seen from one level further out.
+    /// Puts `step` in front of the path, as the error is handed up to the enclosing object or
+    /// array.
     pub(super) fn inside(mut self, step: impl Into<Step>) -> Self {
         self.path.insert(0, step.into());
         self
@@ -64,7 +65,10 @@ impl fmt::Display for ParseError {
 
 impl std::error::Error for ParseError {}
 
-/// As much of a text as a message should quote. The longest Vulkan name fits.
+/// The most bytes of input that a message quotes. The longest Vulkan name fits.
+const MAX_EXCERPT_BYTES: usize = 120;
+
+/// As much of a text as a message should quote.
 pub(super) fn excerpt(text: &str) -> &str {
-    &text[..text.floor_char_boundary(120)]
+    &text[..text.floor_char_boundary(MAX_EXCERPT_BYTES)]
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use ash::vk;
 
 use super::Case;
-use crate::registry::{Aspects, Flags, MODIFIER_LINEAR};
+use crate::registry::{Aspects, Flags, MODIFIER_LINEAR, Usage};
 
 /// One aspect of one layer of one mip level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -51,9 +51,11 @@ impl Case {
     /// The number of levels in the complete mip chain.
     pub fn full_mip_chain(&self) -> u32 {
         let largest = self.extent.into_iter().max().unwrap_or(1).max(1);
-        match self.flags().has(Flags::CORNER_SAMPLED) {
-            true => u32::BITS - (largest - 1).leading_zeros(),
-            false => largest.ilog2() + 1,
+        if self.flags().has(Flags::CORNER_SAMPLED) {
+            // Corner-sampled levels round up, so this is the logarithm rounded up.
+            u32::BITS - (largest - 1).leading_zeros()
+        } else {
+            largest.ilog2() + 1
         }
     }
 
@@ -64,8 +66,8 @@ impl Case {
         [halved(self.extent[0]), halved(self.extent[1]), halved(self.extent[2])]
     }
 
-    /// For each aspect: every level of the first layer, and the first and last level of the second
-    /// and the last layer.
+    /// A sample of the image's subresources. For each aspect it has every level of the first layer,
+    /// and the first and the last level of both the second and the last layer.
     pub fn some_subresources(&self, aspects: Aspects) -> Vec<Subresource> {
         let mut subresources = Vec::with_capacity(self.mip_levels as usize + 4);
         for aspect in aspects.bits() {
@@ -98,13 +100,14 @@ impl Case {
     #[inline]
     fn block(&self, aspect: Aspects) -> ([u32; 3], u32) {
         let format = self.format.info();
-        let plane = format.planes.iter().enumerate().find(|(i, _)| Aspects::plane(*i) == aspect);
-        match (aspect, plane) {
-            (_, Some((_, plane))) => {
-                ([plane.divisor[0], plane.divisor[1], 1], plane.format.info().block_bytes)
+        for (index, plane) in format.planes.iter().enumerate() {
+            if Aspects::plane(index) == aspect {
+                return ([plane.divisor[0], plane.divisor[1], 1], plane.format.info().block_bytes);
             }
-            (Aspects::DEPTH, _) => (format.block, format.depth_bits / 8),
-            (Aspects::STENCIL, _) => (format.block, format.stencil_bits / 8),
+        }
+        match aspect {
+            Aspects::DEPTH => (format.block, format.depth_bits / 8),
+            Aspects::STENCIL => (format.block, format.stencil_bits / 8),
             _ => (format.block, format.block_bytes),
         }
     }
@@ -126,14 +129,15 @@ impl Case {
 
     /// The bytes that these aspects need with no padding at all, over levels, layers and samples.
     pub fn texel_bytes_of(&self, aspects: Aspects) -> u128 {
-        let mut layer = 0;
+        let mut layer_bytes = 0u128;
         for aspect in aspects.bits() {
             let block = self.block(aspect);
-            layer += (0..self.mip_levels.min(u32::BITS))
-                .map(|at| self.blocks_of(block, at).bytes())
-                .sum::<u128>();
+            // No valid image has more levels than an extent has bits.
+            for level in 0..self.mip_levels.min(u32::BITS) {
+                layer_bytes += self.blocks_of(block, level).bytes();
+            }
         }
-        layer.saturating_mul(u128::from(self.array_layers) * u128::from(self.samples))
+        layer_bytes.saturating_mul(u128::from(self.array_layers) * u128::from(self.samples))
     }
 
     /// The bytes that the whole image needs with no padding at all.
@@ -144,13 +148,12 @@ impl Case {
     /// Whether the image may get a modifier whose layout only its vendor knows. Such a modifier can
     /// itself stand for fixed-rate compression.
     pub fn may_have_vendor_layout(&self) -> bool {
-        self.modifiers().any(|it| it != MODIFIER_LINEAR)
+        self.modifiers().any(|modifier| modifier != MODIFIER_LINEAR)
     }
 
     /// Whether a driver may store the image in fewer bytes than its texels take.
     #[inline]
     pub fn may_be_smaller_than_texels(&self) -> bool {
-        use crate::registry::Usage;
         let usage = self.usage() | self.stencil_usage().unwrap_or_default();
         self.asks_fixed_rate()
             || self.flags().has(Flags::SUBSAMPLED)
@@ -166,9 +169,9 @@ impl From<vk::SubresourceLayout> for SubresourceLayout {
 }
 
 impl From<Subresource> for vk::ImageSubresource {
-    fn from(at: Subresource) -> Self {
-        let aspect_mask = vk::ImageAspectFlags::from_raw(at.aspect.0 as u32);
-        Self { aspect_mask, mip_level: at.level, array_layer: at.layer }
+    fn from(Subresource { aspect, level, layer }: Subresource) -> Self {
+        let aspect_mask = vk::ImageAspectFlags::from_raw(aspect.0 as u32);
+        Self { aspect_mask, mip_level: level, array_layer: layer }
     }
 }
 

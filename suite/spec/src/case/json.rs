@@ -1,4 +1,7 @@
-//! JSON within limits and without repeated keys, of which serde_json would keep the last.
+//! Parses JSON more strictly than serde_json does by itself.
+//!
+//! Depth and array length are limited, and a repeated key is an error, where serde_json would keep
+//! the last value. An error has the path to the value at fault.
 
 use std::fmt;
 
@@ -12,7 +15,8 @@ pub const MAX_DEPTH: usize = 64;
 /// The most elements in one array. There are some 300 formats.
 pub const MAX_ARRAY: usize = 4096;
 
-/// One value, or an error and its line. `if_unfinished` is the problem if the text ends early.
+/// Parses one value. An error comes with its line, and its message is `if_unfinished` if the text
+/// ends early.
 pub fn parse(text: &[u8], if_unfinished: &str) -> Result<Json, (usize, ParseError)> {
     let mut path = Vec::new();
     Tree { path: &mut path, stop_at: None }.parse(text).map_err(|cause| {
@@ -20,6 +24,7 @@ pub fn parse(text: &[u8], if_unfinished: &str) -> Result<Json, (usize, ParseErro
             return (1, ParseError::new(if_unfinished));
         }
         let message = cause.to_string();
+        // serde_json ends its message with the position, which the caller words in its own way.
         let problem = message.rsplit_once(" at line ").map_or(&*message, |(problem, _)| problem);
         let mut error = ParseError::new(problem);
         error.path = path;
@@ -32,7 +37,8 @@ pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Json, D::Error>
     Tree { path: &mut Vec::new(), stop_at: None }.deserialize(from)
 }
 
-/// The line, from 1, on which a value begins. serde_json tells its position only in an error.
+/// The line, from 1, on which the value at `path` begins. serde_json tells its position only in an
+/// error, so this parses the text again and fails on purpose at that value.
 pub fn line_of(text: &[u8], path: &[Step]) -> usize {
     let stopped = Tree { path: &mut Vec::new(), stop_at: Some(path) }.parse(text);
     stopped.err().map_or(1, |error| error.line().max(1))
@@ -41,6 +47,7 @@ pub fn line_of(text: &[u8], path: &[Step]) -> usize {
 /// Builds a value. After an error, `path` leads to the place where it arose.
 struct Tree<'a> {
     path: &'a mut Vec<Step>,
+    /// The path at which to fail on purpose, for [`line_of`].
     stop_at: Option<&'a [Step]>,
 }
 
@@ -48,7 +55,8 @@ impl Tree<'_> {
     fn parse(self, text: &[u8]) -> serde_json::Result<Json> {
         let mut source = serde_json::Deserializer::from_slice(text);
         let json = self.deserialize(&mut source)?;
-        source.end().map(|()| json)
+        source.end()?;
+        Ok(json)
     }
 
     fn child(&mut self) -> Tree<'_> {
@@ -64,6 +72,7 @@ impl<'de> DeserializeSeed<'de> for Tree<'_> {
             return Err(Error::custom("found"));
         }
         if self.path.len() > MAX_DEPTH {
+            // The whole path would be too long for a message.
             self.path.truncate(1);
             return Err(Error::custom(format!("values may nest at most {MAX_DEPTH} deep")));
         }

@@ -98,7 +98,7 @@ impl Default for Case {
 /// These methods serve vkimage's own crates, and are no part of the library's interface.
 #[doc(hidden)]
 impl Case {
-    /// A copy with one change.
+    /// Returns a copy of the case to which `change` has been applied.
     pub fn with(&self, change: impl FnOnce(&mut Self)) -> Self {
         let mut changed = self.clone();
         change(&mut changed);
@@ -108,6 +108,7 @@ impl Case {
     /// Whether the two differ at most in their extent, levels, layers and samples.
     #[inline]
     pub fn is_same_kind(&self, other: &Self) -> bool {
+        // The pattern names every member, so that the compiler points here when one is added.
         let Self {
             extent: _,
             mip_levels: _,
@@ -170,10 +171,13 @@ impl Case {
 
     /// The first struct of this type, appended with all members zero if it is not there.
     pub fn link_mut(&mut self, s_type: SType) -> &mut Struct {
-        let index = self.chain.iter().position(|link| link.s_type == s_type).unwrap_or_else(|| {
-            self.chain.push(Struct::new(s_type));
-            self.chain.len() - 1
-        });
+        let index = match self.chain.iter().position(|link| link.s_type == s_type) {
+            Some(index) => index,
+            None => {
+                self.chain.push(Struct::new(s_type));
+                self.chain.len() - 1
+            }
+        };
         &mut self.chain[index]
     }
 
@@ -190,29 +194,33 @@ impl Case {
         self.unlink(SType::USAGE_FLAGS2);
     }
 
-    /// The effective create flags.
+    /// The create flags that apply: those of the 64-bit struct if it is chained, or else the plain
+    /// member.
     #[inline]
     pub fn flags(&self) -> Flags {
         self.int(Field::CREATE_FLAGS2).map_or(self.plain_flags, Flags)
     }
 
-    /// The effective usage.
+    /// The usage that applies: that of the 64-bit struct if it is chained, or else the plain
+    /// member.
     #[inline]
     pub fn usage(&self) -> Usage {
         self.int(Field::USAGE_FLAGS2).map_or(self.plain_usage, Usage)
     }
 
     pub fn set_flags(&mut self, flags: Flags) {
-        match self.has(SType::CREATE_FLAGS2) {
-            true => self.set(Field::CREATE_FLAGS2, flags),
-            false => self.plain_flags = flags,
+        if self.has(SType::CREATE_FLAGS2) {
+            self.set(Field::CREATE_FLAGS2, flags);
+        } else {
+            self.plain_flags = flags;
         }
     }
 
     pub fn set_usage(&mut self, usage: Usage) {
-        match self.has(SType::USAGE_FLAGS2) {
-            true => self.set(Field::USAGE_FLAGS2, usage),
-            false => self.plain_usage = usage,
+        if self.has(SType::USAGE_FLAGS2) {
+            self.set(Field::USAGE_FLAGS2, usage);
+        } else {
+            self.plain_usage = usage;
         }
     }
 
@@ -246,8 +254,9 @@ impl Case {
     /// Whether the size in its memory requirements means anything.
     #[inline]
     pub fn has_size(&self) -> bool {
-        let late = HandleTypes::ANDROID_HARDWARE_BUFFER | HandleTypes::SCREEN_BUFFER;
-        !self.handle_types().any(HandleTypes::WITHOUT_SIZE | late)
+        let sized_only_once_bound =
+            HandleTypes::ANDROID_HARDWARE_BUFFER | HandleTypes::SCREEN_BUFFER;
+        !self.handle_types().any(HandleTypes::WITHOUT_SIZE | sized_only_once_bound)
     }
 
     /// Whether either external memory struct names a handle type.
@@ -262,12 +271,16 @@ impl Case {
 
     /// Whether `view` may be in this image's list of view formats.
     pub fn may_list(&self, view: Format) -> bool {
-        let (own, other, flags) = (self.format.info(), view.info(), self.flags());
-        own.is_compatible(other)
-            || match own.is_multi_planar() {
-                true => !flags.has(Flags::MUTABLE_FORMAT) || own.has_plane_like(other),
-                false => flags.has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE) && own.has_block_view(other),
-            }
+        let own = self.format.info();
+        let view = view.info();
+        let flags = self.flags();
+        if own.is_compatible(view) {
+            true
+        } else if own.is_multi_planar() {
+            !flags.has(Flags::MUTABLE_FORMAT) || own.has_plane_like(view)
+        } else {
+            flags.has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE) && own.has_block_view(view)
+        }
     }
 
     #[inline]
@@ -293,9 +306,12 @@ impl Case {
 
     /// `imageCreateDrmFormatModifiers`: the modifiers that the image may end up with.
     pub fn modifiers(&self) -> impl Iterator<Item = u64> + Clone {
-        let listed = self.list(Field::DRM_FORMAT_MODIFIER_LIST).iter().map(Value::int);
-        let is_drm = self.is_drm();
-        self.explicit_modifier().into_iter().chain(listed).filter(move |_| is_drm)
+        let (explicit, listed) = if self.is_drm() {
+            (self.explicit_modifier(), self.list(Field::DRM_FORMAT_MODIFIER_LIST))
+        } else {
+            (None, &[][..])
+        };
+        explicit.into_iter().chain(listed.iter().map(Value::int))
     }
 
     /// Switches to DRM tiling with this list of modifiers.
@@ -328,9 +344,11 @@ impl Case {
         self.tiling = Tiling::DRM_FORMAT_MODIFIER;
     }
 
-    /// `imageCreateMaybeLinear`.
+    /// The specification's `imageCreateMaybeLinear`: whether the image may end up with a linear
+    /// layout.
     pub fn maybe_linear(&self) -> bool {
-        self.tiling == Tiling::LINEAR || self.modifiers().any(|one| one == MODIFIER_LINEAR)
+        self.tiling == Tiling::LINEAR
+            || self.modifiers().any(|modifier| modifier == MODIFIER_LINEAR)
     }
 
     pub fn profiles(&self) -> impl Iterator<Item = &Struct> + Clone {
@@ -342,36 +360,49 @@ impl Case {
         self.queue_families.first(self.queue_family_count.into())
     }
 
-    /// Concurrent sharing between these queue families.
+    /// Switches to concurrent sharing between these queue families.
     pub fn share(&mut self, families: impl IntoIterator<Item = u32>) {
         self.sharing = Sharing::CONCURRENT;
         self.queue_families = Value::list(families);
-        self.queue_family_count = self.queue_families.first(u64::MAX).len() as u32;
+        self.queue_family_count = self.queue_families.elements().len() as u32;
     }
 
     /// Whether some pointer faults when it is followed.
     pub fn dangles(&self) -> bool {
-        let in_link = |link: &Struct| {
-            link.members.iter().enumerate().any(|(index, it)| {
-                let count = link.ignores(index).then(|| link.count(Field::new(link.s_type, index)));
-                faults(it, count.unwrap_or(0))
-            })
-        };
-        self.queue_families_dangle() || self.chain.iter().any(in_link)
+        if self.queue_families_dangle() {
+            return true;
+        }
+        for link in &self.chain {
+            for (index, member) in link.members.iter().enumerate() {
+                // The count matters only for an ignored pointer, which is where null replaces a
+                // dangling one.
+                let count = if link.ignores(index) {
+                    link.count(Field::new(link.s_type, index))
+                } else {
+                    0
+                };
+                if faults(member, count) {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     pub fn queue_families_dangle(&self) -> bool {
         faults(&self.queue_families, self.queue_family_count.into())
     }
 
-    /// Exclusive sharing, with nothing in the members that it ignores.
+    /// Switches to exclusive sharing, and clears the members that this mode ignores.
     pub fn unshare(&mut self) {
-        (self.sharing, self.queue_family_count) = (Sharing::EXCLUSIVE, 0);
+        self.sharing = Sharing::EXCLUSIVE;
+        self.queue_family_count = 0;
         self.queue_families = Value::Null;
     }
 }
 
-/// Under a layer, a pointer that would dangle is null.
+/// Whether reading `count` elements through the pointer would fault. Under a layer, a case has a
+/// null pointer in the place of a dangling one, so that counts too.
 fn faults(pointer: &Value, count: u64) -> bool {
-    *pointer == Value::Dangling || *pointer == Value::Null && count > 0
+    *pointer == Value::Dangling || (*pointer == Value::Null && count > 0)
 }

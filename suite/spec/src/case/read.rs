@@ -1,4 +1,7 @@
-//! A case from JSON. Spelling is forgiven, and meaning is never guessed.
+//! Reads a case from JSON.
+//!
+//! A value may be spelt in many ways, but its meaning is never guessed: an unknown member, an
+//! unknown enumerant or a missing required member is an error.
 
 use serde_json::{Map, Value as Json};
 
@@ -8,8 +11,11 @@ use super::write::{DANGLING, UNKNOWN};
 use super::{Case, Struct, Value, json};
 use crate::registry::{SType, Schema, Type, structs};
 
-/// The most structs in one chain. There are 26 kinds.
+/// The most structs in one chain. That is ample, since only 26 types of struct may be chained.
 pub const MAX_CHAIN: usize = 256;
+
+/// In a struct without an `sType`, a key within this many edits of "sType" is taken for a typo.
+const MAX_S_TYPE_TYPOS: usize = 2;
 
 /// The members of VkImageCreateInfo that have no default.
 const REQUIRED: [&str; 8] =
@@ -20,7 +26,8 @@ impl std::str::FromStr for Case {
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim_start_matches('\u{feff}').as_bytes();
-        Author::Person.case(&json::parse(text, "the text ends early").map_err(|(_, error)| error)?)
+        let json = json::parse(text, "the text ends early").map_err(|(_line, error)| error)?;
+        Author::Person.case(&json)
     }
 }
 
@@ -30,7 +37,8 @@ impl<'de> serde::Deserialize<'de> for Case {
     }
 }
 
-/// Who wrote the JSON. A person may misspell a struct's name; a capture only knows newer ones.
+/// Who wrote the JSON. An unknown struct name may be a typo if a person wrote it. In a capture it
+/// can only be newer than our registry.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Author {
     Person,
@@ -50,7 +58,7 @@ impl Author {
     fn structure(self, json: &Json, schema: &Schema) -> Result<Struct> {
         let object = as_object(json)?;
         let header = if schema.s_type.is_some() { &["sType", "pNext"][..] } else { &[] };
-        let keys = || schema.members.iter().map(|it| it.name).chain(header.iter().copied());
+        let keys = || schema.members.iter().map(|member| member.name).chain(header.iter().copied());
         if let Some(stray) = object.keys().find(|key| !keys().any(|known| known == *key)) {
             let problem =
                 format!("{} has no such member{}", schema.name, super::suggestion(stray, keys()));
@@ -72,10 +80,11 @@ impl Author {
                 None => continue,
             };
             let value = value.map_err(|error| error.inside(member.name))?;
+            // A count that is not given is the length of its array.
             if let Type::Pointer { count: Some(count), .. } = member.kind
                 && !object.contains_key(schema.members[count].name)
             {
-                result.members[count] = Value::Int(value.first(u64::MAX).len() as u64);
+                result.members[count] = Value::Int(value.elements().len() as u64);
             }
             result.members[index] = value;
         }
@@ -95,7 +104,7 @@ impl Author {
             }
             (Self::Person, None) => number(),
             (Self::Capture, None) => {
-                number().map(|it| if it.is_registered() { it } else { SType::UNKNOWN })
+                number().map(|s_type| if s_type.is_registered() { s_type } else { SType::UNKNOWN })
             }
         };
         s_type.map(Some).map_err(|error| error.inside("sType"))
@@ -108,10 +117,12 @@ impl Author {
             Json::Array(links) => each(links, |link| self.link(link)),
             link => self.link(link).map(|link| vec![link]),
         };
+        // Each link may hold the rest of the chain, which is flattened here.
         let mut chain = Vec::new();
         for mut link in links.map_err(|error| error.inside("pNext"))? {
             let rest = std::mem::take(&mut link.chain);
-            chain.extend([link].into_iter().chain(rest));
+            chain.push(link);
+            chain.extend(rest);
         }
         if chain.len() > MAX_CHAIN {
             let problem = format!("a chain may hold at most {MAX_CHAIN} structs");
@@ -122,15 +133,18 @@ impl Author {
 
     fn link(self, json: &Json) -> Result<Struct> {
         let object = as_object(json)?;
-        let s_type = self.s_type(json)?.ok_or_else(|| {
-            match object.keys().find(|key| strsim::osa_distance(key, "sType") <= 2) {
+        let Some(s_type) = self.s_type(json)? else {
+            let misspelt =
+                object.keys().find(|key| strsim::osa_distance(key, "sType") <= MAX_S_TYPE_TYPOS);
+            return Err(match misspelt {
                 Some(key) => ParseError::new("did you mean \"sType\"?").inside(key.as_str()),
                 None => missing("sType"),
-            }
-        })?;
+            });
+        };
         match s_type.schema() {
             Some(schema) => self.structure(json, schema),
-            // Whatever else such a struct holds, its presence alone sanitizes the verdict.
+            // The members of a struct without a schema are not read. Only its presence affects the
+            // verdict.
             None => Ok(Struct { chain: self.chain(json)?, ..Struct::new(s_type) }),
         }
     }
@@ -170,11 +184,13 @@ impl Author {
     }
 }
 
-/// `[w, h, d]` or `"WxHxD"`.
+/// Reads an extent that is written as `[w, h, d]` or as `"WxHxD"`.
 fn extent(json: &Json) -> Result<Struct> {
-    let in_text =
-        || json.as_str().into_iter().flat_map(|it| it.split('x')).map(Json::from).collect();
-    let sides: Vec<_> = json.as_array().cloned().unwrap_or_else(in_text);
+    let sides: Vec<Json> = match json {
+        Json::Array(sides) => sides.clone(),
+        Json::String(text) => text.split('x').map(Json::from).collect(),
+        _ => Vec::new(),
+    };
     if sides.len() != 3 {
         return Err(ParseError::expected("a width, a height and a depth", json));
     }
@@ -189,7 +205,11 @@ fn missing(member: &str) -> ParseError {
     ParseError::new(format!("{member:?} is missing"))
 }
 
+/// Reads each element of an array. An error gets the index of its element.
 fn each<T>(items: &[Json], read: impl Fn(&Json) -> Result<T>) -> Result<Vec<T>> {
-    let read = |(index, item): (usize, _)| read(item).map_err(|error| error.inside(index));
-    items.iter().enumerate().map(read).collect()
+    let mut values = Vec::new();
+    for (index, item) in items.iter().enumerate() {
+        values.push(read(item).map_err(|error| error.inside(index))?);
+    }
+    Ok(values)
 }

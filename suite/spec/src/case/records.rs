@@ -4,7 +4,7 @@
 
 use std::io::{self, BufRead, Read};
 
-/// The most of one record that is held, in MiB. A case has a few hundred bytes.
+/// At most this many MiB of one record are held in memory. A case has a few hundred bytes.
 pub const MAX_RECORD_MIB: usize = 1;
 
 pub struct Records<R> {
@@ -13,7 +13,8 @@ pub struct Records<R> {
     pub line: usize,
     /// Inside an array, how many of its records have begun.
     elements: Option<usize>,
-    /// The source is a capture with a record a line, so the next line is a way out of any damage.
+    /// Whether the source is a capture with one record on each line. After any damage, reading can
+    /// then go on with the next line.
     is_by_line: bool,
     nesting: Nesting,
 }
@@ -29,10 +30,13 @@ pub struct Record {
 /// Why a record's text stops where it does.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum End {
+    /// Its last bracket was closed.
     Closed,
+    /// The source ended inside the record.
     CutOff,
+    /// The record is longer than [`MAX_RECORD_MIB`].
     AtLimit,
-    /// Its line ended, and the next holds another record.
+    /// The record's first line ended, and the next line begins another record.
     BrokenOff,
     /// It is a line of some other text, none of which is kept.
     Stray,
@@ -63,7 +67,7 @@ enum Ahead {
 }
 
 impl Nesting {
-    /// Whether this next byte of a record is its last.
+    /// Takes in the next byte of a record, and returns whether that byte closes the record.
     fn closes(&mut self, byte: u8) -> bool {
         self.place = match (self.place, byte) {
             (Place::FirstLine, b'\n') | (Place::StartOfSecond, b'\n' | b'\r') => {
@@ -72,13 +76,16 @@ impl Nesting {
             (Place::FirstLine, _) => Place::FirstLine,
             _ => Place::Beyond,
         };
-        match (self.in_string, byte) {
-            _ if self.escaped => self.escaped = false,
-            (true, b'\\') => self.escaped = true,
-            (_, b'"') => self.in_string = !self.in_string,
-            (false, b'{' | b'[') => self.depth += 1,
-            (false, b'}' | b']') => self.depth -= 1,
-            _ => {}
+        if self.escaped {
+            self.escaped = false;
+        } else if byte == b'"' {
+            self.in_string = !self.in_string;
+        } else if self.in_string {
+            self.escaped = byte == b'\\';
+        } else if matches!(byte, b'{' | b'[') {
+            self.depth += 1;
+        } else if matches!(byte, b'}' | b']') {
+            self.depth -= 1;
         }
         self.depth == 0
     }
@@ -103,7 +110,9 @@ impl<R: BufRead> Records<R> {
                 return Ok(Some(Record { line, index: None, text: Vec::new(), end: End::Stray }));
             }
         }
-        let (line, index, mut text) = (self.line, self.elements, Vec::new());
+        let line = self.line;
+        let index = self.elements;
+        let mut text = Vec::new();
         self.elements = index.map(|index| index + 1);
         self.nesting = Nesting::default();
         let end = self.follow(MAX_RECORD_MIB << 20, |bytes| text.extend_from_slice(bytes))?;
@@ -115,6 +124,8 @@ impl<R: BufRead> Records<R> {
         self.follow(usize::MAX, |_| {})
     }
 
+    /// Reads on to the end of the current record, or for `limit` bytes. `keep` gets all that is
+    /// read.
     fn follow(&mut self, mut limit: usize, mut keep: impl FnMut(&[u8])) -> io::Result<End> {
         let may_break_off = self.is_by_line && self.elements.is_none();
         while limit > 0 {
@@ -123,7 +134,8 @@ impl<R: BufRead> Records<R> {
                 return Ok(End::CutOff);
             }
             let bytes = &bytes[..bytes.len().min(limit)];
-            let (mut length, mut end) = (0, None);
+            let mut length = 0;
+            let mut end = None;
             for &byte in bytes {
                 if byte == b'{' && may_break_off && self.nesting.place == Place::StartOfSecond {
                     end = Some(End::BrokenOff);
@@ -170,11 +182,12 @@ impl<R: BufRead> Records<R> {
     fn skip_line(&mut self) -> io::Result<Ahead> {
         let line = self.line;
         self.source.skip_until(b'\n')?;
-        (self.line, self.elements) = (line + 1, None);
+        self.line += 1;
+        self.elements = None;
         Ok(Ahead::Stray { line })
     }
 
-    /// The next byte that is not blank.
+    /// Skips blanks, and returns the next byte without consuming it.
     fn peek(&mut self) -> io::Result<Option<u8>> {
         // Files that were joined with `cat` each bring their own byte-order mark.
         let is_blank =
@@ -190,7 +203,7 @@ impl<R: BufRead> Records<R> {
 
     fn unexpected(&mut self, wanted: &str) -> io::Result<Ahead> {
         let mut found = Vec::new();
-        self.source.by_ref().take(4).read_to_end(&mut found)?;
+        self.source.by_ref().take(b"GFXR".len() as u64).read_to_end(&mut found)?;
         Err(io::Error::other(match &found[..] {
             b"GFXR" => "this capture is binary; run gfxrecon-convert".into(),
             _ => format!("expected {wanted}, found `{}`", found[..1].escape_ascii()),

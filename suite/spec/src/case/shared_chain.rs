@@ -12,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Struct;
 
-/// It behaves like a `Vec<Struct>`. An empty chain needs no allocation at all.
+/// A chain behaves like a `Vec<Struct>`. An empty chain needs no allocation at all.
 #[derive(Clone, Default)]
 pub struct Chain(Option<Arc<Vec<Struct>>>);
 

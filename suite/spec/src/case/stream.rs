@@ -1,7 +1,7 @@
 //! The cases in a file: one, an array of them, one per line, or the images of a capture.
 //!
 //! A mistake in a case file ends the reading, since its author can mend it. Nobody can mend a
-//! capture, so there a record that cannot be read is lost alone.
+//! capture, so a record of it that cannot be read is reported as lost, and the reading goes on.
 
 use std::fmt::Display;
 use std::fs::File;
@@ -44,24 +44,32 @@ pub fn read_from(
     source: impl Read,
     mut visit: impl FnMut(Case) -> Result<()>,
 ) -> Result<()> {
-    let (mut first, mut lines, mut more) = (None, Vec::new(), 0u64);
+    let mut first_error = None;
+    let mut listed_lines = Vec::new();
+    let mut unlisted = 0u64;
     salvage(name, source, |record| {
         match record {
             Ok(case) => visit(case)?,
-            Err(loss) if first.is_none() => first = Some(loss.error),
-            Err(loss) if lines.len() < MAX_LISTED => lines.push(loss.line.to_string()),
-            Err(_) => more += 1,
+            Err(loss) if first_error.is_none() => first_error = Some(loss.error),
+            Err(loss) if listed_lines.len() < MAX_LISTED => {
+                listed_lines.push(loss.line.to_string())
+            }
+            Err(_) => unlisted += 1,
         }
         Ok(())
     })?;
-    let Some(first) = first else { return Ok(()) };
-    match (lines.join(", "), more) {
-        (lines, _) if lines.is_empty() => Err(first),
-        (lines, 0) => bail!("{first}; also lost: line {lines}"),
-        (lines, _) => bail!("{first}; also lost: line {lines} and {more} more, which import names"),
+    let Some(first) = first_error else { return Ok(()) };
+    if listed_lines.is_empty() {
+        return Err(first);
     }
+    let lines = listed_lines.join(", ");
+    if unlisted == 0 {
+        bail!("{first}; also lost: line {lines}");
+    }
+    bail!("{first}; also lost: line {lines} and {unlisted} more, which import names")
 }
 
+/// Opens a file or standard input. Also returns the name that errors should call it by.
 pub(super) fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
     if path == Path::new("-") {
         return Ok(("standard input".to_owned(), Box::new(io::stdin().lock())));
@@ -79,7 +87,9 @@ pub(super) fn salvage(
 ) -> Result<()> {
     let text = files::decode(source).map_err(|error| unreadable(name, error))?;
     let mut records = Records::new(BufReader::new(text));
-    let (mut has_visited, mut is_capture) = (false, false);
+    let mut has_visited = false;
+    let mut is_capture = false;
+    // The line of the last record that was skipped because it holds no image.
     let mut skipped_line = None;
     // The cause goes into the text, so that a failure to read is not mistaken for one of `visit`.
     let loss = |line, problem: &dyn Display| LostRecord {
@@ -107,9 +117,11 @@ pub(super) fn salvage(
             end => end,
         };
         let read = |path, author| {
-            read_case(&record, path, author).map_err(|(line, error)| match record.index {
-                Some(index) => loss(record.line + line - 1, &error.inside(index)),
-                None => loss(record.line + line - 1, &error),
+            read_case(&record, path, author).map_err(|(line_in_record, mut error)| {
+                if let Some(index) = record.index {
+                    error = error.inside(index);
+                }
+                loss(record.line + line_in_record - 1, &error)
             })
         };
         // A wrong bracket ends a record early, and leaves the rest of its line over.
@@ -125,7 +137,7 @@ pub(super) fn salvage(
             (_, End::BrokenOff) => Err(loss(record.line, &BROKEN_OFF)),
             (Kind::Case, _) => read(&[], Author::Person),
             (Kind::CreateImage(path), _) => read(path, Author::Capture),
-            // It is whole if it is JSON, and otherwise it may have swallowed an image.
+            // The record is intact if it is valid JSON. Otherwise it may have swallowed an image.
             (Kind::Other | Kind::Unnamed, End::Closed) => {
                 match serde_json::from_slice::<IgnoredAny>(&record.text) {
                     Err(error) if !error.is_eof() => Err(loss(record.line, &DAMAGED)),
@@ -136,16 +148,19 @@ pub(super) fn salvage(
         };
         match case {
             Err(mistake) if !is_capture => return Err(mistake.error),
-            // The array that it is in has ended too, which is no second loss.
+            // Stop here, or the unfinished array around the record would be reported as a second
+            // loss.
             lost if end == End::CutOff => return visit(lost),
             case => visit(case)?,
         }
         has_visited = true;
     }
-    match (has_visited, is_capture) {
-        (true, _) => Ok(()),
-        (false, true) => bail!("{name}: the capture has no call to vkCreateImage"),
-        (false, false) => bail!("{name}: the file holds no case"),
+    if has_visited {
+        Ok(())
+    } else if is_capture {
+        bail!("{name}: the capture has no call to vkCreateImage")
+    } else {
+        bail!("{name}: the file holds no case")
     }
 }
 
@@ -163,8 +178,14 @@ fn read_case(record: &Record, path: &[&str], author: Author) -> Result<Case, (us
         }
         _ => json::parse(&record.text, CUT_OFF)?,
     };
-    author.case(path.iter().fold(&root, |json, key| &json[key])).map_err(|error| {
-        let error = path.iter().rfold(error, |error, key| error.inside(*key));
+    let mut create_info = &root;
+    for key in path {
+        create_info = &create_info[key];
+    }
+    author.case(create_info).map_err(|mut error| {
+        for key in path.iter().rev() {
+            error = error.inside(*key);
+        }
         (json::line_of(&record.text, &error.path), error)
     })
 }

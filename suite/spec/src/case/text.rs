@@ -1,4 +1,6 @@
-//! A case in one line, for people. It says all of the case, and [`scan`](super::scan) reads it back.
+//! Writes a case as one line, for people.
+//!
+//! The line leaves out nothing but defaults, and [`scan`](super::scan) reads it back.
 
 use std::fmt;
 
@@ -7,8 +9,10 @@ use crate::registry::{Layout, SType, Schema, Sharing, Type};
 
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown = self.extent.iter().rposition(|&size| size != 1).map_or(0, |last| last + 1);
-        let extent = &self.extent[..shown.max(self.image_type.axes())];
+        // The axes that the image's type lacks are shown only if they are not 1.
+        let axes_in_use =
+            self.extent.iter().rposition(|&size| size != 1).map_or(0, |last| last + 1);
+        let extent = &self.extent[..axes_in_use.max(self.image_type.axes())];
         let extent: Vec<_> = extent.iter().map(u32::to_string).collect();
         write!(f, "{} {} {} {}", self.format, self.image_type, extent.join("x"), self.tiling)?;
         let counts = [
@@ -16,15 +20,17 @@ impl fmt::Display for Case {
             ("arrayLayers", self.array_layers),
             ("samples", self.samples),
         ];
-        for (name, count) in counts.into_iter().filter(|(_, count)| *count != 1) {
-            write!(f, " {name}={count}")?;
+        for (name, count) in counts {
+            if count != 1 {
+                write!(f, " {name}={count}")?;
+            }
         }
         write!(f, " usage={}", self.plain_usage)?;
         if !self.plain_flags.is_empty() {
             write!(f, " flags={}", self.plain_flags)?;
         }
-        let (families, kind) =
-            (&self.queue_families, Type::Pointer { to: &Type::U32, count: None });
+        let families = &self.queue_families;
+        let kind = Type::Pointer { to: &Type::U32, count: None };
         match families {
             Value::List(_) if self.sharing != Sharing::EXCLUSIVE => {
                 write!(f, " sharingMode={}{}", self.sharing, value(families, kind))?
@@ -38,13 +44,16 @@ impl fmt::Display for Case {
                 }
             }
         }
-        if self.queue_family_count as usize != families.first(u64::MAX).len() {
+        if self.queue_family_count as usize != families.elements().len() {
             write!(f, " queueFamilyIndexCount={}", self.queue_family_count)?;
         }
         if self.initial_layout != Layout::UNDEFINED {
             write!(f, " initialLayout={}", self.initial_layout)?;
         }
-        self.chain.iter().try_for_each(|link| write!(f, " +{link}"))
+        for link in &self.chain {
+            write!(f, " +{link}")?;
+        }
+        Ok(())
     }
 }
 
@@ -66,20 +75,24 @@ impl fmt::Display for Struct {
     }
 }
 
+/// The members of a struct and its own chain, in parentheses.
 fn members(inner: &Struct, schema: &Schema) -> String {
-    let is_implied = |index: usize| {
-        let length = inner.members.get(index + 1).map(|next| next.first(u64::MAX).len() as u64);
-        schema.is_count(index) && length == Some(inner.members[index].int())
-    };
-    let members = inner.members.iter().zip(schema.members).enumerate();
-    let shown = members.filter(|(index, _)| !is_implied(*index));
-    let shown = shown.map(|(_, (it, member))| value(it, member.kind));
-    let chain = inner.chain.iter().map(|link| format!("+{link}"));
-    format!("({})", shown.chain(chain).collect::<Vec<_>>().join(", "))
+    let mut shown = Vec::new();
+    for (index, (member_value, member)) in inner.members.iter().zip(schema.members).enumerate() {
+        // A count is left out if it is the length of the array that follows it.
+        let next_length = inner.members.get(index + 1).map(|next| next.elements().len() as u64);
+        let is_implied = schema.is_count(index) && next_length == Some(member_value.int());
+        if !is_implied {
+            shown.push(value(member_value, member.kind));
+        }
+    }
+    shown.extend(inner.chain.iter().map(|link| format!("+{link}")));
+    format!("({})", shown.join(", "))
 }
 
-pub fn value(it: &Value, kind: Type) -> String {
-    match (it, kind) {
+/// The value of one member, as a case's line has it.
+pub fn value(member: &Value, kind: Type) -> String {
+    match (member, kind) {
         (Value::Dangling, _) => super::write::DANGLING.to_owned(),
         (Value::List(items), Type::Pointer { to, .. }) => {
             let items: Vec<_> = items.iter().map(|item| value(item, *to)).collect();

@@ -1,4 +1,4 @@
-//! A case as JSON.
+//! Writes a case as JSON. Any case, valid or not, reads back as it was written.
 
 use serde_json::{Map, Value as Json};
 
@@ -14,10 +14,12 @@ impl serde::Serialize for Case {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut info = object(&self.to_struct(), &structs::IMAGE_CREATE_INFO);
         info.shift_remove("sType");
+        // These members have a default, so they are left out when they are zero.
         for name in ["flags", "sharingMode", "pQueueFamilyIndices", "initialLayout"] {
             let members = structs::IMAGE_CREATE_INFO.members;
-            let kind = members.iter().find(|member| member.name == name).map(|member| member.kind);
-            if kind.is_some_and(|kind| info[name] == json(&Value::zero(kind), kind)) {
+            if let Some(member) = members.iter().find(|member| member.name == name)
+                && info[name] == json(&Value::zero(member.kind), member.kind)
+            {
                 info.shift_remove(name);
             }
         }
@@ -32,8 +34,9 @@ fn object(inner: &Struct, schema: &Schema) -> Map<String, Json> {
     }
     for (member, value) in schema.members.iter().zip(&inner.members) {
         object.insert(member.name.into(), json(value, member.kind));
+        // A count that agrees with its array is left out, since the reader fills it in.
         if let Type::Pointer { count: Some(count), .. } = member.kind
-            && inner.members[count].int() == value.first(u64::MAX).len() as u64
+            && inner.members[count].int() == value.elements().len() as u64
         {
             object.shift_remove(schema.members[count].name);
         }
@@ -62,6 +65,7 @@ fn json(value: &Value, kind: Type) -> Json {
             items.first().map_or(Json::Null, |item| json(item, *to))
         }
         (Value::Struct(inner), Type::Struct(schema)) => object(inner, schema).into(),
+        // A sample count is written as its number, and not by its name.
         (Value::Int(count), Type::Enum(names))
             if std::ptr::eq(names, &enums::SAMPLE_COUNT_FLAGS) =>
         {
@@ -151,8 +155,13 @@ mod tests {
         };
         read_from("cases", &text[..], keep).unwrap();
         assert_eq!(read, cases);
-        for case in cases.iter().map(|it| (it.to_string(), it.clone().into())) {
-            assert_eq!(crate::case::scan::scan(&case.0).ok(), Some(vec![case.1]), "{}", case.0);
+        for case in &cases {
+            let line = case.to_string();
+            assert_eq!(
+                crate::case::scan::scan(&line).ok(),
+                Some(vec![case.clone().into()]),
+                "{line}"
+            );
         }
         assert_eq!(serde_json::from_slice::<Vec<Case>>(&text).unwrap(), cases);
     }

@@ -37,7 +37,8 @@ pub fn layout(kind: Type) -> Layout {
 #[inline]
 pub fn place_members(schema: &Schema, mut visit: impl FnMut(usize, usize)) -> Layout {
     let start = if schema.s_type.is_some() { HEADER } else { Layout::new::<()>() };
-    let (mut end, mut alignment) = (start.size(), start.align());
+    let mut end = start.size();
+    let mut alignment = start.align();
     for (index, member) in schema.members.iter().enumerate() {
         let own = layout(member.kind);
         // An alignment is a power of two, so this rounds up without a division.
@@ -49,7 +50,7 @@ pub fn place_members(schema: &Schema, mut visit: impl FnMut(usize, usize)) -> La
     Layout::from_size_align(end, alignment).expect("Vulkan structs are small").pad_to_align()
 }
 
-/// At least the size of the struct. That takes less time to work out than its exact size.
+/// An upper bound on the size of the struct, which takes less time to work out than the exact size.
 fn room_for(schema: &Schema) -> usize {
     let mut bytes = HEADER.size();
     for member in schema.members {
@@ -61,6 +62,7 @@ fn room_for(schema: &Schema) -> usize {
     bytes
 }
 
+/// Allocates a zeroed block that is never empty, and is aligned for any member.
 fn zeroed(arena: &Bump, bytes: usize) -> *mut u8 {
     arena.alloc_slice_fill_copy(bytes.div_ceil(8).max(1), 0u64).as_mut_ptr().cast()
 }
@@ -80,15 +82,19 @@ pub fn chain<'a>(
     links: impl DoubleEndedIterator<Item = &'a Struct>,
     tail: *mut c_void,
 ) -> *mut c_void {
-    links.rfold(tail, |next, link| match link.s_type.schema() {
-        None => opaque(arena, link.s_type, next),
-        Some(schema) => {
-            let at = zeroed(arena, room_for(schema));
-            // SAFETY: the block was just made for this schema.
-            unsafe { write_struct(arena, at, link, schema, next) };
-            at.cast()
-        }
-    })
+    let mut next = tail;
+    for link in links.rev() {
+        next = match link.s_type.schema() {
+            None => opaque(arena, link.s_type, next),
+            Some(schema) => {
+                let at = zeroed(arena, room_for(schema));
+                // SAFETY: the block was just made for this schema.
+                unsafe { write_struct(arena, at, link, schema, next) };
+                at.cast()
+            }
+        };
+    }
+    next
 }
 
 /// # Safety
@@ -104,14 +110,20 @@ unsafe fn write_header(at: *mut u8, s_type: SType, next: *mut c_void) {
 
 /// # Safety
 /// `at` is aligned, and has room for the schema's layout.
-unsafe fn write_struct(arena: &Bump, at: *mut u8, it: &Struct, schema: &Schema, next: *mut c_void) {
+unsafe fn write_struct(
+    arena: &Bump,
+    at: *mut u8,
+    source: &Struct,
+    schema: &Schema,
+    next: *mut c_void,
+) {
     if schema.s_type.is_some() {
         // SAFETY: such a layout begins with the header.
-        unsafe { write_header(at, it.s_type, next) };
+        unsafe { write_header(at, source.s_type, next) };
     }
     place_members(schema, |index, offset| {
         // SAFETY: the member lies inside the layout, at its own alignment.
-        unsafe { write(arena, at.add(offset), &it.members[index], schema.members[index].kind) };
+        unsafe { write(arena, at.add(offset), &source.members[index], schema.members[index].kind) };
     });
 }
 
@@ -127,7 +139,8 @@ unsafe fn write(arena: &Bump, at: *mut u8, value: &Value, kind: Type) {
             }
             (Type::Struct(_), _) => {}
             (Type::Pointer { to, .. }, _) => at.cast::<*mut u8>().write(pointer(arena, value, *to)),
-            // The case's number is an address in some other process.
+            // The case's number is an address in some other process, so point to zeroed memory
+            // instead.
             (Type::Address, _) if value.int() != 0 => {
                 at.cast::<*mut u8>().write(zeroed(arena, OPAQUE_BYTES));
             }
@@ -137,6 +150,8 @@ unsafe fn write(arena: &Bump, at: *mut u8, value: &Value, kind: Type) {
     }
 }
 
+/// Copies an array into the arena, and returns the pointer that the driver gets.
+///
 /// The count is not consulted: only the elements that are there are copied.
 fn pointer(arena: &Bump, value: &Value, element: Type) -> *mut u8 {
     match value {
@@ -229,7 +244,8 @@ mod tests {
 
     #[test]
     fn a_chain_reads_back_through_ash() {
-        let (arena, modifier) = (Bump::new(), 0x0200_0000_0000_0001);
+        let arena = Bump::new();
+        let modifier = 0x0200_0000_0000_0001;
         let case = Case::default().with(|case| {
             case.set(Field::STENCIL_USAGE, 4u32);
             case.set_explicit(

@@ -1,4 +1,7 @@
-//! A case as the structs in memory that Vulkan takes, in both directions.
+//! Converts between a case and the structs in memory that Vulkan takes.
+//!
+//! `lower` writes those structs, and `raise` reads them. Both follow the registry's schemas, so a
+//! newly generated struct needs no code here.
 
 pub mod lower;
 mod raise;

@@ -1,4 +1,6 @@
 //! Reads an application's create info from memory: the inverse of [`lower`](super::lower).
+//!
+//! It follows no pointer that a driver has to ignore, and it ends even if the chain loops.
 
 use anyhow::{Result, ensure};
 use ash::vk;
@@ -18,12 +20,13 @@ pub unsafe fn raise(info: &vk::ImageCreateInfo) -> Result<Case> {
 
 /// Each method's `at` points to a value of the given type, whose pointers are as [`raise`] demands.
 struct Reader {
-    /// Over all chains, since a video profile's may lead back to the struct that holds it.
+    /// How many more chained structs may be read. All chains share this limit, since the chain of a
+    /// video profile may lead back to the struct that holds it.
     links_left: usize,
 }
 
 impl Reader {
-    /// A struct and its chain.
+    /// Reads a struct and its chain.
     unsafe fn whole(&mut self, at: *const u8, schema: &Schema) -> Result<Struct> {
         // SAFETY: by the caller's promise.
         let mut whole = unsafe { self.members(at, schema) }?;
@@ -48,9 +51,11 @@ impl Reader {
         Ok(whole)
     }
 
-    /// A struct without its chain. A count comes before its array, so it has been read by then.
+    /// Reads a struct without its chain. A count comes before its array, so it has been read by
+    /// then.
     unsafe fn members(&mut self, at: *const u8, schema: &Schema) -> Result<Struct> {
-        let (mut read, mut offsets) = (Struct::zeroed(schema), Vec::new());
+        let mut read = Struct::zeroed(schema);
+        let mut offsets = Vec::new();
         place_members(schema, |_, offset| offsets.push(offset));
         for (index, (member, offset)) in schema.members.iter().zip(offsets).enumerate() {
             let count = match member.kind {
@@ -77,13 +82,18 @@ impl Reader {
         unsafe {
             Ok(match kind {
                 Type::Struct(schema) => self.whole(at, schema)?.into(),
-                Type::Pointer { to, .. } => match at.cast::<*const u8>().read() {
-                    array if array.is_null() || count == 0 => Value::Null,
-                    array => {
-                        let element = |at| self.value(array.add(at * layout(*to).size()), *to, 1);
-                        Value::List((0..count).map(element).collect::<Result<_>>()?)
+                Type::Pointer { to, .. } => {
+                    let array = at.cast::<*const u8>().read();
+                    if array.is_null() || count == 0 {
+                        return Ok(Value::Null);
                     }
-                },
+                    let stride = layout(*to).size();
+                    let mut elements = Vec::new();
+                    for index in 0..count {
+                        elements.push(self.value(array.add(index * stride), *to, 1)?);
+                    }
+                    Value::List(elements)
+                }
                 _ if layout(kind).size() == 4 => at.cast::<u32>().read().into(),
                 _ => at.cast::<u64>().read().into(),
             })

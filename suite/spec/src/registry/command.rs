@@ -1,4 +1,4 @@
-//! The commands that the suite calls.
+//! The commands that the suite calls, with the names that each version and extension gives them.
 
 use std::ffi::CStr;
 
@@ -6,12 +6,14 @@ use super::generated::commands::{COMMANDS, Command};
 use super::{Extension, Extensions, Level};
 
 pub struct CommandInfo {
-    /// Itself, its extensible form, and the one without an image. It stands in for one that it lacks.
+    /// The command itself, its extensible form, and its form that needs no image. If the command
+    /// lacks one of those forms, that entry is the command itself.
     pub forms: [Command; 3],
     pub name: &'static str,
     /// Whether an instance or a device dispatches it.
     pub level: Level,
-    /// Its name under each provider, the core version first. One of Vulkan 1.0 has none.
+    /// The command's name under each version or extension that provides it, with the core version
+    /// first. The list is empty for a command of Vulkan 1.0.
     pub aliases: &'static [(Extension, &'static CStr)],
 }
 
@@ -27,7 +29,7 @@ impl Command {
         if !name.get(..2)?.eq_ignore_ascii_case("vk") {
             return None;
         }
-        Self::all().find(|it| it.name().eq_ignore_ascii_case(name))
+        Self::all().find(|command| command.name().eq_ignore_ascii_case(name))
     }
 
     pub fn name(self) -> &'static str {
@@ -46,8 +48,8 @@ impl Command {
         COMMANDS[self as usize].aliases.is_empty()
     }
 
-    /// Its names under those of its providers that are in the set.
+    /// The command's name under each version or extension in `set` that provides it.
     pub fn aliases(self, set: &Extensions) -> impl Iterator<Item = (Extension, &'static CStr)> {
-        COMMANDS[self as usize].aliases.iter().copied().filter(|(by, _)| set.has(*by))
+        COMMANDS[self as usize].aliases.iter().copied().filter(|(provider, _)| set.has(*provider))
     }
 }

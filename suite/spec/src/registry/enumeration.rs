@@ -1,4 +1,4 @@
-//! The named values of one enum or flag type.
+//! The named values of one enum or flag type, looked up by value or by name.
 
 use super::extension::{Extensions, Needs};
 
@@ -36,19 +36,21 @@ pub fn bits(mut mask: u64) -> impl Iterator<Item = u64> + Clone {
     std::iter::from_fn(move || {
         let lowest = mask & mask.wrapping_neg();
         mask ^= lowest;
-        (lowest != 0).then_some(lowest)
+        if lowest == 0 { None } else { Some(lowest) }
     })
 }
 
 impl Enumeration {
     #[inline]
     pub fn get(&self, value: u64) -> Option<&'static Enumerant> {
-        // The values of core Vulkan count up from zero, or are the lowest bits.
-        let guesses = [value as usize, value.trailing_zeros() as usize];
-        if let Some(known) =
-            guesses.iter().filter_map(|at| self.values.get(*at)).find(|it| it.value == value)
-        {
-            return Some(known);
+        // The values of core Vulkan count up from zero, or are the lowest bits. So their index can
+        // be guessed, which saves the search.
+        for guess in [value as usize, value.trailing_zeros() as usize] {
+            if let Some(known) = self.values.get(guess)
+                && known.value == value
+            {
+                return Some(known);
+            }
         }
         let index = self.values.binary_search_by_key(&value, |known| known.value).ok()?;
         Some(&self.values[index])
@@ -56,9 +58,11 @@ impl Enumeration {
 
     /// The union of all the values.
     pub const fn all_bits(&self) -> u64 {
-        let (mut all, mut rest) = (0, self.values);
+        let mut all = 0;
+        let mut rest = self.values;
         while let [first, others @ ..] = rest {
-            (all, rest) = (all | first.value, others);
+            all |= first.value;
+            rest = others;
         }
         all
     }
@@ -71,8 +75,13 @@ impl Enumeration {
 
     /// Every bit that a device with these extensions knows.
     pub fn allowed_bits(&self, enabled: &Extensions) -> u64 {
-        let allowed = self.values.iter().filter(|bit| enabled.meet(bit.needs));
-        allowed.fold(0, |mask, bit| mask | bit.value)
+        let mut mask = 0;
+        for bit in self.values {
+            if enabled.meet(bit.needs) {
+                mask |= bit.value;
+            }
+        }
+        mask
     }
 
     /// The value of a name as a person may type it: in any case, as an alias, and with or without
@@ -88,17 +97,21 @@ impl Enumeration {
         }
         let wanted = self.stem(name);
         let short = self.values.iter().find(|known| known.short.eq_ignore_ascii_case(&wanted));
-        short.map(|known| known.value).or_else(|| {
-            let whole = names().find(|(known, _)| self.stem(known) == wanted);
-            let bare = || names().find(|(known, _)| without_vendor(&self.stem(known)) == wanted);
-            whole.or_else(bare).map(|(_, value)| value)
-        })
+        if let Some(known) = short {
+            return Some(known.value);
+        }
+        if let Some((_, value)) = names().find(|(known, _)| self.stem(known) == wanted) {
+            return Some(value);
+        }
+        let (_, value) = names().find(|(known, _)| without_vendor(&self.stem(known)) == wanted)?;
+        Some(value)
     }
 
     /// The name in capitals, without prefix and `_BIT`.
     fn stem(&self, name: &str) -> String {
         let name = name.to_ascii_uppercase();
-        let unprefixed = name.strip_prefix(self.prefix).or(name.strip_prefix(&self.prefix[3..]));
+        let prefix_without_vk = &self.prefix["VK_".len()..];
+        let unprefixed = name.strip_prefix(self.prefix).or(name.strip_prefix(prefix_without_vk));
         let words = unprefixed.unwrap_or(&name).split('_').filter(|word| *word != "BIT");
         words.collect::<Vec<_>>().join("_")
     }

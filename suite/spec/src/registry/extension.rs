@@ -1,14 +1,18 @@
 //! Versions, extensions and features, and sets of them.
+//!
+//! A core version counts as an [`Extension`], so that one set says all that a device provides.
 
 use super::generated::providers::{EXTENSIONS, Extension, FEATURES, Feature};
 use super::schema::Schema;
 
-/// What makes a name usable: all the members of any one of the inner lists.
+/// What a device needs before a name can be used. Each inner list is an alternative, and the device
+/// has to have every member of one of them.
 pub type Needs = &'static [&'static [Extension]];
 
 /// Usable on every device.
 pub const CORE: Needs = &[&[]];
 
+/// Whether an [`Extension`] is a core version, an instance extension or a device extension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Level {
     Version,
@@ -41,7 +45,7 @@ impl Extension {
         EXTENSIONS[self as usize].depends
     }
 
-    /// Itself, or the version that it was promoted to.
+    /// The needs that are met by this extension, or by the core version that it was promoted to.
     pub fn or_core(self) -> Needs {
         EXTENSIONS[self as usize].or_core
     }
@@ -74,6 +78,7 @@ impl Feature {
     }
 }
 
+/// Declares a set with one flag for each row of a generated table.
 macro_rules! set {
     ($(#[$doc:meta])* $set:ident of $item:ident in $table:ident) => {
         $(#[$doc])*
@@ -103,7 +108,9 @@ macro_rules! set {
         impl FromIterator<$item> for $set {
             fn from_iter<I: IntoIterator<Item = $item>>(items: I) -> Self {
                 let mut set = Self::default();
-                items.into_iter().for_each(|item| set.set(item, true));
+                for item in items {
+                    set.set(item, true);
+                }
                 set
             }
         }
@@ -128,12 +135,15 @@ set!(
 impl Extensions {
     #[inline]
     pub fn meet(&self, needs: Needs) -> bool {
-        matches!(needs, [[]]) || self.way_to(needs).is_some()
+        let needs_nothing = matches!(needs, [[]]);
+        needs_nothing || self.way_to(needs).is_some()
     }
 
     /// The members of this set that meet the needs. A core version is preferred.
     pub fn way_to(&self, needs: Needs) -> Option<&'static [Extension]> {
-        needs.iter().rev().find(|all| all.iter().all(|&one| self.has(one))).copied()
+        let has_all =
+            |alternative: &[Extension]| alternative.iter().all(|&needed| self.has(needed));
+        needs.iter().rev().copied().find(|alternative| has_all(alternative))
     }
 
     /// Whether the device has the extension, or the version that it was promoted to.
@@ -143,7 +153,8 @@ impl Extensions {
 
     /// Drops every extension whose dependencies are not in the set.
     pub fn usable(mut self) -> Self {
-        while let Some(orphan) = Extension::all().find(|&x| self.has(x) && !self.meet(x.depends()))
+        while let Some(orphan) =
+            Extension::all().find(|&id| self.has(id) && !self.meet(id.depends()))
         {
             self.set(orphan, false);
         }

@@ -1,4 +1,7 @@
-//! What a format is made of.
+//! What a format is made of: its blocks, aspects and planes, and which formats it can be viewed as.
+//!
+//! Every `Format` has a [`FormatInfo`]. A value that the registry does not know gets one without
+//! texels.
 
 use super::generated::formats::{FORMATS, SPIRV_FORMATS};
 use super::{Aspects, Format, ImageType, Needs};
@@ -99,23 +102,24 @@ impl FormatInfo {
         self.stencil_bits > 0
     }
 
-    /// Has depth, stencil or both.
+    /// Whether the format has depth, stencil or both.
     pub fn is_depth_stencil(&self) -> bool {
         self.has_depth() || self.has_stencil()
     }
 
-    /// An uncompressed colour format that needs no Y'CbCr conversion.
+    /// Whether this is an uncompressed colour format that needs no Y'CbCr conversion.
     pub fn is_plain_color(&self) -> bool {
         self.block_bytes > 0
             && !(self.is_compressed() || self.is_ycbcr() || self.is_depth_stencil())
     }
 
-    /// Whether a device that has sparse residency has it for this format, if it has the format.
+    /// Whether every device with sparse residency has to offer it for this format, if it supports
+    /// the format.
     pub fn is_always_resident(&self) -> bool {
         self.is_plain_color() && self.block_bytes.is_power_of_two()
     }
 
-    /// One of the PVRTC1 formats, whose extents are powers of two.
+    /// Whether this is one of the PVRTC1 formats, whose extents are powers of two.
     pub fn is_pvrtc1(&self) -> bool {
         [
             Format::PVRTC1_2BPP_UNORM_BLOCK,
@@ -141,13 +145,17 @@ impl FormatInfo {
 
     /// The aspects that have a layout of their own.
     pub fn aspects(&self) -> Aspects {
-        let when = |present: bool, aspect| if present { aspect } else { Aspects::EMPTY };
-        if self.is_depth_stencil() {
-            when(self.has_depth(), Aspects::DEPTH) | when(self.has_stencil(), Aspects::STENCIL)
-        } else {
-            let planes = (0..self.planes.len()).map(Aspects::plane).reduce(|a, b| a | b);
-            planes.unwrap_or(Aspects::COLOR)
+        let mut aspects = Aspects::EMPTY;
+        if self.has_depth() {
+            aspects |= Aspects::DEPTH;
         }
+        if self.has_stencil() {
+            aspects |= Aspects::STENCIL;
+        }
+        for index in 0..self.planes.len() {
+            aspects |= Aspects::plane(index);
+        }
+        if aspects.is_empty() { Aspects::COLOR } else { aspects }
     }
 
     /// Whether a mutable image of this format can be viewed as `view`.
@@ -178,10 +186,12 @@ pub fn standard_sparse_block(
     kind: ImageType,
     samples: u32,
 ) -> Option<[u32; 3]> {
-    const FLAT: [[u32; 2]; 5] = [[256, 256], [256, 128], [128, 128], [128, 64], [64, 64]];
-    const SOLID: [[u32; 3]; 5] =
+    // The shapes in texel blocks, for blocks of 1, 2, 4, 8 and 16 bytes.
+    const SHAPES_2D: [[u32; 2]; 5] = [[256, 256], [256, 128], [128, 128], [128, 64], [64, 64]];
+    const SHAPES_3D: [[u32; 3]; 5] =
         [[64, 32, 32], [32, 32, 32], [32, 32, 16], [32, 16, 16], [16, 16, 16]];
-    const PER_SAMPLE: [[u32; 2]; 5] = [[1, 1], [2, 1], [2, 2], [4, 2], [4, 4]];
+    // What a 2D shape is divided by, for 1, 2, 4, 8 and 16 samples.
+    const SAMPLE_DIVISORS: [[u32; 2]; 5] = [[1, 1], [2, 1], [2, 2], [4, 2], [4, 4]];
 
     if !format.block_bytes.is_power_of_two() || !samples.is_power_of_two() {
         return None;
@@ -189,11 +199,11 @@ pub fn standard_sparse_block(
     let row = format.block_bytes.ilog2() as usize;
     let blocks = match kind {
         ImageType::D2 => {
-            let ([width, height], [x, y]) =
-                (FLAT.get(row)?, PER_SAMPLE.get(samples.ilog2() as usize)?);
-            [width / x, height / y, 1]
+            let [width, height] = SHAPES_2D.get(row)?;
+            let [across, down] = SAMPLE_DIVISORS.get(samples.ilog2() as usize)?;
+            [width / across, height / down, 1]
         }
-        ImageType::D3 if samples == 1 => *SOLID.get(row)?,
+        ImageType::D3 if samples == 1 => *SHAPES_3D.get(row)?,
         _ => return None,
     };
     Some([0, 1, 2].map(|axis| blocks[axis] * format.block[axis]))

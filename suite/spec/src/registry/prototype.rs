@@ -18,7 +18,7 @@ pub struct Aggregate {
     pub is_union: bool,
     pub needs: Needs,
     pub members: &'static [Parameter],
-    /// It is worked out once, since each command that is recorded needs it for each nested struct.
+    /// The layout is cached, since each command that is recorded needs it for each nested struct.
     pub(super) layout: OnceLock<Layout>,
 }
 
@@ -92,7 +92,8 @@ impl CType {
 impl Aggregate {
     /// Gives `visit` the index and the offset of each member, and returns the layout of the whole.
     pub fn place_members(&self, mut visit: impl FnMut(usize, usize)) -> Layout {
-        let (mut size, mut alignment) = (0usize, 1);
+        let mut size = 0usize;
+        let mut alignment = 1;
         for (index, member) in self.members.iter().enumerate() {
             let layout = member.c_type.layout();
             let offset = if self.is_union { 0 } else { size.next_multiple_of(layout.align()) };

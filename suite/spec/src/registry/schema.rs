@@ -17,7 +17,7 @@ pub struct Schema {
     pub extends_profile: bool,
     /// May appear more than once in a chain.
     pub repeatable: bool,
-    /// All but `sType` and `pNext`, in order.
+    /// All the members but `sType` and `pNext`, in order.
     pub members: &'static [Member],
 }
 
@@ -60,7 +60,10 @@ impl Schema {
     }
 }
 
-/// One member of one struct. A struct with a single member, counts aside, lends it its own name.
+/// One member of one struct.
+///
+/// The generated constants are named after the struct and the member. If a struct has only one
+/// member apart from counts, the constant has just the struct's name, as `Field::FORMAT_LIST` does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Field {
     pub s_type: SType,

@@ -6,6 +6,8 @@ use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Sub, SubAssign};
 pub use super::enumeration::bits;
 use super::{Enumeration, enums};
 
+/// Declares a type around a raw integer. `$short` is the method of [`Enumeration`] that displays
+/// it.
 macro_rules! named {
     ($name:ident($raw:ty) = $table:ident, $short:ident) => {
         #[doc = concat!("A value of [`enums::", stringify!($table), "`].")]
@@ -85,7 +87,8 @@ macro_rules! masks {
                 bits(self.0).map(Self)
             }
 
-            /// Without the bits that the registry does not define, which a driver may set freely.
+            /// The mask without the bits that the registry does not define, which a driver may set
+            /// freely.
             pub fn defined(self) -> Self {
                 const DEFINED: u64 = $name::NAMES.all_bits();
                 Self(self.0 & DEFINED)
@@ -171,7 +174,8 @@ impl Usage {
     pub const VIDEO: Self =
         Self::of(&[Self::VIDEO_DECODE, Self::VIDEO_ENCODE, Self::QUANTIZATION_MAP]);
 
-    /// "Format Feature Dependent Usage Flags": each usage, and the features of which it needs one.
+    /// "Format Feature Dependent Usage Flags": each usage, with the format features that allow it.
+    /// Any one of those is enough.
     pub const NEEDS_FEATURE: [(Self, FormatFeatures); 13] = {
         use FormatFeatures as F;
         const COLOR: F = F::of(&[F::COLOR_ATTACHMENT, F::LINEAR_COLOR_ATTACHMENT]);
@@ -194,8 +198,13 @@ impl Usage {
 
     /// The usages that these format features rule out.
     pub fn ruled_out_by(features: FormatFeatures) -> Self {
-        let lacking = Self::NEEDS_FEATURE.iter().filter(|(_, needed)| !features.any(*needed));
-        lacking.fold(Self::EMPTY, |mask, (usage, _)| mask | *usage)
+        let mut ruled_out = Self::EMPTY;
+        for &(usage, needed) in &Self::NEEDS_FEATURE {
+            if !features.any(needed) {
+                ruled_out |= usage;
+            }
+        }
+        ruled_out
     }
 }
 
@@ -203,9 +212,10 @@ impl FormatFeatures {
     /// The bits that the 32-bit masks can hold.
     pub const NARROW: Self = Self(0x7fff_ffff);
 
-    /// Whether some image usage rests on one of these. The others, such as a filter, only qualify
-    /// one that does.
+    /// Whether some image usage depends on one of these features. Other features, such as linear
+    /// filtering, only add to a usage that is already allowed.
     pub fn serve_a_usage(self) -> bool {
+        // These features allow a usage too, but `Usage::NEEDS_FEATURE` does not list them.
         let unlisted = Self::TRANSFER_SRC
             | Self::TRANSFER_DST
             | Self::HOST_IMAGE_TRANSFER
@@ -233,7 +243,7 @@ impl HandleTypes {
     /// The types whose memory vkimage can export and import on this system.
     pub const SHARED_HERE: Self =
         if cfg!(unix) { Self::of(&[Self::OPAQUE_FD, Self::DMA_BUF]) } else { Self::EMPTY };
-    /// The types that import memory of the host's, and that cannot be exported.
+    /// The types that import host memory, and that cannot be exported.
     pub const OF_HOST: Self = Self::of(&[Self::HOST_ALLOCATION, Self::HOST_MAPPED_FOREIGN_MEMORY]);
 }
 
@@ -243,6 +253,7 @@ impl Flags {
 }
 
 impl Codec {
+    /// Decode operations have the low 16 bits, and encode operations the bits above those.
     pub const DECODE: Self = Self(0xffff);
     pub const ENCODE: Self = Self(0x7fff_0000);
 

@@ -1,3 +1,6 @@
+//! Reading case files and captures: every accepted spelling, the wording of errors, and damaged
+//! input.
+
 use rstest::rstest;
 
 use super::*;
@@ -293,7 +296,8 @@ fn other_records_may_be_of_any_size(#[case] start: &str, #[case] end: &str) {
 #[case::lines(VKCUBE)]
 #[case::array(CURRENT)]
 fn a_capture_cut_anywhere_gives_its_whole_cases(#[case] capture: &str) {
-    let (all, mut most) = (cases(capture), 0);
+    let all = cases(capture);
+    let mut most = 0;
     for length in 1..capture.trim_end().len() {
         let (read, error) = outcome(&capture.as_bytes()[..length]);
         assert!(all.starts_with(&read) && read.len() >= most);
