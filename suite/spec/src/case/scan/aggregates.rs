@@ -1,4 +1,6 @@
 //! Reads the values that have parts: an array, and a plain struct such as an extent.
+//!
+//! A literal is read only if the text shows all of it, without an ellipsis or a directive inside.
 
 use super::Scanned;
 use super::source::Source;
@@ -32,38 +34,51 @@ impl Source<'_> {
         if self.text(at) == "(" && self.text(self.after_group(at)) == "{" {
             at = self.after_group(at);
         } else if self.get(at).is_word() {
-            if let Some(value) = self.constants.value_of(self, at).filter(|_| depth < MAX_NESTING) {
+            if depth < MAX_NESTING
+                && let Some(value) = self.constants.value_of(self, at)
+            {
                 let inner = self.literal(value, is_own_type, depth + 1)?;
                 let is_all = self.text(inner.end) == ";"
                     || self.get(inner.end).starts_line && self.text(inner.end) != ".";
-                return is_all.then_some(Literal { end: self.after_conversions(at + 1), ..inner });
+                if !is_all {
+                    return None;
+                }
+                return Some(Literal { end: self.after_conversions(at + 1), ..inner });
             }
             let (last, end) = self.path(at);
-            is_own_type(self.text(last)).then_some(())?;
-            at = end + usize::from(self.text(end) == "!");
+            if !is_own_type(self.text(last)) {
+                return None;
+            }
+            at = self.skip_if(end, "!");
         }
+        // The literal needs a bracket that is closed.
         self.get(at).closer?;
         let end = self.after_group(at);
-        // As in `Extent3D({4, 2, 1})`.
+        // The brackets may be doubled, as in `Extent3D({4, 2, 1})`.
         let is_doubled =
             self.text(at) == "(" && self.text(at + 1) == "{" && self.after_group(at + 1) + 1 == end;
-        Some(Literal { open: at + usize::from(is_doubled), end: self.after_conversions(end) })
+        let open = if is_doubled { at + 1 } else { at };
+        Some(Literal { open, end: self.after_conversions(end) })
     }
 
     /// The items of the array that begins here, and the token after it.
     fn elements(&self, at: usize) -> Scanned<Option<(Vec<usize>, usize)>> {
-        let Some(Literal { open, end }) =
-            self.literal(at, &|it| ARRAYS.contains(&key(it).as_str()), 0)
-        else {
+        let is_array_type = |word: &str| ARRAYS.contains(&key(word).as_str());
+        let Some(Literal { open, end }) = self.literal(at, &is_array_type, 0) else {
             return Ok(None);
         };
         // C fills up an array whose declared length is more than its items.
         let items = self.items(open)?;
-        let declared = self.before(open, 3).number().filter(|_| self.before(open, 2).text == "]");
+        let declared =
+            if self.before(open, 2).text == "]" { self.before(open, 3).number() } else { None };
         let is_filled = declared.is_none_or(|length| length == items.len() as u64);
         // Rust repeats an element with a semicolon.
         let is_plain = self.text(open) == "{" || self.text(self.stop(open + 1)) != ";";
-        Ok((is_filled && is_plain && self.is_complete(open)?).then_some((items, end)))
+        if is_filled && is_plain && self.is_complete(open)? {
+            Ok(Some((items, end)))
+        } else {
+            Ok(None)
+        }
     }
 
     /// The length of an array, as in `ARRAY_SIZE(formats)` or `formats.len()`.
@@ -78,7 +93,8 @@ impl Source<'_> {
         } else {
             return Ok(None);
         };
-        Ok(self.elements(array)?.map(|(items, _)| (Given::Whole((items.len() as u64).into()), end)))
+        let Some((items, _)) = self.elements(array)? else { return Ok(None) };
+        Ok(Some((Given::Whole((items.len() as u64).into()), end)))
     }
 
     /// The value of an item, which has to be all of it.
@@ -112,34 +128,40 @@ impl Source<'_> {
     /// The token after the null pointer that begins here.
     pub fn after_null(&self, start: usize) -> Option<usize> {
         const NULLS: [&str; 7] = ["NULL", "NULLPTR", "NULLMUT", "DENULL", "UNUSED", "NONE", "NIL"];
-        let at = start + usize::from(self.text(start) == "(");
+        let at = self.skip_if(start, "(");
         let (last, end) = self.path(at);
         if !NULLS.contains(&key(self.text(last)).as_str()) && self.get(at).number() != Some(0) {
             return None;
         }
         let is_call = self.text(end) == "(" && self.text(end + 1) == ")";
-        Some(if at > start { self.after_group(start) } else { end + 2 * usize::from(is_call) })
+        if at > start {
+            Some(self.after_group(start))
+        } else if is_call {
+            Some(end + 2)
+        } else {
+            Some(end)
+        }
     }
 
     pub(super) fn structure(&self, at: usize, schema: &Schema) -> Read {
         let Some((members, end)) = self.members(at, schema)? else {
             return Ok((Given::Nothing, at));
         };
-        let mut it = Struct::zeroed(schema);
-        for (slot, given) in it.members.iter_mut().zip(members) {
+        let mut read = Struct::zeroed(schema);
+        for (slot, given) in read.members.iter_mut().zip(members) {
             match given {
                 Given::Whole(value) if schema.s_type.is_none() => *slot = value,
                 _ => return Ok((Given::Nothing, end)),
             }
         }
-        Ok((Given::Whole(it.into()), end))
+        Ok((Given::Whole(read.into()), end))
     }
 
     /// The members of a plain struct, from a literal or from a builder, and the token after it.
     pub fn members(&self, at: usize, schema: &Schema) -> Scanned<Option<(Vec<Given>, usize)>> {
         let is_own_type = |word: &str| stem(word) == stem(schema.name);
         let mut members: Vec<_> =
-            schema.members.iter().map(|it| Given::Whole(Value::zero(it.kind))).collect();
+            schema.members.iter().map(|member| Given::Whole(Value::zero(member.kind))).collect();
         let (last, after) = self.path(at);
         let is_builder = matches!(self.text(last), "default" | "builder")
             && is_own_type(self.before(last, 2).text);
@@ -173,10 +195,13 @@ impl Source<'_> {
             return Ok(false);
         }
         // Rust names a variable alone for the member of the same name, in any order.
-        let is_rust = items.iter().any(|it| self.text(it + 1) == ":" || self.text(*it) == "..")
-            || self.text(open) == "{" && !self.get(open).is_glued && self.before(open, 1).is_word();
+        let has_rust_item =
+            items.iter().any(|&item| self.text(item + 1) == ":" || self.text(item) == "..");
+        let has_rust_brace =
+            self.text(open) == "{" && !self.get(open).is_glued && self.before(open, 1).is_word();
+        let is_rust = has_rust_item || has_rust_brace;
         for (position, item) in items.into_iter().enumerate() {
-            let name = item + usize::from(self.text(item) == ".");
+            let name = self.skip_if(item, ".");
             let has_name = matches!(self.text(name + 1), "=" | ":");
             let (index, value) = match index_of(schema, self.text(name)) {
                 Some(index) if has_name => (index, name + 2),
@@ -194,8 +219,12 @@ impl Source<'_> {
     }
 }
 
-/// Some layers print an extent as `w = 4, h = 2, d = 1`.
+/// The index of the member that a word names. Its first letter is enough, since some layers print
+/// an extent as `w = 4, h = 2, d = 1`.
 fn index_of(schema: &Schema, word: &str) -> Option<usize> {
     let key = key(word);
-    schema.members.iter().position(|it| it.name.eq_ignore_ascii_case(&key) || it.name[..1] == *word)
+    schema
+        .members
+        .iter()
+        .position(|member| member.name.eq_ignore_ascii_case(&key) || member.name[..1] == *word)
 }

@@ -1,7 +1,11 @@
 //! Puts the objects of a text together into a case.
+//!
+//! Whatever the text leaves open gets a placeholder in the case, and is listed as unknown.
+
+use std::collections::HashSet;
 
 use super::Scanned;
-use super::objects::{Object, Objects};
+use super::objects::{Object, Objects, Target};
 use super::source::Source;
 use super::values::Given;
 use super::vocabulary::Member;
@@ -9,10 +13,14 @@ use crate::case::read::MAX_CHAIN;
 use crate::case::{Case, MAX_ARRAY, Partial, Struct, Unknown, Value};
 use crate::registry::{Field, Schema, Sharing, Type};
 
+/// No further struct is added to a case that has this many structs, members and elements.
+const MAX_SIZE: usize = 4 * MAX_ARRAY;
+
 struct Assembly<'o> {
     objects: &'o Objects,
     unknown: Vec<Unknown>,
-    /// The structs and elements so far. A chain may loop.
+    /// How many structs, members and elements have been added. This is limited, because a chain may
+    /// loop.
     size: usize,
 }
 
@@ -36,19 +44,20 @@ impl Objects {
         }
         source.spend(at, assembly.size)?;
         let mut unknown = assembly.unknown;
-        let families = Field::IMAGE_CREATE_INFO_QUEUE_FAMILY_INDICES;
+        let indices = Field::IMAGE_CREATE_INFO_QUEUE_FAMILY_INDICES;
+        // The count is the member just before the array.
         let families =
-            [families.index - 1, families.index].map(|at| Unknown::Member(families.s_type, at));
-        // They are ignored, or else they go without saying beside an unknown sharing mode.
-        if case.sharing == Sharing::EXCLUSIVE
-            && (!unknown.contains(&Field::IMAGE_CREATE_INFO_SHARING_MODE.into())
-                || case.queue_families == Value::Null
-                    && families.iter().all(|it| unknown.contains(it)))
-        {
-            unknown.retain(|it| !families.contains(it));
+            [indices.index - 1, indices.index].map(|index| Unknown::Member(indices.s_type, index));
+        // The queue families are not worth listing as unknown if exclusive sharing ignores them, or
+        // if the text says nothing about sharing at all.
+        let is_mode_known = !unknown.contains(&Field::IMAGE_CREATE_INFO_SHARING_MODE.into());
+        let lacks_families = case.queue_families == Value::Null
+            && families.iter().all(|member| unknown.contains(member));
+        if case.sharing == Sharing::EXCLUSIVE && (is_mode_known || lacks_families) {
+            unknown.retain(|member| !families.contains(member));
         }
-        let mut seen = std::collections::HashSet::new();
-        unknown.retain(|it| seen.insert(*it));
+        let mut seen = HashSet::new();
+        unknown.retain(|member| seen.insert(*member));
         Ok(Partial { case, unknown, cited: object.cited.clone() })
     }
 }
@@ -59,16 +68,15 @@ impl Assembly<'_> {
         let mut is_whole = object.has_whole_chain();
         for target in &object.next {
             self.size += 1;
-            let link = self
-                .objects
-                .resolve(target)
-                .filter(|it| it.schema.s_type.is_some() && !it.is_image());
-            let Some(link) = link.filter(|_| chain.len() < MAX_CHAIN && self.size < 4 * MAX_ARRAY)
-            else {
+            let Some(link) = self.objects.resolve(target) else { return false };
+            let can_be_chained = link.schema.s_type.is_some() && !link.is_image();
+            if !can_be_chained || chain.len() >= MAX_CHAIN || self.size >= MAX_SIZE {
                 return false;
-            };
+            }
             chain.push(self.structure(link));
-            is_whole &= !link.is_code || self.follow(link, chain);
+            if link.is_code {
+                is_whole &= self.follow(link, chain);
+            }
         }
         is_whole
     }
@@ -76,23 +84,37 @@ impl Assembly<'_> {
     /// The elements of an array of structs, if each of them is whole.
     fn elements(&mut self, object: &Object, schema: &Schema) -> Given {
         self.size += object.elements.len();
-        let before = self.unknown.len();
-        let elements = object.elements.iter().map(|target| {
-            let element = self
-                .objects
-                .resolve(target)
-                .filter(|it| std::ptr::eq(it.schema, schema) && self.size < 4 * MAX_ARRAY)?;
-            let mut it = self.structure(element);
-            (schema.s_type.is_none() || self.follow(element, &mut it.chain)).then_some(it.into())
-        });
-        let elements: Option<Vec<Value>> = elements.collect();
-        let is_whole = self.unknown.drain(before..).count() == 0;
-        elements.filter(|_| is_whole).map_or(Given::Nothing, |it| Given::Part(Value::List(it)))
+        let unknown_before = self.unknown.len();
+        let elements: Option<Vec<Value>> =
+            object.elements.iter().map(|target| self.element(target, schema)).collect();
+        // An unknown member of an element makes the whole array unknown, and is not listed by
+        // itself.
+        let is_whole = self.unknown.len() == unknown_before;
+        self.unknown.truncate(unknown_before);
+        match elements {
+            Some(elements) if is_whole => Given::Part(Value::List(elements)),
+            _ => Given::Nothing,
+        }
     }
 
+    /// One element of an array of structs, if it has the right type and all of its chain is known.
+    fn element(&mut self, target: &Target, schema: &Schema) -> Option<Value> {
+        let object = self.objects.resolve(target)?;
+        if !std::ptr::eq(object.schema, schema) || self.size >= MAX_SIZE {
+            return None;
+        }
+        let mut element = self.structure(object);
+        if schema.s_type.is_some() && !self.follow(object, &mut element.chain) {
+            return None;
+        }
+        Some(element.into())
+    }
+
+    /// The struct that an object stands for, without its chain. Its unknown members are noted.
     fn structure(&mut self, object: &Object) -> Struct {
         let schema = object.schema;
-        let mut it =
+        let unknown_member = |index| Unknown::Member(schema.s_type.unwrap_or_default(), index);
+        let mut assembled =
             if object.is_image() { Case::default().to_struct() } else { Struct::zeroed(schema) };
         for (index, member) in schema.members.iter().enumerate() {
             let mut given = match member.kind {
@@ -105,7 +127,7 @@ impl Assembly<'_> {
             if let Type::Pointer { count: Some(count), .. } = member.kind {
                 given = match (given, object.given(Member::Of(count))) {
                     (Given::Part(items), Given::Whole(count))
-                        if items.first(u64::MAX).len() as u64 == count.int() =>
+                        if items.elements().len() as u64 == count.int() =>
                     {
                         Given::Whole(items)
                     }
@@ -120,27 +142,25 @@ impl Assembly<'_> {
                     (Given::Part(_), Given::Whole(_)) if object.is_code => Given::Nothing,
                     // A dump shows the elements that count.
                     (Given::Whole(Value::List(items)), Given::Nothing) => {
-                        it.members[count] = (items.len() as u64).into();
-                        self.unknown.retain(|it| {
-                            *it != Unknown::Member(schema.s_type.unwrap_or_default(), count)
-                        });
+                        assembled.members[count] = (items.len() as u64).into();
+                        self.unknown.retain(|member| *member != unknown_member(count));
                         Given::Whole(Value::List(items))
                     }
                     (given, _) => given,
                 };
             }
             if !matches!(given, Given::Whole(_)) {
-                self.unknown.push(Unknown::Member(schema.s_type.unwrap_or_default(), index));
+                self.unknown.push(unknown_member(index));
             }
             match given {
-                Given::Whole(value) | Given::Part(value) => it.members[index] = value,
+                Given::Whole(value) | Given::Part(value) => assembled.members[index] = value,
                 Given::Nothing if matches!(member.kind, Type::Mask(_)) => {
-                    it.members[index] = 0u64.into()
+                    assembled.members[index] = 0u64.into()
                 }
                 Given::Nothing => {}
             }
-            self.size += 1 + it.members[index].first(u64::MAX).len();
+            self.size += 1 + assembled.members[index].elements().len();
         }
-        it
+        assembled
     }
 }

@@ -1,4 +1,6 @@
-//! What a member's value adds to what is known.
+//! Reads the value of a member, and merges it with what is already known of that member.
+//!
+//! In a program the last assignment wins. In prose all statements have to hold at once.
 
 use super::objects::{Access, Object};
 use super::source::Style;
@@ -14,14 +16,15 @@ const COMMON_NAMES: [&str; 3] = ["format", "usage", "flags"];
 /// How a value bears on its member.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
+    /// The member has exactly this value.
     Is,
-    /// As `|=`.
+    /// The member gets these further bits, as with `|=`.
     Gains,
-    /// As "flags includes".
+    /// The member has at least these bits, as in "flags includes".
     Includes,
-    /// As `pViewFormats[1] =`.
+    /// The value is one element of the member, as in `pViewFormats[1] =`.
     HasElement,
-    /// It is an array that sets its count too, as a builder's is.
+    /// The value is an array that sets its count too, as a builder's does.
     IsSlice,
 }
 
@@ -34,7 +37,8 @@ impl Scanner<'_, '_> {
         at: usize,
         relation: Relation,
     ) -> Scanned<Option<usize>> {
-        let (source, kind) = (self.source, self.objects.all[object].kind(member));
+        let source = self.source;
+        let kind = self.objects.all[object].kind(member);
         let (mut given, end) = match kind {
             Type::Struct(_) => return self.assign_extent(object, at),
             Type::Pointer { to, .. } if relation == Relation::HasElement => {
@@ -57,39 +61,41 @@ impl Scanner<'_, '_> {
             && relation == Relation::IsSlice
         {
             let length = match &given {
-                Given::Whole(items) => Given::Whole((items.first(u64::MAX).len() as u64).into()),
+                Given::Whole(items) => Given::Whole((items.elements().len() as u64).into()),
                 _ => Given::Nothing,
             };
             self.store(object, Member::Of(count), length, Relation::Is, at)?;
         }
         let is_known = given != Given::Nothing;
         self.store(object, member, given, relation, at)?;
-        Ok(is_known.then_some(end))
+        Ok(if is_known { Some(end) } else { None })
     }
 
     /// Whether the value at `at` is a bare number, which may be Direct3D's or an engine's own.
     fn is_foreign_number(&self, object: usize, member: Member, at: usize, given: &Given) -> bool {
-        let (source, it) = (self.source, &self.objects.all[object]);
+        let source = self.source;
+        let owner = &self.objects.all[object];
         let Member::Of(index) = member else { return false };
-        let declared = &it.schema.members[index];
-        let is_bare = source.get(at + usize::from(source.get(at).opens())).is_numeral()
+        let declared = &owner.schema.members[index];
+        let first = if source.get(at).opens() { at + 1 } else { at };
+        let is_bare = source.get(first).is_numeral()
             && !source.text(at + 2).starts_with("VK_")
             && !is_type(source.before(at, 2).text);
         let is_empty_mask = matches!(declared.kind, Type::Mask(_)) && given.bits() == 0;
         let is_common = COMMON_NAMES.contains(&declared.name)
             || source.before(at, 2).text.eq_ignore_ascii_case("type");
-        is_bare && is_common && !is_empty_mask && !it.is_vulkans()
+        is_bare && is_common && !is_empty_mask && !owner.is_vulkans()
     }
 
     fn assign_extent(&mut self, object: usize, at: usize) -> Scanned<Option<usize>> {
         let source = self.source;
         let is_code = self.objects.all[object].is_code;
-        let sizes = at + usize::from(source.text(at) == "(");
+        let sizes = source.skip_if(at, "(");
         let sides: Option<Vec<u32>> =
-            source.text(sizes).splitn(3, 'x').map(|it| it.parse().ok()).collect();
+            source.text(sizes).splitn(3, 'x').map(|side| side.parse().ok()).collect();
         let read = match sides {
             Some(sides) if sides.len() > 1 && sides[0] > 0 => {
-                Some((sides.into_iter().map(|it| Given::Whole(it.into())).collect(), sizes + 1))
+                Some((sides.into_iter().map(|side| Given::Whole(side.into())).collect(), sizes + 1))
             }
             _ => source.members(at, &structs::EXTENT3D)?,
         };
@@ -104,7 +110,7 @@ impl Scanner<'_, '_> {
             }
         }
         // The sides that prose names are read once more, each by its name.
-        Ok(end.filter(|_| is_code))
+        Ok(if is_code { end } else { None })
     }
 
     pub(super) fn store(
@@ -116,17 +122,19 @@ impl Scanner<'_, '_> {
         at: usize,
     ) -> Scanned<()> {
         let stored = if self.objects.all[object].is_code {
-            let it = self.change(object, at)?;
-            if let Type::Pointer { .. } = it.kind(member) {
-                (it.elements, it.is_sliced) = (Vec::new(), relation == Relation::IsSlice);
+            let owner = self.change(object, at)?;
+            if let Type::Pointer { .. } = owner.kind(member) {
+                owner.elements = Vec::new();
+                owner.is_sliced = relation == Relation::IsSlice;
             }
-            overwritten(it, member, new, relation)
+            overwritten(owner, member, new, relation)
         } else {
             self.combined(object, member, new, relation, at)?
         };
-        let it = &mut self.objects.all[object];
-        *it.slot(member) = Some(stored);
-        (it.is_set, it.is_spent) = (true, false);
+        let owner = &mut self.objects.all[object];
+        *owner.slot(member) = Some(stored);
+        owner.is_set = true;
+        owner.is_spent = false;
         self.widen(object, member, at);
         Ok(())
     }
@@ -140,8 +148,9 @@ impl Scanner<'_, '_> {
         relation: Relation,
         at: usize,
     ) -> Scanned<Given> {
-        let it = &mut self.objects.all[object];
-        let (kind, old) = (it.kind(member), it.slot(member).take().unwrap_or(Given::Nothing));
+        let owner = &mut self.objects.all[object];
+        let kind = owner.kind(member);
+        let old = owner.slot(member).take().unwrap_or(Given::Nothing);
         Ok(match (relation, old, new) {
             (Relation::Gains, old, new) if matches!(kind, Type::Mask(_)) => {
                 Given::some_bits(old.bits() | new.bits())
@@ -155,7 +164,9 @@ impl Scanner<'_, '_> {
                     Given::Part(Value::List(items)) => items,
                     _ => Vec::new(),
                 };
-                items.extend((items.len() < MAX_ARRAY).then_some(new));
+                if items.len() < MAX_ARRAY {
+                    items.push(new);
+                }
                 Given::Part(Value::List(items))
             }
             (Relation::HasElement, old, _) | (Relation::Includes, old @ Given::Whole(_), _) => old,
@@ -164,35 +175,36 @@ impl Scanner<'_, '_> {
             (_, old @ Given::Whole(_), _) if self.source.style.get() == Style::Message => old,
             (_, Given::Whole(old), Given::Whole(new)) if old != new => {
                 let name = match member {
-                    Member::Of(index) => it.schema.members[index].name,
+                    Member::Of(index) => owner.schema.members[index].name,
                     Member::Axis(axis) => structs::EXTENT3D.members[axis].name,
                 };
-                let [old, new] = [old, new].map(|it| text::value(&it, kind));
+                let [old, new] = [old, new].map(|value| text::value(&value, kind));
                 let problem = format!(
                     "{name} has two readings, {old} and {new}; paste one create info at a time"
                 );
-                it.mistake.get_or_insert(self.source.mistake(at, problem));
+                owner.mistake.get_or_insert(self.source.mistake(at, problem));
                 Given::Nothing
             }
             (_, _, new) => new,
         })
     }
 
-    /// A bit beyond the first 32 can only be in the struct for 64.
+    /// Moves a mask with a bit beyond the first 32 into the chained struct for 64 bits, which alone
+    /// can hold it.
     fn widen(&mut self, object: usize, member: Member, at: usize) {
         let masks = [
             (Field::IMAGE_CREATE_INFO_FLAGS, &structs::CREATE_FLAGS2),
             (Field::IMAGE_CREATE_INFO_USAGE, &structs::USAGE_FLAGS2),
         ];
-        let it = &mut self.objects.all[object];
-        let (Member::Of(index), Type::Mask(names)) = (member, it.kind(member)) else { return };
-        if names.wide || it.given(member).bits() <= u32::MAX.into() {
+        let owner = &mut self.objects.all[object];
+        let Member::Of(index) = member else { return };
+        let Type::Mask(names) = owner.kind(member) else { return };
+        if names.wide || owner.given(member).bits() <= u32::MAX.into() {
             return;
         }
-        let wide = it.slot(member).replace(Given::Nothing);
-        let is_image = it.is_image();
-        if let Some((_, schema)) =
-            masks.into_iter().find(|(field, _)| is_image && field.index == index)
+        let wide = owner.slot(member).replace(Given::Nothing);
+        if owner.is_image()
+            && let Some((_, schema)) = masks.into_iter().find(|(field, _)| field.index == index)
         {
             let link = self.link(object, schema, at, false);
             *self.objects.all[link].slot(Member::Of(0)) = wide;

@@ -45,6 +45,10 @@ const GETTERS: [&str; 8] = ["data", "size", "len", "as_ptr", "as_raw", "into", "
 
 /// The most tokens between the start of a declaration and its name, or its name and its value.
 const MAX_TYPE: usize = 12;
+/// How many tokens before its brace the keyword `struct` or `class` is looked for.
+const MAX_STRUCT_HEADER: usize = 5;
+/// How many tokens before its bracket the keyword `static_cast` is looked for.
+const MAX_CAST: usize = 7;
 
 #[derive(Default)]
 pub struct Constants<'a>(HashMap<&'a str, Definition>);
@@ -82,22 +86,24 @@ impl<'a> Constants<'a> {
     /// Where the value of the name at `at` stands, if that is a constant which is in scope there.
     pub fn value_of(&self, source: &Source, at: usize) -> Option<usize> {
         let Definition { name, value, is_fixed } = *self.0.get(source.text(at))?;
-        let block_end = source.opener(name).and_then(|it| source.get(it).closer);
+        let block_end = source.opener(name).and_then(|open| source.get(open).closer);
         let is_in_scope = (is_fixed || name < at) && block_end.is_none_or(|end| at < end as usize);
         let branch = source.get(name).branch;
-        (is_in_scope && (branch == 0 || branch == source.get(at).branch)).then_some(value)
+        let is_in_branch = branch == 0 || branch == source.get(at).branch;
+        if is_in_scope && is_in_branch { Some(value) } else { None }
     }
 }
 
+/// The definition that begins with the name at `name`, if the name gets its first value there.
 fn definition(source: &Source, name: usize) -> Option<Definition> {
     let before = source.before(name, 1);
     if before.text == "define" {
         let value = source.get(name + 1);
-        return (!value.starts_line && !value.is_glued).then_some(Definition {
-            name,
-            value: name + 1,
-            is_fixed: true,
-        });
+        // A macro may have no value, or have parameters.
+        if value.starts_line || value.is_glued {
+            return None;
+        }
+        return Some(Definition { name, value: name + 1, is_fixed: true });
     }
     let equals = match source.text(name + 1) {
         "[" => source.after_group(name + 1),
@@ -126,11 +132,15 @@ fn definition(source: &Source, name: usize) -> Option<Definition> {
         return None;
     }
     let is_fixed = before.text == "let" || is_const(source, name);
-    // Nor is the default of a struct's member.
+    // The default of a struct's member is not its value.
     let is_in_struct = source.opener(name).is_some_and(|brace| {
-        (2..6).any(|back| matches!(source.before(brace, back).text, "struct" | "class"))
+        (2..=MAX_STRUCT_HEADER)
+            .any(|back| matches!(source.before(brace, back).text, "struct" | "class"))
     });
-    (is_fixed || !is_in_struct).then_some(Definition { name, value: equals + 1, is_fixed })
+    if is_in_struct && !is_fixed {
+        return None;
+    }
+    Some(Definition { name, value: equals + 1, is_fixed })
 }
 
 fn declares(word: &str) -> bool {
@@ -160,9 +170,9 @@ pub fn is_const(source: &Source, name: usize) -> bool {
 pub fn leaves_arguments(source: &Source, open: usize) -> bool {
     let callee = source.before(open, 1).text;
     let is_cast =
-        callee == ">" && (2..8).any(|back| source.before(open, back).text == "static_cast");
+        callee == ">" && (2..=MAX_CAST).any(|back| source.before(open, back).text == "static_cast");
     let is_constructor =
-        [callee, source.before(open, 2).text].iter().any(|it| struct_named(it).is_some());
+        [callee, source.before(open, 2).text].iter().any(|word| struct_named(word).is_some());
     // A free function may be named as a setter is, and fill in its argument.
     let is_setter = matches!(source.before(open, 2).text, "." | "->") && is_member(&key(callee));
     let is_macro_of_rust = callee == "!";
@@ -177,7 +187,8 @@ pub fn leaves_arguments(source: &Source, open: usize) -> bool {
 
 /// Whether the variable or member from `start` up to `end` may be changed where it stands.
 pub fn may_change(source: &Source, start: usize, end: usize) -> bool {
-    let (before, after) = (source.before(start, 1), source.text(end));
+    let before = source.before(start, 1);
+    let after = source.text(end);
     let is_shifted = matches!(after, "<<" | ">>") && source.text(end + 1) == "=";
     // After an operand, an ampersand takes no address. One after a bracket may follow a cast.
     let earlier = source.before(start, 2);
@@ -188,7 +199,8 @@ pub fn may_change(source: &Source, start: usize, end: usize) -> bool {
         after == "." && source.text(end + 2) == "(" && !GETTERS.contains(&source.text(end + 1));
     let is_written =
         WRITES.contains(&after) || is_shifted || matches!(before.text, "++" | "--" | ">>" | "mut");
-    let (open, is_last) = (source.opener(start).unwrap_or(start), after == ")");
+    let open = source.opener(start).unwrap_or(start);
+    let is_last = after == ")";
     // A loop may take its elements by reference, and a tuple may be assigned as a whole.
     let is_iterated = before.text == ":" && is_last && source.before(open, 1).text == "for";
     let is_in_tuple = source.text(open) == "(" && source.text(source.after_group(open)) == "=";
@@ -205,8 +217,10 @@ pub fn may_change(source: &Source, start: usize, end: usize) -> bool {
     }
 }
 
+/// Whether this mention of a constant's name is known to leave its value as it is.
 fn only_reads(source: &Source, at: usize, is_fixed: bool) -> bool {
-    let (before, after) = (source.before(at, 1).text, source.text(at + 1));
+    let before = source.before(at, 1).text;
+    let after = source.text(at + 1);
     // A parameter, a loop or a pattern makes another variable of the same name.
     let is_parameter = after == ":" && source.is_inside(at, "(");
     let is_declared = !source.get(at).starts_line && (declares(before) || is_type(before));

@@ -1,36 +1,66 @@
 //! Reads back the one line in which vkimage prints a case.
+//!
+//! Such a line gives the whole case. Once it is recognised, a mistake in it is an error, and not an
+//! unknown value.
 
 use super::source::Source;
 use super::values::Given;
 use crate::case::read::MAX_CHAIN;
 use crate::case::write::{DANGLING, UNKNOWN};
-use crate::case::{Case, Struct, Value, names};
+use crate::case::{Case, MAX_ARRAY, Struct, Value, names};
 use crate::registry::{
     Enumeration, Field, Format, ImageType, SType, Schema, Tiling, Type, structs,
 };
 
-/// `None` where no such line begins, and otherwise the case or the token that is wrong, with the
-/// token after the line's last.
-pub fn read(source: &Source, at: usize) -> Option<(Result<Case, usize>, usize)> {
-    let short = |at: usize, names: &Enumeration| {
-        let text = source.text(at);
-        let number = source.get(at).number().filter(|_| text.starts_with("0x"));
-        let value =
-            number.or_else(|| names::value_of(text, names).filter(|it| names.short(*it) == text));
-        u32::try_from(value?).ok()
-    };
-    let sizes: Vec<u32> =
-        source.text(at + 2).splitn(3, 'x').map(|it| it.parse().ok()).collect::<Option<_>>()?;
-    let case = Case {
-        image_type: ImageType(short(at + 1, ImageType::NAMES)?),
-        tiling: Tiling(short(at + 3, Tiling::NAMES)?),
-        format: Format(short(at, Format::NAMES)?),
-        extent: [0, 1, 2].map(|axis| sizes.get(axis).copied().unwrap_or(1)),
+/// The parentheses of a line's structs have to nest less deep than this, which bounds the
+/// recursion.
+const NESTING_LIMIT: usize = 8;
+/// A line begins with the format, the image type, the extent and the tiling, as one token each.
+const HEAD_TOKENS: usize = 4;
+
+/// What [`read`] finds at a token.
+pub enum OwnLine {
+    /// No line of a case begins there.
+    Absent,
+    /// `end` is the token after the line.
+    Case { case: Case, end: usize },
+    /// A line begins there, but cannot be read from the token `at` on.
+    Broken { at: usize },
+}
+
+pub fn read(source: &Source, at: usize) -> OwnLine {
+    match head(source, at) {
+        Some(case) => Line { source, at: at + HEAD_TOKENS, nesting: 0 }.rest(&case),
+        None => OwnLine::Absent,
+    }
+}
+
+/// Reads the start of a line, as in `R8_UNORM 2D 64x64 OPTIMAL`.
+fn head(source: &Source, at: usize) -> Option<Case> {
+    let mut extent = [1; 3];
+    for (axis, size) in source.text(at + 2).splitn(3, 'x').enumerate() {
+        extent[axis] = size.parse().ok()?;
+    }
+    Some(Case {
+        image_type: ImageType(printed_enumerant(source, at + 1, ImageType::NAMES)?),
+        tiling: Tiling(printed_enumerant(source, at + 3, Tiling::NAMES)?),
+        format: Format(printed_enumerant(source, at, Format::NAMES)?),
+        extent,
         ..Case::default()
-    };
-    let mut line = Line { source, at: at + 4, nesting: 0 };
-    let case = line.rest(&case)?;
-    Some((case.ok_or(line.at), line.at))
+    })
+}
+
+/// The value of a token that is spelt exactly as vkimage prints one: a short name, or a hexadecimal
+/// number.
+fn printed_enumerant(source: &Source, at: usize, names: &Enumeration) -> Option<u32> {
+    let token = source.get(at);
+    if token.text.starts_with("0x")
+        && let Some(number) = token.number()
+    {
+        return u32::try_from(number).ok();
+    }
+    let value = names::value_of(token.text, names)?;
+    if names.short(value) == token.text { u32::try_from(value).ok() } else { None }
 }
 
 struct Line<'s, 'a> {
@@ -40,47 +70,60 @@ struct Line<'s, 'a> {
 }
 
 impl Line<'_, '_> {
+    /// Moves past the next token if it is `text`, and returns whether it was.
     fn take(&mut self, text: &str) -> bool {
         let is_there = self.source.text(self.at) == text;
-        self.at += usize::from(is_there);
+        if is_there {
+            self.at += 1;
+        }
         is_there
     }
 
-    /// The outer `None` is for a line without a usage, which vkimage has not written.
-    fn rest(&mut self, start: &Case) -> Option<Option<Case>> {
-        let (mut info, members, mut has_usage) =
-            (start.to_struct(), structs::IMAGE_CREATE_INFO.members, false);
+    fn broken(&self) -> OwnLine {
+        OwnLine::Broken { at: self.at }
+    }
+
+    /// Reads the members and the chain that follow the head of a line.
+    fn rest(&mut self, head: &Case) -> OwnLine {
+        let members = structs::IMAGE_CREATE_INFO.members;
+        let mut info = head.to_struct();
+        let mut has_usage = false;
         while self.source.text(self.at + 1) == "="
-            && let Some(index) = members.iter().position(|it| it.name == self.source.text(self.at))
+            && let Some(index) =
+                members.iter().position(|member| member.name == self.source.text(self.at))
         {
             self.at += 2;
             let field = Field::new(info.s_type, index);
-            let Some(value) = self.value(members[index].kind) else { return Some(None) };
+            let Some(value) = self.value(members[index].kind) else { return self.broken() };
             info.set(field, value);
             has_usage |= field == Field::IMAGE_CREATE_INFO_USAGE;
             if field == Field::IMAGE_CREATE_INFO_SHARING_MODE && self.source.text(self.at) == "[" {
                 let families = Field::IMAGE_CREATE_INFO_QUEUE_FAMILY_INDICES;
                 let Some(value) = self.value(members[families.index].kind) else {
-                    return Some(None);
+                    return self.broken();
                 };
                 info.set(families, value);
             }
         }
-        has_usage.then_some(())?;
-        while self.source.get(self.at + 1).is_glued && self.take("+") {
-            let link = self.link().filter(|_| info.chain.len() < MAX_CHAIN);
-            let Some(link) = link else { return Some(None) };
-            info.chain.push(link);
+        // vkimage always prints the usage, so this is some other text.
+        if !has_usage {
+            return OwnLine::Absent;
         }
-        Some(Some(Case::from_struct(info)))
+        while self.source.get(self.at + 1).is_glued && self.take("+") {
+            match self.link() {
+                Some(link) if info.chain.len() < MAX_CHAIN => info.chain.push(link),
+                _ => return self.broken(),
+            }
+        }
+        OwnLine::Case { case: Case::from_struct(info), end: self.at }
     }
 
     fn link(&mut self) -> Option<Struct> {
         let token = self.source.get(self.at);
         self.at += 1;
         let mut schemas =
-            SType::NAMES.values.iter().filter_map(|it| SType(it.value as u32).schema());
-        match schemas.find(|it| it.short == token.text) {
+            SType::NAMES.values.iter().filter_map(|known| SType(known.value as u32).schema());
+        match schemas.find(|schema| schema.short == token.text) {
             Some(schema) => self.members(schema),
             None if token.text == UNKNOWN => Some(Struct::new(SType::UNKNOWN)),
             None => {
@@ -90,11 +133,15 @@ impl Line<'_, '_> {
         }
     }
 
-    /// A count is left out where it is the length of the array after it.
+    /// Reads a struct's members in parentheses. A count is left out where it is the length of the
+    /// array after it.
     fn members(&mut self, schema: &Schema) -> Option<Struct> {
         self.nesting += 1;
-        (self.nesting < 8 && self.take("(")).then_some(())?;
-        let (mut it, mut is_counted) = (Struct::zeroed(schema), false);
+        if self.nesting >= NESTING_LIMIT || !self.take("(") {
+            return None;
+        }
+        let mut read = Struct::zeroed(schema);
+        let mut is_counted = false;
         for (index, member) in schema.members.iter().enumerate() {
             if schema.is_count(index) {
                 is_counted = self.source.get(self.at).number().is_some();
@@ -103,18 +150,20 @@ impl Line<'_, '_> {
                 }
             }
             let value = self.value(member.kind)?;
-            if let (Type::Pointer { count: Some(count), .. }, false) = (member.kind, is_counted) {
-                it.members[count] = (value.first(u64::MAX).len() as u64).into();
+            if let Type::Pointer { count: Some(count), .. } = member.kind
+                && !is_counted
+            {
+                read.members[count] = (value.elements().len() as u64).into();
             }
-            it.members[index] = value;
+            read.members[index] = value;
             self.take(",");
         }
-        while it.chain.len() < MAX_CHAIN && self.take("+") {
-            it.chain.push(self.link()?);
+        while read.chain.len() < MAX_CHAIN && self.take("+") {
+            read.chain.push(self.link()?);
             self.take(",");
         }
         self.nesting -= 1;
-        self.take(")").then_some(it)
+        if self.take(")") { Some(read) } else { None }
     }
 
     fn value(&mut self, kind: Type) -> Option<Value> {
@@ -123,13 +172,21 @@ impl Line<'_, '_> {
             Type::Pointer { .. } if self.take("NULL") => Some(Value::Null),
             Type::Pointer { .. } if self.take(DANGLING) => Some(Value::Dangling),
             Type::Pointer { to, count } => {
-                self.take("[").then_some(())?;
-                let (mut items, most) = (Vec::new(), count.map_or(1, |_| crate::case::MAX_ARRAY));
+                if !self.take("[") {
+                    return None;
+                }
+                let is_array = count.is_some();
+                let max_items = if is_array { MAX_ARRAY } else { 1 };
+                let mut items = Vec::new();
                 while !self.take("]") {
-                    items.push(self.value(*to).filter(|_| items.len() < most)?);
+                    let item = self.value(*to)?;
+                    if items.len() >= max_items {
+                        return None;
+                    }
+                    items.push(item);
                     self.take(",");
                 }
-                (count.is_some() || items.len() == 1).then_some(Value::List(items))
+                if is_array || items.len() == 1 { Some(Value::List(items)) } else { None }
             }
             _ => {
                 let (Given::Whole(value), end) = self.source.union(self.at, kind).ok()? else {

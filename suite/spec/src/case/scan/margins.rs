@@ -5,6 +5,10 @@
 const ESCAPES: [(&str, &str); 5] =
     [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&#39;", "'"), ("&amp;", "&")];
 
+/// How far to look for the next line number. A viewer may put each number on a line of its own, or
+/// a blank line between two.
+const NEARBY_LINES: usize = 2;
+
 /// The text as its author wrote it, with `\n` ending its lines.
 pub fn without_margins(text: &str) -> String {
     let mut text = crate::files::with_line_feeds(text);
@@ -30,7 +34,7 @@ pub fn without_margins(text: &str) -> String {
 /// The number that a line begins with, and the rest of the line.
 fn leading_number(line: &str) -> Option<(usize, &str)> {
     let line = line.trim_start_matches([' ', '\t', '>']);
-    let rest = line.trim_start_matches(|it: char| it.is_ascii_digit());
+    let rest = line.trim_start_matches(|c: char| c.is_ascii_digit());
     let number = line[..line.len() - rest.len()].parse().ok()?;
     let code = match rest.trim_start().strip_prefix(['|', ':']) {
         Some(code) => code,
@@ -38,15 +42,15 @@ fn leading_number(line: &str) -> Option<(usize, &str)> {
     };
     let is_apart =
         code.is_empty() || code.starts_with(char::is_whitespace) || rest.starts_with(':');
-    is_apart.then_some((number, code))
+    if is_apart { Some((number, code)) } else { None }
 }
 
-/// A number is that of its line if a line nearby has the number that goes with it.
+/// The line without its line number. A leading number counts as one only if a line nearby continues
+/// the count.
 fn without_number<'a>(lines: &[&'a str], index: usize) -> &'a str {
     let Some((number, code)) = leading_number(lines[index]) else { return lines[index] };
-    // A viewer may put each number on a line of its own, or a blank line between two.
-    for other in index.saturating_sub(2)..index + 3 {
-        if let Some((neighbour, _)) = lines.get(other).and_then(|it| leading_number(it))
+    for other in index.saturating_sub(NEARBY_LINES)..=index + NEARBY_LINES {
+        if let Some((neighbour, _)) = lines.get(other).and_then(|line| leading_number(line))
             && (1..=other.abs_diff(index)).contains(&neighbour.abs_diff(number))
             && (neighbour > number) == (other > index)
         {
@@ -56,10 +60,11 @@ fn without_number<'a>(lines: &[&'a str], index: usize) -> &'a str {
     lines[index]
 }
 
-/// A case's line may be wrapped before the `+` of a chained struct, which a capital follows.
+/// The line without the `+` of a diff. A `+` before a capital is kept, since it may begin a chained
+/// struct in a case's line that was wrapped.
 fn without_plus(line: &str) -> &str {
     match line.strip_prefix('+') {
-        Some(code) if !code.starts_with(|it: char| it.is_ascii_uppercase() || it == '+') => code,
+        Some(code) if !code.starts_with(|c: char| c.is_ascii_uppercase() || c == '+') => code,
         _ => line,
     }
 }

@@ -26,6 +26,7 @@ mod vocabulary;
 
 use std::collections::HashSet;
 
+use self::line::OwnLine;
 pub use self::notes::Note;
 use self::notes::Notes;
 use self::objects::{Object, Objects, Origin};
@@ -65,7 +66,7 @@ pub fn read(text: &str) -> Scanned<Reading> {
     Scanner::new(&Source::new(&text)).run()
 }
 
-/// The cases of [`read`].
+/// Like [`read`], but returns only the cases.
 pub fn scan(text: &str) -> Scanned<Vec<Partial>> {
     Ok(read(text)?.cases)
 }
@@ -84,8 +85,15 @@ struct Scanner<'s, 'a> {
 
 impl<'s, 'a> Scanner<'s, 'a> {
     fn new(source: &'s Source<'a>) -> Self {
-        let (objects, program, prose, notes, lines, passed) = Default::default();
-        Self { source, objects, program, prose, notes, lines, passed }
+        Self {
+            source,
+            objects: Objects::default(),
+            program: Program::default(),
+            prose: Prose::default(),
+            notes: Notes::default(),
+            lines: Vec::new(),
+            passed: Vec::new(),
+        }
     }
 
     fn note(&mut self, at: usize, text: impl Into<String>) {
@@ -116,50 +124,56 @@ impl<'s, 'a> Scanner<'s, 'a> {
         Ok(Reading { cases, notes: self.notes.into_list() })
     }
 
-    /// Returns the token after the line, if one begins here.
+    /// Reads a case's line as vkimage prints it, if one begins here, and returns the token after
+    /// it.
     fn read_own_line(&mut self, at: usize) -> Scanned<Option<usize>> {
         self.source.style.set(Style::Message);
         match line::read(self.source, at) {
-            Some((Ok(case), end)) => {
+            OwnLine::Case { case, end } => {
                 self.lines.push((at, case.into()));
                 Ok(Some(end))
             }
-            Some((Err(wrong), _)) => {
+            OwnLine::Broken { at: wrong } => {
                 let text = excerpt(self.source.text(wrong));
                 let problem = format!("this line of a case cannot be read from {text:?} on");
                 Err(self.source.mistake(wrong, problem))
             }
-            None => Ok(None),
+            OwnLine::Absent => Ok(None),
         }
     }
 
-    /// The images that the text is most surely about. Beside a create info, a query and stray members
-    /// are only what led up to it. Beside a line of vkimage's, a program is that case's reproducer.
+    /// Picks the images that the text is most surely about. If the text has a create info, then a
+    /// query and stray members are only what led up to it. If it has one of vkimage's own lines,
+    /// then a program is only the reproducer of that case.
     fn cases(&mut self) -> Scanned<Vec<Partial>> {
-        let (source, objects) = (self.source, &self.objects);
-        let has_content =
-            |it: &Object| it.has_values() || !it.cited.is_empty() || it.mistake.is_some();
-        let mut images: Vec<_> = objects.images().filter(|(_, it)| has_content(it)).collect();
-        if !images.iter().any(|(_, it)| it.origin == Origin::Certain) {
+        let source = self.source;
+        let objects = &self.objects;
+        let has_content = |image: &Object| {
+            image.has_values() || !image.cited.is_empty() || image.mistake.is_some()
+        };
+        let mut images: Vec<_> = objects.images().filter(|(_, image)| has_content(image)).collect();
+        if !images.iter().any(|(_, image)| image.origin == Origin::Certain) {
             // A create info of which nothing is known is still what the text is about.
-            images.extend(
-                objects.images().filter(|(_, it)| {
-                    it.is_set && !has_content(it) && it.origin == Origin::Certain
-                }),
-            );
+            for (index, image) in objects.images() {
+                if image.is_set && !has_content(image) && image.origin == Origin::Certain {
+                    images.push((index, image));
+                }
+            }
         }
-        let best = images.iter().map(|(_, it)| it.origin).max();
+        let best_origin = images.iter().map(|(_, image)| image.origin).max();
         let has_lines = !self.lines.is_empty();
-        let is_wanted = |it: &Object| {
+        let is_wanted = |image: &Object| {
             if has_lines {
-                it.is_message && it.has_values()
+                image.is_message && image.has_values()
             } else {
-                Some(it.origin) >= best && !it.is_poor_guess(source.text(it.start))
+                Some(image.origin) >= best_origin && !image.is_poor_guess(source.text(image.start))
             }
         };
         let mut found = std::mem::take(&mut self.lines);
-        for (index, case) in self.passed.drain(..).filter(|_| !has_lines) {
-            found.push((objects.all[index].start, case));
+        if !has_lines {
+            for (index, case) in self.passed.drain(..) {
+                found.push((objects.all[index].start, case));
+            }
         }
         for (index, image) in images {
             let line = source.get(image.start).line;
@@ -176,7 +190,13 @@ impl<'s, 'a> Scanner<'s, 'a> {
         }
         found.sort_by_key(|(start, _)| *start);
         let mut seen = HashSet::new();
-        Ok(found.into_iter().map(|(_, case)| case).filter(|it| seen.insert(it.clone())).collect())
+        let mut distinct = Vec::new();
+        for (_, case) in found {
+            if seen.insert(case.clone()) {
+                distinct.push(case);
+            }
+        }
+        Ok(distinct)
     }
 }
 
@@ -184,7 +204,8 @@ impl<'s, 'a> Scanner<'s, 'a> {
 /// the unit tests share this property.
 pub fn assert_reads_back(text: &str) {
     for found in scan(text).unwrap_or_default() {
-        let (case, line) = (&found.case, found.case.to_string());
+        let case = &found.case;
+        let line = case.to_string();
         assert!(
             !found.to_string().is_empty() && found.chosen_in(case).len() == found.unknown.len()
         );

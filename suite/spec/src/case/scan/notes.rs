@@ -1,8 +1,9 @@
-//! What the scanner tells of the text that it has passed over, so that none is dropped in silence.
+//! The scanner's notes on the parts of a text that it has passed over, so that nothing is dropped
+//! in silence.
 
 use std::collections::HashSet;
 
-/// More would bury the verdict.
+/// The most notes that are shown in full. More would bury the verdict.
 const MAX_NOTES: usize = 8;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,7 +27,7 @@ impl Notes {
         }
     }
 
-    /// In the order of their lines.
+    /// The notes in the order of their lines. If there are too many, the last one counts the rest.
     pub fn into_list(mut self) -> Vec<Note> {
         self.all.sort_by_key(|it| it.line);
         if self.all.len() > MAX_NOTES + 1 {

@@ -1,4 +1,6 @@
 //! The structs that a text speaks of, as far as it has filled them in.
+//!
+//! An *object* is one such struct. Objects are never removed, so they refer to each other by index.
 
 use std::collections::HashMap;
 
@@ -84,7 +86,8 @@ pub struct Object {
     /// It has been passed to vkCreateImage or copied, and not set since. So it is no case of its own.
     pub is_spent: bool,
     pub cited: Vec<String>,
-    /// Among stray members, that matters only if the text has nothing better.
+    /// A contradiction in what the text says of the struct. It is an error only if the struct is
+    /// one of those that the text is about.
     pub mistake: Option<Mistake>,
 }
 
@@ -129,11 +132,11 @@ impl Object {
         !self.next.is_empty() || all.any(|it| *it != Given::Nothing)
     }
 
-    /// Whether a variable of this name, which only a guess takes for a create info, is more likely
-    /// something else. A view has a format too, and much else has an extent.
+    /// Whether the variable is only guessed to be a create info, and its name or its members
+    /// suggest something else. A view has a format too, and much else has an extent.
     pub fn is_poor_guess(&self, name: &str) -> bool {
         let name = name.to_ascii_lowercase();
-        let is_named = |words: &[&str]| words.iter().any(|it| name.contains(it));
+        let is_named = |words: &[&str]| words.iter().any(|word| name.contains(word));
         let has_only_extent = self.next.is_empty() && self.members.iter().all(Option::is_none);
         let is_other = is_named(&["view", "swapchain", "attachment"])
             || has_only_extent && !is_named(&["info", "ci"]);
@@ -144,12 +147,12 @@ impl Object {
         self.is_chain_whole.unwrap_or(self.defaults != Defaults::Unknown)
     }
 
-    /// How much work it is to copy.
+    /// How many steps a copy of the object costs.
     pub fn size(&self) -> usize {
         let mut size = 1 + self.next.len() + self.elements.len();
         for given in self.members.iter().flatten() {
             if let Given::Whole(value) | Given::Part(value) = given {
-                size += value.first(u64::MAX).len();
+                size += value.elements().len();
             }
         }
         size
@@ -192,7 +195,8 @@ impl Object {
     pub fn join(&mut self, other: &Self) {
         let members = (0..self.members.len()).map(Member::Of).chain((0..3).map(Member::Axis));
         for member in members {
-            let (own, others) = (self.given(member), other.given(member));
+            let own = self.given(member);
+            let others = other.given(member);
             if own != others || self.defaults != other.defaults {
                 *self.slot(member) = Some(own.or(others, self.kind(member)));
             }
@@ -210,12 +214,11 @@ impl Object {
 
     /// A new struct of a program, of the same type.
     pub fn blank(&self, start: usize) -> Self {
-        let (is_typed, braces) = (self.is_typed, self.braces);
         Self {
             is_code: true,
             is_declared: true,
-            is_typed,
-            braces,
+            is_typed: self.is_typed,
+            braces: self.braces,
             ..Self::new(self.schema, start, self.origin)
         }
     }
@@ -227,16 +230,21 @@ impl Object {
 
     /// Becomes a copy of another struct of its type.
     pub fn take_values(&mut self, other: Self) {
-        (self.members, self.extent, self.defaults) = (other.members, other.extent, other.defaults);
-        (self.elements, self.is_sliced) = (other.elements, other.is_sliced);
-        (self.next, self.is_chain_whole) = (other.next, other.is_chain_whole);
+        self.members = other.members;
+        self.extent = other.extent;
+        self.defaults = other.defaults;
+        self.elements = other.elements;
+        self.is_sliced = other.is_sliced;
+        self.next = other.next;
+        self.is_chain_whole = other.is_chain_whole;
     }
 }
 
 #[derive(Default)]
 pub struct Objects {
     pub all: Vec<Object>,
-    /// By the path of a variable. `None` for a struct that has nothing to do with us.
+    /// The object of each variable, by its path. `None` marks a variable that is known to be of
+    /// another type.
     pub variables: HashMap<String, Option<usize>>,
 }
 
@@ -244,6 +252,13 @@ impl Objects {
     pub fn add(&mut self, object: Object) -> usize {
         self.all.push(object);
         self.all.len() - 1
+    }
+
+    /// Returns a copy of an object whose values go into another, and marks it as no case of its
+    /// own.
+    pub fn spend_as_copy(&mut self, object: usize) -> Object {
+        self.all[object].is_spent = true;
+        self.all[object].clone()
     }
 
     pub fn images(&self) -> impl Iterator<Item = (usize, &Object)> {

@@ -1,6 +1,6 @@
 //! The tokens of a text, and the ways to move among them.
 //!
-//! Work whose amount depends on the text spends *steps*, of which there are so many for each token.
+//! Work whose amount depends on the text spends *steps*, from a fixed budget for each token.
 //! That keeps the time linear.
 
 use std::cell::Cell;
@@ -15,6 +15,8 @@ const STEPS_PER_TOKEN: usize = 32;
 const SPARE_STEPS: usize = 4096;
 /// The most words of one path, such as `ash::vk::Format::R8_UNORM`, that are followed.
 pub const MAX_PATH: usize = 8;
+/// The most tokens between the angle brackets after a path, as in `static_cast<vk::Format>`.
+const MAX_TYPE_ARGUMENT: usize = 4;
 
 /// The kind of text that a value stands in, which decides what may follow it.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -31,7 +33,7 @@ pub enum Style {
 #[derive(Default)]
 pub struct Source<'a> {
     tokens: Vec<Token<'a>>,
-    /// By token, what [`Source::stop`] returns.
+    /// For each token, what [`Source::stop`] returns.
     stops: Vec<u32>,
     pub constants: Constants<'a>,
     /// The lines of the comments that hold a layer's message.
@@ -49,7 +51,7 @@ impl<'a> Source<'a> {
         for (at, token) in tokens.iter().enumerate().rev() {
             stops[at] = match token.text {
                 "" | ";" | "{" | "}" | ")" | "]" => at as u32,
-                _ => stops[token.closer.map_or(at, |it| it as usize) + 1],
+                _ => stops[token.closer.map_or(at, |closer| closer as usize) + 1],
             };
         }
         let steps = Cell::new(SPARE_STEPS + STEPS_PER_TOKEN * tokens.len());
@@ -63,7 +65,8 @@ impl<'a> Source<'a> {
         self.tokens.len() - 1
     }
 
-    /// Past either end there are empty ones.
+    /// The token at an index. Past either end of the text it is an empty token, so callers need no
+    /// bounds check.
     pub fn get(&self, at: usize) -> Token<'a> {
         self.tokens.get(at).copied().unwrap_or_default()
     }
@@ -79,6 +82,16 @@ impl<'a> Source<'a> {
     /// The token after this one, or after the bracket that closes it.
     pub fn after_group(&self, at: usize) -> usize {
         self.get(at).closer.map_or(at, |it| it as usize) + 1
+    }
+
+    /// The bracket that closes the one at `open`, or the end of the text if none does.
+    pub fn closer_or_end(&self, open: usize) -> usize {
+        self.get(open).closer.map_or(self.len(), |closer| closer as usize)
+    }
+
+    /// The token after the one at `at` if that is `text`, and otherwise `at` itself.
+    pub fn skip_if(&self, at: usize, text: &str) -> usize {
+        if self.text(at) == text { at + 1 } else { at }
     }
 
     /// The first `;`, `{` or closing bracket from here on, past any round and square brackets.
@@ -97,7 +110,8 @@ impl<'a> Source<'a> {
 
     /// Whether the token is a `.`, `->` or `::` that joins a word to what is before it.
     pub fn joins(&self, at: usize) -> bool {
-        let (mark, word) = (self.get(at), self.get(at.wrapping_add(1)));
+        let mark = self.get(at);
+        let word = self.get(at.wrapping_add(1));
         matches!(mark.text, "." | "->" | "::") && mark.is_glued && word.is_glued && word.is_word()
     }
 
@@ -110,7 +124,8 @@ impl<'a> Source<'a> {
 
     /// Whether the call of a method begins with the mark at `at`.
     pub fn is_method(&self, at: usize) -> bool {
-        let (name, open) = (self.get(at + 1), self.get(at + 2));
+        let name = self.get(at + 1);
+        let open = self.get(at + 2);
         let is_call =
             open.text == "(" && open.closer.is_some() && (open.is_glued || open.is_in_statement);
         matches!(self.text(at), "." | "->") && name.is_word() && name.is_glued && is_call
@@ -128,14 +143,23 @@ impl<'a> Source<'a> {
             }
         }
         let is_generic = self.text(at + 1) == "<" && self.get(at + 1).is_glued;
-        let closer = (at + 3..at + 7).find(|it| is_generic && self.text(*it) == ">");
-        (at, closer.unwrap_or(at) + 1)
+        if is_generic {
+            for argument_tokens in 1..=MAX_TYPE_ARGUMENT {
+                let closer = at + 2 + argument_tokens;
+                if self.text(closer) == ">" {
+                    return (at, closer + 1);
+                }
+            }
+        }
+        (at, at + 1)
     }
 
     /// Where each item between these brackets begins. Without a closing one, they end with the text.
     pub fn items(&self, open: usize) -> Scanned<Vec<usize>> {
-        let end = self.get(open).closer.map_or(self.len(), |it| it as usize);
-        let (mut at, mut starts, mut is_first) = (open + 1, Vec::new(), true);
+        let end = self.closer_or_end(open);
+        let mut at = open + 1;
+        let mut starts = Vec::new();
+        let mut is_first = true;
         while at < end {
             let token = self.get(at);
             self.spend(at, 1)?;
@@ -168,8 +192,9 @@ impl<'a> Source<'a> {
 
     /// The round bracket of the call, if the tokens from `start` up to `end` are one of its arguments.
     pub fn call_around(&self, start: usize, end: usize) -> Option<usize> {
-        let open = self.opener(start).filter(|it| self.text(*it) == "(")?;
+        let open = self.opener(start).filter(|open| self.text(*open) == "(")?;
         let mut before = self.before(start, 1).text;
+        // Look past up to two modifiers, as in `&mut info`.
         for count in 2..4 {
             if matches!(before, "&" | "mut" | "*" | "ref" | "out" | "in") {
                 before = self.before(start, count).text;
@@ -179,7 +204,7 @@ impl<'a> Source<'a> {
         let callee = self.before(open, 1);
         let is_applied = self.get(open).is_glued || self.get(open).is_in_statement;
         let is_callee = callee.is_word() || matches!(callee.text, ">" | ")" | "]" | "!");
-        (is_whole && is_applied && is_callee).then_some(open)
+        if is_whole && is_applied && is_callee { Some(open) } else { None }
     }
 
     pub fn mistake(&self, at: usize, problem: impl ToString) -> Mistake {
@@ -187,6 +212,7 @@ impl<'a> Source<'a> {
         Mistake { line: self.get(at.min(last)).line.max(1), problem: problem.to_string() }
     }
 
+    /// Takes steps from the budget. The text is refused once that is used up.
     pub fn spend(&self, at: usize, steps: usize) -> Scanned<()> {
         let left = self.steps.get().checked_sub(steps);
         self.steps.set(left.ok_or_else(|| self.mistake(at, "this is too tangled to read"))?);

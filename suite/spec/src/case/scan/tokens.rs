@@ -1,7 +1,9 @@
 //! Cuts any text into words and marks, without its comments and quotes.
+//!
+//! No text is an error here. A bracket without a partner just has no closer.
 
-/// Any directive that begins a condition, any that begins its other branch, and its end. Each is
-/// one token, without the rest of its line.
+// A conditional directive of the preprocessor becomes one of these three tokens, without the rest
+// of its line.
 pub const IF: &str = "#if";
 pub const ELSE: &str = "#else";
 pub const END_IF: &str = "#endif";
@@ -12,8 +14,8 @@ const PAIRS: [&str; 23] = [
     "^=", "+=", "-=", "*=", "/=", "%=", ":=",
 ];
 
-/// The most bytes of a word that are kept. No name of Vulkan's is near it, and with it a look at a
-/// token takes the same time whatever the text.
+/// The most bytes of a word that are kept. No Vulkan name is nearly as long, and the limit bounds
+/// the time that a look at a token takes.
 const MAX_WORD: usize = 128;
 /// The most bytes of a program's string that are searched for its end.
 const MAX_STRING: usize = 512;
@@ -21,9 +23,9 @@ const MAX_STRING: usize = 512;
 #[derive(Clone, Copy, Default)]
 pub struct Token<'a> {
     pub text: &'a str,
-    /// From 1.
+    /// The number of the token's line, from 1.
     pub line: u32,
-    /// That of its line.
+    /// The indentation of the token's line.
     pub indent: u32,
     pub starts_line: bool,
     pub follows_blank_line: bool,
@@ -45,11 +47,11 @@ pub struct Token<'a> {
 
 impl Token<'_> {
     pub fn is_word(&self) -> bool {
-        self.text.starts_with(|it: char| it.is_ascii_alphabetic() || it == '_')
+        self.text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
     }
 
     pub fn is_numeral(&self) -> bool {
-        self.text.starts_with(|it: char| it.is_ascii_digit())
+        self.text.starts_with(|c: char| c.is_ascii_digit())
     }
 
     pub fn opens(&self) -> bool {
@@ -62,15 +64,20 @@ impl Token<'_> {
 
     /// A literal of C or Rust, with any separators and any suffix for its type.
     pub fn number(&self) -> Option<u64> {
-        self.is_numeral().then_some(())?;
+        if !self.is_numeral() {
+            return None;
+        }
         let text = self.text.to_ascii_lowercase().replace(['_', '\''], "");
         let suffixes = ["u32", "u64", "usize", "i32", "ull", "ul", "u"];
-        let digits = suffixes.iter().find_map(|it| text.strip_suffix(it)).unwrap_or(&text);
+        let digits = suffixes.iter().find_map(|suffix| text.strip_suffix(suffix)).unwrap_or(&text);
         if let Some(hexadecimal) = digits.strip_prefix("0x") {
             return u64::from_str_radix(hexadecimal, 16).ok();
         }
-        // After a leading zero, the digits may be octal, decimal or hexadecimal.
-        digits.parse().ok().filter(|value| *value < 8 || !digits.starts_with('0'))
+        // After a leading zero the digits may be octal, decimal or hexadecimal, and those agree
+        // only below 8.
+        let value: u64 = digits.parse().ok()?;
+        let is_ambiguous = digits.starts_with('0') && value >= 8;
+        if is_ambiguous { None } else { Some(value) }
     }
 }
 
@@ -80,22 +87,27 @@ fn is_in_word(letter: char) -> bool {
 
 /// The tokens of a text, and the lines of its comments that hold a layer's message.
 pub fn tokens(text: &str) -> (Vec<Token<'_>>, Vec<u32>) {
-    let mut it = Tokenizer { text, last_comment_end: text.rfind("*/"), ..Tokenizer::default() };
-    it.next = Token { line: 1, starts_line: true, ..Token::default() };
-    while it.at < text.len() {
-        it.step();
+    let mut tokenizer = Tokenizer {
+        text,
+        last_comment_end: text.rfind("*/"),
+        next: Token { line: 1, starts_line: true, ..Token::default() },
+        ..Tokenizer::default()
+    };
+    while tokenizer.at < text.len() {
+        tokenizer.step();
     }
     // The end of the text is a token too, which may follow an ellipsis.
-    it.all.push(Token { follows_ellipsis: it.next.follows_ellipsis, ..Token::default() });
-    for line in it.all.chunk_by_mut(|a, b| a.line == b.line) {
-        let last = line.iter().rev().find(|it| !matches!(it.text, "}" | ")"));
+    let follows_ellipsis = tokenizer.next.follows_ellipsis;
+    tokenizer.all.push(Token { follows_ellipsis, ..Token::default() });
+    for line in tokenizer.all.chunk_by_mut(|a, b| a.line == b.line) {
+        let last = line.iter().rev().find(|token| !matches!(token.text, "}" | ")"));
         let is_in_statement =
-            last.is_some_and(|it| it.text == ";") || line[line.len() - 1].text == "{";
+            last.is_some_and(|token| token.text == ";") || line[line.len() - 1].text == "{";
         for token in line {
             token.is_in_statement = is_in_statement;
         }
     }
-    (it.all, it.commented_messages)
+    (tokenizer.all, tokenizer.commented_messages)
 }
 
 #[derive(Default)]
@@ -111,6 +123,7 @@ struct Tokenizer<'a> {
     all: Vec<Token<'a>>,
     /// What is known of the token to come.
     next: Token<'a>,
+    /// The indices of the brackets that are still open, with the innermost last.
     open: Vec<usize>,
     open_braces: usize,
     /// The branches around the one at hand.
@@ -124,7 +137,7 @@ impl<'a> Tokenizer<'a> {
         if self.at >= self.line_end {
             let line = rest.split('\n').next().unwrap_or_default();
             self.line_end = self.at + line.len();
-            self.last_semicolon = line.rfind(';').map_or(0, |it| self.at + it);
+            self.last_semicolon = line.rfind(';').map_or(0, |offset| self.at + offset);
         }
         let line = &self.text[self.at..self.line_end];
         if let Some(length) = self.comment(rest, line) {
@@ -162,7 +175,7 @@ impl<'a> Tokenizer<'a> {
             && (is_name || matches!(last.text, ":" | "." | ".." | "/" | "*" | "~"));
         if line.starts_with("//") {
             let is_path = follows_folder && after.starts_with(|it: char| !it.is_whitespace());
-            return (!is_path).then_some(line.len());
+            return if is_path { None } else { Some(line.len()) };
         }
         // No comment begins with a file's extension, and one that follows a name begins with a word.
         let is_glob = after.starts_with(['.', '/']) && !after.starts_with("..")
@@ -170,7 +183,7 @@ impl<'a> Tokenizer<'a> {
         if is_glob || self.last_comment_end? < self.at + 2 {
             return None;
         }
-        Some(rest[2..].find("*/")? + 4)
+        Some(rest[2..].find("*/")? + "/**/".len())
     }
 
     /// The length of three dots that stand where a statement or a member could.
@@ -185,11 +198,17 @@ impl<'a> Tokenizer<'a> {
                     || self.all.last().is_some_and(|it| it.starts_line && it.opens())
             }
         };
-        is_apart.then(|| line.len() - rest.trim_start_matches('.').len())
+        if !is_apart {
+            return None;
+        }
+        Some(line.len() - rest.trim_start_matches('.').len())
     }
 
     fn directive(&self, line: &str) -> Option<&'static str> {
-        let name = line.strip_prefix('#').filter(|_| self.next.starts_line)?;
+        if !self.next.starts_line {
+            return None;
+        }
+        let name = line.strip_prefix('#')?;
         match name.trim_start().split(|it| !is_in_word(it)).next()? {
             "if" | "ifdef" | "ifndef" => Some(IF),
             "else" | "elif" | "elifdef" | "elifndef" => Some(ELSE),
@@ -206,6 +225,7 @@ impl<'a> Tokenizer<'a> {
         if !is_operand || self.at > self.last_semicolon {
             return None;
         }
+        // A character literal such as '{' must not count as a mark.
         if let [b'\'', mark, b'\'', ..] = line.as_bytes()
             && mark.is_ascii_punctuation()
         {
@@ -220,19 +240,26 @@ impl<'a> Tokenizer<'a> {
         };
         let length = line.strip_prefix('"')?.find(closes)? + 2;
         let is_message = line[..length].contains("vkCreateImage():");
-        (self.at + length <= self.last_semicolon && !is_message).then_some(length)
+        let is_inside_statement = self.at + length <= self.last_semicolon;
+        if is_inside_statement && !is_message { Some(length) } else { None }
     }
 
     fn skip(&mut self, length: usize) {
-        let (skipped, next) = (&self.text[self.at..self.at + length], &mut self.next);
+        let skipped = &self.text[self.at..self.at + length];
+        let next = &mut self.next;
         let breaks = skipped.matches('\n').count() as u32;
         if skipped == "\n" {
             let line = self.text[..self.at].trim_end_matches([' ', '\t', '>']);
             next.follows_blank_line |= line.ends_with('\n');
         }
-        next.starts_line |= breaks > 0;
-        next.indent = if breaks > 0 { 0 } else { next.indent + u32::from(next.starts_line) };
-        (next.line, next.is_glued) = (next.line + breaks, false);
+        if breaks > 0 {
+            next.starts_line = true;
+            next.indent = 0;
+        } else if next.starts_line {
+            next.indent += 1;
+        }
+        next.line += breaks;
+        next.is_glued = false;
         self.at += length;
     }
 
@@ -268,6 +295,7 @@ impl<'a> Tokenizer<'a> {
             ")" => "(",
             "]" => "[",
             "}" if self.open_braces > 0 => {
+                // A brace ends any round and square brackets that are still open inside it.
                 while self.open.pop_if(|it| self.all[*it].text != "{").is_some() {}
                 self.open_braces -= 1;
                 "{"
@@ -297,15 +325,17 @@ fn blank(rest: &str, starts_line: bool) -> Option<usize> {
 }
 
 fn token_length(line: &str) -> usize {
-    let (bytes, is_vuid) = (line.as_bytes(), line.starts_with("VUID-"));
+    let bytes = line.as_bytes();
+    let is_vuid = line.starts_with("VUID-");
     let goes_on = |at: &usize| match bytes[*at] {
         b'-' => is_vuid,
-        // C++ parts the digits of a number so.
+        // C++ separates the digits of a number with apostrophes.
         b'\'' => bytes[0].is_ascii_digit() && bytes.get(at + 1).is_some_and(u8::is_ascii_hexdigit),
         other => is_in_word(other.into()),
     };
     match (0..bytes.len()).take_while(goes_on).count() {
-        0 => 1 + usize::from(PAIRS.iter().any(|it| line.starts_with(it))),
+        0 if PAIRS.iter().any(|pair| line.starts_with(pair)) => 2,
+        0 => 1,
         word => word,
     }
 }

@@ -1,4 +1,4 @@
-//! Reads the value of one member: a number, or names that bars join.
+//! Reads the value of one member: a number, a name, or several of them joined by `|`.
 //!
 //! A value is known only if all of its expression is understood, up to a token that may end one.
 
@@ -58,7 +58,7 @@ const ARITHMETIC: [&str; 11] =
     ["x", "to", "times", "plus", "minus", "more", "less", "fewer", "larger", "smaller", "k"];
 
 impl Source<'_> {
-    /// A value that nothing after it changes.
+    /// Reads a value. It is unknown if what follows it could change it, as `+ 1` would.
     pub fn value(&self, at: usize, kind: Type) -> Read {
         let (given, end) = self.nested(at, || match kind {
             Type::Pointer { to, .. } => self.array(at, *to),
@@ -68,20 +68,23 @@ impl Source<'_> {
         Ok((if self.ends_value(at, end) { given } else { Given::Nothing }, end))
     }
 
+    /// Calls `read` one level deeper. At the limit of nesting, the value is unknown.
     fn nested(&self, at: usize, read: impl FnOnce() -> Read) -> Read {
         self.spend(at, 1)?;
         if self.nesting.get() == MAX_NESTING {
             return Ok((Given::Nothing, at));
         }
-        self.nesting.update(|it| it + 1);
+        self.nesting.update(|depth| depth + 1);
         let read = read();
-        self.nesting.update(|it| it - 1);
+        self.nesting.update(|depth| depth - 1);
         read
     }
 
     /// Whether the token at `end` is one that may follow the whole of a value which began at `start`.
     pub fn ends_value(&self, start: usize, end: usize) -> bool {
-        let (last, next, after) = (self.before(end, 1), self.get(end), self.get(end + 1));
+        let last = self.before(end, 1);
+        let next = self.get(end);
+        let after = self.get(end + 1);
         let is_program = self.style.get() == Style::Program;
         // What follows a closing bracket in prose is the rest of the sentence.
         if !is_program && self.get(start).opens() && self.after_group(start) == end {
@@ -91,13 +94,14 @@ impl Source<'_> {
             "" | ";" | ")" | "]" | "}" => true,
             "," => {
                 let is_in_list = matches!(self.before(start, 1).text, "(" | "[" | "{" | ",");
+                // In `16,384` the comma is part of the number.
                 let has_thousands = last.is_numeral()
                     && after.is_numeral()
                     && after.is_glued
                     && after.text.len() == 3;
                 is_in_list || !has_thousands
             }
-            // The rest of the line is a comment in Python, and a heading or a definition begins so.
+            // A `#` that stands apart begins a comment in Python, a heading or a `#define`.
             "#" => !next.is_glued,
             _ if next.is_directive() => self.before(start, 2).text == "define",
             "." => !after.is_glued || !is_program && !next.is_glued,
@@ -120,18 +124,22 @@ impl Source<'_> {
         }
     }
 
-    /// One number or name, or several that bars join.
+    /// Reads one number or name, or several that are joined by `|`.
     pub fn union(&self, start: usize, kind: Type) -> Read {
-        let (mut at, mut bits, mut is_whole) = (start, 0, true);
+        let mut at = start;
+        let mut bits = 0;
+        let mut is_whole = true;
         loop {
             let (mut term, end) = self.annotated(at, kind)?;
-            // Among bars, a number at the start of a line may be that line's own.
-            let (token, is_among_bars) = (self.get(at), at > start || self.text(end) == "|");
+            // Next to a `|`, a number at the start of a line may be a line number.
+            let token = self.get(at);
+            let is_among_bars = at > start || self.text(end) == "|";
             if is_among_bars && token.starts_line && token.text.parse::<u32>().is_ok() {
                 term = Given::Nothing;
             }
             is_whole &= matches!(term, Given::Whole(_));
             bits |= term.bits();
+            // In a message, a `|` may also separate two fields, as in `a = 1 | b = 2`.
             let is_field =
                 self.style.get() == Style::Message && matches!(self.text(end + 2), "=" | ":" | "(");
             if self.text(end) != "|" || is_field {
@@ -163,7 +171,8 @@ impl Source<'_> {
         at
     }
 
-    /// A dump gives a value twice, as in `20 (SAMPLED | COLOR_ATTACHMENT)`.
+    /// Reads a term. A dump may give its value twice, and the two then have to agree, as in
+    /// `20 (SAMPLED | COLOR_ATTACHMENT)`.
     fn annotated(&self, at: usize, kind: Type) -> Read {
         let (term, end) = self.term(at, kind)?;
         let end = self.after_conversions(end);
@@ -180,17 +189,17 @@ impl Source<'_> {
                 if *one == other {
                     return Ok((term, after));
                 }
-                let [one, other] = [one, &other].map(|it| crate::case::text::value(it, kind));
+                let [one, other] = [one, &other].map(|value| crate::case::text::value(value, kind));
                 Err(self.mistake(at, format!("this value has two readings, {one} and {other}")))
             }
             _ => Ok((term, end)),
         }
     }
 
-    /// One value in brackets, or several that are bits of one mask. None at all is zero.
+    /// Reads one value in brackets, or several that are bits of one mask. Empty brackets mean zero.
     fn group(&self, open: usize, kind: Type) -> Read {
-        let (end, mut at) = (self.after_group(open), open + 1);
-        at += usize::from(self.text(at) == "=");
+        let end = self.after_group(open);
+        let mut at = if self.text(open + 1) == "=" { open + 2 } else { open + 1 };
         let mut bits = 0;
         while at + 1 < end {
             let (item, after) = self.value(at, kind)?;
@@ -206,6 +215,7 @@ impl Source<'_> {
         Ok((if end > open + 1 { Given::Whole(bits.into()) } else { Given::Nothing }, end))
     }
 
+    /// Reads one operand of a `|`: a number, a name, a constant, a cast or a value in brackets.
     fn term(&self, at: usize, kind: Type) -> Read {
         self.spend(at, 1)?;
         let token = self.get(at);
@@ -214,10 +224,13 @@ impl Source<'_> {
             return self.nested(at, || {
                 if is_cast { self.term(at + 3, kind) } else { self.group(at, kind) }
             });
-        } else if token.is_numeral() {
+        }
+        if token.is_numeral() {
             return Ok((self.numeral(at, kind)?, at + 1));
-        } else if !token.is_word() {
-            return Ok((Given::Nothing, at + usize::from(token.text == "?")));
+        }
+        if !token.is_word() {
+            let end = if token.text == "?" { at + 1 } else { at };
+            return Ok((Given::Nothing, end));
         }
         if matches!(kind, Type::U32)
             && let Some(length) = self.length(at)?
@@ -247,7 +260,8 @@ impl Source<'_> {
         }
     }
 
-    /// Reads the value of a constant, which is in a program wherever the name is.
+    /// Reads the value of a constant. Its definition is read as a program, even if its name is used
+    /// in prose.
     pub fn defined(&self, value: usize, read: impl FnOnce() -> Read) -> Scanned<Given> {
         let style = self.style.replace(Style::Program);
         let read = read();
@@ -275,7 +289,7 @@ impl Source<'_> {
 
     fn numeral(&self, at: usize, kind: Type) -> Scanned<Given> {
         let token = self.get(at);
-        // `420` and `8` are names where there are such.
+        // Some enums have names such as `420` and `8`, and the name then wins over the number.
         let (named, is_wide) = match kind {
             Type::Enum(names) | Type::Mask(names) => {
                 (names::value_of(token.text, names), names.wide)
@@ -291,7 +305,8 @@ impl Source<'_> {
         }
     }
 
-    /// Whether the path from `at` to `last` names a function that gives its argument, or else zero.
+    /// Whether the path from `at` to `last` names a function that returns its argument, or zero if
+    /// it gets none.
     fn converts(&self, at: usize, last: usize, kind: Type) -> bool {
         let is_of_own_type = last == at || is_type_of(self.text(last - 2), kind);
         match self.text(last) {
@@ -310,7 +325,7 @@ impl Source<'_> {
         let word = self.text(last);
         let (Type::Enum(names) | Type::Mask(names)) = kind else { return constant(word, kind) };
         let is_of_hpp =
-            word.strip_prefix('e').is_some_and(|it| !it.starts_with(char::is_lowercase));
+            word.strip_prefix('e').is_some_and(|rest| !rest.starts_with(char::is_lowercase));
         let is_vulkans = if word.starts_with("VK_") || std::ptr::eq(names, Format::NAMES) {
             true
         } else if last > at {
@@ -320,21 +335,28 @@ impl Source<'_> {
         };
         // A word in small letters is a variable's, but for the names of vulkan.hpp.
         let is_variable = word.starts_with(char::is_lowercase) && !is_of_hpp;
-        let named = if is_vulkans && !is_variable { names::value_of(word, names) } else { None };
-        named.or(constant(word, kind).filter(|_| is_vulkans))
+        if !is_vulkans {
+            return None;
+        }
+        if !is_variable && let Some(value) = names::value_of(word, names) {
+            return Some(value);
+        }
+        constant(word, kind)
     }
 
-    /// One that a terminal has wrapped, or else one that is wrong.
+    /// Reads a name that has the enum's prefix but is unknown. Either a terminal has wrapped it
+    /// onto the next line, or it is a mistake.
     fn broken_name(&self, at: usize, names: &Enumeration) -> Read {
         let joined = [self.text(at), self.text(at + 1)].concat();
-        match names::value_of(&joined, names).filter(|_| self.get(at + 1).starts_line) {
-            Some(value) => Ok((Given::Whole(value.into()), at + 2)),
-            None => Err(self.mistake(at, unknown_name(self.text(at), names))),
+        let is_wrapped = self.get(at + 1).starts_line;
+        match names::value_of(&joined, names) {
+            Some(value) if is_wrapped => Ok((Given::Whole(value.into()), at + 2)),
+            _ => Err(self.mistake(at, unknown_name(self.text(at), names))),
         }
     }
 }
 
-/// A name that is no enumerant's.
+/// The value of a well-known name that is not an enumerant, such as `VK_TRUE` or `nullptr`.
 fn constant(word: &str, kind: Type) -> Option<u64> {
     match (word, kind) {
         (

@@ -1,4 +1,7 @@
 //! The names that the bindings of all languages give to Vulkan's structs, members and types.
+//!
+//! Throughout the scanner, a struct "of ours" is one of the [`schemas`]: a create info, or one that
+//! it may lead to.
 
 use std::sync::LazyLock;
 
@@ -34,7 +37,8 @@ pub enum Member {
 #[derive(Clone, Copy)]
 pub struct Named {
     pub schema: &'static Schema,
-    /// It is the query's stand-in for a create info.
+    /// Whether the text names VkPhysicalDeviceImageFormatInfo2, which is read as a part of a create
+    /// info.
     pub is_query: bool,
 }
 
@@ -66,7 +70,8 @@ pub fn struct_named(word: &str) -> Option<Named> {
     if stem == QUERY {
         return Some(Named { schema: &structs::IMAGE_CREATE_INFO, is_query: true });
     }
-    STEMS.iter().find(|it| it.0 == stem).map(|it| Named { schema: it.1, is_query: false })
+    let (_, schema) = STEMS.iter().find(|(known, _)| *known == stem)?;
+    Some(Named { schema, is_query: false })
 }
 
 /// The struct of ours that has this `sType`.
@@ -91,7 +96,7 @@ pub fn is_command(word: &str) -> bool {
 /// The name after the `set` of a setter.
 pub fn set_by(word: &str) -> Option<&str> {
     let name = word.strip_prefix("set").or(word.strip_prefix("Set"))?;
-    name.starts_with(|it: char| it.is_ascii_uppercase() || it == '_').then_some(name)
+    if name.starts_with(|c: char| c.is_ascii_uppercase() || c == '_') { Some(name) } else { None }
 }
 
 /// The name of a member or of its setter, in the form that all spellings share.
@@ -101,7 +106,8 @@ pub fn key(word: &str) -> String {
 
 /// The member that a [`key`] names, and whether it does so without a pointer's `p`.
 pub fn member_of(schema: &Schema, key: &str) -> Option<(Member, bool)> {
-    let synonym = SYNONYMS.iter().find(|it| it.0 == key).map(|it| it.1);
+    let synonym =
+        SYNONYMS.iter().find(|(other_name, _)| *other_name == key).map(|(_, member)| *member);
     for (index, member) in schema.members.iter().enumerate() {
         let is_synonym = synonym == Some(member.name);
         let is_slice = matches!(member.kind, Type::Pointer { .. })
@@ -110,7 +116,10 @@ pub fn member_of(schema: &Schema, key: &str) -> Option<(Member, bool)> {
             return Some((Member::Of(index), is_slice));
         }
     }
-    axis(key).filter(|_| is_image(schema)).map(|it| (Member::Axis(it), false))
+    if !is_image(schema) {
+        return None;
+    }
+    Some((Member::Axis(axis(key)?), false))
 }
 
 pub fn axis(word: &str) -> Option<usize> {

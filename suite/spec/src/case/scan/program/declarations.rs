@@ -1,5 +1,6 @@
-//! A new variable, and a new value for a whole one.
+//! Reads the declaration of a variable, and the assignment of a new value to a whole struct.
 
+use super::flow::Binding;
 use super::literals::Made;
 use crate::case::scan::constants::is_const;
 use crate::case::scan::objects::{Access, Defaults};
@@ -30,9 +31,15 @@ impl Scanner<'_, '_> {
         let source = self.source;
         let Some(declaration) = self.declaration(at) else { return Ok(false) };
         let Declaration { kind, name, after, is_reference } = declaration;
-        self.program.understood.extend([name, kind].into_iter().filter(|it| *it > at));
+        for token in [name, kind] {
+            if token > at {
+                self.program.understood.insert(token);
+            }
+        }
         let is_assigned = source.text(after) == "=";
-        let named = struct_named(source.text(kind)).filter(|_| source.text(after) != "[");
+        let is_array = source.text(after) == "[";
+        let is_keyword = KEYWORDS.contains(&source.text(kind));
+        let named = if is_array { None } else { struct_named(source.text(kind)) };
         if named.is_some() && source.is_inside(name, "(") {
             let list = source.opener(name).unwrap_or(name);
             let function = source.before(list, 1).text;
@@ -40,37 +47,32 @@ impl Scanner<'_, '_> {
             self.enter_function(list);
         }
         let made = match named {
-            // The struct that a reference stands for is one more mention of that, for later.
+            // A reference makes no new struct. What it refers to is read later, as one more
+            // mention.
             _ if is_reference && is_assigned => None,
             Some(named) => Some(self.initial_value(named, &declaration)?),
-            None if is_assigned && KEYWORDS.contains(&source.text(kind)) => {
-                self.struct_value(after + 1)?
-            }
+            None if is_assigned && is_keyword => self.struct_value(after + 1)?,
             None => None,
         };
         let binding = match made {
             Some(Made { object, end }) => {
                 let is_rust = source.text(at) == "let";
-                let it = &mut self.objects.all[object];
+                let declared = &mut self.objects.all[object];
                 if !is_reference && is_const(source, name) {
-                    it.access = Access::Constant;
+                    declared.access = Access::Constant;
                 } else if is_rust {
-                    it.access = Access::Borrowed;
+                    declared.access = Access::Borrowed;
                 }
                 // An attribute may take the declaration away, and leave an earlier one in force.
                 if is_rust && source.before(at, 1).text == "]" {
-                    it.forget();
+                    declared.forget();
                 }
                 self.claim_until(end);
-                Some(Some(object))
+                Binding::Object(object)
             }
-            // Its members will have to tell what it is.
-            None if named.is_some()
-                || KEYWORDS.contains(&source.text(kind)) && !self.names_other_type(after + 1) =>
-            {
-                None
-            }
-            None => Some(None),
+            None if named.is_some() => Binding::Undecided,
+            None if is_keyword && !self.names_other_type(after + 1) => Binding::Undecided,
+            None => Binding::OtherType,
         };
         // Each branch of a directive may declare the variable, and what follows then sets them all.
         if source.get(name).branch != 0
@@ -88,14 +90,20 @@ impl Scanner<'_, '_> {
     }
 
     fn declaration(&self, at: usize) -> Option<Declaration> {
-        let (source, first) = (self.source, self.source.get(at));
+        let source = self.source;
+        let first = source.get(at);
         let (mut kind, mut name) = source.path(at);
         let mut is_reference = false;
         for _ in 0..MAX_QUALIFIERS {
-            is_reference |= matches!(source.text(name), "*" | "&" | "&&");
-            name += usize::from(matches!(source.text(name), "*" | "&" | "&&" | "const" | "mut"));
+            match source.text(name) {
+                "*" | "&" | "&&" => is_reference = true,
+                "const" | "mut" => {}
+                _ => break,
+            }
+            name += 1;
         }
-        let (word, variable) = (source.text(kind), source.get(name));
+        let word = source.text(kind);
+        let variable = source.get(name);
         let is_keyword = KEYWORDS.contains(&word);
         let is_struct = word.starts_with("Vk") || is_description(word);
         let is_code = first.is_in_statement
@@ -120,12 +128,14 @@ impl Scanner<'_, '_> {
         let is_declared = match next.text {
             "=" | "{" => true,
             ";" | "(" | "[" => next.is_glued,
-            "," | ")" => source
-                .call_around(at - usize::from(source.before(at, 1).text == "const"), after)
-                .is_some(),
+            // A parameter stands where an argument would.
+            "," | ")" => {
+                let start = if source.before(at, 1).text == "const" { at - 1 } else { at };
+                source.call_around(start, after).is_some()
+            }
             _ => is_keyword && kind > name,
         };
-        is_declared.then_some(Declaration { kind, name, after, is_reference })
+        if is_declared { Some(Declaration { kind, name, after, is_reference }) } else { None }
     }
 
     /// Whether the value at `at` shows its type, and that is none of ours.
@@ -171,7 +181,7 @@ impl Scanner<'_, '_> {
         Ok(Made { object, end: after })
     }
 
-    /// `variable = value`, where the value begins at `at`.
+    /// Follows `variable = value`, where the value begins at `at`.
     pub(super) fn reassign(&mut self, variable: String, at: usize) -> Scanned<()> {
         let source = self.source;
         let old = self.objects.named(&variable);
@@ -188,25 +198,26 @@ impl Scanner<'_, '_> {
                 self.objects.variables.insert(variable, Some(made.object));
                 // It had some value before, which a condition may leave it with.
                 let new = self.objects.all[made.object].clone();
-                let it = &mut self.objects.all[made.object];
-                it.forget();
-                it.is_declared = false;
+                let earlier = &mut self.objects.all[made.object];
+                earlier.forget();
+                earlier.is_declared = false;
                 self.change(made.object, at)?.take_values(new);
             }
             return Ok(());
         };
-        self.claim_statement(made.map_or(at, |it| it.end));
-        let new = made.map(|it| {
-            self.objects.all[it.object].is_spent = true;
-            self.objects.all[it.object].clone()
-        });
-        let it = self.change(old, at)?;
+        self.claim_statement(made.map_or(at, |made| made.end));
+        let new = made.map(|made| self.objects.spend_as_copy(made.object));
+        let assigned = self.change(old, at)?;
         match new {
-            Some(new) if std::ptr::eq(new.schema, it.schema) && it.access != Access::Aliased => {
-                it.take_values(new);
-                (it.is_set, it.is_spent) = (true, false);
+            Some(new)
+                if std::ptr::eq(new.schema, assigned.schema)
+                    && assigned.access != Access::Aliased =>
+            {
+                assigned.take_values(new);
+                assigned.is_set = true;
+                assigned.is_spent = false;
             }
-            _ => it.forget(),
+            _ => assigned.forget(),
         }
         Ok(())
     }

@@ -30,50 +30,67 @@ impl Scanner<'_, '_> {
         last: usize,
         setting: Setting,
     ) -> Scanned<bool> {
-        let (source, key) = (self.source, key(self.source.text(name)));
+        let source = self.source;
+        let key = key(source.text(name));
         match key.as_str() {
+            // These say nothing about the image. `_marker` and `_ne` are placeholders in Rust's
+            // bindings.
             "STYPE" | "MARKER" | "NE" => return Ok(true),
-            "PNEXT" | "NEXT" => return self.set_next(object, setting, name).map(|()| true),
-            "PUSHNEXT" | "PUSH" => return self.push_next(object, setting, name).map(|()| true),
+            "PNEXT" | "NEXT" => {
+                self.set_next(object, setting, name)?;
+                return Ok(true);
+            }
+            "PUSHNEXT" | "PUSH" => {
+                self.push_next(object, setting, name)?;
+                return Ok(true);
+            }
             _ => {}
         }
-        let it = &self.objects.all[object];
-        let (holder, (member, is_slice)) = match member_of(it.schema, &key) {
+        let owner = &self.objects.all[object];
+        let (holder, (member, is_slice)) = match member_of(owner.schema, &key) {
             // The sides are members of the extent, and not of the create info.
             Some((Member::Axis(_), _)) => return Ok(false),
             Some(member) => (object, member),
             // vulkano has the members of chained structs among its own.
-            None if it.defaults == Defaults::Vulkano => match self.implied_link(object, &key, name)
-            {
-                Some(found) => found,
-                None => return Ok(false),
-            },
+            None if owner.defaults == Defaults::Vulkano => {
+                match self.implied_link(object, &key, name) {
+                    Some(found) => found,
+                    None => return Ok(false),
+                }
+            }
             None => return Ok(false),
         };
         let member = match axis(source.text(last)) {
             _ if last == name => member,
             Some(axis) if key == "EXTENT" => Member::Axis(axis),
-            _ => return self.forget_member(holder, member, name).map(|()| true),
+            _ => {
+                self.forget_member(holder, member, name)?;
+                return Ok(true);
+            }
         };
-        let it = &mut self.objects.all[object];
-        let has_telling_value = matches!(setting, Setting::To(value, _) if source.text(value).starts_with(Flags::NAMES.prefix));
-        if it.origin == Origin::Guess && (TELLING.contains(&key.as_str()) || has_telling_value) {
-            it.origin = Origin::Certain;
+        let owner = &mut self.objects.all[object];
+        let has_telling_value = match setting {
+            Setting::To(value, _) => source.text(value).starts_with(Flags::NAMES.prefix),
+            Setting::Unknown => false,
+        };
+        if owner.origin == Origin::Guess && (TELLING.contains(&key.as_str()) || has_telling_value) {
+            owner.origin = Origin::Certain;
         }
         match setting {
-            Setting::To(value, Relation::Is) if is_slice => {
-                _ = self.set_field(holder, member, value, Relation::IsSlice)?
+            Setting::To(value, mut relation) => {
+                if is_slice && relation == Relation::Is {
+                    relation = Relation::IsSlice;
+                }
+                self.set_field(holder, member, value, relation)?;
             }
-            Setting::To(value, relation) => _ = self.set_field(holder, member, value, relation)?,
             Setting::Unknown => self.forget_member(holder, member, name)?,
         }
         Ok(true)
     }
 
     fn forget_member(&mut self, object: usize, member: Member, at: usize) -> Scanned<()> {
-        let (was_spent, kind) =
-            (self.objects.all[object].is_spent, self.objects.all[object].kind(member));
-        let members = match kind {
+        let was_spent = self.objects.all[object].is_spent;
+        let members = match self.objects.all[object].kind(member) {
             Type::Struct(_) => (0..3).map(Member::Axis).collect(),
             // A builder sets the count with the array.
             Type::Pointer { count: Some(count), .. } => vec![member, Member::Of(count)],
@@ -86,7 +103,7 @@ impl Scanner<'_, '_> {
         Ok(())
     }
 
-    /// Returns whether the value is known.
+    /// Gives a member the value at `at`. Returns whether that value is known.
     pub(super) fn set_field(
         &mut self,
         object: usize,
@@ -106,7 +123,9 @@ impl Scanner<'_, '_> {
                 && (!is_slice || source.text(end) == "]")
             {
                 self.store(object, member, Given::Nothing, relation, at)?;
-                if let Some(count) = count.filter(|_| relation == Relation::IsSlice) {
+                if relation == Relation::IsSlice
+                    && let Some(count) = count
+                {
                     self.store(
                         object,
                         Member::Of(count),
@@ -130,8 +149,8 @@ impl Scanner<'_, '_> {
         // A cast to `void *`.
         let is_cast = source.text(at) == "(" && source.text(source.after_group(at)) == "&";
         let mut start = if is_cast { source.after_group(at) } else { at };
-        start += usize::from(source.text(start) == "&");
-        start += usize::from(source.text(start) == "mut");
+        start = source.skip_if(start, "&");
+        start = source.skip_if(start, "mut");
         let (target, mut end) = if let Some((object, end)) = self.whole_variable(start) {
             (Target::Object(object), end)
         } else if let Some(made) = self.struct_value(start)? {
@@ -145,7 +164,7 @@ impl Scanner<'_, '_> {
         };
         // Rust casts a reference to a pointer, and that to one of another type.
         if source.text(end) == "as" {
-            let is_last = |it: &usize| matches!(source.text(*it), "," | ";" | ")" | "}");
+            let is_last = |token: &usize| matches!(source.text(*token), "," | ";" | ")" | "}");
             end = (end..end + MAX_CAST).find(is_last).unwrap_or(end);
         }
         if !source.ends_value(at, end) {
@@ -155,7 +174,7 @@ impl Scanner<'_, '_> {
         Ok(Some((target, end)))
     }
 
-    /// `pNext = value`, which takes the place of the chain so far.
+    /// Follows `pNext = value`, which takes the place of the chain so far.
     pub(super) fn set_next(&mut self, object: usize, setting: Setting, at: usize) -> Scanned<()> {
         let source = self.source;
         let chain = match setting {
@@ -165,24 +184,31 @@ impl Scanner<'_, '_> {
             },
             _ => None,
         };
-        let it = self.change(object, at)?;
-        let chain = chain.filter(|_| it.access != Access::Aliased);
-        it.is_spent &= chain.is_none();
-        it.is_chain_whole = Some(chain.is_some());
-        it.next = chain.unwrap_or_default();
+        let owner = self.change(object, at)?;
+        match chain {
+            Some(chain) if owner.access != Access::Aliased => {
+                owner.is_spent = false;
+                owner.is_chain_whole = Some(true);
+                owner.next = chain;
+            }
+            _ => {
+                owner.is_chain_whole = Some(false);
+                owner.next.clear();
+            }
+        }
         Ok(())
     }
 
-    /// ash puts the new struct first.
+    /// Follows ash's `push_next`, which puts the new struct first in the chain.
     fn push_next(&mut self, object: usize, setting: Setting, at: usize) -> Scanned<()> {
         let pushed = match setting {
             Setting::To(value, _) => self.pointee(value)?,
             Setting::Unknown => None,
         };
-        let it = self.change(object, at)?;
+        let owner = self.change(object, at)?;
         match pushed {
-            Some((target, _)) if it.next.len() < MAX_CHAIN => it.next.insert(0, target),
-            _ => it.is_chain_whole = Some(false),
+            Some((target, _)) if owner.next.len() < MAX_CHAIN => owner.next.insert(0, target),
+            _ => owner.is_chain_whole = Some(false),
         }
         Ok(())
     }

@@ -25,14 +25,32 @@ pub struct Flow<'a> {
     blocks: Vec<Block>,
     /// The indices of the blocks that a directive will end.
     directives: Vec<usize>,
-    /// The variables that an inner one hides, each with the token that ends the inner one's scope.
-    hidden: Vec<(usize, String, Option<usize>)>,
+    hidden: Vec<Hidden>,
     /// The labels that a `goto` has named.
     labels: HashSet<&'a str>,
     /// The body of the last closure that a variable keeps, and that may therefore run at any later time.
     kept_closure: Range<usize>,
-    /// An ellipsis has followed the objects before this one.
+    /// The index of the first object that no ellipsis has followed yet.
     first_unelided: usize,
+}
+
+/// What a declaration makes of a variable's name.
+#[derive(Clone, Copy)]
+pub enum Binding {
+    Object(usize),
+    /// The variable is known not to be one of our structs.
+    OtherType,
+    /// The declaration does not show the type, so the variable's members will have to tell.
+    Undecided,
+}
+
+/// A variable that an inner one of the same name hides.
+struct Hidden {
+    /// The token that ends the scope of the inner variable.
+    until: usize,
+    name: String,
+    /// The hidden variable's object, if it is one of our structs.
+    object: Option<usize>,
 }
 
 struct Block {
@@ -61,28 +79,30 @@ impl Flow<'_> {
 }
 
 impl Scanner<'_, '_> {
-    /// The object of a program, for a change that the block at hand may or may not make.
+    /// Returns an object so that the program can change it. The block at hand may or may not run,
+    /// so this first remembers what the object was.
     pub(in crate::case::scan) fn change(
         &mut self,
         object: usize,
         at: usize,
     ) -> Scanned<&mut Object> {
-        let (it, closure) = (&mut self.objects.all[object], &self.program.flow.kept_closure);
-        if closure.contains(&at) && it.start < closure.start && it.is_declared {
-            it.forget();
-            it.access = Access::Aliased;
+        let changed = &mut self.objects.all[object];
+        let closure = &self.program.flow.kept_closure;
+        if closure.contains(&at) && changed.start < closure.start && changed.is_declared {
+            changed.forget();
+            changed.access = Access::Aliased;
         }
         if let Some(block) = self.program.flow.blocks.last_mut()
-            && (object < block.first_object || block.is_branch && !it.is_declared)
+            && (object < block.first_object || block.is_branch && !changed.is_declared)
         {
-            self.source.spend(at, it.size())?;
+            self.source.spend(at, changed.size())?;
             block
                 .earlier
                 .entry(object)
-                .and_modify(|earlier| earlier.join(it))
-                .or_insert_with(|| it.clone());
+                .and_modify(|earlier| earlier.join(changed))
+                .or_insert_with(|| changed.clone());
         }
-        Ok(it)
+        Ok(changed)
     }
 
     /// Whether the token is in a program, under a condition.
@@ -94,21 +114,23 @@ impl Scanner<'_, '_> {
     }
 
     /// Gives a name to an object, or to nothing of ours, until the end of the block around `at`.
-    pub(super) fn bind(&mut self, name: String, binding: Option<Option<usize>>, at: usize) {
-        let (source, variables) = (self.source, &mut self.objects.variables);
+    pub(super) fn bind(&mut self, name: String, binding: Binding, at: usize) {
+        let source = self.source;
+        let variables = &mut self.objects.variables;
         let hidden = match binding {
-            Some(object) => variables.insert(name.clone(), object),
-            None => variables.remove(&name),
+            Binding::Object(object) => variables.insert(name.clone(), Some(object)),
+            Binding::OtherType => variables.insert(name.clone(), None),
+            Binding::Undecided => variables.remove(&name),
         };
         // The scope of a parameter is the body after its list.
         let scope = match source.opener(at) {
             Some(list) if source.text(list) == "(" => Some(source.stop(source.after_group(list))),
             block => block,
         };
-        if let Some(hidden) = hidden
-            && let Some(end) = scope.and_then(|it| source.get(it).closer)
+        if let Some(object) = hidden
+            && let Some(end) = scope.and_then(|open| source.get(open).closer)
         {
-            self.program.flow.hidden.push((end as usize, name, hidden));
+            self.program.flow.hidden.push(Hidden { until: end as usize, name, object });
         }
     }
 
@@ -141,11 +163,13 @@ impl Scanner<'_, '_> {
         while let Some(block) = self.program.flow.blocks.pop_if(is_over) {
             self.settle(block.earlier);
         }
-        while let Some((_, name, object)) = self.program.flow.hidden.pop_if(|it| it.0 < at) {
-            self.objects.variables.insert(name, object);
+        while let Some(hidden) = self.program.flow.hidden.pop_if(|hidden| hidden.until < at) {
+            self.objects.variables.insert(hidden.name, hidden.object);
         }
     }
 
+    /// After a block, keeps of each object only what was also true before each of the block's
+    /// changes.
     fn settle(&mut self, earlier: BTreeMap<usize, Object>) {
         for (object, earlier) in earlier {
             self.objects.all[object].join(&earlier);
@@ -161,12 +185,18 @@ impl Scanner<'_, '_> {
     }
 
     fn enter(&mut self, end: End, is_branch: bool) {
-        let (first_object, earlier) = (self.objects.all.len(), BTreeMap::new());
-        self.program.flow.blocks.push(Block { end, is_branch, first_object, earlier });
+        let first_object = self.objects.all.len();
+        self.program.flow.blocks.push(Block {
+            end,
+            is_branch,
+            first_object,
+            earlier: BTreeMap::new(),
+        });
     }
 
     fn follow_token(&mut self, at: usize) -> Scanned<()> {
-        let (source, token) = (self.source, self.source.get(at));
+        let source = self.source;
+        let token = source.get(at);
         let flow = &mut self.program.flow;
         // What is left out may set any member. Those that the text shows are the ones that it is about.
         if token.follows_ellipsis {
@@ -175,7 +205,8 @@ impl Scanner<'_, '_> {
             }
             flow.first_unelided = self.objects.all.len();
         }
-        let (before, after) = (source.before(at, 1).text, source.text(at + 1));
+        let before = source.before(at, 1).text;
+        let after = source.text(at + 1);
         let begins_statement = token.starts_line || before == "=" || source.begins_statement(at);
         let innermost = flow.blocks.len().checked_sub(1);
         match token.text {
@@ -203,15 +234,18 @@ impl Scanner<'_, '_> {
             }
             // A piece of a `switch` or of a `match` may be all that was pasted.
             "case" if begins_statement && source.text(source.path(at + 1).1) == ":" => {
-                let last = source.opener(at).and_then(|it| source.get(it).closer);
-                self.enter(End::After(last.map_or(source.len(), |it| it as usize)), true);
+                let last =
+                    source.opener(at).map_or(source.len(), |open| source.closer_or_end(open));
+                self.enter(End::After(last), true);
             }
             "=>" if flow.is_in_branch() => self.next_arm(innermost),
             "cfg" if before == "[" => {
                 let statement = source.after_group(at - 1);
                 self.enter(self.end_of_branch(statement), true);
             }
-            "goto" => _ = flow.labels.insert(after),
+            "goto" => {
+                flow.labels.insert(after);
+            }
             label if after == ":" && flow.labels.remove(label) => self.arrive_at_label(at)?,
             "{" => self.enter_braces(at),
             word if KEYWORDS.contains(&word) && (begins_statement || after == "(") => {
@@ -222,7 +256,8 @@ impl Scanner<'_, '_> {
         Ok(())
     }
 
-    /// A jump may have come from anywhere before.
+    /// Makes every struct of the program unknown, since a jump to a label may have come from
+    /// anywhere before.
     fn arrive_at_label(&mut self, at: usize) -> Scanned<()> {
         self.source.spend(at, self.objects.all.len())?;
         for object in 0..self.objects.all.len() {
@@ -235,25 +270,32 @@ impl Scanner<'_, '_> {
 
     /// Braces after anything but another statement may be the body of a lambda or of a macro's loop.
     fn enter_braces(&mut self, at: usize) {
-        let end =
-            End::After(self.source.get(at).closer.map_or(self.source.len(), |it| it as usize));
+        let end = End::After(self.source.closer_or_end(at));
         let is_entered = self.program.flow.blocks.last().is_some_and(|it| it.end == end);
         let always_runs =
             matches!(self.source.before(at, 1).text, "" | ";" | "{" | "}" | "=" | "unsafe");
         if !is_entered && !always_runs {
             self.enter(end, false);
         }
-        let source = self.source;
-        let line = (1..MAX_HEADER).map(|back| at.wrapping_sub(back));
-        let mut line = line.take_while(|it| {
-            !source.get(it.wrapping_add(1)).starts_line && source.text(*it) != ";"
-        });
-        let is_kept = line.any(|it| {
-            source.text(it) == "=" && matches!(source.text(it + 1), "[" | "|" | "||" | "move")
-        });
-        if is_kept && !self.program.flow.kept_closure.contains(&at) {
-            self.program.flow.kept_closure = at..source.after_group(at);
+        if self.opens_kept_closure(at) && !self.program.flow.kept_closure.contains(&at) {
+            self.program.flow.kept_closure = at..self.source.after_group(at);
         }
+    }
+
+    /// Whether the line up to this brace assigns a closure to a variable, as `auto f = [&] {` does.
+    fn opens_kept_closure(&self, brace: usize) -> bool {
+        let source = self.source;
+        for back in 1..MAX_HEADER {
+            let token = source.before(brace, back);
+            let next = source.before(brace, back - 1);
+            if next.starts_line || token.text == ";" {
+                break;
+            }
+            if token.text == "=" && matches!(next.text, "[" | "|" | "||" | "move") {
+                return true;
+            }
+        }
+        false
     }
 
     /// A function begins with its parameters, whose bracket is at `list`.
@@ -271,11 +313,12 @@ impl Scanner<'_, '_> {
         let stop = source.stop(keyword);
         let next_line = (keyword + 1..keyword + MAX_HEADER).find(|it| source.get(*it).starts_line);
         match next_line {
+            // In Python, a colon ends the line and the block is indented.
             Some(next) if next <= stop && source.before(next, 1).text == ":" => {
                 End::Outdent(source.get(keyword).indent)
             }
             _ if source.text(stop) != "{" => End::After(stop),
-            _ => End::After(source.get(stop).closer.map_or(source.len(), |it| it as usize)),
+            _ => End::After(source.closer_or_end(stop)),
         }
     }
 }

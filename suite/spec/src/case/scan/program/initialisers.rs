@@ -35,7 +35,7 @@ impl Scanner<'_, '_> {
         // Rust names a variable alone for the member of the same name.
         let is_rust = base.is_some() || items.iter().any(|it| source.text(it + 1) == ":");
         let is_named =
-            |it: &usize| is_rust || source.text(*it) == "." || source.text(it + 1) == "=";
+            |item: &usize| is_rust || source.text(*item) == "." || source.text(item + 1) == "=";
         let unnamed = items.iter().position(is_named).unwrap_or(items.len());
         let mut is_understood = self.read_in_order(object, &items[..unnamed], open)?;
         for item in items[unnamed..].iter().filter(|it| Some(*it) != base) {
@@ -47,27 +47,28 @@ impl Scanner<'_, '_> {
         self.program.nesting -= 1;
         let end = match source.get(open).closer {
             Some(closer) => closer as usize + 1,
-            None => items.iter().rfind(|it| is_named(it)).map_or(open, |it| it + 2) + 1,
+            // The text ends inside the literal. Only what was read as named members belongs to it.
+            None => match items.iter().rfind(|item| is_named(item)) {
+                Some(last_named) => last_named + 3,
+                None => open + 1,
+            },
         };
         Ok(Made { object, end })
     }
 
-    /// Rust's `..base`, which gives the members that a literal leaves out.
+    /// Follows Rust's `..base`, which gives the members that a literal leaves out.
     fn start_from(&mut self, object: usize, base: usize) -> Scanned<()> {
         let source = self.source;
         let is_default = source.text(source.path(base).0) == "default";
         let other = if is_default { None } else { self.struct_value(base)? };
-        let other = other.map(|it| {
-            self.objects.all[it.object].is_spent = true;
-            self.objects.all[it.object].clone()
-        });
-        let it = &mut self.objects.all[object];
-        it.access = Access::Borrowed;
+        let other = other.map(|made| self.objects.spend_as_copy(made.object));
+        let literal = &mut self.objects.all[object];
+        literal.access = Access::Borrowed;
         match other {
-            Some(other) if std::ptr::eq(other.schema, it.schema) => it.take_values(other),
-            _ if !is_default => it.defaults = Defaults::Unknown,
-            _ if it.defaults == Defaults::Unknown => it.defaults = Defaults::Vulkano,
-            _ => it.defaults = Defaults::Zero,
+            Some(other) if std::ptr::eq(other.schema, literal.schema) => literal.take_values(other),
+            _ if !is_default => literal.defaults = Defaults::Unknown,
+            _ if literal.defaults == Defaults::Unknown => literal.defaults = Defaults::Vulkano,
+            _ => literal.defaults = Defaults::Zero,
         }
         self.program.understood.insert(base);
         Ok(())
@@ -76,8 +77,9 @@ impl Scanner<'_, '_> {
     /// Returns whether the item names a member.
     fn read_named(&mut self, object: usize, item: usize, open: usize) -> Scanned<bool> {
         let source = self.source;
-        let name = item + usize::from(source.text(item) == ".");
-        let last = name + 2 * usize::from(source.joins(name + 1));
+        let name = source.skip_if(item, ".");
+        // The name may have two parts, as in `.extent.width`.
+        let last = if source.joins(name + 1) { name + 2 } else { name };
         let value = match source.text(last + 1) {
             "=" | ":" => last + 2,
             "{" => last + 1,
@@ -85,28 +87,33 @@ impl Scanner<'_, '_> {
             _ => return Ok(false),
         };
         // `name = value` would otherwise be taken for an assignment to a variable.
-        self.program.understood.extend((value != name).then_some(name));
+        if value != name {
+            self.program.understood.insert(name);
+        }
         let is_conditional = source.get(item).branch != source.get(open).branch;
         let setting =
             if is_conditional { Setting::Unknown } else { Setting::To(value, Relation::Is) };
         self.set_member(object, name, last, setting)
     }
 
-    /// The items that name no member. Returns whether each is known to be the member at its place.
+    /// Reads the items that name no member. Returns whether each is known to be the member at its
+    /// place.
     fn read_in_order(&mut self, object: usize, items: &[usize], open: usize) -> Scanned<bool> {
-        let (source, it) = (self.source, &self.objects.all[object]);
+        let source = self.source;
+        let literal = &self.objects.all[object];
         let Some(first) = items.first() else { return Ok(true) };
-        let (schema, is_c) = (it.schema, it.defaults == Defaults::Zero);
+        let schema = literal.schema;
+        let is_c = literal.defaults == Defaults::Zero;
         // The order of an unknown binding is unknown, and one argument alone may be a struct to copy.
         let word = source.text(source.path(*first).0);
         let is_s_type = word == "0"
             || word.starts_with(SType::NAMES.prefix)
             || word.starts_with('e') && names::value_of(word, SType::NAMES).is_some();
         let has_header = schema.s_type.is_some() && (is_c || is_s_type && word != "0");
-        if it.defaults == Defaults::Unknown || has_header && !is_s_type {
+        if literal.defaults == Defaults::Unknown || has_header && !is_s_type {
             return Ok(false);
         }
-        let members: Vec<_> = match it.origin {
+        let members: Vec<_> = match literal.origin {
             Origin::Query => QUERY_MEMBERS.iter().map(|it| it.index).collect(),
             _ => (0..schema.members.len()).collect(),
         };
@@ -118,6 +125,7 @@ impl Scanner<'_, '_> {
         let shown = items.iter().take_while(|it| is_shown(**it)).count();
         let mut rest = &items[..shown];
         if has_header {
+            // The first two items are sType and pNext.
             if let Some(next) = rest.get(1) {
                 self.set_next(object, Setting::To(*next, Relation::Is), *next)?;
             }

@@ -20,9 +20,12 @@ pub struct Made {
 impl Scanner<'_, '_> {
     pub(super) fn new_struct(&mut self, named: Named, at: usize) -> usize {
         let origin = if named.is_query { Origin::Query } else { Origin::Certain };
-        let mut it = Object::new(named.schema, at, origin);
-        (it.is_code, it.is_typed, it.is_declared) = (true, true, true);
-        self.objects.add(it)
+        self.objects.add(Object {
+            is_code: true,
+            is_typed: true,
+            is_declared: true,
+            ..Object::new(named.schema, at, origin)
+        })
     }
 
     /// Whether the type at `at` is in the module that vulkan.hpp and ash call `vk`.
@@ -34,22 +37,21 @@ impl Scanner<'_, '_> {
     /// A new struct, from a literal or as the copy of a variable, if the expression at `at` is all that.
     pub(super) fn struct_value(&mut self, at: usize) -> Scanned<Option<Made>> {
         let source = self.source;
-        let mut start = at + usize::from(source.text(at) == "new");
+        let mut start = source.skip_if(at, "new");
         if source.text(start) == "(" {
-            start += 1 + usize::from(source.text(start + 1) == "const");
+            start = source.skip_if(start + 1, "const");
         }
         let made = match self.literal(start)? {
             Some(made) => made,
+            // After `new` or a cast, only a literal is understood.
+            None if start != at => return Ok(None),
             None => {
-                let Some((original, end)) = self.whole_variable(start).filter(|_| start == at)
-                else {
-                    return Ok(None);
-                };
-                let Made { object, end } = self.apply_setters(original, end)?;
-                Made {
-                    object: if object == original { self.copy(original, at)? } else { object },
-                    end,
+                let Some((original, end)) = self.whole_variable(start) else { return Ok(None) };
+                let mut made = self.apply_setters(original, end)?;
+                if made.object == original {
+                    made.object = self.copy(original, at)?;
                 }
+                made
             }
         };
         self.program.understood.insert(start);
@@ -59,7 +61,8 @@ impl Scanner<'_, '_> {
         Ok(Some(made))
     }
 
-    /// The original is a pattern from now on, and no case unless it is set or passed again.
+    /// Copies a struct. The original is then taken for a template, and gives no case unless it is
+    /// set or passed again.
     fn copy(&mut self, original: usize, at: usize) -> Scanned<usize> {
         self.source.spend(at, self.objects.all[original].size())?;
         let mut copy = Object { start: at, is_spent: false, ..self.objects.all[original].clone() };
@@ -86,17 +89,19 @@ impl Scanner<'_, '_> {
             if next.text != "{" && !is_cast && !is_call {
                 return Ok(None);
             }
-            self.initialise(named, last, end + usize::from(is_cast))?
-        } else if let Some(named) =
-            struct_named(source.before(last, 2).text).filter(|_| last > at && is_call)
+            let open = if is_cast { end + 1 } else { end };
+            self.initialise(named, last, open)?
+        } else if last > at
+            && is_call
+            && let Some(named) = struct_named(source.before(last, 2).text)
         {
             let object = self.new_struct(named, at);
             let end = source.after_group(end);
             // vulkano has no setters and other defaults, and its types are in no module `vk`.
             let is_of_ash = self.is_of_module(last - 2) || source.text(end) == ".";
             if matches!(source.text(last), "default" | "builder") && is_of_ash {
-                let it = &mut self.objects.all[object];
-                (it.defaults, it.access) = (Defaults::Zero, Access::Borrowed);
+                self.objects.all[object].defaults = Defaults::Zero;
+                self.objects.all[object].access = Access::Borrowed;
             }
             self.forget_size_of_query(object);
             Made { object, end }
@@ -117,7 +122,8 @@ impl Scanner<'_, '_> {
         is_made && (at..=last).any(|it| is_description(source.text(it)))
     }
 
-    /// Its members are not ours, whatever they are called.
+    /// Skips a literal of another struct, whose members are not ours whatever they are called.
+    /// Returns whether there was one.
     pub(super) fn skip_foreign_literal(&mut self, at: usize) -> bool {
         let source = self.source;
         if !self.is_foreign_literal(at) {
@@ -162,10 +168,11 @@ impl Scanner<'_, '_> {
         }
     }
 
-    /// The query has no such members.
+    /// Makes the extent, the levels, the layers and the samples of a query unknown, since its
+    /// struct has no such members.
     pub(super) fn forget_size_of_query(&mut self, object: usize) {
-        let it = &mut self.objects.all[object];
-        if it.origin != Origin::Query {
+        let query = &mut self.objects.all[object];
+        if query.origin != Origin::Query {
             return;
         }
         let counts = [
@@ -173,10 +180,11 @@ impl Scanner<'_, '_> {
             Field::IMAGE_CREATE_INFO_ARRAY_LAYERS,
             Field::IMAGE_CREATE_INFO_SAMPLES,
         ];
-        for member in
-            counts.map(|it| Member::Of(it.index)).into_iter().chain((0..3).map(Member::Axis))
-        {
-            *it.slot(member) = Some(Given::Nothing);
+        for field in counts {
+            *query.slot(Member::Of(field.index)) = Some(Given::Nothing);
+        }
+        for axis in 0..3 {
+            *query.slot(Member::Axis(axis)) = Some(Given::Nothing);
         }
     }
 
@@ -194,14 +202,16 @@ impl Scanner<'_, '_> {
 
     /// Calls each setter that follows. Any other method may change anything.
     fn set_in_turn(&mut self, made: Made) -> Scanned<Made> {
-        let (source, Made { object, mut end }) = (self.source, made);
+        let source = self.source;
+        let Made { object, mut end } = made;
         self.program.nesting += 1;
         loop {
             end = source.after_conversions(end);
             if !source.is_method(end) {
                 break;
             }
-            let (name, open) = (end + 1, end + 2);
+            let name = end + 1;
+            let open = end + 2;
             let is_understood = match source.items(open)?[..] {
                 [value] => self.set_member(object, name, name, Setting::To(value, Relation::Is))?,
                 _ => source.text(name).starts_with("sType"),

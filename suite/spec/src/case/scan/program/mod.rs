@@ -59,7 +59,8 @@ impl Program<'_> {
 impl Scanner<'_, '_> {
     /// Reads the declaration, the literal or the variable that begins at `at`, if one does.
     pub(super) fn read_program(&mut self, at: usize) -> Scanned<()> {
-        let (source, token) = (self.source, self.source.get(at));
+        let source = self.source;
+        let token = source.get(at);
         let mark = source.before(at, 1);
         let is_in_path = token.is_glued && matches!(mark.text, "." | "->" | "::");
         if !token.is_word() || self.program.understood.remove(&at) || is_in_path {
@@ -83,13 +84,14 @@ impl Scanner<'_, '_> {
         }
     }
 
-    /// Whatever prose came before the program is over.
+    /// Claims the tokens before `end` for the program, which ends whatever prose came before.
     fn claim_until(&mut self, end: usize) {
         self.program.claim(end);
         self.prose.interrupt();
     }
 
-    /// Claims the statement that goes on at `at`, or up to there if it has no clear end.
+    /// Claims the rest of the statement that continues at `at`. If it has no clear end, claims only
+    /// up to `at`.
     fn claim_statement(&mut self, at: usize) {
         let source = self.source;
         let mut stop = source.stop(at);
@@ -98,7 +100,8 @@ impl Scanner<'_, '_> {
                 stop = source.stop(source.after_group(stop));
             }
         }
-        let (first, last) = (source.before(at, 1), source.get(stop));
+        let first = source.before(at, 1);
+        let last = source.get(stop);
         let is_near = first.is_in_statement || last.line <= first.line + MAX_STATEMENT_LINES;
         let has_end = last.text == ";" && last.is_in_statement && is_near;
         self.claim_until(if has_end { stop } else { at });

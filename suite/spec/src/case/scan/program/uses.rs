@@ -1,4 +1,7 @@
 //! A whole struct that a program passes, returns or points to.
+//!
+//! A call to vkCreateImage makes a case of the struct as it is then. Any use that might change the
+//! struct makes it unknown.
 
 use super::literals::Made;
 use crate::case::error::excerpt;
@@ -10,14 +13,18 @@ use crate::case::scan::{Scanned, Scanner};
 impl Scanner<'_, '_> {
     /// Follows what becomes of the struct whose expression begins at `start`.
     pub(super) fn hand_over(&mut self, made: Made, mut start: usize) -> Scanned<()> {
-        let (source, Made { object, end }) = (self.source, made);
-        // The cast of a compound literal, and the keyword of C#.
+        let source = self.source;
+        let Made { object, end } = made;
+        // The expression includes the bracket of a compound literal's cast, and the `new` of C#.
         let is_cast =
             source.before(start, 1).text == "(" && source.text(start + 1) == ")" && end > start + 1;
-        start -= usize::from(is_cast || source.before(start, 1).text == "new");
-        let (before, it) = (source.before(start, 1).text, &self.objects.all[object]);
-        let is_temporary = it.start >= start;
-        let may_be_changed = match it.access {
+        if is_cast || source.before(start, 1).text == "new" {
+            start -= 1;
+        }
+        let before = source.before(start, 1).text;
+        let used = &self.objects.all[object];
+        let is_temporary = used.start >= start;
+        let may_be_changed = match used.access {
             Access::Constant => false,
             Access::Borrowed => before == "mut",
             Access::Open | Access::Aliased => !is_temporary,
@@ -59,26 +66,29 @@ impl Scanner<'_, '_> {
         may_be_changed: bool,
         is_temporary: bool,
     ) -> Scanned<()> {
-        let (source, it) = (self.source, &self.objects.all[object]);
+        let source = self.source;
+        let argument = &self.objects.all[object];
         let callee = source.before(open, 1).text;
         let is_zeroed = match callee {
-            "memset" => source.items(open)?.get(1).is_some_and(|it| source.text(*it) == "0"),
+            "memset" => source.items(open)?.get(1).is_some_and(|byte| source.text(*byte) == "0"),
             _ => matches!(callee, "bzero" | "ZeroMemory"),
         };
         // Vulkan's commands take these structs as constants.
         let is_only_read = is_command(callee)
             || self.program.only_reads.get(callee) == Some(&true)
             || stem(callee).contains("IMAGEFORMATPROPERTIES")
-            || leaves_arguments(source, open) && !it.is_image()
+            || leaves_arguments(source, open) && !argument.is_image()
             || callee == "sizeof";
-        if self.creates_image(open) && it.is_image() {
+        if self.creates_image(open) && argument.is_image() {
             self.passed.push((object, self.objects.case(object, source, open)?));
-            let it = &mut self.objects.all[object];
-            (it.is_spent, it.is_typed, it.origin) = (true, true, Origin::Certain);
-        } else if is_zeroed && it.access != Access::Aliased {
-            let it = self.change(object, open)?;
-            it.forget();
-            it.defaults = Defaults::Zero;
+            let image = &mut self.objects.all[object];
+            image.is_spent = true;
+            image.is_typed = true;
+            image.origin = Origin::Certain;
+        } else if is_zeroed && argument.access != Access::Aliased {
+            let zeroed = self.change(object, open)?;
+            zeroed.forget();
+            zeroed.defaults = Defaults::Zero;
             self.forget_size_of_query(object);
         } else if may_be_changed && !is_only_read {
             self.lose(object, open - 1)?;
@@ -99,13 +109,13 @@ impl Scanner<'_, '_> {
         is_constructor || key.ends_with("CREATEIMAGE") || key.ends_with("CREATEIMAGEUNIQUE")
     }
 
-    /// The word at `at` may have changed anything in the struct.
+    /// Makes the whole struct unknown, because the word at `at` may have changed anything in it.
     pub(super) fn lose(&mut self, object: usize, at: usize) -> Scanned<()> {
-        let it = self.change(object, at)?;
-        let is_worth_a_note = it.origin > Origin::Guess
-            && !it.is_spent
-            && (it.has_values() || it.defaults != Defaults::Unknown);
-        it.forget();
+        let lost = self.change(object, at)?;
+        let is_worth_a_note = lost.origin > Origin::Guess
+            && !lost.is_spent
+            && (lost.has_values() || lost.defaults != Defaults::Unknown);
+        lost.forget();
         if is_worth_a_note {
             let word = excerpt(self.source.text(at));
             self.note(
@@ -117,8 +127,8 @@ impl Scanner<'_, '_> {
     }
 }
 
-/// As `pCreateInfo` or `p_next`.
+/// Whether the word is named like a pointer member, such as `pCreateInfo` or `p_next`.
 fn is_pointer_member(word: &str) -> bool {
     word.strip_prefix('p')
-        .is_some_and(|it| it.starts_with(|it: char| it.is_uppercase() || it == '_'))
+        .is_some_and(|rest| rest.starts_with(|c: char| c.is_uppercase() || c == '_'))
 }

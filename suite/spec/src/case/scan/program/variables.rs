@@ -44,9 +44,12 @@ fn steps(source: &Source, mut at: usize) -> Vec<Step> {
 
 /// The name of the variable that these steps lead to.
 fn name_of(source: &Source, steps: &[Step]) -> String {
-    let words = steps.iter().filter(|it| source.text(it.word) != "this");
-    let parts: Vec<String> =
-        words.map(|it| (it.word..it.end).map(|at| source.text(at)).collect()).collect();
+    let mut parts: Vec<String> = Vec::new();
+    for step in steps {
+        if source.text(step.word) != "this" {
+            parts.push((step.word..step.end).map(|at| source.text(at)).collect());
+        }
+    }
     parts.join(".")
 }
 
@@ -58,16 +61,18 @@ impl Scanner<'_, '_> {
     }
 
     pub(super) fn read_variable(&mut self, at: usize) -> Scanned<()> {
-        let (source, steps) = (self.source, steps(self.source, at));
+        let source = self.source;
+        let steps = steps(source, at);
         let Some(Step { word: last, end }) = steps.last().copied() else { return Ok(()) };
         let is_known =
             |count: &usize| self.objects.named(&name_of(source, &steps[..*count])).is_some();
         let is_struct_assigned =
             matches!(source.text(end), "=" | ":=") && self.begins_struct(end + 1);
+        // The first `count` steps name the variable, and the rest name its member.
         let count = match (1..=steps.len()).find(is_known) {
             Some(count) => count,
             None if is_struct_assigned || source.is_method(end) => steps.len(),
-            // A side is a member of a member.
+            // In `info.extent.width`, the last two steps name the member.
             None if steps.len() > 1
                 && axis(source.text(last)).is_some()
                 && key(source.before(last, 2).text) == "EXTENT" =>
@@ -98,10 +103,12 @@ impl Scanner<'_, '_> {
         let (last, end) = source.path(start);
         let is_made = matches!(source.text(end), "{" | "(") || source.text(end + 1) == "{";
         let is_literal =
-            is_made && (start..=last).any(|it| struct_named(source.text(it)).is_some());
+            is_made && (start..=last).any(|word| struct_named(source.text(word)).is_some());
         is_literal || self.whole_variable(at).is_some()
     }
 
+    /// Reads a mention of a whole variable, which ends at `end`: an assignment, a chain of setters
+    /// or a use.
     fn read_whole(&mut self, name: String, at: usize, end: usize) -> Scanned<()> {
         let source = self.source;
         if matches!(source.text(end), "=" | ":=") {
@@ -161,8 +168,8 @@ impl Scanner<'_, '_> {
             && source.get(at).is_in_statement
             && (2..MAX_TERNARY)
                 .map(|back| source.before(at, back).text)
-                .take_while(|it| *it != ";")
-                .any(|it| it == "?");
+                .take_while(|text| *text != ";")
+                .any(|text| text == "?");
         let is_in_brackets = source.is_inside(at, "(") && source.get(at).is_in_statement;
         !matches!(source.before(at, 1).text, "?" | "&&" | "||" | "#")
             && !is_in_ternary
@@ -171,8 +178,10 @@ impl Scanner<'_, '_> {
 
     fn read_member_of(&mut self, name: String, at: usize, members: &[Step]) -> Scanned<()> {
         let source = self.source;
-        let (first, last) = (members[0], members[members.len() - 1]);
-        let (token, operator) = (source.get(at), source.text(last.end));
+        let first = members[0];
+        let last = members[members.len() - 1];
+        let token = source.get(at);
+        let operator = source.text(last.end);
         let is_statement =
             token.is_in_statement || token.starts_line || source.before(at, 1).text == ";";
         let is_plain =
@@ -190,7 +199,9 @@ impl Scanner<'_, '_> {
         };
         let is_written = WRITES.contains(&operator);
         let key = key(source.text(first.word));
-        if let ("STYPE", Setting::To(value, _)) = (key.as_str(), setting) {
+        if key == "STYPE"
+            && let Setting::To(value, _) = setting
+        {
             self.read_s_type(&name, at, value);
         }
         let is_ours = is_member(&key) || matches!(key.as_str(), "PNEXT" | "STYPE");
@@ -209,11 +220,10 @@ impl Scanner<'_, '_> {
         } else {
             self.program.claim(last.end)
         }
-        let Some(object) =
-            object.filter(|it| is_written || self.objects.all[*it].access != Access::Constant)
-        else {
+        let Some(object) = object else { return Ok(()) };
+        if !is_written && self.objects.all[object].access == Access::Constant {
             return Ok(());
-        };
+        }
         // A sentence may tell of several values, in any order.
         if !(is_statement && is_written)
             && let Setting::To(..) = setting
@@ -221,7 +231,8 @@ impl Scanner<'_, '_> {
             source.style.set(Style::Listing);
             if !self.is_stated(at) {
                 return Ok(());
-            } else if self.is_said(object, last.word) {
+            }
+            if self.is_said(object, last.word) {
                 setting = Setting::Unknown;
             }
         }
@@ -233,20 +244,20 @@ impl Scanner<'_, '_> {
 
     /// Whether the text has given the member whose name ends at `last`.
     fn is_said(&mut self, object: usize, last: usize) -> bool {
-        let it = &mut self.objects.all[object];
-        member_of(it.schema, &key(self.source.text(last)))
-            .is_some_and(|(member, _)| it.slot(member).is_some())
+        let owner = &mut self.objects.all[object];
+        member_of(owner.schema, &key(self.source.text(last)))
+            .is_some_and(|(member, _)| owner.slot(member).is_some())
     }
 
     /// The variable has a member that its struct lacks, so it is another struct unless it is declared.
     fn disown(&mut self, object: usize, name: String, member: usize) -> Scanned<()> {
-        let it = self.change(object, member)?;
-        if it.is_typed {
-            it.defaults = Defaults::Unknown;
+        let owner = self.change(object, member)?;
+        if owner.is_typed {
+            owner.defaults = Defaults::Unknown;
             return Ok(());
         }
-        let was_an_image = it.origin == Origin::Certain;
-        *it = Object::new(it.schema, it.start, Origin::Guess);
+        let was_an_image = owner.origin == Origin::Certain;
+        *owner = Object::new(owner.schema, owner.start, Origin::Guess);
         if was_an_image {
             let member_name = self.source.text(member);
             self.note(
@@ -258,7 +269,8 @@ impl Scanner<'_, '_> {
         Ok(())
     }
 
-    /// `sType`, which says what a variable is that the text does not declare.
+    /// Reads an assignment to `sType`, which gives away the type of a variable that the text does
+    /// not declare.
     fn read_s_type(&mut self, name: &str, at: usize, value: usize) {
         let word = self.source.text(self.source.path(value).0);
         let known = self.objects.named(name);
@@ -270,9 +282,9 @@ impl Scanner<'_, '_> {
             (Some(known), Some(named))
                 if std::ptr::eq(self.objects.all[known].schema, named.schema) =>
             {
-                let it = &mut self.objects.all[known];
-                it.origin = if named.is_query { Origin::Query } else { Origin::Certain };
-                it.is_typed = true;
+                let confirmed = &mut self.objects.all[known];
+                confirmed.origin = if named.is_query { Origin::Query } else { Origin::Certain };
+                confirmed.is_typed = true;
                 return;
             }
             (_, Some(named)) => {

@@ -9,6 +9,9 @@ use crate::case::scan::vocabulary::{
 };
 use crate::registry::{SType, structs};
 
+/// How many tokens before the name of an unknown struct are searched for `pNext`.
+const P_NEXT_REACH: usize = 4;
+
 impl Scanner<'_, '_> {
     fn begin_image(&mut self, at: usize, origin: Origin) -> usize {
         let image = self.objects.add(Object::new(&structs::IMAGE_CREATE_INFO, at, origin));
@@ -20,7 +23,7 @@ impl Scanner<'_, '_> {
         self.prose.loose.unwrap_or_else(|| self.begin_image(at, Origin::Loose))
     }
 
-    /// A word that begins a create info, unless the one in hand has only just begun.
+    /// Begins a new create info at this word, unless the one in hand has only just begun.
     fn begin_next_image(&mut self, at: usize, is_query: bool) -> usize {
         if self.prose.loose.is_some_and(|it| self.objects.all[it].has_values()) {
             self.prose.loose = None;
@@ -28,19 +31,20 @@ impl Scanner<'_, '_> {
         self.name_image(at, is_query)
     }
 
-    /// A word that says what the image in hand is.
+    /// Notes that this word says whether the image in hand is a create info or a query.
     fn name_image(&mut self, at: usize, is_query: bool) -> usize {
         let image = self.loose_image(at);
-        let it = &mut self.objects.all[image];
-        if it.origin == Origin::Loose {
-            it.origin = if is_query { Origin::Query } else { Origin::Certain };
+        let origin = &mut self.objects.all[image].origin;
+        if *origin == Origin::Loose {
+            *origin = if is_query { Origin::Query } else { Origin::Certain };
         }
         image
     }
 
     /// Ends the scopes and the message that are over at this token.
     pub(in crate::case::scan) fn leave_context(&mut self, at: usize) {
-        let (source, token) = (self.source, self.source.get(at));
+        let source = self.source;
+        let token = source.get(at);
         // A scope ends with its item or its brackets, or else where the lines are indented no more.
         let is_over = |scope: &mut super::Scope| {
             let start = source.get(scope.start);
@@ -69,7 +73,8 @@ impl Scanner<'_, '_> {
 
     /// If the token says what the text is about, takes note, and returns where to go on.
     pub(super) fn follow_context(&mut self, at: usize) -> Option<usize> {
-        let (source, word) = (self.source, self.source.text(at));
+        let source = self.source;
+        let word = source.text(at);
         match (word, source.text(at + 1)) {
             ("spec" | "specification", "states") => self.prose.mode = Mode::Quotation,
             ("Hint", ":") => self.prose.mode = Mode::Quotation,
@@ -104,30 +109,34 @@ impl Scanner<'_, '_> {
         self.note(at, format!("this message is about {subject}, and not about creating an image"));
     }
 
+    /// Reads a VUID, which says what a layer's message is about.
     fn cite(&mut self, at: usize) {
         let vuid = self.source.text(at);
         let subject = vuid.split('-').nth(1).unwrap_or_default();
         if subject != "vkCreateImage" && struct_named(subject).is_none() {
             return self.skip_message(at, subject);
         }
-        let image = match self.prose.loose.map(|it| (it, &self.objects.all[it])) {
+        let image = match self.prose.loose.map(|image| (image, &self.objects.all[image])) {
             // Older layers name the rule after their message.
-            Some((image, it))
-                if self.prose.mode == Mode::Message && it.has_values() && it.cited.is_empty() =>
+            Some((image, object))
+                if self.prose.mode == Mode::Message
+                    && object.has_values()
+                    && object.cited.is_empty() =>
             {
                 image
             }
-            // Some name it twice before.
-            Some((image, it)) if !it.has_values() && it.cited == [vuid] => image,
+            // Some layers name the rule twice before their message.
+            Some((image, object)) if !object.has_values() && object.cited == [vuid] => image,
             _ => self.begin_image(at, Origin::Certain),
         };
         self.objects.all[image].cited = vec![vuid.to_owned()];
         self.prose.mode = Mode::Message;
     }
 
-    /// A command with its bracket: in a message, in a dump or in a program.
+    /// Reads the name of a command before its bracket: in a message, in a dump or in a program.
     fn call(&mut self, at: usize) {
-        let (source, token) = (self.source, self.source.get(at));
+        let source = self.source;
+        let token = source.get(at);
         let is_empty = source.text(at + 2) == ")";
         let is_message = is_empty && matches!(source.text(at + 3), ":" | "pCreateInfo");
         let is_dumped = source.text(source.after_group(at + 1)) == "returns";
@@ -151,46 +160,52 @@ impl Scanner<'_, '_> {
         }
     }
 
-    /// `sType`, which begins a struct in a dump.
+    /// Reads an `sType`, which begins a struct in a dump.
     fn read_dumped_s_type(&mut self, name: usize) {
-        let Some((value, _)) = self.connector(name).filter(|_| self.prose.mode == Mode::Plain)
-        else {
+        if self.prose.mode != Mode::Plain {
             return;
-        };
+        }
+        let Some((value, _)) = self.connector(name) else { return };
         let word = self.source.text(self.source.path(value).0);
         match struct_of_s_type(word) {
             Some(named) if is_image(named.schema) => {
-                _ = self.begin_next_image(name, named.is_query)
+                self.begin_next_image(name, named.is_query);
             }
             None if word.starts_with(SType::NAMES.prefix) && self.prose.scopes.is_empty() => {
-                (self.prose.mode, self.prose.loose) = (Mode::OtherCall, None);
+                self.prose.mode = Mode::OtherCall;
+                self.prose.loose = None;
                 self.note(name, format!("the members after {} are not read", excerpt(word)));
             }
             _ => {}
         }
     }
 
-    /// The name of a struct.
+    /// Reads the name of a struct, if the token is one, and returns where to go on.
     fn structure(&mut self, at: usize) -> Option<usize> {
-        let (source, word) = (self.source, self.source.text(at));
+        let source = self.source;
+        let word = source.text(at);
         match struct_named(word) {
             None if !is_description(word) => return None,
             _ if self.prose.mode == Mode::OtherCall => {}
-            // The layer says so of a member also where its struct is missing.
-            Some(_) if [4, 5].map(|it| source.text(at + it)) == ["contains", "no"] => {
+            // The layer says that a member "contains no" value even when its struct is missing from
+            // the chain.
+            Some(_) if source.text(at + 4) == "contains" && source.text(at + 5) == "no" => {
                 return Some(at + 6);
             }
-            Some(Named { schema, is_query }) if is_image(schema) => match self.prose.mode {
-                Mode::Plain if source.joins(at + 1) => _ = self.name_image(at, is_query),
-                Mode::Plain => _ = self.begin_next_image(at, is_query),
-                _ => {}
-            },
+            Some(Named { schema, is_query }) if is_image(schema) => {
+                let is_plain = self.prose.mode == Mode::Plain;
+                if is_plain && source.joins(at + 1) {
+                    self.name_image(at, is_query);
+                } else if is_plain {
+                    self.begin_next_image(at, is_query);
+                }
+            }
             Some(Named { schema, .. }) => self.mention(at, schema),
             None => {
                 // A struct that we do not know is chained.
                 let is_chained = source.before(at, 1).text == "["
-                    || (1..5).any(|back| source.before(at, back).text == "pNext");
-                if let Some(image) = self.prose.loose.filter(|_| is_chained) {
+                    || (1..=P_NEXT_REACH).any(|back| source.before(at, back).text == "pNext");
+                if is_chained && let Some(image) = self.prose.loose {
                     self.objects.all[image].is_chain_whole = Some(false);
                 }
             }

@@ -9,6 +9,12 @@ use crate::case::scan::vocabulary::{
 use crate::case::scan::{Scanned, Scanner};
 use crate::registry::{Schema, Type, structs};
 
+/// The most tokens of the type that a dump prints before a value, as in
+/// `pNext: const void* = NULL`.
+const MAX_DUMPED_TYPE: usize = 4;
+/// The most words such as "both" between "includes" and the value.
+const MAX_FILLERS: usize = 2;
+
 /// What stands before a member's name.
 enum Owner {
     Nothing,
@@ -19,7 +25,8 @@ enum Owner {
 impl Scanner<'_, '_> {
     /// Reads the member whose name is at `at`, if one is. Returns where to go on.
     pub(super) fn read_member(&mut self, at: usize) -> Scanned<usize> {
-        let (source, token) = (self.source, self.source.get(at));
+        let source = self.source;
+        let token = source.get(at);
         if !token.is_word() {
             return Ok(at);
         }
@@ -41,18 +48,19 @@ impl Scanner<'_, '_> {
         let Some((object, (member, is_slice))) = self.holder(object, &key, at) else {
             return Ok(at);
         };
-        let it = &self.objects.all[object];
-        // In a list of objects, a number after `type` is that of an object. In Direct3D, no levels
-        // stands for all of them.
+        let holder = &self.objects.all[object];
         let number = source.get(value).number();
-        if key == "TYPE" && number.is_some()
-            || matches!(key.as_str(), "LEVELS" | "MIPS") && number == Some(0) && !it.is_vulkans()
-        {
+        // In a list of objects, a number after `type` is the type of an object.
+        let is_object_type = key == "TYPE" && number.is_some();
+        // In Direct3D, zero levels means all of them.
+        let may_mean_all_levels =
+            matches!(key.as_str(), "LEVELS" | "MIPS") && number == Some(0) && !holder.is_vulkans();
+        if is_object_type || may_mean_all_levels {
             return Ok(at);
         }
         // In a dump, the type of an element follows, and then its members.
         if relation == Relation::HasElement
-            && matches!(it.kind(member), Type::Pointer { to: Type::Struct(_), .. })
+            && matches!(holder.kind(member), Type::Pointer { to: Type::Struct(_), .. })
         {
             return Ok(at);
         }
@@ -85,18 +93,19 @@ impl Scanner<'_, '_> {
         let source = self.source;
         let has_index = source.text(name + 1) == "[" && source.get(name + 1).is_glued;
         let at = if has_index { source.after_group(name + 1) } else { name + 1 };
-        let (token, is) =
-            (source.get(at), if has_index { Relation::HasElement } else { Relation::Is });
+        let token = source.get(at);
+        let is = if has_index { Relation::HasElement } else { Relation::Is };
         Some(match token.text {
             ":" => {
                 // A dump gives the member's type first.
-                let is_of_type = |it: &usize| {
-                    matches!(source.text(*it), "const" | "void" | "*") || is_type(source.text(*it))
-                };
-                let after = (at + 1..at + 6)
-                    .find(|it| !is_of_type(it))
-                    .filter(|it| source.text(*it) == "=");
-                (after.unwrap_or(at) + 1, is)
+                let is_of_type =
+                    |word: &str| matches!(word, "const" | "void" | "*") || is_type(word);
+                let after_type = (at + 1..=at + 1 + MAX_DUMPED_TYPE)
+                    .find(|token| !is_of_type(source.text(*token)));
+                match after_type {
+                    Some(equals) if source.text(equals) == "=" => (equals + 1, is),
+                    _ => (at + 1, is),
+                }
             }
             "=" | "is" | "are" | "was" | "of" => (at + 1, is),
             // A getter has no value in its brackets.
@@ -104,9 +113,10 @@ impl Scanner<'_, '_> {
             "(" | "{" if !token.starts_line => (at, is),
             "|=" => (at + 1, Relation::Gains),
             "includes" | "include" | "contains" | "contain" | "has" | "including" => {
-                let filler = (at + 1..at + 4)
-                    .find(|it| !matches!(source.text(*it), "both" | "flag" | "bits"))?;
-                (filler, Relation::Includes)
+                let is_filler = |word: &str| matches!(word, "both" | "flag" | "bits");
+                let value = (at + 1..=at + 1 + MAX_FILLERS)
+                    .find(|token| !is_filler(source.text(*token)))?;
+                (value, Relation::Includes)
             }
             "must" | "cannot" => {
                 let value = self.forbidden_value(at)?;
@@ -126,18 +136,19 @@ impl Scanner<'_, '_> {
         let schema = &structs::IMAGE_CREATE_INFO;
         // A word in small letters alone is one of the sentence.
         let is_name = word.text.contains(|it: char| !it.is_lowercase()) && word.number().is_none();
-        match is_name.then(|| member_of(schema, &key(self.source.text(member)))) {
-            Some(Some((Member::Of(index), _))) => match schema.members[index].kind {
-                Type::Enum(names) | Type::Mask(names) => {
-                    names::value_of(word.text, names).is_some()
-                }
-                _ => false,
-            },
+        if !is_name {
+            return false;
+        }
+        let Some((Member::Of(index), _)) = member_of(schema, &key(self.source.text(member))) else {
+            return false;
+        };
+        match schema.members[index].kind {
+            Type::Enum(names) | Type::Mask(names) => names::value_of(word.text, names).is_some(),
             _ => false,
         }
     }
 
-    /// The object that a member with what stands before `at` is looked for in.
+    /// The object in which to look for the member at `at`, judging by what stands before its name.
     fn owner_of(&mut self, at: usize) -> Option<usize> {
         match (self.owner(at), self.prose.scopes.last()) {
             (Owner::Other, _) => None,
@@ -154,10 +165,10 @@ impl Scanner<'_, '_> {
 
     /// The object that has the member: this one, its image, or a struct that the member implies.
     fn holder(&mut self, object: usize, key: &str, at: usize) -> Option<(usize, (Member, bool))> {
-        let it = &self.objects.all[object];
-        if let Some(member) = member_of(it.schema, key) {
+        let owner = &self.objects.all[object];
+        if let Some(member) = member_of(owner.schema, key) {
             Some((object, member))
-        } else if !it.is_image() {
+        } else if !owner.is_image() {
             self.prose.loose.zip(member_of(&structs::IMAGE_CREATE_INFO, key))
         } else if self.prose.mode == Mode::Plain {
             self.implied_link(object, key, at)
@@ -166,9 +177,11 @@ impl Scanner<'_, '_> {
         }
     }
 
-    /// In prose, the full name of a value says whose it is.
+    /// Reads a value that follows no member's name. A full name such as `VK_IMAGE_TYPE_3D` says
+    /// whose it is.
     fn read_lone_name(&mut self, at: usize) -> Scanned<usize> {
-        let (source, word) = (self.source, self.source.text(at));
+        let source = self.source;
+        let word = source.text(at);
         if !word.starts_with("VK_") {
             return Ok(at);
         }
@@ -177,20 +190,19 @@ impl Scanner<'_, '_> {
             _ => self.prose.scopes.is_empty() && !self.is_negated(at),
         };
         let members = structs::IMAGE_CREATE_INFO.members;
-        // The other layouts are those of an image that is in use.
-        let names_it = |it: &crate::registry::Member| match it.kind {
+        // A layout by itself is that of an image in use, and not the initial one.
+        let takes_word = |member: &crate::registry::Member| match member.kind {
             Type::Enum(names) | Type::Mask(names) => {
                 word.starts_with(names.prefix)
                     && names::value_of(word, names).is_some()
-                    && it.name != "initialLayout"
+                    && member.name != "initialLayout"
             }
             _ => false,
         };
-        let Some(index) =
-            members.iter().position(names_it).filter(|_| is_meant && self.is_stated(at))
-        else {
+        let Some(index) = members.iter().position(takes_word) else { return Ok(at) };
+        if !is_meant || !self.is_stated(at) {
             return Ok(at);
-        };
+        }
         let is_mask = matches!(members[index].kind, Type::Mask(_));
         let relation = if is_mask { Relation::Includes } else { Relation::Is };
         let image = self.loose_image(at);

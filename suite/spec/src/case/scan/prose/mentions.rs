@@ -7,12 +7,20 @@ use crate::case::scan::objects::{Defaults, Object, Origin, Target};
 use crate::case::scan::vocabulary::{Member, member_of};
 use crate::registry::{Schema, Type, structs};
 
+/// How many of the innermost scopes are searched for the owner of a struct.
+const MAX_OWNER_SCOPES: usize = 4;
+/// How many tokens before a struct's name are searched for a word that denies it.
+const DENIAL_REACH: usize = 8;
+/// How many tokens before a struct's name are searched for the `pNext` of a dump.
+const P_NEXT_REACH: usize = 5;
+
 impl Object {
     /// Whether a struct of this type may be in its chain, or behind one of its pointers.
     fn may_lead_to(&self, schema: &Schema) -> bool {
         if schema.extends_profile {
             return std::ptr::eq(self.schema, &structs::VIDEO_PROFILE);
-        } else if schema.extends_image {
+        }
+        if schema.extends_image {
             return self.is_image();
         }
         self.schema.members.iter().any(|member| match member.kind {
@@ -32,7 +40,10 @@ impl Scanner<'_, '_> {
         }
         let scoped = self.prose.scopes.iter().rev().map(|it| it.object);
         let is_link = schema.extends_image || schema.extends_profile;
-        let owner = match scoped.take(4).find(|it| self.objects.all[*it].may_lead_to(schema)) {
+        let owner = match scoped
+            .take(MAX_OWNER_SCOPES)
+            .find(|object| self.objects.all[*object].may_lead_to(schema))
+        {
             Some(owner) if is_link || source.text(at + 1) != "*" => owner,
             None if schema.extends_image => self.loose_image(at),
             _ => return,
@@ -57,18 +68,18 @@ impl Scanner<'_, '_> {
     fn is_denied(&self, at: usize) -> bool {
         const DENIALS: [&str; 8] =
             ["missing", "not", "no", "without", "must", "neither", "needs", "requires"];
-        (1..9)
+        (1..=DENIAL_REACH)
             .map(|back| self.source.before(at, back).text)
-            .take_while(|it| !matches!(*it, "," | "." | "but" | "[" | ":"))
-            .any(|it| DENIALS.contains(&it))
+            .take_while(|word| !matches!(*word, "," | "." | "but" | "[" | ":"))
+            .any(|word| DENIALS.contains(&word))
     }
 
     /// Whether a line of a dump has just begun with `pNext`.
     fn is_under_p_next(&self, at: usize) -> bool {
         let source = self.source;
-        (1..6).map(|back| at.wrapping_sub(back)).any(|it| {
-            source.text(it) == "pNext"
-                && (source.get(it).starts_line || source.before(it, 1).starts_line)
+        (1..=P_NEXT_REACH).any(|back| {
+            let token = source.before(at, back);
+            token.text == "pNext" && (token.starts_line || source.before(at, back + 1).starts_line)
         })
     }
 
@@ -86,8 +97,12 @@ impl Scanner<'_, '_> {
             &structs::DRM_FORMAT_MODIFIER_LIST,
             &structs::DRM_FORMAT_MODIFIER_EXPLICIT,
         ];
-        let (schema, member) = plain.into_iter().find_map(|it| Some((it, member_of(it, key)?)))?;
-        Some((self.link(image, schema, at, false), member))
+        for schema in plain {
+            if let Some(member) = member_of(schema, key) {
+                return Some((self.link(image, schema, at, false), member));
+            }
+        }
+        None
     }
 
     /// The struct of this type in an object's chain, which is added if it is not there. One that
@@ -101,10 +116,11 @@ impl Scanner<'_, '_> {
     ) -> usize {
         let all = &self.objects.all;
         let known = all[owner].next.iter().enumerate().find_map(|(place, target)| match *target {
-            Target::Object(at)
-                if std::ptr::eq(all[at].schema, schema) && !(is_listed && all[at].is_listed) =>
+            Target::Object(link)
+                if std::ptr::eq(all[link].schema, schema)
+                    && !(is_listed && all[link].is_listed) =>
             {
-                Some((place, at))
+                Some((place, link))
             }
             _ => None,
         });
@@ -113,10 +129,12 @@ impl Scanner<'_, '_> {
         } else {
             Defaults::Unknown
         };
-        let link = known.map_or_else(
-            || self.objects.add(Object { defaults, ..Object::new(schema, at, Origin::Certain) }),
-            |it| it.1,
-        );
+        let link = match known {
+            Some((_, link)) => link,
+            None => {
+                self.objects.add(Object { defaults, ..Object::new(schema, at, Origin::Certain) })
+            }
+        };
         self.objects.all[link].is_listed |= is_listed;
         let next = &mut self.objects.all[owner].next;
         match known {

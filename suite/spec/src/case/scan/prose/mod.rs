@@ -52,7 +52,7 @@ impl Prose {
 }
 
 impl Scanner<'_, '_> {
-    /// Returns where to go on.
+    /// Reads the token at `at` as prose. Returns the token at which to go on.
     pub(super) fn read_prose(&mut self, at: usize) -> Scanned<usize> {
         let is_message = self.prose.mode == Mode::Message;
         self.source.style.set(if is_message { Style::Message } else { Style::Listing });

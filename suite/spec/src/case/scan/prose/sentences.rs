@@ -42,7 +42,8 @@ fn is_among(word: &str, list: &[&str]) -> bool {
 impl<'a> Scanner<'_, 'a> {
     /// Whether the token ends a sentence, or a part of one that stands by itself.
     fn ends_clause(&self, at: usize) -> bool {
-        let (token, next) = (self.source.get(at), self.source.get(at.wrapping_add(1)));
+        let token = self.source.get(at);
+        let next = self.source.get(at.wrapping_add(1));
         let is_full_stop = token.text == "." && !next.is_glued;
         is_full_stop
             || next.follows_blank_line
@@ -52,24 +53,26 @@ impl<'a> Scanner<'_, 'a> {
     /// The words of the clause before `at`, the nearest first.
     fn clause_before(&self, at: usize) -> impl Iterator<Item = &'a str> {
         let places = (1..REACH).map(move |back| at.wrapping_sub(back));
-        places.take_while(|it| !self.ends_clause(*it)).map(|it| self.source.text(it))
+        places.take_while(|place| !self.ends_clause(*place)).map(|place| self.source.text(place))
     }
 
     fn clause_after(&self, at: usize) -> impl Iterator<Item = &'a str> {
-        (at + 1..at + REACH).take_while(|it| !self.ends_clause(*it)).map(|it| self.source.text(it))
+        (at + 1..at + REACH)
+            .take_while(|place| !self.ends_clause(*place))
+            .map(|place| self.source.text(place))
     }
 
-    /// Whether what stands at `at` is said to be true of the image. If not, the reader is told.
+    /// Whether what stands at `at` is said to be true of the image. If not, the user gets a note.
     pub(in crate::case::scan) fn is_stated(&mut self, at: usize) -> bool {
         // A message is about a rule that is broken, so the rule's conditions hold.
         if self.prose.mode == Mode::Message || !self.prose.scopes.is_empty() {
             return true;
         }
-        let has = |list: &[&str]| self.clause_before(at).any(|it| is_among(it, list));
+        let has = |list: &[&str]| self.clause_before(at).any(|word| is_among(word, list));
         let is_demanded = || {
             let after: Vec<_> = self.clause_after(at).collect();
-            let has_to = after.windows(2).any(|it| matches!(it, ["has" | "have", "to"]));
-            has_to || after.iter().any(|it| is_among(it, &DEMANDS))
+            let has_to = after.windows(2).any(|pair| matches!(pair, ["has" | "have", "to"]));
+            has_to || after.iter().any(|word| is_among(word, &DEMANDS))
         };
         let note = if has(&OTHERS) || self.clause_before(at).any(|it| it.contains("ImageView")) {
             "this is about an image view, a swapchain or the like, and is not read"
@@ -109,7 +112,7 @@ impl<'a> Scanner<'_, 'a> {
     /// reports that this demand is broken, so the member has that value, unless there are other demands.
     pub(super) fn forbidden_value(&self, at: usize) -> Option<usize> {
         let source = self.source;
-        let verb = match [0, 1].map(|it| source.text(at + it)) {
+        let verb = match [source.text(at), source.text(at + 1)] {
             ["must", "not"] => at + 2,
             ["cannot", _] => at + 1,
             _ => return None,
@@ -119,6 +122,7 @@ impl<'a> Scanner<'_, 'a> {
             .chain(self.clause_after(verb))
             .any(|it| matches!(it, "must" | "cannot" | "or" | "either"));
         let is_one_name = source.text(verb + 1).starts_with("VK_") && source.text(verb + 2) != "|";
-        (self.prose.mode == Mode::Message && is_only_demand && is_one_name).then_some(verb + 1)
+        let is_message = self.prose.mode == Mode::Message;
+        if is_message && is_only_demand && is_one_name { Some(verb + 1) } else { None }
     }
 }

@@ -1,4 +1,4 @@
-//! Each text with all that may be read from it. Anything more would be a wrong member.
+//! Each test gives a text and all that may be read from it. Anything more would be a wrong member.
 
 use rstest::rstest;
 
@@ -202,7 +202,8 @@ fn a_tangled_text_ends(#[case] start: &str, #[case] repeated: &str) {
 fn no_cut_of_a_seed_panics() {
     for seed in [seed!("message"), seed!("program"), seed!("builder"), seed!("line")] {
         for cut in 0..seed.len() {
-            [&seed[..cut], &seed[cut..]].into_iter().for_each(super::assert_reads_back);
+            super::assert_reads_back(&seed[..cut]);
+            super::assert_reads_back(&seed[cut..]);
         }
         assert_eq!(scan(seed).unwrap().len(), 1);
     }

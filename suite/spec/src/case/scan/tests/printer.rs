@@ -40,7 +40,9 @@ pub struct Printer<'r> {
 fn snake_case(name: &str) -> String {
     let mut snake = String::new();
     for letter in name.chars() {
-        snake.extend(letter.is_uppercase().then_some('_'));
+        if letter.is_uppercase() {
+            snake.push('_');
+        }
         snake.push(letter.to_ascii_lowercase());
     }
     snake
@@ -130,7 +132,9 @@ impl<'r> Printer<'r> {
     }
 
     fn slots(&self, case: &Case, other: &Case) -> Vec<Slot> {
-        let (info, decoys, mut slots) = (case.to_struct(), other.to_struct(), Vec::new());
+        let info = case.to_struct();
+        let decoys = other.to_struct();
+        let mut slots = Vec::new();
         let schema = &structs::IMAGE_CREATE_INFO;
         for (index, member) in schema.members.iter().enumerate() {
             if !matches!(member.kind, Type::Struct(_) | Type::Pointer { .. })
@@ -140,12 +144,14 @@ impl<'r> Printer<'r> {
                 let decoy =
                     if matches!(member.kind, Type::U32) { 0 } else { decoys.members[index].int() };
                 let value = info.members[index].int();
-                let (id, name) = (Unknown::Member(info.s_type, index), member.name.to_owned());
+                let id = Unknown::Member(info.s_type, index);
+                let name = member.name.to_owned();
                 slots.push(Slot { id, name, kind: member.kind, value, decoy });
             }
         }
         for axis in 0..3 {
-            let (id, value) = (Unknown::Extent(axis), case.extent[axis].into());
+            let id = Unknown::Extent(axis);
+            let value = case.extent[axis].into();
             slots.push(Slot { id, name: id.to_string(), kind: Type::U32, value, decoy: 0 });
         }
 
@@ -255,9 +261,12 @@ impl<'r> Printer<'r> {
     /// Gives a member its value, in one of the ways that a program may.
     fn set(&mut self, slot: &Slot) {
         let [value, decoy] = [slot.value, slot.decoy].map(|it| self.value(it, slot.kind));
-        let (right, wrong) =
-            (self.statement(&slot.name, &value), self.statement(&slot.name, &decoy));
+        let right = self.statement(&slot.name, &value);
+        let wrong = self.statement(&slot.name, &decoy);
         let place = format!("info.{}", self.member(&slot.name));
+        // The ways up to this one may hide the value from the scanner. After any other, it has to
+        // know it.
+        const LAST_OBSCURE_WAY: u8 = 8;
         let way = self.random.u8(..24);
         let lines = match way {
             0 => vec![wrong.clone(), self.branch(&right, &wrong)],
@@ -306,12 +315,12 @@ impl<'r> Printer<'r> {
             _ => vec![right],
         };
         self.body.extend(lines);
-        if way > 8 {
+        if way > LAST_OBSCURE_WAY {
             self.plain.push(slot.id);
         }
     }
 
-    /// Something that mentions a wrong value, and changes nothing.
+    /// May add a line that mentions a wrong value and changes nothing.
     fn digress(&mut self, slot: &Slot) {
         let decoy = self.value(slot.decoy, slot.kind).replace('\n', "");
         let wrong = self.statement(&slot.name, &decoy);
@@ -329,7 +338,8 @@ impl<'r> Printer<'r> {
     /// A struct that is no image, with a member of the same name.
     fn other_struct(&mut self, slot: &Slot) -> String {
         let decoy = self.value(slot.decoy, slot.kind);
-        let (member, name) = (self.member(&slot.name), format!("other{}", self.body.len()));
+        let member = self.member(&slot.name);
+        let name = format!("other{}", self.body.len());
         let item = self.designated(slot.name.rsplit('.').next().unwrap(), &decoy);
         let kind = self.random.choice(["Texture", "TargetDesc", "VkImageViewCreateInfo"]).unwrap();
         match self.language {
@@ -345,7 +355,8 @@ impl<'r> Printer<'r> {
         let Type::Pointer { to, count: Some(count) } = schema.members[index].kind else { return };
         let Value::List(items) = &of.members[index] else { return };
         let items: Vec<_> = items.iter().map(|it| self.value(it.int(), *to)).collect();
-        let (name, items) = (format!("{owner}_items"), items.join(", "));
+        let items = items.join(", ");
+        let name = format!("{owner}_items");
         let [count, pointer] = [count, index].map(|at| schema.members[at].name);
         let (declaration, statements) = match self.language {
             Language::C => (
@@ -369,7 +380,8 @@ impl<'r> Printer<'r> {
     fn chain(&mut self, case: &Case) {
         let mut next = None;
         for (place, link) in case.chain.iter().enumerate().rev() {
-            let (schema, name) = (link.s_type.schema().unwrap(), format!("link{place}"));
+            let schema = link.s_type.schema().unwrap();
+            let name = format!("link{place}");
             self.body.push(match self.language {
                 Language::C => format!("{} {name} = {{0}};", schema.name),
                 Language::Cpp => format!("vk::{} {name};", &schema.name[2..]),

@@ -11,7 +11,7 @@ use crate::oracle::described::Described;
 use crate::oracle::{Platform, Valid, Validity, judge_partial};
 use crate::registry::{Field, Type};
 
-/// For each language.
+/// How many programs are printed in each language.
 const PROGRAMS: u64 = 400;
 
 /// The members that were read, and are not those of the case.
@@ -37,7 +37,8 @@ fn misread(read: &Partial, case: &Case) -> Vec<Unknown> {
             let (value, truth) = (&found.members[index], &meant.members[index]);
             let is_right = match member.kind {
                 Type::Struct(_) => true,
-                // Where the program hides the sharing mode, the families go without saying.
+                // If the sharing mode is unknown, the scanner does not list the families as unknown
+                // too.
                 _ if member.name.contains("ueueFamily")
                     && !read.to_string().contains("ueueFamily")
                     && read.lacks(Field::IMAGE_CREATE_INFO_SHARING_MODE) =>
@@ -59,7 +60,8 @@ fn misread(read: &Partial, case: &Case) -> Vec<Unknown> {
 fn a_program_of_a_valid_case_is_never_misread(
     #[values(Language::C, Language::Cpp, Language::Rust)] language: Language,
 ) {
-    let (device, mut random) = (Described::full(), Rng::with_seed(1));
+    let device = Described::full();
+    let mut random = Rng::with_seed(1);
     let generator = Generator::new(&device);
     let draw = |seed, index| {
         let mut case = generator.draw(&Recipe::seeded(seed, index), &device).unwrap().into_case();
@@ -76,7 +78,7 @@ fn a_program_of_a_valid_case_is_never_misread(
         let [read] = &found[..] else { panic!("{} cases in\n{text}", found.len()) };
         let context = format!("{text}\n\nmeant {}\nread {read}", *case);
         assert_eq!(misread(read, &case), [], "{context}");
-        // To know nothing would pass the rest of this test.
+        // A scanner that knows nothing would pass the rest of this test.
         let missed: Vec<_> =
             printer.plain.iter().filter(|it| read.lacks(**it)).map(ToString::to_string).collect();
         assert!(missed.is_empty(), "{missed:?} unknown in\n{context}");
