@@ -1,4 +1,7 @@
-//! A row of the promise table.
+//! A row of the promise table, the builders that write one, and the ids that name one.
+//!
+//! All that the suite knows about a promise is in its row. An id is stored as its text, so rows can be
+//! added without changing the meaning of a saved finding. `cause.rs` explains `causes` and `led_by`.
 
 use std::fmt;
 use std::sync::LazyLock;
@@ -25,31 +28,31 @@ pub struct Promise {
     pub strength: Strength,
     pub harm: Harm,
     pub(super) tests: &'static [Test],
-    /// Why the suite does not check it.
+    /// The reason why the suite does not check this promise, if it does not.
     pub left_out: Option<&'static str>,
-    /// It applies only with this feature, which a reproducer therefore enables.
+    /// The promise applies only with this feature, which a reproducer therefore enables.
     pub feature: Option<Feature>,
-    /// The cases on which a crash breaks this promise.
+    /// Picks the cases on which a crash breaks this promise, and not `no-crash`.
     pub crashes: Option<fn(&Case) -> bool>,
-    /// The calls that go out of bounds where it is broken.
+    /// The calls that go out of bounds where this promise is broken.
     pub overruns: Option<Variant>,
     pub(super) measure: Option<Measure>,
     pub(super) cause: Option<Cause>,
-    /// The symptom that its others may follow from.
+    /// The [kind](super::Symptom::kind) of the symptom that the promise's other symptoms may follow from.
     pub leading_kind: Option<&'static str>,
 }
 
-/// How firmly the specification says it.
+/// How firmly the specification states a promise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Strength {
-    /// Normative text.
+    /// The normative text states it.
     Must,
-    /// Follows from normative definitions.
+    /// It follows from normative definitions.
     Derived,
-    /// Follows from them on the natural reading, but another reading is possible.
+    /// It follows from the natural reading of normative definitions, but another reading is possible.
     Likely,
-    /// A recommendation, a note, or a demand of the CTS alone.
+    /// Only a recommendation, a note or the CTS asks for it.
     Should,
 }
 
@@ -58,23 +61,25 @@ pub enum Strength {
 #[serde(rename_all = "lowercase")]
 pub enum Harm {
     Crash,
-    /// Leads it to touch memory that is not the image's.
+    /// The application is led to touch memory that is not the image's.
     Memory,
-    /// Makes it fail, or choose wrongly.
+    /// The application fails, or makes a wrong choice.
     Misleading,
     Formality,
 }
 
+/// One check of a promise, with all that the checker needs to schedule it.
 #[derive(Clone, Copy)]
 pub struct Test {
     pub(super) check: StageCheck,
     pub(super) cost: Cost,
     pub(super) premise: Premise,
-    /// It is run also on a kind of image that cannot exist, or on one that is not sound.
+    /// The test also runs on a kind of image that cannot exist, and on an image that is not
+    /// [sound](super::stage::ImageReplies::is_sound).
     pub(super) takes_any: bool,
-    /// A driver may compile shaders for it, so a timed run gives it a share of its own.
+    /// A driver may compile shaders for the test, so a timed run gives it a share of the time of its own.
     pub(super) is_paced: bool,
-    /// It only creates views, which are the same at every site.
+    /// The test only creates views, which are the same at every site.
     pub(super) makes_views: bool,
     pub(super) looks_back: Option<Retrospect>,
 }
@@ -83,16 +88,17 @@ pub struct Test {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Retrospect {
     AllTests,
-    /// Those that are not paced, which are the only ones that run in batches.
+    /// The tests that are not paced, which are the only ones that run in batches.
     BatchedTests,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Cost {
+    /// The test runs on every case.
     Cheap,
-    /// A run takes turns among such tests.
+    /// The test takes turns with the other costly ones.
     Costly,
-    /// It costs as much as dozens of cases, and a run gives it few.
+    /// The test costs as much as dozens or hundreds of cases, so it gets few turns.
     Rare,
 }
 
@@ -134,26 +140,27 @@ impl Test {
         Self::new(StageCheck::Image(check))
     }
 
+    /// A test of the use stage, which gets a bound image.
     pub const fn bound(check: fn(&BoundContext) -> Check) -> Self {
         Self::new(StageCheck::Bound(check))
     }
 
-    /// Of the use stage too. It creates views, and does not look through them.
+    /// A test of the use stage that creates views, and reads or writes nothing through them.
     pub const fn views(check: fn(&BoundContext) -> Check) -> Self {
         Self { is_paced: true, makes_views: true, ..Self::bound(check) }
     }
 
-    /// Of the use stage too. It renders, blits, resolves or runs a shader.
+    /// A test of the use stage that renders, blits, resolves or runs a shader.
     pub const fn rendering(check: fn(&BoundContext) -> Check) -> Self {
         Self { is_paced: true, ..Self::bound(check).costly() }
     }
 
-    /// Of the use stage too. It makes no call, and looks back on those of all the other tests.
+    /// A test of the use stage that makes no call, and looks back on the calls of all the other tests.
     pub const fn after_use(check: fn(&BoundContext) -> Check) -> Self {
         Self { looks_back: Some(Retrospect::AllTests), ..Self::bound(check) }
     }
 
-    /// Like that, but it looks back only on the tests that run in batches.
+    /// Like [`Test::after_use`], but the test looks back only on the tests that run in batches.
     pub const fn after_batches(check: fn(&BoundContext) -> Check) -> Self {
         Self { looks_back: Some(Retrospect::BatchedTests), ..Self::bound(check) }
     }
@@ -166,11 +173,12 @@ impl Test {
         Self { cost: Cost::Rare, ..self }
     }
 
-    /// For a cheap test of an image.
+    /// Lets the checker skip a cheap test of the image stage on images that do not meet the premise.
     pub(super) const fn only_if(self, premise: Premise) -> Self {
         Self { premise, ..self }
     }
 
+    /// Runs the test also on a kind of image that cannot exist, and on an image that is not sound.
     pub const fn on_any_case(self) -> Self {
         Self { takes_any: true, ..self }
     }
@@ -190,6 +198,7 @@ impl Test {
     }
 }
 
+/// Begins a row of the table. The methods of [`Promise`] add its optional parts.
 pub const fn promise(
     id: &'static str,
     title: &'static str,
@@ -236,14 +245,20 @@ impl Promise {
         Self { overruns: Some(calls), ..self }
     }
 
+    /// Names the part of an image's arithmetic that the promise is about, for [`Effects::About`].
     pub(super) const fn about(self, measure: Measure) -> Self {
         Self { measure: Some(measure), ..self }
     }
 
+    /// Declares that a failure of this promise may explain the `effects`, and that triage should look
+    /// for it within `reach` of them. Choose a rank above that of each promise that may explain this
+    /// one, and below that of each effect that has a rank. `cause.rs` lists the ranks in use.
     pub(super) const fn causes(self, rank: u8, effects: Effects, reach: Reach) -> Self {
         Self { cause: Some(Cause { rank, reach, effects }), ..self }
     }
 
+    /// Declares that the promise's other symptoms follow from the symptom of this kind, wherever a
+    /// similar case shows that one. The empty kind is the main symptom.
     pub(super) const fn led_by(self, kind: &'static str) -> Self {
         Self { leading_kind: Some(kind), ..self }
     }
@@ -252,7 +267,7 @@ impl Promise {
         &ALL
     }
 
-    /// The address of its source.
+    /// The URL of the promise's source in the specification.
     pub fn link(&self) -> String {
         let source = self.source;
         if ["vk", "Vk", "PFN_"].iter().any(|prefix| source.starts_with(prefix)) {
@@ -262,12 +277,13 @@ impl Promise {
         }
     }
 
-    /// The latest stage of its tests. A crash or a hang may come in any.
+    /// The latest stage of the promise's tests. `no-crash` and `no-hang` have no tests and may break in
+    /// any stage. They count as promises of the image stage.
     pub fn stage(&self) -> Stage {
         self.tests.iter().map(Test::stage).max().unwrap_or(Stage::Image)
     }
 
-    /// The stages in which it has a test on a case.
+    /// The stages that look at a case and in which the promise has a test.
     pub fn stages(&self) -> Vec<Stage> {
         let mut stages = vec![Stage::Query, Stage::Image, Stage::Bound];
         stages.retain(|stage| self.tests.iter().any(|test| test.stage() == *stage));
@@ -278,7 +294,7 @@ impl Promise {
         self.tests.iter().any(Test::renders)
     }
 
-    /// Whether it looks at more than the device and its formats.
+    /// Whether the promise is about more than the device and its formats.
     pub fn needs_cases(&self) -> bool {
         self.stage() > Stage::Format
     }
@@ -298,7 +314,8 @@ impl Promise {
 pub struct PromiseId(usize);
 
 impl PromiseId {
-    /// These two are kept by the campaign, which sees a worker die, and have no test of their own.
+    /// `no-crash` and `no-hang` are the first two rows of the table. They have no tests, since it is
+    /// the campaign that sees a worker die.
     pub const NO_CRASH: Self = Self(0);
     pub const NO_HANG: Self = Self(1);
 
@@ -310,7 +327,7 @@ impl PromiseId {
         ALL.iter().position(|promise| promise.id.eq_ignore_ascii_case(id)).map(Self)
     }
 
-    /// The promises of a list with commas. A `*` in an id stands for any text.
+    /// Parses a list of ids that are separated by `,` or `|`. A `*` in an id matches any text.
     pub fn matching(patterns: &str) -> Result<Vec<Self>, String> {
         let mut all = Vec::new();
         for pattern in patterns.split([',', '|']).map(str::trim) {
@@ -318,17 +335,18 @@ impl PromiseId {
                 all.push(Self::try_from(pattern.to_owned())?);
                 continue;
             }
-            let (before, pattern) = (all.len(), pattern.to_ascii_lowercase());
+            let pattern = pattern.to_ascii_lowercase();
+            let count_before = all.len();
             let checked = Self::all().filter(|id| id.get().left_out.is_none());
             all.extend(checked.filter(|id| fits_pattern(id.get().id, &pattern)));
-            if all.len() == before {
+            if all.len() == count_before {
                 return Err(format!("no promise matches {pattern:?}; see `vkimage promises`"));
             }
         }
         Ok(all)
     }
 
-    /// Whether it is one of those two.
+    /// Whether this is `no-crash` or `no-hang`.
     pub fn is_fatal(self) -> bool {
         self <= Self::NO_HANG
     }
