@@ -1,4 +1,7 @@
-//! What a check returns when a promise is broken.
+//! What a check returns when a promise is broken, and the helpers with which checks are written.
+//!
+//! A [`Failure`] holds all that a report and a C reproducer need, and can be sent between processes.
+//! Its *account*, the [`Mismatch`], is costly, so it is made only for a failure that is not yet known.
 
 use std::fmt;
 use std::time::Duration;
@@ -6,7 +9,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::PromiseId;
-use crate::call::{AsEvidence, Call, Serial, TracedCall, Variant, slice};
+use crate::call::{AsEvidence, Call, Object, Serial, TracedCall, Variant, slice};
 use crate::case::Case;
 use crate::driver::{DeviceSetup, Unavailable};
 use crate::registry::{Command, Flags, Level};
@@ -16,32 +19,37 @@ use crate::texels::{TexelPicture, WrongValue};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
-    /// No reading of the specification allows it.
+    /// No reading of the specification allows what the driver did.
     Violation,
-    /// Some reading does, or the specification only recommends.
+    /// Some reading allows it, or the specification makes only a recommendation.
     Suspect,
 }
 
 impl fmt::Display for Severity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Self::Violation { "violation" } else { "suspect" })
+        f.pad(match self {
+            Self::Violation => "violation",
+            Self::Suspect => "suspect",
+        })
     }
 }
 
-/// Which of the ways to break one promise. Each gives findings of its own.
+/// One of the ways in which a promise can break. Each symptom gives findings of its own.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Symptom {
-    /// One word, or empty for the promise's main way.
+    /// The symptom's name, which is one word. It is empty for the promise's main symptom.
     pub kind: &'static str,
-    /// The main symptom, where there is room for doubt. A finding of the main symptom takes it in.
+    /// This is the main symptom, on a case where the specification leaves room for doubt. A finding
+    /// of the main symptom also owns such a failure.
     pub suspect: bool,
 }
 
+/// The symptom of this name, with the promise's own severity.
 pub fn kind(kind: &'static str) -> Symptom {
     Symptom { kind, suspect: false }
 }
 
-/// The main symptom, or a merely suspect one if there is room for `doubt`.
+/// A merely suspect symptom of this `kind` if there is room for `doubt`, and otherwise the main one.
 pub fn suspect_if(doubt: bool, kind: &'static str) -> Symptom {
     if doubt { Symptom { kind, suspect: true } } else { Symptom::default() }
 }
@@ -53,16 +61,21 @@ pub enum Stage {
     Format,
     Query,
     Image,
-    /// The use stage.
+    /// The use stage, in which the image is bound to memory and used.
     Bound,
 }
 
 impl Stage {
-    /// How much of a case the command takes.
+    /// The stage in which the suite calls this command.
     pub fn of(command: Command) -> Self {
+        if Call::of_use().any(|call| call.command() == command) {
+            return Self::Bound;
+        }
+        if command.level() == Level::Device {
+            return Self::Image;
+        }
+        // A query is matched by its second form, whichever form was called.
         match command.forms()[1] {
-            _ if Call::of_use().any(|it| it.command() == command) => Self::Bound,
-            _ if command.level() == Level::Device => Self::Image,
             Command::vkCreateDevice => Self::Device,
             Command::vkGetPhysicalDeviceFormatProperties2 => Self::Format,
             _ => Self::Query,
@@ -94,7 +107,7 @@ pub struct Failure {
     pub mismatch: Mismatch,
 }
 
-/// A failure, without its account.
+/// A failure without its account, which is enough to tell whether the failure is known.
 #[derive(Clone, Copy)]
 pub struct Broken<'a> {
     pub promise: PromiseId,
@@ -105,9 +118,9 @@ pub struct Broken<'a> {
 }
 
 impl<'a> From<&'a Failure> for Broken<'a> {
-    fn from(it: &'a Failure) -> Self {
-        let Failure { promise, severity, stage, .. } = *it;
-        Self { promise, kind: &it.kind, severity, stage, case: &it.case }
+    fn from(failure: &'a Failure) -> Self {
+        let Failure { promise, severity, stage, .. } = *failure;
+        Self { promise, kind: &failure.kind, severity, stage, case: &failure.case }
     }
 }
 
@@ -115,26 +128,29 @@ impl<'a> From<&'a Failure> for Broken<'a> {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Mismatch {
     pub expected: String,
-    /// The calls that show it.
+    /// The calls that show the failure.
     pub evidence: Vec<Evidence>,
-    /// Other calls that changed or destroyed an object, which may be one of theirs.
+    /// Other calls that changed or destroyed an object. The trace takes those that concern the evidence.
     pub past: Vec<(Serial, TracedCall)>,
-    /// One of those that belongs in the trace, although it is about another image.
+    /// A call in `past` that belongs in the trace although it is about another image. See
+    /// [`Mismatch::find_prelude`].
     pub prelude: Option<Serial>,
     /// A C expression that is true where the promise holds. The reproducer declares a variable for
     /// each piece of evidence, and says there what they are.
     pub holds: String,
     pub picture: Option<TexelPicture>,
-    /// If the last read is not simply compared with the model's bytes, what a reproducer checks.
+    /// The values that a reproducer checks, where it cannot simply compare the last read with the
+    /// model's bytes.
     pub wrong_values: Vec<WrongValue>,
     /// Sentences that name the memory type or the queue family, where those matter.
     pub notes: Vec<String>,
-    /// One that says more than the [promise's own](super::Promise::title).
+    /// A title that says more than the [promise's own](super::Promise::title).
     pub title: Option<String>,
     /// What the device was opened with, if that was less than everything.
     pub setup: Option<DeviceSetup>,
 }
 
+/// A call that shows a failure, with the driver's reply in words.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Evidence {
     /// The variable in [`Mismatch::holds`].
@@ -146,25 +162,32 @@ pub struct Evidence {
 
 impl Mismatch {
     pub(super) fn new(expected: String, holds: String, items: &[(&str, &dyn AsEvidence)]) -> Self {
-        let evidence = |(name, item): &(&str, &dyn AsEvidence)| {
+        let mut evidence = Vec::new();
+        for (name, item) in items {
             let (serial, traced, reply) = item.as_evidence();
-            Evidence { name: (*name).to_owned(), serial, traced, reply }
-        };
-        let evidence = items.iter().map(evidence).collect();
+            evidence.push(Evidence { name: (*name).to_owned(), serial, traced, reply });
+        }
         Self { expected, evidence, holds, ..Self::default() }
     }
 
-    /// The evidence by name, among the calls that made and changed its objects.
+    /// The calls of the evidence, together with the calls that made and changed their objects. Each call
+    /// of the evidence comes with its name.
     pub fn trace(&self) -> Vec<(Option<&str>, TracedCall)> {
         let mut wanted: Vec<_> =
             self.evidence.iter().map(|it| (it.serial, it.traced.clone())).collect();
-        wanted.extend(self.past.iter().find(|(serial, _)| Some(*serial) == self.prelude).cloned());
-        let mut unused: Vec<_> = self.evidence.iter().collect();
-        let named = slice(wanted, &self.past).into_iter().map(|(serial, traced)| {
-            let at = unused.iter().position(|it| it.serial == serial);
-            (at.map(|at| unused.remove(at).name.as_str()), traced)
-        });
-        named.collect()
+        if let Some(prelude) = self.past.iter().find(|(serial, _)| Some(*serial) == self.prelude) {
+            wanted.push(prelude.clone());
+        }
+        let mut unnamed: Vec<_> = self.evidence.iter().collect();
+        let mut trace = Vec::new();
+        for (serial, traced) in slice(wanted, &self.past) {
+            let mut name = None;
+            if let Some(index) = unnamed.iter().position(|evidence| evidence.serial == serial) {
+                name = Some(unnamed.remove(index).name.as_str());
+            }
+            trace.push((name, traced));
+        }
+        trace
     }
 
     /// A sentence that lists the commands of the last batch in the trace, if it has one.
@@ -186,7 +209,7 @@ impl Mismatch {
     pub fn find_prelude(&mut self) {
         let family_of = |traced: &TracedCall| {
             self.past.iter().find_map(|(_, earlier)| match earlier.call {
-                Call::Bind { image, family, .. } if Some(image) == traced.call.objects().1[0] => {
+                Call::Bind { image, family, .. } if Some(image) == first_object(&traced.call) => {
                     Some(family)
                 }
                 _ => None,
@@ -204,25 +227,26 @@ impl Mismatch {
     }
 }
 
+/// The first object that a call uses. For a call of the use stage, that is its image.
+fn first_object(call: &Call) -> Option<Object> {
+    let (_, used) = call.objects();
+    used[0]
+}
+
 impl Failure {
-    pub fn new(
-        Broken { promise, kind, severity, stage, case }: Broken,
-        mismatch: Mismatch,
-    ) -> Self {
-        let (kind, case) = (kind.to_owned(), case.clone());
-        let (place, backtrace, during, is_device_lost, is_shortage, waited) = Default::default();
+    pub fn new(broken: Broken, mismatch: Mismatch) -> Self {
         Self {
-            promise,
-            kind,
-            severity,
-            stage,
-            case,
-            place,
-            backtrace,
-            during,
-            is_device_lost,
-            is_shortage,
-            waited,
+            promise: broken.promise,
+            kind: broken.kind.to_owned(),
+            severity: broken.severity,
+            stage: broken.stage,
+            case: broken.case.clone(),
+            place: None,
+            backtrace: Vec::new(),
+            during: None,
+            is_device_lost: false,
+            is_shortage: false,
+            waited: Duration::ZERO,
             mismatch,
         }
     }
@@ -230,8 +254,10 @@ impl Failure {
     /// A crash, a lost device or a hang. `end` is how the call ended.
     pub fn fatal(traced: TracedCall, hung: bool, end: String, place: Option<String>) -> Self {
         let promise = if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH };
-        let (command, case) = (traced.call.command(), traced.case.clone());
-        let (kind, stage) = (command.name(), Stage::of(command));
+        let command = traced.call.command();
+        let case = traced.case.clone();
+        let kind = command.name();
+        let stage = Stage::of(command);
         let evidence =
             vec![Evidence { name: "call".into(), serial: Serial(u64::MAX), traced, reply: end }];
         let mismatch =
@@ -240,7 +266,7 @@ impl Failure {
         Self { place, ..Self::new(broken, mismatch) }
     }
 
-    /// A call that has found the device lost. `more` follows the words for that.
+    /// The failure of a call that has found the device lost. `more` is appended to the message.
     pub fn lost_device(traced: TracedCall, more: &str) -> Self {
         let end = format!("VK_ERROR_DEVICE_LOST: the device was lost{more}");
         let mut failure = Self { is_device_lost: true, ..Self::fatal(traced, false, end, None) };
@@ -250,11 +276,9 @@ impl Failure {
 
     /// The call, if this is a crash or a hang.
     pub fn fatal_call(&self) -> Option<&TracedCall> {
-        self.mismatch
-            .evidence
-            .first()
-            .map(|it| &it.traced)
-            .filter(|it| it.call.command().name() == self.kind)
+        let traced = &self.mismatch.evidence.first()?.traced;
+        // A fatal failure has the name of its command as its kind.
+        if traced.call.command().name() == self.kind { Some(traced) } else { None }
     }
 
     /// The queue family of a fatal call, and the memory type of its image unless that is the usual one.
@@ -263,13 +287,13 @@ impl Failure {
         let earlier = self.mismatch.past.iter().rev().map(|(_, traced)| traced);
         let mut later_family = None;
         for traced in [fatal].into_iter().chain(earlier) {
-            let is_about_image = traced.call.objects().1[0] == fatal.call.objects().1[0];
+            let is_about_image = first_object(&traced.call) == first_object(&fatal.call);
             match traced.call {
                 Call::Control { family } | Call::SubmitBatch { family } if traced == fatal => {
                     return Some((family, None));
                 }
-                Call::HandOver { families, is_acquire, .. } if is_about_image => {
-                    later_family.get_or_insert(families[usize::from(is_acquire)]);
+                Call::HandOver { families: [from, to], is_acquire, .. } if is_about_image => {
+                    later_family.get_or_insert(if is_acquire { to } else { from });
                 }
                 Call::Bind { binding, family, .. } if is_about_image => {
                     return Some((later_family.unwrap_or(family), binding.memory_type));
@@ -285,18 +309,18 @@ impl Failure {
         self.fatal_call()?.call.variants().next()
     }
 
-    /// Whether one of the calls that show it is of this variant.
+    /// Whether one of the calls in the evidence is of this variant.
     pub fn needs(&self, variant: Variant) -> bool {
         self.mismatch.evidence.iter().any(|it| it.traced.call.has_variant(variant))
     }
 
-    /// Whether it was met by a check that renders, blits, resolves or runs a shader.
+    /// Whether the failure came from a check that renders, blits, resolves or runs a shader.
     pub fn is_of_rendering(&self) -> bool {
         self.during.unwrap_or(self.promise).get().renders()
     }
 
-    /// Whether the driver may have a wrong layout for a sparse image. If it had, `bind-sparse` would
-    /// be the cause of any wrong texels in rendering.
+    /// Whether the driver may have a wrong layout for a sparse image. A failure in rendering does not
+    /// count, because with a wrong layout `bind-sparse` would have been found as its cause.
     pub fn is_of_sparse_use(&self) -> bool {
         self.stage == Stage::Bound
             && !self.promise.get().renders()
@@ -312,12 +336,13 @@ impl Failure {
         self.promise == PromiseId::NO_HANG
     }
 
-    /// One line for each call, which says how its case differs from the failure's.
+    /// Describes what the driver did, with a line for each call in the evidence. A line also says how
+    /// the call's case differs from the failure's.
     pub fn observed(&self) -> String {
-        let line = |Evidence { traced, reply, .. }: &Evidence| {
-            format!("{traced}{}: {reply}", difference(&self.case, &traced.case))
-        };
-        let mut lines: Vec<_> = self.mismatch.evidence.iter().map(line).collect();
+        let mut lines = Vec::new();
+        for Evidence { traced, reply, .. } in &self.mismatch.evidence {
+            lines.push(format!("{traced}{}: {reply}", difference(&self.case, &traced.case)));
+        }
         if lines.is_empty() {
             lines.push("otherwise".to_owned());
         }
@@ -340,31 +365,40 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let observed = self.observed().replace('\n', "\n            ");
-        let (case, expected) = (&self.case, &self.mismatch.expected);
+        let case = &self.case;
+        let expected = &self.mismatch.expected;
         write!(f, "  case      {case}\n  expected  {expected}\n  observed  {observed}")
     }
 }
 
+/// Says how a sibling differs from the failing case, in words that can follow the name of a call.
 fn difference(subject: &Case, sibling: &Case) -> String {
+    if subject == sibling {
+        return String::new();
+    }
     let words = |case: &Case| -> Vec<String> {
         case.to_string().replace(", ", ",").split(' ').map(str::to_owned).collect()
     };
-    let only = |these: &[String], those: &[String]| {
+    let only_in = |these: &[String], those: &[String]| {
         these.iter().filter(|word| !those.contains(word)).cloned().collect::<Vec<_>>().join(" ")
     };
-    let (own, other) = (words(subject), words(sibling));
-    match (only(&other, &own), only(&own, &other)) {
-        _ if subject == sibling => String::new(),
-        (new, gone) if new.is_empty() && gone.is_empty() => " with the chain reversed".to_owned(),
-        (new, gone) if new.is_empty() => format!(" without {gone}"),
-        (new, gone) if gone.is_empty() => format!(" with {new}"),
-        (new, gone) => format!(" with {new} for {gone}"),
+    let subject_words = words(subject);
+    let sibling_words = words(sibling);
+    let new = only_in(&sibling_words, &subject_words);
+    let gone = only_in(&subject_words, &sibling_words);
+    match (new.is_empty(), gone.is_empty()) {
+        (true, true) => " with the chain reversed".to_owned(),
+        (true, false) => format!(" without {gone}"),
+        (false, true) => format!(" with {new}"),
+        (false, false) => format!(" with {new} for {gone}"),
     }
 }
 
-/// `Ok` if the promise applied, whether it held or its failure has been dealt with.
+/// The result of a check. It is `Ok` if the promise applied and the checks may go on: the promise
+/// held, or its failure has been counted or kept.
 pub type Check = Result<(), Stop>;
 
+/// Why a check ended early.
 pub enum Stop {
     NotApplicable,
     Broken(Box<Failure>),
@@ -376,13 +410,13 @@ impl From<Unavailable> for Stop {
     }
 }
 
-/// The premise of a promise.
+/// States a premise. If it is false, `?` ends the check as not applicable.
 #[inline]
 pub fn given(premise: bool) -> Check {
     if premise { Ok(()) } else { Err(Stop::NotApplicable) }
 }
 
-/// A premise that yields a value.
+/// States the premise that a value exists, and gives that value.
 pub fn some<T>(value: Option<T>) -> Result<T, Stop> {
     value.ok_or(Stop::NotApplicable)
 }
@@ -392,7 +426,7 @@ pub fn or_skip(step: Check) -> Check {
     if let Err(Stop::NotApplicable) = step { Ok(()) } else { step }
 }
 
-/// Runs a check on each item. It applies if it applies to any.
+/// Runs a check on each item, and stops at a failure. The result applies if any item's check does.
 #[inline]
 pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> Check) -> Check {
     let mut applied = false;
@@ -406,11 +440,14 @@ pub fn each<T>(items: impl IntoIterator<Item = T>, mut check: impl FnMut(T) -> C
     given(applied)
 }
 
-/// `require!(context, condition, [evidence], "expected", "C expression")`, and optionally a symptom
-/// and after that a [title](Mismatch::title).
+/// States a duty: `require!(context, condition, [evidence], "expected", "C expression")`. A symptom
+/// may follow, and after that a [title](Mismatch::title).
 ///
-/// Both strings may name local variables in braces. They are formatted only for a failure that is
-/// new. One that is known gives `Ok`, so that the check goes on and it hides nothing.
+/// The name of each evidence variable becomes the name of a variable in the C reproducer. Both strings
+/// may name local variables in braces, and are formatted only for a new failure.
+///
+/// A known failure gives `Ok`, so that it cannot hide a later one. The code after a `require!`
+/// therefore cannot assume that the condition holds.
 macro_rules! require {
     ($context:expr, $holds:expr, $evidence:tt, $expected:literal, $c:literal) => {
         require!($context, $holds, $evidence, $expected, $c, Default::default())

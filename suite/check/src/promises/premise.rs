@@ -1,8 +1,8 @@
 //! What an image has to be like for a test to apply at all, whatever its size.
 //!
-//! Two thirds of the cheap tests are about a few kinds of image. The checker passes over them for any
-//! other kind, without calling them. Each test still states its whole premise itself, and a debug
-//! build asserts that a test which is passed over would not have applied.
+//! Two thirds of the cheap tests are about a few kinds of image. The checker skips them for any other
+//! kind, without calling them. Each test still states its whole premise itself, and a debug build
+//! asserts that a skipped test would not have applied.
 
 use crate::case::Case;
 use crate::registry::{Flags, SType, Tiling, Usage};
@@ -10,7 +10,7 @@ use crate::registry::{Flags, SType, Tiling, Usage};
 #[derive(Clone, Copy, Debug)]
 pub enum Premise {
     AnyImage,
-    /// Its tiling is linear or a modifier, so its subresources have layouts.
+    /// The tiling is linear or a DRM modifier, so the subresources have layouts.
     HasLayouts,
     HasModifier,
     IsSparse,
@@ -24,7 +24,7 @@ pub enum Premise {
 pub struct Premises(u8);
 
 impl Premises {
-    /// There are seven premises.
+    /// How many sets there are of the seven variants of [`Premise`].
     pub const COMBINATIONS: usize = 1 << 7;
     pub const ALL: Self = Self(Self::COMBINATIONS as u8 - 1);
 
@@ -41,12 +41,12 @@ impl Premises {
         Self(bits)
     }
 
-    /// A number below [`Premises::COMBINATIONS`].
+    /// Numbers this set. The result is below [`Premises::COMBINATIONS`].
     pub fn index(self) -> usize {
         self.0.into()
     }
 
     pub fn contains(self, premise: Premise) -> bool {
-        self.0 >> premise as u8 & 1 == 1
+        self.0 & (1 << premise as u8) != 0
     }
 }

@@ -1,16 +1,19 @@
-//! Puts a case into the words of a title, such as "A 3D image of 3 GB".
+//! Puts a case into the words of a finding's title, such as "A 3D image of 3 GB".
+//!
+//! A title is for people only, and names just what is special about the case.
 
 use crate::case::Case;
 use crate::registry::{Flags, ImageType, Tiling};
 
-/// A smaller image is not named by its size.
+/// A title gives an image's size only if its texels take at least this many bytes.
 const LEAST_NAMED_BYTES: u128 = 1 << 20;
 
-/// Rounded to a whole number of the largest unit that it reaches twice. Each unit is 1024 of the last.
+/// Rounds a size to a whole number of the largest unit that it holds twice. A kB is 1024 bytes.
 pub fn size_in_words(bytes: u128) -> String {
     for (power, unit) in [(40, "TB"), (30, "GB"), (20, "MB"), (10, "kB")] {
         if bytes >> power >= 2 {
-            return format!("{} {unit}", (bytes >> (power - 1)).div_ceil(2));
+            let half_units = bytes >> (power - 1);
+            return format!("{} {unit}", half_units.div_ceil(2));
         }
     }
     if bytes == 1 { "1 byte".to_owned() } else { format!("{bytes} bytes") }
@@ -28,12 +31,13 @@ pub fn title_for(template: &str, case: &Case, call: &str) -> String {
         .replace("{call}", call)
 }
 
+/// Whether the image type or the tiling is a value that the registry does not name.
 pub fn has_unknown_enumerant(case: &Case) -> bool {
     ImageType::NAMES.get(case.image_type.0.into()).is_none()
         || Tiling::NAMES.get(case.tiling.0.into()).is_none()
 }
 
-/// A shrunk case has little that is special, and so this names all that a reader looks for first.
+/// Names each property that a reader looks for first. That stays short, since a shrunk case has few.
 fn image_in_words(case: &Case) -> String {
     let mut words = Vec::new();
     let adjectives = [
@@ -64,13 +68,17 @@ fn image_in_words(case: &Case) -> String {
         words.push(format!("of {}", size_in_words(case.texel_bytes())));
     } else {
         let counts = [(case.mip_levels, "mip levels"), (case.array_layers, "layers")];
-        let counts = counts.into_iter().filter(|(count, _)| *count > 1);
-        let counts: Vec<_> = counts.map(|(count, noun)| format!("{count} {noun}")).collect();
-        if !counts.is_empty() {
-            words.push(format!("with {}", counts.join(" and ")));
+        let mut phrases = Vec::new();
+        for (count, noun) in counts {
+            if count > 1 {
+                phrases.push(format!("{count} {noun}"));
+            }
+        }
+        if !phrases.is_empty() {
+            words.push(format!("with {}", phrases.join(" and ")));
         }
     }
-    // A format's name is spelt out letter by letter.
+    // A format's name is read letter by letter, so R, S and X begin with a vowel too.
     let begins_with_vowel = words[0].starts_with(['e', 'i', 'A', 'E', 'R', 'S', 'X']);
     format!("{} {}", if begins_with_vowel { "an" } else { "a" }, words.join(" "))
 }

@@ -1,4 +1,7 @@
 //! Runs the promises whose turn it is on one case.
+//!
+//! Each stage has one method of [`Checker`], which gathers the stage's replies and runs the selected
+//! tests on them. A known failure does not end the checks, so it hides no other failure on the case.
 
 mod batches;
 mod rows;
@@ -12,8 +15,8 @@ use super::mismatch::{Check, Stop};
 use super::premise::Premises;
 use super::promise::StageCheck;
 use super::stage::{
-    BoundContext, Context, DeviceContext, EarlySizes, FormatContext, ImageContext, ImageReplies,
-    QueryContext, QueryReplies,
+    BoundContext, Context, CurrentTest, DeviceContext, EarlySizes, FormatContext, ImageContext,
+    ImageReplies, QueryContext, QueryReplies,
 };
 use super::{Broken, Failure, PromiseId, Stage};
 use crate::case::{Case, SubresourceLayout};
@@ -21,12 +24,13 @@ use crate::driver::{Device, Memory};
 use crate::oracle::{self, Facts, Valid};
 use crate::registry::{Format, Status};
 
-/// Tells old failures from new ones.
+/// Tells known failures from new ones.
 pub trait Known {
     /// Returns whether this failure is known, and if so may count it.
     fn count(&self, broken: Broken) -> bool;
 
-    /// If every other symptom passes for known, the one that does not. A check may leave out the rest.
+    /// The one symptom that is looked for, if all others count as known. A check may then skip the
+    /// steps that can show only other symptoms.
     fn only_kind(&self) -> Option<&str> {
         None
     }
@@ -37,7 +41,7 @@ pub trait Known {
     }
 }
 
-/// Lets every failure pass.
+/// Treats every failure as known.
 impl Known for () {
     fn count(&self, _: Broken) -> bool {
         true
@@ -49,14 +53,14 @@ impl Known for () {
 pub enum Selection {
     All,
     Cheap,
-    /// The cheap ones, and the costly ones whose turn this number makes it.
+    /// The cheap tests, and the costly and rare ones whose turn this number makes it.
     Sampled(u32),
-    /// All but the rare ones whose turn it is not.
+    /// The cheap and the costly tests, and the rare ones if this number makes it their turn.
     Common(u32),
     Only(PromiseId),
-    /// Those for which a driver may compile shaders, or all the others.
+    /// With `true`, the tests for which a driver may compile shaders. With `false`, all the others.
     Paced(bool),
-    /// All but those that render.
+    /// All tests but those that render.
     WithoutRendering,
 }
 
@@ -68,7 +72,7 @@ pub struct Observed {
     pub layout: Option<SubresourceLayout>,
 }
 
-/// The failure at which [`Known::keep`] ended the checks.
+/// The error is the failure at which [`Known::keep`] ended the checks.
 pub type Checked<T> = Result<T, Box<Failure>>;
 
 type BoundCheck = fn(&BoundContext) -> Check;
@@ -81,13 +85,13 @@ pub struct Checker {
     of_bound: Rows<BoundCheck>,
     /// The tests of the use stage that render, which take turns of their own.
     of_rendering: Rows<BoundCheck>,
-    /// Those that follow the others of the use stage.
+    /// The tests that run after the others of the use stage, and look back on their calls.
     after_use: Vec<Row<BoundCheck>>,
-    /// By promise, how often it applied.
+    /// How often each promise has applied, by [`PromiseId::index`].
     evaluated: Vec<Cell<u64>>,
     /// See [`Checker::restrict`].
     chosen: RefCell<Vec<PromiseId>>,
-    /// By promise.
+    /// Whether [`Checker::restrict`] has ruled a promise out, by [`PromiseId::index`].
     is_left_out: Vec<Cell<bool>>,
     /// See [`Checker::pace`].
     waiting: RefCell<Option<Vec<usize>>>,
@@ -99,17 +103,23 @@ pub struct Checker {
     past: EarlySizes,
 }
 
-/// Each test that renders is [sampled](Selection::Sampled) in one of so many turns in a row.
+/// Each test that renders is [sampled](Selection::Sampled) once in this many consecutive turns.
 pub const RENDERING_TURNS: u32 = 8;
+
+/// One turn in this many runs a costly test of the image stage.
+const TURNS_PER_COSTLY_IMAGE_TEST: usize = 4;
+
+/// Each costly test of the use stage that does not render runs once in this many turns.
+const USE_STAGE_TURNS: usize = 4;
 
 impl Default for Checker {
     fn default() -> Self {
-        let mut it = Self {
+        let mut checker = Self {
             of_device: Rows::new(|costly| costly),
             of_format: Rows::new(|costly| costly),
             of_query: Rows::new(|costly| costly),
-            of_image: Rows::new(|costly| 4 * costly),
-            of_bound: Rows::new(|_| 4),
+            of_image: Rows::new(|costly| TURNS_PER_COSTLY_IMAGE_TEST * costly),
+            of_bound: Rows::new(|_| USE_STAGE_TURNS),
             evaluated: PromiseId::all().map(|_| Cell::new(0)).collect(),
             chosen: RefCell::default(),
             is_left_out: PromiseId::all().map(|_| Cell::new(false)).collect(),
@@ -126,33 +136,37 @@ impl Default for Checker {
         for (number, (promise, test)) in tests.enumerate() {
             match test.check {
                 StageCheck::Device(check) => {
-                    it.of_device.add(Row::new(number, promise, test, check))
+                    checker.of_device.add(Row::new(number, promise, test, check))
                 }
                 StageCheck::Format(check) => {
-                    it.of_format.add(Row::new(number, promise, test, check))
+                    checker.of_format.add(Row::new(number, promise, test, check))
                 }
-                StageCheck::Query(check) => it.of_query.add(Row::new(number, promise, test, check)),
-                StageCheck::Image(check) => it.of_image.add(Row::new(number, promise, test, check)),
+                StageCheck::Query(check) => {
+                    checker.of_query.add(Row::new(number, promise, test, check))
+                }
+                StageCheck::Image(check) => {
+                    checker.of_image.add(Row::new(number, promise, test, check))
+                }
                 StageCheck::Bound(check) => {
                     let row = Row::new(number, promise, test, check);
                     if test.looks_back.is_some() {
-                        it.after_use.push(row);
+                        checker.after_use.push(row);
                     } else if test.renders() {
-                        it.of_rendering.add(row);
+                        checker.of_rendering.add(row);
                     } else {
-                        it.of_bound.add(row);
+                        checker.of_bound.add(row);
                     }
                 }
             }
         }
-        it
+        checker
     }
 }
 
 impl Checker {
     /// From now on, the `skipped` promises never run. If any are `chosen`, those run on every case
-    /// whatever is selected, and the others do not. A crash or a hang may lurk behind any promise, so
-    /// choosing one of those two chooses all.
+    /// whatever is selected, and the others do not. The calls of any promise may crash or hang, so
+    /// choosing `no-crash` or `no-hang` chooses all.
     pub fn restrict(&self, chosen: &[PromiseId], skipped: &[PromiseId]) {
         let takes_all = chosen.is_empty() || chosen.iter().any(|promise| promise.is_fatal());
         for promise in PromiseId::all() {
@@ -163,7 +177,7 @@ impl Checker {
         self.chosen.replace(chosen.to_vec());
     }
 
-    /// Whether some promise of this stage has been asked for, and no crash or hang.
+    /// Whether some promise of this stage has been chosen, and neither `no-crash` nor `no-hang` has.
     pub fn has_chosen(&self, stage: Stage) -> bool {
         let chosen = self.chosen.borrow();
         chosen.iter().any(|promise| promise.get().stage() == stage)
@@ -195,7 +209,7 @@ impl Checker {
         self.evaluated[promise.index()].update(|count| count + 1);
     }
 
-    /// What is selected, once the [restriction](Checker::restrict) has had its say.
+    /// Overrides the selection if [`Checker::restrict`] has chosen any promises.
     fn restricted(&self, selection: Selection) -> Selection {
         match self.chosen.borrow()[..] {
             [] => selection,
@@ -204,7 +218,8 @@ impl Checker {
         }
     }
 
-    /// On a case that is not sound, only the tests that take any case are run.
+    /// Runs the selected tests of one stage. If the image is not sound, only the tests that take any
+    /// case are run.
     fn run<'s, R, F: Copy + Fn(&Context<'s, R>) -> Check>(
         &self,
         rows: &Rows<F>,
@@ -216,6 +231,7 @@ impl Checker {
         let selection = self.restricted(selection);
         let is_due = |row: &Row<F>| row.is_in(selection) && (is_sound || row.test.takes_any);
         if cfg!(debug_assertions) {
+            // A test that is skipped for its premise must not apply.
             for row in rows.cheap(Premises::ALL) {
                 if is_due(row) && !premises.contains(row.test.premise) {
                     assert!(!self.run_row(row, context)?, "{} has a wrong premise", row.promise);
@@ -245,7 +261,7 @@ impl Checker {
         self.run_row_with(row, context, &row.check)
     }
 
-    /// The same, with another way to run the row's check.
+    /// Like [`Checker::run_row`], but calls `check` in place of the row's own check.
     #[inline]
     fn run_row_with<'s, R, F>(
         &self,
@@ -257,7 +273,11 @@ impl Checker {
         if lacks_feature || self.is_left_out[row.promise.index()].get() {
             return Ok(false);
         }
-        context.current.set((row.promise, row.stage, row.test.takes_any));
+        context.current.set(CurrentTest {
+            promise: row.promise,
+            stage: row.stage,
+            takes_any: row.test.takes_any,
+        });
         let checked = match check(context) {
             Ok(()) => Ok(true),
             Err(Stop::NotApplicable) => return Ok(false),
@@ -267,14 +287,14 @@ impl Checker {
         checked
     }
 
-    /// The promises about the device as a whole.
+    /// Runs the promises about the device as a whole.
     pub fn device(&self, device: &Device, known: &dyn Known, selection: Selection) -> Checked<()> {
         let case = Case::default();
         let context = Context::new(device, known, &case, ());
         self.run(&self.of_device, selection, Premises::ALL, true, &context)
     }
 
-    /// The promises about one format's features.
+    /// Runs the promises about one format's features.
     pub fn format(
         &self,
         device: &Device,
@@ -283,14 +303,16 @@ impl Checker {
         selection: Selection,
     ) -> Checked<()> {
         let case = Case { format, ..Case::default() };
-        let reply = device.format_features(&case, device.query_form()).ok();
-        let Some(reply) = reply.filter(|_| device.profile().knows(format)) else { return Ok(()) };
+        let Ok(reply) = device.format_features(&case, device.query_form()) else { return Ok(()) };
+        if !device.profile().knows(format) {
+            return Ok(());
+        }
         let context = Context::new(device, known, &case, reply);
         self.run(&self.of_format, selection, Premises::ALL, true, &context)
     }
 
-    /// The promises about the queries that a case implies. Returns whether all of them succeeded,
-    /// or `None` if the query may not be asked about it.
+    /// Runs the promises about the queries that a case implies. Returns whether all the queries
+    /// succeeded, or `None` if one would be invalid or was barred.
     pub fn query(
         &self,
         device: &Device,
@@ -309,7 +331,7 @@ impl Checker {
         Ok(Some(supported))
     }
 
-    /// Creates the image and runs the promises about it. `None` if the hook barred the call.
+    /// Creates the image and runs the promises about it. Returns `None` if vkCreateImage was barred.
     pub fn image(
         &self,
         device: &Device,
@@ -317,10 +339,10 @@ impl Checker {
         valid: &Valid,
         selection: Selection,
     ) -> Checked<Option<Observed>> {
-        let context = match ImageReplies::gather(device, valid, &self.past) {
-            Some(replies) => Context::new(device, known, valid, replies),
-            None => return Ok(None),
+        let Some(replies) = ImageReplies::gather(device, valid, &self.past) else {
+            return Ok(None);
         };
+        let context = Context::new(device, known, valid, replies);
         self.note_survival();
         self.run(&self.of_image, selection, Premises::met_by(valid), context.is_sound, &context)?;
         Ok(Some(Observed {

@@ -1,4 +1,7 @@
 //! The tests of one stage, and which of them a case gets.
+//!
+//! The choice depends only on the [`Selection`] and the case's premises. Cheap tests come first, then
+//! costly and then rare ones, each in the order of the table.
 
 use std::cell::OnceCell;
 
@@ -17,7 +20,7 @@ pub struct Row<F> {
     pub test: Test,
     pub stage: Stage,
     pub check: F,
-    /// No other test has the same.
+    /// Identifies the test among the tests of all promises.
     pub number: usize,
 }
 
@@ -41,7 +44,7 @@ pub struct Rows<F> {
     cheap_by_premises: Vec<OnceCell<Vec<Row<F>>>>,
     costly: Vec<Row<F>>,
     rare: Vec<Row<F>>,
-    /// From the number of costly tests, in how many cases each has one turn.
+    /// Each costly test runs once in this many turns. The argument is the number of costly tests.
     period: fn(usize) -> usize,
 }
 
@@ -73,7 +76,7 @@ impl<F: Copy> Rows<F> {
         })
     }
 
-    /// The costly tests whose turn it is, and then the rare ones if it is theirs.
+    /// The costly tests whose turn it is, followed by the rare tests if it is their turn.
     pub fn in_turn(&self, selection: Selection) -> impl Iterator<Item = &Row<F>> {
         let (first, step) = match selection {
             Selection::Sampled(turn) => {
@@ -99,7 +102,8 @@ impl<F: Copy> Rows<F> {
     }
 }
 
-/// One turn in 256 is. Its lowest byte chooses among the costly tests, so the next one decides this.
+/// Rare tests get one turn in 256. The turn's lowest byte chooses among the costly tests, so its
+/// second byte decides this.
 fn is_turn_of_rare_tests(turn: u32) -> bool {
     turn.to_le_bytes()[1] == u8::MAX
 }

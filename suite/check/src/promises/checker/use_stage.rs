@@ -1,4 +1,7 @@
 //! Runs the promises of the use stage on one image, at one or more of its [sites](Site).
+//!
+//! The time limit for an image never cuts off the cheap tests at the first site that is visited.
+//! A lost device takes the place of whatever the checks found.
 
 use std::time::{Duration, Instant};
 
@@ -10,17 +13,20 @@ use crate::promises::promise::{Cost, Retrospect};
 use crate::promises::stage::{BoundContext, BoundReplies, Context, Site};
 use crate::promises::{Failure, PromiseId, Stage};
 
-/// Where no clock paces them, the tests that render have their turns only in the first of so many rounds.
-/// Compiling for a new format takes as long as a hundred images that are only copied.
+/// Without pacing, the tests that render get their turns in only one of this many rounds. Compiling
+/// shaders for a new format takes as long as a hundred images that are only copied.
 const ROUNDS_PER_RENDERING: u32 = 4;
 
-/// One image's way through the stage.
+/// The low bits of a turn choose the tests, so the bits from this one up choose the site.
+const FIRST_BIT_OF_SITE: u32 = 16;
+
+/// The state of the use stage for one image.
 struct Visit<'a> {
     checker: &'a Checker,
     device: &'a Device,
     known: &'a dyn Known,
     replies: BoundReplies<'a>,
-    /// What the checks have taken, but for the paced ones.
+    /// The time that the tests have taken so far, leaving out the paced ones.
     spent: Duration,
     /// Views are the same at every site, so only the first site gets them.
     is_first_site: bool,
@@ -28,12 +34,14 @@ struct Visit<'a> {
 
 impl Checker {
     /// From now on, the paced tests take no turns. Each runs unless its number is among those that are
-    /// `waiting` for time, or its promise has been asked for. Without a list they take turns again.
+    /// `waiting` for time. They take turns again if there is no list, or if a promise of the use stage
+    /// has been chosen.
     pub fn pace(&self, waiting: Option<Vec<usize>>) {
-        self.waiting.replace(waiting.filter(|_| !self.has_chosen(Stage::Bound)));
+        let is_paced = waiting.is_some() && !self.has_chosen(Stage::Bound);
+        self.waiting.replace(if is_paced { waiting } else { None });
     }
 
-    /// What each paced test has taken since the last call, by its number.
+    /// The number and the duration of each paced test that has run since the last call.
     pub fn take_paced_times(&self) -> Vec<(usize, Duration)> {
         self.paced_times.take()
     }
@@ -57,7 +65,7 @@ impl Checker {
         valid: &Valid,
         selection: Selection,
     ) -> Checked<bool> {
-        // A check that ended at another failure may have left one.
+        // An earlier check that ended at another failure may have left a failed command behind.
         device.take_failed_command();
         let Some(replies) = BoundReplies::gather(device, valid, &self.past) else {
             return Ok(false);
@@ -84,8 +92,9 @@ impl Checker {
 impl Visit<'_> {
     fn check_sites(&mut self, selection: Selection) -> Checked<bool> {
         let sites = self.replies.sites.clone();
-        // The low bits of a turn choose the checks. The first site gets twice the turns of the others.
-        let of_turn = |turn: u32| sites.get((turn >> 16) as usize % (sites.len() + 1));
+        // An index past the last site stands for the first site, which thus gets twice the turns.
+        let of_turn =
+            |turn: u32| sites.get((turn >> FIRST_BIT_OF_SITE) as usize % (sites.len() + 1));
         let (main, at_other_sites) = match selection {
             Selection::Sampled(turn) => (of_turn(turn), None),
             Selection::Common(turn) => (of_turn(turn), Some(Selection::Cheap)),
@@ -107,14 +116,19 @@ impl Visit<'_> {
 
     /// Checks one promise at every site. A failure then says at which other site the promise holds.
     fn compare_sites(&mut self, promise: PromiseId) -> Checked<bool> {
-        let (mut sound, mut first_failure) = (Vec::new(), None);
+        let mut sound = Vec::new();
+        let mut first_failure = None;
         for site in self.replies.sites.clone() {
             match self.check_site(site, Selection::Only(promise)) {
                 Ok(true) => sound.push(site),
                 Ok(false) => {}
                 // After an overrun, nothing more that this process sees can be trusted.
                 Err(failure) if failure.may_be_overrun() => return Err(failure),
-                Err(failure) => _ = first_failure.get_or_insert((site, failure)),
+                Err(failure) => {
+                    if first_failure.is_none() {
+                        first_failure = Some((site, failure));
+                    }
+                }
             }
         }
         let Some((site, mut failure)) = first_failure else { return Ok(!sound.is_empty()) };
@@ -128,7 +142,10 @@ impl Visit<'_> {
         let Self { checker, device, known, .. } = *self;
         let case = self.replies.valid;
         let context = Context::new(device, known, case, self.replies.at(site));
-        let is_selected = |promise| !matches!(selection, Selection::Only(only) if only != promise);
+        let is_selected = |promise| match selection {
+            Selection::Only(only) => only == promise,
+            _ => true,
+        };
         let commands_before = device.commands_made();
         let mut has_applied = false;
         let waiting = checker.waiting.borrow();
@@ -145,7 +162,8 @@ impl Visit<'_> {
         rows.extend(checker.of_rendering.selected(of_rendering));
         for row in rows {
             let is_waiting = waiting.as_ref().is_some_and(|waiting| waiting.contains(&row.number));
-            if is_waiting || row.test.makes_views && !self.is_first_site {
+            let repeats_views = row.test.makes_views && !self.is_first_site;
+            if is_waiting || repeats_views {
                 continue;
             }
             let is_needed = self.is_first_site && matches!(row.test.cost, Cost::Cheap);
@@ -171,6 +189,7 @@ impl Visit<'_> {
         self.is_first_site = false;
 
         for row in checker.after_use.iter().filter(|row| is_selected(row.promise)) {
+            // If only this promise is selected, no other test has made calls for it to look back on.
             if matches!(selection, Selection::Only(_)) {
                 self.make_commands(row.test.looks_back, &context);
             }

@@ -20,11 +20,11 @@ pub type BoundContext<'a> = Context<'a, BoundReplies<'a>>;
 pub struct BoundReplies<'a> {
     pub valid: &'a Valid,
     pub usable: Usable<'a>,
-    /// Those that it may be bound to, as a mask.
+    /// The ordinary memory types that the image may be bound to, as a mask.
     pub memory_types: u32,
-    /// All that the image can be used at.
+    /// All the sites at which the image can be used.
     pub sites: Vec<Site>,
-    /// The one that the checks use.
+    /// The site that the checks use.
     site: Site,
     past: &'a EarlySizes,
     /// Views change nothing, so all their checks share one image.
@@ -35,19 +35,20 @@ pub struct BoundReplies<'a> {
     pub only_in_batches: Cell<Option<Box<Mismatch>>>,
 }
 
-/// An image in use.
+/// A bound image, with a model of the texels that it should hold.
 pub struct Used<'a> {
     pub image: BoundImage<'a>,
     pub model: Model<'a>,
-    /// The operation that last changed it, while the model is known to be right.
+    /// The operation that last changed the image, to which wrong texels are charged. It is `None`
+    /// while the model may be wrong, and then no read is compared.
     pub last: Option<Traced<'a, Done>>,
-    /// Whether it gives back exactly what it got.
+    /// Whether the image gives back exactly what was written, which fixed-rate compression does not.
     pub is_lossless: bool,
-    /// That of the last write.
+    /// The seed of the texels of the last write.
     pub seed: u32,
 }
 
-/// A read, against the model.
+/// A read that has been compared with the model.
 pub type Compared<'a> = Traced<'a, Comparison>;
 
 /// Creates an image, and gives it with the ordinary memory types that it allows. An image that is
@@ -66,13 +67,16 @@ fn create_for_use<'a>(
         device.omit(Omission::TexelsOutside);
         return None;
     }
-    let ordinary = device.profile().ordinary_types();
-    let types = replies.memory.iter().fold(ordinary, |all, memory| all & memory.types);
+    let mut types = device.profile().ordinary_types();
+    for memory in &replies.memory {
+        types &= memory.types;
+    }
     Some((replies.created.value.image?, types))
 }
 
 impl<'a> BoundReplies<'a> {
-    /// `None` for an image that is large, is not sound, or takes no ordinary memory.
+    /// Finds out how the image can be used. Returns `None` for an image that is large, is not sound, or
+    /// allows no ordinary memory type.
     pub fn gather(device: &'a Device, valid: &'a Valid, past: &'a EarlySizes) -> Option<Self> {
         if valid.texel_bytes() > texels::MAX_BYTES || !oracle::may_bind(valid) {
             return None;
@@ -93,7 +97,7 @@ impl<'a> BoundReplies<'a> {
         })
     }
 
-    /// The same for checks at another of its sites.
+    /// A copy of these replies for checks at one of the image's sites. It shares no state with them.
     pub fn at(&self, site: Site) -> Self {
         let usable = site.family.and_then(|family| self.usable.on_family(family));
         Self {
@@ -113,8 +117,9 @@ impl<'a> BoundReplies<'a> {
 }
 
 impl<'a> BoundContext<'a> {
-    /// Creates the image and binds it at the site, whatever the result of that. Unless the binding
-    /// names a memory type, one that is out of memory gives way to the next.
+    /// Creates the image and binds it at the site. The caller has to look at the status of the binding.
+    /// If a memory type is out of memory, the next one is tried, unless the binding names a type or shares
+    /// the memory of the `other` image.
     pub fn bind<'t>(
         &self,
         case: &'t Valid,
@@ -144,7 +149,7 @@ impl<'a> BoundContext<'a> {
         }
     }
 
-    /// An image of the case between guard bands, in its initial layout.
+    /// Creates an image and binds it between guard bands. It stays in its initial layout.
     pub fn guarded<'t>(&self, case: &'t Valid) -> Result<Used<'t>, Stop>
     where
         'a: 't,
@@ -152,7 +157,7 @@ impl<'a> BoundContext<'a> {
         Used::new(self.bind(case, Binding::at(Placement::Guarded), None)?.value, 0)
     }
 
-    /// That, in the GENERAL layout.
+    /// Creates an image, binds it between guard bands, and moves it to the GENERAL layout.
     pub fn prepare<'t>(&self, case: &'t Valid) -> Result<Used<'t>, Stop>
     where
         'a: 't,
@@ -160,12 +165,12 @@ impl<'a> BoundContext<'a> {
         self.guarded(case)?.made_general()
     }
 
-    /// That, full of texels that differ from those of any other `number`.
+    /// Prepares an image and fills it with texels. Images with different `number`s get different texels.
     pub fn filled<'t>(&self, case: &'t Valid, number: u32) -> Result<Used<'t>, Stop>
     where
         'a: 't,
     {
-        let mut used = Used { seed: number * SEEDS, ..self.prepare(case)? };
+        let mut used = Used { seed: number * SEEDS_PER_IMAGE, ..self.prepare(case)? };
         used.fill();
         Ok(used)
     }
@@ -189,7 +194,8 @@ impl<'a> BoundContext<'a> {
         })
     }
 
-    /// Reads the whole image by each of the paths that it has.
+    /// Reads the whole image by each of these paths that it has, and compares that with the model.
+    /// If one path reads the right texels, the fault is in the other read, and the symptom says so.
     pub fn verify(&self, used: &mut Used, paths: &[Path], symptom: Symptom) -> Check {
         let reads = used.read_by(paths);
         let Some(wrong) = reads.iter().find(|it| !it.is_equal()) else {
@@ -198,10 +204,12 @@ impl<'a> BoundContext<'a> {
         let right = reads.iter().find(|it| it.is_equal());
         // After a failure that is known, the model says nothing more.
         let last = some(used.last.take())?;
-        self.blame(&last, wrong, right, if right.is_some() { kind("read") } else { symptom })
+        let symptom = if right.is_some() { kind("read") } else { symptom };
+        self.blame(&last, wrong, right, symptom)
     }
 
-    /// A read has wrong texels after this operation. Another may show that the image is right.
+    /// Reports that the read `wrong` has wrong texels after the operation `last`. The read `right`, if
+    /// there is one, shows that the image itself holds the right texels.
     pub fn blame(
         &self,
         last: &Traced<Done>,
@@ -212,7 +220,9 @@ impl<'a> BoundContext<'a> {
         let symptom = if wrong.is_in_doubt() { suspect_if(true, "rounding") } else { symptom };
         self.broken(symptom, &|| {
             let mut evidence: Vec<(_, &dyn AsEvidence)> = vec![("last", last)];
-            evidence.extend(right.map(|it| ("other", it as _)));
+            if let Some(right) = right {
+                evidence.push(("other", right));
+            }
             evidence.push(("read", wrong));
             let expected = "each texel as it was last written, copied or cleared".to_owned();
             let mismatch = Mismatch::new(expected, "read_wrong == 0".to_owned(), &evidence);
@@ -225,32 +235,47 @@ impl<'a> BoundContext<'a> {
     }
 }
 
-/// More than any check writes to one image.
-const SEEDS: u32 = 100;
+/// Each write takes the next seed, and no check writes this often to one image. So the seeds of two
+/// images that begin this far apart never meet.
+const SEEDS_PER_IMAGE: u32 = 100;
+
+fn is_lossless(bound: &BoundImage) -> bool {
+    let case = bound.case();
+    if !case.asks_fixed_rate() && !case.may_have_vendor_layout() {
+        return true;
+    }
+    // A fixed rate need not be granted, and a modifier may stand for one that nobody asked for.
+    let mut has_reply = false;
+    let mut has_fixed_rate = false;
+    for aspect in bound.image.aspects().bits() {
+        if let Ok(compression) = bound.image.compression(aspect) {
+            has_reply = true;
+            has_fixed_rate |= compression.mode.has(Compression::FIXED_RATE_EXPLICIT);
+        }
+    }
+    if has_reply { !has_fixed_rate } else { !case.asks_fixed_rate() }
+}
 
 impl<'a> Used<'a> {
-    /// `number` tells it from the check's other images. Only the first in a memory fills that.
+    /// `number` gives the image other texels than the check's other images. Only number 0 fills the
+    /// guard bands, so it has to be the first image in its memory.
     pub fn new(image: BoundImage<'a>, number: u32) -> Result<Self, Stop> {
         given(image.status == Status::SUCCESS)?;
         if number == 0 && image.can_fill_guards() {
             image.fill_guards()?;
         }
-        // A fixed rate need not be granted, and a modifier may stand for one that nobody asked for.
         let case = image.case();
-        let rates =
-            || image.image.aspects().bits().filter_map(|it| image.image.compression(it).ok());
-        let is_lossless = !(case.asks_fixed_rate() || case.may_have_vendor_layout())
-            || match rates()
-                .map(|it| it.mode.has(Compression::FIXED_RATE_EXPLICIT))
-                .reduce(|a, b| a | b)
-            {
-                Some(has_fixed_rate) => !has_fixed_rate,
-                None => !case.asks_fixed_rate(),
-            };
-        Ok(Self { image, model: Model::new(case), last: None, is_lossless, seed: number * SEEDS })
+        let is_lossless = is_lossless(&image);
+        Ok(Self {
+            image,
+            model: Model::new(case),
+            last: None,
+            is_lossless,
+            seed: number * SEEDS_PER_IMAGE,
+        })
     }
 
-    /// For GENERAL, and on the host where it can be, since the queue may execute nothing.
+    /// Moves the image to GENERAL. The host does that if it can, since the queue may execute nothing.
     pub fn leave_initial_layout(&mut self) -> Result<Traced<'a, Done>, Stop> {
         self.image.discard();
         self.transition(Path::Host, Layout::GENERAL)
@@ -258,21 +283,26 @@ impl<'a> Used<'a> {
     }
 
     pub fn made_general(mut self) -> Result<Self, Stop> {
-        self.leave_initial_layout().map(|_| self)
+        self.leave_initial_layout()?;
+        Ok(self)
     }
 
     pub fn whole(&self) -> Regions {
         Regions::Whole(self.image.usable.aspects)
     }
 
-    /// Notes an operation, and whether the model knew all that it depends on.
+    /// Records an operation as the last one. `is_known` says whether the model knew all the texels that
+    /// the result depends on.
     pub(super) fn note(
         &mut self,
         done: Reply<'a, Done>,
         is_known: bool,
     ) -> Result<Traced<'a, Done>, Stop> {
-        self.last =
-            done.ok().filter(|it| it.value == Done::Executed && is_known && self.is_lossless);
+        let is_modelled = is_known && self.is_lossless;
+        self.last = match done {
+            Ok(done) if is_modelled && done.value == Done::Executed => Some(done),
+            _ => None,
+        };
         Ok(done?)
     }
 
@@ -285,12 +315,14 @@ impl<'a> Used<'a> {
         self.note(done, regions == self.whole() || self.last.is_some())
     }
 
-    /// Writes all of it by the first path that works, if any does.
+    /// Writes the whole image by the first path that works, if any does.
     pub fn fill(&mut self) {
         let whole = self.whole();
-        let _ = Path::ALL
-            .into_iter()
-            .any(|path| self.write(path, whole).is_ok() && self.last.is_some());
+        for path in Path::ALL {
+            if self.write(path, whole).is_ok() && self.last.is_some() {
+                break;
+            }
+        }
     }
 
     pub fn transition(&mut self, path: Path, to: Layout) -> Result<Traced<'a, Done>, Stop> {
@@ -316,24 +348,27 @@ impl<'a> Used<'a> {
             source.image.read_opaque(from, 0)?;
         }
         let done = self.image.copy(how, &source.image, [from, to]);
-        match how {
-            _ if done.is_err() => {}
-            Copying::Blit(flips) => self.model.blit(to, &source.model, from, flips),
-            Copying::Resolve => self.model.resolve(to, &source.model, from),
-            Copying::Transfer | Copying::Host | Copying::Memcpy | Copying::ThroughMemory => {
-                self.model.copy(to, &source.model, from);
+        if done.is_ok() {
+            match how {
+                Copying::Blit(flips) => self.model.blit(to, &source.model, from, flips),
+                Copying::Resolve => self.model.resolve(to, &source.model, from),
+                Copying::Transfer | Copying::Host | Copying::Memcpy | Copying::ThroughMemory => {
+                    self.model.copy(to, &source.model, from);
+                }
             }
         }
         self.note(done, self.last.is_some() && source.last.is_some())
     }
 
-    /// `None` if the read did not happen, or the model cannot tell.
+    /// Reads the regions and compares them with the model. Returns `None` if the read did not happen,
+    /// or if the model may be wrong.
     pub fn read(&self, path: Path, regions: Regions) -> Option<Compared<'a>> {
         self.last?;
         let expected = || Expected::Texels(self.model.read(regions));
         if self.model.is_exact()
             && let Some(read) = self.image.read_later(path, regions, expected)
         {
+            // The batch compares the texels once it has been submitted, so here they count as equal.
             return Some(read.ok()?.map(|_| Comparison::default()));
         }
         let read = self.image.read(path, regions).ok().filter(|it| it.done == Done::Executed)?;
@@ -348,9 +383,12 @@ impl<'a> Used<'a> {
         paths.iter().filter_map(|path| self.read(*path, self.whole())).collect()
     }
 
-    /// Whether every path gives what the model has. `None` if no path can tell.
+    /// Whether every path reads the texels that the model has. Returns `None` if no path can tell.
     pub fn is_right(&self) -> Option<bool> {
         let reads = self.read_by(&Path::ALL);
-        (!reads.is_empty()).then(|| reads.iter().all(|it| it.is_equal()))
+        if reads.is_empty() {
+            return None;
+        }
+        Some(reads.iter().all(|read| read.is_equal()))
     }
 }

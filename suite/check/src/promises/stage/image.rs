@@ -1,4 +1,7 @@
-//! The stage of a created image.
+//! The image stage: a created image, with its memory requirements and some of its layouts.
+//!
+//! Most checks run only on an image that is [sound](ImageReplies::is_sound), so they may assume that
+//! it exists and that its size holds its texels.
 
 use std::cell::RefCell;
 
@@ -13,7 +16,8 @@ use crate::texels::Region;
 
 pub type ImageContext<'a> = Context<'a, ImageReplies<'a>>;
 
-/// Some early images of this process, and the size that a plane of each had.
+/// The first few images of this process, each with one of its planes and the size which that plane
+/// had. `mem-size-deterministic` creates them again later.
 pub type EarlySizes = RefCell<Vec<(Valid, Aspects, u64)>>;
 
 pub struct ImageReplies<'a> {
@@ -21,21 +25,22 @@ pub struct ImageReplies<'a> {
     pub created: Traced<'a, Created<'a>>,
     /// The fewest bytes that the image can take, or zero if it may be smaller than its texels.
     pub texels: u128,
-    /// One for each of the image's bindings.
+    /// The requirements of the whole image, or of each plane if those are bound one by one.
     pub memory: Vec<Traced<'a, Memory>>,
-    /// Those of [`Case::some_subresources`], where the image has a layout.
+    /// The layouts of [`Case::some_subresources`], if the image has any.
     pub layouts: Vec<Traced<'a, SubresourceLayout>>,
-    /// It exists, its texels fit in maxResourceSize, and its size holds them. Of any other image,
-    /// all else would only be the same bug again.
+    /// The image exists, its texels fit in maxResourceSize, and its size holds them. On an image that
+    /// is not sound, any further failure would only be the same bug again.
     pub is_sound: bool,
     pub past: &'a EarlySizes,
 }
 
 impl<'a> ImageReplies<'a> {
-    /// `None` if the creation was barred.
+    /// Creates the image and asks about it. Returns `None` if vkCreateImage was barred.
     #[inline]
     pub fn gather(device: &'a Device, valid: &'a Valid, past: &'a EarlySizes) -> Option<Self> {
-        let (created, tight) = (device.create(valid).ok()?, valid.texel_bytes());
+        let created = device.create(valid).ok()?;
+        let tight = valid.texel_bytes();
         let texels = if valid.may_be_smaller_than_texels() { 0 } else { tight };
         // A small allocation is the fastest, and most images have only one binding.
         let mut memory = Vec::with_capacity(1);
@@ -52,12 +57,13 @@ impl<'a> ImageReplies<'a> {
                     memory.push(requirements);
                 }
             }
-            let bytes: u128 = memory.iter().map(|it: &Traced<Memory>| u128::from(it.size)).sum();
+            let bytes: u128 =
+                memory.iter().map(|plane: &Traced<Memory>| u128::from(plane.size)).sum();
             let holds_texels = bytes >= texels
                 || !valid.has_size()
-                || valid.is_drm() && bytes > 0 && valid.flags().has(Flags::DISJOINT);
+                || (valid.is_drm() && bytes > 0 && valid.flags().has(Flags::DISJOINT));
             is_sound = holds_texels && tight <= valid.creation_limits().limits.resource_size.into();
-            // One that may be smaller than its texels, and is, has no layout to hold them.
+            // If an image is rightly smaller than its texels, no layout can hold them.
             let is_packed = texels < tight && bytes < tight;
             if is_sound && !is_packed && valid.tiling != Tiling::OPTIMAL {
                 let subresources = valid.some_subresources(image.aspects());
@@ -77,14 +83,18 @@ impl<'a> ImageReplies<'a> {
         let modifier = self.created.image.as_ref().and_then(Image::modifier);
         // Under any other modifier, only its vendor knows what the pitches mean.
         let is_linear = modifier.is_none_or(|modifier| modifier.0 == MODIFIER_LINEAR);
-        !self.is_sound
-            || is_linear && self.layouts.iter().any(|it| self.ends_outside(it) == Some(true))
+        if !self.is_sound {
+            return true;
+        }
+        is_linear && self.layouts.iter().any(|layout| self.ends_outside(layout) == Some(true))
     }
 
-    /// `None` if the layout says nothing about where a level's texels are.
+    /// Whether a level ends outside the image's memory. Returns `None` if the layout does not say where
+    /// the level's texels are.
     fn ends_outside(&self, layout: &Traced<SubresourceLayout>) -> Option<bool> {
-        let (case, at) = (self.valid, layout.at());
-        if at.layer > 0 || case.is_drm() && at.level > 0 {
+        let case = self.valid;
+        let at = layout.at();
+        if at.layer > 0 || (case.is_drm() && at.level > 0) {
             return None;
         }
         let region = if case.is_drm() {
@@ -107,16 +117,20 @@ impl<'a> ImageReplies<'a> {
 /// What vkCreateImage returns, and the size and layout of each plane, one call a line.
 pub fn creation_in_words(device: &Device, valid: &Valid, lists_layouts: bool) -> Vec<String> {
     let past = EarlySizes::default();
-    let Some(it) = ImageReplies::gather(device, valid, &past) else {
+    let Some(replies) = ImageReplies::gather(device, valid, &past) else {
         return vec!["vkCreateImage: it is not called, since it is skipped, crashes or hangs on this case, or passes --max-sparse".to_owned()];
     };
-    let mut calls: Vec<&dyn AsEvidence> = vec![&it.created];
-    calls.extend(
-        it.created.image.as_ref().and_then(Image::modifier).map(|it| it as &dyn AsEvidence),
-    );
-    calls.extend(it.memory.iter().map(|it| it as &dyn AsEvidence));
-    let (mut levels, mut sparse) = (Vec::new(), None);
-    if let Some(image) = it.created.image.as_ref().filter(|_| lists_layouts) {
+    let mut calls: Vec<&dyn AsEvidence> = vec![&replies.created];
+    if let Some(modifier) = replies.created.image.as_ref().and_then(Image::modifier) {
+        calls.push(modifier);
+    }
+    for memory in &replies.memory {
+        calls.push(memory);
+    }
+
+    let mut levels = Vec::new();
+    let mut sparse = None;
+    if lists_layouts && let Some(image) = &replies.created.image {
         for aspect in image.aspects().bits() {
             for level in 0..valid.mip_levels {
                 levels.extend(image.layout(Subresource { aspect, level, layer: 0 }, CallForm::V1));
@@ -126,15 +140,25 @@ pub fn creation_in_words(device: &Device, valid: &Valid, lists_layouts: bool) ->
             sparse = image.sparse_memory(CallForm::V1, ArrayLength::Enough).ok();
         }
     } else {
-        levels.extend(it.layouts.iter().filter(|it| (it.at().level, it.at().layer) == (0, 0)));
+        for layout in &replies.layouts {
+            if layout.at().level == 0 && layout.at().layer == 0 {
+                levels.push(*layout);
+            }
+        }
     }
-    calls.extend(levels.iter().map(|it| it as &dyn AsEvidence));
-    calls.extend(sparse.iter().map(|it| it as &dyn AsEvidence));
-    calls
-        .iter()
-        .map(|it| it.as_evidence())
-        .map(|(_, call, reply)| format!("{call}: {reply}"))
-        .collect()
+    for layout in &levels {
+        calls.push(layout);
+    }
+    if let Some(sparse) = &sparse {
+        calls.push(sparse);
+    }
+
+    let mut lines = Vec::new();
+    for call in calls {
+        let (_, traced, reply) = call.as_evidence();
+        lines.push(format!("{traced}: {reply}"));
+    }
+    lines
 }
 
 impl<'a> ImageContext<'a> {
@@ -169,7 +193,7 @@ impl<'a> ImageContext<'a> {
         compare: impl Fn(&Traced<Memory>, &Traced<Memory>) -> Check,
     ) -> Check {
         let other = self.create(sibling)?;
-        let modifier = |image: &Image| image.modifier().map(|it| it.value);
+        let modifier = |image: &Image| image.modifier().map(|reply| reply.value);
         given(modifier(&other) == modifier(self.image()?))?;
         each(&self.memory, |memory| {
             compare(memory, &other.memory(memory.plane(), other.memory_form())?)

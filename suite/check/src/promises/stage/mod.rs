@@ -1,4 +1,7 @@
 //! What a check gets to look at: a case, and the replies that every check of its stage needs.
+//!
+//! The replies are gathered once for each case. Every failure goes through [`Context::broken`], which
+//! makes an account only for a failure that is not yet known.
 
 mod bound;
 mod image;
@@ -23,6 +26,7 @@ use crate::generate;
 use crate::oracle::{self, Facts, Profile};
 use crate::registry::{Feature, Flags, FormatInfo, Usage};
 
+/// The argument of a check, which checks call `cx`. It dereferences to the replies of its stage.
 pub struct Context<'a, Replies> {
     pub device: &'a Device,
     pub profile: &'a Profile,
@@ -33,8 +37,16 @@ pub struct Context<'a, Replies> {
     pub usage: Usage,
     pub(super) replies: Replies,
     pub(super) known: &'a dyn Known,
-    /// The promise being checked, its test's stage, and whether that takes any case.
-    pub(super) current: Cell<(PromiseId, Stage, bool)>,
+    pub(super) current: Cell<CurrentTest>,
+}
+
+/// The test that is running, to which a failure is charged.
+#[derive(Clone, Copy)]
+pub(super) struct CurrentTest {
+    pub promise: PromiseId,
+    pub stage: Stage,
+    /// The test also runs on a kind of image that cannot exist.
+    pub takes_any: bool,
 }
 
 pub type DeviceContext<'a> = Context<'a, ()>;
@@ -51,30 +63,42 @@ impl<R> Deref for Context<'_, R> {
 impl<'a, R> Context<'a, R> {
     #[inline]
     pub fn new(device: &'a Device, known: &'a dyn Known, case: &'a Case, replies: R) -> Self {
-        let (profile, info, flags, usage) =
-            (device.profile(), case.format.info(), case.flags(), case.usage());
-        let current = Cell::new((PromiseId::NO_CRASH, Stage::Device, true));
-        Self { device, profile, case, info, flags, usage, replies, known, current }
+        // The checker replaces this before it runs a test.
+        let current =
+            CurrentTest { promise: PromiseId::NO_CRASH, stage: Stage::Device, takes_any: true };
+        Self {
+            device,
+            profile: device.profile(),
+            case,
+            info: case.format.info(),
+            flags: case.flags(),
+            usage: case.usage(),
+            replies,
+            known,
+            current: Cell::new(current),
+        }
     }
 
-    /// For a failure of the same promise that another image has on its own.
+    /// A context that charges a failure of the current promise to another case.
     pub fn about<'b>(&'b self, case: &'b Case) -> Context<'b, ()> {
         let other = Context::new(self.device, self.known, case, ());
         other.current.set(self.current.get());
         other
     }
 
+    /// Whether the feature is enabled on the device.
     pub fn on(&self, feature: Feature) -> bool {
         self.profile.has(feature)
     }
 
     fn failing(&self, Symptom { kind, suspect }: Symptom) -> Broken<'a> {
-        let (promise, stage, _) = self.current.get();
+        let CurrentTest { promise, stage, .. } = self.current.get();
         let severity = if suspect { Severity::Suspect } else { promise.get().severity() };
         Broken { promise, kind, severity, stage, case: self.case }
     }
 
-    /// Counts the failure if it is known, for a check whose evidence takes a further call.
+    /// Returns whether a failure with this symptom would be new, and counts it if it is known. A check
+    /// asks this first if its evidence takes a further call.
     pub fn is_new(&self, symptom: Symptom) -> bool {
         !self.known.count(self.failing(symptom))
     }
@@ -84,8 +108,10 @@ impl<'a, R> Context<'a, R> {
     pub fn broken(&self, symptom: Symptom, account: &dyn Fn() -> Mismatch) -> Check {
         self.device.note_discrepancy();
         let broken = self.failing(symptom);
-        let takes_any = broken.stage != Stage::Query || self.current.get().2;
-        given(takes_any || generate::is_coherent(broken.case, self.device))?;
+        // The query may be asked about an image that cannot exist. Most promises do not cover that.
+        if broken.stage == Stage::Query && !self.current.get().takes_any {
+            given(generate::is_coherent(broken.case, self.device))?;
+        }
         if !self.is_new(symptom) {
             return Ok(());
         }
@@ -96,13 +122,15 @@ impl<'a, R> Context<'a, R> {
         self.known.keep(Box::new(Failure::new(broken, mismatch))).map_err(Stop::Broken)
     }
 
-    /// The first query that a case implies.
+    /// Makes the first of the image format queries that a case implies.
     pub fn first_query<'t>(&self, case: &'t Case) -> Result<Traced<'t, QueryReply>, Stop> {
-        let question = some(some(oracle::askable(case, self.device))?.questions().next())?;
+        let askable = some(oracle::askable(case, self.device))?;
+        let question = some(askable.questions().next())?;
         Ok(self.device.query(question, self.device.query_form())?)
     }
 
-    /// A pointer that must not be followed. A layer may follow it all the same, and so gets null.
+    /// A value for a pointer that the driver must not follow. It dangles, unless a layer is loaded. A
+    /// layer may follow it all the same, and so gets null.
     pub fn trap(&self) -> Value {
         if self.device.has_layers() { Value::Null } else { Value::Dangling }
     }

@@ -1,4 +1,6 @@
-//! The stage of an image format query.
+//! The query stage: one call of vkGetPhysicalDeviceImageFormatProperties2, and its answer.
+//!
+//! A case implies a question for each of its handle types and modifiers. A context holds one of those.
 
 use super::Context;
 use crate::call::Traced;
@@ -18,31 +20,35 @@ pub struct QueryReplies<'a> {
 }
 
 impl<'a> QueryReplies<'a> {
-    /// `None` if the call was barred.
+    /// Asks the question. Returns `None` if the call was barred.
     pub fn gather(device: &Device, question: Question<'a>) -> Option<Self> {
-        let (case, query) = (question.case(), device.query(question, device.query_form()).ok()?);
+        let case = question.case();
+        let query = device.query(question, device.query_form()).ok()?;
         device.remember(question, query.answer);
-        let support = device.format(case.format);
-        let features = support.map(|it| it.features(case.tiling, question.modifier().into_iter()));
-        Some(Self { question, query, features: features.unwrap_or_default() })
+        let features = match device.format(case.format) {
+            Some(support) => support.features(case.tiling, question.modifier().into_iter()),
+            None => FormatFeatures::default(),
+        };
+        Some(Self { question, query, features })
     }
 }
 
 impl QueryContext<'_> {
     /// The limits, if the query succeeded.
     pub fn limits(&self) -> Result<Limits, Stop> {
-        given(self.query.answer.is_supported()).map(|()| self.query.answer.limits)
+        given(self.query.answer.is_supported())?;
+        Ok(self.query.answer.limits)
     }
 
-    /// The same question about a sibling.
+    /// Asks about a sibling, with the same handle type and modifier.
     pub fn ask<'t>(&self, sibling: &'t Case) -> Result<Traced<'t, QueryReply>, Stop> {
-        let key = |it: &Question| (it.handle_type(), it.modifier());
+        let key = |question: &Question| (question.handle_type(), question.modifier());
         let mut questions = some(oracle::askable(sibling, self.device))?.questions();
         let question = some(questions.find(|it| key(it) == key(&self.question)))?;
         Ok(self.device.query(question, self.device.query_form())?)
     }
 
-    /// No flags, no chain, and so no modifier or handle type.
+    /// Whether the case has no flags and no chain, and so no modifier or handle type.
     pub fn is_plain(&self) -> bool {
         self.flags.is_empty() && self.case.chain.is_empty()
     }

@@ -1,4 +1,4 @@
-//! Render passes and shaders on an image in use, and what its model makes of them.
+//! Runs render passes and shaders on a bound image, and applies the same operations to its model.
 //!
 //! Such an image may have no usage for copies. So its model begins with no texel known, and learns
 //! whatever can be written.
@@ -19,15 +19,26 @@ use crate::texels::{Path, Reading, Region, SubresourceRange};
 /// The values that an image is filled with differ from those of every operation under test.
 const FILLING: Values = Values { seed: 9, are_exact: false };
 
+/// The components that are not zero when a clear has to fill an image, as a mask.
+const FILLING_ONES: u8 = 0b0110;
+
+/// The paths by which a copy writes or reads an image here, the preferred one first.
+const PREFERRED_PATHS: [Path; 3] = [Path::Transfer, Path::Host, Path::Mapping];
+
 /// The part of a view that is a rectangle in some of its layers.
 fn part_of(whole: Region, aspect: Aspects, rect: Rect, [first, count]: [u32; 2]) -> Region {
     let Rect { offset: [x, y], extent: [width, height] } = rect;
     Region { aspect, first: [x, y, whole.first[2] + first], count: [width, height, count], ..whole }
 }
 
-/// The code of a depth or a stencil. Those of the floats from 0 to 1 are in order too.
+/// The bits of a depth or stencil value, as an integer. Floats from 0 to 1 have the same order as
+/// their bits, so a depth test can compare these.
 fn code_of(texel: &[u8]) -> u32 {
-    texel.iter().rev().fold(0, |code, byte| code << 8 | u32::from(*byte))
+    let mut code = 0;
+    for byte in texel.iter().rev() {
+        code = (code << 8) | u32::from(*byte);
+    }
+    code
 }
 
 impl<'a> BoundContext<'a> {
@@ -40,13 +51,15 @@ impl<'a> BoundContext<'a> {
         Ok(self.guarded(case)?.forgotten(number))
     }
 
-    /// The premise of a step whose failure has this symptom. A trial for another symptom does without it.
+    /// The premise of a step whose failure has this symptom. A trial that looks for another symptom
+    /// skips the step.
     pub fn looks_for(&self, symptom: Symptom) -> Check {
-        // Any step can end in one of these.
-        let is_its = |kind: &str| {
-            kind == symptom.kind || ["fetched", "rounding", "compressed"].contains(&kind)
-        };
-        given(self.known.only_kind().is_none_or(is_its))
+        /// Any step can fail with one of these symptoms, in place of its own.
+        const OF_ANY_STEP: [&str; 3] = ["fetched", "rounding", "compressed"];
+        match self.known.only_kind() {
+            Some(wanted) => given(wanted == symptom.kind || OF_ANY_STEP.contains(&wanted)),
+            None => Ok(()),
+        }
     }
 
     /// Whether a pass may write to this view of the case.
@@ -54,17 +67,18 @@ impl<'a> BoundContext<'a> {
         self.usable.attachment(view, self.usable.attachment_usage(), pass).is_some()
     }
 
-    /// A shader's way to read the level that a view has written. It is in the image's own format
-    /// where it can be, and with all layers.
+    /// Finds a view and a dispatch with which a shader can read the level that was `written`. It
+    /// prefers the image's own format, and a view of all layers.
     fn reader(used: &Used, written: View, aspect: Aspects) -> Option<(View, Dispatch)> {
         let case = used.image.case();
         let [_, view_type] = Dimensions::Own.view_types(case);
-        let own_format = case.aspect_format(aspect).0.format;
+        let (aspect_info, _) = case.aspect_format(aspect);
         let own_format =
-            if case.format.info().is_multi_planar() { own_format } else { case.format };
-        for format in
-            [own_format, written.format].into_iter().filter(|format| !format.info().is_compressed())
-        {
+            if case.format.info().is_multi_planar() { aspect_info.format } else { case.format };
+        for format in [own_format, written.format] {
+            if format.info().is_compressed() {
+                continue;
+            }
             for layers in [[0, case.array_layers], written.range.layers] {
                 let range = SubresourceRange {
                     aspects: aspect,
@@ -102,7 +116,8 @@ impl<'a> BoundContext<'a> {
                 fetches.extend(used.read_in_shader(view, dispatch).ok());
             }
         }
-        let (copy, last) = (used.read_by_a_copy(), some(used.last)?);
+        let copy = used.read_by_a_copy();
+        let last = some(used.last)?;
         match (&copy, fetches.iter().find(|fetch| !fetch.is_equal())) {
             (Some(copy), _) if !copy.is_equal() => self.blame(&last, copy, None, symptom),
             (Some(copy), Some(fetch)) => self.blame(&last, fetch, Some(copy), kind("fetched")),
@@ -113,6 +128,7 @@ impl<'a> BoundContext<'a> {
 }
 
 impl<'a> Used<'a> {
+    /// Discards the image's contents, so that the model knows no texel. `number` is added to the seed.
     pub fn forgotten(mut self, number: u32) -> Self {
         self.image.discard();
         self.model.forget();
@@ -123,7 +139,8 @@ impl<'a> Used<'a> {
     /// Changes to the layout that is meant for a use, or to GENERAL if the image cannot have that.
     /// The operation before it stays the one that wrong texels are charged to.
     pub fn enter(&mut self, wanted: Layout) -> Check {
-        let (from, last) = (self.image.layout(), self.last);
+        let from = self.image.layout();
+        let last = self.last;
         let to = if self.image.usable.layouts().any(|layout| layout == wanted) {
             wanted
         } else {
@@ -132,38 +149,43 @@ impl<'a> Used<'a> {
         if from != to {
             let done = self.image.transition(Path::Transfer, to);
             self.note(done, from == Layout::UNDEFINED || last.is_some())?;
-            self.last = self.last.and(last).or(self.last);
+            if self.last.is_some() && last.is_some() {
+                self.last = last;
+            }
         }
         Ok(())
     }
 
-    /// Writes all of it by a copy, or else by vkCmdClearColorImage or its like for depth.
+    /// Writes the whole image by a copy, or else by vkCmdClearColorImage or vkCmdClearDepthStencilImage.
     pub fn fill_without_a_view(&mut self) -> Check {
         let usable = self.image.usable;
-        let has = |path: &Path| usable.moves_texels(Access::Write, *path, Layout::GENERAL);
-        let path = [Path::Transfer, Path::Host, Path::Mapping].into_iter().find(has);
+        let can_write = |path: &Path| usable.moves_texels(Access::Write, *path, Layout::GENERAL);
+        let path = PREFERRED_PATHS.into_iter().find(can_write);
         given(path.is_some() || usable.may_clear())?;
-        self.enter(if matches!(path, None | Some(Path::Transfer)) {
-            Layout::TRANSFER_DST_OPTIMAL
-        } else {
-            Layout::GENERAL
-        })?;
+        let layout = match path {
+            None | Some(Path::Transfer) => Layout::TRANSFER_DST_OPTIMAL,
+            Some(_) => Layout::GENERAL,
+        };
+        self.enter(layout)?;
         match path {
             Some(path) if self.image.has_path(Access::Write, path) => {
                 self.write(path, self.whole()).map(drop)
             }
-            // A queue that executes nothing has left the host no way in. Commands are still recorded.
+            // The host cannot reach an image whose transition the queue did not execute. The check
+            // goes on all the same, so that its commands are still recorded.
             Some(_) => Ok(()),
-            None => self.clear(SubresourceRange::all(usable.aspects), 0b0110).map(drop),
+            None => self.clear(SubresourceRange::all(usable.aspects), FILLING_ONES).map(drop),
         }
     }
 
-    /// Writes as much of it as can be written. Without a copy, that is the view's part.
+    /// Writes the whole image if a copy or a clear can. Otherwise it writes the part that the view
+    /// covers, by a render pass or a store.
     pub fn fill_for(&mut self, view: View) -> Check {
         if self.fill_without_a_view().is_ok() {
             return Ok(());
         }
-        let (case, usable) = (self.image.case(), self.image.usable);
+        let case = self.image.case();
+        let usable = self.image.usable;
         let pass = Pass {
             clear: Some(Palette::FIRST_RANDOM),
             values: FILLING,
@@ -182,6 +204,7 @@ impl<'a> Used<'a> {
         self.store(view, store).map(drop)
     }
 
+    /// Applies the clears and the draw of a render pass to the model.
     fn model_pass(&mut self, view: View, pass: Pass) {
         let case = self.image.case();
         let whole = view.region(case, 0);
@@ -195,7 +218,9 @@ impl<'a> Used<'a> {
                 });
             };
             if let Some(entry) = pass.clear {
-                pass.layers.runs().into_iter().for_each(|layers| clear(pass.area, layers, entry));
+                for layers in pass.layers.runs() {
+                    clear(pass.area, layers, entry);
+                }
             }
             // With a view mask, the commands of a pass reach each of its layers.
             let reached = |layers| {
@@ -204,16 +229,14 @@ impl<'a> Used<'a> {
             match pass.work {
                 Work::Nothing => {}
                 Work::Clear { rect, layers, entry } => {
-                    reached(layers).into_iter().for_each(|layers| clear(rect, layers, entry))
+                    for run in reached(layers) {
+                        clear(rect, run, entry);
+                    }
                 }
                 Work::Draw { scissor, mode } => {
                     for layers in reached([0, 1]) {
-                        self.model_draw(
-                            part_of(whole, aspect, scissor, layers),
-                            &palette,
-                            pass.values,
-                            mode,
-                        );
+                        let region = part_of(whole, aspect, scissor, layers);
+                        self.model_draw(region, &palette, pass.values, mode);
                     }
                 }
             }
@@ -224,17 +247,20 @@ impl<'a> Used<'a> {
         let is_stencil = region.aspect == Aspects::STENCIL;
         let output = |[x, y, _]: [u32; 3], sample: u32| {
             let draw = if mode == DrawMode::EachSample { sample } else { 0 };
-            palette.texel(if is_stencil {
+            let entry = if is_stencil {
                 values.stencil_entry(draw)
             } else {
                 values.entry_at([x, y, 0], draw)
-            })
+            };
+            palette.texel(entry)
         };
         if mode != DrawMode::Tested {
-            return self.model.overwrite(region, |position, sample, texel| {
+            self.model.overwrite(region, |position, sample, texel| {
                 texel.copy_from_slice(output(position, sample))
             });
+            return;
         }
+        // The test is LESS. Where it passes, a stencil value is inverted and a depth is replaced.
         self.model.update(region, |position, sample, texel| {
             let output = output(position, sample);
             let passes = code_of(output) < code_of(texel);
@@ -253,7 +279,8 @@ impl<'a> Used<'a> {
         self.note(Ok(done), self.last.is_some())
     }
 
-    /// A pass on this image whose result goes to the target. The model of an input's target stays as it is.
+    /// Runs a pass on this image whose result goes to the target. Only a resolve updates the target's
+    /// model. With an input attachment, the caller compares the target's texels itself.
     pub fn render_to(
         &mut self,
         view: View,
@@ -262,22 +289,23 @@ impl<'a> Used<'a> {
         (target, target_view): (&mut Used<'a>, View),
     ) -> Check {
         let is_only_read = role == Role::Input && !pass.writes();
-        self.enter(if is_only_read {
+        let layout = if is_only_read {
             Layout::SHADER_READ_ONLY_OPTIMAL
         } else {
             self.image.usable.attachment_layout()
-        })?;
+        };
+        self.enter(layout)?;
         target.enter(target.image.usable.attachment_layout())?;
         let done = self.image.render_to(view, pass, role, (&target.image, target_view))?;
         if !is_only_read {
             self.model_pass(view, pass);
         }
         if role == Role::Resolve {
-            let (from, to) =
-                (view.region(self.image.case(), 0), target_view.region(target.image.case(), 0));
+            let whole_source = view.region(self.image.case(), 0);
+            let whole_target = target_view.region(target.image.case(), 0);
             for layers in pass.layers.runs() {
-                let [from, to] =
-                    [from, to].map(|whole| part_of(whole, pass.aspects, pass.area, layers));
+                let from = part_of(whole_source, pass.aspects, pass.area, layers);
+                let to = part_of(whole_target, pass.aspects, pass.area, layers);
                 target.model.resolve(to, &self.model, from);
             }
         }
@@ -288,17 +316,14 @@ impl<'a> Used<'a> {
         self.enter(Layout::GENERAL)?;
         let done = self.image.dispatch(view, dispatch)?.map(|output| output.done);
         let case = self.image.case();
-        let (whole, palette) = (
-            view.region(case, 0),
-            Palette::new(view.aspect_format(case, view.range.aspects), dispatch.values),
-        );
+        let whole = view.region(case, 0);
+        let palette = Palette::new(view.aspect_format(case, view.range.aspects), dispatch.values);
         let [x, y, z] = dispatch.first;
         let region = Region { first: [x, y, whole.first[2] + z], count: dispatch.count, ..whole };
         self.model.pass_through(view.format);
         self.model.overwrite(region, |[x, y, z], sample, texel| {
-            texel.copy_from_slice(
-                palette.texel(dispatch.values.entry_at([x, y, z - whole.first[2]], sample)),
-            );
+            let entry = dispatch.values.entry_at([x, y, z - whole.first[2]], sample);
+            texel.copy_from_slice(palette.texel(entry));
         });
         self.note(Ok(done), self.last.is_some())
     }
@@ -320,10 +345,9 @@ impl<'a> Used<'a> {
         let region = view.region(self.image.case(), dispatch.level);
         let words = self.words_in_shader(view, dispatch)?;
         Ok(words.map(|words| {
-            let (format, is_swizzled) = (view.format, view.is_swizzled);
             self.model.compare_reading(Reading {
-                format,
-                is_swizzled,
+                format: view.format,
+                is_swizzled: view.is_swizzled,
                 region,
                 first_sample: 0,
                 words: &words,
@@ -331,17 +355,14 @@ impl<'a> Used<'a> {
         }))
     }
 
-    /// Reads all of it by the first path that it has.
+    /// Reads the whole image by the first path that it has.
     pub fn read_by_a_copy(&mut self) -> Option<Compared<'a>> {
-        let has =
+        let can_read =
             |path: &Path| self.image.usable.moves_texels(Access::Read, *path, Layout::GENERAL);
-        let path = [Path::Transfer, Path::Host, Path::Mapping].into_iter().find(has)?;
-        self.enter(if path == Path::Transfer {
-            Layout::TRANSFER_SRC_OPTIMAL
-        } else {
-            Layout::GENERAL
-        })
-        .ok()?;
+        let path = PREFERRED_PATHS.into_iter().find(can_read)?;
+        let layout =
+            if path == Path::Transfer { Layout::TRANSFER_SRC_OPTIMAL } else { Layout::GENERAL };
+        self.enter(layout).ok()?;
         self.read(path, self.whole())
     }
 }

@@ -9,7 +9,7 @@ use crate::registry::{MemoryProperties, bits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Site {
-    /// The memory type that is tried first. There is none if the image takes no ordinary one.
+    /// The memory type that is tried first. It is `None` if the image allows no ordinary memory type.
     pub memory_type: Option<u32>,
     pub family: Option<u32>,
 }
@@ -19,15 +19,16 @@ fn first_type(masks: impl IntoIterator<Item = u32>) -> Option<u32> {
     masks.into_iter().find(|mask| *mask != 0).map(u32::trailing_zeros)
 }
 
-/// The type that a [binding](crate::call::Binding) without one gets, among those in the mask.
+/// The memory type that a [binding](crate::call::Binding) gets if it names none: the first mappable
+/// type in the mask, or else its first type.
 pub fn usual_type(types: u32, profile: &Profile) -> Option<u32> {
     first_type([types & profile.mappable_types(), types])
 }
 
 impl Site {
-    /// The first site is the one that an application would choose: device-local memory, and the
-    /// graphics queue. Each of the others differs from it in one respect. Guard bands and mapped
-    /// texels need the one whose memory can be mapped.
+    /// Lists the sites of an image. The first is the one that an application would choose: device-local
+    /// memory, and the graphics queue. Each of the others differs from it in one respect. Guard bands and
+    /// mapped texels need the site whose memory can be mapped.
     pub fn all(usable: Usable, types: u32, profile: &Profile) -> Vec<Self> {
         let local = types & profile.types_with(MemoryProperties::DEVICE_LOCAL);
         let usual = usual_type(types, profile);
@@ -47,8 +48,9 @@ impl Site {
     /// The types in the mask, in the order in which to try them when one has no memory left.
     pub fn types_in_order(self, types: u32, profile: &Profile) -> Vec<u32> {
         let mut all: Vec<_> = bits(types.into()).map(u64::ilog2).collect();
-        let is_mappable = |index: u32| profile.mappable_types() >> index & 1 == 1;
+        let is_mappable = |index: u32| (profile.mappable_types() >> index) & 1 == 1;
         let wants_mappable = self.memory_type.is_some_and(is_mappable);
+        // The site's own type comes first, and then the types that can be mapped just if it can.
         all.sort_by_key(|index| {
             (Some(*index) != self.memory_type, is_mappable(*index) != wants_mappable)
         });
