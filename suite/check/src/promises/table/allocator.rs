@@ -1,4 +1,4 @@
-//! The application's allocation callbacks.
+//! Promises about how vkCreateImage and vkDestroyImage use the application's allocation callbacks.
 
 use super::prelude::*;
 use crate::driver::Audit;
@@ -32,7 +32,8 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-/// Checks a run with willing callbacks, and then one for each allocation with that one refused.
+/// Runs `check` on a creation whose callbacks refuse nothing. Then, for each allocation of that
+/// creation, runs it on a creation in which that allocation is refused.
 fn with_each_refusal(cx: &ImageContext, check: impl Fn(&Traced<Audit>) -> Check) -> Check {
     let willing = cx.device.audit(cx.valid, 0)?;
     each(0..=willing.allocations, |refuse| match refuse {
@@ -44,11 +45,11 @@ fn with_each_refusal(cx: &ImageContext, check: impl Fn(&Traced<Audit>) -> Check)
 fn refusal_gives_its_code(cx: &ImageContext) -> Check {
     with_each_refusal(cx, |audit| {
         given(audit.refused)?;
-        let sound = [Status::SUCCESS, Status::ERROR_OUT_OF_HOST_MEMORY, cx.created.status]
-            .contains(&audit.status);
+        // A result that the creation has without callbacks is not the refusal's doing.
+        let allowed = [Status::SUCCESS, Status::ERROR_OUT_OF_HOST_MEMORY, cx.created.status];
         require!(
             cx,
-            sound,
+            allowed.contains(&audit.status),
             [audit],
             "SUCCESS or ERROR_OUT_OF_HOST_MEMORY",
             "audit_result == VK_SUCCESS || audit_result == VK_ERROR_OUT_OF_HOST_MEMORY"

@@ -1,6 +1,9 @@
-//! Render passes on views in the image's own format.
+//! Promises about render passes on views in the image's own format.
+//!
+//! The helpers here also serve `reinterpretation.rs` and `resolves.rs`.
 
 use super::prelude::*;
+use super::resolves::resolves_to_a_plain_image;
 use crate::call::{Binding, Role, WORDS_FORMAT};
 use crate::driver::Done;
 use crate::generate::rendering::{
@@ -13,7 +16,8 @@ use crate::registry::{Command, Layout, bits};
 use crate::texels::palette::Palette;
 use crate::texels::{Path, Reading, Region};
 
-/// The promises that need a pass to load and to clear. Each follows only from earlier ones.
+/// The promises whose checks rely on a render pass to load and to clear. One that has a rank itself
+/// follows only from the causes with a lower rank.
 const AFTER_PASSES: &[&str] = &[
     "attachment-clear",
     "resolve-equal-samples",
@@ -29,7 +33,8 @@ const AFTER_PASSES: &[&str] = &[
     "resolve-picks-sample",
 ];
 
-/// The first two of those make no draw, so a bug in draws must not hide theirs.
+/// The promises whose checks also rely on draws. The first two of [`AFTER_PASSES`] make no draw, so
+/// a bug in draws must not hide their failures.
 const AFTER_DRAWS: &[&str] = AFTER_PASSES.split_at(2).1;
 
 pub static PROMISES: &[Promise] = &[
@@ -119,7 +124,8 @@ pub(super) fn in_each_pass(
     each(views, |&view| each(empty_passes(cx.case, view), |pass| check(view, pass)))
 }
 
-/// Makes the passes on a fresh image, which keeps a reproducer short.
+/// Fills a fresh image, runs the passes on it, and compares it with its model. A fresh image for each
+/// list of passes keeps a reproducer short.
 pub(super) fn after_passes(
     cx: &BoundContext,
     view: View,
@@ -149,28 +155,26 @@ fn empty_passes_keep_texels(cx: &BoundContext) -> Check {
 
 fn load_operations_clear(cx: &BoundContext) -> Check {
     in_each_pass(cx, &plain_attachments(cx), |view, whole| {
+        // A driver may have a fast clear for these values, and none for a random one.
         let fast = if whole.is_dynamic { Palette::ONES } else { Palette::OPAQUE_BLACK };
-        or_skip(after_passes(
-            cx,
-            view,
-            &[Pass { clear: Some(fast), ..whole }],
-            Symptom::default(),
-        ))?;
-        each(
-            with_its_parts(Pass { clear: Some(Palette::FIRST_RANDOM), ..whole }),
-            |(part, pass)| after_passes(cx, view, &[pass], kind(part)),
-        )
+        let fast_clear = Pass { clear: Some(fast), ..whole };
+        or_skip(after_passes(cx, view, &[fast_clear], Symptom::default()))?;
+        let random_clear = Pass { clear: Some(Palette::FIRST_RANDOM), ..whole };
+        each(with_its_parts(random_clear), |(part, pass)| {
+            after_passes(cx, view, &[pass], kind(part))
+        })
     })
 }
 
 fn commands_clear(cx: &BoundContext) -> Check {
     in_each_pass(cx, &plain_attachments(cx), |view, whole| {
-        // The first has to undo a part of a fast clear, and the second may be one.
+        // This command has to undo a part of a fast clear.
         let mut passes = vec![Pass {
             clear: Some(Palette::ZEROS),
             work: inner_clear(whole, Palette::FIRST_RANDOM),
             ..whole
         }];
+        // This command covers the whole area, so it may be a fast clear itself.
         let work = Work::Clear { rect: whole.area, layers: [0, 1], entry: Palette::ONES };
         passes.extend(whole.aspects.bits().map(|aspects| Pass { aspects, work, ..whole }));
         if let Some(pass) = with_view_mask(whole) {
@@ -194,13 +198,12 @@ fn colors_are_drawn(cx: &BoundContext) -> Check {
     given(!cx.info.is_depth_stencil())?;
     in_each_pass(cx, &plain_attachments(cx), |view, whole| {
         let inner = drawing(Pass { area: whole.area.inner(), ..whole }, DrawMode::Replace);
-        // A pass that only loads and stores gets what a draw has compressed.
-        let all = [
-            &[drawing(whole, DrawMode::Replace), whole][..],
-            &[inner],
-            &[drawing_over_a_clear(whole)],
+        let mut checks = vec![
+            // The second pass only loads and stores, and so gets what the draw has compressed.
+            (vec![drawing(whole, DrawMode::Replace), whole], Symptom::default()),
+            (vec![inner], Symptom::default()),
+            (vec![drawing_over_a_clear(whole)], Symptom::default()),
         ];
-        let mut checks: Vec<_> = all.map(|passes| (passes.to_vec(), Symptom::default())).into();
         if let Some(pass) = with_view_mask(whole) {
             checks.push((vec![drawing(pass, DrawMode::Replace)], kind("multiview")));
         }
@@ -212,10 +215,10 @@ fn depth_and_stencil_are_drawn(cx: &BoundContext) -> Check {
     given(cx.info.is_depth_stencil())?;
     in_each_pass(cx, &plain_attachments(cx), |view, whole| {
         each(whole.aspects.bits(), |aspects| {
-            let (all, mut tested) =
-                (Pass { aspects, ..whole }, drawing(Pass { aspects, ..whole }, DrawMode::Tested));
-            let inner = drawing(Pass { area: whole.area.inner(), ..all }, DrawMode::Replace);
+            let of_aspect = Pass { aspects, ..whole };
+            let inner = drawing(Pass { area: whole.area.inner(), ..of_aspect }, DrawMode::Replace);
             or_skip(after_passes(cx, view, &[inner], Symptom::default()))?;
+            let mut tested = drawing(of_aspect, DrawMode::Tested);
             tested.values.seed += 1;
             let cleared = Pass { clear: Some(Palette::ONES), ..inner };
             after_passes(cx, view, &[cleared, tested], kind("test"))
@@ -245,19 +248,21 @@ fn input_arrives(cx: &BoundContext, used: Used, view: View, pass: Pass) -> Check
         target.add_usage(Usage::COLOR_ATTACHMENT);
     })?;
     let target_view = level_views(&target, Dimensions::Own, WORDS_FORMAT, Aspects::COLOR)[0];
-    let (mut used, mut words) = (used, cx.blank(&target, 1)?);
+    // Both images need the same lifetime, so this one has to be dropped before `target` too.
+    let mut used = used;
+    let mut words = cx.blank(&target, 1)?;
     used.render_to(view, pass, Role::Input, (&mut words, target_view))?;
     words.enter(Layout::TRANSFER_SRC_OPTIMAL)?;
-    let (read, last) = (words.image.read(Path::Transfer, words.whole())?, some(words.last)?);
+    let read = words.image.read(Path::Transfer, words.whole())?;
+    let last = some(words.last)?;
     given(read.done == Done::Executed)?;
     let read = read.map(|read| {
         let region = Region { count: [width, height, 1], ..view.region(cx.case, 0) };
-        let (format, first_sample) = (view.format, cx.case.samples - 1);
         used.model.compare_reading(Reading {
-            format,
+            format: view.format,
             is_swizzled: false,
             region,
-            first_sample,
+            first_sample: cx.case.samples - 1,
             words: &read.texels,
         })
     });
@@ -271,10 +276,8 @@ fn inputs_are_read(cx: &BoundContext) -> Check {
         attachment.range.aspects = cx.case.barrier_aspects();
         used.fill_for(attachment)?;
         if cx.may_render(attachment, pass) {
-            used.render(
-                attachment,
-                drawing(Pass { area: pass.area.inner(), ..pass }, DrawMode::EachSample),
-            )?;
+            let inner = Pass { area: pass.area.inner(), ..pass };
+            used.render(attachment, drawing(inner, DrawMode::EachSample))?;
         }
         input_arrives(cx, used, view, pass)
     })
@@ -283,12 +286,12 @@ fn inputs_are_read(cx: &BoundContext) -> Check {
 fn transient_texels_arrive(cx: &BoundContext) -> Check {
     given(cx.usage.has(Usage::TRANSIENT_ATTACHMENT) && cx.device.has_command(Command::vkCmdDraw))?;
     each(bits(cx.memory_types.into()), |memory_type| {
-        let fresh = || {
+        let fresh = || -> Result<Used, Stop> {
             let binding = Binding { memory_type: Some(memory_type.ilog2()), ..Binding::default() };
-            Ok::<_, Stop>(Used::new(cx.bind(cx.valid, binding, None)?.value, 1)?.forgotten(0))
+            let bound = cx.bind(cx.valid, binding, None)?.value;
+            Ok(Used::new(bound, 1)?.forgotten(0))
         };
-        let as_input =
-            inputs(cx, cx.usable.attachment_usage() | Usage::INPUT_ATTACHMENT).into_iter();
+        let as_input = inputs(cx, cx.usable.attachment_usage() | Usage::INPUT_ATTACHMENT);
         let read = each(as_input, |(view, pass)| {
             input_arrives(cx, fresh()?, view, drawing_over_a_clear(pass))
         });
@@ -297,7 +300,7 @@ fn transient_texels_arrive(cx: &BoundContext) -> Check {
         }
         or_skip(read)?;
         in_each_pass(cx, &plain_attachments(cx), |view, pass| {
-            super::resolves::resolves_to_a_plain_image(
+            resolves_to_a_plain_image(
                 cx,
                 fresh()?,
                 view,

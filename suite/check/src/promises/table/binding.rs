@@ -1,4 +1,7 @@
-//! Binding, and what an image does to the memory that it shares with others.
+//! Promises about binding an image, and about what it does to memory that it shares with others.
+//!
+//! A *guard band* is memory before and behind the image in its allocation, which no operation on the
+//! image may change. A *twin* is a second image from the same create info.
 
 use super::prelude::*;
 use crate::call::{BindEntry, Binding, Copying, Placement};
@@ -60,6 +63,7 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
+/// Binds the image, and requires that this succeeds or runs out of memory.
 fn is_bound<'a>(cx: &BoundContext<'a>, binding: Binding) -> Result<BoundImage<'a>, Stop> {
     let bound = cx.bind(cx.valid, binding, None)?;
     given(!bound.status.is_out_of_memory())?;
@@ -76,24 +80,30 @@ fn is_bound<'a>(cx: &BoundContext<'a>, binding: Binding) -> Result<BoundImage<'a
 fn succeeds_anywhere(cx: &BoundContext) -> Check {
     use {BindEntry::*, Placement::*};
     given(!cx.flags.any(Flags::SPARSE))?;
-    let in_type = |(bit, entry): (u64, _)| Binding {
-        entry,
-        placement: Guarded,
-        memory_type: Some(bit.ilog2()),
-    };
-    let types = bits(cx.memory_types.into()).zip([V1, V2].into_iter().cycle()).map(in_type);
-    let others = [(V2, Guarded), (V1, Dedicated)];
-    let others = others.map(|(entry, placement)| Binding { entry, placement, memory_type: None });
-    each(types.chain(others), |binding| is_bound(cx, binding).map(drop))
+    // The memory types take turns at the two forms of the call.
+    let mut bindings = Vec::new();
+    for (bit, entry) in bits(cx.memory_types.into()).zip([V1, V2].into_iter().cycle()) {
+        bindings.push(Binding { entry, placement: Guarded, memory_type: Some(bit.ilog2()) });
+    }
+    bindings.push(Binding { entry: V2, placement: Guarded, memory_type: None });
+    bindings.push(Binding { entry: V1, placement: Dedicated, memory_type: None });
+    each(bindings, |binding| is_bound(cx, binding).map(drop))
 }
 
-/// It keeps its texels and its guard bands through each step, if an image without these flags does.
+/// Requires that the image keeps its texels and its guard bands through each step of [`exercise`].
+/// A failure counts only if an image without these flags passes the same steps.
 fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) -> Check {
     let is_sound = |used: &Used| {
-        used.is_right() != Some(false) && used.image.guards().ok().is_none_or(|it| it.changed == 0)
+        if used.is_right() == Some(false) {
+            return false;
+        }
+        match used.image.guards() {
+            Ok(guards) => guards.changed == 0,
+            Err(_) => true,
+        }
     };
-    let (mut used, mut steps) =
-        (Used::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?, 0);
+    let mut used = Used::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?;
+    let mut steps = 0;
     if cx.memory_types & cx.profile.mappable_types() == 0 {
         cx.device.omit(Omission::NoGuardBands);
     }
@@ -102,12 +112,13 @@ fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) 
         if is_sound(used) {
             return Ok(());
         }
-        let (plain, mut control) = (cx.sibling(|it| it.drop_flags(flags))?, Vec::new());
-        exercise(cx, &mut cx.prepare(&plain)?, &mut |it, _| {
-            control.push(is_sound(it));
+        let plain = cx.sibling(|case| case.drop_flags(flags))?;
+        let mut plain_is_sound = Vec::new();
+        exercise(cx, &mut cx.prepare(&plain)?, &mut |plain_used, _| {
+            plain_is_sound.push(is_sound(plain_used));
             Ok(())
         })?;
-        given(control.iter().take(steps).all(|it| *it))?;
+        given(plain_is_sound.iter().take(steps).all(|is_sound| *is_sound))?;
         match used.image.guards() {
             Ok(guards) if guards.changed > 0 => require!(
                 cx,
@@ -124,7 +135,7 @@ fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) 
 fn planes_bind_anywhere(cx: &BoundContext) -> Check {
     given(cx.flags.has(Flags::DISJOINT) && cx.info.is_multi_planar())?;
     let placements = [Placement::Guarded, Placement::Reversed, Placement::Apart];
-    each(placements, |it| acts_like_one_without(cx, Flags::DISJOINT, it))
+    each(placements, |placement| acts_like_one_without(cx, Flags::DISJOINT, placement))
 }
 
 fn sparse_acts_ordinary(cx: &BoundContext) -> Check {
@@ -132,38 +143,62 @@ fn sparse_acts_ordinary(cx: &BoundContext) -> Check {
     acts_like_one_without(cx, Flags::SPARSE, Placement::Guarded)
 }
 
-/// Does each kind of thing that changes the image, and after each calls `inspect`. This also
-/// records each command for a queue that executes none, since recording can crash.
+/// One operation of [`exercise`].
+enum Step {
+    Write(Path, Regions),
+    Copy(Copying, [Region; 2]),
+    Clear(SubresourceRange, u8),
+}
+
+/// Lists each kind of write, copy and clear that may change the image.
+fn steps_for(cx: &BoundContext, used: &Used) -> Vec<Step> {
+    let case = used.image.case();
+    let aspects = cx.usable.aspects;
+    let mut written = vec![used.whole()];
+    for part in parts(case, aspects, cx.profile) {
+        if part.is_shifted {
+            written.push(Regions::Part(part));
+        }
+    }
+
+    let mut steps = Vec::new();
+    for (path, how) in [(Path::Host, Copying::Host), (Path::Transfer, Copying::Transfer)] {
+        for regions in &written {
+            steps.push(Step::Write(path, *regions));
+        }
+        let allows = |access| cx.usable.allows(access, path, Layout::GENERAL);
+        if !allows(Access::Read) || !allows(Access::Write) {
+            continue;
+        }
+        for [from, to] in copies(case, aspects, cx.profile) {
+            if from == to {
+                steps.push(Step::Copy(how, [from, to]));
+            }
+        }
+        if path == Path::Host
+            && let Some(last_subresource) = subresources(case, aspects).pop()
+        {
+            for region in last_subresource {
+                steps.push(Step::Copy(Copying::Memcpy, [region; 2]));
+            }
+        }
+    }
+    if let Some((whole_range, ones)) = clears(case, aspects).pop() {
+        steps.push(Step::Clear(whole_range, ones));
+    }
+    steps
+}
+
+/// Changes the image in each possible way, and calls `inspect` after each step that was executed.
+/// The commands are recorded even for a queue that executes none, since recording can crash.
 fn exercise<'a: 't, 't>(
     cx: &BoundContext<'a>,
     used: &mut Used<'t>,
     inspect: &mut dyn FnMut(&mut Used, Traced<Done>) -> Check,
 ) -> Check {
-    enum Step {
-        Write(Path, Regions),
-        Copy(Copying, [Region; 2]),
-        Clear(SubresourceRange, u8),
-    }
-    let (case, aspects) = (used.image.case(), cx.usable.aspects);
-    let corners =
-        parts(case, aspects, cx.profile).into_iter().filter(|it| it.is_shifted).map(Regions::Part);
-    let regions: Vec<_> = [used.whole()].into_iter().chain(corners).collect();
-    let mut steps = Vec::new();
-    for (path, how) in [(Path::Host, Copying::Host), (Path::Transfer, Copying::Transfer)] {
-        steps.extend(regions.iter().map(|it| Step::Write(path, *it)));
-        if [Access::Read, Access::Write]
-            .iter()
-            .all(|it| cx.usable.allows(*it, path, Layout::GENERAL))
-        {
-            let in_place =
-                copies(case, aspects, cx.profile).into_iter().filter(|[from, to]| from == to);
-            steps.extend(in_place.map(|it| Step::Copy(how, it)));
-            let last = subresources(case, aspects).pop().filter(|_| path == Path::Host);
-            steps.extend(last.into_iter().flatten().map(|it| Step::Copy(Copying::Memcpy, [it; 2])));
-        }
-    }
-    steps.extend(clears(case, aspects).pop().map(|(range, ones)| Step::Clear(range, ones)));
-
+    let case = used.image.case();
+    let steps = steps_for(cx, used);
+    // The source of the copies is made when the first copy needs it.
     let mut source = None;
     each(steps, |step| {
         let done = match step {
@@ -186,7 +221,8 @@ fn guards_are_intact(cx: &BoundContext) -> Check {
     }
     let mut inspect = |used: &mut Used, step: Traced<Done>| {
         let guards = used.image.guards()?;
-        // Beside an optimal image, a page protects only another optimal image.
+        // Within its pages of bufferImageGranularity, an optimal image has to spare only another
+        // optimal image. So a change there is merely suspect, unless it also harms such a neighbour.
         let is_in_doubt =
             guards.changed > 0 && guards.are_in_its_pages && cx.case.tiling != Tiling::LINEAR;
         if is_in_doubt && let broken @ Err(Stop::Broken(_)) = neighbours_are_intact(cx) {
@@ -208,10 +244,11 @@ fn guards_are_intact(cx: &BoundContext) -> Check {
     exercise(cx, &mut used, &mut inspect)
 }
 
-/// Two twins lie side by side, and each keeps its texels while the other changes.
+/// Binds two twins side by side, and requires that each keeps its texels while the other changes.
 fn neighbours_are_intact(cx: &BoundContext) -> Check {
     let Ok(first) = cx.bind(cx.valid, Binding::at(Placement::FirstOfTwo), None) else {
         cx.device.omit(Omission::NoGuardBands);
+        // Nothing can be compared, but the commands may still crash.
         return exercise(cx, &mut cx.prepare(cx.valid)?, &mut |_, _| given(false));
     };
     let first = Used::new(first.value, 0)?.made_general()?;
@@ -227,7 +264,7 @@ fn neighbours_are_intact(cx: &BoundContext) -> Check {
     })
 }
 
-/// Each writes in turn, and the other reads.
+/// Binds the twin to the image's memory. Then each of the two writes in turn, and the other reads.
 fn aliases_agree(cx: &BoundContext, twin: &Valid, placement: Placement, symptom: Symptom) -> Check {
     let (own, plane) = match placement {
         Placement::Aliased(plane) => (Placement::Guarded, plane),
@@ -235,11 +272,11 @@ fn aliases_agree(cx: &BoundContext, twin: &Valid, placement: Placement, symptom:
     };
     let first = Used::new(cx.bind(cx.valid, Binding::at(own), None)?.value, 0)?;
     let second = cx.bind(twin, Binding::at(placement), Some(&first.image))?;
-    let modifier = |it: &BoundImage| it.image.modifier().map(|it| it.0);
+    let modifier = |bound: &BoundImage| bound.image.modifier().map(|reply| reply.0);
     given(modifier(&first.image) == modifier(&second))?;
     // Leaving UNDEFINED may wipe what they share, so both do that first.
-    let (mut first, mut second) =
-        (first.made_general()?, Used::new(second.value, 1)?.made_general()?);
+    let mut first = first.made_general()?;
+    let mut second = Used::new(second.value, 1)?.made_general()?;
     let shared = if plane.is_empty() { first.whole() } else { Regions::Whole(plane) };
     first.fill();
     given(first.is_right() != Some(false))?;
@@ -259,19 +296,20 @@ fn twins_agree(cx: &BoundContext) -> Check {
     aliases_agree(cx, cx.valid, Placement::Aliased(Aspects::EMPTY), Symptom::default())
 }
 
-/// A handle type acts as ALIAS does.
+/// An external handle type makes two images consistent aliases, as the ALIAS flag does.
 fn imports_agree(cx: &BoundContext) -> Check {
-    each(cx.case.handle_types().bits(), |it| {
-        aliases_agree(cx, cx.valid, Placement::Imported(it), kind("imported"))
+    each(cx.case.handle_types().bits(), |handle_type| {
+        aliases_agree(cx, cx.valid, Placement::Imported(handle_type), kind("imported"))
     })
 }
 
 fn planes_agree(cx: &BoundContext) -> Check {
     given(cx.flags.has(Flags::ALIAS | Flags::DISJOINT) && cx.info.is_multi_planar())?;
     each(cx.info.aspects().bits(), |plane| {
-        let (format, extent) =
-            (cx.case.aspect_format(plane).0.format, cx.case.aspect_extent(plane, 0));
-        let twin = cx.sibling(|it| (it.format, it.extent) = (format, extent))?;
+        let twin = cx.sibling(|twin| {
+            twin.format = cx.case.aspect_format(plane).0.format;
+            twin.extent = cx.case.aspect_extent(plane, 0);
+        })?;
         aliases_agree(cx, &twin, Placement::Aliased(plane), kind("plane"))
     })
 }

@@ -1,4 +1,5 @@
-//! Blits at scale 1 within one format. Which texel a scaled blit picks depends on rounding.
+//! The promise about blits at scale 1 within one format. Scaled blits are not checked, because the
+//! texel that they pick depends on rounding.
 
 use super::prelude::*;
 use crate::call::Copying;
@@ -18,7 +19,8 @@ pub static PROMISES: &[Promise] = &[promise(
 )
 .led_by("")];
 
-/// Blits a region of the case to a plain image, and on fresh images the other way.
+/// Blits the region `own` of the case to the region `there` of a plain image. Then it blits the other
+/// way, on fresh images.
 fn blits_both_ways(
     cx: &BoundContext,
     (own, plain, there): (Region, &Valid, Region),
@@ -28,7 +30,8 @@ fn blits_both_ways(
     each([(Access::Read, of_reading), (Access::Write, of_writing)], |(access, symptom)| {
         cx.looks_for(symptom)?;
         given(cx.usable.may_blit(access) && (access == Access::Read || cx.can_inspect()))?;
-        let (own_image, plain_image) = (cx.blank(cx.valid, 0)?, cx.blank(plain, 1)?);
+        let own_image = cx.blank(cx.valid, 0)?;
+        let plain_image = cx.blank(plain, 1)?;
         let ([mut source, mut target], [from, to]) = if access == Access::Read {
             ([own_image, plain_image], [own, there])
         } else {
@@ -47,7 +50,7 @@ fn blits_both_ways(
     })
 }
 
-/// A plain image of this type that holds the region away from its first corner.
+/// A plain image of this type, and a region in it that is as large as `own` and not at the origin.
 fn plain_around(
     cx: &BoundContext,
     image_type: ImageType,
@@ -58,8 +61,10 @@ fn plain_around(
     let [width, height, slices] = [0, 1, 2].map(|axis| first[axis] + own.count[axis]);
     let (depth, layers) = if image_type == ImageType::D3 { (slices, 1) } else { (1, slices) };
     let plain = cx.plain(|plain| {
-        (plain.format, plain.image_type) = (cx.case.format, image_type);
-        (plain.extent, plain.array_layers) = ([width, height, depth], layers);
+        plain.format = cx.case.format;
+        plain.image_type = image_type;
+        plain.extent = [width, height, depth];
+        plain.array_layers = layers;
     })?;
     Ok((plain, Region { level: 0, first, ..own }))
 }
@@ -75,24 +80,26 @@ fn regions_are_blitted(cx: &BoundContext) -> Check {
         let all = Region::level(cx.case, aspect, 0);
         let later = Region::level(cx.case, aspect, (cx.case.mip_levels - 1).min(1));
         let first = later.count.map(|count| count / 2);
-        let corner =
-            Region { first, count: [0, 1, 2].map(|axis| later.count[axis] - first[axis]), ..later };
+        let count = [0, 1, 2].map(|axis| later.count[axis] - first[axis]);
+        let corner = Region { first, count, ..later };
         each([(corner, [false; 3], ""), (all, flipped, "flipped")], |(own, flips, word)| {
             let (plain, there) =
                 plain_around(cx, cx.case.image_type, own, u32::from(cx.case.is_3d()))?;
-            // The signature of a suspect names no format, so its kind has to say that much.
+            // The signature of a suspect finding names no format, so the symptom has to tell a blit
+            // of one aspect from a blit of the whole texel.
             let word = if aspect == cx.info.aspects() { word } else { "aspect" };
             blits_both_ways(cx, (own, &plain, there), flips, [kind(word); 2])
         })
     })
 }
 
-/// Between the last slice of a 3D image and a plain 2D image.
+/// Blits between the last slice of a 3D image and a plain 2D image.
 fn slices_are_blitted(cx: &BoundContext) -> Check {
     may_blit(cx)?;
     given(cx.case.is_3d() && cx.usable.aspects == Aspects::COLOR)?;
     let mut own = Region::level(cx.case, Aspects::COLOR, 0);
-    (own.first[2], own.count[2]) = (own.count[2] - 1, 1);
+    own.first[2] = own.count[2] - 1;
+    own.count[2] = 1;
     // Before maintenance8, the other end of such a blit is layer 0 (00240).
     let layer = u32::from(cx.on(Feature::maintenance8));
     let (plain, there) = plain_around(cx, ImageType::D2, own, layer)?;

@@ -1,4 +1,6 @@
-//! The limits that a successful image format query has to reach.
+//! Promises about the limits that a successful image format query has to reach.
+//!
+//! Where the CTS asks for less than the text does, a lower limit is merely suspect.
 
 use super::prelude::*;
 use crate::registry::FormatFeatures;
@@ -69,8 +71,14 @@ pub static PROMISES: &[Promise] = &[
 
 const AXES: [&str; 3] = ["width", "height", "depth"];
 
-/// Images whose limits are set by hardware or software other than the device's own texturing. The
-/// text makes no exception for them, but drivers and the CTS do.
+/// The bits of VkSampleCountFlags, for 1 to 64 samples.
+const ALL_SAMPLE_COUNTS: u32 = 0x7f;
+
+/// The specification's minimum for maxResourceSize.
+const LEAST_RESOURCE_SIZE: u64 = 1 << 31;
+
+/// Whether something other than the device's own texturing sets the image's limits. The text makes
+/// no exception for such images, but drivers and the CTS do.
 fn is_special(cx: &QueryContext) -> bool {
     let special =
         Usage::VIDEO | Usage::FRAGMENT_DENSITY_MAP | Usage::FRAGMENT_SHADING_RATE_ATTACHMENT;
@@ -80,17 +88,18 @@ fn is_special(cx: &QueryContext) -> bool {
         || cx.case.profiles().next().is_some()
 }
 
-/// Images that the CTS lets a driver support only in part.
+/// Whether the CTS lets a driver support such an image only in part.
 fn is_optional(cx: &QueryContext) -> bool {
-    let (info, flat) = (cx.info, cx.case.image_type == ImageType::D2);
+    let info = cx.info;
+    let is_2d = cx.case.image_type == ImageType::D2;
     cx.case.tiling == Tiling::LINEAR
         || cx.flags.any(Flags::SPARSE)
-        || !flat && (info.is_depth_stencil() || info.is_compressed())
-        || info.is_compressed() && !(Usage::SAMPLED | Usage::TRANSFER).has(cx.usage)
+        || (!is_2d && (info.is_depth_stencil() || info.is_compressed()))
+        || (info.is_compressed() && !(Usage::SAMPLED | Usage::TRANSFER).has(cx.usage))
 }
 
-/// The formats that came with Y'CbCr conversion and need none. The CTS allows them one level and
-/// one layer, as it does the others.
+/// Whether the format came with VK_KHR_sampler_ycbcr_conversion and yet needs no conversion. The CTS
+/// allows such a format one level and one layer, as it does the Y'CbCr formats.
 fn is_akin_to_ycbcr(cx: &QueryContext) -> bool {
     matches!(
         cx.case.format,
@@ -103,14 +112,17 @@ fn is_akin_to_ycbcr(cx: &QueryContext) -> bool {
 }
 
 fn unused_axes_are_one(cx: &QueryContext) -> Check {
-    let (query, limits) = (&cx.query, cx.limits()?);
+    let query = &cx.query;
+    let limits = cx.limits()?;
     each(AXES.into_iter().zip(limits.extent).skip(cx.case.image_type.axes()), |(axis, size)| {
         require!(cx, size == 1, [query], "maxExtent.{axis} 1", "query.maxExtent.{axis} == 1")
     })
 }
 
 fn extent_reaches_limit(cx: &QueryContext) -> Check {
-    let (query, limits, device) = (&cx.query, cx.limits()?, &cx.profile.limits);
+    let query = &cx.query;
+    let limits = cx.limits()?;
+    let device = &cx.profile.limits;
     let (name, floor) = match cx.case.image_type {
         ImageType::D1 => ("maxImageDimension1D", device.max_image_dimension1_d),
         ImageType::D3 => ("maxImageDimension3D", device.max_image_dimension3_d),
@@ -132,17 +144,19 @@ fn extent_reaches_limit(cx: &QueryContext) -> Check {
 }
 
 fn levels_are_complete(cx: &QueryContext) -> Check {
-    let (query, limits) = (&cx.query, cx.limits()?);
+    let query = &cx.query;
+    let limits = cx.limits()?;
     let largest = Case { extent: limits.extent, ..Case::default() };
     let full = largest.full_mip_chain();
     let may_be_one = cx.case.tiling != Tiling::OPTIMAL
         || cx.is_ycbcr()
         || cx.flags.has(Flags::SUBSAMPLED)
         || cx.case.is_external();
+    let full_with_flags = || largest.with(|case| case.set_flags(cx.flags)).full_mip_chain();
     let allowed = limits.mip_levels == full
-        || limits.mip_levels == 1 && may_be_one
-        || cx.flags.has(Flags::CORNER_SAMPLED)
-            && limits.mip_levels == largest.with(|case| case.set_flags(cx.flags)).full_mip_chain();
+        || (limits.mip_levels == 1 && may_be_one)
+        || (cx.flags.has(Flags::CORNER_SAMPLED) && limits.mip_levels == full_with_flags());
+    // Where 1 is not allowed, the C expression compares with -1, which never matches.
     let (or_one, one) = if may_be_one { (" or 1", 1) } else { ("", -1) };
     let doubt =
         limits.mip_levels == 1 && (is_special(cx) || is_optional(cx) || is_akin_to_ycbcr(cx));
@@ -157,16 +171,17 @@ fn levels_are_complete(cx: &QueryContext) -> Check {
 }
 
 fn layers_reach_limit(cx: &QueryContext) -> Check {
-    let (query, layers) = (&cx.query, cx.limits()?.array_layers);
+    let query = &cx.query;
+    let layers = cx.limits()?.array_layers;
     let floor = if cx.case.is_drm() { 1 } else { cx.profile.limits.max_image_array_layers };
     let may_be_one =
         cx.case.tiling != Tiling::OPTIMAL || cx.case.image_type == ImageType::D3 || cx.is_ycbcr();
     let (or_one, one) = if may_be_one { (", or 1", 1) } else { ("", -1) };
-    let doubt =
-        layers > 0 && (is_special(cx) || is_optional(cx)) || layers == 1 && is_akin_to_ycbcr(cx);
+    let doubt = (layers > 0 && (is_special(cx) || is_optional(cx)))
+        || (layers == 1 && is_akin_to_ycbcr(cx));
     require!(
         cx,
-        layers >= floor || layers == 1 && may_be_one,
+        layers >= floor || (layers == 1 && may_be_one),
         [query],
         "maxArrayLayers of at least {floor}{or_one}",
         "query.maxArrayLayers >= {floor} || (int)query.maxArrayLayers == {one}",
@@ -177,26 +192,29 @@ fn layers_reach_limit(cx: &QueryContext) -> Check {
 /// Why the image can have only one sample.
 fn single_sampled_because(cx: &QueryContext) -> Option<&'static str> {
     let attachment = FormatFeatures::COLOR_ATTACHMENT | FormatFeatures::DEPTH_STENCIL_ATTACHMENT;
-    Some(match () {
-        () if cx.case.tiling == Tiling::LINEAR => "the tiling is linear",
-        () if cx.case.image_type != ImageType::D2 => "the image is not 2D",
-        () if cx.flags.has(Flags::CUBE_COMPATIBLE) => "the image is a cube",
-        () if cx.is_ycbcr() => "the format is Y'CbCr",
-        () if cx
-            .usage
-            .any(Usage::FRAGMENT_SHADING_RATE_ATTACHMENT | Usage::FRAGMENT_DENSITY_MAP) =>
-        {
-            "of the usage"
-        }
-        () if !cx.device.format(cx.case.format)?.optimal.any(attachment) => {
-            "the format cannot be an attachment"
-        }
-        () => return None,
-    })
+    let single_sampled_usage =
+        Usage::FRAGMENT_SHADING_RATE_ATTACHMENT | Usage::FRAGMENT_DENSITY_MAP;
+    if cx.case.tiling == Tiling::LINEAR {
+        Some("the tiling is linear")
+    } else if cx.case.image_type != ImageType::D2 {
+        Some("the image is not 2D")
+    } else if cx.flags.has(Flags::CUBE_COMPATIBLE) {
+        Some("the image is a cube")
+    } else if cx.is_ycbcr() {
+        Some("the format is Y'CbCr")
+    } else if cx.usage.any(single_sampled_usage) {
+        Some("of the usage")
+    } else if !cx.device.format(cx.case.format)?.optimal.any(attachment) {
+        Some("the format cannot be an attachment")
+    } else {
+        None
+    }
 }
 
 fn samples_are_one(cx: &QueryContext) -> Check {
-    let (query, limits, reason) = (&cx.query, cx.limits()?, some(single_sampled_because(cx))?);
+    let query = &cx.query;
+    let limits = cx.limits()?;
+    let reason = some(single_sampled_because(cx))?;
     require!(
         cx,
         limits.sample_counts == 1,
@@ -206,11 +224,11 @@ fn samples_are_one(cx: &QueryContext) -> Check {
     )
 }
 
-fn samples_reach_limits(cx: &QueryContext) -> Check {
-    let (query, limits, device, info) = (&cx.query, cx.limits()?, &cx.profile.limits, cx.info);
-    given(single_sampled_because(cx).is_none())?;
-    let (usage, color) =
-        (cx.usage | cx.case.stencil_usage().unwrap_or_default(), !info.is_depth_stencil());
+/// The sample counts that the device's limits give for every one of these usages.
+fn samples_of_usage(cx: &QueryContext, usage: Usage) -> u32 {
+    let device = &cx.profile.limits;
+    let info = cx.info;
+    let color = !info.is_depth_stencil();
     let integer_attachment = cx.profile.integer_attachment_samples.unwrap_or(1);
     let storage = if cx.on(Feature::shaderStorageImageMultisample) {
         device.storage_image_sample_counts.as_raw()
@@ -240,15 +258,28 @@ fn samples_reach_limits(cx: &QueryContext) -> Check {
         (Usage::SAMPLED, info.has_stencil(), device.sampled_image_stencil_sample_counts.as_raw()),
         (Usage::STORAGE, true, storage),
     ];
-    let applying = per_usage.into_iter().filter(|(bit, applies, _)| *applies && usage.has(*bit));
-    let mut floor = applying.map(|(_, _, counts)| counts & 0x7f).reduce(|a, b| a & b).unwrap_or(1);
+    let mut common = None;
+    for (bit, applies, counts) in per_usage {
+        if applies && usage.has(bit) {
+            common = Some(common.unwrap_or(ALL_SAMPLE_COUNTS) & counts);
+        }
+    }
+    common.unwrap_or(1)
+}
+
+fn samples_reach_limits(cx: &QueryContext) -> Check {
+    let query = &cx.query;
+    let limits = cx.limits()?;
+    given(single_sampled_because(cx).is_none())?;
+    let usage = cx.usage | cx.case.stencil_usage().unwrap_or_default();
+    let mut floor = samples_of_usage(cx, usage);
     if cx.flags.has(Flags::SPARSE_RESIDENCY) {
-        floor &= if color { cx.profile.residency_samples() } else { 1 };
+        floor &= if cx.info.is_depth_stencil() { 1 } else { cx.profile.residency_samples() };
     }
     if is_special(cx) || cx.flags.has(Flags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED) {
         floor = 1;
     }
-    let newer = !Usage::CORE.has(usage)
+    let may_be_restricted = !Usage::CORE.has(usage)
         || !Flags::MUTABLE_FORMAT.has(cx.flags)
         || cx.case.compression().is_some();
     require!(
@@ -257,7 +288,7 @@ fn samples_reach_limits(cx: &QueryContext) -> Check {
         [query],
         "{floor:#x} in sampleCounts, by the device's limits",
         "(query.sampleCounts & {floor:#x}) == {floor:#x}",
-        suspect_if(newer && limits.sample_counts & 1 == 1, "optional")
+        suspect_if(may_be_restricted && limits.sample_counts & 1 == 1, "optional")
     )
 }
 
@@ -265,7 +296,7 @@ fn resource_size_reaches_floor(cx: &QueryContext) -> Check {
     let query = &cx.query;
     require!(
         cx,
-        cx.limits()?.resource_size >= 1 << 31,
+        cx.limits()?.resource_size >= LEAST_RESOURCE_SIZE,
         [query],
         "maxResourceSize of at least 2^31",
         "query.maxResourceSize >= 0x80000000"

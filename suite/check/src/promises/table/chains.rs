@@ -1,4 +1,5 @@
-//! The chains of output structs.
+//! Promises about the pNext chains of output structs: a driver leaves the links alone, and its answer
+//! does not depend on them.
 
 use super::prelude::*;
 use crate::call::{OutputChain, OutputStruct};
@@ -61,10 +62,14 @@ fn query_is_intact(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
 
 fn others_are_intact(cx: &ImageContext) -> Check {
     let image = cx.image()?;
-    or_skip(some(image.modifier()).and_then(|it| is_intact(cx, it, kind("modifier"))))?;
-    or_skip(each(cx.memory.first(), |memory| {
-        is_intact(cx, &image.memory(memory.plane(), CallForm::Device)?, kind("memory"))
-    }))?;
+    if let Some(modifier) = image.modifier() {
+        or_skip(is_intact(cx, modifier, kind("modifier")))?;
+    }
+    if let Some(memory) = cx.memory.first()
+        && let Ok(predicted) = image.memory(memory.plane(), CallForm::Device)
+    {
+        or_skip(is_intact(cx, &predicted, kind("memory")))?;
+    }
     let at = Subresource { aspect: some(image.aspects().bits().next())?, level: 0, layer: 0 };
     or_skip(each([CallForm::V2, CallForm::Device], |form| {
         is_intact(cx, &image.layout(at, form)?, kind("layout"))
@@ -76,13 +81,15 @@ fn any_chain_gets_the_same(cx: &QueryContext) -> Check {
     let all = cx.device.query_extras(cx.question)?;
     let handle_type = cx.question.handle_type();
     let structs = |chain: OutputChain| chain.structs(cx.case, handle_type, |it| cx.on(it));
-    let chains = OutputChain::EACH.into_iter();
-    each(chains.filter(|it| !structs(*it).eq(structs(OutputChain::All))), |chain| {
+    let differs_from_all = |chain: &OutputChain| !structs(*chain).eq(structs(OutputChain::All));
+    each(OutputChain::EACH.into_iter().filter(differs_from_all), |chain| {
         given(!matches!(chain, OutputChain::Only(_)) || structs(chain).count() > 0)?;
         let other = cx.device.query_into(cx.question, chain)?;
-        let (own, its) = (all.answer, other.answer);
+        // For each part of the answer: whether it is the same in both, and that comparison in C.
         let parts = structs(chain).map(|output| match output {
-            OutputStruct::External => (own == its, "SAME(all_external, other_external)"),
+            OutputStruct::External => {
+                (all.answer == other.answer, "SAME(all_external, other_external)")
+            }
             OutputStruct::Ycbcr => {
                 (all.descriptors == other.descriptors, "all_descriptors == other_descriptors")
             }
@@ -94,18 +101,21 @@ fn any_chain_gets_the_same(cx: &QueryContext) -> Check {
                 "SAME_CHAINED(all_compression, other_compression)",
             ),
         });
-        let limits = (own.limits == its.limits, "SAME(all, other)");
+        let limits = (all.answer.limits == other.answer.limits, "SAME(all, other)");
         let differing = [limits].into_iter().chain(parts).find(|(is_same, _)| !is_same);
-        let (is_same, same) = differing.filter(|_| own.is_supported()).unwrap_or((true, "1"));
-        // An answer that varies by itself is for results-invariant, and a struct that the driver
-        // has cut off is for output-chain-intact.
+        let (is_same, same) = match differing {
+            Some(part) if all.answer.is_supported() => part,
+            _ => (true, "1"),
+        };
+        // results-invariant reports an answer that varies by itself, and output-chain-intact reports
+        // a struct that the driver has cut off.
         let is_excused = || {
             !other.keeps_headers
                 || cx.device.query_extras(cx.question).is_ok_and(|again| again.value != all.value)
         };
         require!(
             cx,
-            own.status == its.status && is_same || is_excused(),
+            (all.answer.status == other.answer.status && is_same) || is_excused(),
             [all, other],
             "the same answer with either chain",
             "all_result == other_result && (all_result != VK_SUCCESS || {same})"

@@ -1,4 +1,6 @@
-//! Image compression control.
+//! Promises about image compression control: what an image reports agrees with what was asked for.
+//!
+//! Two of them have a cheap test for images that ask for something, and a costly one for all images.
 
 use super::prelude::*;
 use crate::driver::Compressed;
@@ -71,17 +73,18 @@ fn on_planes(
     let explicit =
         cx.case.compression() == Some(Compression::FIXED_RATE_EXPLICIT) && !cx.case.is_drm();
     each(image.aspects().bits().enumerate(), |(index, aspect)| {
-        let allowed = cx
-            .case
-            .list(Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS)
-            .get(index)
-            .filter(|_| explicit);
-        check(&image.compression(aspect)?, allowed.map(|it| it.int() as u32))
+        let requested = cx.case.list(Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS);
+        let allowed = match requested.get(index) {
+            Some(rates) if explicit => Some(rates.int() as u32),
+            _ => None,
+        };
+        check(&image.compression(aspect)?, allowed)
     })
 }
 
 fn controlled_mode_is_reportable(cx: &ImageContext) -> Check {
-    some(cx.case.compression()).and_then(|_| mode_is_reportable(cx))
+    given(cx.case.compression().is_some())?;
+    mode_is_reportable(cx)
 }
 
 fn mode_is_reportable(cx: &ImageContext) -> Check {
@@ -111,7 +114,8 @@ fn mode_is_reportable(cx: &ImageContext) -> Check {
 }
 
 fn controlled_rate_was_asked_for(cx: &ImageContext) -> Check {
-    some(cx.case.compression()).and_then(|_| rate_was_asked_for(cx))
+    given(cx.case.compression().is_some())?;
+    rate_was_asked_for(cx)
 }
 
 fn rate_was_asked_for(cx: &ImageContext) -> Check {
@@ -135,7 +139,8 @@ fn rate_is_allowed(cx: &ImageContext) -> Check {
     const TWELVE_BITS_OR_MORE: u32 = 0xff_f800;
     given(cx.case.asks_fixed_rate())?;
     on_planes(cx, |plane, allowed| {
-        let mut allowed = some(allowed.filter(|it| *it != 0))?;
+        let mut allowed = some(allowed)?;
+        given(allowed != 0)?;
         if allowed & TWELVE_BITS != 0 {
             allowed |= TWELVE_BITS_OR_MORE;
         }
@@ -149,7 +154,7 @@ fn rate_is_allowed(cx: &ImageContext) -> Check {
     })
 }
 
-/// The query that lists every rate: an explicit request would narrow its answer.
+/// The case for which the query lists every rate. An explicit request would narrow its answer.
 fn with_any_rate(case: &Case) -> Case {
     case.with(|case| {
         case.unlink(SType::COMPRESSION_CONTROL);
@@ -157,19 +162,21 @@ fn with_any_rate(case: &Case) -> Case {
     })
 }
 
+/// Runs `check` on each plane that has a fixed rate. Its arguments are the query for any rate, the
+/// rates that the queries offer, the plane, and the rates that an explicit request allows the plane.
 fn on_rates(
     cx: &ImageContext,
     check: impl Fn(&Traced<QueryReply>, u32, &Traced<Compressed>, Option<u32>) -> Check,
 ) -> Check {
     given(cx.case.asks_fixed_rate() && !cx.case.is_drm())?;
     let general = with_any_rate(cx.case);
-    let query = cx
-        .device
-        .query_extras(some(some(oracle::askable(&general, cx.device))?.questions().next())?)?;
+    let askable = some(oracle::askable(&general, cx.device))?;
+    let query = cx.device.query_extras(some(askable.questions().next())?)?;
     let own = cx.device.query_extras(some(cx.valid.askable().questions().next())?)?;
     let offered = some(query.compression)?.rates | some(own.compression)?.rates;
     on_planes(cx, |plane, allowed| {
-        given(plane.rates != 0).and_then(|()| check(&query, offered, plane, allowed))
+        given(plane.rates != 0)?;
+        check(&query, offered, plane, allowed)
     })
 }
 
@@ -189,7 +196,8 @@ fn rate_is_lowest(cx: &ImageContext) -> Check {
     // Planes may have to share a rate.
     given(!cx.info.is_multi_planar())?;
     on_rates(cx, |query, offered, plane, allowed| {
-        let lowest = some(bits((offered & some(allowed)?).into()).next())?;
+        let possible = offered & some(allowed)?;
+        let lowest = some(bits(possible.into()).next())?;
         require!(
             cx,
             u64::from(plane.rates) <= lowest,

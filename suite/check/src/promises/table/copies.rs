@@ -1,4 +1,7 @@
-//! Copies between images, and clears.
+//! Promises about copies between images, and about clears outside a render pass.
+//!
+//! After each operation the whole image is compared with its model, so a write outside the region
+//! shows too.
 
 use super::prelude::*;
 use crate::call::{Copying, Variant};
@@ -66,7 +69,8 @@ fn has_copies(cx: &BoundContext, path: Path) -> Check {
 
 fn twins_copy(cx: &BoundContext, path: Path, how: Copying) -> Check {
     has_copies(cx, path)?;
-    let (source, mut used) = (cx.filled(cx.valid, 1)?, cx.filled(cx.valid, 0)?);
+    let source = cx.filled(cx.valid, 1)?;
+    let mut used = cx.filled(cx.valid, 0)?;
     each(copies(cx.case, cx.usable.aspects, cx.profile), |regions| {
         used.copy(how, &source, regions)?;
         cx.verify(&mut used, &Path::ALL, Symptom::default())
@@ -75,7 +79,8 @@ fn twins_copy(cx: &BoundContext, path: Path, how: Copying) -> Check {
 
 /// Copies a level to an image with as many blocks, and back.
 fn copies_there_and_back(cx: &BoundContext, own: Region, other: &Valid, symptom: Symptom) -> Check {
-    let (mut used, mut twin) = (cx.filled(cx.valid, 0)?, cx.filled(other, 1)?);
+    let mut used = cx.filled(cx.valid, 0)?;
+    let mut twin = cx.filled(other, 1)?;
     given(twin.is_right() != Some(false))?;
     let there = Region::level(other, other.format.info().aspects(), 0);
     twin.copy(Copying::Transfer, &used, [own, there])?;
@@ -93,10 +98,11 @@ fn plain(
     [width, height, slices]: [u32; 3],
 ) -> Result<Valid, Stop> {
     let (depth, array_layers) = if image_type == ImageType::D3 { (slices, 1) } else { (1, slices) };
-    let extent = [width, height, depth];
-    cx.plain(|it| {
-        (it.format, it.image_type, it.extent, it.array_layers) =
-            (format, image_type, extent, array_layers)
+    cx.plain(|plain| {
+        plain.format = format;
+        plain.image_type = image_type;
+        plain.extent = [width, height, depth];
+        plain.array_layers = array_layers;
     })
 }
 
@@ -114,7 +120,8 @@ fn size_compatible_formats_copy(cx: &BoundContext) -> Check {
     each(cx.info.aspects().bits(), |aspect| {
         let own = cx.case.aspect_format(aspect).0;
         given(!Components::of(own).has_undefined_bits())?;
-        let is_alike = |it: &Format| *it != cx.case.format && own.has_block_view(it.info());
+        let is_alike =
+            |other: &Format| *other != cx.case.format && own.has_block_view(other.info());
         let format = some(INTEGERS.into_iter().find(is_alike))?;
         let region = Region::level(cx.case, aspect, cx.case.mip_levels / 2);
         let other = plain(cx, format, cx.case.image_type, region.count)?;
@@ -125,11 +132,10 @@ fn size_compatible_formats_copy(cx: &BoundContext) -> Check {
 fn slices_and_layers_copy(cx: &BoundContext) -> Check {
     has_copies(cx, Path::Transfer)?;
     given(cx.info.aspects() == Aspects::COLOR && cx.info.block[2] == 1)?;
-    let image_type = match cx.case.image_type {
-        ImageType::D1 => given(cx.on(Feature::maintenance5)).map(|()| ImageType::D2)?,
-        ImageType::D2 => ImageType::D3,
-        _ => ImageType::D2,
-    };
+    // A copy between a 1D and a 2D image needs maintenance5.
+    given(cx.case.image_type != ImageType::D1 || cx.on(Feature::maintenance5))?;
+    let image_type =
+        if cx.case.image_type == ImageType::D2 { ImageType::D3 } else { ImageType::D2 };
     let region = Region::level(cx.case, Aspects::COLOR, (cx.case.mip_levels - 1) / 2);
     given(region.count[2] > 1 && cx.profile.extensions.provide(Extension::KHR_maintenance1))?;
     let [width, height, _] = cx.case.level_extent(region.level);
@@ -150,11 +156,16 @@ fn clears_set_their_range(cx: &BoundContext) -> Check {
 fn fast_clears_set_it(cx: &BoundContext) -> Check {
     given(cx.usable.may_clear())?;
     let mut used = cx.filled(cx.valid, 0)?;
-    each(clears(cx.case, cx.usable.aspects).into_iter().rev().take(2), |(range, ones)| {
+    // The last range is the whole image.
+    let last_two = clears(cx.case, cx.usable.aspects).into_iter().rev().take(2);
+    each(last_two, |(range, ones)| {
         used.transition(Path::Transfer, Layout::TRANSFER_DST_OPTIMAL)?;
         let clear = used.clear(range, ones)?;
         used.transition(Path::Transfer, Layout::GENERAL)?;
-        used.last = used.last.and(Some(clear));
+        // Wrong texels are charged to the clear, and not to the transition after it.
+        if used.last.is_some() {
+            used.last = Some(clear);
+        }
         cx.verify(&mut used, &Path::ALL, Symptom::default())
     })
 }
@@ -183,11 +194,12 @@ fn memcpy_moves_texels(cx: &BoundContext) -> Check {
     has_copies(cx, Path::Host)?;
     // Depth and stencil may share their bytes, so neither moves alone.
     given(cx.usable.aspects == cx.info.aspects())?;
-    let (source, mut used) = (cx.filled(cx.valid, 1)?, cx.prepare(cx.valid)?);
+    let source = cx.filled(cx.valid, 1)?;
+    let mut used = cx.prepare(cx.valid)?;
     each([Copying::Memcpy, Copying::ThroughMemory], |how| {
         used.fill();
-        each(subresources(cx.case, cx.usable.aspects), |aspects| {
-            for region in aspects {
+        each(subresources(cx.case, cx.usable.aspects), |subresource| {
+            for region in subresource {
                 used.copy(how, &source, [region; 2])?;
             }
             cx.verify(&mut used, &Path::ALL, Symptom::default())

@@ -1,9 +1,10 @@
-//! The result of vkCreateImage.
+//! Promises about the result and the handle that vkCreateImage returns.
 
 use super::layout::has_vendor_layout;
 use super::prelude::*;
 use crate::call::Setup;
 use crate::case::Value;
+use crate::driver::Memory;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -84,7 +85,8 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-/// For a special code, whether the case gives cause for it.
+/// Whether the case gives cause for one of vkCreateImage's three special error codes. Returns `None`
+/// for any other status.
 fn has_cause(case: &Case, status: Status) -> Option<bool> {
     match status {
         Status::ERROR_COMPRESSION_EXHAUSTED => Some(case.asks_fixed_rate()),
@@ -103,18 +105,18 @@ fn has_cause(case: &Case, status: Status) -> Option<bool> {
 }
 
 fn result_is_listed(cx: &ImageContext) -> Check {
-    let (created, status) = (&cx.created, cx.created.status);
-    let (listed, raw) = (
-        status == Status::SUCCESS
-            || status.is_out_of_memory()
-            || has_cause(cx.case, status).is_some(),
-        status.0 as i32,
-    );
+    let created = &cx.created;
+    let status = created.status;
+    let listed = status == Status::SUCCESS
+        || status.is_out_of_memory()
+        || has_cause(cx.case, status).is_some();
+    let raw = status.0 as i32;
     require!(cx, listed, [created], "SUCCESS, or out of memory", "created_result != {raw}")
 }
 
 fn special_code_has_cause(cx: &ImageContext) -> Check {
-    let (created, status) = (&cx.created, cx.created.status);
+    let created = &cx.created;
+    let status = created.status;
     let raw = status.0 as i32;
     require!(
         cx,
@@ -127,21 +129,30 @@ fn special_code_has_cause(cx: &ImageContext) -> Check {
 
 /// Whether the image stays far below any maxResourceSize, however it is padded.
 fn is_small(case: &Case) -> bool {
+    /// A generous guess at the tile to which a driver pads an image, in texels.
+    const TILE_SIDE: u64 = 256;
+    const TILE_DEPTH: u64 = 64;
+    /// A quarter of the lowest maxResourceSize that the specification allows.
+    const MOST_BYTES: u64 = 1 << 29;
+
     // Padding can make a thin image huge, and may give even a 1D image the rows of a tile.
     let [width, height, depth] = case.extent.map(u64::from);
-    let depth = if case.image_type == ImageType::D3 { depth.next_multiple_of(64) } else { depth };
-    let padded = [width.next_multiple_of(256), height.next_multiple_of(256), depth];
+    let depth =
+        if case.image_type == ImageType::D3 { depth.next_multiple_of(TILE_DEPTH) } else { depth };
+    let padded = [width.next_multiple_of(TILE_SIDE), height.next_multiple_of(TILE_SIDE), depth];
     let copies = [case.format.info().block_bytes, case.array_layers, case.samples].map(u64::from);
-    // The mip levels take at most as much again.
-    let own = padded.into_iter().chain(copies).fold(2, u64::saturating_mul);
-    let mut most = own;
+    // The product begins at 2, since the further mip levels take at most as much as the first.
+    let mut most: u64 = 2;
+    for factor in padded.into_iter().chain(copies) {
+        most = most.saturating_mul(factor);
+    }
     for plane in case.plane_layouts() {
         most = most.max(plane.offset);
         most = most.max(plane.row_pitch.saturating_mul(padded[1]));
         most = most.max(plane.depth_pitch.saturating_mul(padded[2]));
         most = most.max(plane.array_pitch.saturating_mul(case.array_layers.into()));
     }
-    most <= 1 << 29
+    most <= MOST_BYTES
 }
 
 fn small_image_is_created(cx: &ImageContext) -> Check {
@@ -159,8 +170,9 @@ fn small_image_is_created(cx: &ImageContext) -> Check {
 }
 
 fn oversize_fails(cx: &ImageContext) -> Check {
-    let (created, texels, most) =
-        (&cx.created, cx.texels, cx.valid.creation_limits().limits.resource_size);
+    let created = &cx.created;
+    let texels = cx.texels;
+    let most = cx.valid.creation_limits().limits.resource_size;
     given(texels > most.into())?;
     let refused = created.status == Status::ERROR_OUT_OF_DEVICE_MEMORY
         || has_cause(cx.case, created.status) == Some(true);
@@ -169,7 +181,8 @@ fn oversize_fails(cx: &ImageContext) -> Check {
         _ => kind_in_doubt("other-error", has_vendor_layout(cx)),
     };
     if !refused && cx.is_new(symptom) {
-        let (query, bytes) = (cx.first_query(cx.case)?, u64::try_from(texels).unwrap_or(u64::MAX));
+        let query = cx.first_query(cx.case)?;
+        let bytes = u64::try_from(texels).unwrap_or(u64::MAX);
         require!(
             cx,
             false,
@@ -185,7 +198,7 @@ fn oversize_fails(cx: &ImageContext) -> Check {
 fn size_is_within_max(cx: &ImageContext) -> Check {
     let most = cx.valid.creation_limits().limits.resource_size;
     each(&cx.memory, |memory| {
-        if memory.size > most && cx.is_new(Default::default()) {
+        if memory.size > most && cx.is_new(Symptom::default()) {
             let query = cx.first_query(cx.case)?;
             require!(
                 cx,
@@ -212,13 +225,17 @@ fn handle_is_not_null(cx: &ImageContext) -> Check {
 }
 
 fn handles_differ(cx: &ImageContext) -> Check {
-    let (first, second) = (&cx.created, cx.device.create(cx.valid)?);
+    let first = &cx.created;
+    let second = cx.device.create(cx.valid)?;
     let distinct = cx.image()?.handle() != some(second.image.as_ref())?.handle();
     require!(cx, distinct, [first, second], "two different handles", "first != second")
 }
 
 fn survives_out_of_memory(cx: &ImageContext) -> Check {
-    let (image, before, starved) = (cx.image()?, cx.first_memory()?, cx.device.audit(cx.valid, 1)?);
+    let image = cx.image()?;
+    let before = cx.first_memory()?;
+    // The callbacks refuse the first allocation of another image.
+    let starved = cx.device.audit(cx.valid, 1)?;
     given(starved.status.is_out_of_memory())?;
     let after = image.memory(before.plane(), image.memory_form())?;
     require!(
@@ -231,16 +248,18 @@ fn survives_out_of_memory(cx: &ImageContext) -> Check {
 }
 
 fn any_setup_serves(cx: &ImageContext) -> Check {
-    // What is wrong on the suite's own device has been reported there.
+    // Other promises report requirements that are already wrong on the suite's own device.
     let own = cx.first_memory()?;
     given(own.alignment.is_power_of_two() && own.types != 0 && own.plane().is_empty())?;
     let texels = cx.texels.min(own.size.into());
     each(Setup::ALL, |setup| {
         let other = cx.device.create_on(setup, cx.valid)?;
-        let is_sound = |it: crate::driver::Memory| {
-            u128::from(it.size) >= texels && it.alignment.is_power_of_two() && it.types != 0
+        let is_sound = |memory: Memory| {
+            u128::from(memory.size) >= texels
+                && memory.alignment.is_power_of_two()
+                && memory.types != 0
         };
-        // With fewer extensions, the limit on an image's size may be another.
+        // With fewer extensions, the limit on an image's size may be lower.
         given(!other.status.is_out_of_memory())?;
         require!(
             cx,

@@ -1,4 +1,7 @@
-//! DRM format modifiers.
+//! Promises about DRM format modifiers: the lists of them, and the images made with them.
+//!
+//! The *narrow* list has 32-bit format features, and the *wide* list has 64-bit ones. Only under the
+//! linear modifier does the suite know what a pitch means.
 
 use super::prelude::*;
 use crate::call::ModifierList;
@@ -107,11 +110,11 @@ fn list_is_well_formed(cx: &FormatContext) -> Check {
 }
 
 fn linear_matches(cx: &FormatContext) -> Check {
-    let (format, list) =
-        (&cx.replies, cx.device.modifiers(cx.case, ModifierList::Narrow, ArrayLength::Enough)?);
+    let format = &cx.replies;
+    let list = cx.device.modifiers(cx.case, ModifierList::Narrow, ArrayLength::Enough)?;
     let linear = some(list.items.iter().find(|it| it.value == MODIFIER_LINEAR))?;
-    let (planes, differing) =
-        (cx.info.plane_count(), FormatFeatures(linear.features.0 ^ cx.narrow.linear.0));
+    let planes = cx.info.plane_count();
+    let differing = FormatFeatures(linear.features.0 ^ cx.narrow.linear.0);
     require!(
         cx,
         linear.planes as usize == planes,
@@ -133,9 +136,9 @@ fn wide_list_contains_narrow(cx: &FormatContext) -> Check {
     let narrow = cx.device.modifiers(cx.case, ModifierList::Narrow, ArrayLength::Enough)?;
     let wide = cx.device.modifiers(cx.case, ModifierList::Wide, ArrayLength::Enough)?;
     each(&narrow.items, |entry| {
-        let twin = wide.items.iter().find(|it| it.value == entry.value);
-        let (value, lost) =
-            (entry.value, entry.features - twin.map(|it| it.features).unwrap_or_default());
+        let value = entry.value;
+        let wide_entry = wide.items.iter().find(|other| other.value == value);
+        let lost = entry.features - wide_entry.map(|other| other.features).unwrap_or_default();
         let raw = lost.0;
         require!(
             cx,
@@ -147,7 +150,8 @@ fn wide_list_contains_narrow(cx: &FormatContext) -> Check {
     })
 }
 
-/// Each list is said to hold the format's modifiers, but only the 64-bit one is held to the other.
+/// The text says that each list holds the format's modifiers, but it requires only the 64-bit list to
+/// contain the other. So a modifier that only the 64-bit list has is merely suspect.
 fn narrow_list_has_every_modifier(cx: &FormatContext) -> Check {
     let narrow = cx.device.modifiers(cx.case, ModifierList::Narrow, ArrayLength::Enough)?;
     let wide = cx.device.modifiers(cx.case, ModifierList::Wide, ArrayLength::Enough)?;
@@ -165,7 +169,7 @@ fn narrow_list_has_every_modifier(cx: &FormatContext) -> Check {
 }
 
 fn foreign_modifiers_are_refused(cx: &QueryContext) -> Check {
-    /// Linear, two of Intel's, AMD's, Arm's, and the two ends of nonsense.
+    /// The linear modifier, two of Intel's, one of AMD's, one of Arm's, and two that are not valid.
     const FOREIGN: [u64; 7] = [
         MODIFIER_LINEAR,
         0x0100_0000_0000_0001,
@@ -175,10 +179,13 @@ fn foreign_modifiers_are_refused(cx: &QueryContext) -> Check {
         MODIFIER_INVALID,
         u64::MAX,
     ];
+    /// Flipping this bit gives a modifier that is close to one of the driver's own.
+    const FLIPPED_BIT: u64 = 0x2000;
     given(cx.profile.offers(Extension::EXT_image_drm_format_modifier))?;
     let support = some(cx.device.format(cx.case.format))?;
-    let near = cx.question.modifier().map(|own| own ^ 0x2000);
-    each(FOREIGN.into_iter().chain(near).filter(|it| support.modifier(*it).is_none()), |modifier| {
+    let near = cx.question.modifier().map(|own| own ^ FLIPPED_BIT);
+    let is_unlisted = |modifier: &u64| support.modifier(*modifier).is_none();
+    each(FOREIGN.into_iter().chain(near).filter(is_unlisted), |modifier| {
         let sibling = cx.case.with(|case| case.set_modifiers([modifier]));
         let query = cx.first_query(&sibling)?;
         require!(
@@ -204,15 +211,21 @@ fn modifier_is_ours(cx: &ImageContext) -> Check {
 }
 
 fn short_pitch_is_refused(cx: &ImageContext) -> Check {
-    given(some(cx.image()?.modifier())?.0 == MODIFIER_LINEAR && cx.case.mip_levels == 1)?;
+    /// A pitch of a multiple of this many blocks is taken to meet any driver's alignment.
+    const ALIGNED_BLOCKS: u64 = 256;
+    let modifier = some(cx.image()?.modifier())?.0;
+    given(modifier == MODIFIER_LINEAR && cx.case.mip_levels == 1)?;
     let blocks = cx.case.blocks(some(cx.info.aspects().bits().next())?, 0);
     given(blocks.count[0] > 1 && blocks.count[1] > 1)?;
     let firsts = cx.layouts.iter().filter(|it| it.at().layer == 0);
     let mut planes: Vec<_> = firsts.map(|it| it.value).collect();
     // A pitch that is well aligned, where there is one, cannot be refused for another reason.
-    let (row, unit) = (blocks.row_bytes(), u64::from(blocks.bytes_each));
-    let aligned = Some((row - 1) / (256 * unit) * 256 * unit).filter(|it| *it > 0);
-    let pitch = aligned.unwrap_or(row - unit);
+    let row = blocks.row_bytes();
+    let block_bytes = u64::from(blocks.bytes_each);
+    let alignment = ALIGNED_BLOCKS * block_bytes;
+    let aligned_pitch = (row - 1) / alignment * alignment;
+    let is_aligned = aligned_pitch > 0;
+    let pitch = if is_aligned { aligned_pitch } else { row - block_bytes };
     some(planes.first_mut())?.row_pitch = pitch;
     let sibling = cx.sibling(|case| case.set_explicit(MODIFIER_LINEAR, &planes))?;
     let created = cx.device.create(&sibling)?;
@@ -234,18 +247,20 @@ fn short_pitch_is_refused(cx: &ImageContext) -> Check {
         "created_result == VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT",
         kind("code")
     )?;
-    given(aligned.is_some())
+    // The refusal of an unaligned pitch does not show that the driver looks at its length.
+    given(is_aligned)
 }
 
 fn explicit_layout_reads_back(cx: &ImageContext) -> Check {
     let modifier = some(cx.image()?.modifier())?.0;
-    let firsts =
-        || cx.layouts.iter().filter(|it| it.at() == Subresource { level: 0, layer: 0, ..it.at() });
+    let is_first = |at: Subresource| at.level == 0 && at.layer == 0;
     // Only the driver knows a sound layout for a tiled modifier, so it is given its own.
     let sibling = match cx.case.explicit_modifier() {
         Some(_) => cx.valid.clone(),
         None => cx.sibling(|case| {
-            case.set_explicit(modifier, &firsts().map(|it| it.value).collect::<Vec<_>>())
+            let firsts = cx.layouts.iter().filter(|layout| is_first(layout.at()));
+            let planes: Vec<_> = firsts.map(|layout| layout.value).collect();
+            case.set_explicit(modifier, &planes)
         })?,
     };
     let image = cx.create(&sibling)?;
@@ -257,13 +272,13 @@ fn explicit_layout_reads_back(cx: &ImageContext) -> Check {
             ("arrayPitch", given.array_pitch, layout.array_pitch, sibling.array_layers > 1),
             ("depthPitch", given.depth_pitch, layout.depth_pitch, sibling.extent[2] > 1),
         ];
-        for (member, given, read, used) in members {
+        for (member, given, read, is_defined) in members {
             // Under a tiled modifier the vendor says what a pitch means, and perhaps an offset too.
-            let used = used && (modifier == MODIFIER_LINEAR || member == "offset");
+            let is_compared = is_defined && (modifier == MODIFIER_LINEAR || member == "offset");
             let symptom = kind_in_doubt(member, modifier != MODIFIER_LINEAR);
             require!(
                 cx,
-                !used || given == read,
+                !is_compared || given == read,
                 [layout],
                 "{member} {given}, as it was given",
                 "layout.{member} == {given}u",

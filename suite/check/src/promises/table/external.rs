@@ -1,4 +1,4 @@
-//! External memory handle types.
+//! Promises about what the image format query says of an external memory handle type.
 
 use super::prelude::*;
 use crate::registry::{ExternalFeatures, HandleTypes};
@@ -33,7 +33,8 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 fn is_self_compatible(cx: &QueryContext) -> Check {
-    let (query, own) = (&cx.query, cx.question.handle_type());
+    let query = &cx.query;
+    let own = cx.question.handle_type();
     given(!own.is_empty() && query.answer.is_supported())?;
     let raw = own.0;
     require!(
@@ -46,7 +47,8 @@ fn is_self_compatible(cx: &QueryContext) -> Check {
 }
 
 fn dedicated_only_by_type(cx: &QueryContext) -> Check {
-    let (query, own) = (&cx.query, cx.question.handle_type());
+    let query = &cx.query;
+    let own = cx.question.handle_type();
     let always = HandleTypes::WITHOUT_SIZE
         | HandleTypes::ANDROID_HARDWARE_BUFFER
         | HandleTypes::SCREEN_BUFFER;

@@ -1,4 +1,7 @@
-//! How one format's feature bits relate to each other.
+//! Promises about how the feature bits of one format relate to each other.
+//!
+//! A *mask* is the format's linear, optimal or buffer features, and comes with the name of its member
+//! in C. `required.rs` has the promises about which features a format must have at all.
 
 use super::prelude::*;
 use super::required::needs;
@@ -92,7 +95,8 @@ fn tilings(cx: &FormatContext) -> [(&'static str, F); 2] {
 
 fn forms_agree(cx: &FormatContext) -> Check {
     given(cx.device.query_form() == CallForm::V2)?;
-    let (v1, v2) = (cx.device.format_features(cx.case, CallForm::V1)?, &cx.replies);
+    let v1 = cx.device.format_features(cx.case, CallForm::V1)?;
+    let v2 = &cx.replies;
     require!(
         cx,
         v1.narrow == v2.narrow,
@@ -104,24 +108,23 @@ fn forms_agree(cx: &FormatContext) -> Check {
 
 fn wide_contains_narrow(cx: &FormatContext) -> Check {
     let format = &cx.replies;
-    each(
-        some(cx.wide)?.named().into_iter().zip(cx.narrow.named()),
-        |((mask, wide), (_, narrow))| {
-            let lost = narrow - wide;
-            require!(
-                cx,
-                lost.is_empty(),
-                [format],
-                "{lost} in the 64-bit {mask} too",
-                "!(format.{mask} & ~format_wide.{mask})"
-            )
-        },
-    )
+    let masks = some(cx.wide)?.named().into_iter().zip(cx.narrow.named());
+    each(masks, |((mask, wide), (_, narrow))| {
+        let lost = narrow - wide;
+        require!(
+            cx,
+            lost.is_empty(),
+            [format],
+            "{lost} in the 64-bit {mask} too",
+            "!(format.{mask} & ~format_wide.{mask})"
+        )
+    })
 }
 
 fn undefined_is_empty(cx: &FormatContext) -> Check {
     given(cx.case.format == Format::UNDEFINED)?;
-    let (format, query) = (&cx.replies, cx.first_query(cx.case)?);
+    let format = &cx.replies;
+    let query = cx.first_query(cx.case)?;
     require!(cx, cx.narrow == Masks::default(), [format], "no features", "NO_FEATURES(format)")?;
     require!(
         cx,
@@ -147,7 +150,7 @@ fn no_buffer_features(cx: &FormatContext) -> Check {
         "bufferFeatures 0",
         "format.bufferFeatures == 0"
     )?;
-    // VkFormatProperties3 does not repeat the sentence.
+    // The text of VkFormatProperties3 does not repeat this rule, so there it is merely suspect.
     require!(
         cx,
         cx.widest().buffer.is_empty() || !cx.narrow.buffer.is_empty(),
@@ -158,7 +161,7 @@ fn no_buffer_features(cx: &FormatContext) -> Check {
     )
 }
 
-/// None of `bits` is in the mask, unless one of `excuses` is.
+/// Requires that none of `bits` is in the mask, unless one of `excuses` is in it too.
 fn forbids(
     cx: &FormatContext,
     (mask, features): (&str, F),
@@ -166,7 +169,9 @@ fn forbids(
     excuses: F,
     symptom: Symptom,
 ) -> Check {
-    let (format, (raw, raw_excuses)) = (&cx.replies, (bits.0, excuses.0));
+    let format = &cx.replies;
+    let raw = bits.0;
+    let raw_excuses = excuses.0;
     let unless = if excuses.is_empty() { String::new() } else { format!(" without {excuses}") };
     require!(
         cx,
@@ -208,36 +213,44 @@ fn implications(cx: &FormatContext) -> Check {
 
 fn midpoint(cx: &FormatContext) -> Check {
     given(cx.info.subsampling() == [1, 1])?;
-    each(tilings(cx), |mask| {
-        given(mask.1.has(F::COSITED_CHROMA_SAMPLES))?;
-        needs(cx, mask, F::MIDPOINT_CHROMA_SAMPLES, Symptom::default())
+    each(tilings(cx), |(mask, features)| {
+        given(features.has(F::COSITED_CHROMA_SAMPLES))?;
+        needs(cx, (mask, features), F::MIDPOINT_CHROMA_SAMPLES, Symptom::default())
     })
 }
 
 fn depth_comparison(cx: &FormatContext) -> Check {
     given(cx.wide.is_some() && cx.info.has_depth())?;
-    each(tilings(cx), |mask| {
-        given(mask.1.has(F::SAMPLED_IMAGE))?;
-        needs(cx, mask, F::SAMPLED_IMAGE_DEPTH_COMPARISON, Symptom::default())
+    each(tilings(cx), |(mask, features)| {
+        given(features.has(F::SAMPLED_IMAGE))?;
+        needs(cx, (mask, features), F::SAMPLED_IMAGE_DEPTH_COMPARISON, Symptom::default())
     })
 }
 
 fn storage_without_format(cx: &FormatContext) -> Check {
-    let (read, write) = (F::STORAGE_READ_WITHOUT_FORMAT, F::STORAGE_WRITE_WITHOUT_FORMAT);
-    let promised = [
+    /// A note says that a driver which passed an earlier CTS may report neither bit for a format
+    /// that SPIR-V cannot name.
+    const FIRST_STRICT_CTS: [u8; 3] = [1, 3, 9];
+    let read = F::STORAGE_READ_WITHOUT_FORMAT;
+    let write = F::STORAGE_WRITE_WITHOUT_FORMAT;
+    let bits_of_features = [
         (Feature::shaderStorageImageReadWithoutFormat, read),
         (Feature::shaderStorageImageWriteWithoutFormat, write),
     ];
     let is_listed = cx.case.format == Format::A8_UNORM || is_shader_format(cx.case.format);
-    // A note says that drivers which passed an earlier CTS may not follow this.
-    let unnamed = kind_in_doubt("unnamed", cx.profile.conformance < [1, 3, 9]);
-    given(cx.wide.is_some())?;
-    each(tilings(cx), |mask| {
-        given(mask.1.has(F::STORAGE_IMAGE))?;
-        if !cx.info.spirv {
-            forbids(cx, mask, F::STORAGE_IMAGE, read | write, unnamed)?;
+    let mut promised = F::EMPTY;
+    for (feature, bit) in bits_of_features {
+        if is_listed && cx.on(feature) {
+            promised |= bit;
         }
-        let promised = promised.iter().filter(|(feature, _)| is_listed && cx.on(*feature));
-        needs(cx, mask, promised.fold(F::EMPTY, |all, (_, bit)| all | *bit), Symptom::default())
+    }
+    let unnamed = kind_in_doubt("unnamed", cx.profile.conformance < FIRST_STRICT_CTS);
+    given(cx.wide.is_some())?;
+    each(tilings(cx), |(mask, features)| {
+        given(features.has(F::STORAGE_IMAGE))?;
+        if !cx.info.spirv {
+            forbids(cx, (mask, features), F::STORAGE_IMAGE, read | write, unnamed)?;
+        }
+        needs(cx, (mask, features), promised, Symptom::default())
     })
 }

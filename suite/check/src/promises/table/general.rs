@@ -1,4 +1,7 @@
-//! What holds for every call.
+//! Promises that hold for every call: it returns, it gives the same answer twice, and it keeps to the
+//! protocol for arrays.
+//!
+//! `no-crash` and `no-hang` have to stay the first two rows, since `PromiseId` has constants for them.
 
 use super::layout::same_layout;
 use super::neutral::same_answer;
@@ -63,7 +66,8 @@ pub static PROMISES: &[Promise] = &[
 ];
 
 fn features_repeat(cx: &FormatContext) -> Check {
-    let (first, again) = (&cx.replies, cx.device.format_features(cx.case, cx.device.query_form())?);
+    let first = &cx.replies;
+    let again = cx.device.format_features(cx.case, cx.device.query_form())?;
     require!(
         cx,
         first.value == again.value,
@@ -144,8 +148,9 @@ fn sparse_format_arrays(cx: &QueryContext) -> Check {
 }
 
 fn sparse_memory_arrays(cx: &ImageContext) -> Check {
-    // Any other image has the same empty list as a plain one.
-    given(cx.flags.any(Flags::SPARSE) || cx.flags.is_empty() && cx.case.chain.is_empty())?;
+    // Every image that is not sparse has the same empty list, so the plain ones stand for them all.
+    let is_plain = cx.flags.is_empty() && cx.case.chain.is_empty();
+    given(cx.flags.any(Flags::SPARSE) || is_plain)?;
     each([CallForm::V1, CallForm::V2, CallForm::Device], |form| {
         each(LENGTHS, |room| {
             follows_protocol(cx, cx.image()?.sparse_memory(form, room)?, "sparse-requirements")

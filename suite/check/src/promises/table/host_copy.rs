@@ -1,4 +1,5 @@
-//! Host image copy.
+//! Promises about what the queries say of host image copy. `paths.rs` and `copies.rs` check the copies
+//! themselves.
 
 use super::neutral::{is_erratic, same_answer_as};
 use super::prelude::*;
@@ -64,33 +65,29 @@ pub static PROMISES: &[Promise] = &[
 fn sampled_formats_have_it(cx: &FormatContext) -> Check {
     given(cx.on(Feature::hostImageCopy) && !cx.info.is_depth_stencil())?;
     let [linear, optimal, _] = some(cx.wide)?.named();
-    each([linear, optimal], |mask| {
-        given(mask.1.has(FormatFeatures::SAMPLED_IMAGE))?;
-        needs(cx, mask, FormatFeatures::HOST_IMAGE_TRANSFER, Symptom::default())
+    each([linear, optimal], |(mask, features)| {
+        given(features.has(FormatFeatures::SAMPLED_IMAGE))?;
+        needs(cx, (mask, features), FormatFeatures::HOST_IMAGE_TRANSFER, Symptom::default())
     })
 }
 
 fn query_is_unchanged(cx: &QueryContext) -> Check {
-    given(
-        cx.on(Feature::hostImageCopy)
-            && cx.usage & (Usage::SAMPLED | Usage::HOST_TRANSFER) == Usage::SAMPLED,
-    )?;
+    given(cx.on(Feature::hostImageCopy))?;
+    given(cx.usage.has(Usage::SAMPLED) && !cx.usage.has(Usage::HOST_TRANSFER))?;
     given(!cx.flags.any(Flags::SPARSE) && !cx.case.is_external() && !cx.case.is_drm())?;
-    // A format that lacks the feature is reported for that, or, with depth or stencil, may lack it.
+    // host-copy-feature reports a colour format that lacks the feature, and a depth/stencil format
+    // may lack it.
     given(cx.features.has(FormatFeatures::HOST_IMAGE_TRANSFER))?;
     let sibling = cx.case.with(|case| case.add_usage(Usage::HOST_TRANSFER));
-    same_answer_as(
-        cx,
-        &cx.ask(&sibling)?,
-        "with HOST_TRANSFER",
-        suspect_if(cx.info.is_depth_stencil(), "depth-stencil"),
-    )
+    let symptom = suspect_if(cx.info.is_depth_stencil(), "depth-stencil");
+    same_answer_as(cx, &cx.ask(&sibling)?, "with HOST_TRANSFER", symptom)
 }
 
 fn access_is_optimal(cx: &QueryContext) -> Check {
     given(cx.usage.has(Usage::HOST_TRANSFER) && cx.query.answer.is_supported())?;
     let query = cx.device.query_extras(cx.question)?;
-    let (performance, compressed) = (some(query.host_copy)?, u8::from(cx.info.is_compressed()));
+    let performance = some(query.host_copy)?;
+    let compressed = u8::from(cx.info.is_compressed());
     given(performance.identical_layout || cx.info.is_compressed())?;
     require!(
         cx,
@@ -122,10 +119,8 @@ fn layout_is_identical(cx: &ImageContext) -> Check {
 }
 
 fn types_are_identical(cx: &ImageContext) -> Check {
-    given(
-        cx.usage.has(Usage::HOST_TRANSFER)
-            && some(cx.profile.host_copy.as_ref())?.identical_memory_types,
-    )?;
+    given(cx.usage.has(Usage::HOST_TRANSFER))?;
+    given(some(cx.profile.host_copy.as_ref())?.identical_memory_types)?;
     cx.compare(&without_host_transfer(cx)?, |host, other| {
         require!(
             cx,
@@ -139,10 +134,11 @@ fn types_are_identical(cx: &ImageContext) -> Check {
 
 fn general_is_listed(cx: &DeviceContext) -> Check {
     let properties = some(cx.profile.host_copy.as_ref())?;
-    for (list, layouts) in [
+    let lists = [
         ("pCopySrcLayouts", &properties.source_layouts),
         ("pCopyDstLayouts", &properties.destination_layouts),
-    ] {
+    ];
+    for (list, layouts) in lists {
         require!(
             cx,
             layouts.contains(&Layout::GENERAL),

@@ -1,4 +1,7 @@
-//! Where the subresources of a linear or DRM image lie.
+//! Promises about where the subresources of a linear or DRM image lie in its memory.
+//!
+//! Pitches are interpreted only for linear images. Sums are made in 128 bits, so that a driver's wild
+//! value cannot overflow them.
 
 use super::prelude::*;
 use crate::case::{Blocks, Subresource, SubresourceLayout};
@@ -44,7 +47,7 @@ pub static PROMISES: &[Promise] = &[
         &[Test::image(is_in_bounds).only_if(HasLayouts)],
     )
     .about(Offsets)
-    // What loses texels at some sizes loses only padding at others.
+    // A bug that puts texels out of bounds at some sizes puts only padding there at others.
     .led_by("texels")
     .causes(6, Effects::These(&["layout-aspects-distinct", "drm-explicit-echo"]), SameCase),
     promise(
@@ -75,31 +78,40 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-type Laid<'a> = Traced<'a, SubresourceLayout>;
+type LayoutReply<'a> = Traced<'a, SubresourceLayout>;
 
+/// A DRM format modifier has at most this many memory planes.
+const MEMORY_PLANES: usize = 4;
+
+/// Whether the image has linear tiling or the linear modifier.
 pub fn is_linear(cx: &ImageContext) -> bool {
     let modifier = cx.created.image.as_ref().and_then(Image::modifier);
     cx.case.tiling == Tiling::LINEAR || modifier.is_some_and(|it| it.0 == MODIFIER_LINEAR)
 }
 
-/// Whether the image has a modifier other than the linear one, or failing creation might have had.
+/// Whether the image has a modifier other than the linear one. If it was not created, whether it might
+/// have got one.
 pub fn has_vendor_layout(cx: &ImageContext) -> bool {
     let modifier = cx.created.image.as_ref().and_then(Image::modifier);
-    modifier.map_or_else(|| cx.case.may_have_vendor_layout(), |it| it.0 != MODIFIER_LINEAR)
+    match modifier {
+        Some(modifier) => modifier.0 != MODIFIER_LINEAR,
+        None => cx.case.may_have_vendor_layout(),
+    }
 }
 
 /// The subresource's blocks, if it is linear and so its pitches mean something.
-fn blocks(cx: &ImageContext, layout: &Laid) -> Result<Blocks, Stop> {
+fn blocks(cx: &ImageContext, layout: &LayoutReply) -> Result<Blocks, Stop> {
     let Subresource { aspect, level, .. } = layout.at();
     given(is_linear(cx))?;
     if !cx.case.is_drm() {
         return Ok(cx.case.blocks(aspect, level));
     }
-    let plane = some((0..4).find(|index| Aspects::memory_plane(*index) == aspect))?;
-    Ok(cx.case.blocks(some(cx.info.aspects().bits().nth(plane))?, level))
+    let plane = some((0..MEMORY_PLANES).find(|index| Aspects::memory_plane(*index) == aspect))?;
+    let format_aspect = some(cx.info.aspects().bits().nth(plane))?;
+    Ok(cx.case.blocks(format_aspect, level))
 }
 
-/// From the first texel to just past the last, in `slices` slices.
+/// The number of bytes from the first texel to just past the last, over this many slices.
 fn span(layout: &SubresourceLayout, blocks: &Blocks, slices: u32) -> u128 {
     let steps = |count: u32, pitch: u64| u128::from(count - 1) * u128::from(pitch);
     steps(slices, layout.depth_pitch)
@@ -113,13 +125,14 @@ pub fn defined_members(
     layout: &SubresourceLayout,
 ) -> impl Iterator<Item = (&'static str, u64)> + use<> {
     let members = [
-        Some(("offset", layout.offset)),
-        Some(("size", layout.size)),
-        Some(("rowPitch", layout.row_pitch)),
-        (case.array_layers > 1).then_some(("arrayPitch", layout.array_pitch)),
-        (case.image_type == ImageType::D3).then_some(("depthPitch", layout.depth_pitch)),
+        ("offset", layout.offset, true),
+        ("size", layout.size, true),
+        ("rowPitch", layout.row_pitch, true),
+        ("arrayPitch", layout.array_pitch, case.array_layers > 1),
+        ("depthPitch", layout.depth_pitch, case.image_type == ImageType::D3),
     ];
-    members.into_iter().flatten()
+    let defined = members.into_iter().filter(|(_, _, is_defined)| *is_defined);
+    defined.map(|(name, value, _)| (name, value))
 }
 
 /// The first defined member in which two layouts differ.
@@ -132,7 +145,12 @@ fn difference(
     pairs.find(|(one, other)| one != other).map(|((member, _), _)| member)
 }
 
-pub fn same_layout(cx: &ImageContext, layout: &Laid, other: &Laid, symptom: Symptom) -> Check {
+pub fn same_layout(
+    cx: &ImageContext,
+    layout: &LayoutReply,
+    other: &LayoutReply,
+    symptom: Symptom,
+) -> Check {
     let Some(member) = difference(cx.case, layout, other) else { return Ok(()) };
     require!(
         cx,
@@ -166,7 +184,9 @@ fn binding_moves_nothing(cx: &ImageContext) -> Check {
 fn pitches_fit(cx: &ImageContext) -> Check {
     each(&cx.layouts, |layout| {
         let blocks = blocks(cx, layout)?;
-        let ([_, rows, slices], row, bytes) = (blocks.count, blocks.row_bytes(), blocks.bytes());
+        let [_, rows, slices] = blocks.count;
+        let row = blocks.row_bytes();
+        let bytes = blocks.bytes();
         require!(
             cx,
             rows == 1 || layout.row_pitch >= row,
@@ -175,7 +195,8 @@ fn pitches_fit(cx: &ImageContext) -> Check {
             "layout.rowPitch >= {row}u",
             kind("rowPitch")
         )?;
-        let (slice, steps) = (span(layout, &blocks, 1), rows - 1);
+        let slice = span(layout, &blocks, 1);
+        let steps = rows - 1;
         let pitches = [
             ("depthPitch", layout.depth_pitch, slices),
             ("arrayPitch", layout.array_pitch, cx.case.array_layers),
@@ -190,12 +211,14 @@ fn pitches_fit(cx: &ImageContext) -> Check {
                 kind(member)
             )?;
         }
-        // The text counts what rowPitch adds, and is silent on depthPitch.
-        let (size, whole, gaps) =
-            (u128::from(layout.size), span(layout, &blocks, slices), slices - 1);
+        // The text says that the size includes the padding of rowPitch, and is silent on that of
+        // depthPitch. So a size that leaves out only the latter is merely suspect.
+        let size = u128::from(layout.size);
+        let whole = span(layout, &blocks, slices);
+        let gaps = slices - 1;
         let all_steps = u128::from(rows) * u128::from(slices) - 1;
-        let least =
-            bytes.max(whole.min(all_steps * u128::from(layout.row_pitch) + u128::from(row)));
+        let without_slice_padding = all_steps * u128::from(layout.row_pitch) + u128::from(row);
+        let least = bytes.max(whole.min(without_slice_padding));
         require!(
             cx,
             size >= least,
@@ -215,11 +238,13 @@ fn pitches_fit(cx: &ImageContext) -> Check {
     })
 }
 
-/// Under DRM tiling the call is said to describe a memory plane, so a driver may give the start of
-/// that for every level and layer.
+/// The symptom for a wrong offset of a level or a layer. Under DRM tiling, the text says that the call
+/// describes a memory plane. So it is merely suspect if a driver gives the start of that plane for
+/// every level and layer.
 fn of_levels_and_layers(cx: &ImageContext) -> Symptom {
-    let same_start =
-        |two: &[Laid]| two[0].offset == two[1].offset || two[0].at().aspect != two[1].at().aspect;
+    let same_start = |pair: &[LayoutReply]| {
+        pair[0].offset == pair[1].offset || pair[0].at().aspect != pair[1].at().aspect
+    };
     suspect_if(cx.case.is_drm() && cx.layouts.windows(2).all(same_start), "memory-plane")
 }
 
@@ -228,10 +253,8 @@ fn layers_follow_pitch(cx: &ImageContext) -> Check {
     each(cx.layouts.iter().filter(|it| it.at().layer > 0), |later| {
         let at = later.at();
         let first = some(cx.layouts.iter().find(|it| it.at() == Subresource { layer: 0, ..at }))?;
-        let (layer, offset) = (
-            at.layer,
-            u128::from(first.offset) + u128::from(at.layer) * u128::from(first.array_pitch),
-        );
+        let layer = at.layer;
+        let offset = u128::from(first.offset) + u128::from(layer) * u128::from(first.array_pitch);
         require!(
             cx,
             u128::from(later.offset) == offset && later.array_pitch == first.array_pitch,
@@ -246,17 +269,18 @@ fn layers_follow_pitch(cx: &ImageContext) -> Check {
 fn is_in_bounds(cx: &ImageContext) -> Check {
     given(!cx.layouts.is_empty() && cx.case.has_size())?;
     each(&cx.layouts, |layout| {
-        let bound_with =
-            |it: &&Traced<Memory>| [Aspects::EMPTY, layout.at().aspect].contains(&it.plane());
-        let memory = some(cx.memory.iter().find(bound_with))?;
+        let holds_it = |memory: &&Traced<Memory>| {
+            [Aspects::EMPTY, layout.at().aspect].contains(&memory.plane())
+        };
+        let memory = some(cx.memory.iter().find(holds_it))?;
 
-        let (size, end) =
-            (u128::from(memory.size), u128::from(layout.offset) + u128::from(layout.size));
+        let size = u128::from(memory.size);
+        let end = u128::from(layout.offset) + u128::from(layout.size);
         let mut only_padding = true;
         if let Ok(blocks) = blocks(cx, layout) {
             let last = u128::from(layout.offset) + span(layout, &blocks, blocks.count[2]);
-            let ([_, rows, slices], row) =
-                (blocks.count.map(|count| count - 1), blocks.row_bytes());
+            let [_, rows, slices] = blocks.count.map(|count| count - 1);
+            let row = blocks.row_bytes();
             require!(
                 cx,
                 last <= size,
@@ -279,32 +303,35 @@ fn is_in_bounds(cx: &ImageContext) -> Check {
     })
 }
 
-/// Ranges may interleave, so this asks only whether one subresource begins in a row of another.
+/// Splits an offset into the index of a row or slice, of which there are `count`, and the bytes
+/// that remain from the start of that one.
+fn split_by_pitch(offset: u64, pitch: u64, count: u32) -> (u64, u64) {
+    let index = offset.checked_div(pitch).unwrap_or(0).min(u64::from(count - 1));
+    (index, offset - index * pitch)
+}
+
+/// Requires that no subresource begins inside a row of another, for the pairs of aspects that are
+/// `in_question`. It asks no more than that, since subresources may rightly interleave.
 fn are_apart(
     cx: &ImageContext,
     symptom: Symptom,
     in_question: impl Fn(Aspects, Aspects) -> bool,
 ) -> Check {
     each(&cx.layouts, |one| {
-        let (blocks, at) = (blocks(cx, one)?, one.at());
+        let blocks = blocks(cx, one)?;
+        let at = one.at();
         // A pitch that is too short is a finding of its own.
         given(cx.case.array_layers == 1 || u128::from(one.array_pitch) >= span(one, &blocks, 1))?;
         let others =
             cx.layouts.iter().filter(|it| it.at() != at && in_question(at.aspect, it.at().aspect));
         each(others, |other| {
-            let Some(mut rest) = other.offset.checked_sub(one.offset) else { return Ok(()) };
-            let [slice, row] =
-                [(one.depth_pitch, blocks.count[2]), (one.row_pitch, blocks.count[1])].map(
-                    |(pitch, count)| {
-                        let steps = rest.checked_div(pitch).unwrap_or(0).min(u64::from(count - 1));
-                        rest -= steps * pitch;
-                        steps
-                    },
-                );
+            let Some(distance) = other.offset.checked_sub(one.offset) else { return Ok(()) };
+            let (slice, in_slice) = split_by_pitch(distance, one.depth_pitch, blocks.count[2]);
+            let (row, in_row) = split_by_pitch(in_slice, one.row_pitch, blocks.count[1]);
             let bytes = blocks.row_bytes();
             require!(
                 cx,
-                rest >= bytes,
+                in_row >= bytes,
                 [one, other],
                 "no subresource that begins in row {row} of another",
                 "other.offset - (one.offset + {slice} * one.depthPitch + {row} * one.rowPitch) >= {bytes}u",
@@ -325,8 +352,8 @@ fn planes_are_apart(cx: &ImageContext) -> Check {
 
 fn forms_agree(cx: &ImageContext) -> Check {
     each([cx.layouts.first(), cx.layouts.last()].into_iter().flatten(), |layout| {
-        each([(CallForm::V2, "v2"), (CallForm::Device, "device")], |(entry, name)| {
-            same_layout(cx, layout, &cx.image()?.layout(layout.at(), entry)?, kind(name))
+        each([(CallForm::V2, "v2"), (CallForm::Device, "device")], |(form, name)| {
+            same_layout(cx, layout, &cx.image()?.layout(layout.at(), form)?, kind(name))
         })
     })
 }

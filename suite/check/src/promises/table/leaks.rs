@@ -1,4 +1,7 @@
-//! What calls leave behind in the process.
+//! The promise that repeating a call leaks nothing in the process.
+//!
+//! It is not checked under a layer, or where the process's resources cannot be measured. The report
+//! counts both as omissions.
 
 use super::prelude::*;
 use crate::driver::{Omission, Reply, can_measure_growth, growth};
@@ -17,6 +20,7 @@ pub static PROMISES: &[Promise] = &[promise(
     ],
 )];
 
+/// Requires that the process does not grow while the call is repeated.
 fn is_flat<'a, R, T>(
     cx: &Context<R>,
     name: &'static str,
@@ -31,7 +35,8 @@ fn is_flat<'a, R, T>(
         return Err(Stop::NotApplicable);
     }
     let first = call()?.map(drop);
-    let Some(grown) = some(growth(|| call().ok().map(drop)))? else { return Ok(()) };
+    let measured = some(growth(|| call().ok().map(drop)))?;
+    let Some(grown) = measured else { return Ok(()) };
     let call = first.map(|()| grown);
     require!(
         cx,
@@ -45,6 +50,7 @@ fn is_flat<'a, R, T>(
 
 /// Drivers build a whole image for the call that takes a create info.
 fn asking_about_an_image_is_flat(cx: &ImageContext) -> Check {
-    let (image, plane) = (cx.image()?, cx.first_memory()?.plane());
+    let image = cx.image()?;
+    let plane = cx.first_memory()?.plane();
     is_flat(cx, "requirements", || image.memory(plane, CallForm::Device))
 }

@@ -1,4 +1,4 @@
-//! One image's memory requirements.
+//! Promises about the memory requirements of one image. `siblings.rs` compares those of two images.
 
 use super::neutral::is_erratic;
 use super::prelude::*;
@@ -55,7 +55,8 @@ pub static PROMISES: &[Promise] = &[
         &[Test::image(size_covers_texels).on_any_case()],
     )
     .about(Size)
-    // What gives too little at most sizes, or for a whole image, gives zero for some.
+    // A bug that makes the size too small at most extents, or for a whole image, makes it zero in
+    // some cases. So the symptom "zero" follows from the main one.
     .led_by("")
     .causes(3, Effects::About(&[Offsets, Comparison]), Neighbours),
     promise(
@@ -136,14 +137,16 @@ fn types_exist(cx: &ImageContext) -> Check {
     })
 }
 
-/// Whether some memory type with these properties is allowed has to be `wanted`.
+/// Requires that the image allows a memory type with these properties if that is `wanted`, and
+/// otherwise that it allows none.
 fn allows(
     cx: &ImageContext,
     properties: MemoryProperties,
     wanted: bool,
     symptom: Symptom,
 ) -> Check {
-    let (types, raw) = (cx.profile.types_with(properties), properties.0);
+    let types = cx.profile.types_with(properties);
+    let raw = properties.0;
     let (article, not) = if wanted { ("a", "") } else { ("no", "!") };
     each(cx.memory.iter().filter(|it| it.types != 0), |memory| {
         require!(
@@ -170,21 +173,18 @@ fn linear_may_be_mapped(cx: &ImageContext) -> Check {
 }
 
 fn lazy_needs_transient(cx: &ImageContext) -> Check {
-    given(
-        !(cx.usage | cx.case.stencil_usage().unwrap_or_default()).has(Usage::TRANSIENT_ATTACHMENT),
-    )?;
+    let usage = cx.usage | cx.case.stencil_usage().unwrap_or_default();
+    given(!usage.has(Usage::TRANSIENT_ATTACHMENT))?;
     allows(cx, MemoryProperties::LAZILY_ALLOCATED, false, Symptom::default())
 }
 
 fn size_covers_texels(cx: &ImageContext) -> Check {
-    given(
-        (1..=cx.valid.creation_limits().limits.resource_size.into()).contains(&cx.texels)
-            && cx.case.has_size(),
-    )?;
+    let resource_size = u128::from(cx.valid.creation_limits().limits.resource_size);
+    given((1..=resource_size).contains(&cx.texels) && cx.case.has_size())?;
     each(&cx.memory, |memory| {
         let texels = match memory.plane() {
             Aspects::EMPTY => cx.texels,
-            // What a memory plane holds is the modifier's secret.
+            // Only the modifier's vendor knows what a memory plane holds, so any size but 0 will do.
             _ if cx.case.is_drm() => 1,
             plane => cx.case.texel_bytes_of(plane),
         };
@@ -204,15 +204,19 @@ fn size_covers_texels(cx: &ImageContext) -> Check {
     })
 }
 
-/// There is none where the two sizes would read the same.
+/// A title that names the size which the driver gave. There is none if that size would read the same
+/// as the size of the texels.
 fn title_for_size(case: &Case, size: u64) -> Option<String> {
     let size = size_in_words(size.into());
-    let is_telling = size != size_in_words(case.texel_bytes());
-    is_telling.then(|| format!("{{image}} gets a memory size of {size}"))
+    if size == size_in_words(case.texel_bytes()) {
+        return None;
+    }
+    Some(format!("{{image}} gets a memory size of {size}"))
 }
 
 fn forms_agree(cx: &ImageContext) -> Check {
-    let (image, v2) = (cx.image()?, cx.first_memory()?);
+    let image = cx.image()?;
+    let v2 = cx.first_memory()?;
     given(image.memory_form() == CallForm::V2)?;
     let v1 = image.memory(Aspects::EMPTY, CallForm::V1)?;
     let same = (v1.size, v1.alignment, v1.types) == (v2.size, v2.alignment, v2.types);
@@ -274,7 +278,8 @@ fn sparse_is_not_dedicated(cx: &ImageContext) -> Check {
 
 fn requires_implies_prefers(cx: &ImageContext) -> Check {
     each(&cx.memory, |memory| {
-        let dedicated = some(memory.dedicated.filter(|it| it.requires))?;
+        let dedicated = some(memory.dedicated)?;
+        given(dedicated.requires)?;
         require!(
             cx,
             dedicated.prefers,

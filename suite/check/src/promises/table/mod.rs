@@ -1,4 +1,7 @@
 //! The promise table, by topic. No check may treat any driver specially.
+//!
+//! Each topic lists its promises first, and their checks below. In a check, `given` and `some` state
+//! the premises, and `require!` states the duty. "The text" in a comment is the Vulkan specification.
 
 mod allocator;
 mod attachments;
@@ -56,7 +59,8 @@ mod prelude {
         Aspects, Feature, Field, Flags, Format, ImageType, SType, Status, Tiling, Usage,
     };
 
-    /// A kind that keeps its name where there is room for `doubt`, and is then only a suspect.
+    /// The symptom of this name, which is merely suspect if there is room for `doubt`. Unlike
+    /// [`suspect_if`], it keeps its name where there is none.
     pub(super) fn kind_in_doubt(name: &'static str, doubt: bool) -> Symptom {
         if doubt { suspect_if(true, name) } else { kind(name) }
     }
@@ -64,6 +68,7 @@ mod prelude {
 
 macro_rules! topics { ($($topic:ident)*) => { [$($topic::PROMISES),*] }; }
 
+/// `general` has to stay first, since `PromiseId` has constants for its first two rows.
 pub static TOPICS: [&[super::Promise]; 36] = topics! {
     general chains outputs unknown features required query supported video bounds neutral external drm
     creation allocator leaks memory siblings layout sparse_query sparse_image sparse_tail compression host_copy

@@ -1,4 +1,6 @@
-//! Changes to the input that must change nothing.
+//! Promises about changes to the input that must change nothing.
+//!
+//! Each check makes a sibling with one such change, and requires the same answer or the same image.
 
 use super::layout::same_layout;
 use super::prelude::*;
@@ -63,7 +65,8 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-/// Beside an error, only the code is compared.
+/// Requires that another query has the same answer as this one. If they fail, only the codes are
+/// compared. `when` ends the sentence that says what was expected.
 pub fn same_answer(cx: &QueryContext, other: &Traced<QueryReply>, when: &str) -> Check {
     same_answer_as(cx, other, when, Symptom::default())
 }
@@ -74,7 +77,8 @@ pub fn same_answer_as(
     when: &str,
     symptom: Symptom,
 ) -> Check {
-    let (query, own) = (&cx.query, cx.query.answer);
+    let query = &cx.query;
+    let own = query.answer;
     let same = own.status == other.answer.status && (!own.is_supported() || own == other.answer);
     require!(
         cx,
@@ -86,9 +90,10 @@ pub fn same_answer_as(
     )
 }
 
-/// The sibling is created too, and has the same requirements and layout.
+/// Requires that the sibling is created too, and has the same requirements and layout as this image.
 pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
-    let (first, second) = (&cx.created, cx.device.create(sibling)?);
+    let first = &cx.created;
+    let second = cx.device.create(sibling)?;
     require!(
         cx,
         second.status == first.status || second.status.is_out_of_memory(),
@@ -101,8 +106,8 @@ pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
     given(image.modifier().map(|it| it.value) == cx.image()?.modifier().map(|it| it.value))?;
     for memory in &cx.memory {
         let other = image.memory(memory.plane(), image.memory_form())?;
-        // Alignment may differ between equal images, and sizes that vary by themselves are for
-        // mem-size-deterministic.
+        // The alignment may differ between equal images. mem-size-deterministic reports sizes that
+        // vary by themselves.
         let same = (memory.size, memory.types) == (other.size, other.types) || is_erratic(cx);
         require!(
             cx,
@@ -121,13 +126,21 @@ pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
 
 /// Whether the very same create info gives different sizes, so that no comparison means anything.
 pub fn is_erratic(cx: &ImageContext) -> bool {
-    let size = || {
-        let (image, own) = (cx.create(cx.valid).ok()?, cx.memory.first()?);
-        Some(image.memory(own.plane(), image.memory_form()).ok()?.size != own.size)
-    };
-    (0..8).any(|_| size() == Some(true))
+    /// How many more images are created in search of another size.
+    const REPEATS: usize = 8;
+    for _ in 0..REPEATS {
+        let Ok(image) = cx.create(cx.valid) else { continue };
+        let Some(own) = cx.memory.first() else { continue };
+        if let Ok(again) = image.memory(own.plane(), image.memory_form())
+            && again.size != own.size
+        {
+            return true;
+        }
+    }
+    false
 }
 
+/// Whether the chain has a struct with 64-bit flags or usages.
 fn has_wide_masks(case: &Case) -> bool {
     case.has(SType::CREATE_FLAGS2) || case.has(SType::USAGE_FLAGS2)
 }
@@ -154,6 +167,7 @@ fn zero_handle_type(cx: &QueryContext) -> Check {
     same_answer(cx, &cx.ask(&sibling)?, "with handle type 0")
 }
 
+/// Whether the format list has a dangling pointer to its view formats.
 fn views_dangle(case: &Case) -> bool {
     case.link(SType::FORMAT_LIST)
         .is_some_and(|it| it.members[Field::FORMAT_LIST.index] == Value::Dangling)
@@ -167,17 +181,16 @@ fn empty_list_in_query(cx: &QueryContext) -> Check {
 
 fn empty_list_in_image(cx: &ImageContext) -> Check {
     given(!cx.case.has(SType::FORMAT_LIST))?;
-    same_image(
-        cx,
-        &cx.sibling(|case| case.set(Field::FORMAT_LIST, cx.trap()))?,
-        "with an empty format list",
-    )
+    let sibling = cx.sibling(|case| case.set(Field::FORMAT_LIST, cx.trap()))?;
+    same_image(cx, &sibling, "with an empty format list")
 }
 
 fn junk_queue_families(cx: &ImageContext) -> Check {
     given(cx.case.sharing == Sharing::EXCLUSIVE)?;
-    let sibling =
-        cx.sibling(|case| (case.queue_family_count, case.queue_families) = (u32::MAX, cx.trap()))?;
+    let sibling = cx.sibling(|case| {
+        case.queue_family_count = u32::MAX;
+        case.queue_families = cx.trap();
+    })?;
     same_image(cx, &sibling, "with junk for queue families")
 }
 

@@ -1,7 +1,7 @@
-//! Output members that a driver leaves as it found them.
+//! The promise that a driver writes every defined member of an output struct.
 //!
-//! Each call is made with its outputs zeroed, and again with junk in them. Members that cannot be
-//! zero are left to the promises that read them.
+//! Each call is made with its outputs zeroed, and again with junk in them. A member that differs was
+//! not written. Members that cannot be zero are left to the promises that read them.
 
 use super::layout::{defined_members, is_linear};
 use super::prelude::*;
@@ -23,14 +23,20 @@ pub static PROMISES: &[Promise] = &[promise(
     ],
 )];
 
-/// A member, as it follows the name of the evidence in C, and its value.
-type Member = (String, u64);
-
-fn member(path: impl Into<String>, value: impl Into<u64>) -> Member {
-    (path.into(), value.into())
+/// One member of a reply.
+#[derive(PartialEq)]
+struct Member {
+    /// What follows the name of the evidence in C, such as `.rowPitch`.
+    path: String,
+    value: u64,
 }
 
-/// `call` makes again the call that gave `zeroed`, and `members` lists what a reply defines.
+fn member(path: impl Into<String>, value: impl Into<u64>) -> Member {
+    Member { path: path.into(), value: value.into() }
+}
+
+/// Requires the same members from a call whose outputs held junk. `call` repeats the call that gave
+/// `zeroed`, and `members` lists the members that a reply defines.
 fn is_written<'a, R, T: std::fmt::Display>(
     cx: &Context<R>,
     name: &'static str,
@@ -41,10 +47,11 @@ fn is_written<'a, R, T: std::fmt::Display>(
     let junked = cx.device.with_junk(&call)?;
     let found = members(&junked);
     each(members(zeroed), |own| {
-        let path = &own.0;
-        let other = some(found.iter().find(|it| it.0 == *path))?;
+        let path = &own.path;
+        let other = some(found.iter().find(|other| other.path == *path))?;
         let word = path.rsplit('.').next().unwrap_or(path);
-        // An answer that varies by itself is for results-invariant.
+        // If a third call has yet another value, the answer varies by itself, and results-invariant
+        // reports that.
         require!(
             cx,
             own == *other || !members(&call()?.value).contains(&own),
@@ -60,26 +67,30 @@ fn features_are_written(cx: &FormatContext) -> Check {
     each([CallForm::V2, CallForm::V1], |form| {
         let call = || cx.device.format_features(cx.case, form);
         is_written(cx, "features", &call()?, call, |reply| {
-            let forms = [("", Some(reply.narrow)), ("_wide", reply.wide)].into_iter();
-            let masks = forms.filter_map(|(form, masks)| Some((form, masks?.named())));
-            masks
-                .flat_map(|(form, masks)| {
-                    masks.map(|(name, it)| member(format!("{form}.{name}"), it))
-                })
-                .collect()
+            let mut members = Vec::new();
+            for (suffix, masks) in [("", Some(reply.narrow)), ("_wide", reply.wide)] {
+                let Some(masks) = masks else { continue };
+                for (name, features) in masks.named() {
+                    members.push(member(format!("{suffix}.{name}"), features));
+                }
+            }
+            members
         })
     })
 }
 
-fn of_compression(it: &Compressed) -> Vec<Member> {
+fn of_compression(compression: &Compressed) -> Vec<Member> {
     vec![
-        member("_compression.imageCompressionFlags", it.mode),
-        member("_compression.imageCompressionFixedRateFlags", it.rates),
+        member("_compression.imageCompressionFlags", compression.mode),
+        member("_compression.imageCompressionFixedRateFlags", compression.rates),
     ]
 }
 
-fn of_sparse_format(path: &str, it: &SparseFormat) -> [Member; 2] {
-    [member(format!("{path}.aspectMask"), it.aspects), member(format!("{path}.flags"), it.flags)]
+fn of_sparse_format(path: &str, entry: &SparseFormat) -> [Member; 2] {
+    [
+        member(format!("{path}.aspectMask"), entry.aspects),
+        member(format!("{path}.flags"), entry.flags),
+    ]
 }
 
 fn query_is_written(cx: &QueryContext) -> Check {
@@ -88,7 +99,7 @@ fn query_is_written(cx: &QueryContext) -> Check {
 }
 
 fn chain_is_written(cx: &QueryContext) -> Check {
-    // A struct that is skipped whole is for external-self-compatible.
+    // external-self-compatible reports a driver that skips the whole struct.
     let is_external = !cx.query.answer.compatible_handles.is_empty();
     let call = || cx.device.query_extras(cx.question);
     is_written(cx, "query", &call()?, call, |reply| {
@@ -124,23 +135,23 @@ fn image_is_written(cx: &ImageContext) -> Check {
 }
 
 fn dedicated_is_written(cx: &ImageContext) -> Check {
-    let (image, memory) = (cx.image()?, cx.first_memory()?);
+    let image = cx.image()?;
+    let memory = cx.first_memory()?;
     let call = || image.memory(memory.plane(), image.memory_form());
     is_written(cx, "dedicated", memory, call, |memory| {
-        let members = memory.dedicated.map(|it| {
-            vec![
-                member("_dedicated.prefersDedicatedAllocation", it.prefers),
-                member("_dedicated.requiresDedicatedAllocation", it.requires),
-            ]
-        });
-        members.unwrap_or_default()
+        let Some(dedicated) = memory.dedicated else { return Vec::new() };
+        vec![
+            member("_dedicated.prefersDedicatedAllocation", dedicated.prefers),
+            member("_dedicated.requiresDedicatedAllocation", dedicated.requires),
+        ]
     })
 }
 
 fn layout_is_written(cx: &ImageContext) -> Check {
     // Under any other modifier, the vendor says which members have a meaning.
     given(is_linear(cx))?;
-    let (image, layout) = (cx.image()?, some(cx.layouts.first())?);
+    let image = cx.image()?;
+    let layout = some(cx.layouts.first())?;
     let call = || image.layout(layout.at(), CallForm::V1);
     is_written(cx, "layout", layout, call, |layout| {
         let members = defined_members(cx.case, layout);
@@ -164,18 +175,20 @@ fn tail_is_written(cx: &ImageContext) -> Check {
         for (at, entry) in list.items.iter().enumerate() {
             let is_metadata = entry.format.aspects == Aspects::METADATA;
             let has_tail = is_metadata || entry.tail_first_level < cx.case.mip_levels;
-            let has_tails = has_tail
+            let has_tail_per_layer = has_tail
                 && cx.case.array_layers > 1
                 && !entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL);
             let tail = [
                 ("FirstLod", entry.tail_first_level.into(), !is_metadata),
                 ("Size", entry.tail_size, has_tail),
                 ("Offset", entry.tail_offset, has_tail),
-                ("Stride", entry.tail_stride, has_tails),
+                ("Stride", entry.tail_stride, has_tail_per_layer),
             ];
             members.extend(of_sparse_format(&format!("[{at}].formatProperties"), &entry.format));
-            for (name, value, _) in tail.into_iter().filter(|(_, _, defined)| *defined) {
-                members.push(member(format!("[{at}].imageMipTail{name}"), value));
+            for (name, value, is_defined) in tail {
+                if is_defined {
+                    members.push(member(format!("[{at}].imageMipTail{name}"), value));
+                }
             }
         }
         members

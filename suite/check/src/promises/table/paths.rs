@@ -1,4 +1,7 @@
-//! Texels go in by one path, and come out by the same or by another.
+//! Promises that texels which are written by one path come out the same by that path or another.
+//!
+//! A *path* is a transfer command, a host image copy or mapped memory. The other checks of the use
+//! stage write and read by these paths, so a bug here is the cause of their failures.
 
 use super::prelude::*;
 use crate::driver::{Done, Expected};
@@ -8,7 +11,7 @@ use crate::promises::Stage;
 use crate::registry::Layout;
 use crate::texels::{Path, Regions};
 
-const LATER: Effects = Effects::In(&[Stage::Bound]);
+const REST_OF_USE_STAGE: Effects = Effects::In(&[Stage::Bound]);
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -20,7 +23,7 @@ pub static PROMISES: &[Promise] = &[
          buffer returns its region.",
         &[Test::bound(|cx| exchange(cx, Path::Transfer, Path::Transfer))],
     )
-    .causes(13, LATER, WithTransfers),
+    .causes(13, REST_OF_USE_STAGE, WithTransfers),
     promise(
         "host-copy-round-trip",
         "Texels that the host copies to {image} and back come out wrong",
@@ -33,7 +36,7 @@ pub static PROMISES: &[Promise] = &[
             Test::bound(unmapping_does_no_harm).costly(),
         ],
     )
-    .causes(14, LATER, WithTransfers),
+    .causes(14, REST_OF_USE_STAGE, WithTransfers),
     promise(
         "mapped-layout-agrees",
         "The texels of {image} are not where its layout says",
@@ -43,7 +46,7 @@ pub static PROMISES: &[Promise] = &[
         &[Test::bound(mapping_agrees)],
     )
     .about(Offsets)
-    .causes(16, LATER, SameCase),
+    .causes(16, REST_OF_USE_STAGE, SameCase),
     promise(
         "copy-paths-agree",
         "Host copies and transfers disagree about the texels of {image}",
@@ -52,7 +55,7 @@ pub static PROMISES: &[Promise] = &[
         "A transfer reads what the host wrote, and the host reads what a transfer wrote.",
         &[Test::bound(host_and_transfer_agree).costly()],
     )
-    .causes(17, LATER, SameCase),
+    .causes(17, REST_OF_USE_STAGE, SameCase),
     promise(
         "copy-padding-untouched",
         "Reading {image} writes outside the regions of the destination",
@@ -75,8 +78,9 @@ fn has(cx: &BoundContext, access: Access, path: Path) -> bool {
     cx.usable.moves_texels(access, path, Layout::GENERAL)
 }
 
-/// Writes all of the image and reads all of it. Parts are written and read too, unless each of two
-/// paths has a round trip for that.
+/// Writes the whole image by one path, and reads it by another or the same. It then reads and writes
+/// parts too. Between two different paths, it leaves out the parts of a path that can both write and
+/// read, since that path's own round trip covers them.
 fn exchange(cx: &BoundContext, writer: Path, reader: Path) -> Check {
     given(has(cx, Access::Write, writer) && has(cx, Access::Read, reader))?;
     let mut used = cx.prepare(cx.valid)?;
@@ -84,17 +88,24 @@ fn exchange(cx: &BoundContext, writer: Path, reader: Path) -> Check {
     cx.verify(&mut used, &[reader], Symptom::default())?;
 
     let parts = parts(cx.case, cx.usable.aspects, cx.profile).into_iter().map(Regions::Part);
-    let is_due = |path, back| path != Path::Mapping && (writer == reader || !has(cx, back, path));
-    for part in parts.clone().filter(|_| is_due(reader, Access::Write)) {
-        if let Some((last, read)) =
-            used.last.zip(used.read(reader, part)).filter(|it| !it.1.is_equal())
-        {
-            cx.blame(&last, &read, used.read(reader, used.whole()).as_ref(), kind("read"))?;
+    let needs_parts =
+        |path, opposite| path != Path::Mapping && (writer == reader || !has(cx, opposite, path));
+    if needs_parts(reader, Access::Write) {
+        for part in parts.clone() {
+            if let Some(last) = used.last
+                && let Some(read) = used.read(reader, part)
+                && !read.is_equal()
+            {
+                let whole = used.read(reader, used.whole());
+                cx.blame(&last, &read, whole.as_ref(), kind("read"))?;
+            }
         }
     }
-    for part in parts.filter(|_| is_due(writer, Access::Read)) {
-        if used.last.is_some() && used.write(writer, part).is_ok() {
-            or_skip(cx.verify(&mut used, &[reader], Symptom::default()))?;
+    if needs_parts(writer, Access::Read) {
+        for part in parts {
+            if used.last.is_some() && used.write(writer, part).is_ok() {
+                or_skip(cx.verify(&mut used, &[reader], Symptom::default()))?;
+            }
         }
     }
     Ok(())
@@ -121,7 +132,7 @@ fn host_and_transfer_agree(cx: &BoundContext) -> Check {
 fn mapping_agrees(cx: &BoundContext) -> Check {
     given(has(cx, Access::Read, Path::Mapping))?;
     match each([Path::Host, Path::Transfer], |other| both_ways(cx, Path::Mapping, other)) {
-        // Alone it can still show that two texels share an address.
+        // With no other path, the mapping alone can still show that two texels share an address.
         Err(Stop::NotApplicable) => {
             let mut used = cx.guarded(cx.valid)?;
             if used.image.layout() != Layout::PREINITIALIZED {
@@ -135,10 +146,12 @@ fn mapping_agrees(cx: &BoundContext) -> Check {
 }
 
 fn padding_is_untouched(cx: &BoundContext) -> Check {
-    let paths = [Path::Host, Path::Transfer].into_iter().filter(|it| has(cx, Access::Read, *it));
+    let paths =
+        [Path::Host, Path::Transfer].into_iter().filter(|path| has(cx, Access::Read, *path));
     given(paths.clone().count() > 0)?;
     let used = cx.filled(cx.valid, 0)?;
-    // Without a round trip to follow from, a misplaced row would be a finding of its own here.
+    // A lossy image has no round trip that could be the cause of a misplaced row, so that row would
+    // become a finding of its own here.
     given(used.is_lossless)?;
     let parts = parts(cx.case, cx.usable.aspects, cx.profile).into_iter().map(Regions::Part);
     each(paths, |path| {
@@ -159,13 +172,14 @@ fn padding_is_untouched(cx: &BoundContext) -> Check {
     })
 }
 
-/// Through each layout that the usage allows, and back to GENERAL.
+/// Moves the image through each layout that its usage allows and that the path can enter and leave.
 fn transitions_keep_texels(cx: &BoundContext) -> Check {
     each([Path::Host, Path::Transfer], |path| {
-        let is_round_trip = |it: &Layout| cx.usable.may_transition(path, *it, Layout::GENERAL);
-        let layouts = cx.usable.layouts().filter(is_round_trip);
-        let layouts: Vec<_> =
-            layouts.filter(|it| cx.usable.may_transition(path, Layout::GENERAL, *it)).collect();
+        let is_round_trip = |layout: &Layout| {
+            cx.usable.may_transition(path, *layout, Layout::GENERAL)
+                && cx.usable.may_transition(path, Layout::GENERAL, *layout)
+        };
+        let layouts: Vec<_> = cx.usable.layouts().filter(is_round_trip).collect();
         given(!layouts.is_empty())?;
         let mut used = cx.filled(cx.valid, 0)?;
         each(layouts, |layout| {
@@ -181,9 +195,8 @@ fn transitions_keep_texels(cx: &BoundContext) -> Check {
 }
 
 fn preinitialized_texels_stay(cx: &BoundContext) -> Check {
-    given(
-        cx.case.initial_layout == Layout::PREINITIALIZED && has(cx, Access::Write, Path::Mapping),
-    )?;
+    given(cx.case.initial_layout == Layout::PREINITIALIZED)?;
+    given(has(cx, Access::Write, Path::Mapping))?;
     each([Path::Host, Path::Transfer], |path| {
         let mut used = cx.guarded(cx.valid)?;
         used.write(Path::Mapping, used.whole())?;

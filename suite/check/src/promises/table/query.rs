@@ -1,4 +1,5 @@
-//! What the image format query accepts and refuses, and how.
+//! Promises about what the image format query has to refuse, how it refuses, and how its answers relate
+//! to each other. `supported.rs` has what the query must accept, and `bounds.rs` has its limits.
 
 use super::neutral::same_answer;
 use super::prelude::*;
@@ -93,7 +94,8 @@ fn is_video_refusal(cx: &QueryContext, status: Status) -> bool {
 }
 
 fn result_is_listed(cx: &QueryContext) -> Check {
-    let (query, status) = (&cx.query, cx.query.answer.status);
+    let query = &cx.query;
+    let status = query.answer.status;
     let listed = matches!(status, Status::SUCCESS | Status::ERROR_FORMAT_NOT_SUPPORTED)
         || status.is_out_of_memory()
         || is_video_refusal(cx, status);
@@ -103,8 +105,10 @@ fn result_is_listed(cx: &QueryContext) -> Check {
 
 fn is_zeroed(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
     let status = query.answer.status;
-    // The text names no code, but is older than the video codes.
-    let (for_video, raw) = (is_video_refusal(cx, status), status.0 as i32);
+    // The text asks for zeros whatever the code, but it is older than the video codes. So with one of
+    // those, a failure is merely suspect.
+    let for_video = is_video_refusal(cx, status);
+    let raw = status.0 as i32;
     given(status == Status::ERROR_FORMAT_NOT_SUPPORTED || for_video)?;
     require!(
         cx,
@@ -129,7 +133,7 @@ fn forms_agree(cx: &QueryContext) -> Check {
     same_answer(cx, &cx.device.query(cx.question, CallForm::V1)?, "from both calls")
 }
 
-/// Whether the format's own features are all that the usage can rest on.
+/// Whether the query succeeded, and only the format's own features can account for the usage.
 fn stands_alone(cx: &QueryContext) -> bool {
     cx.query.answer.is_supported()
         && !cx.flags.has(Flags::EXTENDED_USAGE)
@@ -147,14 +151,17 @@ fn usage_needs_feature(cx: &QueryContext) -> Check {
     if unfounded.is_empty() || !cx.is_new(symptom) {
         return Ok(());
     }
-    // The driver may as well be fixed by reporting the feature.
-    let needed = Usage::NEEDS_FEATURE.into_iter().filter(|it| unfounded.has(it.0));
+    // A driver may also be fixed by reporting the features, so the reproducer accepts that too.
     let mask = if cx.case.tiling == Tiling::LINEAR { "linear" } else { "optimal" };
-    let reported: Vec<_> = needed
-        .map(|(_, bits)| format!("format_wide.{mask}TilingFeatures & {:#x}", bits.0))
-        .collect();
-    let reported = if cx.case.is_drm() { "false".to_owned() } else { reported.join(" && ") };
-    let (query, features) = (&cx.query, cx.features);
+    let mut tests_in_c = Vec::new();
+    for (usage, needed) in Usage::NEEDS_FEATURE {
+        if unfounded.has(usage) {
+            tests_in_c.push(format!("format_wide.{mask}TilingFeatures & {:#x}", needed.0));
+        }
+    }
+    let reported = if cx.case.is_drm() { "false".to_owned() } else { tests_in_c.join(" && ") };
+    let query = &cx.query;
+    let features = cx.features;
     let format = cx.device.format_features(cx.case, cx.device.query_form())?;
     require!(
         cx,
@@ -182,19 +189,22 @@ fn featureless_is_refused(cx: &QueryContext) -> Check {
     )
 }
 
-/// Few queries have several usages and nothing else, and those cannot wait for their turn.
+/// Few queries have several usages and no flag or chain. So those get the costly check every time,
+/// without waiting for its turn.
 fn mixed_usage_has_subsets(cx: &QueryContext) -> Check {
     given(cx.is_plain() && (cx.usage - Usage::TRANSIENT_ATTACHMENT).0.count_ones() > 1)?;
     subsets_are_no_stricter(cx)
 }
 
 fn subsets_are_no_stricter(cx: &QueryContext) -> Check {
-    let (more, limits) = (&cx.query, cx.limits()?);
+    let more = &cx.query;
+    let limits = cx.limits()?;
     given(cx.case.chain.is_empty())?;
-    // These widen what is supported, by design.
-    let widening = match cx.flags.has(Flags::EXTENDED_USAGE) {
-        true => Flags::EXTENDED_USAGE | Flags::MUTABLE_FORMAT | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE,
-        false => Flags::EMPTY,
+    // Together these flags widen what is supported, so dropping one may rightly tighten the limits.
+    let widening = if cx.flags.has(Flags::EXTENDED_USAGE) {
+        Flags::EXTENDED_USAGE | Flags::MUTABLE_FORMAT | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE
+    } else {
+        Flags::EMPTY
     };
     let usages = cx.usage.bits().map(|bit| (bit, Flags::EMPTY));
     let flags = (cx.flags - widening - Flags::VIDEO_PROFILE_INDEPENDENT)
@@ -204,8 +214,8 @@ fn subsets_are_no_stricter(cx: &QueryContext) -> Check {
         let subset =
             Case { plain_usage: cx.usage - usage, plain_flags: cx.flags - flag, ..cx.case.clone() };
         given(generate::is_coherent(&subset, cx.device))?;
-        let (fewer, has_own_limits) =
-            (cx.ask(&subset)?, flag.any(Flags::CUBE_COMPATIBLE | Flags::SUBSAMPLED));
+        let fewer = cx.ask(&subset)?;
+        let has_own_limits = flag.any(Flags::CUBE_COMPATIBLE | Flags::SUBSAMPLED);
         let symptom =
             |name| if has_own_limits { suspect_if(true, "own-limits") } else { kind(name) };
         require!(

@@ -1,4 +1,4 @@
-//! An image that goes from one queue family to another.
+//! The promise that an image keeps its texels when it goes from one queue family to another.
 
 use super::prelude::*;
 use crate::oracle::Access;
@@ -25,7 +25,10 @@ fn families_agree(cx: &BoundContext) -> Check {
         each([other, own], |reader| {
             used.write(Path::Transfer, used.whole())?;
             let acquire = used.image.hand_over(reader)?;
-            used.last = used.last.and(Some(acquire));
+            // Wrong texels are charged to the change of family, unless the model is already unsure.
+            if used.last.is_some() {
+                used.last = Some(acquire);
+            }
             cx.verify(&mut used, &[Path::Transfer], Symptom::default())
         })
     })

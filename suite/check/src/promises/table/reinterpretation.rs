@@ -1,6 +1,7 @@
-//! The views that an image's flags promise, as shaders and render passes see them.
+//! Promises about the views that an image's flags allow, as shaders and render passes see them.
 //!
-//! Each promise here follows from those about plain views, so it is blamed only if those hold.
+//! The promises about plain views are causes of each promise here, so one of these is reported only if
+//! those hold.
 
 use super::attachments::{after_passes, attachments, drawing, drawing_over_a_clear, in_each_pass};
 use super::prelude::*;
@@ -9,6 +10,7 @@ use crate::generate::rendering::{Dimensions, other_formats};
 use crate::operation::{DrawMode, Pass, ShaderAccess};
 use crate::texels::palette::Palette;
 
+/// The promises whose checks rely on a store through a plain view working.
 pub(super) const THROUGH_OTHER_VIEWS: Effects = Effects::These(&[
     "mutable-same-bits",
     "extended-usage-works",
@@ -77,6 +79,7 @@ pub static PROMISES: &[Promise] = &[
     .led_by("sampled"),
 ];
 
+/// The ways in which a check uses a view.
 #[derive(Clone, Copy)]
 enum Use {
     Sampled,
@@ -122,8 +125,8 @@ impl Use {
 
     fn works(self, cx: &BoundContext, Views { dimensions, format, aspects }: Views) -> Check {
         given(cx.usage.has(self.usage()))?;
-        let (views, symptom) =
-            (|access| views_for(cx, access, dimensions, format, aspects), self.symptom());
+        let views = |access| views_for(cx, access, dimensions, format, aspects);
+        let symptom = self.symptom();
         match self {
             Self::Sampled => {
                 // SPIR-V has no fetch from a cube.
@@ -141,8 +144,9 @@ impl Use {
                 each([false, true], |are_exact| views_store(cx, &views(access), are_exact, symptom))
             }),
             Self::Attachment => {
-                in_each_pass(cx, &attachments(cx, dimensions, format, aspects), |view, whole| {
-                    // Exact values can be followed into a fetch in the image's own format.
+                let targets = attachments(cx, dimensions, format, aspects);
+                in_each_pass(cx, &targets, |view, whole| {
+                    // With exact values, the model also knows what a fetch in the image's own format gives.
                     let mut exact = drawing_over_a_clear(whole);
                     exact.values.are_exact = true;
                     let passes = [
@@ -156,14 +160,13 @@ impl Use {
         }
     }
 
-    /// Through a few of the other formats that the image allows and that are `wanted`.
+    /// Checks this use through views in a few of the other formats that the image allows and that are
+    /// `wanted`.
     fn works_in_other_formats(self, cx: &BoundContext, wanted: impl Fn(Format) -> bool) -> Check {
         given(cx.flags.has(Flags::MUTABLE_FORMAT) && cx.usage.has(self.usage()))?;
         each(cx.info.aspects().bits(), |aspects| {
-            let (views, own) = (
-                |format| Views { dimensions: Dimensions::Own, format, aspects },
-                cx.case.aspect_format(aspects).0,
-            );
+            let views = |format| Views { dimensions: Dimensions::Own, format, aspects };
+            let own = cx.case.aspect_format(aspects).0;
             let is_possible = |format: Format| {
                 format.info().block_bytes == own.block_bytes
                     && wanted(format)
@@ -173,12 +176,13 @@ impl Use {
         })
     }
 
-    /// Whether the image's own format lacks the feature for it.
+    /// Whether the image's own format lacks the format feature for this use.
     fn is_extended(self, cx: &BoundContext) -> bool {
         Usage::ruled_out_by(cx.usable.features(cx.case.format)).has(self.usage())
     }
 }
 
+/// Whether a view in this format has one texel for each of the image's compressed blocks.
 fn is_of_blocks(cx: &BoundContext, format: Format) -> bool {
     cx.info.is_compressed() && !format.info().is_compressed()
 }

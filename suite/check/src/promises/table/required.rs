@@ -1,4 +1,5 @@
-//! The formats and limits that every device has to have.
+//! Promises about the formats and limits that every device has to have. The specification's tables of
+//! formats are in `promises/required.rs`.
 
 use super::prelude::*;
 use crate::promises::required::{self, COMPRESSED, FAMILIES};
@@ -60,9 +61,10 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-/// All of `bits` are in the mask.
+/// Requires that all of `bits` are in the mask, which comes with the name of its member in C.
 pub fn needs(cx: &FormatContext, (mask, features): (&str, F), bits: F, symptom: Symptom) -> Check {
-    let (format, missing) = (&cx.replies, bits - features);
+    let format = &cx.replies;
+    let missing = bits - features;
     let raw = missing.0;
     require!(
         cx,
@@ -80,7 +82,8 @@ fn needs_optimal(cx: &FormatContext, bits: F, symptom: Symptom) -> Check {
     needs(cx, ("optimalTilingFeatures", features), bits, symptom)
 }
 
-/// A duty that comes with a feature of an extension, and ends if the driver drops the extension.
+/// Requires a format feature that comes with a feature of an extension. A driver may also be fixed by
+/// dropping the extension, so the reproducer accepts that too.
 fn needs_for(
     cx: &FormatContext,
     (extension, feature): (Extension, Feature),
@@ -88,7 +91,9 @@ fn needs_for(
     symptom: Symptom,
 ) -> Check {
     given(cx.profile.supported.has(feature))?;
-    let (format, name, raw) = (&cx.replies, extension.name(), bit.0);
+    let format = &cx.replies;
+    let name = extension.name();
+    let raw = bit.0;
     require!(
         cx,
         cx.widest().optimal.has(bit),
@@ -99,7 +104,8 @@ fn needs_for(
     )
 }
 
-/// The tables mark this column without a condition, and the CTS asks for it under the feature.
+/// The specification's tables require this bit without a condition. The CTS asks for it only with
+/// indirectMemoryToImageCopy, and so does this check.
 fn takes_indirect_copies(cx: &FormatContext) -> Check {
     given(required::is_shader_format(cx.case.format) && cx.wide.is_some())?;
     let source = (Extension::KHR_copy_memory_indirect, Feature::indirectMemoryToImageCopy);
@@ -123,10 +129,8 @@ fn has_depth_formats(cx: &DeviceContext) -> Check {
     ];
     each(pairs, |(formats, name)| {
         let [a, b] = formats.map(|format| Case { format, ..Case::default() });
-        let (one, other) = (
-            cx.device.format_features(&a, CallForm::V1)?,
-            cx.device.format_features(&b, CallForm::V1)?,
-        );
+        let one = cx.device.format_features(&a, CallForm::V1)?;
+        let other = cx.device.format_features(&b, CallForm::V1)?;
         let either = (one.narrow.optimal | other.narrow.optimal).has(F::DEPTH_STENCIL_ATTACHMENT);
         require!(
             cx,
@@ -142,15 +146,16 @@ fn has_depth_formats(cx: &DeviceContext) -> Check {
 fn has_one_family(cx: &DeviceContext) -> Check {
     let lacks =
         |format: &Format| cx.device.format(*format).is_some_and(|it| !it.optimal.has(COMPRESSED));
-    let gaps = FAMILIES
-        .map(|family| Format::all().filter(|it| required::family(*it) == Some(family)).find(lacks));
-    let [Some(a), Some(b), Some(c)] =
-        gaps.map(|gap| gap.map(|format| Case { format, ..Case::default() }))
-    else {
-        return Ok(());
-    };
-    let ask = |case| cx.device.format_features(case, CallForm::V1);
-    let (bc, etc, astc, raw) = (ask(&a)?, ask(&b)?, ask(&c)?, COMPRESSED.0);
+    // A gap is the first format of a family that lacks a feature. One family without a gap is enough.
+    let gaps = FAMILIES.map(|family| {
+        let mut members = Format::all().filter(|format| required::family(*format) == Some(family));
+        Some(Case { format: members.find(lacks)?, ..Case::default() })
+    });
+    let [Some(bc_gap), Some(etc_gap), Some(astc_gap)] = gaps else { return Ok(()) };
+    let bc = cx.device.format_features(&bc_gap, CallForm::V1)?;
+    let etc = cx.device.format_features(&etc_gap, CallForm::V1)?;
+    let astc = cx.device.format_features(&astc_gap, CallForm::V1)?;
+    let raw = COMPRESSED.0;
     require!(
         cx,
         false,
@@ -162,7 +167,8 @@ fn has_one_family(cx: &DeviceContext) -> Check {
 }
 
 fn family_is_whole(cx: &FormatContext) -> Check {
-    given(cx.on(some(required::family(cx.case.format))?))?;
+    let family = some(required::family(cx.case.format))?;
+    given(cx.on(family))?;
     needs_optimal(cx, COMPRESSED, Symptom::default())
 }
 
@@ -171,7 +177,8 @@ fn has_ycbcr_formats(cx: &FormatContext) -> Check {
 }
 
 fn has_formats_of_features(cx: &FormatContext) -> Check {
-    let (format, sampled) = (cx.case.format, cx.narrow.optimal.has(F::SAMPLED_IMAGE));
+    let format = cx.case.format;
+    let sampled = cx.narrow.optimal.has(F::SAMPLED_IMAGE);
     let cubic = cx.profile.offers(Extension::EXT_filter_cubic)
         || cx.profile.offers(Extension::IMG_filter_cubic);
     let duties = [
@@ -192,14 +199,19 @@ fn has_formats_of_features(cx: &FormatContext) -> Check {
         ),
     ];
     each(duties, |(applies, bit, name)| {
-        given(applies).and_then(|()| needs_optimal(cx, bit, kind(name)))
+        given(applies)?;
+        needs_optimal(cx, bit, kind(name))
     })
 }
 
 fn has_required_limits(cx: &DeviceContext) -> Check {
-    let (limits, raised) =
-        (&cx.profile.limits, usize::from(cx.profile.offers(Extension::VERSION_1_4)));
+    /// These two are masks of sample counts.
+    const ONE: u32 = 0x1;
+    const ONE_AND_FOUR: u32 = 0x5;
+    let limits = &cx.profile.limits;
+    let has_1_4 = cx.profile.offers(Extension::VERSION_1_4);
     let sparse_space: u64 = if cx.on(Feature::sparseBinding) { 1 << 31 } else { 0 };
+    // Each row has the specification's minimum before Vulkan 1.4, and from that version on.
     let floors = [
         ("maxImageDimension1D", limits.max_image_dimension1_d.into(), [4096, 8192]),
         ("maxImageDimension2D", limits.max_image_dimension2_d.into(), [4096, 8192]),
@@ -208,7 +220,8 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
         ("maxImageArrayLayers", limits.max_image_array_layers.into(), [256, 2048]),
         ("sparseAddressSpaceSize", limits.sparse_address_space_size, [sparse_space; 2]),
     ];
-    for (name, value, floor) in floors.map(|(name, value, floors)| (name, value, floors[raised])) {
+    for (name, value, [before_1_4, since_1_4]) in floors {
+        let floor = if has_1_4 { since_1_4 } else { before_1_4 };
         require!(
             cx,
             value >= floor,
@@ -218,18 +231,23 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
             kind(name)
         )?;
     }
-    let storage = if cx.on(Feature::shaderStorageImageMultisample) { 0x5 } else { 0x1 };
+    let storage = if cx.on(Feature::shaderStorageImageMultisample) { ONE_AND_FOUR } else { ONE };
     let masks = [
-        ("framebufferColorSampleCounts", limits.framebuffer_color_sample_counts, 0x5),
-        ("framebufferDepthSampleCounts", limits.framebuffer_depth_sample_counts, 0x5),
-        ("framebufferStencilSampleCounts", limits.framebuffer_stencil_sample_counts, 0x5),
-        ("sampledImageColorSampleCounts", limits.sampled_image_color_sample_counts, 0x5),
-        ("sampledImageDepthSampleCounts", limits.sampled_image_depth_sample_counts, 0x5),
-        ("sampledImageStencilSampleCounts", limits.sampled_image_stencil_sample_counts, 0x5),
-        ("sampledImageIntegerSampleCounts", limits.sampled_image_integer_sample_counts, 0x1),
+        ("framebufferColorSampleCounts", limits.framebuffer_color_sample_counts, ONE_AND_FOUR),
+        ("framebufferDepthSampleCounts", limits.framebuffer_depth_sample_counts, ONE_AND_FOUR),
+        ("framebufferStencilSampleCounts", limits.framebuffer_stencil_sample_counts, ONE_AND_FOUR),
+        ("sampledImageColorSampleCounts", limits.sampled_image_color_sample_counts, ONE_AND_FOUR),
+        ("sampledImageDepthSampleCounts", limits.sampled_image_depth_sample_counts, ONE_AND_FOUR),
+        (
+            "sampledImageStencilSampleCounts",
+            limits.sampled_image_stencil_sample_counts,
+            ONE_AND_FOUR,
+        ),
+        ("sampledImageIntegerSampleCounts", limits.sampled_image_integer_sample_counts, ONE),
         ("storageImageSampleCounts", limits.storage_image_sample_counts, storage),
     ];
-    for (name, value, floor) in masks.map(|(name, value, floor)| (name, value.as_raw(), floor)) {
+    for (name, counts, floor) in masks {
+        let value = counts.as_raw();
         require!(
             cx,
             value & floor == floor,

@@ -1,4 +1,4 @@
-//! Multisampled images: their samples, and what a resolve makes of those.
+//! Promises about multisampled images: their samples, and what a resolve makes of those.
 //!
 //! The case is the source of a resolve if it has several samples, and otherwise the destination. A
 //! plain image stands at the other end.
@@ -44,10 +44,12 @@ pub static PROMISES: &[Promise] = &[
         &[
             Test::rendering(commands_resolve),
             Test::rendering(|cx| {
-                given(!cx.info.is_depth_stencil()).and_then(|()| passes_resolve(cx))
+                given(!cx.info.is_depth_stencil())?;
+                passes_resolve(cx)
             }),
             Test::rendering(|cx| {
-                given(cx.info.is_depth_stencil()).and_then(|()| passes_resolve(cx))
+                given(cx.info.is_depth_stencil())?;
+                passes_resolve(cx)
             }),
         ],
     )
@@ -69,8 +71,9 @@ fn other_end(cx: &BoundContext, view: View) -> Result<(Valid, View), Stop> {
     // A driver that takes a larger source's size for the target's would write past the guard band.
     let margin = if cx.case.samples == 1 { 0 } else { MARGIN };
     let other = cx.plain(|other| {
-        (other.format, other.extent, other.array_layers) =
-            (view.format, [width + margin, height + margin, 1], layers);
+        other.format = view.format;
+        other.extent = [width + margin, height + margin, 1];
+        other.array_layers = layers;
         other.samples = if cx.case.samples == 1 { PLAIN_SAMPLES } else { 1 };
         other.add_usage(cx.usable.attachment_usage());
     })?;
@@ -95,7 +98,9 @@ pub(super) fn resolves_to_a_plain_image(
     symptom: Symptom,
 ) -> Check {
     let (other, other_view) = other_end(cx, view)?;
-    let (mut source, mut target) = (source, cx.blank(&other, 1)?);
+    // Both images need the same lifetime, so the source has to be dropped before `other` too.
+    let mut source = source;
+    let mut target = cx.blank(&other, 1)?;
     target.fill_without_a_view()?;
     source.render_to(view, pass, Role::Resolve, (&mut target, other_view))?;
     cx.inspect(&mut target, other_view, symptom)
@@ -109,9 +114,10 @@ fn resolves_from_a_plain_image(
 ) -> Check {
     given(cx.can_inspect())?;
     let (other, other_view) = other_end(cx, view)?;
-    let (mut target, mut source) = (cx.blank(cx.valid, 0)?, cx.blank(&other, 1)?);
+    let mut target = cx.blank(cx.valid, 0)?;
+    let mut source = cx.blank(&other, 1)?;
     target.fill_for(view)?;
-    // The samples outside the pass differ from the target too.
+    // The source differs from the target outside the pass too, so a resolve of too much shows.
     source.fill_without_a_view()?;
     source.render_to(other_view, pass, Role::Resolve, (&mut target, view))?;
     cx.inspect(&mut target, view, symptom)
@@ -153,7 +159,8 @@ fn commands_resolve(cx: &BoundContext) -> Check {
             view.range.layers[1] = 1;
         }
         let (other, other_view) = other_end(cx, view)?;
-        let (own, plain) = (cx.blank(cx.valid, 0)?, cx.blank(&other, 1)?);
+        let own = cx.blank(cx.valid, 0)?;
+        let plain = cx.blank(&other, 1)?;
         let ([mut source, mut target], [source_view, target_view]) = if is_source {
             ([own, plain], [view, other_view])
         } else {
@@ -166,18 +173,15 @@ fn commands_resolve(cx: &BoundContext) -> Check {
         given(is_filled || is_cleared)?;
         target.fill_without_a_view()?;
 
-        // It ends at the far corner of the case, and lies elsewhere in the plain image.
+        // The region ends at the far corner of the case, and has another offset in the plain image.
         let mut own = view.region(cx.case, 0);
         for axis in [0, 1] {
             own.first[axis] = (own.count[axis] + 1) / 4;
             own.count[axis] -= own.first[axis];
         }
         let plain = Region { level: 0, first: [own.first[0] / 2, own.first[1] / 3, 0], ..own };
-        resolve_by_command(
-            &mut source,
-            &mut target,
-            if is_source { [own, plain] } else { [plain, own] },
-        )?;
+        let regions = if is_source { [own, plain] } else { [plain, own] };
+        resolve_by_command(&mut source, &mut target, regions)?;
         cx.inspect(&mut target, target_view, kind("command"))
     })
 }
@@ -194,27 +198,29 @@ fn samples_are_drawn(cx: &BoundContext) -> Check {
 fn give_each_sample_a_value(used: &mut Used, view: View) -> Check {
     let case = used.image.case();
     used.fill_for(view)?;
-    let drawn = used.render(view, drawing(empty_passes(case, view)[0], DrawMode::EachSample));
-    drawn
-        .or_else(|_| used.store(view, whole_dispatch(case, view, ShaderAccess::Store, 0)))
-        .map(drop)
+    let draw = drawing(empty_passes(case, view)[0], DrawMode::EachSample);
+    if used.render(view, draw).is_err() {
+        used.store(view, whole_dispatch(case, view, ShaderAccess::Store, 0))?;
+    }
+    Ok(())
 }
 
-/// To a plain image and from one, as far as the usage allows.
+/// Copies the samples to a plain image and from one, as far as the usage allows.
 fn samples_are_copied(cx: &BoundContext) -> Check {
     given(cx.case.samples > 1 && cx.usable.aspects == cx.info.aspects())?;
     let view = level_views(cx.case, Dimensions::Own, cx.case.format, cx.info.aspects())[0];
     let twin = cx.plain(|twin| {
-        (twin.format, twin.extent) = (cx.case.format, cx.case.extent);
-        (twin.array_layers, twin.samples) = (cx.case.array_layers, cx.case.samples);
+        twin.format = cx.case.format;
+        twin.extent = cx.case.extent;
+        twin.array_layers = cx.case.array_layers;
+        twin.samples = cx.case.samples;
         twin.add_usage(cx.usable.attachment_usage() | Usage::SAMPLED);
     })?;
     each([Access::Read, Access::Write], |access| {
-        given(
-            cx.usable.allows(access, Path::Transfer, Layout::GENERAL)
-                && (access == Access::Read || cx.can_inspect()),
-        )?;
-        let (own, plain) = (cx.blank(cx.valid, 0)?, cx.blank(&twin, 1)?);
+        given(cx.usable.allows(access, Path::Transfer, Layout::GENERAL))?;
+        given(access == Access::Read || cx.can_inspect())?;
+        let own = cx.blank(cx.valid, 0)?;
+        let plain = cx.blank(&twin, 1)?;
         let [mut source, mut target] =
             if access == Access::Read { [own, plain] } else { [plain, own] };
         give_each_sample_a_value(&mut source, view)?;
@@ -231,23 +237,20 @@ fn one_sample_is_picked(cx: &BoundContext) -> Check {
         let pass = Pass { clear: Some(Palette::ZEROS), ..drawing(whole, DrawMode::EachSample) };
         given(cx.may_render(view, pass))?;
         if pass.is_dynamic || cx.info.is_depth_stencil() {
-            return resolves_to_a_plain_image(
-                cx,
-                cx.blank(cx.valid, 0)?,
-                view,
-                pass,
-                Symptom::default(),
-            );
+            let source = cx.blank(cx.valid, 0)?;
+            return resolves_to_a_plain_image(cx, source, view, pass, Symptom::default());
         }
         each([false, true], |is_by_command| any_sample_is_picked(cx, view, pass, is_by_command))
     })
 }
 
-/// A render pass object and vkCmdResolveImage name no mode for an integer colour.
+/// A render pass object and vkCmdResolveImage name no resolve mode for an integer colour, so the
+/// result may be any one of the samples.
 fn any_sample_is_picked(cx: &BoundContext, view: View, pass: Pass, is_by_command: bool) -> Check {
     given(!is_by_command || cx.usable.may_resolve(Access::Read))?;
     let (other, other_view) = other_end(cx, view)?;
-    let (mut source, mut target) = (cx.blank(cx.valid, 0)?, cx.blank(&other, 1)?);
+    let mut source = cx.blank(cx.valid, 0)?;
+    let mut target = cx.blank(&other, 1)?;
     let from = view.region(cx.case, 0);
     let to = Region { first: [0; 3], ..from };
     if is_by_command {
@@ -257,7 +260,8 @@ fn any_sample_is_picked(cx: &BoundContext, view: View, pass: Pass, is_by_command
         source.render_to(view, pass, Role::Resolve, (&mut target, other_view))?;
     }
     target.enter(Layout::TRANSFER_SRC_OPTIMAL)?;
-    let (read, last) = (target.image.read(Path::Transfer, Regions::Part(to))?, some(target.last)?);
+    let read = target.image.read(Path::Transfer, Regions::Part(to))?;
+    let last = some(target.last)?;
     given(read.done == Done::Executed)?;
     let read = read.map(|read| {
         source.model.compare_codes(Regions::Part(from), &read.texels, cx.case.samples as usize)

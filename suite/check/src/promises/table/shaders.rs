@@ -1,4 +1,6 @@
-//! Sampled images and storage images, through views in the image's own format.
+//! Promises about sampled images and storage images, through views in the image's own format.
+//!
+//! The helpers here also serve `reinterpretation.rs`, which uses views in other formats.
 
 use super::prelude::*;
 use crate::driver::Done;
@@ -11,7 +13,7 @@ use crate::promises::stage::Used;
 use crate::registry::{Layout, ViewType};
 use crate::texels::{Path, Reading, Region, Regions};
 
-/// The promises that read what they have written by a shader.
+/// The promises whose checks use a shader to read back what they have written.
 const READ_BY_SHADERS: Effects = Effects::These(&[
     "sampled-nearest",
     "storage-writes-texels",
@@ -103,8 +105,8 @@ fn plain_views(cx: &BoundContext, access: ShaderAccess) -> Vec<View> {
     views_for(cx, access, Dimensions::Own, cx.case.format, cx.case.barrier_aspects())
 }
 
-/// The valid accesses to a view's first and last level. The last view of a storage image also goes
-/// without its format.
+/// The valid accesses to a view's first and last level. A storage view of the image's last level is
+/// also accessed by a shader that names no format.
 fn dispatches(cx: &BoundContext, view: View, access: ShaderAccess) -> Vec<Dispatch> {
     let mut all = vec![whole_dispatch(cx.case, view, access, 0)];
     if view.range.levels[1] > 1 {
@@ -118,7 +120,7 @@ fn dispatches(cx: &BoundContext, view: View, access: ShaderAccess) -> Vec<Dispat
     all
 }
 
-/// Each view reads what a copy has written.
+/// Requires that a shader reads, through each view, what a copy or a clear has written.
 pub(super) fn views_read(
     cx: &BoundContext,
     views: &[View],
@@ -134,7 +136,8 @@ pub(super) fn views_read(
             if view.format.info().is_compressed() {
                 return reads_like_a_twin(cx, view, dispatch);
             }
-            let (read, last) = (used.read_in_shader(view, dispatch)?, some(used.last)?);
+            let read = used.read_in_shader(view, dispatch)?;
+            let last = some(used.last)?;
             if read.is_equal() { Ok(()) } else { cx.blame(&last, &read, None, symptom) }
         })
     })
@@ -145,31 +148,42 @@ fn plain_views_read(cx: &BoundContext, access: ShaderAccess, is_compressed: bool
     views_read(cx, &plain_views(cx, access), access, Symptom::default())
 }
 
-/// The model cannot decode a compressed format. A plain 2D image with the same blocks stands in for it.
+/// The model cannot decode a compressed format. So the view is compared with what a shader reads from
+/// a plain 2D image that holds the same blocks.
 fn reads_like_a_twin(cx: &BoundContext, view: View, dispatch: Dispatch) -> Check {
     given(cx.usable.moves_texels(Access::Write, Path::Transfer, Layout::GENERAL))?;
-    let (region, [width, height, layers]) = (view.region(cx.case, dispatch.level), dispatch.count);
+    let region = view.region(cx.case, dispatch.level);
+    let [width, height, layers] = dispatch.count;
     let twin = cx.plain(|twin| {
-        (twin.format, twin.extent, twin.array_layers) = (view.format, [width, height, 1], layers);
+        twin.format = view.format;
+        twin.extent = [width, height, 1];
+        twin.array_layers = layers;
         twin.add_usage(Usage::SAMPLED);
     })?;
     let mut twin_view = level_views(&twin, Dimensions::Own, view.format, Aspects::COLOR)[0];
     twin_view.is_swizzled = view.is_swizzled;
     let twin_dispatch = whole_dispatch(&twin, twin_view, ShaderAccess::Fetch, 0);
 
-    let (mut used, mut twin_used) = (cx.blank(cx.valid, 0)?, cx.blank(&twin, 0)?);
+    let mut used = cx.blank(cx.valid, 0)?;
+    let mut twin_used = cx.blank(&twin, 0)?;
     // Regions of one size get the same blocks from one seed.
     for (used, region) in [(&mut used, region), (&mut twin_used, twin_view.region(&twin, 0))] {
         used.fill_without_a_view()?;
         used.write(Path::Transfer, Regions::Part(region))?;
     }
+    // The image is read even if its twin cannot be, since the read may crash.
     let expected = twin_used.words_in_shader(twin_view, twin_dispatch);
-    let (words, expected) = (used.words_in_shader(view, dispatch)?, expected?);
+    let words = used.words_in_shader(view, dispatch)?;
+    let expected = expected?;
     let read = words.map(|words| {
-        let (format, is_swizzled, region) =
-            (view.format, view.is_swizzled, Region { count: dispatch.count, ..region });
-        Reading { format, is_swizzled, region, first_sample: 0, words: &words }
-            .compare_with_twin(cx.case, &expected)
+        let reading = Reading {
+            format: view.format,
+            is_swizzled: view.is_swizzled,
+            region: Region { count: dispatch.count, ..region },
+            first_sample: 0,
+            words: &words,
+        };
+        reading.compare_with_twin(cx.case, &expected)
     });
     // The specification lets a decoder's results vary, and does not say that they are the same twice.
     if read.is_equal() {
@@ -179,7 +193,8 @@ fn reads_like_a_twin(cx: &BoundContext, view: View, dispatch: Dispatch) -> Check
     }
 }
 
-/// A store to the middle of each view. `are_exact` is as for a [palette](crate::texels::palette::Values).
+/// Stores to a part of each view, and compares the whole image with its model. `are_exact` is as for
+/// a [palette](crate::texels::palette::Values).
 pub(super) fn views_store(
     cx: &BoundContext,
     views: &[View],
@@ -190,12 +205,14 @@ pub(super) fn views_store(
     given(cx.can_inspect())?;
     each(views, |&view| {
         each(dispatches(cx, view, ShaderAccess::Store), |mut dispatch| {
-            // It reaches the far corner, where a level ends inside a tile.
+            // The store reaches the far corner, where a level ends inside a tile.
             dispatch.first = dispatch.count.map(|count| (count + 1) / 4);
             dispatch.count = [0, 1, 2].map(|axis| dispatch.count[axis] - dispatch.first[axis]);
             dispatch.values.are_exact = are_exact;
             let mut used = cx.blank(cx.valid, 0)?;
-            used.fill_without_a_view().or_else(|_| used.fill_by_a_store(view))?;
+            if used.fill_without_a_view().is_err() {
+                used.fill_by_a_store(view)?;
+            }
             used.store(view, dispatch)?;
             cx.inspect(&mut used, view, symptom)
         })
@@ -213,14 +230,16 @@ fn has_its_size(
     dispatch: Dispatch,
     symptom: Symptom,
 ) -> Check {
+    const FACES_PER_CUBE: u32 = 6;
     let [width, height, mut layers] = dispatch.count;
     if view.is_cube() {
-        layers /= 6;
+        layers /= FACES_PER_CUBE;
     }
     let is_storage = dispatch.access == ShaderAccess::Load;
+    // The last word is the number of samples or of levels. A storage image has no levels to count.
     let last =
         if cx.case.samples > 1 || is_storage { cx.case.samples } else { view.range.levels[1] };
-    // A sampler is given all of a level, and the others need only one texel.
+    // A dispatch that samples has to cover a whole level. The other accesses need only one texel.
     let count = if dispatch.access == ShaderAccess::Sample { dispatch.count } else { [1; 3] };
     used.enter(if is_storage { Layout::GENERAL } else { Layout::SHADER_READ_ONLY_OPTIMAL })?;
     let read = used.image.dispatch(view, Dispatch { count, ..dispatch })?;
@@ -252,30 +271,27 @@ fn views_have_their_size(
     cx.looks_for(symptom)?;
     given(!views.is_empty())?;
     let mut used = cx.blank(cx.valid, 0)?;
-    each(
-        views
-            .iter()
-            .filter(|view| !view.is_swizzled && view.restriction != Some(Restriction::MinLod)),
-        |&view| {
-            let named = dispatches(cx, view, access)
-                .into_iter()
-                .filter(|it| !it.is_formatless || !view.format.info().spirv);
-            each(named, |dispatch| has_its_size(cx, &mut used, view, dispatch, symptom))
-        },
-    )
+    let is_plain =
+        |view: &&View| !view.is_swizzled && view.restriction != Some(Restriction::MinLod);
+    each(views.iter().filter(is_plain), |&view| {
+        // A shader goes without a format here only if SPIR-V has no name for it.
+        let mut accesses = dispatches(cx, view, access);
+        accesses.retain(|dispatch| !dispatch.is_formatless || !view.format.info().spirv);
+        each(accesses, |dispatch| has_its_size(cx, &mut used, view, dispatch, symptom))
+    })
 }
 
 fn plain_views_have_their_size(cx: &BoundContext) -> Check {
-    let (fetch, sample, load) = (ShaderAccess::Fetch, ShaderAccess::Sample, ShaderAccess::Load);
+    // SPIR-V has no fetch from a cube.
     let all = [
-        (Dimensions::Own, fetch),
-        (Dimensions::Cubes, sample),
-        (Dimensions::Slices, fetch),
-        (Dimensions::SlicedVolume, fetch),
+        (Dimensions::Own, ShaderAccess::Fetch),
+        (Dimensions::Cubes, ShaderAccess::Sample),
+        (Dimensions::Slices, ShaderAccess::Fetch),
+        (Dimensions::SlicedVolume, ShaderAccess::Fetch),
     ];
     each(all, |(dimensions, sampled)| {
         given(cx.case.is_3d() || matches!(dimensions, Dimensions::Own | Dimensions::Cubes))?;
-        each([sampled, load], |access| {
+        each([sampled, ShaderAccess::Load], |access| {
             let views =
                 views_for(cx, access, dimensions, cx.case.format, cx.case.barrier_aspects());
             views_have_their_size(cx, &views, access, Symptom::default())
@@ -294,6 +310,7 @@ fn reinterpreted_views_have_their_size(cx: &BoundContext, access: ShaderAccess) 
         let formats = other_formats(cx.case, |format| {
             own.has_block_view(format.info()) && !views(format).is_empty()
         });
-        views_have_their_size(cx, &views(*some(formats.first())?), access, symptom)
+        let format = *some(formats.first())?;
+        views_have_their_size(cx, &views(format), access, symptom)
     })
 }

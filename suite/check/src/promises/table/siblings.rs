@@ -1,4 +1,7 @@
-//! How the memory requirements of two images relate.
+//! Promises about how the memory requirements of two images relate.
+//!
+//! For the memory types and for the alignment, the specification lists the parameters on which they may
+//! depend. Such a list is called a *key* here.
 
 use super::neutral::{is_erratic, same_image};
 use super::prelude::*;
@@ -70,17 +73,16 @@ fn simplest_alike(case: &Case) -> Case {
     if case.format.info().is_depth_stencil() {
         simple.format = case.format;
     }
-    simple.set_flags(
-        case.flags()
-            & (Flags::SPARSE_BINDING | Flags::PROTECTED | Flags::SPLIT_INSTANCE_BIND_REGIONS),
-    );
-    // The text has no place for tile memory, which exists to change the types.
-    let kept = case.usage() & (Usage::HOST_TRANSFER | Usage::TILE_MEMORY);
-    simple.set_usage(if case.usage().has(Usage::TRANSIENT_ATTACHMENT) {
-        case.usage()
+    let flags_in_key =
+        Flags::SPARSE_BINDING | Flags::PROTECTED | Flags::SPLIT_INSTANCE_BIND_REGIONS;
+    simple.set_flags(case.flags() & flags_in_key);
+    if case.usage().has(Usage::TRANSIENT_ATTACHMENT) {
+        simple.set_usage(case.usage());
     } else {
-        kept | Usage::TRANSFER_SRC
-    });
+        // The key in the text lacks TILE_MEMORY, but that usage exists to change the memory types.
+        let kept = case.usage() & (Usage::HOST_TRANSFER | Usage::TILE_MEMORY);
+        simple.set_usage(kept | Usage::TRANSFER_SRC);
+    }
     if !case.handle_types().is_empty() {
         simple.set(Field::EXTERNAL_MEMORY, case.handle_types());
     }
@@ -120,10 +122,12 @@ fn size_repeats(cx: &ImageContext) -> Check {
     })
 }
 
-/// Keeps the first images that it sees, and makes one of them again each time after that.
+/// Remembers the first images of the process and their sizes. Each call creates the next of them again,
+/// to find a size that depends on what the driver has done in between.
 fn size_repeats_later(cx: &ImageContext) -> Check {
     const KEPT: usize = 16;
-    let (mut past, memory) = (cx.past.borrow_mut(), cx.first_memory()?);
+    let memory = cx.first_memory()?;
+    let mut past = cx.past.borrow_mut();
     if past.len() < KEPT && cx.case.has_size() && !is_erratic(cx) {
         past.push((cx.valid.clone(), memory.plane(), memory.size));
     }
@@ -164,8 +168,9 @@ fn alignment_repeats(cx: &ImageContext) -> Check {
             )
         })
     };
+    let unchanged: fn(&mut Case) = |_| {};
     let changes = [
-        ((|_| {}) as fn(&mut Case), "for two equal images"),
+        (unchanged, "for two equal images"),
         (swap_sharing, "under either sharing mode"),
         (swap_initial_layout, "with either initial layout"),
     ];
@@ -174,10 +179,7 @@ fn alignment_repeats(cx: &ImageContext) -> Check {
     let links = cx.case.chain.iter().map(|link| link.s_type).filter(|it| !KEYED.contains(it));
     for s_type in links {
         let sibling = cx.sibling(|case| case.unlink(s_type));
-        match keeps_alignment(sibling, "without the struct", suspect_if(true, "chain")) {
-            Ok(()) | Err(Stop::NotApplicable) => {}
-            broken => return broken,
-        }
+        or_skip(keeps_alignment(sibling, "without the struct", suspect_if(true, "chain")))?;
     }
     Ok(())
 }
@@ -193,81 +195,85 @@ fn swap_initial_layout(case: &mut Case) {
 
 fn smaller_needs_no_more(cx: &ImageContext) -> Check {
     given(cx.case.explicit_modifier().is_none())?;
-
+    // The extent of a subsampled format has to stay a multiple of its subsampling.
     let [across, down] = cx.info.subsampling();
     each([across, down, 1].into_iter().enumerate(), |(axis, step)| {
         let own = cx.case.extent[axis];
-        let sizes = [step, own / 2 / step * step, own.saturating_sub(step)];
-        each(
-            sizes
-                .iter()
-                .enumerate()
-                .filter(|(at, size)| (step..own).contains(size) && !sizes[..*at].contains(size)),
-            |(_, &size)| {
-                let sibling = cx.sibling(|case| match cx.flags.has(Flags::CUBE_COMPATIBLE) {
-                    true => case.extent[..2].fill(size),
-                    false => case.extent[axis] = size,
-                })?;
-                cx.compare(&sibling, |larger, smaller| {
-                    require!(
-                        cx,
-                        smaller.size <= larger.size || is_erratic(cx),
-                        [larger, smaller],
-                        "no more memory for the smaller extent",
-                        "smaller.size <= larger.size"
-                    )
-                })
-            },
+        let smallest = step;
+        let half = own / 2 / step * step;
+        let next_smaller = own.saturating_sub(step);
+        let sizes = [smallest, half, next_smaller];
+        each(sizes.into_iter().enumerate(), |(index, size)| {
+            let is_repeat = sizes[..index].contains(&size);
+            given((step..own).contains(&size) && !is_repeat)?;
+            needs_no_more_at(cx, axis, size)
+        })
+    })
+}
+
+/// Compares the image with a sibling that has this smaller size on one axis. A cube stays square.
+fn needs_no_more_at(cx: &ImageContext, axis: usize, size: u32) -> Check {
+    let sibling = cx.sibling(|case| {
+        if cx.flags.has(Flags::CUBE_COMPATIBLE) {
+            case.extent[..2].fill(size);
+        } else {
+            case.extent[axis] = size;
+        }
+    })?;
+    cx.compare(&sibling, |larger, smaller| {
+        require!(
+            cx,
+            smaller.size <= larger.size || is_erratic(cx),
+            [larger, smaller],
+            "no more memory for the smaller extent",
+            "smaller.size <= larger.size"
         )
     })
 }
 
 fn tiling_modes(cx: &ImageContext) -> Check {
     match TilingControl(some(cx.case.int(Field::TILING_CONTROL))? as u32) {
-        TilingControl::DEFAULT => same_image(
-            cx,
-            &cx.sibling(|case| case.unlink(SType::TILING_CONTROL))?,
-            "without the struct",
-        ),
+        TilingControl::DEFAULT => {
+            let sibling = cx.sibling(|case| case.unlink(SType::TILING_CONTROL))?;
+            same_image(cx, &sibling, "without the struct")
+        }
         TilingControl::MIN_SIZE => {
             each([TilingControl::DEFAULT, TilingControl::MAX_PERFORMANCE], |mode| {
-                cx.compare(
-                    &cx.sibling(|case| case.set(Field::TILING_CONTROL, mode))?,
-                    |least, other| {
-                        require!(
-                            cx,
-                            least.size <= other.size || is_erratic(cx),
-                            [least, other],
-                            "no more memory with MIN_SIZE than with {mode}",
-                            "least.size <= other.size"
-                        )
-                    },
-                )
+                let sibling = cx.sibling(|case| case.set(Field::TILING_CONTROL, mode))?;
+                cx.compare(&sibling, |least, other| {
+                    require!(
+                        cx,
+                        least.size <= other.size || is_erratic(cx),
+                        [least, other],
+                        "no more memory with MIN_SIZE than with {mode}",
+                        "least.size <= other.size"
+                    )
+                })
             })
         }
-        _ => given(false),
+        _ => Err(Stop::NotApplicable),
     }
 }
 
-/// A driver may exceed the request where it has no such layout, so another image has to show one.
+/// A driver may exceed the requested alignment if it has no layout that meets it. So this fails only
+/// if a sibling with a lower request, or with none, shows that the driver has such a layout.
 fn alignment_is_honoured(cx: &ImageContext) -> Check {
-    let most = some(cx.case.int(Field::ALIGNMENT_CONTROL_MESA).filter(|it| *it > 0))?;
+    let most = some(cx.case.int(Field::ALIGNMENT_CONTROL_MESA))?;
+    given(most > 0)?;
     if cx.memory.iter().all(|plane| plane.alignment <= most) {
         return given(!cx.memory.is_empty());
     }
     let lower = bits(cx.profile.image_alignment_mask.into()).filter(|it| *it < most);
     each(lower.chain([0]), |request| {
-        cx.compare(
-            &cx.sibling(|case| case.set(Field::ALIGNMENT_CONTROL_MESA, request))?,
-            |memory, other| {
-                require!(
-                    cx,
-                    memory.alignment <= most || other.alignment > most,
-                    [memory, other],
-                    "an alignment of at most {most}, which the other image shows to be possible",
-                    "memory.alignment <= {most} || other.alignment > {most}"
-                )
-            },
-        )
+        let sibling = cx.sibling(|case| case.set(Field::ALIGNMENT_CONTROL_MESA, request))?;
+        cx.compare(&sibling, |memory, other| {
+            require!(
+                cx,
+                memory.alignment <= most || other.alignment > most,
+                [memory, other],
+                "an alignment of at most {most}, which the other image shows to be possible",
+                "memory.alignment <= {most} || other.alignment > {most}"
+            )
+        })
     })
 }

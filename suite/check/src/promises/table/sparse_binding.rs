@@ -1,4 +1,4 @@
-//! Resident images whose blocks are bound one by one.
+//! Promises about images with SPARSE_RESIDENCY whose blocks are bound one by one.
 
 use super::prelude::*;
 use crate::call::{Binding, Placement};
@@ -26,11 +26,21 @@ pub static PROMISES: &[Promise] = &[
         "sparsememory-accessing-unbound",
         "An access to an unbound block changes no bound one. With residencyNonResidentStrict, such a \
          block reads as zero bits.",
-        &[Test::bound(|cx| an_unbound_block_is_harmless(cx, false)), Test::rendering(|cx| an_unbound_block_is_harmless(cx, true))],
+        &[
+            Test::bound(|cx| an_unbound_block_is_harmless(cx, Reader::Copy)),
+            Test::rendering(|cx| an_unbound_block_is_harmless(cx, Reader::Shader)),
+        ],
     ),
 ];
 
-/// An image that a copy has written all of.
+/// What reads the image with the unbound block.
+#[derive(Clone, Copy, PartialEq)]
+enum Reader {
+    Copy,
+    Shader,
+}
+
+/// Binds the image with this placement, and writes all of it by a transfer.
 fn written<'a>(cx: &BoundContext<'a>, placement: Placement) -> Result<Used<'a>, Stop> {
     let has = |access| cx.usable.moves_texels(access, Path::Transfer, Layout::GENERAL);
     given(cx.flags.has(Flags::SPARSE_RESIDENCY) && has(Access::Read) && has(Access::Write))?;
@@ -44,19 +54,18 @@ fn blocks_keep_their_texels(cx: &BoundContext) -> Check {
     cx.verify(&mut written(cx, Placement::Blocks)?, &[Path::Transfer], Symptom::default())
 }
 
-fn an_unbound_block_is_harmless(cx: &BoundContext, is_fetched: bool) -> Check {
-    given(!is_fetched || cx.usage.has(Usage::SAMPLED))?;
+fn an_unbound_block_is_harmless(cx: &BoundContext, reader: Reader) -> Check {
+    given(reader == Reader::Copy || cx.usage.has(Usage::SAMPLED))?;
     let mut used = written(cx, Placement::BlocksButOne)?;
     let block = used.image.image.first_sparse_block()?;
-    // A write to all of the image would repair the block that this one has spoilt.
+    // This write goes to the unbound block alone. A write to the whole image would repair any bound
+    // block that it had damaged.
     used.write(Path::Transfer, Regions::Part(block))?;
     used.model.write(Regions::Part(block), &vec![0; block.bytes(cx.case)]);
     let is_strict = cx.profile.sparse.residency_non_resident_strict != 0;
-    used.model.set_precision(
-        Regions::Part(block),
-        if is_strict { Precision::Exact } else { Precision::Unknown },
-    );
-    if !is_fetched {
+    let precision = if is_strict { Precision::Exact } else { Precision::Unknown };
+    used.model.set_precision(Regions::Part(block), precision);
+    if reader == Reader::Copy {
         return cx.verify(&mut used, &[Path::Transfer], Symptom::default());
     }
     let view = level_views(cx.case, Dimensions::Own, cx.case.format, block.aspect)[0];

@@ -1,4 +1,7 @@
-//! Sparse blocks, and the sparse requirements of an image.
+//! Promises about the shape and size of sparse blocks, and about an image's sparse requirements.
+//!
+//! A *resident* image is one with SPARSE_RESIDENCY. An *entry* is one element of the array that a
+//! sparse query returns.
 
 use super::prelude::*;
 use super::sparse_query::at_each_count;
@@ -67,6 +70,9 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
+/// The size of every standard sparse block.
+const STANDARD_BLOCK_BYTES: u64 = 1 << 16;
+
 pub type Requirements<'a> = Traced<'a, Listed<SparseMemory>>;
 
 /// Runs `check` on each entry of a resident image but its metadata.
@@ -76,9 +82,10 @@ pub fn on_entries(
 ) -> Check {
     given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
     let list = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
-    let entries =
-        list.items.iter().enumerate().filter(|(_, it)| !it.format.aspects.has(Aspects::METADATA));
-    each(entries, |(at, form)| check(&list, at, form))
+    each(list.items.iter().enumerate(), |(at, entry)| {
+        given(!entry.format.aspects.has(Aspects::METADATA))?;
+        check(&list, at, entry)
+    })
 }
 
 /// The standard shape of a colour entry.
@@ -88,14 +95,14 @@ fn standard_shape(case: &Case, entry: &SparseFormat) -> Result<[u32; 3], Stop> {
     some(standard_sparse_block(info, case.image_type, case.samples))
 }
 
+/// The premise that the device claims standard block shapes for such an image.
 fn claims_standard(device: &Profile, case: &Case) -> Check {
-    given(
-        0 != match (case.image_type, case.samples) {
-            (ImageType::D3, _) => device.sparse.residency_standard3_d_block_shape,
-            (_, 1) => device.sparse.residency_standard2_d_block_shape,
-            _ => device.sparse.residency_standard2_d_multisample_block_shape,
-        },
-    )
+    let claim = match (case.image_type, case.samples) {
+        (ImageType::D3, _) => device.sparse.residency_standard3_d_block_shape,
+        (_, 1) => device.sparse.residency_standard2_d_block_shape,
+        _ => device.sparse.residency_standard2_d_multisample_block_shape,
+    };
+    given(claim != 0)
 }
 
 fn query_has_standard_shape(cx: &QueryContext) -> Check {
@@ -134,7 +141,7 @@ fn flag_marks_shape(cx: &QueryContext) -> Check {
         each(list.items.iter().enumerate(), |(at, entry)| {
             let shape @ [width, height, depth] = standard_shape(case, entry)?;
             let marked = entry.flags.has(SparseFlags::NONSTANDARD_BLOCK_SIZE);
-            // A wrong shape where standard ones are claimed is the other promise's finding.
+            // sparse-standard-shape reports a wrong shape where the device claims standard ones.
             given(
                 marked || claims_standard(cx.profile, case).is_err() || entry.granularity == shape,
             )?;
@@ -151,7 +158,8 @@ fn flag_marks_shape(cx: &QueryContext) -> Check {
     })
 }
 
-/// `member` is the C path from an entry to its mask.
+/// Requires one entry for each aspect of the format, and none for any other but metadata. `member` is
+/// the path in C from an entry to its aspect mask.
 fn names_each_aspect<R, T: std::fmt::Display>(
     cx: &Context<R>,
     list: &Traced<Listed<T>>,
@@ -161,9 +169,13 @@ fn names_each_aspect<R, T: std::fmt::Display>(
     // The planes of a format may be named one by one, or together as its colour.
     given(list.announced > 0 && !cx.info.is_multi_planar())?;
     let own = cx.info.aspects();
-    let named = list.items.iter().fold(own, |all, entry| all | aspects(entry));
-    each((named - Aspects::METADATA).bits(), |aspect| {
-        let (raw, wanted) = (aspect.0, usize::from(own.has(aspect)));
+    let mut candidates = own;
+    for entry in &list.items {
+        candidates |= aspects(entry);
+    }
+    each((candidates - Aspects::METADATA).bits(), |aspect| {
+        let raw = aspect.0;
+        let wanted = usize::from(own.has(aspect));
         let word = if wanted == 1 { "one" } else { "no" };
         require!(
             cx,
@@ -189,9 +201,13 @@ fn image_names_aspects(cx: &ImageContext) -> Check {
 /// The bytes of the texels in one block. Aspects that share an entry may still have blocks of their
 /// own, so the largest counts.
 fn block_bytes(case: &Case, entry: &SparseFormat) -> u128 {
-    let (format, samples, extent) = (case.format, case.samples, entry.granularity);
-    let block = Case { format, samples, extent, ..Case::default() };
-    let aspects = (entry.aspects & format.info().aspects()).bits();
+    let block = Case {
+        format: case.format,
+        samples: case.samples,
+        extent: entry.granularity,
+        ..Case::default()
+    };
+    let aspects = (entry.aspects & case.format.info().aspects()).bits();
     aspects.map(|aspect| block.texel_bytes_of(aspect)).max().unwrap_or(0)
 }
 
@@ -202,9 +218,11 @@ fn alignment_holds_block(
     entry: &SparseFormat,
 ) -> Check {
     given(!cx.info.is_multi_planar() && !cx.case.may_be_smaller_than_texels())?;
-    // A format without features has no texels to speak of, and that it was accepted is the finding.
+    // A format without features has no meaningful texel size. The bug there is that the query
+    // accepted it, which query-featureless-refused reports.
     given(some(cx.device.format(cx.case.format))?.optimal.serve_a_usage())?;
-    let (memory, bytes) = (cx.first_memory()?, block_bytes(cx.case, entry));
+    let memory = cx.first_memory()?;
+    let bytes = block_bytes(cx.case, entry);
     let [width, height, depth] = entry.granularity;
     require!(
         cx,
@@ -223,7 +241,7 @@ fn alignment_is_block_size(cx: &ImageContext) -> Check {
         let memory = cx.first_memory()?;
         require!(
             cx,
-            memory.alignment == 1 << 16,
+            memory.alignment == STANDARD_BLOCK_BYTES,
             [memory],
             "alignment 65536, the size of a standard block",
             "memory.alignment == 65536"
@@ -261,16 +279,20 @@ fn presence_follows_flag(cx: &ImageContext) -> Check {
 
 fn forms_agree(cx: &ImageContext) -> Check {
     given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
-    let defined = |entry: &SparseMemory| match () {
-        () if entry.tail_first_level >= cx.case.mip_levels => (entry.format, None),
-        () if entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL) => {
-            (entry.format, Some(SparseMemory { tail_stride: 0, ..*entry }))
-        }
-        () => (entry.format, Some(*entry)),
+    // Without a mip tail, no member about the tail is defined. With a single tail, its stride is not.
+    let defined = |entry: &SparseMemory| {
+        let tail = if entry.tail_first_level >= cx.case.mip_levels {
+            None
+        } else if entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL) {
+            Some(SparseMemory { tail_stride: 0, ..*entry })
+        } else {
+            Some(*entry)
+        };
+        (entry.format, tail)
     };
     let list = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
-    each([(CallForm::Device, ""), (CallForm::V2, "v2")], |(entry, name)| {
-        let other = cx.image()?.sparse_memory(entry, ArrayLength::Enough)?;
+    each([(CallForm::Device, ""), (CallForm::V2, "v2")], |(form, name)| {
+        let other = cx.image()?.sparse_memory(form, ArrayLength::Enough)?;
         let same = list.items.iter().map(defined).eq(other.items.iter().map(defined));
         require!(
             cx,

@@ -1,4 +1,6 @@
-//! What the queries say about sparse images.
+//! Promises about what the image format query and the sparse format query say of sparse images.
+//!
+//! A *resident* image is one with SPARSE_RESIDENCY.
 
 use super::prelude::*;
 use crate::driver::{Listed, SparseFormat};
@@ -56,7 +58,7 @@ pub static PROMISES: &[Promise] = &[
 
 const RESIDENT: Flags = Flags::of(&[Flags::SPARSE_BINDING, Flags::SPARSE_RESIDENCY]);
 
-/// A plain, supported image that could be sparse.
+/// The premise that the case is a plain, supported image that could also be sparse.
 fn could_be_sparse(cx: &QueryContext) -> Check {
     let basic = (Usage::CORE - Usage::TRANSIENT_ATTACHMENT).has(cx.usage);
     given(
@@ -79,7 +81,8 @@ fn has_residency_feature(cx: &QueryContext) -> bool {
 
 fn is_supported_with(cx: &QueryContext, flags: Flags) -> Check {
     let sibling = cx.case.with(|case| case.set_flags(flags));
-    let (plain, sparse) = (&cx.query, cx.ask(&sibling)?);
+    let plain = &cx.query;
+    let sparse = cx.ask(&sibling)?;
     require!(
         cx,
         sparse.answer.is_supported(),
@@ -112,25 +115,22 @@ pub fn at_each_count(
     given(cx.is_plain())?;
     each(bits(cx.limits()?.sample_counts.into()), |samples| {
         let case = Case { samples: samples as u32, ..cx.case.clone() };
-        check(
-            &case,
-            cx.device.sparse_formats(
-                some(oracle::askable(&case, cx.device))?,
-                CallForm::V1,
-                ArrayLength::Enough,
-            )?,
-        )
+        let askable = some(oracle::askable(&case, cx.device))?;
+        let list = cx.device.sparse_formats(askable, CallForm::V1, ArrayLength::Enough)?;
+        check(&case, list)
     })
 }
 
 fn unsupported_is_empty(cx: &QueryContext) -> Check {
     at_each_count(cx, |case, list| {
-        let (sibling, samples) = (case.with(|case| case.set_flags(RESIDENT)), case.samples);
+        let samples = case.samples;
+        let sibling = case.with(|case| case.set_flags(RESIDENT));
         let resident = cx.ask(&sibling)?;
         let offered =
             resident.answer.is_supported() && resident.answer.limits.sample_counts & samples != 0;
-        let optimal = u8::from(case.tiling == Tiling::OPTIMAL);
-        given(!offered || optimal == 0)?;
+        let is_optimal = case.tiling == Tiling::OPTIMAL;
+        given(!offered || !is_optimal)?;
+        let optimal = u8::from(is_optimal);
         require!(
             cx,
             list.announced == 0,
@@ -145,20 +145,19 @@ fn supported_has_entries(cx: &QueryContext) -> Check {
     could_be_sparse(cx)?;
     given(has_residency_feature(cx) && cx.case.tiling == Tiling::OPTIMAL)?;
     at_each_count(cx, |case, list| {
-        let (sibling, samples) = (case.with(|case| case.set_flags(RESIDENT)), case.samples);
+        let samples = case.samples;
+        let sibling = case.with(|case| case.set_flags(RESIDENT));
         let resident = cx.ask(&sibling)?;
-        given(
-            resident.answer.is_supported()
-                && resident.answer.limits.sample_counts & cx.profile.residency_samples() & samples
-                    != 0,
-        )?;
+        let resident_samples =
+            resident.answer.limits.sample_counts & cx.profile.residency_samples();
+        given(resident.answer.is_supported() && resident_samples & samples != 0)?;
         require!(
             cx,
             list.announced > 0,
             [resident, list],
             "some entry, since such an image can be resident",
             "list_announced > 0 || resident_result != VK_SUCCESS || !(resident.sampleCounts & {samples})",
-            // For any other format, this query is the one that tells of support.
+            // Where residency is optional for the format, an empty list is how a driver declines it.
             suspect_if(!cx.info.is_always_resident(), "optional")
         )
     })
@@ -167,11 +166,8 @@ fn supported_has_entries(cx: &QueryContext) -> Check {
 fn image_matches_query(cx: &ImageContext) -> Check {
     given(cx.flags == RESIDENT && cx.case.chain.is_empty())?;
     let plain = cx.case.with(|case| case.set_flags(Flags::EMPTY));
-    let list = cx.device.sparse_formats(
-        some(oracle::askable(&plain, cx.device))?,
-        CallForm::V1,
-        ArrayLength::Enough,
-    )?;
+    let askable = some(oracle::askable(&plain, cx.device))?;
+    let list = cx.device.sparse_formats(askable, CallForm::V1, ArrayLength::Enough)?;
     let image = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
     each(image.items.iter().enumerate(), |(own, entry)| {
         let shared = entry.format.aspects - Aspects::METADATA;
@@ -189,11 +185,8 @@ fn image_matches_query(cx: &ImageContext) -> Check {
 
 fn forms_agree(cx: &QueryContext) -> Check {
     at_each_count(cx, |case, v1| {
-        let v2 = cx.device.sparse_formats(
-            some(oracle::askable(case, cx.device))?,
-            CallForm::V2,
-            ArrayLength::Enough,
-        )?;
+        let askable = some(oracle::askable(case, cx.device))?;
+        let v2 = cx.device.sparse_formats(askable, CallForm::V2, ArrayLength::Enough)?;
         require!(
             cx,
             v1.announced == v2.announced && (v1.announced == 0 || v1.items == v2.items),

@@ -1,4 +1,5 @@
-//! The mip tails of resident images.
+//! Promises about the mip tail of an image with SPARSE_RESIDENCY: its size, and the level at which it
+//! starts.
 
 use super::prelude::*;
 use super::sparse_image::on_entries;
@@ -28,10 +29,11 @@ pub static PROMISES: &[Promise] = &[
 
 fn tail_is_whole_blocks(cx: &ImageContext) -> Check {
     given(cx.flags.has(Flags::SPARSE_RESIDENCY))?;
-    let (memory, list) =
-        (cx.first_memory()?, cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?);
+    let memory = cx.first_memory()?;
+    let list = cx.image()?.sparse_memory(CallForm::V1, ArrayLength::Enough)?;
     each(list.items.iter().enumerate(), |(at, entry)| {
-        // The text has no exception for an image without a tail, where nobody needs the size.
+        // The text has no exception for an image without a tail. But nobody needs the size there, so
+        // a wrong one is merely suspect.
         let has_tail = entry.tail_first_level < cx.case.mip_levels
             || entry.format.aspects.has(Aspects::METADATA);
         require!(
@@ -47,7 +49,8 @@ fn tail_is_whole_blocks(cx: &ImageContext) -> Check {
 
 fn tail_starts_in_place(cx: &ImageContext) -> Check {
     on_entries(cx, |list, at, entry| {
-        let (block, levels) = (entry.format.granularity, cx.case.mip_levels);
+        let block = entry.format.granularity;
+        let levels = cx.case.mip_levels;
         given(
             !block.contains(&0)
                 && !cx.info.is_multi_planar()
@@ -64,9 +67,10 @@ fn tail_starts_in_place(cx: &ImageContext) -> Check {
             kind("flag")
         )?;
 
-        let leading = |stands_alone: &dyn Fn([u32; 3]) -> bool| {
-            (0..levels).take_while(|level| stands_alone(cx.case.level_extent(*level))).count()
-                as u32
+        // Counts the levels, from the first on, whose extent meets a condition.
+        let leading = |condition: &dyn Fn([u32; 3]) -> bool| {
+            let extents = (0..levels).map(|level| cx.case.level_extent(level));
+            extents.take_while(|extent| condition(*extent)).count() as u32
         };
         let is_whole = |size: [u32; 3]| (0..3).all(|axis| size[axis].is_multiple_of(block[axis]));
         let covers = |size: [u32; 3]| (0..3).all(|axis| size[axis] >= block[axis]);
@@ -83,10 +87,12 @@ fn tail_starts_in_place(cx: &ImageContext) -> Check {
         // whether a partial texel block counts as whole. Hardware commonly goes by half a block, and
         // gives a lone level no tail. So a late tail is only suspect, and only beyond all that.
         let exceeds_half = |size: [u32; 3]| (0..3).any(|axis| size[axis] > block[axis].div_ceil(2));
-        let (latest, why) = match aligned {
-            true => (earliest, "is not whole blocks"),
-            false if levels == 1 => return Ok(()),
-            false => (leading(&exceeds_half), "fits half a block on every axis"),
+        let (latest, why) = if aligned {
+            (earliest, "is not whole blocks")
+        } else if levels == 1 {
+            return Ok(());
+        } else {
+            (leading(&exceeds_half), "fits half a block on every axis")
         };
         require!(
             cx,

@@ -1,4 +1,6 @@
-//! The kinds of image that the image format query has to accept.
+//! Promises about the kinds of image that the image format query has to accept.
+//!
+//! Where only a note or the CTS asks for support, a refusal is merely suspect.
 
 use super::prelude::*;
 use crate::case::Value;
@@ -36,7 +38,7 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
-/// An optimal image with no chain, and with only the flags and usages that any device has.
+/// Whether the image is optimal, has no chain, and has only flags and usages that any device has.
 fn is_ordinary(cx: &QueryContext) -> bool {
     cx.case.tiling == Tiling::OPTIMAL
         && cx.case.chain.is_empty()
@@ -53,8 +55,8 @@ fn rests_on(usage: Usage, features: FormatFeatures) -> bool {
         && (!usage.has(Usage::TRANSFER_DST) || features.has(FormatFeatures::TRANSFER_DST))
 }
 
-/// Whether the tables require the format for this usage on this type of image. What the format
-/// does not advertise is reported by the promises on its features.
+/// Whether the specification's tables require the format for this usage on this type of image. Only
+/// the features that the format advertises count, since other promises report the missing ones.
 fn is_required(cx: &QueryContext, usage: Usage) -> bool {
     let required = required::on_type(cx.case.format, cx.case.image_type, cx.profile);
     rests_on(usage | Usage::TRANSFER, required & cx.features)
@@ -63,13 +65,12 @@ fn is_required(cx: &QueryContext, usage: Usage) -> bool {
 fn required_is_supported(cx: &QueryContext) -> Check {
     given(is_ordinary(cx) && is_required(cx, cx.usage))?;
     let query = &cx.query;
-    let symptom = match cx.info.is_compressed() && cx.case.image_type == ImageType::D3 {
-        true => suspect_if(true, "compressed-3d"),
+    let symptom = if cx.info.is_compressed() && cx.case.image_type == ImageType::D3 {
+        suspect_if(true, "compressed-3d")
+    } else {
         // Only a note extends the tables to this flag, and the CTS asks it only of sampled images.
-        false => suspect_if(
-            cx.flags.has(Flags::MUTABLE_FORMAT) && !cx.usage.has(Usage::SAMPLED),
-            "mutable",
-        ),
+        let doubt = cx.flags.has(Flags::MUTABLE_FORMAT) && !cx.usage.has(Usage::SAMPLED);
+        suspect_if(doubt, "mutable")
     };
     require!(
         cx,
@@ -82,23 +83,25 @@ fn required_is_supported(cx: &QueryContext) -> Check {
 }
 
 fn advertised_is_supported(cx: &QueryContext) -> Check {
-    let (info, flat) = (cx.info, cx.case.image_type == ImageType::D2);
+    let info = cx.info;
+    let is_2d = cx.case.image_type == ImageType::D2;
     given(is_ordinary(cx) && rests_on(cx.usage, cx.features))?;
-    given(flat || info.is_plain_color())?;
+    given(is_2d || info.is_plain_color())?;
     given(cx.flags.is_empty() || cx.usage.has(Usage::SAMPLED))?;
     given(!info.is_compressed() || (Usage::SAMPLED | Usage::TRANSFER).has(cx.usage))?;
     given(info.block[2] == 1)?;
     if cx.query.answer.is_supported() {
         return Ok(());
     }
-    // What is refused for a required usage too is the other promise's finding.
+    // If the query refuses a required usage of the format too, query-required-supported reports it.
     let least = cx.case.with(|case| case.set_usage(Usage::SAMPLED));
     given(!is_required(cx, cx.usage))?;
     given(!is_required(cx, Usage::SAMPLED) || cx.ask(&least)?.answer.is_supported())?;
 
-    let (query, format) = (&cx.query, cx.device.format_features(cx.case, cx.device.query_form())?);
-    let raw = (format.narrow.optimal).0;
-    let is_plain_use = flat
+    let query = &cx.query;
+    let format = cx.device.format_features(cx.case, cx.device.query_form())?;
+    let raw = format.narrow.optimal.0;
+    let is_plain_use = is_2d
         && cx.flags.is_empty()
         && cx.usage.0.is_power_of_two()
         && cx.usage != Usage::INPUT_ATTACHMENT
@@ -113,10 +116,13 @@ fn advertised_is_supported(cx: &QueryContext) -> Check {
     )
 }
 
+/// Starts from a refused query with one usage, and looks for a view format that supports that usage.
+/// If there is one, the image has to be accepted with EXTENDED_USAGE.
 fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     let of_views =
         (Usage::ruled_out_by(FormatFeatures::EMPTY) - Usage::VIDEO) | Usage::FRAGMENT_DENSITY_MAP;
-    let (own, mutable) = (cx.info, Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE);
+    let own = cx.info;
+    let mutable = Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE;
     let flags =
         if own.is_compressed() { mutable | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE } else { mutable };
     given(cx.case.chain.is_empty() && flags.has(cx.flags))?;
@@ -127,9 +133,9 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     given(cx.flags.is_empty() || !cx.ask(&plain)?.answer.is_supported())?;
     let may_view = cx.case.with(|case| case.set_flags(flags));
     let has_feature = |view: &Format| {
-        let features =
-            cx.device.format(*view).map(|one| one.features(cx.case.tiling, [].into_iter()));
-        features.is_some_and(|features| !cx.usage.any(Usage::ruled_out_by(features)))
+        let Some(support) = cx.device.format(*view) else { return false };
+        let features = support.features(cx.case.tiling, [].into_iter());
+        !cx.usage.any(Usage::ruled_out_by(features))
     };
     // Formats of its own class come first, since for those the duty is beyond doubt.
     let alike = Format::all().filter(|view| own.is_compatible(view.info()));
@@ -142,8 +148,10 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     let is_alike = own.is_compatible(usable.format.info());
     given(is_alike || cx.case.tiling == Tiling::OPTIMAL)?;
     let extended = if is_alike { cx.case.with(|case| case.set_flags(mutable)) } else { may_view };
-    let copied = if is_alike { &plain } else { &extended };
-    given(cx.ask(&copied.with(|case| case.set_usage(Usage::TRANSFER_SRC)))?.answer.is_supported())?;
+    // The duty holds only if the image itself is supported for some usage.
+    let base = if is_alike { &plain } else { &extended };
+    let for_transfer = base.with(|case| case.set_usage(Usage::TRANSFER_SRC));
+    given(cx.ask(&for_transfer)?.answer.is_supported())?;
 
     let doubts = [
         (!is_alike && own.is_multi_planar(), "plane-view"),
@@ -151,7 +159,8 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
         (cx.case.image_type != ImageType::D2, "not-2d"),
         (!Usage::CORE.has(cx.usage), "extension-usage"),
     ];
-    let doubt = doubts.into_iter().find(|it| it.0).map(|(_, name)| suspect_if(true, name));
+    let doubt =
+        doubts.into_iter().find(|(applies, _)| *applies).map(|(_, name)| suspect_if(true, name));
     let listed = extended
         .with(|case| case.set(Field::FORMAT_LIST, Value::list([case.format, usable.format])));
     let view = cx.ask(&usable)?;

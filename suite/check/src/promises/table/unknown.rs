@@ -1,7 +1,7 @@
-//! Values that no version or extension defines.
+//! The promise that the queries cope with values that no version or extension defines.
 //!
 //! The sparse format query is not asked. Its sample count has to be one that the image format query
-//! reports (01094), and for an unknown value that reports none.
+//! reports (01094), and for an unknown value that query reports none.
 
 use super::prelude::*;
 use crate::driver::Masks;
@@ -19,7 +19,7 @@ pub static PROMISES: &[Promise] = &[promise(
 
 const FORMS: [CallForm; 2] = [CallForm::V2, CallForm::V1];
 
-/// In no extension's block of values.
+/// An enum value that lies in no extension's block of values.
 const UNASSIGNED: u32 = 1_999_999_000;
 
 fn ask<'a>(
@@ -58,8 +58,10 @@ fn is_refused(
 }
 
 fn unknown_formats(cx: &DeviceContext) -> Check {
-    // Past the core formats, between two extensions, in no extension's block, and the largest.
-    each([185, 1_000_156_999, UNASSIGNED, 0x7fff_fffe], |raw| {
+    const PAST_THE_CORE_FORMATS: u32 = 185;
+    const BETWEEN_TWO_EXTENSIONS: u32 = 1_000_156_999;
+    const BELOW_MAX_ENUM: u32 = 0x7fff_fffe;
+    each([PAST_THE_CORE_FORMATS, BETWEEN_TWO_EXTENSIONS, UNASSIGNED, BELOW_MAX_ENUM], |raw| {
         let case = Case { format: Format(raw), ..Case::default() };
         each(FORMS, |form| {
             let features = cx.device.format_features(&case, form)?;
@@ -96,7 +98,8 @@ fn unknown_bits(cx: &DeviceContext) -> Check {
     ];
     each(&bits, |(case, may_be_known)| {
         each(FORMS, |form| {
-            let (plain, query) = (ask(cx, cx.case, form)?, ask(cx, case, form)?);
+            let plain = ask(cx, cx.case, form)?;
+            let query = ask(cx, case, form)?;
             let sound = query.answer.status == Status::ERROR_FORMAT_NOT_SUPPORTED
                 || query.answer == plain.answer;
             require!(

@@ -1,4 +1,4 @@
-//! The formats that the video format query lists.
+//! The promise that the other queries agree with each format that the video format query lists.
 
 use super::prelude::*;
 use crate::driver::VideoFormats;
@@ -18,7 +18,8 @@ fn entries_are_sound(cx: &QueryContext) -> Check {
     given(cx.case.profiles().next().is_some() && cx.case.chain.len() == 1)?;
     let listed = cx.device.query_video_formats(some(oracle::askable(cx.case, cx.device))?)?;
     each(&listed.0, |entry| {
-        let (usage, raw) = (cx.usage, cx.usage.0);
+        let usage = cx.usage;
+        let raw = usage.0;
         require!(
             cx,
             entry.usage.has(usage),
@@ -41,6 +42,7 @@ fn is_supported(cx: &QueryContext, listed: &Traced<VideoFormats>, entry: &VideoF
         plain_flags: flags,
         ..cx.case.clone()
     };
+    // A driver may also be fixed by dropping the entry, so the reproducer accepts that too.
     let is_gone = format!(
         "!ANY(listed, it.format == {} && it.imageTiling == {} && !(~it.imageUsageFlags & {:#x}))",
         format.0, tiling.0, usage.0
@@ -58,7 +60,10 @@ fn is_supported(cx: &QueryContext, listed: &Traced<VideoFormats>, entry: &VideoF
     let features = cx.device.format_features(&case, cx.device.query_form())?;
     let [linear, optimal, _] = features.widest().named();
     let (mask, reported) = if tiling == Tiling::LINEAR { linear } else { optimal };
-    for (one, needed) in Usage::NEEDS_FEATURE.into_iter().filter(|it| usage.has(it.0)) {
+    for (one, needed) in Usage::NEEDS_FEATURE {
+        if !usage.has(one) {
+            continue;
+        }
         // The text makes no exception for a usage that only a view of a plane can have.
         let of_a_view = flags.has(Flags::EXTENDED_USAGE) && !one.any(Usage::VIDEO);
         let raw = needed.0;

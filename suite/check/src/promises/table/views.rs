@@ -1,4 +1,7 @@
-//! The views that an image's flags and format list promise.
+//! Promises that the views which an image's flags and format list allow can be created.
+//!
+//! The checks propose more views than are valid, and the oracle drops the invalid ones before any call.
+//! `reinterpretation.rs` checks what such views read and write.
 
 use super::prelude::*;
 use crate::call::Binding;
@@ -7,7 +10,8 @@ use crate::generate::operations::views;
 use crate::oracle::View;
 use crate::registry::ViewType;
 
-const SPECIAL: [&str; 7] = [
+/// The promises about special views, which fail too if not even a plain view can be created.
+const SPECIAL_VIEWS: [&str; 7] = [
     "view-mutable",
     "view-format-list",
     "view-cube",
@@ -26,7 +30,7 @@ pub static PROMISES: &[Promise] = &[
         "A view in the image's own format can be made, of each type, aspect and range that fits.",
         &[Test::views(in_own_format)],
     )
-    .causes(10, Effects::These(&SPECIAL), SameCase),
+    .causes(10, Effects::These(&SPECIAL_VIEWS), SameCase),
     promise(
         "view-mutable",
         "A view of {image} in a compatible format cannot be created",
@@ -88,6 +92,7 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
+/// The bound image that all checks of views share. An image that is only for copies can have no view.
 fn image<'t, 'a>(cx: &'t BoundContext<'a>) -> Result<&'t BoundImage<'a>, Stop> {
     let bind = || cx.bind(cx.valid, Binding::default(), None).ok().map(|it| it.value);
     given(cx.usage != cx.usage & oracle::COPYING)?;
@@ -121,31 +126,46 @@ fn whole(cx: &BoundContext) -> Aspects {
     cx.case.barrier_aspects()
 }
 
-/// In the image's own format, or else in the first that it lists.
+/// The views of these types. They are in the image's own format, unless its format list leaves that
+/// out. Then they are in the first format of the list.
 fn of_types(cx: &BoundContext, types: &[ViewType]) -> Vec<View> {
     let listed = cx.case.view_formats();
-    let format = listed.clone().find(|it| *it == cx.case.format).or(listed.clone().next());
-    let of_type = |it: &ViewType| views(cx.case, *it, format.unwrap_or(cx.case.format), whole(cx));
-    types.iter().flat_map(of_type).collect()
+    let format = if listed.clone().any(|format| format == cx.case.format) {
+        cx.case.format
+    } else {
+        listed.clone().next().unwrap_or(cx.case.format)
+    };
+    types.iter().flat_map(|view_type| views(cx.case, *view_type, format, whole(cx))).collect()
 }
 
-/// Every range in the first format that has a view, and one range in each of the others.
+/// Creates a view of every range in the first format that has any, and one view in each later format.
 fn in_formats(cx: &BoundContext, aspects: Aspects, formats: impl Iterator<Item = Format>) -> Check {
     let mut is_first = true;
     each(formats, |format| {
-        let mut all =
-            own_types(cx.case).iter().rev().flat_map(|it| views(cx.case, *it, format, aspects));
+        let view_types = own_types(cx.case).iter().rev();
+        let all = view_types.flat_map(|view_type| views(cx.case, *view_type, format, aspects));
         if is_first {
-            return can_be_made(cx, all).inspect(|()| is_first = false);
+            can_be_made(cx, all)?;
+            is_first = false;
+            return Ok(());
         }
-        let mut checks = all.by_ref().map(|view| can_be_made(cx, [view]));
-        some(checks.find(|it| !matches!(it, Err(Stop::NotApplicable))))?
+        for view in all {
+            match can_be_made(cx, [view]) {
+                Err(Stop::NotApplicable) => {}
+                checked => return checked,
+            }
+        }
+        Err(Stop::NotApplicable)
     })
 }
 
 fn in_own_format(cx: &BoundContext) -> Check {
-    let alone = cx.info.aspects().bits().filter(|_| cx.info.has_depth() && cx.info.has_stencil());
-    each(alone.chain([whole(cx)]), |aspects| in_formats(cx, aspects, [cx.case.format].into_iter()))
+    let mut choices = Vec::new();
+    if cx.info.has_depth() && cx.info.has_stencil() {
+        choices.extend(cx.info.aspects().bits());
+    }
+    choices.push(whole(cx));
+    each(choices, |aspects| in_formats(cx, aspects, [cx.case.format].into_iter()))
 }
 
 fn in_each_compatible_format(cx: &BoundContext) -> Check {
@@ -156,8 +176,11 @@ fn in_each_compatible_format(cx: &BoundContext) -> Check {
 }
 
 fn in_each_listed_format(cx: &BoundContext) -> Check {
-    let planes = cx.info.aspects().bits().filter(|_| cx.info.is_multi_planar());
-    each([whole(cx)].into_iter().chain(planes), |it| in_formats(cx, it, cx.case.view_formats()))
+    let mut choices = vec![whole(cx)];
+    if cx.info.is_multi_planar() {
+        choices.extend(cx.info.aspects().bits());
+    }
+    each(choices, |aspects| in_formats(cx, aspects, cx.case.view_formats()))
 }
 
 fn as_cubes(cx: &BoundContext) -> Check {
@@ -178,20 +201,21 @@ fn of_blocks(cx: &BoundContext) -> Check {
 fn of_planes(cx: &BoundContext) -> Check {
     given(cx.flags.has(Flags::MUTABLE_FORMAT))?;
     each(cx.info.planes.iter().enumerate(), |(at, plane)| {
-        let is_alike =
-            |it: &Format| *it != plane.format && it.info().is_compatible(plane.format.info());
-        in_formats(
-            cx,
-            Aspects::plane(at),
-            [plane.format].into_iter().chain(Format::all().filter(is_alike)),
-        )
+        let is_alike = |other: &Format| {
+            *other != plane.format && other.info().is_compatible(plane.format.info())
+        };
+        let formats = [plane.format].into_iter().chain(Format::all().filter(is_alike));
+        in_formats(cx, Aspects::plane(at), formats)
     })
 }
 
 fn with_remaining(cx: &BoundContext) -> Check {
-    let types = [own_types(cx.case), &[ViewType::CUBE, ViewType::CUBE_ARRAY]].concat();
-    let types = if cx.case.is_3d() { &[ViewType::D3, ViewType::D2_ARRAY] } else { &types[..] };
-    each(of_types(cx, types), |view| {
+    let types = if cx.case.is_3d() {
+        vec![ViewType::D3, ViewType::D2_ARRAY]
+    } else {
+        [own_types(cx.case), &[ViewType::CUBE, ViewType::CUBE_ARRAY]].concat()
+    };
+    each(of_types(cx, &types), |view| {
         let range = view.range.remaining(cx.case.mip_levels, view.layers_in(cx.case));
         given(range != view.range && image(cx)?.view(view)?.value == Status::SUCCESS)?;
         can_be_made(cx, [View { range, ..view }])
