@@ -27,7 +27,7 @@ impl Shares {
         }
     }
 
-    /// Those up to the last that has been charged.
+    /// The numbers of the accounts, up to the highest that has been charged.
     pub fn accounts(&self) -> std::ops::Range<usize> {
         0..self.spent.len()
     }
@@ -45,7 +45,7 @@ impl Shares {
         self.spent(account).as_secs_f64() <= self.total.as_secs_f64() * share
     }
 
-    /// Of these accounts, each with its share, the one that is furthest behind. Of equals, the first.
+    /// Picks the account that is furthest behind its share. The first account wins a tie.
     pub fn furthest_behind(
         &self,
         accounts: impl IntoIterator<Item = (usize, f64)>,

@@ -17,12 +17,12 @@ use crate::promises::{PromiseId, Stage};
 pub const WHERE: &str = "VKIMAGE_WHERE";
 pub const SKIP: &str = "VKIMAGE_SKIP";
 
-/// The default takes in everything.
+/// The images and promises that a run is about. The default leaves nothing out.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Aim {
     /// If there are any, only these are checked, and on every case.
     pub promises: Vec<PromiseId>,
-    /// Every image that is drawn meets them.
+    /// Every image that is drawn meets these conditions.
     pub conditions: Vec<Condition>,
     pub skips: Vec<Skip>,
     /// Recipes that meet the conditions on the device in hand. See [`Steering`].
@@ -30,7 +30,7 @@ pub struct Aim {
 }
 
 impl Aim {
-    /// Each argument has the values of an option. An empty one counts for nothing.
+    /// Reads the values of `--where` and of `--skip`. Empty values are ignored.
     pub fn parse(conditions: &[String], skips: &[String]) -> Result<Self> {
         let mut aim = Self::default();
         let text = conditions.join(" ");
@@ -57,7 +57,7 @@ impl Aim {
         words.join(" ")
     }
 
-    /// Call it once the starts have been looked for.
+    /// Fails if no image meets the conditions. [`Aim::starts`] has to be filled in first.
     pub fn ensure_reachable(&self) -> Result<()> {
         let is_reachable = self.conditions.is_empty() || !self.starts.is_empty();
         let unskipped = if self.skips.is_empty() { "" } else { " and is not skipped" };

@@ -12,18 +12,26 @@ use crate::finding::{Condition, Featureless};
 use crate::generate::{self, Generator, Kind, Recipe};
 use crate::oracle::{Facts, Valid};
 
-/// With this many, each value of a gene that matters is likely to be in one of them.
+/// With this many starts, each value of a gene that matters is likely to be in one of them.
 const STARTS: usize = 64;
-/// Looking for them takes at most about a second. One format with one flag takes some 3,000 steps.
+/// This limits the search for starts to about a second. A start for one format with one flag takes
+/// some 3,000 steps.
 const STEPS_FOR_ALL_STARTS: u64 = 150_000;
 /// A climb that takes longer has reached a kind of image from which no single step leads on.
 const STEPS_FOR_ONE_START: u64 = 10_000;
 
-/// How many quarters of its genes a draw takes from its start, in each attempt. The last is sure.
+/// How many quarters of its genes a draw takes from its start, in each attempt. The last attempt
+/// takes them all, and so cannot miss.
 const QUARTERS_FROM_START: [u32; 14] = [0, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3, 4];
 
 /// A quarter of the sizes are huge, so nearly every kind gets one such size among this many.
 const SIZES_TO_TRY: u64 = 12;
+
+/// The [distance](Steering::distance) of a recipe whose kind of image is right, and that gives no
+/// wanted image at any size that was tried.
+const WRONG_SIZE: usize = 1;
+/// The distance of a recipe whose candidate meets the conditions, but whose supported kind does not.
+const UNSUPPORTED: usize = 2;
 
 pub struct Steering<'a> {
     pub aim: &'a Aim,
@@ -33,22 +41,25 @@ pub struct Steering<'a> {
 }
 
 impl Steering<'_> {
-    /// They depend only on the conditions and the device. There are none if nothing meets those.
+    /// Climbs to recipes that meet the conditions. The result depends only on the conditions and
+    /// the device, and is empty if no such recipe is found.
     pub fn find_starts(&self) -> Vec<Recipe> {
-        let (mut starts, mut step) = (Vec::new(), 0);
-        while !self.aim.conditions.is_empty()
-            && starts.len() < STARTS
-            && step < STEPS_FOR_ALL_STARTS
-        {
+        if self.aim.conditions.is_empty() {
+            return Vec::new();
+        }
+        let mut starts = Vec::new();
+        let mut step = 0;
+        while starts.len() < STARTS && step < STEPS_FOR_ALL_STARTS {
             let mut best = Recipe::seeded(0, step);
-            let (mut least_distance, last_step) =
-                (self.distance(&best), step + STEPS_FOR_ONE_START);
+            let mut least_distance = self.distance(&best);
+            let last_step = step + STEPS_FOR_ONE_START;
             step += 1;
             while least_distance > 0 && step < last_step {
                 let neighbour = best.clone().mutated(step);
                 let distance = self.distance(&neighbour);
                 if distance <= least_distance {
-                    (best, least_distance) = (neighbour, distance);
+                    best = neighbour;
+                    least_distance = distance;
                 }
                 step += 1;
             }
@@ -59,20 +70,23 @@ impl Steering<'_> {
         starts
     }
 
-    /// Zero if the recipe gives an image that is wanted. The driver is asked only about a candidate
-    /// that meets the conditions, so that a bug in the queries about other images stays out of the way.
+    /// How far the recipe is from giving a wanted image, which is zero if it gives one.
+    ///
+    /// The driver is asked only about a candidate that meets the conditions, so that a bug in the
+    /// queries about other images stays out of the way.
     fn distance(&self, recipe: &Recipe) -> usize {
         let candidate = self.generator.candidate(recipe, self.facts);
         let unmet = self.unmet_by_kind(&candidate);
         if unmet > 0 {
-            return 2 + unmet;
+            return UNSUPPORTED + unmet;
         }
         match self.generator.nearest_supported(candidate, recipe, self.facts) {
             Some(kind) if self.unmet_by_kind(&kind.case) == 0 => {
                 let image = self.sized(recipe, |recipe| kind.draw(recipe, self.facts));
-                usize::from(!image.is_some_and(|image| self.aim.takes(&image, self.featureless)))
+                let is_wanted = image.is_some_and(|image| self.aim.takes(&image, self.featureless));
+                if is_wanted { 0 } else { WRONG_SIZE }
             }
-            _ => 2,
+            _ => UNSUPPORTED,
         }
     }
 
@@ -98,7 +112,8 @@ impl Steering<'_> {
         start.clone()
     }
 
-    /// What `draw` gives for the recipe, or else for another, at a size that meets the conditions.
+    /// Draws an image at a size that meets the conditions. If the recipe's own image cannot be
+    /// resized to meet them, the recipes that follow it are tried.
     pub fn sized(&self, recipe: &Recipe, draw: impl Fn(&Recipe) -> Option<Valid>) -> Option<Valid> {
         let mut drawn = draw(recipe)?;
         for attempt in 0..SIZES_TO_TRY {

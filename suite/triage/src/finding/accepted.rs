@@ -1,4 +1,7 @@
-//! A target's accepted findings: one signature a line, each with its reason after a `#`.
+//! Reads and edits a target's file of accepted findings.
+//!
+//! The file has one signature a line, each with its reason after a `#`. An edit keeps the user's
+//! comments and the order of the lines.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -19,30 +22,32 @@ const HEADER: &str =
 pub struct Acceptance {
     pub signature: Signature,
     pub reason: String,
-    /// From the `avoid` lines under it.
+    /// The triggers from the `avoid` lines under the entry.
     avoid: Vec<Signature>,
 }
 
 impl Acceptance {
-    /// The calls that are known to crash or hang so. A signature that names a call is its own trigger.
+    /// The calls that are known to lead to this crash or hang. Without `avoid` lines, a signature
+    /// that names a call is its own trigger.
     pub fn triggers(&self) -> Vec<Signature> {
-        let is_own =
+        let is_own_trigger =
             self.avoid.is_empty() && self.signature.call().is_some() && !self.signature.is_flaky();
-        if is_own { vec![self.signature.clone()] } else { self.avoid.clone() }
+        if is_own_trigger { vec![self.signature.clone()] } else { self.avoid.clone() }
     }
 }
 
 /// The file, with its comments and order kept.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Accepted {
+    /// The text of each line, with its entry if the line accepts a finding.
     lines: Vec<(String, Option<Acceptance>)>,
-    /// From the `skip` lines.
+    /// What the `skip` lines say.
     skips: Vec<Skip>,
 }
 
 impl Accepted {
-    /// The file that `path` stands for: itself, the target's under a folder of targets, or the one
-    /// in a target's folder.
+    /// The file that `path` stands for. The path may name the file itself, a target's folder, or a
+    /// folder that holds the folders of several targets.
     pub fn locate(path: &Path, target: &str) -> Result<PathBuf> {
         if path.is_dir() { Self::locate_in(path, target) } else { Ok(path.to_owned()) }
     }
@@ -50,8 +55,11 @@ impl Accepted {
     /// As [`Accepted::locate`], for a folder that need not exist yet.
     pub fn locate_in(path: &Path, target: &str) -> Result<PathBuf> {
         ensure!(files::is_plain_name(target), "the target {target:?} is not a plain folder name");
-        let (below, own) = (path.join(target).join(FILE_NAME), path.join(FILE_NAME));
-        Ok(if !below.exists() && (own.exists() || path.ends_with(target)) { own } else { below })
+        let in_subfolder = path.join(target).join(FILE_NAME);
+        let in_folder = path.join(FILE_NAME);
+        let is_folder_of_target =
+            !in_subfolder.exists() && (in_folder.exists() || path.ends_with(target));
+        Ok(if is_folder_of_target { in_folder } else { in_subfolder })
     }
 
     /// Reads what [`Accepted::locate`] finds. In a folder, nothing is accepted for a target without
@@ -90,8 +98,11 @@ impl Accepted {
             skip.reason = reason.trim().to_owned();
             self.skips.push(skip);
         } else if !signature.trim().is_empty() && after(BUILD, line).is_none() {
-            let (reason, avoid) = (reason.trim().to_owned(), Vec::new());
-            entry = Some(Acceptance { signature: signature.parse()?, reason, avoid });
+            entry = Some(Acceptance {
+                signature: signature.parse()?,
+                reason: reason.trim().to_owned(),
+                avoid: Vec::new(),
+            });
         }
         self.lines.push((line.to_owned(), entry));
         Ok(())
@@ -128,27 +139,29 @@ impl Accepted {
         if self.build() == Some(&one_line(build)) {
             return;
         }
-        self.begin();
+        self.add_header_if_empty();
         let line = (format!("{BUILD} {}", one_line(build)), None);
         match self.lines.iter().position(|(line, _)| after(BUILD, line).is_some()) {
             Some(at) => self.lines[at] = line,
-            None => self
-                .lines
-                .insert(self.lines.iter().take_while(|it| it.0.starts_with('#')).count(), line),
+            None => {
+                let leading_comments =
+                    self.lines.iter().take_while(|(text, _)| text.starts_with('#')).count();
+                self.lines.insert(leading_comments, line);
+            }
         }
     }
 
-    fn begin(&mut self) {
+    fn add_header_if_empty(&mut self) {
         if self.lines.is_empty() {
             self.lines.push((HEADER.to_owned(), None));
         }
     }
 
-    /// Returns whether it was not there yet.
+    /// Accepts a finding, and returns whether its signature is new to the file.
     pub fn add(&mut self, signature: &Signature, reason: &str) -> bool {
         let is_new = self.entries().all(|it| it.signature != *signature);
         if is_new {
-            self.begin();
+            self.add_header_if_empty();
             let entry = Acceptance {
                 signature: signature.clone(),
                 reason: one_line(reason),
@@ -159,44 +172,57 @@ impl Accepted {
         is_new
     }
 
-    /// Adds under an entry each trigger that none of its own covers. Returns how many that were.
+    /// Adds an `avoid` line for each trigger that the entry does not cover yet. Returns how many
+    /// lines it added.
     pub fn add_triggers(&mut self, signature: &Signature, triggers: &[Signature]) -> usize {
-        let (mut added, is_its_own) = (0, triggers.iter().all(|it| it == signature));
-        for trigger in triggers.iter().filter(|_| !is_its_own) {
+        // A signature that is its own trigger needs no such line.
+        if triggers.iter().all(|trigger| trigger == signature) {
+            return 0;
+        }
+        let mut added = 0;
+        for trigger in triggers {
             let Some(lines) = self.lines_of(signature) else { break };
             let Some(entry) = &mut self.lines[lines.start].1 else { break };
             let is_there =
                 |own: &Signature| own.covers(trigger) && own.is_sporadic() == trigger.is_sporadic();
             if !entry.avoid.iter().any(is_there) {
                 entry.avoid.push(trigger.clone());
-                self.lines
-                    .insert(lines.end, (format!("    {AVOID}{}", trigger.without_promise()), None));
+                let line = format!("    {AVOID}{}", trigger.without_promise());
+                self.lines.insert(lines.end, (line, None));
                 added += 1;
             }
         }
         added
     }
 
-    /// From the line of an entry to its last `avoid`.
+    /// The indices of the lines from an entry to its last `avoid` line.
     fn lines_of(&self, signature: &Signature) -> Option<Range<usize>> {
-        let is_it = |entry: &Option<Acceptance>| {
-            entry.as_ref().is_some_and(|it| it.signature == *signature)
-        };
-        let start = self.lines.iter().position(|(_, entry)| is_it(entry))?;
-        let below = self.lines[start + 1..].iter().take_while(|(_, entry)| entry.is_none());
-        let last = below.enumerate().filter(|(_, (line, _))| after(AVOID, line).is_some()).last();
-        Some(start..start + 1 + last.map_or(0, |(at, _)| at + 1))
+        let has_signature = |entry: &Acceptance| entry.signature == *signature;
+        let start =
+            self.lines.iter().position(|(_, entry)| entry.as_ref().is_some_and(has_signature))?;
+        let mut end = start + 1;
+        for (index, (line, entry)) in self.lines.iter().enumerate().skip(start + 1) {
+            if entry.is_some() {
+                break;
+            }
+            if after(AVOID, line).is_some() {
+                end = index + 1;
+            }
+        }
+        Some(start..end)
     }
 
-    /// Returns whether it was there.
+    /// Removes an entry and its `avoid` lines, but no comment between them. Returns whether the
+    /// file had the entry.
     pub fn remove(&mut self, signature: &Signature) -> bool {
         let before = self.lines.len();
         while let Some(lines) = self.lines_of(signature) {
-            let mut at = 0..;
-            self.lines.retain(|(line, entry)| {
-                let is_within = at.next().is_some_and(|at| lines.contains(&at));
-                !is_within || entry.is_none() && after(AVOID, line).is_none()
-            });
+            for index in lines.rev() {
+                let (line, entry) = &self.lines[index];
+                if entry.is_some() || after(AVOID, line).is_some() {
+                    self.lines.remove(index);
+                }
+            }
         }
         self.lines.len() < before
     }
@@ -212,7 +238,7 @@ impl Accepted {
 /// The rest of a line that begins with this word.
 fn after<'a>(word: &str, line: &'a str) -> Option<&'a str> {
     let (head, rest) = line.trim().split_at_checked(word.len())?;
-    head.eq_ignore_ascii_case(word).then(|| rest.trim())
+    if head.eq_ignore_ascii_case(word) { Some(rest.trim()) } else { None }
 }
 
 fn one_line(text: &str) -> String {

@@ -18,27 +18,30 @@ impl Featureless {
         Self(all.filter(|(format, tiling)| Self::on(facts, *format, *tiling)).collect())
     }
 
+    /// Whether the device reports no such feature for this format and tiling.
     pub fn on(facts: &dyn Facts, format: Format, tiling: Tiling) -> bool {
-        facts.format(format).is_some_and(|it| match tiling {
-            Tiling::DRM_FORMAT_MODIFIER => {
-                !it.modifiers.iter().any(|it| it.features.serve_a_usage())
-            }
-            _ => !it.features(tiling, [].into_iter()).serve_a_usage(),
-        })
+        let Some(properties) = facts.format(format) else { return false };
+        if tiling == Tiling::DRM_FORMAT_MODIFIER {
+            !properties.modifiers.iter().any(|modifier| modifier.features.serve_a_usage())
+        } else {
+            !properties.features(tiling, [].into_iter()).serve_a_usage()
+        }
     }
 }
 
+/// A set of formats.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Class {
     These(Vec<Format>),
     Featureless,
-    /// An index into [`KINDS`].
+    /// A class that is the same on every device, by its index in [`NAMED_CLASSES`].
     Kind(usize),
 }
 
-type Kind = (&'static str, fn(&FormatInfo) -> bool);
+/// A class's name in a signature, and the test for its formats.
+type NamedClass = (&'static str, fn(&FormatInfo) -> bool);
 
-static KINDS: [Kind; 20] = [
+static NAMED_CLASSES: [NamedClass; 20] = [
     ("color", FormatInfo::is_plain_color),
     ("depth-stencil", FormatInfo::is_depth_stencil),
     ("compressed", FormatInfo::is_compressed),
@@ -48,7 +51,7 @@ static KINDS: [Kind; 20] = [
     ("multi-planar", FormatInfo::is_multi_planar),
     ("bc", |it| it.compression == Some("BC")),
     ("etc2", |it| matches!(it.compression, Some("ETC2" | "EAC"))),
-    ("astc", |it| it.compression.is_some_and(|it| it.starts_with("ASTC"))),
+    ("astc", |it| it.compression.is_some_and(|scheme| scheme.starts_with("ASTC"))),
     ("integer", |it| it.integer),
     ("1-byte", |it| it.block_bytes == 1),
     ("2-byte", |it| it.block_bytes == 2),
@@ -73,21 +76,26 @@ impl Class {
     pub fn family(format: Format) -> Option<Self> {
         let names =
             ["multi-planar", "ycbcr", "depth-stencil", "compressed", "non-power-of-two", "color"];
-        let mut families =
-            names.iter().filter_map(|name| KINDS.iter().position(|it| it.0 == *name));
-        families.find(|at| KINDS[*at].1(format.info())).map(Self::Kind)
+        for name in names {
+            for (index, (known, contains)) in NAMED_CLASSES.iter().enumerate() {
+                if *known == name && contains(format.info()) {
+                    return Some(Self::Kind(index));
+                }
+            }
+        }
+        None
     }
 
     /// Every class that has a name.
     pub fn all() -> impl Iterator<Item = Self> {
-        [Self::Featureless].into_iter().chain((0..KINDS.len()).map(Self::Kind))
+        [Self::Featureless].into_iter().chain((0..NAMED_CLASSES.len()).map(Self::Kind))
     }
 
     pub fn contains(&self, format: Format, tiling: Tiling, featureless: &Featureless) -> bool {
         match self {
             Self::These(formats) => formats.contains(&format),
             Self::Featureless => featureless.0.binary_search(&(format, tiling)).is_ok(),
-            Self::Kind(index) => KINDS[*index].1(format.info()),
+            Self::Kind(index) => NAMED_CLASSES[*index].1(format.info()),
         }
     }
 
@@ -115,16 +123,18 @@ impl Class {
 
     /// The class with this name. A list of formats is not one.
     pub fn named(name: &str) -> Option<Self> {
-        let kind = KINDS.iter().position(|(known, _)| known.eq_ignore_ascii_case(name));
-        kind.map(Self::Kind)
-            .or(name.eq_ignore_ascii_case("featureless").then_some(Self::Featureless))
+        if name.eq_ignore_ascii_case("featureless") {
+            return Some(Self::Featureless);
+        }
+        NAMED_CLASSES.iter().position(|(known, _)| known.eq_ignore_ascii_case(name)).map(Self::Kind)
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
-        KINDS.iter().map(|(name, _)| *name).chain(["featureless"])
+        NAMED_CLASSES.iter().map(|(name, _)| *name).chain(["featureless"])
     }
 }
 
+/// Spells alternatives as a signature does, with `|` between them.
 pub fn any_of<T: ToString>(values: &[T]) -> String {
     values.iter().map(T::to_string).collect::<Vec<_>>().join("|")
 }
@@ -134,7 +144,7 @@ impl fmt::Display for Class {
         match self {
             Self::These(formats) => f.write_str(&any_of(formats)),
             Self::Featureless => f.write_str("featureless"),
-            Self::Kind(index) => f.write_str(KINDS[*index].0),
+            Self::Kind(index) => f.write_str(NAMED_CLASSES[*index].0),
         }
     }
 }

@@ -1,4 +1,7 @@
-//! One thing that a case has to have for a finding to occur.
+//! The conditions of a signature. Each is one thing that a case has to have for a finding to occur.
+//!
+//! Conditions are compared with one another without a device. In doubt, a comparison says that one
+//! neither implies nor excludes the other.
 
 use std::collections::BTreeSet;
 
@@ -24,7 +27,7 @@ pub enum Condition {
     Member(Field, Vec<u64>),
     /// The list of view formats has one of this class.
     View(Class),
-    /// It has one that is not the image's own.
+    /// The list of view formats has a format that is not the image's own.
     OtherView,
     Modifier(Vec<u64>),
     Sharing(Sharing),
@@ -33,59 +36,69 @@ pub enum Condition {
     AtLeast(Axis, u32),
     /// The texels take at least 2 to this power bytes.
     Bytes(u32),
-    /// They do so once they are [padded](padded_bytes).
+    /// The texels take at least 2 to this power bytes once they are [padded](padded_bytes).
     Padded(u32),
     /// A pointer that the driver has to ignore points nowhere.
     Dangling,
-    /// That pointer is `pQueueFamilyIndices`.
+    /// `pQueueFamilyIndices` points nowhere, where the driver has to ignore it.
     DanglingFamilies,
     Not(Box<Self>),
     /// The same kind of image fails at no more than so many quarters of other sizes. That has to be
     /// measured, so [`Condition::is_met`] leaves it to its caller.
     Share(u32),
-    /// Of a crash's trigger: some of the cases that meet it do not crash.
+    /// Marks a crash's trigger if some of the cases that meet it do not crash.
     Sporadic,
-    /// The failure did not recur in a process of its own, so no case tells.
+    /// The failure did not recur in a process of its own, so the case alone does not explain it.
     Flaky,
     /// The failure [lost the device](crate::promises::Failure::is_device_lost).
     DeviceLost,
 }
 
 impl Condition {
-    /// One condition for each way, but format and size, in which the case is not the simplest.
+    /// One condition for each way in which the case differs from the simplest image, apart from
+    /// its format and its size.
     pub fn on_kind(case: &Case) -> Vec<Self> {
-        let (plain, mut all) = (Case::default(), Vec::new());
-        all.extend(
-            (case.image_type != plain.image_type).then(|| Self::Type(vec![case.image_type])),
-        );
-        all.extend((case.tiling != plain.tiling).then(|| Self::Tiling(vec![case.tiling])));
-        all.extend(case.usage().bits().map(Self::Usage).filter(|_| case.usage() != plain.usage()));
+        let simplest = Case::default();
+        let mut all = Vec::new();
+        if case.image_type != simplest.image_type {
+            all.push(Self::Type(vec![case.image_type]));
+        }
+        if case.tiling != simplest.tiling {
+            all.push(Self::Tiling(vec![case.tiling]));
+        }
+        if case.usage() != simplest.usage() {
+            all.extend(case.usage().bits().map(Self::Usage));
+        }
         all.extend(case.flags().bits().map(Self::Flag));
+        let mut links: BTreeSet<_> = case.chain.iter().map(|link| link.s_type).collect();
         // DRM tiling has to come with this list or with an explicit modifier.
-        let links = case
-            .chain
-            .iter()
-            .map(|it| it.s_type)
-            .filter(|it| *it != SType::DRM_FORMAT_MODIFIER_LIST);
-        all.extend(links.collect::<BTreeSet<_>>().into_iter().map(Self::Link));
-        all.extend((case.sharing != plain.sharing).then_some(Self::Sharing(case.sharing)));
-        all.extend(
-            (case.initial_layout != plain.initial_layout)
-                .then_some(Self::Layout(case.initial_layout)),
-        );
-        all.extend(
-            [Self::DanglingFamilies, Self::Dangling]
-                .into_iter()
-                .find(|it| it.is_met(case, &Featureless::default())),
-        );
+        links.remove(&SType::DRM_FORMAT_MODIFIER_LIST);
+        all.extend(links.into_iter().map(Self::Link));
+        if case.sharing != simplest.sharing {
+            all.push(Self::Sharing(case.sharing));
+        }
+        if case.initial_layout != simplest.initial_layout {
+            all.push(Self::Layout(case.initial_layout));
+        }
+        if case.queue_families_dangle() {
+            all.push(Self::DanglingFamilies);
+        } else if case.dangles() {
+            all.push(Self::Dangling);
+        }
         all
     }
 
-    /// What the case's list of view formats has that its own format does not.
+    /// The condition on the case's view formats, if any of them differs from the image's format.
     pub fn on_views(case: &Case, featureless: &Featureless) -> Option<Self> {
-        let lacking = Self::View(Class::Featureless);
-        let best = if lacking.is_met(case, featureless) { lacking } else { Self::OtherView };
-        Self::OtherView.is_met(case, featureless).then_some(best)
+        if !Self::OtherView.is_met(case, featureless) {
+            return None;
+        }
+        let has_featureless_view = Self::View(Class::Featureless);
+        if has_featureless_view.is_met(case, featureless) {
+            Some(has_featureless_view)
+        } else {
+            Some(Self::OtherView)
+        }
     }
 
     /// What a case has that may lead a driver down another path.
@@ -147,7 +160,7 @@ impl Condition {
         matches!(self, Self::Format(_)) || matches!(self, Self::Not(inner) if inner.is_on_format())
     }
 
-    /// Whether it takes the device's [`Featureless`] formats to tell.
+    /// Whether evaluating it needs the device's [`Featureless`] formats.
     pub fn names_featureless(&self) -> bool {
         match self {
             Self::Format(class) | Self::View(class) => *class == Class::Featureless,
@@ -199,7 +212,7 @@ impl Condition {
 
     /// Whether every case that meets all of `narrow` meets all of `wide`.
     pub fn all_implied(wide: &[Self], narrow: &[Self]) -> bool {
-        wide.iter().all(|own| narrow.iter().any(|it| it.implies(own)))
+        wide.iter().all(|wanted| narrow.iter().any(|given| given.implies(wanted)))
     }
 
     /// Whether every case that meets this one meets the other.
@@ -244,9 +257,9 @@ impl Condition {
         }
     }
 
-    /// Its place in a signature, so that equal sets of conditions have one text.
+    /// The key by which a signature sorts its conditions, so that equal sets have the same text.
     pub fn rank(&self) -> impl Ord + use<> {
-        fn of(condition: &Condition) -> (u8, u64) {
+        fn group_and_value(condition: &Condition) -> (u8, u64) {
             match condition {
                 Condition::Format(_) => (0, 0),
                 Condition::Type(_) => (1, 0),
@@ -266,10 +279,12 @@ impl Condition {
                 | Condition::Sporadic
                 | Condition::Flaky
                 | Condition::DeviceLost => (14, 0),
-                Condition::Not(inner) => of(inner),
+                Condition::Not(inner) => group_and_value(inner),
             }
         }
-        (of(self).0, matches!(self, Self::Not(_)), of(self).1, self.to_string())
+        let (group, value) = group_and_value(self);
+        let is_negated = matches!(self, Self::Not(_));
+        (group, is_negated, value, self.to_string())
     }
 }
 
@@ -280,7 +295,8 @@ pub(super) fn type_of(field: Field) -> Option<Type> {
 
 /// The value of a scalar member, or the bits of a mask. Zero stands for an empty mask.
 pub fn values_of(case: &Case, field: Field) -> Vec<u64> {
-    match (case.link(field.s_type).and_then(|it| it.members.get(field.index)), type_of(field)) {
+    let value = case.link(field.s_type).and_then(|link| link.members.get(field.index));
+    match (value, type_of(field)) {
         (Some(Value::Int(mask @ 1..)), Some(Type::Mask(_))) => bits(*mask).collect(),
         (Some(Value::Int(value)), _) => vec![*value],
         _ => Vec::new(),

@@ -14,15 +14,18 @@ pub fn padded_bytes(case: &Case) -> u128 {
     let of_aspect = |aspect| {
         let blocks = case.blocks(aspect, 0);
         let bytes = blocks.bytes_each.next_power_of_two();
+        // A tile of 256x256 single bytes halves its height and its width in turn as blocks grow.
         let tile = [256 >> (bytes.ilog2() / 2), 256 >> bytes.ilog2().div_ceil(2), slices];
-        let sides = blocks.count.into_iter().zip(tile);
-        sides.fold(u128::from(bytes), |all, (count, tile)| {
-            all * u128::from(u64::from(count).next_multiple_of(tile))
-        })
+        let mut padded = u128::from(bytes);
+        for (count, tile_side) in blocks.count.into_iter().zip(tile) {
+            padded *= u128::from(u64::from(count).next_multiple_of(tile_side));
+        }
+        padded
     };
-    let layer: u128 = case.format.info().aspects().bits().map(of_aspect).sum();
-    let copies = [case.array_layers, case.samples, case.mip_levels.min(2)];
-    let tiled = copies.into_iter().fold(layer, |all, count| all.saturating_mul(count.into()));
+    let mut tiled: u128 = case.format.info().aspects().bits().map(of_aspect).sum();
+    for copies in [case.array_layers, case.samples, case.mip_levels.min(2)] {
+        tiled = tiled.saturating_mul(copies.into());
+    }
     tiled.max(end_of_explicit_layout(case))
 }
 

@@ -40,12 +40,16 @@ impl Signature {
         Self::new(failure, conditions)
     }
 
-    /// Whether it is the signature of such a failure.
+    /// Whether this is the signature of a failure in the use of a sparse image.
     pub fn is_of_sparse_use(&self) -> bool {
-        let is_sparse = |condition: &Condition| matches!(condition, Condition::Flag(flags) if Flags::SPARSE.has(*flags));
-        self.conditions.iter().any(is_sparse)
-            && !self.promise.get().renders()
-            && (self.stage() == Stage::Bound || self.is_flaky() && self.is_fatal())
+        let is_sparse = |condition: &Condition| match condition {
+            Condition::Flag(flags) => Flags::SPARSE.has(*flags),
+            _ => false,
+        };
+        if !self.conditions.iter().any(is_sparse) || self.promise.get().renders() {
+            return false;
+        }
+        self.stage() == Stage::Bound || (self.is_flaky() && self.is_fatal())
     }
 
     /// The calls to skip because they overrun. There are none for any other finding.

@@ -1,23 +1,36 @@
-//! Reads from a dying driver's last output where in its source it died.
+//! Reads the *place* of a crash, which is where in its source the driver died, from its last output.
+//!
+//! A place has no line number, so it stays the same as the source around it changes.
 
 use std::ffi::CStr;
 
-/// `file:function:hash`, where the hash is of what was asserted. It has no line number, so it stays
-/// the same as the source around it changes. Knows the assertions of the common C libraries, the
-/// summaries of Clang's sanitizers, and Rust's panics. With it comes the index of the line that says
-/// the most.
+/// Finds the place as `file:function:hash`, where the hash is of what was asserted. Also returns
+/// the index of the most informative line.
+///
+/// It knows the assertions of the common C libraries, the summaries of Clang's sanitizers, and
+/// Rust's panics.
 pub fn place_in(lines: &[String]) -> Option<(String, usize)> {
-    // A panic that meets C panics again, so the first one counts.
-    let panic = lines.iter().position(|it| it.contains(" panicked at ")).and_then(|at| {
-        let (_, rest) = lines[at].split_once(" panicked at ")?;
-        let message = (at + 1).min(lines.len() - 1);
-        Some((name(file_in(rest)?.0, "", &lines[message]), message))
-    });
-    let mut last_first = lines.iter().enumerate().rev();
-    panic.or_else(|| {
-        last_first
-            .find_map(|(at, it)| sanitizer(&lines[..=at]).or_else(|| Some((assertion(it)?, at))))
-    })
+    if let Some(found) = first_panic(lines) {
+        return Some(found);
+    }
+    for (index, line) in lines.iter().enumerate().rev() {
+        if let Some(found) = sanitizer(&lines[..=index]) {
+            return Some(found);
+        }
+        if let Some(place) = assertion(line) {
+            return Some((place, index));
+        }
+    }
+    None
+}
+
+/// A panic that unwinds into C panics again, so only the first one names the bug.
+fn first_panic(lines: &[String]) -> Option<(String, usize)> {
+    let index = lines.iter().position(|line| line.contains(" panicked at "))?;
+    let (_, location) = lines[index].split_once(" panicked at ")?;
+    let (file, _, _) = file_in(location)?;
+    let message = (index + 1).min(lines.len() - 1);
+    Some((spell_place(file, "", &lines[message]), message))
 }
 
 /// The C library's line for an assertion, with only the name of its function. A prototype may have
@@ -42,7 +55,7 @@ pub fn place_of_signal(file: &str, function: &str, signal: &str) -> String {
     parts.join(":")
 }
 
-/// The signal in a place that is from a backtrace. One that the driver printed ends in a hash.
+/// The signal of a place that comes from a backtrace. A place that the driver printed has none.
 pub fn signal_in(place: &str) -> Option<&str> {
     let last = place.rsplit(':').next()?;
     if last.starts_with("SIG") { Some(last) } else { None }
@@ -52,10 +65,11 @@ pub fn is_place_of_signal(place: &str) -> bool {
     signal_in(place).is_some()
 }
 
-/// These go before the user's own. A refused allocation is the driver's to handle, and a trap gets a place.
+/// These options go before the user's own. The driver has to handle a refused allocation itself,
+/// and a trap has to print a report, so that it gets a place.
 pub const ASAN_OPTIONS: &CStr =
     c"detect_leaks=0:allocator_may_return_null=1:handle_sigtrap=1:handle_sigill=1";
-/// It has to stop at its first report, and to name a function.
+/// UBSan has to stop at its first report, and to name a function.
 pub const UBSAN_OPTIONS: &CStr =
     c"halt_on_error=1:print_stacktrace=1:print_summary=1:report_error_type=1";
 
@@ -66,34 +80,44 @@ pub fn begins_report(line: &str) -> bool {
     beginnings.iter().any(|beginning| line.contains(beginning))
 }
 
-/// A report that ends in `SUMMARY: AddressSanitizer: heap-buffer-overflow image.c:10:4 in lay_out`.
-/// That may name no function, or one of the sanitizer's own, and the stack then says more.
+/// The place in a report whose last line is like
+/// `SUMMARY: AddressSanitizer: heap-buffer-overflow image.c:10:4 in lay_out`. If that line names no
+/// function, or one of the sanitizer's own, the place is the driver's first frame on the stack.
 fn sanitizer(lines: &[String]) -> Option<(String, usize)> {
+    const RUNTIME_MARKS: [&str; 6] =
+        ["__asan", "__ubsan", "libsanitizer/", "compiler-rt/", "sysdeps/", "nptl/"];
     let (summary, before) = lines.split_last()?;
     let (_, rest) = summary.strip_prefix("SUMMARY: ")?.split_once("Sanitizer: ")?;
     let (kind, rest) = rest.split_once(' ')?;
     let (site, function) = rest.split_once(" in").unwrap_or((rest, ""));
-    let summed = (file_in(site).map_or("", |it| it.0), function_in(function));
+    let summary_file = file_in(site).map_or("", |(file, _, _)| file);
+    let summary_function = function_in(function);
 
     let start = before.iter().rposition(|it| begins_report(it)).unwrap_or(before.len());
-    let frames =
-        before[start..].iter().map(|it| it.trim_start()).skip_while(|it| !it.starts_with('#'));
-    let frames = frames.take_while(|it| it.starts_with('#')).filter_map(|frame| {
+    let report = before[start..].iter().map(|line| line.trim_start());
+    let is_frame = |line: &&str| line.starts_with('#');
+    let first_stack = report.skip_while(|line| !is_frame(line)).take_while(is_frame);
+    let frames = first_stack.filter_map(|frame| {
         let (file, function, _) = file_in(frame.split_once(" in ")?.1)?;
         Some((file, function_in(function), frame))
     });
-    let is_drivers = |(file, function, line): &(&str, &str, &str)| {
-        let is_runtime =
-            ["__asan", "__ubsan", "libsanitizer/", "compiler-rt/", "sysdeps/", "nptl/"];
-        !(file.is_empty() || function.is_empty() || is_runtime.iter().any(|it| line.contains(it)))
+    let is_in_driver = |(file, function, line): &(&str, &str, &str)| {
+        let is_in_runtime = RUNTIME_MARKS.iter().any(|mark| line.contains(mark));
+        !file.is_empty() && !function.is_empty() && !is_in_runtime
     };
-    let own = [(summed.0, summed.1, summary.as_str())].into_iter().chain(frames).find(is_drivers);
-    let (file, function) = own.map_or(summed, |(file, function, _)| (file, function));
+    let summary_frame = (summary_file, summary_function, summary.as_str());
+    let driver_frame = [summary_frame].into_iter().chain(frames).find(is_in_driver);
+    let (file, function, _) = driver_frame.unwrap_or(summary_frame);
+    if file.is_empty() && function.is_empty() {
+        return None;
+    }
+    // The first line of UBSan's report has the offending values, which its summary lacks.
     let has_values = lines[start].contains(": runtime error: ");
-    (!file.is_empty() || !function.is_empty())
-        .then(|| (name(file, function, kind), if has_values { start } else { before.len() }))
+    let best_line = if has_values { start } else { before.len() };
+    Some((spell_place(file, function, kind), best_line))
 }
 
+/// The place in the message of a C library's `assert`, or of a driver's own macro.
 fn assertion(line: &str) -> Option<String> {
     const WORDS: [&str; 6] = ["assert", "abort", "unreachable", "unimplemented", "fatal", "check"];
     let (file, before, after) = file_in(line)?;
@@ -103,15 +127,17 @@ fn assertion(line: &str) -> Option<String> {
             Some((asserted, rest)) => (asserted, rest.split(',').next()?),
             None => (asserted, after.split(':').nth(1).unwrap_or_default()),
         };
-        let asserted = asserted.rsplit_once([',', '(']).map_or(asserted, |it| it.0);
-        return Some(name(file, function_in(function), asserted));
+        let asserted =
+            asserted.rsplit_once([',', '(']).map_or(asserted, |(expression, _)| expression);
+        return Some(spell_place(file, function_in(function), asserted));
     }
     let said = after.trim_start_matches(|c: char| c == ':' || c == ' ' || c.is_ascii_digit());
     match said.split_once(": Assertion ").or_else(|| said.split_once(": assertion ")) {
-        Some((function, asserted)) => Some(name(file, function_in(function), asserted)),
+        Some((function, asserted)) => Some(spell_place(file, function_in(function), asserted)),
         None => {
-            let first = said.split(' ').next()?.to_ascii_lowercase();
-            WORDS.iter().any(|it| first.starts_with(it)).then(|| name(file, "", said))
+            let first_word = said.split(' ').next()?.to_ascii_lowercase();
+            let is_fatal = WORDS.iter().any(|word| first_word.starts_with(word));
+            if is_fatal { Some(spell_place(file, "", said)) } else { None }
         }
     }
 }
@@ -126,7 +152,10 @@ fn file_in(text: &str) -> Option<(&str, &str, &str)> {
         let is_source = SOURCES.contains(&path.rsplit_once('.')?.1);
         // A member such as `size.h` is followed by no line number and no function.
         let is_file = after.starts_with(':') || after.starts_with(", line ");
-        (is_source && is_file).then_some((path.rsplit(['/', '\\']).next()?, before, after))
+        if !is_source || !is_file {
+            return None;
+        }
+        Some((path.rsplit(['/', '\\']).next()?, before, after))
     })
 }
 
@@ -137,10 +166,12 @@ fn function_in(text: &str) -> &str {
     head.rsplit(|c: char| !(c.is_ascii_alphanumeric() || c == '_')).next().unwrap_or_default()
 }
 
-fn name(file: &str, function: &str, said: &str) -> String {
-    // A panic's message may hold the values of one case.
-    let is_kept = |c: &u8| !(c.is_ascii_whitespace() || function.is_empty() && c.is_ascii_digit());
-    let hash = format!("{:04x}", super::signature::fnv(said.bytes().filter(is_kept)) >> 16);
+fn spell_place(file: &str, function: &str, message: &str) -> String {
+    // A message without a function, such as a panic's, may hold the values of one case.
+    let ignores_digits = function.is_empty();
+    let is_kept =
+        |byte: &u8| !(byte.is_ascii_whitespace() || (ignores_digits && byte.is_ascii_digit()));
+    let hash = format!("{:04x}", super::signature::fnv(message.bytes().filter(is_kept)) >> 16);
     let parts: Vec<_> = [file, function, &hash].into_iter().filter(|it| !it.is_empty()).collect();
     parts.join(":")
 }

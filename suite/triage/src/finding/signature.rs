@@ -1,4 +1,6 @@
-//! What tells one finding from another: a promise, a symptom, and conditions on the case.
+//! Signatures, which tell one finding from another by a promise, a symptom and conditions on the case.
+//!
+//! A signature is stored as text, and that text reads back as the same signature.
 
 use std::fmt;
 use std::str::FromStr;
@@ -15,7 +17,7 @@ use crate::registry::Command;
 
 /// As text, `layout-in-bounds: tiling=LINEAR arrayLayers>1`.
 ///
-/// One that names a call serves as a *trigger* too: it says which calls not to make.
+/// A signature that names a call serves as a *trigger* too: it says which calls not to make.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Signature {
@@ -44,6 +46,7 @@ impl Signature {
         }
     }
 
+    /// The signature of a crash that its place identifies. Without a place, it has only a promise.
     pub fn at(promise: PromiseId, place: Option<String>) -> Self {
         Self { promise, kind: String::new(), variant: None, place, conditions: Vec::new() }
     }
@@ -69,9 +72,9 @@ impl Signature {
         format!("{}-{:08x}", self.promise, fnv(self.to_string().bytes()))
     }
 
-    /// Its text after the colon.
+    /// The signature's text after the promise and its colon.
     pub fn without_promise(&self) -> String {
-        self.to_string().split_off(self.promise.get().id.len() + 2)
+        self.to_string().split_off(self.promise.get().id.len() + ": ".len())
     }
 
     /// The call that crashes or hangs.
@@ -89,7 +92,8 @@ impl Signature {
         self.promise.get().renders() || self.call().and_then(Call::of).is_some_and(Call::is_paced)
     }
 
-    /// Whether it may take the use stage to occur. A place does not say which call leads to it.
+    /// Whether the finding may need the use stage to occur. That includes every crash with a place,
+    /// since a place does not say which call leads to it.
     pub fn is_of_use(&self) -> bool {
         self.stage() == Stage::Bound
             || self.place.is_some()
@@ -147,7 +151,7 @@ impl Signature {
         Condition::all_met(&self.conditions, case, featureless)
     }
 
-    /// Whether a call of its kind is made in the way that it names.
+    /// Whether the call is made in the way that the signature names, if it names one.
     pub fn has_variant_of(&self, call: Call) -> bool {
         self.variant.is_none_or(|own| call.has_variant(own))
     }
@@ -171,8 +175,8 @@ impl Signature {
         let is_doubtful_form = severity != other.promise.get().severity();
         let as_main_symptom = Self { kind: String::new(), ..other.clone() };
         self.covers(other)
-            || is_doubtful_form && self.covers(&as_main_symptom)
-            || self.overflows_into(other.promise) && self.spans(other)
+            || (is_doubtful_form && self.covers(&as_main_symptom))
+            || (self.overflows_into(other.promise) && self.spans(other))
     }
 }
 
@@ -188,8 +192,13 @@ impl fmt::Display for Signature {
         if let Some((_, name)) = Variant::NAMES.iter().find(|(it, _)| Some(*it) == self.variant) {
             write!(f, " with={name}")?;
         }
-        self.place.iter().try_for_each(|place| write!(f, " at={place}"))?;
-        self.conditions.iter().try_for_each(|condition| write!(f, " {condition}"))
+        if let Some(place) = &self.place {
+            write!(f, " at={place}")?;
+        }
+        for condition in &self.conditions {
+            write!(f, " {condition}")?;
+        }
+        Ok(())
     }
 }
 
@@ -230,7 +239,13 @@ impl FromStr for Signature {
 
 /// FNV-1a, which unlike the standard library's hash is the same in every release.
 pub(super) fn fnv(bytes: impl Iterator<Item = u8>) -> u32 {
-    bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+    const OFFSET_BASIS: u32 = 0x811c_9dc5;
+    const PRIME: u32 = 0x0100_0193;
+    let mut hash = OFFSET_BASIS;
+    for byte in bytes {
+        hash = (hash ^ u32::from(byte)).wrapping_mul(PRIME);
+    }
+    hash
 }
 
 /// Splits at spaces, but not at those beside a relation or a `|`.

@@ -17,18 +17,20 @@ pub struct Skip {
     text: String,
     pub reason: String,
     pub promises: Vec<PromiseId>,
-    /// Its promise means nothing. Without a call, it is about all calls.
+    /// The calls to skip. The signature's promise means nothing here. If the signature names no
+    /// call, all calls about its images are skipped.
     calls: Option<Signature>,
 }
 
 impl Skip {
+    /// Whether this call about this case has to be skipped.
     pub fn bars(&self, call: Call, case: &Case, featureless: &Featureless) -> bool {
         let Some(calls) = &self.calls else { return false };
-        let is_about_it = match calls.call() {
+        let applies_to_call = match calls.call() {
             Some(command) => command == call.command(),
             None if matches!(call, Call::Control { .. }) => false,
-            // The case of a query has nothing to say about a size, and that of a format query about
-            // anything but the format.
+            // The case of an image query says nothing about a size, and the case of a format query
+            // says nothing but the format.
             None => match Stage::of(call.command()) {
                 Stage::Device => false,
                 Stage::Format => {
@@ -39,7 +41,7 @@ impl Skip {
                 Stage::Image | Stage::Bound => true,
             },
         };
-        is_about_it && calls.has_variant_of(call) && calls.is_met(case, featureless)
+        applies_to_call && calls.has_variant_of(call) && calls.is_met(case, featureless)
     }
 
     /// Whether it keeps the image from being created at all.
@@ -51,7 +53,7 @@ impl Skip {
         self.calls.as_ref().is_some_and(Signature::names_featureless)
     }
 
-    /// Whether a run with it might not meet this finding, although the driver still has the bug.
+    /// Whether a run with this skip might miss the finding, although the driver still has the bug.
     pub fn may_hide(&self, finding: &Signature) -> bool {
         let Some(calls) = &self.calls else { return self.promises.contains(&finding.promise) };
         let is_of_later_stage =

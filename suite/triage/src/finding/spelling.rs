@@ -1,9 +1,10 @@
-//! A condition as text, both ways.
+//! Prints a condition as text, and parses that text. Parsing ignores the case of names, and
+//! suggests the nearest name for a misspelt one.
 
 use std::fmt;
 use std::str::FromStr;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::class::{Class, any_of};
 use super::condition::{Condition, type_of};
@@ -181,8 +182,10 @@ fn of_member(name: &str, member: &str, text: &str) -> Result<Condition> {
 }
 
 fn integer(text: &str) -> Result<u64> {
-    let number =
-        text.strip_prefix("0x").map_or_else(|| text.parse(), |it| u64::from_str_radix(it, 16));
+    let number = match text.strip_prefix("0x") {
+        Some(digits) => u64::from_str_radix(digits, 16),
+        None => text.parse(),
+    };
     number.with_context(|| format!("{text:?} is no number of at most 64 bits"))
 }
 
@@ -196,13 +199,17 @@ fn sorted<T: Ord>(values: impl Iterator<Item = Result<T>>) -> Result<Vec<T>> {
     Ok(values)
 }
 
+/// The value of one enumerant or bit, given by its name or in hexadecimal.
 fn one(name: &str, names: &Enumeration) -> Result<u64> {
     let number = || u64::from_str_radix(name.strip_prefix("0x")?, 16).ok();
-    names.find(name).or_else(number).ok_or_else(|| {
-        let known = names.values.iter().map(|it| it.short);
-        let classes = Class::names().filter(|_| std::ptr::eq(names, Format::NAMES));
-        anyhow!("{name:?} is not a {}{}", names.name, suggestion(name, known.chain(classes)))
-    })
+    if let Some(value) = names.find(name).or_else(number) {
+        return Ok(value);
+    }
+    let mut known: Vec<_> = names.values.iter().map(|value| value.short).collect();
+    if std::ptr::eq(names, Format::NAMES) {
+        known.extend(Class::names());
+    }
+    bail!("{name:?} is not a {}{}", names.name, suggestion(name, known.into_iter()))
 }
 
 fn values<T: Ord>(text: &str, names: &Enumeration, wrap: impl Fn(u64) -> T) -> Result<Vec<T>> {
@@ -210,18 +217,21 @@ fn values<T: Ord>(text: &str, names: &Enumeration, wrap: impl Fn(u64) -> T) -> R
 }
 
 fn class(text: &str) -> Result<Class> {
-    Class::named(text)
-        .map_or_else(|| values(text, Format::NAMES, |it| Format(it as u32)).map(Class::These), Ok)
+    match Class::named(text) {
+        Some(class) => Ok(class),
+        None => values(text, Format::NAMES, |value| Format(value as u32)).map(Class::These),
+    }
 }
 
 fn link(name: &str) -> Result<SType> {
-    let is_it = |it: &str| it.eq_ignore_ascii_case(name);
-    let by_name =
-        structs::LINKS.iter().find(|it| is_it(it.short) || is_it(it.name)).and_then(|it| it.s_type);
-    by_name.or_else(|| one(name, SType::NAMES).ok().map(|it| SType(it as u32))).ok_or_else(|| {
-        anyhow!(
-            "{name:?} is no struct of the chain{}",
-            suggestion(name, structs::LINKS.iter().map(|it| it.short))
-        )
-    })
+    let is_name = |known: &str| known.eq_ignore_ascii_case(name);
+    let schema = structs::LINKS.iter().find(|schema| is_name(schema.short) || is_name(schema.name));
+    if let Some(s_type) = schema.and_then(|schema| schema.s_type) {
+        return Ok(s_type);
+    }
+    if let Ok(value) = one(name, SType::NAMES) {
+        return Ok(SType(value as u32));
+    }
+    let nearest = suggestion(name, structs::LINKS.iter().map(|schema| schema.short));
+    bail!("{name:?} is no struct of the chain{nearest}")
 }

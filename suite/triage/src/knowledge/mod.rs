@@ -1,4 +1,4 @@
-//! The findings that are known so far, and the one function that says whose a failure is.
+//! The findings that are known so far, and the one function that says which of them owns a failure.
 //!
 //! [`Knowledge::owner`] makes no call to the driver. Whatever takes a call to find out is measured
 //! first, and passed in as part of the [`Observation`].
@@ -54,7 +54,7 @@ pub enum Policy {
     MakeAll,
 }
 
-/// What is known about one failure.
+/// The facts about one failure that decide which finding owns it.
 #[derive(Clone, Copy)]
 pub struct Observation<'a> {
     pub broken: Broken<'a>,
@@ -66,7 +66,7 @@ pub struct Observation<'a> {
     /// Whether it was tried in a process of its own, and did not recur.
     pub is_flaky: bool,
     pub is_device_lost: bool,
-    /// At how many other sizes its kind of image fails. Until that is measured, it counts as few.
+    /// At how many other sizes its kind of image fails. Until that is measured, it meets any `share<=`.
     pub share_of_sizes: Option<Rate>,
 }
 
@@ -81,9 +81,15 @@ pub enum Owner {
 
 impl<'a> From<Broken<'a>> for Observation<'a> {
     fn from(broken: Broken<'a>) -> Self {
-        let (fatal_call, place, share_of_sizes) = (None, None, None);
-        let (has_memcpy, is_flaky, is_device_lost) = (false, false, false);
-        Self { broken, fatal_call, place, has_memcpy, is_flaky, is_device_lost, share_of_sizes }
+        Self {
+            broken,
+            fatal_call: None,
+            place: None,
+            has_memcpy: false,
+            is_flaky: false,
+            is_device_lost: false,
+            share_of_sizes: None,
+        }
     }
 }
 
@@ -127,16 +133,16 @@ impl Knowledge {
 
     /// Whether the failure has the finding's own symptom, and meets its conditions.
     fn describes(&self, finding: &KnownFinding, failure: &Observation) -> bool {
-        let (signature, broken) = (&finding.signature, failure.broken);
+        let signature = &finding.signature;
+        let broken = failure.broken;
         let has_symptom = match failure.fatal_call {
             Some(call) => dies_as_described(finding, call, failure),
             None => {
                 // A finding of a promise's main symptom takes in its doubtful forms.
                 let is_doubtful = broken.severity != broken.promise.get().severity();
-                signature.promise == broken.promise
-                    && !signature.is_fatal()
-                    && (signature.kind.eq_ignore_ascii_case(broken.kind)
-                        || is_doubtful && signature.kind.is_empty())
+                let is_same_kind = signature.kind.eq_ignore_ascii_case(broken.kind)
+                    || (is_doubtful && signature.kind.is_empty());
+                signature.promise == broken.promise && !signature.is_fatal() && is_same_kind
             }
         };
         if !has_symptom || !signature.is_met(broken.case, &self.featureless) {
@@ -152,10 +158,14 @@ impl Knowledge {
     /// size. So a finding also has the crashes that its triggers foresee, if the signal is the same.
     fn same_signal_in_trigger(&self, failure: &Observation) -> Option<usize> {
         let signal = signal_in(failure.place?)?;
-        let met = self.triggers_of(failure.fatal_call?, failure.broken.case);
-        met.map(|trigger| self.triggers[trigger].finding).find(|finding| {
-            self.findings[*finding].signature.place.as_deref().and_then(signal_in) == Some(signal)
-        })
+        for trigger in self.triggers_of(failure.fatal_call?, failure.broken.case) {
+            let finding = self.triggers[trigger].finding;
+            let place = self.findings[finding].signature.place.as_deref();
+            if place.and_then(signal_in) == Some(signal) {
+                return Some(finding);
+            }
+        }
+        None
     }
 
     /// Whether the failure is in a call that the finding says to write out of bounds.
@@ -168,8 +178,8 @@ impl Knowledge {
         let is_own_bug = promise == PromiseId::NO_HANG
             || failure.place.is_some_and(|place| !is_place_of_signal(place));
         let is_memcpy = failure.has_memcpy && !is_own_bug && promise != signature.promise;
-        let overruns = is_sparse_use && signature.is_of_sparse_use()
-            || is_memcpy && signature.promise.get().overruns == Some(Variant::Memcpy);
+        let overruns = (is_sparse_use && signature.is_of_sparse_use())
+            || (is_memcpy && signature.promise.get().overruns == Some(Variant::Memcpy));
         overruns && signature.is_met(case, &self.featureless)
     }
 
@@ -189,10 +199,10 @@ impl Knowledge {
     pub fn triggers_of(&self, call: Call, case: &Case) -> impl Iterator<Item = usize> {
         (0..self.triggers.len()).filter(move |index| {
             let signature = &self.triggers[*index].signature;
-            let is_its_call = signature.kind == call.command().name()
-                && signature.has_variant_of(call)
-                || matches!(call, Call::Bind { .. }) && signature.bars_use();
-            is_its_call && signature.is_met(case, &self.featureless)
+            let names_call =
+                signature.kind == call.command().name() && signature.has_variant_of(call);
+            let is_barred_bind = matches!(call, Call::Bind { .. }) && signature.bars_use();
+            (names_call || is_barred_bind) && signature.is_met(case, &self.featureless)
         })
     }
 
@@ -200,7 +210,7 @@ impl Knowledge {
         Steering { aim: &self.aim, featureless: &self.featureless, generator, facts }
     }
 
-    /// The same, except that no call is made which is known to crash on this build.
+    /// A copy whose triggers skip every call that is known to crash on this build.
     pub fn skipping_all(&self) -> Self {
         let mut strict = self.clone();
         for trigger in &mut strict.triggers {
@@ -212,21 +222,22 @@ impl Knowledge {
     }
 }
 
-/// Which promise a crash breaks is known only once it has been shrunk, so that is not compared.
+/// Whether a crash or a hang has the symptom of the finding. Which promise a crash breaks is known
+/// only once it has been shrunk, so the promises are not compared.
 fn dies_as_described(finding: &KnownFinding, call: Call, failure: &Observation) -> bool {
     let signature = &finding.signature;
     let is_identified = match &signature.place {
         // One faulty line is one finding, whether or not it needs a history this time.
         Some(place) => failure.place == Some(place),
         None if signature.is_flaky() && !failure.is_flaky => false,
-        // It may have been accepted from a build that names no place.
+        // An accepted finding may come from a build that names no place.
         None => finding.is_accepted || failure.place.is_none(),
     };
+    let expects_hang = signature.promise == PromiseId::NO_HANG;
+    let is_hang = failure.broken.promise == PromiseId::NO_HANG;
     // Whether a GPU's hang ends in a lost device depends only on how soon the kernel resets it.
-    let ends_alike = failure.is_device_lost
-        || !signature.is_device_lost()
-            && (signature.promise == PromiseId::NO_HANG)
-                == (failure.broken.promise == PromiseId::NO_HANG);
+    let ends_alike =
+        failure.is_device_lost || (!signature.is_device_lost() && expects_hang == is_hang);
     signature.is_fatal()
         && is_identified
         && ends_alike

@@ -1,3 +1,5 @@
+//! Tests which finding owns a failure.
+
 use rstest::rstest;
 
 use super::*;
@@ -27,7 +29,8 @@ fn knowing(signatures: &[&str]) -> Knowledge {
 fn wrong_answer(symptom: &str, line: &str) -> Failure {
     let (id, kind) = symptom.split_once(' ').unwrap_or((symptom, ""));
     let promise = PromiseId::find(id).unwrap();
-    let (severity, stage) = (promise.get().severity(), promise.get().stage());
+    let severity = promise.get().severity();
+    let stage = promise.get().stage();
     Failure::new(Broken { promise, kind, severity, stage, case: &case(line) }, Mismatch::default())
 }
 
