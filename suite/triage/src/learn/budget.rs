@@ -13,18 +13,18 @@ const USE_COST: u64 = 25;
 /// A promise about rendering binds several images, and each new format may need a pipeline.
 const RENDERING_COST: u64 = 100;
 
-/// For one failure. It is about three seconds, or 75 restarts. Most failures take a quarter of it.
+/// The budget for one failure: about three seconds, or 75 restarts. Most failures take a quarter.
 const BUDGET: u64 = 150_000;
 
-/// For one question, such as whether a condition is needed. A failure raises some 20 of them.
+/// The budget for one question, such as whether a condition is needed. A failure raises some 20.
 const QUESTION: u64 = 6000;
 
 /// With fewer failures than this, a bug that shows in half of the cases is too often taken for one
 /// that shows in all.
 const FEWEST_FAILURES: u64 = 3;
-/// With this many, a rate is known to within a fifth, and more would change no decision.
+/// With this many failures, a rate is known to within a fifth, and more would change no decision.
 const MOST_FAILURES: u64 = 24;
-/// Among this many, a kind of image that one case in ten has does not stay away by chance.
+/// Among this many failures, a kind of image that one case in ten has is not missing by chance.
 const MOST_FAILURES_EXPLORED: u64 = 100;
 
 /// The cost of checking one case in this stage.
@@ -42,7 +42,7 @@ pub fn cost_of_pass(failure: &Failure) -> u64 {
 pub struct Cost {
     pub of_pass: u64,
     pub of_failure: u64,
-    /// What has gone to deaths of other bugs, which cost a process as well.
+    /// The cost so far of the trials that died of other bugs, each of which took a process as well.
     pub already_spent: u64,
 }
 

@@ -14,14 +14,17 @@ pub(super) const MOST_LISTED: usize = 6;
 /// With more classes than this, a description fits the formats by accident.
 const MOST_CLASSES: usize = 2;
 
-/// A rate of failures from which a format that passes at a few sizes is taken to be sound.
+/// If at least this share of the sizes has wrong texels, a format that passes at a few sizes is
+/// taken to be sound.
 const MOSTLY: f64 = 0.5;
 
+/// Replaces the guess's condition on the format by conditions that describe the failing formats.
 pub(super) fn describe(trials: &mut Trials, guess: &mut Guess) {
     let Some(index) = guess.conditions.iter().position(Condition::is_on_format) else { return };
     // Where the size matters, showing each format to be sound would take thousands of trials. The
     // later steps test the example's family as a whole, and find a narrower class if there is one.
-    // Wrong texels that depend on their values spare a few small images, and say as much at one size.
+    // The exception is wrong texels at most sizes. Only a few small images then pass, by the luck of
+    // their values, so one size says enough about a format.
     let is_mostly_wrong = trials.stage == Stage::Bound && guess.rate_by_size.value() >= MOSTLY;
     if guess.is_partial() && !is_mostly_wrong {
         let is_simplest = guess.example.format == Case::default().format;
@@ -37,13 +40,14 @@ pub(super) fn describe(trials: &mut Trials, guess: &mut Guess) {
 
     let mut others: Vec<_> = Format::all().filter(|format| *format != example.format).collect();
     fastrand::Rng::with_seed(0).shuffle(&mut others);
-    let (mut failing, mut sound) = (vec![example.format], Vec::new());
+    let mut failing = vec![example.format];
+    let mut sound = Vec::new();
     let mut description = vec![guess.conditions[index].clone()];
     // Once so many formats in a row have failed as described, the rest of them are believed to.
-    let mut borne_out = 0;
+    let mut failed_as_described = 0;
     for format in others {
         let is_expected = contains(&description, format);
-        if is_expected && borne_out >= trials.budget.enough_failures() {
+        if is_expected && failed_as_described >= trials.budget.enough_failures() {
             continue;
         }
         let variant = Case { format, ..example.clone() };
@@ -61,9 +65,9 @@ pub(super) fn describe(trials: &mut Trials, guess: &mut Guess) {
         }
         if fails != is_expected {
             description = tell_apart(&failing, &sound, contains);
-            borne_out = 0;
+            failed_as_described = 0;
         } else if fails {
-            borne_out += 1;
+            failed_as_described += 1;
         }
     }
 
@@ -95,11 +99,11 @@ fn tell_apart(
     classes.retain(|class| failing.iter().all(|format| has(class, format)));
 
     let mut conditions = Vec::new();
-    // The sound formats that the conditions still take in.
+    // These are the sound formats that still meet the conditions.
     let mut wrongly_in = sound.to_vec();
     while conditions.len() < MOST_CLASSES {
         let sound_members =
-            |class: &&Condition| wrongly_in.iter().filter(|it| has(class, it)).count();
+            |class: &&Condition| wrongly_in.iter().filter(|format| has(class, format)).count();
         let Some(best) = classes.iter().min_by_key(sound_members) else { break };
         if sound_members(&best) == wrongly_in.len() {
             break;

@@ -52,7 +52,7 @@ use crate::finding::{Class, Condition, Featureless, HUGE, is_huge};
 use crate::generate::Axis;
 use crate::promises::Stage;
 
-/// What is to be learned about.
+/// The failure that the learner is to describe.
 pub struct Subject<'a> {
     /// A case that is known to fail.
     pub case: &'a Case,
@@ -107,8 +107,12 @@ pub fn learn(probe: &mut dyn Probe, subject: &Subject, bounds_share: bool) -> Le
         let mut next = guess.clone();
         step(&mut trials, &mut next);
         if trials.is_spent() {
-            let (example, conditions) = (guess.example, guess.conditions);
-            return Learned { example, conditions, rate: Rate::default(), is_finished: false };
+            return Learned {
+                example: guess.example,
+                conditions: guess.conditions,
+                rate: Rate::default(),
+                is_finished: false,
+            };
         }
         guess = next;
     }
@@ -141,7 +145,7 @@ pub fn first_guess(case: &Case, featureless: &Featureless) -> Vec<Condition> {
 #[derive(Clone)]
 struct Guess {
     example: Case,
-    /// The example always meets them.
+    /// The example always meets these conditions.
     conditions: Vec<Condition>,
     /// How often the example's kind of image fails, at sizes that meet the conditions.
     rate_by_size: Rate,

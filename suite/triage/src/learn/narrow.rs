@@ -33,6 +33,9 @@ const FEWEST_EXPECTED_FAILURES: u32 = 10;
 /// formats may simply not have come up yet.
 const FAILURES_PER_FORMAT: usize = 8;
 
+/// How often the learner explores again, at most, before it says that every case fails.
+const EXTRA_EXPLORATIONS: usize = 3;
+
 pub(super) fn run(trials: &mut Trials, guess: &mut Guess) {
     if trials.stage < Stage::Query {
         return;
@@ -52,15 +55,15 @@ pub(super) fn run(trials: &mut Trials, guess: &mut Guess) {
             break;
         }
     }
-    // To say that every case fails takes more evidence: of a crash, it would end the run.
-    for _ in 0..MOST_ADDED {
+    // It takes more evidence to say that every case fails, since for a crash that would end the run.
+    for _ in 0..EXTRA_EXPLORATIONS {
         if guess.conditions.is_empty() && trials.rate_within(&[]).held() == 0 {
             explore(trials, guess);
         }
     }
 }
 
-/// The candidate that excludes the most passing cases. Of equals it is the plainest.
+/// The candidate that excludes the most passing cases. The plainest candidate wins a tie.
 fn best_candidate(trials: &Trials, guess: &Guess, refuted: &[Condition]) -> Option<Condition> {
     let is_inside = |case: &&Case| trials.meets(&guess.conditions, case);
     let failing: Vec<_> = trials.failing.iter().filter(is_inside).collect();
@@ -72,26 +75,29 @@ fn best_candidate(trials: &Trials, guess: &Guess, refuted: &[Condition]) -> Opti
     let mut most_excluded = sampled / WORTH_ONE_IN;
     let mut best = None;
     for candidate in candidates(trials, guess, &failing, &passing) {
-        let is_met = |case: &&&Case| candidate.is_met(case, trials.featureless);
-        if refuted.contains(&candidate) || !failing.iter().all(|case| is_met(&case)) {
+        let is_met = |case: &Case| candidate.is_met(case, trials.featureless);
+        if refuted.contains(&candidate) || !failing.iter().all(|case| is_met(case)) {
             continue;
         }
-        let excluded = passing.len() - passing.iter().filter(is_met).count();
+        let excluded = passing.iter().filter(|case| !is_met(case)).count();
         if excluded > most_excluded {
-            (most_excluded, best) = (excluded, Some(candidate));
+            most_excluded = excluded;
+            best = Some(candidate);
         }
     }
     best
 }
 
+/// Whether enough cases that miss only the candidate pass. A failure among them refutes it.
 fn is_needed(trials: &mut Trials, guess: &Guess, candidate: &Condition) -> bool {
     let with = |condition: Condition| [&guess.conditions[..], &[condition]].concat();
-    let (inside, outside) = (with(candidate.clone()), with(candidate.clone().negated()));
+    let inside = with(candidate.clone());
+    let outside = with(candidate.clone().negated());
     let rate = trials.rate_within(&inside).value();
     let wanted = guess.results_to_rule_out(trials, rate);
-    if f64::from(wanted) * rate
-        < f64::from(FEWEST_EXPECTED_FAILURES.min(trials.budget.enough_failures()))
-    {
+    let expected_failures = f64::from(wanted) * rate;
+    let fewest_failures = FEWEST_EXPECTED_FAILURES.min(trials.budget.enough_failures());
+    if expected_failures < f64::from(fewest_failures) {
         return false;
     }
     let mut mates = trials.passing.clone();
@@ -135,19 +141,20 @@ fn candidates(
 
     let linear = Condition::Modifier(vec![MODIFIER_LINEAR]);
     all.extend([linear.clone(), linear.negated()]);
-    all.extend(
-        only_passing(failing, passing, Case::modifiers).map(|it| Condition::Modifier(it).negated()),
-    );
+    if let Some(modifiers) = only_passing(failing, passing, Case::modifiers) {
+        all.push(Condition::Modifier(modifiers).negated());
+    }
 
     let links = distinct(passing, |case| case.chain.iter().map(|link| link.s_type));
     for field in links.iter().copied().flat_map(scalar_members) {
-        let values = only_passing(failing, passing, |case| values_of(case, field));
-        all.extend(values.map(|values| Condition::Member(field, values).negated()));
+        if let Some(values) = only_passing(failing, passing, |case| values_of(case, field)) {
+            all.push(Condition::Member(field, values).negated());
+        }
     }
 
     if trials.stage >= Stage::Image {
         all.push(Condition::AtLeast(Axis::Samples, 2));
-        // The other counts of a huge image are only ways to be huge.
+        // The levels and layers of a huge image are only ways to make it huge.
         if !is_huge(example) {
             all.extend([Axis::Levels, Axis::Layers].map(|axis| Condition::AtLeast(axis, 2)));
             let counts = [Axis::Samples, Axis::Levels, Axis::Layers];
@@ -176,7 +183,8 @@ fn only_passing<'a, T: Ord, I: IntoIterator<Item = T>>(
     passing: &[&'a Case],
     values: impl Fn(&'a Case) -> I,
 ) -> Option<Vec<T>> {
-    let (failed, mut passed) = (distinct(failing, &values), distinct(passing, &values));
+    let failed = distinct(failing, &values);
+    let mut passed = distinct(passing, &values);
     passed.retain(|value| !failed.contains(value));
     if (1..=MOST_LISTED).contains(&passed.len()) { Some(passed) } else { None }
 }

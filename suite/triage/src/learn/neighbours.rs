@@ -10,11 +10,11 @@ use crate::generate::{Axis, planes};
 use crate::promises::Stage;
 use crate::registry::{Flags, ImageType, SType, Tiling, Usage};
 
-/// The kinds of image that samples draw on. They have each flag and struct a dozen times.
+/// How many kinds of image the samples draw on. Each flag and struct is in a dozen of them.
 pub const KINDS: u64 = 1024;
 
 /// A driver may reserve address space for a sparse image, at a cost that grows with it. So only one
-/// huge sample in so many is sparse for no reason.
+/// huge sample in so many stays sparse where the failure does not need that.
 const SPARSE_ONE_IN: u8 = 64;
 
 /// Something that a case has or lacks as a whole.
@@ -22,7 +22,7 @@ const SPARSE_ONE_IN: u8 = 64;
 pub enum Part {
     Format,
     Type,
-    /// With the structs that give the modifiers.
+    /// The tiling, with the structs that give the modifiers.
     Tiling,
     Sharing,
     InitialLayout,
@@ -90,7 +90,8 @@ impl Part {
                 }
             }
             Self::Sharing => {
-                (to.sharing, to.queue_family_count) = (from.sharing, from.queue_family_count);
+                to.sharing = from.sharing;
+                to.queue_family_count = from.queue_family_count;
                 to.queue_families = from.queue_families.clone();
             }
             Self::InitialLayout => to.initial_layout = from.initial_layout,
@@ -130,15 +131,16 @@ fn crossover(first: &Case, second: &Case, random: &mut Rng) -> Case {
 
 /// The parents of a sample.
 pub struct Neighbourhood<'a> {
-    /// The first is the example.
+    /// The cases that have failed. The first is the example.
     pub failing: &'a [Case],
+    /// A kind of image from the generator.
     pub drawn: &'a Case,
     /// Cases that have what the sample is to have.
     pub mates: &'a [Case],
 }
 
 impl Neighbourhood<'_> {
-    /// A case that is huge if the example is.
+    /// Crosses the parents, and draws sizes near theirs. The child is huge if the example is.
     pub fn child(&self, stage: Stage, random: &mut Rng) -> Case {
         let example = &self.failing[0];
         let mut child = random.choice(self.failing).unwrap_or(example).clone();
@@ -178,7 +180,7 @@ impl Neighbourhood<'_> {
     }
 }
 
-/// Tries so many times to make a case that meets the conditions, from the generator's kinds.
+/// Makes cases that meet the conditions from the generator's kinds, at most one in each attempt.
 pub fn cases_meeting(
     conditions: &[Condition],
     seed: u64,
@@ -188,7 +190,9 @@ pub fn cases_meeting(
 ) -> Vec<Case> {
     let (on_size, on_kind): (Vec<_>, Vec<_>) =
         conditions.iter().cloned().partition(Condition::is_on_size);
-    let unmet = |case: &Case| on_kind.iter().filter(|it| !it.is_met(case, featureless)).count();
+    let unmet = |case: &Case| {
+        on_kind.iter().filter(|condition| !condition.is_met(case, featureless)).count()
+    };
     let needs_huge = on_size.iter().any(|it| matches!(it, Condition::Padded(_)));
     let mut random = Rng::with_seed(seed);
     // The kind that has met the most conditions so far. It keeps changing once it meets them all.
@@ -257,15 +261,18 @@ pub fn has_extent(case: &Case) -> bool {
     case.extent.iter().zip(least).any(|(size, least)| *size > least)
 }
 
-/// The case at endless other sizes, which are huge or are not. Of its layers, levels and samples,
-/// those that are 1 stay so, lest the search wander into another bug. The same case always gets
-/// the same sizes.
+/// An endless series of the case at other sizes, which are all huge or all not. Of its layers,
+/// levels and samples, those that are 1 stay so, to keep the search from wandering into another
+/// bug. Only a huge image may gain layers. The same case always gets the same sizes.
 pub fn resized(case: &Case, huge: bool) -> impl Iterator<Item = Case> + use<> {
-    let (mut random, case) = (Rng::with_seed(0), planes::loosened(case));
+    let mut random = Rng::with_seed(0);
+    let case = planes::loosened(case);
     std::iter::repeat_with(move || {
         let mut other = case.clone();
         for axis in Axis::ALL {
-            if axis <= Axis::Depth || axis.get(&case) > 1 || axis == Axis::Layers && huge {
+            let may_vary =
+                axis <= Axis::Depth || axis.get(&case) > 1 || (axis == Axis::Layers && huge);
+            if may_vary {
                 axis.set(&mut other, draw_size(&mut random, axis, axis.get(&case)));
             }
         }
@@ -276,12 +283,12 @@ pub fn resized(case: &Case, huge: bool) -> impl Iterator<Item = Case> + use<> {
 
 /// The largest extent that most devices allow in 2D is 2 to this power.
 const EXTENT_POWER: u32 = 14;
-/// And that for layers and in 3D.
+/// The most layers, and the largest extent in 3D, are 2 to this power on most devices.
 const LAYERS_POWER: u32 = 11;
 
 /// A value for the axis: `near` itself, one that is small, or one of any magnitude.
 fn draw_size(random: &mut Rng, axis: Axis, near: u32) -> u32 {
-    /// Just past a tile of 32 texels.
+    /// This size is just past a tile of 32 texels.
     const SMALL: u32 = 34;
     let power = 1 << random.u32(0..EXTENT_POWER);
     match (axis, random.u8(..6)) {
@@ -311,18 +318,20 @@ fn bring_to_scale(case: &mut Case, huge: bool, random: &mut Rng) {
     }
 }
 
-/// To just below a 32-bit edge, where padding carries it over, or else long and thin, where
-/// padding counts most.
+/// Makes the case huge. Mostly its size ends just below a 32-bit edge, where padding carries it
+/// over. Otherwise it becomes long and thin, where padding counts most.
 fn enlarge(case: &mut Case, random: &mut Rng) {
     /// The powers of two at which a size overflows. The unsigned one is the likeliest.
     const EDGES: [u32; 4] = [31, 32, 32, 33];
     let is_3d = case.image_type == ImageType::D3;
     let mut axes = Axis::SIZES[..case.image_type.axes()].to_vec();
     random.shuffle(&mut axes);
-    if !is_3d && random.u8(..3) == 0 {
-        case.array_layers = 1;
-    } else if !is_3d {
-        axes.insert(random.usize(..=axes.len()), Axis::Layers);
+    if !is_3d {
+        if random.u8(..3) == 0 {
+            case.array_layers = 1;
+        } else {
+            axes.insert(random.usize(..=axes.len()), Axis::Layers);
+        }
     }
     if random.u8(..4) == 0 && axes.len() > 1 {
         // Fitting brings these down to the device's limits.
@@ -331,12 +340,15 @@ fn enlarge(case: &mut Case, random: &mut Rng) {
         }
         return;
     }
-    let most = |axis| 1 << if is_3d || axis == Axis::Layers { LAYERS_POWER } else { EXTENT_POWER };
+    let most = |axis| {
+        let power = if is_3d || axis == Axis::Layers { LAYERS_POWER } else { EXTENT_POWER };
+        1 << power
+    };
     for axis in &axes {
         axis.set(case, axis.get(case).min(most(*axis)));
     }
     let edge = (1u64 << EDGES[random.usize(..EDGES.len())]) as f64;
-    // Mostly close to the edge, and never below a quarter of it.
+    // The size is mostly close to the edge, and never below a quarter of it.
     let bytes = edge * (1.0 - random.f64().powi(3) * 0.75);
     for axis in axes {
         let wanted = f64::from(axis.get(case)) * bytes / case.texel_bytes().max(1) as f64;

@@ -11,8 +11,8 @@ pub struct Rate {
     pub known: u32,
 }
 
-/// The sizes that measure a share. Stored `share<=` conditions were learned with these three
-/// numbers, so changing one would change what they mean.
+/// How many sizes are tried to measure a share. Stored `share<=` conditions were learned with this
+/// number and the next two, so changing one of them would change what those conditions mean.
 const SIZES_FOR_SHARE: usize = 64;
 /// With fewer failures than one in so many, the share is plainly below a quarter.
 const PLAINLY_FEW: u32 = 12;
@@ -29,7 +29,7 @@ impl Rate {
         self.known - self.failed
     }
 
-    /// From 0 to 1. It is 1 without any result, since the example itself fails.
+    /// The share that failed, from 0 to 1. It is 1 without any result, since the example fails.
     pub fn value(self) -> f64 {
         if self.known == 0 { 1.0 } else { f64::from(self.failed) / f64::from(self.known) }
     }
@@ -51,7 +51,7 @@ impl Rate {
         rate
     }
 
-    /// Whether it is more than so many quarters, on enough trials to tell.
+    /// Whether more than so many quarters failed, of enough trials to tell.
     pub fn exceeds(self, quarters: u32) -> bool {
         self.known >= ENOUGH_FOR_SHARE && self.failed * 4 > self.known * quarters
     }

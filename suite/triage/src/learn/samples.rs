@@ -14,7 +14,7 @@ const SAMPLES_PER_EVIDENCE: usize = 4;
 /// chance. A few hundred conditions are looked at.
 const CHANCE: f64 = 0.0002;
 
-/// And only if it rules out one in so many of the unaffected samples that are left.
+/// A condition also has to rule out one in so many of the unaffected samples that are left.
 const RULES_OUT_ONE_IN: usize = 8;
 
 /// Two lists of conditions replace one only if they leave this many times fewer unaffected samples.
@@ -25,6 +25,7 @@ const GAIN_OF_SPLIT: usize = 10;
 /// many as can be gone through quickly for each way to split.
 const SAMPLES_FOR_SPLIT: std::ops::RangeInclusive<usize> = 50..=400;
 
+/// Cases that a change has affected, and cases that it has not.
 pub struct Samples<'a> {
     pub affected: Vec<&'a Case>,
     pub unaffected: Vec<&'a Case>,
@@ -40,18 +41,21 @@ impl<'a> Samples<'a> {
             return vec![conditions];
         }
         left.truncate(*SAMPLES_FOR_SPLIT.end());
-        let mut best = (left.len() / GAIN_OF_SPLIT + 1, None);
+        // A split has to leave fewer unaffected samples than this.
+        let mut fewest_left = left.len() / GAIN_OF_SPLIT + 1;
+        let mut best_divider = None;
         for divider in &traits {
             let halves = self.halves(divider, &left);
             if halves.iter().any(|half| half.affected.is_empty()) {
                 continue;
             }
             let still_left = halves.iter().map(|half| half.conditions_among(&traits).1.len()).sum();
-            if still_left < best.0 {
-                best = (still_left, Some(divider));
+            if still_left < fewest_left {
+                fewest_left = still_left;
+                best_divider = Some(divider);
             }
         }
-        match best.1 {
+        match best_divider {
             Some(divider) => {
                 self.halves(divider, &self.unaffected).iter().flat_map(Self::alternatives).collect()
             }
@@ -65,20 +69,25 @@ impl<'a> Samples<'a> {
         let mut candidates = traits.to_vec();
         candidates.extend(self.bounds());
         candidates.extend(traits.iter().cloned().map(Condition::negated));
-        candidates.retain(|it| self.affected.iter().all(|case| it.is_met(case, self.featureless)));
+        candidates.retain(|candidate| {
+            self.affected.iter().all(|case| candidate.is_met(case, self.featureless))
+        });
 
         let evidence = self.affected.len().div_ceil(SAMPLES_PER_EVIDENCE);
-        let (mut conditions, mut left) = (Vec::new(), self.unaffected.clone());
+        let mut conditions = Vec::new();
+        let mut left = self.unaffected.clone();
         loop {
-            let meeting = |it: &Condition| {
-                left.iter().filter(|case| it.is_met(case, self.featureless)).count()
+            let meeting = |candidate: &Condition| {
+                left.iter().filter(|case| candidate.is_met(case, self.featureless)).count()
             };
             let counted = candidates.iter().map(|candidate| (meeting(candidate), candidate));
             let is_telling = |(meeting, candidate): &(usize, &Condition)| {
                 // A list was made to fit, so one sample for each of its values is no evidence.
                 let evidence = evidence.saturating_sub(listed_values(candidate));
-                (left.len() - meeting) * RULES_OUT_ONE_IN >= left.len().max(1)
-                    && (*meeting as f64 / left.len() as f64).powi(evidence as i32) < CHANCE
+                let rules_out_enough =
+                    (left.len() - meeting) * RULES_OUT_ONE_IN >= left.len().max(1);
+                let share_meeting = *meeting as f64 / left.len() as f64;
+                rules_out_enough && share_meeting.powi(evidence as i32) < CHANCE
             };
             let Some((_, best)) = counted.filter(is_telling).min_by_key(|(meeting, _)| *meeting)
             else {
@@ -100,7 +109,7 @@ impl<'a> Samples<'a> {
         (conditions, left)
     }
 
-    /// All that a sample may have.
+    /// Every trait that some sample has, and the conditions on featureless formats and on views.
     fn traits(&self) -> Vec<Condition> {
         let mut traits = vec![
             Condition::Format(Class::Featureless),
@@ -149,6 +158,7 @@ impl<'a> Samples<'a> {
         bounds
     }
 
+    /// Splits the affected samples into those that meet the divider and those that do not.
     fn halves(&self, divider: &Condition, unaffected: &[&'a Case]) -> [Self; 2] {
         let (with, without) =
             self.affected.iter().partition(|case| divider.is_met(case, self.featureless));
@@ -177,8 +187,8 @@ mod tests {
     use crate::registry::{Format, ImageType, Tiling};
 
     fn cases() -> Vec<Case> {
-        let (mut random, formats): (_, Vec<_>) =
-            (fastrand::Rng::with_seed(1), Format::all().collect());
+        let mut random = fastrand::Rng::with_seed(1);
+        let formats: Vec<_> = Format::all().collect();
         let draw = |_| Case {
             format: formats[random.usize(..formats.len())],
             image_type: ImageType::ALL[random.usize(..3)],

@@ -9,11 +9,11 @@ use crate::promises::Stage;
 use crate::registry::Usage;
 
 /// Few bugs need more parts of a case than this, and there are many ways to choose more.
-const MOST_PARTS: u32 = 3;
+const MOST_PARTS: usize = 3;
 
 /// A failure that comes and goes with the size may be stuck at a huge one, where each smaller
 /// neighbour happens to pass. This many small sizes find a bug that shows at one in 50.
-const SMALL_SIZES: u32 = 200;
+const SMALL_SIZES: usize = 200;
 
 pub(super) fn run(trials: &mut Trials, case: Case) -> Case {
     let case = with_plain_layout(trials, case);
@@ -22,7 +22,7 @@ pub(super) fn run(trials: &mut Trials, case: Case) -> Case {
     if !is_huge(&case) || trials.stage < Stage::Image {
         return case;
     }
-    let small_sizes = resized(&case, false).take(SMALL_SIZES as usize);
+    let small_sizes = resized(&case, false).take(SMALL_SIZES);
     match trials.first_failure(small_sizes, |small| !is_huge(small)) {
         Some(small) => step_by_step(trials, small),
         None => case,
@@ -47,9 +47,10 @@ fn with_plain_layout(trials: &mut Trials, case: Case) -> Case {
 fn from_few_parts(trials: &mut Trials, case: &Case) -> Option<Case> {
     let parts = parts_of(case);
     let affordable = trials.budget.passes_per_failure() as usize * parts.len();
+    // The subsets hold indices into `parts`, and the smaller subsets come first.
     let mut subsets: Vec<Vec<usize>> = vec![Vec::new()];
     let mut next = 0;
-    while next < subsets.len() && subsets[next].len() < MOST_PARTS as usize {
+    while next < subsets.len() && subsets[next].len() < MOST_PARTS {
         let shorter = subsets[next].clone();
         let first = shorter.last().map_or(0, |last| last + 1);
         subsets.extend((first..parts.len()).map(|part| [&shorter[..], &[part]].concat()));
@@ -68,6 +69,7 @@ fn from_few_parts(trials: &mut Trials, case: &Case) -> Option<Case> {
     first_simpler(trials, case, candidates)
 }
 
+/// Applies the generator's simplifying passes until none of them finds a simpler failure.
 pub(super) fn step_by_step(trials: &mut Trials, mut case: Case) -> Case {
     loop {
         let before = case.clone();
@@ -87,6 +89,9 @@ fn first_simpler(
     case: &Case,
     candidates: impl IntoIterator<Item = Case>,
 ) -> Option<Case> {
-    let (limit, huge) = (complexity(case), is_huge(case));
-    trials.first_failure(candidates, |it| complexity(it) < limit && (huge || !is_huge(it)))
+    let limit = complexity(case);
+    let huge = is_huge(case);
+    trials.first_failure(candidates, |fitted| {
+        complexity(fitted) < limit && (huge || !is_huge(fitted))
+    })
 }

@@ -43,11 +43,13 @@ pub(super) fn describe(trials: &mut Trials, guess: &mut Guess) {
     }
 }
 
+/// Replaces the guess's conditions on size, and measures how many sizes inside them fail.
 fn measure(trials: &mut Trials, guess: &mut Guess) {
     guess.conditions.retain(|condition| !condition.is_on_size());
     let example = guess.example.clone();
     if is_huge(&example) {
-        // That an oversize image is huge goes without saying: its promise is about no other.
+        // Being huge is a condition only if the promise holds at a small size. A promise about
+        // oversize images never applies there, and so needs no such condition.
         let until = Until { failures: 1, results: trials.budget.enough_failures() };
         if trials.sample(resized(&example, false), &[], until).rate.held() > 0 {
             guess.conditions.push(Condition::Padded(HUGE));
@@ -58,8 +60,10 @@ fn measure(trials: &mut Trials, guess: &mut Guess) {
     }
 
     let mut inside = sample_inside(trials, guess);
-    let is_exact =
-        |it: &&Condition| matches!(it, Condition::Exactly(axis, _) if *axis <= Axis::Layers);
+    let is_exact = |condition: &&Condition| match condition {
+        Condition::Exactly(axis, _) => *axis <= Axis::Layers,
+        _ => false,
+    };
     let has_two_exact_sizes = guess.conditions.iter().filter(is_exact).count() > 1;
     if inside.rate.held() > 0 || has_two_exact_sizes {
         let before = guess.conditions.clone();
@@ -97,18 +101,23 @@ fn bounds(trials: &mut Trials, example: &Case) -> Vec<Condition> {
     bounds
 }
 
-/// A size is a condition only if the promise holds below it. That a cube has six layers goes
-/// without saying.
+/// A size is a condition only if the promise holds below it. So six layers are no condition for a
+/// cube, which cannot have fewer.
 fn holds_below(trials: &mut Trials, example: &Case, axis: Axis) -> bool {
-    let (kind, value) = (Condition::on_kind(example), axis.get(example));
+    let kind = Condition::on_kind(example);
+    let value = axis.get(example);
     let is_smaller_twin = |case: &Case| {
         Condition::on_kind(case) == kind
             && case.format == example.format
             && complexity(case) < complexity(example)
     };
-    [value - 1, value / 2, 1].into_iter().any(|lower| {
-        trials.attempt(example.with(|it| axis.set(it, lower)), is_smaller_twin).0 == Trial::Holds
-    })
+    for lower in [value - 1, value / 2, 1] {
+        let smaller = example.with(|case| axis.set(case, lower));
+        if let (Trial::Holds, _) = trials.attempt(smaller, is_smaller_twin) {
+            return true;
+        }
+    }
+    false
 }
 
 /// Whether larger sizes pass, and none fails. That the device supports none is no evidence.
@@ -116,7 +125,7 @@ fn holds_above(trials: &mut Trials, example: &Case, axis: Axis) -> bool {
     let value = axis.get(example);
     let mut has_held = false;
     for larger in generate::ladder() {
-        if larger <= value || axis >= Axis::Levels && larger > MOST_COUNT {
+        if larger <= value || (axis >= Axis::Levels && larger > MOST_COUNT) {
             continue;
         }
         match trials.attempt(with_size(example, axis, larger), |case| axis.get(case) > value).0 {
@@ -167,13 +176,13 @@ fn simpler_kind_at_another_size(trials: &mut Trials, guess: &Guess) -> Option<Ca
     let rank = |case: &Case| {
         (kind_complexity(case), case.samples > 1, case.mip_levels > 1, case.array_layers > 1)
     };
-    let mut kinds = vec![
+    let mut kinds = generate::simpler_kinds(example);
+    kinds.extend([
         Case { format: Case::default().format, ..example.clone() },
         Case { samples: 1, ..example.clone() },
         Case { mip_levels: 1, ..example.clone() },
         Case { array_layers: 1, ..example.clone() },
-    ];
-    kinds.splice(0..0, generate::simpler_kinds(example));
+    ]);
     kinds.retain(|kind| kind != example);
     let affordable = trials.budget.most_trials() as usize / kinds.len().max(1);
     let sizes = guess.sizes_per_kind().min(affordable);
@@ -189,7 +198,8 @@ pub(super) fn bound_on_share(trials: &mut Trials, guess: &Guess) -> Option<Condi
     let mut kinds = trials.failing.clone();
     kinds.retain(|case| trials.meets(&guess.conditions, case));
     let mut largest = guess.rate_by_size.value();
-    for kind in kinds.iter().step_by(kinds.len().div_ceil(KINDS_FOR_SHARE).max(1)) {
+    let stride = kinds.len().div_ceil(KINDS_FOR_SHARE).max(1);
+    for kind in kinds.iter().step_by(stride) {
         let share = Rate::share_of_sizes(kind, |case| trials.attempt(case, |_| true).0);
         if share.known >= RESULTS_FOR_SHARE {
             largest = largest.max(share.value());
@@ -224,7 +234,8 @@ impl Guess {
 
     /// At how many sizes another kind of image has to pass, before it is taken not to have the bug.
     pub(super) fn sizes_per_kind(&self) -> usize {
-        /// If the kind had the bug, this many sizes would have failed. None does one time in 400.
+        /// If the kind had the bug, this many of the sizes would be expected to fail. The chance
+        /// that none of them fails is then one in 400.
         const EXPECTED_FAILURES: f64 = 6.0;
         /// A bound in texels is another bound in blocks, so one size is too few for a format.
         const SIZES_FOR_A_BOUND: usize = 4;

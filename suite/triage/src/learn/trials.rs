@@ -26,7 +26,7 @@ pub trait Probe {
     /// The nearest case that may be put to the driver, if there is one.
     fn fit(&mut self, case: Case) -> Option<Case>;
 
-    /// The case has been fitted.
+    /// Puts a case to the driver. The case has to come from [`Probe::fit`].
     fn test(&mut self, case: &Case) -> Trial;
 
     /// A kind of image from the generator. The same number always gives the same kind.
@@ -50,7 +50,7 @@ pub(super) struct Trials<'a> {
     pub featureless: &'a Featureless,
     pub is_only_trigger: bool,
     pub budget: Budget,
-    /// No case is tried unless it meets these.
+    /// No case is tried unless it meets these conditions.
     within: Vec<Condition>,
     /// Whether the failure needs no more than the plain layout of an explicit modifier.
     pub ignores_layout: bool,
@@ -69,7 +69,7 @@ pub(super) struct Until {
     pub results: u32,
 }
 
-/// What some samples came to.
+/// The results of one round of sampling.
 #[derive(Default)]
 pub(super) struct Sampled {
     pub rate: Rate,
@@ -114,7 +114,8 @@ impl<'a> Trials<'a> {
         self.stage >= Stage::Query && is_featureless(passed) && !is_featureless(example)
     }
 
-    /// Fits the case, and tests it if what is left of it is `wanted`. Returns that too.
+    /// Fits the case to the device, and tests the fitted case if it is `wanted`. Returns the result
+    /// and the fitted case. No case is put to the driver twice.
     pub fn attempt(&mut self, mut case: Case, wanted: impl FnOnce(&Case) -> bool) -> (Trial, Case) {
         if self.is_spent() {
             return (Trial::Unknown, case);
@@ -219,7 +220,7 @@ impl<'a> Trials<'a> {
 }
 
 impl Sampled {
-    /// Returns whether that is enough.
+    /// Adds one result, and returns whether sampling can stop.
     fn add(&mut self, trial: Trial, case: Case, until: Until) -> bool {
         self.rate.add(trial);
         if trial == Trial::Fails {

@@ -21,15 +21,16 @@ pub(super) fn widen(trials: &mut Trials, guess: &mut Guess) {
                 Condition::Type(vec![ImageType::D1, ImageType::D3])
             }
             Condition::Tiling(_) if example.tiling == Tiling::LINEAR => {
-                if !fails(example.with(|it| it.set_modifiers([MODIFIER_LINEAR]))) {
+                if !fails(example.with(|case| case.set_modifiers([MODIFIER_LINEAR]))) {
                     continue;
                 }
                 Condition::Tiling(vec![Tiling::LINEAR, Tiling::DRM_FORMAT_MODIFIER])
             }
             Condition::Usage(own) if own == example.usage() => {
                 let mut failing = own;
-                for usage in (Usage(Usage::NAMES.all_bits()) - own - Usage::TRANSFER_SRC).bits() {
-                    if fails(example.with(|it| it.set_usage(usage))) {
+                let untried = Usage(Usage::NAMES.all_bits()) - own - Usage::TRANSFER_SRC;
+                for usage in untried.bits() {
+                    if fails(example.with(|case| case.set_usage(usage))) {
                         failing |= usage;
                     }
                 }

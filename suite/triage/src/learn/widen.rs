@@ -18,12 +18,12 @@ use crate::registry::Usage;
 /// has half of the cases there stays below it.
 const AS_OFTEN: f64 = 0.85;
 
-/// That share, for the trigger of a crash at few sizes.
+/// The same limit for the trigger of a crash that shows at few sizes.
 const AS_OFTEN_IF_PARTIAL: f64 = 0.2;
 
 /// A kind of image that fails at this many sizes in a row fails at most of them.
 const SIZES_IN_A_ROW: u32 = 8;
-/// The chance of such a row is taken for none if it is below this.
+/// If the example's bug would give such a row with no more than this chance, the row is another bug's.
 const UNLIKELY: f64 = 0.01;
 
 pub(super) fn run(trials: &mut Trials, guess: &mut Guess) {
@@ -58,12 +58,16 @@ pub(super) fn explore(trials: &mut Trials, guess: &Guess) -> f64 {
         results: trials.budget.most_trials() / 2,
     };
     let mut sampled = trials.sample_kinds(&guess.conditions, &[], until);
-    let rate = sampled.rate.value().max(1.0 / f64::from(sampled.rate.known.max(1)));
+    // A rate of zero would make every condition look needless, so one failure is assumed.
+    let least_rate = 1.0 / f64::from(sampled.rate.known.max(1));
+    let rate = sampled.rate.value().max(least_rate);
     sampled.failing.retain(|case| !is_another_bug(trials, guess, case));
     trials.failing.extend(sampled.failing);
     rate
 }
 
+/// Whether the samples `outside` the condition at `index` show that the bug does not need it.
+/// `usual` is the rate of failures among the cases that meet all conditions.
 fn is_needless(
     trials: &mut Trials,
     guess: &Guess,
@@ -80,7 +84,7 @@ fn is_needless(
         return is_usage_to_use && outside.rate.known == 0;
     };
     if guess.is_partial() {
-        // The rate of such a bug differs from kind to kind, so far less is enough.
+        // The rate of a bug at few sizes differs from kind to kind, so a far lower rate is enough.
         let least = if trials.is_only_trigger { AS_OFTEN_IF_PARTIAL * usual } else { 0.0 };
         return outside.rate.value() >= least && !is_another_bug(trials, guess, first);
     }
