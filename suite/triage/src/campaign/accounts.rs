@@ -23,15 +23,16 @@ pub enum Activity {
     /// Triage of the use stage's copies and binds. Each of its trials waits for the queue, so it takes
     /// the use stage's time, and a slow queue takes none of creation's.
     WrongTexels,
-    /// Shrinking the examples of the use stage's accepted findings, which takes its time too.
+    /// Shrinking the examples of the use stage's accepted findings, also on the use stage's time.
     AcceptedTexels,
-    /// Triage of all other failures. One of rendering takes seconds, which would stop the use stage.
+    /// Triage of all other failures. That includes those of rendering, which take seconds each, and
+    /// would bring the use stage to a halt if they took its time.
     WrongAnswers,
     /// Shrinking the examples of accepted findings, and looking for those that were not met.
     Accepted,
 }
 
-/// The accounts that the activities are grouped in. They come after those of the activities.
+/// The accounts of the groups of activities. Their numbers come after those of the activities.
 const CREATION: usize = Activity::Accepted as usize + 1;
 const USE: usize = CREATION + 1;
 const TRIAGE: usize = USE + 1;
@@ -42,26 +43,28 @@ const GROUPS: [(usize, f64); 3] = [(CREATION, 2.0), (USE, 1.0), (TRIAGE, 3.0)];
 /// Where only promises of the use stage were asked for, creating images can find nothing but a crash.
 const GROUPS_FOR_USE: [(usize, f64); 3] = [(CREATION, 0.5), (USE, 2.5), (TRIAGE, 3.0)];
 
-/// The search keeps the rest, since that is how it finds out which crash to learn next.
+/// Triage's share while a frequent crash has no trigger. The search keeps the rest, since that is how
+/// it finds out which crash to learn next.
 const SHARE_OF_TRIAGE_IF_OBSTRUCTED: f64 = 0.75;
 
 /// Making calls that are known to crash may take this share of a run. With the first death of each
 /// accepted crash, which cannot be avoided, that stays below a fifth.
 const SHARE_OF_RESTARTS: f64 = 0.1;
 
-/// After the search, shrinking the examples of accepted crashes may bring it up to this.
+/// After the search, shrinking the examples of accepted crashes may bring that share up to this.
 const SHARE_WITH_SHRINKING: f64 = 0.13;
 
 /// A shorter run still gets the restarts of one this long, or it would never look behind a trigger.
 const LEAST_TIME_FOR_RESTARTS: Duration = Duration::from_secs(10);
 
-/// The account of all restarts. That of each trigger comes after it.
+/// The account of all restarts. The accounts of the triggers follow it.
 const ALL_RESTARTS: usize = 0;
 
-/// What the learner's unit of cost stands for. A reproducible campaign shares such nominal time.
+/// The time that one unit of the learner's cost stands for. A reproducible campaign reads no clock,
+/// and shares out such nominal time.
 const NOMINAL_CASE: Duration = Duration::from_micros(20);
 pub const NOMINAL_RESTART: Duration = NOMINAL_CASE.saturating_mul(RESTART_COST as u32);
-/// A hang has to be waited for.
+/// A hang costs far more than a restart, since it has to be waited for.
 pub const NOMINAL_HANG: Duration = Duration::from_secs(1);
 
 /// An image that is used in the search gets a dozen promises.
@@ -81,7 +84,7 @@ impl Activity {
         }
     }
 
-    /// The one that examines a new failure.
+    /// The activity that examines a new failure.
     pub fn of_triage(failure: &Failure) -> Self {
         if failure.fatal_call().is_some() {
             Self::Crashes
@@ -92,7 +95,7 @@ impl Activity {
         }
     }
 
-    /// The one that shrinks the example of an accepted finding.
+    /// The activity that shrinks the example of an accepted finding.
     pub fn of_shrinking(example: &Failure) -> Self {
         let has_wrong_texels = example.stage == Stage::Bound && example.fatal_call().is_none();
         if has_wrong_texels { Self::AcceptedTexels } else { Self::Accepted }
@@ -156,7 +159,7 @@ impl TimeSpent {
         self.restarts += other.restarts;
     }
 
-    /// To the millisecond.
+    /// Rounds each time to the millisecond.
     pub fn rounded(mut self) -> Self {
         let Self { sweep, creating, using, triage, accepted, restarts } = &mut self;
         for seconds in [sweep, creating, using, triage, accepted, restarts] {
@@ -187,7 +190,7 @@ impl TimeSpent {
 #[derive(Default)]
 pub struct Accounts {
     pub time: TimeSpent,
-    /// What the last start of a worker took.
+    /// The time that the last start of a worker took.
     pub start_up: Duration,
     /// Decides whose turn it is. Tasks are charged while they run.
     turns: Shares,
@@ -214,7 +217,8 @@ impl Accounts {
         running: &[Activity],
         obstructs: bool,
     ) -> Option<Activity> {
-        /// Without this for each running task, all idle workers would go to the same activity.
+        /// Each running task is charged this much in advance, or all idle workers would go to the
+        /// same activity.
         const ADVANCE: Duration = Duration::from_millis(100);
         let mut turns = self.turns.clone();
         for activity in running {
@@ -223,7 +227,8 @@ impl Accounts {
         if obstructs && turns.has_time(TRIAGE, SHARE_OF_TRIAGE_IF_OBSTRUCTED) {
             return Some(Activity::Crashes);
         }
-        let is_ready = |(group, _): &(usize, f64)| ready.iter().any(|it| it.group() == *group);
+        let is_ready =
+            |(group, _): &(usize, f64)| ready.iter().any(|activity| activity.group() == *group);
         let groups = if self.is_only_for_use { GROUPS_FOR_USE } else { GROUPS };
         let group = turns.furthest_behind(groups.into_iter().filter(is_ready))?;
         let members = || ready.iter().copied().filter(move |activity| activity.group() == group);
@@ -232,12 +237,12 @@ impl Accounts {
         members().find(|activity| *activity as usize == account)
     }
 
-    /// Time in which the search has checked cases.
+    /// Notes time in which the search has checked cases, which earns time for restarts.
     pub fn charge_search(&mut self, time: Duration) {
         self.restarts.charge([], time);
     }
 
-    /// Time that known crashes have cost, and the triggers that foresaw it.
+    /// Charges the time that a crash has cost to all restarts, and to the triggers that foresaw it.
     pub fn charge_restarts(&mut self, triggers: &[usize], time: Duration) {
         let accounts = triggers.iter().map(|trigger| ALL_RESTARTS + 1 + trigger);
         self.restarts.charge(accounts.chain([ALL_RESTARTS]), time);
@@ -248,8 +253,8 @@ impl Accounts {
         self.restarts.has_time(ALL_RESTARTS, SHARE_WITH_SHRINKING)
     }
 
-    /// Whether a trigger may cost another restart. It shares them with so many others, or the one
-    /// that is met most often would take them all.
+    /// Whether a trigger may cost another restart. The restarts are shared equally `among` so many
+    /// triggers, or the one that is met most often would take them all.
     pub fn has_time_for_trigger(&self, trigger: usize, among: usize) -> bool {
         let shortfall =
             LEAST_TIME_FOR_RESTARTS.div_duration_f64(self.restarts.total().max(NOMINAL_CASE));

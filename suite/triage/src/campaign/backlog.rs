@@ -35,8 +35,12 @@ pub struct Symptom {
 
 impl Symptom {
     pub fn of(failure: &Failure) -> Self {
-        let (kind, place) = (failure.kind.clone(), identity(&failure.place).map(str::to_owned));
-        Self { promise: failure.promise, kind, variant: failure.variant(), place }
+        Self {
+            promise: failure.promise,
+            kind: failure.kind.clone(),
+            variant: failure.variant(),
+            place: identity(&failure.place).map(str::to_owned),
+        }
     }
 }
 
@@ -46,9 +50,10 @@ pub fn identity(place: &Option<String>) -> Option<&str> {
     Some(signal_in(place).unwrap_or(place))
 }
 
+/// A failure that waits for triage.
 pub struct Waiting {
     pub sighting: Sighting,
-    /// What its process had been given. A failure that triage came upon has none.
+    /// The work that its process had been given. A failure that triage came upon has none.
     pub past: Option<Rc<[Work]>>,
     /// The finding of a crash that has one, and waits only for a trigger.
     pub finding: Option<usize>,
@@ -56,9 +61,18 @@ pub struct Waiting {
     pub is_accepted: bool,
 }
 
+impl Waiting {
+    /// A failure that has no finding yet.
+    pub fn new(sighting: Sighting, past: Option<Rc<[Work]>>) -> Self {
+        Self { sighting, past, finding: None, is_accepted: false }
+    }
+}
+
+/// The waiting failures of one symptom.
 struct Group {
     symptom: Symptom,
     waiting: Vec<Waiting>,
+    /// How many signatures or triggers this symptom has had, out of [`MOST_LESSONS`].
     lessons: u32,
     is_being_examined: bool,
 }
@@ -72,7 +86,7 @@ pub struct Backlog {
 #[derive(Clone, Copy)]
 pub struct Wanted {
     pub activity: Activity,
-    /// Also an accepted crash that has died only once or twice without a trigger.
+    /// Whether that includes an accepted crash that has died only once or twice without a trigger.
     pub takes_rare: bool,
     /// The search is still going, so the crashes that cost it the most restarts come first.
     pub is_searching: bool,
@@ -106,7 +120,8 @@ impl Backlog {
             .any(|group| group.met_by_search() >= FREQUENT_DEATHS)
     }
 
-    /// The simplest failure of the worst group. Its group then waits until [`Backlog::release`].
+    /// Takes out the simplest failure of the worst group. That group gives no other failure until
+    /// [`Backlog::release`] is called for it.
     pub fn take(&mut self, wanted: Wanted) -> Option<Waiting> {
         let ready = self.groups.iter_mut().filter(|group| group.is_ready(wanted));
         let group = ready.min_by_key(|group| group.urgency(wanted))?;
@@ -126,18 +141,18 @@ impl Backlog {
         self.group(&Symptom::of(failure)).lessons >= MOST_LESSONS
     }
 
+    /// The group of this symptom, which is added if there is none.
     fn group(&mut self, symptom: &Symptom) -> &mut Group {
-        let index =
-            self.groups.iter().position(|group| group.symptom == *symptom).unwrap_or_else(|| {
-                let symptom = symptom.clone();
-                self.groups.push(Group {
-                    symptom,
-                    waiting: Vec::new(),
-                    lessons: 0,
-                    is_being_examined: false,
-                });
-                self.groups.len() - 1
-            });
+        if let Some(index) = self.groups.iter().position(|group| group.symptom == *symptom) {
+            return &mut self.groups[index];
+        }
+        let index = self.groups.len();
+        self.groups.push(Group {
+            symptom: symptom.clone(),
+            waiting: Vec::new(),
+            lessons: 0,
+            is_being_examined: false,
+        });
         &mut self.groups[index]
     }
 }
@@ -145,12 +160,12 @@ impl Backlog {
 impl Group {
     fn is_ready(&self, wanted: Wanted) -> bool {
         let Some(first) = self.waiting.first() else { return false };
-        if self.is_being_examined || Activity::of_triage(&first.sighting.failure) != wanted.activity
-        {
+        let activity = Activity::of_triage(&first.sighting.failure);
+        if self.is_being_examined || activity != wanted.activity {
             return false;
         }
         wanted.takes_rare
-            || self.waiting.iter().any(|it| !it.is_accepted)
+            || self.waiting.iter().any(|waiting| !waiting.is_accepted)
             || self.met_by_search() >= FREQUENT_DEATHS
     }
 
@@ -158,7 +173,7 @@ impl Group {
         self.waiting.iter().filter(|waiting| waiting.past.is_some()).count()
     }
 
-    /// The lowest goes first.
+    /// The group with the lowest key is examined first.
     fn urgency(&self, wanted: Wanted) -> (Reverse<usize>, bool, Severity, Harm, u32) {
         let is_fatal = wanted.activity == Activity::Crashes;
         let restarts = if is_fatal && wanted.is_searching { self.met_by_search() } else { 0 };

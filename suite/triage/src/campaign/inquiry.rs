@@ -2,7 +2,7 @@
 //!
 //! A wrong answer takes one job, which tries it again in a new process and runs the learner. A crash
 //! or a hang is confirmed first. Each trial that fails then ends a job, and the next job goes on from
-//! there. The shrunk case is confirmed last, which also gives the account for the report.
+//! there. The shrunk case is confirmed last, which also gives the details for the report.
 //!
 //! A death of any other kind is another bug's. That very call is skipped from then on, and the
 //! failure is passed on as a lead.
@@ -22,17 +22,18 @@ use crate::promises::{Failure, Stage};
 use crate::registry::Command;
 use crate::worker::{Answer, Examine, Examined, Job, Lesson, Sighting, hash_of};
 
-/// A new hang is confirmed with the run's full timeout. Its shrunk case, and one that is accepted,
-/// only get this many times as long as it takes to be suspected.
-const CONFIRMING: u32 = 3;
+/// A new hang is confirmed with the run's full timeout. Its shrunk case, and a hang that is accepted,
+/// only get this many times the timeout after which a call is suspected of hanging.
+const BRIEF_TIMEOUT_FACTOR: u32 = 3;
 
-/// In the trials of a hang, calls take microseconds or for ever. The result is confirmed at length.
+/// In the trials of a hang, a call takes either microseconds or for ever, so a short timeout will do.
+/// The result is confirmed with a longer one.
 const TRIAL_TIMEOUT: Duration = Duration::from_millis(100);
-/// A driver may compile a shader for a command or a view.
+/// The use stage needs longer, since a driver may compile a shader for a command or a view.
 const USE_TRIAL_TIMEOUT: Duration = Duration::from_millis(400);
 
-/// The learner's budget ends it long before this many deaths of other bugs. This bounds those that
-/// come before the first trial.
+/// The learner's budget ends an inquiry long before this many deaths of other bugs. This limit is
+/// for the deaths that come before the first trial.
 const MOST_OTHER_DEATHS: usize = 100;
 
 pub struct Inquiry {
@@ -41,14 +42,15 @@ pub struct Inquiry {
     pub symptom: Symptom,
     pub only_shrinks: bool,
     pub knowledge: Rc<Knowledge>,
-    /// Failures that it came upon.
+    /// The other failures that the inquiry came upon.
     pub leads: Vec<Sighting>,
-    /// Its last job has used up its time slice.
+    /// Whether its last job has used up its time slice.
     pub is_paused: bool,
     phase: Phase,
     trials: Vec<(u64, Trial)>,
     /// The deaths among those trials.
     fatal_trials: Vec<(u64, Failure)>,
+    /// The calls that have died of other bugs, and that its later jobs skip.
     skipped: Vec<TracedCall>,
 }
 
@@ -57,15 +59,18 @@ pub struct Inquiry {
 pub struct Limits {
     /// A call that takes longer is suspected of hanging.
     pub suspicion: Duration,
-    /// One that takes longer than this does hang.
+    /// A call that takes longer than this is a hang.
     pub hang: Duration,
     pub time_slice: Duration,
 }
 
 enum Phase {
+    /// The fatal call is made again in a new process.
     Confirming,
     Learning,
+    /// The fatal call is made once more, for the shrunk case.
     ConfirmingShrunk(Box<Lesson>),
+    /// The failure did not recur, so the cases that came before it are listed for the report.
     ListingHistory,
 }
 
@@ -102,7 +107,7 @@ impl Inquiry {
         &self.waiting.sighting.failure
     }
 
-    /// Whether its next job can answer early with what it has. The others can only be cancelled.
+    /// Whether its next job can answer early with what it has. Other jobs can only be cancelled.
     pub fn is_learning(&self) -> bool {
         matches!(self.phase, Phase::Learning)
     }
@@ -122,8 +127,8 @@ impl Inquiry {
 
     pub fn next_request(&self, limits: Limits) -> Request {
         let failure = self.failure();
-        let Limits { suspicion: timeout, hang, time_slice } = limits;
-        let brief = (timeout * CONFIRMING).min(hang);
+        let Limits { suspicion, hang, time_slice } = limits;
+        let brief = (suspicion * BRIEF_TIMEOUT_FACTOR).min(hang);
         let (job, timeout) = match &self.phase {
             Phase::Confirming => {
                 let timeout = if self.waiting.finding.is_some() { brief } else { hang };
@@ -132,7 +137,7 @@ impl Inquiry {
             Phase::ConfirmingShrunk(lesson) => {
                 (Job::Confirm(Box::new(lesson.example.clone())), brief)
             }
-            Phase::ListingHistory => (Job::List(self.history(Vec::new()).work), timeout),
+            Phase::ListingHistory => (Job::List(self.history(Vec::new()).work), suspicion),
             Phase::Learning => {
                 let job = Examine {
                     failure: failure.clone(),
@@ -142,10 +147,12 @@ impl Inquiry {
                     other_deaths: self.skipped.len() as u64,
                     time_slice: Some(time_slice),
                 };
-                let timeout = match failure.stage {
-                    _ if !failure.is_hang() => timeout,
-                    Stage::Bound => USE_TRIAL_TIMEOUT,
-                    _ => TRIAL_TIMEOUT,
+                let timeout = if !failure.is_hang() {
+                    suspicion
+                } else if failure.stage == Stage::Bound {
+                    USE_TRIAL_TIMEOUT
+                } else {
+                    TRIAL_TIMEOUT
                 };
                 (Job::Examine(Box::new(job)), timeout)
             }
@@ -153,8 +160,13 @@ impl Inquiry {
         // An accepted wrong answer needs no confirmation, and creating images harms no process.
         let is_harmless =
             self.only_shrinks && failure.fatal_call().is_none() && failure.stage < Stage::Bound;
-        let (knowledge, skipped) = (self.knowledge.clone(), self.skipped.clone());
-        Request { job, knowledge, skipped, timeout, is_isolated: !is_harmless }
+        Request {
+            job,
+            knowledge: self.knowledge.clone(),
+            skipped: self.skipped.clone(),
+            timeout,
+            is_isolated: !is_harmless,
+        }
     }
 
     /// Takes the end of its last job. Returns the conclusion, unless it needs another job.
@@ -166,7 +178,7 @@ impl Inquiry {
         }
     }
 
-    /// What it has come to, if it may make no further job.
+    /// The conclusion so far, for when no further job may be started.
     pub fn give_up(&mut self) -> Conclusion {
         match std::mem::replace(&mut self.phase, Phase::Confirming) {
             Phase::Confirming => Conclusion::Unconfirmed,
@@ -180,7 +192,8 @@ impl Inquiry {
 
     fn take_answer(&mut self, answer: Answer) -> Option<Conclusion> {
         match answer {
-            // The trials have depended on one another, so only the first case can be trusted.
+            // The shrunk case does not die alone. So the trials have depended on one another, and
+            // only the original case can be trusted.
             Answer::Survived if matches!(self.phase, Phase::ConfirmingShrunk(_)) => {
                 Some(Conclusion::Unexamined)
             }
@@ -218,7 +231,7 @@ impl Inquiry {
                 lesson.example = Failure { case: lesson.example.case.clone(), ..death };
                 is_shrunk = true;
             } else if !self.only_shrinks {
-                // Those that the trigger covers will be dropped.
+                // A lead that the new trigger covers will be dropped later.
                 self.leads.push(Sighting::of(death));
             }
         }
@@ -244,7 +257,8 @@ impl Inquiry {
         match (&mut self.phase, unfinished_trial) {
             (Phase::ListingHistory, _) => return Some(self.give_up()),
             (Phase::Confirming, _) if is_same_call => {
-                // The ordinary way of making the call comes first, so this says best how it dies.
+                // Confirming makes the call in the ordinary way first, so this death describes the
+                // bug better than the search's did.
                 let case = self.waiting.sighting.failure.case.clone();
                 self.waiting.sighting.failure = Failure { case, ..fatal };
                 self.phase = Phase::Learning;
@@ -262,6 +276,7 @@ impl Inquiry {
             _ => {}
         }
 
+        // The death is another bug's.
         let traced = fatal.fatal_call()?.clone();
         let cannot_be_skipped = traced.call.command() == Command::vkCreateDevice;
         // Under the short timeout of a hang's trials, any slow call looks like another hang.
@@ -278,12 +293,13 @@ impl Inquiry {
         }
     }
 
+    /// Concludes at once, if confirming has shown that there is nothing to learn.
     fn after_confirming(&mut self, is_same_bug: bool) -> Option<Conclusion> {
         let failure = self.failure();
-        if !is_same_bug && (self.only_shrinks || self.knowledge.owner(&failure.into()).is_some()) {
-            return Some(Conclusion::Known);
-        }
         if !is_same_bug {
+            if self.only_shrinks || self.knowledge.owner(&failure.into()).is_some() {
+                return Some(Conclusion::Known);
+            }
             self.waiting.finding = None;
         }
         // No job can begin on a device that does not open.
@@ -304,8 +320,8 @@ impl Inquiry {
     /// An assertion identifies a crash. Without one, a new crash must not shrink into a known one.
     fn has_same_owner(&self, fatal: &Failure) -> bool {
         let owner = self.knowledge.owner(&Observation::from(fatal));
-        fatal.place.as_deref().is_some_and(|place| !is_place_of_signal(place))
-            || owner == self.waiting.finding.map(Owner::Finding)
+        let is_assertion = fatal.place.as_deref().is_some_and(|place| !is_place_of_signal(place));
+        is_assertion || owner == self.waiting.finding.map(Owner::Finding)
     }
 
     fn history(&self, cases: Vec<Case>) -> History {

@@ -1,4 +1,7 @@
 //! The findings of a run, accepted beforehand or found, and the triggers that it has for them.
+//!
+//! Findings and triggers are only ever added, so their indices stay valid. Each change that workers
+//! need to know of is published as a new [`Knowledge`].
 
 use std::rc::Rc;
 
@@ -7,7 +10,7 @@ use super::accounts::Accounts;
 use super::backlog::identity;
 use super::resets::kind_to_avoid;
 use crate::case::Case;
-use crate::finding::{Accepted, Condition, Signature};
+use crate::finding::{Accepted, Condition, Featureless, Signature};
 use crate::knowledge::{Knowledge, KnownFinding, Observation, Owner, Policy, Trigger};
 use crate::promises::{Failure, PromiseId};
 use crate::registry::Command;
@@ -17,18 +20,19 @@ use crate::worker::{Survey, Work};
 /// needs some trait, so the first restarts go to cases that have many. After these, one is enough.
 const NEW_TRAITS: [usize; 8] = [1, 5, 4, 4, 3, 3, 2, 2];
 
+/// One finding of the run.
 pub struct Record {
     pub signature: Signature,
-    /// Present if it was accepted.
+    /// The reason for which it was accepted, or `None` if it is new.
     pub reason: Option<String>,
-    /// Absent for an accepted finding that has not been met.
+    /// This is `None` for an accepted finding that has not been met.
     pub example: Option<Failure>,
     /// The failures that workers reported. They count the others themselves.
     pub sightings: u64,
     pub history: Option<History>,
     /// False if the budget or the time ran out before its signature was learned.
     pub is_finished: bool,
-    /// Its example is as the search met it, and shrinking has not been tried.
+    /// Whether its example is still as the search met it, and shrinking has not been tried.
     pub(super) wants_shrinking: bool,
     /// The triggers that it was accepted with.
     pub(super) stored_triggers: Vec<Signature>,
@@ -46,7 +50,7 @@ pub struct Record {
 #[derive(Clone, Debug, Default)]
 pub struct History {
     pub work: Vec<Work>,
-    /// The last cases of it.
+    /// The last cases of that work.
     pub cases: Vec<Case>,
 }
 
@@ -57,10 +61,11 @@ pub struct TriggerRecord {
     pub is_overrun: bool,
     /// Its calls reset the GPU. So the search makes none, unless it is asked to look for a finding.
     loses_device: bool,
+    /// Whether it comes from the file of accepted findings.
     is_stored: bool,
     /// Whether a call that meets it has been seen to return.
     has_passed: bool,
-    /// What the cases that were made all the same, and died, had among them.
+    /// The traits of the cases that it let through, and that died.
     fatal_traits: Vec<Condition>,
     deaths: usize,
     policy: Policy,
@@ -69,12 +74,12 @@ pub struct TriggerRecord {
 pub struct Ledger {
     pub records: Vec<Record>,
     pub triggers: Vec<TriggerRecord>,
-    /// Some call that nothing can do without dies on every case.
+    /// Whether the driver dies on every case, in a call without which nothing can be checked.
     pub(super) driver_dies: bool,
     /// Whether a finding has been met or has changed, since this was last cleared.
     pub(super) has_news: bool,
     allows_resets: bool,
-    /// A new one after each change, so workers can tell by its address whether theirs is current.
+    /// Each change replaces it, so its address tells whether a worker's copy is current.
     knowledge: Rc<Knowledge>,
 }
 
@@ -103,24 +108,21 @@ impl Record {
 
 impl Ledger {
     pub(super) fn new(accepted: &Accepted, scope: &Scope, allows_resets: bool) -> Self {
-        let (records, triggers) = Default::default();
         let knowledge =
             Rc::new(Knowledge { aim: Rc::new(scope.aim.clone()), ..Knowledge::default() });
         let mut ledger = Self {
-            records,
-            triggers,
+            records: Vec::new(),
+            triggers: Vec::new(),
             driver_dies: false,
             has_news: false,
             allows_resets,
             knowledge,
         };
         for entry in accepted.entries() {
-            let (reason, stored_triggers) = (Some(entry.reason.clone()), entry.triggers());
-            let why_missed = scope.why_missed(&entry.signature);
             ledger.push(Record {
-                reason,
-                stored_triggers,
-                why_missed,
+                reason: Some(entry.reason.clone()),
+                stored_triggers: entry.triggers(),
+                why_missed: scope.why_missed(&entry.signature),
                 ..Record::new(entry.signature.clone())
             });
         }
@@ -156,8 +158,8 @@ impl Ledger {
         }
         record.example = Some(failure.clone());
         // An overrun's crash is luck, and would not shrink. Shrinking a lost device takes resets.
-        record.wants_shrinking = record.signature.is_fatal() == failure.fatal_call().is_some()
-            && !failure.is_device_lost;
+        let is_crash_of_overrun = record.signature.is_fatal() != failure.fatal_call().is_some();
+        record.wants_shrinking = !is_crash_of_overrun && !failure.is_device_lost;
         self.has_news = true;
         self.publish();
     }
@@ -169,8 +171,8 @@ impl Ledger {
         example: Failure,
         is_finished: bool,
     ) -> usize {
-        if let Some(finding) = self.records.iter().position(|record| record.signature == signature)
-        {
+        let existing = self.records.iter().position(|record| record.signature == signature);
+        if let Some(finding) = existing {
             self.meet(finding, &example);
             return finding;
         }
@@ -239,67 +241,65 @@ impl Ledger {
 
     /// Makes the nearest finding or trigger with this failure's symptom take the failure in, by
     /// giving up the conditions that it does not meet. Accepted ones never change. Returns the
-    /// finding, if there is such a one.
+    /// finding, if there is one to widen. With `only_unfinished`, a finding whose signature has been
+    /// fully learned stays as it is too.
     pub(super) fn widen_nearest(
         &mut self,
         failure: &Failure,
         only_unfinished: bool,
     ) -> Option<usize> {
-        let featureless = &self.knowledge.featureless;
-        let may_change = |record: &Record| !only_unfinished || !record.is_finished;
-        let distance = |signature: &Signature| {
-            signature.conditions.iter().filter(|it| !it.is_met(&failure.case, featureless)).count()
-        };
-        let widened = |signature: &Signature| {
-            let on_case = signature.conditions.iter().filter(|it| it.is_on_case());
-            let conditions = on_case.filter_map(|it| it.widened_to(&failure.case, featureless));
-            Signature {
-                promise: signature.promise,
-                ..Signature::new(failure, conditions.collect())
-            }
-        };
-
         let finding = if failure.fatal_call().is_some() {
-            let alike = self.triggers.iter_mut().filter(|trigger| {
-                let record = &self.records[trigger.finding];
-                let is_same_call = trigger.signature.kind == failure.kind
-                    && trigger.signature.variant == failure.variant();
-                let is_same_hang =
-                    (record.signature.promise == PromiseId::NO_HANG) == failure.is_hang();
-                let is_same_place = identity(&record.signature.place) == identity(&failure.place);
-                is_same_call
-                    && is_same_hang
-                    && is_same_place
-                    && !trigger.is_stored
-                    && !trigger.is_overrun
-                    && may_change(record)
-            });
-            let trigger = alike.min_by_key(|trigger| distance(&trigger.signature))?;
-            trigger.signature = widened(&trigger.signature);
-            trigger.signature.conditions.push(Condition::Sporadic);
-            let record = &mut self.records[trigger.finding];
-            if !record.is_accepted() && failure.place.is_none() {
-                record.signature = signature_of_crash(&trigger.signature, failure);
-                record.is_finished = false;
-            }
-            trigger.finding
+            self.widen_nearest_trigger(failure, only_unfinished)?
         } else {
-            let alike = self.records.iter_mut().enumerate().filter(|(_, record)| {
-                let signature = &record.signature;
-                let is_same_symptom =
-                    signature.promise == failure.promise && signature.kind == failure.kind;
-                is_same_symptom
-                    && !record.is_accepted()
-                    && !signature.is_of_sparse_use()
-                    && may_change(record)
-            });
-            let (finding, record) = alike.min_by_key(|(_, record)| distance(&record.signature))?;
-            record.signature = widened(&record.signature);
-            record.is_finished = false;
-            finding
+            self.widen_nearest_signature(failure, only_unfinished)?
         };
         self.has_news = true;
         self.publish();
+        Some(finding)
+    }
+
+    fn widen_nearest_trigger(&mut self, fatal: &Failure, only_unfinished: bool) -> Option<usize> {
+        let featureless = &self.knowledge.featureless;
+        let alike = self.triggers.iter_mut().filter(|trigger| {
+            let record = &self.records[trigger.finding];
+            let is_same_call = trigger.signature.kind == fatal.kind
+                && trigger.signature.variant == fatal.variant();
+            let is_same_hang = (record.signature.promise == PromiseId::NO_HANG) == fatal.is_hang();
+            let is_same_place = identity(&record.signature.place) == identity(&fatal.place);
+            let is_learned = !trigger.is_stored && !trigger.is_overrun;
+            let may_change = !only_unfinished || !record.is_finished;
+            is_same_call && is_same_hang && is_same_place && is_learned && may_change
+        });
+        let trigger =
+            alike.min_by_key(|trigger| unmet_conditions(&trigger.signature, fatal, featureless))?;
+        trigger.signature = widened(&trigger.signature, fatal, featureless);
+        trigger.signature.conditions.push(Condition::Sporadic);
+        // A crash without a place has the conditions of its trigger for its signature.
+        let record = &mut self.records[trigger.finding];
+        if !record.is_accepted() && fatal.place.is_none() {
+            record.signature = signature_of_crash(&trigger.signature, fatal);
+            record.is_finished = false;
+        }
+        Some(trigger.finding)
+    }
+
+    fn widen_nearest_signature(
+        &mut self,
+        failure: &Failure,
+        only_unfinished: bool,
+    ) -> Option<usize> {
+        let featureless = &self.knowledge.featureless;
+        let alike = self.records.iter_mut().enumerate().filter(|(_, record)| {
+            let signature = &record.signature;
+            let is_same_symptom =
+                signature.promise == failure.promise && signature.kind == failure.kind;
+            let may_change = !only_unfinished || !record.is_finished;
+            is_same_symptom && !record.is_accepted() && !signature.is_of_sparse_use() && may_change
+        });
+        let (finding, record) = alike
+            .min_by_key(|(_, record)| unmet_conditions(&record.signature, failure, featureless))?;
+        record.signature = widened(&record.signature, failure, featureless);
+        record.is_finished = false;
         Some(finding)
     }
 
@@ -311,7 +311,8 @@ impl Ledger {
     }
 
     /// Several commands often lead to the same code, such as the two forms of a query. If the crash's
-    /// case meets a trigger that its finding has for another, its own command gets a copy of that.
+    /// case meets a trigger that its finding has for another command, the crash's own command gets a
+    /// copy of that trigger. Returns whether there was one to copy.
     pub(super) fn copy_trigger_for(&mut self, fatal: &Failure, finding: usize) -> bool {
         let fits = |trigger: &&TriggerRecord| {
             let signature = &trigger.signature;
@@ -322,8 +323,8 @@ impl Ledger {
                 && !signature.conditions.is_empty()
                 && signature.is_met(&fatal.case, &self.knowledge.featureless)
         };
-        let Some(model) = self.triggers.iter().find(fits) else { return false };
-        let copy = Signature { kind: fatal.kind.clone(), ..model.signature.clone() };
+        let Some(original) = self.triggers.iter().find(fits) else { return false };
+        let copy = Signature { kind: fatal.kind.clone(), ..original.signature.clone() };
         self.push_trigger(finding, copy, Origin::Learned);
         self.has_news = true;
         self.publish();
@@ -344,7 +345,9 @@ impl Ledger {
     /// Notes how many calls of each trigger were made all the same, and returned.
     pub(super) fn note_survivals(&mut self, survived: &[u64]) {
         for (trigger, count) in self.triggers.iter_mut().zip(survived) {
-            trigger.has_passed |= *count > 0;
+            if *count > 0 {
+                trigger.has_passed = true;
+            }
         }
     }
 
@@ -355,7 +358,7 @@ impl Ledger {
     pub(super) fn choose_policies(&mut self, accounts: &Accounts) {
         let is_met = |trigger: &TriggerRecord| self.records[trigger.finding].example.is_some();
         let is_barred = |trigger: &TriggerRecord| {
-            trigger.is_overrun || trigger.loses_device && (is_met(trigger) || !self.allows_resets)
+            trigger.is_overrun || (trigger.loses_device && (is_met(trigger) || !self.allows_resets))
         };
         let among =
             self.triggers.iter().filter(|trigger| !is_barred(trigger) && is_met(trigger)).count();
@@ -387,7 +390,8 @@ impl Ledger {
             self.push_trigger(self.records.len(), trigger, Origin::Overrun);
         }
         for trigger in &record.stored_triggers {
-            // One that would turn a call off altogether has to be shown anew.
+            // A trigger that would skip every call of its command is not taken on trust. This run
+            // has to meet the crash again.
             if !trigger.conditions.is_empty() || trigger.variant.is_some() {
                 self.push_trigger(self.records.len(), trigger.clone(), Origin::Stored);
             }
@@ -396,7 +400,9 @@ impl Ledger {
     }
 
     fn push_trigger(&mut self, finding: usize, signature: Signature, origin: Origin) {
-        if self.triggers.iter().any(|it| it.finding == finding && it.signature == signature) {
+        let is_same =
+            |known: &TriggerRecord| known.finding == finding && known.signature == signature;
+        if self.triggers.iter().any(is_same) {
             return;
         }
         let loses_device = signature.is_device_lost();
@@ -414,6 +420,7 @@ impl Ledger {
         });
     }
 
+    /// Replaces the knowledge that workers are given by one that has the ledger's present state.
     fn publish(&mut self) {
         let finding = |record: &Record| KnownFinding {
             signature: record.signature.clone(),
@@ -435,6 +442,7 @@ impl Ledger {
     }
 }
 
+/// Where a trigger comes from.
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
     Stored,
@@ -442,14 +450,30 @@ enum Origin {
     Overrun,
 }
 
+/// How many of the signature's conditions the failure's case does not meet.
+fn unmet_conditions(signature: &Signature, failure: &Failure, featureless: &Featureless) -> usize {
+    signature
+        .conditions
+        .iter()
+        .filter(|condition| !condition.is_met(&failure.case, featureless))
+        .count()
+}
+
+/// The signature with each condition widened until the failure's case meets it, or else dropped.
+fn widened(signature: &Signature, failure: &Failure, featureless: &Featureless) -> Signature {
+    let on_case = signature.conditions.iter().filter(|condition| condition.is_on_case());
+    let conditions =
+        on_case.filter_map(|condition| condition.widened_to(&failure.case, featureless));
+    Signature { promise: signature.promise, ..Signature::new(failure, conditions.collect()) }
+}
+
 /// A crash breaks the first promise that claims its case, if any does.
 fn promise_of_crash(fatal: &Failure) -> PromiseId {
-    let claims = |id: &PromiseId| id.get().crashes.is_some_and(|claims| claims(&fatal.case));
     if fatal.is_hang() {
-        fatal.promise
-    } else {
-        PromiseId::all().find(claims).unwrap_or(PromiseId::NO_CRASH)
+        return fatal.promise;
     }
+    let claims_case = |id: &PromiseId| id.get().crashes.is_some_and(|claims| claims(&fatal.case));
+    PromiseId::all().find(claims_case).unwrap_or(PromiseId::NO_CRASH)
 }
 
 fn signature_of_crash(trigger: &Signature, fatal: &Failure) -> Signature {
@@ -461,7 +485,7 @@ fn signature_of_crash(trigger: &Signature, fatal: &Failure) -> Signature {
     signature
 }
 
-/// Whether the trigger is of every call of a command without which nothing can be checked.
+/// Whether the trigger skips every call of a command without which nothing can be checked.
 fn is_vital(trigger: &Signature) -> bool {
     let formats = Command::vkGetPhysicalDeviceFormatProperties.forms();
     let others = [
@@ -470,7 +494,8 @@ fn is_vital(trigger: &Signature) -> bool {
         Command::vkCreateImage,
         Command::vkDestroyImage,
     ];
-    let is_vital_command =
-        trigger.call().is_some_and(|it| formats.contains(&it) || others.contains(&it));
+    let is_vital_command = trigger
+        .call()
+        .is_some_and(|command| formats.contains(&command) || others.contains(&command));
     is_vital_command && trigger.conditions.is_empty() && trigger.variant.is_none()
 }

@@ -7,9 +7,9 @@ use crate::worker::ATTEMPTS_PER_STEP;
 
 /// One finding gets one attempt for so many of the run's draws.
 const DRAWS_PER_ATTEMPT: u64 = 10;
-/// These are enough to meet a bug that most of its cases have.
+/// This many steps are enough to meet a bug that most of its cases have.
 const FEWEST_STEPS: u64 = 2;
-/// These take about half a second, if each case gets one promise.
+/// This many steps take about half a second, if each case gets one promise.
 const MOST_STEPS: u64 = 100;
 
 /// The steps for each of one finding's signatures and triggers, after a run of so many draws.
@@ -19,8 +19,9 @@ pub fn steps(signatures: &[Signature], draws: u64) -> u64 {
         return FEWEST_STEPS;
     }
     // A trigger does not say which check makes its call, so each image gets them all.
-    let needs_all_promises =
-        signatures.iter().any(|it| it.is_fatal() && it.stage() == Stage::Bound);
+    let needs_all_promises = signatures
+        .iter()
+        .any(|signature| signature.is_fatal() && signature.stage() == Stage::Bound);
     let most = if needs_all_promises { MOST_STEPS / PROMISES_PER_USE } else { MOST_STEPS };
     (draws / DRAWS_PER_ATTEMPT / ATTEMPTS_PER_STEP).clamp(FEWEST_STEPS, most)
 }

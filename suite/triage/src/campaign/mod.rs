@@ -113,16 +113,16 @@ pub struct Campaign<'a> {
     /// The inquiries that have made way for the search, after their time slice.
     paused: Vec<Inquiry>,
     slots: Vec<Slot>,
-    /// Blocks that go before those of the streams.
+    /// The blocks that were submitted or queued, which go before those of the streams.
     given: VecDeque<Block>,
     streams: Streams,
     accounts: Accounts,
     tally: Tally,
     survey: Option<Survey>,
-    /// The survey has been done, or given up.
+    /// Whether the survey has been done, or given up.
     is_surveyed: bool,
     has_checked_device: bool,
-    /// All of the search has been done.
+    /// Whether all of the search has been done, so that only triage is left.
     is_finishing: bool,
     /// How long a call may take before it is suspected of hanging.
     timeout: Duration,
@@ -134,7 +134,7 @@ pub struct Campaign<'a> {
     resets: u64,
     /// Why the device did not open for the last worker that it refused.
     refusal: Option<String>,
-    /// How often in a row it has refused a worker while no other had it open.
+    /// How often in a row the device has refused a worker while no other had it open.
     lone_refusals: u32,
 }
 
@@ -196,7 +196,7 @@ impl<'a> Campaign<'a> {
     /// Draws cases for each accepted finding that the search has not met. Only then may a report
     /// call one absent.
     pub fn look_for_accepted(&mut self) -> Result<()> {
-        self.run_while(|_| true)?;
+        self.run_until_idle()?;
         let draws = self.streams.draws_done;
         for (finding, record) in self.ledger.records.iter_mut().enumerate() {
             if record.example.is_some() || record.why_missed.is_some() {
@@ -218,15 +218,15 @@ impl<'a> Campaign<'a> {
                 self.given.push_back(Block::new(Work { source, steps: 0..steps }));
             }
         }
-        self.run_while(|_| true)
+        self.run_until_idle()
     }
 
     /// Waits for all the work and for triage, and makes findings of what triage had no time for.
     pub fn finish(&mut self) -> Result<()> {
-        let mut result = self.run_while(|_| true);
+        let mut result = self.run_until_idle();
         if result.is_ok() {
             self.is_finishing = true;
-            result = self.run_while(|_| true);
+            result = self.run_until_idle();
         }
         self.close_backlog();
         result
@@ -246,7 +246,8 @@ impl<'a> Campaign<'a> {
         self.ledger.driver_dies || self.workers.is_interrupted()
     }
 
-    /// Whether results are taken in order. Every later job needs the survey, so that is too.
+    /// Whether results are taken in the order of their tasks. That also holds until the survey is
+    /// done, since every later job needs it.
     fn is_ordered(&self) -> bool {
         self.options.is_reproducible || !self.is_surveyed
     }
@@ -254,7 +255,7 @@ impl<'a> Campaign<'a> {
     fn survey_once(&mut self) -> Result<()> {
         if !self.is_surveyed {
             self.given.push_back(Block::new(Work::survey()));
-            self.run_while(|_| true)?;
+            self.run_until_idle()?;
             self.is_surveyed = true;
             if !self.is_search_over() {
                 self.ledger.knowledge().aim.ensure_reachable()?;
@@ -263,7 +264,11 @@ impl<'a> Campaign<'a> {
         Ok(())
     }
 
-    /// Returns when `goes_on` says so, or when there is nothing more to do.
+    fn run_until_idle(&mut self) -> Result<()> {
+        self.run_while(|_| true)
+    }
+
+    /// The campaign's main loop. It returns once `goes_on` is false, or there is nothing more to do.
     fn run_while(&mut self, goes_on: impl Fn(&Self) -> bool) -> Result<()> {
         loop {
             self.stop_what_is_over();

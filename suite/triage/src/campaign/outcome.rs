@@ -1,4 +1,6 @@
-//! What a campaign has come to, for its report.
+//! The outcome of a campaign, from which its report is made.
+//!
+//! An accepted finding is called absent only if the run has looked for it to the end.
 
 use std::time::Duration;
 
@@ -18,7 +20,7 @@ pub enum Ending {
     /// Its cases or its time were used up.
     #[default]
     Complete,
-    /// By Ctrl-C or SIGTERM. A report that was saved on the way says so too.
+    /// It got Ctrl-C or SIGTERM. A report that was saved during the run says this too.
     Interrupted,
     /// The driver dies in a call without which nothing can be checked.
     DriverDies,
@@ -54,7 +56,7 @@ pub enum Standing {
     Met,
     /// The run looked for it, and it did not occur.
     Absent,
-    /// With the reason, as a clause.
+    /// The run cannot tell, for the reason in this clause.
     NotReached(&'static str),
 }
 
@@ -67,7 +69,7 @@ pub struct Outcome<'a> {
     pub ledger: &'a Ledger,
     pub tally: &'a Tally,
     pub swept: u64,
-    /// Zero for a replay.
+    /// The number of entries in the sweep, which is zero for a replay.
     pub sweep_size: u64,
     pub ending: Ending,
     pub elapsed: Duration,
@@ -81,7 +83,7 @@ pub struct Outcome<'a> {
 }
 
 pub trait Observer {
-    /// Is called often. `has_news` is whether a finding has been added or has changed.
+    /// This is called often. `has_news` is whether a finding has been added or has changed.
     fn progress(&mut self, _: &Outcome, _has_news: bool) -> Result<()> {
         Ok(())
     }
@@ -96,11 +98,17 @@ impl Observer for () {}
 
 impl Outcome<'_> {
     pub fn standing(&self, record: &Record) -> Standing {
+        if record.example.is_some() {
+            return Standing::Met;
+        }
+        if self.ending != Ending::Complete {
+            return Standing::NotReached(Standing::STOPPED);
+        }
+        if let Some(why) = record.why_missed {
+            return Standing::NotReached(why);
+        }
         let is_about_device = record.signature.stage() <= Stage::Format;
         let why_not_reached = match record.steps_to_look {
-            _ if record.example.is_some() => return Standing::Met,
-            _ if self.ending != Ending::Complete => Standing::STOPPED,
-            _ if record.why_missed.is_some() => record.why_missed.unwrap_or_default(),
             None if record.signature.is_device_lost() => "trying it takes --allow-resets",
             None => "a replay checks only its own cases",
             Some(_) if record.is_blocked => "other crashes keep its cases from being checked",

@@ -4,7 +4,7 @@
 //! device of every process that had work on it, guilty or not. So nothing else runs meanwhile:
 //!
 //! 1. All workers are ended. Each call that was waiting for a queue is a *candidate*.
-//! 2. The campaign waits until a queue passes its control again.
+//! 2. The campaign waits until a queue passes its *control* again, which fills a word of a buffer.
 //! 3. It makes each candidate's call alone. The first that loses the device again is guilty, and the
 //!    others cost no reset.
 //! 4. Images like the guilty one are no longer used, and the work that was under way is done again.
@@ -28,9 +28,9 @@ use crate::learn::first_guess;
 use crate::promises::{Failure, PromiseId, Severity};
 use crate::worker::{Answer, Job, Sighting, Work};
 
-/// That is two bugs, each met and confirmed.
+/// This many resets are enough for two bugs, each met and confirmed.
 pub const MOST_RESETS: u64 = 4;
-/// With `--allow-resets`. Shrinking one bug and learning its conditions takes about 25.
+/// The limit with `--allow-resets`. Shrinking one bug and learning its conditions takes about 25.
 const MOST_ALLOWED_RESETS: u64 = 100;
 
 /// The pause before each attempt at the control. The first may run into the reset that is still
@@ -81,7 +81,8 @@ impl Campaign<'_> {
     }
 
     fn may_reset(&self) -> bool {
-        self.resets < if self.options.allows_resets { MOST_ALLOWED_RESETS } else { MOST_RESETS }
+        let most = if self.options.allows_resets { MOST_ALLOWED_RESETS } else { MOST_RESETS };
+        self.resets < most
     }
 
     fn find_guilty_call(&mut self, candidates: Vec<Failure>, past: &[Work]) -> Result<()> {
@@ -93,15 +94,16 @@ impl Campaign<'_> {
             return Ok(());
         }
         for candidate in &candidates {
-            let mut verdict = Verdict::Void;
-            while matches!(verdict, Verdict::Void) {
+            loop {
                 if !self.may_reset() || self.workers.is_interrupted() {
                     return Ok(());
                 }
-                verdict = self.confirm_loss(candidate)?;
-            }
-            if let Verdict::Guilty(failure) = verdict {
-                return self.enter_guilty_call(*failure);
+                match self.confirm_loss(candidate)? {
+                    Verdict::Guilty(failure) => return self.enter_guilty_call(*failure),
+                    Verdict::Innocent => break,
+                    // The same candidate is tried again.
+                    Verdict::Void => {}
+                }
             }
         }
         match candidates.into_iter().next() {
@@ -128,21 +130,21 @@ impl Campaign<'_> {
 
     fn enter_guilty_call(&mut self, failure: Failure) -> Result<()> {
         let is_new = self.ledger.owner(&Observation::from(&failure)).is_none();
-        if !(is_new && self.options.allows_resets) {
-            // The finding is on disk first, in case the machine does not outlive the reset.
+        if is_new && self.options.allows_resets {
+            let learned = self.learn_loss(&failure);
             self.count_loss(&failure);
-            return self.require_device(&failure);
+            return learned;
         }
-        let learned = self.learn_loss(&failure);
+        // The finding gets to the disk first, in case the machine does not outlive the reset.
         self.count_loss(&failure);
-        learned
+        self.require_device(&failure)
     }
 
     /// Shrinks a loss and learns its conditions, as for a crash.
     fn learn_loss(&mut self, failure: &Failure) -> Result<()> {
         self.require_device(failure)?;
         let sighting = Sighting::of(failure.clone());
-        let waiting = Waiting { sighting, past: None, finding: None, is_accepted: false };
+        let waiting = Waiting::new(sighting, None);
         let mut inquiry = Inquiry::new(waiting, false, self.ledger.knowledge());
         while self.may_reset() {
             let Some(ended) = self.run_alone(inquiry.next_request(self.limits()))? else { break };
@@ -186,7 +188,8 @@ impl Campaign<'_> {
             Some(Ended::Answered(Answer::Cases(cases))) => cases,
             _ => Vec::new(),
         };
-        (failure.promise, failure.severity) = (PromiseId::NO_CRASH, Severity::Suspect);
+        failure.promise = PromiseId::NO_CRASH;
+        failure.severity = Severity::Suspect;
         let conditions = vec![Condition::DeviceLost, Condition::Flaky];
         let signature = Signature { conditions, ..Signature::at(PromiseId::NO_CRASH, None) };
         let finding = self.ledger.add_finding(signature, failure, true);
@@ -230,6 +233,7 @@ impl Campaign<'_> {
         Ok(false)
     }
 
+    /// A request for a new process, with the full timeout, that skips every known crash.
     pub(super) fn request_alone(&self, job: Job) -> Request {
         let knowledge = Rc::new(self.ledger.knowledge().skipping_all());
         let timeout = self.options.timeout;
@@ -282,7 +286,7 @@ pub(super) fn kind_to_avoid(
     if let Some(earlier) = earlier.filter(|earlier| *earlier != case) {
         let guess = first_guess(earlier, featureless);
         let shared: Vec<_> =
-            guess.iter().filter_map(|it| it.widened_to(case, featureless)).collect();
+            guess.iter().filter_map(|condition| condition.widened_to(case, featureless)).collect();
         if !shared.is_empty() {
             return shared;
         }

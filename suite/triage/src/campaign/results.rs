@@ -53,16 +53,19 @@ impl Campaign<'_> {
     }
 
     fn take_block(&mut self, mut block: Block, result: SearchResult) -> Result<()> {
+        // When results are taken in order, a block that ran with older knowledge is done again.
         let is_stale = self.is_ordered() && !Rc::ptr_eq(&result.knowledge, self.ledger.knowledge());
+        if is_stale && !self.is_search_over() {
+            self.put_back(block);
+            return Ok(());
+        }
         match result.ended {
-            _ if is_stale && !self.is_search_over() => self.put_back(block),
             Ended::Answered(Answer::Searched(searched)) => {
                 let next = searched.next;
                 self.take_searched(&block.work, *searched, &result.past)?;
                 let has_survived_first_step = next > block.work.steps.start;
-                if let Some(failure) = block.death_in_batch.take_if(|_| has_survived_first_step) {
-                    let (sighting, past) = (Sighting::of(*failure), Some(result.past));
-                    self.sort(Waiting { sighting, past, finding: None, is_accepted: false });
+                if has_survived_first_step && let Some(failure) = block.death_in_batch.take() {
+                    self.count_or_queue(Waiting::new(Sighting::of(*failure), Some(result.past)));
                 }
                 if let Some(rest) = block.rest_from(next) {
                     self.put_back(rest);
@@ -92,24 +95,24 @@ impl Campaign<'_> {
         }
         self.tally.add(tally);
         for sighting in sightings {
-            self.sort(Waiting {
-                sighting,
-                past: Some(past.clone()),
-                finding: None,
-                is_accepted: false,
-            });
+            self.count_or_queue(Waiting::new(sighting, Some(past.clone())));
         }
-        replayed.into_iter().try_for_each(|replayed| self.observer.replayed(replayed))
+        for stored_case in replayed {
+            self.observer.replayed(stored_case)?;
+        }
+        Ok(())
     }
 
     fn take_death(&mut self, block: Block, death: Death, took: Duration, past: Rc<[Work]>) {
         let mut failure = death.failure;
         forget_place_of_overrun(&mut failure);
         let Some(traced) = failure.fatal_call().cloned() else { return };
-        let cost = match self.is_ordered() {
-            true if failure.is_hang() => NOMINAL_HANG,
-            true => NOMINAL_RESTART,
-            false => took + self.accounts.start_up,
+        let cost = if !self.is_ordered() {
+            took + self.accounts.start_up
+        } else if failure.is_hang() {
+            NOMINAL_HANG
+        } else {
+            NOMINAL_RESTART
         };
         if traced.call.is_of_batch() && !block.skipped.contains(&traced) {
             self.accounts.charge_restarts(&[], cost);
@@ -118,9 +121,7 @@ impl Campaign<'_> {
             }
             return;
         }
-        let sighting = Sighting::of(failure);
-        let is_queued =
-            self.sort(Waiting { sighting, past: Some(past), finding: None, is_accepted: false });
+        let is_queued = self.count_or_queue(Waiting::new(Sighting::of(failure), Some(past)));
 
         // The call may meet a trigger of another crash too, whose turn it has then taken.
         let triggers: Vec<_> =
@@ -152,7 +153,10 @@ impl Campaign<'_> {
 
     /// Makes a block the next of its kind to be done.
     fn put_back(&mut self, block: Block) {
-        let is_blocked = matches!(block.work.source, Source::Accepted { finding, .. } if self.ledger.records[finding].is_blocked);
+        let is_blocked = match block.work.source {
+            Source::Accepted { finding, .. } => self.ledger.records[finding].is_blocked,
+            _ => false,
+        };
         if self.is_too_late_for(&block.work.source) || is_blocked {
             return;
         }
@@ -165,7 +169,7 @@ impl Campaign<'_> {
 
     /// Counts a failure under its finding, or queues it for triage. A crash that no trigger of its
     /// finding foresees gets both. Returns whether it is queued.
-    fn sort(&mut self, mut waiting: Waiting) -> bool {
+    fn count_or_queue(&mut self, mut waiting: Waiting) -> bool {
         let failure = &waiting.sighting.failure;
         let mut owner = self.ledger.owner(&waiting.sighting.observation());
         let has_spent_budget = self.backlog.has_spent_budget(failure);
@@ -188,7 +192,8 @@ impl Campaign<'_> {
         if !lacks_trigger {
             return false;
         }
-        (waiting.finding, waiting.is_accepted) = (Some(finding), record.is_accepted());
+        waiting.finding = Some(finding);
+        waiting.is_accepted = record.is_accepted();
         if self.ledger.copy_trigger_for(&waiting.sighting.failure, finding) {
             return false;
         }
@@ -202,14 +207,15 @@ impl Campaign<'_> {
 
     fn count(&mut self, waiting: &Waiting, owner: Owner) {
         let Sighting { failure, effect, .. } = &waiting.sighting;
-        // One that waits for a trigger has been counted, and a lead is no case of the search.
-        let is_counted = waiting.finding.is_some() || waiting.past.is_none();
         let (Owner::Finding(finding) | Owner::Cause(finding)) = owner;
         if let Owner::Finding(_) = owner {
             self.ledger.meet(finding, failure);
         }
+        // A crash that waits for a trigger has been counted, and a lead is no case of the search.
+        if waiting.finding.is_some() || waiting.past.is_none() {
+            return;
+        }
         match (effect, owner) {
-            _ if is_counted => {}
             (Some(effect), _) => Consequence { cause: finding, ..effect.clone() }
                 .add_to(&mut self.tally.consequences),
             (None, Owner::Cause(_)) => {
@@ -224,8 +230,10 @@ impl Campaign<'_> {
         self.accounts.charge_restarts(&[], restart * RESTARTS_FOR_SHRINKING);
     }
 
+    /// Enters the conclusion of an inquiry. What it has learned may explain other failures, so the
+    /// whole backlog is then looked through again, with the inquiry's leads.
     fn conclude(&mut self, inquiry: Inquiry, conclusion: Conclusion) {
-        let Inquiry { mut waiting, symptom, only_shrinks, mut leads, .. } = inquiry;
+        let Inquiry { mut waiting, symptom, only_shrinks, leads, .. } = inquiry;
         if only_shrinks {
             if let (Conclusion::Learned(lesson), Some(finding)) = (conclusion, waiting.finding) {
                 self.ledger.records[finding].example = Some(lesson.example);
@@ -241,18 +249,27 @@ impl Campaign<'_> {
             && waiting.sighting.failure.place.is_none()
             && owner.is_some();
         match conclusion {
-            _ if is_explained => _ = self.sort(waiting),
-            Conclusion::Known => owner.into_iter().for_each(|owner| self.count(&waiting, owner)),
+            _ if is_explained => {
+                self.count_or_queue(waiting);
+            }
+            Conclusion::Known => {
+                if let Some(owner) = owner {
+                    self.count(&waiting, owner);
+                }
+            }
             Conclusion::Learned(lesson) => {
                 self.enter_lesson(*lesson);
-                self.sort(waiting);
+                self.count_or_queue(waiting);
             }
             Conclusion::FollowsFrom(cause) => {
                 let effect = waiting.sighting.effect.take();
                 let effect = effect.unwrap_or_else(|| {
-                    Consequence::new(0, Broken::from(&waiting.sighting.failure))
+                    Consequence::new(
+                        Consequence::UNKNOWN_CAUSE,
+                        Broken::from(&waiting.sighting.failure),
+                    )
                 });
-                self.sort(Waiting {
+                self.count_or_queue(Waiting {
                     sighting: Sighting { effect: Some(effect), ..*cause },
                     ..waiting
                 });
@@ -262,20 +279,17 @@ impl Campaign<'_> {
             Conclusion::Unconfirmed => self.enter_unconfirmed(waiting),
         }
 
-        if !self.options.follows_leads {
-            leads.clear();
+        for waiting in self.backlog.drain() {
+            self.count_or_queue(waiting);
         }
-        let leads = leads.into_iter().map(|sighting| Waiting {
-            sighting,
-            past: None,
-            finding: None,
-            is_accepted: false,
-        });
-        for waiting in self.backlog.drain().into_iter().chain(leads) {
-            self.sort(waiting);
+        if self.options.follows_leads {
+            for lead in leads {
+                self.count_or_queue(Waiting::new(lead, None));
+            }
         }
     }
 
+    /// Adds the finding or the trigger that was learned, and returns the index of the finding.
     pub(super) fn enter_lesson(
         &mut self,
         Lesson { signature, example, is_finished, .. }: Lesson,
@@ -291,10 +305,10 @@ impl Campaign<'_> {
         finding
     }
 
-    /// A failure that does not recur in a process of its own.
+    /// Enters a failure that did not recur in a process of its own.
     fn enter_flaky(&mut self, mut waiting: Waiting, history: History) {
         let failure = &mut waiting.sighting.failure;
-        // Only a call that has outlasted the full timeout is a flaky hang.
+        // Only a call that has outlasted the full timeout is a flaky hang. Any other was only slow.
         if failure.is_hang() && failure.waited < self.options.timeout {
             let longer = failure.waited.saturating_mul(TIMEOUT_GROWTH).min(self.options.timeout);
             self.timeout = self.timeout.max(longer);
@@ -311,13 +325,14 @@ impl Campaign<'_> {
         }
         let owner =
             self.ledger.owner(&Observation { is_flaky: true, ..waiting.sighting.observation() });
-        let owner = owner.unwrap_or_else(|| {
-            let failure = waiting.sighting.failure.clone();
-            let finding = self.ledger.add_finding(self.signature_of_flaky(&failure), failure, true);
-            self.ledger.records[finding].history.get_or_insert(history);
-            Owner::Finding(finding)
-        });
-        self.count(&waiting, owner);
+        if let Some(owner) = owner {
+            self.count(&waiting, owner);
+            return;
+        }
+        let failure = waiting.sighting.failure.clone();
+        let finding = self.ledger.add_finding(self.signature_of_flaky(&failure), failure, true);
+        self.ledger.records[finding].history.get_or_insert(history);
+        self.count(&waiting, Owner::Finding(finding));
     }
 
     fn signature_of_flaky(&self, failure: &Failure) -> Signature {
@@ -339,22 +354,26 @@ impl Campaign<'_> {
         signature
     }
 
-    /// A failure that is real, and that there is no budget or no way to examine.
+    /// Enters a failure that is real, but that there is no budget or no way to examine.
     fn enter_unexamined(&mut self, waiting: Waiting) {
         let failure = &waiting.sighting.failure;
-        let finding = self.ledger.widen_nearest(failure, true).unwrap_or_else(|| {
-            let signature = signature_of_unexamined(failure, &self.ledger.knowledge().featureless);
-            self.enter_lesson(Lesson {
-                signature,
-                example: failure.clone(),
-                is_finished: false,
-                leads: Vec::new(),
-            })
-        });
+        let finding = match self.ledger.widen_nearest(failure, true) {
+            Some(finding) => finding,
+            None => {
+                let featureless = &self.ledger.knowledge().featureless;
+                let signature = signature_of_unexamined(failure, featureless);
+                self.enter_lesson(Lesson {
+                    signature,
+                    example: failure.clone(),
+                    is_finished: false,
+                    leads: Vec::new(),
+                })
+            }
+        };
         self.count(&waiting, Owner::Finding(finding));
     }
 
-    /// A failure that there was no time to try again.
+    /// Enters a failure that there was no time to try again.
     fn enter_unconfirmed(&mut self, waiting: Waiting) {
         let as_flaky = Observation { is_flaky: true, ..waiting.sighting.observation() };
         match self.ledger.owner(&as_flaky) {

@@ -1,6 +1,6 @@
 //! Shrinks the device's setup for each finding that binds an image, as triage has shrunk its case.
 //!
-//! The search enables everything, and how a driver keeps texels may turn on any feature. A reproducer
+//! The search enables everything, and how a driver keeps texels may depend on any feature. A reproducer
 //! that enabled it all would run on no other build. So the failure is tried again on a device that
 //! has only what its case needs, and if it does not recur there, bisection finds what else it needs.
 
@@ -20,9 +20,9 @@ use crate::worker::{Answer, Job};
 /// Each trial takes a process. Finding one extra among a hundred takes about a dozen.
 const MOST_TRIALS: u32 = 40;
 
-/// What all new findings together get where the clock may decide. Most take one trial or three.
+/// The time for all new findings together, unless the run is reproducible. Most take one trial or three.
 const TIME_FOR_NEW: Duration = Duration::from_secs(5);
-/// The accepted ones get little, since every run on their driver pays for it.
+/// The accepted findings get little time, since every run on their driver pays for it.
 const TIME_FOR_ACCEPTED: Duration = Duration::from_millis(500);
 
 /// Something that a bug may need, although its case does not.
@@ -40,25 +40,30 @@ fn extras(needed: &Enabled) -> Vec<Extra> {
     extensions.sort_by_key(|extension| extension.level() != Level::Version);
     let mut extras = vec![Extra::GuardBands];
     extras.extend(extensions.into_iter().map(Extra::Extension));
-    extras
-        .extend(needed.supported.iter().filter(|it| !needed.features.has(*it)).map(Extra::Feature));
+    let features = needed.supported.iter().filter(|feature| !needed.features.has(*feature));
+    extras.extend(features.map(Extra::Feature));
     extras
 }
 
 fn setup_with(needed: &Enabled, extras: &[Extra]) -> DeviceSetup {
-    let (mut enabled, mut has_guard_bands) = (needed.clone(), false);
+    let mut enabled = needed.clone();
+    let mut has_guard_bands = false;
     for extra in extras {
         match *extra {
             Extra::GuardBands => has_guard_bands = true,
-            Extra::Extension(extension) => _ = enabled.extension(extension),
-            Extra::Feature(feature) => _ = enabled.feature(feature),
+            Extra::Extension(extension) => {
+                enabled.extension(extension);
+            }
+            Extra::Feature(feature) => {
+                enabled.feature(feature);
+            }
         }
     }
     enabled.to_setup(has_guard_bands)
 }
 
 /// Finds a short list of the `candidates` with which `trial` gives a value, and returns the last such
-/// value. It favours the early candidates. There is none if even all of them give none.
+/// value. It favours the early candidates. The result is `None` if even all of them give no value.
 fn bisect<C: Clone, T>(
     mut candidates: Vec<C>,
     mut trial: impl FnMut(&[C]) -> Option<T>,
@@ -70,14 +75,20 @@ fn bisect<C: Clone, T>(
     let mut needed = Vec::new();
     while !candidates.is_empty() {
         // With the first `too_few` candidates there is no value, and with the first `enough` there is.
-        let (mut too_few, mut enough) = (0, candidates.len());
+        let mut too_few = 0;
+        let mut enough = candidates.len();
         while too_few + 1 < enough {
+            // The count doubles before it bisects, since the early candidates are the likeliest.
             let count = (2 * too_few + 1).min(too_few.midpoint(enough));
             match trial(&[&needed, &candidates[..count]].concat()) {
-                Some(found) => (best, enough) = (found, count),
+                Some(found) => {
+                    best = found;
+                    enough = count;
+                }
                 None => too_few = count,
             }
         }
+        // The last of those that are enough is needed, and the search goes on among the earlier ones.
         candidates.truncate(enough);
         needed.extend(candidates.pop());
         if !candidates.is_empty()
@@ -90,12 +101,13 @@ fn bisect<C: Clone, T>(
 }
 
 impl Campaign<'_> {
-    /// Call it after [`Campaign::finish`]. It leaves out the hangs and the lost devices, whose trials
-    /// would each cost a timeout or a reset.
+    /// Finds the least setup for each finding, and has to be called after [`Campaign::finish`]. It
+    /// leaves out the hangs and the lost devices, whose trials would each cost a timeout or a reset.
     pub fn shrink_setups(&mut self, device: &Identity) -> Result<()> {
         // The search's processes give the device's queues back first.
         self.workers.end_all();
-        let mut time_left = [TIME_FOR_NEW, TIME_FOR_ACCEPTED];
+        let mut time_for_new = TIME_FOR_NEW;
+        let mut time_for_accepted = TIME_FOR_ACCEPTED;
         for finding in 0..self.ledger.records.len() {
             let record = &self.ledger.records[finding];
             let Some(example) = record.example.clone() else { continue };
@@ -104,8 +116,9 @@ impl Campaign<'_> {
             if !binds || example.is_hang() || example.is_device_lost {
                 continue;
             }
-            let (started, is_accepted) = (self.workers.now(), record.is_accepted());
-            let time_left = &mut time_left[usize::from(is_accepted)];
+            let started = self.workers.now();
+            let is_accepted = record.is_accepted();
+            let time_left = if is_accepted { &mut time_for_accepted } else { &mut time_for_new };
             if time_left.is_zero() {
                 continue;
             }
@@ -125,7 +138,7 @@ impl Campaign<'_> {
         Ok(())
     }
 
-    /// The account of the failure on the least setup, unless there was no time to find one.
+    /// How the failure shows on the least setup, unless there was no time to find that setup.
     fn shrink_setup(
         &mut self,
         example: &Failure,
@@ -134,13 +147,15 @@ impl Campaign<'_> {
     ) -> Result<Option<Mismatch>> {
         let mut needed = Enabled::new(device, example.promise.get().feature);
         needed.image(&example.case);
-        // Without them, the check would show the same bug in another way than the finding says.
+        // Without guard bands, the check would show the same bug in another way than the finding says.
         let is_about_guards = example
             .mismatch
             .evidence
             .iter()
-            .any(|it| matches!(it.traced.call, Call::ReadGuards { .. }));
-        let (mut trials, mut is_cut_short, mut error) = (0, false, None);
+            .any(|evidence| matches!(evidence.traced.call, Call::ReadGuards { .. }));
+        let mut trials = 0;
+        let mut is_cut_short = false;
+        let mut error = None;
         let shrunk = bisect(extras(&needed), |extras| {
             trials += 1;
             is_cut_short |= trials > MOST_TRIALS
@@ -153,25 +168,27 @@ impl Campaign<'_> {
             }
             let mut setup = setup_with(&needed, extras);
             setup.has_guard_bands |= is_about_guards;
-            self.recheck(example, setup).unwrap_or_else(|failed| {
-                error = Some(failed);
-                None
-            })
-        });
-        match (error, shrunk) {
-            (Some(error), _) => Err(error),
-            (None, None) if !is_cut_short => {
-                // It is a matter of luck, so enabling everything would not bring it back either.
-                Ok(Some(Mismatch {
-                    setup: Some(needed.to_setup(true)),
-                    ..example.mismatch.clone()
-                }))
+            match self.recheck(example, setup) {
+                Ok(mismatch) => mismatch,
+                Err(failed) => {
+                    error = Some(failed);
+                    None
+                }
             }
-            (None, shrunk) => Ok(shrunk),
+        });
+        if let Some(error) = error {
+            return Err(error);
         }
+        if shrunk.is_none() && !is_cut_short {
+            // The failure did not recur even with everything enabled. It is a matter of luck, so a
+            // reproducer gains nothing from a larger setup.
+            let setup = Some(needed.to_setup(true));
+            return Ok(Some(Mismatch { setup, ..example.mismatch.clone() }));
+        }
+        Ok(shrunk)
     }
 
-    /// The account of the failure on this setup, if it recurs there.
+    /// How the failure shows on this setup, if it recurs there.
     fn recheck(&mut self, example: &Failure, setup: DeviceSetup) -> Result<Option<Mismatch>> {
         let request = self.request_alone(Job::Recheck(Box::new(example.clone()), setup.clone()));
         let mut again = match self.run_alone(request)? {
@@ -179,7 +196,9 @@ impl Campaign<'_> {
             Some(Ended::Died(death)) => death.failure,
             _ => return Ok(None),
         };
-        self.resets += u64::from(again.is_device_lost);
+        if again.is_device_lost {
+            self.resets += 1;
+        }
         forget_place_of_overrun(&mut again);
         // A crash may have been put down to another promise than `no-crash`.
         if example.fatal_call().is_some() && !again.is_hang() && !again.is_device_lost {
@@ -207,7 +226,8 @@ mod tests {
         let mut trials = 0;
         let found = bisect((0..100).collect(), |tried| {
             trials += 1;
-            needed.iter().all(|it| tried.contains(it)).then(|| tried.to_vec())
+            let has_all = needed.iter().all(|extra| tried.contains(extra));
+            if has_all { Some(tried.to_vec()) } else { None }
         });
         let mut found = found.unwrap();
         found.sort();

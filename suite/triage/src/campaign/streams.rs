@@ -1,4 +1,6 @@
-//! Cuts the sweeps and the draws of a run into blocks.
+//! Cuts the sweeps and the draws of a run into blocks. Each source of cases is one *stream*.
+//!
+//! The cuts do not depend on the shard, so each block belongs to exactly one shard.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -10,16 +12,19 @@ use crate::worker::{Source, Survey, Work};
 
 /// Where the number of draws is given, this many entries of the sweep go with each.
 const SWEPT_PER_DRAW: u64 = 4;
-/// And one entry of the use stage's sweep goes with this many, so that it ends before the other.
+/// One entry of the use stage's sweep goes with this many draws, so that it ends before the other sweep.
 const DRAWS_PER_SWEPT_USE: u64 = 25;
 
 /// The draws in a block. Shards take turns by blocks, so even a short run can be shared.
 const BLOCK: u64 = 1000;
-/// From this draw on, blocks are ten times as long, which spares a worker most of its waiting.
+/// From this draw on, blocks are longer, which spares a worker most of its waiting.
 const LONG_BLOCKS_FROM: u64 = 100_000;
+/// The draws in such a long block.
+const LONG_BLOCK: u64 = 10 * BLOCK;
 
 /// A default run gives up the use stage's sweep once it has searched this many times as long as it
-/// meant to. On a usual driver that sweep takes some seconds, most of them for compiling, and with a slow queue an hour.
+/// meant to. On a usual driver that sweep takes some seconds, most of them for compiling. With a slow
+/// queue it takes an hour.
 const PATIENCE_WITH_USE_SWEEP: u32 = 4;
 
 #[derive(Clone, Copy)]
@@ -37,7 +42,8 @@ pub enum Length {
     Draws(u64),
     /// Both sweeps, and draws to match.
     Sweep,
-    /// Both sweeps, and draws until that of creation is done and each worker has searched for this long.
+    /// Both sweeps, and draws until the sweep of creation is done and each worker has searched for
+    /// this long.
     SweepAndTime(Duration),
     /// Until the campaign's time is up.
     Unlimited,
@@ -64,7 +70,8 @@ pub struct Streams {
 
 impl Streams {
     pub fn new(plan: SearchPlan, survey: Option<&Survey>, scope: &Scope) -> Self {
-        let (sweep, use_sweep) = survey.map_or((0, 0), |it| (it.sweep_size, it.use_sweep_size));
+        let sweep = survey.map_or(0, |survey| survey.sweep_size);
+        let use_sweep = survey.map_or(0, |survey| survey.use_sweep_size);
         let draws = match plan.length {
             Length::Draws(draws) => draws,
             Length::Sweep => sweep.div_ceil(SWEPT_PER_DRAW),
@@ -97,7 +104,7 @@ impl Streams {
         Self { streams, plan: Some(plan), draws_done: 0, swept: 0 }
     }
 
-    /// Whether the run has sweeps and draws at all, as a replay has not.
+    /// Whether the run has sweeps and draws at all. A replay has none.
     pub fn is_planned(&self) -> bool {
         self.plan.is_some()
     }
@@ -108,7 +115,7 @@ impl Streams {
         ready.map(|stream| Activity::of(&stream.source)).collect()
     }
 
-    /// The one of those that has the most of its steps left, which no clock decides.
+    /// The ready activity that has the largest part of its steps left. No clock decides this.
     pub fn least_advanced(&self) -> Option<Activity> {
         let ready = self.streams.iter().filter(|stream| stream.has_work());
         let advance = |stream: &&Stream| stream.next as f64 / stream.end as f64;
@@ -127,12 +134,10 @@ impl Streams {
         Some(Block::new(work))
     }
 
-    /// Puts a block before the others of its stream. Gives it back if it is of none.
+    /// Puts a block before the others of its stream. Returns the block if it belongs to no stream.
     pub fn put_back(&mut self, block: Block) -> Option<Block> {
-        match self.of(Activity::of(&block.work.source)) {
-            Some(stream) => stream.returned.push_front(block),
-            None => return Some(block),
-        }
+        let Some(stream) = self.of(Activity::of(&block.work.source)) else { return Some(block) };
+        stream.returned.push_front(block);
         None
     }
 
@@ -197,7 +202,7 @@ impl Stream {
 
     fn cut(&mut self) -> Work {
         let is_late_draw = self.block == BLOCK && self.next >= LONG_BLOCKS_FROM;
-        let length = if is_late_draw { 10 * self.block } else { self.block };
+        let length = if is_late_draw { LONG_BLOCK } else { self.block };
         let steps = self.next..self.end.min(self.next.saturating_add(length));
         self.next = steps.end;
         self.blocks_cut += 1;

@@ -29,6 +29,7 @@ const STARTS_PER_TIME_SLICE: u32 = 4;
 /// A worker that has just ended may still hold the device, so one refusal does not end the run.
 const MOST_LONE_REFUSALS: u32 = 3;
 
+/// A block of the search or an inquiry. Either may take several jobs.
 pub struct Task {
     pub kind: Kind,
     pub state: State,
@@ -57,10 +58,10 @@ pub struct Running {
 
 pub struct SearchResult {
     pub ended: Ended,
-    /// What the worker knew.
+    /// The knowledge that the worker had.
     pub knowledge: Rc<Knowledge>,
     pub took: Duration,
-    /// What its process had been given, up to the last step that it began.
+    /// The work that its process had been given, up to the last step that it began.
     pub past: Rc<[Work]>,
 }
 
@@ -69,7 +70,7 @@ pub struct SearchResult {
 pub struct Slot {
     past: Vec<Work>,
     pace: Pace,
-    /// The device has refused its worker, so it gets no more jobs.
+    /// Whether the device has refused the slot's worker, so that the slot gets no more jobs.
     is_closed: bool,
 }
 
@@ -141,7 +142,7 @@ impl Campaign<'_> {
         self.tasks = tasks;
     }
 
-    /// Returns whether the task is still wanted.
+    /// Stops or cancels the task's job if its time is over. Returns whether the task is still wanted.
     fn stop_if_over(&mut self, task: &mut Task) -> bool {
         let slot = task.slot();
         match (&mut task.kind, &task.state) {
@@ -155,7 +156,9 @@ impl Campaign<'_> {
                 // One more job makes a lesson of the trials so far.
                 None if inquiry.is_learning() && inquiry.has_trials() => {}
                 _ => {
-                    slot.into_iter().for_each(|slot| self.workers.cancel(slot));
+                    if let Some(slot) = slot {
+                        self.workers.cancel(slot);
+                    }
                     task.state = State::Concluded(inquiry.give_up());
                 }
             },
@@ -164,15 +167,12 @@ impl Campaign<'_> {
         true
     }
 
+    /// Adds tasks until the workers have enough to do.
     pub(super) fn plan_tasks(&mut self) {
         if self.is_ordered() {
             self.plan_ordered_triage();
             while self.tasks.len() < BLOCKS_PER_WORKER * self.jobs() {
-                let next = self
-                    .given
-                    .pop_front()
-                    .or_else(|| self.streams.take(self.streams.least_advanced()?));
-                let Some(block) = next else { break };
+                let Some(block) = self.next_ordered_block() else { break };
                 self.tasks.push_back(Task::search(block));
             }
             return;
@@ -180,14 +180,21 @@ impl Campaign<'_> {
         while self.tasks.len() < self.jobs() {
             let running: Vec<_> = self.tasks.iter().map(Task::activity).collect();
             let obstructs = self.backlog.obstructs_search() && !self.is_search_over();
-            let Some(activity) =
-                self.accounts.whose_turn(&self.ready_activities(), &running, obstructs)
-            else {
+            let ready = self.ready_activities();
+            let Some(activity) = self.accounts.whose_turn(&ready, &running, obstructs) else {
                 break;
             };
             let Some(task) = self.next_task(activity) else { break };
             self.tasks.push_back(task);
         }
+    }
+
+    fn next_ordered_block(&mut self) -> Option<Block> {
+        if let Some(block) = self.given.pop_front() {
+            return Some(block);
+        }
+        let activity = self.streams.least_advanced()?;
+        self.streams.take(activity)
     }
 
     /// Puts all the triage that there is before the other tasks, once the last such batch is done.
@@ -246,26 +253,24 @@ impl Campaign<'_> {
     }
 
     fn next_triage(&mut self, activity: Activity) -> Option<Task> {
-        if let Some(index) = self.paused.iter().position(|it| it.activity() == activity) {
+        if let Some(index) = self.paused.iter().position(|inquiry| inquiry.activity() == activity) {
             return Some(Task::triage(Box::new(self.paused.remove(index))));
         }
         if self.is_triage_over() {
             return None;
         }
         if let Some(waiting) = self.backlog.take(self.wanted(activity)) {
-            return Some(Task::triage(Box::new(Inquiry::new(
-                waiting,
-                false,
-                self.ledger.knowledge(),
-            ))));
+            let inquiry = Inquiry::new(waiting, false, self.ledger.knowledge());
+            return Some(Task::triage(Box::new(inquiry)));
         }
         self.shrinking_task(self.next_to_shrink(activity)?)
     }
 
-    /// Queues the shrinking of an accepted finding's example, whatever time that has had.
+    /// Queues the shrinking of an accepted finding's example, even if shrinking has had its share of time.
     pub(super) fn shrink_now(&mut self, finding: usize) {
-        let task = self.shrinking_task(finding);
-        self.tasks.extend(task);
+        if let Some(task) = self.shrinking_task(finding) {
+            self.tasks.push_back(task);
+        }
     }
 
     fn shrinking_task(&mut self, finding: usize) -> Option<Task> {
@@ -279,7 +284,7 @@ impl Campaign<'_> {
         Some(Task::triage(Box::new(Inquiry::new(waiting, true, self.ledger.knowledge()))))
     }
 
-    /// An accepted finding whose example is still as the search met it. That of a crash costs
+    /// An accepted finding whose example is still as the search met it. Shrinking a crash costs
     /// restarts, which are better spent on the search while that goes on.
     fn next_to_shrink(&self, activity: Activity) -> Option<usize> {
         let may_restart = self.is_finishing && self.accounts.has_time_for_shrinking();
@@ -291,11 +296,11 @@ impl Campaign<'_> {
     }
 
     pub(super) fn start_tasks(&mut self) -> Result<()> {
-        // In order, a block would only have to be done again after the triage before it.
+        // When results are taken in order, a block that ran beside triage would only be done again.
         let waits_for_triage = self.is_ordered() && self.tasks.iter().any(Task::is_triage);
         for index in 0..self.tasks.len() {
             let task = &self.tasks[index];
-            if !matches!(task.state, State::Waiting) || waits_for_triage && !task.is_triage() {
+            if !matches!(task.state, State::Waiting) || (waits_for_triage && !task.is_triage()) {
                 continue;
             }
             let is_free = |slot: &usize| {
@@ -304,8 +309,9 @@ impl Campaign<'_> {
             };
             let Some(slot) = (0..self.slots.len()).find(is_free) else { break };
             let request = self.request_for(index, slot);
-            let (knowledge, is_isolated, now) =
-                (request.knowledge.clone(), request.is_isolated, self.workers.now());
+            let knowledge = request.knowledge.clone();
+            let is_isolated = request.is_isolated;
+            let now = self.workers.now();
             self.workers.start(slot, request)?;
             if self.tasks[index].is_triage() && self.is_triage_over() {
                 self.workers.stop(slot);
@@ -326,7 +332,8 @@ impl Campaign<'_> {
     }
 
     fn request_for(&mut self, index: usize, slot: usize) -> Request {
-        let (is_ordered, mut limits) = (self.is_ordered(), self.limits());
+        let is_ordered = self.is_ordered();
+        let mut limits = self.limits();
         if !is_ordered && self.is_searching() {
             limits.time_slice = TIME_SLICE.max(self.accounts.start_up * STARTS_PER_TIME_SLICE);
         }
@@ -344,7 +351,7 @@ impl Campaign<'_> {
                 }
             }
             Kind::Triage(inquiry) => {
-                // The triggers that have been learned meanwhile spare it other bugs' deaths.
+                // The triggers that have been learned meanwhile keep it from dying of other bugs.
                 if !is_ordered {
                     inquiry.knowledge = Rc::new(self.ledger.knowledge().skipping_all());
                 }
@@ -407,6 +414,7 @@ impl Campaign<'_> {
         self.slots.iter_mut().map(|slot| std::mem::take(&mut slot.past)).collect()
     }
 
+    /// Charges the time of a job that has ended, and moves its task on to the next state.
     fn end_job(&mut self, index: usize, mut ended: Ended, now: Duration) {
         self.lone_refusals = 0;
         let is_ordered = self.is_ordered();
@@ -415,32 +423,34 @@ impl Campaign<'_> {
         let State::Running(running) = std::mem::replace(&mut task.state, State::Waiting) else {
             return;
         };
-        let (slot, took) = (&mut self.slots[running.slot], now - running.started);
+        let slot = &mut self.slots[running.slot];
+        let took = now - running.started;
         let time = &mut self.accounts.time;
         let mut is_process_gone = !running.is_isolated && !matches!(ended, Ended::Answered(_));
         match &mut task.kind {
             Kind::Triage(inquiry) => {
-                *time.of(if inquiry.waiting.is_accepted {
-                    Activity::Accepted
-                } else {
-                    activity
-                }) += took.as_secs_f64();
+                let charged_to =
+                    if inquiry.waiting.is_accepted { Activity::Accepted } else { activity };
+                *time.of(charged_to) += took.as_secs_f64();
                 if let Some(conclusion) = inquiry.advance(ended) {
                     task.state = State::Concluded(conclusion);
                 }
             }
             Kind::Search(block) => {
-                let (mut busy, mut end) = (Duration::ZERO, block.work.steps.start);
+                let mut busy = Duration::ZERO;
+                let mut end = block.work.steps.start;
                 match &mut ended {
                     Ended::Answered(Answer::Searched(searched)) => {
-                        (busy, end) = (searched.busy.min(took), searched.next);
+                        busy = searched.busy.min(took);
+                        end = searched.next;
                         is_process_gone = searched.is_spent;
                         slot.pace = searched.pace.take().unwrap_or_default();
                     }
                     Ended::Died(death) => end = death.step + 1,
                     Ended::Answered(_) | Ended::Killed | Ended::Refused(_) => {}
                 }
-                // What else a block takes in a process that is running is the cost of its messages.
+                // In a process that was already running, the time beyond the steps goes to messages,
+                // and is charged to the activity. In a new or a dead process, it is a restart's.
                 let is_warm = !slot.past.is_empty() && !matches!(ended, Ended::Died(_));
                 let lost = if is_warm { Duration::ZERO } else { took - busy };
                 if !is_warm && !busy.is_zero() {
@@ -461,11 +471,13 @@ impl Campaign<'_> {
         if is_process_gone {
             slot.past.clear();
         }
-        if let Kind::Triage(inquiry) = &mut task.kind
-            && std::mem::take(&mut inquiry.is_paused)
-            && !is_ordered
-            && let Some(Task { kind: Kind::Triage(inquiry), .. }) = self.tasks.remove(index)
-        {
+        let Kind::Triage(inquiry) = &mut task.kind else { return };
+        let has_paused = std::mem::take(&mut inquiry.is_paused);
+        if !has_paused || is_ordered {
+            return;
+        }
+        // The inquiry makes way for the search, until its activity has its next turn.
+        if let Some(Task { kind: Kind::Triage(inquiry), .. }) = self.tasks.remove(index) {
             self.paused.push(*inquiry);
         }
     }

@@ -14,7 +14,16 @@ use crate::worker::{Answer, Job, Sought, Verified, Verify};
 /// A death loses the counts of its job. So jobs get shorter after each death, and longer otherwise.
 const STEPS_PER_JOB: std::ops::RangeInclusive<u64> = 1..=4096;
 
-/// Restarts after other bugs do not count as drawing, until the whole takes this many times as long.
+/// A death makes the next job this many times shorter.
+const SHORTER_AFTER_DEATH: u64 = 4;
+/// An answer makes the next job this many times longer.
+const LONGER_AFTER_ANSWER: u64 = 2;
+
+/// The index of the sought finding, which is the only one in the ledger.
+const SOUGHT: usize = 0;
+
+/// Restarts after other bugs do not count as time for drawing. But the whole verification ends once
+/// it has taken this many times that time.
 const PATIENCE_WITH_DEATHS: u32 = 3;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -28,9 +37,9 @@ pub enum StoredCase {
 
 pub enum Verdict {
     Fixed,
-    /// With the simplest failure.
+    /// The finding still occurs, and this is its simplest failure.
     NotFixed(Box<Failure>),
-    /// With the reason, as a clause.
+    /// The run cannot tell, for the reason in this clause.
     Unknown(String),
 }
 
@@ -43,7 +52,7 @@ pub struct Verification {
     /// The cases that died of other bugs.
     pub other_deaths: u64,
     simplest: Option<Failure>,
-    /// What keeps the lack of a failure from meaning anything.
+    /// Why a lack of failures would not show that the finding is fixed.
     doubt: Option<String>,
 }
 
@@ -75,35 +84,40 @@ impl Verification {
 }
 
 impl Campaign<'_> {
-    /// The campaign has that finding as its only accepted one. It draws cases for about this long.
+    /// Looks for the finding on its stored case, and then on drawn cases for about this long. The
+    /// finding has to be the campaign's only accepted one.
     pub fn verify(&mut self, sought: &Sought, time: Duration) -> Result<Verification> {
         self.survey_once()?;
         let mut verification = Verification::default();
-        let (mut next, mut length, mut time_left) = (0, *STEPS_PER_JOB.end(), time);
+        let mut next = 0;
+        let mut length = *STEPS_PER_JOB.end();
+        let mut time_left = time;
         let deadline = self.workers.now().saturating_add(time.saturating_mul(PATIENCE_WITH_DEATHS));
+        // The stored case and the first drawn one are checked however short the time is.
         while next <= Sought::FIRST_DRAWN_STEP
-            || !time_left.is_zero() && self.workers.now() < deadline
+            || (!time_left.is_zero() && self.workers.now() < deadline)
         {
-            let is_stored = next < Sought::FIRST_DRAWN_STEP;
-            let steps = next..next + if is_stored { 1 } else { length };
-            let job = Verify {
-                sought: sought.clone(),
-                steps,
-                time: if is_stored { Duration::MAX } else { time_left },
+            let job = if next < Sought::FIRST_DRAWN_STEP {
+                Verify { sought: sought.clone(), steps: next..next + 1, time: Duration::MAX }
+            } else {
+                Verify { sought: sought.clone(), steps: next..next + length, time: time_left }
             };
             let request =
                 Request { is_isolated: false, ..self.request_alone(Job::Verify(Box::new(job))) };
             let is_over = match self.run_alone(request)? {
                 Some(Ended::Answered(Answer::Verified(verified))) => {
                     time_left = time_left.saturating_sub(verified.busy);
-                    let (step, is_over) = (next, verified.is_over);
-                    (next, length) = (verified.next, (2 * length).min(*STEPS_PER_JOB.end()));
-                    take_answer(&mut verification, sought, step, verified);
+                    let first_step = next;
+                    let is_over = verified.is_over;
+                    next = verified.next;
+                    length = (LONGER_AFTER_ANSWER * length).min(*STEPS_PER_JOB.end());
+                    take_answer(&mut verification, sought, first_step, verified);
                     is_over
                 }
                 Some(Ended::Died(death)) => {
                     let step = death.step.max(next);
-                    (next, length) = (step + 1, (length / 4).max(*STEPS_PER_JOB.start()));
+                    next = step + 1;
+                    length = (length / SHORTER_AFTER_DEATH).max(*STEPS_PER_JOB.start());
                     self.take_verified_death(&mut verification, sought, step, death.failure)
                 }
                 Some(Ended::Refused(why)) => anyhow::bail!(why),
@@ -114,21 +128,23 @@ impl Campaign<'_> {
             }
         }
 
+        // A drawn case has failed, so it is shrunk for the report.
         if let Some(failure) = &verification.simplest
             && verification.stored != StoredCase::Fails
             && !failure.is_hang()
         {
             self.workers.end_all();
-            self.ledger.records[0].example = None;
-            self.ledger.meet(0, failure);
-            self.shrink_now(0);
+            self.ledger.records[SOUGHT].example = None;
+            self.ledger.meet(SOUGHT, failure);
+            self.shrink_now(SOUGHT);
             self.finish()?;
-            verification.simplest.clone_from(&self.ledger.records[0].example);
+            verification.simplest.clone_from(&self.ledger.records[SOUGHT].example);
         }
         Ok(verification)
     }
 
-    /// Returns whether that ends the verification.
+    /// Counts a death as the sought finding's or as another bug's. Returns whether it ends the
+    /// verification.
     fn take_verified_death(
         &self,
         verification: &mut Verification,
@@ -141,8 +157,8 @@ impl Campaign<'_> {
             if step < Sought::FIRST_DRAWN_STEP {
                 verification.stored = StoredCase::Fails;
             } else {
-                (verification.checked, verification.failed) =
-                    (verification.checked + 1, verification.failed + 1);
+                verification.checked += 1;
+                verification.failed += 1;
             }
             verification.add_failure(sought, failure);
             return true;
@@ -171,7 +187,7 @@ impl Campaign<'_> {
         });
         // A build without symbols or assertions names no place for the very same crash.
         let may_be_it = sought.is_fatal() && (sought.is_guess || failure.place.is_none());
-        self.ledger.owner(&observation).is_some() || may_be_it && is_foreseen
+        self.ledger.owner(&observation).is_some() || (may_be_it && is_foreseen)
     }
 }
 

@@ -65,6 +65,6 @@ pub struct Death {
     pub step: u64,
     /// The trials that it had finished, by the hash of their case.
     pub trials: Vec<(u64, Trial)>,
-    /// The one that it was in.
+    /// The trial that it was in.
     pub unfinished_trial: Option<u64>,
 }

@@ -24,7 +24,7 @@ use crate::oracle::{Facts, Valid};
 use crate::promises::{Checked, Checker, Known, PromiseId, Selection, Stage};
 use crate::worker::{DriverUnderTest, Guard, Pace, Skips, Source, Tally};
 
-/// Set to anything but 0, it leaves the use stage out.
+/// If this variable is set to anything but 0, the use stage is left out.
 pub const NO_USE: &str = "VKIMAGE_NO_USE";
 
 pub fn is_use_wanted() -> bool {
@@ -43,14 +43,15 @@ type KindNumber = (u64, u64);
 pub struct Harness {
     pub device: Device,
     checker: Checker,
-    /// For trials, which are not counted as evaluations. It submits each command alone.
+    /// The checker for trials, which do not count as evaluations. It submits each command alone.
     prober: Checker,
     skips: Rc<Skips>,
     /// Whether the use stage is on.
     pub uses: bool,
     /// Of the cases that are given whole, one in so many gets the checks that render.
     renders_one_in: NonZeroU64,
-    /// These ask about every format, so they wait until the calls that crash are known.
+    /// The generator and the sweep ask about every format, so they are made only once the calls
+    /// that crash are known.
     generator: OnceCell<Generator>,
     sweep: OnceCell<Sweep>,
     /// The kind of image of the last draw.
@@ -58,7 +59,7 @@ pub struct Harness {
     tally: RefCell<Tally>,
     rule_counts: RefCell<RuleCounts>,
     steps: Cell<u64>,
-    /// The process as it was after its first step.
+    /// The process's footprint after its first step.
     first_footprint: OnceCell<Footprint>,
 }
 
@@ -107,7 +108,7 @@ impl Harness {
         })
     }
 
-    /// An image that the aim of the job takes in. Creates none.
+    /// Draws a case that the job's aim asks for, without creating its image.
     pub fn draw(&self, recipe: &Recipe) -> Option<Valid> {
         self.skips.knowledge().steering(self.generator(), &self.device).draw(recipe)
     }
@@ -149,7 +150,7 @@ impl DriverUnderTest for Harness {
         known: &dyn Known,
         pace: Option<&mut Pace>,
     ) -> Checked<()> {
-        // Those of the trials since the last step are no part of the search.
+        // The omissions of the trials since the last step are no part of the search.
         self.device.take_omissions();
         self.skips.take_omissions();
         let checked = Step::new(self, known, pace).take(source, number);
@@ -170,12 +171,16 @@ impl DriverUnderTest for Harness {
         case: &Case,
         known: &dyn Known,
     ) -> Checked<bool> {
-        let (device, checker, only) = (&self.device, &self.prober, Selection::Only(promise));
+        let device = &self.device;
+        let checker = &self.prober;
+        let only = Selection::Only(promise);
         let before = checker.evaluated(promise);
         match stage {
             Stage::Device => checker.device(device, known, only)?,
             Stage::Format => checker.format(device, known, case.format, only)?,
-            Stage::Query => _ = checker.query(device, known, case, only)?,
+            Stage::Query => {
+                checker.query(device, known, case, only)?;
+            }
             Stage::Image | Stage::Bound => {
                 let Some(valid) = Valid::new(case.clone(), device) else { return Ok(false) };
                 if stage == Stage::Image {
@@ -189,9 +194,10 @@ impl DriverUnderTest for Harness {
     }
 
     fn repeat(&self, call: Call, case: &Case, during: Option<PromiseId>) -> bool {
-        let (device, command) = (&self.device, call.command());
+        let device = &self.device;
+        let command = call.command();
         let is_made = device.repeat(call, case);
-        // What is done to an image may be what its destruction dies of.
+        // vkDestroyImage may crash because of what was done to the image before.
         let may_follow_use = match call {
             Call::Destroy { .. } => true,
             Call::Control { .. } => false,
@@ -205,7 +211,10 @@ impl DriverUnderTest for Harness {
             Some(promise) => Selection::Only(promise),
             None => Selection::Paced(call.is_paced()),
         };
-        let use_image = || _ = self.prober.bound(device, &(), &valid, selection);
+        let use_image = || {
+            // Only a crash or a hang matters here, so a wrong answer is ignored.
+            let _ = self.prober.bound(device, &(), &valid, selection);
+        };
         if !call.is_of_batch() {
             return device.makes(command, use_image) || is_made;
         }
@@ -234,6 +243,6 @@ impl DriverUnderTest for Harness {
         let first = *self.first_footprint.get_or_init(Footprint::now);
         self.steps.update(|steps| steps + 1);
         let is_due = self.steps.get().is_multiple_of(STEPS_PER_FOOTPRINT);
-        self.device.is_exhausted() || is_due && Footprint::now().has_outgrown(first)
+        self.device.is_exhausted() || (is_due && Footprint::now().has_outgrown(first))
     }
 }

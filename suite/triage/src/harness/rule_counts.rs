@@ -5,7 +5,7 @@ use crate::oracle::{Rule, RuleSet};
 /// The sizes of one kind of image mostly meet the same rules, so such a run of cases is counted at once.
 #[derive(Default)]
 pub struct RuleCounts {
-    /// By rule, without the current run.
+    /// The number of cases for each rule, without the current run of cases.
     counts: Vec<u64>,
     rules_of_run: RuleSet,
     cases_in_run: u64,
@@ -20,7 +20,7 @@ impl RuleCounts {
         self.cases_in_run += 1;
     }
 
-    /// By rule. It is empty if there was no case.
+    /// The number of cases for each rule. The list is empty if there was no case.
     pub fn into_counts(mut self) -> Vec<u64> {
         self.end_run();
         self.counts

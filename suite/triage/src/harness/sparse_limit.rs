@@ -13,7 +13,7 @@ use crate::driver::Identity;
 /// The variable that sets the limit, as `--max-sparse` does.
 pub const MAX_SPARSE: &str = "VKIMAGE_MAX_SPARSE";
 
-/// On a GPU. It is well past 2^32 bytes, where a driver's arithmetic overflows.
+/// The default limit on a GPU. It is well past 2^32 bytes, where a driver's arithmetic overflows.
 const DEFAULT_BYTES: u64 = 64 << 30;
 
 /// The suffixes of a size. Each is 1024 times the one before.
@@ -24,7 +24,7 @@ const UNITS: [char; 4] = ['K', 'M', 'G', 'T'];
 pub struct SparseLimit(Option<u64>);
 
 impl SparseLimit {
-    /// What the variable says, or else the default for this device.
+    /// The limit that the environment sets, or else the default for this device.
     pub(super) fn bytes_on(device: &Identity) -> Result<Option<u64>> {
         match std::env::var(MAX_SPARSE) {
             Ok(text) if !text.is_empty() => Ok(text.parse::<Self>().context(MAX_SPARSE)?.0),

@@ -1,4 +1,6 @@
-//! The kinds of image that a device advertises as a whole, so that a run can say which got no case.
+//! The *areas* of a device: broad kinds of image that it advertises as a whole.
+//!
+//! A run counts them, so that it can say in which of them no image was created.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,13 +10,14 @@ use crate::oracle::Profile;
 use crate::registry::{Extension, Feature, Flags, ImageType, SType, Tiling, Usage};
 use crate::registry::{Extension::*, Feature::*};
 
-/// What a device advertises an area by.
+/// How a device advertises an area.
 enum Offer {
     Always,
     With(Feature),
     By(Extension),
 }
 
+/// An area's name, how it is advertised, and the test for its cases.
 type Area = (&'static str, Offer, fn(&Case) -> bool);
 
 static AREAS: [Area; 20] = [
@@ -42,7 +45,8 @@ static AREAS: [Area; 20] = [
     ("video encoding", By(KHR_video_encode_queue), |it| it.usage().any(Usage::VIDEO_ENCODE)),
 ];
 
-/// Two sets of areas, as masks.
+/// The areas that are advertised, and those in which an image was created. Each is a mask with a
+/// bit for each row of [`AREAS`].
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Areas {
     advertised: u64,
@@ -51,17 +55,27 @@ pub struct Areas {
 
 impl Areas {
     pub fn advertise(&mut self, device: &Profile) {
-        let areas = AREAS.iter().enumerate().filter(|(_, (_, offer, _))| match *offer {
-            Always => true,
-            With(feature) => device.has(feature),
-            By(extension) => device.offers(extension),
-        });
-        self.advertised = areas.map(|(at, _)| 1 << at).sum();
+        self.advertised = 0;
+        for (index, (_, offer, _)) in AREAS.iter().enumerate() {
+            let is_advertised = match *offer {
+                Always => true,
+                With(feature) => device.has(feature),
+                By(extension) => device.offers(extension),
+            };
+            if is_advertised {
+                self.advertised |= 1 << index;
+            }
+        }
     }
 
+    /// Notes that the image of this case was created.
     pub fn create(&mut self, case: &Case) {
-        let idle = crate::registry::bits(self.advertised & !self.created);
-        self.created |= idle.filter(|bit| AREAS[bit.ilog2() as usize].2(case)).sum::<u64>();
+        for bit in crate::registry::bits(self.advertised & !self.created) {
+            let (_, _, contains) = AREAS[bit.ilog2() as usize];
+            if contains(case) {
+                self.created |= bit;
+            }
+        }
     }
 
     pub fn add(&mut self, other: Self) {
@@ -69,7 +83,7 @@ impl Areas {
         self.created |= other.created;
     }
 
-    /// The names of those that are advertised, and in which no image was created.
+    /// The names of the advertised areas in which no image was created.
     pub fn idle(self) -> impl Iterator<Item = &'static str> {
         crate::registry::bits(self.advertised & !self.created)
             .map(|bit| AREAS[bit.ilog2() as usize].0)

@@ -13,11 +13,11 @@ use crate::oracle::{self, Facts};
 use crate::promises::{Broken, Failure, Known, PromiseId, Reach, Stage};
 use crate::registry::{Flags, ImageType, Usage};
 
-/// Padding may hide at one size what is wrong at all. Of this many sizes, some have little padding.
+/// At one size, padding may hide a bug that all sizes have. Of this many sizes, some have little padding.
 const NEIGHBOURING_SIZES: usize = 32;
 /// A promise's leading symptom shows at most sizes, so a few are enough.
 const SIZES_FOR_LEADING_SYMPTOM: usize = 8;
-/// Except among huge images, where each symptom has a narrow range of sizes.
+/// Huge images need more sizes, since each symptom has a narrow range of sizes there.
 const HUGE_SIZES_FOR_LEADING_SYMPTOM: usize = 64;
 /// A small image's overrun stays within the slack that its check leaves, and so does not crash.
 const SMALL_EXTENTS: [u32; 3] = [2, 4, 8];
@@ -37,12 +37,12 @@ pub fn fit(stage: Stage, case: Case, facts: &dyn Facts) -> Option<Case> {
 #[derive(Clone, Copy)]
 pub struct Wanted<'a> {
     pub promise: PromiseId,
-    /// `None` for any.
+    /// The symptom, or `None` for any symptom of the promise.
     pub kind: Option<&'a str>,
     pub stage: Stage,
 }
 
-/// Every failure but the wanted one passes for known.
+/// Every failure but the wanted one is treated as known, so the check goes on past it.
 impl Known for Wanted<'_> {
     fn count(&self, broken: Broken) -> bool {
         self.kind.is_some_and(|kind| kind != broken.kind)
@@ -86,29 +86,29 @@ impl<'a> Wanted<'a> {
 }
 
 /// A failure of another promise or symptom, on this case or one like it, that this one follows from.
-/// Only the promises that are `wanted` are checked for it.
+/// Only the promises for which `is_wanted` holds are checked.
 pub fn cause_of(
     driver: &dyn DriverUnderTest,
     broken: Broken,
     is_wanted: impl Fn(PromiseId) -> bool,
 ) -> Option<Box<Failure>> {
     let case = broken.case;
-    let other_sizes = |count| resized(case, is_huge(case)).take(count);
-    for (promise, reach) in
-        broken.promise.causes(broken.stage).filter(|(promise, _)| is_wanted(*promise))
-    {
+    for (promise, reach) in broken.promise.causes(broken.stage) {
+        if !is_wanted(promise) {
+            continue;
+        }
         let mut cases = vec![case.clone()];
         match reach {
             Reach::SameCase => {}
             Reach::Neighbours => {
-                cases.extend(other_sizes(NEIGHBOURING_SIZES));
+                cases.extend(resized(case, is_huge(case)).take(NEIGHBOURING_SIZES));
                 cases.extend(generate::simpler_kinds(case));
             }
             Reach::WithTransfers => cases.push(generate::inspectable(case)),
             Reach::Usages => cases = with_each_usage(case, driver.facts()),
         }
         if promise.get().renders() {
-            cases.extend(stand_in_for_rendering(case));
+            cases.extend(substitute_for_rendering(case));
         }
         if let Some(cause) = Wanted::any_failure_of(promise).first_failure(driver, cases) {
             return Some(cause);
@@ -119,20 +119,33 @@ pub fn cause_of(
     if leading_kind == broken.kind || !is_wanted(broken.promise) {
         return None;
     }
-    let sizes =
-        if is_huge(case) { HUGE_SIZES_FOR_LEADING_SYMPTOM } else { SIZES_FOR_LEADING_SYMPTOM };
-    // With small texels, the largest image may reach an overflow and never pass it.
-    let plain = Case { format: Case::default().format, ..case.clone() };
-    let plain_sizes = resized(&plain, true).take(if is_huge(case) { sizes } else { 0 });
-    let sized = [case.clone()].into_iter().chain(other_sizes(sizes)).chain(plain_sizes);
-    // A check that renders is too slow for other sizes, and its symptoms do not turn on them.
-    let sized = sized.take(if broken.promise.get().renders() { 1 } else { usize::MAX });
-    let alike = sized.map(|it| it.with(planes::tighten)).chain(generate::simpler_kinds(case));
+    let sized = at_sizes_for_leading_symptom(case, broken.promise);
+    let alike = sized.map(|other| other.with(planes::tighten)).chain(generate::simpler_kinds(case));
     Wanted { kind: Some(leading_kind), ..Wanted::like(broken) }.first_failure(driver, alike)
 }
 
-/// A case on which the checks of plain views can do what was done to this one, where they cannot here.
-fn stand_in_for_rendering(case: &Case) -> Option<Case> {
+/// The case itself, and then the other sizes at which the promise's leading symptom may show.
+fn at_sizes_for_leading_symptom(case: &Case, promise: PromiseId) -> impl Iterator<Item = Case> {
+    let huge = is_huge(case);
+    let (sizes, plain_sizes) = if promise.get().renders() {
+        // A check that renders is too slow for other sizes, and its symptoms do not depend on them.
+        (0, 0)
+    } else if huge {
+        (HUGE_SIZES_FOR_LEADING_SYMPTOM, HUGE_SIZES_FOR_LEADING_SYMPTOM)
+    } else {
+        (SIZES_FOR_LEADING_SYMPTOM, 0)
+    };
+    // With small texels, the largest image may reach an overflow and never pass it. So a huge image
+    // is also tried in the default format.
+    let plain = Case { format: Case::default().format, ..case.clone() };
+    std::iter::once(case.clone())
+        .chain(resized(case, huge).take(sizes))
+        .chain(resized(&plain, true).take(plain_sizes))
+}
+
+/// The checks that render to plain views may not apply to a 3D or a multisampled case. This gives a
+/// similar case to which they do apply.
+fn substitute_for_rendering(case: &Case) -> Option<Case> {
     let [width, height, _] = case.extent;
     if case.is_3d() {
         // Only a view of its slices renders to a 3D image, so the plain views are those of a 2D one.
@@ -148,15 +161,15 @@ fn stand_in_for_rendering(case: &Case) -> Option<Case> {
     // Its samples may have come from a draw to another image, and be too many for a shader to read.
     let [.., small] = SMALL_EXTENTS;
     let extent = [width.min(small), height.min(small), 1];
-    let mut stand_in = Case { extent, array_layers: 1, ..generate::inspectable(case) };
+    let mut substitute = Case { extent, array_layers: 1, ..generate::inspectable(case) };
     if !case.format.info().is_depth_stencil() {
-        stand_in.add_usage(Usage::COLOR_ATTACHMENT);
+        substitute.add_usage(Usage::COLOR_ATTACHMENT);
         // The draw may have been to a view of another numeric type, which takes another path.
         if case.flags().has(Flags::MUTABLE_FORMAT) {
-            stand_in.format = Case::default().format;
+            substitute.format = Case::default().format;
         }
     }
-    Some(stand_in)
+    Some(substitute)
 }
 
 /// The broken promise of which a crash is the effect, because its call writes out of bounds.
@@ -167,7 +180,7 @@ pub fn overrun_behind(driver: &dyn DriverUnderTest, crash: &Failure) -> Option<B
     }
     let overruns = |variant: Variant| crash.needs(variant);
     let promise = PromiseId::all().find(|id| id.get().overruns.is_some_and(overruns))?;
-    // In a format of large blocks, such an image may be too small to show anything.
+    // In a format of large blocks, a small image may show nothing, so the default format is tried too.
     let mut small = Vec::new();
     for format in [crash.case.format, Case::default().format] {
         for most in SMALL_EXTENTS {
@@ -178,8 +191,8 @@ pub fn overrun_behind(driver: &dyn DriverUnderTest, crash: &Failure) -> Option<B
     Wanted::any_failure_of(promise).first_failure(driver, small)
 }
 
-/// The largest extent for the trials of a failure. Where the failure is an overrun that its check
-/// has survived, that of a larger image may cost the process.
+/// The largest extent for the trials of a failure. A check may survive the overrun of a small
+/// image, while that of a larger image would kill the process.
 pub fn largest_safe_extent(failure: &Failure) -> [u32; 3] {
     if failure.promise.get().overruns.is_none() {
         return [u32::MAX; 3];
@@ -188,12 +201,15 @@ pub fn largest_safe_extent(failure: &Failure) -> [u32; 3] {
     failure.case.extent.map(|size| size.max(small))
 }
 
-/// The plain images of the case's format, if that has no feature and the device supports the case.
+/// One plain image of the case's format for each usage. There are none unless the format is
+/// featureless, and the device supports the case all the same.
 fn with_each_usage(case: &Case, facts: &dyn Facts) -> Vec<Case> {
-    let is_supported = || {
-        oracle::askable(case, facts).is_some_and(|it| it.support(facts).creation_limits().is_some())
-    };
-    if !Featureless::on(facts, case.format, case.tiling) || !is_supported() {
+    if !Featureless::on(facts, case.format, case.tiling) {
+        return Vec::new();
+    }
+    let is_supported = oracle::askable(case, facts)
+        .is_some_and(|askable| askable.support(facts).creation_limits().is_some());
+    if !is_supported {
         return Vec::new();
     }
     let plain = Case { format: case.format, tiling: case.tiling, ..Case::default() };

@@ -21,10 +21,12 @@ use crate::registry::Flags;
 /// A driver that answers at random may happen to agree with itself, but not this often.
 const ATTEMPTS_TO_RECUR: usize = 8;
 
-/// Each lead that is learned covers others, so a few from each failure are enough.
+/// A *lead* is a failure that the trials come upon, and that the signature does not cover. Each lead
+/// that is learned covers others, so a few from each failure are enough.
 const MOST_LEADS: usize = 8;
 
-/// The same in each process of one program. It has 62 bits, so a trial's result fits beside it.
+/// Identifies a trial. The hash is the same in each process of one program. It has 62 bits, so a
+/// trial's result fits beside it.
 pub fn hash_of(case: &Case) -> u64 {
     let mut hasher = DefaultHasher::new();
     case.hash(&mut hasher);
@@ -51,14 +53,22 @@ pub fn confirm(driver: &dyn DriverUnderTest, knowledge: &Knowledge, fatal: &Fail
 pub fn recur(driver: &dyn DriverUnderTest, failure: &Failure) -> Option<Box<Failure>> {
     let wanted = Wanted::like(Broken::from(failure));
     loop {
-        let again = (0..ATTEMPTS_TO_RECUR).find_map(|_| wanted.check(driver, &failure.case).err());
-        // The case may meet a trigger, and have been made all the same.
-        if again.is_some() || !driver.skips().lift_those_that_skipped() {
-            return again;
+        if let Some(again) = fail_again(driver, wanted, &failure.case) {
+            return Some(again);
+        }
+        // The case may meet a trigger that let its calls through in the search, and skips them now.
+        if !driver.skips().lift_those_that_skipped() {
+            return None;
         }
     }
 }
 
+/// Checks a case several times, and returns its first failure.
+fn fail_again(driver: &dyn DriverUnderTest, wanted: Wanted, case: &Case) -> Option<Box<Failure>> {
+    (0..ATTEMPTS_TO_RECUR).find_map(|_| wanted.check(driver, case).err())
+}
+
+/// Does one job of examining: shrinks the failure and, unless that is all, learns its conditions.
 pub fn run(
     driver: &dyn DriverUnderTest,
     knowledge: &Knowledge,
@@ -102,17 +112,22 @@ pub fn run(
     };
 
     // What is learned for an accepted finding stays inside it.
-    let mut within = job
-        .finding
-        .map_or(Vec::new(), |index| knowledge.findings[index].signature.conditions.clone());
+    let mut within = match job.finding {
+        Some(index) => knowledge.findings[index].signature.conditions.clone(),
+        None => Vec::new(),
+    };
     within.retain(Condition::is_on_case);
     let mut learned = Learned::nothing_about(&failure.case);
     let mut is_sparse_overrun = failure.is_of_sparse_use() && failure.place.is_none();
     if job.only_shrinks || is_sparse_overrun {
         learned = learn::shrink(&mut probe, &subject, &within);
         // Mostly the image was sparse by chance, and the failure is an ordinary one.
-        is_sparse_overrun &= learned.example.flags().any(Flags::SPARSE);
-        probe.avoids_sparse |= failure.stage == Stage::Bound && !is_sparse_overrun;
+        if !learned.example.flags().any(Flags::SPARSE) {
+            is_sparse_overrun = false;
+        }
+        if failure.stage == Stage::Bound && !is_sparse_overrun {
+            probe.avoids_sparse = true;
+        }
     }
     if !job.only_shrinks && !is_sparse_overrun && failure.stage != Stage::Device {
         let bounds_share = !is_fatal && failure.severity == Severity::Violation;
@@ -125,7 +140,7 @@ pub fn run(
     }
 
     let mut leads = std::mem::take(&mut probe.failures);
-    let example = probe.account_of(learned.example.clone());
+    let example = probe.failure_of(learned.example.clone());
     let signature = if is_sparse_overrun {
         Signature::of_sparse_use(&example, true)
     } else {
@@ -142,7 +157,8 @@ pub fn run(
     }))
 }
 
-/// The failure as it shows in this process, or else why there is nothing to learn.
+/// Returns the failure as it shows in this process. The error is the job's answer, if there turns
+/// out to be nothing to learn.
 fn begin(
     driver: &dyn DriverUnderTest,
     knowledge: &Knowledge,
@@ -173,6 +189,8 @@ fn begin(
     }
 }
 
+/// The conditions of the signature: those that were learned, kept `within` those of an accepted
+/// finding.
 fn conditions_for(example: &Failure, learned: &Learned, within: Vec<Condition>) -> Vec<Condition> {
     let mut conditions = learned.conditions.clone();
     for condition in within {
@@ -186,8 +204,9 @@ fn conditions_for(example: &Failure, learned: &Learned, within: Vec<Condition>) 
         }
     } else if example.severity == Severity::Suspect && example.stage != Stage::Format {
         // A driver may do this on purpose, and little is lost if that hides another suspect.
-        conditions.retain(|it| {
-            matches!(it, Condition::Padded(_)) || !it.is_on_format() && !it.is_on_size()
+        conditions.retain(|condition| {
+            let is_on_huge = matches!(condition, Condition::Padded(_));
+            is_on_huge || !(condition.is_on_format() || condition.is_on_size())
         });
     }
     conditions
@@ -204,6 +223,7 @@ pub fn signature_of_unexamined(failure: &Failure, featureless: &Featureless) -> 
     Signature::new(failure, conditions_for(failure, &learned, Vec::new()))
 }
 
+/// Makes the learner's trials on the driver, unless an earlier process has already made them.
 struct DriverProbe<'a> {
     driver: &'a dyn DriverUnderTest,
     knowledge: &'a Knowledge,
@@ -214,10 +234,10 @@ struct DriverProbe<'a> {
     largest_extent: [u32; 3],
     earlier_trials: HashMap<u64, Trial>,
     kinds: HashMap<u64, Case>,
-    /// Those of this process's trials.
+    /// The new failures that this process's trials have met.
     failures: Vec<Sighting>,
     new_trials: Vec<(u64, Trial)>,
-    /// Of the job's time slice, if it has one.
+    /// What is left of the job's time slice, if it has one.
     time_left: Option<Duration>,
     is_stopped: bool,
 }
@@ -230,10 +250,10 @@ impl DriverProbe<'_> {
             // One check is far quicker than the whole use stage, but may not apply to this case.
             let during = self.failure.during;
             let is_made = driver.repeat(traced.call, case, during)
-                || during.is_some() && driver.repeat(traced.call, case, None);
+                || (during.is_some() && driver.repeat(traced.call, case, None));
             // The call that was skipped may be the very one that would have died.
-            let is_whole = driver.skips().count() == skipped_before;
-            return if is_made && is_whole { Trial::Holds } else { Trial::Unknown };
+            let has_skipped = driver.skips().count() != skipped_before;
+            return if is_made && !has_skipped { Trial::Holds } else { Trial::Unknown };
         }
         let failure = match Wanted::like(Broken::from(self.failure)).check(driver, case) {
             Ok(trial) => return trial,
@@ -244,7 +264,7 @@ impl DriverProbe<'_> {
         }
         // Looking for every cause would make such a trial ten times as slow.
         let causes = if failure.is_of_rendering() { Causes::Known } else { Causes::Any };
-        // A failure that has a finding says nothing, or a new bug could shrink into an old one.
+        // A failure that has a finding counts as unknown, or a new bug could shrink into an old one.
         let Explanation::New(share_of_sizes) =
             explain(driver, self.knowledge, Observation::from(&*failure), causes)
         else {
@@ -254,14 +274,17 @@ impl DriverProbe<'_> {
         Trial::Fails
     }
 
-    /// The failure of a case that is known to fail.
-    fn account_of(&self, case: Case) -> Failure {
+    /// The full failure of a case that is known to fail. If a wrong answer does not recur, this is
+    /// the failure that the job began with.
+    fn failure_of(&self, case: Case) -> Failure {
         if self.failure.fatal_call().is_some() {
             return Failure { case, ..self.failure.clone() };
         }
         let wanted = Wanted::like(Broken::from(self.failure));
-        let again = (0..ATTEMPTS_TO_RECUR).find_map(|_| wanted.check(self.driver, &case).err());
-        again.map_or_else(|| self.failure.clone(), |failure| *failure)
+        match fail_again(self.driver, wanted, &case) {
+            Some(failure) => *failure,
+            None => self.failure.clone(),
+        }
     }
 }
 
@@ -286,7 +309,7 @@ impl Probe for DriverProbe<'_> {
         if let Some(trial) = self.earlier_trials.get(&hash) {
             return *trial;
         }
-        // Only now, so that a stopped job still gets as far as the processes before it did.
+        // This comes after the look-up, so that a stopped job still gets as far as earlier ones did.
         if self.progress.is_stopped() || self.time_left == Some(Duration::ZERO) {
             self.is_stopped = true;
             return Trial::Unknown;

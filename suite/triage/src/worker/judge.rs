@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::causes::{Wanted, cause_of};
 use super::{Consequence, DriverUnderTest, Sighting, Tally, add_at};
-use crate::knowledge::{Knowledge, Observation, Owner};
+use crate::knowledge::{Knowledge, KnownFinding, Observation, Owner};
 use crate::learn::Rate;
 use crate::promises::{Broken, Checked, Failure, Known, PromiseId, Severity, Stage};
 
@@ -13,7 +13,7 @@ pub(super) enum Explanation {
     Owned(Owner),
     /// It follows from this failure, which is new or has no example yet.
     FollowsFrom(Box<Sighting>),
-    /// With the share of sizes, if that was measured.
+    /// No finding explains it. The value is its share of failing sizes, if that was measured.
     New(Option<Rate>),
 }
 
@@ -21,12 +21,12 @@ pub(super) enum Explanation {
 #[derive(Clone, Copy)]
 pub(super) enum Causes {
     Any,
-    /// Only a promise that is known to be broken on such a case.
+    /// Only the promises that are known to be broken on such a case are checked.
     Known,
 }
 
-/// Makes the calls that it takes to tell: it measures a share where a signature bounds one, and
-/// looks for a cause where no finding owns the failure.
+/// Says what a failure is, and makes the calls that this takes. It measures the share of failing
+/// sizes where a signature bounds that, and looks for a cause where no finding owns the failure.
 pub(super) fn explain(
     driver: &dyn DriverUnderTest,
     knowledge: &Knowledge,
@@ -49,11 +49,11 @@ pub(super) fn explain(
     let is_wanted = |promise| match causes {
         Causes::Any => true,
         Causes::Known => {
-            let mut signatures = knowledge.findings.iter().map(|finding| &finding.signature);
-            promise != broken.promise
-                && signatures.any(|it| {
-                    it.promise == promise && it.is_met(broken.case, &knowledge.featureless)
-                })
+            let is_known_to_break = |finding: &KnownFinding| {
+                finding.signature.promise == promise
+                    && finding.signature.is_met(broken.case, &knowledge.featureless)
+            };
+            promise != broken.promise && knowledge.findings.iter().any(is_known_to_break)
         }
     };
     let Some(cause) = cause_of(driver, broken, is_wanted) else {
@@ -73,10 +73,11 @@ pub(super) fn explain(
     }
 }
 
+/// Tells the checks of a search which failures are known, and keeps the others as sightings.
 pub struct Judge<'a> {
     driver: &'a dyn DriverUnderTest,
     knowledge: &'a Knowledge,
-    /// The check ends at the first new failure, and returns it. Otherwise it goes on.
+    /// Whether a check ends at its first new failure and returns that. Otherwise it goes on.
     pub stops_at_new: bool,
     pub ignores_suspects: bool,
     notes: RefCell<Notes>,
@@ -88,7 +89,7 @@ struct Notes {
     sightings: Vec<Sighting>,
     /// The findings whose first example is among the sightings.
     met: Vec<usize>,
-    /// What was measured of the new failure whose account is about to be kept.
+    /// The share of failing sizes of the new failure that [`Known::keep`] is about to be given.
     share_of_sizes: Option<Rate>,
     /// The case in hand, and the symptoms that have been dealt with on it.
     case_number: u64,
@@ -114,7 +115,8 @@ impl<'a> Judge<'a> {
     fn is_repeated(&self, broken: Broken) -> bool {
         let notes = &mut *self.notes.borrow_mut();
         let case_number = self.driver.skips().case_number();
-        if std::mem::replace(&mut notes.case_number, case_number) != case_number {
+        if notes.case_number != case_number {
+            notes.case_number = case_number;
             notes.symptoms.clear();
         }
         let symptom = (broken.promise, broken.severity, broken.kind);
@@ -125,24 +127,22 @@ impl<'a> Judge<'a> {
     }
 
     fn note_symptom(&self, broken: Broken) {
-        self.notes.borrow_mut().symptoms.push((
-            broken.promise,
-            broken.severity,
-            broken.kind.to_owned(),
-        ));
+        let symptom = (broken.promise, broken.severity, broken.kind.to_owned());
+        self.notes.borrow_mut().symptoms.push(symptom);
     }
 }
 
 impl Known for Judge<'_> {
     fn count(&self, broken: Broken) -> bool {
-        if self.is_repeated(broken) || self.ignores_suspects && broken.severity == Severity::Suspect
-        {
+        let is_ignored = self.ignores_suspects && broken.severity == Severity::Suspect;
+        if self.is_repeated(broken) || is_ignored {
             return true;
         }
         let explanation = explain(self.driver, self.knowledge, broken.into(), Causes::Any);
         let mut notes = self.notes.borrow_mut();
         match explanation {
             Explanation::Owned(Owner::Finding(index)) => {
+                // The first failure of an accepted finding is kept as its example.
                 if !self.knowledge.findings[index].is_met && !notes.met.contains(&index) {
                     return false;
                 }
@@ -152,7 +152,7 @@ impl Known for Judge<'_> {
                 Consequence::new(index, broken).add_to(&mut notes.tally.consequences);
             }
             Explanation::FollowsFrom(cause) if !self.stops_at_new => {
-                let effect = Some(Consequence::new(0, broken));
+                let effect = Some(Consequence::new(Consequence::UNKNOWN_CAUSE, broken));
                 notes.sightings.push(Sighting { effect, ..*cause });
             }
             Explanation::FollowsFrom(_) => return false,

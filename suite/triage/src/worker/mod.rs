@@ -54,7 +54,7 @@ pub trait DriverUnderTest {
         self.skips().begin_job(knowledge, skipped);
     }
 
-    /// The entries of the sweep, and of the use stage's sweep.
+    /// The numbers of entries in the sweep, and in the use stage's sweep.
     fn sweep_sizes(&self) -> [u64; 2];
 
     /// Checks one step of some work. The error is the failure at which `known` made it stop.
@@ -82,7 +82,7 @@ pub trait DriverUnderTest {
     /// promise does. Returns whether the call was made.
     fn repeat(&self, call: Call, case: &Case, during: Option<PromiseId>) -> bool;
 
-    /// What its steps have come to since the last call.
+    /// The counts of the steps since this was last called.
     fn take_tally(&self) -> Tally;
 
     /// Whether the process has grown or has run out of memory, so that it has to be replaced. It is
@@ -127,6 +127,7 @@ pub fn answer(
             Answer::Searched(Box::new(search::run(driver, knowledge, job, progress)))
         }
         Job::Confirm(failure) => {
+            // `confirm` returns only if the process survives the call.
             examine::confirm(driver, knowledge, &failure);
             Answer::Survived
         }
@@ -134,9 +135,10 @@ pub fn answer(
             examine::confirm(driver, knowledge, &failure);
             Answer::Survived
         }
-        Job::Recheck(failure, _) => {
-            examine::recur(driver, &failure).map_or(Answer::Survived, Answer::Recurred)
-        }
+        Job::Recheck(failure, _) => match examine::recur(driver, &failure) {
+            Some(again) => Answer::Recurred(again),
+            None => Answer::Survived,
+        },
         Job::Examine(job) => Answer::Examined(examine::run(driver, knowledge, *job, progress)),
         Job::Verify(job) => Answer::Verified(verify::run(driver, knowledge, &job, progress)),
         Job::List(past) => Answer::Cases(search::last_cases(driver, &past)),

@@ -15,13 +15,15 @@ use crate::shares::Shares;
 
 /// How many times its share of the cases a kind may take of the time.
 const SLOWDOWN: f64 = 2.0;
-/// What any kind may take besides. A rare kind's few cases vary too much in time to be judged.
+/// The share of the time that any kind may take on top of that. A rare kind's few cases vary too
+/// much in time to be judged.
 const SHARE_FOR_ANY: f64 = 0.1;
 /// Before this much time has passed, one pause of the machine would make a kind look slow.
 const WARM_UP: Duration = Duration::from_millis(500);
 
-/// What each of the tests for which a driver may compile shaders gets of the use stage. There are some
-/// forty, so the copies keep a third. A test that suits few images finds its share unspent for them.
+/// A *paced* test is one for which a driver may compile shaders. Each gets this share of the use
+/// stage. There are some forty, so the copies keep a third. A test that suits few images still has
+/// its share left when such an image comes.
 const SHARE_OF_A_PACED_TEST: f64 = 1.0 / 64.0;
 
 /// An image's checks take some milliseconds, or some hundred submissions. Where each of those is slow,
@@ -35,7 +37,7 @@ fn is_sparse_from(case: &Case, power: u32) -> bool {
     case.flags().has(Flags::SPARSE_BINDING) && padded_bytes(case) >> power > 0
 }
 
-/// Conditions in words, and their test.
+/// A kind of image that may be slow: its conditions as a signature spells them, and their test.
 type SlowKind = (&'static str, fn(&Case) -> bool);
 
 /// A case may be of several kinds. The narrowest come first, since the first one names the cause.
@@ -53,14 +55,16 @@ const KINDS: [SlowKind; 11] = [
     ("format=compressed", |case| case.format.info().is_compressed()),
 ];
 
-/// The parent keeps it between jobs, so a new process need not find out again what is slow.
+/// The time that each kind of image and each paced test has taken. The parent keeps this between
+/// jobs, so a new process need not find out again what is slow.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Pace {
     /// By kind, how many cases were drawn.
     drawn: Vec<u64>,
     all_drawn: u64,
+    /// The time of the checks on creation, with an account for each kind.
     creation: Shares,
-    /// It has an account for each paced test, by its number.
+    /// The time of the use stage, with an account for each paced test, by its number.
     use_stage: Shares,
     /// The worker opens no further logical device. A GPU has few queues, so one worker is enough for
     /// the checks that need those.
@@ -78,7 +82,8 @@ impl Kinds {
 }
 
 impl Pace {
-    /// Returns what to [charge](Pace::charge) the case to, or else the kind that has no time for it.
+    /// Decides whether the case is checked. If so, returns the kinds to [charge](Pace::charge) it
+    /// to. The error names the kind that has no time left for it.
     pub fn admit(&mut self, case: &Case) -> Result<Kinds, &'static str> {
         let mut kinds = Kinds(0);
         self.all_drawn += 1;
@@ -129,9 +134,11 @@ mod tests {
     /// Draws one sparse case in ten. Returns how many of those were checked in the second half of
     /// the draws, and their share of the time.
     fn run(slowdown: u32) -> (u32, f64) {
-        let (plain, mut pace) = (Case::default(), Pace::default());
+        let plain = Case::default();
+        let mut pace = Pace::default();
         let sparse = plain.with(|it| it.add_flags(Flags::SPARSE_BINDING));
-        let (usual, mut late) = (Duration::from_micros(20), 0);
+        let usual = Duration::from_micros(20);
+        let mut late = 0;
         for number in 0..200_000 {
             let is_sparse = number % 10 == 0;
             match pace.admit(if is_sparse { &sparse } else { &plain }) {
@@ -154,7 +161,8 @@ mod tests {
 
     #[test]
     fn a_test_that_compiles_shaders_waits_and_keeps_no_other_waiting() {
-        let (mut pace, millis) = (Pace::default(), Duration::from_millis);
+        let mut pace = Pace::default();
+        let millis = Duration::from_millis;
         pace.charge_use(millis(1000), &[(3, millis(100)), (5, millis(1))]);
         assert_eq!(pace.waiting_tests(), [3]);
         pace.charge_use(millis(6000), &[]);

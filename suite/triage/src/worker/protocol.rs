@@ -19,18 +19,19 @@ pub enum Job {
     /// Makes the call of a crash or a hang again. The worker answers only if it survives.
     Confirm(Box<Failure>),
     Examine(Box<Examine>),
-    /// Tries a failure again, in a new process whose device is opened with no more than this.
+    /// Tries a failure again, in a new process whose device is opened with only this setup.
     Recheck(Box<Failure>, DeviceSetup),
     Verify(Box<Verify>),
-    /// The last cases of this work.
+    /// Lists the last cases of this work, for the history of a flaky failure.
     List(Vec<Work>),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Answer {
     Searched(Box<Searched>),
+    /// The failure of a `Confirm` or a `Recheck` did not recur.
     Survived,
-    /// The wrong answer has recurred, with this account.
+    /// The wrong answer of a `Recheck` has recurred, as this failure.
     Recurred(Box<Failure>),
     Examined(Examined),
     Verified(Verified),
@@ -53,7 +54,7 @@ pub struct Searched {
     pub sightings: Vec<Sighting>,
     pub survey: Option<Survey>,
     pub pace: Option<Pace>,
-    /// What the steps took. The rest of the job's time went to starting the process.
+    /// The time that the steps took. The rest of the job's time went to starting the process.
     pub busy: Duration,
     /// The process is no longer fit for more work.
     pub is_spent: bool,
@@ -92,11 +93,11 @@ impl Sighting {
 /// Shrinks a failure, and learns its conditions.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Examine {
-    /// If it is a crash or a hang, it has been confirmed.
+    /// If this is a crash or a hang, it has already been confirmed.
     pub failure: Failure,
     /// The finding that it belongs to, if it has one.
     pub finding: Option<usize>,
-    /// The finding needs no more than a small example.
+    /// Whether the finding only needs a smaller example, and no conditions are to be learned.
     pub only_shrinks: bool,
     /// The trials of the processes that have died in this task.
     pub earlier_trials: Vec<(u64, Trial)>,
@@ -109,12 +110,11 @@ pub struct Examine {
 impl Examine {
     /// The first job for a failure that has no finding.
     pub fn new(failure: Failure) -> Self {
-        let (finding, earlier_trials) = (None, Vec::new());
         Self {
             failure,
-            finding,
+            finding: None,
             only_shrinks: false,
-            earlier_trials,
+            earlier_trials: Vec::new(),
             other_deaths: 0,
             time_slice: None,
         }
@@ -136,12 +136,13 @@ pub enum Examined {
     Blocked,
 }
 
+/// What the learner has found out about one failure.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Lesson {
     /// For a crash or a hang, this is a trigger.
     pub signature: Signature,
-    /// With its case shrunk. Of a crash or a hang nothing else has changed, since the account of
-    /// that case's death is with the parent.
+    /// The failure with its case shrunk. For a crash or a hang only the case has changed, since
+    /// only the parent knows how the shrunk case died.
     pub example: Failure,
     pub is_finished: bool,
     /// Failures that the trials came upon, and that the signature does not cover.
@@ -155,7 +156,8 @@ pub struct Replayed {
     pub case: Case,
     /// The values that were chosen for what a text did not give.
     pub chosen: Vec<String>,
-    /// One that is not may still be undecided, or name an object that only its application has.
+    /// Whether the case breaks a rule. If not, it may still be undecided, or name an object that
+    /// only its application has.
     pub invalid: bool,
     /// Each call with its reply, or else the verdict that kept it from vkCreateImage.
     pub outcome: Result<Vec<String>, String>,

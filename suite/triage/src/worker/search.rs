@@ -1,4 +1,6 @@
-//! Goes through the steps of one block of work.
+//! Goes through the steps of one block of work, and counts or collects their failures.
+//!
+//! A block may end early. The answer then says which step comes next.
 
 use std::time::Duration;
 
@@ -24,10 +26,10 @@ const MOST_SIGHTINGS: usize = 32;
 /// A death also loses no more work than this.
 const TIME_SLICE: Duration = Duration::from_millis(100);
 
-/// The cases that one step tries to make for an accepted finding.
+/// How many cases one step tries to make for an accepted finding.
 pub const ATTEMPTS_PER_STEP: u64 = 200;
 
-/// How many of them are checked, if they have to be used.
+/// How many of those cases are checked, if the finding is of the use stage.
 const USES_PER_STEP: usize = 12;
 
 /// How many of the cases before a flaky failure are kept.
@@ -45,51 +47,73 @@ pub fn run(
         // A new process asks about every format first, which is part of starting it.
         driver.generator();
     }
-    let (judge, started) = (Judge::new(driver, knowledge), progress.now());
-    let (mut next, mut survey, mut overrun) = (work.steps.start, None, None);
-    let (mut tally, mut is_exhausted) = (Tally::default(), false);
+    let judge = Judge::new(driver, knowledge);
+    let started = progress.now();
+    // One example is all that an accepted finding needs.
+    let most_sightings =
+        if matches!(work.source, Source::Accepted { .. }) { 1 } else { MOST_SIGHTINGS };
+    let mut next = work.steps.start;
+    let mut survey = None;
+    let mut overrun = None;
+    let mut tally = Tally::default();
+    let mut is_exhausted = false;
     while next < work.steps.end && !progress.is_stopped() {
         progress.begin_step(next);
         let checked = match &work.source {
             Source::Survey => {
-                let [sweep_size, use_sweep_size] = driver.sweep_sizes();
-                let featureless = Featureless::of(driver.facts());
-                let (generator, facts) = (driver.generator(), driver.facts());
-                let steering =
-                    Steering { aim: &knowledge.aim, featureless: &featureless, generator, facts };
-                let starts = steering.find_starts();
-                survey = Some(Survey { featureless, starts, sweep_size, use_sweep_size });
+                survey = Some(survey_device(driver, knowledge));
                 Ok(())
             }
             Source::Accepted { signature, .. } => {
-                look_for(driver, knowledge, signature, next, &judge).map(|has_applied| {
-                    add_at(&mut tally.evaluated, signature.promise.index(), has_applied.into());
-                })
+                match look_for(driver, knowledge, signature, next, &judge) {
+                    Ok(has_applied) => {
+                        add_at(&mut tally.evaluated, signature.promise.index(), has_applied.into());
+                        Ok(())
+                    }
+                    Err(failure) => Err(failure),
+                }
             }
             source => driver.step(source, next, &judge, pace.as_mut()),
         };
         next += 1;
+        // The judge ends a check only for a failure that may be an overrun.
         overrun = checked.err();
         is_exhausted = driver.is_exhausted();
         for omission in driver.skips().take_omissions() {
             tally.omit(omission, 1);
         }
-        let most_sightings =
-            if matches!(work.source, Source::Accepted { .. }) { 1 } else { MOST_SIGHTINGS };
         let is_late = pace.is_some() && progress.now() - started > TIME_SLICE;
         if overrun.is_some() || is_exhausted || judge.sightings() >= most_sightings || is_late {
             break;
         }
     }
 
-    let has_risked_overrun = matches!(&work.source, Source::Accepted { signature, .. } if !signature.overrun_triggers().is_empty());
+    let has_risked_overrun = match &work.source {
+        Source::Accepted { signature, .. } => !signature.overrun_triggers().is_empty(),
+        _ => false,
+    };
     let is_spent = overrun.is_some() || has_risked_overrun || is_exhausted;
     let (judged, mut sightings) = judge.finish();
-    sightings.extend(overrun.map(|failure| Sighting::of(*failure)));
+    if let Some(failure) = overrun {
+        sightings.push(Sighting::of(*failure));
+    }
     tally.add(driver.take_tally());
     tally.add(judged);
     tally.add(driver.skips().take_tally());
     Searched { next, tally, sightings, survey, pace, busy: progress.now() - started, is_spent }
+}
+
+fn survey_device(driver: &dyn DriverUnderTest, knowledge: &Knowledge) -> Survey {
+    let [sweep_size, use_sweep_size] = driver.sweep_sizes();
+    let featureless = Featureless::of(driver.facts());
+    let steering = Steering {
+        aim: &knowledge.aim,
+        featureless: &featureless,
+        generator: driver.generator(),
+        facts: driver.facts(),
+    };
+    let starts = steering.find_starts();
+    Survey { featureless, starts, sweep_size, use_sweep_size }
 }
 
 /// Checks cases that meet an accepted signature or one of its triggers. Returns whether any applied.
@@ -100,7 +124,8 @@ fn look_for(
     step: u64,
     judge: &Judge,
 ) -> Checked<bool> {
-    let (stage, featureless) = (signature.stage(), &knowledge.featureless);
+    let stage = signature.stage();
+    let featureless = &knowledge.featureless;
     let drawn =
         cases_meeting(&signature.conditions, step, ATTEMPTS_PER_STEP, featureless, |number| {
             draw_kind(driver, number)
@@ -151,10 +176,15 @@ fn check_promise(
 
 /// The last cases of the work that a process has had, without their siblings. Creates no image.
 pub fn last_cases(driver: &dyn DriverUnderTest, past: &[Work]) -> Vec<Case> {
-    let steps =
-        past.iter().rev().flat_map(|work| work.steps.clone().rev().map(move |step| (work, step)));
-    let cases = steps.filter_map(|(work, step)| driver.case_of(&work.source, step));
-    let mut last: Vec<_> = cases.take(HISTORY).collect();
+    let mut last = Vec::new();
+    'past: for work in past.iter().rev() {
+        for step in work.steps.clone().rev() {
+            last.extend(driver.case_of(&work.source, step));
+            if last.len() == HISTORY {
+                break 'past;
+            }
+        }
+    }
     last.reverse();
     last
 }

@@ -11,6 +11,7 @@ use crate::finding::{Condition, padded_bytes};
 use crate::knowledge::{Knowledge, Policy};
 use crate::registry::{Command, Flags};
 
+/// Decides for each call whether it is made, and counts the cases that lose a call.
 #[derive(Default)]
 pub struct Skips {
     state: RefCell<State>,
@@ -20,18 +21,21 @@ pub struct Skips {
     omissions: RefCell<Vec<Omission>>,
 }
 
+/// The part of [`Skips`] that each job begins afresh.
 #[derive(Default)]
 struct State {
     knowledge: Rc<Knowledge>,
     /// The calls that earlier processes died of in this task.
     exact: Vec<TracedCall>,
-    /// The commands of those and of the triggers. Nearly all calls have none of them.
+    /// The commands of the exact calls and of the triggers. Nearly all calls are of other commands.
     commands: Vec<Command>,
     /// The triggers that skip nothing in this job.
     lifted: Vec<usize>,
     /// By trigger, the number of the last case that lost a call to it.
     last_case: Vec<Option<u64>>,
+    /// See [`Tally::skipped`].
     skipped: Vec<u64>,
+    /// See [`Tally::survived`].
     survived: Vec<u64>,
     /// By the user's skip, the last case that lost a call to it, and how many have.
     skipped_by_user: Vec<(Option<u64>, u64)>,
@@ -44,7 +48,8 @@ impl Skips {
         Self { max_sparse_bytes, ..Self::default() }
     }
 
-    /// Why calls that no trigger meets were skipped since the last call, each reason once.
+    /// The reasons for the calls that were skipped for the machine's sake since this was last
+    /// called. Each reason is listed once.
     pub fn take_omissions(&self) -> Vec<Omission> {
         self.omissions.take()
     }
@@ -61,7 +66,7 @@ impl Skips {
         self.state.replace(state);
     }
 
-    /// That of the job in hand.
+    /// The knowledge of the job in hand.
     pub fn knowledge(&self) -> Rc<Knowledge> {
         self.state.borrow().knowledge.clone()
     }
@@ -85,8 +90,8 @@ impl Skips {
         self.state.borrow_mut().lifted.extend(triggers);
     }
 
-    /// Lifts the triggers that have skipped a call in this job, but for those that would lose the
-    /// device. Returns whether there were any.
+    /// Lifts the triggers that have skipped a call in this job, except those that would lose the
+    /// device. Returns whether it lifted any.
     pub fn lift_those_that_skipped(&self) -> bool {
         let state = &mut *self.state.borrow_mut();
         let before = state.lifted.len();
@@ -101,8 +106,8 @@ impl Skips {
 
     pub fn take_tally(&self) -> Tally {
         let state = &mut *self.state.borrow_mut();
-        let (skipped, survived) =
-            (std::mem::take(&mut state.skipped), std::mem::take(&mut state.survived));
+        let skipped = std::mem::take(&mut state.skipped);
+        let survived = std::mem::take(&mut state.survived);
         let by_user = state.skipped_by_user.iter_mut().map(|(_, count)| std::mem::take(count));
         Tally { skipped, survived, skipped_by_user: by_user.collect(), ..Tally::default() }
     }
@@ -115,11 +120,13 @@ impl Skips {
     /// Why the call is kept from the device for the machine's sake, if it is.
     fn harm_of(&self, call: &Call, case: &Case) -> Option<Omission> {
         match call {
-            Call::Create { .. } | Call::CreateOn { .. } => {
-                self.exceeds_sparse_limit(case).then_some(Omission::SparseLimit)
+            Call::Create { .. } | Call::CreateOn { .. } if self.exceeds_sparse_limit(case) => {
+                Some(Omission::SparseLimit)
             }
-            Call::Bind { .. } | Call::Control { .. } => {
-                self.state.borrow().knowledge.is_use_stopped.then_some(Omission::LostDevice)
+            Call::Bind { .. } | Call::Control { .. }
+                if self.state.borrow().knowledge.is_use_stopped =>
+            {
+                Some(Omission::LostDevice)
             }
             _ => None,
         }
@@ -145,14 +152,17 @@ impl Skips {
         let Knowledge { aim, featureless, .. } = &*state.knowledge;
         if let Some(skip) = aim.skips.iter().position(|skip| skip.bars(*call, case, featureless)) {
             let (last_case, cases) = &mut state.skipped_by_user[skip];
-            let case_number = self.case_number.get();
-            *cases += u64::from(last_case.replace(case_number) != Some(case_number));
+            let case_number = Some(self.case_number.get());
+            if *last_case != case_number {
+                *last_case = case_number;
+                *cases += 1;
+            }
             state.count += 1;
             return false;
         }
         // A trigger of a lost device meets every bind, whatever call it names.
         let is_bind = matches!(call, Call::Bind { .. });
-        if state.commands.is_empty() || !is_bind && !state.commands.contains(&call.command()) {
+        if state.commands.is_empty() || (!is_bind && !state.commands.contains(&call.command())) {
             return true;
         }
         state.allows_despite_triggers(call, case, self.case_number.get())
@@ -169,30 +179,36 @@ impl State {
             .any(|traced| traced.call.command() == call.command() && traced.case == *case);
         let mut met: Vec<_> = self.knowledge.triggers_of(*call, case).collect();
         met.retain(|trigger| !self.lifted.contains(trigger));
-        let is_skipping = |trigger: &&usize| match &self.knowledge.triggers[**trigger].policy {
-            _ if has_died => true,
-            Policy::SkipAll => true,
-            Policy::MakeIfUnlike(seen, least) => {
-                Condition::traits(case).iter().filter(|it| !seen.contains(it)).count() < *least
-            }
-            Policy::MakeAll => false,
-        };
-        let skipping = met.iter().find(is_skipping).copied();
-        if let Some(trigger) = skipping {
-            let case_number = Some(case_number);
-            if std::mem::replace(&mut self.last_case[trigger], case_number) != case_number {
-                add_at(&mut self.skipped, trigger, 1);
-            }
+        let skipping = met.iter().copied().find(|trigger| {
+            has_died || skips_case(&self.knowledge.triggers[*trigger].policy, case)
+        });
+        if let Some(trigger) = skipping
+            && self.last_case[trigger] != Some(case_number)
+        {
+            self.last_case[trigger] = Some(case_number);
+            add_at(&mut self.skipped, trigger, 1);
         }
         if has_died || skipping.is_some() {
             self.count += 1;
             return false;
         }
-        // If the call does not return, nobody hears of this count.
+        // If the call does not return, this count dies with the process.
         for trigger in met {
             add_at(&mut self.survived, trigger, 1);
         }
         true
+    }
+}
+
+/// Whether a trigger with this policy skips the calls about a case that meets it.
+fn skips_case(policy: &Policy, case: &Case) -> bool {
+    match policy {
+        Policy::SkipAll => true,
+        Policy::MakeIfUnlike(seen, least) => {
+            let new_traits = Condition::traits(case).iter().filter(|it| !seen.contains(it)).count();
+            new_traits < *least
+        }
+        Policy::MakeAll => false,
     }
 }
 

@@ -1,4 +1,4 @@
-//! What a stretch of the search came to.
+//! The counts of a stretch of the search. The campaign adds up those of all its blocks.
 
 use std::collections::BTreeMap;
 
@@ -21,7 +21,7 @@ pub struct Tally {
     pub created: u64,
     /// The submissions about images that a queue has run to their end.
     pub submissions: u64,
-    /// For how many cases each thing was left out.
+    /// Each reason for leaving a check out, with the number of cases that it affected.
     pub omissions: Vec<(Omission, u64)>,
     /// By promise, how often it applied.
     pub evaluated: Vec<u64>,
@@ -39,7 +39,7 @@ pub struct Tally {
     /// By the conditions of a slow kind of image, how many of its cases were passed over.
     pub slow: BTreeMap<String, u64>,
     pub areas: Areas,
-    /// The campaign takes these out, and passes them on.
+    /// The results of stored cases. The campaign takes these out, and passes them to its observer.
     pub replayed: Vec<Replayed>,
 }
 
@@ -104,7 +104,7 @@ pub struct Consequence {
     pub kind: String,
     pub severity: Severity,
     pub count: u64,
-    /// The simplest of them.
+    /// The simplest case among those failures.
     pub case: Case,
 }
 
@@ -121,14 +121,20 @@ impl std::fmt::Display for Consequence {
 }
 
 impl Consequence {
+    /// The `cause` while the failure that it follows from has no finding yet. The campaign fills in
+    /// the real index once there is one.
+    pub(crate) const UNKNOWN_CAUSE: usize = 0;
+
     pub fn new(cause: usize, Broken { promise, kind, severity, case, .. }: Broken) -> Self {
         Self { cause, promise, kind: kind.to_owned(), severity, count: 1, case: case.clone() }
     }
 
+    /// Adds it to a list that has one entry for each cause and symptom.
     pub fn add_to(self, all: &mut Vec<Self>) {
         let key = (self.cause, self.promise, &self.kind);
         let Some(known) = all.iter_mut().find(|it| (it.cause, it.promise, &it.kind) == key) else {
-            return all.push(self);
+            all.push(self);
+            return;
         };
         known.count += self.count;
         if complexity(&self.case) < complexity(&known.case) {

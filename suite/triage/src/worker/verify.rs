@@ -30,17 +30,18 @@ const STEPS_PER_WHOLE_CHECK: u64 = 16;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sought {
     pub signature: Signature,
-    /// For a crash or a hang, the calls that are known to die so.
+    /// For a crash or a hang, the calls that are known to lead to it.
     pub triggers: Vec<Signature>,
+    /// The case on which the finding was recorded, if there is one.
     pub stored: Option<Case>,
-    /// Only its promise and its case are known, and the signature has been guessed from those.
+    /// Whether only the promise and the case are known, so that the signature is a guess from those.
     pub is_guess: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Verify {
     pub sought: Sought,
-    /// Each is one case, and depends only on its number.
+    /// Each step is one case, which depends only on the step's number.
     pub steps: Range<u64>,
     /// The worker answers after this long, whether or not it has taken them all.
     pub time: Duration,
@@ -54,7 +55,7 @@ pub struct Verified {
     pub checked: u64,
     pub failed: u64,
     pub simplest: Option<Box<Failure>>,
-    /// What the steps took.
+    /// The time that the steps took.
     pub busy: Duration,
     /// There are no further cases, or this process cannot be trusted with them.
     pub is_over: bool,
@@ -66,7 +67,7 @@ impl Sought {
     /// The steps before this one are about the stored case.
     pub const FIRST_DRAWN_STEP: u64 = 2;
 
-    /// What cases are drawn for.
+    /// The signatures that cases are drawn for: the triggers if there are any, or else the finding's own.
     pub fn targets(&self) -> &[Signature] {
         if self.triggers.is_empty() {
             std::slice::from_ref(&self.signature)
@@ -107,7 +108,9 @@ pub fn run(
     let sought = &job.sought;
     driver.skips().lift(0..knowledge.triggers.len());
     let mut verified = Verified { next: job.steps.start, ..Verified::default() };
-    let (started, mut batch) = (progress.now(), (u64::MAX, Vec::new()));
+    let started = progress.now();
+    let mut batch_number = None;
+    let mut batch = Vec::new();
     for step in job.steps.clone() {
         let is_late = step > job.steps.start && progress.now() - started > job.time;
         if is_late || progress.is_stopped() {
@@ -116,27 +119,34 @@ pub fn run(
         progress.begin_step(step);
         verified.next = step + 1;
         let drawn = step.saturating_sub(Sought::FIRST_DRAWN_STEP);
-        let target = &sought.targets()[(drawn / BATCH) as usize % sought.targets().len()];
+        // The batches go round the targets.
+        let wanted_batch = drawn / BATCH;
+        let target = &sought.targets()[wanted_batch as usize % sought.targets().len()];
         let checked = if step < Sought::FIRST_DRAWN_STEP {
             check_stored(driver, knowledge, sought, step)
         } else {
-            if batch.0 != drawn / BATCH {
-                let round = drawn / BATCH / sought.targets().len() as u64;
+            if batch_number != Some(wanted_batch) {
+                let round = wanted_batch / sought.targets().len() as u64;
                 let Some(cases) = draw_batch(driver, knowledge, sought, target, round) else {
                     return Verified { is_over: true, ..verified };
                 };
-                batch = (drawn / BATCH, cases);
+                batch_number = Some(wanted_batch);
+                batch = cases;
             }
-            let Some(case) = batch.1.get((drawn % BATCH) as usize) else { continue };
+            let Some(case) = batch.get((drawn % BATCH) as usize) else { continue };
             check_drawn(driver, knowledge, sought, target, case, step)
         };
         match checked {
             Ok(is_checked) => verified.checked += u64::from(is_checked),
             Err(failure) => {
-                (verified.checked, verified.failed) = (verified.checked + 1, verified.failed + 1);
+                verified.checked += 1;
+                verified.failed += 1;
                 verified.is_over = failure.may_be_overrun() || failure.is_device_lost;
-                if verified.simplest.as_deref().is_none_or(|other| sought.prefers(&failure, other))
-                {
+                let is_best_example = verified
+                    .simplest
+                    .as_deref()
+                    .is_none_or(|other| sought.prefers(&failure, other));
+                if is_best_example {
                     verified.simplest = Some(failure);
                 }
             }
@@ -148,7 +158,7 @@ pub fn run(
     Verified { busy: progress.now() - started, ..verified }
 }
 
-/// `None` once all the cases that there are have been drawn.
+/// The cases of one round for a target, or `None` once all the cases that there are have been drawn.
 fn draw_batch(
     driver: &dyn DriverUnderTest,
     knowledge: &Knowledge,
@@ -166,16 +176,18 @@ fn draw_batch(
         let cases = part(&mut formats.map(|format| Case { format, ..Case::default() }), round);
         return if cases.is_empty() { None } else { Some(cases) };
     }
-    Some(match &sought.stored {
-        Some(stored) if round % BATCHES_PER_RESIZED == 1 && target.stage() >= Stage::Image => {
-            part(&mut resized(stored, is_huge(stored)), round / BATCHES_PER_RESIZED)
-        }
-        _ => cases_meeting(&target.conditions, round, BATCH, &knowledge.featureless, |number| {
-            draw_kind(driver, number)
-        }),
-    })
+    if let Some(stored) = &sought.stored
+        && round % BATCHES_PER_RESIZED == 1
+        && target.stage() >= Stage::Image
+    {
+        return Some(part(&mut resized(stored, is_huge(stored)), round / BATCHES_PER_RESIZED));
+    }
+    let draw = |number| draw_kind(driver, number);
+    Some(cases_meeting(&target.conditions, round, BATCH, &knowledge.featureless, draw))
 }
 
+/// Takes one of the two steps about the stored case. The second gives it every check, if the
+/// finding is a crash or a hang. Returns whether the step counts as a check of the case.
 fn check_stored(
     driver: &dyn DriverUnderTest,
     knowledge: &Knowledge,
@@ -223,8 +235,9 @@ fn check_drawn(
     };
     driver.skips().next_case();
     if sought.is_fatal() {
-        // Without a call, the crash may be in any stage.
-        let any_stage = [Stage::Query, Stage::Image, Stage::Bound][step as usize % 3];
+        const STAGES: [Stage; 3] = [Stage::Query, Stage::Image, Stage::Bound];
+        // Without a call, the crash may be in any stage, so the steps go round the stages.
+        let any_stage = STAGES[step as usize % STAGES.len()];
         let Some(case) = fitted(target.call().map_or(any_stage, Stage::of)) else {
             return Ok(false);
         };
@@ -234,7 +247,8 @@ fn check_drawn(
         }
         return Ok(is_made);
     }
-    let (promise, mut is_checked) = (target.promise, false);
+    let promise = target.promise;
+    let mut is_checked = false;
     for stage in stages_of(promise) {
         if let Some(case) = fitted(stage) {
             is_checked |= driver.check(stage, promise, &case, &Watch(sought, knowledge))?;
@@ -266,6 +280,7 @@ fn make_call(driver: &dyn DriverUnderTest, target: &Signature, case: &Case) -> b
 fn check_everything(driver: &dyn DriverUnderTest, case: &Case) -> bool {
     let source =
         Source::Cases { first: 0, cases: [case.clone().into()].into(), lists_layouts: false };
+    // Only a crash or a hang matters here, so a wrong answer is ignored.
     let _ = driver.step(&source, 0, &(), None);
     driver.take_tally().replayed.iter().any(|replayed| replayed.is_checked)
 }

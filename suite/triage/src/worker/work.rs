@@ -24,11 +24,11 @@ pub enum Source {
     Device,
     /// The entries of the sweep, at sizes from this seed.
     Sweep(u64),
-    /// Those of the use stage's sweep.
+    /// The entries of the use stage's sweep.
     UseSweep(u64),
     /// The draws of this seed, which are created.
     Draws(u64),
-    /// A small image of the same kind as some of those draws, which is used.
+    /// For some of the draws of this seed, a small image of the same kind, which is used.
     Uses(u64),
     /// Stored cases, numbered from `first`. Their replies may list the layout of every level.
     Cases { first: u64, cases: Rc<[Partial]>, lists_layouts: bool },
@@ -62,7 +62,7 @@ impl Work {
         }
     }
 
-    /// Only these of its steps, if it has any of them.
+    /// The part of the work that lies within these steps, if there is any.
     pub fn part(&self, steps: Range<u64>) -> Option<Self> {
         let steps = self.steps.start.max(steps.start)..self.steps.end.min(steps.end);
         if steps.is_empty() { None } else { Some(Self { source: self.source.clone(), steps }) }
