@@ -16,9 +16,10 @@ use simulator::duties::{HEADINGS, Score};
 use simulator::shapes::SHAPES;
 
 fn main() -> Result<()> {
-    let wanted: Vec<_> = env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let count: u64 = env::var("BUGS").map_or(Ok(100), |it| it.parse())?;
-    let first: u64 = env::var("FIRST").map_or(Ok(0), |it| it.parse())?;
+    let wanted: Vec<_> =
+        env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let count: u64 = env::var("BUGS").map_or(Ok(100), |text| text.parse())?;
+    let first: u64 = env::var("FIRST").map_or(Ok(0), |text| text.parse())?;
     let mut all = Score::default();
     println!("{:<24}{HEADINGS}", "");
     for shape in &SHAPES {

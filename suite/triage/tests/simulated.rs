@@ -42,7 +42,8 @@ fn unfinished_driver(assertions: usize) -> Vec<Bug> {
     bugs
 }
 
-/// `cargo bench --bench duties` scores many more. A change that raises a count here may raise it.
+/// `cargo bench --bench duties` scores many more bugs. A change that needs more trials or restarts
+/// may raise their limits here.
 #[test]
 fn the_four_duties_are_kept_on_two_bugs_of_each_shape() {
     let mut score = Score::default();
@@ -82,7 +83,8 @@ fn a_format_that_is_refused_before_the_bug_stays_in_its_signature() {
     let call = call_of(Command::vkGetPhysicalDeviceImageFormatProperties2);
     let ways_in =
         ["format!=featureless tiling=LINEAR", "tiling=LINEAR flags=EXTENDED_USAGE|MUTABLE_FORMAT"];
-    let bugs = ways_in.map(|it| with_conditions(it, Way::Crash { call, place: None }));
+    let bugs =
+        ways_in.map(|conditions| with_conditions(conditions, Way::Crash { call, place: None }));
     let found = signatures(&run(&bugs, &Accepted::default(), 0).findings);
     assert_eq!(found, ["no-crash: call=vkGetPhysicalDeviceImageFormatProperties2 tiling=LINEAR"]);
 }
@@ -190,7 +192,8 @@ fn a_symptom_that_conditions_cannot_spell_gets_a_bounded_number_of_findings() {
     let mut bug = with_conditions("", wrong_answer(Stage::Image));
     // Each format fails under a usage of its own.
     bug.predicate = std::rc::Rc::new(|case| {
-        case.usage().0 & 1 << (case.format.0 % 8) != 0 && case.format.0 % 8 > 0
+        let usage_bit = case.format.0 % 8;
+        usage_bit > 0 && case.usage().0 & (1 << usage_bit) != 0
     });
     let found = run(&[bug], &Accepted::default(), 0).findings;
     assert!((1..=8).contains(&found.len()), "{:#?}", signatures(&found));
@@ -229,7 +232,7 @@ fn each_accepted_entry_is_met_or_absent_or_not_reached() {
     let accepted = Accepted::parse("known", known).unwrap();
     run_with(&mut workers, reproducible(1), &accepted, (0, Length::Draws(10)), |outcome| {
         let standings: Vec<_> =
-            outcome.ledger.records.iter().map(|it| outcome.standing(it)).collect();
+            outcome.ledger.records.iter().map(|record| outcome.standing(record)).collect();
         assert!(
             matches!(
                 standings[..],

@@ -51,8 +51,9 @@ impl Draw {
 
 pub fn draws(seed: u64) -> &'static [Draw] {
     static BY_SEED: [OnceLock<Vec<Draw>>; SEEDS] = [const { OnceLock::new() }; SEEDS];
-    BY_SEED[seed as usize % SEEDS]
-        .get_or_init(|| (0..DRAWS).map(|number| Draw::new(seed % SEEDS as u64, number)).collect())
+    let seed = seed % SEEDS as u64;
+    BY_SEED[seed as usize]
+        .get_or_init(|| (0..DRAWS).map(|number| Draw::new(seed, number)).collect())
 }
 
 /// The cases that a run puts through one stage.

@@ -195,7 +195,8 @@ fn report(
     case: &Case,
     known: &dyn Known,
 ) -> Checked<()> {
-    let (severity, stage) = (promise.get().severity(), promise.get().stage());
+    let severity = promise.get().severity();
+    let stage = promise.get().stage();
     if known.count(Broken { promise, kind, severity, stage, case }) {
         return Ok(());
     }

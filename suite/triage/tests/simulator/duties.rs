@@ -13,7 +13,7 @@ use super::draws::{SEEDS, cases};
 use super::shapes::{self, Shape};
 use super::workers::run;
 
-/// What a simulated run came to.
+/// The findings and the costs of a simulated run.
 pub struct Outcome {
     pub findings: Vec<Finding>,
     /// The checks that were made for triage, and not for the search.
@@ -42,11 +42,11 @@ pub struct Score {
     pub stays_accepted: Duty,
     pub second_is_new: Duty,
     pub nothing_hidden: Duty,
-    /// These three are of the first runs.
+    /// The bugs, and the trials and restarts of their first runs.
     pub bugs: u64,
     pub trials: u64,
     pub restarts: u64,
-    /// These two are of the runs in which the bug was accepted.
+    /// The runs in which a bug was already accepted, and their restarts.
     pub accepted_runs: u64,
     pub accepted_restarts: u64,
     /// Each duty that was not kept, in words.
@@ -54,6 +54,7 @@ pub struct Score {
 }
 
 impl Duty {
+    /// Counts one test of the duty, and returns `is_kept`.
     fn note(&mut self, is_kept: bool) -> bool {
         self.tested += 1;
         self.kept += u64::from(is_kept);
@@ -88,8 +89,9 @@ impl Score {
             let again = run(&alone, &accepted, seed);
             self.accepted_runs += 1;
             self.accepted_restarts += again.restarts;
-            if !self.stays_accepted.note(again.findings.iter().all(|it| !it.is_new)) {
-                let (old, new) = (new_signatures(&first), new_signatures(&again));
+            if !self.stays_accepted.note(again.findings.iter().all(|finding| !finding.is_new)) {
+                let old = new_signatures(&first);
+                let new = new_signatures(&again);
                 self.lapses.push(format!("{name} was accepted as {old} and is back as {new}"));
             }
         }
@@ -141,8 +143,9 @@ pub fn accept(outcome: &Outcome) -> Accepted {
 }
 
 fn new_signatures(outcome: &Outcome) -> String {
-    let new = outcome.findings.iter().filter(|it| it.is_new);
-    format!("{:?}", new.map(|it| it.signature.to_string()).collect::<Vec<_>>())
+    let new = outcome.findings.iter().filter(|finding| finding.is_new);
+    let signatures: Vec<_> = new.map(|finding| finding.signature.to_string()).collect();
+    format!("{signatures:?}")
 }
 
 /// Another bug that breaks the same promise, or that dies in the same call.
@@ -170,13 +173,15 @@ fn nearby(bug: &Bug, random: &mut Rng) -> Bug {
     let mut second = shapes::common(random, way);
     if is_inside {
         // Most random bugs share no case with the first one, and such a pair would test nothing.
-        for _ in 0..20 {
+        const MOST_ATTEMPTS: usize = 20;
+        for _ in 0..MOST_ATTEMPTS {
             if cases(1, stage).any(|case| (bug.predicate)(case) && second.fails(case)) {
                 break;
             }
             second = shapes::common(random, second.way);
         }
-        let (outer, inner) = (bug.predicate.clone(), second.predicate);
+        let outer = bug.predicate.clone();
+        let inner = second.predicate;
         second.predicate = Rc::new(move |case| outer(case) && inner(case));
         second.description += " inside it";
     }
@@ -194,7 +199,7 @@ fn finds_second(first: &Bug, second: &Bug, accepted: &Accepted) -> Option<bool> 
         return None;
     }
     let both = run(&[second.clone(), first.clone()], accepted, SEED);
-    Some(both.findings.iter().any(|it| it.is_new && second.fails(&it.case)))
+    Some(both.findings.iter().any(|finding| finding.is_new && second.fails(&finding.case)))
 }
 
 impl fmt::Display for Duty {

@@ -140,8 +140,8 @@ fn truths(case: &Case, stage: Stage) -> Vec<String> {
     all
 }
 
-/// A bug with a few conditions that one of the first run's cases meets, and that between `least`
-/// and `most` of its cases meet.
+/// A bug with at most so many conditions, which one of the first run's cases meets. The share of
+/// that run's cases that fail is between `least` and `most`.
 fn conjunction(random: &mut Rng, way: Way, conditions: usize, least: f64, most: f64) -> Bug {
     let stage = with_conditions("", way.clone()).stage();
     let all: Vec<_> = cases(0, stage).collect();
@@ -164,7 +164,7 @@ pub fn common(random: &mut Rng, way: Way) -> Bug {
     conjunction(random, way, 3, 0.001, 0.3)
 }
 
-/// A run meets it once or twice.
+/// A bug that a run meets once or twice.
 fn rare(random: &mut Rng, way: Way) -> Bug {
     conjunction(random, way, 4, 0.0, 2.0 / DRAWS as f64)
 }
@@ -220,7 +220,8 @@ fn overflow(random: &mut Rng) -> Bug {
 
 fn two_ways(random: &mut Rng) -> Bug {
     let way = assertion(Stage::Image, "choose_tiling");
-    let (first, second) = (common(random, way.clone()), common(random, way.clone()));
+    let first = common(random, way.clone());
+    let second = common(random, way.clone());
     let description = format!("{} or {}", first.description, second.description);
     let either: Predicate =
         Rc::new(move |case| (first.predicate)(case) || (second.predicate)(case));

@@ -34,6 +34,7 @@ struct Process {
     trials_made: Rc<Cell<u64>>,
 }
 
+/// A hook that lets every call through, and records nothing.
 struct Unheard;
 
 impl CallHook for Unheard {
@@ -120,7 +121,7 @@ impl DriverUnderTest for Process {
     }
 }
 
-/// What the flight recorder would hold.
+/// The notes that a real worker keeps in shared memory, for its parent to read after a death.
 struct Notes<'a> {
     driver: &'a Driver,
     is_stopped: bool,
@@ -139,7 +140,9 @@ impl Progress for Notes<'_> {
     }
 
     fn end_trial(&self, result: Trial) {
-        self.trials.borrow_mut().extend(self.unfinished_trial.take().map(|hash| (hash, result)));
+        if let Some(hash) = self.unfinished_trial.take() {
+            self.trials.borrow_mut().push((hash, result));
+        }
     }
 
     fn is_stopped(&self) -> bool {
@@ -173,15 +176,14 @@ pub struct SimulatedWorkers {
 
 impl SimulatedWorkers {
     pub fn new(bugs: &[Bug]) -> Self {
-        let (slots, now, trials) = Default::default();
         Self {
             bugs: bugs.into(),
-            slots,
-            now,
+            slots: Vec::new(),
+            now: Duration::ZERO,
             sweep_size: 0,
             interrupted_at: Duration::MAX,
             processes: 0,
-            trials,
+            trials: Rc::default(),
         }
     }
 
@@ -189,13 +191,12 @@ impl SimulatedWorkers {
         self.processes += 1;
         let skips = Rc::<Skips>::default();
         let hook = Rc::new(Guard { skips: skips.clone(), inner: Rc::new(Unheard) });
-        let (driver, trials_made) = (Driver::new(self.bugs.clone(), hook), self.trials.clone());
         Process {
-            driver,
+            driver: Driver::new(self.bugs.clone(), hook),
             skips,
             sweep_size: self.sweep_size,
             tally: RefCell::default(),
-            trials_made,
+            trials_made: self.trials.clone(),
         }
     }
 
@@ -204,9 +205,13 @@ impl SimulatedWorkers {
         let kept = if request.is_isolated { None } else { self.slots[slot].kept.take() };
         let mut took = if kept.is_some() { Duration::ZERO } else { START_UP };
         let process = kept.unwrap_or_else(|| self.spawn());
-        let (step, trials, unfinished_trial) = Default::default();
-        let is_stopped = self.slots[slot].is_stopped;
-        let notes = Notes { driver: &process.driver, is_stopped, step, trials, unfinished_trial };
+        let notes = Notes {
+            driver: &process.driver,
+            is_stopped: self.slots[slot].is_stopped,
+            step: Cell::new(0),
+            trials: RefCell::default(),
+            unfinished_trial: Cell::new(None),
+        };
         let started = notes.now();
         let Request { job, knowledge, skipped, timeout, is_isolated } = request;
         let result = catch_unwind(AssertUnwindSafe(|| {
@@ -232,16 +237,13 @@ impl SimulatedWorkers {
         }
         let mut failure = Failure::fatal(death.traced, death.hung, String::new(), death.place);
         failure.waited = timeout;
-        let (step, unfinished_trial) = (notes.step.get(), notes.unfinished_trial.get());
-        (
-            Ended::Died(Box::new(Death {
-                failure,
-                step,
-                trials: notes.trials.take(),
-                unfinished_trial,
-            })),
-            took,
-        )
+        let death = Death {
+            failure,
+            step: notes.step.get(),
+            trials: notes.trials.take(),
+            unfinished_trial: notes.unfinished_trial.get(),
+        };
+        (Ended::Died(Box::new(death)), took)
     }
 }
 
@@ -262,8 +264,14 @@ impl Workers for SimulatedWorkers {
                 self.slots[slot].result = Some((ended, started + took));
             }
         }
-        let ends = self.slots.iter().filter_map(|slot| Some(slot.result.as_ref()?.1));
-        self.now = ends.fold(self.now + GLANCE, Duration::min).max(self.now);
+        // The clock moves on to the end of the first job, or by one glance if that comes sooner.
+        let mut wake_at = self.now + GLANCE;
+        for slot in &self.slots {
+            if let Some((_, end)) = &slot.result {
+                wake_at = wake_at.min(*end);
+            }
+        }
+        self.now = self.now.max(wake_at);
         let mut ended = Vec::new();
         for (index, slot) in self.slots.iter_mut().enumerate() {
             if let Some((result, _)) = slot.result.take_if(|(_, end)| *end <= self.now) {
@@ -278,7 +286,8 @@ impl Workers for SimulatedWorkers {
     }
 
     fn cancel(&mut self, slot: usize) {
-        (self.slots[slot].requested, self.slots[slot].result) = (None, None);
+        self.slots[slot].requested = None;
+        self.slots[slot].result = None;
     }
 
     /// No simulated bug loses the device.
@@ -302,7 +311,7 @@ pub fn reproducible(jobs: usize) -> Options {
     Options::reproducible(jobs, scope)
 }
 
-/// Does what `vkimage run` does, and lends the outcome.
+/// Does what `vkimage run` does, and passes the outcome to `look`.
 pub fn run_with<T>(
     workers: &mut SimulatedWorkers,
     options: Options,
@@ -320,7 +329,8 @@ pub fn run_with<T>(
 
 /// The findings that the run's report would have.
 pub fn findings(outcome: &campaign::Outcome) -> Vec<Finding> {
-    let (ledger, mut findings) = (outcome.ledger, Vec::new());
+    let ledger = outcome.ledger;
+    let mut findings = Vec::new();
     for (index, record) in ledger.records.iter().enumerate() {
         let Some(example) = &record.example else { continue };
         let takes_it_in = |wider: &campaign::Record| {
@@ -331,7 +341,10 @@ pub fn findings(outcome: &campaign::Outcome) -> Vec<Finding> {
         if !record.is_accepted() && ledger.records.iter().any(takes_it_in) {
             continue;
         }
-        let triggers = ledger.triggers.iter().filter(|it| it.finding == index && !it.is_overrun);
+        let triggers = ledger
+            .triggers
+            .iter()
+            .filter(|trigger| trigger.finding == index && !trigger.is_overrun);
         findings.push(Finding {
             signature: record.signature.clone(),
             is_new: !record.is_accepted(),
