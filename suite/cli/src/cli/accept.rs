@@ -1,4 +1,6 @@
-//! `vkimage accept`
+//! `vkimage accept` updates the file of accepted findings from a report.
+//!
+//! It saves the file only if something changed, and prunes only after a complete sweep.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -12,19 +14,19 @@ use crate::report::{Report, Shard};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A report.json, or its folder
+    /// The report.json of a run, or the folder that holds it
     #[arg(default_value = "vkimage-out")]
     report: PathBuf,
-    /// The file to update, or a folder that has one for each target
+    /// Update this file of accepted findings, or the target's file in this folder
     #[arg(long, value_name = "FILE", default_value = "snapshots")]
     known: PathBuf,
-    /// Why the findings are accepted, such as the link to a bug report
+    /// Say why the findings are accepted, for example with a link to the bug report
     #[arg(long)]
     reason: Option<String>,
-    /// Add or remove only the entries whose signature has this text in it
+    /// Add or remove only the entries whose signature contains this text
     #[arg(long, value_name = "TEXT")]
     only: Option<String>,
-    /// Remove the entries that the run could have met, and did not
+    /// Remove the accepted findings that the run looked for and did not reproduce
     #[arg(long)]
     prune: bool,
 }
@@ -32,8 +34,8 @@ pub struct Args {
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     let report = Report::read(&args.report)?;
     args.check(&report)?;
-    let (target, build) = (&report.device.target, &report.device.driver_version);
-    // What does not exist yet is a folder, unless it is named like a file.
+    let target = &report.device.target;
+    // A path that does not exist yet is taken for a folder, unless it has an extension.
     let file = if !args.known.exists() && args.known.extension().is_none() {
         Accepted::locate_in(&args.known, target)?
     } else {
@@ -41,34 +43,43 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     };
     let old = if file.exists() { Accepted::load(&file, target)? } else { Accepted::default() };
 
-    let (mut accepted, mut lines) = (old.clone(), Vec::new());
+    let mut accepted = old.clone();
+    let mut lines = Vec::new();
     // Without a reason, pruning is all that was asked for.
     if !args.prune || args.reason.is_some() {
         let new = report.findings.iter().filter(|it| !it.known).map(|it| &it.signature);
         for signature in new.filter(|it| args.picks(it)) {
             let reason = args.reason.as_deref().context("a new entry needs a --reason")?;
-            lines.extend(accepted.add(signature, reason).then(|| format!("accepted {signature}")));
+            if accepted.add(signature, reason) {
+                lines.push(format!("accepted {signature}"));
+            }
         }
     }
     // Only a run can learn a trigger, and the fuzzer and the library depend on them.
     for finding in report.findings.iter().filter(|it| args.picks(&it.signature)) {
         let triggers: Vec<_> = finding.triggers.iter().map(|it| it.signature.clone()).collect();
-        let is_extended = accepted.add_triggers(&finding.signature, &triggers) > 0 && finding.known;
-        lines.extend(is_extended.then(|| format!("avoiding more calls for {}", finding.signature)));
+        let added = accepted.add_triggers(&finding.signature, &triggers);
+        if added > 0 && finding.known {
+            lines.push(format!("avoiding more calls for {}", finding.signature));
+        }
     }
-    for signature in report.absent.iter().filter(|it| args.prune && args.picks(it)) {
-        lines.extend(match report.why_out_of_reach(signature) {
-            Some(why) => Some(format!("kept {signature}, since {why}")),
-            None => accepted.remove(signature).then(|| format!("removed {signature}")),
-        });
+    if args.prune {
+        for signature in report.absent.iter().filter(|it| args.picks(it)) {
+            if let Some(why) = report.why_out_of_reach(signature) {
+                lines.push(format!("kept {signature}, since {why}"));
+            } else if accepted.remove(signature) {
+                lines.push(format!("removed {signature}"));
+            }
+        }
+        for entry in report.not_reached.iter().filter(|it| args.picks(&it.signature)) {
+            lines.push(format!("kept {}, since {}", entry.signature, entry.why));
+        }
     }
-    for entry in report.not_reached.iter().filter(|it| args.prune && args.picks(&it.signature)) {
-        lines.push(format!("kept {}, since {}", entry.signature, entry.why));
-    }
-    // The recorded build is the one that gates, so it changes only along with an entry, or when
+    // CI gates on the recorded driver build, so that build changes only along with an entry, or when
     // a whole run is accepted.
-    if accepted != old || args.only.is_none() && report.is_conclusive() {
-        accepted.set_build(build);
+    let accepts_whole_run = args.only.is_none() && report.is_conclusive();
+    if accepted != old || accepts_whole_run {
+        accepted.set_build(&report.device.driver_version);
     }
     if let Some(now) = accepted.build().filter(|it| Some(*it) != old.build()) {
         let before = old.build().map(|it| format!(", in place of {it}")).unwrap_or_default();
@@ -83,10 +94,12 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
 }
 
 impl Args {
+    /// Whether `--only` selects this signature.
     fn picks(&self, signature: &Signature) -> bool {
         self.only.as_ref().is_none_or(|only| signature.to_string().contains(only))
     }
 
+    /// Refuses a report that cannot support the requested changes.
     fn check(&self, report: &Report) -> Result<()> {
         ensure!(
             report.device.is_identified(),

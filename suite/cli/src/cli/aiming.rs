@@ -1,4 +1,4 @@
-//! The options that aim a job at some images, and keep it from others.
+//! The options `--where` and `--skip`, which limit the images and calls of a job.
 
 use anyhow::Result;
 
@@ -6,15 +6,15 @@ use crate::aim::{Aim, SKIP, WHERE};
 
 #[derive(clap::Args, Default)]
 pub struct Where {
-    /// Draw only images that meet these conditions, as in 'imageType=3D flags=SPARSE_RESIDENCY'
+    /// Generate only images that meet these conditions, such as 'imageType=3D flags=SPARSE_RESIDENCY'
     #[arg(long = "where", env = WHERE, value_name = "CONDITIONS")]
     conditions: Vec<String>,
 }
 
 #[derive(clap::Args)]
 pub struct Skips {
-    /// Make no call that meets these conditions, as in 'format=ycbcr' or 'call=vkCmdCopyImage
-    /// samples>1'. 'promise=host-copy-*' skips checks instead. It can be repeated
+    /// Skip the calls that meet these conditions, such as 'format=ycbcr' or 'call=vkCmdCopyImage
+    /// samples>1'. To skip checks instead, write 'promise=host-copy-*'. You can repeat this option
     #[arg(long = "skip", env = SKIP, value_name = "CONDITIONS")]
     skips: Vec<String>,
 }

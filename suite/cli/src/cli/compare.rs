@@ -1,4 +1,6 @@
-//! `vkimage compare` and `vkimage record`
+//! `vkimage compare` and `vkimage record`, which measure the sizes and layouts of many images.
+//!
+//! A recording stands in for a driver, so that two builds need not be installed at the same time.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -16,22 +18,23 @@ use crate::driver::manifests;
 use crate::report::counted;
 use crate::workers::{Measurer, Response, SIZES_PER_KIND, WorkerConfig};
 
-/// So many meet a change that concerns one format with one flag, and take about two seconds.
+/// This many images show a change that affects one format with one flag, and take about two seconds.
 const DEFAULT_IMAGES: u64 = 100_000;
 
 #[derive(clap::Args)]
 struct Images {
-    /// How many images [default: 100000, or all those of a recording]
+    /// Measure this many images [default: 100000, or all the images of a recording]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     cases: Option<u64>,
-    /// The seed of the draws
+    /// Generate the images from this seed
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
     wanted: Where,
     #[command(flatten)]
     skips: Skips,
-    /// Accepted findings, for their skips and the calls that are known to crash. It can be repeated
+    /// Skip what these accepted findings skip, and the calls that they say crash. You can repeat this
+    /// option
     #[arg(long, value_name = "FILE")]
     known: Vec<PathBuf>,
     #[command(flatten)]
@@ -40,10 +43,11 @@ struct Images {
 
 #[derive(clap::Args)]
 pub struct CompareArgs {
-    /// A recording, or a driver's manifest
+    /// The old side, which is a file from `vkimage record` or a driver's ICD manifest
     old: PathBuf,
-    /// Likewise [default: the selected device]
+    /// The new side, which is also a recording or an ICD manifest [default: the selected device]
     new: Option<PathBuf>,
+    /// Print the differences in this format
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
     #[command(flatten)]
@@ -52,10 +56,10 @@ pub struct CompareArgs {
 
 #[derive(clap::Args)]
 pub struct RecordArgs {
-    /// Where the recording goes
+    /// Write the recording to this file
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// Record the images of this recording, as another chip or driver needs for a comparison
+    /// Measure the same images as this recording, so that another chip or driver can be compared with it
     #[arg(long, value_name = "FILE", conflicts_with = "seed")]
     like: Option<PathBuf>,
     #[command(flatten)]
@@ -75,7 +79,8 @@ fn progress_lines() -> impl FnMut(u64) {
 
 pub fn compare(args: &CompareArgs, target: &Target, out: &mut dyn Write) -> Result<Status> {
     let Images { cases, seed, wanted, skips, known, limits } = &args.images;
-    let (aim, config) = (skips.aim(wanted)?, limits.apply_to(target.config()?));
+    let aim = skips.aim(wanted)?;
+    let config = limits.apply_to(target.config()?);
     let (old_reader, old_config) = identify(Some(&args.old), &config)?;
     let (new_reader, new_config) = identify(args.new.as_deref(), &config)?;
     let has_recording = old_reader.is_some() || new_reader.is_some();
@@ -100,7 +105,8 @@ pub fn compare(args: &CompareArgs, target: &Target, out: &mut dyn Write) -> Resu
     Ok(Status::flagged_if(!comparison.is_empty()))
 }
 
-/// The recording that the file is, or else how to start workers on the driver that it names.
+/// Opens the file if it is a recording. Otherwise it must be an ICD manifest, which the returned
+/// configuration then loads.
 fn identify(file: Option<&Path>, config: &WorkerConfig) -> Result<(Option<Reader>, WorkerConfig)> {
     let Some(file) = file else { return Ok((None, config.clone())) };
     let reader = Reader::open(file)?;
@@ -113,28 +119,30 @@ fn identify(file: Option<&Path>, config: &WorkerConfig) -> Result<(Option<Reader
 
 pub fn record(args: &RecordArgs, target: &Target, out: &mut dyn Write) -> Result<Status> {
     let Images { cases, seed, wanted, skips, known, limits } = &args.images;
-    let (aim, config) = (skips.aim(wanted)?, limits.apply_to(target.config()?));
-    let mut model = match &args.like {
+    let aim = skips.aim(wanted)?;
+    let config = limits.apply_to(target.config()?);
+    let mut template = match &args.like {
         Some(file) => Some(
             Reader::open(file)?
                 .with_context(|| format!("{} is not a recording", file.display()))?,
         ),
         None => None,
     };
-    let draws = match &model {
-        Some(model) => model.header.draws.clone(),
+    let draws = match &template {
+        Some(template) => template.header.draws.clone(),
         None => Draws { seed: *seed, conditions: aim.conditions_in_words() },
     };
     let mut driver = Driver::new(Measurer::open(&config, aim.clone(), known)?);
     let mut writer = Writer::create(&args.out, &Header::new(driver.main.identity.clone(), draws))?;
-    let images = cases.unwrap_or(if model.is_some() { u64::MAX } else { DEFAULT_IMAGES });
-    let (mut kinds, mut progress, mut measured) =
-        (compare::blocks_of_kinds(images), progress_lines(), 0);
+    let images = cases.unwrap_or(if template.is_some() { u64::MAX } else { DEFAULT_IMAGES });
+    let mut kinds = compare::blocks_of_kinds(images);
+    let mut progress = progress_lines();
+    let mut measured = 0;
     while writer.images() < images {
         let mut drawn = Vec::new();
-        if let Some(model) = &mut model {
+        if let Some(template) = &mut template {
             while drawn.len() < IMAGES_PER_BLOCK
-                && let Some(Entry { draw, case, .. }) = model.read()?
+                && let Some(Entry { draw, case, .. }) = template.read()?
             {
                 if aim.is_met(&case, driver.main.featureless()) {
                     drawn.push((draw, case));
@@ -167,8 +175,8 @@ pub fn record(args: &RecordArgs, target: &Target, out: &mut dyn Write) -> Result
         progress(writer.images());
     }
     ensure!(measured > 0, "no image could be measured, so nothing was recorded");
-    let (all, device) =
-        (writer.images(), driver.main.identity.to_string().replace(char::is_control, " "));
+    let all = writer.images();
+    let device = driver.main.identity.to_string().replace(char::is_control, " ");
     writer.finish()?;
     let mut line =
         format!("{} of {device} written to {}", counted(all, "image"), args.out.display());

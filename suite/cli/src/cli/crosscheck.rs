@@ -1,4 +1,5 @@
-//! `vkimage crosscheck`
+//! `vkimage crosscheck` gives the same cases to the oracle and to the validation layer, and fails if
+//! they disagree.
 
 use std::io::Write;
 
@@ -10,27 +11,29 @@ use crate::workers;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// How many cases are put to both
+    /// Give this many cases to both vkimage and the validation layer
     #[arg(long, value_name = "N", default_value_t = 100_000)]
     #[arg(value_parser = clap::value_parser!(u64).range(1..))]
     cases: u64,
-    /// [default: random]
+    /// Generate the cases from this seed [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Print one JSON object, which lists the rules
+    /// Print the result for each rule as one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
-    let (config, seed) = (target.config()?, args.seed.unwrap_or_else(random_seed));
+    let config = target.config()?;
+    let seed = args.seed.unwrap_or_else(random_seed);
     let bar = ProgressBar::new(args.cases);
     let result = workers::crosscheck(&config, seed, args.cases, |done| bar.set_position(done));
     bar.finish_and_clear();
     let (device, tally) = result?;
     if args.json {
         let mut json = tally.to_json();
-        (json["device"], json["seed"]) = (serde_json::to_value(device)?, seed.into());
+        json["device"] = serde_json::to_value(device)?;
+        json["seed"] = seed.into();
         even_unread(print_json(out, &json))?;
     } else {
         let layer = &tally.layer;

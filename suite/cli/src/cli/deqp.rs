@@ -1,4 +1,4 @@
-//! `vkimage deqp`: each promise as one test, in the protocol that deqp-runner speaks to dEQP.
+//! `vkimage deqp` runs each promise as one test, in the protocol that deqp-runner speaks to dEQP.
 
 use std::io::Write;
 use std::num::NonZeroUsize;
@@ -19,33 +19,34 @@ use crate::worker::Work;
 use crate::workers::{Pool, WorkerConfig};
 
 const PREFIX: &str = "vkimage.";
-/// The draws of a test that needs no case. They show whether the driver lives to create an image.
-const SIGN_OF_LIFE: u64 = 8;
+/// A test that needs no case still draws this many, to see whether the driver survives creating an image.
+const SMOKE_TEST_DRAWS: u64 = 8;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("tests").required(true))]
 pub struct Args {
-    /// Print the names of the tests, as a case list
+    /// Print the names of the tests as a case list
     #[arg(long, group = "tests")]
     pub list: bool,
-    /// Run the tests that this file names
+    /// Run the tests in this case list
     #[arg(long, value_name = "FILE", group = "tests")]
     deqp_caselist_file: Option<PathBuf>,
     /// Run these tests
     #[arg(long, value_name = "NAME", value_delimiter = ',', group = "tests")]
     deqp_case: Vec<String>,
-    /// Write each test's findings here
+    /// Write each test's findings to this log file
     #[arg(long, value_name = "FILE")]
     deqp_log_filename: Option<PathBuf>,
-    /// The device, counted from 1
+    /// Use the device with this number, counted from 1
     #[arg(long, value_name = "N")]
     deqp_vk_device_id: Option<NonZeroUsize>,
-    /// The draws for each test
+    /// Generate this many cases for each test
     #[arg(long, value_name = "N", default_value_t = 20_000)]
     cases: u64,
+    /// Generate the cases from this seed
     #[arg(long, alias = "deqp-base-seed", value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Accepted findings, which then fail no test
+    /// Do not fail a test for the accepted findings in this file
     #[arg(long, value_name = "FILE")]
     known: Option<PathBuf>,
     #[command(flatten)]
@@ -54,7 +55,7 @@ pub struct Args {
 
 enum Test {
     Promise(PromiseId),
-    /// What deqp-runner asks first, for its log and its `--renderer-check`.
+    /// deqp-runner runs these tests first, for its log and its `--renderer-check`.
     Info(fn(&Identity) -> String),
 }
 
@@ -71,8 +72,9 @@ impl Test {
 
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
     if args.list {
-        let mut checked = PromiseId::all().filter(|it| it.get().left_out.is_none());
-        checked.try_for_each(|id| writeln!(out, "{PREFIX}{id}"))?;
+        for id in PromiseId::all().filter(|it| it.get().left_out.is_none()) {
+            writeln!(out, "{PREFIX}{id}")?;
+        }
         return Ok(Status::Clean);
     }
     let listed = args.deqp_caselist_file.as_deref().map(files::read_text).transpose()?;
@@ -83,11 +85,14 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let tests = tests.with_context(|| source.display().to_string())?;
     ensure!(!tests.is_empty(), "{} names no test", source.display());
     let mut config = args.limits.apply_to(target.config()?);
-    config.device = args.deqp_vk_device_id.map(|id| (id.get() - 1).to_string()).or(config.device);
+    if let Some(id) = args.deqp_vk_device_id {
+        config.device = Some((id.get() - 1).to_string());
+    }
 
-    // deqp-runner takes all before this line for a header, which goes into each test's own log.
+    // deqp-runner treats everything before this line as a header, and copies it into each test's log.
     let mut log = b"#beginSession\n".to_vec();
-    let (mut failed, mut is_blind) = (false, false);
+    let mut failed = false;
+    let mut is_blocked_by_known_crash = false;
     for (name, test) in tests {
         writeln!(out, "Test case '{name}'..")?;
         out.flush()?;
@@ -97,7 +102,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
                 let report = check(args, &config, promise)?;
                 let is_done = matches!(report.ending, Ending::Complete | Ending::DriverDies);
                 ensure!(is_done, "{name} was cut short");
-                is_blind |= fatal(&report).is_some_and(|it| it.known);
+                is_blocked_by_known_crash |= fatal(&report).is_some_and(|it| it.known);
                 report.print(&mut anstream::StripStream::new(&mut log), None, true)?;
                 status(&report, promise)
             }
@@ -110,16 +115,22 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         failed |= matches!(status, "Fail" | "Crash" | "Timeout" | "ResourceError");
         writeln!(out, "  {status} ({detail})")?;
         writeln!(log, "#endTestCaseResult")?;
-        args.deqp_log_filename.iter().try_for_each(|path| files::write_atomically(path, &log))?;
+        if let Some(path) = &args.deqp_log_filename {
+            files::write_atomically(path, &log)?;
+        }
     }
-    ensure!(!is_blind, "the driver dies as was accepted, but so often that nothing can be checked");
+    ensure!(
+        !is_blocked_by_known_crash,
+        "the driver dies as was accepted, but so often that nothing can be checked"
+    );
     Ok(Status::flagged_if(failed))
 }
 
-/// deqp-runner starts a process for each core, so each test takes one worker.
+/// Tests one promise. It uses one worker, since deqp-runner already starts a process for each core.
 fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Report> {
     let scope = Scope { aim: Aim { promises: vec![promise], ..Aim::default() }, uses: config.uses };
-    let (mut pool, mut observer) = (Pool::new(config), ());
+    let mut pool = Pool::new(config);
+    let mut observer = ();
     let device = pool.identify()?;
     let accepted = match &args.known {
         Some(path) => Accepted::load(path, &device.target)?,
@@ -132,7 +143,7 @@ fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Repor
     };
     let mut campaign = Campaign::new(&mut pool, &mut observer, options, &accepted);
     campaign.submit(Work::device())?;
-    let draws = if promise.get().needs_cases() { args.cases } else { SIGN_OF_LIFE };
+    let draws = if promise.get().needs_cases() { args.cases } else { SMOKE_TEST_DRAWS };
     campaign.search(SearchPlan {
         seed: args.seed,
         shard: 0,
@@ -141,29 +152,35 @@ fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Repor
     })?;
     campaign.finish()?;
     campaign.shrink_setups(&device)?;
-    // Each test is about one promise, and the accepted findings of the others are not its business.
+    // Each test is about one promise, so it does not list the accepted findings that it did not reach.
     let mut report = Report {
         seed: args.seed,
         not_reached: Vec::new(),
         ..Report::of(&device, &campaign.outcome())
     };
-    // A crash that gets in the way is the finding of another test, unless nothing could be done.
-    let is_hopeless = report.ending == Ending::DriverDies;
-    report.findings.retain(|it| it.promise == promise || is_hopeless);
+    // A crash belongs to another test, unless it kept this test from running at all.
+    let could_not_run = report.ending == Ending::DriverDies;
+    report.findings.retain(|it| it.promise == promise || could_not_run);
     Ok(report)
 }
 
 /// The crash or hang that ended the test early. Accepting it does not make the test pass.
 fn fatal(report: &Report) -> Option<&Finding> {
-    let calls = report.findings.iter().filter(|it| it.signature.is_fatal());
-    let widest = calls.min_by_key(|it| it.signature.conditions.len());
-    widest.filter(|_| report.ending == Ending::DriverDies)
+    if report.ending != Ending::DriverDies {
+        return None;
+    }
+    let fatal = report.findings.iter().filter(|it| it.signature.is_fatal());
+    // The signature with the fewest conditions covers the most calls.
+    fatal.min_by_key(|it| it.signature.conditions.len())
 }
 
+/// The test's dEQP status, and the detail that is printed after it.
 fn status(report: &Report, promise: PromiseId) -> (&'static str, String) {
     let evaluated = report.promises.get(promise.get().id).copied().unwrap_or(0);
     let Some(worst) = fatal(report).or(report.findings.iter().find(|it| !it.known)) else {
-        if let Some(omitted) = report.left_out.device_failure().filter(|_| evaluated == 0) {
+        if evaluated == 0
+            && let Some(omitted) = report.left_out.device_failure()
+        {
             return ("ResourceError", omitted.why.clone());
         }
         return (
@@ -171,11 +188,15 @@ fn status(report: &Report, promise: PromiseId) -> (&'static str, String) {
             format!("applied {evaluated} times"),
         );
     };
-    let status = match worst.severity {
-        _ if worst.promise == PromiseId::NO_HANG => "Timeout",
-        _ if worst.signature.is_fatal() => "Crash",
-        Severity::Violation => "Fail",
-        Severity::Suspect => "QualityWarning",
+    let status = if worst.promise == PromiseId::NO_HANG {
+        "Timeout"
+    } else if worst.signature.is_fatal() {
+        "Crash"
+    } else {
+        match worst.severity {
+            Severity::Violation => "Fail",
+            Severity::Suspect => "QualityWarning",
+        }
     };
     (status, worst.signature.to_string())
 }

@@ -1,4 +1,4 @@
-//! Takes the options of dEQP that a suite file of deqp-runner's may pass, and that mean nothing here.
+//! Drops the dEQP options that a deqp-runner suite file may pass, but that mean nothing to vkimage.
 //!
 //! An option that would change which tests run, or where, is not among them, and so is still refused.
 
@@ -6,7 +6,7 @@ use std::ffi::OsString;
 
 const PREFIX: &str = "--deqp-";
 
-/// How the names of those options begin. They are about windows, OpenGL, shaders and dEQP's own log.
+/// The prefixes of the ignored options, which are about windows, OpenGL, shaders and dEQP's own log.
 const IGNORED: [&str; 20] = [
     "archive-dir",
     "crashhandler",
@@ -30,7 +30,7 @@ const IGNORED: [&str; 20] = [
     "watchdog",
 ];
 
-/// The program's arguments without those options. The command `deqp` is implied if an option of dEQP's comes first.
+/// Removes the ignored options from the arguments. If a dEQP option comes first, `deqp` is implied.
 pub fn without_ignored(mut arguments: Vec<OsString>) -> Vec<OsString> {
     if arguments.get(1).is_some_and(|first| first.to_string_lossy().starts_with(PREFIX)) {
         arguments.insert(1, "deqp".into());
@@ -38,14 +38,15 @@ pub fn without_ignored(mut arguments: Vec<OsString>) -> Vec<OsString> {
     if !arguments.iter().any(|argument| argument == "deqp") {
         return arguments;
     }
-    let (mut kept, mut rest) = (Vec::new(), arguments.into_iter());
+    let mut kept = Vec::new();
+    let mut rest = arguments.into_iter();
     while let Some(argument) = rest.next() {
         let text = argument.to_string_lossy();
         let name = text.strip_prefix(PREFIX).unwrap_or_default();
         if !IGNORED.iter().any(|start| name.starts_with(start)) {
             kept.push(argument);
         } else if !name.contains('=') {
-            // Each has a value, which is then the next argument.
+            // Each of these options has a value. Without `=`, the value is the next argument.
             rest.next();
         }
     }

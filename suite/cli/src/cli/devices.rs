@@ -1,4 +1,4 @@
-//! `vkimage devices`
+//! `vkimage devices` lists the devices, and answers the questions that scripts have about one.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -13,16 +13,16 @@ use crate::report::Report;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Print a JSON array
+    /// Print the devices as a JSON array
     #[arg(long)]
     json: bool,
-    /// Print only the chosen device's target, which names its folder under snapshots/
+    /// Print only the selected device's target name, which is also its folder under snapshots/
     #[arg(long = "target", conflicts_with = "json")]
     only_target: bool,
-    /// Print only the number of workers that a run on the chosen device has by default
+    /// Print only the default number of worker processes for the selected device
     #[arg(long = "jobs", conflicts_with_all = ["json", "only_target"])]
     only_jobs: bool,
-    /// Fail unless the chosen device and its driver's build are those of this report
+    /// Fail unless the selected device and its driver build are the same as in this report
     #[arg(long, value_name = "REPORT")]
     same_as: Option<PathBuf>,
 }

@@ -1,4 +1,4 @@
-//! `vkimage diff`
+//! `vkimage diff` compares two capability snapshots. It needs no driver.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -10,13 +10,14 @@ use crate::snapshot::{Review, Snapshot};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A snapshot file, or the folder that holds one
+    /// The old snapshot file, or the folder that holds it
     old: PathBuf,
-    /// Likewise, from any driver
+    /// The new snapshot file or its folder, which may be from another driver
     new: PathBuf,
+    /// Print the differences in this format
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
-    /// Count the formats of each change, and do not list them
+    /// Count the formats that each change affects instead of listing them
     #[arg(long)]
     brief: bool,
 }
@@ -29,7 +30,8 @@ pub enum Format {
 }
 
 pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
-    let (old, new) = (Snapshot::read(&args.old)?, Snapshot::read(&args.new)?);
+    let old = Snapshot::read(&args.old)?;
+    let new = Snapshot::read(&args.new)?;
     let mut review = Review::new(&old, &new);
     review.is_brief = args.brief;
     let text = match args.format {

@@ -1,4 +1,6 @@
-//! `vkimage explain`
+//! `vkimage explain` prints the oracle's verdict on cases, and how to make invalid ones valid.
+//!
+//! It only queries the driver, and never creates an image.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -14,7 +16,8 @@ use crate::oracle::{self, Facts, Platform, Rule, Support, Validity, Verdict};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Case files, gfxrecon-convert output, or text such as a layer's message; - is standard input
+    /// Read the cases from case files, gfxrecon-convert output, or text such as a validation message.
+    /// Write - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Print one line of JSON for each case
@@ -24,15 +27,15 @@ pub struct Args {
     facts: FactsFile,
 }
 
-/// All that is said about one case.
+/// Everything that `explain` prints about one case.
 struct Explanation<'a> {
     read: &'a Partial,
     device: &'a str,
     verdict: Verdict,
     remedies: Option<Remedies>,
-    /// The image format query refuses it.
+    /// Whether the image format query refuses the case.
     is_refused: bool,
-    /// The device supports all of it but its size, which the text does not give.
+    /// The largest supported sizes, if the text gives no size and the device supports the rest.
     largest: Option<LargestSizes>,
 }
 
@@ -40,27 +43,32 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     match args.facts.read()? {
         Given::Device(saved) => {
             let name = format!("{}, as saved", saved.name);
-            explain_all(args, (&*saved, &name), &Platform::default(), out)
+            explain_all(args, &*saved, &name, &Platform::default(), out)
         }
         Given::Platform(platform) => target.watch(|driver| {
             let device = driver.open()?;
-            explain_all(args, (device, &device.identity().to_string()), &platform, out)
+            explain_all(args, device, &device.identity().to_string(), &platform, out)
         }),
     }
 }
 
 fn explain_all(
     args: &Args,
-    (facts, device): (&dyn Facts, &str),
+    facts: &dyn Facts,
+    device: &str,
     platform: &Platform,
     out: &mut dyn Write,
 ) -> Result<Status> {
     let mut any_invalid = false;
     for file in &args.files {
         input::read(file, |read| {
-            let it = Explanation::of(&read, device, facts, platform);
-            any_invalid |= it.verdict.validity() == Validity::Invalid;
-            if args.json { print_json(out, &it.json()) } else { Ok(it.print(out)?) }
+            let explanation = Explanation::of(&read, device, facts, platform);
+            any_invalid |= explanation.verdict.validity() == Validity::Invalid;
+            if args.json {
+                print_json(out, &explanation.json())
+            } else {
+                Ok(explanation.print(out)?)
+            }
         })?;
     }
     Ok(Status::flagged_if(any_invalid))
@@ -74,10 +82,10 @@ impl<'a> Explanation<'a> {
             invalid.as_ref().and_then(|it| Some(oracle::askable(it, facts)?.support(facts)));
         let remedies = invalid.map(|case| {
             let mut found = remedies(&case, facts);
-            found
-                .remedies
-                .iter_mut()
-                .for_each(|way| way.retain(|it| !read.is_silent_on(it.member)));
+            // Suggest no change to a member that the text did not give.
+            for changes in &mut found.remedies {
+                changes.retain(|change| !read.is_silent_on(change.member));
+            }
             found.remedies.retain(|way| !way.is_empty());
             found
         });
@@ -113,18 +121,21 @@ impl<'a> Explanation<'a> {
         for vuid in self.read.cited.iter().filter(|it| !self.verdict.vuids().contains(&it.as_str()))
         {
             writeln!(out, "  the text names {vuid}, which was reported on its own device")?;
-            let rule = Rule::all().iter().find(|it| it.vuid == vuid);
-            rule.iter().try_for_each(|rule| writeln!(out, "    {}", rule.summary))?;
+            if let Some(rule) = Rule::all().iter().find(|it| it.vuid == vuid) {
+                writeln!(out, "    {}", rule.summary)?;
+            }
         }
-        self.remedies
-            .iter()
-            .filter(|it| !it.remedies.is_empty())
-            .try_for_each(|it| writeln!(out, "{it}"))?;
+        if let Some(found) = &self.remedies
+            && !found.remedies.is_empty()
+        {
+            writeln!(out, "{found}")?;
+        }
         writeln!(out, "  on {}\n", self.device)
     }
 
     fn json(&self) -> serde_json::Value {
         let verdict = &self.verdict;
+        let unsupported = if self.is_refused { self.remedies.as_ref() } else { None };
         json!({
             "verdict": verdict.validity(),
             "vuids": verdict.vuids(),
@@ -132,7 +143,7 @@ impl<'a> Explanation<'a> {
             "broken": verdict.broken,
             "undecided": verdict.undecided,
             "advisories": verdict.advisories,
-            "unsupported": self.remedies.as_ref().filter(|_| self.is_refused),
+            "unsupported": unsupported,
             "remedy": self.remedies,
             "supported_up_to": self.largest,
             "device": self.device,

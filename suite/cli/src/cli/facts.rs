@@ -13,11 +13,13 @@ const MAX_VALUES: usize = 500_000;
 
 #[derive(clap::Args)]
 pub struct FactsFile {
-    /// A device as `vulkaninfo --json` saves it, or JSON about swapchains and other objects that cases name
+    /// Read a device as `vulkaninfo --json` saves it, or JSON that describes the swapchains and other
+    /// objects that the cases refer to
     #[arg(long, value_name = "FILE")]
     facts: Option<PathBuf>,
 }
 
+/// What the file of `--facts` holds.
 pub enum Given {
     Platform(Platform),
     Device(Box<SavedDevice>),
@@ -26,7 +28,8 @@ pub enum Given {
 impl FactsFile {
     pub fn read(&self) -> Result<Given> {
         let Some(path) = &self.facts else { return Ok(Given::Platform(Platform::default())) };
-        let (text, name) = (files::read_text(path)?, path.display());
+        let text = files::read_text(path)?;
+        let name = path.display();
         let values = text.matches([',', '[', '{']).count();
         ensure!(
             values <= MAX_VALUES,
@@ -38,7 +41,7 @@ impl FactsFile {
                 .map(|it| Given::Device(it.into()))
                 .with_context(|| format!("{name} is not one device in Vulkan Profiles JSON"));
         }
-        // From the text, so that an error has its line.
+        // Parse the text again, so that an error has a line number.
         serde_json::from_str(&text)
             .map(Given::Platform)
             .with_context(|| format!("{name} does not hold platform facts"))

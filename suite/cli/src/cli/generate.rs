@@ -1,4 +1,4 @@
-//! `vkimage generate`
+//! `vkimage generate` prints cases as JSON, one a line. They are valid unless `--violate` is given.
 
 use std::io::Write;
 
@@ -15,13 +15,13 @@ use crate::worker::DriverUnderTest;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// How many
+    /// Print this many cases
     #[arg(long, value_name = "N", default_value_t = 10)]
     cases: u64,
-    /// With the seed of a run, these are its draws [default: random]
+    /// Generate the cases from this seed. A run's seed gives that run's random cases [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Break this rule, and as few others as possible; its end, such as 08866, is enough
+    /// Violate this VUID, and as few others as possible. Its last part, such as 08866, is enough
     #[arg(long, value_name = "VUID")]
     violate: Option<String>,
     #[command(flatten)]
@@ -44,19 +44,20 @@ pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> 
         rule.is_none() || aim.conditions.is_empty(),
         "--violate chooses its own images, and takes no --where"
     );
-    let none = if aim == Aim::default() {
+    let why_no_case = if aim == Aim::default() {
         "the device supports no image at all"
     } else {
         "hardly any image is left to draw"
     };
-    let (standalone, seed) = (driver.open_standalone()?, args.seed.unwrap_or_else(random_seed));
+    let standalone = driver.open_standalone()?;
+    let seed = args.seed.unwrap_or_else(random_seed);
     standalone.aim_at(aim)?;
     let harness = &standalone.harness;
     for index in 0..args.cases {
         let recipe = Recipe::seeded(seed, index);
         let case = match rule {
             Some(rule) => harness.generator().violate(rule, &recipe, &harness.device, &platform)?,
-            None => harness.draw(&recipe).context(none)?.into_case(),
+            None => harness.draw(&recipe).context(why_no_case)?.into_case(),
         };
         print_json(out, &case)?;
     }

@@ -1,4 +1,6 @@
-//! `vkimage import`
+//! `vkimage import` adds the cases of captures and pasted text to a corpus.
+//!
+//! It adds no case twice, and keeps the readable records of a damaged file.
 
 use std::collections::HashSet;
 use std::io::Write;
@@ -14,10 +16,11 @@ use crate::oracle::SavedDevice;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// gfxrecon-convert output, case files, or text such as a layer's message; - is standard input
+    /// Read the cases from gfxrecon-convert output, case files, or text such as a validation message.
+    /// Write - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The corpus, which gets a file named after each FILE
+    /// Add the cases to this corpus folder, in one file for each FILE
     #[arg(long, value_name = "DIR", default_value = "corpus/cases")]
     out: PathBuf,
 }
@@ -34,13 +37,17 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     }
     let mut status = Status::Clean;
     for file in &args.files {
-        let (mut all, mut lost, mut new) = (0u64, 0u64, Vec::new());
+        let mut all = 0u64;
+        let mut lost = 0u64;
+        let mut new = Vec::new();
         let read = input::salvage(file, |record| {
             match record {
                 Ok(read) => {
                     let case = if read.is_whole() { read.case } else { completed(&read, out)? };
                     all += 1;
-                    new.extend(seen.insert(case.clone()).then_some(case));
+                    if seen.insert(case.clone()) {
+                        new.push(case);
+                    }
                 }
                 Err(loss) => {
                     lost += 1;
@@ -49,7 +56,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
             }
             Ok(())
         });
-        let but = match (&read, lost) {
+        let caveat = match (&read, lost) {
             (Err(_), _) => "; the rest could not be read".to_owned(),
             (Ok(()), 0) => String::new(),
             (Ok(()), _) => format!("; {lost} of its records could not be read"),
@@ -58,17 +65,22 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
             status = complain(&format!("{error:#}"));
         }
         if !new.is_empty() {
-            let home = args.out.join(format!("{}.jsonl", name(file)));
-            append(&home, &new)?;
-            writeln!(out, "added {} of {all} cases to {}{but}", new.len(), home.display())?;
+            let destination = args.out.join(format!("{}.jsonl", name(file)));
+            append(&destination, &new)?;
+            writeln!(
+                out,
+                "added {} of {all} cases to {}{caveat}",
+                new.len(),
+                destination.display()
+            )?;
         } else if all > 0 {
-            writeln!(out, "{} has no case that the corpus lacks{but}", file.display())?;
+            writeln!(out, "{} has no case that the corpus lacks{caveat}", file.display())?;
         }
     }
     Ok(status)
 }
 
-/// A corpus is for any device, so none is asked.
+/// Fills in the members that the text left out. A corpus serves every device, so this asks no driver.
 fn completed(read: &Partial, out: &mut dyn Write) -> Result<Case> {
     let case = complete(read, &SavedDevice::generous());
     writeln!(out, "read {read}\n  completed with {}", read.chosen_in(&case).join(", "))?;

@@ -22,38 +22,38 @@ use crate::report::{Folder, Plan, Report};
 use crate::worker::Replayed;
 use crate::workers::{DriverLog, Pool, WorkerConfig};
 
-/// After saving a report on the way, the next one waits this many times as long as that took. No
-/// worker gets a job meanwhile, and a report with dozens of findings takes a while.
+/// After an interim report is saved, the next save waits this many times as long as that one took. No
+/// worker gets a job during a save, and a report with dozens of findings takes a while.
 const PAUSE_PER_SAVE: u32 = 20;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Worker processes [default: one for each core, and at most 4 on a GPU]
+    /// Run this many worker processes [default: one for each core, and at most 4 on a GPU]
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZeroUsize>,
-    /// Accepted findings: a file, or a folder such as snapshots/ that has one for each target. It can be
-    /// repeated
+    /// Read the accepted findings from this file, or from the target's file in a folder such as
+    /// snapshots/. You can repeat this option
     #[arg(long, value_name = "FILE")]
     pub known: Vec<PathBuf>,
     /// Fail on new suspects too, not only on new violations
     #[arg(long)]
     pub strict: bool,
-    /// Check only these promises, and on every case. It takes a list with commas, in which * stands for
-    /// any text, and can be repeated
+    /// Check only these promises, and check them on every case. Separate the IDs with commas, and write *
+    /// for any text. You can repeat this option
     #[arg(long, value_name = "ID", value_parser = |ids: &str| PromiseId::matching(ids).map(Promises))]
     promise: Vec<Promises>,
     #[command(flatten)]
     skips: Skips,
-    /// List the known findings, and each call that was left out because it crashes
+    /// Also list the accepted findings, and the calls that were skipped because they crash
     #[arg(long, short)]
     pub verbose: bool,
-    /// Only create images: make no view, copy no texel and submit nothing [env: VKIMAGE_NO_USE=1]
+    /// Only create and query images, without views, copies or queue submissions [env: VKIMAGE_NO_USE=1]
     #[arg(long)]
     no_use: bool,
-    /// Exit with status 2 unless a queue has executed commands, which a drm-shim's never does
+    /// Exit with status 2 unless a queue has executed commands, which never happens on drm-shim
     #[arg(long, env = "VKIMAGE_REQUIRE_COMMANDS", value_parser = FalseyValueParser::new())]
     require_commands: bool,
-    /// Shrink a finding that loses the device, and try the accepted ones. That resets the GPU dozens
+    /// Shrink findings that lose the device, and reproduce the accepted ones. This resets the GPU dozens
     /// of times
     #[arg(long)]
     allow_resets: bool,
@@ -75,11 +75,12 @@ impl Options {
             uses: !self.no_use && is_use_wanted(),
         };
 
-        let (chosen, skipped) = (&scope.aim.promises, scope.aim.skipped_promises());
+        let chosen = &scope.aim.promises;
+        let skipped = scope.aim.skipped_promises();
         if let Some(first) = chosen.first() {
-            let is_of_use = |promise: &PromiseId| promise.get().stage() == Stage::Bound;
+            let needs_use_stage = |promise: &PromiseId| promise.get().stage() == Stage::Bound;
             ensure!(
-                scope.uses || !chosen.iter().all(is_of_use),
+                scope.uses || !chosen.iter().all(needs_use_stage),
                 "{first} takes the use stage, which has been left out"
             );
             ensure!(
@@ -96,32 +97,34 @@ pub struct Job<'a> {
     pub scope: Scope,
     pub out: Option<&'a Path>,
     pub goal: Goal,
-    /// Without what is among the options.
+    /// The plan for the report. [`Job::describe`] adds the parts that come from `options` and `scope`.
     pub plan: Plan,
     /// The search stops after this long.
     pub time: Option<Duration>,
-    /// It checks only stored cases.
+    /// Whether the job checks only stored cases.
     pub is_replay: bool,
     /// Adds to a report what the campaign does not know.
     pub label: &'a dyn Fn(&mut Report),
-    /// Hears of what became of each stored case.
+    /// Is called with the result of each stored case.
     pub replayed: &'a mut dyn FnMut(Replayed) -> Result<()>,
 }
 
+/// Follows a campaign, to show its progress and to save interim reports.
 struct Watcher<'a> {
     job: Job<'a>,
     folder: Option<Folder>,
     driver_log: DriverLog,
     device: Identity,
     progress: Progress,
-    /// Whether the report on disk lacks a finding, and when it may be saved again.
+    /// Whether there is a finding that the report on disk lacks.
     has_news: bool,
+    /// The earliest time at which the report may be saved again.
     next_save: Instant,
 }
 
 impl Job<'_> {
-    /// Starts a campaign, has `feed` submit its work, and writes the report. From the start until
-    /// all the work is done, the folder says that it is not.
+    /// Starts a campaign, lets `feed` submit its work, and writes the report. Until all the work is done,
+    /// the report on disk is marked as interrupted, so that a killed run cannot look like a pass.
     pub fn run(
         self,
         target: &Target,
@@ -130,12 +133,11 @@ impl Job<'_> {
         let blank = self.describe(Report { ending: Ending::Interrupted, ..Report::blank() });
         let folder = self.out.map(|path| Folder::begin(path, blank)).transpose()?;
         let progress = Progress::new(self.goal)?;
-        let (driver_log, device) = Default::default();
         let mut watcher = Watcher {
             job: self,
             folder,
-            driver_log,
-            device,
+            driver_log: DriverLog::default(),
+            device: Identity::default(),
             progress,
             has_news: false,
             next_save: Instant::now(),
@@ -150,10 +152,13 @@ impl Job<'_> {
             }
             Ok((_, Some(error))) | Err(error) => error,
         };
-        watcher.folder.into_iter().for_each(|folder| folder.abandon(&error));
+        if let Some(folder) = watcher.folder {
+            folder.abandon(&error);
+        }
         Err(error)
     }
 
+    /// Adds the job's plan and options to a report.
     fn describe(&self, report: Report) -> Report {
         let plan = Plan { require_commands: self.options.require_commands, ..self.plan.clone() }
             .within(&self.scope);
@@ -162,7 +167,7 @@ impl Job<'_> {
         let mut report =
             Report { plan: Some(plan), strict: self.options.strict, renamed_target, ..report };
         (self.label)(&mut report);
-        // A shard may get no block of a short run, so it is the merge that judges a set.
+        // In a short run a shard may get no work at all, so only the merged report is judged as idle.
         if report.shard.is_none() {
             report.fail_if_idle(self.is_replay);
         }
@@ -183,14 +188,16 @@ pub fn conclude(
 
 /// Unfinished work is an error, whatever it found.
 pub fn status(report: &Report) -> Result<Status> {
-    match report.why_unfinished().filter(|_| !report.is_conclusive()) {
-        Some(why) => bail!("the run did not finish: {why}"),
-        None => Ok(Status::flagged_if(report.fails(report.strict))),
+    if !report.is_conclusive()
+        && let Some(why) = report.why_unfinished()
+    {
+        bail!("the run did not finish: {why}");
     }
+    Ok(Status::flagged_if(report.fails(report.strict)))
 }
 
 impl Watcher<'_> {
-    /// What the campaign came to, and the error that cut it short, if one did.
+    /// Runs the campaign. Returns its report, and the error that cut it short, if there was one.
     fn campaign(
         &mut self,
         target: &Target,
@@ -204,9 +211,10 @@ impl Watcher<'_> {
         let mut pool = Pool::new(&config);
         let device = pool.identify()?;
         let accepted = Accepted::load_all(&options.known, &device.target)?;
-        // The picture asks about every format, and triage comes upon failures of any image.
-        let (has_skips, is_aimed) =
-            (scope.aim.skips.len() + accepted.skips().len() > 0, !scope.aim.conditions.is_empty());
+        // Drawing the report's picture queries every format, which would ignore the skips. Following
+        // leads from triage would report failures of images outside `--where`.
+        let has_skips = !scope.aim.skips.is_empty() || !accepted.skips().is_empty();
+        let is_aimed = !scope.aim.conditions.is_empty();
         self.device = device.clone();
         let options = campaign::Options {
             jobs: options.jobs.map_or_else(|| default_jobs(&device), NonZeroUsize::get),
@@ -219,9 +227,10 @@ impl Watcher<'_> {
             allows_resets: options.allow_resets,
         };
         let mut campaign = Campaign::new(&mut pool, self, options, &accepted);
-        // A stream that breaks off has still had its earlier cases checked.
+        // Finish even if the input broke off, so that its earlier cases are still checked.
         let fed = feed(&mut campaign);
-        let error = fed.and(campaign.finish()).and_then(|()| campaign.shrink_setups(&device)).err();
+        let finished = campaign.finish();
+        let error = fed.and(finished).and_then(|()| campaign.shrink_setups(&device)).err();
         let mut report = Report::of(&device, &campaign.outcome());
         drop(campaign);
         drop(pool);
@@ -249,8 +258,8 @@ impl Observer for Watcher<'_> {
         if self.has_news && self.folder.is_some() && Instant::now() >= self.next_save {
             let started = Instant::now();
             self.save(Report::of(&self.device, outcome))?;
-            (self.has_news, self.next_save) =
-                (false, Instant::now() + started.elapsed() * PAUSE_PER_SAVE);
+            self.has_news = false;
+            self.next_save = Instant::now() + started.elapsed() * PAUSE_PER_SAVE;
         }
         Ok(())
     }

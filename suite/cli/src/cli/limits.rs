@@ -17,7 +17,7 @@ pub struct Limits {
     /// Report a call as a hang only if it takes longer than this [default: 16s]
     #[arg(long, env = "VKIMAGE_TIMEOUT", value_name = "TIME", value_parser = parse_time)]
     timeout: Option<Duration>,
-    /// Create no sparse image that may reserve more address space, as in 512M or unlimited
+    /// Skip sparse images that may reserve more address space than this, such as 512M or unlimited
     /// [default: 64G, and unlimited on a CPU device]
     #[arg(long, env = MAX_SPARSE, value_name = "SIZE")]
     max_sparse: Option<SparseLimit>,

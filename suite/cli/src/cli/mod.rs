@@ -1,4 +1,6 @@
-//! Arguments in, exit status out. Each subcommand has a file of its own.
+//! Parses the command line, runs the subcommand, and turns its result into an exit status.
+//!
+//! Each subcommand has a file of its own. A job that could not be done never exits with 0 or 1.
 
 mod accept;
 mod aiming;
@@ -42,7 +44,7 @@ pub use crate::workers::{command_for, forbid_crash_reports};
 #[derive(Parser)]
 #[command(name = "vkimage", version, max_term_width = 100)]
 #[command(
-    after_help = "Exit status: 0 clean; 1 new findings, an invalid case or a difference; 2 the job could not be done."
+    after_help = "The exit status is 0 if nothing new was found, 1 for a new finding, an invalid case or a difference, and 2 if the job could not be done."
 )]
 struct Cli {
     #[command(flatten)]
@@ -53,41 +55,41 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// List the devices
+    /// List the Vulkan devices
     Devices(devices::Args),
-    /// Generate cases, create them on the driver, and report the promises that it breaks
+    /// Generate valid images, test them on the driver, and report its bugs
     Run(run::Args),
-    /// Check stored cases on the driver
+    /// Test stored cases on the driver
     Replay(replay::Args),
-    /// Keep the fuzzer running past crashes and hangs, and report what it has found
+    /// Run libFuzzer for hours, continue after crashes and hangs, and report the findings
     Overnight(overnight::Args),
-    /// Say whether one finding is fixed
+    /// Check whether one finding is fixed
     Verify(verify::Args),
-    /// Write down the sizes and layouts that the driver gives to many images
+    /// Save the sizes and layouts of many images, for a later comparison
     Record(compare::RecordArgs),
-    /// Say which sizes and layouts differ between two builds, drivers or recordings
+    /// Show which sizes and layouts differ between two builds, drivers or recordings
     Compare(compare::CompareArgs),
-    /// Make one report of the reports of a run's shards
+    /// Merge the reports of a run's shards into one
     Merge(merge::Args),
-    /// Run each promise as a test of deqp-runner's
+    /// Run each promise as a test under deqp-runner
     Deqp(deqp::Args),
-    /// Add the distinct cases of a capture or a text to the corpus
+    /// Add the new cases from a GFXReconstruct capture or a text to the corpus
     Import(import::Args),
-    /// Add a report's new findings to the accepted ones
+    /// Accept a report's new findings, so that they no longer fail a run
     Accept(accept::Args),
     /// Write the device's image capabilities as text
     Snapshot(snapshot::Args),
-    /// Say what was lost, tightened or gained from one snapshot to another
+    /// Show which capabilities were lost, tightened or gained between two snapshots
     Diff(diff::Args),
-    /// Say whether cases or pasted reports are valid, and why not; creates no image
+    /// Explain whether a VkImageCreateInfo is valid, without creating the image
     Explain(explain::Args),
-    /// Print cases for the device, one a line
+    /// Print generated cases for the device, one on each line
     Generate(generate::Args),
-    /// Compare the oracle with the Khronos validation layer, on valid and invalid cases
+    /// Compare vkimage's valid usage checks with those of the Khronos validation layer
     Crosscheck(crosscheck::Args),
-    /// List the rules that bind the application
+    /// List the valid usage rules (VUIDs) that an application has to follow
     Rules(tables::Args),
-    /// List the promises that bind the driver
+    /// List the promises, which are the properties that vkimage checks in a driver
     Promises(tables::Args),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
@@ -96,8 +98,8 @@ enum Command {
 }
 
 impl Command {
-    /// Whether all that it has to say is its output, of which a reader such as `head` may take as
-    /// little as it likes. Any other command has a verdict, and has not reached it if it is cut off.
+    /// Whether the command only prints, so that a reader such as `head` may stop early without an error.
+    /// Any other command has a verdict, which it has not reached if its output is cut off.
     fn only_prints(&self) -> bool {
         match self {
             Self::Deqp(args) => args.list,
@@ -112,14 +114,14 @@ impl Command {
     }
 }
 
-/// How a job came out.
+/// The result of a job, which is also the program's exit status.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
     Clean = 0,
     Flagged = 1,
-    /// The cause has been printed.
+    /// The job could not be done, and the cause has been printed.
     NotDone = 2,
-    /// Likewise, for `verify`. `git bisect run` would take 2 for a bad commit.
+    /// `verify` could not check the finding. `git bisect run` skips on 125, but takes 2 for a bad commit.
     NotVerified = 125,
 }
 
@@ -152,6 +154,7 @@ pub fn main() -> ExitCode {
     ExitCode::from(status as u8)
 }
 
+/// Prints why the job could not be done, on one line.
 fn complain(cause: &str) -> Status {
     let _ = writeln!(io::stderr(), "vkimage: {}", cause.replace(char::is_control, " "));
     Status::NotDone
@@ -192,14 +195,17 @@ fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<St
     }
 }
 
-/// The reader, such as `head`, has had enough.
+/// Whether the reader of our output, such as `head`, has closed its pipe.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|it| it.kind() == io::ErrorKind::BrokenPipe)
 }
 
-/// The result of printing about work that is done, whose status stands even if nobody reads it.
+/// Ignores a closed pipe. Use it to print about finished work, whose status holds even if nobody reads it.
 fn even_unread(printed: Result<(), impl Into<anyhow::Error>>) -> Result<()> {
-    printed.map_err(Into::into).or_else(|it| if is_closed_pipe(&it) { Ok(()) } else { Err(it) })
+    match printed.map_err(Into::into) {
+        Err(error) if is_closed_pipe(&error) => Ok(()),
+        result => result,
+    }
 }
 
 /// Writes one line of JSON.
@@ -207,7 +213,7 @@ fn print_json(out: &mut dyn Write, value: &impl serde::Serialize) -> Result<()> 
     Ok(writeln!(out, "{}", serde_json::to_string(value)?)?)
 }
 
-/// A seed that any JSON reader holds exactly.
+/// Picks a seed of 32 bits, which even a JSON reader that uses doubles holds exactly.
 fn random_seed() -> u64 {
     fastrand::u32(..).into()
 }

@@ -9,13 +9,13 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use crate::campaign::Outcome;
 use crate::report::counted;
 
-/// Often enough to see in a CI log that the run is alive, and where it is slow.
+/// The time between lines. It is short enough for a CI log to show that the run is alive, and where it is slow.
 pub const BETWEEN_LINES: Duration = Duration::from_secs(10);
 
 /// The steps of the bar.
 const BAR_LENGTH: u64 = 1000;
 
-/// Where the bar ends.
+/// The amount of work at which the bar is full.
 #[derive(Clone, Copy)]
 pub enum Goal {
     Cases(u64),
@@ -43,7 +43,7 @@ impl Progress {
         if self.bar.is_hidden() {
             if outcome.elapsed >= self.next_line {
                 self.next_line = outcome.elapsed + BETWEEN_LINES;
-                // Progress that nobody reads is no reason to stop.
+                // A failure to print progress is no reason to stop.
                 let _ = writeln!(
                     io::stderr(),
                     "after {} s: {}",

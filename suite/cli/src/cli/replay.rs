@@ -1,4 +1,4 @@
-//! `vkimage replay`
+//! `vkimage replay` checks stored cases on the driver, in worker processes or in this process.
 
 use std::cell::RefCell;
 use std::collections::HashSet;
@@ -22,16 +22,17 @@ use crate::worker::Replayed;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Case files, gfxrecon-convert output, libFuzzer artifacts, folders of them, or pasted text; - is standard input
+    /// Read the cases from case files, gfxrecon-convert output, libFuzzer artifacts, folders of those, or
+    /// pasted text. Write - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// Write a report here
+    /// Write a report to this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Print the layout of every mip level, and the sparse requirements
+    /// Print the layout of every mip level, and the sparse memory requirements
     #[arg(long)]
     layouts: bool,
-    /// Call the driver in this process, with no timeout and no shrinking, for gdb, rr or valgrind
+    /// Call the driver in this process, for gdb, rr or valgrind. There is then no timeout and no shrinking
     #[arg(long, conflicts_with = "out")]
     in_process: bool,
     #[command(flatten)]
@@ -43,11 +44,13 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     if args.in_process {
         return run_in_process(args, scope, target, out);
     }
-    let (mut any_invalid, of_findings, uses) =
-        (false, RefCell::new(HashSet::new()), scope.uses_images());
+    let mut any_invalid = false;
+    // The numbers of the cases that come from a finding's file.
+    let finding_cases = RefCell::new(HashSet::new());
+    let uses = scope.uses_images();
     let mut replayed = |replayed: Replayed| {
-        // A finding about a query may have a case that cannot be created, and a fix may make it so.
-        let is_finding = of_findings.borrow().contains(&replayed.number);
+        // A finding's case may be invalid: it may be about a query, or a fix may have dropped its support.
+        let is_finding = finding_cases.borrow().contains(&replayed.number);
         any_invalid |= replayed.invalid && !is_finding;
         print(&replayed, is_finding, uses, out)
     };
@@ -63,7 +66,9 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         label: &|_| {},
         replayed: &mut replayed,
     };
-    let note_finding = |number| _ = of_findings.borrow_mut().insert(number);
+    let note_finding = |number| {
+        finding_cases.borrow_mut().insert(number);
+    };
     let report = job
         .run(target, |campaign| stored::feed(&args.files, campaign, args.layouts, note_finding))?;
     let status = conclude(&report, folder, args.options.verbose, out)?;
@@ -90,13 +95,17 @@ fn print(replayed: &Replayed, is_finding: bool, uses: bool, out: &mut dyn Write)
         )?;
     }
     match outcome {
-        Ok(calls) => calls.iter().try_for_each(|call| writeln!(out, "  {call}"))?,
+        Ok(calls) => {
+            for call in calls {
+                writeln!(out, "  {call}")?;
+            }
+        }
         Err(verdict) => writeln!(out, "{verdict}\n")?,
     }
     Ok(())
 }
 
-/// A crash of the driver's ends the program, which is the point. Each case stops at its first failure.
+/// A driver crash ends the program here, so that a debugger sees it. Each case stops at its first failure.
 fn run_in_process(
     args: &Args,
     scope: Scope,
@@ -105,7 +114,8 @@ fn run_in_process(
 ) -> Result<Status> {
     let (inputs, case_files) = stored::inputs_and_case_files(&args.files)?;
     let mut standalone = Standalone::on(target.select_here()?, Rc::new(()))?;
-    (standalone.harness.uses, standalone.ignores_suspects) = (scope.uses, !args.options.strict);
+    standalone.harness.uses = scope.uses;
+    standalone.ignores_suspects = !args.options.strict;
     standalone.aim_at(scope.aim.clone())?;
     standalone.accept(&Accepted::load_all(
         &args.options.known,
@@ -114,7 +124,8 @@ fn run_in_process(
     // A driver may not survive being torn down after what a case has done to it.
     let standalone = &*Box::leak(Box::new(standalone));
 
-    let (mut number, mut has_failed) = (0, false);
+    let mut number = 0;
+    let mut has_failed = false;
     for file in &case_files {
         let is_finding = stored::promise_in_name(file).is_some();
         input::read(file, |case| {
@@ -130,13 +141,13 @@ fn run_in_process(
     }
     for file in &inputs {
         writeln!(out, "input {}", file.display())?;
-        has_failed |=
-            print_failure(standalone.check_recipe(&stored::read_input(file)?).map(drop), out)?;
+        let checked = standalone.check_recipe(&stored::read_input(file)?).map(drop);
+        has_failed |= print_failure(checked, out)?;
     }
     Ok(Status::flagged_if(has_failed))
 }
 
-/// Returns whether there was one.
+/// Prints the failure, and returns whether there was one.
 fn print_failure(checked: Checked<()>, out: &mut dyn Write) -> Result<bool> {
     let Err(failure) = checked else { return Ok(false) };
     writeln!(out, "\n{} {}\n{failure}\n", failure.severity, failure.promise)?;

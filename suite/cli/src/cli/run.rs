@@ -1,4 +1,4 @@
-//! `vkimage run`
+//! `vkimage run` searches for bugs, first in the corpus and then in the sweep and in random cases.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -17,34 +17,36 @@ use crate::workers::Budget;
 
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
 
+/// `--invalid` tries this many cases for each rule, unless `--cases` or `--time` sets the limit.
 const SURVEYED_PER_RULE: u64 = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Search for this long, as in 30s, 5m or 8h. Triage then gets as long again, or at least 15s,
-    /// if it needs that [default: 10s, or until the sweep is done]
+    /// Search for this long, such as 30s, 5m or 8h. Shrinking the findings may then take as long again,
+    /// or 15s if that is more [default: 10s, or until the sweep is done]
     #[arg(long, value_parser = parse_time)]
     time: Option<Duration>,
-    /// Stop after this many draws, over all shards; the findings then depend on the seed alone
+    /// Stop after this many generated cases, counted over all shards. The findings then depend only on
+    /// the seed
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     cases: Option<u64>,
-    /// Stop as soon as the sweep is done
+    /// Stop as soon as the sweep is done, which is the systematic pass over the supported kinds of image
     #[arg(long, conflicts_with_all = ["time", "cases"])]
     sweep: bool,
-    /// [default: random]
+    /// Generate the cases from this seed [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Do part I of N, counted from 1; give each part the same --seed
+    /// Run only shard I of N, counted from 1. Give every shard the same --seed
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
     /// Replay the cases in this file or folder first
     #[arg(long, value_name = "PATH")]
     corpus: Vec<PathBuf>,
-    /// Instead, survey what the driver does with invalid cases. That is undefined behaviour, so
-    /// it never fails the run, and on real hardware it may take the system down
+    /// Survey what the driver does with invalid cases, instead of searching for bugs. The behaviour is
+    /// undefined, so no result fails the run. On real hardware this may take the system down
     #[arg(long, conflicts_with_all = ["shard", "corpus"])]
     invalid: bool,
-    /// Where the report goes
+    /// Write the report to this folder
     #[arg(long, value_name = "DIR", default_value = "vkimage-out")]
     out: PathBuf,
     #[command(flatten)]
@@ -53,7 +55,7 @@ pub struct Args {
     options: Options,
 }
 
-/// A bare number is seconds.
+/// Parses a time such as `5m`. A bare number means seconds.
 pub fn parse_time(text: &str) -> Result<Duration> {
     let time = humantime::parse_duration(text)
         .or_else(|error| humantime::parse_duration(&format!("{text}s")).or(Err(error)))?;
@@ -76,13 +78,15 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         return survey::run(seed, &budget, &args.options.limits, &args.out, target, out);
     }
     let shards = args.shard.map_or(1, |it| it.count().into());
+    let goal = match args.cases {
+        Some(cases) => Goal::Cases(cases.div_ceil(shards)),
+        None => Goal::Time(args.time.unwrap_or(DEFAULT_TIME)),
+    };
     let job = Job {
         options: &args.options,
         scope,
         out: Some(&args.out),
-        goal: args.cases.map_or(Goal::Time(args.time.unwrap_or(DEFAULT_TIME)), |all| {
-            Goal::Cases(all.div_ceil(shards))
-        }),
+        goal,
         plan: Plan {
             cases: args.cases,
             time: args.time.map(|it| it.as_secs_f64()),
@@ -91,7 +95,10 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         },
         time: args.time,
         is_replay: false,
-        label: &|report| (report.seed, report.shard) = (seed, args.shard),
+        label: &|report| {
+            report.seed = seed;
+            report.shard = args.shard;
+        },
         // A corpus serves many devices, so some of it is bound to be invalid on this one.
         replayed: &mut |_| Ok(()),
     };
@@ -111,7 +118,11 @@ fn feed(args: &Args, seed: u64, campaign: &mut Campaign) -> Result<()> {
         (None, None) if args.sweep => Length::Sweep,
         (None, None) => Length::SweepAndTime(DEFAULT_TIME),
     };
-    let (shard, shards) = (u64::from(shard.index() - 1), u64::from(shard.count()));
-    campaign.search(SearchPlan { seed, shard, shards, length })?;
+    campaign.search(SearchPlan {
+        seed,
+        shard: u64::from(shard.index() - 1),
+        shards: u64::from(shard.count()),
+        length,
+    })?;
     campaign.look_for_accepted()
 }

@@ -1,4 +1,4 @@
-//! `vkimage snapshot`
+//! `vkimage snapshot` writes the device's capabilities, or the sizes of common images, as text to diff.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -14,10 +14,10 @@ use crate::workers::Measurer;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The folder to write capabilities.snap to [default: print it]
+    /// Write capabilities.snap to this folder [default: print it]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Write memory.snap instead, which has the sizes of everyday images
+    /// Write memory.snap instead, which has the memory sizes of common images
     #[arg(long)]
     memory: bool,
 }

@@ -1,4 +1,4 @@
-//! Stored input for a campaign: case files, libFuzzer's files, and folders of them.
+//! Feeds stored input to a campaign: case files, libFuzzer's files, and folders of them.
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -16,11 +16,11 @@ use crate::workers::start_thread;
 /// The cases or recipes in one block of work.
 const BLOCK: usize = 256;
 
-/// How often a wait for input looks whether the campaign is over.
-const GLANCE: Duration = Duration::from_millis(20);
+/// While we wait for input, we check this often whether the campaign is over.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Submits all that is in these files and folders, a block at a time, until the campaign is over.
-/// `of_finding` hears the number of each case that is from a finding's file.
+/// `of_finding` is called with the number of each case that comes from a finding's file.
 pub fn feed(
     paths: &[PathBuf],
     campaign: &mut Campaign,
@@ -39,7 +39,7 @@ pub fn feed(
     Ok(())
 }
 
-/// The fuzzer's inputs and the other files, among these files and in these folders.
+/// Expands the folders among the paths. Returns libFuzzer's inputs first, and the other files second.
 pub fn inputs_and_case_files(paths: &[PathBuf]) -> Result<(Vec<PathBuf>, Vec<PathBuf>)> {
     let mut files = Vec::new();
     for path in paths {
@@ -61,7 +61,7 @@ fn feed_cases(
     lists_layouts: bool,
     mut of_finding: impl FnMut(u64),
 ) -> Result<()> {
-    // On a thread of its own, so that a pipe with nothing to say does not outlast Ctrl-C.
+    // Another thread reads, so that Ctrl-C still works while we wait on a silent pipe.
     let (sender, cases) = mpsc::sync_channel(BLOCK);
     let reader = start_thread(move || {
         files.iter().try_for_each(|file| {
@@ -69,9 +69,10 @@ fn feed_cases(
             input::read(file, |case| Ok(sender.send((case, is_finding))?))
         })
     })?;
-    let (mut first, mut block) = (0, Vec::new());
+    let mut first = 0;
+    let mut block = Vec::new();
     while !campaign.is_search_over() {
-        let is_last = match cases.recv_timeout(GLANCE) {
+        let is_last = match cases.recv_timeout(POLL_INTERVAL) {
             Ok((case, is_finding)) => {
                 if is_finding {
                     of_finding(first + block.len() as u64);
@@ -81,7 +82,7 @@ fn feed_cases(
             }
             Err(error) => error == RecvTimeoutError::Disconnected,
         };
-        if block.len() == BLOCK || is_last && !block.is_empty() {
+        if block.len() == BLOCK || (is_last && !block.is_empty()) {
             campaign.submit(Work::cases(first, std::mem::take(&mut block), lists_layouts))?;
             first += BLOCK as u64;
         }
@@ -97,7 +98,7 @@ pub fn promise_in_name(file: &Path) -> Option<PromiseId> {
     let stem = file.file_prefix()?.to_str()?;
     let (promise, hash) = stem.trim_start_matches("flaky-").rsplit_once('-')?;
     let is_hash = hash.len() == 8 && hash.bytes().all(|it| it.is_ascii_hexdigit());
-    PromiseId::find(promise).filter(|_| is_hash)
+    if is_hash { PromiseId::find(promise) } else { None }
 }
 
 /// The case files and libFuzzer's files directly inside a folder.
@@ -110,10 +111,11 @@ pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// Any bytes are a recipe, a garbled case file too. So one is known by the name that libFuzzer
-/// gives it, which ends in a SHA-1, and by a length that no whole case fits in.
+/// Any bytes decode as a recipe, even those of a garbled case file. So we recognise a fuzzer's input by
+/// its name, which libFuzzer ends with a SHA-1, and by a length that no whole case fits in.
 fn is_fuzzer_input(file: &Path) -> bool {
+    const SHA1_DIGITS: usize = 40;
     let name = file.file_name().unwrap_or_default().as_encoded_bytes();
-    name.last_chunk::<40>().is_some_and(|hash| hash.iter().all(u8::is_ascii_hexdigit))
+    name.last_chunk::<SHA1_DIGITS>().is_some_and(|hash| hash.iter().all(u8::is_ascii_hexdigit))
         && file.metadata().is_ok_and(|it| it.len() <= Recipe::BYTES as u64)
 }

@@ -1,4 +1,6 @@
-//! `vkimage run --invalid`
+//! `vkimage run --invalid` reports what the driver does with invalid cases.
+//!
+//! That behaviour is undefined, so nothing that the survey sees is a finding.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -33,14 +35,15 @@ pub fn run(
     job::status(&report)
 }
 
-/// The report, and what the driver printed.
+/// Runs the survey. Returns its report, and what the driver printed.
 fn survey(
     seed: u64,
     budget: &Budget,
     limits: &Limits,
     target: &Target,
 ) -> Result<(Report, String)> {
-    let (config, start) = (limits.apply_to(target.config()?), Instant::now());
+    let config = limits.apply_to(target.config()?);
+    let start = Instant::now();
     let (device, survey) = workers::survey(&config, seed, budget)?;
     ensure!(!survey.is_empty(), "no case reached the driver, so nothing was surveyed");
     let report = Report {

@@ -1,4 +1,4 @@
-//! `vkimage rules` and `vkimage promises`
+//! `vkimage rules` and `vkimage promises` print the built-in tables. They need no driver.
 
 use std::io::Write;
 
@@ -11,7 +11,7 @@ use crate::promises::Promise;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Print a JSON array
+    /// Print the table as a JSON array
     #[arg(long)]
     json: bool,
 }
@@ -49,9 +49,12 @@ pub fn promises(args: &Args, out: &mut dyn Write) -> Result<Status> {
         };
         print_json(out, &Promise::all().iter().map(row).collect::<Vec<_>>())?;
     } else {
-        for it in Promise::all() {
-            writeln!(out, "{}  ({}; {})\n    {}", it.id, it.severity(), it.source, it.summary)?;
-            it.left_out.iter().try_for_each(|reason| writeln!(out, "    Left out: {reason}"))?;
+        for promise in Promise::all() {
+            let Promise { id, source, summary, .. } = promise;
+            writeln!(out, "{id}  ({}; {source})\n    {summary}", promise.severity())?;
+            if let Some(reason) = promise.left_out {
+                writeln!(out, "    Left out: {reason}")?;
+            }
         }
     }
     Ok(Status::Clean)

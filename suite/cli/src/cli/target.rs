@@ -15,13 +15,13 @@ use crate::driver::{Adapter, Device, manifests};
 use crate::harness::{Standalone, is_use_wanted};
 use crate::workers::{Watched, WorkerConfig, command_for};
 
-/// Signals this close together are one request. `timeout` signals a program, and then its group.
-const ECHO: Duration = Duration::from_millis(500);
+/// Signals this close together count as one, since `timeout` signals a program and then its group.
+const SIGNAL_DEBOUNCE: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Device")]
 pub struct Target {
-    /// The device's index, or part of its name [default: the first]
+    /// Select the device by its index or by a part of its name [default: the first]
     #[arg(long, global = true, env = "VKIMAGE_DEVICE", value_name = "DEVICE")]
     pub device: Option<String>,
     /// Load only the driver with this ICD manifest
@@ -32,7 +32,7 @@ pub struct Target {
     recorder: Option<PathBuf>,
 }
 
-/// The driver, in a process that it may take down.
+/// Access to the driver from a watched child process, which the driver may crash.
 pub struct Driver<'a> {
     watched: Watched,
     device: Option<&'a str>,
@@ -40,7 +40,11 @@ pub struct Driver<'a> {
 
 impl Driver<'_> {
     pub fn adapters(&self) -> Result<&'static [Adapter]> {
-        self.watched.adapters().inspect(|all| all.iter().take(1).for_each(warn_of_layers))
+        let adapters = self.watched.adapters()?;
+        if let Some(first) = adapters.first() {
+            warn_of_layers(first);
+        }
+        Ok(adapters)
     }
 
     pub fn chosen(&self) -> Result<&'static Adapter> {
@@ -56,13 +60,14 @@ impl Driver<'_> {
     }
 }
 
-/// From now on Ctrl-C and SIGTERM only set this flag. A later one ends the program.
+/// From now on, the first Ctrl-C or SIGTERM only sets the returned flag. A second one ends the program.
 pub fn catch_interrupts() -> Result<Arc<AtomicBool>> {
     let interrupted = Arc::new(AtomicBool::new(false));
-    let (flag, mut first) = (interrupted.clone(), None);
+    let flag = interrupted.clone();
+    let mut first = None;
     let on_signal = move || {
         flag.store(true, Ordering::Relaxed);
-        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+        if first.get_or_insert_with(Instant::now).elapsed() > SIGNAL_DEBOUNCE {
             std::process::exit(complain("interrupted again, so stopped at once") as i32);
         }
     };
@@ -71,7 +76,9 @@ pub fn catch_interrupts() -> Result<Arc<AtomicBool>> {
 }
 
 fn warn_of_layers(adapter: &Adapter) {
-    adapter.identity().layers.warnings().for_each(|it| _ = writeln!(io::stderr(), "{it}"));
+    for warning in adapter.identity().layers.warnings() {
+        let _ = writeln!(io::stderr(), "{warning}");
+    }
 }
 
 impl Target {
@@ -79,7 +86,7 @@ impl Target {
     pub fn apply(&self) -> Result<()> {
         let Some(manifest) = &self.driver else { return Ok(()) };
         let manifest = std::path::absolute(manifest)?;
-        // Loaders before 1.3.207 know only the second.
+        // Loaders before 1.3.207 know only VK_ICD_FILENAMES.
         for variable in ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"] {
             // SAFETY: the program has only one thread so far.
             unsafe { env::set_var(variable, &manifest) };
@@ -87,7 +94,7 @@ impl Target {
         Ok(())
     }
 
-    /// The program to start for calling the driver, unless `--driver` names none.
+    /// The path of this program, to start workers from. It fails if `--driver` is not a usable manifest.
     pub fn program(&self) -> Result<PathBuf> {
         if let Some(manifest) = &self.driver {
             manifests::library_in(manifest)?;
@@ -95,8 +102,8 @@ impl Target {
         env::current_exe().context("cannot find the vkimage program")
     }
 
-    /// Runs this program's command again in a child process, which does `job`. For a job that
-    /// creates no image.
+    /// Runs the same command line again in a child process, which does `job`, so that a driver crash or
+    /// hang is reported. It is meant for jobs that create no image.
     pub fn watch(&self, job: impl FnOnce(&Driver) -> Result<Status>) -> Result<Status> {
         if let Some(recorder) = &self.recorder {
             let watched = Watched::attach(recorder)?;
@@ -107,12 +114,18 @@ impl Target {
             child.arg("--recorder").arg(recorder).args(env::args_os().skip(1));
             child
         })?;
-        Ok(if code < 2 { Status::flagged_if(code == 1) } else { Status::NotDone })
+        Ok(match code {
+            1 => Status::Flagged,
+            2.. => Status::NotDone,
+            _ => Status::Clean,
+        })
     }
 
     /// Loads the driver into this process.
     pub fn select_here(&self) -> Result<Adapter> {
-        self.driver.as_deref().map(manifests::library_in).transpose()?;
+        if let Some(manifest) = &self.driver {
+            manifests::library_in(manifest)?;
+        }
         Adapter::select(self.device.as_deref())
     }
 
@@ -120,7 +133,7 @@ impl Target {
         self.recorder.is_some()
     }
 
-    /// This also [catches interrupts](catch_interrupts).
+    /// The configuration for workers. Calling this also starts to [catch interrupts](catch_interrupts).
     pub fn config(&self) -> Result<WorkerConfig> {
         let interrupted = catch_interrupts()?;
         Ok(WorkerConfig {

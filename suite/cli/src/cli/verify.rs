@@ -1,4 +1,5 @@
-//! `vkimage verify`
+//! `vkimage verify` checks whether one finding is fixed, on its stored case and on new cases that match
+//! its signature. Its exit status suits `git bisect run`.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -18,24 +19,24 @@ use crate::report::{Finding, Report, counted, grouped};
 use crate::worker::Sought;
 use crate::workers::Pool;
 
-/// Where signatures are looked up, if these exist and no others are named.
+/// Findings are looked up in these folders, if they exist and the user names no others.
 const USUAL_REPORT: &str = "vkimage-out";
 const USUAL_KNOWN: &str = "snapshots";
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exit status: 0 fixed; 1 not fixed; 125 it could not be checked, which `git bisect run` skips."
+    after_help = "The exit status is 0 if the finding is fixed, 1 if it is not, and 125 if it could not be checked. `git bisect run` skips a commit on 125."
 )]
 pub struct Args {
-    /// A finding's case file, its number in the report, its signature, or a part of its signature
+    /// Name the finding by its case file, its number in the report, or all or part of its signature
     finding: String,
-    /// Draw cases inside the signature for this long
+    /// Test new cases that match the finding's signature for this long
     #[arg(long, value_parser = parse_time, default_value = "3s")]
     time: Duration,
-    /// The report to look the finding up in [default: vkimage-out]
+    /// Look the finding up in this report [default: vkimage-out]
     #[arg(long, value_name = "DIR")]
     report: Option<PathBuf>,
-    /// Accepted findings to look it up in. Being accepted does not make it pass [default: snapshots]
+    /// Also look it up in these accepted findings. An accepted finding still fails [default: snapshots]
     #[arg(long, value_name = "FILE")]
     known: Vec<PathBuf>,
     #[command(flatten)]
@@ -47,7 +48,8 @@ pub struct Args {
 pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
     let mut aim = args.skips.aim(&Where::default())?;
     let config = args.limits.apply_to(target.config()?);
-    let (mut pool, mut observer) = (Pool::new(&config), ());
+    let mut pool = Pool::new(&config);
+    let mut observer = ();
     let device = pool.identify()?;
     let usual = Some(PathBuf::from(USUAL_KNOWN)).filter(|path| path.is_dir());
     let known = if args.known.is_empty() { usual.as_slice() } else { &args.known };
@@ -71,7 +73,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     let verification =
         Campaign::new(&mut pool, &mut observer, options, &only_one).verify(&sought, args.time)?;
 
-    let (mut lines, status) = account(&sought, &verification);
+    let (mut lines, status) = describe(&sought, &verification);
     lines.insert(0, device.to_string());
     even_unread(
         lines.iter().try_for_each(|line| writeln!(out, "{}", line.replace(char::is_control, " "))),
@@ -79,7 +81,8 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     Ok(status)
 }
 
-fn account(sought: &Sought, verification: &Verification) -> (Vec<String>, Status) {
+/// The lines to print about a verification, and its exit status.
+fn describe(sought: &Sought, verification: &Verification) -> (Vec<String>, Status) {
     let mut lines = vec![sought.signature.to_string()];
     if sought.is_guess {
         lines.push("No report beside the file gives its signature, so those conditions are a guess from its case.".to_owned());
@@ -128,13 +131,15 @@ fn sought_of(finding: &Finding) -> Sought {
     }
 }
 
+/// Finds the finding that the user named, by file, by number, by signature or by a part of one.
 fn look_up(args: &Args, accepted: &Accepted) -> Result<Sought> {
-    let (text, file) = (args.finding.trim(), Path::new(&args.finding));
-    // A finding's files lie in a folder beside its report.
-    let beside = file.parent().map(|folder| folder.join("..")).filter(|_| file.is_file());
-    let report = match &args.report {
-        Some(path) => Some(Report::read(path)?),
-        None => Report::read(&beside.unwrap_or_else(|| USUAL_REPORT.into())).ok(),
+    let text = args.finding.trim();
+    let file = Path::new(&args.finding);
+    let report = match (&args.report, file.parent()) {
+        (Some(path), _) => Some(Report::read(path)?),
+        // A finding's files lie in a folder beside its report.
+        (None, Some(folder)) if file.is_file() => Report::read(&folder.join("..")).ok(),
+        (None, _) => Report::read(Path::new(USUAL_REPORT)).ok(),
     };
     let findings = report.map_or(Vec::new(), |report| report.findings);
     let mut all: Vec<_> = findings.iter().map(sought_of).collect();
@@ -159,8 +164,8 @@ fn look_up(args: &Args, accepted: &Accepted) -> Result<Sought> {
             .with_context(|| format!("the report has no finding number {number}"));
     }
     let whole = text.parse::<Signature>();
-    if let Some(index) =
-        all.iter().position(|sought| whole.as_ref().is_ok_and(|it| *it == sought.signature))
+    if let Ok(signature) = &whole
+        && let Some(index) = all.iter().position(|sought| sought.signature == *signature)
     {
         return Ok(all.swap_remove(index));
     }
@@ -184,7 +189,7 @@ fn look_up(args: &Args, accepted: &Accepted) -> Result<Sought> {
     }
 }
 
-/// Any of a finding's files will do. Their name has its promise, and a hash of its signature.
+/// Identifies a finding by any of its files, whose names hold its promise and a hash of its signature.
 fn of_file(file: &Path, all: Vec<Sought>) -> Result<Sought> {
     let promise = stored::promise_in_name(file).with_context(|| {
         format!(

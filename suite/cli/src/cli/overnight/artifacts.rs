@@ -1,4 +1,4 @@
-//! Replays what the fuzzers leave, and tells them which findings to steer around.
+//! Replays the artifacts that the fuzzers leave, and tells the fuzzers which findings to avoid.
 
 use std::path::PathBuf;
 use std::process::Stdio;
@@ -15,7 +15,7 @@ use crate::report::Report;
 const REASON: &str = "found by vkimage overnight";
 
 impl Night<'_> {
-    /// The replay is a process of its own, since it needs the user's runner too.
+    /// Runs `vkimage replay` on the inputs. It is a separate process, since it needs `--runner` too.
     pub(super) fn replay(&self, inputs: &[PathBuf], known: &[PathBuf]) -> Result<Report> {
         let last = &self.folder.last;
         folder::remove(last)?;
@@ -40,7 +40,7 @@ impl Night<'_> {
         }
     }
 
-    /// On a newer build of the driver, a bug that was fixed must not stay hidden from the fuzzers.
+    /// Rebuilds the list of findings to avoid, so that the fuzzers test a fixed bug again on a newer build.
     pub(super) fn learn_afresh(&self) -> Result<()> {
         write_atomically(&self.folder.found, "")?;
         if !files_in(&self.folder.confirmed)?.is_empty() {
@@ -49,6 +49,7 @@ impl Night<'_> {
         Ok(())
     }
 
+    /// Replays each new artifact, and moves it to `confirmed` or `unconfirmed`.
     pub(super) fn sort_inbox(&self) -> Result<()> {
         for file in files_in(&self.folder.inbox)? {
             let has_recurred = !self.is_interrupted() && self.learn(slice::from_ref(&file))?;
@@ -56,7 +57,7 @@ impl Night<'_> {
             if self.is_interrupted() {
                 break;
             }
-            // Any other case is of a suspect, which the report is still to show.
+            // A case file that is not flaky is from a suspect, which the final report should still show.
             let is_steady_case =
                 file.extension() == Some("json".as_ref()) && !is_named(&file, "flaky-");
             if has_recurred || is_steady_case {
@@ -68,13 +69,16 @@ impl Night<'_> {
         Ok(())
     }
 
-    /// Returns whether the inputs have a new violation or a crash, which the fuzzers then know.
+    /// Replays the inputs, and adds their findings to those that the fuzzers avoid. Returns whether the
+    /// inputs have a new violation or a crash.
     fn learn(&self, inputs: &[PathBuf]) -> Result<bool> {
         let mut report = self.replay(inputs, &self.args.known)?;
         if self.is_interrupted() {
             return Ok(false);
         }
-        if let Some(why) = report.why_unfinished().filter(|_| !report.is_conclusive()) {
+        if !report.is_conclusive()
+            && let Some(why) = report.why_unfinished()
+        {
             bail!("a replay did not finish ({why}); nothing is lost, so mend that and start again");
         }
         let is_new = report.fails(false);
@@ -88,7 +92,7 @@ impl Night<'_> {
 
         let mut found = Accepted::load(&self.folder.found, &report.device.target)?;
         for finding in &report.findings {
-            // A case outlasts the meaning of the fuzzer's bytes.
+            // Keep the case too, since the fuzzer's bytes mean something else once the generator changes.
             copy_into(&self.folder.confirmed, &self.folder.last.join(&finding.case_file))?;
             if !finding.known && found.add(&finding.signature, REASON) && is_new {
                 say(&format!("found {}", finding.signature));

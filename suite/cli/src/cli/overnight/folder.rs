@@ -1,4 +1,4 @@
-//! The files that a night keeps, and that the next one resumes from.
+//! The files that a night keeps, and that the next night resumes from. Only one night may use them at a time.
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -6,21 +6,21 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 pub struct NightFolder {
-    /// The inputs that have earned their place.
+    /// The inputs that libFuzzer has kept for their coverage.
     pub corpus: PathBuf,
     /// The artifacts and cases that the fuzzers leave.
     pub inbox: PathBuf,
-    /// Those that failed again in a replay.
+    /// The artifacts that failed again in a replay.
     pub confirmed: PathBuf,
-    /// Those that did not.
+    /// The artifacts that did not fail again.
     pub unconfirmed: PathBuf,
-    /// The last words of each fuzzer that failed.
+    /// The last lines of output of each fuzzer that failed.
     pub logs: PathBuf,
     /// The signatures of the confirmed artifacts, which the fuzzers steer around.
     pub found: PathBuf,
     /// The report of the last replay.
     pub last: PathBuf,
-    /// Keeps other nights out. The file also marks the folder as a night's.
+    /// The lock keeps other nights out. Its file also marks the folder as ours.
     _lock: File,
 }
 
@@ -56,11 +56,11 @@ impl NightFolder {
         {
             fs::create_dir_all(part).with_context(cannot_write)?;
         }
-        // They may be the corpus itself, or may be in it from an earlier night.
-        for seed in
-            seeds.iter().filter(|seed| seed.is_file() && !place_in(&folder.corpus, seed).exists())
-        {
-            copy_into(&folder.corpus, seed)?;
+        // The seeds may be the corpus itself, or may be in it from an earlier night.
+        for seed in &seeds {
+            if seed.is_file() && !place_in(&folder.corpus, seed).exists() {
+                copy_into(&folder.corpus, seed)?;
+            }
         }
         Ok(folder)
     }
@@ -77,7 +77,7 @@ impl NightFolder {
     }
 }
 
-/// In the order of their names. A hidden file is left out, since it may be one that is still being written.
+/// Lists a folder, sorted by name. A hidden file is left out, since it may still be being written.
 pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let cannot_read = || format!("cannot read {}", folder.display());
     let mut files = Vec::new();
@@ -89,7 +89,7 @@ pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// Whether the file's name begins so.
+/// Whether the file's name begins with `start`.
 pub fn is_named(file: &Path, start: &str) -> bool {
     file.file_name().is_some_and(|name| name.to_string_lossy().starts_with(start))
 }

@@ -19,11 +19,12 @@ const ROUND: Duration = Duration::from_secs(600);
 const HANG_SECONDS: u32 = 20;
 /// The night ends once the fuzzers have lost the device this often, since each loss resets a GPU.
 const MOST_LOSSES: u32 = 4;
-/// How often the fuzzers are looked at. Starting one takes longer.
-const GLANCE: Duration = Duration::from_millis(50);
-/// So many last lines of a fuzzer hold a sanitizer's report or a panic of ours, which no replay gives back.
+/// How often we check whether a fuzzer has ended. Starting one takes longer than this.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// This many last lines of a fuzzer's output hold a sanitizer report or our own panic, which a replay
+/// does not reproduce.
 const KEPT_LINES: usize = 200;
-/// So many say why a fuzzer could not start.
+/// This many last lines are enough to say why a fuzzer could not start.
 const SHOWN_LINES: usize = 5;
 
 struct Fuzzer {
@@ -48,7 +49,7 @@ impl Fuzzer {
             ask_to_stop(&mut self.child);
         }
         while self.is_running() && started.elapsed() < PATIENCE {
-            thread::sleep(GLANCE);
+            thread::sleep(POLL_INTERVAL);
         }
         let _ = self.child.kill();
         let _ = self.child.wait();
@@ -82,17 +83,19 @@ impl Night<'_> {
     }
 
     fn keep_running(&mut self, running: &mut Vec<Fuzzer>) -> Result<()> {
-        let (started, mut losses) = (Instant::now(), 0);
+        let started = Instant::now();
+        let mut losses = 0;
         for job in 1..=self.jobs {
             running.push(self.start(self.args.out.join(format!("job-{job}.log")), self.args.time)?);
         }
         while !running.is_empty() && !self.is_interrupted() {
-            thread::sleep(GLANCE);
+            thread::sleep(POLL_INTERVAL);
             let Some(index) = running.iter_mut().position(|fuzzer| !fuzzer.is_running()) else {
                 continue;
             };
             let mut fuzzer = running.swap_remove(index);
-            let (status, output) = (fuzzer.child.wait()?, fuzzer.output());
+            let status = fuzzer.child.wait()?;
+            let output = fuzzer.output();
             self.executions += executions_in(&output);
             if !status.success() && !self.is_interrupted() {
                 self.keep_last_words(status, &output)?;
@@ -137,13 +140,14 @@ impl Night<'_> {
         }
         let mut command = self.on_driver(&self.fuzzer, &variables);
         command.arg(format!("-timeout={HANG_SECONDS}"));
-        // A slow input that is no hang is no artifact either.
+        // libFuzzer would otherwise save an artifact for an input that is slow but does not hang.
         command.arg(format!("-report_slow_units={}", 2 * HANG_SECONDS));
         command.arg(format!("-artifact_prefix={}{MAIN_SEPARATOR}", inbox.display()));
         Ok(command)
     }
 
-    /// Of a fuzzer that has failed. If no input is to blame, the next one would fail in the same way.
+    /// Saves the end of a failed fuzzer's output. It is an error if no input is to blame, since the next
+    /// fuzzer would fail in the same way.
     fn keep_last_words(&self, status: ExitStatus, output: &str) -> Result<()> {
         let Some(artifact) = last_after("Test unit written to ", output) else {
             bail!(
@@ -155,19 +159,20 @@ impl Night<'_> {
         write_atomically(&log, last_lines(output, KEPT_LINES) + "\n")
     }
 
-    /// It only removes inputs, and only after a merge that went well, so an interruption leaves a whole corpus.
+    /// Removes redundant inputs. It does so only after a successful merge, so an interruption loses no coverage.
     pub(super) fn minimise_corpus(&self) -> Result<()> {
         if self.is_interrupted() {
             return Ok(());
         }
-        let (before, minimal) = (files_in(&self.folder.corpus)?, self.args.out.join("minimal"));
+        let before = files_in(&self.folder.corpus)?;
+        let minimal = self.args.out.join("minimal");
         folder::remove(&minimal)?;
         fs::create_dir(&minimal).with_context(|| format!("cannot create {}", minimal.display()))?;
         let mut command = self.fuzzer_command()?;
         command.arg("-merge=1").arg(&minimal).arg(&self.folder.corpus);
         let mut merge = Fuzzer::start(command, self.args.out.join("merge.log"))?;
         while merge.is_running() && !self.is_interrupted() {
-            thread::sleep(GLANCE);
+            thread::sleep(POLL_INTERVAL);
         }
         merge.stop();
 

@@ -1,7 +1,7 @@
-//! `vkimage overnight`: keeps fuzzers running for a given time, goes on past crashes and hangs, and ends with a report.
+//! `vkimage overnight` keeps fuzzers running past crashes and hangs, and ends with a report.
 //!
-//! All that a night knows is in its folder, and each file is written before it is acted on. So a night can be
-//! stopped in any way, and started again.
+//! One such run is a *night*. All its state is in its folder, and each file is written before it is
+//! acted on. So a night can be stopped in any way, and started again.
 
 mod artifacts;
 mod folder;
@@ -31,29 +31,31 @@ use crate::workers::command_for;
 #[derive(clap::Args)]
 #[command(args_override_self = true)]
 pub struct Args {
-    /// Fuzz for this long, as in 90s, 20m or 8h
+    /// Fuzz for this long, such as 90s, 20m or 8h
     #[arg(long, default_value = "8h", value_parser = parse_time)]
     time: Duration,
-    /// Fuzzers at a time [default: one for each core, and at most 4 on a GPU]
+    /// Run this many fuzzers at a time [default: one for each core, and at most 4 on a GPU]
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZeroUsize>,
-    /// Where the report goes, and all that a later night resumes from
+    /// Keep the corpus, the artifacts and the report in this folder. A later run resumes from it
     #[arg(long, value_name = "DIR", default_value = "vkimage-out/overnight")]
     out: PathBuf,
-    /// Accepted findings: a file, or a folder such as snapshots/ that has one for each target. It can be
-    /// repeated
+    /// Read the accepted findings from this file, or from the target's file in a folder such as
+    /// snapshots/. You can repeat this option
     #[arg(long, value_name = "FILE")]
     known: Vec<PathBuf>,
-    /// The fuzz target create_image [default: the one beside this program]
+    /// Run this build of the fuzz target create_image [default: the one next to vkimage]
     #[arg(long, value_name = "PROGRAM", env = "VKIMAGE_FUZZER")]
     fuzzer: Option<PathBuf>,
-    /// Inputs to start from, such as corpus/create_image
+    /// Start from the inputs in this folder, such as corpus/create_image
     #[arg(long, value_name = "DIR")]
     seeds: Option<PathBuf>,
-    /// These go before each command that opens the driver, as a script of ci/instrument does
+    /// Put this wrapper command, such as a script from ci/instrument, before each program that loads the
+    /// driver
     #[arg(long, value_name = "WORDS", default_value = "", hide_default_value = true)]
     runner: String,
-    /// The same driver built with sanitizer coverage, for the fuzzers alone
+    /// Give the fuzzers this ICD manifest, of the same driver built with sanitizer coverage. Replays
+    /// still use the normal build
     #[arg(long, value_name = "MANIFEST")]
     instrumented: Option<PathBuf>,
 }
@@ -78,7 +80,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
     }
     let folder = NightFolder::open(&args.out, args.seeds.as_deref())?;
     let interrupted = catch_interrupts()?;
-    // If this night is killed, the last one's report must not pass for its own.
+    // Replace the last night's report now, so that it is not taken for ours if we are killed.
     let report_folder = Folder::begin(&args.out, Report::blank())?;
 
     let device = target.device.as_deref();
@@ -161,7 +163,7 @@ impl Night<'_> {
         self.sort_inbox()
     }
 
-    /// Replays all that the nights in this folder have kept. `error` is what cut this one short.
+    /// Replays every input that this folder has kept, and reports on them. `error` is what cut the night short.
     fn report(
         &self,
         mut folder: Folder,
@@ -200,7 +202,7 @@ impl Night<'_> {
         }
         even_unread(out.write_all(lines.as_bytes()))?;
         let status = status.context("the night was cut short, and the same command resumes it")?;
-        // A busy machine explains a timeout, and nothing explains the others.
+        // A busy machine explains a timeout that does not recur. Any other such failure fails the night.
         let is_unexplained = unconfirmed.iter().any(|file| !folder::is_named(file, "timeout-"));
         Ok(Status::flagged_if(status == Status::Flagged || is_unexplained))
     }
