@@ -1,4 +1,4 @@
-//! How the two responses about one image differ.
+//! Finds the fields in which the old and the new side's responses about one image differ.
 
 use serde::Serialize;
 
@@ -6,7 +6,7 @@ use crate::driver::{LayerRun, Measurement, PlaneMemory};
 use crate::registry::Aspects;
 use crate::workers::Response;
 
-/// In the order in which a reviewer should read them.
+/// The kinds of difference, in the order in which a reviewer should read them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Change {
@@ -28,7 +28,7 @@ pub enum Change {
 pub struct Detail {
     #[serde(skip)]
     pub change: Change,
-    /// As Vulkan calls it.
+    /// The field's name, as Vulkan spells it.
     pub field: &'static str,
     /// The plane or the subresource, if the image has several.
     pub place: String,
@@ -36,8 +36,8 @@ pub struct Detail {
     pub new: String,
 }
 
-/// The rows that the image belongs in. A layout that moves with the size is the same change, so
-/// the image is only under the first of size, layout and sparse requirements.
+/// The rows that the image belongs in. A new size usually moves the layout too, so the image counts
+/// only under the first of size, layout and sparse requirements.
 pub fn changes(responses: [&Response; 2]) -> Vec<Change> {
     if responses[0] == responses[1] {
         return Vec::new();
@@ -53,7 +53,7 @@ pub fn changes(responses: [&Response; 2]) -> Vec<Change> {
     changes
 }
 
-/// The first place at which each field differs. Nothing differs from an answer that is not known.
+/// The first place at which each field differs. A response that was skipped or that varies differs from nothing.
 pub fn details([old, new]: [&Response; 2]) -> Vec<Detail> {
     let mut details = Details(Vec::new());
     let in_words = |response: &Response| match response {
@@ -80,6 +80,7 @@ pub fn details([old, new]: [&Response; 2]) -> Vec<Detail> {
 struct Details(Vec<Detail>);
 
 impl Details {
+    /// Notes a difference, unless the values are equal or this field already has one.
     fn add<T: PartialEq + ToString>(
         &mut self,
         change: Change,
@@ -87,9 +88,8 @@ impl Details {
         place: &dyn Fn() -> String,
         [old, new]: [T; 2],
     ) {
-        if old != new
-            && !self.0.iter().any(|detail| (detail.change, detail.field) == (change, field))
-        {
+        let is_same_field = |detail: &Detail| detail.change == change && detail.field == field;
+        if old != new && !self.0.iter().any(is_same_field) {
             self.0.push(Detail {
                 change,
                 field,
@@ -107,7 +107,7 @@ impl Details {
             let modifiers = both.map(|it| format!("{:#x}", it.modifier.unwrap_or(0)));
             self.add(Change::Modifier, "modifier", &String::new, modifiers);
         }
-        // Under another result or another modifier, all the rest means something else.
+        // If the result or the modifier differs, the other fields cannot be compared.
         if !self.0.is_empty() {
             return;
         }
@@ -145,7 +145,8 @@ impl Details {
             both.map(|it| it.sparse.len()),
         );
         for (old, new) in old.sparse.iter().zip(&new.sparse) {
-            let (both, place) = ([old, new], &|| Aspects(old.aspects).to_string());
+            let both = [old, new];
+            let place = &|| Aspects(old.aspects).to_string();
             self.add(Change::Sparse, "aspectMask", place, both.map(|it| Aspects(it.aspects)));
             self.add(
                 Change::Sparse,

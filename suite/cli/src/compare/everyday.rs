@@ -1,4 +1,4 @@
-//! The snapshot of what everyday images take, against the bytes of their texels.
+//! The memory snapshot, which lists the size of a fixed set of common images next to their texel bytes.
 
 use anyhow::Result;
 
@@ -6,10 +6,10 @@ use crate::case::Case;
 use crate::registry::{Flags, Format, ImageType, Status, Tiling, Usage};
 use crate::workers::{Measurer, Response};
 
-/// Its name in a target's folder.
+/// The snapshot's file name in a target's folder.
 pub const MEMORY_FILE_NAME: &str = "memory.snap";
 
-/// The first line. A snapshot with other images would have another number.
+/// The snapshot's first line. Raise its format number if the set of images changes.
 const HEADING: &str = "vkimage memory snapshot, format 1";
 
 const FULL_HD: [u32; 2] = [1920, 1080];
@@ -65,7 +65,7 @@ fn images() -> Vec<(&'static str, Case)> {
     ]
 }
 
-/// The file that insta would write.
+/// Measures the images, and returns the text of the snapshot in insta's file format.
 pub fn memory_snapshot(measurer: &mut Measurer) -> Result<String> {
     let (names, cases): (Vec<_>, Vec<_>) = images().into_iter().unzip();
     let mut text = crate::snapshot::header(&measurer.identity.build());

@@ -29,7 +29,7 @@ use crate::workers::{Response, SIZES_PER_KIND};
 
 /// The kinds of image that one driver draws for a block.
 const KINDS_PER_BLOCK: u64 = 500;
-/// And the images that a recording gives for one.
+/// The images that are read from a recording for one block.
 pub const IMAGES_PER_BLOCK: usize = 4000;
 
 pub enum Side<'a> {
@@ -53,7 +53,7 @@ struct Block {
     responses: [Vec<Response>; 2],
 }
 
-/// Cuts the kinds that give so many images into blocks.
+/// Splits the kinds that are needed for this many images into blocks.
 pub fn blocks_of_kinds(images: u64) -> impl Iterator<Item = Range<u64>> {
     let kinds = images.div_ceil(SIZES_PER_KIND);
     (0..kinds)
@@ -61,7 +61,7 @@ pub fn blocks_of_kinds(images: u64) -> impl Iterator<Item = Range<u64>> {
         .map(move |first| first..kinds.min(first + KINDS_PER_BLOCK))
 }
 
-/// `images` is the most that are compared. `progress` hears how many have been.
+/// Compares at most `images` images. `progress` is called with the number that are done.
 pub fn compare(
     mut sides: [Side; 2],
     aim: &Aim,
@@ -72,7 +72,8 @@ pub fn compare(
     if let [Side::Recording(old), Side::Recording(new)] = &sides {
         ensure!(old.header.draws == new.header.draws, "{DIFFERENT_IMAGES}");
     }
-    let (mut totals, mut kinds) = (Totals::default(), blocks_of_kinds(images));
+    let mut totals = Totals::default();
+    let mut kinds = blocks_of_kinds(images);
     let mut next_kinds = || kinds.next().unwrap_or_default();
     while totals.images < images {
         let most = (images - totals.images).min(IMAGES_PER_BLOCK as u64) as usize;
@@ -107,7 +108,8 @@ pub fn compare(
 const DIFFERENT_IMAGES: &str =
     "the two recordings have different images; make the second with `vkimage record --like FIRST`";
 
-/// Those of the first driver, which also has to support some image that the aim takes in.
+/// The featureless formats of the first side that is a driver. Of two drivers, at least one must support
+/// an image that the aim allows.
 fn featureless_of(sides: &[Side; 2], aim: &Aim) -> Result<Featureless> {
     match sides {
         [Side::Driver(old), Side::Driver(new)] => {
@@ -154,7 +156,7 @@ fn draw_on_both(
     Ok(Some(block))
 }
 
-/// The recording comes first in the block.
+/// Measures a recording's next images on a driver. The recording's responses come first in the block.
 fn replay(
     reader: &mut Reader,
     driver: &mut Driver,
@@ -207,17 +209,18 @@ fn pair(
 
 /// Asks each driver again about the images that differ, and marks the answers that vary.
 fn confirm(sides: &mut [Side; 2], block: &mut Block, totals: &Totals) -> Result<()> {
-    let (mut differing, mut is_first_of_its_kind) = (Vec::new(), false);
+    let mut differing = Vec::new();
+    let mut has_new_change = false;
     for index in 0..block.cases.len() {
         let changes = changes([&block.responses[0][index], &block.responses[1][index]]);
         if !changes.is_empty() {
             differing.push(index);
-            is_first_of_its_kind |= changes.iter().any(|change| !totals.has(*change));
+            has_new_change |= changes.iter().any(|change| !totals.has(*change));
         }
     }
     for (side, responses) in sides.iter_mut().zip(&mut block.responses) {
         if let Side::Driver(driver) = side {
-            driver.mark_varying(&block.cases, responses, &mut differing, is_first_of_its_kind)?;
+            driver.mark_varying(&block.cases, responses, &mut differing, has_new_change)?;
         }
     }
     Ok(())

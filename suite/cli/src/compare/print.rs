@@ -1,4 +1,4 @@
-//! A comparison for a terminal, and for a merge request.
+//! Prints a comparison as text for a terminal, or as Markdown for a merge request.
 
 use super::difference::Detail;
 use super::rows::{Comparison, Row};
@@ -6,10 +6,10 @@ use crate::promises::size_in_words;
 use crate::report::{counted, grouped};
 use crate::snapshot::escape_markdown;
 
-/// An example's other details follow from its first few.
+/// An example shows only this many details, since the others follow from them.
 const MOST_DETAILS: usize = 4;
 
-/// A longer list of them would bury the rows.
+/// More triggers than this are only counted, since their list would bury the rows.
 const MOST_TRIGGERS: usize = 3;
 
 impl Detail {
@@ -36,7 +36,7 @@ impl Row {
 }
 
 impl Comparison {
-    /// The sentences that end every form.
+    /// The closing sentences, which the text and the Markdown share.
     fn summary(&self) -> Vec<String> {
         let mut lines = Vec::new();
         let left_out = &self.not_compared;
@@ -78,8 +78,8 @@ impl Comparison {
         ));
         let (old, new) = (self.old_bytes, self.new_bytes);
         let percent = 100.0 * (new as f64 - old as f64) / old.max(1) as f64;
-        let (sign, change) =
-            (if new < old { "less" } else { "more" }, size_in_words(new.abs_diff(old)));
+        let sign = if new < old { "less" } else { "more" };
+        let change = size_in_words(new.abs_diff(old));
         lines.push(if old == new {
             "Together, the images that both sides create take as much memory as before.".to_owned()
         } else {

@@ -1,4 +1,6 @@
 //! The file that `vkimage record` writes: JSON lines, with a header first and a count last.
+//!
+//! The writer never leaves half a file, and the reader refuses one that was cut short.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, Read, Write};
@@ -14,7 +16,7 @@ use crate::workers::Response;
 
 const VERSION: u32 = 1;
 
-/// An image whose every layer has a layout of its own takes about 6 MB.
+/// The longest line that is read. An image whose every layer has a layout of its own takes about 6 MB.
 const LONGEST_LINE: u64 = 64 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -35,13 +37,13 @@ pub struct Draws {
 
 #[derive(Serialize, Deserialize)]
 pub struct Entry {
-    /// These ascend.
+    /// The number of the draw, which rises through the file.
     pub draw: u64,
     pub case: Case,
     pub response: Response,
 }
 
-/// Without it, a file that was cut short would pass for a small one.
+/// The last line. Without it, a file that was cut short would look like a small recording.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct End {
@@ -54,7 +56,7 @@ impl Header {
     }
 }
 
-/// The file appears only when it is whole.
+/// Writes to a temporary file, and gives it its name only when it is complete.
 pub struct Writer {
     path: PathBuf,
     draft: BufWriter<NamedTempFile>,
@@ -137,7 +139,9 @@ impl Reader {
         if self.has_ended {
             return Ok(None);
         }
-        let (name, number) = (self.path.display(), self.images + 2);
+        let name = self.path.display();
+        // Lines count from 1, and the header is the first.
+        let number = self.images + 2;
         let line = read_line(&mut self.file).with_context(|| format!("cannot read {name}"))?;
         if let Ok(End { images }) = serde_json::from_slice(&line) {
             ensure!(

@@ -14,7 +14,7 @@ use crate::generate::{PASSES, complexity};
 use crate::learn::Samples;
 use crate::workers::{Measurer, Response};
 
-/// The samples that are kept of the images with each change, and of those without any.
+/// This many samples are kept of the images with each change, and of the images without any.
 const DIFFERING_SAMPLES: usize = 1000;
 const EQUAL_SAMPLES: usize = 4000;
 
@@ -55,7 +55,7 @@ impl<T> Reservoir<T> {
 #[derive(Default)]
 pub struct Totals {
     pub images: u64,
-    /// Of two recordings, the draws that did not give the same image.
+    /// The draws for which two recordings do not have the same image.
     pub drawn_apart: u64,
     differing: u64,
     not_compared: NotCompared,
@@ -67,7 +67,7 @@ pub struct Totals {
 #[derive(Default, Serialize)]
 pub struct NotCompared {
     pub skipped: u64,
-    /// On both sides, or on the one that supports the image.
+    /// The images that crash on both sides, or on the only side that supports them.
     pub crashing: u64,
     pub varying: u64,
     pub unsupported: u64,
@@ -83,7 +83,7 @@ pub struct Comparison {
     pub old: String,
     pub new: String,
     pub images: u64,
-    /// Those that both sides support, and that differ.
+    /// The number of images that both sides support, and that differ.
     pub differing: u64,
     pub rows: Vec<Row>,
     /// The images that only one side supports.
@@ -161,7 +161,8 @@ impl Totals {
                 self.drawn_apart
             );
         }
-        let (mut rows, mut one_sided) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut one_sided = Vec::new();
         for (change, samples) in &self.by_change {
             let into = if *change < Change::OnlyOld { &mut rows } else { &mut one_sided };
             for (conditions, images) in self.groups(*change, featureless) {
@@ -169,11 +170,12 @@ impl Totals {
             }
         }
         self.not_compared.drawn_apart = self.drawn_apart;
-        for side in sides.iter().filter(|_| self.not_compared.skipped > 0) {
-            if let Side::Driver(driver) = side {
-                self.not_compared
-                    .triggers
-                    .extend(driver.main.triggers().map(|it| it.without_promise()));
+        if self.not_compared.skipped > 0 {
+            for side in sides.iter() {
+                if let Side::Driver(driver) = side {
+                    let triggers = driver.main.triggers().map(|it| it.without_promise());
+                    self.not_compared.triggers.extend(triggers);
+                }
             }
         }
         self.not_compared.triggers.sort();
@@ -194,7 +196,7 @@ impl Totals {
         })
     }
 
-    /// The samples of a change, by the conditions that they meet.
+    /// Groups the samples of a change by the conditions that they meet.
     fn groups(
         &self,
         change: Change,
@@ -203,17 +205,18 @@ impl Totals {
         let mut left: Vec<_> = self.by_change[&change].kept.iter().collect();
         let affected = left.iter().map(|image| &image.case).collect();
         let mut unaffected: Vec<_> = self.equal.kept.iter().collect();
-        // Between two drivers, few images may be equal in everything.
+        // Two different drivers may agree on few images, so add those that differ only in other ways.
         if unaffected.len() < EQUAL_SAMPLES {
             let others =
                 self.by_change.range(..Change::OnlyOld).flat_map(|(_, samples)| &samples.kept);
-            let lacks_it = |image: &&Differing| {
+            let lacks_change = |image: &&Differing| {
                 details(image.responses.each_ref()).iter().all(|detail| {
                     ![change, Change::Result, Change::Modifier, Change::Crash]
                         .contains(&detail.change)
                 })
             };
-            unaffected.extend(others.filter(lacks_it).map(|image| &image.case).take(EQUAL_SAMPLES));
+            unaffected
+                .extend(others.filter(lacks_change).map(|image| &image.case).take(EQUAL_SAMPLES));
         }
         let mut groups = Vec::new();
         for conditions in (Samples { affected, unaffected, featureless }).alternatives() {
@@ -241,7 +244,7 @@ fn row(
         .min_by_key(|image| complexity(&image.case))
         .map_or(images[0], |it| *it)
         .clone();
-    // Each trial of a crash would cost a process.
+    // A crash is not shrunk, since each trial would cost a process.
     if let [Side::Driver(old), Side::Driver(new)] = sides
         && change != Change::Crash
     {
@@ -266,7 +269,11 @@ fn row(
 }
 
 fn in_words(change: Change, images: &[&Differing]) -> String {
-    let (mut fields, mut directions, mut dying) = (Vec::new(), [false; 2], [false; 2]);
+    let mut fields = Vec::new();
+    let mut any_grew = false;
+    let mut any_shrank = false;
+    let mut old_crashes = false;
+    let mut new_crashes = false;
     for image in images {
         for detail in
             details(image.responses.each_ref()).iter().filter(|detail| detail.change == change)
@@ -274,35 +281,45 @@ fn in_words(change: Change, images: &[&Differing]) -> String {
             if !fields.contains(&detail.field) {
                 fields.push(detail.field);
             }
-            // Of two whole numbers, the longer is the larger.
-            directions
-                [usize::from((detail.new.len(), &detail.new) > (detail.old.len(), &detail.old))] =
-                true;
+            // The values are text. Of two whole numbers, the one with more digits is the larger.
+            if (detail.new.len(), &detail.new) > (detail.old.len(), &detail.old) {
+                any_grew = true;
+            } else {
+                any_shrank = true;
+            }
         }
-        dying[usize::from(image.responses[1] == Response::Dies)] = true;
+        // In a row of crashes, exactly one side crashes on each image.
+        if image.responses[1] == Response::Dies {
+            new_crashes = true;
+        } else {
+            old_crashes = true;
+        }
     }
-    match (change, directions) {
-        (Change::OnlyOld, _) => "only the old side supports".to_owned(),
-        (Change::OnlyNew, _) => "only the new side supports".to_owned(),
-        (Change::Crash, _) if dying == [false, true] => "only the new side crashes".to_owned(),
-        (Change::Crash, _) if dying == [true, false] => "only the old side crashes".to_owned(),
-        (Change::Crash, _) => "only one side crashes".to_owned(),
-        (Change::Size | Change::Alignment, [false, true]) => format!("{} grew", fields.join(", ")),
-        (Change::Size | Change::Alignment, [true, false]) => {
+    match change {
+        Change::OnlyOld => "only the old side supports".to_owned(),
+        Change::OnlyNew => "only the new side supports".to_owned(),
+        Change::Crash if new_crashes && !old_crashes => "only the new side crashes".to_owned(),
+        Change::Crash if old_crashes && !new_crashes => "only the old side crashes".to_owned(),
+        Change::Crash => "only one side crashes".to_owned(),
+        Change::Size | Change::Alignment if any_grew && !any_shrank => {
+            format!("{} grew", fields.join(", "))
+        }
+        Change::Size | Change::Alignment if any_shrank && !any_grew => {
             format!("{} shrank", fields.join(", "))
         }
         _ => format!("{} changed", fields.join(", ")),
     }
 }
 
-/// Goes round the shrinker's passes until none gives a simpler image that is still in the row.
+/// Repeats the shrinker's passes until none gives a simpler image that is still in the row.
 fn shrink(
     mut example: Differing,
     [old, new]: [&mut Measurer; 2],
     fits_to_new: bool,
     is_in_row: impl Fn(&Differing) -> bool,
 ) -> Result<Differing> {
-    let (mut pass, mut fruitless) = (0, 0);
+    let mut pass = 0;
+    let mut fruitless_passes = 0;
     for _ in 0..MOST_SHRINKING_STEPS {
         let candidates = PASSES[pass % PASSES.len()](&example.case);
         let mut cases = if fits_to_new { new.fit(&candidates)? } else { old.fit(&candidates)? };
@@ -312,10 +329,15 @@ fn shrink(
             .into_iter()
             .zip(responses)
             .map(|(case, both)| Differing { case, responses: both.into() });
-        match images.find(&is_in_row) {
-            Some(simpler) => (example, fruitless) = (simpler, 0),
-            None if fruitless + 1 == PASSES.len() => break,
-            None => (pass, fruitless) = (pass + 1, fruitless + 1),
+        if let Some(simpler) = images.find(&is_in_row) {
+            example = simpler;
+            fruitless_passes = 0;
+        } else {
+            pass += 1;
+            fruitless_passes += 1;
+            if fruitless_passes == PASSES.len() {
+                break;
+            }
         }
     }
     Ok(example)

@@ -1,11 +1,12 @@
-//! Tells the answers that a driver always gives from those that vary by themselves.
+//! Finds the answers of a driver that vary between processes, so that they are not reported as changes.
 
 use anyhow::Result;
 
 use crate::case::Case;
 use crate::workers::{Measurer, Response};
 
-/// An answer that varies between two values passes this many new processes once in 65,000 times.
+/// An answer that varies evenly between two values stays the same in this many new processes only once
+/// in 65,000 times.
 const THOROUGH_ROUNDS: u32 = 16;
 
 pub struct Driver<'a> {
@@ -20,9 +21,11 @@ impl<'a> Driver<'a> {
         Self { control: main.twin(), main, has_varied: false }
     }
 
-    /// Asks again about the cases at these indices, and takes those out whose response changes.
-    /// One round in another process is enough for a driver that has proved steady. With `is_thorough`,
-    /// or once it has varied, there are many, each in a new process.
+    /// Measures the cases at these indices again. A response that changes becomes [`Response::Varies`],
+    /// and its index is removed.
+    ///
+    /// One round in another process is enough for a driver that has never varied. With `is_thorough`, or
+    /// once the driver has varied, there are many rounds, each in a new process.
     pub fn mark_varying(
         &mut self,
         cases: &[Case],
@@ -34,7 +37,7 @@ impl<'a> Driver<'a> {
         asked.retain(|index| responses[*index] != Response::Skipped);
         for round in 0..THOROUGH_ROUNDS {
             let is_thorough = is_thorough || self.has_varied;
-            if asked.is_empty() || round > 0 && !is_thorough {
+            if asked.is_empty() || (round > 0 && !is_thorough) {
                 break;
             }
             if is_thorough {

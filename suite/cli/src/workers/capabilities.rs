@@ -1,4 +1,4 @@
-//! Takes a snapshot in a worker, one format at a time, so that a crash costs only a few questions.
+//! Takes a capability snapshot in a worker, one format at a time, so that a crash repeats only a few queries.
 
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ use crate::driver::Identity;
 use crate::registry::Format;
 use crate::snapshot::{self, FatalQuery, Picture, Reach, Snapshot};
 
-/// How much trouble a snapshot is worth.
+/// How long a query may take, and how many may hang or crash before the snapshot is given up.
 struct Tolerance {
     timeout: Duration,
     hangs: usize,
@@ -20,13 +20,13 @@ struct Tolerance {
 }
 
 impl WorkerConfig {
-    /// The snapshot file. `notify` hears of each call that does not return.
+    /// Returns the text of the snapshot file. `notify` is called for each query that crashes or hangs.
     pub fn snapshot(&self, notify: &dyn Fn(&str)) -> Result<(Identity, String)> {
         let tolerance = Tolerance { timeout: Duration::from_secs(2), hangs: 30, crashes: 5000 };
         self.take(Reach::Whole, &tolerance, notify)
     }
 
-    /// The picture only adorns a report, so it is not had from a driver that makes it slow to get.
+    /// The picture is an optional part of a report, so it is given up quickly if queries crash or hang.
     pub fn picture(&self) -> Option<Picture> {
         let tolerance = Tolerance { timeout: Duration::from_secs(1), hangs: 0, crashes: 12 };
         let (_, text) = self.take(Reach::Plain, &tolerance, &|_| {}).ok()?;
@@ -46,7 +46,10 @@ impl WorkerConfig {
             Ok(_) => bail!("a worker answered out of turn"),
             Err(death) => bail!("the driver did not start ({})", death.end),
         };
-        let (mut parts, mut hangs, mut crashes) = (Vec::new(), 0, 0);
+        let mut parts = Vec::new();
+        let mut hangs = 0;
+        let mut crashes = 0;
+        // `None` stands for the part about the device.
         for format in [None].into_iter().chain(Format::all().map(Some)) {
             let mut fatal_queries: Vec<FatalQuery> = Vec::new();
             parts.push(loop {
@@ -58,12 +61,16 @@ impl WorkerConfig {
                 ensure!(death.traced.call != Call::Open, "the device did not open ({})", death.end);
                 let account = format!("{} on {}: {}", death.traced, death.traced.case, death.end);
                 let hung = death.hung_for.is_some();
-                *(if hung { &mut hangs } else { &mut crashes }) += 1;
+                if hung {
+                    hangs += 1;
+                } else {
+                    crashes += 1;
+                }
+                // Another try helps only if the query is about this format, and was not skipped already.
+                let can_skip = format == Some(death.traced.case.format)
+                    && fatal_queries.iter().all(|it| it.traced != death.traced);
                 ensure!(
-                    hangs <= tolerance.hangs
-                        && crashes <= tolerance.crashes
-                        && format == Some(death.traced.case.format)
-                        && fatal_queries.iter().all(|it| it.traced != death.traced),
+                    hangs <= tolerance.hangs && crashes <= tolerance.crashes && can_skip,
                     "gave up after {crashes} crashes and {hangs} hangs, the last in {account}"
                 );
                 notify(&account);

@@ -1,4 +1,4 @@
-//! What drivers and layers print, folded into a log of bounded size.
+//! Collects what drivers and layers print in a log of bounded size, which counts repeated lines.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 const MOST_LINES: usize = 500;
 const LONGEST_LINE: usize = 1000;
 
-/// Shared by all the workers of a run.
+/// One log is shared by all the workers of a run.
 #[derive(Clone, Default)]
 pub struct DriverLog(Arc<Mutex<Log>>);
 
@@ -28,12 +28,15 @@ impl DriverLog {
     }
 
     pub(super) fn hear(&self, line: &str) {
-        let (mut log, line) = (self.log(), shorten(line));
+        let mut log = self.log();
+        let line = shorten(line);
         log.validation_errors += u64::from(line.contains("Validation Error"));
         let place = log.lines.len();
         match log.lines.get_mut(line) {
             Some((_, count)) => *count += 1,
-            None if place < MOST_LINES => _ = log.lines.insert(line.to_owned(), (place, 1)),
+            None if place < MOST_LINES => {
+                log.lines.insert(line.to_owned(), (place, 1));
+            }
             None => log.dropped += 1,
         }
     }

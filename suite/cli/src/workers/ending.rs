@@ -1,11 +1,11 @@
-//! Tells a worker that the driver has ended from one that the user or the machine has.
+//! Decides whether the driver ended a worker, or the user or the machine did. Only the first is a finding.
 
 use anyhow::{Result, ensure};
 
 use super::worker::JobResult;
 use crate::call::{Call, TracedCall};
 
-/// After so many workers in a row, the run cannot be done on this machine.
+/// If this many workers in a row are stopped from outside, the run cannot be done on this machine.
 const MOST_IN_A_ROW: u32 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,12 +22,12 @@ pub enum Cause {
 #[derive(Default)]
 pub struct OutsideEndings {
     in_a_row: u32,
-    /// The calls that a shortage has ended a worker in.
+    /// The calls in which a shortage of memory has ended a worker.
     calls: Vec<TracedCall>,
 }
 
 impl OutsideEndings {
-    /// Whether this was such a worker, whose job is to be done again.
+    /// Whether the worker was ended from outside the driver. Its job then has to be done again.
     pub fn includes(&mut self, result: &JobResult) -> Result<bool> {
         let death = match result {
             Err(death) if death.cause != Cause::Driver => death,
@@ -36,8 +36,8 @@ impl OutsideEndings {
                 return Ok(false);
             }
         };
-        // Every worker makes these calls alike, so meeting one twice means nothing. Those that open
-        // a device also take memory and time, which is when the kernel is likeliest to kill one.
+        // Every worker makes these same calls, so dying twice in one of them means nothing. Opening a
+        // device also takes memory and time, which is when the kernel is likeliest to kill a worker.
         let call = death.traced.call;
         let is_common = call.opens_device() || matches!(call, Call::Control { .. });
         if death.cause == Cause::Shortage && !is_common {

@@ -41,9 +41,12 @@ pub fn crosscheck(
     progress: impl Fn(u64),
 ) -> Result<(Identity, Tally)> {
     let mut worker = RestartingWorker::new(config, CROSSCHECK_TIMEOUT);
-    let (identity, mut tally) = (identify(&mut worker)?, Tally::default());
-    // The next draw, and the next one that is known to cost its worker.
-    let (mut next, mut fatal, mut deaths) = (0, None, 0);
+    let identity = identify(&mut worker)?;
+    let mut tally = Tally::default();
+    let mut next = 0;
+    // The next draw that is known to kill its worker. A block stops before it, and then skips it.
+    let mut fatal = None;
+    let mut deaths = 0;
     while tally.compared() < cases {
         let end = fatal.unwrap_or(next + BLOCK.min(cases - tally.compared()));
         match worker.call(Job::Crosscheck(seed, next..end))? {
@@ -56,7 +59,8 @@ pub fn crosscheck(
                 next = end + u64::from(fatal.take().is_some());
             }
             Some(Err(death)) => {
-                let (call, how) = (death.traced.call, death.end);
+                let call = death.traced.call;
+                let how = death.end;
                 deaths += 1;
                 ensure!(
                     deaths <= MOST_DEATHS && (next..end).contains(&death.step),
@@ -64,9 +68,12 @@ pub fn crosscheck(
                     call.command().name()
                 );
                 fatal = Some(death.step);
-                let job = matches!(call, Call::Create { .. } | Call::Destroy { .. })
-                    .then_some(Job::ExplainDeath(seed, death.step, how));
-                match job.map(|job| worker.call(job)).transpose()?.flatten() {
+                let explained = if matches!(call, Call::Create { .. } | Call::Destroy { .. }) {
+                    worker.call(Job::ExplainDeath(seed, death.step, how))?
+                } else {
+                    None
+                };
+                match explained {
                     Some(Ok(Answer::Compared(one))) => tally.merge(*one),
                     _ => tally.lost += 1,
                 }
@@ -92,27 +99,29 @@ pub struct Surveyed {
     pub fatal: Option<(Case, String)>,
 }
 
-/// When a survey ends: at whichever limit comes first.
+/// The limits of a survey, which ends at whichever comes first.
 pub struct Budget {
     pub cases_per_rule: u64,
     pub cases: u64,
     pub time: Duration,
 }
 
-/// Goes round the rules that can be broken on the device, with one case for each.
+/// Cycles through the rules that can be broken on the device, with one case for each in every round.
 pub fn survey(
     config: &WorkerConfig,
     seed: u64,
     budget: &Budget,
 ) -> Result<(Identity, Vec<Surveyed>)> {
-    let (mut worker, start) = (RestartingWorker::new(config, SURVEY_TIMEOUT), Instant::now());
+    let mut worker = RestartingWorker::new(config, SURVEY_TIMEOUT);
+    let start = Instant::now();
     let identity = identify(&mut worker)?;
     let row = |rule: &&Rule| Surveyed { vuid: rule.vuid.to_owned(), ..Surveyed::default() };
     let mut rows: Vec<_> = Rule::all().iter().map(row).collect();
-    let (rules, mut sent) = (rows.len() as u64, 0);
+    let rules = rows.len() as u64;
+    let mut sent = 0;
     for index in 0..budget.cases_per_rule.saturating_mul(rules) {
-        let is_barren = index >= rules && sent == 0;
-        if sent >= budget.cases || start.elapsed() > budget.time || is_barren {
+        let first_round_gave_nothing = index >= rules && sent == 0;
+        if sent >= budget.cases || start.elapsed() > budget.time || first_round_gave_nothing {
             break;
         }
         let rule = (index % rules) as usize;
@@ -140,7 +149,7 @@ impl Surveyed {
 
     fn try_out(&mut self, case: Case, worker: &mut RestartingWorker) -> Result<()> {
         let mut result = worker.call(Job::CreateAnyway(case.clone()))?;
-        // An earlier case may have corrupted the worker, so only a fresh one's end counts.
+        // An earlier case may have corrupted the worker, so only a death in a fresh worker counts.
         if let Some(Err(_)) = result {
             result = worker.call(Job::CreateAnyway(case.clone()))?;
         }
@@ -148,7 +157,11 @@ impl Surveyed {
             Some(Ok(Answer::Created(Status::SUCCESS))) => self.accepted += 1,
             Some(Ok(_)) => self.refused += 1,
             Some(Err(death)) => {
-                *(if death.hung_for.is_some() { &mut self.hung } else { &mut self.crashed }) += 1;
+                if death.hung_for.is_some() {
+                    self.hung += 1;
+                } else {
+                    self.crashed += 1;
+                }
                 self.fatal.get_or_insert((case, death.end));
             }
             None => {}

@@ -1,4 +1,7 @@
-//! What a worker printed just before it died.
+//! Keeps what a worker printed just before it died.
+//!
+//! The worker writes markers to standard error, between the driver's own lines. The parent uses them to
+//! quote only the output of the fatal call, and to collect the frames from the crash handler.
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -8,43 +11,45 @@ use super::driver_log::shorten;
 use super::system;
 use crate::finding::{place_in, without_prototype};
 
-/// A worker prints these lines to standard error. After the first comes the output of one call, and
-/// after the second that of many.
+/// The output after `ONE_CALL` is from a single call. The output after `MANY_CALLS` may be from any
+/// number of calls.
 const ONE_CALL: &str = "\u{1e}vkimage call";
 const MANY_CALLS: &str = "\u{1e}vkimage calls";
 
-/// A worker's crash handler begins its lines with these. A signal's name follows the first, and
-/// an offset in hexadecimal and a module's path the second.
+/// A worker's crash handler begins its lines with these markers. `SIGNAL` is followed by a signal's
+/// name, and `FRAME` by an offset in hexadecimal and a module's path.
 const SIGNAL: &str = "\u{1e}vkimage signal ";
 const FRAME: &str = "\u{1e}vkimage frame ";
 
-/// How many frames it prints. An abort has half a dozen in the C library before those of the driver.
+/// The crash handler prints this many frames. An abort has half a dozen in the C library before the driver's.
 pub const MOST_FRAMES: usize = 24;
 
 /// A worker prints this line and ends when a call has found the device lost.
 const DEVICE_LOST: &str = "\u{1e}vkimage device lost";
 
-/// Enough for what follows a sanitizer's summary or a panic's message.
+/// This many last lines are kept, which is enough for what follows a sanitizer's summary or a panic's message.
 const KEPT: usize = 200;
 
-/// In a worker. It costs a system call, so a run's own calls do without.
+/// Marks where the output of one call, or of many, begins. It costs a system call, so the search does
+/// not mark each of its calls.
 pub fn mark(is_one_call: bool) {
     // The first newline ends whatever line the driver has begun.
     let line = format!("\n{}\n", if is_one_call { ONE_CALL } else { MANY_CALLS });
     let _ = std::io::stderr().write_all(line.as_bytes());
 }
 
-/// In a worker.
+/// Tells the parent that the worker is about to exit because the device is lost.
 pub fn mark_device_lost() {
     let _ = std::io::stderr().write_all(format!("\n{DEVICE_LOST}\n").as_bytes());
 }
 
-/// In a crash handler.
+/// Tells the parent which signal has come. A crash handler may call this.
 pub fn print_signal(name: &str) {
     print_in_handler(format_args!("{SIGNAL}{name}"));
 }
 
-/// In a crash handler. For code that is in no file, the module is empty and the offset is the address.
+/// Tells the parent about one frame. A crash handler may call this. For code that is in no file, the
+/// module is empty and the offset is the address.
 pub fn print_frame(offset: usize, module: impl fmt::Display) {
     print_in_handler(format_args!("{FRAME}{offset:x} {module}"));
 }
@@ -64,7 +69,7 @@ fn print_in_handler(line: fmt::Arguments) {
 #[derive(Debug, Default)]
 pub struct Crash {
     pub signal: Option<String>,
-    /// The innermost first.
+    /// The innermost frame comes first.
     pub frames: Vec<RawFrame>,
 }
 
@@ -88,7 +93,7 @@ pub struct LastWords {
 }
 
 impl LastWords {
-    /// Returns whether the line is the driver's.
+    /// Takes one line of standard error. Returns whether the driver printed it, and not the worker itself.
     pub fn hear(&mut self, line: &str) -> bool {
         let line = shorten(line);
         if [ONE_CALL, MANY_CALLS].contains(&line) {
@@ -102,14 +107,16 @@ impl LastWords {
         self.is_out_of_memory |=
             line.starts_with("memory allocation of ") && line.ends_with(" failed");
         if let Some(signal) = line.strip_prefix(SIGNAL) {
-            // A later one comes from another thread, or from a handler that aborts.
+            // A second signal comes from another thread, or from a handler that aborts. Keep the first.
             self.has_later_signal = self.crash.signal.is_some();
             self.crash.signal.get_or_insert_with(|| signal.to_owned());
             return false;
         }
         if let Some(frame) = line.strip_prefix(FRAME) {
             let (offset, module) = frame.split_once(' ').unwrap_or((frame, ""));
-            if let (Ok(offset), false) = (u64::from_str_radix(offset, 16), self.has_later_signal) {
+            if !self.has_later_signal
+                && let Ok(offset) = u64::from_str_radix(offset, 16)
+            {
                 self.crash.frames.push(RawFrame { module: module.to_owned(), offset });
             }
             return false;
@@ -122,28 +129,28 @@ impl LastWords {
         true
     }
 
-    /// Where the driver says that it died, and the lines that are sure to be from its last call:
-    /// the first, the one that names the place, and the last.
+    /// Returns the source location that the driver printed, and a quotation of the lines that are surely
+    /// from its last call. Those are the first line, the one with the location, and the last line.
     pub fn account(mut self) -> (Option<String>, String) {
         let lines = self.last.make_contiguous();
         let (place, at) = place_in(lines).unzip();
-        let own = [self.first.as_ref(), lines.last()].map(|it| it.filter(|_| self.is_one_call));
-        let mut quoted: Vec<_> =
-            [own[0], at.map(|at| &lines[at]), own[1]].into_iter().flatten().collect();
+        let first = if self.is_one_call { self.first.as_ref() } else { None };
+        let last = if self.is_one_call { lines.last() } else { None };
+        let with_place = at.map(|at| &lines[at]);
+        let mut quoted: Vec<_> = [first, with_place, last].into_iter().flatten().collect();
         quoted.dedup();
-        let label = |at: usize| match (at, quoted.len() - at) {
-            (_, 1) => "last printed",
-            (0, _) => "first printed",
-            _ => "then",
-        };
-        (
-            place,
-            quoted
-                .iter()
-                .enumerate()
-                .map(|(at, line)| format!("; {}: {}", label(at), without_prototype(line)))
-                .collect(),
-        )
+        let mut text = String::new();
+        for (index, line) in quoted.iter().enumerate() {
+            let label = if index + 1 == quoted.len() {
+                "last printed"
+            } else if index == 0 {
+                "first printed"
+            } else {
+                "then"
+            };
+            text += &format!("; {label}: {}", without_prototype(line));
+        }
+        (place, text)
     }
 }
 
@@ -166,7 +173,9 @@ mod tests {
     )]
     fn only_the_last_call_is_quoted(#[case] lines: &[&str], #[case] quoted: &str) {
         let mut words = LastWords::default();
-        lines.iter().for_each(|line| _ = words.hear(line));
+        for line in lines {
+            words.hear(line);
+        }
         assert_eq!(words.account().1, quoted);
     }
 }

@@ -1,11 +1,11 @@
-//! Starts a program that was built along with this one, also where that takes an emulator.
+//! Starts a program that was built along with this one, through an emulator if it needs one.
 
 use std::env;
 use std::ffi::OsStr;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::LazyLock;
 
-/// The variable whose words go before such a program, as in `qemu-aarch64 -L /usr/aarch64-linux-gnu`.
+/// This variable holds the emulator's command, such as `qemu-aarch64 -L /usr/aarch64-linux-gnu`.
 const RUNNER: &str = "VKIMAGE_RUNNER";
 
 /// The exit status of a child whose program the kernel has refused, where the parent cannot be told otherwise.
@@ -33,7 +33,7 @@ fn cargo_runner() -> Option<String> {
     if status.is_ok_and(|status| status.success()) { None } else { runner.into_string().ok() }
 }
 
-/// What to add to an error about a child that ended so before its first call to the driver.
+/// Advice to add to the error about a child that exited with this status before its first driver call.
 pub fn advice(status: ExitStatus) -> String {
     if status.code() != Some(NOT_STARTED) {
         return String::new();

@@ -1,4 +1,4 @@
-//! One driver that draws and measures images in a worker, however often it crashes.
+//! Draws and measures images on one driver, in a worker that is restarted however often it crashes.
 
 use std::collections::VecDeque;
 use std::ops::{Range, RangeInclusive};
@@ -24,17 +24,18 @@ use crate::learn::Samples;
 use crate::promises::{PromiseId, Stage};
 use crate::worker::{self, Search, Work};
 
-/// A driver that dies in more of the calls that every worker begins with is not worth the wait.
+/// We give up on a driver that dies in more than this many of the calls that every worker begins with.
 const MOST_DEATHS_AT_START: usize = 256;
 
-/// The conditions of a crash are looked for after so many deaths, and whenever those have doubled.
-/// If the most have none in common, the search begins anew.
+/// We look for the conditions of a crash after the first number of deaths, and whenever the count has
+/// doubled. If even the last number of deaths have nothing in common, the count starts again.
 const DEATHS_FOR_TRIGGER: RangeInclusive<usize> = 16..=512;
 
-/// The latest images that the driver has survived are kept, to tell those conditions by.
+/// To find those conditions, we need at least the first number of images that the driver survived, and
+/// keep at most the last number.
 const SURVIVORS: RangeInclusive<usize> = 100..=2000;
 
-/// Conditions become a trigger only if at most one in so many of those meets them.
+/// Conditions become a trigger only if at most one in this many surviving images meets them.
 const SURVIVORS_ONE_IN: usize = 50;
 
 /// What is asked of a worker, as a list of steps that can be cut anywhere.
@@ -71,7 +72,7 @@ struct Crash {
     cases: Vec<Case>,
 }
 
-/// Each job is begun and finished apart, so that two drivers can work at once.
+/// Starting a job and waiting for it are separate methods, so that two drivers can work at once.
 pub struct Measurer<'a> {
     config: &'a WorkerConfig,
     worker: RestartingWorker<'a>,
@@ -94,11 +95,17 @@ impl<'a> Measurer<'a> {
         let accepted = Accepted::load_all(known, &identity.target)?;
         aim.skips.extend_from_slice(accepted.skips());
         let knowledge = Rc::new(Knowledge { aim: Rc::new(aim), ..Knowledge::default() });
-        let (skipped, crashes, survivors) = Default::default();
-        let mut measurer =
-            Self { config, worker, identity, knowledge, skipped, crashes, survivors };
+        let mut measurer = Self {
+            config,
+            worker,
+            identity,
+            knowledge,
+            skipped: Vec::new(),
+            crashes: Vec::new(),
+            survivors: Vec::new(),
+        };
         for trigger in accepted.entries().flat_map(|entry| entry.triggers()) {
-            // One without conditions would turn a call off altogether, and this build may have fixed it.
+            // A trigger without conditions would turn a call off altogether, though this build may be fixed.
             if !trigger.conditions.is_empty() {
                 measurer.add_trigger(trigger);
             }
@@ -107,7 +114,7 @@ impl<'a> Measurer<'a> {
         Ok(measurer)
     }
 
-    /// The same driver in another process.
+    /// Makes a measurer for the same driver in another process.
     pub fn twin(&self) -> Self {
         Self {
             config: self.config,
@@ -146,12 +153,9 @@ impl<'a> Measurer<'a> {
     fn survey(&mut self) -> Result<()> {
         loop {
             let job = worker::Job::Search(Search { work: Work::survey(), pace: None });
-            let (knowledge, skipped) = (Some(self.knowledge.clone()), self.skipped.clone());
-            match self
-                .worker
-                .call(Job::Campaign { job, knowledge, skipped })?
-                .context(INTERRUPTED)?
-            {
+            let knowledge = Some(self.knowledge.clone());
+            let job = Job::Campaign { job, knowledge, skipped: self.skipped.clone() };
+            match self.worker.call(job)?.context(INTERRUPTED)? {
                 Ok(Answer::Campaign(worker::Answer::Searched(searched))) => {
                     let survey = searched.survey.context(INTERRUPTED)?;
                     let knowledge = Rc::make_mut(&mut self.knowledge);
@@ -182,12 +186,12 @@ impl<'a> Measurer<'a> {
         self.begin(&steps, 0..steps.count())
     }
 
-    /// For each kind, its cases.
+    /// Returns the cases of each kind.
     pub fn finish_drawing(&mut self, seed: u64, kinds: Range<u64>) -> Result<Vec<Vec<Case>>> {
         self.finish_cases(&Steps::Draw(seed, kinds))
     }
 
-    /// The nearest valid cases, where there are any.
+    /// Returns the nearest valid case for each of these that has one.
     pub fn fit(&mut self, cases: &[Case]) -> Result<Vec<Case>> {
         self.begin(&Steps::Fit(cases), 0..cases.len())?;
         Ok(self.finish_cases(&Steps::Fit(cases))?.concat())
@@ -214,19 +218,23 @@ impl<'a> Measurer<'a> {
     }
 
     fn begin(&mut self, steps: &Steps, part: Range<usize>) -> Result<()> {
-        let (knowledge, skipped) = (self.knowledge.clone(), self.skipped.clone());
+        let knowledge = self.knowledge.clone();
+        let skipped = self.skipped.clone();
         self.worker.begin(Job::Measure(MeasureJob { knowledge, skipped, task: steps.task(part)? }))
     }
 
-    /// Waits for the job that has all the steps. After a death, the steps before the fatal one and
-    /// those after it are done again, and that one has no result.
+    /// Waits for the results of all the steps. After a death, the steps before and after the fatal step
+    /// are done again, and the fatal step has no result.
     fn finish<T: DeserializeOwned>(&mut self, steps: &Steps) -> Result<Vec<Option<T>>> {
         let mut results: Vec<_> = (0..steps.count()).map(|_| None).collect();
-        let (mut part, mut waiting) = (0..steps.count(), VecDeque::new());
+        let mut part = 0..steps.count();
+        let mut waiting = VecDeque::new();
         loop {
             match self.worker.finish()?.context(INTERRUPTED)? {
                 Ok(Answer::Measured(packed)) => {
-                    if let (Steps::Measure(cases), false) = (steps, self.crashes.is_empty()) {
+                    if let Steps::Measure(cases) = steps
+                        && !self.crashes.is_empty()
+                    {
                         self.note_survivors(&cases[part.clone()]);
                     }
                     for (result, value) in results[part].iter_mut().zip(packed.unpack::<Vec<T>>()?)
@@ -254,7 +262,7 @@ impl<'a> Measurer<'a> {
     }
 
     fn note_survivors(&mut self, cases: &[Case]) {
-        // One that meets a trigger has not been tried.
+        // A case that meets a trigger was skipped, so it says nothing about the crash.
         let is_tried =
             |case: &&Case| self.triggers().all(|it| !it.is_met(case, self.featureless()));
         let tried: Vec<_> = cases.iter().filter(is_tried).cloned().collect();
@@ -287,11 +295,11 @@ impl<'a> Measurer<'a> {
         self.crashes.push(crash);
     }
 
-    /// Takes out the cases that the new triggers foresee.
+    /// Adds triggers for the crash, and forgets those of its cases that they cover.
     fn add_triggers_for(&mut self, crash: &mut Crash) {
         let featureless = &self.featureless().clone();
-        let (affected, unaffected) =
-            (crash.cases.iter().collect(), self.survivors.iter().collect());
+        let affected = crash.cases.iter().collect();
+        let unaffected = self.survivors.iter().collect();
         for conditions in (Samples { affected, unaffected, featureless }).alternatives() {
             let kind = crash.call.command().name().to_owned();
             let trigger =

@@ -16,7 +16,7 @@ use crate::knowledge::Knowledge;
 use crate::oracle::Valid;
 use crate::worker::{DriverUnderTest, Progress};
 
-/// Draws in a row share their kind of image, which takes longer to draw than an image to measure.
+/// This many draws in a row share a kind of image, since drawing a kind takes longer than measuring an image.
 pub const SIZES_PER_KIND: u64 = 4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,12 +27,12 @@ pub struct MeasureJob {
     pub task: Task,
 }
 
-/// Each gives a list with one element for each of its steps, which are counted from 0.
+/// Each task returns a list with one element for each of its steps, which are counted from 0.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Task {
-    /// These kinds of a seed. The element for each has its cases.
+    /// Draws these kinds from a seed. Each element holds the cases of one kind.
     Draw(u64, Range<u64>),
-    /// The element for each case has the nearest valid one if there is one.
+    /// Each element holds the nearest valid case to the given one, or is empty.
     Fit(Packed),
     /// The element for each case is a [`Response`].
     Measure(Packed),
@@ -49,7 +49,7 @@ pub enum Response {
     Skipped,
     /// The driver crashes or hangs in a call about it.
     Dies,
-    /// The driver does not always say the same.
+    /// The driver's answer varies between processes.
     Varies,
 }
 
@@ -105,8 +105,10 @@ fn pack_lists(lists: &[Vec<Case>]) -> Result<Packed> {
 fn measure(harness: &Harness, case: Case) -> Response {
     let skipped_before = harness.skips().count();
     let measured = Valid::new(case, &harness.device).map(|valid| harness.device.measure(&valid));
+    if harness.skips().count() > skipped_before {
+        return Response::Skipped;
+    }
     match measured {
-        _ if harness.skips().count() > skipped_before => Response::Skipped,
         Some(Ok(measurement)) => Response::Measured(measurement),
         Some(Err(_)) => Response::Skipped,
         None => Response::Unsupported,

@@ -1,4 +1,4 @@
-//! Keeps the driver in worker processes, so that vkimage outlives whatever it does.
+//! Keeps the driver in worker processes, so that vkimage survives its crashes and hangs.
 
 mod capabilities;
 mod driver_log;
@@ -43,15 +43,15 @@ use crate::harness::SparseLimit;
 pub struct WorkerConfig {
     /// The `vkimage` program.
     pub program: PathBuf,
-    /// Its `--device`.
+    /// The value for the worker's `--device`.
     pub device: Option<String>,
-    /// Its `--driver`, if that is another than this process has.
+    /// The value for the worker's `--driver`, if it is to load a different driver from this process.
     pub manifest: Option<PathBuf>,
     /// Whether the use stage is on.
     pub uses: bool,
     /// See [`Options::timeout`](crate::campaign::Options::timeout).
     pub timeout: Duration,
-    /// Without one, a worker takes the default for its device.
+    /// If this is `None`, a worker takes the default for its device.
     pub max_sparse: Option<SparseLimit>,
     pub driver_log: DriverLog,
     /// Set by Ctrl-C.

@@ -1,4 +1,4 @@
-//! Cases and answers in binary, where JSON would take longer than the driver's calls.
+//! Encodes cases and answers in binary, for messages whose JSON would take longer than the driver's calls.
 
 use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
@@ -13,7 +13,7 @@ pub struct BorrowedCase<'a>(#[serde(with = "Fields")] pub &'a Case);
 #[derive(Deserialize)]
 pub struct OwnedCase(#[serde(with = "Fields")] pub Case);
 
-/// A case as its plain fields. Its JSON would take longer than the call.
+/// Serialises a case as its plain fields, which is much faster than its JSON form.
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Case")]
 struct Fields {
@@ -33,7 +33,7 @@ struct Fields {
     chain: Chain,
 }
 
-/// Any value as one string of a worker's JSON. Each byte becomes two letters.
+/// A binary value that travels as one string in a JSON message. Each byte becomes two letters from a to p.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Packed(String);
 

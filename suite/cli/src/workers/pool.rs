@@ -1,4 +1,6 @@
-//! The worker processes of a campaign.
+//! The worker processes of a campaign, which the campaign addresses by slot.
+//!
+//! The pool starts and replaces processes, and turns each crash or hang into a failure.
 
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
@@ -9,25 +11,25 @@ use super::WorkerConfig;
 use super::ending::{Cause, OutsideEndings};
 use super::protocol::{Answer, Job};
 use super::symbols::Symbols;
-use super::worker::{GLANCE, JobResult, Worker, WorkerDeath};
+use super::worker::{JobResult, POLL_INTERVAL, Worker, WorkerDeath};
 use crate::call::Serial;
 use crate::campaign::{Death, Ended, Request, Workers};
 use crate::driver::Identity;
 use crate::promises::Failure;
 use crate::worker;
 
-/// The calls before a death are numbered from here. An image is known by the serial of its
-/// creation, which is far lower, and so is created before them in a reproducer.
+/// The calls before a death are numbered from here. An image is known by the serial of its creation,
+/// which is far lower, so a reproducer creates the image before it makes those calls.
 const FIRST_PAST_SERIAL: u64 = 1 << 62;
 
 pub struct Pool<'a> {
     config: &'a WorkerConfig,
     slots: Vec<Slot>,
-    /// Rings whenever a worker answers or dies.
+    /// Gets a message whenever a worker answers or dies.
     wakeup: (Sender<()>, Receiver<()>),
     outside: OutsideEndings,
     is_gpu: bool,
-    /// The device has refused a worker, so no process is kept while its slot has another.
+    /// Whether the device has failed to open for a worker. From then on, each slot has at most one process.
     is_device_scarce: bool,
     symbols: Symbols,
     started: Instant,
@@ -49,14 +51,20 @@ struct Busy {
 
 impl<'a> Pool<'a> {
     pub fn new(config: &'a WorkerConfig) -> Self {
-        let slots = vec![Slot::default()];
-        let (outside, is_gpu, is_device_scarce, symbols) = Default::default();
-        let (wakeup, started) = (mpsc::channel(), Instant::now());
-        Self { config, slots, wakeup, outside, is_gpu, is_device_scarce, symbols, started }
+        Self {
+            config,
+            slots: vec![Slot::default()],
+            wakeup: mpsc::channel(),
+            outside: OutsideEndings::default(),
+            is_gpu: false,
+            is_device_scarce: false,
+            symbols: Symbols::default(),
+            started: Instant::now(),
+        }
     }
 
-    /// Asks who the device is. A driver that dies this early has no name, and dies in the campaign's
-    /// first job too, which reports it.
+    /// Asks a worker for the device's identity. If the driver dies this early, the identity is empty. The
+    /// driver then dies in the campaign's first job too, which reports it.
     pub fn identify(&mut self) -> Result<Identity> {
         while !self.config.is_interrupted() {
             let mut worker = self.spawn()?;
@@ -80,7 +88,7 @@ impl<'a> Pool<'a> {
     }
 
     fn poll(&mut self) -> Result<Vec<(usize, Ended)>> {
-        self.wait_in_line_for_opening();
+        self.extend_timeouts_while_opening();
         let mut ends = Vec::new();
         for slot in 0..self.slots.len() {
             let Some(mut busy) = self.slots[slot].busy.take() else { continue };
@@ -95,12 +103,12 @@ impl<'a> Pool<'a> {
             if let Ended::Died(death) = &mut ended {
                 death.failure.waited = timeout;
             }
-            let is_fit = match &ended {
+            let is_reusable = match &ended {
                 Ended::Answered(worker::Answer::Searched(searched)) => !searched.is_spent,
                 Ended::Answered(_) => true,
                 Ended::Died(_) | Ended::Killed | Ended::Refused(_) => false,
             };
-            if is_fit && !busy.is_isolated {
+            if is_reusable && !busy.is_isolated {
                 self.slots[slot].kept = Some(busy.worker);
             }
             ends.push((slot, ended));
@@ -108,9 +116,9 @@ impl<'a> Pool<'a> {
         Ok(ends)
     }
 
-    /// A driver may open its device for one process at a time. So no worker hangs in that while
-    /// another gets through.
-    fn wait_in_line_for_opening(&mut self) {
+    /// A driver may open its device for only one process at a time. So whenever one worker has opened it,
+    /// the timeouts of those that still wait begin again.
+    fn extend_timeouts_while_opening(&mut self) {
         let mut has_any_opened = false;
         for busy in self.slots.iter_mut().filter_map(|slot| slot.busy.as_mut()) {
             let was_opening = std::mem::replace(&mut busy.is_opening, busy.worker.is_opening());
@@ -123,7 +131,7 @@ impl<'a> Pool<'a> {
         }
     }
 
-    /// Idle processes give the device back first, which may be enough for the job to be done again.
+    /// Handles a device that did not open. Ending the idle processes may free it, so the job is then retried.
     fn take_refusal(&mut self, why: String) -> Ended {
         self.is_device_scarce = true;
         let mut ended = Ended::Refused(why);
@@ -159,7 +167,8 @@ impl<'a> Pool<'a> {
         };
         failure.is_device_lost |= self.is_gpu && hung_for.is_some() && death.has_submitted;
         failure.is_shortage = death.cause == Cause::Shortage;
-        (failure.backtrace, failure.during) = (backtrace.frames, during);
+        failure.backtrace = backtrace.frames;
+        failure.during = during;
         failure.mismatch.past = (FIRST_PAST_SERIAL..).map(Serial).zip(past).collect();
         failure.mismatch.find_prelude();
         Death { failure, step, trials, unfinished_trial }
@@ -185,8 +194,8 @@ impl Workers for Pool<'_> {
     }
 
     fn wait(&mut self) -> Result<Vec<(usize, Ended)>> {
-        // Either way, the workers are worth a look.
-        let _ = self.wakeup.1.recv_timeout(GLANCE);
+        // Poll after a timeout too, since that is how a hang is noticed.
+        let _ = self.wakeup.1.recv_timeout(POLL_INTERVAL);
         self.poll()
     }
 
@@ -207,7 +216,8 @@ impl Workers for Pool<'_> {
             if let Ok(mut death) = busy.worker.end_as_hung(Duration::ZERO)
                 && (death.has_submitted || death.is_device_lost)
             {
-                (death.is_device_lost, death.end) = (true, String::new());
+                death.is_device_lost = true;
+                death.end = String::new();
                 losses.push((slot, self.account_of(*death).failure));
             }
         }

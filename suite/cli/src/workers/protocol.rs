@@ -15,7 +15,7 @@ use crate::registry::{Format, Status};
 use crate::snapshot::{FatalQuery, Reach};
 use crate::{crosscheck, worker};
 
-/// Begins a worker's answer. Drivers and layers print to standard output too.
+/// A worker's answer begins with this marker, since drivers and layers print to standard output too.
 pub const MARK: &str = "\u{1e}vkimage ";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,16 +28,16 @@ pub enum Job {
         knowledge: Option<Rc<Knowledge>>,
         skipped: Vec<TracedCall>,
     },
-    /// The part about a format, or else about the device.
+    /// Takes the part of a snapshot that is about a format, or about the device if there is no format.
     SnapshotPart(Reach, Option<Format>, Vec<FatalQuery>),
     Measure(MeasureJob),
-    /// A case that breaks the rule with this index, from a seed and the number of a draw.
+    /// Draws a case that breaks the rule with this index, from a seed and the number of a draw.
     Violate(usize, u64, u64),
-    /// vkCreateImage for an invalid case.
+    /// Calls vkCreateImage with an invalid case.
     CreateAnyway(Case),
-    /// These draws of a seed, under the validation layer.
+    /// Checks these draws of a seed against the validation layer.
     Crosscheck(u64, Range<u64>),
-    /// What it means that this draw of a crosscheck ended a worker in this way.
+    /// Judges a crosscheck's draw that killed a worker. It has the seed, the draw, and how the worker ended.
     ExplainDeath(u64, u64, String),
 }
 
@@ -51,7 +51,7 @@ pub enum Answer {
     Violation(Option<(Case, Vec<String>)>),
     Created(Status),
     Compared(Box<crosscheck::Tally>),
-    /// The device does not open, for this reason. It may while fewer others have it open.
+    /// The device did not open, for this reason. It may open when fewer other processes use it.
     Refused(String),
     /// The job cannot be done, through no fault of the driver's.
     Error(String),

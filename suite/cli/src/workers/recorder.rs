@@ -23,6 +23,7 @@ use crate::learn::Trial;
 use crate::promises::PromiseId;
 use crate::worker::Progress;
 
+/// The single words at the start of the recorder.
 #[derive(Clone, Copy)]
 enum Word {
     /// Goes up on entering a call and on leaving it, so it is odd inside one.
@@ -41,12 +42,12 @@ enum Word {
     Call,
 }
 
-/// The parts of the recorder, in words. First comes the call in hand.
+/// The parts of the recorder are ranges of words. This one holds the current call.
 const CALL: Range<usize> = Word::Call as usize..Word::Call as usize + 24;
 /// The extent, the levels, the layers and the samples of its case.
 const SIZES: Range<usize> = CALL.end..CALL.end + 6;
-/// A case of the same kind, which is rewritten only when the kind changes. There is room for any
-/// but a monstrous stored one.
+/// A case of the same kind, which is rewritten only when the kind changes. Only an enormous stored
+/// case does not fit.
 const KIND: Range<usize> = SIZES.end..1 << 15;
 /// The calls of this step or trial that a reproducer may need, each after its length.
 const PAST: Range<usize> = KIND.end..KIND.end + (1 << 14);
@@ -55,7 +56,11 @@ const PAST: Range<usize> = KIND.end..KIND.end + (1 << 14);
 const TRIALS: Range<usize> = PAST.end..PAST.end + (1 << 14);
 const WORDS: usize = TRIALS.end;
 
-/// By the two bits. A trial that has begun has no result yet.
+/// The low bits of a word of [`TRIALS`] are an index into [`RESULTS`], and the others are the hash.
+const RESULT_BITS: u32 = 2;
+const RESULT_MASK: usize = (1 << RESULT_BITS) - 1;
+
+/// A trial that has begun has no result yet.
 const RESULTS: [Option<Trial>; 4] =
     [None, Some(Trial::Holds), Some(Trial::Fails), Some(Trial::Unknown)];
 
@@ -69,16 +74,16 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// A new one, with the path at which a child opens it.
+    /// Creates a recorder, and returns it with the path at which a child opens it.
     pub fn create() -> Result<(Self, TempPath)> {
         let mut file =
             NamedTempFile::with_prefix("vkimage-").context("cannot make a temporary file")?;
-        // Written, not just sized: on a full disk a store to a hole would kill the worker.
+        // Write the zeroes, and do not just set the size. On a full disk, a store to a hole would kill the worker.
         file.write_all(&vec![0; WORDS * 8]).context("cannot write a temporary file")?;
         Ok((Self::map(file.as_file())?, file.into_temp_path()))
     }
 
-    /// Removes the file, which has then done its job, so that a killed parent leaves none behind.
+    /// Opens the recorder in a child. It then removes the file, so that a killed parent leaves none behind.
     pub fn open(path: &Path) -> Result<Self> {
         let file = File::options().read(true).write(true).open(path);
         let recorder =
@@ -111,7 +116,7 @@ impl Recorder {
         self.get(Word::Ticks)
     }
 
-    /// Whether the call in hand has given work to a queue, and so may be waiting for the device.
+    /// Whether the current call has given work to a queue, and so may be waiting for the device.
     pub fn has_submitted(&self) -> bool {
         self.ticks() > 0 && self.get(Word::Submitted) == self.ticks()
     }
@@ -135,12 +140,13 @@ impl Recorder {
 
     /// The trials of this job that have ended, and the one that has not.
     pub fn trials(&self) -> (Vec<(u64, Trial)>, Option<u64>) {
-        let (mut ended, mut unfinished) = (Vec::new(), None);
+        let mut ended = Vec::new();
+        let mut unfinished = None;
         for word in self.words()[TRIALS].iter().take(self.get(Word::Trials) as usize) {
             let word = word.load(Relaxed);
-            match RESULTS[word as usize & 3] {
-                Some(result) => ended.push((word >> 2, result)),
-                None => unfinished = Some(word >> 2),
+            match RESULTS[word as usize & RESULT_MASK] {
+                Some(result) => ended.push((word >> RESULT_BITS, result)),
+                None => unfinished = Some(word >> RESULT_BITS),
             }
         }
         (ended, unfinished)
@@ -148,7 +154,8 @@ impl Recorder {
 
     /// The calls of this step or trial that have changed an object or read texels, or destroyed one after that.
     pub fn past(&self) -> Vec<TracedCall> {
-        let (mut next, mut past) = (PAST.start, Vec::new());
+        let mut past = Vec::new();
+        let mut next = PAST.start;
         let end = PAST.start + PAST.len().min(self.get(Word::Past) as usize);
         while next < end {
             let length = (self.words()[next].load(Relaxed) as usize).min(end - next - 1);
@@ -166,7 +173,7 @@ impl Recorder {
 
     #[inline(never)]
     fn add_to_past(&self, call: &Call, case: &Case) {
-        // When it is full, the latest calls are the ones to keep.
+        // If the call does not fit, start again from the beginning, since the latest calls matter most.
         for used in [self.get(Word::Past) as usize, 0] {
             let start = PAST.end.min(PAST.start + used + 1);
             if let Some(length) = self.store(start..PAST.end, &(call, BorrowedCase(case))) {
@@ -201,7 +208,7 @@ impl Recorder {
         if is_whole { Some(TracedCall { call: self.call()?, case }) } else { None }
     }
 
-    /// That call without its case, which can be read while the worker runs.
+    /// The last call without its case. Unlike the case, it can be read while the worker runs.
     pub fn call(&self) -> Option<Call> {
         postcard::from_bytes(&self.load(CALL)).ok()
     }
@@ -216,7 +223,7 @@ impl Recorder {
         self.bytes(words).iter().map(|it| it.load(Relaxed)).collect()
     }
 
-    /// Returns how many words it takes. What is too long is cut off, and then does not read back.
+    /// Returns how many words the value takes, or `None` if it does not fit. It then does not read back.
     fn store(&self, words: Range<usize>, value: &impl Serialize) -> Option<usize> {
         let bytes = self.bytes(words);
         let left = postcard::serialize_with_flavor(value, Writer(bytes.iter())).ok()?;
@@ -262,15 +269,16 @@ impl CallHook for Recorder {
         if self.image.replace(image) != image || image.is_none() || effect == Effect::Creates {
             self.note_case(case);
         }
-        // A plain creation goes without saying, since each later call has its image's case.
+        // A plain creation need not be kept, since each later call has its image's case.
         let has_allocator = matches!(call, Call::Create { refuse: Some(_), .. });
         if has_allocator
             || effect == Effect::Changes
             || matches!(call, Call::Read { .. } | Call::Dispatch { .. })
-            || effect == Effect::Destroys && self.get(Word::Past) > 0
+            || (effect == Effect::Destroys && self.get(Word::Past) > 0)
         {
             self.add_to_past(call, case);
         }
+        // Entering counts one tick, just as leaving does.
         self.leave();
         true
     }
@@ -295,9 +303,9 @@ impl Progress for Recorder {
     }
 
     fn begin_trial(&self, hash: u64) {
-        // The trial in hand must not be lost, so it takes the last place if there is no other.
+        // The current trial must not be lost, so it overwrites the last one if there is no room.
         let index = (self.get(Word::Trials) as usize).min(TRIALS.len() - 1);
-        self.words()[TRIALS][index].store(hash << 2, Relaxed);
+        self.words()[TRIALS][index].store(hash << RESULT_BITS, Relaxed);
         self.set(Word::Trials, index as u64 + 1);
         self.set(Word::Past, 0);
     }
@@ -317,8 +325,9 @@ impl Progress for Recorder {
     }
 }
 
-fn is_whole(it: &Struct) -> bool {
-    it.s_type.schema().is_none_or(|schema| schema.members.len() == it.members.len())
+/// Whether a struct that was read back has all its members. The driver may have written over it.
+fn is_whole(link: &Struct) -> bool {
+    link.s_type.schema().is_none_or(|schema| schema.members.len() == link.members.len())
 }
 
 #[cfg(test)]

@@ -20,11 +20,10 @@ pub struct RestartingWorker<'a> {
 
 impl<'a> RestartingWorker<'a> {
     pub fn new(config: &'a WorkerConfig, timeout: Duration) -> Self {
-        let (worker, job, outside) = Default::default();
-        Self { config, worker, job, outside, timeout }
+        Self { config, worker: None, job: None, outside: OutsideEndings::default(), timeout }
     }
 
-    /// `None` on Ctrl-C.
+    /// Runs a job and waits for its result. Returns `None` on Ctrl-C.
     pub fn call(&mut self, job: Job) -> Result<Option<JobResult>> {
         self.begin(job)?;
         self.finish()
@@ -42,7 +41,11 @@ impl<'a> RestartingWorker<'a> {
     pub fn finish(&mut self) -> Result<Option<JobResult>> {
         while let (Some(mut worker), Some(job)) = (self.worker.take(), self.job.take()) {
             let Some(result) = worker.wait(self.config, self.timeout)? else { break };
-            self.worker = result.is_ok().then_some(worker);
+            if result.is_ok() {
+                self.worker = Some(worker);
+            } else {
+                drop(worker);
+            }
             if !self.outside.includes(&result)? {
                 return Ok(Some(result));
             }

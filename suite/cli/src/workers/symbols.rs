@@ -9,10 +9,10 @@ use super::last_words::{Crash, RawFrame};
 use super::system;
 use crate::finding::place_of_signal;
 
-/// More frames than this are the driver's entry point and its dispatch.
+/// A backtrace is cut off here, since deeper frames are the driver's entry point and its dispatch.
 const MOST_FRAMES: usize = 8;
 
-/// A crash in these libraries is their caller's: an abort, or a memcpy past the end.
+/// A crash in one of these libraries is its caller's fault, such as an abort or a memcpy past the end.
 const RUNTIMES: [&str; 19] = [
     "libc.",
     "libc-",
@@ -35,22 +35,22 @@ const RUNTIMES: [&str; 19] = [
     "vcruntime",
 ];
 
-/// The same goes for functions whose source is in these folders.
+/// A crash in a function whose source is in one of these folders is also its caller's fault.
 const SYSTEM_SOURCES: [&str; 4] = ["/usr/include/", "/lib/clang/", "/rustc/", "/VC/Tools/MSVC/"];
 
 #[derive(Default)]
 pub struct Backtrace {
     /// The top frame in the driver, if that has a name.
     pub place: Option<String>,
-    /// From that frame on, in words.
+    /// That frame and its callers, as text.
     pub frames: Vec<String>,
 }
 
 #[derive(Default)]
 pub struct Symbols {
-    /// By path. `None` for a file that cannot be read.
+    /// The debug information of each library, by path. It is `None` for a file that cannot be read.
     libraries: HashMap<String, Option<Loader>>,
-    /// By path and offset, since each look into a PDB reads the whole file.
+    /// Caches the names from PDB files by path and offset, since each lookup reads the whole file.
     in_pdbs: HashMap<(String, u64), Option<Named>>,
 }
 
@@ -73,8 +73,9 @@ impl Symbols {
             let mut functions = self.functions_at(frame);
             let is_named = !functions.is_empty();
             functions.retain(|named| !is_system_source(&named.file));
-            if let (true, Some(top), Some(signal)) =
-                (backtrace.frames.is_empty(), functions.first(), &crash.signal)
+            if backtrace.frames.is_empty()
+                && let Some(top) = functions.first()
+                && let Some(signal) = &crash.signal
             {
                 backtrace.place = Some(place_of_signal(&top.file, &top.function, signal));
             }
@@ -140,7 +141,7 @@ fn file_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 
-/// Without the return type, the arguments, and what a compiler adds to the name of a clone.
+/// Strips the return type, the arguments, and the suffix that a compiler adds to a cloned function.
 fn bare_name(function: &str) -> String {
     let function = function.replace("(anonymous namespace)::", "");
     let head = function.split(['(', '<', '.']).find(|part| !part.is_empty()).unwrap_or_default();

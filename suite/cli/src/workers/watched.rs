@@ -20,23 +20,24 @@ use crate::driver::{Adapter, Device};
 use crate::harness::Standalone;
 use crate::worker::Progress;
 
-/// The parent's process id. A child that asked for it itself might already be an orphan.
+/// This variable holds the parent's process id. A child that asked the system for it might already be an orphan.
 const PARENT: &str = "VKIMAGE_PARENT";
 
-const GLANCE: Duration = Duration::from_millis(5);
-/// Nothing confirms a hang here, so a call gets far longer than in a run.
+/// How often the parent looks at the child and its recorder.
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+/// No second try confirms a hang here, so a call gets far longer than on its first try in a run.
 const TIMEOUT: Duration = Duration::from_secs(5);
 /// Opening a device may load a compiler.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// The parts of [`Call::Open`]. The recorder holds the one in hand as its step.
+/// The parts of [`Call::Open`]. The recorder holds the current one as its step.
 #[derive(Clone, Copy)]
 enum Stage {
     Listing,
     Opening,
 }
 
-/// The child's way to the driver. What it opens is never closed, as in a worker.
+/// The child's access to the driver. Like a worker, it never closes what it opens.
 pub struct Watched(Rc<Recorder>);
 
 impl Watched {
@@ -56,23 +57,23 @@ impl Watched {
             End::Exited(status) if is_in_call => {
                 bail!("the driver crashed ({status}) in {}", last_call(&recorder))
             }
-            End::Exited(status) => {
-                status.code().filter(|it| (0..=2).contains(it)).with_context(|| {
-                    format!(
-                        "the process ended ({status}) outside the driver's calls, after {}{}",
-                        last_call(&recorder),
-                        launch::advice(status)
-                    )
-                })
-            }
+            End::Exited(status) => match status.code() {
+                // These are the statuses with which vkimage itself exits.
+                Some(code @ 0..=2) => Ok(code),
+                _ => bail!(
+                    "the process ended ({status}) outside the driver's calls, after {}{}",
+                    last_call(&recorder),
+                    launch::advice(status)
+                ),
+            },
         }
     }
 
-    /// In the child, with the path that [`Watched::supervise`] gave it.
+    /// Sets up the child, given the path of the recorder that [`Watched::supervise`] made.
     pub fn attach(recorder: &Path) -> Result<Self> {
         let recorder = Recorder::open(recorder)?;
         system::forbid_crash_reports();
-        go_with_parent()?;
+        exit_with_parent()?;
         Ok(Self(Rc::new(recorder)))
     }
 
@@ -89,7 +90,7 @@ impl Watched {
         Ok(Box::leak(Box::new(device)))
     }
 
-    /// For a job that checks cases, or draws them within an aim.
+    /// Opens the device with a harness, for a job that checks cases or draws them within an aim.
     pub fn open_standalone(&self, adapter: &Adapter) -> Result<&'static Standalone> {
         let standalone =
             self.during(Stage::Opening, || Standalone::on(adapter.clone(), self.0.clone()))?;
@@ -112,20 +113,22 @@ enum End {
 }
 
 fn wait(child: &mut Child, recorder: &Recorder) -> std::io::Result<End> {
-    // Glances are counted and the clock is not, so a job that was suspended has not hung.
-    let (mut ticks, mut stalled) = (0, Duration::ZERO);
+    // Count the polls instead of reading the clock, so that a suspended job does not seem to hang.
+    let mut ticks = 0;
+    let mut stalled = Duration::ZERO;
     loop {
         if let Some(status) = child.try_wait()? {
             return Ok(End::Exited(status));
         }
         let before = std::mem::replace(&mut ticks, recorder.ticks());
-        stalled = if ticks == before && ticks % 2 == 1 { stalled + GLANCE } else { Duration::ZERO };
+        let is_in_same_call = ticks == before && ticks % 2 == 1;
+        stalled = if is_in_same_call { stalled + POLL_INTERVAL } else { Duration::ZERO };
         let timeout = if recorder.call() == Some(Call::Open) { OPEN_TIMEOUT } else { TIMEOUT };
         if stalled >= timeout {
             child.kill()?;
             return child.wait().map(|_| End::Hung(timeout));
         }
-        thread::sleep(GLANCE);
+        thread::sleep(POLL_INTERVAL);
     }
 }
 
@@ -142,8 +145,8 @@ fn last_call(recorder: &Recorder) -> String {
     }
 }
 
-/// On a thread of its own, so that a child which hangs in the driver goes too.
-fn go_with_parent() -> Result<()> {
+/// Ends this process when its parent ends. It waits on another thread, since the driver may hang this one.
+fn exit_with_parent() -> Result<()> {
     let parent = std::env::var(PARENT).ok().and_then(|id| id.parse().ok());
     let parent = parent.context("--recorder is only for vkimage's own child processes")?;
     start_thread(move || {

@@ -1,4 +1,6 @@
-//! A worker process, as its parent sees it.
+//! The parent's side of one worker process: it sends jobs, and notices crashes and hangs.
+//!
+//! Dropping a [`Worker`] kills the process, along with any process that the driver has started.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Stdio};
@@ -25,7 +27,7 @@ use crate::learn::Trial;
 use crate::promises::PromiseId;
 
 /// How often a waiting parent looks at the recorder.
-pub const GLANCE: Duration = Duration::from_millis(20);
+pub const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Opening a device may load a compiler, so it gets at least this long.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(8);
@@ -42,7 +44,8 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 /// that long only if a process that the driver has started keeps the pipes open.
 const LAST_OUTPUT: Duration = Duration::from_secs(2);
 
-/// An answer holds at most a block of cases, and a driver's endless line is cut into pieces.
+/// The limits on a line of output. An answer holds at most a block of cases, and a longer line of the
+/// driver's is cut into pieces.
 const LONGEST_ANSWER: u64 = 1 << 28;
 const LONGEST_LINE: u64 = 1 << 16;
 
@@ -54,14 +57,14 @@ pub struct WorkerDeath {
     pub past: Vec<TracedCall>,
     /// How long it was given, if it hung.
     pub hung_for: Option<Duration>,
-    /// A call of its own has found the device lost.
+    /// Whether one of its own calls found the device lost.
     pub is_device_lost: bool,
     /// It was waiting for a queue.
     pub has_submitted: bool,
     pub cause: Cause,
     /// How it ended, with what the driver printed in that call.
     pub end: String,
-    /// Where the driver has printed that it died.
+    /// The source location that the driver printed as it died.
     pub place: Option<String>,
     pub crash: Crash,
     /// The promise of the use stage that it was checking.
@@ -78,9 +81,9 @@ pub type JobResult = std::result::Result<Answer, Box<WorkerDeath>>;
 
 pub struct Worker {
     child: Child,
-    /// It has any process that the driver has started.
+    /// The group also holds any process that the driver has started.
     group: ProcessGroup,
-    /// Lines for its standard input. It exits when that closes, so it goes when the parent is killed.
+    /// Lines for the worker's standard input. It exits when that closes, so it never outlives the parent.
     jobs: Sender<String>,
     answers: Receiver<String>,
     last_words: Arc<Mutex<LastWords>>,
@@ -92,12 +95,14 @@ pub struct Worker {
     _file: tempfile::TempPath,
     /// What it has been told to count or skip.
     knowledge: Option<Rc<Knowledge>>,
-    /// The recorder's ticks, and when they were first seen at that value.
-    seen: (u64, Instant),
+    /// The recorder's ticks when the parent last looked.
+    last_ticks: u64,
+    /// The timeout counts from here. It is reset by a new job, and whenever the ticks change.
+    waiting_since: Instant,
 }
 
 impl Worker {
-    /// `wakeup` rings whenever the worker answers or dies.
+    /// Starts a worker. `wakeup` gets a message whenever the worker answers or dies.
     pub fn spawn(config: &WorkerConfig, wakeup: Option<Sender<()>>) -> Result<Self> {
         let (recorder, file) = Recorder::create()?;
         let mut command = launch::command_for(&config.program);
@@ -130,24 +135,30 @@ impl Worker {
             }
         })?;
 
-        let ((sender, answers), driver_log) = (mpsc::channel(), config.driver_log.clone());
+        let (sender, answers) = mpsc::channel();
+        let driver_log = config.driver_log.clone();
         start_thread(move || {
-            let ring = || wakeup.iter().for_each(|wakeup| _ = wakeup.send(()));
+            let wake_parent = || {
+                if let Some(wakeup) = &wakeup {
+                    let _ = wakeup.send(());
+                }
+            };
             each_line(stdout, LONGEST_ANSWER, |line| match line.strip_prefix(MARK) {
                 Some(answer) => {
                     let _ = sender.send(answer.to_owned());
-                    ring();
+                    wake_parent();
                 }
                 None => driver_log.hear(line),
             });
             drop(sender);
-            ring();
+            wake_parent();
         })?;
         let driver_log = config.driver_log.clone();
         let is_reporting = Arc::new(AtomicBool::new(false));
         let reporting = is_reporting.clone();
         let last_words = Arc::new(Mutex::new(LastWords::default()));
-        let (words, (listening, is_listening)) = (last_words.clone(), mpsc::channel());
+        let words = last_words.clone();
+        let (listening, is_listening) = mpsc::channel();
         start_thread(move || {
             each_line(Unhurried(stderr), LONGEST_LINE, |line| {
                 if begins_report(line) || line.starts_with("SUMMARY: ") {
@@ -170,11 +181,12 @@ impl Worker {
             recorder,
             _file: file,
             knowledge: None,
-            seen: (0, Instant::now()),
+            last_ticks: 0,
+            waiting_since: Instant::now(),
         })
     }
 
-    /// Returns the knowledge if the worker has yet to be told it, which the next job then has to do.
+    /// Returns the knowledge if the worker does not have it yet. The caller must then send it with the next job.
     pub fn unless_known(&mut self, knowledge: Rc<Knowledge>) -> Option<Rc<Knowledge>> {
         match self.knowledge.replace(knowledge.clone()) {
             Some(known) if Rc::ptr_eq(&known, &knowledge) => None,
@@ -185,11 +197,11 @@ impl Worker {
     pub fn send(&mut self, job: &Job) -> Result<()> {
         let line = serde_json::to_string(job)? + "\n";
         self.recorder.set_stopped(false);
-        self.seen.1 = Instant::now();
+        self.waiting_since = Instant::now();
         self.jobs.send(line).context("cannot pass a job to a worker")
     }
 
-    /// Makes it end its job after the step or the trial in hand.
+    /// Makes the worker end its job after the current step or trial.
     pub fn stop(&self) {
         self.recorder.set_stopped(true);
     }
@@ -205,9 +217,9 @@ impl Worker {
         self.recorder.has_submitted()
     }
 
-    /// Gives the call in hand its whole timeout anew.
+    /// Gives the current call its whole timeout again.
     pub fn restart_timeout(&mut self) {
-        self.seen.1 = Instant::now();
+        self.waiting_since = Instant::now();
     }
 
     /// Waits up to `wait` for the job's result. One call that takes longer than `timeout` is a hang.
@@ -228,8 +240,9 @@ impl Worker {
             Err(RecvTimeoutError::Disconnected) => Ok(Some(Err(self.reap(None)?))),
             Err(RecvTimeoutError::Timeout) => {
                 let ticks = self.recorder.ticks();
-                if ticks != self.seen.0 {
-                    self.seen = (ticks, Instant::now());
+                if ticks != self.last_ticks {
+                    self.last_ticks = ticks;
+                    self.waiting_since = Instant::now();
                 }
                 let timeout = if self.is_reporting.load(Ordering::Relaxed) {
                     timeout.max(REPORT_TIMEOUT)
@@ -240,7 +253,7 @@ impl Worker {
                 } else {
                     timeout
                 };
-                if self.seen.1.elapsed() <= timeout {
+                if self.waiting_since.elapsed() <= timeout {
                     return Ok(None);
                 }
                 Ok(Some(Err(self.end_as_hung(timeout)?)))
@@ -251,7 +264,7 @@ impl Worker {
     /// Waits for the end of the job that has been sent. `None` on Ctrl-C.
     pub fn wait(&mut self, config: &WorkerConfig, timeout: Duration) -> Result<Option<JobResult>> {
         while !config.is_interrupted() {
-            match self.poll(GLANCE, timeout)? {
+            match self.poll(POLL_INTERVAL, timeout)? {
                 Some(Ok(Answer::Refused(why))) => bail!(why),
                 Some(result) => return Ok(Some(result)),
                 None => {}
@@ -260,7 +273,7 @@ impl Worker {
         Ok(None)
     }
 
-    /// Kills it in the call in hand, which it has been given this long for.
+    /// Kills the worker, and reports its current call as a hang after the time `waited`.
     pub fn end_as_hung(&mut self, waited: Duration) -> Result<Box<WorkerDeath>> {
         self.kill();
         self.reap(Some(waited))
@@ -287,7 +300,7 @@ impl Worker {
         };
         let (mut end, hung_for) = match (hung_for, &crash.signal) {
             _ if is_device_lost => (String::new(), None),
-            // The handler may wait for a lock that the crashed code holds.
+            // This is a crash and no hang. The handler may be waiting for a lock that the crashed code holds.
             (Some(_), Some(signal)) => (format!("signal: {signal}"), None),
             (Some(time), None) => (format!("no return within {time:?}"), hung_for),
             (None, _) => (status.to_string(), None),
@@ -345,7 +358,8 @@ impl<R: Read> Read for Unhurried<R> {
 
 /// Visits each line that is not blank, until the pipe closes.
 fn each_line(pipe: impl Read, longest: u64, mut visit: impl FnMut(&str)) {
-    let (mut pipe, mut line) = (BufReader::new(pipe), Vec::new());
+    let mut pipe = BufReader::new(pipe);
+    let mut line = Vec::new();
     while (&mut pipe).take(longest).read_until(b'\n', &mut line).is_ok_and(|count| count > 0) {
         if !line.trim_ascii().is_empty() {
             visit(&String::from_utf8_lossy(&line));

@@ -1,4 +1,6 @@
-//! A worker process, from the inside.
+//! The main loop of a worker process, which reads jobs, calls the driver and writes answers.
+//!
+//! A bug in vkimage is sent as an error, so that the parent never takes it for a driver crash.
 
 use std::cell::Cell;
 use std::io::{BufRead, BufReader, Write};
@@ -25,7 +27,7 @@ use crate::worker::{self, DriverUnderTest, Progress};
 /// Keeps the parent informed of each call.
 struct Informer {
     recorder: Recorder,
-    /// In a job of one call, each call's output is told from that of the one before.
+    /// Whether to mark where each call's output begins. Only a job that repeats one call does.
     is_tracing: Cell<bool>,
 }
 
@@ -76,10 +78,13 @@ pub fn serve(recorder: &Path, device: Option<&str>) -> Result<()> {
         say(&Answer::Error(format!("a bug in vkimage: {panic}").replace('\n', " ")));
         system::exit_at_once(0);
     }));
-    // On a thread of its own, so that a worker which hangs in the driver still goes with its parent.
-    let ((sender, requests), jobs) = (mpsc::channel(), BufReader::new(system::private_stdin()?));
+    // Another thread reads the jobs, so that a worker which hangs in the driver still exits with its parent.
+    let (sender, requests) = mpsc::channel();
+    let jobs = BufReader::new(system::private_stdin()?);
     let reading = start_thread(move || {
-        jobs.lines().map_while(Result::ok).for_each(|line| _ = sender.send(line));
+        for line in jobs.lines().map_while(Result::ok) {
+            let _ = sender.send(line);
+        }
         system::exit_at_once(0);
     });
     if let Err(error) = reading {
@@ -112,6 +117,7 @@ fn say(answer: &Answer) {
 }
 
 impl Server<'_> {
+    /// Runs `open` as one recorded call, so that the parent can report a crash or a hang in it.
     fn opening<T>(&self, open: impl FnOnce() -> Result<T>) -> Result<T> {
         last_words::mark(true);
         self.informer.recorder.enter(&Call::Open, &Case::default());
@@ -123,13 +129,16 @@ impl Server<'_> {
 
     fn crosscheck(&mut self) -> Result<&Crosscheck> {
         let open = || Crosscheck::open(self.device, Some(self.informer.clone()));
-        let crosscheck = self.crosscheck.take().map_or_else(|| self.opening(open), Ok)?;
+        let crosscheck = match self.crosscheck.take() {
+            Some(crosscheck) => crosscheck,
+            None => self.opening(open)?,
+        };
         Ok(self.crosscheck.insert(crosscheck))
     }
 
     fn compare(&mut self, job: Job) -> Result<Answer> {
         let informer = self.informer.clone();
-        // No draw is in hand while the device is opened.
+        // This step is no draw, so a death while the device opens is not blamed on one.
         informer.recorder.begin_step(u64::MAX);
         let crosscheck = self.crosscheck()?;
         let mut tally = crosscheck.tally();
@@ -141,7 +150,7 @@ impl Server<'_> {
         } else if let Job::Crosscheck(seed, draws) = job {
             for index in draws {
                 informer.recorder.begin_step(index);
-                // SAFETY: a worker may be lost.
+                // SAFETY: the case may be invalid, but this is a worker, whose loss the parent survives.
                 tally.add(unsafe { crosscheck.compare(&Recipe::seeded(seed, index)) });
             }
         }
@@ -155,7 +164,8 @@ impl Server<'_> {
             Job::Campaign { job: worker::Job::Confirm(_) | worker::Job::Recheck(..), .. }
                 | Job::CreateAnyway(_)
         );
-        if self.informer.is_tracing.replace(is_lone_call) && !is_lone_call {
+        let was_tracing = self.informer.is_tracing.replace(is_lone_call);
+        if was_tracing && !is_lone_call {
             last_words::mark(false);
         }
         let adapter = match &self.adapter {
@@ -172,7 +182,7 @@ impl Server<'_> {
             (Job::Campaign { job: worker::Job::Recheck(_, setup), .. }, _) => {
                 match self.opening(|| Harness::open(adapter, Some(setup), self.informer.clone())) {
                     Ok(harness) => self.harness.insert(harness),
-                    // Nothing recurs on a device that does not open so.
+                    // If the device does not open with this setup, the failure does not recur with it.
                     Err(_) => return Ok(Answer::Campaign(worker::Answer::Survived)),
                 }
             }
@@ -214,7 +224,7 @@ impl Server<'_> {
                 Answer::Violation(drawn.filter(|(case, _)| !skips.exceeds_sparse_limit(case)))
             }
             Job::CreateAnyway(case) => {
-                // SAFETY: a worker may be lost.
+                // SAFETY: the case is invalid, but this is a worker, whose loss the parent survives.
                 let status = unsafe { device.try_create(&case) };
                 Answer::Created(status.map_err(|_| anyhow!("vkCreateImage was barred"))?)
             }
@@ -223,8 +233,10 @@ impl Server<'_> {
     }
 }
 
+/// Draws a case that breaks this rule. Returns it with the VUIDs of the other rules that it breaks.
 fn violation(rule: usize, recipe: &Recipe, harness: &Harness) -> Option<(Case, Vec<String>)> {
-    let (device, platform) = (&harness.device, Platform::without_objects());
+    let device = &harness.device;
+    let platform = Platform::without_objects();
     let case = harness.generator().violate(rule, recipe, device, &platform).ok()?;
     let others = oracle::outcome(&case, device, &platform).broken.indices().into_iter();
     let others = others.filter(|it| *it != rule).map(|it| Rule::all()[it].vuid.to_owned());

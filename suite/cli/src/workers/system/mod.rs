@@ -1,4 +1,4 @@
-//! All that watching and stopping a process take from the operating system. Both implementations have the same items.
+//! The operating system's part in watching and stopping a process. Both implementations have the same items.
 
 #[cfg(unix)]
 mod unix;

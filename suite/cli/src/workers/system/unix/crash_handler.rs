@@ -18,10 +18,11 @@ const SIGNALS: [(c_int, &str); 6] = [
     (libc::SIGABRT, "SIGABRT"),
 ];
 
-/// The stack may be what has overflowed. A sanitizer's handler writes its report on this one too.
+/// The handler has a stack of its own, since the normal one may have overflowed. A sanitizer's handler
+/// writes its report on this stack too.
 const STACK_BYTES: usize = 1 << 20;
 
-/// By signal, the handler that was there before: a sanitizer's, or the standard library's.
+/// The handler that each signal had before ours, which is a sanitizer's or the standard library's.
 static EARLIER: OnceLock<[libc::sigaction; SIGNALS.len()]> = OnceLock::new();
 
 pub fn install_crash_handler() {
@@ -30,7 +31,8 @@ pub fn install_crash_handler() {
     // the stack is never freed.
     unsafe {
         let mut alternate: libc::stack_t = mem::zeroed();
-        (alternate.ss_sp, alternate.ss_size) = (stack.as_mut_ptr().cast(), stack.len());
+        alternate.ss_sp = stack.as_mut_ptr().cast();
+        alternate.ss_size = stack.len();
         libc::sigaltstack(&alternate, ptr::null_mut());
 
         let mut own: libc::sigaction = mem::zeroed();
@@ -61,7 +63,7 @@ unsafe extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, contex
         {
             mem::transmute::<usize, Handler>(earlier.sa_sigaction)(signal, info, context);
         }
-        // It is blocked until this handler returns, and then ends the process.
+        // The signal is blocked until this handler returns, and then ends the process.
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);
     }
@@ -78,7 +80,8 @@ fn print_frames() {
             return foreign_frames == 0;
         }
         foreign_frames += 1;
-        // Any later address is where a call returns to, which may be on the next line.
+        // After the trampoline and the crashing frame, each address is a return address. Step back into
+        // the call, since the return address may be on the next source line.
         let address = frame.ip().addr().saturating_sub(usize::from(foreign_frames > 2));
         match module {
             _ if foreign_frames == 1 => {}
@@ -91,7 +94,7 @@ fn print_frames() {
         }
         foreign_frames <= MOST_FRAMES
     };
-    // SAFETY: the lock that this does without guards only the Windows unwinder and the symbols.
+    // SAFETY: the lock that this skips guards only the Windows unwinder and symbol lookup.
     unsafe { backtrace::trace_unsynchronized(visit) };
 }
 
@@ -119,7 +122,9 @@ unsafe fn with_caller_of_null(context: *mut c_void, body: fn()) {
         let before = registers.read_volatile();
         if (0..PAGE_BYTES).contains(&before[ip]) {
             let mut of_call = before;
-            (of_call[ip], of_call[sp]) = (*(before[sp] as *const i64) - 1, before[sp] + 8);
+            // Undo the call: point into the call instruction, and pop its return address.
+            of_call[ip] = *(before[sp] as *const i64) - 1;
+            of_call[sp] = before[sp] + 8;
             registers.write_volatile(of_call);
         }
         body();

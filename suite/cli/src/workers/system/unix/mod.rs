@@ -25,25 +25,25 @@ impl ProcessGroup {
         Ok((child, group))
     }
 
-    /// That fails only if all are gone.
+    /// Kills the whole group. The result is ignored, since it fails only if all its processes are gone.
     pub fn kill(&self) {
         // SAFETY: `killpg` takes no pointer. The group is the child's own.
         unsafe { libc::killpg(self.0, libc::SIGKILL) };
     }
 }
 
-/// The child has not been waited for.
+/// Sends SIGTERM. The caller must not have waited for the child yet, or its id may have been reused.
 pub fn ask_to_stop(child: &mut Child) {
     // SAFETY: `kill` takes no pointer, and the id is still the child's.
     unsafe { libc::kill(child.id() as libc::pid_t, libc::SIGTERM) };
 }
 
-/// Opens what stands for a folder in a lock between processes, and leaves no file behind.
+/// Opens a file with which processes can lock a folder. It leaves no file behind.
 pub fn open_for_locking(folder: &Path) -> io::Result<File> {
     File::open(folder)
 }
 
-/// Makes a crash end this process and its children at once. Shrinking a crash kills dozens of workers.
+/// Turns off core dumps for this process and its children, since shrinking a crash kills dozens of workers.
 pub fn forbid_crash_reports() {
     // SAFETY: the pointer is to a live value.
     unsafe { libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 }) };
@@ -57,14 +57,14 @@ pub fn exit_at_once(status: u8) -> ! {
 
 /// Returns once this process's parent, which has that id, has ended.
 pub fn wait_for_parent(id: u32) {
-    /// No portable call waits for a parent, and nobody minds an orphan of this age.
+    /// No portable call waits for a parent, so we poll. An orphan that lives this long does no harm.
     const PAUSE: Duration = Duration::from_millis(50);
     while parent_id() == id {
         std::thread::sleep(PAUSE);
     }
 }
 
-/// A driver that takes a zeroed field for a descriptor closes standard input, so this is a copy.
+/// Duplicates standard input, since a driver that takes a zeroed field for a descriptor closes the original.
 pub fn private_stdin() -> io::Result<impl Read + Send> {
     io::stdin().as_fd().try_clone_to_owned().map(File::from)
 }

@@ -29,7 +29,7 @@ use crate::workers::last_words::{MOST_FRAMES, print_frame, print_signal};
 /// The C runtimes that a driver may share with other modules: Microsoft's, its debug build, and MinGW's.
 const C_RUNTIMES: [&CStr; 3] = [c"ucrtbase.dll", c"ucrtbased.dll", c"msvcrt.dll"];
 
-/// These three are from the C runtime's headers.
+/// These three constants are from the C runtime's headers.
 const SIGABRT: c_int = 22;
 const OUT_TO_STDERR: c_int = 1;
 const WRITE_ABORT_MSG_AND_CALL_REPORTFAULT: c_uint = 3;
@@ -136,7 +136,7 @@ fn print_frames(mut address: usize, mut context: Context) {
             None => print_frame(address, ""),
         }
         match unwind(&mut context) {
-            // That is where the call returns to, which may be on the next line.
+            // The return address may be on the next source line, so step back into the call.
             Some(caller) => address = caller - 1,
             None => return,
         }

@@ -55,7 +55,7 @@ pub fn ask_to_stop(child: &mut Child) {
     let _ = child.kill();
 }
 
-/// Opens what stands for a folder in a lock between processes, and leaves no file behind.
+/// Opens a file with which processes can lock a folder. It leaves no file behind.
 pub fn open_for_locking(folder: &Path) -> io::Result<File> {
     let mut options = File::options();
     options.write(true).create(true).truncate(false).custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
