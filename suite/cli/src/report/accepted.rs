@@ -1,4 +1,7 @@
-//! Accounts for the accepted findings that a run did not meet: each is absent, or was not reached.
+//! Accounts for the accepted findings that did not occur in a run.
+//!
+//! Such a finding is *absent* only if the run could have reproduced it. Otherwise it was *not reached*,
+//! and `accept --prune` keeps it.
 
 use std::collections::BTreeMap;
 
@@ -10,10 +13,10 @@ use crate::driver::Omission;
 use crate::finding::{Condition, Signature};
 use crate::registry::Flags;
 
-/// A reason with more findings than this is followed by their number alone. report.json has them all.
+/// If more findings than this share a reason, only their number is printed. report.json has them all.
 const MOST_LISTED: usize = 3;
 
-/// If the device has failed for more than one used image in so many, a finding may hide among those.
+/// If the device has failed for more than one in this many used images, a finding may hide among those.
 const IMPAIRED_ONE_IN: u64 = 10;
 
 /// An accepted finding of which the run cannot say whether it is still there.
@@ -40,11 +43,12 @@ impl Report {
         }
     }
 
-    /// Why the run could not have met a finding although it looked for it, if that is so.
+    /// The reason, if there is one, why the run could not have reproduced a finding that it looked for.
     pub fn why_out_of_reach(&self, signature: &Signature) -> Option<&'static str> {
         let has_applied =
             self.promises.get(signature.promise.get().id).is_some_and(|count| *count > 0);
-        // A place leaves no conditions, but a promise claims a crash only where a pointer dangles.
+        // A signature with a crash site has no conditions to look at. But a promise other than no-crash and
+        // no-hang claims a crash only where a pointer dangles.
         let is_claimed_crash = signature.is_fatal() && !signature.promise.is_fatal();
         let needs_dangling = is_claimed_crash
             || signature.conditions.iter().any(|it| it.implies(&Condition::Dangling));
@@ -70,7 +74,7 @@ impl Report {
         }
     }
 
-    /// A run that has not finished calls nothing absent.
+    /// An unfinished run cannot say that a finding is absent, so those become not reached.
     pub(super) fn withdraw_absent_if_unfinished(&mut self) {
         if self.ending != Ending::Complete {
             let stopped = |signature| NotReached { signature, why: Standing::STOPPED.to_owned() };
@@ -95,7 +99,7 @@ impl Report {
         }
     }
 
-    /// One line for each of them, or for each reason that many share.
+    /// One line for each accepted finding that did not occur, or for each reason that many of them share.
     pub(super) fn unmet_lines(&self, is_verbose: bool) -> Vec<String> {
         let mut lines = Vec::new();
         for signature in &self.absent {

@@ -1,4 +1,4 @@
-//! What it takes to run a driver again as the run did, besides its manifest.
+//! Records the environment variables that it takes to run a driver again as the run did.
 
 use std::collections::BTreeMap;
 use std::env;
@@ -48,10 +48,10 @@ const VARIABLES: [&str; 33] = [
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Environment {
-    /// As Rust names them, as in `linux` and `x86_64`.
+    /// The operating system and the architecture have Rust's names, such as `linux` and `x86_64`.
     pub system: String,
     pub architecture: String,
-    /// Whether one of Mesa's drm-shims stood in for the kernel driver.
+    /// Whether the driver ran on drm-shim.
     pub drm_shim: bool,
     pub variables: BTreeMap<String, String>,
 }
@@ -65,7 +65,8 @@ impl Environment {
             }
         }
         let drm_shim = variables.get("LD_PRELOAD").is_some_and(|it| it.contains("drm_shim"));
-        let (system, architecture) = (env::consts::OS.to_owned(), env::consts::ARCH.to_owned());
+        let system = env::consts::OS.to_owned();
+        let architecture = env::consts::ARCH.to_owned();
         Self { system, architecture, drm_shim, variables }
     }
 

@@ -1,4 +1,4 @@
-//! One finding of a report.
+//! One finding as `report.json` stores it, and the wording that all forms of the report share.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +17,7 @@ pub struct Finding {
     pub severity: Severity,
     pub harm: Harm,
     pub signature: Signature,
-    /// In plain words. An early report has none; see [`Finding::title`].
+    /// The title in plain words. Reports from early versions have none; see [`Finding::title`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub title: Option<String>,
     pub known: bool,
@@ -27,11 +27,11 @@ pub struct Finding {
     /// The budget or the time ran out, so its case may not be the smallest and its signature is a guess.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unfinished: bool,
-    /// The cases that failed so.
+    /// How many cases failed in this way.
     pub count: u64,
     /// For a crash or a hang, the later cases whose call was not made because of it.
     pub avoided: u64,
-    /// For a crash or a hang, the calls that die so.
+    /// For a crash or a hang, the conditions of the calls that cause it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub triggers: Vec<Trigger>,
     /// The other promises that break because of it.
@@ -46,7 +46,7 @@ pub struct Finding {
     /// For a crash, the top frames.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub backtrace: Vec<String>,
-    /// Where texels are wrong, those around the first.
+    /// For wrong texels, a picture of the area around the first wrong one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub texels: Option<TexelPicture>,
     /// This and the other paths are inside the report's folder.
@@ -69,14 +69,14 @@ pub struct Trigger {
 pub struct History {
     /// The draws that its process had made, as ranges from the first to just past the last.
     pub draws: Vec<[u64; 2]>,
-    /// The last of them, one case a line.
+    /// The file with the last of those draws, one case a line.
     pub file: String,
     #[serde(skip)]
     pub cases: Vec<Case>,
 }
 
 impl Finding {
-    /// What every form of the report says of a finding that is in doubt, or whose triage was not done in full.
+    /// A warning for a finding that is in doubt, or whose triage did not finish.
     pub(super) fn caveat(&self) -> Option<&'static str> {
         if self.signature.is_device_lost() && self.flaky {
             Some(
@@ -99,7 +99,7 @@ impl Finding {
         }
     }
 
-    /// Whether the finding needs an image of which the specification does not say what it means.
+    /// Whether the finding needs an image whose meaning the specification does not define.
     pub(super) fn is_of_arguable_image(&self) -> bool {
         let case = &self.case;
         let is_shrunk = !self.unfinished && !self.flaky;
@@ -119,7 +119,7 @@ impl Finding {
         self.title_from(None, call)
     }
 
-    /// `own` is the title that its check gave, if it gave one. `call` is that of a crash or a hang.
+    /// Makes the title. `own` is the title that the check gave, if any. `call` is the call that crashed or hung.
     pub(super) fn title_from(&self, own: Option<&str>, call: &str) -> String {
         let template = if self.signature.is_device_lost() && self.flaky {
             "The device is lost, and no call does that alone"
@@ -137,7 +137,7 @@ impl Finding {
             template.to_owned()
         };
         let title = title_for(&about_case, &self.case, call);
-        // What makes it a violation is what a maintainer has to hear of first.
+        // If only a consequence makes this a violation, a maintainer should read about that first.
         match self.grounds() {
             Some(worst) => {
                 format!("{}. {title}", title_for(worst.promise.get().title, &worst.case, ""))
@@ -158,8 +158,8 @@ impl Finding {
         self.grounds().map_or(self.harm, |worst| worst.promise.get().harm)
     }
 
-    /// The worst comes first. No application passes an enumerant that does not exist by design, and
-    /// a duty that is only derived is easier to dispute.
+    /// A sort key that puts the worst finding first. An enumerant that does not exist ranks lower, since no
+    /// application passes one on purpose. So does a duty that is only derived, since it is easier to dispute.
     pub(super) fn rank(&self) -> impl Ord + use<> {
         let harm = if has_unknown_enumerant(&self.case) {
             Harm::Misleading.max(self.worst_harm())
@@ -185,29 +185,23 @@ impl Finding {
     pub(super) fn legend(&self) -> Vec<&'static str> {
         let signature = &self.signature;
         let is_explicit = |case: &Case| case.explicit_modifier().is_some();
-        let sentences = [
-            (
-                has_unknown_enumerant(&self.case),
-                "The number stands for an enumerant that does not exist, which maintenance5 lets a query take.",
-            ),
-            (
-                signature.share().is_some(),
-                "share<= says that at most that share of the sizes of such an image fail.",
-            ),
-            (
-                signature.place.as_deref().is_some_and(|place| !is_place_of_signal(place)),
+        let mut sentences = Vec::new();
+        if has_unknown_enumerant(&self.case) {
+            sentences.push("The number stands for an enumerant that does not exist, which maintenance5 lets a query take.");
+        }
+        if signature.share().is_some() {
+            sentences
+                .push("share<= says that at most that share of the sizes of such an image fail.");
+        }
+        if signature.place.as_deref().is_some_and(|place| !is_place_of_signal(place)) {
+            sentences.push(
                 "The four digits that end at= are a hash of the assertion, and no line number.",
-            ),
-            (
-                is_explicit(&self.case) || self.failing_case.as_ref().is_some_and(is_explicit),
-                "Each plane of an explicit modifier is (offset, size, rowPitch, arrayPitch, depthPitch).",
-            ),
-        ];
+            );
+        }
+        if is_explicit(&self.case) || self.failing_case.as_ref().is_some_and(is_explicit) {
+            sentences.push("Each plane of an explicit modifier is (offset, size, rowPitch, arrayPitch, depthPitch).");
+        }
         sentences
-            .into_iter()
-            .filter(|(applies, _)| *applies)
-            .map(|(_, sentence)| sentence)
-            .collect()
     }
 
     /// A sentence on who is harmed, and how.
@@ -247,7 +241,7 @@ impl Finding {
         }
     }
 
-    /// Whether the driver dies on every case so.
+    /// Whether some call crashes or hangs on every case.
     pub(super) fn is_deadly(&self) -> bool {
         let mut triggers = self.triggers.iter().map(|it| &it.signature).chain([&self.signature]);
         triggers.any(|it| it.call().is_some() && it.conditions.is_empty() && it.variant.is_none())

@@ -1,4 +1,7 @@
-//! The folder that a report is written to.
+//! Writes a report's folder.
+//!
+//! Only one run writes to a folder at a time. However a run ends, the report on disk never claims that
+//! unfinished work is complete.
 
 use std::collections::BTreeSet;
 use std::fs::{File, TryLockError};
@@ -18,7 +21,7 @@ pub struct Folder {
     path: PathBuf,
     /// The findings' files that the report on disk names. Nothing else is ever deleted.
     ours: BTreeSet<String>,
-    /// The report that was there at first, or that stands in for the run's, until one is written.
+    /// The earlier report or the placeholder that is on disk, until the run writes its own.
     standing: Option<Report>,
     /// Keeps other runs out of the folder, for as long as it is open.
     _lock: Option<File>,
@@ -39,9 +42,10 @@ impl Folder {
         Ok(Self { path: path.to_owned(), ours, standing, _lock: lock })
     }
 
-    /// Opens the folder for a run, and makes it say that the run has not finished, however that
-    /// then ends. An earlier report with findings is only marked: a run that does not start must
-    /// not cost them, and they may be its input. Otherwise `blank` is written.
+    /// Opens the folder for a run, and marks its report as unfinished until the run writes its own.
+    ///
+    /// An earlier report with findings is kept and only marked, since a run that fails to start must not
+    /// destroy them, and they may be its input. Otherwise `blank` is written.
     pub fn begin(path: &Path, blank: Report) -> Result<Self> {
         let mut folder = Self::open(path)?;
         let earlier =
@@ -53,8 +57,8 @@ impl Folder {
         Ok(folder)
     }
 
-    /// Records the error that ended a run which has no results. The run's own error is the one
-    /// to tell, so this has none: the folder already says that the run is unfinished.
+    /// Records the error that ended a run without results. A failure to write is ignored, since the run's
+    /// own error matters more, and the folder already says that the run is unfinished.
     pub fn abandon(mut self, error: &anyhow::Error) {
         if let Some(mut report) = self.standing.take() {
             report.fail(error);
@@ -86,10 +90,11 @@ impl Folder {
 
         let now = report.files().collect();
         for stale in self.ours.difference(&now) {
-            // One that cannot be removed does no harm.
+            // A stale file that cannot be removed does no harm.
             let _ = std::fs::remove_file(self.path.join(stale));
         }
-        (self.ours, self.standing) = (now, None);
+        self.ours = now;
+        self.standing = None;
         Ok(())
     }
 

@@ -1,4 +1,4 @@
-//! Makes the report of a campaign.
+//! Turns the outcome of a campaign into a report, with a reproducer for each finding.
 
 use std::env;
 
@@ -62,7 +62,7 @@ impl Report {
     }
 }
 
-/// With full paths, so that they serve from any folder.
+/// The manifests that the loader was pointed at, as absolute paths that work from any folder.
 fn driver_files() -> Option<String> {
     let (_, paths) = manifests::chosen()?;
     let full = env::split_paths(&paths).filter_map(|it| std::path::absolute(it).ok());
@@ -83,7 +83,7 @@ impl Finding {
             reason: record.reason.clone(),
             flaky: signature.is_flaky(),
             unfinished: !record.is_finished,
-            // One that only triage came upon is no case of the search, and has still occurred.
+            // A finding that only triage came across has no case in the search, but has still occurred once.
             count: (record.sightings + hits).max(1),
             avoided: 0,
             triggers: Vec::new(),

@@ -1,5 +1,4 @@
-//! A pass means that the work was done. This finds the runs that ended well only because the device
-//! did not do it.
+//! Keeps a run from passing when it found nothing only because the device did none of the work.
 
 use anyhow::anyhow;
 
@@ -10,12 +9,12 @@ use crate::driver::Omission;
 use crate::promises::Severity;
 
 impl Report {
-    /// Makes such a run a failed one, unless a finding already fails it.
+    /// Marks a run that checked next to nothing as failed, unless a finding already fails it.
     pub fn fail_if_idle(&mut self, is_replay: bool) {
         if self.ending != Ending::Complete || self.fails(self.strict) {
             return;
         }
-        // The case of a finding that has been fixed may well be one that cannot be created.
+        // A replay may create no image, since a fix may have dropped support for the finding's case.
         let without_images = if is_replay { None } else { self.why_without_images() };
         if let Some(why) = without_images.or_else(|| self.why_without_checks()) {
             self.fail(&anyhow!(why));
@@ -45,7 +44,7 @@ impl Report {
         {
             return Some(format!("{promise} never applied{since}"));
         }
-        // A failure of the queue that has a finding, accepted or not, has been told of.
+        // A failure of the queue is already reported if it has a finding, whether accepted or not.
         let is_explained = self.findings.iter().any(|finding| {
             let is_of_queue = finding.signature.is_device_lost()
                 || finding.promise.get().id == "commands-succeed";
@@ -59,7 +58,7 @@ impl Report {
         }
         let is_use_wanted = !plan.no_use && chosen.is_empty();
         let lacks_memory = is_use_wanted && self.used == 0 && self.left_out.has_failed_allocation();
-        let has_failed = lacks_memory || self.left_out.has_failed_queue() && !is_explained;
+        let has_failed = lacks_memory || (self.left_out.has_failed_queue() && !is_explained);
         if self.submissions == Some(0) && (plan.require_commands || has_failed) {
             return Some(format!("no command ran{since}"));
         }

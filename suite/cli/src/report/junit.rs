@@ -11,7 +11,7 @@ struct Test<'a> {
     promise: &'a str,
     evaluated: u64,
     failing: Vec<&'a Finding>,
-    /// Accepted ones, and suspects.
+    /// The findings that do not fail the run, which are the accepted ones and the suspects.
     others: Vec<&'a Finding>,
 }
 
@@ -79,9 +79,9 @@ impl Report {
             }
             "\n"
         };
-        // XML has no way to write these at all.
+        // XML cannot represent these characters, even with an escape.
         let is_barred =
-            |c: char| c.is_control() && c != '\n' || matches!(c, '\u{fffe}' | '\u{ffff}');
+            |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}');
         document.into_string().replace(is_barred, " ")
     }
 }

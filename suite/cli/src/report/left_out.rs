@@ -1,4 +1,4 @@
-//! What a run did not check, although the device offers it.
+//! Records what a run did not check although the device offers it, so that no gap in coverage is silent.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -12,22 +12,22 @@ use crate::driver::Omission;
 use crate::registry::Status;
 use crate::worker::count_at;
 
-/// A shorter run may miss an area by chance.
+/// A run with fewer cases may miss an area by chance, so its missed areas are not reported.
 const ENOUGH_CASES: u64 = 20_000;
 
-/// What was left out for a crash or a hang is with its finding.
+/// What a run left out. The calls that were skipped for a crash or a hang are counted in its finding instead.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct LeftOut {
-    /// Those that the device advertises, and in which no image was created.
+    /// The areas that the device advertises, and in which no image was created.
     #[serde(default)]
     pub areas: Vec<String>,
-    /// By its conditions, how many cases of each slow kind of image were passed over.
+    /// How many cases were skipped for each slow kind of image. The key is the kind's conditions.
     #[serde(default)]
     pub slow: BTreeMap<String, u64>,
-    /// By the finding whose overrun they would repeat, how many images were not used in that way.
+    /// How many images were spared a call that overruns their memory. The key is the finding's signature.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub unused: BTreeMap<String, u64>,
-    /// By the user's skip, with its reason after a `#`, how many cases lost a call to it.
+    /// How many cases lost a call to each of the user's skips. The key is the skip, with its reason after a `#`.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub skipped: BTreeMap<String, u64>,
     /// The checks that could not be made for any other reason, the most frequent first.
@@ -40,7 +40,7 @@ pub struct LeftOut {
 pub struct Omitted {
     pub id: String,
     pub what: String,
-    /// A clause.
+    /// The reason, as a clause that follows "since".
     pub why: String,
     pub cases: u64,
     /// Whether the cause is a device that failed at ordinary work.
@@ -112,7 +112,8 @@ impl LeftOut {
             checks: Vec::new(),
         };
         for &(omission, cases) in &tally.omissions {
-            let (id, (what, why)) = (omission.id().to_owned(), omission.in_words());
+            let id = omission.id().to_owned();
+            let (what, why) = omission.in_words();
             let device_failed = omission.is_device_failure();
             left_out.add_check(Omitted { id, what, why, cases, device_failed });
         }
@@ -172,21 +173,24 @@ impl Report {
                 share(avoided)
             ));
         }
-        let slow = self.left_out.slow.iter();
-        lines.extend(slow.map(|(kind, count)| {
-            format!("{}, since the driver is slow to create them: {kind}", share(*count))
-        }));
-        let unused = self.left_out.unused.iter();
-        lines.extend(unused.map(|(it, count)| {
-            format!("the use of {} in calls that overrun, for {it}", counted(*count, "image"))
-        }));
+        for (kind, count) in &self.left_out.slow {
+            lines.push(format!(
+                "{}, since the driver is slow to create them: {kind}",
+                share(*count)
+            ));
+        }
+        for (signature, count) in &self.left_out.unused {
+            let images = counted(*count, "image");
+            lines.push(format!("the use of {images} in calls that overrun, for {signature}"));
+        }
         for Omitted { what, why, cases, .. } in &self.left_out.checks {
             lines.push(format!("{what} for {}, since {why}", counted(*cases, "case")));
         }
         let is_long = self.cases >= ENOUGH_CASES || self.sweep.done >= self.sweep.total;
         let is_aimed = self.plan.as_ref().is_some_and(|plan| plan.conditions.is_some());
         if self.sweep.total > 0 && is_long && !is_aimed && !self.left_out.areas.is_empty() {
-            let (areas, cases) = (self.left_out.areas.join(", "), grouped(self.cases));
+            let areas = self.left_out.areas.join(", ");
+            let cases = grouped(self.cases);
             lines.push(format!("advertised, but in none of the {cases} cases: {areas}"));
         }
         lines

@@ -1,13 +1,12 @@
-//! A finding as a report for a driver's tracker.
+//! Writes a finding as a bug report for a driver's issue tracker.
 //!
-//! All that a driver has said stands in code blocks, where no tracker takes it for markup, a mention
-//! or a command.
+//! All text from the driver is in code blocks, where no tracker takes it for markup, a mention or a command.
 
 use super::{Finding, Report};
 use crate::promises::Severity;
 use crate::registry::SPEC_VERSION;
 
-/// In a fence that the text cannot close.
+/// Puts the text in a code block, with a fence that the text cannot close.
 fn block(language: &str, text: &str) -> String {
     let longest = text.split(|it| it != '`').map(str::len).max().unwrap_or(0);
     let fence = "`".repeat(longest.max(2) + 1);
@@ -21,12 +20,14 @@ impl Finding {
     }
 
     pub(super) fn markdown(&self, report: &Report) -> String {
-        let (promise, device) = (self.promise.get(), &report.device);
-        // Of a report that was read, the title is not known to be ours.
+        let promise = self.promise.get();
+        let device = &report.device;
+        // The title may come from a report that someone else wrote, so keep only harmless characters.
         let is_plain = |letter: char| letter.is_ascii_alphanumeric() || " ,.'/_-".contains(letter);
         let title = self.title().replace(|letter| !is_plain(letter), " ");
         let name = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
-        let (program, case) = (name(&self.reproducer), name(&self.case_file));
+        let program = name(&self.reproducer);
+        let case = name(&self.case_file);
         let mut build = vec![device.to_string()];
         build.extend(report.environment.iter().map(|environment| environment.in_words()));
         build.extend(report.notices());
@@ -83,8 +84,8 @@ impl Finding {
         }
         let json = serde_json::to_string(&self.case).unwrap_or_default();
         let version = env!("CARGO_PKG_VERSION");
-        let (shell, verify) =
-            (report.shell(), format!("{}vkimage verify {case}", report.assignments()));
+        let shell = report.shell();
+        let verify = format!("{}vkimage verify {case}", report.assignments());
         let replay =
             block(shell.language(), &shell.and_then(&format!("echo '{json}' >{case}"), &verify));
         parts.push(format!("Found by vkimage {version}, which checks a fix with:\n\n{replay}"));

@@ -1,4 +1,6 @@
 //! Makes one report of several: the shards of a run, and whole runs with different seeds.
+//!
+//! It refuses reports from different devices, an incomplete set of shards, and work that would count twice.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -33,7 +35,7 @@ impl Report {
         Ok(all)
     }
 
-    /// The work that it counts. A replay draws nothing, so it goes by what it came to.
+    /// Names the runs that the report counts. A replay has no seed, so it is named by a hash of its results.
     fn sources(&self) -> Vec<String> {
         if !self.merged.is_empty() {
             return self.merged.clone();
@@ -44,7 +46,7 @@ impl Report {
         let cases: Vec<_> = self.findings.iter().map(|it| &it.case).collect();
         let results =
             serde_json::json!([self.cases, self.seconds, self.promises, self.rules, cases]);
-        // FNV-1a, which is the same in every release.
+        // The hash is FNV-1a, since it has to be the same in every release.
         let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
         vec![format!(
             "replay {:016x}",
@@ -54,24 +56,27 @@ impl Report {
 }
 
 impl Finding {
-    /// Names of our own, so that a report cannot choose which files a merge replaces.
+    /// Renames the finding's files after its signature, so that a report cannot choose which files a merge replaces.
     fn name_files(&mut self) {
         let stem = format!("findings/{}", self.signature.file_stem());
-        (self.case_file, self.reproducer) = (format!("{stem}.json"), format!("{stem}.c"));
+        self.case_file = format!("{stem}.json");
+        self.reproducer = format!("{stem}.c");
         if let Some(history) = &mut self.history {
             history.file = format!("{stem}.history.jsonl");
         }
     }
 }
 
-/// Without its layers, and without what an early report does not have.
+/// The identity without its layers, and without the fields that reports from early versions lack.
 fn comparable(device: &Identity) -> Identity {
     let mut device = device.clone();
-    (device.layers, device.device_type, device.driver_number) = Default::default();
+    device.layers = Default::default();
+    device.device_type = Default::default();
+    device.driver_number = None;
     device
 }
 
-/// A run that ended before its device said who it is goes with any device.
+/// Checks that all reports are from one device. A run that ended before its device was identified matches any.
 fn check_devices(reports: &[Report]) -> Result<()> {
     let named =
         reports.iter().filter(|it| it.device.is_identified() || it.ending == Ending::Complete);
@@ -89,13 +94,13 @@ fn check_devices(reports: &[Report]) -> Result<()> {
     }
 }
 
-/// The run that these are the shards of, if there are any.
+/// Joins the shards of one run into its report. Returns `None` if there are no shards.
 fn join_shards(mut reports: Vec<Report>) -> Result<Option<Report>> {
     reports.sort_by_key(|it| it.shard);
     let shards: Vec<_> = reports.iter().filter_map(|it| it.shard).collect();
     let Some(&first) = shards.first() else { return Ok(None) };
 
-    // For each setting, the first shard that records it.
+    // For each setting, this holds the first shard that records it, and its value there.
     let mut agreed = BTreeMap::new();
     for (shard, report) in shards.iter().zip(&reports) {
         let settings = [format!("{} parts", shard.count()), format!("--seed {}", report.seed)];
@@ -111,7 +116,7 @@ fn join_shards(mut reports: Vec<Report>) -> Result<Option<Report>> {
     if let Some(pair) = shards.windows(2).find(|pair| pair[0] == pair[1]) {
         bail!("shard {} is there twice", pair[0]);
     }
-    // It would pass for one that found nothing.
+    // A missing shard would look like one that found nothing.
     if let Some(missing) = first.set().find(|it: &Shard| shards.binary_search(it).is_err()) {
         bail!("shard {missing} is missing");
     }
@@ -125,7 +130,7 @@ fn join_shards(mut reports: Vec<Report>) -> Result<Option<Report>> {
     Ok(run)
 }
 
-/// `swept` makes one of two reports' progress through the sweep.
+/// Adds up the reports. `swept` combines their progress through the sweep, which adds up only for shards.
 fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
     reports.into_iter().reduce(|mut all, one| {
         let mut layers = std::mem::take(&mut all.device.layers);
@@ -145,7 +150,7 @@ fn combine(reports: Vec<Report>, swept: fn(u64, u64) -> u64) -> Option<Report> {
         all.renamed_target = all.renamed_target.or(one.renamed_target);
         all.refused_workers = all.refused_workers.or(one.refused_workers);
         all.ending = std::cmp::max_by_key(all.ending, one.ending, |it| {
-            // A dying driver is a finding, which must not stand in for work that was cut short.
+            // A dying driver is only a finding, and must not hide that other work was cut short.
             (!matches!(it, Ending::Complete | Ending::DriverDies), *it)
         });
         all.error = all.error.or(one.error);

@@ -1,4 +1,7 @@
 //! A run's results, and the files and text that show them.
+//!
+//! [`Report`] is the content of `report.json`. The terminal summary, the HTML page, JUnit and Markdown
+//! are all made from it, so they can be made again from a report that is read back or merged.
 
 mod accepted;
 mod c;
@@ -39,7 +42,7 @@ use crate::workers::Surveyed;
 /// The version of `report.json`. Adding a field does not change it.
 pub const SCHEMA: u32 = 1;
 
-/// `report.json`.
+/// The content of `report.json`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Report {
     pub schema: u32,
@@ -47,7 +50,7 @@ pub struct Report {
     /// The manifests that the loader was pointed at, if it was.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub driver_files: Option<String>,
-    /// Absent from early reports.
+    /// Reports from early versions lack it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub environment: Option<environment::Environment>,
     pub seed: u64,
@@ -79,22 +82,22 @@ pub struct Report {
     /// Absent from early reports, and from a merge of runs whose plans differ.
     #[serde(default)]
     pub plan: Option<Plan>,
-    /// In a merge of several runs, which they are.
+    /// In a merge of several runs, the name of each run.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub merged: Vec<String>,
     pub ending: Ending,
     /// What made the ending [`Ending::Failed`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
-    /// The ending is that of a later run into the same folder, which left no results.
+    /// Whether a later run into the same folder left no results. `ending` and `error` are then that run's.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub superseded: bool,
     pub sweep: Sweep,
-    /// By id, how often each promise was evaluated.
+    /// How often each promise was evaluated, by its id.
     pub promises: BTreeMap<String, u64>,
-    /// By VUID, how many cases each rule applied to.
+    /// How many cases each rule applied to, by its VUID.
     pub rules: BTreeMap<String, u64>,
-    /// The new ones first, and then the worst first.
+    /// New findings come before accepted ones, and within each group the worst comes first.
     pub findings: Vec<Finding>,
     /// The accepted signatures that the run looked for, and that did not occur.
     pub absent: Vec<Signature>,
@@ -151,7 +154,8 @@ impl Report {
 
     /// Records the error that kept some of the work from being done.
     pub fn fail(&mut self, error: &anyhow::Error) {
-        (self.ending, self.error) = (Ending::Failed, Some(format!("{error:#}")));
+        self.ending = Ending::Failed;
+        self.error = Some(format!("{error:#}"));
         self.withdraw_absent_if_unfinished();
     }
 }

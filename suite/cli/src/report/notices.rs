@@ -1,4 +1,4 @@
-//! What a reader has to know before trusting a report's findings.
+//! The warnings that a reader has to see before trusting a report's findings.
 
 use super::Report;
 use super::terminal::counted;
@@ -18,42 +18,45 @@ impl Report {
     }
 
     pub(super) fn notices(&self) -> impl Iterator<Item = String> {
-        let ending = self.why_unfinished().map(|why| format!("The run did not finish: {why}."));
-        let superseded = self.superseded.then(|| {
-            "It left no results. Those here are from an earlier run into its folder.".to_owned()
-        });
-        let layer = (self.validation_errors > 0).then(|| {
-            format!(
-                "A validation layer printed {}: see driver.log, and suspect vkimage's own calls first.",
-                counted(self.validation_errors, "error")
-            )
-        });
-        let hangs = (self.unconfirmed_hangs > 0).then(|| {
-            format!(
+        let mut notices = Vec::new();
+        if let Some(why) = self.why_unfinished() {
+            notices.push(format!("The run did not finish: {why}."));
+        }
+        if self.superseded {
+            notices.push(
+                "It left no results. Those here are from an earlier run into its folder."
+                    .to_owned(),
+            );
+        }
+        if self.unconfirmed_hangs > 0 {
+            notices.push(format!(
                 "{} took too long, and there was no time to see whether the driver hangs there.",
                 counted(self.unconfirmed_hangs, "call")
-            )
-        });
-        let resets = (self.resets > 0).then(|| {
+            ));
+        }
+        if self.resets > 0 {
             let times = counted(self.resets, "time");
             if self.findings.iter().any(|finding| finding.signature.is_device_lost()) {
-                format!("The device was lost {times}.")
+                notices.push(format!("The device was lost {times}."));
             } else {
-                format!("The device was lost {times}. Another program may have hung the GPU.")
+                notices.push(format!(
+                    "The device was lost {times}. Another program may have hung the GPU."
+                ));
             }
-        });
-        let is_idle =
-            self.submissions == Some(0) && self.left_out.find(Omission::IdleQueue(0)).is_some();
-        let idle = is_idle.then(|| "No command ran on the device.".to_owned());
-        ending
-            .into_iter()
-            .chain(superseded)
-            .chain(hangs)
-            .chain(resets)
-            .chain(idle)
-            .chain(self.refused_workers.iter().map(|it| it.replace(char::is_control, " ")))
-            .chain(self.renamed_target.iter().map(|it| it.replace(char::is_control, " ")))
-            .chain(self.device.layers.warnings())
-            .chain(layer)
+        }
+        if self.submissions == Some(0) && self.left_out.find(Omission::IdleQueue(0)).is_some() {
+            notices.push("No command ran on the device.".to_owned());
+        }
+        for sentence in self.refused_workers.iter().chain(&self.renamed_target) {
+            notices.push(sentence.replace(char::is_control, " "));
+        }
+        notices.extend(self.device.layers.warnings());
+        if self.validation_errors > 0 {
+            notices.push(format!(
+                "A validation layer printed {}: see driver.log, and suspect vkimage's own calls first.",
+                counted(self.validation_errors, "error")
+            ));
+        }
+        notices.into_iter()
     }
 }

@@ -1,4 +1,4 @@
-//! What a run was asked to do.
+//! Records what a run was asked to do, so that a merge can tell whether shards belong together.
 
 use std::fmt;
 use std::str::FromStr;
@@ -17,7 +17,7 @@ pub struct Plan {
     /// `--time`, in seconds.
     pub time: Option<f64>,
     pub sweep: bool,
-    /// `--promise`, if it named one promise, or else several.
+    /// `--promise`, if it named exactly one promise. Several are stored in `promises` instead.
     pub promise: Option<PromiseId>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub promises: Vec<PromiseId>,
@@ -31,7 +31,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// With the options that made this scope.
+    /// Fills in the options that made this scope.
     pub fn within(self, Scope { aim, uses }: &Scope) -> Self {
         let (promise, promises) = match aim.promises[..] {
             [only] => (Some(only), Vec::new()),
@@ -42,15 +42,15 @@ impl Plan {
         Self { promise, promises, conditions, skip, no_use: !uses, ..self }
     }
 
-    /// Those of `--promise`.
+    /// The promises that `--promise` named.
     pub(super) fn chosen(&self) -> Vec<PromiseId> {
         self.promise.iter().chain(&self.promises).copied().collect()
     }
 
-    /// Each option as it was typed, or was not.
+    /// Each option as text, such as `--cases 5` or `no --cases`.
     pub(super) fn options(&self) -> [String; 8] {
         let listed = |values: Vec<String>| {
-            Some(format!(" {}", values.join(","))).filter(|_| !values.is_empty())
+            if values.is_empty() { None } else { Some(format!(" {}", values.join(","))) }
         };
         let option = |name: &str, value: Option<String>| {
             value.map_or_else(|| format!("no {name}"), |value| format!("{name}{value}"))
@@ -97,14 +97,14 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        text.split_once('/')
-            .and_then(|(index, count)| {
-                Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
-            })
-            .filter(|it| (1..=it.count).contains(&it.index))
-            .ok_or_else(|| {
-                format!("{text:?} is no shard: expected I/N with I from 1 to N, as in 2/4")
-            })
+        if let Some((index, count)) = text.split_once('/')
+            && let Ok(index) = index.parse()
+            && let Ok(count) = count.parse()
+            && (1..=count).contains(&index)
+        {
+            return Ok(Self { index, count });
+        }
+        Err(format!("{text:?} is no shard: expected I/N with I from 1 to N, as in 2/4"))
     }
 }
 

@@ -27,7 +27,7 @@ impl Report {
             report.forget_unchecked();
         }
 
-        // The report stands without these.
+        // The reproducers and histories are optional, so a missing or broken one is no error.
         let beside = |name: &str| Some(file.with_file_name(name)).filter(|it| it.is_file());
         for finding in &mut report.findings {
             let program = beside(&finding.reproducer).and_then(|it| read_text(&it).ok());
@@ -44,11 +44,11 @@ impl Report {
         Ok(report)
     }
 
-    /// The files of its findings, from its folder.
+    /// The files of its findings, relative to its folder.
     pub(super) fn files(&self) -> impl Iterator<Item = String> {
-        self.findings.iter().flat_map(|it| {
-            let history = it.history.iter().map(|it| it.file.clone());
-            [it.reproducer.clone(), it.case_file.clone(), it.markdown_file()]
+        self.findings.iter().flat_map(|finding| {
+            let history = finding.history.iter().map(|history| history.file.clone());
+            [finding.reproducer.clone(), finding.case_file.clone(), finding.markdown_file()]
                 .into_iter()
                 .chain(history)
         })
@@ -69,8 +69,8 @@ impl Report {
         Ok(())
     }
 
-    /// A report without a plan lists as absent what `--promise` kept its run from checking. That
-    /// option shows in that no second promise applied.
+    /// An early report has no plan, and lists as absent the findings that `--promise` kept it from
+    /// checking. We recognise such a run by the fact that at most one promise applied.
     fn forget_unchecked(&mut self) {
         let applied = self.promises.iter().filter(|(_, count)| **count > 0);
         let applied = applied.filter_map(|(id, _)| PromiseId::find(id)).filter(|it| !it.is_fatal());

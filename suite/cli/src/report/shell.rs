@@ -8,12 +8,12 @@ const WITH_SDK: &str = r#"-I "$env:VULKAN_SDK\Include" "$env:VULKAN_SDK\Lib\vulk
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shell {
     Posix,
-    /// Version 5, which comes with Windows, and so without `&&`.
+    /// PowerShell 5, which comes with Windows and has no `&&`.
     PowerShell,
 }
 
 impl Shell {
-    /// `system` is as Rust names it.
+    /// The shell of an operating system, which is given by Rust's name for it.
     pub fn of(system: &str) -> Self {
         if system == "windows" { Self::PowerShell } else { Self::Posix }
     }
@@ -30,7 +30,7 @@ impl Shell {
         }
     }
 
-    /// The text as one argument.
+    /// Quotes the text, if necessary, so that it is one argument.
     pub fn word(self, text: &str) -> String {
         let plain = match self {
             Self::Posix => "/._-+:,@",
@@ -84,7 +84,8 @@ impl Shell {
 
     /// Copies a file into a folder that need not exist yet.
     pub fn copy_into(self, file: &str, folder: &str) -> String {
-        let (file, folder) = (self.word(file), self.word(folder));
+        let file = self.word(file);
+        let folder = self.word(folder);
         match self {
             Self::Posix => format!("mkdir -p {folder} && cp {file} {folder}"),
             Self::PowerShell => format!(

@@ -1,4 +1,4 @@
-//! The summary that a run prints.
+//! Prints a report's summary to the terminal, and formats the counts that all forms of the report use.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -11,12 +11,16 @@ use crate::promises::Severity;
 const BOLD: Style = Style::new().bold();
 const DIM: Style = Style::new().dimmed();
 
-/// What the driver printed must not steer the terminal.
+/// The promises that never applied are named only up to this many. A longer list would bury the rest,
+/// and report.html has it.
+const MOST_IDLE_LISTED: usize = 4;
+
+/// Replaces control characters, so that text from the driver cannot steer the terminal.
 fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-/// With a comma between the thousands.
+/// Formats a number with commas between the thousands.
 pub fn grouped(number: u64) -> String {
     match number {
         0..1000 => number.to_string(),
@@ -24,6 +28,7 @@ pub fn grouped(number: u64) -> String {
     }
 }
 
+/// Formats a number with its noun, as in `1 case` or `2,000 cases`.
 pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
@@ -41,25 +46,33 @@ impl Report {
             writeln!(out, "{}", plain(&environment.in_words()))?;
         }
         let (known, new): (Vec<_>, Vec<_>) = self.findings.iter().partition(|it| it.known);
-        new.iter().try_for_each(|finding| finding.print(out, folder, self))?;
+        for finding in &new {
+            finding.print(out, folder, self)?;
+        }
         let unmet = self.unmet_lines(is_verbose);
         if !known.is_empty() || !unmet.is_empty() {
             writeln!(out)?;
         }
-        if !is_verbose && !known.is_empty() {
+        if is_verbose {
+            for finding in &known {
+                writeln!(
+                    out,
+                    "known {}  {DIM}({}){DIM:#}",
+                    finding.signature,
+                    finding.frequency()
+                )?;
+                if let Some(reason) = &finding.reason
+                    && !reason.is_empty()
+                {
+                    writeln!(out, "      {DIM}{}{DIM:#}", plain(reason))?;
+                }
+            }
+        } else if !known.is_empty() {
             writeln!(
                 out,
                 "{} met; --verbose lists them",
                 counted(known.len() as u64, "known finding")
             )?;
-        }
-        for finding in known.iter().filter(|_| is_verbose) {
-            writeln!(out, "known {}  {DIM}({}){DIM:#}", finding.signature, finding.frequency())?;
-            finding
-                .reason
-                .iter()
-                .filter(|it| !it.is_empty())
-                .try_for_each(|it| writeln!(out, "      {DIM}{}{DIM:#}", plain(it)))?;
         }
         for line in unmet {
             writeln!(out, "{}", plain(&line))?;
@@ -99,7 +112,7 @@ impl Report {
         self.environment.as_ref().map_or(Shell::Posix, |environment| Shell::of(&environment.system))
     }
 
-    /// Builds a reproducer, and runs it on the driver that the run had.
+    /// The command that builds a reproducer, and runs it on the same driver as the run.
     pub(super) fn command_for(&self, reproducer: &Path) -> String {
         self.shell().build_and_run(&reproducer.display().to_string(), &self.assignments())
     }
@@ -117,10 +130,10 @@ impl Report {
     }
 
     fn print_time(&self, out: &mut dyn Write) -> io::Result<()> {
-        /// A shorter run is mostly the start of its workers.
-        const WORTH_TELLING: f64 = 5.0;
+        /// With less time than this, most of it went into starting the workers.
+        const LEAST_SECONDS: f64 = 5.0;
         let time = &self.time;
-        if time.total() < WORTH_TELLING {
+        if time.total() < LEAST_SECONDS {
             return Ok(());
         }
         let parts = [
@@ -143,7 +156,9 @@ impl Report {
     fn print_coverage(&self, out: &mut dyn Write, is_verbose: bool) -> io::Result<()> {
         write!(out, "{} in {:.1} s", counted(self.cases, "case"), self.seconds)?;
         if self.sweep.total > 0 {
-            self.shard.iter().try_for_each(|shard| write!(out, ", shard {shard}"))?;
+            if let Some(shard) = self.shard {
+                write!(out, ", shard {shard}")?;
+            }
             write!(
                 out,
                 ", seed {}; {} of the sweep's {} combinations",
@@ -165,20 +180,22 @@ impl Report {
             self.promises.len() - idle.len(),
             self.promises.len()
         )?;
-        // A long list would bury the rest, and report.html has it.
-        if (1..=4).contains(&idle.len()) {
+        if (1..=MOST_IDLE_LISTED).contains(&idle.len()) {
             write!(out, "; {DIM}not {}{DIM:#}", idle.join(", "))?;
         }
         writeln!(out)?;
-        self.omissions(is_verbose)
-            .iter()
-            .try_for_each(|line| writeln!(out, "left out: {}", plain(line)))?;
-        self.notices().try_for_each(|notice| writeln!(out, "{notice}"))
+        for line in self.omissions(is_verbose) {
+            writeln!(out, "left out: {}", plain(&line))?;
+        }
+        for notice in self.notices() {
+            writeln!(out, "{notice}")?;
+        }
+        Ok(())
     }
 }
 
-/// The new findings once more, since the first of them may have scrolled away. They are the first of
-/// the report's, so the numbers are those of report.html.
+/// Lists the new findings once more, since the first may have scrolled away. New findings come first in
+/// the report, so their numbers match those in report.html.
 fn print_table(new: &[&Finding], out: &mut dyn Write) -> io::Result<()> {
     if new.is_empty() {
         return Ok(());
@@ -208,7 +225,8 @@ impl Finding {
     fn print(&self, out: &mut dyn Write, folder: Option<&Path>, report: &Report) -> io::Result<()> {
         let color =
             if self.severity == Severity::Violation { AnsiColor::Red } else { AnsiColor::Yellow };
-        let (style, promise) = (color.on_default().bold(), self.promise.get());
+        let style = color.on_default().bold();
+        let promise = self.promise.get();
         writeln!(
             out,
             "\n{style}{}{style:#} {BOLD}{}{BOLD:#}  {DIM}({}){DIM:#}",
@@ -216,15 +234,13 @@ impl Finding {
             self.signature,
             self.frequency()
         )?;
-        let mut row = |label: &str, text: &str| {
-            text.lines().enumerate().try_for_each(|(at, line)| {
-                writeln!(
-                    out,
-                    "  {DIM}{:<9}{DIM:#} {}",
-                    if at == 0 { label } else { "" },
-                    plain(line)
-                )
-            })
+        // An empty text prints no row.
+        let mut row = |label: &str, text: &str| -> io::Result<()> {
+            for (index, line) in text.lines().enumerate() {
+                let label = if index == 0 { label } else { "" };
+                writeln!(out, "  {DIM}{label:<9}{DIM:#} {}", plain(line))?;
+            }
+            Ok(())
         };
         row("title", &self.title())?;
         row("harm", self.harm_in_words())?;
@@ -243,9 +259,9 @@ impl Finding {
         let notes: Vec<_> = self.caveat().into_iter().chain(self.legend()).collect();
         row("note", &notes.join("\n"))?;
         if let Some(folder) = folder {
-            self.history
-                .iter()
-                .try_for_each(|it| row("history", &folder.join(&it.file).display().to_string()))?;
+            if let Some(history) = &self.history {
+                row("history", &folder.join(&history.file).display().to_string())?;
+            }
             row("reproduce", &report.command_for(&folder.join(&self.reproducer)))?;
         }
         Ok(())

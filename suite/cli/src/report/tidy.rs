@@ -12,13 +12,16 @@ impl Finding {
             self.signature.overflows_into(other.promise) && self.signature.spans(&other.signature);
         if is_overflow && !self.signature.covers(&other.signature) {
             let Self { promise, severity, count, .. } = other;
-            let (kind, case) = (other.signature.kind, other.case);
+            let kind = other.signature.kind;
+            let case = other.case;
             self.add_consequence(Consequence { cause: 0, promise, kind, severity, count, case });
         } else {
             self.count = self.count.saturating_add(other.count);
         }
         self.avoided = self.avoided.saturating_add(other.avoided);
-        other.consequences.into_iter().for_each(|it| self.add_consequence(it));
+        for consequence in other.consequences {
+            self.add_consequence(consequence);
+        }
         for trigger in other.triggers {
             match self.triggers.iter_mut().find(|it| it.signature == trigger.signature) {
                 Some(own) => own.avoided = own.avoided.saturating_add(trigger.avoided),
@@ -28,15 +31,15 @@ impl Finding {
     }
 }
 
-/// A promise and a condition that every finding which this one takes in has too. Only findings
-/// with a key in common need comparing, which keeps a merge of thousands quick.
+/// A promise and a condition that this finding shares with every finding that it can absorb. Only findings
+/// with a key in common need to be compared, which keeps a merge of thousands quick.
 fn key(finding: &Finding) -> (Option<PromiseId>, Option<String>) {
     let signature = &finding.signature;
     let exact = signature.conditions.iter().rev().find(|it| it.is_exact()).map(ToString::to_string);
-    (
-        (!signature.overflows_into(finding.promise)).then_some(finding.promise),
-        signature.place.clone().or(exact),
-    )
+    // A finding that overflows may also absorb those of other promises, so its key has no promise.
+    let promise =
+        if signature.overflows_into(finding.promise) { None } else { Some(finding.promise) };
+    (promise, signature.place.clone().or(exact))
 }
 
 impl Report {
@@ -45,25 +48,26 @@ impl Report {
         let order = Finding::rank;
         self.findings.sort_by_cached_key(order);
         let mut by_key: HashMap<_, Vec<usize>> = HashMap::new();
-        self.findings
-            .iter()
-            .enumerate()
-            .for_each(|(at, it)| by_key.entry(key(it)).or_default().push(at));
+        for (at, finding) in self.findings.iter().enumerate() {
+            by_key.entry(key(finding)).or_default().push(at);
+        }
 
         let mut all: Vec<_> = std::mem::take(&mut self.findings).into_iter().map(Some).collect();
         for at in (0..all.len()).rev() {
             let Some(narrow) = all[at].take() else { continue };
             let conditions = narrow.signature.conditions.iter().map(ToString::to_string);
             let words = conditions.chain(narrow.signature.place.clone()).map(Some).chain([None]);
-            let keys = words.flat_map(|it| [(Some(narrow.promise), it.clone()), (None, it)]);
+            let keys = words.flat_map(|word| [(Some(narrow.promise), word.clone()), (None, word)]);
             let is_wider = |wide: &Finding| {
                 wide.signature.takes_in(&narrow.signature, narrow.severity)
                     && (!narrow.known || wide.signature == narrow.signature)
             };
-            let widest = keys.filter_map(|key| {
-                by_key.get(&key)?.iter().copied().find(|it| all[*it].as_ref().is_some_and(is_wider))
+            let wider = keys.filter_map(|key| {
+                let mut candidates = by_key.get(&key)?.iter().copied();
+                candidates.find(|index| all[*index].as_ref().is_some_and(is_wider))
             });
-            match widest.min().and_then(|it| all[it].as_mut()) {
+            // Of the wider findings, the one that ranks first absorbs this one.
+            match wider.min().and_then(|index| all[index].as_mut()) {
                 Some(wide) => wide.absorb(narrow),
                 None => all[at] = Some(narrow),
             }

@@ -1,5 +1,7 @@
-//! Binding as C. The sizes and the memory types are asked for again, since a fixed driver may give
-//! others, so each offset is an expression. `driver/bind.rs` places the images in the same way.
+//! Prints the C that allocates memory and binds an image.
+//!
+//! The reproducer queries the sizes and the memory types again, since a fixed driver may give others.
+//! So each offset is a C expression. `driver/bind.rs` places the images in the same way.
 
 use super::body::{Body, put};
 use super::literal::tagged;
@@ -27,7 +29,7 @@ struct Bound {
 #[derive(Clone, Default)]
 struct Range {
     plane: Aspects,
-    /// Its VkMemoryRequirements.
+    /// The C expression for its VkMemoryRequirements.
     needs: String,
     memory: String,
     offset: String,
@@ -41,8 +43,9 @@ impl Body<'_> {
 
     /// The queue family of a call's image.
     pub fn family_of(&self, call: Call) -> u32 {
-        let mut all = self.bindings.images.iter();
-        all.find(|bound| Some(bound.image) == call.objects().1[0]).map_or(0, |bound| bound.family)
+        let (_, [image, _]) = call.objects();
+        let bound = self.bindings.images.iter().find(|bound| Some(bound.image) == image);
+        bound.map_or(0, |bound| bound.family)
     }
 
     pub fn set_family(&mut self, image: Object, family: u32) {
@@ -62,7 +65,8 @@ impl Body<'_> {
     }
 
     pub fn bind(&mut self, x: &str, [image, memory]: [Object; 2], binding: Binding, family: u32) {
-        let (case, owner) = (self.case_of(image), self.owner(memory));
+        let case = self.case_of(image);
+        let owner = self.owner(memory);
         let mut ranges = self.measure(image, case);
         match (binding.placement, owner) {
             (Placement::Aliased(plane), Some(owner)) => {
@@ -84,14 +88,15 @@ impl Body<'_> {
             }
         }
 
-        let (name, Range { memory: first, offset, .. }) = (self.object(image), &ranges[0]);
+        let name = self.object(image);
+        let Range { memory: first, offset, .. } = &ranges[0];
         let call = match binding.entry {
             BindEntry::V1 => format!("vkBindImageMemory(device, {name}, {first}, {offset})"),
             BindEntry::V2 => self.bind_planes(&name, case, &ranges),
             BindEntry::Sparse(family) if binding.placement.is_by_blocks() => {
                 self.spell.families.insert(family);
-                let (info, unbound) =
-                    (self.info(case), u32::from(binding.placement == Placement::BlocksButOne));
+                let info = self.info(case);
+                let unbound = u32::from(binding.placement == Placement::BlocksButOne);
                 format!("bind_blocks({name}, &{info}, {first}, {unbound}, {family})")
             }
             BindEntry::Sparse(family) => {
@@ -103,7 +108,8 @@ impl Body<'_> {
         self.bindings.images.push(Bound { image, memory, family, ranges });
     }
 
-    /// One range for each plane of a disjoint image, and otherwise one for the whole.
+    /// Queries the memory requirements. Returns one range for each plane of a disjoint image, and
+    /// otherwise one for the whole image.
     fn measure(&mut self, image: Object, case: &Case) -> Vec<Range> {
         let name = self.object(image);
         if !case.flags().has(Flags::DISJOINT) {
@@ -134,7 +140,8 @@ impl Body<'_> {
         ranges
     }
 
-    /// Puts each range where the owner has it or has this plane, or else just behind that.
+    /// Puts each range in the owner's memory, at the owner's matching range or at its `plane`. With
+    /// `is_behind`, the range begins just after that one.
     fn share(&mut self, ranges: &mut [Range], owner: Object, plane: Aspects, is_behind: bool) {
         let others = self.ranges_of(owner);
         for range in ranges {
@@ -142,7 +149,8 @@ impl Body<'_> {
                 .iter()
                 .find(|other| other.plane == range.plane | plane)
                 .unwrap_or(&others[0]);
-            let (own, theirs) = (&range.needs, &other.needs);
+            let own = &range.needs;
+            let theirs = &other.needs;
             let mut offset = other.offset.clone();
             if is_behind {
                 offset = format!("ALIGN({offset} + {theirs}.size, {own}.alignment)");
@@ -177,8 +185,8 @@ impl Body<'_> {
                 tagged("EXPORT_MEMORY_ALLOCATE_INFO", &members)
             );
         };
-        let (import, memory) =
-            (self.fresh_name("import"), self.ranges_of(exporter).remove(0).memory);
+        let import = self.fresh_name("import");
+        let memory = self.ranges_of(exporter).remove(0).memory;
         let info = tagged(
             "IMPORT_MEMORY_FD_INFO_KHR",
             &[("handleType", &handle_type), ("pNext", &dedicated)],
@@ -196,12 +204,15 @@ impl Body<'_> {
         let is_exact = placement.is_exact();
         let mut types: Vec<_> =
             ranges.iter().map(|range| format!("{}.memoryTypeBits", range.needs)).collect();
-        types.extend(binding.memory_type.map(|index| format!("1u << {index}")));
-        let (types, flags) =
-            (types.join(" & "), if binding.memory_type.is_some() { "0" } else { "MAPPABLE" });
+        if let Some(index) = binding.memory_type {
+            types.push(format!("1u << {index}"));
+        }
+        let types = types.join(" & ");
+        let flags = if binding.memory_type.is_some() { "0" } else { "MAPPABLE" };
 
-        let together = if is_exact || placement == Placement::Apart { 1 } else { ranges.len() };
-        for ranges in ranges.chunks_mut(together) {
+        let ranges_per_allocation =
+            if is_exact || placement == Placement::Apart { 1 } else { ranges.len() };
+        for ranges in ranges.chunks_mut(ranges_per_allocation) {
             let size = if is_exact {
                 ranges[0].offset = "0".to_owned();
                 format!("{}.size", ranges[0].needs)
@@ -212,14 +223,17 @@ impl Body<'_> {
             put!(self, "VkDeviceMemory {memory};");
             self.checked(x, &format!("allocate(&{memory}, {size}, {types}, {flags}, {next})"));
             for range in ranges {
-                (range.memory, range.allocation_size) = (memory.clone(), size.clone());
+                range.memory = memory.clone();
+                range.allocation_size = size.clone();
             }
         }
     }
 
-    /// Gives each range an odd multiple of its alignment. Returns the size of their allocation.
+    /// Places each range at an odd multiple of its alignment, with guard bands around it. Returns the
+    /// size of their allocation.
     fn place_between_guards(&mut self, ranges: &mut [Range], has_room_for_twin: bool) -> String {
-        if !std::mem::replace(&mut self.bindings.has_guard, true) {
+        if !self.bindings.has_guard {
+            self.bindings.has_guard = true;
             put!(
                 self,
                 "VkPhysicalDeviceProperties device_properties;
@@ -230,7 +244,8 @@ impl Body<'_> {
         }
         let mut end = String::new();
         for range in ranges {
-            let (needs, offset) = (&range.needs, self.fresh_name("offset"));
+            let needs = &range.needs;
+            let offset = self.fresh_name("offset");
             put!(
                 self,
                 "VkDeviceSize {offset} = ALIGN({end}guard, {needs}.alignment) | {needs}.alignment;"
@@ -278,11 +293,11 @@ impl Body<'_> {
         for ranges in self.allocations(image) {
             put!(self, "vkFreeMemory(device, {}, NULL);", ranges[0].memory);
         }
-        // Each allocation of an image has a call of its own, and all have the same object.
+        // The trace has one call for each of an image's allocations, but all are freed here at the first.
         self.bindings.images.retain(|bound| bound.memory != memory);
     }
 
-    /// The pointer to a memory, which is mapped if it is not yet.
+    /// Returns the C pointer to a memory's mapping, and maps it first if necessary.
     fn mapping(&mut self, memory: &str) -> String {
         if let Some((_, pointer)) = self.bindings.mappings.iter().find(|(own, _)| own == memory) {
             return pointer.clone();
@@ -320,11 +335,12 @@ impl Body<'_> {
         }
     }
 
-    /// Counts what has changed in each allocation, less what has changed inside the image.
+    /// Counts the changed guard bytes, as those that changed in each allocation less those inside the image.
     pub fn read_guards(&mut self, x: &str, image: Object) {
         put!(self, "size_t {x}_changed = 0;");
         for ranges in self.allocations(image) {
-            let (mapping, size) = (self.mapping(&ranges[0].memory), &ranges[0].allocation_size);
+            let mapping = self.mapping(&ranges[0].memory);
+            let size = &ranges[0].allocation_size;
             put!(self, "{x}_changed += count_changed({mapping}, {size}, {GUARD_BYTE:#x});");
             for Range { needs, offset, .. } in &ranges {
                 put!(

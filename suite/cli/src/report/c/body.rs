@@ -1,4 +1,6 @@
-//! The statements that repeat the calls of a trace.
+//! Prints the body of a reproducer, which repeats the calls of a trace and evaluates the promise.
+//!
+//! Throughout these modules, the argument `x` is the name of the current call's C variable.
 //!
 //! For evidence named `x`, the expression in [`Mismatch::holds`] may use these:
 //!
@@ -42,7 +44,7 @@ pub struct Body<'a> {
     pub text: String,
     /// While a batch is open, the statements that follow its submission.
     pub after_batch: Option<String>,
-    /// The cases that have a create info, each named by its place.
+    /// The cases whose create info has been declared. The index gives the variable its name.
     pub infos: Vec<&'a Case>,
     /// Each image with its variable.
     pub images: Vec<(Object, String, &'a Case)>,
@@ -51,9 +53,9 @@ pub struct Body<'a> {
     pub variables: Vec<Variable>,
     /// The variable of each kept object.
     pub kept: Vec<(Kept, String)>,
-    /// The stem of each variable that has a number.
+    /// The stem of each numbered variable so far, once for each variable.
     stems: Vec<String>,
-    /// That of the call in hand, in the trace.
+    /// The index of the current call in the trace.
     pub call_number: usize,
 }
 
@@ -74,25 +76,23 @@ pub fn statements(
     spell: &mut Speller,
 ) -> String {
     let holds = mismatch.holds.as_str();
-    let (text, infos, images, bindings, contents, variables, kept, stems, call_number) =
-        Default::default();
     let mut body = Body {
         spell,
         holds,
         wrong_values: &mismatch.wrong_values,
-        text,
+        text: String::new(),
         after_batch: None,
-        infos,
-        images,
-        bindings,
-        contents,
-        variables,
-        kept,
-        stems,
-        call_number,
+        infos: Vec::new(),
+        images: Vec::new(),
+        bindings: Bindings::default(),
+        contents: Contents::default(),
+        variables: Vec::new(),
+        kept: Vec::new(),
+        stems: Vec::new(),
+        call_number: 0,
     };
     for (number, (name, traced)) in trace.iter().enumerate() {
-        // What is done to make an image ready stays in one paragraph with its creation.
+        // The calls that prepare an image stay in one paragraph with its creation.
         let is_preparation = matches!(
             traced.call,
             Call::Bind { .. } | Call::FillGuards { .. } | Call::Transition { .. }
@@ -135,7 +135,7 @@ impl Body<'_> {
         format!("{stem}{}", self.stems.iter().filter(|own| *own == stem).count())
     }
 
-    /// A step of the call named `x`. It has to succeed, unless the expression is about the call's result.
+    /// Prints one step of the call named `x`. It has to succeed, unless the expression reads the call's result.
     pub fn checked(&mut self, x: &str, step: &str) {
         if self.reads(x, "_result") {
             put!(self, "{x}_result = {x}_result ? {x}_result : {step};");
@@ -149,6 +149,7 @@ impl Body<'_> {
     fn count_in_loops(&mut self, expression: &str) -> String {
         let mut expression = expression.to_owned();
         loop {
+            // Take the last one first, so that one inside another's condition is replaced before that.
             let starts =
                 ["COUNT(", "ANY("].map(|name| expression.rfind(name).map(|start| (start, name)));
             let Some((start, name)) = starts.into_iter().flatten().max() else { return expression };
@@ -160,8 +161,8 @@ impl Body<'_> {
             });
             let close = open + length.expect("a promise's C expression is whole");
             let (list, condition) = expression[open..close].split_once(", ").unwrap_or_default();
-            let (count, condition) =
-                (self.fresh_name("count"), substitute(condition, "it", &format!("{list}[i]")));
+            let count = self.fresh_name("count");
+            let condition = substitute(condition, "it", &format!("{list}[i]"));
             put!(
                 self,
                 "uint32_t {count} = 0;\nfor (uint32_t i = 0; i < MIN({list}_count, ROOM); i++) {{"
@@ -172,7 +173,8 @@ impl Body<'_> {
         }
     }
 
-    /// A statement that fills the chain of `x_out`, whose headers the expression may ask about.
+    /// Prints a statement that fills the chain of `x_out`. If the expression reads `x_intact`, it also
+    /// checks that each sType and pNext survives.
     pub fn filling(&mut self, x: &str, statement: &str) {
         if !self.reads(x, "_intact") {
             return self.line(statement);
@@ -181,17 +183,18 @@ impl Body<'_> {
         put!(self, "bool {x}_intact = are_kept(&{x}_headers);");
     }
 
-    /// Fills an output with junk, if the call was made so. A `chained` one keeps its header.
+    /// Fills an output with junk if the original call did. A `chained` output keeps its sType and pNext.
     pub fn prefill(&mut self, junk: bool, variable: &str, chained: bool) {
         if junk {
             put!(self, "{}({variable});", if chained { "FILL_CHAINED" } else { "FILL_JUNK" });
         }
     }
 
-    /// Prints `label`, and then these members of `variable`, which spaces separate.
-    /// Masks are known by their names.
+    /// Prints a printf for `label` and for these members of `variable`, which are separated by spaces.
+    /// A member whose name suggests a mask is shown in hexadecimal.
     pub fn show(&mut self, label: &str, variable: &str, members: &str) {
-        let (mut formats, mut arguments) = (Vec::new(), String::new());
+        let mut formats = Vec::new();
+        let mut arguments = String::new();
         for member in members.split_whitespace() {
             let words = ["Features", "Flags", "flags", "Bits", "Counts", "Mask", "Types"];
             let is_mask =
@@ -219,9 +222,11 @@ impl Body<'_> {
         }
     }
 
-    /// How to call a command, under the first of its names that is enabled, or else that the device has.
+    /// The C name for calling a command. It prefers an alias whose provider is already enabled, and
+    /// otherwise enables one that the device has.
     pub fn command(&mut self, command: Command) -> String {
-        let (name, enabled) = (command.name(), &self.spell.enabled);
+        let name = command.name();
+        let enabled = &self.spell.enabled;
         let alias = command
             .aliases(&enabled.extensions)
             .next()
@@ -251,7 +256,8 @@ impl Body<'_> {
             self.show("vulkan12", "vulkan12", &members_read(self.holds, "vulkan12").join(" "));
         }
         for side in ["Src", "Dst"] {
-            let (list, count) = (format!("pCopy{side}Layouts"), format!("copy{side}LayoutCount"));
+            let list = format!("pCopy{side}Layouts");
+            let count = format!("copy{side}LayoutCount");
             if self.reads(&list, "") {
                 self.spell.enabled.feature(Feature::hostImageCopy);
                 let members = [(count.as_str(), "ROOM"), (&list, &list)];

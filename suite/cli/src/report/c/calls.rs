@@ -1,4 +1,5 @@
-//! Each call as C, and in full those about an image that is not bound.
+//! Prints each call as C. The calls about an unbound image are here, and the others are passed on to
+//! their own modules.
 
 use super::body::{Body, put};
 use super::literal::tagged;
@@ -29,7 +30,7 @@ fn refusal_of(x: &str, case: &Case) -> String {
 }
 
 impl<'a> Body<'a> {
-    /// A call that is not evidence has no name, and goes by its number.
+    /// Prints one call. A call that is not evidence has no name, so its variable is named by its number.
     pub fn call(
         &mut self,
         name: Option<&str>,
@@ -42,10 +43,14 @@ impl<'a> Body<'a> {
         if has_result {
             put!(self, "VkResult {x}_result = VK_SUCCESS;");
         }
-        // A death that did not recur has no trace, and on an image without memory its call is invalid.
+        // A crash that did not recur has no trace of earlier calls. Without the binding, its call is invalid.
         let needs_memory = is_of_use && !matches!(call, Call::Bind { .. });
-        if needs_memory && !call.objects().1[0].is_none_or(|image| self.is_bound(image)) {
-            let image = self.object(call.objects().1[0].unwrap_or_default());
+        let (_, [subject, _]) = call.objects();
+        if needs_memory
+            && let Some(image) = subject
+            && !self.is_bound(image)
+        {
+            let image = self.object(image);
             return put!(
                 self,
                 "(void){image}; /* It died in {}, after calls that are not known. */",
@@ -66,7 +71,7 @@ impl<'a> Body<'a> {
             Call::Create { refuse: Some(refuse), .. } => self.audit(x, case, refuse),
             Call::Create { image, refuse: None } => self.create(name, case, image),
             Call::CreateOn { setup } => self.create_on(x, case, setup),
-            // The audit has done it.
+            // `audit_image` has already destroyed the image.
             Call::Destroy { refuse: Some(_), .. } => {}
             Call::Destroy { image, refuse: None } => {
                 put!(self, "vkDestroyImage(device, {}, NULL);", self.object(image))
@@ -101,7 +106,8 @@ impl<'a> Body<'a> {
             Call::Copy { .. } => self.copy(x, *call),
             Call::Dispatch { dispatch, .. } => self.dispatch(x, *call, dispatch, case),
             Call::HandOver { image, families, is_acquire } => {
-                self.set_family(image, families[usize::from(is_acquire)]);
+                let [releasing, acquiring] = families;
+                self.set_family(image, if is_acquire { acquiring } else { releasing });
                 self.perform(x, *call);
             }
             Call::View { .. }
@@ -135,18 +141,20 @@ impl<'a> Body<'a> {
     }
 
     pub fn object(&self, image: Object) -> String {
-        let known = self.images.iter().find(|it| it.0 == image);
+        let known = self.images.iter().find(|(object, _, _)| *object == image);
         known.map_or("VK_NULL_HANDLE", |(_, name, _)| name).to_owned()
     }
 
     pub fn case_of(&self, image: Object) -> &'a Case {
-        let known = self.images.iter().find(|it| it.0 == image);
-        known.expect("a trace creates each image that it names").2
+        let known = self.images.iter().find(|(object, _, _)| *object == image);
+        let (_, _, case) = known.expect("a trace creates each image that it names");
+        case
     }
 
     fn create(&mut self, name: Option<&str>, case: &'a Case, image: Object) {
         let numbered = || format!("image{}", self.images.len() + 1);
-        let (x, info) = (&name.map_or_else(numbered, str::to_owned), self.info(case));
+        let x = &name.map_or_else(numbered, str::to_owned);
+        let info = self.info(case);
         self.images.push((image, x.clone(), case));
         let is_withdrawn = refusal_of(x, case);
         if name.is_none() && is_withdrawn.is_empty() {
@@ -160,7 +168,8 @@ impl<'a> Body<'a> {
         }
     }
 
-    /// A reproducer enables only what its calls need, which is all that a setup asks for.
+    /// Creates an image on a device with little enabled. It needs no second device, since a reproducer
+    /// enables only what its calls need anyway.
     fn create_on(&mut self, x: &str, case: &'a Case, setup: Setup) {
         if setup == Setup::NoFeatures {
             self.spell.enabled.only_extensions();
@@ -182,6 +191,7 @@ impl<'a> Body<'a> {
         self.show(x, x, "size alignment memoryTypeBits");
     }
 
+    /// Creates and destroys an image under allocation callbacks that count misuse and leaks.
     fn audit(&mut self, x: &str, case: &'a Case, refuse: u32) {
         put!(self, "VkResult {x}_result = audit_image(&{}, {refuse});", self.info(case));
         put!(self, "const char *{x}_misuse = misuse;\nunsigned {x}_leaks = leaks;");
@@ -212,7 +222,8 @@ impl<'a> Body<'a> {
         image: Object,
         plane: Aspects,
     ) -> String {
-        let (image, mut next) = (self.object(image), String::new());
+        let image = self.object(image);
+        let mut next = String::new();
         if !plane.is_empty() {
             let members = [("planeAspect", &*self.spell.mask(Aspects::NAMES, plane))];
             let info = tagged("IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO", &members);
@@ -247,7 +258,8 @@ impl<'a> Body<'a> {
                 format!("{}(device, &{x}_info", self.without_image(x, traced, plane))
             }
         };
-        let (dedicated, is_read) = (format!("{x}_dedicated"), self.reads(x, "_dedicated"));
+        let dedicated = format!("{x}_dedicated");
+        let is_read = self.reads(x, "_dedicated");
         let is_chained =
             form != CallForm::V1 && self.spell.enabled.meet(X::KHR_dedicated_allocation.or_core());
         if is_chained || is_read {
@@ -285,8 +297,8 @@ impl<'a> Body<'a> {
     ) {
         let subject =
             if form == CallForm::Device { self.info(&traced.case) } else { self.object(image) };
-        let (aspect, command) =
-            (self.spell.mask(Aspects::NAMES, at.aspect), self.command(traced.call.command()));
+        let aspect = self.spell.mask(Aspects::NAMES, at.aspect);
+        let command = self.command(traced.call.command());
         let at = format!("{{{aspect}, .mipLevel = {}, .arrayLayer = {}}}", at.level, at.layer);
         const MEMBERS: &str = "offset size rowPitch arrayPitch depthPitch";
         if form == CallForm::V1 {
@@ -295,10 +307,8 @@ impl<'a> Body<'a> {
             put!(self, "{command}(device, {subject}, &{x}_at, &{x});");
             return self.show(x, x, MEMBERS);
         }
-        let (at, compression) = (
-            tagged("IMAGE_SUBRESOURCE_2", &[("imageSubresource", &at)]),
-            format!("{x}_compression"),
-        );
+        let at = tagged("IMAGE_SUBRESOURCE_2", &[("imageSubresource", &at)]);
+        let compression = format!("{x}_compression");
         put!(self, "VkImageSubresource2 {x}_at = {at};");
         if extras {
             self.spell.enabled.feature(Feature::imageCompressionControl);
@@ -331,7 +341,8 @@ impl<'a> Body<'a> {
         let blank =
             tagged("IMAGE_DRM_FORMAT_MODIFIER_PROPERTIES_EXT", &[("drmFormatModifier", "JUNK64")]);
         put!(self, "VkImageDrmFormatModifierPropertiesEXT {x}_out = {blank};");
-        let (command, image) = (self.command(call.command()), self.object(image));
+        let command = self.command(call.command());
+        let image = self.object(image);
         self.filling(x, &format!("VkResult {x}_result = {command}(device, {image}, &{x}_out);"));
         self.result(x, call.command().name(), "");
         put!(self, "uint64_t {x} = {x}_out.drmFormatModifier;");

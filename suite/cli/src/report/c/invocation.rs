@@ -1,4 +1,5 @@
-//! The printer of [invocations](Invocation). Like the interpreter, it knows no command by name.
+//! Prints [invocations](Invocation) as C. Like `driver/execute.rs`, it follows the prototypes from vk.xml,
+//! and knows no command by name.
 
 use super::body::{Body, put};
 use super::literal::{guard, s_type_name};
@@ -8,6 +9,9 @@ use crate::registry::{Aggregate, CType, Command, Extension, Parameter};
 
 /// A struct that differs from an earlier one in no more members than this is changed in place.
 const MOST_ASSIGNMENTS: usize = 3;
+
+/// A number from here on is printed in hexadecimal.
+const FIRST_HEXADECIMAL: u64 = 1 << 24;
 
 /// A variable that holds the argument of a command.
 pub struct Variable {
@@ -27,7 +31,7 @@ fn is_vector(aggregate: &Aggregate) -> bool {
 fn initialiser(aggregate: &Aggregate, members: &[(&str, String)]) -> String {
     let mut parts = Vec::new();
     for (index, (name, value)) in members.iter().enumerate() {
-        if is_vector(aggregate) || index == 0 && *name == "sType" {
+        if is_vector(aggregate) || (index == 0 && *name == "sType") {
             parts.push(value.clone());
         } else if !["0", "NULL", "{0}", "{0, 0, 0}"].contains(&value.as_str()) {
             parts.push(format!(".{name} = {value}"));
@@ -39,11 +43,11 @@ fn initialiser(aggregate: &Aggregate, members: &[(&str, String)]) -> String {
 /// What a variable for the parameter is called. `pImageMemoryBarriers` gives `barriers`.
 fn stem_for(parameter: &str) -> String {
     let word = parameter[parameter.rfind(char::is_uppercase).unwrap_or(0)..].to_lowercase();
-    // The create infos of the images have that name.
+    // `info` is taken by the create infos of the images.
     if word == "info" { "arguments".to_owned() } else { word }
 }
 
-/// As old headers can spell it, which have every type but those of Vulkan 1.4's structs and masks.
+/// The type's name in C. A mask is plain `VkFlags`, since old headers lack the masks of Vulkan 1.4.
 fn type_name(c_type: CType) -> String {
     match c_type {
         CType::U32 => "uint32_t".to_owned(),
@@ -70,8 +74,10 @@ impl Body<'_> {
         let mut is_recording = false;
         let mut is_conditional = false;
         for invocation in invocations {
-            let (command, prototype) = (invocation.command, invocation.prototype());
-            if invocation.destroys() && std::mem::take(&mut is_recording) {
+            let command = invocation.command;
+            let prototype = invocation.prototype();
+            if invocation.destroys() && is_recording {
+                is_recording = false;
                 self.checked(x, "submit_commands()");
             }
             let mut arguments = self.members(&invocation.arguments, prototype.parameters);
@@ -107,7 +113,7 @@ impl Body<'_> {
         }
     }
 
-    /// Its variable. The object is created where it is first named.
+    /// Returns the variable of a kept object, and creates the object when it is first named.
     fn kept(&mut self, kept: Kept) -> String {
         if let Some((_, name)) = self.kept.iter().find(|(own, _)| *own == kept) {
             return name.clone();
@@ -128,7 +134,7 @@ impl Body<'_> {
         name
     }
 
-    /// Each parameter or member with its value. Of a union, only the one that was given.
+    /// Pairs each parameter or member with its value in C. One that was not given gets its implied value.
     fn members(
         &mut self,
         given: &Members,
@@ -156,7 +162,7 @@ impl Body<'_> {
         match (argument, c_type) {
             (Argument::Number(value), CType::Enum(names)) => self.spell.name(names, *value),
             (Argument::Number(mask), CType::Mask(names)) => self.spell.mask(names, *mask),
-            (Argument::Number(bits), _) if *bits >> 24 > 0 => format!("{bits:#x}"),
+            (Argument::Number(bits), _) if *bits >= FIRST_HEXADECIMAL => format!("{bits:#x}"),
             (Argument::Number(number), _) => number.to_string(),
             (Argument::Constant(name, _), _) => (*name).to_owned(),
             (Argument::Float(number), _) => format!("{number:?}f"),
@@ -202,7 +208,8 @@ impl Body<'_> {
         }
     }
 
-    /// Declares a variable for the structs, unless an earlier one holds the same or nearly so.
+    /// Returns a pointer to a variable with these structs. It reuses an earlier variable that holds the
+    /// same values, or nearly the same, and otherwise declares one.
     fn pointer_to(
         &mut self,
         structs: &[&Members],
@@ -261,7 +268,8 @@ impl Body<'_> {
     fn define_aggregate(&mut self, aggregate: &Aggregate) {
         self.spell.enabled.meet(aggregate.needs);
         let Some(guard) = guard(aggregate.name, aggregate.needs) else { return };
-        let (mut members, mut s_type) = (Vec::new(), None);
+        let mut members = Vec::new();
+        let mut s_type = None;
         for member in aggregate.members {
             match member.c_type {
                 CType::SType(own) => s_type = Some(own),
@@ -279,7 +287,8 @@ impl Body<'_> {
         if invocation.command.aliases(&newest).next().is_none() {
             return;
         }
-        let (name, prototype) = (invocation.command.name(), invocation.prototype());
+        let name = invocation.command.name();
+        let prototype = invocation.prototype();
         let returned = if prototype.has_result { "VkResult" } else { "void" };
         let types: Vec<_> = prototype.parameters.iter().map(|it| type_name(it.c_type)).collect();
         let definition =

@@ -1,4 +1,4 @@
-//! The calls that fill an array.
+//! Prints the calls that fill an array, in Vulkan's idiom of one call for the count and one for the elements.
 
 use super::body::{Body, put};
 use super::calls::Subject;
@@ -12,7 +12,7 @@ type Array = (ArrayLength, bool);
 /// What a list holds.
 struct Element {
     name: &'static str,
-    /// A member that no real element has this value in.
+    /// A member, and a value that it has in no real element. It shows which elements were not written.
     junk: (&'static str, &'static str),
     shown: &'static str,
     /// The struct that the extensible call wraps it in: its sType and its member.
@@ -52,7 +52,7 @@ const VIDEO_FORMAT: Element = Element {
 };
 
 impl Body<'_> {
-    /// Both calls of the protocol. `call` gives the statements for a count and an array.
+    /// Prints both calls. `call` returns the statements for one, given the names of the count and the array.
     fn list(
         &mut self,
         x: &str,

@@ -9,6 +9,7 @@ use crate::case::{Struct, Value};
 use crate::driver::Enabled;
 use crate::registry::{Enumeration, Extension, Format, Level, Needs, SType, Schema, Type, bits};
 
+/// The extensions that every supported header has.
 const OLD: [Extension; 3] = [
     Extension::EXT_external_memory_dma_buf,
     Extension::EXT_external_memory_host,
@@ -90,7 +91,8 @@ impl Speller {
         Self { enabled, families: [0].into(), constants: BTreeSet::new(), guarded: Vec::new() }
     }
 
-    /// An enumerant cannot be tested for, but a macro of the same name and value does no harm.
+    /// The definitions for old headers. An enumerant gets no `#ifndef`, since the preprocessor cannot test
+    /// for one, but a macro with the same name and value does no harm.
     pub fn definitions(&self) -> String {
         let mut text: String = self.constants.iter().map(String::as_str).collect();
         for group in self.guarded.chunk_by(|one, other| one.0 == other.0) {
@@ -127,9 +129,12 @@ impl Speller {
             }
             (Value::List(items), Type::Pointer { to, .. }) => {
                 let items: Vec<_> = items.iter().map(|item| self.value(item, *to)).collect();
-                match items.join(", ") {
-                    none if none.is_empty() => format!("({}[1]){{0}}", type_name(*to)),
-                    some => format!("({}[]){{{some}}}", type_name(*to)),
+                let items = items.join(", ");
+                if items.is_empty() {
+                    // Standard C has no empty array.
+                    format!("({}[1]){{0}}", type_name(*to))
+                } else {
+                    format!("({}[]){{{items}}}", type_name(*to))
                 }
             }
             (Value::Int(value), Type::Enum(names)) => self.name(names, *value),
@@ -149,23 +154,29 @@ impl Speller {
         links: impl DoubleEndedIterator<Item = &'a Struct>,
         tail: &str,
     ) -> String {
-        links.rfold(tail.to_owned(), |next, link| match link.s_type.schema() {
-            None => format!("opaque({}, {next})", link.s_type.0),
-            Some(schema) => format!("&({}){}", schema.name, self.initialiser(link, schema, &next)),
-        })
+        let mut next = tail.to_owned();
+        for link in links.rev() {
+            next = match link.s_type.schema() {
+                None => format!("opaque({}, {next})", link.s_type.0),
+                Some(schema) => {
+                    format!("&({}){}", schema.name, self.initialiser(link, schema, &next))
+                }
+            };
+        }
+        next
     }
 
-    pub fn initialiser(&mut self, it: &Struct, schema: &Schema, next: &str) -> String {
+    pub fn initialiser(&mut self, given: &Struct, schema: &Schema, next: &str) -> String {
         self.enabled.meet(schema.needs);
-        self.initialiser_alone(it, schema, next)
+        self.initialiser_alone(given, schema, next)
     }
 
     /// As [`Speller::initialiser`], but it enables no more than its members ask for.
-    pub fn initialiser_alone(&mut self, it: &Struct, schema: &Schema, next: &str) -> String {
+    pub fn initialiser_alone(&mut self, given: &Struct, schema: &Schema, next: &str) -> String {
         if let Some(guard) = guard(schema.name, schema.needs).filter(|it| !it.is_empty()) {
             self.define(schema, guard);
         }
-        let values = it.members.iter().zip(schema.members);
+        let values = given.members.iter().zip(schema.members);
         let values: Vec<_> =
             values.map(|(value, member)| (member.name, self.value(value, member.kind))).collect();
         let Some(s_type) = schema.s_type.map(s_type_name) else {

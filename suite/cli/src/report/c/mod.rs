@@ -1,4 +1,6 @@
-//! A finding as a standalone program in standard C11.
+//! Prints a finding's reproducer, which is a standalone program in standard C11.
+//!
+//! The program exits with 0 if the promise holds, with 1 if it is broken, and with 2 if it cannot run.
 
 mod batch;
 mod binding;
@@ -25,7 +27,7 @@ use crate::promises::{Evidence, Mismatch, PromiseId};
 /// The seconds after which a call is taken to hang.
 const TIMEOUT: u32 = 5;
 
-/// How often two equal calls are compared, since they may agree by chance.
+/// A reproducer that compares two equal calls repeats them this often, since they may agree by chance.
 const ROUNDS: u32 = 32;
 
 pub fn reproducer(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> String {
@@ -37,7 +39,7 @@ pub fn reproducer(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> 
     }
     match &mismatch.setup {
         Some(setup) => enabled.add(setup),
-        // How a driver keeps texels may turn on any feature, as RADV's HTILE does on shading rates.
+        // How a driver stores texels may depend on any feature, as RADV's HTILE does on shading rates.
         None if trace.iter().any(|(_, it)| matches!(it.call, Call::Bind { .. })) => {
             enabled.everything()
         }
@@ -66,9 +68,9 @@ fn heading(finding: &Finding, device: &Identity) -> String {
             file(&it.file)
         )
     });
-    let mut luck = "";
+    let mut caution = "";
     if finding.signature.is_of_sparse_use() {
-        luck = "The driver may be reaching outside this sparse image. What lies there differs \
+        caution = "The driver may be reaching outside this sparse image. What lies there differs \
                 from one process to the next, so this program may crash, or pass by luck.";
     }
     let rows = [
@@ -78,7 +80,7 @@ fn heading(finding: &Finding, device: &Identity) -> String {
         ("Expected", finding.expected.clone()),
         ("Observed", finding.observed.clone()),
         ("Flaky", history.unwrap_or_default()),
-        ("Caution", luck.to_owned()),
+        ("Caution", caution.to_owned()),
         ("Run", Shell::here().build_and_run(&file(&finding.reproducer), "")),
         ("Status", "0 if the promise holds, 1 if it is broken, 2 if this could not run".to_owned()),
     ];
@@ -88,7 +90,7 @@ fn heading(finding: &Finding, device: &Identity) -> String {
 
 fn main(finding: &Finding, mismatch: &Mismatch, opening: &str) -> String {
     let key = |it: &Evidence| (it.traced.to_string(), it.traced.case.clone());
-    let repeats = mismatch.evidence.windows(2).any(|two| key(&two[0]) == key(&two[1]));
+    let repeats_a_call = mismatch.evidence.windows(2).any(|two| key(&two[0]) == key(&two[1]));
     let mut lines = vec!["setvbuf(stdout, NULL, _IONBF, 0);".to_owned()];
     if finding.promise == PromiseId::NO_HANG {
         lines.push(format!("alarm({TIMEOUT});"));
@@ -99,7 +101,7 @@ fn main(finding: &Finding, mismatch: &Mismatch, opening: &str) -> String {
     lines.push(format!("puts({});", string(&format!("expected: {}", finding.expected))));
     lines.push(opening.to_owned());
     lines.push("bool holds = promise_holds();".to_owned());
-    if repeats {
+    if repeats_a_call {
         lines.push(format!("for (int round = 1; holds && round < {ROUNDS}; round++) {{"));
         lines.push("holds = promise_holds();\n}".to_owned());
     }

@@ -1,11 +1,11 @@
-//! The statements that create the instance and the device, with what the calls have turned out to need.
+//! Prints the statements that create the instance and the device, with only what the reproducer needs.
 
 use super::literal::{Speller, tagged};
 use super::text::string;
 use crate::driver::{Enabled, Identity, feature_structs};
 use crate::registry::{Extension, Level};
 
-/// They leave `where`, which says in words whether the device and its build are the finding's.
+/// The statements also declare `where`, which says whether the device and its build are the finding's.
 /// `for_cases` is what the cases themselves need.
 pub fn statements(
     spell: &mut Speller,
@@ -73,19 +73,25 @@ pub fn statements(
     lines.join("\n")
 }
 
-/// The declarations of the structs with features, a pointer to the core one, and one to the chain.
+/// Returns the declarations of the feature structs, the value for pEnabledFeatures, and that for pNext.
 fn feature_chain(spell: &mut Speller) -> (Vec<String>, String, String) {
-    let (mut declarations, mut core, mut next) = (Vec::new(), String::new(), String::new());
+    let mut declarations = Vec::new();
+    let mut core = String::new();
+    let mut next = String::new();
     for (at, (schema, features)) in feature_structs(&spell.enabled.features).iter().enumerate() {
         let name = format!("features{}", at + 1);
         let members = spell.initialiser_alone(features, schema, &next);
         declarations.push(format!("{} {name} = {members};", schema.name));
-        *if schema.s_type.is_some() { &mut next } else { &mut core } = format!("&{name}");
+        if schema.s_type.is_some() {
+            next = format!("&{name}");
+        } else {
+            core = format!("&{name}");
+        }
     }
     (declarations, core, next)
 }
 
-/// Their number, and their array if there are any.
+/// The number of enabled extensions at this level, and their array if there are any.
 fn extensions(enabled: &Enabled, level: Level) -> (String, String) {
     let names: Vec<_> = enabled.names(level).into_iter().map(string).collect();
     let array = format!("(const char *[]){{{}}}", names.join(", "));
@@ -121,7 +127,9 @@ fn comparison(device: &Identity) -> Vec<String> {
         "it.apiVersion == VK_MAKE_API_VERSION(0, {})",
         device.api_version.replace('.', ", ")
     )];
-    tests.extend(device.driver_number.map(|number| format!("it.driverVersion == {number:#x}")));
+    if let Some(number) = device.driver_number {
+        tests.push(format!("it.driverVersion == {number:#x}"));
+    }
     if let Some((_, build)) = device.driver_version.rsplit_once(" build ") {
         let variable = "getenv(\"VKIMAGE_BUILD\")";
         tests.push(format!(
@@ -129,7 +137,7 @@ fn comparison(device: &Identity) -> Vec<String> {
             string(build)
         ));
     }
-    // A driver that dies this early has told nothing about itself.
+    // If the driver died before it identified itself, there is no build to compare with.
     if !device.is_identified() {
         tests.clear();
     }

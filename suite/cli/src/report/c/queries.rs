@@ -1,4 +1,4 @@
-//! The physical device's queries.
+//! Prints the queries on the physical device as C.
 
 use super::body::{Body, put};
 use super::literal::tagged;
@@ -66,7 +66,7 @@ impl Body<'_> {
         }
     }
 
-    /// The format, type and tiling, and then these two masks.
+    /// The C values of the case's format, type and tiling, followed by those of `usage` and `flags`.
     pub fn arguments(&mut self, case: &Case, usage: Usage, flags: Flags) -> [String; 5] {
         [
             self.spell.name(Format::NAMES, case.format),
@@ -88,10 +88,10 @@ impl Body<'_> {
             next = format!("&(VkPhysicalDeviceExternalImageFormatInfo){info}");
         }
         if case.is_drm() {
-            let (modifier, count) = (format!("{:#x}", query.modifier), case.queue_family_count);
+            let modifier = format!("{:#x}", query.modifier);
+            let count = case.queue_family_count.to_string();
             let array = Type::Pointer { to: &Type::U32, count: None };
-            let (count, families) =
-                (count.to_string(), self.spell.value(&case.queue_families, array));
+            let families = self.spell.value(&case.queue_families, array);
             let mut members = vec![("drmFormatModifier", modifier.as_str())];
             if case.sharing == Sharing::CONCURRENT {
                 members.push(("sharingMode", "VK_SHARING_MODE_CONCURRENT"));
@@ -130,7 +130,7 @@ impl Body<'_> {
         put!(self, "check_limits(&{info}, {x}_result, &{x}_out.imageFormatProperties);");
     }
 
-    /// Makes the call, and returns its output structs from the last to the first.
+    /// Prints vkGetPhysicalDeviceImageFormatProperties2, and returns its output structs from the last to the first.
     fn query2(&mut self, x: &str, case: &Case, query: Query) -> Vec<Output> {
         self.question(x, case, query);
         let structs =
@@ -151,7 +151,8 @@ impl Body<'_> {
     }
 
     pub fn query(&mut self, x: &str, case: &Case, query: Query) {
-        let (mut outputs, name) = (Vec::new(), "vkGetPhysicalDeviceImageFormatProperties");
+        let name = "vkGetPhysicalDeviceImageFormatProperties";
+        let mut outputs = Vec::new();
         if query.form == CallForm::V1 {
             let arguments = self.arguments(case, case.usage(), case.flags()).join(", ");
             put!(self, "VkImageFormatProperties {x} = JUNK_LIMITS;");
@@ -211,15 +212,18 @@ impl Body<'_> {
             let encodes = profile.codec().any(Codec::ENCODE);
             let has_maps =
                 encodes && self.spell.enabled.extension(X::KHR_video_encode_quantization_map);
-            let outputs = [
-                has_maps.then(|| "ENCODE_QUANTIZATION_MAP".to_owned()),
-                Some(profile.codec().to_string()),
-                Some(if encodes { "ENCODE" } else { "DECODE" }.to_owned()),
-            ];
-            let s_types = outputs.iter().flatten();
-            let s_types =
-                s_types.filter_map(|it| SType::NAMES.find(&format!("VIDEO_{it}_CAPABILITIES")));
-            let next = s_types.fold("NULL".to_owned(), |next, it| format!("opaque({it}, {next})"));
+            let mut outputs = Vec::new();
+            if has_maps {
+                outputs.push("ENCODE_QUANTIZATION_MAP".to_owned());
+            }
+            outputs.push(profile.codec().to_string());
+            outputs.push(if encodes { "ENCODE" } else { "DECODE" }.to_owned());
+            let mut next = "NULL".to_owned();
+            for output in outputs {
+                if let Some(s_type) = SType::NAMES.find(&format!("VIDEO_{output}_CAPABILITIES")) {
+                    next = format!("opaque({s_type}, {next})");
+                }
+            }
             let links = self.spell.chain(profile.chain.iter(), "NULL");
             let info = self.spell.initialiser(profile, &structs::VIDEO_PROFILE, &links);
             let out = tagged("VIDEO_CAPABILITIES_KHR", &[("pNext", &next)]);

@@ -1,4 +1,4 @@
-//! Every call and every name compiles, also those that no planted fault leads to.
+//! Checks that the C for every call and every name compiles, including those that no planted fault leads to.
 
 use super::*;
 use crate::call::{
@@ -29,7 +29,7 @@ fn full_struct(schema: &Schema) -> Struct {
     Struct { members, ..Struct::zeroed(schema) }
 }
 
-/// Far from valid, but it has every struct and every bit.
+/// A case that is far from valid, but that has every struct and every bit.
 fn everything() -> Case {
     let mut case = Case {
         plain_flags: Flags(Flags::NAMES.all_bits()),
@@ -85,8 +85,11 @@ fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
 
 #[test]
 fn every_call_compiles_with_every_struct() {
-    let (image, form, length, extras, junk) =
-        (Serial(0), CallForm::V2, ArrayLength::Short, true, true);
+    let image = Serial(0);
+    let form = CallForm::V2;
+    let length = ArrayLength::Short;
+    let extras = true;
+    let junk = true;
     let at = Subresource { aspect: Aspects::PLANE_0, level: 1, layer: 2 };
     let rich = [
         Call::Modifiers { list: ModifierList::Wide, length },
@@ -118,7 +121,7 @@ fn every_call_compiles_with_every_struct() {
 fn every_command_has_a_call_but_those_that_another_includes() {
     use Command::*;
     let included = [vkGetPhysicalDeviceFeatures2, vkGetPhysicalDeviceProperties2, vkGetMemoryFdKHR];
-    // A command that is made as data is the one that its call is known by, or comes with that.
+    // A command with a prototype is made as data, as a call's main command or along with that.
     let lacking = Command::all().filter(|it| Call::of(*it).is_none() && it.prototype().is_none());
     assert_eq!(lacking.collect::<Vec<_>>(), included);
 }

@@ -1,8 +1,9 @@
-//! The bytes around the calls that move texels: those that go in, and those that should come out.
+//! Prints the calls that move texels, with the bytes that go in and the bytes that should come out.
 //!
-//! The suite's own model of each image follows the trace, so the program needs none. It lists a few
-//! bytes as they are. It draws many as the suite did, and compares many with those or with a hash.
-//! Where a device may round, or a shader has read, it checks the values that were wrong in the finding.
+//! The suite's own model of each image follows the trace, so the reproducer needs no model. A few bytes
+//! are listed literally. Longer input is generated from the suite's seed, and longer output is compared
+//! with that input or with a hash. Where a device may round, or a shader has done the reading, the
+//! reproducer checks only the values that were wrong in the finding.
 
 use super::body::{Body, put};
 use super::literal::tagged;
@@ -16,7 +17,7 @@ use crate::texels::{
     Components, JUNK, Model, NumericType, Path, Region, Regions, Span, pattern, pattern_states,
 };
 
-/// More bytes than this are not listed. They fill a few lines.
+/// Up to this many bytes are listed literally, which takes a few lines.
 const MOST_LISTED_BYTES: usize = 96;
 
 /// What the program has in its memory so far.
@@ -29,7 +30,7 @@ pub struct Contents<'a> {
     drawn: Vec<(String, Vec<u8>)>,
     has_staging_buffer: bool,
     has_host_memory: bool,
-    /// The paths whose memory a read has filled with right texels, which would hide a wrong address.
+    /// The paths whose memory still holds correct texels from a read. Those would hide a wrong address.
     stale: Vec<Path>,
 }
 
@@ -43,7 +44,7 @@ pub struct TexelCopy {
     pub offset: u32,
 }
 
-/// FNV-1a, as `use.c` has it.
+/// FNV-1a of the texels without their unused bits. It has to match the hash in `use.c`.
 fn hash(texels: &[u8], unused: [u8; 8]) -> u64 {
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     for (byte, unused) in texels.iter().zip(unused.iter().cycle()) {
@@ -65,9 +66,9 @@ fn rows(first: &str, case: &Case, region: Region, [pitch, slice_pitch]: [&str; 2
 
 /// Where a region lies in the program's memory.
 enum Place {
-    /// Without any gap, from this pointer on.
+    /// The texels follow this pointer without any gap.
     Packed(String),
-    /// In this `struct rows`.
+    /// The texels are in the rows of this `struct rows`.
     Rows(String),
 }
 
@@ -92,7 +93,8 @@ impl Place {
 
 impl<'a> Body<'a> {
     pub fn staging_buffer(&mut self) -> String {
-        if !std::mem::replace(&mut self.contents.has_staging_buffer, true) {
+        if !self.contents.has_staging_buffer {
+            self.contents.has_staging_buffer = true;
             put!(
                 self,
                 "uint8_t *staging;\nVkBuffer buffer = create_buffer({STAGING_BYTES}, &staging);"
@@ -102,7 +104,8 @@ impl<'a> Body<'a> {
     }
 
     pub fn host_memory(&mut self) -> String {
-        if !std::mem::replace(&mut self.contents.has_host_memory, true) {
+        if !self.contents.has_host_memory {
+            self.contents.has_host_memory = true;
             put!(
                 self,
                 "uint8_t *host = calloc(1, {HOST_BYTES}); /* With room for a driver to overrun. */"
@@ -134,7 +137,8 @@ impl<'a> Body<'a> {
         };
         if let Some(palette) = call.palette(|image| self.case_of(image)) {
             self.staging_buffer();
-            let (name, words) = (self.fresh_name("palette"), dense(palette.words.as_flattened()));
+            let name = self.fresh_name("palette");
+            let words = dense(palette.words.as_flattened());
             put!(
                 self,
                 "static const uint32_t {name}[] = {{{words}}};\nmemcpy(staging, {name}, sizeof({name}));"
@@ -174,13 +178,13 @@ impl<'a> Body<'a> {
         for (alias, owner, plane) in self.contents.aliases.clone() {
             let whole = Regions::Whole(self.case_of(alias).format.info().aspects());
             let shared = if plane.is_empty() { whole } else { Regions::Whole(plane) };
-            let [from, to] = match image {
-                _ if image == owner => [(owner, shared), (alias, whole)],
-                _ if image == alias => [(alias, whole), (owner, shared)],
-                _ => continue,
-            };
-            let texels = self.model(from.0).read(from.1);
-            self.model(to.0).write(to.1, &texels);
+            if image == owner {
+                let texels = self.model(owner).read(shared);
+                self.model(alias).write(whole, &texels);
+            } else if image == alias {
+                let texels = self.model(alias).read(whole);
+                self.model(owner).write(shared, &texels);
+            }
         }
     }
 
@@ -203,14 +207,16 @@ impl<'a> Body<'a> {
             .collect()
     }
 
-    /// The layout is asked for again, since a fixed driver may give another.
+    /// The reproducer queries the layout again, since a fixed driver may give another.
     fn place_in_mapping(&mut self, image: Object, region: Region) -> Place {
         let case = self.case_of(image);
         let index = case.format.info().aspects().bits().position(|it| it == region.aspect);
         let aspect =
             if case.is_drm() { Aspects::memory_plane(index.unwrap_or(0)) } else { region.aspect };
-        let (start, layout) = (self.mapped(image, aspect), self.fresh_name("layout"));
-        let (name, aspect) = (self.object(image), self.spell.mask(Aspects::NAMES, aspect));
+        let start = self.mapped(image, aspect);
+        let layout = self.fresh_name("layout");
+        let name = self.object(image);
+        let aspect = self.spell.mask(Aspects::NAMES, aspect);
         put!(self, "VkSubresourceLayout {layout};");
         put!(
             self,
@@ -248,7 +254,8 @@ impl<'a> Body<'a> {
             self.places(copy).into_iter().zip(pattern_states(case, regions, seed))
         {
             let texels = rest.split_off(..region.bytes(case)).unwrap_or_default();
-            let (size, source) = (texels.len(), self.input(case, region, state, texels));
+            let size = texels.len();
+            let source = self.input(case, region, state, texels);
             match place {
                 Place::Packed(first) => put!(self, "memcpy({first}, {source}, {size});"),
                 Place::Rows(rows) => put!(self, "put_rows({rows}, {source});"),
@@ -264,10 +271,11 @@ impl<'a> Body<'a> {
             return bytes(texels);
         }
         let Components { cleared, set, .. } = components(case, region);
-        let is_free = cleared.iter().chain(set).all(|byte| *byte == 0);
-        let block = if is_free { 1 } else { region.block_bytes(case) };
-        let (name, cleared, set) =
-            (self.fresh_name("texels"), bytes(&cleared[..block]), bytes(&set[..block]));
+        let has_no_fixed_bits = cleared.iter().chain(set).all(|byte| *byte == 0);
+        let block = if has_no_fixed_bits { 1 } else { region.block_bytes(case) };
+        let name = self.fresh_name("texels");
+        let cleared = bytes(&cleared[..block]);
+        let set = bytes(&set[..block]);
         put!(
             self,
             "uint8_t *{name} = draw({}, {state:#x}u, {block}, {cleared}, {set});",
@@ -291,7 +299,8 @@ impl<'a> Body<'a> {
     fn inspect_read(&mut self, x: &str, copy: TexelCopy, watched: usize) {
         let TexelCopy { image, path, regions, .. } = copy;
         let case = self.case_of(image);
-        let (counts_wrong, counts_spilled) = (self.reads(x, "_wrong"), self.reads(x, "_spilled"));
+        let counts_wrong = self.reads(x, "_wrong");
+        let counts_spilled = self.reads(x, "_spilled");
         if counts_spilled {
             let memory = self.part_of(copy);
             put!(self, "size_t {x}_spilled = count_changed({memory}, {watched}, {JUNK:#x});");
@@ -302,7 +311,8 @@ impl<'a> Body<'a> {
             return self.count_wrong_values(x, &places);
         }
         for (place, region) in places.into_iter().zip(regions.list(case)) {
-            let (texels, size) = (place.packed(), region.bytes(case));
+            let texels = place.packed();
+            let size = region.bytes(case);
             if counts_wrong {
                 put!(self, "{assignment} {};", self.comparison(image, region, &texels));
                 assignment = format!("{x}_wrong +=");
@@ -322,10 +332,8 @@ impl<'a> Body<'a> {
 
     pub fn dispatch(&mut self, x: &str, call: Call, dispatch: Dispatch, case: &Case) {
         if dispatch.access != ShaderAccess::Store {
-            let (memory, length) = (
-                self.memory_of(Path::Transfer),
-                READ_BYTES * (1 + dispatch.invocations(case.samples) as usize),
-            );
+            let memory = self.memory_of(Path::Transfer);
+            let length = READ_BYTES * (1 + dispatch.invocations(case.samples) as usize);
             put!(self, "memset({memory}, {JUNK:#x}, {length});");
         }
         self.perform(x, call);
@@ -343,7 +351,8 @@ impl<'a> Body<'a> {
     fn count_wrong_values(&mut self, x: &str, places: &[Place]) {
         put!(self, "size_t {x}_wrong = 0;");
         for value in self.wrong_values {
-            let (texels, [first, count]) = (places[value.region].packed(), value.bits);
+            let texels = places[value.region].packed();
+            let [first, count] = value.bits;
             let (observed, suffix) = match value.numeric {
                 NumericType::Float => (format!("float_at({texels}, {first})"), "f"),
                 NumericType::Uint => (format!("unsigned_at({texels}, {first}, {count})"), ""),
@@ -351,7 +360,9 @@ impl<'a> Body<'a> {
             };
             let ends: Vec<_> =
                 value.allowed.as_flattened().iter().map(|end| value.spell(*end) + suffix).collect();
-            let (name, ranges, ends) = (string(&value.name), value.allowed.len(), ends.join(", "));
+            let ends = ends.join(", ");
+            let name = string(&value.name);
+            let ranges = value.allowed.len();
             put!(
                 self,
                 "{x}_wrong += is_outside({name}, {observed}, {ranges}, (double[]){{{ends}}});"
@@ -363,9 +374,9 @@ impl<'a> Body<'a> {
     fn comparison(&mut self, image: Object, region: Region, read: &str) -> String {
         let case = self.case_of(image);
         let right = self.model(image).read(Regions::Part(region));
-        let (what, size) =
-            (string(&format!("{}, level {}", region.aspect, region.level)), right.len());
-        // The blocks of each format with such bits have 2, 4 or 8 bytes.
+        let what = string(&format!("{}, level {}", region.aspect, region.level));
+        let size = right.len();
+        // Each format with undefined bits has blocks of 2, 4 or 8 bytes, so one 8-byte mask repeats.
         let unused = components(case, region).undefined.first_chunk().copied().unwrap_or_default();
         let mask = match u64::from_le_bytes(unused) {
             0 => "0".to_owned(),
@@ -404,7 +415,7 @@ impl<'a> Body<'a> {
     }
 
     pub fn copy(&mut self, x: &str, call: Call) {
-        // A trace keeps no call that only reads an image.
+        // A trace leaves out the calls that only read an image, so the read for this copy is added here.
         if let Call::Copy { source, how: Copying::ThroughMemory, from, .. } = call {
             self.read_opaque(&format!("{x}_source"), source, from);
         }

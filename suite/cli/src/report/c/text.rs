@@ -1,7 +1,8 @@
-//! C as text: escaping, layout, and the library of parts.
+//! Handles C as text: it escapes strings, lays out lines, and picks the helpers that a reproducer needs.
 
 use std::collections::HashSet;
 
+/// The helpers. Each part begins with a line `//: NAMES`, which lists the names that it defines.
 const LIBRARY: &str = concat!(include_str!("library.c"), "//: \n", include_str!("use.c"));
 
 pub const WIDTH: usize = 120;
@@ -19,7 +20,7 @@ pub fn string(text: &str) -> String {
 
 /// String literals that hold these bytes, and that C joins into one.
 pub fn bytes(all: &[u8]) -> String {
-    /// So that a row of a wrapped line holds one literal.
+    /// With this many bytes, one literal fits in a row of a wrapped line.
     const BYTES_PER_LITERAL: usize = 24;
     let literal = |some: &[u8]| {
         format!("\"{}\"", some.iter().map(|byte| format!("\\x{byte:02x}")).collect::<String>())
@@ -27,7 +28,7 @@ pub fn bytes(all: &[u8]) -> String {
     all.chunks(BYTES_PER_LITERAL).map(literal).collect::<Vec<_>>().join(" ")
 }
 
-/// Words that nobody reads one by one, with a space only where a line may break.
+/// Prints words that nobody reads one by one, such as SPIR-V, with a space only where a line may break.
 pub fn dense(words: &[u32]) -> String {
     const WORDS_PER_PIECE: usize = 4;
     let spell = |word: &u32| if *word > 0xffff { format!("{word:#x}") } else { word.to_string() };
@@ -35,13 +36,15 @@ pub fn dense(words: &[u32]) -> String {
     words.chunks(WORDS_PER_PIECE).map(piece).collect::<Vec<_>>().join(", ")
 }
 
-/// The rows of a block comment for a label and its text, which can neither end nor nest it.
+/// The rows of a block comment for a label and its text. The text can neither end the comment nor nest one.
 pub fn comment_rows(label: &str, text: &str) -> String {
+    /// The width of ` * `, the padded label and a space.
+    const MARGIN: usize = 13;
     let mut rows = Vec::new();
     for line in text.lines() {
         let line = line.replace(|it| !matches!(it, ' '..='~'), "?");
         let line = line.replace("*/", "* /").replace("/*", "/ *").replace("??/", "?? /");
-        rows.extend(wrap(line.split(' '), " ", WIDTH - 13));
+        rows.extend(wrap(line.split(' '), " ", WIDTH - MARGIN));
     }
     let row = |(at, row): (usize, &String)| {
         format!(" * {:<9} {row}", if at == 0 { label } else { "" }).trim_end().to_owned() + "\n"
@@ -65,7 +68,8 @@ pub fn wrap<'a>(words: impl Iterator<Item = &'a str>, joint: &str, width: usize)
 
 /// Indents the statements of a function by their braces, and breaks the long ones.
 pub fn indent(statements: &str) -> String {
-    let (mut text, mut depth) = (String::new(), 1);
+    let mut text = String::new();
+    let mut depth = 1;
     for line in statements.trim().lines().map(str::trim) {
         depth -= usize::from(line.starts_with('}'));
         // The rows of a statement that is broken are indented once more.
@@ -83,7 +87,10 @@ pub fn indent(statements: &str) -> String {
 
 /// Cuts a line at the spaces where it reads well to break it.
 fn pieces(line: &str) -> Vec<&str> {
-    let (mut pieces, mut start, mut in_string, mut escaped) = (Vec::new(), 0, false, false);
+    let mut pieces = Vec::new();
+    let mut start = 0;
+    let mut in_string = false;
+    let mut escaped = false;
     for (at, letter) in line.char_indices() {
         in_string ^= letter == '"' && !escaped;
         escaped = letter == '\\' && !escaped;
@@ -104,9 +111,11 @@ fn is_word(letter: char) -> bool {
 /// The identifiers outside the code's comments and string literals.
 fn identifiers(code: &str) -> HashSet<String> {
     let code = code.replace("\\\\", "").replace("\\\"", "");
-    let code: String = code.split('"').step_by(2).flat_map(|it| [it, " "]).collect();
-    let outside = code.split("/*").map(|it| it.split_once("*/").map_or(it, |(_, rest)| rest));
-    let words = outside.flat_map(|it| it.split(|it| !is_word(it)));
+    // With the escapes gone, every second piece between quotation marks is outside a string.
+    let code: String = code.split('"').step_by(2).flat_map(|piece| [piece, " "]).collect();
+    let outside =
+        code.split("/*").map(|piece| piece.split_once("*/").map_or(piece, |(_, rest)| rest));
+    let words = outside.flat_map(|piece| piece.split(|letter| !is_word(letter)));
     words.filter(|it| !it.is_empty()).map(str::to_owned).collect()
 }
 
@@ -134,7 +143,9 @@ pub fn members_read<'a>(code: &'a str, variable: &str) -> Vec<&'a str> {
 /// The parts of the library that the code needs, directly or through other parts.
 pub fn library_for(code: &str) -> String {
     let parts: Vec<_> = LIBRARY.split("\n//: ").filter_map(|it| it.split_once('\n')).collect();
-    let (mut needed, mut used) = (Vec::new(), identifiers(code));
+    let mut needed = Vec::new();
+    let mut used = identifiers(code);
+    // A part uses only earlier parts, so one pass from the end finds them all.
     for (names, part) in parts.iter().skip(1).rev() {
         if names.split_whitespace().any(|name| used.contains(name)) {
             used.extend(identifiers(part));

@@ -1,4 +1,4 @@
-//! How often each promise and each rule applied.
+//! The page's tables of how often each promise and each rule applied.
 
 use std::collections::BTreeMap;
 
@@ -19,7 +19,7 @@ pub fn promises(report: &Report) -> Markup {
         }
     };
     let lead = "What the specification asks of the driver, and how often each was checked.";
-    table(("promises", "Promises"), lead, &report.promises, &about)
+    table("promises", "Promises", lead, &report.promises, &about)
 }
 
 pub fn rules(report: &Report) -> Markup {
@@ -34,16 +34,17 @@ pub fn rules(report: &Report) -> Markup {
         }
     };
     let lead = "What it asks of the application, and how many cases each rule applied to.";
-    table(("rules", "Rules"), lead, &report.rules, &about)
+    table("rules", "Rules", lead, &report.rules, &about)
 }
 
 fn table(
-    (id, title): (&str, &str),
+    id: &str,
+    title: &str,
     lead: &str,
     counts: &BTreeMap<String, u64>,
     about: &dyn Fn(&str) -> Markup,
 ) -> Markup {
-    // The counts span many orders of magnitude.
+    // The bars are logarithmic, since the counts span many orders of magnitude.
     let scale = |count: u64| (count as f64).ln_1p();
     let longest = scale(counts.values().copied().max().unwrap_or(0).max(1));
     html! {

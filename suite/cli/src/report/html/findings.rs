@@ -1,4 +1,4 @@
-//! Each finding, with all that it takes to reproduce it.
+//! The page's list of findings, each with all that it takes to reproduce it.
 
 use maud::{Markup, html};
 
@@ -6,7 +6,7 @@ use super::class;
 use crate::report::terminal::counted;
 use crate::report::{Finding, Report};
 
-/// With more findings than this, the list of signatures is the better overview.
+/// With more new findings than this, only the first is unfolded, since the list is then the better overview.
 const MOST_OPEN: usize = 3;
 
 pub fn section(report: &Report) -> Markup {

@@ -58,12 +58,14 @@ impl Report {
         page.into_string().replace(|c: char| c.is_control() && c != '\n', " ")
     }
 
-    /// A class and a word.
+    /// The CSS class and the word for the run's result.
     fn verdict(&self) -> (&'static str, &'static str) {
-        match (self.is_conclusive(), self.fails(self.strict)) {
-            (false, _) => ("suspect", "Incomplete"),
-            (true, true) => ("violation", "Failed"),
-            (true, false) => ("held", "Passed"),
+        if !self.is_conclusive() {
+            ("suspect", "Incomplete")
+        } else if self.fails(self.strict) {
+            ("violation", "Failed")
+        } else {
+            ("held", "Passed")
         }
     }
 

@@ -1,4 +1,4 @@
-//! Formats down, usages across.
+//! The page's table of what the device supports, with a row for each format and a column for each usage.
 
 use maud::{Markup, html};
 
@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::report::{Finding, Report};
 use crate::snapshot::Picture;
 
-/// In the order of a cell's digits.
+/// The tilings, in the order of a cell's digits.
 const TILINGS: [&str; 3] = ["Optimal", "Linear", "Any modifier"];
 
 pub fn section(report: &Report, picture: &Picture) -> Markup {
@@ -59,7 +59,8 @@ pub fn section(report: &Report, picture: &Picture) -> Markup {
     }
 }
 
-/// Shrinking ends at the default format if the format does not matter, so that one says nothing.
+/// The findings that shrank to this format. The default format has none, since shrinking also ends
+/// there when the format does not matter.
 fn findings_in<'a>(report: &'a Report, format: &str) -> Vec<(usize, &'a Finding)> {
     let is_in =
         |case: &Case| case.format != Case::default().format && case.format.to_string() == format;

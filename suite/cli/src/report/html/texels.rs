@@ -1,11 +1,17 @@
-//! Expected against observed texels, since the pattern of the wrong ones often names the bug.
+//! Draws the expected and the observed texels side by side, since the pattern of the wrong ones often
+//! points to the bug.
 
 use maud::{Markup, html};
 
 use crate::texels::TexelPicture;
 
-/// A report is input from elsewhere, so no more than this is drawn, and only as numbers.
-const MOST: usize = 64;
+/// At most this many rows and columns are drawn, and only from parsed numbers, since a report may come
+/// from an untrusted source.
+const MOST_TEXELS: usize = 64;
+
+/// A pane is scaled to fit this many pixels, but no texel is drawn larger than `MOST_TEXEL_PIXELS`.
+const PANE_PIXELS: usize = 192;
+const MOST_TEXEL_PIXELS: usize = 24;
 
 pub fn figure(picture: &TexelPicture) -> Markup {
     let colours = |rows: &[String]| {
@@ -32,11 +38,12 @@ pub fn figure(picture: &TexelPicture) -> Markup {
 /// One square for each `width` characters of each row.
 fn pane(rows: &[String], width: usize, fill: impl Fn(&str) -> String) -> Markup {
     let cells = |row: &str| -> Vec<_> {
-        (0..MOST).map_while(|x| row.get(x * width..(x + 1) * width)).map(&fill).collect()
+        (0..MOST_TEXELS).map_while(|x| row.get(x * width..(x + 1) * width)).map(&fill).collect()
     };
-    let rows: Vec<_> = rows.iter().take(MOST).map(|row| cells(row)).collect();
-    let (across, down) = (rows.iter().map(Vec::len).max().unwrap_or(0), rows.len());
-    let scale = (192 / across.max(down).max(1)).min(24);
+    let rows: Vec<_> = rows.iter().take(MOST_TEXELS).map(|row| cells(row)).collect();
+    let across = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let down = rows.len();
+    let scale = (PANE_PIXELS / across.max(down).max(1)).min(MOST_TEXEL_PIXELS);
     html! {
         svg viewBox={ "0 0 " (across) " " (down) } width=(across * scale) height=(down * scale) {
             @for (y, row) in rows.iter().enumerate() {
