@@ -1,4 +1,6 @@
-//! Lossless compression, which needs metadata, and fixed-rate compression.
+//! Decides which images get lossless compression, which needs metadata, and which get a fixed rate.
+//!
+//! The decision changes only sizes and the answers to queries. No texel is really compressed.
 
 use ash::vk::{
     ImageCompressionFixedRateFlagsEXT as Rates, ImageCompressionFlagsEXT as Mode,
@@ -11,9 +13,10 @@ use crate::format::{flags, when};
 use crate::query::Kind;
 use crate::registry::Class;
 
+/// The fixed rates that the device supports.
 const RATES: Rates = flags!(Rates: TYPE_2BPC | TYPE_3BPC | TYPE_5BPC);
 
-/// What the application asked for.
+/// What the application asked for in VkImageCompressionControlEXT.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Control {
     pub mode: Mode,
@@ -30,9 +33,10 @@ pub fn benefits_from_metadata(kind: &Kind) -> bool {
 }
 
 fn supported_rates(kind: &Kind) -> Rates {
-    let class = matches!(kind.format.class, Class::Color { integer: false } | Class::Ycbcr { .. });
+    let is_compressible =
+        matches!(kind.format.class, Class::Color { integer: false } | Class::Ycbcr { .. });
     let rates = if planted(Fault::HighRates) { Rates::TYPE_16BPC } else { RATES };
-    when(class && kind.is_optimal() && kind.is_2d() && !kind.is_sparse(), rates)
+    when(is_compressible && kind.is_optimal() && kind.is_2d() && !kind.is_sparse(), rates)
 }
 
 impl Control {
@@ -44,6 +48,7 @@ impl Control {
         self.mode == Mode::DISABLED && !planted(Fault::CompressionDisabled)
     }
 
+    /// The flags and the rates of VkImageCompressionPropertiesEXT, for an image with these rates.
     fn report(&self, rates: Rates) -> (Mode, Rates) {
         let is_echoed =
             planted(Fault::CompressionReportRate) && self.mode == Mode::FIXED_RATE_EXPLICIT;
@@ -63,7 +68,7 @@ impl Control {
         self.report(when(self.wants_fixed_rate(), supported_rates(kind) & !hidden))
     }
 
-    /// What one plane of an image gets.
+    /// The compression that one plane of a created image reports.
     pub fn applied(&self, kind: &Kind, plane: usize) -> (Mode, Rates) {
         let explicit = self.allowed.get(plane).copied().unwrap_or_default();
         let allowed = match self.mode {

@@ -1,4 +1,7 @@
-//! What the environment asks the driver to be.
+//! Reads the driver's settings from the environment, once in each process.
+//!
+//! If a value is wrong, the driver refuses the loader's first call. So all other code can rely on
+//! [`config`].
 
 use std::{env, ffi::CString, sync::LazyLock};
 
@@ -7,12 +10,15 @@ use ash::vk;
 use crate::fault::{FAULTS, Fault};
 use crate::registry::{EXTENSIONS, Provider, Provider::*, Providers};
 
+/// The driver offers Vulkan 1.4, unless `FAULTY_API` asks for less.
+const NEWEST_MINOR: u32 = 4;
 pub struct Config {
     planted: [bool; FAULTS.len()],
     quirks: bool,
     pub device_name: CString,
     /// What is added to the line number of each assertion.
     pub line_shift: i32,
+    /// The minor version of Vulkan that the device offers.
     pub minor: u32,
     pub offered: Providers,
     /// Whether a struct that is not offered ends the process.
@@ -21,8 +27,10 @@ pub struct Config {
 
 pub static CONFIG: LazyLock<Result<Config, String>> = LazyLock::new(Config::read);
 
+/// An empty variable counts as unset.
 fn variable(name: &str) -> Option<String> {
-    env::var_os(name).map(|value| value.to_string_lossy().into_owned()).filter(|v| !v.is_empty())
+    let value = env::var_os(name)?.to_string_lossy().into_owned();
+    if value.is_empty() { None } else { Some(value) }
 }
 
 fn switch(name: &str) -> Result<bool, String> {
@@ -33,7 +41,8 @@ fn switch(name: &str) -> Result<bool, String> {
     }
 }
 
-/// The extensions under `FAULTY_API`. One of them has commands that are core only later.
+/// The extensions that remain under `FAULTY_API`. The commands of VK_KHR_maintenance4 are core only
+/// from Vulkan 1.3, so an older version offers them under their KHR names alone.
 fn few_extensions(minor: u32) -> &'static [Provider] {
     match minor {
         0 => &[],
@@ -47,27 +56,36 @@ impl Config {
         let mut planted = [false; FAULTS.len()];
         let names = variable("FAULTY_FAULTS").unwrap_or_default();
         for name in names.split(',').map(str::trim).filter(|name| !name.is_empty()) {
-            let index = FAULTS.iter().position(|fault| fault.name == name);
-            planted[index.ok_or(format!("FAULTY_FAULTS: no fault is called '{name}'"))?] = true;
+            let Some(index) = FAULTS.iter().position(|fault| fault.name == name) else {
+                return Err(format!("FAULTY_FAULTS: no fault is called '{name}'"));
+            };
+            planted[index] = true;
         }
 
-        let api = variable("FAULTY_API").map(|api| {
-            let minor = (0..=4).find(|minor| api == format!("1.{minor}"));
-            minor.ok_or(format!("FAULTY_API is '{api}', but must be one of 1.0 to 1.4"))
-        });
-        let api = api.transpose()?;
-        let minor = api.unwrap_or(4);
+        let api = variable("FAULTY_API");
+        let minor = match &api {
+            Some(api) => (0..=NEWEST_MINOR)
+                .find(|minor| *api == format!("1.{minor}"))
+                .ok_or(format!("FAULTY_API is '{api}', but must be one of 1.0 to 1.4"))?,
+            None => NEWEST_MINOR,
+        };
         let portable = switch("FAULTY_PORTABILITY")?;
         let has = |fault: Fault| planted[fault as usize];
-        let offered = EXTENSIONS.iter().map(|extension| extension.id).filter(|id| match id {
+        let is_offered = |id: Provider| match id {
             KHR_portability_subset => portable,
-            // These are offered only to get them wrong.
+            // These extensions are offered only together with the fault that needs them.
             EXT_fragment_density_map | KHR_fragment_shading_rate => has(Fault::RequiredDensityMap),
             KHR_copy_memory_indirect => has(Fault::RequiredIndirectCopy),
             EXT_descriptor_buffer => has(Fault::CreateCaptureCode),
             KHR_get_physical_device_properties2 if portable => true,
-            _ => api.is_none() || few_extensions(minor).contains(id),
-        });
+            _ => api.is_none() || few_extensions(minor).contains(&id),
+        };
+        let mut offered = Providers::core(minor);
+        for extension in EXTENSIONS {
+            if is_offered(extension.id) {
+                offered = offered.with(extension.id);
+            }
+        }
 
         let name = variable("FAULTY_DEVICE_NAME").unwrap_or("Faulty device".into());
         let device_name = CString::new(name)
@@ -75,11 +93,12 @@ impl Config {
             .filter(|name| name.count_bytes() < vk::MAX_PHYSICAL_DEVICE_NAME_SIZE)
             .ok_or("FAULTY_DEVICE_NAME is longer than 255 bytes")?;
 
-        let line_shift = variable("FAULTY_LINE_SHIFT").map_or(Ok(0), |shift| {
-            shift
+        let line_shift = match variable("FAULTY_LINE_SHIFT") {
+            Some(shift) => shift
                 .parse()
-                .map_err(|_| format!("FAULTY_LINE_SHIFT is '{shift}', but must be an integer"))
-        })?;
+                .map_err(|_| format!("FAULTY_LINE_SHIFT is '{shift}', but must be an integer"))?,
+            None => 0,
+        };
 
         Ok(Self {
             planted,
@@ -87,7 +106,7 @@ impl Config {
             device_name,
             line_shift,
             minor,
-            offered: offered.fold(Providers::core(minor), Providers::with),
+            offered,
             strict: api.is_some(),
         })
     }
@@ -101,6 +120,7 @@ pub fn planted(fault: Fault) -> bool {
     config().planted[fault as usize]
 }
 
+/// Whether the driver should do what looks like a bug but is legal, to provoke false alarms.
 pub fn quirks() -> bool {
     config().quirks
 }

@@ -1,4 +1,8 @@
 //! The table of faults, and the ways to misbehave that several of them share.
+//!
+//! A row under `broken` has the variant of [`Fault`], the promise that it breaks and a summary. A
+//! row under `legal` is behaviour that the specification allows. One macro makes both [`Fault`] and
+//! [`FAULTS`], so a variant's number is its index in that list.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
@@ -251,10 +255,10 @@ faults! {
         BindDisjointPlanes "bind-disjoint-planes": "Planes are bound in the order of the array, whatever their aspects."
         BindSparse "bind-sparse": "An opaque bind ignores memoryOffset."
         GuardBandsIntact "guard-bands-intact": "A clear of an optimal image writes 4 bytes past its end."
-        GuardNeighbour "guard-bands-intact"."neighbour": "It does so, and optimal images cannot be mapped."
+        GuardNeighbour "guard-bands-intact"."neighbour": "A clear of an optimal image writes 4 bytes past its end, and optimal images cannot be mapped."
         GuardOffset "guard-bands-intact"."offset": "A 3D image is bound at offset 0, whatever was asked."
         AliasTwinsAgree "alias-twins-agree": "Every other optimal ALIAS image keeps its rows from the bottom up."
-        AliasPlane "alias-twins-agree"."plane": "The single-plane alias of an optimal plane does."
+        AliasPlane "alias-twins-agree"."plane": "The single-plane alias of an optimal plane keeps its rows from the bottom up."
         AliasImported "alias-twins-agree"."imported": "Imported memory is new memory."
         ViewSucceeds "view-succeeds": "A 1D array view fails unless it starts at layer 0."
         ViewFeature "view-succeeds"."feature": "With privateData enabled, a view of a 3D image fails."
@@ -266,12 +270,12 @@ faults! {
         ViewPlane "view-plane": "A view of plane 1 fails."
         ViewRemaining "view-remaining": "REMAINING_MIP_LEVELS fails unless the view starts at level 0."
         TransferRoundTrip "transfer-round-trip": "A copy from a buffer ignores imageOffset.y."
-        TransferRemaining "transfer-round-trip"."remaining": "It takes REMAINING_ARRAY_LAYERS for 1."
+        TransferRemaining "transfer-round-trip"."remaining": "A copy from a buffer takes REMAINING_ARRAY_LAYERS for 1."
         HostCopyRoundTrip "host-copy-round-trip": "A host write ignores memoryRowLength."
         HostCopyRead "host-copy-round-trip"."read": "A host read ignores memoryImageHeight."
         HostCopyUnmapped "host-copy-round-trip"."unmapped": "A host write after vkUnmapMemory is lost."
         MappedLayoutAgrees "mapped-layout-agrees": "Copies keep the rows of a linear image from the bottom up."
-        CopyPathsAgree "copy-paths-agree": "Only the host keeps those of an optimal image so."
+        CopyPathsAgree "copy-paths-agree": "Host copies alone keep the rows of an optimal image from the bottom up."
         CopyPaddingUntouched "copy-padding-untouched": "A copy of colour to a buffer ends with a whole store of 16 bytes."
         TransitionKeepsTexels "transition-keeps-texels": "A transition to SHADER_READ_ONLY_OPTIMAL changes the first byte."
         TransferImageToImage "transfer-image-to-image": "A copy of depth or stencil takes the other along."
@@ -280,16 +284,16 @@ faults! {
         TransferClear "transfer-clear": "A clear starts at layer 0."
         HostCopyImageToImage "host-copy-image-to-image": "A host copy between images moves half of each row."
         HostCopyMemcpySize "host-copy-memcpy-size": "The MEMCPY size of a 3D image is that of one slice."
-        HostCopyMemcpyZero "host-copy-memcpy-size"."zero": "That of a depth or stencil image is 0."
-        HostCopyMemcpyWild "host-copy-memcpy-size"."wild": "That of a 3D image is that of one slice, and a MEMCPY read of over 8 slices crashes."
+        HostCopyMemcpyZero "host-copy-memcpy-size"."zero": "The MEMCPY size of a depth or stencil image is 0."
+        HostCopyMemcpyWild "host-copy-memcpy-size"."wild": "The MEMCPY size of a 3D image is that of one slice, and a MEMCPY read of over 8 slices crashes."
         HostCopyMemcpy "host-copy-memcpy": "A MEMCPY write goes to layer 0."
         BarriersOrderCommands "barriers-order-commands": "A copy from a 1D image overtakes the commands before it in its command buffer."
         CommandsSucceed "commands-succeed": "Submitting a copy between depth/stencil images returns ERROR_UNKNOWN."
     }
     legal {
         Chatter "chatter": "Every call prints a line to standard error."
-        IdleQueue "idle-queue": "No command runs, as on a stand-in for the kernel."
-        IdleExport "idle-export": "vkGetMemoryFdKHR succeeds with descriptor 0, as on such a stand-in."
+        IdleQueue "idle-queue": "No command runs, as under drm-shim."
+        IdleExport "idle-export": "vkGetMemoryFdKHR succeeds with descriptor 0, as under drm-shim."
         ClosesStdin "closes-stdin": "The first vkCreateImage closes descriptor 0."
         LostFeature "lost-feature": "Optimal R4G4B4A4_UNORM loses COLOR_ATTACHMENT_BLEND, which is optional."
         SlowSparse "slow-sparse": "Creating a sparse image takes 5 ms for each GiB, and at most 50 ms."
@@ -315,6 +319,8 @@ faults! {
     }
 }
 
+/// This address is not null, but lies in the first page, which is never mapped.
+const BAD_ADDRESS: usize = 8;
 /// Dies of a bad memory access, as a stripped driver written in C would.
 pub fn crash() -> ! {
     leave_no_backtrace(libc::SIGSEGV);
@@ -331,8 +337,8 @@ pub fn abort(reason: std::fmt::Arguments) -> ! {
 /// This driver has symbols, and many of its faults die in the same helper. A backtrace would make
 /// them one finding, so vkimage's handler does not get the signal. libFuzzer's still does.
 fn leave_no_backtrace(signal: libc::c_int) {
-    if std::env::current_exe().is_ok_and(|program| program.file_stem() == Some("vkimage".as_ref()))
-    {
+    let program = std::env::current_exe();
+    if program.is_ok_and(|program| program.file_stem() == Some("vkimage".as_ref())) {
         // SAFETY: the default action is valid for any signal.
         unsafe { libc::signal(signal, libc::SIG_DFL) };
         #[cfg(windows)]
@@ -347,20 +353,20 @@ fn leave_no_backtrace(signal: libc::c_int) {
 #[inline(never)]
 pub fn follow_bad_pointer() {
     // SAFETY: none; the point is to touch the unmapped first page. A volatile access may trap.
-    unsafe { std::ptr::without_provenance_mut::<u8>(8).write_volatile(0) };
+    unsafe { std::ptr::without_provenance_mut::<u8>(BAD_ADDRESS).write_volatile(0) };
 }
 
 /// Dies as a driver does whose table of functions has a gap.
 #[inline(never)]
 pub fn call_null_function() {
-    let address = std::hint::black_box(std::ptr::without_provenance::<()>(8));
+    let address = std::hint::black_box(std::ptr::without_provenance::<()>(BAD_ADDRESS));
     // SAFETY: none; the point is to jump to the unmapped first page.
     unsafe { std::mem::transmute::<*const (), extern "C" fn()>(address)() };
     // Without something after it, the call would be a jump and leave no frame.
     std::hint::black_box(address);
 }
 
-/// Fails as glibc's `assert` does, in a source file that is imagined.
+/// Fails as glibc's `assert` does, and names a source file that does not exist.
 pub fn assertion(file: &str, line: u32, function: &str, expression: &str) -> ! {
     let line = i64::from(line) + i64::from(config().line_shift);
     let place = format!("../src/faulty/{file}.c:{line}: {function}");
@@ -379,6 +385,7 @@ pub fn slow_report() {
     );
 }
 
+/// Leaks a small block of the heap, which does not come from the allocation callbacks.
 pub fn leak() {
     std::hint::black_box(Box::leak(Box::new([1u8; 40])));
 }
@@ -397,7 +404,8 @@ pub fn hang() -> ! {
     }
 }
 
-/// Stands in for uninitialised memory: different each time, yet the same in each run.
+/// Imitates uninitialised memory. The value differs at each call, but each run gets the same
+/// sequence: a counter, scrambled by 2^64 divided by the golden ratio.
 pub fn garbage() -> u64 {
     static CALLS: AtomicU64 = AtomicU64::new(1);
     CALLS.fetch_add(1, Ordering::Relaxed).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32)

@@ -1,4 +1,7 @@
 //! The features and the DRM format modifiers of each format.
+//!
+//! All image features derive from [`capabilities`], so the tilings and the modifiers agree with
+//! each other until a fault is planted.
 
 use ash::vk::{self, Format as F, FormatFeatureFlags2 as Features, ImageTiling as Tiling};
 
@@ -6,7 +9,7 @@ use crate::config::{config, offers, planted, quirks};
 use crate::fault::Fault;
 use crate::registry::{Class, Format, Provider::*};
 
-/// Ors flags in a constant, where `|` is not available.
+/// Combines flags in a constant, where `|` is not available.
 macro_rules! flags {
     ($type:ty: $($flag:ident)|+) => { <$type>::from_raw($(<$type>::$flag.as_raw())|+) };
 }
@@ -17,10 +20,15 @@ pub const ATTACHMENT: Features = flags!(Features: COLOR_ATTACHMENT | DEPTH_STENC
 const WITHOUT_FORMAT: Features =
     flags!(Features: STORAGE_READ_WITHOUT_FORMAT | STORAGE_WRITE_WITHOUT_FORMAT);
 const VIDEO: Features = flags!(Features: VIDEO_DECODE_OUTPUT_KHR | VIDEO_DECODE_DPB_KHR);
+/// VK_FORMAT_FEATURE_2_COPY_IMAGE_INDIRECT_DST_BIT_KHR, which is newer than ash.
 const INDIRECT_DST: Features = Features::from_raw(1 << 59);
 /// A bit from a newer header than the application has.
 const FUTURE: Features = Features::from_raw(1 << 62);
 
+/// The enum values of the first 700 extensions. Each extension has a block of 1000.
+const EXTENSION_VALUES: std::ops::Range<i32> = 1_000_000_000..1_000_700_000;
+
+/// The only format that the device can decode video to.
 pub const VIDEO_FORMAT: F = F::G8_B8R8_2PLANE_420_UNORM;
 
 /// `flags` if `condition` holds, and otherwise no flags.
@@ -35,7 +43,8 @@ pub fn narrow(features: Features) -> vk::FormatFeatureFlags {
 
 /// Whether the value lies outside every range of VkFormat.
 pub fn is_unknown(id: F) -> bool {
-    !matches!(id.as_raw(), 0..=184 | 1_000_000_000..1_000_700_000)
+    let is_core = (F::UNDEFINED..=F::ASTC_12X12_SRGB_BLOCK).contains(&id);
+    !is_core && !EXTENSION_VALUES.contains(&id.as_raw())
 }
 
 /// The format, if the device offers it.
@@ -63,7 +72,7 @@ fn is_atomic(format: &Format) -> bool {
 fn capabilities(format: &Format) -> Features {
     let filter = Features::SAMPLED_IMAGE_FILTER_LINEAR;
     let minmax = when(offers(VERSION_1_2), Features::SAMPLED_IMAGE_FILTER_MINMAX);
-    let particular = match format.class {
+    let of_class = match format.class {
         Class::VertexOnly => return Features::empty(),
         Class::DepthStencil { depth_bits: 16, stencil: true } => return Features::empty(),
         Class::Color { integer } => {
@@ -90,7 +99,7 @@ fn capabilities(format: &Format) -> Features {
                 | when(format.id == VIDEO_FORMAT && offers(KHR_video_decode_queue), VIDEO)
         }
     };
-    particular
+    of_class
         | Features::SAMPLED_IMAGE
         | when(offers(VERSION_1_1), TRANSFER)
         | when(offers(VERSION_1_4), Features::HOST_IMAGE_TRANSFER_EXT)
@@ -201,8 +210,9 @@ impl Modifier {
     }
 
     pub fn listed_for(format: &Format) -> impl Iterator<Item = Self> {
-        let twice = planted(Fault::DrmListWellformed) && format.is_ycbcr();
-        let all = Self::ALL.into_iter().chain(twice.then_some(Self::Tiled));
+        let is_listed_twice = planted(Fault::DrmListWellformed) && format.is_ycbcr();
+        let duplicate = if is_listed_twice { Some(Self::Tiled) } else { None };
+        let all = Self::ALL.into_iter().chain(duplicate);
         all.filter(|modifier| !modifier.features(format).is_empty())
     }
 
@@ -219,7 +229,7 @@ impl Modifier {
         }
     }
 
-    /// Empty if the format does not have this modifier.
+    /// The features are empty if the format does not have this modifier.
     pub fn features(self, format: &Format) -> Features {
         let tiled = capabilities(format) & !VIDEO & !when(self.merges_planes(), Features::DISJOINT);
         let storage = Features::STORAGE_IMAGE | Features::STORAGE_IMAGE_ATOMIC | WITHOUT_FORMAT;
@@ -232,7 +242,7 @@ impl Modifier {
                 linear_features(format) & !Features::BLIT_DST
             }
             Self::Linear => linear_features(format),
-            // No copy would give back what it got.
+            // A fixed rate is lossy, so a copy could not read back what another had written.
             Self::Tiled if planted(Fault::FixedRateModifier) => {
                 when(format.is_color(), tiled & !(TRANSFER | Features::HOST_IMAGE_TRANSFER_EXT))
             }

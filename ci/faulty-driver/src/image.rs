@@ -1,4 +1,8 @@
-//! Lays an image out in memory: plane after plane, in each layer after layer, in each level after level.
+//! Lays an image out in memory.
+//!
+//! The planes follow each other, unless the image is disjoint or has explicit layouts. Each plane
+//! holds its layers in order, and each layer its mip levels. Without a fault, no two of them
+//! overlap.
 
 use ash::vk::{self, ImageAspectFlags as Aspects, ImageCreateFlags as Flags};
 
@@ -13,6 +17,17 @@ use crate::sparse::{self, BLOCK_BYTES};
 pub const LINEAR_ALIGNMENT: u64 = 256;
 pub const PAGE: u64 = 4096;
 const PITCH_ALIGNMENT: u64 = 64;
+
+/// The sides of a tile, in texel blocks.
+const SMALL_TILE: u32 = 4;
+const DEFAULT_TILE: u32 = 16;
+const LARGE_TILE: u32 = 64;
+
+/// One byte of compression metadata describes this many bytes of the image.
+const BYTES_PER_METADATA_BYTE: u64 = 256;
+
+/// An image with more texels is refused before its layout is computed, which could overflow.
+const MAX_TEXELS: u64 = 1 << 45;
 
 /// The values of VkImageTilingControlEXT.
 pub const MIN_SIZE: i32 = 1;
@@ -32,7 +47,7 @@ pub struct Description {
     pub is_concurrent: bool,
     pub compression: Control,
     pub tiling_control: i32,
-    /// 0 if the application does not care.
+    /// The largest alignment that the application accepts, or 0 if it does not care.
     pub max_alignment: u64,
 }
 
@@ -78,7 +93,8 @@ impl Planes {
             _ if format.planes.is_empty() || kind.modifier.is_some_and(Modifier::merges_planes) => {
                 let is_halved =
                     planted(Fault::FixedRateModifier) && kind.modifier == Some(Modifier::Tiled);
-                push(Aspects::COLOR, format.bytes.div_ceil(1 + u32::from(is_halved)), format.block);
+                let bytes = if is_halved { format.bytes.div_ceil(2) } else { format.bytes };
+                push(Aspects::COLOR, bytes, format.block);
                 if kind.modifier == Some(Modifier::Metadata) {
                     push(Aspects::METADATA, 1, [16, 16]);
                 }
@@ -114,6 +130,7 @@ pub struct Level {
 }
 
 impl Description {
+    /// The extent of a mip level.
     pub fn texels(&self, level: u32) -> [u32; 3] {
         self.extent.map(|side| (side >> level).max(1))
     }
@@ -133,21 +150,26 @@ impl Description {
             let in_tail = level >= sparse::first_tail_level(self, plane);
             return if in_tail { [1; 3] } else { sparse::shape(&self.kind, plane, self.samples) };
         }
-        let side = match self.tiling_control {
-            _ if self.kind.is_linear() => 1,
-            _ if self.kind.modifier.is_some() => 16,
-            MIN_SIZE if planted(Fault::TilingControlSize) => 64,
-            MIN_SIZE => 4,
-            MAX_PERFORMANCE => 64,
-            _ if quirks() => 64,
-            _ => 16,
+        let side = if self.kind.is_linear() {
+            1
+        } else if self.kind.modifier.is_some() {
+            DEFAULT_TILE
+        } else {
+            match self.tiling_control {
+                MIN_SIZE if planted(Fault::TilingControlSize) => LARGE_TILE,
+                MIN_SIZE => SMALL_TILE,
+                MAX_PERFORMANCE => LARGE_TILE,
+                _ if quirks() => LARGE_TILE,
+                _ => DEFAULT_TILE,
+            }
         };
         [side, if self.kind.is_1d() { 1 } else { side }, 1]
     }
 
     /// The bytes in a row, the rows and the slices of a level, padded to tiles.
     pub fn padded(&self, plane: &Plane, level: u32) -> [u64; 3] {
-        let (blocks, tile) = (self.blocks(plane, level), self.tile(plane, level));
+        let blocks = self.blocks(plane, level);
+        let tile = self.tile(plane, level);
         let [width, rows, slices] =
             [0, 1, 2].map(|axis| u64::from(blocks[axis]).next_multiple_of(tile[axis].into()));
         [width * u64::from(plane.bytes), rows, slices]
@@ -157,8 +179,9 @@ impl Description {
         let [row, rows, slices] = self.padded(plane, level);
         let natural = if self.is_resident() { row } else { row.next_multiple_of(PITCH_ALIGNMENT) };
         let row_pitch = plane.explicit_row_pitch.unwrap_or(natural);
-        let gap = planted(Fault::LayoutSizeSlices) && self.kind.is_linear() && self.kind.is_3d();
-        let depth_pitch = row_pitch * (rows + u64::from(gap));
+        let has_extra_row =
+            planted(Fault::LayoutSizeSlices) && self.kind.is_linear() && self.kind.is_3d();
+        let depth_pitch = row_pitch * (rows + u64::from(has_extra_row));
         Level { row_pitch, depth_pitch, size: depth_pitch * slices * u64::from(self.samples) }
     }
 
@@ -168,14 +191,18 @@ impl Description {
     }
 
     fn alignment(&self) -> u64 {
-        let natural = match self.samples {
-            _ if self.kind.is_sparse() => return BLOCK_BYTES,
-            _ if self.kind.is_linear() => LINEAR_ALIGNMENT,
-            1 => PAGE,
-            _ => BLOCK_BYTES,
+        if self.kind.is_sparse() {
+            return BLOCK_BYTES;
+        }
+        let natural = if self.kind.is_linear() {
+            LINEAR_ALIGNMENT
+        } else if self.samples == 1 {
+            PAGE
+        } else {
+            BLOCK_BYTES
         };
-        if self.max_alignment == 0 || planted(Fault::AlignmentControl) && self.max_alignment == PAGE
-        {
+        let ignores_request = planted(Fault::AlignmentControl) && self.max_alignment == PAGE;
+        if self.max_alignment == 0 || ignores_request {
             return natural;
         }
         natural.min(self.max_alignment)
@@ -192,11 +219,13 @@ impl Description {
             && !self.kind.uses(vk::ImageUsageFlags::HOST_TRANSFER_EXT)
     }
 
-    /// Whether the numbers are small enough to compute with. Every valid image's are.
+    /// Whether the numbers are small enough to compute with. They are for every valid image.
     fn is_computable(&self) -> bool {
-        let factors = self.extent.into_iter().chain([self.layers, self.samples]);
-        let texels = factors.fold(1, |product: u64, n| product.saturating_mul(n.max(1).into()));
-        texels <= 1 << 45 && self.levels <= u32::BITS
+        let mut texels: u64 = 1;
+        for factor in self.extent.into_iter().chain([self.layers, self.samples]) {
+            texels = texels.saturating_mul(factor.max(1).into());
+        }
+        texels <= MAX_TEXELS && self.levels <= u32::BITS
     }
 }
 
@@ -219,16 +248,22 @@ impl Image {
         }
         let planes = Planes::of(&description.kind);
         let mut image = Self { description, planes, size: 0, alignment: description.alignment() };
-        match explicit {
-            None => image.place_planes(),
-            Some(layouts) if image.adopt(layouts) => {}
-            Some(_) if planted(Fault::DrmExplicitCode) => {
+        if let Some(layouts) = explicit {
+            let fits = image.adopt_layouts(layouts);
+            if !fits && planted(Fault::DrmExplicitCode) {
                 return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
             }
-            Some(_) => return Err(vk::Result::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT),
+            if !fits {
+                return Err(vk::Result::ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT);
+            }
+        } else {
+            image.place_planes();
         }
         let end = image.planes.as_slice().iter().map(|plane| image.end(plane)).max().unwrap_or(0);
-        let metadata = when(description.has_metadata(), end.div_ceil(256).next_multiple_of(PAGE));
+        let metadata = when(
+            description.has_metadata(),
+            end.div_ceil(BYTES_PER_METADATA_BYTE).next_multiple_of(PAGE),
+        );
         image.size = (end + metadata).next_multiple_of(image.alignment);
         if planted(Fault::MemSizeMonotone)
             && description.kind.is_optimal()
@@ -255,6 +290,7 @@ impl Image {
         kind.has(Flags::DISJOINT) && !kind.format.is_depth_stencil()
     }
 
+    /// The offset of the first byte after a plane.
     pub fn end(&self, plane: &Plane) -> u64 {
         plane.offset + plane.array_pitch * u64::from(self.description.layers)
     }
@@ -262,14 +298,14 @@ impl Image {
     /// The bytes that the texels take without any padding.
     pub fn texel_bytes(&self) -> u64 {
         let description = &self.description;
-        let plane_bytes = |plane: &Plane| {
-            let blocks = |level| description.blocks(plane, level).map(u64::from);
-            let count: u64 =
-                (0..description.levels).map(|l| blocks(l).iter().product::<u64>()).sum();
-            count * u64::from(plane.bytes)
-        };
-        let layer: u64 = self.planes.as_slice().iter().map(plane_bytes).sum();
-        layer * u64::from(description.layers) * u64::from(description.samples)
+        let mut layer_bytes = 0;
+        for plane in self.planes.as_slice() {
+            for level in 0..description.levels {
+                let [width, height, depth] = description.blocks(plane, level).map(u64::from);
+                layer_bytes += width * height * depth * u64::from(plane.bytes);
+            }
+        }
+        layer_bytes * u64::from(description.layers) * u64::from(description.samples)
     }
 
     fn place_planes(&mut self) {
@@ -287,7 +323,7 @@ impl Image {
     }
 
     /// Takes the application's layouts, and says whether they can hold the image.
-    fn adopt(&mut self, layouts: &[vk::SubresourceLayout]) -> bool {
+    fn adopt_layouts(&mut self, layouts: &[vk::SubresourceLayout]) -> bool {
         let description = self.description;
         if layouts.len() != self.planes.count {
             return false;
@@ -306,18 +342,28 @@ impl Image {
             if planted(Fault::DrmExplicitStart) && layouts.len() == 1 {
                 plane.offset = 0;
             }
-            let unit = LINEAR_ALIGNMENT * u64::from(plane.bytes >> plane.bytes.trailing_zeros());
-            let most = if planted(Fault::DrmExplicitPitch) {
-                row.next_multiple_of(unit)
-            } else {
-                u64::MAX
-            };
-            plane.explicit_row_pitch = Some(layout.row_pitch.min(most));
+            let mut row_pitch = layout.row_pitch;
+            if planted(Fault::DrmExplicitPitch) {
+                // The odd factor keeps the pitch a multiple of the block size too.
+                let odd_factor = plane.bytes >> plane.bytes.trailing_zeros();
+                let unit = LINEAR_ALIGNMENT * u64::from(odd_factor);
+                row_pitch = row_pitch.min(row.next_multiple_of(unit));
+            }
+            plane.explicit_row_pitch = Some(row_pitch);
             plane.array_pitch = array_pitch;
         }
+        self.is_disjoint() || !self.has_overlapping_planes()
+    }
+
+    fn has_overlapping_planes(&self) -> bool {
         let planes = self.planes.as_slice();
-        let apart = |a: &Plane, b: &Plane| self.end(a) <= b.offset || self.end(b) <= a.offset;
-        self.is_disjoint()
-            || planes.iter().enumerate().all(|(i, a)| planes[..i].iter().all(|b| apart(a, b)))
+        for (index, plane) in planes.iter().enumerate() {
+            for earlier in &planes[..index] {
+                if self.end(plane) > earlier.offset && self.end(earlier) > plane.offset {
+                    return true;
+                }
+            }
+        }
+        false
     }
 }

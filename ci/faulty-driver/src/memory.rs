@@ -1,4 +1,6 @@
-//! Memory types, and what an image requires of its memory.
+//! The device's memory types, and the memory requirements that it reports for an image.
+//!
+//! `image.rs` computes the layout. The faults and the quirks here change only what is reported.
 
 use ash::vk::{
     self, ExternalMemoryHandleTypeFlags as Handles, Format as F, ImageCreateFlags as Flags,
@@ -12,12 +14,20 @@ use crate::image::{Description, Image, PAGE};
 use crate::registry::Provider::VERSION_1_1;
 use crate::sparse;
 
-// Bits of memoryTypeBits, in the order of `properties`.
+// These are bits of memoryTypeBits, in the order in which `properties` lists the types.
 const LOCAL: u32 = 1;
 const HOST: u32 = 1 << 1 | 1 << 2;
 const MAPPABLE_LOCAL: u32 = 1 << 3;
 const LAZY: u32 = 1 << 4;
 const PROTECTED: u32 = 1 << 5;
+/// The device has no memory type with this bit.
+const NONEXISTENT: u32 = 1 << 9;
+
+/// Under the quirks, an image that is not sparse is this much larger, so that its size is no
+/// multiple of its alignment.
+const QUIRK_PADDING: u64 = 24;
+/// Under the quirks, an image with one level, one layer and one sample gets this much on top.
+const QUIRK_SIMPLE_IMAGE_PADDING: u64 = 1 << 20;
 
 pub const HEAP_SIZE: u64 = 1 << 34;
 
@@ -34,11 +44,12 @@ pub fn properties() -> vk::PhysicalDeviceMemoryProperties {
     ]
     .map(|property_flags| vk::MemoryType {
         property_flags,
-        heap_index: (!property_flags.contains(local)).into(),
+        heap_index: if property_flags.contains(local) { 0 } else { 1 },
     });
     let heaps = [vk::MemoryHeapFlags::DEVICE_LOCAL, vk::MemoryHeapFlags::empty()]
         .map(|flags| vk::MemoryHeap { size: HEAP_SIZE, flags });
-    let count = types.len() - usize::from(!offers(VERSION_1_1));
+    // The last type is protected memory, which came with Vulkan 1.1.
+    let count = if offers(VERSION_1_1) { types.len() } else { types.len() - 1 };
     vk::PhysicalDeviceMemoryProperties::default().memory_types(&types[..count]).memory_heaps(&heaps)
 }
 
@@ -50,8 +61,8 @@ fn sound_types(description: &Description) -> u32 {
     if kind.handles.contains(Handles::HOST_ALLOCATION_EXT) || quirks() && !kind.handles.is_empty() {
         return HOST;
     }
-    let is_hidden = quirks() || planted(Fault::GuardNeighbour);
-    let mappable = !is_hidden || !kind.is_optimal() || kind.format.id == F::D32_SFLOAT;
+    let hides_optimal_images = quirks() || planted(Fault::GuardNeighbour);
+    let mappable = !hides_optimal_images || !kind.is_optimal() || kind.format.id == F::D32_SFLOAT;
     LOCAL
         | when(mappable, MAPPABLE_LOCAL)
         | when(!kind.is_optimal(), HOST)
@@ -62,7 +73,7 @@ fn types(description: &Description) -> u32 {
     let kind = &description.kind;
     let mut types = sound_types(description);
     if planted(Fault::MemTypesNonempty) && kind.format.id == F::S8_UINT {
-        types |= 1 << 9;
+        types |= NONEXISTENT;
     }
     if planted(Fault::MemTypesThreeConditions)
         && kind.is_3d()
@@ -110,8 +121,9 @@ fn alignment(image: &Image) -> u64 {
     let is_doubled = planted(Fault::MemAlignmentSharing) && description.is_concurrent
         || planted(Fault::AlignedVolumes) && description.kind.is_3d()
         || planted(Fault::MemAlignmentChain) && !description.kind.handles.is_empty();
-    let is_free = description.max_alignment == 0 && !description.kind.is_sparse();
-    image.alignment << u32::from(is_doubled && is_free)
+    // A requested maximum or the sparse block size leaves the driver no choice.
+    let may_choose = description.max_alignment == 0 && !description.kind.is_sparse();
+    if is_doubled && may_choose { image.alignment << 1 } else { image.alignment }
 }
 
 /// The size of the whole image, as it is reported.
@@ -119,7 +131,10 @@ fn size(image: &Image) -> u64 {
     let Description { kind, levels, layers, samples, .. } = image.description;
     let mut size = image.size + sparse::metadata_bytes(&image.description);
     if quirks() && !kind.is_sparse() {
-        size += 24 + when([levels, layers, samples] == [1; 3], 1 << 20);
+        size += QUIRK_PADDING;
+        if levels == 1 && layers == 1 && samples == 1 {
+            size += QUIRK_SIMPLE_IMAGE_PADDING;
+        }
     }
     if planted(Fault::MemSizeCoversTexels) {
         size /= u64::from(samples.max(1));
@@ -155,12 +170,13 @@ pub fn requirements(image: &Image, plane: Option<vk::ImageAspectFlags>) -> vk::M
     {
         fault::abort(format_args!("assertion `layers == 1 || samples == 1' failed"));
     }
-    let size = match plane.filter(|_| image.is_disjoint() && image.planes.as_slice().len() > 1) {
-        Some(aspect) => {
+    let binds_planes_separately = image.is_disjoint() && image.planes.as_slice().len() > 1;
+    let size = match plane {
+        Some(aspect) if binds_planes_separately => {
             let plane = &image.planes.as_slice()[image.planes.index_of(aspect)];
             image.end(plane).next_multiple_of(image.alignment)
         }
-        None => size(image),
+        _ => size(image),
     };
     let is_sizeless = description.kind.handles.contains(Handles::D3D11_TEXTURE);
     vk::MemoryRequirements {
@@ -172,11 +188,11 @@ pub fn requirements(image: &Image, plane: Option<vk::ImageAspectFlags>) -> vk::M
 
 pub fn write_dedicated(image: &Image, out: &mut vk::MemoryDedicatedRequirements) {
     let Description { kind, samples, .. } = image.description;
-    let possible = !kind.is_sparse() && !image.is_disjoint();
+    let can_be_dedicated = !kind.is_sparse() && !image.is_disjoint();
     let requires = kind.is_dedicated_only()
-        || quirks() && possible && kind.modifier.is_some()
-        || planted(Fault::DedicatedOnlyWhenAllowed) && possible && samples > 1;
-    let mut prefers = requires || possible && (kind.is_attachment() || quirks());
+        || quirks() && can_be_dedicated && kind.modifier.is_some()
+        || planted(Fault::DedicatedOnlyWhenAllowed) && can_be_dedicated && samples > 1;
+    let mut prefers = requires || can_be_dedicated && (kind.is_attachment() || quirks());
     if planted(Fault::DedicatedNotSparse) && kind.is_sparse() {
         prefers = kind.is_attachment();
     }

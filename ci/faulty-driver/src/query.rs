@@ -1,4 +1,7 @@
-//! Which kinds of image the device supports, and their limits.
+//! Decides which kinds of image the device supports, and with which limits.
+//!
+//! Every form of the image format query answers from [`Kind::limits`], so they agree with each
+//! other until a fault is planted.
 
 use ash::vk::{
     self, ExternalMemoryFeatureFlags as ExternalFeatures, ExternalMemoryHandleTypeFlags as Handles,
@@ -25,10 +28,12 @@ const FILE_HANDLES: Handles = flags!(Handles: OPAQUE_FD | DMA_BUF_EXT);
 
 /// A usage from a newer header than the application has.
 const NEWER_USAGE: Usage = Usage::from_raw(1 << 30);
+/// An external memory feature from a newer header than the application has.
+const NEWER_EXTERNAL_FEATURE: ExternalFeatures = ExternalFeatures::from_raw(1 << 30);
 /// Usages that every supported format has.
 const FREE_USAGE: Usage =
     flags!(Usage: TRANSFER_SRC | TRANSFER_DST | HOST_TRANSFER_EXT | TRANSIENT_ATTACHMENT);
-/// The other usages, each with the features of which it needs one.
+/// Each of the other usages needs at least one of the format features beside it.
 const FEATURE_USAGE: [(Usage, Features); 7] = [
     (Usage::SAMPLED, Features::SAMPLED_IMAGE),
     (Usage::STORAGE, Features::STORAGE_IMAGE),
@@ -46,11 +51,11 @@ pub struct Kind {
     pub image_type: Type,
     pub tiling: Tiling,
     pub usage: Usage,
-    /// Present only if the format has stencil.
+    /// This is `None` unless the format has stencil.
     pub stencil_usage: Option<Usage>,
     pub flags: Flags,
     pub handles: Handles,
-    /// Present only under DRM tiling.
+    /// This is `None` unless the tiling is DRM_FORMAT_MODIFIER.
     pub modifier: Option<Modifier>,
 }
 
@@ -162,6 +167,7 @@ impl Kind {
         }
     }
 
+    /// Whether images of this kind are limited to one level and one layer.
     fn is_flat(&self) -> bool {
         planted(Fault::FlatPaddedFormats) && self.format.id == F::R10X6_UNORM_PACK16
     }
@@ -192,10 +198,16 @@ impl Kind {
         {
             return false;
         }
-        let supported = FEATURE_USAGE.iter().fold(FREE_USAGE, |supported, &(usage, needed)| {
-            supported | when(features.intersects(needed), usage)
-        });
-        (supported | when(planted(Fault::NewerUsage), NEWER_USAGE)).contains(self.all_usage())
+        let mut supported = FREE_USAGE;
+        for (usage, needed) in FEATURE_USAGE {
+            if features.intersects(needed) {
+                supported |= usage;
+            }
+        }
+        if planted(Fault::NewerUsage) {
+            supported |= NEWER_USAGE;
+        }
+        supported.contains(self.all_usage())
     }
 
     fn supports_type(&self) -> bool {
@@ -214,25 +226,26 @@ impl Kind {
 
     fn supports_flags(&self) -> bool {
         let format = self.format;
-        let mut binding = !format.is_ycbcr() && self.modifier.is_none() && self.handles.is_empty();
+        let mut allows_sparse_binding =
+            !format.is_ycbcr() && self.modifier.is_none() && self.handles.is_empty();
         if planted(Fault::SparseBindingFormats) && format.bytes == 3 {
-            binding = false;
+            allows_sparse_binding = false;
         }
-        let mut residency = self.is_optimal()
+        let mut allows_residency = self.is_optimal()
             && !self.is_1d()
             && (format.bytes.is_power_of_two() || format.is_depth_stencil());
         if planted(Fault::SparseResidencyFormats) && format.is_color() && format.bytes == 16 {
-            residency = false;
+            allows_residency = false;
         }
         // A single-plane image can be disjoint, to alias one plane of another image.
-        let disjoint =
+        let allows_disjoint =
             format.planes.is_empty() || self.features_of(format).contains(Features::DISJOINT);
         let replay =
             when(offers(EXT_descriptor_buffer), Flags::DESCRIPTOR_BUFFER_CAPTURE_REPLAY_EXT);
         (KNOWN_FLAGS | replay).contains(self.flags)
-            && (binding || !self.is_sparse())
-            && (residency || !self.has(Flags::SPARSE_RESIDENCY))
-            && (disjoint || !self.has(Flags::DISJOINT))
+            && (allows_sparse_binding || !self.is_sparse())
+            && (allows_residency || !self.has(Flags::SPARSE_RESIDENCY))
+            && (allows_disjoint || !self.has(Flags::DISJOINT))
     }
 
     fn supported_handles(&self) -> Handles {
@@ -253,10 +266,10 @@ impl Kind {
         if planted(Fault::ExtentFloor) && self.has(Flags::CUBE_COMPATIBLE) {
             side /= 2;
         }
-        let flat = self.is_1d() && !(planted(Fault::ExtentShape) && self.is_linear());
+        let has_one_row = self.is_1d() && !(planted(Fault::ExtentShape) && self.is_linear());
         vk::Extent3D {
             width: side,
-            height: if flat { 1 } else { side },
+            height: if has_one_row { 1 } else { side },
             depth: if self.is_3d() { side } else { 1 },
         }
     }
@@ -275,8 +288,8 @@ impl Kind {
 
     fn max_layers(&self) -> u32 {
         let ycbcr_arrays = offers(EXT_ycbcr_image_arrays) && !planted(Fault::YcbcrArrays);
-        let single = if quirks() { self.is_linear() } else { self.is_3d() };
-        if single
+        let has_one_layer = if quirks() { self.is_linear() } else { self.is_3d() };
+        if has_one_layer
             || self.is_flat()
             || self.uses(NEWER_USAGE)
             || self.format.is_ycbcr() && !ycbcr_arrays
@@ -328,7 +341,10 @@ impl Kind {
             && self.supports_flags()
             && self.supported_handles().contains(self.handles)
             && self.supports_usage(views);
-        supported.then(|| vk::ImageFormatProperties {
+        if !supported {
+            return None;
+        }
+        Some(vk::ImageFormatProperties {
             max_extent: self.max_extent(),
             max_mip_levels: self.max_levels(),
             max_array_layers: self.max_layers(),
@@ -339,19 +355,19 @@ impl Kind {
 
     /// The properties of the one handle type that a query names.
     pub fn external_properties(&self) -> vk::ExternalMemoryProperties {
-        let file = FILE_HANDLES.contains(self.handles);
+        let is_fd = FILE_HANDLES.contains(self.handles);
         let mut compatible =
-            if file { self.supported_handles() & FILE_HANDLES } else { self.handles };
+            if is_fd { self.supported_handles() & FILE_HANDLES } else { self.handles };
         if planted(Fault::ExternalSelfCompatible) && self.handles == Handles::DMA_BUF_EXT {
             compatible = Handles::OPAQUE_FD;
         }
-        let dedicated = self.is_dedicated_only() || planted(Fault::ExternalDedicatedOnly) && !file;
+        let dedicated = self.is_dedicated_only() || planted(Fault::ExternalDedicatedOnly) && !is_fd;
         vk::ExternalMemoryProperties {
             external_memory_features: ExternalFeatures::IMPORTABLE
-                | when(file, ExternalFeatures::EXPORTABLE)
+                | when(is_fd, ExternalFeatures::EXPORTABLE)
                 | when(dedicated, ExternalFeatures::DEDICATED_ONLY)
-                | when(quirks(), ExternalFeatures::from_raw(1 << 30)),
-            export_from_imported_handle_types: when(file, compatible),
+                | when(quirks(), NEWER_EXTERNAL_FEATURE),
+            export_from_imported_handle_types: when(is_fd, compatible),
             compatible_handle_types: compatible,
         }
     }

@@ -1,4 +1,6 @@
-//! Where one subresource of an image lies.
+//! Answers vkGetImageSubresourceLayout and its later forms.
+//!
+//! The faults here change only the answer. Copies go on using the layout from `image.rs`.
 
 use ash::vk;
 
@@ -7,6 +9,7 @@ use crate::fault::{self, Fault, garbage};
 use crate::format::Modifier;
 use crate::image::Image;
 
+/// The bytes by which `VendorOffsets` and `MovedLevel` move a subresource.
 const HEADER: u64 = 64;
 
 pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::SubresourceLayout {
@@ -43,25 +46,25 @@ pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::Subresou
         layout.size = level.row_pitch * rows * slices;
     }
     if planted(Fault::VendorOffsets) && kind.modifier == Some(Modifier::Tiled) {
-        (layout.offset, layout.size) = (layout.offset + HEADER, layout.size.saturating_sub(HEADER));
+        layout.offset += HEADER;
+        layout.size = layout.size.saturating_sub(HEADER);
     }
     if planted(Fault::WholePlanes) && kind.modifier.is_some() {
-        (layout.offset, layout.size) = (plane.offset, image.end(plane) - plane.offset);
+        layout.offset = plane.offset;
+        layout.size = image.end(plane) - plane.offset;
     }
     if planted(Fault::LayoutLayerStride) && description.levels > 1 {
         layout.array_pitch = level.size;
     }
     if planted(Fault::LayoutLayerWrap) && kind.is_linear() {
+        // The offset of the layer loses its upper 32 bits.
         layout.offset -= (layer_offset - plane.offset) >> 32 << 32;
     }
     if planted(Fault::LayoutInBounds) && description.layers > 1 {
         layout.offset += plane.array_pitch;
     }
-    if planted(Fault::LayoutInBoundsVolume)
-        && kind.is_3d()
-        && mip_level > 0
-        && mip_level + 1 == description.levels
-    {
+    let is_last_of_several_levels = mip_level > 0 && mip_level + 1 == description.levels;
+    if planted(Fault::LayoutInBoundsVolume) && kind.is_3d() && is_last_of_several_levels {
         layout.offset = image.size;
     }
     if planted(Fault::LayoutNoOverlap) && mip_level >= 2 {
@@ -71,23 +74,24 @@ pub fn layout(image: &Image, subresource: &vk::ImageSubresource) -> vk::Subresou
         kind.is_linear() && kind.modifier.is_none() && kind.is_2d() && description.layers == 1;
     if planted(Fault::MovedLevel)
         && is_plain
-        && mip_level > 0
-        && mip_level + 1 == description.levels
+        && is_last_of_several_levels
         && layout.offset + layout.size + HEADER <= image.size
     {
         layout.offset += HEADER;
     }
     if quirks() {
-        spoil_undefined(image, &mut layout);
+        fill_undefined_with_garbage(image, &mut layout);
     }
     layout
 }
 
 /// Fills the members that the specification leaves undefined with garbage.
-fn spoil_undefined(image: &Image, layout: &mut vk::SubresourceLayout) {
+fn fill_undefined_with_garbage(image: &Image, layout: &mut vk::SubresourceLayout) {
     let kind = &image.description.kind;
     if kind.is_optimal() {
-        (layout.offset, layout.size, layout.row_pitch) = (garbage(), garbage(), garbage());
+        layout.offset = garbage();
+        layout.size = garbage();
+        layout.row_pitch = garbage();
     }
     if kind.is_optimal() || image.description.layers == 1 {
         layout.array_pitch = garbage();

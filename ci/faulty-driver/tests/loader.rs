@@ -1,5 +1,7 @@
-//! The driver behind the real loader. It reads its environment once, so each test runs `probe` in a
-//! process of its own. That each fault breaks its promise is tested with the suite.
+//! Tests the faulty driver through the real Vulkan loader.
+//!
+//! The driver reads its environment once, so each test runs `probe` in a process of its own. The
+//! suite's own tests check that each fault breaks its promise.
 
 use std::collections::HashSet;
 use std::env::{self, consts};
@@ -9,6 +11,8 @@ use std::{fs, path::Path, thread};
 use ash::vk::{self, ImageCreateFlags as Flags, ImageTiling as Tiling, ImageUsageFlags as Usage};
 use faulty_driver::{FAULTS, write_manifest};
 
+/// The exit status of a test binary in which a test has panicked.
+const TEST_FAILED: i32 = 101;
 fn run_probe(variables: &[(&str, &str)]) -> Output {
     let program = env::current_exe().unwrap();
     let library = format!("{}faulty_driver{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
@@ -44,12 +48,14 @@ fn probe() {
         let device = instance.create_device(physical, &info, None).unwrap();
 
         let mut created = 0;
-        for format in (1..=184).map(vk::Format::from_raw) {
-            let (ty, usage) = (vk::ImageType::TYPE_2D, Usage::SAMPLED);
+        let last_core_format = vk::Format::ASTC_12X12_SRGB_BLOCK;
+        for format in (1..=last_core_format.as_raw()).map(vk::Format::from_raw) {
+            let image_type = vk::ImageType::TYPE_2D;
+            let usage = Usage::SAMPLED;
             let query = instance.get_physical_device_image_format_properties(
                 physical,
                 format,
-                ty,
+                image_type,
                 Tiling::OPTIMAL,
                 usage,
                 Flags::empty(),
@@ -59,7 +65,7 @@ fn probe() {
             }
             let mut list = vk::ImageFormatListCreateInfo::default();
             let mut info = vk::ImageCreateInfo::default()
-                .image_type(ty)
+                .image_type(image_type)
                 .format(format)
                 .extent(vk::Extent3D { width: 1030, height: 600, depth: 1 })
                 .mip_levels(11)
@@ -95,20 +101,20 @@ fn sound_in_every_mode() {
 fn planted_faults_show() {
     assert_fails_with(&[("FAULTY_FAULTS", "mem-size-covers-texels.eleven-levels")], "too small");
     let crashed = run_probe(&[("FAULTY_FAULTS", "lost-feature, no-crash")]).status;
-    assert!(!crashed.success() && crashed.code() != Some(101), "{crashed}");
+    assert!(!crashed.success() && crashed.code() != Some(TEST_FAILED), "{crashed}");
 }
 
 #[test]
 fn an_assertion_names_its_place() {
-    let line = |line| {
+    let message_at = |line| {
         format!(
             "vkimage: ../src/faulty/layout.c:{line}: faulty_choose_tiling: \
              Assertion `tiling_flags != 0' failed.\n"
         )
     };
     let fault = ("FAULTY_FAULTS", "no-crash.assert");
-    assert_fails_with(&[fault], &line(371));
-    assert_fails_with(&[fault, ("FAULTY_LINE_SHIFT", "-7")], &line(364));
+    assert_fails_with(&[fault], &message_at(371));
+    assert_fails_with(&[fault, ("FAULTY_LINE_SHIFT", "-7")], &message_at(364));
     assert_fails_with(
         &[("FAULTY_FAULTS", "no-crash.assert,no-crash.assert-inside")],
         "image.c:148",

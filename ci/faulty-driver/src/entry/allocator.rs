@@ -1,4 +1,4 @@
-//! Host memory, from the application's callbacks if it gave any.
+//! Allocates host memory from the application's callbacks, or from the system if it gave none.
 
 use std::alloc::{self, Layout};
 use std::{ffi::c_void, ptr::NonNull};
@@ -44,10 +44,13 @@ impl Allocator {
         };
         // SAFETY: the callbacks are valid, the size is not zero, and the memory fits a T.
         unsafe {
-            let memory = NonNull::new(match self.0 {
-                Some(c) => (c.allocate)(c.user_data, layout.size(), layout.align(), scope).cast(),
-                None => alloc::alloc(layout).cast::<T>(),
-            })?;
+            let address: *mut T = match self.0 {
+                Some(Callbacks { user_data, allocate, .. }) => {
+                    allocate(user_data, layout.size(), layout.align(), scope).cast()
+                }
+                None => alloc::alloc(layout).cast(),
+            };
+            let memory = NonNull::new(address)?;
             memory.write(value);
             Some(memory)
         }
@@ -59,10 +62,11 @@ impl Allocator {
         // SAFETY: as the caller promises; pfnFree must accept null.
         unsafe {
             match (self.0, memory) {
-                (Some(c), _) => (c.free)(
-                    c.user_data,
-                    memory.map_or(std::ptr::null_mut(), |m| m.cast().as_ptr()),
-                ),
+                (Some(callbacks), _) => {
+                    let address =
+                        memory.map_or(std::ptr::null_mut(), |memory| memory.cast().as_ptr());
+                    (callbacks.free)(callbacks.user_data, address);
+                }
                 (None, Some(memory)) => alloc::dealloc(memory.cast().as_ptr(), Layout::new::<T>()),
                 (None, None) => {}
             }

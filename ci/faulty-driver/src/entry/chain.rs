@@ -1,4 +1,7 @@
 //! Reads and writes the application's pNext chains and arrays.
+//!
+//! Under `FAULTY_API`, a chain aborts the process if it has a struct that the application may not
+//! use. That shows whether the suite keeps to what an old driver offers.
 
 use std::{ffi::c_void, iter, ptr::NonNull, slice};
 
@@ -26,7 +29,9 @@ impl Chain {
         if config().strict {
             for (s_type, _) in chain.links() {
                 let from_loader = s_type == vk::StructureType::LOADER_DEVICE_CREATE_INFO;
-                if !from_loader && !Link::find(s_type).is_some_and(|l| available.meets(l.needs)) {
+                let is_available =
+                    Link::find(s_type).is_some_and(|link| available.meets(link.needs));
+                if !from_loader && !is_available {
                     let raw = s_type.as_raw();
                     fault::abort(format_args!("sType {raw} is not offered or not enabled"));
                 }
@@ -68,12 +73,14 @@ impl Chain {
     pub fn features(&self) -> impl Iterator<Item = (&'static str, *mut vk::Bool32)> {
         self.links().flat_map(|(s_type, link)| {
             let names = Link::find(s_type).map_or(&[][..], |link| link.features);
+            // The members follow sType and pNext.
             let members = link.as_ptr().cast::<vk::BaseOutStructure>().wrapping_add(1);
             named_features(names, members.cast())
         })
     }
 }
 
+/// Pairs each name with the address of its VkBool32, in a run of them that begins at `first`.
 pub fn named_features(
     names: &'static [&'static str],
     first: *mut vk::Bool32,
@@ -109,11 +116,11 @@ pub unsafe fn fill_with<T, U>(
         }
         available += 1;
     }
-    let short = !out.is_null() && available > *count;
-    if !short || planted(Fault::ArrayProtocol) {
+    let is_too_short = !out.is_null() && available > *count;
+    if !is_too_short || planted(Fault::ArrayProtocol) {
         *count = available;
     }
-    if short { vk::Result::INCOMPLETE } else { vk::Result::SUCCESS }
+    if is_too_short { vk::Result::INCOMPLETE } else { vk::Result::SUCCESS }
 }
 
 /// Like `fill_with`, for elements that have no sType and pNext to keep.

@@ -1,4 +1,6 @@
-//! vkCreateImage and vkDestroyImage.
+//! vkCreateImage and vkDestroyImage, with the faults that crash, hang, refuse or leak in them.
+//!
+//! A VkImage is the address of an [`Object`], which comes from the application's allocator.
 
 use std::ptr::NonNull;
 use std::sync::Mutex;
@@ -21,7 +23,15 @@ use crate::sparse::{self, BLOCK_BYTES};
 const OUT_OF_HOST_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 const OUT_OF_DEVICE_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
 
-/// How many the process has tried to create.
+/// `CrashFlaky` and `MemSizeDrift` show only after the process has made this many images.
+const IMAGES_BEFORE_FLAKY_CRASH: u64 = 500;
+const IMAGES_BEFORE_SIZE_DRIFT: u64 = 2000;
+
+/// `SlowSparse` takes this long for each GiB of an image, up to the size below.
+const SLOW_SPARSE_TIME_PER_GIB: Duration = Duration::from_millis(5);
+const SLOW_SPARSE_MAX_GIB: f64 = 10.0;
+
+/// How many images the process has tried to create.
 static IMAGES: AtomicU64 = AtomicU64::new(0);
 
 /// What a VkImage points to.
@@ -31,10 +41,11 @@ pub struct Object {
     pub bound: AtomicBool,
     pub windows: Mutex<[Window; 3]>,
     number: u64,
-    /// The device's count when the image was created.
+    /// The value of [`Device::exhaustions`] when the image was created.
     pub exhaustions: u64,
     /// A second allocation, so that creation can fail half way.
     descriptor: Option<NonNull<[u64; 8]>>,
+    /// This is above 1 only if several images share the handle.
     references: AtomicU32,
 }
 
@@ -56,7 +67,7 @@ fn die_if_planted(description: &Description, earlier_images: u64) {
     let kind = &description.kind;
     if planted(Fault::CrashAlways)
         || planted(Fault::Crash) && kind.format.id == F::R16G16_SNORM
-        || planted(Fault::CrashFlaky) && earlier_images >= 500 && kind.is_3d()
+        || planted(Fault::CrashFlaky) && earlier_images >= IMAGES_BEFORE_FLAKY_CRASH && kind.is_3d()
     {
         fault::crash();
     }
@@ -87,35 +98,32 @@ fn assert_if_planted(description: &Description) {
     }
 }
 
-/// Whether the device takes the image on.
+/// Returns the error with which vkCreateImage refuses the image, if it does.
 fn admit(image: &Image) -> Result<(), vk::Result> {
     let Description { kind, samples, compression, layers, extent, .. } = image.description;
-    if planted(Fault::CreateResultCodes)
-        && kind.is_3d()
-        && kind.format.id == F::ETC2_R8G8B8_UNORM_BLOCK
-        || sparse::is_declined(&kind)
-    {
+    let is_3d_etc2 = kind.is_3d() && kind.format.id == F::ETC2_R8G8B8_UNORM_BLOCK;
+    if planted(Fault::CreateResultCodes) && is_3d_etc2 || sparse::is_declined(&kind) {
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
     }
+    let is_wide_depth_stencil = kind.format.is_depth_stencil() && (257..=1024).contains(&extent[0]);
     if planted(Fault::CreateValidSucceeds) && kind.format.id == F::A2R10G10B10_UINT_PACK32
-        || planted(Fault::CreateWideFails)
-            && kind.format.is_depth_stencil()
-            && (257..=1024).contains(&extent[0])
+        || planted(Fault::CreateWideFails) && is_wide_depth_stencil
     {
         return Err(OUT_OF_DEVICE_MEMORY);
     }
 
-    // Each plane of a disjoint image starts at 0, so the planes have to be added up.
-    let planes = image.planes.as_slice().iter();
     let mut size = image.size + sparse::metadata_bytes(&image.description);
     if image.is_disjoint() {
-        size =
-            size.max(planes.map(|plane| image.end(plane).next_multiple_of(image.alignment)).sum());
+        // Each plane of a disjoint image starts at 0, so the planes have to be added up.
+        let planes = image.planes.as_slice().iter();
+        let plane_sizes = planes.map(|plane| image.end(plane).next_multiple_of(image.alignment));
+        size = size.max(plane_sizes.sum());
     }
     if planted(Fault::CreateSizeWithinMax) && samples > 1 {
         size /= 2;
     }
-    // The quirks enlarge an image later, and lower the limit for one handle type.
+    // The quirks enlarge an image later, and lower maxResourceSize for dma-buf. This leaves room
+    // for both.
     let limit = if quirks() { MAX_RESOURCE_SIZE / 8 } else { MAX_RESOURCE_SIZE };
     if size > limit && !planted(Fault::CreateOversizeAccepted) {
         let on_host = planted(Fault::CreateOversizeFails);
@@ -133,8 +141,11 @@ fn admit(image: &Image) -> Result<(), vk::Result> {
 /// Makes the requirements depend on more than the create info.
 fn perturb(device: &Device, image: &mut Image, earlier_images: u64) {
     let Description { kind, extent, max_alignment, .. } = image.description;
+    // Without maintenance4, the specification promises less about sizes and alignments.
     if quirks() && !device.maintenance4 && !kind.is_sparse() {
-        image.size *= 1 + u64::from(extent[0] % 2);
+        if extent[0] % 2 == 1 {
+            image.size *= 2;
+        }
         if max_alignment == 0 && !image.is_disjoint() {
             image.alignment <<= fault::garbage() % 2;
         }
@@ -154,7 +165,7 @@ fn perturb(device: &Device, image: &mut Image, earlier_images: u64) {
     if planted(Fault::MemSizeDeterministic) && kind.is_3d() {
         image.size += fault::garbage() % 64 * BLOCK_BYTES;
     }
-    if planted(Fault::MemSizeDrift) && earlier_images >= 2000 {
+    if planted(Fault::MemSizeDrift) && earlier_images >= IMAGES_BEFORE_SIZE_DRIFT {
         image.size += BLOCK_BYTES;
     }
     if planted(Fault::MemAlignmentDeterministic) && kind.is_1d() {
@@ -216,7 +227,7 @@ unsafe fn create(
     }
     if planted(Fault::SlowSparse) && image.description.kind.is_sparse() {
         let gibibytes = image.size as f64 / f64::from(1 << 30);
-        fault::spin(Duration::from_millis(5).mul_f64(gibibytes.min(10.0)));
+        fault::spin(SLOW_SPARSE_TIME_PER_GIB.mul_f64(gibibytes.min(SLOW_SPARSE_MAX_GIB)));
     }
     if planted(Fault::SlowReport) && earlier_images == 0 {
         fault::slow_report();
@@ -235,13 +246,15 @@ unsafe fn create(
     }
 
     let mut newest = device.newest_image.lock().expect("a panic aborts");
-    // SAFETY: an image is removed from there, under the lock, before it is freed.
-    match (!newest.is_null()).then(|| unsafe { object(*newest) }) {
-        Some(twin) if twin.image == image && !twin.bound.load(Relaxed) => {
-            _ = twin.references.fetch_add(1, Relaxed)
+    if !newest.is_null() {
+        // SAFETY: an image is removed from `newest_image`, under the lock, before it is freed.
+        let previous = unsafe { object(*newest) };
+        if previous.image == image && !previous.bound.load(Relaxed) {
+            previous.references.fetch_add(1, Relaxed);
+            return Ok(*newest);
         }
-        _ => *newest = allocate(device, allocator, image)?,
     }
+    *newest = allocate(device, allocator, image)?;
     Ok(*newest)
 }
 
@@ -279,8 +292,10 @@ pub unsafe extern "system" fn destroy_image(
     if handle.is_null() {
         return;
     }
-    // SAFETY: the image is live, and the callbacks are the application's.
-    let (object, allocator) = unsafe { (object(handle), device.allocator.or_given(callbacks)) };
+    // SAFETY: the image is live.
+    let object = unsafe { object(handle) };
+    // SAFETY: the callbacks are the application's.
+    let allocator = unsafe { device.allocator.or_given(callbacks) };
     if shares_handles(device, allocator) {
         let mut newest = device.newest_image.lock().expect("a panic aborts");
         if object.references.fetch_sub(1, Relaxed) > 1 {

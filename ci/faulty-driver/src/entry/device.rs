@@ -1,4 +1,7 @@
-//! Instances, devices and queues.
+//! Creates instances and devices, and hands out their queues.
+//!
+//! Each dispatchable handle is the address of an object that begins with [`LoaderData`], as the
+//! loader requires. A device refuses any extension or feature that it does not offer.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::Mutex;
@@ -13,13 +16,18 @@ use crate::config::{config, offers, planted};
 use crate::fault::{self, Fault};
 use crate::registry::{CORE_FEATURES, EXTENSIONS, Extension, Providers};
 
+/// The loader expects this value in each new dispatchable object.
+const ICD_LOADER_MAGIC: usize = 0x01cd_c0de;
+
+/// The index of the protected queue in `Device::queues`.
+const PROTECTED_QUEUE: u32 = 3;
 /// The first word of a dispatchable object. The loader overwrites it with its dispatch table.
 #[repr(transparent)]
 pub struct LoaderData(std::cell::Cell<usize>);
 
 impl Default for LoaderData {
     fn default() -> Self {
-        Self(0x01cd_c0de.into())
+        Self(ICD_LOADER_MAGIC.into())
     }
 }
 
@@ -53,7 +61,9 @@ pub struct Device {
 }
 
 fn offered_extensions(instance: bool) -> impl Iterator<Item = &'static Extension> {
-    EXTENSIONS.iter().filter(move |e| e.instance == instance && offers(e.id))
+    EXTENSIONS
+        .iter()
+        .filter(move |extension| extension.instance == instance && offers(extension.id))
 }
 
 unsafe fn list_extensions(
@@ -102,9 +112,10 @@ pub unsafe extern "system" fn create_instance(
     out: &mut *mut Instance,
 ) -> vk::Result {
     enter("vkCreateInstance");
-    // SAFETY: the application info is valid or null, and callbacks outlive their object.
-    let (application, allocator) =
-        unsafe { (info.p_application_info.as_ref(), Allocator::default().or_given(callbacks)) };
+    // SAFETY: the application info is valid or null.
+    let application = unsafe { info.p_application_info.as_ref() };
+    // SAFETY: callbacks outlive their object.
+    let allocator = unsafe { Allocator::default().or_given(callbacks) };
     let minor = application.map_or(0, |application| vk::api_version_minor(application.api_version));
     let physical_device = PhysicalDevice { loader: LoaderData::default(), minor, allocator };
     *out = Box::into_raw(Box::new(Instance { loader: LoaderData::default(), physical_device }));
@@ -145,6 +156,27 @@ pub unsafe extern "system" fn physical_device_groups(
     }
 }
 
+/// The names of the features that the create info turns on, in any of its structs.
+unsafe fn requested_features(info: &vk::DeviceCreateInfo) -> Vec<&'static str> {
+    // SAFETY: the chain and the features are the application's, and are only read.
+    unsafe {
+        let chain = Chain::new(info.p_next);
+        let core = match chain.get::<vk::PhysicalDeviceFeatures2>() {
+            Some(chained) => Some(&chained.features),
+            None => info.p_enabled_features.as_ref(),
+        };
+        let core_members = core.into_iter().flat_map(|core| {
+            named_features(CORE_FEATURES, std::ptr::from_ref(core).cast_mut().cast())
+        });
+        let mut requested = Vec::new();
+        for (name, value) in core_members.chain(chain.features()) {
+            if *value != vk::FALSE {
+                requested.push(name);
+            }
+        }
+        requested
+    }
+}
 pub unsafe extern "system" fn create_device(
     physical_device: &PhysicalDevice,
     info: &vk::DeviceCreateInfo,
@@ -167,16 +199,8 @@ pub unsafe extern "system" fn create_device(
         }
     }
 
-    // SAFETY: the chain and the features are the application's, and are only read.
-    let features: Vec<&str> = unsafe {
-        let chain = Chain::new(info.p_next);
-        let chained = chain.get::<vk::PhysicalDeviceFeatures2>().map(|all| &all.features);
-        let core = chained.or(info.p_enabled_features.as_ref()).into_iter().flat_map(|core| {
-            named_features(CORE_FEATURES, std::ptr::from_ref(core).cast_mut().cast())
-        });
-        let set = core.chain(chain.features()).filter(|&(_, value)| *value != vk::FALSE);
-        set.map(|(name, _)| name).collect()
-    };
+    // SAFETY: the create info is the application's.
+    let features = unsafe { requested_features(info) };
     if !features.iter().all(|name| physical::has_feature(name)) {
         return vk::Result::ERROR_FEATURE_NOT_PRESENT;
     }
@@ -206,5 +230,10 @@ pub extern "system" fn queue(device: &Device, family: u32, _index: u32, out: &mu
 
 pub extern "system" fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, out: &mut vk::Queue) {
     let protected = info.flags.contains(vk::DeviceQueueCreateFlags::PROTECTED);
-    queue(device, if protected { 3 } else { info.queue_family_index }, info.queue_index, out);
+    queue(
+        device,
+        if protected { PROTECTED_QUEUE } else { info.queue_family_index },
+        info.queue_index,
+        out,
+    );
 }

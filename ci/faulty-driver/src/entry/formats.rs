@@ -1,4 +1,7 @@
-//! The format, image format and sparse format queries.
+//! The entry points of the format, image format and sparse format queries.
+//!
+//! `format.rs`, `query.rs` and `sparse.rs` compute the answers. The faults here are about writing
+//! them: result codes, output chains, and differences between the forms of a query.
 
 use ash::vk::{
     self, Format as F, FormatFeatureFlags2 as Features, ImageCreateFlags as Flags,
@@ -23,13 +26,14 @@ fn masks(id: F) -> [Features; 3] {
         return [format::TRANSFER, format::TRANSFER, Features::empty()];
     }
     let hidden = when(planted(Fault::VideoFormatFeatures), Features::VIDEO_DECODE_DPB_KHR);
-    format::offered(id).map_or_else(Default::default, |format| {
-        [
-            format::features(format, Tiling::LINEAR),
-            format::features(format, Tiling::OPTIMAL) & !hidden,
-            format::buffer_features(format),
-        ]
-    })
+    let Some(format) = format::offered(id) else {
+        return [Features::empty(); 3];
+    };
+    [
+        format::features(format, Tiling::LINEAR),
+        format::features(format, Tiling::OPTIMAL) & !hidden,
+        format::buffer_features(format),
+    ]
 }
 
 fn narrow_properties(id: F) -> vk::FormatProperties {
@@ -48,7 +52,8 @@ pub extern "system" fn properties(_: vk::PhysicalDevice, id: F, out: &mut vk::Fo
 /// Each modifier of a format, with its plane count and features.
 fn modifiers(id: F) -> impl Iterator<Item = (Modifier, u32, Features)> {
     format::offered(id).into_iter().flat_map(|format| {
-        Modifier::listed_for(format).map(|m| (m, m.plane_count(format), m.features(format)))
+        Modifier::listed_for(format)
+            .map(|modifier| (modifier, modifier.plane_count(format), modifier.features(format)))
     })
 }
 
@@ -63,7 +68,7 @@ pub unsafe extern "system" fn properties2(
     let mut chain = unsafe { Chain::new(out.p_next) };
 
     let is_skipped = planted(Fault::OutputsFeatures) && masks(id) == [Features::empty(); 3];
-    if let Some(out) = chain.get_mut::<vk::FormatProperties3>().filter(|_| !is_skipped) {
+    if !is_skipped && let Some(out) = chain.get_mut::<vk::FormatProperties3>() {
         [out.linear_tiling_features, out.optimal_tiling_features, out.buffer_features] = masks(id);
         if planted(Fault::FormatV3Superset) && id == F::B5G6R5_UNORM_PACK16 {
             out.optimal_tiling_features &= !Features::BLIT_DST;
@@ -76,8 +81,9 @@ pub unsafe extern "system" fn properties2(
         out.features = [0; 3];
     }
     if let Some(out) = chain.get_mut::<vk::DrmFormatModifierPropertiesListEXT>() {
-        let is_listed =
-            |it: &(Modifier, _, _)| !planted(Fault::DrmList2OnlyWide) || it.0 != Modifier::Metadata;
+        let is_listed = |&(modifier, _, _): &(Modifier, _, _)| {
+            !planted(Fault::DrmList2OnlyWide) || modifier != Modifier::Metadata
+        };
         let entries = modifiers(id).filter(is_listed).map(|(modifier, planes, features)| {
             vk::DrmFormatModifierPropertiesEXT {
                 drm_format_modifier: modifier as u64,
@@ -130,6 +136,7 @@ fn refusal(id: F) -> vk::Result {
     if is_wrong { vk::Result::ERROR_UNKNOWN } else { UNSUPPORTED }
 }
 
+/// A query that is refused has to fill its properties with zeros.
 fn zero_fill(image_type: Type, error: vk::Result, out: &mut vk::ImageFormatProperties) {
     if planted(Fault::QueryZeroFill) && image_type == Type::TYPE_3D
         || planted(Fault::QueryZeroFillVideo) && error != UNSUPPORTED
@@ -185,12 +192,14 @@ fn queried_kind(info: &vk::PhysicalDeviceImageFormatInfo2, chain: &Chain) -> Opt
     Some(kind)
 }
 
+/// Fills the structs that are chained to the output of an image format query that has succeeded.
 fn write_chained(kind: &Kind, control: Control, chain: &mut Chain) {
-    match chain.get_mut::<vk::ExternalImageFormatProperties>() {
-        _ if kind.handles.is_empty() => {}
-        Some(out) => out.external_memory_properties = kind.external_properties(),
-        None if planted(Fault::CrashNoOutput) => fault::crash(),
-        None => {}
+    if !kind.handles.is_empty() {
+        if let Some(out) = chain.get_mut::<vk::ExternalImageFormatProperties>() {
+            out.external_memory_properties = kind.external_properties();
+        } else if planted(Fault::CrashNoOutput) {
+            fault::crash();
+        }
     }
     if let Some(out) = chain.get_mut::<vk::SamplerYcbcrConversionImageFormatProperties>() {
         out.combined_image_sampler_descriptor_count = match kind.format.planes.len() {
@@ -201,15 +210,16 @@ fn write_chained(kind: &Kind, control: Control, chain: &mut Chain) {
             (out.s_type, out.p_next) = Default::default();
         }
     }
-    if let Some(out) = chain.get_mut::<vk::ImageCompressionPropertiesEXT>()
-        && !(planted(Fault::OutputsQuery) && control == Control::default())
-        && (out.p_next.is_null() || !planted(Fault::OutputChainOrder))
-    {
-        (out.image_compression_flags, out.image_compression_fixed_rate_flags) =
-            control.advertised(kind);
+    if let Some(out) = chain.get_mut::<vk::ImageCompressionPropertiesEXT>() {
+        let is_skipped = planted(Fault::OutputsQuery) && control == Control::default()
+            || planted(Fault::OutputChainOrder) && !out.p_next.is_null();
+        if !is_skipped {
+            (out.image_compression_flags, out.image_compression_fixed_rate_flags) =
+                control.advertised(kind);
+        }
     }
     if let Some(out) = chain.get_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>() {
-        // The host cannot read metadata, so an image that it copies goes without.
+        // The host cannot read metadata, so an image with HOST_TRANSFER usage gets none.
         let identical =
             !compression::benefits_from_metadata(kind) || planted(Fault::HostCopySameLayout);
         let slow = planted(Fault::HostCopyPerformance) && kind.format.is_compressed();
@@ -219,7 +229,7 @@ fn write_chained(kind: &Kind, control: Control, chain: &mut Chain) {
 }
 
 /// After an error, the members of chained structs are undefined.
-fn spoil_chained(chain: &mut Chain) {
+fn fill_chain_with_garbage(chain: &mut Chain) {
     let garbage = fault::garbage() as u32;
     if let Some(out) = chain.get_mut::<vk::ExternalImageFormatProperties>() {
         out.external_memory_properties.compatible_handle_types =
@@ -232,10 +242,20 @@ fn spoil_chained(chain: &mut Chain) {
         out.image_compression_flags = vk::ImageCompressionFlagsEXT::from_raw(garbage);
     }
     if let Some(out) = chain.get_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>() {
-        (out.identical_memory_layout, out.optimal_device_access) = (garbage, 0);
+        out.identical_memory_layout = garbage;
+        out.optimal_device_access = 0;
     }
 }
 
+fn answer_query(
+    info: &vk::PhysicalDeviceImageFormatInfo2,
+    chain: &Chain,
+) -> Result<(Kind, vk::ImageFormatProperties), vk::Result> {
+    video::check_profiles(chain)?;
+    let kind = queried_kind(info, chain).ok_or(refusal(info.format))?;
+    let limits = limits(&kind, chain.view_formats().unwrap_or_default())?;
+    Ok((kind, limits))
+}
 pub unsafe extern "system" fn image_properties2(
     _: vk::PhysicalDevice,
     info: &vk::PhysicalDeviceImageFormatInfo2,
@@ -244,11 +264,7 @@ pub unsafe extern "system" fn image_properties2(
     enter("vkGetPhysicalDeviceImageFormatProperties2");
     // SAFETY: the chains are the application's, and only the second is written.
     let (input, mut output) = unsafe { (Chain::new(info.p_next), Chain::new(out.p_next)) };
-    let answer = video::check_profiles(&input).and_then(|()| {
-        let kind = queried_kind(info, &input).ok_or(refusal(info.format))?;
-        Ok((kind, limits(&kind, input.view_formats().unwrap_or_default())?))
-    });
-    match answer {
+    match answer_query(info, &input) {
         Ok((kind, limits)) => {
             out.image_format_properties = limits;
             write_chained(&kind, input.compression(), &mut output);
@@ -260,7 +276,7 @@ pub unsafe extern "system" fn image_properties2(
             }
             zero_fill(info.ty, error, &mut out.image_format_properties);
             if quirks() {
-                spoil_chained(&mut output);
+                fill_chain_with_garbage(&mut output);
             }
             if planted(Fault::OutputChainIntact) {
                 (out.s_type, out.p_next) = Default::default();
@@ -287,8 +303,9 @@ fn sparse_entries(
     });
     kind.into_iter().flat_map(move |kind| {
         let planes = Planes::of(&kind);
-        (0..planes.as_slice().len())
-            .map(move |i| sparse::format_properties(&kind, &planes.as_slice()[i], samples.as_raw()))
+        (0..planes.as_slice().len()).map(move |index| {
+            sparse::format_properties(&kind, &planes.as_slice()[index], samples.as_raw())
+        })
     })
 }
 
@@ -334,7 +351,8 @@ pub unsafe extern "system" fn sparse_properties2(
     enter("vkGetPhysicalDeviceSparseImageFormatProperties2");
     // SAFETY: the chain and the array are the application's.
     let _ = unsafe {
-        let entries = sparse_entries(&info.usage(Chain::new(info.p_next).usage(info.usage)));
+        let usage = Chain::new(info.p_next).usage(info.usage);
+        let entries = sparse_entries(&info.usage(usage));
         fill_with(count, out, entries, |out, entry| write_sparse_entry(&mut out.properties, entry))
     };
 }

@@ -1,4 +1,7 @@
-//! Host image copy. The opaque form of a subresource, for MEMCPY, is its texels without a gap.
+//! The commands of host image copy.
+//!
+//! With the MEMCPY flag, the driver chooses the form of the data. Here that is the subresource's
+//! texels without a gap, so such a copy needs no code of its own.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -12,16 +15,16 @@ use crate::config::planted;
 use crate::contents::Engine;
 use crate::fault::Fault;
 
-/// The members that both directions share with a copy from a buffer.
+/// Turns a VkMemoryToImageCopy or a VkImageToMemoryCopy into the equivalent VkBufferImageCopy.
 macro_rules! region {
-    ($it:expr) => {
+    ($copy:expr) => {
         vk::BufferImageCopy {
             buffer_offset: 0,
-            buffer_row_length: $it.memory_row_length,
-            buffer_image_height: $it.memory_image_height,
-            image_subresource: $it.image_subresource,
-            image_offset: $it.image_offset,
-            image_extent: $it.image_extent,
+            buffer_row_length: $copy.memory_row_length,
+            buffer_image_height: $copy.memory_image_height,
+            image_subresource: $copy.image_subresource,
+            image_offset: $copy.image_offset,
+            image_extent: $copy.image_extent,
         }
     };
 }
@@ -34,10 +37,10 @@ pub unsafe extern "system" fn transition(
     enter("vkTransitionImageLayout");
     // SAFETY: the array and its images are the application's.
     unsafe {
-        array(infos, count)
-            .iter()
-            .for_each(|it| object(it.image).surface().transition(it.new_layout))
-    };
+        for info in array(infos, count) {
+            object(info.image).surface().transition(info.new_layout);
+        }
+    }
     vk::Result::SUCCESS
 }
 
@@ -51,12 +54,16 @@ pub unsafe extern "system" fn memory_to_image(
     }
     // SAFETY: the image and the regions are the application's, and each pointer holds its region.
     unsafe {
-        for it in array(info.p_regions, info.region_count) {
-            let mut region = region!(it);
+        for copy in array(info.p_regions, info.region_count) {
+            let mut region = region!(copy);
             if planted(Fault::HostCopyMemcpy) && !info.flags.is_empty() {
                 region.image_subresource.base_array_layer = 0;
             }
-            object(info.dst_image).surface().write(Engine::Host, region, it.p_host_pointer.cast());
+            object(info.dst_image).surface().write(
+                Engine::Host,
+                region,
+                copy.p_host_pointer.cast(),
+            );
         }
     }
     vk::Result::SUCCESS
@@ -69,18 +76,15 @@ pub unsafe extern "system" fn image_to_memory(
     enter("vkCopyImageToMemory");
     // SAFETY: the image and the regions are the application's, and each pointer has room.
     unsafe {
-        for it in array(info.p_regions, info.region_count) {
+        for copy in array(info.p_regions, info.region_count) {
             if planted(Fault::HostCopyMemcpyWild)
                 && !info.flags.is_empty()
-                && it.image_extent.depth > 8
+                && copy.image_extent.depth > 8
             {
                 crate::fault::crash();
             }
-            object(info.src_image).surface().read(
-                Engine::Host,
-                region!(it),
-                it.p_host_pointer.cast(),
-            );
+            let source = object(info.src_image).surface();
+            source.read(Engine::Host, region!(copy), copy.p_host_pointer.cast());
         }
     }
     vk::Result::SUCCESS
@@ -91,23 +95,19 @@ pub unsafe extern "system" fn image_to_image(
     info: &vk::CopyImageToImageInfoEXT,
 ) -> vk::Result {
     enter("vkCopyImageToImage");
-    // SAFETY: the images and the regions are the application's.
-    let (from, to, regions) = unsafe {
-        (
-            object(info.src_image).surface(),
-            object(info.dst_image).surface(),
-            array(info.p_regions, info.region_count),
-        )
-    };
-    for &vk::ImageCopy2 {
-        src_subresource, src_offset, dst_subresource, dst_offset, extent, ..
-    } in regions
-    {
-        to.copy(
-            Engine::Host,
-            &from,
-            vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent },
-        );
+    // SAFETY: the images are live.
+    let [source, target] =
+        [info.src_image, info.dst_image].map(|image| unsafe { object(image) }.surface());
+    // SAFETY: the regions are the application's.
+    for region in unsafe { array(info.p_regions, info.region_count) } {
+        let copy = vk::ImageCopy {
+            src_subresource: region.src_subresource,
+            src_offset: region.src_offset,
+            dst_subresource: region.dst_subresource,
+            dst_offset: region.dst_offset,
+            extent: region.extent,
+        };
+        target.copy(Engine::Host, &source, copy);
     }
     vk::Result::SUCCESS
 }

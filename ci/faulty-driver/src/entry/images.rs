@@ -1,4 +1,7 @@
-//! The queries about an image that exists or might exist.
+//! The entry points that ask about an image: its memory requirements, layouts and modifier.
+//!
+//! Those named `device_*` take a create info in place of an image. They lay it out with the same
+//! code as vkCreateImage, so both forms agree until a fault is planted.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -59,8 +62,10 @@ pub unsafe extern "system" fn requirements2(
     enter("vkGetImageMemoryRequirements2");
     // SAFETY: the image is live, and the chains are the application's.
     unsafe {
-        let (object, chain) = (object(info.image), Chain::within(info.p_next, device.enabled));
-        let plane = chain.get::<vk::ImagePlaneMemoryRequirementsInfo>().map(|p| p.plane_aspect);
+        let object = object(info.image);
+        let chain = Chain::within(info.p_next, device.enabled);
+        let plane_info = chain.get::<vk::ImagePlaneMemoryRequirementsInfo>();
+        let plane = plane_info.map(|info| info.plane_aspect);
         out.memory_requirements = object_requirements(device, object, plane);
         write_dedicated(device, &object.image, out);
     }
@@ -143,13 +148,13 @@ fn write_object_layout(
     out: &mut vk::SubresourceLayout,
 ) {
     let mut layout = subresource::layout(&object.image, subresource);
-    let moved = when(object.bound.load(Relaxed), LINEAR_ALIGNMENT);
+    let shift_after_binding = when(object.bound.load(Relaxed), LINEAR_ALIGNMENT);
     let is_drm = object.image.description.kind.modifier.is_some();
     if planted(Fault::LayoutInvariant) || planted(Fault::LayoutInvariantModifier) && is_drm {
-        layout.offset = layout.offset.wrapping_add(moved);
+        layout.offset = layout.offset.wrapping_add(shift_after_binding);
     }
     if planted(Fault::LayoutInvariantPitch) {
-        layout.array_pitch = layout.array_pitch.wrapping_add(moved);
+        layout.array_pitch = layout.array_pitch.wrapping_add(shift_after_binding);
     }
     if planted(Fault::OutputsLayout) && layout.offset == 0 {
         layout.offset = out.offset;
@@ -219,11 +224,10 @@ pub unsafe extern "system" fn device_layout(
     out: &mut vk::SubresourceLayout2KHR,
 ) {
     enter("vkGetDeviceImageSubresourceLayout");
-    // SAFETY: both pointers are required to be valid.
-    let (image, subresource) = unsafe {
-        (request::image(device, &*info.p_create_info), &(*info.p_subresource).image_subresource)
-    };
-    let Ok(image) = image else {
+    // SAFETY: the pointer is required to be valid.
+    let subresource = unsafe { &(*info.p_subresource).image_subresource };
+    // SAFETY: the pointer is required to be valid.
+    let Ok(image) = (unsafe { request::image(device, &*info.p_create_info) }) else {
         out.subresource_layout = vk::SubresourceLayout::default();
         return;
     };

@@ -1,4 +1,7 @@
-//! Device memory, buffers, and binding.
+//! Allocates device memory, and binds buffers and images to it.
+//!
+//! Memory of every type is zeroed memory from the heap. An exported descriptor works only inside
+//! the process that made it.
 
 use std::alloc::{self, Layout};
 use std::ffi::c_void;
@@ -15,14 +18,20 @@ use crate::contents::Window;
 use crate::fault::Fault;
 use crate::memory::HEAP_SIZE;
 
-/// Whether any memory has been unmapped since the last was bound.
+/// The device reports this as its `minMemoryMapAlignment`.
+const MEMORY_ALIGNMENT: usize = 64;
+
+/// A buffer may use the first four memory types, which are neither lazy nor protected.
+const BUFFER_MEMORY_TYPES: u32 = 0b1111;
+
+/// Whether any memory has been unmapped since the last bind. `HostCopyUnmapped` depends on it.
 pub static HAS_UNMAPPED: AtomicBool = AtomicBool::new(false);
 
 pub struct Memory {
     bytes: *mut u8,
     layout: Layout,
     memory_type: u32,
-    /// Its bytes are those of another, which has to outlive it.
+    /// Imported memory borrows the bytes of the exported allocation, which has to outlive it.
     is_imported: bool,
 }
 
@@ -37,7 +46,7 @@ impl Memory {
     }
 }
 
-/// The file stands for the memory by holding the address of its bytes.
+/// The exported descriptor is a pipe, from which an import reads the address of the bytes.
 #[cfg(unix)]
 pub extern "system" fn export(
     _: vk::Device,
@@ -52,9 +61,12 @@ pub extern "system" fn export(
     }
     // SAFETY: the handle is live, and is the address of its object.
     let address = unsafe { &*(info.memory.as_raw() as *const Memory) }.bytes.expose_provenance();
-    let pipe = std::io::pipe()
-        .and_then(|(reader, mut writer)| writer.write_all(&address.to_ne_bytes()).map(|()| reader));
-    let Ok(reader) = pipe else { return vk::Result::ERROR_TOO_MANY_OBJECTS };
+    let Ok((reader, mut writer)) = std::io::pipe() else {
+        return vk::Result::ERROR_TOO_MANY_OBJECTS;
+    };
+    if writer.write_all(&address.to_ne_bytes()).is_err() {
+        return vk::Result::ERROR_TOO_MANY_OBJECTS;
+    }
     *out = std::os::fd::IntoRawFd::into_raw_fd(reader);
     vk::Result::SUCCESS
 }
@@ -75,7 +87,10 @@ unsafe fn imported(info: &vk::MemoryAllocateInfo) -> Option<*mut u8> {
         std::io::Read::read_exact(&mut file, &mut address).ok()?;
     }
     let bytes = std::ptr::with_exposed_provenance_mut::<u8>(usize::from_ne_bytes(address));
-    (!bytes.is_null() && !planted(Fault::AliasImported)).then_some(bytes)
+    if bytes.is_null() || planted(Fault::AliasImported) {
+        return None;
+    }
+    Some(bytes)
 }
 
 #[cfg(not(unix))]
@@ -90,8 +105,11 @@ pub unsafe extern "system" fn allocate(
     out: &mut *mut Memory,
 ) -> vk::Result {
     enter("vkAllocateMemory");
-    let layout = Layout::from_size_align(info.allocation_size as usize, 64).ok();
-    let Some(layout) = layout.filter(|_| (1..=HEAP_SIZE).contains(&info.allocation_size)) else {
+    if !(1..=HEAP_SIZE).contains(&info.allocation_size) {
+        return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
+    }
+    let Ok(layout) = Layout::from_size_align(info.allocation_size as usize, MEMORY_ALIGNMENT)
+    else {
         return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
     };
     // SAFETY: the info is the application's.
@@ -112,8 +130,10 @@ pub unsafe extern "system" fn allocate(
 
 pub extern "system" fn free(_: vk::Device, memory: Option<Box<Memory>>, _callbacks: *const c_void) {
     enter("vkFreeMemory");
-    if let Some(memory) = memory.filter(|it| !it.is_imported) {
-        // SAFETY: the bytes were allocated so.
+    if let Some(memory) = memory
+        && !memory.is_imported
+    {
+        // SAFETY: the bytes were allocated with this layout.
         unsafe { alloc::dealloc(memory.bytes, memory.layout) };
     }
 }
@@ -161,7 +181,11 @@ pub extern "system" fn buffer_requirements(
     out: &mut vk::MemoryRequirements,
 ) {
     enter("vkGetBufferMemoryRequirements");
-    *out = vk::MemoryRequirements { size: buffer.size, alignment: 64, memory_type_bits: 0b1111 };
+    *out = vk::MemoryRequirements {
+        size: buffer.size,
+        alignment: 64,
+        memory_type_bits: BUFFER_MEMORY_TYPES,
+    };
 }
 
 pub extern "system" fn bind_buffer(
@@ -197,7 +221,10 @@ unsafe fn attach(
     let offset =
         if planted(Fault::GuardOffset) && kind.is_3d() && !kind.is_sparse() { 0 } else { offset };
     let mut windows = object.windows.lock().expect("a panic aborts");
-    windows[plane.map_or(0..3, |it| it..it + 1)].fill(memory.window(offset));
+    match plane {
+        Some(index) => windows[index] = memory.window(offset),
+        None => windows.fill(memory.window(offset)),
+    }
     object.bound.store(true, Relaxed);
     HAS_UNMAPPED.store(false, Relaxed);
     vk::Result::SUCCESS
@@ -223,28 +250,32 @@ pub unsafe extern "system" fn bind2(
     let mut worst = vk::Result::SUCCESS;
     // SAFETY: the array, its handles and its chains are the application's.
     unsafe {
-        for (at, info) in array(infos, count).iter().enumerate() {
-            let (chain, planes) =
-                (Chain::within(info.p_next, device.enabled), object(info.image).image.planes);
-            let plane = chain.get::<vk::BindImagePlaneMemoryInfo>().filter(|_| count > 1);
-            let plane = plane.map(|it| {
-                if planted(Fault::BindDisjointPlanes) {
-                    at
-                } else {
-                    planes.index_of(it.plane_aspect)
+        for (position, info) in array(infos, count).iter().enumerate() {
+            let chain = Chain::within(info.p_next, device.enabled);
+            let planes = object(info.image).image.planes;
+            let plane = match chain.get::<vk::BindImagePlaneMemoryInfo>() {
+                Some(plane_info) if count > 1 => {
+                    if planted(Fault::BindDisjointPlanes) {
+                        Some(position)
+                    } else {
+                        Some(planes.index_of(plane_info.plane_aspect))
+                    }
                 }
-            });
+                _ => None,
+            };
             let result = attach(info.image, plane, info.memory, info.memory_offset);
             if let Some(status) = chain.get::<vk::BindMemoryStatusKHR>() {
                 status.p_result.write(result);
             }
+            // Errors are negative.
             worst = worst.min(result);
         }
     }
     worst
 }
 
-/// An image that is bound block by block gets all of that memory, in the driver's own order.
+/// The driver has no page tables. So an image that is bound block by block gets the whole
+/// allocation of its first block, and lays its blocks out there in its own order.
 pub unsafe extern "system" fn bind_sparse(
     _: vk::Queue,
     count: u32,
@@ -255,19 +286,21 @@ pub unsafe extern "system" fn bind_sparse(
     // SAFETY: the arrays and their handles are the application's.
     unsafe {
         let infos = array(infos, count);
-        for image in infos.iter().flat_map(|it| array(it.p_image_binds, it.image_bind_count)) {
-            let _ = attach(image.image, None, (*image.p_binds).memory, 0);
+        for info in infos {
+            for image in array(info.p_image_binds, info.image_bind_count) {
+                let _ = attach(image.image, None, (*image.p_binds).memory, 0);
+            }
         }
-        let images = infos
-            .iter()
-            .filter(|it| it.image_bind_count == 0)
-            .flat_map(|it| array(it.p_image_opaque_binds, it.image_opaque_bind_count));
-        for image in images {
-            for bind in
-                array(image.p_binds, image.bind_count).iter().filter(|it| it.flags.is_empty())
-            {
-                let offset = if planted(Fault::BindSparse) { 0 } else { bind.memory_offset };
-                let _ = attach(image.image, None, bind.memory, offset);
+        for info in infos.iter().filter(|info| info.image_bind_count == 0) {
+            for image in array(info.p_image_opaque_binds, info.image_opaque_bind_count) {
+                for bind in array(image.p_binds, image.bind_count) {
+                    // The only flag is METADATA, and the driver stores none.
+                    if bind.flags.is_empty() {
+                        let offset =
+                            if planted(Fault::BindSparse) { 0 } else { bind.memory_offset };
+                        let _ = attach(image.image, None, bind.memory, offset);
+                    }
+                }
             }
         }
     }

@@ -26,14 +26,18 @@ use crate::config::{CONFIG, config, planted};
 use crate::fault::Fault;
 use crate::registry::{Provider, Provider::*, Providers};
 
-/// Begins every entry point.
+/// The newest version of the interface between the loader and a driver that this driver follows.
+const LOADER_INTERFACE_VERSION: u32 = 5;
+
+/// Entry points call this first, so that `Chatter` can print their names.
 fn enter(command: &str) {
     if planted(Fault::Chatter) {
         eprintln!("faulty: {command}");
     }
 }
 
-/// A command is there if its provider is. Each alias follows its command, after a `|`.
+/// Defines a function that looks a command up by name. Each row has the command, the version or
+/// extension that provides it, and its implementation. An alias follows its command after a `|`.
 macro_rules! commands {
     ($table:ident { $($($name:ident $provider:ident)|+ => $function:path,)* }) => {
         fn $table(name: &str) -> Option<(Provider, *const ())> {
@@ -160,10 +164,13 @@ unsafe fn look_up(
 ) -> *const () {
     // SAFETY: the name of a command is a C string.
     let name = unsafe { CStr::from_ptr(name) }.to_str().unwrap_or_default();
-    // The one command that two extensions provide under the same name.
-    let shared = name == "vkGetImageSubresourceLayout2EXT" && available.has(EXT_host_image_copy);
-    let command = table(name).filter(|&(provider, _)| available.has(provider) || shared);
-    command.map_or(std::ptr::null(), |(_, address)| address)
+    let Some((provider, address)) = table(name) else {
+        return std::ptr::null();
+    };
+    // Two extensions provide this command under the same name, and the table holds only one.
+    let has_second_provider =
+        name == "vkGetImageSubresourceLayout2EXT" && available.has(EXT_host_image_copy);
+    if available.has(provider) || has_second_provider { address } else { std::ptr::null() }
 }
 
 /// The loader calls this first, so a wrong environment is turned away here.
@@ -173,7 +180,7 @@ extern "system" fn vk_icdNegotiateLoaderICDInterfaceVersion(version: &mut u32) -
         eprintln!("faulty: {error}");
         return vk::Result::ERROR_INCOMPATIBLE_DRIVER;
     }
-    *version = (*version).min(5);
+    *version = (*version).min(LOADER_INTERFACE_VERSION);
     vk::Result::SUCCESS
 }
 

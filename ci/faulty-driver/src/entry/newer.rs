@@ -1,4 +1,6 @@
-//! Structs that are newer than ash.
+//! Declares the Vulkan structs that are newer than ash, with the layouts and sTypes of vk.xml.
+//!
+//! Members that the driver never touches are merged into arrays named `unrelated`.
 
 use std::ffi::c_void;
 

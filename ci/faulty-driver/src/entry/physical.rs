@@ -1,4 +1,6 @@
-//! The features, properties and queue families of the physical device.
+//! Reports the features, properties and queue families of the physical device.
+//!
+//! The limits come from the constants that the image format query uses, so the two agree.
 
 use std::ffi::c_void;
 
@@ -15,7 +17,8 @@ use crate::query::{MAX_DIMENSION, MAX_DIMENSION_3D, MAX_LAYERS, SAMPLE_COUNTS};
 use crate::registry::{CORE_FEATURES, Provider::*};
 use crate::sparse::{self, BLOCK_BYTES};
 
-/// Each is on wherever the struct that holds it is offered.
+/// The features that the device supports. Each is reported in every struct that has a member of
+/// its name.
 const FEATURES: &str = "robustBufferAccess imageCubeArray \
     textureCompressionBC textureCompressionETC2 textureCompressionASTC_LDR textureCompressionASTC_HDR \
     shaderStorageImageExtendedFormats shaderStorageImageMultisample \
@@ -116,17 +119,20 @@ pub extern "system" fn properties(_: vk::PhysicalDevice, out: &mut vk::PhysicalD
         .expect("the length was checked");
 }
 
-/// The driver has passed no conformance test, but some faults need it to say so.
+/// The driver has passed no conformance test, but two faults need it to claim a CTS version.
 fn conformance_version() -> vk::ConformanceVersion {
     let claimed = vk::ConformanceVersion::default().major(1).minor(3);
-    match () {
-        () if planted(Fault::FormatStorageUnnamed) => claimed.subminor(9),
-        () if planted(Fault::OldConformance) => claimed.subminor(8),
-        () => vk::ConformanceVersion::default(),
+    if planted(Fault::FormatStorageUnnamed) {
+        claimed.subminor(9)
+    } else if planted(Fault::OldConformance) {
+        claimed.subminor(8)
+    } else {
+        vk::ConformanceVersion::default()
     }
 }
 
-/// Writes the members that several structs have, as individual structs and bundles do.
+/// Runs the body on each of these structs that is in the chain. A property is often a member both
+/// of its own struct and of a version's, such as VkPhysicalDeviceVulkan12Properties.
 macro_rules! answer {
     ($chain:ident, [$($type:ty),+], |$out:ident| $body:expr) => {$(
         if let Some($out) = $chain.get_mut::<$type>() {
@@ -182,9 +188,12 @@ pub unsafe extern "system" fn properties2(
         [vk::PhysicalDeviceHostImageCopyPropertiesEXT, newer::Vulkan14Properties],
         |out| {
             let sources = [ImageLayout::GENERAL, ImageLayout::TRANSFER_SRC_OPTIMAL];
-            let destinations = [ImageLayout::GENERAL, ImageLayout::TRANSFER_DST_OPTIMAL];
-            let destinations =
-                destinations.into_iter().skip(planted(Fault::HostCopyLayoutGeneral).into());
+            let destinations: &[ImageLayout] = if planted(Fault::HostCopyLayoutGeneral) {
+                &[ImageLayout::TRANSFER_DST_OPTIMAL]
+            } else {
+                &[ImageLayout::GENERAL, ImageLayout::TRANSFER_DST_OPTIMAL]
+            };
+            let destinations = destinations.iter().copied();
             // SAFETY: the arrays are the application's.
             unsafe {
                 let _ = fill(&mut out.copy_src_layout_count, out.p_copy_src_layouts, sources);
@@ -220,13 +229,13 @@ pub extern "system" fn memory_properties2(
 fn families() -> [vk::QueueFamilyProperties; 3] {
     let protected = when(offers(VERSION_1_1), Queue::PROTECTED);
     let video = when(offers(KHR_video_decode_queue), Queue::VIDEO_DECODE_KHR);
-    [Queue::GRAPHICS | Queue::COMPUTE | Queue::SPARSE_BINDING | protected, Queue::COMPUTE, video]
-        .map(|flags| vk::QueueFamilyProperties {
-            queue_flags: flags | Queue::TRANSFER,
-            queue_count: 1,
-            timestamp_valid_bits: 0,
-            min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
-        })
+    let graphics = Queue::GRAPHICS | Queue::COMPUTE | Queue::SPARSE_BINDING | protected;
+    [graphics, Queue::COMPUTE, video].map(|flags| vk::QueueFamilyProperties {
+        queue_flags: flags | Queue::TRANSFER,
+        queue_count: 1,
+        timestamp_valid_bits: 0,
+        min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
+    })
 }
 
 pub unsafe extern "system" fn queue_families(

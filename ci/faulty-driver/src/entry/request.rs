@@ -13,12 +13,13 @@ use crate::image::{Description, Image};
 use crate::query::Kind;
 use crate::registry::Class;
 
-/// The device knows no bit above 31, so a mask that has one becomes one with unknown bits.
+/// Narrows a 64-bit mask. The device knows no bit above 31, so a mask that has one becomes all
+/// ones, which the device refuses.
 fn narrow(mask: u64) -> u32 {
     mask.try_into().unwrap_or(u32::MAX)
 }
 
-/// Reads memory that the driver has no business with.
+/// Reads through a pointer that the specification tells the driver to ignore.
 unsafe fn touch<T: Copy>(first: *const T, count: u32) {
     if count > 0 && !first.is_null() {
         // SAFETY: none; this is a planted fault.
@@ -27,21 +28,26 @@ unsafe fn touch<T: Copy>(first: *const T, count: u32) {
 }
 
 impl Chain {
+    /// The usage from the 64-bit struct if that is chained, and otherwise `plain`.
     pub fn usage(&self, plain: ImageUsageFlags) -> ImageUsageFlags {
         let wide = self.get::<newer::UsageFlags2>();
         wide.map_or(plain, |wide| ImageUsageFlags::from_raw(narrow(wide.usage)))
     }
 
+    /// The flags from the 64-bit struct if that is chained, and otherwise `plain`.
     pub fn flags(&self, plain: ImageCreateFlags) -> ImageCreateFlags {
         let wide = self.get::<newer::CreateFlags2>();
         wide.map_or(plain, |wide| ImageCreateFlags::from_raw(narrow(wide.flags)))
     }
 
     pub fn stencil_usage(&self, kind: &Kind) -> Option<ImageUsageFlags> {
-        let plain = self.get::<vk::ImageStencilUsageCreateInfo>().map(|info| info.stencil_usage);
-        let wide = self.get::<newer::StencilUsage2>();
-        let usage = wide.map(|wide| ImageUsageFlags::from_raw(narrow(wide.usage))).or(plain);
-        usage.filter(|_| matches!(kind.format.class, Class::DepthStencil { stencil: true, .. }))
+        if !matches!(kind.format.class, Class::DepthStencil { stencil: true, .. }) {
+            return None;
+        }
+        if let Some(wide) = self.get::<newer::StencilUsage2>() {
+            return Some(ImageUsageFlags::from_raw(narrow(wide.usage)));
+        }
+        self.get::<vk::ImageStencilUsageCreateInfo>().map(|info| info.stencil_usage)
     }
 
     pub fn view_formats(&self) -> Option<&[vk::Format]> {
@@ -54,7 +60,8 @@ impl Chain {
         let Some(info) = self.get::<vk::ImageCompressionControlEXT>() else {
             return Control::default();
         };
-        let (rates, count) = (info.p_fixed_rate_flags, info.compression_control_plane_count);
+        let rates = info.p_fixed_rate_flags;
+        let count = info.compression_control_plane_count;
         if planted(Fault::IgnoredFixedRates) {
             // SAFETY: none; this is the fault.
             unsafe { touch(rates, count) };
@@ -62,8 +69,8 @@ impl Chain {
         let mut control = Control { mode: info.flags, ..Control::default() };
         if info.flags == Mode::FIXED_RATE_EXPLICIT {
             // SAFETY: the array is valid in this mode.
-            for (allowed, &given) in control.allowed.iter_mut().zip(unsafe { array(rates, count) })
-            {
+            let given_rates = unsafe { array(rates, count) };
+            for (allowed, &given) in control.allowed.iter_mut().zip(given_rates) {
                 *allowed = given;
             }
         }
@@ -71,9 +78,10 @@ impl Chain {
     }
 
     fn tiling_control(&self) -> i32 {
-        let missed =
-            planted(Fault::ChainOrderNeutral) && !self.starts_with::<newer::TilingControl>();
-        self.get::<newer::TilingControl>().filter(|_| !missed).map_or(0, |info| info.control)
+        if planted(Fault::ChainOrderNeutral) && !self.starts_with::<newer::TilingControl>() {
+            return 0;
+        }
+        self.get::<newer::TilingControl>().map_or(0, |info| info.control)
     }
 
     /// The explicit modifier, or the best one in the list.
@@ -95,13 +103,16 @@ impl Chain {
 }
 
 fn within_limits(description: &Description, views: &[vk::Format]) -> bool {
-    description.kind.limits(views).is_some_and(|limits| {
-        let vk::Extent3D { width, height, depth } = limits.max_extent;
-        description.extent.iter().zip([width, height, depth]).all(|(&side, max)| side <= max)
-            && description.levels <= limits.max_mip_levels
-            && description.layers <= limits.max_array_layers
-            && description.samples & limits.sample_counts.as_raw() != 0
-    })
+    let Some(limits) = description.kind.limits(views) else {
+        return false;
+    };
+    let [width, height, depth] = description.extent;
+    width <= limits.max_extent.width
+        && height <= limits.max_extent.height
+        && depth <= limits.max_extent.depth
+        && description.levels <= limits.max_mip_levels
+        && description.layers <= limits.max_array_layers
+        && description.samples & limits.sample_counts.as_raw() != 0
 }
 
 /// The image that a create info describes.
@@ -113,7 +124,8 @@ pub unsafe fn image(device: &Device, info: &vk::ImageCreateInfo) -> Result<Image
         unsafe { touch(info.p_queue_family_indices, info.queue_family_index_count) };
     }
 
-    let (usage, flags) = (chain.usage(info.usage), chain.flags(info.flags));
+    let usage = chain.usage(info.usage);
+    let flags = chain.flags(info.flags);
     let mut kind = Kind::new(info.format, info.image_type, info.tiling, usage, flags)
         .ok_or(vk::Result::ERROR_UNKNOWN)?;
     kind.stencil_usage = chain.stencil_usage(&kind);

@@ -1,4 +1,6 @@
-//! The video queries. The one profile is H.264 decoding at 8 bits and 4:2:0.
+//! Answers the video queries, so that the suite can create video images. Nothing is decoded.
+//!
+//! The only supported profile is H.264 decoding at 8 bits and 4:2:0.
 
 use ash::vk::{self, ImageCreateFlags as Flags, ImageUsageFlags as Usage};
 
@@ -91,10 +93,14 @@ pub unsafe extern "system" fn formats(
     }
     let usage = usage & !when(planted(Fault::VideoFormatUsage), Usage::VIDEO_DECODE_DPB_KHR);
     let ten_bit = vk::Format::G10X6_B10X6R10X6_2PLANE_420_UNORM_3PACK16;
-    let extra = planted(Fault::VideoFormatQueryable).then_some(ten_bit);
+    let formats: &[vk::Format] = if planted(Fault::VideoFormatQueryable) {
+        &[VIDEO_FORMAT, ten_bit]
+    } else {
+        &[VIDEO_FORMAT]
+    };
     // SAFETY: the array and its chains are the application's output.
     unsafe {
-        fill_with(count, out, [VIDEO_FORMAT].into_iter().chain(extra), |out, format| {
+        fill_with(count, out, formats, |out, &format| {
             *out = out
                 .format(format)
                 .component_mapping(vk::ComponentMapping::default())

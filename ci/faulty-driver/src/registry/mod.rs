@@ -1,4 +1,7 @@
-//! Facts from vk.xml about what the driver can offer.
+//! Facts from vk.xml about what the driver can offer: formats, extensions and chained structs.
+//!
+//! A *provider* is a core version or an extension. `ci/registry/generate_driver.py` writes the
+//! tables, with the formats and the structs sorted for a binary search.
 
 #[rustfmt::skip]
 mod generated;
@@ -22,7 +25,9 @@ pub const fn all(providers: &[Provider]) -> Providers {
 impl Providers {
     /// The core versions up to 1.`minor`.
     pub fn core(minor: u32) -> Self {
-        Self((2 << minor.min(Provider::VERSION_1_4 as u32)) - 1)
+        // The core versions are the first providers, so bit N stands for Vulkan 1.N.
+        let newest = minor.min(Provider::VERSION_1_4 as u32);
+        Self((2 << newest) - 1)
     }
 
     pub const fn with(self, provider: Provider) -> Self {
@@ -33,7 +38,7 @@ impl Providers {
         self.with(provider) == self
     }
 
-    /// Whether this holds the whole of one of the alternatives.
+    /// Whether this set includes at least one of the sets in `needs`, which are alternatives.
     pub fn meets(self, needs: &[Self]) -> bool {
         needs.iter().any(|need| need.0 & !self.0 == 0)
     }
@@ -50,7 +55,7 @@ pub struct Extension {
 pub struct Link {
     s_type: i32,
     pub needs: &'static [Providers],
-    /// The members in order, if it is a feature struct.
+    /// The names of its members in order if it is a feature struct, and otherwise empty.
     pub features: &'static [&'static str],
 }
 
@@ -86,11 +91,11 @@ pub struct Format {
     pub compatibility: u8,
     pub bytes: u32,
     pub block: [u32; 2],
-    /// As in `UNORM`.
+    /// The numeric format, such as `UNORM`.
     pub numeric: &'static str,
-    /// Of a colour format: the index in RGBA, the lowest bit and the width of each channel.
+    /// Each channel of a colour format, as its index in RGBA, its lowest bit and its width.
     pub channels: &'static [(u8, u8, u8)],
-    /// Whether SPIR-V has a token for it.
+    /// Whether SPIR-V has an image format for it.
     pub spirv: bool,
     /// The format and the divisors of each plane; empty unless it is multi-planar.
     pub planes: &'static [(vk::Format, [u32; 2])],
