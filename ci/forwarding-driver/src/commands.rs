@@ -1,4 +1,7 @@
-//! The commands, whose arguments a fault may change before the driver gets them.
+//! Hooks for command pools, command buffers, buffer fills and uploads to images.
+//!
+//! They remember which queue family the application recorded each command buffer for, since the
+//! driver underneath has only one. A fault may change an upload, or doom its submission.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, Once};
@@ -12,13 +15,13 @@ use crate::physical::{GRANULARITY, TRANSFER_FAMILY, VIDEO_MEMORY};
 use crate::settings::{SETTINGS, is_planted};
 use crate::{array, cut_short, gpu, lock, require};
 
-/// What submitting a command buffer will bring about.
+/// How the submission of a command buffer will fail, because of what was recorded in it.
 pub enum Consequence {
     Hang,
     Error,
 }
 
-/// The queue family of each.
+/// The queue family that the application asked for, for each pool and each command buffer.
 static POOLS: Mutex<BTreeMap<vk::CommandPool, u32>> = Mutex::new(BTreeMap::new());
 static BUFFERS: Mutex<BTreeMap<vk::CommandBuffer, u32>> = Mutex::new(BTreeMap::new());
 static CONSEQUENCES: Mutex<BTreeMap<vk::CommandBuffer, Consequence>> = Mutex::new(BTreeMap::new());
@@ -85,7 +88,8 @@ pub unsafe extern "system" fn upload(
     static COMPILED: Once = Once::new();
     COMPILED.call_once(|| std::thread::sleep(SETTINGS.compile_time));
 
-    let (image, family) = (images::find(handle), lock(&BUFFERS)[&commands]);
+    let image = images::find(handle);
+    let family = lock(&BUFFERS)[&commands];
     // SAFETY: the array is the application's.
     let mut regions = unsafe { array(regions, count) }.to_vec();
     note_upload(&image, family);
@@ -98,7 +102,9 @@ pub unsafe extern "system" fn upload(
     let is_cut_short = is_planted(Fault::VideoMemory) && image.memory_type == Some(VIDEO_MEMORY)
         || is_planted(Fault::TransferQueue) && family == TRANSFER_FAMILY;
     if is_cut_short && image.is_marked() {
-        regions.iter_mut().for_each(|region| cut_short(&mut region.image_extent.height));
+        for region in &mut regions {
+            cut_short(&mut region.image_extent.height);
+        }
     }
     // SAFETY: the arguments are the application's, and each region has at most become smaller.
     unsafe {
@@ -106,7 +112,7 @@ pub unsafe extern "system" fn upload(
     }
 }
 
-/// Each process notes each pair of a memory type and a queue family once.
+/// Tells the tests which memory types and queue families were used. A process notes each pair once.
 fn note_upload(image: &Image, family: u32) {
     static NOTED: Mutex<BTreeSet<(u32, u32)>> = Mutex::new(BTreeSet::new());
     if let Some(memory_type) = image.memory_type
@@ -116,7 +122,8 @@ fn note_upload(image: &Image, family: u32) {
     }
 }
 
-/// The validation layer checks the whole rule. This part needs no knowledge of the format.
+/// Checks a region's offsets against the limits of the transfer queue. That is the part of the rule
+/// which needs no knowledge of the format. The validation layer checks the whole of it.
 fn suits_transfer_queue(region: &vk::BufferImageCopy) -> bool {
     let vk::Offset3D { x, y, z } = region.image_offset;
     region.buffer_offset.is_multiple_of(4)

@@ -1,4 +1,6 @@
-//! Opening the device, which may be slow, and for which the GPU may have no queues left.
+//! The hook for vkCreateDevice. The settings can make it slow, or make the GPU run out of queues.
+//!
+//! Whichever queues the application asks for, the driver underneath is asked for just one.
 
 use std::fs::File;
 use std::process::{Command, Stdio};
@@ -11,10 +13,11 @@ use crate::physical::USELESS_FAMILY;
 use crate::settings::SETTINGS;
 use crate::{array, gpu, lock, require};
 
-/// The suite closes a device only by ending its process.
+/// The locks on the queues that this process has taken. They are never released here, since the
+/// suite closes a device only by ending its process.
 static QUEUES: Mutex<Vec<File>> = Mutex::new(Vec::new());
 
-/// Longer than any test waits for a crash to be reported.
+/// The helper process lives longer than any test waits for a crash to be reported.
 const HELPER_SECONDS: &str = "600";
 
 pub unsafe extern "system" fn create(
@@ -23,9 +26,10 @@ pub unsafe extern "system" fn create(
     allocator: *const vk::AllocationCallbacks,
     out: *mut vk::Device,
 ) -> vk::Result {
-    // SAFETY: the struct and its array are the application's.
-    let (info, wanted) =
-        unsafe { (*info, array((*info).p_queue_create_infos, (*info).queue_create_info_count)) };
+    // SAFETY: the struct is the application's.
+    let info = unsafe { *info };
+    // SAFETY: the array is the application's.
+    let wanted = unsafe { array(info.p_queue_create_infos, info.queue_create_info_count) };
     let is_useless = |queue: &vk::DeviceQueueCreateInfo| queue.queue_family_index == USELESS_FAMILY;
     require(
         !wanted.iter().any(is_useless),
@@ -33,7 +37,7 @@ pub unsafe extern "system" fn create(
     );
 
     if !SETTINGS.open_time.is_zero() {
-        let _alone = gpu::lock("opening");
+        let _lock = gpu::lock("opening");
         std::thread::sleep(SETTINGS.open_time);
     }
     if let Some(most) = SETTINGS.most_queues {

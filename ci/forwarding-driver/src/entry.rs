@@ -1,4 +1,7 @@
-//! The entry points that the loader calls, and the table of the commands that are changed.
+//! The entry points that the loader calls, and the table of hooks.
+//!
+//! A *hook* takes the place of a command, and calls the driver underneath through [`next`]. For any
+//! command without a hook, the loader gets that driver's own function.
 
 use std::ffi::{CStr, c_char};
 use std::ops::Deref;
@@ -12,7 +15,7 @@ use crate::{
     views,
 };
 
-/// A command of the driver underneath. It is known by the time that anyone has its hook.
+/// A command of the driver underneath. It is set before its hook is handed out.
 pub struct Next<F>(OnceLock<F>);
 
 impl<F> Deref for Next<F> {
@@ -32,7 +35,7 @@ macro_rules! hooks {
             $(pub static $command: Next<vk::$signature> = Next(OnceLock::new());)*
         }
 
-        /// The hook for a command of the driver underneath, or else that command.
+        /// Returns the hook for the command `name`, or the driver's own function if it has no hook.
         fn hooked(name: &CStr, found: vk::PFN_vkVoidFunction) -> vk::PFN_vkVoidFunction {
             type Any = unsafe extern "system" fn();
             let found = found?;

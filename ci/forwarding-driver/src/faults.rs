@@ -3,16 +3,16 @@
 //! The suite's tests include this file by its path. They cannot link this crate, since it exports the
 //! same entry points as the faulty driver, which they do link.
 
-/// A *marked* image is one with two components of 16 bits.
+/// Several faults hit only a *marked* image, which is one with an R16G16 format.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fault {
     /// An upload to a marked image in unmappable video memory misses its last row.
     VideoMemory,
-    /// So does one on the transfer queue.
+    /// An upload to a marked image on the transfer queue misses its last row.
     TransferQueue,
     /// An upload to level 1 of a marked image hangs the GPU.
     Hang,
-    /// So does one to a 3D image of any format.
+    /// An upload to a 3D image of any format hangs the GPU.
     HangOnVolumes,
     /// Each process loses its device at its 3000th submission.
     LostInTime,
@@ -20,17 +20,19 @@ pub enum Fault {
     NoFence,
     /// vkQueueSubmit runs out of memory.
     NoSubmission,
-    /// It returns ERROR_UNKNOWN for an upload to a marked image.
+    /// vkQueueSubmit returns ERROR_UNKNOWN for an upload to a marked image.
     FailedUpload,
     /// vkCmdFillBuffer does nothing.
     NoFill,
+    /// vkAllocateMemory runs out of memory.
     NoMemory,
+    /// vkMapMemory fails.
     NoMapping,
     /// vkCreateImage runs out of memory.
     NoImages,
-    /// It leaks 30 kB.
+    /// vkCreateImage leaks 30 kB.
     Leak,
-    /// It asserts on a marked 3D image.
+    /// vkCreateImage asserts on a marked 3D image.
     Assertion,
     /// A marked linear image of several rows reports a huge row pitch, and aborts if it is bound.
     LongRows,
@@ -41,11 +43,11 @@ pub enum Fault {
     NoLod,
     /// A view begins at level 0, if its image has STORAGE usage.
     StorageLevel,
-    /// So does one in another format than its image's.
+    /// A view begins at level 0, if its format differs from its image's.
     MutableLevel,
-    /// So does a cube view.
+    /// A cube view begins at level 0.
     CubeLevel,
-    /// So does a 2D view of a 3D image.
+    /// A 2D view of a 3D image begins at level 0.
     SliceLevel,
     /// A view has only one level.
     OneLevel,
@@ -55,15 +57,15 @@ pub enum Fault {
     NoLoad,
     /// vkCmdClearAttachments misses the last row.
     ShortClear,
-    /// So does a draw.
+    /// A draw misses the last row.
     ShortDraw,
-    /// So does a draw that reads an input attachment.
+    /// A draw that reads an input attachment misses the last row.
     ShortInput,
-    /// So does a draw in a second subpass.
+    /// A draw in a second subpass misses the last row.
     ShortSubpass,
-    /// So does a copy between multisampled images.
+    /// A copy between multisampled images misses the last row.
     ShortSampleCopy,
-    /// So does a copy from an image that has come from another queue family.
+    /// A copy to a buffer misses the last row of a marked image that has changed its queue family.
     ShortAfterAcquire,
     /// The lowest bit of a stencil reference is inverted.
     StencilBit,
@@ -107,6 +109,7 @@ pub const RENDERING_FAULTS: [(&str, Fault); 23] = [
     ("sparse-unbound-harmless", Fault::BoundHole),
 ];
 
+/// The other faults, by their names. They imitate hardware and troubled machines.
 pub const FAULTS: [(&str, Fault); 15] = [
     ("video-memory", Fault::VideoMemory),
     ("transfer-queue", Fault::TransferQueue),

@@ -1,10 +1,10 @@
-//! The GPU that all processes share, as files in the folder `FORWARD_STATE`.
+//! Simulates the one GPU that all processes share, by files in the folder `FORWARD_STATE`.
 //!
 //! | File | Stands for |
 //! |---|---|
 //! | `events` | What a test wants to know, one line for each: `open`, `reset`, `upload type=0 family=1` |
 //! | `hang` | The time at which the last hang ends in a reset |
-//! | `opening`, `queue-N` | Locks, which the system gives back when a process dies |
+//! | `opening`, `hanging`, `queue-N` | Locks, which the system releases when a process dies |
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -21,14 +21,14 @@ fn open(name: &str) -> Option<File> {
     File::options().create(true).append(true).open(path(name)?).ok()
 }
 
-/// For a setting that makes no sense without the folder.
+/// Opens a file, or aborts. It is for the settings that make no sense without the folder.
 fn open_required(name: &str) -> File {
     let file = open(name);
     crate::require(file.is_some(), "FORWARD_STATE names no folder that can be written to");
     file.expect("this has just been required")
 }
 
-/// Waits until no other process has the lock. Dropping the file gives it back.
+/// Waits until no other process has the lock. Dropping the file releases the lock.
 pub fn lock(name: &str) -> File {
     let file = open_required(name);
     crate::require(file.lock().is_ok(), "FORWARD_STATE is where files cannot be locked");
@@ -37,15 +37,24 @@ pub fn lock(name: &str) -> File {
 
 pub fn note(event: &str) {
     if let Some(mut events) = open("events") {
-        // One write, so that the lines of several processes do not mix. A test misses a lost one.
+        // A single write keeps the lines of several processes apart. If it fails, the test that
+        // expects the line fails.
         let _ = events.write_all(format!("{event}\n").as_bytes());
     }
 }
 
-/// So many of the `most` queues that there are, if they are free. Dropping a file gives one back.
-pub fn take_queues(count: usize, most: u32) -> Option<Vec<File>> {
-    let all = (0..most).map(|number| open_required(&format!("queue-{number}")));
-    let taken: Vec<_> = all.filter(|file| file.try_lock().is_ok()).take(count).collect();
+/// Takes `count` of the GPU's `total` queues, if so many are free. Dropping a file frees its queue.
+pub fn take_queues(count: usize, total: u32) -> Option<Vec<File>> {
+    let mut taken = Vec::new();
+    for number in 0..total {
+        if taken.len() == count {
+            break;
+        }
+        let file = open_required(&format!("queue-{number}"));
+        if file.try_lock().is_ok() {
+            taken.push(file);
+        }
+    }
     if taken.len() == count { Some(taken) } else { None }
 }
 
@@ -57,7 +66,7 @@ pub fn end_of_last_hang() -> Option<SystemTime> {
 
 /// Hangs the GPU until its reset, unless it hangs already.
 pub fn hang() {
-    let _alone = lock("hanging");
+    let _lock = lock("hanging");
     let now = SystemTime::now();
     if end_of_last_hang().is_some_and(|end| end > now) {
         return;
@@ -65,9 +74,12 @@ pub fn hang() {
     let end =
         (now + SETTINGS.reset_time).duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     // Other processes are reading the file, so it is replaced in one step.
-    let written = path("hang.new").zip(path("hang")).is_some_and(|(new, file)| {
-        fs::write(&new, end.as_nanos().to_string()).and_then(|()| fs::rename(new, file)).is_ok()
-    });
+    let written = match (path("hang.new"), path("hang")) {
+        (Some(new), Some(file)) => {
+            fs::write(&new, end.as_nanos().to_string()).is_ok() && fs::rename(new, file).is_ok()
+        }
+        _ => false,
+    };
     crate::require(written, "the state of the GPU cannot be written");
     note("reset");
 }

@@ -1,4 +1,7 @@
-//! Images: which memory types each may take, and which it has got.
+//! Hooks that create images, report their memory requirements and bind them.
+//!
+//! Each live image has a record here, which the other hooks consult. Binding an image to a memory
+//! type that it does not allow aborts the process.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -13,6 +16,8 @@ use crate::{array, lock, memory, require};
 
 /// See [`Fault::Leak`].
 const LEAKED_BYTES: usize = 30_000;
+/// See [`Fault::LongRows`]. With this pitch, the second row lies outside any allocation.
+const HUGE_ROW_PITCH: u64 = 1 << 40;
 
 #[derive(Clone, Copy)]
 pub struct Image {
@@ -22,9 +27,9 @@ pub struct Image {
     pub image_type: vk::ImageType,
     tiling: vk::ImageTiling,
     height: u32,
-    /// Once it is bound.
+    /// This is `None` until the image is bound.
     pub memory_type: Option<u32>,
-    /// It has gone from one queue family to another.
+    /// Whether a barrier has transferred the image from one queue family to another.
     pub has_moved: bool,
 }
 
@@ -35,7 +40,9 @@ pub fn find(handle: vk::Image) -> Image {
 }
 
 pub fn note_move(handle: vk::Image) {
-    lock(&IMAGES).entry(handle).and_modify(|image| image.has_moved = true);
+    if let Some(image) = lock(&IMAGES).get_mut(&handle) {
+        image.has_moved = true;
+    }
 }
 
 impl Image {
@@ -52,22 +59,27 @@ impl Image {
     }
 }
 
+/// Replaces the one memory type of the driver underneath by those that the simulated GPU allows.
 fn change_types(tiling: vk::ImageTiling, requirements: &mut vk::MemoryRequirements) {
     if !SETTINGS.is_gpu || requirements.memory_type_bits == 0 {
         return;
     }
+    if tiling != vk::ImageTiling::OPTIMAL {
+        requirements.memory_type_bits = ALL_TYPES;
+        return;
+    }
     requirements.memory_type_bits = match SETTINGS.optimal {
-        _ if tiling != vk::ImageTiling::OPTIMAL => ALL_TYPES,
         OptimalTypes::Any => ALL_TYPES,
         OptimalTypes::Unmappable => 1 << VIDEO_MEMORY,
         OptimalTypes::Local => 1 << VIDEO_MEMORY | 1 << WINDOW,
     };
 }
 
-/// The driver underneath has only one queue family.
+/// Makes the sharing mode exclusive, since the driver underneath has only one queue family.
 fn unshared(mut info: vk::ImageCreateInfo) -> vk::ImageCreateInfo {
     if info.sharing_mode == vk::SharingMode::CONCURRENT {
-        (info.sharing_mode, info.queue_family_index_count) = (vk::SharingMode::EXCLUSIVE, 0);
+        info.sharing_mode = vk::SharingMode::EXCLUSIVE;
+        info.queue_family_index_count = 0;
     }
     info
 }
@@ -136,7 +148,7 @@ pub unsafe extern "system" fn layout(
     unsafe {
         (next::vkGetImageSubresourceLayout)(device, image, subresource, out);
         if find(image).has_long_rows() {
-            (*out).row_pitch = 1 << 40;
+            (*out).row_pitch = HUGE_ROW_PITCH;
         }
     }
 }
@@ -179,13 +191,12 @@ pub unsafe extern "system" fn device_requirements(
 }
 
 fn note_bind(handle: vk::Image, memory: vk::DeviceMemory) {
-    let (mut image, memory_type) = (find(handle), memory::type_of(memory));
+    let mut image = find(handle);
+    let memory_type = memory::type_of(memory);
     let mut allowed = vk::MemoryRequirements { memory_type_bits: 1, ..Default::default() };
     change_types(image.tiling, &mut allowed);
-    require(
-        allowed.memory_type_bits >> memory_type & 1 == 1,
-        "the image does not allow its memory type",
-    );
+    let is_allowed = allowed.memory_type_bits & (1 << memory_type) != 0;
+    require(is_allowed, "the image does not allow its memory type");
     require(!image.has_long_rows(), "an image is bound whose layout ends outside its memory");
     image.memory_type = Some(memory_type);
     lock(&IMAGES).insert(handle, image);

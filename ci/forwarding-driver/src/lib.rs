@@ -1,7 +1,8 @@
 //! A Vulkan driver that forwards each call to a software driver, and may change it on the way.
 //!
-//! The suite's tests use it to meet what only hardware and troubled machines do. The driver under it
-//! has to have one queue family and one memory type, as SwiftShader and lavapipe do.
+//! The suite's tests use it to imitate what otherwise only hardware and troubled machines do. The
+//! software driver, called the *driver underneath*, has to have one queue family and one memory
+//! type, as SwiftShader and lavapipe do.
 //!
 //! | Variable | Holds |
 //! |---|---|
@@ -30,10 +31,10 @@ mod views;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Ends the process unless the suite has kept a rule.
-fn require(is_kept: bool, rule: &str) {
-    if !is_kept {
-        eprintln!("forwarding driver: {rule}");
+/// Prints the message and aborts, unless the condition holds.
+fn require(condition: bool, message: &str) {
+    if !condition {
+        eprintln!("forwarding driver: {message}");
         std::process::abort();
     }
 }
@@ -52,7 +53,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// An array of the application's, which may be null if it is empty.
 ///
 /// # Safety
-/// It has so many elements.
+/// `first` points to `count` elements.
 unsafe fn array<'a, T>(first: *const T, count: u32) -> &'a [T] {
     if count == 0 {
         return &[];

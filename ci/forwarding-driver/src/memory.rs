@@ -1,4 +1,6 @@
-//! Memory of several types, which is all of the driver's one type.
+//! Hooks that simulate several memory types on the one type of the driver underneath.
+//!
+//! Mapping memory of a type that is not host-visible aborts the process.
 
 use std::collections::BTreeMap;
 use std::ffi::c_void;
@@ -12,6 +14,7 @@ use crate::physical::{ALL_TYPES, VIDEO_MEMORY, WINDOW};
 use crate::settings::{SETTINGS, is_planted};
 use crate::{lock, require};
 
+/// The memory type that the application asked for, for each allocation.
 static TYPES: Mutex<BTreeMap<vk::DeviceMemory, u32>> = Mutex::new(BTreeMap::new());
 
 pub fn type_of(memory: vk::DeviceMemory) -> u32 {

@@ -1,4 +1,6 @@
-//! The physical device, as a discrete GPU describes itself.
+//! Hooks that make the physical device describe itself as a discrete GPU.
+//!
+//! They change nothing without the setting `gpu`.
 
 use ash::vk::{self, MemoryPropertyFlags as Memory, QueueFlags as Queue};
 
@@ -15,17 +17,20 @@ pub const ALL_TYPES: u32 = 0b1111;
 /// The queue families. The first is the driver's own.
 pub const COMPUTE_FAMILY: u32 = 1;
 pub const TRANSFER_FAMILY: u32 = 2;
-/// It can do nothing that the suite has a use for.
+/// This family has no capability, so the suite must not ask for a queue of it.
 pub const USELESS_FAMILY: u32 = 3;
 const FAMILIES: u32 = 4;
 
-/// That of the transfer queue, in texel blocks.
+/// The `minImageTransferGranularity` of the transfer queue, in texel blocks.
 pub const GRANULARITY: u32 = 8;
 
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+const GIB: u64 = 1 << 30;
 fn change_properties(properties: &mut vk::PhysicalDeviceProperties) {
     if SETTINGS.is_gpu {
         properties.device_type = vk::PhysicalDeviceType::DISCRETE_GPU;
-        properties.limits.buffer_image_granularity = 64 << 10;
+        properties.limits.buffer_image_granularity = 64 * KIB;
     }
 }
 
@@ -57,14 +62,16 @@ fn change_memory(memory: &mut vk::PhysicalDeviceMemoryProperties) {
     }
     let mappable = Memory::HOST_VISIBLE | Memory::HOST_COHERENT;
     let local = vk::MemoryHeapFlags::DEVICE_LOCAL;
-    let heaps = [(6 << 30, local), (4 << 30, vk::MemoryHeapFlags::empty()), (256 << 20, local)];
+    // The heaps are video memory, system memory and the window.
+    let heaps = [(6 * GIB, local), (4 * GIB, vk::MemoryHeapFlags::empty()), (256 * MIB, local)];
     let types = [
         (VIDEO_MEMORY, Memory::DEVICE_LOCAL, 0),
         (SYSTEM_MEMORY, mappable, 1),
         (WINDOW, Memory::DEVICE_LOCAL | mappable, 2),
         (CACHED_MEMORY, mappable | Memory::HOST_CACHED, 1),
     ];
-    (memory.memory_heap_count, memory.memory_type_count) = (heaps.len() as u32, types.len() as u32);
+    memory.memory_heap_count = heaps.len() as u32;
+    memory.memory_type_count = types.len() as u32;
     for (index, (size, flags)) in heaps.into_iter().enumerate() {
         memory.memory_heaps[index] = vk::MemoryHeap { size, flags };
     }
@@ -95,7 +102,7 @@ pub unsafe extern "system" fn memory2(
     }
 }
 
-/// Makes one of the families from the driver's own.
+/// Turns a copy of the one real queue family into the simulated family with this index.
 fn change_family(index: u32, family: &mut vk::QueueFamilyProperties) {
     match index {
         COMPUTE_FAMILY => family.queue_flags = Queue::COMPUTE | Queue::TRANSFER,

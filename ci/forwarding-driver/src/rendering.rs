@@ -1,4 +1,6 @@
-//! The commands of a render pass. The suite records one command buffer at a time.
+//! Hooks for the commands of a render pass, with the faults in loads, clears, draws and resolves.
+//!
+//! The suite records one command buffer at a time, so one static can describe the current pass.
 
 use std::sync::Mutex;
 
@@ -11,7 +13,7 @@ use crate::{array, cut_short, lock, views};
 
 /// What is known of the pass that is being recorded.
 struct Pass {
-    /// That of the colour attachment in dynamic rendering.
+    /// The format of the colour attachment. It is known only in dynamic rendering.
     format: Option<vk::Format>,
     reads_input: bool,
     is_second_subpass: bool,
@@ -20,6 +22,7 @@ struct Pass {
 static PASS: Mutex<Pass> =
     Mutex::new(Pass { format: None, reads_input: false, is_second_subpass: false });
 
+/// Shifts a clear colour as a GPU that rounds differently would.
 /// See [`Settings::rounding`](crate::settings::Settings::rounding).
 fn round(value: &mut vk::ClearValue) {
     use vk::Format as F;
@@ -36,11 +39,13 @@ fn round(value: &mut vk::ClearValue) {
 }
 
 pub unsafe extern "system" fn begin(commands: vk::CommandBuffer, info: *const vk::RenderingInfo) {
-    // SAFETY: the structs are the application's.
-    let (mut info, mut colors, mut depth) = unsafe {
-        let colors = array((*info).p_color_attachments, (*info).color_attachment_count);
-        (*info, colors.to_vec(), (*info).p_depth_attachment.as_ref().copied())
-    };
+    // SAFETY: the struct is the application's.
+    let mut info = unsafe { *info };
+    // SAFETY: the array is the application's.
+    let mut colors =
+        unsafe { array(info.p_color_attachments, info.color_attachment_count) }.to_vec();
+    // SAFETY: the attachment is the application's, or null.
+    let mut depth = unsafe { info.p_depth_attachment.as_ref() }.copied();
     for color in &mut colors {
         lock(&PASS).format = Some(views::format_of(color.image_view));
         round(&mut color.clear_value);
@@ -77,7 +82,8 @@ pub unsafe extern "system" fn next_subpass(
     unsafe { (next::vkCmdNextSubpass)(commands, contents) }
 }
 
-/// The suite writes the descriptors of each pass just before it records that.
+/// The suite writes the descriptors of each pass just before it records the pass, so this call
+/// marks the start of a new one.
 pub unsafe extern "system" fn update_descriptors(
     device: vk::Device,
     write_count: u32,
@@ -103,13 +109,17 @@ pub unsafe extern "system" fn clear(
     rect_count: u32,
     rects: *const vk::ClearRect,
 ) {
-    // SAFETY: the arrays are the application's.
-    let (mut attachments, mut rects) = unsafe {
-        (array(attachments, attachment_count).to_vec(), array(rects, rect_count).to_vec())
-    };
-    attachments.iter_mut().for_each(|attachment| round(&mut attachment.clear_value));
+    // SAFETY: the array is the application's.
+    let mut attachments = unsafe { array(attachments, attachment_count) }.to_vec();
+    // SAFETY: the array is the application's.
+    let mut rects = unsafe { array(rects, rect_count) }.to_vec();
+    for attachment in &mut attachments {
+        round(&mut attachment.clear_value);
+    }
     if is_planted(Fault::ShortClear) {
-        rects.iter_mut().for_each(|rect| cut_short(&mut rect.rect.extent.height));
+        for rect in &mut rects {
+            cut_short(&mut rect.rect.extent.height);
+        }
     }
     // SAFETY: each rectangle has at most become smaller.
     unsafe {
@@ -138,7 +148,9 @@ pub unsafe extern "system" fn set_scissor(
         _ => false,
     };
     if is_short {
-        scissors.iter_mut().for_each(|scissor| cut_short(&mut scissor.extent.height));
+        for scissor in &mut scissors {
+            cut_short(&mut scissor.extent.height);
+        }
     }
     // SAFETY: each rectangle has at most become smaller.
     unsafe { (next::vkCmdSetScissor)(commands, first, count, scissors.as_ptr()) }
@@ -149,7 +161,7 @@ pub unsafe extern "system" fn set_stencil_reference(
     faces: vk::StencilFaceFlags,
     reference: u32,
 ) {
-    let reference = reference ^ u32::from(is_planted(Fault::StencilBit));
+    let reference = if is_planted(Fault::StencilBit) { reference ^ 1 } else { reference };
     // SAFETY: any reference is valid.
     unsafe { (next::vkCmdSetStencilReference)(commands, faces, reference) }
 }

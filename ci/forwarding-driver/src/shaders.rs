@@ -1,4 +1,4 @@
-//! Shader modules and samplers.
+//! Hooks for shader modules and samplers, which plant `NoStore` and `NoLod`.
 
 use ash::vk;
 
@@ -7,16 +7,20 @@ use crate::entry::next;
 use crate::faults::Fault;
 use crate::settings::is_planted;
 
-/// A module's instructions follow its header. The first word of each has its length and its opcode.
+/// The instructions of a SPIR-V module follow a header of this many words.
 const HEADER_WORDS: usize = 5;
 const OP_IMAGE_WRITE: u32 = 99;
+/// OpNop has a length of one word, and the opcode 0.
 const NOP: u32 = 1 << 16;
 
 fn remove_stores(words: &mut [u32]) {
     let mut next = HEADER_WORDS;
     while let Some(&first) = words.get(next) {
-        let end = next + (first >> 16) as usize;
-        if first & 0xffff == OP_IMAGE_WRITE {
+        // The first word of an instruction holds its length and its opcode.
+        let length = (first >> 16) as usize;
+        let opcode = first & 0xffff;
+        let end = next + length;
+        if opcode == OP_IMAGE_WRITE {
             words[next..end].fill(NOP);
         }
         next = end;

@@ -1,4 +1,6 @@
-//! The commands that read an image, and the barrier that moves one to another queue family.
+//! Hooks for the transfer commands that read an image, and for barriers.
+//!
+//! A fault changes only a copy of the regions, and leaves them inside their images.
 
 use ash::vk;
 
@@ -17,9 +19,12 @@ pub unsafe extern "system" fn download(
     regions: *const vk::BufferImageCopy,
 ) {
     // SAFETY: the array is the application's.
-    let (mut regions, image) = (unsafe { array(regions, count) }.to_vec(), images::find(handle));
+    let mut regions = unsafe { array(regions, count) }.to_vec();
+    let image = images::find(handle);
     if is_planted(Fault::ShortAfterAcquire) && image.has_moved && image.is_marked() {
-        regions.iter_mut().for_each(|region| cut_short(&mut region.image_extent.height));
+        for region in &mut regions {
+            cut_short(&mut region.image_extent.height);
+        }
     }
     // SAFETY: each region has at most become smaller.
     unsafe {
@@ -41,7 +46,9 @@ pub unsafe extern "system" fn copy(
     if is_planted(Fault::ShortSampleCopy)
         && images::find(source).samples != vk::SampleCountFlags::TYPE_1
     {
-        regions.iter_mut().for_each(|region| cut_short(&mut region.extent.height));
+        for region in &mut regions {
+            cut_short(&mut region.extent.height);
+        }
     }
     // SAFETY: each region has at most become smaller.
     unsafe {
@@ -70,7 +77,9 @@ pub unsafe extern "system" fn blit(
     // SAFETY: the array is the application's.
     let mut regions = unsafe { array(regions, count) }.to_vec();
     if is_planted(Fault::NoFlip) {
-        regions.iter_mut().for_each(|region| region.dst_offsets.sort_by_key(|corner| corner.x));
+        for region in &mut regions {
+            region.dst_offsets.sort_by_key(|corner| corner.x);
+        }
     }
     // SAFETY: each region covers the same texels.
     unsafe {
@@ -99,7 +108,9 @@ pub unsafe extern "system" fn resolve(
     // SAFETY: the array is the application's.
     let mut regions = unsafe { array(regions, count) }.to_vec();
     if is_planted(Fault::ResolveOffset) {
-        regions.iter_mut().for_each(|region| region.src_offset = vk::Offset3D::default());
+        for region in &mut regions {
+            region.src_offset = vk::Offset3D::default();
+        }
     }
     // SAFETY: each region is still inside its images.
     unsafe {
@@ -125,13 +136,14 @@ pub unsafe extern "system" fn barrier(
     buffer_count: u32,
     buffers: *const vk::BufferMemoryBarrier,
     image_count: u32,
-    of_images: *const vk::ImageMemoryBarrier,
+    image_barriers: *const vk::ImageMemoryBarrier,
 ) {
     // SAFETY: the array is the application's.
-    let mut of_images = unsafe { array(of_images, image_count) }.to_vec();
-    for barrier in
-        of_images.iter_mut().filter(|it| it.src_queue_family_index != it.dst_queue_family_index)
-    {
+    let mut image_barriers = unsafe { array(image_barriers, image_count) }.to_vec();
+    for barrier in &mut image_barriers {
+        if barrier.src_queue_family_index == barrier.dst_queue_family_index {
+            continue;
+        }
         images::note_move(barrier.image);
         // The driver underneath has only one queue family.
         barrier.src_queue_family_index = vk::QUEUE_FAMILY_IGNORED;
@@ -149,7 +161,7 @@ pub unsafe extern "system" fn barrier(
             buffer_count,
             buffers,
             image_count,
-            of_images.as_ptr(),
+            image_barriers.as_ptr(),
         );
     }
 }

@@ -1,4 +1,4 @@
-//! Image views, which a fault may make show another part of their image.
+//! The hook for vkCreateImageView. A fault may make a view show the wrong levels or components.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -7,10 +7,10 @@ use ash::vk;
 
 use crate::entry::next;
 use crate::faults::Fault;
-use crate::settings::SETTINGS;
+use crate::settings::{SETTINGS, is_planted};
 use crate::{images, lock};
 
-/// A handle that is used again replaces its old entry.
+/// The format of each view. Entries are never removed, and a reused handle replaces its old entry.
 static FORMATS: Mutex<BTreeMap<vk::ImageView, vk::Format>> = Mutex::new(BTreeMap::new());
 
 pub fn format_of(view: vk::ImageView) -> vk::Format {
@@ -36,11 +36,14 @@ pub unsafe extern "system" fn create(
         }
         _ => false,
     };
-    match SETTINGS.fault {
-        _ if begins_at_level_0 => info.subresource_range.base_mip_level = 0,
-        Some(Fault::OneLevel) => info.subresource_range.level_count = 1,
-        Some(Fault::NoSwizzle) => info.components = vk::ComponentMapping::default(),
-        _ => {}
+    if begins_at_level_0 {
+        info.subresource_range.base_mip_level = 0;
+    }
+    if is_planted(Fault::OneLevel) {
+        info.subresource_range.level_count = 1;
+    }
+    if is_planted(Fault::NoSwizzle) {
+        info.components = vk::ComponentMapping::default();
     }
     // SAFETY: the view is still inside its image, and the handle is read only once it is written.
     unsafe {
