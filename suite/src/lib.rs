@@ -2,10 +2,12 @@
 //!
 //! The specification is a contract with two sides. Its *rules* bind the application, and
 //! [`Device::judge`] says which of them a [`Case`] breaks. Its *promises* bind the driver on valid
-//! input, and [`Device::check`] holds the driver to them. [`Device::valid_cases`] draws such input.
+//! input, and [`Device::check`] holds the driver to them. [`Device::valid_cases`] generates valid
+//! input.
 //!
-//! The `vkimage` program is built on the same parts, and keeps the driver in worker processes. The
-//! library runs it in yours. Turn off the default `cli` feature to leave the program out.
+//! The `vkimage` program is built on the same parts, and runs the driver in worker processes. The
+//! library runs the driver in your process. Turn off the default `cli` feature to leave the program
+//! out.
 //!
 //! # Asking about a create info
 //!
@@ -33,7 +35,7 @@
 //!
 //! # Valid cases in your own proptest
 //!
-//! A case that fails shrinks toward a 1x1 image, and stays valid on the way.
+//! A case that fails shrinks toward a 1x1 image, and every step of the way is valid.
 //!
 //! ```
 //! use proptest::prelude::*;

@@ -1,4 +1,7 @@
-//! The library's public face. It wraps what the program uses, so that those parts can change.
+//! The library's stable interface.
+//!
+//! Its types wrap those that the program uses, so the inner types can change without breaking a
+//! user.
 
 mod device;
 mod strategy;
@@ -12,7 +15,7 @@ use crate::case::Case;
 use crate::promises::Failure;
 use crate::{Error, finding};
 
-/// The driver did what no reading of the specification allows.
+/// A broken promise: the driver did something that no reading of the specification allows.
 ///
 /// It prints as the promise, the case, what was expected and what was observed.
 #[derive(Clone, Debug)]
@@ -47,12 +50,13 @@ impl Accepted {
     /// file in the folder has accepted nothing.
     ///
     /// # Errors
-    /// If the file cannot be read, or a line of it is no signature.
+    /// If the file cannot be read, or one of its lines is not a valid signature.
     pub fn load(path: impl AsRef<Path>, target: &str) -> Result<Self, Error> {
         finding::Accepted::load(path.as_ref(), target).map(Self).map_err(Error::new)
     }
 
-    /// The [driver version](crate::Identity::driver_version) that they were last accepted from.
+    /// The [driver version](crate::Identity::driver_version) from which the findings were last
+    /// accepted.
     pub fn build(&self) -> Option<&str> {
         self.0.build()
     }

@@ -1,4 +1,7 @@
-//! The generator and its shrinking, as proptest wants them.
+//! Adapts the generator and its shrinking passes to proptest's `Strategy` and `ValueTree`.
+//!
+//! Every case that proptest sees is valid on the device, also while it shrinks. Shrinking ends,
+//! since each step has to lower the case's [`complexity`].
 
 use std::collections::HashSet;
 
@@ -18,10 +21,11 @@ impl Strategy for ValidCases {
     type Value = Case;
 
     fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
-        let (harness, recipe) = (&self.0.0.harness, Recipe::seeded(runner.rng().next_u64(), 0));
-        let valid = harness.draw(&recipe);
+        let Self(device) = self;
+        let recipe = Recipe::seeded(runner.rng().next_u64(), 0);
+        let valid = device.0.harness.draw(&recipe);
         Ok(Shrinking {
-            device: self.0.clone(),
+            device: device.clone(),
             failing: valid.ok_or("the device supports no image at all")?.into_case(),
             on_trial: None,
             untried: Vec::new().into_iter(),
@@ -37,10 +41,13 @@ pub struct Shrinking {
     device: Device,
     /// The simplest case that is known to fail.
     failing: Case,
+    /// The simpler case that proptest is testing now.
     on_trial: Option<Case>,
-    /// What is left of the pass in hand.
+    /// The candidates of the current pass that have not been looked at yet.
     untried: std::vec::IntoIter<Case>,
+    /// How many passes have begun. The next one is at this index, modulo the number of passes.
     next_pass: usize,
+    /// Shrinking ends when this many more passes have found nothing.
     passes_left: usize,
     tried: HashSet<Case>,
 }
@@ -50,14 +57,17 @@ impl Shrinking {
         let limit = complexity(&self.failing);
         loop {
             let device = &self.device.0.harness.device;
-            let mut fitted = (self.untried.by_ref())
-                .filter_map(|case| Some(generate::fit(case, device)?.into_case()));
-            let found = fitted.find(|it| complexity(it) < limit && self.tried.insert(it.clone()));
-            if found.is_some() {
-                return found;
+            for candidate in self.untried.by_ref() {
+                // A pass may propose an invalid case, so the nearest valid one takes its place.
+                let Some(valid) = generate::fit(candidate, device) else { continue };
+                let case = valid.into_case();
+                if complexity(&case) < limit && self.tried.insert(case.clone()) {
+                    return Some(case);
+                }
             }
             self.passes_left = self.passes_left.checked_sub(1)?;
-            self.untried = PASSES[self.next_pass % PASSES.len()](&self.failing).into_iter();
+            let pass = PASSES[self.next_pass % PASSES.len()];
+            self.untried = pass(&self.failing).into_iter();
             self.next_pass += 1;
         }
     }
@@ -70,24 +80,26 @@ impl ValueTree for Shrinking {
         self.on_trial.as_ref().unwrap_or(&self.failing).clone()
     }
 
-    /// The current case has failed.
+    /// proptest calls this when the current case has failed.
     fn simplify(&mut self) -> bool {
         if let Some(simpler) = self.on_trial.take() {
-            // The pass that found it may find more.
+            // The pass that found this case runs again, since it may find a simpler one still.
             self.next_pass -= 1;
-            (self.failing, self.untried) = (simpler, Vec::new().into_iter());
+            self.failing = simpler;
+            self.untried = Vec::new().into_iter();
             self.passes_left = PASSES.len();
         }
         self.on_trial = self.next_candidate();
         self.on_trial.is_some()
     }
 
-    /// The current case has passed. After the last candidate comes the failing case again.
+    /// proptest calls this when the current case has passed. Once no candidate is left, the
+    /// simplest failing case becomes the current one again.
     fn complicate(&mut self) -> bool {
-        let was_on_trial = self.on_trial.is_some();
-        if was_on_trial {
-            self.on_trial = self.next_candidate();
+        if self.on_trial.is_none() {
+            return false;
         }
-        was_on_trial
+        self.on_trial = self.next_candidate();
+        true
     }
 }
