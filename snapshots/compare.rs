@@ -20,42 +20,49 @@ use common::{Ended, notice, root, vkimage};
 use fresh::Fresh;
 use serde_json::Value as Json;
 
-/// What `vkimage diff` says, as the text for people and the two driver builds.
+/// Runs `vkimage diff`. Returns its text for people, and its JSON, which names both driver builds.
 fn review(old: &Path, new: &Path) -> (String, Json) {
     let diff = |format| {
         let mut command = vkimage();
         command.args(["diff", "--format", format]).args([old, new]);
         Ended::from(command.output().unwrap())
     };
-    let (text, json) = (diff("text"), diff("json"));
+    let text = diff("text");
+    let json = diff("json");
     (text.stdout + &text.stderr, serde_json::from_str(&json.stdout).unwrap_or_default())
 }
 
+/// Whether `cargo insta review` would find a pending snapshot in this folder.
 fn is_in_reach_of_insta(folder: &Path) -> bool {
-    let is_plain = folder.components().all(|it| it != Component::ParentDir);
-    is_plain && ["suite", "snapshots"].iter().any(|it| folder.starts_with(root().join(it)))
+    let leads_upward = folder.components().any(|component| component == Component::ParentDir);
+    let searched = ["suite", "snapshots"];
+    !leads_upward && searched.iter().any(|name| folder.starts_with(root().join(name)))
 }
 
 #[test]
 fn capabilities() {
     let fresh = Fresh::take().unwrap_or_else(|error| panic!("{error}"));
-    let (target, folder) = (&fresh.target, fresh::home(&fresh.target));
+    let target = &fresh.target;
+    let folder = fresh::home(target);
     let file = fs::read_to_string(&fresh.file).unwrap();
 
     let is_known = fresh::is_accepted(target);
-    let (changes, builds) = review(if is_known { &folder } else { &fresh.file }, &fresh.file);
+    let baseline = if is_known { &folder } else { &fresh.file };
+    let (changes, builds) = review(baseline, &fresh.file);
     let insta = if is_in_reach_of_insta(&folder) { "`cargo insta review`, or " } else { "" };
     let accept = format!(
         "run {insta}`vkimage snapshot --out {}` on this driver, or from the repository's root:\n  {}",
         places::word(&folder),
         fresh.accept()
     );
-    let advice = match is_known {
-        true => format!("{changes}\nTo accept what changed in {target}, {accept}"),
-        false => format!("{target} has no accepted snapshot yet. To accept this one, {accept}"),
+    let advice = if is_known {
+        format!("{changes}\nTo accept what changed in {target}, {accept}")
+    } else {
+        format!("{target} has no accepted snapshot yet. To accept this one, {accept}")
     };
 
-    let is_other_build = !is_known || builds["old"].is_string() && builds["old"] != builds["new"];
+    let builds_differ = builds["old"].is_string() && builds["old"] != builds["new"];
+    let is_other_build = !is_known || builds_differ;
     if is_other_build && gates_only_recorded_build() {
         return notice(&format!(
             "Only the recorded driver build gates, and this is another.\n{advice}"
@@ -82,11 +89,7 @@ fn memory() {
     };
 
     let new = fs::read_to_string(file).unwrap();
-    let only_in = |one: &str, other: &str, mark: char| -> String {
-        let lines = content(one).lines().filter(|line| !other.lines().any(|it| it == *line));
-        lines.map(|line| format!("{mark} {line}\n")).collect()
-    };
-    let changes = only_in(&old, &new, '-') + &only_in(&new, &old, '+');
+    let changes = lines_only_in(&old, &new, '-') + &lines_only_in(&new, &old, '+');
     let insta = if is_in_reach_of_insta(&folder) { "`cargo insta review`, or " } else { "" };
     let advice =
         format!("{changes}To accept what changed in {target}'s memory use, run {insta}{accept}.");
@@ -101,6 +104,18 @@ fn memory() {
     assert!(is_unchanged("memory", &folder, &new), "\n{advice}\n");
 }
 
+/// The lines of one snapshot that the other lacks, each after `mark` as in a diff.
+fn lines_only_in(snapshot: &str, other: &str, mark: char) -> String {
+    let mut text = String::new();
+    for line in content(snapshot).lines() {
+        if !other.lines().any(|other_line| other_line == line) {
+            text += &format!("{mark} {line}\n");
+        }
+    }
+    text
+}
+
+/// Whether a difference fails the test only on the driver build that the snapshot was taken from.
 fn gates_only_recorded_build() -> bool {
     env::var("VKIMAGE_GATE").is_ok_and(|gate| gate == "recorded")
 }

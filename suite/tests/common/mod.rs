@@ -1,4 +1,7 @@
-//! Runs the `vkimage` program, on the selected device or on the faulty driver.
+//! Helpers that the integration tests share. They run the `vkimage` program on the selected device
+//! or on the faulty driver, and read its report.
+//!
+//! A helper panics if anything goes wrong, which fails the test that called it.
 
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
@@ -21,13 +24,15 @@ use serde_json::Value as Json;
 
 pub static FAULTY_MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| manifest_of("faulty_driver"));
 
-/// The project's own drivers are dev-dependencies, so Cargo has put their libraries beside this test.
+/// Writes a loader manifest for one of the project's own drivers, and returns its path.
+///
+/// Those drivers are dev-dependencies, so Cargo has put their libraries beside this test.
 pub fn manifest_of(name: &str) -> PathBuf {
     let library = format!("{}{name}{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
     let library = std::env::current_exe().unwrap().with_file_name(library);
     assert!(library.exists(), "{} has not been built", library.display());
     let manifest = library.with_extension("json");
-    // Other test processes may be reading it.
+    // Other test processes may be reading the manifest, so it is replaced in one step.
     let fresh = tempfile::NamedTempFile::new_in(library.parent().unwrap()).unwrap();
     faulty_driver::write_manifest(fresh.path(), &library).unwrap();
     fresh.persist(&manifest).unwrap();
@@ -53,23 +58,24 @@ pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command 
         .env("VK_ICD_FILENAMES", &*FAULTY_MANIFEST)
         .env("NODEVICE_SELECT", "1")
         .env("FAULTY_FAULTS", faults)
-        // It calls itself a GPU, but builds no page tables.
+        // The faulty driver calls itself a GPU, but builds no page tables, so it needs no such
+        // limit.
         .env("VKIMAGE_MAX_SPARSE", "unlimited")
 }
 
-/// The program on the faulty driver, which without faults is sound.
+/// The program on the faulty driver. With no faults named, that driver keeps every promise.
 pub fn faulty(faults: &str) -> Command {
     let mut command = vkimage();
     on_faulty(&mut command, faults);
     command
 }
 
-/// Gives a command `NAME=VALUE` settings, which spaces separate.
+/// Sets environment variables for a command, from `NAME=VALUE` pairs separated by spaces.
 pub fn with<'a>(command: &'a mut Command, settings: &str) -> &'a mut Command {
-    command.envs(settings.split_whitespace().filter_map(|it| it.split_once('=')))
+    command.envs(settings.split_whitespace().filter_map(|pair| pair.split_once('=')))
 }
 
-/// Prints past the test harness, which hides what a passing test prints.
+/// Writes straight to standard error, since the test harness hides what a passing test prints.
 pub fn notice(text: &str) {
     std::io::stderr().write_all(format!("\n{text}\n").as_bytes()).unwrap();
 }
@@ -109,7 +115,8 @@ pub struct Run {
 }
 
 impl Run {
-    /// `vkimage run` with these arguments, which are split at spaces.
+    /// Runs `vkimage run` with these arguments, which are split at spaces. The run has to finish,
+    /// with or without findings.
     #[track_caller]
     pub fn of(command: &mut Command, arguments: &str) -> Self {
         let run = Self::however_it_ends(command, arguments);
@@ -118,7 +125,7 @@ impl Run {
         run
     }
 
-    /// The same for a run that need not finish.
+    /// Like [`Run::of`], but accepts any exit status, as long as the run has written a report.
     pub fn however_it_ends(command: &mut Command, arguments: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         command.arg("run").args(arguments.split_whitespace()).arg("--out").arg(folder.path());
@@ -131,7 +138,7 @@ impl Run {
     }
 
     pub fn signatures(&self) -> Vec<&str> {
-        self.findings().iter().map(|it| it["signature"].as_str().unwrap()).collect()
+        self.findings().iter().map(|finding| finding["signature"].as_str().unwrap()).collect()
     }
 }
 
@@ -154,7 +161,7 @@ pub fn refuses(command: &mut Command, cause: &str) {
     assert!(matches!(ours[..], [line] if line.contains(cause)), "{stderr}");
 }
 
-/// Processes, as `/proc` shows them.
+/// Watches and signals the processes that a test has started, by way of `/proc`.
 #[cfg(target_os = "linux")]
 pub mod process {
     use std::fs::read_to_string;
@@ -162,27 +169,33 @@ pub mod process {
     use std::process::Command;
     use std::time::Duration;
 
+    /// Together these make a test wait for at least two minutes before it gives up.
+    const POLLS: u32 = 60_000;
+    const POLL_INTERVAL: Duration = Duration::from_millis(2);
+
     pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
-        for _ in 0..60_000 {
+        for _ in 0..POLLS {
             if done() {
                 return;
             }
-            std::thread::sleep(Duration::from_millis(2));
+            std::thread::sleep(POLL_INTERVAL);
         }
         panic!("still waiting until {what}");
     }
 
-    /// Those that its main thread started.
+    /// The processes that the main thread of `pid` has started.
     pub fn children(pid: u32) -> Vec<u32> {
         let list = read_to_string(format!("/proc/{pid}/task/{pid}/children")).unwrap_or_default();
-        list.split_whitespace().map(|it| it.parse().unwrap()).collect()
+        list.split_whitespace().map(|child| child.parse().unwrap()).collect()
     }
 
+    /// Whether the process has ended. A zombie counts as ended.
     pub fn is_gone(pid: u32) -> bool {
         read_to_string(format!("/proc/{pid}/stat")).map_or(true, |stat| stat.contains(") Z "))
     }
 
-    /// A shell's background job inherits an ignored SIGINT, which not every program can then catch.
+    /// Restores the default action of SIGINT for a command. A shell's background job inherits an
+    /// ignored SIGINT, which not every program can then catch.
     pub fn with_default_sigint(command: &mut Command) -> &mut Command {
         // SAFETY: `signal` may be called between fork and exec, and takes no pointer here.
         unsafe {

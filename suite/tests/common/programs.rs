@@ -1,6 +1,7 @@
 //! Finds the program and the repository's files, also where a test has been copied to another machine.
 //!
-//! Each is taken from its variable, or else from beside the test, or else from where it was at the build.
+//! Each path comes from its environment variable if that is set. Otherwise it is looked for beside
+//! the test binary, and then where it was when the test was built.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -20,10 +21,8 @@ fn from_variable(name: &str) -> Option<PathBuf> {
 /// The folder that has `snapshots/` and `corpus/`.
 pub fn root() -> &'static Path {
     static ROOT: LazyLock<Option<PathBuf>> = LazyLock::new(|| {
-        let beside = test_path()
-            .parent()
-            .map(Path::to_owned)
-            .filter(|folder| folder.join("corpus").is_dir());
+        let test_folder = test_path().parent().map(Path::to_owned);
+        let beside = test_folder.filter(|folder| folder.join("corpus").is_dir());
         let checkout = Path::new(env!("CARGO_MANIFEST_DIR"))
             .parent()
             .and_then(|path| std::path::absolute(path).ok());
@@ -35,13 +34,14 @@ pub fn root() -> &'static Path {
 
 pub fn program() -> &'static Path {
     static PROGRAM: LazyLock<Option<PathBuf>> = LazyLock::new(|| {
-        let beside =
-            Some(test_path().with_file_name(format!("vkimage{}", env::consts::EXE_SUFFIX)));
-        let built = std::path::absolute(env!("CARGO_BIN_EXE_vkimage")).ok();
-        from_variable("VKIMAGE")
-            .or(beside.filter(|file| file.is_file()))
-            .or(built)
-            .filter(|file| file.is_file())
+        let name = format!("vkimage{}", env::consts::EXE_SUFFIX);
+        let beside = test_path().with_file_name(name);
+        let file = match from_variable("VKIMAGE") {
+            Some(file) => file,
+            None if beside.is_file() => beside,
+            None => std::path::absolute(env!("CARGO_BIN_EXE_vkimage")).ok()?,
+        };
+        if file.is_file() { Some(file) } else { None }
     });
     PROGRAM.as_ref().expect("copy the program vkimage beside this test, or set VKIMAGE to its path")
 }
@@ -52,7 +52,7 @@ pub fn vkimage() -> Command {
     command_for(program())
 }
 
-/// This test binary again, in a process that the driver may take down.
+/// Starts this test binary again, so that a crash in the driver ends only the child.
 pub fn this_test() -> Command {
     forbid_crash_reports();
     command_for(test_path())

@@ -1,4 +1,7 @@
 //! Runs the program on the reference drivers that `ci/setup` provides.
+//!
+//! If a driver is missing or is not the recorded build, a test prints a notice and passes. With
+//! `VKIMAGE_REFERENCE=required` it fails. A missing lavapipe always fails it.
 
 use std::process::Command;
 
@@ -16,15 +19,18 @@ pub fn with_driver(arguments: &[&str]) -> Command {
 
 /// Says why a test shows nothing on this machine.
 fn cannot_test(why: &str) {
-    assert!(std::env::var_os("VKIMAGE_REFERENCE").is_none_or(|it| it != "required"), "{why}");
+    let is_required =
+        std::env::var_os("VKIMAGE_REFERENCE").is_some_and(|value| value == "required");
+    assert!(!is_required, "{why}");
     notice(why);
 }
 
-/// The program on a driver, whose name comes last.
+/// The program under `ci/with-driver` with these arguments, of which the driver's name is the
+/// last. It is `None` if that driver is not on this machine.
 pub fn on(arguments: &[&str]) -> Option<Command> {
     let driver = arguments[arguments.len() - 1];
     let available = exits(0, &mut with_driver(&["--list"])).stdout;
-    if !available.lines().any(|it| it == driver) {
+    if !available.lines().any(|name| name == driver) {
         assert_ne!(driver, "lavapipe", "run ci/setup");
         cannot_test(&format!("{driver} is not on this machine"));
         return None;
@@ -34,6 +40,7 @@ pub fn on(arguments: &[&str]) -> Option<Command> {
     Some(command)
 }
 
+/// Whether the run was on the driver build from which the findings in `snapshots/` were accepted.
 pub fn is_recorded_build(run: &Run) -> bool {
     let [target, build] =
         ["target", "driver_version"].map(|key| run.report["device"][key].as_str().unwrap());
@@ -45,7 +52,9 @@ pub fn is_recorded_build(run: &Run) -> bool {
     is_recorded
 }
 
-/// The layer comes in one package with SwiftShader, and a later one may know rules that we do not.
+/// Whether the validation layer is the recorded build, since a later one may know rules that we do
+/// not. The layer comes in one package with SwiftShader, so SwiftShader's build tells.
 pub fn layer_is_recorded() -> bool {
-    on(&["swiftshader"]).is_some_and(|mut it| is_recorded_build(&Run::of(&mut it, "--cases 1")))
+    let Some(mut command) = on(&["swiftshader"]) else { return false };
+    is_recorded_build(&Run::of(&mut command, "--cases 1"))
 }

@@ -1,4 +1,4 @@
-//! Builds and runs the reproducer of a finding.
+//! Compiles the C reproducer of a finding, and checks that it fails in the way that was reported.
 
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
@@ -35,10 +35,13 @@ impl Reproducer {
         self.program.to_str().unwrap()
     }
 
-    /// Runs it where the finding was made, and returns all that it printed.
+    /// Runs `command`, which starts the reproducer on the driver of the finding. Asserts that it
+    /// fails as the finding says, and returns all that it printed.
     pub fn fails(&self, finding: &Json, command: &mut Command) -> String {
         let output = command.output().unwrap();
-        let (signal, ended) = (output.status.signal(), Ended::from(output));
+        let signal = output.status.signal();
+        let ended = Ended::from(output);
+        // Only a crash, a hang or a lost device has triggers.
         let is_fatal = finding["triggers"].is_array();
         let is_lost = finding["signature"].as_str().unwrap().contains("device-lost");
         let as_reported = match signal {

@@ -1,4 +1,4 @@
-//! The tests of this binary do fail, and say why, on a driver that is known to be at fault.
+//! Checks that the driver tests of this binary fail, and say why, on a driver with a planted fault.
 
 use std::fs;
 use std::path::Path;
@@ -11,6 +11,7 @@ use crate::common::{
     Ended, exits, faulty, on_faulty, program, read_report, root, this_test, vkimage,
 };
 
+/// The exit status of a test binary in which a test has failed.
 const FAILED: i32 = 101;
 
 const DRIVER_TESTS: [&str; 8] = [
@@ -24,17 +25,18 @@ const DRIVER_TESTS: [&str; 8] = [
     "sweep",
 ];
 
-/// One test of this binary on the faulty driver, with its files in `folder`.
+/// A command that runs one test of this binary on the faulty driver, with its files in `folder`.
 fn test(name: &str, faults: &str, folder: &Path) -> Command {
     let mut command = this_test();
     on_faulty(&mut command, faults).args([name, "--exact"]).env_remove("VKIMAGE_GATE");
     command.envs([("VKIMAGE_KNOWN", folder), ("VKIMAGE_SNAPSHOTS", folder)]);
+    // The space and the quote in this name test how the advice quotes a path for the shell.
     command.env("VKIMAGE_OUT", folder.join("it's out")).env("VKIMAGE_TARGET", "gpu");
     command.envs([("VKIMAGE_SEED", "7"), ("VKIMAGE_CASES", "1000")]);
     command
 }
 
-/// Runs the commands that the output ends with, where there is no driver.
+/// Runs the commands that a failed test advises at the end of its output. They must need no driver.
 fn follow_advice(ended: &Ended) {
     let (_, commands) = ended.stderr.rsplit_once("root:\n").unwrap();
     let mut shell = Command::new("sh");
@@ -67,13 +69,14 @@ fn first_contact_is_short_and_says_what_to_do() {
     let mut tests = test(DRIVER_TESTS[0], faults, folder.path());
     let ended = exits(FAILED, tests.args(&DRIVER_TESTS[1..]).env("FAULTY_API", "1.1"));
     let said = format!("{}{}", ended.stdout, ended.stderr);
-    // Cargo and the test binaries before this one need the rest of 300.
+    // The whole output should stay below 300 lines. Cargo and the earlier test binaries need the
+    // rest.
     assert!(said.lines().count() < 180, "{said}");
     assert!(ended.stdout.contains("0 passed; 8 failed"), "{said}");
 
     follow_advice(&ended);
     let accepted = fs::read_to_string(folder.path().join("gpu/findings.txt")).unwrap();
-    let signatures: Vec<_> = accepted.lines().filter_map(|it| it.split_once("  # ")).collect();
+    let signatures: Vec<_> = accepted.lines().filter_map(|line| line.split_once("  # ")).collect();
     assert!(signatures.len() >= 15, "{accepted}");
     for (signature, _) in signatures {
         let mentions = said.lines().filter(|line| line.ends_with(&format!(" {signature}")));
@@ -125,7 +128,8 @@ fn a_copy_of_this_binary_takes_the_program_and_the_files_that_are_beside_it() {
     );
     write("corpus/create_image/0000000000000000000000000000000000000000", "");
     write("script", "#!/bin/sh\ntouch \"$0.ran\"; exec \"$REAL_PROGRAM\" \"$@\"\n");
-    // A file that this process writes may still be open in a child of another thread, and then does not start.
+    // `install` writes the programs. A file that this process wrote could still be open for writing
+    // in a child of another thread, and could then not be executed.
     exits(0, Command::new("install").arg(at("script")).arg(at("vkimage")));
     exits(0, Command::new("install").arg(std::env::current_exe().unwrap()).arg(at("driver")));
 

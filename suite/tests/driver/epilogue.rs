@@ -1,4 +1,6 @@
-//! What a run with new violations ends with: each finding once, and the commands that come next.
+//! Writes the text that ends a `cargo test` with new violations.
+//!
+//! It lists each new finding once, the worst first, and then the commands that accept them.
 
 use std::sync::OnceLock;
 
@@ -13,73 +15,113 @@ use crate::places::{known, relative, word};
 
 pub const OTHER_BUILD: &str = "This is not the recorded build of the driver, so no test fails.";
 
-/// The findings that get more than their signature. The reports have the rest.
+/// This many findings are printed in detail. The rest get only their signature here.
 const IN_FULL: usize = 8;
 /// The values of a finding's `harm`.
 const WORST_FIRST: [&str; 4] = ["crash", "memory", "misleading", "formality"];
 
-/// The snapshot of a target that has none. Cargo stops before the test that would ask for it.
-static SNAPSHOT: OnceLock<Option<Result<Fresh, String>>> = OnceLock::new();
+/// The first snapshot of a target. Cargo stops after a test binary that fails, so the snapshot
+/// test, which would otherwise offer it, does not run.
+static SNAPSHOT: OnceLock<FirstSnapshot> = OnceLock::new();
 
-/// Does the part that needs the driver, which [`text`] comes too late for.
-pub fn prepare(target: &str) {
-    SNAPSHOT.get_or_init(|| (!fresh::is_accepted(target)).then(Fresh::take));
+enum FirstSnapshot {
+    /// The target has an accepted snapshot already.
+    NotNeeded,
+    Taken(Fresh),
+    Failed(String),
 }
 
+/// Takes the target's first snapshot, if it needs one. That needs the driver, and [`text`] is
+/// called too late for it, while the process exits.
+pub fn prepare(target: &str) {
+    SNAPSHOT.get_or_init(|| {
+        if fresh::is_accepted(target) {
+            return FirstSnapshot::NotNeeded;
+        }
+        match Fresh::take() {
+            Ok(snapshot) => FirstSnapshot::Taken(snapshot),
+            Err(error) => FirstSnapshot::Failed(error),
+        }
+    });
+}
+
+/// `gates` says whether the findings have failed their tests.
 pub fn text(jobs: &[Job], gates: bool, seed: u64) -> String {
-    let mut findings: Vec<_> =
-        jobs.iter().flat_map(|job| job.new_findings().map(move |it| (job, it))).collect();
-    findings.sort_by_key(|(_, it)| {
-        let harm = WORST_FIRST.iter().take_while(|harm| it["harm"] != **harm).count();
-        (!is_violation(it), harm, it["signature"].as_str())
+    let mut findings = Vec::new();
+    for job in jobs {
+        for finding in job.new_findings() {
+            findings.push((job, finding));
+        }
+    }
+    findings.sort_by_key(|&(_, finding)| {
+        let rank = WORST_FIRST.iter().position(|&harm| finding["harm"] == harm);
+        (!is_violation(finding), rank.unwrap_or(WORST_FIRST.len()), finding["signature"].as_str())
     });
 
     let target = jobs[0].device("target");
     let mut lines = vec![format!("New findings on {target}, with VKIMAGE_SEED={seed}:\n")];
-    for (at, (job, finding)) in findings.into_iter().enumerate() {
+    for (index, (job, finding)) in findings.into_iter().enumerate() {
         lines.push(format!("{} {}", line(&finding["severity"]), line(&finding["signature"])));
-        if at < IN_FULL {
+        if index < IN_FULL {
             lines.extend(details(job, finding));
         }
     }
 
     lines.push(String::new());
-    lines.extend(jobs[0].report["renamed_target"].as_str().map(str::to_owned));
-    lines.extend((!gates).then(|| OTHER_BUILD.to_owned()));
+    if let Some(note) = jobs[0].report["renamed_target"].as_str() {
+        lines.push(note.to_owned());
+    }
+    if !gates {
+        lines.push(OTHER_BUILD.to_owned());
+    }
     lines.push("Each has its case and a reproducer in one of these:".to_owned());
     let pages: Vec<_> = jobs.iter().map(|job| word(&job.folder.join("report.html"))).collect();
     lines.push(format!("  {}", pages.join(" ")));
 
-    let snapshot = SNAPSHOT.get().and_then(Option::as_ref);
-    if let Some(Err(error)) = snapshot {
-        lines.push(format!("{target} has no snapshot, and none could be taken: {}", error.trim()));
-    }
-    let snapshot = snapshot.and_then(|it| it.as_ref().ok());
+    let snapshot = match SNAPSHOT.get() {
+        Some(FirstSnapshot::Taken(snapshot)) => Some(snapshot),
+        Some(FirstSnapshot::Failed(error)) => {
+            let error = error.trim();
+            lines.push(format!("{target} has no snapshot, and none could be taken: {error}"));
+            None
+        }
+        Some(FirstSnapshot::NotNeeded) | None => None,
+    };
     let also = if snapshot.is_some() { " and the target's first snapshot" } else { "" };
     lines.push(format!("To accept them{also}, run this in the repository's root:"));
-    // `cargo run` would build it again, with other features.
+    // The advice names the built program, since `cargo run` would build it again with other
+    // features.
     let program = Shell::here().program(&relative(program()));
-    lines.extend(jobs.iter().map(|job| {
-        let (report, known) = (word(&job.folder), word(&known()));
-        format!("  {program} accept {report} --known {known} --reason 'not yet triaged'")
-    }));
-    lines.extend(snapshot.map(|it| format!("  {}", it.accept())));
+    for job in jobs {
+        let report = word(&job.folder);
+        let known = word(&known());
+        lines.push(format!(
+            "  {program} accept {report} --known {known} --reason 'not yet triaged'"
+        ));
+    }
+    if let Some(snapshot) = snapshot {
+        lines.push(format!("  {}", snapshot.accept()));
+    }
     lines.join("\n")
 }
 
 fn details(job: &Job, finding: &Json) -> [String; 5] {
-    let case = serde_json::from_value::<Case>(finding["case"].clone());
+    let case = match serde_json::from_value::<Case>(finding["case"].clone()) {
+        Ok(case) => case.to_string(),
+        Err(error) => error.to_string(),
+    };
     let reproducer = word(&job.folder.join(line(&finding["reproducer"])));
     [
         format!("  title     {}", line(&finding["title"])),
-        format!("  case      {}", case.map_or_else(|it| it.to_string(), |it| it.to_string())),
+        format!("  case      {case}"),
         format!("  expected  {}", line(&finding["expected"])),
         format!("  observed  {}", line(&finding["observed"])),
         format!("  reproduce {reproducer}"),
     ]
 }
 
-/// What the driver printed must not steer the terminal.
+/// Makes one line of a JSON string. It may quote the driver, whose control characters must not
+/// reach the terminal.
 fn line(text: &Json) -> String {
     text.as_str().unwrap_or_default().replace('\n', "; ").replace(char::is_control, " ")
 }

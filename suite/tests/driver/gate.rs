@@ -1,13 +1,15 @@
 //! Decides whether a report fails its test.
 //!
-//! The tests meet the same bugs, and each is to be told once. So they take turns at the program, and
-//! each is given the findings of those before it as if they had been accepted. They still fail it.
+//! Several tests meet the same bug, which should be reported only once. So the tests take turns at
+//! running the program, and each passes it the findings of the earlier tests as if they had been
+//! accepted. Such a finding is not listed again, but it still fails each test that meets it.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{env, fs, panic};
 
+use serde_json::Value as Json;
 use tempfile::TempDir;
 use vkimage::Accepted;
 
@@ -19,6 +21,7 @@ use crate::places::{known, out, word};
 /// The reason that a later test's report gives for a finding of an earlier one.
 const MET_BEFORE: &str = "NOT ACCEPTED: new in the report of the test ";
 
+/// Reads a number from an environment variable. An empty variable counts as unset.
 pub fn number(variable: &str, default: u64) -> u64 {
     match env::var(variable) {
         Ok(text) if !text.is_empty() => {
@@ -34,22 +37,22 @@ pub fn seed() -> u64 {
 
 /// What the tests of this process have found so far.
 struct Found {
-    /// Each has a new violation.
+    /// The jobs that have found a new violation.
     jobs: Vec<Job>,
-    /// The accepted findings with theirs added.
+    /// The accepted findings, with the findings of those jobs added.
     known: Option<Draft>,
 }
 
 static FOUND: Mutex<Found> = Mutex::new(Found { jobs: Vec::new(), known: None });
 
-/// A copy of the accepted findings that may be added to.
+/// A temporary copy of the accepted findings, which a test may add to.
 pub struct Draft {
     pub path: PathBuf,
     _folder: TempDir,
 }
 
 impl Draft {
-    /// It keeps the name and the layout, by which the program finds a target's file.
+    /// The copy keeps the name and the layout, by which the program finds a target's file.
     fn of(known: &Path, target: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join(known.file_name().unwrap_or("known".as_ref()));
@@ -67,7 +70,7 @@ impl Draft {
     }
 }
 
-/// One test's turn at the program. It ends with the test's verdict.
+/// One test's turn at running the program. No other test has a turn until this one's verdict.
 pub struct Turn {
     test: &'static str,
     found: MutexGuard<'static, Found>,
@@ -83,7 +86,7 @@ impl Turn {
         self.found.known.as_ref().map_or_else(known, |draft| draft.path.clone())
     }
 
-    /// As [`Turn::known`], and the job's too.
+    /// The findings of [`Turn::known`], with those of the job added.
     pub fn known_with(&self, job: &Job) -> Draft {
         let draft = Draft::of(&self.known(), job.device("target"));
         let mut accept = vkimage();
@@ -99,13 +102,16 @@ impl Turn {
     /// Fails the test on a violation that has not been accepted.
     pub fn judge(mut self, job: Job) {
         if !job.new_violations().is_empty() {
-            let (gates, folder) = (gates(&job), word(&job.folder));
+            let gates = gates(&job);
+            let folder = word(&job.folder);
             let message = format!("New violations, listed at the end. The report is in {folder}.");
             self.keep(job);
             return end(gates, &message);
         }
-        let violations = job.findings().iter().filter(|it| is_violation(it));
-        if violations.filter_map(|it| it["reason"].as_str()).any(|it| it.starts_with(MET_BEFORE)) {
+        let was_met_before = |finding: &Json| {
+            finding["reason"].as_str().is_some_and(|reason| reason.starts_with(MET_BEFORE))
+        };
+        if job.findings().iter().any(|finding| is_violation(finding) && was_met_before(finding)) {
             return self.repeat();
         }
         assert!(job.report["cases"] != 0, "no case reached the driver\n{}", job.summary);
@@ -120,8 +126,8 @@ impl Turn {
 
     /// Fails the test for something that the job's findings do not explain.
     pub fn fail(mut self, job: Job, account: &str) {
-        let (gates, message) =
-            (gates(&job), format!("{account}\nTo repeat: VKIMAGE_SEED={}", seed()));
+        let gates = gates(&job);
+        let message = format!("{account}\nTo repeat: VKIMAGE_SEED={}", seed());
         if !job.new_violations().is_empty() {
             self.keep(job);
         }
@@ -131,43 +137,47 @@ impl Turn {
         end(gates, &message);
     }
 
+    /// Remembers a job with new violations, for the later turns and for the epilogue.
     fn keep(&mut self, job: Job) {
         self.found.known = Some(self.known_with(&job));
         self.found.jobs.push(job);
         #[cfg(unix)]
         if self.found.jobs.len() == 1 {
             // The test harness has no hook for the end of its output.
-            extern "C" fn last_words() {
+            extern "C" fn print_epilogue_at_exit() {
                 let mut found = FOUND.lock().unwrap_or_else(PoisonError::into_inner);
-                found.tell();
+                found.print_epilogue();
                 // Nothing drops a static, and the draft is a folder on disk.
                 found.known = None;
             }
             // SAFETY: the function takes nothing, and lasts as long as the process.
-            unsafe { libc::atexit(last_words) };
+            unsafe { libc::atexit(print_epilogue_at_exit) };
         }
         epilogue::prepare(self.found.jobs[0].device("target"));
         #[cfg(not(unix))]
-        self.found.tell();
+        self.found.print_epilogue();
     }
 }
 
 impl Found {
-    fn tell(&self) {
+    fn print_epilogue(&self) {
         notice(&epilogue::text(&self.jobs, gates(&self.jobs[0]), seed()));
     }
 }
 
-/// Whether this build of the driver may fail a test.
+/// Whether a new violation fails a test on this build of the driver. With `VKIMAGE_GATE=recorded`,
+/// it does so only on the build from which the findings were accepted.
 fn gates(job: &Job) -> bool {
-    let is_recorded = || {
-        let accepted = Accepted::load(known(), job.device("target"));
-        accepted.is_ok_and(|it| it.build() == Some(job.device("driver_version")))
-    };
-    env::var_os("VKIMAGE_GATE").is_none_or(|it| it != "recorded") || is_recorded()
+    let gates_every_build = env::var_os("VKIMAGE_GATE").is_none_or(|gate| gate != "recorded");
+    if gates_every_build {
+        return true;
+    }
+    let accepted = Accepted::load(known(), job.device("target"));
+    accepted.is_ok_and(|accepted| accepted.build() == Some(job.device("driver_version")))
 }
 
-/// The fault is the driver's, so a place in this file and a backtrace would only be in the way.
+/// Prints the message, and fails the test if `gates` is set. The bug is in the driver, so this
+/// avoids `panic!`, whose line in this file and backtrace would only be in the way.
 fn end(gates: bool, message: &str) {
     println!("{message}");
     if gates {

@@ -1,4 +1,6 @@
-//! A job that the program has finished, as its report tells it.
+//! Runs `vkimage run` or `vkimage replay` for a driver test, and reads its report.
+//!
+//! A [`Job`] exists only if the program has finished its work, with or without findings.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -31,19 +33,19 @@ impl Job {
     }
 
     pub fn new_findings(&self) -> impl Iterator<Item = &Json> {
-        self.findings().iter().filter(|it| it["known"] == false)
+        self.findings().iter().filter(|finding| finding["known"] == false)
     }
 
-    /// The signatures of the calls that were found to die.
+    /// The signatures of the triggers, which describe the calls that crash or hang.
     pub fn triggers(&self) -> Vec<Json> {
-        let triggers = self.findings().iter().filter_map(|it| it["triggers"].as_array()).flatten();
-        triggers.map(|it| it["signature"].clone()).collect()
+        let lists = self.findings().iter().filter_map(|finding| finding["triggers"].as_array());
+        lists.flatten().map(|trigger| trigger["signature"].clone()).collect()
     }
 
-    /// Their signatures.
+    /// The signatures of the violations that have not been accepted.
     pub fn new_violations(&self) -> Vec<Json> {
-        let violations = self.new_findings().filter(|it| is_violation(it));
-        violations.map(|it| it["signature"].clone()).collect()
+        let violations = self.new_findings().filter(|finding| is_violation(finding));
+        violations.map(|finding| finding["signature"].clone()).collect()
     }
 }
 

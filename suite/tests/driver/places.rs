@@ -1,4 +1,7 @@
-//! The folders that the variables name. Cargo runs a test in its package's folder, and people do not.
+//! The folders that the tests' environment variables name.
+//!
+//! A relative path is taken from the repository's root, where people run `cargo test`. Cargo itself
+//! runs a test in its package's folder.
 
 #![allow(dead_code, reason = "each test binary uses its own part")]
 
@@ -18,7 +21,7 @@ pub fn known() -> PathBuf {
     place("VKIMAGE_KNOWN", "snapshots")
 }
 
-/// The folder of targets that has the accepted snapshots.
+/// The folder that has the accepted snapshots, in one subfolder for each target.
 pub fn snapshots() -> PathBuf {
     place("VKIMAGE_SNAPSHOTS", "snapshots")
 }
@@ -30,11 +33,13 @@ pub fn out(test: &str) -> PathBuf {
 
 /// A path as seen from the repository's root.
 pub fn relative(path: &Path) -> String {
-    let inside = path.strip_prefix(root()).ok().filter(|it| *it != Path::new(""));
-    inside.unwrap_or(path).display().to_string()
+    match path.strip_prefix(root()) {
+        Ok(inside) if inside != Path::new("") => inside.display().to_string(),
+        _ => path.display().to_string(),
+    }
 }
 
-/// That path as one word for a shell.
+/// The [`relative`] path, quoted as one word for a shell.
 pub fn word(path: &Path) -> String {
     Shell::here().word(&relative(path))
 }
