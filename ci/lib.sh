@@ -3,7 +3,7 @@
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-# Where ci/setup puts the reference drivers, and where ci/with-driver looks for them.
+# Prints the folder in which ci/setup puts the reference drivers, and ci/with-driver looks for them.
 drivers_dir() {
     realpath --canonicalize-missing "${VKIMAGE_DRIVERS:-$ROOT/target/drivers}"
 }
@@ -56,14 +56,15 @@ json_string() {
     printf '"%s"' "${text//\"/\\\"}"
 }
 
-# write_driver_manifest PATH LIBRARY
+# write_driver_manifest PATH LIBRARY: writes the JSON file by which the Vulkan loader finds a driver.
 write_driver_manifest() {
     write_file "$1" <<JSON
 {"file_format_version": "1.0.0", "ICD": {"library_path": $(json_string "$2"), "api_version": "1.4.0"}}
 JSON
 }
 
-# release_program NAME PACKAGE: builds it and prints its full path. Naming vkimage too makes them share its library.
+# release_program NAME PACKAGE: builds a program and prints its full path. Cargo is given the package vkimage
+# too, so that all programs share one build of its library.
 release_program() {
     has_command cargo || die "cargo is missing: install Rust"
     cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package vkimage --package "$2" --bin "$1" \
@@ -86,6 +87,7 @@ build_fuzzer() {
     echo "$folder/$(rustc --print host-tuple)/release/$1"
 }
 
+# Sets up the reference drivers and the environment, for ci/test and ci/test-slow.
 prepare_tests() {
     cd "$ROOT" && ci/setup
     # Only the driver build that snapshots/ was recorded with can fail a test. For any other, the differences are printed.
@@ -99,12 +101,12 @@ use_lean_builds() {
     export CARGO_INCREMENTAL=${CARGO_INCREMENTAL:-0} CARGO_PROFILE_DEV_DEBUG=${CARGO_PROFILE_DEV_DEBUG:-0}
 }
 
-# run_tests DRIVER ARGUMENT...
+# run_tests DRIVER ARGUMENT...: runs `cargo test` on the workspace, with that reference driver.
 run_tests() {
     ci/with-driver "$1" cargo test --locked --quiet --workspace --exclude vkimage-fuzz --features self-tests "${@:2}"
 }
 
-# run_driver_tests DRIVER...: what a driver's own CI runs, on those of the drivers that are here.
+# run_driver_tests DRIVER...: runs the tests of a driver's own CI, on each of these drivers that is set up.
 run_driver_tests() {
     local driver
     for driver in $(ci/with-driver --list | grep -Fx -f <(printf '%s\n' "$@")); do
@@ -113,7 +115,7 @@ run_driver_tests() {
     done
 }
 
-# debian_source TYPE SUITE: an apt source line for SUITE, on the mirror that the machine already uses.
+# debian_source TYPE SUITE: prints an apt source line for SUITE, on the mirror that the machine already uses.
 debian_source() {
     local mirror keyring=/usr/share/keyrings/debian-archive-keyring.gpg
     # shellcheck disable=SC2016 # apt expands the field
