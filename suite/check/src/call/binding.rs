@@ -1,4 +1,4 @@
-//! How an image is bound to memory.
+//! Describes how an image is bound to memory: by which command, where, and in which memory type.
 
 use std::fmt;
 
@@ -10,20 +10,21 @@ use crate::registry::{Aspects, Command, HandleTypes};
 pub struct Binding {
     pub entry: BindEntry,
     pub placement: Placement,
-    /// Without one, the first that can be mapped, or else the first.
+    /// The default is the first allowed type that can be mapped, or else the first allowed type.
     pub memory_type: Option<u32>,
 }
 
+/// The command that binds the image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum BindEntry {
     #[default]
     V1,
     V2,
-    /// Opaquely, on a queue of this family.
+    /// An opaque vkQueueBindSparse, on a queue of this family.
     Sparse(u32),
 }
 
-/// Where in which allocation each plane, or else the whole image, goes.
+/// Where an image, or each plane of a disjoint image, lies in its allocation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Placement {
     /// At the start of an allocation that is just large enough.
@@ -32,36 +33,40 @@ pub enum Placement {
     Dedicated,
     /// Between guard bands, at an odd multiple of the alignment. Planes share one allocation.
     Guarded,
-    /// So, with the last plane first, in the memory and in the call.
+    /// Like `Guarded`, with the last plane first, both in the memory and in the call.
     Reversed,
-    /// So, with an allocation for each plane.
+    /// Like `Guarded`, with a separate allocation for each plane.
     Apart,
-    /// So, with room for a twin behind it.
+    /// Like `Guarded`, with room behind the image for a twin, which is a second image of its case.
     FirstOfTwo,
-    /// In that room.
+    /// In the room that `FirstOfTwo` has left behind another image.
     SecondOfTwo,
-    /// Just where another image is, or where this plane of it is.
+    /// Exactly where another image is, or where this plane of that image is.
     Aliased(Aspects),
     /// In a dedicated allocation that can be exported as a file descriptor.
     Exported(HandleTypes),
-    /// In one that is imported from that of another image.
+    /// In a dedicated allocation that is imported from the memory of another image.
     Imported(HandleTypes),
-    /// Each block and each mip tail of a resident image on its own, the first at the end of the memory.
+    /// Each sparse block and each mip tail is bound on its own, with the first at the end of the
+    /// memory.
     Blocks,
-    /// So, but for the first block, which stays unbound.
+    /// Like `Blocks`, but the first block stays unbound.
     BlocksButOne,
 }
 
 impl Placement {
     pub fn handle_type(self) -> Option<HandleTypes> {
-        if let Self::Exported(it) | Self::Imported(it) = self { Some(it) } else { None }
+        match self {
+            Self::Exported(handle_type) | Self::Imported(handle_type) => Some(handle_type),
+            _ => None,
+        }
     }
 
     pub fn is_by_blocks(self) -> bool {
         matches!(self, Self::Blocks | Self::BlocksButOne)
     }
 
-    /// Whether its allocation has no room around the image.
+    /// Whether the allocation has no room around the image.
     pub fn is_exact(self) -> bool {
         self == Self::Exact || self.is_dedicated() || self.is_by_blocks()
     }
@@ -102,7 +107,12 @@ impl fmt::Display for Binding {
             Placement::Blocks => "block by block",
             Placement::BlocksButOne => "block by block, without the first",
         })?;
-        self.placement.handle_type().iter().try_for_each(|it| write!(f, "{it}"))?;
-        self.memory_type.iter().try_for_each(|index| write!(f, ", memory type {index}"))
+        if let Some(handle_type) = self.placement.handle_type() {
+            write!(f, "{handle_type}")?;
+        }
+        if let Some(index) = self.memory_type {
+            write!(f, ", memory type {index}")?;
+        }
+        Ok(())
     }
 }

@@ -27,9 +27,10 @@ pub enum Argument {
     /// A shader's words, and a few lines that say what it does.
     Code(Vec<u32>, Vec<String>),
     Handle(Handle),
-    /// Where the command puts an object that it creates. Later ones take it as [`Handle::Created`].
+    /// The place where the command puts an object that it creates. Later invocations name the
+    /// object with [`Handle::Created`].
     Output(&'static str),
-    /// So many bytes into the memory that host image copies use.
+    /// A pointer at this byte offset into the memory that host image copies use.
     HostMemory(usize),
     /// An array, or a pointer to one. For a pointer to void, the elements are words.
     List(Vec<Argument>),
@@ -63,7 +64,8 @@ impl Invocation {
         Self { command, arguments }
     }
 
-    /// Those that do come last in their call, and wait until its commands have run.
+    /// Whether the command destroys an object. Such invocations come last in their call, and are
+    /// made only after its recorded commands have run.
     pub fn destroys(&self) -> bool {
         self.command.name().starts_with("vkDestroy")
     }
@@ -97,7 +99,8 @@ impl Members {
         None
     }
 
-    /// Whether each has the name of a parameter. A misspelt one would pass for zero.
+    /// Whether each argument has the name of a parameter. A misspelt name would silently leave its
+    /// parameter zero.
     pub fn fit(&self, parameters: &[Parameter]) -> bool {
         self.0.iter().all(|(name, _)| parameters.iter().any(|parameter| parameter.name == *name))
     }

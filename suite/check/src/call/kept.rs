@@ -11,12 +11,12 @@ use super::render_pass::RenderPass;
 use super::{Argument, Invocation, Members};
 use crate::operation::ShaderAccess;
 use crate::registry::Command;
-use crate::shader::{BUFFER_BINDING, CONSTANTS, ComputeShader, IMAGE_BINDING, Shader};
+use crate::shader::{BUFFER_BINDING, CONSTANT_BYTES, ComputeShader, IMAGE_BINDING, Shader};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kept {
     Shader(Shader),
-    /// It takes the nearest texel of the nearest level.
+    /// A sampler that takes the nearest texel of the nearest level.
     Sampler,
     SetLayout(Descriptors),
     PipelineLayout(Descriptors),
@@ -25,11 +25,12 @@ pub enum Kept {
     GraphicsPipeline(GraphicsPipeline),
 }
 
-/// What a pipeline's one descriptor set has.
+/// The contents of a pipeline's only descriptor set.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Descriptors {
     /// The staging buffer, for a fragment shader.
     Palette,
+    /// An input attachment.
     Input,
     /// The staging buffer and an image.
     Compute(ShaderAccess),
@@ -71,7 +72,7 @@ pub(super) fn shader_stage(stage: vk::ShaderStageFlags, shader: Shader) -> Membe
 }
 
 impl Kept {
-    /// The name of the [`Argument::Output`] of its creation.
+    /// The name of the [`Argument::Output`] in the invocation that creates the object.
     pub fn name(self) -> &'static str {
         match self {
             Self::Shader(_) => "shader",
@@ -88,7 +89,9 @@ impl Kept {
         match self {
             Self::Shader(shader) => {
                 let words = shader.words();
-                let info = members! { codeSize: 4 * words.len() as u64, pCode: Argument::Code(words, shader.outline()) };
+                let code_size = size_of_val(&words[..]) as u64;
+                let code = Argument::Code(words, shader.outline());
+                let info = members! { codeSize: code_size, pCode: code };
                 Invocation::new(
                     Command::vkCreateShaderModule,
                     members! { pCreateInfo: info, pShaderModule: output },
@@ -109,7 +112,12 @@ impl Kept {
             }
             Self::SetLayout(descriptors) => {
                 let bindings = descriptors.bindings().into_iter().map(|(binding, kind)| {
-                    members! { binding: binding, descriptorType: kind, descriptorCount: 1u32, stageFlags: descriptors.stage() }
+                    members! {
+                        binding: binding,
+                        descriptorType: kind,
+                        descriptorCount: 1u32,
+                        stageFlags: descriptors.stage(),
+                    }
                 });
                 let info = members! { pBindings: Argument::list(bindings) };
                 Invocation::new(
@@ -118,7 +126,7 @@ impl Kept {
                 )
             }
             Self::PipelineLayout(descriptors) => {
-                let constants = members! { stageFlags: descriptors.stage(), size: 4 * CONSTANTS };
+                let constants = members! { stageFlags: descriptors.stage(), size: CONSTANT_BYTES };
                 let info = members! {
                     pSetLayouts: Argument::list([Self::SetLayout(descriptors)]),
                     pPushConstantRanges: Argument::list([constants]),
@@ -142,7 +150,8 @@ impl Kept {
                 Invocation::new(Command::vkCreateComputePipelines, arguments)
             }
             Self::GraphicsPipeline(pipeline) => {
-                let arguments = members! { pCreateInfos: Argument::list([pipeline.create_info()]), pPipelines: output };
+                let infos = Argument::list([pipeline.create_info()]);
+                let arguments = members! { pCreateInfos: infos, pPipelines: output };
                 Invocation::new(Command::vkCreateGraphicsPipelines, arguments)
             }
         }

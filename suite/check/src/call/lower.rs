@@ -11,7 +11,7 @@ use crate::oracle::{Restriction, ValidView};
 use crate::registry::{Aggregate, Aspects, Command, Layout, Sharing, prototypes};
 use crate::texels::{Components, Path, Region, Regions, Span, SubresourceRange};
 
-/// What the control of a queue fills the first word of the staging buffer with.
+/// A [`Call::Control`] fills the first word of the staging buffer with this value.
 pub const CONTROL_WORD: u32 = 0x0c0f_fee0;
 
 const MEMCPY: u32 = vk::HostImageCopyFlagsEXT::MEMCPY.as_raw();
@@ -19,8 +19,9 @@ const QUEUE_FAMILY_IGNORED: Argument =
     Argument::Constant("VK_QUEUE_FAMILY_IGNORED", vk::QUEUE_FAMILY_IGNORED as u64);
 
 impl Call {
-    /// Its commands, in order. `case_of` gives the case of each of its images. Creating, measuring,
-    /// binding and mapping an image have none: those calls depend on the driver's own answers.
+    /// Returns the call's commands in order. `case_of` gives the case of each of its images. A call
+    /// that creates, measures, binds or maps an image has none, since it depends on the driver's
+    /// own answers.
     pub fn lower<'a>(self, case_of: impl Fn(Object) -> &'a Case) -> Vec<Invocation> {
         let arguments = match self {
             Self::Control { .. } => {
@@ -120,7 +121,8 @@ fn transition(case: &Case, image: Object, path: Path, layouts: [Layout; 2]) -> M
     barrier(change, [QUEUE_FAMILY_IGNORED, QUEUE_FAMILY_IGNORED])
 }
 
-/// The release and the acquire are the same barrier. An image that is shared needs neither.
+/// The release and the acquire are the same barrier. An image with concurrent sharing needs no
+/// transfer of ownership, so its barrier names no family.
 fn hand_over(case: &Case, image: Object, families: [u32; 2]) -> Members {
     let is_shared = case.sharing == Sharing::CONCURRENT;
     let families =
@@ -129,7 +131,8 @@ fn hand_over(case: &Case, image: Object, families: [u32; 2]) -> Members {
 }
 
 fn barrier(mut change: Members, [from_family, to_family]: [Argument; 2]) -> Members {
-    let (read, write) = (vk::AccessFlags::MEMORY_READ, vk::AccessFlags::MEMORY_WRITE);
+    let read = vk::AccessFlags::MEMORY_READ;
+    let write = vk::AccessFlags::MEMORY_WRITE;
     change.push("srcAccessMask", write.as_raw());
     change.push("dstAccessMask", (read | write).as_raw());
     change.push("srcQueueFamilyIndex", from_family);
@@ -195,12 +198,15 @@ fn copy(
 
 /// The two corners of a blit's box. Along an axis that is flipped, the far one comes first.
 fn corners(near: vk::Offset3D, extent: vk::Extent3D, flips: [bool; 3]) -> Argument {
-    let (near, sizes) = ([near.x, near.y, near.z], [extent.width, extent.height, extent.depth]);
-    Argument::list([false, true].map(|is_second| {
-        let [x, y, z] = [0, 1, 2]
-            .map(|axis| near[axis] as u32 + sizes[axis] * u32::from(is_second != flips[axis]));
-        members! { x: x, y: y, z: z }
-    }))
+    let near = [near.x, near.y, near.z].map(i32::cast_unsigned);
+    let mut first = near;
+    let mut second = [near[0] + extent.width, near[1] + extent.height, near[2] + extent.depth];
+    for (axis, is_flipped) in flips.into_iter().enumerate() {
+        if is_flipped {
+            std::mem::swap(&mut first[axis], &mut second[axis]);
+        }
+    }
+    Argument::list([first, second].map(|[x, y, z]| members! { x: x, y: y, z: z }))
 }
 
 fn memory_to_image(image: Object, layout: Layout, regions: Argument, flags: u32) -> Members {
@@ -223,7 +229,8 @@ fn image_to_memory(image: Object, layout: Layout, regions: Argument, flags: u32)
     members! { pCopyImageToMemoryInfo: info }
 }
 
-/// The view gets whatever has to be chained to it, after the struct with its `conversion`.
+/// Lowers vkCreateImageView. The chain starts with the Y'CbCr `conversion`, if there is one, and
+/// goes on with the structs that the view needs.
 pub(super) fn create_view(
     image: Object,
     valid: ValidView,
@@ -231,7 +238,8 @@ pub(super) fn create_view(
     conversion: Option<(&'static Aggregate, Members)>,
 ) -> Invocation {
     use vk::ComponentSwizzle as Swizzle;
-    let (view, mut chain) = (valid.view(), Vec::from_iter(conversion));
+    let view = valid.view();
+    let mut chain = Vec::from_iter(conversion);
     let mut range = view.range;
     match view.restriction {
         Some(Restriction::Slices) => {
@@ -266,10 +274,14 @@ pub(super) fn create_view(
     }
     let mut next = None;
     for (aggregate, mut members) in chain.into_iter().rev() {
-        members.0.extend(next.map(|next| ("pNext", next)));
+        if let Some(next) = next {
+            members.push("pNext", next);
+        }
         next = Some(Argument::Chained(aggregate, members));
     }
-    info.0.extend(next.map(|next| ("pNext", next)));
+    if let Some(next) = next {
+        info.push("pNext", next);
+    }
     Invocation::new(
         Command::vkCreateImageView,
         members! { pCreateInfo: info, pView: Argument::Output(name) },
@@ -286,7 +298,8 @@ fn create_and_destroy_view(image: Object, valid: ValidView) -> Vec<Invocation> {
     };
     let location =
         if is_cosited { vk::ChromaLocation::COSITED_EVEN } else { vk::ChromaLocation::MIDPOINT };
-    let (location, conversion) = (location.as_raw() as u32, Handle::Created("conversion"));
+    let location = location.as_raw() as u32;
+    let conversion = Handle::Created("conversion");
     let wanted =
         members! { format: valid.view().format, xChromaOffset: location, yChromaOffset: location };
     let chained = (&prototypes::SAMPLER_YCBCR_CONVERSION_INFO, members! { conversion: conversion });

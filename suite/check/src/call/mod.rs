@@ -32,19 +32,19 @@ use crate::oracle::ValidView;
 use crate::registry::{Aspects, Command, HandleTypes, Layout};
 use crate::texels::{Path, Region, Regions, SubresourceRange};
 
-/// Which of a call's forms.
+/// Which form of a Vulkan command is called.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum CallForm {
-    /// The one of Vulkan 1.0.
+    /// The Vulkan 1.0 form.
     V1,
-    /// The extensible one.
+    /// The extensible form, whose name ends in 2.
     #[default]
     V2,
-    /// The one that takes a create info in place of an image.
+    /// The form that takes a create info in place of an image.
     Device,
 }
 
-/// How long an array is passed.
+/// The length of the array that is passed to a call that lists something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ArrayLength {
     Enough,
@@ -55,14 +55,18 @@ pub enum ArrayLength {
 /// Which list of DRM modifiers is chained to the format query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ModifierList {
+    /// VkDrmFormatModifierPropertiesListEXT, with 32-bit features.
     Narrow,
+    /// VkDrmFormatModifierPropertiesList2EXT, with 64-bit features.
     Wide,
 }
 
 /// How a region gets from one image to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Copying {
+    /// With vkCmdCopyImage.
     Transfer,
+    /// On the host, with vkCopyImageToImage.
     Host,
     /// On the host, with MEMCPY.
     Memcpy,
@@ -87,17 +91,19 @@ pub type Object = Serial;
 
 /// A call, with the arguments that its case does not give.
 ///
-/// With `junk`, every output member holds junk beforehand. With `extras`, the optional output structs
-/// are chained. With `refuse`, there are allocation callbacks, which refuse the allocation with that
-/// number, counted from 1. `plane` is empty for the whole image.
+/// Several variants share these members:
 ///
-/// `Open` is everything from vkCreateInstance to vkCreateDevice, and `Bind` allocates the memory too.
-/// Its `family` is that of the image's commands, until a `HandOver`. A command's call records
-/// it, submits it and waits, so that a death on a driver's thread is charged to it. Between `BeginBatch`
-/// and `SubmitBatch` it only records. `Control` is the first call on a queue. `CreateOn` opens another
-/// device if need be, and measures and destroys its image.
+/// - With `junk`, every output member is filled with junk before the call.
+/// - With `extras`, the optional output structs are chained.
+/// - With `refuse`, the call gets allocation callbacks, which refuse the allocation with that
+///   number, counted from 1.
+/// - `plane` is empty for the whole image.
+///
+/// A call of a `vkCmd` command records it, submits it and waits, so that a crash on a driver's own
+/// thread is attributed to that call. Between `BeginBatch` and `SubmitBatch` it only records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Call {
+    /// Everything from vkCreateInstance to vkCreateDevice.
     Open,
     Format {
         form: CallForm,
@@ -122,6 +128,7 @@ pub enum Call {
         image: Object,
         refuse: Option<u32>,
     },
+    /// Creates, measures and destroys an image on another logical device, which it opens if needed.
     CreateOn {
         setup: Setup,
     },
@@ -155,6 +162,8 @@ pub enum Call {
         image: Object,
         at: Subresource,
     },
+    /// Allocates the memory, and binds the image to it. The image's commands go to the queue
+    /// `family` until a `HandOver`.
     Bind {
         image: Object,
         memory: Object,
@@ -178,10 +187,12 @@ pub enum Call {
         image: Object,
         view: ValidView,
     },
+    /// The first call on a queue, which shows whether the queue executes commands.
     Control {
         family: u32,
     },
-    /// The case of these two is the one that is being checked, whichever images the batch is about.
+    /// The case of this call and of `SubmitBatch` is the one that is being checked, whichever
+    /// images the batch is about.
     BeginBatch {
         family: u32,
     },
@@ -201,7 +212,7 @@ pub enum Call {
         regions: Regions,
         seed: u32,
         is_unmapped: bool,
-        /// Where its part of the staging buffer begins. That is 0, except in a batch.
+        /// The offset of the call's part of the staging buffer, which is 0 outside a batch.
         offset: u32,
     },
     Read {
@@ -209,9 +220,10 @@ pub enum Call {
         path: Path,
         layout: Layout,
         regions: Regions,
-        /// As for a write.
+        /// The offset in the staging buffer, as for `Write`.
         offset: u32,
     },
+    /// Reads a subresource on the host with MEMCPY, in the driver's own layout.
     ReadOpaque {
         image: Object,
         region: Region,
@@ -222,9 +234,9 @@ pub enum Call {
         how: Copying,
         from: Region,
         to: Region,
-        /// Those of the source and of the destination.
+        /// The layouts of the source and of the destination.
         layouts: [Layout; 2],
-        /// Its case is that of the source, and not of the destination.
+        /// Whether the call's case is that of the source, and not that of the destination.
         is_about_source: bool,
     },
     Clear {
@@ -282,35 +294,35 @@ impl Call {
         matches!(self, Self::BeginBatch { .. } | Self::SubmitBatch { .. })
     }
 
-    /// The command that a signature knows it by.
+    /// The command that names this call in a signature.
     #[inline]
     pub fn command(&self) -> Command {
         use Command::*;
-        let of = |first: Command, form| first.forms()[form as usize];
-        let by = |path, host, transfer| match path {
+        let in_form = |first: Command, form| first.forms()[form as usize];
+        let by_path = |path, host, transfer| match path {
             Path::Host => host,
             Path::Transfer => transfer,
             Path::Mapping => vkMapMemory,
         };
         match *self {
             Self::Open => vkCreateDevice,
-            Self::Format { form, .. } => of(vkGetPhysicalDeviceFormatProperties, form),
+            Self::Format { form, .. } => in_form(vkGetPhysicalDeviceFormatProperties, form),
             Self::Modifiers { .. } => vkGetPhysicalDeviceFormatProperties2,
-            Self::Query(it) => of(vkGetPhysicalDeviceImageFormatProperties, it.form),
+            Self::Query(query) => in_form(vkGetPhysicalDeviceImageFormatProperties, query.form),
             Self::QueryNv { .. } => vkGetPhysicalDeviceExternalImageFormatPropertiesNV,
             Self::SparseFormats { form, .. } => {
-                of(vkGetPhysicalDeviceSparseImageFormatProperties, form)
+                in_form(vkGetPhysicalDeviceSparseImageFormatProperties, form)
             }
             Self::VideoFormats => vkGetPhysicalDeviceVideoFormatPropertiesKHR,
             Self::VideoCapabilities => vkGetPhysicalDeviceVideoCapabilitiesKHR,
             Self::Create { .. } | Self::CreateOn { .. } => vkCreateImage,
             Self::Destroy { .. } => vkDestroyImage,
-            Self::Memory { form, .. } => of(vkGetImageMemoryRequirements, form),
-            Self::SparseMemory { form, .. } => of(vkGetImageSparseMemoryRequirements, form),
-            Self::Layout { form, .. } => of(vkGetImageSubresourceLayout, form),
+            Self::Memory { form, .. } => in_form(vkGetImageMemoryRequirements, form),
+            Self::SparseMemory { form, .. } => in_form(vkGetImageSparseMemoryRequirements, form),
+            Self::Layout { form, .. } => in_form(vkGetImageSubresourceLayout, form),
             Self::Modifier { .. } => vkGetImageDrmFormatModifierPropertiesEXT,
             Self::MemcpySize { .. } => vkGetImageSubresourceLayout2,
-            // Stored signatures take this one to cover the allocation and the free.
+            // In stored signatures, the bind command also stands for the allocation and the free.
             Self::Bind { binding: Binding { entry, .. }, .. } | Self::Free { entry, .. } => {
                 entry.command()
             }
@@ -318,13 +330,14 @@ impl Call {
             Self::Unmap { .. } => vkUnmapMemory,
             Self::View { .. } => vkCreateImageView,
             Self::Control { .. } => vkCmdFillBuffer,
-            // So whatever skips the submission skips the whole batch, and each command goes alone.
+            // Both have one command, so that a trigger which skips the submission also skips the
+            // start of the batch. Each command is then submitted alone.
             Self::BeginBatch { .. } | Self::SubmitBatch { .. } => vkQueueSubmit,
             Self::Transition { path, .. } => {
-                by(path, vkTransitionImageLayout, vkCmdPipelineBarrier)
+                by_path(path, vkTransitionImageLayout, vkCmdPipelineBarrier)
             }
-            Self::Write { path, .. } => by(path, vkCopyMemoryToImage, vkCmdCopyBufferToImage),
-            Self::Read { path, .. } => by(path, vkCopyImageToMemory, vkCmdCopyImageToBuffer),
+            Self::Write { path, .. } => by_path(path, vkCopyMemoryToImage, vkCmdCopyBufferToImage),
+            Self::Read { path, .. } => by_path(path, vkCopyImageToMemory, vkCmdCopyImageToBuffer),
             Self::ReadOpaque { .. } => vkCopyImageToMemory,
             Self::Copy { how: Copying::Transfer, .. } => vkCmdCopyImage,
             Self::Copy { how: Copying::Host | Copying::Memcpy, .. } => vkCopyImageToImage,
@@ -374,9 +387,12 @@ impl Call {
 
     /// A call of each command that needs a bound image, or binds one.
     pub fn of_use() -> impl Iterator<Item = Self> {
-        let (image, memory, family, layout) = (Serial(0), Serial(1), 0, Layout::GENERAL);
+        let image = Serial(0);
+        let memory = Serial(1);
+        let family = 0;
+        let layout = Layout::GENERAL;
         let region = Region { aspect: Aspects::COLOR, count: [1; 3], ..Region::default() };
-        let (regions, from, to) = (Regions::Part(region), region, region);
+        let regions = Regions::Part(region);
         let binds = [BindEntry::V1, BindEntry::V2, BindEntry::Sparse(0)].map(|entry| Self::Bind {
             image,
             memory,
@@ -402,8 +418,8 @@ impl Call {
             image,
             source: image,
             how,
-            from,
-            to,
+            from: region,
+            to: region,
             layouts,
             is_about_source: false,
         };
@@ -434,7 +450,7 @@ impl Call {
             .chain(Self::of_rendering(image))
     }
 
-    /// Whether only the [paced](crate::promises::Selection::Paced) tests make it.
+    /// Whether only the [paced](crate::promises::Selection::Paced) tests make this call.
     pub fn is_paced(self) -> bool {
         matches!(
             self,
@@ -445,7 +461,8 @@ impl Call {
         )
     }
 
-    /// Its image, its memory or source, and what it does to them.
+    /// Returns what the call does, and to which objects. The first object is the image whose case
+    /// the call carries, and the second is its memory or the other image.
     #[inline]
     pub fn objects(&self) -> (Effect, [Option<Object>; 2]) {
         match *self {
@@ -498,112 +515,145 @@ impl Call {
         }
     }
 
-    /// In words, those of its arguments that matter to a reader.
+    /// Describes the arguments that matter to a reader.
     fn arguments(self, case: &Case) -> Vec<String> {
-        let when = |applies: bool, words: &dyn ToString| applies.then(|| words.to_string());
-        let junked = |junk| when(junk, &"outputs filled with 0xa5");
-        let short = |length| when(length == ArrayLength::Short, &"array one short");
-        let flipped = |how| {
-            let Copying::Blit(flips) = how else { return None };
-            let axes: Vec<_> =
-                (0..3).filter(|axis| flips[*axis]).map(|axis| ["x", "y", "z"][axis]).collect();
-            when(!axes.is_empty(), &format!("flipped in {}", axes.join(" and ")))
-        };
-        let words = match self {
-            Self::Format { junk, .. } => vec![junked(junk)],
-            Self::Modifiers { length, .. } => vec![short(length)],
+        let mut words = Vec::new();
+        match self {
+            Self::Format { junk, .. } => describe_junk(&mut words, junk),
+            Self::Modifiers { length, .. } => describe_length(&mut words, length),
             Self::Query(Query { handle_type, modifier, outputs, junk, .. }) => {
-                let modifier = when(case.is_drm(), &format!("modifier {modifier:#x}"));
-                vec![
-                    when(!handle_type.is_empty(), &handle_type),
-                    modifier,
-                    outputs.words(),
-                    junked(junk),
-                ]
+                if !handle_type.is_empty() {
+                    words.push(handle_type.to_string());
+                }
+                if case.is_drm() {
+                    words.push(format!("modifier {modifier:#x}"));
+                }
+                words.extend(outputs.words());
+                describe_junk(&mut words, junk);
             }
-            Self::QueryNv { handle_type } => vec![Some(handle_type.to_string())],
+            Self::QueryNv { handle_type } => words.push(handle_type.to_string()),
             Self::SparseFormats { length, junk, .. } | Self::SparseMemory { length, junk, .. } => {
-                vec![short(length), junked(junk)]
+                describe_length(&mut words, length);
+                describe_junk(&mut words, junk);
             }
             Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => match refuse {
-                Some(number @ 1..) => vec![Some(format!("allocation {number} refused"))],
-                _ => vec![when(refuse.is_some(), &"with allocator")],
+                Some(0) => words.push("with allocator".to_owned()),
+                Some(number) => words.push(format!("allocation {number} refused")),
+                None => {}
             },
-            Self::Memory { plane, junk, .. } => vec![when(!plane.is_empty(), &plane), junked(junk)],
+            Self::Memory { plane, junk, .. } => {
+                if !plane.is_empty() {
+                    words.push(plane.to_string());
+                }
+                describe_junk(&mut words, junk);
+            }
             Self::Layout { at: Subresource { aspect, level, layer }, junk, .. } => {
-                vec![Some(format!("{aspect}, level {level}, layer {layer}")), junked(junk)]
+                words.push(format!("{aspect}, level {level}, layer {layer}"));
+                describe_junk(&mut words, junk);
             }
-            Self::CreateOn { setup } => vec![when(true, &setup)],
-            Self::Free { .. } => vec![when(true, &"the vkFreeMemory after it")],
+            Self::CreateOn { setup } => words.push(setup.to_string()),
+            Self::Free { .. } => words.push("the vkFreeMemory after it".to_owned()),
             Self::MemcpySize { at: Subresource { aspect, level, layer }, .. } => {
-                vec![Some(format!("{aspect}, level {level}, layer {layer}"))]
+                words.push(format!("{aspect}, level {level}, layer {layer}"));
             }
-            Self::Bind { binding, .. } => vec![when(binding != Binding::default(), &binding)],
+            Self::Bind { binding, .. } => {
+                if binding != Binding::default() {
+                    words.push(binding.to_string());
+                }
+            }
             Self::ReadGuards { .. } | Self::FillGuards { .. } => {
-                vec![when(true, &"the guard bands")]
+                words.push("the guard bands".to_owned());
             }
-            Self::View { view, .. } => vec![when(true, &view)],
-            Self::Transition { from, to, .. } => vec![Some(format!("{from} to {to}"))],
+            Self::View { view, .. } => words.push(view.to_string()),
+            Self::Transition { from, to, .. } => words.push(format!("{from} to {to}")),
             Self::Write { layout, regions, .. } | Self::Read { layout, regions, .. } => {
                 let verb = if matches!(self, Self::Write { .. }) { "writing" } else { "reading" };
-                let regions = match regions {
+                words.push(match regions {
                     Regions::Whole(aspects) => format!("{verb} all of {aspects}"),
                     Regions::Part(region) => format!("{verb} {}", region.words(case)),
-                };
-                vec![
-                    Some(regions),
-                    when(layout != Layout::GENERAL, &format!("in {layout}")),
-                    when(
-                        matches!(self, Self::Write { is_unmapped: true, .. }),
-                        &"after vkUnmapMemory",
-                    ),
-                ]
+                });
+                describe_layout(&mut words, layout);
+                if matches!(self, Self::Write { is_unmapped: true, .. }) {
+                    words.push("after vkUnmapMemory".to_owned());
+                }
             }
             Self::ReadOpaque { region, .. } => {
-                vec![when(true, &"MEMCPY"), Some(region.words(case))]
+                words.push("MEMCPY".to_owned());
+                words.push(region.words(case));
             }
             Self::Copy { how, from, is_about_source: true, .. } => {
-                vec![Some(format!("from {} to another image", from.words(case))), flipped(how)]
+                words.push(format!("from {} to another image", from.words(case)));
+                describe_flips(&mut words, how);
             }
             Self::Copy { how, from, to, .. } => {
-                let is_opaque = matches!(how, Copying::Memcpy | Copying::ThroughMemory);
-                let source = format!(
-                    "from {} of level {} at block {:?}",
-                    from.aspect, from.level, from.first
-                );
-                vec![
-                    when(is_opaque, &"MEMCPY"),
-                    Some(format!("to {}", to.words(case))),
-                    when(from != to, &source),
-                    flipped(how),
-                ]
+                if matches!(how, Copying::Memcpy | Copying::ThroughMemory) {
+                    words.push("MEMCPY".to_owned());
+                }
+                words.push(format!("to {}", to.words(case)));
+                if from != to {
+                    let Region { aspect, level, first, .. } = from;
+                    words.push(format!("from {aspect} of level {level} at block {first:?}"));
+                }
+                describe_flips(&mut words, how);
             }
             Self::Clear { range, layout, .. } => {
-                vec![when(true, &range), when(layout != Layout::GENERAL, &format!("in {layout}"))]
+                words.push(range.to_string());
+                describe_layout(&mut words, layout);
             }
             Self::Render { view, pass, target, .. } => {
-                vec![
-                    Some(format!("{pass}, on the view {view}")),
-                    target.map(|target| target.to_string()),
-                ]
+                words.push(format!("{pass}, on the view {view}"));
+                if let Some(target) = target {
+                    words.push(target.to_string());
+                }
             }
             Self::Dispatch { view, dispatch, .. } => {
-                vec![Some(format!("{dispatch}, through the view {view}"))]
+                words.push(format!("{dispatch}, through the view {view}"));
             }
             Self::HandOver { families: [from, to], is_acquire, .. } => {
                 let half = if is_acquire { "acquiring" } else { "releasing" };
-                vec![Some(format!("{half} it from queue family {from} for family {to}"))]
+                words.push(format!("{half} it from queue family {from} for family {to}"));
             }
             Self::BeginBatch { .. } | Self::SubmitBatch { .. } => {
-                vec![when(true, &"several commands in one command buffer")]
+                words.push("several commands in one command buffer".to_owned());
             }
             Self::Open
             | Self::VideoFormats
             | Self::VideoCapabilities
             | Self::Modifier { .. }
             | Self::Control { .. }
-            | Self::Unmap { .. } => Vec::new(),
-        };
-        words.into_iter().flatten().collect()
+            | Self::Unmap { .. } => {}
+        }
+        words
+    }
+}
+
+fn describe_junk(words: &mut Vec<String>, junk: bool) {
+    if junk {
+        words.push("outputs filled with 0xa5".to_owned());
+    }
+}
+
+fn describe_length(words: &mut Vec<String>, length: ArrayLength) {
+    if length == ArrayLength::Short {
+        words.push("array one short".to_owned());
+    }
+}
+
+fn describe_layout(words: &mut Vec<String>, layout: Layout) {
+    if layout != Layout::GENERAL {
+        words.push(format!("in {layout}"));
+    }
+}
+
+fn describe_flips(words: &mut Vec<String>, how: Copying) {
+    let Copying::Blit(flips) = how else { return };
+    let mut axes = Vec::new();
+    for (axis, is_flipped) in ["x", "y", "z"].into_iter().zip(flips) {
+        if is_flipped {
+            axes.push(axis);
+        }
+    }
+    if !axes.is_empty() {
+        words.push(format!("flipped in {}", axes.join(" and ")));
     }
 }

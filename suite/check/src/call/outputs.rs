@@ -1,4 +1,5 @@
-//! Which output structs an image format query gets.
+//! Chooses the output structs of an image format query. A struct is chained only where that is
+//! valid for the device and the question.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,15 +19,16 @@ pub enum OutputChain {
     /// The struct for the handle type, if there is one.
     #[default]
     Needed,
-    /// Each that the query may take.
+    /// Every struct that the query may take.
     All,
+    /// Like `All`, in the opposite order.
     Reversed,
     Only(OutputStruct),
     Empty,
 }
 
 impl OutputChain {
-    /// Every one, the ordinary one first.
+    /// Every chain that the suite tries, with the ordinary one first.
     pub const EACH: [Self; 7] = [
         Self::Needed,
         Self::All,
@@ -46,30 +48,30 @@ impl OutputChain {
         }
     }
 
-    /// Those of its structs that this query may take, from the last in the chain to the first.
+    /// The structs of this chain that the query may take, from the last in the chain to the first.
     pub fn structs(
         self,
         case: &Case,
         handle_type: HandleTypes,
-        mut has: impl FnMut(Feature) -> bool,
+        mut has_feature: impl FnMut(Feature) -> bool,
     ) -> impl Iterator<Item = OutputStruct> {
         use OutputStruct::*;
         let mut all = [Compression, HostCopy, Ycbcr, External];
         if self == Self::Reversed {
             all.reverse();
         }
-        all.into_iter().filter(move |it| self.has(*it)).filter(move |it| match it {
+        all.into_iter().filter(move |output| self.has(*output)).filter(move |output| match output {
             External => !handle_type.is_empty(),
-            Ycbcr => has(Feature::samplerYcbcrConversion),
+            Ycbcr => has_feature(Feature::samplerYcbcrConversion),
             HostCopy => {
                 (case.usage() & case.plain_usage).has(Usage::HOST_TRANSFER)
-                    && has(Feature::hostImageCopy)
+                    && has_feature(Feature::hostImageCopy)
             }
-            Compression => has(Feature::imageCompressionControl),
+            Compression => has_feature(Feature::imageCompressionControl),
         })
     }
 
-    /// How it differs from the usual ones.
+    /// Says how this chain differs from the usual ones, if it does.
     pub fn words(self) -> Option<String> {
         match self {
             Self::Needed | Self::All => None,

@@ -1,5 +1,5 @@
-//! The create info of a graphics pipeline. None blends, and each takes its viewport, its scissor and
-//! its stencil reference from commands.
+//! Builds the create info of a graphics pipeline. No pipeline blends, and the viewport, the scissor
+//! and the stencil reference are dynamic state.
 
 use ash::vk;
 
@@ -46,13 +46,14 @@ impl GraphicsPipeline {
         let dynamic =
             Argument::list(dynamic.iter().map(|state| Argument::enumerant(state.as_raw())));
         let topology = Argument::enumerant(vk::PrimitiveTopology::TRIANGLE_LIST.as_raw());
+        let samples = if self.copies_input() { 1 } else { self.pass.samples };
         let mut info = members! {
             pStages: Argument::list(stages),
             pVertexInputState: members! {},
             pInputAssemblyState: members! { topology: topology },
             pViewportState: members! { viewportCount: 1u32, scissorCount: 1u32 },
             pRasterizationState: members! { lineWidth: Argument::Float(1.0) },
-            pMultisampleState: members! { rasterizationSamples: if self.copies_input() { 1 } else { self.pass.samples } },
+            pMultisampleState: members! { rasterizationSamples: samples },
             pDynamicState: members! { pDynamicStates: dynamic },
             layout: Kept::PipelineLayout(self.descriptors()),
         };
@@ -69,14 +70,16 @@ impl GraphicsPipeline {
             );
         } else {
             info.push("renderPass", Kept::RenderPass(self.pass));
-            info.push("subpass", self.copies_input() && self.pass.is_attached);
+            // The input attachment is read in a second subpass if the first one writes it.
+            let subpass: u32 = if self.copies_input() && self.pass.is_attached { 1 } else { 0 };
+            info.push("subpass", subpass);
         }
         info
     }
 
     fn depth_stencil_state(self) -> Members {
-        let compare = if self.is_tested { vk::CompareOp::LESS } else { vk::CompareOp::ALWAYS }
-            .as_raw() as u32;
+        let compare = if self.is_tested { vk::CompareOp::LESS } else { vk::CompareOp::ALWAYS };
+        let compare = compare.as_raw() as u32;
         let mut state = members! {};
         if self.pass.aspects.has(Aspects::DEPTH) {
             state =
@@ -98,9 +101,10 @@ impl GraphicsPipeline {
         state
     }
 
-    /// For dynamic rendering.
+    /// The VkPipelineRenderingCreateInfo for dynamic rendering.
     fn formats(self) -> Members {
-        let (RenderPass { aspects, format, view_mask, .. }, mut formats) = (self.pass, members! {});
+        let RenderPass { aspects, format, view_mask, .. } = self.pass;
+        let mut formats = members! {};
         formats.push("viewMask", view_mask);
         for aspect in aspects.bits() {
             match aspect {

@@ -19,21 +19,22 @@ pub struct RenderPass {
     pub is_dynamic: bool,
     pub format: Format,
     pub samples: u32,
-    /// COLOR, or those of depth and stencil that it acts on.
+    /// COLOR, or the depth and stencil aspects that the pass acts on.
     pub aspects: Aspects,
     pub view_mask: u32,
-    /// The view is an attachment that a subpass can write. Otherwise it is only an input.
+    /// Whether the view is an attachment that a subpass can write. Otherwise it is only an input.
     pub is_attached: bool,
     pub role_of_target: Option<Role>,
     /// The members from here on make no difference to a pipeline.
     pub clears: bool,
     pub stores: bool,
-    /// Those of the view and of the target, before and after the pass.
+    /// The layouts of the view and of the target, which are the same before and after the pass.
     pub layouts: [Layout; 2],
 }
 
 impl RenderPass {
-    /// One that is compatible with it, and with all that differ from it in no other way.
+    /// A compatible render pass with fixed operations and layouts. Passes that differ only in those
+    /// can then share their pipelines.
     pub fn for_pipelines(self) -> Self {
         Self { clears: false, stores: true, layouts: [Layout::GENERAL; 2], ..self }
     }
@@ -46,7 +47,8 @@ impl RenderPass {
         self.role_of_target == Some(Role::Resolve)
     }
 
-    /// Vulkan 1.0's command serves all but a view mask and the resolve of depth or stencil.
+    /// The Vulkan 1.0 command is used, unless the pass has a view mask or resolves depth or
+    /// stencil.
     pub fn command(self) -> Command {
         if self.view_mask != 0 || self.resolves() && self.is_depth_stencil() {
             Command::vkCreateRenderPass2
@@ -57,28 +59,27 @@ impl RenderPass {
 
     pub fn load_op(self, aspects: Aspects) -> Argument {
         let is_cleared = self.clears && self.aspects.any(aspects);
-        Argument::enumerant(
-            if is_cleared { vk::AttachmentLoadOp::CLEAR } else { vk::AttachmentLoadOp::LOAD }
-                .as_raw(),
-        )
+        let op = if is_cleared { vk::AttachmentLoadOp::CLEAR } else { vk::AttachmentLoadOp::LOAD };
+        Argument::enumerant(op.as_raw())
     }
 
     pub fn store_op(self) -> Argument {
-        Argument::enumerant(
-            if self.stores {
-                vk::AttachmentStoreOp::STORE
-            } else {
-                vk::AttachmentStoreOp::DONT_CARE
-            }
-            .as_raw(),
-        )
+        let op = if self.stores {
+            vk::AttachmentStoreOp::STORE
+        } else {
+            vk::AttachmentStoreOp::DONT_CARE
+        };
+        Argument::enumerant(op.as_raw())
     }
 
-    /// Every device has these. A render pass object names only those of depth and stencil.
+    /// A resolve mode that every device supports. A render pass object names the mode only for
+    /// depth and stencil.
     pub fn resolve_mode(self) -> u32 {
-        let is_picked = self.is_depth_stencil() || self.format.info().integer;
-        if is_picked { vk::ResolveModeFlags::SAMPLE_ZERO } else { vk::ResolveModeFlags::AVERAGE }
-            .as_raw()
+        if self.is_depth_stencil() || self.format.info().integer {
+            vk::ResolveModeFlags::SAMPLE_ZERO.as_raw()
+        } else {
+            vk::ResolveModeFlags::AVERAGE.as_raw()
+        }
     }
 
     fn description(self, layout: Layout) -> Members {
@@ -108,7 +109,11 @@ impl RenderPass {
             subpass.push("pDepthStencilAttachment", view);
             if self.resolves() {
                 let mode = self.resolve_mode();
-                let resolve = members! { depthResolveMode: mode, stencilResolveMode: mode, pDepthStencilResolveAttachment: target };
+                let resolve = members! {
+                    depthResolveMode: mode,
+                    stencilResolveMode: mode,
+                    pDepthStencilResolveAttachment: target,
+                };
                 subpass.push(
                     "pNext",
                     Argument::Chained(
@@ -146,15 +151,20 @@ impl RenderPass {
             subpasses.push(self.attached_subpass());
         }
         if self.role_of_target == Some(Role::Input) {
+            let input = members! { attachment: 0u32, layout: self.input_layout() };
+            let target = members! { attachment: 1u32, layout: self.layouts[1] };
             subpasses.push(members! {
-                pInputAttachments: Argument::list([members! { attachment: 0u32, layout: self.input_layout() }]),
-                pColorAttachments: Argument::list([members! { attachment: 1u32, layout: self.layouts[1] }]),
+                pInputAttachments: Argument::list([input]),
+                pColorAttachments: Argument::list([target]),
             });
         }
         let has_two_subpasses = subpasses.len() == 2;
-        let mut info = members! { pAttachments: Argument::list(attachments), pSubpasses: Argument::list(subpasses) };
+        let mut info = members! {
+            pAttachments: Argument::list(attachments),
+            pSubpasses: Argument::list(subpasses),
+        };
         if has_two_subpasses {
-            // The second one orders the transition back to the first layout.
+            // The second dependency orders the transition back to the initial layout.
             info.push(
                 "pDependencies",
                 Argument::list([dependency(0, 1u32.into()), dependency(1, SUBPASS_EXTERNAL)]),
@@ -165,8 +175,8 @@ impl RenderPass {
 }
 
 fn dependency(from: u32, to: Argument) -> Members {
-    let (stages, write) =
-        (vk::PipelineStageFlags::ALL_GRAPHICS.as_raw(), vk::AccessFlags::MEMORY_WRITE);
+    let stages = vk::PipelineStageFlags::ALL_GRAPHICS.as_raw();
+    let write = vk::AccessFlags::MEMORY_WRITE;
     members! {
         srcSubpass: from,
         dstSubpass: to,

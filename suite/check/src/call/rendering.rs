@@ -18,7 +18,8 @@ use crate::operation::{Dispatch, DrawMode, Layers, Pass, Rect, ShaderAccess, Wor
 use crate::oracle::{Restriction, ValidView};
 use crate::registry::{Aspects, Command, Layout, Usage};
 use crate::shader::{
-    BUFFER_BINDING, CONSTANTS, ComputeShader, FragmentOutput, Shader, WORKGROUP_SIZE,
+    BUFFER_BINDING, CONSTANT_BYTES, CONSTANTS, ComputeShader, FragmentOutput, Shader,
+    WORKGROUP_SIZE,
 };
 use crate::texels::NumericType;
 use crate::texels::palette::Palette;
@@ -32,7 +33,7 @@ pub struct Target {
     pub view: ValidView,
     pub layout: Layout,
     pub role: Role,
-    /// The call's case is that of the target, and not of the first attachment.
+    /// Whether the call's case is that of the target, and not that of the first attachment.
     pub is_subject: bool,
 }
 
@@ -55,25 +56,22 @@ impl fmt::Display for Target {
 impl Call {
     /// An ordinary call of each command that renders or dispatches.
     pub(super) fn of_rendering(image: Object) -> Vec<Self> {
-        let (case, view, layout) = (Case::default(), ValidView::default(), Layout::GENERAL);
-        let [object, dynamic] = empty_passes(&case, view.view());
-        let draw = Work::Draw { scissor: object.area, mode: DrawMode::Replace };
-        let passes = [
-            object,
-            dynamic,
-            Pass { work: inner_clear(object, 0), ..object },
-            Pass { work: draw, ..object },
-        ];
-        let mut calls =
-            passes.map(|pass| Self::Render { image, view, layout, pass, target: None }).to_vec();
+        let case = Case::default();
+        let view = ValidView::default();
+        let layout = Layout::GENERAL;
+        let [with_object, dynamic] = empty_passes(&case, view.view());
+        let clearing = Pass { work: inner_clear(with_object, 0), ..with_object };
+        let draw = Work::Draw { scissor: with_object.area, mode: DrawMode::Replace };
+        let drawing = Pass { work: draw, ..with_object };
+
+        let mut calls = Vec::new();
+        for pass in [with_object, dynamic, clearing, drawing] {
+            calls.push(Self::Render { image, view, layout, pass, target: None });
+        }
         let target = Some(Target { image, view, layout, role: Role::Resolve, is_subject: false });
-        calls.extend([object, dynamic].map(|pass| Self::Render {
-            image,
-            view,
-            layout,
-            pass,
-            target,
-        }));
+        for pass in [with_object, dynamic] {
+            calls.push(Self::Render { image, view, layout, pass, target });
+        }
         let dispatch = whole_dispatch(&case, view.view(), ShaderAccess::Fetch, 0);
         calls.push(Self::Dispatch { image, view, layout, dispatch });
         calls
@@ -92,14 +90,13 @@ impl Call {
             }
             _ => return None,
         };
-        Some(Palette::new(
-            view.view().aspect_format(case_of(image), aspects.bits().next()?),
-            values,
-        ))
+        let format = view.view().aspect_format(case_of(image), aspects.bits().next()?);
+        Some(Palette::new(format, values))
     }
 }
 
-/// The invocations of one call, by when they are made.
+/// The invocations of one call: those that create objects, those that are recorded, and those that
+/// destroy the objects again.
 #[derive(Default)]
 struct Phases {
     before: Vec<Invocation>,
@@ -125,10 +122,15 @@ impl Phases {
         } else {
             ("pool", "set")
         };
-        let (mut sizes, mut writes) = (Vec::new(), Vec::new());
+        let mut sizes = Vec::new();
+        let mut writes = Vec::new();
         for (binding, kind) in descriptors.bindings() {
             sizes.push(Members(vec![("type", kind.clone()), ("descriptorCount", 1u32.into())]));
-            let mut write = members! { dstSet: Handle::Created(set), dstBinding: binding, descriptorType: kind };
+            let mut write = members! {
+                dstSet: Handle::Created(set),
+                dstBinding: binding,
+                descriptorType: kind,
+            };
             if binding == BUFFER_BINDING {
                 write.push(
                     "pBufferInfo",
@@ -140,7 +142,10 @@ impl Phases {
             writes.push(write);
         }
         let pool_info = members! { maxSets: 1u32, pPoolSizes: Argument::list(sizes) };
-        let set_info = members! { descriptorPool: Handle::Created(pool), pSetLayouts: Argument::list([Kept::SetLayout(descriptors)]) };
+        let set_info = members! {
+            descriptorPool: Handle::Created(pool),
+            pSetLayouts: Argument::list([Kept::SetLayout(descriptors)]),
+        };
         self.before.extend([
             Invocation::new(
                 Command::vkCreateDescriptorPool,
@@ -160,15 +165,13 @@ impl Phases {
             members! { descriptorPool: Handle::Created(pool) },
         ));
 
-        let is_compute = matches!(descriptors, Descriptors::Compute(_));
-        let point = if is_compute {
-            vk::PipelineBindPoint::COMPUTE
-        } else {
-            vk::PipelineBindPoint::GRAPHICS
-        }
-        .as_raw() as u32;
-        let (layout, sets) =
-            (Kept::PipelineLayout(descriptors), Argument::list([Handle::Created(set)]));
+        let point = match descriptors {
+            Descriptors::Compute(_) => vk::PipelineBindPoint::COMPUTE,
+            Descriptors::Palette | Descriptors::Input => vk::PipelineBindPoint::GRAPHICS,
+        };
+        let point = point.as_raw() as u32;
+        let layout = Kept::PipelineLayout(descriptors);
+        let sets = Argument::list([Handle::Created(set)]);
         self.record(
             Command::vkCmdBindPipeline,
             members! { pipelineBindPoint: point, pipeline: pipeline },
@@ -185,7 +188,7 @@ impl Phases {
         let arguments = members! {
             layout: Kept::PipelineLayout(descriptors),
             stageFlags: descriptors.stage(),
-            size: 4 * words.len() as u32,
+            size: CONSTANT_BYTES,
             pValues: Argument::list(words),
         };
         self.record(Command::vkCmdPushConstants, arguments);
@@ -204,7 +207,9 @@ pub(super) fn lower_dispatch(
     layout: Layout,
     dispatch: Dispatch,
 ) -> Vec<Invocation> {
-    let (view, access, mut phases) = (valid.view(), dispatch.access, Phases::default());
+    let view = valid.view();
+    let access = dispatch.access;
+    let mut phases = Phases::default();
     let names_format = access.usage() == Usage::STORAGE && !dispatch.is_formatless;
     let shader = ComputeShader {
         access,
@@ -220,13 +225,17 @@ pub(super) fn lower_dispatch(
     }
     phases.bind(Kept::ComputePipeline(shader), Descriptors::Compute(access), descriptor);
 
-    // A minimum LOD has to raise the level that the shader asks for.
+    // With a minimum LOD the shader asks for level 0, which the view then has to raise.
     let level = if view.restriction == Some(Restriction::MinLod) { 0 } else { dispatch.level };
-    // They are in the order of `ComputeConstant`.
     let invocations = dispatch.invocations(case.samples);
+    // The constants are in the order of `ComputeConstant`.
     let constants = [dispatch.first, dispatch.count, [invocations, level, dispatch.values.salt(0)]];
     phases.push_constants(Descriptors::Compute(access), constants.concat());
-    let groups = members! { groupCountX: invocations.div_ceil(WORKGROUP_SIZE), groupCountY: 1u32, groupCountZ: 1u32 };
+    let groups = members! {
+        groupCountX: invocations.div_ceil(WORKGROUP_SIZE),
+        groupCountY: 1u32,
+        groupCountZ: 1u32,
+    };
     phases.record(Command::vkCmdDispatch, groups);
     phases.in_order()
 }
@@ -247,7 +256,8 @@ fn rect(Rect { offset: [x, y], extent: [width, height] }: Rect) -> Members {
 
 impl Rendering<'_> {
     fn shape(&self) -> RenderPass {
-        let (pass, format) = (self.pass, self.view.view().format);
+        let pass = self.pass;
+        let format = self.view.view().format;
         let role = self.target.map(|(target, _)| target.role);
         RenderPass {
             is_dynamic: pass.is_dynamic,
@@ -278,9 +288,10 @@ impl Rendering<'_> {
         if let Layers::Count(count) = self.pass.layers { count } else { 1 }
     }
 
+    /// The words of an entry of the pass's palette.
     fn words(&self, aspect: Aspects, entry: usize) -> [u32; 4] {
-        Palette::new(self.view.view().aspect_format(self.case, aspect), self.pass.values).words
-            [entry]
+        let format = self.view.view().aspect_format(self.case, aspect);
+        Palette::new(format, self.pass.values).words[entry]
     }
 
     fn clear_value(&self, entry: u8) -> Members {
@@ -293,7 +304,8 @@ impl Rendering<'_> {
     }
 
     pub fn lower(&self) -> Vec<Invocation> {
-        let (shape, mut phases) = (self.shape(), Phases::default());
+        let shape = self.shape();
+        let mut phases = Phases::default();
         let mut views = vec![phases.view(self.image, self.view, "view")];
         if let Some((target, _)) = self.target {
             views.push(phases.view(target.image, target.view, "target"));
@@ -309,7 +321,10 @@ impl Rendering<'_> {
                 let attachment =
                     members! { aspectMask: shape.aspects, clearValue: self.clear_value(entry) };
                 let area = members! { rect: rect(area), baseArrayLayer: first, layerCount: count };
-                let arguments = members! { pAttachments: Argument::list([attachment]), pRects: Argument::list([area]) };
+                let arguments = members! {
+                    pAttachments: Argument::list([attachment]),
+                    pRects: Argument::list([area]),
+                };
                 phases.record(Command::vkCmdClearAttachments, arguments);
             }
             Work::Draw { scissor, mode } => self.draw(&mut phases, scissor, mode),
@@ -325,7 +340,8 @@ impl Rendering<'_> {
     }
 
     fn begin_render_pass(&self, phases: &mut Phases, views: &[Handle]) {
-        let (render_pass, [width, height]) = (Kept::RenderPass(self.shape()), self.extent());
+        let render_pass = Kept::RenderPass(self.shape());
+        let [width, height] = self.extent();
         let info = members! {
             renderPass: render_pass,
             pAttachments: Argument::list(views.iter().copied()),
@@ -333,8 +349,8 @@ impl Rendering<'_> {
             height: height,
             layers: self.layer_count(),
         };
-        let (output, framebuffer) =
-            (Argument::Output("framebuffer"), Handle::Created("framebuffer"));
+        let output = Argument::Output("framebuffer");
+        let framebuffer = Handle::Created("framebuffer");
         phases.before.push(Invocation::new(
             Command::vkCreateFramebuffer,
             members! { pCreateInfo: info, pFramebuffer: output },
@@ -344,7 +360,11 @@ impl Rendering<'_> {
             members! { framebuffer: framebuffer },
         ));
 
-        let mut begin = members! { renderPass: render_pass, framebuffer: framebuffer, renderArea: rect(self.pass.area) };
+        let mut begin = members! {
+            renderPass: render_pass,
+            framebuffer: framebuffer,
+            renderArea: rect(self.pass.area),
+        };
         if let Some(entry) = self.pass.clear {
             begin.push("pClearValues", Argument::list([self.clear_value(entry)]));
         }
@@ -367,7 +387,11 @@ impl Rendering<'_> {
             attachment.push("resolveImageView", target);
             attachment.push("resolveImageLayout", shape.layouts[1]);
         }
-        let mut info = members! { renderArea: rect(self.pass.area), layerCount: self.layer_count(), viewMask: shape.view_mask };
+        let mut info = members! {
+            renderArea: rect(self.pass.area),
+            layerCount: self.layer_count(),
+            viewMask: shape.view_mask,
+        };
         for aspect in shape.aspects.bits() {
             match aspect {
                 Aspects::DEPTH => info.push("pDepthAttachment", attachment.clone()),
@@ -401,7 +425,8 @@ impl Rendering<'_> {
     }
 
     fn draw(&self, phases: &mut Phases, scissor: Rect, mode: DrawMode) {
-        let (shape, values) = (self.shape(), self.pass.values);
+        let shape = self.shape();
+        let values = self.pass.values;
         let output = match shape.aspects {
             Aspects::COLOR => FragmentOutput::Color(self.numeric_type()),
             Aspects::STENCIL => FragmentOutput::Nothing,
@@ -424,7 +449,7 @@ impl Rendering<'_> {
                 );
             }
             let mask = if draws == 1 { u32::MAX } else { 1 << sample };
-            // They are in the order of `FragmentConstant`.
+            // The constants are in the order of `FragmentConstant`.
             phases.push_constants(Descriptors::Palette, vec![values.salt(sample), mask]);
             phases.record(Command::vkCmdDraw, members! { vertexCount: 3u32, instanceCount: 1u32 });
         }
@@ -447,6 +472,7 @@ impl Rendering<'_> {
             self.pass.area,
             members! { imageView: view, imageLayout: shape.input_layout() },
         );
+        // Only `FragmentConstant::Sample` is used, and it names the last sample.
         phases.push_constants(Descriptors::Input, vec![0, 0, self.case.samples - 1]);
         phases.record(Command::vkCmdDraw, members! { vertexCount: 3u32, instanceCount: 1u32 });
     }

@@ -1,4 +1,4 @@
-//! How little a second device is opened with.
+//! The reduced setups with which a second logical device is opened.
 
 use std::fmt;
 
@@ -6,16 +6,16 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Setup {
-    /// The version and the extensions of the suite's own device.
+    /// The version and the extensions of the suite's own device, with no feature.
     NoFeatures,
-    /// An instance of that version, and neither extensions nor features.
+    /// A Vulkan 1.0 instance, with neither extensions nor features.
     Vulkan10,
 }
 
 impl Setup {
     pub const ALL: [Self; 2] = [Self::NoFeatures, Self::Vulkan10];
 
-    /// Its word in a signature.
+    /// The setup's name in a signature.
     pub const fn name(self) -> &'static str {
         match self {
             Self::NoFeatures => "no-features",

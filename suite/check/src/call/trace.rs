@@ -1,4 +1,5 @@
-//! Calls that were made, and which of them a later one depends on.
+//! Records the calls that were made, and finds the ones that a given call depends on. A reproducer
+//! is such a [`slice()`] of the calls.
 
 use std::fmt;
 use std::ops::Deref;
@@ -8,18 +9,18 @@ use serde::{Deserialize, Serialize};
 use super::{Call, Effect};
 use crate::case::Case;
 
-/// A call's place among all those of its device.
+/// A call's position among all the calls on its device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Serial(pub u64);
 
-/// A call with its case. One about a format reads only that member.
+/// A call with its case. A call about a format uses only the case's format.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TracedCall {
     pub call: Call,
     pub case: Case,
 }
 
-/// The command, and those of its arguments that the case does not show.
+/// Shows the command, and those of its arguments that the case does not show.
 impl fmt::Display for TracedCall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let arguments = self.call.arguments(&self.case);
@@ -28,19 +29,19 @@ impl fmt::Display for TracedCall {
     }
 }
 
-/// Is told of every call, from just before it until it returns.
+/// Observes every call, from just before it is made until it returns, and may bar it.
 pub trait CallHook {
     /// Returns whether the call may be made.
     fn enter(&self, call: &Call, case: &Case) -> bool;
     fn leave(&self) {}
-    /// Whether the call may well end the process. Its command is then submitted alone, so that the
-    /// death is charged to it.
+    /// Whether the call is likely to crash. Its command is then submitted alone, so that the crash
+    /// is attributed to it.
     fn is_risky(&self, _call: &Call, _case: &Case) -> bool {
         false
     }
-    /// The call in hand is about to give work to a queue, and then to wait for it.
+    /// The current call is about to submit work to a queue, and then to wait for it.
     fn submit(&self) {}
-    /// The call in hand has found the device lost.
+    /// The current call has found the device lost.
     fn lose_device(&self) {}
     /// The calls from now on are for the promise of the use stage with this index, or for none.
     fn begin_check(&self, _promise: Option<usize>) {}
@@ -80,19 +81,18 @@ impl<T> Deref for Traced<'_, T> {
     }
 }
 
-/// Any [`Traced`]: its call, and its reply in words.
+/// Turns a [`Traced`] of any type into its call and a description of its reply.
 pub trait AsEvidence {
     fn as_evidence(&self) -> (Serial, TracedCall, String);
 }
 
 impl<T: fmt::Display> AsEvidence for Traced<'_, T> {
     fn as_evidence(&self) -> (Serial, TracedCall, String) {
-        (
-            self.serial,
-            TracedCall { call: self.call, case: self.about.clone() },
-            self.value.to_string()
-                + if self.keeps_headers { "" } else { ", an sType or pNext overwritten" },
-        )
+        let mut reply = self.value.to_string();
+        if !self.keeps_headers {
+            reply += ", an sType or pNext overwritten";
+        }
+        (self.serial, TracedCall { call: self.call, case: self.about.clone() }, reply)
     }
 }
 
@@ -117,31 +117,42 @@ fn batch_around(serial: Serial, past: &[(Serial, TracedCall)]) -> &[(Serial, Tra
     }
 }
 
-/// The `wanted` calls with each of `past` that acted on their objects or was in their batch, in the
-/// order in which they were made. A creation need not be in `past`, since each call on an image has its serial and case.
+/// Whether `earlier` creates, changes or destroys one of the objects of `call`.
+fn acts_on_objects_of(earlier: &Call, call: &Call) -> bool {
+    let (effect, earlier_objects) = earlier.objects();
+    let (_, objects) = call.objects();
+    effect != Effect::Reads
+        && earlier_objects.iter().any(|object| object.is_some() && objects.contains(object))
+}
+
+/// Whether `calls` already has this call. A creation is recognised by its image, not by its serial.
+fn contains_call(calls: &[(Serial, TracedCall)], serial: Serial, call: &Call) -> bool {
+    let (effect, objects) = call.objects();
+    if effect == Effect::Creates {
+        calls.iter().any(|(_, known)| known.call.objects() == (effect, objects))
+    } else {
+        calls.iter().any(|(known, _)| *known == serial)
+    }
+}
+
+/// Returns the `wanted` calls with each call of `past` that acted on their objects or was in their
+/// batch, in the order in which they were made. A creation need not be in `past`, since each call
+/// on an image carries the image's serial and case.
 pub fn slice(
     mut wanted: Vec<(Serial, TracedCall)>,
     past: &[(Serial, TracedCall)],
 ) -> Vec<(Serial, TracedCall)> {
-    let objects = |traced: &TracedCall| traced.call.objects().1.into_iter().flatten();
     let mut next = 0;
     while let Some((own_serial, traced)) = wanted.get(next).cloned() {
-        let acts = |it: &&(_, TracedCall)| {
-            it.1.call.objects().0 != Effect::Reads
-                && objects(&it.1).any(|one| objects(&traced).any(|own| own == one))
-        };
-        let image = traced.call.objects().1[0];
+        let (effect, [image, _]) = traced.call.objects();
+        let acting =
+            past.iter().filter(|(_, earlier)| acts_on_objects_of(&earlier.call, &traced.call));
+        let batch = if effect == Effect::Creates { &[] } else { batch_around(own_serial, past) };
         let creation = image.map(|image| {
             (image, TracedCall { call: Call::Create { image, refuse: None }, ..traced.clone() })
         });
-        let is_creation = traced.call.objects().0 == Effect::Creates;
-        let batch = if is_creation { &[] } else { batch_around(own_serial, past) };
-        for (serial, earlier) in past.iter().filter(acts).chain(batch).chain(&creation) {
-            let is_it = |own: &TracedCall| {
-                own.call.objects() == (Effect::Creates, earlier.call.objects().1)
-            };
-            let creates = earlier.call.objects().0 == Effect::Creates;
-            if !wanted.iter().any(|(own, it)| if creates { is_it(it) } else { own == serial }) {
+        for (serial, earlier) in acting.chain(batch).chain(&creation) {
+            if !contains_call(&wanted, *serial, &earlier.call) {
                 wanted.push((*serial, earlier.clone()));
             }
         }
@@ -165,14 +176,16 @@ mod tests {
     #[test]
     fn a_slice_follows_objects_and_leaves_out_the_others() {
         let step = |serial, call| (Serial(serial), TracedCall { call, case: Case::default() });
-        let (image, memory, (binding, family, entry)) = (Serial(1), Serial(3), Default::default());
+        let image = Serial(1);
+        let memory = Serial(3);
+        let (binding, family, entry) = Default::default();
         let past = [
             step(3, Call::Bind { image, memory, binding, family }),
             step(4, Call::Bind { image: Serial(2), memory: Serial(4), binding, family }),
             step(5, Call::Destroy { image, refuse: None }),
         ];
-        let (create, free) =
-            (Call::Create { image, refuse: None }, step(6, Call::Free { memory, entry }));
+        let create = Call::Create { image, refuse: None };
+        let free = step(6, Call::Free { memory, entry });
         let expected = [step(1, create), past[0].clone(), past[2].clone(), free.clone()];
         assert_eq!(slice(vec![free], &past), expected);
     }
@@ -181,7 +194,8 @@ mod tests {
     fn a_slice_has_the_whole_batch_of_its_calls_and_no_other() {
         let step = |serial, call| (Serial(serial), TracedCall { call, case: Case::default() });
         let change = |image| Call::Unmap { image: Serial(image) };
-        let (begin, submit) = (Call::BeginBatch { family: 0 }, Call::SubmitBatch { family: 0 });
+        let begin = Call::BeginBatch { family: 0 };
+        let submit = Call::SubmitBatch { family: 0 };
         let calls = [begin, change(1), submit, begin, change(2), change(3), submit];
         let past: Vec<_> = (10..).zip(calls).map(|(serial, call)| step(serial, call)).collect();
         let sliced = slice(vec![step(20, change(2))], &past);

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::{ArrayLength, Call, Copying, OutputChain, OutputStruct, Query, Setup};
+use super::{ArrayLength, Call, Copying, ModifierList, OutputChain, OutputStruct, Query, Setup};
 use crate::case::suggestion;
 
 /// A way of making a call that the suite tries besides the ordinary one.
@@ -14,7 +14,7 @@ pub enum Variant {
     ModifierList,
     WideModifierList,
     OutputChain,
-    /// With a handle type, and without the output struct for it.
+    /// A query with a handle type, and without the output struct for it.
     NoExternalOutput,
     Setup(Setup),
     /// Memory is exported or imported.
@@ -41,7 +41,7 @@ impl Variant {
     ];
 
     pub fn named(name: &str) -> Result<Self> {
-        let known = Self::NAMES.iter().find(|(_, it)| it.eq_ignore_ascii_case(name));
+        let known = Self::NAMES.iter().find(|(_, known)| known.eq_ignore_ascii_case(name));
         known.map(|(variant, _)| *variant).with_context(|| {
             let nearest = suggestion(name, Self::NAMES.iter().map(|(_, name)| *name));
             format!("{name:?} is no way to make a call{nearest}")
@@ -54,17 +54,24 @@ impl Call {
         self.variants().any(|it| it == variant)
     }
 
-    /// The least ordinary first.
+    /// The variants that this call uses, with the most unusual first.
     pub fn variants(self) -> impl Iterator<Item = Variant> {
         let short = |length| (length == ArrayLength::Short).then_some(Variant::ShortArray);
-        let lists = [Variant::ModifierList, Variant::WideModifierList];
+        // A call has at most two variants. An array holds them, so that nothing is allocated.
         let both = match self {
-            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => {
-                let refused = refuse.filter(|it| *it > 0).map(|_| Variant::RefusedAllocation);
-                [refused, refuse.map(|_| Variant::Allocator)]
-            }
+            Self::Create { refuse, .. } | Self::Destroy { refuse, .. } => match refuse {
+                None => [None; 2],
+                Some(0) => [Some(Variant::Allocator), None],
+                Some(_) => [Some(Variant::RefusedAllocation), Some(Variant::Allocator)],
+            },
             Self::Write { is_unmapped, .. } => [is_unmapped.then_some(Variant::Unmapped), None],
-            Self::Modifiers { list, length } => [short(length), Some(lists[list as usize])],
+            Self::Modifiers { list, length } => {
+                let list = match list {
+                    ModifierList::Narrow => Variant::ModifierList,
+                    ModifierList::Wide => Variant::WideModifierList,
+                };
+                [short(length), Some(list)]
+            }
             Self::SparseFormats { length, .. } | Self::SparseMemory { length, .. } => {
                 [short(length), None]
             }

@@ -1,4 +1,5 @@
-//! The compute shaders. Each invocation reads or stores one sample of one texel.
+//! Builds the compute shaders. Each invocation reads or stores one sample of one texel, and the
+//! invocations beyond the box of texels do nothing.
 
 use rspirv::dr::Operand;
 use rspirv::spirv::{
@@ -6,7 +7,7 @@ use rspirv::spirv::{
     ImageOperands, StorageClass, Word,
 };
 
-use super::module::{Built, Module};
+use super::module::{Built, Module, USED_WITH_SAMPLER, USED_WITHOUT_SAMPLER};
 use super::{ComputeConstant, ComputeShader, IMAGE_BINDING};
 use crate::operation::ShaderAccess;
 use crate::registry::{Usage, ViewType};
@@ -24,11 +25,11 @@ const FACE_DIRECTIONS: [[[f32; 3]; 3]; 6] = [
     [[0., -1., 0.], [0., 0., -1.], [-1., 0., 0.]],
 ];
 
-/// Where an invocation works.
+/// The texel and the sample that an invocation works on.
 struct Place {
     /// x, y, and the layer or z.
     position: [Word; 3],
-    /// That of the box.
+    /// The extent of the box of texels that the dispatch covers.
     extent: [Word; 3],
     sample: Word,
 }
@@ -36,7 +37,7 @@ struct Place {
 /// The image's descriptor, once it is loaded.
 struct Image {
     image: Word,
-    /// Together with its sampler, if it has one.
+    /// The image combined with its sampler, or the image itself if it has no sampler.
     sampled: Word,
 }
 
@@ -45,18 +46,22 @@ pub fn build(shader: ComputeShader) -> Built<Vec<u32>> {
     for capability in shader.capabilities() {
         module.capability(capability);
     }
-    let (uint, boolean, uvec3) =
-        (module.uint, module.type_bool(), module.vector_type(NumericType::Uint, 3));
+    let uint = module.uint;
+    let boolean = module.type_bool();
+    let uvec3 = module.vector_type(NumericType::Uint, 3);
     let id = module.read_built_in(BuiltIn::GlobalInvocationId, uvec3)?;
     let index = module.composite_extract(uint, None, id, [0])?;
     let invocations = module.push_constant(ComputeConstant::Invocations as u32)?;
     let is_inside = module.u_less_than(boolean, None, index, invocations)?;
     module.only_if(is_inside, |module| {
-        let (place, image) = (place_of(module, index)?, shader.load_image(module)?);
+        let place = place_of(module, index)?;
+        let image = shader.load_image(module)?;
         if shader.access == ShaderAccess::Store {
             return shader.store(module, &image, &place);
         }
-        let (buffer, zero, one) = (module.buffer(true)?, module.integer(0), module.integer(1));
+        let buffer = module.buffer(true)?;
+        let zero = module.integer(0);
+        let one = module.integer(1);
         let texel = shader.read(module, &image, &place)?;
         let words = module.cast(texel, shader.numeric, NumericType::Uint)?;
         let next = module.i_add(uint, None, index, one)?;
@@ -73,18 +78,21 @@ pub fn build(shader: ComputeShader) -> Built<Vec<u32>> {
     module.finish(ExecutionModel::GLCompute, &[ExecutionMode::LocalSize])
 }
 
-/// Invocations go along x first, and through the samples last.
+/// Turns an invocation's index into its place. x varies fastest, and the sample slowest.
 fn place_of(module: &mut Module, index: Word) -> Built<Place> {
     use ComputeConstant::*;
-    let (uint, mut rest) = (module.uint, index);
-    let (mut position, mut extent) = ([0; 3], [0; 3]);
+    let uint = module.uint;
+    let mut rest = index;
+    let mut position = [0; 3];
+    let mut extent = [0; 3];
     for (axis, (first, size)) in
         [(FirstX, Width), (FirstY, Height), (FirstZ, Depth)].into_iter().enumerate()
     {
-        let (first, size) =
-            (module.push_constant(first as u32)?, module.push_constant(size as u32)?);
+        let first = module.push_constant(first as u32)?;
+        let size = module.push_constant(size as u32)?;
         let within = module.u_mod(uint, None, rest, size)?;
-        (position[axis], extent[axis]) = (module.i_add(uint, None, first, within)?, size);
+        position[axis] = module.i_add(uint, None, first, within)?;
+        extent[axis] = size;
         rest = module.u_div(uint, None, rest, size)?;
     }
     Ok(Place { position, extent, sample: rest })
@@ -108,7 +116,7 @@ impl ComputeShader {
         }
     }
 
-    /// The axes of a [`Place`] that its coordinates have.
+    /// The axes of a [`Place`] that make up a coordinate in this type of view.
     fn axes(self) -> &'static [usize] {
         match self.view_type {
             ViewType::D1 => &[0],
@@ -119,9 +127,10 @@ impl ComputeShader {
     }
 
     fn capabilities(self) -> Vec<Capability> {
-        let (is_storage, is_formatless) = (self.is_storage(), self.format.is_none());
-        let (is_1d, is_cube_array) =
-            (self.dim() == Dim::Dim1D, self.view_type == ViewType::CUBE_ARRAY);
+        let is_storage = self.is_storage();
+        let is_formatless = self.format.is_none();
+        let is_1d = self.dim() == Dim::Dim1D;
+        let is_cube_array = self.view_type == ViewType::CUBE_ARRAY;
         let all = [
             (Capability::ImageQuery, self.access != ShaderAccess::Store),
             (Capability::Sampled1D, is_1d && !is_storage),
@@ -151,9 +160,10 @@ impl ComputeShader {
         let format = name.map_or(ImageFormat::Unknown, |name| {
             name.parse().expect("vk.xml spells it as SPIR-V does")
         });
-        let (scalar, sampled) =
-            (module.scalar_type(self.numeric), if self.is_storage() { 2 } else { 1 });
-        let (arrayed, multisampled) = (self.is_array().into(), self.is_multisampled.into());
+        let scalar = module.scalar_type(self.numeric);
+        let sampled = if self.is_storage() { USED_WITHOUT_SAMPLER } else { USED_WITH_SAMPLER };
+        let arrayed = self.is_array().into();
+        let multisampled = self.is_multisampled.into();
         let image_type =
             module.type_image(scalar, self.dim(), 0, arrayed, multisampled, sampled, format, None);
         let has_sampler = self.access == ShaderAccess::Sample;
@@ -186,23 +196,25 @@ impl ComputeShader {
     }
 
     fn store(self, module: &mut Module, image: &Image, place: &Place) -> Built<()> {
-        let (uint, shift) = (module.uint, module.integer(u32::BITS - PALETTE_BITS));
+        let uint = module.uint;
+        let shift = module.integer(u32::BITS - PALETTE_BITS);
         let salt = module.push_constant(ComputeConstant::Salt as u32)?;
         let of_sample = module.shift_left_logical(uint, None, place.sample, shift)?;
         let salt = module.i_add(uint, None, salt, of_sample)?;
         let entry = module.palette_entry(place.position, salt)?;
         let texel = module.cast(entry, NumericType::Uint, self.numeric)?;
-        let (coordinate, (operands, sample)) =
-            (self.texel_coordinate(module, place)?, self.sample_operand(place));
+        let coordinate = self.texel_coordinate(module, place)?;
+        let (operands, sample) = self.sample_operand(place);
         module.image_write(image.image, coordinate, texel, operands, sample)
     }
 
     fn read(self, module: &mut Module, image: &Image, place: &Place) -> Built<Word> {
-        let (float, texel_type) = (module.float, module.vector_type(self.numeric, 4));
+        let float = module.float;
+        let texel_type = module.vector_type(self.numeric, 4);
         let level = module.push_constant(ComputeConstant::Level as u32)?;
         if self.access == ShaderAccess::Sample {
-            let (centre, lod) =
-                (self.centre(module, place)?, module.convert_u_to_f(float, None, level)?);
+            let centre = self.centre(module, place)?;
+            let lod = module.convert_u_to_f(float, None, level)?;
             return module.image_sample_explicit_lod(
                 texel_type,
                 None,
@@ -212,8 +224,8 @@ impl ComputeShader {
                 [Operand::IdRef(lod)],
             );
         }
-        let (coordinate, (operands, sample)) =
-            (self.texel_coordinate(module, place)?, self.sample_operand(place));
+        let coordinate = self.texel_coordinate(module, place)?;
+        let (operands, sample) = self.sample_operand(place);
         if self.is_storage() {
             module.image_read(texel_type, None, image.image, coordinate, operands, sample)
         } else if self.is_multisampled {
@@ -232,18 +244,18 @@ impl ComputeShader {
 
     /// The coordinate at which a sampler finds the centre of the texel.
     fn centre(self, module: &mut Module, place: &Place) -> Built<Word> {
-        let (float, half) = (module.float, module.real(0.5));
+        let float = module.float;
+        let half = module.real(0.5);
         let mut components = Vec::new();
         for &axis in self.axes() {
             let position = module.convert_u_to_f(float, None, place.position[axis])?;
+            // An array layer is not normalized.
             if axis == 2 && self.dim() != Dim::Dim3D {
                 components.push(position);
                 continue;
             }
-            let (centre, size) = (
-                module.f_add(float, None, position, half)?,
-                module.convert_u_to_f(float, None, place.extent[axis])?,
-            );
+            let centre = module.f_add(float, None, position, half)?;
+            let size = module.convert_u_to_f(float, None, place.extent[axis])?;
             components.push(module.f_div(float, None, centre, size)?);
         }
         if self.dim() == Dim::DimCube {
@@ -253,19 +265,25 @@ impl ComputeShader {
         module.vector(NumericType::Float, &components)
     }
 
-    /// The direction to a point of the face that a layer is, and in an array the number of its cube.
+    /// The direction to a point on the cube face that `layer` stands for. In a cube array, the
+    /// index of the cube follows as a fourth component.
     fn cube_direction(
         self,
         module: &mut Module,
         point: [Word; 2],
         layer: Word,
     ) -> Built<Vec<Word>> {
-        let (uint, float, boolean) = (module.uint, module.float, module.type_bool());
-        let (zero, one, two, six) =
-            (module.real(0.0), module.real(1.0), module.real(2.0), module.integer(6));
+        let uint = module.uint;
+        let float = module.float;
+        let boolean = module.type_bool();
+        let zero = module.real(0.0);
+        let one = module.real(1.0);
+        let two = module.real(2.0);
+        let six = module.integer(6);
+        // The terms are 1, and then s and t scaled to the range from -1 to 1.
         let mut terms = vec![one];
-        for place in point {
-            let doubled = module.f_mul(float, None, place, two)?;
+        for coordinate in point {
+            let doubled = module.f_mul(float, None, coordinate, two)?;
             terms.push(module.f_sub(float, None, doubled, one)?);
         }
         let face = module.u_mod(uint, None, layer, six)?;
@@ -274,9 +292,10 @@ impl ComputeShader {
             let number = module.integer(number as u32);
             let is_this_face = module.i_equal(boolean, None, face, number)?;
             for (component, factors) in direction.iter_mut().zip(axes) {
-                for (factor, &term) in
-                    factors.into_iter().zip(&terms).filter(|(factor, _)| *factor != 0.0)
-                {
+                for (factor, &term) in factors.into_iter().zip(&terms) {
+                    if factor == 0.0 {
+                        continue;
+                    }
                     let value =
                         if factor < 0.0 { module.f_negate(float, None, term)? } else { term };
                     *component = module.select(float, None, is_this_face, value, *component)?;
@@ -290,11 +309,12 @@ impl ComputeShader {
         Ok(direction)
     }
 
-    /// The width, the height, the depth or the layers or cubes, and the levels or samples. What the
-    /// view's type does not have is 1.
+    /// Queries the view's width, its height, its depth or layers or cubes, and its levels or
+    /// samples. A dimension that the view's type lacks is 1.
     fn size(self, module: &mut Module, image: &Image) -> Built<Word> {
         let axes = if self.view_type == ViewType::CUBE { &[0, 1] } else { self.axes() };
-        let (uint, size_type) = (module.uint, module.vector_type(NumericType::Uint, axes.len()));
+        let uint = module.uint;
+        let size_type = module.vector_type(NumericType::Uint, axes.len());
         let mut all = [module.integer(1); 4];
         let size = if self.is_storage() || self.is_multisampled {
             module.image_query_size(size_type, None, image.image)?

@@ -1,4 +1,4 @@
-//! The vertex shader and the fragment shaders.
+//! Builds the vertex shader and the fragment shaders that [`Shader`](super::Shader) describes.
 
 use rspirv::dr::Operand;
 use rspirv::spirv::{
@@ -6,26 +6,29 @@ use rspirv::spirv::{
     ImageOperands, StorageClass, Word,
 };
 
-use super::module::{Built, Module};
+use super::module::{Built, Module, USED_WITHOUT_SAMPLER};
 use super::{FragmentConstant, FragmentOutput, IMAGE_BINDING};
 use crate::texels::NumericType;
 
 pub fn triangle() -> Built<Vec<u32>> {
     let mut module = Module::new()?;
-    let (uint, float, one) = (module.uint, module.float, module.real(1.0));
+    let uint = module.uint;
+    let float = module.float;
+    let one = module.real(1.0);
     let index = module.read_built_in(BuiltIn::VertexIndex, uint)?;
     // The vertices are (-1, -1), (3, -1) and (-1, 3).
     let mut position = Vec::new();
     for (bit, scale) in [(1, 4.0), (2, 2.0)] {
-        let (bit, scale) = (module.integer(bit), module.real(scale));
+        let bit = module.integer(bit);
+        let scale = module.real(scale);
         let masked = module.bitwise_and(uint, None, index, bit)?;
         let masked = module.convert_u_to_f(float, None, masked)?;
         let scaled = module.f_mul(float, None, masked, scale)?;
         position.push(module.f_sub(float, None, scaled, one)?);
     }
     position.extend([module.real(0.0), one]);
-    let (position, vec4) =
-        (module.vector(NumericType::Float, &position)?, module.vector_type(NumericType::Float, 4));
+    let position = module.vector(NumericType::Float, &position)?;
+    let vec4 = module.vector_type(NumericType::Float, 4);
     let output = module.built_in(BuiltIn::Position, StorageClass::Output, vec4)?;
     module.store(output, position, None, [])?;
     module.finish(ExecutionModel::Vertex, &[])
@@ -33,9 +36,11 @@ pub fn triangle() -> Built<Vec<u32>> {
 
 pub fn write(output: FragmentOutput) -> Built<Vec<u32>> {
     let mut module = Module::new()?;
-    let (uint, float, one) = (module.uint, module.float, module.integer(1));
-    let (mask, masks_type) =
-        (module.push_constant(FragmentConstant::SampleMask as u32)?, module.type_array(uint, one));
+    let uint = module.uint;
+    let float = module.float;
+    let one = module.integer(1);
+    let mask = module.push_constant(FragmentConstant::SampleMask as u32)?;
+    let masks_type = module.type_array(uint, one);
     let masks = module.composite_construct(masks_type, None, [mask])?;
     let sample_mask = module.built_in(BuiltIn::SampleMask, StorageClass::Output, masks_type)?;
     module.store(sample_mask, masks, None, [])?;
@@ -63,14 +68,15 @@ pub fn write(output: FragmentOutput) -> Built<Vec<u32>> {
 pub fn copy_input(numeric: NumericType, is_multisampled: bool) -> Built<Vec<u32>> {
     let mut module = Module::new()?;
     module.capability(Capability::InputAttachment);
-    let (scalar, texel_type) = (module.scalar_type(numeric), module.vector_type(numeric, 4));
+    let scalar = module.scalar_type(numeric);
+    let texel_type = module.vector_type(numeric, 4);
     let image_type = module.type_image(
         scalar,
         Dim::DimSubpassData,
         0,
         0,
         is_multisampled.into(),
-        2,
+        USED_WITHOUT_SAMPLER,
         ImageFormat::Unknown,
         None,
     );
@@ -78,7 +84,8 @@ pub fn copy_input(numeric: NumericType, is_multisampled: bool) -> Built<Vec<u32>
     module.decorate(variable, Decoration::InputAttachmentIndex, [Operand::LiteralBit32(0)]);
     let image = module.load(image_type, None, variable, None, [])?;
 
-    let (zero, uvec2) = (module.integer(0), module.vector_type(NumericType::Uint, 2));
+    let zero = module.integer(0);
+    let uvec2 = module.vector_type(NumericType::Uint, 2);
     let here = module.constant_composite(uvec2, [zero, zero]);
     let texel = if is_multisampled {
         let sample = module.push_constant(FragmentConstant::Sample as u32)?;
@@ -99,8 +106,9 @@ pub fn copy_input(numeric: NumericType, is_multisampled: bool) -> Built<Vec<u32>
 }
 
 fn palette_entry(module: &mut Module) -> Built<Word> {
-    let (uint, float, vec4) =
-        (module.uint, module.float, module.vector_type(NumericType::Float, 4));
+    let uint = module.uint;
+    let float = module.float;
+    let vec4 = module.vector_type(NumericType::Float, 4);
     let coordinate = module.read_built_in(BuiltIn::FragCoord, vec4)?;
     let mut position = [module.integer(0); 3];
     for axis in [0, 1] {

@@ -14,7 +14,7 @@ use crate::texels::NumericType;
 pub const BUFFER_BINDING: u32 = 0;
 pub const IMAGE_BINDING: u32 = 1;
 
-/// The least `maxComputeWorkGroupInvocations` is twice this.
+/// Every device allows this, since `maxComputeWorkGroupInvocations` is at least twice as large.
 pub const WORKGROUP_SIZE: u32 = 64;
 
 /// The push constants of a compute shader, each of one word.
@@ -36,12 +36,13 @@ pub enum ComputeConstant {
 pub enum FragmentConstant {
     Salt,
     SampleMask,
-    /// The one that is read from an input attachment.
+    /// The sample that is read from an input attachment.
     Sample,
 }
 
-/// The words of the push constants of any shader.
+/// The number of push constant words, which is the same for every shader.
 pub const CONSTANTS: u32 = ComputeConstant::Salt as u32 + 1;
+pub const CONSTANT_BYTES: u32 = CONSTANTS * size_of::<u32>() as u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shader {
@@ -50,9 +51,10 @@ pub enum Shader {
     Triangle,
     /// A fragment shader that writes an entry of the palette, and a sample mask.
     Write(FragmentOutput),
-    /// A fragment shader that writes the words of its input attachment to an RGBA32_UINT one.
-    /// Its words do not depend on the `format`. A driver has to compile it for each one, though, and a
-    /// module of its own keeps a failure from depending on the formats that came before.
+    /// A fragment shader that writes the words of its input attachment to an RGBA32_UINT
+    /// attachment. Its SPIR-V does not depend on the `format`, but a driver has to compile it for
+    /// each format. With a separate module for each, a failure cannot depend on the formats that
+    /// came before.
     CopyInput {
         format: Format,
         numeric: NumericType,
@@ -60,15 +62,15 @@ pub enum Shader {
     },
 }
 
-/// A store takes its palette from the buffer. A read puts the view's size in the buffer's first
-/// element, and its texels in the following ones.
+/// A shader that stores takes its palette from the buffer. A shader that reads puts the view's size
+/// in the buffer's first element, and the texels in the following ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ComputeShader {
     pub access: ShaderAccess,
     pub view_type: ViewType,
     pub is_multisampled: bool,
     pub numeric: NumericType,
-    /// The one that it names for a storage image.
+    /// The format that the shader declares for a storage image, if it declares one.
     pub format: Option<Format>,
 }
 
@@ -93,7 +95,7 @@ impl Shader {
         built.expect("each instruction is inside a block")
     }
 
-    /// What it does, in a few lines that are nearly GLSL.
+    /// Describes the shader in a few lines that are nearly GLSL.
     pub fn outline(self) -> Vec<String> {
         let entry = "words[hash(position) >> 28]";
         match self {

@@ -1,4 +1,5 @@
-//! What all the shaders are made of, over rspirv's builder.
+//! The building blocks that all the shaders share, on top of rspirv's builder. Each constant is
+//! declared once, and each input and output is listed in the entry point.
 
 use std::collections::HashMap;
 use std::ops::{Deref, DerefMut};
@@ -14,6 +15,12 @@ use super::{BUFFER_BINDING, CONSTANTS, WORKGROUP_SIZE};
 use crate::texels::NumericType;
 use crate::texels::palette::{FLAT_TILE_BITS, HASH_FACTORS, PALETTE_BITS};
 
+/// The values of the Sampled operand of OpTypeImage.
+pub const USED_WITH_SAMPLER: u32 = 1;
+pub const USED_WITHOUT_SAMPLER: u32 = 2;
+
+const WORD_BYTES: u32 = size_of::<u32>() as u32;
+
 pub type Built<T> = Result<T, Error>;
 
 /// A module whose `main` is being written. Each [`Word`] is the id of a type or of a value.
@@ -24,7 +31,7 @@ pub struct Module {
     main: Word,
     /// The variables that its entry point lists.
     interface: Vec<Word>,
-    /// By type and bits.
+    /// The id of each constant, by its type and its bits.
     constants: HashMap<(Word, u32), Word>,
     push_constants: Option<Word>,
 }
@@ -49,8 +56,9 @@ impl Module {
         builder.set_version(1, 0);
         builder.capability(Capability::Shader);
         builder.memory_model(AddressingModel::Logical, MemoryModel::GLSL450);
-        let (void, uint, float) =
-            (builder.type_void(), builder.type_int(32, 0), builder.type_float(32, None));
+        let void = builder.type_void();
+        let uint = builder.type_int(32, 0);
+        let float = builder.type_float(32, None);
         let main_type = builder.type_function(void, []);
         let main = builder.begin_function(void, None, FunctionControl::NONE, main_type)?;
         builder.begin_block(None)?;
@@ -85,7 +93,7 @@ impl Module {
         }
     }
 
-    /// With one component, it is the scalar itself.
+    /// SPIR-V has no vector of one component, so that case gives the scalar type.
     pub fn vector_type(&mut self, numeric: NumericType, components: usize) -> Word {
         let scalar = self.scalar_type(numeric);
         if components == 1 { scalar } else { self.type_vector(scalar, components as u32) }
@@ -99,7 +107,7 @@ impl Module {
         }
     }
 
-    /// The same four words as another type.
+    /// Reinterprets a texel's four words as another numeric type.
     pub fn cast(&mut self, texel: Word, from: NumericType, to: NumericType) -> Built<Word> {
         let texel_type = self.vector_type(to, 4);
         if from == to { Ok(texel) } else { self.bitcast(texel_type, None, texel) }
@@ -120,9 +128,10 @@ impl Module {
         self.constant(self.float, value.to_bits())
     }
 
-    /// A variable outside `main`, whatever block is being written.
+    /// Declares a variable outside `main`, and returns to the block that was being written.
     pub fn global(&mut self, class: StorageClass, pointee: Word) -> Built<Word> {
-        let (pointer, block) = (self.type_pointer(None, class, pointee), self.selected_block());
+        let pointer = self.type_pointer(None, class, pointee);
+        let block = self.selected_block();
         self.select_block(None)?;
         let variable = self.variable(pointer, None, class, None);
         self.select_block(block)?;
@@ -162,24 +171,25 @@ impl Module {
                         block,
                         member,
                         Decoration::Offset,
-                        [Operand::LiteralBit32(4 * member)],
+                        [Operand::LiteralBit32(WORD_BYTES * member)],
                     );
                 }
                 self.global(StorageClass::PushConstant, block)?
             }
         };
         self.push_constants = Some(variable);
-        let (pointer, index) =
-            (self.type_pointer(None, StorageClass::PushConstant, uint), self.integer(index));
+        let pointer = self.type_pointer(None, StorageClass::PushConstant, uint);
+        let index = self.integer(index);
         let member = self.access_chain(pointer, None, variable, [index])?;
         self.load(uint, None, member, None, [])
     }
 
-    /// Declares `words`. A fragment shader could write to it only with a feature.
+    /// Declares the staging buffer as `uvec4 words[]`. Unless it `is_written`, it is marked
+    /// NonWritable, since a fragment shader would otherwise need a feature.
     pub fn buffer(&mut self, is_written: bool) -> Built<Word> {
         let element = self.vector_type(NumericType::Uint, 4);
         let array = self.type_runtime_array(element);
-        self.decorate(array, Decoration::ArrayStride, [Operand::LiteralBit32(16)]);
+        self.decorate(array, Decoration::ArrayStride, [Operand::LiteralBit32(4 * WORD_BYTES)]);
         let block = self.type_struct([array]);
         self.decorate(block, Decoration::BufferBlock, []);
         self.member_decorate(block, 0, Decoration::Offset, [Operand::LiteralBit32(0)]);
@@ -191,7 +201,8 @@ impl Module {
 
     /// A pointer to `words[index]`.
     pub fn element(&mut self, buffer: Word, index: Word) -> Built<Word> {
-        let (element, zero) = (self.vector_type(NumericType::Uint, 4), self.integer(0));
+        let element = self.vector_type(NumericType::Uint, 4);
+        let zero = self.integer(0);
         let pointer = self.type_pointer(None, StorageClass::Uniform, element);
         self.access_chain(pointer, None, buffer, [zero, index])
     }
@@ -201,7 +212,8 @@ impl Module {
         condition: Word,
         body: impl FnOnce(&mut Self) -> Built<()>,
     ) -> Built<()> {
-        let (inside, after) = (self.id(), self.id());
+        let inside = self.id();
+        let after = self.id();
         self.selection_merge(after, SelectionControl::NONE)?;
         self.branch_conditional(condition, inside, after, [])?;
         self.begin_block(Some(inside))?;
@@ -213,7 +225,9 @@ impl Module {
     /// The palette's words for a position, as [`Values::entry_at`](crate::texels::palette::Values::entry_at)
     /// picks them.
     pub fn palette_entry(&mut self, [x, y, z]: [Word; 3], salt: Word) -> Built<Word> {
-        let (uint, one, tile_bits) = (self.uint, self.integer(1), self.integer(FLAT_TILE_BITS));
+        let uint = self.uint;
+        let one = self.integer(1);
+        let tile_bits = self.integer(FLAT_TILE_BITS);
         let either = self.bitwise_xor(uint, None, x, y)?;
         let tile = self.shift_right_logical(uint, None, either, tile_bits)?;
         let is_flat = self.bitwise_and(uint, None, tile, one)?;
@@ -224,15 +238,16 @@ impl Module {
             [self.bitwise_and(uint, None, x, kept)?, self.bitwise_and(uint, None, y, kept)?, z];
 
         let mut hash = salt;
-        for (place, factor) in position.into_iter().zip(HASH_FACTORS) {
+        for (coordinate, factor) in position.into_iter().zip(HASH_FACTORS) {
             let factor = self.integer(factor);
-            let product = self.i_mul(uint, None, place, factor)?;
+            let product = self.i_mul(uint, None, coordinate, factor)?;
             hash = self.i_add(uint, None, hash, product)?;
         }
-        let (buffer, shift) = (self.buffer(false)?, self.integer(u32::BITS - PALETTE_BITS));
+        let buffer = self.buffer(false)?;
+        let shift = self.integer(u32::BITS - PALETTE_BITS);
         let index = self.shift_right_logical(uint, None, hash, shift)?;
-        let (entry, entry_type) =
-            (self.element(buffer, index)?, self.vector_type(NumericType::Uint, 4));
+        let entry = self.element(buffer, index)?;
+        let entry_type = self.vector_type(NumericType::Uint, 4);
         self.load(entry_type, None, entry, None, [])
     }
 }
