@@ -1,4 +1,5 @@
-//! Which layers sit between the suite and the driver, and which were asked for in vain.
+//! Finds which layers sit between the suite and the driver, and which were requested but did not
+//! load. A report can then warn that a requested layer has checked nothing.
 
 use std::collections::BTreeSet;
 use std::env;
@@ -9,15 +10,16 @@ use serde::{Deserialize, Serialize};
 use super::instance::{Instance, text};
 use super::loader::Transcript;
 
-/// Layers that only choose among devices are on by default on many machines, and see no image.
-const CHOOSERS: [&str; 3] = ["device_select", "optimus", "switchable_graphics"];
+/// Parts of the names of layers that only select a device. They are on by default on many machines
+/// and see no image, so they do not count as active.
+const DEVICE_SELECTORS: [&str; 3] = ["device_select", "optimus", "switchable_graphics"];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Layers {
-    /// Those that see the calls about images.
+    /// The layers that see the calls about images.
     pub active: BTreeSet<String>,
-    /// The names and globs in the loader's variables that no layer answered to.
+    /// The names and globs in the loader's environment variables that match no loaded layer.
     pub inactive: BTreeSet<String>,
 }
 
@@ -33,7 +35,7 @@ impl Layers {
             active.retain(|name| !transcript.skips_layer(name));
         }
         inactive.retain(|glob| !active.iter().any(|name| matches(glob, name)));
-        active.retain(|name| !CHOOSERS.iter().any(|chooser| name.contains(chooser)));
+        active.retain(|name| !DEVICE_SELECTORS.iter().any(|selector| name.contains(selector)));
         Self { active, inactive }
     }
 
@@ -42,7 +44,7 @@ impl Layers {
         self.inactive.extend(other.inactive.iter().cloned());
     }
 
-    /// A sentence about each inactive one.
+    /// Returns a warning for each layer that was requested but is not active.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.inactive.iter().map(|name| {
             format!(
@@ -53,10 +55,11 @@ impl Layers {
     }
 }
 
-/// The loader goes on without any of these that it cannot find or load.
+/// The layer names and globs in the environment. The loader silently skips a layer that it cannot
+/// find or load.
 fn requested() -> BTreeSet<String> {
-    let [names, globs] = ["VK_INSTANCE_LAYERS", "VK_LOADER_LAYERS_ENABLE"]
-        .map(|it| env::var(it).unwrap_or_default());
+    let names = env::var("VK_INSTANCE_LAYERS").unwrap_or_default();
+    let globs = env::var("VK_LOADER_LAYERS_ENABLE").unwrap_or_default();
     let names = names.split(if cfg!(windows) { ';' } else { ':' });
     // `~all~` and its like name no layer in particular.
     let globs = globs.split(',').filter(|it| !it.starts_with('~'));
@@ -65,7 +68,8 @@ fn requested() -> BTreeSet<String> {
 
 /// The loader's globs ignore case, and have a `*` only at either end.
 fn matches(glob: &str, name: &str) -> bool {
-    let (core, name) = (glob.trim_matches('*').to_lowercase(), name.to_lowercase());
+    let core = glob.trim_matches('*').to_lowercase();
+    let name = name.to_lowercase();
     match (glob.starts_with('*'), glob.ends_with('*')) {
         (true, true) => name.contains(&core),
         (true, false) => name.ends_with(&core),

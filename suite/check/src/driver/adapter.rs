@@ -1,4 +1,5 @@
-//! A physical device.
+//! A physical device before it is opened. An [`Adapter`] keeps its instance alive, so its handle is
+//! always valid.
 
 use std::rc::Rc;
 
@@ -32,7 +33,8 @@ impl Adapter {
         Search::new(false)?.all()
     }
 
-    /// The device with this index or with this in its name, or else the first.
+    /// Selects the device whose index is `wanted` or whose name contains it. The default is the
+    /// first device.
     pub fn select(wanted: Option<&str>) -> Result<Self> {
         Search::new(false)?.select(wanted)
     }
@@ -55,13 +57,14 @@ impl Adapter {
         &self.identity
     }
 
-    /// The same physical device, in an instance of Vulkan 1.0 that has no extension to spare.
+    /// Finds the same physical device in a Vulkan 1.0 instance. That instance has no extensions,
+    /// unless the device is a portability device, which needs some to be listed.
     pub(super) fn in_vulkan_1_0(&self) -> Option<Self> {
         let is_portable = self.extensions.has(Extension::KHR_portability_subset);
         self.in_instance(0, |_| is_portable)
     }
 
-    /// The same physical device, as if it had no other version and no other extension than these.
+    /// Finds the same physical device, and hides all its versions and extensions except these.
     pub(super) fn with_only(&self, extensions: &Extensions) -> Option<Self> {
         let minor = extensions.iter().filter(|it| it.level() == Level::Version).count();
         let mut adapter = self.in_instance(minor as u32, |it| extensions.has(it))?;
@@ -69,18 +72,19 @@ impl Adapter {
         Some(adapter)
     }
 
-    /// The same physical device, in an instance of Vulkan 1.`minor` with the extensions that are wanted.
+    /// Finds the same physical device in a new instance of Vulkan 1.`minor`, which enables only the
+    /// wanted extensions.
     fn in_instance(&self, minor: u32, is_wanted: impl Fn(Extension) -> bool) -> Option<Self> {
         let entry = &self.instance.entry;
-        // SAFETY: it takes no handle.
+        // SAFETY: the call takes no handle.
         let mut offered = unsafe { entry.enumerate_instance_extension_properties(None) }.ok()?;
-        offered.retain(|one| known_of(&[*one], Level::Instance).any(&is_wanted));
+        offered.retain(|extension| known_of(&[*extension], Level::Instance).any(&is_wanted));
         let instance = Rc::new(Instance::create(entry, minor, &offered, None).ok()?);
         // SAFETY: the instance is alive, and so is each of its physical devices.
         let (raw, properties) = unsafe {
             let all = instance.raw.enumerate_physical_devices().ok()?.into_iter();
             all.map(|raw| (raw, instance.raw.get_physical_device_properties(raw)))
-                .find(|(_, it)| model_of(it) == model_of(&self.properties))?
+                .find(|(_, properties)| model_of(properties) == model_of(&self.properties))?
         };
         Self::new(&instance, raw, properties).ok()
     }
@@ -99,7 +103,9 @@ impl Adapter {
             Extension::versions(minor).chain(of_instance).chain(known_of(&offered, Level::Device));
         let extensions = known.collect::<Extensions>().usable();
         let functions = Functions::load(instance, None, &extensions);
-        let (instance, identity) = (instance.clone(), Identity::default());
+        let instance = instance.clone();
+        // Reading the identity needs an adapter, so it is filled in below.
+        let identity = Identity::default();
         let mut adapter = Self { instance, raw, functions, properties, extensions, identity };
         let device_type = match properties.device_type {
             vk::PhysicalDeviceType::CPU => "CPU",
@@ -122,21 +128,25 @@ impl Adapter {
     fn read_identity(&self) -> Result<Identity> {
         let driver = self.properties_if(self.extensions.provide(Extension::KHR_driver_properties));
         let driver: vk::PhysicalDeviceDriverProperties = driver.unwrap_or_default();
-        let dotted = |it| {
+        let dotted = |version| {
             let parts = [vk::api_version_major, vk::api_version_minor, vk::api_version_patch];
-            parts.map(|part| part(it).to_string()).join(".")
+            parts.map(|part| part(version).to_string()).join(".")
         };
-        let version = Some(text(driver.driver_info_as_c_str().ok())).filter(|it| !it.is_empty());
+        let mut driver_version = text(driver.driver_info_as_c_str().ok());
+        if driver_version.is_empty() {
+            driver_version = format!("driver {}", dotted(self.properties.driver_version));
+        }
         Identity::new(
             text(self.properties.device_name_as_c_str().ok()),
             text(driver.driver_name_as_c_str().ok()),
-            version.unwrap_or_else(|| format!("driver {}", dotted(self.properties.driver_version))),
+            driver_version,
             dotted(self.properties.api_version),
         )
     }
 }
 
-/// What tells physical devices apart in any instance, but for two cards of one model.
-pub(super) fn model_of(it: &vk::PhysicalDeviceProperties) -> impl PartialEq + use<> {
-    (it.vendor_id, it.device_id, it.driver_version, it.device_name)
+/// A key that identifies a physical device across instances. Two cards of one model have the same
+/// key.
+pub(super) fn model_of(device: &vk::PhysicalDeviceProperties) -> impl PartialEq + use<> {
+    (device.vendor_id, device.device_id, device.driver_version, device.device_name)
 }

@@ -1,4 +1,5 @@
-//! A VkDeviceMemory, which is freed when it is dropped.
+//! Allocates, exports and maps a VkDeviceMemory, which is freed when it is dropped. A failure to do
+//! so is noted as an [`Omission`].
 
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -13,19 +14,21 @@ use crate::case::Case;
 pub(super) struct Allocation<'a> {
     pub device: &'a Device,
     pub case: &'a Case,
+    /// Null until [`Allocation::allocate`] has succeeded.
     pub raw: Cell<vk::DeviceMemory>,
-    /// Null until it is first needed. It then stays mapped.
+    /// Null until the host first needs the bytes. The memory then stays mapped.
     pub mapping: Cell<*mut u8>,
     pub size: u64,
     pub memory_type: u32,
-    /// The call that makes it.
+    /// The serial of the call that allocates the memory.
     pub id: Object,
     pub entry: BindEntry,
 }
 
 impl Drop for Allocation<'_> {
     fn drop(&mut self) {
-        let (device, raw) = (self.device, self.raw.get());
+        let device = self.device;
+        let raw = self.raw.get();
         if raw != vk::DeviceMemory::null() {
             // SAFETY: the memory is ours, and its images are gone.
             let free = |_: &_| unsafe { device.raw.free_memory(raw, None) };
@@ -35,7 +38,8 @@ impl Drop for Allocation<'_> {
 }
 
 impl Allocation<'_> {
-    /// `image` is the one that it is for, and `exporter` the memory that it is imported from.
+    /// Allocates the memory, unless it already exists. `image` is the image that will be bound to
+    /// it. `exporter` is the memory to import from, if the placement is an import.
     pub fn allocate(
         &self,
         placement: Placement,
@@ -78,13 +82,15 @@ impl Allocation<'_> {
     }
 
     fn note_result(&self, result: Result<(), vk::Result>, is_shared: bool) {
-        let (device, type_bit) = (self.device, 1 << self.memory_type);
+        let device = self.device;
+        let type_bit = 1 << self.memory_type;
         match result.map_err(status) {
             Ok(()) => device.allocated_types.update(|types| types | type_bit),
             Err(status) if is_shared => device.omit(Omission::FailedSharing(status)),
             Err(status) => {
                 device.omit(Omission::FailedAllocation(self.memory_type, status));
-                if status.is_out_of_memory() && device.allocated_types.get() & type_bit != 0 {
+                let has_succeeded_before = device.allocated_types.get() & type_bit != 0;
+                if status.is_out_of_memory() && has_succeeded_before {
                     device.is_exhausted.set(true);
                 }
             }
@@ -95,10 +101,12 @@ impl Allocation<'_> {
         let get = self.device.functions.vkGetMemoryFdKHR.ok_or(vk::Result::ERROR_UNKNOWN)?;
         let info =
             vk::MemoryGetFdInfoKHR::default().memory(self.raw.get()).handle_type(handle_type);
-        let (mut fd, lowest_free) = (-1, resources::lowest_free_descriptor().unwrap_or(0));
-        // SAFETY: it was allocated for export as this type.
+        let mut fd = -1;
+        let lowest_free = resources::lowest_free_descriptor().unwrap_or(0);
+        // SAFETY: the memory was allocated for export with this handle type.
         unsafe { get(self.device.raw.handle(), &info, &mut fd) }.result()?;
-        // A stand-in for the kernel may leave 0 there. An import would close what is not its own.
+        // A drm-shim may report success and return descriptor 0. Importing a descriptor that was
+        // already open would close a file that belongs to someone else.
         if fd < lowest_free { Err(vk::Result::ERROR_UNKNOWN) } else { Ok(fd) }
     }
 
@@ -106,7 +114,8 @@ impl Allocation<'_> {
         self.device.profile.mappable_types() >> self.memory_type & 1 == 1
     }
 
-    /// Lends its bytes. Call this inside [`Device::call`], on memory that can be mapped.
+    /// Maps the memory if needed, and lends its bytes to `access`. Call this inside
+    /// [`Device::call`], on memory that can be mapped.
     pub fn mapped<T>(&self, access: impl FnOnce(&mut [u8]) -> T) -> Option<T> {
         if self.mapping.get().is_null() {
             // SAFETY: the memory is not mapped yet.

@@ -1,4 +1,5 @@
-//! Allocation callbacks that keep books, and refuse one chosen allocation.
+//! Allocation callbacks that track a driver's host allocations, and can refuse a chosen one. They
+//! record leaks and the first misuse in an [`Audit`], and never free a pointer that is not theirs.
 
 use std::alloc::{self, Layout};
 use std::collections::HashMap;
@@ -12,16 +13,18 @@ use ash::vk::{self, SystemAllocationScope as Scope};
 use super::Audit;
 use crate::registry::{Command, Status};
 
-/// Lives as long as the device, since a driver may keep memory of a wider scope than the image.
+/// The log lives as long as the device, since a driver may keep memory whose scope is wider than
+/// the image.
 #[derive(Default)]
 pub struct AllocationLog(Mutex<Books>);
 
 #[derive(Default)]
 struct Books {
-    /// By address.
+    /// The allocations that have not been freed, by address.
     live: HashMap<usize, Block>,
     /// The call that the callbacks were lent to, and its thread.
-    inside: Option<(Command, ThreadId)>,
+    current_call: Option<(Command, ThreadId)>,
+    /// The number of the allocation to refuse, counted from 1. Zero refuses none.
     refuse: u32,
     audit: Audit,
 }
@@ -30,7 +33,7 @@ struct Books {
 struct Block {
     layout: Layout,
     scope: Scope,
-    /// Whether it has already been counted as a leak.
+    /// Whether the block has already been counted as a leak.
     written_off: bool,
 }
 
@@ -41,7 +44,8 @@ impl AllocationLog {
 
     pub fn begin(&self, refuse: u32) {
         let mut books = self.books();
-        (books.refuse, books.audit) = (refuse, Audit::default());
+        books.refuse = refuse;
+        books.audit = Audit::default();
     }
 
     pub fn end(&self, status: Status) -> Audit {
@@ -65,38 +69,51 @@ impl AllocationLog {
             .pfn_allocation(Some(allocate))
             .pfn_reallocation(Some(reallocate))
             .pfn_free(Some(free));
-        self.books().inside = Some((call, thread::current().id()));
+        self.books().current_call = Some((call, thread::current().id()));
         let result = body(&callbacks);
         let mut books = self.books();
-        books.inside = None;
-        let outlived = books.write_off(Scope::COMMAND) > 0;
-        books.blame(outlived, "COMMAND-scope memory outlived its call");
+        books.current_call = None;
+        if books.write_off(Scope::COMMAND) > 0 {
+            books.note_misuse("COMMAND-scope memory outlived its call");
+        }
         result
     }
 }
 
 impl Books {
-    fn blame(&mut self, guilty: bool, misuse: &'static str) {
-        self.audit.misuse = self.audit.misuse.or(guilty.then_some(misuse));
+    /// Only the first misuse is kept.
+    fn note_misuse(&mut self, misuse: &'static str) {
+        self.audit.misuse.get_or_insert(misuse);
     }
 
+    /// Counts the live blocks of this scope as leaks, and marks them so that none is counted twice.
     fn write_off(&mut self, scope: Scope) -> u32 {
-        let left = self.live.values_mut().filter(|it| it.scope == scope && !it.written_off);
-        left.map(|block| block.written_off = true).count() as u32
+        let mut leaks = 0;
+        for block in self.live.values_mut() {
+            if block.scope == scope && !block.written_off {
+                block.written_off = true;
+                leaks += 1;
+            }
+        }
+        leaks
     }
 
     fn check_caller(&mut self) {
-        let on_time = self.inside.is_some_and(|(_, caller)| caller == thread::current().id());
-        self.blame(!on_time, "a callback ran outside the call or on another thread");
+        let is_in_call =
+            self.current_call.is_some_and(|(_, caller)| caller == thread::current().id());
+        if !is_in_call {
+            self.note_misuse("a callback ran outside the call or on another thread");
+        }
     }
 
-    fn take(&mut self, size: usize, alignment: usize, scope: Scope) -> *mut c_void {
-        self.blame(!alignment.is_power_of_two(), "an alignment was no power of two");
-        let destroying = matches!(self.inside, Some((Command::vkDestroyImage, _)));
-        self.blame(
-            destroying && scope == Scope::OBJECT,
-            "OBJECT-scope memory was taken in vkDestroyImage",
-        );
+    fn allocate(&mut self, size: usize, alignment: usize, scope: Scope) -> *mut c_void {
+        if !alignment.is_power_of_two() {
+            self.note_misuse("an alignment was no power of two");
+        }
+        let is_destroying = matches!(self.current_call, Some((Command::vkDestroyImage, _)));
+        if is_destroying && scope == Scope::OBJECT {
+            self.note_misuse("OBJECT-scope memory was taken in vkDestroyImage");
+        }
         self.audit.allocations += 1;
         if self.audit.allocations == self.refuse {
             self.audit.refused = true;
@@ -114,11 +131,13 @@ impl Books {
         memory.cast()
     }
 
-    fn give_back(&mut self, memory: *mut c_void) {
+    fn free(&mut self, memory: *mut c_void) {
         match self.live.remove(&memory.addr()) {
-            // SAFETY: the books say that we allocated it so, and have not freed it.
+            // SAFETY: the block was live, so we allocated it with this layout and have not freed
+            // it.
             Some(block) => unsafe { alloc::dealloc(memory.cast(), block.layout) },
-            None => self.blame(!memory.is_null(), "a pointer that was not live was freed"),
+            None if memory.is_null() => {}
+            None => self.note_misuse("a pointer that was not live was freed"),
         }
     }
 }
@@ -139,7 +158,7 @@ unsafe extern "system" fn allocate(
     scope: Scope,
 ) -> *mut c_void {
     // SAFETY: the driver hands back our user data.
-    unsafe { books_of(user_data) }.take(size, alignment, scope)
+    unsafe { books_of(user_data) }.allocate(size, alignment, scope)
 }
 
 unsafe extern "system" fn reallocate(
@@ -151,21 +170,25 @@ unsafe extern "system" fn reallocate(
 ) -> *mut c_void {
     // SAFETY: the driver hands back our user data.
     let mut books = unsafe { books_of(user_data) };
-    let new = if size == 0 { ptr::null_mut() } else { books.take(size, alignment, scope) };
-    if let Some(block) = books.live.get(&old.addr()).copied().filter(|_| !new.is_null()) {
-        books.blame(block.layout.align() != alignment, "a reallocation changed the alignment");
+    let new = if size == 0 { ptr::null_mut() } else { books.allocate(size, alignment, scope) };
+    if !new.is_null()
+        && let Some(block) = books.live.get(&old.addr()).copied()
+    {
+        if block.layout.align() != alignment {
+            books.note_misuse("a reallocation changed the alignment");
+        }
         // SAFETY: both blocks are live and distinct, and each has this many bytes.
         unsafe {
             ptr::copy_nonoverlapping(old.cast::<u8>(), new.cast(), block.layout.size().min(size))
         };
     }
     if size == 0 || !new.is_null() {
-        books.give_back(old);
+        books.free(old);
     }
     new
 }
 
 unsafe extern "system" fn free(user_data: *mut c_void, memory: *mut c_void) {
     // SAFETY: the driver hands back our user data.
-    unsafe { books_of(user_data) }.give_back(memory);
+    unsafe { books_of(user_data) }.free(memory);
 }

@@ -1,4 +1,5 @@
-//! The two-call protocol for arrays, with a check of what is written beyond the count.
+//! Vulkan's two-call protocol for arrays. The array gets spare elements, so a driver that writes a
+//! little beyond the count is detected and does no harm.
 
 use std::fmt;
 
@@ -17,13 +18,17 @@ pub struct Listed<T> {
     pub overran: bool,
 }
 
-/// No list of ours comes near this, so a larger count is garbage and gets no such array.
+/// No list that the suite asks for is nearly this long. A larger count is garbage, so the array is
+/// capped here.
 const MAX_ROOM: u32 = 4096;
 
-/// `call` gets the count and the array, which is null at first. `blank` has to differ from any
-/// real element.
+/// The elements that are allocated beyond the announced count, to catch an overrun.
+const SPARE_ELEMENTS: usize = 2;
+
+/// Makes `call` twice: with a null array to get the count, and then with an array. The array starts
+/// filled with `blank`, which has to differ from any real element.
 pub(super) fn list<Raw: Copy, T: PartialEq>(
-    room: ArrayLength,
+    length: ArrayLength,
     blank: Raw,
     read: impl Fn(Raw) -> T,
     mut call: impl FnMut(&mut u32, *mut Raw),
@@ -31,11 +36,12 @@ pub(super) fn list<Raw: Copy, T: PartialEq>(
     let mut announced = 0;
     call(&mut announced, std::ptr::null_mut());
     let all = announced.min(MAX_ROOM);
-    let room = match room {
+    let room = match length {
         ArrayLength::Short if all > 0 => all - 1,
         _ => all.max(1),
     };
-    let (mut count, mut raw) = (room, vec![blank; all as usize + 2]);
+    let mut count = room;
+    let mut raw = vec![blank; all as usize + SPARE_ELEMENTS];
     call(&mut count, raw.as_mut_ptr());
     let mut items: Vec<_> = raw.into_iter().map(&read).collect();
     let overran = items.drain(count.min(room) as usize..).any(|item| item != read(blank));

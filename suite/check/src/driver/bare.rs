@@ -1,4 +1,4 @@
-//! The least that can be done with an image, as the benchmark's yardstick.
+//! A loop of bare Vulkan calls with no checks. The benchmark compares the suite's speed with it.
 
 use bumpalo::Bump;
 
@@ -7,8 +7,8 @@ use crate::oracle::Valid;
 use crate::registry::Flags;
 
 impl Device {
-    /// Lays the cases out once, and gives `measure` a function that creates each, asks for its
-    /// memory requirements and destroys it. The function returns how many images that was.
+    /// Builds the create infos once, and gives `measure` a function that creates each image, asks
+    /// for its memory requirements and destroys it. That function returns the number of images.
     pub fn with_bare_loop<T>(
         &self,
         cases: &[Valid],

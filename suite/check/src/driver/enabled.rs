@@ -1,4 +1,5 @@
-//! The least version, extensions and features under which some calls are valid.
+//! Works out the minimal version, extensions and features under which some calls are valid. A
+//! reproducer enables only those. The result never exceeds what the suite's own device had enabled.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,13 +10,14 @@ use crate::registry::{
     Usage, bits, structs,
 };
 
-/// How little of a device the use stage is given, to see whether a bug needs more.
+/// A reduced device for the use stage. Repeating a finding on it shows whether the bug needs more.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DeviceSetup {
     /// The names of the core versions and the extensions.
     extensions: Vec<String>,
     features: Vec<String>,
-    /// Without them, an image is bound at the start of a memory that nothing has mapped or filled.
+    /// Without guard bands, an image is bound at offset 0 of memory that was never mapped or
+    /// filled.
     pub has_guard_bands: bool,
 }
 
@@ -30,10 +32,11 @@ impl DeviceSetup {
 }
 
 fn is_in(names: &[String], name: &str) -> bool {
-    names.iter().any(|it| it == name)
+    names.iter().any(|listed| listed == name)
 }
 
-/// A growing part of what the suite had enabled. Asking for anything else adds nothing.
+/// A growing subset of what the suite had enabled. Asking for anything outside `offered` and
+/// `supported` adds nothing.
 #[derive(Clone)]
 pub struct Enabled {
     pub offered: Extensions,
@@ -43,7 +46,8 @@ pub struct Enabled {
 }
 
 impl Enabled {
-    /// With the feature that a promise needs, if it needs one.
+    /// Starts with only what the device cannot be opened without, and the feature that a promise
+    /// needs.
     pub fn new(device: &Identity, feature: Option<Feature>) -> Self {
         let mut enabled = Self {
             offered: Extension::all().filter(|it| is_in(&device.extensions, it.name())).collect(),
@@ -51,7 +55,8 @@ impl Enabled {
             extensions: Extensions::default(),
             features: Features::default(),
         };
-        // Where the subset is offered it has to be enabled, and then it restricts by default.
+        // A device that offers the portability subset has to enable it. Its features have to be
+        // enabled too, since each that is off is a restriction.
         if enabled.meet(&[&[Extension::KHR_portability_subset]]) {
             enabled.extension(Extension::KHR_portability_enumeration);
         }
@@ -70,11 +75,15 @@ impl Enabled {
     }
 
     pub fn add(&mut self, setup: &DeviceSetup) {
-        setup.extensions().iter().for_each(|extension| _ = self.extension(extension));
-        setup.features().iter().for_each(|feature| _ = self.feature(feature));
+        for extension in setup.extensions().iter() {
+            self.extension(extension);
+        }
+        for feature in setup.features().iter() {
+            self.feature(feature);
+        }
     }
 
-    /// Whether it has an extension or a feature of the device that the other has not.
+    /// Whether this set has a device extension or a feature that `other` lacks.
     pub fn exceeds(&self, other: &Self) -> bool {
         let is_extra = |it: Extension| it.level() == Level::Device && !other.extensions.has(it);
         self.extensions.iter().any(is_extra)
@@ -86,7 +95,7 @@ impl Enabled {
         self.features = self.supported.clone();
     }
 
-    /// All of those, and from now on no feature.
+    /// Enables every extension, and no feature. Later requests for features are ignored.
     pub fn only_extensions(&mut self) {
         self.supported = Features::default();
         self.everything();
@@ -94,16 +103,19 @@ impl Enabled {
 
     /// The `y` of Vulkan 1.y.
     pub fn minor(&self) -> usize {
-        let has =
-            |minor| Extension::versions(minor).last().is_some_and(|it| self.extensions.has(it));
-        (1..=Extension::versions(u32::MAX).count()).rfind(|it| has(*it as u32)).unwrap_or(0)
+        let has_version = |minor: usize| {
+            let version = Extension::versions(minor as u32).last();
+            version.is_some_and(|version| self.extensions.has(version))
+        };
+        let newest_known = Extension::versions(u32::MAX).count();
+        (1..=newest_known).rfind(|&minor| has_version(minor)).unwrap_or(0)
     }
 
     pub fn names(&self, level: Level) -> Vec<&'static str> {
         self.extensions.iter().filter(|it| it.level() == level).map(Extension::name).collect()
     }
 
-    /// Returns whether the device has it.
+    /// Enables an extension or a version with its dependencies. Returns whether the device has it.
     pub fn extension(&mut self, extension: Extension) -> bool {
         if self.offered.has(extension) && !self.extensions.has(extension) {
             self.extensions.set(extension, true);
@@ -119,51 +131,54 @@ impl Enabled {
         if self.extensions.meet(needs) {
             return true;
         }
-        let way = self.offered.way_to(needs);
-        way.is_some_and(|way| way.iter().all(|it| self.extension(*it)))
+        let Some(extensions) = self.offered.way_to(needs) else { return false };
+        extensions.iter().all(|extension| self.extension(*extension))
     }
 
     pub fn properties2(&mut self) -> bool {
         self.provide(Extension::KHR_get_physical_device_properties2.or_core())
     }
 
-    /// Makes a name usable, with the features that came with it. Returns whether the device can.
+    /// Enables what a command, struct or enumerant `needs`, and the features of the extensions that
+    /// provide it. Returns whether the device can meet the needs.
     pub fn meet(&mut self, needs: Needs) -> bool {
         let is_named = |extension: &Extension| {
             extension.level() != Level::Version && needs.iter().any(|way| way.contains(extension))
         };
         for feature in Feature::all() {
-            if feature.home().0.needs.iter().copied().flatten().any(is_named) {
+            let (schema, _) = feature.home();
+            if schema.needs.iter().copied().flatten().any(is_named) {
                 self.feature(feature);
             }
         }
         self.provide(needs)
     }
 
-    /// Returns whether the device has it.
+    /// Enables a feature with the extension that declares it. Returns whether the device has it.
     pub fn feature(&mut self, feature: Feature) -> bool {
         if self.supported.has(feature) {
             self.features.set(feature, true);
-            self.provide(feature.home().0.needs);
-            if feature.home().0.s_type.is_some() {
+            let (schema, _) = feature.home();
+            self.provide(schema.needs);
+            if schema.s_type.is_some() {
                 self.properties2();
             }
         }
         self.supported.has(feature)
     }
 
-    /// All that a case needs: its structs, its enumerants, and what the rules ask of such an image.
+    /// Enables all that a case needs for its structs, its enumerants and its valid usage.
     pub fn image(&mut self, case: &Case) {
         self.names_in_struct(&case.to_struct(), &structs::IMAGE_CREATE_INFO);
         self.features_by_rule(case);
     }
 
-    fn names_in_struct(&mut self, it: &Struct, schema: &Schema) {
+    fn names_in_struct(&mut self, given: &Struct, schema: &Schema) {
         self.meet(schema.needs);
-        for (value, member) in it.members.iter().zip(schema.members) {
+        for (value, member) in given.members.iter().zip(schema.members) {
             self.names_in_value(value, member.kind);
         }
-        for link in &it.chain {
+        for link in &given.chain {
             if let Some(schema) = link.s_type.schema() {
                 self.names_in_struct(link, schema);
             }
@@ -178,7 +193,10 @@ impl Enabled {
                 return self.names_in_struct(inner, schema);
             }
             (Value::List(elements), Type::Pointer { to, .. }) => {
-                return elements.iter().for_each(|element| self.names_in_value(element, *to));
+                for element in elements {
+                    self.names_in_value(element, *to);
+                }
+                return;
             }
             _ => return,
         };
@@ -189,8 +207,8 @@ impl Enabled {
 
     fn features_by_rule(&mut self, case: &Case) {
         use Feature::*;
-        let (flags, usage) =
-            (case.flags(), case.usage() | case.stencil_usage().unwrap_or_default());
+        let flags = case.flags();
+        let usage = case.usage() | case.stencil_usage().unwrap_or_default();
         let resident = flags.has(Flags::SPARSE_RESIDENCY);
         let sliced = flags.any(Flags::D2_ARRAY_COMPATIBLE | Flags::D2_VIEW_COMPATIBLE);
         let rules = [
@@ -212,8 +230,10 @@ impl Enabled {
             ),
             (maintenance11, case.sharing == Sharing::CONCURRENT && case.queue_family_count == 1),
         ];
-        for (feature, _) in rules.into_iter().filter(|(_, applies)| *applies) {
-            self.feature(feature);
+        for (feature, is_needed) in rules {
+            if is_needed {
+                self.feature(feature);
+            }
         }
     }
 }

@@ -11,8 +11,8 @@ use super::Device;
 use crate::call::{Argument, Handle, Invocation, Kept, Members, Object};
 use crate::registry::{Aggregate, CType, Command, Parameter};
 
-/// With more kept objects than this, all are destroyed. A pipeline may hold a megabyte.
-const MOST_KEPT: usize = 512;
+/// Once there are more kept objects than this, all are destroyed. A pipeline may hold a megabyte.
+const MAX_KEPT: usize = 512;
 
 /// The handle of each kept object that exists.
 pub(super) type KeptObjects = HashMap<Kept, u64>;
@@ -28,11 +28,12 @@ pub(super) struct Operands<'a> {
 
 /// An error that a command has returned.
 pub(super) struct Refusal {
-    /// There is none if the error is from submitting the commands.
+    /// `None` if the error came from submitting the commands.
     pub command: Option<Command>,
     pub error: vk::Result,
 }
 
+/// The return type of a Vulkan command, which is void or VkResult.
 trait Returned {
     fn into_result(self) -> vk::Result;
 }
@@ -51,7 +52,7 @@ impl Returned for i32 {
 
 macro_rules! calls {
     ($($command:ident($($parameter:ty),*) -> $returned:ty;)*) => {
-        /// Passes each word in the type of its parameter, as every ABI needs it.
+        /// Calls a command with each word cast to its parameter's type, which the ABI requires.
         ///
         /// # Safety
         /// The function is that of the command, and the words are valid arguments for it.
@@ -77,13 +78,13 @@ impl Device {
         self.functions.address(command).is_some()
     }
 
-    /// Whether it has all of these commands.
+    /// Whether the device has the command of each invocation.
     pub(super) fn can_execute(&self, invocations: &[Invocation]) -> bool {
         invocations.iter().all(|invocation| self.has_command(invocation.command))
     }
 
-    /// Makes the calls in order, and `finish`es before the first that destroys something. After an
-    /// error, it only destroys what it has created.
+    /// Makes the calls in order, and runs `finish` before the first call that destroys something.
+    /// After an error, it skips the remaining work and only destroys what it has created.
     ///
     /// # Safety
     /// The calls are valid with these operands, and no command is running.
@@ -100,7 +101,7 @@ impl Device {
         let mut interpreter = Interpreter { device: self, operands, arena, created: Vec::new() };
         // SAFETY: by the caller's promise. What is destroyed has been created, and is not in use.
         unsafe {
-            if self.kept.borrow().len() > MOST_KEPT {
+            if self.kept.borrow().len() > MAX_KEPT {
                 self.destroy_kept();
             }
             let mut result = work.iter().try_for_each(|invocation| interpreter.invoke(invocation));
@@ -119,7 +120,8 @@ impl Device {
     /// # Safety
     /// No command is running.
     pub(super) unsafe fn destroy_kept(&self) {
-        let (operands, arena) = (Operands::default(), &Bump::new());
+        let operands = Operands::default();
+        let arena = &Bump::new();
         let mut interpreter = Interpreter { device: self, operands, arena, created: Vec::new() };
         for (kept, handle) in self.kept.take() {
             // SAFETY: by the caller's promise, and no other object needs it to stay.
@@ -141,9 +143,15 @@ struct Interpreter<'a> {
 fn find_kept(argument: &Argument, found: &mut Vec<Kept>) {
     match argument {
         Argument::Handle(Handle::Kept(kept)) => found.push(*kept),
-        Argument::List(elements) => elements.iter().for_each(|element| find_kept(element, found)),
+        Argument::List(elements) => {
+            for element in elements {
+                find_kept(element, found);
+            }
+        }
         Argument::Struct(members) | Argument::Chained(_, members) => {
-            members.0.iter().for_each(|(_, member)| find_kept(member, found));
+            for (_, member) in &members.0 {
+                find_kept(member, found);
+            }
         }
         _ => {}
     }
@@ -160,7 +168,9 @@ impl Interpreter<'_> {
         let Invocation { command, ref arguments } = *invocation;
         let refusal = |error| Refusal { command: Some(command), error };
         let mut named = Vec::new();
-        arguments.0.iter().for_each(|(_, argument)| find_kept(argument, &mut named));
+        for (_, argument) in &arguments.0 {
+            find_kept(argument, &mut named);
+        }
         for kept in named {
             if !self.device.kept.borrow().contains_key(&kept) {
                 // SAFETY: a valid call names only objects that may be created.
@@ -172,7 +182,8 @@ impl Interpreter<'_> {
 
         let function =
             self.device.functions.address(command).ok_or(refusal(vk::Result::ERROR_UNKNOWN))?;
-        let (parameters, created_before) = (invocation.prototype().parameters, self.created.len());
+        let parameters = invocation.prototype().parameters;
+        let created_before = self.created.len();
         debug_assert!(arguments.fit(parameters), "{command:?} has no such parameter");
         let words = self.arena.alloc_slice_fill_with(parameters.len(), |index| {
             self.word_at(arguments, parameters, index)
@@ -194,11 +205,12 @@ impl Interpreter<'_> {
 
     fn find_created(&self, name: &str) -> Option<u64> {
         let (_, handle) = self.created.iter().rfind(|(own, _)| *own == name)?;
-        // SAFETY: it points into the arena, and no call is running.
+        // SAFETY: the pointer is into the arena, and no call is running.
         Some(unsafe { handle.read() })
     }
 
-    /// The bits of a parameter or a member that fits in a register.
+    /// The value of the parameter or member at `index`, which has to fit in a register. One that
+    /// was not given gets its implied value, or zero.
     fn word_at(&mut self, given: &Members, parameters: &[Parameter], index: usize) -> u64 {
         let parameter = &parameters[index];
         match (given.get(parameter), parameter.c_type) {
@@ -245,6 +257,7 @@ impl Interpreter<'_> {
         }
     }
 
+    /// Lays the elements out as a C array in the arena, and returns its address.
     fn pointer_to(&mut self, elements: &[Argument], c_type: CType) -> u64 {
         let stride = c_type.layout().size();
         // Words of eight bytes are aligned for any of Vulkan's types.
@@ -281,7 +294,8 @@ impl Interpreter<'_> {
     fn write_members(&mut self, bytes: &mut [u8], given: &Members, aggregate: &Aggregate) {
         debug_assert!(given.fit(aggregate.members), "{} has no such member", aggregate.name);
         aggregate.place_members(|index, offset| {
-            let (member, place) = (&aggregate.members[index], &mut bytes[offset..]);
+            let member = &aggregate.members[index];
+            let place = &mut bytes[offset..];
             match (given.get(member), member.c_type) {
                 (Some(argument), c_type) => self.write(place, argument, c_type),
                 (None, CType::U32 | CType::SType(_)) if !aggregate.is_union => {

@@ -1,9 +1,10 @@
-//! How much memory this process has, which tells when it has grown enough to be replaced.
+//! Measures this process's memory, so that a worker is replaced before a driver's leak exhausts it.
 
-/// A worker takes about 100 MB. A night's leak would take gigabytes, from every worker.
-const MOST_GROWTH: u64 = 256 << 20;
+/// A worker takes about 100 MB. Without a limit, a leak would take gigabytes in each worker
+/// overnight.
+const MAX_GROWTH: u64 = 256 << 20;
 
-/// In bytes. Where the system does not tell, all are zero.
+/// The memory of this process in bytes. All members are zero if the system does not report them.
 #[derive(Clone, Copy, Default)]
 pub struct Footprint {
     resident: u64,
@@ -17,8 +18,9 @@ impl Footprint {
     /// of the address space that was left then. Beyond that, the driver's allocations may fail.
     pub fn has_outgrown(self, earlier: Self) -> bool {
         let room = earlier.address_space_limit.saturating_sub(earlier.address_space);
-        self.resident.saturating_sub(earlier.resident) > MOST_GROWTH
-            || self.address_space.saturating_sub(earlier.address_space) > room / 2
+        let resident_growth = self.resident.saturating_sub(earlier.resident);
+        let address_space_growth = self.address_space.saturating_sub(earlier.address_space);
+        resident_growth > MAX_GROWTH || address_space_growth > room / 2
     }
 
     #[cfg(any(target_os = "linux", target_os = "android"))]

@@ -1,4 +1,5 @@
-//! vkGetPhysicalDeviceFormatProperties and its lists of modifiers.
+//! Calls vkGetPhysicalDeviceFormatProperties for a format's features and DRM modifiers. A format
+//! that the device may not be asked about is [`Unavailable`].
 
 use std::ffi::c_void;
 use std::ptr;
@@ -11,7 +12,7 @@ use crate::case::Case;
 use crate::oracle::{FormatSupport, Modifier};
 use crate::registry::{Extension, Feature, Format, FormatFeatures, MODIFIER_INVALID};
 
-/// A value that no list may hold, to tell an element that was not written.
+/// No list may hold this modifier, so it marks an element that the driver did not write.
 const BLANK_MODIFIER: u64 = MODIFIER_INVALID - 0xa5;
 
 impl Device {
@@ -20,28 +21,33 @@ impl Device {
         self.profile.extensions.provide(Extension::KHR_format_feature_flags2)
     }
 
-    /// The form of the physical device's queries that says the most.
+    /// The most informative form of the physical device queries that the device has.
     pub fn query_form(&self) -> CallForm {
-        let second = self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2;
-        second.map_or(CallForm::V1, |_| CallForm::V2)
+        let has_v2 = self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.is_some();
+        if has_v2 { CallForm::V2 } else { CallForm::V1 }
     }
 
-    /// With maintenance5 any value may be asked about.
+    /// The device has to know the format, except that maintenance5 allows any value.
     fn askable_format(&self, format: Format) -> Result<vk::Format, Unavailable> {
         let askable = self.profile.knows(format) || self.profile.has(Feature::maintenance5);
-        askable.then_some(vk::Format::from_raw(format.0 as i32)).ok_or(Unavailable)
+        if askable { Ok(vk::Format::from_raw(format.0 as i32)) } else { Err(Unavailable) }
     }
 
     /// The features of the case's format.
     pub fn format_features<'a>(&self, case: &'a Case, form: CallForm) -> Reply<'a, FormatReply> {
-        let (format, adapter) = (self.askable_format(case.format)?, &self.adapter);
-        let format2 = (form == CallForm::V2)
-            .then(|| adapter.functions.vkGetPhysicalDeviceFormatProperties2.ok_or(Unavailable))
-            .transpose()?;
+        let format = self.askable_format(case.format)?;
+        let adapter = &self.adapter;
+        let format2 = if form == CallForm::V2 {
+            Some(adapter.functions.vkGetPhysicalDeviceFormatProperties2.ok_or(Unavailable)?)
+        } else {
+            None
+        };
         self.call(Call::Format { form, junk: self.junk.get() }, case, |_| {
-            let mut wide = (format2.is_some() && self.has_wide_features())
-                .then(|| self.blank::<vk::FormatProperties3>());
-            let p_next = wide.as_mut().map_or(ptr::null_mut(), |it| ptr::from_mut(it).cast());
+            let mut wide = None;
+            let mut p_next = ptr::null_mut();
+            if format2.is_some() && self.has_wide_features() {
+                p_next = ptr::from_mut(wide.insert(self.blank::<vk::FormatProperties3>())).cast();
+            }
             let mut all = vk::FormatProperties2 { p_next, ..Default::default() }
                 .format_properties(self.blank());
             let format1 = adapter.instance.raw.fp_v1_0().get_physical_device_format_properties;
@@ -49,7 +55,9 @@ impl Device {
             unsafe {
                 match format2 {
                     None => format1(adapter.raw, format, &mut all.format_properties),
-                    Some(format2) => self.watching(&mut all, |it| format2(adapter.raw, format, it)),
+                    Some(format2) => {
+                        self.watching_headers(&mut all, |out| format2(adapter.raw, format, out))
+                    }
                 }
             }
             let narrow = all.format_properties;
@@ -74,11 +82,15 @@ impl Device {
         list: ModifierList,
         length: ArrayLength,
     ) -> Reply<'a, Listed<Modifier>> {
-        let (format, wide) = (self.askable_format(case.format)?, list == ModifierList::Wide);
-        let offered = self.profile.offers(Extension::EXT_image_drm_format_modifier)
-            && (!wide || self.has_wide_features());
-        let format2 = self.adapter.functions.vkGetPhysicalDeviceFormatProperties2;
-        let format2 = format2.filter(|_| offered).ok_or(Unavailable)?;
+        let format = self.askable_format(case.format)?;
+        let is_wide = list == ModifierList::Wide;
+        let has_list = self.profile.offers(Extension::EXT_image_drm_format_modifier)
+            && (!is_wide || self.has_wide_features());
+        if !has_list {
+            return Err(Unavailable);
+        }
+        let format2 =
+            self.adapter.functions.vkGetPhysicalDeviceFormatProperties2.ok_or(Unavailable)?;
         let fill = |p_next: *mut c_void| {
             let mut all = vk::FormatProperties2 { p_next, ..Default::default() };
             // SAFETY: the device knows the list struct, whose array is null or as long as its count.
@@ -89,10 +101,10 @@ impl Device {
                 array::list(
                     length,
                     vk::$element { drm_format_modifier: BLANK_MODIFIER, ..Default::default() },
-                    |it| Modifier {
-                        value: it.drm_format_modifier,
-                        planes: it.drm_format_modifier_plane_count,
-                        features: $features(it.drm_format_modifier_tiling_features),
+                    |entry| Modifier {
+                        value: entry.drm_format_modifier,
+                        planes: entry.drm_format_modifier_plane_count,
+                        features: $features(entry.drm_format_modifier_tiling_features),
                     },
                     |count, array| {
                         let mut list = vk::$list {
@@ -108,24 +120,27 @@ impl Device {
         }
         let wide_features = |raw: vk::FormatFeatureFlags2| features(raw.as_raw());
         self.call(Call::Modifiers { list, length }, case, |_| {
-            let mut listed = match wide {
-                true => read!(DrmFormatModifierPropertiesList2EXT of DrmFormatModifierProperties2EXT, wide_features),
-                false => read!(DrmFormatModifierPropertiesListEXT of DrmFormatModifierPropertiesEXT, narrow_features),
+            let mut listed = if is_wide {
+                read!(DrmFormatModifierPropertiesList2EXT of DrmFormatModifierProperties2EXT, wide_features)
+            } else {
+                read!(DrmFormatModifierPropertiesListEXT of DrmFormatModifierPropertiesEXT, narrow_features)
             };
             listed.items.retain(|it| it.value != BLANK_MODIFIER);
             listed
         })
     }
 
-    /// What either list offers. That they differ is one finding, and must not turn off DRM tiling.
+    /// The union of the 32-bit and the 64-bit list. If the lists differ, that is one finding, and
+    /// must not stop the testing of DRM tiling.
     fn offered_modifiers(&self, case: &Case) -> Vec<Modifier> {
         let mut offered: Vec<Modifier> = Vec::new();
-        let lists = [ModifierList::Wide, ModifierList::Narrow].into_iter();
-        let lists = lists.filter_map(|list| self.modifiers(case, list, ArrayLength::Enough).ok());
-        for entry in lists.flat_map(|it| it.value.items) {
-            match offered.iter_mut().find(|it| it.value == entry.value) {
-                Some(twin) => twin.features |= entry.features,
-                None => offered.push(entry),
+        for list in [ModifierList::Wide, ModifierList::Narrow] {
+            let Ok(listed) = self.modifiers(case, list, ArrayLength::Enough) else { continue };
+            for entry in listed.value.items {
+                match offered.iter_mut().find(|known| known.value == entry.value) {
+                    Some(known) => known.features |= entry.features,
+                    None => offered.push(entry),
+                }
             }
         }
         offered
@@ -133,15 +148,17 @@ impl Device {
 
     pub(super) fn format_support(&self, format: Format) -> Result<FormatSupport, Unavailable> {
         let case = Case { format, ..Case::default() };
-        let Masks { linear, optimal, buffer } =
+        let Masks { mut linear, mut optimal, buffer } =
             self.format_features(&case, self.query_form())?.widest();
         let modifiers = self.offered_modifiers(&case);
         // Before maintenance1 there were no transfer bits, and any usable format could be copied.
-        let implicit = !self.profile.extensions.provide(Extension::KHR_maintenance1);
-        let [linear, optimal] = [linear, optimal].map(|mask| match implicit && !mask.is_empty() {
-            true => mask | FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST,
-            false => mask,
-        });
+        if !self.profile.extensions.provide(Extension::KHR_maintenance1) {
+            for mask in [&mut linear, &mut optimal] {
+                if !mask.is_empty() {
+                    *mask |= FormatFeatures::TRANSFER_SRC | FormatFeatures::TRANSFER_DST;
+                }
+            }
+        }
         Ok(FormatSupport { linear, optimal, buffer, modifiers })
     }
 }

@@ -1,4 +1,5 @@
-//! The commands that a device may lack, each under the name that its version or extensions give it.
+//! Loads the commands that a device may lack. A command is `None` unless an enabled version or
+//! extension provides it.
 
 use std::ffi::{CStr, CString};
 
@@ -13,7 +14,7 @@ macro_rules! table {
         #[allow(nonstandard_style)]
         pub struct Functions {
             $(pub $command: Option<vk::$pfn>,)*
-            /// By command, for those that have a prototype.
+            /// The address of each command that has a prototype, indexed by command.
             addresses: [vk::PFN_vkVoidFunction; Command::COUNT],
         }
 
@@ -38,8 +39,8 @@ macro_rules! table {
 vkimage_spec::optional_commands!(table);
 
 impl Functions {
-    /// Those of the device, or without one those of the instance. A command is looked up only under
-    /// a name whose provider is enabled, since the loader returns stubs for the others.
+    /// Loads the device's commands, or the instance's if `device` is `None`. A command is looked up
+    /// only under a name whose provider is enabled, since the loader returns stubs for the others.
     pub(super) fn load(
         instance: &Instance,
         device: Option<vk::Device>,

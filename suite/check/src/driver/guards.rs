@@ -1,4 +1,5 @@
-//! The guard bands: what an image's allocations hold around it.
+//! Fills and checks the guard bands, which are the bytes around an image in its allocations. A
+//! change to them shows that the driver has written outside the image.
 
 use std::rc::Rc;
 use std::{fmt, ptr};
@@ -14,13 +15,15 @@ pub const GUARD_BYTE: u8 = 0x5a;
 #[derive(Default)]
 pub struct Guards {
     pub changed: usize,
-    /// Whether all of them share a page of bufferImageGranularity with the image.
+    /// Whether each changed byte shares a page of bufferImageGranularity with the image.
     pub are_in_its_pages: bool,
-    /// The first, counted from the start of the image if that is negative, and else from its end.
+    /// The position of the first changed byte. A negative one counts from the image's start, and
+    /// any other from its end.
     first: Option<i64>,
 }
 
 impl<'a> BoundImage<'a> {
+    /// The image's ranges, grouped by allocation.
     fn allocations(&self) -> impl Iterator<Item = &[BoundRange<'a>]> {
         self.ranges.chunk_by(|one, other| Rc::ptr_eq(&one.allocation, &other.allocation))
     }
@@ -29,38 +32,43 @@ impl<'a> BoundImage<'a> {
         self.image.device.has_guard_bands && self.is_mappable()
     }
 
-    /// Fills all of its allocations, so that nothing is left there of an earlier image either.
+    /// Fills the image's allocations completely, which also erases what an earlier image left
+    /// there.
     pub fn fill_guards(&self) -> Reply<'a, ()> {
-        self.can_fill_guards().then_some(()).ok_or(Unavailable)?;
-        let filled = self.image.device.call(
-            Call::FillGuards { image: self.image.id },
-            self.case(),
-            |_| {
-                self.allocations()
-                    .try_for_each(|it| it[0].allocation.mapped(|bytes| bytes.fill(GUARD_BYTE)))
-            },
-        )?;
+        if !self.can_fill_guards() {
+            return Err(Unavailable);
+        }
+        let call = Call::FillGuards { image: self.image.id };
+        let filled = self.image.device.call(call, self.case(), |_| {
+            for ranges in self.allocations() {
+                ranges[0].allocation.mapped(|bytes| bytes.fill(GUARD_BYTE))?;
+            }
+            Some(())
+        })?;
         filled.transpose().ok_or(Unavailable)
     }
 
     /// Unmaps what [`BoundImage::fill_guards`] has mapped.
     pub fn unmap(&self) -> Reply<'a, ()> {
-        let is_mapped = self.allocations().all(|it| !it[0].allocation.mapping.get().is_null());
-        is_mapped.then_some(()).ok_or(Unavailable)?;
+        let is_mapped =
+            self.allocations().all(|ranges| !ranges[0].allocation.mapping.get().is_null());
+        if !is_mapped {
+            return Err(Unavailable);
+        }
         self.image.device.call(Call::Unmap { image: self.image.id }, self.case(), |_| {
-            for Allocation { device, raw, mapping, .. } in
-                self.allocations().map(|it| &*it[0].allocation)
-            {
+            for ranges in self.allocations() {
+                let Allocation { device, raw, mapping, .. } = &*ranges[0].allocation;
                 mapping.set(ptr::null_mut());
-                // SAFETY: it is mapped, and the mapping is not lent.
+                // SAFETY: the memory is mapped, and the mapping is not lent.
                 unsafe { device.raw.unmap_memory(raw.get()) };
             }
             self.is_unmapped.set(true);
         })
     }
 
-    pub(super) fn read_guards_at_last(&self) {
-        // The specification leaves room for doubt about the image's own pages.
+    /// Reads the guard bands that could not be read while a batch was open.
+    pub(super) fn read_deferred_guards(&self) {
+        // The specification does not clearly forbid writes inside the image's own pages.
         if let Ok(guards) = self.guards()
             && !guards.are_in_its_pages
         {
@@ -68,10 +76,13 @@ impl<'a> BoundImage<'a> {
         }
     }
 
-    /// After [`BoundImage::fill_guards`]. While a batch is open, they seem to be intact. A change to
-    /// them stays, so they are read once as the image goes.
+    /// Reads the guard bands that [`BoundImage::fill_guards`] has filled. While a batch is open,
+    /// they are reported as intact. Damage to them lasts, so they are then read once, when the
+    /// image is dropped.
     pub fn guards(&self) -> Reply<'a, Guards> {
-        self.can_fill_guards().then_some(()).ok_or(Unavailable)?;
+        if !self.can_fill_guards() {
+            return Err(Unavailable);
+        }
         let device = self.image.device;
         let page = device.profile.limits.buffer_image_granularity.max(1);
         let read = device.call(Call::ReadGuards { image: self.image.id }, self.case(), |_| {
@@ -93,22 +104,28 @@ impl<'a> BoundImage<'a> {
 }
 
 impl Guards {
-    /// The ranges are in the order in which they lie in the bytes.
+    /// Counts the changed bytes of one allocation. The ranges have to be sorted by offset.
     fn inspect(&mut self, bytes: &[u8], ranges: &[BoundRange], page: u64) {
         let starts = [0].into_iter().chain(ranges.iter().map(|it| it.offset + it.size));
         let ends = ranges.iter().map(|it| it.offset).chain([bytes.len() as u64]);
         for (start, end) in starts.zip(ends) {
             let band = &bytes[start as usize..end as usize];
+            // A fold has no early exit, so the compiler can vectorise this test.
             if band.iter().fold(0, |all, byte| all | byte ^ GUARD_BYTE) == 0 {
                 continue;
             }
-            for (at, _) in (start..end).zip(band).filter(|(_, byte)| **byte != GUARD_BYTE) {
-                let touches = |it: &BoundRange| {
-                    (it.offset / page..=(it.offset + it.size - 1) / page).contains(&(at / page))
+            let image_edge = if start == 0 { end } else { start };
+            for (offset, &byte) in (start..end).zip(band) {
+                if byte == GUARD_BYTE {
+                    continue;
+                }
+                let shares_page = |range: &BoundRange| {
+                    let pages = range.offset / page..=(range.offset + range.size - 1) / page;
+                    pages.contains(&(offset / page))
                 };
                 self.changed += 1;
-                self.are_in_its_pages &= ranges.iter().any(touches);
-                self.first.get_or_insert(at as i64 - if start == 0 { end } else { start } as i64);
+                self.are_in_its_pages &= ranges.iter().any(shares_page);
+                self.first.get_or_insert(offset as i64 - image_edge as i64);
             }
         }
     }

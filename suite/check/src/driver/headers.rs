@@ -1,18 +1,20 @@
-//! Watches the sType and pNext of a call's output structs.
+//! Detects a driver that overwrites the sType or pNext of a call's output structs. The check never
+//! follows a pointer that the driver has written.
 
 use ash::vk;
 
 use super::Device;
 
-/// More than any call of ours has.
+/// No output chain of the suite has more structs than this.
 const LONGEST_CHAIN: usize = 5;
 
 impl Device {
-    /// Makes the call with `root`. Whether it kept every header of that chain goes into its reply.
+    /// Makes the call with `root`, and notes for its reply whether each struct of that chain still
+    /// has its sType and pNext.
     ///
     /// # Safety
     /// The chain of `root` is valid, and outlives the call.
-    pub(super) unsafe fn watching<Root: vk::TaggedStructure, T>(
+    pub(super) unsafe fn watching_headers<Root: vk::TaggedStructure, T>(
         &self,
         root: &mut Root,
         call: impl FnOnce(*mut Root) -> T,

@@ -1,4 +1,6 @@
-//! Who a device is.
+//! The names of a device and its driver, and the *target* name under which its snapshots are
+//! stored. A target name has no version in it, so it stays the same from one build of a driver to
+//! the next.
 
 use std::fmt;
 use std::path::Path;
@@ -26,11 +28,11 @@ pub struct Identity {
     /// It ends with the system and the architecture, unless those are Linux and x86-64.
     /// `VKIMAGE_TARGET` overrides it.
     pub target: String,
-    /// `deviceType`, as in `DISCRETE_GPU`. It is empty in an early report.
+    /// `deviceType`, as in `DISCRETE_GPU`. It is empty in a report from an earlier release.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     #[doc(hidden)]
     pub device_type: String,
-    /// `driverVersion`. An early report has none.
+    /// `driverVersion`. A report from an earlier release has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub driver_number: Option<u32>,
@@ -38,11 +40,11 @@ pub struct Identity {
     #[serde(default)]
     #[doc(hidden)]
     pub extensions: Vec<String>,
-    /// The features that it enables.
+    /// The features that the suite enables on it.
     #[serde(default)]
     #[doc(hidden)]
     pub features: Vec<String>,
-    /// What is between the suite and it.
+    /// The layers between the suite and the driver.
     #[serde(default)]
     #[doc(hidden)]
     pub layers: Box<Layers>,
@@ -139,14 +141,17 @@ fn target_name(driver: &str, device: &str) -> String {
     let driver = driver.to_lowercase().replace("llvmpipe", "lavapipe");
     // "(RADV NAVI21)" names the chip, which many products share.
     let chip = whole.split(['(', ')']).skip(1).find(|it| it.split(' ').next() == Some(&driver));
-    let device = chip.filter(|_| !driver.is_empty()).unwrap_or(&whole);
+    let device = match chip {
+        Some(chip) if !driver.is_empty() => chip,
+        _ => whole.as_str(),
+    };
+    const IGNORED_WORDS: [&str; 6] = ["", "driver", "device", "r", "tm", "subzero"];
     let mut words = Vec::new();
-    for word in
-        [&driver, device].iter().flat_map(|it| it.split(|c: char| !c.is_ascii_alphanumeric()))
-    {
-        if !["", "driver", "device", "r", "tm", "subzero"].contains(&word) && !words.contains(&word)
-        {
-            words.push(word);
+    for name in [driver.as_str(), device] {
+        for word in name.split(|c: char| !c.is_ascii_alphanumeric()) {
+            if !IGNORED_WORDS.contains(&word) && !words.contains(&word) {
+                words.push(word);
+            }
         }
     }
     if words.is_empty() { "unnamed".to_owned() } else { words.join("-") }

@@ -1,4 +1,5 @@
-//! vkCreateImage, and what can be asked of an image other than its memory requirements.
+//! Creates an image, and asks for its modifier, subresource layouts and compression. An [`Image`]
+//! always comes from a valid case, and a question that is not valid for it is [`Unavailable`].
 
 use std::fmt;
 use std::ptr;
@@ -13,6 +14,9 @@ use crate::call::{Call, CallForm, Object, Traced};
 use crate::case::{Case, Subresource, SubresourceLayout};
 use crate::oracle::{Facts, Valid};
 use crate::registry::{Aspects, Command, Feature, Flags, HandleTypes, Status, Tiling, Usage};
+
+/// Vulkan has aspects for this many memory planes.
+const MAX_MEMORY_PLANES: u32 = 4;
 
 /// The outcome of vkCreateImage.
 pub struct Created<'a> {
@@ -34,7 +38,7 @@ pub struct Image<'a> {
     pub(super) case: &'a Valid,
     pub(super) raw: vk::Image,
     pub(super) id: Object,
-    /// As in [`Call::Create`].
+    /// The allocation callbacks that the image was created with, as [`Call`] describes.
     refuse: Option<u32>,
     /// Under DRM tiling, the modifier that the driver chose.
     modifier: Option<Box<Traced<'a, ChosenModifier>>>,
@@ -102,7 +106,8 @@ impl Device {
         refuse: Option<u32>,
     ) -> Reply<'a, (Status, vk::Image)> {
         self.call(Call::Create { image: self.serial.get(), refuse }, case, |arena| {
-            let (info, mut raw) = (lower::create_info(arena, case), vk::Image::null());
+            let info = lower::create_info(arena, case);
+            let mut raw = vk::Image::null();
             let create = self.raw.fp_v1_0().create_image;
             let result =
                 self.allocation_log.lend(refuse.is_some(), Command::vkCreateImage, |allocator| {
@@ -123,7 +128,7 @@ impl Device {
         refuse: Option<u32>,
     ) {
         let destroy = self.raw.fp_v1_0().destroy_image;
-        // Where the hook bars the call, a leak is the lesser evil.
+        // If the hook bars the call, the image is leaked, which is better than a known crash.
         let _ = self.call(Call::Destroy { image, refuse }, case, |_| {
             self.allocation_log.lend(refuse.is_some(), Command::vkDestroyImage, |allocator| {
                 // SAFETY: by the caller's promise.
@@ -157,20 +162,25 @@ impl<'a> Image<'a> {
                 vk::ImageDrmFormatModifierPropertiesEXT::default().drm_format_modifier(WIDE_JUNK);
             // SAFETY: the image is alive and has DRM tiling.
             let result = unsafe {
-                self.device.watching(&mut out, |out| read(self.device.raw.handle(), self.raw, out))
+                self.device
+                    .watching_headers(&mut out, |out| read(self.device.raw.handle(), self.raw, out))
             };
             (result, ChosenModifier(out.drm_format_modifier))
         })?;
-        reply.0.result().map(|()| reply.map(|(_, modifier)| modifier)).map_err(|_| Unavailable)
+        let (result, modifier) = reply.value;
+        if result != vk::Result::SUCCESS {
+            return Err(Unavailable);
+        }
+        Ok(reply.map(|_| modifier))
     }
 
     /// Android and QNX buffers have neither size nor layout until they are bound.
     #[inline]
     pub(super) fn is_measurable(&self) -> bool {
-        let late = HandleTypes::ANDROID_HARDWARE_BUFFER
+        let sized_by_binding = HandleTypes::ANDROID_HARDWARE_BUFFER
             | HandleTypes::SCREEN_BUFFER
             | HandleTypes::OH_NATIVE_BUFFER;
-        !self.case.handle_types().any(late)
+        !self.case.handle_types().any(sized_by_binding)
     }
 
     /// The aspects whose layout may be asked for: memory planes under DRM tiling.
@@ -179,42 +189,54 @@ impl<'a> Image<'a> {
     /// has them (04462, 04463). So no call is valid for a combined format, nor for any depth or
     /// stencil format where it has to name a memory plane (09433).
     pub fn aspects(&self) -> Aspects {
+        if !self.is_measurable() {
+            return Aspects::EMPTY;
+        }
         let info = self.case.format.info();
-        match (info.has_depth(), info.has_stencil(), self.case.is_drm()) {
-            _ if !self.is_measurable() => Aspects::EMPTY,
-            (false, false, true) => self.memory_planes(),
-            (true, true, _) | (_, _, true) => Aspects::EMPTY,
-            _ => info.aspects(),
+        if self.case.is_drm() {
+            let is_color = !info.has_depth() && !info.has_stencil();
+            if is_color { self.memory_planes() } else { Aspects::EMPTY }
+        } else if info.has_depth() && info.has_stencil() {
+            Aspects::EMPTY
+        } else {
+            info.aspects()
         }
     }
 
     fn memory_planes(&self) -> Aspects {
+        let Some(chosen) = self.modifier() else { return Aspects::EMPTY };
         let listed =
-            self.modifier().and_then(|it| self.device.format(self.case.format)?.modifier(it.0));
-        let count = listed.map_or(0, |it| it.planes.min(4) as usize);
-        (0..count).map(Aspects::memory_plane).fold(Aspects::EMPTY, |all, one| all | one)
+            self.device.format(self.case.format).and_then(|format| format.modifier(chosen.0));
+        let count = listed.map_or(0, |modifier| modifier.planes.min(MAX_MEMORY_PLANES) as usize);
+        (0..count).map(Aspects::memory_plane).fold(Aspects::EMPTY, |all, plane| all | plane)
     }
 
     /// The planes that are bound one by one, or else a single empty aspect for the whole image.
     #[inline]
     pub fn bindings(&self) -> impl Iterator<Item = Aspects> + use<> {
-        let (case, disjoint) = (self.case, self.case.flags().has(Flags::DISJOINT));
-        let planes = match () {
-            () if disjoint && case.is_drm() && case.format.info().is_multi_planar() => {
-                Some(self.memory_planes())
-            }
-            // With a single-plane format the flag is about aliasing, and the specification does not
-            // say that the modifier's other planes are then bound on their own.
-            () if disjoint && case.is_drm() => Some(self.memory_planes() & Aspects::MEMORY_PLANE_0),
-            () if disjoint && case.format.info().is_multi_planar() => {
-                Some(case.format.info().aspects())
-            }
-            () => None,
-        };
-        planes.unwrap_or_default().bits().chain(planes.is_none().then_some(Aspects::EMPTY))
+        let planes = self.disjoint_planes();
+        let whole_image = if planes.is_none() { Some(Aspects::EMPTY) } else { None };
+        planes.unwrap_or_default().bits().chain(whole_image)
     }
 
-    /// Under optimal tiling no layout is defined.
+    /// The planes that are bound one by one, or `None` if the image is bound as a whole.
+    #[inline]
+    fn disjoint_planes(&self) -> Option<Aspects> {
+        if !self.case.flags().has(Flags::DISJOINT) {
+            return None;
+        }
+        let info = self.case.format.info();
+        match (self.case.is_drm(), info.is_multi_planar()) {
+            (true, true) => Some(self.memory_planes()),
+            // With a single-plane format the flag is about aliasing, and the specification does not
+            // say that the modifier's other planes are then bound on their own.
+            (true, false) => Some(self.memory_planes() & Aspects::MEMORY_PLANE_0),
+            (false, true) => Some(info.aspects()),
+            (false, false) => None,
+        }
+    }
+
+    /// The layout of a subresource. It is unavailable under optimal tiling, where it is undefined.
     pub fn layout(&self, at: Subresource, form: CallForm) -> Reply<'a, SubresourceLayout> {
         if self.case.tiling == Tiling::OPTIMAL {
             return Err(Unavailable);
@@ -230,15 +252,15 @@ impl<'a> Image<'a> {
         Ok(self.read_layout(at, CallForm::V2, true)?.map(|(_, compression)| compression))
     }
 
-    /// What a host copy with MEMCPY takes for a subresource. No modifier's plane stands for one.
+    /// The bytes that a host copy with MEMCPY needs for a subresource. It is unavailable under DRM
+    /// tiling, since a memory plane is not a subresource that can be copied.
     pub fn memcpy_size(&self, at: Subresource) -> Reply<'a, MemcpySize> {
-        let (case, device) = (self.case, self.device);
-        let is_valid = self.has(at) && !case.is_drm() && case.usage().has(Usage::HOST_TRANSFER);
-        let read = device
-            .functions
-            .vkGetImageSubresourceLayout2
-            .filter(|_| is_valid)
-            .ok_or(Unavailable)?;
+        let case = self.case;
+        let device = self.device;
+        if !self.has_subresource(at) || case.is_drm() || !case.usage().has(Usage::HOST_TRANSFER) {
+            return Err(Unavailable);
+        }
+        let read = device.functions.vkGetImageSubresourceLayout2.ok_or(Unavailable)?;
         device.call(Call::MemcpySize { image: self.id, at }, case, |_| {
             let subresource = vk::ImageSubresource2KHR::default().image_subresource(at.into());
             let mut size = vk::SubresourceHostMemcpySizeEXT::default();
@@ -249,8 +271,8 @@ impl<'a> Image<'a> {
         })
     }
 
-    /// Whether a layout may be asked for there.
-    fn has(&self, at: Subresource) -> bool {
+    /// Whether the image has this subresource, and its layout may be asked for.
+    fn has_subresource(&self, at: Subresource) -> bool {
         at.aspect.0.is_power_of_two()
             && self.aspects().has(at.aspect)
             && at.level < self.case.mip_levels
@@ -264,7 +286,8 @@ impl<'a> Image<'a> {
         form: CallForm,
         extras: bool,
     ) -> Reply<'a, (SubresourceLayout, Compressed)> {
-        let (case, device) = (self.case, self.device.raw.handle());
+        let case = self.case;
+        let device = self.device.raw.handle();
         let of_image = self.device.functions.vkGetImageSubresourceLayout2;
         let of_info = self.device.functions.vkGetDeviceImageSubresourceLayout;
         let has_form = match form {
@@ -272,7 +295,7 @@ impl<'a> Image<'a> {
             CallForm::V2 => of_image.is_some(),
             CallForm::Device => of_info.is_some() && self.has_device_forms(),
         };
-        if !(has_form && self.has(at)) {
+        if !(has_form && self.has_subresource(at)) {
             return Err(Unavailable);
         }
         let junk = self.device.junk.get();
@@ -288,15 +311,17 @@ impl<'a> Image<'a> {
             // SAFETY: the image is alive, and the subresource and the form were checked above.
             unsafe {
                 match (form, of_image, of_info) {
-                    (CallForm::V2, Some(read), _) => self
-                        .device
-                        .watching(&mut out, |out| read(device, self.raw, &subresource2, out)),
+                    (CallForm::V2, Some(read), _) => {
+                        self.device.watching_headers(&mut out, |out| {
+                            read(device, self.raw, &subresource2, out)
+                        })
+                    }
                     (CallForm::Device, _, Some(read)) => {
                         let create_info = lower::create_info(arena, case);
                         let info = vk::DeviceImageSubresourceInfoKHR::default()
                             .create_info(&create_info)
                             .subresource(&subresource2);
-                        self.device.watching(&mut out, |out| read(device, &info, out));
+                        self.device.watching_headers(&mut out, |out| read(device, &info, out));
                     }
                     _ => {
                         let read = self.device.raw.fp_v1_0().get_image_subresource_layout;
@@ -308,7 +333,7 @@ impl<'a> Image<'a> {
         })
     }
 
-    /// Whether the calls that take a create info in place of an image may be given this one.
+    /// Whether this image's create info is valid for the calls of [`CallForm::Device`].
     pub(super) fn has_device_forms(&self) -> bool {
         !self.case.is_drm() && !self.case.has(crate::registry::SType::SWAPCHAIN)
     }

@@ -1,4 +1,5 @@
-//! An instance, and the names of extensions.
+//! Creates a VkInstance with each offered instance extension that the registry knows. The instance
+//! is destroyed when it is dropped.
 
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
@@ -62,21 +63,23 @@ impl Drop for Instance {
     }
 }
 
+/// The offered extensions of this level that the registry knows.
 pub(super) fn known_of(
     offered: &[vk::ExtensionProperties],
     level: Level,
 ) -> impl Iterator<Item = Extension> {
     let offered: Vec<_> =
         offered.iter().map(|it| text(it.extension_name_as_c_str().ok())).collect();
-    Extension::all()
-        .filter(move |it| it.level() == level && offered.iter().any(|name| name == it.name()))
+    Extension::all().filter(move |known| {
+        known.level() == level && offered.iter().any(|name| name == known.name())
+    })
 }
 
 pub(super) fn text(name: Option<&CStr>) -> String {
     name.unwrap_or_default().to_string_lossy().into_owned()
 }
 
-/// Extension names as C wants them.
+/// Extension names as an array of C strings.
 pub(super) struct Names {
     _owned: Vec<CString>,
     pub pointers: Vec<*const std::ffi::c_char>,

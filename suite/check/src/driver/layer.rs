@@ -1,4 +1,5 @@
-//! The Khronos validation layer, and the errors that it reports.
+//! Runs an instance under the Khronos validation layer, and collects the errors that it reports. A
+//! call that the layer objects to does not reach the driver.
 
 use std::ffi::{CStr, c_void};
 use std::ptr;
@@ -20,9 +21,9 @@ pub struct LayerMessage {
     pub text: String,
 }
 
-/// Collects the layer's errors, and has it keep each call that it objects to from the driver.
+/// The installed validation layer, and the errors that it has reported.
 pub(super) struct Layer {
-    /// The version of the specification that it follows.
+    /// The version of the specification that the layer follows.
     pub version: String,
     /// Boxed, since the messenger holds its address.
     layer_messages: Box<Mutex<Vec<LayerMessage>>>,
@@ -41,8 +42,10 @@ impl Layer {
         let parts = [vk::api_version_major, vk::api_version_minor, vk::api_version_patch];
         let parts = parts.map(|part| part(layer.spec_version));
         let version = parts.map(|part| part.to_string()).join(".");
+        let is_new_enough =
+            parts.into_iter().ge(SPEC_VERSION.split('.').flat_map(str::parse::<u32>));
         ensure!(
-            parts.into_iter().ge(SPEC_VERSION.split('.').flat_map(str::parse::<u32>)),
+            is_new_enough,
             "the validation layer is version {version}, too old to compare with the rules of \
              Vulkan {SPEC_VERSION}: {ADVICE}"
         );
@@ -71,8 +74,9 @@ impl Layer {
         }];
         let mut settings = vk::LayerSettingsCreateInfoEXT::default().settings(&settings);
         // Loaders older than VK_EXT_layer_settings refuse its name, and the layer does without it.
-        let own = [ash::ext::debug_utils::NAME.as_ptr()];
-        let (layers, extensions) = ([NAME.as_ptr()], [extensions, &own].concat());
+        let debug_utils = [ash::ext::debug_utils::NAME.as_ptr()];
+        let extensions = [extensions, &debug_utils].concat();
+        let layers = [NAME.as_ptr()];
         let info = info.enabled_layer_names(&layers).enabled_extension_names(&extensions);
         let messenger = vk::DebugUtilsMessengerCreateInfoEXT::default()
             .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)
@@ -108,5 +112,6 @@ unsafe extern "system" fn record(
     };
     let layer_message = LayerMessage { id: text(id), text: text(message) };
     layer_messages.lock().unwrap_or_else(PoisonError::into_inner).push(layer_message);
+    // VK_TRUE tells the layer to skip the call.
     vk::TRUE
 }

@@ -1,4 +1,4 @@
-//! What the loader has to say about the drivers and layers that it goes on without.
+//! Captures the loader's messages, which alone say why it has skipped a driver or a layer.
 
 use std::ffi::c_void;
 use std::ptr;
@@ -9,8 +9,8 @@ use vk::DebugUtilsMessageSeverityFlagsEXT as Severity;
 
 use super::instance::text;
 
-/// An error line quotes no more than this many of the loader's.
-const MOST_REASONS: usize = 4;
+/// An error line quotes at most this many of the loader's messages.
+const MAX_REASONS: usize = 4;
 
 type Messages = Vec<(Severity, String)>;
 
@@ -18,7 +18,8 @@ type Messages = Vec<(Severity, String)>;
 pub(super) struct Transcript(Messages);
 
 impl Transcript {
-    /// Creates an instance for this alone, so that the one under test has no messenger.
+    /// Creates a separate instance to get the messages, so that the one under test has no
+    /// messenger.
     pub fn take(entry: &ash::Entry) -> Self {
         let messages = Mutex::new(Messages::new());
         let mut messenger = vk::DebugUtilsMessengerCreateInfoEXT::default()
@@ -26,7 +27,7 @@ impl Transcript {
             .message_type(vk::DebugUtilsMessageTypeFlagsEXT::GENERAL)
             .pfn_user_callback(Some(record))
             .user_data(ptr::from_ref(&messages).cast_mut().cast());
-        // The loader itself implements it, so it is there without any driver.
+        // The loader itself implements this extension, so it is available without any driver.
         let extensions = [ash::ext::debug_utils::NAME.as_ptr()];
         let info = vk::InstanceCreateInfo::default()
             .enabled_extension_names(&extensions)
@@ -40,7 +41,8 @@ impl Transcript {
         Self(messages.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Its first errors, as the end of a sentence about a failure. Empty if it has none.
+    /// The loader's first errors, worded to end a sentence about a failure. Empty if there are
+    /// none.
     pub fn reasons(&self) -> String {
         let mut errors = Vec::new();
         for (severity, message) in &self.0 {
@@ -49,11 +51,11 @@ impl Transcript {
                 errors.push(message);
             }
         }
-        errors.truncate(MOST_REASONS);
-        match errors[..] {
-            [] => String::new(),
-            _ => format!(". The loader says: {}", errors.join("; ")),
+        if errors.is_empty() {
+            return String::new();
         }
+        errors.truncate(MAX_REASONS);
+        format!(". The loader says: {}", errors.join("; "))
     }
 
     /// The loader lists a layer as enabled once it has found its manifest. Only a message tells
@@ -63,7 +65,7 @@ impl Transcript {
         self.0.iter().any(|(_, message)| message.starts_with(&start))
     }
 
-    /// Whether it says that it does not trust this variable.
+    /// Whether the loader says that it ignores this environment variable.
     pub fn ignores_variable(&self, name: &str) -> bool {
         let words = format!("{name} will be ignored");
         self.0.iter().any(|(_, message)| message.contains(&words))

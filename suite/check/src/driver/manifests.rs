@@ -25,11 +25,11 @@ pub fn chosen() -> Option<(&'static str, OsString)> {
 
 /// The `ICD.library_path` of a driver manifest, as it is written there.
 pub fn library_in(manifest: &Path) -> Result<PathBuf> {
-    let not_one = || format!("{} is not a driver manifest", manifest.display());
+    let not_a_manifest = || format!("{} is not a driver manifest", manifest.display());
     let json: serde_json::Value =
-        serde_json::from_str(&files::read_text(manifest)?).with_context(not_one)?;
+        serde_json::from_str(&files::read_text(manifest)?).with_context(not_a_manifest)?;
     let library = json["ICD"]["library_path"].as_str();
-    Ok(library.with_context(|| format!("{}: it has no ICD.library_path", not_one()))?.into())
+    Ok(library.with_context(|| format!("{}: it has no ICD.library_path", not_a_manifest()))?.into())
 }
 
 /// Fails if the loader says that it ignores the variable, which only the one for Windows does.
@@ -49,9 +49,10 @@ pub(super) fn ensure_loaded() -> Result<()> {
     let Some((_, paths)) = chosen() else { return Ok(()) };
     let mut libraries = Vec::new();
     for manifest in manifests_in(&paths) {
-        // The loader reads JSON more freely, and may find a bare name in its own folders.
+        // The loader accepts JSON that we do not, and may find a bare name in its own folders. So a
+        // manifest that we cannot read proves nothing.
         let Ok(library) = library_in(&manifest) else { return Ok(()) };
-        if places_of(&library, &manifest).iter().any(|place| system::is_loaded(place)) {
+        if candidate_paths(&library, &manifest).iter().any(|path| system::is_loaded(path)) {
             return Ok(());
         }
         libraries.push(library.display().to_string());
@@ -66,7 +67,7 @@ pub(super) fn ensure_loaded() -> Result<()> {
     Ok(())
 }
 
-/// The loader takes a folder for all the manifests in it.
+/// Lists the manifests in these paths. To the loader, a folder stands for all the manifests in it.
 fn manifests_in(paths: &OsString) -> Vec<PathBuf> {
     let mut manifests = Vec::new();
     for path in env::split_paths(paths) {
@@ -81,9 +82,10 @@ fn manifests_in(paths: &OsString) -> Vec<PathBuf> {
     manifests
 }
 
-/// The system searches for a bare name, and any other relative path starts at the manifest's folder. If
-/// the manifest is a link, that may be either of two folders.
-fn places_of(library: &Path, manifest: &Path) -> Vec<PathBuf> {
+/// Where a manifest's library may be. The system searches for a bare name, and any other relative
+/// path starts at the manifest's folder. If the manifest is a link, that may be either of two
+/// folders.
+fn candidate_paths(library: &Path, manifest: &Path) -> Vec<PathBuf> {
     if library.components().count() == 1 {
         return vec![library.to_owned()];
     }

@@ -1,4 +1,6 @@
-//! All that a driver says about one image, as a recording stores it.
+//! Collects all that a driver says about one image, in the form that a recording stores. Values
+//! that the specification leaves undefined are zero, so they never show as a difference between
+//! drivers.
 
 use ash::vk;
 use serde::{Deserialize, Serialize};
@@ -9,12 +11,12 @@ use crate::case::Subresource;
 use crate::oracle::Valid;
 use crate::registry::{Aspects, Flags, SparseFlags, Status, Tiling};
 
-/// Enumerants and masks have Vulkan's numbers. What the specification leaves undefined is zero.
+/// Enumerants and masks are stored as Vulkan's numbers.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Measurement {
     pub result: i32,
     pub modifier: Option<u64>,
-    /// One for each plane of a disjoint image, and otherwise one for the whole.
+    /// One entry for each plane of a disjoint image, and otherwise one for the whole image.
     pub memory: Vec<PlaneMemory>,
     /// Empty under optimal tiling.
     pub layouts: Vec<LayerRun>,
@@ -30,7 +32,8 @@ pub struct PlaneMemory {
     pub requires_dedicated: bool,
 }
 
-/// The layouts of some layers in a row, which differ only in that each begins `layer_stride` later.
+/// The layouts of consecutive array layers, which differ only in that each begins `layer_stride`
+/// bytes after the previous one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LayerRun {
     pub aspect: u64,
@@ -63,14 +66,13 @@ impl Measurement {
 
     /// The layout of one subresource, as a run of one layer.
     pub fn layout(&self, aspect: u64, level: u32, layer: u32) -> Option<LayerRun> {
-        let has_it = |run: &&LayerRun| {
+        let has_subresource = |run: &&LayerRun| {
             (run.aspect, run.level) == (aspect, level)
                 && layer.wrapping_sub(run.first_layer) < run.layers
         };
-        let run = self.layouts.iter().find(has_it)?;
-        let offset = run.offset.wrapping_add(
-            run.layer_stride.wrapping_mul(layer.wrapping_sub(run.first_layer).into()),
-        );
+        let run = self.layouts.iter().find(has_subresource)?;
+        let index_in_run = layer.wrapping_sub(run.first_layer);
+        let offset = run.offset.wrapping_add(run.layer_stride.wrapping_mul(index_in_run.into()));
         Some(LayerRun { first_layer: layer, layers: 1, layer_stride: 0, offset, ..*run })
     }
 
@@ -80,7 +82,7 @@ impl Measurement {
 }
 
 impl LayerRun {
-    /// Takes in the next layer if that continues the run, and returns whether it does.
+    /// Adds the next layer if it continues the run, and returns whether it did.
     fn extend(&mut self, next: &Self) -> bool {
         let stride = if self.layers == 1 {
             next.offset.wrapping_sub(self.offset)
@@ -88,17 +90,19 @@ impl LayerRun {
             self.layer_stride
         };
         let offset = self.offset.wrapping_add(stride.wrapping_mul(self.layers.into()));
-        let continues = *next
-            == Self { first_layer: next.first_layer, layers: 1, layer_stride: 0, offset, ..*self };
+        let expected =
+            Self { first_layer: next.first_layer, layers: 1, layer_stride: 0, offset, ..*self };
+        let continues = *next == expected;
         if continues {
-            (self.layers, self.layer_stride) = (self.layers + 1, stride);
+            self.layers += 1;
+            self.layer_stride = stride;
         }
         continues
     }
 }
 
 impl Device {
-    /// Creates the image, and asks all about it. What the hook bars is missing from the result.
+    /// Creates the image, and makes every query about it. A reply that the hook bars is left out.
     pub fn measure(&self, case: &Valid) -> Result<Measurement, Unavailable> {
         let created = self.create(case)?;
         let mut measurement =
@@ -126,7 +130,8 @@ impl Device {
             for entry in &image.sparse_memory(CallForm::V1, ArrayLength::Enough)?.items {
                 let has_tail = entry.tail_first_level < case.mip_levels
                     || entry.format.aspects.has(Aspects::METADATA);
-                let has_tails = has_tail && !entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL);
+                let has_tail_per_layer =
+                    has_tail && !entry.format.flags.has(SparseFlags::SINGLE_MIPTAIL);
                 measurement.sparse.push(SparseRequirement {
                     aspects: entry.format.aspects.0,
                     granularity: entry.format.granularity,
@@ -134,7 +139,7 @@ impl Device {
                     tail_first_level: entry.tail_first_level,
                     tail_size: if has_tail { entry.tail_size } else { 0 },
                     tail_offset: if has_tail { entry.tail_offset } else { 0 },
-                    tail_stride: if has_tails { entry.tail_stride } else { 0 },
+                    tail_stride: if has_tail_per_layer { entry.tail_stride } else { 0 },
                 });
             }
         }
@@ -143,9 +148,11 @@ impl Device {
 }
 
 impl Image<'_> {
-    /// An image may have thousands of layers, so those of one level count as one call for the hook.
+    /// An image may have thousands of layers, so all the layers of a level count as one call for
+    /// the hook.
     fn add_layouts(&self, aspect: Aspects, level: u32, runs: &mut Vec<LayerRun>) {
-        let (case, at) = (self.case, Subresource { aspect, level, layer: 0 });
+        let case = self.case;
+        let at = Subresource { aspect, level, layer: 0 };
         let call =
             Call::Layout { image: self.id, form: CallForm::V1, at, extras: false, junk: false };
         let _ = self.device.call(call, case, |_| {
@@ -154,7 +161,7 @@ impl Image<'_> {
                 // SAFETY: the image is alive, is not optimal, and has the subresource.
                 let layout =
                     unsafe { self.device.raw.get_image_subresource_layout(self.raw, subresource) };
-                let one = LayerRun {
+                let next = LayerRun {
                     aspect: aspect.0,
                     level,
                     first_layer: layer,
@@ -166,8 +173,9 @@ impl Image<'_> {
                     array_pitch: if case.array_layers > 1 { layout.array_pitch } else { 0 },
                     depth_pitch: if case.is_3d() { layout.depth_pitch } else { 0 },
                 };
-                if !runs.last_mut().is_some_and(|run| run.extend(&one)) {
-                    runs.push(one);
+                let is_merged = runs.last_mut().is_some_and(|run| run.extend(&next));
+                if !is_merged {
+                    runs.push(next);
                 }
             }
         });

@@ -1,4 +1,5 @@
-//! An image's memory requirements, plain and sparse.
+//! Asks for an image's memory requirements, plain and sparse, in each form of the call. A form that
+//! the device lacks, or that is not valid for the image, is [`Unavailable`].
 
 use std::ptr;
 
@@ -9,14 +10,16 @@ use crate::call::{ArrayLength, Call, CallForm, Traced};
 use crate::registry::{Aspects, Extension, Feature, Flags};
 
 impl<'a> Image<'a> {
-    /// The form of the memory requirements call that says the most.
+    /// The most informative form of the memory requirements call that the device has.
     pub fn memory_form(&self) -> CallForm {
-        self.device.functions.vkGetImageMemoryRequirements2.map_or(CallForm::V1, |_| CallForm::V2)
+        let has_v2 = self.device.functions.vkGetImageMemoryRequirements2.is_some();
+        if has_v2 { CallForm::V2 } else { CallForm::V1 }
     }
 
     /// `plane` is one of [`Image::bindings`]. A size that has no meaning is returned as zero.
     pub fn memory(&self, plane: Aspects, form: CallForm) -> Reply<'a, Memory> {
-        let (case, device, image, junk) = (self.case, self.device, self.id, self.device.junk.get());
+        let &Self { case, device, id: image, .. } = self;
+        let junk = device.junk.get();
         let of_image = device.functions.vkGetImageMemoryRequirements2;
         let of_info = device.functions.vkGetDeviceImageMemoryRequirements;
         let disjoint = case.flags().has(Flags::DISJOINT);
@@ -38,8 +41,8 @@ impl<'a> Image<'a> {
             && device.profile.extensions.provide(Extension::KHR_dedicated_allocation);
         device.call(Call::Memory { image, form, plane, junk }, case, |arena| {
             let plane_aspect = vk::ImageAspectFlags::from_raw(plane.0 as u32);
-            let junk = device.with_junk(|| device.blank());
-            let mut out = vk::MemoryRequirements2::default().memory_requirements(junk);
+            let junk_requirements = device.with_junk(|| device.blank());
+            let mut out = vk::MemoryRequirements2::default().memory_requirements(junk_requirements);
             let mut dedicated: vk::MemoryDedicatedRequirements = device.blank();
             if has_dedicated {
                 out.p_next = ptr::from_mut(&mut dedicated).cast();
@@ -53,14 +56,18 @@ impl<'a> Image<'a> {
                         let info = vk::ImageMemoryRequirementsInfo2::default().image(self.raw);
                         let info =
                             if plane.is_empty() { info } else { info.push_next(&mut of_plane) };
-                        device.watching(&mut out, |out| read(device.raw.handle(), &info, out));
+                        device.watching_headers(&mut out, |out| {
+                            read(device.raw.handle(), &info, out)
+                        });
                     }
                     (CallForm::Device, _, Some(read)) => {
                         let create_info = lower::create_info(arena, case);
                         let info = vk::DeviceImageMemoryRequirements::default()
                             .create_info(&create_info)
                             .plane_aspect(plane_aspect);
-                        device.watching(&mut out, |out| read(device.raw.handle(), &info, out));
+                        device.watching_headers(&mut out, |out| {
+                            read(device.raw.handle(), &info, out)
+                        });
                     }
                     _ => {
                         let read = device.raw.fp_v1_0().get_image_memory_requirements;
@@ -83,7 +90,8 @@ impl<'a> Image<'a> {
         form: CallForm,
         length: ArrayLength,
     ) -> Reply<'a, Listed<SparseMemory>> {
-        let (case, device, image, junk) = (self.case, self.device, self.id, self.device.junk.get());
+        let &Self { case, device, id: image, .. } = self;
+        let junk = device.junk.get();
         let of_image = device.functions.vkGetImageSparseMemoryRequirements2;
         let of_info = device.functions.vkGetDeviceImageSparseMemoryRequirements;
         let has_form = match form {
@@ -128,7 +136,7 @@ impl<'a> Image<'a> {
 }
 
 impl Traced<'_, Memory> {
-    /// One of [`Image::bindings`].
+    /// The plane that was asked about, which is one of [`Image::bindings`].
     pub fn plane(&self) -> Aspects {
         if let Call::Memory { plane, .. } = self.call { plane } else { Aspects::EMPTY }
     }

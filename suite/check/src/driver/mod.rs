@@ -101,8 +101,8 @@ pub struct Device {
     has_layers: bool,
     /// See [`DeviceSetup::has_guard_bands`].
     has_guard_bands: bool,
-    /// By [`Format::index`], and then UNDEFINED. Filled on demand, so that a format which crashes
-    /// the driver can be avoided.
+    /// Indexed by [`Format::index`], with UNDEFINED last. Each entry is filled on demand, so that a
+    /// format which crashes the driver can be avoided.
     formats: Vec<OnceCell<Option<FormatSupport>>>,
     /// Holds the structs of the call in flight.
     arena: RefCell<Bump>,
@@ -110,26 +110,27 @@ pub struct Device {
     last_answer: memo::LastAnswer,
     /// See [`Device::with_junk`].
     junk: Cell<bool>,
-    /// See [`Device::watching`].
+    /// See [`Device::watching_headers`].
     keeps_headers: Cell<bool>,
-    /// By [`Setup`](crate::call::Setup), the same physical device with less enabled.
+    /// The same physical device opened with less enabled, indexed by [`Setup`](crate::call::Setup).
     others: [OnceCell<Option<Box<Device>>>; 2],
     /// See [`Device::allow_other_setups`].
     allows_other_setups: Cell<bool>,
-    /// That of the next call.
+    /// The serial that the next call gets.
     serial: Cell<Serial>,
-    /// The calls that have changed an object, since no image was last bound. One that is gone may
-    /// have been the source of a copy.
+    /// The calls that have changed an object. The list is cleared only when no bound image is left,
+    /// since an image that is gone may have been the source of a copy.
     changes: RefCell<Vec<(Serial, TracedCall)>>,
     /// The images that are bound and alive.
     bound: RefCell<Vec<Object>>,
     /// The command that [`Device::makes`] waits for, until it is called.
     awaited: Cell<Option<Command>>,
-    /// By family, each once it has been set up.
+    /// The first queue of each family, which is set up on first use.
     queues: Vec<OnceCell<queue::Queue>>,
     kept: RefCell<execute::KeptObjects>,
     /// Present during [`Device::in_batches`].
     batches: RefCell<Option<Batches>>,
+    /// Counts the wrong results and the failed commands so far.
     discrepancies: Cell<u64>,
     /// The submissions that have been run to their end, and not yet counted.
     submissions: Cell<u64>,
@@ -138,11 +139,11 @@ pub struct Device {
     omissions: RefCell<Vec<Omission>>,
     /// The memory types that an allocation has succeeded in, as a mask.
     allocated_types: Cell<u32>,
-    /// The other side of host image copies.
+    /// The memory that host image copies read from and write to.
     host_memory: RefCell<Vec<u8>>,
     is_exhausted: Cell<bool>,
     is_lost: Cell<bool>,
-    /// The call that found it so, until someone has been told.
+    /// The call in which the device was lost, until [`Device::take_loss`] takes it.
     lost_in: RefCell<Option<TracedCall>>,
     hook: Option<Rc<dyn CallHook>>,
 }
@@ -157,20 +158,20 @@ impl Device {
         self.has_layers
     }
 
-    /// What a reproducer has to do to its objects besides creating them.
+    /// The calls that a reproducer has to make on its objects, besides creating them.
     pub fn changes(&self) -> Vec<(Serial, TracedCall)> {
         self.changes.borrow().clone()
     }
 
-    /// Whether these calls include one of the command.
+    /// Runs `calls`, and returns whether they made this command.
     pub fn makes(&self, command: Command, calls: impl FnOnce()) -> bool {
         self.awaited.set(Some(command));
         calls();
         self.awaited.take().is_none()
     }
 
-    /// Whether a memory type that it could allocate has run out. A drm-shim never gives memory back,
-    /// so only a new process gets more.
+    /// Whether a memory type has run out after allocations from it had succeeded. A drm-shim never
+    /// gives memory back, so only a new process gets more.
     pub fn is_exhausted(&self) -> bool {
         self.is_exhausted.get()
     }
@@ -186,7 +187,7 @@ impl Device {
         self.is_lost.get()
     }
 
-    /// The call in which the device was lost, once.
+    /// Takes the call in which the device was lost, so that the loss is reported once.
     pub fn take_loss(&self) -> Option<TracedCall> {
         self.lost_in.take()
     }
@@ -268,16 +269,26 @@ impl Facts for Device {
     }
 
     fn format(&self, format: Format) -> Option<&FormatSupport> {
-        let index = format.index().or((format == Format::UNDEFINED).then_some(Format::COUNT))?;
-        let read = || self.profile.knows(format).then(|| self.format_support(format).ok())?;
+        let index = match format.index() {
+            Some(index) => index,
+            None if format == Format::UNDEFINED => Format::COUNT,
+            None => return None,
+        };
+        let read =
+            || if self.profile.knows(format) { self.format_support(format).ok() } else { None };
         self.formats[index].get_or_init(read).as_ref()
     }
 
     fn answer(&self, question: Question<'_>) -> Option<Answer> {
-        let ask = || Some(self.query(question, self.query_form()).ok()?.answer);
-        let answer = self.last_answer.recall(question).or_else(ask)?;
-        // Success without any limit written is no answer.
-        (!answer.is_supported() || answer.limits != prefill::JUNK_LIMITS.into()).then_some(answer)
+        let answer = match self.last_answer.recall(question) {
+            Some(answer) => answer,
+            None => self.query(question, self.query_form()).ok()?.answer,
+        };
+        // A driver that reports success and writes no limit has given no answer.
+        if answer.is_supported() && answer.limits == prefill::JUNK_LIMITS.into() {
+            return None;
+        }
+        Some(answer)
     }
 
     fn has_sparse_blocks(&self, case: Askable<'_>) -> Option<bool> {

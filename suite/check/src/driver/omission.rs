@@ -13,11 +13,12 @@ pub enum Omission {
     /// The queue of this family cannot be set up, or fails its first submission.
     FailedQueue(u32, Status),
     FailedCommand(Status),
-    /// There is no memory of this type.
+    /// vkAllocateMemory fails for this memory type.
     FailedAllocation(u32, Status),
     FailedMapping(Status),
     /// vkCreateImage fails for an image that is small enough to be used.
     FailedCreation(Status),
+    /// Exporting or importing memory fails.
     FailedSharing(Status),
     /// The device does not open with fewer features.
     FailedSetup,
@@ -29,6 +30,7 @@ pub enum Omission {
     LargeImage,
     NoGuardBands,
     SparseLimit,
+    /// A layer is active, and its own allocations would look like leaks.
     Layer,
     SlowImage,
     UnfinishedUseSweep,
@@ -66,7 +68,7 @@ impl Omission {
         }
     }
 
-    /// What was left out, and a clause that says why.
+    /// Returns what was left out, and a clause that says why.
     pub fn in_words(self) -> (String, String) {
         match self {
             Self::IdleQueue(family) => (
@@ -160,7 +162,7 @@ impl Device {
         }
     }
 
-    /// Those since the last call, each once.
+    /// Takes the distinct omissions that were noted since the last call of this function.
     pub fn take_omissions(&self) -> Vec<Omission> {
         self.omissions.take()
     }

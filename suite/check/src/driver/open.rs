@@ -1,4 +1,5 @@
-//! Creates the logical device.
+//! Creates the logical device. Its [`Profile`] lists only what was enabled, so the oracle allows
+//! nothing that needs more.
 
 use std::rc::Rc;
 use std::{fmt, ptr};
@@ -47,14 +48,15 @@ impl Adapter {
         self.open_with(Enable::All, hook)
     }
 
-    /// Enables no more than the setup has, in an instance that has no more either.
+    /// Enables only what the setup lists, in the device and in a new instance.
     pub fn open_with_only(
         self,
         setup: &DeviceSetup,
         hook: Option<Rc<dyn CallHook>>,
     ) -> Result<Device> {
         let adapter = self.with_only(&setup.extensions()).context("the instance does not open")?;
-        let (mut profile, features) = (adapter.read_profile(), setup.features());
+        let mut profile = adapter.read_profile();
+        let features = setup.features();
         profile.features = profile.features.iter().filter(|it| features.has(*it)).collect();
         if !profile.features.has(Feature::hostImageCopy) {
             profile.host_copy = Default::default();
@@ -67,12 +69,14 @@ impl Adapter {
     pub fn open_with(self, enable: Enable, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
         let mut profile = self.read_profile();
         if !matches!(enable, Enable::All) {
-            (profile.features, profile.host_copy) = Default::default();
+            profile.features = Features::default();
+            profile.host_copy = None;
         }
         if matches!(enable, Enable::Nothing) {
             // A portability device cannot be opened without that extension.
-            let stays = |it: &Extension| {
-                it.level() != Level::Device || *it == Extension::KHR_portability_subset
+            let stays = |extension: &Extension| {
+                extension.level() != Level::Device
+                    || *extension == Extension::KHR_portability_subset
             };
             profile.extensions = profile.extensions.iter().filter(stays).collect();
         }
@@ -103,17 +107,18 @@ impl Adapter {
             .collect();
 
         let arena = Bump::new();
-        let (core, links): (Vec<_>, Vec<_>) =
-            feature_structs(&profile.features).into_iter().partition(|(it, _)| it.s_type.is_none());
+        let (core, links): (Vec<_>, Vec<_>) = feature_structs(&profile.features)
+            .into_iter()
+            .partition(|(schema, _)| schema.s_type.is_none());
         let names =
             Names::of(&profile.extensions.iter().filter(is_enabled).collect(), Level::Device);
         let mut info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&names.pointers);
-        info.p_next = lower::chain(&arena, links.iter().map(|(_, it)| it), ptr::null_mut());
+        info.p_next = lower::chain(&arena, links.iter().map(|(_, link)| link), ptr::null_mut());
         if let Some((_, core)) = core.first() {
-            let truths = core.members.iter().map(|member| member.int() as vk::Bool32);
-            info.p_enabled_features = arena.alloc_slice_fill_iter(truths).as_ptr().cast();
+            let bools = core.members.iter().map(|member| member.int() as vk::Bool32);
+            info.p_enabled_features = arena.alloc_slice_fill_iter(bools).as_ptr().cast();
         }
         // SAFETY: only what the device offers is enabled, VkPhysicalDeviceFeatures is a row of
         // VkBool32, and the arena outlives the call.
@@ -161,11 +166,14 @@ impl Adapter {
 pub fn feature_structs(features: &Features) -> Vec<(&'static Schema, Struct)> {
     let mut structs: Vec<(&Schema, Struct)> = Vec::new();
     for (home, index) in features.iter().map(|feature| feature.home()) {
-        let at = structs.iter().position(|(it, _)| ptr::eq(*it, home)).unwrap_or_else(|| {
-            structs.push((home, Struct::zeroed(home)));
-            structs.len() - 1
-        });
-        structs[at].1.members[index] = true.into();
+        match structs.iter_mut().find(|(schema, _)| ptr::eq(*schema, home)) {
+            Some((_, existing)) => existing.members[index] = true.into(),
+            None => {
+                let mut new = Struct::zeroed(home);
+                new.members[index] = true.into();
+                structs.push((home, new));
+            }
+        }
     }
     structs
 }

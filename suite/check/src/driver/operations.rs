@@ -1,4 +1,5 @@
-//! What else changes a bound image: transitions, clears, and copies from another image.
+//! Layout transitions, queue family transfers, clears and copies between bound images. Each
+//! operation checks its own valid usage, and is [`Unavailable`] where it would not be valid.
 
 use std::fmt;
 
@@ -19,10 +20,13 @@ impl<'a> BoundImage<'a> {
         self.layout.set(Layout::UNDEFINED);
     }
 
-    /// Of all its subresources, from the layout that they are in.
+    /// Transitions all the image's subresources from their current layout.
     pub fn transition(&self, path: Path, to: Layout) -> Reply<'a, Done> {
-        let (case, device, from) = (self.case(), self.image.device, self.layout());
-        // The validation layer crashes on the one, and follows only the first slice of the other.
+        let case = self.case();
+        let device = self.image.device;
+        let from = self.layout();
+        // In a host transition, the validation layer crashes on a DISJOINT image, and tracks only
+        // the first slice of a 2D_ARRAY_COMPATIBLE one.
         let upsets_layer = path == Path::Host
             && device.has_layers
             && case.flags().any(Flags::DISJOINT | Flags::D2_ARRAY_COMPATIBLE);
@@ -30,34 +34,37 @@ impl<'a> BoundImage<'a> {
             return Err(Unavailable);
         }
         let call = Call::Transition { image: self.image.id, path, from, to };
-        // SAFETY: the oracle allows it.
+        // SAFETY: the oracle allows the transition.
         let done = unsafe { self.perform(call, None) }?;
         self.layout.set(to);
-        self.is_pending.update(|it| it || *done == Done::Recorded);
+        if *done == Done::Recorded {
+            self.is_pending.set(true);
+        }
         Ok(done)
     }
 
-    /// Releases the image on its queue family and acquires it on this one, which gets its later commands.
+    /// Releases the image on its queue family and acquires it on `family`, which gets its later
+    /// commands.
     pub fn hand_over(&mut self, family: u32) -> Reply<'a, Done> {
-        let (own, there) = (
-            self.usable.family.ok_or(Unavailable)?,
-            self.usable.on_family(family).ok_or(Unavailable)?,
-        );
+        let own = self.usable.family.ok_or(Unavailable)?;
+        let usable_on_new_family = self.usable.on_family(family).ok_or(Unavailable)?;
         if own == family || self.layout() != Layout::GENERAL || !self.is_open_to(Path::Transfer) {
             return Err(Unavailable);
         }
-        let (image, families) = (self.image.id, [own, family]);
+        let image = self.image.id;
+        let families = [own, family];
         // SAFETY: both families may access the image, and the release has ended before the acquire.
         unsafe {
             self.perform(Call::HandOver { image, families, is_acquire: false }, None)?;
-            self.usable = there;
+            self.usable = usable_on_new_family;
             self.perform(Call::HandOver { image, families, is_acquire: true }, None)
         }
     }
 
     /// `ones` is as for [`Components::clear_value`].
     pub fn clear(&self, range: SubresourceRange, ones: u8) -> Reply<'a, Done> {
-        let (case, layout) = (self.case(), self.layout());
+        let case = self.case();
+        let layout = self.layout();
         let has_value =
             |aspect| Components::of(case.aspect_format(aspect).0).clear_value(ones).is_some();
         let aspects = if range.aspects == Aspects::COLOR {
@@ -97,15 +104,18 @@ impl<'a> BoundImage<'a> {
     ) -> Reply<'a, Done> {
         let (case, other) = (self.case(), source.case());
         let path = how.path();
-        // With a 3D image on either side, these two take only the first layer of both (00240, 04446).
-        // With maintenance8, a blit may take another.
+        // With a 3D image on either side, a blit or a resolve takes only the first layer of both
+        // images (00240, 04446). With maintenance8, a blit may take another layer.
         let takes_any_layer =
             matches!(how, Copying::Blit(_)) && self.image.device.profile.has(Feature::maintenance8);
         let suits_3d = |case: &Case, region: Region| {
-            case.is_3d() || region.count[2] == 1 && (region.first[2] == 0 || takes_any_layer)
+            let has_valid_layers =
+                region.count[2] == 1 && (region.first[2] == 0 || takes_any_layer);
+            case.is_3d() || has_valid_layers
         };
+        let involves_3d = case.is_3d() || other.is_3d();
         let are_alike = case.format == other.format
-            && (!case.is_3d() && !other.is_3d() || suits_3d(case, to) && suits_3d(other, from));
+            && (!involves_3d || (suits_3d(case, to) && suits_3d(other, from)));
         let suits_command = match how {
             Copying::Blit(flips) => {
                 are_alike
@@ -131,9 +141,13 @@ impl<'a> BoundImage<'a> {
             && (are_blocks_alike || self.usable.allows_unlike_blocks())
             && self.usable.family == source.usable.family
             && suits_command;
-        is_valid.then_some(()).ok_or(Unavailable)?;
-        // Of two unlike images the older is the one under test, and only its case leads here again.
-        let (image, source_id) = (self.image.id, source.image.id);
+        if !is_valid {
+            return Err(Unavailable);
+        }
+        let image = self.image.id;
+        let source_id = source.image.id;
+        // If the cases differ, the older image is the one under test. The call is recorded with its
+        // case, since only that case leads to this copy again.
         let is_about_source = source_id < image && **case != **other;
         let layouts = [source.layout(), self.layout()];
         let call = Call::Copy { image, source: source_id, how, from, to, layouts, is_about_source };
@@ -142,11 +156,14 @@ impl<'a> BoundImage<'a> {
         unsafe { subject.perform(call, Some(other)) }
     }
 
-    /// Reads one whole subresource with MEMCPY, and looks at so many bytes of the destination.
+    /// Reads one whole subresource with MEMCPY, and looks for writes in the first `watched` bytes
+    /// of the destination.
     pub fn read_opaque(&self, region: Region, watched: u64) -> Reply<'a, Written> {
-        let (case, watched) = (self.case(), watched.min(HOST_BYTES as u64) as usize);
-        let is_valid = self.may_copy(Access::Read, Path::Host, region) && case.samples == 1;
-        is_valid.then_some(()).ok_or(Unavailable)?;
+        let watched = watched.min(HOST_BYTES as u64) as usize;
+        let is_valid = self.may_copy(Access::Read, Path::Host, region) && self.case().samples == 1;
+        if !is_valid {
+            return Err(Unavailable);
+        }
         let device = self.image.device;
         device.host_memory()[..watched].fill(JUNK);
         // SAFETY: the image and the region were checked, and the memory is far larger than the image.
@@ -158,8 +175,9 @@ impl<'a> BoundImage<'a> {
 }
 
 fn length_without_junk(mut bytes: &[u8]) -> usize {
-    // Most of them are junk, and comparing many at once is much faster.
-    while let Some(rest) = bytes.strip_suffix(&[JUNK; 64]) {
+    // Most of the bytes are junk, and comparing a chunk at a time is much faster.
+    const CHUNK_BYTES: usize = 64;
+    while let Some(rest) = bytes.strip_suffix(&[JUNK; CHUNK_BYTES]) {
         bytes = rest;
     }
     bytes.iter().rposition(|byte| *byte != JUNK).map_or(0, |last| last + 1)

@@ -1,8 +1,8 @@
-//! What an output holds before a call.
+//! Prefills the output structs of a call, to show which members the driver leaves unwritten.
 //!
-//! A member that no driver may leave at zero always starts as junk, so that skipping it stands out.
-//! The others start as zero, as they do in most applications, so that a skipped one spoils nothing
-//! else. [`Device::with_junk`] is there to find those.
+//! A member that may never be zero always starts as junk, so that skipping it stands out. The other
+//! members start as zero, as they do in most applications, so that a skipped one does not fail
+//! other checks. [`Device::with_junk`] fills those with junk too.
 
 use ash::vk;
 
@@ -22,7 +22,7 @@ pub(super) const JUNK_LIMITS: vk::ImageFormatProperties = vk::ImageFormatPropert
 /// An output struct.
 ///
 /// # Safety
-/// Any bytes are a value of it from `HEADER` on.
+/// From byte `HEADER` on, any bit pattern has to be a valid value of the struct.
 pub(super) unsafe trait Output: Default {
     const HEADER: usize;
 }
@@ -50,11 +50,12 @@ impl Device {
         replies
     }
 
+    /// A new output struct, which holds zeros, or junk during [`Device::with_junk`].
     pub(super) fn blank<T: Output>(&self) -> T {
         let mut output = T::default();
         if self.junk.get() {
             let start = std::ptr::from_mut(&mut output).cast::<u8>();
-            // SAFETY: the bytes are inside the struct, which takes any.
+            // SAFETY: the bytes are inside the struct, and any bit pattern is valid there.
             unsafe { start.add(T::HEADER).write_bytes(JUNK as u8, size_of::<T>() - T::HEADER) };
         }
         output

@@ -1,4 +1,5 @@
-//! Reads a physical device's features and properties into a [`Profile`].
+//! Reads a physical device's features and properties into a [`Profile`]. It chains only structs
+//! that the device knows.
 
 use std::ffi::c_void;
 use std::ptr;
@@ -13,9 +14,14 @@ use crate::registry::{
     Extension as X, Feature, Features, Field, Layout, MemoryProperties, QueueFlags, Schema, Usage,
 };
 
+/// The room for each of the two lists of layouts that host image copies support.
+const MAX_COPY_LAYOUTS: usize = 256;
+
 impl Adapter {
     pub(super) fn read_profile(&self) -> Profile {
-        let (instance, enabled, features) = (&self.instance.raw, &self.extensions, self.features());
+        let instance = &self.instance.raw;
+        let enabled = &self.extensions;
+        let features = self.features();
         // SAFETY: the physical device belongs to the live instance.
         let (families, memory) = unsafe {
             let families = instance.get_physical_device_queue_family_properties(self.raw);
@@ -86,12 +92,12 @@ impl Adapter {
     fn supported_features(&self) -> Features {
         let supported = |feature: &Feature| {
             let (home, index) = feature.home();
-            self.feature_struct(home).is_some_and(|it| it.members[index].int() != 0)
+            self.feature_struct(home).is_some_and(|reported| reported.members[index].int() != 0)
         };
         Feature::all().filter(supported).collect()
     }
 
-    /// As many of them as can be enabled together.
+    /// The supported features, without those that cannot be enabled together with another.
     pub(super) fn features(&self) -> Features {
         let mut features = self.supported_features();
         // VkDeviceCreateInfo bars these two beside the shading rate attachment (04480, 04483).
@@ -120,28 +126,34 @@ impl Adapter {
 
     /// One member of a property struct that ash does not define, or zero without its extension.
     fn property(&self, field: Field) -> u64 {
+        let Some(schema) = field.s_type.schema() else { return 0 };
         // SAFETY: the chain is one struct that the device knows.
-        let read = |schema| self.chained(schema, |next| unsafe { self.fill_properties(next) });
-        field.s_type.schema().and_then(read).map_or(0, |it| it.int(field))
+        let properties = self.chained(schema, |p_next| unsafe { self.fill_properties(p_next) });
+        properties.map_or(0, |properties| properties.int(field))
     }
 
-    /// Has `fill` fill in a zeroed struct, if the device knows that struct.
+    /// Passes a zeroed struct to `fill` and reads it back. Returns `None` if the device does not
+    /// know the struct.
     fn chained(&self, schema: &Schema, fill: impl FnOnce(*mut c_void)) -> Option<Struct> {
-        self.extensions.meet(schema.needs).then(|| {
-            let arena = Bump::new();
-            let at = lower::chain(&arena, [&Struct::zeroed(schema)].into_iter(), ptr::null_mut());
-            fill(at);
-            // SAFETY: `at` was laid out from this schema.
-            unsafe { lower::lift(at, schema) }
-        })
+        if !self.extensions.meet(schema.needs) {
+            return None;
+        }
+        let arena = Bump::new();
+        let raw = lower::chain(&arena, [&Struct::zeroed(schema)].into_iter(), ptr::null_mut());
+        fill(raw);
+        // SAFETY: `raw` was laid out from this schema.
+        Some(unsafe { lower::lift(raw, schema) })
     }
 
-    /// A property struct, which the device knows if `known`.
+    /// Reads a property struct, if the caller says that it is `known` to the device.
     pub(super) fn properties_if<T>(&self, known: bool) -> Option<T>
     where
         T: vk::ExtendsPhysicalDeviceProperties2 + Default,
     {
-        let mut properties = known.then(T::default)?;
+        if !known {
+            return None;
+        }
+        let mut properties = T::default();
         // SAFETY: the struct extends the call, and its default holds no pointer.
         unsafe { self.fill_properties(ptr::from_mut(&mut properties).cast()) };
         Some(properties)
@@ -158,21 +170,23 @@ impl Adapter {
     }
 
     fn host_copy(&self) -> HostCopy {
-        let [mut sources, mut destinations] = [[vk::ImageLayout::UNDEFINED; 256]; 2];
+        let mut sources = [vk::ImageLayout::UNDEFINED; MAX_COPY_LAYOUTS];
+        let mut destinations = [vk::ImageLayout::UNDEFINED; MAX_COPY_LAYOUTS];
         let mut raw = vk::PhysicalDeviceHostImageCopyPropertiesEXT::default()
             .copy_src_layouts(&mut sources)
             .copy_dst_layouts(&mut destinations);
         // SAFETY: the device has host image copy, and both arrays are as long as their counts.
         unsafe { self.fill_properties(ptr::from_mut(&mut raw).cast()) };
         let identical_memory_types = raw.identical_memory_type_requirements != 0;
-        let counts = [raw.copy_src_layout_count, raw.copy_dst_layout_count];
+        let source_count = raw.copy_src_layout_count;
+        let destination_count = raw.copy_dst_layout_count;
         let read = |all: &[vk::ImageLayout], count: u32| {
             all.iter().take(count as usize).map(|it| Layout(it.as_raw() as u32)).collect()
         };
         HostCopy {
             identical_memory_types,
-            source_layouts: read(&sources, counts[0]),
-            destination_layouts: read(&destinations, counts[1]),
+            source_layouts: read(&sources, source_count),
+            destination_layouts: read(&destinations, destination_count),
         }
     }
 }

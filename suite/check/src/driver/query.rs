@@ -1,4 +1,5 @@
-//! The image format query, and its sparse and NV relatives.
+//! Makes the image format query, and its sparse and NV variants. Each takes a question that the
+//! oracle has found valid.
 
 use std::ffi::c_void;
 use std::ptr;
@@ -68,7 +69,7 @@ fn lower_question<'a>(
 }
 
 impl Device {
-    /// The first form takes no chain, so it is there only for a question that needs none.
+    /// The Vulkan 1.0 form takes no chain, so it is available only for a question that needs none.
     pub fn query<'a>(&self, question: Question<'a>, form: CallForm) -> Reply<'a, QueryReply> {
         let case = question.case();
         if form == CallForm::V2 {
@@ -82,7 +83,8 @@ impl Device {
         self.call(self.query_call(question, form, OutputChain::Needed), case, |_| {
             let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, .. } =
                 lower::query_info(case);
-            let (core, mut limits) = (self.adapter.instance.raw.fp_v1_0(), JUNK_LIMITS);
+            let core = self.adapter.instance.raw.fp_v1_0();
+            let mut limits = JUNK_LIMITS;
             let query = core.get_physical_device_image_format_properties;
             // SAFETY: the oracle has found the question askable, and its tiling is not DRM.
             let result =
@@ -94,17 +96,16 @@ impl Device {
     }
 
     fn query_call(&self, question: Question, form: CallForm, outputs: OutputChain) -> Call {
-        let (handle_type, modifier) = (question.handle_type(), question.modifier().unwrap_or(0));
+        let handle_type = question.handle_type();
+        let modifier = question.modifier().unwrap_or(0);
         Call::Query(Query { form, handle_type, modifier, outputs, junk: self.junk.get() })
     }
 
-    /// The query with every output struct that it may take. A driver that has cut the chain has not
-    /// filled them, and that is one finding.
+    /// Makes the query with every output struct that it may take. If the driver cuts the chain, the
+    /// structs are unfilled. That is one finding, so the reply is withheld from the other checks.
     pub fn query_extras<'a>(&self, question: Question<'a>) -> Reply<'a, QueryReply> {
-        self.query_into(question, OutputChain::All)
-            .ok()
-            .filter(|it| it.keeps_headers)
-            .ok_or(Unavailable)
+        let reply = self.query_into(question, OutputChain::All)?;
+        if reply.keeps_headers { Ok(reply) } else { Err(Unavailable) }
     }
 
     pub fn query_into<'a>(
@@ -114,14 +115,16 @@ impl Device {
     ) -> Reply<'a, QueryReply> {
         let query2 =
             self.adapter.functions.vkGetPhysicalDeviceImageFormatProperties2.ok_or(Unavailable)?;
-        let (case, handle_type) = (question.case(), question.handle_type());
+        let case = question.case();
+        let handle_type = question.handle_type();
         self.call(self.query_call(question, CallForm::V2, outputs), case, |arena| {
-            let (info, mut p_next) = (lower_question(arena, question), ptr::null_mut());
+            let info = lower_question(arena, question);
+            let mut p_next = ptr::null_mut();
             let mut external: Option<*mut vk::ExternalImageFormatProperties> = None;
             let mut ycbcr: Option<*mut vk::SamplerYcbcrConversionImageFormatProperties> = None;
             let mut host_copy: Option<*mut vk::HostImageCopyDevicePerformanceQueryEXT> = None;
             let mut compression: Option<*mut vk::ImageCompressionPropertiesEXT> = None;
-            for output in outputs.structs(case, handle_type, |it| self.profile.has(it)) {
+            for output in outputs.structs(case, handle_type, |feature| self.profile.has(feature)) {
                 let head = &mut p_next;
                 match output {
                     OutputStruct::External => external = Some(push(arena, head, self.blank())),
@@ -137,27 +140,26 @@ impl Device {
             // SAFETY: the oracle has found the question askable, each output is one that the device
             // knows, and all of them stay in the arena.
             unsafe {
-                let status =
-                    status(self.watching(&mut root, |it| query2(self.adapter.raw, &info, it)));
+                let result =
+                    self.watching_headers(&mut root, |out| query2(self.adapter.raw, &info, out));
                 let limits = root.image_format_properties.into();
-                let mut reply = QueryReply {
-                    answer: Answer { status, limits, ..Answer::default() },
-
-                    ..QueryReply::default()
-                };
+                let answer = Answer { status: status(result), limits, ..Answer::default() };
+                let mut reply = QueryReply { answer, ..QueryReply::default() };
                 if reply.answer.is_supported() {
-                    if let Some(it) = external.map(|it| (*it).external_memory_properties) {
+                    if let Some(external) = external {
+                        let memory = (*external).external_memory_properties;
                         reply.answer.external_features =
-                            ExternalFeatures(it.external_memory_features.as_raw().into()).defined();
+                            ExternalFeatures(memory.external_memory_features.as_raw().into())
+                                .defined();
                         reply.answer.compatible_handles =
-                            HandleTypes(it.compatible_handle_types.as_raw().into()).defined();
+                            HandleTypes(memory.compatible_handle_types.as_raw().into()).defined();
                     }
                     reply.descriptors =
-                        ycbcr.map(|it| (*it).combined_image_sampler_descriptor_count);
-                    reply.compression = compression.map(|it| (*it).into());
-                    reply.host_copy = host_copy.map(|it| HostCopyPerformance {
-                        optimal_access: (*it).optimal_device_access != 0,
-                        identical_layout: (*it).identical_memory_layout != 0,
+                        ycbcr.map(|out| (*out).combined_image_sampler_descriptor_count);
+                    reply.compression = compression.map(|out| (*out).into());
+                    reply.host_copy = host_copy.map(|out| HostCopyPerformance {
+                        optimal_access: (*out).optimal_device_access != 0,
+                        identical_layout: (*out).identical_memory_layout != 0,
                     });
                 }
                 reply
@@ -165,16 +167,21 @@ impl Device {
         })
     }
 
+    /// Returns the handle types that are compatible with this one, or zero if the query fails.
     pub(super) fn query_nv(&self, case: Askable, handle_type: u64) -> Result<u64, Unavailable> {
         let case = case.case();
+        if case.is_drm() {
+            return Err(Unavailable);
+        }
         let query = self.adapter.functions.vkGetPhysicalDeviceExternalImageFormatPropertiesNV;
-        let query = query.filter(|_| !case.is_drm()).ok_or(Unavailable)?;
+        let query = query.ok_or(Unavailable)?;
         let reply =
             self.call(Call::QueryNv { handle_type: HandleTypes(handle_type) }, case, |_| {
                 let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, .. } =
                     lower::query_info(case);
                 let handle = vk::ExternalMemoryHandleTypeFlagsNV::from_raw(handle_type as u32);
-                let (gpu, mut out) = (self.adapter.raw, Default::default());
+                let gpu = self.adapter.raw;
+                let mut out = Default::default();
                 // SAFETY: the oracle has found the case askable.
                 let result =
                     unsafe { query(gpu, format, ty, tiling, usage, flags, handle, &mut out) };
@@ -205,17 +212,20 @@ impl Device {
         {
             return Err(Unavailable);
         }
-        let (it, samples) = (lower::query_info(case), vk::SampleCountFlags::from_raw(case.samples));
-        let (physical, blank) = (self.adapter.raw, self.blank_sparse_format());
+        let vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, .. } =
+            lower::query_info(case);
+        let samples = vk::SampleCountFlags::from_raw(case.samples);
+        let physical = self.adapter.raw;
+        let blank = self.blank_sparse_format();
         self.call(Call::SparseFormats { form, length, junk: self.junk.get() }, case, |_| {
             match self.adapter.functions.vkGetPhysicalDeviceSparseImageFormatProperties2 {
                 Some(query) if form == CallForm::V2 => {
                     let info = vk::PhysicalDeviceSparseImageFormatInfo2::default()
-                        .format(it.format)
-                        .ty(it.ty)
+                        .format(format)
+                        .ty(ty)
                         .samples(samples)
-                        .usage(it.usage)
-                        .tiling(it.tiling);
+                        .usage(usage)
+                        .tiling(tiling);
                     let blank = vk::SparseImageFormatProperties2::default().properties(blank);
                     // SAFETY: the arguments were checked above, and the array is as long as its count.
                     let call =
@@ -227,9 +237,7 @@ impl Device {
                     let query = core.get_physical_device_sparse_image_format_properties;
                     // SAFETY: as above.
                     array::list(length, blank, SparseFormat::from, |count, array| unsafe {
-                        query(
-                            physical, it.format, it.ty, samples, it.usage, it.tiling, count, array,
-                        );
+                        query(physical, format, ty, samples, usage, tiling, count, array);
                     })
                 }
             }

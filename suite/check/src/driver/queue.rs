@@ -1,4 +1,7 @@
-//! A queue with a command buffer and a staging buffer, and whether it executes anything.
+//! A queue with its command buffer and staging buffer.
+//!
+//! Before a queue is used, a *control* command shows whether it executes anything, since under a
+//! drm-shim it does not. Each submission is waited for, so no command runs between submissions.
 
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
@@ -15,6 +18,9 @@ use crate::registry::{MemoryProperties, Status};
 /// A shader reads 16 bytes for each texel, and the largest image that is drawn has 560x560.
 pub const STAGING_BYTES: usize = 6 << 20;
 
+/// This word is written to the staging buffer, to see whether it survives unmapping the memory.
+const PROBE_WORD: u64 = u64::MAX / 7;
+
 #[derive(Default)]
 pub(super) struct Queue {
     raw: vk::Queue,
@@ -25,9 +31,10 @@ pub(super) struct Queue {
     memory: vk::DeviceMemory,
     /// The buffer's memory, which stays mapped.
     staging: RefCell<Option<NonNull<u8>>>,
-    /// Unknown until its control has passed. A drm-shim reports success, and runs no command.
+    /// Whether the queue runs commands, which is unknown until its control has been made. A
+    /// drm-shim reports success, and runs no command.
     executes: Cell<Option<bool>>,
-    /// Whether a byte outlasts unmapping its memory.
+    /// Whether the host's writes survive unmapping the memory.
     keeps_bytes: bool,
 }
 
@@ -44,8 +51,10 @@ impl Device {
     /// The family's first queue, once its control has passed. A control that fails is tried again
     /// when the queue is next needed, since the device may only have been short of memory.
     pub(super) fn queue(&self, family: u32) -> Result<&Queue, Unavailable> {
-        let is_used = self.profile.is_family_used(family);
-        let cell = self.queues.get(family as usize).filter(|_| is_used).ok_or(Unavailable)?;
+        if !self.profile.is_family_used(family) {
+            return Err(Unavailable);
+        }
+        let cell = self.queues.get(family as usize).ok_or(Unavailable)?;
         if cell.get().is_none_or(|queue| queue.executes.get().is_none()) {
             self.control(family)?;
         }
@@ -54,12 +63,15 @@ impl Device {
 
     /// Whether memory holds what the host wrote to it. A mock driver's does not.
     pub(super) fn keeps_bytes(&self, family: Option<u32>) -> bool {
-        family.and_then(|it| self.queue(it).ok()).is_none_or(|it| it.keeps_bytes)
+        let Some(family) = family else { return true };
+        self.queue(family).ok().is_none_or(|queue| queue.keeps_bytes)
     }
 
-    /// The *control* of a queue fills a word of a buffer, and looks whether that has happened.
+    /// Sets the queue up if needed, fills a word of the staging buffer on it, and notes whether the
+    /// word has arrived.
     fn control(&self, family: u32) -> Result<(), Unavailable> {
-        let (cell, case) = (&self.queues[family as usize], Case::default());
+        let cell = &self.queues[family as usize];
+        let case = Case::default();
         let call = Call::Control { family };
         let reply = self.call(call, &case, |arena| {
             let queue = match cell.get() {
@@ -84,7 +96,8 @@ impl Device {
         self.unless_failed(reply, failed).map(drop)
     }
 
-    /// Passes on the reply to a command that has succeeded. Any error is noted as the omission.
+    /// Returns the reply to a command that has succeeded. An error is noted as an `omission`, and
+    /// as a [`FailedCommand`] unless memory ran out or the device is lost.
     pub(super) fn unless_failed<'a, T>(
         &self,
         reply: Reply<'a, Result<T, vk::Result>>,
@@ -106,7 +119,7 @@ impl Device {
         reply.map(Result::ok).transpose().ok_or(Unavailable)
     }
 
-    /// The first one since the last call.
+    /// Takes the first command that has failed since the last call of this function.
     pub fn take_failed_command(&self) -> Option<FailedCommand> {
         self.failed_command.take()
     }
@@ -119,7 +132,7 @@ impl Device {
         }
     }
 
-    /// How many commands and host copies it has made, whatever became of them.
+    /// How many commands and host copies have been made on the device, including those that failed.
     pub fn commands_made(&self) -> u64 {
         self.commands_made.get()
     }
@@ -164,9 +177,10 @@ impl Device {
             let types = needs.memory_type_bits & self.profile.mappable_types();
             // The host reads it, which is slow without a cache.
             let cached = types & self.profile.types_with(MemoryProperties::HOST_CACHED);
-            let types =
-                [cached, types].into_iter().find(|it| *it != 0 && needs.size >= buffer.size);
-            let index = types.ok_or(vk::Result::ERROR_MEMORY_MAP_FAILED)?.trailing_zeros();
+            if types == 0 || needs.size < buffer.size {
+                return Err(vk::Result::ERROR_MEMORY_MAP_FAILED);
+            }
+            let index = if cached != 0 { cached.trailing_zeros() } else { types.trailing_zeros() };
             let info = vk::MemoryAllocateInfo::default().allocation_size(needs.size);
             queue.memory = device.allocate_memory(&info.memory_type_index(index), None)?;
             device.bind_buffer_memory(queue.buffer, queue.memory, 0)?;
@@ -175,27 +189,29 @@ impl Device {
                     device.map_memory(queue.memory, 0, vk::WHOLE_SIZE, Default::default())?;
                 NonNull::new(start.cast::<u8>()).ok_or(vk::Result::ERROR_MEMORY_MAP_FAILED)
             };
-            map()?.cast::<u64>().write(u64::MAX / 7);
+            map()?.cast::<u64>().write(PROBE_WORD);
             device.unmap_memory(queue.memory);
             let start = map()?;
-            queue.keeps_bytes = start.cast::<u64>().read() == u64::MAX / 7;
+            queue.keeps_bytes = start.cast::<u64>().read() == PROBE_WORD;
             queue.staging = RefCell::new(Some(start));
         }
         Ok(())
     }
 
-    /// Tells the hook that the call in hand is about to give work to a queue.
+    /// Tells the hook that the current call is about to submit work to a queue.
     pub(super) fn announce_submission(&self) {
         if let Some(hook) = &self.hook {
             hook.submit();
         }
     }
 
-    /// Passes a result on, and tells the hook if it says that the device is lost.
-    pub(super) fn survived(&self, result: Result<(), vk::Result>) -> Result<(), vk::Result> {
+    /// Returns the result unchanged. If it is VK_ERROR_DEVICE_LOST, notes that and tells the hook.
+    pub(super) fn note_if_lost(&self, result: Result<(), vk::Result>) -> Result<(), vk::Result> {
         if result == Err(vk::Result::ERROR_DEVICE_LOST) {
             self.is_lost.set(true);
-            self.hook.iter().for_each(|hook| hook.lose_device());
+            if let Some(hook) = &self.hook {
+                hook.lose_device();
+            }
         }
         result
     }
@@ -204,18 +220,17 @@ impl Device {
 impl Queue {
     pub fn with_staging<T>(&self, access: impl FnOnce(&mut [u8]) -> T) -> T {
         let start = self.staging.borrow_mut();
+        let Some(start) = *start else { return access(&mut []) };
         // SAFETY: the mapping is this long, it is borrowed, and no command is running.
-        access(start.map_or(&mut [], |it| unsafe {
-            std::slice::from_raw_parts_mut(it.as_ptr(), STAGING_BYTES)
-        }))
+        access(unsafe { std::slice::from_raw_parts_mut(start.as_ptr(), STAGING_BYTES) })
     }
 
     pub fn executes(&self) -> bool {
         self.executes.get() == Some(true)
     }
 
-    /// Records commands in a command buffer of their own. If it `submits` them, it waits until they
-    /// have run.
+    /// Records commands in a command buffer of their own. If `submits` is true, it submits them and
+    /// waits until they have run.
     ///
     /// # Safety
     /// The commands are valid for these images, the staging buffer and this queue. No batch is open.
@@ -239,7 +254,7 @@ impl Queue {
     pub unsafe fn begin(&self, device: &Device) -> Result<(), vk::Result> {
         let once = vk::CommandBufferBeginInfo::default()
             .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
-        // SAFETY: each submission is waited for, so nothing of the queue's is in use.
+        // SAFETY: each submission is waited for, so neither the pool nor its buffer is in use.
         unsafe {
             device.raw.reset_command_pool(self.pool, Default::default())?;
             device.raw.begin_command_buffer(self.commands, &once)
@@ -266,8 +281,12 @@ impl Queue {
         let barrier = vk::MemoryBarrier::default()
             .src_access_mask(Access::MEMORY_WRITE)
             .dst_access_mask(later);
-        let (command_buffer, staging_buffer) = (self.commands, self.buffer);
-        let operands = Operands { command_buffer, staging_buffer, images, ..Operands::default() };
+        let operands = Operands {
+            command_buffer: self.commands,
+            staging_buffer: self.buffer,
+            images,
+            ..Operands::default()
+        };
         // SAFETY: by the caller's promise.
         unsafe {
             let barrier_and_finish = || {
@@ -287,7 +306,8 @@ impl Queue {
         }
     }
 
-    /// Ends the command buffer. If it `submits` it, it waits until the commands have run.
+    /// Ends the command buffer. If `submits` is true, it submits the buffer and waits until it has
+    /// run.
     ///
     /// # Safety
     /// The command buffer has been begun, and all that its commands name is still alive.
@@ -297,23 +317,25 @@ impl Queue {
         if submits { self.submit(device) } else { Ok(()) }
     }
 
-    /// Submits what has been recorded, and waits for it. Only the parent knows how long is too long.
+    /// Submits what has been recorded, and waits without a timeout. The parent process detects a
+    /// hang.
     fn submit(&self, device: &Device) -> Result<(), vk::Result> {
-        let (raw, commands) = (&device.raw, [self.commands]);
+        let raw = &device.raw;
+        let commands = [self.commands];
         let info = vk::SubmitInfo::default().command_buffers(&commands);
         device.announce_submission();
         // SAFETY: the commands have been recorded, and the last submission has been waited for.
         unsafe {
             raw.reset_fences(&[self.fence])?;
-            device.survived(raw.queue_submit(self.raw, &[info], self.fence))?;
+            device.note_if_lost(raw.queue_submit(self.raw, &[info], self.fence))?;
             let mut waited = Err(vk::Result::TIMEOUT);
-            // Some drivers give up before the time that they were given.
+            // Some drivers return VK_TIMEOUT before the timeout has passed.
             while waited == Err(vk::Result::TIMEOUT) {
-                waited = device.survived(raw.wait_for_fences(&[self.fence], true, u64::MAX));
+                waited = device.note_if_lost(raw.wait_for_fences(&[self.fence], true, u64::MAX));
             }
             if waited.is_err() {
                 // The commands may still be running, and their image is about to be destroyed.
-                device.survived(raw.queue_wait_idle(self.raw))?;
+                device.note_if_lost(raw.queue_wait_idle(self.raw))?;
             }
             waited
         }

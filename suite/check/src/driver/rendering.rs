@@ -1,4 +1,5 @@
-//! Render passes and compute shaders on a bound image.
+//! Runs render passes and compute shaders on a bound image. The oracle checks each view and
+//! operation first, and one that is not valid is [`Unavailable`].
 
 use std::fmt;
 
@@ -10,7 +11,8 @@ use crate::oracle::{ValidView, View};
 use crate::registry::{Aspects, Layout, Usage};
 use crate::texels::{JUNK, Path};
 
-/// What a shader writes to the staging buffer for the view's size, and for each texel that it reads.
+/// The bytes that a shader writes to the staging buffer for the view's size, and again for each
+/// texel that it reads.
 pub const READ_BYTES: usize = 16;
 
 pub struct ShaderOutput {
@@ -21,7 +23,8 @@ pub struct ShaderOutput {
 }
 
 impl<'a> BoundImage<'a> {
-    /// The view, if a pass may have it as an attachment with these usages now.
+    /// Returns the view if the pass may use it as an attachment with this usage, in the image's
+    /// current layout.
     fn attachment(&self, view: View, usage: Usage, pass: Pass) -> Option<ValidView> {
         let optimal = match usage {
             Usage::INPUT_ATTACHMENT => Layout::SHADER_READ_ONLY_OPTIMAL,
@@ -29,7 +32,8 @@ impl<'a> BoundImage<'a> {
         };
         let is_ready =
             self.is_open_to(Path::Transfer) && [optimal, Layout::GENERAL].contains(&self.layout());
-        self.usable.attachment(view, usage, pass).filter(|_| is_ready)
+        let valid = self.usable.attachment(view, usage, pass)?;
+        if is_ready { Some(valid) } else { None }
     }
 
     pub fn render(&self, view: View, pass: Pass) -> Reply<'a, Done> {
@@ -41,7 +45,7 @@ impl<'a> BoundImage<'a> {
         unsafe { self.perform(call, None) }
     }
 
-    /// A pass whose result goes to a view of another image.
+    /// Runs a pass whose result goes to a view of another image.
     pub fn render_to(
         &self,
         view: View,
@@ -66,16 +70,18 @@ impl<'a> BoundImage<'a> {
                     && other_view.view().format == view.view().format
             }
             Role::Input => {
+                let target = other_view.view();
                 !pass.is_dynamic
                     && pass.layers.view_mask() == 0
-                    && (other_view.view().format, other_view.view().range.aspects)
-                        == (WORDS_FORMAT, Aspects::COLOR)
+                    && target.format == WORDS_FORMAT
+                    && target.range.aspects == Aspects::COLOR
             }
         };
         if !suits_role || other.case().samples > 1 || self.usable.family != other.usable.family {
             return Err(Unavailable);
         }
-        // The older image is the one under test, and only its case leads here again.
+        // The older image is the one under test. The call is recorded with its case, since only
+        // that case leads to this pass again.
         let is_subject = other.image.id < self.image.id;
         let target = Target {
             image: other.image.id,
@@ -96,13 +102,13 @@ impl<'a> BoundImage<'a> {
         unsafe { subject.perform(call, Some(second)) }
     }
 
-    /// The output of a store is empty.
+    /// Runs a compute shader on a view. A shader that stores returns no words.
     pub fn dispatch(&self, view: View, dispatch: Dispatch) -> Reply<'a, ShaderOutput> {
         let view = self.usable.descriptor(view, dispatch).ok_or(Unavailable)?;
         let layout = self.layout();
-        let has_layout = layout == Layout::GENERAL
-            || layout == Layout::SHADER_READ_ONLY_OPTIMAL
-                && dispatch.access.usage() == Usage::SAMPLED;
+        let is_sampled = dispatch.access.usage() == Usage::SAMPLED;
+        let has_layout =
+            layout == Layout::GENERAL || (layout == Layout::SHADER_READ_ONLY_OPTIMAL && is_sampled);
         let reads = if dispatch.access == ShaderAccess::Store {
             0
         } else {

@@ -1,5 +1,6 @@
-//! Makes one kind of call in every way that the suite ever does, to see whether the driver survives.
-//! The ordinary way comes first, so that a death in another is known to need it.
+//! Makes one kind of call in every way that the suite ever does, to see whether the driver
+//! survives.
+//! The ordinary way comes first, so a crash in a later way is known to need that way.
 
 use super::{Device, Image, Unavailable};
 use crate::call::{ArrayLength, Call, CallForm, Effect, ModifierList, OutputChain, Query, Variant};
@@ -19,17 +20,35 @@ impl Device {
         is_made
     }
 
+    /// Runs `calls` if the case may be put to a query, and returns whether they made any call.
+    fn repeat_query(&self, case: &Case, calls: impl FnOnce(Askable) -> bool) -> bool {
+        let askable = oracle::askable(case, self);
+        askable.or_else(|| oracle::askable_with_any_enums(case, self)).is_some_and(calls)
+    }
+
+    /// Runs `calls` on a new image of the case, and returns whether they made any call.
+    fn repeat_on_image(&self, case: &Case, calls: impl FnOnce(Image) -> bool) -> bool {
+        let Some(valid) = Valid::new(case.clone(), self) else { return false };
+        let Ok(created) = self.create(&valid) else { return false };
+        created.value.image.is_some_and(calls)
+    }
+
+    fn repeat_creation(&self, call: Call, case: &Case) -> bool {
+        let Some(valid) = Valid::new(case.clone(), self) else { return false };
+        // If the driver refuses the image early, the rest of the call has not been exercised.
+        let exists = self.create(&valid).is_ok_and(|created| created.image.is_some());
+        let allocations = self.audit(&valid, 0).map_or(0, |audit| audit.allocations);
+        for refuse in 1..=allocations {
+            let _ = self.audit(&valid, refuse);
+        }
+        // Opening a device is slow, so it is done only for a call that needs another device.
+        if let Call::CreateOn { setup } = call {
+            return self.create_on(setup, &valid).is_ok();
+        }
+        exists
+    }
+
     fn repeat_once(&self, call: Call, case: &Case) -> bool {
-        let asking = |calls: &dyn Fn(Askable) -> bool| {
-            let askable = oracle::askable(case, self);
-            askable.or_else(|| oracle::askable_with_any_enums(case, self)).is_some_and(calls)
-        };
-        let valid = || Valid::new(case.clone(), self);
-        let on_image = |calls: &dyn Fn(Image) -> bool| {
-            valid().is_some_and(|case| {
-                self.create(&case).is_ok_and(|it| it.value.image.is_some_and(calls))
-            })
-        };
         match call {
             Call::Open => true,
             Call::Format { form: CallForm::V1, .. } => {
@@ -38,69 +57,73 @@ impl Device {
             Call::Format { .. } | Call::Modifiers { .. } => {
                 let is_made = self.format_features(case, CallForm::V2).is_ok();
                 for list in [ModifierList::Narrow, ModifierList::Wide] {
-                    any_made(LENGTHS.map(|length| self.modifiers(case, list, length)));
+                    for length in LENGTHS {
+                        let _ = self.modifiers(case, list, length);
+                    }
                 }
                 is_made
             }
-            Call::Query(Query { form, .. }) => asking(&|askable| {
+            Call::Query(Query { form, .. }) => self.repeat_query(case, |askable| {
                 any_made(askable.questions().map(|question| {
-                    // Without a handle type, no chain lacks the struct for one.
+                    // Only a question with a handle type can lack the output struct for it.
                     let needs_handle = call.has_variant(Variant::NoExternalOutput);
                     if needs_handle && question.handle_type().is_empty() {
                         return Err(Unavailable);
                     }
                     self.query(question, form)?;
-                    let chains =
-                        OutputChain::EACH.into_iter().skip(1).filter(|_| form == CallForm::V2);
-                    chains.for_each(|it| _ = self.query_into(question, it));
+                    if form == CallForm::V2 {
+                        // The query above has used the first chain.
+                        for &outputs in &OutputChain::EACH[1..] {
+                            let _ = self.query_into(question, outputs);
+                        }
+                    }
                     Ok(())
                 }))
             }),
-            Call::QueryNv { .. } => asking(&|askable| {
+            Call::QueryNv { .. } => self.repeat_query(case, |askable| {
                 let types = bits(case.int(Field::EXTERNAL_MEMORY_NV).unwrap_or(0));
-                any_made(types.map(|one| self.query_nv(askable, one)))
+                any_made(types.map(|handle_type| self.query_nv(askable, handle_type)))
             }),
-            Call::SparseFormats { form, .. } => {
-                asking(&|it| any_made(LENGTHS.map(|length| self.sparse_formats(it, form, length))))
+            Call::SparseFormats { form, .. } => self.repeat_query(case, |askable| {
+                any_made(LENGTHS.map(|length| self.sparse_formats(askable, form, length)))
+            }),
+            Call::VideoFormats => {
+                self.repeat_query(case, |askable| self.query_video_formats(askable).is_ok())
             }
-            Call::VideoFormats => asking(&|it| self.query_video_formats(it).is_ok()),
-            Call::VideoCapabilities => asking(&|_| {
-                any_made(case.profiles().map(|it| self.video_support(it).ok_or(Unavailable)))
+            Call::VideoCapabilities => self.repeat_query(case, |_| {
+                any_made(
+                    case.profiles().map(|profile| self.video_support(profile).ok_or(Unavailable)),
+                )
             }),
-            Call::Create { .. } | Call::CreateOn { .. } | Call::Destroy { .. } => valid()
-                .is_some_and(|case| {
-                    // One that is refused early says nothing about the rest of the call.
-                    let exists = self.create(&case).is_ok_and(|it| it.image.is_some());
-                    let allocations = self.audit(&case, 0).map_or(0, |it| it.allocations);
-                    any_made((1..=allocations).map(|refuse| self.audit(&case, refuse)));
-                    // Opening a device takes too long for the repeats of any other crash.
-                    if let Call::CreateOn { setup } = call {
-                        return self.create_on(setup, &case).is_ok();
-                    }
-                    exists
-                }),
-            Call::Memory { form, .. } => {
-                on_image(&|it| any_made(it.bindings().map(|plane| it.memory(plane, form))))
+            Call::Create { .. } | Call::CreateOn { .. } | Call::Destroy { .. } => {
+                self.repeat_creation(call, case)
             }
-            Call::SparseMemory { form, .. } => {
-                on_image(&|it| any_made(LENGTHS.map(|length| it.sparse_memory(form, length))))
-            }
-            Call::Layout { form, .. } => on_image(&|it| {
-                let subresources = case.some_subresources(it.aspects());
-                let laid_out = any_made(subresources.iter().map(|at| it.layout(*at, form)));
-                let compressed = it.aspects().bits().map(|aspect| it.compression(aspect));
-                (form == CallForm::V2 && any_made(compressed)) | laid_out
+            Call::Memory { form, .. } => self.repeat_on_image(case, |image| {
+                any_made(image.bindings().map(|plane| image.memory(plane, form)))
             }),
-            Call::Modifier { .. } => on_image(&|it| it.modifier().is_some()),
-            Call::MemcpySize { .. } => on_image(&|it| {
-                any_made(case.some_subresources(it.aspects()).iter().map(|at| it.memcpy_size(*at)))
+            Call::SparseMemory { form, .. } => self.repeat_on_image(case, |image| {
+                any_made(LENGTHS.map(|length| image.sparse_memory(form, length)))
             }),
-            Call::Bind { .. } | Call::Free { .. } => on_image(&|it| {
-                it.bind(Default::default(), None, None)
-                    .is_ok_and(|it| it.call.command() == call.command())
+            Call::Layout { form, .. } => self.repeat_on_image(case, |image| {
+                let subresources = case.some_subresources(image.aspects());
+                let made_layout = any_made(subresources.iter().map(|at| image.layout(*at, form)));
+                let compressions = image.aspects().bits().map(|aspect| image.compression(aspect));
+                let made_compression = form == CallForm::V2 && any_made(compressions);
+                made_layout || made_compression
             }),
-            Call::Control { family } => self.makes(call.command(), || _ = self.queue(family)),
-            // These depend on what came before, so the harness runs the whole use stage for them.
+            Call::Modifier { .. } => self.repeat_on_image(case, |image| image.modifier().is_some()),
+            Call::MemcpySize { .. } => self.repeat_on_image(case, |image| {
+                let subresources = case.some_subresources(image.aspects());
+                any_made(subresources.iter().map(|at| image.memcpy_size(*at)))
+            }),
+            Call::Bind { .. } | Call::Free { .. } => self.repeat_on_image(case, |image| {
+                let bound = image.bind(Default::default(), None, None);
+                bound.is_ok_and(|bound| bound.call.command() == call.command())
+            }),
+            Call::Control { family } => self.makes(call.command(), || {
+                let _ = self.queue(family);
+            }),
+            // These depend on earlier calls, so the harness runs the whole use stage for them.
             Call::FillGuards { .. }
             | Call::ReadGuards { .. }
             | Call::Unmap { .. }
@@ -122,5 +145,9 @@ impl Device {
 
 /// Makes every call, and says whether any was available.
 fn any_made<T>(calls: impl IntoIterator<Item = Result<T, Unavailable>>) -> bool {
-    calls.into_iter().filter(Result::is_ok).count() > 0
+    let mut is_any_made = false;
+    for reply in calls {
+        is_any_made |= reply.is_ok();
+    }
+    is_any_made
 }

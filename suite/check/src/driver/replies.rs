@@ -7,6 +7,9 @@ use ash::vk;
 use crate::oracle::{Answer, Limits, VideoFormat};
 use crate::registry::{Aspects, Compression, FormatFeatures, SparseFlags, Status};
 
+/// The bits that VkImageCompressionFixedRateFlagsEXT defines, for 1 to 24 bits per component.
+const FIXED_RATE_BITS: u32 = 0xff_ffff;
+
 /// The three masks of VkFormatProperties or VkFormatProperties3, without undefined bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Masks {
@@ -42,7 +45,8 @@ impl FormatReply {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct QueryReply {
     pub answer: Answer,
-    /// `combinedImageSamplerDescriptorCount`. This and the following are the extras.
+    /// `combinedImageSamplerDescriptorCount`. This member and the following ones come from optional
+    /// output structs.
     pub descriptors: Option<u32>,
     pub host_copy: Option<HostCopyPerformance>,
     pub compression: Option<Compressed>,
@@ -128,7 +132,7 @@ pub(super) fn features(raw: impl Into<u64>) -> FormatFeatures {
 impl From<vk::ImageCompressionPropertiesEXT<'_>> for Compressed {
     fn from(raw: vk::ImageCompressionPropertiesEXT<'_>) -> Self {
         let mode = Compression(raw.image_compression_flags.as_raw().into()).defined();
-        Self { mode, rates: raw.image_compression_fixed_rate_flags.as_raw() & 0xff_ffff }
+        Self { mode, rates: raw.image_compression_fixed_rate_flags.as_raw() & FIXED_RATE_BITS }
     }
 }
 
@@ -156,63 +160,89 @@ impl From<vk::SparseImageMemoryRequirements> for SparseMemory {
 }
 
 macro_rules! display {
-    ($($name:ty => |$it:ident, $f:ident| $body:expr;)*) => { $(
+    ($($name:ty => |$value:ident, $f:ident| $body:expr;)*) => { $(
         impl fmt::Display for $name {
             fn fmt(&self, $f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                let $it = self;
+                let $value = self;
                 $body
             }
         }
     )* };
 }
 
-fn maybe(f: &mut fmt::Formatter<'_>, part: Option<impl fmt::Display>) -> fmt::Result {
-    part.map_or(Ok(()), |part| write!(f, ", {part}"))
+/// Writes a comma and the part, if there is one.
+fn append(f: &mut fmt::Formatter<'_>, part: Option<impl fmt::Display>) -> fmt::Result {
+    match part {
+        Some(part) => write!(f, ", {part}"),
+        None => Ok(()),
+    }
 }
 
 display! {
-    Masks => |it, f| {
-        write!(f, "linear {:#x}, optimal {:#x}, buffer {:#x}", it.linear.0, it.optimal.0, it.buffer.0)
+    Masks => |masks, f| {
+        let Masks { linear, optimal, buffer } = masks;
+        write!(f, "linear {:#x}, optimal {:#x}, buffer {:#x}", linear.0, optimal.0, buffer.0)
     };
-    FormatReply => |it, f| {
-        write!(f, "{}", it.narrow)?;
-        it.wide.map_or(Ok(()), |wide| write!(f, "; in 64 bits {wide}"))
+    FormatReply => |reply, f| {
+        write!(f, "{}", reply.narrow)?;
+        if let Some(wide) = reply.wide {
+            write!(f, "; in 64 bits {wide}")?;
+        }
+        Ok(())
     };
-    QueryReply => |it, f| {
-        let Answer { status, limits, external_features, compatible_handles } = it.answer;
+    QueryReply => |reply, f| {
+        let Answer { status, limits, external_features, compatible_handles } = reply.answer;
         write!(f, "{status}")?;
-        maybe(f, (it.answer.is_supported() || limits != Limits::default()).then_some(limits))?;
-        let external = format!("external {external_features}, compatible {compatible_handles}");
-        maybe(f, (external_features.0 | compatible_handles.0 != 0).then_some(external))?;
-        maybe(f, it.descriptors.map(|count| format!("{count} descriptors")))?;
-        maybe(f, it.host_copy)?;
-        maybe(f, it.compression)
+        if reply.answer.is_supported() || limits != Limits::default() {
+            write!(f, ", {limits}")?;
+        }
+        if external_features.0 != 0 || compatible_handles.0 != 0 {
+            write!(f, ", external {external_features}, compatible {compatible_handles}")?;
+        }
+        if let Some(count) = reply.descriptors {
+            write!(f, ", {count} descriptors")?;
+        }
+        append(f, reply.host_copy)?;
+        append(f, reply.compression)
     };
-    HostCopyPerformance => |it, f| {
-        write!(f, "optimalDeviceAccess {}, identicalMemoryLayout {}", it.optimal_access, it.identical_layout)
+    HostCopyPerformance => |performance, f| {
+        let HostCopyPerformance { optimal_access, identical_layout } = performance;
+        write!(f, "optimalDeviceAccess {optimal_access}, identicalMemoryLayout {identical_layout}")
     };
-    Compressed => |it, f| write!(f, "compression {}, fixed rates {:#x}", it.mode, it.rates);
-    Memory => |it, f| {
-        write!(f, "size {}, alignment {}, memoryTypeBits {:#x}", it.size, it.alignment, it.types)?;
-        maybe(f, it.dedicated.filter(|it| it.prefers).map(|_| "prefers dedicated"))?;
-        maybe(f, it.dedicated.filter(|it| it.requires).map(|_| "requires dedicated"))
+    Compressed => |compressed, f| {
+        write!(f, "compression {}, fixed rates {:#x}", compressed.mode, compressed.rates)
     };
-    SparseFormat => |it, f| {
-        let [width, height, depth] = it.granularity;
-        write!(f, "{} in blocks of {width}x{height}x{depth}, flags {}", it.aspects, it.flags)
+    Memory => |memory, f| {
+        let Memory { size, alignment, types, dedicated } = *memory;
+        write!(f, "size {size}, alignment {alignment}, memoryTypeBits {types:#x}")?;
+        if dedicated.is_some_and(|dedicated| dedicated.prefers) {
+            write!(f, ", prefers dedicated")?;
+        }
+        if dedicated.is_some_and(|dedicated| dedicated.requires) {
+            write!(f, ", requires dedicated")?;
+        }
+        Ok(())
     };
-    SparseMemory => |it, f| {
-        write!(f, "{}, tail from level {}", it.format, it.tail_first_level)?;
-        write!(f, " (size {}, offset {}, stride {})", it.tail_size, it.tail_offset, it.tail_stride)
+    SparseFormat => |format, f| {
+        let SparseFormat { aspects, granularity: [width, height, depth], flags } = format;
+        write!(f, "{aspects} in blocks of {width}x{height}x{depth}, flags {flags}")
     };
-    MemcpySize => |it, f| write!(f, "MEMCPY size {}", it.0);
-    ChosenModifier => |it, f| write!(f, "modifier {:#x}", it.0);
-    VideoFormats => |it, f| {
-        let entry = |it: &VideoFormat| format!("{} {} {} usage={}", it.format, it.image_type, it.tiling, it.usage);
-        write!(f, "[{}]", it.0.iter().map(entry).collect::<Vec<_>>().join("; "))
+    SparseMemory => |memory, f| {
+        let SparseMemory { format, tail_first_level, tail_size, tail_offset, tail_stride } = memory;
+        write!(f, "{format}, tail from level {tail_first_level}")?;
+        write!(f, " (size {tail_size}, offset {tail_offset}, stride {tail_stride})")
     };
-    Audit => |it, f| {
-        write!(f, "{}, {} allocations, {} not freed", it.status, it.allocations, it.leaks)?;
-        maybe(f, it.misuse)
+    MemcpySize => |size, f| write!(f, "MEMCPY size {}", size.0);
+    ChosenModifier => |modifier, f| write!(f, "modifier {:#x}", modifier.0);
+    VideoFormats => |formats, f| {
+        let entry = |VideoFormat { format, image_type, tiling, usage, .. }: &VideoFormat| {
+            format!("{format} {image_type} {tiling} usage={usage}")
+        };
+        write!(f, "[{}]", formats.0.iter().map(entry).collect::<Vec<_>>().join("; "))
+    };
+    Audit => |audit, f| {
+        let Audit { status, allocations, leaks, .. } = audit;
+        write!(f, "{status}, {allocations} allocations, {leaks} not freed")?;
+        append(f, audit.misuse)
     };
 }

@@ -1,4 +1,5 @@
-//! What the process holds more of after a call has been repeated.
+//! Detects leaks by repeating a call and watching the process's file descriptors, heap and address
+//! space. Only growth that goes on through every round, and stops when the calls stop, counts.
 
 use std::fmt;
 use std::time::Instant;
@@ -10,11 +11,11 @@ pub struct Growth {
     each: i64,
 }
 
-/// The repetitions of each round. A cache stops growing, and a leak does not. `library.c` has the
-/// same, and the same resources.
+/// The repetitions in each round. Over several rounds a cache stops growing, and a leak does not.
+/// `library.c` uses the same rounds and resources for reproducers.
 const ROUNDS: [i64; 4] = [16, 32, 64, 128];
 
-/// Each with the least growth for two repetitions that counts.
+/// The unit of each resource, and the least growth per two repetitions that counts as a leak.
 const RESOURCES: [(&str, i64); 3] =
     [("file descriptors", 1), ("bytes of heap", 8), ("pages of address space", 1)];
 
@@ -23,7 +24,8 @@ pub fn can_measure_growth() -> bool {
     held().is_some()
 }
 
-/// The inner value is `None` if nothing grows, and the outer one if that cannot be told.
+/// Repeats `call`, and returns `Some(Some(_))` for a leak and `Some(None)` if nothing grows. It
+/// returns `None` if the call fails or the measurement is inconclusive.
 pub fn growth(call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
     growth_of(held, call)
 }
@@ -33,13 +35,18 @@ fn growth_of(
     mut call: impl FnMut() -> Option<()>,
 ) -> Option<Option<Growth>> {
     let started = Instant::now();
-    let (mut before, mut growing) = (held()?, RESOURCES.map(|_| Some(0)));
+    let mut before = held()?;
+    // For each resource, its growth per call, or `None` once a round has shown too little.
+    let mut growing = RESOURCES.map(|_| Some(0));
     for count in ROUNDS {
-        (0..count).try_for_each(|_| call())?;
+        for _ in 0..count {
+            call()?;
+        }
         let after = held()?;
-        for (at, (_, least)) in RESOURCES.iter().enumerate() {
-            let more = after[at] - before[at];
-            growing[at] = growing[at].and((2 * more >= least * count).then_some(more / count));
+        for (index, (_, least)) in RESOURCES.iter().enumerate() {
+            let more = after[index] - before[index];
+            let still_grows = growing[index].is_some() && 2 * more >= least * count;
+            growing[index] = if still_grows { Some(more / count) } else { None };
         }
         if growing.iter().all(Option::is_none) {
             return Some(None);
@@ -52,11 +59,15 @@ fn growth_of(
     if held()? != before {
         return None;
     }
-    let mut all = RESOURCES.iter().zip(growing);
-    Some(all.find_map(|((unit, _), each)| Some(Growth { unit, each: each?.max(1) })))
+    for ((unit, _), each) in RESOURCES.iter().zip(growing) {
+        if let Some(each) = each {
+            return Some(Some(Growth { unit, each: each.max(1) }));
+        }
+    }
+    Some(None)
 }
 
-/// The one that the next file would get.
+/// The file descriptor that the next opened file would get.
 pub(super) fn lowest_free_descriptor() -> Option<i32> {
     #[cfg(unix)]
     return std::fs::File::open("/dev/null").ok().map(|it| std::os::fd::AsRawFd::as_raw_fd(&it));
@@ -64,19 +75,23 @@ pub(super) fn lowest_free_descriptor() -> Option<i32> {
     return None;
 }
 
+/// How much the process holds of each of [`RESOURCES`].
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn held() -> Option<[i64; 3]> {
     use std::io::Read;
     use std::os::fd::AsRawFd;
 
-    let (mut file, mut text) = (std::fs::File::open("/proc/self/statm").ok()?, [0; 32]);
+    let mut file = std::fs::File::open("/proc/self/statm").ok()?;
+    let mut text = [0; 32];
     let length = file.read(&mut text).ok()?;
     let pages = str::from_utf8(&text[..length]).ok()?.split(' ').next()?.parse().ok()?;
-    // SAFETY: it takes no argument. Its successor is missing from a C library before 2021.
+    // `mallinfo2` is missing from a C library before 2021.
+    // SAFETY: the call takes no argument.
     let heap = unsafe { libc::mallinfo() };
     let bytes = i64::from(heap.uordblks) + i64::from(heap.hblkhd);
-    // A file gets the lowest descriptor that is free. Without a heap the allocator is another, such
-    // as a sanitizer's, which holds freed memory back.
+    // A file gets the lowest free descriptor, so that number grows with a leak of descriptors. An
+    // empty heap means that another allocator is in use, such as a sanitizer's. That one holds
+    // freed memory back, so the pages are not counted then.
     Some([file.as_raw_fd().into(), bytes, if bytes == 0 { 0 } else { pages }])
 }
 

@@ -13,7 +13,10 @@ use super::loader::Transcript;
 use super::{Adapter, Identity, manifests, status, system};
 
 /// The newest Vulkan 1.x that the registry describes.
-const MINOR: u32 = 4;
+const NEWEST_MINOR: u32 = 4;
+
+/// The number of single digits. Too many names contain one, so it is always taken for an index.
+const SINGLE_DIGITS: usize = 10;
 
 /// The devices that have been found so far, and the means to find more.
 ///
@@ -39,22 +42,26 @@ impl Search {
             let version = entry.try_enumerate_instance_version().ok().flatten();
             (version, entry.enumerate_instance_extension_properties(None).unwrap_or_default())
         };
-        let layer = under_layer.then(|| Layer::find(&entry).map(Rc::new)).transpose()?;
-        // A 1.0 loader refuses any later version. A later loader takes the device's word.
-        let newest = version.filter(|it| vk::api_version_minor(*it) > 0).map_or(0, |_| MINOR);
+        let layer = if under_layer { Some(Rc::new(Layer::find(&entry)?)) } else { None };
+        // A 1.0 loader refuses any later version. A later loader accepts any version.
+        let is_beyond_1_0 = version.is_some_and(|version| vk::api_version_minor(version) > 0);
+        let newest = if is_beyond_1_0 { NEWEST_MINOR } else { 0 };
         let failure = vk::Result::ERROR_INCOMPATIBLE_DRIVER;
         Ok(Self { entry, offered, layer, minors: 0..=newest, found: Vec::new(), failure })
     }
 
-    /// Goes on until the devices suffice, or there are no more. Fails if there is none at all.
-    fn until(&mut self, suffice: impl Fn(&[Adapter]) -> bool) -> Result<()> {
+    /// Tries older versions until the devices `suffice`, or no version is left. Fails if there is
+    /// no device at all.
+    fn search_until(&mut self, suffice: impl Fn(&[Adapter]) -> bool) -> Result<()> {
         while !suffice(&self.found)
             && let Some(minor) = self.minors.next_back()
         {
             let instance = Instance::create(&self.entry, minor, &self.offered, self.layer.clone());
-            // SAFETY: the instance is alive.
-            let listed =
-                instance.and_then(|it| Ok((unsafe { it.raw.enumerate_physical_devices() }?, it)));
+            let listed = instance.and_then(|instance| {
+                // SAFETY: the instance is alive.
+                let devices = unsafe { instance.raw.enumerate_physical_devices() }?;
+                Ok((devices, instance))
+            });
             match listed {
                 Ok((devices, instance)) => self.add_new(&Rc::new(instance), devices)?,
                 Err(failure) => self.failure = failure,
@@ -71,8 +78,10 @@ impl Search {
         for raw in devices {
             // SAFETY: the physical device belongs to the live instance.
             let properties = unsafe { instance.raw.get_physical_device_properties(raw) };
-            match known.iter().position(|it| *it == model_of(&properties)) {
-                Some(at) => _ = known.swap_remove(at),
+            match known.iter().position(|model| *model == model_of(&properties)) {
+                Some(index) => {
+                    known.swap_remove(index);
+                }
                 None => self.found.push(Adapter::new(instance, raw, properties)?),
             }
         }
@@ -80,28 +89,30 @@ impl Search {
     }
 
     pub fn all(mut self) -> Result<Vec<Adapter>> {
-        self.until(|_| false).map(|()| self.found)
+        self.search_until(|_| false)?;
+        Ok(self.found)
     }
 
     pub fn select(mut self, wanted: Option<&str>) -> Result<Adapter> {
         let wanted = wanted.filter(|it| !it.is_empty()).unwrap_or("0");
-        let is_named = |it: &Adapter| {
-            let Identity { name, target, .. } = it.identity();
-            [name, target].iter().any(|it| it.to_lowercase().contains(&wanted.to_lowercase()))
+        let is_named = |adapter: &Adapter| {
+            let Identity { name, target, .. } = adapter.identity();
+            [name, target].iter().any(|text| text.to_lowercase().contains(&wanted.to_lowercase()))
         };
         let number = wanted.parse::<usize>().ok();
-        self.until(|found| {
-            number.map_or_else(|| found.iter().any(is_named), |it| it < found.len())
+        self.search_until(|found| match number {
+            Some(index) => index < found.len(),
+            None => found.iter().any(is_named),
         })?;
-        let count = self.found.len();
-        // A single digit is in too many names to be taken for part of one.
         let index = match number {
-            Some(index) if index < count.max(10) => (index < count).then_some(index),
+            Some(index) if index < self.found.len() => Some(index),
+            Some(index) if index < SINGLE_DIGITS => None,
             _ => self.found.iter().position(is_named),
         };
         let Some(index) = index else {
             let names = self.found.iter().enumerate();
-            let names = names.map(|(at, it)| format!("{at}: {:?}", it.identity().name));
+            let names =
+                names.map(|(index, adapter)| format!("{index}: {:?}", adapter.identity().name));
             let names = names.collect::<Vec<_>>().join(", ");
             bail!("no device matches {wanted:?}; there is {names}{}", self.reasons());
         };
@@ -117,7 +128,8 @@ fn no_device(error: vk::Result) -> anyhow::Error {
     if error == vk::Result::ERROR_LAYER_NOT_PRESENT {
         return anyhow!("a requested Vulkan layer is missing");
     }
-    let (status, advice) = (status(error), system::how_to_get_a_driver());
+    let status = status(error);
+    let advice = system::how_to_get_a_driver();
     match manifests::chosen() {
         Some((_, paths)) => {
             anyhow!("no Vulkan device from {} ({status}): check it, or {advice}", paths.display())

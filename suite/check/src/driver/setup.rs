@@ -1,4 +1,5 @@
-//! The same physical device, opened as a modest application would.
+//! Creates an image on the same physical device with less enabled, as a simple application would.
+//! Each such device is opened at most once, on first use.
 
 use std::fmt;
 
@@ -15,16 +16,17 @@ pub struct Measured {
 
 impl Adapter {
     fn open_as(&self, setup: Setup) -> Option<Device> {
-        match setup {
+        let opened = match setup {
             Setup::NoFeatures => self.clone().open_with(Enable::Extensions, None),
             Setup::Vulkan10 => self.in_vulkan_1_0()?.open_with(Enable::Nothing, None),
-        }
-        .ok()
+        };
+        opened.ok()
     }
 }
 
 impl Device {
-    /// Whether [`Device::create_on`] may be called from now on. Each setup takes a logical device.
+    /// Sets whether [`Device::create_on`] is available from now on. Each setup costs a logical
+    /// device.
     pub fn allow_other_setups(&self, allows: bool) {
         self.allows_other_setups.set(allows);
     }
@@ -42,11 +44,11 @@ impl Device {
             };
             let case = Valid::new((**case).clone(), device)?;
             let created = device.create(&case).ok()?;
-            let memory = created.image.as_ref().map(|it| it.memory(Aspects::EMPTY, CallForm::V1));
-            Some(Measured {
-                status: created.status,
-                memory: memory.transpose().ok()?.map(|it| *it),
-            })
+            let memory = match &created.image {
+                Some(image) => Some(image.memory(Aspects::EMPTY, CallForm::V1).ok()?.value),
+                None => None,
+            };
+            Some(Measured { status: created.status, memory })
         })?;
         measured.transpose().ok_or(Unavailable)
     }
@@ -55,6 +57,9 @@ impl Device {
 impl fmt::Display for Measured {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.status)?;
-        self.memory.iter().try_for_each(|memory| write!(f, ", {memory}"))
+        if let Some(memory) = self.memory {
+            write!(f, ", {memory}")?;
+        }
+        Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! The validation layer accepts every shader that the suite can build, also those that no run here needs.
+//! Checks that the validation layer accepts every shader that the suite can build, including those
+//! that the device under test never needs.
 
 use ash::vk;
 
@@ -10,7 +11,8 @@ use crate::texels::{Components, NumericType};
 
 const NUMERIC_TYPES: [NumericType; 3] = [NumericType::Float, NumericType::Uint, NumericType::Sint];
 
-/// The layer gives this for a capability that the device lacks. The oracle keeps such a shader from it.
+/// The layer reports this for a capability that the device lacks. In a run, the oracle keeps such a
+/// shader from the device.
 const LACKS_CAPABILITY: &str = "VUID-VkShaderModuleCreateInfo-pCode-08740";
 
 fn compute_shaders() -> Vec<ComputeShader> {
@@ -29,9 +31,9 @@ fn compute_shaders() -> Vec<ComputeShader> {
         for view_type in flat.into_iter().chain(cubes).chain(others) {
             for &(format, numeric) in &formats {
                 // SPIR-V has no fetch from a cube, and names a format only for a storage image.
-                if access == Fetch && cubes.contains(&view_type)
-                    || format.is_some() && matches!(access, Fetch | Sample)
-                {
+                let fetches_cube = access == Fetch && cubes.contains(&view_type);
+                let has_stray_format = format.is_some() && matches!(access, Fetch | Sample);
+                if fetches_cube || has_stray_format {
                     continue;
                 }
                 let shader =

@@ -1,5 +1,6 @@
-//! Divides a resident image into the blocks and the mip tails that are bound one by one. `use.c` has
-//! the same for reproducers.
+//! Divides an image with sparse residency into the blocks and the mip tails that are bound one by
+//! one. If the driver's requirements would make a bind invalid, the image is [`Unavailable`].
+//! `use.c` does the same for reproducers.
 
 use ash::vk;
 
@@ -8,7 +9,7 @@ use crate::call::{ArrayLength, CallForm, Placement};
 use crate::registry::{Aspects, Flags, SparseFlags};
 use crate::texels::Region;
 
-/// Their memory is yet to be named.
+/// The binds of one image. The caller allocates the memory and puts its handle into them.
 #[derive(Default)]
 pub(super) struct BlockBinds {
     pub blocks: Vec<vk::SparseImageMemoryBind>,
@@ -16,9 +17,11 @@ pub(super) struct BlockBinds {
 }
 
 impl Image<'_> {
-    /// The requirements of an image with one aspect, whose first level has several blocks.
+    /// The image's sparse requirements, if it has one aspect and its first level has several
+    /// blocks.
     fn resident_aspect(&self) -> Result<SparseMemory, Unavailable> {
-        let (case, info) = (self.case, self.case.format.info());
+        let case = self.case;
+        let info = case.format.info();
         if !case.flags().has(Flags::SPARSE_RESIDENCY)
             || info.aspects().bits().count() > 1
             || info.is_ycbcr()
@@ -29,32 +32,39 @@ impl Image<'_> {
         entries.retain(|entry| !entry.format.aspects.has(Aspects::METADATA));
         let [entry] = entries[..] else { return Err(Unavailable) };
         let granularity = entry.format.granularity;
+        let holds_whole_texel_blocks = (0..3).all(|axis| {
+            granularity[axis] > 0 && granularity[axis].is_multiple_of(info.block[axis])
+        });
+        let has_several_blocks =
+            case.array_layers > 1 || (0..3).any(|axis| case.extent[axis] > granularity[axis]);
         let is_usable = entry.format.aspects == info.aspects()
             && entry.tail_first_level > 0
-            && (0..3).all(|axis| {
-                granularity[axis] > 0 && granularity[axis].is_multiple_of(info.block[axis])
-            })
-            && (case.array_layers > 1 || (0..3).any(|axis| case.extent[axis] > granularity[axis]));
+            && holds_whole_texel_blocks
+            && has_several_blocks;
         if is_usable { Ok(entry) } else { Err(Unavailable) }
     }
 
     /// The part that [`Placement::BlocksButOne`] leaves unbound.
     pub fn first_sparse_block(&self) -> Result<Region, Unavailable> {
-        let (entry, block) = (self.resident_aspect()?, self.case.format.info().block);
+        let entry = self.resident_aspect()?;
+        let block = self.case.format.info().block;
         let level = Region::level(self.case, entry.format.aspects, 0);
         let count = [0, 1, 2]
             .map(|axis| level.count[axis].min(entry.format.granularity[axis] / block[axis]));
         Ok(Region { count, ..level })
     }
 
-    /// Each takes the last part of the memory that is still free.
+    /// Assigns memory to each block and mip tail, from the end of the memory towards its start.
     pub(super) fn block_binds(
         &self,
         placement: Placement,
         needs: Memory,
     ) -> Result<BlockBinds, Unavailable> {
-        let (case, entry, mut binds) = (self.case, self.resident_aspect()?, BlockBinds::default());
-        let (granularity, mut free) = (entry.format.granularity, needs.size);
+        let case = self.case;
+        let entry = self.resident_aspect()?;
+        let granularity = entry.format.granularity;
+        let mut binds = BlockBinds::default();
+        let mut free = needs.size;
         let aspect_mask = vk::ImageAspectFlags::from_raw(entry.format.aspects.0 as u32);
         for array_layer in 0..case.array_layers {
             for mip_level in 0..case.mip_levels.min(entry.tail_first_level) {
@@ -84,9 +94,8 @@ impl Image<'_> {
                 let is_inside = resource_offset
                     .checked_add(entry.tail_size)
                     .is_some_and(|end| end <= needs.size);
-                let is_aligned = [resource_offset, entry.tail_size]
-                    .iter()
-                    .all(|it| it.is_multiple_of(needs.alignment));
+                let is_aligned = resource_offset.is_multiple_of(needs.alignment)
+                    && entry.tail_size.is_multiple_of(needs.alignment);
                 if entry.tail_size == 0 || !is_inside || !is_aligned {
                     return Err(Unavailable);
                 }

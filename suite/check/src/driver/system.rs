@@ -8,8 +8,8 @@ use anyhow::{Result, anyhow};
 /// The variable that names the loader's library, in place of the system's.
 const LOADER: &str = "VKIMAGE_LOADER";
 
-/// The loader's library on this system, and then what may stand in for it. macOS does not search the
-/// folders of the Vulkan SDK and of Homebrew, and MoltenVK can be called without a loader.
+/// The names to try for the loader's library, best first. macOS does not search the folders of the
+/// Vulkan SDK and of Homebrew, and MoltenVK can be called without a loader.
 fn loader_names() -> Vec<PathBuf> {
     match OS {
         "windows" => vec!["vulkan-1.dll".into()],
@@ -49,7 +49,7 @@ pub fn load_loader() -> Result<ash::Entry> {
     Err(anyhow!("no Vulkan loader ({}): {}, or set {LOADER}", errors[0], how_to_get_a_driver()))
 }
 
-/// Advice, as the end of a sentence.
+/// Advice on installing a driver, worded to end a sentence.
 pub fn how_to_get_a_driver() -> &'static str {
     match OS {
         "windows" => "install your GPU's driver, or the Vulkan runtime and a build of lavapipe",
@@ -59,7 +59,8 @@ pub fn how_to_get_a_driver() -> &'static str {
     }
 }
 
-/// What a target's name ends with on this system. One driver has other extensions and other bugs on each.
+/// The suffix of a target's name on this system. A driver's extensions and bugs differ between
+/// systems, so each gets its own target.
 pub fn target_suffix() -> String {
     suffix_for(OS, ARCH)
 }

@@ -1,4 +1,4 @@
-//! The generator on the real device that the environment selects.
+//! Tests the generator on the real device that the environment selects.
 
 use std::collections::BTreeSet;
 
@@ -29,15 +29,18 @@ fn supported_parts(device: &Device) -> BTreeSet<String> {
         ] {
             let base = Case { format, image_type, tiling, ..Case::default() };
             let usages = Usage(Usage::NAMES.all_bits()).bits();
-            plain.extend(usages.map(|usage| base.with(|it| it.add_usage(usage))));
+            plain.extend(usages.map(|usage| base.with(|case| case.add_usage(usage))));
             for flag in Flags(Flags::NAMES.all_bits()).bits() {
                 let partners = [Flags::EMPTY, Flags::SPARSE_BINDING, Flags::MUTABLE_FORMAT];
-                plain.extend(partners.map(|other| base.with(|it| it.add_flags(flag | other))));
+                plain.extend(partners.map(|other| base.with(|case| case.add_flags(flag | other))));
             }
         }
     }
-    let links = structs::LINKS.iter().filter_map(|it| it.s_type);
-    plain.extend(links.map(|s_type| Case::default().with(|it| _ = it.link_mut(s_type))));
+    for s_type in structs::LINKS.iter().filter_map(|schema| schema.s_type) {
+        plain.push(Case::default().with(|case| {
+            case.link_mut(s_type);
+        }));
+    }
     let valid = plain.into_iter().filter_map(|case| fit(case, device));
     valid.flat_map(|case| parts(&case).collect::<Vec<_>>()).collect()
 }
@@ -46,13 +49,16 @@ fn supported_parts(device: &Device) -> BTreeSet<String> {
 fn valid_cases_hold_all_that_the_device_supports() {
     const DRAWS: u64 = 60_000;
     let device = open();
-    let (generator, mut missing) = (Generator::new(&device), supported_parts(&device));
+    let generator = Generator::new(&device);
+    let mut missing = supported_parts(&device);
     assert!(missing.len() >= 8, "{missing:?}");
     let mut defaults = 0;
     for index in 0..DRAWS {
         let case = generator.draw(&Recipe::seeded(3, index), &device).unwrap();
         defaults += u64::from(*case == Case::default());
-        parts(&case).for_each(|part| _ = missing.remove(&part));
+        for part in parts(&case) {
+            missing.remove(&part);
+        }
     }
     assert_eq!(missing, BTreeSet::new());
     assert!(defaults < DRAWS / 200, "{defaults} draws fell back to the default case");

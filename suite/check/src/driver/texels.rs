@@ -1,4 +1,6 @@
-//! Moves texels between a bound image and plain memory, by each path.
+//! Moves texels between a bound image and plain memory, by transfer commands, by host image copies
+//! or through a mapping. The plain memory is filled with junk first, so a read that writes outside
+//! its regions is detected.
 
 use std::fmt;
 
@@ -13,7 +15,8 @@ use crate::oracle::Access;
 use crate::registry::{Aspects, Status};
 use crate::texels::{JUNK, Path, Region, Regions, Span, gather, scatter};
 
-/// For the host's copies. Most of it is never touched, and only there to take an overrun.
+/// The size of the memory for host image copies. Most of it is never touched, and is only there to
+/// absorb an overrun.
 pub const HOST_BYTES: usize = 4 * MAX_MEMORY as usize;
 
 /// Whether an operation happened, or was only recorded for a queue that executes nothing.
@@ -25,14 +28,14 @@ pub enum Done {
 
 pub struct Readback {
     pub done: Done,
-    /// Without any gap.
+    /// The texels of the regions, tightly packed.
     pub texels: Vec<u8>,
-    /// How many bytes it wrote outside its regions, and the first.
+    /// How many bytes the read wrote outside its regions, and the offset of the first.
     pub spilled: Option<[usize; 2]>,
 }
 
-/// How much of the staging buffer or the host's memory is filled with junk before a copy of these
-/// spans, and looked at after a read. That goes some way past their end.
+/// How many bytes of the staging buffer or the host's memory are filled with junk before a copy of
+/// these spans, and checked after a read. They reach past the last span, to catch an overrun.
 pub fn watched_bytes(spans: &[Span]) -> usize {
     const SLACK: usize = 4096;
     spans.last().map_or(0, |span| span.end() + SLACK)
@@ -41,10 +44,16 @@ pub fn watched_bytes(spans: &[Span]) -> usize {
 /// Takes the texels out of the memory that a read has filled.
 pub(super) fn read_back(spans: &[Span], memory: &mut [u8]) -> Readback {
     let texels = gather(spans, memory);
-    spans.iter().flat_map(|it| it.rows()).for_each(|row| memory[row].fill(JUNK));
+    for row in spans.iter().flat_map(|span| span.rows()) {
+        memory[row].fill(JUNK);
+    }
+    // A fold has no early exit, so the compiler can vectorise this test.
     let is_clean = memory.iter().fold(0, |all, byte| all | byte ^ JUNK) == 0;
-    let first = if is_clean { None } else { memory.iter().position(|it| *it != JUNK) };
-    let spilled = first.map(|first| [memory.iter().filter(|it| **it != JUNK).count(), first]);
+    let mut spilled = None;
+    if !is_clean && let Some(first) = memory.iter().position(|byte| *byte != JUNK) {
+        let count = memory.iter().filter(|byte| **byte != JUNK).count();
+        spilled = Some([count, first]);
+    }
     Readback { done: Done::Executed, texels, spilled }
 }
 
@@ -54,6 +63,7 @@ impl<'a> BoundImage<'a> {
         self.usable.moves_texels(access, path, self.layout()) && self.is_open_to(path)
     }
 
+    /// Whether the image is bound, and in a state in which this path may touch it.
     pub(super) fn is_open_to(&self, path: Path) -> bool {
         self.status == Status::SUCCESS
             && match path {
@@ -65,7 +75,9 @@ impl<'a> BoundImage<'a> {
             }
     }
 
-    /// See [`Device::plan_submission`](super::Device::plan_submission). A call on the host goes alone.
+    /// Decides whether the call joins a batch: see
+    /// [`Device::plan_submission`](super::Device::plan_submission). A call on the host never does,
+    /// and the open batch is submitted before it.
     fn plan(&self, call: &Call, bytes: usize) -> Result<Submission, Unavailable> {
         let device = self.image.device;
         if !call.command().prototype().is_some_and(|prototype| prototype.is_recorded()) {
@@ -75,8 +87,8 @@ impl<'a> BoundImage<'a> {
         device.plan_submission(call, self.case(), self.usable.family.ok_or(Unavailable)?, bytes)
     }
 
-    /// Makes a call that copies no texels to or from the staging buffer. `other` is the second image
-    /// that it names, if it does.
+    /// Makes a call that copies no texels to or from the staging buffer. `other` is the call's
+    /// second image, if it has one.
     ///
     /// # Safety
     /// The call is valid.
@@ -86,7 +98,8 @@ impl<'a> BoundImage<'a> {
         unsafe { self.perform_as_planned(call, other, submission) }
     }
 
-    /// Makes a call on the host, or else records it. If it goes alone, it is submitted and waited for.
+    /// Makes a call on the host, or records its commands. Outside a batch, the commands are also
+    /// submitted and waited for.
     ///
     /// # Safety
     /// The call is valid, and the submission has just been planned for it.
@@ -96,7 +109,8 @@ impl<'a> BoundImage<'a> {
         other: Option<&Self>,
         submission: Submission,
     ) -> Reply<'a, Done> {
-        let (device, other) = (self.image.device, other.unwrap_or(self));
+        let device = self.image.device;
+        let other = other.unwrap_or(self);
         let case_of =
             |image| -> &Case { if image == self.image.id { self.case() } else { other.case() } };
         let invocations = call.lower(case_of);
@@ -124,9 +138,12 @@ impl<'a> BoundImage<'a> {
                 if submission == Submission::Alone {
                     // SAFETY: by the caller's promise.
                     unsafe { queue.run(device, &invocations, images, arena, queue.executes()) }?;
-                    device.submissions.update(|count| count + u64::from(queue.executes()));
+                    if queue.executes() {
+                        device.submissions.update(|count| count + 1);
+                    }
                 } else {
-                    // SAFETY: by the caller's promise, and an image submits the batch before it goes.
+                    // SAFETY: by the caller's promise, and dropping an image submits the batch
+                    // first.
                     unsafe { queue.record(device, &invocations, images, arena, || Ok(())) }?;
                 }
                 Ok(done)
@@ -138,13 +155,14 @@ impl<'a> BoundImage<'a> {
             device.call(call, self.case(), |arena| {
                 // SAFETY: by the caller's promise.
                 let result = unsafe { device.execute(&invocations, operands, arena, || Ok(())) };
-                device.survived(result.map_err(|refusal| refusal.error)).map(|()| Done::Executed)
+                device.note_if_lost(result.map_err(|refusal| refusal.error))?;
+                Ok(Done::Executed)
             })
         };
         device.unless_failed(reply, Omission::FailedCommand)
     }
 
-    /// Lends the memory at the other end of a path's copies.
+    /// Lends the memory that this path copies to and from: the host's memory or the staging buffer.
     pub(super) fn with_memory<T>(
         &self,
         path: Path,
@@ -157,21 +175,23 @@ impl<'a> BoundImage<'a> {
         Ok(device.queue(self.usable.family.ok_or(Unavailable)?)?.with_staging(access))
     }
 
-    /// Where the regions lie in a buffer, and how much of that is watched.
+    /// Returns where the regions lie in a buffer and their [`watched_bytes`], if they may be
+    /// copied.
     fn spans(
         &self,
         access: Access,
         path: Path,
         regions: Regions,
     ) -> Result<(Vec<Span>, usize), Unavailable> {
-        let is_valid = |it: &Region| {
-            it.is_inside(self.case())
-                && it.aspect.bits().count() == 1
-                && self.usable.aspects.has(it.aspect)
+        let is_valid = |region: &Region| {
+            region.is_inside(self.case())
+                && region.aspect.bits().count() == 1
+                && self.usable.aspects.has(region.aspect)
         };
-        let is_valid =
-            self.has_path(access, path) && regions.list(self.case()).iter().all(is_valid);
-        let spans = if is_valid { regions.in_buffer(self.case()) } else { Vec::new() };
+        if !self.has_path(access, path) || !regions.list(self.case()).iter().all(is_valid) {
+            return Err(Unavailable);
+        }
+        let spans = regions.in_buffer(self.case());
         let suits_queue = |span: &Span| {
             self.usable.is_within_granularity(span.region)
                 && self.usable.allows_buffer_offset(span.start)
@@ -191,12 +211,13 @@ impl<'a> BoundImage<'a> {
     fn mapped_spans(&self, regions: Regions) -> Result<Vec<(&BoundRange<'a>, Span)>, Unavailable> {
         let case = self.case();
         let place = |region: Region| {
-            let index = case.format.info().aspects().bits().position(|it| it == region.aspect)?;
+            let index =
+                case.format.info().aspects().bits().position(|aspect| aspect == region.aspect)?;
             let aspect = if case.is_drm() { Aspects::memory_plane(index) } else { region.aspect };
             let at = Subresource { aspect, level: region.level, layer: 0 };
             let layout = self.image.layout(at, CallForm::V1).ok()?;
             let range =
-                self.ranges.iter().find(|it| [Aspects::EMPTY, aspect].contains(&it.plane))?;
+                self.ranges.iter().find(|range| range.plane.is_empty() || range.plane == aspect)?;
             let mut span = region.within(case, &layout, range.size)?;
             span.start += range.offset as usize;
             Some((range, span))
@@ -204,7 +225,8 @@ impl<'a> BoundImage<'a> {
         regions.list(case).into_iter().map(place).collect::<Option<_>>().ok_or(Unavailable)
     }
 
-    /// `texels` are those of [`pattern`](crate::texels::pattern) for the seed.
+    /// Writes the regions. `texels` has to be the [`pattern`](crate::texels::pattern) for the seed,
+    /// since the call records only the seed.
     pub fn write(
         &self,
         path: Path,
@@ -212,8 +234,10 @@ impl<'a> BoundImage<'a> {
         seed: u32,
         mut texels: &[u8],
     ) -> Reply<'a, Done> {
-        let (case, device, image, layout) =
-            (self.case(), self.image.device, self.image.id, self.layout());
+        let case = self.case();
+        let device = self.image.device;
+        let image = self.image.id;
+        let layout = self.layout();
         let (spans, length) = self.spans(Access::Write, path, regions)?;
         let is_unmapped = self.is_unmapped.get();
         let call_at =
@@ -223,12 +247,13 @@ impl<'a> BoundImage<'a> {
         if path == Path::Mapping {
             let places = self.mapped_spans(regions)?;
             let written = device.call(call, case, |_| {
-                places.iter().try_for_each(|(range, span)| {
+                for (range, span) in &places {
                     let own = texels.split_off(..span.region.bytes(case))?;
-                    range.allocation.mapped(|memory| scatter(&[*span], own, memory))
-                })
+                    range.allocation.mapped(|memory| scatter(&[*span], own, memory))?;
+                }
+                Some(Done::Executed)
             })?;
-            return written.map(|it| it.map(|()| Done::Executed)).transpose().ok_or(Unavailable);
+            return written.transpose().ok_or(Unavailable);
         }
         self.with_memory(path, |memory| {
             let part = &mut memory[submission.offset() as usize..][..length];
@@ -247,7 +272,9 @@ impl<'a> BoundImage<'a> {
         regions: Regions,
         expected: impl FnOnce() -> Expected,
     ) -> Option<Reply<'a, Done>> {
-        let (device, image, layout) = (self.image.device, self.image.id, self.layout());
+        let device = self.image.device;
+        let image = self.image.id;
+        let layout = self.layout();
         if path != Path::Transfer || device.batches.borrow().is_none() {
             return None;
         }
@@ -261,7 +288,8 @@ impl<'a> BoundImage<'a> {
         let reply = unsafe { self.perform_as_planned(call_at(offset), None, submission) };
         if let Ok(read) = &reply {
             let traced = TracedCall { call: read.call, case: read.about.clone() };
-            let (serial, expected) = (read.serial, expected());
+            let serial = read.serial;
+            let expected = expected();
             device.compare_later(PendingRead { serial, traced, regions, spans, part, expected });
         }
         Some(reply)

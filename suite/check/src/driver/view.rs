@@ -1,4 +1,4 @@
-//! Makes a view of a bound image, and destroys it.
+//! Creates a view of a bound image and destroys it again, if the oracle finds the view valid.
 
 use super::execute::Operands;
 use super::{BoundImage, Reply, Unavailable, status};
@@ -7,11 +7,17 @@ use crate::oracle::{ValidView, View};
 use crate::registry::Status;
 
 impl<'a> BoundImage<'a> {
-    /// Gives the result of vkCreateImageView.
+    /// Returns the result of vkCreateImageView. If an earlier command fails, such as the creation
+    /// of the view's Y'CbCr conversion, the result is unavailable.
     pub fn view(&self, wanted: View) -> Reply<'a, Status> {
-        let (image, case, device) = (&self.image, self.case(), self.image.device);
-        let view = ValidView::new(wanted, case, image.modifier().map(|it| it.0), device);
-        let view = view.filter(|_| self.status == Status::SUCCESS).ok_or(Unavailable)?;
+        let image = &self.image;
+        let case = self.case();
+        let device = image.device;
+        let modifier = image.modifier().map(|chosen| chosen.0);
+        let view = ValidView::new(wanted, case, modifier, device).ok_or(Unavailable)?;
+        if self.status != Status::SUCCESS {
+            return Err(Unavailable);
+        }
         let call = Call::View { image: image.id, view };
         let invocations = call.lower(|_| case);
         if !device.can_execute(&invocations) {
