@@ -1,4 +1,5 @@
-//! When the oracle and the layer agree about one case.
+//! Decides whether the oracle and the validation layer agree about one case. A difference counts as
+//! a disagreement unless an entry of `DIFFERENCES` explains it.
 
 use std::fmt;
 
@@ -15,11 +16,11 @@ use crate::oracle::{Outcome, Rule};
 pub struct Comparison {
     /// The case was not put to the layer, since it would have gone on to the driver.
     pub withheld: bool,
-    /// What the oracle found broken.
+    /// The rules that the oracle found broken.
     pub broken: Vec<usize>,
-    /// Those that the layer named too.
+    /// The broken rules that the layer reported too.
     pub confirmed: Vec<usize>,
-    /// The entries of `DIFFERENCES` that it took to explain the rest.
+    /// The entries of `DIFFERENCES` that were needed to explain the rest.
     pub excused: Vec<usize>,
     pub disagreement: Option<Box<Disagreement>>,
 }
@@ -40,39 +41,47 @@ impl Trial<'_> {
         self.outcome.broken.indices()
     }
 
+    /// The entry of `DIFFERENCES` that expects the layer to differ in this way on this case.
     fn excuse(&self, way: Way, vuid: &str) -> Option<usize> {
         differences::find(way, vuid, self)
     }
 
-    fn silence(&self, rule: usize) -> Option<usize> {
+    fn known_silence(&self, rule: usize) -> Option<usize> {
         self.excuse(Way::Silent, Rule::all()[rule].vuid)
     }
 
     /// Whether the case is valid, or else one that the layer can read and is expected to stop.
     pub fn may_be_sent(&self) -> bool {
         let Outcome { broken, undecided, .. } = self.outcome;
-        broken.is_empty() && undecided.is_empty()
-            || self.broken().into_iter().any(|rule| self.silence(rule).is_none())
-                && !self.broken().into_iter().any(|rule| self.misreading(rule).is_some())
+        if broken.is_empty() && undecided.is_empty() {
+            return true;
+        }
+        let broken = self.broken();
+        let is_stopped = broken.iter().any(|&rule| self.known_silence(rule).is_none());
+        is_stopped && broken.iter().all(|&rule| self.known_misreading(rule).is_none())
     }
 
-    fn misreading(&self, rule: usize) -> Option<usize> {
+    fn known_misreading(&self, rule: usize) -> Option<usize> {
         self.excuse(Way::Misreads, Rule::all()[rule].vuid)
     }
 
     pub fn withheld(&self) -> Comparison {
         let broken = self.broken();
-        let excused = broken.iter().filter_map(|it| self.misreading(*it).or(self.silence(*it)));
+        let excused = broken
+            .iter()
+            .filter_map(|&rule| self.known_misreading(rule).or(self.known_silence(rule)));
         Comparison { withheld: true, excused: excused.collect(), broken, ..Comparison::default() }
     }
 
-    /// The layer has kept a query from the driver, so the oracle's verdict is void.
+    /// The result if the layer has kept one of the oracle's queries from the driver. The oracle's
+    /// verdict is then void.
     pub fn with_refused_query(&self, layer: Vec<LayerMessage>) -> Comparison {
-        let excuse = |it: &LayerMessage| self.excuse(Way::Stricter, &it.id);
-        let unexcused = layer.iter().find(|it| excuse(it).is_none());
-        let heading = unexcused.map(|it| format!("a query of the oracle's breaks {}", it.id));
+        let excuse = |message: &LayerMessage| self.excuse(Way::Stricter, &message.id);
+        let unexcused = layer.iter().find(|message| excuse(message).is_none());
+        let heading =
+            unexcused.map(|message| format!("a query of the oracle's breaks {}", message.id));
         let excused = layer.first().and_then(excuse).into_iter().collect();
-        let disagreement = heading.map(|it| self.disagreement(it, layer));
+        let disagreement = heading.map(|heading| self.disagreement(heading, layer));
         Comparison { withheld: true, excused, disagreement, ..Comparison::default() }
     }
 
@@ -85,8 +94,9 @@ impl Trial<'_> {
         Some(Comparison { broken: self.broken(), disagreement, ..Comparison::default() })
     }
 
-    /// Each rule that the layer names has to be broken. It need not name all that are, since it
-    /// skips its later checks after an error, but it has to name one.
+    /// Compares the verdict with the layer's errors. Each rule that the layer names has to be
+    /// broken. The layer need not name every broken rule, since it skips its later checks after an
+    /// error, but it has to name one.
     pub fn against(&self, layer: Vec<LayerMessage>) -> Comparison {
         let mut result = Comparison { broken: self.broken(), ..Comparison::default() };
         let mut heading = None;
@@ -100,24 +110,34 @@ impl Trial<'_> {
                 }
                 (Some(rule), _) if self.outcome.undecided.contains(rule) => {}
                 (_, Some(excuse)) => result.excused.push(excuse),
-                _ => heading = heading.or(Some(format!("only the layer reports {id}"))),
+                _ if heading.is_none() => heading = Some(format!("only the layer reports {id}")),
+                _ => {}
             }
         }
         if layer.is_empty() {
-            let missed = result.broken.iter().find(|rule| self.silence(**rule).is_none());
-            heading = missed.map(|it| format!("only the oracle reports {}", Rule::all()[*it].vuid));
+            let missed = result.broken.iter().find(|&&rule| self.known_silence(rule).is_none());
+            heading =
+                missed.map(|&rule| format!("only the oracle reports {}", Rule::all()[rule].vuid));
         }
         for list in [&mut result.confirmed, &mut result.excused] {
             list.sort_unstable();
             list.dedup();
         }
-        Comparison { disagreement: heading.map(|it| self.disagreement(it, layer)), ..result }
+        Comparison {
+            disagreement: heading.map(|heading| self.disagreement(heading, layer)),
+            ..result
+        }
     }
 
     fn disagreement(&self, heading: String, layer: Vec<LayerMessage>) -> Box<Disagreement> {
         let oracle = self.outcome.broken.rules().iter().map(|rule| rule.vuid.to_owned()).collect();
-        let (case, enabled) = (self.case.clone(), self.enabled);
-        Box::new(Disagreement { heading, case, enabled, oracle, layer })
+        Box::new(Disagreement {
+            heading,
+            case: self.case.clone(),
+            enabled: self.enabled,
+            oracle,
+            layer,
+        })
     }
 }
 
@@ -130,10 +150,11 @@ impl fmt::Display for Disagreement {
         if layer.is_empty() {
             write!(f, "\n  layer   no error")?;
         }
-        layer.iter().try_for_each(|LayerMessage { id, text }| {
+        for LayerMessage { id, text } in layer {
             let first_line = text.lines().next().unwrap_or_default();
-            write!(f, "\n  layer   {id}: {first_line}")
-        })
+            write!(f, "\n  layer   {id}: {first_line}")?;
+        }
+        Ok(())
     }
 }
 

@@ -1,5 +1,5 @@
-//! Where the layer is known to differ from the specification. Each entry names its rules and the
-//! cases that it holds for, and was sanitized by reading the specification.
+//! Lists where the validation layer is known to differ from the specification. Each entry names its
+//! rules and the cases that it holds for, and was settled by reading the specification.
 
 use std::fmt;
 
@@ -21,7 +21,7 @@ pub enum Way {
     Stricter,
     /// The layer cannot be trusted with a case that breaks the rule, whatever else is wrong with it.
     Misreads,
-    /// The layer reports the rule under an id that begins so.
+    /// The layer reports the rule under another id, which has this prefix.
     Calls(&'static str),
 }
 
@@ -53,10 +53,10 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Misreads,
         reason: "A chained struct needs its extension to be enabled. The layer accepts it without, \
                  and crashes if it is a video profile.",
-        when: |it| {
-            let schemas = it.case.chain.iter().filter_map(|link| link.s_type.schema());
-            let enabled = &it.facts.profile().extensions;
-            schemas.filter(|it| it.extends_image).any(|it| !enabled.meet(it.needs))
+        when: |trial| {
+            let schemas = trial.case.chain.iter().filter_map(|link| link.s_type.schema());
+            let enabled = &trial.facts.profile().extensions;
+            schemas.filter(|schema| schema.extends_image).any(|schema| !enabled.meet(schema.needs))
         },
     },
     Difference {
@@ -71,9 +71,9 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Stricter,
         reason: "A layer that is built for another system refuses the Android handle type even \
                  where its extension is enabled.",
-        when: |it| {
+        when: |trial| {
             !cfg!(target_os = "android")
-                && it.case.handle_types().has(HandleTypes::ANDROID_HARDWARE_BUFFER)
+                && trial.case.handle_types().has(HandleTypes::ANDROID_HARDWARE_BUFFER)
         },
     },
     Difference {
@@ -81,8 +81,8 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Silent,
         reason: "A bit needs its extension to be enabled. In a 64-bit mask the layer accepts it \
                  without.",
-        when: |it| {
-            let mask = Usage(it.case.int(Field::STENCIL_USAGE2).unwrap_or(0));
+        when: |trial| {
+            let mask = Usage(trial.case.int(Field::STENCIL_USAGE2).unwrap_or(0));
             !mask.is_empty() && mask.defined() == mask
         },
     },
@@ -90,7 +90,9 @@ pub static DIFFERENCES: &[Difference] = &[
         vuids: &["VUID-VkPhysicalDeviceImageFormatInfo2-tiling-02313"],
         way: Way::Stricter,
         reason: "Beside a 64-bit flags struct, the query's `flags` is ignored. The layer reads it.",
-        when: |it| it.case.has(SType::CREATE_FLAGS2) && !it.case.flags().has(Flags::MUTABLE_FORMAT),
+        when: |trial| {
+            trial.case.has(SType::CREATE_FLAGS2) && !trial.case.flags().has(Flags::MUTABLE_FORMAT)
+        },
     },
     Difference {
         vuids: &["VUID-VkImageCreateInfo-pNext-06811"],
@@ -98,7 +100,9 @@ pub static DIFFERENCES: &[Difference] = &[
         reason: "Any image with a video profile needs a video format. The layer accepts one that \
                  has no video usage, and with EXTENDED_USAGE one \
                  whose usage the video query refuses.",
-        when: |it| !it.case.usage().any(Usage::VIDEO) || it.case.flags().has(Flags::EXTENDED_USAGE),
+        when: |trial| {
+            !trial.case.usage().any(Usage::VIDEO) || trial.case.flags().has(Flags::EXTENDED_USAGE)
+        },
     },
     Difference {
         vuids: &[
@@ -111,31 +115,31 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Silent,
         reason: "These bind any list of video profiles. The layer passes over the list of an image \
                  that has no video usage.",
-        when: |it| !it.case.usage().any(Usage::VIDEO),
+        when: |trial| !trial.case.usage().any(Usage::VIDEO),
     },
     Difference {
         vuids: LIMITS,
         way: Way::Silent,
         reason: "With several modifiers, each limit is the least over all of them. The layer \
                  accepts an image that exceeds the limit of only some.",
-        when: |it| it.case.modifiers().count() > 1,
+        when: |trial| trial.case.modifiers().count() > 1,
     },
     Difference {
         vuids: LIMITS,
         way: Way::Stricter,
         reason: "Once any query is refused the limits are undefined, and 02251 is broken. The \
                  layer goes on with the limits of another query.",
-        when: |it| it.breaks("VUID-VkImageCreateInfo-imageCreateMaxMipLevels-02251"),
+        when: |trial| trial.breaks("VUID-VkImageCreateInfo-imageCreateMaxMipLevels-02251"),
     },
     Difference {
         vuids: &["VUID-VkImageCreateInfo-pNext-06722"],
         way: Way::Silent,
         reason: "A block-texel view format has to be uncompressed. The layer also accepts a \
                  compressed one with blocks of the same size.",
-        when: |it| {
-            let bytes = it.case.format.info().block_bytes;
-            it.case.flags().has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE)
-                && alien_views(it).all(|view| view.info().block_bytes == bytes)
+        when: |trial| {
+            let bytes = trial.case.format.info().block_bytes;
+            trial.case.flags().has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE)
+                && incompatible_views(trial).all(|view| view.info().block_bytes == bytes)
         },
     },
     Difference {
@@ -143,7 +147,7 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Silent,
         reason: "A view format has to be compatible with a plane. The layer also accepts some \
                  other multi-planar formats.",
-        when: |it| alien_views(it).all(|view| view.info().is_multi_planar()),
+        when: |trial| incompatible_views(trial).all(|view| view.info().is_multi_planar()),
     },
     Difference {
         vuids: &[
@@ -152,8 +156,8 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Silent,
         reason: "A modifier that the format does not list has no plane count to match. The layer \
                  accepts any count then.",
-        when: |it| {
-            let support = it.facts.format(it.case.format).zip(it.case.explicit_modifier());
+        when: |trial| {
+            let support = trial.facts.format(trial.case.format).zip(trial.case.explicit_modifier());
             support.is_some_and(|(support, modifier)| support.modifier(modifier).is_none())
         },
     },
@@ -168,7 +172,7 @@ pub static DIFFERENCES: &[Difference] = &[
         way: Way::Calls("VUID-VkVideoDecodeUsageInfoKHR-"),
         reason: "For a struct that has no place in the chain, the layer also names that struct's \
                  own rules.",
-        when: |it| it.case.has(SType::VIDEO_DECODE_USAGE),
+        when: |trial| trial.case.has(SType::VIDEO_DECODE_USAGE),
     },
     Difference {
         vuids: &["VUID-VkOpaqueCaptureDataCreateInfoEXT-pData-parameter"],
@@ -178,21 +182,25 @@ pub static DIFFERENCES: &[Difference] = &[
     },
 ];
 
-fn alien_views(it: &Trial) -> impl Iterator<Item = Format> {
-    it.case.view_formats().filter(|view| !it.case.may_list(*view))
+/// The formats in the case's format list that may not be there.
+fn incompatible_views(trial: &Trial) -> impl Iterator<Item = Format> {
+    trial.case.view_formats().filter(|view| !trial.case.may_list(*view))
 }
 
 /// The index of the entry that covers this rule and case.
 pub fn find(way: Way, vuid: &str, trial: &Trial) -> Option<usize> {
-    DIFFERENCES.iter().position(|it| it.way == way && it.vuids.contains(&vuid) && (it.when)(trial))
+    DIFFERENCES
+        .iter()
+        .position(|entry| entry.way == way && entry.vuids.contains(&vuid) && (entry.when)(trial))
 }
 
-/// The rule that the layer means by an id, and the entry that says so if it is another.
+/// Returns the VUID that the layer means by an id. If that is another VUID, it also returns the
+/// index of the entry that says so.
 pub fn rename<'a>(id: &'a str, trial: &Trial) -> (&'a str, Option<usize>) {
-    let renames = |it: &Difference| {
-        matches!(it.way, Way::Calls(name) if id.starts_with(name))
-            && trial.breaks(it.vuids[0])
-            && (it.when)(trial)
+    let renames = |entry: &Difference| {
+        matches!(entry.way, Way::Calls(prefix) if id.starts_with(prefix))
+            && trial.breaks(entry.vuids[0])
+            && (entry.when)(trial)
     };
     let index = DIFFERENCES.iter().position(renames);
     (index.map_or(id, |index| DIFFERENCES[index].vuids[0]), index)

@@ -1,4 +1,5 @@
-//! The sum of a crosscheck's cases.
+//! Adds up the results of a crosscheck's cases, and keeps the shortest example of each
+//! disagreement.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use super::compare::{Comparison, Disagreement};
-use super::differences::DIFFERENCES;
+use super::differences::{DIFFERENCES, Difference};
 use crate::oracle::Rule;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -17,13 +18,14 @@ pub struct Tally {
     valid: u64,
     invalid: u64,
     withheld: u64,
-    /// The driver died or hung in a valid call, which is for `vkimage run` to report.
+    /// The cases in which the driver crashed or hung in a valid call. `vkimage run` reports such
+    /// bugs.
     pub lost: u64,
     /// Each rule that some case put to the layer broke, and whether the layer ever named it.
     rules: BTreeMap<usize, bool>,
-    /// By entry of [`DIFFERENCES`].
+    /// How many cases each entry of [`DIFFERENCES`] has explained.
     excused: BTreeMap<usize, u64>,
-    /// By heading: how many, and the shortest.
+    /// For each heading, the number of cases and the shortest example.
     disagreements: BTreeMap<String, (u64, Box<Disagreement>)>,
 }
 
@@ -32,17 +34,24 @@ impl Tally {
         Self { layer: layer.to_owned(), ..Self::default() }
     }
 
-    pub fn add(&mut self, it: Comparison) {
-        match (it.withheld, it.broken.is_empty()) {
-            (true, _) => self.withheld += 1,
-            (false, true) => self.valid += 1,
-            (false, false) => self.invalid += 1,
+    pub fn add(&mut self, comparison: Comparison) {
+        let Comparison { withheld, broken, confirmed, excused, disagreement } = comparison;
+        if withheld {
+            self.withheld += 1;
+        } else if broken.is_empty() {
+            self.valid += 1;
+        } else {
+            self.invalid += 1;
+            for rule in broken {
+                *self.rules.entry(rule).or_default() |= confirmed.contains(&rule);
+            }
         }
-        for rule in it.broken.iter().filter(|_| !it.withheld) {
-            *self.rules.entry(*rule).or_default() |= it.confirmed.contains(rule);
+        for entry in excused {
+            *self.excused.entry(entry).or_default() += 1;
         }
-        it.excused.iter().for_each(|entry| *self.excused.entry(*entry).or_default() += 1);
-        it.disagreement.into_iter().for_each(|example| self.disagree(1, example));
+        if let Some(example) = disagreement {
+            self.disagree(1, example);
+        }
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -51,12 +60,15 @@ impl Tally {
         self.invalid += other.invalid;
         self.withheld += other.withheld;
         self.lost += other.lost;
-        other.rules.into_iter().for_each(|(at, named)| *self.rules.entry(at).or_default() |= named);
-        other
-            .excused
-            .into_iter()
-            .for_each(|(at, more)| *self.excused.entry(at).or_default() += more);
-        other.disagreements.into_values().for_each(|(more, example)| self.disagree(more, example));
+        for (rule, is_confirmed) in other.rules {
+            *self.rules.entry(rule).or_default() |= is_confirmed;
+        }
+        for (entry, cases) in other.excused {
+            *self.excused.entry(entry).or_default() += cases;
+        }
+        for (cases, example) in other.disagreements.into_values() {
+            self.disagree(cases, example);
+        }
     }
 
     fn disagree(&mut self, more: u64, example: Box<Disagreement>) {
@@ -84,11 +96,12 @@ impl Tally {
 
     pub fn to_json(&self) -> Json {
         let differences = self.excused.iter().map(|(entry, cases)| {
-            let it = &DIFFERENCES[*entry];
-            json!({"vuids": it.vuids, "way": it.way.to_string(), "reason": it.reason, "cases": cases})
+            let Difference { vuids, way, reason, .. } = &DIFFERENCES[*entry];
+            json!({"vuids": vuids, "way": way.to_string(), "reason": reason, "cases": cases})
         });
         let disagreements = self.disagreements.values();
-        let disagreements = disagreements.map(|(cases, it)| json!({"cases": cases, "example": it}));
+        let disagreements =
+            disagreements.map(|(cases, example)| json!({"cases": cases, "example": example}));
         json!({
             "layer": self.layer,
             "valid": self.valid,
@@ -114,7 +127,8 @@ impl fmt::Display for Tally {
         if *lost > 0 {
             writeln!(f, "{lost} lost, since the driver died or hung in a valid call")?;
         }
-        let (confirmed, unconfirmed) = (self.vuids(true), self.vuids(false));
+        let confirmed = self.vuids(true);
+        let unconfirmed = self.vuids(false);
         writeln!(f, "{} rules confirmed by the layer", confirmed.len())?;
         writeln!(f, "{} broken only beside others, and never named by it", unconfirmed.len())?;
         writeln!(f, "{} of its {} known differences met", self.excused.len(), DIFFERENCES.len())?;

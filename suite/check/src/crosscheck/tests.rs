@@ -1,4 +1,5 @@
-//! The comparison on made-up messages, and the scanner on real ones.
+//! Tests the comparison on made-up messages, and the scanner of pasted text on the layer's real
+//! ones.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -58,13 +59,16 @@ fn each_difference_names_rules_in_full() {
 fn misread(read: &Partial, case: &Case) -> Vec<String> {
     let axes = (0..3).filter(|at| read.case.extent[*at] != case.extent[*at]).map(Unknown::Extent);
     let mut wrong: Vec<_> = axes.filter(|it| !read.lacks(*it)).map(|it| it.to_string()).collect();
-    // The layer prints the masks that count, which a struct in the chain may give.
+    // The layer prints the effective flags and usage, which a struct in the chain may give.
     let effective = Case { plain_flags: case.flags(), plain_usage: case.usage(), ..case.clone() };
     let structs = |it: &Case| [vec![it.to_struct()], it.chain.to_vec()].concat();
-    // Queue families that a message does not give go without saying, and are not shown.
+    // If a message does not give the queue families, the scanner implies them and does not show
+    // them.
     let unshared = Case { queue_family_count: 0, queue_families: Value::Null, ..case.clone() };
     let mut sent = [structs(case), structs(&effective)].concat();
-    sent.extend((!read.to_string().contains("ueueFamily")).then(|| unshared.to_struct()));
+    if !read.to_string().contains("ueueFamily") {
+        sent.push(unshared.to_struct());
+    }
     for found in structs(&read.case) {
         let twins: Vec<_> = sent.iter().filter(|it| it.s_type == found.s_type).collect();
         if twins.is_empty() {
@@ -91,17 +95,18 @@ fn misread(read: &Partial, case: &Case) -> Vec<String> {
 #[ignore = "needs the validation layer"]
 fn the_messages_of_the_real_layer_are_read_without_a_wrong_member() {
     let crosscheck = Crosscheck::open(None, None).unwrap();
-    let (mut reported, mut with_values) = (BTreeSet::new(), BTreeSet::new());
+    let mut reported = BTreeSet::new();
+    let mut with_values = BTreeSet::new();
     let mut wrong = BTreeMap::new();
-    for stage in &crosscheck.stages {
-        let turns = stage.rules.iter().flat_map(|rule| (0..12).map(move |at| (*rule, at)));
-        for case in turns.filter_map(|(rule, at)| stage.violate(rule, &Recipe::seeded(0, at))) {
-            if !stage.trial(&case).may_be_sent() || !crosscheck.adapter.layer_messages().is_empty()
+    for setup in &crosscheck.setups {
+        let turns = setup.rules.iter().flat_map(|rule| (0..12).map(move |at| (*rule, at)));
+        for case in turns.filter_map(|(rule, at)| setup.violate(rule, &Recipe::seeded(0, at))) {
+            if !setup.trial(&case).may_be_sent() || !crosscheck.adapter.layer_messages().is_empty()
             {
                 continue;
             }
             // SAFETY: the layer stops the case, as the cross-check shows.
-            let _ = unsafe { stage.device.try_create(&case) };
+            let _ = unsafe { setup.device.try_create(&case) };
             for LayerMessage { id, text } in crosscheck.adapter.layer_messages() {
                 let problems = match scan(&format!("Validation Error: [ {id} ] {text}")) {
                     Err(mistake) => vec![mistake.problem],

@@ -1,4 +1,4 @@
-//! A case and the oracle's verdict on it.
+//! A case with the oracle's verdict on it, ready to be compared with the layer's.
 
 use crate::case::Case;
 use crate::driver::Enable;

@@ -1,4 +1,5 @@
-//! What was lost, tightened or gained from one snapshot to another.
+//! Finds what was lost, tightened or gained from one snapshot to another. Formats that changed in
+//! the same way share one [`Change`].
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -13,9 +14,9 @@ use super::grid::TILING;
 use super::scope::{self, Scope};
 use super::sheet::{ACCEPTS, BUFFER, FATAL_QUERIES, NONE, REFUSES, Sheet, Topic};
 
-const WHOLE: &str = "whole format";
+const WHOLE_FORMAT: &str = "whole format";
 
-/// In the order in which a reviewer should read them.
+/// The kinds of change, in the order in which a reviewer should read them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
@@ -32,14 +33,14 @@ pub struct Change {
     pub kind: Kind,
     /// Such as `feature STORAGE_IMAGE` or `limit maxImageArrayLayers`.
     pub what: String,
-    /// The tilings, types, usages and flags that it concerns, with `; ` between one set of them and
-    /// the next. Empty for all.
+    /// The tilings, types, usages and flags that the change concerns, with `; ` between one set of
+    /// them and the next. It is empty if the change concerns all.
     #[serde(rename = "where")]
     pub area: String,
     /// The value on each side, where there is one.
     pub old: Option<String>,
     pub new: Option<String>,
-    /// All the formats that changed in this way. Empty for the device.
+    /// All the formats that changed in this way. It is empty for a change to the device.
     pub formats: Vec<String>,
 }
 
@@ -62,59 +63,70 @@ impl Change {
     }
 }
 
-/// A change to one format. One to a query's answers has a scope, of which its area is made later.
+/// A change to one format. A change to a query's answers has a scope, from which its area is worded
+/// later.
 type Part = (Change, Option<Scope>);
 
-/// Losses first. What follows from another change is left out, such as the limits of an image that
-/// is now refused.
+/// Lists the changes, with losses first. A change that follows from another is left out, such as
+/// the limits of an image that is now refused.
 pub fn diff(old: &Snapshot, new: &Snapshot) -> Vec<Change> {
     let mut changes = Vec::new();
     for (line, old, new) in paired(&old.device, &new.device) {
-        changes.extend(match (old, new) {
-            (Some(old), Some(new)) if old == new => None,
+        match (old, new) {
+            (Some(old), Some(new)) if old == new => {}
             (Some(old), Some(new)) => {
-                Some(Change::value(judge(line, old, new), line.into(), old, new))
+                changes.push(Change::value(judge(line, old, new), line.into(), old, new));
             }
-            _ => {
-                let [was, is] = [old, new].map(|value| value.filter(|it| !it.is_empty()).cloned());
-                Some(Change { old: was, new: is, ..Change::presence(line.into(), old.is_some()) })
-            }
-        });
+            _ => changes.push(Change {
+                old: old.filter(|value| !value.is_empty()).cloned(),
+                new: new.filter(|value| !value.is_empty()).cloned(),
+                ..Change::presence(line.into(), old.is_some())
+            }),
+        }
     }
-    let parts = paired(&old.formats, &new.formats).flat_map(|(format, old, new)| {
-        let parts = match (old, new) {
-            (Some(old), Some(new)) => sheets(old, new),
-            (_, Some(new)) => arrival(new),
-            _ => vec![(Change::presence(WHOLE.to_owned(), true), None)],
-        };
-        parts.into_iter().map(move |(change, scope)| (change, (format, scope)))
-    });
+    let device_changes = changes.len();
     // Without this feature no image is sparse, and each format would say so again.
     let has_lost_or_gained_sparse =
         changes.iter().any(|change| change.what == "feature sparseBinding");
-    let parts = parts
-        .filter(|(change, _)| !(has_lost_or_gained_sparse && change.what.starts_with("sparse ")));
-    let of_device = changes.len();
-    changes.extend(gather(parts).into_iter().flat_map(|(change, parts)| rows(&change, parts)));
-    changes[of_device..].sort_by_key(|change| (change.what != WHOLE, change.what.clone()));
+
+    let mut parts = Vec::new();
+    for (format, old, new) in paired(&old.formats, &new.formats) {
+        let of_format = match (old, new) {
+            (Some(old), Some(new)) => changed_format(old, new),
+            (_, Some(new)) => new_format(new),
+            _ => vec![(Change::presence(WHOLE_FORMAT.to_owned(), true), None)],
+        };
+        for (change, scope) in of_format {
+            let is_implied = has_lost_or_gained_sparse && change.what.starts_with("sparse ");
+            if !is_implied {
+                parts.push((change, (format, scope)));
+            }
+        }
+    }
+    for (change, formats) in gather(parts.into_iter()) {
+        changes.extend(rows(&change, formats));
+    }
+    changes[device_changes..]
+        .sort_by_key(|change| (change.what != WHOLE_FORMAT, change.what.clone()));
     changes.sort_by_key(|change| change.kind);
     changes
 }
 
-/// As [`group`], for many keys.
+/// Like [`group`], with a hash map so that it stays fast for many keys.
 pub fn gather<K: Clone + Eq + Hash, T>(pairs: impl Iterator<Item = (K, T)>) -> Vec<(K, Vec<T>)> {
-    let (mut groups, mut places) = (Vec::new(), HashMap::new());
+    let mut groups = Vec::new();
+    let mut indices = HashMap::new();
     for (key, item) in pairs {
-        let place = *places.entry(key.clone()).or_insert_with(|| {
+        let index = *indices.entry(key.clone()).or_insert(groups.len());
+        if index == groups.len() {
             groups.push((key, Vec::new()));
-            groups.len() - 1
-        });
-        groups[place].1.push(item);
+        }
+        groups[index].1.push(item);
     }
     groups
 }
 
-/// One change to these formats, in one row for each set of formats that share an area.
+/// Turns one change to these formats into rows, one for each set of formats that share their areas.
 fn rows(change: &Change, parts: Vec<(&str, Option<Scope>)>) -> Vec<Change> {
     let scopes: Vec<_> = parts.iter().filter_map(|(_, scope)| scope.as_ref()).collect();
     let mut worded = scope::words(&scopes).into_iter();
@@ -126,12 +138,14 @@ fn rows(change: &Change, parts: Vec<(&str, Option<Scope>)>) -> Vec<Change> {
         formats.dedup();
         (formats, area)
     });
-    let row =
-        |(formats, areas): (_, Vec<_>)| Change { formats, ..change.clone().at(areas.join("; ")) };
-    gather(alike).into_iter().map(row).collect()
+    let mut rows = Vec::new();
+    for (formats, areas) in gather(alike) {
+        rows.push(Change { formats, area: areas.join("; "), ..change.clone() });
+    }
+    rows
 }
 
-/// Each name on either side, with what each side has under it.
+/// Lists each name that is on either side, with its value on each side.
 fn paired<'a, T>(
     old: &'a [(String, T)],
     new: &'a [(String, T)],
@@ -143,32 +157,43 @@ fn paired<'a, T>(
     old.iter().chain(added).map(move |(name, _)| (&**name, find(old, name), find(new, name)))
 }
 
-/// A format that was not there before. It is no gain if all that it does is to crash.
-fn arrival(new: &Sheet) -> Vec<Part> {
-    let mut parts = answers(&Sheet::new(new.grid.clone(), Vec::new()), new);
-    let works = !new.features.is_empty() || parts.iter().any(|(it, _)| it.kind == Kind::Gained);
-    parts.retain(|(it, _)| it.kind == Kind::Lost);
-    parts.extend(works.then(|| (Change::presence(WHOLE.to_owned(), false), None)));
+/// The changes for a format that was not there before. It is no gain if its queries only crash.
+fn new_format(new: &Sheet) -> Vec<Part> {
+    let mut parts = changed_answers(&Sheet::new(new.grid.clone(), Vec::new()), new);
+    let works =
+        !new.features.is_empty() || parts.iter().any(|(change, _)| change.kind == Kind::Gained);
+    parts.retain(|(change, _)| change.kind == Kind::Lost);
+    if works {
+        parts.push((Change::presence(WHOLE_FORMAT.to_owned(), false), None));
+    }
     parts
 }
 
-fn sheets(old: &Sheet, new: &Sheet) -> Vec<Part> {
+fn changed_format(old: &Sheet, new: &Sheet) -> Vec<Part> {
     let mut changes = Vec::new();
     for (name, old, new) in paired(&old.modifiers, &new.modifiers) {
-        changes.extend(match (old, new) {
-            (Some(old), Some(new)) => (old != new).then(|| {
+        match (old, new) {
+            (Some(old), Some(new)) if old == new => {}
+            (Some(old), Some(new)) => {
                 let what = format!("planes of modifier {name}");
-                Change::value(Kind::Changed, what, &old.to_string(), &new.to_string())
-            }),
-            _ => Some(Change::presence(format!("modifier {name}"), old.is_some())),
-        });
+                changes.push(Change::value(
+                    Kind::Changed,
+                    what,
+                    &old.to_string(),
+                    &new.to_string(),
+                ));
+            }
+            _ => changes.push(Change::presence(format!("modifier {name}"), old.is_some())),
+        }
     }
-    // A modifier, usage, flag or handle type that one side lacks is reported once, as that.
+    // A modifier, usage, flag or handle type that one side lacks has a change of its own. So the
+    // answers are compared only for the questions that both sides have.
     let grid = old.grid.shared(&new.grid);
-    let (old, new) = (old.narrowed(&grid), new.narrowed(&grid));
+    let old = old.narrowed(&grid);
+    let new = new.narrowed(&grid);
     changes.extend(features(&old, &new, Kind::Lost));
     changes.extend(features(&new, &old, Kind::Gained));
-    changes.into_iter().map(|change| (change, None)).chain(answers(&old, &new)).collect()
+    changes.into_iter().map(|change| (change, None)).chain(changed_answers(&old, &new)).collect()
 }
 
 /// The features that `with` has and `without` lacks.
@@ -178,28 +203,40 @@ fn features(with: &Sheet, without: &Sheet, kind: Kind) -> Vec<Change> {
         let names = with.features.get(place).into_iter().flatten();
         names.filter(move |name| others.is_none_or(|others| !others.contains(name)))
     };
-    let tilings = with.grid.0[TILING].iter().enumerate();
-    let tilings = tilings.flat_map(|(index, tiling)| only(tiling).map(move |name| (name, index)));
-    let tilings = group(tilings).into_iter();
-    let tilings = tilings.map(|(name, at)| (name, with.grid.tiling_names(&at).join(" ")));
-    let all = tilings.chain(only(BUFFER).map(|name| (name, BUFFER.to_owned())));
-    all.map(|(name, area)| Change::of(kind, format!("feature {name}")).at(area)).collect()
+    let mut names_and_tilings = Vec::new();
+    for (index, tiling) in with.grid.0[TILING].iter().enumerate() {
+        names_and_tilings.extend(only(tiling).map(|name| (name, index)));
+    }
+    let mut changes = Vec::new();
+    for (name, tilings) in group(names_and_tilings) {
+        let area = with.grid.tiling_names(&tilings).join(" ");
+        changes.push(Change::of(kind, format!("feature {name}")).at(area));
+    }
+    for name in only(BUFFER) {
+        changes.push(Change::of(kind, format!("feature {name}")).at(BUFFER.to_owned()));
+    }
+    changes
 }
 
-fn answers(old: &Sheet, new: &Sheet) -> Vec<Part> {
-    let (grid, mut changes) = (Rc::new(old.grid.clone()), Vec::new());
+fn changed_answers(old: &Sheet, new: &Sheet) -> Vec<Part> {
+    let grid = Rc::new(old.grid.clone());
+    let mut changes = Vec::new();
     for topic in Topic::ALL {
         let domain = &old.domain(topic) & &new.domain(topic);
         for key in topic.keys() {
             let mut parts = Vec::new();
-            for (was, cells) in old.split(topic, key, &domain) {
-                let moved = new.split(topic, key, &cells).into_iter().filter(|(is, _)| *is != was);
-                parts.extend(moved.map(|(is, cells)| (answer(topic, key, was, is), cells)));
+            for (old_value, old_cells) in old.split(topic, key, &domain) {
+                for (new_value, cells) in new.split(topic, key, &old_cells) {
+                    if new_value != old_value {
+                        parts.push((changed_answer(topic, key, old_value, new_value), cells));
+                    }
+                }
             }
             for (change, cells) in group(parts) {
                 let cells = cells.iter().fold(grid.nothing(), |all, part| &all | part);
-                // A change is told more briefly by taking in images that never existed.
-                let idle = match (topic, change.kind, &change.new) {
+                // The area of a change may include images that exist on neither side, if that makes
+                // its description shorter.
+                let irrelevant = match (topic, change.kind, &change.new) {
                     (Topic::Result, Kind::Lost, None) => {
                         &old.region(key, REFUSES) & &new.region(key, REFUSES)
                     }
@@ -207,7 +244,7 @@ fn answers(old: &Sheet, new: &Sheet) -> Vec<Part> {
                     (Topic::Result, ..) => grid.nothing(),
                     _ => &grid.everything() - &domain,
                 };
-                let scopes = Scope::covering(&grid, &cells, &idle).into_iter();
+                let scopes = Scope::covering(&grid, &cells, &irrelevant).into_iter();
                 changes.extend(scopes.map(|scope| (change.clone(), Some(scope))));
             }
         }
@@ -215,7 +252,7 @@ fn answers(old: &Sheet, new: &Sheet) -> Vec<Part> {
     changes
 }
 
-fn answer(topic: Topic, key: &str, old: &str, new: &str) -> Change {
+fn changed_answer(topic: Topic, key: &str, old: &str, new: &str) -> Change {
     let is_fatal_query = |value: &str| FATAL_QUERIES.iter().any(|word| value.starts_with(word));
     let what = match topic {
         Topic::Result => "query".to_owned(),
@@ -231,38 +268,57 @@ fn answer(topic: Topic, key: &str, old: &str, new: &str) -> Change {
     }
 }
 
-/// Which way a value moved, for an application.
+/// Decides whether a new value is better or worse for an application.
 fn judge(what: &str, old: &str, new: &str) -> Kind {
     const SETS: [&str; 6] = ["samples", "SampleCounts", "Layouts", "Flags", "Mask", "external"];
     const BETTER_SMALL: [&str; 4] = ["limit min", "Granularity", "DataSize", "DescriptorCount"];
-    let is_any = |words: &[&str]| words.iter().any(|word| what.contains(word));
-    let numbers = |value: &str| {
-        let numbers: Option<Vec<_>> = value.split('x').map(quantity).collect();
-        numbers.map(|it| [0, 1, 2].map(|axis| it.get(axis).copied().unwrap_or(1)))
-    };
-    let (worse, better) = match (numbers(old), numbers(new)) {
-        _ if new == NONE => return Kind::Lost,
-        _ if old == NONE => return Kind::Gained,
-        _ if is_any(&SETS) => {
-            // The one member that takes something away.
-            let only = |with: &str, without: &str, demand: bool| {
-                let mut only = with.split('|').filter(|it| !without.split('|').any(|x| x == *it));
-                only.any(|it| (it == "DEDICATED_ONLY") == demand)
-            };
-            (
-                only(old, new, false) || only(new, old, true),
-                only(new, old, false) || only(old, new, true),
-            )
-        }
-        (Some(old), Some(new)) => {
-            let (old, new) = if is_any(&BETTER_SMALL) { (new, old) } else { (old, new) };
-            ((0..3).any(|axis| new[axis] < old[axis]), (0..3).any(|axis| new[axis] > old[axis]))
-        }
-        _ => (false, false),
-    };
-    match (worse, better) {
-        (true, _) => Kind::Tightened,
-        (false, true) => Kind::Relaxed,
-        (false, false) => Kind::Changed,
+    if new == NONE {
+        return Kind::Lost;
     }
+    if old == NONE {
+        return Kind::Gained;
+    }
+    let mentions_any = |words: &[&str]| words.iter().any(|word| what.contains(word));
+    if mentions_any(&SETS) {
+        return judge_set(old, new);
+    }
+    let (Some(mut old), Some(mut new)) = (dimensions(old), dimensions(new)) else {
+        return Kind::Changed;
+    };
+    if mentions_any(&BETTER_SMALL) {
+        std::mem::swap(&mut old, &mut new);
+    }
+    if (0..3).any(|axis| new[axis] < old[axis]) {
+        Kind::Tightened
+    } else if (0..3).any(|axis| new[axis] > old[axis]) {
+        Kind::Relaxed
+    } else {
+        Kind::Changed
+    }
+}
+
+/// Judges two sets that are written as `A|B`. Any loss outweighs a gain.
+fn judge_set(old: &str, new: &str) -> Kind {
+    if allows_more(old, new) {
+        Kind::Tightened
+    } else if allows_more(new, old) {
+        Kind::Relaxed
+    } else {
+        Kind::Changed
+    }
+}
+
+/// Whether `set` allows something that `other` does not.
+fn allows_more(set: &str, other: &str) -> bool {
+    // This is the only member that forbids something. Every other one allows something.
+    const RESTRICTION: &str = "DEDICATED_ONLY";
+    let has = |set: &str, wanted: &str| set.split('|').any(|member| member == wanted);
+    let has_more = set.split('|').any(|member| member != RESTRICTION && !has(other, member));
+    has_more || (has(other, RESTRICTION) && !has(set, RESTRICTION))
+}
+
+/// Reads a number, a size or an extent as three dimensions. The missing ones are 1.
+fn dimensions(value: &str) -> Option<[u128; 3]> {
+    let numbers: Vec<_> = value.split('x').map(quantity).collect::<Option<_>>()?;
+    Some([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(1)))
 }

@@ -1,10 +1,11 @@
-//! Writes a [`Sheet`] in few lines: first what is usual, and then the exceptions to it.
+//! Writes a [`Sheet`] in few lines: first the usual answers, and then the exceptions to them. A
+//! later line overrides an earlier one, and reading all the lines gives back every answer.
 
 use super::grid::{Region, TILING};
 use super::sheet::{BUFFER, Sheet, Topic};
 
-/// Format features are written by kind, so that the line which changes is a short one. A feature
-/// is of the first kind that has a word which is in its name.
+/// Format features are written in one line for each kind, so that a line which changes is short. A
+/// feature belongs to the first kind that has a word of its name.
 const FEATURE_KINDS: [&[&str]; 5] = [
     &["CHROMA", "YCBCR", "DISJOINT"],
     &["SAMPLED"],
@@ -13,7 +14,7 @@ const FEATURE_KINDS: [&[&str]; 5] = [
     &["TRANSFER", "BLIT", "COPY"],
 ];
 
-/// How much one round of lines tells apart.
+/// The finest distinction that one round of lines makes. Each round refines the one before.
 #[derive(Clone, Copy, PartialEq)]
 enum Round {
     TilingAndType,
@@ -21,14 +22,14 @@ enum Round {
     Variant,
 }
 
-/// Every line begins with the format's name.
+/// Writes a format's part of the snapshot. Every line begins with the format's name.
 pub fn lines(format: &str, sheet: &Sheet) -> String {
     let answers = Topic::ALL.into_iter().flat_map(|topic| answers(sheet, topic));
     let lines = modifiers(sheet).into_iter().chain(features(sheet)).chain(answers);
     lines.map(|line| format!("{format} {line}\n")).collect()
 }
 
-/// The items under each key, in the order of first appearance.
+/// Groups the items by key, in the order in which the keys first appear.
 pub fn group<K: PartialEq, T>(pairs: impl IntoIterator<Item = (K, T)>) -> Vec<(K, Vec<T>)> {
     let mut groups: Vec<(K, Vec<T>)> = Vec::new();
     for (key, item) in pairs {
@@ -41,10 +42,11 @@ pub fn group<K: PartialEq, T>(pairs: impl IntoIterator<Item = (K, T)>) -> Vec<(K
 }
 
 fn modifiers(sheet: &Sheet) -> Vec<String> {
-    let groups = group(sheet.modifiers.iter().map(|(name, planes)| (planes, &**name)));
-    let line =
-        |(planes, names): (_, Vec<_>)| format!("modifiers planes={planes}: {}", names.join(" "));
-    groups.into_iter().map(line).collect()
+    let mut lines = Vec::new();
+    for (planes, names) in group(sheet.modifiers.iter().map(|(name, planes)| (planes, &**name))) {
+        lines.push(format!("modifiers planes={planes}: {}", names.join(" ")));
+    }
+    lines
 }
 
 fn features(sheet: &Sheet) -> Vec<String> {
@@ -52,23 +54,31 @@ fn features(sheet: &Sheet) -> Vec<String> {
         FEATURE_KINDS.iter().position(|words| words.iter().any(|word| name.contains(word)))
     };
     let mut lines = Vec::new();
+    // The features of no kind come last.
     for kind in (0..FEATURE_KINDS.len()).map(Some).chain([None]) {
-        let tilings = sheet.grid.0[TILING].iter().enumerate().filter_map(|(index, tiling)| {
-            let names = sheet.features.get(tiling)?.iter().map(String::as_str);
-            let names: Vec<_> = names.filter(|name| kind_of(name) == kind).collect();
-            (!names.is_empty()).then(|| (names.join(" "), index))
-        });
-        lines.extend(group(tilings).into_iter().map(|(names, tilings)| {
+        let mut names_and_tilings = Vec::new();
+        for (index, tiling) in sheet.grid.0[TILING].iter().enumerate() {
+            let Some(all) = sheet.features.get(tiling) else { continue };
+            let names: Vec<_> =
+                all.iter().map(String::as_str).filter(|name| kind_of(name) == kind).collect();
+            if !names.is_empty() {
+                names_and_tilings.push((names.join(" "), index));
+            }
+        }
+        for (names, tilings) in group(names_and_tilings) {
             let area = sheet.grid.describe(&sheet.grid.whole().with(TILING, tilings));
-            sentence("features", &area, &names)
-        }));
+            lines.push(sentence("features", &area, &names));
+        }
     }
-    let buffer = sheet.features.get(BUFFER).filter(|names| !names.is_empty());
-    lines.extend(buffer.map(|names| sentence("features", BUFFER, &names.join(" "))));
+    if let Some(names) = sheet.features.get(BUFFER)
+        && !names.is_empty()
+    {
+        lines.push(sentence("features", BUFFER, &names.join(" ")));
+    }
     lines
 }
 
-/// Each round corrects what a reader of the lines so far would take wrongly.
+/// Writes the lines of one topic in rounds. Each round corrects what the lines so far get wrong.
 fn answers(sheet: &Sheet, topic: Topic) -> Vec<String> {
     let rounds: &[Round] = match topic {
         Topic::Result => &[Round::Usage, Round::Variant],
@@ -76,8 +86,11 @@ fn answers(sheet: &Sheet, topic: Topic) -> Vec<String> {
         Topic::External => &[Round::Variant],
         Topic::Sparse => &[Round::TilingAndType, Round::Usage],
     };
-    let (grid, domain) = (&sheet.grid, sheet.domain(topic));
-    let (mut read, mut lines) = (Sheet::new(grid.clone(), Vec::new()), Vec::new());
+    let grid = &sheet.grid;
+    let domain = sheet.domain(topic);
+    // This is the sheet that a reader would get from the lines so far.
+    let mut read = Sheet::new(grid.clone(), Vec::new());
+    let mut lines = Vec::new();
     for &round in rounds {
         let any_usage = round == Round::TilingAndType;
         let spread = |region: &Region| match round {
@@ -89,11 +102,16 @@ fn answers(sheet: &Sheet, topic: Topic) -> Vec<String> {
             _ => grid.firsts(&domain, any_usage),
         };
         for (patch, cells) in corrections(sheet, &read, topic, &samples) {
-            let agree =
-                |rest: Region, (key, value): &(&str, &str)| &rest & &sheet.region(key, value);
-            let others = &samples - &patch.iter().fold(samples.clone(), agree);
-            for area in grid.cover(&spread(&cells), &(&grid.everything() - &spread(&others))) {
-                patch.iter().for_each(|(key, value)| read.paint(key, value, &grid.region(&area)));
+            let mut agreeing = samples.clone();
+            for (key, value) in &patch {
+                agreeing = &agreeing & &sheet.region(key, value);
+            }
+            // A line for this patch must not cover a sample that has other values.
+            let allowed = &grid.everything() - &spread(&(&samples - &agreeing));
+            for area in grid.cover(&spread(&cells), &allowed) {
+                for (key, value) in &patch {
+                    read.paint(key, value, &grid.region(&area));
+                }
                 lines.push(line(topic, &grid.describe(&area), &patch));
             }
         }
@@ -101,9 +119,10 @@ fn answers(sheet: &Sheet, topic: Topic) -> Vec<String> {
     lines
 }
 
+/// The keys that one line sets, with their values.
 type Patch<'a> = Vec<(&'static str, &'a str)>;
 
-/// The cells in which `read` differs from `truth`, by the values that they need.
+/// Finds the cells in which `read` differs from `truth`, grouped by the patch that they need.
 fn corrections<'a>(
     truth: &'a Sheet,
     read: &Sheet,
@@ -124,7 +143,7 @@ fn corrections<'a>(
         parts = finer.into_iter().filter(|(_, cells)| !cells.is_empty()).collect();
     }
     parts.retain(|(patch, _)| !patch.is_empty());
-    // By place and not by value, so that a line whose value changes stays where it is.
+    // The lines are sorted by position, so that a line whose value changes stays where it is.
     parts.sort_by_key(|(_, cells)| cells.first());
     parts
 }
@@ -144,8 +163,14 @@ fn line(topic: Topic, area: &str, patch: &Patch) -> String {
     sentence(word, area, &rest)
 }
 
-/// `WORD[ AREA][: REST]`.
+/// Joins the parts as `WORD[ AREA][: REST]`.
 fn sentence(word: &str, area: &str, rest: &str) -> String {
-    let gap = |text: &str, gap| if text.is_empty() { "" } else { gap };
-    [word, gap(area, " "), area, gap(rest, ": "), rest].concat()
+    let mut sentence = word.to_owned();
+    if !area.is_empty() {
+        sentence += &format!(" {area}");
+    }
+    if !rest.is_empty() {
+        sentence += &format!(": {rest}");
+    }
+    sentence
 }

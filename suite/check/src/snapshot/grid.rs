@@ -1,4 +1,8 @@
-//! The questions about one format as a grid, sets of its cells, and short names for such sets.
+//! The image format queries about one format, as a grid with four axes: variant, tiling, image type
+//! and usage. Each cell is one query.
+//!
+//! A [`Region`] is any set of cells. An [`Area`] is a box of cells, which a few words can name.
+//! [`Grid::cover`] turns a region into a few areas.
 
 use std::ops::{BitAnd, BitOr, Sub};
 
@@ -21,7 +25,7 @@ pub const TYPES: [&str; 3] = ["1D", "2D", "3D"];
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid(pub [Vec<String>; 4]);
 
-/// A set of cells: for each variant, tiling and type, a mask of usages.
+/// A set of cells. It has a *row* for each variant, tiling and type, which is a mask of usages.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region(Vec<u64>);
 
@@ -87,8 +91,9 @@ impl Grid {
 
     /// The names that both grids have.
     pub fn shared(&self, other: &Self) -> Self {
-        let on = |axis: usize| self.0[axis].iter().filter(move |it| other.0[axis].contains(it));
-        Self([VARIANT, TILING, TYPE, USAGE].map(|axis| on(axis).cloned().collect()))
+        Self([VARIANT, TILING, TYPE, USAGE].map(|axis| {
+            self.0[axis].iter().filter(|name| other.0[axis].contains(name)).cloned().collect()
+        }))
     }
 
     fn indices(&self, axis: usize) -> std::ops::Range<usize> {
@@ -99,15 +104,21 @@ impl Grid {
         TILINGS.len()..self.0[TILING].len()
     }
 
-    fn row(&self, variant: usize, tiling: usize, kind: usize) -> usize {
-        (variant * self.0[TILING].len() + tiling) * TYPES.len() + kind
+    /// The index of a row in a [`Region`].
+    fn row(&self, variant: usize, tiling: usize, image_type: usize) -> usize {
+        (variant * self.0[TILING].len() + tiling) * TYPES.len() + image_type
+    }
+
+    fn rows_per_variant(&self) -> usize {
+        self.0[TILING].len() * TYPES.len()
     }
 
     fn rows<'a>(&'a self, area: &'a Area) -> impl Iterator<Item = usize> + 'a {
         let [variants, tilings, types, _] = &area.0;
         variants.iter().flat_map(move |&variant| {
-            let of = move |&tiling| types.iter().map(move |&it| self.row(variant, tiling, it));
-            tilings.iter().flat_map(of)
+            tilings.iter().flat_map(move |&tiling| {
+                types.iter().map(move |&image_type| self.row(variant, tiling, image_type))
+            })
         })
     }
 
@@ -116,7 +127,7 @@ impl Grid {
     }
 
     pub fn nothing(&self) -> Region {
-        Region(vec![0; self.row(self.0[VARIANT].len(), 0, 0)])
+        Region(vec![0; self.0[VARIANT].len() * self.rows_per_variant()])
     }
 
     pub fn everything(&self) -> Region {
@@ -129,96 +140,123 @@ impl Grid {
     }
 
     pub fn region(&self, area: &Area) -> Region {
-        let (mut region, usages) = (self.nothing(), area.usages());
-        self.rows(area).for_each(|row| region.0[row] = usages);
+        let mut region = self.nothing();
+        let usages = area.usages();
+        for row in self.rows(area) {
+            region.0[row] = usages;
+        }
         region
     }
 
-    pub fn insert(&self, region: &mut Region, [variant, tiling, kind, usage]: [usize; 4]) {
-        region.0[self.row(variant, tiling, kind)] |= 1 << usage;
+    pub fn insert(&self, region: &mut Region, [variant, tiling, image_type, usage]: [usize; 4]) {
+        region.0[self.row(variant, tiling, image_type)] |= 1 << usage;
     }
 
     pub fn cells(&self, region: &Region) -> impl Iterator<Item = [usize; 4]> {
         let tilings = self.0[TILING].len();
         region.0.iter().enumerate().flat_map(move |(row, &usages)| {
-            let (place, kind) = (row / TYPES.len(), row % TYPES.len());
-            let usages = bits(usages).map(|bit| bit.ilog2() as usize);
-            usages.map(move |usage| [place / tilings, place % tilings, kind, usage])
+            let variant = row / TYPES.len() / tilings;
+            let tiling = row / TYPES.len() % tilings;
+            let image_type = row % TYPES.len();
+            bits(usages).map(move |bit| [variant, tiling, image_type, bit.ilog2() as usize])
         })
     }
 
-    /// The cells of a region of `wider` that this grid has too.
+    /// Converts a region of the grid `wider` to this grid, and drops the cells that this grid
+    /// lacks.
     pub fn adopt(&self, region: &Region, wider: &Self) -> Region {
         if self == wider {
             return region.clone();
         }
-        let there = Area([VARIANT, TILING, TYPE, USAGE].map(|axis| {
-            let place = |name| wider.0[axis].iter().position(|it| it == name);
-            self.0[axis].iter().filter_map(place).collect()
+        let in_wider = Area([VARIANT, TILING, TYPE, USAGE].map(|axis| {
+            let index_of = |name| wider.0[axis].iter().position(|known| known == name);
+            self.0[axis].iter().filter_map(index_of).collect()
         }));
-        let narrowed = |row: usize| {
-            let usages = there.0[USAGE].iter().enumerate();
-            usages.fold(0, |mask, (here, there)| mask | (region.0[row] >> there & 1) << here)
-        };
-        Region(wider.rows(&there).map(narrowed).collect())
+        let mut rows = Vec::new();
+        for row in wider.rows(&in_wider) {
+            let mut usages = 0;
+            for (own_usage, wider_usage) in in_wider.0[USAGE].iter().enumerate() {
+                usages |= (region.0[row] >> wider_usage & 1) << own_usage;
+            }
+            rows.push(usages);
+        }
+        Region(rows)
     }
 
-    /// The region under every variant, and for every usage too if `any_usage`.
+    /// Extends the region to every variant, and also to every usage if `any_usage` is true.
     pub fn spread(&self, region: &Region, any_usage: bool) -> Region {
-        let (places, all) = (self.row(1, 0, 0), self.whole().usages());
-        let merged = (0..places).map(|place| {
-            let usages = region.0[place..].iter().step_by(places).fold(0, |a, b| a | b);
-            if any_usage && usages != 0 { all } else { usages }
-        });
-        Region(merged.collect::<Vec<_>>().repeat(self.0[VARIANT].len()))
+        let all_usages = self.whole().usages();
+        let mut merged = vec![0; self.rows_per_variant()];
+        for (row, &usages) in region.0.iter().enumerate() {
+            merged[row % self.rows_per_variant()] |=
+                if any_usage && usages != 0 { all_usages } else { usages };
+        }
+        Region(merged.repeat(self.0[VARIANT].len()))
     }
 
-    /// The cells that differ from one of the region's on this axis alone, or not at all.
+    /// Extends the region along the whole of one axis.
     pub fn along(&self, axis: usize, region: &Region) -> Region {
         let stride = match axis {
-            VARIANT => self.row(1, 0, 0),
-            TILING => self.row(0, 1, 0),
+            VARIANT => self.rows_per_variant(),
+            TILING => TYPES.len(),
             TYPE => 1,
             _ => {
                 let all = self.whole().usages();
-                return Region(region.0.iter().map(|&it| if it == 0 { 0 } else { all }).collect());
+                return Region(
+                    region.0.iter().map(|&usages| if usages == 0 { 0 } else { all }).collect(),
+                );
             }
         };
-        let start = |row: usize| row - row / stride % self.0[axis].len() * stride;
-        let mut lines = self.nothing();
-        region.0.iter().enumerate().for_each(|(row, usages)| lines.0[start(row)] |= usages);
-        Region((0..region.0.len()).map(|row| lines.0[start(row)]).collect())
+        // The rows that differ only on this axis are merged into the first of them.
+        let first_row = |row: usize| row - row / stride % self.0[axis].len() * stride;
+        let mut merged = self.nothing();
+        for (row, usages) in region.0.iter().enumerate() {
+            merged.0[first_row(row)] |= usages;
+        }
+        Region((0..region.0.len()).map(|row| merged.0[first_row(row)]).collect())
     }
 
-    /// The fewest cells of the region that [`Grid::spread`] takes as far as the whole of it: those
-    /// that come first.
+    /// Keeps only the first of the region's cells that [`Grid::spread`] would merge. The result
+    /// spreads as far as the whole region does.
     pub fn firsts(&self, region: &Region, any_usage: bool) -> Region {
-        let mut seen = vec![0u64; self.row(1, 0, 0)];
-        let firsts = region.0.iter().enumerate().map(|(row, usages)| {
-            let place = row % seen.len();
-            let new = usages & !seen[place];
-            seen[place] |= if any_usage && new != 0 { u64::MAX } else { new };
-            if any_usage { new & new.wrapping_neg() } else { new }
-        });
-        Region(firsts.collect())
+        let mut seen = vec![0u64; self.rows_per_variant()];
+        let mut firsts = Vec::new();
+        for (row, usages) in region.0.iter().enumerate() {
+            let seen = &mut seen[row % self.rows_per_variant()];
+            let unseen = usages & !*seen;
+            if any_usage && unseen != 0 {
+                *seen = u64::MAX;
+                firsts.push(1 << unseen.trailing_zeros());
+            } else {
+                *seen |= unseen;
+                firsts.push(unseen);
+            }
+        }
+        Region(firsts)
     }
 
     /// A few areas that together hold all of `must` and nothing outside `may`.
     pub fn cover(&self, must: &Region, may: &Region) -> Vec<Area> {
-        let (mut left, mut areas) = (must.clone(), Vec::new());
+        let mut left = must.clone();
+        let mut areas = Vec::new();
         loop {
             let Some(seed) = self.cells(&left).next() else { break };
             let area = self.grow(Area(seed.map(|index| vec![index])), &left, may);
             left = &left - &self.region(&area);
             areas.push(area);
         }
-        // An early area may name variants, or be there at all, for cells that later ones hold too.
+        // An early area may hold cells that later areas hold too. So each area loses the variants
+        // that it is not needed for. One that has every variant names none, and stays whole unless
+        // it is not needed at all.
         for index in 0..areas.len() {
-            let others = areas[..index].iter().chain(&areas[index + 1..]);
-            let own = others.fold(must.clone(), |own, other| &own - &self.region(other));
+            let mut own = must.clone();
+            for other in areas[..index].iter().chain(&areas[index + 1..]) {
+                own = &own - &self.region(other);
+            }
             let area = areas[index].clone();
             let is_needed = |&variant: &usize| self.meets(&area.with(VARIANT, [variant]), &own);
-            if area.0[VARIANT].len() < self.0[VARIANT].len() || !self.meets(&area, &own) {
+            let names_variants = area.0[VARIANT].len() < self.0[VARIANT].len();
+            if names_variants || !self.meets(&area, &own) {
                 areas[index].0[VARIANT].retain(is_needed);
             }
         }
@@ -231,24 +269,36 @@ impl Grid {
         self.rows(area).any(|row| usages & region.0[row] != 0)
     }
 
+    /// Widens an area over more of the `wanted` cells, one axis at a time, without leaving `may`.
     fn grow(&self, mut area: Area, wanted: &Region, may: &Region) -> Area {
         let fits = |area: &Area| {
             let usages = area.usages();
             self.rows(area).all(|row| usages & !may.0[row] == 0)
         };
-        // A whole axis goes without saying, so it is taken whether or not it helps.
+        // A whole axis takes no words to describe, so it is taken even if it adds no wanted cell.
         for axis in [VARIANT, USAGE, TYPE, TILING] {
-            area = Some(area.with(axis, self.indices(axis))).filter(fits).unwrap_or(area);
+            let widened = area.with(axis, self.indices(axis));
+            if fits(&widened) {
+                area = widened;
+            }
         }
         for axis in [TYPE, TILING, USAGE, VARIANT] {
             if area.0[axis].len() == self.0[axis].len() {
                 continue;
             }
-            let together = (axis == TILING).then(|| self.modifiers().collect());
-            let steps = self.indices(axis).map(|index| vec![index]).chain(together);
-            let slices = steps.map(|step| area.with(axis, step));
-            let slices = slices.filter(|slice| self.meets(slice, wanted) && fits(slice));
-            let mut indices: Vec<_> = slices.flat_map(|slice| slice.0[axis].clone()).collect();
+            let mut steps: Vec<_> = self.indices(axis).map(|index| vec![index]).collect();
+            if axis == TILING {
+                // All the modifiers together have one short name, so they are also tried as a
+                // whole.
+                steps.push(self.modifiers().collect());
+            }
+            let mut indices = Vec::new();
+            for step in steps {
+                let slice = area.with(axis, step);
+                if self.meets(&slice, wanted) && fits(&slice) {
+                    indices.extend_from_slice(&slice.0[axis]);
+                }
+            }
             indices.sort_unstable();
             indices.dedup();
             area.0[axis] = indices;
@@ -259,17 +309,29 @@ impl Grid {
     /// The names of these tilings. All the modifiers together have one name.
     pub fn tiling_names(&self, tilings: &[usize]) -> Vec<&str> {
         let modifiers = self.modifiers();
-        let all = !modifiers.is_empty() && modifiers.clone().all(|it| tilings.contains(&it));
-        let alone = tilings.iter().filter(|it| !(all && modifiers.contains(it)));
-        alone.map(|&it| &*self.0[TILING][it]).chain(all.then_some(ALL_MODIFIERS)).collect()
+        let has_all_modifiers =
+            !modifiers.is_empty() && modifiers.clone().all(|index| tilings.contains(&index));
+        let mut names = Vec::new();
+        for index in tilings {
+            if !(has_all_modifiers && modifiers.contains(index)) {
+                names.push(self.0[TILING][*index].as_str());
+            }
+        }
+        if has_all_modifiers {
+            names.push(ALL_MODIFIERS);
+        }
+        names
     }
 
-    /// `[TILING...] [TYPE...] [for USAGE...] [with VARIANT...]`, without the axes that are whole.
+    /// Names an area as `[TILING...] [TYPE...] [for USAGE...] [with VARIANT...]`. An axis that is
+    /// whole is left out.
     pub fn describe(&self, area: &Area) -> String {
         let mut words = Vec::new();
         for (axis, keyword) in [(TILING, ""), (TYPE, ""), (USAGE, "for"), (VARIANT, "with")] {
             if area.0[axis].len() < self.0[axis].len() {
-                words.extend(Some(keyword).filter(|it| !it.is_empty()));
+                if !keyword.is_empty() {
+                    words.push(keyword);
+                }
                 match axis {
                     TILING => words.extend(self.tiling_names(&area.0[axis])),
                     _ => words.extend(area.0[axis].iter().map(|&it| &*self.0[axis][it])),
@@ -279,9 +341,11 @@ impl Grid {
         words.join(" ")
     }
 
-    /// The inverse of [`Grid::describe`]. The error is the word that names nothing.
+    /// The inverse of [`Grid::describe`]. The error is the first word that names nothing.
     pub fn area<'a>(&self, words: impl IntoIterator<Item = &'a str>) -> Result<Area, &'a str> {
-        let (mut named, mut axes) = (<[Vec<usize>; 4]>::default(), &[TILING, TYPE][..]);
+        let mut named = <[Vec<usize>; 4]>::default();
+        // A word may belong to these axes, until a keyword chooses another.
+        let mut axes = &[TILING, TYPE][..];
         for word in words {
             match word {
                 "for" => axes = &[USAGE],
@@ -290,15 +354,20 @@ impl Grid {
                     named[TILING].extend(self.modifiers());
                 }
                 _ => {
-                    let on = |&axis: &usize| {
+                    let find_on_axis = |&axis: &usize| {
                         Some((axis, self.0[axis].iter().position(|name| name == word)?))
                     };
-                    let (axis, index) = axes.iter().find_map(on).ok_or(word)?;
+                    let (axis, index) = axes.iter().find_map(find_on_axis).ok_or(word)?;
                     named[axis].push(index);
                 }
             }
         }
-        let named = named.into_iter().enumerate().filter(|(_, indices)| !indices.is_empty());
-        Ok(named.fold(self.whole(), |area, (axis, indices)| area.with(axis, indices)))
+        let mut area = self.whole();
+        for (axis, indices) in named.into_iter().enumerate() {
+            if !indices.is_empty() {
+                area.0[axis] = indices;
+            }
+        }
+        Ok(area)
     }
 }

@@ -28,12 +28,13 @@ use sheet::Sheet;
 /// The name of the snapshot in a target's folder.
 pub const FILE_NAME: &str = "capabilities.snap";
 
-/// The test, as insta spells it. With the same header, either way to accept a snapshot gives one file.
+/// The path of the snapshot test, as insta writes it in the header. With the same header, insta and
+/// `vkimage snapshot` write the same file.
 const SOURCE: &str = "suite/../snapshots/compare.rs";
 /// The first line of the text, before the version.
 const MAGIC: &str = "vkimage snapshot, format";
 const VERSION: &str = "1";
-/// The last line, without which a file that was cut short would read as lost formats.
+/// The last line. Without it, a truncated file would look as if formats had been lost.
 const END: &str = "end";
 
 #[derive(Debug, Default, PartialEq)]
@@ -42,7 +43,7 @@ pub struct Snapshot {
     pub build: String,
     /// Each line about the device, such as `limit maxImageArrayLayers`, with its value if any.
     device: Vec<(String, String)>,
-    /// Each format about which there is anything to say.
+    /// Each format that has at least one line.
     formats: Vec<(String, Sheet)>,
 }
 
@@ -65,13 +66,13 @@ pub fn file(build: &str, parts: impl IntoIterator<Item = String>) -> String {
 }
 
 impl Snapshot {
-    /// The names on the device's lines of one kind.
+    /// The names on the device's lines of one kind, such as `usage`.
     fn listed<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = String> + 'a {
         let names = self.device.iter().filter_map(|(line, _)| line.split_once(' '));
         names.filter(move |(first, _)| *first == kind).map(|(_, name)| name.to_owned())
     }
 
-    /// The questions that are put about a format with these modifiers.
+    /// The grid of queries about a format with these modifiers.
     fn grid(&self, modifiers: impl Iterator<Item = String>) -> Grid {
         let variants = self.listed("flag").chain(self.listed("handle"));
         Grid::new(variants, modifiers, self.listed("usage"))

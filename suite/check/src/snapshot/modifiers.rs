@@ -1,7 +1,7 @@
-//! What the commonest DRM format modifiers mean. The fields and the names are facts from Linux's
-//! `drm_fourcc.h`.
+//! Names the most common DRM format modifiers for a reviewer. The fields and the names are facts
+//! from Linux's `drm_fourcc.h`.
 
-/// For a name as a snapshot spells it, such as `AMD_0x20937b03`.
+/// Explains a modifier that is spelled as in a snapshot, such as `AMD_0x20937b03`.
 pub fn modifier_in_words(name: &str) -> Option<String> {
     let (vendor, digits) = name.split_once("_0x")?;
     let value = u64::from_str_radix(digits, 16).ok()?;
@@ -21,14 +21,18 @@ pub fn modifier_in_words(name: &str) -> Option<String> {
         ],
         _ => return None,
     };
-    names.get(usize::try_from(value.checked_sub(1)?).ok()?).map(|name| (*name).to_owned())
+    // Each vendor numbers these modifiers from 1.
+    let index = usize::try_from(value.checked_sub(1)?).ok()?;
+    Some((*names.get(index)?).to_owned())
 }
 
 fn amd(value: u64) -> Option<String> {
     let field = |shift: u32, bits: u32| value >> shift & ((1 << bits) - 1);
-    let version = ["GFX9", "GFX10", "GFX10_RBPLUS", "GFX11", "GFX12"]
-        .get(field(0, 8).checked_sub(1)? as usize)?;
-    let tile = match field(8, 5) {
+    let tile_version = field(0, 8);
+    let swizzle_mode = field(8, 5);
+    let versions = ["GFX9", "GFX10", "GFX10_RBPLUS", "GFX11", "GFX12"];
+    let version = versions.get(tile_version.checked_sub(1)? as usize)?;
+    let tile = match swizzle_mode {
         1 => "256B_2D",
         2 => "4K_2D",
         3 => "64K_2D",

@@ -1,4 +1,4 @@
-//! Reads a snapshot back.
+//! Parses the text of a snapshot. A damaged or truncated file gives an error, and never a panic.
 
 use std::path::Path;
 use std::str::FromStr;
@@ -13,8 +13,12 @@ use crate::files;
 const DEVICE_WORDS: [&str; 7] =
     ["extension", "feature", "property", "limit", "usage", "flag", "handle"];
 
-/// Far beyond any device. It bounds the memory that a damaged file can ask for.
-const MAX_NAMES: usize = 256;
+/// No device comes near these counts. They bound the memory that a damaged file can ask for.
+const MAX_MODIFIERS: usize = 256;
+const MAX_LINES_OF_ONE_KIND: usize = 1024;
+
+/// An error quotes at most this many characters of a line.
+const MAX_QUOTED: usize = 60;
 
 impl Snapshot {
     /// Reads a snapshot file, or the one in a folder.
@@ -30,14 +34,18 @@ impl Snapshot {
 
     fn add(&mut self, line: &str) -> Result<()> {
         let (head, rest) = line.split_once(':').unwrap_or((line, ""));
-        let (words, rest): (Vec<_>, _) = (head.split_whitespace().collect(), rest.trim());
+        let words: Vec<_> = head.split_whitespace().collect();
+        let rest = rest.trim();
         match words[..] {
             [kind, name] if DEVICE_WORDS.contains(&kind) => {
                 ensure!(self.formats.is_empty(), "the device's lines come before the formats'");
                 let line = format!("{kind} {name}");
-                ensure!(self.device.iter().all(|(it, _)| *it != line), "{line:?} is there twice");
+                ensure!(
+                    self.device.iter().all(|(known, _)| *known != line),
+                    "{line:?} is there twice"
+                );
                 self.device.push((line, rest.to_owned()));
-                let most = if kind == "usage" { Grid::MAX_USAGES } else { MAX_NAMES * 4 };
+                let most = if kind == "usage" { Grid::MAX_USAGES } else { MAX_LINES_OF_ONE_KIND };
                 ensure!(self.listed(kind).count() <= most, "more than {most} {kind} lines");
                 Ok(())
             }
@@ -46,18 +54,22 @@ impl Snapshot {
                 self.sheet(format).add(word, area, rest)
             }
             _ => {
-                bail!("{:?} is not a line of a snapshot", line.chars().take(60).collect::<String>())
+                let quoted: String = line.chars().take(MAX_QUOTED).collect();
+                bail!("{quoted:?} is not a line of a snapshot")
             }
         }
     }
 
+    /// Returns the format's sheet, which is added if this is its first line.
     fn sheet(&mut self, format: &str) -> &mut Sheet {
-        let index =
-            self.formats.iter().rposition(|(name, _)| name == format).unwrap_or_else(|| {
+        let index = match self.formats.iter().rposition(|(name, _)| name == format) {
+            Some(index) => index,
+            None => {
                 let sheet = Sheet::new(self.grid([].into_iter()), Vec::new());
                 self.formats.push((format.to_owned(), sheet));
                 self.formats.len() - 1
-            });
+            }
+        };
         &mut self.formats[index].1
     }
 
@@ -69,7 +81,7 @@ impl Snapshot {
         let is_blank = *sheet == Sheet::new(sheet.grid.clone(), modifiers.clone());
         ensure!(is_blank, "a format's modifiers come before its other lines");
         modifiers.extend(names.split_whitespace().map(|name| (name.to_owned(), count)));
-        ensure!(modifiers.len() <= MAX_NAMES, "more than {MAX_NAMES} modifiers");
+        ensure!(modifiers.len() <= MAX_MODIFIERS, "more than {MAX_MODIFIERS} modifiers");
         let grid = self.grid(modifiers.iter().map(|(name, _)| name.clone()));
         *self.sheet(format) = Sheet::new(grid, modifiers);
         Ok(())
@@ -96,6 +108,7 @@ impl Sheet {
             return Ok(());
         }
         let region = self.grid.region(&area()?);
+        // A line about the result begins with the result itself, and not with the topic's word.
         match Topic::ALL[1..].iter().find(|topic| topic.word() == word) {
             Some(topic) => {
                 for pair in rest.split_whitespace() {
@@ -118,7 +131,7 @@ impl Sheet {
     }
 }
 
-/// The text with or without insta's header.
+/// Parses the text, with or without insta's header.
 impl FromStr for Snapshot {
     type Err = anyhow::Error;
 

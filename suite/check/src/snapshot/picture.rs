@@ -1,4 +1,4 @@
-//! Which formats take which usages, for drawing.
+//! Summarises which formats support which usages, so that a report can draw them.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use super::sheet::{ACCEPTS, RESULT};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Picture {
     pub usages: Vec<String>,
-    /// Those that take some usage.
+    /// The formats that support at least one usage.
     pub formats: Vec<Row>,
 }
 
@@ -21,18 +21,22 @@ pub struct Row {
 }
 
 impl Snapshot {
-    /// Of the questions without flag or handle type.
+    /// Summarises the queries that have no flag and no handle type.
     pub fn picture(&self) -> Picture {
         let usages: Vec<_> = self.listed("usage").collect();
         let mut formats = Vec::new();
         for (format, sheet) in &self.formats {
             let accepted = &sheet.region(RESULT, ACCEPTS) & &sheet.grid.plain();
             let mut cells = vec![[0u8; 3]; usages.len()];
-            for [_, tiling, kind, usage] in sheet.grid.cells(&accepted) {
-                cells[usage][tiling.min(2)] |= 1 << kind;
+            for [_, tiling, image_type, usage] in sheet.grid.cells(&accepted) {
+                // All the modifiers share the last digit.
+                cells[usage][tiling.min(2)] |= 1 << image_type;
             }
             if !accepted.is_empty() {
-                let words: Vec<_> = cells.iter().map(|[a, b, c]| format!("{a}{b}{c}")).collect();
+                let words: Vec<_> = cells
+                    .iter()
+                    .map(|[optimal, linear, drm]| format!("{optimal}{linear}{drm}"))
+                    .collect();
                 formats.push(Row { format: format.clone(), types: words.join(" ") });
             }
         }

@@ -1,6 +1,5 @@
-//! The changes between two snapshots, for a terminal, a merge request or a script.
-
-use std::iter;
+//! Presents the changes between two snapshots as plain text, Markdown or JSON. Text from a snapshot
+//! is escaped, so that it cannot control a terminal or inject markup.
 
 use serde::Serialize;
 
@@ -8,9 +7,10 @@ use super::Snapshot;
 use super::diff::{Change, Kind, diff, gather};
 use super::modifiers::modifier_in_words;
 
+/// A list of formats is wrapped at this column.
 const WIDTH: usize = 100;
-/// More formats than this are folded away in Markdown.
-const FEW: usize = 4;
+/// In Markdown, a longer list of formats is collapsed.
+const MAX_INLINE_FORMATS: usize = 4;
 
 #[derive(Serialize)]
 pub struct Review<'a> {
@@ -19,7 +19,7 @@ pub struct Review<'a> {
     old: &'a str,
     new: &'a str,
     changes: Vec<Change>,
-    /// The formats of a change are counted, and not listed.
+    /// Whether the formats of a change are only counted, and not listed.
     #[serde(skip)]
     pub is_brief: bool,
 }
@@ -44,11 +44,14 @@ impl<'a> Review<'a> {
     }
 
     fn summary(&self) -> String {
-        let count = |(kind, changes): (Kind, &[_])| format!("{} {kind:?}", changes.len());
-        match self.is_empty() {
-            true => "No difference.".to_owned(),
-            false => self.sections().map(count).collect::<Vec<_>>().join(", ").to_lowercase() + ".",
+        if self.is_empty() {
+            return "No difference.".to_owned();
         }
+        let mut counts = Vec::new();
+        for (kind, changes) in self.sections() {
+            counts.push(format!("{} {kind:?}", changes.len()));
+        }
+        counts.join(", ").to_lowercase() + "."
     }
 
     pub fn text(&self) -> String {
@@ -61,8 +64,11 @@ impl<'a> Review<'a> {
                     [format] => format!("  {format}: "),
                     _ => format!("  {} formats: ", formats.len()),
                 };
-                let heads = iter::once(head.clone()).chain(iter::repeat(" ".repeat(head.len())));
-                lines.extend(heads.zip(&sentences).map(|(head, sentence)| head + sentence));
+                let indent = " ".repeat(head.len());
+                for (index, sentence) in sentences.iter().enumerate() {
+                    let start = if index == 0 { &head } else { &indent };
+                    lines.push(format!("{start}{sentence}"));
+                }
                 if formats.len() > 1 && !self.is_brief {
                     lines.extend(wrap(formats, "      "));
                 }
@@ -73,8 +79,9 @@ impl<'a> Review<'a> {
     }
 
     pub fn markdown(&self) -> String {
-        let (old, new, summary) =
-            (escape_markdown(self.old), escape_markdown(self.new), self.summary());
+        let old = escape_markdown(self.old);
+        let new = escape_markdown(self.new);
+        let summary = self.summary();
         let mut text =
             format!("## Image capabilities\n\n{summary}\n\n- Old: {old}\n- New: {new}\n");
         for (kind, changes) in self.sections() {
@@ -85,10 +92,11 @@ impl<'a> Review<'a> {
                 };
                 let what =
                     if sentences.len() == 1 { list(" ") } else { "\n".to_owned() + &list("  - ") };
-                let (count, formats) = (formats.len(), escape_markdown(&formats.join(", ")));
+                let count = formats.len();
+                let formats = escape_markdown(&formats.join(", "));
                 text += &match count {
                     0 => list("- "),
-                    1..=FEW => format!("- **{formats}**:{what}"),
+                    1..=MAX_INLINE_FORMATS => format!("- **{formats}**:{what}"),
                     _ if self.is_brief => format!("- **{count} formats**:{what}"),
                     _ => format!(
                         "- **{count} formats**:{what}  \
@@ -101,7 +109,7 @@ impl<'a> Review<'a> {
     }
 }
 
-/// Each set of formats once, with all that changed for just those.
+/// Groups the changes by their set of formats, with a sentence for each change.
 fn by_formats(changes: &[Change]) -> Vec<(&[String], Vec<String>)> {
     gather(changes.iter().map(|change| (&change.formats[..], sentence(change))))
 }
@@ -125,15 +133,15 @@ fn sentence(change: &Change) -> String {
 fn wrap(words: &[String], indent: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in words {
-        match lines.last_mut().filter(|line| line.len() + word.len() < WIDTH) {
-            Some(line) => line.extend([" ", word]),
-            None => lines.push(format!("{indent}{word}")),
+        match lines.last_mut() {
+            Some(line) if line.len() + word.len() < WIDTH => line.extend([" ", word]),
+            _ => lines.push(format!("{indent}{word}")),
         }
     }
     lines
 }
 
-/// Text that Markdown shows as it is, in the middle of a line.
+/// Escapes text so that Markdown shows it literally in the middle of a line.
 pub fn escape_markdown(text: &str) -> String {
     let mut escaped = String::new();
     for (at, c) in text.char_indices() {

@@ -1,4 +1,5 @@
-//! Where a change holds, in words that as many formats as possible share.
+//! Words the area of a change so that as many formats as possible share the wording, and so one
+//! row. A wording always covers every cell that changed.
 
 use std::cmp::Reverse;
 use std::rc::Rc;
@@ -10,21 +11,22 @@ use super::sheet::{ACCEPTS, REFUSES, RESULT, Sheet};
 /// The most wordings of one change that are tried on other formats than their own.
 const MAX_TRIED: usize = 16;
 
-/// Some cells of one format that changed alike, and that one area can hold.
+/// Cells of one format that changed in the same way, and that fit in one area.
 pub struct Scope {
     grid: Rc<Grid>,
-    /// The format's own words for it.
+    /// The wording that this format would get on its own.
     words: String,
-    /// An area that stands for it holds all of `must`, and nothing outside `may`.
+    /// An area describes this scope if it holds all of `must`, and nothing outside `may`.
     must: Region,
     may: Rc<Region>,
 }
 
 impl Scope {
-    /// A few scopes that together hold all of `cells`. They may take in what is `idle`.
+    /// Returns a few scopes that together hold all of `cells`. They may include `irrelevant` cells.
     ///
-    /// A change to a plain question is told without flags, and only what goes beyond it with them.
-    pub fn covering(grid: &Rc<Grid>, cells: &Region, idle: &Region) -> Vec<Self> {
+    /// A change to a plain query is described without flags. Flags are named only for the cells
+    /// that this leaves uncovered.
+    pub fn covering(grid: &Rc<Grid>, cells: &Region, irrelevant: &Region) -> Vec<Self> {
         let cover = |must: &Region, may: Region| {
             let may = Rc::new(may);
             let scope = |area: Area| Self {
@@ -35,49 +37,67 @@ impl Scope {
             };
             grid.cover(must, &may).into_iter().map(scope).collect::<Vec<_>>()
         };
-        let loose = cells | idle;
-        let mut scopes = cover(&plainly(grid, cells), plainly(grid, &loose));
-        let beyond = scopes.iter().fold(cells.clone(), |rest, scope| &rest - &scope.must);
-        scopes.extend(cover(&beyond, &loose - &grid.plain()));
+        let allowed = cells | irrelevant;
+        let mut scopes =
+            cover(&spread_plain_cells(grid, cells), spread_plain_cells(grid, &allowed));
+        let mut uncovered = cells.clone();
+        for scope in &scopes {
+            uncovered = &uncovered - &scope.must;
+        }
+        scopes.extend(cover(&uncovered, &allowed - &grid.plain()));
         scopes
     }
 
-    fn is_meant_by(&self, words: &str) -> bool {
-        self.grid.area(words.split_whitespace()).is_ok_and(|area| {
-            let region = self.grid.region(&area);
-            (&self.must - &region).is_empty() && (&region - &self.may).is_empty()
-        })
+    fn is_described_by(&self, words: &str) -> bool {
+        let Ok(area) = self.grid.area(words.split_whitespace()) else { return false };
+        let region = self.grid.region(&area);
+        (&self.must - &region).is_empty() && (&region - &self.may).is_empty()
     }
 }
 
-/// For each scope of one change, the words that are true of it and of the most others.
+/// For each scope of one change, chooses the wording that describes it and the most other scopes.
 pub fn words(scopes: &[&Scope]) -> Vec<String> {
     let mut wordings = gather(scopes.iter().map(|scope| (&*scope.words, ())));
     wordings.sort_by_key(|(_, uses)| Reverse(uses.len()));
-    let fitting = |words| scopes.iter().map(|scope| scope.is_meant_by(words)).collect::<Vec<_>>();
-    let mut tried: Vec<_> =
-        wordings.iter().take(MAX_TRIED).map(|&(words, _)| (words, fitting(words))).collect();
-    tried.sort_by_key(|(_, fits)| Reverse(fits.iter().filter(|it| **it).count()));
-    let best = |(at, scope): (usize, &&Scope)| {
-        tried.iter().find(|(_, fits)| fits[at]).map_or(&*scope.words, |(words, _)| words).to_owned()
-    };
-    scopes.iter().enumerate().map(best).collect()
+    // Each candidate is a common wording, with whether it describes each scope.
+    let mut candidates = Vec::new();
+    for &(words, _) in wordings.iter().take(MAX_TRIED) {
+        let fits: Vec<_> = scopes.iter().map(|scope| scope.is_described_by(words)).collect();
+        candidates.push((words, fits));
+    }
+    candidates.sort_by_key(|(_, fits)| Reverse(fits.iter().filter(|fits| **fits).count()));
+
+    let mut chosen = Vec::new();
+    for (index, scope) in scopes.iter().enumerate() {
+        match candidates.iter().find(|(_, fits)| fits[index]) {
+            Some(&(words, _)) => chosen.push(words.to_owned()),
+            None => chosen.push(scope.words.clone()),
+        }
+    }
+    chosen
 }
 
-/// The refused cells that a gain may take in, because nobody would expect them of this format.
+/// The refused cells that the area of a gain may include, because nobody would expect this format
+/// to support them.
 ///
-/// A type, flag or handle type that arrives brings the usages that the tiling has, and a tiling that
-/// arrives brings those that the format had. A flag or handle type brings only what is accepted
-/// plainly.
+/// A new type, flag or handle type is expected to support the usages that the tiling has. A new
+/// tiling is expected to support those that the format had. A flag or handle type is expected to
+/// support only what is accepted without it.
 pub fn beyond_own_support(old: &Sheet, new: &Sheet) -> Region {
-    let (grid, all) = (&old.grid, old.grid.everything());
+    let grid = &old.grid;
+    let all = grid.everything();
     let along = |axes: &[usize], region: &Region| {
-        axes.iter().fold(region.clone(), |region, &axis| grid.along(axis, &region))
+        let mut region = region.clone();
+        for &axis in axes {
+            region = grid.along(axis, &region);
+        }
+        region
     };
-    let [had, has] = [old, new].map(|sheet| plainly(grid, &sheet.region(RESULT, ACCEPTS)));
-    let arrived = &along(&[TYPE, USAGE], &has) - &along(&[TYPE, USAGE], &had);
-    let of_format = if had.is_empty() { all.clone() } else { along(&[TILING, TYPE], &had) };
-    let expected = &along(&[TYPE], &has) | &(&arrived & &of_format);
+    let had = spread_plain_cells(grid, &old.region(RESULT, ACCEPTS));
+    let has = spread_plain_cells(grid, &new.region(RESULT, ACCEPTS));
+    let new_tilings = &along(&[TYPE, USAGE], &has) - &along(&[TYPE, USAGE], &had);
+    let old_usages = if had.is_empty() { all.clone() } else { along(&[TILING, TYPE], &had) };
+    let expected = &along(&[TYPE], &has) | &(&new_tilings & &old_usages);
     let expected = &(&expected & &grid.plain()) | &has;
 
     let refused = &old.region(RESULT, REFUSES) & &new.region(RESULT, REFUSES);
@@ -85,7 +105,8 @@ pub fn beyond_own_support(old: &Sheet, new: &Sheet) -> Region {
     &(&refused - &in_use) - &expected
 }
 
-/// The region's plain cells, under every variant.
-fn plainly(grid: &Grid, region: &Region) -> Region {
+/// Takes the region's cells that have no flag and no handle type, and extends them to every
+/// variant.
+fn spread_plain_cells(grid: &Grid, region: &Region) -> Region {
     grid.along(VARIANT, &(region & &grid.plain()))
 }

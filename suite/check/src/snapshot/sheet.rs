@@ -1,17 +1,19 @@
-//! All that a snapshot says about one format.
+//! A [`Sheet`] holds all that a snapshot says about one format. Each key, such as `extent`, has
+//! exactly one value in each cell of the format's grid.
 
 use std::collections::BTreeMap;
 
 use super::grid::{Grid, Region};
 
-/// The values of the key `result`. Any other is a fatal queries: one of [`FATAL_QUERIES`], a colon and details.
+/// The usual values of the key [`RESULT`]. Any other value is one of [`FATAL_QUERIES`], followed by
+/// a colon and details.
 pub const ACCEPTS: &str = "accepts";
 pub const REFUSES: &str = "refuses";
 pub const FATAL_QUERIES: [&str; 3] = ["crashes", "hangs", "fails"];
 pub const RESULT: &str = "result";
-/// The value of every other key where it has none.
+/// The default value of every key but [`RESULT`].
 pub const NONE: &str = "none";
-/// Stands beside the tilings as a place that has format features.
+/// The key of the buffer features, beside the tilings in [`Sheet::features`].
 pub const BUFFER: &str = "buffer";
 
 /// A part of the queries' answers that has lines of its own.
@@ -57,7 +59,7 @@ pub struct Sheet {
     pub modifiers: Vec<(String, u32)>,
     /// The format features by tiling, modifier or [`BUFFER`].
     pub features: BTreeMap<String, Vec<String>>,
-    /// For each key, where each of its values holds.
+    /// For each key, the region of each of its values. The default value is not stored.
     answers: BTreeMap<&'static str, BTreeMap<String, Region>>,
 }
 
@@ -69,23 +71,28 @@ impl Sheet {
     /// Gives a key this value throughout the region, whatever it had there.
     pub fn paint(&mut self, key: &'static str, value: &str, region: &Region) {
         let values = self.answers.entry(key).or_default();
-        values.values_mut().for_each(|held| *held = &*held - region);
+        for held in values.values_mut() {
+            *held = &*held - region;
+        }
         if value != NONE && value != REFUSES {
             let held = values.entry(value.to_owned()).or_insert_with(|| self.grid.nothing());
             *held = &*held | region;
         }
     }
 
-    /// Where a key has this value.
+    /// The cells in which a key has this value.
     pub fn region(&self, key: &str, value: &str) -> Region {
-        let values = self.answers.get(key).into_iter().flatten();
-        match value {
-            NONE | REFUSES => values.fold(self.grid.everything(), |rest, (_, it)| &rest - it),
-            _ => {
-                let held = self.answers.get(key).and_then(|values| values.get(value));
-                held.cloned().unwrap_or_else(|| self.grid.nothing())
-            }
+        let values = self.answers.get(key);
+        if value != NONE && value != REFUSES {
+            let held = values.and_then(|values| values.get(value));
+            return held.cloned().unwrap_or_else(|| self.grid.nothing());
         }
+        // The default holds wherever no other value does.
+        let mut rest = self.grid.everything();
+        for (_, held) in values.into_iter().flatten() {
+            rest = &rest - held;
+        }
+        rest
     }
 
     /// The cells in which a topic has a meaning.
@@ -105,7 +112,7 @@ impl Sheet {
         parts.filter(|(_, part)| !part.is_empty()).collect()
     }
 
-    /// The same answers to fewer questions.
+    /// The same sheet on a grid that has only some of its queries.
     pub fn narrowed(&self, grid: &Grid) -> Self {
         let mut narrow = Self { grid: grid.clone(), ..self.clone() };
         for region in narrow.answers.values_mut().flat_map(BTreeMap::values_mut) {

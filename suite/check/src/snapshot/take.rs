@@ -1,4 +1,4 @@
-//! Puts the questions to a device. Only queries are called, and only as the oracle allows.
+//! Takes a snapshot of a device. It makes only queries, and only those that the oracle allows.
 
 use std::collections::HashMap;
 
@@ -18,13 +18,21 @@ use crate::registry::{
     Status, Tiling, Usage,
 };
 
-/// In the grid's order.
+/// The image types, in the grid's order.
 const TYPES: [ImageType; 3] = [ImageType::D1, ImageType::D2, ImageType::D3];
 
-/// Beyond these, a driver is returning memory that it never wrote, which would differ from run to
-/// run: the different answers about one format, and a side of a sparse block.
+/// With more distinct answers about one format, the driver is returning uninitialised memory. That
+/// would differ from run to run, so it is not recorded.
 const MAX_ANSWERS: usize = 500;
+/// A longer side of a sparse block is taken for uninitialised memory too.
 const MAX_BLOCK: u32 = 1 << 20;
+
+/// On the grid's axis of tilings, optimal comes first, then linear, and then the modifiers.
+const LINEAR_TILING: usize = 1;
+const FIRST_MODIFIER: usize = 2;
+
+/// The top byte of a DRM modifier is its vendor.
+const VENDOR_SHIFT: u32 = 56;
 
 /// A call that did not return when this format was last asked about.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,6 +47,7 @@ impl FatalQuery {
     }
 }
 
+/// Which queries a snapshot makes.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Reach {
     Whole,
@@ -51,9 +60,9 @@ pub enum Reach {
 pub struct Questions<'a> {
     device: &'a Device,
     usages: Vec<Usage>,
-    /// The first adds nothing.
+    /// The flags and the handle type that each variant adds. The first variant adds nothing.
     variants: Vec<(Flags, HandleTypes)>,
-    /// Has no formats.
+    /// A snapshot with the device's lines and no formats.
     frame: Snapshot,
 }
 
@@ -61,46 +70,61 @@ impl<'a> Questions<'a> {
     pub fn new(device: &'a Device, reach: Reach) -> Self {
         let profile = device.profile();
         let known = Flags(Flags::NAMES.allowed_bits(&profile.extensions));
-        // Extended usage is there for views of other formats, so drivers look for the pair.
-        let pair = Some(Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE).filter(|it| known.has(*it));
-        let (flags, handles) = match reach {
-            Reach::Whole => (known.bits().chain(pair).collect(), handle_types(profile)),
-            Reach::Plain => (Vec::new(), HandleTypes::EMPTY),
-        };
+        let mut flags = Vec::new();
+        let mut handles = HandleTypes::EMPTY;
+        if matches!(reach, Reach::Whole) {
+            flags.extend(known.bits());
+            // Extended usage is there for views of other formats, so drivers look for the pair.
+            let pair = Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE;
+            if known.has(pair) {
+                flags.push(pair);
+            }
+            handles = handle_types(profile);
+        }
         let usages: Vec<_> = Usage(Usage::NAMES.allowed_bits(&profile.extensions)).bits().collect();
-        let axes = (usages.iter().map(|it| format!("usage {it}")))
-            .chain(flags.iter().map(|it| format!("flag {it}")))
-            .chain(handles.bits().map(|it| format!("handle {it}")));
-        let mut frame = Snapshot { device: device::lines(profile), ..Snapshot::default() };
-        frame.device.extend(axes.map(|line| (line, String::new())));
 
-        let flags = [Flags::EMPTY].into_iter().chain(flags).map(|it| (it, HandleTypes::EMPTY));
-        let variants = flags.chain(handles.bits().map(|it| (Flags::EMPTY, it))).collect();
+        let mut frame = Snapshot { device: device::lines(profile), ..Snapshot::default() };
+        let mut variants = vec![(Flags::EMPTY, HandleTypes::EMPTY)];
+        for usage in &usages {
+            frame.device.push((format!("usage {usage}"), String::new()));
+        }
+        for flag in flags {
+            frame.device.push((format!("flag {flag}"), String::new()));
+            variants.push((flag, HandleTypes::EMPTY));
+        }
+        for handle in handles.bits() {
+            frame.device.push((format!("handle {handle}"), String::new()));
+            variants.push((Flags::EMPTY, handle));
+        }
         Self { device, usages, variants, frame }
     }
 
     /// The first part of the text.
     pub fn device_part(&self) -> String {
-        let line = |(line, value): &(String, String)| match value.is_empty() {
-            true => format!("{line}\n"),
-            false => format!("{line}: {value}\n"),
-        };
-        self.frame.device.iter().map(line).collect()
+        let mut text = String::new();
+        for (line, value) in &self.frame.device {
+            if value.is_empty() {
+                text += &format!("{line}\n");
+            } else {
+                text += &format!("{line}: {value}\n");
+            }
+        }
+        text
     }
 
     /// One format's part of the text. The fatal queries are recorded in it, and not provoked again.
     pub fn format_part(&self, format: Format, fatal_queries: &[FatalQuery]) -> String {
-        match self.device.profile().knows(format) {
-            true => fold::lines(&format.to_string(), &self.sheet(format, fatal_queries)),
-            false => String::new(),
+        if !self.device.profile().knows(format) {
+            return String::new();
         }
+        fold::lines(&format.to_string(), &self.sheet(format, fatal_queries))
     }
 
     fn sheet(&self, format: Format, fatal_queries: &[FatalQuery]) -> Sheet {
-        if let Some(fatal_query) = fatal_queries
-            .iter()
-            .find(|it| matches!(it.traced.call, Call::Format { .. } | Call::Modifiers { .. }))
-        {
+        let is_format_query = |query: &&FatalQuery| {
+            matches!(query.traced.call, Call::Format { .. } | Call::Modifiers { .. })
+        };
+        if let Some(fatal_query) = fatal_queries.iter().find(is_format_query) {
             let mut sheet = Sheet::new(self.frame.grid([].into_iter()), Vec::new());
             let result =
                 format!("{}: in {}", fatal_query.verb(), fatal_query.traced.call.command().name());
@@ -122,8 +146,11 @@ impl<'a> Questions<'a> {
         let places = places.chain([(BUFFER.to_owned(), support.buffer)]);
         sheet.features = places.map(|(place, mask)| (place, names(mask))).collect();
 
-        let interview = Interview { questions: self, format, support, grid: sheet.grid.clone() };
-        interview.hold(fatal_queries, &mut sheet);
+        let queries = FormatQueries { questions: self, format, support, grid: sheet.grid.clone() };
+        let (sparse, main): (Vec<_>, Vec<_>) =
+            fatal_queries.iter().partition(|query| queries.is_for_sparse_blocks(query));
+        queries.fill_in_answers(&main, &mut sheet);
+        queries.fill_in_sparse_blocks(&sparse, &mut sheet);
         sheet
     }
 }
@@ -139,13 +166,17 @@ fn handle_types(device: &Profile) -> HandleTypes {
         H::D3D12_HEAP,
         H::D3D12_RESOURCE,
     ]);
-    let unless = |extension, types| if device.offers(extension) { H::EMPTY } else { types };
-    H(H::NAMES.allowed_bits(&device.extensions))
-        - unless(Extension::KHR_external_memory_fd, H::OPAQUE_FD)
-        - unless(Extension::KHR_external_memory_win32, WIN32)
+    let mut types = H(H::NAMES.allowed_bits(&device.extensions));
+    if !device.offers(Extension::KHR_external_memory_fd) {
+        types -= H::OPAQUE_FD;
+    }
+    if !device.offers(Extension::KHR_external_memory_win32) {
+        types -= WIN32;
+    }
+    types
 }
 
-/// The vendor, from `drm_fourcc.h`, and the rest of the value, whose meaning is the vendor's own.
+/// Names a modifier by its vendor, from `drm_fourcc.h`, and by the vendor's own part of the value.
 fn modifier_name(value: u64) -> String {
     const VENDORS: [&str; 13] = [
         "DRM",
@@ -162,27 +193,32 @@ fn modifier_name(value: u64) -> String {
         "MTK",
         "APPLE",
     ];
-    match VENDORS.get((value >> 56) as usize) {
-        _ if value == MODIFIER_LINEAR => "DRM_LINEAR".to_owned(),
-        Some(vendor) => format!("{vendor}_{:#x}", value << 8 >> 8),
+    if value == MODIFIER_LINEAR {
+        return "DRM_LINEAR".to_owned();
+    }
+    match VENDORS.get((value >> VENDOR_SHIFT) as usize) {
+        Some(vendor) => format!("{vendor}_{:#x}", value & ((1 << VENDOR_SHIFT) - 1)),
         None => format!("{value:#x}"),
     }
 }
 
-/// The questions about one format.
-struct Interview<'a> {
+/// Makes the queries about one format.
+struct FormatQueries<'a> {
     questions: &'a Questions<'a>,
     format: Format,
     support: FormatSupport,
     grid: Grid,
 }
 
-impl Interview<'_> {
-    fn case(&self, [variant, tiling, kind, usage]: [usize; 4]) -> Case {
+impl FormatQueries<'_> {
+    /// The case that a cell of the grid asks about.
+    fn case(&self, [variant, tiling, image_type, usage]: [usize; 4]) -> Case {
         let (flags, handle) = self.questions.variants[variant];
-        let modifier = tiling.checked_sub(2).map(|index| self.support.modifiers[index].value);
-        let tiling = if tiling == 1 { Tiling::LINEAR } else { Tiling::OPTIMAL };
-        let kind = Case { format: self.format, image_type: TYPES[kind], tiling, ..Case::default() };
+        let modifier =
+            tiling.checked_sub(FIRST_MODIFIER).map(|index| self.support.modifiers[index].value);
+        let tiling = if tiling == LINEAR_TILING { Tiling::LINEAR } else { Tiling::OPTIMAL };
+        let kind =
+            Case { format: self.format, image_type: TYPES[image_type], tiling, ..Case::default() };
         let mut case = probe(kind, modifier, self.questions.usages[usage], flags);
         if !handle.is_empty() {
             case.set(Field::EXTERNAL_MEMORY, handle);
@@ -190,12 +226,13 @@ impl Interview<'_> {
         case
     }
 
-    /// The questions that are too like the one that went wrong to be put, since each would cost a
-    /// process or a timeout: those that differ in usage or modifier, or add a flag or handle type
+    /// The queries that are skipped because they resemble a fatal one, and each might cost a
+    /// process or a timeout. They differ from it in usage or modifier, or add a flag or handle type
     /// to a plain one.
     fn near(&self, fatal_query: &FatalQuery) -> Region {
-        let (asked, mut area) = (&fatal_query.traced.case, self.grid.whole());
-        area.0[TYPE].retain(|&kind| TYPES[kind] == asked.image_type);
+        let asked = &fatal_query.traced.case;
+        let mut area = self.grid.whole();
+        area.0[TYPE].retain(|&image_type| TYPES[image_type] == asked.image_type);
         area.0[TILING].retain(|&tiling| self.case([0, tiling, 0, 0]).tiling == asked.tiling);
         if !asked.plain_flags.is_empty() || asked.is_external() {
             area.0[VARIANT].retain(|&variant| {
@@ -206,16 +243,18 @@ impl Interview<'_> {
         self.grid.region(&area)
     }
 
-    fn hold(&self, fatal_queries: &[FatalQuery], sheet: &mut Sheet) {
-        let is_sparse = |it: &&FatalQuery| {
-            !matches!(it.traced.call, Call::Query(it) if it.form == self.questions.device.query_form())
-                || it.traced.case.samples > 1
-        };
-        let (sparse, main): (Vec<_>, Vec<_>) = fatal_queries.iter().partition(is_sparse);
+    /// Whether a fatal query was made on the way to the sparse block shapes.
+    fn is_for_sparse_blocks(&self, query: &FatalQuery) -> bool {
+        let main_form = self.questions.device.query_form();
+        let is_main_call = matches!(query.traced.call, Call::Query(call) if call.form == main_form);
+        !is_main_call || query.traced.case.samples > 1
+    }
 
+    fn fill_in_answers(&self, fatal_queries: &[&FatalQuery], sheet: &mut Sheet) {
         let mut open = self.grid.everything();
-        for fatal_query in main {
-            let (verb, usage) = (fatal_query.verb(), fatal_query.traced.case.plain_usage);
+        for fatal_query in fatal_queries {
+            let verb = fatal_query.verb();
+            let usage = fatal_query.traced.case.plain_usage;
             let result = format!("{verb}: first for {usage}, and the rest was not asked");
             sheet.paint(RESULT, &result, &self.near(fatal_query));
             open = &open - &self.near(fatal_query);
@@ -226,28 +265,37 @@ impl Interview<'_> {
             answers.clear();
         }
         for (answer, region) in answers {
-            values(&answer).iter().for_each(|(key, value)| sheet.paint(key, value, &region));
+            for (key, value) in values(&answer) {
+                sheet.paint(key, &value, &region);
+            }
         }
+    }
 
+    /// This needs the answers, since only a sample count that they offer may be asked
+    /// about.
+    fn fill_in_sparse_blocks(&self, fatal_queries: &[&FatalQuery], sheet: &mut Sheet) {
         let mut open = sheet.domain(Topic::Sparse);
-        for fatal_query in sparse {
+        for fatal_query in fatal_queries {
             sheet.paint(Topic::Sparse.keys()[0], fatal_query.verb(), &self.near(fatal_query));
             open = &open - &self.near(fatal_query);
         }
         for (bit, key) in Topic::Sparse.keys().iter().enumerate() {
-            let counts = sheet.split(Topic::Limits, "samples", &open);
-            let count = (1 << bit).to_string();
-            let offered =
-                counts.iter().filter(|(counts, _)| counts.split('|').any(|it| it == count));
-            let offered = offered.fold(self.grid.nothing(), |all, (_, cells)| &all | cells);
-            let ask = |case| self.sparse(Case { samples: 1 << bit, ..case });
+            let samples: u32 = 1 << bit;
+            let name = samples.to_string();
+            let mut offered = self.grid.nothing();
+            for (counts, cells) in sheet.split(Topic::Limits, "samples", &open) {
+                if counts.split('|').any(|count| count == name) {
+                    offered = &offered | &cells;
+                }
+            }
+            let ask = |case| self.sparse(Case { samples, ..case });
             for (blocks, region) in self.gather(&offered, ask) {
                 sheet.paint(key, &blocks, &region);
             }
         }
     }
 
-    /// Where each answer is given.
+    /// Asks about each cell, and returns the region of each distinct answer.
     fn gather<T: Eq + std::hash::Hash>(
         &self,
         cells: &Region,
@@ -266,22 +314,23 @@ impl Interview<'_> {
     fn answer(&self, case: Case) -> Option<Answer> {
         let device = self.questions.device;
         let answer = device.answer(oracle::askable(&case, device)?.questions().next()?)?;
-        Some(answer).filter(|it| it.status != Status::ERROR_FORMAT_NOT_SUPPORTED)
+        if answer.status == Status::ERROR_FORMAT_NOT_SUPPORTED { None } else { Some(answer) }
     }
 
     fn sparse(&self, case: Case) -> Option<String> {
         let device = self.questions.device;
         let askable = oracle::askable(&case, device)?;
         let listed = device.sparse_formats(askable, CallForm::V1, ArrayLength::Enough).ok()?;
-        let block = |it: &SparseFormat| {
-            let flags = if it.flags.is_empty() { String::new() } else { format!(",{}", it.flags) };
-            match it.granularity.iter().all(|side| (1..=MAX_BLOCK).contains(side)) {
-                true => format!("{},{}{flags}", it.aspects, extent(it.granularity)),
-                false => format!("{},garbage{flags}", it.aspects),
+        let block = |&SparseFormat { aspects, granularity, flags }: &SparseFormat| {
+            let flags = if flags.is_empty() { String::new() } else { format!(",{flags}") };
+            if granularity.iter().all(|side| (1..=MAX_BLOCK).contains(side)) {
+                format!("{aspects},{}{flags}", extent(granularity))
+            } else {
+                format!("{aspects},garbage{flags}")
             }
         };
         let blocks: Vec<_> = listed.items.iter().map(block).collect();
-        (!blocks.is_empty()).then(|| blocks.join("+"))
+        if blocks.is_empty() { None } else { Some(blocks.join("+")) }
     }
 }
 
@@ -303,7 +352,7 @@ fn values(answer: &Answer) -> Vec<(&'static str, String)> {
     ]
 }
 
-/// Without the trailing axes that are 1.
+/// Writes an extent without its trailing axes of 1.
 fn extent(extent: [u32; 3]) -> String {
     let axes = extent.iter().rposition(|&size| size != 1).unwrap_or(0) + 1;
     extent[..axes].iter().map(u32::to_string).collect::<Vec<_>>().join("x")

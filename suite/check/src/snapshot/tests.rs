@@ -1,3 +1,5 @@
+//! Tests that writing and parsing a snapshot lose nothing, and that a diff names each change once.
+
 use rstest::rstest;
 
 use super::diff::Kind;
@@ -108,7 +110,8 @@ fn a_change_is_named_once(#[case] line: &str, #[case] kind: &str, #[case] senten
     assert!(review.ends_with(&expected), "{review}");
 }
 
-/// The rows of the diff, where each of the old and new lines is about each format that it names.
+/// The rows of the diff that the `added` lines cause. The first word of each line lists its
+/// formats, which are A, B and C.
 fn rows(old: &[&str], added: &[&str]) -> Vec<String> {
     let snapshot = |lines: &[&str]| {
         let of = |format: char| {
@@ -137,7 +140,7 @@ fn usages_and_flags_that_follow_the_format_make_no_row() {
         "AB accepts 3D with EXTENDED_USAGE",
     ];
     assert_eq!(rows(&old, &volumes), ["ABC: support (3D)"]);
-    // In these the usage is the news.
+    // In these changes the usage is what is new, so the row names it.
     assert_eq!(rows(&old, &volumes[1..2]), ["B: support (3D for STORAGE)"]);
     let storage = ["A accepts optimal 2D for STORAGE"];
     assert_eq!(rows(&old, &storage), ["A: support (optimal 2D for STORAGE)"]);
@@ -187,10 +190,14 @@ fn each_changed_answer_is_in_the_area_of_a_row() {
             let grid = old.grid.shared(&new.grid);
             let (old, new) = (old.narrowed(&grid), new.narrowed(&grid));
             let told = |is_row: &dyn Fn(&diff::Change) -> bool| {
-                let rows = changes.iter().filter(|it| it.formats.contains(format) && is_row(it));
-                let areas = rows.flat_map(|it| it.area.split("; "));
-                let areas = areas.map(|it| grid.area(it.split_whitespace()).unwrap());
-                areas.fold(grid.nothing(), |all, area| &all | &grid.region(&area))
+                let mut all = grid.nothing();
+                for row in changes.iter().filter(|row| row.formats.contains(format) && is_row(row))
+                {
+                    for words in row.area.split("; ") {
+                        all = &all | &grid.region(&grid.area(words.split_whitespace()).unwrap());
+                    }
+                }
+                all
             };
             for (kind, with, without) in [(Kind::Lost, &old, &new), (Kind::Gained, &new, &old)] {
                 let changed = &with.region(RESULT, ACCEPTS) & &without.region(RESULT, REFUSES);
@@ -253,8 +260,8 @@ fn damage_is_reported(#[case] from: &str, #[case] to: &str, #[case] message: &st
 #[test]
 fn no_missing_or_doubled_word_causes_a_panic() {
     let whole = text(DEVICE, FORMAT);
-    let (sound, words): (Snapshot, Vec<_>) =
-        (whole.parse().unwrap(), whole.split_inclusive([' ', '\n']).collect());
+    let sound: Snapshot = whole.parse().unwrap();
+    let words: Vec<_> = whole.split_inclusive([' ', '\n']).collect();
     let mut parsed = 0;
     for at in 0..words.len() {
         for (end, start) in [(at, at + 1), (at + 1, at)] {
