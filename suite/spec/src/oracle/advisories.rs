@@ -1,4 +1,6 @@
-//! What earlier specifications forbade or warned of. None of it makes a case invalid.
+//! Advisories: what earlier specifications or validation layers forbade or warned of.
+//!
+//! An advisory explains why a driver or a layer may refuse a case. It never makes the case invalid.
 
 use super::{Image, Remark};
 use crate::registry::{Feature, ImageType, Tiling, Usage};
@@ -50,7 +52,8 @@ fn is_single_2d(it: &Image) -> bool {
     it.is(ImageType::D2) && [it.mip_levels, it.array_layers, it.samples] == [1; 3]
 }
 
-pub fn on(image: &Image) -> Vec<Remark> {
+/// The advisories that apply to the image.
+pub fn applying_to(image: &Image) -> Vec<Remark> {
     let applying = ADVISORIES.iter().filter(|advisory| (advisory.applies)(image));
     applying.map(|advisory| Remark::new(advisory.name, advisory.summary, image)).collect()
 }

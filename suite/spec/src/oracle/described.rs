@@ -1,4 +1,6 @@
-//! A device that exists only as facts, for the rules that no driver at hand can reach.
+//! A made-up device that exists only as [`Facts`], and needs no driver.
+//!
+//! Tests use it to reach the rules for extensions that no driver at hand supports.
 
 use ash::vk;
 
@@ -12,7 +14,8 @@ use crate::registry::{
     HandleTypes, ImageType, MODIFIER_LINEAR, MemoryProperties, QueueFlags, Status, Tiling, Usage,
 };
 
-/// The modifier that every colour format has beside the linear one. A double cannot hold it.
+/// The modifier that every colour format has beside the linear one. A double cannot hold its value,
+/// so a test notices if it passes through a JSON number.
 pub const TILED: u64 = 0x0200_0000_0000_0001;
 
 /// Offers every extension and feature until a test takes some away. Its answers are generous, so
@@ -20,11 +23,12 @@ pub const TILED: u64 = 0x0200_0000_0000_0001;
 pub struct Described {
     pub profile: Profile,
     formats: Vec<FormatSupport>,
-    /// Further questions to refuse.
+    /// A test sets this to have the image format query refuse further questions.
     pub refuses: fn(Question) -> bool,
 }
 
 impl Described {
+    /// The device with every extension and every feature.
     pub fn full() -> Self {
         let limits = vk::PhysicalDeviceLimits {
             max_image_dimension2_d: 1 << 14,
@@ -56,34 +60,49 @@ impl Described {
     /// Vulkan 1.0 with no extension and no feature.
     pub fn bare() -> Self {
         Self::full().with(|it| {
-            (it.extensions, it.features, it.is_group) = Default::default();
+            it.extensions = Default::default();
+            it.features = Default::default();
+            it.is_group = false;
         })
     }
 
     pub fn with(mut self, change: impl FnOnce(&mut Profile)) -> Self {
         change(&mut self.profile);
         if !self.profile.offers(Extension::EXT_image_drm_format_modifier) {
-            self.formats.iter_mut().for_each(|it| it.modifiers.clear());
+            for support in &mut self.formats {
+                support.modifiers.clear();
+            }
         }
         self
     }
 
     pub fn without(self, features: &[Feature]) -> Self {
-        self.with(|it| features.iter().for_each(|feature| it.features.set(*feature, false)))
+        self.with(|profile| {
+            for feature in features {
+                profile.features.set(*feature, false);
+            }
+        })
     }
 }
 
+/// Gives a format nearly every feature. It leaves a few gaps, so that a case can break the rules
+/// that ask for a format feature.
 fn support(info: &FormatInfo) -> FormatSupport {
     use FormatFeatures as F;
     let all = F(F::NAMES.all_bits());
     let color = F::COLOR_ATTACHMENT | F::LINEAR_COLOR_ATTACHMENT;
-    let features = match () {
-        () if [0, 3].contains(&info.block_bytes) && info.is_plain_color() => F::EMPTY,
-        () if info.format == Format::UNDEFINED => F::EMPTY,
-        () if info.is_depth_stencil() => all - color - F::HOST_IMAGE_TRANSFER,
-        () if info.is_compressed() => all - color - F::DEPTH_STENCIL_ATTACHMENT - F::STORAGE_IMAGE,
-        () if info.planes.len() == 3 => all - F::DEPTH_STENCIL_ATTACHMENT - F::DISJOINT,
-        () => all - F::DEPTH_STENCIL_ATTACHMENT,
+    let is_unsupported = info.format == Format::UNDEFINED
+        || (info.is_plain_color() && [0, 3].contains(&info.block_bytes));
+    let features = if is_unsupported {
+        F::EMPTY
+    } else if info.is_depth_stencil() {
+        all - color - F::HOST_IMAGE_TRANSFER
+    } else if info.is_compressed() {
+        all - color - F::DEPTH_STENCIL_ATTACHMENT - F::STORAGE_IMAGE
+    } else if info.planes.len() == 3 {
+        all - F::DEPTH_STENCIL_ATTACHMENT - F::DISJOINT
+    } else {
+        all - F::DEPTH_STENCIL_ATTACHMENT
     };
     let planes = info.plane_count() as u32;
     let modifiers = [MODIFIER_LINEAR, TILED].map(|value| Modifier { value, planes, features });
@@ -98,8 +117,11 @@ impl Facts for Described {
     }
 
     fn format(&self, format: Format) -> Option<&FormatSupport> {
-        let index = format.index().unwrap_or(Format::COUNT);
-        self.profile.knows(format).then(|| &self.formats[index])
+        if !self.profile.knows(format) {
+            return None;
+        }
+        // The entry after all formats is that of UNDEFINED.
+        Some(&self.formats[format.index().unwrap_or(Format::COUNT)])
     }
 
     fn answer(&self, question: Question<'_>) -> Option<Answer> {
@@ -142,14 +164,13 @@ impl Facts for Described {
     fn video_formats(&self, case: Askable<'_>) -> Option<Vec<VideoFormat>> {
         let usage = case.case().usage();
         let is_map = usage.any(Usage::QUANTIZATION_MAP);
-        let entry = |image_type| VideoFormat {
+        Some(vec![VideoFormat {
             format: if is_map { Format::R8_UNORM } else { Format::G8_B8R8_2PLANE_420_UNORM },
             flags: Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE,
-            image_type,
+            image_type: ImageType::D2,
             tiling: Tiling::OPTIMAL,
             usage: (usage & Usage::VIDEO) | Usage::TRANSFER | Usage::SAMPLED,
-        };
-        Some(vec![entry(ImageType::D2)])
+        }])
     }
 
     fn video_support(&self, profile: &Struct) -> Option<VideoSupport> {

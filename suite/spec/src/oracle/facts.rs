@@ -1,4 +1,7 @@
 //! What the oracle may know about a device.
+//!
+//! [`Facts`] is its only way to the device, so the same rules judge a case on a real device, on a
+//! saved one and on a made-up one.
 
 use std::fmt;
 
@@ -11,6 +14,9 @@ use crate::registry::{
     HandleTypes, ImageType, Layout, MemoryProperties, QueueFlags, Status, Tiling, Usage,
 };
 
+/// The bits of VkSampleCountFlags, for 1 to 64 samples.
+const ALL_SAMPLE_COUNTS: u32 = 0x7f;
+
 /// A real or a described device. `None` means that the fact cannot be had, which leaves the rules
 /// that need it undecided.
 pub trait Facts {
@@ -19,7 +25,7 @@ pub trait Facts {
     /// vkGetPhysicalDeviceFormatProperties2.
     fn format(&self, format: Format) -> Option<&FormatSupport>;
 
-    /// Whether those come with their modifiers.
+    /// Whether [`Facts::format`] lists the DRM format modifiers of each format.
     fn knows_modifiers(&self) -> bool {
         true
     }
@@ -57,8 +63,8 @@ pub trait Facts {
 pub struct Profile {
     pub extensions: Extensions,
     pub features: Features,
-    /// Also the features that cannot be enabled beside those. The physical device's queries answer
-    /// for all of them.
+    /// The enabled features, and also the supported ones that cannot be enabled together with them.
+    /// The physical device's queries answer for all of these.
     pub supported: Features,
     /// `conformanceVersion` without its patch, or zeros.
     pub conformance: [u8; 3],
@@ -70,11 +76,17 @@ pub struct Profile {
     pub memory_types: Vec<MemoryProperties>,
     /// Whether the logical device spans several physical ones.
     pub is_group: bool,
+    /// `minFragmentDensityTexelSize`.
     pub min_density_texel: [u32; 2],
+    /// `extendedSparseAddressSpaceSize`.
     pub extended_sparse_size: u64,
+    /// `extendedSparseImageUsageFlags`.
     pub extended_sparse_usage: Usage,
+    /// `image2DViewOf3DSparse`.
     pub view_2d_of_sparse_3d: bool,
+    /// `supportedImageAlignmentMask`.
     pub image_alignment_mask: u32,
+    /// `imageCaptureReplayOpaqueDataSize`.
     pub capture_data_size: u64,
     /// `framebufferIntegerColorSampleCounts`, which came with Vulkan 1.2.
     pub integer_attachment_samples: Option<u32>,
@@ -85,6 +97,7 @@ pub struct Profile {
     pub host_copy: Option<HostCopy>,
 }
 
+/// From VkPhysicalDeviceHostImageCopyProperties.
 #[derive(Clone, Debug, Default)]
 pub struct HostCopy {
     pub identical_memory_types: bool,
@@ -137,15 +150,23 @@ impl Profile {
 
     /// The sample counts that no missing feature bars from sparse residency.
     pub fn residency_samples(&self) -> u32 {
-        let allowed = |count: &u32| Self::residency_feature(*count).is_none_or(|it| self.has(it));
-        (0..7).map(|bit| 1 << bit).filter(allowed).sum()
+        let is_allowed = |count: &u32| match Self::residency_feature(*count) {
+            Some(feature) => self.has(feature),
+            None => true,
+        };
+        [1, 2, 4, 8, 16, 32, 64].into_iter().filter(is_allowed).sum()
     }
 
     /// The memory types that have all these properties, as a mask.
     #[inline]
     pub fn types_with(&self, properties: MemoryProperties) -> u32 {
-        let types = self.memory_types.iter().enumerate();
-        types.filter(|(_, it)| it.has(properties)).map(|(index, _)| 1 << index).sum()
+        let mut mask = 0;
+        for (index, memory_type) in self.memory_types.iter().enumerate() {
+            if memory_type.has(properties) {
+                mask |= 1 << index;
+            }
+        }
+        mask
     }
 }
 
@@ -158,6 +179,7 @@ pub struct FormatSupport {
     pub modifiers: Vec<Modifier>,
 }
 
+/// A DRM format modifier that a format has, with its count of memory planes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Modifier {
     pub value: u64,
@@ -198,7 +220,8 @@ pub struct Limits {
     pub resource_size: u64,
 }
 
-/// The outcome of one image format query. Beside an error, only zeroed `limits` are defined.
+/// The result of one image format query. After an error, the specification defines only that
+/// `limits` is zeroed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Answer {
     pub status: Status,
@@ -238,7 +261,7 @@ impl From<vk::ImageFormatProperties> for Limits {
             extent: [raw.max_extent.width, raw.max_extent.height, raw.max_extent.depth],
             mip_levels: raw.max_mip_levels,
             array_layers: raw.max_array_layers,
-            sample_counts: raw.sample_counts.as_raw() & 0x7f,
+            sample_counts: raw.sample_counts.as_raw() & ALL_SAMPLE_COUNTS,
             resource_size: raw.max_resource_size,
         }
     }

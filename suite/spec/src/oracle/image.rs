@@ -1,19 +1,23 @@
-//! What a rule looks at: a case, its device, and the values that the specification derives.
+//! What a rule looks at: a case, its device, and the values that the specification derives from
+//! them.
+//!
+//! The short methods here let a rule's test read like its valid usage statement.
 
 use std::ops::Deref;
 
-use super::{Askable, Facts, Limits, Platform, Profile, Support, platform};
+use super::{Askable, Facts, Limits, Platform, Profile, Support};
 use crate::case::Case;
 use crate::registry::{
     Enumeration, Feature, Field, Flags, FormatFeatures, FormatInfo, ImageType, SType, Tiling,
     Usage, bits,
 };
 
+/// A case that is being judged. It dereferences to the [`Case`].
 pub struct Image<'a> {
     pub case: &'a Case,
-    /// The effective flags.
+    /// The flags of the chained 64-bit struct if there is one, and otherwise the create info's own.
     pub flags: Flags,
-    /// The effective usage.
+    /// The usage, chosen in the same way as `flags`.
     pub usage: Usage,
     pub info: &'static FormatInfo,
     pub device: &'a Profile,
@@ -47,6 +51,7 @@ impl<'a> Image<'a> {
         }
     }
 
+    /// Whether the feature is enabled.
     pub fn on(&self, feature: Feature) -> bool {
         self.device.has(feature)
     }
@@ -62,7 +67,8 @@ impl<'a> Image<'a> {
 
     /// A member of every struct of its type, for the structs that may be repeated.
     pub fn each(&self, field: Field) -> impl Iterator<Item = u64> {
-        self.chain.iter().filter(move |it| it.s_type == field.s_type).map(move |it| it.int(field))
+        let links = self.chain.iter().filter(move |link| link.s_type == field.s_type);
+        links.map(move |link| link.int(field))
     }
 
     /// Whether the array has as many elements as its count says.
@@ -80,12 +86,13 @@ impl<'a> Image<'a> {
         bits(mask.into()).all(|bit| self.knows_value(names, bit))
     }
 
-    /// Whether a mask that has to have a bit set has only known ones.
+    /// Whether the mask is not empty, and has only bits that the device knows.
     pub fn knows_some_bits(&self, names: &Enumeration, mask: u64) -> bool {
         mask != 0 && self.knows_bits(names, mask)
     }
 
-    /// Tests a creation limit. One that is undefined binds nothing: 02251 reports that.
+    /// Tests a creation limit. An image that the query refuses has no limits, so it passes here.
+    /// 02251 reports the refusal.
     pub fn within(&self, test: impl FnOnce(&Limits) -> bool) -> Option<bool> {
         match &self.support {
             Support::Unknown => None,
@@ -107,22 +114,25 @@ impl<'a> Image<'a> {
     pub fn format_features(&self) -> Option<FormatFeatures> {
         if self.has(SType::BUFFER_COLLECTION_FUCHSIA) {
             let handle = self.get(Field::BUFFER_COLLECTION_FUCHSIA_COLLECTION);
-            return Some(FormatFeatures(self.platform.collection(handle)??.format_features));
+            let collection = self.platform.collection(handle).found()?;
+            return Some(FormatFeatures(collection.format_features));
         }
-        let external = [
-            (Field::EXTERNAL_FORMAT_ANDROID, &self.platform.android_formats),
-            (Field::EXTERNAL_FORMAT_QNX, &self.platform.qnx_formats),
-        ];
-        for (field, known) in external {
-            if self.tiling == Tiling::OPTIMAL && self.get(field) != 0 {
-                let format = platform::find(known.as_deref(), self.get(field))??;
+        if self.tiling == Tiling::OPTIMAL {
+            let android = self.get(Field::EXTERNAL_FORMAT_ANDROID);
+            if android != 0 {
+                let format = self.platform.android_format(android).found()?;
+                return Some(FormatFeatures(format.format_features));
+            }
+            let qnx = self.get(Field::EXTERNAL_FORMAT_QNX);
+            if qnx != 0 {
+                let format = self.platform.qnx_format(qnx).found()?;
                 return Some(FormatFeatures(format.format_features));
             }
         }
-        let support = self
-            .facts
-            .format(self.format)
-            .filter(|_| !self.is_drm() || self.facts.knows_modifiers());
-        Some(support?.features(self.tiling, self.modifiers()))
+        let support = self.facts.format(self.format)?;
+        if self.is_drm() && !self.facts.knows_modifiers() {
+            return None;
+        }
+        Some(support.features(self.tiling, self.modifiers()))
     }
 }

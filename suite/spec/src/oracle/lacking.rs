@@ -1,47 +1,51 @@
-//! The extensions that a case names something of, and that the device lacks.
+//! Names the missing extension when a case uses a value or a struct that the device does not know.
+//!
+//! This only adds lines to a remark on a rule, and never changes a verdict.
 
 use crate::case::{Struct, Value};
-use crate::registry::{Extensions, Level, Needs, Type, bits};
+use crate::registry::{Extension, Extensions, Level, Needs, Type, bits};
 
-/// For the rule with this VUID, each value or struct that it is about, with what that needs.
-pub fn under(vuid: &str, info: &Struct, extensions: &Extensions) -> Vec<String> {
-    let mut all = Vec::new();
+/// One line for each value or struct that the rule with this VUID is about, and whose extension the
+/// device lacks.
+pub fn missing_extensions(vuid: &str, info: &Struct, extensions: &Extensions) -> Vec<String> {
+    let mut lines = Vec::new();
     let mut note = |name: &str, needs: Needs| {
-        all.extend(
-            (!extensions.meet(needs))
-                .then(|| format!("{name} needs {}, which the device lacks", words(needs))),
-        );
+        if !extensions.meet(needs) {
+            lines.push(format!("{name} needs {}, which the device lacks", words(needs)));
+        }
     };
     if vuid == "VUID-VkImageCreateInfo-pNext-pNext" {
-        info.chain
-            .iter()
-            .filter_map(|it| it.s_type.schema())
-            .for_each(|it| note(it.name, it.needs));
+        for schema in info.chain.iter().filter_map(|link| link.s_type.schema()) {
+            note(schema.name, schema.needs);
+        }
     }
-    for it in [info].into_iter().chain(&info.chain) {
-        let Some(schema) = it.s_type.schema() else { continue };
-        let members = schema.members.iter().zip(&it.members);
-        for (member, value) in
-            members.filter(|(it, _)| vuid == format!("VUID-{}-{}-parameter", schema.name, it.name))
-        {
+    for link in [info].into_iter().chain(&info.chain) {
+        let Some(schema) = link.s_type.schema() else { continue };
+        for (member, value) in schema.members.iter().zip(&link.members) {
+            if vuid != format!("VUID-{}-{}-parameter", schema.name, member.name) {
+                continue;
+            }
             let (kind, values) = match member.kind {
                 Type::Pointer { to, .. } => (*to, value.first(u64::MAX)),
                 kind => (kind, std::slice::from_ref(value)),
             };
             let values = values.iter().map(Value::int);
-            let known: Vec<_> = match kind {
+            let enumerants: Vec<_> = match kind {
                 Type::Enum(names) => values.filter_map(|it| names.get(it)).collect(),
                 Type::Mask(names) => values.flat_map(bits).filter_map(|it| names.get(it)).collect(),
                 _ => Vec::new(),
             };
-            known.into_iter().for_each(|it| note(it.short, it.needs));
+            for enumerant in enumerants {
+                note(enumerant.short, enumerant.needs);
+            }
         }
     }
-    all
+    lines
 }
 
+/// The alternatives that meet a need, as in "Vulkan 1.2 or VK_KHR_image_format_list".
 fn words(needs: Needs) -> String {
-    let name = |it: &crate::registry::Extension| match it.level() {
+    let name = |it: &Extension| match it.level() {
         Level::Version => it.name().replace("VK_VERSION_", "Vulkan ").replace('_', "."),
         _ => it.name().to_owned(),
     };

@@ -1,4 +1,11 @@
-//! Predicts from the specification whether a case is valid. Pure: it only reads [`Facts`].
+//! The oracle: predicts from the specification whether a case is valid usage.
+//!
+//! It makes no Vulkan call of its own, and learns about the device only through [`Facts`]. It puts
+//! a query to the device only once the rules for that query are known to hold. A rule that needs a
+//! missing fact is *undecided*, and is never guessed.
+//!
+//! Only this module can make a [`Valid`], an [`Askable`], a [`ValidView`] or a [`Usable`]. The
+//! driver's safe functions take those, which is what keeps each call of the suite valid.
 
 mod advisories;
 pub mod described;
@@ -50,26 +57,32 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Runs the rules that bind the queries. Returns whether the queries may be called.
-    fn before_queries(&mut self, image: &Image) -> bool {
+    /// Finds the rules that apply, and runs those that bind the queries too. Returns whether the
+    /// queries may be called.
+    fn run_query_rules(&mut self, image: &Image) -> bool {
         self.applied = INDEX.applying_to(image);
         let mut askable = true;
         self.applied.intersection(INDEX.binding_queries).for_each(|index| {
-            if !self.run(index, image) {
-                // A struct that we do not know is not forwarded, so it cannot spoil the query.
-                let rule = Rule::all()[index];
-                askable &=
-                    rule.holds(image).is_none() || rule.binds == Binds::DrmQuery && !image.is_drm();
+            if self.run(index, image) {
+                return;
             }
+            // The only undecided rule here is about a struct that the registry does not know. Such
+            // a struct is not forwarded to the query, so it cannot make the query invalid.
+            let rule = Rule::all()[index];
+            let is_undecided = rule.holds(image).is_none();
+            let binds_other_tiling = rule.binds == Binds::DrmQuery && !image.is_drm();
+            askable &= is_undecided || binds_other_tiling;
         });
         askable
     }
 
+    /// Runs every rule that applies. On the way it stores the answers of the queries in `image`.
     fn of(image: &mut Image) -> Self {
         let mut outcome = Self::default();
-        if outcome.before_queries(image) {
+        if outcome.run_query_rules(image) {
             let askable = Askable(image.case);
-            (image.askable, image.support) = (Some(askable), askable.support(image.facts));
+            image.askable = Some(askable);
+            image.support = askable.support(image.facts);
         }
         outcome.applied.without(INDEX.binding_queries).for_each(|index| {
             outcome.run(index, image);
@@ -77,6 +90,7 @@ impl Outcome {
         outcome
     }
 
+    /// Runs one rule and records how it came out. Returns whether it is known to hold.
     fn run(&mut self, index: usize, image: &Image) -> bool {
         let holds = Rule::all()[index].holds(image);
         match holds {
@@ -88,7 +102,7 @@ impl Outcome {
     }
 }
 
-/// Runs every rule, and words nothing.
+/// Runs every rule that applies. It is cheaper than [`judge`], because it builds no text.
 pub fn outcome(case: &Case, facts: &dyn Facts, platform: &Platform) -> Outcome {
     Outcome::of(&mut Image::new(case, facts, platform))
 }
@@ -96,13 +110,16 @@ pub fn outcome(case: &Case, facts: &dyn Facts, platform: &Platform) -> Outcome {
 /// The case, if the image format query may be called about it.
 pub fn askable<'a>(case: &'a Case, facts: &dyn Facts) -> Option<Askable<'a>> {
     let image = Image::new(case, facts, Platform::UNKNOWN);
-    Outcome::default().before_queries(&image).then_some(Askable(case))
+    let may_ask = Outcome::default().run_query_rules(&image);
+    if may_ask { Some(Askable(case)) } else { None }
 }
 
-/// With maintenance5, the physical device's queries take values that it does not know.
+/// As [`askable`], for a case whose enums may have any value. With maintenance5, the physical
+/// device's queries have to accept values that it does not know.
 pub fn askable_with_any_enums<'a>(case: &'a Case, facts: &dyn Facts) -> Option<Askable<'a>> {
     let is_plain = case.chain.is_empty() && !case.is_drm() && !case.usage().is_empty();
-    (is_plain && facts.profile().has(Feature::maintenance5)).then_some(Askable(case))
+    let may_ask = is_plain && facts.profile().has(Feature::maintenance5);
+    if may_ask { Some(Askable(case)) } else { None }
 }
 
 /// A case that breaks no rule, names no object of the application's, and is resident only where
@@ -131,8 +148,8 @@ impl Valid {
         Some(Self { texel_bytes: case.texel_bytes(), case, creation, applied })
     }
 
-    /// The same as [`Valid::new`]. If the case differs from this one only in size, the device is not
-    /// asked about its kind again, and only the rules on sizes are run.
+    /// The same as [`Valid::new`]. If the case differs from this one only in size, the device is
+    /// not asked about its kind again, and only the rules on sizes are run.
     pub fn sibling(&self, case: Case, facts: &dyn Facts) -> Option<Self> {
         if !case.is_same_kind(&self.case) {
             return Self::new(case, facts);
@@ -148,7 +165,7 @@ impl Valid {
         image.support = Support::Supported(self.creation);
         debug_assert_eq!(applied, index.applying_to(&image));
         debug_assert!(
-            keeps_plain_rules(&image, applied.without(index.on_size)),
+            plain_rules_hold(&image, applied.without(index.on_size)),
             "a rule that reads the size of {case} lacks `.on_size()`"
         );
 
@@ -156,7 +173,8 @@ impl Valid {
         applied.intersection(index.on_size).for_each(|rule| {
             is_valid &= index.rules[rule].holds(&image) == Some(true);
         });
-        if !is_valid || case.samples != self.case.samples && !may_be_resident(&case, facts) {
+        let has_other_samples = case.samples != self.case.samples;
+        if !is_valid || (has_other_samples && !may_be_resident(&case, facts)) {
             return None;
         }
         Some(Self { texel_bytes: case.texel_bytes(), case, creation: self.creation, applied })
@@ -170,11 +188,12 @@ impl Valid {
         &self.creation
     }
 
+    /// The rules that applied to the case, all of which hold.
     pub fn applied(&self) -> RuleSet {
         self.applied
     }
 
-    /// That of [`Case::texel_bytes`], which several checks need.
+    /// The value of [`Case::texel_bytes`], which is cached because several checks need it.
     pub fn texel_bytes(&self) -> u128 {
         self.texel_bytes
     }
@@ -197,15 +216,16 @@ impl Deref for Valid {
     }
 }
 
-/// The other tests may ask the driver, whose answers could have changed. A unit test covers those.
-fn keeps_plain_rules(image: &Image, rules: RuleSet) -> bool {
+/// Whether each [`Test::Plain`] among the rules holds. The other tests may ask the driver, whose
+/// answers could have changed, so a unit test covers them instead.
+fn plain_rules_hold(image: &Image, rules: RuleSet) -> bool {
     rules.rules().iter().all(|rule| match rule.test {
         Test::Plain(holds) => holds(image),
         Test::Given(_) | Test::ByConstruction => true,
     })
 }
 
-/// The true size is the driver's secret, so this compares the fewest bytes that it can be.
+/// Only the driver knows an image's true size, so this compares the fewest bytes that it can have.
 fn is_oversize(case: &Case, texel_bytes: u128, creation: &CreationLimits) -> bool {
     texel_bytes > creation.limits.resource_size.into() && !case.may_be_smaller_than_texels()
 }

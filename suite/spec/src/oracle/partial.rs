@@ -1,11 +1,16 @@
-//! The verdict on a create info that is only partly known.
+//! The verdict on a create info that is only partly known, such as one pasted from a log.
+//!
+//! Such a case is never called valid. It is called invalid only where the known members are at
+//! fault.
+
+use std::collections::BTreeMap;
 
 use super::{Facts, Image, Outcome, Platform, Remark, Rule, RuleSet, Support, Verdict, judge};
 use crate::case::{Case, Partial};
 
-/// The case is invalid only if every one of the `completions` is, and for the same reason. That is
-/// a rule which each of them breaks, unless another fault of that completion keeps the rule from
-/// being put to the test. Anything else is undecided, for lack of the unknown members.
+/// The case is invalid only if every one of the `completions` is, and for the same reason. That
+/// reason is a rule which each of them breaks, unless another fault of that completion keeps the
+/// rule from being tested. Anything else is undecided, for lack of the unknown members.
 pub fn judge_partial(
     partial: &Partial,
     completions: impl Iterator<Item = Case>,
@@ -15,47 +20,19 @@ pub fn judge_partial(
     if partial.is_whole() {
         return judge(&partial.case, facts, platform);
     }
-    // The rules that no completion so far is known to keep.
-    let mut suspected = RuleSet::ALL;
-    let mut broken = Vec::<(usize, Remark)>::new();
-    for case in completions {
-        let mut image = Image::new(&case, facts, platform);
-        let outcome = Outcome::of(&mut image);
-        if outcome.broken.is_empty() {
-            broken.clear();
-            break;
-        }
-        let doubted = outcome.broken.union(preempted(&outcome, &image));
-        suspected = suspected.intersection(doubted);
-        broken.retain(|(index, _)| suspected.contains(*index));
-        outcome.broken.intersection(suspected).for_each(|index| {
-            let rule = Rule::all()[index];
-            match broken.iter_mut().find(|it| it.0 == index) {
-                Some((_, first)) if first.values.is_empty() => {}
-                // A value that differs between completions is not known.
-                Some((_, first)) => {
-                    let remark = Remark::new(rule.vuid, rule.summary, &image);
-                    first.values.retain(|it| remark.values.contains(it));
-                }
-                None => broken.push((index, Remark::new(rule.vuid, rule.summary, &image))),
-            }
-        });
-        if suspected.is_empty() {
-            break;
+    let mut broken = broken_by_all(completions, facts, platform);
+    // The extent may be known in part, so it is shown as the text gave it.
+    for remark in &mut broken {
+        if remark.summary.contains("`extent`") {
+            remark.values.retain(|value| !value.starts_with("extent = "));
+            remark.values.insert(0, format!("extent = {}", partial.extent()));
         }
     }
-    broken.sort_by_key(|(index, _)| *index);
-    let mut broken: Vec<_> = broken.into_iter().map(|(_, remark)| remark).collect();
-    for remark in broken.iter_mut().filter(|it| it.summary.contains("`extent`")) {
-        remark.values.retain(|it| !it.starts_with("extent = "));
-        remark.values.insert(0, format!("extent = {}", partial.extent()));
-    }
+    let unknown_members: Vec<_> = partial.unknown.iter().map(ToString::to_string).collect();
     let unknown = Remark {
         id: "unknown-members",
         summary: "What is given breaks no rule, but the text does not give all of the create info.",
-        values: vec![
-            partial.unknown.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
-        ],
+        values: vec![unknown_members.join(", ")],
     };
     Verdict {
         broken,
@@ -65,8 +42,49 @@ pub fn judge_partial(
     }
 }
 
-/// The rules that need the image format query's answer, where this image is to blame for there
-/// being none: it may not be put to the query, or the query refuses it.
+/// A remark on each rule that some completion breaks and that none keeps, in the order of the
+/// table.
+fn broken_by_all(
+    completions: impl Iterator<Item = Case>,
+    facts: &dyn Facts,
+    platform: &Platform,
+) -> Vec<Remark> {
+    // These are the rules that no completion so far is known to keep.
+    let mut suspected = RuleSet::ALL;
+    let mut remarks = BTreeMap::<usize, Remark>::new();
+    for case in completions {
+        let mut image = Image::new(&case, facts, platform);
+        let outcome = Outcome::of(&mut image);
+        if outcome.broken.is_empty() {
+            return Vec::new();
+        }
+        let not_kept = outcome.broken.union(preempted(&outcome, &image));
+        suspected = suspected.intersection(not_kept);
+        remarks.retain(|index, _| suspected.contains(*index));
+        for index in outcome.broken.intersection(suspected).indices() {
+            let rule = Rule::all()[index];
+            let remark = || Remark::new(rule.vuid, rule.summary, &image);
+            match remarks.get_mut(&index) {
+                Some(first) if first.values.is_empty() => {}
+                // A value that differs between completions is not known, so it is not shown.
+                Some(first) => {
+                    let values = remark().values;
+                    first.values.retain(|value| values.contains(value));
+                }
+                None => {
+                    remarks.insert(index, remark());
+                }
+            }
+        }
+        if suspected.is_empty() {
+            break;
+        }
+    }
+    remarks.into_values().collect()
+}
+
+/// The rules that could not be tested because the image format query gave no limits through this
+/// image's own fault: either the query may not be asked about it, or the query refuses it.
 fn preempted(outcome: &Outcome, image: &Image) -> RuleSet {
     if image.askable.is_some() && !matches!(image.support, Support::Refused) {
         return RuleSet::default();

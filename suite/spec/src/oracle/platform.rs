@@ -1,4 +1,7 @@
-//! Facts about objects that a case can name but the device cannot be asked about.
+//! Facts about the application's own objects, such as swapchains.
+//!
+//! A case can name such an object, but no query tells whether it exists. So the user supplies these
+//! facts, and without them the rules about the object are undecided.
 
 use serde::{Deserialize, Deserializer};
 
@@ -73,7 +76,7 @@ fn integers<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<u64>>, D::E
     struct Integer(#[serde(deserialize_with = "integer")] u64);
 
     let list = Option::<Vec<Integer>>::deserialize(from)?;
-    Ok(list.map(|list| list.into_iter().map(|it| it.0).collect()))
+    Ok(list.map(|list| list.into_iter().map(|Integer(value)| value).collect()))
 }
 
 impl Platform {
@@ -101,13 +104,20 @@ impl Platform {
         }
     }
 
-    /// The outer `None` is for unknown, the inner one for absent.
-    pub(super) fn swapchain(&self, handle: u64) -> Option<Option<&Swapchain>> {
-        Some(self.swapchains.as_ref()?.iter().find(|it| it.handle == handle))
+    pub(super) fn swapchain(&self, handle: u64) -> Lookup<'_, Swapchain> {
+        Lookup::find(self.swapchains.as_deref(), |it| it.handle == handle)
     }
 
-    pub(super) fn collection(&self, handle: u64) -> Option<Option<&Collection>> {
-        Some(self.collections.as_ref()?.iter().find(|it| it.handle == handle))
+    pub(super) fn collection(&self, handle: u64) -> Lookup<'_, Collection> {
+        Lookup::find(self.collections.as_deref(), |it| it.handle == handle)
+    }
+
+    pub(super) fn android_format(&self, value: u64) -> Lookup<'_, ExternalFormat> {
+        Lookup::find(self.android_formats.as_deref(), |it| it.external_format == value)
+    }
+
+    pub(super) fn qnx_format(&self, value: u64) -> Lookup<'_, ExternalFormat> {
+        Lookup::find(self.qnx_formats.as_deref(), |it| it.external_format == value)
     }
 
     pub(super) fn is_readable(&self, address: u64) -> Option<bool> {
@@ -118,6 +128,37 @@ impl Platform {
     }
 }
 
-pub(super) fn find(list: Option<&[ExternalFormat]>, value: u64) -> Option<Option<&ExternalFormat>> {
-    Some(list?.iter().find(|it| it.external_format == value))
+/// The result of looking for an object in one of a [`Platform`]'s lists.
+pub(super) enum Lookup<'a, T> {
+    /// The list was not given.
+    Unknown,
+    /// The list does not have the object.
+    Absent,
+    Found(&'a T),
+}
+
+impl<'a, T> Lookup<'a, T> {
+    fn find(list: Option<&'a [T]>, is_wanted: impl Fn(&T) -> bool) -> Self {
+        let Some(list) = list else { return Self::Unknown };
+        match list.iter().find(|object| is_wanted(object)) {
+            Some(object) => Self::Found(object),
+            None => Self::Absent,
+        }
+    }
+
+    /// Whether the object exists, or `None` if that is unknown.
+    pub(super) fn exists(self) -> Option<bool> {
+        match self {
+            Self::Unknown => None,
+            Self::Absent => Some(false),
+            Self::Found(_) => Some(true),
+        }
+    }
+
+    pub(super) fn found(self) -> Option<&'a T> {
+        match self {
+            Self::Found(object) => Some(object),
+            Self::Unknown | Self::Absent => None,
+        }
+    }
 }

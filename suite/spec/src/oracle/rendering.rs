@@ -1,4 +1,6 @@
 //! The valid usage of render passes, dispatches, blits and resolves on a bound image.
+//!
+//! It also refuses what is valid but beyond the suite's shaders or its model of texels.
 
 use super::{Access, Restriction, Usable, ValidView, View};
 use crate::operation::{Dispatch, Layers, Pass, ShaderAccess, Work};
@@ -33,7 +35,8 @@ impl Usable<'_> {
 
     /// The sample counts of a framebuffer with this view, as a mask.
     fn framebuffer_samples(&self, valid: ValidView) -> u32 {
-        let (limits, info) = (&self.device.limits, valid.view().format.info());
+        let limits = &self.device.limits;
+        let info = valid.view().format.info();
         let mut counts = u32::MAX;
         if info.has_depth() {
             counts &= limits.framebuffer_depth_sample_counts.as_raw();
@@ -50,7 +53,7 @@ impl Usable<'_> {
         }
     }
 
-    /// The layout that is meant for that usage.
+    /// The optimal layout for [`Usable::attachment_usage`].
     pub fn attachment_layout(&self) -> Layout {
         if self.case.format.info().is_depth_stencil() {
             Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL
@@ -59,7 +62,7 @@ impl Usable<'_> {
         }
     }
 
-    /// The view, if this pass may have it as an attachment of which it needs these usages.
+    /// The view, if this pass may use it as an attachment with these usages.
     pub fn attachment(&self, view: View, usage: Usage, pass: Pass) -> Option<ValidView> {
         self.view(view)
             .filter(|valid| self.may_attach(*valid, usage) && self.fits_pass(*valid, pass))
@@ -71,7 +74,8 @@ impl Usable<'_> {
     }
 
     fn may_attach(&self, valid: ValidView, usage: Usage) -> bool {
-        let (view, limits) = (valid.view(), &self.device.limits);
+        let view = valid.view();
+        let limits = &self.device.limits;
         let [width, height, _] = view.extent(self.case, 0);
         let is_depth_stencil = view.format.info().is_depth_stencil();
         let is_input = usage.has(Usage::INPUT_ATTACHMENT);
@@ -84,7 +88,7 @@ impl Usable<'_> {
             && self.common_usage().has(usage)
             && self.features(view.format).any(features)
             && self.framebuffer_samples(valid) & self.case.samples != 0
-            && (is_2d || is_1d && !is_input)
+            && (is_2d || (is_1d && !is_input))
             && view.range.levels[1] == 1
             && !view.is_swizzled
             // A view of slices is neither a depth attachment (00891) nor a descriptor (06712).
@@ -97,8 +101,8 @@ impl Usable<'_> {
 
     /// Whether the pass stays inside the view, and the device has what it needs.
     fn fits_pass(&self, valid: ValidView, pass: Pass) -> bool {
-        let (device, [width, height, view_layers]) =
-            (self.device, valid.view().extent(self.case, 0));
+        let device = self.device;
+        let [width, height, view_layers] = valid.view().extent(self.case, 0);
         let (has_layers, layers_to_clear) = match pass.layers {
             Layers::Count(count) => {
                 (count <= view_layers.min(device.limits.max_framebuffer_layers), count)
@@ -107,7 +111,9 @@ impl Usable<'_> {
                 let has_multiview = device.has(Feature::multiview)
                     && (pass.is_dynamic
                         || device.extensions.provide(Extension::KHR_create_renderpass2));
-                (has_multiview && mask >> view_layers.min(VIEWS_IN_A_MASK) == 0, 1)
+                let mask_fits = mask >> view_layers.min(VIEWS_IN_A_MASK) == 0;
+                // Under multiview, vkCmdClearAttachments has to name exactly the first layer.
+                (has_multiview && mask_fits, 1)
             }
         };
         let fits_work = match pass.work {
@@ -125,8 +131,8 @@ impl Usable<'_> {
             && (!pass.is_dynamic || device.has(Feature::dynamicRendering))
     }
 
-    /// Whether a pass may resolve these aspects of a view. Only dynamic rendering can leave one out
-    /// on every device.
+    /// Whether a pass may resolve its aspects of a view. Only dynamic rendering can leave out one
+    /// aspect of a depth/stencil view on every device.
     pub fn may_resolve_in_pass(&self, valid: ValidView, pass: Pass) -> bool {
         let info = valid.view().format.info();
         let has_depth_resolve =
@@ -136,12 +142,14 @@ impl Usable<'_> {
     }
 
     fn may_dispatch(&self, valid: ValidView, dispatch: Dispatch) -> bool {
-        let (view, device, flags) = (valid.view(), self.device, self.case.flags());
+        let view = valid.view();
+        let device = self.device;
+        let flags = self.case.flags();
         let is_storage = dispatch.access.usage() == Usage::STORAGE;
         let extent = view.extent(self.case, dispatch.level);
         let slice_feature =
             if is_storage { Feature::image2DViewOf3D } else { Feature::sampler2DViewOf3D };
-        // 06712, 06713, 06714 and 07796.
+        // A descriptor of a 3D image's slice needs all of this (06712, 06713, 06714 and 07796).
         let is_slice_allowed = view.view_type == ViewType::D2
             && flags.has(Flags::D2_VIEW_COMPATIBLE)
             && device.has(slice_feature)
@@ -174,7 +182,8 @@ impl Usable<'_> {
 
     fn may_be_storage(&self, valid: ValidView, dispatch: Dispatch) -> bool {
         let view = valid.view();
-        // 07027 and 07028. The extension also provides the capabilities that the shader declares.
+        // An access without a format needs a format feature (07027 and 07028). The extension also
+        // provides the capabilities that the shader declares.
         let formatless = if dispatch.access == ShaderAccess::Load {
             FormatFeatures::STORAGE_READ_WITHOUT_FORMAT
         } else {
@@ -193,6 +202,7 @@ impl Usable<'_> {
             && (self.case.samples == 1 || self.device.has(Feature::shaderStorageImageMultisample))
     }
 
+    /// What a blit and a resolve both need. Unlike a copy, they work on values and not on bytes.
     fn may_transfer_values(&self, access: Access, feature: FormatFeatures) -> bool {
         let info = self.case.format.info();
         let has_values =

@@ -1,13 +1,16 @@
 //! Whether a device supports sparse residency for an image.
 //!
-//! No rule asks this. But for all except the required formats it is the sparse format query that
-//! tells of support, and a driver may refuse there what the image format query lets pass.
+//! No valid usage statement asks for this. But except for the required formats, only the sparse
+//! format query tells of support, and a driver may refuse there what the image format query
+//! accepts.
 
 use super::{Facts, askable};
 use crate::case::Case;
 use crate::registry::{Flags, Usage};
 
-/// Whether the image is not resident, or the sparse format query has block shapes for it.
+/// True for an image without SPARSE_RESIDENCY, and for one whose block shapes the sparse format
+/// query lists. If that query gives no answer, it is true for the formats that every device has to
+/// support.
 pub fn may_be_resident(case: &Case, facts: &dyn Facts) -> bool {
     if !case.flags().has(Flags::SPARSE_RESIDENCY) {
         return true;

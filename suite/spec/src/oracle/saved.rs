@@ -1,7 +1,7 @@
-//! A device as Vulkan Profiles JSON, which `vulkaninfo --json` writes.
+//! A device that is read from Vulkan Profiles JSON, which `vulkaninfo --json` writes.
 //!
-//! That has no answers of the image format query. So a case on such a device may be invalid, and is
-//! otherwise undecided.
+//! Such a file has no answers of the image format query. So a case on a saved device may be found
+//! invalid, but a rule that needs the query to accept the case stays undecided.
 //!
 //! The file's writer may be older than the driver, and then leaves out what it does not know. So
 //! only what the file states can make a case invalid. A feature or a limit that it leaves open
@@ -27,6 +27,9 @@ const RESTRICTING: [Feature; 1] = [Feature::shadingRateImage];
 
 const CAPTURE_DATA_SIZE: &str = "imageCaptureReplayOpaqueDataSize";
 
+/// A file that lists no queue family is taken to have this many, each of which can do everything.
+const ASSUMED_QUEUE_FAMILIES: usize = 32;
+
 pub struct SavedDevice {
     pub name: String,
     profile: Profile,
@@ -38,6 +41,7 @@ pub struct SavedDevice {
 struct Capabilities<'a>(Vec<&'a Json>);
 
 impl<'a> Capabilities<'a> {
+    /// This section of each block.
     fn each(&self, section: &'a str) -> impl Iterator<Item = &'a Json> {
         self.0.iter().map(move |it| &it[section])
     }
@@ -51,10 +55,25 @@ impl<'a> Capabilities<'a> {
         self.each(section).find_map(|it| inside(it, name))
     }
 
-    /// A limit that is not given binds nothing, so it is `otherwise`.
+    /// A numeric property. For one that the file does not give, the caller passes the value that
+    /// forbids the least as `otherwise`.
     fn number<T: TryFrom<u64>>(&self, name: &str, otherwise: T) -> Result<T> {
-        let read = |json| integer(json).with_context(|| format!("its {name} cannot be read"));
-        self.find("properties", name).map_or(Ok(otherwise), read)
+        match self.find("properties", name) {
+            Some(json) => integer(json).with_context(|| format!("its {name} cannot be read")),
+            None => Ok(otherwise),
+        }
+    }
+
+    fn queue_families(&self) -> Vec<QueueFlags> {
+        let mut families = Vec::new();
+        for family in self.each("queueFamiliesProperties").filter_map(Json::as_array).flatten() {
+            let names = &family["VkQueueFamilyProperties"]["queueFlags"];
+            families.push(QueueFlags(mask(names, QueueFlags::NAMES)));
+        }
+        if families.is_empty() {
+            return vec![QueueFlags(QueueFlags::NAMES.all_bits()); ASSUMED_QUEUE_FAMILIES];
+        }
+        families
     }
 
     /// Any writer can list every extension, since the driver gives it their names. So one that is
@@ -72,7 +91,8 @@ impl<'a> Capabilities<'a> {
         versions.chain(Extension::all().filter(is_offered)).collect()
     }
 
-    /// A feature that the file does not mention is open if its extension or version is there.
+    /// A feature that the file does not mention counts as enabled if its extension or version is
+    /// there, unless it is one of the [`RESTRICTING`] ones.
     fn features(&self, extensions: &Extensions) -> Features {
         let is_on = |feature: &Feature| match self.find("features", feature.name()) {
             Some(stated) => *stated == true || *stated == 1,
@@ -82,16 +102,22 @@ impl<'a> Capabilities<'a> {
     }
 }
 
-/// A name that is newer than our tables says nothing about the bits that we know.
+/// The mask for an array of bit names. A name that is newer than our tables is skipped, since it
+/// says nothing about the bits that we know.
 fn mask(json: &Json, bits: &Enumeration) -> u64 {
     let names = json.as_array().into_iter().flatten().filter_map(Json::as_str);
     let value = |name: &str| {
         let wide = name.replace("VK_FORMAT_FEATURE_", "VK_FORMAT_FEATURE_2_");
         names::value_of(name, bits).or_else(|| names::value_of(&wide, bits))
     };
-    names.filter_map(value).fold(0, |all, bit| all | bit)
+    let mut mask = 0;
+    for bit in names.filter_map(value) {
+        mask |= bit;
+    }
+    mask
 }
 
+/// The minor number of a Vulkan version, which a file gives as "1.3.0" or as a packed integer.
 fn minor_of(version: &Json) -> Option<u32> {
     match version {
         Json::String(dotted) if dotted.contains('.') => dotted.split('.').nth(1)?.parse().ok(),
@@ -100,11 +126,12 @@ fn minor_of(version: &Json) -> Option<u32> {
 }
 
 impl SavedDevice {
+    /// Whether the JSON looks like a Vulkan Profiles file, well formed or not.
     pub fn is_meant_by(json: &Json) -> bool {
         ["capabilities", "profiles"].iter().any(|it| json.get(it).is_some())
     }
 
-    /// One of which nothing is known, so that it may have every extension and feature.
+    /// A device of which nothing is known, so that it may have every extension and feature.
     pub fn generous() -> Self {
         let any = serde_json::json!({ "capabilities": {}, "profiles": { "any": {} } });
         Self::read(&any).expect("it has one profile")
@@ -116,59 +143,53 @@ impl SavedDevice {
         ensure!(profiles.len() == 1, "it has {} profiles, and a device is one", profiles.len());
         let (id, profile) = profiles.iter().next().context("it has no profile")?;
         let block = |name: &Json| {
-            let block = name.as_str().and_then(|it| blocks.get(it));
+            let block = name.as_str().and_then(|name| blocks.get(name));
             block.with_context(|| {
                 format!("its profile names {name}, which is not one block of its capabilities")
             })
         };
         let names = profile["capabilities"].as_array().into_iter().flatten();
-        let it = Capabilities(names.map(block).collect::<Result<_>>()?);
+        let file = Capabilities(names.map(block).collect::<Result<_>>()?);
 
-        let version = it.find("properties", "apiVersion").unwrap_or(&profile["api-version"]);
-        let extensions = it.extensions(version);
-        let families = it.each("queueFamiliesProperties").filter_map(Json::as_array).flatten();
-        let families = families.map(|it| {
-            QueueFlags(mask(&it["VkQueueFamilyProperties"]["queueFlags"], QueueFlags::NAMES))
-        });
-        let families = Some(families.collect::<Vec<_>>()).filter(|it| !it.is_empty());
-        let texel = it.find("properties", "minFragmentDensityTexelSize").unwrap_or(&Json::Null);
-        let sparse_usage = match it.find("properties", "extendedSparseImageUsageFlags") {
+        let version = file.find("properties", "apiVersion").unwrap_or(&profile["api-version"]);
+        let extensions = file.extensions(version);
+        let texel = file.find("properties", "minFragmentDensityTexelSize").unwrap_or(&Json::Null);
+        let sparse_usage = match file.find("properties", "extendedSparseImageUsageFlags") {
             Some(names) => mask(names, Usage::NAMES),
             None => u64::MAX,
         };
         let facts = Profile {
-            features: it.features(&extensions),
+            features: file.features(&extensions),
             extensions,
             limits: ash::vk::PhysicalDeviceLimits {
-                max_image_dimension2_d: it.number("maxImageDimension2D", u32::MAX)?,
-                max_image_array_layers: it.number("maxImageArrayLayers", u32::MAX)?,
-                max_framebuffer_width: it.number("maxFramebufferWidth", u32::MAX)?,
-                max_framebuffer_height: it.number("maxFramebufferHeight", u32::MAX)?,
-                sparse_address_space_size: it.number("sparseAddressSpaceSize", u64::MAX)?,
+                max_image_dimension2_d: file.number("maxImageDimension2D", u32::MAX)?,
+                max_image_array_layers: file.number("maxImageArrayLayers", u32::MAX)?,
+                max_framebuffer_width: file.number("maxFramebufferWidth", u32::MAX)?,
+                max_framebuffer_height: file.number("maxFramebufferHeight", u32::MAX)?,
+                sparse_address_space_size: file.number("sparseAddressSpaceSize", u64::MAX)?,
                 ..Default::default()
             },
-            queue_families: families
-                .unwrap_or_else(|| vec![QueueFlags(QueueFlags::NAMES.all_bits()); 32]),
+            queue_families: file.queue_families(),
             memory_types: vec![MemoryProperties::DEVICE_LOCAL],
             min_density_texel: ["width", "height"].map(|side| integer(&texel[side]).unwrap_or(1)),
-            extended_sparse_size: it.number("extendedSparseAddressSpaceSize", u64::MAX)?,
+            extended_sparse_size: file.number("extendedSparseAddressSpaceSize", u64::MAX)?,
             extended_sparse_usage: Usage(sparse_usage),
             // The application makes a group, and the file is about one of its devices.
             is_group: true,
-            capture_data_size: it.number(CAPTURE_DATA_SIZE, 0)?,
-            view_2d_of_sparse_3d: it
+            capture_data_size: file.number(CAPTURE_DATA_SIZE, 0)?,
+            view_2d_of_sparse_3d: file
                 .find("properties", "image2DViewOf3DSparse")
-                .is_none_or(|it| *it == true),
-            image_alignment_mask: it.number("supportedImageAlignmentMask", u32::MAX)?,
+                .is_none_or(|stated| *stated == true),
+            image_alignment_mask: file.number("supportedImageAlignmentMask", u32::MAX)?,
             ..Profile::default()
         };
 
-        let name = it.find("properties", "deviceName").and_then(Json::as_str).unwrap_or(id);
+        let name = file.find("properties", "deviceName").and_then(Json::as_str).unwrap_or(id);
         Ok(Self {
             name: name.replace(char::is_control, " "),
-            formats: SavedFormats::read(&it, &facts, id.starts_with("VP_VULKANINFO")),
+            formats: SavedFormats::read(&file, &facts, id.starts_with("VP_VULKANINFO")),
             profile: facts,
-            knows_capture_data_size: it.find("properties", CAPTURE_DATA_SIZE).is_some(),
+            knows_capture_data_size: file.find("properties", CAPTURE_DATA_SIZE).is_some(),
         })
     }
 }
@@ -194,7 +215,8 @@ impl Facts for SavedDevice {
         false
     }
 
-    /// Only a refusal follows from a format's features.
+    /// A format's features can show that the query would refuse a case, but never that it would
+    /// accept it.
     fn answer(&self, question: Question<'_>) -> Option<Answer> {
         let case = question.case();
         if case.is_drm() || case.flags().has(Flags::EXTENDED_USAGE) {
@@ -209,8 +231,10 @@ impl Facts for SavedDevice {
         {
             ruled_out |= Usage::TRANSFER;
         }
-        let refusal = Answer { status: Status::ERROR_FORMAT_NOT_SUPPORTED, ..Answer::default() };
-        case.usage().any(ruled_out).then_some(refusal)
+        if !case.usage().any(ruled_out) {
+            return None;
+        }
+        Some(Answer { status: Status::ERROR_FORMAT_NOT_SUPPORTED, ..Answer::default() })
     }
 
     fn has_sparse_blocks(&self, _: Askable<'_>) -> Option<bool> {

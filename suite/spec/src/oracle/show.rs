@@ -1,4 +1,7 @@
 //! The values behind the names that a rule's summary puts in backticks.
+//!
+//! A name is a member, a derived value, a limit, a chained struct or a feature. A test checks that
+//! every name in the table has a value here.
 
 use super::{Image, Limits};
 use crate::case::Value;
@@ -10,52 +13,49 @@ pub fn values(summary: &str, image: &Image) -> Vec<String> {
     summary.split('`').skip(1).step_by(2).filter_map(show).collect()
 }
 
-fn value(name: &str, it: &Image) -> Option<String> {
-    let join = |items: &mut dyn Iterator<Item = String>| match items.collect::<Vec<_>>() {
-        items if items.is_empty() => "none".to_owned(),
-        items => items.join(", "),
-    };
+fn list(items: impl Iterator<Item = impl ToString>) -> String {
+    let items: Vec<_> = items.map(|item| item.to_string()).collect();
+    if items.is_empty() { "none".to_owned() } else { items.join(", ") }
+}
+
+/// `None` for a name that means nothing.
+fn value(name: &str, image: &Image) -> Option<String> {
     let extent = |[width, height, depth]: [u32; 3]| format!("{width}x{height}x{depth}");
-    let limit = |show: &dyn Fn(Limits) -> String| {
-        it.support
-            .creation_limits()
-            .map_or("undefined".to_owned(), |creation| show(creation.limits))
+    let creation = image.support.creation_limits();
+    let limit = |show: &dyn Fn(Limits) -> String| match creation {
+        Some(creation) => show(creation.limits),
+        None => "undefined".to_owned(),
     };
-    let device = it.device;
+    let device = image.device;
     Some(match name {
-        "flags" => it.flags.to_string(),
-        "imageType" => it.image_type.to_string(),
-        "format" => it.format.to_string(),
-        "extent" => extent(it.extent),
-        "mipLevels" => it.mip_levels.to_string(),
-        "arrayLayers" => it.array_layers.to_string(),
-        "samples" => it.samples.to_string(),
-        "tiling" => it.tiling.to_string(),
-        "usage" => it.usage.to_string(),
-        "stencilUsage" => it.stencil_usage().unwrap_or_default().to_string(),
-        "sharingMode" => it.sharing.to_string(),
-        "queueFamilyIndexCount" => it.queue_family_count.to_string(),
-        "pQueueFamilyIndices" => {
-            join(&mut it.queue_family_indices().iter().map(Value::int).map(|at| at.to_string()))
-        }
-        "initialLayout" => it.initial_layout.to_string(),
-        "pNext" => join(&mut it.chain.iter().map(ToString::to_string)),
-        "texel bytes" => it.texel_bytes().to_string(),
-        "complete mip chain" => it.full_mip_chain().to_string(),
+        "flags" => image.flags.to_string(),
+        "imageType" => image.image_type.to_string(),
+        "format" => image.format.to_string(),
+        "extent" => extent(image.extent),
+        "mipLevels" => image.mip_levels.to_string(),
+        "arrayLayers" => image.array_layers.to_string(),
+        "samples" => image.samples.to_string(),
+        "tiling" => image.tiling.to_string(),
+        "usage" => image.usage.to_string(),
+        "stencilUsage" => image.stencil_usage().unwrap_or_default().to_string(),
+        "sharingMode" => image.sharing.to_string(),
+        "queueFamilyIndexCount" => image.queue_family_count.to_string(),
+        "pQueueFamilyIndices" => list(image.queue_family_indices().iter().map(Value::int)),
+        "initialLayout" => image.initial_layout.to_string(),
+        "pNext" => list(image.chain.iter()),
+        "texel bytes" => image.texel_bytes().to_string(),
+        "complete mip chain" => image.full_mip_chain().to_string(),
         "imageCreateMaxExtent" => limit(&|limits| extent(limits.extent)),
         "imageCreateMaxMipLevels" => limit(&|limits| limits.mip_levels.to_string()),
         "imageCreateMaxArrayLayers" => limit(&|limits| limits.array_layers.to_string()),
         "imageCreateSampleCounts" => limit(&|limits| format!("{:#x}", limits.sample_counts)),
         "imageCreateFormatFeatures" => {
-            it.format_features().map_or("unknown".to_owned(), |features| features.to_string())
+            image.format_features().map_or("unknown".to_owned(), |features| features.to_string())
         }
-        "compatibleHandleTypes" => it
-            .support
-            .creation_limits()
-            .map(|it| it.compatible_handles)
-            .unwrap_or_default()
-            .to_string(),
-        "queue families" => join(&mut device.queue_families.iter().map(ToString::to_string)),
+        "compatibleHandleTypes" => {
+            creation.map(|creation| creation.compatible_handles).unwrap_or_default().to_string()
+        }
+        "queue families" => list(device.queue_families.iter()),
         "maxFramebufferWidth" => device.limits.max_framebuffer_width.to_string(),
         "maxFramebufferHeight" => device.limits.max_framebuffer_height.to_string(),
         "minFragmentDensityTexelSize" => format!("{:?}", device.min_density_texel),
@@ -66,10 +66,9 @@ fn value(name: &str, it: &Image) -> Option<String> {
         "imageCaptureReplayOpaqueDataSize" => device.capture_data_size.to_string(),
         _ => match structs::LINKS.iter().find(|schema| schema.name == name) {
             Some(schema) => {
-                let links = it.chain.iter().filter(|link| Some(link.s_type) == schema.s_type);
-                join(&mut links.map(ToString::to_string))
+                list(image.chain.iter().filter(|link| Some(link.s_type) == schema.s_type))
             }
-            None => it.on(Feature::all().find(|feature| feature.name() == name)?).to_string(),
+            None => image.on(Feature::all().find(|feature| feature.name() == name)?).to_string(),
         },
     })
 }

@@ -1,4 +1,7 @@
-//! "Image Creation Limits": the queries that a case implies, and what their answers come to.
+//! The section "Image Creation Limits" of the specification: the image format queries that a case
+//! implies, and the limits that their answers add up to.
+//!
+//! A [`Question`] can only come from an [`Askable`], so every such query is valid usage.
 
 use super::{Facts, Limits, Profile};
 use crate::case::Case;
@@ -22,12 +25,12 @@ impl<'a> Question<'a> {
         self.case
     }
 
-    /// One bit, or none.
+    /// The one handle type that is asked about. It is empty for an image without external memory.
     pub fn handle_type(&self) -> HandleTypes {
         self.handle_type
     }
 
-    /// Present exactly under DRM tiling.
+    /// The one modifier that is asked about. It is present exactly under DRM tiling.
     pub fn modifier(&self) -> Option<u64> {
         self.modifier
     }
@@ -40,21 +43,24 @@ impl<'a> Askable<'a> {
 
     /// One question for each handle type and modifier.
     pub fn questions(self) -> impl Iterator<Item = Question<'a>> {
-        let (case, mut handles, mut index) = (self.0, self.0.handle_types().0, 0);
-        let count = if case.is_drm() { case.modifiers().count() } else { 1 };
-        // This runs several times for every case, and nested iterators showed in the profile.
+        let case = self.0;
+        let per_handle_type = if case.is_drm() { case.modifiers().count() } else { 1 };
+        // The lowest of the remaining handle types is the current one.
+        let mut remaining = case.handle_types().0;
+        let mut index = 0;
+        // This runs several times for every case, and nested iterators are measurably slower here.
         std::iter::from_fn(move || {
-            if index == count {
-                handles &= handles.wrapping_sub(1);
-                index = (handles != 0 && count > 0).then_some(0)?;
+            if index == per_handle_type {
+                remaining &= remaining.wrapping_sub(1);
+                if remaining == 0 || per_handle_type == 0 {
+                    return None;
+                }
+                index = 0;
             }
-            let modifier = case.is_drm().then(|| case.modifiers().nth(index)).flatten();
+            let handle_type = HandleTypes(remaining & remaining.wrapping_neg());
+            let modifier = if case.is_drm() { case.modifiers().nth(index) } else { None };
             index += 1;
-            Some(Question {
-                case,
-                handle_type: HandleTypes(handles & handles.wrapping_neg()),
-                modifier,
-            })
+            Some(Question { case, handle_type, modifier })
         })
     }
 
@@ -79,20 +85,21 @@ impl<'a> Askable<'a> {
                 compatible_handles: answer.compatible_handles,
                 dedicated_only: answer.external_features.has(ExternalFeatures::DEDICATED_ONLY),
             };
-            support = Support::Supported(
-                support.creation_limits().map_or(creation, |it| it.and(creation)),
-            );
+            support = Support::Supported(match support {
+                Support::Supported(earlier) => earlier.combined_with(creation),
+                _ => creation,
+            });
         }
         support
     }
 }
 
-/// `imageCreateImageFormatPropertiesList`, folded.
+/// The specification's `imageCreateImageFormatPropertiesList`, combined into one answer.
 #[derive(Clone, Copy, Debug)]
 pub enum Support {
     /// The queries may not be called, or gave no answer.
     Unknown,
-    /// The list is empty.
+    /// The device refused a query, or there was none to make. The list is then empty.
     Refused,
     Supported(CreationLimits),
 }
@@ -103,6 +110,7 @@ impl Support {
     }
 }
 
+/// What all the queries for one case allow.
 #[derive(Clone, Copy, Debug)]
 pub struct CreationLimits {
     /// The tightest of each limit, but the largest `resource_size`: the driver may pick any of the
@@ -115,7 +123,7 @@ pub struct CreationLimits {
 }
 
 impl CreationLimits {
-    fn and(self, other: Self) -> Self {
+    fn combined_with(self, other: Self) -> Self {
         let (a, b) = (self.limits, other.limits);
         let limits = Limits {
             extent: [0, 1, 2].map(|axis| a.extent[axis].min(b.extent[axis])),
@@ -131,6 +139,7 @@ impl CreationLimits {
         }
     }
 
+    /// The specification fixes the limits of an Android external format, and makes no query.
     fn for_android_format(case: &Case, device: &Profile) -> Self {
         let limits = Limits {
             extent: [device.limits.max_image_dimension2_d; 3],

@@ -13,7 +13,9 @@ use crate::registry::{Extension, HandleTypes};
 /// The default case with these members replaced.
 fn case(members: Json) -> Case {
     let mut all = serde_json::to_value(Case::default()).unwrap();
-    members.as_object().unwrap().iter().for_each(|(name, value)| all[name] = value.clone());
+    for (name, value) in members.as_object().unwrap() {
+        all[name] = value.clone();
+    }
     serde_json::from_value(all).unwrap()
 }
 
@@ -31,6 +33,7 @@ fn modifiers(list: &[u64]) -> Json {
     json!({"tiling": "DRM_FORMAT_MODIFIER", "pNext": [{"sType": link, "pDrmFormatModifiers": list}]})
 }
 
+/// The last part of each remark's VUID.
 fn endings(remarks: &[Remark]) -> Vec<&'static str> {
     remarks.iter().map(|it| it.id.rsplit('-').next().unwrap()).collect()
 }
@@ -223,6 +226,9 @@ fn texels_beyond_the_resource_size_must_fail(#[case] layers: u32, #[case] expect
 #[case("usage-parameter", "several VUIDs")]
 #[case("", "is not a rule")]
 fn a_rule_is_found_by_its_ending(#[case] name: &str, #[case] expected: &str) {
-    let found = Rule::find(name).map_or_else(|it| it.to_string(), |at| Rule::all()[at].vuid.into());
+    let found = match Rule::find(name) {
+        Ok(index) => Rule::all()[index].vuid.to_owned(),
+        Err(error) => error.to_string(),
+    };
     assert!(found.contains(expected), "{found}");
 }

@@ -1,4 +1,4 @@
-//! The oracle's answer in words.
+//! The oracle's answer in words: each broken or undecided rule, with the values that it concerns.
 
 use std::fmt;
 
@@ -49,10 +49,12 @@ pub struct Verdict {
 impl Verdict {
     /// The verdict in one word.
     pub fn validity(&self) -> Validity {
-        match (self.broken.is_empty(), self.undecided.is_empty()) {
-            (false, _) => Validity::Invalid,
-            (true, false) => Validity::Undecided,
-            (true, true) => Validity::Valid,
+        if !self.broken.is_empty() {
+            Validity::Invalid
+        } else if !self.undecided.is_empty() {
+            Validity::Undecided
+        } else {
+            Validity::Valid
         }
     }
 
@@ -65,28 +67,28 @@ impl Verdict {
 impl Remark {
     pub(super) fn new(id: &'static str, summary: &'static str, image: &Image) -> Self {
         let mut values = show::values(summary, image);
-        values.extend(lacking::under(id, &image.to_struct(), &image.device.extensions));
+        let extensions = &image.device.extensions;
+        values.extend(lacking::missing_extensions(id, &image.to_struct(), extensions));
         Self { id, summary, values }
     }
 }
 
+/// Runs every rule and every advisory on a case, and puts the results into words.
 pub fn judge(case: &Case, facts: &dyn Facts, platform: &Platform) -> Verdict {
     let mut image = Image::new(case, facts, platform);
     let outcome = Outcome::of(&mut image);
     let remarks = |set: RuleSet| {
         set.rules().iter().map(|rule| Remark::new(rule.vuid, rule.summary, &image)).collect()
     };
+    let is_valid = outcome.broken.is_empty() && outcome.undecided.is_empty();
+    let exceeds_resource_size = |creation| is_oversize(case, case.texel_bytes(), &creation);
     Verdict {
         broken: remarks(outcome.broken),
         undecided: remarks(outcome.undecided),
-        advisories: advisories::on(&image),
-        must_run_out_of_memory: outcome.broken.is_empty()
-            && outcome.undecided.is_empty()
+        advisories: advisories::applying_to(&image),
+        must_run_out_of_memory: is_valid
             && !case.may_have_vendor_layout()
-            && image
-                .support
-                .creation_limits()
-                .is_some_and(|creation| is_oversize(case, case.texel_bytes(), &creation)),
+            && image.support.creation_limits().is_some_and(exceeds_resource_size),
     }
 }
 
@@ -116,7 +118,9 @@ impl fmt::Display for Verdict {
         for (heading, remarks) in groups {
             for remark in remarks {
                 write!(f, "\n  {heading} {}\n    {}", remark.id, remark.summary)?;
-                remark.values.iter().try_for_each(|value| write!(f, "\n      {value}"))?;
+                for value in &remark.values {
+                    write!(f, "\n      {value}")?;
+                }
             }
         }
         Ok(())

@@ -1,4 +1,6 @@
 //! The valid usage of VkImageViewCreateInfo.
+//!
+//! A [`View`] is only a wish. [`ValidView::new`] refuses it, or adds what it needs to be valid.
 
 use std::fmt;
 
@@ -14,15 +16,15 @@ use crate::registry::{
 use crate::texels::{Components, NumericType, Region, SubresourceRange};
 
 /// The usages that a view serves and that put no limit on its type, format or range.
-const PLAIN: Usage = Usage::of(&[Usage::SAMPLED, Usage::STORAGE, Usage::ATTACHMENT]);
-const PICTURES: Usage = Usage::of(&[
+const ORDINARY_USAGE: Usage = Usage::of(&[Usage::SAMPLED, Usage::STORAGE, Usage::ATTACHMENT]);
+const VIDEO_PICTURE_USAGE: Usage = Usage::of(&[
     Usage::VIDEO_DECODE_DST,
     Usage::VIDEO_DECODE_DPB,
     Usage::VIDEO_ENCODE_SRC,
     Usage::VIDEO_ENCODE_DPB,
 ]);
-/// A view that inherits these needs no feature for them.
-const IDLE: Usage =
+/// A view that inherits these usages needs no format feature for them.
+const IGNORED_USAGE: Usage =
     Usage::of(&[COPYING, Usage::TRANSIENT_ATTACHMENT, Usage::ATTACHMENT_FEEDBACK_LOOP]);
 
 /// A view that is wanted of an image.
@@ -31,7 +33,8 @@ pub struct View {
     pub view_type: ViewType,
     pub format: Format,
     pub range: SubresourceRange,
-    /// Its components are B, ONE, R and ZERO, where the view may have such.
+    /// Whether its components are swizzled to B, ONE, R and ZERO. A view that may not have a
+    /// swizzle loses it.
     pub is_swizzled: bool,
     pub restriction: Option<Restriction>,
 }
@@ -51,11 +54,13 @@ pub struct ValidView {
     view: View,
     /// The usages that it inherits and that its format has the features for.
     served: Usage,
+    /// Whether a VkImageViewUsageCreateInfo has to limit it to the `served` usages.
     is_narrowed: bool,
+    /// For a view with a Y'CbCr conversion, whether its chroma samples are cosited.
     is_cosited: Option<bool>,
 }
 
-/// All of the default case.
+/// A view of the whole image of the default case.
 impl Default for ValidView {
     fn default() -> Self {
         let range = SubresourceRange { aspects: Aspects::COLOR, levels: [0, 1], layers: [0, 1] };
@@ -78,9 +83,10 @@ impl View {
 
     /// How many layers it can choose from.
     pub fn layers_in(&self, case: &Case) -> u32 {
-        match self.is_of_slices(case) || self.is_sliced() {
-            true => case.level_extent(self.range.levels[0])[2],
-            false => case.array_layers,
+        if self.is_of_slices(case) || self.is_sliced() {
+            case.level_extent(self.range.levels[0])[2]
+        } else {
+            case.array_layers
         }
     }
 
@@ -89,6 +95,8 @@ impl View {
         case.format.info().is_compressed() && !self.format.info().is_compressed()
     }
 
+    /// Whether it is a 3D view of only some slices. Compare [`View::is_of_slices`], which is a 2D
+    /// view.
     pub fn is_sliced(&self) -> bool {
         self.restriction == Some(Restriction::Slices)
     }
@@ -97,7 +105,7 @@ impl View {
         [ViewType::CUBE, ViewType::CUBE_ARRAY].contains(&self.view_type)
     }
 
-    /// The part of the image that one of its levels shows. Its range has numbers for its counts.
+    /// The part of the image that one of its levels shows. The range must not use REMAINING.
     pub fn region(&self, case: &Case, level: u32) -> Region {
         let mut region = Region::level(case, self.range.aspects, self.range.levels[0] + level);
         if self.view_type != ViewType::D3 || self.is_sliced() {
@@ -106,7 +114,8 @@ impl View {
         region
     }
 
-    /// The width and the height of one of its levels in its own texels, and the depth or the layers.
+    /// The width and the height of one of its levels in its own texels, and the depth or the
+    /// layers.
     pub fn extent(&self, case: &Case, level: u32) -> [u32; 3] {
         let region = self.region(case, level);
         if !self.format.info().is_compressed() {
@@ -122,16 +131,21 @@ impl View {
         if info.is_depth_stencil() { case.aspect_format(aspect).0 } else { info }
     }
 
-    /// `None` if the suite's shaders cannot take its format. With two aspects it is that of the depth.
+    /// The type in which a shader sees its texels, or `None` if the suite's shaders cannot take its
+    /// format. With two aspects, it is the type of the depth.
     pub fn numeric_type(&self, case: &Case) -> Option<NumericType> {
         let aspect = self.range.aspects.bits().next()?;
         Components::of(self.aspect_format(case, aspect)).numeric_type()
     }
 
-    fn has_valid_shape(&self, case: &Case, facts: &dyn Facts) -> Option<bool> {
-        let (device, flags) = (facts.profile(), case.flags());
-        let range = self.range.resolved(case.mip_levels, self.layers_in(case))?;
-        let (levels, layers) = (range.levels[1], range.layers[1]);
+    fn has_valid_shape(&self, case: &Case, facts: &dyn Facts) -> bool {
+        let device = facts.profile();
+        let flags = case.flags();
+        let Some(range) = self.range.resolved(case.mip_levels, self.layers_in(case)) else {
+            return false;
+        };
+        let levels = range.levels[1];
+        let layers = range.layers[1];
         let is_cube = flags.has(Flags::CUBE_COMPATIBLE) && layers.is_multiple_of(6);
         let fits_type = match (case.image_type, self.view_type) {
             (ImageType::D1, ViewType::D1) | (ImageType::D2, ViewType::D2) => layers == 1,
@@ -145,12 +159,14 @@ impl View {
             (ImageType::D3, ViewType::D2_ARRAY) => flags.has(Flags::D2_ARRAY_COMPATIBLE),
             _ => false,
         };
-        // Each other usage has rules of its own, and these views meet them all.
+        // Every other usage has rules of its own. A 2D view of one level and one layer meets them
+        // all.
         let usage = case.usage() | case.stencil_usage().unwrap_or_default();
-        let is_special = !(usage - PLAIN - IDLE).is_empty() || flags.has(Flags::SUBSAMPLED);
+        let is_special =
+            !(usage - ORDINARY_USAGE - IGNORED_USAGE).is_empty() || flags.has(Flags::SUBSAMPLED);
         let is_simple = [ViewType::D2, ViewType::D2_ARRAY].contains(&self.view_type)
             && [levels, layers] == [1, 1];
-        let has_layers = layers == 1 || device.block_views_have_layers;
+        let fits_block_view = levels == 1 && (layers == 1 || device.block_views_have_layers);
         let fits_restriction = match self.restriction {
             None => true,
             Some(Restriction::Slices) => {
@@ -160,44 +176,51 @@ impl View {
             }
             Some(Restriction::MinLod) => device.has(Feature::minLod),
         };
-        Some(
-            fits_type
-                && fits_restriction
-                && (!is_special || is_simple)
-                && (!self.is_of_slices(case) || levels == 1)
-                && (!self.is_of_blocks(case) || levels == 1 && has_layers),
-        )
+        fits_type
+            && fits_restriction
+            && (!is_special || is_simple)
+            && (!self.is_of_slices(case) || levels == 1)
+            && (!self.is_of_blocks(case) || fits_block_view)
     }
 
     fn has_valid_format(&self, case: &Case, facts: &dyn Facts) -> bool {
-        let (device, flags, aspects) = (facts.profile(), case.flags(), self.range.aspects);
-        let (own, other) = (case.format.info(), self.format.info());
-        let is_plane = own.is_multi_planar() && aspects != Aspects::COLOR;
-        let has_aspects = match () {
-            () if is_plane => own.aspects().bits().any(|it| it == aspects),
-            () if own.is_depth_stencil() => !aspects.is_empty() && own.aspects().has(aspects),
-            () => aspects == Aspects::COLOR,
+        let device = facts.profile();
+        let flags = case.flags();
+        let aspects = self.range.aspects;
+        let image_format = case.format.info();
+        let view_format = self.format.info();
+        let is_plane = image_format.is_multi_planar() && aspects != Aspects::COLOR;
+        let has_aspects = if is_plane {
+            image_format.aspects().bits().any(|plane| plane == aspects)
+        } else if image_format.is_depth_stencil() {
+            !aspects.is_empty() && image_format.aspects().has(aspects)
+        } else {
+            aspects == Aspects::COLOR
         };
-        let is_compatible = match () {
-            () if is_plane => case.aspect_format(aspects).0.is_compatible(other),
-            () if self.is_of_blocks(case) => {
-                flags.has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE) && own.has_block_view(other)
-            }
-            () => own.is_compatible(other) && !own.is_multi_planar(),
+        let is_compatible = if is_plane {
+            case.aspect_format(aspects).0.is_compatible(view_format)
+        } else if self.is_of_blocks(case) {
+            flags.has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE)
+                && image_format.has_block_view(view_format)
+        } else {
+            image_format.is_compatible(view_format) && !image_format.is_multi_planar()
         };
         let may_differ = flags.has(Flags::MUTABLE_FORMAT)
             && is_compatible
             && !device.subset_lacks(Feature::imageViewFormatReinterpretation)
             // A subsampled format limits the image's extent (04714).
-            && (!other.is_ycbcr() || own.is_ycbcr());
-        let is_rate =
+            && (!view_format.is_ycbcr() || image_format.is_ycbcr());
+        let is_own_format = self.format == case.format && !is_plane;
+        let is_listed = case.view_formats().next().is_none()
+            || case.view_formats().any(|listed| listed == self.format);
+        let needs_r8_uint =
             case.usage().any(Usage::FRAGMENT_SHADING_RATE_ATTACHMENT | Usage::INVOCATION_MASK);
         has_aspects
             && device.knows(self.format)
-            && (self.format == case.format && !is_plane || may_differ)
-            && (case.view_formats().count() == 0 || case.view_formats().any(|it| it == self.format))
-            && (!is_rate || self.format == Format::R8_UINT)
-            && !(flags.has(Flags::ALIAS_SINGLE_LAYER_DESCRIPTOR) && other.is_multi_planar())
+            && (is_own_format || may_differ)
+            && is_listed
+            && (!needs_r8_uint || self.format == Format::R8_UINT)
+            && !(flags.has(Flags::ALIAS_SINGLE_LAYER_DESCRIPTOR) && view_format.is_multi_planar())
             && !(case.usage().has(Usage::FRAGMENT_DENSITY_MAP) && flags.any(Flags::SPARSE))
     }
 }
@@ -205,26 +228,34 @@ impl View {
 impl ValidView {
     /// `modifier` is the one that the driver chose for the image.
     pub fn new(view: View, case: &Valid, modifier: Option<u64>, facts: &dyn Facts) -> Option<Self> {
-        (view.has_valid_format(case, facts) && view.has_valid_shape(case, facts)?).then_some(())?;
-        let (device, stencil) = (facts.profile(), case.stencil_usage().unwrap_or(case.usage()));
+        if !view.has_valid_format(case, facts) || !view.has_valid_shape(case, facts) {
+            return None;
+        }
+        let device = facts.profile();
+        let stencil = case.stencil_usage().unwrap_or(case.usage());
         let inherited = match view.range.aspects {
             Aspects::STENCIL => stencil,
             aspects if aspects.has(Aspects::STENCIL) => stencil & case.usage(),
             _ => case.usage(),
         };
         let features = features(case, view.format, modifier, facts);
-        let served = inherited & ((PLAIN | PICTURES) - Usage::ruled_out_by(features));
-        let is_narrowed = served != inherited - IDLE;
+        let served =
+            inherited & ((ORDINARY_USAGE | VIDEO_PICTURE_USAGE) - Usage::ruled_out_by(features));
+        let is_narrowed = served != inherited - IGNORED_USAGE;
         let can_narrow = device.extensions.provide(Extension::KHR_maintenance2);
-        let is_served = !served.is_empty() && case.usage().any(PLAIN | PICTURES);
-        (is_served && (!is_narrowed || can_narrow)).then_some(())?;
+        let is_served =
+            !served.is_empty() && case.usage().any(ORDINARY_USAGE | VIDEO_PICTURE_USAGE);
+        if !is_served || (is_narrowed && !can_narrow) {
+            return None;
+        }
 
         let mut is_cosited = None;
         if served.has(Usage::SAMPLED) && device.needs_conversion(view.format) {
             let locations =
                 FormatFeatures::COSITED_CHROMA_SAMPLES | FormatFeatures::MIDPOINT_CHROMA_SAMPLES;
-            (device.has(Feature::samplerYcbcrConversion) && features.any(locations))
-                .then_some(())?;
+            if !device.has(Feature::samplerYcbcrConversion) || !features.any(locations) {
+                return None;
+            }
             is_cosited = Some(features.has(FormatFeatures::COSITED_CHROMA_SAMPLES));
         }
         let may_swizzle = served.has(Usage::SAMPLED)
@@ -238,9 +269,10 @@ impl ValidView {
         self.view
     }
 
-    /// For a VkImageViewUsageCreateInfo, where the format cannot serve all that it would inherit.
+    /// The usage for a VkImageViewUsageCreateInfo. The view needs one if its format lacks the
+    /// features for some usage that it would inherit.
     pub fn usage(&self) -> Option<Usage> {
-        self.is_narrowed.then_some(self.served)
+        if self.is_narrowed { Some(self.served) } else { None }
     }
 
     pub fn serves(&self, usage: Usage) -> bool {
@@ -262,7 +294,12 @@ impl fmt::Display for ValidView {
             Some(Restriction::MinLod) => write!(f, ", with its last level as minLod")?,
             None => {}
         }
-        self.usage().iter().try_for_each(|usage| write!(f, ", usage {usage}"))?;
-        self.is_cosited.iter().try_for_each(|_| write!(f, ", with a conversion"))
+        if let Some(usage) = self.usage() {
+            write!(f, ", usage {usage}")?;
+        }
+        if self.is_cosited.is_some() {
+            write!(f, ", with a conversion")?;
+        }
+        Ok(())
     }
 }

@@ -100,8 +100,9 @@ fn is_explicit(it: &Image) -> bool {
     it.compression().is_some_and(|mode| mode.has(Compression::FIXED_RATE_EXPLICIT))
 }
 
-/// No statement covers an array that is shorter than its count, so this one stands in.
+/// The specification has no statement on an array that is shorter than its count, so this rule
+/// covers that too.
 fn has_its_rates(it: &Image) -> bool {
     let rates = it.link(RATES.s_type).map(|control| &control.members[RATES.index]);
-    !is_explicit(it) || rates != Some(&Value::Null) && it.reaches(RATES)
+    !is_explicit(it) || (rates != Some(&Value::Null) && it.reaches(RATES))
 }

@@ -1,4 +1,4 @@
-//! DRM format modifiers.
+//! The rules on DRM format modifiers: the list of them, and an explicit one with its plane layouts.
 
 use super::prelude::*;
 
@@ -113,16 +113,20 @@ pub static RULES: &[Rule] = &[
     ),
 ];
 
-/// Under another tiling no modifier can be queried: 02262 reports that.
+/// No modifier can be queried under another tiling, so such an image passes here. 02262 reports it.
 fn modifiers_are_supported(it: &Image) -> Option<bool> {
+    if !it.is_drm() {
+        return Some(true);
+    }
     match it.support {
-        _ if !it.is_drm() => Some(true),
         Support::Unknown => None,
-        support => Some(support.creation_limits().is_some()),
+        Support::Refused => Some(false),
+        Support::Supported(_) => Some(true),
     }
 }
 
-/// A modifier that is not listed has no plane count: 02264 reports it, unless the query accepts it.
+/// A modifier that the format does not list has no plane count. 02264 reports such a modifier, so
+/// it breaks this rule only if the query accepts it all the same.
 fn has_the_modifiers_planes(it: &Image) -> Option<bool> {
     match it.facts.format(it.format)?.modifier(it.explicit_modifier()?) {
         Some(modifier) => Some(it.count(LAYOUTS) == u64::from(modifier.planes)),

@@ -1,7 +1,6 @@
 //! External memory, and the external formats of Android and QNX.
 
 use super::prelude::*;
-use crate::oracle::platform;
 use crate::registry::{Format, HandleTypes, bits, enums};
 
 pub static RULES: &[Rule] = &[
@@ -76,89 +75,81 @@ pub static RULES: &[Rule] = &[
         "VUID-VkExternalFormatANDROID-externalFormat-01894",
         Link(SType::EXTERNAL_FORMAT_ANDROID),
         "The format in `VkExternalFormatANDROID` is zero, or came from a hardware buffer.",
-        |it| {
-            Some(
-                !android(it)
-                    || platform::find(
-                        it.platform.android_formats.as_deref(),
-                        it.get(Field::EXTERNAL_FORMAT_ANDROID),
-                    )?
-                    .is_some(),
-            )
+        |it| match it.get(Field::EXTERNAL_FORMAT_ANDROID) {
+            0 => Some(true),
+            format => it.platform.android_format(format).exists(),
         },
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-01974",
         Link(SType::EXTERNAL_FORMAT_ANDROID),
         "With an Android external format, `format` is UNDEFINED.",
-        |it| !android(it) || it.format == Format::UNDEFINED,
+        |it| !has_android_format(it) || it.format == Format::UNDEFINED,
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-02396",
         Link(SType::EXTERNAL_FORMAT_ANDROID),
         "With an Android external format, `flags` has no MUTABLE_FORMAT.",
-        |it| !android(it) || !it.flags.has(Flags::MUTABLE_FORMAT),
+        |it| !has_android_format(it) || !it.flags.has(Flags::MUTABLE_FORMAT),
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-02397",
         Link(SType::EXTERNAL_FORMAT_ANDROID),
         "With an Android external format, `usage` is only sampled, colour or input attachment.",
-        |it| !android(it) || (Usage::SAMPLED | RESOLVE_TARGET).has(it.usage),
+        |it| !has_android_format(it) || (Usage::SAMPLED | RESOLVE_TARGET).has(it.usage),
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-09457",
         Link(SType::EXTERNAL_FORMAT_ANDROID),
         "With an Android external format, attachment `usage` needs `externalFormatResolve`.",
-        |it| !android(it) || !it.usage.any(RESOLVE_TARGET) || it.on(Feature::externalFormatResolve),
+        |it| {
+            !has_android_format(it)
+                || !it.usage.any(RESOLVE_TARGET)
+                || it.on(Feature::externalFormatResolve)
+        },
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-02398",
         Link(SType::EXTERNAL_FORMAT_ANDROID),
         "With an Android external format, `tiling` is optimal.",
-        |it| !android(it) || it.tiling == Tiling::OPTIMAL,
+        |it| !has_android_format(it) || it.tiling == Tiling::OPTIMAL,
     ),
     given(
         "VUID-VkExternalFormatQNX-externalFormat-08956",
         Link(SType::EXTERNAL_FORMAT_QNX),
         "The format in `VkExternalFormatQNX` is zero, or came from a screen buffer.",
-        |it| {
-            Some(
-                !qnx(it)
-                    || platform::find(
-                        it.platform.qnx_formats.as_deref(),
-                        it.get(Field::EXTERNAL_FORMAT_QNX),
-                    )?
-                    .is_some(),
-            )
+        |it| match it.get(Field::EXTERNAL_FORMAT_QNX) {
+            0 => Some(true),
+            format => it.platform.qnx_format(format).exists(),
         },
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-08953",
         Link(SType::EXTERNAL_FORMAT_QNX),
         "With a QNX external format, `flags` has no MUTABLE_FORMAT.",
-        |it| !qnx(it) || !it.flags.has(Flags::MUTABLE_FORMAT),
+        |it| !has_qnx_format(it) || !it.flags.has(Flags::MUTABLE_FORMAT),
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-08954",
         Link(SType::EXTERNAL_FORMAT_QNX),
         "With a QNX external format, `usage` is only sampled.",
-        |it| !qnx(it) || Usage::SAMPLED.has(it.usage),
+        |it| !has_qnx_format(it) || Usage::SAMPLED.has(it.usage),
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-08955",
         Link(SType::EXTERNAL_FORMAT_QNX),
         "With a QNX external format, `tiling` is optimal.",
-        |it| !qnx(it) || it.tiling == Tiling::OPTIMAL,
+        |it| !has_qnx_format(it) || it.tiling == Tiling::OPTIMAL,
     ),
 ];
 
 const RESOLVE_TARGET: Usage = Usage::of(&[Usage::COLOR_ATTACHMENT, Usage::INPUT_ATTACHMENT]);
 
-fn android(it: &Image) -> bool {
+fn has_android_format(it: &Image) -> bool {
     it.get(Field::EXTERNAL_FORMAT_ANDROID) != 0
 }
 
-fn qnx(it: &Image) -> bool {
+fn has_qnx_format(it: &Image) -> bool {
     it.get(Field::EXTERNAL_FORMAT_QNX) != 0
 }
 
@@ -168,8 +159,10 @@ fn has_one_or_all_levels(it: &Image) -> bool {
 
 /// A refused query returns no compatible types.
 fn handles_are_compatible(it: &Image) -> Option<bool> {
+    if it.handle_types().is_empty() {
+        return Some(true);
+    }
     match it.support {
-        _ if it.handle_types().is_empty() => Some(true),
         Support::Unknown => None,
         Support::Refused => Some(false),
         Support::Supported(creation) => Some(creation.compatible_handles.has(it.handle_types())),
@@ -178,10 +171,12 @@ fn handles_are_compatible(it: &Image) -> Option<bool> {
 
 fn nv_handles_are_compatible(it: &Image) -> Option<bool> {
     let wanted = it.get(Field::EXTERNAL_MEMORY_NV);
-    for one in bits(wanted) {
-        if !it.knows_value(&enums::EXTERNAL_MEMORY_HANDLE_TYPE_FLAGS_NV, one)
-            || it.facts.compatible_nv(it.askable?, one)? & wanted != wanted
-        {
+    for handle_type in bits(wanted) {
+        if !it.knows_value(&enums::EXTERNAL_MEMORY_HANDLE_TYPE_FLAGS_NV, handle_type) {
+            return Some(false);
+        }
+        let compatible = it.facts.compatible_nv(it.askable?, handle_type)?;
+        if compatible & wanted != wanted {
             return Some(false);
         }
     }

@@ -176,7 +176,8 @@ const IMAGE_QUEUES: QueueFlags = QueueFlags::of(&[
     QueueFlags::OPTICAL_FLOW,
 ]);
 
-/// A struct that the registry does not know may come from a later specification.
+/// A struct that the registry does not know leaves this undecided, since it may come from a later
+/// specification.
 fn chain_is_allowed(it: &Image) -> Option<bool> {
     let mut verdict = Some(true);
     for link in &it.chain {
@@ -189,9 +190,18 @@ fn chain_is_allowed(it: &Image) -> Option<bool> {
     verdict
 }
 
+/// Whether each struct appears once, apart from those that may be repeated. A struct that the
+/// registry does not know may be one of those.
 pub fn has_no_repeats(chain: &[Struct]) -> bool {
-    chain.iter().enumerate().all(|(index, link)| {
-        chain[..index].iter().all(|earlier| earlier.s_type != link.s_type)
-            || link.s_type.schema().map_or(!link.s_type.is_registered(), |it| it.repeatable)
-    })
+    let may_repeat = |s_type: SType| match s_type.schema() {
+        Some(schema) => schema.repeatable,
+        None => !s_type.is_registered(),
+    };
+    for (index, link) in chain.iter().enumerate() {
+        let is_repeated = chain[..index].iter().any(|earlier| earlier.s_type == link.s_type);
+        if is_repeated && !may_repeat(link.s_type) {
+            return false;
+        }
+    }
+    true
 }

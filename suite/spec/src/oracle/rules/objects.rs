@@ -2,6 +2,7 @@
 //! capture data.
 
 use super::prelude::*;
+use crate::oracle::platform::Lookup;
 use crate::registry::{Aspects, Layout, METAL_IMAGE_OBJECTS, Sharing, enums};
 
 const COLLECTION: Field = Field::BUFFER_COLLECTION_FUCHSIA_COLLECTION;
@@ -14,7 +15,7 @@ pub static RULES: &[Rule] = &[
         "The handle in `VkImageSwapchainCreateInfoKHR` is null or a live swapchain.",
         |it| match it.get(Field::SWAPCHAIN) {
             0 => Some(true),
-            handle => Some(it.platform.swapchain(handle)?.is_some()),
+            handle => it.platform.swapchain(handle).exists(),
         },
     ),
     given(
@@ -29,7 +30,10 @@ pub static RULES: &[Rule] = &[
         "VUID-VkBufferCollectionImageCreateInfoFUCHSIA-collection-parameter",
         Link(SType::BUFFER_COLLECTION_FUCHSIA),
         "The handle in `VkBufferCollectionImageCreateInfoFUCHSIA` is a live collection.",
-        |it| Some(it.get(COLLECTION) != 0 && it.platform.collection(it.get(COLLECTION))?.is_some()),
+        |it| match it.get(COLLECTION) {
+            0 => Some(false),
+            handle => it.platform.collection(handle).exists(),
+        },
     ),
     given(
         "VUID-VkBufferCollectionImageCreateInfoFUCHSIA-index-06391",
@@ -38,8 +42,11 @@ pub static RULES: &[Rule] = &[
          buffer count.",
         |it| {
             let index = it.get(Field::BUFFER_COLLECTION_FUCHSIA_INDEX);
-            let collection = it.platform.collection(it.get(COLLECTION))?;
-            Some(collection.is_none_or(|collection| index < collection.buffer_count.into()))
+            match it.platform.collection(it.get(COLLECTION)) {
+                Lookup::Unknown => None,
+                Lookup::Absent => Some(true),
+                Lookup::Found(collection) => Some(index < collection.buffer_count.into()),
+            }
         },
     ),
     given(
@@ -137,15 +144,18 @@ pub static RULES: &[Rule] = &[
          bytes.",
         |it| match capture_range(it) {
             Some([_, size]) if it.flags.has(Flags::DESCRIPTOR_HEAP_CAPTURE_REPLAY) => {
-                it.facts.knows_capture_data_size().then_some(size == it.device.capture_data_size)
+                if !it.facts.knows_capture_data_size() {
+                    return None;
+                }
+                Some(size == it.device.capture_data_size)
             }
             _ => Some(true),
         },
     ),
 ];
 
-/// The case without its chain and without what is ignored.
-fn members(case: &Case) -> Case {
+/// The case without its chain, and without the members that the driver has to ignore.
+fn effective(case: &Case) -> Case {
     case.with(|case| {
         case.use_plain_masks();
         case.chain.clear();
@@ -163,14 +173,22 @@ fn is_the_swapchains_image(it: &Image) -> Option<bool> {
     match it.get(Field::SWAPCHAIN) {
         0 => Some(true),
         _ if !as_any_swapchain_implies => Some(false),
-        handle => Some(members(it) == members(&it.platform.swapchain(handle)??.image)),
+        handle => {
+            let swapchain = it.platform.swapchain(handle).found()?;
+            Some(effective(it) == effective(&swapchain.image))
+        }
     }
 }
 
 fn is_sysmems_choice(it: &Image) -> Option<bool> {
-    let Some(collection) = it.platform.collection(it.get(COLLECTION))? else { return Some(true) };
-    let chosen = Case { extent: it.extent, plain_usage: it.usage, ..members(&collection.image) };
-    Some(members(it) == chosen)
+    let collection = match it.platform.collection(it.get(COLLECTION)) {
+        Lookup::Unknown => return None,
+        // The rule on the handle reports a collection that does not exist.
+        Lookup::Absent => return Some(true),
+        Lookup::Found(collection) => collection,
+    };
+    let chosen = Case { extent: it.extent, plain_usage: it.usage, ..effective(&collection.image) };
+    Some(effective(it) == chosen)
 }
 
 fn has_capture_data(it: &Image) -> bool {

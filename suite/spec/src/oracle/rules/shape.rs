@@ -10,7 +10,8 @@ pub static RULES: &[Rule] = &[
          `flags`, for every handle type and modifier in `pNext`.",
         |it| match it.support {
             Support::Unknown => None,
-            support => Some(support.creation_limits().is_some()),
+            Support::Refused => Some(false),
+            Support::Supported(_) => Some(true),
         },
     ),
     rule(

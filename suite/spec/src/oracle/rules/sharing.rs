@@ -71,7 +71,14 @@ pub static RULES: &[Rule] = &[
     ),
 ];
 
+/// Whether each queue family that the image lists exists, and is listed only once.
 fn families_are_distinct(it: &Image) -> bool {
-    let (named, existing) = (it.queue_family_indices(), it.device.queue_families.len() as u64);
-    named.iter().enumerate().all(|(at, one)| one.int() < existing && !named[..at].contains(one))
+    let listed = it.queue_family_indices();
+    let family_count = it.device.queue_families.len() as u64;
+    for (index, family) in listed.iter().enumerate() {
+        if family.int() >= family_count || listed[..index].contains(family) {
+            return false;
+        }
+    }
+    true
 }

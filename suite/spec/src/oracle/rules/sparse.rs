@@ -1,4 +1,5 @@
-//! Sparse images.
+//! The rules on sparse images: their features, the flags that they exclude, and their address
+//! space.
 
 use super::prelude::*;
 use crate::registry::standard_sparse_block;
@@ -99,7 +100,7 @@ pub static RULES: &[Rule] = &[
          `image2DViewOf3DSparse`.",
         |it| {
             !it.flags.has(Flags::D2_VIEW_COMPATIBLE)
-                || it.on(Feature::maintenance9) && it.device.view_2d_of_sparse_3d
+                || (it.on(Feature::maintenance9) && it.device.view_2d_of_sparse_3d)
         },
     ),
     rule(
@@ -155,7 +156,8 @@ fn may_be_resident_with(it: &Image, samples: u32) -> bool {
     !it.is(ImageType::D2) || it.samples != samples || it.device.residency_samples() & samples != 0
 }
 
-/// A device without sparse binding has no address space to speak of: 00969 reports that.
+/// Whether the image fits in what is left of `space`. A device without sparse binding has no sparse
+/// address space, so there the image passes. 00969 reports the missing feature.
 fn has_room(it: &Image, space: u64) -> Option<bool> {
     let left = space.saturating_sub(it.platform.sparse_bytes_in_use);
     if it.on(Feature::sparseBinding) { fits_address_space(it, left) } else { Some(true) }
@@ -164,9 +166,10 @@ fn has_room(it: &Image, space: u64) -> Option<bool> {
 /// Whether a sparse image fits in `space` bytes. Only the driver knows its size, and only once the
 /// image exists, so this is `None` between the bare texels and a generous guess at the padding.
 pub fn fits_address_space(case: &Case, space: u64) -> Option<bool> {
-    /// Covers mip chains, metadata, and a second image that is alive for a comparison.
+    /// This factor covers mip chains, metadata, and a second image that is alive for a comparison.
     const MARGIN: u128 = 4;
     let info = case.format.info();
+    // Where the specification gives no standard sparse block shape, a large one is assumed.
     let tile = standard_sparse_block(info, case.image_type, case.samples).unwrap_or([
         256 * info.block[0],
         256 * info.block[1],
@@ -176,13 +179,18 @@ pub fn fits_address_space(case: &Case, space: u64) -> Option<bool> {
         u64::from(case.extent[axis]).next_multiple_of(tile[axis].into())
             / u64::from(info.block[axis])
     });
-    let each =
+    let further_factors =
         [info.block_bytes.next_power_of_two(), case.array_layers, case.samples].map(u64::from);
-    let padded =
-        blocks.into_iter().chain(each).fold(MARGIN, |all, it| all.saturating_mul(it.into()));
-    match u128::from(space) {
-        space if padded <= space => Some(true),
-        space if case.texel_bytes() > space => Some(false),
-        _ => None,
+    let mut padded = MARGIN;
+    for factor in blocks.into_iter().chain(further_factors) {
+        padded = padded.saturating_mul(factor.into());
+    }
+    let space = u128::from(space);
+    if padded <= space {
+        Some(true)
+    } else if case.texel_bytes() > space {
+        Some(false)
+    } else {
+        None
     }
 }

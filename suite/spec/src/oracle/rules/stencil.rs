@@ -1,4 +1,5 @@
-//! Separate usage for the stencil aspect. The 64-bit struct stands in for the 32-bit one.
+//! The rules on a separate usage for the stencil aspect. Those that compare it with the image take
+//! it from either the 32-bit or the 64-bit struct.
 
 use super::prelude::*;
 use crate::registry::enums;
@@ -25,7 +26,7 @@ pub static RULES: &[Rule] = &[
         Link(SType::STENCIL_USAGE),
         "A transient usage in `VkImageStencilUsageCreateInfo` goes only with depth/stencil or \
          input attachment.",
-        |it| is_sound_if_transient(Usage(it.get(Field::STENCIL_USAGE))),
+        |it| is_allowed_if_transient(Usage(it.get(Field::STENCIL_USAGE))),
     )
     .binding(Binds::Query),
     rule(
@@ -33,7 +34,7 @@ pub static RULES: &[Rule] = &[
         Link(SType::STENCIL_USAGE2),
         "A transient usage in `VkImageStencilUsage2CreateInfoKHR` goes only with depth/stencil \
          or input attachment.",
-        |it| is_sound_if_transient(Usage(it.get(Field::STENCIL_USAGE2))),
+        |it| is_allowed_if_transient(Usage(it.get(Field::STENCIL_USAGE2))),
     )
     .binding(Binds::Query),
     rule(
@@ -107,6 +108,6 @@ fn stencil(it: &Image) -> Usage {
     it.stencil_usage().unwrap_or_default()
 }
 
-fn is_sound_if_transient(usage: Usage) -> bool {
+fn is_allowed_if_transient(usage: Usage) -> bool {
     !usage.has(Usage::TRANSIENT_ATTACHMENT) || Usage::TRANSIENT_STENCIL.has(usage)
 }

@@ -39,7 +39,7 @@ pub static RULES: &[Rule] = &[
         |it| it.samples == 1 || it.on(Feature::shaderStorageImageMultisample),
     )
     .on_size(),
-    // The statement says "flags", and names a usage bit.
+    // The specification's statement speaks of `flags`, but the bit that it names is a usage.
     rule(
         "VUID-VkImageCreateInfo-flags-02557",
         Use(Usage::FRAGMENT_DENSITY_MAP),

@@ -116,27 +116,27 @@ pub static RULES: &[Rule] = &[
         Use(Usage::VIDEO_ENCODE_QUANTIZATION_DELTA_MAP),
         "Delta map `usage` needs an encoder that takes delta maps for the profile in \
          `VkVideoProfileListInfoKHR`.",
-        |it| encoder(it, |can| can.maps.has(Usage::VIDEO_ENCODE_QUANTIZATION_DELTA_MAP)),
+        |it| encoder(it, |support| support.maps.has(Usage::VIDEO_ENCODE_QUANTIZATION_DELTA_MAP)),
     ),
     given(
         "VUID-VkImageCreateInfo-usage-10256",
         Use(Usage::VIDEO_ENCODE_EMPHASIS_MAP),
         "Emphasis map `usage` needs an encoder that takes emphasis maps for the profile in \
          `VkVideoProfileListInfoKHR`.",
-        |it| encoder(it, |can| can.maps.has(Usage::VIDEO_ENCODE_EMPHASIS_MAP)),
+        |it| encoder(it, |support| support.maps.has(Usage::VIDEO_ENCODE_EMPHASIS_MAP)),
     ),
     given(
         "VUID-VkImageCreateInfo-usage-10257",
         Use(Usage::QUANTIZATION_MAP),
         "The `extent` of a quantization map is no wider than its profile allows.",
-        |it| encoder(it, |can| it.extent[0] <= can.max_map_extent[0]),
+        |it| encoder(it, |support| it.extent[0] <= support.max_map_extent[0]),
     )
     .on_size(),
     given(
         "VUID-VkImageCreateInfo-usage-10258",
         Use(Usage::QUANTIZATION_MAP),
         "The `extent` of a quantization map is no higher than its profile allows.",
-        |it| encoder(it, |can| it.extent[1] <= can.max_map_extent[1]),
+        |it| encoder(it, |support| it.extent[1] <= support.max_map_extent[1]),
     )
     .on_size(),
 ];
@@ -153,27 +153,31 @@ fn has_one_encode_profile(it: &Image) -> bool {
     it.count(Field::VIDEO_PROFILE_LIST) == 1 && has_profile(it, Codec::ENCODE)
 }
 
-/// Tests the encoder's capabilities. Without the one profile there are none: 10254 reports that.
+/// Tests the encoder's capabilities. An image without exactly one encode profile has no encoder, so
+/// it passes here. 10254 reports it.
 fn encoder(it: &Image, test: impl FnOnce(VideoSupport) -> bool) -> Option<bool> {
     if !has_one_encode_profile(it) {
         return Some(true);
     }
-    it.facts.video_support(it.askable?.case().profiles().next()?).map(test)
+    let profile = it.askable?.case().profiles().next()?;
+    it.facts.video_support(profile).map(test)
 }
 
-/// `supportedVideoFormat`.
+/// The value that the specification calls `supportedVideoFormat`.
 fn is_video_format(it: &Image) -> Option<bool> {
     if it.count(Field::VIDEO_PROFILE_LIST) == 0 {
         return Some(true);
     }
-    Some(it.facts.video_formats(it.askable?)?.iter().any(|entry| {
+    let listed = it.facts.video_formats(it.askable?)?;
+    Some(listed.iter().any(|entry| {
         (entry.format, entry.image_type, entry.tiling) == (it.format, it.image_type, it.tiling)
             && (entry.flags | Flags::VIDEO_PROFILE_INDEPENDENT).has(it.flags)
             && (entry.usage.has(it.usage) || it.flags.has(Flags::EXTENDED_USAGE))
     }))
 }
 
-/// The statements on VkVideoProfileInfoKHR itself, without which it is no valid element.
+/// Whether the profile keeps the rules of VkVideoProfileInfoKHR, which each element of the list has
+/// to.
 fn is_well_formed(it: &Image, profile: &Struct) -> bool {
     const MONOCHROME: u64 = 1;
     let chroma = profile.int(Field::VIDEO_PROFILE_CHROMA_SUBSAMPLING);

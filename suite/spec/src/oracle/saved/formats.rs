@@ -1,7 +1,7 @@
 //! The format features of a saved device.
 //!
-//! A file lists the features that a format has. One that it does not list is absent only if the file
-//! shows that its writer knew the bit, and is otherwise unknown.
+//! A file lists the features that a format has. One that it does not list is absent only if the
+//! file shows that its writer knew the bit, and is otherwise unknown.
 
 use serde_json::Value as Json;
 
@@ -17,7 +17,8 @@ const ALL: FormatFeatures = FormatFeatures(u64::MAX);
 pub struct SavedFormats {
     /// By [`Format::index`]. `None` for a format of which the file says nothing.
     entries: Vec<Option<Entry>>,
-    /// The bits that the file's writer is known to know.
+    /// The bits that the file's writer evidently knew: those of Vulkan 1.0, and any that a format
+    /// lists.
     known: FormatFeatures,
     may_render_to_linear: bool,
 }
@@ -25,14 +26,17 @@ pub struct SavedFormats {
 #[derive(Clone)]
 struct Entry {
     support: FormatSupport,
-    /// The bits that the masks for each tiling have room for. A mask that is left out has none.
+    /// The bits that the file could have listed for each tiling. Those are all of them in a 64-bit
+    /// mask, the low ones in a 32-bit mask, and none if the mask is left out.
     linear_room: FormatFeatures,
     optimal_room: FormatFeatures,
 }
 
-/// The features in this member of a format's structs, and the bits that those have room for.
+/// The features that a format's structs list in this member, and then the bits that they have room
+/// for.
 fn features(structs: &Json, member: &str) -> (FormatFeatures, FormatFeatures) {
-    let (mut listed, mut room) = (FormatFeatures::EMPTY, FormatFeatures::EMPTY);
+    let mut listed = FormatFeatures::EMPTY;
+    let mut room = FormatFeatures::EMPTY;
     for (name, properties) in structs.as_object().into_iter().flatten() {
         let names = &properties.get("formatProperties").unwrap_or(properties)[member];
         if names.is_array() {
@@ -86,7 +90,8 @@ impl SavedFormats {
             _ => FormatFeatures::EMPTY,
         };
         let unknown = ALL - (self.known & room);
-        // This bit stands in for COLOR_ATTACHMENT, which could otherwise never be found lacking.
+        // LINEAR_COLOR_ATTACHMENT allows the same usage as COLOR_ATTACHMENT. If it were unknown
+        // even where it cannot apply, no format could ever be found to lack that usage.
         if tiling == Tiling::LINEAR && self.may_render_to_linear {
             unknown
         } else {

@@ -9,7 +9,7 @@ use crate::generate::{Generator, Recipe, completions};
 use crate::oracle::described::Described;
 use crate::oracle::{Platform, judge_partial, outcome};
 
-/// As a writer of Vulkan 1.0 saves a later driver.
+/// The file that a tool which knows only Vulkan 1.0 would write for a later driver.
 fn old_file() -> Json {
     let format = |features: &[&str]| {
         let names: Vec<_> =
@@ -32,7 +32,8 @@ fn old_file() -> Json {
 
 /// The last part of each VUID that the text breaks.
 fn broken(file: &Json, text: &str) -> String {
-    let (device, read) = (SavedDevice::read(file).unwrap(), scan(text).unwrap().remove(0));
+    let device = SavedDevice::read(file).unwrap();
+    let read = scan(text).unwrap().remove(0);
     let verdict = judge_partial(&read, completions(&read, &device), &device, Platform::UNKNOWN);
     let ends: Vec<_> = verdict.vuids().iter().filter_map(|it| it.rsplit('-').next()).collect();
     ends.join(" ")
@@ -70,7 +71,8 @@ fn a_bit_that_one_format_has_is_known_for_all() {
 /// This fails for a rule that a feature tightens, until that feature is among [`RESTRICTING`].
 #[test]
 fn a_file_that_states_nothing_refuses_no_case_of_any_device() {
-    let (silent, mut random) = (SavedDevice::generous(), fastrand::Rng::with_seed(1));
+    let silent = SavedDevice::generous();
+    let mut random = fastrand::Rng::with_seed(1);
     for seed in 0..20 {
         let absent: Vec<_> = Feature::all().filter(|_| random.u8(..3) == 0).collect();
         let device = Described::full().without(&absent);
