@@ -1,11 +1,15 @@
 //! Draws the members of the create info that decide what kind of image it is.
+//!
+//! The members may still contradict each other. `sanitize` mends that once the chain is drawn.
 
 use super::choices::Choices;
+use super::planes::MAX_MEMORY_PLANES;
 use super::recipe::{Gene, Recipe, Slot};
 use crate::case::{Case, SubresourceLayout, Value};
 use crate::oracle::{Facts, Modifier};
 use crate::registry::{Feature, Field, Flags, FormatFeatures, ImageType, Layout, Tiling, Usage};
 
+/// A case with a format, type, tiling, usage, flags and sharing mode. Its sizes are all 1.
 pub fn draw(choices: &Choices, recipe: &Recipe, facts: &dyn Facts) -> Case {
     let mut case = Case::default();
     draw_sharing(&mut case, recipe.gene(Slot::Sharing), facts);
@@ -19,7 +23,10 @@ pub fn draw(choices: &Choices, recipe: &Recipe, facts: &dyn Facts) -> Case {
     let among = match gene.below(16) as usize {
         0..6 => &choices.supported,
         15 => &choices.known,
-        kind => choices.kinds.get(kind % choices.kinds.len().max(1)).unwrap_or(&choices.known),
+        choice => {
+            let group = choice % choices.format_groups.len().max(1);
+            choices.format_groups.get(group).unwrap_or(&choices.known)
+        }
     };
     case.format = gene.pick(among).unwrap_or(case.format);
     let support = facts.format(case.format);
@@ -44,20 +51,21 @@ pub fn draw(choices: &Choices, recipe: &Recipe, facts: &dyn Facts) -> Case {
     case
 }
 
+/// Gives the case DRM tiling, with one explicit modifier or with a list of up to three.
 fn draw_modifiers(case: &mut Case, offered: &[Modifier], mut gene: Gene) {
-    let (explicit, count) = (gene.one_in(4), 1 + gene.below(4).saturating_sub(1));
+    let is_explicit = gene.one_in(4);
+    let count = 1 + gene.below(4).saturating_sub(1);
     let mut chosen = (0..count).filter_map(|_| gene.pick(offered));
-    match explicit.then(|| chosen.next()).flatten() {
+    if is_explicit && let Some(modifier) = chosen.next() {
         // The planes are laid out once the size is known.
-        Some(one) => case.set_explicit(
-            one.value,
-            &vec![SubresourceLayout::default(); one.planes.min(4) as usize],
-        ),
-        None => case.set_modifiers(chosen.map(|it| it.value)),
+        let planes = modifier.planes.min(MAX_MEMORY_PLANES) as usize;
+        case.set_explicit(modifier.value, &vec![SubresourceLayout::default(); planes]);
+    } else {
+        case.set_modifiers(chosen.map(|modifier| modifier.value));
     }
 }
 
-/// Mostly usages that the format's features allow, and mostly few.
+/// Draws a few usages. Most draws take only those that the format's features allow.
 fn draw_usage(case: &mut Case, choices: &Choices, features: FormatFeatures, mut gene: Gene) {
     let count = [1, 1, 1, 2, 2, 3, 4, 6][gene.below(8) as usize];
     let likely = choices.usage - Usage::ruled_out_by(features);
@@ -70,7 +78,8 @@ fn draw_usage(case: &mut Case, choices: &Choices, features: FormatFeatures, mut 
 }
 
 fn draw_flags(case: &mut Case, choices: &Choices, mut gene: Gene) {
-    for _ in 0..[0, 0, 0, 1, 1, 1, 2, 2, 3, 4][gene.below(10) as usize] {
+    let count = [0, 0, 0, 1, 1, 1, 2, 2, 3, 4][gene.below(10) as usize];
+    for _ in 0..count {
         let Some(flag) = gene.pick(&choices.flags) else { return };
         case.plain_flags |= with_prerequisites(flag, case);
         if flag.any(Flags::D2_ARRAY_COMPATIBLE | Flags::D2_VIEW_COMPATIBLE) {
@@ -91,6 +100,7 @@ pub fn with_prerequisites(flag: Flags, case: &Case) -> Flags {
     }
 }
 
+/// Draws the initial layout, the sharing mode and the queue families.
 fn draw_sharing(case: &mut Case, mut gene: Gene, facts: &dyn Facts) {
     let device = facts.profile();
     let families = device.queue_families.len().min(32) as u32;
@@ -102,27 +112,38 @@ fn draw_sharing(case: &mut Case, mut gene: Gene, facts: &dyn Facts) {
     };
     match gene.below(16) {
         13 | 14 if families >= fewest => {
-            let (count, first) = (fewest + gene.below(families - fewest + 1), gene.below(families));
+            let count = fewest + gene.below(families - fewest + 1);
+            let first = gene.below(families);
             case.share((0..count).map(|index| (first + index) % families));
         }
-        // Ignored under exclusive sharing.
-        15 => (case.queue_family_count, case.queue_families) = (2, Value::list([u32::MAX, 77])),
+        // The driver has to ignore the indices under exclusive sharing, so these are nonsense.
+        15 => {
+            case.queue_family_count = 2;
+            case.queue_families = Value::list([u32::MAX, 77]);
+        }
         _ => {}
     }
 }
 
+/// Draws one of the images that the device lists for its video profiles. There has to be one.
 fn draw_video(case: &mut Case, choices: &Choices, mut gene: Gene, facts: &dyn Facts) {
     let video = &choices.videos[gene.below(choices.videos.len() as u32) as usize];
     let image = video.image;
-    (case.format, case.image_type, case.tiling) = (image.format, image.image_type, image.tiling);
-    let (usages, flags) = (gene.below(3), gene.below(3));
-    case.plain_usage = video.usage | Usage(gene.bits_of((image.usage & choices.usage).0, usages));
-    case.plain_flags = Flags(gene.bits_of(image.flags.0, flags));
+    case.format = image.format;
+    case.image_type = image.image_type;
+    case.tiling = image.tiling;
+    let usage_count = gene.below(3);
+    let flag_count = gene.below(3);
+    let further_usage = Usage(gene.bits_of((image.usage & choices.usage).0, usage_count));
+    case.plain_usage = video.usage | further_usage;
+    case.plain_flags = Flags(gene.bits_of(image.flags.0, flag_count));
     if gene.one_in(4) && choices.flags.contains(&Flags::VIDEO_PROFILE_INDEPENDENT) {
         case.plain_flags |= Flags::VIDEO_PROFILE_INDEPENDENT;
     }
     case.set(Field::VIDEO_PROFILE_LIST, Value::list([video.profile.clone()]));
-    if let Some(support) = facts.format(case.format).filter(|_| case.is_drm()) {
+    if let Some(support) = facts.format(case.format)
+        && case.is_drm()
+    {
         draw_modifiers(case, &support.modifiers, gene);
     }
 }

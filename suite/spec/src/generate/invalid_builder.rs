@@ -1,12 +1,13 @@
-//! A case on its way to being invalid, and the edits that take it there.
+//! The builder with which `breaks.rs` turns a case into one that breaks a rule.
 //!
-//! Each edit leaves a case alone that already has what it asks for, so a run of them can be applied
-//! a second time.
+//! Each method is one edit. It leaves a case alone that already has what the edit asks for, so a
+//! sequence of edits can be applied a second time.
 
 use fastrand::Rng;
 
 use super::Axis;
 use super::choices::{Choices, video_profile};
+use super::planes::MAX_MEMORY_PLANES;
 use crate::case::{Case, Struct, SubresourceLayout, Value};
 use crate::oracle::{self, Facts, Limits, Profile};
 use crate::registry::{
@@ -23,7 +24,8 @@ pub struct InvalidBuilder<'a> {
     pub random: Rng,
 }
 
-/// A value that the device does not know: one of a missing extension, or one of none.
+/// An enum value that the device does not know. It belongs to a missing extension, or to none at
+/// all.
 pub fn unknown_value(names: &Enumeration, enabled: &Extensions, random: &mut Rng) -> u64 {
     let is_unknown = |value: &u64| !names.allows(*value, enabled);
     let foreign: Vec<_> = names.values.iter().map(|it| it.value).filter(is_unknown).collect();
@@ -51,16 +53,17 @@ impl<'a> InvalidBuilder<'a> {
         self
     }
 
-    /// Goes on with one of `choices`.
-    pub fn any<T: Copy>(mut self, choices: &[T], then: impl FnOnce(Self, T) -> Self) -> Self {
+    /// Picks one of `choices` at random, and passes it to `then`. Without any, it changes nothing.
+    pub fn pick<T: Copy>(mut self, choices: &[T], then: impl FnOnce(Self, T) -> Self) -> Self {
         match self.random.choice(choices) {
             Some(choice) => then(self, *choice),
             None => self,
         }
     }
 
+    /// Applies one of the edits, picked at random.
     pub fn either(self, edits: &[Edit]) -> Self {
-        self.any(edits, |it, edit| edit(it))
+        self.pick(edits, |builder, edit| edit(builder))
     }
 
     pub fn flag(self, flags: Flags) -> Self {
@@ -75,31 +78,30 @@ impl<'a> InvalidBuilder<'a> {
         self.edit(|it| it.add_usage(usage))
     }
 
-    pub fn only(self, usage: Usage) -> Self {
+    pub fn only_usage(self, usage: Usage) -> Self {
         self.edit(|it| it.set_usage(usage))
     }
 
     /// Adds one of these usages.
     pub fn some_usage(self, among: Usage) -> Self {
-        self.any(&among.bits().collect::<Vec<_>>(), Self::usage)
+        self.pick(&among.bits().collect::<Vec<_>>(), Self::usage)
     }
 
-    pub fn kind(self, image_type: ImageType) -> Self {
+    pub fn image_type(self, image_type: ImageType) -> Self {
         self.edit(|it| it.image_type = image_type)
     }
 
-    pub fn flat(self) -> Self {
-        self.kind(ImageType::D2)
+    pub fn type_2d(self) -> Self {
+        self.image_type(ImageType::D2)
     }
 
-    pub fn solid(self) -> Self {
-        self.kind(ImageType::D3)
+    pub fn type_3d(self) -> Self {
+        self.image_type(ImageType::D3)
     }
 
-    /// Any type but this one.
-    pub fn not(self, image_type: ImageType) -> Self {
+    pub fn type_other_than(self, image_type: ImageType) -> Self {
         let others: Vec<_> = ImageType::ALL.into_iter().filter(|it| *it != image_type).collect();
-        self.any(&others, Self::kind)
+        self.pick(&others, Self::image_type)
     }
 
     pub fn tiling(self, tiling: Tiling) -> Self {
@@ -114,18 +116,21 @@ impl<'a> InvalidBuilder<'a> {
         self.tiling(Tiling::LINEAR)
     }
 
-    /// A format of this sort: a supported one if possible, and else a known one, or any.
-    pub fn format(mut self, is: impl Fn(&FormatInfo) -> bool) -> Self {
-        if is(self.case.format.info()) {
+    /// Changes to a format that passes the test. It prefers one that the device supports, and then
+    /// one that the device knows.
+    pub fn format(mut self, is_wanted: impl Fn(&FormatInfo) -> bool) -> Self {
+        if is_wanted(self.case.format.info()) {
             return self;
         }
-        let among = |formats: &mut dyn Iterator<Item = Format>| {
-            Some(formats.filter(|it| is(it.info())).collect::<Vec<_>>()).filter(|it| !it.is_empty())
-        };
-        let formats = among(&mut self.choices.supported.iter().copied())
-            .or_else(|| among(&mut self.choices.known.iter().copied()))
-            .or_else(|| among(&mut Format::all()));
-        self.case.format = formats.and_then(|it| self.random.choice(it)).unwrap_or_default();
+        let passes = |format: &Format| is_wanted(format.info());
+        let mut formats: Vec<_> = self.choices.supported.iter().copied().filter(passes).collect();
+        if formats.is_empty() {
+            formats.extend(self.choices.known.iter().copied().filter(passes));
+        }
+        if formats.is_empty() {
+            formats.extend(Format::all().filter(passes));
+        }
+        self.case.format = self.random.choice(formats).unwrap_or_default();
         self
     }
 
@@ -133,11 +138,19 @@ impl<'a> InvalidBuilder<'a> {
         self.format(FormatInfo::is_plain_color)
     }
 
-    /// A format of this sort that lacks a feature under the case's tiling.
-    pub fn format_without(self, feature: FormatFeatures, is: fn(&FormatInfo) -> bool) -> Self {
-        let (facts, case) = (self.facts, self.case.clone());
-        let features = |it| Some(facts.format(it)?.features(case.tiling, case.modifiers()));
-        self.format(|info| is(info) && features(info.format).is_some_and(|it| !it.has(feature)))
+    /// Changes to a format that passes the test, and that lacks a feature under the case's tiling.
+    pub fn format_without(
+        self,
+        feature: FormatFeatures,
+        is_wanted: fn(&FormatInfo) -> bool,
+    ) -> Self {
+        let facts = self.facts;
+        let case = self.case.clone();
+        let lacks_feature = |format| match facts.format(format) {
+            Some(support) => !support.features(case.tiling, case.modifiers()).has(feature),
+            None => false,
+        };
+        self.format(|info| is_wanted(info) && lacks_feature(info.format))
     }
 
     pub fn size(self, axis: Axis, value: u32) -> Self {
@@ -145,15 +158,15 @@ impl<'a> InvalidBuilder<'a> {
     }
 
     pub fn size_in(self, axis: Axis, values: &[u32]) -> Self {
-        self.any(values, |it, value| it.size(axis, value))
+        self.pick(values, |it, value| it.size(axis, value))
     }
 
     pub fn extent(self, extent: [u32; 3]) -> Self {
         self.edit(|it| it.extent = extent)
     }
 
-    /// Mostly just over the limit, and now and then far over it.
-    pub fn over(self, axis: Axis, limit: impl FnOnce(&Self) -> u32) -> Self {
+    /// Sets a size that is mostly just over the limit, and now and then far over it.
+    pub fn over_limit(self, axis: Axis, limit: impl FnOnce(&Self) -> u32) -> Self {
         let limit = limit(&self);
         let next = limit.saturating_add(1);
         self.size_in(axis, &[next, next, next, next.saturating_mul(2), u32::MAX])
@@ -171,19 +184,23 @@ impl<'a> InvalidBuilder<'a> {
     }
 
     pub fn samples(self, count: u32) -> Self {
-        self.flat().size(Axis::Levels, 1).size(Axis::Samples, count)
+        self.type_2d().size(Axis::Levels, 1).size(Axis::Samples, count)
     }
 
     pub fn multisampled(self) -> Self {
-        self.any(&[4, 4, 2, 8], Self::samples)
+        self.pick(&[4, 4, 2, 8], Self::samples)
     }
 
     /// A sparse image whose texels take more than `space` bytes.
     pub fn sparse_beyond(self, space: impl FnOnce(&Profile) -> u64) -> Self {
         let side = self.device().limits.max_image_dimension2_d.max(1);
-        let layers = space(self.device()) / 16 / u64::from(side).pow(2) + 1;
-        let it = self.flag(Flags::SPARSE_BINDING).samples(1).extent([side, side, 1]);
-        it.format(|it| it.format == Format::R32G32B32A32_UINT)
+        const FORMAT: Format = Format::R32G32B32A32_UINT;
+        const TEXEL_BYTES: u64 = 16;
+        let layers = space(self.device()) / TEXEL_BYTES / u64::from(side).pow(2) + 1;
+        self.flag(Flags::SPARSE_BINDING)
+            .samples(1)
+            .extent([side, side, 1])
+            .format(|info| info.format == FORMAT)
             .size(Axis::Layers, layers.try_into().unwrap_or(u32::MAX))
     }
 
@@ -227,7 +244,8 @@ impl<'a> InvalidBuilder<'a> {
         }
     }
 
-    /// A mask that has to have a bit: with an unknown one, or now and then with none.
+    /// Breaks a mask that must not be empty: mostly with an unknown bit, and otherwise by emptying
+    /// it.
     pub fn unknown_or_empty(mut self, field: Field) -> Self {
         if self.random.u8(..4) == 0 { self.set(field, 0u32) } else { self.unknown(field) }
     }
@@ -245,53 +263,65 @@ impl<'a> InvalidBuilder<'a> {
     }
 
     /// Lists a view format that the image may not have.
-    pub fn alien_view(self) -> Self {
-        let aliens = self.choices.known.iter().copied().filter(|it| !self.case.may_list(*it));
-        let aliens: Vec<_> = aliens.collect();
-        self.any(&aliens, |it, alien| it.views(|_| vec![alien]))
+    pub fn incompatible_view(self) -> Self {
+        let known = self.choices.known.iter().copied();
+        let incompatible: Vec<_> = known.filter(|view| !self.case.may_list(*view)).collect();
+        self.pick(&incompatible, |builder, view| builder.views(|_| vec![view]))
     }
 
     /// A depth/stencil image with these two usages.
     pub fn stencil(self, usage: Usage, of_stencil: Usage) -> Self {
-        let it = self.flat().optimal().format(FormatInfo::has_stencil).only(usage);
-        it.unlink(SType::STENCIL_USAGE2).set(Field::STENCIL_USAGE, of_stencil)
+        self.type_2d()
+            .optimal()
+            .format(FormatInfo::has_stencil)
+            .only_usage(usage)
+            .unlink(SType::STENCIL_USAGE2)
+            .set(Field::STENCIL_USAGE, of_stencil)
     }
 
-    /// The format's first modifier and its plane count, after changing to a format that has one.
-    fn with_modifier(self, then: impl FnOnce(Self, u64, usize) -> Self) -> Self {
+    /// Changes to a 2D image in a format that has a modifier, if the device has such a format. Then
+    /// it passes that format's first modifier and the modifier's plane count to `then`.
+    fn with_modifier(mut self, then: impl FnOnce(Self, u64, usize) -> Self) -> Self {
         let facts = self.facts;
-        let first = |format| facts.format(format).and_then(|it| it.modifiers.first());
-        let it = match self.choices.supported.iter().any(|format| first(*format).is_some()) {
-            true => self.format(|info| first(info.format).is_some()),
-            false => self,
+        let first_modifier = |format| facts.format(format)?.modifiers.first();
+        if self.choices.supported.iter().any(|format| first_modifier(*format).is_some()) {
+            self = self.format(|info| first_modifier(info.format).is_some());
+        }
+        let (value, planes) = match first_modifier(self.case.format) {
+            Some(modifier) => (modifier.value, modifier.planes),
+            None => (0, 1),
         };
-        let (value, planes) = first(it.case.format).map_or((0, 1), |it| (it.value, it.planes));
-        then(it.flat(), value, planes.min(4) as usize)
+        then(self.type_2d(), value, planes.min(MAX_MEMORY_PLANES) as usize)
     }
 
-    pub fn listed(self) -> Self {
-        self.with_modifier(|it, modifier, _| it.edit(|it| it.set_modifiers([modifier])))
-    }
-
-    /// A list of one modifier that the format has and one that none has.
-    pub fn half_listed(self) -> Self {
-        self.with_modifier(|mut it, modifier, _| {
-            let mut both = [modifier, MODIFIER_INVALID - 1];
-            it.random.shuffle(&mut both);
-            it.edit(|it| it.set_modifiers(both))
+    /// A list of one modifier that the format has.
+    pub fn modifier_list(self) -> Self {
+        self.with_modifier(|builder, modifier, _| {
+            builder.edit(|case| case.set_modifiers([modifier]))
         })
     }
 
-    pub fn explicit(self) -> Self {
+    /// A list of one modifier that the format has and one that none has.
+    pub fn half_supported_modifier_list(self) -> Self {
+        self.with_modifier(|mut builder, modifier, _| {
+            let mut both = [modifier, MODIFIER_INVALID - 1];
+            builder.random.shuffle(&mut both);
+            builder.edit(|case| case.set_modifiers(both))
+        })
+    }
+
+    /// An explicit modifier whose planes have a wide row pitch, and zero in all other members.
+    pub fn explicit_modifier(self) -> Self {
         self.planes(|count| vec![[0, 0, 1 << 18, 0, 0]; count])
     }
 
-    /// An explicit modifier, with layouts made from its true plane count. Each has the members of
-    /// a VkSubresourceLayout.
+    /// An explicit modifier. `layouts` gets the modifier's plane count, and returns the offset,
+    /// size, rowPitch, arrayPitch and depthPitch of each plane.
     pub fn planes(self, layouts: impl FnOnce(usize) -> Vec<[u64; 5]>) -> Self {
-        self.with_modifier(|it, modifier, count| {
+        self.with_modifier(|builder, modifier, count| {
             let layouts = Value::list(layouts(count).into_iter().map(Struct::plain));
-            it.edit(|it| it.set_explicit(modifier, &[SubresourceLayout::default()]))
+            builder
+                .edit(|case| case.set_explicit(modifier, &[SubresourceLayout::default()]))
                 .set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS, layouts)
         })
     }
@@ -303,17 +333,27 @@ impl<'a> InvalidBuilder<'a> {
 
     /// An image for this video usage: one that the device lists, if there is any.
     pub fn video(self, usage: Usage) -> Self {
-        let fitting = self.choices.videos.iter().filter(|it| it.usage == usage);
-        let fitting: Vec<_> = fitting.map(|it| &it.profile).collect();
-        let decodes = usage.any(Usage::VIDEO_DECODE);
-        let it = self.profiles(&[if decodes { Codec::DECODE_H264 } else { Codec::ENCODE_H264 }]);
-        let it = it.any(&fitting, |it, profile| it.profile(|it| *it = profile.clone()));
-        let it = it.only(usage).samples(1).extent([64, 48, 1]).edit(Case::use_plain_masks);
-        let listed = oracle::askable(&it.case, it.facts).and_then(|at| it.facts.video_formats(at));
-        it.any(&listed.unwrap_or_default(), |it, image| {
-            it.edit(|it| {
-                (it.format, it.tiling) = (image.format, image.tiling);
-                it.plain_flags &= image.flags;
+        let videos = self.choices.videos.iter().filter(|video| video.usage == usage);
+        let supported_profiles: Vec<_> = videos.map(|video| &video.profile).collect();
+        let fallback_codec =
+            if usage.any(Usage::VIDEO_DECODE) { Codec::DECODE_H264 } else { Codec::ENCODE_H264 };
+        let builder = self
+            .profiles(&[fallback_codec])
+            .pick(&supported_profiles, |builder, supported| {
+                builder.profile(|profile| *profile = supported.clone())
+            })
+            .only_usage(usage)
+            .samples(1)
+            .extent([64, 48, 1])
+            .edit(Case::use_plain_masks);
+        let images = oracle::askable(&builder.case, builder.facts)
+            .and_then(|askable| builder.facts.video_formats(askable))
+            .unwrap_or_default();
+        builder.pick(&images, |builder, image| {
+            builder.edit(|case| {
+                case.format = image.format;
+                case.tiling = image.tiling;
+                case.plain_flags &= image.flags;
             })
         })
     }
@@ -326,7 +366,7 @@ impl<'a> InvalidBuilder<'a> {
     }
 
     /// The largest quantization map of the first profile.
-    pub fn max_map(&self) -> [u32; 2] {
+    pub fn max_map_extent(&self) -> [u32; 2] {
         let askable = oracle::askable(&self.case, self.facts);
         let support = askable.and_then(|it| self.facts.video_support(it.case().profiles().next()?));
         support.unwrap_or_default().max_map_extent

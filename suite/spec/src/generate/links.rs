@@ -1,4 +1,6 @@
-//! Draws the chain.
+//! Draws the pNext chain of a candidate. A *link* is one struct of that chain.
+//!
+//! Only structs that the device knows are drawn, and none of them twice.
 
 use super::choices::Choices;
 use super::recipe::{Gene, Recipe, Slot};
@@ -12,16 +14,22 @@ use crate::registry::{
 /// Adds a few structs, or none, or many, and shuffles the chain.
 pub fn draw(case: &mut Case, choices: &Choices, recipe: &Recipe, facts: &dyn Facts) {
     let mut gene = recipe.gene(Slot::Links);
-    for _ in 0..[0, 0, 0, 0, 1, 1, 1, 2, 3, 6][gene.below(10) as usize] {
-        if let Some(s_type) = gene.pick(&choices.links).filter(|it| !case.has(*it)) {
+    let count = [0, 0, 0, 0, 1, 1, 1, 2, 3, 6][gene.below(10) as usize];
+    for _ in 0..count {
+        if let Some(s_type) = gene.pick(&choices.links)
+            && !case.has(s_type)
+        {
             draw_link(case, s_type, choices, recipe, facts);
         }
     }
-    // These two pairs matter far more than chance would have them meet.
-    let partner = match () {
-        () if case.flags().has(Flags::MUTABLE_FORMAT) => SType::FORMAT_LIST,
-        () if case.format.info().has_stencil() => SType::STENCIL_USAGE,
-        () => SType::UNKNOWN,
+    // A mutable image with a format list, and a stencil format with its own usage, matter far more
+    // than they would come up by chance.
+    let partner = if case.flags().has(Flags::MUTABLE_FORMAT) {
+        SType::FORMAT_LIST
+    } else if case.format.info().has_stencil() {
+        SType::STENCIL_USAGE
+    } else {
+        SType::UNKNOWN
     };
     let mut order = recipe.gene(Slot::Order);
     if order.one_in(3) && choices.links.contains(&partner) && !case.has(partner) {
@@ -46,9 +54,13 @@ fn draw_link(
         SType::FORMAT_LIST => draw_views(case, choices, recipe.gene(Slot::Views)),
         SType::STENCIL_USAGE | SType::STENCIL_USAGE2 => {
             let mut gene = recipe.gene(Slot::Stencil);
-            let (own, count) = (gene.below(2) == 0, gene.below(3));
-            let others = Usage(gene.bits_of((choices.usage & Usage::CORE).0, count));
-            case.set(Field::new(s_type, 0), if own { others | case.usage() } else { others });
+            let includes_image_usage = gene.below(2) == 0;
+            let count = gene.below(3);
+            let mut usage = Usage(gene.bits_of((choices.usage & Usage::CORE).0, count));
+            if includes_image_usage {
+                usage |= case.usage();
+            }
+            case.set(Field::new(s_type, 0), usage);
         }
         SType::EXTERNAL_MEMORY => {
             let mut gene = recipe.gene(Slot::Handles);
@@ -63,7 +75,8 @@ fn draw_link(
             case.set(Field::EXTERNAL_MEMORY_NV, wanted);
         }
         SType::COMPRESSION_CONTROL => draw_compression(case, recipe.gene(Slot::Compression)),
-        // The plain member is then ignored, so it may as well be wrong.
+        // With a 64-bit mask in the chain, the driver has to ignore the create info's own member.
+        // So half of the draws give that member another value.
         SType::CREATE_FLAGS2 if !case.plain_flags.is_empty() => {
             case.set(Field::CREATE_FLAGS2, case.plain_flags);
             if gene.one_in(2) {
@@ -94,35 +107,39 @@ fn draw_link(
             case.set(Field::EXPORT_METAL_OBJECT, METAL_IMAGE_OBJECTS[gene.below(2) as usize])
         }
         SType::OPTICAL_FLOW_IMAGE_FORMAT_NV => {
-            case.set(
-                Field::new(s_type, 0),
-                gene.bit_of(allowed(&enums::OPTICAL_FLOW_USAGE_FLAGS_NV)),
-            );
+            let usages = allowed(&enums::OPTICAL_FLOW_USAGE_FLAGS_NV);
+            case.set(Field::new(s_type, 0), gene.bit_of(usages));
         }
         SType::DATA_GRAPH_OPTICAL_FLOW_IMAGE_FORMAT_ARM => {
-            case.set(
-                Field::new(s_type, 0),
-                gene.bit_of(allowed(&enums::DATA_GRAPH_OPTICAL_FLOW_IMAGE_USAGE_FLAGS_ARM)),
-            );
+            let usages = allowed(&enums::DATA_GRAPH_OPTICAL_FLOW_IMAGE_USAGE_FLAGS_ARM);
+            case.set(Field::new(s_type, 0), gene.bit_of(usages));
         }
-        // Without an object to name, the rest are valid only when zero.
-        _ => _ = case.link_mut(s_type),
+        // Without an object to name, the other structs are valid only when their members are zero.
+        _ => {
+            case.link_mut(s_type);
+        }
     }
 }
 
+/// Draws a VkImageFormatListCreateInfo. Most lists begin with the image's own format.
 fn draw_views(case: &mut Case, choices: &Choices, mut gene: Gene) {
     let count = [1, 1, 0, 2, 2, 3, 5, 9][gene.below(8) as usize];
     let mut views = Vec::with_capacity(count);
     if count > 0 && !gene.one_in(4) {
         views.push(case.format.into());
     }
-    let (mutable, mut random) = (case.flags().has(Flags::MUTABLE_FORMAT), gene.stream());
-    while views.len() < if mutable { count } else { count.min(1) } {
-        let is_sound = |view: &&Format| {
-            case.may_list(**view) && (mutable || case.format.info().is_compatible(view.info()))
+    let mutable = case.flags().has(Flags::MUTABLE_FORMAT);
+    let wanted = if mutable { count } else { count.min(1) };
+    let mut random = gene.stream();
+    while views.len() < wanted {
+        let is_allowed = |view: Format| {
+            case.may_list(view) && (mutable || case.format.info().is_compatible(view.info()))
         };
-        let view = random.choice(choices.views_of(case.format)).filter(is_sound);
-        views.push(view.copied().unwrap_or(case.format).into());
+        let view = match random.choice(choices.views_of(case.format)) {
+            Some(&view) if is_allowed(view) => view,
+            _ => case.format,
+        };
+        views.push(view.into());
     }
     case.set(Field::FORMAT_LIST, Value::List(views));
 }
@@ -138,8 +155,8 @@ fn draw_compression(case: &mut Case, mut gene: Gene) {
     let mode = modes[gene.below(5) as usize];
     case.set(Field::COMPRESSION_CONTROL_FLAGS, mode);
     if mode == Compression::FIXED_RATE_EXPLICIT {
-        let (all, mut random) =
-            (enums::IMAGE_COMPRESSION_FIXED_RATE_FLAGS_EXT.all_bits(), gene.stream());
+        let all = enums::IMAGE_COMPRESSION_FIXED_RATE_FLAGS_EXT.all_bits();
+        let mut random = gene.stream();
         let rates = (0..case.format.info().plane_count()).map(|_| match random.u8(..4) {
             0 => 0,
             1 => 1 << random.u8(..8),

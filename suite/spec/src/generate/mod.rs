@@ -1,8 +1,15 @@
-//! Cases that are valid by construction, and simpler neighbours of a case.
+//! Generates cases: valid ones, ones that break a chosen rule, and simpler neighbours of a case.
 //!
-//! A [`Recipe`] first becomes a *candidate*: a format, type, tiling, usage, flags and chain that agree
-//! with each other, and that the device may still refuse. It then gives up what the
-//! device refuses, which leaves a [`Kind`]. That gets a size within the limits that came back.
+//! A [`Recipe`] becomes a valid case in three steps:
+//!
+//! 1. It becomes a *candidate*. That is a format, type, tiling, usage, flags and chain that agree
+//!    with each other, and that the device may still refuse.
+//! 2. The generator gives up parts of the candidate until the device supports it, which leaves a
+//!    [`Kind`].
+//! 3. The kind gets a size within the limits that the image format query returned.
+//!
+//! The same recipe on the same device always gives the same case. A change to the order or the
+//! number of the draws from a gene changes the case that each seed stands for.
 
 mod breaks;
 mod candidate;
@@ -56,11 +63,21 @@ pub struct Generator {
 pub struct Kind {
     pub case: Case,
     creation: CreationLimits,
-    /// Whether nothing had to be given up.
+    /// Whether the device supported the candidate as it was drawn.
     pub is_the_candidate: bool,
     limits: OnceCell<SizeLimits>,
-    /// Its first image. The others need only be checked against the rules on sizes.
+    /// The first valid image of this kind. Later ones are only checked against the rules on sizes.
     first: OnceCell<Valid>,
+}
+
+/// What came of one step of [`Generator::give_up`].
+enum Retreat {
+    /// The step changed the case, so the device is asked again.
+    Changed,
+    /// The case has nothing that this step could give up.
+    NotApplicable,
+    /// Nothing is left to try.
+    Exhausted,
 }
 
 impl Kind {
@@ -114,14 +131,20 @@ impl Generator {
             if let Some(creation) = creation_limits_of(&case, facts) {
                 return Some(Kind::new(case, creation, step == 0));
             }
-            while !self.give_up(&mut case, step, recipe, facts)? {
+            loop {
+                let retreat = self.give_up(&mut case, step, recipe, facts);
                 step += 1;
+                match retreat {
+                    Retreat::Changed => break,
+                    Retreat::NotApplicable => {}
+                    Retreat::Exhausted => return None,
+                }
             }
-            step += 1;
             sanitize(&mut case, facts);
         }
     }
 
+    /// The supported kind of image that is nearest to the recipe's candidate.
     pub fn kind(&self, recipe: &Recipe, facts: &dyn Facts) -> Option<Kind> {
         self.nearest_supported(self.candidate(recipe, facts), recipe, facts)
     }
@@ -130,24 +153,22 @@ impl Generator {
         self.kind(recipe, facts)?.draw(recipe, facts)
     }
 
-    /// Gives up one more part of a refused candidate. Returns whether there was such a part, or `None`
-    /// after the last step.
-    fn give_up(
-        &self,
-        case: &mut Case,
-        step: u32,
-        recipe: &Recipe,
-        facts: &dyn Facts,
-    ) -> Option<bool> {
+    /// Gives up one part of a refused candidate. The number of the step says which part.
+    fn give_up(&self, case: &mut Case, step: u32, recipe: &Recipe, facts: &dyn Facts) -> Retreat {
         let featureless = facts.format(case.format).is_none_or(|it| it.is_featureless());
-        let (flags, usage, handles) = (case.flags(), case.usage(), case.handle_types());
+        let flags = case.flags();
+        let usage = case.usage();
+        let handles = case.handle_types();
         let mut gene = recipe.gene(Slot::Retreat);
         match step {
-            // The one way to make an image of a format without features.
+            // EXTENDED_USAGE is the only way to make an image of a format that has no features.
             0 if featureless && self.choices.flags.contains(&Flags::EXTENDED_USAGE) => {
                 case.add_flags(Flags::EXTENDED_USAGE);
             }
-            1 if featureless => case.format = gene.pick(&self.choices.supported)?,
+            1 if featureless => match gene.pick(&self.choices.supported) {
+                Some(format) => case.format = format,
+                None => return Retreat::Exhausted,
+            },
             2 if case.modifiers().count() > 1 => keep_supported_modifiers(case, facts),
             3 if handles.0.count_ones() > 1 => {
                 case.set(Field::EXTERNAL_MEMORY, gene.bit_of(handles.0))
@@ -163,25 +184,33 @@ impl Generator {
             9 if case.tiling != Tiling::OPTIMAL => case.tiling = Tiling::OPTIMAL,
             10 => *case = Case { format: case.format, ..Case::default() },
             11 => case.format = Format::R8G8B8A8_UNORM,
-            12.. => return None,
-            _ => return Some(false),
+            12.. => return Retreat::Exhausted,
+            _ => return Retreat::NotApplicable,
         }
-        Some(true)
+        Retreat::Changed
     }
 }
 
 /// The creation limits, if the device supports all that the case asks for.
 fn creation_limits_of(case: &Case, facts: &dyn Facts) -> Option<CreationLimits> {
     let creation = oracle::askable(case, facts)?.support(facts).creation_limits()?;
-    let is_supported = creation.compatible_handles.has(case.handle_types())
-        && (!case.flags().has(Flags::SPARSE_RESIDENCY)
-            || oracle::may_be_resident(&Case { samples: 1, ..case.clone() }, facts));
-    is_supported.then_some(creation)
+    if !creation.compatible_handles.has(case.handle_types()) {
+        return None;
+    }
+    if case.flags().has(Flags::SPARSE_RESIDENCY) {
+        let single_sampled = Case { samples: 1, ..case.clone() };
+        if !oracle::may_be_resident(&single_sampled, facts) {
+            return None;
+        }
+    }
+    Some(creation)
 }
 
+/// Drops the modifiers with which the device refuses the case, unless that would drop them all.
 fn keep_supported_modifiers(case: &mut Case, facts: &dyn Facts) {
     let works = |modifier: &u64| {
-        creation_limits_of(&case.with(|it| it.set_modifiers([*modifier])), facts).is_some()
+        let with_only_this = case.with(|case| case.set_modifiers([*modifier]));
+        creation_limits_of(&with_only_this, facts).is_some()
     };
     let supported: Vec<_> = case.modifiers().filter(works).collect();
     if !supported.is_empty() {
@@ -193,7 +222,8 @@ fn keep_supported_modifiers(case: &mut Case, facts: &dyn Facts) {
 /// limits. `None` if the device refuses what is left.
 pub fn fit(mut case: Case, facts: &dyn Facts) -> Option<Valid> {
     sanitize(&mut case, facts);
-    SizeLimits::new(&case, &creation_limits_of(&case, facts)?, facts).clamp(&mut case)?;
+    let creation = creation_limits_of(&case, facts)?;
+    SizeLimits::new(&case, &creation, facts).clamp(&mut case)?;
     Valid::new(case, facts)
 }
 
@@ -203,13 +233,17 @@ pub fn resize(case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     Kind::new(case, creation, true).sized(recipe, facts)
 }
 
-/// If the recipe steers toward a total size: a sibling of `case` that the driver, to judge by the
-/// size that it reported, will put on the edge of it.
+/// A sibling of `case` whose memory size should lie next to the recipe's target, such as 2^32
+/// bytes.
+///
+/// `reported` is the size that the driver gave for `case`. It includes the driver's padding, which
+/// a count of texels cannot foresee. Returns `None` if the recipe has no target.
 pub fn aim(case: &Valid, reported: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     let target = size::target(recipe, case.creation_limits())?;
-    let (mut sibling, room) =
-        (planes::loosened(case), SizeLimits::new(case, case.creation_limits(), facts));
-    size::steer(&mut sibling, &room, target as f64 / reported.max(1) as f64, recipe);
-    room.clamp(&mut sibling)?;
+    let mut sibling = planes::loosened(case);
+    let limits = SizeLimits::new(case, case.creation_limits(), facts);
+    let factor = target as f64 / reported.max(1) as f64;
+    size::steer(&mut sibling, &limits, factor, recipe);
+    limits.clamp(&mut sibling)?;
     case.sibling(sibling, facts)
 }

@@ -23,8 +23,10 @@ fn each_line_that_is_printed_for_a_drawn_case_reads_back() {
     };
     proptest!(config, |(bytes in proptest::collection::vec(any::<u8>(), Recipe::BYTES), is_valid: bool)| {
         let recipe = Recipe::from_bytes(&bytes);
-        let valid = generator.draw(&recipe, &device).filter(|_| is_valid).map(Valid::into_case);
-        let case = valid.unwrap_or_else(|| generator.mutate(&recipe, &device));
+        let case = match generator.draw(&recipe, &device) {
+            Some(valid) if is_valid => valid.into_case(),
+            _ => generator.mutate(&recipe, &device),
+        };
         for line in [case.to_string(), format!("  case      {case}\n  expected  mipLevels=3"), format!("case 1 was not created: {case}")] {
             prop_assert_eq!(scan(&line).ok(), Some(vec![case.clone().into()]), "{}", line);
         }
@@ -32,10 +34,11 @@ fn each_line_that_is_printed_for_a_drawn_case_reads_back() {
     });
 }
 
-/// As a text that says nothing of a third of it would give the case.
+/// The partial case that a text would give which leaves out about a third of the members.
 fn forget(case: &Case, random: &mut Rng) -> Partial {
-    let (mut info, simplest, mut unknown) =
-        (case.to_struct(), Case::default().to_struct(), Vec::new());
+    let mut info = case.to_struct();
+    let simplest = Case::default().to_struct();
+    let mut unknown = Vec::new();
     let is_free =
         |name: &str| !["extent", "sharingMode"].contains(&name) && !name.contains("ueueFamily");
     for (index, member) in structs::IMAGE_CREATE_INFO.members.iter().enumerate() {
@@ -48,9 +51,11 @@ fn forget(case: &Case, random: &mut Rng) -> Partial {
         }
     }
     let mut case = Case::from_struct(info);
-    for axis in (0..3).filter(|_| random.u8(..3) == 0) {
-        case.extent[axis] = 1;
-        unknown.push(Unknown::Extent(axis));
+    for axis in 0..3 {
+        if random.u8(..3) == 0 {
+            case.extent[axis] = 1;
+            unknown.push(Unknown::Extent(axis));
+        }
     }
     if random.bool() {
         case.chain.clear();
@@ -61,7 +66,9 @@ fn forget(case: &Case, random: &mut Rng) -> Partial {
 
 #[test]
 fn a_part_of_a_valid_case_is_never_called_invalid() {
-    let (device, mut random, mut completed) = (Described::full(), Rng::with_seed(1), 0);
+    let device = Described::full();
+    let mut random = Rng::with_seed(1);
+    let mut completed = 0;
     let generator = Generator::new(&device);
     for index in 0..600 {
         let case =
@@ -81,12 +88,14 @@ fn a_part_of_a_valid_case_is_never_called_invalid() {
 
 #[test]
 fn a_remedy_leads_to_a_valid_case() {
-    let (device, mut remedied) = (Described::full(), 0);
+    let device = Described::full();
+    let mut remedied = 0;
     let generator = Generator::new(&device);
     for case in (0..300).map(|index| generator.mutate(&Recipe::seeded(2, index), &device)) {
-        if let Some(nearest) = Valid::new(case.clone(), &device)
-            .map_or_else(|| remedies(&case, &device).nearest, |_| None)
-        {
+        if Valid::new(case.clone(), &device).is_some() {
+            continue;
+        }
+        if let Some(nearest) = remedies(&case, &device).nearest {
             assert!(Valid::new(nearest, &device).is_some(), "{case}");
             remedied += 1;
         }

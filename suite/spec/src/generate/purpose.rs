@@ -1,7 +1,7 @@
 //! Kinds of image that are made for one use, as an application makes them.
 //!
-//! A driver decides from the usage whether it compresses an image, and STORAGE or HOST_TRANSFER alone
-//! can turn that off. So these kinds have no usage that their checks can do without.
+//! A driver decides from the usage whether it compresses an image, and STORAGE or HOST_TRANSFER
+//! alone can turn that off. So these kinds have no usage that their checks can do without.
 
 use super::recipe::Gene;
 use super::sanitize;
@@ -11,19 +11,24 @@ use crate::registry::{Field, Flags, ImageType, Tiling, Usage};
 
 /// RADV compresses a colour attachment only if it has more texels than a square of this side.
 const LARGE_SIDE: u32 = 512;
+/// How many different widths and heights a large image may have above that side.
+const LARGE_SIDE_SPREAD: u32 = 48;
 
 /// A sparse image gets about three sparse blocks' worth of texels, and so has five or more blocks.
 const SPARSE_BYTES: u32 = 3 << 16;
 
+/// What a purpose does to an image's sizes and samples.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
     /// As it was drawn, with one sample.
     Any,
     Multisampled,
+    /// One level and one layer, with sides above [`LARGE_SIDE`].
     Large,
     SparseResident,
 }
 
+/// The usage and the shape of an image that is made for one use.
 #[derive(Clone, Copy)]
 pub struct Purpose {
     /// COLOR_ATTACHMENT stands for the attachment usage that suits the format.
@@ -35,6 +40,7 @@ pub const fn purpose(usages: &[Usage], shape: Shape) -> Purpose {
     Purpose { usage: Usage::of(usages), shape }
 }
 
+/// In a [`Purpose`], the colour or the depth/stencil attachment usage, whichever suits the format.
 pub const ATTACHED: Usage = Usage::COLOR_ATTACHMENT;
 
 const PURPOSES: [Purpose; 16] = [
@@ -57,7 +63,8 @@ const PURPOSES: [Purpose; 16] = [
 ];
 
 impl Purpose {
-    /// A large image costs as much as a hundred others, so it gives way in most draws.
+    /// A large image costs as much as a hundred others, so three in four of them keep their drawn
+    /// size.
     pub fn draw(gene: &mut Gene) -> Self {
         let drawn = PURPOSES[gene.below(PURPOSES.len() as u32) as usize];
         if drawn.shape == Shape::Large && !gene.one_in(4) {
@@ -67,9 +74,10 @@ impl Purpose {
         }
     }
 
-    /// Changes a kind that has its size. The device may not support the result.
+    /// Changes a case that already has its sizes. The device may not support the result.
     pub fn apply(self, case: &mut Case, facts: &dyn Facts) {
-        let (info, mut usage) = (case.format.info(), self.usage);
+        let info = case.format.info();
+        let mut usage = self.usage;
         if info.is_depth_stencil() && usage.has(ATTACHED) {
             usage = (usage - ATTACHED) | Usage::DEPTH_STENCIL_ATTACHMENT;
         }
@@ -81,7 +89,8 @@ impl Purpose {
         }
 
         let mut flags = Flags::EMPTY;
-        // Only a view of its blocks or of a plane can be written by anything but a copy.
+        // A shader or a render pass can write such a format only through a view of its blocks, or
+        // of one plane.
         if usage.any(Usage::STORAGE | Usage::ATTACHMENT)
             && (info.is_compressed() || info.is_multi_planar())
         {
@@ -98,27 +107,35 @@ impl Purpose {
         sanitize(case, facts);
     }
 
+    /// Applies the shape. Where that needs a choice, it takes it from the sizes that were drawn.
     fn reshape(self, case: &mut Case) {
-        let (info, [width, height, _]) = (case.format.info(), case.extent);
+        let info = case.format.info();
+        let [width, height, _] = case.extent;
         match self.shape {
             Shape::Any => case.samples = 1,
             Shape::Multisampled => {
                 case.drop_flags(Flags::CUBE_COMPATIBLE);
-                (case.image_type, case.tiling, case.mip_levels) =
-                    (ImageType::D2, Tiling::OPTIMAL, 1);
-                // Every device has four samples.
-                case.samples =
-                    if case.samples > 1 { case.samples } else { [4, 2, 4, 8][width as usize % 4] };
+                case.image_type = ImageType::D2;
+                case.tiling = Tiling::OPTIMAL;
+                case.mip_levels = 1;
+                if case.samples <= 1 {
+                    // Four samples come up most often, since every device has them.
+                    case.samples = [4, 2, 4, 8][width as usize % 4];
+                }
             }
             Shape::Large => {
-                (case.image_type, case.samples, case.mip_levels, case.array_layers) =
-                    (ImageType::D2, 1, 1, 1);
                 case.drop_flags(Flags::CUBE_COMPATIBLE);
-                case.extent = [LARGE_SIDE + 1 + width % 48, LARGE_SIDE + 1 + height % 48, 1];
+                case.image_type = ImageType::D2;
+                case.samples = 1;
+                case.mip_levels = 1;
+                case.array_layers = 1;
+                let large = |drawn: u32| LARGE_SIDE + 1 + drawn % LARGE_SIDE_SPREAD;
+                case.extent = [large(width), large(height), 1];
             }
             Shape::SparseResident => {
-                (case.tiling, case.samples, case.array_layers) =
-                    (Tiling::OPTIMAL, 1, 1 + case.array_layers % 2);
+                case.tiling = Tiling::OPTIMAL;
+                case.samples = 1;
+                case.array_layers = 1 + case.array_layers % 2;
                 let blocks = f64::from(SPARSE_BYTES / info.block_bytes.max(1));
                 let side = if case.is_3d() { blocks.cbrt() } else { blocks.sqrt() } as u32;
                 case.extent =

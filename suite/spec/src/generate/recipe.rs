@@ -1,4 +1,7 @@
-//! The raw choices behind one case.
+//! The random input from which one case is generated.
+//!
+//! A [`Recipe`] is a fixed array of 32-bit *genes*, which come from a seed or from a fuzzer's
+//! bytes. Each gene decides one thing about the case, and its [`Slot`] says which.
 
 use arbitrary::{Arbitrary, Unstructured};
 use serde::{Deserialize, Serialize};
@@ -8,9 +11,11 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy)]
 pub enum Slot {
     Format,
+    /// The image type and the tiling.
     Kind,
     Usage,
     Flags,
+    /// How large the image is overall, and which total size it aims at.
     Shape,
     Width,
     Height,
@@ -18,8 +23,11 @@ pub enum Slot {
     Layers,
     Levels,
     Samples,
+    /// How the total size is approached. For the use stage, what the image is made for.
     Target,
+    /// Which structs are chained.
     Links,
+    /// The order of the chain, and whether it gets the struct that suits the flags or the format.
     Order,
     Sharing,
     Views,
@@ -27,11 +35,14 @@ pub enum Slot {
     Handles,
     Modifiers,
     Compression,
+    /// The members of the chained structs that have no gene of their own.
     Controls,
     Video,
+    /// What is given up when the device refuses a candidate. It also seeds invalid cases.
     Retreat,
     /// Which of the costly promises are checked.
     Promises,
+    /// The plane layouts of an explicit modifier.
     Planes,
 }
 
@@ -46,9 +57,9 @@ impl Recipe {
     /// How many bytes a recipe reads. Missing ones are zero.
     pub const BYTES: usize = SLOTS * 4;
 
-    /// Draw number `index` of the run with this seed.
+    /// The recipe with this index in the run with this seed.
     pub fn seeded(seed: u64, index: u64) -> Self {
-        // The generator only adds to its state, so the index is hashed to part the streams.
+        // fastrand steps its state by addition, so the index is hashed to keep the streams apart.
         let start =
             fastrand::Rng::with_seed(seed).u64(..) ^ fastrand::Rng::with_seed(!index).u64(..);
         let mut random = fastrand::Rng::with_seed(start);
@@ -83,13 +94,17 @@ impl Recipe {
         self
     }
 
-    /// Other choices, which depend only on these and on the number.
+    /// A fresh recipe, which depends only on this one and on the number.
     pub fn next(&self, number: u64) -> Self {
-        let seed = self.0.iter().fold(0, |seed: u64, gene| seed.rotate_left(7) ^ u64::from(*gene));
+        let mut seed = 0u64;
+        for gene in self.0 {
+            seed = seed.rotate_left(7) ^ u64::from(gene);
+        }
         Self::seeded(seed, number)
     }
 
-    /// Takes about so many quarters of its genes from the other. It keeps its own turn.
+    /// A crossover that takes each gene from `other` with a chance of `quarters` in four. It keeps
+    /// its own [`Slot::Promises`], and so is checked against the same costly promises.
     pub fn crossed(&self, other: &Self, quarters: u32, random: &mut fastrand::Rng) -> Self {
         let mut child = self.clone();
         for (slot, gene) in child.0.iter_mut().enumerate() {
@@ -110,7 +125,7 @@ impl Recipe {
         self.gene(Slot::Promises).0
     }
 
-    /// Whether it is the one in so many that has an image used.
+    /// Whether the image goes through the use stage, which is true for one recipe in `one_in`.
     pub fn is_used(&self, one_in: u32) -> bool {
         Gene(self.turn() >> 16).one_in(one_in)
     }
@@ -126,10 +141,12 @@ impl<'a> Arbitrary<'a> for Recipe {
     }
 }
 
-/// A few choices, read off as the digits of one number. Zero makes the first choice every time.
+/// A few choices, read off as the digits of one mixed-radix number. Each draw consumes a digit, so
+/// the order of the draws matters. A gene of zero makes the first choice every time.
 pub struct Gene(u32);
 
 impl Gene {
+    /// Draws a number from 0 to `count - 1`, or 0 if `count` is 0.
     #[inline]
     pub fn below(&mut self, count: u32) -> u32 {
         let count = count.max(1);
@@ -138,7 +155,7 @@ impl Gene {
         choice
     }
 
-    /// True in one draw of `count`.
+    /// True in one draw of `count`. For a count above 1, a gene of zero gives false.
     #[inline]
     pub fn one_in(&mut self, count: u32) -> bool {
         self.below(count) == count - 1
@@ -155,10 +172,14 @@ impl Gene {
 
     /// Up to `count` of the mask's bits.
     pub fn bits_of(&mut self, mask: u64, count: u32) -> u64 {
-        (0..count).fold(0, |chosen, _| chosen | self.bit_of(mask & !chosen))
+        let mut chosen = 0;
+        for _ in 0..count {
+            chosen |= self.bit_of(mask & !chosen);
+        }
+        chosen
     }
 
-    /// For more choices than 32 bits hold.
+    /// A random generator seeded by what is left of the gene, for more choices than 32 bits hold.
     pub fn stream(self) -> fastrand::Rng {
         fastrand::Rng::with_seed(self.0.into())
     }

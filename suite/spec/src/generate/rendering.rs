@@ -9,10 +9,11 @@ use crate::registry::{Aspects, Format, ImageType, ViewType};
 use crate::texels::SubresourceRange;
 use crate::texels::palette::Values;
 
-/// Which view types some views have. Each has one type for a single layer or cube, and one for several.
+/// How a group of views sees the image. Each has one view type for a single layer or cube, and one
+/// for several.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dimensions {
-    /// Those of the image's own type.
+    /// The views have as many dimensions as the image.
     Own,
     Cubes,
     /// The slices of a 3D image, as layers.
@@ -22,6 +23,7 @@ pub enum Dimensions {
 }
 
 impl Dimensions {
+    /// The view type for a single layer or cube, and the one for several.
     pub fn view_types(self, case: &Case) -> [ViewType; 2] {
         match (self, case.image_type) {
             (Self::Cubes, _) => [ViewType::CUBE, ViewType::CUBE_ARRAY],
@@ -32,8 +34,8 @@ impl Dimensions {
     }
 }
 
-/// Views of one level: the first with all its layers, the second with its later layers, and the last
-/// with its last layer. No two have the same range. The oracle tells which are valid.
+/// Views of one level: the first with all its layers, the second with its later layers, and the
+/// last with its last layer. No two have the same range. The oracle tells which are valid.
 pub fn level_views(
     case: &Case,
     dimensions: Dimensions,
@@ -41,21 +43,25 @@ pub fn level_views(
     aspects: Aspects,
 ) -> Vec<View> {
     let [single, array] = dimensions.view_types(case);
-    let unit = if dimensions == Dimensions::Cubes { 6 } else { 1 };
+    let layers_per_element = if dimensions == Dimensions::Cubes { 6 } else { 1 };
     let last_level = case.mip_levels - 1;
     let mut all: Vec<View> = Vec::new();
-    for (level, first_layer) in [(0, 0), (last_level.min(1), 1), (last_level, u32::MAX)] {
+    for (level, wanted_first) in [(0, 0), (last_level.min(1), 1), (last_level, u32::MAX)] {
         let range = SubresourceRange { aspects, levels: [level, 1], layers: [0, 1] };
         let mut view =
             View { view_type: array, format, range, is_swizzled: false, restriction: None };
         if dimensions == Dimensions::SlicedVolume {
             view.restriction = Some(Restriction::Slices);
         }
-        let Some(last_layer) = view.layers_in(case).checked_sub(unit) else { continue };
-        let first = first_layer.min(last_layer);
-        view.range.layers = [first, unit + (last_layer - first) / unit * unit];
-        // The second is an array even of one layer.
-        if view.range.layers[1] == unit && (first_layer != 1 || dimensions != Dimensions::Own) {
+        let Some(latest_first) = view.layers_in(case).checked_sub(layers_per_element) else {
+            continue;
+        };
+        let first = wanted_first.min(latest_first);
+        let elements = 1 + (latest_first - first) / layers_per_element;
+        view.range.layers = [first, elements * layers_per_element];
+        // The second view stays an array even with one layer, so that such arrays are tested too.
+        let stays_array = wanted_first == 1 && dimensions == Dimensions::Own;
+        if elements == 1 && !stays_array {
             view.view_type = single;
         }
         if all.iter().all(|other| other.range != view.range) {
@@ -65,8 +71,8 @@ pub fn level_views(
     all
 }
 
-/// Those, each with all later levels too where it can have them, and again with a swizzle and with a
-/// minimum LOD.
+/// The [`level_views`], each extended to all later levels where it may have them. The last is
+/// repeated with a swizzle, and the first with a minimum LOD.
 pub fn sampled_views(
     case: &Case,
     dimensions: Dimensions,
@@ -90,7 +96,8 @@ pub fn sampled_views(
     all
 }
 
-/// A pass over all of a view that only loads and stores, as an object and with dynamic rendering.
+/// Two passes over all of a view that only load and store. The first uses a VkRenderPass, and the
+/// second dynamic rendering.
 pub fn empty_passes(case: &Case, view: View) -> [Pass; 2] {
     let [width, height, layers] = view.extent(case, 0);
     [false, true].map(|is_dynamic| Pass {
@@ -104,7 +111,8 @@ pub fn empty_passes(case: &Case, view: View) -> [Pass; 2] {
     })
 }
 
-/// The pass, and each way in which a pass may take less of its view. Each has the word for that.
+/// The pass, and its variants that cover less of the view. Each comes with a word for how it
+/// differs.
 pub fn with_its_parts(whole: Pass) -> Vec<(&'static str, Pass)> {
     let mut all = vec![("", whole)];
     if whole.area.inner() != whole.area {
@@ -113,14 +121,17 @@ pub fn with_its_parts(whole: Pass) -> Vec<(&'static str, Pass)> {
     if let Layers::Count(layers @ 2..) = whole.layers {
         all.push(("layers", Pass { layers: Layers::Count(layers / 2), ..whole }));
     }
-    all.extend(with_view_mask(whole).map(|pass| ("multiview", pass)));
+    if let Some(pass) = with_view_mask(whole) {
+        all.push(("multiview", pass));
+    }
     if whole.aspects.bits().count() > 1 {
         all.extend(whole.aspects.bits().map(|aspects| ("aspect", Pass { aspects, ..whole })));
     }
     all
 }
 
-/// The pass with a view mask that leaves out the first layer, and has a gap where there is room for one.
+/// The pass with a view mask that leaves out the first layer, and has a gap where there is room for
+/// one.
 pub fn with_view_mask(whole: Pass) -> Option<Pass> {
     let Layers::Count(layers @ 2..) = whole.layers else { return None };
     let mask = if layers < 4 { 0b10 } else { 0b1010 };
@@ -133,7 +144,8 @@ pub fn inner_clear(pass: Pass, entry: u8) -> Work {
     Work::Clear { rect: pass.area.inner(), layers: [count / 2, count - count / 2], entry }
 }
 
-/// An access to all of one level of a view. A storage image has its format named if SPIR-V can do that.
+/// A dispatch over all of one level of a view. The shader declares the format of a storage image if
+/// SPIR-V has a name for it.
 pub fn whole_dispatch(case: &Case, view: View, access: ShaderAccess, level: u32) -> Dispatch {
     let is_storage = matches!(access, ShaderAccess::Load | ShaderAccess::Store);
     Dispatch {
@@ -146,9 +158,9 @@ pub fn whole_dispatch(case: &Case, view: View, access: ShaderAccess, level: u32)
     }
 }
 
-/// The formats other than its own in which an aspect of a mutable image is viewed. `is_possible` says
-/// which ones the image allows. They are the first, the last, one whose bits a shader sees as they
-/// are, and the one that differs from the image's only in being sRGB.
+/// The other formats in which an aspect of a mutable image is viewed. Of those that `is_possible`
+/// allows, it takes the one that differs from the image's only in being sRGB or not, a UINT format
+/// whose bits a shader sees unchanged, the last and the first.
 pub fn other_formats(case: &Case, is_possible: impl Fn(Format) -> bool) -> Vec<Format> {
     let possible: Vec<_> =
         Format::all().filter(|format| *format != case.format && is_possible(*format)).collect();

@@ -3,6 +3,7 @@
 //! This is the generator's own knowledge of the rules. The oracle checks the result, so a slip here
 //! costs a draw and never reaches the driver.
 
+use super::planes::MAX_MEMORY_PLANES;
 use crate::case::{Case, SubresourceLayout, Value};
 use crate::oracle::{self, Facts, Profile};
 use crate::registry::{
@@ -10,12 +11,14 @@ use crate::registry::{
     SType, Tiling, Usage,
 };
 
-/// Whether an image of this kind could exist if the query agreed. The query may be asked about
-/// other kinds, such as a 3D cube, but its answer then means little.
+/// Whether an image of this kind could exist if the image format query agreed. The query may be
+/// asked about other kinds, such as a 3D cube, but its answer then means little.
 pub fn is_coherent(case: &Case, facts: &dyn Facts) -> bool {
     case.with(|it| sanitize(it, facts)) == *case
 }
 
+/// Makes the members of a case agree with each other and with the device's features. It leaves the
+/// sizes alone. The order of the steps matters, since each reads what the earlier ones have left.
 pub fn sanitize(case: &mut Case, facts: &dyn Facts) {
     let device = facts.profile();
     if device.needs_conversion(case.format) {
@@ -24,8 +27,11 @@ pub fn sanitize(case: &mut Case, facts: &dyn Facts) {
     sanitize_modifiers(case, facts);
     let needs_features =
         case.usage().has(Usage::HOST_TRANSFER) || case.flags().has(Flags::DISJOINT);
-    let support = needs_features.then(|| facts.format(case.format)).flatten();
-    let features = support.map(|it| it.features(case.tiling, case.modifiers())).unwrap_or_default();
+    let features = if needs_features && let Some(support) = facts.format(case.format) {
+        support.features(case.tiling, case.modifiers())
+    } else {
+        FormatFeatures::EMPTY
+    };
     sanitize_usage(case, device, features);
     if !case.flags().is_empty() {
         sanitize_flags(case, device, features);
@@ -36,7 +42,7 @@ pub fn sanitize(case: &mut Case, facts: &dyn Facts) {
         sanitize_controls(case, facts);
     }
     let preinitialized = case.initial_layout == Layout::PREINITIALIZED;
-    if preinitialized && case.tiling != Tiling::LINEAR || case.is_external() {
+    if (preinitialized && case.tiling != Tiling::LINEAR) || case.is_external() {
         case.initial_layout = Layout::UNDEFINED;
     }
 }
@@ -49,7 +55,7 @@ macro_rules! barred {
 }
 
 /// The usages that need a feature which the device lacks.
-pub fn featureless_usage(device: &Profile) -> Usage {
+pub fn usage_of_missing_features(device: &Profile) -> Usage {
     barred!(Usage:
         !device.has(Feature::hostImageCopy) => HOST_TRANSFER,
         !device.has(Feature::tileMemoryHeap) => TILE_MEMORY,
@@ -58,7 +64,7 @@ pub fn featureless_usage(device: &Profile) -> Usage {
 }
 
 /// The flags that need a feature which the device lacks.
-pub fn featureless_flags(device: &Profile) -> Flags {
+pub fn flags_of_missing_features(device: &Profile) -> Flags {
     let lacks = |feature| !device.has(feature);
     barred!(Flags:
         lacks(Feature::sparseBinding) => SPARSE,
@@ -76,10 +82,10 @@ pub fn featureless_flags(device: &Profile) -> Flags {
 fn sanitize_usage(case: &mut Case, device: &Profile, features: FormatFeatures) {
     let mut usage = case.usage();
     if !Usage::CORE.has(usage) {
-        let has_profile = |codecs| case.profiles().any(|it| it.codec().any(codecs));
+        let has_profile = |codecs| case.profiles().any(|profile| profile.codec().any(codecs));
         let independent = case.flags().has(Flags::VIDEO_PROFILE_INDEPENDENT)
             && device.has(Feature::videoMaintenance1);
-        usage -= featureless_usage(device)
+        usage -= usage_of_missing_features(device)
             | barred!(Usage:
                 case.image_type != ImageType::D2 => FRAGMENT_DENSITY_MAP | FRAGMENT_SHADING_RATE_ATTACHMENT | QUANTIZATION_MAP,
                 case.tiling != Tiling::OPTIMAL && device.has(Feature::shadingRateImage) => FRAGMENT_SHADING_RATE_ATTACHMENT,
@@ -92,30 +98,33 @@ fn sanitize_usage(case: &mut Case, device: &Profile, features: FormatFeatures) {
             );
     }
     if usage.has(Usage::TRANSIENT_ATTACHMENT) {
-        match usage.any(Usage::ATTACHMENT) {
-            true => usage &= Usage::ATTACHMENT | Usage::TRANSIENT_ATTACHMENT,
-            false => usage -= Usage::TRANSIENT_ATTACHMENT,
+        if usage.any(Usage::ATTACHMENT) {
+            usage &= Usage::ATTACHMENT | Usage::TRANSIENT_ATTACHMENT;
+        } else {
+            usage -= Usage::TRANSIENT_ATTACHMENT;
         }
     }
     case.set_usage(if usage.is_empty() { Usage::TRANSFER_SRC } else { usage });
 }
 
 fn sanitize_flags(case: &mut Case, device: &Profile, features: FormatFeatures) {
-    let (info, usage, kind) = (case.format.info(), case.usage(), case.image_type);
-    let resident = if kind == ImageType::D2 {
+    let info = case.format.info();
+    let usage = case.usage();
+    let image_type = case.image_type;
+    let residency_feature = if image_type == ImageType::D2 {
         Feature::sparseResidencyImage2D
     } else {
         Feature::sparseResidencyImage3D
     };
     let reference_only = usage.has(Usage::VIDEO_DECODE_DPB) && !usage.has(Usage::VIDEO_DECODE_DST);
     let mut flags = case.flags()
-        - featureless_flags(device)
+        - flags_of_missing_features(device)
         - barred!(Flags:
-            kind != ImageType::D2 => CUBE_COMPATIBLE | SUBSAMPLED | SPLIT_INSTANCE_BIND_REGIONS,
-            kind != ImageType::D3 => D2_ARRAY_COMPATIBLE | D2_VIEW_COMPATIBLE,
-            kind == ImageType::D1 => SPARSE_RESIDENCY | CORNER_SAMPLED,
-            kind == ImageType::D3 => ALIAS_SINGLE_LAYER_DESCRIPTOR,
-            case.tiling == Tiling::LINEAR || !device.has(resident) => SPARSE_RESIDENCY,
+            image_type != ImageType::D2 => CUBE_COMPATIBLE | SUBSAMPLED | SPLIT_INSTANCE_BIND_REGIONS,
+            image_type != ImageType::D3 => D2_ARRAY_COMPATIBLE | D2_VIEW_COMPATIBLE,
+            image_type == ImageType::D1 => SPARSE_RESIDENCY | CORNER_SAMPLED,
+            image_type == ImageType::D3 => ALIAS_SINGLE_LAYER_DESCRIPTOR,
+            case.tiling == Tiling::LINEAR || !device.has(residency_feature) => SPARSE_RESIDENCY,
             case.tiling != Tiling::OPTIMAL => SUBSAMPLED,
             case.maybe_linear() => SPLIT_INSTANCE_BIND_REGIONS,
             !info.is_compressed() => BLOCK_TEXEL_VIEW_COMPATIBLE,
@@ -125,6 +134,7 @@ fn sanitize_flags(case: &mut Case, device: &Profile, features: FormatFeatures) {
             usage.has(Usage::TRANSIENT_ATTACHMENT) => SPARSE,
             reference_only || usage.any(Usage::VIDEO_ENCODE_DPB | Usage::QUANTIZATION_MAP) => VIDEO_PROFILE_INDEPENDENT,
         );
+    // Of the flags that are left, some need another flag and some exclude one.
     let sparse = flags.has(Flags::SPARSE_BINDING);
     flags -= barred!(Flags:
         !sparse => SPARSE,
@@ -137,38 +147,36 @@ fn sanitize_flags(case: &mut Case, device: &Profile, features: FormatFeatures) {
     case.set_flags(flags);
 }
 
-/// Under DRM tiling, only modifiers that the format has. Under any other, none.
+/// Under DRM tiling, drops the modifiers that the format lacks. Under any other, drops them all. A
+/// format without modifiers falls back to optimal tiling.
 fn sanitize_modifiers(case: &mut Case, facts: &dyn Facts) {
-    let support = case
-        .is_drm()
-        .then(|| facts.format(case.format))
-        .flatten()
-        .filter(|it| !it.modifiers.is_empty());
-    let Some(support) = support else {
+    let support = if case.is_drm() { facts.format(case.format) } else { None };
+    let Some(support) = support.filter(|support| !support.modifiers.is_empty()) else {
         if case.is_drm() {
             case.tiling = Tiling::OPTIMAL;
         }
         case.unlink(SType::DRM_FORMAT_MODIFIER_LIST);
-        return case.unlink(SType::DRM_FORMAT_MODIFIER_EXPLICIT);
+        case.unlink(SType::DRM_FORMAT_MODIFIER_EXPLICIT);
+        return;
     };
     let first = support.modifiers[0];
     if let Some(explicit) = case.explicit_modifier() {
         let modifier = support.modifier(explicit).unwrap_or(&first);
-        if (modifier.value, modifier.planes as usize) != (explicit, case.plane_layouts().count()) {
-            case.set_explicit(
-                modifier.value,
-                &vec![SubresourceLayout::default(); modifier.planes.min(4) as usize],
-            );
+        if modifier.value != explicit || modifier.planes as usize != case.plane_layouts().count() {
+            let planes = modifier.planes.min(MAX_MEMORY_PLANES) as usize;
+            case.set_explicit(modifier.value, &vec![SubresourceLayout::default(); planes]);
         }
-    } else if case.modifiers().next().is_none()
-        || case.modifiers().any(|it| support.modifier(it).is_none())
-    {
-        let listed: Vec<_> =
-            case.modifiers().filter(|it| support.modifier(*it).is_some()).collect();
+        return;
+    }
+    let is_offered = |modifier: u64| support.modifier(modifier).is_some();
+    if case.modifiers().next().is_none() || !case.modifiers().all(is_offered) {
+        let listed: Vec<_> = case.modifiers().filter(|modifier| is_offered(*modifier)).collect();
         case.set_modifiers(if listed.is_empty() { vec![first.value] } else { listed });
     }
 }
 
+/// Replaces each view format that the image may not list by the image's own. A mutable image with
+/// DRM tiling has to list at least one.
 fn sanitize_views(case: &mut Case) {
     let mutable = case.flags().has(Flags::MUTABLE_FORMAT);
     let most = if mutable { usize::MAX } else { 1 };
@@ -181,6 +189,7 @@ fn sanitize_views(case: &mut Case) {
     }
 }
 
+/// Keeps at most one stencil usage struct, and makes it agree with the image's usage where it must.
 fn sanitize_stencil(case: &mut Case) {
     let Some(stencil) = case.stencil_usage() else { return };
     let field =
@@ -196,9 +205,10 @@ fn sanitize_stencil(case: &mut Case) {
     case.set(field, if stencil.is_empty() { Usage::TRANSFER_SRC } else { stencil });
 }
 
+/// Drops or mends the other chained structs.
 fn sanitize_controls(case: &mut Case, facts: &dyn Facts) {
-    let (explicit, external) =
-        (case.explicit_modifier().is_some(), case.has(SType::EXTERNAL_MEMORY));
+    let explicit = case.explicit_modifier().is_some();
+    let external = case.has(SType::EXTERNAL_MEMORY);
     let linear = case.tiling == Tiling::LINEAR;
     let barred = [
         (SType::COMPRESSION_CONTROL, explicit),
@@ -212,9 +222,9 @@ fn sanitize_controls(case: &mut Case, facts: &dyn Facts) {
         case.plain_flags = Flags::EMPTY;
         case.unlink(SType::CREATE_FLAGS2);
     }
-    let flat = HandleTypes::ANDROID_HARDWARE_BUFFER | HandleTypes::SCREEN_BUFFER;
-    if case.handle_types().any(flat) && case.image_type != ImageType::D2 {
-        case.set(Field::EXTERNAL_MEMORY, case.handle_types() - flat);
+    let only_2d = HandleTypes::ANDROID_HARDWARE_BUFFER | HandleTypes::SCREEN_BUFFER;
+    if case.handle_types().any(only_2d) && case.image_type != ImageType::D2 {
+        case.set(Field::EXTERNAL_MEMORY, case.handle_types() - only_2d);
     }
     if case.compression() == Some(Compression::FIXED_RATE_EXPLICIT) {
         let rates = case.list(Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS).iter().map(Value::int);
@@ -222,8 +232,9 @@ fn sanitize_controls(case: &mut Case, facts: &dyn Facts) {
         case.set(Field::COMPRESSION_CONTROL_FIXED_RATE_FLAGS, Value::list(rates));
     }
     if let Some(wanted @ 1..) = case.int(Field::EXTERNAL_MEMORY_NV) {
+        let lowest_bit = wanted & wanted.wrapping_neg();
         let compatible = oracle::askable(case, facts)
-            .and_then(|it| facts.compatible_nv(it, wanted & wanted.wrapping_neg()));
+            .and_then(|askable| facts.compatible_nv(askable, lowest_bit));
         case.set(Field::EXTERNAL_MEMORY_NV, wanted & compatible.unwrap_or(0));
     }
 }

@@ -1,8 +1,10 @@
-//! Simpler neighbours of a case. They need not be valid: [`fit`](super::fit) mends or rejects them.
+//! The simpler neighbours of a case, and the order in which shrinking prefers cases.
+//!
+//! A neighbour need not be valid: [`fit`](super::fit) mends or rejects it.
 
 use super::choices::formats_by_simplicity;
 use crate::case::{Case, Struct, Value};
-use crate::registry::{Format, ImageType, Layout, SType, Sharing, Tiling, Type, Usage, bits};
+use crate::registry::{Field, ImageType, Layout, SType, Sharing, Tiling, Type, Usage, bits};
 
 /// One of the numbers in a create info.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,7 +24,14 @@ impl Axis {
     pub const SIZES: [Self; 4] = [Self::Width, Self::Height, Self::Depth, Self::Layers];
 
     pub fn name(self) -> &'static str {
-        ["width", "height", "depth", "arrayLayers", "mipLevels", "samples"][self as usize]
+        match self {
+            Self::Width => "width",
+            Self::Height => "height",
+            Self::Depth => "depth",
+            Self::Layers => "arrayLayers",
+            Self::Levels => "mipLevels",
+            Self::Samples => "samples",
+        }
     }
 
     pub fn get(self, case: &Case) -> u32 {
@@ -35,64 +44,84 @@ impl Axis {
     }
 
     pub fn set(self, case: &mut Case, value: u32) {
-        *match self {
-            Self::Layers => &mut case.array_layers,
-            Self::Levels => &mut case.mip_levels,
-            Self::Samples => &mut case.samples,
-            _ => &mut case.extent[self as usize],
-        } = value;
+        match self {
+            Self::Layers => case.array_layers = value,
+            Self::Levels => case.mip_levels = value,
+            Self::Samples => case.samples = value,
+            _ => case.extent[self as usize] = value,
+        }
     }
 }
 
-/// The values most likely to matter, ascending: the small ones, then 2^k and its neighbours.
+/// The sizes most likely to matter, ascending: 1 to 33, then each 2^k up to 2^16 with its
+/// neighbours.
 pub fn ladder() -> impl Iterator<Item = u32> {
     (1..=33).chain((6..=16).flat_map(|power| [(1 << power) - 1, 1 << power, (1 << power) + 1]))
 }
 
-/// How far the case is from the simplest, sizes aside.
+/// How far the case is from the simplest, sizes aside. An earlier element outweighs all later ones.
 pub fn kind_complexity(case: &Case) -> impl Ord + use<> {
+    let type_rank = ImageType::ALL.iter().position(|it| *it == case.image_type);
+    let format_rank = formats_by_simplicity().position(|it| it == case.format);
     (
-        (case.chain.len(), weigh_pointers(case).0, case.tiling, case.flags().0.count_ones()),
-        (
-            case.sharing,
-            case.initial_layout,
-            ImageType::ALL.iter().position(|it| *it == case.image_type),
-        ),
-        (case.usage().0.count_ones(), case.usage()),
-        formats_by_simplicity().position(|it| it == case.format),
+        case.chain.len(),
+        weigh_pointers(case).count,
+        case.tiling,
+        case.flags().0.count_ones(),
+        case.sharing,
+        case.initial_layout,
+        type_rank,
+        case.usage().0.count_ones(),
+        case.usage(),
+        format_rank,
     )
 }
 
 /// Shrinking accepts only a case that is lower by this measure, so it ends.
 pub fn complexity(case: &Case) -> impl Ord + use<> {
     let sizes = [Axis::Samples, Axis::Levels, Axis::Layers, Axis::Depth, Axis::Height, Axis::Width];
+    // The driver may have to ignore these members, so they count last.
     let ignored = (
         case.queue_family_count,
         case.plain_flags != case.flags(),
         case.plain_usage != case.usage(),
     );
-    (kind_complexity(case), sizes.map(|axis| axis.get(case)), weigh_pointers(case).1, ignored)
+    (kind_complexity(case), sizes.map(|axis| axis.get(case)), weigh_pointers(case).sum, ignored)
 }
 
-/// How many values the chain and the queue families hold, and their sum.
-fn weigh_pointers(case: &Case) -> (usize, u64) {
-    fn weigh<'a>(values: impl Iterator<Item = &'a Value>) -> (usize, u64) {
-        let weights = values.map(|value| match value {
-            Value::Int(value) => (1, *value),
-            Value::Null => (0, 0),
-            Value::Dangling => (2, 0),
-            Value::List(items) => weigh(items.iter()),
-            Value::Struct(inner) => weigh(inner.members.iter()),
-        });
-        weights.fold((1, 0), |a, b| (a.0 + b.0, a.1.saturating_add(b.1)))
-    }
+/// How many values some members hold, and the sum of those.
+struct Weight {
+    count: usize,
+    sum: u64,
+}
+
+/// The weight of what the create info points to: the chain and the queue families.
+fn weigh_pointers(case: &Case) -> Weight {
     weigh(case.chain.iter().flat_map(|link| &link.members).chain([&case.queue_families]))
 }
 
-/// Each lists neighbours, the simplest first. The bold ones come first, since on a driver that
-/// crashes every step that still fails costs a process.
+/// A list counts as one value itself. So null is simpler than an empty list, and that is simpler
+/// than a dangling pointer.
+fn weigh<'a>(values: impl Iterator<Item = &'a Value>) -> Weight {
+    let mut total = Weight { count: 1, sum: 0 };
+    for value in values {
+        let weight = match value {
+            Value::Int(value) => Weight { count: 1, sum: *value },
+            Value::Null => Weight { count: 0, sum: 0 },
+            Value::Dangling => Weight { count: 2, sum: 0 },
+            Value::List(items) => weigh(items.iter()),
+            Value::Struct(inner) => weigh(inner.members.iter()),
+        };
+        total.count += weight.count;
+        total.sum = total.sum.saturating_add(weight.sum);
+    }
+    total
+}
+
+/// The passes of shrinking. Each lists neighbours of a case, the simplest first. The largest steps
+/// come first, because on a driver that crashes every step that still fails costs a process.
 pub const PASSES: [fn(&Case) -> Vec<Case>; 11] = [
-    bold,
+    largest_steps,
     simpler_kinds,
     simpler_formats,
     |case| lower(case, Axis::Samples),
@@ -105,7 +134,8 @@ pub const PASSES: [fn(&Case) -> Vec<Case>; 11] = [
     super::planes::simpler,
 ];
 
-fn bold(case: &Case) -> Vec<Case> {
+/// The simplest image, and then that with only the format, only the kind, or little but the sizes.
+fn largest_steps(case: &Case) -> Vec<Case> {
     let Case { format, image_type, tiling, extent, mip_levels, array_layers, samples, .. } = *case;
     let tiling = if case.is_drm() { Tiling::OPTIMAL } else { tiling };
     vec![
@@ -130,8 +160,14 @@ pub fn simpler_kinds(case: &Case) -> Vec<Case> {
     let mut all = vec![case.with(Case::use_plain_masks)];
     for link in &case.chain {
         all.push(case.with(|it| match link.s_type {
-            SType::CREATE_FLAGS2 => (it.plain_flags, _) = (case.flags(), it.unlink(link.s_type)),
-            SType::USAGE_FLAGS2 => (it.plain_usage, _) = (case.usage(), it.unlink(link.s_type)),
+            SType::CREATE_FLAGS2 => {
+                it.unlink(SType::CREATE_FLAGS2);
+                it.plain_flags = case.flags();
+            }
+            SType::USAGE_FLAGS2 => {
+                it.unlink(SType::USAGE_FLAGS2);
+                it.plain_usage = case.usage();
+            }
             SType::DRM_FORMAT_MODIFIER_EXPLICIT => it.set_modifiers(case.modifiers()),
             other => it.unlink(other),
         }));
@@ -143,33 +179,44 @@ pub fn simpler_kinds(case: &Case) -> Vec<Case> {
             it.unlink(SType::DRM_FORMAT_MODIFIER_EXPLICIT);
         }));
     }
-    all.extend(case.flags().bits().map(|flag| case.with(|it| it.drop_flags(flag))));
+    for flag in case.flags().bits() {
+        all.push(case.with(|it| it.drop_flags(flag)));
+    }
     all.push(case.with(Case::unshare));
     if case.sharing == Sharing::CONCURRENT {
         all.push(case.with(|it| it.share([0, 1])));
     }
     all.push(Case { initial_layout: Layout::UNDEFINED, ..case.clone() });
     if case.image_type != ImageType::D2 {
-        // The depth lives on as layers, or the image would lose its size.
-        let flat = Case { image_type: ImageType::D2, ..case.clone() };
+        // The second neighbour keeps the depth as layers, in case the failure needs the size.
+        let as_2d = Case { image_type: ImageType::D2, ..case.clone() };
         let array_layers = case.array_layers.max(case.extent[2]);
-        all.extend([flat.clone(), Case { array_layers, ..flat }]);
+        all.extend([as_2d.clone(), Case { array_layers, ..as_2d }]);
     }
     let usage = case.usage();
-    let singles =
-        (Usage::CORE | usage).bits().filter(|bit| usage.0.count_ones() > 1 || *bit < usage);
-    let fewer = usage.bits().map(|bit| usage - bit).filter(|it| it.0.count_ones() > 1);
-    all.extend(singles.chain(fewer).map(|usage| case.with(|it| it.set_usage(usage))));
+    for single in (Usage::CORE | usage).bits() {
+        if usage.0.count_ones() > 1 || single < usage {
+            all.push(case.with(|it| it.set_usage(single)));
+        }
+    }
+    for dropped in usage.bits() {
+        let rest = usage - dropped;
+        // A single usage was listed above.
+        if rest.0.count_ones() > 1 {
+            all.push(case.with(|it| it.set_usage(rest)));
+        }
+    }
     all.retain(|it| it != case);
     all
 }
 
 fn simpler_formats(case: &Case) -> Vec<Case> {
     let simpler = formats_by_simplicity().take_while(|it| *it != case.format);
-    simpler.map(|format: Format| Case { format, ..case.clone() }).collect()
+    simpler.map(|format| Case { format, ..case.clone() }).collect()
 }
 
-/// The ladder up to the value, and then ever smaller steps down from it.
+/// The case with one size lowered: to each smaller value of the [`ladder`], and then by a half, a
+/// quarter and so on.
 fn lower(case: &Case, axis: Axis) -> Vec<Case> {
     let value = axis.get(case);
     let steps = (1..u32::BITS).map(|shift| value - (value >> shift));
@@ -178,14 +225,15 @@ fn lower(case: &Case, axis: Axis) -> Vec<Case> {
     values.map(|lower| case.with(|it| axis.set(it, lower))).collect()
 }
 
-/// One member of one struct with an element or a bit less, or zero.
+/// The case with one member of one chained struct simplified. An array loses an element, a mask
+/// loses a bit, and anything else becomes zero.
 fn simpler_links(case: &Case) -> Vec<Case> {
     let mut all =
         vec![Case { plain_flags: case.flags(), plain_usage: case.usage(), ..case.clone() }];
     for (at, link) in case.chain.iter().enumerate() {
-        all.extend(
-            simpler_members(link).into_iter().map(|link| case.with(|it| it.chain[at] = link)),
-        );
+        for simpler in simpler_members(link) {
+            all.push(case.with(|it| it.chain[at] = simpler));
+        }
     }
     all
 }
@@ -208,7 +256,7 @@ fn simpler_members(link: &Struct) -> Vec<Struct> {
         };
         for value in simpler {
             let mut changed = link.clone();
-            changed.set(crate::registry::Field::new(link.s_type, index), value);
+            changed.set(Field::new(link.s_type, index), value);
             all.push(changed);
         }
     }

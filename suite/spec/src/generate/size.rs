@@ -1,4 +1,7 @@
-//! Extent, layers, levels and samples: drawn toward the edges, and kept within the limits.
+//! Draws the extent, layers, levels and samples of an image, and keeps them within its limits.
+//!
+//! The draws favour *edges*, where a driver's arithmetic is most likely to be wrong: 1, a power of
+//! two and its neighbours, a limit, and a total size near 2^31, 2^32 or `maxResourceSize` bytes.
 
 use std::fmt;
 
@@ -13,16 +16,17 @@ use crate::registry::{Feature, Flags, HandleTypes, ImageType, Usage, bits};
 
 /// The sizes that an image of one kind may have.
 pub struct SizeLimits {
-    /// By [`Axis`].
+    /// `least` and `most` are indexed like [`Axis::SIZES`].
     least: [u32; 4],
     most: [u32; 4],
     levels: u32,
     sample_counts: u32,
     layers_if_multisampled: u32,
+    /// For a sparse image, the address space that it has to fit in.
     sparse_space: Option<u64>,
 }
 
-/// [`SizeLimits`] for people.
+/// The upper bounds of [`SizeLimits`], in the form in which they are shown to the user.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct LargestSizes {
@@ -44,13 +48,16 @@ impl fmt::Display for LargestSizes {
 
 impl SizeLimits {
     pub fn new(case: &Case, creation: &CreationLimits, facts: &dyn Facts) -> Self {
-        let (device, limits, flags) = (facts.profile(), creation.limits, case.flags());
+        let device = facts.profile();
+        let limits = creation.limits;
+        let flags = case.flags();
         let usage = case.usage() | case.stencil_usage().unwrap_or_default();
         let [width, height, depth] = limits.extent;
         let mut most = [width, height, depth, limits.array_layers];
         most[case.image_type.axes()..3].fill(1);
-        let mut cap = |flat: [u32; 2]| {
-            [0, 1].into_iter().for_each(|axis| most[axis] = most[axis].min(flat[axis]))
+        let mut cap = |[max_width, max_height]: [u32; 2]| {
+            most[0] = most[0].min(max_width);
+            most[1] = most[1].min(max_height);
         };
         if usage.any(Usage::ATTACHMENT | Usage::TRANSIENT_ATTACHMENT) {
             cap([device.limits.max_framebuffer_width, device.limits.max_framebuffer_height]);
@@ -59,31 +66,34 @@ impl SizeLimits {
         {
             cap(device.max_density_map());
         }
-        if let Some(profile) = case.profiles().next().filter(|_| usage.any(Usage::QUANTIZATION_MAP))
+        if usage.any(Usage::QUANTIZATION_MAP)
+            && let Some(profile) = case.profiles().next()
         {
             cap(facts.video_support(profile).unwrap_or_default().max_map_extent);
         }
 
         let [across, down] = case.format.info().subsampling();
         let mut least = [across, down, 1, 1];
-        let (cube, split) =
-            (flags.has(Flags::CUBE_COMPATIBLE), flags.has(Flags::SPLIT_INSTANCE_BIND_REGIONS));
+        let cube = flags.has(Flags::CUBE_COMPATIBLE);
+        let split = flags.has(Flags::SPLIT_INSTANCE_BIND_REGIONS);
         if cube {
             let side = most[0].min(most[1]);
-            (least, most[0], most[1]) = ([across, across, 1, 6], side, side);
+            most[..2].fill(side);
+            // A cube has square faces, and a layer for each of the six.
+            least = [across, across, 1, 6];
         }
         if flags.has(Flags::CORNER_SAMPLED) {
             least[..case.image_type.axes()].fill(2);
         }
         if case.image_type == ImageType::D3 || split {
-            most[3] = 1;
+            most[Axis::Layers as usize] = 1;
         }
 
         let ycbcr = device.needs_conversion(case.format);
-        let buffer = case
+        let is_native_buffer = case
             .handle_types()
             .any(HandleTypes::ANDROID_HARDWARE_BUFFER | HandleTypes::SCREEN_BUFFER);
-        let one_level = ycbcr || split || buffer || flags.has(Flags::SUBSAMPLED);
+        let one_level = ycbcr || split || is_native_buffer || flags.has(Flags::SUBSAMPLED);
         let one_sample = ycbcr
             || cube
             || case.image_type != ImageType::D2
@@ -94,29 +104,33 @@ impl SizeLimits {
                     | Usage::FRAGMENT_SHADING_RATE_ATTACHMENT
                     | Usage::QUANTIZATION_MAP,
             )
-            || usage.has(Usage::STORAGE) && !device.has(Feature::shaderStorageImageMultisample);
-        let allowed_samples = match () {
-            () if one_sample => 1,
-            () if flags.has(Flags::SPARSE_RESIDENCY) => device.residency_samples(),
-            () => u32::MAX,
+            || (usage.has(Usage::STORAGE) && !device.has(Feature::shaderStorageImageMultisample));
+        let allowed_samples = if one_sample {
+            1
+        } else if flags.has(Flags::SPARSE_RESIDENCY) {
+            device.residency_samples()
+        } else {
+            u32::MAX
+        };
+        let layers_if_multisampled =
+            if device.subset_lacks(Feature::multisampleArrayImage) { 1 } else { u32::MAX };
+        let sparse_space = if flags.has(Flags::SPARSE_BINDING) {
+            Some(device.limits.sparse_address_space_size)
+        } else {
+            None
         };
         Self {
             least,
             most,
             levels: if one_level { limits.mip_levels.min(1) } else { limits.mip_levels },
             sample_counts: limits.sample_counts & allowed_samples,
-            layers_if_multisampled: if device.subset_lacks(Feature::multisampleArrayImage) {
-                1
-            } else {
-                u32::MAX
-            },
-            sparse_space: flags
-                .has(Flags::SPARSE_BINDING)
-                .then_some(device.limits.sparse_address_space_size),
+            layers_if_multisampled,
+            sparse_space,
         }
     }
 
-    /// The most of each size, taken one at a time.
+    /// The upper bound of each size on its own. An image need not be able to reach them all at
+    /// once.
     pub fn largest(&self) -> LargestSizes {
         let [width, height, depth, array_layers] = self.most;
         let extent = [width, height, depth];
@@ -128,10 +142,13 @@ impl SizeLimits {
     /// Moves each size to the nearest that is allowed. `None` if there is none.
     pub fn clamp(&self, case: &mut Case) -> Option<()> {
         self.clamp_counts(case)?;
+        // A sparse image is halved until it fits, each time on the axis farthest above its minimum.
         while self.sparse_space.is_some_and(|space| fits_address_space(case, space) != Some(true)) {
             let slack = |axis: &Axis| axis.get(case) / self.least[*axis as usize];
-            let largest =
-                Axis::SIZES.into_iter().max_by_key(slack).filter(|axis| slack(axis) > 1)?;
+            let largest = Axis::SIZES.into_iter().max_by_key(slack)?;
+            if slack(&largest) <= 1 {
+                return None;
+            }
             largest.set(case, largest.get(case) / 2);
             self.clamp_counts(case)?;
         }
@@ -139,30 +156,37 @@ impl SizeLimits {
         Some(())
     }
 
+    /// The part of [`SizeLimits::clamp`] that leaves out the address space and the plane layouts.
     fn clamp_counts(&self, case: &mut Case) -> Option<()> {
-        let lower = self.sample_counts & (case.samples | case.samples.wrapping_sub(1));
-        case.samples = match lower {
+        // Take the highest supported count up to the wanted one, or else the lowest of all.
+        let counts_up_to_wanted =
+            self.sample_counts & (case.samples | case.samples.wrapping_sub(1));
+        case.samples = match counts_up_to_wanted {
             0 => 1u32.checked_shl(self.sample_counts.trailing_zeros())?,
-            _ => 1 << lower.ilog2(),
+            _ => 1 << counts_up_to_wanted.ilog2(),
         };
         if case.samples > 1 {
-            (case.mip_levels, case.array_layers) =
-                (1, case.array_layers.min(self.layers_if_multisampled));
+            case.mip_levels = 1;
+            case.array_layers = case.array_layers.min(self.layers_if_multisampled);
         }
-        let (info, cube) = (case.format.info(), case.flags().has(Flags::CUBE_COMPATIBLE));
+        let info = case.format.info();
+        let cube = case.flags().has(Flags::CUBE_COMPATIBLE);
         if cube {
             let side = case.extent[0].min(case.extent[1]);
             case.extent[..2].fill(side);
         }
         for axis in Axis::SIZES {
             let (least, most) = (self.least[axis as usize], self.most[axis as usize]);
-            axis.set(case, (least <= most).then(|| axis.get(case).clamp(least, most))?);
+            if least > most {
+                return None;
+            }
+            axis.set(case, axis.get(case).clamp(least, most));
         }
         if info.is_ycbcr() || info.is_compressed() {
             let [across, down] = info.subsampling();
-            for (size, step) in
-                case.extent.iter_mut().zip([across, if cube { across } else { down }])
-            {
+            let steps = [across, if cube { across } else { down }];
+            for (size, step) in case.extent.iter_mut().zip(steps) {
+                // PVRTC1 needs powers of two, and a subsampled format a multiple of its step.
                 *size = if info.is_pvrtc1() { 1 << size.ilog2() } else { *size / step * step };
             }
         }
@@ -171,9 +195,10 @@ impl SizeLimits {
     }
 }
 
+/// Gives the case its sizes and its plane layouts. Returns `None` if the limits allow no size.
 pub fn draw(
     case: &mut Case,
-    room: &SizeLimits,
+    limits: &SizeLimits,
     creation: &CreationLimits,
     recipe: &Recipe,
 ) -> Option<()> {
@@ -186,33 +211,36 @@ pub fn draw(
     for (axis, slot) in Axis::SIZES.into_iter().zip(slots) {
         let mut gene = recipe.gene(slot);
         let most =
-            if axis == Axis::Layers && !gene.one_in(2) { 1 } else { room.most[axis as usize] };
+            if axis == Axis::Layers && !gene.one_in(2) { 1 } else { limits.most[axis as usize] };
         axis.set(case, near_an_edge(gene, most.min(cap)));
     }
     if case.flags().has(Flags::CUBE_COMPATIBLE) {
         case.extent[1] = case.extent[0];
     }
     let mut gene = recipe.gene(Slot::Samples);
-    case.samples = if gene.one_in(2) { gene.bit_of(room.sample_counts.into()) as u32 } else { 1 };
-    let (mut gene, full) = (recipe.gene(Slot::Levels), case.full_mip_chain());
+    case.samples = if gene.one_in(2) { gene.bit_of(limits.sample_counts.into()) as u32 } else { 1 };
+    let mut gene = recipe.gene(Slot::Levels);
+    let full = case.full_mip_chain();
     case.mip_levels = match gene.below(4) {
         0 | 1 => 1,
         2 => full,
         _ => 1 + gene.below(full),
     };
     if let Some(target) = target(recipe, creation) {
-        room.clamp_counts(case)?;
-        // Padding may carry a size over the edge from well below it.
-        let share =
-            f64::from((128 - recipe.gene(Slot::Target).stream().u32(..88)).min(100)) / 100.0;
-        steer(case, room, target as f64 * share / case.texel_bytes().max(1) as f64, recipe);
+        limits.clamp_counts(case)?;
+        // A driver's padding may carry an image over the target from well below it. So about a
+        // third of the draws aim the texels at the target itself, and the others at 41% to 99% of
+        // it.
+        let percent = (128 - recipe.gene(Slot::Target).stream().u32(..88)).min(100);
+        let wanted_bytes = target as f64 * (f64::from(percent) / 100.0);
+        steer(case, limits, wanted_bytes / case.texel_bytes().max(1) as f64, recipe);
     }
-    room.clamp(case)?;
+    limits.clamp(case)?;
     planes::draw(case, recipe.gene(Slot::Planes));
     Some(())
 }
 
-/// A size from 1 to `most`.
+/// A size from 1 to `most`. Most draws are small, next to a power of two, or at the limit.
 pub fn near_an_edge(mut gene: Gene, most: u32) -> u32 {
     if most <= 1 {
         return 1;
@@ -232,28 +260,39 @@ pub fn near_an_edge(mut gene: Gene, most: u32) -> u32 {
     size.clamp(1, most)
 }
 
-/// The total size that the recipe steers toward, if any.
+/// The total size in bytes that the recipe aims at. A quarter of the recipes have one.
 pub fn target(recipe: &Recipe, creation: &CreationLimits) -> Option<u64> {
+    // `draw` reads the same digit for its cap, so an image with a target is never capped.
     let mut gene = recipe.gene(Slot::Shape);
-    (gene.below(8) >= 6)
-        .then(|| [1 << 32, 1 << 31, creation.limits.resource_size][gene.below(3) as usize])
+    if gene.below(8) < 6 {
+        return None;
+    }
+    let targets = [1 << 32, 1 << 31, creation.limits.resource_size];
+    Some(targets[gene.below(3) as usize])
 }
 
 /// Scales the image's size by `factor`, and lands just below that or just above.
-pub fn steer(case: &mut Case, room: &SizeLimits, mut factor: f64, recipe: &Recipe) {
+///
+/// It scales one axis after another. Each takes on what rounding and the limits have left over from
+/// the axes before it.
+pub fn steer(case: &mut Case, limits: &SizeLimits, mut factor: f64, recipe: &Recipe) {
     let mut gene = recipe.gene(Slot::Target);
-    let (first, above) = (gene.below(4) as usize, gene.one_in(2));
+    let first = gene.below(4) as usize;
+    let rounds_up = gene.one_in(2);
     let cube = case.flags().has(Flags::CUBE_COMPATIBLE);
-    for axis in (first..first + 4).map(|index| Axis::SIZES[index % 4]) {
-        let is_side = cube && matches!(axis, Axis::Width | Axis::Height);
+    for index in first..first + 4 {
+        let axis = Axis::SIZES[index % 4];
+        // A cube's width and height change together, so each takes the square root of the factor.
+        let is_cube_side = cube && matches!(axis, Axis::Width | Axis::Height);
         let before = f64::from(axis.get(case).max(1));
-        let wanted = before * if is_side { factor.sqrt() } else { factor };
-        let after = (if above { wanted.ceil() } else { wanted.floor() } as u32)
-            .clamp(1, room.most[axis as usize].max(1));
-        match is_side {
-            true => case.extent[..2].fill(after),
-            false => axis.set(case, after),
+        let wanted = before * if is_cube_side { factor.sqrt() } else { factor };
+        let rounded = if rounds_up { wanted.ceil() } else { wanted.floor() };
+        let after = (rounded as u32).clamp(1, limits.most[axis as usize].max(1));
+        if is_cube_side {
+            case.extent[..2].fill(after);
+        } else {
+            axis.set(case, after);
         }
-        factor /= (f64::from(after) / before).powi(if is_side { 2 } else { 1 });
+        factor /= (f64::from(after) / before).powi(if is_cube_side { 2 } else { 1 });
     }
 }

@@ -13,7 +13,8 @@ use crate::registry::{Extension, Feature, Field, HandleTypes, QueueFlags, struct
 /// A platform with one object of each kind.
 fn platform() -> Platform {
     let format = ExternalFormat { external_format: SOME_OBJECT, format_features: 1 };
-    let (handle, image) = (SOME_OBJECT, Case::default());
+    let handle = SOME_OBJECT;
+    let image = Case::default();
     Platform {
         android_formats: Some(vec![format.clone()]),
         qnx_formats: Some(vec![format]),
@@ -24,9 +25,11 @@ fn platform() -> Platform {
     }
 }
 
-/// The full device, less whatever keeps it from breaking this rule.
-fn stage_for(rule: &Rule) -> (Described, Platform) {
-    let (full, mut platform) = (Described::full(), platform());
+/// A device and a platform on which a case can break this rule. The device is the full one, less
+/// what would keep the rule from being broken.
+fn setup_for(rule: &Rule) -> (Described, Platform) {
+    let full = Described::full();
+    let mut platform = platform();
     let device = match rule.vuid.rsplit('-').next().unwrap() {
         "queuecount" => full.with(|it| it.queue_families.clear()),
         "09666" => full.with(|it| it.queue_families = vec![QueueFlags::DATA_GRAPH]),
@@ -39,7 +42,7 @@ fn stage_for(rule: &Rule) -> (Described, Platform) {
             platform.imports_from_collection = true;
             full
         }
-        // These bind a device that has the feature that they name.
+        // These rules apply only on a device that has the feature which they name.
         "13354" | "07727" | "09385" | "09386" => full,
         _ => {
             let is_named = |it: &Feature| rule.summary.contains(&format!("`{}`", it.name()));
@@ -58,7 +61,8 @@ fn recipes(count: u64) -> impl Iterator<Item = Recipe> {
     (0..count).map(|index| Recipe::seeded(7, index))
 }
 
-/// Breaking each rule in turn makes every rule apply, and puts it on the edge.
+/// It starts from a case that breaks each rule in turn, so that every rule applies to some case and
+/// is close to changing its result.
 #[test]
 fn only_the_rules_on_sizes_depend_on_them() {
     let sizes = [
@@ -73,7 +77,7 @@ fn only_the_rules_on_sizes_depend_on_them() {
     ];
     let mut compared = 0;
     for (index, rule) in checked_rules() {
-        let (device, platform) = stage_for(rule);
+        let (device, platform) = setup_for(rule);
         let generator = Generator::new(&device);
         let violate = |recipe: Recipe| generator.violate(index, &recipe, &device, &platform).ok();
         let Some(case) = recipes(20).find_map(violate) else { continue };
@@ -131,11 +135,14 @@ const COMPANIONS: &[(&str, &str)] = &[
 fn every_checked_rule_is_broken_alone_or_with_its_companion() {
     let mut faults = BTreeSet::new();
     for (index, rule) in checked_rules() {
-        let (device, platform) = stage_for(rule);
+        let (device, platform) = setup_for(rule);
         let generator = Generator::new(&device);
         let mut expected = vec![rule.vuid];
-        let companions = COMPANIONS.iter().filter(|it| Rule::find(it.0).unwrap() == index);
-        expected.extend(companions.map(|it| Rule::all()[Rule::find(it.1).unwrap()].vuid));
+        for (name, companion) in COMPANIONS {
+            if Rule::find(name).unwrap() == index {
+                expected.push(Rule::all()[Rule::find(companion).unwrap()].vuid);
+            }
+        }
         expected.sort();
         let mut cases = HashSet::new();
         for recipe in recipes(24) {
@@ -148,7 +155,9 @@ fn every_checked_rule_is_broken_alone_or_with_its_companion() {
                     }
                     cases.insert(case);
                 }
-                Err(error) => _ = faults.insert(error.to_string()),
+                Err(error) => {
+                    faults.insert(error.to_string());
+                }
             }
         }
         // Without a usable queue there is no valid case to start from.
@@ -161,7 +170,8 @@ fn every_checked_rule_is_broken_alone_or_with_its_companion() {
 
 #[test]
 fn every_checked_rule_applies_to_a_valid_case() {
-    let (device, platform) = (Described::full(), platform());
+    let device = Described::full();
+    let platform = platform();
     let generator = Generator::new(&device);
     let with_objects = [
         Case::default().with(|it| it.set(Field::BUFFER_COLLECTION_FUCHSIA_COLLECTION, SOME_OBJECT)),
@@ -197,11 +207,15 @@ fn hardly_any_draw_falls_back_to_the_default(#[case] device: Described) {
 fn valid_cases_hold_all_that_the_device_offers() {
     let device = Described::full();
     let generator = Generator::new(&device);
-    let (mut usage, mut flags, mut handles) = (Usage::EMPTY, Flags::EMPTY, HandleTypes::EMPTY);
-    let (mut links, mut formats) = (HashSet::new(), HashSet::new());
+    let mut usage = Usage::EMPTY;
+    let mut flags = Flags::EMPTY;
+    let mut handles = HandleTypes::EMPTY;
+    let mut links = HashSet::new();
+    let mut formats = HashSet::new();
     for recipe in recipes(50_000) {
         let case = generator.draw(&recipe, &device).unwrap();
-        (usage, flags) = (usage | case.usage(), flags | case.flags());
+        usage |= case.usage();
+        flags |= case.flags();
         handles |= case.handle_types();
         links.extend(case.chain.iter().map(|link| link.s_type));
         formats.insert(case.format);
@@ -231,8 +245,10 @@ fn junk_panics_nothing(#[case] device: Described) {
     let mut invalid = 0;
     for (index, recipe) in recipes(12_000).enumerate() {
         let mut case = generator.mutate(&recipe, &device);
+        // Every other case gets extreme sizes, on the axes that the higher bits of its index
+        // choose.
         for (bit, axis) in Axis::ALL.into_iter().enumerate() {
-            if index % 2 == 1 && index >> (bit + 1) & 1 == 1 {
+            if index % 2 == 1 && (index >> (bit + 1)) & 1 == 1 {
                 axis.set(&mut case, [u32::MAX, 0, 1 << 31][index % 3]);
             }
         }
@@ -252,7 +268,8 @@ fn junk_panics_nothing(#[case] device: Described) {
 #[case("00969", "found no case that breaks VUID-VkImageCreateInfo-flags-00969 on this device")]
 #[case("01894", "undecided without facts")]
 fn a_rule_that_cannot_be_broken_says_why(#[case] name: &str, #[case] expected: &str) {
-    let (device, rule) = (Described::full(), Rule::find(name).unwrap());
+    let device = Described::full();
+    let rule = Rule::find(name).unwrap();
     let result =
         Generator::new(&device).violate(rule, &Recipe::default(), &device, Platform::UNKNOWN);
     let error = result.unwrap_err().to_string();
