@@ -81,7 +81,7 @@ vkimage_program() {
 build_fuzzer() {
     local cargo=(cargo) folder=${CARGO_TARGET_DIR:-$ROOT/target}
     [[ $2 == none || $(rustc --version) == *nightly* ]] || cargo+=(+nightly)
-    has_command cargo-fuzz || die "there is no cargo-fuzz; run: cargo install cargo-fuzz"
+    has_command cargo-fuzz || die "there is no cargo-fuzz; run: cargo install --locked cargo-fuzz"
     "${cargo[@]}" fuzz build -O --no-trace-compares --fuzz-dir "$ROOT/fuzz" --target-dir "$folder" \
         --sanitizer "$2" "$1" >&2 || die "the fuzz target $1 did not build"
     echo "$folder/$(rustc --print host-tuple)/release/$1"

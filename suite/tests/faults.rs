@@ -20,10 +20,8 @@ use serde_json::Value as Json;
 const BUDGETS: [u32; 4] = [500, 3000, 15_000, 80_000];
 
 /// Faults with a narrow trigger, and the signature that has to name exactly that trigger.
-const NARROW: [(&str, &str); 12] = [
-    ("barriers-order-commands", "imageType=3D"),
-    ("no-crash.batch", "call=vkQueueSubmit format=depth-stencil"),
-    ("no-crash.queue", "call=vkCmdClearColorImage imageType=3D"),
+const NARROW: [(&str, &str); 10] = [
+    ("barriers-order-commands", "imageType=1D usage=TRANSFER_SRC usage=TRANSFER_DST"),
     ("no-crash", "call=vkCreateImage format=R16G16_SNORM"),
     ("no-hang", "call=vkCreateImage format=R32G32_SINT"),
     ("create-result-codes", "format=ETC2_R8G8B8_UNORM_BLOCK imageType=3D"),
@@ -96,7 +94,7 @@ const KINDS: [(&str, &str, bool); 53] = [
 /// Faults that give more than one finding in the run that first finds them, and the most that each
 /// may give. Each breaks several promises that the table of causes does not connect, or shows on
 /// kinds of image that no one signature can spell, such as colour attachments and depth attachments.
-const SEVERAL_FINDINGS: [(&str, usize); 32] = [
+const SEVERAL_FINDINGS: [(&str, usize); 33] = [
     ("alias-twins-agree", 2),
     ("alias-twins-agree.plane", 2),
     ("any-enum-queryable", 2),
@@ -119,6 +117,8 @@ const SEVERAL_FINDINGS: [(&str, usize); 32] = [
     ("layout-pitches-fit.size", 2),
     ("mem-alignment-deterministic", 2),
     ("mem-size-deterministic.drift", 3),
+    // A crash on a sparse image may be a wild write, and so is kept apart.
+    ("no-crash.batch", 2),
     ("query-extended-usage", 2),
     ("query-extended-usage.format-list", 2),
     ("query-extended-usage.input", 3),
@@ -227,6 +227,18 @@ fn every_checked_promise_has_a_planted_fault() {
 #[case("mem-alignment-pow2.seven-layers")]
 fn a_planted_fault_is_caught(#[case] name: &str) {
     is_caught(name);
+}
+
+#[rstest]
+#[case::alone("no-crash.queue", "vkCmdClearColorImage crashes")]
+#[case::only_in_a_batch("no-crash.batch", "vkQueueSubmit crashes")]
+fn a_crash_in_a_batch_is_charged_to_the_batch_only_if_no_command_crashes_alone(
+    #[case] name: &str,
+    #[case] title: &str,
+) {
+    for finding in is_caught(name).findings() {
+        assert!(finding["title"].as_str().unwrap().starts_with(title), "{finding}");
+    }
 }
 
 /// A run says that it has left these checks out.

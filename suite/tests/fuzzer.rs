@@ -29,7 +29,7 @@ static FUZZER: LazyLock<PathBuf> = LazyLock::new(|| {
     let build = "build --locked --package vkimage --package vkimage-fuzz --bin create_image \
                  --test fuzzer --message-format json-render-diagnostics";
     let mut cargo = Command::new(env!("CARGO"));
-    // rustc hangs with one of Mesa's stand-ins for the kernel preloaded.
+    // rustc hangs with a drm-shim preloaded.
     cargo.env_remove("LD_PRELOAD");
     cargo.current_dir(root()).args(build.split_whitespace());
     if cfg!(feature = "self-tests") {

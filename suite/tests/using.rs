@@ -23,6 +23,16 @@ fn replay(faults: &str, status: i32, folder: &Path) -> Json {
 }
 
 #[test]
+fn a_round_trip_takes_one_submission_on_each_queue_family() {
+    /// A round trip has over a dozen commands, and the faulty driver has fewer sites than this.
+    const MOST_SITES: u64 = 5;
+    let run = Run::of(&mut faulty(""), "--seed 1 --cases 200 --promise transfer-round-trip");
+    let used = run.report["used"].as_u64().unwrap();
+    let submissions = run.report["submissions"].as_u64().unwrap();
+    assert!(used > 50 && (used..=MOST_SITES * used).contains(&submissions), "{}", run.report);
+}
+
+#[test]
 fn a_bad_share_of_cases_to_render_is_refused_by_name() {
     let mut command = faulty("");
     command.env("VKIMAGE_RENDER_ONE_IN", "0").args(["run", "--cases", "1"]);

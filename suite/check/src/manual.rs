@@ -51,7 +51,9 @@ fn differences_table() -> String {
     let mut table = "| Rules | The layer | Why the oracle stands |\n|---|---|---|\n".to_owned();
     for it in DIFFERENCES {
         let short = |vuid: &&str| match number(vuid) {
-            Some(number) => format!("[{number}](rules.md#{number})"),
+            Some(number) if Rule::find(vuid).is_ok() => format!("[{number}](rules.md#{number})"),
+            // It is a rule of the query, which that page does not list.
+            Some(number) => number.to_owned(),
             None => format!("`{}`", vuid.trim_start_matches("VUID-")),
         };
         let vuids: Vec<_> = it.vuids.iter().map(short).collect();
