@@ -18,19 +18,19 @@ const WIDE_STORE_BYTES: usize = 16;
 const OVERRUN_BYTES: usize = 4;
 /// An allocation, and where in it an image or a plane begins.
 #[derive(Clone, Copy)]
-pub struct Window {
+pub struct MemoryBinding {
     pub memory: *mut u8,
     pub size: u64,
     pub offset: u64,
 }
 
 // SAFETY: the application orders all accesses to the bytes.
-unsafe impl Send for Window {}
+unsafe impl Send for MemoryBinding {}
 
-impl Window {
+impl MemoryBinding {
     pub const UNBOUND: Self = Self { memory: ptr::null_mut(), size: 0, offset: 0 };
 
-    /// The address of `length` bytes at `distance` from the window's offset. It is `None` if they
+    /// The address of `length` bytes at `distance` from the binding's offset. It is `None` if they
     /// would leave the allocation, as they may under a planted fault.
     pub fn at(&self, distance: u64, length: usize) -> Option<*mut u8> {
         let start = self.offset.checked_add(distance)?;
@@ -51,9 +51,9 @@ pub enum Engine {
 
 /// An image with its memory.
 #[derive(Clone, Copy)]
-pub struct Surface {
+pub struct BoundImage {
     pub image: Image,
-    pub windows: [Window; 3],
+    pub bindings: [MemoryBinding; 3],
     /// The image's serial number in this process.
     pub number: u64,
 }
@@ -103,7 +103,7 @@ impl Element {
     }
 }
 
-impl Surface {
+impl BoundImage {
     /// Whether a planted fault makes this engine store the image's rows from the bottom up.
     fn is_flipped(&self, engine: Engine) -> bool {
         let kind = &self.image.description.kind;
@@ -150,7 +150,7 @@ impl Surface {
 
         let plane_index = self.image.planes.index_of(aspect_mask);
         let plane = &self.image.planes.as_slice()[plane_index];
-        let window = self.windows[plane_index];
+        let binding = self.bindings[plane_index];
         let level = description.level(plane, mip_level);
         let stride = u64::from(plane.bytes);
         let mut level_start = plane.offset + description.bytes_before(plane, mip_level);
@@ -192,7 +192,7 @@ impl Surface {
                     (slice as usize * buffer_rows + row as usize) * buffer_columns;
                 for run in 0..runs {
                     let in_image = row_start + u64::from(x + run) * stride;
-                    if let Some(address) = window.at(in_image, length) {
+                    if let Some(address) = binding.at(in_image, length) {
                         let in_buffer = (blocks_before_row + run as usize) * element.buffer_bytes;
                         visit(address, region.buffer_offset as usize + in_buffer, length);
                     }
@@ -333,7 +333,7 @@ impl Surface {
         let overruns = planted(Fault::GuardBandsIntact) || planted(Fault::GuardNeighbour);
         if overruns
             && description.kind.is_optimal()
-            && let Some(beyond) = self.windows[0].at(size, OVERRUN_BYTES)
+            && let Some(beyond) = self.bindings[0].at(size, OVERRUN_BYTES)
         {
             // SAFETY: the bytes are inside the allocation.
             unsafe { beyond.write_bytes(0, OVERRUN_BYTES) };
@@ -344,7 +344,7 @@ impl Surface {
     pub fn transition(&self, to: vk::ImageLayout) {
         let corrupts = planted(Fault::TransitionKeepsTexels)
             && to == vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
-        if corrupts && let Some(first) = self.windows[0].at(0, 1) {
+        if corrupts && let Some(first) = self.bindings[0].at(0, 1) {
             // SAFETY: the byte is inside the allocation.
             unsafe { first.write(!first.read()) };
         }

@@ -9,7 +9,7 @@ use fastrand::Rng;
 use rstest::rstest;
 use simulator::bug::{Bug, Way};
 use simulator::driver::call_of;
-use simulator::duties::{Finding, HEADINGS, Outcome, Score, accept};
+use simulator::duties::{Finding, HEADINGS, Score, SimulatedRun, accept};
 use simulator::shapes::{SHAPES, assertion, common, with_conditions, wrong_answer};
 use simulator::workers::{SimulatedWorkers, findings, reproducible, run, run_with};
 use vkimage_check::promises::Stage;
@@ -151,7 +151,7 @@ fn known_crashes_take_under_a_fifth_and_every_step_counts_as_swept() {
             |outcome| {
                 assert_eq!(outcome.swept, 30_000);
                 check(outcome);
-                Outcome { findings: findings(outcome), trials: 0, restarts: 0 }
+                SimulatedRun { findings: findings(outcome), trials: 0, restarts: 0 }
             },
         )
     };

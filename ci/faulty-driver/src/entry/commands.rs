@@ -153,8 +153,9 @@ pub unsafe extern "system" fn barrier(
     // SAFETY: the array is the application's.
     for barrier in unsafe { array(images, count) } {
         // SAFETY: the image is live.
-        let (surface, layout) = (unsafe { object(barrier.image) }.surface(), barrier.new_layout);
-        commands.record(move || surface.transition(layout));
+        let (bound_image, layout) =
+            (unsafe { object(barrier.image) }.bound_image(), barrier.new_layout);
+        commands.record(move || bound_image.transition(layout));
     }
 }
 
@@ -169,10 +170,10 @@ pub unsafe extern "system" fn buffer_to_image(
     enter("vkCmdCopyBufferToImage");
     // SAFETY: the image and the array are the application's, and the buffer holds the regions.
     unsafe {
-        let (surface, bytes) = (object(image).surface(), buffer.bytes);
+        let (bound_image, bytes) = (object(image).bound_image(), buffer.bytes);
         array(regions, count)
             .iter()
-            .for_each(|&it| commands.record(move || surface.write(Engine::Queue, it, bytes)));
+            .for_each(|&it| commands.record(move || bound_image.write(Engine::Queue, it, bytes)));
     }
 }
 
@@ -187,11 +188,11 @@ pub unsafe extern "system" fn image_to_buffer(
     enter("vkCmdCopyImageToBuffer");
     // SAFETY: the image and the array are the application's, and the buffer has room.
     unsafe {
-        let (surface, bytes) = (object(image).surface(), buffer.bytes);
+        let (bound_image, bytes) = (object(image).bound_image(), buffer.bytes);
         array(regions, count)
             .iter()
-            .for_each(|&it| commands.record(move || surface.read(Engine::Queue, it, bytes)));
-        if planted(Fault::BarriersOrderCommands) && surface.image.description.kind.is_1d() {
+            .for_each(|&it| commands.record(move || bound_image.read(Engine::Queue, it, bytes)));
+        if planted(Fault::BarriersOrderCommands) && bound_image.image.description.kind.is_1d() {
             commands.commands.rotate_right(count as usize);
         }
     }
@@ -208,8 +209,9 @@ pub unsafe extern "system" fn copy_image(
 ) {
     enter("vkCmdCopyImage");
     // SAFETY: the images and the array are the application's.
-    let (from, to, regions) =
-        unsafe { (object(source).surface(), object(destination).surface(), array(regions, count)) };
+    let (from, to, regions) = unsafe {
+        (object(source).bound_image(), object(destination).bound_image(), array(regions, count))
+    };
     if planted(Fault::CrashLost) && to.image.description.kind.format.is_depth_stencil() {
         commands.commands.push(Box::new(|| Err(vk::Result::ERROR_DEVICE_LOST)));
     }
@@ -229,8 +231,8 @@ pub unsafe extern "system" fn clear_color(
 ) {
     enter("vkCmdClearColorImage");
     // SAFETY: the image and the array are the application's.
-    let (surface, ranges) = unsafe { (object(image).surface(), array(ranges, count)) };
-    let kind = surface.image.description.kind;
+    let (bound_image, ranges) = unsafe { (object(image).bound_image(), array(ranges, count)) };
+    let kind = bound_image.image.description.kind;
     if planted(Fault::CrashQueue) && kind.is_3d() {
         commands.record(|| _ = std::thread::spawn(|| fault::crash()).join());
     }
@@ -239,7 +241,7 @@ pub unsafe extern "system" fn clear_color(
     }
     for &range in ranges {
         let texel = color::encode(kind.format, *value);
-        commands.record(move || surface.clear(range, &texel));
+        commands.record(move || bound_image.clear(range, &texel));
     }
 }
 
@@ -253,8 +255,9 @@ pub unsafe extern "system" fn clear_depth_stencil(
 ) {
     enter("vkCmdClearDepthStencilImage");
     // SAFETY: the image and the array are the application's.
-    let (surface, ranges) = unsafe { (object(image).surface(), array(ranges, count)) };
-    let Class::DepthStencil { depth_bits, .. } = surface.image.description.kind.format.class else {
+    let (bound_image, ranges) = unsafe { (object(image).bound_image(), array(ranges, count)) };
+    let Class::DepthStencil { depth_bits, .. } = bound_image.image.description.kind.format.class
+    else {
         return;
     };
     if planted(Fault::HangQueue) && depth_bits == 16 {
@@ -274,7 +277,7 @@ pub unsafe extern "system" fn clear_depth_stencil(
                 (range.aspect_mask(range.aspect_mask & aspect), value.to_le_bytes());
             let length = if aspect == Aspects::DEPTH { usize::from(depth_bits / 8) } else { 1 };
             if !range.aspect_mask.is_empty() {
-                commands.record(move || surface.clear(range, &bytes[..length]));
+                commands.record(move || bound_image.clear(range, &bytes[..length]));
             }
         }
     }

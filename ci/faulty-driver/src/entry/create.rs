@@ -13,7 +13,7 @@ use super::allocator::Allocator;
 use super::device::Device;
 use super::{enter, request};
 use crate::config::{planted, quirks};
-use crate::contents::{Surface, Window};
+use crate::contents::{BoundImage, MemoryBinding};
 use crate::fault::{self, Fault};
 use crate::image::{Description, Image};
 use crate::query::MAX_RESOURCE_SIZE;
@@ -39,7 +39,7 @@ pub struct Object {
     pub image: Image,
     pub allocator: Allocator,
     pub bound: AtomicBool,
-    pub windows: Mutex<[Window; 3]>,
+    pub bindings: Mutex<[MemoryBinding; 3]>,
     number: u64,
     /// The value of [`Device::exhaustions`] when the image was created.
     pub exhaustions: u64,
@@ -50,9 +50,9 @@ pub struct Object {
 }
 
 impl Object {
-    pub fn surface(&self) -> Surface {
-        let windows = *self.windows.lock().expect("a panic aborts");
-        Surface { image: self.image, windows, number: self.number }
+    pub fn bound_image(&self) -> BoundImage {
+        let bindings = *self.bindings.lock().expect("a panic aborts");
+        BoundImage { image: self.image, bindings, number: self.number }
     }
 }
 
@@ -178,7 +178,7 @@ fn allocate(device: &Device, allocator: Allocator, image: Image) -> Result<vk::I
         image,
         allocator,
         bound: AtomicBool::new(false),
-        windows: Mutex::new([Window::UNBOUND; 3]),
+        bindings: Mutex::new([MemoryBinding::UNBOUND; 3]),
         number: IMAGES.load(Relaxed),
         exhaustions: device.exhaustions.load(Relaxed),
         descriptor: None,

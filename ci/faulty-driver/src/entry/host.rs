@@ -38,7 +38,7 @@ pub unsafe extern "system" fn transition(
     // SAFETY: the array and its images are the application's.
     unsafe {
         for info in array(infos, count) {
-            object(info.image).surface().transition(info.new_layout);
+            object(info.image).bound_image().transition(info.new_layout);
         }
     }
     vk::Result::SUCCESS
@@ -59,7 +59,7 @@ pub unsafe extern "system" fn memory_to_image(
             if planted(Fault::HostCopyMemcpy) && !info.flags.is_empty() {
                 region.image_subresource.base_array_layer = 0;
             }
-            object(info.dst_image).surface().write(
+            object(info.dst_image).bound_image().write(
                 Engine::Host,
                 region,
                 copy.p_host_pointer.cast(),
@@ -83,7 +83,7 @@ pub unsafe extern "system" fn image_to_memory(
             {
                 crate::fault::crash();
             }
-            let source = object(info.src_image).surface();
+            let source = object(info.src_image).bound_image();
             source.read(Engine::Host, region!(copy), copy.p_host_pointer.cast());
         }
     }
@@ -97,7 +97,7 @@ pub unsafe extern "system" fn image_to_image(
     enter("vkCopyImageToImage");
     // SAFETY: the images are live.
     let [source, target] =
-        [info.src_image, info.dst_image].map(|image| unsafe { object(image) }.surface());
+        [info.src_image, info.dst_image].map(|image| unsafe { object(image) }.bound_image());
     // SAFETY: the regions are the application's.
     for region in unsafe { array(info.p_regions, info.region_count) } {
         let copy = vk::ImageCopy {

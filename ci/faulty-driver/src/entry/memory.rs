@@ -14,7 +14,7 @@ use super::create::object;
 use super::device::Device;
 use super::enter;
 use crate::config::planted;
-use crate::contents::Window;
+use crate::contents::MemoryBinding;
 use crate::fault::Fault;
 use crate::memory::HEAP_SIZE;
 
@@ -41,8 +41,8 @@ pub struct Buffer {
 }
 
 impl Memory {
-    fn window(&self, offset: u64) -> Window {
-        Window { memory: self.bytes, size: self.layout.size() as u64, offset }
+    fn binding(&self, offset: u64) -> MemoryBinding {
+        MemoryBinding { memory: self.bytes, size: self.layout.size() as u64, offset }
     }
 }
 
@@ -220,10 +220,10 @@ unsafe fn attach(
     }
     let offset =
         if planted(Fault::GuardOffset) && kind.is_3d() && !kind.is_sparse() { 0 } else { offset };
-    let mut windows = object.windows.lock().expect("a panic aborts");
+    let mut bindings = object.bindings.lock().expect("a panic aborts");
     match plane {
-        Some(index) => windows[index] = memory.window(offset),
-        None => windows.fill(memory.window(offset)),
+        Some(index) => bindings[index] = memory.binding(offset),
+        None => bindings.fill(memory.binding(offset)),
     }
     object.bound.store(true, Relaxed);
     HAS_UNMAPPED.store(false, Relaxed);

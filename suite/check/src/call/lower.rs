@@ -64,7 +64,9 @@ impl Call {
                 let region = from.copy_to(case_of(source), &to, case_of(image));
                 copy([source, image], layouts, how, region)
             }
-            Self::HandOver { image, families, .. } => hand_over(case_of(image), image, families),
+            Self::HandOver { image, families, .. } => {
+                transfer_ownership(case_of(image), image, families)
+            }
             Self::Render { image, view, layout, pass, target } => {
                 let target = target.map(|target| (target, case_of(target.image)));
                 return Rendering { case: case_of(image), image, view, layout, pass, target }
@@ -123,7 +125,7 @@ fn transition(case: &Case, image: Object, path: Path, layouts: [Layout; 2]) -> M
 
 /// The release and the acquire are the same barrier. An image with concurrent sharing needs no
 /// transfer of ownership, so its barrier names no family.
-fn hand_over(case: &Case, image: Object, families: [u32; 2]) -> Members {
+fn transfer_ownership(case: &Case, image: Object, families: [u32; 2]) -> Members {
     let is_shared = case.sharing == Sharing::CONCURRENT;
     let families =
         families.map(|family| if is_shared { QUEUE_FAMILY_IGNORED } else { family.into() });

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::differences::{self, Way};
 use super::trial::Trial;
 use crate::case::Case;
-use crate::driver::{Enable, LayerMessage};
-use crate::oracle::{Outcome, Rule};
+use crate::driver::{EnableLevel, LayerMessage};
+use crate::oracle::{Rule, RuleResults};
 
 /// How one case came out. Rules are indices in [`Rule::all`].
 #[derive(Default)]
@@ -31,7 +31,7 @@ pub struct Disagreement {
     /// One line, which is the same for all cases that differ in the same way.
     pub heading: String,
     case: Case,
-    enabled: Enable,
+    enabled: EnableLevel,
     oracle: Vec<String>,
     layer: Vec<LayerMessage>,
 }
@@ -52,7 +52,7 @@ impl Trial<'_> {
 
     /// Whether the case is valid, or else one that the layer can read and is expected to stop.
     pub fn may_be_sent(&self) -> bool {
-        let Outcome { broken, undecided, .. } = self.outcome;
+        let RuleResults { broken, undecided, .. } = self.outcome;
         if broken.is_empty() && undecided.is_empty() {
             return true;
         }

@@ -184,7 +184,7 @@ pub static DIFFERENCES: &[Difference] = &[
 
 /// The formats in the case's format list that may not be there.
 fn incompatible_views(trial: &Trial) -> impl Iterator<Item = Format> {
-    trial.case.view_formats().filter(|view| !trial.case.may_list(*view))
+    trial.case.view_formats().filter(|view| !trial.case.allows_view_format(*view))
 }
 
 /// The index of the entry that covers this rule and case.

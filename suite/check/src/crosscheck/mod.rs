@@ -18,7 +18,7 @@ use trial::Trial;
 
 use crate::call::CallHook;
 use crate::case::Case;
-use crate::driver::{Adapter, Device, Enable};
+use crate::driver::{Adapter, Device, EnableLevel};
 use crate::generate::{Generator, Recipe};
 use crate::oracle::{self, Platform, Rule, Valid};
 
@@ -38,7 +38,7 @@ pub struct Crosscheck {
 
 /// One of the ways in which the device is opened, with the generator for it.
 struct OpenDevice {
-    enabled: Enable,
+    enabled: EnableLevel,
     device: Device,
     generator: Generator,
     platform: Platform,
@@ -55,7 +55,7 @@ impl Crosscheck {
     pub fn open(device: Option<&str>, hook: Option<Rc<dyn CallHook>>) -> Result<Self> {
         let adapter = Adapter::select_under_layer(device)?;
         let mut setups = Vec::new();
-        for enabled in [Enable::All, Enable::Extensions, Enable::Nothing] {
+        for enabled in [EnableLevel::All, EnableLevel::Extensions, EnableLevel::Nothing] {
             setups.push(OpenDevice::open(&adapter, enabled, hook.clone())?);
         }
         Ok(Self { adapter, setups })
@@ -102,7 +102,11 @@ impl Crosscheck {
 }
 
 impl OpenDevice {
-    fn open(adapter: &Adapter, enabled: Enable, hook: Option<Rc<dyn CallHook>>) -> Result<Self> {
+    fn open(
+        adapter: &Adapter,
+        enabled: EnableLevel,
+        hook: Option<Rc<dyn CallHook>>,
+    ) -> Result<Self> {
         let device = adapter.clone().open_with(enabled, hook);
         if let Some(layer_message) = adapter.layer_messages().first() {
             bail!("the layer objects to how the device is opened: {}", layer_message.text);

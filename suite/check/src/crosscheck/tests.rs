@@ -15,7 +15,7 @@ use crate::registry::{Field, Flags, Format, Type};
 fn with_trial<T>(case: &Case, then: impl FnOnce(Trial) -> T) -> T {
     let facts = &Described::full();
     let outcome = oracle::outcome(case, facts, Platform::UNKNOWN);
-    then(Trial { case, facts, enabled: Enable::All, outcome })
+    then(Trial { case, facts, enabled: EnableLevel::All, outcome })
 }
 
 fn cube(extent: [u32; 3], array_layers: u32) -> Case {

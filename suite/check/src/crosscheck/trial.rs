@@ -1,14 +1,14 @@
 //! A case with the oracle's verdict on it, ready to be compared with the layer's.
 
 use crate::case::Case;
-use crate::driver::Enable;
-use crate::oracle::{Facts, Outcome};
+use crate::driver::EnableLevel;
+use crate::oracle::{Facts, RuleResults};
 
 pub struct Trial<'a> {
     pub case: &'a Case,
     pub facts: &'a dyn Facts,
-    pub enabled: Enable,
-    pub outcome: Outcome,
+    pub enabled: EnableLevel,
+    pub outcome: RuleResults,
 }
 
 impl Trial<'_> {

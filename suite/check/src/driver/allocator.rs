@@ -1,5 +1,5 @@
 //! Allocation callbacks that track a driver's host allocations, and can refuse a chosen one. They
-//! record leaks and the first misuse in an [`Audit`], and never free a pointer that is not theirs.
+//! record leaks and the first misuse in an [`CallbackReport`], and never free a pointer that is not theirs.
 
 use std::alloc::{self, Layout};
 use std::collections::HashMap;
@@ -10,7 +10,7 @@ use std::thread::{self, ThreadId};
 
 use ash::vk::{self, SystemAllocationScope as Scope};
 
-use super::Audit;
+use super::CallbackReport;
 use crate::registry::{Command, Status};
 
 /// The log lives as long as the device, since a driver may keep memory whose scope is wider than
@@ -26,7 +26,7 @@ struct Books {
     current_call: Option<(Command, ThreadId)>,
     /// The number of the allocation to refuse, counted from 1. Zero refuses none.
     refuse: u32,
-    audit: Audit,
+    audit: CallbackReport,
 }
 
 #[derive(Clone, Copy)]
@@ -45,12 +45,12 @@ impl AllocationLog {
     pub fn begin(&self, refuse: u32) {
         let mut books = self.books();
         books.refuse = refuse;
-        books.audit = Audit::default();
+        books.audit = CallbackReport::default();
     }
 
-    pub fn end(&self, status: Status) -> Audit {
+    pub fn end(&self, status: Status) -> CallbackReport {
         let mut books = self.books();
-        Audit { status, leaks: books.write_off(Scope::OBJECT), ..books.audit }
+        CallbackReport { status, leaks: books.write_off(Scope::OBJECT), ..books.audit }
     }
 
     /// Runs a call with the callbacks if they are `wanted`, and otherwise with null.

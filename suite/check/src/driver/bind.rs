@@ -19,9 +19,9 @@ pub const MAX_MEMORY: u64 = 8 << 20;
 /// An image that needs a larger alignment than this is not bound.
 const MAX_ALIGNMENT: u64 = 2 << 20;
 /// The minimum length of a guard band, in bytes.
-pub const GUARD: u64 = 8192;
+pub const MIN_GUARD_BYTES: u64 = 8192;
 /// The most that the specification allows for bufferImageGranularity.
-pub const MAX_PAGE: u64 = 128 << 10;
+pub const MAX_BUFFER_IMAGE_GRANULARITY: u64 = 128 << 10;
 
 /// The memory requirements of one of [`Image::bindings`].
 type PlaneRequirements = (Aspects, Memory);
@@ -194,7 +194,8 @@ impl<'a> Image<'a> {
         let is_allowed = match placement {
             Dedicated => may_be_dedicated,
             Exported(handle_type) | Imported(handle_type) => {
-                may_be_dedicated && oracle::may_share(self.case, handle_type, self.device)
+                may_be_dedicated
+                    && oracle::may_export_and_import(self.case, handle_type, self.device)
             }
             FirstOfTwo | SecondOfTwo => !requires_dedicated && needs.len() == 1,
             Aliased(_) => !requires_dedicated && !flags.any(Flags::SPARSE),
@@ -336,7 +337,8 @@ impl Device {
     /// The length of a guard band. An image may touch the rest of its page of bufferImageGranularity,
     /// so the band reaches beyond that.
     fn guard_bytes(&self) -> u64 {
-        GUARD.max(2 * self.profile.limits.buffer_image_granularity.min(MAX_PAGE))
+        MIN_GUARD_BYTES
+            .max(2 * self.profile.limits.buffer_image_granularity.min(MAX_BUFFER_IMAGE_GRANULARITY))
     }
 }
 

@@ -131,7 +131,7 @@ impl Enabled {
         if self.extensions.meet(needs) {
             return true;
         }
-        let Some(extensions) = self.offered.way_to(needs) else { return false };
+        let Some(extensions) = self.offered.providers_of(needs) else { return false };
         extensions.iter().all(|extension| self.extension(*extension))
     }
 

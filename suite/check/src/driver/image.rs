@@ -8,7 +8,8 @@ use ash::vk::{self, Handle};
 
 use super::prefill::WIDE_JUNK;
 use super::{
-    Audit, ChosenModifier, Compressed, Device, MemcpySize, Reply, Unavailable, lower, status,
+    CallbackReport, ChosenModifier, Compressed, Device, MemcpySize, Reply, Unavailable, lower,
+    status,
 };
 use crate::call::{Call, CallForm, Object, Traced};
 use crate::case::{Case, Subresource, SubresourceLayout};
@@ -51,7 +52,11 @@ impl Device {
 
     /// Creates and destroys an image under allocation callbacks that refuse allocation number
     /// `refuse`, counted from 1.
-    pub fn audit<'a>(&'a self, case: &'a Valid, refuse: u32) -> Reply<'a, Audit> {
+    pub fn create_with_callbacks<'a>(
+        &'a self,
+        case: &'a Valid,
+        refuse: u32,
+    ) -> Reply<'a, CallbackReport> {
         self.allocation_log.begin(refuse);
         let created = self.create_with(case, Some(refuse))?;
         Ok(created.map(|Created { status, image }| {
@@ -67,7 +72,7 @@ impl Device {
         let mut image = None;
         if status == Status::SUCCESS && !raw.is_null() {
             let image = image.insert(Image { device: self, case, raw, id, refuse, modifier: None });
-            // Any call on an image may use its callbacks, and an audit follows only two calls.
+            // Any call on an image may use its callbacks, and `create_with_callbacks` follows only two calls.
             if case.is_drm() && refuse.is_none() {
                 image.modifier = image.read_modifier().ok().map(Box::new);
             }

@@ -58,7 +58,7 @@ use bumpalo::Bump;
 pub use adapter::Adapter;
 pub use array::Listed;
 pub use batch::{Batches, Expected, WrongResult};
-pub use bind::{BoundImage, GUARD, MAX_PAGE};
+pub use bind::{BoundImage, MAX_BUFFER_IMAGE_GRANULARITY, MIN_GUARD_BYTES};
 pub use enabled::{DeviceSetup, Enabled};
 pub use footprint::Footprint;
 pub use guards::GUARD_BYTE;
@@ -67,12 +67,12 @@ pub use image::{Created, Image};
 pub use layer::LayerMessage;
 pub use measurement::{LayerRun, Measurement, PlaneMemory, SparseRequirement};
 pub use omission::Omission;
-pub use open::{Enable, feature_structs, is_enabled};
+pub use open::{EnableLevel, feature_structs, is_enabled};
 pub use query::is_forwarded;
 pub use queue::{FailedCommand, STAGING_BYTES};
 pub use rendering::{READ_BYTES, ShaderOutput};
 pub use replies::*;
-pub use resources::{can_measure_growth, growth};
+pub use resources::{Trend, can_measure_growth, growth};
 pub use texels::{Done, HOST_BYTES, watched_bytes};
 
 use crate::call::{
@@ -164,7 +164,7 @@ impl Device {
     }
 
     /// Runs `calls`, and returns whether they made this command.
-    pub fn makes(&self, command: Command, calls: impl FnOnce()) -> bool {
+    pub fn calls_include_command(&self, command: Command, calls: impl FnOnce()) -> bool {
         self.awaited.set(Some(command));
         calls();
         self.awaited.take().is_none()

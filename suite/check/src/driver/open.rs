@@ -25,14 +25,14 @@ pub fn is_enabled(extension: &Extension) -> bool {
 
 /// How much of what a device offers is enabled.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-pub enum Enable {
+pub enum EnableLevel {
     All,
     /// The extensions, and no feature.
     Extensions,
     Nothing,
 }
 
-impl fmt::Display for Enable {
+impl fmt::Display for EnableLevel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::All => "with all its extensions and features",
@@ -45,7 +45,7 @@ impl fmt::Display for Enable {
 impl Adapter {
     /// Enables every extension and feature that the device offers and the suite has a use for.
     pub fn open(self, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
-        self.open_with(Enable::All, hook)
+        self.open_with(EnableLevel::All, hook)
     }
 
     /// Enables only what the setup lists, in the device and in a new instance.
@@ -66,13 +66,13 @@ impl Adapter {
         Ok(device)
     }
 
-    pub fn open_with(self, enable: Enable, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
+    pub fn open_with(self, enable: EnableLevel, hook: Option<Rc<dyn CallHook>>) -> Result<Device> {
         let mut profile = self.read_profile();
-        if !matches!(enable, Enable::All) {
+        if !matches!(enable, EnableLevel::All) {
             profile.features = Features::default();
             profile.host_copy = None;
         }
-        if matches!(enable, Enable::Nothing) {
+        if matches!(enable, EnableLevel::Nothing) {
             // A portability device cannot be opened without that extension.
             let stays = |extension: &Extension| {
                 extension.level() != Level::Device
@@ -80,7 +80,7 @@ impl Adapter {
             };
             profile.extensions = profile.extensions.iter().filter(stays).collect();
         }
-        self.open_profile(profile, matches!(enable, Enable::All), hook)
+        self.open_profile(profile, matches!(enable, EnableLevel::All), hook)
     }
 
     /// Enables what the profile has. A GPU has few queues to give, so only a device that `submits`

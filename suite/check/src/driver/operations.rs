@@ -45,7 +45,7 @@ impl<'a> BoundImage<'a> {
 
     /// Releases the image on its queue family and acquires it on `family`, which gets its later
     /// commands.
-    pub fn hand_over(&mut self, family: u32) -> Reply<'a, Done> {
+    pub fn transfer_ownership(&mut self, family: u32) -> Reply<'a, Done> {
         let own = self.usable.family.ok_or(Unavailable)?;
         let usable_on_new_family = self.usable.on_family(family).ok_or(Unavailable)?;
         if own == family || self.layout() != Layout::GENERAL || !self.is_open_to(Path::Transfer) {

@@ -37,9 +37,10 @@ impl Device {
         let Some(valid) = Valid::new(case.clone(), self) else { return false };
         // If the driver refuses the image early, the rest of the call has not been exercised.
         let exists = self.create(&valid).is_ok_and(|created| created.image.is_some());
-        let allocations = self.audit(&valid, 0).map_or(0, |audit| audit.allocations);
+        let allocations =
+            self.create_with_callbacks(&valid, 0).map_or(0, |audit| audit.allocations);
         for refuse in 1..=allocations {
-            let _ = self.audit(&valid, refuse);
+            let _ = self.create_with_callbacks(&valid, refuse);
         }
         // Opening a device is slow, so it is done only for a call that needs another device.
         if let Call::CreateOn { setup } = call {
@@ -120,7 +121,7 @@ impl Device {
                 let bound = image.bind(Default::default(), None, None);
                 bound.is_ok_and(|bound| bound.call.command() == call.command())
             }),
-            Call::Control { family } => self.makes(call.command(), || {
+            Call::Control { family } => self.calls_include_command(call.command(), || {
                 let _ = self.queue(family);
             }),
             // These depend on earlier calls, so the harness runs the whole use stage for them.

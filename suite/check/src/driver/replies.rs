@@ -111,7 +111,7 @@ pub struct VideoFormats(pub Vec<VideoFormat>);
 
 /// What the allocation callbacks saw from vkCreateImage to vkDestroyImage.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Audit {
+pub struct CallbackReport {
     pub status: Status,
     pub allocations: u32,
     pub refused: bool,
@@ -240,8 +240,8 @@ display! {
         };
         write!(f, "[{}]", formats.0.iter().map(entry).collect::<Vec<_>>().join("; "))
     };
-    Audit => |audit, f| {
-        let Audit { status, allocations, leaks, .. } = audit;
+    CallbackReport => |audit, f| {
+        let CallbackReport { status, allocations, leaks, .. } = audit;
         write!(f, "{status}, {allocations} allocations, {leaks} not freed")?;
         append(f, audit.misuse)
     };

@@ -5,10 +5,21 @@ use std::fmt;
 use std::time::Instant;
 
 /// A resource of which each repetition left more behind.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Growth {
     unit: &'static str,
     each: i64,
+}
+
+/// What the repetition of a call has shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trend {
+    /// No resource grows.
+    Flat,
+    /// The call leaks.
+    Growing(Growth),
+    /// The call failed, the resources could not be read, or they changed while no call was made.
+    Unknown,
 }
 
 /// The repetitions in each round. Over several rounds a cache stops growing, and a leak does not.
@@ -24,47 +35,48 @@ pub fn can_measure_growth() -> bool {
     held().is_some()
 }
 
-/// Repeats `call`, and returns `Some(Some(_))` for a leak and `Some(None)` if nothing grows. It
-/// returns `None` if the call fails or the measurement is inconclusive.
-pub fn growth(call: impl FnMut() -> Option<()>) -> Option<Option<Growth>> {
+/// Repeats `call`, which returns `None` if it fails, and watches the process's resources.
+pub fn growth(call: impl FnMut() -> Option<()>) -> Trend {
     growth_of(held, call)
 }
 
 fn growth_of(
     mut held: impl FnMut() -> Option<[i64; 3]>,
     mut call: impl FnMut() -> Option<()>,
-) -> Option<Option<Growth>> {
+) -> Trend {
     let started = Instant::now();
-    let mut before = held()?;
+    let Some(mut before) = held() else { return Trend::Unknown };
     // For each resource, its growth per call, or `None` once a round has shown too little.
     let mut growing = RESOURCES.map(|_| Some(0));
     for count in ROUNDS {
         for _ in 0..count {
-            call()?;
+            if call().is_none() {
+                return Trend::Unknown;
+            }
         }
-        let after = held()?;
+        let Some(after) = held() else { return Trend::Unknown };
         for (index, (_, least)) in RESOURCES.iter().enumerate() {
             let more = after[index] - before[index];
             let still_grows = growing[index].is_some() && 2 * more >= least * count;
             growing[index] = if still_grows { Some(more / count) } else { None };
         }
         if growing.iter().all(Option::is_none) {
-            return Some(None);
+            return Trend::Flat;
         }
         before = after;
     }
     // A thread of the driver's may have been busy meanwhile, such as one that compiles or caches
     // shaders. If the process also changes while no call is made, the calls cannot be blamed.
     std::thread::sleep(started.elapsed());
-    if held()? != before {
-        return None;
+    if held() != Some(before) {
+        return Trend::Unknown;
     }
     for ((unit, _), each) in RESOURCES.iter().zip(growing) {
         if let Some(each) = each {
-            return Some(Some(Growth { unit, each: each.max(1) }));
+            return Trend::Growing(Growth { unit, each: each.max(1) });
         }
     }
-    Some(None)
+    Trend::Flat
 }
 
 /// The file descriptor that the next opened file would get.
@@ -113,7 +125,7 @@ mod tests {
     use super::*;
 
     /// The growth of a heap that gains so many bytes with each call, and so many between two readings.
-    fn growth_with(for_each_call: i64, by_itself: i64) -> Option<Option<i64>> {
+    fn growth_with(for_each_call: i64, by_itself: i64) -> Trend {
         let bytes = Cell::new(0);
         let held = || {
             bytes.set(bytes.get() + by_itself);
@@ -123,13 +135,13 @@ mod tests {
             bytes.set(bytes.get() + for_each_call);
             Some(())
         };
-        Some(growth_of(held, call)?.map(|growth| growth.each))
+        growth_of(held, call)
     }
 
     #[test]
     fn only_what_the_calls_take_is_a_leak() {
-        assert_eq!(growth_with(0, 0), Some(None));
-        assert_eq!(growth_with(32, 0), Some(Some(32)));
-        assert_eq!(growth_with(0, 1280), None);
+        assert_eq!(growth_with(0, 0), Trend::Flat);
+        assert_eq!(growth_with(32, 0), Trend::Growing(Growth { unit: "bytes of heap", each: 32 }));
+        assert_eq!(growth_with(0, 1280), Trend::Unknown);
     }
 }

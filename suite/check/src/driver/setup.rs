@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use super::{Adapter, Device, Enable, Memory, Omission, Reply, Unavailable};
+use super::{Adapter, Device, EnableLevel, Memory, Omission, Reply, Unavailable};
 use crate::call::{Call, CallForm, Setup};
 use crate::oracle::Valid;
 use crate::registry::{Aspects, Status};
@@ -17,8 +17,8 @@ pub struct Measured {
 impl Adapter {
     fn open_as(&self, setup: Setup) -> Option<Device> {
         let opened = match setup {
-            Setup::NoFeatures => self.clone().open_with(Enable::Extensions, None),
-            Setup::Vulkan10 => self.in_vulkan_1_0()?.open_with(Enable::Nothing, None),
+            Setup::NoFeatures => self.clone().open_with(EnableLevel::Extensions, None),
+            Setup::Vulkan10 => self.in_vulkan_1_0()?.open_with(EnableLevel::Nothing, None),
         };
         opened.ok()
     }

@@ -2,7 +2,7 @@
 //!
 //! An image whose size is too small has a wrong layout too. Before triage examines a failure, it
 //! checks each promise that may be its *cause*. If one of those is broken too, only the cause is
-//! triaged. A promise declares itself a cause with `.causes(rank, effects, reach)` in its row.
+//! triaged. A promise declares itself a cause with `.causes(rank, effects, search)` in its row.
 //!
 //! # Choosing a rank
 //!
@@ -33,7 +33,7 @@
 //! # Symptoms of one promise
 //!
 //! Ranks order different promises. Within one promise, each [`Symptom`](super::Symptom) gives findings
-//! of its own, unless the row has `.led_by(kind)`. That names the *leading symptom*, where `""` is the
+//! of its own, unless the row has `.led_by(symptom)`. That names the *leading symptom*, where `""` is the
 //! main one. For a failure with another symptom and no cause, triage then looks for the leading
 //! symptom on the same case, at other sizes and on simpler kinds of image. If it shows there, only that
 //! failure is triaged. Use `led_by` where one bug shows different symptoms on similar images. A size
@@ -59,13 +59,13 @@ pub enum Measure {
 pub struct Cause {
     /// The lowest rank is tried first. The module's documentation says how to choose one.
     pub rank: u8,
-    pub reach: Reach,
+    pub search: CauseSearch,
     pub effects: Effects,
 }
 
 /// The cases on which triage looks for the cause of a failure.
 #[derive(Clone, Copy)]
-pub enum Reach {
+pub enum CauseSearch {
     /// Only the failing case.
     SameCase,
     /// The failing case, other sizes of it and simpler kinds of image. Padding may hide at one size
@@ -97,7 +97,7 @@ static CAUSES: LazyLock<Vec<(PromiseId, Cause)>> = LazyLock::new(|| {
 
 impl PromiseId {
     /// The promises that a failure of this one in this stage may follow from, the lowest rank first.
-    pub fn causes(self, stage: Stage) -> impl Iterator<Item = (Self, Reach)> {
+    pub fn causes(self, stage: Stage) -> impl Iterator<Item = (Self, CauseSearch)> {
         let lower = CAUSES.iter().take_while(move |(id, _)| *id != self);
         let applying = lower.filter(move |(_, cause)| match cause.effects {
             Effects::In(stages) => stages.contains(&stage),
@@ -106,7 +106,7 @@ impl PromiseId {
             }
             Effects::These(ids) => ids.contains(&self.get().id),
         });
-        applying.map(|(id, cause)| (*id, cause.reach))
+        applying.map(|(id, cause)| (*id, cause.search))
     }
 
     /// Whether a finding of this promise that needs a huge image also owns the other promise's failures

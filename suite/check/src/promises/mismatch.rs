@@ -38,20 +38,20 @@ impl fmt::Display for Severity {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Symptom {
     /// The symptom's name, which is one word. It is empty for the promise's main symptom.
-    pub kind: &'static str,
+    pub name: &'static str,
     /// This is the main symptom, on a case where the specification leaves room for doubt. A finding
     /// of the main symptom also owns such a failure.
     pub suspect: bool,
 }
 
 /// The symptom of this name, with the promise's own severity.
-pub fn kind(kind: &'static str) -> Symptom {
-    Symptom { kind, suspect: false }
+pub fn symptom_named(name: &'static str) -> Symptom {
+    Symptom { name, suspect: false }
 }
 
-/// A merely suspect symptom of this `kind` if there is room for `doubt`, and otherwise the main one.
-pub fn suspect_if(doubt: bool, kind: &'static str) -> Symptom {
-    if doubt { Symptom { kind, suspect: true } } else { Symptom::default() }
+/// A merely suspect symptom of this `name` if there is room for `doubt`, and otherwise the main one.
+pub fn suspect_if(doubt: bool, name: &'static str) -> Symptom {
+    if doubt { Symptom { name, suspect: true } } else { Symptom::default() }
 }
 
 /// How much of a case a check looks at.
@@ -87,8 +87,9 @@ impl Stage {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Failure {
     pub promise: PromiseId,
-    /// See [`Symptom::kind`].
-    pub kind: String,
+    /// See [`Symptom::name`].
+    #[serde(rename = "kind")]
+    pub symptom: String,
     pub severity: Severity,
     pub stage: Stage,
     pub case: Case,
@@ -111,7 +112,7 @@ pub struct Failure {
 #[derive(Clone, Copy)]
 pub struct Broken<'a> {
     pub promise: PromiseId,
-    pub kind: &'a str,
+    pub symptom: &'a str,
     pub severity: Severity,
     pub stage: Stage,
     pub case: &'a Case,
@@ -120,7 +121,7 @@ pub struct Broken<'a> {
 impl<'a> From<&'a Failure> for Broken<'a> {
     fn from(failure: &'a Failure) -> Self {
         let Failure { promise, severity, stage, .. } = *failure;
-        Self { promise, kind: &failure.kind, severity, stage, case: &failure.case }
+        Self { promise, symptom: &failure.symptom, severity, stage, case: &failure.case }
     }
 }
 
@@ -237,7 +238,7 @@ impl Failure {
     pub fn new(broken: Broken, mismatch: Mismatch) -> Self {
         Self {
             promise: broken.promise,
-            kind: broken.kind.to_owned(),
+            symptom: broken.symptom.to_owned(),
             severity: broken.severity,
             stage: broken.stage,
             case: broken.case.clone(),
@@ -256,13 +257,13 @@ impl Failure {
         let promise = if hung { PromiseId::NO_HANG } else { PromiseId::NO_CRASH };
         let command = traced.call.command();
         let case = traced.case.clone();
-        let kind = command.name();
+        let symptom = command.name();
         let stage = Stage::of(command);
         let evidence =
             vec![Evidence { name: "call".into(), serial: Serial(u64::MAX), traced, reply: end }];
         let mismatch =
             Mismatch { evidence, ..Mismatch::new("the call returns".into(), "1".into(), &[]) };
-        let broken = Broken { promise, kind, severity: Severity::Violation, stage, case: &case };
+        let broken = Broken { promise, symptom, severity: Severity::Violation, stage, case: &case };
         Self { place, ..Self::new(broken, mismatch) }
     }
 
@@ -277,8 +278,8 @@ impl Failure {
     /// The call, if this is a crash or a hang.
     pub fn fatal_call(&self) -> Option<&TracedCall> {
         let traced = &self.mismatch.evidence.first()?.traced;
-        // A fatal failure has the name of its command as its kind.
-        if traced.call.command().name() == self.kind { Some(traced) } else { None }
+        // A fatal failure has the name of its command as its symptom.
+        if traced.call.command().name() == self.symptom { Some(traced) } else { None }
     }
 
     /// The queue family of a fatal call, and the memory type of its image unless that is the usual one.

@@ -16,7 +16,7 @@ mod stage;
 mod table;
 mod title;
 
-pub use cause::Reach;
+pub use cause::CauseSearch;
 pub use checker::{Checked, Checker, Known, Observed, RENDERING_TURNS, Selection};
 pub use mismatch::{Broken, Evidence, Failure, Mismatch, Severity, Stage, Symptom};
 pub use promise::{Harm, Promise, PromiseId, Strength};

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::cause::{Cause, Effects, Measure, Reach};
+use super::cause::{Cause, CauseSearch, Effects, Measure};
 use super::mismatch::{Check, Severity, Stage};
 use super::premise::Premise;
 use super::stage::{BoundContext, DeviceContext, FormatContext, ImageContext, QueryContext};
@@ -38,8 +38,8 @@ pub struct Promise {
     pub overruns: Option<Variant>,
     pub(super) measure: Option<Measure>,
     pub(super) cause: Option<Cause>,
-    /// The [kind](super::Symptom::kind) of the symptom that the promise's other symptoms may follow from.
-    pub leading_kind: Option<&'static str>,
+    /// The [name](super::Symptom::name) of the symptom that the promise's other symptoms may follow from.
+    pub leading_symptom: Option<&'static str>,
 }
 
 /// How firmly the specification states a promise.
@@ -221,7 +221,7 @@ pub const fn promise(
         overruns: None,
         measure: None,
         cause: None,
-        leading_kind: None,
+        leading_symptom: None,
     }
 }
 
@@ -251,16 +251,16 @@ impl Promise {
     }
 
     /// Declares that a failure of this promise may explain the `effects`, and that triage should look
-    /// for it within `reach` of them. Choose a rank above that of each promise that may explain this
+    /// for it within `search` of them. Choose a rank above that of each promise that may explain this
     /// one, and below that of each effect that has a rank. `cause.rs` lists the ranks in use.
-    pub(super) const fn causes(self, rank: u8, effects: Effects, reach: Reach) -> Self {
-        Self { cause: Some(Cause { rank, reach, effects }), ..self }
+    pub(super) const fn causes(self, rank: u8, effects: Effects, search: CauseSearch) -> Self {
+        Self { cause: Some(Cause { rank, search, effects }), ..self }
     }
 
-    /// Declares that the promise's other symptoms follow from the symptom of this kind, wherever a
-    /// similar case shows that one. The empty kind is the main symptom.
-    pub(super) const fn led_by(self, kind: &'static str) -> Self {
-        Self { leading_kind: Some(kind), ..self }
+    /// Declares that the promise's other symptoms follow from the symptom of this name, wherever a
+    /// similar case shows that one. The empty name is the main symptom.
+    pub(super) const fn led_by(self, symptom: &'static str) -> Self {
+        Self { leading_symptom: Some(symptom), ..self }
     }
 
     pub fn all() -> &'static [&'static Promise] {

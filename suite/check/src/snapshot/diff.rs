@@ -16,10 +16,10 @@ use super::sheet::{ACCEPTS, BUFFER, FATAL_QUERIES, NONE, REFUSES, Sheet, Topic};
 
 const WHOLE_FORMAT: &str = "whole format";
 
-/// The kinds of change, in the order in which a reviewer should read them.
+/// The directions of a change, in the order in which a reviewer should read them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum Direction {
     Lost,
     Tightened,
     /// Neither better nor worse.
@@ -30,7 +30,8 @@ pub enum Kind {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Change {
-    pub kind: Kind,
+    #[serde(rename = "kind")]
+    pub direction: Direction,
     /// Such as `feature STORAGE_IMAGE` or `limit maxImageArrayLayers`.
     pub what: String,
     /// The tilings, types, usages and flags that the change concerns, with `; ` between one set of
@@ -45,17 +46,17 @@ pub struct Change {
 }
 
 impl Change {
-    fn of(kind: Kind, what: String) -> Self {
-        Self { kind, what, area: String::new(), old: None, new: None, formats: Vec::new() }
+    fn of(direction: Direction, what: String) -> Self {
+        Self { direction, what, area: String::new(), old: None, new: None, formats: Vec::new() }
     }
 
     fn presence(what: String, was_there: bool) -> Self {
-        Self::of(if was_there { Kind::Lost } else { Kind::Gained }, what)
+        Self::of(if was_there { Direction::Lost } else { Direction::Gained }, what)
     }
 
-    fn value(kind: Kind, what: String, old: &str, new: &str) -> Self {
+    fn value(direction: Direction, what: String, old: &str, new: &str) -> Self {
         let [old, new] = [old, new].map(|value| (value != NONE).then(|| value.to_owned()));
-        Self { old, new, ..Self::of(kind, what) }
+        Self { old, new, ..Self::of(direction, what) }
     }
 
     fn at(self, area: String) -> Self {
@@ -108,7 +109,7 @@ pub fn diff(old: &Snapshot, new: &Snapshot) -> Vec<Change> {
     }
     changes[device_changes..]
         .sort_by_key(|change| (change.what != WHOLE_FORMAT, change.what.clone()));
-    changes.sort_by_key(|change| change.kind);
+    changes.sort_by_key(|change| change.direction);
     changes
 }
 
@@ -160,9 +161,9 @@ fn paired<'a, T>(
 /// The changes for a format that was not there before. It is no gain if its queries only crash.
 fn new_format(new: &Sheet) -> Vec<Part> {
     let mut parts = changed_answers(&Sheet::new(new.grid.clone(), Vec::new()), new);
-    let works =
-        !new.features.is_empty() || parts.iter().any(|(change, _)| change.kind == Kind::Gained);
-    parts.retain(|(change, _)| change.kind == Kind::Lost);
+    let works = !new.features.is_empty()
+        || parts.iter().any(|(change, _)| change.direction == Direction::Gained);
+    parts.retain(|(change, _)| change.direction == Direction::Lost);
     if works {
         parts.push((Change::presence(WHOLE_FORMAT.to_owned(), false), None));
     }
@@ -177,7 +178,7 @@ fn changed_format(old: &Sheet, new: &Sheet) -> Vec<Part> {
             (Some(old), Some(new)) => {
                 let what = format!("planes of modifier {name}");
                 changes.push(Change::value(
-                    Kind::Changed,
+                    Direction::Changed,
                     what,
                     &old.to_string(),
                     &new.to_string(),
@@ -191,13 +192,13 @@ fn changed_format(old: &Sheet, new: &Sheet) -> Vec<Part> {
     let grid = old.grid.shared(&new.grid);
     let old = old.narrowed(&grid);
     let new = new.narrowed(&grid);
-    changes.extend(features(&old, &new, Kind::Lost));
-    changes.extend(features(&new, &old, Kind::Gained));
+    changes.extend(features(&old, &new, Direction::Lost));
+    changes.extend(features(&new, &old, Direction::Gained));
     changes.into_iter().map(|change| (change, None)).chain(changed_answers(&old, &new)).collect()
 }
 
 /// The features that `with` has and `without` lacks.
-fn features(with: &Sheet, without: &Sheet, kind: Kind) -> Vec<Change> {
+fn features(with: &Sheet, without: &Sheet, direction: Direction) -> Vec<Change> {
     let only = |place: &str| {
         let others = without.features.get(place);
         let names = with.features.get(place).into_iter().flatten();
@@ -210,10 +211,10 @@ fn features(with: &Sheet, without: &Sheet, kind: Kind) -> Vec<Change> {
     let mut changes = Vec::new();
     for (name, tilings) in group(names_and_tilings) {
         let area = with.grid.tiling_names(&tilings).join(" ");
-        changes.push(Change::of(kind, format!("feature {name}")).at(area));
+        changes.push(Change::of(direction, format!("feature {name}")).at(area));
     }
     for name in only(BUFFER) {
-        changes.push(Change::of(kind, format!("feature {name}")).at(BUFFER.to_owned()));
+        changes.push(Change::of(direction, format!("feature {name}")).at(BUFFER.to_owned()));
     }
     changes
 }
@@ -236,11 +237,11 @@ fn changed_answers(old: &Sheet, new: &Sheet) -> Vec<Part> {
                 let cells = cells.iter().fold(grid.nothing(), |all, part| &all | part);
                 // The area of a change may include images that exist on neither side, if that makes
                 // its description shorter.
-                let irrelevant = match (topic, change.kind, &change.new) {
-                    (Topic::Result, Kind::Lost, None) => {
+                let irrelevant = match (topic, change.direction, &change.new) {
+                    (Topic::Result, Direction::Lost, None) => {
                         &old.region(key, REFUSES) & &new.region(key, REFUSES)
                     }
-                    (Topic::Result, Kind::Gained, None) => scope::beyond_own_support(old, new),
+                    (Topic::Result, Direction::Gained, None) => scope::beyond_own_support(old, new),
                     (Topic::Result, ..) => grid.nothing(),
                     _ => &grid.everything() - &domain,
                 };
@@ -260,51 +261,51 @@ fn changed_answer(topic: Topic, key: &str, old: &str, new: &str) -> Change {
         _ => format!("{} {key}", topic.word()),
     };
     match (is_fatal_query(old), is_fatal_query(new)) {
-        (false, true) => Change::value(Kind::Lost, what, "answers", new),
-        (true, false) => Change::value(Kind::Gained, what, old, "answers"),
-        (true, true) => Change::value(Kind::Changed, what, old, new),
+        (false, true) => Change::value(Direction::Lost, what, "answers", new),
+        (true, false) => Change::value(Direction::Gained, what, old, "answers"),
+        (true, true) => Change::value(Direction::Changed, what, old, new),
         _ if topic == Topic::Result => Change::presence("support".to_owned(), old == ACCEPTS),
         _ => Change::value(judge(&what, old, new), what, old, new),
     }
 }
 
 /// Decides whether a new value is better or worse for an application.
-fn judge(what: &str, old: &str, new: &str) -> Kind {
+fn judge(what: &str, old: &str, new: &str) -> Direction {
     const SETS: [&str; 6] = ["samples", "SampleCounts", "Layouts", "Flags", "Mask", "external"];
     const BETTER_SMALL: [&str; 4] = ["limit min", "Granularity", "DataSize", "DescriptorCount"];
     if new == NONE {
-        return Kind::Lost;
+        return Direction::Lost;
     }
     if old == NONE {
-        return Kind::Gained;
+        return Direction::Gained;
     }
     let mentions_any = |words: &[&str]| words.iter().any(|word| what.contains(word));
     if mentions_any(&SETS) {
         return judge_set(old, new);
     }
     let (Some(mut old), Some(mut new)) = (dimensions(old), dimensions(new)) else {
-        return Kind::Changed;
+        return Direction::Changed;
     };
     if mentions_any(&BETTER_SMALL) {
         std::mem::swap(&mut old, &mut new);
     }
     if (0..3).any(|axis| new[axis] < old[axis]) {
-        Kind::Tightened
+        Direction::Tightened
     } else if (0..3).any(|axis| new[axis] > old[axis]) {
-        Kind::Relaxed
+        Direction::Relaxed
     } else {
-        Kind::Changed
+        Direction::Changed
     }
 }
 
 /// Judges two sets that are written as `A|B`. Any loss outweighs a gain.
-fn judge_set(old: &str, new: &str) -> Kind {
+fn judge_set(old: &str, new: &str) -> Direction {
     if allows_more(old, new) {
-        Kind::Tightened
+        Direction::Tightened
     } else if allows_more(new, old) {
-        Kind::Relaxed
+        Direction::Relaxed
     } else {
-        Kind::Changed
+        Direction::Changed
     }
 }
 

@@ -1,7 +1,7 @@
 //! Writes a [`Sheet`] in few lines: first the usual answers, and then the exceptions to them. A
 //! later line overrides an earlier one, and reading all the lines gives back every answer.
 
-use super::grid::{Region, TILING};
+use super::grid::{CellSet, TILING};
 use super::sheet::{BUFFER, Sheet, Topic};
 
 /// Format features are written in one line for each kind, so that a line which changes is short. A
@@ -93,7 +93,7 @@ fn answers(sheet: &Sheet, topic: Topic) -> Vec<String> {
     let mut lines = Vec::new();
     for &round in rounds {
         let any_usage = round == Round::TilingAndType;
-        let spread = |region: &Region| match round {
+        let spread = |region: &CellSet| match round {
             Round::Variant => region.clone(),
             _ => grid.spread(region, any_usage),
         };
@@ -127,8 +127,8 @@ fn corrections<'a>(
     truth: &'a Sheet,
     read: &Sheet,
     topic: Topic,
-    cells: &Region,
-) -> Vec<(Patch<'a>, Region)> {
+    cells: &CellSet,
+) -> Vec<(Patch<'a>, CellSet)> {
     let mut parts = vec![(Patch::new(), cells.clone())];
     for &key in topic.keys() {
         let mut finer = Vec::new();

@@ -1,7 +1,7 @@
 //! The image format queries about one format, as a grid with four axes: variant, tiling, image type
 //! and usage. Each cell is one query.
 //!
-//! A [`Region`] is any set of cells. An [`Area`] is a box of cells, which a few words can name.
+//! A [`CellSet`] is any set of cells. An [`Area`] is a box of cells, which a few words can name.
 //! [`Grid::cover`] turns a region into a few areas.
 
 use std::ops::{BitAnd, BitOr, Sub};
@@ -27,7 +27,7 @@ pub struct Grid(pub [Vec<String>; 4]);
 
 /// A set of cells. It has a *row* for each variant, tiling and type, which is a mask of usages.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Region(Vec<u64>);
+pub struct CellSet(Vec<u64>);
 
 /// A box of cells: some indices on each axis, in ascending order.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,11 +35,11 @@ pub struct Area(pub [Vec<usize>; 4]);
 
 macro_rules! operator {
     ($op:ident::$method:ident, |$a:ident, $b:ident| $result:expr) => {
-        impl $op for &Region {
-            type Output = Region;
+        impl $op for &CellSet {
+            type Output = CellSet;
             #[allow(clippy::suspicious_arithmetic_impl, reason = "subtraction is set difference")]
-            fn $method(self, other: Self) -> Region {
-                Region(self.0.iter().zip(&other.0).map(|($a, $b)| $result).collect())
+            fn $method(self, other: Self) -> CellSet {
+                CellSet(self.0.iter().zip(&other.0).map(|($a, $b)| $result).collect())
             }
         }
     };
@@ -49,7 +49,7 @@ operator!(BitOr::bitor, |a, b| a | b);
 operator!(BitAnd::bitand, |a, b| a & b);
 operator!(Sub::sub, |a, b| a & !b);
 
-impl Region {
+impl CellSet {
     pub fn is_empty(&self) -> bool {
         self.first().is_none()
     }
@@ -104,7 +104,7 @@ impl Grid {
         TILINGS.len()..self.0[TILING].len()
     }
 
-    /// The index of a row in a [`Region`].
+    /// The index of a row in a [`CellSet`].
     fn row(&self, variant: usize, tiling: usize, image_type: usize) -> usize {
         (variant * self.0[TILING].len() + tiling) * TYPES.len() + image_type
     }
@@ -126,20 +126,20 @@ impl Grid {
         Area([VARIANT, TILING, TYPE, USAGE].map(|axis| self.indices(axis).collect()))
     }
 
-    pub fn nothing(&self) -> Region {
-        Region(vec![0; self.0[VARIANT].len() * self.rows_per_variant()])
+    pub fn nothing(&self) -> CellSet {
+        CellSet(vec![0; self.0[VARIANT].len() * self.rows_per_variant()])
     }
 
-    pub fn everything(&self) -> Region {
+    pub fn everything(&self) -> CellSet {
         self.region(&self.whole())
     }
 
     /// The cells without flag or handle type.
-    pub fn plain(&self) -> Region {
+    pub fn plain(&self) -> CellSet {
         self.region(&self.whole().with(VARIANT, [0]))
     }
 
-    pub fn region(&self, area: &Area) -> Region {
+    pub fn region(&self, area: &Area) -> CellSet {
         let mut region = self.nothing();
         let usages = area.usages();
         for row in self.rows(area) {
@@ -148,11 +148,11 @@ impl Grid {
         region
     }
 
-    pub fn insert(&self, region: &mut Region, [variant, tiling, image_type, usage]: [usize; 4]) {
+    pub fn insert(&self, region: &mut CellSet, [variant, tiling, image_type, usage]: [usize; 4]) {
         region.0[self.row(variant, tiling, image_type)] |= 1 << usage;
     }
 
-    pub fn cells(&self, region: &Region) -> impl Iterator<Item = [usize; 4]> {
+    pub fn cells(&self, region: &CellSet) -> impl Iterator<Item = [usize; 4]> {
         let tilings = self.0[TILING].len();
         region.0.iter().enumerate().flat_map(move |(row, &usages)| {
             let variant = row / TYPES.len() / tilings;
@@ -164,7 +164,7 @@ impl Grid {
 
     /// Converts a region of the grid `wider` to this grid, and drops the cells that this grid
     /// lacks.
-    pub fn adopt(&self, region: &Region, wider: &Self) -> Region {
+    pub fn adopt(&self, region: &CellSet, wider: &Self) -> CellSet {
         if self == wider {
             return region.clone();
         }
@@ -180,29 +180,29 @@ impl Grid {
             }
             rows.push(usages);
         }
-        Region(rows)
+        CellSet(rows)
     }
 
     /// Extends the region to every variant, and also to every usage if `any_usage` is true.
-    pub fn spread(&self, region: &Region, any_usage: bool) -> Region {
+    pub fn spread(&self, region: &CellSet, any_usage: bool) -> CellSet {
         let all_usages = self.whole().usages();
         let mut merged = vec![0; self.rows_per_variant()];
         for (row, &usages) in region.0.iter().enumerate() {
             merged[row % self.rows_per_variant()] |=
                 if any_usage && usages != 0 { all_usages } else { usages };
         }
-        Region(merged.repeat(self.0[VARIANT].len()))
+        CellSet(merged.repeat(self.0[VARIANT].len()))
     }
 
     /// Extends the region along the whole of one axis.
-    pub fn along(&self, axis: usize, region: &Region) -> Region {
+    pub fn along(&self, axis: usize, region: &CellSet) -> CellSet {
         let stride = match axis {
             VARIANT => self.rows_per_variant(),
             TILING => TYPES.len(),
             TYPE => 1,
             _ => {
                 let all = self.whole().usages();
-                return Region(
+                return CellSet(
                     region.0.iter().map(|&usages| if usages == 0 { 0 } else { all }).collect(),
                 );
             }
@@ -213,12 +213,12 @@ impl Grid {
         for (row, usages) in region.0.iter().enumerate() {
             merged.0[first_row(row)] |= usages;
         }
-        Region((0..region.0.len()).map(|row| merged.0[first_row(row)]).collect())
+        CellSet((0..region.0.len()).map(|row| merged.0[first_row(row)]).collect())
     }
 
     /// Keeps only the first of the region's cells that [`Grid::spread`] would merge. The result
     /// spreads as far as the whole region does.
-    pub fn firsts(&self, region: &Region, any_usage: bool) -> Region {
+    pub fn firsts(&self, region: &CellSet, any_usage: bool) -> CellSet {
         let mut seen = vec![0u64; self.rows_per_variant()];
         let mut firsts = Vec::new();
         for (row, usages) in region.0.iter().enumerate() {
@@ -232,11 +232,11 @@ impl Grid {
                 firsts.push(unseen);
             }
         }
-        Region(firsts)
+        CellSet(firsts)
     }
 
     /// A few areas that together hold all of `must` and nothing outside `may`.
-    pub fn cover(&self, must: &Region, may: &Region) -> Vec<Area> {
+    pub fn cover(&self, must: &CellSet, may: &CellSet) -> Vec<Area> {
         let mut left = must.clone();
         let mut areas = Vec::new();
         loop {
@@ -264,13 +264,13 @@ impl Grid {
         areas
     }
 
-    fn meets(&self, area: &Area, region: &Region) -> bool {
+    fn meets(&self, area: &Area, region: &CellSet) -> bool {
         let usages = area.usages();
         self.rows(area).any(|row| usages & region.0[row] != 0)
     }
 
     /// Widens an area over more of the `wanted` cells, one axis at a time, without leaving `may`.
-    fn grow(&self, mut area: Area, wanted: &Region, may: &Region) -> Area {
+    fn grow(&self, mut area: Area, wanted: &CellSet, may: &CellSet) -> Area {
         let fits = |area: &Area| {
             let usages = area.usages();
             self.rows(area).all(|row| usages & !may.0[row] == 0)

@@ -20,7 +20,7 @@ mod tests;
 
 pub use picture::Picture;
 pub use review::{Review, escape_markdown};
-pub use take::{FatalQuery, Questions, Reach};
+pub use take::{FatalQuery, QueryScope, Questions};
 
 use grid::Grid;
 use sheet::Sheet;

@@ -4,7 +4,7 @@
 use serde::Serialize;
 
 use super::Snapshot;
-use super::diff::{Change, Kind, diff, gather};
+use super::diff::{Change, Direction, diff, gather};
 use super::modifiers::modifier_in_words;
 
 /// A list of formats is wrapped at this column.
@@ -39,8 +39,10 @@ impl<'a> Review<'a> {
         self.changes.is_empty()
     }
 
-    fn sections(&self) -> impl Iterator<Item = (Kind, &[Change])> {
-        self.changes.chunk_by(|a, b| a.kind == b.kind).map(|changes| (changes[0].kind, changes))
+    fn sections(&self) -> impl Iterator<Item = (Direction, &[Change])> {
+        self.changes
+            .chunk_by(|a, b| a.direction == b.direction)
+            .map(|changes| (changes[0].direction, changes))
     }
 
     fn summary(&self) -> String {
@@ -48,16 +50,16 @@ impl<'a> Review<'a> {
             return "No difference.".to_owned();
         }
         let mut counts = Vec::new();
-        for (kind, changes) in self.sections() {
-            counts.push(format!("{} {kind:?}", changes.len()));
+        for (direction, changes) in self.sections() {
+            counts.push(format!("{} {direction:?}", changes.len()));
         }
         counts.join(", ").to_lowercase() + "."
     }
 
     pub fn text(&self) -> String {
         let mut lines = vec![format!("old: {}", self.old), format!("new: {}", self.new)];
-        for (kind, changes) in self.sections() {
-            lines.extend([String::new(), format!("{kind:?}")]);
+        for (direction, changes) in self.sections() {
+            lines.extend([String::new(), format!("{direction:?}")]);
             for (formats, sentences) in by_formats(changes) {
                 let head = match formats {
                     [] => "  ".to_owned(),
@@ -84,8 +86,8 @@ impl<'a> Review<'a> {
         let summary = self.summary();
         let mut text =
             format!("## Image capabilities\n\n{summary}\n\n- Old: {old}\n- New: {new}\n");
-        for (kind, changes) in self.sections() {
-            text += &format!("\n### {kind:?}\n\n");
+        for (direction, changes) in self.sections() {
+            text += &format!("\n### {direction:?}\n\n");
             for (formats, sentences) in by_formats(changes) {
                 let list = |start: &str| -> String {
                     sentences.iter().map(|it| format!("{start}{}\n", escape_markdown(it))).collect()

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::rc::Rc;
 
 use super::diff::gather;
-use super::grid::{Area, Grid, Region, TILING, TYPE, USAGE, VARIANT};
+use super::grid::{Area, CellSet, Grid, TILING, TYPE, USAGE, VARIANT};
 use super::sheet::{ACCEPTS, REFUSES, RESULT, Sheet};
 
 /// The most wordings of one change that are tried on other formats than their own.
@@ -17,8 +17,8 @@ pub struct Scope {
     /// The wording that this format would get on its own.
     words: String,
     /// An area describes this scope if it holds all of `must`, and nothing outside `may`.
-    must: Region,
-    may: Rc<Region>,
+    must: CellSet,
+    may: Rc<CellSet>,
 }
 
 impl Scope {
@@ -26,8 +26,8 @@ impl Scope {
     ///
     /// A change to a plain query is described without flags. Flags are named only for the cells
     /// that this leaves uncovered.
-    pub fn covering(grid: &Rc<Grid>, cells: &Region, irrelevant: &Region) -> Vec<Self> {
-        let cover = |must: &Region, may: Region| {
+    pub fn covering(grid: &Rc<Grid>, cells: &CellSet, irrelevant: &CellSet) -> Vec<Self> {
+        let cover = |must: &CellSet, may: CellSet| {
             let may = Rc::new(may);
             let scope = |area: Area| Self {
                 grid: grid.clone(),
@@ -83,10 +83,10 @@ pub fn words(scopes: &[&Scope]) -> Vec<String> {
 /// A new type, flag or handle type is expected to support the usages that the tiling has. A new
 /// tiling is expected to support those that the format had. A flag or handle type is expected to
 /// support only what is accepted without it.
-pub fn beyond_own_support(old: &Sheet, new: &Sheet) -> Region {
+pub fn beyond_own_support(old: &Sheet, new: &Sheet) -> CellSet {
     let grid = &old.grid;
     let all = grid.everything();
-    let along = |axes: &[usize], region: &Region| {
+    let along = |axes: &[usize], region: &CellSet| {
         let mut region = region.clone();
         for &axis in axes {
             region = grid.along(axis, &region);
@@ -107,6 +107,6 @@ pub fn beyond_own_support(old: &Sheet, new: &Sheet) -> Region {
 
 /// Takes the region's cells that have no flag and no handle type, and extends them to every
 /// variant.
-fn spread_plain_cells(grid: &Grid, region: &Region) -> Region {
+fn spread_plain_cells(grid: &Grid, region: &CellSet) -> CellSet {
     grid.along(VARIANT, &(region & &grid.plain()))
 }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::grid::{Grid, Region};
+use super::grid::{CellSet, Grid};
 
 /// The usual values of the key [`RESULT`]. Any other value is one of [`FATAL_QUERIES`], followed by
 /// a colon and details.
@@ -60,7 +60,7 @@ pub struct Sheet {
     /// The format features by tiling, modifier or [`BUFFER`].
     pub features: BTreeMap<String, Vec<String>>,
     /// For each key, the region of each of its values. The default value is not stored.
-    answers: BTreeMap<&'static str, BTreeMap<String, Region>>,
+    answers: BTreeMap<&'static str, BTreeMap<String, CellSet>>,
 }
 
 impl Sheet {
@@ -69,7 +69,7 @@ impl Sheet {
     }
 
     /// Gives a key this value throughout the region, whatever it had there.
-    pub fn paint(&mut self, key: &'static str, value: &str, region: &Region) {
+    pub fn paint(&mut self, key: &'static str, value: &str, region: &CellSet) {
         let values = self.answers.entry(key).or_default();
         for held in values.values_mut() {
             *held = &*held - region;
@@ -81,7 +81,7 @@ impl Sheet {
     }
 
     /// The cells in which a key has this value.
-    pub fn region(&self, key: &str, value: &str) -> Region {
+    pub fn region(&self, key: &str, value: &str) -> CellSet {
         let values = self.answers.get(key);
         if value != NONE && value != REFUSES {
             let held = values.and_then(|values| values.get(value));
@@ -96,7 +96,7 @@ impl Sheet {
     }
 
     /// The cells in which a topic has a meaning.
-    pub fn domain(&self, topic: Topic) -> Region {
+    pub fn domain(&self, topic: Topic) -> CellSet {
         match topic {
             Topic::Result => self.grid.everything(),
             Topic::Limits | Topic::External => self.region(RESULT, ACCEPTS),
@@ -105,7 +105,7 @@ impl Sheet {
     }
 
     /// Splits `within` by the value of one of the topic's keys.
-    pub fn split(&self, topic: Topic, key: &str, within: &Region) -> Vec<(&str, Region)> {
+    pub fn split(&self, topic: Topic, key: &str, within: &CellSet) -> Vec<(&str, CellSet)> {
         let values = self.answers.get(key).into_iter().flatten().map(|(value, _)| &**value);
         let values = values.chain([topic.default()]);
         let parts = values.map(|value| (value, &self.region(key, value) & within));

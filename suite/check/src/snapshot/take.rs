@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::device::{self, bytes, powers};
-use super::grid::{Grid, Region, TILING, TYPE, VARIANT};
+use super::grid::{CellSet, Grid, TILING, TYPE, VARIANT};
 use super::sheet::{ACCEPTS, BUFFER, NONE, RESULT, Sheet, Topic};
 use super::{Snapshot, fold};
 use crate::call::{ArrayLength, Call, CallForm, TracedCall};
@@ -49,7 +49,7 @@ impl FatalQuery {
 
 /// Which queries a snapshot makes.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub enum Reach {
+pub enum QueryScope {
     Whole,
     /// Only the questions without flag or handle type.
     Plain,
@@ -67,12 +67,12 @@ pub struct Questions<'a> {
 }
 
 impl<'a> Questions<'a> {
-    pub fn new(device: &'a Device, reach: Reach) -> Self {
+    pub fn new(device: &'a Device, query_scope: QueryScope) -> Self {
         let profile = device.profile();
         let known = Flags(Flags::NAMES.allowed_bits(&profile.extensions));
         let mut flags = Vec::new();
         let mut handles = HandleTypes::EMPTY;
-        if matches!(reach, Reach::Whole) {
+        if matches!(query_scope, QueryScope::Whole) {
             flags.extend(known.bits());
             // Extended usage is there for views of other formats, so drivers look for the pair.
             let pair = Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE;
@@ -229,7 +229,7 @@ impl FormatQueries<'_> {
     /// The queries that are skipped because they resemble a fatal one, and each might cost a
     /// process or a timeout. They differ from it in usage or modifier, or add a flag or handle type
     /// to a plain one.
-    fn near(&self, fatal_query: &FatalQuery) -> Region {
+    fn near(&self, fatal_query: &FatalQuery) -> CellSet {
         let asked = &fatal_query.traced.case;
         let mut area = self.grid.whole();
         area.0[TYPE].retain(|&image_type| TYPES[image_type] == asked.image_type);
@@ -298,9 +298,9 @@ impl FormatQueries<'_> {
     /// Asks about each cell, and returns the region of each distinct answer.
     fn gather<T: Eq + std::hash::Hash>(
         &self,
-        cells: &Region,
+        cells: &CellSet,
         ask: impl Fn(Case) -> Option<T>,
-    ) -> HashMap<T, Region> {
+    ) -> HashMap<T, CellSet> {
         let mut answers = HashMap::new();
         for cell in self.grid.cells(cells) {
             if let Some(answer) = ask(self.case(cell)) {

@@ -2,7 +2,7 @@
 
 use rstest::rstest;
 
-use super::diff::Kind;
+use super::diff::Direction;
 use super::grid::Area;
 use super::sheet::{ACCEPTS, REFUSES, RESULT, Topic};
 use super::*;
@@ -54,7 +54,7 @@ fn random_sheet(frame: &Snapshot, random: &mut fastrand::Rng) -> Sheet {
     sheet
 }
 
-fn answers(sheet: &Sheet) -> Vec<Vec<(&str, grid::Region)>> {
+fn answers(sheet: &Sheet) -> Vec<Vec<(&str, grid::CellSet)>> {
     let of = |topic: Topic| topic.keys().iter().map(move |key| (topic, key));
     let keys = Topic::ALL.into_iter().flat_map(of);
     keys.map(|(topic, key)| sheet.split(topic, key, &sheet.domain(topic))).collect()
@@ -102,11 +102,12 @@ fn folding_loses_no_answer_and_the_diff_misses_none() {
 #[case("R8_UNORM features AMD_0x901: BLIT_SRC", "Gained", "feature BLIT_SRC (AMD_0x901)")]
 #[case("R16_UNORM features optimal: BLIT_SRC", "Gained", "whole format")]
 #[case("R16_UNORM crashes: in a call", "Lost", "query answers → crashes: in a call")]
-fn a_change_is_named_once(#[case] line: &str, #[case] kind: &str, #[case] sentence: &str) {
+fn a_change_is_named_once(#[case] line: &str, #[case] direction: &str, #[case] sentence: &str) {
     let old = text(DEVICE, FORMAT).parse().unwrap();
     let new = text(DEVICE, &format!("{FORMAT}{line}\n")).parse().unwrap();
     let (format, review) = (line.split(' ').next().unwrap(), Review::new(&old, &new).text());
-    let expected = format!("\n{kind}\n  {format}: {sentence}\n\n1 {}.\n", kind.to_lowercase());
+    let expected =
+        format!("\n{direction}\n  {format}: {sentence}\n\n1 {}.\n", direction.to_lowercase());
     assert!(review.ends_with(&expected), "{review}");
 }
 
@@ -199,14 +200,16 @@ fn each_changed_answer_is_in_the_area_of_a_row() {
                 }
                 all
             };
-            for (kind, with, without) in [(Kind::Lost, &old, &new), (Kind::Gained, &new, &old)] {
+            for (direction, with, without) in
+                [(Direction::Lost, &old, &new), (Direction::Gained, &new, &old)]
+            {
                 let changed = &with.region(RESULT, ACCEPTS) & &without.region(RESULT, REFUSES);
-                let told = told(&|it| it.kind == kind && it.what == "support");
-                assert!((&changed - &told).is_empty(), "seed {seed}: {format} {kind:?}");
+                let told = told(&|it| it.direction == direction && it.what == "support");
+                assert!((&changed - &told).is_empty(), "seed {seed}: {format} {direction:?}");
             }
             let both = &old.domain(Topic::Limits) & &new.domain(Topic::Limits);
             let changed = &(&old.region("layers", "1") & &new.region("layers", "2")) & &both;
-            let told = told(&|it| it.what == "limit layers" && it.kind == Kind::Relaxed);
+            let told = told(&|it| it.what == "limit layers" && it.direction == Direction::Relaxed);
             assert!((&changed - &told).is_empty(), "seed {seed}: {format}");
         }
     }

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Status, even_unread};
+use super::{Status, ignore_closed_pipe};
 use crate::campaign::Ending;
 use crate::finding::{Accepted, Signature};
 use crate::report::{Report, Shard};
@@ -89,7 +89,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
         accepted.save(&file)?;
     }
     lines.push(format!("{} has {} entries", file.display(), accepted.entries().count()));
-    even_unread(lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
+    ignore_closed_pipe(lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
     Ok(Status::Clean)
 }
 

@@ -12,7 +12,7 @@ use super::aiming::{Skips, Where};
 use super::diff::Format;
 use super::limits::Limits;
 use super::progress::BETWEEN_LINES;
-use super::{Status, Target, even_unread};
+use super::{DeviceOptions, Status, ignore_closed_pipe};
 use crate::compare::{self, Draws, Driver, Entry, Header, IMAGES_PER_BLOCK, Reader, Side, Writer};
 use crate::driver::manifests;
 use crate::report::counted;
@@ -77,7 +77,7 @@ fn progress_lines() -> impl FnMut(u64) {
     }
 }
 
-pub fn compare(args: &CompareArgs, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn compare(args: &CompareArgs, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let Images { cases, seed, wanted, skips, known, limits } = &args.images;
     let aim = skips.aim(wanted)?;
     let config = limits.apply_to(target.config()?);
@@ -101,7 +101,7 @@ pub fn compare(args: &CompareArgs, target: &Target, out: &mut dyn Write) -> Resu
         Format::Json => serde_json::to_string_pretty(&comparison)? + "\n",
         Format::Markdown => comparison.markdown(),
     };
-    even_unread(out.write_all(text.as_bytes()))?;
+    ignore_closed_pipe(out.write_all(text.as_bytes()))?;
     Ok(Status::flagged_if(!comparison.is_empty()))
 }
 
@@ -117,7 +117,7 @@ fn identify(file: Option<&Path>, config: &WorkerConfig) -> Result<(Option<Reader
     Ok((reader, WorkerConfig { manifest: Some(file.to_owned()), ..config.clone() }))
 }
 
-pub fn record(args: &RecordArgs, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn record(args: &RecordArgs, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let Images { cases, seed, wanted, skips, known, limits } = &args.images;
     let aim = skips.aim(wanted)?;
     let config = limits.apply_to(target.config()?);
@@ -183,6 +183,6 @@ pub fn record(args: &RecordArgs, target: &Target, out: &mut dyn Write) -> Result
     if measured < all {
         line += &format!("; {} of them are skipped or unsupported, crash, or vary", all - measured);
     }
-    even_unread(writeln!(out, "{line}"))?;
+    ignore_closed_pipe(writeln!(out, "{line}"))?;
     Ok(Status::Clean)
 }

@@ -6,7 +6,7 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
 
-use super::{Status, Target, even_unread, print_json, random_seed};
+use super::{DeviceOptions, Status, ignore_closed_pipe, print_json, random_seed};
 use crate::workers;
 
 #[derive(clap::Args)]
@@ -23,7 +23,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let config = target.config()?;
     let seed = args.seed.unwrap_or_else(random_seed);
     let bar = ProgressBar::new(args.cases);
@@ -34,10 +34,13 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
         let mut json = tally.to_json();
         json["device"] = serde_json::to_value(device)?;
         json["seed"] = seed.into();
-        even_unread(print_json(out, &json))?;
+        ignore_closed_pipe(print_json(out, &json))?;
     } else {
         let layer = &tally.layer;
-        even_unread(writeln!(out, "{device}\nvalidation layer {layer}, seed {seed}\n\n{tally}"))?;
+        ignore_closed_pipe(writeln!(
+            out,
+            "{device}\nvalidation layer {layer}, seed {seed}\n\n{tally}"
+        ))?;
     }
     ensure!(!config.is_interrupted(), "the crosscheck did not finish: it was interrupted");
     Ok(Status::flagged_if(!tally.agrees()))

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::limits::Limits;
-use super::{Status, Target};
+use super::{DeviceOptions, Status};
 use crate::aim::Aim;
 use crate::campaign::{Campaign, Ending, Length, Options, Scope, SearchPlan};
 use crate::driver::Identity;
@@ -70,7 +70,7 @@ impl Test {
     }
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     if args.list {
         for id in PromiseId::all().filter(|it| it.get().left_out.is_none()) {
             writeln!(out, "{PREFIX}{id}")?;

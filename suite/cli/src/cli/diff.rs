@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Status, even_unread};
+use super::{Status, ignore_closed_pipe};
 use crate::snapshot::{Review, Snapshot};
 
 #[derive(clap::Args)]
@@ -39,6 +39,6 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
         Format::Json => serde_json::to_string_pretty(&review)? + "\n",
         Format::Markdown => review.markdown(),
     };
-    even_unread(out.write_all(text.as_bytes()))?;
+    ignore_closed_pipe(out.write_all(text.as_bytes()))?;
     Ok(Status::flagged_if(!review.is_empty()))
 }

@@ -9,7 +9,7 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::facts::{FactsFile, Given};
-use super::{Status, Target, print_json};
+use super::{DeviceOptions, Status, print_json};
 use crate::case::{Partial, Unknown, input};
 use crate::generate::{LargestSizes, Remedies, complete, completions, largest_sizes, remedies};
 use crate::oracle::{self, Facts, Platform, Rule, Support, Validity, Verdict};
@@ -39,7 +39,7 @@ struct Explanation<'a> {
     largest: Option<LargestSizes>,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     match args.facts.read()? {
         Given::Device(saved) => {
             let name = format!("{}, as saved", saved.name);

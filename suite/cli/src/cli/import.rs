@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::{Status, complain, stored};
+use super::{Status, print_error, stored};
 use crate::case::{Case, Partial, input, stream};
 use crate::files;
 use crate::generate::complete;
@@ -51,7 +51,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
                 }
                 Err(loss) => {
                     lost += 1;
-                    status = complain(&format!("{:#}", loss.error));
+                    status = print_error(&format!("{:#}", loss.error));
                 }
             }
             Ok(())
@@ -62,7 +62,7 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
             (Ok(()), _) => format!("; {lost} of its records could not be read"),
         };
         if let Err(error) = read {
-            status = complain(&format!("{error:#}"));
+            status = print_error(&format!("{error:#}"));
         }
         if !new.is_empty() {
             let destination = args.out.join(format!("{}.jsonl", name(file)));

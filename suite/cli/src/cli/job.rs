@@ -11,7 +11,7 @@ use clap::builder::FalseyValueParser;
 use super::aiming::{Skips, Where};
 use super::limits::{Limits, default_jobs};
 use super::progress::{Goal, Progress};
-use super::{Status, Target, even_unread};
+use super::{DeviceOptions, Status, ignore_closed_pipe};
 use crate::aim::Aim;
 use crate::campaign::{self, Campaign, Ending, Observer, Outcome, Scope};
 use crate::driver::Identity;
@@ -127,7 +127,7 @@ impl Job<'_> {
     /// the report on disk is marked as interrupted, so that a killed run cannot look like a pass.
     pub fn run(
         self,
-        target: &Target,
+        target: &DeviceOptions,
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<Report> {
         let blank = self.describe(Report { ending: Ending::Interrupted, ..Report::blank() });
@@ -182,7 +182,7 @@ pub fn conclude(
     is_verbose: bool,
     out: &mut dyn Write,
 ) -> Result<Status> {
-    even_unread(report.print(out, folder, is_verbose))?;
+    ignore_closed_pipe(report.print(out, folder, is_verbose))?;
     status(report)
 }
 
@@ -200,7 +200,7 @@ impl Watcher<'_> {
     /// Runs the campaign. Returns its report, and the error that cut it short, if there was one.
     fn campaign(
         &mut self,
-        target: &Target,
+        target: &DeviceOptions,
         feed: impl FnOnce(&mut Campaign) -> Result<()>,
     ) -> Result<(Report, Option<anyhow::Error>)> {
         let options = self.job.options;

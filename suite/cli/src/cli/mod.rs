@@ -34,7 +34,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
-use target::Target;
+use target::DeviceOptions;
 
 pub use crate::report::Shell;
 use crate::workers::exit_at_once;
@@ -48,7 +48,7 @@ pub use crate::workers::{command_for, forbid_crash_reports};
 )]
 struct Cli {
     #[command(flatten)]
-    target: Target,
+    target: DeviceOptions,
     #[command(subcommand)]
     command: Command,
 }
@@ -139,14 +139,14 @@ pub fn main() -> ExitCode {
     let mut out = anstream::stdout();
     let only_prints = command.only_prints();
     let status = target.apply().and_then(|()| dispatch(command, &target, &mut out));
-    let flushed = even_unread(out.flush());
+    let flushed = ignore_closed_pipe(out.flush());
     let status = match status.and_then(|status| flushed.map(|()| status)) {
         Ok(status) => status,
         Err(error) if is_closed_pipe(&error) && only_prints => Status::Clean,
         Err(error) if is_closed_pipe(&error) => {
-            complain("standard output was closed before the job was done")
+            print_error("standard output was closed before the job was done")
         }
-        Err(error) => complain(&format!("{error:#}")),
+        Err(error) => print_error(&format!("{error:#}")),
     };
     if target.is_watched() {
         exit_at_once(status as u8);
@@ -155,19 +155,19 @@ pub fn main() -> ExitCode {
 }
 
 /// Prints why the job could not be done, on one line.
-fn complain(cause: &str) -> Status {
+fn print_error(cause: &str) -> Status {
     let _ = writeln!(io::stderr(), "vkimage: {}", cause.replace(char::is_control, " "));
     Status::NotDone
 }
 
-fn dispatch(command: Command, target: &Target, out: &mut dyn Write) -> Result<Status> {
+fn dispatch(command: Command, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     match command {
         Command::Devices(args) => target.watch(|it| devices::run(&args, it, out)),
         Command::Run(args) => run::run(&args, target, out),
         Command::Replay(args) => replay::run(&args, target, out),
         Command::Overnight(args) => overnight::run(&args, target, out),
         Command::Verify(args) => verify::run(&args, target, out).or_else(|error| {
-            complain(&format!("{error:#}"));
+            print_error(&format!("{error:#}"));
             Ok(Status::NotVerified)
         }),
         Command::Record(args) => compare::record(&args, target, out),
@@ -201,7 +201,7 @@ fn is_closed_pipe(error: &anyhow::Error) -> bool {
 }
 
 /// Ignores a closed pipe. Use it to print about finished work, whose status holds even if nobody reads it.
-fn even_unread(printed: Result<(), impl Into<anyhow::Error>>) -> Result<()> {
+fn ignore_closed_pipe(printed: Result<(), impl Into<anyhow::Error>>) -> Result<()> {
     match printed.map_err(Into::into) {
         Err(error) if is_closed_pipe(&error) => Ok(()),
         result => result,

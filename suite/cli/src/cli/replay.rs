@@ -11,7 +11,7 @@ use anyhow::Result;
 use super::aiming::Where;
 use super::job::{Job, Options, conclude};
 use super::progress::Goal;
-use super::{Status, Target, stored};
+use super::{DeviceOptions, Status, stored};
 use crate::campaign::Scope;
 use crate::case::input;
 use crate::finding::Accepted;
@@ -39,7 +39,7 @@ pub struct Args {
     options: Options,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let scope = args.options.scope(&Where::default())?;
     if args.in_process {
         return run_in_process(args, scope, target, out);
@@ -109,7 +109,7 @@ fn print(replayed: &Replayed, is_finding: bool, uses: bool, out: &mut dyn Write)
 fn run_in_process(
     args: &Args,
     scope: Scope,
-    target: &Target,
+    target: &DeviceOptions,
     out: &mut dyn Write,
 ) -> Result<Status> {
     let (inputs, case_files) = stored::inputs_and_case_files(&args.files)?;

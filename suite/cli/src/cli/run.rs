@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use super::aiming::Where;
 use super::job::{Job, Options, conclude};
 use super::progress::Goal;
-use super::{Status, Target, random_seed, stored, survey};
+use super::{DeviceOptions, Status, random_seed, stored, survey};
 use crate::campaign::{Campaign, Length, SearchPlan};
 use crate::report::{Plan, Shard};
 use crate::worker::Work;
@@ -63,7 +63,7 @@ pub fn parse_time(text: &str) -> Result<Duration> {
     Ok(time)
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let seed = args.seed.unwrap_or_else(random_seed);
     let scope = args.options.scope(&args.wanted)?;
     if args.invalid {

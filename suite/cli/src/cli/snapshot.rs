@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Status, Target};
+use super::{DeviceOptions, Status};
 use crate::aim::Aim;
 use crate::compare::{MEMORY_FILE_NAME, memory_snapshot};
 use crate::files;
@@ -22,7 +22,7 @@ pub struct Args {
     memory: bool,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let notify = |account: &str| {
         let _ = writeln!(io::stderr(), "recorded: {}", account.replace(char::is_control, " "));
     };

@@ -9,7 +9,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 
 use super::limits::Limits;
-use super::{Status, Target, even_unread, job};
+use super::{DeviceOptions, Status, ignore_closed_pipe, job};
 use crate::campaign::Ending;
 use crate::report::{Folder, Report};
 use crate::workers::{self, Budget, Surveyed};
@@ -19,7 +19,7 @@ pub fn run(
     budget: &Budget,
     limits: &Limits,
     path: &Path,
-    target: &Target,
+    target: &DeviceOptions,
     out: &mut dyn Write,
 ) -> Result<Status> {
     let mut folder = Folder::begin(path, Report { seed, ..Report::blank() })?;
@@ -31,7 +31,7 @@ pub fn run(
         }
     };
     folder.write(&report, &log)?;
-    even_unread(print(&report, path, out))?;
+    ignore_closed_pipe(print(&report, path, out))?;
     job::status(&report)
 }
 
@@ -40,7 +40,7 @@ fn survey(
     seed: u64,
     budget: &Budget,
     limits: &Limits,
-    target: &Target,
+    target: &DeviceOptions,
 ) -> Result<(Report, String)> {
     let config = limits.apply_to(target.config()?);
     let start = Instant::now();

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::{Status, complain};
+use super::{Status, print_error};
 use crate::campaign::DEFAULT_TIMEOUT;
 use crate::driver::{Adapter, Device, manifests};
 use crate::harness::{Standalone, is_use_wanted};
@@ -20,14 +20,14 @@ const SIGNAL_DEBOUNCE: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Device")]
-pub struct Target {
+pub struct DeviceOptions {
     /// Select the device by its index or by a part of its name [default: the first]
     #[arg(long, global = true, env = "VKIMAGE_DEVICE", value_name = "DEVICE")]
     pub device: Option<String>,
     /// Load only the driver with this ICD manifest
     #[arg(long, global = true, value_name = "MANIFEST")]
     driver: Option<PathBuf>,
-    /// Makes this process the child of [`Target::watch`].
+    /// Makes this process the child of [`DeviceOptions::watch`].
     #[arg(long, hide = true)]
     recorder: Option<PathBuf>,
 }
@@ -68,7 +68,7 @@ pub fn catch_interrupts() -> Result<Arc<AtomicBool>> {
     let on_signal = move || {
         flag.store(true, Ordering::Relaxed);
         if first.get_or_insert_with(Instant::now).elapsed() > SIGNAL_DEBOUNCE {
-            std::process::exit(complain("interrupted again, so stopped at once") as i32);
+            std::process::exit(print_error("interrupted again, so stopped at once") as i32);
         }
     };
     ctrlc::set_handler(on_signal).context("cannot catch Ctrl-C")?;
@@ -81,7 +81,7 @@ fn warn_of_layers(adapter: &Adapter) {
     }
 }
 
-impl Target {
+impl DeviceOptions {
     /// Points the loader, here and in child processes, at `--driver`.
     pub fn apply(&self) -> Result<()> {
         let Some(manifest) = &self.driver else { return Ok(()) };

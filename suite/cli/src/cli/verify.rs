@@ -10,8 +10,8 @@ use anyhow::{Context, Result, bail, ensure};
 use super::aiming::{Skips, Where};
 use super::limits::Limits;
 use super::run::parse_time;
-use super::{Status, Target, even_unread, stored};
-use crate::campaign::{Campaign, Options, Scope, StoredCase, Verdict, Verification};
+use super::{DeviceOptions, Status, ignore_closed_pipe, stored};
+use crate::campaign::{Campaign, FixVerdict, Options, Scope, StoredCase, Verification};
 use crate::case::{Case, stream};
 use crate::finding::{Accepted, Featureless, Signature};
 use crate::learn::first_guess;
@@ -45,7 +45,7 @@ pub struct Args {
     limits: Limits,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let mut aim = args.skips.aim(&Where::default())?;
     let config = args.limits.apply_to(target.config()?);
     let mut pool = Pool::new(&config);
@@ -75,7 +75,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 
     let (mut lines, status) = describe(&sought, &verification);
     lines.insert(0, device.to_string());
-    even_unread(
+    ignore_closed_pipe(
         lines.iter().try_for_each(|line| writeln!(out, "{}", line.replace(char::is_control, " "))),
     )?;
     Ok(status)
@@ -99,11 +99,11 @@ fn describe(sought: &Sought, verification: &Verification) -> (Vec<String>, Statu
     }
     let checked = counted(verification.checked, "case");
     match verification.verdict(sought) {
-        Verdict::Fixed => {
+        FixVerdict::Fixed => {
             lines.push(format!("FIXED: none of {checked} inside the signature fails."));
             (lines, Status::Clean)
         }
-        Verdict::NotFixed(failure) => {
+        FixVerdict::NotFixed(failure) => {
             lines.push(match verification.stored {
                 StoredCase::Fails => "NOT FIXED: the stored case still fails.".to_owned(),
                 _ => format!(
@@ -114,7 +114,7 @@ fn describe(sought: &Sought, verification: &Verification) -> (Vec<String>, Statu
             lines.extend(failure.to_string().lines().map(str::to_owned));
             (lines, Status::Flagged)
         }
-        Verdict::Unknown(why) => {
+        FixVerdict::Unknown(why) => {
             lines.push(format!("COULD NOT CHECK: {why}."));
             (lines, Status::NotVerified)
         }

@@ -20,7 +20,7 @@ pub use rows::Comparison;
 pub use steady::Driver;
 
 use self::difference::changes;
-use self::rows::{Differing, Totals};
+use self::rows::{ComparedImage, Totals};
 use crate::aim::Aim;
 use crate::case::Case;
 use crate::driver::Identity;
@@ -97,7 +97,7 @@ pub fn compare(
         confirm(&mut sides, &mut block, &totals)?;
         let Block { cases, responses: [old, new] } = block;
         for ((case, old), new) in cases.into_iter().zip(old).zip(new) {
-            totals.add(Differing { case, responses: [old, new] });
+            totals.add(ComparedImage { case, responses: [old, new] });
         }
         progress(totals.images);
     }

@@ -23,7 +23,7 @@ const MOST_SHRINKING_STEPS: usize = 300;
 
 /// An image, with what the old and the new side say about it.
 #[derive(Clone)]
-pub struct Differing {
+pub struct ComparedImage {
     pub case: Case,
     pub responses: [Response; 2],
 }
@@ -60,7 +60,7 @@ pub struct Totals {
     differing: u64,
     not_compared: NotCompared,
     bytes: [u128; 2],
-    by_change: BTreeMap<Change, Reservoir<Differing>>,
+    by_change: BTreeMap<Change, Reservoir<ComparedImage>>,
     equal: Reservoir<Case>,
 }
 
@@ -120,7 +120,7 @@ impl Totals {
         self.by_change.contains_key(&change)
     }
 
-    pub fn add(&mut self, image: Differing) {
+    pub fn add(&mut self, image: ComparedImage) {
         self.images += 1;
         let responses = image.responses.each_ref();
         let changes = changes(responses);
@@ -201,7 +201,7 @@ impl Totals {
         &self,
         change: Change,
         featureless: &Featureless,
-    ) -> Vec<(Vec<Condition>, Vec<&Differing>)> {
+    ) -> Vec<(Vec<Condition>, Vec<&ComparedImage>)> {
         let mut left: Vec<_> = self.by_change[&change].kept.iter().collect();
         let affected = left.iter().map(|image| &image.case).collect();
         let mut unaffected: Vec<_> = self.equal.kept.iter().collect();
@@ -209,7 +209,7 @@ impl Totals {
         if unaffected.len() < EQUAL_SAMPLES {
             let others =
                 self.by_change.range(..Change::OnlyOld).flat_map(|(_, samples)| &samples.kept);
-            let lacks_change = |image: &&Differing| {
+            let lacks_change = |image: &&ComparedImage| {
                 details(image.responses.each_ref()).iter().all(|detail| {
                     ![change, Change::Result, Change::Modifier, Change::Crash]
                         .contains(&detail.change)
@@ -220,8 +220,9 @@ impl Totals {
         }
         let mut groups = Vec::new();
         for conditions in (Samples { affected, unaffected, featureless }).alternatives() {
-            let meets =
-                |image: &mut &Differing| Condition::all_met(&conditions, &image.case, featureless);
+            let meets = |image: &mut &ComparedImage| {
+                Condition::all_met(&conditions, &image.case, featureless)
+            };
             let images: Vec<_> = left.extract_if(.., meets).collect();
             if !images.is_empty() {
                 groups.push((conditions, images));
@@ -234,8 +235,8 @@ impl Totals {
 fn row(
     change: Change,
     conditions: Vec<Condition>,
-    images: &[&Differing],
-    all: &Reservoir<Differing>,
+    images: &[&ComparedImage],
+    all: &Reservoir<ComparedImage>,
     sides: &mut [Side; 2],
     featureless: &Featureless,
 ) -> Result<Row> {
@@ -248,7 +249,7 @@ fn row(
     if let [Side::Driver(old), Side::Driver(new)] = sides
         && change != Change::Crash
     {
-        let is_in_row = |image: &Differing| {
+        let is_in_row = |image: &ComparedImage| {
             changes(image.responses.each_ref()).contains(&change)
                 && Condition::all_met(&conditions, &image.case, featureless)
         };
@@ -268,7 +269,7 @@ fn row(
     })
 }
 
-fn in_words(change: Change, images: &[&Differing]) -> String {
+fn in_words(change: Change, images: &[&ComparedImage]) -> String {
     let mut fields = Vec::new();
     let mut any_grew = false;
     let mut any_shrank = false;
@@ -313,11 +314,11 @@ fn in_words(change: Change, images: &[&Differing]) -> String {
 
 /// Repeats the shrinker's passes until none gives a simpler image that is still in the row.
 fn shrink(
-    mut example: Differing,
+    mut example: ComparedImage,
     [old, new]: [&mut Measurer; 2],
     fits_to_new: bool,
-    is_in_row: impl Fn(&Differing) -> bool,
-) -> Result<Differing> {
+    is_in_row: impl Fn(&ComparedImage) -> bool,
+) -> Result<ComparedImage> {
     let mut pass = 0;
     let mut fruitless_passes = 0;
     for _ in 0..MOST_SHRINKING_STEPS {
@@ -328,7 +329,7 @@ fn shrink(
         let mut images = cases
             .into_iter()
             .zip(responses)
-            .map(|(case, both)| Differing { case, responses: both.into() });
+            .map(|(case, both)| ComparedImage { case, responses: both.into() });
         if let Some(simpler) = images.find(&is_in_row) {
             example = simpler;
             fruitless_passes = 0;

@@ -138,7 +138,7 @@ impl Finding {
         };
         let title = title_for(&about_case, &self.case, call);
         // If only a consequence makes this a violation, a maintainer should read about that first.
-        match self.grounds() {
+        match self.violating_consequence() {
             Some(worst) => {
                 format!("{}. {title}", title_for(worst.promise.get().title, &worst.case, ""))
             }
@@ -147,7 +147,7 @@ impl Finding {
     }
 
     /// The consequence that makes it a violation, if its own promise could only make it a suspect.
-    pub(super) fn grounds(&self) -> Option<&Consequence> {
+    pub(super) fn violating_consequence(&self) -> Option<&Consequence> {
         if self.promise.get().severity() == self.severity || self.signature.is_fatal() {
             return None;
         }
@@ -155,7 +155,7 @@ impl Finding {
     }
 
     fn worst_harm(&self) -> Harm {
-        self.grounds().map_or(self.harm, |worst| worst.promise.get().harm)
+        self.violating_consequence().map_or(self.harm, |worst| worst.promise.get().harm)
     }
 
     /// A sort key that puts the worst finding first. An enumerant that does not exist ranks lower, since no
@@ -232,7 +232,7 @@ impl Finding {
         if !self.is_of_arguable_image() {
             self.severity = self.severity.min(new.severity);
         }
-        let key = |it: &Consequence| (it.promise, it.kind.clone());
+        let key = |it: &Consequence| (it.promise, it.symptom.clone());
         match self.consequences.binary_search_by_key(&key(&new), key) {
             Ok(at) => {
                 self.consequences[at].count = self.consequences[at].count.saturating_add(new.count)

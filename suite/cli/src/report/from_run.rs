@@ -52,12 +52,12 @@ impl Report {
                 finding.severity = Severity::Suspect;
             }
             finding.title =
-                Some(finding.title_from(example.mismatch.title.as_deref(), &example.kind));
+                Some(finding.title_from(example.mismatch.title.as_deref(), &example.symptom));
             finding.program = c::reproducer(&finding, &example.mismatch, device);
             report.findings.push(finding);
         }
         report.add_unmet(outcome);
-        report.tidy();
+        report.fold_findings();
         report
     }
 }
@@ -119,8 +119,8 @@ impl Finding {
         let knowledge = outcome.ledger.knowledge();
         for consequence in outcome.tally.consequences.iter().filter(|it| it.cause == finding) {
             // It may have been counted here before it turned out to have a bug of its own.
-            let Consequence { promise, severity, ref kind, ref case, .. } = *consequence;
-            let broken = Broken { promise, kind, severity, stage: promise.get().stage(), case };
+            let Consequence { promise, severity, ref symptom, ref case, .. } = *consequence;
+            let broken = Broken { promise, symptom, severity, stage: promise.get().stage(), case };
             let has_own_finding = match knowledge.owner(&broken.into()) {
                 Some(Owner::Finding(own)) => {
                     let own = &knowledge.findings[own];

@@ -53,7 +53,7 @@ impl Finding {
             );
         }
         parts.push(format!("### Observed\n\n{}", block("text", &self.observed)));
-        if let Some(worst) = self.grounds() {
+        if let Some(worst) = self.violating_consequence() {
             let promise = worst.promise.get();
             parts.push(format!(
                 "That alone may be allowed. But on the case below, it also breaks this: {} See [{}]({}).\n\n{}",

@@ -31,7 +31,7 @@ impl Report {
         all.findings.iter_mut().for_each(Finding::name_files);
         all.time = all.time.rounded();
         all.withdraw_absent_if_unfinished();
-        all.tidy();
+        all.fold_findings();
         Ok(all)
     }
 

@@ -12,9 +12,9 @@ impl Finding {
             self.signature.overflows_into(other.promise) && self.signature.spans(&other.signature);
         if is_overflow && !self.signature.covers(&other.signature) {
             let Self { promise, severity, count, .. } = other;
-            let kind = other.signature.kind;
+            let symptom = other.signature.symptom;
             let case = other.case;
-            self.add_consequence(Consequence { cause: 0, promise, kind, severity, count, case });
+            self.add_consequence(Consequence { cause: 0, promise, symptom, severity, count, case });
         } else {
             self.count = self.count.saturating_add(other.count);
         }
@@ -44,7 +44,7 @@ fn key(finding: &Finding) -> (Option<PromiseId>, Option<String>) {
 
 impl Report {
     /// Folds each new finding into a wider one if there is one, and sorts them.
-    pub fn tidy(&mut self) {
+    pub fn fold_findings(&mut self) {
         let order = Finding::rank;
         self.findings.sort_by_cached_key(order);
         let mut by_key: HashMap<_, Vec<usize>> = HashMap::new();
@@ -59,7 +59,7 @@ impl Report {
             let words = conditions.chain(narrow.signature.place.clone()).map(Some).chain([None]);
             let keys = words.flat_map(|word| [(Some(narrow.promise), word.clone()), (None, word)]);
             let is_wider = |wide: &Finding| {
-                wide.signature.takes_in(&narrow.signature, narrow.severity)
+                wide.signature.subsumes(&narrow.signature, narrow.severity)
                     && (!narrow.known || wide.signature == narrow.signature)
             };
             let wider = keys.filter_map(|key| {

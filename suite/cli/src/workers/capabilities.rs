@@ -10,7 +10,7 @@ use super::restarting::RestartingWorker;
 use crate::call::Call;
 use crate::driver::Identity;
 use crate::registry::Format;
-use crate::snapshot::{self, FatalQuery, Picture, Reach, Snapshot};
+use crate::snapshot::{self, FatalQuery, Picture, QueryScope, Snapshot};
 
 /// How long a query may take, and how many may hang or crash before the snapshot is given up.
 struct Tolerance {
@@ -23,19 +23,19 @@ impl WorkerConfig {
     /// Returns the text of the snapshot file. `notify` is called for each query that crashes or hangs.
     pub fn snapshot(&self, notify: &dyn Fn(&str)) -> Result<(Identity, String)> {
         let tolerance = Tolerance { timeout: Duration::from_secs(2), hangs: 30, crashes: 5000 };
-        self.take(Reach::Whole, &tolerance, notify)
+        self.take(QueryScope::Whole, &tolerance, notify)
     }
 
     /// The picture is an optional part of a report, so it is given up quickly if queries crash or hang.
     pub fn picture(&self) -> Option<Picture> {
         let tolerance = Tolerance { timeout: Duration::from_secs(1), hangs: 0, crashes: 12 };
-        let (_, text) = self.take(Reach::Plain, &tolerance, &|_| {}).ok()?;
+        let (_, text) = self.take(QueryScope::Plain, &tolerance, &|_| {}).ok()?;
         Some(text.parse::<Snapshot>().ok()?.picture())
     }
 
     fn take(
         &self,
-        reach: Reach,
+        query_scope: QueryScope,
         tolerance: &Tolerance,
         notify: &dyn Fn(&str),
     ) -> Result<(Identity, String)> {
@@ -53,11 +53,12 @@ impl WorkerConfig {
         for format in [None].into_iter().chain(Format::all().map(Some)) {
             let mut fatal_queries: Vec<FatalQuery> = Vec::new();
             parts.push(loop {
-                let death = match call(Job::SnapshotPart(reach, format, fatal_queries.clone()))? {
-                    Ok(Answer::SnapshotPart(part)) => break part,
-                    Ok(_) => bail!("a worker answered out of turn"),
-                    Err(death) => *death,
-                };
+                let death =
+                    match call(Job::SnapshotPart(query_scope, format, fatal_queries.clone()))? {
+                        Ok(Answer::SnapshotPart(part)) => break part,
+                        Ok(_) => bail!("a worker answered out of turn"),
+                        Err(death) => *death,
+                    };
                 ensure!(death.traced.call != Call::Open, "the device did not open ({})", death.end);
                 let account = format!("{} on {}: {}", death.traced, death.traced.case, death.end);
                 let hung = death.hung_for.is_some();

@@ -301,9 +301,9 @@ impl<'a> Measurer<'a> {
         let affected = crash.cases.iter().collect();
         let unaffected = self.survivors.iter().collect();
         for conditions in (Samples { affected, unaffected, featureless }).alternatives() {
-            let kind = crash.call.command().name().to_owned();
+            let symptom = crash.call.command().name().to_owned();
             let trigger =
-                Signature { kind, conditions, ..Signature::at(PromiseId::NO_CRASH, None) };
+                Signature { symptom, conditions, ..Signature::at(PromiseId::NO_CRASH, None) };
             let survivors = self.survivors.iter().filter(|case| trigger.is_met(case, featureless));
             if survivors.count() <= self.survivors.len() / SURVIVORS_ONE_IN {
                 crash.cases.retain(|case| !trigger.is_met(case, featureless));

@@ -104,7 +104,7 @@ impl<'a> Pool<'a> {
                 death.failure.waited = timeout;
             }
             let is_reusable = match &ended {
-                Ended::Answered(worker::Answer::Searched(searched)) => !searched.is_spent,
+                Ended::Answered(worker::Answer::Searched(searched)) => !searched.needs_new_process,
                 Ended::Answered(_) => true,
                 Ended::Died(_) | Ended::Killed | Ended::Refused(_) => false,
             };

@@ -12,7 +12,7 @@ use crate::case::Case;
 use crate::driver::Identity;
 use crate::knowledge::Knowledge;
 use crate::registry::{Format, Status};
-use crate::snapshot::{FatalQuery, Reach};
+use crate::snapshot::{FatalQuery, QueryScope};
 use crate::{crosscheck, worker};
 
 /// A worker's answer begins with this marker, since drivers and layers print to standard output too.
@@ -29,7 +29,7 @@ pub enum Job {
         skipped: Vec<TracedCall>,
     },
     /// Takes the part of a snapshot that is about a format, or about the device if there is no format.
-    SnapshotPart(Reach, Option<Format>, Vec<FatalQuery>),
+    SnapshotPart(QueryScope, Option<Format>, Vec<FatalQuery>),
     Measure(MeasureJob),
     /// Draws a case that breaks the rule with this index, from a seed and the number of a draw.
     Violate(usize, u64, u64),

@@ -348,7 +348,7 @@ mod tests {
                 &[SubresourceLayout { row_pitch: 7, ..SubresourceLayout::default() }],
             );
             case.set(Field::FORMAT_LIST, Value::Dangling);
-            case.share([2, 0]);
+            case.set_concurrent([2, 0]);
         });
         let at = Subresource { aspect: Aspects::MEMORY_PLANE_1, level: 3, layer: 9 };
         let image = Serial(u64::MAX);

@@ -32,7 +32,7 @@ const OPEN_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// The parts of [`Call::Open`]. The recorder holds the current one as its step.
 #[derive(Clone, Copy)]
-enum Stage {
+enum OpenStep {
     Listing,
     Opening,
 }
@@ -78,28 +78,29 @@ impl Watched {
     }
 
     pub fn adapters(&self) -> Result<&'static [Adapter]> {
-        Ok(self.during(Stage::Listing, Adapter::all)?.leak())
+        Ok(self.during(OpenStep::Listing, Adapter::all)?.leak())
     }
 
     pub fn select(&self, wanted: Option<&str>) -> Result<&'static Adapter> {
-        Ok(Box::leak(Box::new(self.during(Stage::Listing, || Adapter::select(wanted))?)))
+        Ok(Box::leak(Box::new(self.during(OpenStep::Listing, || Adapter::select(wanted))?)))
     }
 
     pub fn open(&self, adapter: &Adapter) -> Result<&'static Device> {
-        let device = self.during(Stage::Opening, || adapter.clone().open(Some(self.0.clone())))?;
+        let device =
+            self.during(OpenStep::Opening, || adapter.clone().open(Some(self.0.clone())))?;
         Ok(Box::leak(Box::new(device)))
     }
 
     /// Opens the device with a harness, for a job that checks cases or draws them within an aim.
     pub fn open_standalone(&self, adapter: &Adapter) -> Result<&'static Standalone> {
         let standalone =
-            self.during(Stage::Opening, || Standalone::on(adapter.clone(), self.0.clone()))?;
+            self.during(OpenStep::Opening, || Standalone::on(adapter.clone(), self.0.clone()))?;
         Ok(Box::leak(Box::new(standalone)))
     }
 
-    fn during<T>(&self, stage: Stage, calls: impl FnOnce() -> T) -> T {
+    fn during<T>(&self, step: OpenStep, calls: impl FnOnce() -> T) -> T {
         let recorder = &self.0;
-        recorder.begin_step(stage as u64);
+        recorder.begin_step(step as u64);
         recorder.enter(&Call::Open, &Case::default());
         let result = calls();
         recorder.leave();
@@ -138,7 +139,7 @@ fn last_call(recorder: &Recorder) -> String {
         Some(traced) if traced.call != Call::Open => {
             format!("{traced} on {}; the case is {:?}", traced.case, traced.case)
         }
-        Some(_) if recorder.step() == Stage::Listing as u64 => {
+        Some(_) if recorder.step() == OpenStep::Listing as u64 => {
             "vkCreateInstance, vkEnumeratePhysicalDevices or a query about a device".to_owned()
         }
         Some(traced) => traced.to_string(),

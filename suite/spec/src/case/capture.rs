@@ -15,7 +15,7 @@ const CALLS: [&str; 2] = ["vkFunc", "function"];
 const NON_CALLS: [&str; 5] = ["header", "annotation", "meta", "state", "frame"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum RecordType {
     /// A case, or something broken that the reader of cases will describe.
     Case,
     /// A call to vkCreateImage, with the keys that lead to its create info.
@@ -26,7 +26,7 @@ pub enum Kind {
     Unnamed,
 }
 
-impl Kind {
+impl RecordType {
     /// Finds the kind of a record. `text` may be just the record's beginning.
     pub fn of(text: &[u8]) -> Self {
         let mut kind = Self::Case;
@@ -43,7 +43,7 @@ pub fn mentions_create_image(text: &[u8]) -> bool {
 }
 
 /// Visits the keys of a record. It updates the kind as it goes, because the text may stop anywhere.
-struct Keys<'a>(&'a mut Kind);
+struct Keys<'a>(&'a mut RecordType);
 
 impl<'de> Visitor<'de> for Keys<'_> {
     type Value = ();
@@ -57,19 +57,19 @@ impl<'de> Visitor<'de> for Keys<'_> {
             if let Some(call) = CALLS.into_iter().find(|call| *call == key) {
                 // A call counts as vkCreateImage until its name says otherwise, so that no image is
                 // missed.
-                *self.0 = Kind::CreateImage([call, "args", "pCreateInfo"]);
+                *self.0 = RecordType::CreateImage([call, "args", "pCreateInfo"]);
                 record.next_value_seed(Call(self.0))?;
                 continue;
             }
             if structs::IMAGE_CREATE_INFO.members.iter().any(|member| member.name == key) {
-                *self.0 = Kind::Case;
+                *self.0 = RecordType::Case;
                 // The kind is settled, and an error is the way to stop the parser.
                 return Err(Error::custom("a case"));
             }
             match *self.0 {
-                Kind::Case if key == "index" => *self.0 = Kind::Unnamed,
-                Kind::Case | Kind::Unnamed if NON_CALLS.contains(&key.as_str()) => {
-                    *self.0 = Kind::Other
+                RecordType::Case if key == "index" => *self.0 = RecordType::Unnamed,
+                RecordType::Case | RecordType::Unnamed if NON_CALLS.contains(&key.as_str()) => {
+                    *self.0 = RecordType::Other
                 }
                 _ => {}
             }
@@ -81,7 +81,7 @@ impl<'de> Visitor<'de> for Keys<'_> {
 
 /// Visits the object that describes a call, and sets the kind to `Other` if it names another
 /// command.
-struct Call<'a>(&'a mut Kind);
+struct Call<'a>(&'a mut RecordType);
 
 impl<'de> DeserializeSeed<'de> for Call<'_> {
     type Value = ();
@@ -103,7 +103,7 @@ impl<'de> Visitor<'de> for Call<'_> {
             if key != "name" {
                 call.next_value::<IgnoredAny>()?;
             } else if call.next_value::<String>()? != "vkCreateImage" {
-                *self.0 = Kind::Other;
+                *self.0 = RecordType::Other;
             }
         }
         Ok(())

@@ -270,7 +270,7 @@ impl Case {
     }
 
     /// Whether `view` may be in this image's list of view formats.
-    pub fn may_list(&self, view: Format) -> bool {
+    pub fn allows_view_format(&self, view: Format) -> bool {
         let own = self.format.info();
         let view = view.info();
         let flags = self.flags();
@@ -361,7 +361,7 @@ impl Case {
     }
 
     /// Switches to concurrent sharing between these queue families.
-    pub fn share(&mut self, families: impl IntoIterator<Item = u32>) {
+    pub fn set_concurrent(&mut self, families: impl IntoIterator<Item = u32>) {
         self.sharing = Sharing::CONCURRENT;
         self.queue_families = Value::list(families);
         self.queue_family_count = self.queue_families.elements().len() as u32;
@@ -394,7 +394,7 @@ impl Case {
     }
 
     /// Switches to exclusive sharing, and clears the members that this mode ignores.
-    pub fn unshare(&mut self) {
+    pub fn set_exclusive(&mut self) {
         self.sharing = Sharing::EXCLUSIVE;
         self.queue_family_count = 0;
         self.queue_families = Value::Null;

@@ -11,7 +11,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail};
 use serde::de::IgnoredAny;
 
-use super::capture::{Kind, mentions_create_image};
+use super::capture::{RecordType, mentions_create_image};
 use super::read::Author;
 use super::records::{End, MAX_RECORD_MIB, Record, Records};
 use super::{Case, ParseError, json};
@@ -103,8 +103,8 @@ pub(super) fn salvage(
             Err(error) if is_capture => return visit(Err(loss(records.line, &error))),
             Err(error) => return Err(loss(records.line, &error).error),
         };
-        let kind = Kind::of(&record.text);
-        if kind != Kind::Case {
+        let record_type = RecordType::of(&record.text);
+        if record_type != RecordType::Case {
             is_capture = true;
             if record.index.is_none() {
                 records.expect_a_record_a_line();
@@ -126,8 +126,8 @@ pub(super) fn salvage(
         };
         // A wrong bracket ends a record early, and leaves the rest of its line over.
         let is_left_over = skipped_line == Some(record.line);
-        let is_harmless = kind == Kind::Other && !mentions_create_image(&record.text);
-        let case = match (&kind, end) {
+        let is_harmless = record_type == RecordType::Other && !mentions_create_image(&record.text);
+        let case = match (&record_type, end) {
             (_, End::Stray) if is_left_over => continue,
             (_, End::Closed | End::BrokenOff) if is_harmless => {
                 skipped_line = Some(record.line);
@@ -135,16 +135,16 @@ pub(super) fn salvage(
             }
             (_, End::Stray) => Err(loss(record.line, &"this line is no record")),
             (_, End::BrokenOff) => Err(loss(record.line, &BROKEN_OFF)),
-            (Kind::Case, _) => read(&[], Author::Person),
-            (Kind::CreateImage(path), _) => read(path, Author::Capture),
+            (RecordType::Case, _) => read(&[], Author::Person),
+            (RecordType::CreateImage(path), _) => read(path, Author::Capture),
             // The record is intact if it is valid JSON. Otherwise it may have swallowed an image.
-            (Kind::Other | Kind::Unnamed, End::Closed) => {
+            (RecordType::Other | RecordType::Unnamed, End::Closed) => {
                 match serde_json::from_slice::<IgnoredAny>(&record.text) {
                     Err(error) if !error.is_eof() => Err(loss(record.line, &DAMAGED)),
                     _ => continue,
                 }
             }
-            (Kind::Other | Kind::Unnamed, _) => Err(loss(record.line, &CUT_OFF)),
+            (RecordType::Other | RecordType::Unnamed, _) => Err(loss(record.line, &CUT_OFF)),
         };
         match case {
             Err(mistake) if !is_capture => return Err(mistake.error),

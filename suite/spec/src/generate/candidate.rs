@@ -114,7 +114,7 @@ fn draw_sharing(case: &mut Case, mut gene: Gene, facts: &dyn Facts) {
         13 | 14 if families >= fewest => {
             let count = fewest + gene.below(families - fewest + 1);
             let first = gene.below(families);
-            case.share((0..count).map(|index| (first + index) % families));
+            case.set_concurrent((0..count).map(|index| (first + index) % families));
         }
         // The driver has to ignore the indices under exclusive sharing, so these are nonsense.
         15 => {

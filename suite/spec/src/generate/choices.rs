@@ -136,7 +136,7 @@ fn views(format: Format, known: &[Format]) -> Vec<Format> {
     if format.info().is_compressed() {
         widest.add_flags(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE);
     }
-    known.iter().copied().filter(|view| widest.may_list(*view)).collect()
+    known.iter().copied().filter(|view| widest.allows_view_format(*view)).collect()
 }
 
 /// The handle types that the device supports for the simplest image, under at least one tiling.

@@ -11,7 +11,7 @@ use std::iter::{once, once_with};
 
 use super::choices::{formats_by_simplicity, video_profile};
 use super::planes::MAX_MEMORY_PLANES;
-use super::{Axis, Generator, LargestSizes, Recipe, SizeLimits, fit, ladder, planes, sanitize};
+use super::{Axis, Generator, LargestSizes, Recipe, SizeLimits, edge_sizes, fit, planes, sanitize};
 use crate::case::{Case, MAX_ARRAY, Partial, Struct, SubresourceLayout, Unknown, Value};
 use crate::oracle::{self, Facts, Platform, Valid};
 use crate::registry::{
@@ -151,7 +151,7 @@ fn variations(case: &Case) -> Vec<Case> {
     for usage in Usage(Usage::NAMES.all_bits()).bits() {
         vary(&|it| it.set_usage(usage));
     }
-    for size in ladder().chain(case.extent).chain([1 << 31]) {
+    for size in edge_sizes().chain(case.extent).chain([1 << 31]) {
         for axis in Axis::ALL {
             vary(&|it| axis.set(it, size));
         }
@@ -173,7 +173,7 @@ fn variations(case: &Case) -> Vec<Case> {
     }
     vary(&|it| it.add_flags(Flags::MUTABLE_FORMAT | Flags::EXTENDED_USAGE));
     vary(&|it| it.initial_layout = Layout::PREINITIALIZED);
-    vary(&|it| it.share([0, 1]));
+    vary(&|it| it.set_concurrent([0, 1]));
     vary(&|it| it.set(Field::FORMAT_LIST, Value::list([case.format])));
     vary(&|it| it.set(Field::STENCIL_USAGE, case.usage()));
     vary(&|it| it.set(Field::STENCIL_USAGE2, case.usage()));

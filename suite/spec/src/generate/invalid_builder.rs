@@ -265,7 +265,8 @@ impl<'a> InvalidBuilder<'a> {
     /// Lists a view format that the image may not have.
     pub fn incompatible_view(self) -> Self {
         let known = self.choices.known.iter().copied();
-        let incompatible: Vec<_> = known.filter(|view| !self.case.may_list(*view)).collect();
+        let incompatible: Vec<_> =
+            known.filter(|view| !self.case.allows_view_format(*view)).collect();
         self.pick(&incompatible, |builder, view| builder.views(|_| vec![view]))
     }
 

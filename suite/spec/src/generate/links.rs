@@ -133,7 +133,8 @@ fn draw_views(case: &mut Case, choices: &Choices, mut gene: Gene) {
     let mut random = gene.stream();
     while views.len() < wanted {
         let is_allowed = |view: Format| {
-            case.may_list(view) && (mutable || case.format.info().is_compatible(view.info()))
+            case.allows_view_format(view)
+                && (mutable || case.format.info().is_compatible(view.info()))
         };
         let view = match random.choice(choices.views_of(case.format)) {
             Some(&view) if is_allowed(view) => view,

@@ -44,7 +44,7 @@ pub use nearest::{Remedies, remedies};
 pub use recipe::Recipe;
 use recipe::Slot;
 pub use sanitize::{is_coherent, sanitize};
-pub use simpler::{Axis, PASSES, complexity, kind_complexity, ladder, simpler_kinds};
+pub use simpler::{Axis, PASSES, complexity, edge_sizes, kind_complexity, simpler_kinds};
 pub use size::{LargestSizes, SizeLimits};
 pub use sweep::{Sweep, probe};
 pub use typical::{TYPICAL_IMAGES, typical};
@@ -238,9 +238,14 @@ pub fn resize(case: Case, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
 ///
 /// `reported` is the size that the driver gave for `case`. It includes the driver's padding, which
 /// a count of texels cannot foresee. Returns `None` if the recipe has no target.
-pub fn aim(case: &Valid, reported: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
+pub fn sibling_at_target_size(
+    case: &Valid,
+    reported: u64,
+    recipe: &Recipe,
+    facts: &dyn Facts,
+) -> Option<Valid> {
     let target = size::target(recipe, case.creation_limits())?;
-    let mut sibling = planes::loosened(case);
+    let mut sibling = planes::ready_for_resize(case);
     let limits = SizeLimits::new(case, case.creation_limits(), facts);
     let factor = target as f64 / reported.max(1) as f64;
     size::steer(&mut sibling, &limits, factor, recipe);

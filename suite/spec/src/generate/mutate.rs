@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::breaks::BREAKS;
 use super::invalid_builder::{InvalidBuilder, unknown_bit, unknown_value};
 use super::recipe::Slot;
-use super::{Generator, Recipe, ladder};
+use super::{Generator, Recipe, edge_sizes};
 use crate::case::{Case, Struct, Value};
 use crate::oracle::Facts;
 use crate::registry::{Extensions, Field, Schema, Type, bits, structs};
@@ -112,7 +112,7 @@ impl Mutator<'_> {
             Type::Pointer { to, count } => return self.array(&old, *to, count.is_some()),
             Type::U32 | Type::U64 | Type::Size | Type::Handle | Type::Address => {
                 let old = old.int() as u32;
-                let edge = self.random.choice(ladder().collect::<Vec<_>>()).unwrap_or(1);
+                let edge = self.random.choice(edge_sizes().collect::<Vec<_>>()).unwrap_or(1);
                 let values =
                     [0, 1, 2, edge, old.wrapping_add(1), old.wrapping_sub(1), old.wrapping_mul(2)];
                 self.random.choice(values).unwrap_or(0).into()

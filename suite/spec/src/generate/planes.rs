@@ -92,7 +92,7 @@ pub fn tighten(case: &mut Case) {
 
 /// A copy of the case that is ready for a new size. A plain layout is cleared, so that it will be
 /// plain at the new size too. Any other layout is kept.
-pub fn loosened(case: &Case) -> Case {
+pub fn ready_for_resize(case: &Case) -> Case {
     if case.explicit_modifier().is_none() {
         return case.clone();
     }

@@ -180,8 +180,10 @@ fn sanitize_modifiers(case: &mut Case, facts: &dyn Facts) {
 fn sanitize_views(case: &mut Case) {
     let mutable = case.flags().has(Flags::MUTABLE_FORMAT);
     let most = if mutable { usize::MAX } else { 1 };
-    if case.view_formats().count() > most || !case.view_formats().all(|view| case.may_list(view)) {
-        let or_own = |view| if case.may_list(view) { view } else { case.format };
+    if case.view_formats().count() > most
+        || !case.view_formats().all(|view| case.allows_view_format(view))
+    {
+        let or_own = |view| if case.allows_view_format(view) { view } else { case.format };
         case.set(Field::FORMAT_LIST, Value::list(case.view_formats().take(most).map(or_own)));
     }
     if mutable && case.is_drm() && case.view_formats().next().is_none() {

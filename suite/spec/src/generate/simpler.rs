@@ -55,7 +55,7 @@ impl Axis {
 
 /// The sizes most likely to matter, ascending: 1 to 33, then each 2^k up to 2^16 with its
 /// neighbours.
-pub fn ladder() -> impl Iterator<Item = u32> {
+pub fn edge_sizes() -> impl Iterator<Item = u32> {
     (1..=33).chain((6..=16).flat_map(|power| [(1 << power) - 1, 1 << power, (1 << power) + 1]))
 }
 
@@ -182,9 +182,9 @@ pub fn simpler_kinds(case: &Case) -> Vec<Case> {
     for flag in case.flags().bits() {
         all.push(case.with(|it| it.drop_flags(flag)));
     }
-    all.push(case.with(Case::unshare));
+    all.push(case.with(Case::set_exclusive));
     if case.sharing == Sharing::CONCURRENT {
-        all.push(case.with(|it| it.share([0, 1])));
+        all.push(case.with(|it| it.set_concurrent([0, 1])));
     }
     all.push(Case { initial_layout: Layout::UNDEFINED, ..case.clone() });
     if case.image_type != ImageType::D2 {
@@ -215,12 +215,12 @@ fn simpler_formats(case: &Case) -> Vec<Case> {
     simpler.map(|format| Case { format, ..case.clone() }).collect()
 }
 
-/// The case with one size lowered: to each smaller value of the [`ladder`], and then by a half, a
+/// The case with one size lowered: to each smaller value of the [`edge_sizes`], and then by a half, a
 /// quarter and so on.
 fn lower(case: &Case, axis: Axis) -> Vec<Case> {
     let value = axis.get(case);
     let steps = (1..u32::BITS).map(|shift| value - (value >> shift));
-    let values = ladder().chain(steps).filter(|it| *it < value);
+    let values = edge_sizes().chain(steps).filter(|it| *it < value);
     let values = values.filter(|it| axis != Axis::Samples || it.is_power_of_two());
     values.map(|lower| case.with(|it| axis.set(it, lower))).collect()
 }

@@ -86,7 +86,7 @@ fn only_the_rules_on_sizes_depend_on_them() {
             let resized = Case { extent, mip_levels, array_layers, samples, ..case.clone() };
             let after = oracle::outcome(&resized, &device, &platform);
             for (index, rule) in checked_rules().filter(|(index, _)| !Rule::is_on_size(*index)) {
-                let state = |outcome: oracle::Outcome| {
+                let state = |outcome: oracle::RuleResults| {
                     [outcome.applied, outcome.broken, outcome.undecided]
                         .map(|set| set.contains(index))
                 };

@@ -197,7 +197,7 @@ fn shrink_to(valid: Valid, budget: u128, facts: &dyn Facts) -> Option<Valid> {
     if valid.texel_bytes() <= budget {
         return Some(valid);
     }
-    let mut case = planes::loosened(&valid);
+    let mut case = planes::ready_for_resize(&valid);
     while case.texel_bytes() > budget {
         let longest = Axis::SIZES.into_iter().max_by_key(|axis| axis.get(&case))?;
         let half = longest.get(&case) / 2;

@@ -41,7 +41,7 @@ pub use rule::{Rule, RuleSet, Test};
 pub use rules::sparse::fits_address_space;
 pub use saved::SavedDevice;
 pub use support::{Askable, CreationLimits, Question, Support};
-pub use usable::{Access, COPYING, Usable, may_bind, may_share};
+pub use usable::{Access, COPYING, Usable, may_bind, may_export_and_import};
 pub use verdict::{Remark, Validity, Verdict, judge};
 pub use view::{Restriction, ValidView, View};
 
@@ -50,13 +50,13 @@ use crate::registry::Feature;
 
 /// Which rules applied to a case, and how they came out.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Outcome {
+pub struct RuleResults {
     pub applied: RuleSet,
     pub broken: RuleSet,
     pub undecided: RuleSet,
 }
 
-impl Outcome {
+impl RuleResults {
     /// Finds the rules that apply, and runs those that bind the queries too. Returns whether the
     /// queries may be called.
     fn run_query_rules(&mut self, image: &Image) -> bool {
@@ -103,14 +103,14 @@ impl Outcome {
 }
 
 /// Runs every rule that applies. It is cheaper than [`judge`], because it builds no text.
-pub fn outcome(case: &Case, facts: &dyn Facts, platform: &Platform) -> Outcome {
-    Outcome::of(&mut Image::new(case, facts, platform))
+pub fn outcome(case: &Case, facts: &dyn Facts, platform: &Platform) -> RuleResults {
+    RuleResults::of(&mut Image::new(case, facts, platform))
 }
 
 /// The case, if the image format query may be called about it.
 pub fn askable<'a>(case: &'a Case, facts: &dyn Facts) -> Option<Askable<'a>> {
     let image = Image::new(case, facts, Platform::UNKNOWN);
-    let may_ask = Outcome::default().run_query_rules(&image);
+    let may_ask = RuleResults::default().run_query_rules(&image);
     if may_ask { Some(Askable(case)) } else { None }
 }
 
@@ -135,7 +135,7 @@ pub struct Valid {
 impl Valid {
     pub fn new(case: Case, facts: &dyn Facts) -> Option<Self> {
         let mut image = Image::new(&case, facts, Platform::UNKNOWN);
-        let Outcome { applied, broken, undecided } = Outcome::of(&mut image);
+        let RuleResults { applied, broken, undecided } = RuleResults::of(&mut image);
         let creation = image.support.creation_limits()?;
         let self_contained = case
             .chain

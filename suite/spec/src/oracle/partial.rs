@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Facts, Image, Outcome, Platform, Remark, Rule, RuleSet, Support, Verdict, judge};
+use super::{Facts, Image, Platform, Remark, Rule, RuleResults, RuleSet, Support, Verdict, judge};
 use crate::case::{Case, Partial};
 
 /// The case is invalid only if every one of the `completions` is, and for the same reason. That
@@ -54,7 +54,7 @@ fn broken_by_all(
     let mut remarks = BTreeMap::<usize, Remark>::new();
     for case in completions {
         let mut image = Image::new(&case, facts, platform);
-        let outcome = Outcome::of(&mut image);
+        let outcome = RuleResults::of(&mut image);
         if outcome.broken.is_empty() {
             return Vec::new();
         }
@@ -85,7 +85,7 @@ fn broken_by_all(
 
 /// The rules that could not be tested because the image format query gave no limits through this
 /// image's own fault: either the query may not be asked about it, or the query refuses it.
-fn preempted(outcome: &Outcome, image: &Image) -> RuleSet {
+fn preempted(outcome: &RuleResults, image: &Image) -> RuleSet {
     if image.askable.is_some() && !matches!(image.support, Support::Refused) {
         return RuleSet::default();
     }

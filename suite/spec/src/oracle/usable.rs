@@ -74,7 +74,7 @@ pub fn may_bind(case: &Case) -> bool {
 }
 
 /// Whether its memory may be exported as a file descriptor of this type, and imported again.
-pub fn may_share(case: &Valid, handle_type: HandleTypes, facts: &dyn Facts) -> bool {
+pub fn may_export_and_import(case: &Valid, handle_type: HandleTypes, facts: &dyn Facts) -> bool {
     let both_ways = ExternalFeatures::EXPORTABLE | ExternalFeatures::IMPORTABLE;
     let goes_both_ways = |question| {
         facts.answer(question).is_some_and(|answer| answer.external_features.has(both_ways))

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Facts, Image, Outcome, Platform, RuleSet, advisories, is_oversize, lacking, show};
+use super::{Facts, Image, Platform, RuleResults, RuleSet, advisories, is_oversize, lacking, show};
 use crate::case::Case;
 
 /// Whether a case may be passed to vkCreateImage.
@@ -76,7 +76,7 @@ impl Remark {
 /// Runs every rule and every advisory on a case, and puts the results into words.
 pub fn judge(case: &Case, facts: &dyn Facts, platform: &Platform) -> Verdict {
     let mut image = Image::new(case, facts, platform);
-    let outcome = Outcome::of(&mut image);
+    let outcome = RuleResults::of(&mut image);
     let remarks = |set: RuleSet| {
         set.rules().iter().map(|rule| Remark::new(rule.vuid, rule.summary, &image)).collect()
     };

@@ -136,11 +136,11 @@ impl Extensions {
     #[inline]
     pub fn meet(&self, needs: Needs) -> bool {
         let needs_nothing = matches!(needs, [[]]);
-        needs_nothing || self.way_to(needs).is_some()
+        needs_nothing || self.providers_of(needs).is_some()
     }
 
     /// The members of this set that meet the needs. A core version is preferred.
-    pub fn way_to(&self, needs: Needs) -> Option<&'static [Extension]> {
+    pub fn providers_of(&self, needs: Needs) -> Option<&'static [Extension]> {
         let has_all =
             |alternative: &[Extension]| alternative.iter().all(|&needed| self.has(needed));
         needs.iter().rev().copied().find(|alternative| has_all(alternative))

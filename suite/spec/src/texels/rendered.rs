@@ -34,7 +34,7 @@ impl Model<'_> {
 
     /// Notes that a view in this format has written or loaded texels, and so may have converted
     /// them.
-    pub fn pass_through(&mut self, format: Format) {
+    pub fn note_view_format(&mut self, format: Format) {
         if format != self.case.format {
             self.view_format = Some(format);
         }

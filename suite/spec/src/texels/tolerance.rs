@@ -367,7 +367,7 @@ mod tests {
         let whole = Regions::Whole(Aspects::COLOR);
         model.forget();
         model.write(whole, &[1, 0x7e, 1, 0x3c]);
-        model.pass_through(Format::R16_SFLOAT);
+        model.note_view_format(Format::R16_SFLOAT);
         assert!(model.compare(whole, &[0, 0x7e, 1, 0x3c]).is_equal());
         assert!(!model.compare(whole, &[1, 0x7e, 0, 0x3c]).is_equal());
     }

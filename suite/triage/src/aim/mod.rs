@@ -35,7 +35,7 @@ impl Aim {
         let mut aim = Self::default();
         let text = conditions.join(" ");
         if !text.trim().is_empty() {
-            let wanted = Signature::of_calls(&text).context("in --where")?;
+            let wanted = Signature::parse_call_conditions(&text).context("in --where")?;
             let has_call = wanted.call().is_some() || wanted.variant.is_some();
             ensure!(!has_call, "--where is about images, and takes no call");
             aim.conditions = wanted.conditions;

@@ -26,18 +26,18 @@ const FREQUENT_DEATHS: usize = 3;
 
 /// What failures have in common if they may be one bug's, and can be shrunk into one another.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Symptom {
+pub struct GroupKey {
     promise: PromiseId,
-    kind: String,
+    symptom: String,
     variant: Option<Variant>,
     place: Option<String>,
 }
 
-impl Symptom {
+impl GroupKey {
     pub fn of(failure: &Failure) -> Self {
         Self {
             promise: failure.promise,
-            kind: failure.kind.clone(),
+            symptom: failure.symptom.clone(),
             variant: failure.variant(),
             place: identity(&failure.place).map(str::to_owned),
         }
@@ -70,7 +70,7 @@ impl Waiting {
 
 /// The waiting failures of one symptom.
 struct Group {
-    symptom: Symptom,
+    key: GroupKey,
     waiting: Vec<Waiting>,
     /// How many signatures or triggers this symptom has had, out of [`MOST_LESSONS`].
     lessons: u32,
@@ -94,7 +94,7 @@ pub struct Wanted {
 
 impl Backlog {
     pub fn push(&mut self, waiting: Waiting) {
-        self.group(&Symptom::of(&waiting.sighting.failure)).waiting.push(waiting);
+        self.group(&GroupKey::of(&waiting.sighting.failure)).waiting.push(waiting);
     }
 
     pub fn is_full(&self) -> bool {
@@ -113,7 +113,7 @@ impl Backlog {
     /// Whether a frequent crash is waiting.
     pub fn obstructs_search(&self) -> bool {
         let is_waiting_crash =
-            |group: &&Group| group.symptom.promise.is_fatal() && !group.is_being_examined;
+            |group: &&Group| group.key.promise.is_fatal() && !group.is_being_examined;
         self.groups
             .iter()
             .filter(is_waiting_crash)
@@ -131,24 +131,24 @@ impl Backlog {
         Some(group.waiting.remove(simplest))
     }
 
-    pub fn release(&mut self, symptom: &Symptom, has_learned: bool) {
-        let group = self.group(symptom);
+    pub fn release(&mut self, key: &GroupKey, has_learned: bool) {
+        let group = self.group(key);
         group.is_being_examined = false;
         group.lessons += u32::from(has_learned);
     }
 
     pub fn has_spent_budget(&mut self, failure: &Failure) -> bool {
-        self.group(&Symptom::of(failure)).lessons >= MOST_LESSONS
+        self.group(&GroupKey::of(failure)).lessons >= MOST_LESSONS
     }
 
     /// The group of this symptom, which is added if there is none.
-    fn group(&mut self, symptom: &Symptom) -> &mut Group {
-        if let Some(index) = self.groups.iter().position(|group| group.symptom == *symptom) {
+    fn group(&mut self, key: &GroupKey) -> &mut Group {
+        if let Some(index) = self.groups.iter().position(|group| group.key == *key) {
             return &mut self.groups[index];
         }
         let index = self.groups.len();
         self.groups.push(Group {
-            symptom: symptom.clone(),
+            key: key.clone(),
             waiting: Vec::new(),
             lessons: 0,
             is_being_examined: false,
@@ -179,6 +179,6 @@ impl Group {
         let restarts = if is_fatal && wanted.is_searching { self.met_by_search() } else { 0 };
         let has_finding = self.waiting.iter().all(|waiting| waiting.finding.is_some());
         let severity = self.waiting[0].sighting.failure.severity;
-        (Reverse(restarts), has_finding, severity, self.symptom.promise.get().harm, self.lessons)
+        (Reverse(restarts), has_finding, severity, self.key.promise.get().harm, self.lessons)
     }
 }

@@ -11,7 +11,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::accounts::Activity;
-use super::backlog::{Symptom, Waiting};
+use super::backlog::{GroupKey, Waiting};
 use super::{Death, Ended, History, Request};
 use crate::call::TracedCall;
 use crate::case::Case;
@@ -39,7 +39,7 @@ const MOST_OTHER_DEATHS: usize = 100;
 pub struct Inquiry {
     pub waiting: Waiting,
     /// The symptom under which it waited. Confirming may show that it has another.
-    pub symptom: Symptom,
+    pub group_key: GroupKey,
     pub only_shrinks: bool,
     pub knowledge: Rc<Knowledge>,
     /// The other failures that the inquiry came upon.
@@ -90,7 +90,7 @@ impl Inquiry {
     pub fn new(waiting: Waiting, only_shrinks: bool, knowledge: &Knowledge) -> Self {
         let failure = &waiting.sighting.failure;
         Self {
-            symptom: Symptom::of(failure),
+            group_key: GroupKey::of(failure),
             phase: if failure.fatal_call().is_some() { Phase::Confirming } else { Phase::Learning },
             waiting,
             only_shrinks,
@@ -250,10 +250,11 @@ impl Inquiry {
         self.trials.extend(trials);
         let own = self.failure();
         let is_same_call = own.fatal_call().is_some()
-            && fatal.kind == own.kind
+            && fatal.symptom == own.symptom
             && fatal.is_hang() == own.is_hang();
-        let is_same_bug =
-            is_same_call && Symptom::of(&fatal) == Symptom::of(own) && self.has_same_owner(&fatal);
+        let is_same_bug = is_same_call
+            && GroupKey::of(&fatal) == GroupKey::of(own)
+            && self.has_same_owner(&fatal);
         match (&mut self.phase, unfinished_trial) {
             (Phase::ListingHistory, _) => return Some(self.give_up()),
             (Phase::Confirming, _) if is_same_call => {
@@ -331,7 +332,8 @@ impl Inquiry {
 
 /// Where the wild write of a sparse image happens to fault says nothing about the bug.
 pub fn forget_place_of_overrun(fatal: &mut Failure) {
-    let is_after_bind = fatal.is_of_sparse_use() && fatal.kind != Command::vkQueueBindSparse.name();
+    let is_after_bind =
+        fatal.is_of_sparse_use() && fatal.symptom != Command::vkQueueBindSparse.name();
     if is_after_bind && fatal.place.as_deref().is_some_and(is_place_of_signal) {
         fatal.place = None;
     }

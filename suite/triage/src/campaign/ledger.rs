@@ -262,7 +262,7 @@ impl Ledger {
         let featureless = &self.knowledge.featureless;
         let alike = self.triggers.iter_mut().filter(|trigger| {
             let record = &self.records[trigger.finding];
-            let is_same_call = trigger.signature.kind == fatal.kind
+            let is_same_call = trigger.signature.symptom == fatal.symptom
                 && trigger.signature.variant == fatal.variant();
             let is_same_hang = (record.signature.promise == PromiseId::NO_HANG) == fatal.is_hang();
             let is_same_place = identity(&record.signature.place) == identity(&fatal.place);
@@ -292,7 +292,7 @@ impl Ledger {
         let alike = self.records.iter_mut().enumerate().filter(|(_, record)| {
             let signature = &record.signature;
             let is_same_symptom =
-                signature.promise == failure.promise && signature.kind == failure.kind;
+                signature.promise == failure.promise && signature.symptom == failure.symptom;
             let may_change = !only_unfinished || !record.is_finished;
             is_same_symptom && !record.is_accepted() && !signature.is_of_sparse_use() && may_change
         });
@@ -324,7 +324,7 @@ impl Ledger {
                 && signature.is_met(&fatal.case, &self.knowledge.featureless)
         };
         let Some(original) = self.triggers.iter().find(fits) else { return false };
-        let copy = Signature { kind: fatal.kind.clone(), ..original.signature.clone() };
+        let copy = Signature { symptom: fatal.symptom.clone(), ..original.signature.clone() };
         self.push_trigger(finding, copy, Origin::Learned);
         self.has_news = true;
         self.publish();

@@ -43,7 +43,7 @@ pub use ledger::{History, Ledger, Record, TriggerRecord};
 pub use outcome::{Ending, Observer, Outcome, Scope, Standing};
 pub use resets::MOST_RESETS;
 pub use streams::{Length, SearchPlan};
-pub use verify::{StoredCase, Verdict, Verification};
+pub use verify::{FixVerdict, StoredCase, Verification};
 pub use workers::{Death, Ended, Request, Workers};
 
 use self::accounts::Accounts;

@@ -18,7 +18,7 @@ use anyhow::{Result, bail};
 
 use super::backlog::Waiting;
 use super::inquiry::{Conclusion, Inquiry};
-use super::tasks::Kind;
+use super::tasks::Purpose;
 use super::{Campaign, Ended, History, Request};
 use crate::call::{Call, TracedCall};
 use crate::case::Case;
@@ -40,7 +40,7 @@ const PAUSES: [Duration; 3] = [Duration::ZERO, Duration::from_millis(500), Durat
 const PAUSE_AFTER_REFUSAL: Duration = Duration::from_millis(250);
 
 /// What became of a candidate that was made alone.
-enum Verdict {
+enum LossConfirmation {
     Guilty(Box<Failure>),
     Innocent,
     /// The device was lost before the call was reached, which says nothing about it.
@@ -72,7 +72,7 @@ impl Campaign<'_> {
         }
         self.ledger.choose_policies(&self.accounts);
         for task in &mut self.tasks {
-            if let Kind::Triage(inquiry) = &mut task.kind {
+            if let Purpose::Triage(inquiry) = &mut task.purpose {
                 inquiry.knowledge = Rc::new(self.ledger.knowledge().skipping_all());
             }
         }
@@ -99,10 +99,10 @@ impl Campaign<'_> {
                     return Ok(());
                 }
                 match self.confirm_loss(candidate)? {
-                    Verdict::Guilty(failure) => return self.enter_guilty_call(*failure),
-                    Verdict::Innocent => break,
+                    LossConfirmation::Guilty(failure) => return self.enter_guilty_call(*failure),
+                    LossConfirmation::Innocent => break,
                     // The same candidate is tried again.
-                    Verdict::Void => {}
+                    LossConfirmation::Void => {}
                 }
             }
         }
@@ -112,19 +112,19 @@ impl Campaign<'_> {
         }
     }
 
-    fn confirm_loss(&mut self, candidate: &Failure) -> Result<Verdict> {
+    fn confirm_loss(&mut self, candidate: &Failure) -> Result<LossConfirmation> {
         let request = self.request_alone(Job::Confirm(Box::new(candidate.clone())));
         match self.run_alone(request)? {
             Some(Ended::Died(death)) if death.failure.is_device_lost => {
                 self.resets += 1;
                 if is_of_control(&death.failure) {
                     self.require_device(&death.failure)?;
-                    return Ok(Verdict::Void);
+                    return Ok(LossConfirmation::Void);
                 }
-                Ok(Verdict::Guilty(Box::new(death.failure)))
+                Ok(LossConfirmation::Guilty(Box::new(death.failure)))
             }
-            None => Ok(Verdict::Void),
-            Some(_) => Ok(Verdict::Innocent),
+            None => Ok(LossConfirmation::Void),
+            Some(_) => Ok(LossConfirmation::Innocent),
         }
     }
 

@@ -10,7 +10,7 @@ use super::accounts::{Activity, NOMINAL_HANG, NOMINAL_RESTART};
 use super::backlog::Waiting;
 use super::blocks::Block;
 use super::inquiry::{Conclusion, Inquiry, forget_place_of_overrun};
-use super::tasks::{Kind, SearchResult, State, Task};
+use super::tasks::{Purpose, SearchResult, State, Task};
 use super::{Campaign, Death, Ended, History};
 use crate::finding::{Condition, Signature, is_place_of_signal};
 use crate::knowledge::{Observation, Owner};
@@ -34,12 +34,12 @@ impl Campaign<'_> {
             if index > 0 && self.is_ordered() {
                 break;
             }
-            let Some(Task { kind, state }) = self.tasks.remove(index) else { break };
-            match (kind, state) {
-                (Kind::Search(block), State::Searched(result)) => {
+            let Some(Task { purpose, state }) = self.tasks.remove(index) else { break };
+            match (purpose, state) {
+                (Purpose::Search(block), State::Searched(result)) => {
                     self.take_block(block, *result)?
                 }
-                (Kind::Triage(inquiry), State::Concluded(conclusion)) => {
+                (Purpose::Triage(inquiry), State::Concluded(conclusion)) => {
                     self.conclude(*inquiry, conclusion)
                 }
                 _ => {}
@@ -233,7 +233,7 @@ impl Campaign<'_> {
     /// Enters the conclusion of an inquiry. What it has learned may explain other failures, so the
     /// whole backlog is then looked through again, with the inquiry's leads.
     fn conclude(&mut self, inquiry: Inquiry, conclusion: Conclusion) {
-        let Inquiry { mut waiting, symptom, only_shrinks, leads, .. } = inquiry;
+        let Inquiry { mut waiting, group_key, only_shrinks, leads, .. } = inquiry;
         if only_shrinks {
             if let (Conclusion::Learned(lesson), Some(finding)) = (conclusion, waiting.finding) {
                 self.ledger.records[finding].example = Some(lesson.example);
@@ -242,7 +242,7 @@ impl Campaign<'_> {
             return;
         }
         let has_learned = matches!(conclusion, Conclusion::Learned(_) | Conclusion::Unexamined);
-        self.backlog.release(&symptom, has_learned);
+        self.backlog.release(&group_key, has_learned);
         // Another failure's triage may have explained this one meanwhile.
         let owner = self.ledger.owner(&waiting.sighting.observation());
         let is_explained = waiting.finding.is_none()
@@ -390,7 +390,7 @@ impl Campaign<'_> {
         let mut left = self.backlog.drain();
         left.extend(self.paused.drain(..).map(|inquiry| inquiry.waiting));
         for task in std::mem::take(&mut self.tasks) {
-            if let Kind::Triage(inquiry) = task.kind {
+            if let Purpose::Triage(inquiry) = task.purpose {
                 left.push(inquiry.waiting);
             }
         }

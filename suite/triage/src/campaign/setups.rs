@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::backlog::Symptom;
+use super::backlog::GroupKey;
 use super::inquiry::forget_place_of_overrun;
 use super::{Campaign, Ended};
 use crate::call::Call;
@@ -204,7 +204,7 @@ impl Campaign<'_> {
         if example.fatal_call().is_some() && !again.is_hang() && !again.is_device_lost {
             again.promise = example.promise;
         }
-        if Symptom::of(&again) != Symptom::of(example) {
+        if GroupKey::of(&again) != GroupKey::of(example) {
             return Ok(None);
         }
         Ok(Some(Mismatch { setup: Some(setup), ..again.mismatch }))

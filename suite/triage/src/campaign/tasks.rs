@@ -31,11 +31,11 @@ const MOST_LONE_REFUSALS: u32 = 3;
 
 /// A block of the search or an inquiry. Either may take several jobs.
 pub struct Task {
-    pub kind: Kind,
+    pub purpose: Purpose,
     pub state: State,
 }
 
-pub enum Kind {
+pub enum Purpose {
     Search(Block),
     Triage(Box<Inquiry>),
 }
@@ -76,21 +76,21 @@ pub struct Slot {
 
 impl Task {
     pub fn search(block: Block) -> Self {
-        Self { kind: Kind::Search(block), state: State::Waiting }
+        Self { purpose: Purpose::Search(block), state: State::Waiting }
     }
 
     pub fn is_triage(&self) -> bool {
-        matches!(self.kind, Kind::Triage(_))
+        matches!(self.purpose, Purpose::Triage(_))
     }
 
     fn triage(inquiry: Box<Inquiry>) -> Self {
-        Self { kind: Kind::Triage(inquiry), state: State::Waiting }
+        Self { purpose: Purpose::Triage(inquiry), state: State::Waiting }
     }
 
     fn activity(&self) -> Activity {
-        match &self.kind {
-            Kind::Search(block) => Activity::of(&block.work.source),
-            Kind::Triage(inquiry) => inquiry.activity(),
+        match &self.purpose {
+            Purpose::Search(block) => Activity::of(&block.work.source),
+            Purpose::Triage(inquiry) => inquiry.activity(),
         }
     }
 
@@ -145,13 +145,13 @@ impl Campaign<'_> {
     /// Stops or cancels the task's job if its time is over. Returns whether the task is still wanted.
     fn stop_if_over(&mut self, task: &mut Task) -> bool {
         let slot = task.slot();
-        match (&mut task.kind, &task.state) {
+        match (&mut task.purpose, &task.state) {
             (_, State::Searched(_) | State::Concluded(_)) => {}
-            (Kind::Search(block), _) if self.is_too_late_for(&block.work.source) => match slot {
+            (Purpose::Search(block), _) if self.is_too_late_for(&block.work.source) => match slot {
                 Some(slot) => self.workers.stop(slot),
                 None => return false,
             },
-            (Kind::Triage(inquiry), _) if self.is_triage_over() => match slot {
+            (Purpose::Triage(inquiry), _) if self.is_triage_over() => match slot {
                 Some(slot) if inquiry.is_learning() => self.workers.stop(slot),
                 // One more job makes a lesson of the trials so far.
                 None if inquiry.is_learning() && inquiry.has_trials() => {}
@@ -339,8 +339,8 @@ impl Campaign<'_> {
         }
         let is_first_slot = self.slots[..slot].iter().all(|earlier| earlier.is_closed);
         self.slots[slot].pace.keeps_to_one_device = self.options.is_gpu && !is_first_slot;
-        match &mut self.tasks[index].kind {
-            Kind::Search(block) => {
+        match &mut self.tasks[index].purpose {
+            Purpose::Search(block) => {
                 let pace = if is_ordered { None } else { Some(self.slots[slot].pace.clone()) };
                 Request {
                     job: Job::Search(Search { work: block.work.clone(), pace }),
@@ -350,7 +350,7 @@ impl Campaign<'_> {
                     is_isolated: false,
                 }
             }
-            Kind::Triage(inquiry) => {
+            Purpose::Triage(inquiry) => {
                 // The triggers that have been learned meanwhile keep it from dying of other bugs.
                 if !is_ordered {
                     inquiry.knowledge = Rc::new(self.ledger.knowledge().skipping_all());
@@ -427,8 +427,8 @@ impl Campaign<'_> {
         let took = now - running.started;
         let time = &mut self.accounts.time;
         let mut is_process_gone = !running.is_isolated && !matches!(ended, Ended::Answered(_));
-        match &mut task.kind {
-            Kind::Triage(inquiry) => {
+        match &mut task.purpose {
+            Purpose::Triage(inquiry) => {
                 let charged_to =
                     if inquiry.waiting.is_accepted { Activity::Accepted } else { activity };
                 *time.of(charged_to) += took.as_secs_f64();
@@ -436,14 +436,14 @@ impl Campaign<'_> {
                     task.state = State::Concluded(conclusion);
                 }
             }
-            Kind::Search(block) => {
+            Purpose::Search(block) => {
                 let mut busy = Duration::ZERO;
                 let mut end = block.work.steps.start;
                 match &mut ended {
                     Ended::Answered(Answer::Searched(searched)) => {
                         busy = searched.busy.min(took);
                         end = searched.next;
-                        is_process_gone = searched.is_spent;
+                        is_process_gone = searched.needs_new_process;
                         slot.pace = searched.pace.take().unwrap_or_default();
                     }
                     Ended::Died(death) => end = death.step + 1,
@@ -471,13 +471,13 @@ impl Campaign<'_> {
         if is_process_gone {
             slot.past.clear();
         }
-        let Kind::Triage(inquiry) = &mut task.kind else { return };
+        let Purpose::Triage(inquiry) = &mut task.purpose else { return };
         let has_paused = std::mem::take(&mut inquiry.is_paused);
         if !has_paused || is_ordered {
             return;
         }
         // The inquiry makes way for the search, until its activity has its next turn.
-        if let Some(Task { kind: Kind::Triage(inquiry), .. }) = self.tasks.remove(index) {
+        if let Some(Task { purpose: Purpose::Triage(inquiry), .. }) = self.tasks.remove(index) {
             self.paused.push(*inquiry);
         }
     }

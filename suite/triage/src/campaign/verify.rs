@@ -35,7 +35,7 @@ pub enum StoredCase {
     Fails,
 }
 
-pub enum Verdict {
+pub enum FixVerdict {
     Fixed,
     /// The finding still occurs, and this is its simplest failure.
     NotFixed(Box<Failure>),
@@ -57,10 +57,10 @@ pub struct Verification {
 }
 
 impl Verification {
-    pub fn verdict(&self, sought: &Sought) -> Verdict {
-        let unknown = |why: &str| Verdict::Unknown(why.to_owned());
+    pub fn verdict(&self, sought: &Sought) -> FixVerdict {
+        let unknown = |why: &str| FixVerdict::Unknown(why.to_owned());
         if let Some(failure) = &self.simplest {
-            Verdict::NotFixed(Box::new(failure.clone()))
+            FixVerdict::NotFixed(Box::new(failure.clone()))
         } else if let Some(doubt) = &self.doubt {
             unknown(doubt)
         } else if self.other_deaths > self.checked {
@@ -72,7 +72,7 @@ impl Verification {
         } else if sought.signature.is_flaky() {
             unknown("it is flaky, so only a whole run can show that it is gone")
         } else {
-            Verdict::Fixed
+            FixVerdict::Fixed
         }
     }
 

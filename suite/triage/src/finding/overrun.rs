@@ -55,7 +55,7 @@ impl Signature {
     /// The calls to skip because they overrun. There are none for any other finding.
     pub fn overrun_triggers(&self) -> Vec<Self> {
         let trigger = |command: Command, variant| {
-            let mut trigger = Self { kind: command.name().to_owned(), variant, ..self.clone() };
+            let mut trigger = Self { symptom: command.name().to_owned(), variant, ..self.clone() };
             trigger.place = None;
             trigger.conditions.retain(Condition::is_on_case);
             trigger

@@ -22,8 +22,8 @@ use crate::registry::Command;
 #[serde(into = "String", try_from = "String")]
 pub struct Signature {
     pub promise: PromiseId,
-    /// The symptom. For a crash or a hang, the name of the call.
-    pub kind: String,
+    /// The name of the symptom, which is spelt `kind=`. For a crash or a hang, the name of the call.
+    pub symptom: String,
     pub variant: Option<Variant>,
     /// Where the driver says that it dies. That alone identifies the crash.
     pub place: Option<String>,
@@ -39,7 +39,7 @@ impl Signature {
         conditions.sort_by_cached_key(Condition::rank);
         Self {
             promise: failure.promise,
-            kind: failure.kind.clone(),
+            symptom: failure.symptom.clone(),
             variant: failure.variant(),
             place: None,
             conditions,
@@ -48,15 +48,15 @@ impl Signature {
 
     /// The signature of a crash that its place identifies. Without a place, it has only a promise.
     pub fn at(promise: PromiseId, place: Option<String>) -> Self {
-        Self { promise, kind: String::new(), variant: None, place, conditions: Vec::new() }
+        Self { promise, symptom: String::new(), variant: None, place, conditions: Vec::new() }
     }
 
     /// Reads conditions on an image, with perhaps a call. The promise of the result means nothing.
-    pub fn of_calls(text: &str) -> Result<Self> {
+    pub fn parse_call_conditions(text: &str) -> Result<Self> {
         ensure!(!text.trim().is_empty(), "expected conditions, such as tiling=LINEAR");
         let calls: Self = format!("{}: {text}", PromiseId::NO_CRASH).parse()?;
         let is_on_images = calls.place.is_none()
-            && (calls.kind.is_empty() || calls.call().is_some())
+            && (calls.symptom.is_empty() || calls.call().is_some())
             && calls.conditions.iter().all(Condition::is_on_case);
         ensure!(is_on_images, "a word in {text:?} says nothing about an image");
         let conditions = &calls.conditions;
@@ -79,7 +79,7 @@ impl Signature {
 
     /// The call that crashes or hangs.
     pub fn call(&self) -> Option<Command> {
-        Command::from_name(&self.kind)
+        Command::from_name(&self.symptom)
     }
 
     /// The stage of its call, or else of its promise.
@@ -164,16 +164,16 @@ impl Signature {
 
     /// Whether every failure that has the other signature has this one.
     pub fn covers(&self, other: &Self) -> bool {
-        (self.promise, &self.kind, &self.place) == (other.promise, &other.kind, &other.place)
+        (self.promise, &self.symptom, &self.place) == (other.promise, &other.symptom, &other.place)
             && self.variant.is_none_or(|own| Some(own) == other.variant)
             && self.spans(other)
     }
 
     /// Whether each failure behind another finding would have been counted under this one, had it
     /// come first. `severity` is that of the other finding.
-    pub fn takes_in(&self, other: &Self, severity: Severity) -> bool {
+    pub fn subsumes(&self, other: &Self, severity: Severity) -> bool {
         let is_doubtful_form = severity != other.promise.get().severity();
-        let as_main_symptom = Self { kind: String::new(), ..other.clone() };
+        let as_main_symptom = Self { symptom: String::new(), ..other.clone() };
         self.covers(other)
             || (is_doubtful_form && self.covers(&as_main_symptom))
             || (self.overflows_into(other.promise) && self.spans(other))
@@ -183,11 +183,11 @@ impl Signature {
 impl fmt::Display for Signature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:", self.promise)?;
-        match (self.kind.as_str(), self.call()) {
+        match (self.symptom.as_str(), self.call()) {
             ("", _) if self.conditions.is_empty() && self.place.is_none() => write!(f, " any")?,
             ("", _) => {}
             (_, Some(call)) => write!(f, " call={}", call.name())?,
-            (kind, None) => write!(f, " kind={kind}")?,
+            (symptom, None) => write!(f, " kind={symptom}")?,
         }
         if let Some((_, name)) = Variant::NAMES.iter().find(|(it, _)| Some(*it) == self.variant) {
             write!(f, " with={name}")?;
@@ -215,7 +215,7 @@ impl FromStr for Signature {
         ensure!(!words.is_empty(), "expected conditions after the colon, or `any`");
         for word in words {
             match word.split_once('=').map(|(key, value)| (key.to_ascii_lowercase(), value)) {
-                Some((key, kind)) if key == "kind" => kind.clone_into(&mut signature.kind),
+                Some((key, symptom)) if key == "kind" => symptom.clone_into(&mut signature.symptom),
                 Some((key, name)) if key == "with" => {
                     signature.variant = Some(Variant::named(name)?)
                 }
@@ -227,7 +227,7 @@ impl FromStr for Signature {
                     let nearest = || suggestion(name, Command::all().map(Command::name));
                     let call = Command::from_name(name)
                         .with_context(|| format!("{name:?} is no call of ours{}", nearest()))?;
-                    call.name().clone_into(&mut signature.kind);
+                    call.name().clone_into(&mut signature.symptom);
                 }
                 _ if word.eq_ignore_ascii_case("any") => {}
                 _ => signature.conditions.push(word.parse()?),

@@ -85,7 +85,7 @@ impl FromStr for Skip {
             );
             return Ok(skip);
         }
-        let calls = Signature::of_calls(text)?;
+        let calls = Signature::parse_call_conditions(text)?;
         ensure!(
             calls.call().is_some() || !calls.conditions.is_empty(),
             "that would skip every call"

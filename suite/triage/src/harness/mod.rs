@@ -216,12 +216,12 @@ impl DriverUnderTest for Harness {
             let _ = self.prober.bound(device, &(), &valid, selection);
         };
         if !call.is_of_batch() {
-            return device.makes(command, use_image) || is_made;
+            return device.calls_include_command(command, use_image) || is_made;
         }
         // If one command alone is enough, the death is charged to that command.
         use_image();
         self.prober.use_batches(true);
-        let is_made = device.makes(command, use_image);
+        let is_made = device.calls_include_command(command, use_image);
         self.prober.use_batches(false);
         is_made
     }

@@ -184,7 +184,8 @@ impl Standalone {
     pub fn worsened(&self) -> Option<(Signature, Signature, Case)> {
         let violation = self.worsened.borrow_mut().pop()?;
         let cause = self.knowledge.borrow().findings[violation.cause].signature.clone();
-        let own = Signature { kind: violation.kind, ..Signature::at(violation.promise, None) };
+        let own =
+            Signature { symptom: violation.symptom, ..Signature::at(violation.promise, None) };
         Some((cause, own, violation.case))
     }
 

@@ -196,7 +196,8 @@ impl<'a> Step<'a> {
         let Some(observed) = self.check_image(&valid, selection)? else { return Ok(None) };
         self.count(&valid);
         if let Some(memory) = observed.memory
-            && let Some(aimed) = generate::aim(&valid, memory.size, recipe, device)
+            && let Some(aimed) =
+                generate::sibling_at_target_size(&valid, memory.size, recipe, device)
             && self.is_wanted(&aimed)
         {
             self.harness.skips.next_case();

@@ -140,9 +140,9 @@ impl Knowledge {
             None => {
                 // A finding of a promise's main symptom takes in its doubtful forms.
                 let is_doubtful = broken.severity != broken.promise.get().severity();
-                let is_same_kind = signature.kind.eq_ignore_ascii_case(broken.kind)
-                    || (is_doubtful && signature.kind.is_empty());
-                signature.promise == broken.promise && !signature.is_fatal() && is_same_kind
+                let is_same_symptom = signature.symptom.eq_ignore_ascii_case(broken.symptom)
+                    || (is_doubtful && signature.symptom.is_empty());
+                signature.promise == broken.promise && !signature.is_fatal() && is_same_symptom
             }
         };
         if !has_symptom || !signature.is_met(broken.case, &self.featureless) {
@@ -185,10 +185,10 @@ impl Knowledge {
 
     /// Whether the finding's bug explains the failure on every case that meets its conditions.
     fn follows_from(&self, signature: &Signature, failure: &Observation) -> bool {
-        let Broken { promise, kind, case, .. } = failure.broken;
+        let Broken { promise, symptom, case, .. } = failure.broken;
         let is_later_symptom = signature.promise == promise
-            && promise.get().leading_kind == Some(&signature.kind)
-            && kind != signature.kind
+            && promise.get().leading_symptom == Some(&signature.symptom)
+            && symptom != signature.symptom
             && signature.share().is_none();
         failure.fatal_call.is_none()
             && (is_later_symptom || signature.overflows_into(promise))
@@ -200,7 +200,7 @@ impl Knowledge {
         (0..self.triggers.len()).filter(move |index| {
             let signature = &self.triggers[*index].signature;
             let names_call =
-                signature.kind == call.command().name() && signature.has_variant_of(call);
+                signature.symptom == call.command().name() && signature.has_variant_of(call);
             let is_barred_bind = matches!(call, Call::Bind { .. }) && signature.bars_use();
             (names_call || is_barred_bind) && signature.is_met(case, &self.featureless)
         })

@@ -25,13 +25,16 @@ fn knowing(signatures: &[&str]) -> Knowledge {
     Knowledge { findings: signatures.iter().map(finding).collect(), ..Knowledge::default() }
 }
 
-/// `symptom` is a promise, and after a space its kind.
+/// `symptom` is a promise, and after a space the name of its symptom.
 fn wrong_answer(symptom: &str, line: &str) -> Failure {
-    let (id, kind) = symptom.split_once(' ').unwrap_or((symptom, ""));
+    let (id, symptom) = symptom.split_once(' ').unwrap_or((symptom, ""));
     let promise = PromiseId::find(id).unwrap();
     let severity = promise.get().severity();
     let stage = promise.get().stage();
-    Failure::new(Broken { promise, kind, severity, stage, case: &case(line) }, Mismatch::default())
+    Failure::new(
+        Broken { promise, symptom, severity, stage, case: &case(line) },
+        Mismatch::default(),
+    )
 }
 
 fn crash(command: Command, place: Option<&str>, line: &str) -> Failure {

@@ -266,7 +266,7 @@ pub fn has_extent(case: &Case) -> bool {
 /// bug. Only a huge image may gain layers. The same case always gets the same sizes.
 pub fn resized(case: &Case, huge: bool) -> impl Iterator<Item = Case> + use<> {
     let mut random = Rng::with_seed(0);
-    let case = planes::loosened(case);
+    let case = planes::ready_for_resize(case);
     std::iter::repeat_with(move || {
         let mut other = case.clone();
         for axis in Axis::ALL {

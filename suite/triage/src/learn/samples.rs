@@ -210,7 +210,7 @@ mod tests {
     fn the_conditions_of_a_change_are_found(#[case] expected: &[&str], #[case] one_in: u32) {
         let (cases, featureless) = (cases(), &Featureless::default());
         let areas: Vec<_> =
-            expected.iter().map(|text| Signature::of_calls(text).unwrap()).collect();
+            expected.iter().map(|text| Signature::parse_call_conditions(text).unwrap()).collect();
         let is_affected = |case: &&Case| {
             areas.iter().any(|area| area.is_met(case, featureless))
                 && case.extent[1].is_multiple_of(one_in)

@@ -32,7 +32,7 @@ pub(super) fn run(trials: &mut Trials, case: Case) -> Case {
 /// A driver may refuse a pitch that is left over from another size, which would stop the search.
 fn with_plain_layout(trials: &mut Trials, case: Case) -> Case {
     let cleared = case.with(planes::clear);
-    if planes::loosened(&case) == cleared {
+    if planes::ready_for_resize(&case) == cleared {
         trials.ignores_layout = true;
         return case;
     }

@@ -124,7 +124,7 @@ fn holds_below(trials: &mut Trials, example: &Case, axis: Axis) -> bool {
 fn holds_above(trials: &mut Trials, example: &Case, axis: Axis) -> bool {
     let value = axis.get(example);
     let mut has_held = false;
-    for larger in generate::ladder() {
+    for larger in generate::edge_sizes() {
         if larger <= value || (axis >= Axis::Levels && larger > MOST_COUNT) {
             continue;
         }

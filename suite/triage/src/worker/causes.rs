@@ -10,7 +10,7 @@ use crate::finding::{Featureless, is_huge, is_place_of_signal};
 use crate::generate::{self, planes};
 use crate::learn::{Trial, resized};
 use crate::oracle::{self, Facts};
-use crate::promises::{Broken, Failure, Known, PromiseId, Reach, Stage};
+use crate::promises::{Broken, CauseSearch, Failure, Known, PromiseId, Stage};
 use crate::registry::{Flags, ImageType, Usage};
 
 /// At one size, padding may hide a bug that all sizes have. Of this many sizes, some have little padding.
@@ -38,28 +38,28 @@ pub fn fit(stage: Stage, case: Case, facts: &dyn Facts) -> Option<Case> {
 pub struct Wanted<'a> {
     pub promise: PromiseId,
     /// The symptom, or `None` for any symptom of the promise.
-    pub kind: Option<&'a str>,
+    pub symptom: Option<&'a str>,
     pub stage: Stage,
 }
 
 /// Every failure but the wanted one is treated as known, so the check goes on past it.
 impl Known for Wanted<'_> {
     fn count(&self, broken: Broken) -> bool {
-        self.kind.is_some_and(|kind| kind != broken.kind)
+        self.symptom.is_some_and(|symptom| symptom != broken.symptom)
     }
 
-    fn only_kind(&self) -> Option<&str> {
-        self.kind
+    fn only_symptom(&self) -> Option<&str> {
+        self.symptom
     }
 }
 
 impl<'a> Wanted<'a> {
     pub fn like(broken: Broken<'a>) -> Self {
-        Self { promise: broken.promise, kind: Some(broken.kind), stage: broken.stage }
+        Self { promise: broken.promise, symptom: Some(broken.symptom), stage: broken.stage }
     }
 
     fn any_failure_of(promise: PromiseId) -> Self {
-        Self { promise, kind: None, stage: promise.get().stage() }
+        Self { promise, symptom: None, stage: promise.get().stage() }
     }
 
     /// Checks a case that has been fitted. The error is the wanted failure.
@@ -93,19 +93,19 @@ pub fn cause_of(
     is_wanted: impl Fn(PromiseId) -> bool,
 ) -> Option<Box<Failure>> {
     let case = broken.case;
-    for (promise, reach) in broken.promise.causes(broken.stage) {
+    for (promise, search) in broken.promise.causes(broken.stage) {
         if !is_wanted(promise) {
             continue;
         }
         let mut cases = vec![case.clone()];
-        match reach {
-            Reach::SameCase => {}
-            Reach::Neighbours => {
+        match search {
+            CauseSearch::SameCase => {}
+            CauseSearch::Neighbours => {
                 cases.extend(resized(case, is_huge(case)).take(NEIGHBOURING_SIZES));
                 cases.extend(generate::simpler_kinds(case));
             }
-            Reach::WithTransfers => cases.push(generate::inspectable(case)),
-            Reach::Usages => cases = with_each_usage(case, driver.facts()),
+            CauseSearch::WithTransfers => cases.push(generate::inspectable(case)),
+            CauseSearch::Usages => cases = with_each_usage(case, driver.facts()),
         }
         if promise.get().renders() {
             cases.extend(substitute_for_rendering(case));
@@ -115,13 +115,13 @@ pub fn cause_of(
         }
     }
 
-    let leading_kind = broken.promise.get().leading_kind?;
-    if leading_kind == broken.kind || !is_wanted(broken.promise) {
+    let leading_symptom = broken.promise.get().leading_symptom?;
+    if leading_symptom == broken.symptom || !is_wanted(broken.promise) {
         return None;
     }
     let sized = at_sizes_for_leading_symptom(case, broken.promise);
     let alike = sized.map(|other| other.with(planes::tighten)).chain(generate::simpler_kinds(case));
-    Wanted { kind: Some(leading_kind), ..Wanted::like(broken) }.first_failure(driver, alike)
+    Wanted { symptom: Some(leading_symptom), ..Wanted::like(broken) }.first_failure(driver, alike)
 }
 
 /// The case itself, and then the other sizes at which the promise's leading symptom may show.

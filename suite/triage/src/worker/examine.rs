@@ -41,7 +41,7 @@ pub(super) fn draw_kind(driver: &dyn DriverUnderTest, number: u64) -> Case {
 /// Makes the fatal call again, in every way that the suite does.
 pub fn confirm(driver: &dyn DriverUnderTest, knowledge: &Knowledge, fatal: &Failure) {
     let Some(traced) = fatal.fatal_call() else { return };
-    driver.skips().lift(knowledge.triggers_of(traced.call, &traced.case));
+    driver.skips().disable_triggers(knowledge.triggers_of(traced.call, &traced.case));
     // A call that any check makes may still need what a render pass has done before it.
     if fatal.is_of_rendering() {
         driver.repeat(traced.call, &fatal.case, fatal.during);
@@ -57,7 +57,7 @@ pub fn recur(driver: &dyn DriverUnderTest, failure: &Failure) -> Option<Box<Fail
             return Some(again);
         }
         // The case may meet a trigger that let its calls through in the search, and skips them now.
-        if !driver.skips().lift_those_that_skipped() {
+        if !driver.skips().disable_triggers_that_skipped() {
             return None;
         }
     }
@@ -166,7 +166,7 @@ fn begin(
 ) -> Result<Failure, Examined> {
     let failure = &job.failure;
     if let Some(traced) = failure.fatal_call() {
-        driver.skips().lift(knowledge.triggers_of(traced.call, &traced.case));
+        driver.skips().disable_triggers(knowledge.triggers_of(traced.call, &traced.case));
         if job.finding.is_none()
             && let Some(cause) = overrun_behind(driver, failure)
             && knowledge.owner(&Observation::from(&*cause)).is_none()

@@ -119,16 +119,16 @@ impl<'a> Judge<'a> {
             notes.case_number = case_number;
             notes.symptoms.clear();
         }
-        let symptom = (broken.promise, broken.severity, broken.kind);
+        let key = (broken.promise, broken.severity, broken.symptom);
         notes
             .symptoms
             .iter()
-            .any(|(promise, severity, kind)| (*promise, *severity, kind.as_str()) == symptom)
+            .any(|(promise, severity, symptom)| (*promise, *severity, symptom.as_str()) == key)
     }
 
     fn note_symptom(&self, broken: Broken) {
-        let symptom = (broken.promise, broken.severity, broken.kind.to_owned());
-        self.notes.borrow_mut().symptoms.push(symptom);
+        let key = (broken.promise, broken.severity, broken.symptom.to_owned());
+        self.notes.borrow_mut().symptoms.push(key);
     }
 }
 

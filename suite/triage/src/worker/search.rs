@@ -92,7 +92,7 @@ pub fn run(
         Source::Accepted { signature, .. } => !signature.overrun_triggers().is_empty(),
         _ => false,
     };
-    let is_spent = overrun.is_some() || has_risked_overrun || is_exhausted;
+    let needs_new_process = overrun.is_some() || has_risked_overrun || is_exhausted;
     let (judged, mut sightings) = judge.finish();
     if let Some(failure) = overrun {
         sightings.push(Sighting::of(*failure));
@@ -100,7 +100,15 @@ pub fn run(
     tally.add(driver.take_tally());
     tally.add(judged);
     tally.add(driver.skips().take_tally());
-    Searched { next, tally, sightings, survey, pace, busy: progress.now() - started, is_spent }
+    Searched {
+        next,
+        tally,
+        sightings,
+        survey,
+        pace,
+        busy: progress.now() - started,
+        needs_new_process,
+    }
 }
 
 fn survey_device(driver: &dyn DriverUnderTest, knowledge: &Knowledge) -> Survey {
@@ -154,7 +162,7 @@ fn look_for(
     // The finding may lie wholly within a trigger: its own, if it is an overrun, or another crash's.
     loop {
         let has_applied = check_all()?;
-        if has_applied || !driver.skips().lift_those_that_skipped() {
+        if has_applied || !driver.skips().disable_triggers_that_skipped() {
             return Ok(has_applied);
         }
     }

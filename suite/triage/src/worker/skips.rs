@@ -30,7 +30,7 @@ struct State {
     /// The commands of the exact calls and of the triggers. Nearly all calls are of other commands.
     commands: Vec<Command>,
     /// The triggers that skip nothing in this job.
-    lifted: Vec<usize>,
+    disabled: Vec<usize>,
     /// By trigger, the number of the last case that lost a call to it.
     last_case: Vec<Option<u64>>,
     /// See [`Tally::skipped`].
@@ -86,22 +86,22 @@ impl Skips {
     }
 
     /// For the rest of the job, makes the calls of these triggers.
-    pub fn lift(&self, triggers: impl IntoIterator<Item = usize>) {
-        self.state.borrow_mut().lifted.extend(triggers);
+    pub fn disable_triggers(&self, triggers: impl IntoIterator<Item = usize>) {
+        self.state.borrow_mut().disabled.extend(triggers);
     }
 
     /// Lifts the triggers that have skipped a call in this job, except those that would lose the
-    /// device. Returns whether it lifted any.
-    pub fn lift_those_that_skipped(&self) -> bool {
+    /// device. Returns whether it disabled any.
+    pub fn disable_triggers_that_skipped(&self) -> bool {
         let state = &mut *self.state.borrow_mut();
-        let before = state.lifted.len();
+        let before = state.disabled.len();
         for (trigger, last_case) in state.last_case.iter_mut().enumerate() {
             let loses_device = state.knowledge.triggers[trigger].signature.is_device_lost();
             if last_case.take().is_some() && !loses_device {
-                state.lifted.push(trigger);
+                state.disabled.push(trigger);
             }
         }
-        state.lifted.len() > before
+        state.disabled.len() > before
     }
 
     pub fn take_tally(&self) -> Tally {
@@ -178,7 +178,7 @@ impl State {
             .iter()
             .any(|traced| traced.call.command() == call.command() && traced.case == *case);
         let mut met: Vec<_> = self.knowledge.triggers_of(*call, case).collect();
-        met.retain(|trigger| !self.lifted.contains(trigger));
+        met.retain(|trigger| !self.disabled.contains(trigger));
         let skipping = met.iter().copied().find(|trigger| {
             has_died || skips_case(&self.knowledge.triggers[*trigger].policy, case)
         });

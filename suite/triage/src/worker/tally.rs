@@ -101,7 +101,8 @@ pub struct Consequence {
     #[serde(default, skip_serializing_if = "is_zero")]
     pub cause: usize,
     pub promise: PromiseId,
-    pub kind: String,
+    #[serde(rename = "kind")]
+    pub symptom: String,
     pub severity: Severity,
     pub count: u64,
     /// The simplest case among those failures.
@@ -115,8 +116,8 @@ fn is_zero(index: &usize) -> bool {
 /// The promise, and its symptom if that is not the main one.
 impl std::fmt::Display for Consequence {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let kind = if self.kind.is_empty() { "" } else { " kind=" };
-        write!(f, "{}{kind}{}", self.promise, self.kind)
+        let label = if self.symptom.is_empty() { "" } else { " kind=" };
+        write!(f, "{}{label}{}", self.promise, self.symptom)
     }
 }
 
@@ -125,14 +126,15 @@ impl Consequence {
     /// the real index once there is one.
     pub(crate) const UNKNOWN_CAUSE: usize = 0;
 
-    pub fn new(cause: usize, Broken { promise, kind, severity, case, .. }: Broken) -> Self {
-        Self { cause, promise, kind: kind.to_owned(), severity, count: 1, case: case.clone() }
+    pub fn new(cause: usize, Broken { promise, symptom, severity, case, .. }: Broken) -> Self {
+        Self { cause, promise, symptom: symptom.to_owned(), severity, count: 1, case: case.clone() }
     }
 
     /// Adds it to a list that has one entry for each cause and symptom.
     pub fn add_to(self, all: &mut Vec<Self>) {
-        let key = (self.cause, self.promise, &self.kind);
-        let Some(known) = all.iter_mut().find(|it| (it.cause, it.promise, &it.kind) == key) else {
+        let key = (self.cause, self.promise, &self.symptom);
+        let Some(known) = all.iter_mut().find(|it| (it.cause, it.promise, &it.symptom) == key)
+        else {
             all.push(self);
             return;
         };

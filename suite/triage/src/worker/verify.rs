@@ -78,8 +78,9 @@ impl Sought {
 
     /// Whether the first failure is the better example: it has the finding's own symptom, or is simpler.
     pub fn prefers(&self, one: &Failure, other: &Failure) -> bool {
-        let rank =
-            |failure: &Failure| (failure.kind != self.signature.kind, complexity(&failure.case));
+        let rank = |failure: &Failure| {
+            (failure.symptom != self.signature.symptom, complexity(&failure.case))
+        };
         rank(one) < rank(other)
     }
 
@@ -106,7 +107,7 @@ pub fn run(
     progress: &dyn Progress,
 ) -> Verified {
     let sought = &job.sought;
-    driver.skips().lift(0..knowledge.triggers.len());
+    driver.skips().disable_triggers(0..knowledge.triggers.len());
     let mut verified = Verified { next: job.steps.start, ..Verified::default() };
     let started = progress.now();
     let mut batch_number = None;

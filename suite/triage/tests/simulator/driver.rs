@@ -75,11 +75,11 @@ impl Driver {
             if bug.stage() != stage || !self.shows(bug, case) {
                 continue;
             }
-            for (promise, kind) in symptoms(bug, case) {
+            for (promise, symptom) in symptoms(bug, case) {
                 let is_checked = only.is_none_or(|only| only == promise);
                 if is_checked && (promise != memcpy_size || has_memcpy) {
                     let call = if promise == memcpy_size { memcpy_read() } else { Call::Open };
-                    report(promise, kind, call, case, known)?;
+                    report(promise, symptom, call, case, known)?;
                 }
             }
         }
@@ -166,14 +166,14 @@ fn bind(case: &Case) -> Call {
     Call::Bind { image: Serial(0), memory: Serial(1), binding, family: 0 }
 }
 
-/// The promises that a failing case breaks, each with its `kind`.
+/// The promises that a failing case breaks, each with its `symptom`.
 fn symptoms(bug: &Bug, case: &Case) -> Vec<(PromiseId, &'static str)> {
     match &bug.way {
         Way::Crash { .. } | Way::Hang { .. } => Vec::new(),
         Way::Overrun { promise, .. } => vec![(*promise, "")],
         Way::WrongAnswer { promise, consequences } => {
             let mut all = vec![(*promise, "")];
-            for &(other, kind) in consequences {
+            for &(other, symptom) in consequences {
                 if bug.chance(case, other.get().id) >= CONSEQUENCE_RATE {
                     continue;
                 }
@@ -181,7 +181,7 @@ fn symptoms(bug: &Bug, case: &Case) -> Vec<(PromiseId, &'static str)> {
                 if other == *promise {
                     all.remove(0);
                 }
-                all.push((other, kind));
+                all.push((other, symptom));
             }
             all
         }
@@ -190,18 +190,18 @@ fn symptoms(bug: &Bug, case: &Case) -> Vec<(PromiseId, &'static str)> {
 
 fn report(
     promise: PromiseId,
-    kind: &str,
+    symptom: &str,
     call: Call,
     case: &Case,
     known: &dyn Known,
 ) -> Checked<()> {
     let severity = promise.get().severity();
     let stage = promise.get().stage();
-    if known.count(Broken { promise, kind, severity, stage, case }) {
+    if known.count(Broken { promise, symptom, severity, stage, case }) {
         return Ok(());
     }
     let traced = TracedCall { call, case: case.clone() };
     let evidence = Evidence { name: "call".into(), serial: Serial(0), traced, reply: "".into() };
     let mismatch = Mismatch { evidence: vec![evidence], ..Mismatch::default() };
-    known.keep(Box::new(Failure::new(Broken { promise, kind, severity, stage, case }, mismatch)))
+    known.keep(Box::new(Failure::new(Broken { promise, symptom, severity, stage, case }, mismatch)))
 }

@@ -14,7 +14,7 @@ use super::shapes::{self, Shape};
 use super::workers::run;
 
 /// The findings and the costs of a simulated run.
-pub struct Outcome {
+pub struct SimulatedRun {
     pub findings: Vec<Finding>,
     /// The checks that were made for triage, and not for the search.
     pub trials: u64,
@@ -133,7 +133,7 @@ impl Score {
 }
 
 /// Does what `vkimage accept` does.
-pub fn accept(outcome: &Outcome) -> Accepted {
+pub fn accept(outcome: &SimulatedRun) -> Accepted {
     let mut accepted = Accepted::default();
     for finding in &outcome.findings {
         accepted.add(&finding.signature, "simulated");
@@ -142,7 +142,7 @@ pub fn accept(outcome: &Outcome) -> Accepted {
     accepted
 }
 
-fn new_signatures(outcome: &Outcome) -> String {
+fn new_signatures(outcome: &SimulatedRun) -> String {
     let new = outcome.findings.iter().filter(|finding| finding.is_new);
     let signatures: Vec<_> = new.map(|finding| finding.signature.to_string()).collect();
     format!("{signatures:?}")

@@ -20,7 +20,7 @@ use vkimage_triage::worker::{self, DriverUnderTest, Guard, Pace, Progress, Skips
 use super::bug::Bug;
 use super::draws::{DEVICE, DRAWS, GENERATOR, draws};
 use super::driver::{self, Driver};
-use super::duties::{Finding, Outcome};
+use super::duties::{Finding, SimulatedRun};
 
 /// What starting a process takes, as on Mesa with assertions.
 const START_UP: Duration = Duration::from_millis(40);
@@ -221,9 +221,8 @@ impl SimulatedWorkers {
 
         let death = match result {
             Ok(answer) => {
-                let is_spent =
-                    matches!(&answer, worker::Answer::Searched(searched) if searched.is_spent);
-                if !is_isolated && !is_spent {
+                let needs_new_process = matches!(&answer, worker::Answer::Searched(searched) if searched.needs_new_process);
+                if !is_isolated && !needs_new_process {
                     self.slots[slot].kept = Some(process);
                 }
                 return (Ended::Answered(answer), took);
@@ -336,7 +335,7 @@ pub fn findings(outcome: &campaign::Outcome) -> Vec<Finding> {
         let takes_it_in = |wider: &campaign::Record| {
             wider.example.is_some()
                 && wider.signature != record.signature
-                && wider.signature.takes_in(&record.signature, example.severity)
+                && wider.signature.subsumes(&record.signature, example.severity)
         };
         if !record.is_accepted() && ledger.records.iter().any(takes_it_in) {
             continue;
@@ -356,9 +355,9 @@ pub fn findings(outcome: &campaign::Outcome) -> Vec<Finding> {
 }
 
 /// A reproducible run of all the draws of one seed, with one worker.
-pub fn run(bugs: &[Bug], accepted: &Accepted, seed: u64) -> Outcome {
+pub fn run(bugs: &[Bug], accepted: &Accepted, seed: u64) -> SimulatedRun {
     let mut workers = SimulatedWorkers::new(bugs);
     let findings =
         run_with(&mut workers, reproducible(1), accepted, (seed, Length::Draws(DRAWS)), findings);
-    Outcome { findings, trials: workers.trials.get(), restarts: workers.processes - 1 }
+    SimulatedRun { findings, trials: workers.trials.get(), restarts: workers.processes - 1 }
 }

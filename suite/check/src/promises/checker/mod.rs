@@ -31,7 +31,7 @@ pub trait Known {
 
     /// The one symptom that is looked for, if all others count as known. A check may then skip the
     /// steps that can show only other symptoms.
-    fn only_kind(&self) -> Option<&str> {
+    fn only_symptom(&self) -> Option<&str> {
         None
     }
 

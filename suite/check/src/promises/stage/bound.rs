@@ -10,7 +10,7 @@ use crate::call::{AsEvidence, Binding, Copying, Placement, Traced};
 use crate::case::Case;
 use crate::driver::{BoundImage, Device, Done, Expected, Image, Omission, Reply};
 use crate::oracle::{self, Access, Facts, Usable, Valid};
-use crate::promises::mismatch::{Check, Stop, given, kind, some, suspect_if};
+use crate::promises::mismatch::{Check, Stop, given, some, suspect_if, symptom_named};
 use crate::promises::{Mismatch, Symptom};
 use crate::registry::{Compression, Layout, Status, Usage};
 use crate::texels::{self, Comparison, Model, Path, Region, Regions, SubresourceRange};
@@ -36,12 +36,12 @@ pub struct BoundReplies<'a> {
 }
 
 /// A bound image, with a model of the texels that it should hold.
-pub struct Used<'a> {
+pub struct ModelledImage<'a> {
     pub image: BoundImage<'a>,
     pub model: Model<'a>,
     /// The operation that last changed the image, to which wrong texels are charged. It is `None`
     /// while the model may be wrong, and then no read is compared.
-    pub last: Option<Traced<'a, Done>>,
+    pub last_change: Option<Traced<'a, Done>>,
     /// Whether the image gives back exactly what was written, which fixed-rate compression does not.
     pub is_lossless: bool,
     /// The seed of the texels of the last write.
@@ -150,15 +150,15 @@ impl<'a> BoundContext<'a> {
     }
 
     /// Creates an image and binds it between guard bands. It stays in its initial layout.
-    pub fn guarded<'t>(&self, case: &'t Valid) -> Result<Used<'t>, Stop>
+    pub fn guarded<'t>(&self, case: &'t Valid) -> Result<ModelledImage<'t>, Stop>
     where
         'a: 't,
     {
-        Used::new(self.bind(case, Binding::at(Placement::Guarded), None)?.value, 0)
+        ModelledImage::new(self.bind(case, Binding::at(Placement::Guarded), None)?.value, 0)
     }
 
     /// Creates an image, binds it between guard bands, and moves it to the GENERAL layout.
-    pub fn prepare<'t>(&self, case: &'t Valid) -> Result<Used<'t>, Stop>
+    pub fn prepare<'t>(&self, case: &'t Valid) -> Result<ModelledImage<'t>, Stop>
     where
         'a: 't,
     {
@@ -166,11 +166,11 @@ impl<'a> BoundContext<'a> {
     }
 
     /// Prepares an image and fills it with texels. Images with different `number`s get different texels.
-    pub fn filled<'t>(&self, case: &'t Valid, number: u32) -> Result<Used<'t>, Stop>
+    pub fn filled<'t>(&self, case: &'t Valid, number: u32) -> Result<ModelledImage<'t>, Stop>
     where
         'a: 't,
     {
-        let mut used = Used { seed: number * SEEDS_PER_IMAGE, ..self.prepare(case)? };
+        let mut used = ModelledImage { seed: number * SEEDS_PER_IMAGE, ..self.prepare(case)? };
         used.fill();
         Ok(used)
     }
@@ -196,21 +196,21 @@ impl<'a> BoundContext<'a> {
 
     /// Reads the whole image by each of these paths that it has, and compares that with the model.
     /// If one path reads the right texels, the fault is in the other read, and the symptom says so.
-    pub fn verify(&self, used: &mut Used, paths: &[Path], symptom: Symptom) -> Check {
+    pub fn verify(&self, used: &mut ModelledImage, paths: &[Path], symptom: Symptom) -> Check {
         let reads = used.read_by(paths);
         let Some(wrong) = reads.iter().find(|it| !it.is_equal()) else {
             return given(!reads.is_empty());
         };
         let right = reads.iter().find(|it| it.is_equal());
         // After a failure that is known, the model says nothing more.
-        let last = some(used.last.take())?;
-        let symptom = if right.is_some() { kind("read") } else { symptom };
-        self.blame(&last, wrong, right, symptom)
+        let last = some(used.last_change.take())?;
+        let symptom = if right.is_some() { symptom_named("read") } else { symptom };
+        self.report_wrong_texels(&last, wrong, right, symptom)
     }
 
     /// Reports that the read `wrong` has wrong texels after the operation `last`. The read `right`, if
     /// there is one, shows that the image itself holds the right texels.
-    pub fn blame(
+    pub fn report_wrong_texels(
         &self,
         last: &Traced<Done>,
         wrong: &Compared,
@@ -256,7 +256,7 @@ fn is_lossless(bound: &BoundImage) -> bool {
     if has_reply { !has_fixed_rate } else { !case.asks_fixed_rate() }
 }
 
-impl<'a> Used<'a> {
+impl<'a> ModelledImage<'a> {
     /// `number` gives the image other texels than the check's other images. Only number 0 fills the
     /// guard bands, so it has to be the first image in its memory.
     pub fn new(image: BoundImage<'a>, number: u32) -> Result<Self, Stop> {
@@ -269,7 +269,7 @@ impl<'a> Used<'a> {
         Ok(Self {
             image,
             model: Model::new(case),
-            last: None,
+            last_change: None,
             is_lossless,
             seed: number * SEEDS_PER_IMAGE,
         })
@@ -299,7 +299,7 @@ impl<'a> Used<'a> {
         is_known: bool,
     ) -> Result<Traced<'a, Done>, Stop> {
         let is_modelled = is_known && self.is_lossless;
-        self.last = match done {
+        self.last_change = match done {
             Ok(done) if is_modelled && done.value == Done::Executed => Some(done),
             _ => None,
         };
@@ -312,14 +312,14 @@ impl<'a> Used<'a> {
         let texels = texels::pattern(self.image.case(), regions, self.seed);
         let done = self.image.write(path, regions, self.seed, &texels);
         self.model.write(regions, &texels);
-        self.note(done, regions == self.whole() || self.last.is_some())
+        self.note(done, regions == self.whole() || self.last_change.is_some())
     }
 
     /// Writes the whole image by the first path that works, if any does.
     pub fn fill(&mut self) {
         let whole = self.whole();
         for path in Path::ALL {
-            if self.write(path, whole).is_ok() && self.last.is_some() {
+            if self.write(path, whole).is_ok() && self.last_change.is_some() {
                 break;
             }
         }
@@ -327,7 +327,7 @@ impl<'a> Used<'a> {
 
     pub fn transition(&mut self, path: Path, to: Layout) -> Result<Traced<'a, Done>, Stop> {
         let done = self.image.transition(path, to)?;
-        self.note(Ok(done), self.last.is_some())
+        self.note(Ok(done), self.last_change.is_some())
     }
 
     pub fn clear(&mut self, range: SubresourceRange, ones: u8) -> Result<Traced<'a, Done>, Stop> {
@@ -335,13 +335,13 @@ impl<'a> Used<'a> {
         if done.is_ok() {
             self.model.clear(range, ones);
         }
-        self.note(done, self.last.is_some())
+        self.note(done, self.last_change.is_some())
     }
 
     pub fn copy(
         &mut self,
         how: Copying,
-        source: &Used<'a>,
+        source: &ModelledImage<'a>,
         [from, to]: [Region; 2],
     ) -> Result<Traced<'a, Done>, Stop> {
         if how == Copying::ThroughMemory {
@@ -357,13 +357,13 @@ impl<'a> Used<'a> {
                 }
             }
         }
-        self.note(done, self.last.is_some() && source.last.is_some())
+        self.note(done, self.last_change.is_some() && source.last_change.is_some())
     }
 
     /// Reads the regions and compares them with the model. Returns `None` if the read did not happen,
     /// or if the model may be wrong.
     pub fn read(&self, path: Path, regions: Regions) -> Option<Compared<'a>> {
-        self.last?;
+        self.last_change?;
         let expected = || Expected::Texels(self.model.read(regions));
         if self.model.is_exact()
             && let Some(read) = self.image.read_later(path, regions, expected)

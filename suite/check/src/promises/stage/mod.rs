@@ -12,7 +12,7 @@ mod site;
 use std::cell::Cell;
 use std::ops::Deref;
 
-pub use bound::{BoundContext, BoundReplies, Used};
+pub use bound::{BoundContext, BoundReplies, ModelledImage};
 pub use image::{EarlySizes, ImageContext, ImageReplies, creation_in_words};
 pub use query::{QueryContext, QueryReplies};
 pub use site::Site;
@@ -91,10 +91,10 @@ impl<'a, R> Context<'a, R> {
         self.profile.has(feature)
     }
 
-    fn failing(&self, Symptom { kind, suspect }: Symptom) -> Broken<'a> {
+    fn failing(&self, Symptom { name, suspect }: Symptom) -> Broken<'a> {
         let CurrentTest { promise, stage, .. } = self.current.get();
         let severity = if suspect { Severity::Suspect } else { promise.get().severity() };
-        Broken { promise, kind, severity, stage, case: self.case }
+        Broken { promise, symptom: name, severity, stage, case: self.case }
     }
 
     /// Returns whether a failure with this symptom would be new, and counts it if it is known. A check

@@ -4,14 +4,14 @@
 //! whatever can be written.
 
 use super::bound::Compared;
-use super::{BoundContext, Used};
+use super::{BoundContext, ModelledImage};
 use crate::call::{Role, Traced};
 use crate::driver::Done;
 use crate::generate::rendering::{Dimensions, empty_passes, whole_dispatch};
 use crate::operation::{Dispatch, DrawMode, Pass, Rect, ShaderAccess, Work};
 use crate::oracle::{Access, Valid, View};
 use crate::promises::Symptom;
-use crate::promises::mismatch::{Check, Stop, given, kind, some};
+use crate::promises::mismatch::{Check, Stop, given, some, symptom_named};
 use crate::registry::{Aspects, Command, Layout, Usage};
 use crate::texels::palette::{Palette, Values};
 use crate::texels::{Path, Reading, Region, SubresourceRange};
@@ -42,8 +42,8 @@ fn code_of(texel: &[u8]) -> u32 {
 }
 
 impl<'a> BoundContext<'a> {
-    /// An image in its initial layout, of which no texel is known. `number` is as for [`Used::new`].
-    pub fn blank<'t>(&self, case: &'t Valid, number: u32) -> Result<Used<'t>, Stop>
+    /// An image in its initial layout, of which no texel is known. `number` is as for [`ModelledImage::new`].
+    pub fn blank<'t>(&self, case: &'t Valid, number: u32) -> Result<ModelledImage<'t>, Stop>
     where
         'a: 't,
     {
@@ -56,8 +56,8 @@ impl<'a> BoundContext<'a> {
     pub fn looks_for(&self, symptom: Symptom) -> Check {
         /// Any step can fail with one of these symptoms, in place of its own.
         const OF_ANY_STEP: [&str; 3] = ["fetched", "rounding", "compressed"];
-        match self.known.only_kind() {
-            Some(wanted) => given(wanted == symptom.kind || OF_ANY_STEP.contains(&wanted)),
+        match self.known.only_symptom() {
+            Some(wanted) => given(wanted == symptom.name || OF_ANY_STEP.contains(&wanted)),
             None => Ok(()),
         }
     }
@@ -69,7 +69,7 @@ impl<'a> BoundContext<'a> {
 
     /// Finds a view and a dispatch with which a shader can read the level that was `written`. It
     /// prefers the image's own format, and a view of all layers.
-    fn reader(used: &Used, written: View, aspect: Aspects) -> Option<(View, Dispatch)> {
+    fn reader(used: &ModelledImage, written: View, aspect: Aspects) -> Option<(View, Dispatch)> {
         let case = used.image.case();
         let [_, view_type] = Dimensions::Own.view_types(case);
         let (aspect_info, _) = case.aspect_format(aspect);
@@ -107,7 +107,7 @@ impl<'a> BoundContext<'a> {
 
     /// Compares an image with its model after a write through a view. A shader reads first, since a
     /// copy may undo the compression that the shader gets wrong.
-    pub fn inspect(&self, used: &mut Used, written: View, symptom: Symptom) -> Check {
+    pub fn inspect(&self, used: &mut ModelledImage, written: View, symptom: Symptom) -> Check {
         let info = used.image.case().format.info();
         let aspects = if info.is_depth_stencil() { info.aspects() } else { written.range.aspects };
         let mut fetches = Vec::new();
@@ -117,17 +117,21 @@ impl<'a> BoundContext<'a> {
             }
         }
         let copy = used.read_by_a_copy();
-        let last = some(used.last)?;
+        let last = some(used.last_change)?;
         match (&copy, fetches.iter().find(|fetch| !fetch.is_equal())) {
-            (Some(copy), _) if !copy.is_equal() => self.blame(&last, copy, None, symptom),
-            (Some(copy), Some(fetch)) => self.blame(&last, fetch, Some(copy), kind("fetched")),
-            (None, Some(fetch)) => self.blame(&last, fetch, None, symptom),
+            (Some(copy), _) if !copy.is_equal() => {
+                self.report_wrong_texels(&last, copy, None, symptom)
+            }
+            (Some(copy), Some(fetch)) => {
+                self.report_wrong_texels(&last, fetch, Some(copy), symptom_named("fetched"))
+            }
+            (None, Some(fetch)) => self.report_wrong_texels(&last, fetch, None, symptom),
             (_, None) => given(copy.is_some() || !fetches.is_empty()),
         }
     }
 }
 
-impl<'a> Used<'a> {
+impl<'a> ModelledImage<'a> {
     /// Discards the image's contents, so that the model knows no texel. `number` is added to the seed.
     pub fn forgotten(mut self, number: u32) -> Self {
         self.image.discard();
@@ -140,7 +144,7 @@ impl<'a> Used<'a> {
     /// The operation before it stays the one that wrong texels are charged to.
     pub fn enter(&mut self, wanted: Layout) -> Check {
         let from = self.image.layout();
-        let last = self.last;
+        let last = self.last_change;
         let to = if self.image.usable.layouts().any(|layout| layout == wanted) {
             wanted
         } else {
@@ -149,8 +153,8 @@ impl<'a> Used<'a> {
         if from != to {
             let done = self.image.transition(Path::Transfer, to);
             self.note(done, from == Layout::UNDEFINED || last.is_some())?;
-            if self.last.is_some() && last.is_some() {
-                self.last = last;
+            if self.last_change.is_some() && last.is_some() {
+                self.last_change = last;
             }
         }
         Ok(())
@@ -208,7 +212,7 @@ impl<'a> Used<'a> {
     fn model_pass(&mut self, view: View, pass: Pass) {
         let case = self.image.case();
         let whole = view.region(case, 0);
-        self.model.pass_through(view.format);
+        self.model.note_view_format(view.format);
         for aspect in pass.aspects.bits() {
             let palette = Palette::new(view.aspect_format(case, aspect), pass.values);
             let mut clear = |rect, layers, entry: u8| {
@@ -276,7 +280,7 @@ impl<'a> Used<'a> {
         self.enter(self.image.usable.attachment_layout())?;
         let done = self.image.render(view, pass)?;
         self.model_pass(view, pass);
-        self.note(Ok(done), self.last.is_some())
+        self.note(Ok(done), self.last_change.is_some())
     }
 
     /// Runs a pass on this image whose result goes to the target. Only a resolve updates the target's
@@ -286,7 +290,7 @@ impl<'a> Used<'a> {
         view: View,
         pass: Pass,
         role: Role,
-        (target, target_view): (&mut Used<'a>, View),
+        (target, target_view): (&mut ModelledImage<'a>, View),
     ) -> Check {
         let is_only_read = role == Role::Input && !pass.writes();
         let layout = if is_only_read {
@@ -309,7 +313,7 @@ impl<'a> Used<'a> {
                 target.model.resolve(to, &self.model, from);
             }
         }
-        target.note(Ok(done), self.last.is_some() && target.last.is_some()).map(drop)
+        target.note(Ok(done), self.last_change.is_some() && target.last_change.is_some()).map(drop)
     }
 
     pub fn store(&mut self, view: View, dispatch: Dispatch) -> Result<Traced<'a, Done>, Stop> {
@@ -320,12 +324,12 @@ impl<'a> Used<'a> {
         let palette = Palette::new(view.aspect_format(case, view.range.aspects), dispatch.values);
         let [x, y, z] = dispatch.first;
         let region = Region { first: [x, y, whole.first[2] + z], count: dispatch.count, ..whole };
-        self.model.pass_through(view.format);
+        self.model.note_view_format(view.format);
         self.model.overwrite(region, |[x, y, z], sample, texel| {
             let entry = dispatch.values.entry_at([x, y, z - whole.first[2]], sample);
             texel.copy_from_slice(palette.texel(entry));
         });
-        self.note(Ok(done), self.last.is_some())
+        self.note(Ok(done), self.last_change.is_some())
     }
 
     /// Reads all of one level of a view. The words are in the order of [`View::region`].
@@ -337,7 +341,7 @@ impl<'a> Used<'a> {
         let is_sampled = dispatch.access.usage() == Usage::SAMPLED;
         self.enter(if is_sampled { Layout::SHADER_READ_ONLY_OPTIMAL } else { Layout::GENERAL })?;
         let output = self.image.dispatch(view, dispatch)?;
-        given(output.done == Done::Executed && self.last.is_some())?;
+        given(output.done == Done::Executed && self.last_change.is_some())?;
         Ok(output.map(|output| output.words))
     }
 

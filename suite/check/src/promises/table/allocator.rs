@@ -1,7 +1,7 @@
 //! Promises about how vkCreateImage and vkDestroyImage use the application's allocation callbacks.
 
 use super::prelude::*;
-use crate::driver::Audit;
+use crate::driver::CallbackReport;
 
 pub static PROMISES: &[Promise] = &[
     promise(
@@ -34,11 +34,11 @@ pub static PROMISES: &[Promise] = &[
 
 /// Runs `check` on a creation whose callbacks refuse nothing. Then, for each allocation of that
 /// creation, runs it on a creation in which that allocation is refused.
-fn with_each_refusal(cx: &ImageContext, check: impl Fn(&Traced<Audit>) -> Check) -> Check {
-    let willing = cx.device.audit(cx.valid, 0)?;
+fn with_each_refusal(cx: &ImageContext, check: impl Fn(&Traced<CallbackReport>) -> Check) -> Check {
+    let willing = cx.device.create_with_callbacks(cx.valid, 0)?;
     each(0..=willing.allocations, |refuse| match refuse {
         0 => check(&willing),
-        _ => check(&cx.device.audit(cx.valid, refuse)?),
+        _ => check(&cx.device.create_with_callbacks(cx.valid, refuse)?),
     })
 }
 
@@ -65,7 +65,8 @@ fn callbacks_are_used_rightly(cx: &ImageContext) -> Check {
 
 fn nothing_leaks(cx: &ImageContext) -> Check {
     with_each_refusal(cx, |audit| {
-        let symptom = kind(if audit.status == Status::SUCCESS { "" } else { "after-failure" });
+        let symptom =
+            symptom_named(if audit.status == Status::SUCCESS { "" } else { "after-failure" });
         require!(
             cx,
             audit.leaks == 0,

@@ -11,7 +11,7 @@ use crate::generate::rendering::{
 };
 use crate::operation::{DrawMode, Layers, Pass, Work};
 use crate::oracle::View;
-use crate::promises::stage::Used;
+use crate::promises::stage::ModelledImage;
 use crate::registry::{Command, Layout, bits};
 use crate::texels::palette::Palette;
 use crate::texels::{Path, Reading, Region};
@@ -161,7 +161,7 @@ fn load_operations_clear(cx: &BoundContext) -> Check {
         or_skip(after_passes(cx, view, &[fast_clear], Symptom::default()))?;
         let random_clear = Pass { clear: Some(Palette::FIRST_RANDOM), ..whole };
         each(with_its_parts(random_clear), |(part, pass)| {
-            after_passes(cx, view, &[pass], kind(part))
+            after_passes(cx, view, &[pass], symptom_named(part))
         })
     })
 }
@@ -180,7 +180,7 @@ fn commands_clear(cx: &BoundContext) -> Check {
         if let Some(pass) = with_view_mask(whole) {
             passes.push(Pass { work: inner_clear(pass, Palette::FIRST_RANDOM), ..pass });
         }
-        each(passes, |pass| after_passes(cx, view, &[pass], kind("command")))
+        each(passes, |pass| after_passes(cx, view, &[pass], symptom_named("command")))
     })
 }
 
@@ -205,7 +205,7 @@ fn colors_are_drawn(cx: &BoundContext) -> Check {
             (vec![drawing_over_a_clear(whole)], Symptom::default()),
         ];
         if let Some(pass) = with_view_mask(whole) {
-            checks.push((vec![drawing(pass, DrawMode::Replace)], kind("multiview")));
+            checks.push((vec![drawing(pass, DrawMode::Replace)], symptom_named("multiview")));
         }
         each(checks, |(passes, symptom)| after_passes(cx, view, &passes, symptom))
     })
@@ -221,7 +221,7 @@ fn depth_and_stencil_are_drawn(cx: &BoundContext) -> Check {
             let mut tested = drawing(of_aspect, DrawMode::Tested);
             tested.values.seed += 1;
             let cleared = Pass { clear: Some(Palette::ONES), ..inner };
-            after_passes(cx, view, &[cleared, tested], kind("test"))
+            after_passes(cx, view, &[cleared, tested], symptom_named("test"))
         })
     })
 }
@@ -241,7 +241,7 @@ fn inputs(cx: &BoundContext, usage: Usage) -> Vec<(View, Pass)> {
 }
 
 /// A subpass copies the view's first layer to a plain image, from which a transfer reads it.
-fn input_arrives(cx: &BoundContext, used: Used, view: View, pass: Pass) -> Check {
+fn input_arrives(cx: &BoundContext, used: ModelledImage, view: View, pass: Pass) -> Check {
     let [width, height] = pass.area.extent;
     let target = cx.plain(|target| {
         (target.format, target.extent) = (WORDS_FORMAT, [width, height, 1]);
@@ -254,7 +254,7 @@ fn input_arrives(cx: &BoundContext, used: Used, view: View, pass: Pass) -> Check
     used.render_to(view, pass, Role::Input, (&mut words, target_view))?;
     words.enter(Layout::TRANSFER_SRC_OPTIMAL)?;
     let read = words.image.read(Path::Transfer, words.whole())?;
-    let last = some(words.last)?;
+    let last = some(words.last_change)?;
     given(read.done == Done::Executed)?;
     let read = read.map(|read| {
         let region = Region { count: [width, height, 1], ..view.region(cx.case, 0) };
@@ -266,7 +266,11 @@ fn input_arrives(cx: &BoundContext, used: Used, view: View, pass: Pass) -> Check
             words: &read.texels,
         })
     });
-    if read.is_equal() { Ok(()) } else { cx.blame(&last, &read, None, Symptom::default()) }
+    if read.is_equal() {
+        Ok(())
+    } else {
+        cx.report_wrong_texels(&last, &read, None, Symptom::default())
+    }
 }
 
 fn inputs_are_read(cx: &BoundContext) -> Check {
@@ -286,10 +290,10 @@ fn inputs_are_read(cx: &BoundContext) -> Check {
 fn transient_texels_arrive(cx: &BoundContext) -> Check {
     given(cx.usage.has(Usage::TRANSIENT_ATTACHMENT) && cx.device.has_command(Command::vkCmdDraw))?;
     each(bits(cx.memory_types.into()), |memory_type| {
-        let fresh = || -> Result<Used, Stop> {
+        let fresh = || -> Result<ModelledImage, Stop> {
             let binding = Binding { memory_type: Some(memory_type.ilog2()), ..Binding::default() };
             let bound = cx.bind(cx.valid, binding, None)?.value;
-            Ok(Used::new(bound, 1)?.forgotten(0))
+            Ok(ModelledImage::new(bound, 1)?.forgotten(0))
         };
         let as_input = inputs(cx, cx.usable.attachment_usage() | Usage::INPUT_ATTACHMENT);
         let read = each(as_input, |(view, pass)| {
@@ -305,7 +309,7 @@ fn transient_texels_arrive(cx: &BoundContext) -> Check {
                 fresh()?,
                 view,
                 drawing_over_a_clear(pass),
-                kind("resolve"),
+                symptom_named("resolve"),
             )
         })
     })

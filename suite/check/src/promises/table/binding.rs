@@ -9,7 +9,7 @@ use crate::driver::{BoundImage, Done, Omission};
 use crate::generate::operations::{clears, copies, parts, subresources};
 use crate::oracle::{Access, Valid};
 use crate::promises::Stage;
-use crate::promises::stage::Used;
+use crate::promises::stage::ModelledImage;
 use crate::registry::{Layout, bits};
 use crate::texels::{Path, Region, Regions, SubresourceRange};
 
@@ -93,7 +93,7 @@ fn succeeds_anywhere(cx: &BoundContext) -> Check {
 /// Requires that the image keeps its texels and its guard bands through each step of [`exercise`].
 /// A failure counts only if an image without these flags passes the same steps.
 fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) -> Check {
-    let is_sound = |used: &Used| {
+    let is_sound = |used: &ModelledImage| {
         if used.is_right() == Some(false) {
             return false;
         }
@@ -102,7 +102,7 @@ fn acts_like_one_without(cx: &BoundContext, flags: Flags, placement: Placement) 
             Err(_) => true,
         }
     };
-    let mut used = Used::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?;
+    let mut used = ModelledImage::new(is_bound(cx, Binding::at(placement))?, 0)?.made_general()?;
     let mut steps = 0;
     if cx.memory_types & cx.profile.mappable_types() == 0 {
         cx.device.omit(Omission::NoGuardBands);
@@ -151,7 +151,7 @@ enum Step {
 }
 
 /// Lists each kind of write, copy and clear that may change the image.
-fn steps_for(cx: &BoundContext, used: &Used) -> Vec<Step> {
+fn steps_for(cx: &BoundContext, used: &ModelledImage) -> Vec<Step> {
     let case = used.image.case();
     let aspects = cx.usable.aspects;
     let mut written = vec![used.whole()];
@@ -193,8 +193,8 @@ fn steps_for(cx: &BoundContext, used: &Used) -> Vec<Step> {
 /// The commands are recorded even for a queue that executes none, since recording can crash.
 fn exercise<'a: 't, 't>(
     cx: &BoundContext<'a>,
-    used: &mut Used<'t>,
-    inspect: &mut dyn FnMut(&mut Used, Traced<Done>) -> Check,
+    used: &mut ModelledImage<'t>,
+    inspect: &mut dyn FnMut(&mut ModelledImage, Traced<Done>) -> Check,
 ) -> Check {
     let case = used.image.case();
     let steps = steps_for(cx, used);
@@ -219,7 +219,7 @@ fn guards_are_intact(cx: &BoundContext) -> Check {
     if !used.image.has_guard_bands() {
         return neighbours_are_intact(cx);
     }
-    let mut inspect = |used: &mut Used, step: Traced<Done>| {
+    let mut inspect = |used: &mut ModelledImage, step: Traced<Done>| {
         let guards = used.image.guards()?;
         // Within its pages of bufferImageGranularity, an optimal image has to spare only another
         // optimal image. So a change there is merely suspect, unless it also harms such a neighbour.
@@ -251,9 +251,9 @@ fn neighbours_are_intact(cx: &BoundContext) -> Check {
         // Nothing can be compared, but the commands may still crash.
         return exercise(cx, &mut cx.prepare(cx.valid)?, &mut |_, _| given(false));
     };
-    let first = Used::new(first.value, 0)?.made_general()?;
+    let first = ModelledImage::new(first.value, 0)?.made_general()?;
     let second = cx.bind(cx.valid, Binding::at(Placement::SecondOfTwo), Some(&first.image))?;
-    let mut twins = [first, Used::new(second.value, 2)?.made_general()?];
+    let mut twins = [first, ModelledImage::new(second.value, 2)?.made_general()?];
     each(0..2, |_| {
         twins.swap(0, 1);
         let [changing, still] = &mut twins;
@@ -270,24 +270,24 @@ fn aliases_agree(cx: &BoundContext, twin: &Valid, placement: Placement, symptom:
         Placement::Aliased(plane) => (Placement::Guarded, plane),
         _ => (Placement::Exported(some(placement.handle_type())?), Aspects::EMPTY),
     };
-    let first = Used::new(cx.bind(cx.valid, Binding::at(own), None)?.value, 0)?;
+    let first = ModelledImage::new(cx.bind(cx.valid, Binding::at(own), None)?.value, 0)?;
     let second = cx.bind(twin, Binding::at(placement), Some(&first.image))?;
     let modifier = |bound: &BoundImage| bound.image.modifier().map(|reply| reply.0);
     given(modifier(&first.image) == modifier(&second))?;
     // Leaving UNDEFINED may wipe what they share, so both do that first.
     let mut first = first.made_general()?;
-    let mut second = Used::new(second.value, 1)?.made_general()?;
+    let mut second = ModelledImage::new(second.value, 1)?.made_general()?;
     let shared = if plane.is_empty() { first.whole() } else { Regions::Whole(plane) };
     first.fill();
     given(first.is_right() != Some(false))?;
     second.model.write(second.whole(), &first.model.read(shared));
-    second.last = first.last;
+    second.last_change = first.last_change;
     cx.verify(&mut second, &Path::ALL, symptom)?;
 
     second.fill();
     given(second.is_right() != Some(false))?;
     first.model.write(shared, &second.model.read(second.whole()));
-    first.last = second.last;
+    first.last_change = second.last_change;
     cx.verify(&mut first, &Path::ALL, symptom)
 }
 
@@ -299,7 +299,7 @@ fn twins_agree(cx: &BoundContext) -> Check {
 /// An external handle type makes two images consistent aliases, as the ALIAS flag does.
 fn imports_agree(cx: &BoundContext) -> Check {
     each(cx.case.handle_types().bits(), |handle_type| {
-        aliases_agree(cx, cx.valid, Placement::Imported(handle_type), kind("imported"))
+        aliases_agree(cx, cx.valid, Placement::Imported(handle_type), symptom_named("imported"))
     })
 }
 
@@ -310,6 +310,6 @@ fn planes_agree(cx: &BoundContext) -> Check {
             twin.format = cx.case.aspect_format(plane).0.format;
             twin.extent = cx.case.aspect_extent(plane, 0);
         })?;
-        aliases_agree(cx, &twin, Placement::Aliased(plane), kind("plane"))
+        aliases_agree(cx, &twin, Placement::Aliased(plane), symptom_named("plane"))
     })
 }

@@ -88,7 +88,7 @@ fn regions_are_blitted(cx: &BoundContext) -> Check {
             // The signature of a suspect finding names no format, so the symptom has to tell a blit
             // of one aspect from a blit of the whole texel.
             let word = if aspect == cx.info.aspects() { word } else { "aspect" };
-            blits_both_ways(cx, (own, &plain, there), flips, [kind(word); 2])
+            blits_both_ways(cx, (own, &plain, there), flips, [symptom_named(word); 2])
         })
     })
 }
@@ -103,5 +103,10 @@ fn slices_are_blitted(cx: &BoundContext) -> Check {
     // Before maintenance8, the other end of such a blit is layer 0 (00240).
     let layer = u32::from(cx.on(Feature::maintenance8));
     let (plain, there) = plain_around(cx, ImageType::D2, own, layer)?;
-    blits_both_ways(cx, (own, &plain, there), [false; 3], [kind("from-slice"), kind("to-slice")])
+    blits_both_ways(
+        cx,
+        (own, &plain, there),
+        [false; 3],
+        [symptom_named("from-slice"), symptom_named("to-slice")],
+    )
 }

@@ -13,13 +13,13 @@ pub static PROMISES: &[Promise] = &[
         "fundamentals-returncodes",
         "A call leaves sType and pNext of its output structs alone, whether or not it succeeds.",
         &[
-            Test::format(|cx| is_intact(cx, &cx.replies, kind("format"))),
+            Test::format(|cx| is_intact(cx, &cx.replies, symptom_named("format"))),
             Test::query(|cx| query_is_intact(cx, &cx.query)).on_any_case(),
             Test::query(|cx| {
                 query_is_intact(cx, &cx.device.query_into(cx.question, OutputChain::All)?)
             })
             .costly(),
-            Test::image(|cx| is_intact(cx, cx.first_memory()?, kind("memory"))),
+            Test::image(|cx| is_intact(cx, cx.first_memory()?, symptom_named("memory"))),
             Test::image(others_are_intact).costly(),
         ],
     ),
@@ -56,25 +56,25 @@ fn query_is_intact(cx: &QueryContext, query: &Traced<QueryReply>) -> Check {
         [query],
         "sType and pNext as they were passed",
         "((void)query_result, query_intact)",
-        kind(if query.answer.is_supported() { "success" } else { "" })
+        symptom_named(if query.answer.is_supported() { "success" } else { "" })
     )
 }
 
 fn others_are_intact(cx: &ImageContext) -> Check {
     let image = cx.image()?;
     if let Some(modifier) = image.modifier() {
-        or_skip(is_intact(cx, modifier, kind("modifier")))?;
+        or_skip(is_intact(cx, modifier, symptom_named("modifier")))?;
     }
     if let Some(memory) = cx.memory.first()
         && let Ok(predicted) = image.memory(memory.plane(), CallForm::Device)
     {
-        or_skip(is_intact(cx, &predicted, kind("memory")))?;
+        or_skip(is_intact(cx, &predicted, symptom_named("memory")))?;
     }
     let at = Subresource { aspect: some(image.aspects().bits().next())?, level: 0, layer: 0 };
     or_skip(each([CallForm::V2, CallForm::Device], |form| {
-        is_intact(cx, &image.layout(at, form)?, kind("layout"))
+        is_intact(cx, &image.layout(at, form)?, symptom_named("layout"))
     }))?;
-    is_intact(cx, &image.compression(at.aspect)?, kind("layout"))
+    is_intact(cx, &image.compression(at.aspect)?, symptom_named("layout"))
 }
 
 fn any_chain_gets_the_same(cx: &QueryContext) -> Check {

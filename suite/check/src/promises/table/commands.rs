@@ -40,9 +40,9 @@ fn no_command_failed(cx: &BoundContext) -> Check {
     };
     let is_on_host = !traced.call.command().name().starts_with("vkCmd");
     let symptom = match traced.call {
-        Call::Control { .. } => kind("fill-buffer"),
+        Call::Control { .. } => symptom_named("fill-buffer"),
         // The host's calls list these two, for a driver that has to map the memory first.
-        _ if is_on_host => kind_in_doubt(
+        _ if is_on_host => symptom_in_doubt(
             "host",
             [Status::ERROR_MEMORY_MAP_FAILED, Status::ERROR_INITIALIZATION_FAILED]
                 .contains(&status),

@@ -108,7 +108,7 @@ fn mode_is_reportable(cx: &ImageContext) -> Check {
             [plane],
             "FIXED_RATE_EXPLICIT exactly if there is a rate",
             "(plane_compression.imageCompressionFlags == {explicit:#x}) == (plane_compression.imageCompressionFixedRateFlags != 0)",
-            kind("rate")
+            symptom_named("rate")
         )
     })
 }

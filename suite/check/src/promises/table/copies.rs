@@ -125,7 +125,7 @@ fn size_compatible_formats_copy(cx: &BoundContext) -> Check {
         let format = some(INTEGERS.into_iter().find(is_alike))?;
         let region = Region::level(cx.case, aspect, cx.case.mip_levels / 2);
         let other = plain(cx, format, cx.case.image_type, region.count)?;
-        copies_there_and_back(cx, region, &other, kind("size-compatible"))
+        copies_there_and_back(cx, region, &other, symptom_named("size-compatible"))
     })
 }
 
@@ -140,7 +140,7 @@ fn slices_and_layers_copy(cx: &BoundContext) -> Check {
     given(region.count[2] > 1 && cx.profile.extensions.provide(Extension::KHR_maintenance1))?;
     let [width, height, _] = cx.case.level_extent(region.level);
     let other = plain(cx, cx.case.format, image_type, [width, height, region.count[2]])?;
-    copies_there_and_back(cx, region, &other, kind("slices"))
+    copies_there_and_back(cx, region, &other, symptom_named("slices"))
 }
 
 fn clears_set_their_range(cx: &BoundContext) -> Check {
@@ -163,8 +163,8 @@ fn fast_clears_set_it(cx: &BoundContext) -> Check {
         let clear = used.clear(range, ones)?;
         used.transition(Path::Transfer, Layout::GENERAL)?;
         // Wrong texels are charged to the clear, and not to the transition after it.
-        if used.last.is_some() {
-            used.last = Some(clear);
+        if used.last_change.is_some() {
+            used.last_change = Some(clear);
         }
         cx.verify(&mut used, &Path::ALL, Symptom::default())
     })

@@ -178,7 +178,7 @@ fn oversize_fails(cx: &ImageContext) -> Check {
         || has_cause(cx.case, created.status) == Some(true);
     let symptom = match created.status {
         Status::SUCCESS => suspect_if(has_vendor_layout(cx), "modifier"),
-        _ => kind_in_doubt("other-error", has_vendor_layout(cx)),
+        _ => symptom_in_doubt("other-error", has_vendor_layout(cx)),
     };
     if !refused && cx.is_new(symptom) {
         let query = cx.first_query(cx.case)?;
@@ -235,7 +235,7 @@ fn survives_out_of_memory(cx: &ImageContext) -> Check {
     let image = cx.image()?;
     let before = cx.first_memory()?;
     // The callbacks refuse the first allocation of another image.
-    let starved = cx.device.audit(cx.valid, 1)?;
+    let starved = cx.device.create_with_callbacks(cx.valid, 1)?;
     given(starved.status.is_out_of_memory())?;
     let after = image.memory(before.plane(), image.memory_form())?;
     require!(
@@ -267,7 +267,7 @@ fn any_setup_serves(cx: &ImageContext) -> Check {
             [other],
             "SUCCESS, a size of at least {texels}, a power of two as alignment, and a memory type",
             "other_result == VK_SUCCESS && other.size >= {texels}u && __builtin_popcountll(other.alignment) == 1 && other.memoryTypeBits",
-            kind(setup.name())
+            symptom_named(setup.name())
         )
     })
 }

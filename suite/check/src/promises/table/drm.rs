@@ -84,7 +84,7 @@ fn list_is_well_formed(cx: &FormatContext) -> Check {
                 [list],
                 "{value:#x} listed once",
                 "COUNT(list, it.drmFormatModifier == {value:#x}) <= 1",
-                kind("duplicate")
+                symptom_named("duplicate")
             )?;
             if which == ModifierList::Narrow {
                 require!(
@@ -93,7 +93,7 @@ fn list_is_well_formed(cx: &FormatContext) -> Check {
                     [list],
                     "no DRM_FORMAT_MOD_INVALID",
                     "!ANY(list, it.drmFormatModifier == {value:#x})",
-                    kind("invalid")
+                    symptom_named("invalid")
                 )?;
                 require!(
                     cx,
@@ -101,7 +101,7 @@ fn list_is_well_formed(cx: &FormatContext) -> Check {
                     [list],
                     "some feature for {value:#x}",
                     "!ANY(list, !it.drmFormatModifierTilingFeatures)",
-                    kind("featureless")
+                    symptom_named("featureless")
                 )?;
             }
             Ok(())
@@ -121,7 +121,7 @@ fn linear_matches(cx: &FormatContext) -> Check {
         [list],
         "{planes} planes for the linear modifier",
         "!ANY(list, !it.drmFormatModifier && it.drmFormatModifierPlaneCount != {planes})",
-        kind("planes")
+        symptom_named("planes")
     )?;
     require!(
         cx,
@@ -245,7 +245,7 @@ fn short_pitch_is_refused(cx: &ImageContext) -> Check {
         [created],
         "the plane layout error for rowPitch {pitch} and rows of {row} bytes",
         "created_result == VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT",
-        kind("code")
+        symptom_named("code")
     )?;
     // The refusal of an unaligned pitch does not show that the driver looks at its length.
     given(is_aligned)
@@ -275,7 +275,7 @@ fn explicit_layout_reads_back(cx: &ImageContext) -> Check {
         for (member, given, read, is_defined) in members {
             // Under a tiled modifier the vendor says what a pitch means, and perhaps an offset too.
             let is_compared = is_defined && (modifier == MODIFIER_LINEAR || member == "offset");
-            let symptom = kind_in_doubt(member, modifier != MODIFIER_LINEAR);
+            let symptom = symptom_in_doubt(member, modifier != MODIFIER_LINEAR);
             require!(
                 cx,
                 !is_compared || given == read,

@@ -132,7 +132,7 @@ fn undefined_is_empty(cx: &FormatContext) -> Check {
         [query],
         "a refusal",
         "query_result != VK_SUCCESS",
-        kind("query")
+        symptom_named("query")
     )
 }
 
@@ -199,15 +199,29 @@ fn implications(cx: &FormatContext) -> Check {
     ];
     let is_unsigned = cx.case.format.to_string().contains("UINT");
     for mask in tilings(cx) {
-        each(dependencies, |(bit, needed, name)| forbids(cx, mask, bit, needed, kind(name)))?;
+        each(dependencies, |(bit, needed, name)| {
+            forbids(cx, mask, bit, needed, symptom_named(name))
+        })?;
         if !is_unsigned {
-            forbids(cx, mask, F::FRAGMENT_SHADING_RATE_ATTACHMENT, F::EMPTY, kind("shading-rate"))?;
+            forbids(
+                cx,
+                mask,
+                F::FRAGMENT_SHADING_RATE_ATTACHMENT,
+                F::EMPTY,
+                symptom_named("shading-rate"),
+            )?;
         }
     }
     let [_, optimal, buffer] = cx.widest().named();
-    forbids(cx, buffer, F::FRAGMENT_SHADING_RATE_ATTACHMENT, F::EMPTY, kind("shading-rate"))?;
+    forbids(
+        cx,
+        buffer,
+        F::FRAGMENT_SHADING_RATE_ATTACHMENT,
+        F::EMPTY,
+        symptom_named("shading-rate"),
+    )?;
     each([optimal, buffer], |mask| {
-        forbids(cx, mask, F::LINEAR_COLOR_ATTACHMENT, F::EMPTY, kind("linear-attachment"))
+        forbids(cx, mask, F::LINEAR_COLOR_ATTACHMENT, F::EMPTY, symptom_named("linear-attachment"))
     })
 }
 
@@ -244,7 +258,7 @@ fn storage_without_format(cx: &FormatContext) -> Check {
             promised |= bit;
         }
     }
-    let unnamed = kind_in_doubt("unnamed", cx.profile.conformance < FIRST_STRICT_CTS);
+    let unnamed = symptom_in_doubt("unnamed", cx.profile.conformance < FIRST_STRICT_CTS);
     given(cx.wide.is_some())?;
     each(tilings(cx), |(mask, features)| {
         given(features.has(F::STORAGE_IMAGE))?;

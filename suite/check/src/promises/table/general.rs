@@ -74,7 +74,7 @@ fn features_repeat(cx: &FormatContext) -> Check {
         [first, again],
         "the same features twice",
         "SAME_FEATURES(first, again) && SAME_FEATURES(first_wide, again_wide)",
-        kind("format")
+        symptom_named("format")
     )
 }
 
@@ -92,11 +92,11 @@ fn image_repeats(cx: &ImageContext) -> Check {
             [first, again],
             "the same requirements twice",
             "SAME_MEMORY(first, again) && SAME_DEDICATED(first_dedicated, again_dedicated)",
-            kind("memory")
+            symptom_named("memory")
         )?;
     }
     if let Some(first) = cx.layouts.last() {
-        same_layout(cx, first, &image.layout(first.at(), CallForm::V1)?, kind("layout"))?;
+        same_layout(cx, first, &image.layout(first.at(), CallForm::V1)?, symptom_named("layout"))?;
     }
     Ok(())
 }
@@ -113,7 +113,7 @@ fn follows_protocol<R, T: std::fmt::Display>(
         [list],
         "a count of {count}, and nothing written beyond it",
         "list_count == (list_announced < list_room ? list_announced : list_room) && !list_overran",
-        kind(what)
+        symptom_named(what)
     )
 }
 

@@ -145,7 +145,7 @@ fn general_is_listed(cx: &DeviceContext) -> Check {
             [],
             "GENERAL in {list}, which is {layouts:?}",
             "ANY({list}, it == VK_IMAGE_LAYOUT_GENERAL)",
-            kind(list)
+            symptom_named(list)
         )?;
     }
     Ok(())

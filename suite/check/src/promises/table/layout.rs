@@ -193,7 +193,7 @@ fn pitches_fit(cx: &ImageContext) -> Check {
             [layout],
             "a rowPitch that holds a row of {row} bytes",
             "layout.rowPitch >= {row}u",
-            kind("rowPitch")
+            symptom_named("rowPitch")
         )?;
         let slice = span(layout, &blocks, 1);
         let steps = rows - 1;
@@ -208,7 +208,7 @@ fn pitches_fit(cx: &ImageContext) -> Check {
                 [layout],
                 "{member} that holds a slice of {slice} bytes",
                 "layout.{member} >= {steps} * layout.rowPitch + {row}u",
-                kind(member)
+                symptom_named(member)
             )?;
         }
         // The text says that the size includes the padding of rowPitch, and is silent on that of
@@ -225,7 +225,7 @@ fn pitches_fit(cx: &ImageContext) -> Check {
             [layout],
             "a size that holds {least} bytes: the texels, and what rowPitch adds",
             "layout.size >= {bytes}u && layout.size >= MIN({gaps} * layout.depthPitch + {steps} * layout.rowPitch, {all_steps} * layout.rowPitch) + {row}u",
-            kind("size")
+            symptom_named("size")
         )?;
         require!(
             cx,
@@ -287,7 +287,7 @@ fn is_in_bounds(cx: &ImageContext) -> Check {
                 [memory, layout],
                 "the last texel inside the image's {size} bytes; it ends at {last}",
                 "layout.offset + {slices} * layout.depthPitch + {rows} * layout.rowPitch + {row}u <= memory.size",
-                kind("texels")
+                symptom_named("texels")
             )?;
             given(last <= size)?;
             only_padding = end <= last + u128::from(layout.row_pitch.saturating_sub(row));
@@ -353,7 +353,7 @@ fn planes_are_apart(cx: &ImageContext) -> Check {
 fn forms_agree(cx: &ImageContext) -> Check {
     each([cx.layouts.first(), cx.layouts.last()].into_iter().flatten(), |layout| {
         each([(CallForm::V2, "v2"), (CallForm::Device, "device")], |(form, name)| {
-            same_layout(cx, layout, &cx.image()?.layout(layout.at(), form)?, kind(name))
+            same_layout(cx, layout, &cx.image()?.layout(layout.at(), form)?, symptom_named(name))
         })
     })
 }

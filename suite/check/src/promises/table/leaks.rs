@@ -4,7 +4,7 @@
 //! counts both as omissions.
 
 use super::prelude::*;
-use crate::driver::{Omission, Reply, can_measure_growth, growth};
+use crate::driver::{Omission, Reply, Trend, can_measure_growth, growth};
 
 pub static PROMISES: &[Promise] = &[promise(
     "calls-no-leak",
@@ -35,8 +35,11 @@ fn is_flat<'a, R, T>(
         return Err(Stop::NotApplicable);
     }
     let first = call()?.map(drop);
-    let measured = some(growth(|| call().ok().map(drop)))?;
-    let Some(grown) = measured else { return Ok(()) };
+    let grown = match growth(|| call().ok().map(drop)) {
+        Trend::Growing(grown) => grown,
+        Trend::Flat => return Ok(()),
+        Trend::Unknown => return Err(Stop::NotApplicable),
+    };
     let call = first.map(|()| grown);
     require!(
         cx,
@@ -44,7 +47,7 @@ fn is_flat<'a, R, T>(
         [call],
         "no growth as the call is repeated",
         "stays_flat(promise_holds)",
-        kind(name)
+        symptom_named(name)
     )
 }
 

@@ -132,7 +132,7 @@ fn types_exist(cx: &ImageContext) -> Check {
             [memory],
             "only the device's {count} memory types",
             "!(memory.memoryTypeBits & ~types_with(0))",
-            kind("nonexistent")
+            symptom_named("nonexistent")
         )
     })
 }
@@ -189,7 +189,7 @@ fn size_covers_texels(cx: &ImageContext) -> Check {
             plane => cx.case.texel_bytes_of(plane),
         };
         let symptom = match memory.size {
-            0 => kind("zero"),
+            0 => symptom_named("zero"),
             _ => suspect_if(super::layout::has_vendor_layout(cx), "modifier"),
         };
         require!(
@@ -241,7 +241,7 @@ fn device_form_agrees(cx: &ImageContext) -> Check {
             [memory, predicted],
             "the same need for a dedicated allocation from both calls",
             "SAME_DEDICATED(memory_dedicated, predicted_dedicated)",
-            kind("dedicated")
+            symptom_named("dedicated")
         )
     })
 }

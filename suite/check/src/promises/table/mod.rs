@@ -46,9 +46,9 @@ mod prelude {
     pub(super) use crate::case::Case;
     pub(super) use crate::driver::QueryReply;
     pub(super) use crate::oracle::{self, Facts};
-    pub(super) use crate::promises::cause::{Effects, Measure::*, Reach::*};
+    pub(super) use crate::promises::cause::{CauseSearch::*, Effects, Measure::*};
     pub(super) use crate::promises::mismatch::{
-        Check, Stop, Symptom, each, given, kind, or_skip, require, some, suspect_if,
+        Check, Stop, Symptom, each, given, or_skip, require, some, suspect_if, symptom_named,
     };
     pub(super) use crate::promises::premise::Premise::*;
     pub(super) use crate::promises::promise::{Harm::*, Promise, Strength::*, Test, promise};
@@ -61,8 +61,8 @@ mod prelude {
 
     /// The symptom of this name, which is merely suspect if there is room for `doubt`. Unlike
     /// [`suspect_if`], it keeps its name where there is none.
-    pub(super) fn kind_in_doubt(name: &'static str, doubt: bool) -> Symptom {
-        if doubt { suspect_if(true, name) } else { kind(name) }
+    pub(super) fn symptom_in_doubt(name: &'static str, doubt: bool) -> Symptom {
+        if doubt { suspect_if(true, name) } else { symptom_named(name) }
     }
 }
 

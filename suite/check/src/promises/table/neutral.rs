@@ -100,7 +100,7 @@ pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
         [first, second],
         "the same result {when}",
         "first_result == second_result",
-        kind("result")
+        symptom_named("result")
     )?;
     let image = some(second.image.as_ref())?;
     given(image.modifier().map(|it| it.value) == cx.image()?.modifier().map(|it| it.value))?;
@@ -115,11 +115,13 @@ pub fn same_image(cx: &ImageContext, sibling: &Valid, when: &str) -> Check {
             [memory, other],
             "the same size and memory types {when}",
             "memory.size == other.size && memory.memoryTypeBits == other.memoryTypeBits",
-            kind("memory")
+            symptom_named("memory")
         )?;
     }
     match cx.layouts.last() {
-        Some(own) => same_layout(cx, own, &image.layout(own.at(), CallForm::V1)?, kind("layout")),
+        Some(own) => {
+            same_layout(cx, own, &image.layout(own.at(), CallForm::V1)?, symptom_named("layout"))
+        }
         None => Ok(()),
     }
 }

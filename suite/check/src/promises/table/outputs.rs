@@ -58,7 +58,7 @@ fn is_written<'a, R, T: std::fmt::Display>(
             [zeroed, junked],
             "the same {word} whatever it held before the call",
             "zeroed{path} == junked{path}",
-            kind(name)
+            symptom_named(name)
         )
     })
 }

@@ -92,18 +92,18 @@ fn exchange(cx: &BoundContext, writer: Path, reader: Path) -> Check {
         |path, opposite| path != Path::Mapping && (writer == reader || !has(cx, opposite, path));
     if needs_parts(reader, Access::Write) {
         for part in parts.clone() {
-            if let Some(last) = used.last
+            if let Some(last) = used.last_change
                 && let Some(read) = used.read(reader, part)
                 && !read.is_equal()
             {
                 let whole = used.read(reader, used.whole());
-                cx.blame(&last, &read, whole.as_ref(), kind("read"))?;
+                cx.report_wrong_texels(&last, &read, whole.as_ref(), symptom_named("read"))?;
             }
         }
     }
     if needs_parts(writer, Access::Read) {
         for part in parts {
-            if used.last.is_some() && used.write(writer, part).is_ok() {
+            if used.last_change.is_some() && used.write(writer, part).is_ok() {
                 or_skip(cx.verify(&mut used, &[reader], Symptom::default()))?;
             }
         }
@@ -118,7 +118,7 @@ fn unmapping_does_no_harm(cx: &BoundContext) -> Check {
     given(used.is_right() == Some(true))?;
     used.image.unmap()?;
     used.write(Path::Host, used.whole())?;
-    cx.verify(&mut used, &[Path::Host], kind("unmapped"))
+    cx.verify(&mut used, &[Path::Host], symptom_named("unmapped"))
 }
 
 fn both_ways(cx: &BoundContext, one: Path, other: Path) -> Check {

@@ -216,8 +216,9 @@ fn subsets_are_no_stricter(cx: &QueryContext) -> Check {
         given(generate::is_coherent(&subset, cx.device))?;
         let fewer = cx.ask(&subset)?;
         let has_own_limits = flag.any(Flags::CUBE_COMPATIBLE | Flags::SUBSAMPLED);
-        let symptom =
-            |name| if has_own_limits { suspect_if(true, "own-limits") } else { kind(name) };
+        let symptom = |name| {
+            if has_own_limits { suspect_if(true, "own-limits") } else { symptom_named(name) }
+        };
         require!(
             cx,
             fewer.answer.is_supported(),

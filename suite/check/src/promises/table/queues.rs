@@ -24,10 +24,10 @@ fn families_agree(cx: &BoundContext) -> Check {
         let mut used = cx.prepare(cx.valid)?;
         each([other, own], |reader| {
             used.write(Path::Transfer, used.whole())?;
-            let acquire = used.image.hand_over(reader)?;
+            let acquire = used.image.transfer_ownership(reader)?;
             // Wrong texels are charged to the change of family, unless the model is already unsure.
-            if used.last.is_some() {
-                used.last = Some(acquire);
+            if used.last_change.is_some() {
+                used.last_change = Some(acquire);
             }
             cx.verify(&mut used, &[Path::Transfer], Symptom::default())
         })

@@ -107,7 +107,7 @@ impl Use {
     }
 
     fn symptom(self) -> Symptom {
-        kind(match self {
+        symptom_named(match self {
             Self::Sampled => "sampled",
             Self::Storage => "storage",
             Self::Attachment => "attachment",

@@ -109,13 +109,13 @@ fn needs_for(
 fn takes_indirect_copies(cx: &FormatContext) -> Check {
     given(required::is_shader_format(cx.case.format) && cx.wide.is_some())?;
     let source = (Extension::KHR_copy_memory_indirect, Feature::indirectMemoryToImageCopy);
-    needs_for(cx, source, F::COPY_IMAGE_INDIRECT_DST, kind("indirect-copy"))
+    needs_for(cx, source, F::COPY_IMAGE_INDIRECT_DST, symptom_named("indirect-copy"))
 }
 
 fn has_density_map_format(cx: &FormatContext) -> Check {
     given(cx.case.format == Format::R8G8_UNORM)?;
     let source = (Extension::EXT_fragment_density_map, Feature::fragmentDensityMap);
-    needs_for(cx, source, F::FRAGMENT_DENSITY_MAP, kind("density-map"))
+    needs_for(cx, source, F::FRAGMENT_DENSITY_MAP, symptom_named("density-map"))
 }
 
 fn has_required_features(cx: &FormatContext) -> Check {
@@ -138,7 +138,7 @@ fn has_depth_formats(cx: &DeviceContext) -> Check {
             [one, other],
             "DEPTH_STENCIL_ATTACHMENT on one of the two formats",
             "(one.optimalTilingFeatures | other.optimalTilingFeatures) & VK_FORMAT_FEATURE_DEPTH_STENCIL_ATTACHMENT_BIT",
-            kind(name)
+            symptom_named(name)
         )
     })
 }
@@ -162,7 +162,7 @@ fn has_one_family(cx: &DeviceContext) -> Check {
         [bc, etc, astc],
         "{COMPRESSED} on every format of one family",
         "!(~bc.optimalTilingFeatures & {raw:#x}) || !(~etc.optimalTilingFeatures & {raw:#x}) || !(~astc.optimalTilingFeatures & {raw:#x})",
-        kind("no-family")
+        symptom_named("no-family")
     )
 }
 
@@ -200,7 +200,7 @@ fn has_formats_of_features(cx: &FormatContext) -> Check {
     ];
     each(duties, |(applies, bit, name)| {
         given(applies)?;
-        needs_optimal(cx, bit, kind(name))
+        needs_optimal(cx, bit, symptom_named(name))
     })
 }
 
@@ -228,7 +228,7 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
             [],
             "{name} of at least {floor}, not {value}",
             "limits.{name} >= {floor}",
-            kind(name)
+            symptom_named(name)
         )?;
     }
     let storage = if cx.on(Feature::shaderStorageImageMultisample) { ONE_AND_FOUR } else { ONE };
@@ -254,7 +254,7 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
             [],
             "{floor:#x} in {name}, which is {value:#x}",
             "(limits.{name} & {floor}) == {floor}",
-            kind(name)
+            symptom_named(name)
         )?;
     }
     if let Some(value) = cx.profile.integer_attachment_samples {
@@ -265,7 +265,7 @@ fn has_required_limits(cx: &DeviceContext) -> Check {
             [],
             "0x1 in {name}, which is {value:#x}",
             "vulkan12.{name} & 1",
-            kind(name)
+            symptom_named(name)
         )?;
     }
     Ok(())

@@ -12,7 +12,7 @@ use crate::generate::rendering::{
 };
 use crate::operation::{DrawMode, Pass, ShaderAccess};
 use crate::oracle::{Access, Valid, View};
-use crate::promises::stage::Used;
+use crate::promises::stage::ModelledImage;
 use crate::registry::Layout;
 use crate::texels::palette::Palette;
 use crate::texels::{Path, Region, Regions};
@@ -92,7 +92,7 @@ fn clearing(pass: Pass) -> Pass {
 
 pub(super) fn resolves_to_a_plain_image(
     cx: &BoundContext,
-    source: Used,
+    source: ModelledImage,
     view: View,
     pass: Pass,
     symptom: Symptom,
@@ -126,21 +126,21 @@ fn resolves_from_a_plain_image(
 fn passes_resolve(cx: &BoundContext) -> Check {
     in_each_pass(cx, &plain_attachments(cx), |view, whole| {
         each(with_its_parts(whole), |(part, pass)| {
-            cx.looks_for(kind(part))?;
+            cx.looks_for(symptom_named(part))?;
             given(cx.may_render(view, pass))?;
             if cx.case.samples == 1 {
-                return resolves_from_a_plain_image(cx, view, clearing(pass), kind(part));
+                return resolves_from_a_plain_image(cx, view, clearing(pass), symptom_named(part));
             }
             let mut source = cx.blank(cx.valid, 0)?;
             source.fill_for(view)?;
-            resolves_to_a_plain_image(cx, source, view, clearing(pass), kind(part))
+            resolves_to_a_plain_image(cx, source, view, clearing(pass), symptom_named(part))
         })
     })
 }
 
 fn resolve_by_command<'a>(
-    source: &mut Used<'a>,
-    target: &mut Used<'a>,
+    source: &mut ModelledImage<'a>,
+    target: &mut ModelledImage<'a>,
     regions: [Region; 2],
 ) -> Check {
     source.enter(Layout::TRANSFER_SRC_OPTIMAL)?;
@@ -149,7 +149,7 @@ fn resolve_by_command<'a>(
 }
 
 fn commands_resolve(cx: &BoundContext) -> Check {
-    cx.looks_for(kind("command"))?;
+    cx.looks_for(symptom_named("command"))?;
     let is_source = cx.case.samples > 1;
     given(cx.usable.may_resolve(if is_source { Access::Read } else { Access::Write }))?;
     given(is_source || cx.can_inspect())?;
@@ -182,7 +182,7 @@ fn commands_resolve(cx: &BoundContext) -> Check {
         let plain = Region { level: 0, first: [own.first[0] / 2, own.first[1] / 3, 0], ..own };
         let regions = if is_source { [own, plain] } else { [plain, own] };
         resolve_by_command(&mut source, &mut target, regions)?;
-        cx.inspect(&mut target, target_view, kind("command"))
+        cx.inspect(&mut target, target_view, symptom_named("command"))
     })
 }
 
@@ -195,7 +195,7 @@ fn samples_are_drawn(cx: &BoundContext) -> Check {
 }
 
 /// Gives each sample of a view's first layer a value of its own, by a draw or else by a store.
-fn give_each_sample_a_value(used: &mut Used, view: View) -> Check {
+fn give_each_sample_a_value(used: &mut ModelledImage, view: View) -> Check {
     let case = used.image.case();
     used.fill_for(view)?;
     let draw = drawing(empty_passes(case, view)[0], DrawMode::EachSample);
@@ -227,7 +227,7 @@ fn samples_are_copied(cx: &BoundContext) -> Check {
         target.fill_without_a_view()?;
         source.enter(Layout::TRANSFER_SRC_OPTIMAL)?;
         target.copy(Copying::Transfer, &source, [view.region(cx.case, 0); 2])?;
-        cx.inspect(&mut target, view, kind("copy"))
+        cx.inspect(&mut target, view, symptom_named("copy"))
     })
 }
 
@@ -261,10 +261,14 @@ fn any_sample_is_picked(cx: &BoundContext, view: View, pass: Pass, is_by_command
     }
     target.enter(Layout::TRANSFER_SRC_OPTIMAL)?;
     let read = target.image.read(Path::Transfer, Regions::Part(to))?;
-    let last = some(target.last)?;
+    let last = some(target.last_change)?;
     given(read.done == Done::Executed)?;
     let read = read.map(|read| {
         source.model.compare_codes(Regions::Part(from), &read.texels, cx.case.samples as usize)
     });
-    if read.is_equal() { Ok(()) } else { cx.blame(&last, &read, None, kind("any")) }
+    if read.is_equal() {
+        Ok(())
+    } else {
+        cx.report_wrong_texels(&last, &read, None, symptom_named("any"))
+    }
 }

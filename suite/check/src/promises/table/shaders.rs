@@ -9,7 +9,7 @@ use crate::generate::rendering::{
 };
 use crate::operation::{Dispatch, ShaderAccess};
 use crate::oracle::{Access, Restriction, View};
-use crate::promises::stage::Used;
+use crate::promises::stage::ModelledImage;
 use crate::registry::{Layout, ViewType};
 use crate::texels::{Path, Reading, Region, Regions};
 
@@ -137,8 +137,12 @@ pub(super) fn views_read(
                 return reads_like_a_twin(cx, view, dispatch);
             }
             let read = used.read_in_shader(view, dispatch)?;
-            let last = some(used.last)?;
-            if read.is_equal() { Ok(()) } else { cx.blame(&last, &read, None, symptom) }
+            let last = some(used.last_change)?;
+            if read.is_equal() {
+                Ok(())
+            } else {
+                cx.report_wrong_texels(&last, &read, None, symptom)
+            }
         })
     })
 }
@@ -189,7 +193,12 @@ fn reads_like_a_twin(cx: &BoundContext, view: View, dispatch: Dispatch) -> Check
     if read.is_equal() {
         Ok(())
     } else {
-        cx.blame(&some(used.last)?, &read, None, suspect_if(true, "compressed"))
+        cx.report_wrong_texels(
+            &some(used.last_change)?,
+            &read,
+            None,
+            suspect_if(true, "compressed"),
+        )
     }
 }
 
@@ -225,7 +234,7 @@ fn plain_views_store(cx: &BoundContext) -> Check {
 
 fn has_its_size(
     cx: &BoundContext,
-    used: &mut Used,
+    used: &mut ModelledImage,
     view: View,
     dispatch: Dispatch,
     symptom: Symptom,
@@ -303,7 +312,7 @@ fn plain_views_have_their_size(cx: &BoundContext) -> Check {
 fn reinterpreted_views_have_their_size(cx: &BoundContext, access: ShaderAccess) -> Check {
     given(cx.flags.has(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE) || cx.info.is_multi_planar())?;
     given(cx.usage.has(access.usage()))?;
-    let symptom = kind(if cx.info.is_multi_planar() { "plane" } else { "block-view" });
+    let symptom = symptom_named(if cx.info.is_multi_planar() { "plane" } else { "block-view" });
     each(cx.info.aspects().bits(), |aspect| {
         let views = |format: Format| views_for(cx, access, Dimensions::Own, format, aspect);
         let own = cx.case.aspect_format(aspect).0;

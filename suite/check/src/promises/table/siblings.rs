@@ -142,7 +142,7 @@ fn size_repeats_later(cx: &ImageContext) -> Check {
         [later],
         "size {size}, as earlier in the same process",
         "later.size == {size}u",
-        kind("later")
+        symptom_named("later")
     )
 }
 
@@ -185,7 +185,11 @@ fn alignment_repeats(cx: &ImageContext) -> Check {
 }
 
 fn swap_sharing(case: &mut Case) {
-    if case.sharing == Sharing::CONCURRENT { case.unshare() } else { case.share([0, 1]) }
+    if case.sharing == Sharing::CONCURRENT {
+        case.set_exclusive()
+    } else {
+        case.set_concurrent([0, 1])
+    }
 }
 
 fn swap_initial_layout(case: &mut Case) {

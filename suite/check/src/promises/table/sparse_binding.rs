@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::call::{Binding, Placement};
 use crate::generate::rendering::{Dimensions, level_views};
 use crate::oracle::Access;
-use crate::promises::stage::Used;
+use crate::promises::stage::ModelledImage;
 use crate::registry::Layout;
 use crate::texels::{Path, Precision, Regions};
 
@@ -41,10 +41,10 @@ enum Reader {
 }
 
 /// Binds the image with this placement, and writes all of it by a transfer.
-fn written<'a>(cx: &BoundContext<'a>, placement: Placement) -> Result<Used<'a>, Stop> {
+fn written<'a>(cx: &BoundContext<'a>, placement: Placement) -> Result<ModelledImage<'a>, Stop> {
     let has = |access| cx.usable.moves_texels(access, Path::Transfer, Layout::GENERAL);
     given(cx.flags.has(Flags::SPARSE_RESIDENCY) && has(Access::Read) && has(Access::Write))?;
-    let mut used = Used::new(cx.bind(cx.valid, Binding::at(placement), None)?.value, 1)?;
+    let mut used = ModelledImage::new(cx.bind(cx.valid, Binding::at(placement), None)?.value, 1)?;
     used.transition(Path::Transfer, Layout::GENERAL)?;
     used.write(Path::Transfer, used.whole())?;
     Ok(used)

@@ -131,7 +131,7 @@ fn image_has_standard_shape(cx: &ImageContext) -> Check {
             [list],
             "blocks of {width}x{height}x{depth}",
             "SAME(list[{at}].formatProperties.imageGranularity, ((VkExtent3D){{{width}, {height}, {depth}}}))",
-            kind("image")
+            symptom_named("image")
         )
     })
 }
@@ -263,7 +263,7 @@ fn presence_follows_flag(cx: &ImageContext) -> Check {
             [list],
             "some sparse requirement",
             "list_announced > 0",
-            kind("missing")
+            symptom_named("missing")
         )?;
     } else {
         require!(
@@ -300,7 +300,7 @@ fn forms_agree(cx: &ImageContext) -> Check {
             [list, other],
             "the same sparse requirements from both calls",
             "SAME_LIST(list, other)",
-            kind(name)
+            symptom_named(name)
         )
     })
 }

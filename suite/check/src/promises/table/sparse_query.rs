@@ -178,7 +178,7 @@ fn image_matches_query(cx: &ImageContext) -> Check {
             [list, image],
             "the same block shape from both calls",
             "SAME(list[{at}].imageGranularity, image[{own}].formatProperties.imageGranularity)",
-            kind("shape")
+            symptom_named("shape")
         )
     })
 }

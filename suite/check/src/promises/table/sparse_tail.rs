@@ -64,7 +64,7 @@ fn tail_starts_in_place(cx: &ImageContext) -> Check {
             [list],
             "no ALIGNED_MIP_SIZE without residencyAlignedMipSize",
             "!(list[{at}].formatProperties.flags & VK_SPARSE_IMAGE_FORMAT_ALIGNED_MIP_SIZE_BIT)",
-            kind("flag")
+            symptom_named("flag")
         )?;
 
         // Counts the levels, from the first on, whose extent meets a condition.

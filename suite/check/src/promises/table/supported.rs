@@ -139,8 +139,8 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
     };
     // Formats of its own class come first, since for those the duty is beyond doubt.
     let alike = Format::all().filter(|view| own.is_compatible(view.info()));
-    let parts =
-        Format::all().filter(|view| may_view.may_list(*view) && view.info().is_plain_color());
+    let parts = Format::all()
+        .filter(|view| may_view.allows_view_format(*view) && view.info().is_plain_color());
     let views = alike.chain(parts).filter(has_feature);
     let mut views = views.map(|format| Case { format, ..plain.clone() });
     let usable = some(views.find(|view| cx.ask(view).is_ok_and(|it| it.answer.is_supported())))?;
@@ -172,7 +172,7 @@ fn extended_usage_is_accepted(cx: &QueryContext) -> Check {
             [view, query],
             "SUCCESS with EXTENDED_USAGE, since the format of a view has the usage",
             "view_result != VK_SUCCESS || query_result == VK_SUCCESS",
-            doubt.unwrap_or(kind(name))
+            doubt.unwrap_or(symptom_named(name))
         )?;
         if !query.answer.is_supported() || doubt.is_some() {
             break;

@@ -53,7 +53,7 @@ fn is_refused(
         [query],
         "ERROR_FORMAT_NOT_SUPPORTED for {what} that does not exist",
         "query_result == VK_ERROR_FORMAT_NOT_SUPPORTED",
-        kind("code")
+        symptom_named("code")
     )
 }
 
@@ -71,7 +71,7 @@ fn unknown_formats(cx: &DeviceContext) -> Check {
                 [features],
                 "no features for a format that does not exist",
                 "NO_FEATURES(features) && NO_FEATURES(features_wide)",
-                kind("features")
+                symptom_named("features")
             )?;
             is_refused(cx, ask(cx, &case, form)?, "a format", Symptom::default())
         })
@@ -108,7 +108,7 @@ fn unknown_bits(cx: &DeviceContext) -> Check {
                 [plain, query],
                 "an unknown bit refused or ignored",
                 "query_result == VK_ERROR_FORMAT_NOT_SUPPORTED || SAME(query, plain)",
-                kind_in_doubt("bit", *may_be_known)
+                symptom_in_doubt("bit", *may_be_known)
             )
         })
     })

@@ -26,7 +26,7 @@ fn entries_are_sound(cx: &QueryContext) -> Check {
             [listed],
             "{usage} in every entry, as it was asked for",
             "!ANY(listed, (it.imageUsageFlags & {raw:#x}) != {raw:#x})",
-            kind("usage")
+            symptom_named("usage")
         )?;
         is_supported(cx, &listed, entry)
     })
@@ -73,7 +73,7 @@ fn is_supported(cx: &QueryContext, listed: &Traced<VideoFormats>, entry: &VideoF
             [listed, features],
             "{needed} in {mask} of {format}, which the video query lists for {one}",
             "{is_gone} || features_wide.{mask} & {raw:#x}",
-            if of_a_view { suspect_if(true, "extended-usage") } else { kind("features") }
+            if of_a_view { suspect_if(true, "extended-usage") } else { symptom_named("features") }
         )?;
     }
     Ok(())

@@ -7,14 +7,14 @@ use std::slice;
 use anyhow::{Context, Result, bail};
 
 use super::folder::{self, copy_into, files_in, is_named, move_into};
-use super::{Night, say};
+use super::{FuzzSession, say};
 use crate::files::write_atomically;
 use crate::finding::Accepted;
 use crate::report::Report;
 
 const REASON: &str = "found by vkimage overnight";
 
-impl Night<'_> {
+impl FuzzSession<'_> {
     /// Runs `vkimage replay` on the inputs. It is a separate process, since it needs `--runner` too.
     pub(super) fn replay(&self, inputs: &[PathBuf], known: &[PathBuf]) -> Result<Report> {
         let last = &self.folder.last;

@@ -9,7 +9,7 @@ use std::{env, thread};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::folder::{self, files_in, place_in};
-use super::{Night, say};
+use super::{FuzzSession, say};
 use crate::files::write_atomically;
 use crate::workers::ask_to_stop;
 
@@ -70,7 +70,7 @@ impl Drop for Fuzzer {
     }
 }
 
-impl Night<'_> {
+impl FuzzSession<'_> {
     /// Returns at the end of the night's time, or on Ctrl-C.
     pub(super) fn fuzz(&mut self) -> Result<()> {
         let mut running = Vec::new();

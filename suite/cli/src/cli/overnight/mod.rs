@@ -22,7 +22,7 @@ use self::folder::{NightFolder, files_in};
 use super::job::conclude;
 use super::run::parse_time;
 use super::target::catch_interrupts;
-use super::{Status, Target, even_unread};
+use super::{DeviceOptions, Status, ignore_closed_pipe};
 use crate::campaign::Ending;
 use crate::driver::manifests;
 use crate::report::{Folder, Report, counted};
@@ -60,7 +60,7 @@ pub struct Args {
     instrumented: Option<PathBuf>,
 }
 
-struct Night<'a> {
+struct FuzzSession<'a> {
     args: &'a Args,
     device: Option<&'a str>,
     program: PathBuf,
@@ -72,7 +72,7 @@ struct Night<'a> {
     executions: u64,
 }
 
-pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> {
+pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let program = target.program()?;
     let fuzzer = find_fuzzer(args, &program)?;
     if let Some(manifest) = &args.instrumented {
@@ -85,7 +85,7 @@ pub fn run(args: &Args, target: &Target, out: &mut dyn Write) -> Result<Status> 
 
     let device = target.device.as_deref();
     let mut night =
-        Night { args, device, program, fuzzer, folder, jobs: 1, interrupted, executions: 0 };
+        FuzzSession { args, device, program, fuzzer, folder, jobs: 1, interrupted, executions: 0 };
     night.jobs = args.jobs.map_or_else(|| night.default_jobs(), NonZeroUsize::get);
     let error = night.work().err();
     if let Some(error) = &error {
@@ -111,7 +111,7 @@ fn say(text: &str) {
     let _ = writeln!(io::stderr(), "overnight: {text}");
 }
 
-impl Night<'_> {
+impl FuzzSession<'_> {
     fn is_interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
@@ -200,7 +200,7 @@ impl Night<'_> {
                 self.folder.logs.display()
             );
         }
-        even_unread(out.write_all(lines.as_bytes()))?;
+        ignore_closed_pipe(out.write_all(lines.as_bytes()))?;
         let status = status.context("the night was cut short, and the same command resumes it")?;
         // A busy machine explains a timeout that does not recur. Any other such failure fails the night.
         let is_unexplained = unconfirmed.iter().any(|file| !folder::is_named(file, "timeout-"));

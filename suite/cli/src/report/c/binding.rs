@@ -7,7 +7,7 @@ use super::body::{Body, put};
 use super::literal::tagged;
 use crate::call::{BindEntry, Binding, Call, Object, Placement};
 use crate::case::Case;
-use crate::driver::{GUARD, GUARD_BYTE, MAX_PAGE};
+use crate::driver::{GUARD_BYTE, MAX_BUFFER_IMAGE_GRANULARITY, MIN_GUARD_BYTES};
 use crate::registry::{Aspects, Command, Flags, HandleTypes};
 
 #[derive(Default)]
@@ -238,8 +238,8 @@ impl Body<'_> {
                 self,
                 "VkPhysicalDeviceProperties device_properties;
                 vkGetPhysicalDeviceProperties(gpu, &device_properties);
-                VkDeviceSize page = MIN(device_properties.limits.bufferImageGranularity, {MAX_PAGE});
-                VkDeviceSize guard = 2 * page > {GUARD} ? 2 * page : {GUARD};"
+                VkDeviceSize page = MIN(device_properties.limits.bufferImageGranularity, {MAX_BUFFER_IMAGE_GRANULARITY});
+                VkDeviceSize guard = 2 * page > {MIN_GUARD_BYTES} ? 2 * page : {MIN_GUARD_BYTES};"
             );
         }
         let mut end = String::new();

@@ -45,7 +45,7 @@ fn everything() -> Case {
     });
     case.set(Field::VIDEO_PROFILE_LIST, Value::list(profiles));
     case.set_modifiers([1]);
-    case.share([0, 1]);
+    case.set_concurrent([0, 1]);
     case
 }
 

@@ -5,7 +5,7 @@
 use std::collections::HashSet;
 
 use super::Scanned;
-use super::objects::{Object, Objects, Target};
+use super::objects::{Object, Objects, Pointee};
 use super::source::Source;
 use super::values::Given;
 use super::vocabulary::Member;
@@ -98,7 +98,7 @@ impl Assembly<'_> {
     }
 
     /// One element of an array of structs, if it has the right type and all of its chain is known.
-    fn element(&mut self, target: &Target, schema: &Schema) -> Option<Value> {
+    fn element(&mut self, target: &Pointee, schema: &Schema) -> Option<Value> {
         let object = self.objects.resolve(target)?;
         if !std::ptr::eq(object.schema, schema) || self.size >= MAX_SIZE {
             return None;

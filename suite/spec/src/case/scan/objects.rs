@@ -22,7 +22,7 @@ pub enum Defaults {
 
 /// What a pointer points to.
 #[derive(Clone, PartialEq, Eq)]
-pub enum Target {
+pub enum Pointee {
     Object(usize),
     /// The text has not yet said what it is.
     Variable(String),
@@ -77,8 +77,8 @@ pub struct Object {
     /// A builder has given it an array, with as many elements as its count says.
     pub is_sliced: bool,
     /// The elements of its array of structs.
-    pub elements: Vec<Target>,
-    pub next: Vec<Target>,
+    pub elements: Vec<Pointee>,
+    pub next: Vec<Pointee>,
     /// Whether `next` is all of its chain. `None` leaves that to the defaults.
     pub is_chain_whole: Option<bool>,
     /// A message has listed it among the chain.
@@ -269,10 +269,10 @@ impl Objects {
         *self.variables.get(variable)?
     }
 
-    pub fn resolve(&self, target: &Target) -> Option<&Object> {
+    pub fn resolve(&self, target: &Pointee) -> Option<&Object> {
         let at = match target {
-            Target::Object(at) => *at,
-            Target::Variable(name) => self.named(name)?,
+            Pointee::Object(at) => *at,
+            Pointee::Variable(name) => self.named(name)?,
         };
         Some(&self.all[at])
     }

@@ -109,13 +109,15 @@ pub static RULES: &[Rule] = &[
         "Each format in `VkImageFormatListCreateInfo` is compatible with a single-plane \
          `format` or, with BLOCK_TEXEL_VIEW_COMPATIBLE in `flags`, uncompressed and as large as \
          its block.",
-        |it| it.info.is_multi_planar() || it.view_formats().all(|view| it.may_list(view)),
+        |it| it.info.is_multi_planar() || it.view_formats().all(|view| it.allows_view_format(view)),
     ),
     rule(
         "VUID-VkImageCreateInfo-pNext-10062",
         Link(SType::FORMAT_LIST),
         "Each format in the `VkImageFormatListCreateInfo` of a mutable multi-planar image is \
          compatible with its `format` or with one of its planes.",
-        |it| !it.info.is_multi_planar() || it.view_formats().all(|view| it.may_list(view)),
+        |it| {
+            !it.info.is_multi_planar() || it.view_formats().all(|view| it.allows_view_format(view))
+        },
     ),
 ];

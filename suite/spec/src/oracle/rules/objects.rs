@@ -160,7 +160,7 @@ fn effective(case: &Case) -> Case {
         case.use_plain_masks();
         case.chain.clear();
         if case.sharing == Sharing::EXCLUSIVE {
-            case.unshare();
+            case.set_exclusive();
         }
     })
 }

@@ -2,7 +2,7 @@
 
 use crate::case::MAX_CHAIN;
 use crate::case::scan::assign::Relation;
-use crate::case::scan::objects::{Access, Defaults, Origin, Target};
+use crate::case::scan::objects::{Access, Defaults, Origin, Pointee};
 use crate::case::scan::values::Given;
 use crate::case::scan::vocabulary::{Member, axis, key, member_of};
 use crate::case::scan::{Scanned, Scanner};
@@ -119,7 +119,7 @@ impl Scanner<'_, '_> {
             // A slice of one struct, as in `&[profile]`.
             let is_slice = source.text(at) == "&" && source.text(at + 1) == "[";
             if let Some((target, end)) = self.pointee(if is_slice { at + 2 } else { at })?
-                && matches!(target, Target::Object(_))
+                && matches!(target, Pointee::Object(_))
                 && (!is_slice || source.text(end) == "]")
             {
                 self.store(object, member, Given::Nothing, relation, at)?;
@@ -144,7 +144,7 @@ impl Scanner<'_, '_> {
     }
 
     /// The struct whose address the expression at `at` is, and the token after that.
-    fn pointee(&mut self, at: usize) -> Scanned<Option<(Target, usize)>> {
+    fn pointee(&mut self, at: usize) -> Scanned<Option<(Pointee, usize)>> {
         let source = self.source;
         // A cast to `void *`.
         let is_cast = source.text(at) == "(" && source.text(source.after_group(at)) == "&";
@@ -152,13 +152,13 @@ impl Scanner<'_, '_> {
         start = source.skip_if(start, "&");
         start = source.skip_if(start, "mut");
         let (target, mut end) = if let Some((object, end)) = self.whole_variable(start) {
-            (Target::Object(object), end)
+            (Pointee::Object(object), end)
         } else if let Some(made) = self.struct_value(start)? {
-            (Target::Object(made.object), made.end)
+            (Pointee::Object(made.object), made.end)
         } else if source.get(start).is_word()
             && !self.objects.variables.contains_key(source.text(start))
         {
-            (Target::Variable(source.text(start).to_owned()), start + 1)
+            (Pointee::Variable(source.text(start).to_owned()), start + 1)
         } else {
             return Ok(None);
         };

@@ -3,7 +3,7 @@
 use super::{Mode, Scope};
 use crate::case::read::MAX_CHAIN;
 use crate::case::scan::Scanner;
-use crate::case::scan::objects::{Defaults, Object, Origin, Target};
+use crate::case::scan::objects::{Defaults, Object, Origin, Pointee};
 use crate::case::scan::vocabulary::{Member, member_of};
 use crate::registry::{Schema, Type, structs};
 
@@ -53,7 +53,7 @@ impl Scanner<'_, '_> {
             self.link(owner, schema, at, is_listed)
         } else {
             let element = self.objects.add(Object::new(schema, at, Origin::Certain));
-            self.objects.all[owner].elements.push(Target::Object(element));
+            self.objects.all[owner].elements.push(Pointee::Object(element));
             element
         };
         if is_listed || self.prose.mode == Mode::Plain && !is_in_path && self.is_under_p_next(at) {
@@ -116,7 +116,7 @@ impl Scanner<'_, '_> {
     ) -> usize {
         let all = &self.objects.all;
         let known = all[owner].next.iter().enumerate().find_map(|(place, target)| match *target {
-            Target::Object(link)
+            Pointee::Object(link)
                 if std::ptr::eq(all[link].schema, schema)
                     && !(is_listed && all[link].is_listed) =>
             {
@@ -139,7 +139,7 @@ impl Scanner<'_, '_> {
         let next = &mut self.objects.all[owner].next;
         match known {
             Some((place, _)) if is_listed => next[place..].rotate_left(1),
-            None if next.len() < MAX_CHAIN => next.push(Target::Object(link)),
+            None if next.len() < MAX_CHAIN => next.push(Pointee::Object(link)),
             _ => {}
         }
         link
