@@ -121,7 +121,7 @@ pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<S
     }
     ensure!(
         !is_blocked_by_known_crash,
-        "the driver dies as was accepted, but so often that nothing can be checked"
+        "an accepted crash or hang happens so often that nothing can be checked"
     );
     Ok(Status::flagged_if(failed))
 }

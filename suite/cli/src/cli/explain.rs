@@ -107,7 +107,11 @@ impl<'a> Explanation<'a> {
     fn print(&self, out: &mut dyn Write) -> std::io::Result<()> {
         writeln!(out, "{}\n{}", self.read, self.verdict)?;
         if self.verdict.validity() == Validity::Invalid && !self.read.is_whole() {
-            writeln!(out, "  whatever is not given: {}", self.unknown().join(", "))?;
+            writeln!(
+                out,
+                "  this holds for any value of what is not given: {}",
+                self.unknown().join(", ")
+            )?;
         }
         if let Some(largest) = &self.largest {
             let proviso =

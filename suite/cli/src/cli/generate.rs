@@ -47,7 +47,7 @@ pub fn run(args: &Args, driver: &Driver, out: &mut dyn Write) -> Result<Status> 
     let why_no_case = if aim == Aim::default() {
         "the device supports no image at all"
     } else {
-        "hardly any image is left to draw"
+        "--where and the skips leave too few images to draw one"
     };
     let standalone = driver.open_standalone()?;
     let seed = args.seed.unwrap_or_else(random_seed);

@@ -59,7 +59,7 @@ pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<S
     let sought = look_up(args, &accepted)?;
     ensure!(
         config.uses || !sought.targets().iter().all(|it| it.call().is_some() && it.is_of_use()),
-        "it takes the use stage, which has been left out"
+        "the finding occurs only in the use stage, which is turned off"
     );
     let mut only_one = Accepted::default();
     only_one.add(&sought.signature, "");

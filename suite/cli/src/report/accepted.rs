@@ -68,7 +68,7 @@ impl Report {
         } else if !has_applied {
             Some("its promise never applied in the run")
         } else if needs_dangling && !self.device.layers.active.is_empty() {
-            Some("no pointer dangles in a run under a layer")
+            Some("it needs a dangling pointer, and none is passed while a layer is active")
         } else {
             None
         }

@@ -195,7 +195,7 @@ impl Finding {
         }
         if signature.place.as_deref().is_some_and(|place| !is_place_of_signal(place)) {
             sentences.push(
-                "The four digits that end at= are a hash of the assertion, and no line number.",
+                "The four digits at the end of at= are a hash of the assertion, not a line number.",
             );
         }
         if is_explicit(&self.case) || self.failing_case.as_ref().is_some_and(is_explicit) {

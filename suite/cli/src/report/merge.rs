@@ -26,7 +26,7 @@ impl Report {
         if let Some(source) = sources.iter().find(|it| !seen.insert(*it)) {
             bail!("{source} is there twice, so its cases would count twice");
         }
-        let mut all = combine(runs, u64::max).context("there is none")?;
+        let mut all = combine(runs, u64::max).context("no report was given")?;
         all.merged = if sources.len() > 1 { sources } else { Vec::new() };
         all.findings.iter_mut().for_each(Finding::name_files);
         all.time = all.time.rounded();
