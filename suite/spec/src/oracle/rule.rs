@@ -266,6 +266,11 @@ pub(super) struct Index {
 
 pub(super) static INDEX: LazyLock<Index> = LazyLock::new(|| {
     let rules: Vec<_> = rules::TOPICS.iter().copied().flatten().collect();
+    assert!(
+        rules.len() <= WORDS * 64,
+        "{} rules do not fit in a RuleSet: raise WORDS",
+        rules.len()
+    );
     let mut by_condition = [RuleSet::default(); CONDITIONS];
     let mut binding_queries = RuleSet::default();
     let mut multisampled = RuleSet::default();
@@ -312,5 +317,23 @@ impl Index {
             conditions &= conditions - 1;
         }
         set
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// [`When::conditions`] drops the higher bits, so a rule would not apply for one of those.
+    #[test]
+    fn the_flags_and_usages_that_make_a_rule_apply_fit_in_32_bits() {
+        for rule in Rule::all() {
+            let bits = match rule.when {
+                When::Flag(flags) => flags.0,
+                When::Use(usage) => usage.0,
+                _ => continue,
+            };
+            assert!(u32::try_from(bits).is_ok(), "{} applies for a bit above 31", rule.vuid);
+        }
     }
 }
