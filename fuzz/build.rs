@@ -1,12 +1,14 @@
-//! Links the targets so that they can load an instrumented driver, and follow it and not themselves.
+//! Links the targets so that they can load an instrumented driver, and so that libFuzzer follows the
+//! driver's coverage and not vkimage's own.
 
-/// A driver that was built with coverage or a sanitizer looks for these in the program.
+/// A driver that was built with coverage or a sanitizer looks for these symbols in the program.
 const EXPORTED: [&str; 5] = ["__sanitizer_*", "__sancov_*", "__asan_*", "__ubsan_*", "__lsan_*"];
 
-/// `src/hooks.rs` decides whether libFuzzer gets these calls of our own code.
+/// The calls that register vkimage's own coverage. `src/hooks.rs` decides whether libFuzzer gets them.
 const WRAPPED: [&str; 2] = ["8bit_counters_init", "pcs_init"];
 
-/// It gets none of these. Our mutator has no use for operands, and tracing them takes most of the time.
+/// The tracing calls, of which libFuzzer gets none. vkimage's mutator has no use for the operands of
+/// comparisons, and tracing them takes most of the time.
 const TRACES: &str =
     "cmp1 cmp2 cmp4 cmp8 const_cmp1 const_cmp2 const_cmp4 const_cmp8 switch pc_indir";
 
@@ -19,7 +21,9 @@ fn main() {
         println!("cargo::rustc-link-arg-bins=-Wl,--export-dynamic-symbol={names}");
     }
     let link = |option| println!("cargo::rustc-link-arg-bin=create_image=-Wl,{option}");
-    WRAPPED.iter().for_each(|name| link(format!("--wrap=__sanitizer_cov_{name}")));
+    for name in WRAPPED {
+        link(format!("--wrap=__sanitizer_cov_{name}"));
+    }
     for name in TRACES.split(' ').map(|it| format!("__sanitizer_cov_trace_{it}")) {
         link(format!("--wrap={name},--defsym=__wrap_{name}=vkimage_ignore_trace"));
     }

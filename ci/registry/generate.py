@@ -66,7 +66,7 @@ FEATURES = """
     dynamicRendering multiview sampler2DViewOf3D imageSlicedViewOf3D minLod maintenance8
 """.split()
 
-# The commands that the suite makes as data, by their newest names. Each gets a prototype.
+# The commands whose arguments the suite holds as data, by their newest names. Each gets a prototype.
 INVOKED = """
     vkCreateImageView vkDestroyImageView vkCreateSamplerYcbcrConversion vkDestroySamplerYcbcrConversion
     vkTransitionImageLayout vkCopyMemoryToImage vkCopyImageToMemory vkCopyImageToImage
@@ -82,7 +82,7 @@ INVOKED = """
     vkCmdBindPipeline vkCmdBindDescriptorSets vkCmdPushConstants
 """.split()
 
-# The structs that are chained to their arguments.
+# The structs that are chained to the arguments of those commands.
 CHAINED = """
     VkImageViewUsageCreateInfo VkSamplerYcbcrConversionInfo VkSubpassDescriptionDepthStencilResolve
     VkPipelineRenderingCreateInfo VkImageViewSlicedCreateInfoEXT VkImageViewMinLodCreateInfoEXT
@@ -127,10 +127,12 @@ used_enums = dict.fromkeys([*TYPES, "VkStructureType"])
 
 
 def shout(camel):
+    """Turns camelCase into UPPER_SNAKE_CASE."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[0-9A-Z])(?=[A-Z][a-z])|(?<=\d)(?=KHR)", "_", camel).upper()
 
 
 def needs(sets):
+    """Spells a requirement in Rust, and adds its providers to `used_extensions`."""
     used_extensions.update(*sets)
     if sets == ALWAYS:
         return "CORE"
@@ -150,7 +152,7 @@ def enum_prefix(enum):
 
 
 def short_names(enum):
-    """Names without prefix, `_BIT` and vendor. The vendor stays where it tells two values apart."""
+    """Maps each name to one without prefix, `_BIT` and vendor. The vendor stays where it tells two values apart."""
     names = list(registry.values[enum])
     full = [re.sub(r"_BIT(?=_[A-Z]+$|$)", "", n).removeprefix(enum_prefix(enum)) for n in names]
     bare = [VENDOR.sub("", n) for n in full]
@@ -158,6 +160,7 @@ def short_names(enum):
 
 
 def const_name(short):
+    """Turns a leading `2D` into `D2`, since a Rust name cannot begin with a digit."""
     return re.sub(r"^(\d)D", r"D\1", short)
 
 
@@ -220,6 +223,7 @@ def write_formats():
 
 
 def struct_id(struct):
+    """The short name of a struct, which names its constants in Rust."""
     if struct == "VkImageCreateInfo":
         return "IMAGE_CREATE_INFO"
     name = re.sub(r"^VkImage|^Vk|ImageCreateInfo|CreateInfo|Info|(KHR|EXT)$", "", struct)
@@ -227,6 +231,7 @@ def struct_id(struct):
 
 
 def member_type(struct, member, pending):
+    """Spells the type of a member in Rust. Each struct that it refers to is added to `pending`."""
     name, kind = member.findtext("name"), member.findtext("type")
     pointer = "*" in (member.find("type").tail or "")
     if kind in ("void", "MTLTexture_id", "IOSurfaceRef"):
@@ -252,7 +257,7 @@ def member_type(struct, member, pending):
 
 
 def feature_home(feature):
-    """The struct that belongs to the feature, not a VkPhysicalDeviceVulkanNNFeatures bundle."""
+    """The feature's own struct, not a VkPhysicalDeviceVulkanNNFeatures bundle, and its index there."""
     homes = ["VkPhysicalDeviceFeatures", *registry.extending("VkPhysicalDeviceFeatures2")]
     for struct in homes:
         names = [m.findtext("name") for m in registry.members(struct)]
@@ -311,7 +316,7 @@ def write_structs():
 
 
 def aliases(command: str) -> list[tuple[str, str]]:
-    """The core version first, and then Khronos's extension."""
+    """The command's providers, each with its name for it: a core version first, and then a KHR extension."""
     names = [pair for pair in registry.command_names[command] if pair[0] != "VK_VERSION_1_0"]
     return sorted(names, key=lambda pair: ("VERSION" not in pair[0], "KHR" not in pair[0], pair))
 
@@ -340,7 +345,7 @@ def write_commands() -> Iterator[str]:
 
 
 def known_needs(name: str) -> frozenset[frozenset[str]]:
-    """The ways to get a name, but for those that take an extension which the suite does not enable."""
+    """The requirement for a name, without the sets that have an extension which the suite does not enable."""
     return frozenset(way for way in registry.needs(name) if way <= used_extensions)
 
 
@@ -390,7 +395,7 @@ def parameters(nodes: list[Element], pending: list[str]) -> Iterator[str]:
 
 
 def abi_type(parameter: Element) -> str:
-    """The Rust type that is passed as this parameter is."""
+    """A Rust type that the C ABI passes in the same way as this parameter."""
     base = parameter.findtext("type")
     if "*" in "".join(parameter.itertext()) or base in ("VkDevice", "VkCommandBuffer"):
         return "usize"
@@ -471,7 +476,7 @@ def write_providers():
     yield f'];\n/// The version of the registry that these tables come from.\npub const SPEC_VERSION: &str = "1.4.{registry.patch}";'
 
 
-# Each step adds to the sets that the later ones write out.
+# The order matters: each step adds to `used_enums` or `used_extensions`, which later steps write out.
 for lines in [write_structs, write_formats, write_enums, write_commands, write_prototypes, write_providers]:
     file = lines.__name__.removeprefix("write_")
     header = (

@@ -9,7 +9,7 @@ from vkxml import Registry
 
 OUT = Path(__file__).resolve().parents[1] / "faulty-driver/src/registry/generated.rs"
 
-# All that the driver can offer. Whatever needs something else is left out of the tables.
+# The versions and extensions that the driver can offer. Whatever needs another one is left out of the tables.
 PROVIDERS = """
     VERSION_1_0 VERSION_1_1 VERSION_1_2 VERSION_1_3 VERSION_1_4
     KHR_get_physical_device_properties2 KHR_external_memory_capabilities
@@ -50,6 +50,7 @@ def write_providers():
 
 
 def format_class(node):
+    """Spells the format's `Class` in Rust."""
     numeric = node.find("component").get("numericFormat")
     bits = {c.get("name"): c.get("bits") for c in node.findall("component")}
     if node.get("compressed"):
@@ -64,7 +65,10 @@ def format_class(node):
 
 
 def channels(node: Element) -> str:
-    """Of a plain colour format. vk.xml lists those of a packed one from the highest bit down."""
+    """The channels of a plain colour format, each as its index in RGBA, its first bit and its width.
+
+    vk.xml lists the channels of a packed format from the highest bit down.
+    """
     parts = [(c.get("name", ""), c.get("bits", "")) for c in node.findall("component")]
     if node.get("compressed") or node.get("chroma") or any(name not in "RGBA" for name, _ in parts):
         return ""

@@ -9,25 +9,28 @@ ALWAYS: frozenset[frozenset[str]] = frozenset([frozenset()])
 
 
 def for_vulkan(node, attribute="api"):
+    """Whether the node applies to Vulkan, and not only to another API such as Vulkan SC."""
     return "vulkan" in node.get(attribute, "vulkan").split(",")
 
 
 def public(provider):
-    """vk.xml splits each version into internal parts, which no device reports."""
+    """The name that a device reports. vk.xml splits each version into internal parts, which none reports."""
     return re.sub(r"^VK_(BASE|COMPUTE|GRAPHICS)_VERSION", "VK_VERSION", provider)
 
 
 def simplest(sets):
+    """Simplifies a requirement: drops Vulkan 1.0, and each set that contains another one."""
     sets = {s - {"VK_VERSION_1_0"} for s in sets}
     return frozenset(s for s in sets if not any(other < s for other in sets))
 
 
 def both(a, b):
+    """The requirement that is met where both `a` and `b` are."""
     return simplest(x | y for x in a for y in b)
 
 
 def parse_depends(text):
-    """`+` is and, `,` is or, with equal precedence. A feature term counts as met."""
+    """Parses a `depends` attribute. `+` is and, `,` is or, with equal precedence. A feature counts as met."""
     tokens = re.findall(r"[\w:]+|[(),+]", text or "")
 
     def term():
@@ -49,6 +52,7 @@ def parse_depends(text):
 
 
 def enum_value(node, extension_number):
+    """The value of an enumerant, which vk.xml gives as a bit, an offset in an extension or a number."""
     if node.get("bitpos"):
         return 1 << int(node.get("bitpos"))
     if node.get("offset"):
@@ -59,6 +63,8 @@ def enum_value(node, extension_number):
 
 
 class Registry:
+    """The types, values, formats and commands of vk.xml, with the versions and extensions that provide them."""
+
     def __init__(self, path):
         root = ET.parse(path).getroot()
         types = [t for t in root.find("types") if for_vulkan(t)]
@@ -101,6 +107,7 @@ class Registry:
             self.provided[self.resolve(alias)] |= self.provided[alias]
 
     def add_provider(self, provider):
+        """Records all that a core version or an extension provides."""
         itself = parse_depends(provider.get("name"))
         for require in filter(for_vulkan, provider.findall("require")):
             needs = both(itself, parse_depends(require.get("depends")))
@@ -121,13 +128,16 @@ class Registry:
             self.values[enum][name] = enum_value(node, number)
 
     def resolve(self, name):
+        """Follows aliases to the name that is defined."""
         return self.resolve(self.alias_of[name]) if name in self.alias_of else name
 
     def needs(self, name):
+        """The requirement for a name. It is empty if no version or extension of Vulkan provides the name."""
         known = lambda p: p in self.extensions or p.startswith("VK_VERSION")
         return simplest(s for s in self.provided[name] if all(map(known, s)))
 
     def extending(self, base):
+        """The structs that may be in the pNext chain of `base`."""
         return [
             name
             for name, node in self.structs.items()
@@ -140,5 +150,6 @@ class Registry:
         return [m for m in members if m.findtext("name") not in ("sType", "pNext")]
 
     def s_type(self, struct):
+        """The value of the struct's sType, or None if it has none."""
         name = self.structs[struct].find("member").get("values")
         return name and self.values["VkStructureType"][self.resolve(name)]

@@ -1,4 +1,4 @@
-//! Valid images on the driver, against the promises.
+//! Creates valid images on the driver, and checks the promises on them.
 
 #![no_main]
 
@@ -11,7 +11,7 @@ use vkimage::fuzz::{self, Input};
 
 fuzz_target!(
     init: {
-        vkimage_fuzz::sow("create_image", "create_image");
+        vkimage_fuzz::copy_seed_corpus("create_image", "create_image");
         // SAFETY: libFuzzer starts its threads later.
         unsafe { vkimage_fuzz::use_bundled_driver() };
         fuzz::open(&vkimage_fuzz::known());

@@ -1,8 +1,8 @@
-//! The reader of accepted findings.
+//! Fuzzes the reader of accepted findings.
 
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(
-    init: vkimage_fuzz::sow("parse_findings", "parse_findings"),
+    init: vkimage_fuzz::copy_seed_corpus("parse_findings", "parse_findings"),
     |bytes: &[u8]| vkimage::fuzz::parse_findings(bytes)
 );

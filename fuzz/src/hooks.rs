@@ -1,4 +1,5 @@
-//! What the sanitizers and the coverage instrumentation call, in `create_image`. See `build.rs`.
+//! The functions that the sanitizers and the coverage instrumentation call in the `create_image`
+//! target. `build.rs` links them in.
 
 use std::ffi::{c_char, c_void};
 
@@ -9,7 +10,8 @@ unsafe extern "C" {
     fn __real___sanitizer_cov_pcs_init(start: *const c_void, end: *const c_void);
 }
 
-/// libFuzzer hears of our own counters only if it gets no feedback.
+/// Registers vkimage's own coverage counters with libFuzzer, but only if it gets no feedback about the
+/// driver.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn __wrap___sanitizer_cov_8bit_counters_init(
     start: *mut c_void,
@@ -24,7 +26,7 @@ unsafe extern "C" fn __wrap___sanitizer_cov_8bit_counters_init(
 #[unsafe(no_mangle)]
 unsafe extern "C" fn __wrap___sanitizer_cov_pcs_init(start: *const c_void, end: *const c_void) {
     if !gives_feedback() {
-        // SAFETY: as above.
+        // SAFETY: these are the compiler's own arguments.
         unsafe { __real___sanitizer_cov_pcs_init(start, end) };
     }
 }

@@ -1,4 +1,5 @@
-//! The queues, which are all the driver's one queue, and when their work is done or lost.
+//! The queues. Those of all families lead to the one queue of the driver underneath. This module also
+//! simulates the latency of a submission, and the loss of the device.
 
 use std::sync::Mutex;
 use std::time::{Duration, SystemTime};
@@ -14,17 +15,19 @@ use crate::{array, gpu, lock};
 /// What the loader expects at the start of a dispatchable object, and then overwrites.
 const LOADER_MAGIC: usize = 0x01cd_c0de;
 
-/// See [`Fault::LostInTime`].
+/// Under [`Fault::LostInTime`], the device is lost at the submission of this number.
 const SUBMISSIONS_UNTIL_LOSS: u64 = 3000;
 
-/// Each family's queue needs a handle of its own.
+/// A wrapper around the queue of the driver underneath, since each family's queue needs a handle of
+/// its own.
 #[repr(C)]
 struct Queue {
     loader_data: usize,
     next: vk::Queue,
 }
 
-/// The suite submits to one device in each process, and waits for each submission.
+/// The state of the submitted work. One is enough, since the suite submits to one device in each
+/// process and waits for each submission.
 struct Work {
     submissions: u64,
     /// When the last submission was made, and when it ends.
@@ -40,24 +43,28 @@ static WORK: Mutex<Work> = Mutex::new(Work {
     is_lost: false,
 });
 
-/// By device and family.
+/// The queues that have been handed out, by device and family.
 static HANDLES: Mutex<Vec<((vk::Device, u32), vk::Queue)>> = Mutex::new(Vec::new());
 
 pub unsafe extern "system" fn get(device: vk::Device, family: u32, _: u32, out: *mut vk::Queue) {
     let mut handles = lock(&HANDLES);
     let known = handles.iter().find(|(key, _)| *key == (device, family));
-    let handle = known.map(|(_, handle)| *handle).unwrap_or_else(|| {
+    let handle = if let Some(&(_, handle)) = known {
+        handle
+    } else {
         let mut queue = Box::new(Queue { loader_data: LOADER_MAGIC, next: vk::Queue::null() });
         // SAFETY: the device was opened with this queue.
         unsafe { (next::vkGetDeviceQueue)(device, 0, 0, &mut queue.next) };
         let handle = vk::Queue::from_raw(Box::into_raw(queue) as u64);
         handles.push(((device, family), handle));
         handle
-    });
+    };
     // SAFETY: the pointer is the application's.
     unsafe { out.write(handle) };
 }
 
+/// The queue of the driver underneath.
+///
 /// # Safety
 /// The handle is from [`get`].
 unsafe fn unwrapped(queue: vk::Queue) -> vk::Queue {
@@ -91,12 +98,15 @@ pub unsafe extern "system" fn submit(
 
     let mut work = lock(&WORK);
     work.submissions += 1;
-    work.is_lost |= is_planted(Fault::LostInTime) && work.submissions >= SUBMISSIONS_UNTIL_LOSS;
+    if is_planted(Fault::LostInTime) && work.submissions >= SUBMISSIONS_UNTIL_LOSS {
+        work.is_lost = true;
+    }
     if work.is_lost {
         return vk::Result::ERROR_DEVICE_LOST;
     }
-    let waking = if work.submissions == 1 { SETTINGS.first_latency } else { Duration::ZERO };
-    (work.start, work.end) = (now, now + waking + SETTINGS.latency);
+    let wake_up_time = if work.submissions == 1 { SETTINGS.first_latency } else { Duration::ZERO };
+    work.start = now;
+    work.end = now + wake_up_time + SETTINGS.latency;
     // SAFETY: the arguments are the application's.
     unsafe { (next::vkQueueSubmit)(unwrapped(queue), count, infos, fence) }
 }
@@ -108,10 +118,12 @@ pub unsafe extern "system" fn wait_for_fences(
     waits_for_all: vk::Bool32,
     nanoseconds: u64,
 ) -> vk::Result {
-    let (mut work, timeout) = (lock(&WORK), Duration::from_nanos(nanoseconds));
+    let mut work = lock(&WORK);
+    let timeout = Duration::from_nanos(nanoseconds);
     // A reset loses every device that has work on the GPU, guilty or not.
     if let Some(reset) = gpu::end_of_last_hang().filter(|reset| *reset >= work.start) {
-        (work.end, work.is_lost) = (reset, true);
+        work.end = reset;
+        work.is_lost = true;
     }
     let left = work.end.duration_since(SystemTime::now()).unwrap_or_default();
     if is_planted(Fault::NoFence) || left > timeout {
@@ -125,8 +137,10 @@ pub unsafe extern "system" fn wait_for_fences(
     if work.is_lost { vk::Result::ERROR_DEVICE_LOST } else { result }
 }
 
+/// Applies the planted faults of sparse binding to the blocks of one image.
 fn change_blocks(blocks: &mut Vec<vk::SparseImageMemoryBind>) {
-    let (first, origin) = (blocks[0], vk::Offset3D::default());
+    let first = blocks[0];
+    let origin = vk::Offset3D::default();
     if is_planted(Fault::SharedBlock)
         && let Some(last) = blocks.last_mut()
     {

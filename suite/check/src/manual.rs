@@ -11,19 +11,27 @@ use crate::registry::SPEC_VERSION;
 const NOTICE: &str =
     "<!-- Written by `UPDATE_DOCS=1 cargo test --package vkimage-check the_manual`. -->";
 
-/// The struct or command, and the rest of the id.
+/// Splits a VUID into the struct or command that owns it, and the rest.
 fn parts(vuid: &str) -> (&str, &str) {
     vuid.trim_start_matches("VUID-").split_once('-').unwrap()
 }
 
+/// The number at the end of a VUID. An implicit VUID has none.
 fn number(vuid: &str) -> Option<&str> {
     vuid.rsplit('-').next().filter(|it| it.parse::<u32>().is_ok())
 }
 
 fn rules_page() -> String {
     let mut rules = Rule::all().to_vec();
-    let place = |owner| ["vkCreateImage", "VkImageCreateInfo"].iter().position(|it| *it == owner);
-    rules.sort_by_key(|it| (place(parts(it.vuid).0).unwrap_or(2), parts(it.vuid).0));
+    rules.sort_by_key(|rule| {
+        let (owner, _) = parts(rule.vuid);
+        let rank = match owner {
+            "vkCreateImage" => 0,
+            "VkImageCreateInfo" => 1,
+            _ => 2,
+        };
+        (rank, owner)
+    });
     let mut page = format!(
         "# Rules\n\n{NOTICE}\n\n\
          The {} valid usage statements of Vulkan {SPEC_VERSION} on vkCreateImage, in the oracle's \
@@ -36,10 +44,10 @@ fn rules_page() -> String {
         let link = format!("https://docs.vulkan.org/refpages/latest/refpages/source/{owner}.html");
         write!(page, "\n## [{owner}]({link})\n\n| `VUID-{owner}-` | Rule |\n|---|---|\n").unwrap();
         for rule in group {
-            let is_given = matches!(rule.test, Test::ByConstruction);
-            let note = if is_given { "*By construction.* " } else { "" };
-            let (id, anchor) =
-                (parts(rule.vuid).1, number(rule.vuid).map(|it| format!("<a id=\"{it}\"></a>")));
+            let is_by_construction = matches!(rule.test, Test::ByConstruction);
+            let note = if is_by_construction { "*By construction.* " } else { "" };
+            let (_, id) = parts(rule.vuid);
+            let anchor = number(rule.vuid).map(|it| format!("<a id=\"{it}\"></a>"));
             writeln!(page, "| {}`{id}` | {note}{} |", anchor.unwrap_or_default(), rule.summary)
                 .unwrap();
         }
@@ -49,15 +57,16 @@ fn rules_page() -> String {
 
 fn differences_table() -> String {
     let mut table = "| Rules | The layer | Why the oracle stands |\n|---|---|---|\n".to_owned();
-    for it in DIFFERENCES {
+    for difference in DIFFERENCES {
         let short = |vuid: &&str| match number(vuid) {
             Some(number) if Rule::find(vuid).is_ok() => format!("[{number}](rules.md#{number})"),
             // It is a rule of the query, which that page does not list.
             Some(number) => number.to_owned(),
             None => format!("`{}`", vuid.trim_start_matches("VUID-")),
         };
-        let vuids: Vec<_> = it.vuids.iter().map(short).collect();
-        writeln!(table, "| {} | {} | {} |", vuids.join(", "), it.way, it.reason).unwrap();
+        let vuids: Vec<_> = difference.vuids.iter().map(short).collect();
+        writeln!(table, "| {} | {} | {} |", vuids.join(", "), difference.way, difference.reason)
+            .unwrap();
     }
     table
 }
@@ -75,10 +84,12 @@ fn promises_page() -> String {
          Where the text or the CTS leaves room for doubt about one kind of image, a failure there is only a suspect.\n\n\
          | Promise | Says | Strength | Source |\n|---|---|---|---|\n"
     );
-    for it in Promise::all() {
-        let left_out = it.left_out.map(|why| format!(" *Left out.* {why}")).unwrap_or_default();
-        let (id, summary, source) = (it.id, it.summary, format!("[{}]({})", it.source, it.link()));
-        let strength = format!("{:?}", it.strength).to_lowercase();
+    for promise in Promise::all() {
+        let left_out =
+            promise.left_out.map(|why| format!(" *Left out.* {why}")).unwrap_or_default();
+        let Promise { id, summary, .. } = promise;
+        let source = format!("[{}]({})", promise.source, promise.link());
+        let strength = format!("{:?}", promise.strength).to_lowercase();
         writeln!(page, "| `{id}` | {summary}{left_out} | {strength} | {source} |").unwrap();
     }
     page

@@ -16,15 +16,17 @@ use crate::harness::Standalone;
 use crate::promises::Severity;
 
 thread_local! {
-    /// Never dropped: a driver may not survive being torn down while the process exits.
+    /// This is never dropped, since a driver may not survive being torn down while the process exits.
     static FUZZER: OnceCell<&'static Fuzzer> = const { OnceCell::new() };
 }
 
 struct Fuzzer {
     standalone: Standalone,
     gives_feedback: bool,
+    /// Whether the fuzzer goes on after a new violation.
     keeps_going: bool,
-    /// Where shrunk cases go. cargo-fuzz would take one beside its artifacts for an input.
+    /// The folder for shrunk cases. It is not the folder of the artifacts, where cargo-fuzz would take
+    /// a case for an input.
     cases: PathBuf,
 }
 
@@ -53,7 +55,9 @@ fn fuzzer() -> &'static Fuzzer {
 
 /// Opens the device, and takes the findings in these files and folders as accepted.
 pub fn open(known: &[PathBuf]) {
-    FUZZER.with(|it| _ = it.get_or_init(|| Box::leak(Box::new(or_exit(Fuzzer::open(known))))));
+    FUZZER.with(|fuzzer| {
+        fuzzer.get_or_init(|| Box::leak(Box::new(or_exit(Fuzzer::open(known)))));
+    });
 }
 
 /// Checks one input. A new violation ends the process, so that libFuzzer keeps the input.
@@ -62,7 +66,7 @@ pub fn create_image(input: &Input) {
     match fuzzer.standalone.check_recipe(&input.0) {
         Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
         Ok(_) => feedback::give_none(),
-        // As after a crash, the input is all that can be kept.
+        // Nothing can be shrunk on a lost device. As after a crash, libFuzzer keeps the input.
         Err(lost) if lost.fatal_call().is_some() => {
             eprintln!("\nvkimage: the device is lost\n{lost}");
             std::process::abort();
@@ -71,7 +75,8 @@ pub fn create_image(input: &Input) {
             if let Some((signature, shrunk)) = fuzzer.standalone.triage(*failure) {
                 eprintln!("\n{} {signature}\n{shrunk}", shrunk.severity);
                 fuzzer.report(&signature, &shrunk.case, shrunk.severity);
-                // If that was only the cause, the failure itself is now counted under it.
+                // Triage may have returned the failure's cause. Checking again counts the failure itself
+                // as a consequence of that cause.
                 let _ = fuzzer.standalone.check_recipe(&input.0);
             }
         }
@@ -93,7 +98,7 @@ impl Fuzzer {
             standalone.accept(&Accepted::load(path, &identity.target)?);
         }
         eprintln!("vkimage: {identity}; {} accepted findings", standalone.known());
-        if !feedback::IS_HEARD {
+        if !feedback::IS_SUPPORTED {
             eprintln!(
                 "vkimage: libFuzzer takes no feedback about the driver on this system, so it follows only vkimage's own code"
             );
@@ -101,17 +106,20 @@ impl Fuzzer {
         let mut prefixes = env::args_os().filter_map(|argument| {
             Some(argument.to_str()?.strip_prefix("-artifact_prefix=")?.to_owned())
         });
+        let cases = match env::var_os("VKIMAGE_OUT") {
+            Some(folder) => PathBuf::from(folder),
+            None => PathBuf::from(prefixes.next_back().unwrap_or_default() + "cases"),
+        };
         Ok(Self {
             gives_feedback: feedback::gives_feedback(),
             keeps_going: env::var_os("VKIMAGE_KEEP_GOING").is_some_and(|it| it == "1"),
-            cases: env::var_os("VKIMAGE_OUT").map_or_else(
-                || (prefixes.next_back().unwrap_or_default() + "cases").into(),
-                PathBuf::from,
-            ),
+            cases,
             standalone,
         })
     }
 
+    /// Stores the case and says how to replay it. A violation then ends the process, unless the fuzzer
+    /// keeps going.
     fn report(&self, signature: &Signature, case: &Case, severity: Severity) {
         match self.keep(signature, case) {
             Ok(file) => {
@@ -124,7 +132,8 @@ impl Fuzzer {
         }
     }
 
-    /// Bytes mean something else on another device or to a later generator, and a case does not.
+    /// Stores the case as JSON. An input's bytes give another case on another device or with a later
+    /// generator, so they are not enough.
     fn keep(&self, signature: &Signature, case: &Case) -> Result<PathBuf> {
         let flaky = if signature.is_flaky() { "flaky-" } else { "" };
         let file = self.cases.join(format!("{flaky}{}.json", signature.file_stem()));

@@ -1,4 +1,4 @@
-//! Puts a fuzzer's inputs to the oracle and to the validation layer.
+//! Compares the oracle with the validation layer on a fuzzer's inputs.
 
 use std::env;
 
@@ -7,17 +7,18 @@ use crate::crosscheck::Crosscheck;
 use crate::generate::Recipe;
 
 thread_local! {
-    /// Never dropped: a driver may not survive being torn down while the process exits.
+    /// This is never dropped, since a driver may not survive being torn down while the process exits.
     static CROSSCHECK: &'static Crosscheck = {
         let device = env::var("VKIMAGE_DEVICE").ok();
         Box::leak(Box::new(or_exit(Crosscheck::open(device.as_deref(), None))))
     };
 }
 
-/// Panics if the two disagree in a way that has no recorded reason.
+/// Panics if the oracle and the layer disagree in a way that has no recorded reason.
 ///
 /// # Safety
-/// The process may be lost: an invalid case that the layer misses reaches the driver.
+/// The caller accepts that the process may crash or be corrupted, since an invalid case that the layer
+/// misses reaches the driver.
 pub unsafe fn crosscheck(bytes: &[u8]) {
     // SAFETY: by the caller's promise.
     let comparison = CROSSCHECK.with(|it| unsafe { it.compare(&Recipe::from_bytes(bytes)) });

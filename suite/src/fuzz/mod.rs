@@ -15,10 +15,15 @@ use crate::generate::Recipe;
 
 /// libFuzzer's mutator for a recipe, of which `bytes` holds the first `size`. Returns the new size.
 ///
-/// The stock one inserts and erases bytes, which moves every later gene.
+/// libFuzzer's own mutator inserts and erases bytes, which moves every later gene.
 pub fn mutate(bytes: &mut [u8], size: usize, seed: u32) -> usize {
     let recipe = Recipe::from_bytes(&bytes[..size.min(bytes.len())]).mutated(seed.into());
-    bytes.iter_mut().zip(recipe.bytes()).map(|(old, new)| *old = new).count()
+    let mut written = 0;
+    for (old, new) in bytes.iter_mut().zip(recipe.bytes()) {
+        *old = new;
+        written += 1;
+    }
+    written
 }
 
 /// Ends the process as the program does when a job cannot be done.

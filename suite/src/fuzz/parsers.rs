@@ -1,10 +1,11 @@
-//! The readers of our own formats, on any bytes: none may panic, and what one reads must read back.
+//! Runs the parsers of vkimage's own formats on any bytes. No parser may panic, and what it reads has
+//! to be read the same after it is written out.
 
 use crate::case::{Case, scan, stream};
 use crate::finding::{Accepted, Signature};
 use crate::snapshot::{Review, Snapshot};
 
-/// A case file or a capture.
+/// Parses a case file or a capture.
 pub fn parse_cases(bytes: &[u8]) {
     let _ = stream::read_from("input", bytes, |case| {
         let text = serde_json::to_string(&case).expect("any case can be written");
@@ -14,12 +15,12 @@ pub fn parse_cases(bytes: &[u8]) {
     });
 }
 
-/// Pasted text.
+/// Scans pasted text for create infos.
 pub fn scan_text(bytes: &[u8]) {
     scan::assert_reads_back(&String::from_utf8_lossy(bytes));
 }
 
-/// A file of accepted findings.
+/// Parses a file of accepted findings.
 pub fn parse_findings(bytes: &[u8]) {
     let Ok(accepted) = Accepted::parse("input", &String::from_utf8_lossy(bytes)) else { return };
     for signature in accepted.entries().map(|entry| &entry.signature) {
@@ -28,7 +29,7 @@ pub fn parse_findings(bytes: &[u8]) {
     }
 }
 
-/// A capability snapshot, or two with a zero byte between them, which are then compared.
+/// Parses a capability snapshot, or two with a zero byte between them, which are then compared.
 pub fn parse_snapshot(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let (old, new) = text.split_once('\0').unwrap_or((&text, &text));

@@ -1,4 +1,5 @@
-//! Command buffers, whose commands run when they are submitted.
+//! Command pools, command buffers and their commands. A command is recorded as a closure, and has run
+//! by the time vkQueueSubmit returns.
 
 use std::ffi::c_void;
 
@@ -22,14 +23,16 @@ type Command = Box<dyn FnMut() -> Result<(), vk::Result>>;
 pub struct CommandBuffer {
     loader: LoaderData,
     commands: Vec<Command>,
+    /// The depth/stencil clears since vkBeginCommandBuffer, for [`Fault::CrashBatch`].
     depth_stencil_clears: u32,
 }
 
-/// Its buffers, each of which is a leaked box.
+/// A command pool. It owns its buffers, each of which is a leaked box.
 #[derive(Default)]
 pub struct Pool(Vec<*mut CommandBuffer>);
 
 impl CommandBuffer {
+    /// Records a command that cannot fail.
     fn record(&mut self, mut command: impl FnMut() + 'static) {
         self.commands.push(Box::new(move || {
             command();
@@ -55,8 +58,11 @@ pub unsafe extern "system" fn destroy_pool(
     _callbacks: *const c_void,
 ) {
     enter("vkDestroyCommandPool");
-    // SAFETY: the pool is the only owner of its buffers.
-    pool.iter().flat_map(|it| &it.0).for_each(|it| drop(unsafe { Box::from_raw(*it) }));
+    let Some(pool) = pool else { return };
+    for &buffer in &pool.0 {
+        // SAFETY: the pool is the only owner of its buffers.
+        drop(unsafe { Box::from_raw(buffer) });
+    }
 }
 
 pub unsafe extern "system" fn allocate(
@@ -83,8 +89,8 @@ pub extern "system" fn begin(buffer: &mut CommandBuffer, _info: *const c_void) -
     vk::Result::SUCCESS
 }
 
-/// For what has nothing to do here, since a submission returns only once it is done. It serves
-/// for any arguments, which in this calling convention the caller removes.
+/// The entry point of each command that has nothing to do, because a submission returns only once it
+/// is done. It fits any arguments, since in this calling convention the caller removes them.
 pub extern "C" fn succeed() -> vk::Result {
     vk::Result::SUCCESS
 }
@@ -112,13 +118,17 @@ pub unsafe extern "system" fn submit(
     }
     // SAFETY: the arrays are the application's, and each handle is the address of its buffer.
     unsafe {
-        let buffers = array(infos, count)
-            .iter()
-            .flat_map(|it| array(it.p_command_buffers, it.command_buffer_count));
-        let mut commands =
-            buffers.flat_map(|it| &mut (*(it.as_raw() as *mut CommandBuffer)).commands);
-        commands.try_for_each(|run| run()).err().unwrap_or_default()
+        for info in array(infos, count) {
+            for buffer in array(info.p_command_buffers, info.command_buffer_count) {
+                for run in &mut (*(buffer.as_raw() as *mut CommandBuffer)).commands {
+                    if let Err(error) = run() {
+                        return error;
+                    }
+                }
+            }
+        }
     }
+    vk::Result::SUCCESS
 }
 
 pub extern "system" fn fill_buffer(
@@ -153,8 +163,8 @@ pub unsafe extern "system" fn barrier(
     // SAFETY: the array is the application's.
     for barrier in unsafe { array(images, count) } {
         // SAFETY: the image is live.
-        let (bound_image, layout) =
-            (unsafe { object(barrier.image) }.bound_image(), barrier.new_layout);
+        let bound_image = unsafe { object(barrier.image) }.bound_image();
+        let layout = barrier.new_layout;
         commands.record(move || bound_image.transition(layout));
     }
 }
@@ -170,10 +180,11 @@ pub unsafe extern "system" fn buffer_to_image(
     enter("vkCmdCopyBufferToImage");
     // SAFETY: the image and the array are the application's, and the buffer holds the regions.
     unsafe {
-        let (bound_image, bytes) = (object(image).bound_image(), buffer.bytes);
-        array(regions, count)
-            .iter()
-            .for_each(|&it| commands.record(move || bound_image.write(Engine::Queue, it, bytes)));
+        let bound_image = object(image).bound_image();
+        let bytes = buffer.bytes;
+        for &region in array(regions, count) {
+            commands.record(move || bound_image.write(Engine::Queue, region, bytes));
+        }
     }
 }
 
@@ -188,11 +199,13 @@ pub unsafe extern "system" fn image_to_buffer(
     enter("vkCmdCopyImageToBuffer");
     // SAFETY: the image and the array are the application's, and the buffer has room.
     unsafe {
-        let (bound_image, bytes) = (object(image).bound_image(), buffer.bytes);
-        array(regions, count)
-            .iter()
-            .for_each(|&it| commands.record(move || bound_image.read(Engine::Queue, it, bytes)));
+        let bound_image = object(image).bound_image();
+        let bytes = buffer.bytes;
+        for &region in array(regions, count) {
+            commands.record(move || bound_image.read(Engine::Queue, region, bytes));
+        }
         if planted(Fault::BarriersOrderCommands) && bound_image.image.description.kind.is_1d() {
+            // The reads move ahead of all that was recorded before them.
             commands.commands.rotate_right(count as usize);
         }
     }
@@ -218,7 +231,9 @@ pub unsafe extern "system" fn copy_image(
     if planted(Fault::CommandsSucceed) && to.image.description.kind.format.is_depth_stencil() {
         commands.commands.push(Box::new(|| Err(vk::Result::ERROR_UNKNOWN)));
     }
-    regions.iter().for_each(|&it| commands.record(move || to.copy(Engine::Queue, &from, it)));
+    for &region in regions {
+        commands.record(move || to.copy(Engine::Queue, &from, region));
+    }
 }
 
 pub unsafe extern "system" fn clear_color(
@@ -234,7 +249,10 @@ pub unsafe extern "system" fn clear_color(
     let (bound_image, ranges) = unsafe { (object(image).bound_image(), array(ranges, count)) };
     let kind = bound_image.image.description.kind;
     if planted(Fault::CrashQueue) && kind.is_3d() {
-        commands.record(|| _ = std::thread::spawn(|| fault::crash()).join());
+        // The crash is on another thread, like one on a driver's queue thread.
+        commands.record(|| {
+            let _ = std::thread::spawn(|| fault::crash()).join();
+        });
     }
     if planted(Fault::CrashRecording) && kind.is_1d() {
         fault::crash();
@@ -273,8 +291,8 @@ pub unsafe extern "system" fn clear_depth_stencil(
     };
     for range in ranges {
         for (aspect, value) in [(Aspects::DEPTH, depth), (Aspects::STENCIL, value.stencil)] {
-            let (range, bytes) =
-                (range.aspect_mask(range.aspect_mask & aspect), value.to_le_bytes());
+            let range = range.aspect_mask(range.aspect_mask & aspect);
+            let bytes = value.to_le_bytes();
             let length = if aspect == Aspects::DEPTH { usize::from(depth_bits / 8) } else { 1 };
             if !range.aspect_mask.is_empty() {
                 commands.record(move || bound_image.clear(range, &bytes[..length]));

@@ -1,5 +1,5 @@
 //! Allocation callbacks that track a driver's host allocations, and can refuse a chosen one. They
-//! record leaks and the first misuse in an [`CallbackReport`], and never free a pointer that is not theirs.
+//! record leaks and the first misuse in a [`CallbackReport`], and never free a pointer that is not theirs.
 
 use std::alloc::{self, Layout};
 use std::collections::HashMap;

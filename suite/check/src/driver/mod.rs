@@ -123,7 +123,7 @@ pub struct Device {
     changes: RefCell<Vec<(Serial, TracedCall)>>,
     /// The images that are bound and alive.
     bound: RefCell<Vec<Object>>,
-    /// The command that [`Device::makes`] waits for, until it is called.
+    /// The command that [`Device::calls_include_command`] waits for, until it is called.
     awaited: Cell<Option<Command>>,
     /// The first queue of each family, which is set up on first use.
     queues: Vec<OnceCell<queue::Queue>>,

@@ -251,7 +251,7 @@ impl Promise {
     }
 
     /// Declares that a failure of this promise may explain the `effects`, and that triage should look
-    /// for it within `search` of them. Choose a rank above that of each promise that may explain this
+    /// for it on the cases that `search` names. Choose a rank above that of each promise that may explain this
     /// one, and below that of each effect that has a rank. `cause.rs` lists the ranks in use.
     pub(super) const fn causes(self, rank: u8, effects: Effects, search: CauseSearch) -> Self {
         Self { cause: Some(Cause { rank, search, effects }), ..self }

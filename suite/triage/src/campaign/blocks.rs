@@ -4,20 +4,22 @@ use crate::call::TracedCall;
 use crate::promises::Failure;
 use crate::worker::{Source, Work};
 
-/// A drawn step is given up after so many deaths. Its siblings may all die too, and there are
-/// plenty of other steps.
+/// A step with a drawn case is given up after this many deaths. The calls on the case's siblings may
+/// all be fatal too, and there are plenty of other steps.
 const DEATHS_IN_A_DRAWN_STEP: u32 = 4;
-/// The user asked for a stored case, and the survey asks about every format in one step.
+/// The limit for the other steps is higher, since no other step can replace them. The user asked for
+/// each stored case, and the survey asks about every format in one step.
 const DEATHS_IN_A_GIVEN_STEP: u32 = 64;
 
+/// The steps that one worker takes in one job.
 pub struct Block {
     pub work: Work,
-    /// The calls that have died in its first step, and are now skipped.
+    /// The calls that were fatal in the block's first step, and are now skipped.
     pub skipped: Vec<TracedCall>,
     /// How many workers have died in that step.
     deaths: u32,
-    /// A death in a batch of that step, which is now done with one command in each submission. It
-    /// counts only if no command dies alone.
+    /// A death in a batch of commands in that step. The step is repeated with one command in each
+    /// submission, and this death counts only if none of those is fatal.
     pub death_in_batch: Option<Box<Failure>>,
 }
 
@@ -25,7 +27,7 @@ pub struct Block {
 pub struct Remains {
     /// The steps before the fatal one, whose results were lost with the worker, and then the rest.
     pub blocks: Vec<Block>,
-    /// Whether the fatal step is not among them.
+    /// Whether the fatal step has had too many deaths, and is left out of the blocks.
     pub has_given_up: bool,
 }
 
@@ -34,7 +36,7 @@ impl Block {
         Self { work, skipped: Vec::new(), deaths: 0, death_in_batch: None }
     }
 
-    /// The block from this step on, if it has that many.
+    /// The part of the block from this step on, or `None` if the block ends before it.
     pub fn rest_from(self, step: u64) -> Option<Self> {
         if step == self.work.steps.start {
             Some(self)
@@ -43,7 +45,7 @@ impl Block {
         }
     }
 
-    /// The steps before the fatal one, if there are any, and then all the others.
+    /// Splits the block into the steps before the fatal one, if there are any, and the rest.
     fn split_at(mut self, step: u64) -> (Option<Self>, Self) {
         let steps = self.work.steps.clone();
         let step = step.clamp(steps.start, steps.end - 1);
@@ -56,7 +58,7 @@ impl Block {
         }
     }
 
-    /// The step is done again without batches, which shows the command that the driver dies of.
+    /// Returns the blocks that repeat the step without batches, which shows the command that is fatal.
     pub fn after_death_in_batch(self, step: u64, fatal: TracedCall, failure: Failure) -> Vec<Self> {
         let (before, mut rest) = self.split_at(step);
         rest.skipped.push(fatal);
@@ -64,21 +66,27 @@ impl Block {
         before.into_iter().chain([rest]).collect()
     }
 
-    /// The step is done again without the fatal call. If the death `is_examined_first`, a trigger
-    /// will skip that call, or else it was no crash of this case and deserves another try.
+    /// Returns the blocks that repeat the step without the fatal call. A first death that
+    /// `is_examined_first` adds no skip: either triage makes a trigger that skips the call, or the
+    /// case did not cause the death and the call deserves another try.
     pub fn after_death(self, step: u64, fatal: TracedCall, is_examined_first: bool) -> Remains {
         let most_deaths = match self.work.source {
             Source::Survey | Source::Device | Source::Cases { .. } => DEATHS_IN_A_GIVEN_STEP,
             _ => DEATHS_IN_A_DRAWN_STEP,
         };
         let (before, mut rest) = self.split_at(step);
-        let (mut blocks, step) = (Vec::from_iter(before), rest.work.steps.start);
+        let mut blocks = Vec::from_iter(before);
+        let step = rest.work.steps.start;
         if rest.deaths > 0 || !is_examined_first {
             rest.skipped.push(fatal);
         }
         rest.deaths += 1;
         let has_given_up = rest.deaths >= most_deaths;
-        blocks.extend(if has_given_up { rest.rest_from(step + 1) } else { Some(rest) });
+        if has_given_up {
+            blocks.extend(rest.rest_from(step + 1));
+        } else {
+            blocks.push(rest);
+        }
         Remains { blocks, has_given_up }
     }
 }

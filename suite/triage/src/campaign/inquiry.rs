@@ -4,7 +4,7 @@
 //! or a hang is confirmed first. Each trial that fails then ends a job, and the next job goes on from
 //! there. The shrunk case is confirmed last, which also gives the details for the report.
 //!
-//! A death of any other kind is another bug's. That very call is skipped from then on, and the
+//! Any other death is another bug's. That very call is skipped from then on, and the
 //! failure is passed on as a lead.
 
 use std::rc::Rc;

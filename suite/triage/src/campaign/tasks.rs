@@ -35,6 +35,7 @@ pub struct Task {
     pub state: State,
 }
 
+/// What a task is for.
 pub enum Purpose {
     Search(Block),
     Triage(Box<Inquiry>),

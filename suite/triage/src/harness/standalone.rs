@@ -1,5 +1,5 @@
-//! A harness with no campaign around it, for the library and the fuzzer. It cannot outlive a
-//! crash, so it skips every call that meets a trigger.
+//! A harness with no campaign around it, for the library and the fuzzer. It runs the driver in the
+//! caller's process, which a crash would end, so it skips every call that meets a trigger.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -21,18 +21,19 @@ use crate::worker::{
     self, Answer, Consequence, DriverUnderTest, Examine, Examined, Job, Judge, Replayed,
 };
 
+/// A harness that triages its own failures, and remembers their findings.
 pub struct Standalone {
     pub harness: Harness,
     pub ignores_suspects: bool,
     knowledge: RefCell<Rc<Knowledge>>,
     listener: Rc<Listener>,
-    /// By index, the suspects that it has found itself.
+    /// The indices of the findings that this harness has triaged as suspects.
     suspects: RefCell<Vec<usize>>,
-    /// The violations that have followed from those.
+    /// The violations that have followed from those suspects, and have not been returned yet.
     worsened: RefCell<Vec<Consequence>>,
 }
 
-/// Hears of the case of each call before the driver does.
+/// A callback that gets the case of each call before the call is made.
 type Listen = Box<dyn FnMut(&Case)>;
 
 #[derive(Default)]
@@ -48,24 +49,32 @@ impl CallHook for Listener {
 }
 
 impl Standalone {
-    /// Opens the device with this index or with this in its name, or else the first. The environment
-    /// gives its aim.
+    /// Opens the device with this index or with this text in its name, or else the first device. The
+    /// aim is read from the environment.
     pub fn open(device: Option<&str>) -> Result<Self> {
-        let (aim, listener) = (Aim::from_environment()?, Rc::new(Listener::default()));
+        let aim = Aim::from_environment()?;
+        let listener = Rc::new(Listener::default());
         let standalone =
             Self { listener: listener.clone(), ..Self::on(Adapter::select(device)?, listener)? };
         standalone.aim_at(aim)?;
         Ok(standalone)
     }
 
-    /// It has no aim yet, and only the hook hears of its calls.
+    /// Opens a harness without an aim. Its calls are reported to the hook, and not to a callback from
+    /// [`Standalone::listen`].
     pub fn on(adapter: Adapter, hook: Rc<dyn CallHook>) -> Result<Self> {
         let harness = Harness::open(adapter, None, hook)?;
-        let (knowledge, listener, suspects, worsened) = Default::default();
-        Ok(Self { harness, ignores_suspects: false, knowledge, listener, suspects, worsened })
+        Ok(Self {
+            harness,
+            ignores_suspects: false,
+            knowledge: RefCell::default(),
+            listener: Rc::default(),
+            suspects: RefCell::default(),
+            worsened: RefCell::default(),
+        })
     }
 
-    /// It is an error if the device supports no image that the aim takes in.
+    /// Sets the aim. It is an error if the device supports no image that meets its conditions.
     pub fn aim_at(&self, mut aim: Aim) -> Result<()> {
         self.change_knowledge(|knowledge| knowledge.aim = Rc::new(aim.clone()));
         if aim.names_featureless() {
@@ -81,6 +90,7 @@ impl Standalone {
         Ok(())
     }
 
+    /// Sets the callback that gets the case of each call.
     pub fn listen(&self, listen: Listen) {
         self.listener.0.replace(Some(listen));
     }
@@ -90,6 +100,7 @@ impl Standalone {
         self.knowledge.borrow().findings.len()
     }
 
+    /// Makes these findings known, and adds their skips to the aim.
     pub fn accept(&self, accepted: &Accepted) {
         for entry in accepted.entries() {
             self.add_finding(entry.signature.clone(), entry.triggers());
@@ -97,7 +108,7 @@ impl Standalone {
         self.change_knowledge(|knowledge| {
             Rc::make_mut(&mut knowledge.aim).skips.extend_from_slice(accepted.skips())
         });
-        // This asks about every format, so the calls that crash have to be known first.
+        // `find_featureless` asks about every format, so the calls that crash have to be known first.
         let knowledge = self.knowledge.borrow().clone();
         let findings = knowledge.findings.iter().map(|it| &it.signature);
         let triggers = knowledge.triggers.iter().map(|it| &it.signature);
@@ -130,10 +141,12 @@ impl Standalone {
         self.check(|step| step.check_recipe(recipe))
     }
 
+    /// Runs a step that stops at the first new failure, and notes the suspects that have worsened.
     fn check<T>(&self, check: impl FnOnce(&mut Step) -> Checked<T>) -> Checked<T> {
         let knowledge = self.knowledge.borrow().clone();
         let mut judge = Judge::new(&self.harness, &knowledge);
-        (judge.stops_at_new, judge.ignores_suspects) = (true, self.ignores_suspects);
+        judge.stops_at_new = true;
+        judge.ignores_suspects = self.ignores_suspects;
         let checked = check(&mut Step::new(&self.harness, &judge, None));
         for consequence in judge.finish().0.consequences {
             let mut suspects = self.suspects.borrow_mut();
@@ -146,8 +159,8 @@ impl Standalone {
         checked
     }
 
-    /// The failure or its cause shrunk, and its signature, which is known from now on. `None` if
-    /// it turns out to be known already.
+    /// Shrinks the failure, or its cause if it has one, and returns it with its signature. That finding
+    /// is known from now on. Returns `None` if the failure turns out to be known already.
     pub fn triage(&self, mut failure: Failure) -> Option<(Signature, Failure)> {
         self.find_featureless();
         let knowledge = self.knowledge.borrow().clone();
@@ -166,7 +179,7 @@ impl Standalone {
                     break (Signature::new(&failure, vec![Condition::Flaky]), failure);
                 }
                 Examined::Known => {
-                    // The job may have lifted a trigger.
+                    // The job may have disabled a trigger. This enables it again, by beginning a new job.
                     self.change_knowledge(|_| {});
                     return None;
                 }
@@ -179,8 +192,8 @@ impl Standalone {
         Some((signature, example))
     }
 
-    /// A suspect of its own finding from which a violation has now followed, with that violation's
-    /// signature and case. Each is returned once.
+    /// Takes a suspect that this harness has triaged, and from which a violation has since followed.
+    /// Returns the suspect's signature, and the violation's signature and case.
     pub fn worsened(&self) -> Option<(Signature, Signature, Case)> {
         let violation = self.worsened.borrow_mut().pop()?;
         let cause = self.knowledge.borrow().findings[violation.cause].signature.clone();
@@ -189,7 +202,7 @@ impl Standalone {
         Some((cause, own, violation.case))
     }
 
-    /// From now on such failures pass, and no call that meets a trigger is made.
+    /// Accepts a finding. From now on its failures pass, and no call that meets one of its triggers is made.
     fn add_finding(&self, signature: Signature, mut triggers: Vec<Signature>) {
         triggers.extend(signature.overrun_triggers());
         self.change_knowledge(|knowledge| {
@@ -206,6 +219,7 @@ impl Standalone {
         self.change_knowledge(|knowledge| knowledge.featureless = featureless);
     }
 
+    /// Changes the knowledge, and begins a new job with it so that the harness sees the change.
     fn change_knowledge(&self, change: impl FnOnce(&mut Knowledge)) {
         let mut knowledge = self.knowledge.borrow_mut();
         change(Rc::make_mut(&mut knowledge));

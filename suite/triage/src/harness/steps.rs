@@ -1,4 +1,7 @@
 //! What one step of each source of work checks on a real device.
+//!
+//! A source and the number of a step decide the step's case, so [`case_of`] can draw the case again
+//! without checking it.
 
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -18,14 +21,15 @@ use crate::registry::{Format, Status};
 use crate::texels::MAX_BYTES;
 use crate::worker::{DriverUnderTest, Pace, Replayed, Source, TIME_PER_USED_IMAGE, hash_of};
 
-/// Draws in a row share their kind of image. Sanitizing a kind costs as much as checking an image.
-/// The price is that a fault which needs only a rare kind is found later.
+/// This many draws in a row share their kind of image, because sanitizing a kind costs as much as
+/// checking an image. The price is that a bug which needs only a rare kind is found later.
 const SIZES_PER_KIND: u64 = 8;
 
-/// One draw in so many has an image used. Where the seed alone decides what is checked, that gives
+/// One draw in this many goes through the use stage. Where the seed alone decides what is checked, that gives
 /// the use stage about a third of the time.
 const DRAWS_PER_USE: u32 = 64;
-/// A fuzzer's input costs several times as much as a draw of a run.
+/// One input of a fuzzer in this many goes through the use stage. The share is larger than for
+/// draws, because an input costs several times as much as a draw.
 const RECIPES_PER_USE: u32 = 16;
 
 /// The use stage's sweep begins with the typical images. Each has one entry for each turn of the tests
@@ -38,11 +42,13 @@ fn first_of_kind(draw: u64) -> u64 {
     draw - draw % SIZES_PER_KIND
 }
 
-/// The sweeps take their sizes from other recipes than the draws.
+/// The recipe for the size of a sweep's entry. The seed is inverted, so that the sweeps do not repeat
+/// the recipes of the draws.
 fn recipe_of_sweep(seed: u64, index: u64) -> Recipe {
     Recipe::seeded(!seed, index)
 }
 
+/// All that is needed to take a step. Without a `pace`, no check is left out to save time.
 pub(super) struct Step<'a> {
     harness: &'a Harness,
     known: &'a dyn Known,
@@ -64,6 +70,7 @@ impl<'a> Step<'a> {
         self.knowledge.aim.is_met(case, &self.knowledge.featureless)
     }
 
+    /// Takes the step of this number in the source.
     pub fn take(&mut self, source: &Source, number: u64) -> Checked<()> {
         match source {
             Source::Device => self.check_device(number),
@@ -85,6 +92,7 @@ impl<'a> Step<'a> {
         }
     }
 
+    /// Step 0 checks the device itself. Each later step checks one format, beginning with UNDEFINED.
     fn check_device(&self, number: u64) -> Checked<()> {
         let Harness { checker, device, skips, .. } = self.harness;
         skips.next_case();
@@ -100,7 +108,7 @@ impl<'a> Step<'a> {
         }
     }
 
-    /// An entry without a flag gets every promise.
+    /// Checks one entry of the sweep. An entry without a create flag gets every promise.
     fn check_sweep(&mut self, index: u64, recipe: &Recipe) -> Checked<()> {
         let Harness { checker, device, skips, .. } = self.harness;
         let sweep = self.harness.sweep();
@@ -123,7 +131,8 @@ impl<'a> Step<'a> {
         Ok(())
     }
 
-    /// The entry of a format gets every promise at one site and its round trips at all, unless it is sparse.
+    /// Checks one entry of the use stage's sweep. Unless it is sparse, the entry of a format gets every
+    /// promise at one site, and its round trips at all sites.
     fn check_use_sweep(&mut self, index: u64, recipe: &Recipe) -> Checked<()> {
         let Some(valid) = swept_use(index, recipe, &self.harness.device) else { return Ok(()) };
         if index < TYPICAL_ENTRIES {
@@ -132,7 +141,7 @@ impl<'a> Step<'a> {
             if turn > 0 && self.harness.checker.has_chosen(Stage::Bound) {
                 return Ok(());
             }
-            // Without a pace, no test waits for time.
+            // This step has no pace, so that no test is put off to save time.
             Step::new(self.harness, self.known, None).check_use(&valid, Selection::Sampled(turn))
         } else if valid.flags().is_empty() {
             self.check_use(&valid, Selection::Common(recipe.turn()))
@@ -141,10 +150,11 @@ impl<'a> Step<'a> {
         }
     }
 
+    /// Checks one draw. Its kind is drawn and checked only if the previous draw had another one.
     fn check_draw(&mut self, seed: u64, number: u64) -> Checked<()> {
         let key = (seed, first_of_kind(number));
         let kind = match self.harness.last_kind.take() {
-            Some((last, kind)) if last == key => kind,
+            Some((last_key, kind)) if last_key == key => kind,
             _ => {
                 let recipe = self.steering().steer(Recipe::seeded(seed, first_of_kind(number)));
                 self.check_kind(&recipe)?.map(Rc::new)
@@ -173,7 +183,8 @@ impl<'a> Step<'a> {
     /// Draws a kind of image, and checks the queries about it and about the candidate behind it.
     fn check_kind(&self, recipe: &Recipe) -> Checked<Option<Kind>> {
         let Harness { checker, device, skips, .. } = self.harness;
-        let (generator, selection) = (self.harness.generator(), Selection::Sampled(recipe.turn()));
+        let generator = self.harness.generator();
+        let selection = Selection::Sampled(recipe.turn());
         skips.next_case();
         let candidate = generator.candidate(recipe, device);
         checker.query(device, self.known, &candidate, selection)?;
@@ -187,21 +198,23 @@ impl<'a> Step<'a> {
         Ok(kind)
     }
 
-    /// Gives the kind a size from the recipe, and checks that image.
+    /// Gives the kind a size from the recipe, and checks that image. If the recipe has a target for the
+    /// memory size, a sibling that is resized toward it is checked too.
     fn check_size(&mut self, kind: &Kind, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
-        let (device, selection) = (&self.harness.device, Selection::Sampled(recipe.turn()));
+        let device = &self.harness.device;
+        let selection = Selection::Sampled(recipe.turn());
         let drawn = self.steering().sized(recipe, |recipe| kind.draw(recipe, device));
         let Some(valid) = drawn else { return Ok(None) };
         self.harness.skips.next_case();
         let Some(observed) = self.check_image(&valid, selection)? else { return Ok(None) };
         self.count(&valid);
         if let Some(memory) = observed.memory
-            && let Some(aimed) =
+            && let Some(sibling) =
                 generate::sibling_at_target_size(&valid, memory.size, recipe, device)
-            && self.is_wanted(&aimed)
+            && self.is_wanted(&sibling)
         {
             self.harness.skips.next_case();
-            self.check_image(&aimed, selection)?;
+            self.check_image(&sibling, selection)?;
         }
         Ok(Some((valid, observed)))
     }
@@ -234,6 +247,7 @@ impl<'a> Step<'a> {
         Ok(observed)
     }
 
+    /// Makes the cheap checks of creation on a wanted image, and then uses it.
     fn check_use(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
         let Harness { checker, device, skips, .. } = self.harness;
         if !self.is_wanted(valid) {
@@ -244,6 +258,7 @@ impl<'a> Step<'a> {
         self.use_image(valid, selection)
     }
 
+    /// Runs the use stage on the image, and charges its time to the pace.
     fn use_image(&mut self, valid: &Valid, selection: Selection) -> Checked<()> {
         let Harness { checker, device, tally, .. } = self.harness;
         checker.pace(self.pace.as_deref().map(Pace::waiting_tests));
@@ -260,6 +275,7 @@ impl<'a> Step<'a> {
         Ok(())
     }
 
+    /// Completes a stored case and checks it. The tally records what became of it.
     pub fn replay(&mut self, number: u64, read: &Partial, lists_layouts: bool) -> Checked<()> {
         let device = &self.harness.device;
         let case = complete(read, device);
@@ -280,22 +296,24 @@ impl<'a> Step<'a> {
             }
         };
         let Harness { checker, tally, .. } = self.harness;
-        let (evaluations, used) = (checker.evaluations(), tally.borrow().used);
+        let evaluations_before = checker.evaluations();
+        let used_before = tally.borrow().used;
         let checked = self.check_case(&case);
-        let (is_checked, is_used) =
-            (checker.evaluations() > evaluations, tally.borrow().used > used);
+        let is_checked = checker.evaluations() > evaluations_before;
+        let is_used = tally.borrow().used > used_before;
         let chosen = read.chosen_in(&case);
         let replayed = Replayed { number, case, chosen, invalid, outcome, is_checked, is_used };
         tally.borrow_mut().replayed.push(replayed);
         checked.map(drop)
     }
 
-    /// Every promise on a stored case. Returns whether it is valid; if not, only the queries that
-    /// may be called about it are.
+    /// Checks every promise on a stored case, and returns whether the case is valid. For an invalid
+    /// case, only the queries that are valid for it are made.
     pub fn check_case(&mut self, case: &Case) -> Checked<bool> {
         let Harness { checker, device, .. } = self.harness;
         let valid = Valid::new(case.clone(), device);
-        // A finding about the device or a format has such a case.
+        // The case of a finding about the device is the default one. That of a finding about a format
+        // differs from the default only in its format.
         if *case == Case::default() {
             checker.device(device, self.known, Selection::All)?;
         }
@@ -311,13 +329,14 @@ impl<'a> Step<'a> {
         let Some(valid) = valid else { return Ok(false) };
         if let Some(observed) = checker.image(device, self.known, &valid, Selection::All)? {
             self.count(&valid);
-            self.harness.tally.borrow_mut().created +=
-                u64::from(observed.status == Status::SUCCESS);
+            if observed.status == Status::SUCCESS {
+                self.harness.tally.borrow_mut().created += 1;
+            }
         }
         if self.harness.uses && valid.texel_bytes() > MAX_BYTES {
             device.omit(Omission::LargeImage);
         } else if self.harness.uses {
-            // The case alone decides, so that a replay of it checks the same.
+            // The case alone decides whether it is rendered to, so that each replay checks the same.
             let renders = hash_of(case) % self.harness.renders_one_in == 0;
             let selection = if renders { Selection::All } else { Selection::WithoutRendering };
             self.use_image(&valid, selection)?;
@@ -331,18 +350,20 @@ impl<'a> Step<'a> {
     }
 }
 
-/// Whether a draw has an image used. Each has, if the run is for promises of that stage.
+/// Whether a draw goes through the use stage. Every draw does if promises of that stage were chosen.
 fn is_used(harness: &Harness, recipe: &Recipe, one_in: u32) -> bool {
     harness.uses
         && harness.skips.knowledge().aim.checks_stage(Stage::Bound)
         && (harness.checker.has_chosen(Stage::Bound) || recipe.is_used(one_in))
 }
 
+/// Gives the kind a size that is small enough for the use stage.
 fn draw_usable(steering: &Steering, kind: &Kind, recipe: &Recipe) -> Option<Valid> {
     let usable = steering.sized(recipe, |recipe| kind.draw_usable(recipe, steering.facts))?;
     if usable.texel_bytes() > MAX_BYTES { None } else { Some(usable) }
 }
 
+/// The image of an entry in the use stage's sweep.
 fn swept_use(index: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     match index.checked_sub(TYPICAL_ENTRIES) {
         Some(of_format) => generate::swept_usable(of_format as usize, recipe, facts),
@@ -350,6 +371,7 @@ fn swept_use(index: u64, recipe: &Recipe, facts: &dyn Facts) -> Option<Valid> {
     }
 }
 
+/// The image that a draw gives to the use stage, if it gives one.
 fn used_draw(harness: &Harness, seed: u64, number: u64) -> Option<Valid> {
     let recipe = Recipe::seeded(seed, number);
     if !is_used(harness, &recipe, DRAWS_PER_USE) {
@@ -357,9 +379,11 @@ fn used_draw(harness: &Harness, seed: u64, number: u64) -> Option<Valid> {
     }
     let knowledge = harness.skips.knowledge();
     let steering = knowledge.steering(harness.generator(), &harness.device);
-    draw_usable(&steering, &steering.kind(Recipe::seeded(seed, first_of_kind(number)))?, &recipe)
+    let kind = steering.kind(Recipe::seeded(seed, first_of_kind(number)))?;
+    draw_usable(&steering, &kind, &recipe)
 }
 
+/// The case that a step checks, if the step has one.
 pub(super) fn case_of(harness: &Harness, source: &Source, number: u64) -> Option<Case> {
     let device = &harness.device;
     let valid = match source {

@@ -25,9 +25,9 @@ fn knowing(signatures: &[&str]) -> Knowledge {
     Knowledge { findings: signatures.iter().map(finding).collect(), ..Knowledge::default() }
 }
 
-/// `symptom` is a promise, and after a space the name of its symptom.
-fn wrong_answer(symptom: &str, line: &str) -> Failure {
-    let (id, symptom) = symptom.split_once(' ').unwrap_or((symptom, ""));
+/// `broken` is a promise, and after a space the name of its symptom.
+fn wrong_answer(broken: &str, line: &str) -> Failure {
+    let (id, symptom) = broken.split_once(' ').unwrap_or((broken, ""));
     let promise = PromiseId::find(id).unwrap();
     let severity = promise.get().severity();
     let stage = promise.get().stage();

@@ -57,6 +57,7 @@ pub struct Searched {
     /// The time that the steps took. The rest of the job's time went to starting the process.
     pub busy: Duration,
     /// The process is no longer fit for more work.
+    #[serde(rename = "is_spent")]
     pub needs_new_process: bool,
 }
 

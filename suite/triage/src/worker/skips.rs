@@ -90,7 +90,7 @@ impl Skips {
         self.state.borrow_mut().disabled.extend(triggers);
     }
 
-    /// Lifts the triggers that have skipped a call in this job, except those that would lose the
+    /// Disables the triggers that have skipped a call in this job, except those that would lose the
     /// device. Returns whether it disabled any.
     pub fn disable_triggers_that_skipped(&self) -> bool {
         let state = &mut *self.state.borrow_mut();

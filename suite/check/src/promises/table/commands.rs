@@ -1,4 +1,5 @@
-//! The results of the commands and host copies that the other checks of the use stage make.
+//! The promises about the commands and host copies that the other checks of the use stage make: each
+//! succeeds, and gives the same texels in a batch as alone. These checks make no call of their own.
 
 use super::prelude::*;
 use crate::call::Call;
@@ -26,6 +27,7 @@ pub static PROMISES: &[Promise] = &[
     ),
 ];
 
+/// Reports a result that was wrong only in batches. It applies only if there was a batch.
 fn batches_agree(cx: &BoundContext) -> Check {
     match cx.only_in_batches.take() {
         Some(mismatch) => cx.broken(Symptom::default(), &|| (*mismatch).clone()),
@@ -33,6 +35,7 @@ fn batches_agree(cx: &BoundContext) -> Check {
     }
 }
 
+/// Reports the command that the device has recorded as failed, if there is one.
 fn no_command_failed(cx: &BoundContext) -> Check {
     let Some(FailedCommand { serial, traced, status, past }) = cx.device.take_failed_command()
     else {
@@ -41,7 +44,8 @@ fn no_command_failed(cx: &BoundContext) -> Check {
     let is_on_host = !traced.call.command().name().starts_with("vkCmd");
     let symptom = match traced.call {
         Call::Control { .. } => symptom_named("fill-buffer"),
-        // The host's calls list these two, for a driver that has to map the memory first.
+        // The host image copy calls may return these two errors, for a driver that has to map the
+        // memory first.
         _ if is_on_host => symptom_in_doubt(
             "host",
             [Status::ERROR_MEMORY_MAP_FAILED, Status::ERROR_INITIALIZATION_FAILED]
@@ -51,8 +55,10 @@ fn no_command_failed(cx: &BoundContext) -> Check {
     };
     // A check may fill a plain image beside the case. If that fails, the case has no part in it.
     let is_filling = matches!(traced.call, Call::Write { .. });
-    cx.about(if is_filling { &traced.case } else { cx.case }).broken(symptom, &|| {
-        let (name, reply) = ("call".to_owned(), status.to_string());
+    let subject = if is_filling { &traced.case } else { cx.case };
+    cx.about(subject).broken(symptom, &|| {
+        let name = "call".to_owned();
+        let reply = status.to_string();
         Mismatch {
             expected: "SUCCESS, or out of memory".to_owned(),
             evidence: vec![Evidence { name, serial, traced: traced.clone(), reply }],

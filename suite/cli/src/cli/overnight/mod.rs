@@ -60,6 +60,7 @@ pub struct Args {
     instrumented: Option<PathBuf>,
 }
 
+/// One invocation of `vkimage overnight`.
 struct FuzzSession<'a> {
     args: &'a Args,
     device: Option<&'a str>,
