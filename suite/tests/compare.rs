@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use common::{FAULTY_MANIFEST, exits, faulty, refuses, root, with};
+use common::{FAULTY_MANIFEST, exits, faulty, refuses, root, with_env};
 use rstest::rstest;
 use serde_json::{Value as Json, json};
 use tempfile::TempPath;
@@ -91,7 +91,7 @@ fn a_driver_does_not_differ_from_itself(#[case] faults: &str, #[case] left_out: 
 
 #[test]
 fn what_the_specification_leaves_undefined_is_not_compared() {
-    let comparison = compare(0, with(&mut faulty(""), "FAULTY_QUIRKS=1"), &[&FAULTY_MANIFEST]);
+    let comparison = compare(0, with_env(&mut faulty(""), "FAULTY_QUIRKS=1"), &[&FAULTY_MANIFEST]);
     assert_eq!(comparison["not_compared"]["varying"], 0);
 }
 

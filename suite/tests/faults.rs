@@ -11,7 +11,7 @@ use common::forwarding_faults::RENDERING_FAULTS;
 use common::on_faulty;
 #[cfg(unix)]
 use common::reproducer::Reproducer;
-use common::{Run, exits, faulty, vkimage, with};
+use common::{Run, exits, faulty, vkimage, with_env};
 use faulty_driver::FAULTS;
 use rstest::rstest;
 use serde_json::Value as Json;
@@ -152,9 +152,9 @@ fn reproducers_tell_apart(run: &Run, faults: &str, settings: &str) {
         if finding["flaky"] == true {
             assert!(it.source.contains("history"), "{}", it.source);
         } else {
-            it.fails(finding, with(on_faulty(&mut it.command(), faults), settings));
+            it.assert_fails(finding, with_env(on_faulty(&mut it.command(), faults), settings));
         }
-        exits(0, with(on_faulty(&mut it.command(), ""), settings));
+        exits(0, with_env(on_faulty(&mut it.command(), ""), settings));
     }
 }
 
@@ -288,13 +288,13 @@ fn reproducers_use_only_what_an_old_device_has(
 ) {
     let faults = "query-zero-fill,required-format-features,sparse-v1-v2-agree,array-protocol,\
                   mem-size-covers-texels,mem-device-query-agrees";
-    let run = search(with(&mut faulty(faults), settings), 3000);
+    let run = search(with_env(&mut faulty(faults), settings), 3000);
     assert!(run.findings().len() >= 4, "{:?}", run.signatures());
     reproducers_tell_apart(&run, faults, settings);
 }
 
 fn draws_no_finding(settings: &str, cases: u32) -> Run {
-    let run = search(with(&mut faulty(""), settings), cases);
+    let run = search(with_env(&mut faulty(""), settings), cases);
     assert_eq!(run.signatures(), [""; 0]);
     assert!(run.report["cases"].as_u64().unwrap() > u64::from(cases) / 2);
     run
@@ -416,7 +416,7 @@ fn no_sound_device_draws_a_finding_in_the_whole_sweep(
 #[ignore = "a whole sweep"]
 #[case(BUDGETS[3])]
 fn legal_quirks_draw_no_violation(#[case] cases: u32) {
-    let run = search(with(&mut faulty(""), "FAULTY_QUIRKS=1"), cases);
+    let run = search(with_env(&mut faulty(""), "FAULTY_QUIRKS=1"), cases);
     assert!(run.findings().iter().all(|it| it["severity"] == "suspect"), "{:?}", run.signatures());
     assert_eq!(run.ended.code, Some(0));
 }

@@ -207,7 +207,7 @@ fn no_valid_case_is_invalid_on_its_saved_device(
 ) {
     const WHOLE: usize = 2000;
     const PARTIAL: usize = 300;
-    let Some(mut generate) = common::reference::on(&[driver]) else { return };
+    let Some(mut generate) = common::reference::vkimage_on(&[driver]) else { return };
     let cases =
         exits(0, generate.args(["generate", "--seed", "1", "--cases", &WHOLE.to_string()])).stdout;
     let folder = tempfile::tempdir().unwrap();
@@ -222,7 +222,7 @@ fn no_valid_case_is_invalid_on_its_saved_device(
         [write(folder.path(), "whole.jsonl", cases), write(folder.path(), "partial.c", programs)];
     let mut saved = common::vkimage();
     saved.args(["explain", "--json", "--facts"]).arg(facts).args(&files);
-    let mut live = common::reference::on(&[driver]).unwrap();
+    let mut live = common::reference::vkimage_on(&[driver]).unwrap();
     live.args(["explain", "--json"]).arg(&files[1]);
     for (mut explain, whole) in [(saved, WHOLE), (live, 0)] {
         let verdicts = lines(&common::Ended::from(explain.output().unwrap()).stdout);

@@ -10,7 +10,7 @@ mod common;
 
 use std::process::Command;
 
-use common::reference::{is_recorded_build, layer_is_recorded, on, with_driver};
+use common::reference::{is_recorded_build, layer_is_recorded, vkimage_on, with_driver};
 use common::reproducer::Reproducer;
 use common::{Ended, Run, exits, notice, root};
 use rstest::rstest;
@@ -34,7 +34,7 @@ const BLOCK_SIZE: &str = "view-size-query: kind=block-view";
 #[case("turnip-26-740", &[OVERSIZE, "mem-size-covers-texels: paddedBytes>=2^30", "required-by-feature: kind=density-map", "host-copy-memcpy-size: imageType=3D", "no-crash: call=vkCmdClearColorImage format=R64_UINT"])]
 #[ignore = "needs ci/setup"]
 fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) {
-    let Some(mut command) = on(&[driver]) else { return };
+    let Some(mut command) = vkimage_on(&[driver]) else { return };
     let run = Run::of(&mut command, "--cases 80000 --seed 1 --jobs 1");
     assert!(run.report["cases"].as_u64().unwrap() > 0);
     if is_recorded_build(&run) {
@@ -59,7 +59,7 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
 fn a_known_bug_in_draws_is_not_new_through_a_view_of_another_numeric_type() {
     const CASE: &str =
         "R8_UINT 2D 3x1 OPTIMAL samples=4 usage=SAMPLED|COLOR_ATTACHMENT flags=MUTABLE_FORMAT";
-    let Some(mut command) = on(&["lavapipe-backport"]) else { return };
+    let Some(mut command) = vkimage_on(&["lavapipe-backport"]) else { return };
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("case.txt");
     std::fs::write(&file, CASE).unwrap();
@@ -82,7 +82,7 @@ fn reproducers_are_short_and_fail(run: &Run, driver: &str) {
         assert!(it.source.lines().count() <= MOST_LINES + more, "{}", it.source);
         // A program may pass only if its heading warns of that.
         if !it.source.contains(" * Caution ") {
-            it.fails(finding, &mut with_driver(&[driver, it.path()]));
+            it.assert_fails(finding, &mut with_driver(&[driver, it.path()]));
         }
     }
 }
@@ -111,7 +111,7 @@ fn the_validation_layer_is_silent(
     )]
     driver: &str,
 ) {
-    let Some(mut command) = on(&["--layer", driver]) else { return };
+    let Some(mut command) = vkimage_on(&["--layer", driver]) else { return };
     let run = Run::of(&mut command, "--cases 8000 --seed 1 --jobs 1 --known snapshots");
     let log = std::fs::read_to_string(run.folder.path().join("driver.log")).unwrap();
     assert!(run.report["used"].as_u64().unwrap() > 0);
@@ -123,7 +123,7 @@ fn the_validation_layer_is_silent(
 fn the_layer_agrees_with_the_oracle(
     #[values("lavapipe", "swiftshader", "lavapipe-backport", "radv-navi21", "mock")] driver: &str,
 ) {
-    let Some(mut command) = on(&[driver]) else { return };
+    let Some(mut command) = vkimage_on(&[driver]) else { return };
     let arguments = ["crosscheck", "--json", "--seed=1", "--cases=20000"];
     let ended = Ended::from(command.args(arguments).output().unwrap());
     if ended.code != Some(0) && !layer_is_recorded() {
@@ -150,7 +150,7 @@ fn a_driver_does_not_differ_from_itself(
     )]
     driver: &str,
 ) {
-    if on(&[driver]).is_none() {
+    if vkimage_on(&[driver]).is_none() {
         return;
     }
     let script = r#""$0" compare --cases 20000 "$VK_DRIVER_FILES""#;
@@ -163,7 +163,7 @@ fn a_driver_does_not_differ_from_itself(
 #[test]
 #[ignore = "needs ci/setup"]
 fn the_corpus_draws_no_false_alarm() {
-    let Some(mut command) = on(&["radv-navi21"]) else { return };
+    let Some(mut command) = vkimage_on(&["radv-navi21"]) else { return };
     let run = Run::of(&mut command, "--cases 1 --corpus corpus/cases --known snapshots --strict");
     assert!(run.ended.code == Some(0) || !is_recorded_build(&run), "{}", run.ended.stdout);
 }
@@ -180,7 +180,7 @@ fn replay(command: &mut Command, case: &str) -> Run {
 #[test]
 #[ignore = "needs ci/setup"]
 fn the_layer_does_not_crash_the_driver_in_a_view() {
-    let Some(mut command) = on(&["--layer", "turnip-26-740"]) else { return };
+    let Some(mut command) = vkimage_on(&["--layer", "turnip-26-740"]) else { return };
     let case =
         "R8G8B8A8_UNORM 2D 1x1 DRM_FORMAT_MODIFIER usage=SAMPLED +DRM_FORMAT_MODIFIER_LIST([0])";
     let run = replay(&mut command, case);
@@ -208,7 +208,7 @@ fn the_layer_does_not_crash_the_driver_in_a_view() {
 #[ignore = "needs ci/setup"]
 fn a_bug_of_explicit_layouts_has_one_signature(#[case] case: &str, #[case] signature: &str) {
     // Another chip of the same build is the one that is recorded.
-    let Some(mut recorded) = on(&["radv-26-navi31"]) else { return };
+    let Some(mut recorded) = vkimage_on(&["radv-26-navi31"]) else { return };
     let run = replay(&mut with_driver(&["radv-26-gfx1201", env!("CARGO_BIN_EXE_vkimage")]), case);
     let promises = ["layout-in-bounds", "layout-aspects-distinct", "drm-explicit-echo"];
     let mut found = run.signatures();
@@ -220,7 +220,7 @@ fn a_bug_of_explicit_layouts_has_one_signature(#[case] case: &str, #[case] signa
 #[test]
 #[ignore = "needs ci/setup"]
 fn a_real_driver_that_always_dies_gives_one_finding() {
-    let Some(mut command) = on(&["radv-dying"]) else { return };
+    let Some(mut command) = vkimage_on(&["radv-dying"]) else { return };
     let run = Run::of(&mut command, "--cases 20000 --seed 1");
     let crashes = run.signatures().into_iter().filter(|it| it.starts_with("no-crash"));
     assert_eq!(run.report["ending"], "driver-dies", "{}", run.ended.stdout);

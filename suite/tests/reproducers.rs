@@ -8,9 +8,9 @@ mod common;
 
 use std::process::Command;
 
-use common::reference::{is_recorded_build, on, with_driver};
+use common::reference::{is_recorded_build, vkimage_on, with_driver};
 use common::reproducer::Reproducer;
-use common::{Run, exits, faulty, on_faulty, vkimage, with};
+use common::{Run, exits, faulty, on_faulty, vkimage, with_env};
 use rstest::rstest;
 
 fn search(command: &mut Command, cases: u32) -> Run {
@@ -23,11 +23,13 @@ fn a_reproducer_finds_its_device_by_any_name() {
     let run = search(faulty(faults).env("FAULTY_DEVICE_NAME", name), 1);
     let finding = &run.findings()[0];
     let it = Reproducer::of(finding, &run);
-    let named =
-        it.fails(finding, on_faulty(&mut it.command(), faults).env("FAULTY_DEVICE_NAME", name));
+    let named = it.assert_fails(
+        finding,
+        on_faulty(&mut it.command(), faults).env("FAULTY_DEVICE_NAME", name),
+    );
     assert!(named.contains(name), "{named}");
-    it.fails(finding, on_faulty(&mut it.command(), faults));
-    it.fails(finding, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "0"));
+    it.assert_fails(finding, on_faulty(&mut it.command(), faults));
+    it.assert_fails(finding, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "0"));
     exits(2, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "1"));
     exits(2, on_faulty(&mut it.command(), "a fault that keeps the driver from loading"));
 }
@@ -41,7 +43,7 @@ fn a_reproducer_finds_its_device_by_any_name() {
 fn a_reproducer_says_where_it_has_run(#[case] settings: &str, #[case] place: &str) {
     let run = search(faulty("required-limits").env("VKIMAGE_BUILD", "one"), 1);
     let it = Reproducer::of(&run.findings()[0], &run);
-    let printed = exits(0, with(on_faulty(&mut it.command(), ""), settings)).stdout;
+    let printed = exits(0, with_env(on_faulty(&mut it.command(), ""), settings)).stdout;
     assert!(printed.ends_with(&format!("the promise holds on {place}\n")), "{printed}");
 }
 
@@ -78,7 +80,7 @@ fn findings_on_the_selected_device_are_reproduced() {
     let run = search(&mut vkimage(), 3000);
     for finding in run.findings().iter().filter(|it| it["flaky"] == false) {
         let it = Reproducer::of(finding, &run);
-        let printed = it.fails(finding, &mut it.command());
+        let printed = it.assert_fails(finding, &mut it.command());
         assert!(!printed.contains("VUID-"), "{printed}\n{}", it.source);
     }
 }
@@ -86,7 +88,7 @@ fn findings_on_the_selected_device_are_reproduced() {
 #[test]
 #[ignore = "needs ci/setup"]
 fn the_depth_copy_of_mesa_26_shows_the_bug_on_earlier_releases() {
-    let Some(mut command) = on(&["lavapipe-26"]) else { return };
+    let Some(mut command) = vkimage_on(&["lavapipe-26"]) else { return };
     let run = Run::of(&mut command, "--seed 1 --cases 8000 --promise transfer-image-to-image");
     if !is_recorded_build(&run) {
         return;
@@ -97,7 +99,7 @@ fn the_depth_copy_of_mesa_26_shows_the_bug_on_earlier_releases() {
     let it = Reproducer::of(run.findings().iter().find(is_depth_copy).unwrap(), &run);
     assert!(it.source.lines().count() < 200, "{}", it.source);
     for driver in ["lavapipe-26", "lavapipe-backport", "lavapipe"] {
-        if on(&[driver]).is_some() {
+        if vkimage_on(&[driver]).is_some() {
             let ended = exits(1, &mut with_driver(&["--layer", driver, it.path()]));
             assert!(!ended.stdout.contains("VUID-"), "{}", ended.stdout);
         }

@@ -111,7 +111,7 @@ fn what_cannot_be_checked_is_not_called_fixed(
     #[case] settings: &str,
 ) {
     let Ended { stdout, stderr, .. } =
-        exits(125, common::with(verify(faults).arg(signature), settings));
+        exits(125, common::with_env(verify(faults).arg(signature), settings));
     assert!(!stderr.contains("no signature"), "{stdout}{stderr}");
 }
 

@@ -71,7 +71,7 @@ pub fn faulty(faults: &str) -> Command {
 }
 
 /// Sets environment variables for a command, from `NAME=VALUE` pairs separated by spaces.
-pub fn with<'a>(command: &'a mut Command, settings: &str) -> &'a mut Command {
+pub fn with_env<'a>(command: &'a mut Command, settings: &str) -> &'a mut Command {
     command.envs(settings.split_whitespace().filter_map(|pair| pair.split_once('=')))
 }
 
@@ -119,14 +119,14 @@ impl Run {
     /// with or without findings.
     #[track_caller]
     pub fn of(command: &mut Command, arguments: &str) -> Self {
-        let run = Self::however_it_ends(command, arguments);
+        let run = Self::with_any_status(command, arguments);
         let Ended { code, stdout, stderr } = &run.ended;
         assert!(matches!(code, Some(0 | 1)), "{command:?}\n{stdout}\n{stderr}");
         run
     }
 
     /// Like [`Run::of`], but accepts any exit status, as long as the run has written a report.
-    pub fn however_it_ends(command: &mut Command, arguments: &str) -> Self {
+    pub fn with_any_status(command: &mut Command, arguments: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         command.arg("run").args(arguments.split_whitespace()).arg("--out").arg(folder.path());
         let ended = Ended::from(command.output().unwrap());

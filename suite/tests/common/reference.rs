@@ -27,7 +27,7 @@ fn cannot_test(why: &str) {
 
 /// The program under `ci/with-driver` with these arguments, of which the driver's name is the
 /// last. It is `None` if that driver is not on this machine.
-pub fn on(arguments: &[&str]) -> Option<Command> {
+pub fn vkimage_on(arguments: &[&str]) -> Option<Command> {
     let driver = arguments[arguments.len() - 1];
     let available = exits(0, &mut with_driver(&["--list"])).stdout;
     if !available.lines().any(|name| name == driver) {
@@ -55,6 +55,6 @@ pub fn is_recorded_build(run: &Run) -> bool {
 /// Whether the validation layer is the recorded build, since a later one may know rules that we do
 /// not. The layer comes in one package with SwiftShader, so SwiftShader's build tells.
 pub fn layer_is_recorded() -> bool {
-    let Some(mut command) = on(&["swiftshader"]) else { return false };
+    let Some(mut command) = vkimage_on(&["swiftshader"]) else { return false };
     is_recorded_build(&Run::of(&mut command, "--cases 1"))
 }

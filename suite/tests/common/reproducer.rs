@@ -37,7 +37,7 @@ impl Reproducer {
 
     /// Runs `command`, which starts the reproducer on the driver of the finding. Asserts that it
     /// fails as the finding says, and returns all that it printed.
-    pub fn fails(&self, finding: &Json, command: &mut Command) -> String {
+    pub fn assert_fails(&self, finding: &Json, command: &mut Command) -> String {
         let output = command.output().unwrap();
         let signal = output.status.signal();
         let ended = Ended::from(output);

@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use super::gpu::Gpu;
-use crate::common::reference::{layer_is_recorded, on};
+use crate::common::reference::{layer_is_recorded, vkimage_on};
 use crate::common::reproducer::Reproducer;
 use crate::common::{Run, exits};
 
@@ -12,7 +12,9 @@ use crate::common::{Run, exits};
 fn a_sound_gpu_has_the_findings_of_the_driver_under_it(
     #[values("gpu", "gpu optimal=unmappable", "gpu optimal=local full-window")] settings: &str,
 ) {
-    let (Some(gpu), Some(mut alone)) = (Gpu::new(settings), on(&["swiftshader"])) else { return };
+    let (Some(gpu), Some(mut alone)) = (Gpu::new(settings), vkimage_on(&["swiftshader"])) else {
+        return;
+    };
     let arguments = "--seed 1 --cases 30000";
     let (forwarded, direct) =
         (Run::of(&mut gpu.vkimage(), arguments), Run::of(&mut alone, arguments));

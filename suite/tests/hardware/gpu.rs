@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value as Json;
 
-use crate::common::reference::{on, with_driver};
+use crate::common::reference::{vkimage_on, with_driver};
 use crate::common::{Run, manifest_of};
 
 static MANIFEST: LazyLock<PathBuf> = LazyLock::new(|| manifest_of("forwarding_driver"));
@@ -29,7 +29,7 @@ impl Gpu {
     }
 
     pub fn over(driver: &'static str, settings: &str) -> Option<Self> {
-        on(&[driver])?;
+        vkimage_on(&[driver])?;
         let state = tempfile::tempdir().unwrap();
         let known = state.path().join("known.txt");
         std::fs::copy(
@@ -57,7 +57,7 @@ impl Gpu {
     }
 
     pub fn run_with(&self, vkimage: &mut Command, arguments: &str) -> Run {
-        Run::however_it_ends(vkimage, &format!("{arguments} --known {}", self.known.display()))
+        Run::with_any_status(vkimage, &format!("{arguments} --known {}", self.known.display()))
     }
 
     /// How often the driver has noted this.

@@ -42,7 +42,7 @@ fn is_caught(promise: &str) {
     assert_eq!(finding["flaky"], false, "{finding}");
 
     let reproducer = Reproducer::of(finding, &run);
-    reproducer.fails(finding, &mut faulty.command(&[], &[reproducer.path()]));
+    reproducer.assert_fails(finding, &mut faulty.command(&[], &[reproducer.path()]));
     let sound = Gpu::over(driver, settings).unwrap();
     let ended = exits(0, &mut sound.command(&["--layer"], &[reproducer.path()]));
     assert!(!ended.stdout.contains("Validation Error"), "{}\n{}", ended.stdout, reproducer.source);
