@@ -2,7 +2,8 @@
 //!
 //!     cargo bench --bench faults [-- FAULT...]
 //!
-//! `SEEDS` is the runs for each fault, and `VKIMAGE` another build of the program to measure.
+//! `SEEDS` sets the number of runs for each fault. `VKIMAGE` names another build of the program to
+//! measure.
 
 #[path = "../tests/common/mod.rs"]
 mod common;
@@ -14,10 +15,19 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use faulty_driver::FAULTS;
 
+const DEFAULT_SEEDS: u32 = 10;
+
+/// How often the report is read, which limits the precision of each time.
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+
 fn main() -> Result<()> {
     let wanted: Vec<_> = env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let seeds = env::var("SEEDS").map_or(Ok(10), |it| it.parse())?;
-    let (mut medians, mut misses) = (Vec::new(), 0);
+    let seeds = match env::var("SEEDS") {
+        Ok(text) => text.parse()?,
+        Err(_) => DEFAULT_SEEDS,
+    };
+    let mut medians = Vec::new();
+    let mut misses = 0;
     println!("{:<44}{:>8}{:>8}", "seconds to find", "median", "worst");
     for fault in FAULTS.iter().filter(|it| wanted.is_empty() || wanted.contains(&it.name.into())) {
         let Some(promise) = fault.promise else { continue };
@@ -34,26 +44,28 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// Sorts the values.
+/// Returns the median, and leaves the values sorted.
 fn median(values: &mut [f64]) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }
 
-/// From the program's start until the shrunk finding is on disk. Infinite if the run ends first.
+/// The time from the program's start until the shrunk finding is on disk. It is infinite if the
+/// run ends without that finding.
 fn seconds_to_find(fault: &str, promise: &str, seed: u32) -> Result<f64> {
     let out = tempfile::tempdir()?;
-    let is_it = |it: &serde_json::Value| it["promise"] == promise;
     let is_reported = || {
-        out.path().join("report.json").exists() && {
-            let report = common::read_report(out.path());
-            report["findings"].as_array().into_iter().flatten().any(is_it)
+        if !out.path().join("report.json").exists() {
+            return false;
         }
+        let report = common::read_report(out.path());
+        let mut findings = report["findings"].as_array().into_iter().flatten();
+        findings.any(|finding| finding["promise"] == promise)
     };
     let mut command = env::var_os("VKIMAGE").map_or_else(common::vkimage, Command::new);
     common::on_faulty(&mut command, fault).args(["run", "--seed", &seed.to_string(), "--out"]);
-    let (started, mut run) =
-        (Instant::now(), command.arg(out.path()).stdout(Stdio::null()).spawn()?);
+    let started = Instant::now();
+    let mut run = command.arg(out.path()).stdout(Stdio::null()).spawn()?;
     let seconds = loop {
         let has_ended = run.try_wait()?.is_some();
         if is_reported() {
@@ -61,7 +73,7 @@ fn seconds_to_find(fault: &str, promise: &str, seed: u32) -> Result<f64> {
         } else if has_ended {
             break f64::INFINITY;
         }
-        std::thread::sleep(Duration::from_millis(5));
+        std::thread::sleep(POLL_INTERVAL);
     };
     run.kill()?;
     run.wait()?;
