@@ -23,7 +23,7 @@ fn known(text: &str) -> tempfile::TempPath {
     file
 }
 
-/// Each is less than a thousandth of the usual draws.
+/// Without `--where`, less than a thousandth of the draws meet each of these conditions.
 #[rstest]
 #[case("format=BC7_SRGB_BLOCK imageType=3D flags=MUTABLE_FORMAT", &["BC7_SRGB", "TYPE_3D", "MUTABLE_FORMAT"])]
 #[case("width=1920 height=1080 samples=4", &["\"width\":1920,\"height\":1080", "\"samples\":4"])]

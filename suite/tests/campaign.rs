@@ -10,6 +10,7 @@ use serde_json::Value as Json;
 
 const SEVERAL: &str = "layout-in-bounds,no-crash,mem-alignment-pow2.seven-layers,extent-floor";
 
+/// The signature and the count of each finding.
 fn counts(report: &Json) -> Vec<(&Json, &Json)> {
     report["findings"]
         .as_array()
@@ -40,7 +41,8 @@ fn the_outcome_does_not_depend_on_the_jobs() {
 fn merged_shards_are_the_whole_run() {
     let run =
         |shard: &str| Run::of(&mut faulty(SEVERAL), &format!("--cases 8000 --seed 5 {shard}"));
-    let (whole, shards) = (run(""), [1, 2, 3, 4].map(|index| run(&format!("--shard {index}/4"))));
+    let whole = run("");
+    let shards = [1, 2, 3, 4].map(|index| run(&format!("--shard {index}/4")));
     let out = tempfile::tempdir().unwrap();
     let merge = |shards: &[Run]| {
         let mut command = vkimage();

@@ -26,7 +26,7 @@ fn compare(status: i32, command: &mut Command, sides: &[&Path]) -> Json {
     serde_json::from_str(&said.stdout).unwrap()
 }
 
-/// What changed, and for which images.
+/// Each row of a comparison as text: what changed, and for which images.
 fn rows(comparison: &Json) -> Vec<String> {
     let words = |row: &Json| {
         let conditions: Vec<_> =

@@ -1,5 +1,7 @@
-//! What users have stored opens whole. The samples never change. `data/format-1` is from the first
-//! release, and `data/format-1-3eeb8c3` has what that release added to the same version.
+//! Files that users have stored with an earlier release are still read without loss.
+//!
+//! The samples never change. `data/format-1` is from the first release, and `data/format-1-3eeb8c3`
+//! has what that release added to the same format version.
 
 mod common;
 

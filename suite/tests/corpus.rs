@@ -1,4 +1,5 @@
-//! What goes into a corpus and comes out of a fuzzer: `vkimage import`, and artifacts in `replay`.
+//! `vkimage import` adds cases to a corpus and names each that it cannot read. `vkimage replay`
+//! tells a fuzzer's artifact from a damaged case file.
 
 mod common;
 
@@ -41,22 +42,22 @@ fn import_names_each_loss_and_goes_on(
     let call = |info: Json| {
         json!({"vkFunc": {"name": "vkCreateImage", "args": {"pCreateInfo": info}}}).to_string()
     };
-    let with = |member: &str, value: Json| {
+    let call_with = |member: &str, value: Json| {
         let mut info = serde_json::to_value(vkimage::Case::default()).unwrap();
         info[member] = value;
         call(info)
     };
     let record = |line: &str| match line {
-        "A" => with("arrayLayers", 2.into()),
-        "B" => with("arrayLayers", 3.into()),
-        "Unhandled" => with("tiling", "Unhandled VkImageTiling".into()),
+        "A" => call_with("arrayLayers", 2.into()),
+        "B" => call_with("arrayLayers", 3.into()),
+        "Unhandled" => call_with("tiling", "Unhandled VkImageTiling".into()),
         "null" => call(Json::Null),
         other => other.to_owned(),
     };
     let folder = tempfile::tempdir().unwrap();
     let first: String = first.lines().map(|line| record(line) + "\n").collect();
     fs::write(folder.path().join("first.jsonl"), first).unwrap();
-    fs::write(folder.path().join("second.jsonl"), with("arrayLayers", 4.into())).unwrap();
+    fs::write(folder.path().join("second.jsonl"), call_with("arrayLayers", 4.into())).unwrap();
 
     let arguments = ["import", "first.jsonl", "second.jsonl", "--out", "cases"];
     let ended = exits(2, vkimage().current_dir(&folder).args(arguments));
@@ -68,7 +69,7 @@ fn import_names_each_loss_and_goes_on(
     assert_eq!(cases.sum::<usize>(), count);
 }
 
-/// No bytes are the simplest image.
+/// An empty artifact decodes to the simplest image.
 #[rstest]
 #[case::sound("", 0, "1 case in")]
 #[case::crash("no-crash.always", 1, "no-crash: call=vkCreateImage")]

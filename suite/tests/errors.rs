@@ -14,7 +14,9 @@ const CASE: &str = r#"{"imageType": "2d", "format": "r8_unorm", "extent": {"widt
 /// A folder with these files in it.
 fn folder(files: &[(&str, &[u8])]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
+    for (name, bytes) in files {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+    }
     folder
 }
 
@@ -115,7 +117,8 @@ fn a_full_disk() {
     refuses(faulty("").arg("generate").stdout(full()), "No space left");
 
     // A limit on the size of files fails each write as a full disk would.
-    let (folder, mut limited) = (folder(&[]), std::process::Command::new("sh"));
+    let folder = folder(&[]);
+    let mut limited = std::process::Command::new("sh");
     limited.args([
         "-c",
         "trap '' XFSZ; ulimit -f 1; exec \"$0\" run --cases 10",
@@ -183,10 +186,8 @@ fn accepted_findings_are_read_as_people_save_them() {
 fn out_deletes_only_what_it_wrote() {
     let first = Run::of(&mut faulty("extent-floor"), "--cases 1000 --seed 1");
     let out = first.folder.path();
-    let (ours, theirs) = (
-        out.join(first.findings()[0]["case_file"].as_str().unwrap()),
-        out.join("findings/notes.json"),
-    );
+    let ours = out.join(first.findings()[0]["case_file"].as_str().unwrap());
+    let theirs = out.join("findings/notes.json");
     std::fs::write(&theirs, "mine").unwrap();
     let second = exits(0, faulty("").args(["run", "--cases", "10", "--out"]).arg(out));
     assert_eq!((ours.exists(), theirs.exists()), (false, true));

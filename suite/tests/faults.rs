@@ -1,4 +1,5 @@
-//! The checks can fail, and fail only with cause: planted faults, and the reproducers of findings.
+//! Each check finds the fault that is planted for it, and reports no violation on a sound driver.
+//! The reproducer of each finding fails with the fault and passes without it.
 
 mod common;
 
@@ -148,33 +149,38 @@ fn kind_of(finding: &Json) -> &str {
 #[cfg(unix)]
 fn reproducers_tell_apart(run: &Run, faults: &str, settings: &str) {
     for finding in run.findings() {
-        let it = Reproducer::of(finding, run);
+        let reproducer = Reproducer::of(finding, run);
         if finding["flaky"] == true {
-            assert!(it.source.contains("history"), "{}", it.source);
+            assert!(reproducer.source.contains("history"), "{}", reproducer.source);
         } else {
-            it.assert_fails(finding, with_env(on_faulty(&mut it.command(), faults), settings));
+            reproducer.assert_fails(
+                finding,
+                with_env(on_faulty(&mut reproducer.command(), faults), settings),
+            );
         }
-        exits(0, with_env(on_faulty(&mut it.command(), ""), settings));
+        exits(0, with_env(on_faulty(&mut reproducer.command(), ""), settings));
     }
 }
 
-/// The fault is found under its promise, and everything found beside it is reproducible too.
+/// Asserts that the fault is found under its promise, and that everything found beside it is
+/// reproducible too. Returns the shortest run that found it.
 fn is_caught(name: &str) -> Run {
     let promise = FAULTS.iter().find(|it| it.name == name).unwrap().promise.unwrap();
-    let wanted = KINDS.iter().find(|it| it.0 == name);
-    let is_it = |finding: &Json| {
+    let wanted = KINDS.iter().find(|(fault, _, _)| *fault == name);
+    let is_the_fault = |finding: &Json| {
         let found = (name, kind_of(finding), finding["severity"] == "violation");
         finding["promise"] == promise
             && finding["flaky"] == FLAKY.contains(&name)
-            && wanted.is_none_or(|it| *it == found)
+            && wanted.is_none_or(|wanted| *wanted == found)
     };
     let mut runs = BUDGETS.into_iter().map(|cases| search(&mut faulty(name), cases));
-    let run = runs.find(|run| run.findings().iter().any(is_it));
+    let run = runs.find(|run| run.findings().iter().any(is_the_fault));
     let run = run.unwrap_or_else(|| panic!("{name} was not found under {promise}"));
     for (_, trigger) in NARROW.iter().filter(|(narrow, _)| *narrow == name) {
         assert_eq!(run.signatures(), [format!("{promise}: {trigger}")]);
     }
-    let most = SEVERAL_FINDINGS.iter().find(|it| it.0 == name).map_or(1, |it| it.1);
+    let exception = SEVERAL_FINDINGS.iter().find(|(fault, _)| *fault == name);
+    let most = exception.map_or(1, |(_, most)| *most);
     assert!(run.findings().len() <= most, "{name}: {:?}", run.signatures());
     // Windows has no C compiler of its own. The test `platforms` builds reproducers for it.
     #[cfg(unix)]
@@ -186,15 +192,17 @@ fn is_caught(name: &str) -> Run {
 #[cfg(target_os = "linux")]
 fn reproducers_are_valid(run: &Run) {
     for finding in run.findings() {
-        let it = Reproducer::of(finding, run);
+        let reproducer = Reproducer::of(finding, run);
         // The layer itself crashes on this, which is why a run under it leaves the call out.
-        if it.source.contains("vkTransitionImageLayout") && it.source.contains("DISJOINT_BIT") {
+        if reproducer.source.contains("vkTransitionImageLayout")
+            && reproducer.source.contains("DISJOINT_BIT")
+        {
             continue;
         }
-        let mut command = it.command();
+        let mut command = reproducer.command();
         on_faulty(&mut command, "").env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation");
         let ended = exits(0, &mut command);
-        assert!(!ended.stdout.contains("VUID-"), "{}\n{}", ended.stdout, it.source);
+        assert!(!ended.stdout.contains("VUID-"), "{}\n{}", ended.stdout, reproducer.source);
     }
 }
 
@@ -206,14 +214,14 @@ fn every_checked_promise_has_a_planted_fault() {
     let checked: BTreeSet<_> = checked.map(|it| it["id"].as_str().unwrap()).collect();
     let forwarded = RENDERING_FAULTS.map(|(promise, _)| promise);
     assert_eq!(checked, FAULTS.iter().filter_map(|it| it.promise).chain(forwarded).collect());
-    for name in NARROW
+    let listed_faults = NARROW
         .map(|(name, _)| name)
-        .iter()
-        .chain(&FLAKY)
-        .chain(&KINDS.map(|it| it.0))
-        .chain(&SEVERAL_FINDINGS.map(|it| it.0))
-    {
-        assert!(FAULTS.iter().any(|it| it.name == *name), "no fault is called {name}");
+        .into_iter()
+        .chain(FLAKY)
+        .chain(KINDS.map(|(name, _, _)| name))
+        .chain(SEVERAL_FINDINGS.map(|(name, _)| name));
+    for name in listed_faults {
+        assert!(FAULTS.iter().any(|fault| fault.name == name), "no fault is called {name}");
     }
 }
 
@@ -241,7 +249,8 @@ fn a_crash_in_a_batch_is_charged_to_the_batch_only_if_no_command_crashes_alone(
     }
 }
 
-/// A run says that it has left these checks out.
+/// Whether this platform has the check that finds the fault. If not, a run says that it has left
+/// the check out.
 fn can_be_found_here(fault: &str) -> bool {
     match fault {
         "alias-twins-agree.imported" => cfg!(unix),
@@ -300,7 +309,7 @@ fn draws_no_finding(settings: &str, cases: u32) -> Run {
     run
 }
 
-/// Also where it may be smaller than its texels, as a transient image may.
+/// This also holds for an image that may be smaller than its texels, such as a transient one.
 #[test]
 fn an_image_that_is_too_small_is_not_blamed_for_its_layout_too() {
     let run = search(&mut faulty("mem-size-covers-texels.eleven-levels"), BUDGETS[2]);
@@ -369,7 +378,7 @@ fn the_sound_driver_draws_no_finding() {
     draws_no_finding("", 3000);
 }
 
-/// It holds freed memory back, so the address space grows.
+/// AddressSanitizer holds freed memory back, so the address space grows.
 #[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs GCC's AddressSanitizer"]
@@ -402,12 +411,10 @@ fn no_sound_device_draws_a_finding_in_the_whole_sweep(
         let mut evaluated = report["promises"].as_object().unwrap().iter();
         // This driver has no shaders and no render passes.
         let renders = |promise: &str| RENDERING_FAULTS.iter().any(|(id, _)| *id == promise);
-        assert_eq!(
-            evaluated.find(|(promise, count)| **count == 0
-                && !renders(promise)
-                && can_be_found_here(promise)),
-            None
-        );
+        let never_applied = evaluated.find(|(promise, count)| {
+            **count == 0 && !renders(promise) && can_be_found_here(promise)
+        });
+        assert_eq!(never_applied, None);
     }
 }
 

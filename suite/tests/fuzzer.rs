@@ -41,7 +41,7 @@ static FUZZER: LazyLock<PathBuf> = LazyLock::new(|| {
     fuzzer["executable"].as_str().unwrap().into()
 });
 
-/// The target in this folder, starting from the seeds.
+/// A command that runs the fuzz target in this folder, starting from the seed corpus.
 fn fuzzer(faults: &str, folder: &Path) -> Command {
     fs::create_dir_all(folder.join("corpus")).unwrap();
     fs::create_dir_all(folder.join("artifacts")).unwrap();
@@ -114,12 +114,14 @@ fn a_night_whose_fuzzer_cannot_run_is_unfinished() {
     assert_eq!(read_report(&folder.path().join("night"))["ending"], "failed");
 }
 
-/// Starts a night, sends a signal to it and its children once it has said this, and waits for it.
+/// Starts `ci/overnight`, signals its process group once it has printed `cue`, and returns its
+/// exit status.
 fn stop(mut night: Command, cue: &str, signal: i32) -> Option<i32> {
     common::process::with_default_sigint(&mut night);
     let mut child =
         night.process_group(0).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    let (mut stderr, mut said) = (BufReader::new(child.stderr.take().unwrap()), String::new());
+    let mut stderr = BufReader::new(child.stderr.take().unwrap());
+    let mut said = String::new();
     while !said.contains(cue) && stderr.read_line(&mut said).unwrap() > 0 {}
     // SAFETY: the group is that of the child, which has not been waited for.
     unsafe { libc::killpg(child.id().try_into().unwrap(), signal) };
@@ -135,7 +137,8 @@ fn a_night_that_is_stopped_keeps_its_findings_and_resumes(
     #[values(libc::SIGINT, libc::SIGTERM)] signal: i32,
 ) {
     let folder = tempfile::tempdir().unwrap();
-    let (faults, out) = (format!("{CRASH},{VIOLATION}"), folder.path().join("night"));
+    let faults = format!("{CRASH},{VIOLATION}");
+    let out = folder.path().join("night");
     assert_eq!(stop(night(&faults, "2m", folder.path()), "found no-crash", signal), Some(2));
     let report = read_report(&out);
     assert_eq!(report["ending"], "interrupted");

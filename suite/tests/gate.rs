@@ -1,4 +1,5 @@
-//! A CI gate passes only for work that was all done and was clean, and loses nobody's files.
+//! A CI gate passes only if all its work was done and found nothing new. No command destroys a file
+//! that is the user's.
 
 mod common;
 
@@ -60,7 +61,7 @@ impl Desk {
         common::read_report(&self.path(folder))
     }
 
-    /// Each of the folder's three pages says that its run is unfinished.
+    /// Asserts that `report.json`, `junit.xml` and `report.html` all call the run unfinished.
     #[track_caller]
     fn assert_unfinished(&self, folder: &str, ending: &str) {
         assert_eq!(self.report(folder)["ending"], ending);

@@ -1,4 +1,5 @@
-//! What a GPU and a troubled machine do to a run, on the forwarding driver over a software one.
+//! A run copes with a GPU and with a troubled machine. The forwarding driver simulates both, on top
+//! of a software driver.
 //!
 //! These need `ci/setup`, and `ci/test-slow` runs them. No test here asserts how long anything takes.
 

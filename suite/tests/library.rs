@@ -1,4 +1,4 @@
-//! The public library, on the faulty driver without a fault.
+//! Uses the public library as another program would, on the faulty driver with no fault planted.
 
 mod common;
 
@@ -93,7 +93,8 @@ fn a_chain_that_loops_and_an_endless_array_are_errors() {
     assert!(error.to_string().contains("pQueueFamilyIndices has 5000 elements"), "{error}");
 }
 
-/// One test, since loaders and drivers are not all safe to open from several threads at once.
+/// All checks that need a device share this test, since not every loader and driver is safe to
+/// open from several threads at once.
 #[test]
 fn on_the_device() {
     // The loader takes its driver from the environment, so this test starts itself again.

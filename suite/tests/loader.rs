@@ -1,4 +1,4 @@
-//! Drivers and layers that do not load, or that the loader leaves out.
+//! When a driver or a layer does not load, or the loader leaves it out, the user is told which.
 
 mod common;
 
@@ -50,7 +50,8 @@ fn a_layer_that_is_not_active_is_named(
         command.env("VK_LAYER_PATH", folder.path()).env(variable, value);
         command
     };
-    let (run, warning) = (Run::of(&mut command(), "--cases 10"), "but is not active");
+    let run = Run::of(&mut command(), "--cases 10");
+    let warning = "but is not active";
     assert_eq!(run.report["device"]["layers"]["inactive"], json!([value]));
     assert!(run.ended.stdout.contains(warning), "{}", run.ended.stdout);
     assert!(exits(0, command().arg("devices")).stderr.contains(warning));

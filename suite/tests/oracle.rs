@@ -136,7 +136,8 @@ fn explain_says_how_large_a_supported_image_may_be() {
         lines(&exits(code, faulty("").args(["explain", "--json"]).arg(file)).stdout).remove(0)
     };
     let largest = explain(0, kind)["supported_up_to"].clone();
-    let (width, layers) = (largest["extent"][0].as_u64().unwrap(), &largest["arrayLayers"]);
+    let width = largest["extent"][0].as_u64().unwrap();
+    let layers = &largest["arrayLayers"];
     let line = |width| format!("R8_UNORM 2D {width}x1 OPTIMAL arrayLayers={layers} usage=SAMPLED");
     assert_eq!(explain(0, &line(width))["verdict"], "valid");
     assert_eq!(
@@ -177,7 +178,7 @@ fn facts_that_would_fill_the_memory_are_refused() {
     refuses(faulty("").arg("explain").arg("--facts").arg(facts).arg(case), "at most 500000");
 }
 
-/// A case as a program that leaves out its chain and a third of its members.
+/// Writes a case as C code that leaves out its `pNext` chain and about a third of its members.
 #[cfg(target_os = "linux")]
 fn with_members_hidden(case: &Json, name: &str, random: &mut fastrand::Rng) -> String {
     let scalars = ["imageType", "format", "mipLevels", "arrayLayers", "samples", "tiling"];
@@ -186,7 +187,11 @@ fn with_members_hidden(case: &Json, name: &str, random: &mut fastrand::Rng) -> S
     for member in scalars.iter().chain(&sides).chain(&["usage", "flags", "initialLayout"]) {
         let value = match case.pointer(&format!("/{}", member.replace('.', "/"))) {
             Some(Json::Array(bits)) => {
-                bits.iter().fold("0".to_owned(), |all, bit| format!("{all} | {bit}"))
+                let mut mask = "0".to_owned();
+                for bit in bits {
+                    mask += &format!(" | {bit}");
+                }
+                mask
             }
             Some(value) => value.to_string(),
             None => continue,
@@ -214,7 +219,8 @@ fn no_valid_case_is_invalid_on_its_saved_device(
     let facts = folder.path().join("device.json");
     exits(0, common::reference::with_driver(&[driver, "vulkaninfo", "--json", "-o"]).arg(&facts));
 
-    let (mut programs, mut random) = (String::new(), fastrand::Rng::with_seed(1));
+    let mut programs = String::new();
+    let mut random = fastrand::Rng::with_seed(1);
     for (index, case) in lines(&cases).iter().take(PARTIAL).enumerate() {
         programs += &with_members_hidden(case, &format!("info{index}"), &mut random);
     }

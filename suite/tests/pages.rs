@@ -1,4 +1,4 @@
-//! `report.html` and `junit.xml`, and what every output makes of a driver's text.
+//! `report.html` and `junit.xml` agree with the run, and no output takes a driver's text for markup.
 
 mod common;
 
@@ -96,6 +96,7 @@ fn a_device_name_stays_text(#[case] name: &str) {
     let device = document.descendants().find(|it| it.attribute("name") == Some("device")).unwrap();
     assert_eq!(device.attribute("value"), Some(&*printable.replace('\u{ffff}', " ")));
 
+    // The reproducer still has to compile.
     #[cfg(unix)]
     common::reproducer::Reproducer::of(&run.findings()[0], &run);
 

@@ -25,10 +25,10 @@ fn planted_faults_give_the_same_findings_and_their_reproducers_work(
     #[values(Windows, Aarch64)] platform: Platform,
 ) {
     let faults = "no-crash.place,no-crash.assert,no-hang,mem-size-covers-texels,transfer-round-trip,alloc-no-leak";
-    // Windows does not tell what a process holds.
+    // The check for leaks cannot measure a process on Windows.
     let options = "--seed 1 --cases 2000 --jobs 1 --timeout 4s --skip promise=calls-no-leak";
-    let (here, there) =
-        (Run::of(&mut faulty(faults), options), Run::of(&mut platform.faulty(faults), options));
+    let here = Run::of(&mut faulty(faults), options);
+    let there = Run::of(&mut platform.faulty(faults), options);
     assert_eq!(signatures(&there), signatures(&here));
     for part in
         ["follow_bad_pointer:SIGSEGV", "faulty_choose_tiling", "no-hang: ", "transfer-round-trip: "]
@@ -78,8 +78,8 @@ fn a_folder_under_the_targets_earlier_name_is_pointed_out(
     #[values(Windows, Aarch64)] platform: Platform,
 ) {
     let known = tempfile::tempdir().unwrap();
-    let (earlier, now) =
-        (known.path().join("faulty"), known.path().join(format!("faulty{}", platform.suffix())));
+    let earlier = known.path().join("faulty");
+    let now = known.path().join(format!("faulty{}", platform.suffix()));
     std::fs::create_dir(&earlier).unwrap();
     std::fs::write(
         earlier.join("findings.txt"),

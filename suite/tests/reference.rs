@@ -40,7 +40,7 @@ fn known_bugs_are_found_afresh(#[case] driver: &str, #[case] expected: &[&str]) 
     if is_recorded_build(&run) {
         let found = run.signatures();
         assert!(
-            expected.iter().all(|one| found.iter().any(|it| it.starts_with(one))),
+            expected.iter().all(|start| found.iter().any(|signature| signature.starts_with(start))),
             "{found:#?}"
         );
         if expected.contains(&NO_OUTPUT) {
@@ -73,16 +73,21 @@ fn reproducers_are_short_and_fail(run: &Run, driver: &str) {
     /// A pipeline, its descriptors and the words of its shaders take this many more.
     const LINES_FOR_SHADERS: usize = 100;
     for finding in run.findings() {
-        let it = Reproducer::of(finding, run);
+        let reproducer = Reproducer::of(finding, run);
         // A failure that does not recur cannot be shrunk.
         if finding["flaky"] == true {
             continue;
         }
-        let more = if it.source.contains("vkCreateShaderModule") { LINES_FOR_SHADERS } else { 0 };
-        assert!(it.source.lines().count() <= MOST_LINES + more, "{}", it.source);
+        let extra_lines =
+            if reproducer.source.contains("vkCreateShaderModule") { LINES_FOR_SHADERS } else { 0 };
+        assert!(
+            reproducer.source.lines().count() <= MOST_LINES + extra_lines,
+            "{}",
+            reproducer.source
+        );
         // A program may pass only if its heading warns of that.
-        if !it.source.contains(" * Caution ") {
-            it.assert_fails(finding, &mut with_driver(&[driver, it.path()]));
+        if !reproducer.source.contains(" * Caution ") {
+            reproducer.assert_fails(finding, &mut with_driver(&[driver, reproducer.path()]));
         }
     }
 }
@@ -207,12 +212,12 @@ fn the_layer_does_not_crash_the_driver_in_a_view() {
 )]
 #[ignore = "needs ci/setup"]
 fn a_bug_of_explicit_layouts_has_one_signature(#[case] case: &str, #[case] signature: &str) {
-    // Another chip of the same build is the one that is recorded.
+    // The build is recorded under another chip, so that chip tells whether this is the same build.
     let Some(mut recorded) = vkimage_on(&["radv-26-navi31"]) else { return };
     let run = replay(&mut with_driver(&["radv-26-gfx1201", env!("CARGO_BIN_EXE_vkimage")]), case);
     let promises = ["layout-in-bounds", "layout-aspects-distinct", "drm-explicit-echo"];
     let mut found = run.signatures();
-    found.retain(|it| promises.iter().any(|promise| it.starts_with(promise)));
+    found.retain(|found| promises.iter().any(|promise| found.starts_with(promise)));
     let is_one = matches!(found[..], [one] if one.starts_with(signature));
     assert!(is_one || !is_recorded_build(&Run::of(&mut recorded, "--cases 1")), "{found:#?}");
 }

@@ -1,4 +1,5 @@
-//! From a pasted report to a verdict, and from a finding to a report.
+//! Bug reports in both directions: `explain`, `replay` and `import` read the text that a user
+//! pastes, and each finding comes with a report that is ready to be filed.
 
 mod common;
 
@@ -13,6 +14,7 @@ use tempfile::TempDir;
 const CUBE: &str =
     "vkCreateImage(): pCreateInfo->flags includes VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT";
 
+/// Writes a temporary file, which lasts as long as the returned folder does.
 fn file(text: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("report.txt");
@@ -20,6 +22,7 @@ fn file(text: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
     (folder, path)
 }
 
+/// The JSON that `vkimage explain` prints for this text. It has to exit with `code`.
 fn explained(code: i32, mut command: std::process::Command, text: &str) -> Json {
     let (_folder, path) = file(text);
     serde_json::from_str(&exits(code, command.args(["explain", "--json"]).arg(path)).stdout)
@@ -28,38 +31,38 @@ fn explained(code: i32, mut command: std::process::Command, text: &str) -> Json 
 
 #[test]
 fn what_is_known_decides_or_else_what_is_missing_is_named() {
-    let it = explained(1, faulty(""), &format!("{CUBE} but arrayLayers (2) is less than 6."));
-    assert_eq!(it["vuids"], json!(["VUID-VkImageCreateInfo-flags-08866"]));
+    let answer = explained(1, faulty(""), &format!("{CUBE} but arrayLayers (2) is less than 6."));
+    assert_eq!(answer["vuids"], json!(["VUID-VkImageCreateInfo-flags-08866"]));
     assert_eq!(
-        it["remedy"]["remedies"][0],
+        answer["remedy"]["remedies"][0],
         json!([{"member": "arrayLayers", "value": "2", "instead": "6"}])
     );
 
-    let it = explained(0, faulty(""), CUBE);
+    let answer = explained(0, faulty(""), CUBE);
     assert_eq!(
-        (&it["verdict"], &it["read"]),
+        (&answer["verdict"], &answer["read"]),
         (&json!("undecided"), &json!("flags=CUBE_COMPATIBLE|?"))
     );
-    assert!(it["unknown"].as_array().unwrap().contains(&json!("arrayLayers")), "{it}");
-    assert!(it["device"].as_str().unwrap().starts_with("Faulty device"), "{it}");
+    assert!(answer["unknown"].as_array().unwrap().contains(&json!("arrayLayers")), "{answer}");
+    assert!(answer["device"].as_str().unwrap().starts_with("Faulty device"), "{answer}");
 }
 
 #[test]
 fn a_lacking_extension_is_named() {
-    let it = explained(1, faulty(""), "usage = VK_IMAGE_USAGE_SAMPLE_WEIGHT_BIT_QCOM");
+    let answer = explained(1, faulty(""), "usage = VK_IMAGE_USAGE_SAMPLE_WEIGHT_BIT_QCOM");
     assert!(
-        it["broken"][0]["values"]
+        answer["broken"][0]["values"]
             .to_string()
             .contains("SAMPLE_WEIGHT needs VK_QCOM_image_processing"),
-        "{it}"
+        "{answer}"
     );
 }
 
 #[test]
 fn a_remedy_keeps_the_usage() {
-    let it = explained(1, faulty(""), "R8G8B8A8_SRGB 2D 8x8 OPTIMAL usage=STORAGE");
+    let answer = explained(1, faulty(""), "R8G8B8A8_SRGB 2D 8x8 OPTIMAL usage=STORAGE");
     let change = json!({"member": "format", "value": "R8G8B8A8_SRGB", "instead": "R8G8B8A8_UNORM"});
-    assert_eq!(it["unsupported"]["remedies"][0], json!([change]));
+    assert_eq!(answer["unsupported"]["remedies"][0], json!([change]));
 }
 
 #[test]
@@ -152,9 +155,9 @@ fn a_saved_device_knows_only_what_its_file_says() {
         let said =
             exits(code, vkimage().args(["explain", "--json", "--facts"]).arg(&facts).arg(path))
                 .stdout;
-        let it: Json = serde_json::from_str(&said).unwrap();
-        assert!(it["device"] == "Saved, as saved" && it["verdict"] != "valid", "{it}");
-        it["vuids"].to_string()
+        let answer: Json = serde_json::from_str(&said).unwrap();
+        assert!(answer["device"] == "Saved, as saved" && answer["verdict"] != "valid", "{answer}");
+        answer["vuids"].to_string()
     };
     assert_eq!(vuids(0, "R8_UNORM 2D 8x8 OPTIMAL usage=SAMPLED"), "[]");
     assert!(vuids(1, "R8_UNORM 2D 8x8 OPTIMAL usage=STORAGE").contains("02251"));
@@ -164,7 +167,7 @@ fn a_saved_device_knows_only_what_its_file_says() {
     );
 }
 
-/// On its own output, a saved device may know less than the real one, and never anything else.
+/// A device saved by vulkaninfo may show fewer broken rules than the real one, but never others.
 #[test]
 #[ignore = "needs vulkaninfo"]
 fn the_output_of_vulkaninfo_agrees_with_its_device() {
@@ -205,6 +208,7 @@ fn a_finding_has_a_report_in_which_the_drivers_words_are_only_text() {
     for part in [finding["expected"].as_str().unwrap(), "VkMemoryRequirements", "int main(void)"] {
         assert!(report.contains(part), "{part}\n{report}");
     }
+    // The device's name may appear only in fenced code. `fence` is the length of the open fence.
     let mut fence = None;
     for line in report.lines() {
         let ticks = line.len() - line.trim_start_matches('`').len();

@@ -22,16 +22,19 @@ fn a_reproducer_finds_its_device_by_any_name() {
     let (faults, name) = ("required-limits", "<script>\"&*/ /* \\ %s ??/\né");
     let run = search(faulty(faults).env("FAULTY_DEVICE_NAME", name), 1);
     let finding = &run.findings()[0];
-    let it = Reproducer::of(finding, &run);
-    let named = it.assert_fails(
+    let reproducer = Reproducer::of(finding, &run);
+    let named = reproducer.assert_fails(
         finding,
-        on_faulty(&mut it.command(), faults).env("FAULTY_DEVICE_NAME", name),
+        on_faulty(&mut reproducer.command(), faults).env("FAULTY_DEVICE_NAME", name),
     );
     assert!(named.contains(name), "{named}");
-    it.assert_fails(finding, on_faulty(&mut it.command(), faults));
-    it.assert_fails(finding, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "0"));
-    exits(2, on_faulty(&mut it.command(), faults).env("VKIMAGE_DEVICE", "1"));
-    exits(2, on_faulty(&mut it.command(), "a fault that keeps the driver from loading"));
+    reproducer.assert_fails(finding, on_faulty(&mut reproducer.command(), faults));
+    reproducer.assert_fails(
+        finding,
+        on_faulty(&mut reproducer.command(), faults).env("VKIMAGE_DEVICE", "0"),
+    );
+    exits(2, on_faulty(&mut reproducer.command(), faults).env("VKIMAGE_DEVICE", "1"));
+    exits(2, on_faulty(&mut reproducer.command(), "a fault that keeps the driver from loading"));
 }
 
 #[rstest]
@@ -42,8 +45,8 @@ fn a_reproducer_finds_its_device_by_any_name() {
 #[case("FAULTY_API=1.1", "ANOTHER DEVICE OR BUILD")]
 fn a_reproducer_says_where_it_has_run(#[case] settings: &str, #[case] place: &str) {
     let run = search(faulty("required-limits").env("VKIMAGE_BUILD", "one"), 1);
-    let it = Reproducer::of(&run.findings()[0], &run);
-    let printed = exits(0, with_env(on_faulty(&mut it.command(), ""), settings)).stdout;
+    let reproducer = Reproducer::of(&run.findings()[0], &run);
+    let printed = exits(0, with_env(on_faulty(&mut reproducer.command(), ""), settings)).stdout;
     assert!(printed.ends_with(&format!("the promise holds on {place}\n")), "{printed}");
 }
 
@@ -78,10 +81,10 @@ fn a_reproducer_has_guard_bands_only_if_its_finding_is_about_them(
 #[ignore = "one compilation for each of the driver's findings"]
 fn findings_on_the_selected_device_are_reproduced() {
     let run = search(&mut vkimage(), 3000);
-    for finding in run.findings().iter().filter(|it| it["flaky"] == false) {
-        let it = Reproducer::of(finding, &run);
-        let printed = it.assert_fails(finding, &mut it.command());
-        assert!(!printed.contains("VUID-"), "{printed}\n{}", it.source);
+    for finding in run.findings().iter().filter(|finding| finding["flaky"] == false) {
+        let reproducer = Reproducer::of(finding, &run);
+        let printed = reproducer.assert_fails(finding, &mut reproducer.command());
+        assert!(!printed.contains("VUID-"), "{printed}\n{}", reproducer.source);
     }
 }
 
@@ -93,14 +96,15 @@ fn the_depth_copy_of_mesa_26_shows_the_bug_on_earlier_releases() {
     if !is_recorded_build(&run) {
         return;
     }
-    let is_depth_copy = |it: &&serde_json::Value| {
-        it["signature"] == "transfer-image-to-image: format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT"
+    let is_depth_copy = |finding: &&serde_json::Value| {
+        finding["signature"]
+            == "transfer-image-to-image: format=D24_UNORM_S8_UINT|D32_SFLOAT_S8_UINT"
     };
-    let it = Reproducer::of(run.findings().iter().find(is_depth_copy).unwrap(), &run);
-    assert!(it.source.lines().count() < 200, "{}", it.source);
+    let reproducer = Reproducer::of(run.findings().iter().find(is_depth_copy).unwrap(), &run);
+    assert!(reproducer.source.lines().count() < 200, "{}", reproducer.source);
     for driver in ["lavapipe-26", "lavapipe-backport", "lavapipe"] {
         if vkimage_on(&[driver]).is_some() {
-            let ended = exits(1, &mut with_driver(&["--layer", driver, it.path()]));
+            let ended = exits(1, &mut with_driver(&["--layer", driver, reproducer.path()]));
             assert!(!ended.stdout.contains("VUID-"), "{}", ended.stdout);
         }
     }

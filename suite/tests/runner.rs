@@ -118,8 +118,8 @@ mod deqp_runner {
             return notice("swiftshader is not on this machine");
         }
         let deqp = || bench.on("swiftshader", "create-oversize-fails|extent-|required-limits");
-        let (baseline, failure) =
-            ("swiftshader/deqp-fails.txt", "vkimage.create-oversize-fails,Fail\n");
+        let baseline = "swiftshader/deqp-fails.txt";
+        let failure = "vkimage.create-oversize-fails,Fail\n";
         exits(0, deqp().arg("--save-baseline"));
         let first = bench.read(baseline);
         assert!(first.contains(failure), "{first}");

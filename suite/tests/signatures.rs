@@ -1,4 +1,5 @@
-//! One finding for one bug: a signature is as wide as its bug and no wider, and blinds no run.
+//! One bug gives one finding. Its signature covers the whole bug and no more, so accepting it hides
+//! no other bug from a later run.
 
 mod common;
 

@@ -1,4 +1,5 @@
-//! The use stage: its switch, devices that execute nothing or are lost, and what a finding shows.
+//! The use stage can be turned off, copes with a device that executes nothing or is lost, and shows
+//! the wrong texels in its findings.
 
 mod common;
 

@@ -35,6 +35,8 @@ impl Found {
     }
 }
 
+/// `vkimage verify` exits as `git bisect run` expects: 0 for fixed, 1 for not fixed, and 125 if it
+/// cannot tell.
 fn verify(faults: &str) -> Command {
     let mut command = faulty(faults);
     command.args(["verify", "--time", "1s"]);
@@ -61,7 +63,7 @@ fn a_live_bug_is_not_fixed_and_a_fixed_one_is(#[case] fault: &str) {
     let found = Found::of(fault);
     found.verify(1, fault);
     found.verify(0, "");
-    // Without its case, the signature alone leads to it.
+    // Without the stored case, the signature alone is enough to find the bug again.
     let known = found.run.folder.path().join("known.txt");
     exits(
         0,
@@ -119,7 +121,8 @@ fn what_cannot_be_checked_is_not_called_fixed(
 #[cfg(unix)]
 #[test]
 fn git_bisect_finds_the_commit_that_brought_a_crash() {
-    let (found, repository) = (Found::of("no-crash"), tempfile::tempdir().unwrap());
+    let found = Found::of("no-crash");
+    let repository = tempfile::tempdir().unwrap();
     let git = |arguments: &[&str]| {
         let mut command = Command::new("git");
         common::on_faulty(&mut command, "").current_dir(&repository);

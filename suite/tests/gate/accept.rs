@@ -1,4 +1,4 @@
-//! An accepted entry goes only if the run could have met it and the user asked.
+//! `vkimage accept` removes an entry only if the user asks for that and the run could have met it.
 
 use rstest::rstest;
 
@@ -13,6 +13,7 @@ no-crash: call=vkCreateImage format=R8_UNORM  # fixed
 drm-linear-matches: any  # The device has no modifiers.
 ";
 
+/// The promise of each entry in `known.txt`, whose first line names the build.
 fn promises(desk: &Desk) -> Vec<String> {
     desk.read("known.txt").lines().skip(1).map(|it| it.split(':').next().unwrap().into()).collect()
 }
@@ -56,8 +57,8 @@ fn pruning_keeps_what_was_not_asked_for_and_what_never_applied() {
     desk.write("known.txt", &format!("recorded with: driver 1.0.0\n{dangling}\n"));
     for (layers, left) in [(vec!["VK_LAYER_KHRONOS_validation"], 1), (vec![], 0)] {
         edit_report(&desk.path("vkimage-out"), |report| {
-            (report["absent"], report["device"]["layers"]["active"]) =
-                ([dangling].into(), layers.into());
+            report["absent"] = [dangling].into();
+            report["device"]["layers"]["active"] = layers.into();
         });
         desk.exits(0, "", "accept --known known.txt --prune");
         assert_eq!(promises(&desk).len(), left);
@@ -66,7 +67,8 @@ fn pruning_keeps_what_was_not_asked_for_and_what_never_applied() {
 
 #[test]
 fn the_recorded_build_never_changes_in_silence() {
-    let (desk, before) = (Desk::new(), "recorded with: the last release\r\n");
+    let desk = Desk::new();
+    let before = "recorded with: the last release\r\n";
     desk.write("known.txt", before);
     desk.exits(1, "extent-floor", "run --cases 1000 --seed 1");
     desk.refuses("accept --known known.txt --only typo --reason x", "\"typo\"");

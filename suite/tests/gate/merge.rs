@@ -1,4 +1,5 @@
-//! Only the shards of one run make a run, nothing counts twice, and no report picks a file to write.
+//! `vkimage merge` joins shards only if they are of one run, and counts nothing twice. A name in a
+//! report cannot make it write to a file of the report's choosing.
 
 use rstest::rstest;
 use serde_json::json;

@@ -1,4 +1,6 @@
-//! `ci/shard` and `ci/review`, with all their folders outside the checkout.
+//! `ci/review` passes only for a complete and clean set of results from `ci/shard`.
+//!
+//! The scripts run here with all their folders outside the checkout.
 
 use std::fs;
 use std::process::{Command, Stdio};
@@ -13,7 +15,7 @@ use crate::common::{exits, on_faulty, root};
 const CASES: &str = "3000";
 
 impl Desk {
-    /// With the capabilities of the driver, as it is with these faults, on record.
+    /// A folder that holds an accepted snapshot of the driver with these faults.
     fn for_review(faults: &str) -> Self {
         let desk = Self::new();
         desk.exits(0, faults, "snapshot --out snapshots/faulty");
@@ -34,7 +36,7 @@ impl Desk {
         command
     }
 
-    /// Both shards of a run, which have to pass.
+    /// Runs both shards of a run, which have to pass.
     fn shards(&self, faults: &str, more: &[&str]) {
         for shard in ["1/2", "2/2"] {
             exits(0, self.script("shard", faults).arg(shard).args(more));
@@ -94,18 +96,28 @@ fn a_shard_that_never_starts_does_not_leave_the_last_one_to_pass() {
     exits(2, &mut desk.script("review", ""));
 }
 
+/// The number of shards in a [`Pipeline`].
 const PARTS: usize = 3;
+
+/// How often a shard is started in the attempt to signal it before its last case.
+const SIGNAL_ATTEMPTS: u32 = 50;
+
+/// The number of rounds that each have two random events.
+const RANDOM_ROUNDS: u32 = 6;
 
 /// What became of one job of a pipeline.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Fate {
     Finished,
-    /// By this signal, before all its cases were done.
+    /// This signal stopped the job before all its cases were done.
     Stopped(i32),
+    /// The job ran on a driver with a planted fault.
     Faulty,
-    /// It is from a run with this in its environment.
+    /// The job ran with this variable and value in its environment.
     OtherRun(&'static str, &'static str),
+    /// The job checked only one promise.
     OtherPromise,
+    /// The job was given another number of shards.
     OtherCount,
 }
 
@@ -125,7 +137,7 @@ const MISHAPS: [Fate; 9] = [
 struct Pipeline {
     desk: Desk,
     random: fastrand::Rng,
-    /// By part, the cases of a finished shard.
+    /// For each part, the number of cases that its shard has once it is finished.
     cases: Vec<u64>,
 }
 
@@ -133,11 +145,15 @@ impl Pipeline {
     fn shard(&self, part: usize, fate: Fate) -> Command {
         let faults = if fate == Fate::Faulty { "extent-floor" } else { "" };
         let mut command = self.desk.script("shard", faults);
-        let count = PARTS + usize::from(fate == Fate::OtherCount);
+        let count = if fate == Fate::OtherCount { PARTS + 1 } else { PARTS };
         command.args([&format!("{}/{count}", part + 1), "--jobs=1"]);
         match fate {
-            Fate::OtherRun(variable, value) => _ = command.env(variable, value),
-            Fate::OtherPromise => _ = command.arg("--promise=extent-floor"),
+            Fate::OtherRun(variable, value) => {
+                command.env(variable, value);
+            }
+            Fate::OtherPromise => {
+                command.arg("--promise=extent-floor");
+            }
             _ => {}
         }
         command
@@ -149,11 +165,12 @@ impl Pipeline {
 
     fn run(&mut self, part: usize, fate: Fate) {
         let Fate::Stopped(number) = fate else {
-            return drop(exits(0, &mut self.shard(part, fate)));
+            exits(0, &mut self.shard(part, fate));
+            return;
         };
         // A signal may come after the last case. The next try then sends it sooner.
         let mut delay = Duration::from_millis(self.random.u64(0..60));
-        for _ in 0..50 {
+        for _ in 0..SIGNAL_ATTEMPTS {
             let mut command = self.shard(part, fate);
             let mut script = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
             let mut program = None;
@@ -162,10 +179,15 @@ impl Pipeline {
                 program.is_some() || is_gone(script.id())
             });
             std::thread::sleep(delay);
-            program.filter(|it| is_run(*it)).into_iter().for_each(|it| signal(it, number));
+            if let Some(pid) = program
+                && is_run(pid)
+            {
+                signal(pid, number);
+            }
             let code = script.wait().unwrap().code();
             if self.cases_done(part) < self.cases[part] {
-                return assert_eq!(code, Some(2), "a shard that {fate:?}");
+                assert_eq!(code, Some(2), "a shard that {fate:?}");
+                return;
             }
             delay /= 2;
         }
@@ -184,13 +206,16 @@ fn is_run(pid: u32) -> bool {
 #[test]
 fn the_review_passes_only_for_a_complete_clean_set() {
     let seed = std::env::var("VKIMAGE_SEED").ok().and_then(|it| it.parse().ok()).unwrap_or(1);
-    let (desk, random) = (Desk::for_review(""), fastrand::Rng::with_seed(seed));
+    let desk = Desk::for_review("");
+    let random = fastrand::Rng::with_seed(seed);
     let mut pipeline = Pipeline { desk, random, cases: Vec::new() };
     for part in 0..PARTS {
         pipeline.run(part, Fate::Finished);
         pipeline.cases.push(pipeline.cases_done(part));
     }
-    let (mut fates, mut history) = ([Some(Fate::Finished); PARTS], Vec::new());
+    // A fate of `None` means that the shard's folder is lost.
+    let mut fates = [Some(Fate::Finished); PARTS];
+    let mut history = Vec::new();
     let folder =
         |pipeline: &Pipeline, part: usize| pipeline.desk.path(format!("shards/{}", part + 1));
 
@@ -198,11 +223,15 @@ fn the_review_passes_only_for_a_complete_clean_set() {
     let every: Vec<_> = MISHAPS.map(Some).into_iter().chain([None]).collect();
     let mut rounds: Vec<_> = every.iter().map(|it| (vec![*it], false)).collect();
     rounds.extend([(vec![], true), (vec![Some(Fate::Finished)], false)]);
-    for _ in 0..6 {
+    for _ in 0..RANDOM_ROUNDS {
         let random = &mut pipeline.random;
-        let any =
-            |_| *random.choice(&every).filter(|_| random.bool()).unwrap_or(&Some(Fate::Finished));
-        rounds.push(((0..2).map(any).collect(), random.u8(..4) == 0));
+        let mut events = Vec::new();
+        for _ in 0..2 {
+            let mishap = *random.choice(&every).unwrap();
+            events.push(if random.bool() { mishap } else { Some(Fate::Finished) });
+        }
+        let is_copied = random.u8(..4) == 0;
+        rounds.push((events, is_copied));
     }
     pipeline.random.shuffle(&mut rounds);
 
@@ -225,13 +254,15 @@ fn the_review_passes_only_for_a_complete_clean_set() {
             std::os::unix::fs::symlink(folder(&pipeline, part), &copy).unwrap();
         }
 
-        let all =
-            |wanted: &[Fate]| fates.iter().all(|it| it.is_some_and(|it| wanted.contains(&it)));
-        let expected = match () {
-            () if is_copied => 2,
-            () if all(&[Fate::Finished]) => 0,
-            () if all(&[Fate::Finished, Fate::Faulty]) => 1,
-            () => 2,
+        let all_among = |wanted: &[Fate]| {
+            fates.iter().all(|fate| fate.is_some_and(|fate| wanted.contains(&fate)))
+        };
+        let expected = if is_copied || !all_among(&[Fate::Finished, Fate::Faulty]) {
+            2
+        } else if all_among(&[Fate::Finished]) {
+            0
+        } else {
+            1
         };
         let review = pipeline.desk.script("review", "").output().unwrap();
         assert_eq!(

@@ -81,7 +81,9 @@ fn a_signal_to_every_process_invents_no_crash_and_keeps_a_real_one(
     let desk = Desk::new();
     let run = start(&mut desk.vkimage("no-crash", "run --time 10m --jobs 2 --out out"));
     wait_for_finding(&desk);
-    children(run.id()).into_iter().for_each(|worker| signal(worker, number));
+    for worker in children(run.id()) {
+        signal(worker, number);
+    }
     signal(run.id(), number);
     assert_eq!(run.wait_with_output().unwrap().status.code(), Some(2));
     assert_eq!(signatures(&desk), [CRASH]);
@@ -92,12 +94,15 @@ fn a_signal_to_every_process_invents_no_crash_and_keeps_a_real_one(
 #[ignore = "waits for the worker to be given up"]
 #[case::frozen(SIGSTOP)]
 fn the_block_of_a_worker_that_is_stopped_alone_is_run_again(#[case] number: i32) {
-    let (desk, job) = (Desk::new(), "run --cases 30000 --seed 1 --jobs 1 --out out");
+    let desk = Desk::new();
+    let job = "run --cases 30000 --seed 1 --jobs 1 --out out";
     let run = start(&mut desk.vkimage("extent-floor", job));
     wait_for_finding(&desk);
     let workers = children(run.id());
     assert!(!workers.is_empty());
-    workers.into_iter().for_each(|worker| signal(worker, number));
+    for worker in workers {
+        signal(worker, number);
+    }
     assert_eq!(run.wait_with_output().unwrap().status.code(), Some(1));
     let disturbed = (signatures(&desk), desk.report("out")["cases"].clone());
     desk.exits(1, "extent-floor", job);

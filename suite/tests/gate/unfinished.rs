@@ -25,7 +25,8 @@ fn a_corpus_that_breaks_off_fails_its_shard_and_the_merge() {
 
 #[test]
 fn a_driver_that_always_dies_never_passes() {
-    let (desk, dying) = (Desk::new(), "no-crash.always");
+    let desk = Desk::new();
+    let dying = "no-crash.always";
     desk.exits(1, dying, "run --out new");
     desk.exits(1, "", "merge new --out all");
     desk.exits(0, "", "accept new --reason known");
@@ -100,7 +101,8 @@ fn only_a_listing_or_finished_work_may_go_unread() {
 
 #[test]
 fn a_findings_case_need_not_be_valid_and_the_users_own_has_to() {
-    let (desk, fault) = (Desk::new(), "query-zero-fill");
+    let desk = Desk::new();
+    let fault = "query-zero-fill";
     desk.exits(1, fault, "run --cases 1000 --seed 1 --out out");
     let file = format!("out/{}", desk.report("out")["findings"][0]["case_file"].as_str().unwrap());
     desk.exits(1, fault, "replay out/findings");
@@ -108,10 +110,10 @@ fn a_findings_case_need_not_be_valid_and_the_users_own_has_to() {
     desk.exits(0, fault, "replay out/findings --known snapshots");
     assert!(desk.exits(0, "", &format!("replay {file}")).stdout.contains("was not created"));
 
-    let fuzzers = file.replace("out/findings/", "flaky-");
-    for name in [&fuzzers, "mine.json"] {
+    let fuzzer_file = file.replace("out/findings/", "flaky-");
+    for name in [&fuzzer_file, "mine.json"] {
         desk.write(name, &desk.read(&file));
     }
-    desk.exits(0, "", &format!("replay {fuzzers}"));
+    desk.exits(0, "", &format!("replay {fuzzer_file}"));
     desk.exits(1, "", "replay out/findings mine.json");
 }

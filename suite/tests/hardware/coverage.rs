@@ -16,8 +16,8 @@ fn a_sound_gpu_has_the_findings_of_the_driver_under_it(
         return;
     };
     let arguments = "--seed 1 --cases 30000";
-    let (forwarded, direct) =
-        (Run::of(&mut gpu.vkimage(), arguments), Run::of(&mut alone, arguments));
+    let forwarded = Run::of(&mut gpu.vkimage(), arguments);
+    let direct = Run::of(&mut alone, arguments);
     // SwiftShader's compute shaders read a compressed image that it has not decoded. That shows only in
     // memory which has been filled for guard bands, and the host cannot fill video memory.
     let mut expected = direct.signatures();

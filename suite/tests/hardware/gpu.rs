@@ -1,4 +1,5 @@
-//! One simulated GPU, which outlasts the runs on it.
+//! A GPU that the forwarding driver simulates. Its state, such as the count of resets, lasts from
+//! one run to the next.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -18,12 +19,12 @@ pub struct Gpu {
     driver: &'static str,
     settings: String,
     state: tempfile::TempDir,
-    /// The own findings of the driver underneath, which are no test's business here.
+    /// The accepted findings of the driver underneath, so that the tests see only new ones.
     pub known: PathBuf,
 }
 
 impl Gpu {
-    /// `None` if this machine has no SwiftShader.
+    /// A GPU on top of SwiftShader, or `None` if this machine has no SwiftShader.
     pub fn new(settings: &str) -> Option<Self> {
         Self::over("swiftshader", settings)
     }
@@ -40,7 +41,7 @@ impl Gpu {
         Some(Self { driver, settings: settings.to_owned(), state, known })
     }
 
-    /// A command line that runs on it. `options` are those of `ci/with-driver`.
+    /// A command that runs `program` on this GPU. `options` are those of `ci/with-driver`.
     pub fn command(&self, options: &[&str], program: &[&str]) -> Command {
         let mut command = with_driver(options);
         command.args(["--forward", &self.settings, self.driver]).args(program);
@@ -60,7 +61,7 @@ impl Gpu {
         Run::with_any_status(vkimage, &format!("{arguments} --known {}", self.known.display()))
     }
 
-    /// How often the driver has noted this.
+    /// How often the forwarding driver has logged this event.
     pub fn count(&self, event: &str) -> usize {
         let events = std::fs::read_to_string(self.state.path().join("events")).unwrap_or_default();
         events.lines().filter(|line| *line == event).count()

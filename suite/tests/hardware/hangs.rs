@@ -1,4 +1,4 @@
-//! A GPU that hangs, is reset, or is only slow.
+//! A GPU hang is one finding that costs few resets, and a GPU that is only slow gives none.
 
 use rstest::rstest;
 

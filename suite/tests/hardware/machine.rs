@@ -73,7 +73,9 @@ fn a_worker_that_the_kernel_kills_is_no_finding() {
         // Only the search opens further devices, so by then a worker is in the middle of it.
         let opened = gpu.count("open");
         wait_until("a worker is searching", || gpu.count("open") >= opened + 2);
-        children(child.id()).into_iter().for_each(|worker| signal(worker, libc::SIGKILL));
+        for worker in children(child.id()) {
+            signal(worker, libc::SIGKILL);
+        }
     }
     let ended = Ended::from(child.wait_with_output().unwrap());
     assert_eq!(ended.code, Some(0), "{ended:?}");
@@ -100,7 +102,8 @@ fn a_process_of_the_drivers_does_not_turn_a_crash_into_a_hang() {
     assert!(finding["signature"].as_str().unwrap().starts_with("no-crash: at=image.c:create:"));
 }
 
-/// A thread's stack does not fit, which fails as a limit on processes does, and for root too.
+/// A huge stack keeps a thread from starting, as a limit on processes would. Unlike that limit, it
+/// also works for root.
 #[test]
 #[ignore = "needs ci/setup"]
 fn a_thread_that_cannot_start_is_an_error() {

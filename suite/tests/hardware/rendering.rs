@@ -7,9 +7,12 @@ use crate::common::forwarding_faults::RENDERING_FAULTS;
 use crate::common::reproducer::Reproducer;
 use crate::common::{Run, exits};
 
-/// The driver underneath, its further settings, and the images that the run is aimed at. Every
-/// pipeline takes lavapipe some time, and the aim keeps them few. Only Mesa 26 has sparse images.
-fn stage_for(promise: &str) -> (&'static str, &'static str, &'static str) {
+/// How to test a promise: the driver underneath, the forwarding driver's further settings, and the
+/// conditions that the run is aimed at.
+///
+/// Every pipeline takes lavapipe some time, and the conditions keep pipelines few. Only Mesa 26 has
+/// sparse images.
+fn setup_for(promise: &str) -> (&'static str, &'static str, &'static str) {
     const COLOR: &str = "format=R8G8B8A8_UNORM";
     match promise {
         "attachment-depth-stencil" => ("lavapipe", "", "format=D24_UNORM_S8_UINT"),
@@ -33,7 +36,7 @@ fn run_aimed(gpu: &Gpu, promise: &str, aim: &str) -> Run {
 
 /// The reproducer fails with the fault, and without it passes under the validation layer.
 fn is_caught(promise: &str) {
-    let (driver, settings, aim) = stage_for(promise);
+    let (driver, settings, aim) = setup_for(promise);
     let Some(faulty) = Gpu::over(driver, &format!("{settings} fault={promise}")) else { return };
     let run = run_aimed(&faulty, promise, aim);
     let found = run.new_findings();

@@ -25,7 +25,7 @@ impl Platform {
         if self == Self::Windows { on_windows } else { on_aarch64 }
     }
 
-    /// What its targets' names end with.
+    /// The end of a target's name on this platform.
     pub fn suffix(self) -> &'static str {
         self.choose("-windows", "-aarch64")
     }
@@ -50,7 +50,7 @@ impl Platform {
     fn cargo_test_unprepared(self) -> Command {
         let mut cargo = Command::new(root().join("ci/with-target"));
         cargo.arg(self.choose("windows", "aarch64")).current_dir(root());
-        // That is where ci/cross-build builds.
+        // `ci/cross-build` uses the same folder.
         cargo.env("CARGO_TARGET_DIR", root().join("target/cross"));
         cargo.args(["cargo", "test", "--locked", "--package", "vkimage", "--test", "driver"]);
         self.choose_real_driver(&mut cargo);

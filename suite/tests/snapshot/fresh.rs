@@ -1,4 +1,4 @@
-//! The selected device's snapshot as it is now, and the way to accept it.
+//! Takes a new snapshot of the selected device, and tells the user how to accept it.
 
 use std::fs;
 use std::path::PathBuf;
@@ -25,15 +25,17 @@ pub struct Fresh {
 }
 
 impl Fresh {
-    /// The error is what the program said.
+    /// Runs `vkimage snapshot`. If that fails, the error is its standard error.
     pub fn take() -> Result<Self, String> {
         let all = out("capabilities");
         fs::create_dir_all(&all).unwrap();
         let draft = tempfile::tempdir_in(&all).unwrap();
         let output = vkimage().args(["snapshot", "--out"]).arg(draft.path()).output().unwrap();
         let Ended { code, stdout, stderr } = output.into();
-        let (target, _) =
-            stdout.split_once(" written to ").filter(|_| code == Some(0)).ok_or(stderr)?;
+        if code != Some(0) {
+            return Err(stderr);
+        }
+        let Some((target, _)) = stdout.split_once(" written to ") else { return Err(stderr) };
 
         let file = all.join(target).join(FILE);
         fs::create_dir_all(all.join(target)).unwrap();
@@ -41,8 +43,8 @@ impl Fresh {
         Ok(Self { target: target.to_owned(), file })
     }
 
-    /// A command that copies the file. One that asked the driver again would get whichever driver
-    /// the user's shell selects.
+    /// The shell command that accepts this snapshot, by copying its file. A command that queried the
+    /// driver again would get whichever driver the user's shell selects.
     pub fn accept(&self) -> String {
         Shell::here().copy_into(&relative(&self.file), &relative(&home(&self.target)))
     }

@@ -13,7 +13,7 @@ use crate::common::{Ended, exits, faulty, on_faulty, root, this_test, vkimage};
 const FILE: &str = "capabilities.snap";
 const LOSS: &str = "R4G4B4A4_UNORM_PACK16: feature COLOR_ATTACHMENT_BLEND (optimal)";
 
-/// The faulty driver with few extensions, so that there are few questions.
+/// The faulty driver with few extensions, so that a snapshot takes few queries.
 fn small(faults: &str) -> Command {
     let mut command = faulty(faults);
     command.env("FAULTY_API", "1.1");
@@ -67,9 +67,9 @@ fn one_test(name: &str, snapshots: &TempDir, faults: &str) -> Command {
 #[test]
 #[ignore = "asks the selected driver everything twice"]
 fn two_snapshots_of_the_selected_device_are_equal() {
-    // The second is as on a CPU with narrower vectors, which lavapipe tells in its name.
-    let (first, second) =
-        (take(&mut vkimage()), take(vkimage().env("LP_NATIVE_VECTOR_WIDTH", "128")));
+    // The second imitates a CPU with narrower vectors. Lavapipe puts the width in its device name.
+    let first = take(&mut vkimage());
+    let second = take(vkimage().env("LP_NATIVE_VECTOR_WIDTH", "128"));
     assert!(text(&first).contains("R8G8B8A8_UNORM accepts"));
     assert!(text(&first) == text(&second), "{:#?}", changed_lines(&text(&first), &text(&second)));
     assert!(diff(0, &first, &second, "text").stdout.ends_with("No difference.\n"));
@@ -98,7 +98,8 @@ fn a_lost_feature_changes_a_few_lines_which_name_the_format() {
 #[test]
 fn cargo_test_fails_on_a_new_target_and_on_a_lost_feature() {
     let all = tempfile::tempdir().unwrap();
-    let (folder, pending) = (all.path().join("gpu"), all.path().join("gpu/capabilities.snap.new"));
+    let folder = all.path().join("gpu");
+    let pending = all.path().join("gpu/capabilities.snap.new");
     let gated = |faults| {
         let mut command = cargo_test(&all, faults);
         command.env("VKIMAGE_GATE", "recorded");
@@ -149,7 +150,8 @@ fn insta_is_advised_only_where_it_looks(#[case] folder: &str, #[case] expected: 
 #[test]
 fn cargo_test_without_a_driver_says_what_to_install() {
     let all = tempfile::tempdir().unwrap();
-    let (mut command, nothing) = (cargo_test(&all, ""), all.path().join("none.json"));
+    let mut command = cargo_test(&all, "");
+    let nothing = all.path().join("none.json");
     command.env("VK_DRIVER_FILES", &nothing).env("VK_ICD_FILENAMES", &nothing);
     let said = exits(101, command.env("VKIMAGE_GATE", "recorded")).stdout;
     assert!(said.contains("mesa-vulkan-drivers"), "{said}");
@@ -190,7 +192,8 @@ fn committed_snapshots_are_small_and_read_however_they_were_saved(
     #[values("lavapipe", "lavapipe-backport", "swiftshader", "radv-navi21", "radv-polaris10")]
     target: &str,
 ) {
-    let (text, copy) = (text(committed(target)), tempfile::NamedTempFile::new().unwrap());
+    let text = text(committed(target));
+    let copy = tempfile::NamedTempFile::new().unwrap();
     assert!(text.len() < 400_000);
     fs::write(&copy, format!("\u{feff}{}", text.replace('\n', "\r\n"))).unwrap();
     diff(0, committed(target), &copy, "text");
@@ -198,7 +201,8 @@ fn committed_snapshots_are_small_and_read_however_they_were_saved(
 
 #[test]
 fn what_is_no_snapshot_is_named() {
-    let (folder, good) = (tempfile::tempdir().unwrap(), committed("lavapipe"));
+    let folder = tempfile::tempdir().unwrap();
+    let good = committed("lavapipe");
     assert!(diff(2, &good, &folder, "text").stderr.contains("holds no capabilities.snap"));
     assert!(diff(2, folder.path().join("gone"), &good, "text").stderr.contains("gone: "));
     fs::write(folder.path().join(FILE), text(&good).trim_end().trim_end_matches("end")).unwrap();
