@@ -1,7 +1,8 @@
 //! Checks a fuzzer's inputs on the driver, in the fuzzer's own process.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::path::PathBuf;
+use std::time::Instant;
 use std::{env, fmt};
 
 use anyhow::Result;
@@ -12,12 +13,16 @@ use crate::case::Case;
 use crate::files;
 use crate::finding::{Accepted, Signature};
 use crate::generate::Recipe;
-use crate::harness::Standalone;
+use crate::harness::{Standalone, UseClock};
 use crate::promises::Severity;
 
 thread_local! {
     /// This is never dropped, since a driver may not survive being torn down while the process exits.
     static FUZZER: OnceCell<&'static Fuzzer> = const { OnceCell::new() };
+
+    /// It starts with the first mutation. A stored input is always checked whole, so that an artifact
+    /// fails again and a merge keeps the inputs of the use stage.
+    static USE_CLOCK: RefCell<Option<UseClock>> = const { RefCell::new(None) };
 }
 
 struct Fuzzer {
@@ -60,10 +65,20 @@ pub fn open(known: &[PathBuf]) {
     });
 }
 
+pub(super) fn note_mutation() {
+    USE_CLOCK.with_borrow_mut(|clock| {
+        clock.get_or_insert_with(|| UseClock::starting_at(Instant::now()));
+    });
+}
+
 /// Checks one input. A new violation ends the process, so that libFuzzer keeps the input.
 pub fn create_image(input: &Input) {
     let fuzzer = fuzzer();
-    match fuzzer.standalone.check_recipe(&input.0) {
+    let checked = USE_CLOCK.with_borrow_mut(|clock| match clock {
+        Some(clock) => fuzzer.standalone.check_recipe_in_time(&input.0, clock),
+        None => fuzzer.standalone.check_recipe(&input.0),
+    });
+    match checked {
         Ok(Some((case, observed))) if fuzzer.gives_feedback => feedback::give(&case, &observed),
         Ok(_) => feedback::give_none(),
         // Nothing can be shrunk on a lost device. As after a crash, libFuzzer keeps the input.

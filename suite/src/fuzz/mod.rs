@@ -17,6 +17,7 @@ use crate::generate::Recipe;
 ///
 /// libFuzzer's own mutator inserts and erases bytes, which moves every later gene.
 pub fn mutate(bytes: &mut [u8], size: usize, seed: u32) -> usize {
+    create_image::note_mutation();
     let recipe = Recipe::from_bytes(&bytes[..size.min(bytes.len())]).mutated(seed.into());
     let mut written = 0;
     for (old, new) in bytes.iter_mut().zip(recipe.bytes()) {

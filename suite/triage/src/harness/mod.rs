@@ -4,6 +4,7 @@ mod rule_counts;
 mod sparse_limit;
 mod standalone;
 mod steps;
+mod use_clock;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::num::NonZeroU64;
@@ -12,6 +13,7 @@ use std::rc::Rc;
 use anyhow::Result;
 pub use sparse_limit::{MAX_SPARSE, SparseLimit};
 pub use standalone::Standalone;
+pub use use_clock::UseClock;
 
 use self::rule_counts::RuleCounts;
 use self::steps::Step;

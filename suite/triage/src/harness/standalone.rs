@@ -3,11 +3,12 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::time::Instant;
 
 use anyhow::Result;
 
-use super::Harness;
 use super::steps::Step;
+use super::{Harness, UseClock};
 use crate::aim::Aim;
 use crate::call::{Call, CallHook};
 use crate::case::{Case, Partial};
@@ -16,7 +17,7 @@ use crate::finding::{Accepted, Condition, Featureless, Signature};
 use crate::generate::Recipe;
 use crate::knowledge::{Knowledge, KnownFinding, Policy, Trigger};
 use crate::oracle::Valid;
-use crate::promises::{Checked, Failure, Observed, Severity};
+use crate::promises::{Checked, Failure, Observed, Severity, Stage};
 use crate::worker::{
     self, Answer, Consequence, DriverUnderTest, Examine, Examined, Job, Judge, Replayed,
 };
@@ -138,7 +139,20 @@ impl Standalone {
 
     /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
     pub fn check_recipe(&self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
-        self.check(|step| step.check_recipe(recipe))
+        self.check(|step| step.check_recipe(recipe, true))
+    }
+
+    /// The same, but it leaves the use stage out while that has had more than its share of the time.
+    pub fn check_recipe_in_time(
+        &self,
+        recipe: &Recipe,
+        clock: &mut UseClock,
+    ) -> Checked<Option<(Valid, Observed)>> {
+        let is_time_to_use = clock.has_time() || self.harness.checker.has_chosen(Stage::Bound);
+        let used_before = self.harness.tally.borrow().used;
+        let checked = self.check(|step| step.check_recipe(recipe, is_time_to_use));
+        clock.end_input(self.harness.tally.borrow().used > used_before, Instant::now());
+        checked
     }
 
     /// Runs a step that stops at the first new failure, and notes the suspects that have worsened.

@@ -85,7 +85,7 @@ impl<'a> Step<'a> {
                 self.replay(number, &cases[(number - first) as usize], *lists_layouts)
             }
             Source::Recipes { first, recipes } => {
-                self.check_recipe(&recipes[(number - first) as usize]).map(drop)
+                self.check_recipe(&recipes[(number - first) as usize], true).map(drop)
             }
             // The worker takes these steps itself.
             Source::Survey | Source::Accepted { .. } => Ok(()),
@@ -168,11 +168,17 @@ impl<'a> Step<'a> {
     }
 
     /// Draws a case and checks it. Returns it with what the driver made of it, if it got that far.
-    pub fn check_recipe(&mut self, recipe: &Recipe) -> Checked<Option<(Valid, Observed)>> {
+    /// Unless there `is_time_to_use` an image, it leaves the use stage out.
+    pub fn check_recipe(
+        &mut self,
+        recipe: &Recipe,
+        is_time_to_use: bool,
+    ) -> Checked<Option<(Valid, Observed)>> {
         let recipe = &self.steering().steer(recipe.clone());
         let Some(kind) = self.check_kind(recipe)? else { return Ok(None) };
         let checked = self.check_size(&kind, recipe)?;
-        if is_used(self.harness, recipe, RECIPES_PER_USE)
+        if is_time_to_use
+            && is_used(self.harness, recipe, RECIPES_PER_USE)
             && let Some(valid) = draw_usable(&self.steering(), &kind, recipe)
         {
             self.check_use(&valid, Selection::Sampled(recipe.turn()))?;
