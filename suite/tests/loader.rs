@@ -64,7 +64,7 @@ fn a_driver_that_refuses_the_newest_instance_is_found_beside_one_that_takes_it()
     let mut find = Command::new(common::root().join("ci/with-driver"));
     let found = find.args(["swiftshader", "printenv", "VK_DRIVER_FILES"]).output().unwrap();
     if !found.status.success() {
-        return common::notice("SwiftShader is not on this machine");
+        return common::reference::cannot_test("SwiftShader is not on this machine");
     }
     let swiftshader = String::from_utf8(found.stdout).unwrap();
     let (swiftshader, ours) = (swiftshader.trim().as_ref(), common::FAULTY_MANIFEST.as_path());

@@ -189,6 +189,7 @@ fn the_output_of_vulkaninfo_agrees_with_its_device() {
             .collect()
     };
     let (real, saved) = (vuids(&[]), vuids(&["--facts".as_ref(), facts.as_ref()]));
+    assert_eq!(real.len(), saved.len());
     for (number, (real, saved)) in real.iter().zip(&saved).enumerate() {
         assert!(saved.iter().all(|it| real.contains(it)), "case {number}: {saved:?}, but {real:?}");
     }

@@ -1,4 +1,4 @@
-//! `vkimage deqp`, alone and under the real deqp-runner, which `ci/test` installs.
+//! `vkimage deqp`, alone and under the real deqp-runner, which `ci/test-slow` installs.
 
 mod common;
 
@@ -40,7 +40,8 @@ mod deqp_runner {
 
     use tempfile::TempDir;
 
-    use crate::common::{self, Ended, FAULTY_MANIFEST, exits, notice, on_faulty, root, vkimage};
+    use crate::common::reference::cannot_test;
+    use crate::common::{self, Ended, FAULTY_MANIFEST, exits, on_faulty, root, vkimage};
 
     /// A folder for `ci/deqp` to write to, in place of the checkout.
     struct Bench(TempDir);
@@ -48,7 +49,7 @@ mod deqp_runner {
     impl Bench {
         fn new() -> Option<Self> {
             if Command::new("deqp-runner").arg("--help").output().is_err() {
-                notice("deqp-runner is not on this machine");
+                cannot_test("deqp-runner is not on this machine");
                 return None;
             }
             Some(Self(tempfile::tempdir().unwrap()))
@@ -105,7 +106,7 @@ mod deqp_runner {
             assert!(results.contains("vkimage.extent-floor,ExpectedFail"), "{results}");
             assert_eq!(ended.code, Some(0), "{ended:?}");
         } else {
-            notice("lavapipe is not the recorded build");
+            cannot_test("lavapipe is not the recorded build");
         }
     }
 
@@ -115,7 +116,7 @@ mod deqp_runner {
     fn a_saved_baseline_passes_the_first_time_and_on_renewal() {
         let Some(bench) = Bench::new() else { return };
         if !exits(0, &mut with_driver(&["--list"])).stdout.lines().any(|it| it == "swiftshader") {
-            return notice("swiftshader is not on this machine");
+            return cannot_test("swiftshader is not on this machine");
         }
         let deqp = || bench.on("swiftshader", "create-oversize-fails|extent-|required-limits");
         let baseline = "swiftshader/deqp-fails.txt";

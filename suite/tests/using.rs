@@ -35,12 +35,11 @@ fn a_round_trip_takes_one_submission_on_each_queue_family() {
 
 #[test]
 fn a_bad_share_of_cases_to_render_is_refused_by_name() {
+    let out = tempfile::tempdir().unwrap();
     let mut command = faulty("");
-    command.env("VKIMAGE_RENDER_ONE_IN", "0").args(["run", "--cases", "1"]);
-    let output = command.output().unwrap();
-    assert_eq!(output.status.code(), Some(2));
-    let message = String::from_utf8_lossy(&output.stderr);
-    assert!(message.contains("VKIMAGE_RENDER_ONE_IN has to be a number"), "{message}");
+    command.env("VKIMAGE_RENDER_ONE_IN", "0");
+    command.args(["run", "--cases", "1", "--out"]).arg(out.path());
+    refuses(&mut command, "VKIMAGE_RENDER_ONE_IN has to be a number");
 }
 
 #[rstest]
@@ -78,7 +77,10 @@ fn a_run_without_it_calls_none_of_its_findings_absent() {
             .stdout
             .contains("not reached, since the run's options leave its checks out: view-cube: any")
     );
-    refuses(faulty("").args(["run", "--no-use", "--promise", "view-cube"]), "takes the use stage");
+    refuses(
+        faulty("").args(["run", "--no-use", "--promise", "view-cube"]),
+        "view-cube is checked only by using images",
+    );
 }
 
 #[test]
@@ -96,7 +98,7 @@ fn a_queue_that_executes_nothing_leaves_only_its_own_promises_out() {
 }
 
 #[test]
-fn its_commands_are_recorded_all_the_same() {
+fn commands_are_recorded_even_if_the_queue_executes_nothing() {
     let run = Run::of(
         &mut faulty("idle-queue,no-crash.recording"),
         "--seed 1 --cases 2000 --promise guard-bands-intact",
@@ -160,5 +162,6 @@ fn sparse_images_that_have_a_finding_are_not_used_again() {
         "{}",
         run.report["left_out"]
     );
-    assert!(run.ended.stdout.contains("left out: the use of "), "{}", run.ended.stdout);
+    let reason = "since the driver might write out of bounds: bind-sparse";
+    assert!(run.ended.stdout.contains(reason), "{}", run.ended.stdout);
 }

@@ -17,8 +17,8 @@ pub fn with_driver(arguments: &[&str]) -> Command {
     command
 }
 
-/// Says why a test shows nothing on this machine.
-fn cannot_test(why: &str) {
+/// Says why a test shows nothing on this machine, and fails it if the project's own CI is running.
+pub fn cannot_test(why: &str) {
     let is_required =
         std::env::var_os("VKIMAGE_REFERENCE").is_some_and(|value| value == "required");
     assert!(!is_required, "{why}");

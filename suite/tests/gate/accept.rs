@@ -95,7 +95,7 @@ fn a_target_is_one_plain_folder_name(#[case] target: &str, #[case] cause: &str) 
 }
 
 #[test]
-fn so_is_the_one_in_the_environment() {
+fn the_target_in_the_environment_is_one_plain_folder_name() {
     let desk = Desk::new();
     refuses(desk.vkimage("", "run --cases 1").env("VKIMAGE_TARGET", ".."), "VKIMAGE_TARGET");
     let mut devices = desk.vkimage("", "devices --target");

@@ -81,7 +81,7 @@ impl Options {
             let needs_use_stage = |promise: &PromiseId| promise.get().stage() == Stage::Bound;
             ensure!(
                 scope.uses || !chosen.iter().all(needs_use_stage),
-                "{first} takes the use stage, which has been left out"
+                "{first} is checked only by using images, which this run does not do"
             );
             ensure!(
                 !chosen.iter().all(|it| skipped.contains(it)),

@@ -181,7 +181,9 @@ impl Report {
         }
         for (signature, count) in &self.left_out.unused {
             let images = counted(*count, "image");
-            lines.push(format!("the use of {images} in calls that overrun, for {signature}"));
+            lines.push(format!(
+                "some calls on {images}, since the driver might write out of bounds: {signature}"
+            ));
         }
         for Omitted { what, why, cases, .. } in &self.left_out.checks {
             lines.push(format!("{what} for {}, since {why}", counted(*cases, "case")));

@@ -150,6 +150,8 @@ impl<'a> Model<'a> {
         from: Region,
         arrange: impl Fn(Vec<u8>, usize) -> Vec<u8>,
     ) {
+        // A view's conversions stay in the texels when they are copied.
+        self.view_format = self.view_format.or(source.view_format);
         for (to_aspect, from_aspect) in to.aspect.bits().zip(from.aspect.bits()) {
             let to = Region { aspect: to_aspect, ..to };
             let from = Region { aspect: from_aspect, ..from };

@@ -98,7 +98,6 @@ impl Model<'_> {
     /// that the source's samples are equal.
     pub fn resolve(&mut self, to: Region, source: &Model, from: Region) {
         self.copy(to, source, from);
-        self.view_format = self.view_format.or(source.view_format);
         for aspect in to.aspect.bits() {
             // Depth is resolved with SAMPLE_ZERO, which may still convert it.
             let is_averaged = aspect == Aspects::COLOR

@@ -370,6 +370,11 @@ mod tests {
         model.note_view_format(Format::R16_SFLOAT);
         assert!(model.compare(whole, &[0, 0x7e, 1, 0x3c]).is_equal());
         assert!(!model.compare(whole, &[1, 0x7e, 0, 0x3c]).is_equal());
+
+        let region = whole.list(&case)[0];
+        let mut copy = Model::new(&case);
+        copy.copy(region, &model, region);
+        assert!(copy.compare(whole, &[0, 0x7e, 1, 0x3c]).is_equal());
     }
 
     #[rstest]
