@@ -20,11 +20,15 @@ fn main() {
     for names in EXPORTED {
         println!("cargo::rustc-link-arg-bins=-Wl,--export-dynamic-symbol={names}");
     }
-    let link = |option| println!("cargo::rustc-link-arg-bin=create_image=-Wl,{option}");
+    let link_create_image_with =
+        |option| println!("cargo::rustc-link-arg-bin=create_image=-Wl,{option}");
     for name in WRAPPED {
-        link(format!("--wrap=__sanitizer_cov_{name}"));
+        link_create_image_with(format!("--wrap=__sanitizer_cov_{name}"));
     }
+    // Each tracing call goes to `vkimage_ignore_trace`, an empty function in `src/hooks.rs`.
     for name in TRACES.split(' ').map(|it| format!("__sanitizer_cov_trace_{it}")) {
-        link(format!("--wrap={name},--defsym=__wrap_{name}=vkimage_ignore_trace"));
+        link_create_image_with(format!(
+            "--wrap={name},--defsym=__wrap_{name}=vkimage_ignore_trace"
+        ));
     }
 }

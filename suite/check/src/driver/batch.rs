@@ -2,8 +2,9 @@
 //!
 //! On a GPU, a submission takes far longer than the copy of a small image. So a check first runs in
 //! *batches*. Each command is followed by a barrier, and each copy has its own part of the staging
-//! buffer. A read seems to the check to be right at once, and is compared when its batch has run.
-//! The batch is submitted when the host needs an image, when the buffer is full, or when an image goes.
+//! buffer. The check is told at once that a read was right, and the real comparison is made when
+//! the batch has run. The batch is submitted when the host needs an image, when the buffer is full,
+//! and before an image is destroyed.
 //!
 //! This can only tell that something is wrong. The checker then runs the check again with one
 //! command in each submission, which finds the guilty one.
@@ -88,7 +89,8 @@ impl Submission {
 }
 
 impl Device {
-    /// Runs a check of this case with its commands in batches.
+    /// Runs a check of this case with its commands in batches. The check takes each batched read
+    /// to be right, so it may pass wrongly. The returned [`Batches`] has the first wrong read.
     pub fn in_batches<T>(&self, case: &Case, check: impl FnOnce() -> T) -> (T, Batches) {
         let new = || Batches {
             case: case.clone(),

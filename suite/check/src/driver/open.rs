@@ -93,7 +93,7 @@ impl Adapter {
     ) -> Result<Device> {
         ensure!(!profile.queue_families.is_empty(), "{} has no queue", self.identity());
         let mut families: Vec<_> = (0..profile.queue_families.len() as u32).collect();
-        families.retain(|family| profile.is_family_used(*family));
+        families.retain(|family| profile.may_use_family(*family));
         if families.is_empty() || !submits {
             families = vec![families.first().copied().unwrap_or(0)];
         }

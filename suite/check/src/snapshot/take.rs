@@ -1,4 +1,6 @@
 //! Takes a snapshot of a device. It makes only queries, and only those that the oracle allows.
+//!
+//! Each cell of a format's [`Grid`] is one query, and its [`Sheet`] holds the answers.
 
 use std::collections::HashMap;
 
@@ -229,7 +231,7 @@ impl FormatQueries<'_> {
     /// The queries that are skipped because they resemble a fatal one, and each might cost a
     /// process or a timeout. They differ from it in usage or modifier, or add a flag or handle type
     /// to a plain one.
-    fn near(&self, fatal_query: &FatalQuery) -> CellSet {
+    fn cells_near(&self, fatal_query: &FatalQuery) -> CellSet {
         let asked = &fatal_query.traced.case;
         let mut area = self.grid.whole();
         area.0[TYPE].retain(|&image_type| TYPES[image_type] == asked.image_type);
@@ -250,18 +252,20 @@ impl FormatQueries<'_> {
         !is_main_call || query.traced.case.samples > 1
     }
 
+    /// Makes the image format query for each cell of the grid, and writes the answers into the
+    /// sheet. The cells near a query that crashed or hung are marked, and are not asked about.
     fn fill_in_answers(&self, fatal_queries: &[&FatalQuery], sheet: &mut Sheet) {
-        let mut open = self.grid.everything();
+        let mut to_ask = self.grid.everything();
         for fatal_query in fatal_queries {
             let verb = fatal_query.verb();
             let usage = fatal_query.traced.case.plain_usage;
             let result = format!("{verb}: first for {usage}, and the rest was not asked");
-            sheet.paint(RESULT, &result, &self.near(fatal_query));
-            open = &open - &self.near(fatal_query);
+            sheet.paint(RESULT, &result, &self.cells_near(fatal_query));
+            to_ask = &to_ask - &self.cells_near(fatal_query);
         }
-        let mut answers = self.gather(&open, |case| self.answer(case));
+        let mut answers = self.gather(&to_ask, |case| self.answer(case));
         if answers.len() > MAX_ANSWERS {
-            sheet.paint(RESULT, "fails: the answers are erratic", &open);
+            sheet.paint(RESULT, "fails: the answers are erratic", &to_ask);
             answers.clear();
         }
         for (answer, region) in answers {
@@ -271,19 +275,19 @@ impl FormatQueries<'_> {
         }
     }
 
-    /// This needs the answers, since only a sample count that they offer may be asked
-    /// about.
+    /// Makes the sparse format query for each sparse cell. [`Self::fill_in_answers`] has to run
+    /// first, since the query is valid only for a sample count that the driver offers.
     fn fill_in_sparse_blocks(&self, fatal_queries: &[&FatalQuery], sheet: &mut Sheet) {
-        let mut open = sheet.domain(Topic::Sparse);
+        let mut to_ask = sheet.domain(Topic::Sparse);
         for fatal_query in fatal_queries {
-            sheet.paint(Topic::Sparse.keys()[0], fatal_query.verb(), &self.near(fatal_query));
-            open = &open - &self.near(fatal_query);
+            sheet.paint(Topic::Sparse.keys()[0], fatal_query.verb(), &self.cells_near(fatal_query));
+            to_ask = &to_ask - &self.cells_near(fatal_query);
         }
         for (bit, key) in Topic::Sparse.keys().iter().enumerate() {
             let samples: u32 = 1 << bit;
             let name = samples.to_string();
             let mut offered = self.grid.nothing();
-            for (counts, cells) in sheet.split(Topic::Limits, "samples", &open) {
+            for (counts, cells) in sheet.split(Topic::Limits, "samples", &to_ask) {
                 if counts.split('|').any(|count| count == name) {
                     offered = &offered | &cells;
                 }

@@ -97,7 +97,7 @@ impl<R: BufRead> Records<R> {
     }
 
     /// From now on, outside an array, damage to a line ends with that line and is no error.
-    pub fn expect_a_record_a_line(&mut self) {
+    pub fn expect_one_record_per_line(&mut self) {
         self.is_by_line = true;
     }
 

@@ -1,4 +1,5 @@
-//! The cases in a file: one, an array of them, one per line, or the images of a capture.
+//! The cases in a file: one, an array of them, one per line, or the images of a GFXReconstruct
+//! capture that has been converted to JSON.
 //!
 //! A mistake in a case file ends the reading, since its author can mend it. Nobody can mend a
 //! capture, so a record of it that cannot be read is reported as lost, and the reading goes on.
@@ -79,7 +80,8 @@ pub(super) fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
     Ok((name, Box::new(file)))
 }
 
-/// As [`read_from`], but `visit` hears of each lost record, which is then no error.
+/// Hands each case to `visit`, and also each record of a capture that cannot be read. A mistake in
+/// a case file, or an error from `visit`, ends the reading.
 pub(super) fn salvage(
     name: &str,
     source: impl Read,
@@ -91,7 +93,8 @@ pub(super) fn salvage(
     let mut is_capture = false;
     // The line of the last record that was skipped because it holds no image.
     let mut skipped_line = None;
-    // The cause goes into the text, so that a failure to read is not mistaken for one of `visit`.
+    // Only the cause's message is kept. Callers look for an `io::Error` to detect that `visit` has
+    // written to a closed pipe, and a read error must not match.
     let loss = |line, problem: &dyn Display| LostRecord {
         line,
         error: anyhow!("{name}:{line}: {problem}"),
@@ -106,8 +109,9 @@ pub(super) fn salvage(
         let record_type = RecordType::of(&record.text);
         if record_type != RecordType::Case {
             is_capture = true;
+            // A capture that is not one JSON array has one record on each line.
             if record.index.is_none() {
-                records.expect_a_record_a_line();
+                records.expect_one_record_per_line();
             }
         }
         let end = match record.end {
@@ -124,7 +128,7 @@ pub(super) fn salvage(
                 loss(record.line + line_in_record - 1, &error)
             })
         };
-        // A wrong bracket ends a record early, and leaves the rest of its line over.
+        // A stray bracket can end a skipped record early. The rest of that line is skipped too.
         let is_left_over = skipped_line == Some(record.line);
         let is_harmless = record_type == RecordType::Other && !mentions_create_image(&record.text);
         let case = match (&record_type, end) {
@@ -150,7 +154,7 @@ pub(super) fn salvage(
             Err(mistake) if !is_capture => return Err(mistake.error),
             // Stop here, or the unfinished array around the record would be reported as a second
             // loss.
-            lost if end == End::CutOff => return visit(lost),
+            last if end == End::CutOff => return visit(last),
             case => visit(case)?,
         }
         has_visited = true;

@@ -27,12 +27,17 @@ pub struct InvalidBuilder<'a> {
 /// An enum value that the device does not know. It belongs to a missing extension, or to none at
 /// all.
 pub fn unknown_value(names: &Enumeration, enabled: &Extensions, random: &mut Rng) -> u64 {
+    /// This is above the core values, and below those of extensions, which begin at 10^9.
+    const UNASSIGNED: u64 = 999_999;
+    /// The value of each `VK_*_MAX_ENUM`.
+    const MAX_ENUM: u64 = 0x7fff_ffff;
     let is_unknown = |value: &u64| !names.allows(*value, enabled);
-    let foreign: Vec<_> = names.values.iter().map(|it| it.value).filter(is_unknown).collect();
-    let first_gap = (1..).find(is_unknown).unwrap_or_default();
-    match random.choice(foreign) {
+    let of_missing_extensions: Vec<_> =
+        names.values.iter().map(|it| it.value).filter(is_unknown).collect();
+    let lowest_unknown = (1..).find(is_unknown).unwrap_or_default();
+    match random.choice(of_missing_extensions) {
         Some(value) if random.bool() => value,
-        _ => [first_gap, 999_999, 0x7fff_ffff][random.usize(..3)],
+        _ => [lowest_unknown, UNASSIGNED, MAX_ENUM][random.usize(..3)],
     }
 }
 

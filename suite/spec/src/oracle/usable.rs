@@ -107,7 +107,7 @@ impl Profile {
 
     /// Whether the suite has a use for a queue of this family. A family for data graphs may need a
     /// feature that the suite does not enable (11831).
-    pub fn is_family_used(&self, family: u32) -> bool {
+    pub fn may_use_family(&self, family: u32) -> bool {
         self.family_has(family, QueueFlags::GRAPHICS | QueueFlags::COMPUTE)
             || (self.family_has(family, QueueFlags::TRANSFER | QueueFlags::SPARSE_BINDING)
                 && !self.family_has(family, QueueFlags::DATA_GRAPH))
@@ -115,7 +115,7 @@ impl Profile {
 
     /// The first queue family with one of these flags, of those that may access the image.
     pub fn family_for(&self, case: &Case, any: QueueFlags) -> Option<u32> {
-        let has = |family: &u32| self.family_has(*family, any) && self.is_family_used(*family);
+        let has = |family: &u32| self.family_has(*family, any) && self.may_use_family(*family);
         match case.sharing {
             Sharing::CONCURRENT => {
                 case.queue_family_indices().iter().map(|it| it.int() as u32).find(has)
@@ -234,7 +234,7 @@ impl<'a> Usable<'a> {
         } else {
             // Before maintenance1, such a queue could not fill the buffer that shows it to work.
             device.family_has(family, QueueFlags::TRANSFER)
-                && device.is_family_used(family)
+                && device.may_use_family(family)
                 && device.extensions.provide(Extension::KHR_maintenance1)
                 && case.samples == 1
         };

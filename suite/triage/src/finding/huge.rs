@@ -39,6 +39,7 @@ fn end_of_explicit_layout(case: &Case) -> u128 {
     end
 }
 
+/// Whether the image may take so much memory, once padded, that a driver's sizes could overflow.
 pub fn is_huge(case: &Case) -> bool {
     padded_bytes(case) >> HUGE > 0
 }

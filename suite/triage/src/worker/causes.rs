@@ -124,10 +124,11 @@ pub fn cause_of(
     Wanted { symptom: Some(leading_symptom), ..Wanted::like(broken) }.first_failure(driver, alike)
 }
 
-/// The case itself, and then the other sizes at which the promise's leading symptom may show.
+/// The case itself, and then copies of it at other sizes. A promise's *leading symptom* is the one
+/// that its other symptoms may follow from, and it may show only at another size.
 fn at_sizes_for_leading_symptom(case: &Case, promise: PromiseId) -> impl Iterator<Item = Case> {
     let huge = is_huge(case);
-    let (sizes, plain_sizes) = if promise.get().renders() {
+    let (sizes, sizes_in_default_format) = if promise.get().renders() {
         // A check that renders is too slow for other sizes, and its symptoms do not depend on them.
         (0, 0)
     } else if huge {
@@ -135,12 +136,12 @@ fn at_sizes_for_leading_symptom(case: &Case, promise: PromiseId) -> impl Iterato
     } else {
         (SIZES_FOR_LEADING_SYMPTOM, 0)
     };
-    // With small texels, the largest image may reach an overflow and never pass it. So a huge image
-    // is also tried in the default format.
-    let plain = Case { format: Case::default().format, ..case.clone() };
+    // With small texels, even the largest image may only just reach the size at which a number
+    // overflows. So a huge image is also tried in the default format.
+    let in_default_format = Case { format: Case::default().format, ..case.clone() };
     std::iter::once(case.clone())
         .chain(resized(case, huge).take(sizes))
-        .chain(resized(&plain, true).take(plain_sizes))
+        .chain(resized(&in_default_format, huge).take(sizes_in_default_format))
 }
 
 /// The checks that render to plain views may not apply to a 3D or a multisampled case. This gives a

@@ -1,5 +1,8 @@
 //! Runs the learner on one failure, and makes a signature of what it finds.
 //!
+//! The *learner* finds a failure's conditions by *trials*. Each trial checks one variation of the
+//! failing case on the driver.
+//!
 //! A trial may kill the process. The parent then starts another with the results so far, and the
 //! learner gets through those without the driver, to the trial after the fatal one.
 
@@ -118,7 +121,7 @@ pub fn run(
     };
     within.retain(Condition::is_on_case);
     let mut learned = Learned::nothing_about(&failure.case);
-    let mut is_sparse_overrun = failure.is_of_sparse_use() && failure.place.is_none();
+    let mut is_sparse_overrun = may_be_sparse_overrun(failure);
     if job.only_shrinks || is_sparse_overrun {
         learned = learn::shrink(&mut probe, &subject, &within);
         // Mostly the image was sparse by chance, and the failure is an ordinary one.
@@ -212,10 +215,17 @@ fn conditions_for(example: &Failure, learned: &Learned, within: Vec<Condition>) 
     conditions
 }
 
+/// Whether the failure may come from a stray write to a sparse image. A crash whose place in the
+/// driver is known does not count, since that place identifies it.
+fn may_be_sparse_overrun(failure: &Failure) -> bool {
+    failure.is_of_sparse_use() && failure.place.is_none()
+}
+
 /// The signature, or for a crash the trigger, of a failure on which no trial could be made.
 pub fn signature_of_unexamined(failure: &Failure, featureless: &Featureless) -> Signature {
-    if failure.is_of_sparse_use() && failure.place.is_none() {
-        return Signature::of_sparse_use(failure, false);
+    if may_be_sparse_overrun(failure) {
+        let is_shrunk = false;
+        return Signature::of_sparse_use(failure, is_shrunk);
     }
     let conditions = learn::first_guess(&failure.case, featureless);
     let learned =

@@ -90,19 +90,21 @@ fn copies_there_and_back(cx: &BoundContext, own: Region, other: &Valid, symptom:
     cx.verify(&mut used, &Path::ALL, symptom)
 }
 
-/// A plain image for transfers on the same queue.
-fn plain(
+/// Describes the other end of a copy. It has one level and only the transfer usages, and can be
+/// used on the same queue as the case's image.
+fn copy_partner(
     cx: &BoundContext,
     format: Format,
     image_type: ImageType,
-    [width, height, slices]: [u32; 3],
+    [width, height, depth_or_layers]: [u32; 3],
 ) -> Result<Valid, Stop> {
-    let (depth, array_layers) = if image_type == ImageType::D3 { (slices, 1) } else { (1, slices) };
-    cx.plain(|plain| {
-        plain.format = format;
-        plain.image_type = image_type;
-        plain.extent = [width, height, depth];
-        plain.array_layers = array_layers;
+    let (depth, array_layers) =
+        if image_type == ImageType::D3 { (depth_or_layers, 1) } else { (1, depth_or_layers) };
+    cx.plain(|other| {
+        other.format = format;
+        other.image_type = image_type;
+        other.extent = [width, height, depth];
+        other.array_layers = array_layers;
     })
 }
 
@@ -124,7 +126,7 @@ fn size_compatible_formats_copy(cx: &BoundContext) -> Check {
             |other: &Format| *other != cx.case.format && own.has_block_view(other.info());
         let format = some(INTEGERS.into_iter().find(is_alike))?;
         let region = Region::level(cx.case, aspect, cx.case.mip_levels / 2);
-        let other = plain(cx, format, cx.case.image_type, region.count)?;
+        let other = copy_partner(cx, format, cx.case.image_type, region.count)?;
         copies_there_and_back(cx, region, &other, symptom_named("size-compatible"))
     })
 }
@@ -139,7 +141,7 @@ fn slices_and_layers_copy(cx: &BoundContext) -> Check {
     let region = Region::level(cx.case, Aspects::COLOR, (cx.case.mip_levels - 1) / 2);
     given(region.count[2] > 1 && cx.profile.extensions.provide(Extension::KHR_maintenance1))?;
     let [width, height, _] = cx.case.level_extent(region.level);
-    let other = plain(cx, cx.case.format, image_type, [width, height, region.count[2]])?;
+    let other = copy_partner(cx, cx.case.format, image_type, [width, height, region.count[2]])?;
     copies_there_and_back(cx, region, &other, symptom_named("slices"))
 }
 

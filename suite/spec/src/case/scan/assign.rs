@@ -29,7 +29,9 @@ pub enum Relation {
 }
 
 impl Scanner<'_, '_> {
-    /// Reads a member's value. Returns the token after it, if it is known.
+    /// Reads the value that begins at token `at`, and stores it in a member of the struct at index
+    /// `object`. Returns the index of the token after the value, or `None` if the value was not
+    /// understood.
     pub(super) fn assign(
         &mut self,
         object: usize,
@@ -40,16 +42,18 @@ impl Scanner<'_, '_> {
         let source = self.source;
         let kind = self.objects.all[object].kind(member);
         let (mut given, end) = match kind {
+            // `extent` is the only member that holds a struct by value.
             Type::Struct(_) => return self.assign_extent(object, at),
             Type::Pointer { to, .. } if relation == Relation::HasElement => {
                 source.value(at, *to)?
             }
-            // The debug output of ash has nothing at all for an empty mask.
+            // ash's debug output prints an empty mask as nothing at all, as in `flags: ,`.
             Type::Mask(_) if source.text(at) == "," && source.before(at, 1).text == ":" => {
                 (Given::Whole(0u64.into()), at)
             }
             kind => source.value(at, kind)?,
         };
+        // A sentence such as "usage includes X" gives a value only for a mask.
         if relation == Relation::Includes && !matches!(kind, Type::Mask(_)) {
             given = Given::Nothing;
         }
@@ -57,14 +61,14 @@ impl Scanner<'_, '_> {
             self.note(at, "nothing says that this number is one of Vulkan's, so it is not read");
             given = Given::Nothing;
         }
-        if let Type::Pointer { count: Some(count), .. } = kind
+        if let Type::Pointer { count: Some(count_member), .. } = kind
             && relation == Relation::IsSlice
         {
             let length = match &given {
                 Given::Whole(items) => Given::Whole((items.elements().len() as u64).into()),
                 _ => Given::Nothing,
             };
-            self.store(object, Member::Of(count), length, Relation::Is, at)?;
+            self.store(object, Member::Of(count_member), length, Relation::Is, at)?;
         }
         let is_known = given != Given::Nothing;
         self.store(object, member, given, relation, at)?;
