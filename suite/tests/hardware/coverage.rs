@@ -84,5 +84,14 @@ fn a_slow_queue_leaves_each_used_image_its_round_trip() {
     let used = run.report["used"].as_u64().unwrap();
     // Some images lack a usage for it, or have several samples.
     assert!(used > 0 && run.applied("transfer-round-trip") * 2 >= used, "{}", run.ended.stdout);
+}
+
+/// An image takes only a few submissions, so the queue has to be very slow for it to reach its
+/// limit. The checks that render are left out, since the typical images would take all the time.
+#[test]
+#[ignore = "needs ci/setup"]
+fn an_image_that_has_had_its_time_gets_no_costly_checks() {
+    let Some(gpu) = Gpu::new("gpu submit-ms=100") else { return };
+    let run = gpu.run("--seed 1 --time 8s --jobs 2 --promise transfer-*");
     run.says("left out: the costly checks of the use stage");
 }

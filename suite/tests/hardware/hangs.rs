@@ -61,10 +61,10 @@ fn a_gpu_that_does_not_come_back_ends_the_run_with_the_commands_that_it_had() {
     let Some(gpu) = Gpu::new("gpu fault=hang-on-volumes reset-ms=3600000") else { return };
     let run = gpu.run(&format!("{SHORT} --timeout 2s"));
     // Without a GPU, the batch cannot be taken apart.
-    assert_eq!(run.new_findings()[0]["signature"], "no-hang: call=vkQueueSubmit device-lost");
-    run.says("One command buffer held these commands: ");
-    run.says("vkCmdCopyBufferToImage");
-    assert_eq!(run.ended.code, Some(2));
+    run.ends_with(2, &["no-hang: call=vkQueueSubmit device-lost"]);
+    let observed = run.new_findings()[0]["observed"].as_str().unwrap();
+    assert!(observed.contains("One command buffer held these commands: "), "{observed}");
+    assert!(observed.contains("vkCmdCopyBufferToImage"), "{observed}");
     run.says("has not answered since");
 }
 

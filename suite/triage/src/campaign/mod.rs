@@ -132,6 +132,9 @@ pub struct Campaign<'a> {
     unconfirmed_hangs: u64,
     /// How often the device has been lost.
     resets: u64,
+    /// Whether the device has been lost and has not come back. Any further job would only hang, and
+    /// blame an innocent call.
+    is_device_gone: bool,
     /// Why the device did not open for the last worker that it refused.
     refusal: Option<String>,
     /// How often in a row the device has refused a worker while no other had it open.
@@ -168,6 +171,7 @@ impl<'a> Campaign<'a> {
             triage_deadline,
             unconfirmed_hangs: 0,
             resets: 0,
+            is_device_gone: false,
             refusal: None,
             lone_refusals: 0,
             options,
@@ -243,7 +247,7 @@ impl<'a> Campaign<'a> {
     }
 
     fn is_aborted(&self) -> bool {
-        self.ledger.driver_dies || self.workers.is_interrupted()
+        self.ledger.driver_dies || self.is_device_gone || self.workers.is_interrupted()
     }
 
     /// Whether results are taken in the order of their tasks. That also holds until the survey is

@@ -206,15 +206,20 @@ impl Campaign<'_> {
             return Ok(());
         }
         self.count_loss(failure);
-        if is_of_control(failure) { Ok(()) } else { bail!(NO_ANSWER) }
+        if is_of_control(failure) { Ok(()) } else { self.give_up_on_device() }
     }
 
     fn require_device(&mut self, loss: &Failure) -> Result<()> {
         if self.wait_for_device(loss)? || self.workers.is_interrupted() {
             Ok(())
         } else {
-            bail!(NO_ANSWER)
+            self.give_up_on_device()
         }
+    }
+
+    fn give_up_on_device(&mut self) -> Result<()> {
+        self.is_device_gone = true;
+        bail!("the device was lost, and has not answered since; the report has the findings so far")
     }
 
     /// Returns whether the queue family of the loss has passed its control again.
@@ -267,8 +272,6 @@ impl Campaign<'_> {
         Ok(())
     }
 }
-
-const NO_ANSWER: &str = "the device was lost, and has not answered since";
 
 /// Conditions for the images that are too much like that of a loss to be used. No trial can be
 /// afforded, and each image that they miss costs another reset, so they are wide. At first they name

@@ -155,7 +155,7 @@ impl Campaign<'_> {
             (Purpose::Triage(inquiry), _) if self.is_triage_over() => match slot {
                 Some(slot) if inquiry.is_learning() => self.workers.stop(slot),
                 // One more job makes a lesson of the trials so far.
-                None if inquiry.is_learning() && inquiry.has_trials() => {}
+                None if inquiry.is_learning() && inquiry.has_trials() && !self.is_device_gone => {}
                 _ => {
                     if let Some(slot) = slot {
                         self.workers.cancel(slot);
