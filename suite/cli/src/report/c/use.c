@@ -88,7 +88,7 @@ static VkResult bind_blocks(VkImage image, const VkImageCreateInfo *it, VkDevice
     VkResult result = vkQueueBindSparse(queue, 1, &info, VK_NULL_HANDLE);
     return result ? result : bind_sparse(image, VK_NULL_HANDLE, 0, it->arrayLayers, family);
 }
-//: commands begin_commands add_barrier submit_commands
+//: commands begin_commands submit_commands
 static VkCommandBuffer commands;
 static VkQueue queue;
 
@@ -102,23 +102,26 @@ static VkCommandBuffer begin_commands(uint32_t family) {
     return commands;
 }
 
+/* Makes what the commands write visible to later commands and to the host, and waits until they have run. */
+static VkResult submit_commands(void) {
+    VkSubmitInfo info = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &commands};
+    VkFence fence;
+    CHECK(vkCreateFence(device, &(VkFenceCreateInfo){VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL, &fence));
+    VkMemoryBarrier barrier = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL, VK_ACCESS_MEMORY_WRITE_BIT,
+        VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT | VK_ACCESS_HOST_WRITE_BIT};
+    vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+        VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &barrier, 0, NULL, 0, NULL);
+    VkResult result = vkEndCommandBuffer(commands);
+    result = result ? result : vkQueueSubmit(queue, 1, &info, fence);
+    return result ? result : vkWaitForFences(device, 1, &fence, VK_TRUE, UINT64_MAX);
+}
+//: add_barrier
 /* Makes what the commands so far write visible to later commands and to the host. */
 static void add_barrier(void) {
     VkMemoryBarrier barrier = {VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL, VK_ACCESS_MEMORY_WRITE_BIT,
         VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT | VK_ACCESS_HOST_READ_BIT | VK_ACCESS_HOST_WRITE_BIT};
     vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
         VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT, 0, 1, &barrier, 0, NULL, 0, NULL);
-}
-
-/* Adds that barrier, and waits until the commands have run. */
-static VkResult submit_commands(void) {
-    VkSubmitInfo info = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &commands};
-    VkFence fence;
-    CHECK(vkCreateFence(device, &(VkFenceCreateInfo){VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL, &fence));
-    add_barrier();
-    VkResult result = vkEndCommandBuffer(commands);
-    result = result ? result : vkQueueSubmit(queue, 1, &info, fence);
-    return result ? result : vkWaitForFences(device, 1, &fence, VK_TRUE, UINT64_MAX);
 }
 //: create_buffer
 static VkBuffer create_buffer(VkDeviceSize size, uint8_t **mapping) {
