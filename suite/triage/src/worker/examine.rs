@@ -121,7 +121,7 @@ pub fn run(
     };
     within.retain(Condition::is_on_case);
     let mut learned = Learned::nothing_about(&failure.case);
-    let mut is_sparse_overrun = may_be_sparse_overrun(failure);
+    let mut is_sparse_overrun = may_be_sparse_overrun(&failure);
     if job.only_shrinks || is_sparse_overrun {
         learned = learn::shrink(&mut probe, &subject, &within);
         // Mostly the image was sparse by chance, and the failure is an ordinary one.
