@@ -154,8 +154,16 @@ fn memory() -> Result<()> {
     let mut parent = vkimage_run(out.path(), 1, "605s").spawn()?;
     for (minutes, wait) in [(1, 60), (10, 540)] {
         std::thread::sleep(Duration::from_secs(wait));
-        let worker = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", parent.id()))?;
-        let size = resident(worker.trim())?;
+        // Triage has workers of its own, which come and go. The oldest child is the search's.
+        let children = format!("/proc/{0}/task/{0}/children", parent.id());
+        let size = loop {
+            let workers = std::fs::read_to_string(&children)?;
+            if let Some(Ok(size)) = workers.split_whitespace().next().map(resident) {
+                break size;
+            }
+            ensure!(parent.try_wait()?.is_none(), "the run has ended early");
+            std::thread::sleep(Duration::from_millis(100));
+        };
         println!("a worker after {minutes:>2} min: {size:.1} MB, {:.1} MB more", size - idle);
     }
     parent.wait()?;
