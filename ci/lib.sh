@@ -63,12 +63,17 @@ write_driver_manifest() {
 JSON
 }
 
+# without_shim COMMAND...: runs a command that may start rustc, which hangs while drm-shim is preloaded.
+without_shim() {
+    env -u LD_PRELOAD "$@"
+}
+
 # release_program NAME PACKAGE: builds a program and prints its full path. Cargo is given the package vkimage
 # too, so that all programs share one build of its library.
 release_program() {
     has_command cargo || die "cargo is missing: install Rust"
-    cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package vkimage --package "$2" --bin "$1" \
-        --message-format json-render-diagnostics | sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | grep . ||
+    without_shim cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package vkimage --package "$2" \
+        --bin "$1" --message-format json-render-diagnostics | sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | grep . ||
         die "$1 did not build"
 }
 
@@ -79,12 +84,12 @@ vkimage_program() {
 
 # build_fuzzer TARGET SANITIZER: builds a cargo-fuzz target and prints its path.
 build_fuzzer() {
-    local cargo=(cargo) folder=${CARGO_TARGET_DIR:-$ROOT/target}
-    [[ $2 == none || $(rustc --version) == *nightly* ]] || cargo+=(+nightly)
+    local cargo=(without_shim cargo) folder=${CARGO_TARGET_DIR:-$ROOT/target}
+    [[ $2 == none || $(without_shim rustc --version) == *nightly* ]] || cargo+=(+nightly)
     has_command cargo-fuzz || die "there is no cargo-fuzz; run: cargo install --locked cargo-fuzz"
     "${cargo[@]}" fuzz build -O --no-trace-compares --fuzz-dir "$ROOT/fuzz" --target-dir "$folder" \
         --sanitizer "$2" "$1" >&2 || die "the fuzz target $1 did not build"
-    echo "$folder/$(rustc --print host-tuple)/release/$1"
+    echo "$folder/$(without_shim rustc --print host-tuple)/release/$1"
 }
 
 # Sets up the reference drivers and the environment, for ci/test and ci/test-slow.

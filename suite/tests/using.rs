@@ -62,6 +62,18 @@ fn it_is_on_unless_it_is_left_out(
 }
 
 #[test]
+fn a_sporadic_crash_in_the_use_stage_is_never_called_absent() {
+    let known = tempfile::NamedTempFile::new().unwrap();
+    let entry =
+        "no-crash: call=vkCmdCopyImage\n    avoid call=vkCmdCopyImage imageType=3D sporadic\n";
+    fs::write(&known, entry).unwrap();
+    let run = Run::of(&mut faulty(""), &format!("--cases 500 --known {}", known.path().display()));
+    assert_eq!(run.report["absent"], json!([]));
+    let why = &run.report["not_reached"][0]["why"];
+    assert_eq!(why, "only some of its images crash, and few were tried");
+}
+
+#[test]
 fn a_run_without_it_calls_none_of_its_findings_absent() {
     let known = tempfile::NamedTempFile::new().unwrap();
     fs::write(&known, "view-cube: any\nno-crash: call=vkCmdCopyImage\nextent-shape: any\n")

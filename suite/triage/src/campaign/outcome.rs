@@ -108,6 +108,11 @@ impl Outcome<'_> {
             return Standing::NotReached(why);
         }
         let is_about_device = record.signature.stage() <= Stage::Format;
+        // A run has time to use only a few images for each finding.
+        let may_survive_by_luck = record
+            .stored_triggers
+            .iter()
+            .any(|trigger| trigger.is_sporadic() && trigger.stage() == Stage::Bound);
         let why_not_reached = match record.steps_to_look {
             None if record.signature.is_device_lost() => "trying it takes --allow-resets",
             None => "a replay checks only its own cases",
@@ -119,6 +124,7 @@ impl Outcome<'_> {
             Some(0) if !is_about_device && !record.can_be_drawn && self.swept < self.sweep_size => {
                 "it has no conditions to look for, and the sweep was not finished"
             }
+            Some(0) if may_survive_by_luck => "only some of its images crash, and few were tried",
             Some(0) => return Standing::Absent,
         };
         Standing::NotReached(why_not_reached)

@@ -195,7 +195,7 @@ impl FuzzSession<'_> {
         );
         if !unconfirmed.is_empty() {
             lines += &format!(
-                "{} did not recur in a process of its own: see {} and {}.\n",
+                "{} did not recur in a fresh process: see {} and {}.\n",
                 counted(unconfirmed.len() as u64, "failure"),
                 self.folder.unconfirmed.display(),
                 self.folder.logs.display()
