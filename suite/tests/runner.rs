@@ -40,7 +40,7 @@ mod deqp_runner {
 
     use tempfile::TempDir;
 
-    use crate::common::reference::cannot_test;
+    use crate::common::reference::{cannot_test, vkimage_on};
     use crate::common::{self, Ended, FAULTY_MANIFEST, exits, on_faulty, root, vkimage};
 
     /// A folder for `ci/deqp` to write to, in place of the checkout.
@@ -85,12 +85,6 @@ mod deqp_runner {
         }
     }
 
-    fn with_driver(arguments: &[&str]) -> Command {
-        let mut command = Command::new(root().join("ci/with-driver"));
-        command.args(arguments);
-        command
-    }
-
     #[test]
     #[ignore = "needs deqp-runner"]
     fn deqp_runner_passes_with_the_baseline() {
@@ -115,8 +109,8 @@ mod deqp_runner {
     #[ignore = "needs deqp-runner and ci/setup"]
     fn a_saved_baseline_passes_the_first_time_and_on_renewal() {
         let Some(bench) = Bench::new() else { return };
-        if !exits(0, &mut with_driver(&["--list"])).stdout.lines().any(|it| it == "swiftshader") {
-            return cannot_test("swiftshader is not on this machine");
+        if vkimage_on(&["swiftshader"]).is_none() {
+            return;
         }
         let deqp = || bench.on("swiftshader", "create-oversize-fails|extent-|required-limits");
         let baseline = "swiftshader/deqp-fails.txt";

@@ -48,16 +48,16 @@ pub struct FailedCommand {
 }
 
 impl Device {
-    /// The family's first queue, which is set up and probed on first use. A queue that executes
-    /// nothing is returned too. If a Vulkan call fails, the probe is repeated when the queue is
-    /// next needed, since the device may only have been short of memory.
+    /// The family's first queue, which is set up and given its control on first use. A queue that
+    /// executes nothing is returned too. If a Vulkan call fails, the control is repeated when the
+    /// queue is next needed, since the device may only have been short of memory.
     pub(super) fn queue(&self, family: u32) -> Result<&Queue, Unavailable> {
         if !self.profile.may_use_family(family) {
             return Err(Unavailable);
         }
         let cell = self.queues.get(family as usize).ok_or(Unavailable)?;
         if cell.get().is_none_or(|queue| queue.executes.get().is_none()) {
-            self.set_up_and_probe_queue(family)?;
+            self.run_control(family)?;
         }
         cell.get().ok_or(Unavailable)
     }
@@ -70,7 +70,7 @@ impl Device {
 
     /// Sets the queue up if needed, fills a word of the staging buffer on it, and notes whether the
     /// word has arrived.
-    fn set_up_and_probe_queue(&self, family: u32) -> Result<(), Unavailable> {
+    fn run_control(&self, family: u32) -> Result<(), Unavailable> {
         let cell = &self.queues[family as usize];
         let case = Case::default();
         let call = Call::Control { family };

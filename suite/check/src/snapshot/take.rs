@@ -260,8 +260,9 @@ impl FormatQueries<'_> {
             let verb = fatal_query.verb();
             let usage = fatal_query.traced.case.plain_usage;
             let result = format!("{verb}: first for {usage}, and the rest was not asked");
-            sheet.paint(RESULT, &result, &self.cells_near(fatal_query));
-            to_ask = &to_ask - &self.cells_near(fatal_query);
+            let skipped = self.cells_near(fatal_query);
+            sheet.paint(RESULT, &result, &skipped);
+            to_ask = &to_ask - &skipped;
         }
         let mut answers = self.gather(&to_ask, |case| self.answer(case));
         if answers.len() > MAX_ANSWERS {
@@ -280,8 +281,9 @@ impl FormatQueries<'_> {
     fn fill_in_sparse_blocks(&self, fatal_queries: &[&FatalQuery], sheet: &mut Sheet) {
         let mut to_ask = sheet.domain(Topic::Sparse);
         for fatal_query in fatal_queries {
-            sheet.paint(Topic::Sparse.keys()[0], fatal_query.verb(), &self.cells_near(fatal_query));
-            to_ask = &to_ask - &self.cells_near(fatal_query);
+            let skipped = self.cells_near(fatal_query);
+            sheet.paint(Topic::Sparse.keys()[0], fatal_query.verb(), &skipped);
+            to_ask = &to_ask - &skipped;
         }
         for (bit, key) in Topic::Sparse.keys().iter().enumerate() {
             let samples: u32 = 1 << bit;
