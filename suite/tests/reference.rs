@@ -85,10 +85,8 @@ fn reproducers_are_short_and_fail(run: &Run, driver: &str) {
             "{}",
             reproducer.source
         );
-        // A program may pass only if its heading warns of that.
-        if !reproducer.source.contains(" * Caution ") {
-            reproducer.assert_fails(finding, &mut with_driver(&[driver, reproducer.path()]));
-        }
+        reproducer
+            .assert_fails_unless_it_warns(finding, &mut with_driver(&[driver, reproducer.path()]));
     }
 }
 

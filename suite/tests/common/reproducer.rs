@@ -54,4 +54,15 @@ impl Reproducer {
         assert!(ended.stdout.contains(finding["expected"].as_str().unwrap()), "{ended:?}");
         ended.stdout + &ended.stderr
     }
+
+    /// As [`Self::assert_fails`], but for a real driver, whose stray accesses may hit anything. If the
+    /// program's heading warns of those, it may also crash or pass, but it has to be able to run.
+    pub fn assert_fails_unless_it_warns(&self, finding: &Json, command: &mut Command) -> String {
+        if !self.source.contains(" * Caution ") {
+            return self.assert_fails(finding, command);
+        }
+        let ended = Ended::from(command.output().unwrap());
+        assert!(matches!(ended.code, None | Some(0 | 1)), "{ended:?}\n{}", self.source);
+        ended.stdout + &ended.stderr
+    }
 }

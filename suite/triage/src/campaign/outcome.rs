@@ -109,10 +109,8 @@ impl Outcome<'_> {
         }
         let is_about_device = record.signature.stage() <= Stage::Format;
         // A run has time to use only a few images for each finding.
-        let may_survive_by_luck = record
-            .stored_triggers
-            .iter()
-            .any(|trigger| trigger.is_sporadic() && trigger.stage() == Stage::Bound);
+        let may_survive_by_luck =
+            record.stored_triggers.iter().any(|trigger| trigger.is_sporadic_in_use());
         let why_not_reached = match record.steps_to_look {
             None if record.signature.is_device_lost() => "trying it takes --allow-resets",
             None => "a replay checks only its own cases",

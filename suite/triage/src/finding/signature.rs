@@ -124,6 +124,12 @@ impl Signature {
         self.conditions.contains(&Condition::Sporadic)
     }
 
+    /// Whether, as a trigger, it is about a call on a bound image that crashes only at times. That is
+    /// how an access outside the image's memory shows.
+    pub fn is_sporadic_in_use(&self) -> bool {
+        self.is_sporadic() && self.stage() == Stage::Bound
+    }
+
     /// Whether failures of this promise that meet its conditions are its consequences.
     pub fn overflows_into(&self, promise: PromiseId) -> bool {
         self.is_huge() && self.promise.overflows_into(promise)

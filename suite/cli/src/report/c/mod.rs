@@ -23,6 +23,7 @@ use super::{Finding, Shell};
 use crate::call::Call;
 use crate::driver::{Enabled, Identity};
 use crate::promises::{Evidence, Mismatch, PromiseId};
+use crate::registry::Flags;
 
 /// The seconds after which a call is taken to hang.
 const TIMEOUT: u32 = 5;
@@ -55,10 +56,26 @@ pub fn reproducer(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> 
 
     let headers = ["stdbool", "stdio", "stdlib", "string", "vulkan/vulkan"];
     let includes: String = headers.iter().map(|it| format!("#include <{it}.h>\n")).collect();
-    [heading(finding, device), includes, spell.definitions(), library_for(&code), code].concat()
+    let heading = heading(finding, mismatch, device);
+    [heading, includes, spell.definitions(), library_for(&code), code].concat()
 }
 
-fn heading(finding: &Finding, device: &Identity) -> String {
+/// Whether the driver may reach outside an image's memory in this program.
+fn may_overrun(finding: &Finding, mismatch: &Mismatch) -> bool {
+    // A crash with a place, such as an assertion, recurs in that place.
+    if finding.signature.place.is_some() {
+        return false;
+    }
+    // The signature lacks the sparse flags if another bug has the same symptom on other images.
+    let binds_sparse_image = mismatch.trace().iter().any(|(_, traced)| {
+        matches!(traced.call, Call::Bind { .. }) && traced.case.flags().any(Flags::SPARSE)
+    });
+    let crashes_at_times =
+        finding.triggers.iter().any(|trigger| trigger.signature.is_sporadic_in_use());
+    finding.signature.is_of_sparse_use() || binds_sparse_image || crashes_at_times
+}
+
+fn heading(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> String {
     let promise = finding.promise.get();
     let file = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
     let history = finding.history.as_ref().map(|it| {
@@ -69,8 +86,8 @@ fn heading(finding: &Finding, device: &Identity) -> String {
         )
     });
     let mut caution = "";
-    if finding.signature.is_of_sparse_use() {
-        caution = "The driver may be reaching outside this sparse image. What lies there differs \
+    if may_overrun(finding, mismatch) {
+        caution = "The driver may be reaching outside this image's memory. What lies there differs \
                 from one process to the next, so this program may crash, or pass by luck.";
     }
     let rows = [

@@ -1,5 +1,7 @@
 //! Checks that the C for every call and every name compiles, including those that no planted fault leads to.
 
+use rstest::rstest;
+
 use super::*;
 use crate::call::{
     ArrayLength, Call, CallForm, ModifierList, OutputChain, Query, Serial, Setup, TracedCall,
@@ -10,6 +12,7 @@ use crate::registry::{
     Aspects, Codec, Command, Extension, Feature, Field, Flags, Format, HandleTypes, Level, Schema,
     Type, Usage, structs,
 };
+use crate::report::finding::Trigger;
 
 /// A value in which every pointer is followed and every mask is full.
 fn full(kind: Type) -> Value {
@@ -56,8 +59,21 @@ fn device(has: impl Fn(Extension) -> bool) -> Identity {
     device
 }
 
-#[track_caller]
-fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
+fn finding_with(signature: &str) -> Finding {
+    let finding = serde_json::json!({
+        "promise": signature.split(':').next(), "severity": "violation", "harm": "crash", "known": false,
+        "signature": signature, "flaky": false, "count": 1, "avoided": 0,
+        "case": Case::default(), "expected": "", "observed": "", "reproducer": "", "case_file": "",
+    });
+    serde_json::from_value(finding).unwrap()
+}
+
+/// The reproducer of a finding whose evidence is these calls.
+fn program_for(
+    finding: &Finding,
+    calls: impl IntoIterator<Item = TracedCall>,
+    device: &Identity,
+) -> String {
     let evidence = |(at, traced)| Evidence {
         name: format!("call{at}"),
         serial: Serial(at as u64 + 2),
@@ -66,14 +82,17 @@ fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
     };
     let evidence = calls.into_iter().enumerate().map(evidence).collect();
     let mismatch = Mismatch { evidence, holds: "1".to_owned(), ..Mismatch::default() };
-    let finding = serde_json::json!({
-        "promise": "no-hang", "severity": "violation", "harm": "crash", "known": false,
-        "signature": "no-hang: call=vkBindImageMemory", "flaky": false, "count": 1, "avoided": 0,
-        "case": Case::default(), "expected": "", "observed": "", "reproducer": "", "case_file": "",
-    });
-    let finding = serde_json::from_value(finding).unwrap();
+    reproducer(finding, &mismatch, device)
+}
+
+#[track_caller]
+fn compiles(calls: impl IntoIterator<Item = TracedCall>, device: &Identity) {
     let file = tempfile::NamedTempFile::with_suffix(".c").unwrap();
-    std::fs::write(&file, reproducer(&finding, &mismatch, device)).unwrap();
+    std::fs::write(
+        &file,
+        program_for(&finding_with("no-hang: call=vkBindImageMemory"), calls, device),
+    )
+    .unwrap();
     let mut cc = std::process::Command::new("cc");
     let output = cc
         .args(["-std=c11", "-pedantic", "-Wall", "-Werror", "-fsyntax-only"])
@@ -144,6 +163,41 @@ fn a_copy_without_its_past_compiles() {
     let call =
         Call::Copy { image, source: Serial(1), how, from, to, layouts, is_about_source: false };
     compiles([TracedCall { call, case: Case::default() }], &device(|_| true));
+}
+
+/// lavapipe resolves a sparse image from memory outside it, which gives wrong texels in one process
+/// and a crash in the next. Another of its bugs in resolves keeps the flag out of the signature.
+#[rstest]
+#[case("resolve-equal-samples: kind=command", Flags::SPARSE_BINDING, true)]
+#[case("resolve-equal-samples: kind=command flags=SPARSE_BINDING", Flags::SPARSE_BINDING, true)]
+#[case("resolve-equal-samples: kind=command", Flags::EMPTY, false)]
+#[case("no-crash: at=image.c:lay_out:3fa1", Flags::SPARSE_BINDING, false)]
+fn a_program_that_may_overrun_a_sparse_image_warns_of_that(
+    #[case] signature: &str,
+    #[case] flags: Flags,
+    #[case] warns: bool,
+) {
+    let call = Call::of(Command::vkBindImageMemory).unwrap();
+    let case = Case::default().with(|case| case.add_flags(flags));
+    let program =
+        program_for(&finding_with(signature), [TracedCall { call, case }], &device(|_| true));
+    assert_eq!(program.contains(" * Caution "), warns, "{program}");
+}
+
+#[rstest]
+#[case("no-crash: call=vkCmdDraw format=compressed sporadic", true)]
+#[case("no-crash: call=vkCmdDraw format=compressed", false)]
+#[case("no-crash: call=vkCreateImage format=compressed sporadic", false)]
+fn a_program_warns_if_its_use_of_an_image_crashes_only_at_times(
+    #[case] trigger: &str,
+    #[case] warns: bool,
+) {
+    let mut finding = finding_with(trigger.trim_end_matches(" sporadic"));
+    finding.triggers.push(Trigger { signature: trigger.parse().unwrap(), avoided: 0 });
+    let call = Call::of(Command::vkBindImageMemory).unwrap();
+    let program =
+        program_for(&finding, [TracedCall { call, case: Case::default() }], &device(|_| true));
+    assert_eq!(program.contains(" * Caution "), warns, "{program}");
 }
 
 #[test]
