@@ -45,6 +45,16 @@ fn an_aimed_run_finds_a_narrow_fault_at_once_and_none_outside() {
 }
 
 #[rstest]
+#[case::never_applies("tiling=OPTIMAL", true)]
+#[case::applies("tiling=LINEAR", false)]
+fn a_run_says_if_its_chosen_promise_never_applied(#[case] conditions: &str, #[case] says: bool) {
+    let run = run("", &["--cases", "50", "--promise", "layout-in-bounds", "--where", conditions]);
+    assert_eq!(run.ended.code, Some(0), "{:?}", run.ended);
+    let notice = "No promise that --promise names applied";
+    assert_eq!(run.ended.stdout.contains(notice), says, "{}", run.ended.stdout);
+}
+
+#[rstest]
 #[case(&["run", "--where", "format=compressed samples=4"], "supports no image that meets")]
 #[case(&["generate", "--where", "imageType=1D height=9"], "supports no image that meets")]
 #[case(&["record", "--out", "file", "--where", "width=99999"], "supports no image that meets")]

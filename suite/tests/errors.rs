@@ -47,6 +47,7 @@ fn no_loader() {
 #[case::garbled_manifest("devices --driver empty", "empty is not a driver manifest")]
 #[case::foreign_manifest("devices --driver case", "no ICD.library_path")]
 #[case::manifest_without_library("devices --driver manifest", "no Vulkan device from")]
+#[case::missing_fuzzer("overnight --fuzzer no/fuzzer", "there is no fuzzer at no/fuzzer")]
 #[case::out_is_a_file("run --out case/out", "cannot write to case/out")]
 #[case::missing_case("replay absent.json", "absent.json")]
 #[case::empty_case("explain empty", "empty")]

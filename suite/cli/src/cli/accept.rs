@@ -88,7 +88,9 @@ pub fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
     if accepted != old {
         accepted.save(&file)?;
     }
-    lines.push(format!("{} has {} entries", file.display(), accepted.entries().count()));
+    let entries = accepted.entries().count();
+    let noun = if entries == 1 { "entry" } else { "entries" };
+    lines.push(format!("{} has {entries} {noun}", file.display()));
     ignore_closed_pipe(lines.iter().try_for_each(|line| writeln!(out, "{line}")))?;
     Ok(Status::Clean)
 }

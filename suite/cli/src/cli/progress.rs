@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use anyhow::Result;
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::campaign::Outcome;
 use crate::report::counted;
@@ -78,12 +78,12 @@ impl Progress {
 }
 
 fn summary(outcome: &Outcome) -> String {
-    let mut parts = vec![format!("{} cases", HumanCount(outcome.tally.cases))];
+    let mut parts = vec![counted(outcome.tally.cases, "case")];
     if let Some(percent) = (outcome.swept * 100).checked_div(outcome.sweep_size) {
         parts.push(format!("{percent}% of the sweep"));
     }
     if outcome.tally.used > 0 {
-        parts.push(format!("{} images used", HumanCount(outcome.tally.used)));
+        parts.push(format!("{} used", counted(outcome.tally.used, "image")));
     }
     let new = outcome.ledger.records.iter().filter(|record| !record.is_accepted()).count();
     parts.push(counted(new as u64, "new finding"));

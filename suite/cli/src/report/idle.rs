@@ -2,11 +2,11 @@
 
 use anyhow::anyhow;
 
-use super::Report;
 use super::terminal::counted;
+use super::{Plan, Report};
 use crate::campaign::Ending;
 use crate::driver::Omission;
-use crate::promises::Severity;
+use crate::promises::{PromiseId, Severity};
 
 impl Report {
     /// Marks a run that checked next to nothing as failed, unless a finding already fails it.
@@ -19,6 +19,13 @@ impl Report {
         if let Some(why) = without_images.or_else(|| self.why_without_checks()) {
             self.fail(&anyhow!(why));
         }
+    }
+
+    /// Whether the user has chosen promises with `--promise`, and none of them applied.
+    pub(super) fn is_every_chosen_promise_idle(&self) -> bool {
+        let chosen = self.plan.as_ref().map(Plan::chosen).unwrap_or_default();
+        let is_idle = |promise: &PromiseId| self.promises.get(promise.get().id) == Some(&0);
+        !chosen.is_empty() && chosen.iter().all(is_idle)
     }
 
     fn why_without_images(&self) -> Option<String> {
@@ -39,7 +46,7 @@ impl Report {
         let since = cause.map(|omitted| format!(", since {}", omitted.why)).unwrap_or_default();
 
         if let Some(promise) = chosen.first()
-            && chosen.iter().all(|promise| self.promises.get(promise.get().id) == Some(&0))
+            && self.is_every_chosen_promise_idle()
             && failure.is_some()
         {
             return Some(format!("{promise} never applied{since}"));

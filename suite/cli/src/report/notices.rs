@@ -47,6 +47,9 @@ impl Report {
         if self.submissions == Some(0) && self.left_out.find(Omission::IdleQueue(0)).is_some() {
             notices.push("No command ran on the device.".to_owned());
         }
+        if self.is_every_chosen_promise_idle() {
+            notices.push("No promise that --promise names applied to any case.".to_owned());
+        }
         for sentence in self.refused_workers.iter().chain(&self.renamed_target) {
             notices.push(sentence.replace(char::is_control, " "));
         }

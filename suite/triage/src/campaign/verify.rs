@@ -67,7 +67,7 @@ impl Verification {
             unknown("most of its cases die of other bugs")
         } else if self.checked == 0 && self.stored != StoredCase::Holds {
             unknown(
-                "none of its cases can be checked on this device, which may no longer support them",
+                "none of its cases was checked. The device may no longer support them, or they may need a longer --time",
             )
         } else if sought.signature.is_flaky() {
             unknown("it is flaky, so only a whole run can show that it is gone")

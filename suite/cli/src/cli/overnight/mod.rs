@@ -97,6 +97,12 @@ pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<S
 
 fn find_fuzzer(args: &Args, program: &Path) -> Result<PathBuf> {
     if let Some(fuzzer) = &args.fuzzer {
+        let is_found_by_path_variable = fuzzer.components().count() == 1;
+        ensure!(
+            is_found_by_path_variable || fuzzer.is_file(),
+            "there is no fuzzer at {}",
+            fuzzer.display()
+        );
         return Ok(fuzzer.clone());
     }
     let beside = program.with_file_name(format!("create_image{}", env::consts::EXE_SUFFIX));
@@ -190,8 +196,8 @@ impl FuzzSession<'_> {
 
         let unconfirmed = files_in(&self.folder.unconfirmed)?;
         let mut lines = format!(
-            "The fuzzers ran {} inputs; the cases above are those that they kept.\n",
-            self.executions
+            "The fuzzers ran {}; the cases above are those that they kept.\n",
+            counted(self.executions, "input")
         );
         if !unconfirmed.is_empty() {
             lines += &format!(
