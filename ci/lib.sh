@@ -94,6 +94,8 @@ build_fuzzer() {
 
 # Sets up the reference drivers and the environment, for ci/test and ci/test-slow.
 prepare_tests() {
+    # The tests choose their own drivers, and rustc hangs under drm-shim.
+    unset LD_PRELOAD
     cd "$ROOT" && ci/setup
     # Only the driver build that snapshots/ was recorded with can fail a test. For any other, the differences are printed.
     export VKIMAGE_GATE=recorded
