@@ -360,10 +360,10 @@ def c_type(node: Element, siblings: list[Element], pending: list[str]) -> str:
         return "CType::Next"
     if base in ("void", "char", "VkAllocationCallbacks"):
         return "CType::HostPointer"
-    plain = {"uint32_t": "U32", "VkBool32": "U32", "int32_t": "I32", "float": "F32", "VkDeviceSize": "U64"}
-    plain |= {"VkSampleMask": "U32", "size_t": "Size"}
-    if base in plain:
-        element = "CType::" + plain[base]
+    scalars = {"uint32_t": "U32", "VkBool32": "U32", "int32_t": "I32", "float": "F32", "VkDeviceSize": "U64"}
+    scalars |= {"VkSampleMask": "U32", "size_t": "Size"}
+    if base in scalars:
+        element = "CType::" + scalars[base]
     elif base in registry.bits_of and not registry.bits_of[base]:
         # A mask that is reserved for future use.
         element = "CType::U32"

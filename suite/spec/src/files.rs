@@ -12,7 +12,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 const MAX_TEXT_MIB: u64 = 64;
 
 /// Whether `folder.join(name)` is an entry of that very folder, on any operating system.
-pub fn is_plain_name(name: &str) -> bool {
+pub fn is_single_name(name: &str) -> bool {
     matches!(Path::new(name).components().next(), Some(Component::Normal(_)))
         && !name.contains(['/', '\\', '\0'])
 }
@@ -105,10 +105,10 @@ mod tests {
     }
 
     #[test]
-    fn a_plain_name_stays_in_its_folder() {
-        assert!(["radv-navi21", "..a", "a b.json"].into_iter().all(is_plain_name));
+    fn a_single_name_stays_in_its_folder() {
+        assert!(["radv-navi21", "..a", "a b.json"].into_iter().all(is_single_name));
         for name in ["", ".", "..", "../a", "/a", "a/", "a/b", "..\\a", "a\0"] {
-            assert!(!is_plain_name(name), "{name:?}");
+            assert!(!is_single_name(name), "{name:?}");
         }
     }
 

@@ -62,7 +62,7 @@ impl Identity {
             _ => target_name(&driver, &name) + &system::target_suffix(),
         };
         ensure!(
-            files::is_plain_name(&target),
+            files::is_single_name(&target),
             "VKIMAGE_TARGET is {target:?}, which is not a plain folder name"
         );
         let driver_version = match std::env::var("VKIMAGE_BUILD") {

@@ -23,8 +23,8 @@ impl Finding {
         let promise = self.promise.get();
         let device = &report.device;
         // The title may come from a report that someone else wrote, so keep only harmless characters.
-        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || " ,.'/_-".contains(letter);
-        let title = self.title().replace(|letter| !is_plain(letter), " ");
+        let is_safe = |letter: char| letter.is_ascii_alphanumeric() || " ,.'/_-".contains(letter);
+        let title = self.title().replace(|letter| !is_safe(letter), " ");
         let name = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
         let program = name(&self.reproducer);
         let case = name(&self.case_file);

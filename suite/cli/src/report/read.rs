@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use super::folder::REPORT;
 use super::{Report, SCHEMA};
 use crate::case::stream;
-use crate::files::{is_plain_name, read_text};
+use crate::files::{is_single_name, read_text};
 use crate::promises::PromiseId;
 
 impl Report {
@@ -57,12 +57,12 @@ impl Report {
     fn check_names(&self) -> Result<()> {
         let target = &self.device.target;
         ensure!(
-            !self.device.is_identified() || is_plain_name(target),
+            !self.device.is_identified() || is_single_name(target),
             "its target {target:?} is not a plain folder name"
         );
         for file in self.files() {
             ensure!(
-                file.strip_prefix("findings/").is_some_and(is_plain_name),
+                file.strip_prefix("findings/").is_some_and(is_single_name),
                 "it names {file:?}, which is not a file in findings/"
             );
         }

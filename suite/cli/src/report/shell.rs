@@ -32,11 +32,14 @@ impl Shell {
 
     /// Quotes the text, if necessary, so that it is one argument.
     pub fn word(self, text: &str) -> String {
-        let plain = match self {
+        let needs_no_quotes = match self {
             Self::Posix => "/._-+:,@",
             Self::PowerShell => r"/\._-+:",
         };
-        if text.chars().all(|letter| letter.is_ascii_alphanumeric() || plain.contains(letter)) {
+        if text
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || needs_no_quotes.contains(letter))
+        {
             text.to_owned()
         } else {
             self.quoted(text)

@@ -16,7 +16,7 @@ const DIM: Style = Style::new().dimmed();
 const MOST_IDLE_LISTED: usize = 4;
 
 /// Replaces control characters, so that text from the driver cannot steer the terminal.
-fn plain(text: &str) -> String {
+fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
@@ -43,7 +43,7 @@ impl Report {
     ) -> io::Result<()> {
         writeln!(out, "{BOLD}{}{BOLD:#}", self.device)?;
         if let Some(environment) = self.environment.as_ref().filter(|it| it.drm_shim) {
-            writeln!(out, "{}", plain(&environment.in_words()))?;
+            writeln!(out, "{}", printable(&environment.in_words()))?;
         }
         let (known, new): (Vec<_>, Vec<_>) = self.findings.iter().partition(|it| it.known);
         for finding in &new {
@@ -64,7 +64,7 @@ impl Report {
                 if let Some(reason) = &finding.reason
                     && !reason.is_empty()
                 {
-                    writeln!(out, "      {DIM}{}{DIM:#}", plain(reason))?;
+                    writeln!(out, "      {DIM}{}{DIM:#}", printable(reason))?;
                 }
             }
         } else if !known.is_empty() {
@@ -75,7 +75,7 @@ impl Report {
             )?;
         }
         for line in unmet {
-            writeln!(out, "{}", plain(&line))?;
+            writeln!(out, "{}", printable(&line))?;
         }
 
         writeln!(out)?;
@@ -185,7 +185,7 @@ impl Report {
         }
         writeln!(out)?;
         for line in self.omissions(is_verbose) {
-            writeln!(out, "left out: {}", plain(&line))?;
+            writeln!(out, "left out: {}", printable(&line))?;
         }
         for notice in self.notices() {
             writeln!(out, "{notice}")?;
@@ -207,7 +207,12 @@ fn print_table(new: &[&Finding], out: &mut dyn Write) -> io::Result<()> {
         } else {
             finding.harm_in_a_word()
         };
-        writeln!(out, "{BOLD}{:>3}{BOLD:#}  {harm:<11} {}", index + 1, plain(&finding.title()))?;
+        writeln!(
+            out,
+            "{BOLD}{:>3}{BOLD:#}  {harm:<11} {}",
+            index + 1,
+            printable(&finding.title())
+        )?;
     }
     writeln!(out)
 }
@@ -238,7 +243,7 @@ impl Finding {
         let mut row = |label: &str, text: &str| -> io::Result<()> {
             for (index, line) in text.lines().enumerate() {
                 let label = if index == 0 { label } else { "" };
-                writeln!(out, "  {DIM}{label:<9}{DIM:#} {}", plain(line))?;
+                writeln!(out, "  {DIM}{label:<9}{DIM:#} {}", printable(line))?;
             }
             Ok(())
         };

@@ -117,7 +117,7 @@ impl Struct {
     }
 
     /// A plain struct of integers.
-    pub fn plain<T: Into<u64>>(members: impl IntoIterator<Item = T>) -> Self {
+    pub fn of_integers<T: Into<u64>>(members: impl IntoIterator<Item = T>) -> Self {
         let members = members.into_iter().map(Value::from).collect();
         Self { s_type: SType::default(), members, chain: Vec::new() }
     }
@@ -207,7 +207,7 @@ impl Case {
             self.plain_flags.into(),
             self.image_type.into(),
             self.format.into(),
-            Struct::plain(self.extent).into(),
+            Struct::of_integers(self.extent).into(),
             self.mip_levels.into(),
             self.array_layers.into(),
             self.samples.into(),

@@ -336,7 +336,7 @@ impl Case {
         let layouts = planes.iter().map(|plane| {
             let array_pitch = if self.array_layers == 1 { 0 } else { plane.array_pitch };
             let depth_pitch = if self.extent[2] == 1 { 0 } else { plane.depth_pitch };
-            Struct::plain([plane.offset, 0, plane.row_pitch, array_pitch, depth_pitch])
+            Struct::of_integers([plane.offset, 0, plane.row_pitch, array_pitch, depth_pitch])
         });
         self.set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS, Value::list(layouts));
         self.set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_DRM_FORMAT_MODIFIER, modifier);

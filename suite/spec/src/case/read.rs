@@ -194,7 +194,7 @@ fn extent(json: &Json) -> Result<Struct> {
     if sides.len() != 3 {
         return Err(ParseError::expected("a width, a height and a depth", json));
     }
-    each(&sides, |side| spelling::number(side, false)).map(Struct::plain)
+    each(&sides, |side| spelling::number(side, false)).map(Struct::of_integers)
 }
 
 fn as_object(json: &Json) -> Result<&Map<String, Json>> {

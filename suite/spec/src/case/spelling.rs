@@ -74,8 +74,9 @@ pub fn as_name(json: &Json) -> Option<&str> {
 fn scanned_value(text: &str, kind: Type) -> Option<u64> {
     let source = Source::new(text);
     let Ok((Given::Whole(Value::Int(value)), end)) = source.value(0, kind) else { return None };
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || " _|:(){}".contains(c));
-    if is_plain && end == source.len() { Some(value) } else { None }
+    let has_only_known_characters =
+        text.chars().all(|c| c.is_ascii_alphanumeric() || " _|:(){}".contains(c));
+    if has_only_known_characters && end == source.len() { Some(value) } else { None }
 }
 
 /// Reads one value of an enum, or one bit of a mask, by its name or its number.

@@ -374,5 +374,5 @@ fn any_encoder(it: InvalidBuilder) -> InvalidBuilder {
 /// Heap capture data that is `extra` bytes longer than it should be.
 fn capture_data(it: InvalidBuilder, address: u64, extra: u64) -> InvalidBuilder {
     let size = it.device().capture_data_size.max(1).saturating_add(extra);
-    it.set(Field::OPAQUE_CAPTURE_DATA, Value::list([Struct::plain([address, size])]))
+    it.set(Field::OPAQUE_CAPTURE_DATA, Value::list([Struct::of_integers([address, size])]))
 }

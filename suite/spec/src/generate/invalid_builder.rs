@@ -325,7 +325,7 @@ impl<'a> InvalidBuilder<'a> {
     /// size, rowPitch, arrayPitch and depthPitch of each plane.
     pub fn planes(self, layouts: impl FnOnce(usize) -> Vec<[u64; 5]>) -> Self {
         self.with_modifier(|builder, modifier, count| {
-            let layouts = Value::list(layouts(count).into_iter().map(Struct::plain));
+            let layouts = Value::list(layouts(count).into_iter().map(Struct::of_integers));
             builder
                 .edit(|case| case.set_explicit(modifier, &[SubresourceLayout::default()]))
                 .set(Field::DRM_FORMAT_MODIFIER_EXPLICIT_PLANE_LAYOUTS, layouts)

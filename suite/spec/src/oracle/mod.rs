@@ -165,7 +165,7 @@ impl Valid {
         image.support = Support::Supported(self.creation);
         debug_assert_eq!(applied, index.applying_to(&image));
         debug_assert!(
-            plain_rules_hold(&image, applied.without(index.on_size)),
+            decidable_rules_hold(&image, applied.without(index.on_size)),
             "a rule that reads the size of {case} lacks `.on_size()`"
         );
 
@@ -216,11 +216,11 @@ impl Deref for Valid {
     }
 }
 
-/// Whether each [`Test::Plain`] among the rules holds. The other tests may ask the driver, whose
+/// Whether each [`Test::Decidable`] among the rules holds. The other tests may ask the driver, whose
 /// answers could have changed, so a unit test covers them instead.
-fn plain_rules_hold(image: &Image, rules: RuleSet) -> bool {
+fn decidable_rules_hold(image: &Image, rules: RuleSet) -> bool {
     rules.rules().iter().all(|rule| match rule.test {
-        Test::Plain(holds) => holds(image),
+        Test::Decidable(holds) => holds(image),
         Test::Given(_) | Test::ByConstruction => true,
     })
 }

@@ -49,7 +49,7 @@ pub enum When {
 /// How a rule is checked. Each function returns whether the rule holds.
 pub enum Test {
     /// The test can always be decided.
-    Plain(fn(&Image) -> bool),
+    Decidable(fn(&Image) -> bool),
     /// The test returns `None` when a fact that it needs is missing.
     Given(fn(&Image) -> Option<bool>),
     /// No case can break the rule.
@@ -75,7 +75,7 @@ pub const fn rule(
     summary: &'static str,
     holds: fn(&Image) -> bool,
 ) -> Rule {
-    Rule::new(vuid, when, summary, Test::Plain(holds))
+    Rule::new(vuid, when, summary, Test::Decidable(holds))
 }
 
 /// A rule that needs a fact which may be missing.
@@ -151,7 +151,7 @@ impl Rule {
     #[inline]
     pub(super) fn holds(&self, image: &Image) -> Option<bool> {
         match self.test {
-            Test::Plain(holds) => Some(holds(image)),
+            Test::Decidable(holds) => Some(holds(image)),
             Test::Given(holds) => holds(image),
             Test::ByConstruction => Some(true),
         }

@@ -54,7 +54,7 @@ impl Accepted {
 
     /// As [`Accepted::locate`], for a folder that need not exist yet.
     pub fn locate_in(path: &Path, target: &str) -> Result<PathBuf> {
-        ensure!(files::is_plain_name(target), "the target {target:?} is not a plain folder name");
+        ensure!(files::is_single_name(target), "the target {target:?} is not a plain folder name");
         let in_subfolder = path.join(target).join(FILE_NAME);
         let in_folder = path.join(FILE_NAME);
         let is_folder_of_target =

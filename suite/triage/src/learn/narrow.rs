@@ -63,7 +63,7 @@ pub(super) fn run(trials: &mut Trials, guess: &mut Guess) {
     }
 }
 
-/// The candidate that excludes the most passing cases. The plainest candidate wins a tie.
+/// The candidate that excludes the most passing cases. The simplest candidate wins a tie.
 fn best_candidate(trials: &Trials, guess: &Guess, refuted: &[Condition]) -> Option<Condition> {
     let is_inside = |case: &&Case| trials.meets(&guess.conditions, case);
     let failing: Vec<_> = trials.failing.iter().filter(is_inside).collect();
@@ -117,7 +117,7 @@ fn is_needed(trials: &mut Trials, guess: &Guess, candidate: &Condition) -> bool 
     passed >= wanted / 2
 }
 
-/// Conditions that might tell the failing cases from the passing ones, the plainest first.
+/// Conditions that might tell the failing cases from the passing ones, the simplest first.
 fn candidates(
     trials: &Trials,
     guess: &Guess,

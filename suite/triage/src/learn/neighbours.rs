@@ -217,9 +217,9 @@ pub fn cases_meeting(
         }
         // As in a run, a quarter of the cases are huge.
         let huge = needs_huge || random.u8(..4) == 0;
-        let plain = case.with(|it| it.drop_flags(Flags::SPARSE));
-        if huge && unmet(&plain) == 0 && random.u8(..SPARSE_ONE_IN) > 0 {
-            case = plain;
+        let without_sparse = case.with(|it| it.drop_flags(Flags::SPARSE));
+        if huge && unmet(&without_sparse) == 0 && random.u8(..SPARSE_ONE_IN) > 0 {
+            case = without_sparse;
         }
         bring_to_scale(&mut case, huge, &mut random);
         for condition in &on_size {

@@ -14,8 +14,8 @@ pub struct Rate {
 /// How many sizes are tried to measure a share. Stored `share<=` conditions were learned with this
 /// number and the next two, so changing one of them would change what those conditions mean.
 const SIZES_FOR_SHARE: usize = 64;
-/// With fewer failures than one in so many, the share is plainly below a quarter.
-const PLAINLY_FEW: u32 = 12;
+/// With fewer failures than one in so many, the share is clearly below a quarter.
+const CLEARLY_FEW: u32 = 12;
 /// Fewer results than this do not show that a share is exceeded.
 const ENOUGH_FOR_SHARE: u32 = 24;
 
@@ -44,7 +44,7 @@ impl Rate {
                 continue;
             }
             rate.add(test(other));
-            if rate.known >= PLAINLY_FEW * (rate.failed + 1) {
+            if rate.known >= CLEARLY_FEW * (rate.failed + 1) {
                 break;
             }
         }

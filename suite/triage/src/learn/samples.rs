@@ -65,7 +65,7 @@ impl<'a> Samples<'a> {
 
     /// Conditions that all affected samples meet, and the unaffected ones that meet them too.
     fn conditions_among(&self, traits: &[Condition]) -> (Vec<Condition>, Vec<&'a Case>) {
-        // Of conditions that rule out as many, the first is taken, so the plainest come first.
+        // Of conditions that rule out as many, the first is taken, so the simplest come first.
         let mut candidates = traits.to_vec();
         candidates.extend(self.bounds());
         candidates.extend(traits.iter().cloned().map(Condition::negated));

@@ -73,8 +73,8 @@ impl Source<'_> {
             if self.before(open, 2).text == "]" { self.before(open, 3).number() } else { None };
         let is_filled = declared.is_none_or(|length| length == items.len() as u64);
         // Rust repeats an element with a semicolon.
-        let is_plain = self.text(open) == "{" || self.text(self.stop(open + 1)) != ";";
-        if is_filled && is_plain && self.is_complete(open)? {
+        let lists_each_item = self.text(open) == "{" || self.text(self.stop(open + 1)) != ";";
+        if is_filled && lists_each_item && self.is_complete(open)? {
             Ok(Some((items, end)))
         } else {
             Ok(None)

@@ -17,18 +17,18 @@ pub fn without_margins(text: &str) -> String {
     }
     let lines: Vec<_> = text.lines().collect();
     let is_diff = lines.iter().any(|line| line.starts_with('+') || line.starts_with("@@"));
-    let mut plain = String::with_capacity(text.len());
+    let mut stripped = String::with_capacity(text.len());
     for (index, line) in lines.iter().enumerate() {
         // An item of a list begins with a dash too, but does not end as a line of code does.
         let is_removed = is_diff
             && line.starts_with('-')
             && line.trim_end().ends_with([';', ',', '|', '{', '}', ')']);
         if !is_removed {
-            plain += without_plus(without_number(&lines, index));
+            stripped += without_plus(without_number(&lines, index));
         }
-        plain.push('\n');
+        stripped.push('\n');
     }
-    plain
+    stripped
 }
 
 /// The number that a line begins with, and the rest of the line.

@@ -184,13 +184,13 @@ impl Scanner<'_, '_> {
         let operator = source.text(last.end);
         let is_statement =
             token.is_in_statement || token.starts_line || source.before(at, 1).text == ";";
-        let is_plain =
+        let is_certain =
             last.end == last.word + 1 && first.end == first.word + 1 && self.is_unconditional(at);
         let said = if token.is_in_statement { None } else { self.connector(last.word) };
         let mut setting = match (operator, said) {
-            ("=", _) if is_plain => Setting::To(last.end + 1, Relation::Is),
-            ("|=", _) if is_plain => Setting::To(last.end + 1, Relation::Gains),
-            (_, Some((value, Relation::Is))) if is_plain => Setting::To(value, Relation::Is),
+            ("=", _) if is_certain => Setting::To(last.end + 1, Relation::Is),
+            ("|=", _) if is_certain => Setting::To(last.end + 1, Relation::Gains),
+            (_, Some((value, Relation::Is))) if is_certain => Setting::To(value, Relation::Is),
             _ if may_change(source, at, last.end) => Setting::Unknown,
             _ => {
                 self.program.claim(last.end);

@@ -64,7 +64,7 @@ impl Scanner<'_, '_> {
         let is_message_over = match self.prose.mode {
             Mode::Message => token.follows_blank_line || ends_sentence,
             Mode::Quotation | Mode::OtherMessage => token.follows_blank_line,
-            Mode::Plain | Mode::OtherCall => false,
+            Mode::FreeText | Mode::OtherCall => false,
         };
         if is_message_over {
             self.prose.interrupt();
@@ -84,7 +84,8 @@ impl Scanner<'_, '_> {
             (_, "(") if is_command(word) => self.call(at),
             _ if self.prose.mode == Mode::Quotation => return None,
             ("vkCreateImage" | "CreateImage", ":") => {
-                self.prose.mode = if word == "CreateImage" { Mode::Plain } else { Mode::Message };
+                self.prose.mode =
+                    if word == "CreateImage" { Mode::FreeText } else { Mode::Message };
                 self.begin_next_image(at, false);
             }
             (_, ":")
@@ -147,7 +148,7 @@ impl Scanner<'_, '_> {
             return;
         }
         if token.text == "vkCreateImage" || is_query {
-            self.prose.mode = if is_message { Mode::Message } else { Mode::Plain };
+            self.prose.mode = if is_message { Mode::Message } else { Mode::FreeText };
             // In prose, a call's name may stand between two members of its create info.
             if is_message || is_dumped {
                 let image = self.begin_next_image(at, is_query);
@@ -162,7 +163,7 @@ impl Scanner<'_, '_> {
 
     /// Reads an `sType`, which begins a struct in a dump.
     fn read_dumped_s_type(&mut self, name: usize) {
-        if self.prose.mode != Mode::Plain {
+        if self.prose.mode != Mode::FreeText {
             return;
         }
         let Some((value, _)) = self.connector(name) else { return };
@@ -193,10 +194,10 @@ impl Scanner<'_, '_> {
                 return Some(at + 6);
             }
             Some(Named { schema, is_query }) if is_image(schema) => {
-                let is_plain = self.prose.mode == Mode::Plain;
-                if is_plain && source.joins(at + 1) {
+                let is_free_text = self.prose.mode == Mode::FreeText;
+                if is_free_text && source.joins(at + 1) {
                     self.name_image(at, is_query);
-                } else if is_plain {
+                } else if is_free_text {
                     self.begin_next_image(at, is_query);
                 }
             }

@@ -170,7 +170,7 @@ impl Scanner<'_, '_> {
             Some((object, member))
         } else if !owner.is_image() {
             self.prose.loose.zip(member_of(&structs::IMAGE_CREATE_INFO, key))
-        } else if self.prose.mode == Mode::Plain {
+        } else if self.prose.mode == Mode::FreeText {
             self.implied_link(object, key, at)
         } else {
             None

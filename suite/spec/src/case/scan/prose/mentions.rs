@@ -56,10 +56,11 @@ impl Scanner<'_, '_> {
             self.objects.all[owner].elements.push(Pointee::Object(element));
             element
         };
-        if is_listed || self.prose.mode == Mode::Plain && !is_in_path && self.is_under_p_next(at) {
+        if is_listed || self.prose.mode == Mode::FreeText && !is_in_path && self.is_under_p_next(at)
+        {
             self.objects.all[owner].is_chain_whole.get_or_insert(true);
         }
-        if self.prose.mode == Mode::Plain {
+        if self.prose.mode == Mode::FreeText {
             self.prose.scopes.push(Scope { object, start: at });
         }
     }

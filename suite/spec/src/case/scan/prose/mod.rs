@@ -14,8 +14,9 @@ use super::{Scanned, Scanner};
 /// What the text at hand is.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Mode {
+    /// Text that is in no message or dump.
     #[default]
-    Plain,
+    FreeText,
     /// A layer's message about an image.
     Message,
     /// A message's quotation of the specification.
@@ -58,7 +59,9 @@ impl Scanner<'_, '_> {
         self.source.style.set(if is_message { Style::Message } else { Style::Listing });
         match self.follow_context(at) {
             Some(next) => Ok(next),
-            None if matches!(self.prose.mode, Mode::Plain | Mode::Message) => self.read_member(at),
+            None if matches!(self.prose.mode, Mode::FreeText | Mode::Message) => {
+                self.read_member(at)
+            }
             None => Ok(at + 1),
         }
     }
