@@ -15,7 +15,7 @@ use super::progress::BETWEEN_LINES;
 use super::{DeviceOptions, Status, ignore_closed_pipe};
 use crate::compare::{self, Draws, Driver, Entry, Header, IMAGES_PER_BLOCK, Reader, Side, Writer};
 use crate::driver::manifests;
-use crate::report::counted;
+use crate::report::{counted, grouped};
 use crate::workers::{Measurer, Response, SIZES_PER_KIND, WorkerConfig};
 
 /// This many images show a change that affects one format with one flag, and take about two seconds.
@@ -181,7 +181,10 @@ pub fn record(args: &RecordArgs, target: &DeviceOptions, out: &mut dyn Write) ->
     let mut line =
         format!("{} of {device} written to {}", counted(all, "image"), args.out.display());
     if measured < all {
-        line += &format!("; {} of them are skipped or unsupported, crash, or vary", all - measured);
+        line += &format!(
+            "; {} of them are skipped or unsupported, crash, or vary",
+            grouped(all - measured)
+        );
     }
     ignore_closed_pipe(writeln!(out, "{line}"))?;
     Ok(Status::Clean)

@@ -11,7 +11,7 @@ use anyhow::{Result, ensure};
 use super::limits::Limits;
 use super::{DeviceOptions, Status, ignore_closed_pipe, job};
 use crate::campaign::Ending;
-use crate::report::{Folder, Report};
+use crate::report::{Folder, Report, counted};
 use crate::workers::{self, Budget, Surveyed};
 
 pub fn run(
@@ -66,9 +66,10 @@ fn print(report: &Report, path: &Path, out: &mut dyn Write) -> io::Result<()> {
     let cases: u64 = report.survey.iter().map(Surveyed::cases).sum();
     writeln!(
         out,
-        "\n{cases} invalid cases for {} rules, seed {}; + marks a rule that was broken along with others.\n\
+        "\n{} for {}, seed {}; + marks a rule that was broken along with others.\n\
          None of this is a fault of the driver's: the behaviour is undefined. Report in {}",
-        report.survey.len(),
+        counted(cases, "invalid case"),
+        counted(report.survey.len() as u64, "rule"),
         report.seed,
         path.display()
     )
