@@ -294,6 +294,11 @@ impl Promise {
         self.tests.iter().any(Test::renders)
     }
 
+    /// Whether the promise is about the calls of all the other tests of the use stage.
+    pub fn looks_back_on_all(&self) -> bool {
+        self.tests.iter().any(|test| test.looks_back == Some(Retrospect::AllTests))
+    }
+
     /// Whether the promise is about more than the device and its formats.
     pub fn needs_cases(&self) -> bool {
         self.stage() > Stage::Format

@@ -21,6 +21,9 @@ use crate::workers::{Pool, WorkerConfig};
 const PREFIX: &str = "vkimage.";
 /// A test that needs no case still draws this many, to see whether the driver survives creating an image.
 const SMOKE_TEST_DRAWS: u64 = 8;
+/// A test that renders gets one draw for every so many cases, as the use stage does in a whole run.
+/// A driver may compile shaders for each draw, so all of the cases would take far beyond any timeout.
+const CASES_PER_RENDERED_DRAW: u64 = 64;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("tests").required(true))]
@@ -40,7 +43,7 @@ pub struct Args {
     /// Use the device with this number, counted from 1
     #[arg(long, value_name = "N")]
     deqp_vk_device_id: Option<NonZeroUsize>,
-    /// Generate this many cases for each test
+    /// Generate this many cases for each test, or a 64th of them for a test that renders
     #[arg(long, value_name = "N", default_value_t = 20_000)]
     cases: u64,
     /// Generate the cases from this seed
@@ -128,7 +131,7 @@ pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<S
 
 /// Tests one promise. It uses one worker, since deqp-runner already starts a process for each core.
 fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Report> {
-    let scope = Scope { aim: Aim { promises: vec![promise], ..Aim::default() }, uses: config.uses };
+    let scope = Scope { aim: aim_for(promise), uses: config.uses };
     let mut pool = Pool::new(config);
     let mut observer = ();
     let device = pool.identify()?;
@@ -143,12 +146,11 @@ fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Repor
     };
     let mut campaign = Campaign::new(&mut pool, &mut observer, options, &accepted);
     campaign.submit(Work::device())?;
-    let draws = if promise.get().needs_cases() { args.cases } else { SMOKE_TEST_DRAWS };
     campaign.search(SearchPlan {
         seed: args.seed,
         shard: 0,
         shards: 1,
-        length: Length::Draws(draws),
+        length: Length::Draws(draws_for(promise, args.cases)),
     })?;
     campaign.finish()?;
     campaign.shrink_setups(&device)?;
@@ -162,6 +164,26 @@ fn check(args: &Args, config: &WorkerConfig, promise: PromiseId) -> Result<Repor
     let could_not_run = report.ending == Ending::DriverDies;
     report.findings.retain(|it| it.promise == promise || could_not_run);
     Ok(report)
+}
+
+/// A chosen promise is checked on every case. For one that is about the calls of all checks, that would
+/// render to each image in every way. So its test is an ordinary run, in which the costly checks take turns.
+fn aim_for(promise: PromiseId) -> Aim {
+    if promise.is_fatal() || promise.get().looks_back_on_all() {
+        Aim::default()
+    } else {
+        Aim { promises: vec![promise], ..Aim::default() }
+    }
+}
+
+fn draws_for(promise: PromiseId, cases: u64) -> u64 {
+    if !promise.get().needs_cases() {
+        SMOKE_TEST_DRAWS
+    } else if promise.get().renders() {
+        cases.div_ceil(CASES_PER_RENDERED_DRAW)
+    } else {
+        cases
+    }
 }
 
 /// The crash or hang that ended the test early. Accepting it does not make the test pass.
@@ -199,4 +221,30 @@ fn status(report: &Report, promise: PromiseId) -> (&'static str, String) {
         }
     };
     (status, worst.signature.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    #[rstest]
+    #[case("required-limits", SMOKE_TEST_DRAWS, true)]
+    #[case("mem-size-covers-texels", 20_000, true)]
+    #[case("transfer-round-trip", 20_000, true)]
+    #[case("barriers-order-commands", 20_000, true)]
+    #[case("attachment-draw", 313, true)]
+    #[case("no-crash", 20_000, false)]
+    #[case("no-hang", 20_000, false)]
+    #[case("commands-succeed", 20_000, false)]
+    fn no_test_renders_on_thousands_of_draws(
+        #[case] id: &str,
+        #[case] draws: u64,
+        #[case] is_chosen: bool,
+    ) {
+        let promise = PromiseId::try_from(id.to_owned()).unwrap();
+        assert_eq!(draws_for(promise, 20_000), draws);
+        assert_eq!(aim_for(promise).promises == [promise], is_chosen);
+    }
 }
