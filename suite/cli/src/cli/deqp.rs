@@ -21,9 +21,10 @@ use crate::workers::{Pool, WorkerConfig};
 const PREFIX: &str = "vkimage.";
 /// A test that needs no case still draws this many, to see whether the driver survives creating an image.
 const SMOKE_TEST_DRAWS: u64 = 8;
-/// A test that renders gets one draw for every so many cases, as the use stage does in a whole run.
-/// A driver may compile shaders for each draw, so all of the cases would take far beyond any timeout.
-const CASES_PER_RENDERED_DRAW: u64 = 64;
+/// A test that renders gets one draw for every so many cases. A driver may compile shaders for each
+/// draw, so all of the cases would take far beyond any timeout. With half as many draws, the test
+/// misses a known bug of lavapipe 22.
+const CASES_PER_RENDERED_DRAW: u64 = 32;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("tests").required(true))]
@@ -43,7 +44,7 @@ pub struct Args {
     /// Use the device with this number, counted from 1
     #[arg(long, value_name = "N")]
     deqp_vk_device_id: Option<NonZeroUsize>,
-    /// Generate this many cases for each test, or a 64th of them for a test that renders
+    /// Generate this many cases for each test, or a 32nd of them for a test that renders
     #[arg(long, value_name = "N", default_value_t = 20_000)]
     cases: u64,
     /// Generate the cases from this seed
@@ -234,7 +235,7 @@ mod tests {
     #[case("mem-size-covers-texels", 20_000, true)]
     #[case("transfer-round-trip", 20_000, true)]
     #[case("barriers-order-commands", 20_000, true)]
-    #[case("attachment-draw", 313, true)]
+    #[case("attachment-draw", 625, true)]
     #[case("no-crash", 20_000, false)]
     #[case("no-hang", 20_000, false)]
     #[case("commands-succeed", 20_000, false)]
