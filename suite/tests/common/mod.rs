@@ -47,6 +47,7 @@ pub fn on_faulty<'a>(command: &'a mut Command, faults: &str) -> &'a mut Command 
         "VKIMAGE_BUILD",
         "VKIMAGE_WHERE",
         "VKIMAGE_SKIP",
+        "VKIMAGE_NO_USE",
         "VK_INSTANCE_LAYERS",
         "VK_LOADER_LAYERS_ENABLE",
         "VK_ADD_DRIVER_FILES",
