@@ -15,7 +15,7 @@ use super::progress::BETWEEN_LINES;
 use super::{DeviceOptions, Status, ignore_closed_pipe};
 use crate::compare::{self, Draws, Driver, Entry, Header, IMAGES_PER_BLOCK, Reader, Side, Writer};
 use crate::driver::manifests;
-use crate::report::{counted, grouped};
+use crate::report::{counted, grouped, printable};
 use crate::workers::{Measurer, Response, SIZES_PER_KIND, WorkerConfig};
 
 /// This many images show a change that affects one format with one flag, and take about two seconds.
@@ -176,7 +176,7 @@ pub fn record(args: &RecordArgs, target: &DeviceOptions, out: &mut dyn Write) ->
     }
     ensure!(measured > 0, "no image could be measured, so nothing was recorded");
     let all = writer.images();
-    let device = driver.main.identity.to_string().replace(char::is_control, " ");
+    let device = printable(&driver.main.identity.to_string());
     writer.finish()?;
     let mut line =
         format!("{} of {device} written to {}", counted(all, "image"), args.out.display());

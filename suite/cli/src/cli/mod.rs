@@ -36,7 +36,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use target::DeviceOptions;
 
-pub use crate::report::Shell;
+pub use crate::report::{Shell, printable};
 use crate::workers::exit_at_once;
 pub use crate::workers::{command_for, forbid_crash_reports};
 
@@ -156,7 +156,7 @@ pub fn main() -> ExitCode {
 
 /// Prints why the job could not be done, on one line.
 fn print_error(cause: &str) -> Status {
-    let _ = writeln!(io::stderr(), "vkimage: {}", cause.replace(char::is_control, " "));
+    let _ = writeln!(io::stderr(), "vkimage: {}", printable(cause));
     Status::NotDone
 }
 

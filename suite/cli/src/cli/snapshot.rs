@@ -9,6 +9,7 @@ use super::{DeviceOptions, Status};
 use crate::aim::Aim;
 use crate::compare::{MEMORY_FILE_NAME, memory_snapshot};
 use crate::files;
+use crate::report::printable;
 use crate::snapshot::FILE_NAME;
 use crate::workers::Measurer;
 
@@ -24,7 +25,7 @@ pub struct Args {
 
 pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<Status> {
     let notify = |account: &str| {
-        let _ = writeln!(io::stderr(), "recorded: {}", account.replace(char::is_control, " "));
+        let _ = writeln!(io::stderr(), "recorded: {}", printable(account));
     };
     let config = target.config()?;
     let (identity, text) = if args.memory {

@@ -15,7 +15,7 @@ use crate::campaign::{Campaign, FixVerdict, Options, Scope, StoredCase, Verifica
 use crate::case::{Case, stream};
 use crate::finding::{Accepted, Featureless, Signature};
 use crate::learn::first_guess;
-use crate::report::{Finding, Report, counted, grouped};
+use crate::report::{Finding, Report, counted, grouped, printable};
 use crate::worker::Sought;
 use crate::workers::Pool;
 
@@ -75,9 +75,7 @@ pub fn run(args: &Args, target: &DeviceOptions, out: &mut dyn Write) -> Result<S
 
     let (mut lines, status) = describe(&sought, &verification);
     lines.insert(0, device.to_string());
-    ignore_closed_pipe(
-        lines.iter().try_for_each(|line| writeln!(out, "{}", line.replace(char::is_control, " "))),
-    )?;
+    ignore_closed_pipe(lines.iter().try_for_each(|line| writeln!(out, "{}", printable(line))))?;
     Ok(status)
 }
 

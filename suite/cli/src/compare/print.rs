@@ -3,7 +3,7 @@
 use super::difference::Detail;
 use super::rows::{Comparison, Row};
 use crate::promises::size_in_words;
-use crate::report::{counted, grouped};
+use crate::report::{counted, grouped, printable};
 use crate::snapshot::escape_markdown;
 
 /// An example shows only this many details, since the others follow from them.
@@ -103,7 +103,7 @@ impl Comparison {
             lines.push(String::new());
         }
         lines.extend(self.summary());
-        lines.iter().map(|line| line.replace(char::is_control, " ") + "\n").collect()
+        lines.iter().map(|line| printable(line) + "\n").collect()
     }
 
     pub fn markdown(&self) -> String {

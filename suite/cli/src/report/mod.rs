@@ -31,7 +31,7 @@ pub use left_out::LeftOut;
 pub use plan::{Plan, Shard};
 use serde::{Deserialize, Serialize};
 pub use shell::Shell;
-pub use terminal::{counted, grouped};
+pub use terminal::{counted, grouped, printable};
 
 use crate::campaign::{Ending, TimeSpent};
 use crate::driver::Identity;

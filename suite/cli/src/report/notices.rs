@@ -1,7 +1,7 @@
 //! The warnings that a reader has to see before trusting a report's findings.
 
 use super::Report;
-use super::terminal::counted;
+use super::terminal::{counted, printable};
 use crate::campaign::Ending;
 use crate::driver::Omission;
 
@@ -14,7 +14,7 @@ impl Report {
             Ending::DriverDies => "the driver dies in a call without which nothing can be checked",
             Ending::Failed => self.error.as_deref().unwrap_or("it ended with an error"),
         };
-        Some(cause.replace(char::is_control, " "))
+        Some(printable(cause))
     }
 
     pub(super) fn notices(&self) -> impl Iterator<Item = String> {
@@ -51,7 +51,7 @@ impl Report {
             notices.push("No promise that --promise names applied to any case.".to_owned());
         }
         for sentence in self.refused_workers.iter().chain(&self.renamed_target) {
-            notices.push(sentence.replace(char::is_control, " "));
+            notices.push(printable(sentence));
         }
         notices.extend(self.device.layers.warnings());
         if self.validation_errors > 0 {

@@ -16,7 +16,7 @@ const DIM: Style = Style::new().dimmed();
 const MOST_IDLE_LISTED: usize = 4;
 
 /// Replaces control characters, so that text from the driver cannot steer the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 

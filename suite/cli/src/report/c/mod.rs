@@ -20,7 +20,7 @@ mod text;
 use self::literal::Speller;
 use self::text::{comment_rows, indent, library_for, string};
 use super::{Finding, Shell};
-use crate::call::Call;
+use crate::call::{Call, TracedCall};
 use crate::driver::{Enabled, Identity};
 use crate::promises::{Evidence, Mismatch, PromiseId};
 use crate::registry::Flags;
@@ -56,18 +56,18 @@ pub fn reproducer(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> 
 
     let headers = ["stdbool", "stdio", "stdlib", "string", "vulkan/vulkan"];
     let includes: String = headers.iter().map(|it| format!("#include <{it}.h>\n")).collect();
-    let heading = heading(finding, mismatch, device);
+    let heading = heading(finding, device, may_overrun(finding, &trace));
     [heading, includes, spell.definitions(), library_for(&code), code].concat()
 }
 
 /// Whether the driver may reach outside an image's memory in this program.
-fn may_overrun(finding: &Finding, mismatch: &Mismatch) -> bool {
+fn may_overrun(finding: &Finding, trace: &[(Option<&str>, TracedCall)]) -> bool {
     // A crash with a place, such as an assertion, recurs in that place.
     if finding.signature.place.is_some() {
         return false;
     }
     // The signature lacks the sparse flags if another bug has the same symptom on other images.
-    let binds_sparse_image = mismatch.trace().iter().any(|(_, traced)| {
+    let binds_sparse_image = trace.iter().any(|(_, traced)| {
         matches!(traced.call, Call::Bind { .. }) && traced.case.flags().any(Flags::SPARSE)
     });
     let crashes_at_times =
@@ -75,7 +75,7 @@ fn may_overrun(finding: &Finding, mismatch: &Mismatch) -> bool {
     finding.signature.is_of_sparse_use() || binds_sparse_image || crashes_at_times
 }
 
-fn heading(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> String {
+fn heading(finding: &Finding, device: &Identity, may_overrun: bool) -> String {
     let promise = finding.promise.get();
     let file = |path: &str| path.rsplit('/').next().unwrap_or_default().to_owned();
     let history = finding.history.as_ref().map(|it| {
@@ -86,7 +86,7 @@ fn heading(finding: &Finding, mismatch: &Mismatch, device: &Identity) -> String 
         )
     });
     let mut caution = "";
-    if may_overrun(finding, mismatch) {
+    if may_overrun {
         caution = "The driver may be reaching outside this image's memory. What lies there differs \
                 from one process to the next, so this program may crash, or pass by luck.";
     }

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::class;
 use crate::report::terminal::counted;
-use crate::report::{Finding, Report};
+use crate::report::{Finding, Report, printable};
 
 /// With more new findings than this, only the first is unfolded, since the list is then the better overview.
 const MOST_OPEN: usize = 3;
@@ -66,7 +66,7 @@ fn body(finding: &Finding, report: &Report) -> Markup {
             @if let Some(caveat) = finding.caveat() { dt { "Note" } dd { (caveat) } }
             @for line in finding.legend() { dt { "Reading it" } dd { (line) } }
             @if let Some(environment) = &report.environment {
-                dt { "Seen under" } dd { (environment.in_words().replace(char::is_control, " ")) }
+                dt { "Seen under" } dd { (printable(&environment.in_words())) }
             }
             @if !finding.program.is_empty() {
                 @let command = report.command_for(finding.reproducer.as_ref());
